@@ -1,0 +1,136 @@
+# Scratch memory, small dense solves and the Durbin-Levinson recursions.
+
+cdef struct Scratch:
+    void* memory
+    size_t size
+
+
+cdef void* reserve(Scratch* scratch, size_t size) except NULL nogil:
+    """At least `size` bytes, with arbitrary contents."""
+    if size > scratch.size or scratch.memory == NULL:
+        free(scratch.memory)
+        scratch.memory = malloc(size if size else 1)
+        scratch.size = size
+        if scratch.memory == NULL:
+            with gil:
+                raise MemoryError(f"The likelihood needs {size:,} more bytes than are available.")
+    return scratch.memory
+
+
+cdef inline double* doubles(Scratch* scratch, index count) except NULL nogil:
+    return <double*>reserve(scratch, count * sizeof(double))
+
+
+cdef inline const double* address(const double[::1] x) noexcept nogil:
+    return &x[0] if x.shape[0] else NULL
+
+
+cdef inline void copy(double* target, const double* source, index n) noexcept nogil:
+    if n > 0:
+        memcpy(target, source, n * sizeof(double))
+
+
+cdef inline void clear(double* x, index n) noexcept nogil:
+    if n > 0:
+        memset(x, 0, n * sizeof(double))
+
+
+cdef inline double absolute_sum(const double* x, index n) noexcept nogil:
+    cdef double total = 0
+    cdef index t
+    for t in range(n):
+        total += fabs(x[t])
+    return total
+
+
+cdef bint cholesky(double* matrix, index n) noexcept nogil:
+    """Overwrite the lower triangle with its factor; false unless positive definite."""
+    cdef index i, j, k
+    cdef double value
+    for i in range(n):
+        for j in range(i + 1):
+            value = matrix[i * n + j]
+            for k in range(j):
+                value -= matrix[i * n + k] * matrix[j * n + k]
+            if j < i:
+                matrix[i * n + j] = value / matrix[j * n + j]
+            elif value > 0:
+                matrix[i * n + i] = sqrt(value)
+            else:
+                return False
+    return True
+
+
+cdef void cholesky_solve(const double* factor, index n, double* x) noexcept nogil:
+    cdef index i, k
+    for i in range(n):
+        for k in range(i):
+            x[i] -= factor[i * n + k] * x[k]
+        x[i] /= factor[i * n + i]
+    for i in range(n - 1, -1, -1):
+        for k in range(i + 1, n):
+            x[i] -= factor[k * n + i] * x[k]
+        x[i] /= factor[i * n + i]
+
+
+cdef inline void step_up(real* poly, index order, real reflection) noexcept nogil:
+    """poly(B) += reflection B^order poly(1/B). The partial autocorrelation is -reflection."""
+    cdef index j
+    cdef real low, high
+    for j in range(1, order // 2 + 1):
+        low, high = poly[j], poly[order - j]
+        poly[j] = low + reflection * high
+        poly[order - j] = high + reflection * low
+    poly[order] = reflection
+
+
+cdef bint step_down(real* poly, index degree) noexcept nogil:
+    """Replace poly[1:] by its reflections; false unless all roots are outside the unit circle."""
+    cdef index order, j
+    cdef real reflection, scale, low, high
+    for order in range(degree, 0, -1):
+        reflection = poly[order]
+        if not (-1 < reflection < 1):
+            return False
+        if reflection == 0:
+            continue
+        scale = 1 / ((1 - reflection) * (1 + reflection))
+        for j in range(1, order // 2 + 1):
+            low, high = poly[j], poly[order - j]
+            poly[j] = (low - reflection * high) * scale
+            poly[order - j] = (high - reflection * low) * scale
+    return True
+
+
+cdef double levinson(
+    const double* gamma, index order, double* poly, double* logdet
+) noexcept nogil:
+    """The best predictor's polynomial; returns its error variance v, or 0 if there is none.
+
+    logdet is log det(Gamma_order / v) = -sum_j j log(1 - zeta_j^2).
+    """
+    cdef double variance = gamma[0], reflection
+    cdef index k, j
+    poly[0] = 1
+    clear(poly + 1, order)
+    logdet[0] = 0
+    for k in range(1, order + 1):
+        reflection = 0
+        for j in range(k):
+            reflection -= poly[j] * gamma[k - j]
+        reflection /= variance
+        if not fabs(reflection) < 1:
+            return 0
+        step_up(poly, k, reflection)
+        variance *= 1 - reflection * reflection
+        logdet[0] -= k * log(1 - reflection * reflection)
+    return variance
+
+
+def best_predictor(const double[::1] gamma):
+    cdef double logdet, variance
+    poly = np.empty(gamma.shape[0])
+    cdef double[::1] view = poly
+    with nogil:
+        variance = levinson(&gamma[0], gamma.shape[0] - 1, &view[0], &logdet)
+    return poly, variance, logdet

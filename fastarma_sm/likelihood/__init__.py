@@ -1,0 +1,1 @@
+"""Lagged products, the exact and AR(r) likelihoods, innovations and information."""

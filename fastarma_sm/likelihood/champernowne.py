@@ -1,0 +1,45 @@
+"""McLeod and Zhang's form: the exact likelihood of the model's best AR(r) predictor."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.linalg import toeplitz
+
+from ..arrays import Floats
+from .sample import Sample
+
+MAX_AR_ORDER = 2000
+MAX_ENTRIES = 50_000_000
+
+
+def champernowne_matrices(sample: Sample, order: int) -> Floats:
+    """D_ij = sum_t z_{i+t} z_{j+t} over t < n - i - j, symmetrised, for each pair of columns.
+
+    Pairs run along the rows of the lower triangle. The sum of squares is beta' D beta.
+    """
+    if sample.gappy_differencing is not None:
+        raise ValueError("An integer `ar_order` needs a series without gaps. Use ar_order='auto'.")
+    if sample.nobs < 2 * order:
+        raise ValueError(
+            f"ar_order={order} needs at least {2 * order} observations after differencing "
+            f"(n >= 2r), but there are {sample.nobs}. Lower it, or use ar_order='auto'."
+        )
+    if not sample.in_memory and order > sample.lag_reach:
+        raise ValueError(f"ar_order={order} needs a summary with max_lag={order} or more.")
+    rows, columns = np.tril_indices(sample.column_count)
+    if len(rows) * order**2 > MAX_ENTRIES:
+        raise ValueError(
+            f"With these regressors the limit on `ar_order` is "
+            f"{int((MAX_ENTRIES / len(rows)) ** 0.5)}. Lower it, or use ar_order='auto'."
+        )
+    products, head, tail = sample.lag_table(order)
+    matrices = np.empty((len(rows), order + 1, order + 1))
+    for matrix, u, v in zip(matrices, rows, columns, strict=True):
+        # D = C - E, where E_{i+1,j+1} = E_ij + z_i z_j + z_{n-1-i} z_{n-1-j}.
+        steps = np.outer(head[u, :order], head[v, :order])
+        steps += np.outer(tail[u, ::-1][:order], tail[v, ::-1][:order])
+        for i in range(1, order):
+            steps[i, 1:] += steps[i - 1, :-1]
+        matrix[:] = toeplitz(products[u, v, : order + 1])
+        matrix[1:, 1:] -= (steps + steps.T) / 2
+    return matrices

@@ -1,0 +1,54 @@
+"""The Kullback-Leibler discrepancy between a model and an AR(r), in O(r^2) given log det."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy.linalg import toeplitz
+
+from .._kernel import core
+from ..arrays import Floats
+from .process import NotStationaryError
+from .specification import Specification
+
+# A discrepancy above this moves a log-likelihood by more than a model comparison can ignore.
+LARGE_DISCREPANCY = 0.5
+
+
+def arma_log_variances(spec: Specification, coefs: Floats, nobs: int) -> Floats:
+    """Logs of the prediction variances from 0, 1, ... observations, until they stop changing."""
+    count = 256
+    while True:
+        whitened = core.whiten(spec.arma(), coefs, np.zeros(min(count, nobs)), False)
+        if whitened is None:
+            raise NotStationaryError
+        logs = np.log(whitened[1])
+        # They fall monotonically to zero, so the last one bounds all that are left out.
+        if count >= nobs or logs[-1] * nobs < 1e-9 or logs[-1] < 1e-14:
+            return logs
+        count *= 8
+
+
+def best_predictor_discrepancies(log_variances: Floats, nobs: int) -> Floats:
+    """Equation 13 for the best predictor of each order r.
+
+    That predictor matches the model's autocovariances to lag r, so the trace term is n, which
+    leaves half the sum over t > r of log v_r - log v_t.
+    """
+    later = np.cumsum(log_variances[::-1])[::-1]
+    return np.maximum(0.5 * ((nobs - np.arange(len(later))) * log_variances - later), 0)
+
+
+def autoregression_discrepancy(gamma: Floats, logdet: float, poly: Floats, nobs: int) -> float:
+    """Equation 13 for any AR polynomial with unit variance; infinite if it is not stationary."""
+    order = len(poly) - 1
+    start = min(order, nobs)
+    model = core.Arma((tuple(range(1, order + 1)), (), (), ()), 0)
+    own = model.autocovariances(-poly[1:], start)
+    if own is None:
+        return math.inf
+    own_cov = toeplitz(own)
+    trace = np.trace(np.linalg.solve(own_cov, toeplitz(gamma[:start])))
+    trace += (nobs - start) * (poly @ toeplitz(gamma[: order + 1]) @ poly)
+    return float(0.5 * (trace - nobs + np.linalg.slogdet(own_cov)[1] - logdet))

@@ -1,0 +1,49 @@
+"""The exact log-likelihood of one series, for repeated evaluation."""
+
+from __future__ import annotations
+
+import math
+import threading
+
+import numpy as np
+
+from .._kernel import core
+from ..arrays import Floats
+from .process import NotStationaryError, Process
+from .sample import TooShortError, build_sample
+from .specification import Specification
+
+
+class ExactLikelihood:
+    """Call it with the parameters; without sigma2 at their end, it is concentrated out."""
+
+    def __init__(self, spec: Specification, y: Floats, exog: Floats | None) -> None:
+        self._spec, self._y, self._exog = spec, y, exog
+        try:
+            self._sample = build_sample(spec, y, exog)
+        except TooShortError:
+            raise ValueError(
+                f"The likelihood needs at least {spec.lost + 1} non-missing observations."
+            ) from None
+        self._objective = core.Objective(spec.arma(), self._sample)
+        self._lock = threading.Lock()  # the objective's scratch memory serves one call at a time
+
+    def __call__(self, params: Floats) -> float:
+        first, count = self._spec.k_regression, self._spec.k_arma
+        sigma2 = float(params[-1]) if len(params) > first + count else None
+        if not np.isfinite(params).all() or (sigma2 is not None and sigma2 <= 0):
+            return -math.inf
+        if self._sample.is_deterministic:
+            return self._without_noise(params[: first + count], sigma2)
+        coordinates = self._sample.regression.coordinates(params)
+        with self._lock:
+            return self._objective.evaluate(params[first : first + count], coordinates, sigma2)[0]
+
+    def _without_noise(self, params: Floats, sigma2: float | None) -> float:
+        """The kernel works relative to the residual variance, which here is zero."""
+        try:
+            filtered = Process(self._spec, np.append(params, 1)).filter(self._y, self._exog)
+        except NotStationaryError:
+            return -math.inf
+        sigma2 = sigma2 or filtered.sum_of_squares / filtered.nobs
+        return filtered.loglike(sigma2) if sigma2 else math.inf

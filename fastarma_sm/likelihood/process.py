@@ -1,0 +1,219 @@
+"""A model at given parameters: innovations, predictions and states, in linear time and memory."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.signal import lfilter, lfiltic
+
+from .._kernel import core
+from ..arrays import Floats
+from .sample import refuse_unresolved
+from .specification import Specification
+
+
+class NotStationaryError(ValueError):
+    def __init__(self, *args: object) -> None:
+        super().__init__(
+            "The autoregressive parameters are not stationary, so the exact likelihood does not "
+            "exist. Difference the series instead, or use method='statespace' with "
+            "enforce_stationarity=False."
+        )
+
+
+class State(NamedTuple):
+    """What the past says about the future of the series less its regression.
+
+    The forecasts have the generating function mean(z) / (a(z) delta(z)); ``cov`` is in units of
+    the innovation variance. ``recent`` holds the last values, as many as differencing takes.
+    """
+
+    mean: Floats
+    cov: Floats
+    recent: Floats
+
+
+@dataclass(frozen=True)
+class Filtered:
+    """One-step predictions. ``variance`` is in units of sigma2, and infinite during start-up."""
+
+    errors: Floats  # NaN at gaps and during start-up
+    variance: Floats
+    at_gaps: Floats | None  # the predictions, where there is no error to tell them from
+    state: State | None
+
+    @cached_property
+    def used(self) -> slice | np.ndarray:
+        """The observations that enter the likelihood."""
+        unused = np.isnan(self.errors)
+        count = int(unused.sum())
+        return slice(count, None) if unused[:count].all() else ~unused
+
+    @property
+    def nobs(self) -> int:
+        return len(self.errors[self.used])
+
+    @cached_property
+    def sum_of_squares(self) -> float:
+        return float(np.sum(self.errors[self.used] ** 2 / self.variance[self.used]))
+
+    def loglike(self, sigma2: float) -> float:
+        logdet = float(np.log(self.variance[self.used]).sum())
+        return -0.5 * (
+            self.nobs * math.log(2 * math.pi * sigma2) + logdet + self.sum_of_squares / sigma2
+        )
+
+
+class Process:
+    """Positions count from the observation at which the trend's time is its offset."""
+
+    def __init__(self, spec: Specification, params: Floats) -> None:
+        self.spec, self.params = spec, params
+        self.beta = params[: spec.k_regression]
+        self.coefs = np.ascontiguousarray(params[spec.k_regression : -1])
+        self.sigma2 = float(params[-1])
+        self.ar, self.ma = spec.arma().polynomials(self.coefs)
+        self.differencing = spec.differencing_polynomial()
+        self.integrated_ar = np.convolve(self.ar, self.differencing)
+        self.state_size = max(len(self.integrated_ar) - 1, len(self.ma))
+
+    def regression(self, exog: Floats | None, start: int, stop: int) -> Floats | float:
+        """X beta. A trend that is an intercept is not part of it."""
+        total: Floats | float = 0.0
+        for j, power in enumerate(() if self.spec.intercept else self.spec.powers):
+            total = total + self.beta[j] * (
+                self.spec.trend_column(power, start, stop) if power else 1
+            )
+        if exog is not None:
+            total = total + np.einsum("nk,k->n", exog, self.beta[len(self.spec.powers) :])
+        return total
+
+    def intercept_response(self, start: int, stop: int, fresh: bool) -> tuple[Floats, Floats]:
+        """The path that an intercept drives, and the state in which it ends.
+
+        As in SARIMAX, the trend at time t enters the equation of t + 1, and a fresh series
+        starts at the mean that the first value of the trend would sustain.
+        """
+        forcing, state = np.zeros(stop - start + 1), np.zeros(self.state_size)
+        for weight, power in zip(self.beta, self.spec.powers, strict=False):
+            forcing += weight * self.spec.trend_column(power, start - 1, stop)
+        if fresh and stop > start:
+            mean = forcing[1] / self.ar.sum()
+            state[: len(self.ar) - 1] = -mean * np.cumsum(self.ar[:0:-1])[::-1]
+            forcing[0], state[0] = 0, mean
+        denominator = np.zeros(self.state_size + 1)
+        denominator[: len(self.integrated_ar)] = self.integrated_ar
+        return lfilter([1.0], denominator, forcing[:-1], zi=state)
+
+    def filter(
+        self,
+        y: Floats,
+        exog: Floats | None,
+        state: State | None = None,
+        start: int = 0,
+        with_state: bool = True,
+    ) -> Filtered:
+        """Filter the observations from position ``start``, afresh or from a ``state``."""
+        stop = start + len(y)
+        regression = self.regression(exog, start, stop)
+        z = y - regression
+        driven: Floats | float = 0.0
+        driven_state: Floats | float = 0.0
+        if self.spec.intercept and self.spec.powers:
+            driven, driven_state = self.intercept_response(start, stop, state is None)
+        out = self.filter_noise(z if np.isscalar(driven) else z - driven, state, with_state)
+        end = out.state
+        if end is not None:
+            lost = self.spec.lost
+            recent = z[max(len(z) - lost, 0) :]
+            if state is not None:
+                recent = np.concatenate([state.recent, recent])[len(recent) :]
+            end = State(end.mean + driven_state, end.cov, recent.copy())
+        at_gaps = None if out.at_gaps is None else out.at_gaps + driven + regression
+        return Filtered(out.errors, out.variance, at_gaps, end)
+
+    def filter_noise(self, z: Floats, state: State | None, with_state: bool) -> Filtered:
+        """Filter a series that has no deterministic part."""
+        lost, gaps = self.spec.lost, np.isnan(z)
+        if state is not None:
+            return self._by_kalman(z, state, 0, 0.0)
+        first = int(gaps.argmin()) if lost else 0
+        if len(z) - first < lost or (lost and gaps[first]):
+            raise ValueError(f"Differencing needs at least {lost} observations to start from.")
+        if gaps[first:].any():
+            return self._by_kalman(z, None, first, z[first] if lost else 0.0)
+        whitened = core.whiten(
+            self.spec.arma(), self.coefs, self.spec.difference(z[first:]), with_state
+        )
+        if whitened is None:
+            raise NotStationaryError
+        errors, variance, arma_mean, arma_cov = whitened
+        errors *= np.sqrt(variance)
+        if lost:
+            errors = np.concatenate([np.full(first + lost, np.nan), errors])
+            variance = np.concatenate([np.full(first + lost, np.inf), variance])
+        if not with_state:
+            return Filtered(errors, variance, None, None)
+        mean, cov = self.state_from_levels(z[len(z) - lost :]), np.zeros((self.state_size,) * 2)
+        mean[: len(arma_mean)] += arma_mean
+        cov[: len(arma_mean), : len(arma_mean)] = arma_cov
+        return Filtered(errors, variance, None, State(mean, cov, z[:0]))
+
+    def _by_kalman(self, z: Floats, state: State | None, first: int, level: float) -> Filtered:
+        z = z - level
+        filtered = self.kalman().filter(self.coefs, z[first:], state and state[:2])
+        if filtered is None:
+            raise NotStationaryError
+        refuse_unresolved(filtered[4])
+        predicted = np.concatenate([np.zeros(first), filtered[0]])
+        variance = np.concatenate([np.full(first, np.inf), filtered[1]])
+        errors = np.where(np.isinf(variance), np.nan, z - predicted)
+        mean = filtered[2] + self.state_from_levels(np.full(self.spec.lost, level))
+        return Filtered(errors, variance, predicted + level, State(mean, filtered[3], z[:0]))
+
+    def kalman(self) -> core.Kalman:
+        return core.Kalman(self.spec.arma(), self.differencing)
+
+    def state_from_levels(self, recent: Floats) -> Floats:
+        """The part of the state that the last d values of the series carry."""
+        state = np.zeros(self.state_size)
+        if len(recent):
+            carried = -np.convolve(self.differencing, recent)[len(recent) :]
+            state[: len(self.integrated_ar) - 1] = np.convolve(self.ar, carried)
+        return state
+
+    def integrate(self, past: Floats, differences: Floats) -> Floats:
+        """The continuation of ``past`` that has the given differences."""
+        if not self.spec.lost:
+            return differences
+        carried = lfiltic([1.0], self.differencing, past[::-1][: self.spec.lost])
+        return lfilter([1.0], self.differencing, differences, zi=carried)[0]
+
+    def forecast(
+        self, state: State, steps: int, exog: Floats | None, start: int
+    ) -> tuple[Floats, Floats]:
+        """Exact means and variances of the observations from position ``start``."""
+        ahead = self.filter(np.full(steps, np.nan), exog, state, start)
+        assert ahead.at_gaps is not None
+        return ahead.at_gaps, self.sigma2 * ahead.variance
+
+    def paths(self, states: Floats, shocks: Floats, exog: Floats | None, start: int) -> Floats:
+        """Series from drawn states, a column each; ``shocks[t]`` enters observation t + 1."""
+        steps = len(shocks)
+        forcing = np.zeros((steps, states.shape[1]))
+        forcing[1:] = lfilter(self.ma, [1.0], shocks, axis=0)[:-1]
+        forcing[: len(states)] += states[:steps]
+        mean = self.regression(exog, start, start + steps) + np.zeros(steps)
+        if self.spec.intercept:
+            mean += self.intercept_response(start, start + steps, fresh=False)[0]
+        return lfilter([1.0], self.integrated_ar, forcing, axis=0) + mean[:, None]
+
+
+def covariance_root(cov: Floats) -> Floats:
+    """A matrix L with L L' = cov, which may be singular."""
+    values, vectors = np.linalg.eigh(cov)
+    return vectors * np.sqrt(np.maximum(values, 0))

@@ -1,0 +1,385 @@
+"""The data as the kernel sees it: differenced, centred, and with orthogonal regressors.
+
+A sample does not depend on the ARMA orders, so every candidate of an order search shares one.
+Its regression is y - X beta = y0 - Q c, where y0 is the least-squares residual, Q has
+orthogonal columns, and c = R beta - c0.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from .._kernel import core
+from ..arrays import EPSILON, Floats
+from ..inputs import refuse_infinite
+from .moments import ArraySource, Moments, Source, extended
+from .specification import Specification
+
+# The variance of sigma2 is the fourth power of the scale, and must be a double too.
+SMALLEST_SCALE, LARGEST_SCALE = 1e-70, 1e70
+# An evaluation from r lagged products costs about as much as a pass over 4r observations.
+OBSERVATIONS_PER_LAG = 4
+MAX_PRODUCT_COLUMNS = 32  # the pairs of columns grow as its square
+
+
+class Regression(NamedTuple):
+    positions: Sequence[int]  # among the parameters, in the order of R's columns
+    factor: Floats  # R
+    least_squares: Floats  # c0
+    dependent: Sequence[Sequence[int]] = ()  # positions that are linear combinations
+
+    def coefficients(self, c: Sequence[float]) -> Floats:
+        total = self.least_squares + c if len(c) else self.least_squares
+        if len(total) <= 1:
+            return total / self.factor.diagonal()
+        return solve_triangular(self.factor, total)
+
+    def coordinates(self, beta: Floats) -> Floats:
+        return self.factor @ beta[list(self.positions)] - self.least_squares
+
+
+NO_REGRESSION = Regression((), np.empty((0, 0)), np.empty(0))
+
+
+class Sample:
+    """What `core.Objective` reads, and the way back to the user's coefficients."""
+
+    nobs: int
+    column_count: int
+    mean_square: float
+    regression: Regression
+    rounding = 0.0  # the size of the rounding errors in the data
+    lag_reach = 0
+    in_memory = True
+    is_constant = False
+    gappy_differencing: Floats | None = None
+
+    @property
+    def is_deterministic(self) -> bool:
+        """Whether differencing and the regression leave nothing but rounding errors."""
+        return math.sqrt(self.mean_square) <= 4 * self.rounding
+
+    def lag_table(self, lags: int) -> tuple[Floats, Floats, Floats]:
+        raise NotImplementedError
+
+    def columns(self) -> Floats:
+        raise NotImplementedError
+
+    def residual(self) -> Floats:
+        """The differenced series less its least-squares regression, with zeros for gaps."""
+        raise NotImplementedError
+
+    def products(self, lags: int) -> Floats:
+        """Lagged products of the residual for starting values: at least one, and maybe few."""
+        raise NotImplementedError
+
+
+class CompleteSample(Sample):
+    """No gaps. Columns: the series less ``centre``, a constant if asked for, then ``others``."""
+
+    def __init__(
+        self,
+        source: Source,
+        centre: float,
+        regression: Regression,
+        constant: bool,
+        others: Sequence[Floats] = (),
+        threads: int = 1,
+    ) -> None:
+        self.source, self.regression = source, regression
+        self._centre, self._constant, self._others = centre, constant, others
+        self._threads = threads
+        self._pairs: dict[tuple[int, int], Moments] = {}
+        self._table: tuple[Floats, Floats, Floats] | None = None
+        self._columns: Floats | None = None
+        moments = source.known
+        shift = moments.centre - centre
+        self.nobs, self.column_count = moments.nobs, 1 + constant + len(others)
+        self.mean_square = max(
+            (float(moments.products[0]) + 2 * shift * moments.total) / self.nobs + shift * shift, 0
+        )
+        self.is_constant = not moments.products[0]
+        self.in_memory = source.values is not None
+        if not self.in_memory:
+            self.lag_reach = len(moments.head)
+        elif self.column_count <= MAX_PRODUCT_COLUMNS and self.nobs >= 200:
+            self.lag_reach = self.nobs // OBSERVATIONS_PER_LAG
+
+    def products(self, lags: int) -> Floats:
+        return self.source.moments(lags).about(self._centre).products
+
+    def residual(self) -> Floats:
+        assert self.source.values is not None
+        return self.source.values - self.source.known.mean if self._constant else self.columns()[0]
+
+    def columns(self) -> Floats:
+        if self._columns is None:
+            assert self.source.values is not None
+            self._columns = columns = np.empty((self.column_count, self.nobs))
+            np.subtract(self.source.values, self._centre, out=columns[0])
+            if self._constant:
+                columns[1] = 1
+            for j, other in enumerate(self._others, 1 + self._constant):
+                columns[j] = other
+        return self._columns
+
+    def lag_table(self, lags: int) -> tuple[Floats, Floats, Floats]:
+        """Symmetrised products of each pair of columns (lower triangle), and the columns' ends."""
+        if self._table is not None and self._table[1].shape[1] >= lags:
+            return self._table
+        own = [self.source.moments(lags).about(self._centre)]
+        own += [self._pair(j, j, lags) for j in range(1, len(self._others) + 1)]
+        sums = {(i, j): self._pair(i, j, lags) for i in range(len(own)) for j in range(i)}
+        stored = min(len(moments.head) for moments in (*own, *sums.values()))
+        count, size = self.column_count, stored + 1
+        products, ends = np.zeros((count, count, size)), np.ones((2, count, stored))
+        place = [0, *range(1 + self._constant, count)]
+        for i, moments in zip(place, own, strict=True):
+            products[i, i] = moments.products[:size]
+            ends[0, i] = moments.head[:stored] - moments.centre
+            ends[1, i] = moments.tail[-stored:] - moments.centre
+            if self._constant:
+                with_one, terms = moments.products_with_one()
+                products[max(i, 1), min(i, 1)], products[1, 1] = with_one[:size], terms[:size]
+        for (i, j), moments in sums.items():  # 2 <x, y> = <x + y, x + y> - <x, x> - <y, y>
+            i, j = place[i], place[j]
+            products[i, j] = (moments.products[:size] - products[i, i] - products[j, j]) / 2
+        self._table = products, ends[0], ends[1]
+        return self._table
+
+    def _pair(self, i: int, j: int, lags: int) -> Moments:
+        """The moments of column i, or of the sum of columns i and j, not counting the constant."""
+        values = self._others[i - 1]
+        if i != j:
+            values = values + (self._others[j - 1] if j else self.columns()[0])
+        # The sum is dropped again: all pairs together would take many times the data's memory.
+        moments = extended(values, self._pairs.get((i, j)), lags, 0.0, self._threads)
+        self._pairs[i, j] = moments
+        return moments
+
+
+class GappySample(Sample):
+    """Columns in levels for the Kalman filter, with NaN in the first where a value is missing."""
+
+    def __init__(
+        self, levels: Floats, residual: Floats, regression: Regression, differencing: Floats
+    ) -> None:
+        self._levels, self.regression = levels, regression
+        self.gappy_differencing = differencing
+        used = ~np.isnan(residual)
+        self.nobs, self.column_count = int(used.sum()), len(levels)
+        self._residual = np.where(used, residual, 0)
+        self._source = ArraySource(self._residual, centre=0.0)
+        self.mean_square = float(self._source.known.products[0]) / self.nobs
+
+    def residual(self) -> Floats:
+        return self._residual
+
+    def columns(self) -> Floats:
+        return self._levels
+
+    def products(self, lags: int) -> Floats:
+        return self._source.moments(lags).products
+
+
+class TooShortError(ValueError):
+    """Differencing leaves no observation."""
+
+
+def build_sample(
+    spec: Specification,
+    y: Floats,
+    exog: Floats | None,
+    known: dict[int, float] | None = None,
+    *,
+    profiled: bool = True,
+    threads: int = 1,
+    source: Source | None = None,
+) -> Sample:
+    """Prepare a series. Unless ``profiled``, the regression stays at least squares.
+
+    ``known`` holds fixed parameters by position; ``source`` the differenced series' products.
+    """
+    free = list(range(spec.k_regression))
+    for j, value in (known or {}).items():
+        if j < spec.k_regression:
+            y = y - value * spec.regression_column(j, exog, 0, len(y))
+            free.remove(j)
+    start, stop = 0, len(y)
+    if stop <= spec.lost:
+        refuse_infinite(y)
+        raise TooShortError
+    source = source or ArraySource(spec.difference(y), threads)
+    if not math.isfinite(source.known.products[0]):
+        refuse_infinite(y)
+        observed = np.flatnonzero(~np.isnan(y))
+        if len(observed) <= spec.lost:
+            raise TooShortError
+        start, stop = observed[0], observed[-1] + 1
+        y, exog = y[start:stop], None if exog is None else exog[start:stop]
+        _refuse_scale(float(np.nanmax(np.abs(y))), "endog", small=False)
+        source = ArraySource(spec.difference(y), threads) if len(observed) == len(y) else None
+    if source is None:
+        levels = [spec.regression_column(j, exog, start, stop) for j in free]
+        sample: Sample = _gappy_sample(spec, y, levels, free, profiled)
+    else:
+        constant = constant_term(spec, free)
+        others = [j for j in free if constant is None or j != constant[0]]
+        if others:
+            levels = [spec.regression_column(j, exog, start, stop) for j in others]
+            sample = _regression_sample(spec, source, levels, others, constant, profiled, threads)
+        else:
+            sample = mean_sample(source, constant, profiled)
+    size = max(abs(float(y[0])), abs(float(y[-1])), abs(float(y[len(y) // 2])))
+    sample.rounding = max(sample.rounding, EPSILON * size * 2 ** (spec.diff + spec.seasonal_diff))
+    scale = math.sqrt(sample.mean_square)
+    if not SMALLEST_SCALE < scale < LARGEST_SCALE:
+        largest = float(np.nanmax(np.abs(y)))
+        _refuse_scale(largest if sample.is_deterministic else scale, "endog", small=largest > 0)
+    return sample
+
+
+def constant_term(spec: Specification, free: Sequence[int]) -> tuple[int, float] | None:
+    """The free trend term that differencing turns into a constant: its position and value."""
+    for j, power in enumerate(spec.powers):
+        value = spec.differenced_trend(power)
+        if value is not None and j in free:
+            return j, value
+    return None
+
+
+def mean_sample(source: Source, constant: tuple[int, float] | None, profiled: bool) -> Sample:
+    """At most a mean, which needs no copy of the series."""
+    if constant is None:
+        return CompleteSample(source, 0.0, NO_REGRESSION, False)
+    centre = source.known.centre if profiled else source.known.mean
+    regression = Regression(constant[:1], np.array([[constant[1]]]), np.array([centre]))
+    return CompleteSample(source, centre, regression, profiled)
+
+
+def _refuse_scale(scale: float, name: str, small: bool = True) -> None:
+    if scale >= LARGEST_SCALE or (small and scale <= SMALLEST_SCALE):
+        raise ValueError(
+            f"`{name}` has a scale of about {scale:.0e}, outside the limits of "
+            f"{SMALLEST_SCALE:.0e} and {LARGEST_SCALE:.0e}. Express it in other units."
+        )
+
+
+def _orthogonalise(
+    rows: Floats, sizes: Sequence[float], positions: Sequence[int], companions: Floats | None = None
+) -> tuple[list[int], Regression]:
+    """Gram-Schmidt in place, the last row being the series; ``companions`` get the same steps.
+
+    Regressors end with a mean square of 1. Returns the rows that are independent. einsum keeps
+    this off the BLAS threads, whose start-up would cost more than the sums.
+    """
+    count, n = len(rows) - 1, rows.shape[1]
+    arrays = [rows] if companions is None else [rows, companions]
+    factor = np.zeros((count, count + 1))
+    kept: list[int] = []
+    dependent = []
+    for j in range(count + 1):
+        for _ in range(2 if j else 0):  # once more removes what rounding left
+            shares = np.einsum("kn,n->k", rows[:j], rows[j]) / n
+            factor[:j, j] += shares
+            for array in arrays:
+                array[j] -= np.einsum("k,kn->n", shares, array[:j])
+        if j == count:
+            break
+        norm = math.sqrt(np.einsum("n,n", rows[j], rows[j]) / n)
+        explained = np.linalg.norm(factor[1 if sizes[0] == 0 else 0 : j, j])
+        if norm > max(64 * EPSILON * sizes[j], 1e-10 * explained):
+            kept.append(j)
+            factor[j, j] = norm
+        else:
+            weights = solve_triangular(factor[np.ix_(kept, kept)], factor[kept, j]) if kept else []
+            parts = np.abs(weights) * np.linalg.norm(factor[:, kept], axis=0)
+            involved = [i for i, part in zip(kept, parts, strict=True) if part > 1e-7 * parts.max()]
+            dependent.append([positions[i] for i in (*involved, j)])
+        for array in arrays:
+            array[j] *= 1 / norm if kept[-1:] == [j] else 0
+    return kept, Regression(positions, factor[kept, :-1], factor[kept, -1], dependent)
+
+
+def _column_sizes(spec: Specification, levels: list[Floats], free: Sequence[int]) -> list[float]:
+    sizes = [float(np.abs(column).max()) for column in levels]
+    for size, j in zip(sizes, free, strict=True):
+        if j >= len(spec.powers):
+            _refuse_scale(size, f"exog[{spec.regression_names[j]!r}]", small=size > 0)
+    return sizes
+
+
+def _regression_sample(
+    spec: Specification,
+    source: Source,
+    levels: list[Floats],
+    others: list[int],
+    constant: tuple[int, float] | None,
+    profiled: bool,
+    threads: int,
+) -> Sample:
+    assert source.values is not None
+    sizes = _column_sizes(spec, levels, others)
+    rows = [spec.difference(column) for column in levels]
+    if constant is not None:
+        rows.insert(0, np.full(len(source.values), constant[1]))
+        sizes, others = [0.0, *sizes], [constant[0], *others]
+    stacked = np.array([*rows, source.values])
+    kept, regression = _orthogonalise(stacked, sizes, others)
+    residual = ArraySource(stacked[-1], threads, centre=0.0)
+    # Products of sums of columns are only accurate if the columns are of one size.
+    scale = math.sqrt(residual.known.products[0] / len(stacked[-1])) or 1.0
+    first = int(constant is not None)
+    stacked[first:-1] *= scale
+    regression.factor[first:] /= scale
+    regression.least_squares[first:] /= scale
+    columns = [stacked[j] for j in kept[first:]] if profiled else []
+    sample = CompleteSample(residual, 0.0, regression, profiled and bool(first), columns, threads)
+    sample.rounding = EPSILON * float(np.abs(source.values).max())
+    return sample
+
+
+def _gappy_sample(
+    spec: Specification, y: Floats, levels: list[Floats], free: list[int], profiled: bool
+) -> Sample:
+    sizes = _column_sizes(spec, levels, free)
+    stacked = np.array([*levels, y])
+    differencing = spec.differencing_polynomial()
+    gaps = np.isnan(y)
+    if spec.lost:
+        stacked -= stacked[:, :1].copy()  # differencing ignores a level, but rounding does not
+        # Under white noise, the innovations are the differences, generalised across gaps.
+        kalman = core.Kalman(core.Arma(((), (), (), ()), 0), differencing)
+        rows = np.empty_like(stacked)
+        for row, column in zip(rows, stacked, strict=True):
+            filtered = kalman.filter(np.empty(0), np.where(gaps, np.nan, column))
+            assert filtered is not None
+            refuse_unresolved(filtered[4])
+            row[:] = (column - filtered[0]) / np.sqrt(filtered[1])
+            used = ~gaps & np.isfinite(filtered[1])
+        if not used.any():
+            raise TooShortError
+    else:
+        rows, used = stacked, ~gaps
+    rows = np.ascontiguousarray(rows[:, used])
+    largest = float(np.abs(rows[-1]).max())
+    kept, regression = _orthogonalise(rows, sizes, free, stacked)
+    residual = np.full(len(y), np.nan)
+    residual[used] = rows[-1]
+    columns = stacked[[-1, *kept] if profiled else [-1]]
+    sample = GappySample(columns, residual, regression, differencing)
+    sample.rounding = EPSILON * largest
+    return sample
+
+
+def refuse_unresolved(count: int) -> None:
+    if count:
+        raise ValueError(
+            f"The gaps leave {count} of the levels that differencing starts from unknown, as when "
+            "some season is never observed. Add data, or drop the seasonal difference."
+        )

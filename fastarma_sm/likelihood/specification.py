@@ -1,0 +1,247 @@
+"""Which model: its lags, differencing and regression terms, and the limits on them."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from statsmodels.tsa.arima.tools import standardize_lag_order
+from statsmodels.tsa.statespace.tools import prepare_trend_spec
+
+from .._kernel import core
+from ..arrays import Floats
+from ..inputs import whole_number
+
+MAX_COEFFICIENTS = 200
+MAX_LAG = 4500  # of either side, multiplied out; a state covariance then takes 160 MB
+MAX_DIFFERENCES = 6
+
+Lags = tuple[int, ...]
+
+_TREND_POWERS = {"n": (), "c": (0,), "t": (1,), "ct": (0, 1), "ctt": (0, 1, 2)}
+
+
+class LimitError(ValueError):
+    """An order beyond the limits, with the length of the state that it would take."""
+
+    size = 0
+
+
+def _over_limit(message: str, size: int) -> LimitError:
+    error = LimitError(message)
+    error.size = size
+    return error
+
+
+@dataclass(frozen=True)
+class Specification:
+    """Parameters run: trend, regressors, AR, MA, seasonal AR, seasonal MA, variance."""
+
+    lags: tuple[Lags, Lags, Lags, Lags]
+    diff: int = 0
+    seasonal_diff: int = 0
+    period: int = 0
+    powers: Lags = ()  # of time, in the trend
+    trend_offset: int = 1
+    regression_names: tuple[str, ...] = ()  # trend terms, then regressors
+    intercept: bool = False  # the trend is a term of the difference equation, as in SARIMAX
+
+    @property
+    def k_regression(self) -> int:
+        return len(self.regression_names)
+
+    @property
+    def k_arma(self) -> int:
+        return sum(map(len, self.lags))
+
+    @property
+    def lost(self) -> int:
+        """Observations used up by differencing."""
+        return self.diff + self.seasonal_diff * self.period
+
+    @property
+    def is_seasonal(self) -> bool:
+        return bool(self.lags[2] or self.lags[3])
+
+    @property
+    def has_plain_lags(self) -> bool:
+        """Whether no factor skips a lag."""
+        return all(not lags or lags[-1] == len(lags) for lags in self.lags)
+
+    @property
+    def order(self) -> tuple[Any, int, Any]:
+        return _as_order(self.lags[0]), self.diff, _as_order(self.lags[1])
+
+    @property
+    def seasonal_order(self) -> tuple[Any, int, Any, int]:
+        return _as_order(self.lags[2]), self.seasonal_diff, _as_order(self.lags[3]), self.period
+
+    @property
+    def trend(self) -> str | list[int]:
+        for name, powers in _TREND_POWERS.items():
+            if powers == self.powers:
+                return name
+        return [int(power in self.powers) for power in range(self.powers[-1] + 1)]
+
+    @property
+    def param_names(self) -> tuple[str, ...]:
+        ar, ma, seasonal_ar, seasonal_ma = self.lags
+        return (
+            *self.regression_names,
+            *[f"ar.L{lag}" for lag in ar],
+            *[f"ma.L{lag}" for lag in ma],
+            *[f"ar.S.L{lag * self.period}" for lag in seasonal_ar],
+            *[f"ma.S.L{lag * self.period}" for lag in seasonal_ma],
+            "sigma2",
+        )
+
+    def arma(self) -> core.Arma:
+        return core.Arma(self.lags, self.period)
+
+    def factors(self, coefs: Floats) -> list[Floats]:
+        """The ARMA coefficients split into their four factors, as views."""
+        parts, start = [], 0
+        for lags in self.lags:
+            parts.append(coefs[start : start + len(lags)])
+            start += len(lags)
+        return parts
+
+    def factor_polynomial(self, coefs: Floats, factor: int) -> Floats:
+        """One factor, in powers of B or, if seasonal, of B^period."""
+        lags = self.lags[factor]
+        poly = np.zeros(max(lags, default=0) + 1)
+        poly[0] = 1
+        poly[list(lags)] = self.factors(coefs)[factor] * (1 if factor % 2 else -1)
+        return poly
+
+    def expanded_polynomial(self, coefs: Floats, factor: int) -> Floats:
+        """One factor, in powers of B."""
+        poly = self.factor_polynomial(coefs, factor)
+        step = max(self.period, 1) if factor >= 2 else 1
+        out = np.zeros((len(poly) - 1) * step + 1)
+        out[::step] = poly
+        return out
+
+    def difference(self, x: Floats) -> Floats:
+        """Difference along the first axis; without differencing this is ``x`` itself."""
+        if self.lost:
+            with np.errstate(invalid="ignore", over="ignore"):
+                for lag in (1,) * self.diff + (self.period,) * self.seasonal_diff:
+                    x = x[lag:] - x[:-lag]
+        return x
+
+    def differencing_polynomial(self) -> Floats:
+        impulse = np.zeros(2 * self.lost + 1)
+        impulse[self.lost] = 1
+        return self.difference(impulse)
+
+    def differenced_trend(self, power: int) -> float | None:
+        """What differencing leaves of t^power, if that is a constant other than zero."""
+        if power != self.diff + self.seasonal_diff:
+            return None
+        return float(math.factorial(power) * self.period**self.seasonal_diff)
+
+    def trend_column(self, power: int, start: int, stop: int) -> Floats:
+        return np.arange(start + self.trend_offset, stop + self.trend_offset, dtype=float) ** power
+
+    def regression_column(self, j: int, exog: Floats | None, start: int, stop: int) -> Floats:
+        """Column j for observations [start, stop), to which the rows of ``exog`` belong."""
+        if j < len(self.powers):
+            return self.trend_column(self.powers[j], start, stop)
+        assert exog is not None
+        return exog[:, j - len(self.powers)]
+
+
+def _as_order(lags: Lags) -> int | list[int]:
+    return len(lags) if not lags or lags[-1] == len(lags) else list(lags)
+
+
+def _read_lags(order: Any, name: str) -> Lags:
+    if type(order) is not int:
+        if np.ndim(order) == 0:
+            order = whole_number(np.asarray(order).item(), f"{name} order")
+        else:
+            order = standardize_lag_order(order, name)
+            if isinstance(order, list):
+                return tuple(order)
+    order = whole_number(order, name + " order")
+    if order > MAX_COEFFICIENTS:
+        raise _over_limit(
+            f"The {name} order is {order:,}, above the limit of {MAX_COEFFICIENTS} coefficients. "
+            "Lower it, or list only the lags that matter.",
+            order,
+        )
+    return tuple(range(1, order + 1))
+
+
+def _read_trend(trend: Any, differences: int, intercept: bool) -> Lags:
+    if trend is None:
+        return () if differences or intercept else (0,)
+    if isinstance(trend, str) and trend in _TREND_POWERS:
+        powers: Lags = _TREND_POWERS[trend]
+    else:
+        powers = tuple(np.flatnonzero(prepare_trend_spec(trend)[0]).tolist())
+    if powers and powers[0] < differences and not intercept:
+        raise ValueError(
+            "In models with integration, differencing removes trend terms of lower order than "
+            f"d + D = {differences}. Leave them out: with d + D = 1, trend='t' gives a drift."
+        )
+    if powers and powers[-1] > 10:
+        raise ValueError(f"The trend has degree {powers[-1]}, above the limit of 10. Lower it.")
+    return powers
+
+
+def specify(
+    order: Any,
+    seasonal_order: Any = (0, 0, 0, 0),
+    trend: Any = None,
+    *,
+    trend_offset: int = 1,
+    exog_names: tuple[str, ...] = (),
+    labelled: bool = False,
+    intercept: bool = False,
+) -> Specification:
+    """Read statsmodels' arguments. ``labelled`` says that the regressors came with names."""
+    try:
+        p, d, q = order
+        sp, sd, sq, period = (0, 0, 0, 0) if seasonal_order is None else seasonal_order
+    except (TypeError, ValueError):
+        raise ValueError(
+            "`order` must have three elements, (p, d, q), and `seasonal_order` four, "
+            f"(P, D, Q, s); got {order!r} and {seasonal_order!r}."
+        ) from None
+    d, sd = whole_number(d, "d", 0, MAX_DIFFERENCES), whole_number(sd, "D", 0, MAX_DIFFERENCES)
+    period = whole_number(period, "seasonal period")
+    lags = (
+        _read_lags(p, "AR"),
+        _read_lags(q, "MA"),
+        _read_lags(sp, "seasonal AR"),
+        _read_lags(sq, "seasonal MA"),
+    )
+    if period < 2 and (sd or lags[2] or lags[3]):
+        raise ValueError(f"Seasonal terms need a seasonal period greater than 1; got {period}.")
+    count = sum(map(len, lags))
+    if count > MAX_COEFFICIENTS:
+        raise ValueError(
+            f"The model has {count} ARMA coefficients, above the limit of {MAX_COEFFICIENTS}. "
+            "Lower the orders, or list only the lags that matter."
+        )
+    last = [group[-1] if group else 0 for group in lags]
+    longest = max(last[0] + d + period * (last[2] + sd), last[1] + period * last[3])
+    if longest > MAX_LAG:
+        raise _over_limit(
+            f"Multiplied out, the model reaches back {longest:,} lags, above the limit of "
+            f"{MAX_LAG:,}. Describe so long a season by Fourier terms in `exog`.",
+            longest,
+        )
+    powers = _read_trend(trend, d + sd, intercept)
+    if labelled or intercept:
+        special = {0: "intercept" if intercept else "const", 1: "drift"}
+        names = tuple(special.get(power, f"trend.{power}") for power in powers) + exog_names
+    else:  # statsmodels numbers the trend's columns together with the regressors
+        has_constant = 0 in powers
+        numbered = len(powers) + len(exog_names) - has_constant
+        names = ("const",) * has_constant + tuple(f"x{j + 1}" for j in range(numbered))
+    return Specification(lags, d, sd, period, powers, trend_offset, names, intercept)

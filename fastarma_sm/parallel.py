@@ -1,0 +1,56 @@
+"""Ordered work on threads, which the kernel lets run side by side, and progress bars."""
+
+from __future__ import annotations
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TypeVar
+
+from .inputs import whole_number
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def thread_count(n_jobs: int) -> int:
+    """``n_jobs``, with -1 for every processor."""
+    return (os.cpu_count() or 1) if n_jobs == -1 else whole_number(n_jobs, "n_jobs", 1, 1024)
+
+
+def ordered_map(
+    function: Callable[[Item], Result], items: Iterable[Item], threads: int
+) -> Iterator[Result]:
+    """Like ``map``; only a few items are in flight at once, so memory stays flat."""
+    if threads == 1:
+        yield from map(function, items)
+        return
+    pool = ThreadPoolExecutor(threads)
+    pending: deque[Future[Result]] = deque()
+    try:
+        for item in items:
+            pending.append(pool.submit(function, item))
+            if len(pending) >= 8 * threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def with_progress(
+    items: Iterable[Item], total: int, unit: str, progress: bool | None
+) -> Iterable[Item]:
+    """A bar at once if ``progress`` is true; by default after two seconds, if tqdm is there."""
+    if progress is not None and not progress:
+        return items
+    try:
+        from tqdm import tqdm
+    except ImportError:
+        if progress:
+            raise ImportError(
+                "A progress bar needs tqdm: install fastarma_sm with its `progress` extra."
+            ) from None
+        return items
+    return tqdm(items, total=total, unit=unit, delay=0 if progress else 2)
