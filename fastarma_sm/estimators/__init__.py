@@ -1,0 +1,33 @@
+"""One method a file, all with one signature, and the table that finds them by name."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from ..inputs import one_of
+from .fastar import fastar
+from .intercept import solve_with_intercept
+from .problem import Problem, Solution
+
+# An estimator takes the problem, then its options by keyword, each with a default.
+ESTIMATORS: dict[str, Callable[..., Solution]] = {
+    "fastar": fastar,
+}
+
+
+def option_names(method: str) -> list[str]:
+    return list(ESTIMATORS[method].__kwdefaults__ or ())
+
+
+def solve(problem: Problem, method: str, options: Mapping[str, Any]) -> Solution:
+    estimator = ESTIMATORS[one_of(method, "method", ESTIMATORS)]
+    for name in options:
+        if name not in option_names(method):
+            raise ValueError(
+                f"{name!r} is not an option of method={method!r}. Its options are: "
+                f"{', '.join(option_names(method)) or 'none'}."
+            )
+    if problem.spec.intercept and problem.spec.powers:
+        return solve_with_intercept(problem, lambda inner: estimator(inner, **options))
+    return estimator(problem, **options)

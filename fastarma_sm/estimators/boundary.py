@@ -1,0 +1,58 @@
+"""What to tell the user about an estimate that did not converge or has a root at the boundary."""
+
+from __future__ import annotations
+
+import numpy as np
+from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
+
+from .._kernel import core
+from ..arrays import Floats
+from ..likelihood.specification import Specification
+from ..notes import Note
+
+# An AR and an MA root this close describe a narrow feature of the spectrum, not a unit root.
+CANCELLING = 0.15
+
+
+def convergence_notes(status: int, maxiter: int) -> list[Note]:
+    if status == core.CONVERGED:
+        return []
+    cause = (
+        f"it used all maxiter={maxiter} iterations. Raise `maxiter`"
+        if status == core.ITERATION_LIMIT
+        else "no step improved the fit, though the slope is not zero. The series may be almost "
+        "deterministic or need differencing; otherwise lower the orders"
+    )
+    return [Note(ConvergenceWarning, f"The search did not converge: {cause}.")]
+
+
+def root_notes(spec: Specification, coefs: Floats, nobs: int) -> list[Note]:
+    # Closer than 1 / n, the series is too short to tell a root from the unit circle.
+    margin = min(0.02, max(1 / nobs, 1e-6))
+    within = spec.arma().roots_within(coefs, 1 - margin)
+    notes = []
+    for factor in range(4):
+        if within[factor]:
+            continue
+        own, other = (np.roots(spec.factor_polynomial(coefs, f)) for f in (factor, factor ^ 1))
+        roots = [
+            root
+            for root in own
+            if abs(root) >= 1 - margin and not np.any(np.abs(other - root) < CANCELLING)
+        ]
+        kind, name, differenced = (
+            ("seasonal ", "D", spec.seasonal_diff)
+            if factor >= 2
+            else ("", "d", spec.diff + spec.seasonal_diff)
+        )
+        if factor % 2 == 0 and roots:
+            notes.append(
+                f"The {kind}AR part has a root at the boundary of stationarity. The series "
+                f"probably needs {kind}differencing: raise {name}, or add a trend."
+            )
+        elif differenced and any(abs(root - 1) < 2 * margin for root in roots):
+            notes.append(
+                f"The {kind}MA part has a unit root, a sign of over-differencing. The fit is "
+                f"valid, but that coefficient's standard error is not; consider lowering {name}."
+            )
+    return [Note(EstimationWarning, message) for message in notes]

@@ -1,0 +1,138 @@
+"""Maximum likelihood: exact by default, or in McLeod and Zhang's AR(r) form."""
+
+from __future__ import annotations
+
+import numpy as np
+from statsmodels.tools.sm_exceptions import EstimationWarning, PrecisionWarning
+
+from .._kernel import core
+from ..arrays import Floats
+from ..inputs import one_of, whole_number
+from ..likelihood.champernowne import MAX_AR_ORDER, champernowne_matrices
+from ..likelihood.discrepancy import (
+    LARGE_DISCREPANCY,
+    arma_log_variances,
+    best_predictor_discrepancies,
+)
+from ..likelihood.specification import Specification
+from ..notes import Note
+from ..parallel import thread_count
+from .boundary import convergence_notes, root_notes
+from .optimum import Optimum, search_widely
+from .problem import FitDetails, Problem, Solution
+from .starts import NAMED_STARTS, named_start
+
+MAXITER = 500
+ROUTES = {
+    core.BY_PRODUCTS: "lagged_products",
+    core.BY_RECURSION: "recursion",
+    core.BY_KALMAN: "kalman",
+    core.BY_CHAMPERNOWNE: "champernowne",
+}
+
+
+def fastar(
+    problem: Problem,
+    *,
+    ar_order: int | str = "auto",
+    mean: str = "mle",
+    start: str = "auto",
+    maxiter: int = MAXITER,
+    n_jobs: int = 1,
+) -> Solution:
+    one_of(mean, "mean", ("mle", "sample"))
+    one_of(start, "start", NAMED_STARTS)
+    maxiter = whole_number(maxiter, "maxiter", 0, 10**9)
+    order = read_ar_order(ar_order)
+    sample = problem.sample(mean == "mle", thread_count(n_jobs))
+    matrices = champernowne_matrices(sample, order) if order else None
+    if sample.is_deterministic:
+        return problem.deterministic_solution(sample, "fastar")
+    if order:
+        refuse_unseen_lags(problem.spec, order)
+    criterion = core.AUTOREGRESSIVE if order else core.EXACT
+    objective = core.Objective(
+        problem.spec.arma(), sample, criterion, problem.fixed_variance, matrices
+    )
+    optimum = Optimum(problem, sample, objective, maxiter)
+    if problem.start is None and start == "auto":
+        search_widely(optimum)
+    else:
+        first = problem.start
+        optimum.descend(named_start(start, problem.spec, sample) if first is None else first)
+        if maxiter:
+            optimum.leave_boundary()
+    optimum.polish()
+    return conclude(optimum, "fastar")
+
+
+def read_ar_order(ar_order: int | str) -> int:
+    """The order r, or 0 for the exact likelihood."""
+    if isinstance(ar_order, str):
+        if ar_order != "auto":
+            raise ValueError(f"`ar_order` must be 'auto' or a whole number; got {ar_order!r}.")
+        return 0
+    return whole_number(ar_order, "ar_order", 1, MAX_AR_ORDER)
+
+
+def refuse_unseen_lags(spec: Specification, order: int) -> None:
+    needed = max(spec.k_arma, spec.period * max(spec.lags[2] + spec.lags[3], default=0))
+    if order < needed:
+        raise ValueError(
+            f"An AR({order}) cannot identify this model's coefficients. Raise `ar_order` to at "
+            f"least {needed}, or use ar_order='auto'."
+        )
+
+
+def conclude(optimum: Optimum, method: str) -> Solution:
+    """The parameters, the criterion's value as a log-likelihood, and what to warn of."""
+    problem, sample, objective = optimum.problem, optimum.sample, optimum.objective
+    llf, sigma2, c = objective.evaluate(optimum.coefs)
+    notes = convergence_notes(optimum.status, optimum.maxiter)
+    notes += root_notes(problem.spec, optimum.coefs, sample.nobs)
+    if sample.is_constant:
+        message = "The series is constant, but the model has no term for that. Add a trend."
+        notes.append(Note(EstimationWarning, message))
+    discrepancy = None
+    if objective.route == core.BY_CHAMPERNOWNE:
+        discrepancy = _discrepancy(problem.spec, optimum.coefs, sample.nobs, objective.lags, notes)
+    details = FitDetails(
+        method,
+        ROUTES[objective.route],
+        objective.lags or None,
+        optimum.status == core.CONVERGED,
+        optimum.search.iterations,
+        objective.evaluations,
+        optimum.starts,
+        discrepancy,
+    )
+    params = problem.params(sample, c, optimum.coefs, sigma2)
+    return Solution(params, llf, sample.nobs, details, notes)
+
+
+def _discrepancy(
+    spec: Specification, coefs: Floats, nobs: int, order: int, notes: list[Note]
+) -> float:
+    by_order = np.append(
+        best_predictor_discrepancies(arma_log_variances(spec, coefs, nobs), nobs), 0
+    )
+    discrepancy = float(by_order[min(order, len(by_order) - 1)])
+    if discrepancy > LARGE_DISCREPANCY:
+        # The estimate is itself pulled towards what an AR(r) can describe, hence the margin.
+        enough = int(np.argmax(by_order < LARGE_DISCREPANCY / 10))
+        notes.append(large_discrepancy_note(order, discrepancy, enough, nobs))
+    return discrepancy
+
+
+def large_discrepancy_note(order: int, discrepancy: float, enough: int, nobs: int) -> Note:
+    remedy = (
+        f"ar_order={enough} would do, and ar_order='auto' is exact"
+        if enough <= min(nobs // 2, MAX_AR_ORDER)
+        else f"It would take an order of about {enough}, more than is possible here; use "
+        "ar_order='auto', which is exact"
+    )
+    return Note(
+        PrecisionWarning,
+        f"An AR({order}) approximates the fitted model poorly: the Kullback-Leibler discrepancy "
+        f"is {discrepancy:.3g}. {remedy}.",
+    )

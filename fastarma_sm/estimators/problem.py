@@ -1,0 +1,200 @@
+"""What every estimator takes and what it returns."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from statsmodels.tools.sm_exceptions import EstimationWarning
+
+from ..arrays import EPSILON, Floats
+from ..inputs import as_floats
+from ..likelihood.moments import Source
+from ..likelihood.sample import Sample, TooShortError, build_sample, constant_term, mean_sample
+from ..likelihood.specification import Specification
+from ..notes import Note
+
+
+@dataclass(frozen=True)
+class FitDetails:
+    """How a fit was computed.
+
+    Attributes
+    ----------
+    method : str
+        The estimator.
+    route : str
+        How ``llf`` was evaluated: ``"lagged_products"`` (cost independent of the length),
+        ``"recursion"``, ``"kalman"`` (gaps), ``"champernowne"`` (an integer ``ar_order``) or
+        ``"deterministic"`` (no noise to model).
+    ar_order : int or None
+        The lags r that the route used, if it has such a number.
+    converged : bool
+    iterations, evaluations, starts : int
+        The search's steps, its evaluations of the criterion and its starting points, in all.
+    discrepancy : float or None
+        With an integer ``ar_order``, the Kullback-Leibler discrepancy of that AR(r).
+    """
+
+    method: str
+    route: str
+    ar_order: int | None = None
+    converged: bool = True
+    iterations: int = 0
+    evaluations: int = 0
+    starts: int = 0
+    discrepancy: float | None = None
+
+
+class Solution(NamedTuple):
+    params: Floats  # always ends with sigma2
+    llf: float
+    nobs: int  # in the likelihood
+    details: FitDetails
+    notes: Sequence[Note] = ()
+
+
+@dataclass
+class Problem:
+    """A model and its data: either ``y``, or the ``source`` of its differences alone."""
+
+    spec: Specification
+    y: Floats | None
+    exog: Floats | None = None
+    fixed: dict[int, float] = field(default_factory=dict)  # by position among the parameters
+    start: Floats | None = None  # ARMA coefficients that replace the usual starts
+    hint: Floats | None = None  # ARMA coefficients to try besides them
+    invertible: bool = True
+    source: Source | None = None
+
+    @property
+    def free_coefs(self) -> tuple[bool, ...]:
+        first = self.spec.k_regression
+        return tuple(j not in self.fixed for j in range(first, first + self.spec.k_arma))
+
+    @property
+    def fixed_variance(self) -> float:
+        return self.fixed.get(self.spec.k_regression + self.spec.k_arma, math.nan)
+
+    def with_fixed(self, coefs: Floats) -> Floats:
+        """``coefs`` with the fixed values in their places."""
+        if not self.fixed:
+            return coefs
+        first = self.spec.k_regression
+        return np.array([self.fixed.get(first + j, value) for j, value in enumerate(coefs)])
+
+    def sample(self, profiled: bool = True, threads: int = 1) -> Sample:
+        """The prepared data, once they are known to identify the model."""
+        spec = self.spec
+        if self.y is None:
+            assert self.source is not None
+            sample = mean_sample(self.source, constant_term(spec, [0]), profiled)
+        else:
+            try:
+                sample = build_sample(
+                    spec, self.y, self.exog, self.fixed,
+                    profiled=profiled, threads=threads, source=self.source,
+                )  # fmt: skip
+            except TooShortError:
+                raise self._too_short(int(np.count_nonzero(~np.isnan(self.y)))) from None
+        self.refuse_short(sample.nobs)
+        for positions in sample.regression.dependent:
+            names = ", ".join(repr(spec.regression_names[j]) for j in positions)
+            after = " after differencing" if spec.lost else ""
+            raise ValueError(
+                f"The regressors {names} are collinear{after}, so their effects cannot be told "
+                "apart. Drop one of them."
+                if len(positions) > 1
+                else f"The regressor {names} is all zero{after}, so it has no effect to estimate. "
+                "Drop it."
+            )
+        return sample
+
+    def refuse_short(self, nobs: int) -> None:
+        """``nobs`` counts the observations left after differencing."""
+        spec = self.spec
+        if nobs < self._needed():
+            raise self._too_short(nobs + spec.lost)
+        length = nobs + spec.lost if self.y is None else len(self.y)
+        if spec.is_seasonal and spec.period >= length:
+            raise ValueError(
+                f"The seasonal period, {spec.period:,}, is over the limit for this series: it must "
+                f"be shorter than the {length:,} observations. Seasonal terms need at least "
+                f"{spec.period + 1:,} points; drop them or add data."
+            )
+
+    def _needed(self) -> int:
+        spec = self.spec
+        if not spec.k_arma and spec.k_regression == len(spec.powers) <= 1:
+            return 1  # a single value can still be carried forward
+        return max(spec.k_regression + spec.k_arma + 1 - len(self.fixed), 1)
+
+    def _too_short(self, observed: int) -> ValueError:
+        lost, needed = self.spec.lost, self._needed()
+        share = f" ({lost} for differencing and {needed} for its parameters)" if lost else ""
+        return ValueError(
+            f"The series is too short: this model needs at least {lost + needed} non-missing "
+            f"observations{share}, but there are {observed}. Add data or lower the orders."
+        )
+
+    def params(self, sample: Sample, c: Sequence[float], coefs: Floats, sigma2: float) -> Floats:
+        """The full parameter vector, from the sample's regression coordinates ``c``."""
+        first = self.spec.k_regression
+        params = np.empty(first + len(coefs) + 1)
+        for j, value in zip(
+            sample.regression.positions, sample.regression.coefficients(c), strict=True
+        ):
+            params[j] = value
+        params[first:-1], params[-1] = coefs, sigma2
+        for j, value in self.fixed.items():
+            params[j] = value
+        return params
+
+    def deterministic_solution(self, sample: Sample, method: str) -> Solution:
+        """With no noise the likelihood has no maximum; the variance is set at rounding level."""
+        sigma2 = max(sample.rounding or EPSILON, 1e-75) ** 2
+        params = self.params(sample, (), np.zeros(self.spec.k_arma), sigma2)
+        llf = -0.5 * sample.nobs * math.log(2 * math.pi * params[-1])
+        plain = not self.spec.lost and self.spec.k_regression <= 1 and self.exog is None
+        note = Note(
+            EstimationWarning,
+            f"The series is constant{'' if plain else ' after differencing and regression'}, so "
+            "there is no noise to model: the ARMA coefficients are zero and forecasts have no "
+            "uncertainty. Check that these are the data you meant.",
+        )
+        return Solution(params, llf, sample.nobs, FitDetails(method, "deterministic"), [note])
+
+
+def read_fixed(spec: Specification, fixed: Mapping[str, Any] | None) -> dict[int, float]:
+    """Fixed parameters by position."""
+    out: dict[int, float] = {}
+    for name, value in (fixed or {}).items():
+        names = spec.param_names
+        if name not in names:
+            raise ValueError(f"Cannot fix {name!r}: the parameters are {', '.join(names)}.")
+        out[names.index(name)] = value = float(value)
+        if not abs(value) < 1e150 or (name == "sigma2" and value <= 0):
+            raise ValueError(
+                f"Cannot fix {name} at {value}: give a finite value, positive for sigma2."
+            )
+    return out
+
+
+def read_start(spec: Specification, start_params: Any) -> Floats | None:
+    """The ARMA coefficients of a parameter vector; the rest is concentrated out anyway."""
+    if start_params is None:
+        return None
+    values = as_floats(start_params, "start_params")
+    first, count = spec.k_regression, spec.k_arma
+    if (
+        values.shape not in ((first + count,), (first + count + 1,))
+        or not np.isfinite(values).all()
+    ):
+        raise ValueError(
+            f"`start_params` needs a finite value for each of {', '.join(spec.param_names)}; "
+            f"got {start_params!r}."
+        )
+    return values[first : first + count].copy()
