@@ -1,0 +1,140 @@
+"""statsmodels' estimators, run on the same model at unit scale, where they are at their best."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from typing import Any
+
+import numpy as np
+from statsmodels.tsa.arima.model import ARIMA
+from statsmodels.tsa.statespace.sarimax import SARIMAX
+
+from ..arrays import Floats
+from ..likelihood.process import Process
+from ..models.states import smoother_bytes
+
+
+class SkippedError(Exception):
+    """A reference cannot fit this model; the message says why."""
+
+
+class UnitScale:
+    """The series less our regression, over our sigma, and differenced where that is exact.
+
+    Only statsmodels' code filters these data. Its parameters are (ours - shift) / scale.
+    """
+
+    def __init__(self, process: Process, y: Floats, exog: Floats | None, fixed: list[int]) -> None:
+        spec, self.process, self.fixed = process.spec, process, fixed
+        self.y, self.exog = y, exog
+        self.sigma = np.sqrt(process.sigma2)
+        self.has_intercept = spec.intercept and bool(spec.powers)
+        self.in_levels = bool(spec.lost) and (np.isnan(y).any() or self.has_intercept)
+        first = len(spec.powers) if spec.intercept else 0
+        columns = [
+            spec.regression_column(j, exog, 0, len(y)) for j in range(first, spec.k_regression)
+        ]
+        sizes = [np.sqrt(np.mean(spec.difference(column) ** 2)) or 1 for column in columns]
+        self.shift, self.scale = np.zeros(len(process.params)), np.ones(len(process.params))
+        self.shift[first : spec.k_regression] = process.beta[first:]
+        self.scale[: spec.k_regression] = self.sigma / np.array([1] * first + sizes)
+        self.scale[-1] = process.sigma2
+        z = (y - process.regression(exog, 0, len(y))) / self.sigma
+        self.level = z[~np.isnan(z)][0] if self.in_levels else 0
+        prepare = (lambda x: x) if self.in_levels else spec.difference
+        self.endog = prepare(z - self.level)
+        self.design = prepare(np.array(columns).T / sizes) if columns else None
+
+    def arguments(self) -> dict[str, Any]:
+        spec, keep = self.process.spec, int(self.in_levels)
+        (p, d, q), (sp, sd, sq, period) = spec.order, spec.seasonal_order
+        return {
+            "order": (p, keep * d, q),
+            "seasonal_order": (sp, keep * sd, sq, period if sp or sq or keep * sd else 0),
+            "validate_specification": False,
+        }
+
+    @contextmanager
+    def fixing(self, model: Any) -> Iterator[None]:
+        ours = (self.process.params - self.shift) / self.scale
+        fixed = {model.param_names[j]: ours[j] for j in self.fixed}
+        with model.fix_params(fixed) if fixed else nullcontext():
+            yield
+
+
+class KalmanAdapter:
+    def __init__(self, data: UnitScale, max_bytes: float) -> None:
+        self.data, spec = data, data.process.spec
+        self.model = self._build(True, True)
+        if smoother_bytes(self.model) > max_bytes:
+            raise SkippedError(
+                f"statsmodels' fit would take about {smoother_bytes(self.model) / 1e9:.1f} GB of "
+                "memory; raise `max_bytes` to run it"
+            )
+        # statsmodels cannot both fix part of a polynomial and constrain it.
+        positions = np.arange(spec.k_regression, len(data.scale), dtype=float)
+        held = [np.isin(factor, data.fixed) for factor in spec.factors(positions)]
+        whole = [factor.all() or not factor.any() for factor in held]
+        self.fitter = self._build(all(whole[::2]), all(whole[1::2]))
+        self.model.ssm.tolerance = 0  # no steady-state shortcut: this one is the yardstick
+
+    def _build(self, stationary: bool, invertible: bool) -> Any:
+        data, spec = self.data, self.data.process.spec
+        return SARIMAX(
+            data.endog,
+            data.design,
+            trend=spec.trend if data.has_intercept else None,
+            trend_offset=spec.trend_offset,
+            use_exact_diffuse=True,
+            enforce_stationarity=stationary,
+            enforce_invertibility=invertible,
+            **data.arguments(),
+        )
+
+    def fit(self) -> Floats:
+        with self.data.fixing(self.fitter):
+            params = self.fitter.fit(disp=0, maxiter=200, return_params=True)
+        return params * self.data.scale + self.data.shift
+
+    def _filter(self, params: Floats) -> Any:
+        return self.model.filter((params - self.data.shift) / self.data.scale, cov_type="none")
+
+    def loglike(self, params: Floats) -> float:
+        """In the user's units, without the observations that only start the differencing off."""
+        filtered = self._filter(params)
+        used = ~np.isnan(self.data.endog)
+        if filtered.nobs_diffuse:
+            used &= filtered.forecasts_error_diffuse_cov[0, 0] < 1e-10
+        return float(filtered.llf_obs[used].sum() - used.sum() * np.log(self.data.sigma))
+
+    def forecast(self, params: Floats, steps: int, exog: Floats | None) -> Floats:
+        data, n = self.data, len(self.data.y)
+        process = Process(data.process.spec, params)
+        no_regression = None if data.design is None else np.zeros((steps, data.design.shape[1]))
+        filtered = self._filter(params)
+        noise = filtered.forecast(steps, exog=no_regression)
+        noise = data.sigma * (noise + data.level)
+        if process.spec.lost and not data.in_levels:
+            noise = process.integrate(data.y - process.regression(data.exog, 0, n), noise)
+        return noise + process.regression(exog, n, n + steps)
+
+
+def hannan_rissanen(data: UnitScale) -> Floats:
+    if np.isnan(data.endog).any():
+        raise SkippedError("it cannot handle missing values")
+    if data.process.spec.is_seasonal:
+        raise SkippedError("it cannot fit seasonal terms")
+    if data.has_intercept:
+        raise SkippedError("it has no intercept in SARIMAX's sense")
+    model = ARIMA(
+        data.endog,
+        data.design,
+        trend="n",
+        enforce_stationarity=False,
+        enforce_invertibility=False,
+        **data.arguments(),
+    )
+    with data.fixing(model):
+        params = model.fit(method="hannan_rissanen", return_params=True)
+    return params * data.scale + data.shift

@@ -1,0 +1,217 @@
+"""The same model by other estimators, side by side."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.signal import lfilter
+
+from ..arrays import Floats
+from ..estimators import ESTIMATORS, solve
+from ..inputs import one_of, whole_number
+from ..likelihood.process import NotStationaryError, Process
+from ..models.results import own_results
+from ..notes import silenced
+from .adapters import KalmanAdapter, SkippedError, UnitScale, hannan_rissanen
+
+KALMAN, HANNAN_RISSANEN = "statespace", "hannan_rissanen"
+OPTIMUM_SLACK = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class CrossCheck:
+    """The report of `cross_check`; ``print`` it to read it.
+
+    Attributes
+    ----------
+    table : DataFrame
+        A column for each estimator, ours first. The rows hold the estimates, their differences
+        from ours in our standard errors, both likelihoods at each estimate, the largest forecast
+        difference in forecast standard errors, and the seconds that each fit took.
+    forecasts : DataFrame
+        A column for each estimator.
+    problems : tuple of str
+        Why the check failed.
+    skipped : dict
+        The reason for each estimator that did not run.
+    """
+
+    table: pd.DataFrame
+    forecasts: pd.DataFrame
+    problems: tuple[str, ...]
+    skipped: dict[str, str]
+
+    @property
+    def ok(self) -> bool:
+        """False if our likelihood is wrong, or if another estimator found a better optimum."""
+        return not self.problems
+
+    def __str__(self) -> str:
+        lines = [self.table.to_string(float_format="{:.9g}".format), ""]
+        if "truncated" in self.forecasts:
+            lines += [self.forecasts.to_string(), ""]
+        lines += [f"Skipped {name}: {reason}." for name, reason in self.skipped.items()]
+        lines += [f"FAILED: {problem}." for problem in self.problems]
+        if self.ok:
+            lines.append(
+                "Not checked against the Kalman filter." if KALMAN in self.skipped else "OK"
+            )
+        return "\n".join(lines)
+
+    __repr__ = __str__
+
+
+def cross_check(
+    results: Any,
+    methods: Sequence[str] = (KALMAN, HANNAN_RISSANEN),
+    *,
+    steps: int = 10,
+    exog: Any = None,
+    truncated: bool = False,
+    max_bytes: float = 2e9,
+) -> CrossCheck:
+    """Fit the same model by other estimators and compare.
+
+    Parameters
+    ----------
+    results : ARIMAResults
+        Fitted by one of this package's methods.
+    methods : sequence of str
+        ``"statespace"`` (statsmodels' Kalman filter), ``"hannan_rissanen"``, or any ``method``
+        of this package.
+    steps : int
+        The horizon over which forecasts are compared.
+    exog : array_like, optional
+        Future regressors; by default their last values are held.
+    truncated : bool
+        Add the forecast that takes everything before the sample for zero.
+    max_bytes : float
+        Skip the Kalman filter if statsmodels' fit would take more memory than this.
+
+    Returns
+    -------
+    CrossCheck
+    """
+    own = own_results(results, "cross_check")
+    methods = [methods] if isinstance(methods, str) else methods
+    for method in methods:
+        one_of(method, "methods", (KALMAN, HANNAN_RISSANEN, *ESTIMATORS))
+    comparison = _Comparison(own, whole_number(steps, "steps", 1, 10**6), exog, max_bytes)
+    with silenced():
+        for method in methods:
+            comparison.add(method)
+    if truncated:
+        comparison.add_truncated()
+    return comparison.report()
+
+
+class _Comparison:
+    def __init__(self, results: Any, steps: int, exog: Any, max_bytes: float) -> None:
+        self.results, self.steps = results, steps
+        self.process, (self.y, self.exog) = results._process, results._observations
+        self.name, k_exog = results.fit_details.method, results._fit.blueprint.k_exog
+        if exog is None and k_exog:
+            exog = np.tile(results._table.exog[-1, :k_exog], (steps, 1))
+        self.future = results._regressors(exog, len(self.y), len(self.y) + steps)
+        self.problem = results._problem(self.y, self.exog)
+        self.data = UnitScale(self.process, self.y, self.exog, list(self.problem.fixed))
+        self.columns: dict[str, list[float]] = {}
+        self.forecasts: dict[str, Floats] = {}
+        self.skipped: dict[str, str] = {}
+        self.kalman: KalmanAdapter | None = None
+        self.no_kalman = ""
+        try:
+            if results.fit_details.route == "deterministic":
+                raise SkippedError("the series has no noise")
+            self.kalman = KalmanAdapter(self.data, max_bytes)
+        except SkippedError as reason:
+            self.no_kalman = str(reason)
+        self.deviation = np.sqrt(self._evaluate(self.process.params)[2])
+        seconds = _timed(lambda: results._estimate(self.y, self.exog))[1]
+        self._record(self.name, self.process.params, seconds, results.llf)
+
+    def _evaluate(self, params: Floats) -> tuple[float, Floats, Floats]:
+        process = Process(self.process.spec, params)
+        filtered = process.filter(self.y, self.exog)
+        assert filtered.state is not None
+        ahead = process.forecast(filtered.state, self.steps, self.future, len(self.y))
+        return filtered.loglike(process.sigma2), *ahead
+
+    def _fit(self, method: str) -> Floats:
+        if method == HANNAN_RISSANEN:
+            return hannan_rissanen(self.data)
+        if method != KALMAN:
+            return solve(self.problem, method, {}).params
+        if self.kalman is None:
+            raise SkippedError(self.no_kalman)
+        return self.kalman.fit()
+
+    def add(self, method: str) -> None:
+        name = f"{method} (refit)" if method == self.name else method
+        try:
+            self._record(name, *_timed(lambda: self._fit(method)))
+        except NotStationaryError:
+            self.skipped[name] = "its estimate is not stationary"
+        except (SkippedError, ValueError, NotImplementedError, MemoryError, IndexError) as error:
+            self.skipped[name] = str(error).rstrip(".")
+
+    def _record(self, name: str, params: Floats, seconds: float, llf: float | None = None) -> None:
+        exact, forecast, _ = self._evaluate(params)
+        by_kalman = np.nan if self.kalman is None else self.kalman.loglike(params)
+        if name == KALMAN and self.kalman is not None:
+            forecast = self.kalman.forecast(params, self.steps, self.future)
+        self.forecasts[name] = forecast
+        gap = np.max(np.abs(forecast - self.forecasts[self.name]) / self.deviation)
+        own = self.results.params
+        shown = params[: len(own)]
+        z = (shown - own) / self.results.bse
+        self.columns[name] = [*shown, *z, exact if llf is None else llf, by_kalman, gap, seconds]
+
+    def add_truncated(self) -> None:
+        process, n = self.process, len(self.y)
+        if np.isnan(self.y).any() or self.data.has_intercept:
+            self.skipped["truncated"] = "it needs a series without gaps or a SARIMAX intercept"
+            return
+        z = self.y - process.regression(self.exog, 0, n)
+        errors = lfilter(process.ar, process.ma, process.spec.difference(z))
+        differences = lfilter(process.ma, process.ar, np.append(errors, np.zeros(self.steps)))
+        path = process.integrate(z, differences[len(errors) :])
+        self.forecasts["truncated"] = path + process.regression(self.future, n, n + self.steps)
+
+    def _problems(self, table: pd.DataFrame) -> list[str]:
+        llf, by_kalman = table.loc["llf"], table.loc["llf by Kalman filter"]
+        gamma = self.process.spec.arma().autocovariances(self.process.coefs, 1)
+        # Our promise, plus the rounding of statsmodels' filter, which grows with the variance.
+        tolerance = 1e-5 + 2e-10 * len(self.y) + 1e-12 * (np.inf if gamma is None else gamma[0])
+        problems = []
+        if abs(llf[self.name] - by_kalman[self.name]) > tolerance:
+            problems.append(
+                f"our log-likelihood is {llf[self.name]:.6f}, but the Kalman filter gives "
+                f"{by_kalman[self.name]:.6f} at the same parameters"
+            )
+        if self.name == "fastar" and self.results._fit.options.get("mean", "mle") == "mle":
+            ours = self._evaluate(self.process.params)[0]
+            problems += [
+                f"{name} found a better optimum, higher by {value - ours:.4g}"
+                for name, value in llf.drop(self.name).items()
+                if value > ours + OPTIMUM_SLACK
+            ]
+        return problems
+
+    def report(self) -> CrossCheck:
+        names = self.results.data.param_names
+        rows = [*names, *[f"{name}, difference / se" for name in names]]
+        rows += ["llf", "llf by Kalman filter", "forecast difference / se", "seconds"]
+        table = pd.DataFrame(self.columns, rows)
+        forecasts = pd.DataFrame(self.forecasts, pd.RangeIndex(1, self.steps + 1, name="step"))
+        return CrossCheck(table, forecasts, tuple(self._problems(table)), self.skipped)
+
+
+def _timed(function: Callable[[], Any]) -> tuple[Any, float]:
+    start = time.perf_counter()
+    return function(), time.perf_counter() - start

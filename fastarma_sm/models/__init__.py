@@ -1,0 +1,1 @@
+"""Everything that touches statsmodels' model classes or pandas indexes."""

@@ -1,0 +1,200 @@
+"""statsmodels' ARIMA with the fast likelihood as its default."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.tools.sm_exceptions import ValueWarning
+from statsmodels.tsa.arima import model as statsmodels_arima
+
+from ..estimators import ESTIMATORS, option_names
+from ..inputs import PANDAS, as_series, read_data, refuse_infinite, row_labels
+from ..likelihood.exact import ExactLikelihood
+from ..likelihood.specification import specify
+from ..notes import silenced
+from .blueprint import outside_arima, read_blueprint, read_table
+from .fitting import check_gls_options, fit_model, must_fall_back
+from .labels import regularised
+from .versions import validation_arguments
+
+
+def cleaned_data(
+    endog: Any, exog: Any, missing: str | None, dates: Any = None, infer: bool = True
+) -> tuple[Any, Any, Any]:
+    """``endog``, ``exog`` and ``dates`` as statsmodels can take them, with the same labels."""
+    if hasattr(endog, "to_pandas") and not isinstance(endog, PANDAS):
+        endog = endog.to_pandas()
+    if hasattr(exog, "to_pandas") and not isinstance(exog, PANDAS):
+        exog = exog.to_pandas()
+    y, x, kept = read_data(endog, exog, missing)
+    refuse_infinite(y if kept is None else as_series(endog))
+    labels = row_labels(endog, exog)
+    if kept is not None and dates is not None:
+        labels, dates = pd.DatetimeIndex(dates), None
+    if labels is None:
+        return y, x, dates
+    labels = labels if kept is None else labels[kept]
+    if infer or not isinstance(labels, pd.DatetimeIndex):
+        labels = regularised(labels)
+    if isinstance(endog, pd.DataFrame):
+        endog = pd.DataFrame(y[:, None], labels, endog.columns[:1], copy=False)
+    else:
+        endog = pd.Series(y, labels, name=getattr(endog, "name", None), copy=False)
+    if x is not None and isinstance(exog, PANDAS):
+        return endog, pd.DataFrame(x, labels, pd.DataFrame(exog).columns, copy=False), dates
+    return endog, x, dates
+
+
+def index_warnings_deferred(endog: Any, freq: Any) -> AbstractContextManager[None]:
+    """statsmodels warns three times of an irregular index; we do once, and only on forecasting."""
+    if isinstance(endog, PANDAS) and freq is None:
+        index = endog.index
+        if not isinstance(index, pd.RangeIndex) and getattr(index, "freq", None) is None:
+            return silenced(ValueWarning)
+    return nullcontext()
+
+
+class ARIMA(statsmodels_arima.ARIMA):
+    """Seasonal ARIMA with regressors, fitted by exact maximum likelihood in compiled code.
+
+    A subclass of `statsmodels.tsa.arima.model.ARIMA` with the same arguments. `fit` defaults to
+    ``method="fastar"`` and `loglike` is the fast likelihood; everything else is statsmodels'.
+
+    Examples
+    --------
+    >>> res = ARIMA(y, order=(0, 1, 1), seasonal_order=(0, 1, 1, 12)).fit()
+    >>> res.get_forecast(12).conf_int()
+    """
+
+    _likelihood: ExactLikelihood | None = None
+    _in_statsmodels_fit = False
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        order: Any = (0, 0, 0),
+        seasonal_order: Any = (0, 0, 0, 0),
+        trend: Any = None,
+        enforce_stationarity: bool = True,
+        enforce_invertibility: bool = True,
+        concentrate_scale: bool = False,
+        trend_offset: int = 1,
+        dates: Any = None,
+        freq: Any = None,
+        missing: str | None = "none",
+        validate_specification: bool = True,
+        validate_exog: bool = True,
+    ) -> None:
+        specify(order, seasonal_order, trend)  # the limits, before statsmodels allocates anything
+        endog, exog, dates = cleaned_data(endog, exog, missing, dates, infer=freq is None)
+        with index_warnings_deferred(endog, freq):
+            super().__init__(
+                endog,
+                exog,
+                order=order,
+                seasonal_order=(0, 0, 0, 0) if seasonal_order is None else seasonal_order,
+                trend=trend,
+                enforce_stationarity=enforce_stationarity,
+                enforce_invertibility=enforce_invertibility,
+                concentrate_scale=concentrate_scale,
+                trend_offset=trend_offset,
+                dates=dates,
+                freq=freq,
+                **validation_arguments(validate_specification, validate_exog),
+            )
+
+    def fit(
+        self,
+        start_params: Any = None,
+        transformed: bool = True,
+        includes_fixed: bool = False,
+        method: str | None = None,
+        method_kwargs: Mapping[str, Any] | None = None,
+        gls: bool | None = None,
+        gls_kwargs: Mapping[str, Any] | None = None,
+        cov_type: str | None = None,
+        cov_kwds: Mapping[str, Any] | None = None,
+        return_params: bool = False,
+        low_memory: bool = False,
+    ) -> Any:
+        """Estimate the parameters. The arguments are those of statsmodels' ``ARIMA.fit``.
+
+        Parameters
+        ----------
+        method : str, optional
+            ``"fastar"`` (the default), a classical estimator (``"css"``, ``"uls"``,
+            ``"moments"``, ``"durbin"``, ``"log_periodogram"``), or any of statsmodels' own
+            methods, which give statsmodels' own results.
+        method_kwargs : dict, optional
+            The method's options. For ``"fastar"``: ``ar_order``, ``mean``, ``start``,
+            ``maxiter`` and ``n_jobs``.
+
+        Returns
+        -------
+        ARIMAResults
+        """
+        arguments = {
+            "start_params": start_params,
+            "transformed": transformed,
+            "includes_fixed": includes_fixed,
+            "cov_type": cov_type,
+            "return_params": return_params,
+            "low_memory": low_memory,
+            # statsmodels writes into the dictionaries that it is given.
+            "cov_kwds": None if cov_kwds is None else dict(cov_kwds),
+        }
+        method = method or "fastar"
+        if method in ESTIMATORS:
+            if not must_fall_back(self, method):
+                check_gls_options(gls_kwargs)
+                return fit_model(self, method, method_kwargs, **arguments)
+            method, method_kwargs = "statespace", kalman_options(method_kwargs)
+        self._in_statsmodels_fit = True
+        try:
+            return super().fit(
+                method=method,
+                method_kwargs=dict(method_kwargs or {}),
+                gls=gls,
+                gls_kwargs=gls_kwargs,
+                **arguments,
+            )
+        finally:
+            self._in_statsmodels_fit = False
+
+    def loglike(self, params: Any, *args: Any, **kwargs: Any) -> float:
+        """The exact log-likelihood; ``-inf`` where the parameters are not stationary.
+
+        After the first call, its cost does not depend on the length of the series unless that
+        has gaps or an MA root is very near the unit circle. Complex parameters and Kalman filter
+        options go to statsmodels.
+        """
+        if (
+            self._in_statsmodels_fit
+            or args
+            or set(kwargs) - {"transformed", "includes_fixed"}
+            or np.iscomplexobj(params)
+            or outside_arima(self)
+        ):
+            return super().loglike(params, *args, **kwargs)
+        values = self.handle_params(params, **kwargs).astype(float)
+        if values.shape != (self.k_params,):
+            raise ValueError(f"`params` needs a value for each of {self.param_names}.")
+        if self._likelihood is None:
+            blueprint = read_blueprint(self)
+            table = read_table(self, blueprint)
+            self._likelihood = ExactLikelihood(blueprint.spec, table.y, table.exog)
+        return self._likelihood(values)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_likelihood"}
+
+
+def kalman_options(options: Mapping[str, Any] | None) -> dict[str, Any]:
+    """Of a fast method's options, those that statsmodels' optimiser shares."""
+    ours = {name for method in ESTIMATORS for name in option_names(method)} - {"maxiter"}
+    return {name: value for name, value in (options or {}).items() if name not in ours}

@@ -1,0 +1,93 @@
+"""Saved results: a pickle that names `restore` and holds one versioned tree of plain values.
+
+Saved files refer to `restore` and `restore_unwrapped` by this module's path, so neither may move.
+A change to the fields below needs a new version, a migration here and a sample in the tests.
+"""
+
+from __future__ import annotations
+
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from ..estimators.problem import FitDetails
+from ..likelihood.process import State
+from ..likelihood.specification import Specification
+from ..plain import check_format, from_plain, to_plain
+from .base import Covariance, Fit, Remains
+from .blueprint import Blueprint, Table
+from .labels import labels_of
+from .results import results_for
+
+FORMAT, VERSION = "fastarma_sm.results", 1
+
+
+def _fields(record: Any) -> dict[str, Any] | None:
+    if record is None or isinstance(record, State):
+        return record and record._asdict()
+    return {field.name: getattr(record, field.name) for field in fields(record)}
+
+
+def saved_state(results: Any) -> dict[str, Any]:
+    fit, remains = results._fit, results._fit.remains
+    state = {
+        "format": FORMAT,
+        "version": VERSION,
+        "specification": _fields(fit.blueprint.spec),
+        "settings": fit.blueprint.settings,
+        "fourier": fit.blueprint.fourier,
+        "fourier_start": fit.blueprint.fourier_start,
+        "params": fit.params,
+        "llf": fit.llf,
+        "details": _fields(fit.details),
+        "options": dict(fit.options),
+        "fixed": list(fit.fixed.items()),
+        "cov_type": fit.cov_type,
+        "covariance": _fields(fit.covariance),
+        "origin": _fields(fit.origin),
+        "low_memory": fit.low_memory,
+        "candidates": fit.candidates,
+        "table": _fields(results._table),
+        "remains": remains
+        and {
+            "state": _fields(remains.state),
+            "last_rows": _fields(remains.last_rows),
+            "diagnostics": remains.diagnostics,
+            "burn": remains.burn,
+            "nobs": results.nobs,
+            "labels": labels_of(results.model),
+        },
+    }
+    return to_plain(state)
+
+
+def restore(saved: dict[str, Any]) -> Any:
+    check_format(saved, FORMAT, VERSION)
+    state = from_plain(saved)
+    spec = Specification(**state["specification"])
+    fit = Fit(
+        Blueprint(spec, state["settings"], state["fourier"], state["fourier_start"]),
+        state["params"],
+        state["llf"],
+        FitDetails(**state["details"]),
+        state["options"],
+        dict(state["fixed"]),
+        state["cov_type"],
+        state["covariance"] and Covariance(**state["covariance"]),
+        state["origin"] and State(**state["origin"]),
+        state["low_memory"],
+        state["candidates"],
+    )
+    kept = state["remains"]
+    if kept is None:
+        return results_for(fit, Table(**state["table"]))
+    last = Table(**kept["last_rows"])
+    fit.remains = Remains(State(**kept["state"]), last, kept["diagnostics"], kept["burn"])
+    return results_for(
+        fit, Table(np.zeros(kept["nobs"]), None, kept["labels"], last.name, last.is_pandas)
+    )
+
+
+def restore_unwrapped(saved: dict[str, Any]) -> Any:
+    return restore(saved)._results

@@ -1,0 +1,132 @@
+"""Arrays, labels and frames as built-in values, which outlive NumPy's and pandas' own pickles."""
+
+from __future__ import annotations
+
+import datetime
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+_BUILT_IN = (type(None), bool, int, float, str, bytes)
+
+
+def to_plain(value: Any) -> Any:
+    """Built-in values only. Anything else becomes a tuple that starts with its kind."""
+    if isinstance(value, np.generic) and value.dtype.kind in "biufU":
+        return value.item()
+    if isinstance(value, _BUILT_IN):
+        return value
+    if isinstance(value, dict):
+        return {key: to_plain(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [to_plain(item) for item in value]
+    if isinstance(value, tuple):
+        return ("tuple", [to_plain(item) for item in value])
+    if isinstance(value, np.ndarray):
+        if value.dtype.kind == "O":
+            return ("objects", to_plain(value.tolist()))
+        return ("array", value.dtype.str, list(value.shape), value.tobytes())
+    if isinstance(value, pd.DataFrame):
+        columns = {name: np.asarray(value[name]) for name in value}
+        return ("frame", to_plain(columns), to_plain(value.index))
+    if isinstance(value, pd.Index):
+        return _plain_index(value)
+    if isinstance(value, pd.Timestamp):
+        return ("timestamp", to_plain(value.to_datetime64()[None]), _plain_zone(value.tz))
+    if type(value) is datetime.date:
+        return ("date", value.isoformat())
+    if type(value) is datetime.time:
+        return ("time", value.isoformat())
+    if isinstance(value, np.datetime64):
+        return ("datetime64", str(value))
+    if isinstance(value, pd.DateOffset):
+        settings = {name: item for name, item in value.kwds.items() if name != "calendar"}
+        return ("offset", type(value).__name__, value.n, value.normalize, to_plain(settings))
+    if isinstance(value, datetime.timedelta):
+        return ("timedelta", pd.Timedelta(value).isoformat())
+    return ("object", value)  # a label of the user's own type, left to its own pickle
+
+
+def _plain_zone(zone: Any) -> str | float | None:
+    if zone is None:
+        return None
+    name = getattr(zone, "key", None) or getattr(zone, "zone", None)
+    if name is None and "zoneinfo/" in getattr(zone, "_filename", ""):
+        name = "dateutil/" + zone._filename.split("zoneinfo/")[-1]
+    return name or pd.Timestamp("2000-01-01", tz=zone).utcoffset().total_seconds()
+
+
+def _zone(plain: str | float | None) -> Any:
+    if isinstance(plain, float):
+        return datetime.timezone(datetime.timedelta(seconds=plain))
+    return plain
+
+
+def _plain_index(index: pd.Index) -> tuple[Any, ...]:
+    name = to_plain(index.name)
+    if isinstance(index, pd.RangeIndex):
+        return ("range", index.start, index.stop, index.step, name)
+    if isinstance(index, pd.MultiIndex):
+        return ("levels", to_plain(index.tolist()), to_plain(list(index.names)))
+    if isinstance(index, pd.PeriodIndex):
+        return ("periods", to_plain(index.asi8), to_plain(index.freq), name)
+    if isinstance(index, pd.DatetimeIndex):
+        # A regular index is its first date and its step.
+        dates = (index[:1] if index.freq else index).values
+        zone = _plain_zone(index.tz)
+        return ("dates", to_plain(dates), len(index), to_plain(index.freq), zone, name)
+    return ("index", to_plain(np.asarray(index)), name)
+
+
+def _dates(values: Any, count: int, freq: Any, zone: Any, name: Any) -> pd.DatetimeIndex:
+    index = pd.DatetimeIndex(values, name=name)
+    if zone is not None:
+        index = index.tz_localize("UTC").tz_convert(_zone(zone))
+    if freq is None or not count:
+        return index
+    return pd.date_range(index[0], periods=count, freq=freq, name=name, unit=index.unit)
+
+
+_READERS: dict[str, Any] = {
+    "tuple": tuple,
+    "objects": lambda items: np.fromiter(items, dtype=object, count=len(items)),
+    "array": lambda dtype, shape, data: np.frombuffer(data, dtype).reshape(shape).copy(),
+    "frame": pd.DataFrame,
+    "timestamp": lambda values, zone: _dates(values, 1, None, zone, None)[0],
+    "date": datetime.date.fromisoformat,
+    "time": datetime.time.fromisoformat,
+    "datetime64": np.datetime64,
+    "offset": lambda kind, n, normalize, settings: getattr(pd.offsets, kind)(
+        n, normalize, **settings
+    ),
+    "timedelta": pd.Timedelta,
+    "object": lambda value: value,
+    "range": lambda start, stop, step, name: pd.RangeIndex(start, stop, step, name=name),
+    "levels": lambda rows, names: pd.MultiIndex.from_tuples(rows, names=names),
+    "periods": lambda ordinals, freq, name: pd.PeriodIndex(
+        pd.arrays.PeriodArray(ordinals, dtype=pd.PeriodDtype(freq)), name=name
+    ),
+    "dates": _dates,
+    "index": lambda values, name: pd.Index(values, name=name, tupleize_cols=False),
+}
+
+
+def from_plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: from_plain(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [from_plain(item) for item in value]
+    if isinstance(value, tuple):
+        return _READERS[value[0]](*map(from_plain, value[1:]))
+    return value
+
+
+def check_format(state: Any, name: str, newest: int) -> None:
+    if not isinstance(state, dict) or state.get("format") != name:
+        raise ValueError(f"This is not a saved {name} object, or it is damaged.")
+    if not isinstance(state.get("version"), int) or not 1 <= state["version"] <= newest:
+        raise ValueError(
+            f"This was saved in format version {state.get('version')}, and this release reads up "
+            f"to version {newest}. Upgrade fastarma_sm to open it."
+        )

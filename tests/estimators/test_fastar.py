@@ -1,0 +1,114 @@
+import dataclasses
+import json
+import tracemalloc
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from numpy.testing import assert_allclose, assert_array_equal
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
+
+import fastarma_sm as fa
+
+from oracles import monthly, random_coefficients, simulate
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_never_ends_below_statsmodels(seed):
+    rng = np.random.default_rng(seed)
+    p, q = rng.integers(0, 4, 2)
+    y = 2 + simulate(random_coefficients(rng, p), -random_coefficients(rng, q), 150, seed)
+    model = sm.tsa.ARIMA(y, order=(p, 0, q), trend="ct" if seed % 4 == 0 else "c")
+    ours = fa.estimate(y, order=model.order, trend=model.trend)
+    assert ours.converged
+    assert ours.param_names == tuple(model.param_names)
+    assert_allclose(model.loglike(ours.params), ours.llf, atol=1e-5)
+    assert ours.llf > model.fit().llf - 1e-5
+
+
+def test_finds_the_optimum_that_statsmodels_misses_on_sunspots():
+    y = sm.datasets.sunspots.load_pandas().data["SUNACTIVITY"]
+    model = sm.tsa.ARIMA(y, order=(3, 0, 2))
+    assert model.loglike(fa.estimate(y, order=(3, 0, 2)).params) > -1286
+
+
+def test_reference_models(reference_folder):
+    for row in json.loads((reference_folder / "reference.json").read_text()):
+        frame = pd.read_csv(reference_folder / row["file"])
+        y = getattr(np, row.get("transform", "asarray"))(frame["value"].to_numpy(float))
+        exog = frame[row["exog"]] if "exog" in row else None
+        fit = fa.estimate(y, exog, order=row["order"], seasonal_order=row.get("seasonal"))
+        assert fit.converged, row["name"]
+        assert fit.llf > row["best_llf"] - 0.01, row["name"]
+
+
+@pytest.mark.parametrize("start", ["zeros", "burg", "hannan_rissanen"])
+def test_named_starts_reach_the_same_optimum(start):
+    y = simulate([0.9], [-0.5], 1000)
+    fit = fa.estimate(y, order=(1, 0, 1), start=start)
+    assert fit.fit_details.starts == 1
+    assert_allclose(fit.params, fa.estimate(y, order=(1, 0, 1)).params, atol=1e-5)
+
+
+def test_the_search_begins_where_it_is_told():
+    y, model = simulate(), {"order": (2, 0, 0), "maxiter": 0}
+    burg = sm.regression.linear_model.burg(y, 2)[0]
+    assert_allclose(fa.estimate(y, start="burg", **model).params[1:3], burg)
+    assert_allclose(fa.estimate(y, start="zeros", **model).params[1:3], 0)
+    given = fa.estimate(y, start="burg", start_params=[0, 0.2, 0.1, 1], **model)
+    assert_allclose(given.params[1:3], [0.2, 0.1])
+
+
+def test_sample_mean():
+    y = 7 + simulate([0.9], n=80)
+    sample, joint = (fa.estimate(y, order=(1, 0, 1), mean=mean) for mean in ("sample", "mle"))
+    assert_allclose(sample.params[0], y.mean(), 1e-14)
+    assert_allclose(sample.llf, sm.tsa.ARIMA(y, order=(1, 0, 1)).loglike(sample.params))
+    assert sample.llf < joint.llf
+
+
+def test_white_noise_has_its_closed_form():
+    y = simulate([], [], 50)
+    assert_allclose(fa.estimate(y).params, [y.mean(), y.var()])
+    assert_allclose(fa.estimate(y, order=(0, 1, 0)).params, [np.mean(np.diff(y) ** 2)])
+
+
+def test_a_fit_that_did_not_converge_says_so():
+    model = fa.ARIMA(monthly(simulate([0.5, 0.3], [0.4, 0.4])), order=(2, 0, 2))
+    with pytest.warns(ConvergenceWarning, match="maxiter=1"):
+        results = model.fit(method_kwargs={"maxiter": 1, "start": "zeros"})
+    assert not results.mle_retvals["converged"]
+    assert "did not converge" in str(results.summary())
+
+
+def test_fits_are_deterministic_and_frozen():
+    y = simulate()
+    first, second = (fa.estimate(y, order=(2, 0, 2)) for _ in range(2))
+    assert_array_equal(first.params, second.params)
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        first.llf = 0
+    with pytest.raises(ValueError, match="read-only"):
+        first.params[0] = 0
+
+
+def test_subset_ma_stays_invertible_only_if_asked():
+    y = simulate([], [-0.6, 0, -0.7], 400)
+    free, kept = (
+        fa.ARIMA(y, order=(0, 0, [1, 3]), enforce_invertibility=enforce).fit()
+        for enforce in (False, True)
+    )
+    assert np.abs(kept.maroots).min() >= 1 - 1e-9
+    assert free.llf >= kept.llf - 1e-6
+    assert_allclose(sm.tsa.ARIMA(y, order=(0, 0, [1, 3])).loglike(free.params), free.llf)
+
+
+def test_a_long_series_is_not_copied():
+    y = simulate([0.9], [-0.5], 3_000_000)
+    tracemalloc.start()
+    fa.estimate(y, order=(1, 0, 1))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < y.nbytes / 10

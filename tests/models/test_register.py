@@ -1,0 +1,117 @@
+import numpy as np
+import pytest
+import statsmodels.api as sm
+from numpy.testing import assert_allclose, assert_array_equal
+from statsmodels.tools.sm_exceptions import SpecificationWarning
+from statsmodels.tsa.forecasting.stl import STLForecast
+
+import fastarma_sm as fa
+
+from oracles import monthly, simulate
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+Y = monthly(10 + simulate(n=150) + 3 * np.sin(np.arange(150) * np.pi / 6))
+
+
+def test_unregister_restores_the_classes():
+    before = [dict(vars(kind)) for kind in (sm.tsa.ARIMA, sm.tsa.SARIMAX)]
+    with pytest.raises(ValueError, match="estimator"):
+        sm.tsa.ARIMA(Y).fit(method="fastar")
+    fa.register()
+    fa.register(default=True)
+    results = sm.tsa.SARIMAX(Y).fit(method="fastar")
+    fa.unregister()
+    fa.unregister()
+    assert [dict(vars(kind)) for kind in (sm.tsa.ARIMA, sm.tsa.SARIMAX)] == before
+    assert results.append([1.0], refit=True).fit_details.method == "fastar"
+
+
+def test_other_methods_are_untouched():
+    def fits():
+        return [
+            sm.tsa.ARIMA(Y, order=(1, 0, 1)).fit().params,
+            sm.tsa.ARIMA(Y, order=(2, 0, 0)).fit(None, True, False, "burg").params,
+            sm.tsa.SARIMAX(Y).fit(disp=0, method="nm").params,
+        ]
+
+    before = fits()
+    fa.register()
+    try:
+        for ours, theirs in zip(fits(), before, strict=True):
+            assert_array_equal(ours, theirs)
+    finally:
+        fa.unregister()
+
+
+def test_as_the_default(registered):
+    fa.register(default=True)
+    model = sm.tsa.ARIMA(Y, order=(1, 0, 1))
+    assert model.fit().mle_settings["optimizer"] == "fastar"
+    assert model.fit(method_kwargs={"maxiter": 99, "disp": 0}).mle_settings["optimizer"] == "fastar"
+    assert model.fit(method_kwargs={"method": "nm"}).mle_settings["optimizer"] == "nm"
+    assert sm.tsa.SARIMAX(Y).fit(disp=0).mle_settings["optimizer"] == "lbfgs"
+
+
+@pytest.mark.parametrize(
+    ("settings", "reason"),
+    [
+        ({"measurement_error": True}, "measurement error"),
+        ({"exog": np.arange(150.0), "mle_regression": False}, "states"),
+        (
+            {"exog": np.arange(150.0), "mle_regression": False, "time_varying_regression": True},
+            "vary",
+        ),
+        ({"initialization": "approximate_diffuse"}, "initial state"),
+        ({"loglikelihood_burn": 9}, "burn"),
+    ],
+)
+def test_models_outside_arima_fall_back_with_one_warning(registered, settings, reason):
+    model = sm.tsa.SARIMAX(Y, **settings)
+    with pytest.warns(SpecificationWarning, match=reason) as caught:
+        results = model.fit(method="fastar", maxiter=50, disp=0)
+    assert sum(w.category is SpecificationWarning for w in caught) == 1
+    assert_array_equal(results.params, model.fit(disp=0).params)
+
+
+def test_stl_forecast(registered):
+    def forecast(kind, **fit_kwargs):
+        model = STLForecast(Y, kind, model_kwargs={"order": (1, 0, 1)})
+        results = model.fit(fit_kwargs=fit_kwargs)
+        assert "STL" in str(results.summary())
+        return results.forecast(6), results.get_prediction(140, 155).se_mean
+
+    expected = forecast(sm.tsa.ARIMA)
+    assert_allclose(forecast(sm.tsa.ARIMA, method="fastar")[0], expected[0], 1e-3)
+    assert_allclose(forecast(fa.ARIMA)[1], expected[1], 1e-3)
+
+
+def test_arma_order_select_ic(registered):
+    y = simulate(n=400)
+    theirs = sm.tsa.arma_order_select_ic(y, 1, 1)
+    ours = sm.tsa.arma_order_select_ic(y, 1, 1, fit_kw={"method": "fastar"})
+    assert_allclose(ours.bic, theirs.bic, atol=1e-3)
+
+
+def test_pmdarima(registered):
+    pm = pytest.importorskip("pmdarima")
+    search = {"max_p": 1, "max_q": 1, "start_p": 0, "start_q": 0, "d": 0, "error_action": "raise"}
+    theirs, ours = (pm.auto_arima(Y, method=method, **search) for method in ("lbfgs", "fastar"))
+    assert ours.arima_res_.fit_details.method == "fastar"
+    assert ours.order == theirs.order
+    for model in (ours, theirs):
+        model.update(Y.to_numpy()[:3], maxiter=50)
+    assert_allclose(*(m.predict(5, return_conf_int=True)[1] for m in (ours, theirs)), 1e-2)
+    assert_allclose(ours.predict_in_sample(), theirs.predict_in_sample(), 1e-2)
+    assert pm.auto_arima(Y, m=12, method="fastar").aic() < ours.aic()
+
+
+def test_sktime(registered):
+    module = pytest.importorskip("sktime.forecasting.arima")
+    y = Y.to_period("M")
+    theirs, ours = (
+        module.StatsModelsARIMA(order=(1, 0, 1), method=method).fit(y)
+        for method in (None, "fastar")
+    )
+    assert ours._fitted_forecaster.fit_details.method == "fastar"
+    assert_allclose(ours.predict([1, 2, 3]), theirs.predict([1, 2, 3]), 1e-3)
+    assert_allclose(ours.predict_interval([1, 2]), theirs.predict_interval([1, 2]), 1e-3)

@@ -1,0 +1,93 @@
+"""Whatever goes in, out comes a valid fit or a clear error."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import fastarma_sm as fa
+
+from oracles import simulate
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+anything = st.lists(st.floats(), max_size=30)
+moderate = st.lists(st.floats(-1e6, 1e6) | st.sampled_from([0.0, 1.0, np.nan]), max_size=60)
+
+
+@st.composite
+def shaped(draw):
+    y = simulate(n=draw(st.integers(1, 400)), seed=draw(st.integers(0, 9)))
+    t = np.arange(len(y))
+    shapes = [y, y.cumsum().cumsum(), np.round(y), t**2.0, np.sin(t), (-1.0) ** t, 1.1**t]
+    y = draw(st.sampled_from(shapes)) * 10.0 ** draw(st.integers(-80, 80))
+    y[draw(st.lists(st.integers(0, len(y) - 1), max_size=3))] = np.nan
+    return y
+
+
+series = anything | moderate | shaped()
+small = st.integers(0, 3)
+models = st.fixed_dictionaries(
+    {
+        "order": st.tuples(small | st.just([1, 4]), st.integers(0, 2), small | st.just([2])),
+        "seasonal_order": st.just((0, 0, 0, 0))
+        | st.tuples(st.integers(0, 2), st.integers(0, 1), st.integers(0, 2), st.integers(5, 13)),
+        "trend": st.sampled_from([None, None, "n", "t", "ct"]),
+    }
+)
+
+
+def attempt(function, *args, **kwargs):
+    """The result, or None after an error that is ours and says something."""
+    try:
+        return function(*args, **kwargs)
+    except ValueError as error:
+        assert not isinstance(error, np.linalg.LinAlgError)
+        assert len(str(error)) > 45, error
+        return None
+
+
+@settings(max_examples=300)
+@given(
+    series,
+    models,
+    st.sampled_from([{}, {}, {"ar_order": 8}, {"mean": "sample"}, {"start": "burg"}]),
+)
+def test_estimate(y, model, options):
+    fit = attempt(fa.estimate, y, **model, **options)
+    if fit is not None:
+        assert np.isfinite(fit.params).all() and np.isfinite(fit.llf)
+        assert fit.params[-1] > 0
+
+
+@settings(max_examples=150)
+@given(series, models, st.none() | series)
+def test_results(y, model, regressor):
+    exog = None if regressor is None or not len(regressor) else np.resize(regressor, len(y))
+    results = attempt(lambda: fa.ARIMA(y, exog, **model).fit())
+    if results is not None:
+        future = None if exog is None else np.resize(exog, 3)
+        assert np.isfinite(results.get_forecast(3, exog=future).conf_int()).all()
+        assert np.isfinite(results.fittedvalues).all()
+        assert "Log Likelihood" in str(results.summary())
+
+
+@settings(max_examples=200)
+@given(st.lists(st.floats() | st.floats(-2, 2), min_size=6, max_size=6), st.booleans())
+def test_loglike(params, gap):
+    y = simulate(n=1200)
+    y[5] = np.nan if gap else 0
+    value = fa.ARIMA(y, order=(2, 0, 1), seasonal_order=(0, 0, 1, 4)).loglike(params)
+    assert value < np.inf
+
+
+@given(
+    st.lists(st.integers() | st.floats() | st.none() | st.text(max_size=2), min_size=7, max_size=7)
+)
+def test_orders(numbers):
+    try:
+        fit = fa.estimate(simulate(n=40), order=numbers[:3], seasonal_order=numbers[3:])
+    except ValueError as error:
+        assert str(error)
+    else:
+        assert np.isfinite(fit.llf)
