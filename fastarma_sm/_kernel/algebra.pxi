@@ -87,18 +87,20 @@ cdef inline void step_up(real* poly, index order, real reflection) noexcept nogi
 cdef bint step_down(real* poly, index degree) noexcept nogil:
     """Replace poly[1:] by its reflections; false unless all roots are outside the unit circle."""
     cdef index order, j
-    cdef real reflection, scale, low, high
+    cdef real reflection, even_scale, odd_scale, even, odd
     for order in range(degree, 0, -1):
         reflection = poly[order]
         if not (-1 < reflection < 1):
             return False
         if reflection == 0:
             continue
-        scale = 1 / ((1 - reflection) * (1 + reflection))
+        # (low - reflection high) / (1 - reflection^2), split into its even and odd parts. As it
+        # stands, the numerator would cancel near the unit circle and square the rounding error.
+        even_scale, odd_scale = 1 / (2 * (1 + reflection)), 1 / (2 * (1 - reflection))
         for j in range(1, order // 2 + 1):
-            low, high = poly[j], poly[order - j]
-            poly[j] = (low - reflection * high) * scale
-            poly[order - j] = (high - reflection * low) * scale
+            even = (poly[j] + poly[order - j]) * even_scale
+            odd = (poly[j] - poly[order - j]) * odd_scale
+            poly[j], poly[order - j] = even + odd, even - odd
     return True
 
 

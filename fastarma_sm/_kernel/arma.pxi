@@ -6,10 +6,11 @@ cdef enum:
 cdef enum:
     IN_DOUBLE, IN_EXTENDED, IN_WIDEST, NOT_STATIONARY
 
-# Start-up cancels numbers the size of the variance down to about 1. These are the largest
-# amplifications at which a precision leaves errors well below the promised tolerance.
-cdef double DOUBLE_AMPLIFICATION = 1e3
-cdef double EXTENDED_AMPLIFICATION = 1e6 if sizeof(extended) > sizeof(double) else 0
+# Start-up cancels numbers the size of the variance down to about 1, and an MA root near the unit
+# circle keeps feeding the error back. Measured against quadruple precision, the log-likelihood is
+# off by up to a thousand times epsilon times the product of the two amplifications.
+cdef double START_UP_ERROR = 1e3
+cdef double REPORTING_ERROR = 2e-8  # the error allowed where the value is for the user
 
 
 cdef struct Factor:
@@ -124,7 +125,7 @@ cdef class Arma:
     cdef index m  # the length of the state, max(p, q + 1)
     cdef double* a  # both are padded with zeros to m + 1 coefficients
     cdef double* b
-    cdef double amplification
+    cdef double allowed_error, rounding  # in the log-likelihood: at worst, and typically
     cdef Scratch lag_memory, poly_memory, gamma_memory, work, gain_memory, narrowed
 
     def __cinit__(self, tuple lags, index period):
@@ -132,7 +133,7 @@ cdef class Arma:
         if len(lags) != 4 or period < 0 or (period == 0 and (lags[2] or lags[3])):
             raise ValueError("A model has four factors, and seasonal ones need a period.")
         self.size = sum([len(group) for group in lags])
-        self.period = period
+        self.period, self.allowed_error = period, REPORTING_ERROR
         self.lags = <index*>reserve(&self.lag_memory, self.size * sizeof(index))
         for f in range(4):
             self.factors[f] = Factor(len(lags[f]), position, 0, 1 if f % 2 else -1, NULL)
@@ -212,30 +213,47 @@ cdef class Arma:
             scale /= radius
         return step_down[extended](poly, factor.degree)
 
-    cdef int covary(self, index count) except -1 nogil:
-        """Autocovariances into gamma_memory, in the cheapest precision that will do."""
+    cdef double persistence(self, index n) except -1 nogil:
+        """About the sum of the first n squared weights of 1 / b."""
+        cdef double total = 1
+        cdef double* poly
+        cdef index f, j, degree
+        for f in range(1, 4, 2):
+            degree = self.factors[f].degree
+            poly = doubles(&self.work, degree + 1)
+            copy(poly, self.factors[f].poly, degree + 1)
+            if not step_down(poly, degree):
+                total *= <double>n * n
+                continue
+            for j in range(1, degree + 1):
+                total /= max(1 - poly[j] * poly[j], 1.0 / (n + 1))
+        return total
+
+    cdef int covary(self, index count, index n) except -1 nogil:
+        """Autocovariances into gamma_memory, in the cheapest precision that will do for n steps."""
+        cdef double feedback = self.persistence(n) if self.p else 1
         cdef void* gamma = reserve(&self.gamma_memory, count * sizeof(widest))
         cdef void* work = reserve(
             &self.work, (2 * self.p + 2 * self.q + count + 4) * sizeof(widest))
         cdef double size = autocovariances(
             self.a, self.p, self.b, self.q, count, <double*>gamma, <double*>work)
-        self.amplification = size
-        if size < DOUBLE_AMPLIFICATION:
+        self.rounding = DBL_EPSILON * size * feedback
+        if START_UP_ERROR * self.rounding < self.allowed_error:
             return IN_DOUBLE
-        if size < EXTENDED_AMPLIFICATION:
+        self.rounding *= LDBL_EPSILON / DBL_EPSILON
+        if START_UP_ERROR * self.rounding < self.allowed_error:
             size = autocovariances[extended](
                 self.a, self.p, self.b, self.q, count, <extended*>gamma, <extended*>work)
-            self.amplification = size * 1e-3
             return IN_EXTENDED if isfinite(size) else NOT_STATIONARY
         if not (self.factor_within(AR, 1) and self.factor_within(SEASONAL_AR, 1)):
             return NOT_STATIONARY
         size = autocovariances[widest](
             self.a, self.p, self.b, self.q, count, <widest*>gamma, <widest*>work)
-        self.amplification = size * 1e-17
-        return IN_WIDEST if size < 1e30 else NOT_STATIONARY
+        self.rounding = (DBL_EPSILON + 1e-33 * size) * feedback
+        return IN_WIDEST if size < 1e27 else NOT_STATIONARY
 
     cdef int covary_in_double(self, index count, double* out) except -1 nogil:
-        cdef int precision = self.covary(count)
+        cdef int precision = self.covary(count, count)
         cdef void* gamma = self.gamma_memory.memory
         if precision == IN_DOUBLE:
             copy(out, <double*>gamma, count)

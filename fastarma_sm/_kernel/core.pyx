@@ -7,7 +7,7 @@ the multiplied-out AR and MA polynomials, with their leading 1, and the innovati
 """
 
 from cpython.exc cimport PyErr_CheckSignals
-from libc.float cimport DBL_EPSILON
+from libc.float cimport DBL_EPSILON, LDBL_EPSILON
 from libc.math cimport (
     INFINITY, M_PI, NAN, asin, atanh, cbrt, fabs, isfinite, isnan, log, sin, sqrt, tanh,
 )

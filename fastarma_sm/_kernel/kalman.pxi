@@ -88,7 +88,7 @@ cdef class Kalman:
             if run.predicted != NULL:
                 run.predicted[t], run.variance[t] = 0, INFINITY
         run.t, run.used, run.logdet = self.d, 0, 0
-        cdef int precision = self.model.covary(self.model.m), valid = False
+        cdef int precision = self.model.covary(self.model.m, run.n), valid = False
         cdef void* gamma = self.model.gamma_memory.memory
         if precision == IN_DOUBLE:
             valid = kalman_start_up[double](self, <double*>gamma, run)

@@ -185,7 +185,7 @@ cdef class Objective:
         # Filtering loses as many digits as the series exceeds its innovations by.
         self.noise = DBL_EPSILON * (4 + sqrt(self.unit / self.squares) * 4)
         if self.criterion != CONDITIONAL:
-            self.noise += DBL_EPSILON * self.model.amplification / sqrt(n)
+            self.noise += self.model.rounding / n
         return DONE
 
     cdef int by_recursion(self) except -1 nogil:
@@ -311,6 +311,7 @@ cdef class Objective:
             self.noise = DBL_EPSILON * (4 + actual * weight)
             if not 2 * self.noise < allowed:
                 return OUT_OF_REACH
+            self.noise += self.model.rounding / self.n
             if actual <= self.cancellation:
                 self.cancellation = max(1, 1.5 * actual)
                 return DONE

@@ -24,6 +24,7 @@ cdef class Search:
     cdef double* coefs
     cdef double* anchor
     cdef double* x
+    cdef double* best
     cdef double* trial
     cdef double* gradient
     cdef double* previous
@@ -50,12 +51,14 @@ cdef class Search:
             own = is_free[factor.first:factor.first + factor.count]
             self.reflected[f] = factor.count == factor.degree and all(own)
             self.confined[f] = invertible and f % 2 and any(own) and not self.reflected[f]
-        self.coefs = doubles(&self.memory, 3 * m + 1 + 6 * k + 2 * k * k)
+        self.coefs = doubles(&self.memory, 3 * m + 1 + 7 * k + 2 * k * k)
         self.anchor, self.poly = self.coefs + m, self.coefs + 2 * m
         self.x = self.poly + m + 1
         self.trial, self.gradient, self.previous = self.x + k, self.x + 2 * k, self.x + 3 * k
         self.step, self.product, self.inverse = self.x + 4 * k, self.x + 5 * k, self.x + 6 * k
-        self.hessian = self.inverse + k * k
+        self.hessian, self.best = self.inverse + k * k, self.inverse + 2 * k * k
+        for f in range(k):
+            self.best[f] = NAN
 
     def __dealloc__(self):
         free(self.memory.memory)
@@ -275,6 +278,14 @@ cdef class Search:
         copy(self.x, self.trial, self.size)
         return lower
 
+    cdef bint near_best(self) noexcept nogil:
+        """Whether x is within a fraction of a standard error of the best end so far."""
+        cdef index j
+        for j in range(self.size):
+            if not fabs(self.x[j] - self.best[j]) * sqrt(self.objective.n) < 0.5:
+                return False
+        return True
+
     cdef int descend(
         self, double* value, double tolerance, index maxiter, bint precise, double rival
     ) except -1 nogil:
@@ -306,6 +317,8 @@ cdef class Search:
             if self.objective.blocked > blocked and (
                     blocked_steps >= 4 or gain == 0) and self.objective.barrier:
                 return BLOCKED
+            if gain > 0 and lower > rival and self.near_best():
+                return STALLED
             if gain > 0:
                 copy(self.previous, self.gradient, k)
                 self.differentiate(lower, precise)
@@ -325,6 +338,7 @@ cdef class Search:
         cdef int status = NO_START
         self.model.load(start)
         self.objective.hold, self.objective.barrier = False, barrier
+        self.model.allowed_error = 1e-5 if precise else 1e-3
         cdef unsigned saved = fa_flush_subnormals()
         try:
             with nogil:
@@ -332,8 +346,11 @@ cdef class Search:
                 if isfinite(value):
                     status = self.descend(&value, tolerance, maxiter, precise, rival)
                     self.decode(self.x)
+                    if value < rival:
+                        copy(self.best, self.x, self.size)
         finally:
             fa_restore_subnormals(saved)
+            self.model.allowed_error = REPORTING_ERROR
         out = np.empty(self.model.size)
         cdef double[::1] view = out
         copy(<double*>address(view), self.coefs, self.model.size)

@@ -91,7 +91,7 @@ cdef int start_up(
 
 cdef int whiten_filtered(Arma model, Columns* columns, Progress* progress) except -1 nogil:
     """Turn columns that hold a(B) y into standardised innovations. False if not stationary."""
-    cdef int precision = model.covary(model.m), valid = False
+    cdef int precision = model.covary(model.m, columns.n), valid = False
     cdef void* gamma = model.gamma_memory.memory
     cdef index c, t, i
     cdef double* x

@@ -6,9 +6,11 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.linalg import eigvalsh
 
 from .._kernel import core
 from ..arrays import Floats
+from ..likelihood.information import arma_information
 from ..likelihood.process import NotStationaryError
 from ..likelihood.sample import Sample
 from .problem import Problem
@@ -79,14 +81,8 @@ class Optimum:
     def _further_starts(self) -> Iterator[Floats]:
         spec, nobs = self.problem.spec, self.sample.nobs
         p, q, seasonal_p, seasonal_q = map(len, spec.lags)
-        if not (q or seasonal_q or (p and seasonal_p)):
+        if not (q or seasonal_q or (p and seasonal_p)) or self._is_secure():
             return
-        if spec.has_plain_lags and p <= 1 and q == 1 and not spec.is_seasonal:
-            # With one root a side, rivals arise only where the two nearly cancel, or where the
-            # MA root is within reach of the unit circle.
-            phi, theta = self.coefs[0] if p else math.inf, self.coefs[p]
-            if nobs * min(abs(phi + theta), 1 - abs(theta)) ** 2 > 9:
-                return
         yield np.zeros(spec.k_arma)
         if spec.has_plain_lags:
             yield from cancelling_starts(spec, self.sample, self.coefs, 8)
@@ -95,11 +91,42 @@ class Optimum:
                 if spec.lags[factor] and (factor == 3 or nobs < LONG_SERIES):
                     yield self._at_boundary(factor)
 
+    def _is_secure(self) -> bool:
+        """Whether the first optimum is so clear that no other can beat it."""
+        spec, nobs, coefs = self.problem.spec, self.sample.nobs, self.coefs
+        if self.status != core.CONVERGED:
+            return False
+        if spec.lags[1] == (1,) and spec.lags[0] in ((), (1,)) and not spec.is_seasonal:
+            # With one root a side, rivals arise where the two nearly cancel, or where the MA
+            # root is within reach of the unit circle.
+            phi, theta = coefs[0] if spec.lags[0] else math.inf, coefs[-1]
+            distinct = nobs * min(abs(phi + theta), 1 - abs(theta)) ** 2 > 9
+            return distinct and (nobs < LONG_SERIES or self._leaves_nothing())
+        if nobs < LONG_SERIES or not self._leaves_nothing():
+            return False
+        # Every direction must be pinned down; otherwise spare terms are free to chase noise.
+        information = arma_information(spec, coefs)
+        return bool(np.isfinite(information).all() and nobs * eigvalsh(information)[0] > 100)
+
+    def _leaves_nothing(self) -> bool:
+        """Whether a long autoregression fits no better than chance, so no rival has room."""
+        sample, objective = self.sample, self.objective
+        variance = objective.evaluate(self.coefs)[1]
+        if not 0 < objective.lags <= 2000:
+            return False
+        products = sample.products(objective.lags)[: max(objective.lags, 47) + 1]
+        best = core.best_predictor(products)[1] / sample.nobs
+        freedom = len(products) - 1 - len(self.coefs)
+        if best <= 0 or freedom < 1:
+            return False
+        return abs(sample.nobs * math.log(variance / best) - freedom) < 6 * math.sqrt(freedom)
+
     def _at_boundary(self, factor: int) -> Floats:
         """In short series the likelihood often has a second peak on the MA unit circle."""
         spec = self.problem.spec
-        roots = np.roots(spec.factor_polynomial(self.coefs, factor))
-        return with_ma_radius(spec, self.coefs, factor, 0.98 / max(np.abs(roots).max(), 0.1))
+        poly = spec.factor_polynomial(self.coefs, factor)
+        radius = abs(poly[1]) if len(poly) == 2 else np.abs(np.roots(poly)).max()
+        return with_ma_radius(spec, self.coefs, factor, 0.98 / max(radius, 0.1))
 
 
 def search_widely(optimum: Optimum) -> None:

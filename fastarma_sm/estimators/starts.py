@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from statsmodels.tsa.arima.estimators.burg import burg
@@ -64,8 +64,13 @@ def with_ma_radius(spec: Specification, coefs: Floats, factor: int, scale: float
     return out
 
 
-def _times(coefs: Floats, sign: int, poly: list[float]) -> Floats:
-    return sign * np.convolve(np.concatenate([[1.0], sign * coefs]), poly)[1:]
+def _times(coefs: list[float], sign: int, poly: Sequence[float]) -> list[float]:
+    """The coefficients of (1 + sign coefs(B)) poly(B). Lists are faster than arrays this short."""
+    product = [0.0] * (len(coefs) + len(poly))
+    for i, left in enumerate([sign, *coefs]):
+        for j, right in enumerate(poly):
+            product[i + j] += left * right
+    return product[1:]
 
 
 def cancelling_starts(
@@ -85,7 +90,7 @@ def cancelling_starts(
     gamma = sample.products(max(p, q))
     for degree in range(1, min(p, q, 2) + 1):
         ar_lags, ma_lags = spec.lags[0][: p - degree], spec.lags[1][: q - degree]
-        base = _regress(gamma, ar_lags, ma_lags, sample.nobs)
+        base = _regress(gamma, ar_lags, ma_lags, sample.nobs).tolist()
         if degree == 1:
             pairs = [
                 ([1, -s * r], [1, -s * t]) for s in (1, -1) for r, t in ((0.9, 0.8), (0.8, 0.97))
@@ -95,4 +100,4 @@ def cancelling_starts(
             pairs = [([1, -1.8 * c, 0.81], [1, -1.8 * c, 0.81]) for c in cosines]
         for ar_poly, ma_poly in pairs:
             ar_part = _times(base[: p - degree], -1, ar_poly)
-            yield np.concatenate([ar_part, _times(base[p - degree :], 1, ma_poly), best[p + q :]])
+            yield np.array([*ar_part, *_times(base[p - degree :], 1, ma_poly), *best[p + q :]])

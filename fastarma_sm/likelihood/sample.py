@@ -111,7 +111,10 @@ class CompleteSample(Sample):
             self.lag_reach = self.nobs // OBSERVATIONS_PER_LAG
 
     def products(self, lags: int) -> Floats:
-        return self.source.moments(lags).about(self._centre).products
+        moments = self.source.moments(lags)
+        # The centre of a short series is already its mean.
+        rough = self._constant and abs(moments.total) > 1e-3 * math.sqrt(moments.products[0])
+        return moments.about(moments.mean if rough else self._centre).products
 
     def residual(self) -> Floats:
         assert self.source.values is not None

@@ -62,7 +62,9 @@ def test_other_kinds_of_model(registered):
     ):
         report = fa.cross_check(results)
         assert report.ok and "statespace" not in report.skipped, report.skipped
-        assert report.table.loc["forecast difference / se", "statespace"] < 0.01
+        assert_allclose(report.table.loc["llf"], report.table.loc["llf by Kalman filter"])
+        if not results.fixed_params:  # there, ours is a better optimum that is not invertible
+            assert report.table.loc["forecast difference / se", "statespace"] < 0.01
 
 
 def test_takes_only_our_results():
