@@ -6,13 +6,22 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from ..inputs import one_of
+from .durbin import durbin
 from .fastar import fastar
 from .intercept import solve_with_intercept
+from .least_squares import css, uls
+from .log_periodogram import log_periodogram
+from .moments import moments
 from .problem import Problem, Solution
 
 # An estimator takes the problem, then its options by keyword, each with a default.
 ESTIMATORS: dict[str, Callable[..., Solution]] = {
     "fastar": fastar,
+    "css": css,
+    "uls": uls,
+    "moments": moments,
+    "durbin": durbin,
+    "log_periodogram": log_periodogram,
 }
 
 

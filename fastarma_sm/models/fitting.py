@@ -65,8 +65,8 @@ def fit_model(
     refuse_disordered(table.labels)
     options = dict(options or {})
     reporting = {name: options.pop(name) for name in REPORTING_OPTIONS if name in options}
-    cov_type, covariance = read_covariance_options(cov_type, cov_kwds)
     spec = blueprint.modelled
+    cov_type, covariance = read_covariance_options(cov_type, cov_kwds, method, spec)
     fixed = dict(model._fixed_params) if model._has_fixed_params else {}
     if start_params is not None and (fixed or not transformed):
         includes_fixed |= np.size(start_params) == len(model.param_names)

@@ -7,12 +7,16 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from ..arrays import Floats
+from ..estimators.log_periodogram import log_periodogram_covariance
+from ..estimators.moments import least_squares_covariance, moments_covariance
 from ..inputs import one_of
 from ..likelihood.derivatives import Derivatives
 from ..likelihood.information import invert
 from ..likelihood.process import NotStationaryError
+from ..likelihood.specification import Specification
 from .base import BaseResults, Covariance
 
 _QUASI = "Quasi-maximum likelihood covariance matrix, robust to some misspecifications; from the "
@@ -26,6 +30,13 @@ DESCRIPTIONS = {
     "asymptotic": "Covariance matrix calculated using the large-sample information matrix.",
     "none": "Covariance matrix not calculated.",
 }
+# For estimators that are less efficient than maximum likelihood; each is named after its method.
+INEFFICIENT = {
+    "moments": "Standard errors are those of the method of moments (Bartlett's formula), which "
+    "with MA terms is less efficient than maximum likelihood.",
+    "log_periodogram": "Standard errors are the large-sample ones of the log-periodogram "
+    "estimator at this span.",
+}
 # statsmodels' choices among approximations to the derivatives. Ours are at least as accurate as
 # either, so every choice is met.
 _DIFFERENCING_KEYWORDS = {"approx_complex_step", "approx_centered"}
@@ -33,10 +44,18 @@ _CUSTOM_KEYWORDS = {"custom_cov_type", "custom_cov_params", "custom_description"
 
 
 def read_covariance_options(
-    cov_type: str | None, cov_kwds: Mapping[str, Any] | None
+    cov_type: str | None, cov_kwds: Mapping[str, Any] | None, method: str, spec: Specification
 ) -> tuple[str, Covariance | None]:
     """The type's name, and the covariance itself if the caller has supplied one."""
-    cov_type = one_of(cov_type or "opg", "cov_type", (*DESCRIPTIONS, "custom"))
+    if method == "log_periodogram" or (method == "moments" and spec.lags[1]):
+        if cov_type not in (None, method, "none", "custom"):
+            raise ValueError(
+                f"cov_type={cov_type!r} describes maximum likelihood and would understate the "
+                f"errors of method={method!r}. Leave it out to get that method's own."
+            )
+        cov_type = cov_type or method
+    else:
+        cov_type = one_of(cov_type or "opg", "cov_type", (*DESCRIPTIONS, "custom"))
     given = set(cov_kwds or ()) - _DIFFERENCING_KEYWORDS
     if given != (_CUSTOM_KEYWORDS if cov_type == "custom" else set()):
         valid = _CUSTOM_KEYWORDS if cov_type == "custom" else _DIFFERENCING_KEYWORDS
@@ -63,7 +82,19 @@ class InferenceResults(BaseResults):
         y, exog = self._observations
         return Derivatives(self._process, y, exog, self._free, self._concentrated, self._fit.origin)
 
+    def _inefficient_covariance(self, method: str) -> Floats:
+        process, nobs = self._process, self._filtered.nobs
+        if method == "moments":
+            shape = moments_covariance(process, nobs)
+        else:
+            shape = log_periodogram_covariance(process, nobs, self._fit.options.get("span", "auto"))
+        regression = least_squares_covariance(process, self._observations[1], self.nobs)
+        return block_diag(regression, shape)[np.ix_(self._free, self._free)]
+
     def _free_covariance(self, kind: str) -> tuple[Floats, int]:
+        if kind in INEFFICIENT:
+            matrix = self._inefficient_covariance(kind)
+            return matrix, invert(matrix)[1]
         derivatives = self._derivatives
         information = {
             "opg": derivatives.outer_product,
@@ -87,7 +118,7 @@ class InferenceResults(BaseResults):
                 return Covariance(
                     matrix, rank, "No standard errors: an AR root is on the boundary."
                 )
-        return Covariance(matrix, rank, DESCRIPTIONS[kind])
+        return Covariance(matrix, rank, (DESCRIPTIONS | INEFFICIENT)[kind])
 
     @cached_property
     def cov_params_default(self) -> Floats:

@@ -1,0 +1,54 @@
+"""What the classical estimators share: their preconditions, and the exact likelihood at the end."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from .._kernel import core
+from ..arrays import Floats
+from ..likelihood.process import NotStationaryError
+from ..likelihood.sample import Sample
+from ..notes import Note
+from .fastar import ROUTES
+from .problem import FitDetails, Problem, Solution
+
+
+def require(condition: bool, method: str, what: str) -> None:
+    if not condition:
+        raise ValueError(f"method={method!r} {what}. Use method='fastar', which has no such limit.")
+
+
+def direct_sample(problem: Problem, method: str, takes_start: bool = False) -> Sample:
+    """For estimators that work on the least-squares residuals of a plain ARMA(p, q)."""
+    spec = problem.spec
+    require(not spec.is_seasonal, method, "cannot estimate seasonal AR or MA terms")
+    require(spec.has_plain_lags, method, "cannot skip lags")
+    require(not problem.fixed, method, "cannot hold parameters fixed")
+    require(takes_start or problem.start is None, method, "has no use for `start_params`")
+    sample = problem.sample(profiled=False)
+    require(sample.in_memory, method, "needs the series itself")
+    require(sample.gappy_differencing is None, method, "cannot handle missing values")
+    return sample
+
+
+def with_exact_likelihood(
+    problem: Problem,
+    sample: Sample,
+    coefs: Floats,
+    sigma2: float | None,
+    details: FitDetails,
+    regression: Sequence[float] = (),
+    notes: Sequence[Note] = (),
+) -> Solution:
+    """Without ``sigma2``, it is the mean square of the exact innovations."""
+    objective = core.Objective(problem.spec.arma(), sample)
+    llf, mean_square, _ = objective.evaluate(coefs, np.array(regression, dtype=float), sigma2)
+    if not math.isfinite(llf):
+        raise NotStationaryError
+    details = replace(details, route=ROUTES[objective.route], ar_order=objective.lags or None)
+    params = problem.params(sample, regression, coefs, sigma2 or mean_square)
+    return Solution(params, llf, sample.nobs, details, notes)

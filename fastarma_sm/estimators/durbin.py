@@ -1,0 +1,31 @@
+"""Durbin's estimator of an MA(q), from a long autoregression."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from statsmodels.tsa.arima.estimators.yule_walker import yule_walker
+
+from ..inputs import whole_number
+from .classical import direct_sample, require, with_exact_likelihood
+from .problem import FitDetails, Problem, Solution
+
+
+def durbin(problem: Problem, *, ar_order: int | str = "auto") -> Solution:
+    """The long AR's coefficients follow b(B) pi_k = 0, so Yule-Walker on them gives b."""
+    require(not problem.spec.lags[0], "durbin", "estimates pure moving averages, with p = 0")
+    sample = direct_sample(problem, "durbin")
+    if sample.is_deterministic:
+        return problem.deterministic_solution(sample, "durbin")
+    q, n = len(problem.spec.lags[1]), sample.nobs
+    if ar_order == "auto":
+        # The bias falls geometrically in the order and the noise grows as order / n.
+        order = max(q, min(max(round(1.5 * math.sqrt(n)), 3 * q), n // 3, 200))
+    else:
+        order = whole_number(ar_order, "ar_order", max(q, 1), min(n - 1, 2000))
+    coefs = np.empty(0)
+    if q:
+        long_ar = yule_walker(sample.residual(), ar_order=order, demean=False)[0].ar_params
+        coefs = -yule_walker(np.append(1, -long_ar), ar_order=q, demean=False)[0].ar_params
+    return with_exact_likelihood(problem, sample, coefs, None, FitDetails("durbin", ""))

@@ -1,0 +1,75 @@
+"""Conditional and unconditional least squares."""
+
+from __future__ import annotations
+
+from .._kernel import core
+from ..inputs import one_of, whole_number
+from ..likelihood.sample import Sample
+from .classical import require, with_exact_likelihood
+from .fastar import MAXITER, conclude
+from .optimum import Optimum, search_widely
+from .problem import Problem, Solution
+from .starts import moment_start
+
+
+def css(problem: Problem, *, mean: str = "mle", maxiter: int = MAXITER) -> Solution:
+    """Minimise the squared errors after the first p observations, with earlier errors at zero."""
+    sample = _sample(problem, "css", mean)
+    require(sample.gappy_differencing is None, "css", "cannot handle missing values")
+    spec = problem.spec
+    conditioned = max(spec.lags[0], default=0) + spec.period * max(spec.lags[2], default=0)
+    needed = conditioned + spec.k_regression + spec.k_arma + 1 - len(problem.fixed)
+    require(sample.nobs >= needed, "css", f"needs at least {needed + spec.lost} observations here")
+    if sample.is_deterministic:
+        return problem.deterministic_solution(sample, "css")
+    optimum = _optimum(problem, sample, core.CONDITIONAL, maxiter)
+    if problem.start is None:
+        optimum.descend(moment_start(spec, sample))
+        optimum.descend(0 * optimum.coefs)
+        optimum.leave_boundary()
+    else:
+        optimum.descend(problem.start)
+    return _finish(optimum, "css")
+
+
+def uls(problem: Problem, *, mean: str = "mle", maxiter: int = MAXITER) -> Solution:
+    """Minimise the exact sum of squares, that is, the likelihood without its determinant."""
+    sample = _sample(problem, "uls", mean)
+    if sample.is_deterministic:
+        return problem.deterministic_solution(sample, "uls")
+    start = problem.start
+    if start is None:
+        # With no determinant to hold it back, the sum has minima on the unit circle that nobody
+        # wants. The textbook's estimate is the one next to the maximum of the likelihood.
+        likelihood = _optimum(problem, sample, core.EXACT, MAXITER)
+        search_widely(likelihood)
+        start = likelihood.coefs
+    optimum = _optimum(problem, sample, core.UNCONDITIONAL, maxiter)
+    optimum.descend(start)
+    return _finish(optimum, "uls")
+
+
+def _sample(problem: Problem, method: str, mean: str) -> Sample:
+    sample = problem.sample(one_of(mean, "mean", ("mle", "sample")) == "mle")
+    require(sample.in_memory, method, "needs the series itself")
+    return sample
+
+
+def _optimum(problem: Problem, sample: Sample, criterion: int, maxiter: int) -> Optimum:
+    objective = core.Objective(problem.spec.arma(), sample, criterion, problem.fixed_variance)
+    return Optimum(problem, sample, objective, whole_number(maxiter, "maxiter", 0, 10**9))
+
+
+def _finish(optimum: Optimum, method: str) -> Solution:
+    optimum.polish()
+    own = conclude(optimum, method)
+    regression = optimum.objective.evaluate(optimum.coefs)[2]
+    return with_exact_likelihood(
+        optimum.problem,
+        optimum.sample,
+        optimum.coefs,
+        own.params[-1],
+        own.details,
+        regression,
+        own.notes,
+    )
