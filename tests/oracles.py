@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import cholesky, solve_triangular, toeplitz
 from scipy.signal import lfilter
+from scipy.special import gamma as gamma_function
 from statsmodels.tsa.arima_process import arma_acovf
 from statsmodels.tsa.statespace.tools import constrain_stationary_univariate
 
@@ -69,3 +70,13 @@ def no_warnings():
         yield
     ours = [w for w in caught if not issubclass(w.category, DeprecationWarning)]
     assert not ours, [str(w.message) for w in ours]
+
+
+def arfima_covariance(d, a, b, n):
+    """Hosking's autocovariances of fractional noise, through a long dense ARMA filter."""
+    length = n + 400
+    k = np.arange(length)
+    noise = gamma_function(1 - 2 * d) / gamma_function(1 - d) ** 2 * np.ones(length)
+    noise[1:] *= np.cumprod((k[1:] - 1 + d) / (k[1:] - d))
+    weights = lfilter(b, a, np.eye(length), axis=0)[-n:]
+    return weights @ toeplitz(noise) @ weights.T

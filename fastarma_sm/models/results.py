@@ -14,6 +14,7 @@ from statsmodels.tsa.statespace.sarimax import SARIMAXResultsWrapper
 
 from .base import Fit, Remains
 from .blueprint import Blueprint, Table
+from .bootstrap import Bootstrap, bootstrap
 from .updating import UpdatingResults
 
 _PER_OBSERVATION = (
@@ -32,6 +33,41 @@ class FastSARIMAXResults(UpdatingResults):
         from .fitting import refit  # which builds these results in turn
 
         return refit(self._fit, blueprint, table, fit_kwargs)
+
+    def bootstrap(
+        self,
+        reps: int = 1000,
+        *,
+        rng: Any = None,
+        start: str = "conditional",
+        errors: str = "normal",
+        n_jobs: int = 1,
+        progress: bool | None = None,
+    ) -> Bootstrap:
+        """Simulate series from the fitted model and estimate each as this one was.
+
+        Parameters
+        ----------
+        reps : int
+            The number of replicates.
+        rng : int or Generator, optional
+            The same seed gives the same replicates for any ``n_jobs``.
+        start : {"conditional", "stationary"}
+            Keep the first p observations, or draw them from the stationary distribution. Those
+            that differencing starts from are always kept, as are regressors and gaps.
+        errors : {"normal", "resampled"}
+            Draw normal innovations, or the centred residuals with replacement.
+        n_jobs : int
+            Threads; -1 for every processor.
+        progress : bool, optional
+            Show a progress bar. By default one appears after two seconds, if tqdm is installed.
+
+        Returns
+        -------
+        Bootstrap
+            With ``params``, ``conf_int``, ``forecast_conf_int`` and ``plot_histogram``.
+        """
+        return bootstrap(self, reps, rng, start, errors, n_jobs, progress)
 
     def remove_data(self) -> None:
         """Drop everything the length of the series. Forecasts, `extend` and `summary` remain."""
@@ -53,9 +89,9 @@ class FastSARIMAXResults(UpdatingResults):
         self._cache.update(fittedvalues=None, resid=None)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        from .storage import restore_unwrapped, saved_state  # as above
+        from .storage import reduce_results  # as above
 
-        return restore_unwrapped, (saved_state(self),)
+        return reduce_results(self, wrapped=False)
 
 
 class FastARIMAResults(FastSARIMAXResults, ARIMAResults):
@@ -71,10 +107,9 @@ class FastSARIMAXResultsWrapper(SARIMAXResultsWrapper):
     fittedvalues = property(lambda self: self._by_row(self._results.fittedvalues))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        from .storage import restore, saved_state
+        from .storage import reduce_results
 
-        attached = {k: v for k, v in self.__dict__.items() if k not in ("_results", "__doc__")}
-        return restore, (saved_state(self._results),), attached or None
+        return reduce_results(self, wrapped=True)
 
 
 class FastARIMAResultsWrapper(FastSARIMAXResultsWrapper, ARIMAResultsWrapper):

@@ -15,12 +15,15 @@ from ..estimators.problem import FitDetails
 from ..likelihood.process import State
 from ..likelihood.specification import Specification
 from ..plain import check_format, from_plain, to_plain
+from .arfima import ARFIMA
+from .arfima_results import ARFIMAResults, ARFIMAResultsWrapper
 from .base import Covariance, Fit, Remains
 from .blueprint import Blueprint, Table
 from .labels import labels_of
 from .results import results_for
 
 FORMAT, VERSION = "fastarma_sm.results", 1
+ARFIMA_FORMAT, ARFIMA_VERSION = "fastarma_sm.arfima", 1
 
 
 def _fields(record: Any) -> dict[str, Any] | None:
@@ -29,7 +32,41 @@ def _fields(record: Any) -> dict[str, Any] | None:
     return {field.name: getattr(record, field.name) for field in fields(record)}
 
 
+def reduce_results(results: Any, wrapped: bool) -> tuple[Any, ...]:
+    """For ``__reduce__``. Attributes that the user has set on a wrapper go along as they are."""
+    if not wrapped:
+        return restore_unwrapped, (saved_state(results),)
+    attached = {k: v for k, v in vars(results).items() if k not in ("_results", "__doc__")}
+    return restore, (saved_state(results._results),), attached or None
+
+
+def _arfima_state(results: ARFIMAResults) -> dict[str, Any]:
+    spec = results.model._blueprint.spec
+    return {
+        "format": ARFIMA_FORMAT,
+        "version": ARFIMA_VERSION,
+        "order": results.model.order,
+        "trend": spec.trend,
+        "regression_names": spec.regression_names,
+        "table": _fields(results.model._table),
+        "params": results.params,
+        "llf": results.llf,
+        "details": _fields(results.fit_details),
+    }
+
+
+def _restore_arfima(saved: dict[str, Any]) -> Any:
+    check_format(saved, ARFIMA_FORMAT, ARFIMA_VERSION)
+    state = from_plain(saved)
+    table = Table(**state["table"])
+    model = ARFIMA._from_table(table, state["order"], state["trend"], state["regression_names"])
+    details = FitDetails(**state["details"])
+    return ARFIMAResultsWrapper(ARFIMAResults(model, state["params"], state["llf"], details))
+
+
 def saved_state(results: Any) -> dict[str, Any]:
+    if isinstance(results, ARFIMAResults):
+        return to_plain(_arfima_state(results))
     fit, remains = results._fit, results._fit.remains
     state = {
         "format": FORMAT,
@@ -63,6 +100,8 @@ def saved_state(results: Any) -> dict[str, Any]:
 
 
 def restore(saved: dict[str, Any]) -> Any:
+    if saved.get("format") == ARFIMA_FORMAT:
+        return _restore_arfima(saved)
     check_format(saved, FORMAT, VERSION)
     state = from_plain(saved)
     spec = Specification(**state["specification"])

@@ -1,0 +1,185 @@
+"""The exact ARFIMA likelihood, innovations and forecasts in O(n log n).
+
+Fractional noise w has closed-form predictors: with pi the weights of (1 - B)^d and
+u_t = Gamma(t - d + 1) / Gamma(t + 1), its innovation at t is sum_j pi_j u_{t-j} w_{t-j} / u_t,
+which is one convolution. The series, filtered by a / b from a zero state, is w plus the echo of
+m = max(p, q) unknown start-up terms. Whitened as if it were w, it has covariance I + U M U' with
+2m columns in U, and the Woodbury identity does the rest.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import numpy as np
+from scipy import fft
+from scipy.signal import fftconvolve, lfilter
+
+from ..arrays import Floats
+from .process import NotStationaryError
+
+MAX_MEMORY = 400_000  # terms of the ARMA impulse response; an AR root of about 0.9999
+CHUNK = 1 << 14
+
+
+def fractional_weights(d: float, n: int) -> Floats:
+    """The coefficients of (1 - B)^d."""
+    k = np.arange(1, n)
+    return np.cumprod(np.append(1, (k - 1 - d) / k))
+
+
+def noise_autocovariances(d: float, n: int) -> Floats:
+    k = np.arange(1, n)
+    variance = math.gamma(1 - 2 * d) / math.gamma(1 - d) ** 2
+    return np.cumprod(np.append(variance, (k - 1 + d) / (k - d)))
+
+
+def impulse_response(a: Floats, b: Floats) -> Floats:
+    """Of b / a, until it has died out."""
+    radius = np.abs(np.roots(a)).max(initial=0)
+    if radius >= 1 or (radius > 0 and -40 / math.log(radius) > MAX_MEMORY):
+        raise NotStationaryError
+    length = len(a) + len(b) + (int(-40 / math.log(radius)) if radius > 0 else 0)
+    return lfilter(b, a, np.eye(1, length)[0])
+
+
+def autocovariances(d: float, a: Floats, b: Floats, count: int) -> Floats:
+    psi = impulse_response(a, b)
+    noise = noise_autocovariances(d, count + len(psi) - 1)
+    two_sided = np.concatenate([noise[len(psi) - 1 : 0 : -1], noise])
+    return fftconvolve(two_sided, fftconvolve(psi, psi[::-1]), "valid")
+
+
+class FractionalProcess:
+    """a(B) (1 - B)^d z = b(B) e over n observations, with unit variance. Series are rows."""
+
+    def __init__(self, d: float, a: Floats, b: Floats, n: int) -> None:
+        self.d, self.a, self.b, self.n = d, a, b, n
+        t = np.arange(1, n)
+        self._u = np.cumprod(np.append(1, (t - d) / t))
+        first = noise_autocovariances(d, 1)[0]
+        self._deviation = np.sqrt(np.cumprod(np.append(first, 1 - (d / (t - d)) ** 2)))
+        self._size = fft.next_fast_len(2 * n, real=True)
+        self._spectrum = fft.rfft(fractional_weights(d, n), self._size)
+        self._loadings, self._weights = self._start_up()
+
+    def _convolve(self, spectrum: np.ndarray, rows: Floats) -> Floats:
+        """The convolution between two scalings by u, a row at a time to bound the memory."""
+        n = rows.shape[1]
+        out = np.empty_like(rows)
+        for row, result in zip(rows, out, strict=True):
+            product = spectrum * fft.rfft(row * self._u[:n], self._size)
+            result[:] = fft.irfft(product, self._size)[:n] / self._u[:n]
+        return out
+
+    def _whiten_noise(self, rows: Floats) -> Floats:
+        return self._convolve(self._spectrum, rows) / self._deviation[: rows.shape[1]]
+
+    def _start_up(self) -> tuple[Floats, Floats]:
+        """U', and M = [[Cov(s), I], [I, 0]] for the start-up terms s."""
+        a, b, n = self.a, self.b, self.n
+        m = max(len(a), len(b)) - 1
+        if not m:
+            return np.empty((0, n)), np.empty((0, 0))
+        psi = impulse_response(a, b)
+        length = len(psi)
+        # s_i = sum_{j > i} (b_j w_{i-j} - a_j z_{i-j}) = sum_l reach[i, l] w_{-1-l}
+        reach = np.zeros((m, length))
+        for i in range(m):
+            reach[i, : len(b[i + 1 :])] = b[i + 1 :]
+            if i + 1 < len(a):
+                reach[i] -= lfilter(a[i + 1 :], [1.0], psi)
+        noise = noise_autocovariances(self.d, n + length + 1)
+        with_series = fftconvolve(noise[None, 1:-1], reach[:, ::-1], "valid", axes=1)
+        two_sided = np.concatenate([noise[length - 1 : 0 : -1], noise[:length]])
+        own = reach @ fftconvolve(two_sided[None], reach, "valid", axes=1).T
+        echoes = lfilter([1.0], b, np.eye(m, n), axis=1)
+        weights = np.block([[own, np.eye(m)], [np.eye(m), np.zeros((m, m))]])
+        return self._whiten_noise(np.vstack([echoes, with_series])), weights
+
+    def whiten(self, rows: Floats) -> Floats:
+        """Up to the low-rank term: the result has covariance I + U M U'."""
+        return self._whiten_noise(lfilter(self.a, self.b, rows, axis=1))
+
+    @cached_property
+    def _colouring(self) -> np.ndarray:
+        return fft.rfft(fractional_weights(-self.d, self.n), self._size)
+
+    def colour(self, rows: Floats) -> Floats:
+        """The inverse of `whiten`."""
+        noise = self._convolve(self._colouring, rows * self._deviation)
+        return lfilter(self.b, self.a, noise, axis=1)
+
+    def _posterior(self, seen: int) -> tuple[Floats, Floats]:
+        """(I + M U'U)^-1 M and the matrix inverted there, over the first observations."""
+        loadings = self._loadings[:, :seen]
+        inner = np.eye(len(loadings)) + self._weights @ np.einsum("in,jn->ij", loadings, loadings)
+        return np.linalg.solve(inner, self._weights), inner
+
+    def gram(self, rows: Floats) -> tuple[Floats, float]:
+        """rows Gamma^-1 rows' and log det Gamma."""
+        white = self.whiten(rows)
+        posterior, inner = self._posterior(self.n)
+        cross = np.einsum("in,jn->ij", self._loadings, white)
+        sign, logdet = np.linalg.slogdet(inner)
+        if sign <= 0:
+            raise NotStationaryError
+        gram = np.einsum("in,jn->ij", white, white) - cross.T @ posterior @ cross
+        return gram, float(logdet + 2 * np.log(self._deviation).sum())
+
+    def innovations(self, z: Floats) -> tuple[Floats, Floats]:
+        """One-step errors and their variances: recursive least squares on the start-up terms."""
+        errors, variance = self.whiten(z[None])[0], np.ones(self.n)
+        rank = len(self._weights)
+        gram, cross = np.zeros((rank, rank)), np.zeros(rank)
+        for start in range(0, self.n if rank else 0, CHUNK):
+            part = slice(start, start + CHUNK)
+            u = self._loadings[:, part].T
+            outer, weighted = u[:, :, None] * u[:, None], u * errors[part, None]
+            grams, crosses = gram + outer.cumsum(0), cross + weighted.cumsum(0)
+            gram, cross = grams[-1], crosses[-1]
+            inner = np.eye(rank) + self._weights @ (grams - outer)
+            gains = np.linalg.solve(inner, (u @ self._weights)[..., None])[..., 0]
+            errors[part] -= np.sum(gains * (crosses - weighted), axis=1)
+            variance[part] += np.sum(gains * u, axis=1)
+        return errors * self._deviation, variance * self._deviation**2
+
+    def _future(self, past: Floats) -> tuple[Floats, Floats, Floats]:
+        """The whitened series' conditional mean, and the U' and M of what follows ``past``."""
+        seen = len(past)
+        white = self.whiten(past[None])[0] if seen else past
+        posterior, ahead = self._posterior(seen)[0], self._loadings[:, seen:]
+        mean = ahead.T @ (posterior @ (self._loadings[:, :seen] @ white))
+        return np.concatenate([white, mean]), ahead, posterior
+
+    def forecast(self, past: Floats) -> tuple[Floats, Floats]:
+        """The mean and variance of the observations after ``past``."""
+        seen, steps = len(past), self.n - len(past)
+        white, ahead, posterior = self._future(past)
+        u, psi = self._u[seen:], fractional_weights(-self.d, steps)
+
+        def coloured(rows: Floats) -> Floats:
+            noise = fftconvolve(rows * u * self._deviation[seen:], psi[None], axes=1)[:, :steps]
+            return lfilter(self.b, self.a, noise / u, axis=1)
+
+        variance = np.zeros(steps)
+        for start in range(0, steps, 256):
+            variance += (coloured(np.eye(min(256, steps - start), steps, start)) ** 2).sum(axis=0)
+        if len(ahead):
+            spread = coloured(ahead)
+            variance += np.einsum("ih,ij,jh->h", spread, posterior, spread)
+        return self.colour(white[None])[0, seen:], variance
+
+    def simulate(self, past: Floats, draws: Floats) -> Floats:
+        """Exact continuations of ``past``, one for each row of standard normal ``draws``."""
+        white, ahead, posterior = self._future(past)
+        if len(ahead):  # the square root of I + U M U' differs from I only within the span of U
+            basis, triangle = np.linalg.qr(ahead.T)
+            values, vectors = np.linalg.eigh(triangle @ posterior @ triangle.T)
+            directions = basis @ vectors
+            stretch = np.sqrt(np.maximum(1 + values, 0)) - 1
+            draws = draws + (draws @ directions * stretch) @ directions.T
+        rows = np.tile(white, (len(draws), 1))
+        rows[:, len(past) :] += draws
+        return self.colour(rows)[:, len(past) :]

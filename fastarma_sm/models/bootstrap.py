@@ -1,0 +1,198 @@
+"""The parametric and residual bootstrap of a fitted ARIMA model."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.signal import lfilter
+from statsmodels.graphics.utils import create_mpl_ax
+from statsmodels.tools.sm_exceptions import ConvergenceWarning, ValueWarning
+
+from ..arrays import Floats
+from ..inputs import one_of, probability, whole_number
+from ..likelihood.process import Process, State, covariance_root
+from ..notes import warn
+from ..parallel import ordered_map, thread_count, with_progress
+from .labels import labelled_span
+
+BLOCK = 10  # replicates per random stream; fixed, so that threads cannot change the draws
+BURN_IN = 500
+
+Statistic = Callable[[pd.Series], float] | str
+
+
+class _Shocks:
+    """Normal innovations, or the fit's own, centred, drawn with replacement."""
+
+    def __init__(self, results: Any, resampled: bool) -> None:
+        filtered = results._filtered
+        pool = filtered.errors[filtered.used] / np.sqrt(filtered.variance[filtered.used])
+        self.pool = (pool - pool.mean()) / np.sqrt(results._process.sigma2) if resampled else None
+
+    def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
+        """In units of sigma."""
+        return rng.standard_normal(shape) if self.pool is None else rng.choice(self.pool, shape)
+
+
+class _Paths:
+    """Continuations from a state, whose own next innovation is drawn like all the others."""
+
+    def __init__(self, process: Process, state: State, shocks: _Shocks, burn_in: bool) -> None:
+        self.process, self.state, self.shocks = process, state, shocks
+        self.burn_in = burn_in and shocks.pool is not None
+        self.ma = np.pad(process.ma, (0, process.state_size - len(process.ma)))
+        self.root = covariance_root(state.cov - np.outer(self.ma, self.ma))
+
+    def draw(
+        self, rng: np.random.Generator, count: int, exog: Floats | None, start: int, stop: int
+    ) -> Floats:
+        process, sigma = self.process, np.sqrt(self.process.sigma2)
+        deviations = self.root @ rng.standard_normal((len(self.root), count))
+        memory = max(len(process.ar), len(process.ma)) - 1
+        if self.burn_in and memory:
+            # The normal start has the right covariance; this gives it the residuals' shape.
+            earlier = self.shocks.draw(rng, (BURN_IN, count))
+            deviations[:memory] = lfilter(process.ma, process.ar, earlier, 0, deviations[:memory])[
+                1
+            ]
+        shocks = sigma * self.shocks.draw(rng, (stop - start + 1, count))
+        states = self.state.mean[:, None] + sigma * deviations + np.outer(self.ma, shocks[0])
+        return process.paths(states, shocks[1:], exog, start)
+
+
+class Bootstrap:
+    """The replicates of ``results.bootstrap``.
+
+    Attributes
+    ----------
+    params : DataFrame
+        A row for each replicate that succeeded, a column for each parameter.
+    failed : int
+        How many did not.
+    failures : dict
+        Their number by reason.
+    """
+
+    def __init__(
+        self,
+        results: Any,
+        estimates: dict[int, Floats],
+        failures: dict[str, int],
+        shocks: _Shocks,
+        forecast_seed: np.random.SeedSequence,
+    ) -> None:
+        self._results, self._shocks, self._forecast_seed = results, shocks, forecast_seed
+        self._estimates = np.array(list(estimates.values()))
+        names = results.data.param_names
+        index = pd.Index(list(estimates), name="replicate")
+        self.params = pd.DataFrame(self._estimates[:, : len(names)], index, names, copy=True)
+        self.failures, self.failed = failures, sum(failures.values())
+
+    def __repr__(self) -> str:
+        counts = f"Bootstrap of {len(self.params)} replicates ({self.failed} more failed)"
+        return f"{counts}; 95% percentile intervals:\n{self.conf_int()}"
+
+    def _values(self, statistic: Statistic) -> pd.Series:
+        if isinstance(statistic, str):
+            return self.params[one_of(statistic, "statistic", list(self.params))]
+        values = self.params.apply(statistic, axis=1).astype(float)
+        undefined = int((~np.isfinite(values)).sum())
+        if undefined:
+            warn(ValueWarning, f"The statistic is undefined in {undefined} replicates, left out.")
+        return values[np.isfinite(values)].rename(getattr(statistic, "__name__", None))
+
+    def conf_int(self, alpha: float = 0.05, statistic: Statistic | None = None) -> Any:
+        """Percentile intervals, with columns ``lower`` and ``upper``.
+
+        With a ``statistic``, a function of one row of `params`, the interval of that alone.
+        """
+        half = probability(alpha, "alpha") / 2
+        values = self.params if statistic is None else self._values(statistic)
+        return values.quantile([half, 1 - half]).set_axis(["lower", "upper"]).T
+
+    def forecast_conf_int(self, steps: int, exog: Any = None, alpha: float = 0.05) -> pd.DataFrame:
+        """Forecast intervals that include the uncertainty of the parameters.
+
+        Each replicate's parameters continue the observed series by simulated paths.
+        """
+        half, results = probability(alpha, "alpha") / 2, self._results
+        start, stop = results.nobs, results.nobs + whole_number(steps, "steps", 1, 10**5)
+        future, (y, past) = results._regressors(exog, start, stop), results._observations
+        rng, count = np.random.default_rng(self._forecast_seed), -(-10_000 // len(self.params))
+        paths = []
+        for params in self._estimates:
+            process = Process(results._process.spec, params)
+            state = process.filter(y, past).state
+            assert state is not None
+            paths.append(
+                _Paths(process, state, self._shocks, False).draw(rng, count, future, start, stop)
+            )
+        bounds = np.quantile(np.hstack(paths), [half, 1 - half], axis=1).T
+        labels = labelled_span(results.model, start, stop).labels
+        return pd.DataFrame(
+            bounds, pd.RangeIndex(start, stop) if labels is None else labels, ["lower", "upper"]
+        )
+
+    def plot_histogram(self, statistic: Statistic, alpha: float = 0.05, ax: Any = None) -> Any:
+        """The distribution of one parameter, by name, or of a function, with its interval."""
+        values, half = self._values(statistic), probability(alpha, "alpha") / 2
+        fig, ax = create_mpl_ax(ax)
+        ax.hist(values, bins=min(max(len(values) // 20, 10), 60), density=True, edgecolor="white")
+        for bound in values.quantile([half, 1 - half]):
+            ax.axvline(bound, color="black", linestyle="--")
+        ax.set(xlabel=values.name, title=f"Bootstrap distribution and {1 - alpha:.0%} interval")
+        return fig
+
+
+def bootstrap(
+    results: Any, reps: int, rng: Any, start: str, errors: str, n_jobs: int, progress: bool | None
+) -> Bootstrap:
+    results._require_whole_sample("The bootstrap")
+    reps = whole_number(reps, "reps", 1, 10**7)
+    conditional = one_of(start, "start", ("conditional", "stationary")) == "conditional"
+    shocks = _Shocks(results, one_of(errors, "errors", ("normal", "resampled")) == "resampled")
+    process, (y, exog) = results._process, results._observations
+    kept = results._startup + (len(process.ar) - 1 if conditional else 0)
+    if kept >= len(y):
+        raise ValueError(
+            f"Keeping {kept} observations leaves none to draw. Use start='stationary'."
+        )
+    paths = _Paths(process, results._state_at(kept), shocks, not conditional)
+    root = np.random.SeedSequence(np.random.default_rng(rng).integers(2**63, size=2).tolist())
+    forecast_seed, *seeds = root.spawn(1 - (-reps // BLOCK))
+    later_exog = None if exog is None else exog[kept:]
+
+    def block(number: int) -> list[Floats | str]:
+        generator, count = np.random.default_rng(seeds[number]), min(BLOCK, reps - number * BLOCK)
+        series = np.tile(y, (count, 1))
+        series[:, kept:] = paths.draw(generator, count, later_exog, kept, len(y)).T
+        series[:, np.isnan(y)] = np.nan
+        return [_replicate(results, row, exog) for row in series]
+
+    blocks = ordered_map(block, range(len(seeds)), thread_count(n_jobs))
+    outcomes = list(with_progress(chain.from_iterable(blocks), reps, "replicate", progress))
+    estimates = {j: value for j, value in enumerate(outcomes) if not isinstance(value, str)}
+    failures = Counter(value for value in outcomes if isinstance(value, str))
+    if failures:
+        message = (
+            f"{failures.total()} of {reps} replicates failed, most often because: "
+            f"{failures.most_common(1)[0][0]}"
+        )
+        if not estimates:
+            raise ValueError(message)
+        warn(ConvergenceWarning, message + " They are left out; see `failures`.")
+    return Bootstrap(results, estimates, dict(failures), shocks, forecast_seed)
+
+
+def _replicate(results: Any, y: Floats, exog: Floats | None) -> Floats | str:
+    """The estimate, or why there is none."""
+    try:
+        solution = results._estimate(y, exog)
+    except ValueError as error:
+        return str(error)
+    return solution.params if solution.details.converged else "The search did not converge."
