@@ -2,15 +2,41 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext, suppress
+from functools import partial
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
+from .arrays import Floats
+from .batch.chunked import Chunks, MemmapChunks, fit_in_passes
+from .batch.many import Job, warn_of_trouble
+from .batch.on_dask import DaskChunks, forecast_dask_frame, is_dask
+from .batch.panel import Columns
+from .batch.streams import estimate_summary, refuse_unsummarisable, select_summary
+from .batch.summary import LagSummary
+from .batch.summary_estimate import SummaryEstimate
 from .estimators import solve
+from .estimators.fastar import read_ar_order
 from .estimators.problem import Problem, read_fixed, read_start
 from .estimators.record import Estimate
-from .inputs import PANDAS, read_data, refuse_disordered, regressor_names, row_labels
-from .likelihood.specification import specify
+from .inputs import (
+    PANDAS,
+    as_floats,
+    one_of,
+    read_data,
+    refuse_disordered,
+    regressor_names,
+    row_labels,
+    whole_number,
+)
+from .likelihood.specification import Specification, specify
 from .notes import issue
+from .parallel import thread_count
+from .selection.auto import Selection, select_in_memory
+from .selection.search import BARRIERS
 
 
 def estimate(
@@ -26,13 +52,14 @@ def estimate(
     start_params: Any = None,
     fixed_params: Mapping[str, float] | None = None,
     **options: Any,
-) -> Estimate:
+) -> Any:
     """Estimate an ARIMA model without building a statsmodels model around it.
 
     Parameters
     ----------
     endog : array_like
-        The series. NaN marks a gap.
+        The series; NaN marks a gap. Or a `LagSummary`, a Dask array or series, or a NumPy
+        memmap, none of which is loaded whole.
     exog : array_like, optional
         Regressors, a row for each observation.
     order, seasonal_order, trend, trend_offset, missing
@@ -51,20 +78,223 @@ def estimate(
     -------
     Estimate
         A frozen record: ``params``, ``param_names``, ``llf``, ``nobs``, ``converged`` and
-        ``fit_details``.
+        ``fit_details``. For a series that is not in memory it also has ``bse``, ``forecast``
+        and ``get_forecast``.
     """
+
+    def problem_for(y: Floats | None, x: Floats | None) -> Problem:
+        spec = specify(
+            order,
+            seasonal_order,
+            trend,
+            trend_offset=trend_offset,
+            exog_names=() if x is None else regressor_names(exog, x.shape[1]),
+            labelled=isinstance(exog, PANDAS),
+        )
+        return Problem(spec, y, x, read_fixed(spec, fixed_params), read_start(spec, start_params))
+
+    if _is_streamed(endog, exog):
+        with _memory_as_fallback(endog):
+            return _estimate_streamed(endog, problem_for(None, None), method, missing, options)
     y, x, _ = read_data(endog, exog, missing)
     refuse_disordered(row_labels(endog, exog))
-    spec = specify(
-        order,
-        seasonal_order,
-        trend,
-        trend_offset=trend_offset,
-        exog_names=() if x is None else regressor_names(exog, x.shape[1]),
-        labelled=isinstance(exog, PANDAS),
-    )
-    problem = Problem(spec, y, x, read_fixed(spec, fixed_params), read_start(spec, start_params))
+    problem = problem_for(y, x)
     params, llf, used, details, notes = solve(problem, method, options)
     issue(notes)
-    params.flags.writeable = False
-    return Estimate(params, spec.param_names, llf, len(y), used, details.converged, details)
+    return Estimate(params, problem.spec.param_names, llf, len(y), used, details.converged, details)
+
+
+def _is_streamed(endog: Any, exog: Any) -> bool:
+    if isinstance(endog, np.ndarray):
+        return isinstance(endog, np.memmap) and endog.ndim == 1 and exog is None
+    streamed = isinstance(endog, LagSummary) or is_dask(endog)
+    if streamed and exog is not None:
+        raise ValueError("Regressors need the series in memory. Drop `exog`, or load both.")
+    return streamed
+
+
+def _memory_as_fallback(endog: Any) -> AbstractContextManager[None]:
+    """A memmap is an array too, so what a summary cannot do with it is done the ordinary way."""
+    return suppress(ValueError) if isinstance(endog, np.memmap) else nullcontext()
+
+
+def _chunks(endog: Any, n_jobs: int) -> Chunks:
+    return DaskChunks(endog) if is_dask(endog) else MemmapChunks(endog, thread_count(n_jobs))
+
+
+def _estimate_streamed(
+    endog: Any, template: Problem, method: str, missing: str, options: dict[str, Any]
+) -> Estimate:
+    if one_of(missing, "missing", ("none", "drop", "raise")) == "drop":
+        raise ValueError(
+            "Gaps cannot be dropped from a series that is not in memory. Drop them first."
+        )
+    refuse_unsummarisable(template, method)
+
+    def fit(summary: LagSummary) -> SummaryEstimate:
+        return estimate_summary(summary, template, options)
+
+    if isinstance(endog, LagSummary):
+        return fit(endog)
+    spec = template.spec
+    period = spec.period if spec.is_seasonal or spec.seasonal_diff else 0
+    chunks, order = (
+        _chunks(endog, options.get("n_jobs", 1)),
+        read_ar_order(options.get("ar_order", "auto")),
+    )
+    return fit_in_passes(chunks, (spec.diff, spec.seasonal_diff), period, fit, order)
+
+
+def auto_arima(
+    endog: Any,
+    exog: Any = None,
+    *,
+    seasonal_periods: int | Sequence[float] = 1,
+    p: int | Iterable[int] = range(6),
+    d: int | Iterable[int] = range(3),
+    q: int | Iterable[int] = range(6),
+    P: int | Iterable[int] = range(3),
+    D: int | Iterable[int] = range(2),
+    Q: int | Iterable[int] = range(3),
+    trend: str | None = None,
+    information_criterion: str = "aicc",
+    stepwise: bool = True,
+    fourier: Mapping[float, int] | None = None,
+    n_jobs: int = 1,
+) -> Any:
+    """Choose an ARIMA model by its exact likelihood, and fit it.
+
+    Parameters
+    ----------
+    endog : array_like
+        The series; or a `LagSummary`, a Dask array or series, or a NumPy memmap.
+    exog : array_like, optional
+        Regressors.
+    seasonal_periods : int or sequence
+        The period of the seasonal ARIMA terms. Any further periods get five Fourier harmonics.
+    p, d, q, P, D, Q : int or iterable of int
+        A single value fixes an order; a range or list gives the values to choose among. D is
+        chosen by seasonal strength and d by the KPSS test, the rest by the criterion.
+    trend : {"n", "c", "t"}, optional
+        By default a mean, or after one difference a drift, is included if the criterion says so.
+    information_criterion : {"aicc", "aic", "bic", "hqic"}
+    stepwise : bool
+        Walk from the best model to its neighbours; if False, fit every combination.
+    fourier : mapping, optional
+        The number of harmonics for each period. Forecasts continue these terms by themselves.
+    n_jobs : int
+        Threads for the lagged products of a long series.
+
+    Returns
+    -------
+    ARIMAResults
+        With ``candidates``, the table of the models tried. For a series that is not in memory,
+        the record that `estimate` returns for one, with the same table.
+    """
+    if isinstance(endog, LagSummary) and seasonal_periods == 1:
+        seasonal_periods = endog.seasonal_periods or 1
+    selection = Selection.read(
+        seasonal_periods, fourier, p=p, d=d, q=q, P=P, D=D, Q=Q, trend=trend,
+        information_criterion=information_criterion, stepwise=stepwise,
+    )  # fmt: skip
+    if _is_streamed(endog, exog):
+        with _memory_as_fallback(endog):
+            return _select_streamed(endog, selection, n_jobs)
+    return select_in_memory(endog, exog, selection, thread_count(n_jobs))
+
+
+def _select_streamed(endog: Any, selection: Selection, n_jobs: int) -> SummaryEstimate:
+    if selection.harmonics:
+        raise ValueError("Fourier terms are regressors, which need the series in memory.")
+    space = selection.space
+    if isinstance(endog, LagSummary):
+        return select_summary(endog, space)
+    chunks, period = _chunks(endog, n_jobs), space.period if space.period > 1 else 0
+    fit = partial(select_summary, space=space)
+    return fit_in_passes(chunks, chunks.differences(space), period, fit, BARRIERS[0])
+
+
+def forecast_many(
+    frame: Any,
+    steps: int,
+    *,
+    order: Any = None,
+    seasonal_order: Any = None,
+    trend: Any = None,
+    exog: str | Sequence[str] | None = None,
+    future_exog: Any = None,
+    levels: float | Sequence[float] = (80, 95),
+    freq: Any = None,
+    id_col: str = "unique_id",
+    time_col: str = "ds",
+    target_col: str = "y",
+    n_jobs: int = 1,
+    progress: bool | None = None,
+    **search: Any,
+) -> Any:
+    """Fit and forecast every series of a frame.
+
+    Parameters
+    ----------
+    frame : DataFrame
+        pandas or Dask. Long, with an id, a time and a target column and rows in any order; or
+        wide, with a column for each series. Times absent within a series are gaps.
+    steps : int
+        The horizon.
+    order, seasonal_order, trend
+        One model for all the series. Without either order, each gets its own by `auto_arima`.
+    exog : list of str, optional
+        The regressors' columns; by default those of ``future_exog``.
+    future_exog : DataFrame, optional
+        A long frame of the regressors over the horizon.
+    levels : sequence of float
+        The coverage of the intervals, in percent.
+    freq : str, offset or int, optional
+        The step between times. By default, the coarsest that fits each series' own.
+    id_col, time_col, target_col : str
+        The names of those columns.
+    n_jobs : int
+        Threads; -1 for every processor. The results do not depend on it.
+    progress : bool, optional
+        Show a progress bar. By default one appears after two seconds, if tqdm is installed.
+    **search
+        Arguments of `auto_arima`, such as ``seasonal_periods``.
+
+    Returns
+    -------
+    DataFrame
+        ``steps`` rows for each series, sorted by id: the id, the time, ``step``, ``forecast``,
+        ``lower_80`` and the like, ``model``, ``status`` ("ok", "warning" or "failed") and
+        ``message``. A Dask frame gives a lazy Dask frame.
+    """
+    if not (isinstance(frame, pd.DataFrame) or (is_dask(frame) and hasattr(frame, "columns"))):
+        raise TypeError(f"`frame` must be a pandas or Dask DataFrame; got {type(frame).__name__}.")
+    if exog is None:
+        given = () if future_exog is None else future_exog.columns
+        exog = [name for name in given if name not in (id_col, time_col, target_col)]
+    names = (exog,) if isinstance(exog, str) else tuple(exog)
+    if bool(names) != (future_exog is not None):
+        raise ValueError("Regressors need both `exog` columns and their values in `future_exog`.")
+    model: Specification | Selection
+    if order is None and seasonal_order is None:
+        model = Selection.read(trend=trend, **search)
+    elif search:
+        raise ValueError(f"{sorted(search)} belong to the order search. Drop them or the order.")
+    else:
+        order = (0, 0, 0) if order is None else order
+        model = specify(order, seasonal_order, trend, exog_names=names, labelled=True)
+    percents = tuple(np.atleast_1d(as_floats(levels, "levels")).tolist())
+    if not all(1 <= level < 100 for level in percents):
+        raise ValueError(
+            f"`levels` are percentages from 1 to below 100, as (80, 95); got {levels}."
+        )
+    steps = whole_number(steps, "steps", 1, 10**6)
+    job = Job(steps, model, Columns(id_col, time_col, target_col, names), percents, freq)
+    if is_dask(frame):
+        if progress:
+            raise ValueError("A Dask frame is computed later; use Dask's own progress bar then.")
+        return forecast_dask_frame(job, frame, future_exog, thread_count(n_jobs))
+    future = future_exog.compute() if is_dask(future_exog) else future_exog
+    output = job.run(frame, future, thread_count(n_jobs), progress)
+    warn_of_trouble(output, steps)
+    return output

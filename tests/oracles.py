@@ -80,3 +80,10 @@ def arfima_covariance(d, a, b, n):
     noise[1:] *= np.cumprod((k[1:] - 1 + d) / (k[1:] - d))
     weights = lfilter(b, a, np.eye(length), axis=0)[-n:]
     return weights @ toeplitz(noise) @ weights.T
+
+
+def long_frame(count=6):
+    """Monthly series of different lengths, with their rows shuffled."""
+    series = {f"s{j}": monthly(10 + simulate(n=60 + j, seed=j), "2000-01-01") for j in range(count)}
+    frame = pd.concat(series, names=["unique_id", "ds"]).rename("y").reset_index()
+    return frame.sample(frac=1, random_state=0)

@@ -10,7 +10,7 @@ cpdef enum:
     BY_PRODUCTS, BY_RECURSION, BY_KALMAN, BY_CHAMPERNOWNE
 
 cdef enum:
-    INVALID, DONE, OUT_OF_REACH
+    INVALID, DONE, OUT_OF_REACH, TOO_NOISY
 
 
 cdef index factor_memory(
@@ -87,7 +87,7 @@ cdef class Objective:
     cdef index reach           # the most lags worth asking of the sample
     cdef index barrier         # if positive, points that need more lags are invalid
     cdef bint has_data, loaded, hold, given
-    cdef double cancellation   # the last C_0 / S, with a margin
+    cdef double cancellation, last_cancellation  # C_0 / S with a margin: a guess, the last seen
     cdef double noise          # the rounding error of the last value
     cdef double* gram
     cdef double* beta
@@ -116,7 +116,7 @@ cdef class Objective:
         self.gram = doubles(&self.gram_memory, self.count * (self.count + 1))
         clear(self.gram, self.count * (self.count + 1))
         self.beta = self.gram + self.count * self.count
-        self.cancellation = 4
+        self.last_cancellation = self.cancellation = 4 if self.has_data else 1
 
     def __dealloc__(self):
         free(self.gram_memory.memory)
@@ -290,6 +290,7 @@ cdef class Objective:
             r = self.lags if self.hold else memory(
                 self.model, 0.25 * allowed / self.cancellation, limit, &self.weights)
             if r < 0:
+                self.cancellation = min(self.cancellation, self.last_cancellation)
                 return OUT_OF_REACH
             if r > self.stored:
                 self.fetch_products(r)
@@ -298,7 +299,7 @@ cdef class Objective:
                 return INVALID
             self.route, self.lags = BY_PRODUCTS, r
             if not (self.regress() and self.squares > 0):
-                return OUT_OF_REACH
+                return TOO_NOISY
             if self.hold:
                 return DONE
             size = sqrt(self.products[0, 0, 0])
@@ -310,10 +311,10 @@ cdef class Objective:
             actual = size * size / (self.n * variance)
             self.noise = DBL_EPSILON * (4 + actual * weight)
             if not 2 * self.noise < allowed:
-                return OUT_OF_REACH
+                return TOO_NOISY
             self.noise += self.model.rounding / self.n
             if actual <= self.cancellation:
-                self.cancellation = max(1, 1.5 * actual)
+                self.last_cancellation = self.cancellation = max(1, 1.5 * actual)
                 return DONE
             self.cancellation = 1.5 * actual
 
@@ -334,13 +335,11 @@ cdef class Objective:
             status = self.by_champernowne()
         elif self.reach and self.criterion != CONDITIONAL and not (self.hold and not self.lags):
             status = self.by_products()
-            if status == OUT_OF_REACH and (not self.has_data or (
-                    0 < self.barrier <= self.reach and not self.hold
-                    and memory(self.model, 0.25 * promised_error(n) / (n * self.cancellation),
-                               self.barrier, &self.weights) < 0)):
+            if (status != DONE and status != INVALID and not self.has_data) or (
+                    status == OUT_OF_REACH and 0 < self.barrier <= self.reach):
                 self.blocked += 1
                 return INFINITY
-        if status == OUT_OF_REACH:
+        if status == OUT_OF_REACH or status == TOO_NOISY:
             if not self.loaded:
                 self.fetch_data()
             status = self.by_recursion() if self.kalman is None else self.by_kalman()
@@ -366,7 +365,8 @@ cdef class Objective:
         if variance is not None:
             self.fixed_variance = variance
         # A fixed first guess keeps the result independent of earlier calls.
-        self.given, self.hold, self.barrier, self.cancellation = beta is not None, False, 0, 4
+        self.cancellation = 4 if self.has_data else 1
+        self.given, self.hold, self.barrier = beta is not None, False, 0
         cdef unsigned saved = fa_flush_subnormals()
         try:
             with nogil:

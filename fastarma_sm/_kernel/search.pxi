@@ -314,8 +314,7 @@ cdef class Search:
             self.iterations += 1
             gain, value[0] = value[0] - lower, lower
             blocked_steps += self.objective.blocked > blocked
-            if self.objective.blocked > blocked and (
-                    blocked_steps >= 4 or gain == 0) and self.objective.barrier:
+            if self.objective.blocked > blocked and (blocked_steps >= 4 or gain == 0):
                 return BLOCKED
             if gain > 0 and lower > rival and self.near_best():
                 return STALLED

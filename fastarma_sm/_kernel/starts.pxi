@@ -2,18 +2,20 @@
 
 def regression_start(const double[::1] gamma, tuple ar_lags, tuple ma_lags):
     cdef index order = gamma.shape[0] - 1, p = len(ar_lags), k = p + len(ma_lags), i, j, gap
-    cdef index[::1] lags = np.array(ar_lags + ma_lags, np.intp)
+    cdef tuple all_lags = ar_lags + ma_lags
     out = np.zeros(k)
-    for i in range(k):
-        if not 0 < lags[i] <= order:
-            return out
-    if k == 0:
+    if k == 0 or min(all_lags) < 1 or max(all_lags) > order:
         return out
+    if any([group != tuple(sorted(group)) for group in (ar_lags, ma_lags)]):
+        raise ValueError("Lags increase.")
     cdef double[::1] coefs = out
     cdef Scratch scratch = Scratch(NULL, 0)
-    cdef double* poly = doubles(&scratch, 2 * order + 2 + k * k)
+    cdef double* poly = doubles(&scratch, 2 * order + 2 + k * k + k)
     cdef double* psi = poly + order + 1
     cdef double* normal = psi + order + 1
+    cdef index* lags = <index*>(normal + k * k)
+    for i in range(k):
+        lags[i] = all_lags[i]
     cdef double logdet, variance = levinson(&gamma[0], order, poly, &logdet)
     # With e the long autoregression's errors, Cov(y_t, e_{t-j}) = variance psi_j.
     clear(psi, order + 1)

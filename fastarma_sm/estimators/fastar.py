@@ -19,7 +19,7 @@ from ..notes import Note
 from ..parallel import thread_count
 from .boundary import convergence_notes, root_notes
 from .optimum import Optimum, search_widely
-from .problem import FitDetails, Problem, Solution
+from .problem import FitDetails, OutOfReachError, Problem, Solution
 from .starts import NAMED_STARTS, named_start
 
 MAXITER = 500
@@ -63,7 +63,10 @@ def fastar(
         if maxiter:
             optimum.leave_boundary()
     optimum.polish()
-    return conclude(optimum, "fastar")
+    if sample.in_memory or not objective.blocked:
+        return conclude(optimum, "fastar")
+    exact = optimum.status == core.CONVERGED and objective.evaluate(optimum.coefs)[0] > -np.inf
+    raise OutOfReachError(conclude(optimum, "fastar") if exact else None)
 
 
 def read_ar_order(ar_order: int | str) -> int:
@@ -76,7 +79,7 @@ def read_ar_order(ar_order: int | str) -> int:
 
 
 def refuse_unseen_lags(spec: Specification, order: int) -> None:
-    needed = max(spec.k_arma, spec.period * max(spec.lags[2] + spec.lags[3], default=0))
+    needed = max(*spec.degrees, spec.k_arma)
     if order < needed:
         raise ValueError(
             f"An AR({order}) cannot identify this model's coefficients. Raise `ar_order` to at "

@@ -17,8 +17,7 @@ def css(problem: Problem, *, mean: str = "mle", maxiter: int = MAXITER) -> Solut
     sample = _sample(problem, "css", mean)
     require(sample.gappy_differencing is None, "css", "cannot handle missing values")
     spec = problem.spec
-    conditioned = max(spec.lags[0], default=0) + spec.period * max(spec.lags[2], default=0)
-    needed = conditioned + spec.k_regression + spec.k_arma + 1 - len(problem.fixed)
+    needed = spec.degrees[0] + spec.k_regression + spec.k_arma + 1 - len(problem.fixed)
     require(sample.nobs >= needed, "css", f"needs at least {needed + spec.lost} observations here")
     if sample.is_deterministic:
         return problem.deterministic_solution(sample, "css")

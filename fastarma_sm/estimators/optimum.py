@@ -13,7 +13,7 @@ from ..arrays import Floats
 from ..likelihood.information import arma_information
 from ..likelihood.process import NotStationaryError
 from ..likelihood.sample import Sample
-from .problem import Problem
+from .problem import OutOfReachError, Problem
 from .starts import cancelling_starts, moment_start, with_ma_radius
 
 # The gains in log-likelihood at which a first descent, and the final one, stop.
@@ -48,7 +48,7 @@ class Optimum:
     def polish(self) -> None:
         """Finish with central differences and Newton steps."""
         if self.status == core.NO_START:
-            raise NotStationaryError
+            raise OutOfReachError if self.objective.blocked else NotStationaryError
         if self.status == core.BLOCKED:
             self.value, self.status, self.coefs = self.search.run(self.coefs, ROUGH, self.maxiter)
         # A descent that used up its iterations gets no second allowance.

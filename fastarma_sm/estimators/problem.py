@@ -57,6 +57,17 @@ class Solution(NamedTuple):
     notes: Sequence[Note] = ()
 
 
+class OutOfReachError(ValueError):
+    """Without the series, the search met points that the stored lags cannot evaluate.
+
+    ``solution`` is an exact optimum found elsewhere, if there is one.
+    """
+
+    def __init__(self, solution: Solution | None = None) -> None:
+        super().__init__("The summary holds too few lags for this model.")
+        self.solution = solution
+
+
 @dataclass
 class Problem:
     """A model and its data: either ``y``, or the ``source`` of its differences alone."""

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import Any
 
 from ..arrays import Floats
+from ..plain import check_format, from_plain, to_plain
 from .problem import FitDetails
+
+FORMAT, VERSION = "fastarma_sm.estimate", 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,3 +39,16 @@ class Estimate:
     nobs_effective: int
     converged: bool
     fit_details: FitDetails
+
+    def __post_init__(self) -> None:
+        self.params.flags.writeable = False
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return restore, ({"format": FORMAT, "version": VERSION, "fields": to_plain(asdict(self))},)
+
+
+def restore(state: dict[str, Any]) -> Estimate:
+    """Pickles name this function by its module, so it may not move."""
+    check_format(state, FORMAT, VERSION)
+    values = from_plain(state["fields"])
+    return Estimate(**values | {"fit_details": FitDetails(**values["fit_details"])})

@@ -58,6 +58,7 @@ class Source(Protocol):
 
     known: Moments
     values: Floats | None
+    rounding: float  # of the data, if the values cannot tell
 
     def moments(self, lags: int) -> Moments: ...
 
@@ -65,8 +66,8 @@ class Source(Protocol):
 class StoredSource:
     """Moments whose series is gone."""
 
-    def __init__(self, moments: Moments) -> None:
-        self.known = moments
+    def __init__(self, moments: Moments, rounding: float) -> None:
+        self.known, self.rounding = moments, rounding
         self.values: Floats | None = None
 
     def moments(self, lags: int) -> Moments:
@@ -75,6 +76,8 @@ class StoredSource:
 
 class ArraySource:
     """A series in memory, whose products are extended as more lags are asked for."""
+
+    rounding = 0.0
 
     def __init__(self, values: Floats, threads: int = 1, centre: float | None = None) -> None:
         self.values: Floats | None = values

@@ -97,12 +97,14 @@ class CompleteSample(Sample):
         self._pairs: dict[tuple[int, int], Moments] = {}
         self._table: tuple[Floats, Floats, Floats] | None = None
         self._columns: Floats | None = None
+        self._products = source.known.products[:0]
         moments = source.known
         shift = moments.centre - centre
         self.nobs, self.column_count = moments.nobs, 1 + constant + len(others)
         self.mean_square = max(
             (float(moments.products[0]) + 2 * shift * moments.total) / self.nobs + shift * shift, 0
         )
+        self.rounding = source.rounding
         self.is_constant = not moments.products[0]
         self.in_memory = source.values is not None
         if not self.in_memory:
@@ -111,10 +113,12 @@ class CompleteSample(Sample):
             self.lag_reach = self.nobs // OBSERVATIONS_PER_LAG
 
     def products(self, lags: int) -> Floats:
-        moments = self.source.moments(lags)
-        # The centre of a short series is already its mean.
-        rough = self._constant and abs(moments.total) > 1e-3 * math.sqrt(moments.products[0])
-        return moments.about(moments.mean if rough else self._centre).products
+        if lags >= len(self._products):
+            moments = self.source.moments(lags)
+            # The centre of a short series is already its mean.
+            rough = self._constant and abs(moments.total) > 1e-3 * math.sqrt(moments.products[0])
+            self._products = moments.about(moments.mean if rough else self._centre).products
+        return self._products
 
     def residual(self) -> Floats:
         assert self.source.values is not None
@@ -225,7 +229,7 @@ def build_sample(
             raise TooShortError
         start, stop = observed[0], observed[-1] + 1
         y, exog = y[start:stop], None if exog is None else exog[start:stop]
-        _refuse_scale(float(np.nanmax(np.abs(y))), "endog", small=False)
+        refuse_scale(float(np.nanmax(np.abs(y))), "endog", small=False)
         source = ArraySource(spec.difference(y), threads) if len(observed) == len(y) else None
     if source is None:
         levels = [spec.regression_column(j, exog, start, stop) for j in free]
@@ -243,7 +247,7 @@ def build_sample(
     scale = math.sqrt(sample.mean_square)
     if not SMALLEST_SCALE < scale < LARGEST_SCALE:
         largest = float(np.nanmax(np.abs(y)))
-        _refuse_scale(largest if sample.is_deterministic else scale, "endog", small=largest > 0)
+        refuse_scale(largest if sample.is_deterministic else scale, "endog", small=largest > 0)
     return sample
 
 
@@ -265,7 +269,7 @@ def mean_sample(source: Source, constant: tuple[int, float] | None, profiled: bo
     return CompleteSample(source, centre, regression, profiled)
 
 
-def _refuse_scale(scale: float, name: str, small: bool = True) -> None:
+def refuse_scale(scale: float, name: str, small: bool = True) -> None:
     if scale >= LARGEST_SCALE or (small and scale <= SMALLEST_SCALE):
         raise ValueError(
             f"`{name}` has a scale of about {scale:.0e}, outside the limits of "
@@ -313,7 +317,7 @@ def _column_sizes(spec: Specification, levels: list[Floats], free: Sequence[int]
     sizes = [float(np.abs(column).max()) for column in levels]
     for size, j in zip(sizes, free, strict=True):
         if j >= len(spec.powers):
-            _refuse_scale(size, f"exog[{spec.regression_names[j]!r}]", small=size > 0)
+            refuse_scale(size, f"exog[{spec.regression_names[j]!r}]", small=size > 0)
     return sizes
 
 

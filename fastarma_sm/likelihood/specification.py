@@ -62,6 +62,12 @@ class Specification:
         return self.diff + self.seasonal_diff * self.period
 
     @property
+    def degrees(self) -> tuple[int, int]:
+        """Of the AR and the MA polynomial, multiplied out."""
+        p, q, seasonal_p, seasonal_q = [lags[-1] if lags else 0 for lags in self.lags]
+        return p + self.period * seasonal_p, q + self.period * seasonal_q
+
+    @property
     def is_seasonal(self) -> bool:
         return bool(self.lags[2] or self.lags[3])
 
@@ -193,6 +199,17 @@ def _read_trend(trend: Any, differences: int, intercept: bool) -> Lags:
     return powers
 
 
+def refuse_long_lags(spec: Specification) -> None:
+    ar, ma = spec.degrees
+    longest = max(ar + spec.lost, ma)
+    if longest > MAX_LAG:
+        raise _over_limit(
+            f"Multiplied out, the model reaches back {longest:,} lags, above the limit of "
+            f"{MAX_LAG:,}. Describe so long a season by Fourier terms in `exog`.",
+            longest,
+        )
+
+
 def specify(
     order: Any,
     seasonal_order: Any = (0, 0, 0, 0),
@@ -228,14 +245,6 @@ def specify(
             f"The model has {count} ARMA coefficients, above the limit of {MAX_COEFFICIENTS}. "
             "Lower the orders, or list only the lags that matter."
         )
-    last = [group[-1] if group else 0 for group in lags]
-    longest = max(last[0] + d + period * (last[2] + sd), last[1] + period * last[3])
-    if longest > MAX_LAG:
-        raise _over_limit(
-            f"Multiplied out, the model reaches back {longest:,} lags, above the limit of "
-            f"{MAX_LAG:,}. Describe so long a season by Fourier terms in `exog`.",
-            longest,
-        )
     powers = _read_trend(trend, d + sd, intercept)
     if labelled or intercept:
         special = {0: "intercept" if intercept else "const", 1: "drift"}
@@ -244,4 +253,6 @@ def specify(
         has_constant = 0 in powers
         numbered = len(powers) + len(exog_names) - has_constant
         names = ("const",) * has_constant + tuple(f"x{j + 1}" for j in range(numbered))
-    return Specification(lags, d, sd, period, powers, trend_offset, names, intercept)
+    spec = Specification(lags, d, sd, period, powers, trend_offset, names, intercept)
+    refuse_long_lags(spec)
+    return spec

@@ -24,7 +24,7 @@ from .versions import validation_arguments
 SHARED_SETTINGS = ("enforce_stationarity", "enforce_invertibility", "concentrate_scale")
 SARIMAX_SETTINGS = ("simple_differencing", "hamilton_representation", "use_exact_diffuse")
 
-FourierTerms = tuple[tuple[float, int], ...]  # each a period and a number of harmonics
+FourierTerms = tuple[tuple[float, tuple[int, ...]], ...]  # each a period and its harmonics
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ class Blueprint:
     @property
     def k_exog(self) -> int:
         """The regressors that the user supplies."""
-        harmonics = sum(order for _, order in self.fourier)
+        harmonics = sum(len(numbers) for _, numbers in self.fourier)
         return self.spec.k_regression - len(self.spec.powers) - 2 * harmonics
 
     def modelled_data(self, table: Table) -> tuple[Floats, Floats | None]:
@@ -148,15 +148,15 @@ class Blueprint:
 def fourier_frame(terms: FourierTerms, start: int, steps: int) -> pd.DataFrame:
     """Sines and cosines for positions [start, start + steps)."""
     frames = []
-    for period, order in terms:
-        term = Fourier(period, order)
-        first = start if start >= 0 else start % _whole_cycles(period)
-        frames.append(
-            term.out_of_sample(steps, pd.RangeIndex(first))
-            if first
-            else term.in_sample(pd.RangeIndex(steps))
-        )
-    return pd.concat([frame.reset_index(drop=True) for frame in frames], axis=1)
+    for period, harmonics in terms:
+        term = Fourier(period, max(harmonics))
+        first = start % _whole_cycles(period)
+        if first:
+            frame = term.out_of_sample(steps, pd.RangeIndex(first)).reset_index(drop=True)
+        else:
+            frame = term.in_sample(pd.RangeIndex(steps))
+        frames.append(frame.iloc[:, [2 * k - j for k in harmonics for j in (2, 1)]])
+    return pd.concat(frames, axis=1)
 
 
 def _whole_cycles(period: float) -> int:

@@ -46,6 +46,10 @@ def continuation(index: pd.Index, steps: int) -> pd.Index | None:
     return None
 
 
+def series_name(endog: Any) -> Any:
+    return endog.columns[0] if isinstance(endog, pd.DataFrame) else getattr(endog, "name", None)
+
+
 def labels_of(model: Any) -> pd.Index | None:
     """The observations' labels: statsmodels' own index if it has accepted one."""
     if model._index_none:

@@ -15,7 +15,7 @@ from ..likelihood.process import Process, State
 from .base import Covariance, Fit
 from .blueprint import Blueprint, Table
 from .diagnostics import DiagnosticResults
-from .labels import continuation, joined, labels_of, regularised, steps_between
+from .labels import continuation, joined, labels_of, regularised, series_name, steps_between
 
 _CARRIED_OVER = "Parameters and standard errors were estimated using a different dataset. "
 
@@ -171,9 +171,7 @@ class UpdatingResults(DiagnosticResults):
             start = blueprint.fourier_start + steps_between(labels_of(self.model), labels)
             blueprint = replace(blueprint, fourier_start=start)
         table = self._new_rows(blueprint, endog, exog, 0)
-        name = getattr(endog, "name", None) if np.ndim(endog) == 1 else None
-        if isinstance(endog, pd.DataFrame):
-            name = endog.columns[0]
-        table = replace(table, labels=None if labels is None else regularised(labels), name=name)
+        labels = None if labels is None else regularised(labels)
+        table = replace(table, labels=labels, name=series_name(endog))
         origin = self._fit.origin if copy_initialization else None
         return self._on(blueprint, table, refit, fit_kwargs, origin)

@@ -1,0 +1,1 @@
+"""Many series, streams and Dask."""

@@ -1,0 +1,182 @@
+"""Exact fits from a lag summary, or a refusal that names the lags it would take."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.signal import lfilter
+
+from .._kernel import core
+from ..arrays import EPSILON, Floats
+from ..estimators import solve
+from ..estimators.problem import OutOfReachError, Problem, Solution
+from ..likelihood.information import arma_information, invert
+from ..likelihood.moments import StoredSource
+from ..likelihood.process import Process
+from ..likelihood.sample import refuse_scale
+from ..likelihood.specification import Specification
+from ..notes import issue
+from ..selection.search import OrderSearch, Space
+from .summary import LagSummary
+from .summary_estimate import SummaryEstimate
+
+PILOT_ORDER = 400  # of the AR(r) fit that says how many lags an exact one needs
+MARGIN = 2
+
+
+class TooFewLagsError(ValueError):
+    """Its arguments are the lags stored and the lags that would do."""
+
+    def __str__(self) -> str:
+        stored, needed = self.args
+        return (
+            f"The summary's {stored} lags cannot give the exact likelihood of this model. "
+            f"Summarise the series again with max_lag={needed}. If that is a large share of its "
+            "length, an MA root is at the unit circle, a sign of over-differencing."
+        )
+
+
+def _data(summary: LagSummary) -> tuple[Floats | None, StoredSource | None]:
+    whole = summary._whole_series()
+    if whole is not None:
+        return whole, None
+    assert summary._sums is not None
+    moments = summary._sums.moments
+    size = max(np.abs(summary._head).max(), np.abs(summary._tail).max())
+    refuse_scale(math.sqrt(max(moments.products[0], 0) / moments.nobs) or size, "endog", size > 0)
+    rounding = EPSILON * size * 2 ** (summary.diff + summary.seasonal_diff)
+    return None, StoredSource(moments, rounding)
+
+
+def _refuse_mismatch(summary: LagSummary, spec: Specification) -> None:
+    same_period = not spec.seasonal_diff or spec.period == summary.seasonal_periods
+    if (spec.diff, spec.seasonal_diff) != (summary.diff, summary.seasonal_diff) or not same_period:
+        raise ValueError(
+            f"The model has d={spec.diff} and D={spec.seasonal_diff} at period {spec.period}, but "
+            f"the data are in {summary!r}. Declare the differencing when you make the summary."
+        )
+
+
+def refuse_unsummarisable(problem: Problem, method: str) -> None:
+    spec = problem.spec
+    at_most_a_mean = spec.powers in ((), (spec.diff + spec.seasonal_diff,))
+    if method != "fastar" or not at_most_a_mean or (spec.powers and 0 in problem.fixed):
+        raise ValueError(
+            "A lag summary serves method='fastar' with at most a freely estimated mean or drift. "
+            "For other trends or methods, fit the series in memory."
+        )
+
+
+def _reach(spec: Specification) -> int:
+    """The longest lag of either polynomial."""
+    return max(*spec.degrees, spec.k_arma)
+
+
+def _shortfall(summary: LagSummary, problem: Problem, found: Floats | None) -> ValueError | None:
+    """Ask the AR(r) likelihood, which the stored lags give anywhere, where the optimum lies.
+
+    Returns None if it has no clearly better one than the exact optimum ``found``.
+    """
+    spec, stored = problem.spec, summary.max_lag
+    n = summary.nobs - spec.lost
+    everything = -(-n // 2)  # the two ends then hold the whole series
+    order = min(stored, max(PILOT_ORDER, 4 * _reach(spec)), 2000)
+    if order < _reach(spec):  # nothing to go by: allow for MA roots up to 0.9
+        return TooFewLagsError(stored, min(max(_default_lags(spec), 2 * stored), everything))
+    pilot = solve(replace(problem, start=None), "fastar", {"ar_order": order})
+    process = Process(spec, pilot.params)
+    if found is not None:
+        held = replace(problem, fixed=problem.fixed | dict(enumerate(found, spec.k_regression)))
+        if pilot.llf < solve(held, "fastar", {"ar_order": order}).llf + 10:
+            return None
+    cancellation = problem.sample().mean_square / process.sigma2
+    weights = lfilter(process.ar, process.ma, np.eye(1, order + 1)[0])
+    gain = np.abs(np.correlate(weights, weights, "full")).sum()
+    if n * 4 * EPSILON * cancellation * gain > 1e-6 + 1e-10 * n:
+        return ValueError(
+            f"The series varies {cancellation:.0e} times more than its innovations, so its lagged "
+            "products cancel to rounding error and no max_lag would help. Difference it once "
+            "more: raise d, and `diff` in the summary."
+        )
+    needed = core.required_lags(spec.arma(), process.coefs, n, 2 * cancellation, min(n, 10**7))
+    wanted = everything if needed < 0 else MARGIN * max(needed, stored)
+    return TooFewLagsError(stored, min(wanted, everything))
+
+
+def _default_lags(spec: Specification) -> int:
+    return _reach(spec) + 350 * (bool(spec.lags[1]) + spec.period * bool(spec.lags[3]))
+
+
+def estimate_summary(
+    summary: LagSummary, template: Problem, options: Mapping[str, Any]
+) -> SummaryEstimate:
+    """``template`` is the problem without its data."""
+    spec = template.spec
+    _refuse_mismatch(summary, spec)
+    y, source = _data(summary)
+    problem = replace(template, y=y, source=source)
+    try:
+        solution = solve(problem, "fastar", options)
+    except OutOfReachError as error:
+        found = error.solution and error.solution.params[spec.k_regression : -1]
+        shortfall = _shortfall(summary, problem, found)
+        if shortfall is not None:
+            raise shortfall from None
+        assert error.solution is not None
+        solution = error.solution
+    return _record(summary, problem, solution, None)
+
+
+def select_summary(summary: LagSummary, space: Space) -> SummaryEstimate:
+    if summary.diff not in space.diffs or summary.seasonal_diff not in space.seasonal_diffs:
+        raise ValueError(f"The search's d, D or trend exclude the differencing of {summary!r}.")
+    if summary.seasonal_diff and space.period != summary.seasonal_periods:
+        raise ValueError(f"`seasonal_periods` is {space.period}, but the data are in {summary!r}.")
+    differences = (summary.diff, summary.seasonal_diff)
+    if space.trend == "t" and sum(differences) != 1:
+        raise ValueError("From a summary, trend='t' is a drift and needs exactly one difference.")
+    y, source = _data(summary)
+    search = OrderSearch(space, differences, y, source=source)
+    problem, solution = search.run()
+    leader = search.blocked_leader() if y is None else None
+    if leader is not None and leader.problem is not None:
+        raise _shortfall(summary, leader.problem, None) or AssertionError
+    return _record(summary, problem, solution, search.table())
+
+
+def _record(
+    summary: LagSummary, problem: Problem, solution: Solution, candidates: pd.DataFrame | None
+) -> SummaryEstimate:
+    params, llf, used, details, notes = solution
+    issue(notes)
+    spec, whole = problem.spec, summary._whole_series()
+    return SummaryEstimate(
+        params, spec.param_names, llf, summary.nobs, used, details.converged, details, candidates,
+        _covariance(problem, solution), spec, summary._tail if whole is None else whole,
+    )  # fmt: skip
+
+
+def _covariance(problem: Problem, solution: Solution) -> Floats:
+    spec, n = problem.spec, solution.nobs
+    process, k = Process(spec, solution.params), spec.k_regression
+    covariance = np.full((len(solution.params),) * 2, np.nan)
+    if solution.details.route == "deterministic":
+        return covariance
+    information = np.zeros_like(covariance)
+    if k:  # a whitened constant settles at a(1) / b(1)
+        start = np.ones(min(n, 100_000))
+        whitened = core.whiten(spec.arma(), process.coefs, start, False)
+        assert whitened is not None
+        total = np.sum(whitened[0] ** 2) + (n - len(start)) * whitened[0][-1] ** 2
+        scale = spec.differenced_trend(spec.powers[0]) or 1
+        information[0, 0] = total * scale**2 / process.sigma2
+    information[k:-1, k:-1] = n * arma_information(spec, process.coefs)
+    information[-1, -1] = n / (2 * process.sigma2**2)
+    free = np.ix_(*[[j for j in range(len(covariance)) if j not in problem.fixed]] * 2)
+    covariance[free] = invert(information[free])[0]
+    return covariance

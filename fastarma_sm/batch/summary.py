@@ -1,0 +1,243 @@
+"""All that the likelihood needs of a series too long for memory."""
+
+from __future__ import annotations
+
+import base64
+import hashlib
+import json
+import os
+import uuid
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.signal import fftconvolve
+
+from .._kernel import core
+from ..arrays import Floats
+from ..inputs import as_series, refuse_disordered, row_labels, whole_number
+from ..likelihood.moments import Moments, measure
+from ..likelihood.sample import LARGEST_SCALE
+from ..likelihood.specification import specify
+from ..plain import check_format
+
+FORMAT, VERSION = "fastarma_sm.lag_summary", 1
+MAX_SUMMARY_LAG = 2_000_000
+
+
+class ChunkError(ValueError):
+    """A value that a summary cannot take. Its arguments are what it is and its position."""
+
+    def __str__(self) -> str:
+        kind, position = self.args[:2]
+        within = f" (position {self.args[2]} of this chunk)" if len(self.args) > 2 else ""
+        return (
+            f"The series has {kind} at position {position}{within}, which a lag summary cannot "
+            "hold. Fill it in, or fit the series in memory, where gaps are handled exactly."
+        )
+
+
+class _Sums(NamedTuple):
+    """Moments about their own mean; ``carry`` holds what rounding has dropped from the products."""
+
+    moments: Moments
+    carry: Floats
+
+
+def _sums_of(z: Floats, max_lag: int) -> _Sums | None:
+    if not len(z):
+        return None
+    own = measure(z, min(max_lag, len(z)), core.rough_centre(z))
+    products = np.zeros(max_lag + 1)
+    products[: len(own.products)] = own.products[: max_lag + 1]
+    moments = own._replace(products=products, head=own.head[:max_lag], tail=own.tail[-max_lag:])
+    return _Sums(moments, np.zeros(max_lag + 1))
+
+
+def _joined(earlier: _Sums | None, later: _Sums | None) -> _Sums | None:
+    if earlier is None or later is None:
+        return earlier or later
+    left, right = earlier.moments, later.moments
+    max_lag, nobs = len(left.products) - 1, left.nobs + right.nobs
+    offset = left.total + right.total + right.nobs * (right.centre - left.centre)
+    centre = left.centre + offset / nobs
+    (left_total, left_change), (right_total, right_change) = (
+        part.recentring(centre) for part in (left, right)
+    )
+    ends = left.tail[::-1] - centre, right.head - centre
+    across = (np.convolve if min(map(len, ends)) < 500 else fftconvolve)(*ends)[:max_lag]
+    small = left_change + right_change + earlier.carry + later.carry
+    small[1 : len(across) + 1] += across
+    products, carry = left.products, np.zeros(max_lag + 1)
+    for term in (right.products, small):  # Knuth's two-sum: a billion merges lose nothing
+        total = products + term
+        taken = total - products
+        carry += (products - (total - taken)) + (term - taken)
+        products = total
+    total_about_centre = (left.total + left_total) + (right.total + right_total)
+    head, tail = _ends(left.head, right.head, left.tail, right.tail, max_lag)
+    return _Sums(Moments(nobs, centre, total_about_centre, products, head, tail), carry)
+
+
+def _ends(
+    left_head: Floats, right_head: Floats, left_tail: Floats, right_tail: Floats, keep: int
+) -> tuple[Floats, Floats]:
+    head = np.concatenate([left_head, right_head[: keep - len(left_head)]])
+    return head, np.concatenate([left_tail, right_tail])[-keep:]
+
+
+class LagSummary:
+    """The lagged products and the two ends of a series, from which it can be fitted exactly.
+
+    Its size depends on ``max_lag`` alone. Pass it to `estimate` or `auto_arima` in place of the
+    series. ``earlier + later`` merges the summaries of neighbouring stretches.
+
+    Parameters
+    ----------
+    max_lag : int
+        The lags to keep. An MA root of modulus rho needs about 30 / (1 - rho) of them, times the
+        period if it is seasonal. A fit that needs more says so, and how many.
+    diff, seasonal_diff, seasonal_periods : int
+        The differencing d and D of the models to be fitted, and the period of D.
+
+    Attributes
+    ----------
+    max_lag, diff, seasonal_diff, seasonal_periods : int
+    nobs : int
+        The observations taken so far.
+    """
+
+    def __init__(
+        self, max_lag: int, *, diff: int = 0, seasonal_diff: int = 0, seasonal_periods: int = 0
+    ) -> None:
+        self._max_lag = whole_number(max_lag, "max_lag", 1, MAX_SUMMARY_LAG)
+        self._spec = specify((0, diff, 0), (0, seasonal_diff, 0, seasonal_periods), "n")
+        self._nobs = 0
+        self._head = self._tail = np.empty(0)  # of the series itself, not of its differences
+        self._sums: _Sums | None = None
+
+    max_lag = property(lambda self: self._max_lag)
+    nobs = property(lambda self: self._nobs)
+    diff = property(lambda self: self._spec.diff)
+    seasonal_diff = property(lambda self: self._spec.seasonal_diff)
+    seasonal_periods = property(lambda self: self._spec.period)
+
+    def _settings(self) -> dict[str, int]:
+        names = ("max_lag", "diff", "seasonal_diff", "seasonal_periods")
+        return {name: getattr(self, name) for name in names}
+
+    def __repr__(self) -> str:
+        settings = ", ".join(f"{name}={value}" for name, value in self._settings().items())
+        return f"<LagSummary({settings}) of {self.nobs:,} observations>"
+
+    def _of(self, y: Floats) -> LagSummary:
+        """A summary like this one of ``y`` alone, which must be finite."""
+        out, keep = LagSummary(**self._settings()), self.max_lag + self._spec.lost
+        out._nobs, out._head, out._tail = len(y), y[:keep].copy(), y[-keep:].copy()
+        out._sums = _sums_of(self._spec.difference(y), self.max_lag)
+        return out
+
+    def update(self, chunk: Any) -> LagSummary:
+        """Take the next observations, and return the summary itself.
+
+        A chunk that is refused, for a gap or an infinity, leaves the summary as it was.
+        """
+        y = as_series([chunk] if np.ndim(chunk) == 0 else chunk, "chunk")
+        refuse_disordered(row_labels(chunk, None))
+        if len(y) and not -LARGEST_SCALE < y.min() <= y.max() < LARGEST_SCALE:
+            at = int(np.argmin(np.abs(y) < LARGEST_SCALE))
+            kind = (
+                "a gap (NaN)"
+                if np.isnan(y[at])
+                else "an infinite or huge value (inf, or over 1e70)"
+            )
+            raise ChunkError(kind, self.nobs + at, at)
+        vars(self).update(vars(self + self._of(y)))
+        return self
+
+    def __add__(self, later: LagSummary) -> LagSummary:
+        if not isinstance(later, LagSummary):
+            return NotImplemented
+        if self._settings() != later._settings():
+            raise ValueError(
+                f"Only summaries with the same settings merge, but these are {self!r} and "
+                f"{later!r}. Make both with the same arguments."
+            )
+        out, lost = LagSummary(**self._settings()), self._spec.lost
+        out._nobs = self.nobs + later.nobs
+        out._head, out._tail = _ends(
+            self._head, later._head, self._tail, later._tail, self.max_lag + lost
+        )
+        border = np.concatenate([self._tail[max(len(self._tail) - lost, 0) :], later._head[:lost]])
+        bridge = _sums_of(self._spec.difference(border), self.max_lag)
+        out._sums = _joined(_joined(self._sums, bridge), later._sums)
+        return out
+
+    def _whole_series(self) -> Floats | None:
+        """A series no longer than its two ends is still all there."""
+        rest = self.nobs - len(self._head)
+        if rest > len(self._tail):
+            return None
+        return np.concatenate([self._head, self._tail[len(self._tail) - rest :]])
+
+    def _state(self) -> dict[str, Any]:
+        def text(values: Any) -> str:
+            return base64.b64encode(np.asarray(values, "<f8").tobytes()).decode()
+
+        state = {"format": FORMAT, "version": VERSION, **self._settings(), "nobs": self.nobs}
+        state |= {"head": text(self._head), "tail": text(self._tail)}
+        if self._sums is not None:
+            moments, carry = self._sums
+            state |= {"centre": text(moments.centre), "total": text(moments.total)}
+            state |= {"products": text(moments.products), "carry": text(carry)}
+        return state
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return restore, (self._state(),)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a small JSON file. It replaces ``path`` in one step, or not at all."""
+        state, path = self._state(), Path(path)
+        scratch = path.with_name(f".{path.name}.{uuid.uuid4().hex}")
+        try:
+            with scratch.open("x", encoding="ascii") as file:
+                json.dump(state | {"sha256": _digest(state)}, file)
+                file.flush()
+                os.fsync(file.fileno())
+            scratch.replace(path)
+        finally:
+            scratch.unlink(missing_ok=True)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> LagSummary:
+        """Read a file that `save` wrote."""
+        damaged = f"{path} is truncated, damaged or not a saved LagSummary. Save it again."
+        try:
+            state = json.loads(Path(path).read_bytes())
+        except (ValueError, RecursionError) as error:
+            raise ValueError(damaged) from error
+        check_format(state, FORMAT, VERSION)
+        if state.pop("sha256", None) != _digest(state):
+            raise ValueError(damaged)
+        return restore(state)
+
+
+def _digest(state: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(state, sort_keys=True).encode()).hexdigest()
+
+
+def restore(state: dict[str, Any]) -> LagSummary:
+    """Pickles name this function by its module, so it may not move."""
+    check_format(state, FORMAT, VERSION)
+
+    def array(name: str) -> Floats:
+        return np.frombuffer(base64.b64decode(state[name]), "<f8").astype(float)
+
+    out = LagSummary(**{name: state[name] for name in LagSummary(1)._settings()})
+    out._nobs, out._head, out._tail = state["nobs"], array("head"), array("tail")
+    if "products" in state:
+        head, tail = map(out._spec.difference, (out._head, out._tail))
+        centre, total = float(array("centre")[0]), float(array("total")[0])
+        moments = Moments(out.nobs - out._spec.lost, centre, total, array("products"), head, tail)
+        out._sums = _Sums(moments, array("carry"))
+    return out

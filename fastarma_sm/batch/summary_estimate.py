@@ -1,0 +1,81 @@
+"""The record of a fit from a lag summary, which can also forecast."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass, field, fields
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.base.data import ModelData
+
+from ..arrays import Floats
+from ..estimators.problem import FitDetails
+from ..estimators.record import Estimate
+from ..inputs import whole_number
+from ..likelihood.process import Process
+from ..likelihood.specification import Specification
+from ..models.prediction import MAX_STEPS, prediction_results
+from ..plain import check_format, from_plain, to_plain
+
+FORMAT, VERSION = "fastarma_sm.summary_estimate", 1
+
+
+@dataclass(frozen=True, eq=False)
+class SummaryEstimate(Estimate):
+    """An `Estimate` of a series that is not in memory, with standard errors and forecasts.
+
+    Attributes
+    ----------
+    bse : ndarray
+        From the large-sample information matrix.
+    order, seasonal_order, trend
+        The model, as `estimate` takes it.
+    candidates : DataFrame or None
+        The models that `auto_arima` tried.
+    """
+
+    candidates: pd.DataFrame | None = field(repr=False)
+    _covariance: Floats = field(repr=False)
+    _spec: Specification = field(repr=False)
+    _recent: Floats = field(repr=False)  # the last observations, as many as forecasts depend on
+
+    order = property(lambda self: self._spec.order)
+    seasonal_order = property(lambda self: self._spec.seasonal_order)
+    trend = property(lambda self: self._spec.trend)
+
+    @property
+    def bse(self) -> Floats:
+        return np.sqrt(np.diag(self._covariance))
+
+    def cov_params(self) -> Floats:
+        """The covariance matrix of `params`."""
+        return self._covariance.copy()
+
+    def get_forecast(self, steps: int = 1) -> Any:
+        """statsmodels' prediction object, with ``conf_int`` and ``summary_frame``."""
+        steps = whole_number(steps, "steps", 1, MAX_STEPS)
+        process = Process(self._spec, self.params)
+        state = process.filter(self._recent, None, start=self.nobs - len(self._recent)).state
+        assert state is not None
+        data = ModelData(self._recent)
+        owner = SimpleNamespace(data=data, model=SimpleNamespace(k_endog=1, endog_names="y"))
+        return prediction_results(owner, *process.forecast(state, steps, None, self.nobs), None)
+
+    def forecast(self, steps: int = 1) -> Floats:
+        """The means of `get_forecast`."""
+        return self.get_forecast(steps).predicted_mean
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        values = {item.name: getattr(self, item.name) for item in fields(self)}
+        values |= {"fit_details": asdict(self.fit_details), "_spec": asdict(self._spec)}
+        return restore, ({"format": FORMAT, "version": VERSION, "fields": to_plain(values)},)
+
+
+def restore(state: dict[str, Any]) -> SummaryEstimate:
+    """Pickles name this function by its module, so it may not move."""
+    check_format(state, FORMAT, VERSION)
+    values = from_plain(state["fields"])
+    values["fit_details"] = FitDetails(**values["fit_details"])
+    return SummaryEstimate(**values | {"_spec": Specification(**values["_spec"])})

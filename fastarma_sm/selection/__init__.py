@@ -1,0 +1,1 @@
+"""Differencing tests, the order search and backtests."""

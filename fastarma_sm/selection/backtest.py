@@ -1,0 +1,169 @@
+"""Forecasts from rolling origins, each made from the past alone."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.stats import norm
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
+
+from .._kernel import core
+from ..arrays import Floats
+from ..inputs import probability, whole_number
+from ..likelihood.process import Process
+from ..models.labels import labels_of, position
+from ..models.results import own_results
+from ..notes import warn
+from ..parallel import ordered_map, thread_count, with_progress
+
+MAX_ROWS = 200_000_000
+
+
+def backtest(
+    results: Any,
+    horizon: int = 1,
+    *,
+    start: Any = None,
+    step: int = 1,
+    window: int | None = None,
+    refit: bool | int = False,
+    alpha: float = 0.05,
+    n_jobs: int = 1,
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    """Forecast the sample from rolling origins, with the specification of a fitted model.
+
+    The parameters of ``results`` are not used, since they have seen the whole sample: they are
+    estimated again, by the same method, from the data up to the first origin.
+
+    Parameters
+    ----------
+    results : ARIMAResults
+        Fitted by one of this package's methods.
+    horizon : int
+        The steps to forecast from each origin.
+    start : int or date, optional
+        The first observation to forecast. By default the one after the first ``window``, or
+        the middle of the sample.
+    step : int
+        The distance between origins.
+    window : int, optional
+        Use only this many of the latest observations at each origin; by default, all.
+    refit : bool or int
+        Estimate again at every origin, or at every so many.
+    alpha : float
+        The intervals cover 1 - alpha.
+    n_jobs, progress
+        Threads for the refits, and whether to show their progress.
+
+    Returns
+    -------
+    DataFrame
+        A row for each origin and step within the sample: ``origin`` (the label of the last
+        observation seen), ``target``, ``horizon``, ``actual``, ``forecast``, ``lower``, ``upper``.
+    """
+    own = own_results(results, "backtest")
+    (y, exog), n = own._observations, own.nobs
+    horizon, spread = whole_number(horizon, "horizon", 1), norm.isf(probability(alpha, "alpha") / 2)
+    window = None if window is None else whole_number(window, "window", 1)
+    first = (window or n // 2) if start is None else position(own.model, start, "start")
+    if not 0 < first < n:
+        raise ValueError(
+            f"`start` and `window` must leave some of the {n} observations either side."
+        )
+    origins = np.arange(first, n, whole_number(step, "step", 1), dtype=np.intp)
+    horizon = min(horizon, n - first)
+    if len(origins) * horizon > MAX_ROWS:
+        raise ValueError(f"That is above the limit of {MAX_ROWS:,} forecasts. Raise `step`.")
+    every = whole_number(int(refit) if isinstance(refit, bool | np.bool_) else refit, "refit")
+    every = every or len(origins)
+
+    def run(offset: int) -> tuple[Floats, Floats, bool]:
+        group = origins[offset : offset + every]
+        begin, stop = max(group[0] - (window or n), 0), min(group[-1] + horizon, n)
+        known = slice(begin, group[0])
+        try:
+            solution = own._estimate(y[known], None if exog is None else exog[known], begin)
+            process = Process(own._fit.blueprint.later(begin).modelled, solution.params)
+            regressors = None if exog is None else exog[begin:stop]
+            moments = _forecasts(process, y[begin:stop], regressors, group - begin, horizon, window)
+        except ValueError as error:
+            raise ValueError(f"The backtest failed at position {group[0]}. {error}") from error
+        return *moments, solution.details.converged
+
+    offsets = range(0, len(origins), every)
+    outcomes = ordered_map(run, offsets, thread_count(n_jobs))
+    means, variances, converged = zip(
+        *with_progress(outcomes, len(offsets), "fit", progress), strict=True
+    )
+    if not all(converged):
+        warn(
+            ConvergenceWarning, f"{converged.count(False)} of {len(offsets)} fits did not converge."
+        )
+    targets = origins[:, None] + np.arange(horizon)
+    rows, steps = np.nonzero(targets < n)
+    mean, margin = (
+        np.vstack(means)[rows, steps],
+        spread * np.sqrt(np.vstack(variances)[rows, steps]),
+    )
+    labels, targets = labels_of(own.model), targets[rows, steps]
+    labels = pd.RangeIndex(n) if labels is None else labels
+    columns = {"origin": labels[origins[rows] - 1], "target": labels[targets], "horizon": steps + 1}
+    columns |= {
+        "actual": y[targets],
+        "forecast": mean,
+        "lower": mean - margin,
+        "upper": mean + margin,
+    }
+    return pd.DataFrame(columns, copy=False)
+
+
+def _forecasts(
+    process: Process,
+    y: Floats,
+    exog: Floats | None,
+    origins: np.ndarray,
+    horizon: int,
+    window: int | None,
+) -> tuple[Floats, Floats]:
+    """Means and variances, a row for each origin. The first origin's window starts with ``y``."""
+    path = process.regression(exog, 0, len(y)) + np.zeros(len(y))
+    if process.spec.intercept:
+        path += process.intercept_response(0, len(y), True)[0]
+    z = (y - path)[: origins[-1]]
+    complete = not np.isnan(z).any()
+    if window is None or (complete and _forgets_within(process, window)):
+        mean, variance = _from_one_pass(process, z, origins, horizon)
+    elif complete and origins[0] == window < len(origins):
+        # Every window has the same predictor, which unit impulses reveal.
+        end = np.array([window])
+        units = [
+            _from_one_pass(process, np.eye(1, window, j)[0], end, horizon) for j in range(window)
+        ]
+        weights = np.vstack([mean for mean, _ in units])
+        mean = np.column_stack([np.correlate(z, w)[origins - window] for w in weights.T])
+        variance = np.tile(units[0][1], (len(origins), 1))
+    else:
+        pieces = (z[max(origin - window, 0) : origin] for origin in origins)
+        each = [_from_one_pass(process, piece, np.array([len(piece)]), horizon) for piece in pieces]
+        mean, variance = map(np.vstack, zip(*each, strict=True))
+    mean += path[np.minimum(origins[:, None] + np.arange(horizon), len(y) - 1)]
+    return mean, process.sigma2 * variance
+
+
+def _forgets_within(process: Process, window: int) -> bool:
+    """Whether observations before the window have no effect above rounding anyway."""
+    limit = max(window - process.spec.lost, 0)
+    return core.required_lags(process.spec.arma(), process.coefs, 1e12, 1e4, limit) >= 0
+
+
+def _from_one_pass(
+    process: Process, z: Floats, origins: np.ndarray, horizon: int
+) -> tuple[Floats, Floats]:
+    state = process.filter_noise(z[: origins[0]], None, True).state
+    assert state is not None
+    return process.kalman().forecast_from_origins(
+        process.coefs, z[origins[0] :], state[:2], (origins - origins[0]).astype(np.intp), horizon
+    )

@@ -1,0 +1,87 @@
+"""How often to difference: seasonal strength for D, then the KPSS test for d."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from statsmodels.tools.sm_exceptions import InterpolationWarning
+from statsmodels.tsa.seasonal import STL
+
+from ..arrays import EPSILON, Floats
+from ..models.versions import kpss_rejects
+from ..notes import silenced
+
+# The threshold and the window are the conventional ones, so that choices match other tools'.
+STRONG_SEASON, SEASONAL_WINDOW = 0.64, 11
+MAX_SEASONS = 200  # of the latest data; the strength is a ratio that has long settled by then
+MIN_OBSERVATIONS = 5
+
+
+def seasonal_strength(x: Floats, period: int) -> float:
+    """1 - var(remainder) / var(season + remainder), from an STL decomposition."""
+    x = x[-MAX_SEASONS * period :]
+    trend = math.ceil(1.5 * period / (1 - 1.5 / SEASONAL_WINDOW)) | 1
+    # Smoothing at every tenth of a window, and interpolating, keeps the cost linear in the length.
+    jumps = {
+        "seasonal_jump": math.ceil(SEASONAL_WINDOW / 10),
+        "trend_jump": math.ceil(trend / 10),
+        "low_pass_jump": math.ceil(period / 10),
+    }
+    parts = STL(x, period, SEASONAL_WINDOW, trend, seasonal_deg=0, **jumps).fit(inner_iter=2)
+    detrended = np.var(parts.seasonal + parts.resid)
+    return float(1 - np.var(parts.resid) / detrended) if detrended > 1e-20 * np.var(x) else 0.0
+
+
+def _without_gaps_or_regression(y: Floats, exog: Floats | None) -> Floats:
+    seen = np.flatnonzero(~np.isnan(y))
+    x = y[seen] if len(seen) < len(y) else y
+    if exog is not None and len(seen) > exog.shape[1] + 1:
+        centred = exog[seen] - exog[seen].mean(axis=0)
+        centred /= np.maximum(np.abs(centred).max(axis=0), 1e-300)
+        x = x - centred @ np.linalg.lstsq(centred, x - x.mean(), rcond=1e-10)[0]
+    if len(x) and len(x) <= seen[-1] - seen[0]:
+        x = np.interp(np.arange(seen[0], seen[-1] + 1), seen, x)
+    return x
+
+
+def choose_differences(
+    y: Floats, exog: Floats | None, period: int, plain: Sequence[int], seasonal: Sequence[int]
+) -> tuple[int, int]:
+    """d and D among the values allowed, each the lowest that passes its test."""
+    if len(plain) == len(seasonal) == 1:
+        return plain[0], seasonal[0]
+    x = _without_gaps_or_regression(y, exog)
+    observed = int(np.count_nonzero(~np.isnan(y)))
+    if observed < MIN_OBSERVATIONS or not np.any(x):
+        return plain[0], seasonal[0]
+    x = x / np.abs(x).max()
+
+    def is_testable(lag: int) -> bool:
+        enough = min(len(x), observed) >= lag + MIN_OBSERVATIONS
+        return enough and bool(np.ptp(x) > 64 * EPSILON)
+
+    done = 0
+    for seasonal_diff in seasonal:
+        for _ in range(seasonal_diff - done):
+            x = x[period:] - x[:-period]
+        done = seasonal_diff
+        if seasonal_diff == seasonal[-1] or len(x) <= 2 * period or not is_testable(period):
+            break
+        if not _sees_every_season(y, period) or seasonal_strength(x, period) <= STRONG_SEASON:
+            break
+    observed, done = observed - seasonal_diff * period, 0
+    for diff in plain:
+        x, done = np.diff(x, diff - done), diff
+        if diff == plain[-1] or not is_testable(diff):
+            break
+        with silenced(InterpolationWarning):
+            if not kpss_rejects(x, int(3 * math.sqrt(len(x)) / 13)):
+                break
+    return diff, seasonal_diff
+
+
+def _sees_every_season(y: Floats, period: int) -> bool:
+    gaps = np.isnan(y)
+    return not gaps.any() or len(np.unique(np.flatnonzero(~gaps) % period)) == period

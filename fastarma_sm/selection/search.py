@@ -1,0 +1,405 @@
+"""The search over ARMA orders and the constant, for given differencing."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._kernel import core
+from ..arrays import Floats
+from ..estimators.fastar import MAXITER, conclude
+from ..estimators.optimum import LONG_SERIES, Optimum
+from ..estimators.problem import Problem, Solution
+from ..estimators.starts import moment_start
+from ..inputs import one_of, whole_number
+from ..likelihood.moments import ArraySource, Source
+from ..likelihood.sample import Sample
+from ..likelihood.specification import Specification, refuse_long_lags, specify
+
+MAX_CANDIDATES = 5000
+FEW_OBSERVATIONS = 8  # below this, AICc penalises even a mean so hard that forecasts drop to zero
+CANDIDATE_ITERATIONS, CANDIDATE_TOLERANCE = 200, 3e-4
+# On a long series, spare AR and MA terms drift in pairs towards the unit circle, where each
+# evaluation takes ever more lags. They are stopped at the first of these numbers of lags; the
+# second applies only if one so stopped leads the criterion by more than chance would give.
+BARRIERS, CLEAR_LEAD = (700, 8000), 10
+
+_STEPS = ((-1, 0), (0, -1), (1, 0), (0, 1), (-1, -1), (-1, 1), (1, -1), (1, 1))
+_MOVES = (
+    *[(0, 0, *step, 0) for step in _STEPS],
+    *[(*step, 0, 0, 0) for step in _STEPS],
+    (0, 0, 0, 0, 1),
+    (0, 0, 0, 0, -1),
+)
+
+USABLE, BOUNDARY, UNCONVERGED = "ok", "root at the boundary", "did not converge"
+
+
+def _aicc_penalty(k: int, n: int) -> float:
+    return 2 * k * n / (n - k - 1) if n > k + 1 else math.inf
+
+
+PENALTIES = {
+    "aicc": _aicc_penalty,
+    "aic": lambda k, n: 2 * k,
+    "bic": lambda k, n: k * math.log(n),
+    "hqic": lambda k, n: 2 * k * math.log(math.log(max(n, 2))),
+}
+
+
+class Orders(NamedTuple):
+    p: int
+    q: int
+    P: int
+    Q: int
+    constant: bool
+
+    def contains(self, other: Orders) -> bool:
+        return (
+            other.p <= self.p
+            and other.q <= self.q
+            and other.P <= self.P
+            and other.Q <= self.Q
+            and other.constant <= self.constant
+        )
+
+
+def _read_values(values: Any, name: str, highest: int) -> tuple[int, ...]:
+    values = [values] if isinstance(values, Real) or not isinstance(values, Iterable) else values
+    allowed = {whole_number(value, name, 0, highest) for value in itertools.islice(values, 999)}
+    if not allowed:
+        raise ValueError(f"`{name}` allows no value. Give a number, or a range such as range(4).")
+    return tuple(sorted(allowed))
+
+
+@dataclass(frozen=True)
+class Space:
+    """The models to choose among. A single value fixes an order and a range searches it."""
+
+    period: int
+    orders: tuple[tuple[int, ...], ...]  # for p, q, P and Q
+    diffs: tuple[int, ...]
+    seasonal_diffs: tuple[int, ...]
+    trend: str | None
+    criterion: str
+    stepwise: bool
+
+    @classmethod
+    def read(
+        cls,
+        period: int,
+        *,
+        p: Any = range(6),
+        d: Any = range(3),
+        q: Any = range(6),
+        P: Any = range(3),
+        D: Any = range(2),
+        Q: Any = range(3),
+        trend: str | None = None,
+        information_criterion: str = "aicc",
+        stepwise: bool = True,
+    ) -> Space:
+        period = whole_number(period, "seasonal_periods", 1)
+        seasonal = [_read_values(*pair, 6) for pair in ((P, "P"), (D, "D"), (Q, "Q"))]
+        if period == 1:
+            if any(values[0] for values in seasonal):
+                raise ValueError("P, D and Q need a season. Give `seasonal_periods`.")
+            seasonal = [(0,)] * 3
+        orders = (_read_values(p, "p", 50), _read_values(q, "q", 50), seasonal[0], seasonal[2])
+        if not stepwise and math.prod(map(len, orders)) > MAX_CANDIDATES:
+            raise ValueError(f"That is above the limit of {MAX_CANDIDATES} orders. Narrow a range.")
+        diffs = _read_values(d, "d", 6)
+        if trend is not None and one_of(trend, "trend", ("n", "c", "t")) != "n":
+            most = int(trend == "t")  # more differencing would remove the term
+            diffs = tuple(value for value in diffs if value + seasonal[1][0] <= most)
+            if not diffs:
+                raise ValueError(f"Differencing removes trend={trend!r}. Lower d or D, or drop it.")
+            seasonal[1] = tuple(value for value in seasonal[1] if value + diffs[0] <= most)
+        criterion = one_of(information_criterion, "information_criterion", PENALTIES)
+        return cls(period, orders, diffs, seasonal[1], trend, criterion, bool(stepwise))
+
+    def trends(self, differences: int) -> dict[bool, str]:
+        """The trend without and with the constant, as far as each is allowed."""
+        if self.trend is None:
+            return {False: "n"} | ({True: "ct"[differences]} if differences < 2 else {})
+        if self.trend == "t":
+            return {True: "t" if differences else "ct"}
+        return {self.trend == "c": self.trend}
+
+
+@dataclass
+class Candidate:
+    problem: Problem | None
+    status: str
+    coefs: Floats
+    llf: float = math.nan
+    score: float = math.inf
+    blocked: bool = False
+
+
+class OrderSearch:
+    """The data are ``y`` and ``exog``, or else only the ``source`` of the differences."""
+
+    def __init__(
+        self,
+        space: Space,
+        differences: tuple[int, int],
+        y: Floats | None,
+        exog: Floats | None = None,
+        exog_names: tuple[str, ...] = (),
+        source: Source | None = None,
+        threads: int = 1,
+    ) -> None:
+        self.space, self.y, self.exog = space, y, exog
+        self.fitted: dict[Orders, Candidate] = {}
+        d, seasonal_d = differences
+        self.bases = {
+            constant: specify(
+                (0, d, 0),
+                (0, seasonal_d, 0, space.period if space.period > 1 else 0),
+                trend,
+                exog_names=exog_names,
+                labelled=True,
+            )
+            for constant, trend in space.trends(d + seasonal_d).items()
+        }
+        spec = next(iter(self.bases.values()))
+        if y is not None and len(y) > spec.lost:
+            source = ArraySource(spec.difference(y), threads)
+        self.source = source
+        self.samples: dict[bool, Sample] = {}
+        for constant, base in sorted(self.bases.items()):
+            try:
+                self.samples[constant] = self._problem(base).sample(True, threads)
+            except ValueError:
+                if not self.samples:  # else the regressors already hold the constant
+                    raise
+        self.nobs = next(iter(self.samples.values())).nobs
+        # The results' criteria count the gaps too, as statsmodels' do.
+        self.counted = self.nobs
+        if y is not None:
+            self.counted = len(y) - (spec.lost and spec.lost + int(np.isnan(y).argmin()))
+        self.barrier_level = 0
+        self.allowed = self._allowed_orders()
+
+    def _problem(self, spec: Specification) -> Problem:
+        return Problem(spec, self.y, self.exog, source=self.source)
+
+    def _allowed_orders(self) -> list[tuple[int, ...]]:
+        """No more than the length can support, unless the user has fixed it so."""
+        plain, seasonal = self.nobs // 3, self.nobs // (3 * self.space.period)
+        limits = zip(self.space.orders, (plain, plain, seasonal, seasonal), strict=True)
+        orders = [tuple(k for k in values if k <= most) or values[:1] for values, most in limits]
+        constants = tuple(self.samples)
+        if self.nobs < FEW_OBSERVATIONS and not self.bases[constants[0]].lost:
+            constants = constants[-1:]
+        return [*orders, constants]
+
+    def _specification(self, orders: Orders) -> Specification:
+        base = self.bases[orders.constant]
+        if (orders.P and orders.p >= base.period) or (orders.Q and orders.q >= base.period):
+            raise ValueError("A lag would be in both the plain and the seasonal part.")
+        p, q, seasonal_p, seasonal_q = (tuple(range(1, k + 1)) for k in orders[:4])
+        period = base.period if orders.P or orders.Q or base.seasonal_diff else 0
+        spec = Specification(
+            **vars(base) | {"lags": (p, q, seasonal_p, seasonal_q), "period": period}
+        )
+        refuse_long_lags(spec)
+        return spec
+
+    def _optimum(self, problem: Problem, constant: bool, maxiter: int) -> Optimum:
+        sample = self.samples[constant]
+        return Optimum(problem, sample, core.Objective(problem.spec.arma(), sample), maxiter)
+
+    def _embedded(self, inner: Orders, outer: Orders) -> Floats:
+        """The coefficients of ``inner`` as those of ``outer``, which contains it."""
+        coefs, out = self.fitted[inner].coefs, np.zeros(sum(outer[:4]))
+        source = target = 0
+        for own, room in zip(inner[:4], outer[:4], strict=True):
+            out[target : target + own] = coefs[source : source + own]
+            source, target = source + own, target + room
+        return out
+
+    def visit(self, orders: Orders) -> None:
+        if orders in self.fitted:
+            return
+        nested = [o for o, c in self.fitted.items() if c.problem and orders.contains(o)]
+        try:
+            problem = self._problem(self._specification(orders))
+            problem.refuse_short(self.nobs)
+            self.fitted[orders] = Candidate(problem, USABLE, np.zeros(problem.spec.k_arma))
+            starts = [moment_start(problem.spec, self.samples[orders.constant])]
+            self._improve(
+                orders, max(nested, key=lambda o: self.fitted[o].llf, default=None), starts
+            )
+        except ValueError as error:
+            self.fitted[orders] = Candidate(None, f"failed: {error}", np.empty(0))
+        else:
+            self._lift_supersets(orders)
+
+    def _improve(self, orders: Orders, nested: Orders | None, starts: list[Floats]) -> None:
+        """Descend from the nested model's optimum and from ``starts``; keep the best."""
+        candidate = self.fitted[orders]
+        assert candidate.problem is not None
+        optimum = self._optimum(candidate.problem, orders.constant, CANDIDATE_ITERATIONS)
+        barrier = 0
+        if self.nobs > LONG_SERIES and optimum.sample.in_memory:
+            barrier = BARRIERS[self.barrier_level] * max(1, orders.Q and self.space.period // 2)
+        if nested is not None:
+            starts = [self._embedded(nested, orders), *starts]
+        for start in starts:
+            optimum.descend(start, barrier, CANDIDATE_TOLERANCE)
+        llf = optimum.objective.evaluate(optimum.coefs)[0]
+        coefs, status = optimum.coefs, optimum.status
+        if nested is not None and not llf >= self.fitted[nested].llf:
+            inner = self.fitted[nested]  # whose optimum is a point of this model too
+            status = core.BLOCKED if llf < inner.llf - 0.01 or inner.blocked else status
+            coefs, llf = starts[0], inner.llf
+        if not math.isfinite(llf):
+            raise ValueError("Its likelihood cannot be evaluated on these data.")
+        if not llf < candidate.llf:
+            self._record(orders, coefs, llf, status)
+
+    def _record(self, orders: Orders, coefs: Floats, llf: float, status: int) -> None:
+        candidate = self.fitted[orders]
+        assert candidate.problem is not None
+        spec = candidate.problem.spec
+        candidate.coefs, candidate.llf, candidate.blocked = coefs, llf, status == core.BLOCKED
+        penalty = PENALTIES[self.space.criterion](spec.k_regression + len(coefs) + 1, self.counted)
+        candidate.score = penalty - 2 * llf
+        if candidate.blocked or not all(
+            spec.arma().roots_within(coefs, 1 - min(0.01, 5 / self.nobs))
+        ):
+            candidate.status = BOUNDARY
+        else:
+            candidate.status = USABLE if status == core.CONVERGED else UNCONVERGED
+
+    def _lift_supersets(self, orders: Orders) -> None:
+        """No model may score below one that it contains."""
+        llf = self.fitted[orders].llf
+        for other, candidate in self.fitted.items():
+            if candidate.llf < llf and other.contains(orders):
+                self._improve(other, orders, [])
+                self._lift_supersets(other)
+
+    def _nearest(self, wanted: tuple[int, ...]) -> Orders:
+        pairs = zip(self.allowed, wanted, strict=True)
+        return Orders._make(min(values, key=lambda k: abs(k - want)) for values, want in pairs)
+
+    def _neighbours(self, centre: Orders) -> Iterator[Orders]:
+        """One step in P or Q or both, then in p or q or both, then the constant."""
+        adjacent = []  # for each order, its value by step, where there is one
+        for values, k in zip(self.allowed, centre, strict=True):
+            j = values.index(k)
+            adjacent.append({i - j: values[i] for i in (j - 1, j, j + 1) if 0 <= i < len(values)})
+        for move in _MOVES:
+            moved = list(map(dict.get, adjacent, move))
+            if None not in moved:
+                yield Orders._make(moved)
+
+    def _rank(self, orders: Orders) -> tuple[bool, bool, float, int]:
+        candidate = self.fitted[orders]
+        size = sum(orders[:4]) - orders.constant  # with nothing to go by, the mean is the choice
+        return candidate.problem is None, candidate.status != USABLE, candidate.score, size
+
+    def best(self) -> Orders:
+        return min(self.fitted, key=self._rank)
+
+    def _walk(self) -> None:
+        while True:
+            centre = self.best()
+            for orders in self._neighbours(centre):
+                if orders not in self.fitted:
+                    self.visit(orders)
+                    if self._rank(orders) < self._rank(centre):
+                        break
+            else:
+                if self.best() == centre:  # a visit can also lift another candidate
+                    return
+
+    def blocked_leader(self) -> Candidate | None:
+        """A candidate that was stopped for lack of lags and is clearly ahead even so."""
+        best = self.fitted[self.best()]
+        bar = best.score - CLEAR_LEAD if best.status == USABLE else math.inf
+        leaders = [c for c in self.fitted.values() if c.blocked and c.score < bar]
+        return min(leaders, key=lambda candidate: candidate.score, default=None)
+
+    def _search(self) -> None:
+        if self.space.stepwise:
+            for wanted in (
+                (0, 0, 0, 0, 0),
+                (0, 0, 0, 0, 1),
+                (1, 0, 1, 0, 1),
+                (0, 1, 0, 1, 1),
+                (2, 2, 1, 1, 1),
+            ):
+                self.visit(self._nearest(wanted))
+            self._walk()
+        else:
+            for values in sorted(itertools.product(*self.allowed), key=sum):
+                self.visit(Orders._make(values))
+        if self.y is not None and self.blocked_leader():
+            self.barrier_level = 1
+            for orders in sorted((o for o, c in self.fitted.items() if c.blocked), key=sum):
+                self._improve(orders, None, [self.fitted[orders].coefs])
+                self._lift_supersets(orders)
+            if self.space.stepwise:
+                self._walk()
+
+    def run(self) -> tuple[Problem, Solution]:
+        for constant in sorted(self.samples, reverse=True):
+            if self.samples[constant].is_deterministic:
+                orders = self._nearest((0, 0, 0, 0, constant))
+                problem = self._problem(self._specification(orders))
+                solution = problem.deterministic_solution(self.samples[constant], "fastar")
+                self.fitted[orders] = Candidate(problem, USABLE, np.empty(0))
+                self._record(orders, np.zeros(sum(orders[:4])), solution.llf, core.CONVERGED)
+                return problem, solution
+        self._search()
+        polished: dict[Orders, Solution] = {}
+        while (orders := self.best()) not in polished:  # polishing may change which is best
+            polished[orders] = self._polish(orders)
+        chosen = self.fitted[orders].problem
+        assert chosen is not None
+        return chosen, polished[orders]
+
+    def _polish(self, orders: Orders) -> Solution:
+        candidate = self.fitted[orders]
+        if candidate.problem is None:
+            raise ValueError(f"No candidate model could be fitted. The simplest {candidate.status}")
+        optimum = self._optimum(candidate.problem, orders.constant, MAXITER)
+        optimum.descend(candidate.coefs)
+        optimum.polish()
+        solution = conclude(optimum, "fastar")
+        self._record(orders, optimum.coefs, max(solution.llf, candidate.llf), optimum.status)
+        self._lift_supersets(orders)
+        return solution
+
+    def table(self) -> pd.DataFrame:
+        """Every candidate, the chosen one first."""
+        rows = []
+        for orders in sorted(self.fitted, key=self._rank):
+            candidate, base = self.fitted[orders], self.bases[orders.constant]
+            score = candidate.score if candidate.problem else math.nan
+            seasonal = (orders.P, base.seasonal_diff, orders.Q)
+            rows.append(
+                (
+                    orders.p,
+                    base.diff,
+                    orders.q,
+                    *seasonal,
+                    base.trend,
+                    candidate.llf,
+                    score,
+                    candidate.status,
+                )
+            )
+        columns = [*"pdqPDQ", "trend", "llf", self.space.criterion, "status"]
+        return pd.DataFrame(rows, columns=columns)

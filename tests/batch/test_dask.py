@@ -1,0 +1,146 @@
+"""On a real cluster of two worker processes, on loopback."""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import fastarma_sm as fa
+
+from oracles import long_frame, promised, simulate
+
+distributed = pytest.importorskip("distributed")
+da, dd = pytest.importorskip("dask.array"), pytest.importorskip("dask.dataframe")
+
+pytestmark = [pytest.mark.filterwarnings("ignore::UserWarning"), pytest.mark.xdist_group("dask")]
+Y = 50 + simulate(n=60_000)
+UNEVEN = ((0, 1, 7, 0, 20_000, 3, *[3000] * 13, 989, 0),)
+ARMA = {"order": (1, 0, 1)}
+
+
+@pytest.fixture(scope="module", autouse=True)
+def client():
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    cluster = distributed.LocalCluster(n_workers=2, processes=True, **options)
+    with cluster, distributed.Client(cluster) as client:
+        yield client
+
+
+def assert_same(fit, y, **model):
+    expected = fa.ARIMA(y, **model).fit()
+    assert abs(fit.llf - expected.llf) < promised(len(y))
+    assert_allclose(fit.params, expected.params, atol=1e-5)
+    assert_allclose(fit.forecast(3), expected.forecast(3), atol=1e-4)
+
+
+def test_uneven_and_empty_chunks():
+    assert_same(fa.estimate(da.from_array(Y, UNEVEN), **ARMA), Y, **ARMA)
+    model = {"order": (1, 1, 1), "trend": "t"}
+    assert_same(fa.estimate(da.from_array(Y.cumsum(), UNEVEN), **model), Y.cumsum(), **model)
+
+
+def test_a_series_with_empty_partitions():
+    series = dd.from_pandas(pd.DataFrame({"y": Y, "t": range(len(Y))}), npartitions=6)
+    kept = series[series["t"] >= 25_000]["y"]
+    assert_same(fa.estimate(kept, **ARMA), Y[25_000:], **ARMA)
+
+
+def test_a_further_pass_when_more_lags_are_needed():
+    y = simulate([0.5], [-0.97], 60_000)
+    fit = fa.estimate(da.from_array(y, 10_000), **ARMA)
+    assert fit.fit_details.ar_order > 500
+    assert_same(fit, y, **ARMA)
+
+
+def test_auto_arima():
+    y = (Y - 50).cumsum()
+    fit = fa.auto_arima(da.from_array(y, UNEVEN), information_criterion="bic")
+    assert fit.order == fa.auto_arima(y, information_criterion="bic").model.order == (1, 1, 1)
+
+
+def test_the_data_never_come_to_the_client():
+    pid = os.getpid()
+
+    class WorkersOnly(np.ndarray):
+        def __setstate__(self, state):
+            assert os.getpid() != pid
+            super().__setstate__(state)
+
+    def guarded(block):
+        assert os.getpid() != pid
+        return block.view(WorkersOnly)
+
+    data = da.from_array(Y, 10_000).map_blocks(guarded, meta=np.empty(0))
+    assert fa.auto_arima(data, p=1, q=1).order == (1, 0, 1)
+
+
+def test_faults_are_located():
+    y = Y.copy()
+    y[[31_234, 50_000]] = np.nan
+    with pytest.raises(ValueError, match="gap.*position 31234"):
+        fa.estimate(da.from_array(y, UNEVEN), **ARMA)
+    dated = dd.from_pandas(pd.Series(Y[:400], pd.date_range("2020", periods=400)), npartitions=2)
+    with pytest.raises(ValueError, match="out of order"):
+        fa.estimate(dd.from_delayed(dated.to_delayed()[::-1], meta=dated._meta), **ARMA)
+
+
+def in_order(frame):
+    frame = frame.astype({"unique_id": str}).sort_values(["unique_id", "step"])
+    return frame.reset_index(drop=True)
+
+
+def test_forecast_many_with_series_spread_over_partitions():
+    frame = long_frame().assign(price=lambda rows: np.sin(rows.index))
+    future = pd.DataFrame({"ds": pd.date_range("2005", periods=12, freq="MS"), "price": 1.0})
+    future = future.merge(frame[["unique_id"]].drop_duplicates(), "cross")
+    wide = frame.pivot(index="ds", columns="unique_id", values="y")
+    for data, options in ((frame, {}), (frame, {"future_exog": future, **ARMA}), (wide, ARMA)):
+        lazy = fa.forecast_many(dd.from_pandas(data, npartitions=9, sort=False), 3, **options)
+        assert isinstance(lazy, dd.DataFrame)
+        expected = fa.forecast_many(data, 3, **options)
+        assert list(lazy.columns) == list(expected.columns)
+        pd.testing.assert_frame_equal(
+            in_order(lazy.compute()), in_order(expected), check_dtype=False
+        )
+
+
+def test_forecast_many_is_lazy():
+    def untouched(rows):
+        raise AssertionError("computed")
+
+    frame = dd.from_pandas(long_frame(), npartitions=2)
+    lazy = fa.forecast_many(frame.map_partitions(untouched, meta=frame._meta), 3)
+    assert "forecast" in lazy.columns
+
+
+def test_a_worker_lost_in_mid_run(client, tmp_path):
+    marker = tmp_path / "died"
+
+    def fatal_once(block, block_id=None):
+        if block_id == (7,) and not marker.exists():
+            marker.touch()
+            os._exit(1)
+        return block
+
+    data = da.from_array(Y, 4000).map_blocks(fatal_once, meta=np.empty(0))
+    assert_same(fa.estimate(data, **ARMA), Y, **ARMA)
+    assert marker.exists()
+    client.wait_for_workers(2, timeout=120)
+
+
+def test_without_dask_the_package_works_and_names_the_extra():
+    code = """
+import sys
+sys.modules["dask"] = None
+import fastarma_sm as fa
+fa.estimate([1, 2, 4])
+class Collection:
+    __dask_graph__ = None
+fa.estimate(Collection())
+"""
+    error = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr
+    assert "ImportError: Dask collections need the `dask` extra" in error

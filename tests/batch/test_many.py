@@ -1,0 +1,129 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from statsmodels.tools.sm_exceptions import EstimationWarning
+
+import fastarma_sm as fa
+
+from oracles import long_frame, simulate
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+AR = {"order": (1, 0, 0)}
+
+
+def test_each_series_gets_its_own_automatic_model(capsys):
+    frame = long_frame()
+    before = frame.copy()
+    output = fa.forecast_many(frame, 3, seasonal_periods=12, progress=True)
+    assert "6/6" in capsys.readouterr().err
+    pd.testing.assert_frame_equal(frame, before)
+    assert list(output) == [
+        *["unique_id", "ds", "step", "forecast", "lower_80", "upper_80", "lower_95", "upper_95"],
+        *["model", "status", "message"],
+    ]
+    for name, rows in frame.groupby("unique_id"):
+        results = fa.auto_arima(rows.set_index("ds")["y"].sort_index(), seasonal_periods=12)
+        own, expected = output[output["unique_id"] == name], results.get_forecast(3)
+        assert list(own["ds"]) == list(expected.predicted_mean.index)
+        assert_allclose(own["forecast"], expected.predicted_mean)
+        assert_allclose(own[["lower_80", "upper_80"]], expected.conf_int(alpha=0.2))
+        assert own["model"].iloc[0].startswith("ARIMA({},{},{})".format(*results.model.order))
+    threaded = fa.forecast_many(frame.iloc[::-1], 3, seasonal_periods=12, n_jobs=3)
+    pd.testing.assert_frame_equal(threaded, output, check_exact=True)
+
+
+def test_wide_frames_and_other_column_names():
+    frame = long_frame()
+    frame = frame[frame["ds"] < "2004"]
+    expected = fa.forecast_many(frame, 2, **AR)
+    wide = frame.pivot(index="ds", columns="unique_id", values="y")
+    for version in (wide, wide.iloc[::-1], wide.reset_index()):
+        assert_allclose(fa.forecast_many(version, 2, **AR)["forecast"], expected["forecast"])
+    renamed = frame.set_axis(["shop", "day", "sold"], axis=1).astype(
+        {"day": str, "shop": "category"}
+    )
+    output = fa.forecast_many(renamed, 2, id_col="shop", time_col="day", target_col="sold", **AR)
+    assert list(output["day"]) == list(expected["ds"])
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        pd.RangeIndex(10, 196, 3),
+        pd.period_range("2000Q1", periods=62, freq="Q"),
+        *[
+            pd.date_range("2020-01-01", periods=62, freq=f)
+            for f in ("MS", "QS", "YS", "W", "D", "B", "15min")
+        ],
+        pd.date_range("2020-01-31", periods=62, freq=pd.offsets.MonthEnd()),
+        pd.date_range("2020-01-15", periods=62, freq=pd.DateOffset(months=1)),
+        pd.date_range("2021-03-01", periods=62, freq="D", tz="Europe/Paris"),
+        pd.date_range("2021-10-30", periods=62, freq="h", tz="Europe/Paris"),
+    ],
+    ids=range(13),
+)
+def test_absent_times_become_gaps(times):
+    y = simulate(n=60)
+    y[[1, 30, 31, 58]] = np.nan
+    frame = pd.DataFrame({"unique_id": 1, "ds": times[:60], "y": y}).dropna()
+    output = fa.forecast_many(frame, 2, **AR)
+    assert list(output["ds"]) == list(times[60:])
+    assert_allclose(output["forecast"], fa.ARIMA(y, **AR).fit().forecast(2))
+
+
+def test_a_given_frequency():
+    frame = pd.DataFrame({"unique_id": 1, "ds": [2, 4, 6, 8], "y": [1.0, 3, 2, 4]})
+    assert list(fa.forecast_many(frame, 2, order=(0, 0, 0), freq=1)["ds"]) == [9, 10]
+    assert "not on the grid" in fa.forecast_many(frame, 1, order=(0, 0, 0), freq=4)["message"][0]
+
+
+def test_failures_keep_their_rows_and_share_one_warning():
+    good = long_frame().astype({"y": object})
+    one = good[good["unique_id"] == "s0"].sort_values("ds")
+    faulty = {
+        "repeated": pd.concat([one, one.iloc[:1]]),
+        "too short": one.iloc[:2],
+        "infinite": one.assign(y=[np.inf, *one["y"].iloc[1:]]),
+        "text": one.assign(y=["n/a", *one["y"].iloc[1:]]),
+        "no time": one.assign(ds=one["ds"].shift()),
+    }
+    frame = pd.concat([good, *(rows.assign(unique_id=name) for name, rows in faulty.items())])
+    with pytest.warns(EstimationWarning, match="Of 11 series, 5 failed") as caught:
+        output = fa.forecast_many(frame, 2, **AR).set_index("unique_id")
+    assert len(caught) == 1
+    for name in faulty:
+        assert list(output.loc[name, "status"]) == ["failed"] * 2
+        assert name in output.loc[name, "message"].iloc[0]
+        assert output.loc[name, "forecast"].isna().all()
+    assert_allclose(output["forecast"].dropna(), fa.forecast_many(good, 2, **AR)["forecast"])
+
+
+@pytest.mark.parametrize("model", [AR, {"d": 0, "p": 1, "q": 0, "trend": "c"}])
+def test_regressors(model):
+    x = simulate(n=83, seed=1)
+    y = simulate(n=83) + 2 * x
+    y[40] = np.nan
+    frame = pd.DataFrame({"unique_id": "a", "ds": range(83), "y": y, "price": x})
+    past, future = frame.iloc[:80].dropna(), frame.iloc[:79:-1].drop(columns="y")
+    output = fa.forecast_many(
+        pd.concat([past, past.assign(unique_id="b")]), 3, future_exog=future, **model
+    )
+    expected = fa.ARIMA(y[:80], x[:80], **AR).fit().forecast(3, exog=x[80:])
+    assert_allclose(output["forecast"][:3], expected, 1e-5)
+    assert "future_exog" in output["message"].iloc[-1]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"target_col": "sales"}, "no column 'sales'"),
+        ({"exog": ["price"]}, "future_exog"),
+        ({"levels": [0.95]}, "percentages"),
+        ({"seasonal_period": 12}, "not options"),
+        ({"seasonal_periods": 12, **AR}, "order search"),
+    ],
+)
+def test_bad_arguments(arguments, cause):
+    with pytest.raises(ValueError, match=cause):
+        fa.forecast_many(long_frame(), 2, **arguments)

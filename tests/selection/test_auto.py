@@ -1,0 +1,182 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from statsmodels.tsa.arima.model import ARIMAResultsWrapper
+
+import fastarma_sm as fa
+from fastarma_sm.likelihood import moments
+from fastarma_sm.selection import search
+
+from oracles import monthly, simulate
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+SEASON = 4 * np.sin(np.arange(240) * np.pi / 6)
+
+
+@pytest.mark.parametrize("stepwise", [True, False])
+def test_recovers_the_order_of_a_long_series(stepwise):
+    y = 5 + simulate([0.5, -0.3], [0.6], 20_000)
+    results = fa.auto_arima(y, information_criterion="bic", stepwise=stepwise)
+    assert (results.model.order, results.model.trend) == ((2, 0, 1), "c")
+    assert len(results.candidates) == 72 if not stepwise else len(results.candidates) < 40
+    assert_allclose(results.params, fa.estimate(y, order=(2, 0, 1)).params, atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("y", "differences"),
+    [
+        (simulate(n=240), (0, 0)),
+        (simulate(n=240).cumsum(), (1, 0)),
+        (simulate(n=240).cumsum().cumsum(), (2, 0)),
+        (simulate(n=240) + SEASON, (0, 1)),
+    ],
+)
+def test_chooses_the_differences(y, differences):
+    for scale in (1, 1e-9):
+        best = fa.auto_arima(scale * y, seasonal_periods=12).candidates.iloc[0]
+        assert (best["d"], best["D"]) == differences
+
+
+def test_finds_a_drift():
+    results = fa.auto_arima(simulate([], [], 200).cumsum() + np.arange(200))
+    assert_allclose(results.params[0], 1, atol=0.2)
+    assert results.param_names[0] == "drift"
+
+
+@pytest.mark.parametrize("criterion", ["aicc", "aic", "bic", "hqic"])
+def test_returns_ordinary_results_with_the_candidates(criterion):
+    y = monthly(simulate(n=240).cumsum() + SEASON)
+    y.iloc[[0, 50]] = np.nan
+    results = fa.auto_arima(y, seasonal_periods=12, information_criterion=criterion, P=0, Q=[0, 1])
+    table, model = results.candidates, results.model
+    assert isinstance(results, ARIMAResultsWrapper)
+    assert_allclose(table[criterion].iloc[0], getattr(results, criterion))
+    assert table[criterion].iloc[0] == table.query("status == 'ok'")[criterion].min()
+    again = fa.ARIMA(y, None, model.order, model.seasonal_order, model.trend)
+    assert_allclose(again.loglike(results.params), results.llf)
+    assert results.forecast(1).index[0] == pd.Timestamp("2010-01-01")
+    pd.testing.assert_frame_equal(pickle.loads(pickle.dumps(results)).candidates, table)
+
+
+@pytest.mark.parametrize("stepwise", [True, False])
+@pytest.mark.parametrize("seed", range(5))
+def test_no_model_scores_below_one_that_it_contains(seed, stepwise):
+    y = simulate(n=[200, 6000][seed == 4], seed=seed)
+    table = fa.auto_arima(y, d=0, p=range(4), q=range(4), stepwise=stepwise).candidates
+    orders = table[["p", "q"]].assign(mean=table["trend"] == "c").to_numpy(int)
+    contains = (orders[:, None] >= orders[None]).all(axis=2)
+    gain = np.subtract.outer(table["llf"].to_numpy(), table["llf"].to_numpy())
+    assert gain[contains].min() >= 0
+
+
+def test_a_value_fixes_an_order_and_a_range_searches_it():
+    table = fa.auto_arima(simulate(), p=2, d=1, q=[0, 3], trend="n", stepwise=False).candidates
+    assert sorted(map(tuple, table[["p", "d", "q"]].to_numpy())) == [(2, 1, 0), (2, 1, 3)]
+    assert fa.auto_arima(simulate().cumsum(), trend="c").model.order[1] == 0
+
+
+def test_boundary_roots_are_set_aside():
+    table = fa.auto_arima(simulate([], [], 200), d=1, p=range(2), q=range(2)).candidates
+    assert table["q"].iloc[0] == 0
+    assert set(table.query("q == 1")["status"]) == {"root at the boundary"}
+    assert table["aicc"].min() < table["aicc"].iloc[0]
+
+
+def test_an_ma_root_near_the_circle_is_found_in_a_long_series():
+    results = fa.auto_arima(simulate([], [-0.985], 100_000), d=0, information_criterion="bic")
+    assert results.model.order == (0, 0, 1)
+    assert_allclose(results.maparams, -0.985, atol=0.002)
+
+
+def test_a_failing_candidate_does_not_stop_the_search(monkeypatch):
+    start = search.moment_start
+
+    def failing(spec, sample):
+        if spec.order == (1, 0, 0):
+            raise ValueError("no luck")
+        return start(spec, sample)
+
+    monkeypatch.setattr(search, "moment_start", failing)
+    table = fa.auto_arima(simulate(), d=0).candidates
+    assert (table["status"].iloc[0], table["status"].iloc[-1]) == ("ok", "failed: no luck")
+
+
+def test_all_candidates_share_one_set_of_products(monkeypatch):
+    fresh, measure = [], moments.measure
+
+    def counting(y, lags, centre, threads=1, known=None):
+        fresh.append(known is None)
+        return measure(y, lags, centre, threads, known)
+
+    monkeypatch.setattr(moments, "measure", counting)
+    fa.auto_arima(simulate(n=100_000), stepwise=False)
+    assert sum(fresh) == 1
+
+
+@pytest.mark.parametrize(
+    ("y", "expected"),
+    [
+        ([3.0], 3),
+        ([3, 5], 4),
+        ([3, np.nan, 5], 4),
+        ([7] * 40, 7),
+        ([0] * 40, 0),
+        (np.arange(30), 30),
+    ],
+)
+def test_degenerate_series(y, expected):
+    assert_allclose(fa.auto_arima(y, seasonal_periods=12).forecast(1), expected)
+
+
+@pytest.mark.parametrize("n", range(3, 30, 2))
+def test_short_series(n):
+    y = 50 + simulate(n=n)
+    assert np.abs(fa.auto_arima(y, seasonal_periods=12).forecast(3) - 50).max() < 8
+
+
+def test_fourier_terms_continue_by_themselves():
+    t = np.arange(1500)
+    signal = 3 * np.sin(2 * np.pi * t / 8) + 5 * np.cos(2 * np.pi * t / 56)
+    exog = pd.Series(
+        simulate(n=1500, seed=1), pd.date_range("2020", periods=1500, freq="3h"), name="x"
+    )
+    y = exog + signal + 0.1 * simulate(n=1500)
+    y, future, x = y.iloc[:1403], exog.iloc[1403:], exog.iloc[:1403]
+    results = fa.auto_arima(y, x, seasonal_periods=8, fourier={56: 8}, D=1, p=range(3), q=range(2))
+    assert "cos(1,56)" in results.params and "cos(7,56)" not in results.params
+    expected = (future + signal[1403:]).to_numpy()
+    assert_allclose(results.forecast(97, exog=future), expected, atol=0.5)
+    for later in (
+        results.append(expected[:10], future[:10], refit=True),
+        pickle.loads(pickle.dumps(results.extend(expected[:10], future[:10]))),
+    ):
+        assert_allclose(later.forecast(87, exog=future[10:]), expected[10:], atol=0.5)
+    recent = results.apply(y.iloc[1001:], x.iloc[1001:])
+    assert_allclose(recent.forecast(97, exog=future), expected, atol=0.5)
+
+
+def test_further_periods_get_fourier_terms():
+    t = np.arange(700)
+    y = 5 * np.sin(2 * np.pi * t / 30.5) + 0.2 * simulate(n=700)
+    results = fa.auto_arima(y[:600], seasonal_periods=(1, 30.5))
+    assert_allclose(results.forecast(100), y[600:], atol=1)
+    assert_array_equal(results.forecast(5), fa.auto_arima(y[:600], fourier={30.5: 5}).forecast(5))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"P": 1}, "seasonal_periods"),
+        ({"p": []}, "no value"),
+        ({"q": -1}, "`q`"),
+        ({"information_criterion": "r2"}, "aicc"),
+        ({"trend": "c", "d": 1}, "removes"),
+        ({"fourier": {10: 5}}, "limit"),
+    ],
+)
+def test_bad_arguments(arguments, cause):
+    with pytest.raises(ValueError, match=cause):
+        fa.auto_arima(simulate(), **arguments)

@@ -1,0 +1,79 @@
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from numpy.testing import assert_allclose
+
+import fastarma_sm as fa
+
+from oracles import monthly, simulate
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+N = 150
+EXOG = simulate(n=N, seed=1)
+Y = simulate(n=N).cumsum() + EXOG + np.arange(N)
+MODEL = {"order": (1, 1, 1), "trend": "t"}
+SCHEMES = [(window, refit) for window in (None, 20, 70) for refit in (False, True, 7)]
+
+
+@pytest.mark.parametrize("gaps", [[], [10, 95, 96]])
+@pytest.mark.parametrize(("window", "refit"), SCHEMES)
+def test_equals_fitting_and_forecasting_at_each_origin(window, refit, gaps):
+    y = Y.copy()
+    y[gaps] = np.nan
+    frame = fa.backtest(
+        fa.ARIMA(y, EXOG, **MODEL).fit(), 3, start=90, step=2, window=window, refit=refit
+    )
+    assert len(frame) == 30 * 3 - 1
+    for number, origin in enumerate(range(90, N - 2, 2)):
+        past = slice(origin - (window or origin), origin)
+        if number == 0 or (refit and number % refit == 0):
+            params = fa.estimate(y[past], EXOG[past], **MODEL).params
+        if number % 4 == 0:
+            names = ["x1", "x2", "ar.L1", "ma.L1", "sigma2"]
+            fixed = fa.ARIMA(y[past], EXOG[past], **MODEL).fit_constrained(
+                dict(zip(names, params, strict=True))
+            )
+            expected = fixed.get_forecast(3, exog=EXOG[origin : origin + 3])
+            rows = frame[frame["origin"] == origin - 1]
+            assert_allclose(rows["forecast"], expected.predicted_mean, 1e-6)
+            assert_allclose(rows[["lower", "upper"]], expected.conf_int(), 1e-6)
+            assert_allclose(rows["actual"], y[origin : origin + 3])
+
+
+@pytest.mark.parametrize(("window", "refit"), SCHEMES)
+def test_no_origin_sees_its_future(window, refit):
+    def run(y):
+        frame = fa.backtest(
+            fa.ARIMA(y, EXOG, **MODEL).fit(), 5, start=80, window=window, refit=refit
+        )
+        return frame.drop(columns="actual")
+
+    original = run(Y)
+    for cut in (80, 111):
+        changed = run(np.r_[Y[:cut], 1e3 * simulate(n=N - cut, seed=9)])
+        before = original["origin"] < cut
+        pd.testing.assert_frame_equal(changed[before], original[before], check_exact=True)
+        assert (changed["forecast"] != original["forecast"])[~before].all()
+
+
+def test_dates_and_a_sarimax_intercept(registered):
+    y = monthly(Y)
+    model = {"order": (1, 1, 0), "seasonal_order": (1, 0, 0, 4), "trend": "c"}
+    results = sm.tsa.SARIMAX(y, **model).fit(method="fastar")
+    frame = fa.backtest(results, 2, start="2000-01", alpha=0.2)
+    assert list(frame.iloc[1, :3]) == [pd.Timestamp("1999-12-01"), pd.Timestamp("2000-02-01"), 2]
+    params = sm.tsa.SARIMAX(y.iloc[:120], **model).fit(method="fastar").params
+    expected = sm.tsa.SARIMAX(y, **model).filter(params).get_prediction(120).conf_int(alpha=0.2)
+    assert_allclose(frame.query("horizon == 1")[["lower", "upper"]], expected, 1e-6)
+
+
+def test_threads_do_not_change_the_result():
+    results = fa.ARIMA(Y, **MODEL).fit()
+    frames = (fa.backtest(results, 2, refit=True, n_jobs=jobs) for jobs in (1, 3))
+    pd.testing.assert_frame_equal(*frames, check_exact=True)
+
+
+def test_a_start_that_leaves_too_little():
+    with pytest.raises(ValueError, match="position 3.*needs at least"):
+        fa.backtest(fa.ARIMA(Y, **MODEL).fit(), start=3)
