@@ -20,7 +20,7 @@ from .batch.summary import LagSummary
 from .batch.summary_estimate import SummaryEstimate
 from .estimators import solve
 from .estimators.fastar import read_ar_order
-from .estimators.problem import Problem, read_fixed, read_start
+from .estimators.problem import NeedsSeriesError, Problem, read_fixed, read_start
 from .estimators.record import Estimate
 from .inputs import (
     PANDAS,
@@ -115,7 +115,7 @@ def _is_streamed(endog: Any, exog: Any) -> bool:
 
 def _memory_as_fallback(endog: Any) -> AbstractContextManager[None]:
     """A memmap is an array too, so what a summary cannot do with it is done the ordinary way."""
-    return suppress(ValueError) if isinstance(endog, np.memmap) else nullcontext()
+    return suppress(NeedsSeriesError) if isinstance(endog, np.memmap) else nullcontext()
 
 
 def _chunks(endog: Any, n_jobs: int) -> Chunks:
@@ -126,7 +126,7 @@ def _estimate_streamed(
     endog: Any, template: Problem, method: str, missing: str, options: dict[str, Any]
 ) -> Estimate:
     if one_of(missing, "missing", ("none", "drop", "raise")) == "drop":
-        raise ValueError(
+        raise NeedsSeriesError(
             "Gaps cannot be dropped from a series that is not in memory. Drop them first."
         )
     refuse_unsummarisable(template, method)
@@ -205,7 +205,7 @@ def auto_arima(
 
 def _select_streamed(endog: Any, selection: Selection, n_jobs: int) -> SummaryEstimate:
     if selection.harmonics:
-        raise ValueError("Fourier terms are regressors, which need the series in memory.")
+        raise NeedsSeriesError("Fourier terms are regressors, which need the series in memory.")
     space = selection.space
     if isinstance(endog, LagSummary):
         return select_summary(endog, space)

@@ -162,8 +162,6 @@ def read_data(endog: Any, exog: Any, missing: str | None) -> tuple[Floats, Float
     """The series, its regressors and, if rows were dropped, a mask of those kept."""
     missing = one_of(missing or "none", "missing", ("none", "drop", "raise"))
     y = as_series(endog)
-    if not len(y):
-        raise ValueError("`endog` is empty, and even the simplest model needs at least 1 point.")
     x = None if exog is None else as_regressors(exog, len(y), allow_missing=missing == "drop")
     if (
         isinstance(exog, PANDAS)
@@ -184,8 +182,6 @@ def read_data(endog: Any, exog: Any, missing: str | None) -> tuple[Floats, Float
         raise MissingDataError(
             f"`endog` holds NaN, first at position {gaps.argmax()}, and `missing` is 'raise'."
         )
-    if gaps.all():
-        raise ValueError("Every row has a missing value, and a model needs at least 1 point.")
     return y[~gaps], None if x is None else x[~gaps], ~gaps
 
 

@@ -1,5 +1,7 @@
 """Whatever goes in, out comes a valid fit or a clear error."""
 
+from contextlib import suppress
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -91,3 +93,79 @@ def test_orders(numbers):
         assert str(error)
     else:
         assert np.isfinite(fit.llf)
+
+
+@settings(max_examples=200)
+@given(
+    series,
+    models,
+    st.sampled_from(["css", "uls", "moments", "durbin", "log_periodogram"]),
+    st.booleans(),
+)
+def test_classical_estimators(y, model, method, plain):
+    model = {"order": model["order"]} if plain else model
+    results = attempt(lambda: fa.ARIMA(y, **model).fit(method=method))
+    if results is not None:
+        assert np.isfinite([*results.params, results.llf, *results.forecast(2)]).all()
+        assert len(results.bse) == len(results.params)
+
+
+@settings(max_examples=80)
+@given(series, st.sampled_from([1, 2, 4, 12]))
+def test_auto_arima(y, period):
+    results = attempt(fa.auto_arima, y, seasonal_periods=period, p=range(3), q=range(3))
+    if results is not None:
+        assert np.isfinite(results.get_forecast(3).conf_int()).all()
+
+
+@settings(max_examples=20)
+@given(series, st.integers(0, 1), st.integers(0, 1))
+def test_arfima(y, p, q):
+    results = attempt(lambda: fa.ARFIMA(np.asarray(y)[~np.isnan(y)], order=(p, q)).fit())
+    if results is not None:
+        assert np.isfinite(results.get_forecast(3).conf_int()).all()
+        assert "ARFIMA" in str(results.summary())
+
+
+@settings(max_examples=200)
+@given(series, st.integers(1, 80), small, st.integers(0, 1), small, st.booleans())
+def test_summaries_are_exact_or_refused(y, max_lag, p, d, q, automatic):
+    y = np.asarray(y)[~np.isnan(y)]
+    summary = attempt(lambda: fa.LagSummary(max_lag, diff=d).update(y[:5]).update(y[5:]))
+    if summary is None:
+        return
+    if automatic:
+        fit = attempt(fa.auto_arima, summary, p=range(p + 1), q=range(q + 1))
+    else:
+        fit = attempt(fa.estimate, summary, order=(p, d, q))
+    if fit is not None:
+        assert np.isfinite(fit.forecast(2)).all()
+        if fit.fit_details.route == "lagged_products":
+            exact = fa.ARIMA(y, order=fit.order, trend=fit.trend).loglike(fit.params)
+            assert abs(fit.llf - exact) < 1e-6 + 1e-10 * len(y)
+
+
+@settings(max_examples=50)
+@given(series, models)
+def test_what_builds_on_results(y, model):
+    results = attempt(lambda: fa.ARIMA(y, **model).fit())
+    if results is not None:
+        boot = attempt(results.bootstrap, 2, rng=0)
+        assert boot is None or np.isfinite(boot.params).all(axis=None)
+        frame = attempt(fa.backtest, results, 2)
+        assert frame is None or np.isfinite(frame["forecast"]).all()
+        assert np.isfinite(results.extend([np.nan]).simulate(3, anchor="end", rng=0)).all()
+
+
+coefficients = st.lists(st.floats() | st.floats(-1, 1), max_size=3)
+
+
+@given(
+    coefficients, coefficients, st.integers(-1, 40), st.integers(-1, 90), st.sampled_from([0, 0.3])
+)
+def test_diagnostics(ar, ma, order, nobs, d):
+    with suppress(ValueError):
+        assert 0 <= fa.mean_efficiency(ar, ma, nobs=nobs) < 1 + 1e-5
+    for kind in ("mmse", "truncated"):
+        with suppress(ValueError):
+            assert fa.kl_discrepancy(ar, ma, ar_order=order, nobs=nobs, d=d, approximant=kind) >= 0

@@ -250,7 +250,9 @@ cdef class Arma:
         size = autocovariances[widest](
             self.a, self.p, self.b, self.q, count, <widest*>gamma, <widest*>work)
         self.rounding = (DBL_EPSILON + 1e-33 * size) * feedback
-        return IN_WIDEST if size < 1e27 else NOT_STATIONARY
+        # A search stays well inside, so that every later use of its estimate can be computed.
+        cdef bint searching = self.allowed_error > REPORTING_ERROR
+        return IN_WIDEST if size < (1e21 if searching else 1e28) else NOT_STATIONARY
 
     cdef int covary_in_double(self, index count, double* out) except -1 nogil:
         cdef int precision = self.covary(count, count)

@@ -18,7 +18,8 @@ import numpy as np
 
 
 cdef extern from "platform.h" nogil:
-    # Called a float here only so that Cython tells it from the other two precisions.
+    # Called a float here only so that Cython tells it from the other two precisions. Beware
+    # that a tuple assignment of an expression mixing it with a double rounds to a double.
     ctypedef float widest "fa_widest"
     unsigned fa_flush_subnormals()
     void fa_restore_subnormals(unsigned saved)

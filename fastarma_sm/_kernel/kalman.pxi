@@ -172,6 +172,7 @@ cdef int kalman_start_up(Kalman kalman, const real* gamma, Run* run) except -1 n
     cdef const double* a = kalman.model.a
     cdef real* k = <real*>reserve(&kalman.model.gain_memory, (m + 1) * sizeof(real))
     cdef real* cov
+    cdef double trace
     if real is double:
         cov = kalman.cov
     else:
@@ -184,7 +185,12 @@ cdef int kalman_start_up(Kalman kalman, const real* gamma, Run* run) except -1 n
                 cov[(i + 1) * width + j + 1] + <real>kalman.b[i] * kalman.b[j]
                 + (k[0] * a[i + 1] - k[i + 1]) * a[j + 1] - a[i + 1] * k[j + 1])
     if real is not double:
-        while run.t < run.n and (run.used <= kalman.model.p or kalman.unresolved):
+        while run.t < run.n:
+            trace = 0
+            for i in range(kalman.size):
+                trace += <double>cov[i * width + i]
+            if trace < 1e3 * dot(kalman.b, kalman.b, m) and run.used > kalman.model.p:
+                break
             if not kalman_steps[real](kalman, cov, run, run.t + 1):
                 return False
         narrow[real](cov, kalman.cov, width * width)
@@ -288,7 +294,8 @@ cdef int kalman_steps(Kalman kalman, real* cov, Run* run, index stop) except -1 
             for i in range(width):
                 k[i] = cov[i]
             for i in range(size):  # P <- T P T' + b b'
-                row, gain = cov + i * width, k[0] * phi[i] + k[i + 1]
+                row = cov + i * width
+                gain = k[0] * phi[i] + k[i + 1]
                 for j in range(i, size):
                     row[j] = row[width + j + 1] + gain * phi[j] + phi[i] * k[j + 1] + b[i] * b[j]
             continue

@@ -14,14 +14,15 @@ from scipy.signal import lfilter
 from .._kernel import core
 from ..arrays import EPSILON, Floats
 from ..estimators import solve
-from ..estimators.problem import OutOfReachError, Problem, Solution
+from ..estimators.problem import NeedsSeriesError, OutOfReachError, Problem, Solution
+from ..likelihood.champernowne import MAX_AR_ORDER
 from ..likelihood.information import arma_information, invert
 from ..likelihood.moments import StoredSource
 from ..likelihood.process import Process
 from ..likelihood.sample import refuse_scale
 from ..likelihood.specification import Specification
 from ..notes import issue
-from ..selection.search import OrderSearch, Space
+from ..selection.search import CLEAR_LEAD, OrderSearch, Space
 from .summary import LagSummary
 from .summary_estimate import SummaryEstimate
 
@@ -29,7 +30,7 @@ PILOT_ORDER = 400  # of the AR(r) fit that says how many lags an exact one needs
 MARGIN = 2
 
 
-class TooFewLagsError(ValueError):
+class TooFewLagsError(NeedsSeriesError):
     """Its arguments are the lags stored and the lags that would do."""
 
     def __str__(self) -> str:
@@ -66,7 +67,7 @@ def refuse_unsummarisable(problem: Problem, method: str) -> None:
     spec = problem.spec
     at_most_a_mean = spec.powers in ((), (spec.diff + spec.seasonal_diff,))
     if method != "fastar" or not at_most_a_mean or (spec.powers and 0 in problem.fixed):
-        raise ValueError(
+        raise NeedsSeriesError(
             "A lag summary serves method='fastar' with at most a freely estimated mean or drift. "
             "For other trends or methods, fit the series in memory."
         )
@@ -77,28 +78,36 @@ def _reach(spec: Specification) -> int:
     return max(*spec.degrees, spec.k_arma)
 
 
-def _shortfall(summary: LagSummary, problem: Problem, found: Floats | None) -> ValueError | None:
-    """Ask the AR(r) likelihood, which the stored lags give anywhere, where the optimum lies.
+def _pilot(summary: LagSummary, problem: Problem) -> Solution | None:
+    """The AR(r) likelihood needs only r lags wherever it goes, so it can find the optimum."""
+    reach = _reach(problem.spec)
+    order = min(summary.max_lag, max(PILOT_ORDER, 4 * reach), MAX_AR_ORDER)
+    if order < reach:
+        return None
+    return solve(replace(problem, start=None), "fastar", {"ar_order": order})
 
-    Returns None if it has no clearly better one than the exact optimum ``found``.
-    """
+
+def _is_beaten(problem: Problem, found: Solution, pilot: Solution) -> bool:
+    """Whether the pilot has a clearly better optimum, judged by the pilot's own likelihood."""
+    first = problem.spec.k_regression
+    held = replace(problem, fixed=problem.fixed | dict(enumerate(found.params[first:-1], first)))
+    return pilot.llf > solve(held, "fastar", {"ar_order": pilot.details.ar_order}).llf + CLEAR_LEAD
+
+
+def _shortfall(summary: LagSummary, problem: Problem, pilot: Solution | None) -> ValueError:
     spec, stored = problem.spec, summary.max_lag
     n = summary.nobs - spec.lost
     everything = -(-n // 2)  # the two ends then hold the whole series
-    order = min(stored, max(PILOT_ORDER, 4 * _reach(spec)), 2000)
-    if order < _reach(spec):  # nothing to go by: allow for MA roots up to 0.9
+    if pilot is None:  # nothing to go by: allow for MA roots up to 0.9
         return TooFewLagsError(stored, min(max(_default_lags(spec), 2 * stored), everything))
-    pilot = solve(replace(problem, start=None), "fastar", {"ar_order": order})
     process = Process(spec, pilot.params)
-    if found is not None:
-        held = replace(problem, fixed=problem.fixed | dict(enumerate(found, spec.k_regression)))
-        if pilot.llf < solve(held, "fastar", {"ar_order": order}).llf + 10:
-            return None
     cancellation = problem.sample().mean_square / process.sigma2
-    weights = lfilter(process.ar, process.ma, np.eye(1, order + 1)[0])
+    weights = lfilter(process.ar, process.ma, np.eye(1, PILOT_ORDER + _reach(spec))[0])
     gain = np.abs(np.correlate(weights, weights, "full")).sum()
     if n * 4 * EPSILON * cancellation * gain > 1e-6 + 1e-10 * n:
-        return ValueError(
+        if cancellation < gain:  # the fault lies with the MA part, and differencing would add to it
+            return TooFewLagsError(stored, everything)
+        return NeedsSeriesError(
             f"The series varies {cancellation:.0e} times more than its innovations, so its lagged "
             "products cancel to rounding error and no max_lag would help. Difference it once "
             "more: raise d, and `diff` in the summary."
@@ -123,11 +132,9 @@ def estimate_summary(
     try:
         solution = solve(problem, "fastar", options)
     except OutOfReachError as error:
-        found = error.solution and error.solution.params[spec.k_regression : -1]
-        shortfall = _shortfall(summary, problem, found)
-        if shortfall is not None:
-            raise shortfall from None
-        assert error.solution is not None
+        pilot = _pilot(summary, problem)
+        if error.solution is None or (pilot and _is_beaten(problem, error.solution, pilot)):
+            raise _shortfall(summary, problem, pilot) from None
         solution = error.solution
     return _record(summary, problem, solution, None)
 
@@ -139,13 +146,15 @@ def select_summary(summary: LagSummary, space: Space) -> SummaryEstimate:
         raise ValueError(f"`seasonal_periods` is {space.period}, but the data are in {summary!r}.")
     differences = (summary.diff, summary.seasonal_diff)
     if space.trend == "t" and sum(differences) != 1:
-        raise ValueError("From a summary, trend='t' is a drift and needs exactly one difference.")
+        raise NeedsSeriesError(
+            "From a summary, trend='t' is a drift and needs exactly one difference."
+        )
     y, source = _data(summary)
     search = OrderSearch(space, differences, y, source=source)
     problem, solution = search.run()
     leader = search.blocked_leader() if y is None else None
     if leader is not None and leader.problem is not None:
-        raise _shortfall(summary, leader.problem, None) or AssertionError
+        raise _shortfall(summary, leader.problem, _pilot(summary, leader.problem))
     return _record(summary, problem, solution, search.table())
 
 

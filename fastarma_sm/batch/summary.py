@@ -15,6 +15,7 @@ from scipy.signal import fftconvolve
 
 from .._kernel import core
 from ..arrays import Floats
+from ..estimators.problem import NeedsSeriesError
 from ..inputs import as_series, refuse_disordered, row_labels, whole_number
 from ..likelihood.moments import Moments, measure
 from ..likelihood.sample import LARGEST_SCALE
@@ -25,7 +26,7 @@ FORMAT, VERSION = "fastarma_sm.lag_summary", 1
 MAX_SUMMARY_LAG = 2_000_000
 
 
-class ChunkError(ValueError):
+class ChunkError(NeedsSeriesError):
     """A value that a summary cannot take. Its arguments are what it is and its position."""
 
     def __str__(self) -> str:

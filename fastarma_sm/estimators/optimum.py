@@ -14,7 +14,7 @@ from ..likelihood.information import arma_information
 from ..likelihood.process import NotStationaryError
 from ..likelihood.sample import Sample
 from .problem import OutOfReachError, Problem
-from .starts import cancelling_starts, moment_start, with_ma_radius
+from .starts import cancelling_starts, moment_start, most_stable_start, with_ma_radius
 
 # The gains in log-likelihood at which a first descent, and the final one, stop.
 ROUGH, FINE = 1e-4, 1e-9
@@ -47,6 +47,8 @@ class Optimum:
 
     def polish(self) -> None:
         """Finish with central differences and Newton steps."""
+        if self.status == core.NO_START and any(self.problem.free_coefs):
+            self.descend(most_stable_start(self.problem))
         if self.status == core.NO_START:
             raise OutOfReachError if self.objective.blocked else NotStationaryError
         if self.status == core.BLOCKED:

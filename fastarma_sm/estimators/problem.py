@@ -57,7 +57,11 @@ class Solution(NamedTuple):
     notes: Sequence[Note] = ()
 
 
-class OutOfReachError(ValueError):
+class NeedsSeriesError(ValueError):
+    """Lagged products are not enough for this; the series itself would be."""
+
+
+class OutOfReachError(NeedsSeriesError):
     """Without the series, the search met points that the stored lags cannot evaluate.
 
     ``solution`` is an exact optimum found elsewhere, if there is one.

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from scipy.optimize import minimize
 from statsmodels.tsa.arima.estimators.burg import burg
 from statsmodels.tsa.arima.estimators.hannan_rissanen import hannan_rissanen
 
@@ -13,6 +14,7 @@ from .._kernel import core
 from ..arrays import Floats
 from ..likelihood.sample import Sample
 from ..likelihood.specification import Lags, Specification
+from .problem import NeedsSeriesError, Problem
 
 NAMED_STARTS = ("auto", "zeros", "burg", "hannan_rissanen")
 
@@ -42,7 +44,7 @@ def named_start(name: str, spec: Specification, sample: Sample) -> Floats:
     if name == "zeros" or not (ar if name == "burg" else ar or ma):
         return start
     if not sample.in_memory:
-        raise ValueError(f"start={name!r} needs the series itself. Use 'auto' or 'zeros'.")
+        raise NeedsSeriesError(f"start={name!r} needs the series itself. Use 'auto' or 'zeros'.")
     z = sample.residual() / math.sqrt(sample.mean_square)
     try:
         if name == "burg":
@@ -55,6 +57,21 @@ def named_start(name: str, spec: Specification, sample: Sample) -> Floats:
     except ValueError as error:
         raise ValueError(f"start={name!r} fails on this series ({error}). Use 'auto'.") from error
     return np.nan_to_num(start, posinf=0, neginf=0)
+
+
+def most_stable_start(problem: Problem) -> Floats:
+    """For when fixed coefficients leave only a narrow region: the roots as small as they go."""
+    spec, free = problem.spec, np.array(problem.free_coefs)
+    coefs = problem.with_fixed(np.zeros(spec.k_arma))
+
+    def radii(values: Floats) -> float:
+        coefs[free] = values
+        polys = (spec.factor_polynomial(coefs, factor) for factor in range(4))
+        return sum(np.abs(np.roots(poly)).max(initial=0.9) for poly in polys)
+
+    simplex = np.vstack([np.zeros(free.sum()), -0.5 * np.eye(free.sum())])
+    radii(minimize(radii, simplex[0], method="Nelder-Mead", options={"initial_simplex": simplex}).x)
+    return coefs
 
 
 def with_ma_radius(spec: Specification, coefs: Floats, factor: int, scale: float) -> Floats:

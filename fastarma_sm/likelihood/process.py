@@ -136,6 +136,18 @@ class Process:
         at_gaps = None if out.at_gaps is None else out.at_gaps + driven + regression
         return Filtered(out.errors, out.variance, at_gaps, end)
 
+    def memory(self, limit: int) -> int | None:
+        """How many of the latest observations affect a forecast above rounding, up to ``limit``."""
+        lags = core.required_lags(self.spec.arma(), self.coefs, 1e12, 1e4, max(limit, 0))
+        return None if lags < 0 or lags + self.spec.lost > limit else lags + self.spec.lost
+
+    def state_from_end(self, y: Floats, exog: Floats | None) -> State | None:
+        """The final state from the last observations alone, if the rest have been forgotten."""
+        start = len(y) - (self.memory(len(y) // 2) or len(y))
+        if not start or np.isnan(y[start:]).any():
+            return None
+        return self.filter(y[start:], None if exog is None else exog[start:], start=start).state
+
     def filter_noise(self, z: Floats, state: State | None, with_state: bool) -> Filtered:
         """Filter a series that has no deterministic part."""
         lost, gaps = self.spec.lost, np.isnan(z)

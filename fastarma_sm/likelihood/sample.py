@@ -243,6 +243,7 @@ def build_sample(
         else:
             sample = mean_sample(source, constant, profiled)
     size = max(abs(float(y[0])), abs(float(y[-1])), abs(float(y[len(y) // 2])))
+    refuse_scale(size, "endog", small=False)
     sample.rounding = max(sample.rounding, EPSILON * size * 2 ** (spec.diff + spec.seasonal_diff))
     scale = math.sqrt(sample.mean_square)
     if not SMALLEST_SCALE < scale < LARGEST_SCALE:
@@ -270,7 +271,7 @@ def mean_sample(source: Source, constant: tuple[int, float] | None, profiled: bo
 
 
 def refuse_scale(scale: float, name: str, small: bool = True) -> None:
-    if scale >= LARGEST_SCALE or (small and scale <= SMALLEST_SCALE):
+    if not scale < LARGEST_SCALE or (small and scale <= SMALLEST_SCALE):
         raise ValueError(
             f"`{name}` has a scale of about {scale:.0e}, outside the limits of "
             f"{SMALLEST_SCALE:.0e} and {LARGEST_SCALE:.0e}. Express it in other units."

@@ -64,6 +64,8 @@ class ARFIMA(TimeSeriesModel):
         p, q = (whole_number(value, "order", 0, MAX_ORDER) for value in order)
         endog, exog, dates = cleaned_data(endog, exog, missing, dates, infer=freq is None)
         y = np.array(endog).reshape(-1)
+        if not len(y):
+            raise ValueError(f"`endog` is empty, and this model needs at least {p + q + 4} points.")
         if np.isnan(y).any():
             raise ValueError(
                 f"ARFIMA needs a series without gaps, but position {np.isnan(y).argmax()} is NaN. "

@@ -12,9 +12,10 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 from statsmodels.tsa.arima import model as statsmodels_arima
 
 from ..estimators import ESTIMATORS, option_names
+from ..estimators.problem import Problem
 from ..inputs import PANDAS, as_series, read_data, refuse_infinite, row_labels
 from ..likelihood.exact import ExactLikelihood
-from ..likelihood.specification import specify
+from ..likelihood.specification import Specification, specify
 from ..notes import silenced
 from .blueprint import outside_arima, read_blueprint, read_table
 from .fitting import check_gls_options, fit_model, must_fall_back
@@ -47,6 +48,11 @@ def cleaned_data(
     if x is not None and isinstance(exog, PANDAS):
         return endog, pd.DataFrame(x, labels, pd.DataFrame(exog).columns, copy=False), dates
     return endog, x, dates
+
+
+def refuse_empty(endog: Any, spec: Specification) -> None:
+    if not len(endog):
+        Problem(spec, np.empty(0)).refuse_short(-spec.lost)
 
 
 def index_warnings_deferred(endog: Any, freq: Any) -> AbstractContextManager[None]:
@@ -90,8 +96,9 @@ class ARIMA(statsmodels_arima.ARIMA):
         validate_specification: bool = True,
         validate_exog: bool = True,
     ) -> None:
-        specify(order, seasonal_order, trend)  # the limits, before statsmodels allocates anything
+        spec = specify(order, seasonal_order, trend)  # the limits, before statsmodels allocates
         endog, exog, dates = cleaned_data(endog, exog, missing, dates, infer=freq is None)
+        refuse_empty(endog, spec)
         with index_warnings_deferred(endog, freq):
             super().__init__(
                 endog,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -55,11 +55,13 @@ class Fit:
     options: Mapping[str, Any]
     fixed: dict[str, float]
     cov_type: str
-    covariance: Covariance | None = None  # until first used, unless taken over from another fit
+    covariance: Covariance | None = None  # None until first used
     origin: State | None = None  # where an extension starts
     low_memory: bool = False
     candidates: pd.DataFrame | None = None
     remains: Remains | None = field(default=None, repr=False)
+    # Until its covariance is first used, a fit carried to new data asks the original for it.
+    inherit: Callable[[], Covariance] | None = field(default=None, repr=False)
 
 
 class BaseResults(SARIMAXResults):
@@ -196,12 +198,18 @@ class BaseResults(SARIMAXResults):
     def _state_at(self, position: int) -> State:
         """Given the observations before ``position``."""
         if position == self.nobs:
-            remains = self._fit.remains
-            state = self._filtered.state if remains is None else remains.state
-        else:
-            y, exog = self._observations
-            past_exog = None if exog is None else exog[:position]
-            state = self._process.filter(y[:position], past_exog, self._fit.origin).state
+            return self._final_state
+        y, exog = self._observations
+        past_exog = None if exog is None else exog[:position]
+        state = self._process.filter(y[:position], past_exog, self._fit.origin).state
+        assert state is not None
+        return state
+
+    @cached_property
+    def _final_state(self) -> State:
+        if self._fit.remains is not None:
+            return self._fit.remains.state
+        state = self._process.state_from_end(*self._observations) or self._filtered.state
         assert state is not None
         return state
 

@@ -83,7 +83,7 @@ def fit_model(
     if not reporting.get("warn_convergence", True):
         notes = [note for note in notes if note.category is not ConvergenceWarning]
     issue(notes)
-    if reporting.get("disp", 0) > 0:
+    if (reporting.get("disp") or 0) > 0:
         outcome = "converged" if details.converged else "did not converge"
         print(f"{method} {outcome} after {details.iterations} iterations; log-likelihood {llf:.6f}")
     if return_params:

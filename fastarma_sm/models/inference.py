@@ -72,9 +72,11 @@ def read_covariance_options(
 class InferenceResults(BaseResults):
     @property
     def _covariance(self) -> Covariance:
-        if self._fit.covariance is None:
-            self._fit.covariance = self._covariance_of(self._fit.cov_type)
-        return self._fit.covariance
+        fit = self._fit
+        if fit.covariance is None:
+            fit.covariance = fit.inherit() if fit.inherit else self._covariance_of(fit.cov_type)
+            fit.inherit = None
+        return fit.covariance
 
     @property
     def _derivatives(self) -> Derivatives:

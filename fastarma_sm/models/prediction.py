@@ -75,6 +75,8 @@ class ForecastResults(StateResults):
         """The modelled regressors for [start, stop); ``exog`` covers what is past the sample."""
         blueprint, nobs = self._fit.blueprint, self.nobs
         if blueprint.spec.k_regression == len(blueprint.spec.powers):
+            if exog is not None and np.size(exog):
+                warn(ValueWarning, "The model has no regressors, so `exog` had no effect.")
             return None
         parts = [self._observations[1][start:stop]] if start < nobs else []  # type: ignore[index]
         if stop > nobs:

@@ -89,6 +89,8 @@ def _arima_init(original: Callable[..., None]) -> Callable[..., None]:
                 data = arima.cleaned_data(
                     given["endog"], given.get("exog"), given.get("missing"), given.get("dates")
                 )
+                if not len(data[0]):
+                    arima.refuse_empty(data[0], specify(*_orders(given), given.get("trend")))
             except ValueError as cause:
                 raise _explained(error, cause) from error
         original(self, **given | dict(zip(("endog", "exog", "dates"), data, strict=True)))
@@ -96,10 +98,14 @@ def _arima_init(original: Callable[..., None]) -> Callable[..., None]:
     return __init__
 
 
+def _orders(given: dict[str, Any]) -> tuple[Any, Any]:
+    return given.get("order", (0, 0, 0)), given.get("seasonal_order")
+
+
 def _refuse_unbuildable(given: dict[str, Any]) -> None:
     """Orders whose system matrices alone would take gigabytes, whatever the method."""
     try:
-        specify(given.get("order", (0, 0, 0)), given.get("seasonal_order"))
+        specify(*_orders(given))
     except LimitError as error:
         if error.size > 2 * MAX_LAG:
             raise

@@ -80,7 +80,7 @@ class FastSARIMAXResults(UpdatingResults):
             self._summary_tests(),
             self.loglikelihood_burn,
         )
-        self._fit = replace(self._fit, covariance=self._covariance, remains=remains)
+        self._fit = replace(self._fit, covariance=self._covariance, remains=remains, inherit=None)
         self._table = None
         self.model = without_data(self.model)
         self.data = self.model.data

@@ -81,7 +81,7 @@ def saved_state(results: Any) -> dict[str, Any]:
         "options": dict(fit.options),
         "fixed": list(fit.fixed.items()),
         "cov_type": fit.cov_type,
-        "covariance": _fields(fit.covariance),
+        "covariance": _fields(results._covariance if fit.inherit else fit.covariance),
         "origin": _fields(fit.origin),
         "low_memory": fit.low_memory,
         "candidates": fit.candidates,

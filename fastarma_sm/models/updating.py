@@ -80,6 +80,10 @@ class UpdatingResults(DiagnosticResults):
             )
         return replace(blueprint, settings=blueprint.settings | kwargs)
 
+    def _carried_covariance(self) -> Covariance:
+        own = self._covariance
+        return replace(own, description=_CARRIED_OVER + own.description.removeprefix(_CARRIED_OVER))
+
     def _on(
         self,
         blueprint: Blueprint,
@@ -103,14 +107,14 @@ class UpdatingResults(DiagnosticResults):
         # Like statsmodels, take a concentrated scale from the data; an extension's are too few.
         if self._concentrated and origin is None and filtered.sum_of_squares:
             params[-1] = filtered.sum_of_squares / filtered.nobs
-        own = self._covariance
-        description = _CARRIED_OVER + own.description.removeprefix(_CARRIED_OVER)
+        known = None if self._fit.covariance is None else self._carried_covariance()
         fit = replace(
             self._fit,
             blueprint=blueprint,
             params=params,
             llf=filtered.loglike(params[-1]),
-            covariance=Covariance(own.matrix, own.rank, description),
+            covariance=known,
+            inherit=None if known else self._fit.inherit or self._carried_covariance,
             origin=origin,
             low_memory=low_memory,
             remains=None,

@@ -9,7 +9,6 @@ import pandas as pd
 from scipy.stats import norm
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from .._kernel import core
 from ..arrays import Floats
 from ..inputs import probability, whole_number
 from ..likelihood.process import Process
@@ -134,7 +133,7 @@ def _forecasts(
         path += process.intercept_response(0, len(y), True)[0]
     z = (y - path)[: origins[-1]]
     complete = not np.isnan(z).any()
-    if window is None or (complete and _forgets_within(process, window)):
+    if window is None or (complete and process.memory(window)):
         mean, variance = _from_one_pass(process, z, origins, horizon)
     elif complete and origins[0] == window < len(origins):
         # Every window has the same predictor, which unit impulses reveal.
@@ -151,12 +150,6 @@ def _forecasts(
         mean, variance = map(np.vstack, zip(*each, strict=True))
     mean += path[np.minimum(origins[:, None] + np.arange(horizon), len(y) - 1)]
     return mean, process.sigma2 * variance
-
-
-def _forgets_within(process: Process, window: int) -> bool:
-    """Whether observations before the window have no effect above rounding anyway."""
-    limit = max(window - process.spec.lost, 0)
-    return core.required_lags(process.spec.arma(), process.coefs, 1e12, 1e4, limit) >= 0
 
 
 def _from_one_pass(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -208,9 +208,7 @@ class OrderSearch:
             raise ValueError("A lag would be in both the plain and the seasonal part.")
         p, q, seasonal_p, seasonal_q = (tuple(range(1, k + 1)) for k in orders[:4])
         period = base.period if orders.P or orders.Q or base.seasonal_diff else 0
-        spec = Specification(
-            **vars(base) | {"lags": (p, q, seasonal_p, seasonal_q), "period": period}
-        )
+        spec = replace(base, lags=(p, q, seasonal_p, seasonal_q), period=period)
         refuse_long_lags(spec)
         return spec
 

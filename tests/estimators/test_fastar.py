@@ -112,3 +112,11 @@ def test_a_long_series_is_not_copied():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < y.nbytes / 10
+
+
+def test_a_fixed_coefficient_that_leaves_a_narrow_stationary_region():
+    y = simulate([0.1], [])
+    fit = fa.estimate(y, order=(2, 0, 0), fixed_params={"ar.L1": 1.7})
+    assert fit.converged and -1 < fit.params[2] < -0.7
+    with pytest.raises(ValueError, match="not stationary"):
+        fa.estimate(y, order=(2, 0, 0), fixed_params={"ar.L1": 2.5})

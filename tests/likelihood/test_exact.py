@@ -113,7 +113,10 @@ def test_ar_roots_near_the_unit_circle(roots, gaps):
     y = simulate(-a[1:], b[1:], 5000)[-60:]
     y[gaps] = np.nan
     model = fa.ARIMA(y, order=(len(roots), 0, 2), trend="n")
-    assert abs(model.loglike(np.r_[-a[1:], b[1:], 1]) - precise_loglike(y, a, b)) < 1e-6
+    params, expected = np.r_[-a[1:], b[1:], 1], precise_loglike(y, a, b)
+    assert abs(model.loglike(params) - expected) < 1e-6
+    after_gaps = Process(specify(model.order, trend="n"), params).filter(np.r_[np.nan, y], None)
+    assert abs(after_gaps.loglike(1) - expected) < 1e-6
 
 
 @pytest.mark.parametrize("seed", range(20))

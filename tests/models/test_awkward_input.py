@@ -122,7 +122,7 @@ def test_an_exact_line_is_continued(results):
 
 @pytest.mark.parametrize("y", [BASE[:13], BASE[:14], np.full(40, np.nan), []])
 def test_too_few_points(fit, y):
-    with pytest.raises(ValueError, match=r"needs at least \d+"):
+    with pytest.raises(ValueError, match="needs at least 17"):
         fit(y, order=(1, 1, 1), seasonal_order=(0, 1, 1, 12))
 
 

@@ -12,6 +12,7 @@ from statsmodels.graphics.tsaplots import plot_predict
 from statsmodels.tsa.arima.model import ARIMAResults, ARIMAResultsWrapper
 
 import fastarma_sm as fa
+from fastarma_sm.likelihood.process import Process
 
 from oracles import arma_covariance, conditional_moments, monthly, simulate
 
@@ -337,3 +338,19 @@ def test_future_regressors_are_matched_by_name_and_checked():
     for faulty, message in ((None, "exog"), (future[:2], "shape"), (future * np.nan, "NaN")):
         with pytest.raises(ValueError, match=message):
             results.forecast(3, exog=faulty)
+
+
+def test_extend_and_forecast_read_only_the_end_of_a_long_history(monkeypatch):
+    results = fa.ARIMA(simulate(n=100_000).cumsum(), order=(1, 1, 1), trend="t").fit()
+    lengths, run = [], Process.filter
+
+    def counting(self, y, *args, **kwargs):
+        lengths.append(len(y))
+        return run(self, y, *args, **kwargs)
+
+    monkeypatch.setattr(Process, "filter", counting)
+    extended = results.extend([1.0]).extend([2.0])
+    forecast = extended.forecast(3)
+    assert max(lengths) < 100
+    assert_allclose(forecast, results.append([1.0, 2.0]).forecast(3), 1e-10)
+    assert_array_equal(extended.bse, results.bse)

@@ -1,0 +1,62 @@
+import re
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+
+ROOT = Path(__file__).parents[1]
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    def run(script, *arguments):
+        monkeypatch.chdir(tmp_path)
+        monkeypatch.setattr(sys, "argv", [script, *map(str, arguments)])
+        runpy.run_path(str(ROOT / "examples" / script), run_name="__main__")
+        plt.close("all")
+        return capsys.readouterr().out, len(list(tmp_path.glob("*.png")))
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("command", "text", "plots"),
+    [
+        ("quickstart.py", "ma.S.L12", 1),
+        ("gaps_and_regressors.py", "cos2", 1),
+        ("automatic_order.py", "aicc", 1),
+        ("backtest.py", "covered", 1),
+        ("many_series.py", "unemp", 1),
+        ("papers/mcleod_zhang.py --quick", "30.877", 2),
+        ("papers/nakano.py --quick", "100 MSE", 0),
+    ],
+)
+def test_example(run, command, text, plots):
+    output, saved = run(*command.split())
+    assert text in output
+    assert saved == plots
+
+
+def test_the_textbooks_exhibits(run, reference_folder):
+    output, saved = run("papers/cryer_chan.py", reference_folder, "--quick")
+    assert "Quasi-period 9.5" in output
+    assert saved == 1
+
+
+def test_parquet_to_forecast():
+    pytest.importorskip("distributed")
+    script = ROOT / "examples" / "parquet_to_forecast.py"
+    assert "ARIMA(1, 0, 1) on 1,728,000" in subprocess.check_output(
+        [sys.executable, script], text=True
+    )
+
+
+def test_the_api_page_covers_every_public_name():
+    import fastarma_sm
+
+    headings = " ".join(re.findall(r"^#+ .*", (ROOT / "docs" / "api.md").read_text(), re.MULTILINE))
+    assert [name for name in fastarma_sm.__all__ if f"`{name}`" not in headings] == []

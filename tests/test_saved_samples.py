@@ -1,0 +1,38 @@
+"""What earlier releases saved still opens, whole."""
+
+import json
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import fastarma_sm as fa
+
+SAMPLES = Path(__file__).parent / "samples"
+
+
+def describe(path):
+    saved = fa.LagSummary.load(path) if path.suffix == ".json" else pickle.loads(path.read_bytes())
+    if isinstance(saved, fa.LagSummary):
+        saved = fa.estimate(saved.update([1.0]), order=(1, 1, 0))
+    numbers, text = [*saved.params, saved.llf, saved.nobs], [saved.fit_details.route]
+    if hasattr(saved, "get_forecast"):
+        future = {"exog": [0.5, 1]} if "price" in getattr(saved, "param_names", ()) else {}
+        frame = saved.get_forecast(2, **future).summary_frame()
+        numbers += [*saved.bse, *np.ravel(frame)]
+        text += map(str, frame.index)
+    if getattr(saved, "candidates", None) is not None:
+        numbers += list(saved.candidates["llf"])
+    if hasattr(saved, "summary"):
+        text += [row[0] for row in saved.summary().tables[1].data]
+    return {"numbers": [float(number) for number in numbers], "text": text}
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in SAMPLES.glob("*-v*")))
+def test_sample(name):
+    expected = json.loads((SAMPLES / "expected.json").read_text())[name]
+    found = describe(SAMPLES / name)
+    assert found["text"] == expected["text"]
+    assert_allclose(found["numbers"], expected["numbers"], 1e-6)
