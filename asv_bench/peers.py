@@ -1,0 +1,112 @@
+"""Other ARIMA libraries behind one interface, and how they are timed."""
+
+import importlib.util
+import shutil
+import statistics
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from statsmodels.tsa.arima.model import ARIMA
+
+BUDGET = 0.7  # seconds of repeats for each figure; a slower fit runs once
+
+# Seconds, then the regression and ARMA coefficients in statsmodels' order.
+Fitted = tuple[float, np.ndarray]
+
+_R_ARIMA = """
+season <- list(order = c{seasonal}, period = {period})
+fit <- function() {function}(y, order = c{order}, seasonal = season, xreg = x)
+seconds <- c()
+while (sum(seconds) < {budget}) {{
+  start <- Sys.time()
+  result <- suppressWarnings(fit())
+  seconds <- c(seconds, as.numeric(Sys.time() - start, units = "secs"))
+}}
+cat(format(c(median(seconds), result$coef), digits = 17))
+"""
+
+
+def timed(function: Callable[[], Any]) -> tuple[float, Any]:
+    """The median time over the budget, and the result."""
+    seconds: list[float] = []
+    while sum(seconds) < BUDGET:
+        start = time.perf_counter()
+        result = function()
+        seconds.append(time.perf_counter() - start)
+    return statistics.median(seconds), result
+
+
+def run_r(code: str, y: np.ndarray, exog: np.ndarray | None = None) -> np.ndarray:
+    """Run R code that has `y` and `x`, and read the numbers that it prints."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "data"
+        data = y[None] if exog is None else np.vstack([y, exog.T])
+        data.tofile(path)
+        prelude = (
+            f'data <- matrix(readBin("{path}", "double", {data.size}), {len(y)}); y <- data[, 1]; '
+            "y[is.nan(y)] <- NA; x <- if (ncol(data) > 1) data[, -1, drop = FALSE]"
+        )
+        output = subprocess.run(
+            ["Rscript", "-"], input=f"{prelude}\n{code}", capture_output=True, text=True, check=True
+        )
+    return np.array(output.stdout.split(), dtype=float)
+
+
+def _regression_first(coefs: np.ndarray, model: dict) -> np.ndarray:
+    return np.roll(coefs, -sum(model["order"][::2]) - sum(model["seasonal_order"][::2]))
+
+
+def r_arima(function: str, y: np.ndarray, model: dict) -> Fitted:
+    *seasonal, period = model["seasonal_order"]
+    code = _R_ARIMA.format(
+        function=function,
+        order=tuple(model["order"]),
+        seasonal=tuple(seasonal),
+        period=period or "NA",
+        budget=BUDGET,
+    )
+    numbers = run_r(code, y, model.get("exog"))
+    return numbers[0], _regression_first(numbers[1:], model)
+
+
+def statsmodels(y: np.ndarray, model: dict) -> Fitted:
+    seconds, params = timed(lambda: ARIMA(y, **model).fit().params)
+    return seconds, params[:-1]
+
+
+def statsforecast(y: np.ndarray, model: dict) -> Fitted:
+    from statsforecast.models import ARIMA as Model
+
+    *seasonal, period = model["seasonal_order"]
+    settings = {"seasonal_order": tuple(seasonal), "season_length": period or 1}
+    seconds, fitted = timed(lambda: Model(model["order"], **settings).fit(y))
+    return seconds, _regression_first(np.array(list(fitted.model_["coef"].values())), model)
+
+
+def rustima(y: np.ndarray, model: dict) -> Fitted:
+    """It has no mean, so it is given the centred series."""
+    from rustima import sarimax_fit
+
+    centred, count = y - y.mean(), sum(model["order"][::2]) + sum(model["seasonal_order"][::2])
+    seconds, fitted = timed(lambda: sarimax_fit(centred, model["order"], model["seasonal_order"]))
+    return seconds, np.r_[y.mean(), fitted["params"][:count]]
+
+
+def installed() -> dict[str, Callable[[np.ndarray, dict], Fitted]]:
+    peers = {"statsmodels": statsmodels}
+    for name, fit in (("statsforecast", statsforecast), ("rustima", rustima)):
+        if importlib.util.find_spec(name):
+            peers[name] = fit
+        else:
+            print(f"Skipping {name}, which is not installed.")
+    if shutil.which("Rscript"):
+        peers |= {f"R {name}": partial(r_arima, name) for name in ("arima", "arima0")}
+    else:
+        print("Skipping R, which is not installed.")
+    return peers
