@@ -63,6 +63,7 @@ def race(y: np.ndarray, model: dict, rivals: dict) -> tuple[dict, dict]:
 def against_peers(lengths: list[int], rivals: dict, chart: Path) -> list[str]:
     work = {f"ARMA(1,1), n = {n:,}": Workload(n) for n in lengths}
     work[f"ARMA(3,2), n = {min(10**5, lengths[-1]):,}"] = arma_3_2(min(10**5, lengths[-1]))
+    work["ARMA(3,2), n = 1,000"] = arma_3_2(1000)
     work["(1,0,1)(1,0,1,24), n = 8,760"] = seasonal(8760, 24)
     races = [race(each.series(), each.model, rivals) for each in work.values()]
     times, deficits = (pd.DataFrame(rows, list(work)) for rows in zip(*races, strict=True))
@@ -167,7 +168,7 @@ def reference_models(folder: Path, rivals: dict) -> str:
         able = {
             name: rivals[name]
             for name, key in (("statsmodels", "statsmodels"), ("R arima", "r"))
-            if name in rivals and isinstance(row[key], dict) and row[key]["seconds"] < 30
+            if name in rivals and isinstance(row[key], dict) and row[key]["seconds"] < 5
         }
         rows[f"{row['name']} ({len(y):,})"] = race(y, model, able)[0]
     return markdown("Reference models, in milliseconds", pd.DataFrame(rows).T)

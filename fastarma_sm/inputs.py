@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.extensions import ExtensionDtype
 from statsmodels.tools.sm_exceptions import MissingDataError
 
 from .arrays import Floats
@@ -48,6 +49,8 @@ def as_floats(values: Any, name: str) -> Floats:
         return np.where(np.ma.getmaskarray(values), np.nan, as_floats(values.data, name))
     if hasattr(values, "to_pandas") and not isinstance(values, PANDAS):
         values = values.to_pandas()
+    if isinstance(getattr(values, "dtype", None), ExtensionDtype) and values.dtype.kind in "fiub":
+        return values.to_numpy(np.float64, na_value=np.nan)
     array = np.asarray(values)
     if array.dtype.kind in "US" and isinstance(values, list | tuple):
         array = np.array(values, dtype=object)  # one word would have made text of every number

@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pytest
 
 ROOT = Path(__file__).parents[1]
@@ -39,6 +40,15 @@ def test_example(run, command, text, plots):
     output, saved = run(*command.split())
     assert text in output
     assert saved == plots
+
+
+def test_the_default_loses_no_efficiency_on_the_unit_circle(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    figure_2 = runpy.run_path(str(ROOT / "examples/papers/mcleod_zhang.py"))["figure_2"]
+    efficiency = figure_2(60, [200], np.random.default_rng(0)).loc[200, [-1, 1]]
+    plt.close("all")
+    assert np.allclose(efficiency.loc["default"], 1, atol=0.01)
+    assert (efficiency.loc["SampleMean, r = 30"] < 0.8).all()
 
 
 def test_the_textbooks_exhibits(run, reference_folder):

@@ -69,12 +69,13 @@ def exact_ma1(series: np.ndarray) -> np.ndarray:
     angles = np.pi * np.arange(1, n + 1) / (n + 1)
     basis = np.sqrt(2 / (n + 1)) * np.sin(np.outer(np.arange(1, n + 1), angles))
     precision = 1 / (1 + grid**2 - 2 * np.outer(np.cos(angles), grid))
-    z = (series - series.mean(axis=1, keepdims=True)) @ basis
-    return grid[np.argmin(n * np.log(z**2 @ precision) - np.log(precision).sum(axis=0), axis=1)]
+    z, ones = series @ basis, basis.sum(axis=0)
+    squares = z**2 @ precision - ((z * ones) @ precision) ** 2 / (ones**2 @ precision)  # GLS mean
+    return grid[np.argmin(n * np.log(squares) - np.log(precision).sum(axis=0), axis=1)]
 
 
 def figure_2(reps: int, lengths: list[int], rng: np.random.Generator) -> pd.DataFrame:
-    """The exact MLE's mean squared error over each estimator's; all use the sample mean."""
+    """The exact MLE's mean squared error over each estimator's."""
     rows = []
     for n, theta in itertools.product(lengths, [-1, -0.9, -0.5, -0.3, 0, 0.3, 0.5, 0.9, 1]):
         series = simulate(0, theta, n, reps, rng)
@@ -82,7 +83,7 @@ def figure_2(reps: int, lengths: list[int], rng: np.random.Generator) -> pd.Data
         for name, options in (
             ("Durbin", {"method": "durbin"}),
             ("SampleMean, r = 30", {"ar_order": min(30, n // 2), "mean": "sample"}),
-            ("default", {"mean": "sample"}),
+            ("default", {}),
         ):
             fits = np.array([-fa.estimate(y, order=(0, 0, 1), **options).params[1] for y in series])
             own = (fits - theta) ** 2

@@ -86,7 +86,8 @@ cdef class Objective:
     cdef index stored          # lags in products, head and tail
     cdef index reach           # the most lags worth asking of the sample
     cdef index barrier         # if positive, points that need more lags are invalid
-    cdef bint has_data, loaded, hold, given
+    cdef bint has_data, hold, given, rough
+    cdef const double* rows    # the columns being filtered: data, or their one residual
     cdef double cancellation, last_cancellation  # C_0 / S with a margin: a guess, the last seen
     cdef double noise          # the rounding error of the last value
     cdef double* gram
@@ -140,8 +141,28 @@ cdef class Objective:
         if self.data.shape[0] != self.count or self.data.shape[1] < (
                 self.n if self.kalman is None else self.kalman.d):
             raise ValueError("The sample's columns have the wrong shape.")
-        self.loaded = True
+        self.rows = &self.data[0, 0]
         return 0
+
+    cdef int collapse(self) except -1 nogil:
+        """Keep the last regression and filter only its residual, if that saves work.
+
+        At the best coefficients the criterion is flat in them, so its gradient is unchanged.
+        """
+        cdef index length, j
+        if self.count < 3 or (self.route != BY_RECURSION and self.route != BY_KALMAN):
+            return False
+        length = self.data.shape[1]
+        cdef double* residual = doubles(&self.second, length)
+        copy(residual, self.rows, length)
+        for j in range(1, self.count):
+            add_multiple(residual, -self.beta[j - 1], self.rows + j * length, length)
+        self.rows, self.count = residual, 1
+        return True
+
+    cdef void expand(self) noexcept nogil:
+        if self.rows != NULL and self.count < self.data.shape[0]:
+            self.rows, self.count = &self.data[0, 0], self.data.shape[0]
 
     cdef int regress(self) except -1 nogil:
         """The sum of squares at the given or else the best regression coefficients."""
@@ -195,7 +216,7 @@ cdef class Objective:
         cdef Progress progress = Progress(0, 0, 0, False)
         self.route, self.lags = BY_RECURSION, 0
         for c in range(self.count):
-            self.model.apply_ar(&self.data[c, 0], n, x + c * stride, stride)
+            self.model.apply_ar(self.rows + c * self.data.shape[1], n, x + c * stride, stride)
         if self.criterion == CONDITIONAL:
             skipped = self.model.p
             if not (self.model.factor_within(AR, 1) and self.model.factor_within(SEASONAL_AR, 1)):
@@ -212,7 +233,7 @@ cdef class Objective:
     cdef int by_kalman(self) except -1 nogil:
         cdef index length = self.data.shape[1], size = self.kalman.size
         cdef double* x = doubles(&self.columns, self.count * length)
-        cdef Run run = Run(&self.data[0, 0], self.count, length, length, x, NULL, NULL, 0, 0, 0)
+        cdef Run run = Run(self.rows, self.count, length, length, x, NULL, NULL, 0, 0, 0)
         self.route, self.lags = BY_KALMAN, 0
         if not self.kalman.from_start(&run) or run.used != self.n:
             return INVALID
@@ -310,7 +331,8 @@ cdef class Objective:
                 variance = max(self.fixed_variance, 1e-3 * variance)
             actual = size * size / (self.n * variance)
             self.noise = DBL_EPSILON * (4 + actual * weight)
-            if not 2 * self.noise < allowed:
+            # A first descent only has to get close, so it can stand more rounding.
+            if not 2 * self.noise < allowed * (100 if self.rough and self.has_data else 1):
                 return TOO_NOISY
             self.noise += self.model.rounding / self.n
             if actual <= self.cancellation:
@@ -340,7 +362,7 @@ cdef class Objective:
                 self.blocked += 1
                 return INFINITY
         if status == OUT_OF_REACH or status == TOO_NOISY:
-            if not self.loaded:
+            if self.rows == NULL:
                 self.fetch_data()
             status = self.by_recursion() if self.kalman is None else self.by_kalman()
         if status != DONE or not self.squares > 0:

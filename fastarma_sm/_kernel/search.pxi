@@ -173,6 +173,8 @@ cdef class Search:
         self.noise = min(self.objective.noise, 1e-6)
         h = 0.5 * cbrt(self.noise) if central else sqrt(self.noise)
         self.objective.hold = True  # a change of route or of r would show as a jump
+        if self.objective.collapse() and not central:
+            value = self.at(self.x)
         for j in range(self.size):
             up = self.shifted(j, h, j, 0)
             down = self.shifted(j, -h, j, 0) if central or not isfinite(up) else INFINITY
@@ -181,6 +183,7 @@ cdef class Search:
             else:
                 self.gradient[j] = ((up - value) / h if isfinite(up)
                                     else (value - down) / h if isfinite(down) else 0)
+        self.objective.expand()
         self.objective.hold = False
         return 0
 
@@ -337,7 +340,7 @@ cdef class Search:
         cdef int status = NO_START
         self.model.load(start)
         self.objective.hold, self.objective.barrier = False, barrier
-        self.model.allowed_error = 1e-5 if precise else 1e-3
+        self.model.allowed_error, self.objective.rough = 1e-5 if precise else 1e-3, not precise
         cdef unsigned saved = fa_flush_subnormals()
         try:
             with nogil:
@@ -349,7 +352,8 @@ cdef class Search:
                         copy(self.best, self.x, self.size)
         finally:
             fa_restore_subnormals(saved)
-            self.model.allowed_error = REPORTING_ERROR
+            self.model.allowed_error, self.objective.rough = REPORTING_ERROR, False
+            self.objective.expand()
         out = np.empty(self.model.size)
         cdef double[::1] view = out
         copy(<double*>address(view), self.coefs, self.model.size)

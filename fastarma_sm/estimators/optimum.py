@@ -19,8 +19,9 @@ from .starts import cancelling_starts, moment_start, most_stable_start, with_ma_
 # The gains in log-likelihood at which a first descent, and the final one, stop.
 ROUGH, FINE = 1e-4, 1e-9
 # Further starts stop once the kernel's count of work (nanoseconds, roughly, but the same on
-# every run) passes this or a multiple of the first descent's.
-EXPLORATION_WORK, EXPLORATION_MULTIPLE = 3e7, 4
+# every run) passes this multiple of the first descent's, kept between these bounds. A fit that is
+# slow already gets as much again.
+EXPLORATION_MULTIPLE, EXPLORATION_WORK = 4, (3e7, 4e8)
 LONG_SERIES = 4000
 
 
@@ -56,13 +57,15 @@ class Optimum:
         # A descent that used up its iterations gets no second allowance.
         maxiter = 0 if self.status == core.ITERATION_LIMIT and self.maxiter < 200 else self.maxiter
         value, status, coefs = self.search.run(self.coefs, FINE, maxiter, True)
-        if value <= self.value + ROUGH / self.sample.nobs:
+        if status != core.NO_START:
             self.value, self.status, self.coefs = value, status, coefs
 
     def explore(self) -> None:
         """Descend from further starts, as many as the risk calls for and the cost allows."""
         spec, objective = self.problem.spec, self.objective
-        budget = objective.work + max(EXPLORATION_WORK, EXPLORATION_MULTIPLE * objective.work)
+        least, most = EXPLORATION_WORK
+        spent = objective.work
+        budget = spent + max(least, spent, min(EXPLORATION_MULTIPLE * spent, most))
         barrier = 0
         if self.sample.nobs > LONG_SERIES and (objective.lags or self.status == core.BLOCKED):
             barrier = max(380, 2 * objective.lags, 60 * spec.period * len(spec.lags[3]))
