@@ -12,7 +12,7 @@ import pandas as pd
 from ..inputs import as_dates, as_series, refuse_infinite, row_labels
 from ..parallel import ordered_map
 from ..selection.differencing import choose_differences
-from ..selection.search import Space
+from ..selection.space import Space
 from .streams import TooFewLagsError
 from .summary import MAX_SUMMARY_LAG, ChunkError, LagSummary
 from .summary_estimate import SummaryEstimate

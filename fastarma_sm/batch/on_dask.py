@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..selection.search import Space
+from ..selection.space import Space
 from .chunked import Piece, leading_differences, merge_all, summarise
 from .many import Job, warn_of_trouble
 from .panel import is_wide, require_columns

@@ -18,11 +18,12 @@ from ..estimators.problem import NeedsSeriesError, OutOfReachError, Problem, Sol
 from ..likelihood.champernowne import MAX_AR_ORDER
 from ..likelihood.information import arma_information, invert
 from ..likelihood.moments import StoredSource
+from ..likelihood.preparation import refuse_scale
 from ..likelihood.process import Process
-from ..likelihood.sample import refuse_scale
 from ..likelihood.specification import Specification
 from ..notes import issue
-from ..selection.search import CLEAR_LEAD, OrderSearch, Space
+from ..selection.search import CLEAR_LEAD, OrderSearch
+from ..selection.space import Space
 from .summary import LagSummary
 from .summary_estimate import SummaryEstimate
 

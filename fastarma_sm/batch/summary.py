@@ -18,7 +18,7 @@ from ..arrays import Floats
 from ..estimators.problem import NeedsSeriesError
 from ..inputs import as_series, refuse_disordered, row_labels, whole_number
 from ..likelihood.moments import Moments, measure
-from ..likelihood.sample import LARGEST_SCALE
+from ..likelihood.preparation import LARGEST_SCALE
 from ..likelihood.specification import specify
 from ..plain import check_format
 

@@ -13,7 +13,8 @@ from statsmodels.tools.sm_exceptions import EstimationWarning
 from ..arrays import EPSILON, Floats
 from ..inputs import as_floats
 from ..likelihood.moments import Source
-from ..likelihood.sample import Sample, TooShortError, build_sample, constant_term, mean_sample
+from ..likelihood.preparation import TooShortError, build_sample, constant_term, mean_sample
+from ..likelihood.sample import Sample
 from ..likelihood.specification import Specification
 from ..notes import Note
 

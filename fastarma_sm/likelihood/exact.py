@@ -9,8 +9,8 @@ import numpy as np
 
 from .._kernel import core
 from ..arrays import Floats
+from .preparation import TooShortError, build_sample
 from .process import NotStationaryError, Process
-from .sample import TooShortError, build_sample
 from .specification import Specification
 
 

@@ -12,7 +12,7 @@ from scipy.signal import lfilter, lfiltic
 
 from .._kernel import core
 from ..arrays import Floats
-from .sample import refuse_unresolved
+from .preparation import refuse_unresolved
 from .specification import Specification
 
 

@@ -78,12 +78,14 @@ class ForecastResults(StateResults):
             if exog is not None and np.size(exog):
                 warn(ValueWarning, "The model has no regressors, so `exog` had no effect.")
             return None
-        parts = [self._observations[1][start:stop]] if start < nobs else []  # type: ignore[index]
+        past = self._observations[1] if start < nobs else None
+        parts = [] if past is None else [past[start:stop]]
         if stop > nobs:
-            future = blueprint.regressors(exog, nobs, stop - nobs)
+            future: Any = blueprint.regressors(exog, nobs, stop - nobs)
             if blueprint.differenced_away:
-                future = blueprint.spec.difference(np.vstack([self._last_rows().exog, future]))  # type: ignore[list-item]
-            parts.append(future[max(start - nobs, 0) :])  # type: ignore[index]
+                last: Any = self._last_rows().exog
+                future = blueprint.spec.difference(np.vstack([last, future]))
+            parts.append(future[max(start - nobs, 0) :])
         return np.vstack(parts)
 
     def _dynamic_start(self, dynamic: Any, where: Span) -> int:

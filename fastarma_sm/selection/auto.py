@@ -28,7 +28,8 @@ from ..models.labels import regularised, series_name
 from ..models.results import wrap
 from ..notes import issue
 from .differencing import choose_differences
-from .search import OrderSearch, Space
+from .search import OrderSearch
+from .space import Space
 
 DEFAULT_HARMONICS = 5
 _SETTINGS = {

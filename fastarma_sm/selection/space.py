@@ -1,0 +1,89 @@
+"""The models that a search may choose among, and the criteria that it may use."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+from ..inputs import one_of, whole_number
+
+MAX_CANDIDATES = 5000
+
+
+def _aicc_penalty(k: int, n: int) -> float:
+    return 2 * k * n / (n - k - 1) if n > k + 1 else math.inf
+
+
+PENALTIES = {
+    "aicc": _aicc_penalty,
+    "aic": lambda k, n: 2 * k,
+    "bic": lambda k, n: k * math.log(n),
+    "hqic": lambda k, n: 2 * k * math.log(math.log(max(n, 2))),
+}
+
+
+def _read_values(values: Any, name: str, highest: int) -> tuple[int, ...]:
+    values = [values] if isinstance(values, Real) or not isinstance(values, Iterable) else values
+    allowed = {whole_number(value, name, 0, highest) for value in itertools.islice(values, 999)}
+    if not allowed:
+        raise ValueError(f"`{name}` allows no value. Give a number, or a range such as range(4).")
+    return tuple(sorted(allowed))
+
+
+@dataclass(frozen=True)
+class Space:
+    """The models to choose among. A single value fixes an order and a range searches it."""
+
+    period: int
+    orders: tuple[tuple[int, ...], ...]  # for p, q, P and Q
+    diffs: tuple[int, ...]
+    seasonal_diffs: tuple[int, ...]
+    trend: str | None
+    criterion: str
+    stepwise: bool
+
+    @classmethod
+    def read(
+        cls,
+        period: int,
+        *,
+        p: Any = range(6),
+        d: Any = range(3),
+        q: Any = range(6),
+        P: Any = range(3),
+        D: Any = range(2),
+        Q: Any = range(3),
+        trend: str | None = None,
+        information_criterion: str = "aicc",
+        stepwise: bool = True,
+    ) -> Space:
+        period = whole_number(period, "seasonal_periods", 1)
+        seasonal = [_read_values(*pair, 6) for pair in ((P, "P"), (D, "D"), (Q, "Q"))]
+        if period == 1:
+            if any(values[0] for values in seasonal):
+                raise ValueError("P, D and Q need a season. Give `seasonal_periods`.")
+            seasonal = [(0,)] * 3
+        orders = (_read_values(p, "p", 50), _read_values(q, "q", 50), seasonal[0], seasonal[2])
+        if not stepwise and math.prod(map(len, orders)) > MAX_CANDIDATES:
+            raise ValueError(f"That is above the limit of {MAX_CANDIDATES} orders. Narrow a range.")
+        diffs = _read_values(d, "d", 6)
+        if trend is not None and one_of(trend, "trend", ("n", "c", "t")) != "n":
+            most = int(trend == "t")  # more differencing would remove the term
+            diffs = tuple(value for value in diffs if value + seasonal[1][0] <= most)
+            if not diffs:
+                raise ValueError(f"Differencing removes trend={trend!r}. Lower d or D, or drop it.")
+            seasonal[1] = tuple(value for value in seasonal[1] if value + diffs[0] <= most)
+        criterion = one_of(information_criterion, "information_criterion", PENALTIES)
+        return cls(period, orders, diffs, seasonal[1], trend, criterion, bool(stepwise))
+
+    def trends(self, differences: int) -> dict[bool, str]:
+        """The trend without and with the constant, as far as each is allowed."""
+        if self.trend is None:
+            return {False: "n"} | ({True: "ct"[differences]} if differences < 2 else {})
+        if self.trend == "t":
+            return {True: "t" if differences else "ct"}
+        return {self.trend == "c": self.trend}
