@@ -8,6 +8,8 @@ DATA holds m3_monthly.csv and m4_hourly.csv, with the columns id, t, value and s
 import argparse
 import importlib.util
 import time
+from concurrent.futures import Executor, ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -21,6 +23,14 @@ LEVELS = (80, 95)
 
 def ours(train: pd.DataFrame, period: int, horizon: int, n_jobs: int) -> pd.DataFrame:
     return fa.forecast_many(train, horizon, seasonal_periods=period, n_jobs=n_jobs, progress=False)
+
+
+def in_two_processes(
+    pool: Executor, train: pd.DataFrame, period: int, horizon: int
+) -> pd.DataFrame:
+    """What the machine's two processors give with no GIL between them: the threads' ceiling."""
+    halves = [rows for _, rows in train.groupby(pd.factorize(train["unique_id"])[0] % 2)]
+    return pd.concat(pool.map(partial(ours, period=period, horizon=horizon, n_jobs=1), halves))
 
 
 def statsforecast(train: pd.DataFrame, period: int, horizon: int) -> pd.DataFrame:
@@ -61,9 +71,12 @@ def main() -> None:
     chosen = data["unique_id"].unique()[:: args.every]
     data = data[data["unique_id"].isin(chosen)]
     train = data.loc[data["split"] == "train", ["unique_id", "ds", "y"]]
+    pool = ProcessPoolExecutor(2)
+    in_two_processes(pool, train[train["unique_id"].isin(chosen[:2])], period, horizon)  # start-up
     runs = {
         "fastarma_sm": lambda: ours(train, period, horizon, 1),
         "fastarma_sm, 2 threads": lambda: ours(train, period, horizon, 2),
+        "fastarma_sm, 2 processes": lambda: in_two_processes(pool, train, period, horizon),
     }
     rows, kept = {}, args.peer_forecasts
     if kept and kept.exists():
@@ -79,6 +92,7 @@ def main() -> None:
         if kept and name == "statsforecast":
             forecasts.to_csv(kept, index=False)
         rows[name] = score(forecasts, data, period) | {"s a series": seconds / len(chosen)}
+    pool.shutdown()
     print(f"{args.set}: {len(chosen)} series")
     print(pd.DataFrame(rows).T.round(4).to_string())
 

@@ -391,8 +391,11 @@ cdef class Objective:
         self.given, self.hold, self.barrier = beta is not None, False, 0
         cdef unsigned saved = fa_flush_subnormals()
         try:
-            with nogil:
+            if self.n * self.model.m * self.count < 20_000:  # quicker than regaining the GIL
                 value = self.value(address(coefs))
+            else:
+                with nogil:
+                    value = self.value(address(coefs))
         finally:
             fa_restore_subnormals(saved)
             self.given, self.fixed_variance = False, own_variance

@@ -18,7 +18,7 @@ cdef class Search:
     cdef Objective objective
     cdef Arma model
     cdef index size
-    cdef index[::1] free_positions
+    cdef index* free_positions
     cdef bint[4] reflected
     cdef bint[4] confined  # a directly searched MA factor that must stay invertible
     cdef double* coefs
@@ -35,7 +35,7 @@ cdef class Search:
     cdef double* hessian
     cdef double noise
     cdef readonly index iterations
-    cdef Scratch memory
+    cdef Scratch memory, position_memory
 
     def __cinit__(self, Objective objective not None, tuple is_free, bint invertible):
         cdef Arma model = objective.model
@@ -44,8 +44,13 @@ cdef class Search:
         if len(is_free) != m:
             raise ValueError(f"The model has {m} coefficients.")
         self.objective, self.model = objective, model
-        self.free_positions = np.array([j for j in range(m) if is_free[j]], np.intp)
-        self.size = k = self.free_positions.shape[0]
+        self.free_positions = <index*>reserve(&self.position_memory, m * sizeof(index))
+        k = 0
+        for f in range(m):
+            if is_free[f]:
+                self.free_positions[k] = f
+                k += 1
+        self.size = k
         for f in range(4):
             factor = &model.factors[f]
             own = is_free[factor.first:factor.first + factor.count]
@@ -62,6 +67,7 @@ cdef class Search:
 
     def __dealloc__(self):
         free(self.memory.memory)
+        free(self.position_memory.memory)
 
     cdef double decode(self, const double* x) except -1 nogil:
         """Coefficients from x; returns a penalty for having had to pull an MA factor back."""

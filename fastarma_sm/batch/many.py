@@ -86,7 +86,7 @@ class Job:
             y, exog = self._on_grid(times, positions, values)
             blueprint, exog, solution = self._fit(y, exog)
             process = Process(blueprint.spec, solution.params)
-            state = process.state_from_end(y, exog) or process.filter(y, exog).state
+            state = process.filter(y, exog).state
             assert state is not None
             regressors = blueprint.regressors(self._future_exog(known, future), len(y), self.steps)
             mean, variance = process.forecast(state, self.steps, regressors, len(y))

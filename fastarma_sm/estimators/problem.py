@@ -88,6 +88,8 @@ class Problem:
 
     @property
     def free_coefs(self) -> tuple[bool, ...]:
+        if not self.fixed:
+            return (True,) * self.spec.k_arma
         first = self.spec.k_regression
         return tuple(j not in self.fixed for j in range(first, first + self.spec.k_arma))
 

@@ -28,13 +28,17 @@ def _regress(gamma: Floats, ar: Lags, ma: Lags, nobs: int) -> Floats:
 def moment_start(spec: Specification, sample: Sample) -> Floats:
     """Hannan and Rissanen's regression, on lagged products in place of the series."""
     ar, ma, seasonal_ar, seasonal_ma = spec.lags
-    plain = _regress(sample.products(max(ar[-1:] + ma[-1:], default=0)), ar, ma, sample.nobs)
+    known, seasonal = sample.starts, (seasonal_ar, seasonal_ma, spec.period)
+    if (ar, ma) not in known:
+        gamma = sample.products(max(ar[-1:] + ma[-1:], default=0))
+        known[ar, ma] = _regress(gamma, ar, ma, sample.nobs)
     if not spec.is_seasonal:
-        return plain
-    seasons = max(seasonal_ar[-1:] + seasonal_ma[-1:]) + (5 if seasonal_ma else 0)
-    gamma = sample.products(seasons * spec.period)[:: spec.period][: seasons + 1].copy()
-    seasonal = _regress(gamma, seasonal_ar, seasonal_ma, sample.nobs // spec.period)
-    return np.concatenate([plain, seasonal])
+        return known[ar, ma]
+    if seasonal not in known:
+        seasons = max(seasonal_ar[-1:] + seasonal_ma[-1:]) + (5 if seasonal_ma else 0)
+        gamma = sample.products(seasons * spec.period)[:: spec.period][: seasons + 1].copy()
+        known[seasonal] = _regress(gamma, seasonal_ar, seasonal_ma, sample.nobs // spec.period)
+    return np.concatenate([known[ar, ma], known[seasonal]])
 
 
 def named_start(name: str, spec: Specification, sample: Sample) -> Floats:

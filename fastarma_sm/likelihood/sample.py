@@ -47,12 +47,15 @@ class Sample:
     nobs: int
     column_count: int
     mean_square: float
-    regression: Regression
     rounding = 0.0  # the size of the rounding errors in the data
     lag_reach = 0
     in_memory = True
     is_constant = False
     gappy_differencing: Floats | None = None
+
+    def __init__(self, regression: Regression) -> None:
+        self.regression = regression
+        self.starts: dict[tuple, Floats] = {}  # by lags, for the candidates of a search to share
 
     @property
     def is_deterministic(self) -> bool:
@@ -86,7 +89,8 @@ class CompleteSample(Sample):
         others: Sequence[Floats] = (),
         threads: int = 1,
     ) -> None:
-        self.source, self.regression = source, regression
+        super().__init__(regression)
+        self.source = source
         self._centre, self._constant, self._others = centre, constant, others
         self._threads = threads
         self._pairs: dict[tuple[int, int], Moments] = {}
@@ -171,7 +175,8 @@ class GappySample(Sample):
     def __init__(
         self, levels: Floats, residual: Floats, regression: Regression, differencing: Floats
     ) -> None:
-        self._levels, self.regression = levels, regression
+        super().__init__(regression)
+        self._levels = levels
         self.gappy_differencing = differencing
         used = ~np.isnan(residual)
         self.nobs, self.column_count = int(used.sum()), len(levels)

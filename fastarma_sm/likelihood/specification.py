@@ -54,7 +54,8 @@ class Specification:
 
     @property
     def k_arma(self) -> int:
-        return sum(map(len, self.lags))
+        ar, ma, seasonal_ar, seasonal_ma = self.lags
+        return len(ar) + len(ma) + len(seasonal_ar) + len(seasonal_ma)
 
     @property
     def lost(self) -> int:

@@ -30,8 +30,8 @@ def seasonal_strength(x: Floats, period: int) -> float:
         "low_pass_jump": math.ceil(period / 10),
     }
     parts = STL(x, period, SEASONAL_WINDOW, trend, seasonal_deg=0, **jumps).fit(inner_iter=2)
-    detrended = np.var(parts.seasonal + parts.resid)
-    return float(1 - np.var(parts.resid) / detrended) if detrended > 1e-20 * np.var(x) else 0.0
+    remainder, detrended, whole = np.var([parts.resid, parts.seasonal + parts.resid, x], axis=1)
+    return float(1 - remainder / detrended) if detrended > 1e-20 * whole else 0.0
 
 
 def _without_gaps_or_regression(y: Floats, exog: Floats | None) -> Floats:

@@ -6,6 +6,8 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
+from operator import le
 from typing import NamedTuple
 
 import numpy as np
@@ -41,20 +43,31 @@ USABLE, BOUNDARY, UNCONVERGED = "ok", "root at the boundary", "did not converge"
 
 
 class Orders(NamedTuple):
+    """A model contains another if none of its fields is smaller."""
+
     p: int
     q: int
     P: int
     Q: int
     constant: bool
 
-    def contains(self, other: Orders) -> bool:
-        return (
-            other.p <= self.p
-            and other.q <= self.q
-            and other.P <= self.P
-            and other.Q <= self.Q
-            and other.constant <= self.constant
-        )
+
+@lru_cache(maxsize=4096)  # many series meet the same models, and this holds the GIL
+def _with_orders(base: Specification, orders: Orders) -> Specification:
+    if (orders.P and orders.p >= base.period) or (orders.Q and orders.q >= base.period):
+        raise ValueError("A lag would be in both the plain and the seasonal part.")
+    p, q, seasonal_p, seasonal_q = (tuple(range(1, k + 1)) for k in orders[:4])
+    period = base.period if orders.P or orders.Q or base.seasonal_diff else 0
+    spec = replace(base, lags=(p, q, seasonal_p, seasonal_q), period=period)
+    refuse_long_lags(spec)
+    return spec
+
+
+@lru_cache(maxsize=4096)
+def _places(inner: Orders, outer: Orders) -> np.ndarray:
+    """Where the coefficients of ``inner`` lie among those of ``outer``, which contains it."""
+    firsts = itertools.accumulate(outer[:3], initial=0)
+    return np.concatenate([first + np.arange(k) for first, k in zip(firsts, inner, strict=False)])
 
 
 @dataclass
@@ -126,40 +139,34 @@ class OrderSearch:
         return [*orders, constants]
 
     def _specification(self, orders: Orders) -> Specification:
-        base = self.bases[orders.constant]
-        if (orders.P and orders.p >= base.period) or (orders.Q and orders.q >= base.period):
-            raise ValueError("A lag would be in both the plain and the seasonal part.")
-        p, q, seasonal_p, seasonal_q = (tuple(range(1, k + 1)) for k in orders[:4])
-        period = base.period if orders.P or orders.Q or base.seasonal_diff else 0
-        spec = replace(base, lags=(p, q, seasonal_p, seasonal_q), period=period)
-        refuse_long_lags(spec)
-        return spec
+        return _with_orders(self.bases[orders.constant], orders)
 
     def _optimum(self, problem: Problem, constant: bool, maxiter: int) -> Optimum:
         sample = self.samples[constant]
         return Optimum(problem, sample, core.Objective(problem.spec.arma(), sample), maxiter)
 
     def _embedded(self, inner: Orders, outer: Orders) -> Floats:
-        """The coefficients of ``inner`` as those of ``outer``, which contains it."""
-        coefs, out = self.fitted[inner].coefs, np.zeros(sum(outer[:4]))
-        source = target = 0
-        for own, room in zip(inner[:4], outer[:4], strict=True):
-            out[target : target + own] = coefs[source : source + own]
-            source, target = source + own, target + room
+        out = np.zeros(sum(outer[:4]))
+        out[_places(inner, outer)] = self.fitted[inner].coefs
         return out
+
+    def _best_nested(self, orders: Orders) -> Orders | None:
+        best, highest = None, -math.inf
+        for other, candidate in self.fitted.items():
+            if candidate.llf > highest and all(map(le, other, orders)):
+                best, highest = other, candidate.llf
+        return best
 
     def visit(self, orders: Orders) -> None:
         if orders in self.fitted:
             return
-        nested = [o for o, c in self.fitted.items() if c.problem and orders.contains(o)]
+        nested = self._best_nested(orders)
         try:
             problem = self._problem(self._specification(orders))
             problem.refuse_short(self.nobs)
             self.fitted[orders] = Candidate(problem, USABLE, np.zeros(problem.spec.k_arma))
             starts = [moment_start(problem.spec, self.samples[orders.constant])]
-            self._improve(
-                orders, max(nested, key=lambda o: self.fitted[o].llf, default=None), starts
-            )
+            self._improve(orders, nested, starts)
         except ValueError as error:
             self.fitted[orders] = Candidate(None, f"failed: {error}", np.empty(0))
         else:
@@ -206,7 +213,7 @@ class OrderSearch:
         """No model may score below one that it contains."""
         llf = self.fitted[orders].llf
         for other, candidate in self.fitted.items():
-            if candidate.llf < llf and other.contains(orders):
+            if candidate.llf < llf and all(map(le, orders, other)):
                 self._improve(other, orders, [])
                 self._lift_supersets(other)
 
@@ -236,10 +243,11 @@ class OrderSearch:
     def _walk(self) -> None:
         while True:
             centre = self.best()
+            bar = self._rank(centre)
             for orders in self._neighbours(centre):
                 if orders not in self.fitted:
                     self.visit(orders)
-                    if self._rank(orders) < self._rank(centre):
+                    if self._rank(orders) < bar:
                         break
             else:
                 if self.best() == centre:  # a visit can also lift another candidate
