@@ -51,7 +51,7 @@ def main() -> None:
             fit = fa.estimate(series, order=(1, 0, 1))
             whole = time.perf_counter() - start
             start = time.perf_counter()
-            series.map_blocks(lambda x: x[:1], chunks=(1,)).compute()
+            series.map_blocks(lambda x: x[:1].copy(), chunks=(1,)).compute()
             generating = time.perf_counter() - start
             memory = max(peak_megabytes(), *client.run(peak_megabytes).values())
         errors = (fit.params - TRUE) / fit.bse

@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from typing import Protocol, TypeAlias
 
 import numpy as np
@@ -89,14 +90,14 @@ class Search:
     def __init__(self, objective: Objective, free: tuple[bool, ...], invertible: bool) -> None: ...
     def run(
         self,
-        start: _Floats,
+        starts: Sequence[_Floats],
         tolerance: float,
         maxiter: int,
         precise: bool = False,
         barrier: int = 0,
         rival: float = ...,
-    ) -> tuple[float, int, _Floats]:
-        """The lowest value reached, how the search ended, and the coefficients."""
+    ) -> tuple[float, int, _Floats] | None:
+        """The best descent's value, status and coefficients; None unless it beats ``rival``."""
 
 def rough_centre(y: _Floats) -> float:
     """The mean of a spread of about a thousand points; exact for a constant series."""

@@ -118,6 +118,11 @@ cdef class Objective:
         clear(self.gram, self.count * (self.count + 1))
         self.beta = self.gram + self.count * self.count
         self.last_cancellation = self.cancellation = 4 if self.has_data else 1
+        # Fetching in mid-search would mean waiting for the GIL, which takes longer than this.
+        if self.has_data and self.n < 5000:
+            self.fetch_data()
+            if self.reach and self.count <= 2 and criterion != CONDITIONAL:
+                self.fetch_products(1)
 
     def __dealloc__(self):
         free(self.gram_memory.memory)

@@ -35,7 +35,7 @@ cdef class Search:
     cdef double* hessian
     cdef double noise
     cdef readonly index iterations
-    cdef Scratch memory, position_memory
+    cdef Scratch memory, position_memory, start_memory
 
     def __cinit__(self, Objective objective not None, tuple is_free, bint invertible):
         cdef Arma model = objective.model
@@ -68,6 +68,7 @@ cdef class Search:
     def __dealloc__(self):
         free(self.memory.memory)
         free(self.position_memory.memory)
+        free(self.start_memory.memory)
 
     cdef double decode(self, const double* x) except -1 nogil:
         """Coefficients from x; returns a penalty for having had to pull an MA factor back."""
@@ -340,27 +341,36 @@ cdef class Search:
                 self.forget_curvature()
                 fresh = True
 
-    def run(self, const double[::1] start, double tolerance, index maxiter, bint precise=False,
-            index barrier=0, double rival=INFINITY):
-        cdef double value
-        cdef int status = NO_START
-        self.model.load(start)
+    def run(self, starts, double tolerance, index maxiter, bint precise=False, index barrier=0,
+            double rival=INFINITY):
+        cdef index m = self.model.size, count = len(starts), j
+        cdef double value, margin = tolerance / self.objective.n
+        cdef int status, best_status = NO_START
+        cdef double* given = doubles(&self.start_memory, count * m)
+        cdef const double[::1] start
+        for j in range(count):
+            start = starts[j]
+            self.model.load(start)
+            copy(given + j * m, address(start), m)
+        out = np.empty(m)
+        cdef double* best_coefs = <double*>address(out)
         self.objective.hold, self.objective.barrier = False, barrier
         self.model.allowed_error, self.objective.rough = 1e-5 if precise else 1e-3, not precise
         cdef unsigned saved = fa_flush_subnormals()
         try:
             with nogil:
-                value = self.begin(address(start))
-                if isfinite(value):
+                for j in range(count):
+                    value = self.begin(given + j * m)
+                    if not isfinite(value):
+                        continue
                     status = self.descend(&value, tolerance, maxiter, precise, rival)
-                    self.decode(self.x)
-                    if value < rival:
+                    if value < rival - margin:
+                        rival, best_status = value, status
+                        self.decode(self.x)
+                        copy(best_coefs, self.coefs, m)
                         copy(self.best, self.x, self.size)
         finally:
             fa_restore_subnormals(saved)
             self.model.allowed_error, self.objective.rough = REPORTING_ERROR, False
             self.objective.expand()
-        out = np.empty(self.model.size)
-        cdef double[::1] view = out
-        copy(<double*>address(view), self.coefs, self.model.size)
-        return value, status, out
+        return None if best_status == NO_START else (rival, best_status, out)

@@ -37,14 +37,15 @@ class Optimum:
         self.value, self.status = math.inf, core.NO_START
         self.coefs = problem.with_fixed(np.zeros(problem.spec.k_arma))
 
-    def descend(self, start: Floats, barrier: int = 0, tolerance: float = ROUGH) -> None:
-        """Descend from one start. Points needing more than ``barrier`` lags are out of bounds."""
-        self.starts += 1
-        value, status, coefs = self.search.run(
-            self.problem.with_fixed(start), tolerance, self.maxiter, False, barrier, self.value
-        )
-        if value < self.value - tolerance / self.sample.nobs:
-            self.value, self.status, self.coefs = value, status, coefs
+    def descend(self, *starts: Floats, barrier: int = 0, tolerance: float = ROUGH) -> None:
+        """Descend from each start. Points needing more than ``barrier`` lags are out of bounds."""
+        self.starts += len(starts)
+        points = [self.problem.with_fixed(start) for start in starts]
+        self._take(self.search.run(points, tolerance, self.maxiter, False, barrier, self.value))
+
+    def _take(self, end: tuple[float, int, Floats] | None) -> None:
+        if end is not None:
+            self.value, self.status, self.coefs = end
 
     def polish(self) -> None:
         """Finish with central differences and Newton steps."""
@@ -53,12 +54,10 @@ class Optimum:
         if self.status == core.NO_START:
             raise OutOfReachError if self.objective.blocked else NotStationaryError
         if self.status == core.BLOCKED:
-            self.value, self.status, self.coefs = self.search.run(self.coefs, ROUGH, self.maxiter)
+            self._take(self.search.run([self.coefs], ROUGH, self.maxiter))
         # A descent that used up its iterations gets no second allowance.
         maxiter = 0 if self.status == core.ITERATION_LIMIT and self.maxiter < 200 else self.maxiter
-        value, status, coefs = self.search.run(self.coefs, FINE, maxiter, True)
-        if status != core.NO_START:
-            self.value, self.status, self.coefs = value, status, coefs
+        self._take(self.search.run([self.coefs], FINE, maxiter, True))
 
     def explore(self) -> None:
         """Descend from further starts, as many as the risk calls for and the cost allows."""
@@ -70,7 +69,7 @@ class Optimum:
         if self.sample.nobs > LONG_SERIES and (objective.lags or self.status == core.BLOCKED):
             barrier = max(380, 2 * objective.lags, 60 * spec.period * len(spec.lags[3]))
         for start in self._further_starts():
-            self.descend(start, barrier)
+            self.descend(start, barrier=barrier)
             if objective.work > budget:
                 break
         self.leave_boundary()

@@ -182,8 +182,7 @@ class OrderSearch:
             barrier = BARRIERS[self.barrier_level] * max(1, orders.Q and self.space.period // 2)
         if nested is not None:
             starts = [self._embedded(nested, orders), *starts]
-        for start in starts:
-            optimum.descend(start, barrier, CANDIDATE_TOLERANCE)
+        optimum.descend(*starts, barrier=barrier, tolerance=CANDIDATE_TOLERANCE)
         llf = optimum.objective.evaluate(optimum.coefs)[0]
         coefs, status = optimum.coefs, optimum.status
         if nested is not None and not llf >= self.fitted[nested].llf:
