@@ -13,7 +13,7 @@ y = co2.load_pandas().data["co2"]
 
 def annual_cycle(dates: pd.DatetimeIndex) -> pd.DataFrame:
     """A year is not a whole number of weeks, so the season enters as regressors."""
-    angle = 2 * np.pi * dates.dayofyear / 365.25
+    angle = 2 * np.pi * dates.day_of_year / 365.25
     waves = {f"{f.__name__}{k}": f(k * angle) for k in (1, 2) for f in (np.sin, np.cos)}
     return pd.DataFrame(waves, dates)
 

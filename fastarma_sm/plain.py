@@ -40,7 +40,7 @@ def to_plain(value: Any) -> Any:
         return ("time", value.isoformat())
     if isinstance(value, np.datetime64):
         return ("datetime64", str(value))
-    if isinstance(value, pd.DateOffset):
+    if isinstance(value, pd.offsets.BaseOffset):
         settings = {name: item for name, item in value.kwds.items() if name != "calendar"}
         return ("offset", type(value).__name__, value.n, value.normalize, to_plain(settings))
     if isinstance(value, datetime.timedelta):
@@ -73,7 +73,8 @@ def _plain_index(index: pd.Index) -> tuple[Any, ...]:
         return ("periods", to_plain(index.asi8), to_plain(index.freq), name)
     if isinstance(index, pd.DatetimeIndex):
         # A regular index is its first date and its step.
-        dates = (index[:1] if index.freq else index).values
+        dates = index[:1] if index.freq else index
+        dates = (dates if index.tz is None else dates.tz_convert(None)).to_numpy()
         zone = _plain_zone(index.tz)
         return ("dates", to_plain(dates), len(index), to_plain(index.freq), zone, name)
     return ("index", to_plain(np.asarray(index)), name)

@@ -9,6 +9,7 @@ import pandas as pd
 from pandas.tseries.frequencies import to_offset
 
 from ..inputs import as_dates, whole_number
+from ..models.labels import regularised
 
 MAX_POINTS_PER_OBSERVATION = 50
 _DAY = np.timedelta64(1, "D")
@@ -34,7 +35,7 @@ def _common_step(numbers: Any) -> int:
     return int(np.gcd.reduce(np.diff(numbers))) or 1
 
 
-def _monthly_step(local: pd.DatetimeIndex) -> pd.DateOffset | None:
+def _monthly_step(local: pd.DatetimeIndex) -> pd.offsets.BaseOffset | None:
     months = np.asarray(local.year * 12 + local.month)
     if not np.diff(months).all():
         return None
@@ -45,13 +46,13 @@ def _monthly_step(local: pd.DatetimeIndex) -> pd.DateOffset | None:
     return pd.DateOffset(months=step) if (local.day == local[0].day).all() else None
 
 
-def infer_step(dates: pd.DatetimeIndex) -> pd.DateOffset:
+def infer_step(dates: pd.DatetimeIndex) -> pd.offsets.BaseOffset:
     """The coarsest regular frequency that has all these dates on it."""
     if len(dates) < 2:
         raise ValueError("One date does not show the frequency. Give `freq`.")
-    regular = pd.infer_freq(dates) if len(dates) > 2 else None
+    regular = regularised(dates).freq
     if regular is not None:
-        return to_offset(regular)
+        return regular
     local = dates.tz_localize(None)
     if (np.diff(local.values) % _DAY).any():
         unit = pd.Timedelta(1, dates.unit)
@@ -60,7 +61,7 @@ def infer_step(dates: pd.DatetimeIndex) -> pd.DateOffset:
     if monthly is not None:
         return monthly
     days = _common_step((local.values - local.values[0]) // _DAY)
-    if days == 1 and local.dayofweek.max() < 5 and len(local) > 5:
+    if days == 1 and local.day_of_week.max() < 5 and len(local) > 5:
         return pd.offsets.BusinessDay()
     return pd.offsets.Day(days) if dates.tz is None else pd.DateOffset(days=days)
 
