@@ -10,30 +10,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .arrays import Floats
 from .batch.chunked import Chunks, MemmapChunks, fit_in_passes
 from .batch.many import Job, warn_of_trouble
-from .batch.on_dask import DaskChunks, forecast_dask_frame, is_dask
-from .batch.panel import Columns
+from .batch.on_dask import DaskChunks, forecast_dask_frame
 from .batch.streams import estimate_summary, refuse_unsummarisable, select_summary
 from .batch.summary import LagSummary
 from .batch.summary_estimate import SummaryEstimate
+from .data.arguments import one_of, whole_number
+from .data.axis import TimeAxis
+from .data.frames import frame_like, is_dask, is_frame, to_pandas
+from .data.panel import Columns
+from .data.seasons import slipping_season
+from .data.table import Table, read_table, regressor_names
+from .data.values import as_floats
 from .estimators import solve
 from .estimators.fastar import read_ar_order
 from .estimators.problem import NeedsSeriesError, Problem, read_fixed, read_start
 from .estimators.record import Estimate
-from .inputs import (
-    PANDAS,
-    as_floats,
-    one_of,
-    read_data,
-    refuse_disordered,
-    regressor_names,
-    row_labels,
-    whole_number,
-)
 from .likelihood.specification import Specification, specify
-from .notes import issue
+from .notes import issue, value_notes
 from .parallel import thread_count
 from .selection.auto import Selection, select_in_memory
 from .selection.search import BARRIERS
@@ -82,26 +77,29 @@ def estimate(
         and ``get_forecast``.
     """
 
-    def problem_for(y: Floats | None, x: Floats | None) -> Problem:
+    def problem_for(table: Table | None, columns: pd.Index | None = None) -> Problem:
         spec = specify(
             order,
             seasonal_order,
             trend,
             trend_offset=trend_offset,
-            exog_names=() if x is None else regressor_names(exog, x.shape[1]),
-            labelled=isinstance(exog, PANDAS),
+            exog_names=() if table is None else regressor_names(table, columns),
+            labelled=columns is not None,
         )
+        y, x = (None, None) if table is None else (table.y, table.exog)
         return Problem(spec, y, x, read_fixed(spec, fixed_params), read_start(spec, start_params))
 
     if _is_streamed(endog, exog):
         with _memory_as_fallback(endog):
-            return _estimate_streamed(endog, problem_for(None, None), method, missing, options)
-    y, x, _ = read_data(endog, exog, missing)
-    refuse_disordered(row_labels(endog, exog))
-    problem = problem_for(y, x)
-    params, llf, used, details, notes = solve(problem, method, options)
-    issue(notes)
-    return Estimate(params, problem.spec.param_names, llf, len(y), used, details.converged, details)
+            return _estimate_streamed(endog, problem_for(None), method, missing, options)
+    table, columns = read_table(endog, exog, missing)
+    problem = problem_for(table, columns)
+    spec, solution = problem.spec, solve(problem, method, options)
+    if table.axis.given is not None:
+        issue([*table.axis.notes, *slipping_season(table.axis, spec.has_season * spec.period)])
+    issue(solution.notes)
+    params, llf, used, details = solution[:4]
+    return Estimate(params, spec.param_names, llf, len(table.y), used, details.converged, details)
 
 
 def _is_streamed(endog: Any, exog: Any) -> bool:
@@ -137,7 +135,7 @@ def _estimate_streamed(
     if isinstance(endog, LagSummary):
         return fit(endog)
     spec = template.spec
-    period = spec.period if spec.is_seasonal or spec.seasonal_diff else 0
+    period = spec.has_season * spec.period
     chunks, order = (
         _chunks(endog, options.get("n_jobs", 1)),
         read_ar_order(options.get("ar_order", "auto")),
@@ -149,7 +147,7 @@ def auto_arima(
     endog: Any,
     exog: Any = None,
     *,
-    seasonal_periods: int | Sequence[float] = 1,
+    seasonal_periods: float | str | Sequence[float] = 1,
     p: int | Iterable[int] = range(6),
     d: int | Iterable[int] = range(3),
     q: int | Iterable[int] = range(6),
@@ -167,11 +165,13 @@ def auto_arima(
     Parameters
     ----------
     endog : array_like
-        The series; or a `LagSummary`, a Dask array or series, or a NumPy memmap.
+        The series, in which absent dates become gaps; or a `LagSummary`, a Dask array or series,
+        or a NumPy memmap.
     exog : array_like, optional
         Regressors.
-    seasonal_periods : int or sequence
-        The period of the seasonal ARIMA terms. Any further periods get five Fourier harmonics.
+    seasonal_periods : int, sequence or "auto"
+        The period of the seasonal ARIMA terms. Any further periods, and one that is not a whole
+        number, get five Fourier harmonics. "auto" takes the usual periods from the dates.
     p, d, q, P, D, Q : int or iterable of int
         A single value fixes an order; a range or list gives the values to choose among. D is
         chosen by seasonal strength and d by the KPSS test, the rest by the criterion.
@@ -191,7 +191,7 @@ def auto_arima(
         With ``candidates``, the table of the models tried. For a series that is not in memory,
         the record that `estimate` returns for one, with the same table.
     """
-    if isinstance(endog, LagSummary) and seasonal_periods == 1:
+    if isinstance(endog, LagSummary) and seasonal_periods in (1, "auto"):
         seasonal_periods = endog.seasonal_periods or 1
     selection = Selection.read(
         seasonal_periods, fourier, p=p, d=d, q=q, P=P, D=D, Q=Q, trend=trend,
@@ -204,14 +204,23 @@ def auto_arima(
 
 
 def _select_streamed(endog: Any, selection: Selection, n_jobs: int) -> SummaryEstimate:
-    if selection.harmonics:
+    periods = selection.periods
+    if periods.further:
         raise NeedsSeriesError("Fourier terms are regressors, which need the series in memory.")
-    space = selection.space
     if isinstance(endog, LagSummary):
-        return select_summary(endog, space)
-    chunks, period = _chunks(endog, n_jobs), space.period if space.period > 1 else 0
+        return select_summary(endog, selection.space.at_period(periods.first or 1))
+    chunks = _chunks(endog, n_jobs)
+    period, harmonics, notes = periods.in_rows(chunks.axis() if periods.any else TimeAxis(0))
+    space = selection.space.at_period(period)
     fit = partial(select_summary, space=space)
-    return fit_in_passes(chunks, chunks.differences(space), period, fit, BARRIERS[0])
+    differences = chunks.differences(space)
+    results = fit_in_passes(chunks, differences, period if period > 1 else 0, fit, BARRIERS[0])
+    left_out = [
+        f"The period {rows:g} is left out, since Fourier terms need the series in memory."
+        for rows in harmonics
+    ]
+    issue([*notes, *value_notes(*left_out)])
+    return results
 
 
 def forecast_many(
@@ -225,7 +234,7 @@ def forecast_many(
     future_exog: Any = None,
     levels: float | Sequence[float] = (80, 95),
     freq: Any = None,
-    id_col: str = "unique_id",
+    id_col: str | Sequence[str] = "unique_id",
     time_col: str = "ds",
     target_col: str = "y",
     n_jobs: int = 1,
@@ -237,8 +246,8 @@ def forecast_many(
     Parameters
     ----------
     frame : DataFrame
-        pandas or Dask. Long, with an id, a time and a target column and rows in any order; or
-        wide, with a column for each series. Times absent within a series are gaps.
+        pandas, polars, Arrow or Dask. Long, with id, time and target columns and rows in any
+        order; or wide, with a column for each series. Times absent within a series are gaps.
     steps : int
         The horizon.
     order, seasonal_order, trend
@@ -250,8 +259,10 @@ def forecast_many(
     levels : sequence of float
         The coverage of the intervals, in percent.
     freq : str, offset or int, optional
-        The step between times. By default, the coarsest that fits each series' own.
-    id_col, time_col, target_col : str
+        The step between times. By default each series' own, or for a short one the panel's.
+    id_col : str or list of str
+        The column or columns that tell the series apart.
+    time_col, target_col : str
         The names of those columns.
     n_jobs : int
         Threads; -1 for every processor. The results do not depend on it.
@@ -265,13 +276,19 @@ def forecast_many(
     DataFrame
         ``steps`` rows for each series, sorted by id: the id, the time, ``step``, ``forecast``,
         ``lower_80`` and the like, ``model``, ``status`` ("ok", "warning" or "failed") and
-        ``message``. A Dask frame gives a lazy Dask frame.
+        ``message``. It is of the kind given, and lazy if that was.
     """
-    if not (isinstance(frame, pd.DataFrame) or (is_dask(frame) and hasattr(frame, "columns"))):
-        raise TypeError(f"`frame` must be a pandas or Dask DataFrame; got {type(frame).__name__}.")
+    if not is_frame(frame):
+        raise TypeError(
+            f"`frame` must be a pandas, polars, Arrow or Dask frame; got {type(frame).__name__}."
+        )
+    ids = tuple(id_col) if isinstance(id_col, list | tuple) else (id_col,)
+    if not ids or len({*ids, time_col, target_col}) < len(ids) + 2:
+        raise ValueError("`id_col`, `time_col` and `target_col` must name different columns.")
+    future_exog = future_exog if is_dask(future_exog) else to_pandas(future_exog)
     if exog is None:
         given = () if future_exog is None else future_exog.columns
-        exog = [name for name in given if name not in (id_col, time_col, target_col)]
+        exog = [name for name in given if name not in (*ids, time_col, target_col)]
     names = (exog,) if isinstance(exog, str) else tuple(exog)
     if bool(names) != (future_exog is not None):
         raise ValueError("Regressors need both `exog` columns and their values in `future_exog`.")
@@ -282,19 +299,19 @@ def forecast_many(
         raise ValueError(f"{sorted(search)} belong to the order search. Drop them or the order.")
     else:
         order = (0, 0, 0) if order is None else order
-        model = specify(order, seasonal_order, trend, exog_names=names, labelled=True)
+        model = specify(order, seasonal_order, trend, exog_names=(*map(str, names),), labelled=True)
     percents = tuple(np.atleast_1d(as_floats(levels, "levels")).tolist())
     if not all(1 <= level < 100 for level in percents):
         raise ValueError(
             f"`levels` are percentages from 1 to below 100, as (80, 95); got {levels}."
         )
     steps = whole_number(steps, "steps", 1, 10**6)
-    job = Job(steps, model, Columns(id_col, time_col, target_col, names), percents, freq)
+    job = Job(steps, model, Columns(ids, time_col, target_col, names), percents, freq)
     if is_dask(frame):
         if progress:
             raise ValueError("A Dask frame is computed later; use Dask's own progress bar then.")
         return forecast_dask_frame(job, frame, future_exog, thread_count(n_jobs))
     future = future_exog.compute() if is_dask(future_exog) else future_exog
-    output = job.run(frame, future, thread_count(n_jobs), progress)
-    warn_of_trouble(output, steps)
-    return output
+    output = job.run(to_pandas(frame), future, thread_count(n_jobs), progress)
+    warn_of_trouble(output, job)
+    return frame_like(output, frame, (*ids, time_col))

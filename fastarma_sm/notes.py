@@ -6,9 +6,11 @@ import os
 import sys
 import threading
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
+
+from statsmodels.tools.sm_exceptions import ValueWarning
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
 _FILTERS = threading.RLock()
@@ -19,6 +21,14 @@ class Note(NamedTuple):
 
     category: type[Warning]
     message: str
+
+
+Notes = Sequence[Note]
+
+
+def value_notes(*messages: str) -> Notes:
+    """Of those messages about the data that are not empty."""
+    return tuple(Note(ValueWarning, message) for message in messages if message)
 
 
 def warn(category: type[Warning], message: str) -> None:

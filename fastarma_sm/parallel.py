@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
-from .inputs import whole_number
+from .data.arguments import whole_number
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

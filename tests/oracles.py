@@ -1,5 +1,6 @@
 """Series to test on, and references that share no code with the package."""
 
+import re
 import warnings
 from contextlib import contextmanager
 
@@ -70,6 +71,17 @@ def no_warnings():
         yield
     ours = [w for w in caught if not issubclass(w.category, DeprecationWarning)]
     assert not ours, [str(w.message) for w in ours]
+
+
+@contextmanager
+def warnings_of(*patterns):
+    """Exactly one warning for each pattern, in order."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        yield
+    found = [str(w.message) for w in caught if issubclass(w.category, UserWarning)]
+    assert len(found) == len(patterns), found
+    assert all(map(re.search, patterns, found)), found
 
 
 def arfima_covariance(d, a, b, n):

@@ -7,14 +7,16 @@ from functools import partial, reduce
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-import pandas as pd
 
-from ..inputs import as_dates, as_series, refuse_infinite, row_labels
+from ..data.axis import TimeAxis
+from ..data.extent import Extent, joined_extents
+from ..data.values import as_series, refuse_infinite
+from ..notes import Notes, issue
 from ..parallel import ordered_map
 from ..selection.differencing import choose_differences
 from ..selection.space import Space
 from .streams import TooFewLagsError
-from .summary import MAX_SUMMARY_LAG, ChunkError, LagSummary
+from .summary import MAX_SUMMARY_LAG, ChunkError, LagSummary, read_chunk
 from .summary_estimate import SummaryEstimate
 
 MEMMAP_CHUNK = 1 << 21
@@ -28,36 +30,33 @@ class Piece(NamedTuple):
     nobs: int
     summary: LagSummary | None
     fault: tuple[str, int] | None
-    dates: pd.Index | None  # its first and last
+    extent: Extent | None
+    notes: Notes = ()
 
 
 def summarise(chunk: Any, settings: dict[str, int]) -> Piece:
-    labels = row_labels(chunk, None)
-    dates = None if labels is None or not len(labels) else as_dates(labels[[0, -1]])
+    summary, y, axis = LagSummary(**settings), *read_chunk(chunk)
     try:
-        return Piece(len(chunk), LagSummary(**settings).update(chunk), None, dates)
+        return Piece(len(y), summary, None, Extent.of(axis), summary._take(y, axis))
     except ChunkError as error:
-        return Piece(len(chunk), None, error.args[:2], dates)
+        return Piece(len(y), None, error.args[:2], Extent.of(axis))
 
 
 def merge(earlier: Piece, later: Piece) -> Piece:
-    dates = later.dates if earlier.dates is None else earlier.dates
-    if earlier.dates is not None and later.dates is not None:
-        if later.dates[0] <= earlier.dates[-1]:
-            raise ValueError(
-                f"The partitions are out of order: {later.dates[0]} follows {earlier.dates[-1]}. "
-                "Sort the series by its dates, for example with set_index."
-            )
-        dates = earlier.dates[:1].append(later.dates[-1:])
-    nobs = earlier.nobs + later.nobs
+    nobs, extent = earlier.nobs + later.nobs, joined_extents(earlier.extent, later.extent)
     if earlier.summary is not None and later.summary is not None:
-        return Piece(nobs, earlier.summary + later.summary, None, dates)
+        summary, notes = earlier.summary._followed_by(later.summary)
+        return Piece(nobs, summary, None, extent, earlier.notes or notes or later.notes)
     fault = earlier.fault or (later.fault and (later.fault[0], earlier.nobs + later.fault[1]))
-    return Piece(nobs, None, fault, dates)
+    return Piece(nobs, None, fault, extent)
 
 
 def merge_all(*pieces: Piece) -> Piece:
     return reduce(merge, pieces)
+
+
+def leading_axis(chunk: Any) -> TimeAxis:
+    return read_chunk(chunk)[1][:TESTED]
 
 
 def leading_differences(chunks: Sequence[Any], space: Space, is_all: bool) -> Any:
@@ -72,6 +71,9 @@ def leading_differences(chunks: Sequence[Any], space: Space, is_all: bool) -> An
 class Chunks(Protocol):
     def summarise(self, settings: dict[str, int]) -> Piece: ...
 
+    def axis(self) -> TimeAxis:
+        """Of the first observations."""
+
     def differences(self, space: Space) -> tuple[int, int]: ...
 
 
@@ -85,6 +87,9 @@ class MemmapChunks:
         return reduce(
             merge, ordered_map(partial(summarise, settings=settings), chunks, self._threads)
         )
+
+    def axis(self) -> TimeAxis:
+        return TimeAxis(len(self._array))
 
     def differences(self, space: Space) -> tuple[int, int]:
         return leading_differences([self._array[:TESTED]], space, True)
@@ -105,9 +110,12 @@ def fit_in_passes(
         if piece.summary is None:
             raise ChunkError(*piece.fault or ())
         try:
-            return fit(piece.summary)
+            estimate = fit(piece.summary)
         except TooFewLagsError as error:
             if lags >= MAX_SUMMARY_LAG:
                 raise
             # A pilot fit on few lags can mistake a root for a unit root, so grow by steps.
             lags = min(error.args[1], 32 * lags, MAX_SUMMARY_LAG)
+        else:
+            issue(piece.notes)
+            return estimate

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,17 +12,19 @@ from scipy.stats import norm
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from ..arrays import Floats
+from ..data.grids import Grid
+from ..data.panel import Columns, Panel, read_panel
+from ..data.regressors import Regressors
+from ..data.seasons import rows_in, slipping_season
+from ..data.table import Table
 from ..estimators import solve
 from ..estimators.problem import Problem, Solution
-from ..inputs import as_floats, as_series
 from ..likelihood.process import Process
 from ..likelihood.specification import Specification
 from ..models.blueprint import Blueprint
-from ..notes import warn
+from ..notes import Notes, warn
 from ..parallel import ordered_map, with_progress
 from ..selection.auto import Selection
-from .grid import on_grid
-from .panel import Columns, Panel, WidePanel, is_wide
 
 OK, WARNING, FAILED = "ok", "warning", "failed"
 
@@ -38,7 +40,7 @@ class Outcome(NamedTuple):
 
 def model_label(spec: Specification) -> str:
     label = "ARIMA({},{},{})".format(*spec.order)
-    if spec.is_seasonal or spec.seasonal_diff:
+    if spec.has_season:
         label += "({},{},{})[{}]".format(*spec.seasonal_order)
     if spec.powers:
         is_drift = spec.powers == (1,) and spec.lost
@@ -57,92 +59,89 @@ class Job:
     freq: Any
 
     def run(
-        self, frame: pd.DataFrame, future: pd.DataFrame | None, threads: int, progress: bool | None
+        self,
+        frame: pd.DataFrame,
+        future: pd.DataFrame | None,
+        threads: int,
+        progress: bool | None,
+        whole: Panel | None = None,
     ) -> pd.DataFrame:
-        names = self.columns
-        if is_wide(frame, names):
-            panel: Panel = WidePanel(frame, names)
-        else:
-            panel = Panel(frame, names, [names.target, *names.exog], "frame")
-        ahead = None if future is None else Panel(future, names, names.exog, "future_exog")
-        places = None if ahead is None else pd.Index(ahead.ids).get_indexer(panel.ids)
+        """If ``frame`` is part of a panel, ``whole`` has the longest series of all its parts."""
+        names, hint = self.columns, None if whole is None else whole.time.notation
+        panel = read_panel(frame, names, self.freq, hint)
+        usual = (panel if whole is None else whole).usual_grid()
+        ahead = None
+        if future is not None:
+            ahead = Panel(future, names, names.exog, "future_exog", self.freq, panel.time.notation)
+            places = ahead.numbers_of(panel.ids)
 
         def one(number: int) -> Outcome:
             known = None
-            if ahead is not None and places is not None and places[number] >= 0:
-                known = ahead.series(places[number])
-            return self._attempt(*panel.series(number), known)
+            if ahead is not None and places[number] >= 0:
+                known = ahead.regressors(places[number])
+            return self._attempt(panel, number, usual, known)
 
-        count = len(panel.ids)
-        outcomes = ordered_map(one, range(count), threads)
-        return self._frame(panel, with_progress(outcomes, count, "series", progress))
+        outcomes = ordered_map(one, range(len(panel)), threads)
+        return self._frame(panel, with_progress(outcomes, len(panel), "series", progress))
 
-    def _attempt(self, times: pd.Index, values: list[np.ndarray], known: Any) -> Outcome:
-        future = None
+    def _attempt(
+        self, panel: Panel, number: int, usual: Grid | None, known: Regressors | None
+    ) -> Outcome:
+        future, model = None, self.model
         try:
-            if not len(times):
-                raise ValueError("The series is empty, and a model needs at least 1 point.")
-            positions, future = on_grid(times, self.freq, self.steps)
-            y, exog = self._on_grid(times, positions, values)
-            blueprint, exog, solution = self._fit(y, exog)
-            process = Process(blueprint.spec, solution.params)
-            state = process.filter(y, exog).state
-            assert state is not None
-            regressors = blueprint.regressors(self._future_exog(known, future), len(y), self.steps)
-            mean, variance = process.forecast(state, self.steps, regressors, len(y))
+            axis = panel.axis(number, usual)
+            future = axis.next_labels(self.steps)
+            seasonal = model.periods.any if isinstance(model, Selection) else model.has_season
+            table, of_times = panel.table(number, axis).gridded(seasonal, surely_times=True)
+            future = future if table.axis is axis else table.axis.next_labels(self.steps)
+            blueprint, table, solution = self._fit(table)
+            if self.columns.exog and known is None:
+                raise ValueError("`future_exog` has no rows for this series. Add them.")
+            mean, variance, of_future = self._forecast(blueprint, table, solution, known)
         except Exception as error:  # whatever it is, it must not cost the other series their turn
             kind = "" if isinstance(error, ValueError) else f"{type(error).__name__}: "
             return Outcome(future, np.nan, np.nan, "", FAILED, f"{kind}{error}")
-        message = " ".join(note.message for note in solution.notes)
+        notes = *panel.time.notes, *of_times, *solution.notes, *of_future
+        message = " ".join(note.message for note in notes)
         label = model_label(blueprint.spec)
         return Outcome(future, mean, np.sqrt(variance), label, WARNING if message else OK, message)
 
-    def _on_grid(
-        self, times: pd.Index, positions: np.ndarray, values: list[np.ndarray]
-    ) -> tuple[Floats, Floats | None]:
-        y = np.full(positions[-1] + 1, np.nan)
-        y[positions] = as_series(values[0], self.columns.target)
-        if not self.columns.exog:
-            return y, None
-        exog = np.empty((len(y), len(self.columns.exog)))
-        observed = ~np.isnan(y[positions])
-        for column, name, given in zip(exog.T, self.columns.exog, values[1:], strict=True):
-            given = as_floats(given, name)
-            faulty = observed & ~np.isfinite(given)
-            if faulty.any():
-                raise ValueError(f"The regressor {name!r} is not finite at {times[faulty][0]}.")
-            # Where the series has a gap, the likelihood never reads the regressor.
-            column[:] = given[observed][0] if observed.any() else 0
-            column[positions[observed]] = given[observed]
-        return y, exog
-
-    def _fit(self, y: Floats, exog: Floats | None) -> tuple[Blueprint, Floats | None, Solution]:
+    def _fit(self, table: Table) -> tuple[Blueprint, Table, Solution]:
         if isinstance(self.model, Selection):
-            return self.model.choose(y, exog, self.columns.exog)[:3]
-        return Blueprint(self.model, {}), exog, solve(Problem(self.model, y, exog), "fastar", {})
+            return self.model.choose(table, tuple(map(str, self.columns.exog)))[:3]
+        spec = self.model
+        if spec.has_season:
+            spec = replace(spec, period=max(round(rows_in(table.axis, spec.period)), 2))
+        solution = solve(Problem(spec, table.y, table.exog), "fastar", {})
+        notes = [*slipping_season(table.axis, spec.has_season * spec.period), *solution.notes]
+        return Blueprint(spec, {}), table, solution._replace(notes=notes)
 
-    def _future_exog(self, known: Any, future: pd.Index) -> Floats | None:
-        if not self.columns.exog:
-            return None
-        if known is None or not known[0].is_unique:
-            raise ValueError("`future_exog` has no rows for this series, or repeats a time.")
-        rows = known[0].get_indexer(future)
-        if (rows < 0).any():
-            raise ValueError(f"`future_exog` has no row for {future[rows < 0][0]}. Add it.")
-        return np.column_stack([as_floats(values[rows], "future_exog") for values in known[1]])
+    def _forecast(
+        self, blueprint: Blueprint, table: Table, solution: Solution, known: Regressors | None
+    ) -> tuple[Floats, Floats, Notes]:
+        spec, length = blueprint.spec, len(table.y)
+        exog, notes = blueprint.design.ahead(known, table.axis, self.steps)
+        if solution.held is not None:
+            notes = *notes, *solution.held.after(spec, exog, length, np.ones(self.steps, bool))[1]
+        process = Process(spec, solution.params)
+        state = process.filter(table.y, table.exog).state
+        assert state is not None
+        return *process.forecast(state, self.steps, exog, length), notes
 
-    def _frame(self, panel: Panel, outcomes: Any) -> pd.DataFrame:
-        count, steps = len(panel.ids), self.steps
+    def _frame(self, panel: Panel, outcomes: Iterable[Outcome]) -> pd.DataFrame:
+        count, steps = len(panel), self.steps
         mean, deviation = np.empty((2, count, steps))
         text = np.empty((3, count), dtype=object)
-        dtype = "Int64" if panel.no_times.dtype.kind in "iuf" else panel.no_times.dtype
-        times = pd.array([], dtype).take(np.full(count * steps, -1), allow_fill=True)
+        dtype = panel.time.notation.write(panel.time.times[:0]).dtype
+        times = pd.array([], "Int64" if dtype.kind == "i" else dtype)
+        times = times.take(np.full(count * steps, -1), allow_fill=True)
         for number, outcome in enumerate(outcomes):
             mean[number], deviation[number] = outcome.mean, outcome.deviation
             text[:, number] = outcome.model, outcome.status, outcome.message
             if outcome.times is not None:
                 times[number * steps : (number + 1) * steps] = outcome.times
-        columns = {self.columns.id: panel.ids.repeat(steps), self.columns.time: times}
+        columns = {name: pd.Index(ids).repeat(steps) for name, ids in panel.ids.items()}
+        columns |= {self.columns.time: times}
         columns |= {"step": np.tile(np.arange(1, steps + 1), count), "forecast": mean.ravel()}
         for level in self.levels:
             margin = norm.isf(0.5 - level / 200) * deviation
@@ -153,16 +152,17 @@ class Job:
         return pd.DataFrame(columns)
 
 
-def warn_of_trouble(output: pd.DataFrame, steps: int) -> None:
-    """One warning for all the series that failed or have something to read."""
-    series = output.iloc[::steps]
+def warn_of_trouble(output: pd.DataFrame, job: Job) -> None:
+    """One warning for all the series that failed or did not converge."""
+    series = output.iloc[:: job.steps]
     failed, warned = (series[series["status"] == status] for status in (FAILED, WARNING))
     unconverged = warned[warned["message"].str.contains("did not converge")]
     if len(failed) or len(unconverged):
         first = (failed if len(failed) else unconverged).iloc[0]
+        name = ", ".join(str(first[column]) for column in job.columns.ids)
         warn(
             EstimationWarning,
             f"Of {len(series)} series, {len(failed)} failed and {len(unconverged)} did not "
-            f"converge; see the `status` and `message` columns. The first, {first.iloc[0]}: "
+            f"converge; see the `status` and `message` columns. The first, {name}: "
             f"{first['message']}",
         )

@@ -5,19 +5,18 @@ from __future__ import annotations
 import importlib
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from ..data.axis import TimeAxis
+from ..data.frames import is_dask
+from ..data.panel import Panel, is_wide, require_columns, with_keys_as_columns
 from ..selection.space import Space
-from .chunked import Piece, leading_differences, merge_all, summarise
+from .chunked import Piece, leading_axis, leading_differences, merge_all, summarise
 from .many import Job, warn_of_trouble
-from .panel import is_wide, require_columns
 
 FAN_IN = 8
-_FUTURE = "__is_future__"
-
-
-def is_dask(value: Any) -> bool:
-    return hasattr(type(value), "__dask_graph__")
+_BUCKET = "__bucket__"
 
 
 def _dask(module: str = "dask") -> Any:
@@ -50,6 +49,12 @@ class DaskChunks:
             level = [self._delayed(merge_all)(*group) for group in groups]
         return level[0].compute()
 
+    def axis(self) -> TimeAxis:
+        for chunk in self._chunks:
+            if (axis := self._delayed(leading_axis)(chunk).compute()).length > 1:
+                break
+        return axis
+
     def differences(self, space: Space) -> tuple[int, int]:
         count = 1
         while True:
@@ -60,20 +65,51 @@ class DaskChunks:
             count *= 4
 
 
-class _PartitionJob:
+class _Partitions:
     """A class, so that Dask sends it whole and does not look inside the job for collections."""
 
-    def __init__(self, job: Job, threads: int) -> None:
-        self.job, self.threads = job, threads
+    def __init__(self, job: Job, threads: int, count: int) -> None:
+        self.job, self.threads, self.count = job, threads, count
 
-    def __call__(self, rows: pd.DataFrame) -> pd.DataFrame:
-        future = None
-        if _FUTURE in rows.columns:
-            is_future = rows[_FUTURE].astype(bool)
-            rows, future = rows[~is_future], rows[is_future]
-        output = self.job.run(rows, future, self.threads, False)
-        warn_of_trouble(output, self.job.steps)
+    def with_buckets(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """By the ids as text, so that the two frames agree whatever their types."""
+        buckets = np.zeros(len(rows), np.uint64)
+        for name in self.job.columns.ids:
+            places, ids = pd.factorize(rows[name], use_na_sentinel=False)
+            text = np.array([str(value).removesuffix(".0") for value in ids], object)
+            buckets = 31 * buckets + pd.util.hash_array(text)[places]
+        return rows.reset_index(drop=True).assign(**{_BUCKET: (buckets >> 1).astype(np.int64)})
+
+    def _times_alone(self, rows: pd.DataFrame) -> Panel:
+        return Panel(rows, self.job.columns, (), "frame", self.job.freq)
+
+    def longest(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """The ids and times of the series that have a say in the panel's step."""
+        panel, names = self._times_alone(rows), self.job.columns
+        taken = np.concatenate([np.arange(0), *map(panel.rows, panel.longest())])
+        return rows[[*names.ids, names.time]].iloc[taken]
+
+    def forecast(
+        self, rows: pd.DataFrame, longest: pd.DataFrame, future: pd.DataFrame | None = None
+    ) -> pd.DataFrame:
+        output = self.job.run(rows, future, self.threads, False, self._times_alone(longest))
+        warn_of_trouble(output, self.job)
         return output
+
+    def shuffled(self, frame: Any, values: list[Any], what: str) -> Any:
+        """Each series in one partition, which depends on its ids alone."""
+        names = self.job.columns
+        frame = with_keys_as_columns(frame, names)
+        columns = [*names.ids, names.time, *values]
+        require_columns(frame, columns, what)
+        frame = _mapped(self.with_buckets, frame[columns])
+        return frame.shuffle(on=_BUCKET, npartitions=self.count, ignore_index=True)
+
+
+def _mapped(function: Any, *frames: Any) -> Any:
+    meta = function(*(frame._meta for frame in frames))
+    dd = _dask("dask.dataframe")
+    return dd.map_partitions(function, *frames, meta=meta, enforce_metadata=False)
 
 
 def forecast_dask_frame(job: Job, frame: Any, future: Any, threads: int) -> Any:
@@ -83,15 +119,13 @@ def forecast_dask_frame(job: Job, frame: Any, future: Any, threads: int) -> Any:
         if names.time not in frame.columns:
             frame = frame.reset_index()
             frame = frame.rename(columns={frame.columns[0]: names.time})
-        frame = frame.melt(id_vars=names.time, var_name=names.id, value_name=names.target)
-    keys = [names.id, names.time, *names.exog]
-    require_columns(frame, [*keys, names.target], "frame")
-    partitions, frame = frame.npartitions, frame[[*keys, names.target]]
+        frame = frame.melt(id_vars=names.time, var_name=names.ids[0], value_name=names.target)
+    work = _Partitions(job, threads, frame.npartitions)
+    rows = work.shuffled(frame, [names.target, *names.exog], "frame")
+    frames = [rows, _mapped(work.longest, rows).repartition(npartitions=1)]
     if future is not None:
-        require_columns(future, keys, "future_exog")
-        future = future if is_dask(future) else dd.from_pandas(future, npartitions=1)
-        parts = (frame.assign(**{_FUTURE: False}), future[keys].assign(**{_FUTURE: True}))
-        frame = dd.concat(list(parts), ignore_unknown_divisions=True, interleave_partitions=True)
-    forecast = _PartitionJob(job, threads)
-    shuffled = frame.shuffle(on=names.id, npartitions=partitions, ignore_index=True)
-    return shuffled.map_partitions(forecast, meta=forecast(frame._meta), enforce_metadata=False)
+        if not is_dask(future):
+            future = with_keys_as_columns(future, names).reset_index(drop=True)
+            future = dd.from_pandas(future, npartitions=1)
+        frames.append(work.shuffled(future, [*names.exog], "future_exog"))
+    return _mapped(work.forecast, *frames)

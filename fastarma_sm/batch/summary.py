@@ -15,14 +15,20 @@ from scipy.signal import fftconvolve
 
 from .._kernel import core
 from ..arrays import Floats
+from ..data.arguments import whole_number
+from ..data.axis import TimeAxis
+from ..data.extent import Extent, gap_between, joined_extents
+from ..data.frames import with_labels
+from ..data.plain import check_format
+from ..data.seasons import slipping_season
+from ..data.values import as_series
 from ..estimators.problem import NeedsSeriesError
-from ..inputs import as_series, refuse_disordered, row_labels, whole_number
 from ..likelihood.moments import Moments, measure
 from ..likelihood.preparation import LARGEST_SCALE
 from ..likelihood.specification import specify
-from ..plain import check_format
+from ..notes import Notes, issue
 
-FORMAT, VERSION = "fastarma_sm.lag_summary", 1
+FORMAT, VERSION = "fastarma_sm.lag_summary", 2
 MAX_SUMMARY_LAG = 2_000_000
 
 
@@ -36,6 +42,12 @@ class ChunkError(NeedsSeriesError):
             f"The series has {kind} at position {position}{within}, which a lag summary cannot "
             "hold. Fill it in, or fit the series in memory, where gaps are handled exactly."
         )
+
+
+def read_chunk(chunk: Any) -> tuple[Floats, TimeAxis]:
+    values, labels = with_labels(chunk)
+    y = as_series(values, "chunk")
+    return y, TimeAxis.read(labels, len(y))
 
 
 class _Sums(NamedTuple):
@@ -116,6 +128,7 @@ class LagSummary:
         self._nobs = 0
         self._head = self._tail = np.empty(0)  # of the series itself, not of its differences
         self._sums: _Sums | None = None
+        self._extent: Extent | None = None
 
     max_lag = property(lambda self: self._max_lag)
     nobs = property(lambda self: self._nobs)
@@ -141,10 +154,13 @@ class LagSummary:
     def update(self, chunk: Any) -> LagSummary:
         """Take the next observations, and return the summary itself.
 
-        A chunk that is refused, for a gap or an infinity, leaves the summary as it was.
+        A chunk that is refused leaves the summary as it was. That is one with a gap or an
+        infinity, or with dates that do not come after those already taken.
         """
-        y = as_series([chunk] if np.ndim(chunk) == 0 else chunk, "chunk")
-        refuse_disordered(row_labels(chunk, None))
+        issue(self._take(*read_chunk(chunk)))
+        return self
+
+    def _take(self, y: Floats, axis: TimeAxis) -> Notes:
         if len(y) and not -LARGEST_SCALE < y.min() <= y.max() < LARGEST_SCALE:
             at = int(np.argmin(np.abs(y) < LARGEST_SCALE))
             kind = (
@@ -153,12 +169,20 @@ class LagSummary:
                 else "an infinite or huge value (inf, or over 1e70)"
             )
             raise ChunkError(kind, self.nobs + at, at)
-        vars(self).update(vars(self + self._of(y)))
-        return self
+        own = self._of(y)
+        own._extent = Extent.of(axis)
+        whole, notes = self._followed_by(own)
+        vars(self).update(vars(whole))
+        return *axis.notes, *(slipping_season(axis, self.seasonal_periods) or notes)
 
     def __add__(self, later: LagSummary) -> LagSummary:
         if not isinstance(later, LagSummary):
             return NotImplemented
+        whole, notes = self._followed_by(later)
+        issue(notes)
+        return whole
+
+    def _followed_by(self, later: LagSummary) -> tuple[LagSummary, Notes]:
         if self._settings() != later._settings():
             raise ValueError(
                 f"Only summaries with the same settings merge, but these are {self!r} and "
@@ -166,13 +190,14 @@ class LagSummary:
             )
         out, lost = LagSummary(**self._settings()), self._spec.lost
         out._nobs = self.nobs + later.nobs
+        out._extent = joined_extents(self._extent, later._extent)
         out._head, out._tail = _ends(
             self._head, later._head, self._tail, later._tail, self.max_lag + lost
         )
         border = np.concatenate([self._tail[max(len(self._tail) - lost, 0) :], later._head[:lost]])
         bridge = _sums_of(self._spec.difference(border), self.max_lag)
         out._sums = _joined(_joined(self._sums, bridge), later._sums)
-        return out
+        return out, gap_between(self._extent, later._extent) if self.seasonal_periods else ()
 
     def _whole_series(self) -> Floats | None:
         """A series no longer than its two ends is still all there."""
@@ -187,6 +212,7 @@ class LagSummary:
 
         state = {"format": FORMAT, "version": VERSION, **self._settings(), "nobs": self.nobs}
         state |= {"head": text(self._head), "tail": text(self._tail)}
+        state |= {"extent": self._extent and list(self._extent)}
         if self._sums is not None:
             moments, carry = self._sums
             state |= {"centre": text(moments.centre), "total": text(moments.total)}
@@ -236,6 +262,8 @@ def restore(state: dict[str, Any]) -> LagSummary:
 
     out = LagSummary(**{name: state[name] for name in LagSummary(1)._settings()})
     out._nobs, out._head, out._tail = state["nobs"], array("head"), array("tail")
+    if state.get("extent"):  # version 1 kept no dates
+        out._extent = Extent(*state["extent"])
     if "products" in state:
         head, tail = map(out._spec.difference, (out._head, out._tail))
         centre, total = float(array("centre")[0]), float(array("total")[0])

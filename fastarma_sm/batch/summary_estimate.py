@@ -11,13 +11,13 @@ import pandas as pd
 from statsmodels.base.data import ModelData
 
 from ..arrays import Floats
+from ..data.arguments import whole_number
+from ..data.plain import check_format, from_plain, to_plain
 from ..estimators.problem import FitDetails
 from ..estimators.record import Estimate
-from ..inputs import whole_number
 from ..likelihood.process import Process
 from ..likelihood.specification import Specification
 from ..models.prediction import MAX_STEPS, prediction_results
-from ..plain import check_format, from_plain, to_plain
 
 FORMAT, VERSION = "fastarma_sm.summary_estimate", 1
 

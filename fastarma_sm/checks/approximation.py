@@ -9,8 +9,9 @@ import numpy as np
 from scipy.signal import lfilter
 
 from ..arrays import Floats
+from ..data.arguments import one_of, whole_number
+from ..data.values import as_floats
 from ..estimators.long_memory import fractional_discrepancies
-from ..inputs import as_floats, one_of, whole_number
 from ..likelihood import fractional
 from ..likelihood.champernowne import MAX_AR_ORDER
 from ..likelihood.discrepancy import (

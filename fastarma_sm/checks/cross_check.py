@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
+from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from ..arrays import Floats
+from ..data.arguments import one_of, whole_number
 from ..estimators import ESTIMATORS, solve
-from ..inputs import one_of, whole_number
 from ..likelihood.process import NotStationaryError, Process
 from ..models.results import own_results
 from ..notes import silenced
@@ -114,11 +115,14 @@ class _Comparison:
     def __init__(self, results: Any, steps: int, exog: Any, max_bytes: float) -> None:
         self.results, self.steps = results, steps
         self.process, (self.y, self.exog) = results._process, results._observations
-        self.name, k_exog = results.fit_details.method, results._fit.blueprint.k_exog
+        self.name, k_exog = results.fit_details.method, len(results._fit.blueprint.design.names)
         if exog is None and k_exog:
             exog = np.tile(results._table.exog[-1, :k_exog], (steps, 1))
-        self.future = results._regressors(exog, len(self.y), len(self.y) + steps)
+        with silenced(EstimationWarning):  # an effect that is unknown is so for every estimator
+            self.future = results._regressors(exog, len(self.y), len(self.y) + steps)
         self.problem = results._problem(self.y, self.exog)
+        if results._fit.held is not None:
+            self.problem.fixed |= dict.fromkeys(results._fit.held.positions, 0.0)
         self.data = UnitScale(self.process, self.y, self.exog, list(self.problem.fixed))
         self.columns: dict[str, list[float]] = {}
         self.forecasts: dict[str, Floats] = {}

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from ..inputs import one_of
+from ..data.arguments import one_of
 from .durbin import durbin
 from .fastar import fastar
 from .intercept import solve_with_intercept

@@ -51,4 +51,4 @@ def with_exact_likelihood(
         raise NotStationaryError
     details = replace(details, route=ROUTES[objective.route], ar_order=objective.lags or None)
     params = problem.params(sample, regression, coefs, sigma2 or mean_square)
-    return Solution(params, llf, sample.nobs, details, notes)
+    return problem.solution(sample, params, llf, details, notes)

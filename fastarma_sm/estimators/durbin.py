@@ -7,7 +7,7 @@ import math
 import numpy as np
 from statsmodels.tsa.arima.estimators.yule_walker import yule_walker
 
-from ..inputs import whole_number
+from ..data.arguments import whole_number
 from .classical import direct_sample, require, with_exact_likelihood
 from .problem import FitDetails, Problem, Solution
 

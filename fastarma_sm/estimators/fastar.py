@@ -7,7 +7,7 @@ from statsmodels.tools.sm_exceptions import EstimationWarning, PrecisionWarning
 
 from .._kernel import core
 from ..arrays import Floats
-from ..inputs import one_of, whole_number
+from ..data.arguments import one_of, whole_number
 from ..likelihood.champernowne import MAX_AR_ORDER, champernowne_matrices
 from ..likelihood.discrepancy import (
     LARGE_DISCREPANCY,
@@ -110,7 +110,7 @@ def conclude(optimum: Optimum, method: str) -> Solution:
         discrepancy,
     )
     params = problem.params(sample, c, optimum.coefs, sigma2)
-    return Solution(params, llf, sample.nobs, details, notes)
+    return problem.solution(sample, params, llf, details, notes)
 
 
 def _discrepancy(

@@ -20,10 +20,8 @@ Estimator = Callable[[Problem], Solution]
 
 def solve_with_intercept(problem: Problem, estimator: Estimator) -> Solution:
     spec = problem.spec
-    differences = spec.diff + spec.seasonal_diff
-    powers = tuple(power + differences for power in spec.powers)
-    as_regression = replace(spec, powers=powers, intercept=False)
-    fixed = {j: value for j, value in problem.fixed.items() if j >= len(powers)}
+    differences, as_regression = spec.diff + spec.seasonal_diff, spec.as_regression()
+    fixed = {j: value for j, value in problem.fixed.items() if j >= len(spec.powers)}
     if spec.powers == (0,) and 0 not in problem.fixed:
         # A constant intercept is the mean of the differences times a(1).
         solution = estimator(replace(problem, spec=as_regression))
@@ -31,7 +29,11 @@ def solve_with_intercept(problem: Problem, estimator: Estimator) -> Solution:
         solution.params[0] *= ar.sum() * (as_regression.differenced_trend(differences) or 1)
         return solution
     first = estimator(replace(problem, spec=as_regression, fixed=fixed))
-    return _polish(problem, estimator, first)
+    if first.held is None:
+        return _polish(problem, estimator, first)
+    without = replace(problem, fixed=problem.fixed | dict.fromkeys(first.held.positions, 0.0))
+    solution = _polish(without, estimator, first)
+    return solution._replace(notes=[first.held.note(spec), *solution.notes], held=first.held)
 
 
 def _at(problem: Problem, estimator: Estimator, coefs: Floats) -> Solution:

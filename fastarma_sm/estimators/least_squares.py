@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from .._kernel import core
-from ..inputs import one_of, whole_number
+from ..data.arguments import one_of, whole_number
 from ..likelihood.sample import Sample
 from .classical import require, with_exact_likelihood
 from .fastar import MAXITER, conclude
@@ -63,12 +63,7 @@ def _finish(optimum: Optimum, method: str) -> Solution:
     optimum.polish()
     own = conclude(optimum, method)
     regression = optimum.objective.evaluate(optimum.coefs)[2]
-    return with_exact_likelihood(
-        optimum.problem,
-        optimum.sample,
-        optimum.coefs,
-        own.params[-1],
-        own.details,
-        regression,
-        own.notes,
+    exact = with_exact_likelihood(
+        optimum.problem, optimum.sample, optimum.coefs, own.params[-1], own.details, regression
     )
+    return exact._replace(notes=own.notes)

@@ -10,7 +10,7 @@ from scipy.special import digamma, polygamma
 
 from .._kernel import core
 from ..arrays import Floats
-from ..inputs import whole_number
+from ..data.arguments import whole_number
 from ..likelihood.information import arma_information, invert
 from ..likelihood.process import Process
 from .boundary import convergence_notes, root_notes

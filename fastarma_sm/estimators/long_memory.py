@@ -166,7 +166,7 @@ def fit_arfima(
     """``order`` is the paper's r, or 0. ``start`` holds d and the ARMA coefficients."""
     sample = problem.sample()
     p, q, n = len(problem.spec.lags[0]), len(problem.spec.lags[1]), sample.nobs
-    needed = problem.spec.k_regression + p + q + 3
+    needed = problem.spec.k_regression - len(sample.regression.dependent) + p + q + 3
     if n < needed:
         raise ValueError(f"This ARFIMA model needs at least {needed} observations, but has {n}.")
     if sample.is_deterministic or sample.is_constant:
@@ -204,4 +204,5 @@ def fit_arfima(
         len(starts), discrepancy,
     )  # fmt: skip
     params = problem.params(sample, c.tolist(), np.concatenate([-a[1:], b[1:]]), sigma2)
-    return Solution(np.insert(params, problem.spec.k_regression, d), llf, n, details, notes)
+    params = np.insert(params, problem.spec.k_regression, d)
+    return problem.solution(sample, params, llf, details, notes)

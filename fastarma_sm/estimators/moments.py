@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.linalg import toeplitz
 from scipy.signal import fftconvolve
@@ -71,12 +73,14 @@ def long_autocovariances(process: Process, nobs: int) -> Floats:
         count *= 4
 
 
-def least_squares_covariance(process: Process, exog: Floats | None, length: int) -> Floats:
+def least_squares_covariance(
+    process: Process, exog: Floats | None, length: int, free: Sequence[int]
+) -> Floats:
     """Of ordinary least squares under ARMA errors: (X'X)^-1 X' Gamma X (X'X)^-1."""
     spec = process.spec
-    if not spec.k_regression:
+    columns = [spec.regression_column(j, exog, 0, length) for j in free if j < spec.k_regression]
+    if not columns:
         return np.empty((0, 0))
-    columns = [spec.regression_column(j, exog, 0, length) for j in range(spec.k_regression)]
     design = spec.difference(np.column_stack(columns))
     sizes = np.abs(design).max(axis=0)
     weights = np.linalg.pinv(design / sizes) / sizes[:, None]

@@ -11,12 +11,13 @@ import numpy as np
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from ..arrays import EPSILON, Floats
-from ..inputs import as_floats
+from ..data.values import as_floats
+from ..likelihood.held import Held
 from ..likelihood.moments import Source
 from ..likelihood.preparation import TooShortError, build_sample, constant_term, mean_sample
 from ..likelihood.sample import Sample
 from ..likelihood.specification import Specification
-from ..notes import Note
+from ..notes import Note, Notes
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,8 @@ class Solution(NamedTuple):
     llf: float
     nobs: int  # in the likelihood
     details: FitDetails
-    notes: Sequence[Note] = ()
+    notes: Notes = ()
+    held: Held | None = None
 
 
 class NeedsSeriesError(ValueError):
@@ -118,23 +120,22 @@ class Problem:
                 )  # fmt: skip
             except TooShortError:
                 raise self._too_short(int(np.count_nonzero(~np.isnan(self.y)))) from None
-        self.refuse_short(sample.nobs)
-        for positions in sample.regression.dependent:
-            names = ", ".join(repr(spec.regression_names[j]) for j in positions)
-            after = " after differencing" if spec.lost else ""
-            raise ValueError(
-                f"The regressors {names} are collinear{after}, so their effects cannot be told "
-                "apart. Drop one of them."
-                if len(positions) > 1
-                else f"The regressor {names} is all zero{after}, so it has no effect to estimate. "
-                "Drop it."
-            )
+        self.refuse_short(sample)
         return sample
 
-    def refuse_short(self, nobs: int) -> None:
-        """``nobs`` counts the observations left after differencing."""
-        spec = self.spec
-        if nobs < self._needed():
+    def solution(
+        self, sample: Sample, params: Floats, llf: float, details: FitDetails, notes: Notes
+    ) -> Solution:
+        """With the regressors that the sample holds at zero, and a note that names them."""
+        if not sample.regression.dependent:
+            return Solution(params, llf, sample.nobs, details, notes)
+        assert self.y is not None
+        held = Held.find(self.spec, sample.regression.dependent, self.y, self.exog)
+        return Solution(params, llf, sample.nobs, details, [held.note(self.spec), *notes], held)
+
+    def refuse_short(self, sample: Sample) -> None:
+        spec, nobs = self.spec, sample.nobs
+        if nobs < max(self._needed() - len(sample.regression.dependent), 1):
             raise self._too_short(nobs + spec.lost)
         length = nobs + spec.lost if self.y is None else len(self.y)
         if spec.is_seasonal and spec.period >= length:
@@ -183,7 +184,7 @@ class Problem:
             "there is no noise to model: the ARMA coefficients are zero and forecasts have no "
             "uncertainty. Check that these are the data you meant.",
         )
-        return Solution(params, llf, sample.nobs, FitDetails(method, "deterministic"), [note])
+        return self.solution(sample, params, llf, FitDetails(method, "deterministic"), [note])
 
 
 def read_fixed(spec: Specification, fixed: Mapping[str, Any] | None) -> dict[int, float]:

@@ -10,7 +10,7 @@ from scipy.linalg import solve_triangular
 
 from .._kernel import core
 from ..arrays import EPSILON, Floats
-from ..inputs import refuse_infinite
+from ..data.values import refuse_infinite
 from .moments import ArraySource, Source
 from .sample import NO_REGRESSION, CompleteSample, GappySample, Regression, Sample
 from .specification import Specification
@@ -115,7 +115,7 @@ def _orthogonalise(
     arrays = [rows] if companions is None else [rows, companions]
     factor = np.zeros((count, count + 1))
     kept: list[int] = []
-    dependent = []
+    dependent = {}
     for j in range(count + 1):
         for _ in range(2 if j else 0):  # once more removes what rounding left
             shares = np.einsum("kn,n->k", rows[:j], rows[j]) / n
@@ -132,8 +132,11 @@ def _orthogonalise(
         else:
             weights = solve_triangular(factor[np.ix_(kept, kept)], factor[kept, j]) if kept else []
             parts = np.abs(weights) * np.linalg.norm(factor[:, kept], axis=0)
-            involved = [i for i, part in zip(kept, parts, strict=True) if part > 1e-7 * parts.max()]
-            dependent.append([positions[i] for i in (*involved, j)])
+            dependent[positions[j]] = {positions[j]: 1.0} | {
+                positions[i]: -float(weight)
+                for i, weight, part in zip(kept, weights, parts, strict=True)
+                if part > max(1e-7 * parts.max(), 64 * EPSILON * sizes[j])
+            }
         for array in arrays:
             array[j] *= 1 / norm if kept[-1:] == [j] else 0
     return kept, Regression(positions, factor[kept, :-1], factor[kept, -1], dependent)

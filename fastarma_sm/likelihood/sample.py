@@ -8,7 +8,7 @@ orthogonal columns, and c = R beta - c0.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -26,16 +26,25 @@ class Regression(NamedTuple):
     positions: Sequence[int]  # among the parameters, in the order of R's columns
     factor: Floats  # R
     least_squares: Floats  # c0
-    dependent: Sequence[Sequence[int]] = ()  # positions that are linear combinations
+    # Columns that are combinations of earlier ones, and so have no row in R: for each, by
+    # position, the weights with which it and they sum to nothing.
+    dependent: Mapping[int, Mapping[int, float]] = {}
 
     def coefficients(self, c: Sequence[float]) -> Floats:
+        """Zero for the dependent columns."""
         total = self.least_squares + c if len(c) else self.least_squares
-        if len(total) <= 1:
-            return total / self.factor.diagonal()
-        return solve_triangular(self.factor, total)
+        if not self.dependent:
+            return _back_substitute(self.factor, total)
+        kept, out = [j not in self.dependent for j in self.positions], np.zeros(len(self.positions))
+        out[kept] = _back_substitute(self.factor[:, kept], total)
+        return out
 
     def coordinates(self, beta: Floats) -> Floats:
         return self.factor @ beta[list(self.positions)] - self.least_squares
+
+
+def _back_substitute(factor: Floats, total: Floats) -> Floats:
+    return total / factor.diagonal() if len(total) <= 1 else solve_triangular(factor, total)
 
 
 NO_REGRESSION = Regression((), np.empty((0, 0)), np.empty(0))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from statsmodels.tsa.statespace.tools import prepare_trend_spec
 
 from .._kernel import core
 from ..arrays import Floats
-from ..inputs import whole_number
+from ..data.arguments import whole_number
 
 MAX_COEFFICIENTS = 200
 MAX_LAG = 4500  # of either side, multiplied out; a state covariance then takes 160 MB
@@ -73,6 +73,11 @@ class Specification:
         return bool(self.lags[2] or self.lags[3])
 
     @property
+    def has_season(self) -> bool:
+        """Whether the period matters, to a factor or to the differencing."""
+        return self.is_seasonal or self.seasonal_diff > 0
+
+    @property
     def has_plain_lags(self) -> bool:
         """Whether no factor skips a lag."""
         return all(not lags or lags[-1] == len(lags) for lags in self.lags)
@@ -103,6 +108,13 @@ class Specification:
             *[f"ma.S.L{lag * self.period}" for lag in seasonal_ma],
             "sigma2",
         )
+
+    def as_regression(self) -> Specification:
+        """With an intercept replaced by the trend that it drives in the long run."""
+        if not self.intercept:
+            return self
+        powers = tuple(power + self.diff + self.seasonal_diff for power in self.powers)
+        return replace(self, powers=powers, intercept=False)
 
     def arma(self) -> core.Arma:
         return core.Arma(self.lags, self.period)

@@ -14,18 +14,20 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 from statsmodels.tsa.base.tsa_model import TimeSeriesModel
 
 from ..arrays import Floats
+from ..data.arguments import one_of, whole_number
+from ..data.axis import TimeAxis
+from ..data.table import Table, regressor_names
+from ..data.values import as_floats
 from ..estimators.fastar import read_ar_order
 from ..estimators.long_memory import EXACT_UP_TO, fit_arfima
 from ..estimators.problem import Problem
-from ..inputs import PANDAS, as_floats, one_of, refuse_disordered, regressor_names, whole_number
 from ..likelihood.fractional import FractionalProcess
 from ..likelihood.process import NotStationaryError, Process
 from ..likelihood.specification import specify
 from ..notes import issue, silenced
 from .arfima_results import ARFIMAResults, ARFIMAResultsWrapper
 from .arima import cleaned_data, index_warnings_deferred
-from .blueprint import Blueprint, Table
-from .labels import labels_of
+from .blueprint import Blueprint
 
 MAX_ORDER = 20
 
@@ -75,21 +77,23 @@ class ARFIMA(TimeSeriesModel):
             super().__init__(endog, exog, dates=dates, freq=freq)
         self.order, self.trend, self.nobs = (p, q), trend, len(y)
         x = None if exog is None else np.array(exog)
-        names = () if x is None else regressor_names(exog, x.shape[1])
-        spec = specify((p, 0, q), None, trend, exog_names=names, labelled=isinstance(exog, PANDAS))
+        labels = self.data.row_labels if dates is None and freq is None else self._index
+        axis = TimeAxis.unchecked(labels, len(y))
+        self._table = Table(y, x, axis, self.endog_names, isinstance(self.data, PandasData))
+        columns = getattr(exog, "columns", None)
+        names = regressor_names(self._table, columns)
+        spec = specify((p, 0, q), None, trend, exog_names=names, labelled=columns is not None)
         self._blueprint = Blueprint(spec, {})
-        self._table = Table(
-            y, x, labels_of(self), self.endog_names, isinstance(self.data, PandasData)
-        )
         self.data.param_names = self.param_names
 
     @classmethod
     def _from_table(cls, table: Table, order: Any, trend: Any, names: Any) -> ARFIMA:
-        endog, exog, dates = table.y, table.exog, table.labels
+        endog, exog, dates = table.y, table.exog, table.axis.index
         if table.is_pandas:
-            endog, dates = pd.Series(endog, table.labels, name=table.name), None
+            endog, dates = pd.Series(endog, dates, name=table.name), None
         with silenced(ValueWarning):
             model = cls(endog, exog, order, trend, dates)
+        model._table = table
         model._blueprint = Blueprint(replace(model._blueprint.spec, regression_names=names), {})
         model.data.param_names = model.param_names
         return model
@@ -157,16 +161,17 @@ class ARFIMA(TimeSeriesModel):
         for name, value in {**(method_kwargs or {}), **options}.items():
             chosen[one_of(name, "option", chosen)] = value
         spec, table = self._blueprint.spec, self._table
-        refuse_disordered(table.labels)
+        if table.axis.times is None:  # the constructor lets bad dates pass, as ARIMA's does
+            TimeAxis.read(table.axis.given, self.nobs)
         start = None
         if start_params is not None:
             start = self._read_params(start_params, "start_params")[spec.k_regression : -1]
-        params, llf, _, details, notes = fit_arfima(
+        params, llf, _, details, notes, held = fit_arfima(
             Problem(spec, table.y, table.exog),
             start,
             read_ar_order(chosen["ar_order"]),
             whole_number(chosen["exact_up_to"], "exact_up_to"),
             whole_number(chosen["maxiter"], "maxiter", 1),
         )
-        issue(notes)
-        return ARFIMAResultsWrapper(ARFIMAResults(self, params, llf, details))
+        issue([*table.axis.notes, *notes])
+        return ARFIMAResultsWrapper(ARFIMAResults(self, params, llf, details, held))

@@ -14,18 +14,22 @@ from statsmodels.tools import eval_measures
 from statsmodels.tsa.base.tsa_model import TimeSeriesModelResults, TimeSeriesResultsWrapper
 
 from ..arrays import Floats
+from ..data.arguments import whole_number
+from ..data.regressors import Regressors
 from ..estimators.problem import FitDetails
-from ..inputs import whole_number
 from ..likelihood.fractional import FractionalProcess
+from ..likelihood.held import Held
 from ..likelihood.information import fractional_information, invert
+from ..notes import issue
 from .diagnostics import portmanteau
-from .labels import labelled_span, span
 from .prediction import (
     MAX_STEPS,
     anchor_position,
     forecast_end,
+    labelled_span,
     prediction_results,
     simulation_output,
+    span,
 )
 from .versions import random_source
 
@@ -47,10 +51,14 @@ class ARFIMAResults(TimeSeriesModelResults):
 
     cov_type = "asymptotic"
 
-    def __init__(self, model: Any, params: Floats, llf: float, details: FitDetails) -> None:
+    def __init__(
+        self, model: Any, params: Floats, llf: float, details: FitDetails, held: Held | None
+    ) -> None:
         super().__init__(model, params, normalized_cov_params=None)
         self._llf, self.fit_details, self.nobs = llf, details, model.nobs
-        self.df_model, self.df_resid = len(params), model.nobs - len(params)
+        self._held, self._axis = held, model._table.axis
+        self._free = [j for j in range(len(params)) if not held or j not in held.positions]
+        self.df_model, self.df_resid = len(self._free), model.nobs - len(self._free)
         self.mle_retvals = {"converged": details.converged, "iterations": details.iterations}
         self.d, self._short = model._split(params)
 
@@ -67,7 +75,13 @@ class ARFIMAResults(TimeSeriesModelResults):
         """The regression from the first observation to ``stop``."""
         exog = self.model._table.exog
         if exog is not None and stop > self.nobs:
-            future = self.model._blueprint.regressors(future_exog, self.nobs, stop - self.nobs)
+            design, steps = self.model._blueprint.design, stop - self.nobs
+            future, notes = design.ahead(Regressors.read(future_exog), self._axis, steps)
+            issue(notes)
+            if self._held is not None:
+                issue(
+                    self._held.after(self._short.spec, future, self.nobs, np.ones(steps, bool))[1]
+                )
             exog = np.vstack([exog, future])
         return self._short.regression(None if exog is None else exog[:stop], 0, stop) + np.zeros(
             stop
@@ -97,11 +111,14 @@ class ARFIMAResults(TimeSeriesModelResults):
         columns = [spec.regression_column(j, exog, 0, n) for j in range(spec.k_regression)]
         regression = self._process(n).gram(np.array(columns).reshape(-1, n))[0] / short.sigma2
         shape = n * fractional_information(spec, short.coefs)
-        return invert(block_diag(regression, shape, n / (2 * short.sigma2**2)))[0]
+        information = block_diag(regression, shape, n / (2 * short.sigma2**2))
+        covariance, free = np.full_like(information, np.nan), np.ix_(self._free, self._free)
+        covariance[free] = invert(information[free])[0]
+        return covariance
 
     def get_prediction(self, start: Any = None, end: Any = None, exog: Any = None) -> Any:
         """One-step predictions within the sample and forecasts past it, with exact variances."""
-        where = span(self.model, start, end)
+        where = span(self._axis, start, end)
         mean = variance = np.empty(0)
         if where.start < self.nobs:
             mean = self.fittedvalues[where.start : where.stop]
@@ -139,8 +156,8 @@ class ARFIMAResults(TimeSeriesModelResults):
         """Exact Gaussian paths, given the observations before ``anchor`` ("start" or "end")."""
         steps = whole_number(nsimulations, "nsimulations", 1, MAX_STEPS)
         count = 1 if repetitions is None else whole_number(repetitions, "repetitions", 1, MAX_STEPS)
-        start = anchor_position(self.model, anchor)
-        where = labelled_span(self.model, start, start + steps)
+        start = anchor_position(self._axis, anchor)
+        where = labelled_span(self._axis, start, start + steps)
         draws = np.sqrt(self._short.sigma2) * random_source(rng).standard_normal((count, steps))
         paths = self._process(where.stop).simulate(self._noise[:start], draws)
         paths += self._mean(where.stop, exog)[start:]

@@ -8,51 +8,58 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from statsmodels.tools.sm_exceptions import ValueWarning
 from statsmodels.tsa.arima import model as statsmodels_arima
+from statsmodels.tsa.statespace.tools import prepare_trend_spec
 
+from ..data.axis import TimeAxis
+from ..data.frames import PANDAS, to_pandas
+from ..data.table import read_table
+from ..data.values import as_floats, refuse_infinite
 from ..estimators import ESTIMATORS, option_names
 from ..estimators.problem import Problem
-from ..inputs import PANDAS, as_series, read_data, refuse_infinite, row_labels
 from ..likelihood.exact import ExactLikelihood
 from ..likelihood.specification import Specification, specify
 from ..notes import silenced
-from .blueprint import outside_arima, read_blueprint, read_table
+from .blueprint import outside_arima, read_blueprint, table_of
 from .fitting import check_gls_options, fit_model, must_fall_back
-from .labels import regularised
 from .versions import validation_arguments
 
 
 def cleaned_data(
     endog: Any, exog: Any, missing: str | None, dates: Any = None, infer: bool = True
 ) -> tuple[Any, Any, Any]:
-    """``endog``, ``exog`` and ``dates`` as statsmodels can take them, with the same labels."""
-    if hasattr(endog, "to_pandas") and not isinstance(endog, PANDAS):
-        endog = endog.to_pandas()
-    if hasattr(exog, "to_pandas") and not isinstance(exog, PANDAS):
-        exog = exog.to_pandas()
-    y, x, kept = read_data(endog, exog, missing)
-    refuse_infinite(y if kept is None else as_series(endog))
-    labels = row_labels(endog, exog)
-    if kept is not None and dates is not None:
-        labels, dates = pd.DatetimeIndex(dates), None
-    if labels is None:
-        return y, x, dates
-    labels = labels if kept is None else labels[kept]
-    if infer or not isinstance(labels, pd.DatetimeIndex):
-        labels = regularised(labels)
+    """``endog``, ``exog`` and ``dates`` as statsmodels can take them, with the same labels.
+
+    Their order is left to `fit`, since statsmodels' own methods take any.
+    """
+    table, columns = read_table(endog, exog, missing, dates, TimeAxis.unchecked)
+    y, x, axis = table.y, table.exog, table.axis
+    refuse_infinite(y)
+    endog, labels = to_pandas(endog), axis.index if infer or not axis.is_dated else axis.given
+    if dates is not None and len(dates) != len(y):  # rows have been dropped
+        dates = None
+    elif not table.is_pandas:
+        if columns is None and not isinstance(endog, PANDAS):
+            return y, x, dates
+        labels = None
     if isinstance(endog, pd.DataFrame):
-        endog = pd.DataFrame(y[:, None], labels, endog.columns[:1], copy=False)
+        endog = pd.DataFrame(y[:, None], labels, [table.name], copy=False)
     else:
-        endog = pd.Series(y, labels, name=getattr(endog, "name", None), copy=False)
-    if x is not None and isinstance(exog, PANDAS):
-        return endog, pd.DataFrame(x, labels, pd.DataFrame(exog).columns, copy=False), dates
-    return endog, x, dates
+        endog = pd.Series(y, labels, name=table.name, copy=False)
+    return endog, x if columns is None else pd.DataFrame(x, labels, columns, copy=False), dates
+
+
+def repeats_the_constant(exog: Any, trend: Any) -> bool:
+    """statsmodels' constructor refuses that; here the column's coefficient is held at zero."""
+    if exog is None or not len(exog) or not prepare_trend_spec(trend)[0][:1].any():
+        return False
+    x = as_floats(exog, "exog").reshape(len(exog), -1)
+    return bool(((np.ptp(x, axis=0) == 0) & (x[0] != 0)).any())
 
 
 def refuse_empty(endog: Any, spec: Specification) -> None:
     if not len(endog):
-        Problem(spec, np.empty(0)).refuse_short(-spec.lost)
+        Problem(spec, np.empty(0)).sample()
 
 
 def index_warnings_deferred(endog: Any, freq: Any) -> AbstractContextManager[None]:
@@ -60,7 +67,7 @@ def index_warnings_deferred(endog: Any, freq: Any) -> AbstractContextManager[Non
     if isinstance(endog, PANDAS) and freq is None:
         index = endog.index
         if not isinstance(index, pd.RangeIndex) and getattr(index, "freq", None) is None:
-            return silenced(ValueWarning)
+            return silenced()
     return nullcontext()
 
 
@@ -99,6 +106,7 @@ class ARIMA(statsmodels_arima.ARIMA):
         spec = specify(order, seasonal_order, trend)  # the limits, before statsmodels allocates
         endog, exog, dates = cleaned_data(endog, exog, missing, dates, infer=freq is None)
         refuse_empty(endog, spec)
+        validate_exog = validate_exog and not repeats_the_constant(exog, spec.trend)
         with index_warnings_deferred(endog, freq):
             super().__init__(
                 endog,
@@ -193,7 +201,7 @@ class ARIMA(statsmodels_arima.ARIMA):
             raise ValueError(f"`params` needs a value for each of {self.param_names}.")
         if self._likelihood is None:
             blueprint = read_blueprint(self)
-            table = read_table(self, blueprint)
+            table = table_of(self, blueprint)
             self._likelihood = ExactLikelihood(blueprint.spec, table.y, table.exog)
         return self._likelihood(values)
 

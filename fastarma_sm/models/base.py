@@ -13,10 +13,13 @@ from statsmodels.tools.tools import Bunch
 from statsmodels.tsa.statespace.sarimax import SARIMAXResults
 
 from ..arrays import Floats
+from ..data.axis import TimeAxis
+from ..data.table import Table
 from ..estimators import solve
 from ..estimators.problem import FitDetails, Problem, Solution, read_fixed
+from ..likelihood.held import Held
 from ..likelihood.process import Filtered, Process, State
-from .blueprint import Blueprint, Table
+from .blueprint import Blueprint
 from .startup import startup_predictions
 
 _SPECIFICATION_FIELDS = (
@@ -42,6 +45,7 @@ class Remains:
     last_rows: Table  # as many as simple_differencing takes
     diagnostics: dict[str, Floats]
     burn: int
+    axis: TimeAxis
 
 
 @dataclass
@@ -59,6 +63,7 @@ class Fit:
     origin: State | None = None  # where an extension starts
     low_memory: bool = False
     candidates: pd.DataFrame | None = None
+    held: Held | None = None
     remains: Remains | None = field(default=None, repr=False)
     # Until its covariance is first used, a fit carried to new data asks the original for it.
     inherit: Callable[[], Covariance] | None = field(default=None, repr=False)
@@ -86,11 +91,18 @@ class BaseResults(SARIMAXResults):
         self.fit_details, self.cov_type = fit.details, fit.cov_type
         self.fixed_params = list(fit.fixed)
         self.param_names = [f"{name} (fixed)" if name in fit.fixed else name for name in names]
-        self.df_model = len(fit.params) - len(fit.fixed)
-        self._free = [j for j, name in enumerate(names) if name not in fit.fixed]
+        held = fit.held.positions if fit.held else ()
+        self.df_model = len(fit.params) - len(fit.fixed) - len(held)
+        self._free = [j for j, name in enumerate(names) if name not in fit.fixed and j not in held]
         self._has_fixed_params = bool(fit.fixed)
         self._fixed_params = dict(fit.fixed) or None
         self._free_params_index = self._free if fit.fixed else None
+        if table is None:
+            assert fit.remains is not None
+            self._axis = fit.remains.axis
+        else:
+            lost = fit.blueprint.differenced_away
+            self._axis = table.axis[lost:] if lost else table.axis
 
     @property
     def llf(self) -> float:
@@ -189,7 +201,8 @@ class BaseResults(SARIMAXResults):
         blueprint = self._fit.blueprint
         spec = blueprint.later(first).modelled if first else self._process.spec
         invertible = blueprint.settings["enforce_invertibility"]
-        return Problem(spec, y, exog, read_fixed(spec, self._fit.fixed), invertible=invertible)
+        fixed = blueprint.uncovered_terms(y)[0] if blueprint.fourier else self._fit.fixed
+        return Problem(spec, y, exog, read_fixed(spec, fixed), invertible=invertible)
 
     def _estimate(self, y: Floats, exog: Floats | None, first: int = 0) -> Solution:
         """Estimate it there, by the method and options of this fit."""

@@ -3,47 +3,27 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from statsmodels.base.data import PandasData
-from statsmodels.tools.sm_exceptions import ValueWarning
 from statsmodels.tsa.arima.model import ARIMA
-from statsmodels.tsa.deterministic import Fourier
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 from ..arrays import Floats
-from ..inputs import PANDAS, as_regressors, as_series
+from ..data.axis import TimeAxis
+from ..data.fourier import FourierTerms, fourier_names, uncovered
+from ..data.frames import PANDAS
+from ..data.regressors import Design, finite_regressors
+from ..data.table import Table
+from ..data.values import as_series
 from ..likelihood.specification import Specification, specify
-from ..notes import silenced
-from .labels import labels_of
+from ..notes import Notes, silenced
 from .versions import validation_arguments
 
 SHARED_SETTINGS = ("enforce_stationarity", "enforce_invertibility", "concentrate_scale")
 SARIMAX_SETTINGS = ("simple_differencing", "hamilton_representation", "use_exact_diffuse")
-
-FourierTerms = tuple[tuple[float, tuple[int, ...]], ...]  # each a period and its harmonics
-
-
-@dataclass(frozen=True)
-class Table:
-    """Observations as the user gave them; ``exog`` has no trend columns."""
-
-    y: Floats
-    exog: Floats | None
-    labels: pd.Index | None
-    name: Any
-    is_pandas: bool
-
-    def rows(self, start: int, stop: int) -> Table:
-        return replace(
-            self,
-            y=self.y[start:stop],
-            exog=None if self.exog is None else self.exog[start:stop],
-            labels=None if self.labels is None else self.labels[start:stop],
-        )
 
 
 @dataclass(frozen=True)
@@ -66,10 +46,17 @@ class Blueprint:
         return replace(self.spec, diff=0, seasonal_diff=0) if self.differenced_away else self.spec
 
     @property
-    def k_exog(self) -> int:
-        """The regressors that the user supplies."""
-        harmonics = sum(len(numbers) for _, numbers in self.fourier)
-        return self.spec.k_regression - len(self.spec.powers) - 2 * harmonics
+    def design(self) -> Design:
+        names = self.spec.regression_names
+        terms = 2 * sum(len(harmonics) for _, harmonics in self.fourier)
+        own = names[len(self.spec.powers) : len(names) - terms]
+        return Design(own, self.fourier, self.fourier_start)
+
+    def uncovered_terms(self, y: Floats) -> tuple[dict[str, float], Notes]:
+        """Zeros for the Fourier terms of the periods that ``y`` does not cover, by name."""
+        periods, notes = uncovered(y, {period: len(numbers) for period, numbers in self.fourier})
+        terms = tuple(term for term in self.fourier if term[0] in periods)
+        return dict.fromkeys(fourier_names(terms), 0.0), notes
 
     def modelled_data(self, table: Table) -> tuple[Floats, Floats | None]:
         if not self.differenced_away:
@@ -82,49 +69,15 @@ class Blueprint:
         spec = replace(self.spec, trend_offset=self.spec.trend_offset + steps)
         return replace(self, spec=spec, fourier_start=self.fourier_start + steps)
 
-    def regressors(self, exog: Any, start: int, steps: int) -> Floats | None:
-        """The user's regressors for new observations, checked, then the Fourier terms."""
-        columns = []
-        if self.k_exog:
-            columns.append(self._user_regressors(exog, steps))
-        elif exog is not None and np.size(exog):
-            raise ValueError("`exog` was given, but the model has no regressors. Leave it out.")
-        if self.fourier:
-            columns.append(
-                fourier_frame(self.fourier, self.fourier_start + start, steps).to_numpy()
-            )
-        return np.hstack(columns) if columns else None
-
-    def _user_regressors(self, exog: Any, steps: int) -> Floats:
-        if exog is None:
-            raise ValueError(
-                "Out-of-sample operations in a model with a regression component require "
-                "additional exogenous values via the `exog` argument."
-            )
-        names = list(self.spec.regression_names[len(self.spec.powers) :][: self.k_exog])
-        if isinstance(exog, pd.DataFrame) and set(exog.columns) == set(names):
-            exog = exog if exog.columns.has_duplicates else exog[names]
-        shape = (steps, self.k_exog)
-        if np.ndim(exog) < 2 and np.size(exog) == steps * self.k_exog:
-            exog = np.reshape(np.asarray(exog), shape)
-        if np.shape(exog) != shape:
-            raise ValueError(
-                "Provided exogenous values are not of the appropriate shape. "
-                f"Required {shape}, got {np.shape(exog)}."
-            )
-        return as_regressors(exog, steps)
-
     def build(self, table: Table, arima_class: type[ARIMA], **overrides: bool) -> Any:
         spec = self.spec
-        endog, exog, dates = table.y, table.exog, None
+        endog, exog = table.y, table.exog
         if table.is_pandas:
-            endog = pd.Series(endog, table.labels, name=table.name)
-            exog = None if exog is None else pd.DataFrame(exog, table.labels)
-        elif isinstance(table.labels, pd.DatetimeIndex | pd.PeriodIndex):
-            dates = table.labels
+            endog = pd.Series(endog, table.axis.index, name=table.name)
+            exog = None if exog is None else pd.DataFrame(exog, table.axis.index)
         # The data have been through these checks once, and a window of them, such as a regressor
         # that happens to be constant there, must not fail them now.
-        with silenced(ValueWarning):
+        with silenced():
             model = (SARIMAX if spec.intercept else arima_class)(
                 endog,
                 exog,
@@ -132,7 +85,6 @@ class Blueprint:
                 seasonal_order=spec.seasonal_order,
                 trend=spec.trend,
                 trend_offset=spec.trend_offset,
-                dates=dates,
                 **(self.settings | overrides),
                 **validation_arguments(False, False),
             )
@@ -143,25 +95,6 @@ class Blueprint:
         elif exog is not None:
             model.exog_names = names[len(spec.powers) :]
         return model
-
-
-def fourier_frame(terms: FourierTerms, start: int, steps: int) -> pd.DataFrame:
-    """Sines and cosines for positions [start, start + steps)."""
-    frames = []
-    for period, harmonics in terms:
-        term = Fourier(period, max(harmonics))
-        first = start % _whole_cycles(period)
-        if first:
-            frame = term.out_of_sample(steps, pd.RangeIndex(first)).reset_index(drop=True)
-        else:
-            frame = term.in_sample(pd.RangeIndex(steps))
-        frames.append(frame.iloc[:, [2 * k - j for k in harmonics for j in (2, 1)]])
-    return pd.concat(frames, axis=1)
-
-
-def _whole_cycles(period: float) -> int:
-    """A whole number of observations that is also a whole number of periods."""
-    return Fraction(period).limit_denominator(10**6).numerator
 
 
 def read_blueprint(model: Any) -> Blueprint:
@@ -182,10 +115,10 @@ def read_blueprint(model: Any) -> Blueprint:
     return Blueprint(spec, {name: bool(getattr(model, name)) for name in settings})
 
 
-def read_table(model: Any, blueprint: Blueprint) -> Table:
+def table_of(model: Any, blueprint: Blueprint) -> Table:
     """From the model's own copies, so that later changes to the caller's arrays do not show."""
     data, spec = model.data, blueprint.spec
-    labels, y, exog = labels_of(model), model.endog, model.exog
+    labels, y, exog = data.row_labels, model.endog, model.exog
     if y is None:
         raise ValueError("The model's data have been removed. Build the model again.")
     if blueprint.differenced_away:
@@ -193,10 +126,12 @@ def read_table(model: Any, blueprint: Blueprint) -> Table:
         exog = None if exog is None else np.array(data.orig_exog)
         labels = data.orig_endog.index if isinstance(data.orig_endog, PANDAS) else None
     if spec.k_regression > len(spec.powers):
-        exog = as_regressors(exog if spec.intercept else exog[:, len(spec.powers) :], len(y))
+        exog = exog if spec.intercept else exog[:, len(spec.powers) :]
+        exog = finite_regressors(exog, spec.regression_names[len(spec.powers) :])
     else:
         exog = None
-    return Table(as_series(y), exog, labels, data.ynames, isinstance(data, PandasData))
+    axis = TimeAxis.read(labels, len(y))
+    return Table(as_series(y), exog, axis, data.ynames, isinstance(data, PandasData))
 
 
 def outside_arima(model: Any) -> str | None:

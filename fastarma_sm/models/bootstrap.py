@@ -14,11 +14,11 @@ from statsmodels.graphics.utils import create_mpl_ax
 from statsmodels.tools.sm_exceptions import ConvergenceWarning, ValueWarning
 
 from ..arrays import Floats
-from ..inputs import one_of, probability, whole_number
+from ..data.arguments import one_of, probability, whole_number
 from ..likelihood.process import Process, State, covariance_root
 from ..notes import warn
 from ..parallel import ordered_map, thread_count, with_progress
-from .labels import labelled_span
+from .prediction import labelled_span
 
 BLOCK = 10  # replicates per random stream; fixed, so that threads cannot change the draws
 BURN_IN = 500
@@ -133,7 +133,7 @@ class Bootstrap:
                 _Paths(process, state, self._shocks, False).draw(rng, count, future, start, stop)
             )
         bounds = np.quantile(np.hstack(paths), [half, 1 - half], axis=1).T
-        labels = labelled_span(results.model, start, stop).labels
+        labels = labelled_span(results._axis, start, stop).labels
         return pd.DataFrame(
             bounds, pd.RangeIndex(start, stop) if labels is None else labels, ["lower", "upper"]
         )

@@ -11,7 +11,7 @@ from scipy.stats import chi2
 from statsmodels.tsa.statespace.sarimax import SARIMAXResults
 
 from ..arrays import Floats
-from ..inputs import one_of
+from ..data.arguments import one_of
 from ..likelihood.moments import measure
 from ..notes import silenced
 from .prediction import ForecastResults
@@ -108,8 +108,11 @@ class DiagnosticResults(ForecastResults):
         """statsmodels' summary, in time linear in the length of the series."""
         with np.errstate(invalid="ignore", divide="ignore"):
             summary = SARIMAXResults.summary(self._with_light_filter(), alpha, start)
-        if not self._fit.details.converged:
-            summary.add_extra_txt([summary.extra_txt or "Warnings:", "The fit did not converge."])
+        remarks = [] if self._fit.details.converged else ["The fit did not converge."]
+        if self._fit.held is not None:
+            remarks.append(self._fit.held.note(self._process.spec).message)
+        if remarks:
+            summary.add_extra_txt([summary.extra_txt or "Warnings:", *remarks])
         return summary
 
     def plot_diagnostics(

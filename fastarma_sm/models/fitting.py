@@ -10,12 +10,13 @@ import numpy as np
 from statsmodels.tools.sm_exceptions import ConvergenceWarning, SpecificationWarning
 
 from ..arrays import Floats
+from ..data.seasons import slipping_season
+from ..data.table import Table
 from ..estimators import ESTIMATORS, option_names, solve
 from ..estimators.problem import Problem, read_fixed, read_start
-from ..inputs import refuse_disordered
 from ..notes import issue, warn
 from .base import Fit
-from .blueprint import Blueprint, Table, outside_arima, read_blueprint, read_table
+from .blueprint import Blueprint, outside_arima, read_blueprint, table_of
 from .inference import DESCRIPTIONS, read_covariance_options
 from .results import wrap
 
@@ -57,29 +58,30 @@ def fit_model(
     cov_kwds: Mapping[str, Any] | None = None,
     return_params: bool = False,
     low_memory: bool = False,
-    blueprint: Blueprint | None = None,
+    data: tuple[Blueprint, Table] | None = None,
     hint: Floats | None = None,
 ) -> Any:
-    blueprint = blueprint or read_blueprint(model)
-    table = read_table(model, blueprint)
-    refuse_disordered(table.labels)
+    blueprint, table = data or (own := read_blueprint(model), table_of(model, own))
     options = dict(options or {})
     reporting = {name: options.pop(name) for name in REPORTING_OPTIONS if name in options}
     spec = blueprint.modelled
     cov_type, covariance = read_covariance_options(cov_type, cov_kwds, method, spec)
     fixed = dict(model._fixed_params) if model._has_fixed_params else {}
+    left_out, of_periods = blueprint.uncovered_terms(table.y)
     if start_params is not None and (fixed or not transformed):
         includes_fixed |= np.size(start_params) == len(model.param_names)
         start_params = model.handle_params(start_params, transformed, includes_fixed)
     problem = Problem(
         spec,
         *blueprint.modelled_data(table),
-        read_fixed(spec, fixed),
+        read_fixed(spec, fixed | left_out),
         read_start(spec, start_params),
         hint,
         blueprint.settings["enforce_invertibility"],
     )
-    params, llf, _, details, notes = solve(problem, method, options)
+    params, llf, _, details, notes, held = solve(problem, method, options)
+    period = blueprint.spec.has_season * blueprint.spec.period
+    notes = [*table.axis.notes, *slipping_season(table.axis, period), *of_periods, *notes]
     if not reporting.get("warn_convergence", True):
         notes = [note for note in notes if note.category is not ConvergenceWarning]
     issue(notes)
@@ -88,8 +90,8 @@ def fit_model(
         print(f"{method} {outcome} after {details.iterations} iterations; log-likelihood {llf:.6f}")
     if return_params:
         return params[: len(params) - blueprint.settings["concentrate_scale"]]
-    fit = Fit(blueprint, params, llf, details, options, fixed, cov_type, covariance)
-    fit.low_memory = low_memory
+    fit = Fit(blueprint, params, llf, details, options, fixed | left_out, cov_type, covariance)
+    fit.low_memory, fit.held = low_memory, held
     return wrap(model, fit, table)
 
 
@@ -99,7 +101,8 @@ def refit(previous: Fit, blueprint: Blueprint, table: Table, fit_kwargs: Mapping
 
     model, kwargs = blueprint.build(table, ARIMA), dict(fit_kwargs)
     method = kwargs.pop("method", None) or previous.details.method
-    with model.fix_params(previous.fixed) if previous.fixed else nullcontext():
+    fixed = {} if blueprint.fourier else previous.fixed  # or they were the data's doing
+    with model.fix_params(fixed) if fixed else nullcontext():
         if method not in ESTIMATORS:
             return model.fit(method=method, **kwargs)
         options = dict(previous.options) if method == previous.details.method else {}
@@ -112,4 +115,4 @@ def refit(previous: Fit, blueprint: Blueprint, table: Table, fit_kwargs: Mapping
             kwargs.setdefault("cov_type", previous.cov_type)
         kwargs.setdefault("low_memory", previous.low_memory)
         hint = previous.params[blueprint.spec.k_regression : -1]
-        return fit_model(model, method, options, blueprint=blueprint, hint=hint, **kwargs)
+        return fit_model(model, method, options, data=(blueprint, table), hint=hint, **kwargs)

@@ -10,9 +10,9 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from ..arrays import Floats
+from ..data.arguments import one_of
 from ..estimators.log_periodogram import log_periodogram_covariance
 from ..estimators.moments import least_squares_covariance, moments_covariance
-from ..inputs import one_of
 from ..likelihood.derivatives import Derivatives
 from ..likelihood.information import invert
 from ..likelihood.process import NotStationaryError
@@ -90,8 +90,8 @@ class InferenceResults(BaseResults):
             shape = moments_covariance(process, nobs)
         else:
             shape = log_periodogram_covariance(process, nobs, self._fit.options.get("span", "auto"))
-        regression = least_squares_covariance(process, self._observations[1], self.nobs)
-        return block_diag(regression, shape)[np.ix_(self._free, self._free)]
+        regression = least_squares_covariance(process, self._observations[1], self.nobs, self._free)
+        return block_diag(regression, shape)[: len(self._free), : len(self._free)]
 
     def _free_covariance(self, kind: str) -> tuple[Floats, int]:
         if kind in INEFFICIENT:

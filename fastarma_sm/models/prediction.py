@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,15 +13,40 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 from statsmodels.tsa.statespace.mlemodel import PredictionResults, PredictionResultsWrapper
 
 from ..arrays import Floats
-from ..inputs import as_floats, one_of, whole_number
+from ..data.arguments import one_of, whole_number
+from ..data.axis import TimeAxis
+from ..data.lookup import position
+from ..data.regressors import Regressors
+from ..data.table import Table
+from ..data.values import as_floats
 from ..likelihood.process import covariance_root
-from ..notes import warn
-from .blueprint import Table
-from .labels import Span, labelled_span, position, span
+from ..notes import issue, warn
 from .states import StateResults
 from .versions import random_source, rng_argument
 
 MAX_STEPS = 100_000_000
+
+
+class Span(NamedTuple):
+    """Positions [start, stop) and their labels, which are None for unlabelled data."""
+
+    start: int
+    stop: int
+    labels: pd.Index | None
+
+
+def labelled_span(axis: TimeAxis, start: int, stop: int) -> Span:
+    labels, notes = axis.span(start, stop)
+    issue(notes)
+    return Span(start, stop, labels)
+
+
+def span(axis: TimeAxis, start: Any, end: Any) -> Span:
+    first = 0 if start is None else position(axis, start, "start")
+    last = max(first, axis.length - 1) if end is None else position(axis, end, "end", last=True)
+    if last < first:
+        raise ValueError("Prediction must have `end` after `start`.")
+    return labelled_span(axis, first, last + 1)
 
 
 def prediction_results(
@@ -55,10 +80,10 @@ def simulation_output(model: Any, paths: Floats, where: Span, repeated: bool) ->
     return pd.DataFrame(paths, where.labels, columns)
 
 
-def anchor_position(model: Any, anchor: Any) -> int:
-    named = {None: 0, "start": 0, "end": model.nobs}
-    start = named[anchor] if anchor in named else position(model, anchor, "anchor")
-    if start > model.nobs:
+def anchor_position(axis: TimeAxis, anchor: Any) -> int:
+    named = {None: 0, "start": 0, "end": axis.length}
+    start = named[anchor] if anchor in named else position(axis, anchor, "anchor")
+    if start > axis.length:
         raise ValueError("Cannot anchor simulation outside of the sample.")
     return start
 
@@ -69,7 +94,7 @@ class ForecastResults(StateResults):
         if self._fit.remains is not None:
             return self._fit.remains.last_rows
         table = self._require_table()
-        return table.rows(len(table.y) - self._fit.blueprint.differenced_away, len(table.y))
+        return table[len(table.y) - self._fit.blueprint.differenced_away :]
 
     def _regressors(self, exog: Any, start: int, stop: int) -> Floats | None:
         """The modelled regressors for [start, stop); ``exog`` covers what is past the sample."""
@@ -81,10 +106,13 @@ class ForecastResults(StateResults):
         past = self._observations[1] if start < nobs else None
         parts = [] if past is None else [past[start:stop]]
         if stop > nobs:
-            future: Any = blueprint.regressors(exog, nobs, stop - nobs)
+            future: Any = self._future_for_statsmodels(exog, stop)
             if blueprint.differenced_away:
                 last: Any = self._last_rows().exog
                 future = blueprint.spec.difference(np.vstack([last, future]))
+            if self._fit.held is not None:
+                used = np.ones(stop - nobs, bool)
+                issue(self._fit.held.after(blueprint.modelled, future, nobs, used)[1])
             parts.append(future[max(start - nobs, 0) :])
         return np.vstack(parts)
 
@@ -96,7 +124,7 @@ class ForecastResults(StateResults):
         start = (
             where.start + (0 if dynamic is True else int(dynamic))
             if is_offset
-            else position(self.model, dynamic, "dynamic")
+            else position(self._axis, dynamic, "dynamic")
         )
         if start < 0:
             raise ValueError("Dynamic prediction cannot begin before the first observation.")
@@ -122,7 +150,7 @@ class ForecastResults(StateResults):
         The arguments are those of statsmodels' ``get_prediction``.
         """
         one_of(information_set, "information_set", ("predicted", "filtered", "smoothed"))
-        where = span(self.model, start, end)
+        where = span(self._axis, start, end)
         if index is not None:
             if len(index) != where.stop - where.start:
                 raise ValueError("`index` needs one label for each prediction.")
@@ -198,8 +226,8 @@ class ForecastResults(StateResults):
         steps = whole_number(nsimulations, "nsimulations", 1, MAX_STEPS)
         count = 1 if repetitions is None else whole_number(repetitions, "repetitions", 1, MAX_STEPS)
         rng = random_state if rng is None else rng
-        start = anchor_position(self.model, anchor)
-        where = labelled_span(self.model, start, start + steps)
+        start = anchor_position(self._axis, anchor)
+        where = labelled_span(self._axis, start, start + steps)
         if initial_state is None:
             source = random_source(rng)
             deviation = np.sqrt(self._process.sigma2)
@@ -228,7 +256,10 @@ class ForecastResults(StateResults):
     def _future_for_statsmodels(self, exog: Any, stop: int) -> Floats | None:
         if stop <= self.nobs:
             return None
-        return self._fit.blueprint.regressors(exog, self.nobs, stop - self.nobs)
+        design = self._fit.blueprint.design
+        future, notes = design.ahead(Regressors.read(exog), self._axis, stop - self.nobs)
+        issue(notes)
+        return future
 
     def _paths(self, where: Span, shocks: Floats, exog: Any, source: Any) -> Floats:
         start = where.start if where.start == self.nobs else max(where.start, self._startup)

@@ -11,6 +11,7 @@ from statsmodels.tools.sm_exceptions import MissingDataError
 from statsmodels.tsa.arima.model import ARIMA
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
+from ..data.frames import is_foreign
 from ..estimators import option_names
 from ..likelihood.specification import MAX_LAG, LimitError, specify
 from . import arima
@@ -43,7 +44,8 @@ def register(default: bool = False) -> None:
     """
     unregister()
     replacements = {
-        (ARIMA, "__init__"): _arima_init(ARIMA.__init__),
+        (ARIMA, "__init__"): _constructor(ARIMA.__init__, True),
+        (SARIMAX, "__init__"): _constructor(SARIMAX.__init__, False),
         (ARIMA, "fit"): _arima_fit(ARIMA.fit, default),
         (SARIMAX, "fit"): _sarimax_fit(SARIMAX.fit),
     }
@@ -71,31 +73,52 @@ def _by_name(function: Callable[..., Any], args: tuple, kwargs: dict[str, Any]) 
     return dict(list(bound.items())[1:]) | extra
 
 
-def _arima_init(original: Callable[..., None]) -> Callable[..., None]:
+def _constructor(original: Callable[..., None], is_arima: bool) -> Callable[..., None]:
     """Step in only where statsmodels' constructor fails, before any method has been named."""
 
     @functools.wraps(original)
     def __init__(self: Any, *args: Any, **kwargs: Any) -> None:
-        if isinstance(self, arima.ARIMA):
+        if isinstance(self, arima.ARIMA if is_arima else ARIMA):  # which has been seen to
             return original(self, *args, **kwargs)
         given = _by_name(original, args, kwargs)
-        _refuse_unbuildable(given)
+        if is_arima:
+            _refuse_unbuildable(given)
+        data = given.get("endog"), given.get("exog")
+        if any(map(is_foreign, data)):  # statsmodels may keep only their values
+            self._fastar_data = *data, given.get("missing")
         try:
             return original(self, *args, **kwargs)
-        except (ValueError, TypeError, IndexError, MissingDataError) as error:
+        except (ValueError, TypeError, IndexError, AttributeError, MissingDataError) as error:
             if "endog" not in given:
                 raise
             try:
-                data = arima.cleaned_data(
-                    given["endog"], given.get("exog"), given.get("missing"), given.get("dates")
-                )
-                if not len(data[0]):
-                    arima.refuse_empty(data[0], specify(*_orders(given), given.get("trend")))
+                given |= _repaired(given, is_arima)
             except ValueError as cause:
                 raise _explained(error, cause) from error
-        original(self, **given | dict(zip(("endog", "exog", "dates"), data, strict=True)))
+            refusal = error.args[0] if given.get("validate_specification") is False else None
+        original(self, **given)
+        self._fastar_refusal, self._fastar_data = refusal, None
 
     return __init__
+
+
+def _repaired(given: dict[str, Any], is_arima: bool) -> dict[str, Any]:
+    data = arima.cleaned_data(
+        given["endog"], given.get("exog"), given.get("missing"), given.get("dates")
+    )
+    spec = specify(*_orders(given), given.get("trend"), intercept=not is_arima)
+    arima.refuse_empty(data[0], spec)
+    arguments = dict(zip(("endog", "exog", "dates"), data, strict=True))
+    if arima.repeats_the_constant(data[1], spec.trend):
+        arguments["validate_specification"] = False
+    return arguments
+
+
+def _as_before(original: Callable[..., Any], model: Any, *args: Any, **kwargs: Any) -> Any:
+    """statsmodels' own methods still refuse the data that its constructor would have."""
+    if refusal := getattr(model, "_fastar_refusal", None):
+        raise ValueError(refusal)
+    return original(model, *args, **kwargs)
 
 
 def _orders(given: dict[str, Any]) -> tuple[Any, Any]:
@@ -130,26 +153,34 @@ def _arima_fit(original: Callable[..., Any], default: bool) -> Callable[..., Any
         if method is None and default and set(options or ()) <= known:
             method = METHOD
         if method != METHOD:
-            return original(self, *args, **kwargs)
+            return _as_before(original, self, *args, **kwargs)
         if must_fall_back(self, METHOD):
             return original(self, method_kwargs=arima.kalman_options(options), **given)
         given.pop("gls", None)
         check_gls_options(given.pop("gls_kwargs", None))
-        return fit_model(_with_rows_dropped(self), METHOD, options, **given)
+        return fit_model(_as_we_read_it(self), METHOD, options, **given)
 
     return fit
 
 
-def _with_rows_dropped(model: Any) -> Any:
-    """Without regressors, statsmodels accepts ``missing="drop"`` and then keeps the gaps."""
-    kept = model._spec_arima._model.data.orig_endog
-    if len(kept) == model.nobs:
+def _as_we_read_it(model: Any) -> Any:
+    """The model again, if statsmodels has lost some of what it was given."""
+    if data := getattr(model, "_fastar_data", None):
+        endog, exog, _ = arima.cleaned_data(*data)
+        again = model.clone(endog, exog)
+    elif isinstance(model, ARIMA) and model._spec_arima._model.endog.shape[0] != model.nobs:
+        # Without regressors, it accepts ``missing="drop"`` and then keeps the gaps.
+        again = arima.ARIMA(model._spec_arima._model.data.orig_endog, **model._get_init_kwds())
+    else:
         return model
-    dropped = arima.ARIMA(kept, **model._get_init_kwds())
+    if not model._has_fixed_params:
+        return again
+    names = dict(zip(model.param_names, again.param_names, strict=True))
     for name, value in vars(model).items():
         if "params_index" in name or "fixed_params" in name:
-            setattr(dropped, name, value)
-    return dropped
+            setattr(again, name, value)
+    again._fixed_params = {names[name]: value for name, value in model._fixed_params.items()}
+    return again
 
 
 def _sarimax_fit(original: Callable[..., Any]) -> Callable[..., Any]:
@@ -157,11 +188,11 @@ def _sarimax_fit(original: Callable[..., Any]) -> Callable[..., Any]:
     def fit(self: Any, *args: Any, **kwargs: Any) -> Any:
         given = _by_name(original, args, kwargs)
         if given.pop("method", None) != METHOD:
-            return original(self, *args, **kwargs)
+            return _as_before(original, self, *args, **kwargs)
         if must_fall_back(self, METHOD):
             return original(self, **{"disp": 0} | arima.kalman_options(given))
         arguments = {name: given.pop(name) for name in _FIT_ARGUMENTS if name in given}
         options = {name: value for name, value in given.items() if value is not None}
-        return fit_model(self, METHOD, options, **arguments)
+        return fit_model(_as_we_read_it(self), METHOD, options, **arguments)
 
     return fit

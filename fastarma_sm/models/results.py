@@ -12,8 +12,9 @@ from statsmodels.base.wrapper import populate_wrapper
 from statsmodels.tsa.arima.model import ARIMAResults, ARIMAResultsWrapper
 from statsmodels.tsa.statespace.sarimax import SARIMAXResultsWrapper
 
+from ..data.table import Table
 from .base import Fit, Remains
-from .blueprint import Blueprint, Table
+from .blueprint import Blueprint
 from .bootstrap import Bootstrap, bootstrap
 from .updating import UpdatingResults
 
@@ -76,9 +77,10 @@ class FastSARIMAXResults(UpdatingResults):
         last = self._last_rows()
         remains = Remains(
             self._state_at(self.nobs),
-            replace(last, y=last.y.copy(), exog=copy.copy(last.exog)),
+            last.copy(),
             self._summary_tests(),
             self.loglikelihood_burn,
+            self._axis,
         )
         self._fit = replace(self._fit, covariance=self._covariance, remains=remains, inherit=None)
         self._table = None

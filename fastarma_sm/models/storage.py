@@ -11,25 +11,32 @@ from typing import Any
 
 import numpy as np
 
+from ..data.plain import check_format, from_plain, to_plain
+from ..data.storage import axis_of_labels, axis_state, restore_axis, restore_table, table_state
+from ..data.table import Table
 from ..estimators.problem import FitDetails
+from ..likelihood.held import Held
 from ..likelihood.process import State
 from ..likelihood.specification import Specification
-from ..plain import check_format, from_plain, to_plain
 from .arfima import ARFIMA
 from .arfima_results import ARFIMAResults, ARFIMAResultsWrapper
 from .base import Covariance, Fit, Remains
-from .blueprint import Blueprint, Table
-from .labels import labels_of
+from .blueprint import Blueprint
 from .results import results_for
 
-FORMAT, VERSION = "fastarma_sm.results", 1
-ARFIMA_FORMAT, ARFIMA_VERSION = "fastarma_sm.arfima", 1
+FORMAT, VERSION = "fastarma_sm.results", 2
+ARFIMA_FORMAT, ARFIMA_VERSION = "fastarma_sm.arfima", 2
 
 
 def _fields(record: Any) -> dict[str, Any] | None:
     if record is None or isinstance(record, State):
         return record and record._asdict()
     return {field.name: getattr(record, field.name) for field in fields(record)}
+
+
+def _held(state: dict[str, Any]) -> Held | None:
+    """Version 1 refused redundant regressors."""
+    return Held(**state["held"]) if state.get("held") else None
 
 
 def reduce_results(results: Any, wrapped: bool) -> tuple[Any, ...]:
@@ -48,7 +55,8 @@ def _arfima_state(results: ARFIMAResults) -> dict[str, Any]:
         "order": results.model.order,
         "trend": spec.trend,
         "regression_names": spec.regression_names,
-        "table": _fields(results.model._table),
+        "table": table_state(results.model._table),
+        "held": _fields(results._held),
         "params": results.params,
         "llf": results.llf,
         "details": _fields(results.fit_details),
@@ -58,10 +66,12 @@ def _arfima_state(results: ARFIMAResults) -> dict[str, Any]:
 def _restore_arfima(saved: dict[str, Any]) -> Any:
     check_format(saved, ARFIMA_FORMAT, ARFIMA_VERSION)
     state = from_plain(saved)
-    table = Table(**state["table"])
+    table = restore_table(state["table"])
     model = ARFIMA._from_table(table, state["order"], state["trend"], state["regression_names"])
     details = FitDetails(**state["details"])
-    return ARFIMAResultsWrapper(ARFIMAResults(model, state["params"], state["llf"], details))
+    return ARFIMAResultsWrapper(
+        ARFIMAResults(model, state["params"], state["llf"], details, _held(state))
+    )
 
 
 def saved_state(results: Any) -> dict[str, Any]:
@@ -85,15 +95,15 @@ def saved_state(results: Any) -> dict[str, Any]:
         "origin": _fields(fit.origin),
         "low_memory": fit.low_memory,
         "candidates": fit.candidates,
-        "table": _fields(results._table),
+        "table": results._table and table_state(results._table),
+        "held": _fields(fit.held),
         "remains": remains
         and {
             "state": _fields(remains.state),
-            "last_rows": _fields(remains.last_rows),
+            "last_rows": table_state(remains.last_rows),
             "diagnostics": remains.diagnostics,
             "burn": remains.burn,
-            "nobs": results.nobs,
-            "labels": labels_of(results.model),
+            "axis": axis_state(remains.axis),
         },
     }
     return to_plain(state)
@@ -117,15 +127,19 @@ def restore(saved: dict[str, Any]) -> Any:
         state["origin"] and State(**state["origin"]),
         state["low_memory"],
         state["candidates"],
+        _held(state),
     )
     kept = state["remains"]
     if kept is None:
-        return results_for(fit, Table(**state["table"]))
-    last = Table(**kept["last_rows"])
-    fit.remains = Remains(State(**kept["state"]), last, kept["diagnostics"], kept["burn"])
-    return results_for(
-        fit, Table(np.zeros(kept["nobs"]), None, kept["labels"], last.name, last.is_pandas)
+        return results_for(fit, restore_table(state["table"]))
+    last = restore_table(kept["last_rows"])
+    axis = (
+        restore_axis(kept["axis"])
+        if "axis" in kept
+        else axis_of_labels(kept["labels"], kept["nobs"])
     )
+    fit.remains = Remains(State(**kept["state"]), last, kept["diagnostics"], kept["burn"], axis)
+    return results_for(fit, Table(np.zeros(axis.length), None, axis, last.name, last.is_pandas))
 
 
 def restore_unwrapped(saved: dict[str, Any]) -> Any:

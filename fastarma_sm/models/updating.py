@@ -7,21 +7,17 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from ..arrays import Floats
-from ..inputs import PANDAS, as_series, refuse_disordered, refuse_infinite, row_labels
+from ..data.seasons import slipping_season
+from ..data.table import Table, continue_table, other_table
+from ..likelihood.held import Held
 from ..likelihood.process import Process, State
+from ..notes import issue
 from .base import Covariance, Fit
-from .blueprint import Blueprint, Table
+from .blueprint import Blueprint
 from .diagnostics import DiagnosticResults
-from .labels import continuation, joined, labels_of, regularised, series_name, steps_between
 
 _CARRIED_OVER = "Parameters and standard errors were estimated using a different dataset. "
-
-
-def _stacked(earlier: Floats | None, later: Floats | None) -> Any:
-    return None if earlier is None or later is None else np.concatenate([earlier, later])
 
 
 class UpdatingResults(DiagnosticResults):
@@ -32,38 +28,26 @@ class UpdatingResults(DiagnosticResults):
     def _refit(self, blueprint: Blueprint, table: Table, fit_kwargs: Mapping[str, Any]) -> Any:
         raise NotImplementedError
 
-    def _new_rows(self, blueprint: Blueprint, endog: Any, exog: Any, start: int) -> Table:
-        y = as_series(endog).copy()
-        if not len(y):
-            raise ValueError("`endog` is empty. Give at least one observation.")
-        refuse_infinite(y)
-        labels = row_labels(endog, exog)
-        if isinstance(exog, PANDAS) and exog.ndim == 2 and not exog.index.equals(labels):
-            raise ValueError("The indices for endog and exog are not aligned.")
-        regressors = blueprint.regressors(exog, start, len(y))
-        return Table(y, regressors, labels, self.data.ynames, labels is not None)
+    def _continued(self, kept: Table, endog: Any, exog: Any) -> Table:
+        """``kept``, which ends where the sample does, and then the new observations."""
+        blueprint = self._fit.blueprint
+        axis = self._axis if len(kept.y) <= self.nobs else kept.axis
+        table, notes = continue_table(blueprint.design, axis, kept, endog, exog)
+        issue(notes)
+        return table
 
-    def _continued(self, earlier: Table, endog: Any, exog: Any) -> Table:
-        """``earlier``, which ends where the sample does, and then the new observations."""
-        new = self._new_rows(self._fit.blueprint, endog, exog, self.nobs)
-        known, labels = labels_of(self.model), earlier.labels
-        if known is not None and labels is not None:
-            expected = continuation(known, len(new.y))
-            if expected is not None and (new.labels is None or expected.equals(new.labels)):
-                labels = joined(labels, expected) if len(labels) else expected
-            elif new.labels is None:  # nothing to go by but positions
-                labels = pd.RangeIndex(self.nobs - len(labels), self.nobs + len(new.y))
-            elif expected is None:
-                refuse_disordered(known[-1:].append(new.labels))
-                labels = labels.append(new.labels)
-            else:
-                raise ValueError(
-                    "Given `endog` does not have an index that extends the index of the model: "
-                    f"it should run from {expected[0]} to {expected[-1]}. Reindex it, with NaN "
-                    "for any gap, or pass a plain array."
-                )
-        y, regressors = _stacked(earlier.y, new.y), _stacked(earlier.exog, new.exog)
-        return replace(earlier, y=y, exog=regressors, labels=labels)
+    def _held_after(self, table: Table, added: int) -> Held | None:
+        """Past the last ``added`` rows of the table."""
+        held, blueprint = self._fit.held, self._fit.blueprint
+        if held is None:
+            return None
+        y, exog = blueprint.modelled_data(table)
+        assert exog is not None
+        held, notes = held.after(
+            blueprint.modelled, exog[-added:], self.nobs, ~np.isnan(y[-added:])
+        )
+        issue(notes)
+        return held
 
     def _changed(self, blueprint: Blueprint, kwargs: dict[str, Any]) -> Blueprint:
         """The settings that a caller may change along with the data."""
@@ -91,9 +75,19 @@ class UpdatingResults(DiagnosticResults):
         refit: bool,
         fit_kwargs: Mapping[str, Any] | None,
         origin: State | None,
+        added: int | None = None,
     ) -> Any:
+        """``added`` counts the rows that continue the sample, if any do."""
         if refit:
             return self._refit(blueprint, table, fit_kwargs or {})
+        held = self._fit.held
+        if added is not None:
+            held = self._held_after(table, added)
+        elif held is not None:
+            held, notes = held.on(blueprint.modelled, *blueprint.modelled_data(table))
+            issue(notes)
+        if not (added and (table.axis.is_complete or not self._axis.is_complete)):
+            issue(slipping_season(table.axis, blueprint.spec.has_season * blueprint.spec.period))
         fit_kwargs = dict(fit_kwargs or {})
         low_memory = fit_kwargs.pop("low_memory", self._fit.low_memory)
         if fit_kwargs:
@@ -118,6 +112,7 @@ class UpdatingResults(DiagnosticResults):
             origin=origin,
             low_memory=low_memory,
             remains=None,
+            held=held,
         )
         results = self._derive(fit, table)
         results._results._filtered = filtered
@@ -139,9 +134,11 @@ class UpdatingResults(DiagnosticResults):
         """
         if refit:
             self._require_whole_sample("A refit")
-        table = self._continued(self._require_table(), endog, exog)
+        whole = self._require_table()
+        table = self._continued(whole, endog, exog)
         blueprint = self._changed(self._fit.blueprint, kwargs)
-        return self._on(blueprint, table, refit, fit_kwargs, self._fit.origin)
+        added = len(table.y) - len(whole.y)
+        return self._on(blueprint, table, refit, fit_kwargs, self._fit.origin, added)
 
     def extend(
         self,
@@ -156,7 +153,8 @@ class UpdatingResults(DiagnosticResults):
         """
         table = self._continued(self._last_rows(), endog, exog)
         blueprint = self._changed(self._fit.blueprint.later(self.nobs), kwargs)
-        return self._on(blueprint, table, False, fit_kwargs, self._state_at(self.nobs))
+        added = len(table.y) - blueprint.differenced_away
+        return self._on(blueprint, table, False, fit_kwargs, self._state_at(self.nobs), added)
 
     def apply(
         self,
@@ -169,13 +167,8 @@ class UpdatingResults(DiagnosticResults):
     ) -> Any:
         """Results for an unrelated series. A refit keeps the method and its options."""
         blueprint = self._changed(self._fit.blueprint, kwargs)
-        labels = row_labels(endog, exog)
-        refuse_disordered(labels)
-        if blueprint.fourier:  # the seasons keep their phase in the calendar
-            start = blueprint.fourier_start + steps_between(labels_of(self.model), labels)
-            blueprint = replace(blueprint, fourier_start=start)
-        table = self._new_rows(blueprint, endog, exog, 0)
-        labels = None if labels is None else regularised(labels)
-        table = replace(table, labels=labels, name=series_name(endog))
+        table, shift, notes = other_table(blueprint.design, self._axis, endog, exog)
+        issue(notes)
+        blueprint = replace(blueprint, fourier_start=blueprint.fourier_start + shift)
         origin = self._fit.origin if copy_initialization else None
         return self._on(blueprint, table, refit, fit_kwargs, origin)

@@ -3,35 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from fractions import Fraction
-from numbers import Real
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from ..arrays import Floats
+from ..data.fourier import fourier_names
+from ..data.regressors import Design
+from ..data.seasons import slipping_season
+from ..data.spreading import with_stated_step
+from ..data.table import Table, read_table, regressor_names
+from ..data.values import refuse_infinite
 from ..estimators.problem import Solution
-from ..inputs import (
-    read_data,
-    refuse_disordered,
-    refuse_infinite,
-    regressor_names,
-    row_labels,
-    whole_number,
-)
 from ..models.arima import ARIMA
 from ..models.base import Fit
-from ..models.blueprint import Blueprint, FourierTerms, Table, fourier_frame
-from ..models.labels import regularised, series_name
+from ..models.blueprint import Blueprint
 from ..models.results import wrap
-from ..notes import issue
-from .differencing import choose_differences
+from ..notes import Notes, issue, value_notes
+from .differencing import choose_differences, sees_every_season
+from .periods import Periods, Seasons
 from .search import OrderSearch
 from .space import Space
 
-DEFAULT_HARMONICS = 5
 _SETTINGS = {
     "enforce_stationarity": True,
     "enforce_invertibility": True,
@@ -39,12 +33,19 @@ _SETTINGS = {
 }
 
 
+class Choice(NamedTuple):
+    blueprint: Blueprint
+    table: Table  # with the Fourier terms
+    solution: Solution
+    search: OrderSearch
+
+
 @dataclass(frozen=True)
 class Selection:
     """The user's choices for a search, read once and good for any number of series."""
 
     space: Space
-    harmonics: dict[float, int]  # by period
+    periods: Periods
 
     @classmethod
     def read(
@@ -54,73 +55,82 @@ class Selection:
         if unknown:
             valid = ", ".join(["fourier", *(Space.read.__kwdefaults__ or ())])
             raise ValueError(f"{sorted(unknown)} are not options of the search. It takes: {valid}.")
-        first, *further = [seasonal_periods] if np.ndim(seasonal_periods) == 0 else seasonal_periods
-        harmonics = {}
-        for period, count in {**dict.fromkeys(further), **(fourier or {})}.items():
-            if not isinstance(period, Real) or not 2 < float(period) < 1e9:
-                raise ValueError(f"A Fourier period must be a number above 2; got {period!r}.")
-            most = int(np.ceil(float(period) / 2)) - 1
-            count = min(DEFAULT_HARMONICS, most) if count is None else count
-            harmonics[float(period)] = whole_number(count, f"fourier[{period}]", 1, min(most, 100))
-        return cls(Space.read(first, **space), harmonics)
+        periods = Periods.read(seasonal_periods, fourier)
+        return cls(Space.read(periods.first != 1, **space), periods)
 
-    def fourier_terms(self, seasonal_diff: int) -> FourierTerms:
-        """Each frequency once, and none that seasonal differencing has removed."""
-        taken, terms = set(), []
-        for period, count in sorted(self.harmonics.items()):
-            kept = []
-            for k in range(1, count + 1):
-                frequency = k / Fraction(period).limit_denominator(10**6)
-                removed = seasonal_diff and (frequency * self.space.period).denominator == 1
-                if frequency not in taken and not removed:
-                    taken.add(frequency)
-                    kept.append(k)
-            if kept:
-                terms.append((period, tuple(kept)))
-        return tuple(terms)
-
-    def choose(
-        self, y: Floats, exog: Floats | None, names: tuple[str, ...], threads: int = 1
-    ) -> tuple[Blueprint, Floats | None, Solution, OrderSearch]:
-        """The chosen model, its regressors with the Fourier terms, its fit and the search."""
+    def choose(self, table: Table, names: tuple[str, ...], threads: int = 1) -> Choice:
+        y = table.y
         refuse_infinite(y)
-        space = self.space
-        design = _with_terms(exog, self.fourier_terms(0), len(y))[0]
+        seasons = self.periods.covered_by(y, table.axis)
+        space = self.space.at_period(seasons.period)
+        every_term = Design(names, seasons.fourier_terms(0)).with_fourier(table.exog, 0, len(y))
         d, seasonal_d = choose_differences(
-            y, design, space.period, space.diffs, space.seasonal_diffs
+            y, every_term, space.period, space.diffs, space.seasonal_diffs
         )
         if space.trend in ("c", "t"):
             d = min(d, (space.trend == "t") - seasonal_d)
-        terms = self.fourier_terms(seasonal_d)
-        design, term_names = _with_terms(exog, terms, len(y))
-        search = OrderSearch(space, (d, seasonal_d), y, design, names + term_names, None, threads)
-        problem, solution = search.run()
-        return Blueprint(problem.spec, dict(_SETTINGS), terms), design, solution, search
+        # The tests know nothing of how many observations the regressors and the gaps will take.
+        *options, least = [
+            (plain, seasonal)
+            for seasonal in reversed(space.seasonal_diffs)
+            for plain in reversed(space.diffs)
+            if plain <= d and seasonal <= seasonal_d
+        ]
+        for differences in options:
+            try:
+                return _search(space, seasons, differences, table, names, threads)
+            except ValueError:
+                continue
+        return _search(space, seasons, least, table, names, threads)
 
 
-def _with_terms(
-    exog: Floats | None, terms: FourierTerms, nobs: int
-) -> tuple[Floats | None, tuple[str, ...]]:
-    if not terms:
-        return exog, ()
-    frame = fourier_frame(terms, 0, nobs)
-    return np.hstack([frame] if exog is None else [exog, frame]), tuple(frame.columns)
+def _search(
+    space: Space,
+    seasons: Seasons,
+    differences: tuple[int, int],
+    table: Table,
+    names: tuple[str, ...],
+    threads: int,
+) -> Choice:
+    terms = seasons.fourier_terms(differences[1])
+    exog = Design(names, terms).with_fourier(table.exog, 0, len(table.y))
+    names += fourier_names(terms)
+    search = OrderSearch(space, differences, table.y, exog, names, None, threads)
+    problem, solution = search.run()
+    notes = [*seasons.notes, *solution.notes]
+    if space.period > 1:
+        notes += _unseen_season(table.y, space, bool(problem.spec.period))
+        notes += slipping_season(table.axis, space.period)
+    blueprint = Blueprint(problem.spec, dict(_SETTINGS), terms)
+    return Choice(blueprint, replace(table, exog=exog), solution._replace(notes=notes), search)
+
+
+def _unseen_season(y: Floats, space: Space, is_modelled: bool) -> Notes:
+    """Why the search could not judge the season, if it could not."""
+    period, observed = space.period, np.flatnonzero(~np.isnan(y))
+    if observed[-1] - observed[0] < 2 * period and not is_modelled:
+        return value_notes(
+            f"The series is too short to test for a season of period {period}: that takes more "
+            f"than two cycles, and there are {len(observed)} observations. The model has no "
+            "season. Add data, or give D=1 if you know that there is one."
+        )
+    if len(space.seasonal_diffs) > 1 and not sees_every_season(y, period):
+        return value_notes(
+            f"Some of the {period} seasons are never observed, so seasonal differencing could not "
+            "be tried, and forecasts for those have nothing to go by. Drop their rows, and give "
+            "the number of the others as the period."
+        )
+    return ()
 
 
 def select_in_memory(endog: Any, exog: Any, selection: Selection, threads: int) -> Any:
-    y, x, _ = read_data(endog, exog, "none")
-    labels = row_labels(endog, exog)
-    refuse_disordered(labels)
-    names = () if x is None else regressor_names(exog, x.shape[1])
-    blueprint, design, solution, search = selection.choose(y, x, names, threads)
-    issue(solution.notes)
-    table = Table(
-        y.copy(),
-        None if design is None else design.copy(),
-        None if labels is None else regularised(labels),
-        series_name(endog),
-        isinstance(labels, pd.Index),
+    given, columns = read_table(endog, exog)
+    table, notes = given.copy().gridded(selection.periods.any)
+    blueprint, table, solution, search = selection.choose(
+        table, regressor_names(table, columns), threads
     )
+    issue([*given.axis.notes, *notes, *solution.notes])
+    table = replace(table, axis=replace(with_stated_step(table.axis), fills=True))
     fit = Fit(blueprint, solution.params, solution.llf, solution.details, {}, {}, "opg")
-    fit.candidates = search.table()
+    fit.candidates, fit.held = search.table(), solution.held
     return wrap(blueprint.build(table, ARIMA), fit, table)

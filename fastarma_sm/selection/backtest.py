@@ -2,22 +2,36 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Sequence
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.stats import norm
-from statsmodels.tools.sm_exceptions import ConvergenceWarning
+from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
 
 from ..arrays import Floats
-from ..inputs import probability, whole_number
+from ..data.arguments import probability, whole_number
+from ..data.lookup import position
 from ..likelihood.process import Process
-from ..models.labels import labels_of, position
 from ..models.results import own_results
-from ..notes import warn
+from ..notes import Note, Notes, warn
 from ..parallel import ordered_map, thread_count, with_progress
 
 MAX_ROWS = 200_000_000
+# How many times larger than it expects a frozen fit's errors may be, in root mean square. One with
+# a root on the unit circle never forgets its window, and so gets less room.
+STALE, STALE_AT_BOUNDARY = 4, 2
+
+
+class _Group(NamedTuple):
+    """The origins that share one estimate."""
+
+    mean: Floats
+    variance: Floats
+    converged: bool
+    notes: dict[str, Notes]  # by their kind
 
 
 def backtest(
@@ -67,7 +81,7 @@ def backtest(
     (y, exog), n = own._observations, own.nobs
     horizon, spread = whole_number(horizon, "horizon", 1), norm.isf(probability(alpha, "alpha") / 2)
     window = None if window is None else whole_number(window, "window", 1)
-    first = (window or n // 2) if start is None else position(own.model, start, "start")
+    first = (window or n // 2) if start is None else position(own._axis, start, "start")
     if not 0 < first < n:
         raise ValueError(
             f"`start` and `window` must leave some of the {n} observations either side."
@@ -79,10 +93,10 @@ def backtest(
     every = whole_number(int(refit) if isinstance(refit, bool | np.bool_) else refit, "refit")
     every = every or len(origins)
 
-    def run(offset: int) -> tuple[Floats, Floats, bool]:
+    def run(offset: int) -> _Group:
         group = origins[offset : offset + every]
         begin, stop = max(group[0] - (window or n), 0), min(group[-1] + horizon, n)
-        known = slice(begin, group[0])
+        known, later = slice(begin, group[0]), slice(group[0], stop)
         try:
             solution = own._estimate(y[known], None if exog is None else exog[known], begin)
             process = Process(own._fit.blueprint.later(begin).modelled, solution.params)
@@ -90,24 +104,37 @@ def backtest(
             moments = _forecasts(process, y[begin:stop], regressors, group - begin, horizon, window)
         except ValueError as error:
             raise ValueError(f"The backtest failed at position {group[0]}. {error}") from error
-        return *moments, solution.details.converged
+        held = solution.held
+        unknown: Notes = ()
+        if held is not None and exog is not None:
+            used = ~np.isnan(y[later])
+            unknown = held.after(process.spec, exog[later], group[0] - begin, used)[1]
+        is_new = held and not (own._fit.held and own._fit.held.positions == held.positions)
+        notes = {
+            "periods": own._fit.blueprint.uncovered_terms(y[known])[1],
+            "held": [held.note(process.spec)] if held and is_new else (),
+            "unknown": unknown,
+            "stale": _stale_fit(process, solution.nobs, y[group], *(m[:, 0] for m in moments)),
+        }
+        return _Group(*moments, solution.details.converged, notes)
 
     offsets = range(0, len(origins), every)
     outcomes = ordered_map(run, offsets, thread_count(n_jobs))
-    means, variances, converged = zip(
+    means, variances, converged, notes = zip(
         *with_progress(outcomes, len(offsets), "fit", progress), strict=True
     )
     if not all(converged):
         warn(
             ConvergenceWarning, f"{converged.count(False)} of {len(offsets)} fits did not converge."
         )
+    _warn_once_of_each(notes)
     targets = origins[:, None] + np.arange(horizon)
     rows, steps = np.nonzero(targets < n)
     mean, margin = (
         np.vstack(means)[rows, steps],
         spread * np.sqrt(np.vstack(variances)[rows, steps]),
     )
-    labels, targets = labels_of(own.model), targets[rows, steps]
+    labels, targets = own._axis.labels, targets[rows, steps]
     labels = pd.RangeIndex(n) if labels is None else labels
     columns = {"origin": labels[origins[rows] - 1], "target": labels[targets], "horizon": steps + 1}
     columns |= {
@@ -117,6 +144,34 @@ def backtest(
         "upper": mean + margin,
     }
     return pd.DataFrame(columns, copy=False)
+
+
+def _stale_fit(
+    process: Process, nobs: int, actual: Floats, mean: Floats, variance: Floats
+) -> Notes:
+    """A note if an estimate was kept for origins at which it no longer describes the series."""
+    errors = ((actual - mean) / np.sqrt(variance))[1:]
+    errors = errors[np.isfinite(errors)]
+    if len(errors) < 3:
+        return ()
+    ratio = float(np.sqrt(np.mean(errors**2)))
+    inside = all(process.spec.arma().roots_within(process.coefs, 1 - min(0.02, 1 / nobs)))
+    if ratio < (STALE if inside else STALE_AT_BOUNDARY):
+        return ()
+    message = (
+        "The parameters were estimated once for many origins, and do not suit the later ones: "
+        f"{'' if inside else 'they have a root on the unit circle, and '}the one-step errors are "
+        f"{ratio:.3g} times as large as they imply. Pass refit=True, or a later `start`."
+    )
+    return (Note(EstimationWarning, message),)
+
+
+def _warn_once_of_each(groups: Sequence[dict[str, Notes]]) -> None:
+    first = {kind: next((g[kind] for g in groups if g[kind]), ()) for kind in groups[0]}
+    if first["unknown"]:  # which names the column too
+        del first["held"]
+    for note in chain.from_iterable(first.values()):
+        warn(note.category, f"In a window of the backtest: {note.message}")
 
 
 def _forecasts(

@@ -69,7 +69,7 @@ def choose_differences(
         done = seasonal_diff
         if seasonal_diff == seasonal[-1] or len(x) <= 2 * period or not is_testable(period):
             break
-        if not _sees_every_season(y, period) or seasonal_strength(x, period) <= STRONG_SEASON:
+        if not sees_every_season(y, period) or seasonal_strength(x, period) <= STRONG_SEASON:
             break
     observed, done = observed - seasonal_diff * period, 0
     for diff in plain:
@@ -82,6 +82,6 @@ def choose_differences(
     return diff, seasonal_diff
 
 
-def _sees_every_season(y: Floats, period: int) -> bool:
+def sees_every_season(y: Floats, period: int) -> bool:
     gaps = np.isnan(y)
     return not gaps.any() or len(np.unique(np.flatnonzero(~gaps) % period)) == period

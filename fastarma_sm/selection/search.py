@@ -112,11 +112,17 @@ class OrderSearch:
         self.source = source
         self.samples: dict[bool, Sample] = {}
         for constant, base in sorted(self.bases.items()):
+            if self.samples and base.regression_names[0] in exog_names:
+                break  # the user has supplied the term, under its own name
             try:
                 self.samples[constant] = self._problem(base).sample(True, threads)
             except ValueError:
-                if not self.samples:  # else the regressors already hold the constant
+                if not self.samples:  # else the series is only too short for one more term
                     raise
+        # Where the regressors add up to the constant, the two models are one. The one that has
+        # it stays right when the regressors change later.
+        if len({self._estimated(constant) for constant in self.samples}) < len(self.samples):
+            del self.samples[False]
         self.nobs = next(iter(self.samples.values())).nobs
         # The results' criteria count the gaps too, as statsmodels' do.
         self.counted = self.nobs
@@ -128,9 +134,17 @@ class OrderSearch:
     def _problem(self, spec: Specification) -> Problem:
         return Problem(spec, self.y, self.exog, source=self.source)
 
+    def _estimated(self, constant: bool) -> int:
+        """The regression's coefficients, without those held at zero."""
+        held = self.samples[constant].regression.dependent
+        return self.bases[constant].k_regression - len(held)
+
     def _allowed_orders(self) -> list[tuple[int, ...]]:
         """No more than the length can support, unless the user has fixed it so."""
-        plain, seasonal = self.nobs // 3, self.nobs // (3 * self.space.period)
+        period, lost = self.space.period, next(iter(self.bases.values())).lost
+        plain, seasonal = self.nobs // 3, self.nobs // (3 * period)
+        if self.nobs >= 2 * period or (self.nobs > period and self.nobs + lost >= 3 * period):
+            seasonal = max(seasonal, 1)
         limits = zip(self.space.orders, (plain, plain, seasonal, seasonal), strict=True)
         orders = [tuple(k for k in values if k <= most) or values[:1] for values, most in limits]
         constants = tuple(self.samples)
@@ -163,7 +177,7 @@ class OrderSearch:
         nested = self._best_nested(orders)
         try:
             problem = self._problem(self._specification(orders))
-            problem.refuse_short(self.nobs)
+            problem.refuse_short(self.samples[orders.constant])
             self.fitted[orders] = Candidate(problem, USABLE, np.zeros(problem.spec.k_arma))
             starts = [moment_start(problem.spec, self.samples[orders.constant])]
             self._improve(orders, nested, starts)
@@ -199,7 +213,8 @@ class OrderSearch:
         assert candidate.problem is not None
         spec = candidate.problem.spec
         candidate.coefs, candidate.llf, candidate.blocked = coefs, llf, status == core.BLOCKED
-        penalty = PENALTIES[self.space.criterion](spec.k_regression + len(coefs) + 1, self.counted)
+        size = self._estimated(orders.constant) + len(coefs) + 1
+        penalty = PENALTIES[self.space.criterion](size, self.counted)
         candidate.score = penalty - 2 * llf
         if candidate.blocked or not all(
             spec.arma().roots_within(coefs, 1 - min(0.01, 5 / self.nobs))

@@ -5,11 +5,11 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
-from ..inputs import one_of, whole_number
+from ..data.arguments import one_of, whole_number
 
 MAX_CANDIDATES = 5000
 
@@ -34,6 +34,11 @@ def _read_values(values: Any, name: str, highest: int) -> tuple[int, ...]:
     return tuple(sorted(allowed))
 
 
+def _refuse_seasonal(orders: Iterable[tuple[int, ...]]) -> None:
+    if any(values[0] for values in orders):
+        raise ValueError("P, D and Q need a season. Give `seasonal_periods`, as a whole number.")
+
+
 @dataclass(frozen=True)
 class Space:
     """The models to choose among. A single value fixes an order and a range searches it."""
@@ -49,7 +54,7 @@ class Space:
     @classmethod
     def read(
         cls,
-        period: int,
+        may_be_seasonal: bool,
         *,
         p: Any = range(6),
         d: Any = range(3),
@@ -61,11 +66,9 @@ class Space:
         information_criterion: str = "aicc",
         stepwise: bool = True,
     ) -> Space:
-        period = whole_number(period, "seasonal_periods", 1)
         seasonal = [_read_values(*pair, 6) for pair in ((P, "P"), (D, "D"), (Q, "Q"))]
-        if period == 1:
-            if any(values[0] for values in seasonal):
-                raise ValueError("P, D and Q need a season. Give `seasonal_periods`.")
+        if not may_be_seasonal:
+            _refuse_seasonal(seasonal)
             seasonal = [(0,)] * 3
         orders = (_read_values(p, "p", 50), _read_values(q, "q", 50), seasonal[0], seasonal[2])
         if not stepwise and math.prod(map(len, orders)) > MAX_CANDIDATES:
@@ -78,7 +81,14 @@ class Space:
                 raise ValueError(f"Differencing removes trend={trend!r}. Lower d or D, or drop it.")
             seasonal[1] = tuple(value for value in seasonal[1] if value + diffs[0] <= most)
         criterion = one_of(information_criterion, "information_criterion", PENALTIES)
-        return cls(period, orders, diffs, seasonal[1], trend, criterion, bool(stepwise))
+        return cls(1, orders, diffs, seasonal[1], trend, criterion, bool(stepwise))
+
+    def at_period(self, period: int) -> Space:
+        """For a series with this season, which `read` leaves open."""
+        if period > 1:
+            return replace(self, period=period)
+        _refuse_seasonal([*self.orders[2:], self.seasonal_diffs])
+        return replace(self, orders=(*self.orders[:2], (0,), (0,)), seasonal_diffs=(0,))
 
     def trends(self, differences: int) -> dict[bool, str]:
         """The trend without and with the constant, as far as each is allowed."""

@@ -108,6 +108,44 @@ def test_forecast_many_with_series_spread_over_partitions():
         )
 
 
+@pytest.mark.parametrize("kind", ["zoned", "periods", "categories", "date index", "two ids"])
+def test_frames_as_with_pandas_and_through_parquet(kind, tmp_path):
+    frame = long_frame().assign(price=lambda rows: np.sin(rows.index), shop=7)
+    frame = pd.concat([frame, frame[frame["ds"] == "2004-12-01"].head(1).assign(unique_id="new")])
+    future = pd.DataFrame({"ds": pd.date_range("2005", periods=12, freq="MS"), "price": 1.0})
+    future = future.merge(frame[["unique_id", "shop"]].drop_duplicates(), "cross")
+    change = {
+        "zoned": lambda rows: rows.assign(ds=rows["ds"].dt.tz_localize("Europe/Paris")),
+        "periods": lambda rows: rows.assign(ds=rows["ds"].dt.to_period("M")),
+        "categories": lambda rows: rows.astype({"unique_id": "category"}),
+        "date index": lambda rows: rows.set_index(rows["ds"].rename("day")).sort_index(),
+    }.get(kind, lambda rows: rows)
+    options = {"exog": "price", "order": (0, 0, 0)}
+    options |= {"id_col": ["shop", "unique_id"]} if kind == "two ids" else {}
+    frame, future = change(frame), change(future)
+    expected = in_order(fa.forecast_many(frame, 3, future_exog=future, **options))
+    assert expected["ds"].notna().all()
+    for ahead in (future, dd.from_pandas(future, npartitions=2)):
+        lazy = fa.forecast_many(
+            dd.from_pandas(frame, npartitions=5), 3, future_exog=ahead, **options
+        )
+        assert lazy["ds"].dtype == expected["ds"].dtype
+        lazy.to_parquet(tmp_path, overwrite=True)
+        pd.testing.assert_frame_equal(
+            in_order(pd.read_parquet(tmp_path)), expected, check_dtype=False
+        )
+
+
+def test_automatic_periods_of_a_dated_series():
+    values = np.resize(10 * np.arange(7.0), 700) + simulate(n=700)
+    y = pd.Series(values, pd.date_range("2020", periods=700))
+    fit = fa.auto_arima(dd.from_pandas(y, npartitions=3), seasonal_periods="auto", P=0, Q=0)
+    assert fit.seasonal_order == (0, 1, 0, 7)
+    with pytest.warns(UserWarning, match="season slips"):
+        absent = dd.from_pandas(y.drop(y.index[100]), npartitions=3)
+        fa.estimate(absent, seasonal_order=(0, 1, 0, 7))
+
+
 def test_forecast_many_is_lazy():
     def untouched(rows):
         raise AssertionError("computed")

@@ -127,3 +127,23 @@ def test_regressors(model):
 def test_bad_arguments(arguments, cause):
     with pytest.raises(ValueError, match=cause):
         fa.forecast_many(long_frame(), 2, **arguments)
+
+
+def test_several_id_columns():
+    frame = long_frame(4)
+    keyed = frame.assign(
+        shop=frame["unique_id"] < "s2", item=frame["unique_id"].str[1].astype(int) % 2
+    )
+    keyed = keyed.drop(columns="unique_id").assign(price=np.cos(frame["y"]))
+    future = (
+        keyed[["shop", "item"]]
+        .drop_duplicates()
+        .merge(
+            pd.DataFrame({"ds": pd.date_range("2005", periods=9, freq="MS"), "price": 1.0}), "cross"
+        )
+    )
+    for data in (keyed, keyed.set_index(["shop", "item", "ds"])):
+        output = fa.forecast_many(data, 1, id_col=["shop", "item"], future_exog=future, **AR)
+        assert list(output)[:3] == ["shop", "item", "ds"] and set(output["status"]) == {"ok"}
+        assert output[["shop", "item"]].to_numpy().tolist() == [[0, 0], [0, 1], [1, 0], [1, 1]]
+        assert list(output["ds"].dt.month) == [3, 4, 1, 2]

@@ -182,7 +182,7 @@ def test_files(tmp_path, monkeypatch):
     with pytest.raises(OSError, match="no space"):
         summary.save(path)
     assert path.read_bytes() == saved and list(tmp_path.iterdir()) == [path]
-    newer = json.dumps(json.loads(saved) | {"version": 2}).encode()
+    newer = json.dumps(json.loads(saved) | {"version": 99}).encode()
     for content, cause in (
         (saved[:-40], "truncated"),
         (b"", "truncated"),

@@ -172,17 +172,6 @@ def test_dropping_missing_values(fit, wrap, order):
     assert_allclose(dropped.params, fit(y[~np.isnan(y)], order=order).params)
 
 
-def test_collinear_regressors_are_named(fit):
-    x = simulate(seed=1)
-    exog = pd.DataFrame({"price": x, "other": simulate(seed=2), "again": 3 * x})
-    with pytest.raises(ValueError, match="'price', 'again' are collinear"):
-        fit(pd.Series(BASE), exog, order=(1, 0, 0))
-    with pytest.raises(ValueError, match="'again' is all zero"):
-        fit(pd.Series(BASE), exog.assign(again=0.0), order=(1, 0, 0))
-    with pytest.raises(ValueError, match="'again' is all zero after differencing"):
-        fit(pd.Series(spoiled(np.nan)), exog.assign(again=2.0), order=(1, 1, 0))
-
-
 def test_extend_continues_a_drift(results):
     y = 0.5 * np.arange(200) + BASE[:200]
     fitted = results(y[:190], order=(1, 1, 0), trend="t")

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import fastarma_sm as fa
 
-from oracles import monthly, simulate
+from oracles import monthly, no_warnings, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 N = 150
@@ -77,3 +79,19 @@ def test_threads_do_not_change_the_result():
 def test_a_start_that_leaves_too_little():
     with pytest.raises(ValueError, match="position 3.*needs at least"):
         fa.backtest(fa.ARIMA(Y, **MODEL).fit(), start=3)
+
+
+def test_a_frozen_fit_that_goes_astray_names_refit():
+    astray = 0
+    for seed in range(60):
+        y = 180 + 0.35 * np.arange(36) ** 2 + 55 * np.random.default_rng(seed).standard_normal(36)
+        results = fa.auto_arima(y)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            frame = fa.backtest(results, 1)
+        if (frame["forecast"] - frame["actual"]).abs().max() > 350:
+            astray += 1
+            assert "refit=True" in str(caught[-1].message)
+    assert astray
+    with no_warnings():
+        fa.backtest(fa.ARIMA(Y, EXOG, **MODEL).fit(), 3)

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import datetime
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from dateutil.relativedelta import weekday
 
 _BUILT_IN = (type(None), bool, int, float, str, bytes)
 
@@ -34,6 +36,16 @@ def to_plain(value: Any) -> Any:
         return _plain_index(value)
     if isinstance(value, pd.Timestamp):
         return ("timestamp", to_plain(value.to_datetime64()[None]), _plain_zone(value.tz))
+    if value is pd.NA or value is pd.NaT:
+        return ("missing", str(value))
+    if isinstance(value, datetime.datetime):
+        return ("datetime", to_plain(pd.Timestamp(value)))
+    if isinstance(value, pd.Period):
+        return ("period", value.ordinal, to_plain(value.freq))
+    if isinstance(value, pd.Interval):
+        return ("interval", to_plain(value.left), to_plain(value.right), value.closed)
+    if isinstance(value, weekday):
+        return ("weekday", value.weekday, value.n)
     if type(value) is datetime.date:
         return ("date", value.isoformat())
     if type(value) is datetime.time:
@@ -41,7 +53,9 @@ def to_plain(value: Any) -> Any:
     if isinstance(value, np.datetime64):
         return ("datetime64", str(value))
     if isinstance(value, pd.offsets.BaseOffset):
-        settings = {name: item for name, item in value.kwds.items() if name != "calendar"}
+        settings = dict(value.kwds)
+        if (calendar := settings.pop("calendar", None)) is not None:
+            settings["calendar"] = [calendar.weekmask.tolist(), calendar.holidays]
         return ("offset", type(value).__name__, value.n, value.normalize, to_plain(settings))
     if isinstance(value, datetime.timedelta):
         return ("timedelta", pd.Timedelta(value).isoformat())
@@ -52,7 +66,7 @@ def _plain_zone(zone: Any) -> str | float | None:
     if zone is None:
         return None
     name = getattr(zone, "key", None) or getattr(zone, "zone", None)
-    if name is None and "zoneinfo/" in getattr(zone, "_filename", ""):
+    if hasattr(zone, "_filename"):
         name = "dateutil/" + zone._filename.split("zoneinfo/")[-1]
     return name or pd.Timestamp("2000-01-01", tz=zone).utcoffset().total_seconds()
 
@@ -72,12 +86,16 @@ def _plain_index(index: pd.Index) -> tuple[Any, ...]:
     if isinstance(index, pd.PeriodIndex):
         return ("periods", to_plain(index.asi8), to_plain(index.freq), name)
     if isinstance(index, pd.DatetimeIndex):
-        # A regular index is its first date and its step.
-        dates = index[:1] if index.freq else index
-        dates = (dates if index.tz is None else dates.tz_convert(None)).to_numpy()
-        zone = _plain_zone(index.tz)
-        return ("dates", to_plain(dates), len(index), to_plain(index.freq), zone, name)
-    return ("index", to_plain(np.asarray(index)), name)
+        instants = (index if index.tz is None else index.tz_convert(None)).to_numpy()
+        rest = len(index), index.freq, _plain_zone(index.tz), index.name
+        # A regular index is its first date and its step, unless a change of zone has moved it.
+        regular = index.freq and (index.tz is None or _dates(instants[:1], *rest).equals(index))
+        return ("dates", *map(to_plain, (instants[:1] if regular else instants, *rest)))
+    if isinstance(index, pd.TimedeltaIndex):
+        return ("durations", to_plain(index.to_numpy()), to_plain(index.freq), name)
+    if isinstance(index, pd.CategoricalIndex):
+        return ("categories", *map(to_plain, (index.codes, index.categories)), index.ordered, name)
+    return ("typed", to_plain(np.asarray(index)), str(index.dtype), name)
 
 
 def _dates(values: Any, count: int, freq: Any, zone: Any, name: Any) -> pd.DatetimeIndex:
@@ -86,7 +104,24 @@ def _dates(values: Any, count: int, freq: Any, zone: Any, name: Any) -> pd.Datet
         index = index.tz_localize("UTC").tz_convert(_zone(zone))
     if freq is None or not count:
         return index
-    return pd.date_range(index[0], periods=count, freq=freq, name=name, unit=index.unit)
+    if len(index) == 1:
+        return pd.date_range(index[0], periods=count, freq=freq, name=name, unit=index.unit)
+    # A frequency that the dates do not keep to is one that pandas inferred, or kept from UTC.
+    stale = [pd.DatetimeIndex(index, freq="infer")]
+    with suppress(ValueError):
+        stale.append(pd.DatetimeIndex(index.tz_convert("UTC"), freq=freq).tz_convert(index.tz))
+    return next((dates for dates in stale if dates.freq == freq), index)
+
+
+def _offset(kind: str, n: int, normalize: bool, settings: dict[str, Any]) -> Any:
+    if "calendar" in settings:
+        settings["calendar"] = np.busdaycalendar(*settings["calendar"])
+    return getattr(pd.offsets, kind)(n, normalize, **settings)
+
+
+def _typed(values: np.ndarray, dtype: str, name: Any) -> pd.Index:
+    # pandas 2 would take pandas 3's "str" as an order to make text of missing labels too.
+    return pd.Index(values, None if dtype == "str" else dtype, name=name, tupleize_cols=False)
 
 
 _READERS: dict[str, Any] = {
@@ -98,9 +133,12 @@ _READERS: dict[str, Any] = {
     "date": datetime.date.fromisoformat,
     "time": datetime.time.fromisoformat,
     "datetime64": np.datetime64,
-    "offset": lambda kind, n, normalize, settings: getattr(pd.offsets, kind)(
-        n, normalize, **settings
-    ),
+    "missing": lambda text: pd.NA if text == "<NA>" else pd.NaT,
+    "datetime": lambda stamp: stamp.to_pydatetime(),
+    "period": lambda ordinal, freq: pd.Period(ordinal=ordinal, freq=freq),
+    "interval": pd.Interval,
+    "weekday": weekday,
+    "offset": _offset,
     "timedelta": pd.Timedelta,
     "object": lambda value: value,
     "range": lambda start, stop, step, name: pd.RangeIndex(start, stop, step, name=name),
@@ -109,6 +147,11 @@ _READERS: dict[str, Any] = {
         pd.arrays.PeriodArray(ordinals, dtype=pd.PeriodDtype(freq)), name=name
     ),
     "dates": _dates,
+    "durations": lambda values, freq, name: pd.TimedeltaIndex(values, freq=freq, name=name),
+    "categories": lambda codes, categories, ordered, name: pd.CategoricalIndex(
+        pd.Categorical.from_codes(codes, categories, ordered), name=name
+    ),
+    "typed": _typed,
     "index": lambda values, name: pd.Index(values, name=name, tupleize_cols=False),
 }
 

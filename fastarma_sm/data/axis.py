@@ -1,0 +1,203 @@
+"""The time axis of a series: its order, step, gaps and next labels."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..notes import Notes, value_notes
+from . import frequency
+from .faults import refuse_disordered, unusable_grid
+from .grids import Counts, Grid
+from .notation import COUNTS, Kind, Notation, in_zone, is_yearly, native, read_times
+from .steps import Placed, borrowed, find_grid, frequency_grid, placed
+
+
+@dataclass(frozen=True, eq=False)
+class TimeAxis:
+    """The rows of one series, in order. What takes time to find out is found on first use.
+
+    ``given`` is None for unlabelled rows, and ``times`` also for labels that are not times.
+    """
+
+    length: int
+    given: pd.Index | None = None
+    times: pd.Index | None = None
+    notation: Notation = COUNTS
+    inherited: Grid | None = None  # the grid, where it was declared or is known from other rows
+    skips: bool = False  # some time is known to have been skipped, perhaps before these rows
+    fills: bool = False  # times absent from later rows become gaps
+    earlier: int = 0  # the rows before these, which count where forecasts go by position
+    notes: Notes = ()  # doubts about how the labels were read
+
+    @classmethod
+    def read(cls, labels: Any, length: int, hint: Notation | None = None) -> TimeAxis:
+        """Dates that do not run forwards are refused. ``hint`` is how earlier ones were written."""
+        if labels is None:
+            return cls(length)
+        index = native(labels)
+        times, notation, doubt, fault = read_times(index, hint)
+        if times is not None and notation != COUNTS:
+            refuse_disordered(times, index)
+        elif times is not None and not (times.is_monotonic_increasing and times.is_unique):
+            # Sorting a frame by date leaves its row numbers in any order.
+            if is_yearly(times) and times.is_monotonic_decreasing:
+                doubt = "The labels look like years, newest first. If so, use `y.sort_index()`."
+            times = None
+        if doubt and notation.kind is Kind.TEXT:
+            doubt += f" Meanwhile it is read as {notation.detail}."
+        return cls(length, index, times, notation, notes=value_notes(doubt, fault))
+
+    @classmethod
+    def unchecked(cls, labels: Any, length: int) -> TimeAxis:
+        """As `read`, but labels that it would refuse are taken for mere names."""
+        try:
+            return cls.read(labels, length)
+        except ValueError:
+            return cls(length, native(labels))
+
+    @cached_property
+    def stepped(self) -> pd.Index | None:
+        """The times in an index that states their step, if pandas has one for it."""
+        kind = self.notation.kind
+        if self.times is None or self.given is None or self.skips or self.inherited:
+            return None
+        if kind in (Kind.CODES, Kind.DURATIONS):
+            return None
+        index = self.times
+        if kind is Kind.PERIODS:
+            is_native = isinstance(self.given, pd.PeriodIndex)
+            index = self.given if is_native else self.notation.write(index)
+        same_name = index.name == self.given.name
+        return frequency.stepped(index if same_name else index.rename(self.given.name))
+
+    @property
+    def index(self) -> pd.Index | None:
+        """The rows' labels, in the type in which they were given."""
+        if self.given is None or self.given.dtype.kind not in "iuM" or self.stepped is None:
+            return self.given
+        return self.stepped
+
+    @property
+    def labels(self) -> pd.Index | None:
+        """The labels of predictions. For text they are dates, if those can be continued."""
+        if self.stepped is not None:
+            return self.stepped
+        if self.notation.kind is Kind.TEXT and self.is_complete:
+            assert self.times is not None and self.given is not None
+            return self.times.rename(self.given.name)
+        return self.given
+
+    @property
+    def is_dated(self) -> bool:
+        return isinstance(self.times, pd.DatetimeIndex)
+
+    @cached_property
+    def placed(self) -> Placed | None:
+        """The grid that fits the times best, however badly, and their slots on it."""
+        times = self.times
+        if times is None or not self.length:
+            return None
+        if self.inherited is not None:
+            return placed(self.inherited, times)
+        if self.notation.kind is Kind.PERIODS:
+            assert self.given is not None
+            run = find_grid(read_times(pd.period_range(self.given[0], periods=8)).times)
+            own = find_grid(times) if self.length > 1 else None
+            return borrowed(own, run.grid, times) if run else own
+        if self.stepped is None:
+            return find_grid(times) if self.length > 1 else None
+        step = frequency.step_of(self.stepped)
+        grid = frequency_grid(step, times[0]) if self.is_dated else Counts(times[0] % step, step)
+        return Placed(grid, grid.locate(times[:1])[0] + np.arange(self.length))
+
+    @cached_property
+    def fault(self) -> str:
+        """Why the times have no grid to work on, if that is so."""
+        if self.times is None or self.length < 2 or self.stepped is not None:
+            return ""
+        return unusable_grid(self.placed, self.times)
+
+    @property
+    def grid(self) -> Grid | None:
+        if self.inherited is not None:
+            return self.inherited
+        return None if self.placed is None or self.fault else self.placed.grid
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether each row is one step after the last."""
+        if self.stepped is not None:
+            return True
+        return not self.skips and self.placed is not None and self.placed.fill == 1
+
+    def __getitem__(self, rows: slice) -> TimeAxis:
+        """Some consecutive rows, on the same grid."""
+        start, stop, _ = rows.indices(self.length)
+        index, times = (None if part is None else part[rows] for part in (self.labels, self.times))
+        if self.stepped is not None and self.notation.kind is not Kind.PERIODS:
+            times = index
+        return self.relabelled(stop - start, index, times, self.earlier + start)
+
+    def relabelled(
+        self, length: int, index: pd.Index | None, times: pd.Index | None, earlier: int
+    ) -> TimeAxis:
+        """Other rows of the same series, whose labels came from this axis."""
+        inherited, skips = None, False
+        if self.stepped is None:
+            inherited, skips = self.grid, not self.is_complete
+        return TimeAxis(length, index, times, self.notation, inherited, skips, self.fills, earlier)
+
+    def next_times(self, steps: int) -> pd.Index | None:
+        """None unless the rows are consecutive steps, so that forecasts are too."""
+        is_periods = self.notation.kind is Kind.PERIODS
+        if self.stepped is not None:
+            labels = frequency.continued(self.stepped, steps)
+            return read_times(labels).times if is_periods else labels
+        # A period says itself which is next, even if some before it are absent.
+        if self.placed is None or not (self.is_complete or is_periods):
+            return None
+        grid, slots = self.placed
+        return grid.times(slots[-1] + np.arange(1, steps + 1), self.times)
+
+    def next_labels(self, steps: int) -> pd.Index | None:
+        if self.stepped is not None:
+            return frequency.continued(self.stepped, steps)
+        times = self.next_times(steps)
+        return None if times is None else self.notation.write(times)
+
+    def span(self, start: int, stop: int) -> tuple[pd.Index | None, Notes]:
+        """The labels of positions [start, stop), which may lie past the end."""
+        labels, length = self.labels, self.length
+        if labels is None or stop <= length:
+            return None if labels is None else labels[start:stop], ()
+        future = self.next_labels(stop - length)
+        if future is None:
+            return pd.RangeIndex(self.earlier + start, self.earlier + stop), value_notes(
+                "The index has no regular frequency, so forecasts are labelled by position. For "
+                "dates, put the series on a regular index first, for example with "
+                f"`y.asfreq(...)`. {self.fault if self.is_dated else ''}".rstrip()
+            )
+        if start < length:
+            return frequency.joined(labels[start:], future), ()
+        return future if start == length else future[start - length :], ()
+
+    def comparable(self, times: pd.Index | None) -> pd.Index | None:
+        """Other times in this axis' zone, if they are of its kind."""
+        if self.times is None or times is None:
+            return None
+        if self.is_dated != isinstance(times, pd.DatetimeIndex):
+            return None
+        return in_zone(times, self.times)
+
+    def steps_to(self, other: TimeAxis) -> int | None:
+        """How many steps after this axis' first row that of ``other`` lies, if that can be told."""
+        times = self.comparable(other.times)
+        if times is None or self.times is None or self.grid is None:
+            return None
+        (own, _), (slots, on_grid) = self.grid.locate(self.times), self.grid.locate(times)
+        return int(slots[0] - own[0]) if on_grid[0] else None

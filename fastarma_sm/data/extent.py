@@ -1,0 +1,58 @@
+"""The dates that a stretch of a series spans: all that is kept of them when the data stream by."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..notes import Notes, value_notes
+from .axis import TimeAxis
+
+_DAY = 86_400 * 10**9
+
+
+def _nanoseconds(stamp: pd.Timestamp) -> int:
+    """Since 1970 in UTC, as a Python int, which has room for any year."""
+    moment = stamp.to_datetime64()
+    return int(moment.astype(np.int64)) * int(pd.Timedelta(1, stamp.unit).as_unit("ns").value)
+
+
+class Extent(NamedTuple):
+    first: int
+    last: int
+    due: int | None  # the latest that the next row can be without a time being absent
+    first_label: str
+    last_label: str
+
+    @classmethod
+    def of(cls, axis: TimeAxis) -> Extent | None:
+        if not axis.is_dated or axis.times is None or axis.given is None or not axis.length:
+            return None
+        first, last, due = _nanoseconds(axis.times[0]), _nanoseconds(axis.times[-1]), None
+        # A short stretch has yet to show a weekend, or a night.
+        if last - first > 14 * _DAY and (following := axis.next_times(2)) is not None:
+            due = sum(map(_nanoseconds, following)) // 2
+        return cls(first, last, due, str(axis.given[0]), str(axis.given[-1]))
+
+
+def joined_extents(earlier: Extent | None, later: Extent | None) -> Extent | None:
+    if earlier is None or later is None:
+        return later or (earlier and earlier._replace(due=None))
+    if later.first <= earlier.last:
+        raise ValueError(
+            f"The chunks are out of order or repeated: {later.first_label} does not come after "
+            f"{earlier.last_label}. Send each once, oldest first; sort a Dask series by its "
+            "dates, for example with set_index."
+        )
+    return later._replace(first=earlier.first, first_label=earlier.first_label)
+
+
+def gap_between(earlier: Extent | None, later: Extent | None) -> Notes:
+    if earlier is None or later is None or earlier.due is None or later.first <= earlier.due:
+        return ()
+    return value_notes(
+        f"The season slips: a summary counts rows, but times are absent between "
+        f"{earlier.last_label} and {later.first_label}. Send values for them."
+    )

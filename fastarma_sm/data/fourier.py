@@ -1,0 +1,59 @@
+"""Sines and cosines that stand for a season."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from statsmodels.tsa.deterministic import Fourier
+
+from ..arrays import Floats
+from ..notes import Notes, value_notes
+
+FourierTerms = tuple[tuple[float, tuple[int, ...]], ...]  # each a period and its harmonics
+
+
+def fourier_names(terms: FourierTerms) -> tuple[str, ...]:
+    """As statsmodels gives them."""
+    names: list[str] = []
+    for period, harmonics in terms:
+        every = Fourier(period, max(harmonics)).in_sample(pd.RangeIndex(1)).columns
+        names += [every[2 * k - j] for k in harmonics for j in (2, 1)]
+    return tuple(names)
+
+
+def fourier_columns(terms: FourierTerms, start: int, steps: int) -> Floats:
+    """For positions [start, start + steps)."""
+    positions = np.arange(start, start + steps)
+    angles = [
+        k * 2 * np.pi * (positions % period / period)
+        for period, harmonics in terms
+        for k in harmonics
+    ]
+    return np.column_stack([wave(angle) for angle in angles for wave in (np.sin, np.cos)])
+
+
+def _is_covered(seen: np.ndarray, period: float, harmonics: int) -> bool:
+    """Whether the positions ``seen`` go round the whole cycle, and can pin its terms down."""
+    if len(seen) < 2 * harmonics + 4 or seen[-1] - seen[0] + 1 < math.floor(period):
+        return False
+    if len(seen) == seen[-1] - seen[0] + 1:
+        return True
+    phases = np.unique(seen % period)
+    return np.diff(phases, append=phases[0] + period).max() <= max(period / 4, 3)
+
+
+def uncovered(y: Floats, harmonics: Mapping[float, int]) -> tuple[list[float], Notes]:
+    """The periods whose terms would be extrapolated wildly, given their numbers of harmonics."""
+    if not harmonics:
+        return [], ()
+    seen = np.flatnonzero(~np.isnan(y))
+    periods = [period for period in harmonics if not _is_covered(seen, period, harmonics[period])]
+    messages = [
+        f"The period {period:g} is left out: the {len(seen):,} observations do not cover a whole "
+        "cycle of it, so its shape is unknown. Add data, or drop that period."
+        for period in periods
+    ]
+    return periods, value_notes(*messages)

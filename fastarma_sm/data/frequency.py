@@ -1,0 +1,80 @@
+"""Indexes that state their own step: ranges, periods, and dates with a pandas frequency."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .grids import clock_ticks, ticks_per_day
+
+
+def _keeps_to(dates: pd.DatetimeIndex, offset: pd.offsets.BaseOffset) -> bool:
+    """pandas infers frequencies loosely, such as business month ends that fall on Sundays."""
+    if isinstance(offset, pd.offsets.Tick):
+        return True
+    if isinstance(offset, pd.offsets.Day | pd.offsets.Week | pd.offsets.BusinessDay):
+        time_of_day = clock_ticks(dates, dates.unit, True) % ticks_per_day(dates.unit)
+        return bool((time_of_day == time_of_day[0]).all())
+    return pd.date_range(dates[0], periods=len(dates), freq=offset).equals(dates)
+
+
+def _inferred(dates: pd.DatetimeIndex) -> pd.DatetimeIndex | None:
+    if len(dates) < 3:
+        return None
+    stepped = pd.DatetimeIndex(dates, freq="infer")
+    if isinstance(stepped.freq, pd.offsets.Day | pd.offsets.Week):
+        # A few months or years may be equally long by chance.
+        days = dates[:12].day
+        if (days == days[0]).all():
+            return None
+    return None if stepped.freq is None else stepped
+
+
+def stepped(index: pd.Index) -> pd.Index | None:
+    """The same increasing labels in a form that states their step, if they have one."""
+    if isinstance(index, pd.RangeIndex):
+        return index
+    if isinstance(index, pd.PeriodIndex):
+        return index if (np.diff(index.asi8) == index.freq.n).all() else None
+    if isinstance(index, pd.DatetimeIndex):
+        if index.freq is not None and (index.tz is None or not len(index)):
+            return index
+        dates = index if index.freq else _inferred(index)
+        return dates if dates is not None and _keeps_to(dates, dates.freq) else None
+    steps = np.diff(index.to_numpy())
+    step = int(steps[0]) if len(steps) else 1
+    if not len(index) or (steps != step).any():
+        return None
+    return pd.RangeIndex(index[0], index[-1] + step, step, name=index.name)
+
+
+def step_of(index: pd.Index) -> Any:
+    return index.step if isinstance(index, pd.RangeIndex) else index.freq
+
+
+def continued(index: pd.Index, steps: int) -> pd.Index:
+    """The labels after those of an index that states its step."""
+    if isinstance(index, pd.RangeIndex):
+        first = index[-1] + index.step
+        return pd.RangeIndex(first, first + steps * index.step, index.step)
+    if isinstance(index, pd.PeriodIndex):
+        return pd.period_range(index[-1] + 1, periods=steps)
+    return pd.date_range(index[-1], periods=steps + 1, freq=index.freq, unit=index.unit)[1:]
+
+
+def joined(earlier: pd.Index, later: pd.Index) -> pd.Index:
+    """One after the other, without losing a frequency that both have."""
+    if not len(earlier):
+        return later
+    if earlier.dtype == later.dtype == object and earlier.nlevels == later.nlevels == 1:
+        labels = np.concatenate([earlier, later])  # append would infer another type for them
+        return pd.Index(labels, object, name=earlier.name, tupleize_cols=False)
+    index = earlier.append(later)
+    dated = isinstance(earlier, pd.DatetimeIndex) and isinstance(later, pd.DatetimeIndex)
+    if dated and earlier.freq and later.freq and getattr(index, "freq", True) is None:
+        with suppress(ValueError):
+            index = pd.DatetimeIndex(index, freq=earlier.freq)
+    return index

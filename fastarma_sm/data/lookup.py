@@ -1,0 +1,64 @@
+"""From what a user gives as ``start``, ``end`` or ``anchor`` to a position on the axis."""
+
+from __future__ import annotations
+
+import datetime
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .axis import TimeAxis
+from .notation import Kind, in_zone
+from .text import ISO, read_text
+
+
+def position(axis: TimeAxis, key: Any, name: str, last: bool = False) -> int:
+    """Where a key falls. A key for a stretch of dates gives its first position, or its ``last``."""
+    if isinstance(key, int | np.integer):
+        if key < -axis.length:
+            raise KeyError(f"`{name}` is {key}, before the first of {axis.length} observations.")
+        return int(key) + (axis.length if key < 0 else 0)
+    for find in (_by_label, _by_time):
+        with suppress(KeyError, TypeError, ValueError, IndexError, pd.errors.InvalidIndexError):
+            found = find(axis, key)
+            if isinstance(found, slice):
+                found = range(axis.length)[found]
+            elif isinstance(found, np.ndarray) and found.dtype == bool:
+                found = np.flatnonzero(found)
+            return int(found if isinstance(found, int | np.integer) else found[-1 if last else 0])
+    raise KeyError(
+        f"The `{name}` argument could not be matched to a location related to the index of "
+        "the data. Give a label of the index, a later date at its frequency, or a position."
+    )
+
+
+def _by_label(axis: TimeAxis, key: Any) -> Any:
+    if axis.given is None:
+        raise KeyError(key)
+    return axis.given.get_loc(key)
+
+
+def _by_time(axis: TimeAxis, key: Any) -> Any:
+    """A date past the end stands for the first time that is not before it."""
+    times, kind, detail = axis.times, axis.notation.kind, axis.notation.detail
+    if kind is Kind.PERIODS:
+        key = pd.Period(key, detail).start_time
+    elif kind is Kind.TEXT and detail != ISO and isinstance(key, str):
+        spelt = read_text(pd.Index([key]), detail)[0]
+        key = key if spelt is pd.NaT else spelt
+    if times is None or not axis.is_dated:
+        raise KeyError(key)
+    if not isinstance(key, str | datetime.date | np.datetime64):
+        raise KeyError(key)
+    stamp = in_zone(pd.DatetimeIndex([pd.Timestamp(key)]), times)[0]
+    if stamp <= times[-1]:  # text stays text, since "2020-03" means the whole month
+        return times.get_loc(key if isinstance(key, str) else stamp)
+    if axis.grid is None:
+        raise KeyError(key)
+    most = (stamp - times[-1]) / pd.Timedelta(days=1) / axis.grid.days
+    future = axis.next_times(int(1.1 * most) + 100 * (axis.grid.days < 1) + 5)
+    if future is None:
+        raise KeyError(key)
+    return axis.length + int(np.count_nonzero(future < stamp))

@@ -1,0 +1,212 @@
+"""Labels of any kind as times, and times as labels again.
+
+Times are a ``DatetimeIndex``, or an index of int64 where the labels only count.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import Enum
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from . import codes, text
+from .steps import find_grid
+
+
+class Kind(Enum):
+    DATES = "dates"
+    PERIODS = "periods"
+    DURATIONS = "durations"
+    COUNTS = "counts"
+    CODES = "codes"
+    TEXT = "text"  # or date objects
+
+
+@dataclass(frozen=True)
+class Notation:
+    """How times are written. ``detail`` is the periods' frequency, or the spelling."""
+
+    kind: Kind
+    detail: Any = None
+
+    @property
+    def is_coded(self) -> bool:
+        """Whether `write` gives something other than the times themselves."""
+        return self.kind in (Kind.PERIODS, Kind.DURATIONS, Kind.CODES)
+
+    def write(self, times: pd.Index) -> pd.Index:
+        """Text is continued by dates."""
+        if self.kind is Kind.PERIODS:
+            return times.to_period(self.detail)
+        if self.kind is Kind.DURATIONS:
+            return pd.TimedeltaIndex(times.values - np.datetime64(0, "s"))
+        return codes.write_codes(times, self.detail) if self.kind is Kind.CODES else times
+
+
+COUNTS, DATES = Notation(Kind.COUNTS), Notation(Kind.DATES)
+
+
+class Reading(NamedTuple):
+    """``doubt`` says how else the labels could be read, and ``fault`` why they cannot be."""
+
+    times: pd.Index | None = None
+    notation: Notation = COUNTS
+    doubt: str = ""
+    fault: str = ""
+
+
+def native(labels: Any) -> pd.Index:
+    """The same labels, in the index that pandas has for them where that is not an Arrow one."""
+    index = labels if isinstance(labels, pd.Index) else pd.Index(labels)
+    if isinstance(index.dtype, pd.ArrowDtype) and index.dtype.kind in "Mm":
+        values = index.array.__arrow_array__().to_pandas(date_as_object=False)
+        return pd.Index(values, name=index.name)
+    return index
+
+
+def in_zone(times: pd.Index, like: pd.Index) -> pd.Index:
+    """Dates without a zone are read on the wall clock of those with one."""
+    if not isinstance(times, pd.DatetimeIndex) or times.dtype == like.dtype:
+        return times
+    if times.tz is None:
+        return times.tz_localize(like.tz, np.ones(len(times), bool), "shift_forward")
+    return times.tz_localize(None) if like.tz is None else times.tz_convert(like.tz)
+
+
+def _period_starts(periods: pd.PeriodIndex) -> pd.DatetimeIndex:
+    if periods.freqstr.lstrip("0123456789").lower() in ("ms", "us", "ns", "l", "u", "n"):
+        return periods.to_timestamp()
+    # In seconds, since pandas 2 would take nanoseconds and end at the years 1677 and 2262.
+    return pd.DatetimeIndex(periods.asfreq("s", "start").asi8.view("M8[s]"))
+
+
+def _read_numbers(index: pd.Index, hint: Notation | None, weekly: bool) -> Reading:
+    if isinstance(index, pd.RangeIndex):
+        if not len(index) or (hint is None and min(index[0], index[-1]) < 10**4):
+            return Reading(index)
+    elif index.dtype.kind == "f" or index.hasnans:
+        values = index.to_numpy(float, na_value=np.nan)
+        with np.errstate(invalid="ignore"):
+            if (values % 1 != 0).any():
+                return Reading()
+    numbers = index.to_numpy(np.int64)
+    counts = Reading(index if isinstance(index, pd.RangeIndex) else pd.Index(numbers))
+    if not len(numbers) or (hint == COUNTS):
+        return counts
+    if hint is not None and hint.kind is Kind.CODES:
+        dates = codes.read_codes(numbers, hint.detail)
+        return counts if dates is None else Reading(dates, hint)
+    found = codes.find_code(numbers, weekly)
+    if found is None:
+        return counts
+    code, dates, might_count = found
+    if dates is None:
+        return Reading(
+            fault="The times look like years and week numbers, but not ISO 8601's, so their dates "
+            "are unknown. Convert them with pandas.to_datetime, giving the format."
+        )
+    unit = {"QS": "quarters", "MS": "months", "W-MON": "ISO weeks"}.get(codes.STEPS[code], "days")
+    doubt = (
+        f"The times {numbers.min()} to {numbers.max()} are read as the {unit} of one year, but "
+        "that is ambiguous: they may be other codes, or plain counts. Convert them to dates, or "
+        "count from 0."
+    )
+    return Reading(dates, Notation(Kind.CODES, code), doubt if might_count else "")
+
+
+def _bad_label(index: pd.Index, bad: np.ndarray, kind: str) -> ValueError:
+    position = int(bad.argmax())
+    return ValueError(
+        f"Most of the times are {kind}, but the one at position {position} is "
+        f"{index[position]!r}. Correct it, or drop that row if it is a header or a footer."
+    )
+
+
+def _regularity(dates: pd.DatetimeIndex) -> float:
+    distinct = dates.dropna().unique().sort_values()
+    found = find_grid(distinct) if len(distinct) > 1 else None
+    return found.fill if found else 0
+
+
+def _read_text(index: pd.Index, hint: Notation | None) -> Reading:
+    places, distinct = pd.factorize(index)
+    distinct = pd.Index(distinct, object)
+    first = hint.detail if hint is not None and hint.kind is Kind.TEXT else text.ISO
+    readings = {first: text.read_text(distinct, first)}
+    if readings[first].hasnans:
+        readings |= {way: text.read_text(distinct, way) for way in text.spellings(distinct)}
+    whole = {spelling: dates for spelling, dates in readings.items() if not dates.hasnans}
+    if not whole:
+        unread = min((dates.isna() for dates in readings.values()), key=np.sum)
+        if unread.mean() < 0.5:
+            raise _bad_label(index, unread[places] & (places >= 0), "dates")
+        return Reading()
+    best, doubt = next(iter(whole)), ""
+    if any(not dates.equals(whole[best]) for dates in whole.values()):
+        best = max(whole, key=lambda spelling: _regularity(whole[spelling]))
+        # Few write a year of two digits first, so that counts only if it reads best.
+        rivals = [way for way in whole if way[:2] != "%y" and not whole[way].equals(whole[best])]
+        if rivals:
+            example = distinct[(whole[best] != whole[rivals[0]]).argmax()]
+            doubt = (
+                f"The dates are ambiguous: text such as {example!r} reads both as {best} and as "
+                f"{rivals[0]}. Convert it with pandas.to_datetime, giving the format."
+            )
+    dates = whole[best].take(places).where(places >= 0)
+    return Reading(dates, Notation(Kind.TEXT, best), doubt)
+
+
+def _read_objects(index: pd.Index, hint: Notation | None, weekly: bool) -> Reading:
+    present = index.dropna()
+    if not len(present):
+        return Reading()
+    probe = present[len(present) // 2]
+    if isinstance(probe, pd.Period):
+        is_period = np.array([isinstance(label, pd.Period) or pd.isna(label) for label in index])
+        if not is_period.all():
+            raise _bad_label(index, ~is_period, "periods")
+        return read_times(pd.PeriodIndex(list(index)))
+    if isinstance(probe, Real) or (isinstance(probe, str) and probe.strip().isdigit()):
+        numbers = pd.Index(pd.to_numeric(np.asarray(index, object), errors="coerce"))
+        bad = numbers.isna() & index.notna()
+        reading = _read_numbers(numbers[~bad], hint, weekly)
+        is_years = reading.times is not None and is_yearly(reading.times)
+        if bad.any():
+            if bad.mean() < 0.5 and (is_years or reading.notation.kind is Kind.CODES):
+                raise _bad_label(index, bad, "numbers")
+            return Reading()
+        if not isinstance(probe, str):
+            return reading
+        if reading.notation.kind is Kind.CODES:
+            return reading._replace(notation=Notation(Kind.TEXT, text.ISO))
+    return _read_text(index, hint)
+
+
+def is_yearly(times: pd.Index) -> bool:
+    """Whether counts are plausibly years."""
+    if isinstance(times, pd.DatetimeIndex) or not len(times):
+        return False
+    return bool(times.min() >= 1700 and times.max() <= codes.LAST_YEAR)
+
+
+def read_times(index: pd.Index, hint: Notation | None = None, weekly: bool = False) -> Reading:
+    """The times of labels in any order. ``hint`` is the notation of earlier labels."""
+    if isinstance(index, pd.DatetimeIndex):
+        return Reading(index, DATES)
+    if isinstance(index, pd.PeriodIndex):
+        return Reading(_period_starts(index), Notation(Kind.PERIODS, index.freq))
+    if isinstance(index, pd.TimedeltaIndex):
+        return Reading(
+            pd.DatetimeIndex(np.datetime64(0, "s") + index.values), Notation(Kind.DURATIONS)
+        )
+    if isinstance(index, pd.CategoricalIndex):
+        return read_times(pd.Index(np.asarray(index)), hint, weekly)
+    if isinstance(index, pd.MultiIndex):
+        return read_times(index.get_level_values(0)) if index.nlevels == 1 else Reading()
+    if index.dtype.kind in "iuf":
+        return _read_numbers(index, hint, weekly)
+    return _read_objects(index, hint, weekly) if index.dtype.kind in "OU" else Reading()

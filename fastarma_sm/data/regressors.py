@@ -1,0 +1,231 @@
+"""Regressors, with columns matched by name and rows by time."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats, Integers
+from ..notes import Notes, value_notes
+from .axis import TimeAxis
+from .fourier import FourierTerms, fourier_columns
+from .frames import PANDAS, is_default, same_labels, with_labels
+from .notation import is_yearly, native, read_times
+from .values import as_floats
+
+
+def are_numbered(names: Sequence[object]) -> bool:
+    """Whether these are the names that statsmodels makes up for the columns of an array."""
+    return all(re.fullmatch(r"x\d+", str(name)) for name in names)
+
+
+@dataclass(frozen=True, eq=False)
+class Regressors:
+    """As the user gave them. Columns that turn out not to be needed may hold anything."""
+
+    values: Any
+    labels: pd.Index | None
+    surely_times: bool = False  # whole numbers among the labels are not just row numbers
+
+    @classmethod
+    def read(cls, exog: Any) -> Regressors | None:
+        if exog is None:
+            return None
+        if isinstance(exog, Mapping):
+            return cls(pd.DataFrame({name: np.atleast_1d(exog[name]) for name in exog}), None)
+        return cls(*with_labels(exog))
+
+    @property
+    def columns(self) -> pd.Index | None:
+        return pd.DataFrame(self.values).columns if isinstance(self.values, PANDAS) else None
+
+    def take(self, rows: Integers) -> Regressors:
+        assert self.labels is not None
+        return Regressors(self.values.iloc[rows], self.labels[rows])
+
+    def beside(self, axis: TimeAxis) -> Regressors:
+        """The rows of the observations on ``axis``."""
+        if self.labels is None or axis.given is None or same_labels(self.labels, axis.given):
+            return self
+        times = axis.comparable(read_times(native(self.labels), axis.notation).times)
+        if times is not None and axis.is_dated:
+            rows = _rows_of(axis.times, times)
+        else:  # other labels may be mere row numbers, so any that are left over are a mismatch
+            rows = _rows_of(axis.given, self.labels) if len(self.labels) == axis.length else None
+        if rows is None:
+            raise ValueError(
+                "The indices for endog and exog are not aligned. Use `exog.reindex(endog.index)`, "
+                "or pass an array to match the rows by position."
+            )
+        return self.take(rows)
+
+    def after(self, axis: TimeAxis, steps: int) -> tuple[Regressors, Notes]:
+        """The rows of the steps that follow ``axis``."""
+        if self.labels is None or axis.times is None or not len(self.labels):
+            return self, ()
+        if is_default(self.labels) and not self.surely_times:
+            return self, ()
+        are_times = self.surely_times or axis.is_dated or is_yearly(axis.times)
+        expected = axis.next_times(steps)
+        if expected is not None and same_labels(expected, self.labels):
+            return self, ()
+        times = axis.comparable(read_times(native(self.labels), axis.notation).times)
+        if times is None or times.hasnans:
+            if self.surely_times:
+                raise ValueError("The times of `future_exog` are not of the frame's kind.")
+            return self, ()
+        if expected is None:  # the next times are unknown, but they come later and in order
+            if times.is_unique and times.min() > axis.times[-1]:
+                return self.take(times.argsort()), ()
+            wanted = f"after {axis.labels[-1]}"  # type: ignore[index]
+        else:
+            rows = _rows_of(expected, times)
+            rows = _rows_by_slot(axis, times, steps) if rows is None else rows
+            if rows is not None:
+                return self.take(rows), ()
+            labels = axis.notation.write(expected)
+            wanted = f"from {labels[0]} to {labels[-1]}"
+            if len(times) != steps and are_times:
+                absent = labels[np.argmin(expected.isin(times))]
+                raise ValueError(
+                    f"The future regressors are not of the appropriate shape: they have "
+                    f"{len(times)} rows for {steps} steps, and no single row for {absent}. Add it."
+                )
+        if not are_times:
+            return self, ()
+        return self, value_notes(
+            f"The future regressors should be for the times {wanted}, but theirs run from "
+            f"{self.labels[0]} to {self.labels[-1]}, so their rows are used by position. Give them "
+            "those times, or pass an array."
+        )
+
+    def named(self, names: Sequence[str]) -> tuple[Regressors, Notes]:
+        """The columns of these names, in their order."""
+        values, wanted = self.values, list(map(str, names))
+        if isinstance(values, pd.Series):  # a row of a frame, or else a lone column
+            is_row = len(values) == len(wanted) > 1 and set(map(str, values.index)) == set(wanted)
+            if is_row or (values.index.dtype.kind == "O" and set(wanted) <= set(values.index)):
+                return Regressors(values.to_frame().T, None).named(names)
+        if not isinstance(values, pd.DataFrame):
+            return self, ()
+        given = list(map(str, values.columns))
+        if given == wanted:
+            return self, ()
+        if all(given.count(name) == wanted.count(name) == 1 for name in wanted):
+            return replace(self, values=values.iloc[:, list(map(given.index, wanted))]), ()
+        unnamed = are_numbered(wanted) or is_default(values.columns)
+        if unnamed or wanted == list(map(str, range(len(wanted)))):
+            return self, ()
+        problem = f"The model's regressors are {wanted}, but `exog` has the columns {given}"
+        pairs = zip(given, wanted, strict=False)
+        if len(given) != len(wanted) or any(a != b and a in wanted for a, b in pairs):
+            raise ValueError(f"{problem}, which is not of the appropriate shape. Give it those.")
+        return self, value_notes(f"{problem}, so they are used by position. Rename them.")
+
+    def array(self, nobs: int, allow_missing: bool = False) -> Floats:
+        """A finite (nobs, k) array."""
+        array = as_floats(self.values, "exog")
+        array = array.reshape(-1, 1) if array.ndim < 2 else array
+        if array.ndim != 2 or len(array) != nobs:
+            raise ValueError(
+                f"`exog` needs one row for each of the {nobs} observations, but it has shape "
+                f"{array.shape}."
+            )
+        names = range(array.shape[1]) if self.columns is None else list(map(str, self.columns))
+        return finite_regressors(array, names, allow_missing)
+
+
+def finite_regressors(
+    array: Floats, names: Sequence[object], allow_missing: bool = False
+) -> Floats:
+    array = as_floats(array, "exog").reshape(len(array), len(names))
+    faulty = np.isinf(array) if allow_missing else ~np.isfinite(array)
+    if faulty.any():
+        row, column = np.argwhere(faulty)[0]
+        is_nan = np.isnan(array[row, column])
+        raise ValueError(
+            f"`exog` holds {'a missing value (NaN)' if is_nan else 'an infinite value (inf)'} in "
+            f"column {names[column]!r}, first at position {row}. Fill it in; to leave that "
+            "observation out, also set `endog` to NaN there."
+        )
+    return array
+
+
+def _rows_of(wanted: pd.Index, labels: pd.Index) -> Integers | None:
+    """Where each wanted label is, if it is there exactly once."""
+    rows = labels.get_indexer_non_unique(wanted)[0]
+    return rows if len(rows) == len(wanted) and (rows >= 0).all() else None
+
+
+def _rows_by_slot(axis: TimeAxis, times: pd.Index, steps: int) -> Integers | None:
+    """A month's regressors are that month's, whichever day they are dated."""
+    if axis.placed is None or not axis.is_dated:
+        return None
+    (grid, own), order = axis.placed, times.argsort()
+    slots, on_grid = grid.locate(times[order])
+    # A row that shares its slot stays in, so that neither counts as the only one.
+    usable = on_grid | (np.diff(slots, prepend=slots[0] - 1) == 0)
+    rows = _rows_of(pd.Index(own[-1] + np.arange(1, steps + 1)), pd.Index(slots[usable]))
+    return None if rows is None else order[usable][rows]
+
+
+@dataclass(frozen=True)
+class Design:
+    """The regressors of a model: the user's, by name, and then any Fourier terms."""
+
+    names: tuple[str, ...] = ()
+    fourier: FourierTerms = ()
+    fourier_start: int = 0
+
+    def with_fourier(self, own: Floats | None, start: int, steps: int) -> Floats | None:
+        """All the columns for positions [start, start + steps), given the user's."""
+        if not self.fourier:
+            return own
+        terms = fourier_columns(self.fourier, self.fourier_start + start, steps)
+        return terms if own is None else np.hstack([own, terms])
+
+    def alongside(self, exog: Regressors | None, axis: TimeAxis) -> Floats | None:
+        """The user's columns, already `named`, for new observations."""
+        if not self._needs(exog) or exog is None:
+            return None
+        if isinstance(exog.values, pd.Series) and is_default(exog.values.index):
+            exog = replace(exog, labels=None)  # as from pd.Series(values), which names no rows
+        return self._shaped(exog.beside(axis), axis.length)
+
+    def ahead(
+        self, exog: Regressors | None, axis: TimeAxis, steps: int
+    ) -> tuple[Floats | None, Notes]:
+        """All the columns for the steps that follow ``axis``."""
+        own = None
+        notes: Notes = ()
+        if self._needs(exog) and exog is not None:
+            exog, of_columns = exog.named(self.names)
+            exog, of_rows = exog.after(axis, steps)
+            own, notes = self._shaped(exog, steps), (*of_columns, *of_rows)
+        return self.with_fourier(own, axis.length, steps), notes
+
+    def _needs(self, exog: Regressors | None) -> bool:
+        if self.names and exog is None:
+            raise ValueError(
+                "Out-of-sample operations in a model with a regression component require "
+                "additional exogenous values via the `exog` argument."
+            )
+        if not self.names and exog is not None and np.size(exog.values):
+            raise ValueError("`exog` was given, but the model has no regressors. Leave it out.")
+        return bool(self.names)
+
+    def _shaped(self, exog: Regressors, steps: int) -> Floats:
+        shape, values = (steps, len(self.names)), exog.values
+        if np.ndim(values) < 2 and np.size(values) == steps * len(self.names):
+            values = as_floats(values, "exog").reshape(shape)
+        if np.shape(values) != shape:
+            raise ValueError(
+                "Provided exogenous values are not of the appropriate shape. "
+                f"Required {shape}, got {np.shape(values)}."
+            )
+        return Regressors(values, None).array(steps).copy()

@@ -1,0 +1,61 @@
+"""Seasonal periods, as the calendar has them and as the rows of a series do."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from ..notes import Notes, value_notes
+from .axis import TimeAxis
+from .faults import sparse_grid
+from .grids import Offsets
+from .notation import is_yearly
+from .spreading import counts_time
+from .steps import placed
+
+
+def _is_plainly_regular(axis: TimeAxis) -> bool:
+    """Known without looking for the grid."""
+    step = getattr(axis.stepped, "freq", None)
+    closes = isinstance(step, pd.offsets.BusinessDay | pd.offsets.BusinessHour)
+    return axis.stepped is not None and not closes
+
+
+def usual_periods(axis: TimeAxis) -> tuple[float, ...] | None:
+    """The seasons that data at this step tend to have; None if the labels do not tell."""
+    if axis.is_dated and axis.grid is not None:
+        return axis.grid.usual_periods()
+    return () if axis.times is not None and is_yearly(axis.times) else None
+
+
+def rows_in(axis: TimeAxis, period: float) -> float:
+    """The rows in a period, whether or not that counts the times that are never open."""
+    if not axis.is_dated or _is_plainly_regular(axis) or axis.grid is None:
+        return period
+    return axis.grid.slots_in(period)
+
+
+def slipping_season(axis: TimeAxis, period: int) -> Notes:
+    """A note if rows ``period`` apart are not a fixed time apart."""
+    if not period or axis.given is None or axis.length < 2 or _is_plainly_regular(axis):
+        return ()
+    found, rows = axis.placed, rows_in(axis, period)
+    if isinstance(axis.grid, Offsets) and axis.grid.nearest is not None:
+        found = placed(axis.grid.nearest, axis.times)  # on which holidays are absent times
+    if axis.fault and axis.is_dated:
+        cause = f"the times have no regular step. {axis.fault}"
+    elif rows != period:
+        cause = (
+            f"some times are never open, so {period} steps of the calendar are {rows:g} rows. "
+            f"Give {rows:g} as the period."
+        )
+    elif found is not None and found.fill < 1 and counts_time(axis):
+        absent = found.slots[-1] - found.slots[0] + 1 - axis.length
+        after = axis.given[(np.diff(found.slots) > 1).argmax()]
+        cause = (
+            f"{absent:,} times are absent, the first after {after}. Make gaps of them, as rows of "
+            f"NaN, for example with `y.asfreq(...)`. {sparse_grid(found, axis.given)}"
+        )
+    else:
+        return ()
+    return value_notes(f"The season slips: the model counts rows, but {cause}".rstrip())

@@ -1,0 +1,189 @@
+"""Give a row to each absent time, and continue an axis with new rows."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from pandas.tseries.frequencies import to_offset
+
+from ..arrays import Flags, Integers
+from ..notes import Notes, value_notes
+from . import frequency
+from .arguments import whole_number
+from .axis import TimeAxis
+from .closures import with_closures
+from .faults import refuse_disordered, sparse_grid, unusable_grid
+from .frames import same_labels
+from .grids import Counts, Grid
+from .notation import Kind, is_yearly
+from .steps import Placed, anchored, borrowed, frequency_grid
+
+
+class Spread(NamedTuple):
+    """An axis, and where on it the given rows lie; None if they are all of it."""
+
+    axis: TimeAxis
+    rows: Integers | None = None
+    notes: Notes = ()
+
+
+def counts_time(axis: TimeAxis) -> bool:
+    """Whether a skipped label means a skipped time.
+
+    Whole numbers may be the row numbers that a filter has left: those skip many, or regularly.
+    """
+    if axis.placed is None or axis.times is None:
+        return False
+    if axis.is_dated or is_yearly(axis.times):
+        return True
+    spacing = np.diff(np.flatnonzero(np.diff(axis.placed.slots) > 1))
+    regular = len(spacing) > 2 and np.mean(spacing == np.median(spacing)) > 0.7
+    return axis.placed.fill > 0.75 and not regular
+
+
+def on_frequency(axis: TimeAxis, freq: Any) -> TimeAxis:
+    """With the step that the user has named."""
+    assert axis.times is not None and axis.given is not None
+    grid: Grid
+    if axis.is_dated:
+        grid = frequency_grid(to_offset(freq), axis.times[0])
+    else:
+        stride = whole_number(freq, "freq", 1)
+        grid = Counts(int(axis.times[0]) % stride, stride)
+    slots, on_grid = grid.locate(axis.times)
+    if not on_grid.all():
+        stray = axis.given[on_grid.argmin()]
+        raise ValueError(f"The time {stray} is not on the grid of `freq`. Correct it.")
+    if np.mean(grid.times(slots, axis.times) == axis.times) < 0.5:  # as Mondays under freq="W"
+        grid = anchored(grid, axis.times)
+    return replace(axis, inherited=grid)
+
+
+def beside(axis: TimeAxis, usual: Grid | None) -> TimeAxis:
+    """With the grid of other series like it, if its own rows are too few to tell."""
+    if usual is None or axis.times is None or axis.is_dated == isinstance(usual, Counts):
+        return axis
+    found = borrowed(axis.placed, usual, axis.times)
+    return axis if found is None or found is axis.placed else replace(axis, inherited=found.grid)
+
+
+def spread(axis: TimeAxis, surely_times: bool = False) -> Spread:
+    """With a row for each absent time. Rows without a grid stay as they are, with a note."""
+    if axis.is_complete or axis.times is None:
+        return Spread(axis)
+    if axis.fault and axis.is_dated:
+        return Spread(axis, None, value_notes(f"The rows are taken as consecutive. {axis.fault}"))
+    if axis.placed is None or not (surely_times or counts_time(axis)):
+        return Spread(axis)
+    filled, rows = _filled(axis, axis.placed, axis.placed.slots[0])
+    return Spread(filled, rows, value_notes(sparse_grid(axis.placed, axis.given)))
+
+
+def _filled(axis: TimeAxis, found: Placed, first: int) -> tuple[TimeAxis, Integers]:
+    """Every slot from ``first`` to the last row's, and the rows' places among them."""
+    assert axis.times is not None and axis.given is not None
+    rows = found.slots - first
+    order = np.arange(rows[-1] + 1)
+    usual = found.grid.times(first + order, axis.times)
+    order[rows] = len(usual) + np.arange(len(rows))
+    times = usual.append(axis.times)[order]
+    index = axis.notation.write(times).rename(axis.given.name)
+    return replace(axis, length=len(times), given=index, times=times, inherited=found.grid), rows
+
+
+def without_closures(axis: TimeAxis, observed: Flags) -> tuple[Flags, TimeAxis] | None:
+    """The rows at times that are ever observed, and their axis; None if that is all of them."""
+    if observed.all() or not (observed.any() and axis.is_dated and axis.is_complete):
+        return None
+    if axis.placed is None or axis.times is None or axis.given is None:
+        return None
+    whole = replace(axis.placed.grid, closed=())
+    steps = whole.place(axis.times)
+    grid = whole if steps is None else with_closures(whole, steps[observed])
+    if not grid.closed or (rows := grid.locate(axis.times)[1]).all():
+        return None
+    times = axis.times[rows]
+    return rows, replace(
+        axis, length=len(times), given=axis.given[rows], times=times, inherited=grid
+    )
+
+
+def with_stated_step(axis: TimeAxis) -> TimeAxis:
+    """The same axis with a pandas frequency, if there is one that continues as its grid does."""
+    if axis.inherited is None or not axis.is_complete:
+        return axis
+    stated = replace(axis, inherited=None)
+    if stated.stepped is None:
+        return axis
+    return stated if frequency.continued(stated.stepped, 30).equals(axis.next_labels(30)) else axis
+
+
+def continue_axis(axis: TimeAxis, rows: TimeAxis, keep: int) -> Spread:
+    """The last ``keep`` rows, then new ``rows`` with or without labels.
+
+    The spread's rows are the new ones, counted from the end of those kept.
+    """
+    earlier, labels, count = axis.earlier + axis.length - keep, rows.given, rows.length
+    if axis.given is None:
+        return Spread(TimeAxis(keep + count))
+    expected = axis.next_labels(count)
+    if axis.notation.kind is Kind.TEXT and rows.is_dated:
+        labels = rows.times
+    if expected is not None and (labels is None or same_labels(expected, labels)):
+        expected = expected.rename(axis.given.name)
+        times = axis.next_times(count) if axis.notation.is_coded else expected
+        new = Spread(axis.relabelled(count, expected, times, earlier))
+    elif labels is None:  # nothing to go by but positions
+        return Spread(TimeAxis.read(pd.RangeIndex(earlier, earlier + keep + count), keep + count))
+    else:
+        new = _other_labels(axis, rows, expected)
+    later, kept = new.axis, slice(axis.length - keep, None)
+    index, times = later.given, later.times
+    if keep:
+        assert axis.labels is not None
+        index = frequency.joined(axis.labels[kept], later.given)
+        if axis.times is not None and times is not None:
+            times = index if later.given is times else axis.times[kept].append(times)
+    whole = replace(later, length=keep + later.length, given=index, times=times, earlier=earlier)
+    return new._replace(axis=whole)
+
+
+def _other_labels(axis: TimeAxis, new: TimeAxis, expected: pd.Index | None) -> Spread:
+    """New rows that fall on other days than usual, or skip some, or follow no pattern."""
+    assert axis.given is not None and new.given is not None
+    # Labels that state a step hold later ones to it, as in statsmodels.
+    is_strict = expected is not None and (
+        axis.stepped is not None or axis.notation.kind is Kind.PERIODS
+    )
+    times, grid = axis.comparable(new.times), axis.grid
+    as_dates = times is not None and isinstance(axis.labels, pd.DatetimeIndex)
+    labels = times if as_dates else new.given
+    later = TimeAxis(new.length, labels, times, axis.notation, grid, True, axis.fills)
+    if times is not None and axis.times is not None:
+        both = axis.times[-1:].append(times)
+        if axis.is_dated and not is_strict:
+            refuse_disordered(both, both)
+        if not both[0] < both[1]:
+            later, grid = replace(later, times=None), None
+        slots = None if grid is None or expected is None else grid.place(both)
+        if grid is not None and slots is not None:
+            index = axis.notation.write(times).rename(axis.given.name)
+            on_grid = replace(later, given=index, skips=not axis.is_complete)
+            found = Placed(grid, slots)
+            if found.fill == 1:
+                return Spread(on_grid)
+            if axis.fills and not unusable_grid(found, both):
+                filled, rows = _filled(on_grid, Placed(grid, slots[1:]), slots[0] + 1)
+                # A few new rows after a gap are no sign of a wrong grid; an absence this long is.
+                is_long = filled.length - new.length > max(axis.length, new.length)
+                return Spread(filled, rows, value_notes(sparse_grid(found, both) * is_long))
+    if is_strict and expected is not None:
+        raise ValueError(
+            "Given `endog` does not have an index that extends the index of the model: "
+            f"it should run from {expected[0]} to {expected[-1]}. Reindex it, with NaN "
+            "for any gap, or pass a plain array."
+        )
+    return Spread(later)

@@ -1,0 +1,71 @@
+"""The stored form of a table and its time axis."""
+
+from __future__ import annotations
+
+from dataclasses import fields, replace
+from typing import Any
+
+from .axis import TimeAxis
+from .grids import Counts, Grid, Months, Offsets, Ticks
+from .notation import Kind, Notation, read_times
+from .table import Table
+
+_GRIDS = {"counts": Counts, "ticks": Ticks, "months": Months, "offsets": Offsets}
+
+
+def _grid_state(grid: Grid | None) -> dict[str, Any] | None:
+    if grid is None:
+        return None
+    state = {field.name: getattr(grid, field.name) for field in fields(grid)}
+    if isinstance(grid, Offsets):
+        state["nearest"] = _grid_state(grid.nearest)
+    return state | {"kind": next(name for name, kind in _GRIDS.items() if isinstance(grid, kind))}
+
+
+def _restore_grid(state: dict[str, Any] | None) -> Grid | None:
+    if state is None:
+        return None
+    if "nearest" in state:
+        state["nearest"] = _restore_grid(state["nearest"])
+    return _GRIDS[state.pop("kind")](**state)
+
+
+def axis_state(axis: TimeAxis) -> dict[str, Any]:
+    """The grid is stored as found, so that a release that reads times otherwise agrees."""
+    return {
+        "length": axis.length,
+        "labels": axis.index,
+        "are_times": axis.times is not None,
+        "notation": (axis.notation.kind.value, axis.notation.detail),
+        "grid": None if axis.stepped is not None else _grid_state(axis.grid),
+        "skips": axis.skips,
+        "fills": axis.fills,
+        "earlier": axis.earlier,
+    }
+
+
+def restore_axis(state: dict[str, Any]) -> TimeAxis:
+    labels, notation = state["labels"], Notation(Kind(state["notation"][0]), state["notation"][1])
+    times = read_times(labels, notation).times if state["are_times"] else None
+    rest = {name: state[name] for name in ("skips", "fills", "earlier")}
+    return TimeAxis(state["length"], labels, times, notation, _restore_grid(state["grid"]), **rest)
+
+
+def axis_of_labels(labels: Any, length: int) -> TimeAxis:
+    """For version 1 of the formats, in which only labels that stated a step were continued."""
+    axis = TimeAxis.unchecked(labels, length)
+    continues = axis.stepped is not None or axis.notation.kind in (Kind.PERIODS, Kind.CODES)
+    return replace(axis, skips=not continues, notes=())
+
+
+def table_state(table: Table) -> dict[str, Any]:
+    state = {field.name: getattr(table, field.name) for field in fields(table)}
+    return state | {"axis": axis_state(table.axis)}
+
+
+def restore_table(state: dict[str, Any]) -> Table:
+    if "labels" in state:
+        axis = axis_of_labels(state["labels"], len(state["y"]))
+    else:
+        axis = restore_axis(state["axis"])
+    return Table(state["y"], state["exog"], axis, state["name"], state["is_pandas"])

@@ -1,0 +1,187 @@
+"""One series with its regressors and its time axis, as every entry point reads them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.tools.sm_exceptions import MissingDataError
+
+from ..arrays import Flags, Floats, Integers
+from ..notes import Notes, value_notes
+from .arguments import one_of
+from .axis import TimeAxis
+from .frames import PANDAS, with_labels
+from .regressors import Design, Regressors
+from .spreading import Spread, beside, continue_axis, spread, with_stated_step, without_closures
+from .values import as_series, refuse_infinite
+
+AxisReader = Callable[[Any, int], TimeAxis]
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """``exog`` has no trend columns. Results are pandas objects if ``is_pandas``."""
+
+    y: Floats
+    exog: Floats | None
+    axis: TimeAxis
+    name: Any = None
+    is_pandas: bool = False
+
+    def __getitem__(self, rows: slice) -> Table:
+        exog = None if self.exog is None else self.exog[rows]
+        return replace(self, y=self.y[rows], exog=exog, axis=self.axis[rows])
+
+    def copy(self) -> Table:
+        """Out of reach of later changes to the caller's arrays."""
+        return replace(self, y=self.y.copy(), exog=None if self.exog is None else self.exog.copy())
+
+    def where(self, kept: Flags, read_axis: AxisReader = TimeAxis.read) -> Table:
+        """Some of the rows, with their times read anew."""
+        labels = None if self.axis.given is None else self.axis.given[kept]
+        axis = read_axis(labels, int(kept.sum()))
+        exog = None if self.exog is None else self.exog[kept]
+        return replace(self, y=self.y[kept], exog=exog, axis=axis)
+
+    def gridded(self, seasonal: bool, surely_times: bool = False) -> tuple[Table, Notes]:
+        """With a gap for each absent time.
+
+        If a season is to be modelled, times that are never open are dropped even where they have
+        rows of NaN, since a season that is never observed cannot be differenced.
+        """
+        wider = spread(self.axis, surely_times)
+        table = self.on(wider)
+        if seasonal and (opened := without_closures(table.axis, ~np.isnan(table.y))) is not None:
+            rows, axis = opened
+            exog = None if table.exog is None else table.exog[rows]
+            table = replace(table, y=table.y[rows], exog=exog, axis=axis)
+        return table, wider.notes
+
+    def without_closed_gaps(self, like: TimeAxis) -> Table:
+        """Without the rows of NaN that `gridded` would have dropped from the axis ``like``."""
+        times, grid, gaps = like.comparable(self.axis.times), like.inherited, np.isnan(self.y)
+        if not (like.fills and grid and grid.closed and times is not None and gaps.any()):
+            return self
+        kept = ~gaps | grid.locate(times)[1]
+        if not kept.any():
+            raise ValueError("The new rows are all at times that are never open. Add a later one.")
+        return self if kept.all() else self.where(kept, partial(TimeAxis.read, hint=like.notation))
+
+    def on(self, wider: Spread) -> Table:
+        """The observations on a wider axis, with gaps where it has other times."""
+        rows = wider.rows
+        if rows is None:
+            return replace(self, axis=wider.axis)
+        y = np.full(rows[-1] + 1, np.nan)
+        y[rows] = self.y
+        # The likelihood never reads a regressor at a gap; predictions there get its last value.
+        exog = None if self.exog is None else self.exog[latest_of(rows, len(y))]
+        return replace(self, y=y, exog=exog, axis=wider.axis)
+
+
+def latest_of(rows: Integers, length: int) -> Integers:
+    """For each position, the last of ``rows`` that is not after it, or else the first."""
+    return np.maximum(np.searchsorted(rows, np.arange(length), "right") - 1, 0)
+
+
+def _read_series(endog: Any, exog: Regressors | None) -> tuple[Floats, pd.Index | None, Any]:
+    """The values, the labels (the regressors', if the series has none) and the name."""
+    endog, labels = with_labels(endog)
+    y, name = as_series(endog), None
+    if isinstance(endog, PANDAS):
+        name = endog.name if endog.ndim == 1 else endog.columns[0]
+    return y, exog.labels if labels is None and exog is not None else labels, name
+
+
+def read_table(
+    endog: Any,
+    exog: Any = None,
+    missing: str | None = "none",
+    dates: Any = None,
+    read_axis: AxisReader = TimeAxis.read,
+) -> tuple[Table, pd.Index | None]:
+    """The data of a new model, without a copy, and the regressors' names if they have any."""
+    missing = one_of(missing or "none", "missing", ("none", "drop", "raise"))
+    regressors, x = Regressors.read(exog), None
+    y, labels, name = _read_series(endog, regressors)
+    if labels is not None and len(labels) != len(y):
+        labels = None  # the regressors', which are refused below, or a frame's single row
+    axis = read_axis(dates if labels is None else labels, len(y))
+    if regressors is not None:
+        x = regressors.beside(axis).array(len(y), allow_missing=missing == "drop")
+    table = Table(y, x if x is not None and x.shape[1] else None, axis, name, labels is not None)
+    if missing != "none":
+        gaps = np.isnan(y) if x is None else np.isnan(y) | np.isnan(x).any(axis=1)
+        if gaps.any() and missing == "raise":
+            raise MissingDataError(
+                f"`endog` holds NaN, first at position {gaps.argmax()}, and `missing` is 'raise'."
+            )
+        if gaps.any():
+            refuse_infinite(y)
+            table = table.where(~gaps, read_axis)
+    return table, None if regressors is None or table.exog is None else regressors.columns
+
+
+def regressor_names(table: Table, columns: pd.Index | None) -> tuple[str, ...]:
+    if columns is not None:
+        return tuple(map(str, columns))
+    return () if table.exog is None else tuple(f"x{j + 1}" for j in range(table.exog.shape[1]))
+
+
+def read_rows(design: Design, endog: Any, exog: Any, like: TimeAxis) -> tuple[Table, Notes]:
+    """Other observations for a model that has been fitted on ``like``, without Fourier terms."""
+    regressors = Regressors.read(exog)
+    notes: Notes = ()
+    if regressors is not None and design.names:
+        regressors, notes = regressors.named(design.names)
+    y, labels, name = _read_series(endog, regressors)
+    if not len(y):
+        raise ValueError("`endog` is empty. Give at least one observation.")
+    refuse_infinite(y)
+    labels = labels if labels is None or len(labels) == len(y) else None
+    axis = TimeAxis.read(labels, len(y), like.notation)
+    x = design.alongside(regressors, axis)
+    return Table(y.copy(), x, axis, name, labels is not None), (*axis.notes, *notes)
+
+
+def continue_table(
+    design: Design, axis: TimeAxis, kept: Table, endog: Any, exog: Any
+) -> tuple[Table, Notes]:
+    """``kept``, which holds the last rows of ``axis`` or all of them, then new observations."""
+    new, notes = read_rows(design, endog, exog, axis)
+    new = new.without_closed_gaps(axis)
+    wider = continue_axis(axis, new.axis, len(kept.y))
+    new = new.on(wider)
+    x = design.with_fourier(new.exog, axis.length, len(new.y))
+    exog = None if x is None or kept.exog is None else np.concatenate([kept.exog, x])
+    table = replace(kept, y=np.concatenate([kept.y, new.y]), exog=exog, axis=wider.axis)
+    return table, (*notes, *wider.notes)
+
+
+def other_table(design: Design, axis: TimeAxis, endog: Any, exog: Any) -> tuple[Table, int, Notes]:
+    """Another series for a model that has been fitted on ``axis``.
+
+    Fourier terms keep their phase in the calendar: the number is how many steps later they start.
+    """
+    table, notes = read_rows(design, endog, exog, axis)
+    if axis.fills:
+        table = table.without_closed_gaps(axis)
+        wider = spread(beside(table.axis, axis.grid))
+        table, notes = table.on(wider), (*notes, *wider.notes)
+        table = replace(table, axis=replace(with_stated_step(table.axis), fills=True))
+    shift = axis.steps_to(table.axis) if design.fourier else 0
+    if shift is None and table.axis.is_dated:
+        notes = (
+            *notes,
+            *value_notes(
+                "The new dates are not on the grid of those that were fitted, so the Fourier terms "
+                "start as they did there, and may be out of phase. Fit the new series afresh."
+            ),
+        )
+    exog = design.with_fourier(table.exog, shift or 0, len(table.y))
+    return replace(table, exog=exog), shift or 0, notes

@@ -1,0 +1,79 @@
+"""Dates written as text."""
+
+from __future__ import annotations
+
+import datetime
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+
+from ..notes import silenced
+
+ISO = "ISO8601"
+_ISO_START = r"\d{4}(?:$|[-/. ]\d|\d{4}(?:$|T))"
+_QUARTER = r"^(?:(?P<y>\d{4})[- ]?[Qq](?P<q>[1-4])|[Qq](?P<q2>[1-4])[- /]?(?P<y2>\d{4}))$"
+_DAYS = (
+    *[
+        order.replace(" ", separator)
+        for order in ("%m %d %Y", "%d %m %Y", "%m %d %y", "%d %m %y", "%y %m %d")
+        for separator in "/.-"
+    ],
+    *[
+        pattern.replace("%b", month).replace("%Y", year)
+        for pattern in ("%d %b %Y", "%d-%b-%Y", "%d%b%Y", "%b %d, %Y", "%b %d %Y")
+        for month in ("%b", "%B")
+        for year in ("%Y", "%y")
+    ],
+)
+_CLOCKS = (" %H:%M", " %H:%M:%S", " %H:%M:%S.%f", " %I:%M %p", " %I:%M:%S %p")
+_SPANS = (
+    *("%m/%Y", "%m-%Y", "%m.%Y", "%YM%m", "%G-W%V", "%GW%V", "quarters"),
+    *[
+        pattern.replace("%b", month)
+        for pattern in ("%b %Y", "%b-%Y", "%Y %b", "%Y-%b", "%b-%y", "%b %y")
+        for month in ("%b", "%B")
+    ],
+)
+
+
+def read_text(labels: pd.Index, spelling: str) -> pd.DatetimeIndex:
+    """NaT where a label is not spelt so. Date objects among the labels are dates as they stand."""
+    is_date = np.array([isinstance(label, datetime.date | np.datetime64) for label in labels], bool)
+    text = pd.Index([label.strip() if isinstance(label, str) else "" for label in labels], object)
+    if spelling == "quarters":
+        parts = text.str.extract(_QUARTER).astype(float)
+        year, quarter = parts["y"].fillna(parts["y2"]), parts["q"].fillna(parts["q2"])
+        text, spelling = pd.Index([f"{code:.0f}" for code in 100 * year + 3 * quarter - 2]), "%Y%m"
+    elif spelling.endswith("%V"):
+        text, spelling = text + "-1", spelling + "-%u"
+    elif spelling == ISO:
+        text = text.where(text.str.match(_ISO_START), "")
+    values = np.where(is_date, np.asarray(labels, object), np.asarray(text, object))
+    # Where the offsets differ, as over a clock change, pandas 2 warns and pandas 3 raises.
+    with silenced(FutureWarning), suppress(ValueError):
+        dates = pd.to_datetime(values, format=spelling, errors="coerce")
+        if isinstance(dates, pd.DatetimeIndex):
+            return dates
+    return pd.to_datetime(values, format=spelling, errors="coerce", utc=True)
+
+
+def _spells(label: str, spelling: str) -> bool:
+    if spelling in (ISO, "quarters") or spelling.endswith("%V"):
+        return not read_text(pd.Index([label], object), spelling).hasnans
+    try:
+        datetime.datetime.strptime(label.strip(), spelling)
+    except ValueError:
+        return False
+    return True
+
+
+def spellings(labels: pd.Index) -> Iterator[str]:
+    """Those that fit any of a few labels, since some may be headers or footers."""
+    probes = [labels[j] for j in {0, len(labels) // 2, len(labels) - 1}]
+    probes = [label for label in probes if isinstance(label, str) and any(map(str.isdigit, label))]
+    clocks = _CLOCKS if any(":" in label for label in probes) else ("",)
+    for spelling in (ISO, *[day + clock for day in _DAYS for clock in clocks], *_SPANS):
+        if any(_spells(label, spelling) for label in probes):
+            yield spelling

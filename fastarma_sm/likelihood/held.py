@@ -1,0 +1,114 @@
+"""Regressors that add nothing in the sample, and whose coefficients are held at zero.
+
+Each is a combination of others, up to what differencing removes. While later rows keep to that
+relation the zero costs nothing; where they break it, they need an effect that is unknown.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+from statsmodels.tools.sm_exceptions import EstimationWarning
+
+from ..arrays import Flags, Floats
+from ..data.regressors import are_numbered
+from ..notes import Note, Notes
+from .process import Process
+from .specification import Specification
+
+TOLERANCE = 1e-7  # of the relation's largest term
+
+
+def _differencing_alone(spec: Specification) -> Process:
+    bare = Specification(((), (), (), ()), spec.diff, spec.seasonal_diff, spec.period)
+    return Process(bare, np.ones(1))
+
+
+def _called(spec: Specification, positions: Iterable[int]) -> str:
+    first, names = len(spec.powers), spec.regression_names
+    own = [name for name in names[first:] if not str(name).startswith(("sin(", "cos("))]
+    numbered = range(first, first + len(own)) if are_numbered(own) else ()
+    return ", ".join(
+        f"column {j - first} of `exog` ({names[j]!r})" if j in numbered else repr(names[j])
+        for j in positions
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Held:
+    positions: tuple[int, ...]  # among the parameters
+    weights: Floats  # (regression terms, held): X @ weights differences to zero
+    ahead: Floats  # (lost, held): its next values after the sample, from which the rest follow
+
+    @classmethod
+    def find(
+        cls,
+        spec: Specification,
+        relations: Mapping[int, Mapping[int, float]],
+        y: Floats,
+        exog: Floats | None,
+    ) -> Held:
+        weights = np.zeros((spec.k_regression, len(relations)))
+        for column, relation in zip(weights.T, relations.values(), strict=True):
+            column[list(relation)] = list(relation.values())
+        return cls(tuple(relations), weights, np.empty(0)).on(spec, y, exog)[0]
+
+    def _combined(
+        self, spec: Specification, exog: Floats | None, start: int, stop: int
+    ) -> tuple[Floats, Floats]:
+        """X @ weights, and what counts as rounding in each of its columns."""
+        spec, used = spec.as_regression(), np.flatnonzero(self.weights.any(axis=1)).tolist()
+        x = np.column_stack([spec.regression_column(j, exog, start, stop) for j in used])
+        size = np.abs(x).max(axis=0) @ np.abs(self.weights[used])
+        return x @ self.weights[used], TOLERANCE * size
+
+    def on(self, spec: Specification, y: Floats, exog: Floats | None) -> tuple[Held, Notes]:
+        """For another whole series, with a note if that breaks a relation."""
+        process = _differencing_alone(spec)
+        values, rounding = self._combined(spec, exog, 0, len(y))
+        ahead, broken = np.empty((spec.lost, len(self.positions))), []
+        for j, column in enumerate(values.T):
+            filtered = process.filter(np.where(np.isnan(y), np.nan, column), None)
+            assert filtered.state is not None
+            ahead[:, j] = process.forecast(filtered.state, spec.lost + 1, None, 0)[0][:-1]
+            broken.append(np.any(np.abs(filtered.errors) > rounding[j]))
+        return replace(self, ahead=ahead), self._unknown(spec, np.array(broken))
+
+    def after(
+        self, spec: Specification, exog: Floats | None, start: int, used: Flags
+    ) -> tuple[Held, Notes]:
+        """Past the rows that follow the sample, with a note if those ``used`` break a relation."""
+        process, steps = _differencing_alone(spec), len(used)
+        values, rounding = self._combined(spec, exog, start, start + steps)
+        path = np.column_stack(
+            [np.append(known, process.integrate(known, np.zeros(steps))) for known in self.ahead.T]
+        )
+        broken = (np.abs(values - path[:steps])[used] > rounding).any(axis=0)
+        return replace(self, ahead=path[steps:]), self._unknown(spec, broken)
+
+    def _unknown(self, spec: Specification, broken: Flags) -> Notes:
+        if not broken.any():
+            return ()
+        message = (
+            f"The effect of {_called(spec, np.array(self.positions)[broken].tolist())} is unknown: "
+            "it was redundant in the data that were fitted, but is not in these later rows. It is "
+            "taken as 0, so forecasts and their intervals leave it out. Refit once there are data "
+            "in which it varies."
+        )
+        return (Note(EstimationWarning, message),)
+
+    def note(self, spec: Specification) -> Note:
+        causes = []
+        for j, column in zip(self.positions, self.weights.T, strict=True):
+            others = [i for i in np.flatnonzero(column).tolist() if i != j]
+            cause = f"collinear with {_called(spec, others)}" if others else "all zero"
+            if others == [0] and spec.as_regression().powers[:1] == (0,):
+                cause = "constant"
+            causes.append(f"{_called(spec, [j])} is {cause}")
+        return Note(
+            EstimationWarning,
+            f"Redundant regressors{' after differencing' if spec.lost else ''} have their "
+            f"coefficients held at 0: {'; '.join(causes)}. Drop them to silence this.",
+        )
