@@ -5,11 +5,18 @@ Only the names in ``__all__`` and their documented members are public.
 
 from .api import auto_arima, estimate, forecast_many
 from .batch.summary import LagSummary
+from .batch.summary_estimate import SummaryEstimate
 from .checks.approximation import kl_discrepancy, mean_efficiency
-from .checks.cross_check import cross_check
+from .checks.cross_check import CrossCheck, cross_check
+from .estimators.problem import FitDetails
+from .estimators.record import Estimate
+from .fitted.bootstrap import Bootstrap
 from .models.arfima import ARFIMA
+from .models.arfima.results import ARFIMAResults
 from .models.arima import ARIMA
+from .models.arima.results import ARIMAResults, SARIMAXResults
 from .models.register import register, unregister
+from .models.storage import restore
 from .selection.backtest import backtest
 
 __version__ = "0.1.0"
@@ -17,7 +24,15 @@ __version__ = "0.1.0"
 __all__ = [
     "ARFIMA",
     "ARIMA",
+    "ARFIMAResults",
+    "ARIMAResults",
+    "Bootstrap",
+    "CrossCheck",
+    "Estimate",
+    "FitDetails",
     "LagSummary",
+    "SARIMAXResults",
+    "SummaryEstimate",
     "auto_arima",
     "backtest",
     "cross_check",
@@ -26,5 +41,6 @@ __all__ = [
     "kl_discrepancy",
     "mean_efficiency",
     "register",
+    "restore",
     "unregister",
 ]

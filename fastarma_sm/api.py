@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
 from functools import partial
-from typing import Any
+from typing import Any, TypedDict, TypeVar, Unpack, overload
 
 import numpy as np
 import pandas as pd
@@ -28,10 +28,39 @@ from .estimators.fastar import read_ar_order
 from .estimators.problem import NeedsSeriesError, Problem, read_fixed, read_start
 from .estimators.record import Estimate
 from .likelihood.specification import Specification, specify
+from .models.arima import ARIMA
+from .models.arima.building import Builder
+from .models.arima.results import ARIMAResults, wrap
 from .notes import issue, value_notes
 from .parallel import thread_count
 from .selection.auto import Selection, select_in_memory
 from .selection.search import BARRIERS
+
+Frame = TypeVar("Frame")
+Orders = int | Iterable[int]
+
+
+class SearchOptions(TypedDict, total=False):
+    seasonal_periods: float | str | Sequence[float]
+    p: Orders
+    d: Orders
+    q: Orders
+    P: Orders
+    D: Orders
+    Q: Orders
+    trend: str | None
+    information_criterion: str
+    stepwise: bool
+    fourier: Mapping[float, int] | None
+    n_jobs: int
+
+
+@overload
+def estimate(endog: LagSummary, **arguments: Any) -> SummaryEstimate: ...
+
+
+@overload
+def estimate(endog: Any, exog: Any = None, **arguments: Any) -> Estimate: ...
 
 
 def estimate(
@@ -47,7 +76,7 @@ def estimate(
     start_params: Any = None,
     fixed_params: Mapping[str, float] | None = None,
     **options: Any,
-) -> Any:
+) -> Estimate:
     """Estimate an ARIMA model without building a statsmodels model around it.
 
     Parameters
@@ -143,23 +172,31 @@ def _estimate_streamed(
     return fit_in_passes(chunks, (spec.diff, spec.seasonal_diff), period, fit, order)
 
 
+@overload
+def auto_arima(endog: LagSummary, **search: Unpack[SearchOptions]) -> SummaryEstimate: ...  # type: ignore[overload-overlap]
+
+
+@overload
+def auto_arima(endog: Any, exog: Any = None, **search: Unpack[SearchOptions]) -> ARIMAResults: ...
+
+
 def auto_arima(
     endog: Any,
     exog: Any = None,
     *,
     seasonal_periods: float | str | Sequence[float] = 1,
-    p: int | Iterable[int] = range(6),
-    d: int | Iterable[int] = range(3),
-    q: int | Iterable[int] = range(6),
-    P: int | Iterable[int] = range(3),
-    D: int | Iterable[int] = range(2),
-    Q: int | Iterable[int] = range(3),
+    p: Orders = range(6),
+    d: Orders = range(3),
+    q: Orders = range(6),
+    P: Orders = range(3),
+    D: Orders = range(2),
+    Q: Orders = range(3),
     trend: str | None = None,
     information_criterion: str = "aicc",
     stepwise: bool = True,
     fourier: Mapping[float, int] | None = None,
     n_jobs: int = 1,
-) -> Any:
+) -> ARIMAResults | SummaryEstimate:
     """Choose an ARIMA model by its exact likelihood, and fit it.
 
     Parameters
@@ -200,7 +237,9 @@ def auto_arima(
     if _is_streamed(endog, exog):
         with _memory_as_fallback(endog):
             return _select_streamed(endog, selection, n_jobs)
-    return select_in_memory(endog, exog, selection, thread_count(n_jobs))
+    fitted, notes = select_in_memory(endog, exog, selection, thread_count(n_jobs))
+    issue(notes)
+    return wrap(fitted, Builder(ARIMA))
 
 
 def _select_streamed(endog: Any, selection: Selection, n_jobs: int) -> SummaryEstimate:
@@ -224,7 +263,7 @@ def _select_streamed(endog: Any, selection: Selection, n_jobs: int) -> SummaryEs
 
 
 def forecast_many(
-    frame: Any,
+    frame: Frame,
     steps: int,
     *,
     order: Any = None,
@@ -240,7 +279,7 @@ def forecast_many(
     n_jobs: int = 1,
     progress: bool | None = None,
     **search: Any,
-) -> Any:
+) -> Frame:
     """Fit and forecast every series of a frame.
 
     Parameters

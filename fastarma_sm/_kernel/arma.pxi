@@ -269,6 +269,16 @@ cdef class Arma:
         self.load(coefs)
         return (np.array(<double[:self.p + 1]>self.a), np.array(<double[:self.q + 1]>self.b))
 
+    def apply(self, const double[::1] coefs, const double[::1] x):
+        self.load(coefs)
+        out = np.empty(x.shape[0])
+        cdef double* filtered = <double*>address(out)
+        cdef unsigned saved = fa_flush_subnormals()
+        self.apply_ar(address(x), x.shape[0], filtered, x.shape[0])
+        self.invert_ma(filtered, x.shape[0])
+        fa_restore_subnormals(saved)
+        return out
+
     def roots_within(self, const double[::1] coefs, double radius):
         self.load(coefs)
         return [bool(self.factor_within(f, radius)) for f in range(4)]

@@ -44,6 +44,8 @@ class Arma:
     size: int
     def __init__(self, lags: tuple[tuple[int, ...], ...], period: int) -> None: ...
     def polynomials(self, coefs: _Floats) -> tuple[_Floats, _Floats]: ...
+    def apply(self, coefs: _Floats, x: _Floats) -> _Floats:
+        """a(B) x / b(B), from a zero state."""
     def roots_within(self, coefs: _Floats, radius: float) -> list[bool]:
         """For each factor, whether all its inverse roots are smaller than ``radius``."""
     def autocovariances(self, coefs: _Floats, count: int) -> _Floats | None: ...
@@ -82,8 +84,6 @@ class Objective:
         self, coefs: _Floats, beta: _Floats | None = None, variance: float | None = None
     ) -> tuple[float, float, list[float]]:
         """The log-likelihood, the mean square and the regression coefficients."""
-    def whitened_gram(self) -> _Floats:
-        """The columns' Gram matrix at the last evaluation."""
 
 class Search:
     iterations: int

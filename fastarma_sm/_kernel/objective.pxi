@@ -406,7 +406,3 @@ cdef class Objective:
             self.given, self.fixed_variance = False, own_variance
         return (-n * (value + 0.5 * log(2 * M_PI * self.unit)), self.squares / n,
                 [self.beta[j] for j in range(self.count - 1)])
-
-    def whitened_gram(self):
-        lower = np.tril(<double[:self.count, :self.count]>self.gram)
-        return lower + np.tril(lower, -1).T

@@ -15,13 +15,12 @@ from ..arrays import Floats
 from ..data.grids import Grid
 from ..data.panel import Columns, Panel, read_panel
 from ..data.regressors import Regressors
-from ..data.seasons import rows_in, slipping_season
+from ..data.seasons import rows_in
 from ..data.table import Table
-from ..estimators import solve
-from ..estimators.problem import Problem, Solution
-from ..likelihood.process import Process
+from ..fitted.blueprint import Blueprint
+from ..fitted.fit import Fitted, Recipe
+from ..fitted.predictions import forecast, future_regressors
 from ..likelihood.specification import Specification
-from ..models.blueprint import Blueprint
 from ..notes import Notes, warn
 from ..parallel import ordered_map, with_progress
 from ..selection.auto import Selection
@@ -94,39 +93,26 @@ class Job:
             seasonal = model.periods.any if isinstance(model, Selection) else model.has_season
             table, of_times = panel.table(number, axis).gridded(seasonal, surely_times=True)
             future = future if table.axis is axis else table.axis.next_labels(self.steps)
-            blueprint, table, solution = self._fit(table)
+            fitted, of_fit = self._fit(table)
             if self.columns.exog and known is None:
                 raise ValueError("`future_exog` has no rows for this series. Add them.")
-            mean, variance, of_future = self._forecast(blueprint, table, solution, known)
+            exog, of_future = future_regressors(fitted, known, self.steps)
+            mean, variance = forecast(fitted, exog, fitted.nobs, fitted.nobs + self.steps)
         except Exception as error:  # whatever it is, it must not cost the other series their turn
             kind = "" if isinstance(error, ValueError) else f"{type(error).__name__}: "
             return Outcome(future, np.nan, np.nan, "", FAILED, f"{kind}{error}")
-        notes = *panel.time.notes, *of_times, *solution.notes, *of_future
+        notes = *panel.time.notes, *of_times, *of_fit, *of_future
         message = " ".join(note.message for note in notes)
-        label = model_label(blueprint.spec)
+        label = model_label(fitted.blueprint.spec)
         return Outcome(future, mean, np.sqrt(variance), label, WARNING if message else OK, message)
 
-    def _fit(self, table: Table) -> tuple[Blueprint, Table, Solution]:
+    def _fit(self, table: Table) -> tuple[Fitted, Notes]:
         if isinstance(self.model, Selection):
-            return self.model.choose(table, tuple(map(str, self.columns.exog)))[:3]
+            return self.model.choose(table, tuple(map(str, self.columns.exog)))[:2]
         spec = self.model
         if spec.has_season:
             spec = replace(spec, period=max(round(rows_in(table.axis, spec.period)), 2))
-        solution = solve(Problem(spec, table.y, table.exog), "fastar", {})
-        notes = [*slipping_season(table.axis, spec.has_season * spec.period), *solution.notes]
-        return Blueprint(spec, {}), table, solution._replace(notes=notes)
-
-    def _forecast(
-        self, blueprint: Blueprint, table: Table, solution: Solution, known: Regressors | None
-    ) -> tuple[Floats, Floats, Notes]:
-        spec, length = blueprint.spec, len(table.y)
-        exog, notes = blueprint.design.ahead(known, table.axis, self.steps)
-        if solution.held is not None:
-            notes = *notes, *solution.held.after(spec, exog, length, np.ones(self.steps, bool))[1]
-        process = Process(spec, solution.params)
-        state = process.filter(table.y, table.exog).state
-        assert state is not None
-        return *process.forecast(state, self.steps, exog, length), notes
+        return Fitted.estimate(Blueprint(spec), Recipe(), table)
 
     def _frame(self, panel: Panel, outcomes: Iterable[Outcome]) -> pd.DataFrame:
         count, steps = len(panel), self.steps

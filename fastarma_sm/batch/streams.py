@@ -16,7 +16,7 @@ from ..arrays import EPSILON, Floats
 from ..estimators import solve
 from ..estimators.problem import NeedsSeriesError, OutOfReachError, Problem, Solution
 from ..likelihood.champernowne import MAX_AR_ORDER
-from ..likelihood.information import arma_information, invert
+from ..likelihood.information import arma_information, block_information, covariance_of_free
 from ..likelihood.moments import StoredSource
 from ..likelihood.preparation import refuse_scale
 from ..likelihood.process import Process
@@ -174,19 +174,15 @@ def _record(
 def _covariance(problem: Problem, solution: Solution) -> Floats:
     spec, n = problem.spec, solution.nobs
     process, k = Process(spec, solution.params), spec.k_regression
-    covariance = np.full((len(solution.params),) * 2, np.nan)
     if solution.details.route == "deterministic":
-        return covariance
-    information = np.zeros_like(covariance)
+        return np.full((len(solution.params),) * 2, np.nan)
+    gram = np.empty((k, k))
     if k:  # a whitened constant settles at a(1) / b(1)
         start = np.ones(min(n, 100_000))
         whitened = core.whiten(spec.arma(), process.coefs, start, False)
         assert whitened is not None
         total = np.sum(whitened[0] ** 2) + (n - len(start)) * whitened[0][-1] ** 2
-        scale = spec.differenced_trend(spec.powers[0]) or 1
-        information[0, 0] = total * scale**2 / process.sigma2
-    information[k:-1, k:-1] = n * arma_information(spec, process.coefs)
-    information[-1, -1] = n / (2 * process.sigma2**2)
-    free = np.ix_(*[[j for j in range(len(covariance)) if j not in problem.fixed]] * 2)
-    covariance[free] = invert(information[free])[0]
-    return covariance
+        gram[0, 0] = total * (spec.differenced_trend(spec.powers[0]) or 1) ** 2
+    information = block_information(gram, arma_information(spec, process.coefs), n, process.sigma2)
+    free = [j for j in range(len(information)) if j not in problem.fixed]
+    return covariance_of_free(information, free)

@@ -6,7 +6,6 @@ import base64
 import hashlib
 import json
 import os
-import uuid
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,6 +17,7 @@ from ..arrays import Floats
 from ..data.arguments import whole_number
 from ..data.axis import TimeAxis
 from ..data.extent import Extent, gap_between, joined_extents
+from ..data.files import replace_file
 from ..data.frames import with_labels
 from ..data.plain import check_format
 from ..data.seasons import slipping_season
@@ -224,16 +224,8 @@ class LagSummary:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a small JSON file. It replaces ``path`` in one step, or not at all."""
-        state, path = self._state(), Path(path)
-        scratch = path.with_name(f".{path.name}.{uuid.uuid4().hex}")
-        try:
-            with scratch.open("x", encoding="ascii") as file:
-                json.dump(state | {"sha256": _digest(state)}, file)
-                file.flush()
-                os.fsync(file.fileno())
-            scratch.replace(path)
-        finally:
-            scratch.unlink(missing_ok=True)
+        state = self._state()
+        replace_file(path, json.dumps(state | {"sha256": _digest(state)}).encode("ascii"))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> LagSummary:

@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 from dataclasses import asdict, dataclass, field, fields
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from statsmodels.base.data import ModelData
+from statsmodels.tsa.statespace.mlemodel import PredictionResultsWrapper
 
 from ..arrays import Floats
 from ..data.arguments import whole_number
+from ..data.axis import TimeAxis
 from ..data.plain import check_format, from_plain, to_plain
+from ..data.table import Table
 from ..estimators.problem import FitDetails
 from ..estimators.record import Estimate
+from ..fitted.predictions import MAX_STEPS
 from ..likelihood.process import Process
 from ..likelihood.specification import Specification
-from ..models.prediction import MAX_STEPS, prediction_results
+from ..models.outputs import prediction_output
 
 FORMAT, VERSION = "fastarma_sm.summary_estimate", 1
 
@@ -53,15 +55,13 @@ class SummaryEstimate(Estimate):
         """The covariance matrix of `params`."""
         return self._covariance.copy()
 
-    def get_forecast(self, steps: int = 1) -> Any:
+    def get_forecast(self, steps: int = 1) -> PredictionResultsWrapper:
         """statsmodels' prediction object, with ``conf_int`` and ``summary_frame``."""
         steps = whole_number(steps, "steps", 1, MAX_STEPS)
         process = Process(self._spec, self.params)
         state = process.filter(self._recent, None, start=self.nobs - len(self._recent)).state
-        assert state is not None
-        data = ModelData(self._recent)
-        owner = SimpleNamespace(data=data, model=SimpleNamespace(k_endog=1, endog_names="y"))
-        return prediction_results(owner, *process.forecast(state, steps, None, self.nobs), None)
+        table = Table(self._recent, None, TimeAxis(len(self._recent)))
+        return prediction_output(table, process.forecast(state, steps, None, self.nobs), None)
 
     def forecast(self, steps: int = 1) -> Floats:
         """The means of `get_forecast`."""

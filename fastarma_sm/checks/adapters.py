@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 from statsmodels.tsa.arima.model import ARIMA
+from statsmodels.tsa.statespace.mlemodel import MLEModel
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 from ..arrays import Floats
 from ..likelihood.process import Process
-from ..models.states import smoother_bytes
+from ..models.arima.states import smoother_bytes
 
 
 class SkippedError(Exception):
@@ -28,9 +29,13 @@ class UnitScale:
     def __init__(self, process: Process, y: Floats, exog: Floats | None, fixed: list[int]) -> None:
         spec, self.process, self.fixed = process.spec, process, fixed
         self.y, self.exog = y, exog
+        # Gaps before the series tell nothing, and statsmodels' diffuse start decays over them.
+        self.skipped = int(np.isnan(y).argmin()) if spec.lost else 0
         self.sigma = np.sqrt(process.sigma2)
         self.has_intercept = spec.intercept and bool(spec.powers)
-        self.in_levels = bool(spec.lost) and (np.isnan(y).any() or self.has_intercept)
+        self.in_levels = bool(spec.lost) and (
+            np.isnan(y[self.skipped :]).any() or self.has_intercept
+        )
         first = len(spec.powers) if spec.intercept else 0
         columns = [
             spec.regression_column(j, exog, 0, len(y)) for j in range(first, spec.k_regression)
@@ -43,8 +48,8 @@ class UnitScale:
         z = (y - process.regression(exog, 0, len(y))) / self.sigma
         self.level = z[~np.isnan(z)][0] if self.in_levels else 0
         prepare = (lambda x: x) if self.in_levels else spec.difference
-        self.endog = prepare(z - self.level)
-        self.design = prepare(np.array(columns).T / sizes) if columns else None
+        self.endog = prepare(z[self.skipped :] - self.level)
+        self.design = prepare(np.array(columns).T[self.skipped :] / sizes) if columns else None
 
     def arguments(self) -> dict[str, Any]:
         spec, keep = self.process.spec, int(self.in_levels)
@@ -67,9 +72,9 @@ class KalmanAdapter:
     def __init__(self, data: UnitScale, max_bytes: float) -> None:
         self.data, spec = data, data.process.spec
         self.model = self._build(True, True)
-        if smoother_bytes(self.model) > max_bytes:
+        if (size := smoother_bytes(self.model.nobs, self.model.k_states)) > max_bytes:
             raise SkippedError(
-                f"statsmodels' fit would take about {smoother_bytes(self.model) / 1e9:.1f} GB of "
+                f"statsmodels' fit would take about {size / 1e9:.1f} GB of "
                 "memory; raise `max_bytes` to run it"
             )
         # statsmodels cannot both fix part of a polynomial and constrain it.
@@ -85,7 +90,7 @@ class KalmanAdapter:
             data.endog,
             data.design,
             trend=spec.trend if data.has_intercept else None,
-            trend_offset=spec.trend_offset,
+            trend_offset=spec.trend_offset + data.skipped,
             use_exact_diffuse=True,
             enforce_stationarity=stationary,
             enforce_invertibility=invertible,
@@ -94,7 +99,8 @@ class KalmanAdapter:
 
     def fit(self) -> Floats:
         with self.data.fixing(self.fitter):
-            params = self.fitter.fit(disp=0, maxiter=200, return_params=True)
+            # Not through SARIMAX, whose default `register` may have made ours.
+            params = MLEModel.fit(self.fitter, disp=0, maxiter=200, return_params=True)
         return params * self.data.scale + self.data.shift
 
     def _filter(self, params: Floats) -> Any:

@@ -14,10 +14,14 @@ from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from ..arrays import Floats
 from ..data.arguments import one_of, whole_number
+from ..data.regressors import Regressors
 from ..estimators import ESTIMATORS, solve
+from ..fitted.covariance import covariance
+from ..fitted.fit import Fitted
+from ..fitted.predictions import future_regressors
 from ..likelihood.process import NotStationaryError, Process
-from ..models.results import own_results
-from ..notes import silenced
+from ..models.arima.results import SARIMAXResults, fitted_of
+from ..notes import issue, silenced
 from .adapters import KalmanAdapter, SkippedError, UnitScale, hannan_rissanen
 
 KALMAN, HANNAN_RISSANEN = "statespace", "hannan_rissanen"
@@ -49,7 +53,7 @@ class CrossCheck:
 
     @property
     def ok(self) -> bool:
-        """False if our likelihood is wrong, or if another estimator found a better optimum."""
+        """False if our likelihood is wrong, or the fit is unconverged or beaten by another."""
         return not self.problems
 
     def __str__(self) -> str:
@@ -68,7 +72,7 @@ class CrossCheck:
 
 
 def cross_check(
-    results: Any,
+    results: SARIMAXResults,
     methods: Sequence[str] = (KALMAN, HANNAN_RISSANEN),
     *,
     steps: int = 10,
@@ -98,7 +102,7 @@ def cross_check(
     -------
     CrossCheck
     """
-    own = own_results(results, "cross_check")
+    own = fitted_of(results, "cross_check")
     methods = [methods] if isinstance(methods, str) else methods
     for method in methods:
         one_of(method, "methods", (KALMAN, HANNAN_RISSANEN, *ESTIMATORS))
@@ -112,17 +116,18 @@ def cross_check(
 
 
 class _Comparison:
-    def __init__(self, results: Any, steps: int, exog: Any, max_bytes: float) -> None:
-        self.results, self.steps = results, steps
-        self.process, (self.y, self.exog) = results._process, results._observations
-        self.name, k_exog = results.fit_details.method, len(results._fit.blueprint.design.names)
-        if exog is None and k_exog:
-            exog = np.tile(results._table.exog[-1, :k_exog], (steps, 1))
-        with silenced(EstimationWarning):  # an effect that is unknown is so for every estimator
-            self.future = results._regressors(exog, len(self.y), len(self.y) + steps)
-        self.problem = results._problem(self.y, self.exog)
-        if results._fit.held is not None:
-            self.problem.fixed |= dict.fromkeys(results._fit.held.positions, 0.0)
+    def __init__(self, fitted: Fitted, steps: int, exog: object, max_bytes: float) -> None:
+        self.fitted, self.steps, self.name = fitted, steps, fitted.details.method
+        self.process, (self.y, self.exog) = fitted.process, fitted.observations
+        count, given = len(fitted.blueprint.design.names), fitted.table.exog
+        if exog is None and count and given is not None:
+            exog = np.tile(given[-1, :count], (steps, 1))
+        self.future, notes = future_regressors(fitted, Regressors.read(exog), steps)
+        # An effect that is unknown is so for every estimator.
+        issue(note for note in notes if note.category is not EstimationWarning)
+        self.problem = fitted.recipe.problem(fitted.blueprint, self.y, self.exog)
+        if fitted.held is not None:
+            self.problem.fixed |= dict.fromkeys(fitted.held.positions, 0.0)
         self.data = UnitScale(self.process, self.y, self.exog, list(self.problem.fixed))
         self.columns: dict[str, list[float]] = {}
         self.forecasts: dict[str, Floats] = {}
@@ -130,19 +135,20 @@ class _Comparison:
         self.kalman: KalmanAdapter | None = None
         self.no_kalman = ""
         try:
-            if results.fit_details.route == "deterministic":
+            if fitted.details.route == "deterministic":
                 raise SkippedError("the series has no noise")
             self.kalman = KalmanAdapter(self.data, max_bytes)
         except SkippedError as reason:
             self.no_kalman = str(reason)
         self.deviation = np.sqrt(self._evaluate(self.process.params)[2])
-        seconds = _timed(lambda: results._estimate(self.y, self.exog))[1]
-        self._record(self.name, self.process.params, seconds, results.llf)
+        # Whatever cut the fit short must not cut its yardstick short too.
+        kept = {k: v for k, v in fitted.recipe.options.items() if k not in ("maxiter", "start")}
+        self.again, seconds = _timed(lambda: solve(self.problem, self.name, kept))
+        self._record(self.name, self.process.params, seconds, fitted.llf)
 
     def _evaluate(self, params: Floats) -> tuple[float, Floats, Floats]:
         process = Process(self.process.spec, params)
         filtered = process.filter(self.y, self.exog)
-        assert filtered.state is not None
         ahead = process.forecast(filtered.state, self.steps, self.future, len(self.y))
         return filtered.loglike(process.sigma2), *ahead
 
@@ -171,9 +177,9 @@ class _Comparison:
             forecast = self.kalman.forecast(params, self.steps, self.future)
         self.forecasts[name] = forecast
         gap = np.max(np.abs(forecast - self.forecasts[self.name]) / self.deviation)
-        own = self.results.params
-        shown = params[: len(own)]
-        z = (shown - own) / self.results.bse
+        bse = np.sqrt(np.diag(covariance(self.fitted).matrix))
+        shown = params[: len(bse)]
+        z = (shown - self.process.params[: len(bse)]) / bse
         self.columns[name] = [*shown, *z, exact if llf is None else llf, by_kalman, gap, seconds]
 
     def add_truncated(self) -> None:
@@ -198,17 +204,23 @@ class _Comparison:
                 f"our log-likelihood is {llf[self.name]:.6f}, but the Kalman filter gives "
                 f"{by_kalman[self.name]:.6f} at the same parameters"
             )
-        if self.name == "fastar" and self.results._fit.options.get("mean", "mle") == "mle":
+        if self.fitted.is_carried:  # parameters from other data need not be these data's best
+            return problems
+        if self.name == "fastar" and self.fitted.recipe.options.get("mean", "mle") != "mle":
+            if self.again.llf > self.fitted.llf + OPTIMUM_SLACK:
+                gain = self.again.llf - self.fitted.llf
+                problems.append(f"a fresh fit found a better optimum, higher by {gain:.4g}")
+        elif self.name == "fastar":
             ours = self._evaluate(self.process.params)[0]
             problems += [
                 f"{name} found a better optimum, higher by {value - ours:.4g}"
                 for name, value in llf.drop(self.name).items()
                 if value > ours + OPTIMUM_SLACK
             ]
-        return problems
+        return problems or ["the fit did not converge"] * (not self.fitted.details.converged)
 
     def report(self) -> CrossCheck:
-        names = self.results.data.param_names
+        names = self.process.spec.param_names[: len(self.fitted.shown_params)]
         rows = [*names, *[f"{name}, difference / se" for name in names]]
         rows += ["llf", "llf by Kalman filter", "forecast difference / se", "seconds"]
         table = pd.DataFrame(self.columns, rows)

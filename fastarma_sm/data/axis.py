@@ -138,10 +138,10 @@ class TimeAxis:
     def __getitem__(self, rows: slice) -> TimeAxis:
         """Some consecutive rows, on the same grid."""
         start, stop, _ = rows.indices(self.length)
-        index, times = (None if part is None else part[rows] for part in (self.labels, self.times))
-        if self.stepped is not None and self.notation.kind is not Kind.PERIODS:
-            times = index
-        return self.relabelled(stop - start, index, times, self.earlier + start)
+        is_stated = self.stepped is not None and self.notation.kind is not Kind.PERIODS
+        whole = self.index, self.stepped if is_stated else self.times
+        index, times = (None if part is None else part[rows] for part in whole)
+        return self.relabelled(stop - start, index, times, self.earlier)
 
     def relabelled(
         self, length: int, index: pd.Index | None, times: pd.Index | None, earlier: int

@@ -18,7 +18,7 @@ def _keeps_to(dates: pd.DatetimeIndex, offset: pd.offsets.BaseOffset) -> bool:
     if isinstance(offset, pd.offsets.Day | pd.offsets.Week | pd.offsets.BusinessDay):
         time_of_day = clock_ticks(dates, dates.unit, True) % ticks_per_day(dates.unit)
         return bool((time_of_day == time_of_day[0]).all())
-    return pd.date_range(dates[0], periods=len(dates), freq=offset).equals(dates)
+    return pd.date_range(dates[0], periods=len(dates), freq=offset, unit=dates.unit).equals(dates)
 
 
 def _inferred(dates: pd.DatetimeIndex) -> pd.DatetimeIndex | None:

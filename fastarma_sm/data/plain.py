@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 from contextlib import suppress
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,11 @@ import pandas as pd
 from dateutil.relativedelta import weekday
 
 _BUILT_IN = (type(None), bool, int, float, str, bytes)
+
+
+def fields_of(record: Any) -> dict[str, Any] | None:
+    """Of a dataclass, without the copies that ``asdict`` makes."""
+    return record and {field.name: getattr(record, field.name) for field in fields(record)}
 
 
 def to_plain(value: Any) -> Any:
@@ -66,7 +72,7 @@ def _plain_zone(zone: Any) -> str | float | None:
     if zone is None:
         return None
     name = getattr(zone, "key", None) or getattr(zone, "zone", None)
-    if hasattr(zone, "_filename"):
+    if "zoneinfo/" in getattr(zone, "_filename", ""):
         name = "dateutil/" + zone._filename.split("zoneinfo/")[-1]
     return name or pd.Timestamp("2000-01-01", tz=zone).utcoffset().total_seconds()
 

@@ -163,10 +163,12 @@ def continue_table(
     return table, (*notes, *wider.notes)
 
 
-def other_table(design: Design, axis: TimeAxis, endog: Any, exog: Any) -> tuple[Table, int, Notes]:
-    """Another series for a model that has been fitted on ``axis``.
+def other_table(
+    design: Design, axis: TimeAxis, endog: Any, exog: Any, back: int
+) -> tuple[Table, int, Notes]:
+    """Another series for a model fitted on ``axis``, and the position of its Fourier terms.
 
-    Fourier terms keep their phase in the calendar: the number is how many steps later they start.
+    They keep their phase in the calendar. Without one, they start ``back`` steps before ``axis``.
     """
     table, notes = read_rows(design, endog, exog, axis)
     if axis.fills:
@@ -174,14 +176,15 @@ def other_table(design: Design, axis: TimeAxis, endog: Any, exog: Any) -> tuple[
         wider = spread(beside(table.axis, axis.grid))
         table, notes = table.on(wider), (*notes, *wider.notes)
         table = replace(table, axis=replace(with_stated_step(table.axis), fills=True))
-    shift = axis.steps_to(table.axis) if design.fourier else 0
-    if shift is None and table.axis.is_dated:
-        notes = (
-            *notes,
-            *value_notes(
+    shift = axis.steps_to(table.axis) if design.fourier else -back
+    if shift is None:
+        shift, message = (
+            -back,
+            (
                 "The new dates are not on the grid of those that were fitted, so the Fourier terms "
                 "start as they did there, and may be out of phase. Fit the new series afresh."
             ),
         )
-    exog = design.with_fourier(table.exog, shift or 0, len(table.y))
-    return replace(table, exog=exog), shift or 0, notes
+        notes = *notes, *value_notes(message * table.axis.is_dated)
+    exog = design.with_fourier(table.exog, shift, len(table.y))
+    return replace(table, exog=exog), design.fourier_start + shift, notes

@@ -2,21 +2,15 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Floats
-from .information import arma_information
-from .process import Filtered, NotStationaryError, Process, State
-
-STEP = 1e-6
-
-
-def _gram(rows: Floats) -> Floats:
-    return np.einsum("in,jn->ij", rows, rows)
+from .information import arma_information, block_information
+from .process import NotStationaryError, Process
+from .slopes import Series, Slopes, slopes_of
 
 
 class Derivatives:
@@ -26,84 +20,31 @@ class Derivatives:
     """
 
     def __init__(
-        self,
-        process: Process,
-        y: Floats,
-        exog: Floats | None,
-        free: Sequence[int],
-        concentrated: bool,
-        origin: State | None = None,
+        self, process: Process, series: Series, free: Sequence[int], concentrated: bool
     ) -> None:
-        self.process, self.y, self.exog, self.origin = process, y, exog, origin
+        self.process, self.series = process, series
         self.free, self.concentrated = list(free), concentrated
-        self.base = self._filter(process.params)
 
-    def _filter(self, params: Floats) -> Filtered:
-        process = Process(self.process.spec, params)
-        return process.filter(self.y, self.exog, self.origin, with_state=False)
-
-    def _regression_slope(self, j: int) -> Floats:
-        """Innovations are linear in the regression, so their slope is the filtered regressor."""
-        params = self.process.params.copy()
-        params[: self.process.spec.k_regression] = 0
-        params[j] = 1
-        origin = self.origin and self.origin._replace(mean=0 * self.origin.mean)
-        process = Process(self.process.spec, params)
-        return process.filter(0 * self.y, self.exog, origin, with_state=False).errors
-
-    def _arma_slopes(self, j: int) -> tuple[Floats, Floats]:
-        spec, params = self.process.spec, self.process.params
-        direction = np.eye(1, len(params), j)[0]
-        step, model = STEP, spec.arma()
-        # Near a unit AR root the variances change on the scale of the distance to it.
-        while step > 1e-13 and not all(
-            all(model.roots_within((params + side * direction)[spec.k_regression : -1], 1)[::2])
-            for side in (300 * step, -300 * step)
-        ):
-            step /= 10
-        up, down = (self._filter(params + side * direction) for side in (step, -step))
-        with np.errstate(invalid="ignore"):  # variances are infinite during start-up
-            return (up.errors - down.errors) / (2 * step), np.log(up.variance / down.variance) / (
-                2 * step
-            )
-
-    def _slopes(self) -> Iterator[tuple[Floats, Floats]]:
-        """For each parameter: dv / sd(v) where v is used, and d log var(v) everywhere."""
-        base, spec, sigma2 = self.base, self.process.spec, self.process.sigma2
-        used = base.used
-        deviation = np.sqrt(sigma2 * base.variance[used])
-        for j in self.free:
-            log_variance = np.zeros(len(self.y))
-            if j < spec.k_regression:
-                errors = self._regression_slope(j)
-            elif j < spec.k_regression + spec.k_arma:
-                errors, log_variance = self._arma_slopes(j)
-            else:
-                errors, log_variance = log_variance, log_variance + 1 / sigma2
-            slope = errors[used] / deviation
-            if self.concentrated:
-                u = self._standardised
-                log_variance += np.mean(u * (2 * slope - u * log_variance[used]))
-            yield slope, log_variance
+    def _blocks(self) -> Iterator[Slopes]:
+        variance = [len(self.process.params) - 1] * self.concentrated
+        return slopes_of(self.process, self.series, self.free + variance)
 
     @cached_property
-    def _standardised(self) -> Floats:
-        base = self.base
-        return base.errors[base.used] / np.sqrt(self.process.sigma2 * base.variance[base.used])
+    def _jacobian(self) -> Floats:
+        """Of the parameters of `_blocks` with respect to the free ones."""
+        jacobian = np.eye(len(self.free) + self.concentrated, len(self.free))
+        if self.concentrated:
+            sums = sum(block.mean_square_slopes() for block in self._blocks())
+            jacobian[-1] = self.process.sigma2 * np.asarray(sums)[:-1] / self.series.filtered.nobs
+        return jacobian
 
     def outer_product(self) -> Floats:
-        u = self._standardised
-        scores = np.empty((len(self.free), len(u)))
-        for score, (slope, log_variance) in zip(scores, self._slopes(), strict=True):
-            score[:] = 0.5 * log_variance[self.base.used] * (u * u - 1) - u * slope
-        return _gram(scores)
+        scores = (block.scores() for block in self._blocks())
+        return self._jacobian.T @ sum(part @ part.T for part in scores) @ self._jacobian
 
     def observed(self) -> Floats:
-        """Harvey's form. As in statsmodels, the variance term also counts the gaps."""
-        known = np.isfinite(self.base.variance)
-        pairs = [(slope, log_variance[known]) for slope, log_variance in self._slopes()]
-        slopes, log_variances = map(np.array, zip(*pairs, strict=True))
-        return _gram(slopes) + 0.5 * _gram(log_variances)
+        total = sum(block.information() for block in self._blocks())
+        return self._jacobian.T @ total @ self._jacobian
 
     def negative_hessian(self) -> Floats:
         # Harvey's matrix sizes the first steps. On the MA unit circle it is singular though the
@@ -139,22 +80,18 @@ class Derivatives:
     def _loglike(self, shift: Floats) -> float:
         params = self.process.params.copy()
         params[self.free] += shift
-        filtered = self._filter(params)
-        sigma2 = filtered.sum_of_squares / filtered.nobs if self.concentrated else params[-1]
-        return filtered.loglike(sigma2)
+        y, exog, origin, _ = self.series
+        filtered = Process(self.process.spec, params).filter(y, exog, origin, with_cov=False)
+        return filtered.loglike(filtered.mean_square if self.concentrated else params[-1])
 
     def asymptotic(self) -> Floats:
-        """The expected information, in which the regression, ARMA and variance blocks separate."""
-        process, base = self.process, self.base
-        spec, k = process.spec, process.spec.k_regression
-        out = np.zeros((len(process.params),) * 2)
-        if k:
-            deviation = np.sqrt(process.sigma2 * base.variance[base.used])
-            out[:k, :k] = _gram(
-                np.array([self._regression_slope(j)[base.used] / deviation for j in range(k)])
-            )
-        out[k:-1, k:-1] = base.nobs * arma_information(spec, process.coefs)
-        out[-1, -1] = base.nobs / (2 * math.pow(process.sigma2, 2))
+        """The expected information."""
+        process, spec = self.process, self.process.spec
+        gram = np.zeros((spec.k_regression,) * 2)
+        for block in slopes_of(process, self.series, range(spec.k_regression)):
+            gram += process.sigma2 * block.errors @ block.errors.T
+        shape, nobs = arma_information(spec, process.coefs), self.series.filtered.nobs
+        out = block_information(gram, shape, nobs, process.sigma2)
         if spec.intercept:  # the mean is the intercept over a(1), which ties it to the AR terms
             jacobian = np.eye(len(out))
             for j, total in _ar_factor_sums(process):

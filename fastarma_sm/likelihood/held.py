@@ -71,7 +71,6 @@ class Held:
         ahead, broken = np.empty((spec.lost, len(self.positions))), []
         for j, column in enumerate(values.T):
             filtered = process.filter(np.where(np.isnan(y), np.nan, column), None)
-            assert filtered.state is not None
             ahead[:, j] = process.forecast(filtered.state, spec.lost + 1, None, 0)[0][:-1]
             broken.append(np.any(np.abs(filtered.errors) > rounding[j]))
         return replace(self, ahead=ahead), self._unknown(spec, np.array(broken))

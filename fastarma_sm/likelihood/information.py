@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
+from scipy.linalg import block_diag
 from scipy.signal import lfilter
 
 from .._kernel import core
@@ -58,6 +61,22 @@ def fractional_information(spec: Specification, coefs: Floats, terms: int = 200_
     out[0, 0], out[0, 1:], out[1:, 0] = np.pi**2 / 6, cross, cross
     out[1:, 1:] = arma_information(spec, coefs)
     return out
+
+
+def block_information(gram: Floats, shape: Floats, nobs: int, sigma2: float) -> Floats:
+    """In large samples the regression, the ARMA coefficients and the variance separate.
+
+    ``gram`` is that of the whitened regressors, and ``shape`` the information per observation.
+    """
+    blocks = gram / sigma2, nobs * shape, np.array([[nobs / (2 * sigma2**2)]])
+    return block_diag(*[block for block in blocks if block.size])
+
+
+def covariance_of_free(information: Floats, free: Sequence[int]) -> Floats:
+    """NaN for the other parameters."""
+    covariance, among = np.full_like(information, np.nan), np.ix_(free, free)
+    covariance[among] = invert(information[among])[0]
+    return covariance
 
 
 def invert(matrix: Floats) -> tuple[Floats, int]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -44,13 +45,13 @@ class Filtered:
     errors: Floats  # NaN at gaps and during start-up
     variance: Floats
     at_gaps: Floats | None  # the predictions, where there is no error to tell them from
-    state: State | None
+    state: State  # with an empty covariance, if it was not asked for
 
     @cached_property
     def used(self) -> slice | np.ndarray:
         """The observations that enter the likelihood."""
         unused = np.isnan(self.errors)
-        count = int(unused.sum())
+        count = int(np.count_nonzero(unused))
         return slice(count, None) if unused[:count].all() else ~unused
 
     @property
@@ -60,6 +61,10 @@ class Filtered:
     @cached_property
     def sum_of_squares(self) -> float:
         return float(np.sum(self.errors[self.used] ** 2 / self.variance[self.used]))
+
+    @property
+    def mean_square(self) -> float:
+        return self.sum_of_squares / self.nobs
 
     def loglike(self, sigma2: float) -> float:
         logdet = float(np.log(self.variance[self.used]).sum())
@@ -80,6 +85,15 @@ class Process:
         self.differencing = spec.differencing_polynomial()
         self.integrated_ar = np.convolve(self.ar, self.differencing)
         self.state_size = max(len(self.integrated_ar) - 1, len(self.ma))
+
+    def polynomial(self, factor: int) -> Floats:
+        return self.spec.expanded_polynomial(self.coefs, factor)
+
+    def under(self, spec: Specification) -> Process:
+        """The same parameters, where only the trend's offset may differ."""
+        process = copy.copy(self)
+        process.spec = spec
+        return process
 
     def regression(self, exog: Floats | None, start: int, stop: int) -> Floats | float:
         """X beta. A trend that is an intercept is not part of it."""
@@ -115,7 +129,7 @@ class Process:
         exog: Floats | None,
         state: State | None = None,
         start: int = 0,
-        with_state: bool = True,
+        with_cov: bool = True,
     ) -> Filtered:
         """Filter the observations from position ``start``, afresh or from a ``state``."""
         stop = start + len(y)
@@ -125,14 +139,11 @@ class Process:
         driven_state: Floats | float = 0.0
         if self.spec.intercept and self.spec.powers:
             driven, driven_state = self.intercept_response(start, stop, state is None)
-        out = self.filter_noise(z if np.isscalar(driven) else z - driven, state, with_state)
-        end = out.state
-        if end is not None:
-            lost = self.spec.lost
-            recent = z[max(len(z) - lost, 0) :]
-            if state is not None:
-                recent = np.concatenate([state.recent, recent])[len(recent) :]
-            end = State(end.mean + driven_state, end.cov, recent.copy())
+        out = self.filter_noise(z if np.isscalar(driven) else z - driven, state, with_cov)
+        recent = z[max(len(z) - self.spec.lost, 0) :]
+        if state is not None:
+            recent = np.concatenate([state.recent, recent])[len(recent) :]
+        end = State(out.state.mean + driven_state, out.state.cov, recent.copy())
         at_gaps = None if out.at_gaps is None else out.at_gaps + driven + regression
         return Filtered(out.errors, out.variance, at_gaps, end)
 
@@ -148,7 +159,7 @@ class Process:
             return None
         return self.filter(y[start:], None if exog is None else exog[start:], start=start).state
 
-    def filter_noise(self, z: Floats, state: State | None, with_state: bool) -> Filtered:
+    def filter_noise(self, z: Floats, state: State | None, with_cov: bool) -> Filtered:
         """Filter a series that has no deterministic part."""
         lost, gaps = self.spec.lost, np.isnan(z)
         if state is not None:
@@ -159,20 +170,21 @@ class Process:
         if gaps[first:].any():
             return self._by_kalman(z, None, first, z[first] if lost else 0.0)
         whitened = core.whiten(
-            self.spec.arma(), self.coefs, self.spec.difference(z[first:]), with_state
+            self.spec.arma(), self.coefs, self.spec.difference(z[first:]), with_cov
         )
         if whitened is None:
             raise NotStationaryError
         errors, variance, arma_mean, arma_cov = whitened
-        errors *= np.sqrt(variance)
+        unsettled = np.flatnonzero(variance != 1)
+        errors[unsettled] *= np.sqrt(variance[unsettled])
         if lost:
             errors = np.concatenate([np.full(first + lost, np.nan), errors])
             variance = np.concatenate([np.full(first + lost, np.inf), variance])
-        if not with_state:
-            return Filtered(errors, variance, None, None)
-        mean, cov = self.state_from_levels(z[len(z) - lost :]), np.zeros((self.state_size,) * 2)
+        mean = self.state_from_levels(z[len(z) - lost :])
         mean[: len(arma_mean)] += arma_mean
-        cov[: len(arma_mean), : len(arma_mean)] = arma_cov
+        cov = np.zeros((self.state_size if with_cov else 0,) * 2)
+        if with_cov:
+            cov[: len(arma_mean), : len(arma_mean)] = arma_cov
         return Filtered(errors, variance, None, State(mean, cov, z[:0]))
 
     def _by_kalman(self, z: Floats, state: State | None, first: int, level: float) -> Filtered:
@@ -217,12 +229,17 @@ class Process:
         """Series from drawn states, a column each; ``shocks[t]`` enters observation t + 1."""
         steps = len(shocks)
         forcing = np.zeros((steps, states.shape[1]))
-        forcing[1:] = lfilter(self.ma, [1.0], shocks, axis=0)[:-1]
+        forcing[1:] = multiplied(self.ma, shocks)[:-1]
         forcing[: len(states)] += states[:steps]
         mean = self.regression(exog, start, start + steps) + np.zeros(steps)
         if self.spec.intercept:
             mean += self.intercept_response(start, start + steps, fresh=False)[0]
         return lfilter([1.0], self.integrated_ar, forcing, axis=0) + mean[:, None]
+
+
+def multiplied(poly: Floats, columns: Floats) -> Floats:
+    """poly(B) x. Given a denominator of one term, SciPy would loop over the columns in Python."""
+    return lfilter(poly, [1.0, 0.0], columns, axis=0)
 
 
 def covariance_root(cov: Floats) -> Floats:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from statsmodels.tools.sm_exceptions import MissingDataError
@@ -14,8 +14,12 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 from ..data.frames import is_foreign
 from ..estimators import option_names
 from ..likelihood.specification import MAX_LAG, LimitError, specify
-from . import arima
-from .fitting import REPORTING_OPTIONS, check_gls_options, fit_model, must_fall_back
+from . import arima, workers
+from .arguments import cleaned_data, refuse_empty, repeats_the_constant
+from .arima.arguments import REPORTING_OPTIONS, check_gls_options
+from .arima.fitting import fit_model, kalman_options, must_fall_back
+from .arima.lineage import hand_down, is_statsmodels_refit, note_statsmodels_fit
+from .internals import fixed_params, rows_left_by_dropping
 
 METHOD = "fastar"
 _FIT_ARGUMENTS = (
@@ -31,31 +35,43 @@ _FIT_ARGUMENTS = (
 _originals: dict[tuple[type, str], Any] = {}
 
 
-def register(default: bool = False) -> None:
+def register(default: bool = False, *, sarimax_default: bool = False) -> None:
     """Make ``method="fastar"`` work in statsmodels' ``ARIMA.fit`` and ``SARIMAX.fit``.
 
-    Every other method behaves as before. Calling this again replaces the earlier call.
+    Every other method behaves as before. Worker processes that start from now on are registered
+    too, with the same options. Calling this again replaces the earlier call.
 
     Parameters
     ----------
     default : bool
         Also make it the default method of ``ARIMA``, for code that you cannot edit. Calls that
         pass options of statsmodels' optimiser keep that optimiser.
+    sarimax_default : bool
+        The same for ``SARIMAX``, on which pmdarima and skforecast build. They spell its default
+        out, so the method also takes the place of ``"lbfgs"``.
     """
-    unregister()
+    _restore_classes()
     replacements = {
         (ARIMA, "__init__"): _constructor(ARIMA.__init__, True),
-        (SARIMAX, "__init__"): _constructor(SARIMAX.__init__, False),
         (ARIMA, "fit"): _arima_fit(ARIMA.fit, default),
-        (SARIMAX, "fit"): _sarimax_fit(SARIMAX.fit),
+        (SARIMAX, "__init__"): _constructor(SARIMAX.__init__, False),
+        (SARIMAX, "fit"): _sarimax_fit(SARIMAX.fit, sarimax_default),
+        (SARIMAX, "clone"): _clone(SARIMAX.clone),
     }
     for (owner, name), replacement in replacements.items():
         _originals[owner, name] = vars(owner).get(name)
         setattr(owner, name, replacement)
+    workers.pass_on({"default": default, "sarimax_default": sarimax_default})
 
 
 def unregister() -> None:
-    """Undo `register`. Results fitted meanwhile keep working."""
+    """Undo `register`, also for workers started later. Results fitted meanwhile keep working."""
+    _restore_classes()
+    workers.pass_on(None)
+
+
+def _restore_classes() -> None:
+    workers.end_inheritance()
     while _originals:
         (owner, name), original = _originals.popitem()
         if original is None:
@@ -103,13 +119,11 @@ def _constructor(original: Callable[..., None], is_arima: bool) -> Callable[...,
 
 
 def _repaired(given: dict[str, Any], is_arima: bool) -> dict[str, Any]:
-    data = arima.cleaned_data(
-        given["endog"], given.get("exog"), given.get("missing"), given.get("dates")
-    )
+    data = cleaned_data(given["endog"], given.get("exog"), given.get("missing"), given.get("dates"))
     spec = specify(*_orders(given), given.get("trend"), intercept=not is_arima)
-    arima.refuse_empty(data[0], spec)
+    refuse_empty(data[0], spec)
     arguments = dict(zip(("endog", "exog", "dates"), data, strict=True))
-    if arima.repeats_the_constant(data[1], spec.trend):
+    if repeats_the_constant(data[1], spec.trend):
         arguments["validate_specification"] = False
     return arguments
 
@@ -118,6 +132,7 @@ def _as_before(original: Callable[..., Any], model: Any, *args: Any, **kwargs: A
     """statsmodels' own methods still refuse the data that its constructor would have."""
     if refusal := getattr(model, "_fastar_refusal", None):
         raise ValueError(refusal)
+    note_statsmodels_fit(model)
     return original(model, *args, **kwargs)
 
 
@@ -143,56 +158,64 @@ def _explained(error: Exception, cause: ValueError) -> Exception:
     return type(type(error).__name__, (type(error), ValueError), {})(f"{cause} ({error})")
 
 
-def _arima_fit(original: Callable[..., Any], default: bool) -> Callable[..., Any]:
-    known = {*option_names(METHOD), *REPORTING_OPTIONS}
+def _clone(original: Callable[..., Any]) -> Callable[..., Any]:
+    @functools.wraps(original)
+    def clone(self: Any, *args: Any, **kwargs: Any) -> Any:
+        return hand_down(self, original(self, *args, **kwargs))
 
+    return clone
+
+
+def _default_applies(model: Any, given: Mapping[str, Any], options: Iterable[str]) -> bool:
+    known = set(options) <= {*option_names(METHOD), *REPORTING_OPTIONS}
+    return known and not is_statsmodels_refit(model, given.get("start_params"))
+
+
+def _arima_fit(original: Callable[..., Any], default: bool) -> Callable[..., Any]:
     @functools.wraps(original)
     def fit(self: Any, *args: Any, **kwargs: Any) -> Any:
         given = _by_name(original, args, kwargs)
         method, options = given.pop("method", None), given.pop("method_kwargs", None)
-        if method is None and default and set(options or ()) <= known:
+        if method is None and default and _default_applies(self, given, options or ()):
             method = METHOD
         if method != METHOD:
             return _as_before(original, self, *args, **kwargs)
         if must_fall_back(self, METHOD):
-            return original(self, method_kwargs=arima.kalman_options(options), **given)
+            return _as_before(original, self, method_kwargs=kalman_options(options), **given)
         given.pop("gls", None)
         check_gls_options(given.pop("gls_kwargs", None))
-        return fit_model(_as_we_read_it(self), METHOD, options, **given)
+        return _fit(self, options, given)
 
     return fit
 
 
-def _as_we_read_it(model: Any) -> Any:
-    """The model again, if statsmodels has lost some of what it was given."""
-    if data := getattr(model, "_fastar_data", None):
-        endog, exog, _ = arima.cleaned_data(*data)
-        again = model.clone(endog, exog)
-    elif isinstance(model, ARIMA) and model._spec_arima._model.endog.shape[0] != model.nobs:
-        # Without regressors, it accepts ``missing="drop"`` and then keeps the gaps.
-        again = arima.ARIMA(model._spec_arima._model.data.orig_endog, **model._get_init_kwds())
-    else:
-        return model
-    if not model._has_fixed_params:
-        return again
-    names = dict(zip(model.param_names, again.param_names, strict=True))
-    for name, value in vars(model).items():
-        if "params_index" in name or "fixed_params" in name:
-            setattr(again, name, value)
-    again._fixed_params = {names[name]: value for name, value in model._fixed_params.items()}
-    return again
-
-
-def _sarimax_fit(original: Callable[..., Any]) -> Callable[..., Any]:
+def _sarimax_fit(original: Callable[..., Any], default: bool) -> Callable[..., Any]:
     @functools.wraps(original)
     def fit(self: Any, *args: Any, **kwargs: Any) -> Any:
         given = _by_name(original, args, kwargs)
-        if given.pop("method", None) != METHOD:
+        method = given.pop("method", "lbfgs")
+        options = {k: v for k, v in given.items() if v is not None and k not in _FIT_ARGUMENTS}
+        # ARIMA comes through here for its own method.
+        if default and method == "lbfgs" and not isinstance(self, ARIMA):
+            method = METHOD if _default_applies(self, given, options) else method
+        if method != METHOD:
             return _as_before(original, self, *args, **kwargs)
         if must_fall_back(self, METHOD):
-            return original(self, **{"disp": 0} | arima.kalman_options(given))
-        arguments = {name: given.pop(name) for name in _FIT_ARGUMENTS if name in given}
-        options = {name: value for name, value in given.items() if value is not None}
-        return fit_model(_as_we_read_it(self), METHOD, options, **arguments)
+            return _as_before(original, self, **{"disp": 0} | kalman_options(given))
+        return _fit(self, options, {name: given[name] for name in _FIT_ARGUMENTS if name in given})
 
     return fit
+
+
+def _fit(model: Any, options: Mapping[str, Any] | None, arguments: Mapping[str, Any]) -> Any:
+    """On the model built again, if statsmodels has lost some of what it was given."""
+    again = model
+    if data := getattr(model, "_fastar_data", None):
+        again = model.clone(*cleaned_data(*data)[:2])
+    elif (kept := rows_left_by_dropping(model)) is not None:
+        again = model.clone(kept)
+    if again is model or not fixed_params(model):
+        return fit_model(again, arima.ARIMA, METHOD, options, **arguments)
+    names = dict(zip(model.param_names, again.param_names, strict=True))
+    with again.fix_params({names[name]: value for name, value in fixed_params(model).items()}):
+        return fit_model(again, arima.ARIMA, METHOD, options, **arguments)

@@ -15,28 +15,18 @@ from ..data.seasons import slipping_season
 from ..data.spreading import with_stated_step
 from ..data.table import Table, read_table, regressor_names
 from ..data.values import refuse_infinite
-from ..estimators.problem import Solution
-from ..models.arima import ARIMA
-from ..models.base import Fit
-from ..models.blueprint import Blueprint
-from ..models.results import wrap
-from ..notes import Notes, issue, value_notes
+from ..fitted.blueprint import Blueprint
+from ..fitted.fit import Fitted, Recipe
+from ..notes import Notes, value_notes
 from .differencing import choose_differences, sees_every_season
 from .periods import Periods, Seasons
 from .search import OrderSearch
 from .space import Space
 
-_SETTINGS = {
-    "enforce_stationarity": True,
-    "enforce_invertibility": True,
-    "concentrate_scale": False,
-}
-
 
 class Choice(NamedTuple):
-    blueprint: Blueprint
-    table: Table  # with the Fourier terms
-    solution: Solution
+    fitted: Fitted
+    notes: Notes
     search: OrderSearch
 
 
@@ -101,8 +91,9 @@ def _search(
     if space.period > 1:
         notes += _unseen_season(table.y, space, bool(problem.spec.period))
         notes += slipping_season(table.axis, space.period)
-    blueprint = Blueprint(problem.spec, dict(_SETTINGS), terms)
-    return Choice(blueprint, replace(table, exog=exog), solution._replace(notes=notes), search)
+    params, llf, _, details, _, held = solution
+    blueprint, table = Blueprint(problem.spec, fourier=terms), replace(table, exog=exog)
+    return Choice(Fitted(blueprint, Recipe(), table, params, llf, details, held), notes, search)
 
 
 def _unseen_season(y: Floats, space: Space, is_modelled: bool) -> Notes:
@@ -123,14 +114,12 @@ def _unseen_season(y: Floats, space: Space, is_modelled: bool) -> Notes:
     return ()
 
 
-def select_in_memory(endog: Any, exog: Any, selection: Selection, threads: int) -> Any:
+def select_in_memory(
+    endog: object, exog: object, selection: Selection, threads: int
+) -> tuple[Fitted, Notes]:
     given, columns = read_table(endog, exog)
-    table, notes = given.copy().gridded(selection.periods.any)
-    blueprint, table, solution, search = selection.choose(
-        table, regressor_names(table, columns), threads
-    )
-    issue([*given.axis.notes, *notes, *solution.notes])
+    table, of_times = given.copy().gridded(selection.periods.any)
     table = replace(table, axis=replace(with_stated_step(table.axis), fills=True))
-    fit = Fit(blueprint, solution.params, solution.llf, solution.details, {}, {}, "opg")
-    fit.candidates, fit.held = search.table(), solution.held
-    return wrap(blueprint.build(table, ARIMA), fit, table)
+    fitted, notes, search = selection.choose(table, regressor_names(table, columns), threads)
+    fitted.candidates = search.table()
+    return fitted, (*given.axis.notes, *of_times, *notes)

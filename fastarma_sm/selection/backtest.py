@@ -15,7 +15,7 @@ from ..arrays import Floats
 from ..data.arguments import probability, whole_number
 from ..data.lookup import position
 from ..likelihood.process import Process
-from ..models.results import own_results
+from ..models.arima.results import SARIMAXResults, fitted_of
 from ..notes import Note, Notes, warn
 from ..parallel import ordered_map, thread_count, with_progress
 
@@ -35,7 +35,7 @@ class _Group(NamedTuple):
 
 
 def backtest(
-    results: Any,
+    results: SARIMAXResults,
     horizon: int = 1,
     *,
     start: Any = None,
@@ -77,11 +77,11 @@ def backtest(
         A row for each origin and step within the sample: ``origin`` (the label of the last
         observation seen), ``target``, ``horizon``, ``actual``, ``forecast``, ``lower``, ``upper``.
     """
-    own = own_results(results, "backtest")
-    (y, exog), n = own._observations, own.nobs
+    own = fitted_of(results, "backtest")
+    (y, exog), n = own.observations, own.nobs
     horizon, spread = whole_number(horizon, "horizon", 1), norm.isf(probability(alpha, "alpha") / 2)
     window = None if window is None else whole_number(window, "window", 1)
-    first = (window or n // 2) if start is None else position(own._axis, start, "start")
+    first = (window or n // 2) if start is None else position(own.axis, start, "start")
     if not 0 < first < n:
         raise ValueError(
             f"`start` and `window` must leave some of the {n} observations either side."
@@ -98,8 +98,9 @@ def backtest(
         begin, stop = max(group[0] - (window or n), 0), min(group[-1] + horizon, n)
         known, later = slice(begin, group[0]), slice(group[0], stop)
         try:
-            solution = own._estimate(y[known], None if exog is None else exog[known], begin)
-            process = Process(own._fit.blueprint.later(begin).modelled, solution.params)
+            blueprint = own.blueprint.later(begin)
+            solution = own.recipe.solve(blueprint, y[known], None if exog is None else exog[known])
+            process = Process(blueprint.modelled, solution.params)
             regressors = None if exog is None else exog[begin:stop]
             moments = _forecasts(process, y[begin:stop], regressors, group - begin, horizon, window)
         except ValueError as error:
@@ -109,9 +110,9 @@ def backtest(
         if held is not None and exog is not None:
             used = ~np.isnan(y[later])
             unknown = held.after(process.spec, exog[later], group[0] - begin, used)[1]
-        is_new = held and not (own._fit.held and own._fit.held.positions == held.positions)
+        is_new = held and not (own.held and own.held.positions == held.positions)
         notes = {
-            "periods": own._fit.blueprint.uncovered_terms(y[known])[1],
+            "periods": own.blueprint.uncovered_terms(y[known])[1],
             "held": [held.note(process.spec)] if held and is_new else (),
             "unknown": unknown,
             "stale": _stale_fit(process, solution.nobs, y[group], *(m[:, 0] for m in moments)),
@@ -134,7 +135,7 @@ def backtest(
         np.vstack(means)[rows, steps],
         spread * np.sqrt(np.vstack(variances)[rows, steps]),
     )
-    labels, targets = own._axis.labels, targets[rows, steps]
+    labels, targets = own.axis.labels, targets[rows, steps]
     labels = pd.RangeIndex(n) if labels is None else labels
     columns = {"origin": labels[origins[rows] - 1], "target": labels[targets], "horizon": steps + 1}
     columns |= {
@@ -211,7 +212,6 @@ def _from_one_pass(
     process: Process, z: Floats, origins: np.ndarray, horizon: int
 ) -> tuple[Floats, Floats]:
     state = process.filter_noise(z[: origins[0]], None, True).state
-    assert state is not None
     return process.kalman().forecast_from_origins(
         process.coefs, z[origins[0] :], state[:2], (origins - origins[0]).astype(np.intp), horizon
     )

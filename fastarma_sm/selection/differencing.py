@@ -10,7 +10,7 @@ from statsmodels.tools.sm_exceptions import InterpolationWarning
 from statsmodels.tsa.seasonal import STL
 
 from ..arrays import EPSILON, Floats
-from ..models.versions import kpss_rejects
+from ..models.internals import kpss_rejects
 from ..notes import silenced
 
 # The threshold and the window are the conventional ones, so that choices match other tools'.

@@ -161,7 +161,7 @@ MONTHS = pd.date_range("2015", periods=80, freq="MS", tz="UTC")
         MONTHS.tz_convert("America/New_York"),
         pd.DatetimeIndex(MONTHS.tz_convert("America/New_York"), freq="infer"),
         MONTHS.tz_localize(None).tz_localize("Australia/Sydney").tz_convert("Europe/London"),
-        MONTHS.tz_convert("dateutil/Europe/Berlin").as_unit("s"),
+        MONTHS.tz_convert("Europe/Berlin").as_unit("s"),
         pd.timedelta_range(0, periods=80, freq="h"),
         pd.Index(list(pd.period_range("2020", periods=80, freq="M")), object),
         pd.CategoricalIndex([f"row {j}" for j in range(80)]),

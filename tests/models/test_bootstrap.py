@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from statsmodels.tools.sm_exceptions import ConvergenceWarning, ValueWarning
 
 import fastarma_sm as fa
-from fastarma_sm.models import bootstrap
+from fastarma_sm.fitted import bootstrap
 
 from oracles import arma_covariance, monthly, simulate
 
@@ -35,7 +35,7 @@ def drawn(monkeypatch):
 
     def record(results, y, exog):
         series.append(y)
-        return results._fit.params
+        return results.params
 
     monkeypatch.setattr(bootstrap, "_replicate", record)
     return series

@@ -92,26 +92,12 @@ def test_arma_order_select_ic(registered):
     assert_allclose(ours.bic, theirs.bic, atol=1e-3)
 
 
-def test_pmdarima(registered):
-    pm = pytest.importorskip("pmdarima")
-    search = {"max_p": 1, "max_q": 1, "start_p": 0, "start_q": 0, "d": 0, "error_action": "raise"}
-    theirs, ours = (pm.auto_arima(Y, method=method, **search) for method in ("lbfgs", "fastar"))
-    assert ours.arima_res_.fit_details.method == "fastar"
-    assert ours.order == theirs.order
-    for model in (ours, theirs):
-        model.update(Y.to_numpy()[:3], maxiter=50)
-    assert_allclose(*(m.predict(5, return_conf_int=True)[1] for m in (ours, theirs)), 1e-2)
-    assert_allclose(ours.predict_in_sample(), theirs.predict_in_sample(), 1e-2)
-    assert pm.auto_arima(Y, m=12, method="fastar").aic() < ours.aic()
-
-
-def test_sktime(registered):
-    module = pytest.importorskip("sktime.forecasting.arima")
-    y = Y.to_period("M")
-    theirs, ours = (
-        module.StatsModelsARIMA(order=(1, 0, 1), method=method).fit(y)
-        for method in (None, "fastar")
-    )
-    assert ours._fitted_forecaster.fit_details.method == "fastar"
-    assert_allclose(ours.predict([1, 2, 3]), theirs.predict([1, 2, 3]), 1e-3)
-    assert_allclose(ours.predict_interval([1, 2]), theirs.predict_interval([1, 2]), 1e-3)
+def test_as_sarimaxs_default(registered):
+    fa.register(sarimax_default=True)
+    model = sm.tsa.SARIMAX(Y)
+    for arguments in ({}, {"method": "lbfgs", "maxiter": 50, "disp": 0, "callback": None}):
+        assert model.fit(**arguments).mle_settings["optimizer"] == "fastar"
+    assert model.fit(pgtol=1e-5, disp=0).mle_settings["optimizer"] == "lbfgs"
+    assert sm.tsa.ARIMA(Y).fit().mle_settings["optimizer"] == "lbfgs"
+    report = fa.cross_check(model.fit(), "statespace")
+    assert report.table.loc["ar.L1", "statespace"] != report.table.loc["ar.L1", "fastar"]

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import chain
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -15,24 +15,31 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning, ValueWarning
 
 from ..arrays import Floats
 from ..data.arguments import one_of, probability, whole_number
+from ..data.regressors import Regressors
 from ..likelihood.process import Process, State, covariance_root
-from ..notes import warn
+from ..notes import issue, warn
 from ..parallel import ordered_map, thread_count, with_progress
-from .prediction import labelled_span
+from .fit import Fitted
+from .predictions import future_regressors
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 BLOCK = 10  # replicates per random stream; fixed, so that threads cannot change the draws
 BURN_IN = 500
 
+Seed = int | np.random.Generator | np.random.SeedSequence | None
 Statistic = Callable[[pd.Series], float] | str
 
 
 class _Shocks:
     """Normal innovations, or the fit's own, centred, drawn with replacement."""
 
-    def __init__(self, results: Any, resampled: bool) -> None:
-        filtered = results._filtered
+    def __init__(self, fitted: Fitted, resampled: bool) -> None:
+        filtered = fitted.filtered
         pool = filtered.errors[filtered.used] / np.sqrt(filtered.variance[filtered.used])
-        self.pool = (pool - pool.mean()) / np.sqrt(results._process.sigma2) if resampled else None
+        self.pool = (pool - pool.mean()) / np.sqrt(fitted.process.sigma2) if resampled else None
 
     def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
         """In units of sigma."""
@@ -80,17 +87,17 @@ class Bootstrap:
 
     def __init__(
         self,
-        results: Any,
+        fitted: Fitted,
         estimates: dict[int, Floats],
+        names: Sequence[str],
         failures: dict[str, int],
         shocks: _Shocks,
         forecast_seed: np.random.SeedSequence,
     ) -> None:
-        self._results, self._shocks, self._forecast_seed = results, shocks, forecast_seed
+        self._fitted, self._shocks, self._forecast_seed = fitted, shocks, forecast_seed
         self._estimates = np.array(list(estimates.values()))
-        names = results.data.param_names
         index = pd.Index(list(estimates), name="replicate")
-        self.params = pd.DataFrame(self._estimates[:, : len(names)], index, names, copy=True)
+        self.params = pd.DataFrame(self._estimates[:, : len(names)], index, list(names), copy=True)
         self.failures, self.failed = failures, sum(failures.values())
 
     def __repr__(self) -> str:
@@ -106,7 +113,9 @@ class Bootstrap:
             warn(ValueWarning, f"The statistic is undefined in {undefined} replicates, left out.")
         return values[np.isfinite(values)].rename(getattr(statistic, "__name__", None))
 
-    def conf_int(self, alpha: float = 0.05, statistic: Statistic | None = None) -> Any:
+    def conf_int(
+        self, alpha: float = 0.05, statistic: Statistic | None = None
+    ) -> pd.DataFrame | pd.Series:
         """Percentile intervals, with columns ``lower`` and ``upper``.
 
         With a ``statistic``, a function of one row of `params`, the interval of that alone.
@@ -115,54 +124,65 @@ class Bootstrap:
         values = self.params if statistic is None else self._values(statistic)
         return values.quantile([half, 1 - half]).set_axis(["lower", "upper"]).T
 
-    def forecast_conf_int(self, steps: int, exog: Any = None, alpha: float = 0.05) -> pd.DataFrame:
+    def forecast_conf_int(
+        self, steps: int, exog: object = None, alpha: float = 0.05
+    ) -> pd.DataFrame:
         """Forecast intervals that include the uncertainty of the parameters.
 
         Each replicate's parameters continue the observed series by simulated paths.
         """
-        half, results = probability(alpha, "alpha") / 2, self._results
-        start, stop = results.nobs, results.nobs + whole_number(steps, "steps", 1, 10**5)
-        future, (y, past) = results._regressors(exog, start, stop), results._observations
+        half, fitted = probability(alpha, "alpha") / 2, self._fitted
+        start, stop = fitted.nobs, fitted.nobs + whole_number(steps, "steps", 1, 10**5)
+        future, of_regressors = future_regressors(fitted, Regressors.read(exog), stop - start)
+        (y, past), (labels, of_labels) = fitted.observations, fitted.axis.span(start, stop)
+        issue([*of_regressors, *of_labels])
         rng, count = np.random.default_rng(self._forecast_seed), -(-10_000 // len(self.params))
         paths = []
         for params in self._estimates:
-            process = Process(results._process.spec, params)
+            process = Process(fitted.process.spec, params)
             state = process.filter(y, past).state
-            assert state is not None
             paths.append(
                 _Paths(process, state, self._shocks, False).draw(rng, count, future, start, stop)
             )
         bounds = np.quantile(np.hstack(paths), [half, 1 - half], axis=1).T
-        labels = labelled_span(results._axis, start, stop).labels
         return pd.DataFrame(
             bounds, pd.RangeIndex(start, stop) if labels is None else labels, ["lower", "upper"]
         )
 
-    def plot_histogram(self, statistic: Statistic, alpha: float = 0.05, ax: Any = None) -> Any:
+    def plot_histogram(
+        self, statistic: Statistic, alpha: float = 0.05, ax: Axes | None = None
+    ) -> Figure:
         """The distribution of one parameter, by name, or of a function, with its interval."""
         values, half = self._values(statistic), probability(alpha, "alpha") / 2
-        fig, ax = create_mpl_ax(ax)
-        ax.hist(values, bins=min(max(len(values) // 20, 10), 60), density=True, edgecolor="white")
+        fig, axes = create_mpl_ax(ax)
+        axes.hist(values, bins=min(max(len(values) // 20, 10), 60), density=True, edgecolor="white")
         for bound in values.quantile([half, 1 - half]):
-            ax.axvline(bound, color="black", linestyle="--")
-        ax.set(xlabel=values.name, title=f"Bootstrap distribution and {1 - alpha:.0%} interval")
+            axes.axvline(bound, color="black", linestyle="--")
+        axes.set(xlabel=values.name, title=f"Bootstrap distribution and {1 - alpha:.0%} interval")
         return fig
 
 
 def bootstrap(
-    results: Any, reps: int, rng: Any, start: str, errors: str, n_jobs: int, progress: bool | None
+    fitted: Fitted,
+    names: Sequence[str],
+    reps: int,
+    rng: Seed,
+    start: str,
+    errors: str,
+    n_jobs: int,
+    progress: bool | None,
 ) -> Bootstrap:
-    results._require_whole_sample("The bootstrap")
+    fitted.require_whole_sample("The bootstrap")
     reps = whole_number(reps, "reps", 1, 10**7)
     conditional = one_of(start, "start", ("conditional", "stationary")) == "conditional"
-    shocks = _Shocks(results, one_of(errors, "errors", ("normal", "resampled")) == "resampled")
-    process, (y, exog) = results._process, results._observations
-    kept = results._startup + (len(process.ar) - 1 if conditional else 0)
+    shocks = _Shocks(fitted, one_of(errors, "errors", ("normal", "resampled")) == "resampled")
+    process, (y, exog) = fitted.process, fitted.observations
+    kept = fitted.startup + (len(process.ar) - 1 if conditional else 0)
     if kept >= len(y):
         raise ValueError(
             f"Keeping {kept} observations leaves none to draw. Use start='stationary'."
         )
-    paths = _Paths(process, results._state_at(kept), shocks, not conditional)
+    paths = _Paths(process, fitted.state_at(kept), shocks, not conditional)
     root = np.random.SeedSequence(np.random.default_rng(rng).integers(2**63, size=2).tolist())
     forecast_seed, *seeds = root.spawn(1 - (-reps // BLOCK))
     later_exog = None if exog is None else exog[kept:]
@@ -172,7 +192,7 @@ def bootstrap(
         series = np.tile(y, (count, 1))
         series[:, kept:] = paths.draw(generator, count, later_exog, kept, len(y)).T
         series[:, np.isnan(y)] = np.nan
-        return [_replicate(results, row, exog) for row in series]
+        return [_replicate(fitted, row, exog) for row in series]
 
     blocks = ordered_map(block, range(len(seeds)), thread_count(n_jobs))
     outcomes = list(with_progress(chain.from_iterable(blocks), reps, "replicate", progress))
@@ -186,13 +206,13 @@ def bootstrap(
         if not estimates:
             raise ValueError(message)
         warn(ConvergenceWarning, message + " They are left out; see `failures`.")
-    return Bootstrap(results, estimates, dict(failures), shocks, forecast_seed)
+    return Bootstrap(fitted, estimates, names, dict(failures), shocks, forecast_seed)
 
 
-def _replicate(results: Any, y: Floats, exog: Floats | None) -> Floats | str:
+def _replicate(fitted: Fitted, y: Floats, exog: Floats | None) -> Floats | str:
     """The estimate, or why there is none."""
     try:
-        solution = results._estimate(y, exog)
+        solution = fitted.recipe.solve(fitted.blueprint, y, exog)
     except ValueError as error:
         return str(error)
     return solution.params if solution.details.converged else "The search did not converge."

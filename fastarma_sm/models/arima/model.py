@@ -2,73 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from contextlib import AbstractContextManager, nullcontext
+import copy
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from statsmodels.tsa.arima import model as statsmodels_arima
-from statsmodels.tsa.statespace.tools import prepare_trend_spec
 
-from ..data.axis import TimeAxis
-from ..data.frames import PANDAS, to_pandas
-from ..data.table import read_table
-from ..data.values import as_floats, refuse_infinite
-from ..estimators import ESTIMATORS, option_names
-from ..estimators.problem import Problem
-from ..likelihood.exact import ExactLikelihood
-from ..likelihood.specification import Specification, specify
-from ..notes import silenced
-from .blueprint import outside_arima, read_blueprint, table_of
-from .fitting import check_gls_options, fit_model, must_fall_back
-from .versions import validation_arguments
-
-
-def cleaned_data(
-    endog: Any, exog: Any, missing: str | None, dates: Any = None, infer: bool = True
-) -> tuple[Any, Any, Any]:
-    """``endog``, ``exog`` and ``dates`` as statsmodels can take them, with the same labels.
-
-    Their order is left to `fit`, since statsmodels' own methods take any.
-    """
-    table, columns = read_table(endog, exog, missing, dates, TimeAxis.unchecked)
-    y, x, axis = table.y, table.exog, table.axis
-    refuse_infinite(y)
-    endog, labels = to_pandas(endog), axis.index if infer or not axis.is_dated else axis.given
-    if dates is not None and len(dates) != len(y):  # rows have been dropped
-        dates = None
-    elif not table.is_pandas:
-        if columns is None and not isinstance(endog, PANDAS):
-            return y, x, dates
-        labels = None
-    if isinstance(endog, pd.DataFrame):
-        endog = pd.DataFrame(y[:, None], labels, [table.name], copy=False)
-    else:
-        endog = pd.Series(y, labels, name=table.name, copy=False)
-    return endog, x if columns is None else pd.DataFrame(x, labels, columns, copy=False), dates
-
-
-def repeats_the_constant(exog: Any, trend: Any) -> bool:
-    """statsmodels' constructor refuses that; here the column's coefficient is held at zero."""
-    if exog is None or not len(exog) or not prepare_trend_spec(trend)[0][:1].any():
-        return False
-    x = as_floats(exog, "exog").reshape(len(exog), -1)
-    return bool(((np.ptp(x, axis=0) == 0) & (x[0] != 0)).any())
-
-
-def refuse_empty(endog: Any, spec: Specification) -> None:
-    if not len(endog):
-        Problem(spec, np.empty(0)).sample()
-
-
-def index_warnings_deferred(endog: Any, freq: Any) -> AbstractContextManager[None]:
-    """statsmodels warns three times of an irregular index; we do once, and only on forecasting."""
-    if isinstance(endog, PANDAS) and freq is None:
-        index = endog.index
-        if not isinstance(index, pd.RangeIndex) and getattr(index, "freq", None) is None:
-            return silenced()
-    return nullcontext()
+from ...estimators import ESTIMATORS
+from ...likelihood.exact import ExactLikelihood
+from ...likelihood.specification import specify
+from ..arguments import cleaned_data, index_warnings_deferred, refuse_empty, repeats_the_constant
+from ..internals import validation_arguments
+from .arguments import check_gls_options
+from .building import stand_at
+from .deferring import Deferred
+from .fitting import fit_deferred, fit_model, kalman_options, must_fall_back
+from .lineage import hand_down, is_statsmodels_refit, note_statsmodels_fit
+from .reading import outside_arima, read_blueprint, table_of
+from .results import ARIMAResults
 
 
 class ARIMA(statsmodels_arima.ARIMA):
@@ -84,6 +36,7 @@ class ARIMA(statsmodels_arima.ARIMA):
     """
 
     _likelihood: ExactLikelihood | None = None
+    _deferred: Deferred | None = None
     _in_statsmodels_fit = False
 
     def __init__(
@@ -107,21 +60,51 @@ class ARIMA(statsmodels_arima.ARIMA):
         endog, exog, dates = cleaned_data(endog, exog, missing, dates, infer=freq is None)
         refuse_empty(endog, spec)
         validate_exog = validate_exog and not repeats_the_constant(exog, spec.trend)
-        with index_warnings_deferred(endog, freq):
-            super().__init__(
-                endog,
-                exog,
-                order=order,
-                seasonal_order=(0, 0, 0, 0) if seasonal_order is None else seasonal_order,
-                trend=trend,
-                enforce_stationarity=enforce_stationarity,
-                enforce_invertibility=enforce_invertibility,
-                concentrate_scale=concentrate_scale,
-                trend_offset=trend_offset,
-                dates=dates,
-                freq=freq,
-                **validation_arguments(validate_specification, validate_exog),
-            )
+        arguments = {
+            "order": copy.deepcopy(order),
+            "seasonal_order": (0, 0, 0, 0)
+            if seasonal_order is None
+            else copy.deepcopy(seasonal_order),
+            "trend": copy.copy(trend),
+            "enforce_stationarity": enforce_stationarity,
+            "enforce_invertibility": enforce_invertibility,
+            "concentrate_scale": concentrate_scale,
+            "trend_offset": trend_offset,
+            "dates": dates,
+            "freq": freq,
+            **validation_arguments(validate_specification, validate_exog),
+        }
+        deferred = Deferred.of(spec, endog, exog, arguments) if type(self) is ARIMA else None
+        if deferred is None:
+            self._construct(endog, exog, arguments)
+        else:
+            self._deferred = deferred
+
+    def _construct(self, endog: Any, exog: Any, arguments: Mapping[str, Any]) -> None:
+        with index_warnings_deferred(endog, arguments["freq"]):
+            super().__init__(endog, exog, **arguments)
+
+    def _complete(self) -> None:
+        """Aside, so that other threads never see a model that is half built."""
+        if (deferred := self._deferred) is not None:
+            whole = object.__new__(ARIMA)
+            whole._construct(deferred.endog, deferred.exog, deferred.arguments)
+            if deferred.estimates is not None:
+                stand_at(whole, deferred.estimates)
+            self.__dict__.update(vars(whole), _deferred=None)
+
+    def __getattr__(self, name: str) -> Any:
+        if not name.startswith(("__", "_fastar")):
+            self._complete()
+        return super().__getattribute__(name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self._complete()
+        super().__setattr__(name, value)
+
+    def __dir__(self) -> Iterable[str]:
+        self._complete()
+        return super().__dir__()
 
     def fit(
         self,
@@ -136,7 +119,7 @@ class ARIMA(statsmodels_arima.ARIMA):
         cov_kwds: Mapping[str, Any] | None = None,
         return_params: bool = False,
         low_memory: bool = False,
-    ) -> Any:
+    ) -> ARIMAResults:
         """Estimate the parameters. The arguments are those of statsmodels' ``ARIMA.fit``.
 
         Parameters
@@ -152,6 +135,7 @@ class ARIMA(statsmodels_arima.ARIMA):
         Returns
         -------
         ARIMAResults
+            For one of statsmodels' methods, its base class; with ``return_params``, an array.
         """
         arguments = {
             "start_params": start_params,
@@ -163,12 +147,15 @@ class ARIMA(statsmodels_arima.ARIMA):
             # statsmodels writes into the dictionaries that it is given.
             "cov_kwds": None if cov_kwds is None else dict(cov_kwds),
         }
-        method = method or "fastar"
+        method = method or ("statespace" if is_statsmodels_refit(self, start_params) else "fastar")
         if method in ESTIMATORS:
+            check_gls_options(gls_kwargs)
+            if self._deferred is not None:
+                return fit_deferred(self, self._deferred, method, method_kwargs, **arguments)
             if not must_fall_back(self, method):
-                check_gls_options(gls_kwargs)
-                return fit_model(self, method, method_kwargs, **arguments)
+                return fit_model(self, ARIMA, method, method_kwargs, **arguments)
             method, method_kwargs = "statespace", kalman_options(method_kwargs)
+        note_statsmodels_fit(self)
         self._in_statsmodels_fit = True
         try:
             return super().fit(
@@ -181,6 +168,10 @@ class ARIMA(statsmodels_arima.ARIMA):
         finally:
             self._in_statsmodels_fit = False
 
+    def clone(self, endog: Any, exog: Any = None, **kwargs: Any) -> ARIMA:
+        """The same model for other data."""
+        return hand_down(self, super().clone(endog, exog, **kwargs))
+
     def loglike(self, params: Any, *args: Any, **kwargs: Any) -> float:
         """The exact log-likelihood; ``-inf`` where the parameters are not stationary.
 
@@ -188,6 +179,7 @@ class ARIMA(statsmodels_arima.ARIMA):
         has gaps or an MA root is very near the unit circle. Complex parameters and Kalman filter
         options go to statsmodels.
         """
+        self._complete()
         if (
             self._in_statsmodels_fit
             or args
@@ -206,10 +198,5 @@ class ARIMA(statsmodels_arima.ARIMA):
         return self._likelihood(values)
 
     def __getstate__(self) -> dict[str, Any]:
+        self._complete()
         return {name: value for name, value in vars(self).items() if name != "_likelihood"}
-
-
-def kalman_options(options: Mapping[str, Any] | None) -> dict[str, Any]:
-    """Of a fast method's options, those that statsmodels' optimiser shares."""
-    ours = {name for method in ESTIMATORS for name in option_names(method)} - {"maxiter"}
-    return {name: value for name, value in (options or {}).items() if name not in ours}

@@ -1,0 +1,1 @@
+"""A model at its estimates, on plain arrays: filter, forecasts, covariance, simulation."""

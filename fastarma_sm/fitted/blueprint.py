@@ -1,0 +1,78 @@
+"""A model without its data or its parameters."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from ..arrays import Floats
+from ..data.fourier import FourierTerms, fourier_names, uncovered
+from ..data.regressors import Design
+from ..data.table import Table
+from ..likelihood.specification import Specification
+from ..notes import Notes
+
+
+@dataclass(frozen=True)
+class Settings:
+    """statsmodels' switches. The last three are SARIMAX's alone."""
+
+    enforce_stationarity: bool = True
+    enforce_invertibility: bool = True
+    concentrate_scale: bool = False
+    simple_differencing: bool = False
+    hamilton_representation: bool = False
+    use_exact_diffuse: bool = False
+
+
+@dataclass(frozen=True)
+class Blueprint:
+    """``spec.intercept`` tells SARIMAX from ARIMA. Fourier terms are the last regressors."""
+
+    spec: Specification
+    settings: Settings = Settings()
+    fourier: FourierTerms = ()
+    fourier_start: int = 0
+    advanced: int = 0  # the steps by which extending has moved the trend and the Fourier terms
+
+    @property
+    def differenced_away(self) -> int:
+        """The observations that ``simple_differencing`` takes before the model sees the data."""
+        return self.spec.lost if self.settings.simple_differencing else 0
+
+    @property
+    def modelled(self) -> Specification:
+        """The specification of the series that the results describe."""
+        return replace(self.spec, diff=0, seasonal_diff=0) if self.differenced_away else self.spec
+
+    @property
+    def season(self) -> int:
+        """The period, or 0 if nothing depends on it."""
+        return self.spec.period if self.spec.has_season else 0
+
+    @cached_property
+    def design(self) -> Design:
+        names = self.spec.regression_names
+        terms = 2 * sum(len(harmonics) for _, harmonics in self.fourier)
+        own = names[len(self.spec.powers) : len(names) - terms]
+        return Design(own, self.fourier, self.fourier_start)
+
+    def uncovered_terms(self, y: Floats) -> tuple[dict[str, float], Notes]:
+        """Zeros for the Fourier terms of the periods that ``y`` does not cover, by name."""
+        periods, notes = uncovered(y, {period: len(numbers) for period, numbers in self.fourier})
+        terms = tuple(term for term in self.fourier if term[0] in periods)
+        return dict.fromkeys(fourier_names(terms), 0.0), notes
+
+    def modelled_data(self, table: Table) -> tuple[Floats, Floats | None]:
+        if not self.differenced_away:
+            return table.y, table.exog
+        difference = self.spec.difference
+        return difference(table.y), None if table.exog is None else difference(table.exog)
+
+    def later(self, steps: int) -> Blueprint:
+        """For data that begin ``steps`` observations later."""
+        if not steps:
+            return self
+        spec = replace(self.spec, trend_offset=self.spec.trend_offset + steps)
+        moved = self.fourier_start + steps, self.advanced + steps
+        return Blueprint(spec, self.settings, self.fourier, *moved)

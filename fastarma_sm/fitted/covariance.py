@@ -1,0 +1,124 @@
+"""The covariance of the parameters, computed on first use."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from ..arrays import Floats
+from ..data.arguments import one_of
+from ..estimators.log_periodogram import log_periodogram_covariance
+from ..estimators.moments import least_squares_covariance, moments_covariance
+from ..likelihood.derivatives import Derivatives
+from ..likelihood.information import invert
+from ..likelihood.process import NotStationaryError
+from ..likelihood.slopes import Series
+from ..likelihood.specification import Specification
+from .fit import Covariance, Fitted
+
+CARRIED_OVER = "Parameters and standard errors were estimated using a different dataset. "
+_QUASI = "Quasi-maximum likelihood covariance matrix, robust to some misspecifications; from the "
+DESCRIPTIONS = {
+    "opg": "Covariance matrix calculated using the outer product of gradients.",
+    "oim": "Covariance matrix calculated using Harvey's observed information matrix.",
+    "approx": "Covariance matrix calculated using the numerical Hessian.",
+    "robust": _QUASI + "observed information matrix.",
+    "robust_oim": _QUASI + "observed information matrix.",
+    "robust_approx": _QUASI + "numerical Hessian.",
+    "asymptotic": "Covariance matrix calculated using the large-sample information matrix.",
+    "none": "Covariance matrix not calculated.",
+}
+# For estimators that are less efficient than maximum likelihood; each is named after its method.
+INEFFICIENT = {
+    "moments": "Standard errors are those of the method of moments (Bartlett's formula), which "
+    "with MA terms is less efficient than maximum likelihood.",
+    "log_periodogram": "Standard errors are the large-sample ones of the log-periodogram "
+    "estimator at this span.",
+}
+# statsmodels' choices among approximations to the derivatives. Ours are at least as accurate as
+# either, so every choice is met.
+_DIFFERENCING_KEYWORDS = {"approx_complex_step", "approx_centered"}
+_CUSTOM_KEYWORDS = {"custom_cov_type", "custom_cov_params", "custom_description"}
+
+
+def read_covariance_options(
+    cov_type: str | None, cov_kwds: Mapping[str, Any] | None, method: str, spec: Specification
+) -> tuple[str, Covariance | None]:
+    """The type's name, and the covariance itself if the caller has supplied one."""
+    if method == "log_periodogram" or (method == "moments" and spec.lags[1]):
+        if cov_type not in (None, method, "none", "custom"):
+            raise ValueError(
+                f"cov_type={cov_type!r} describes maximum likelihood and would understate the "
+                f"errors of method={method!r}. Leave it out to get that method's own."
+            )
+        cov_type = cov_type or method
+    else:
+        cov_type = one_of(cov_type or "opg", "cov_type", (*DESCRIPTIONS, "custom"))
+    given = set(cov_kwds or ()) - _DIFFERENCING_KEYWORDS
+    if given != (_CUSTOM_KEYWORDS if cov_type == "custom" else set()):
+        valid = _CUSTOM_KEYWORDS if cov_type == "custom" else _DIFFERENCING_KEYWORDS
+        raise ValueError(f"With cov_type={cov_type!r}, `cov_kwds` takes {sorted(valid)}.")
+    if cov_kwds is None or cov_type != "custom":
+        return cov_type, None
+    matrix = np.array(cov_kwds["custom_cov_params"], dtype=float)
+    covariance = Covariance(
+        matrix, invert(np.nan_to_num(matrix))[1], cov_kwds["custom_description"]
+    )
+    return cov_kwds["custom_cov_type"], covariance
+
+
+def carried(own: Covariance) -> Covariance:
+    return replace(own, description=CARRIED_OVER + own.description.removeprefix(CARRIED_OVER))
+
+
+def covariance(fitted: Fitted) -> Covariance:
+    """Of the type that the fit asked for; kept once it has been computed."""
+    if fitted.covariance is None:
+        source, kind = fitted.source, fitted.recipe.cov_type
+        fitted.covariance = carried(covariance(source)) if source else covariance_of(fitted, kind)
+        fitted.source = None
+    return fitted.covariance
+
+
+def covariance_of(fitted: Fitted, kind: str) -> Covariance:
+    matrix = np.full((len(fitted.shown_params),) * 2, np.nan)
+    rank = np.nan
+    if fitted.details.route == "deterministic":
+        return Covariance(matrix, rank, "The series has no noise, so no standard errors.")
+    if kind != "none" and fitted.free:
+        try:
+            compute = _of_inefficient if kind in INEFFICIENT else _of_maximum_likelihood
+            matrix[np.ix_(fitted.free, fitted.free)], rank = compute(fitted, kind)
+        except NotStationaryError:
+            return Covariance(matrix, rank, "No standard errors: an AR root is on the boundary.")
+    return Covariance(matrix, rank, (DESCRIPTIONS | INEFFICIENT)[kind])
+
+
+def _of_inefficient(fitted: Fitted, method: str) -> tuple[Floats, int]:
+    process, nobs, free = fitted.process, fitted.filtered.nobs, fitted.free
+    if method == "moments":
+        shape = moments_covariance(process, nobs)
+    else:
+        shape = log_periodogram_covariance(process, nobs, fitted.recipe.options.get("span", "auto"))
+    regression = least_squares_covariance(process, fitted.observations[1], fitted.nobs, free)
+    matrix = block_diag(regression, shape)[: len(free), : len(free)]
+    return matrix, invert(matrix)[1]
+
+
+def _of_maximum_likelihood(fitted: Fitted, kind: str) -> tuple[Floats, int]:
+    series = Series(*fitted.observations, fitted.origin, fitted.filtered)
+    derivatives = Derivatives(fitted.process, series, fitted.free, fitted.is_concentrated)
+    information = {
+        "opg": derivatives.outer_product,
+        "approx": derivatives.negative_hessian,
+        "robust_approx": derivatives.negative_hessian,
+        "asymptotic": derivatives.asymptotic,
+    }.get(kind, derivatives.observed)
+    inverse, rank = invert(information())
+    if kind.startswith("robust"):
+        inverse = inverse @ derivatives.outer_product() @ inverse
+    return inverse, rank

@@ -1,0 +1,204 @@
+"""A model at its estimates, with its data and the filter pass that everything else shares."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats
+from ..data.axis import TimeAxis
+from ..data.seasons import slipping_season
+from ..data.table import Table
+from ..estimators import solve
+from ..estimators.problem import FitDetails, Problem, Solution, read_fixed
+from ..likelihood.held import Held
+from ..likelihood.process import Filtered, Process, State
+from ..notes import Notes
+from .blueprint import Blueprint
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How a model is estimated, so that it can be again."""
+
+    method: str = "fastar"
+    options: Mapping[str, Any] = field(default_factory=dict)
+    fixed: Mapping[str, float] = field(default_factory=dict)
+    cov_type: str = "opg"
+    low_memory: bool = False
+
+    def problem(self, blueprint: Blueprint, y: Floats, exog: Floats | None) -> Problem:
+        spec = blueprint.modelled
+        fixed = read_fixed(spec, {**self.fixed, **blueprint.uncovered_terms(y)[0]})
+        return Problem(spec, y, exog, fixed, invertible=blueprint.settings.enforce_invertibility)
+
+    def solve(self, blueprint: Blueprint, y: Floats, exog: Floats | None) -> Solution:
+        return solve(self.problem(blueprint, y, exog), self.method, self.options)
+
+
+@dataclass(frozen=True)
+class Covariance:
+    matrix: Floats
+    rank: float
+    description: str
+
+
+@dataclass(frozen=True)
+class Remains:
+    """What forecasts and the summary still need once the data have been removed."""
+
+    state: State
+    last_rows: Table  # as many as simple_differencing takes
+    diagnostics: dict[str, Floats]
+    burn: int
+    axis: TimeAxis
+
+
+@dataclass(eq=False)
+class Fitted:
+    """Positions count the modelled observations, which ``simple_differencing`` makes fewer."""
+
+    blueprint: Blueprint
+    recipe: Recipe
+    data: Table | Remains
+    params: Floats  # always ends with sigma2
+    llf: float
+    details: FitDetails
+    held: Held | None = None
+    left_out: tuple[str, ...] = ()  # Fourier terms, at zero since the data did not cover them
+    candidates: pd.DataFrame | None = None
+    origin: State | None = None  # where an extension starts
+    is_carried: bool = False  # the parameters were estimated on other data
+    covariance: Covariance | None = None  # None until first used
+    # Until its covariance is first used, a fit carried to new data keeps the original.
+    source: Fitted | None = field(default=None, repr=False)
+
+    @classmethod
+    def estimate(
+        cls,
+        blueprint: Blueprint,
+        recipe: Recipe,
+        table: Table,
+        start: Floats | None = None,
+        hint: Floats | None = None,
+    ) -> tuple[Fitted, Notes]:
+        """``start`` replaces the usual starting coefficients, and ``hint`` joins them."""
+        problem = recipe.problem(blueprint, *blueprint.modelled_data(table))
+        problem.start, problem.hint = start, hint
+        params, llf, _, details, notes, held = solve(problem, recipe.method, recipe.options)
+        left_out, of_periods = blueprint.uncovered_terms(table.y)
+        fitted = cls(blueprint, recipe, table, params, llf, details, held, tuple(left_out))
+        of_times = *table.axis.notes, *slipping_season(table.axis, blueprint.season)
+        return fitted, (*of_times, *of_periods, *notes)
+
+    @property
+    def has_data(self) -> bool:
+        return isinstance(self.data, Table)
+
+    def require_data(self) -> None:
+        if not self.has_data:
+            raise ValueError(
+                "This needs the observations, which remove_data() has dropped. Forecasts and the "
+                "summary still work; use apply() to attach data again."
+            )
+
+    @property
+    def table(self) -> Table:
+        self.require_data()
+        assert isinstance(self.data, Table)
+        return self.data
+
+    def require_whole_sample(self, caller: str) -> None:
+        self.require_data()
+        if self.origin is not None:
+            raise ValueError(
+                f"{caller} estimates the model again, but results from extend() hold only the new "
+                "observations. Use append() in its place."
+            )
+
+    @cached_property
+    def last_rows(self) -> Table:
+        """The observations that ``simple_differencing`` needs to difference the next ones."""
+        if isinstance(self.data, Remains):
+            return self.data.last_rows
+        return self.data[len(self.data.y) - self.blueprint.differenced_away :]
+
+    @property
+    def any_rows(self) -> Table:
+        """For the series' name and container."""
+        return self.data if isinstance(self.data, Table) else self.data.last_rows
+
+    @cached_property
+    def axis(self) -> TimeAxis:
+        lost = self.blueprint.differenced_away if self.has_data else 0
+        return self.data.axis[lost:] if lost else self.data.axis
+
+    @property
+    def nobs(self) -> int:
+        return self.axis.length
+
+    @property
+    def is_concentrated(self) -> bool:
+        """Whether sigma2 is kept out of the parameters that the user sees."""
+        return self.blueprint.settings.concentrate_scale
+
+    @property
+    def shown_params(self) -> Floats:
+        return self.params[: len(self.params) - self.is_concentrated]
+
+    @cached_property
+    def free(self) -> list[int]:
+        """The positions of the estimated parameters among those that the user sees."""
+        names = self.blueprint.spec.param_names[: len(self.shown_params)]
+        held, fixed = self.held.positions if self.held else (), {*self.recipe.fixed, *self.left_out}
+        return [j for j, name in enumerate(names) if name not in fixed and j not in held]
+
+    @cached_property
+    def process(self) -> Process:
+        return Process(self.blueprint.modelled, self.params)
+
+    @cached_property
+    def observations(self) -> tuple[Floats, Floats | None]:
+        return self.blueprint.modelled_data(self.table)
+
+    @cached_property
+    def filtered(self) -> Filtered:
+        return self.process.filter(*self.observations, self.origin)
+
+    def state_at(self, position: int) -> State:
+        """Given the observations before ``position``."""
+        if position == self.nobs:
+            return self.final_state
+        y, exog = self.observations
+        past_exog = None if exog is None else exog[:position]
+        return self.process.filter(y[:position], past_exog, self.origin).state
+
+    @cached_property
+    def final_state(self) -> State:
+        if isinstance(self.data, Remains):
+            return self.data.state
+        if "filtered" in vars(self):
+            return self.filtered.state
+        return self.process.state_from_end(*self.observations) or self.filtered.state
+
+    @cached_property
+    def burn(self) -> int:
+        """The leading observations that only start the differencing off."""
+        if isinstance(self.data, Remains):
+            return self.data.burn
+        lost = self.process.spec.lost
+        if not lost or self.origin is not None:
+            return 0
+        y = self.observations[0]
+        return lost + (int(np.isnan(y).argmin()) if np.isnan(y[0]) else 0)
+
+    @cached_property
+    def startup(self) -> int:
+        """The first position from which on every prediction has a finite variance."""
+        unknown = np.flatnonzero(np.isinf(self.filtered.variance))
+        return int(unknown[-1]) + 1 if len(unknown) else 0

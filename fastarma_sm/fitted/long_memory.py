@@ -1,0 +1,107 @@
+"""An ARFIMA model at given parameters, which run: regression, d, AR, MA, variance."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Floats
+from ..data.regressors import Regressors
+from ..data.table import Table
+from ..estimators.problem import FitDetails
+from ..likelihood.fractional import FractionalProcess
+from ..likelihood.held import Held
+from ..likelihood.information import block_information, covariance_of_free, fractional_information
+from ..likelihood.process import NotStationaryError, Process
+from ..likelihood.specification import Specification
+from ..notes import Notes
+from .blueprint import Blueprint
+
+
+def param_names(spec: Specification) -> list[str]:
+    names = list(spec.param_names)
+    names.insert(spec.k_regression, "d")
+    return names
+
+
+def _split(spec: Specification, params: Floats) -> tuple[float, Process]:
+    """d, and the rest as a short-memory model."""
+    return float(params[spec.k_regression]), Process(spec, np.delete(params, spec.k_regression))
+
+
+def loglike(spec: Specification, table: Table, params: Floats) -> float:
+    (d, process), n = _split(spec, params), len(table.y)
+    admissible = all(spec.arma().roots_within(process.coefs, 1 + 1e-9))
+    if not (admissible and np.isfinite(params).all() and abs(d) < 0.5 and process.sigma2 > 0):
+        return -math.inf
+    z = table.y - process.regression(table.exog, 0, n)
+    try:
+        gram, logdet = FractionalProcess(d, process.ar, process.ma, n).gram(z[None])
+    except NotStationaryError:
+        return -math.inf
+    normalising = n * math.log(2 * math.pi * process.sigma2)
+    return -0.5 * float(normalising + logdet + gram[0, 0] / process.sigma2)
+
+
+@dataclass(eq=False)
+class FittedLongMemory:
+    spec: Specification
+    table: Table
+    params: Floats
+    llf: float
+    details: FitDetails
+    held: Held | None
+
+    def __post_init__(self) -> None:
+        self.d, self.short = _split(self.spec, self.params)
+        self.nobs, held = len(self.table.y), self.held.positions if self.held else ()
+        self.free = [j for j in range(len(self.params)) if j not in held]
+
+    def _process(self, length: int) -> FractionalProcess:
+        return FractionalProcess(self.d, self.short.ar, self.short.ma, length)
+
+    def regression(self, exog: Regressors | None, stop: int) -> tuple[Floats, Notes]:
+        """From the first observation to ``stop``; ``exog`` covers what is past the sample."""
+        columns, steps = self.table.exog, stop - self.nobs
+        notes: Notes = ()
+        if columns is not None and steps > 0:
+            future, notes = Blueprint(self.spec).design.ahead(exog, self.table.axis, steps)
+            assert future is not None
+            if self.held is not None:
+                everywhere = np.ones(steps, bool)
+                notes = *notes, *self.held.after(self.spec, future, self.nobs, everywhere)[1]
+            columns = np.vstack([columns, future])
+        mean = self.short.regression(None if columns is None else columns[:stop], 0, stop)
+        return mean + np.zeros(stop), notes
+
+    @cached_property
+    def _noise(self) -> Floats:
+        return self.table.y - self.regression(None, self.nobs)[0]
+
+    @cached_property
+    def innovations(self) -> tuple[Floats, Floats]:
+        """The exact one-step errors and their variances."""
+        errors, variance = self._process(self.nobs).innovations(self._noise)
+        return errors, self.short.sigma2 * variance
+
+    def covariance(self) -> Floats:
+        """From the large-sample information matrix."""
+        spec, n, exog = self.spec, self.nobs, self.table.exog
+        columns = [spec.regression_column(j, exog, 0, n) for j in range(spec.k_regression)]
+        gram = self._process(n).gram(np.array(columns).reshape(-1, n))[0]
+        shape = fractional_information(spec, self.short.coefs)
+        return covariance_of_free(block_information(gram, shape, n, self.short.sigma2), self.free)
+
+    def forecast(self, regression: Floats) -> tuple[Floats, Floats]:
+        """Means and variances past the sample, as far as ``regression`` goes."""
+        mean, variance = self._process(len(regression)).forecast(self._noise)
+        return mean + regression[self.nobs :], self.short.sigma2 * variance
+
+    def simulate(self, regression: Floats, start: int, draws: Floats) -> Floats:
+        """Paths from ``start``, one for each row of standard normal ``draws``."""
+        shocks = math.sqrt(self.short.sigma2) * draws
+        paths = self._process(len(regression)).simulate(self._noise[:start], shocks)
+        return paths + regression[start:]

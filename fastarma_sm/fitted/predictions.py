@@ -1,0 +1,104 @@
+"""Forecasts, simulations and impulse responses, in time linear in their length."""
+
+from __future__ import annotations
+
+from typing import Protocol
+
+import numpy as np
+from scipy.signal import lfilter
+
+from ..arrays import Floats
+from ..data.regressors import Regressors
+from ..likelihood.process import covariance_root
+from ..notes import Notes, value_notes
+from .fit import Fitted
+from .residuals import one_step
+from .statespace import from_their_form
+
+MAX_STEPS = 100_000_000
+
+
+class NormalSource(Protocol):
+    def standard_normal(self, size: tuple[int, ...]) -> Floats: ...
+
+
+def future_regressors(
+    fitted: Fitted, exog: Regressors | None, steps: int
+) -> tuple[Floats | None, Notes]:
+    """The modelled regressors for the steps that follow the sample."""
+    blueprint = fitted.blueprint
+    if blueprint.spec.k_regression == len(blueprint.spec.powers):
+        unused = exog is not None and np.size(exog.values) > 0
+        return None, value_notes("The model has no regressors, so `exog` had no effect." * unused)
+    if steps < 1:
+        return None, ()
+    future, notes = blueprint.design.ahead(exog, fitted.axis, steps)
+    assert future is not None
+    if blueprint.differenced_away and (last := fitted.last_rows.exog) is not None:
+        future = blueprint.spec.difference(np.vstack([last, future]))
+    if fitted.held is not None:
+        everywhere = np.ones(steps, bool)
+        notes = *notes, *fitted.held.after(blueprint.modelled, future, fitted.nobs, everywhere)[1]
+    return future, notes
+
+
+def regressors_between(
+    fitted: Fitted, future: Floats | None, start: int, stop: int
+) -> Floats | None:
+    """For positions [start, stop), given those past the sample."""
+    nobs = fitted.nobs
+    if start >= nobs:
+        return None if future is None else future[start - nobs : stop - nobs]
+    past = fitted.observations[1]
+    if past is None:
+        return None
+    return past[start:stop] if future is None else np.vstack([past[start:stop], future])
+
+
+def forecast(
+    fitted: Fitted, future: Floats | None, origin: int, stop: int
+) -> tuple[Floats, Floats]:
+    """Means and variances for positions [origin, stop), given the observations before them."""
+    regressors = regressors_between(fitted, future, origin, stop)
+    return fitted.process.forecast(fitted.state_at(origin), stop - origin, regressors, origin)
+
+
+def simulate(
+    fitted: Fitted, future: Floats | None, first: int, shocks: Floats, source: NormalSource
+) -> Floats:
+    """Paths from position ``first``, a column each; ``shocks[t]`` enters observation t + 1.
+
+    Observations that start the differencing off are kept as they are.
+    """
+    process, stop = fitted.process, first + len(shocks)
+    start = first if first == fitted.nobs else max(first, fitted.startup)
+    paths, kept = np.empty_like(shocks), min(start, stop) - first
+    if kept:
+        y, predicted = fitted.observations[0][:start], one_step(fitted, start).predicted
+        paths[:kept] = np.where(np.isnan(y), predicted, y)[first : first + kept, None]
+    if start < stop:
+        state = fitted.state_at(start)
+        draws = source.standard_normal((len(state.mean), shocks.shape[1]))
+        states = state.mean[:, None] + covariance_root(process.sigma2 * state.cov) @ draws
+        regressors = regressors_between(fitted, future, start, stop)
+        paths[kept:] = process.paths(states, shocks[kept:], regressors, start)
+    return paths
+
+
+def simulate_from(
+    fitted: Fitted, future: Floats | None, first: int, shocks: Floats, states: Floats
+) -> Floats:
+    """As `simulate`, from one state in statsmodels' form or from a column for each path."""
+    count = shocks.shape[1]
+    states = states.reshape(len(states), -1)
+    if 1 < states.shape[1] < count:
+        raise ValueError(f"`initial_state` needs one column, or one for each of {count} paths.")
+    hamilton = fitted.blueprint.settings.hamilton_representation
+    ours = from_their_form(fitted.process, states[:, :count], first, hamilton) + np.zeros(count)
+    regressors = regressors_between(fitted, future, first, first + len(shocks))
+    return fitted.process.paths(ours, shocks, regressors, first)
+
+
+def impulse_response(fitted: Fitted, steps: int) -> Floats:
+    """To a unit innovation, at lags 0 to ``steps``."""
+    return lfilter(fitted.process.ma, fitted.process.integrated_ar, np.eye(1, steps + 1)[0])

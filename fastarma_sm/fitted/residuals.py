@@ -1,0 +1,97 @@
+"""One-step predictions, their errors, and tests of those."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.stats import chi2
+
+from ..arrays import Floats
+from ..likelihood.moments import measure
+from .fit import Fitted
+from .statespace import startup_predictions
+
+BLOCK = 8192  # stays in the cache, and is too short for BLAS to start threads
+
+
+class OneStep(NamedTuple):
+    predicted: Floats
+    errors: Floats
+    variance: Floats
+
+
+def one_step(fitted: Fitted, stop: int | None = None) -> OneStep:
+    """Up to ``stop``, which must not lie within the start-up."""
+    (y, exog), filtered, process = fitted.observations, fitted.filtered, fitted.process
+    y, errors = y[:stop], filtered.errors[:stop].copy()
+    predicted, variance = y - errors, process.sigma2 * filtered.variance[:stop]
+    if filtered.at_gaps is not None:
+        predicted = np.where(np.isnan(y), filtered.at_gaps[:stop], predicted)
+    if count := fitted.startup:
+        unknown = np.flatnonzero(np.isinf(variance[:count]))
+        regression = process.regression(None if exog is None else exog[:count], 0, count)
+        mean, spread = startup_predictions(process, y[:count] - regression, unknown)
+        predicted[unknown] = (mean + regression)[unknown]
+        errors[unknown] = y[unknown] - predicted[unknown]
+        scale = process.sigma2 if fitted.is_concentrated else 1
+        variance[unknown] = spread[unknown] * scale + process.sigma2
+    return OneStep(predicted, errors, variance)
+
+
+def standardised_errors(fitted: Fitted) -> Floats:
+    """Zero at gaps, as in statsmodels."""
+    filtered = fitted.filtered
+    out = filtered.errors * fitted.process.sigma2**-0.5
+    unsettled = np.flatnonzero(filtered.variance != 1)
+    out[unsettled] /= np.sqrt(filtered.variance[unsettled])
+    # After an early gap, start-up goes on past the burn; those errors are levels, and stay zero.
+    if burn := fitted.burn:
+        _, errors, variance = one_step(fitted, fitted.startup)
+        out[:burn] = errors[:burn] / np.sqrt(variance[:burn])
+    out[np.isnan(out)] = 0
+    return out
+
+
+def likelihood_terms(fitted: Fitted) -> Floats:
+    """Zero at gaps and during start-up."""
+    filtered, out = fitted.filtered, np.zeros(fitted.nobs)
+    variance = fitted.process.sigma2 * filtered.variance[filtered.used]
+    squares = filtered.errors[filtered.used] ** 2
+    out[filtered.used] = -0.5 * (np.log(2 * np.pi * variance) + squares / variance)
+    return out
+
+
+def jarque_bera(residuals: Floats) -> Floats:
+    """The statistic, its p-value, the skewness and the kurtosis.
+
+    statsmodels' version takes several copies of the series, and longer than the whole fit.
+    """
+    n = len(residuals)
+    if n < 2:
+        raise ValueError("The test of normality needs at least 2 residuals.")
+    mean, sums = residuals.mean(), np.zeros(3)
+    for start in range(0, n, BLOCK):
+        centred = residuals[start : start + BLOCK] - mean
+        squares = centred * centred
+        sums += centred @ centred, squares @ centred, squares @ squares
+    variance = sums[0] / n or np.nan
+    skewness, kurtosis = sums[1] / n / variance**1.5, sums[2] / n / variance**2
+    statistic = n / 6 * (skewness**2 + (kurtosis - 3) ** 2 / 4)
+    return np.array([statistic, chi2.sf(statistic, 2), skewness, kurtosis])
+
+
+def portmanteau(residuals: Floats, lags: np.ndarray, weighted: bool, fitted: int) -> Floats:
+    """Ljung-Box (``weighted``) or Box-Pierce statistics and p-values at the given lags.
+
+    statsmodels' version computes every autocorrelation, which is quadratic in the length.
+    """
+    n = len(residuals)
+    if not len(lags) or lags.min() < 1 or lags.max() >= n:
+        raise ValueError(f"`lags` must lie between 1 and {n - 1}, the residuals less one.")
+    longest = int(lags.max())
+    products = measure(np.ascontiguousarray(residuals), longest, residuals.mean()).products
+    squares = (products[1 : longest + 1] / (products[0] or np.nan)) ** 2
+    weights = (n + 2) / (n - np.arange(1, longest + 1)) if weighted else 1
+    statistics = n * np.cumsum(weights * squares)[lags - 1]
+    return np.array([statistics, chi2.sf(statistics, lags - fitted)])

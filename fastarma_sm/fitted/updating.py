@@ -1,0 +1,81 @@
+"""The same model on more or other data."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..data.seasons import slipping_season
+from ..data.table import Table, continue_table, other_table
+from ..likelihood.process import Process, State
+from ..notes import Notes
+from .blueprint import Blueprint
+from .covariance import carried
+from .fit import Fitted
+
+
+class Update(NamedTuple):
+    """New data for a fit. ``added`` counts the rows that continue its sample, if any do."""
+
+    blueprint: Blueprint
+    table: Table
+    origin: State | None
+    added: int
+    notes: Notes
+
+
+def _continued(
+    fitted: Fitted, kept: Table, endog: object, exog: object
+) -> tuple[Table, int, Notes]:
+    axis = fitted.axis if len(kept.y) <= fitted.nobs else kept.axis
+    table, notes = continue_table(fitted.blueprint.design, axis, kept, endog, exog)
+    return table, len(table.y) - len(kept.y), notes
+
+
+def appended(fitted: Fitted, endog: object, exog: object) -> Update:
+    """The sample, then new observations."""
+    table, added, notes = _continued(fitted, fitted.table, endog, exog)
+    return Update(fitted.blueprint, table, fitted.origin, added, notes)
+
+
+def extended(fitted: Fitted, endog: object, exog: object) -> Update:
+    """New observations alone, from the state in which the sample ends."""
+    table, added, notes = _continued(fitted, fitted.last_rows, endog, exog)
+    return Update(fitted.blueprint.later(fitted.nobs), table, fitted.final_state, added, notes)
+
+
+def applied(fitted: Fitted, endog: object, exog: object, same_origin: bool) -> Update:
+    """An unrelated series, whose trend starts where the first sample's did."""
+    blueprint, origin = fitted.blueprint, fitted.origin if same_origin else None
+    back = 0 if same_origin else blueprint.advanced
+    table, start, notes = other_table(blueprint.design, fitted.axis, endog, exog, back)
+    return Update(replace(blueprint.later(-back), fourier_start=start), table, origin, 0, notes)
+
+
+def carry(fitted: Fitted, update: Update) -> tuple[Fitted, Notes]:
+    """The parameters as they are, on the new data."""
+    blueprint, table, origin, added, _ = update
+    spec, (y, exog), held = blueprint.modelled, blueprint.modelled_data(table), fitted.held
+    notes: Notes = ()
+    if held is not None and exog is not None and added:
+        used = ~np.isnan(y[-added:])
+        held, notes = held.after(fitted.process.spec, exog[-added:], fitted.nobs, used)
+    elif held is not None:
+        held, notes = held.on(spec, y, exog)
+    if not added or (fitted.axis.is_complete and not table.axis.is_complete):
+        notes = *notes, *slipping_season(table.axis, blueprint.season)
+    process = fitted.process.under(spec)
+    filtered = process.filter(y, exog, origin)
+    # Like statsmodels, take a concentrated scale from the data; an extension's are too few.
+    if fitted.is_concentrated and origin is None and filtered.sum_of_squares:
+        process = Process(spec, np.append(process.params[:-1], filtered.mean_square))
+    known = fitted.covariance and carried(fitted.covariance)
+    later = Fitted(
+        blueprint, fitted.recipe, table, process.params, filtered.loglike(process.sigma2),
+        fitted.details, held, fitted.left_out, fitted.candidates, origin, True, known,
+        None if known else fitted.source or fitted,
+    )  # fmt: skip
+    later.process, later.filtered = process, filtered
+    return later, notes

@@ -1,0 +1,164 @@
+"""The results of an ARFIMA fit."""
+
+from __future__ import annotations
+
+import os
+from functools import cached_property
+from typing import IO, TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.iolib.summary import Summary
+from statsmodels.tools import eval_measures
+from statsmodels.tsa.base.tsa_model import TimeSeriesModelResults, TimeSeriesResultsWrapper
+from statsmodels.tsa.statespace.mlemodel import PredictionResultsWrapper
+
+from ...arrays import Floats
+from ...data.arguments import whole_number
+from ...data.regressors import Regressors
+from ...fitted.long_memory import FittedLongMemory, param_names
+from ...fitted.residuals import jarque_bera, portmanteau
+from ...notes import issue
+from .. import outputs
+from ..internals import random_source
+from ..wrapping import Labels, Wrapper, read_only, refuse_new_params, save
+
+MAX_HORIZON = 20_000  # exact variances take its square
+
+
+class FastARFIMAResults(TimeSeriesModelResults):
+    """An ARFIMA fit. Standard errors come from the large-sample information matrix.
+
+    Attributes
+    ----------
+    params, bse, pvalues, llf, aic, aicc, bic, hqic, nobs, fit_details
+        As for ARIMA results.
+    d : float
+        The fractional difference.
+    resid, fittedvalues
+        The exact one-step errors and predictions.
+    """
+
+    cov_type = "asymptotic"
+
+    def __init__(self, model: Any, fitted: FittedLongMemory) -> None:
+        super().__init__(model, read_only(fitted.params), normalized_cov_params=None)
+        self.fitted, details = fitted, fitted.details
+        self.fit_details, self.nobs, self.d = details, fitted.nobs, fitted.d
+        self.df_model, self.df_resid = len(fitted.free), fitted.nobs - len(fitted.free)
+        self.mle_retvals = {"converged": details.converged, "iterations": details.iterations}
+        self.labels = Labels(fitted.table, fitted.table.axis.index, param_names(fitted.spec))
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name == "params" and "fitted" in vars(self):
+            refuse_new_params(self, value)
+        super().__setattr__(name, value)
+
+    llf = property(lambda self: self.fitted.llf)
+    aic = property(lambda self: eval_measures.aic(self.llf, self.nobs, self.df_model))
+    aicc = property(lambda self: eval_measures.aicc(self.llf, self.nobs, self.df_model))
+    bic = property(lambda self: eval_measures.bic(self.llf, self.nobs, self.df_model))
+    hqic = property(lambda self: eval_measures.hqic(self.llf, self.nobs, self.df_model))
+    resid = cached_property(lambda self: self.fitted.innovations[0].copy())
+    fittedvalues = cached_property(lambda self: self.fitted.table.y - self.fitted.innovations[0])
+    cov_params_default = cached_property(lambda self: self.fitted.covariance())
+
+    def _regression(self, exog: Any, stop: int) -> Floats:
+        mean, notes = self.fitted.regression(Regressors.read(exog), stop)
+        issue(notes)
+        return mean
+
+    def get_prediction(
+        self, start: Any = None, end: Any = None, exog: Any = None
+    ) -> PredictionResultsWrapper:
+        """One-step predictions within the sample and forecasts past it, with exact variances."""
+        table = self.fitted.table
+        first, stop, labels = outputs.span(table.axis, start, end)
+        mean = variance = np.empty(0)
+        if first < self.nobs:
+            errors, variance = (values[first:stop] for values in self.fitted.innovations)
+            mean = table.y[first:stop] - errors
+        if stop > self.nobs:
+            whole_number(stop - self.nobs, "steps", 1, MAX_HORIZON)
+            ahead, spread = self.fitted.forecast(self._regression(exog, stop))
+            skipped = max(first - self.nobs, 0)
+            mean = np.concatenate([mean, ahead[skipped:]])
+            variance = np.concatenate([variance, spread[skipped:]])
+        return outputs.prediction_output(table, (mean, variance.copy()), labels)
+
+    def predict(self, start: Any = None, end: Any = None, exog: Any = None) -> Floats | pd.Series:
+        """The means of `get_prediction`."""
+        return self.get_prediction(start, end, exog).predicted_mean
+
+    def get_forecast(self, steps: Any = 1, exog: Any = None) -> PredictionResultsWrapper:
+        """Forecasts and their intervals; ``steps`` is a number or the last date."""
+        return self.get_prediction(self.nobs, outputs.forecast_end(self.nobs, steps), exog)
+
+    def forecast(self, steps: Any = 1, exog: Any = None) -> Floats | pd.Series:
+        """The means of `get_forecast`."""
+        return self.get_forecast(steps, exog).predicted_mean
+
+    def simulate(
+        self,
+        nsimulations: int,
+        *,
+        anchor: Any = None,
+        repetitions: int | None = None,
+        exog: Any = None,
+        rng: Any = None,
+    ) -> Floats | pd.Series | pd.DataFrame:
+        """Exact Gaussian paths, given the observations before ``anchor`` ("start" or "end")."""
+        table = self.fitted.table
+        where = outputs.simulation_span(table.axis, anchor, nsimulations)
+        shape = outputs.path_count(repetitions), where.stop - where.start
+        draws = random_source(rng).standard_normal(shape)
+        paths = self.fitted.simulate(self._regression(exog, where.stop), where.start, draws)
+        return outputs.simulation_output(table, paths.T, where, repetitions is not None)
+
+    def summary(self, alpha: float = 0.05) -> Summary:
+        """The estimates, the criteria and two tests of the residuals."""
+        errors, variance = self.fitted.innovations
+        standardised = errors / np.sqrt(variance)
+        ljung_box = portmanteau(standardised, np.array([1]), True, 0)[:, 0]
+        normality = jarque_bera(standardised)
+        p, q = self.model.order
+        left = [("Dep. Variable:", None), ("Model:", [f"ARFIMA({p}, d, {q})"]), ("Date:", None)]
+        left += [("Estimated by:", [self.fit_details.route]), ("Covariance Type:", [self.cov_type])]
+        criteria = {"Log Likelihood": self.llf, "AIC": self.aic, "BIC": self.bic, "HQIC": self.hqic}
+        right = [("No. Observations:", [self.nobs]), *_rows(criteria, 3)]
+        summary = Summary()
+        summary.add_table_2cols(self, gleft=left, gright=right, title="ARFIMA Results")
+        summary.add_table_params(self, alpha=alpha, xname=self.model.param_names, use_t=False)
+        summary.add_table_2cols(
+            self,
+            gleft=_rows({"Ljung-Box (L1) (Q):": ljung_box[0], "Prob(Q):": ljung_box[1]}, 2),
+            gright=_rows({"Jarque-Bera (JB):": normality[0], "Prob(JB):": normality[1]}, 2),
+            title="",
+        )
+        if not self.fit_details.converged:
+            summary.add_extra_txt(["Warnings:", "The fit did not converge."])
+        return summary
+
+    def remove_data(self) -> None:
+        raise ValueError(
+            "A long-memory forecast depends on every observation, so the data cannot be removed. "
+            "Keep `params` if the estimates are all you need."
+        )
+
+    def save(self, fname: str | os.PathLike[str] | IO[bytes], remove_data: bool = False) -> None:
+        """Write a small pickle of plain values. It replaces a file in one step, or not at all."""
+        save(self, fname, remove_data)
+
+
+def _rows(values: dict[str, float], digits: int) -> list[tuple[str, list[str]]]:
+    return [(name, [f"{value:.{digits}f}"]) for name, value in values.items()]
+
+
+if TYPE_CHECKING:  # a wrapper hands on the members of what it wraps, which an editor cannot see
+    _Members = FastARFIMAResults
+else:
+    _Members = type("_Members", (), {})
+
+
+class ARFIMAResults(Wrapper, _Members, TimeSeriesResultsWrapper, wraps=FastARFIMAResults):
+    """What `ARFIMA.fit` returns."""

@@ -1,0 +1,42 @@
+"""The saved state of ARFIMA results: one versioned tree of plain values."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ...data.plain import check_format, fields_of, from_plain, to_plain
+from ...data.storage import restore_table, table_state
+from ...estimators.problem import FitDetails
+from ...fitted.long_memory import FittedLongMemory
+from ...likelihood.held import Held
+from .model import ARFIMA
+from .results import ARFIMAResults, FastARFIMAResults
+
+FORMAT, VERSION = "fastarma_sm.arfima", 2
+
+
+def saved_state(results: FastARFIMAResults) -> dict[str, Any]:
+    fitted = results.fitted
+    state = {
+        "format": FORMAT,
+        "version": VERSION,
+        "order": fitted.spec.order[::2],
+        "trend": fitted.spec.trend,
+        "regression_names": fitted.spec.regression_names,
+        "table": table_state(fitted.table),
+        "params": fitted.params,
+        "llf": fitted.llf,
+        "details": fields_of(fitted.details),
+        "held": fields_of(fitted.held),
+    }
+    return to_plain(state)
+
+
+def restore(saved: dict[str, Any]) -> ARFIMAResults:
+    check_format(saved, FORMAT, VERSION)
+    state = from_plain(saved)
+    table, details = restore_table(state["table"]), FitDetails(**state["details"])
+    model = ARFIMA.from_table(table, state["order"], state["trend"], state["regression_names"])
+    held = Held(**state["held"]) if state.get("held") else None  # version 1 had none
+    fitted = FittedLongMemory(model.spec, table, state["params"], state["llf"], details, held)
+    return ARFIMAResults(FastARFIMAResults(model, fitted))

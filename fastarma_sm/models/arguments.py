@@ -1,0 +1,64 @@
+"""A user's data in the form in which statsmodels' constructors take them."""
+
+from __future__ import annotations
+
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.tsa.statespace.tools import prepare_trend_spec
+
+from ..data.axis import TimeAxis
+from ..data.frames import PANDAS, to_pandas
+from ..data.table import read_table
+from ..data.values import as_floats, refuse_infinite
+from ..estimators.problem import Problem
+from ..likelihood.specification import Specification
+from ..notes import silenced
+
+
+def cleaned_data(
+    endog: Any, exog: Any, missing: str | None, dates: Any = None, infer: bool = True
+) -> tuple[Any, Any, Any]:
+    """``endog``, ``exog`` and ``dates`` as statsmodels can take them, with the same labels.
+
+    Their order is left to `fit`, since statsmodels' own methods take any.
+    """
+    table, columns = read_table(endog, exog, missing, dates, TimeAxis.unchecked)
+    y, x, axis = table.y, table.exog, table.axis
+    refuse_infinite(y)
+    endog, labels = to_pandas(endog), axis.index if infer or not axis.is_dated else axis.given
+    if dates is not None and len(dates) != len(y):  # rows have been dropped
+        dates = None
+    elif not table.is_pandas:
+        if columns is None and not isinstance(endog, PANDAS):
+            return y, x, dates
+        labels = None
+    if isinstance(endog, pd.DataFrame):
+        endog = pd.DataFrame(y[:, None], labels, [table.name], copy=False)
+    else:
+        endog = pd.Series(y, labels, name=table.name, copy=False)
+    return endog, x if columns is None else pd.DataFrame(x, labels, columns, copy=False), dates
+
+
+def repeats_the_constant(exog: Any, trend: Any) -> bool:
+    """statsmodels' constructor refuses that; here the column's coefficient is held at zero."""
+    if exog is None or not len(exog) or not prepare_trend_spec(trend)[0][:1].any():
+        return False
+    x = as_floats(exog, "exog").reshape(len(exog), -1)
+    return bool(((np.ptp(x, axis=0) == 0) & (x[0] != 0)).any())
+
+
+def refuse_empty(endog: Any, spec: Specification) -> None:
+    if not len(endog):
+        Problem(spec, np.empty(0)).sample()
+
+
+def index_warnings_deferred(endog: Any, freq: Any) -> AbstractContextManager[None]:
+    """statsmodels warns three times of an irregular index; we do once, and only on forecasting."""
+    if isinstance(endog, PANDAS) and freq is None:
+        index = endog.index
+        if not isinstance(index, pd.RangeIndex) and getattr(index, "freq", None) is None:
+            return silenced()
+    return nullcontext()

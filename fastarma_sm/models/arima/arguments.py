@@ -1,0 +1,107 @@
+"""The arguments of ``fit``, and those that may come with new data."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
+
+from ...arrays import Floats
+from ...data.table import Table
+from ...estimators import option_names
+from ...estimators.problem import read_start
+from ...fitted.blueprint import Blueprint
+from ...fitted.covariance import DESCRIPTIONS, read_covariance_options
+from ...fitted.fit import Fitted, Recipe
+from ...notes import issue
+
+# Options of statsmodels' optimisers that mean the same for every method here.
+REPORTING_OPTIONS = ("disp", "warn_convergence", "full_output")
+
+
+def check_gls_options(gls_kwargs: Mapping[str, Any] | None) -> None:
+    """Iterated GLS converges to the joint estimate that we compute, so any tolerance is met."""
+    unmet = set(gls_kwargs or ()) - {"max_iter", "tolerance"}
+    if unmet:
+        raise ValueError(
+            f"`gls_kwargs` cannot take {sorted(unmet)} here: the regression is estimated jointly, "
+            "which is iterated GLS run to convergence. Leave them out."
+        )
+
+
+@dataclass(frozen=True)
+class Request:
+    """One call of ``fit``, by one of our methods."""
+
+    method: str
+    options: Mapping[str, Any] | None = None
+    start_params: Any = None
+    transformed: bool = True
+    includes_fixed: bool = False
+    cov_type: str | None = None
+    cov_kwds: Mapping[str, Any] | None = None
+    return_params: bool = False
+    low_memory: bool = False
+
+    @classmethod
+    def like(cls, recipe: Recipe, method: str, fit_kwargs: Mapping[str, Any]) -> Request:
+        """As an earlier fit, except where ``fit_kwargs`` says otherwise."""
+        kwargs, same = dict(fit_kwargs), method == recipe.method
+        options = {**(recipe.options if same else {}), **(kwargs.pop("method_kwargs", None) or {})}
+        for name in {*option_names(method), *REPORTING_OPTIONS} & set(kwargs):
+            options[name] = kwargs.pop(name)  # SARIMAX takes them as plain keywords
+        kwargs.pop("gls", None)
+        check_gls_options(kwargs.pop("gls_kwargs", None))
+        if same and recipe.cov_type in DESCRIPTIONS:
+            kwargs.setdefault("cov_type", recipe.cov_type)
+        kwargs.setdefault("low_memory", recipe.low_memory)
+        return cls(method, options, **kwargs)
+
+    def run(
+        self,
+        blueprint: Blueprint,
+        table: Table,
+        fixed: Mapping[str, float],
+        full_params: Callable[[Any, bool, bool], Floats],
+        hint: Floats | None = None,
+    ) -> Fitted:
+        """``full_params`` is the model's ``handle_params``."""
+        options, spec, start = dict(self.options or {}), blueprint.modelled, self.start_params
+        reporting = {name: options.pop(name) for name in REPORTING_OPTIONS if name in options}
+        cov_type, known = read_covariance_options(self.cov_type, self.cov_kwds, self.method, spec)
+        if start is not None and (fixed or not self.transformed):
+            is_full = np.size(start) == len(spec.param_names) - blueprint.settings.concentrate_scale
+            start = full_params(start, self.transformed, self.includes_fixed or is_full)
+        recipe = Recipe(self.method, options, fixed, cov_type, self.low_memory)
+        fitted, notes = Fitted.estimate(blueprint, recipe, table, read_start(spec, start), hint)
+        fitted.covariance, details = known, fitted.details
+        quiet = not reporting.get("warn_convergence", True)
+        issue(note for note in notes if not (quiet and note.category is ConvergenceWarning))
+        if (reporting.get("disp") or 0) > 0:
+            outcome = "converged" if details.converged else "did not converge"
+            print(
+                f"{self.method} {outcome} after {details.iterations} iterations; "
+                f"log-likelihood {fitted.llf:.6f}"
+            )
+        return fitted
+
+
+def changed(blueprint: Blueprint, kwargs: Mapping[str, Any]) -> Blueprint:
+    """With the settings that a caller may change along with the data."""
+    if not kwargs:
+        return blueprint
+    # New data are never held to statsmodels' validation.
+    rest = {name: value for name, value in kwargs.items() if not name.startswith("validate_")}
+    spec = replace(
+        blueprint.spec, trend_offset=rest.pop("trend_offset", blueprint.spec.trend_offset)
+    )
+    changeable = {"enforce_stationarity", "enforce_invertibility"}
+    if set(rest) - changeable:
+        raise TypeError(
+            f"Only trend_offset and {', '.join(sorted(changeable))} can change with the data; "
+            f"got {sorted(rest)}. Build a new model for anything else."
+        )
+    return replace(blueprint, spec=spec, settings=replace(blueprint.settings, **rest))

@@ -1,0 +1,115 @@
+"""A statsmodels model built again from a blueprint, which results do only when it is read."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.tsa.arima.model import ARIMA
+from statsmodels.tsa.statespace.sarimax import SARIMAX
+
+from ...arrays import Floats
+from ...data.table import Table
+from ...fitted.blueprint import Blueprint
+from ...fitted.fit import Fitted
+from ...notes import silenced
+from ..internals import name_regressors, set_dates, validation_arguments, without_data
+from .reading import is_users
+
+_SARIMAX_ONLY = ("simple_differencing", "hamilton_representation", "use_exact_diffuse")
+
+
+@cache
+def _usual_attributes() -> frozenset[str]:
+    return frozenset(vars(ARIMA(np.zeros(9), order=(1, 0, 1))))
+
+
+def is_built(model: SARIMAX) -> bool:
+    return "ssm" in vars(model)
+
+
+def stand_at(model: SARIMAX, params: Floats) -> None:
+    """As statsmodels' own fit leaves a model."""
+    model.update(params, includes_fixed=True)
+    model.data.param_names = model.param_names
+
+
+@dataclass(frozen=True)
+class Builder:
+    """The class of a model, with what a user's subclass adds to it."""
+
+    arima_class: type[ARIMA]
+    subclass: type[SARIMAX] | None = None
+    attributes: Mapping[str, Any] = field(default_factory=dict)
+    param_names: tuple[str, ...] | None = None
+
+    @classmethod
+    def like(cls, model: SARIMAX, arima_class: type[ARIMA]) -> Builder:
+        if not is_users(type(model)):
+            return cls(arima_class)
+        usual = _usual_attributes()
+        own = {name: value for name, value in vars(model).items() if name not in usual}
+        own = {k: v for k, v in own.items() if not k.startswith(("_fastar", "_likelihood"))}
+        return cls(arima_class, type(model), own, tuple(model.param_names))
+
+    def names(self, fitted: Fitted) -> list[str]:
+        names = self.param_names or fitted.blueprint.spec.param_names
+        return list(names[: len(fitted.shown_params)])
+
+    def build(self, blueprint: Blueprint, table: Table) -> SARIMAX:
+        spec, settings = blueprint.spec, asdict(blueprint.settings)
+        endog, exog = table.y, table.exog
+        if table.is_pandas:
+            endog = pd.Series(endog, table.axis.index, name=table.name)
+            exog = None if exog is None else pd.DataFrame(exog, table.axis.index)
+        if not spec.intercept:
+            settings = {name: on for name, on in settings.items() if name not in _SARIMAX_ONLY}
+        # The data have been through these checks once, and a window of them, such as a regressor
+        # that happens to be constant there, must not fail them now.
+        with silenced():
+            model = (SARIMAX if spec.intercept else self.arima_class)(
+                endog,
+                exog,
+                order=spec.order,
+                seasonal_order=spec.seasonal_order,
+                trend=spec.trend,
+                trend_offset=spec.trend_offset,
+                **settings,
+                **validation_arguments(False, False),
+            )
+        model.trend_offset = spec.trend_offset  # statsmodels' ARIMA forgets it when forecasting
+        if model.exog is not None:
+            name_regressors(model, spec.regression_names, len(spec.powers))
+        if self.subclass is not None:  # whose constructor may take any arguments, so is not called
+            model.__class__ = self.subclass
+            vars(model).update(dict(self.attributes) | vars(model))
+        return model
+
+    def for_summary(self, fitted: Fitted) -> SARIMAX:
+        """On a few rows, but with the whole index: all that a summary reads of a model."""
+        model = self.build(fitted.blueprint, fitted.table[: fitted.blueprint.differenced_away + 3])
+        axis = fitted.axis
+        dated = axis.given if isinstance(axis.given, pd.PeriodIndex) else axis.stepped
+        set_dates(model, dated if axis.is_dated else None)
+        return model
+
+    def at_estimates(self, fitted: Fitted) -> SARIMAX:
+        blueprint, spec, names = fitted.blueprint, fitted.blueprint.spec, self.names(fitted)
+        if fitted.has_data:
+            model = self.build(blueprint, fitted.table)
+            stand_at(model, fitted.shown_params)
+        else:
+            k_exog, n = spec.k_regression - len(spec.powers), fitted.nobs
+            exog = np.zeros((n, k_exog)) if k_exog else None
+            table = replace(fitted.any_rows, y=np.zeros(n), exog=exog, axis=fitted.axis)
+            # With simple differencing, the labels are already those of the differences.
+            model = without_data(self.build(replace(blueprint, spec=blueprint.modelled), table))
+            model.order, model.seasonal_order = spec.order, spec.seasonal_order
+            model.k_diff = model.orig_k_diff = spec.diff
+            model.k_seasonal_diff = model.orig_k_seasonal_diff = spec.seasonal_diff
+        model.data.param_names = names
+        return model

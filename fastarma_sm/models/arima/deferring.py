@@ -1,0 +1,67 @@
+"""Putting off statsmodels' constructor, which takes longer than a fit, until something reads it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...arrays import Floats
+from ...data.axis import TimeAxis
+from ...data.frames import PANDAS
+from ...data.table import Table
+from ...fitted.blueprint import Blueprint, Settings
+from ...likelihood.specification import Specification, specify
+
+
+def _is_plain(spec: Specification, endog: Any, exog: Any) -> bool:
+    """Whether statsmodels is sure to accept the model, and to name things as we do."""
+    ar, ma, seasonal_ar, seasonal_ma = spec.lags
+    for plain, seasonal in ((ar, seasonal_ar), (ma, seasonal_ma)):
+        if any(lag * spec.period in plain for lag in seasonal):
+            return False
+    if spec.period == 1 or len(endog) < 3 or isinstance(endog, pd.DataFrame):
+        return False
+    names = [*getattr(exog, "columns", ()), getattr(endog, "name", None)]
+    if not all(name is None or (isinstance(name, str) and name) for name in names):
+        return False
+    return not isinstance(exog, np.ndarray) or bool(np.ptp(exog, axis=0).all())
+
+
+@dataclass
+class Deferred:
+    """The constructor's arguments, with data that are out of the caller's reach."""
+
+    endog: Floats | pd.Series
+    exog: Floats | pd.DataFrame | None
+    arguments: Mapping[str, Any]
+    blueprint: Blueprint
+    estimates: Floats | None = None  # at which the model is to stand once it is built
+
+    @classmethod
+    def of(
+        cls, spec: Specification, endog: Any, exog: Any, arguments: Mapping[str, Any]
+    ) -> Deferred | None:
+        """None if the constructor has to run now."""
+        if arguments["dates"] is not None or arguments["freq"] is not None:
+            return None
+        if not _is_plain(spec, endog, exog):
+            return None
+        labelled, names = isinstance(exog, pd.DataFrame), ()
+        if exog is not None:
+            names = tuple(exog.columns) if labelled else ("",) * exog.shape[1]
+            model = spec.order, spec.seasonal_order, spec.trend
+            spec = specify(*model, exog_names=names, labelled=labelled)
+        switches = ("enforce_stationarity", "enforce_invertibility", "concentrate_scale")
+        settings = Settings(*[bool(arguments[name]) for name in switches])
+        blueprint = Blueprint(replace(spec, trend_offset=arguments["trend_offset"]), settings)
+        return cls(endog.copy(), None if exog is None else exog.copy(), arguments, blueprint)
+
+    def table(self) -> Table:
+        endog, is_pandas = self.endog, isinstance(self.endog, PANDAS)
+        axis = TimeAxis.read(getattr(endog, "index", None), len(endog))
+        exog = None if self.exog is None else np.asarray(self.exog)
+        return Table(np.asarray(endog), exog, axis, getattr(endog, "name", None) or "y", is_pandas)

@@ -1,0 +1,80 @@
+"""From a statsmodels model and the arguments of its ``fit`` to our results."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from statsmodels.tools.sm_exceptions import SpecificationWarning
+from statsmodels.tsa.arima.model import ARIMA
+from statsmodels.tsa.statespace.sarimax import SARIMAX
+
+from ...estimators import ESTIMATORS, option_names
+from ...estimators.problem import read_start
+from ...notes import warn
+from ..internals import fixed_params
+from .arguments import Request
+from .building import Builder, is_built, stand_at
+from .deferring import Deferred
+from .reading import is_users, outside_arima, read_blueprint, table_of
+from .results import wrap
+
+
+def must_fall_back(model: SARIMAX, method: str) -> bool:
+    """Whether the model needs the Kalman filter; if so, the user has been told why."""
+    reason = outside_arima(model)
+    if reason is not None:
+        warn(
+            SpecificationWarning,
+            f"method={method!r} cannot fit this model because {reason}. Falling back to "
+            "statsmodels' Kalman filter.",
+        )
+    return reason is not None
+
+
+def kalman_options(options: Mapping[str, Any] | None) -> dict[str, Any]:
+    """Of a fast method's options, those that statsmodels' optimiser shares."""
+    ours = {name for method in ESTIMATORS for name in option_names(method)} - {"maxiter"}
+    return {name: value for name, value in (options or {}).items() if name not in ours}
+
+
+def fit_model(
+    model: SARIMAX,
+    arima_class: type[ARIMA],
+    method: str,
+    options: Mapping[str, Any] | None,
+    **arguments: Any,
+) -> Any:
+    """Results, or the parameters if the arguments ask for those."""
+    request, blueprint = Request(method, options, **arguments), read_blueprint(model)
+    fixed, hint = fixed_params(model), None
+    if fixed:  # by our names, which a subclass may have changed
+        ours = dict(zip(model.param_names, blueprint.spec.param_names, strict=False))
+        fixed = {ours[name]: value for name, value in fixed.items()}
+    if any("start_params" in vars(kind) for kind in type(model).__mro__ if is_users(kind)):
+        hint = read_start(blueprint.modelled, model.start_params)
+    fitted = request.run(blueprint, table_of(model, blueprint), fixed, model.handle_params, hint)
+    if request.return_params:
+        return fitted.shown_params.copy()
+    stand_at(model, fitted.shown_params)
+    return wrap(fitted, Builder.like(model, arima_class), model)
+
+
+def fit_deferred(
+    model: ARIMA,
+    deferred: Deferred,
+    method: str,
+    options: Mapping[str, Any] | None,
+    **arguments: Any,
+) -> Any:
+    """As `fit_model`, without waking statsmodels' constructor."""
+    request = Request(method, options, **arguments)
+    fitted = request.run(
+        deferred.blueprint, deferred.table(), {}, lambda *given: model.handle_params(*given)
+    )
+    if request.return_params:
+        return fitted.shown_params.copy()
+    deferred.estimates = fitted.shown_params
+    if is_built(model):  # meanwhile, to read the starting values
+        stand_at(model, fitted.shown_params)
+    return wrap(fitted, Builder(type(model)), model)

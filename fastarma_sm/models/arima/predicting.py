@@ -1,0 +1,193 @@
+"""The arguments of ``get_prediction`` and ``simulate``, and what they ask of a fit."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from statsmodels.tools.sm_exceptions import ValueWarning
+
+from ...arrays import Floats
+from ...data.arguments import one_of
+from ...data.lookup import position
+from ...data.regressors import Regressors
+from ...data.table import Table
+from ...data.values import as_floats
+from ...fitted import predictions
+from ...fitted.fit import Fitted
+from ...fitted.residuals import one_step
+from ...fitted.statespace import intercepts
+from ...notes import issue, warn
+from ..internals import random_source
+from ..outputs import Span, series_name, span
+from .states import statespace_model
+
+Smoothed = Callable[[], Any]  # statsmodels' results, for what only its smoother gives
+
+
+def shown(fitted: Fitted) -> Table:
+    """The series under the name of what is predicted, which may be its differences."""
+    table, spec = fitted.any_rows, fitted.blueprint.spec
+    if not fitted.blueprint.differenced_away:
+        return table
+    plain, seasonal = (
+        f"D{count if count > 1 else ''}" for count in (spec.diff, spec.seasonal_diff)
+    )
+    marks = [plain] * bool(spec.diff) + [f"{seasonal}S{spec.period}"] * bool(spec.seasonal_diff)
+    return replace(table, name=".".join([*marks, str(series_name(table))]))
+
+
+def _future(fitted: Fitted, exog: Any, stop: int) -> Floats | None:
+    future, notes = predictions.future_regressors(fitted, Regressors.read(exog), stop - fitted.nobs)
+    issue(notes)
+    return future
+
+
+def _dynamic_start(fitted: Fitted, dynamic: Any, where: Span) -> int:
+    """The position from which predictions stop seeing the observations."""
+    if dynamic is None or dynamic is False:
+        return fitted.nobs
+    if isinstance(dynamic, int | np.integer | np.bool_):
+        start = where.start + (0 if dynamic is True else int(dynamic))
+    else:
+        start = position(fitted.axis, dynamic, "dynamic")
+    if start < 0:
+        raise ValueError("Dynamic prediction cannot begin before the first observation.")
+    if start > min(where.stop, fitted.nobs):
+        warn(ValueWarning, "`dynamic` lies past the prediction or the sample, so has no effect.")
+    return fitted.nobs if start >= fitted.nobs else max(start, fitted.startup)
+
+
+class Prediction(NamedTuple):
+    fitted: Fitted
+    where: Span
+    origin: int  # from which no observation is seen
+    future: Floats | None
+    information_set: str
+    signal_only: bool
+
+    @classmethod
+    def read(
+        cls,
+        fitted: Fitted,
+        start: Any = None,
+        end: Any = None,
+        dynamic: Any = False,
+        information_set: str = "predicted",
+        signal_only: bool = False,
+        index: Any = None,
+        exog: Any = None,
+        **others: Any,
+    ) -> Prediction:
+        one_of(information_set, "information_set", ("predicted", "filtered", "smoothed"))
+        where = span(fitted.axis, start, end)
+        if index is not None:
+            if len(index) != where.stop - where.start:
+                raise ValueError("`index` needs one label for each prediction.")
+            where = where._replace(labels=pd.Index(index))
+        others.pop("typ", None)  # predictions are in levels, as statsmodels' are whatever it says
+        if any(value is not None for value in others.values()):
+            warn(
+                ValueWarning, f"Prediction takes no arguments {sorted(others)}; they had no effect."
+            )
+        origin = min(_dynamic_start(fitted, dynamic, where), where.stop)
+        future = _future(fitted, exog, where.stop) if origin < where.stop else None
+        return cls(fitted, where, origin, future, information_set, signal_only)
+
+    def moments(self, smoothed: Smoothed) -> tuple[Floats, Floats]:
+        fitted, (start, stop, _), origin = self.fitted, self.where, self.origin
+        parts = [self._within_sample(smoothed)] if start < origin else []
+        if origin < stop:
+            mean, variance = predictions.forecast(fitted, self.future, origin, stop)
+            parts.append((mean[max(start - origin, 0) :], variance[max(start - origin, 0) :]))
+        mean, variance = map(np.concatenate, zip(*parts, strict=True))
+        if self.signal_only:
+            regressors = predictions.regressors_between(fitted, self.future, start, stop)
+            mean = mean - fitted.process.regression(regressors, start, stop)
+        return mean, variance
+
+    def _within_sample(self, smoothed: Smoothed) -> tuple[Floats, Floats]:
+        rows, fitted = slice(self.where.start, self.origin), self.fitted
+        steps = one_step(fitted, max(self.origin, fitted.startup))
+        y, predicted, variance = (v[rows] for v in (fitted.observations[0], *steps[::2]))
+        if self.information_set == "predicted":
+            return predicted, variance
+        gaps = np.isnan(y)
+        if self.information_set == "smoothed" and gaps.any():
+            output = smoothed().smoother_results
+            predicted = output.smoothed_forecasts[0, rows]
+            variance = output.smoothed_forecasts_error_cov[0, 0, rows]
+        return np.where(gaps, predicted, y), np.where(gaps, variance, 0)
+
+    def observed(self) -> Floats:
+        start, stop, _ = self.where
+        values = np.full(stop - start, np.nan)
+        if start < self.fitted.nobs:
+            known = self.fitted.observations[0][start:stop]
+            values[: len(known)] = known
+        return values
+
+    def by_statsmodels(self, smoothed: Smoothed) -> Any:
+        """Its filter's own account of these predictions, with the states."""
+        results, (start, stop, _) = smoothed(), self.where
+        dynamic = self.origin - start if self.origin < min(stop, self.fitted.nobs) else False
+        process, n, matrices = self.fitted.process, self.fitted.nobs, {}
+        if stop > n:  # it wants those that vary with time, and no others
+            ahead = intercepts(process, self.future, n, stop, results.model.hamilton_representation)
+            for name, matrix in zip(("obs_intercept", "state_intercept"), ahead, strict=True):
+                if getattr(results.model.ssm, name).shape[-1] > 1:
+                    matrices[name] = matrix
+        return results.filter_results.predict(start, stop, dynamic, **matrices)
+
+
+def _shocks(values: Any, steps: int, name: str) -> Floats:
+    shocks = as_floats(values, name)
+    if shocks.size != steps:
+        raise ValueError(f"`{name}` needs one value for each of the {steps} simulated steps.")
+    return shocks.reshape(steps, 1)
+
+
+class Draws(NamedTuple):
+    """Those that the user supplies, or None, each with whether it is on its own scale already."""
+
+    measurement_shocks: tuple[Any, bool]
+    state_shocks: tuple[Any, bool]
+    initial_state: tuple[Any, bool]
+
+
+def simulate(fitted: Fitted, where: Span, count: int, exog: Any, rng: Any, given: Draws) -> Floats:
+    (noise, noise_scaled), (pushes, pushes_scaled), (state, state_scaled) = given
+    steps, deviation = where.stop - where.start, np.sqrt(fitted.process.sigma2)
+    future, source = _future(fitted, exog, where.stop), random_source(rng)
+    if pushes is not None:
+        shocks = _shocks(pushes, steps, "state_shocks") + np.zeros(count)
+        shocks *= 1 if pushes_scaled else deviation
+    elif state is None:
+        shocks = deviation * source.standard_normal((steps, count))
+    else:  # in statsmodels' order, where each path first draws its measurement shocks
+        shocks = deviation * source.standard_normal((count, 1 + (noise is None), steps))[:, -1].T
+    if state is None:
+        paths = predictions.simulate(fitted, future, where.start, shocks, source)
+    else:
+        states = np.atleast_1d(as_floats(state, "initial_state"))
+        if not state_scaled:
+            states = _from_variates(fitted, states.reshape(len(states), -1))
+        paths = predictions.simulate_from(fitted, future, where.start, shocks, states)
+    if noise is not None and noise_scaled:  # the model has no measurement error to scale it by
+        paths += _shocks(noise, steps, "measurement_shocks")
+    return paths
+
+
+def _from_variates(fitted: Fitted, variates: Floats) -> Floats:
+    """The states that statsmodels makes of standard normal draws, from its initial distribution."""
+    model, still = statespace_model(fitted), np.zeros((1, 1))
+    with model.ssm.fixed_scale(fitted.process.sigma2 if fitted.is_concentrated else None):
+        first = model.ssm.extend(np.zeros((0, 1)), start=0, end=1)
+        runs = [
+            first.simulate(1, still, still, column, pretransformed_initial_state=False)
+            for column in variates.T
+        ]
+    return np.column_stack([states[0] for _, states in runs])

@@ -1,0 +1,105 @@
+"""A statsmodels model taken apart into a blueprint and a table."""
+
+from __future__ import annotations
+
+from dataclasses import fields, replace
+
+import numpy as np
+from statsmodels.base.data import PandasData
+from statsmodels.tsa.arima.model import ARIMA
+from statsmodels.tsa.statespace.sarimax import SARIMAX
+
+from ...data.axis import TimeAxis
+from ...data.frames import PANDAS
+from ...data.regressors import finite_regressors
+from ...data.table import Table
+from ...data.values import as_series
+from ...fitted.blueprint import Blueprint, Settings
+from ...likelihood.specification import specify
+from ..internals import arma_states, results_class, trend_layout
+
+# What a subclass may define and so change the likelihood, its maximum or the results.
+_DEFINING = (
+    "update loglike loglikeobs score transform_params untransform_params handle_params filter "
+    "smooth initial_design initial_transition initial_selection initial_state_intercept"
+)
+_LIBRARIES = ("statsmodels", "fastarma_sm")
+
+
+def read_blueprint(model: SARIMAX) -> Blueprint:
+    k_trend, offset = trend_layout(model)
+    names = () if model.exog is None else tuple(model.exog_names)
+    is_arima = isinstance(model, ARIMA)
+    spec = specify(
+        model.order,
+        model.seasonal_order,
+        model.trend,
+        trend_offset=offset,
+        exog_names=names[k_trend:],
+        intercept=not is_arima,
+    )
+    if is_arima and names != spec.regression_names:
+        spec = replace(spec, regression_names=names)
+    return Blueprint(spec, Settings(*[bool(getattr(model, f.name)) for f in fields(Settings)]))
+
+
+def table_of(model: SARIMAX, blueprint: Blueprint) -> Table:
+    """From the model's own copies, so that later changes to the caller's arrays do not show."""
+    data, spec = model.data, blueprint.spec
+    labels, y, exog = data.row_labels, model.endog, model.exog
+    if y is None:
+        raise ValueError("The model's data have been removed. Build the model again.")
+    if blueprint.differenced_away:
+        y = np.array(data.orig_endog)
+        exog = None if exog is None else np.array(data.orig_exog)
+        labels = data.orig_endog.index if isinstance(data.orig_endog, PANDAS) else None
+    if spec.k_regression > len(spec.powers):
+        exog = exog if spec.intercept else exog[:, len(spec.powers) :]
+        exog = finite_regressors(exog, spec.regression_names[len(spec.powers) :])
+    else:
+        exog = None
+    axis = TimeAxis.read(labels, len(y))
+    return Table(as_series(y), exog, axis, data.ynames, isinstance(data, PandasData))
+
+
+def outside_arima(model: SARIMAX) -> str | None:
+    """Why only the Kalman filter can fit this model, if that is so."""
+    if model.measurement_error:
+        return "it has measurement error"
+    if model.time_varying_regression:
+        return "it has time-varying regression coefficients"
+    if model.state_regression:
+        return "its regression coefficients are states (mle_regression=False)"
+    if own := _own_members(model):
+        return f"{type(model).__name__} defines its own {own}"
+    if model.hamilton_representation and len(model.polynomial_trend) > 1:
+        return "the Hamilton representation gives a time trend another meaning"
+    return _custom_start(model)
+
+
+def is_users(kind: type) -> bool:
+    return kind.__module__.partition(".")[0] not in _LIBRARIES
+
+
+def _own_members(model: SARIMAX) -> str:
+    owners = [model, *filter(is_users, type(model).__mro__[:-1])]
+    names = [name for name in _DEFINING.split() if any(name in vars(owner) for owner in owners)]
+    if len(owners) > 1 and is_users(results_class(model)):
+        names.append("results")
+    if len(owners) > 1 and len(model.param_names) != model.k_params:
+        names.append("parameters")
+    return " and ".join(names)
+
+
+def _custom_start(model: SARIMAX) -> str | None:
+    start = model.ssm.initialization
+    kinds = [block.initialization_type for block in start.blocks.values()]
+    whole = start.initialization_type
+    if "known" in (whole, *kinds) or (
+        whole is not None and "diffuse" in whole and model.enforce_stationarity
+    ):
+        return "its initial state has been set by hand"
+    usual = model.k_states - (arma_states(model) if model.enforce_stationarity else 0)
+    if model.loglikelihood_burn != (0 if model.use_exact_diffuse else usual):
+        return "its loglikelihood_burn has been set by hand"
+    return None

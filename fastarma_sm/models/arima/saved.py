@@ -1,0 +1,111 @@
+"""The saved state of ARIMA and SARIMAX results: one versioned tree of plain values.
+
+A change to the fields below needs a new version, a migration here and a sample in the tests.
+"""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from typing import Any
+
+from ...data.plain import check_format, fields_of, from_plain, to_plain
+from ...data.storage import axis_of_labels, axis_state, restore_axis, restore_table, table_state
+from ...estimators.problem import FitDetails
+from ...fitted.blueprint import Blueprint, Settings
+from ...fitted.covariance import CARRIED_OVER, covariance
+from ...fitted.fit import Covariance, Fitted, Recipe, Remains
+from ...likelihood.held import Held
+from ...likelihood.process import State
+from ...likelihood.specification import Specification
+from .building import Builder
+from .model import ARIMA
+from .results import FastSARIMAXResults, wrap
+
+FORMAT, VERSION = "fastarma_sm.results", 2
+
+
+def _remains_state(remains: Remains) -> dict[str, Any]:
+    return {
+        "state": remains.state._asdict(),
+        "last_rows": table_state(remains.last_rows),
+        "diagnostics": remains.diagnostics,
+        "burn": remains.burn,
+        "axis": axis_state(remains.axis),
+    }
+
+
+def fitted_state(fitted: Fitted) -> dict[str, Any]:
+    blueprint, recipe, data = fitted.blueprint, fitted.recipe, fitted.data
+    return {
+        "specification": fields_of(blueprint.spec),
+        "settings": asdict(blueprint.settings),
+        "fourier": blueprint.fourier,
+        "fourier_start": blueprint.fourier_start,
+        "advanced": blueprint.advanced,
+        "params": fitted.params,
+        "llf": fitted.llf,
+        "details": fields_of(fitted.details),
+        "options": dict(recipe.options),
+        "fixed": list(recipe.fixed.items()),
+        "cov_type": recipe.cov_type,
+        "low_memory": recipe.low_memory,
+        "held": fields_of(fitted.held),
+        "left_out": fitted.left_out,
+        "candidates": fitted.candidates,
+        "origin": fitted.origin and fitted.origin._asdict(),
+        "is_carried": fitted.is_carried,
+        "covariance": fields_of(covariance(fitted) if fitted.source else fitted.covariance),
+        "table": None if isinstance(data, Remains) else table_state(data),
+        "remains": _remains_state(data) if isinstance(data, Remains) else None,
+    }
+
+
+def saved_state(results: FastSARIMAXResults) -> dict[str, Any]:
+    own = {"format": FORMAT, "version": VERSION, "param_names": results.builder.param_names}
+    return to_plain(own | fitted_state(results.fitted))
+
+
+def _from_version_1(state: dict[str, Any]) -> dict[str, Any]:
+    description = (state["covariance"] or {}).get("description", "")
+    return state | {
+        "advanced": 0,
+        "held": None,
+        "left_out": (),
+        "is_carried": description.startswith(CARRIED_OVER),
+        "param_names": None,
+    }
+
+
+def _restore_remains(kept: dict[str, Any]) -> Remains:
+    if "axis" in kept:
+        axis = restore_axis(kept["axis"])
+    else:
+        axis = axis_of_labels(kept["labels"], kept["nobs"])
+    last = restore_table(kept["last_rows"])
+    return Remains(State(**kept["state"]), last, kept["diagnostics"], kept["burn"], axis)
+
+
+def restore_fitted(state: dict[str, Any]) -> Fitted:
+    spec, settings = Specification(**state["specification"]), Settings(**state["settings"])
+    details, fixed = FitDetails(**state["details"]), dict(state["fixed"])
+    return Fitted(
+        Blueprint(spec, settings, state["fourier"], state["fourier_start"], state["advanced"]),
+        Recipe(details.method, state["options"], fixed, state["cov_type"], state["low_memory"]),
+        _restore_remains(state["remains"]) if state["remains"] else restore_table(state["table"]),
+        state["params"],
+        state["llf"],
+        details,
+        held=state["held"] and Held(**state["held"]),
+        left_out=state["left_out"],
+        candidates=state["candidates"],
+        origin=state["origin"] and State(**state["origin"]),
+        is_carried=state["is_carried"],
+        covariance=state["covariance"] and Covariance(**state["covariance"]),
+    )
+
+
+def restore(saved: dict[str, Any]) -> Any:
+    check_format(saved, FORMAT, VERSION)
+    state = from_plain(saved)
+    state = _from_version_1(state) if state["version"] == 1 else state
+    return wrap(restore_fitted(state), Builder(ARIMA, param_names=state["param_names"]))

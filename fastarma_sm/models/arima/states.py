@@ -1,0 +1,155 @@
+"""States and filter output, from statsmodels' own smoother.
+
+They take a matrix per observation, so nothing else depends on them. The smoother is started so
+that it agrees with the exact likelihood whatever the data's units and level.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+from statsmodels.tsa.arima.model import ARIMA
+from statsmodels.tsa.statespace.initialization import Initialization
+from statsmodels.tsa.statespace.kalman_filter import (
+    MEMORY_CONSERVE,
+    MEMORY_NO_PREDICTED_MEAN,
+    KalmanFilter,
+)
+from statsmodels.tsa.statespace.sarimax import SARIMAX
+
+from ...arrays import Floats
+from ...fitted.fit import Fitted
+from ...fitted.statespace import intercepts, level_loadings, system, to_their_form
+from ..internals import smoother_results
+from .building import Builder
+
+# In units of sigma2: large enough to be diffuse, small enough to leave half the digits.
+DIFFUSE_VARIANCE = 1e8
+SMALLEST_VARIANCE = 1e-6  # not far below this, statsmodels' filter takes a variance for zero
+MAX_SMOOTHER_BYTES = 8e9
+
+KINDS = ("predicted", "predicted_cov", "filtered", "filtered_cov", "smoothed", "smoothed_cov")
+SMOOTHER_ARRAYS = (
+    "filtered_state filtered_state_cov predicted_state predicted_state_cov "
+    "forecasts_error_diffuse_cov predicted_diffuse_state_cov scaled_smoothed_estimator "
+    "scaled_smoothed_estimator_cov smoothing_error smoothed_state smoothed_state_cov "
+    "smoothed_state_autocov smoothed_measurement_disturbance smoothed_state_disturbance "
+    "smoothed_measurement_disturbance_cov smoothed_state_disturbance_cov "
+    "filter_results smoother_results"
+)
+# The smoother's output, by the power of sigma2 to which it is proportional.
+_POWERS = {
+    1: "state_cov initial_state_cov filtered_state_cov predicted_state_cov forecasts_error_cov "
+    "smoothed_state_cov smoothed_state_autocov smoothed_state_disturbance_cov",
+    -1: "scaled_smoothed_estimator scaled_smoothed_estimator_cov smoothing_error",
+    -0.5: "standardized_forecasts_error",
+}
+
+
+def smoother_bytes(nobs: int, states: int) -> float:
+    """The smoother and its results keep about a dozen state covariances per observation."""
+    return 12 * 8.0 * nobs * states**2
+
+
+def statespace_model(fitted: Fitted) -> SARIMAX:
+    """A plain statsmodels model of the same data, at our parameters."""
+    settings = replace(
+        fitted.blueprint.settings, enforce_stationarity=True, use_exact_diffuse=False
+    )
+    model = Builder(ARIMA).build(replace(fitted.blueprint, settings=settings), fitted.table)
+    model.update(fitted.shown_params)
+    return model
+
+
+def _start(fitted: Fitted, states: int, unit: float) -> Initialization:
+    """For a filter whose innovations have the variance ``unit``."""
+    (y, exog), process, start = fitted.observations, fitted.process, Initialization(states)
+    if fitted.origin is not None:
+        hamilton = fitted.blueprint.settings.hamilton_representation
+        mean, cov = to_their_form(process, fitted.origin, hamilton)
+        start.set(None, "known", constant=mean, stationary_cov=unit * cov)
+        return start
+    if lost := process.spec.lost:
+        # Centred on the first observations, so that a finite variance is as good as infinite.
+        stop = fitted.startup
+        z = y[:stop] - process.regression(None if exog is None else exog[:stop], 0, stop)
+        seen, cov = ~np.isnan(z), DIFFUSE_VARIANCE * unit * np.eye(lost)
+        levels = np.linalg.lstsq(level_loadings(process, stop)[seen], z[seen], rcond=None)[0]
+        start.set((0, lost), "known", constant=levels, stationary_cov=cov)
+    start.set((lost, states), "stationary")
+    return start
+
+
+def _predicted_states(fitted: Fitted) -> Floats:
+    """By statsmodels' filter alone, without its model, its smoother or a matrix per observation."""
+    (y, exog), hamilton = fitted.observations, fitted.blueprint.settings.hamilton_representation
+    design, transition, selection = system(fitted.process, hamilton)
+    kalman = KalmanFilter(1, len(design), 1, tolerance=0)
+    kalman.bind(y.copy())
+    kalman.design, kalman.transition, kalman.selection = design, transition, selection[:, None]
+    kalman.obs_intercept, kalman.state_intercept = intercepts(
+        fitted.process, exog, 0, len(y), hamilton
+    )
+    kalman.state_cov = np.ones((1, 1))  # means do not depend on it
+    kalman.initialize(_start(fitted, len(design), 1))
+    kalman.set_conserve_memory(MEMORY_CONSERVE & ~MEMORY_NO_PREDICTED_MEAN)
+    return kalman.filter().predicted_state.T
+
+
+class States(SimpleNamespace):
+    """statsmodels' ``states``. Sampling tools read only ``predicted``, so that is quick."""
+
+    __slots__ = ("_fitted", "_smoothed")
+
+    def __init__(self, fitted: Fitted, smoothed: Callable[[], Any]) -> None:
+        self._fitted, self._smoothed = fitted, smoothed
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        if name == "predicted" and not self._fitted.table.is_pandas:
+            self.predicted = _predicted_states(self._fitted)
+            return self.predicted
+        return getattr(self._smoothed().states, name)
+
+    def __dir__(self) -> list[str]:
+        return list(KINDS)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return SimpleNamespace, (), {name: getattr(self, name) for name in KINDS}
+
+
+def smooth(fitted: Fitted) -> Any:
+    """statsmodels' results at our parameters."""
+    process = fitted.process
+    states = process.spec.lost + max(len(process.ar) - 1, len(process.ma))
+    if (size := smoother_bytes(fitted.nobs, states)) > MAX_SMOOTHER_BYTES:
+        raise MemoryError(
+            f"States for this model would take about {size / 1e9:.0f} GB. Use apply() on a "
+            "shorter stretch of the series; forecasts do not need states."
+        )
+    model, sigma2 = statespace_model(fitted), process.sigma2
+    params = fitted.shown_params
+    is_tiny = sigma2 < SMALLEST_VARIANCE and not fitted.is_concentrated
+    unit = 1.0 if is_tiny or fitted.is_concentrated else sigma2
+    model.ssm.tolerance = 0  # its test for a steady state depends on the units
+    model.loglikelihood_burn = fitted.burn
+    model.ssm.initialization = _start(fitted, states, unit)
+    if not is_tiny:
+        return smoother_results(model, params, model.ssm.smooth())
+    # Means do not depend on the scale, so run at a variance of 1 and rescale the rest.
+    model.update(np.append(params[:-1], 1))
+    output = model.ssm.smooth()
+    squares = np.nan_to_num(output.forecasts_error[0] ** 2 / output.forecasts_error_cov[0, 0])
+    change = np.log(sigma2) + squares * (1 / sigma2 - 1)
+    output.llf_obs = output.llf_obs - 0.5 * change * ~np.isnan(fitted.observations[0])
+    output.llf = output.llf_obs[fitted.burn :].sum()
+    for power, names in _POWERS.items():
+        for name in names.split():
+            getattr(output, name)[...] *= sigma2**power
+    model.update(params)
+    return smoother_results(model, params, output)

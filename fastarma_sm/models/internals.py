@@ -1,0 +1,156 @@
+"""Every private or version-dependent name of statsmodels that the package relies on.
+
+No other file uses one. The tests check that, and that statsmodels still has each of these.
+"""
+
+from __future__ import annotations
+
+import copy
+import inspect
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.base.wrapper import ResultsWrapper
+from statsmodels.tsa.arima.model import ARIMA
+from statsmodels.tsa.base.tsa_model import TimeSeriesModel
+from statsmodels.tsa.statespace.mlemodel import MLEModel
+from statsmodels.tsa.statespace.sarimax import SARIMAX
+from statsmodels.tsa.stattools import kpss
+
+from ..arrays import Floats
+from ..fitted.predictions import NormalSource
+
+_BEFORE_0_15 = "validate_exog" not in inspect.signature(ARIMA.__init__).parameters
+
+
+def validation_arguments(specification: bool, exog: bool) -> dict[str, bool]:
+    """0.14 has one switch for both checks; the specification has had ours in any case."""
+    if _BEFORE_0_15:
+        return {"validate_specification": specification and exog}
+    return {"validate_specification": specification, "validate_exog": exog}
+
+
+def rng_argument(rng: Any) -> dict[str, Any]:
+    return {"random_state" if _BEFORE_0_15 else "rng": rng}
+
+
+def random_source(rng: Any) -> NormalSource:
+    """Unseeded, 0.14 follows ``numpy.random.seed``."""
+    if rng is None and _BEFORE_0_15:
+        return np.random  # type: ignore[return-value]
+    return rng if isinstance(rng, np.random.RandomState) else np.random.default_rng(rng)
+
+
+def kpss_rejects(x: Floats, lags: int) -> bool:
+    """Whether the KPSS test rejects level stationarity at 5%."""
+    extra = {} if _BEFORE_0_15 else {"result_object": False}
+    statistic, _, _, critical = kpss(x, nlags=lags, **extra)
+    return bool(statistic > critical["5%"])
+
+
+def accepted_dates(model: TimeSeriesModel) -> pd.Index:
+    """The index that the arguments ``dates`` and ``freq`` have made."""
+    return model._index
+
+
+def set_dates(model: TimeSeriesModel, dates: pd.Index | None) -> None:
+    model._index, model._index_dates = dates, dates is not None
+
+
+def fixed_params(model: MLEModel) -> dict[str, float]:
+    return dict(model._fixed_params) if model._has_fixed_params else {}
+
+
+def trend_layout(model: SARIMAX) -> tuple[int, int]:
+    """How many of the regressors are trend terms, and the trend's offset."""
+    if isinstance(model, ARIMA):
+        return model._spec_arima.k_trend, model._spec_arima.trend_offset
+    return 0, model.trend_offset
+
+
+def arma_states(model: SARIMAX) -> int:
+    return model._k_order
+
+
+def rows_left_by_dropping(model: SARIMAX) -> Any:
+    """Without regressors, ARIMA accepts ``missing="drop"`` and then keeps the gaps."""
+    if not isinstance(model, ARIMA):
+        return None
+    kept = model._spec_arima._model.data.orig_endog
+    return None if len(kept) == model.nobs else kept
+
+
+def name_regressors(model: SARIMAX, names: Sequence[str], k_trend: int) -> None:
+    model.exog_names = list(names if isinstance(model, ARIMA) else names[k_trend:])
+    if isinstance(model, ARIMA):
+        model._input_exog_names = list(names[k_trend:])
+
+
+def results_class(model: MLEModel) -> type:
+    return model._res_classes["fit"][0]
+
+
+def smoother_results(model: MLEModel, params: Floats, output: Any) -> Any:
+    """statsmodels' results around the output of its smoother."""
+    model.data.param_names = model.param_names
+    return model._wrap_results(params, output, False, cov_type="none")
+
+
+def without_data(model: SARIMAX) -> SARIMAX:
+    """A copy of the model with its labels but no observations; the original is the caller's."""
+    model, data = copy.copy(model), copy.copy(model.data)
+    data._cache = {name: getattr(data, name) for name in ("row_labels", "ynames", "xnames")}
+    data.endog = data.exog = data.orig_endog = data.orig_exog = None
+    model.data = data
+    model.endog = model.exog = model.orig_endog = model.orig_exog = model.ssm = None
+    model._input_exog = model._trend_data = model._params = None
+    model._spec = _emptied(model._spec)
+    if isinstance(model, ARIMA):
+        model._spec_arima = _emptied(model._spec_arima)
+    return model
+
+
+def _emptied(spec: Any) -> Any:
+    spec = copy.copy(spec)
+    spec._model = spec.endog = spec.exog = None
+    return spec
+
+
+def prepare_results(
+    results: Any, fixed: Mapping[str, float], free: Sequence[int], factors: Iterable[Floats]
+) -> None:
+    """What the constructor of results sets for their inherited methods.
+
+    ``factors`` are the AR, MA, seasonal AR and seasonal MA coefficients.
+    """
+    results._cache, results._use_t = {}, False
+    results._has_fixed_params = bool(fixed)
+    results._fixed_params = dict(fixed) or None
+    results._free_params_index = list(free) if fixed else None
+    results._params_ar, results._params_ma, *seasonal = factors
+    results._params_seasonal_ar, results._params_seasonal_ma = seasonal
+
+
+def set_rank(results: Any, rank: float) -> None:
+    """Of the covariance matrix, for the summary."""
+    results._rank = rank
+
+
+def unwrapped(results: Any) -> Any:
+    return results._results if isinstance(results, ResultsWrapper) else results
+
+
+def attached_to(wrapper: ResultsWrapper) -> dict[str, Any]:
+    """The attributes that the user has set on it."""
+    return {k: v for k, v in vars(wrapper).items() if k not in ("_results", "__doc__")}
+
+
+def wrapped_attributes(kind: type[ResultsWrapper]) -> Mapping[str, Any]:
+    """How each is labelled: by "rows", "columns" and so on."""
+    return kind._wrap_attrs
+
+
+def wrapped_methods(kind: type[ResultsWrapper]) -> Mapping[str, Any]:
+    return kind._wrap_methods

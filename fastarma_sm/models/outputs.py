@@ -1,0 +1,127 @@
+"""Predictions and simulations in the shapes that statsmodels gives them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from types import SimpleNamespace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from statsmodels.base.data import ModelData, PandasData
+from statsmodels.tsa.statespace.mlemodel import PredictionResults, PredictionResultsWrapper
+
+from ..arrays import Floats
+from ..data.arguments import whole_number
+from ..data.axis import TimeAxis
+from ..data.lookup import position
+from ..data.table import Table
+from ..fitted.predictions import MAX_STEPS
+from ..notes import issue
+
+
+class Span(NamedTuple):
+    """Positions [start, stop) and their labels, which are None for unlabelled data."""
+
+    start: int
+    stop: int
+    labels: pd.Index | None
+
+
+def labelled_span(axis: TimeAxis, start: int, stop: int) -> Span:
+    labels, notes = axis.span(start, stop)
+    issue(notes)
+    return Span(start, stop, labels)
+
+
+def span(axis: TimeAxis, start: Any, end: Any) -> Span:
+    first = 0 if start is None else position(axis, start, "start")
+    last = max(first, axis.length - 1) if end is None else position(axis, end, "end", last=True)
+    if last < first:
+        raise ValueError("Prediction must have `end` after `start`.")
+    return labelled_span(axis, first, last + 1)
+
+
+def forecast_end(nobs: int, steps: Any) -> Any:
+    """``steps`` is a number of steps or the last date."""
+    if isinstance(steps, int | float | np.number):
+        return nobs + whole_number(steps, "steps", 1, MAX_STEPS) - 1
+    return steps
+
+
+def simulation_span(axis: TimeAxis, anchor: Any, nsimulations: int) -> Span:
+    steps = whole_number(nsimulations, "nsimulations", 1, MAX_STEPS)
+    named = {None: 0, "start": 0, "end": axis.length}
+    start = named[anchor] if anchor in named else position(axis, anchor, "anchor")
+    if start > axis.length:
+        raise ValueError("Cannot anchor simulation outside of the sample.")
+    return labelled_span(axis, start, start + steps)
+
+
+def path_count(repetitions: int | None) -> int:
+    return 1 if repetitions is None else whole_number(repetitions, "repetitions", 1, MAX_STEPS)
+
+
+def series_name(table: Table) -> Any:
+    return "y" if table.name is None else table.name
+
+
+def simulation_output(
+    table: Table, paths: Floats, where: Span, repeated: bool
+) -> Floats | pd.Series | pd.DataFrame:
+    """``paths`` has a column each."""
+    if not table.is_pandas:
+        return paths[:, None, :] if repeated else paths[:, 0]
+    if not repeated:
+        return pd.Series(paths[:, 0], where.labels, name=series_name(table))
+    columns = pd.MultiIndex.from_product([[series_name(table)], np.arange(paths.shape[1])])
+    return pd.DataFrame(paths, where.labels, columns)
+
+
+def mean_output(mean: Floats, labels: pd.Index | None) -> Floats | pd.Series:
+    """As ``predicted_mean``, which is slow to get for a single forecast."""
+    name = "predicted_mean" if len(mean) > 1 else None  # as in statsmodels
+    return mean if labels is None else pd.Series(mean, labels, name=name, copy=False)
+
+
+class _Moments:
+    """The predictions, as statsmodels' filter would hold them. ``rest`` gives what else it does."""
+
+    def __init__(
+        self, mean: Floats, variance: Floats, endog: Floats, rest: Callable[[], Any] | None
+    ) -> None:
+        self.endog, self.forecasts = endog[None], mean[None]
+        self.forecasts_error_cov = variance[None, None]
+        self.results = SimpleNamespace(memory_no_forecast_mean=False, memory_no_forecast_cov=False)
+        self._rest, self._theirs = rest, None
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or self._rest is None:
+            raise AttributeError(name)
+        self._theirs = self._theirs or self._rest()
+        return getattr(self._theirs, name)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_rest": None, "_theirs": None}
+
+
+def prediction_output(
+    table: Table,
+    moments: tuple[Floats, Floats],
+    labels: pd.Index | None,
+    endog: Floats | None = None,
+    rest: Callable[[], Any] | None = None,
+    **described: Any,
+) -> PredictionResultsWrapper:
+    """``described`` says what kind of prediction the given mean and variance are."""
+    endog = np.full(len(moments[0]), np.nan) if endog is None else endog
+    owner = SimpleNamespace(
+        model=SimpleNamespace(k_endog=1, endog_names=series_name(table)),
+        data=object.__new__(PandasData if table.is_pandas else ModelData),  # only its class is read
+    )
+    results = PredictionResults(owner, _Moments(*moments, endog, rest), row_labels=labels)
+    vars(results).update(described)
+    if described.get("information_set", "predicted") != "predicted" or described.get("signal_only"):
+        # The filter's `forecasts` are the one-step predictions, which these moments are not.
+        del results.prediction_results.forecasts, results.prediction_results.forecasts_error_cov
+    return PredictionResultsWrapper(results)

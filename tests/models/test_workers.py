@@ -1,0 +1,80 @@
+"""`register` reaches the processes that start after it, and only those."""
+
+import multiprocessing
+import os
+import subprocess
+import sys
+
+import pytest
+
+import fastarma_sm as fa
+
+PROBE = """
+import sys
+assert "fastarma_sm" not in sys.modules and "statsmodels" not in sys.modules
+{imports}
+y = [1.0, 3, 2, 5, 4, 6, 5, 8, 4, 3]
+fits = ARIMA(y).fit(), SARIMAX(y).fit(disp=0)
+print(*[fit.mle_settings["optimizer"] for fit in fits], "fastarma_sm" in sys.modules)
+"""
+STOCK = """from statsmodels.tsa.statespace.sarimax import SARIMAX
+from statsmodels.tsa.arima.model import ARIMA"""
+
+
+def child(code):
+    command = [sys.executable, "-W", "ignore", "-c", code]
+    return subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
+
+
+def test_children_follow_register_and_unregister(registered, monkeypatch, tmp_path):
+    fa.unregister()
+    (tmp_path / "sitecustomize.py").write_text("print('theirs')")
+    monkeypatch.setenv(
+        "PYTHONPATH", str(tmp_path), prepend=os.environ.get("PYTHONPATH") and os.pathsep
+    )
+    before = dict(os.environ)
+    fa.register(default=True)
+    assert child(PROBE.format(imports=STOCK)) == ["theirs", "fastar", "lbfgs", "True"]
+    undone = f"{STOCK}\nimport fastarma_sm; fastarma_sm.unregister()"
+    assert child(PROBE.format(imports=undone)) == ["theirs", "lbfgs", "lbfgs", "True"]
+    fa.unregister()
+    assert dict(os.environ) == before
+    assert child(PROBE.format(imports=STOCK)) == ["theirs", "lbfgs", "lbfgs", "False"]
+
+
+def in_worker():
+    """As source, since a worker cannot import this module."""
+    fits = "ARIMA(y).fit(), SARIMAX(y).fit(disp=0)"
+    return (
+        f"(lambda ARIMA, SARIMAX, y: [r.mle_settings['optimizer'] for r in ({fits})])("
+        "*[getattr(__import__('statsmodels.api').api.tsa, n) for n in ('ARIMA', 'SARIMAX')],"
+        "[1.0, 3, 2, 5, 4, 6, 5, 8, 4, 3])"
+    )
+
+
+def test_spawn(registered):
+    fa.register(sarimax_default=True)
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        assert pool.apply(eval, (in_worker(),)) == ["lbfgs", "fastar"]
+
+
+def test_loky_replaces_workers_that_started_before(registered):
+    joblib = pytest.importorskip("joblib")
+    for default, expected in ((False, "lbfgs"), (True, "fastar")):
+        fa.register(default=default)
+        found = joblib.Parallel(2)(joblib.delayed(eval)(in_worker()) for _ in range(2))
+        assert found == [[expected, "lbfgs"]] * 2
+
+
+def test_a_local_cluster(registered):
+    distributed = pytest.importorskip("distributed")
+    fa.register(default=True)
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 2}
+    with (
+        distributed.LocalCluster(n_workers=1, **options) as cluster,
+        cluster.get_client() as client,
+    ):
+        tasks = [client.submit(eval, in_worker(), pure=False) for _ in range(2)]
+        assert client.gather(tasks) == [["fastar", "lbfgs"]] * 2
+        client.run(fa.register, sarimax_default=True)  # as for a remote cluster
+        assert client.submit(eval, in_worker(), pure=False).result() == ["lbfgs", "fastar"]
