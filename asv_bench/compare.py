@@ -28,6 +28,7 @@ from threadpoolctl import threadpool_limits
 import fastarma_sm as fa
 
 OURS = ["estimate", "ARIMA.fit"]
+DRAWS = 60
 
 
 def markdown(title: str, frame: pd.DataFrame) -> str:
@@ -60,12 +61,22 @@ def race(y: np.ndarray, model: dict, rivals: dict) -> tuple[dict, dict]:
     return {name: 1e3 * value for name, value in times.items()}, deficits
 
 
+def race_over_draws(work: Workload, rivals: dict) -> tuple[dict, dict]:
+    """Means over many short series, whose times and optima vary widely from draw to draw."""
+    count = DRAWS if work.n <= 1000 else 1
+    with peers.budget_shared_by(count):
+        races = [race(work.series(seed), work.model, rivals) for seed in range(count)]
+    times, deficits = (pd.DataFrame(rows).mean().to_dict() for rows in zip(*races, strict=True))
+    return times, deficits
+
+
 def against_peers(lengths: list[int], rivals: dict, chart: Path) -> list[str]:
     work = {f"ARMA(1,1), n = {n:,}": Workload(n) for n in lengths}
     work[f"ARMA(3,2), n = {min(10**5, lengths[-1]):,}"] = arma_3_2(min(10**5, lengths[-1]))
+    work |= {f"ARMA(2,2), n = {n:,}": Workload(n, (0.5, -0.3), (0.4, 0.25)) for n in (100, 1000)}
     work["ARMA(3,2), n = 1,000"] = arma_3_2(1000)
     work["(1,0,1)(1,0,1,24), n = 8,760"] = seasonal(8760, 24)
-    races = [race(each.series(), each.model, rivals) for each in work.values()]
+    races = [race_over_draws(each, rivals) for each in work.values()]
     times, deficits = (pd.DataFrame(rows, list(work)) for rows in zip(*races, strict=True))
     ratios = {
         "estimate over the fastest peer": times[list(rivals)].min(axis=1) / times["estimate"],

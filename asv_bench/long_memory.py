@@ -53,8 +53,8 @@ def approximation_error(d: float, n: int, reps: int) -> dict[str, float]:
     rows = []
     for seed in range(reps):
         model = fa.ARFIMA(simulate(d, n, seed), order=(1, 0))
-        whittle = model.fit()
-        exact = model.fit(whittle.params, exact_up_to=n)
+        whittle = model.fit(exact_up_to=0)
+        exact = model.fit()
         rows.append(
             (exact.llf - whittle.llf, np.abs((exact.params - whittle.params) / exact.bse).max())
         )

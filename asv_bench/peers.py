@@ -6,7 +6,8 @@ import statistics
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,7 @@ _R_ARIMA = """
 season <- list(order = c{seasonal}, period = {period})
 fit <- function() {function}(y, order = c{order}, seasonal = season, xreg = x)
 seconds <- c()
+if (length(y) <= 1000) result <- suppressWarnings(fit())  # the first call loads code
 while (sum(seconds) < {budget}) {{
   start <- Sys.time()
   result <- suppressWarnings(fit())
@@ -40,6 +42,17 @@ def timed(function: Callable[[], Any]) -> tuple[float, Any]:
         result = function()
         seconds.append(time.perf_counter() - start)
     return statistics.median(seconds), result
+
+
+@contextmanager
+def budget_shared_by(count: int) -> Iterator[None]:
+    """For a figure that is a mean over ``count`` series."""
+    global BUDGET
+    whole, BUDGET = BUDGET, BUDGET / count
+    try:
+        yield
+    finally:
+        BUDGET = whole
 
 
 def run_r(code: str, y: np.ndarray, exog: np.ndarray | None = None) -> np.ndarray:

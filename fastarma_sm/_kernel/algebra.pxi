@@ -1,5 +1,8 @@
 # Scratch memory, small dense solves and the Durbin-Levinson recursions.
 
+cdef enum:
+    SHORT_WORK = 100_000  # operations that take less time than regaining the GIL may
+
 cdef struct Scratch:
     void* memory
     size_t size
@@ -43,6 +46,12 @@ cdef inline double absolute_sum(const double* x, index n) noexcept nogil:
     return total
 
 
+cdef inline void add_multiple(double* y, double factor, const double* x, index n) noexcept nogil:
+    cdef index t
+    for t in range(n):
+        y[t] += factor * x[t]
+
+
 cdef bint cholesky(double* matrix, index n) noexcept nogil:
     """Overwrite the lower triangle with its factor; false unless positive definite."""
     cdef index i, j, k
@@ -73,10 +82,10 @@ cdef void cholesky_solve(const double* factor, index n, double* x) noexcept nogi
         x[i] /= factor[i * n + i]
 
 
-cdef inline void step_up(real* poly, index order, real reflection) noexcept nogil:
+cdef inline void step_up(double* poly, index order, double reflection) noexcept nogil:
     """poly(B) += reflection B^order poly(1/B). The partial autocorrelation is -reflection."""
     cdef index j
-    cdef real low, high
+    cdef double low, high
     for j in range(1, order // 2 + 1):
         low, high = poly[j], poly[order - j]
         poly[j] = low + reflection * high
@@ -84,24 +93,19 @@ cdef inline void step_up(real* poly, index order, real reflection) noexcept nogi
     poly[order] = reflection
 
 
-cdef bint step_down(real* poly, index degree) noexcept nogil:
-    """Replace poly[1:] by its reflections; false unless all roots are outside the unit circle."""
+cdef bint step_down(double* poly, index degree) noexcept nogil:
+    """Replace poly[1:] by its reflections; true if all the roots are outside the unit circle."""
     cdef index order, j
-    cdef real reflection, even_scale, odd_scale, even, odd
+    cdef double reflection, even, odd
+    cdef bint stable = True
     for order in range(degree, 0, -1):
         reflection = poly[order]
-        if not (-1 < reflection < 1):
-            return False
-        if reflection == 0:
-            continue
-        # (low - reflection high) / (1 - reflection^2), split into its even and odd parts. As it
-        # stands, the numerator would cancel near the unit circle and square the rounding error.
-        even_scale, odd_scale = 1 / (2 * (1 + reflection)), 1 / (2 * (1 - reflection))
-        for j in range(1, order // 2 + 1):
-            even = (poly[j] + poly[order - j]) * even_scale
-            odd = (poly[j] - poly[order - j]) * odd_scale
+        stable &= fabs(reflection) < 1
+        for j in range(1, order // 2 + 1 if reflection else 0):  # as in numerics/model.h
+            even = 0.5 * (poly[j] + poly[order - j]) / (1 + reflection)
+            odd = 0.5 * (poly[j] - poly[order - j]) / (1 - reflection)
             poly[j], poly[order - j] = even + odd, even - odd
-    return True
+    return stable
 
 
 cdef double levinson(

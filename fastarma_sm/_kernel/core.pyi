@@ -1,5 +1,5 @@
-from collections.abc import Sequence
-from typing import Protocol, TypeAlias
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,13 +19,16 @@ AUTOREGRESSIVE: int
 BY_PRODUCTS: int
 BY_RECURSION: int
 BY_KALMAN: int
+BY_PULSES: int
 BY_CHAMPERNOWNE: int
 
 # How a search ended.
 CONVERGED: int
 ITERATION_LIMIT: int
 STALLED: int
-BLOCKED: int
+BLOCKED: int  # the way down leads out of bounds
+HOPELESS: int  # slowing down far above the rival
+REPEATED: int  # it has joined an earlier descent
 NO_START: int
 
 class _Sample(Protocol):
@@ -34,9 +37,8 @@ class _Sample(Protocol):
     mean_square: float
     lag_reach: int
     in_memory: bool
-    gappy_differencing: _Floats | None
-    def lag_table(self, lags: int) -> tuple[_Floats, _Floats, _Floats]: ...
-    def columns(self) -> _Floats: ...
+    has_gaps: bool  # if so, also: differencing, pulse_offset and takes_pulses(p, q)
+    def kernel_data(self, lags: int, wide: bool) -> tuple: ...
 
 class Arma:
     """The lags of the AR, MA, seasonal AR and seasonal MA factors. Not thread-safe."""
@@ -66,12 +68,35 @@ class Kalman:
     ) -> tuple[_Floats, _Floats]:
         """Means and variances, a row for each count of observations seen."""
 
-class Objective:
+class Likelihood:
+    """Minus a log-likelihood per observation, as a function of the ARMA coefficients."""
+
+    n: int
+    evaluations: int
+    work: float  # roughly nanoseconds, but the same on every run
+
+class CalledLikelihood(Likelihood):
+    """``function`` takes a row for each point. If ``batched``, further rows come almost free."""
+
+    def __init__(
+        self,
+        model: Arma,
+        n: int,
+        function: Callable[[_Floats], Sequence[float] | _Floats],
+        noise: float,
+        batched: bool,
+    ) -> None: ...
+
+class Evaluation(NamedTuple):
+    llf: float
+    mean_square: float
+    regression: list[float]
     route: int
     lags: int
-    evaluations: int
-    blocked: int
-    work: float
+
+class Objective(Likelihood):
+    """One of the criteria on a sample, with the regression and the variance concentrated out."""
+
     def __init__(
         self,
         model: Arma,
@@ -82,12 +107,35 @@ class Objective:
     ) -> None: ...
     def evaluate(
         self, coefs: _Floats, beta: _Floats | None = None, variance: float | None = None
-    ) -> tuple[float, float, list[float]]:
-        """The log-likelihood, the mean square and the regression coefficients."""
+    ) -> Evaluation: ...
+
+class Criterion:
+    """All that a search sees of a model."""
+
+    blocked: int  # how many points have been out of bounds
+
+class ArmaCriterion(Criterion):
+    """Unless ``mapped``, full factors too are searched in their coefficients."""
+
+    has_barrier: bool
+    def __init__(
+        self,
+        likelihood: Likelihood,
+        is_free: tuple[bool, ...],
+        invertible: bool,
+        mapped: bool = True,
+    ) -> None: ...
+
+class End(NamedTuple):
+    value: float
+    status: int
+    coefs: _Floats
 
 class Search:
     iterations: int
-    def __init__(self, objective: Objective, free: tuple[bool, ...], invertible: bool) -> None: ...
+    def __init__(self, criterion: Criterion) -> None: ...
+    def borrow_curvature(self, other: Search) -> None:
+        """Begin the next descent with the inverse Hessian at the end of the other's last."""
     def run(
         self,
         starts: Sequence[_Floats],
@@ -95,9 +143,17 @@ class Search:
         maxiter: int,
         precise: bool = False,
         barrier: int = 0,
+        push: float = 0,
         rival: float = ...,
-    ) -> tuple[float, int, _Floats] | None:
-        """The best descent's value, status and coefficients; None unless it beats ``rival``."""
+        budget: float = ...,
+    ) -> list[End]:
+        """A descent from each start, until the criterion's work passes ``budget``."""
+
+def use_instructions(instructions: int) -> None:
+    """Choose among the builds of the numerical routines, as the tests do."""
+
+def wide_products(rows: _Floats, ones: int, lags: int) -> tuple[_Floats, _Floats]:
+    """Symmetrised products of each pair of rows in double-double. Row ``ones``, unless 0, is 1."""
 
 def rough_centre(y: _Floats) -> float:
     """The mean of a spread of about a thousand points; exact for a constant series."""
@@ -111,9 +167,9 @@ def best_predictor(gamma: _Floats) -> tuple[_Floats, float, float]:
     """The polynomial, its error variance v (0 on failure), and log det(Gamma / v)."""
 
 def whiten(
-    model: Arma, coefs: _Floats, y: _Floats, with_state: bool
+    model: Arma, coefs: _Floats, y: _Floats, with_cov: bool
 ) -> tuple[_Floats, _Floats, _Floats, _Floats] | None:
-    """Standardised innovations, their variances, and the final state's two moments."""
+    """Innovations, their variances, and the final state's two moments."""
 
 def required_lags(model: Arma, coefs: _Floats, n: float, cancellation: float, limit: int) -> int:
     """The lags that the promised accuracy takes, or -1 if more than ``limit``."""

@@ -6,6 +6,14 @@ cdef enum:
 
 LAG_GROUP = FA_LAG_GROUP
 BEST_INSTRUCTIONS = fa_best_instructions()
+cdef Routines* numerics = routines(BEST_INSTRUCTIONS)
+
+
+def use_instructions(int instructions):
+    global numerics
+    if not 0 <= instructions <= fa_best_instructions():
+        raise ValueError("This processor lacks those instructions.")
+    numerics = routines(instructions)
 
 
 def rough_centre(const double[::1] y):
@@ -53,7 +61,7 @@ def lagged_products(
         z = doubles(&scratch, last + BLOCK + FA_LAG_GROUP + 8)
         z += last + (64 - <size_t>z % 64) % 64 // 8
         origin = start
-        while origin < stop:
+        while origin < stop and not isnan(products[0]):
             count = min(<index>BLOCK, stop - origin)
             low = max(-last, -origin)
             high = max(low, min(count + FA_LAG_GROUP, n - origin))
@@ -66,3 +74,15 @@ def lagged_products(
             origin += count
         free(scratch.memory)
     return out, total
+
+
+def wide_products(const double[:, ::1] rows, index ones, index lags):
+    if lags < 0 or not 0 <= ones < rows.shape[0]:
+        raise ValueError("The lags or the row of ones are out of range.")
+    out = np.zeros((2, rows.shape[0], rows.shape[0], lags + 1))
+    cdef double[:, :, :, ::1] view = out
+    cdef Workspace space
+    space.interrupted = interrupted
+    with nogil:
+        numerics.wide_products(rows_of(rows), ones, lags, &view[0, 0, 0, 0], &view[1, 0, 0, 0], space)
+    return out[0], out[1]

@@ -20,7 +20,9 @@ def regression_start(const double[::1] gamma, tuple ar_lags, tuple ma_lags):
     # With e the long autoregression's errors, Cov(y_t, e_{t-j}) = variance psi_j.
     clear(psi, order + 1)
     psi[0] = variance
-    divide_plain(poly, order, psi, order + 1)
+    for i in range(1, order + 1):
+        for j in range(1, i + 1):
+            psi[i] -= poly[j] * psi[i - j]
     for i in range(k):
         coefs[i] = gamma[lags[i]] if i < p else psi[lags[i]]
         for j in range(i + 1):

@@ -181,7 +181,8 @@ def _covariance(problem: Problem, solution: Solution) -> Floats:
         start = np.ones(min(n, 100_000))
         whitened = core.whiten(spec.arma(), process.coefs, start, False)
         assert whitened is not None
-        total = np.sum(whitened[0] ** 2) + (n - len(start)) * whitened[0][-1] ** 2
+        squares = whitened[0] ** 2 / whitened[1]
+        total = squares.sum() + (n - len(start)) * squares[-1]
         gram[0, 0] = total * (spec.differenced_trend(spec.powers[0]) or 1) ** 2
     information = block_information(gram, arma_information(spec, process.coefs), n, process.sigma2)
     free = [j for j in range(len(information)) if j not in problem.fixed]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import numpy as np
 from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
 
 from .._kernel import core
@@ -17,11 +16,13 @@ CANCELLING = 0.15
 def convergence_notes(status: int, maxiter: int) -> list[Note]:
     if status == core.CONVERGED:
         return []
-    cause = (
-        f"it used all maxiter={maxiter} iterations. Raise `maxiter`"
-        if status == core.ITERATION_LIMIT
-        else "no step improved the fit, though the slope is not zero. The series may be almost "
-        "deterministic or need differencing; otherwise lower the orders"
+    cause = {
+        core.ITERATION_LIMIT: f"it used all maxiter={maxiter} iterations. Raise `maxiter`",
+        core.BLOCKED: "spare AR and MA terms drift towards the unit circle. Lower the orders",
+    }.get(
+        status,
+        "no step improved the fit, though the slope is not zero. The series may be almost "
+        "deterministic or need differencing; otherwise lower the orders",
     )
     return [Note(ConvergenceWarning, f"The search did not converge: {cause}.")]
 
@@ -34,11 +35,11 @@ def root_notes(spec: Specification, coefs: Floats, nobs: int) -> list[Note]:
     for factor in range(4):
         if within[factor]:
             continue
-        own, other = (np.roots(spec.factor_polynomial(coefs, f)) for f in (factor, factor ^ 1))
+        own, other = (spec.inverse_roots(coefs, f) for f in (factor, factor ^ 1))
         roots = [
             root
             for root in own
-            if abs(root) >= 1 - margin and not np.any(np.abs(other - root) < CANCELLING)
+            if abs(root) >= 1 - margin and all(abs(z - root) >= CANCELLING for z in other)
         ]
         kind, name, differenced = (
             ("seasonal ", "D", spec.seasonal_diff)

@@ -31,7 +31,7 @@ def direct_sample(problem: Problem, method: str, takes_start: bool = False) -> S
     require(takes_start or problem.start is None, method, "has no use for `start_params`")
     sample = problem.sample(profiled=False)
     require(sample.in_memory, method, "needs the series itself")
-    require(sample.gappy_differencing is None, method, "cannot handle missing values")
+    require(not sample.has_gaps, method, "cannot handle missing values")
     return sample
 
 
@@ -46,9 +46,9 @@ def with_exact_likelihood(
 ) -> Solution:
     """Without ``sigma2``, it is the mean square of the exact innovations."""
     objective = core.Objective(problem.spec.arma(), sample)
-    llf, mean_square, _ = objective.evaluate(coefs, np.array(regression, dtype=float), sigma2)
-    if not math.isfinite(llf):
+    found = objective.evaluate(coefs, np.array(regression, dtype=float), sigma2)
+    if not math.isfinite(found.llf):
         raise NotStationaryError
-    details = replace(details, route=ROUTES[objective.route], ar_order=objective.lags or None)
-    params = problem.params(sample, regression, coefs, sigma2 or mean_square)
-    return problem.solution(sample, params, llf, details, notes)
+    details = replace(details, route=ROUTES[found.route], ar_order=found.lags or None)
+    params = problem.params(sample, regression, coefs, sigma2 or found.mean_square)
+    return problem.solution(sample, params, found.llf, details, notes)

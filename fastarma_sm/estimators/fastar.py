@@ -18,7 +18,8 @@ from ..likelihood.specification import Specification
 from ..notes import Note
 from ..parallel import thread_count
 from .boundary import convergence_notes, root_notes
-from .optimum import Optimum, search_widely
+from .optimum import Optimum
+from .pilots import best_optimum
 from .problem import FitDetails, OutOfReachError, Problem, Solution
 from .starts import NAMED_STARTS, named_start
 
@@ -27,6 +28,7 @@ ROUTES = {
     core.BY_PRODUCTS: "lagged_products",
     core.BY_RECURSION: "recursion",
     core.BY_KALMAN: "kalman",
+    core.BY_PULSES: "pulses",
     core.BY_CHAMPERNOWNE: "champernowne",
 }
 
@@ -51,21 +53,18 @@ def fastar(
     if order:
         refuse_unseen_lags(problem.spec, order)
     criterion = core.AUTOREGRESSIVE if order else core.EXACT
-    objective = core.Objective(
-        problem.spec.arma(), sample, criterion, problem.fixed_variance, matrices
-    )
-    optimum = Optimum(problem, sample, objective, maxiter)
+    optimum = Optimum(problem, sample, maxiter, criterion, matrices)
     if problem.start is None and start == "auto":
-        search_widely(optimum)
+        optimum = best_optimum(optimum)
     else:
         first = problem.start
         optimum.descend(named_start(start, problem.spec, sample) if first is None else first)
         if maxiter:
             optimum.leave_boundary()
-    optimum.polish()
-    if sample.in_memory or not objective.blocked:
+        optimum.polish()
+    if sample.in_memory or not optimum.criterion.blocked:
         return conclude(optimum, "fastar")
-    exact = optimum.status == core.CONVERGED and objective.evaluate(optimum.coefs)[0] > -np.inf
+    exact = optimum.status == core.CONVERGED and optimum.evaluation.llf > -np.inf
     raise OutOfReachError(conclude(optimum, "fastar") if exact else None)
 
 
@@ -89,23 +88,23 @@ def refuse_unseen_lags(spec: Specification, order: int) -> None:
 
 def conclude(optimum: Optimum, method: str) -> Solution:
     """The parameters, the criterion's value as a log-likelihood, and what to warn of."""
-    problem, sample, objective = optimum.problem, optimum.sample, optimum.objective
-    llf, sigma2, c = objective.evaluate(optimum.coefs)
+    problem, sample = optimum.problem, optimum.sample
+    llf, sigma2, c, route, lags = optimum.evaluation
     notes = convergence_notes(optimum.status, optimum.maxiter)
     notes += root_notes(problem.spec, optimum.coefs, sample.nobs)
     if sample.is_constant:
         message = "The series is constant, but the model has no term for that. Add a trend."
         notes.append(Note(EstimationWarning, message))
     discrepancy = None
-    if objective.route == core.BY_CHAMPERNOWNE:
-        discrepancy = _discrepancy(problem.spec, optimum.coefs, sample.nobs, objective.lags, notes)
+    if route == core.BY_CHAMPERNOWNE:
+        discrepancy = _discrepancy(problem.spec, optimum.coefs, sample.nobs, lags, notes)
     details = FitDetails(
         method,
-        ROUTES[objective.route],
-        objective.lags or None,
+        ROUTES[route],
+        lags or None,
         optimum.status == core.CONVERGED,
-        optimum.search.iterations,
-        objective.evaluations,
+        optimum.iterations,
+        optimum.evaluations,
         optimum.starts,
         discrepancy,
     )

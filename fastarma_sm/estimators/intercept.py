@@ -7,15 +7,18 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import minimize
 
 from .._kernel import core
 from ..arrays import Floats
 from ..likelihood.process import NotStationaryError, Process
 from .boundary import convergence_notes, root_notes
+from .fastar import MAXITER
+from .optimum import Descents
 from .problem import Problem, Solution
 
 Estimator = Callable[[Problem], Solution]
+# The rounding of the log-likelihood per observation, and the gain at which the search stops.
+NOISE, TOLERANCE = 1e-13, 1e-7
 
 
 def solve_with_intercept(problem: Problem, estimator: Estimator) -> Solution:
@@ -50,42 +53,31 @@ def _at(problem: Problem, estimator: Estimator, coefs: Floats) -> Solution:
 
 
 def _polish(problem: Problem, estimator: Estimator, first: Solution) -> Solution:
-    """The regressors now move with the AR terms, so the kernel's search does not apply."""
-    spec, model = problem.spec, problem.spec.arma()
+    """The regressors now move with the AR terms, so each point needs a sample of its own."""
+    spec = problem.spec
     start = first.params[spec.k_regression : -1]
-    free = np.flatnonzero(problem.free_coefs)
-    scale = 1 / math.sqrt(first.nobs)
+    if not any(problem.free_coefs) or first.details.route == "deterministic":
+        return _at(problem, estimator, start)
 
-    def coefs_at(x: Floats) -> Floats:
-        coefs = start.copy()
-        coefs[free] += scale * x
-        return coefs
-
-    def loss(x: Floats) -> float:
-        coefs = coefs_at(x)
-        within = model.roots_within(coefs, 1)
-        if not all(within if problem.invertible else within[::2]):
-            return math.inf
+    def loss(coefs: Floats) -> float:
         try:
-            return -_at(problem, estimator, coefs).llf
+            return (first.llf - _at(problem, estimator, coefs).llf) / first.nobs
         except NotStationaryError:
             return math.inf
 
-    if not len(free) or first.details.route == "deterministic":
-        return _at(problem, estimator, start)
-    # A simplex needs no slope at the boundary, where MA estimates often lie.
-    simplex = np.vstack([np.zeros(len(free)), -0.3 * np.diag(np.copysign(1, start[free]))])
-    limit = 500 * len(free)
-    options = {"initial_simplex": simplex, "xatol": 1e-3, "fatol": 1e-7, "maxiter": limit}
-    result = minimize(loss, simplex[0], method="Nelder-Mead", options=options | {"adaptive": True})
-    coefs = coefs_at(result.x)
-    solution = _at(problem, estimator, coefs)
+    likelihood = core.CalledLikelihood(
+        spec.arma(), first.nobs, lambda points: list(map(loss, points)), NOISE, False
+    )
+    search = Descents(problem, likelihood, MAXITER)
+    search.coefs, search.status = start, core.CONVERGED
+    search.polish(TOLERANCE)
+    solution = _at(problem, estimator, search.coefs)
     details = replace(
         solution.details,
-        converged=bool(result.success),
-        iterations=first.details.iterations + result.nit,
-        evaluations=first.details.evaluations + result.nfev,
+        converged=search.status == core.CONVERGED,
+        iterations=first.details.iterations + search.iterations,
+        evaluations=first.details.evaluations + search.evaluations,
         starts=first.details.starts,
     )
-    notes = convergence_notes(core.CONVERGED if result.success else core.STALLED, limit)
-    return solution._replace(details=details, notes=notes + root_notes(spec, coefs, first.nobs))
+    notes = convergence_notes(search.status, MAXITER) + root_notes(spec, search.coefs, first.nobs)
+    return solution._replace(details=details, notes=notes)

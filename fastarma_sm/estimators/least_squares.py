@@ -6,8 +6,9 @@ from .._kernel import core
 from ..data.arguments import one_of, whole_number
 from ..likelihood.sample import Sample
 from .classical import require, with_exact_likelihood
+from .exploration import search_widely
 from .fastar import MAXITER, conclude
-from .optimum import Optimum, search_widely
+from .optimum import Optimum
 from .problem import Problem, Solution
 from .starts import moment_start
 
@@ -15,7 +16,7 @@ from .starts import moment_start
 def css(problem: Problem, *, mean: str = "mle", maxiter: int = MAXITER) -> Solution:
     """Minimise the squared errors after the first p observations, with earlier errors at zero."""
     sample = _sample(problem, "css", mean)
-    require(sample.gappy_differencing is None, "css", "cannot handle missing values")
+    require(not sample.has_gaps, "css", "cannot handle missing values")
     spec = problem.spec
     needed = spec.degrees[0] + spec.k_regression + spec.k_arma + 1 - len(problem.fixed)
     require(sample.nobs >= needed, "css", f"needs at least {needed + spec.lost} observations here")
@@ -55,14 +56,13 @@ def _sample(problem: Problem, method: str, mean: str) -> Sample:
 
 
 def _optimum(problem: Problem, sample: Sample, criterion: int, maxiter: int) -> Optimum:
-    objective = core.Objective(problem.spec.arma(), sample, criterion, problem.fixed_variance)
-    return Optimum(problem, sample, objective, whole_number(maxiter, "maxiter", 0, 10**9))
+    return Optimum(problem, sample, whole_number(maxiter, "maxiter", 0, 10**9), criterion)
 
 
 def _finish(optimum: Optimum, method: str) -> Solution:
     optimum.polish()
     own = conclude(optimum, method)
-    regression = optimum.objective.evaluate(optimum.coefs)[2]
+    regression = optimum.evaluation.regression
     exact = with_exact_likelihood(
         optimum.problem, optimum.sample, optimum.coefs, own.params[-1], own.details, regression
     )

@@ -1,21 +1,17 @@
-"""Maximum likelihood for ARFIMA models.
+"""Maximum likelihood for ARFIMA models: Whittle's approximation finds the basins.
 
-Parameters run: regression, d, AR, MA, variance. The search runs over d and the partial
-autocorrelations of both polynomials, in a box.
+Parameters run: regression, d, AR, MA, variance. To the search, d / LARGEST_D is the coefficient of
+one more MA factor, since that is kept within a boundary that can be reached.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import cached_property
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
-from scipy import fft
-from scipy.optimize import minimize
 from statsmodels.tools.sm_exceptions import EstimationWarning
-from statsmodels.tsa.stattools import levinson_durbin, levinson_durbin_pacf
 
 from .._kernel import core
 from ..arrays import Floats
@@ -24,120 +20,115 @@ from ..likelihood.champernowne import champernowne_matrices
 from ..likelihood.discrepancy import LARGE_DISCREPANCY, best_predictor_discrepancies
 from ..likelihood.fractional import FractionalProcess
 from ..likelihood.process import NotStationaryError
-from ..likelihood.sample import Sample
+from ..likelihood.sample import CompleteSample, Sample
+from ..likelihood.whittle import Whittle
 from ..notes import Note
 from .boundary import convergence_notes
 from .fastar import large_discrepancy_note
+from .optimum import Descents, Optimum
 from .problem import FitDetails, Problem, Solution
+from .starts import moment_start
 
-EXACT_UP_TO = 50_000
-LARGEST_D, LARGEST_PARTIAL = 0.4999, 0.999
-SEPARATE_FREQUENCIES = 2000  # the rest are averaged in bands 0.2% wide
+LARGEST_D = 0.4999
+# The frequencies that Whittle's likelihood keeps apart: for starts, and where it is the estimator.
+COARSE, FINE = 200, 2000
+# Short and long memory can stand in for each other. Each is d, then a first AR and MA coefficient.
+STARTS = ((0.2, 0, 0), (0.2, 0.5, 0.5), (-0.3, 0.9, 0), (0.4, -0.5, -0.5), (0.1, 0.9, -0.8))
+RIVAL = 4  # an optimum of the approximation within this much of the best is followed up too
+UNIT_ROOT_REACH = 20  # a random walk's estimate is rarely further than this over n from 1
+NOISE = 1e-14  # of a log-likelihood per observation
 
 Gram = Callable[[float, Floats, Floats], tuple[Floats, float]]
 
 
-def _polynomial(partials: Floats) -> Floats:
-    if not len(partials):
-        return np.ones(1)
-    return np.append(1, -levinson_durbin_pacf(np.append(1, partials))[0])
-
-
-def _partials(poly: Floats) -> Floats:
-    order = len(poly) - 1
-    gamma = core.Arma((tuple(range(1, order + 1)), (), (), ()), 0).autocovariances(
-        -poly[1:], order + 1
-    )
-    if gamma is None:
-        raise ValueError("`start_params` must be stationary and invertible. Leave them out.")
-    return levinson_durbin(gamma, order, isacov=True)[2][1:] if order else np.empty(0)
-
-
 class _Search:
-    def __init__(self, sample: Sample, p: int, q: int, maxiter: int) -> None:
-        self.sample, self.p, self.q, self.maxiter = sample, p, q, maxiter
-        self.limits = np.array([LARGEST_D] + [LARGEST_PARTIAL] * (p + q))
-        self.iterations = self.evaluations = 0
+    """Points are rows of the AR and MA coefficients and d / LARGEST_D."""
 
-    def model(self, x: Floats) -> tuple[float, Floats, Floats]:
-        return float(x[0]), _polynomial(x[1 : self.p + 1]), _polynomial(x[self.p + 1 :])
+    def __init__(self, problem: Problem, sample: Sample, gram: Gram, maxiter: int) -> None:
+        self.problem, self.sample, self.gram, self.maxiter = problem, sample, gram, maxiter
+        ar, ma = problem.spec.lags[:2]
+        self.p, self.q = len(ar), len(ma)
+        self._searched = Problem(replace(problem.spec, lags=(ar, ma, (), (1,)), period=1), None)
+        self._profiles: dict[bytes, tuple[float, float, Floats]] = {}
 
-    def descend(self, loss: Callable[[Floats], float], start: Floats) -> Any:
-        result = minimize(
-            loss,
-            np.clip(start, -self.limits, self.limits),
-            method="L-BFGS-B",
-            bounds=np.column_stack([-self.limits, self.limits]),
-            options={"maxiter": self.maxiter, "ftol": 1e-13, "gtol": 1e-4 / self.sample.nobs**0.5},
-        )
-        self.iterations += result.nit
-        self.evaluations += result.nfev
-        # A line search that fails on rounding noise, at a slope worth no likelihood, is fine.
-        free = np.abs(result.x) < self.limits
-        result.success |= self.sample.nobs * np.sum(result.jac[free] ** 2) < 1e-3
-        return result
+    def model(self, point: Floats) -> tuple[float, Floats, Floats]:
+        a, b = np.append(1, -point[: self.p]), np.append(1, point[self.p : -1])
+        return LARGEST_D * float(point[-1]), a, b
 
-    @cached_property
-    def _bands(self) -> tuple[Floats, Floats, Floats, np.ndarray]:
-        n = self.sample.nobs
-        z = self.sample.residual() / math.sqrt(self.sample.mean_square)
-        periodogram = np.abs(fft.rfft(z)[1:]) ** 2 / n
-        frequencies = 2 * np.pi * np.arange(1, len(periodogram) + 1) / n
-        growth = np.arange(math.log(max(len(periodogram) / SEPARATE_FREQUENCIES, 1)), step=0.002)
-        edges = np.append(np.arange(SEPARATE_FREQUENCIES), SEPARATE_FREQUENCIES * np.exp(growth))
-        edges = edges[edges < len(periodogram)].astype(int)
-        counts = np.diff(edges, append=len(periodogram))
-        centres = np.add.reduceat(frequencies, edges) / counts
-        waves = np.exp(1j * np.outer(np.arange(max(self.p, self.q) + 1), centres))
-        power = np.add.reduceat(periodogram, edges) / len(periodogram)
-        return power, counts / len(periodogram), 2 * np.log(2 * np.sin(centres / 2)), waves
-
-    def whittle(self, x: Floats) -> float:
-        """Minus Whittle's log-likelihood per observation, with the variance concentrated out."""
-        power, weights, log_sine, waves = self._bands
-        d, a, b = self.model(x)
-        gain = np.abs(np.einsum("j,jk", b, waves[: len(b)]) / np.einsum("j,jk", a, waves[: len(a)]))
-        log_shape = 2 * np.log(gain) - d * log_sine
-        scale = max(np.sum(power * np.exp(-log_shape)), 1e-300)
-        return 0.5 * float(math.log(scale) + np.sum(weights * log_shape))
-
-    def whittle_optima(self) -> list[Any]:
-        """The distinct optima near the best. Short and long memory can stand in for each other."""
-        starts = [np.append(d, np.zeros(self.p + self.q)) for d in (0.2, 0.2, -0.3, 0.4, 0.1)]
-        for start, ar, ma in zip(
-            starts[1:], (0.5, 0.9, -0.5, 0.9), (-0.5, 0, 0.5, 0.8), strict=True
-        ):
-            start[1 : 1 + min(self.p, 1)], start[self.p + 1 : self.p + 2] = ar, ma
-        ends = [
-            self.descend(self.whittle, start) for start in starts[: 5 if self.p + self.q else 1]
-        ]
-        ends.sort(key=lambda end: end.fun)
-        optima = ends[:1]
-        for end in ends[1:]:
-            distinct = all(np.abs(end.x - other.x).max() > 0.03 for other in optima)
-            if distinct and (end.fun - ends[0].fun) * self.sample.nobs < 4:
-                optima.append(end)
-        return optima
-
-    def profile(self, gram: Gram, x: Floats) -> tuple[float, float, Floats]:
+    def profile(self, point: Floats) -> tuple[float, float, Floats]:
         """The log-likelihood, the variance and the regression's coordinates."""
-        n = self.sample.nobs
-        matrix, logdet = gram(*self.model(x))
-        c = np.linalg.solve(matrix[1:, 1:], matrix[1:, 0]).astype(float)
-        sigma2 = (matrix[0, 0] - matrix[1:, 0] @ c) / n
-        if not sigma2 > 0:
-            raise NotStationaryError
-        return -0.5 * (n * (math.log(2 * math.pi * sigma2) + 1) + logdet), sigma2, c
+        n, key = self.sample.nobs, point.tobytes()
+        if key not in self._profiles:
+            matrix, logdet = self.gram(*self.model(point))
+            c = np.linalg.solve(matrix[1:, 1:], matrix[1:, 0]).astype(float)
+            sigma2 = (matrix[0, 0] - matrix[1:, 0] @ c) / n
+            if not sigma2 > 0:
+                raise NotStationaryError
+            llf = -0.5 * (n * (math.log(2 * math.pi * sigma2) + 1) + logdet)
+            self._profiles[key] = llf, sigma2, c
+        return self._profiles[key]
 
-    def loss(self, gram: Gram) -> Callable[[Floats], float]:
-        def loss(x: Floats) -> float:
-            try:
-                llf = self.profile(gram, x)[0]
-            except (NotStationaryError, np.linalg.LinAlgError):
-                return 10 + float(x @ x)  # above white noise, and sloping back inside
-            return -llf / self.sample.nobs - 0.5 * math.log(self.sample.mean_square)
+    def _loss(self, point: Floats) -> float:
+        try:
+            llf = self.profile(point)[0]
+        except (NotStationaryError, np.linalg.LinAlgError):
+            return math.inf
+        return -llf / self.sample.nobs - 0.5 * math.log(self.sample.mean_square)
 
-        return loss
+    def descents(self, whittle: Whittle | None = None) -> Descents:
+        def losses(points: Floats) -> Floats | list[float]:
+            if whittle is None:
+                return list(map(self._loss, points))
+            return whittle(LARGEST_D * points[:, -1], points[:, : self.p], points[:, self.p : -1])
+
+        arma, n = self._searched.spec.arma(), self.sample.nobs
+        likelihood = core.CalledLikelihood(arma, n, losses, NOISE, whittle is not None)
+        return Descents(self._searched, likelihood, self.maxiter)
+
+    def whittle(self, separate: int) -> Whittle:
+        return Whittle(self.sample.residual(), max(self.p, self.q), separate)
+
+    def pilots(self) -> list[Descents]:
+        """The approximation's distinct optima near its best, polished."""
+        starts = np.zeros((len(STARTS) if self.p + self.q else 1, self.p + self.q + 1))
+        for start, (d, ar, ma) in zip(starts, STARTS, strict=False):
+            start[: min(self.p, 1)], start[self.p : self.p + min(self.q, 1)] = ar, ma
+            start[-1] = d / LARGEST_D
+        whittle = self.whittle(COARSE)
+        wide = self.descents(whittle)
+        ends = sorted(wide.descend(*starts, tolerance=1e-3), key=lambda end: end.value)
+        pilots: list[Descents] = []
+        for end in ends:
+            near = (end.value - ends[0].value) * self.sample.nobs < RIVAL
+            distinct = all(np.abs(end.coefs - other.coefs).max() > 0.05 for other in pilots)
+            if not pilots or (near and distinct and end.status != core.REPEATED):
+                pilots.append(self.descents(whittle))
+                pilots[-1].coefs, pilots[-1].status = end.coefs, end.status
+                pilots[-1].polish(1e-4)
+        pilots[0].count(wide)
+        return pilots
+
+    def from_pilots(self, whittle: Whittle | None) -> Descents:
+        found = []
+        for pilot in self.pilots():
+            found.append(self.descents(whittle))
+            found[-1].refine(pilot)
+        best, *others = sorted(found, key=lambda descents: descents.value)
+        for other in others:
+            best.count(other)
+        return best
+
+    def pass_short_memory(self, best: Descents) -> None:
+        """Leakage misleads the periodogram of a nearly integrated series, but not an ARMA fit."""
+        nested = Optimum(self.problem, self.sample, self.maxiter)
+        nested.descend(moment_start(self.problem.spec, self.sample))
+        bar = -nested.evaluation.llf / self.sample.nobs - 0.5 * math.log(self.sample.mean_square)
+        near_boundary = not self.problem.spec.arma().roots_within(best.coefs[:-1], 0.999)[0]
+        if bar < best.value or (near_boundary and math.isfinite(bar)):
+            before = best.coefs
+            best.descend(np.append(nested.coefs, 0))
+            if best.coefs is not before:
+                best.polish(1e-6)
 
 
 def _autoregressive_gram(sample: Sample, order: int) -> Gram:
@@ -161,34 +152,41 @@ def fractional_discrepancies(d: float, a: Floats, b: Floats, nobs: int) -> Float
 
 
 def fit_arfima(
-    problem: Problem, start: Floats | None, order: int, exact_up_to: int, maxiter: int
+    problem: Problem, start: Floats | None, order: int, exact_up_to: float, maxiter: int
 ) -> Solution:
     """``order`` is the paper's r, or 0. ``start`` holds d and the ARMA coefficients."""
-    sample = problem.sample()
-    p, q, n = len(problem.spec.lags[0]), len(problem.spec.lags[1]), sample.nobs
-    needed = problem.spec.k_regression - len(sample.regression.dependent) + p + q + 3
+    spec, sample = problem.spec, problem.sample()
+    assert isinstance(sample, CompleteSample)
+    n, needed = sample.nobs, spec.k_regression - len(sample.regression.dependent) + spec.k_arma + 3
     if n < needed:
         raise ValueError(f"This ARFIMA model needs at least {needed} observations, but has {n}.")
     if sample.is_deterministic or sample.is_constant:
         raise ValueError("The series is constant, apart from its regression, so d has no meaning.")
-    search = _Search(sample, p, q, maxiter)
 
     def exact(d: float, a: Floats, b: Floats) -> tuple[Floats, float]:
         return FractionalProcess(d, a, b, n).gram(sample.columns())
 
-    gram = _autoregressive_gram(sample, order) if order else exact
+    search = _Search(
+        problem, sample, _autoregressive_gram(sample, order) if order else exact, maxiter
+    )
     route = "champernowne" if order else "exact" if n <= exact_up_to else "whittle"
-    loss = search.whittle if route == "whittle" else search.loss(gram)
+    whittle = search.whittle(FINE) if route == "whittle" else None
     if start is None:
-        starts = [end.x for end in search.whittle_optima()]
+        best = search.from_pilots(whittle)
+        if route == "exact" and spec.k_arma and maxiter:
+            search.pass_short_memory(best)
+    elif all(spec.arma().roots_within(start[1:], 1)):
+        best = search.descents(whittle)
+        best.descend(np.append(start[1:], np.clip(start[0] / LARGEST_D, -0.999, 0.999)))
+        best.polish(1e-6)
     else:
-        polys = np.append(1, -start[1 : p + 1]), np.append(1, start[p + 1 :])
-        starts = [np.concatenate([start[:1], *map(_partials, polys)])]
-    best = min((search.descend(loss, x) for x in starts), key=lambda end: end.fun)
-    llf, sigma2, c = search.profile(gram, best.x)
-    d, a, b = search.model(best.x)
-    status = core.ITERATION_LIMIT if best.nit >= maxiter else core.STALLED
-    notes = convergence_notes(core.CONVERGED if best.success else status, maxiter)
+        raise ValueError("`start_params` must be stationary and invertible. Leave them out.")
+    llf, sigma2, c = search.profile(best.coefs)
+    d, a, b = search.model(best.coefs)
+    notes = convergence_notes(best.status, maxiter)
+    if not spec.arma().roots_within(best.coefs[:-1], 1 - min(0.02, UNIT_ROOT_REACH / n))[0]:
+        message = "The AR part has a root at the boundary of stationarity: difference the series."
+        notes.append(Note(EstimationWarning, message))
     if abs(d) > 0.49:
         cause = "not stationary: difference it" if d > 0 else "over-differenced"
         notes.append(Note(EstimationWarning, f"d is at its limit; the series may be {cause}."))
@@ -200,9 +198,8 @@ def fit_arfima(
             enough = int(np.argmax(by_order < LARGE_DISCREPANCY / 2))
             notes.append(large_discrepancy_note(order, discrepancy, enough, n))
     details = FitDetails(
-        "fastar", route, order or None, bool(best.success), search.iterations, search.evaluations,
-        len(starts), discrepancy,
+        "fastar", route, order or None, best.status == core.CONVERGED, best.iterations,
+        best.evaluations, best.starts, discrepancy,
     )  # fmt: skip
-    params = problem.params(sample, c.tolist(), np.concatenate([-a[1:], b[1:]]), sigma2)
-    params = np.insert(params, problem.spec.k_regression, d)
-    return problem.solution(sample, params, llf, details, notes)
+    params = problem.params(sample, c.tolist(), best.coefs[:-1], sigma2)
+    return problem.solution(sample, np.insert(params, spec.k_regression, d), llf, details, notes)

@@ -1,78 +1,137 @@
-"""The search for the best optimum: several starts where the model is at risk, then a polish."""
+"""The best point found so far on one criterion, and the descents that improve it."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Sequence
 
 import numpy as np
-from numpy.linalg import eigvalsh
 
 from .._kernel import core
 from ..arrays import Floats
-from ..likelihood.information import arma_information
 from ..likelihood.process import NotStationaryError
 from ..likelihood.sample import Sample
 from .problem import OutOfReachError, Problem
-from .starts import cancelling_starts, moment_start, most_stable_start, with_ma_radius
+from .starts import most_stable_start, with_radius
 
-# The gains in log-likelihood at which a first descent, and the final one, stop.
-ROUGH, FINE = 1e-4, 1e-9
-# Further starts stop once the kernel's count of work (nanoseconds, roughly, but the same on
-# every run) passes this multiple of the first descent's, kept between these bounds. A fit that is
-# slow already gets as much again.
-EXPLORATION_MULTIPLE, EXPLORATION_WORK = 4, (3e7, 4e8)
-LONG_SERIES = 4000
+# The gains in log-likelihood at which a first descent, the final one and a refinement stop.
+ROUGH, FINE, BORROWED = 1e-4, 1e-9, 1e-7
+# An MA factor that skips lags is kept invertible by a barrier, which costs about this much
+# log-likelihood at an optimum on the unit circle. It is lowered in stages.
+PUSHES = (3e-2, 3e-3, 3e-4, 3e-5, 3e-6)
+RIDGE_STEPS = 25
 
 
-class Optimum:
-    """The best point found so far for one objective."""
+class Descents:
+    """On any likelihood of the ARMA coefficients."""
 
-    def __init__(
-        self, problem: Problem, sample: Sample, objective: core.Objective, maxiter: int
-    ) -> None:
-        self.problem, self.sample, self.objective = problem, sample, objective
-        self.search = core.Search(objective, problem.free_coefs, problem.invertible)
-        self.maxiter, self.starts = maxiter, 0
+    def __init__(self, problem: Problem, likelihood: core.Likelihood, maxiter: int) -> None:
+        self.problem, self.likelihood, self.maxiter = problem, likelihood, maxiter
+        self.criterion = core.ArmaCriterion(likelihood, problem.free_coefs, problem.invertible)
+        self._search = core.Search(self.criterion)
+        self._push = PUSHES[0] if self.criterion.has_barrier else 0
+        self._finished = False
+        self.starts = self._other_iterations = self._other_evaluations = 0
         self.value, self.status = math.inf, core.NO_START
         self.coefs = problem.with_fixed(np.zeros(problem.spec.k_arma))
 
-    def descend(self, *starts: Floats, barrier: int = 0, tolerance: float = ROUGH) -> None:
-        """Descend from each start. Points needing more than ``barrier`` lags are out of bounds."""
-        self.starts += len(starts)
-        points = [self.problem.with_fixed(start) for start in starts]
-        self._take(self.search.run(points, tolerance, self.maxiter, False, barrier, self.value))
+    @property
+    def iterations(self) -> int:
+        return self._search.iterations + self._other_iterations
 
-    def _take(self, end: tuple[float, int, Floats] | None) -> None:
-        if end is not None:
-            self.value, self.status, self.coefs = end
+    @property
+    def evaluations(self) -> int:
+        return self.likelihood.evaluations + self._other_evaluations
 
-    def polish(self) -> None:
+    def adopt(self, other: Descents) -> None:
+        """Go on from the end of a search on a like criterion, and count its work."""
+        self.value, self.status, self.coefs = math.inf, other.status, other.coefs
+        self.count(other)
+
+    def count(self, other: Descents) -> None:
+        self.starts += other.starts
+        self._other_iterations += other.iterations
+        self._other_evaluations += other.evaluations
+
+    def borrow_curvature(self, other: Descents) -> None:
+        """For the next descent, from the end of the other's last."""
+        self._search.borrow_curvature(other._search)
+
+    def descend(
+        self, *starts: Floats, barrier: int = 0, tolerance: float = ROUGH, budget: float = math.inf
+    ) -> Sequence[core.End]:
+        """From each start, within a ``budget`` of work. No point may need over ``barrier`` lags."""
+        points = (
+            [self.problem.with_fixed(start) for start in starts] if self.problem.fixed else starts
+        )
+        ends = self._search.run(
+            points, tolerance, self.maxiter, False, barrier, self._push, self.value, budget
+        )
+        self.starts, self._finished = self.starts + len(ends), False
+        self._take(ends, self.value)
+        return ends
+
+    def _take(self, ends: Sequence[core.End], bar: float) -> None:
+        for end in ends:
+            if end.value < bar:
+                bar, (self.value, self.status, self.coefs) = end.value, end
+
+    def _continue(self, tolerance: float, maxiter: int, precise: bool, push: float) -> None:
+        self._take(self._search.run([self.coefs], tolerance, maxiter, precise, 0, push), math.inf)
+
+    def polish(self, tolerance: float = FINE) -> None:
         """Finish with central differences and Newton steps."""
+        if self._finished:
+            return
         if self.status == core.NO_START and any(self.problem.free_coefs):
             self.descend(most_stable_start(self.problem))
         if self.status == core.NO_START:
-            raise OutOfReachError if self.objective.blocked else NotStationaryError
+            raise OutOfReachError if self.criterion.blocked else NotStationaryError
         if self.status == core.BLOCKED:
-            self._take(self.search.run([self.coefs], ROUGH, self.maxiter))
+            self._continue(ROUGH, self.maxiter, False, self._push)
         # A descent that used up its iterations gets no second allowance.
         maxiter = 0 if self.status == core.ITERATION_LIMIT and self.maxiter < 200 else self.maxiter
-        self._take(self.search.run([self.coefs], FINE, maxiter, True))
+        if not (self._push and self._lower_barrier(maxiter)):
+            self._continue(tolerance, maxiter, True, 0)
 
-    def explore(self) -> None:
-        """Descend from further starts, as many as the risk calls for and the cost allows."""
-        spec, objective = self.problem.spec, self.objective
-        least, most = EXPLORATION_WORK
-        spent = objective.work
-        budget = spent + max(least, spent, min(EXPLORATION_MULTIPLE * spent, most))
-        barrier = 0
-        if self.sample.nobs > LONG_SERIES and (objective.lags or self.status == core.BLOCKED):
-            barrier = max(380, 2 * objective.lags, 60 * spec.period * len(spec.lags[3]))
-        for start in self._further_starts():
-            self.descend(start, barrier=barrier)
-            if objective.work > budget:
+    def _lower_barrier(self, maxiter: int) -> bool:
+        """False as soon as the estimate is clear of the boundary and needs no barrier."""
+        converged = False
+        for push in PUSHES[1:]:
+            if all(self.problem.spec.arma().roots_within(self.coefs, 0.98)[1::2]):
+                return False
+            self._continue(push / 100, maxiter, True, push)
+            # From such an optimum a lower barrier has next to nothing to gain, stalled or not.
+            converged |= self.status == core.CONVERGED and push < 1e-3
+        self.status = core.CONVERGED if converged else self.status
+        return True
+
+    def refine(self, pilot: Descents) -> None:
+        """Finish a polished search on a like criterion, with its curvature."""
+        self.adopt(pilot)
+        if pilot.status == core.CONVERGED and not self._push:
+            self.borrow_curvature(pilot)
+            self._continue(BORROWED, min(self.maxiter, 12 + 2 * len(self.coefs)), False, 0)
+        if self.status != core.CONVERGED or not math.isfinite(self.value):
+            self.polish()
+
+    def follow_ridge(self, barrier: int) -> None:
+        """Spare AR and MA terms leave a ridge, which is straight only in the coefficients.
+
+        It climbs to some chance bump in the periodogram. A very narrow one would take minutes to
+        reach, so a search that needs over ``barrier`` lags ends there, unconverged.
+        """
+        free = self.problem.free_coefs
+        search = core.Search(core.ArmaCriterion(self.likelihood, free, True, mapped=False))
+        while search.iterations < self.maxiter:  # the curvature changes fast, so measure it anew
+            ends = search.run([self.coefs], 1e-6, min(self.maxiter, RIDGE_STEPS), True, barrier)
+            self._take(ends, math.inf)
+            if ends[0].status != core.ITERATION_LIMIT:
                 break
-        self.leave_boundary()
+        self._finished = self.status == core.CONVERGED or (
+            barrier > 0 and self.status == core.BLOCKED
+        )
+        self._other_iterations += search.iterations
 
     def leave_boundary(self) -> None:
         """The likelihood is flat across an MA unit root, so a search can stop there by mistake."""
@@ -80,62 +139,29 @@ class Optimum:
         within = spec.arma().roots_within(self.coefs, 0.995)
         for factor in (1, 3):
             if not within[factor]:
-                self.descend(with_ma_radius(spec, self.coefs, factor, 0.9))
-
-    def _further_starts(self) -> Iterator[Floats]:
-        spec, nobs = self.problem.spec, self.sample.nobs
-        p, q, seasonal_p, seasonal_q = map(len, spec.lags)
-        if not (q or seasonal_q or (p and seasonal_p)) or self._is_secure():
-            return
-        yield np.zeros(spec.k_arma)
-        if spec.has_plain_lags:
-            yield from cancelling_starts(spec, self.sample, self.coefs, 8)
-        if nobs < LONG_SERIES or spec.period:
-            for factor in (1, 3):
-                if spec.lags[factor] and (factor == 3 or nobs < LONG_SERIES):
-                    yield self._at_boundary(factor)
-
-    def _is_secure(self) -> bool:
-        """Whether the first optimum is so clear that no other can beat it."""
-        spec, nobs, coefs = self.problem.spec, self.sample.nobs, self.coefs
-        if self.status != core.CONVERGED:
-            return False
-        if spec.lags[1] == (1,) and spec.lags[0] in ((), (1,)) and not spec.is_seasonal:
-            # With one root a side, rivals arise where the two nearly cancel, or where the MA
-            # root is within reach of the unit circle.
-            phi, theta = coefs[0] if spec.lags[0] else math.inf, coefs[-1]
-            distinct = nobs * min(abs(phi + theta), 1 - abs(theta)) ** 2 > 9
-            return distinct and (nobs < LONG_SERIES or self._leaves_nothing())
-        if nobs < LONG_SERIES or not self._leaves_nothing():
-            return False
-        # Every direction must be pinned down; otherwise spare terms are free to chase noise.
-        information = arma_information(spec, coefs)
-        return bool(np.isfinite(information).all() and nobs * eigvalsh(information)[0] > 100)
-
-    def _leaves_nothing(self) -> bool:
-        """Whether a long autoregression fits no better than chance, so no rival has room."""
-        sample, objective = self.sample, self.objective
-        variance = objective.evaluate(self.coefs)[1]
-        if not 0 < objective.lags <= 2000:
-            return False
-        products = sample.products(objective.lags)[: max(objective.lags, 47) + 1]
-        best = core.best_predictor(products)[1] / sample.nobs
-        freedom = len(products) - 1 - len(self.coefs)
-        if best <= 0 or freedom < 1:
-            return False
-        return abs(sample.nobs * math.log(variance / best) - freedom) < 6 * math.sqrt(freedom)
-
-    def _at_boundary(self, factor: int) -> Floats:
-        """In short series the likelihood often has a second peak on the MA unit circle."""
-        spec = self.problem.spec
-        poly = spec.factor_polynomial(self.coefs, factor)
-        radius = abs(poly[1]) if len(poly) == 2 else np.abs(np.roots(poly)).max()
-        return with_ma_radius(spec, self.coefs, factor, 0.98 / max(radius, 0.1))
+                self.descend(with_radius(spec, self.coefs, factor, 0.9))
 
 
-def search_widely(optimum: Optimum) -> None:
-    problem = optimum.problem
-    optimum.descend(moment_start(problem.spec, optimum.sample))
-    if problem.hint is not None:
-        optimum.descend(problem.hint)
-    optimum.explore()
+class Optimum(Descents):
+    """On one of the kernel's criteria."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        sample: Sample,
+        maxiter: int,
+        criterion: int = core.EXACT,
+        champernowne: Floats | None = None,
+    ) -> None:
+        self.sample, self.is_exact = sample, criterion == core.EXACT
+        self.objective = core.Objective(
+            problem.spec.arma(), sample, criterion, problem.fixed_variance, champernowne
+        )
+        self._evaluated: tuple[Floats, core.Evaluation] | None = None
+        super().__init__(problem, self.objective, maxiter)
+
+    @property
+    def evaluation(self) -> core.Evaluation:
+        if self._evaluated is None or self._evaluated[0] is not self.coefs:
+            self._evaluated = self.coefs, self.objective.evaluate(self.coefs)
+        return self._evaluated[1]

@@ -30,8 +30,8 @@ class FitDetails:
         The estimator.
     route : str
         How ``llf`` was evaluated: ``"lagged_products"`` (cost independent of the length),
-        ``"recursion"``, ``"kalman"`` (gaps), ``"champernowne"`` (an integer ``ar_order``) or
-        ``"deterministic"`` (no noise to model).
+        ``"recursion"``, ``"kalman"`` or ``"pulses"`` (gaps), ``"champernowne"`` (an integer
+        ``ar_order``) or ``"deterministic"`` (no noise to model).
     ar_order : int or None
         The lags r that the route used, if it has such a number.
     converged : bool
@@ -111,7 +111,7 @@ class Problem:
         spec = self.spec
         if self.y is None:
             assert self.source is not None
-            sample = mean_sample(self.source, constant_term(spec, [0]), profiled)
+            sample: Sample = mean_sample(self.source, constant_term(spec, [0]), profiled)
         else:
             try:
                 sample = build_sample(

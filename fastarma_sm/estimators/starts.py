@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 
 import numpy as np
 from scipy.optimize import minimize
@@ -14,9 +15,11 @@ from .._kernel import core
 from ..arrays import Floats
 from ..likelihood.sample import Sample
 from ..likelihood.specification import Lags, Specification
+from .features import Periodogram
 from .problem import NeedsSeriesError, Problem
 
 NAMED_STARTS = ("auto", "zeros", "burg", "hannan_rissanen")
+NARROW_FROM = 1000  # observations, beyond which the periodogram places narrow features
 
 
 def _regress(gamma: Floats, ar: Lags, ma: Lags, nobs: int) -> Floats:
@@ -78,25 +81,50 @@ def most_stable_start(problem: Problem) -> Floats:
     return coefs
 
 
-def with_ma_radius(spec: Specification, coefs: Floats, factor: int, scale: float) -> Floats:
+def with_radius(spec: Specification, coefs: Floats, factor: int, scale: float) -> Floats:
     """``coefs`` with the inverse roots of one factor multiplied by ``scale``."""
     out = coefs.copy()
-    spec.factors(out)[factor] *= scale ** np.array(spec.lags[factor])
+    first = sum(map(len, spec.lags[:factor]))
+    for j, lag in enumerate(spec.lags[factor], first):
+        out[j] *= scale**lag
     return out
 
 
-def _times(coefs: list[float], sign: int, poly: Sequence[float]) -> list[float]:
-    """The coefficients of (1 + sign coefs(B)) poly(B). Lists are faster than arrays this short."""
-    product = [0.0] * (len(coefs) + len(poly))
-    for i, left in enumerate([sign, *coefs]):
-        for j, right in enumerate(poly):
-            product[i + j] += left * right
-    return product[1:]
+def pair_factors(degree: int, pairs: Sequence[tuple[float, float, float]]) -> Floats:
+    """AR and MA polynomials, from the cosine of a frequency and the two radii."""
+    cosines, *radii = np.array(pairs).reshape(-1, 3).T
+    terms = [np.ones_like(radii), -degree * cosines * radii, np.square(radii)]
+    return np.stack(terms[: degree + 1], axis=-1)
 
 
-def cancelling_starts(
-    spec: Specification, sample: Sample, best: Floats, frequencies: int
-) -> Iterator[Floats]:
+@lru_cache(maxsize=256)
+def _usual_factors(degree: int, nobs: int) -> Floats:
+    if degree == 2:
+        return pair_factors(2, [(math.cos(math.pi * (j + 0.5) / 8), 0.9, 0.9) for j in range(8)])
+    radii = [(0.9, 0.8), (0.8, 0.97)]
+    if 10 < nobs <= NARROW_FROM:  # the narrowest feature that the series can show
+        radii.append((1 - 4 / nobs, 1 - 0.5 / nobs))
+    return pair_factors(1, [(sign, *each) for sign in (1, -1) for each in radii])
+
+
+def _times_smaller(spec: Specification, sample: Sample, best: Floats, factors: Floats) -> Floats:
+    """A row of coefficients for each pair of factors, times a model smaller by their degree."""
+    count, degree = factors.shape[1], factors.shape[2] - 1
+    p, q = len(spec.lags[0]), len(spec.lags[1])
+    gamma = sample.products(max(p, q))
+    base = _regress(gamma, spec.lags[0][: p - degree], spec.lags[1][: q - degree], sample.nobs)
+    ar, ma = [-1.0, *base[: p - degree].tolist()], [1.0, *base[p - degree :].tolist()]
+    shifted = [
+        np.array([[0.0] * j + poly + [0.0] * (degree - j) for j in range(degree + 1)])[:, 1:]
+        for poly in (ar, ma)
+    ]
+    starts = np.empty((count, len(best)))
+    starts[:, :p], starts[:, p : p + q] = factors[0] @ shifted[0], factors[1] @ shifted[1]
+    starts[:, p + q :] = best[p + q :]
+    return starts
+
+
+def cancelling_starts(spec: Specification, sample: Sample, best: Floats) -> Iterator[Floats]:
     """A smaller model times an AR and an MA factor that nearly cancel.
 
     Rival optima differ mostly in the frequency at which such a pair shapes the spectrum.
@@ -108,17 +136,31 @@ def cancelling_starts(
             start[p + q :] = 0
             start[p + q], start[p + q + seasonal_p] = ar, ma
             yield start
-    gamma = sample.products(max(p, q))
     for degree in range(1, min(p, q, 2) + 1):
-        ar_lags, ma_lags = spec.lags[0][: p - degree], spec.lags[1][: q - degree]
-        base = _regress(gamma, ar_lags, ma_lags, sample.nobs).tolist()
-        if degree == 1:
-            pairs = [
-                ([1, -s * r], [1, -s * t]) for s in (1, -1) for r, t in ((0.9, 0.8), (0.8, 0.97))
-            ]
-        else:
-            cosines = np.cos(np.pi * (np.arange(frequencies) + 0.5) / frequencies)
-            pairs = [([1, -1.8 * c, 0.81], [1, -1.8 * c, 0.81]) for c in cosines]
-        for ar_poly, ma_poly in pairs:
-            ar_part = _times(base[: p - degree], -1, ar_poly)
-            yield np.array([*ar_part, *_times(base[p - degree :], 1, ma_poly), *best[p + q :]])
+        yield from _times_smaller(spec, sample, best, _usual_factors(degree, sample.nobs))
+
+
+def narrow_starts(
+    spec: Specification, sample: Sample, best: Floats, least_gain: float
+) -> Iterator[Floats]:
+    """The same, with each pair where the smaller model's periodogram calls for one."""
+    for degree in range(1, min(len(spec.lags[0]), len(spec.lags[1]), 2) + 1):
+        smaller = _times_smaller(spec, sample, best, pair_factors(degree, [(0, 0, 0)]))[0]
+        errors = innovations(spec, sample, smaller)
+        periodogram = Periodogram(sample.residual() if errors is None else errors)
+        features = periodogram.at_the_ends() if degree == 1 else periodogram.at_peaks(2)
+        pairs = [
+            (math.cos(f.frequency), f.ar, f.ma) for f in features if f.gain > degree * least_gain
+        ]
+        yield from _times_smaller(spec, sample, best, pair_factors(degree, pairs))
+
+
+def innovations(spec: Specification, sample: Sample, coefs: Floats) -> Floats | None:
+    """Of the least-squares residual, standardised; None unless the model is stationary."""
+    whitened = core.whiten(spec.arma(), coefs, sample.residual(), False)
+    if whitened is None:
+        return None
+    errors, variance = whitened[:2]
+    unsettled = np.flatnonzero(variance != 1)
+    errors[unsettled] /= np.sqrt(variance[unsettled])
+    return errors

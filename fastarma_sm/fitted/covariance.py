@@ -89,13 +89,18 @@ def covariance_of(fitted: Fitted, kind: str) -> Covariance:
     rank = np.nan
     if fitted.details.route == "deterministic":
         return Covariance(matrix, rank, "The series has no noise, so no standard errors.")
+    description = (DESCRIPTIONS | INEFFICIENT)[kind]
     if kind != "none" and fitted.free:
+        among = np.ix_(fitted.free, fitted.free)
         try:
-            compute = _of_inefficient if kind in INEFFICIENT else _of_maximum_likelihood
-            matrix[np.ix_(fitted.free, fitted.free)], rank = compute(fitted, kind)
+            if kind in INEFFICIENT:
+                matrix[among], rank = _of_inefficient(fitted, kind)
+            else:
+                matrix[among], rank, remark = _of_maximum_likelihood(fitted, kind)
+                description += remark
         except NotStationaryError:
             return Covariance(matrix, rank, "No standard errors: an AR root is on the boundary.")
-    return Covariance(matrix, rank, (DESCRIPTIONS | INEFFICIENT)[kind])
+    return Covariance(matrix, rank, description)
 
 
 def _of_inefficient(fitted: Fitted, method: str) -> tuple[Floats, int]:
@@ -109,16 +114,21 @@ def _of_inefficient(fitted: Fitted, method: str) -> tuple[Floats, int]:
     return matrix, invert(matrix)[1]
 
 
-def _of_maximum_likelihood(fitted: Fitted, kind: str) -> tuple[Floats, int]:
+def _of_maximum_likelihood(fitted: Fitted, kind: str) -> tuple[Floats, int, str]:
     series = Series(*fitted.observations, fitted.origin, fitted.filtered)
     derivatives = Derivatives(fitted.process, series, fitted.free, fitted.is_concentrated)
     information = {
-        "opg": derivatives.outer_product,
         "approx": derivatives.negative_hessian,
         "robust_approx": derivatives.negative_hessian,
         "asymptotic": derivatives.asymptotic,
     }.get(kind, derivatives.observed)
-    inverse, rank = invert(information())
-    if kind.startswith("robust"):
-        inverse = inverse @ derivatives.outer_product() @ inverse
-    return inverse, rank
+    if kind != "opg" and not kind.startswith("robust"):
+        return *invert(information()), ""
+    outer, mended = derivatives.mended_outer_product()
+    inverse, rank = invert(outer if kind == "opg" else information())
+    names = ", ".join(fitted.process.spec.regression_names[j] for j in mended)
+    remark = (
+        f" The gradients say nothing of {names}, as happens with a dummy for one observation, so "
+        "the observed information is used there."
+    )
+    return inverse if kind == "opg" else inverse @ outer @ inverse, rank, remark * bool(mended)

@@ -17,7 +17,7 @@ def champernowne_matrices(sample: Sample, order: int) -> Floats:
 
     Pairs run along the rows of the lower triangle. The sum of squares is beta' D beta.
     """
-    if sample.gappy_differencing is not None:
+    if sample.has_gaps:
         raise ValueError("An integer `ar_order` needs a series without gaps. Use ar_order='auto'.")
     if sample.nobs < 2 * order:
         raise ValueError(
@@ -32,7 +32,8 @@ def champernowne_matrices(sample: Sample, order: int) -> Floats:
             f"With these regressors the limit on `ar_order` is "
             f"{int((MAX_ENTRIES / len(rows)) ** 0.5)}. Lower it, or use ar_order='auto'."
         )
-    products, head, tail = sample.lag_table(order)
+    table = sample.kernel_data(order, False)
+    products, (head, tail) = table.products[0], table.ends
     matrices = np.empty((len(rows), order + 1, order + 1))
     for matrix, u, v in zip(matrices, rows, columns, strict=True):
         # D = C - E, where E_{i+1,j+1} = E_ij + z_i z_j + z_{n-1-i} z_{n-1-j}.

@@ -6,11 +6,14 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import eigh
 
 from ..arrays import Floats
 from .information import arma_information, block_information
 from .process import NotStationaryError, Process
 from .slopes import Series, Slopes, slopes_of
+
+EMPTY_SCORE = 0.05  # as a share of the information that it should carry
 
 
 class Derivatives:
@@ -41,6 +44,38 @@ class Derivatives:
     def outer_product(self) -> Floats:
         scores = (block.scores() for block in self._blocks())
         return self._jacobian.T @ sum(part @ part.T for part in scores) @ self._jacobian
+
+    def mended_outer_product(self) -> tuple[Floats, list[int]]:
+        """With Harvey's information where the fit has emptied a score, and the terms concerned.
+
+        A regressor for one observation makes that residual zero, and its own score with it.
+        """
+        spec = self.process.spec
+        count = sum(j < spec.k_regression for j in self.free)
+        if not count or self.free[count - 1] < len(spec.powers):
+            return self.outer_product(), []
+        total, expected = np.zeros((len(self._jacobian),) * 2), np.zeros((count, count))
+        for block in self._blocks():
+            scores, errors = block.scores(), block.errors[:count]
+            total += scores @ scores.T
+            expected += errors @ errors.T
+        outer = self._jacobian.T @ total @ self._jacobian
+        scale = np.sqrt(expected.diagonal())
+        try:
+            shares, directions = eigh(
+                *(m / scale / scale[:, None] for m in (outer[:count, :count], expected))
+            )
+        except (np.linalg.LinAlgError, ValueError):
+            return outer, []
+        # Parameters that the user supplied can make every residual small.
+        empty = shares < EMPTY_SCORE * min(
+            1, self.series.filtered.mean_square / self.process.sigma2
+        )
+        missing = expected @ (directions[:, empty] / scale[:, None])
+        outer[:count, :count] += missing * (1 - shares[empty]) @ missing.T
+        weights = np.abs(directions[:, empty])
+        concerned = np.flatnonzero((weights > 0.5 * weights.max(axis=0)).any(axis=1))
+        return outer, [self.free[j] for j in concerned]
 
     def observed(self) -> Floats:
         total = sum(block.information() for block in self._blocks())

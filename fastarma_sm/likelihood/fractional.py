@@ -16,10 +16,10 @@ import numpy as np
 from scipy import fft
 from scipy.signal import fftconvolve, lfilter
 
+from .._kernel import core
 from ..arrays import Floats
 from .process import NotStationaryError
 
-MAX_MEMORY = 400_000  # terms of the ARMA impulse response; an AR root of about 0.9999
 CHUNK = 1 << 14
 
 
@@ -35,20 +35,48 @@ def noise_autocovariances(d: float, n: int) -> Floats:
     return np.cumprod(np.append(variance, (k - 1 + d) / (k - d)))
 
 
-def impulse_response(a: Floats, b: Floats) -> Floats:
-    """Of b / a, until it has died out."""
-    radius = np.abs(np.roots(a)).max(initial=0)
-    if radius >= 1 or (radius > 0 and -40 / math.log(radius) > MAX_MEMORY):
+def _far_covariances(d: float, a: Floats, lags: Floats) -> Floats:
+    """sum_l h_l gamma_{k+l} for h = 1 / a, however slowly h decays.
+
+    For k > 0, gamma_k is sin(pi d) / pi times the integral of x^(k+d-1) (1 - x)^(-2d) over (0, 1),
+    so the sum only divides the integrand by a(x). With x = exp(-exp(u)) the integrand is analytic
+    within pi / 2 of the real line, where the trapezoidal rule is exact to rounding.
+    """
+    step = 0.25
+    s = 50 / lags[0] * np.exp(np.arange(-70, 0, step))
+    shape = s * (-np.expm1(-s)) ** (-2 * d) / np.polyval(a[::-1], np.exp(-s))
+    below = shape[0] / math.expm1((1 - 2 * d) * step)  # further nodes, a geometric series
+    return math.sin(math.pi * d) / math.pi * step * (np.exp(np.outer(-d - lags, s)) @ shape + below)
+
+
+def _filtered_noise(d: float, a: Floats, count: int) -> tuple[Floats, Floats]:
+    """For v = w / a(B): Cov(v_t, w_{t+k}) for k < count, and Cov(v_t, v_{t+k}) for k <= p."""
+    p, count = len(a) - 1, max(count, len(a))
+    if not core.Arma((tuple(range(1, p + 1)), (), (), ()), 0).roots_within(-a[1:], 1)[0]:
         raise NotStationaryError
-    length = len(a) + len(b) + (int(-40 / math.log(radius)) if radius > 0 else 0)
-    return lfilter(b, a, np.eye(1, length)[0])
+    cross = noise_autocovariances(d, count)
+    if not p:
+        return cross, cross[:1]
+    # sum_j a_j cross_{k+j} = gamma_k, which is stable backwards.
+    far = _far_covariances(d, a, np.arange(count, count + p, dtype=float))
+    cross = lfilter([1.0], a, np.append(np.convolve(far[::-1], a)[:p], cross[::-1]))[: p - 1 : -1]
+    system, rows = np.zeros((p + 1, p + 1)), np.arange(p + 1)
+    for j, coefficient in enumerate(a):
+        system[rows, np.abs(rows - j)] += coefficient
+    return cross, np.linalg.solve(system, cross[: p + 1])
+
+
+def _continued(a: Floats, cross: Floats, first: Floats, count: int) -> Floats:
+    """The autocovariances of v at ``count`` lags, from a(B) Cov(v_t, v_{t+k}) = cross_k."""
+    if count <= len(first):
+        return first[:count]
+    return lfilter([1.0], a, np.append(np.convolve(first, a)[: len(a)], cross[len(a) : count]))
 
 
 def autocovariances(d: float, a: Floats, b: Floats, count: int) -> Floats:
-    psi = impulse_response(a, b)
-    noise = noise_autocovariances(d, count + len(psi) - 1)
-    two_sided = np.concatenate([noise[len(psi) - 1 : 0 : -1], noise])
-    return fftconvolve(two_sided, fftconvolve(psi, psi[::-1]), "valid")
+    q = len(b) - 1
+    own = _continued(a, *_filtered_noise(d, a, count + q), count + q)
+    return np.convolve(np.append(own[q:0:-1], own), np.convolve(b, b[::-1]), "valid")
 
 
 class FractionalProcess:
@@ -65,12 +93,15 @@ class FractionalProcess:
         self._loadings, self._weights = self._start_up()
 
     def _convolve(self, spectrum: np.ndarray, rows: Floats) -> Floats:
-        """The convolution between two scalings by u, a row at a time to bound the memory."""
-        n = rows.shape[1]
+        """The convolution between two scalings by u, a few rows at a time to bound the memory."""
+        n, step = rows.shape[1], 1 + 4 * CHUNK // self._size
         out = np.empty_like(rows)
-        for row, result in zip(rows, out, strict=True):
-            product = spectrum * fft.rfft(row * self._u[:n], self._size)
-            result[:] = fft.irfft(product, self._size)[:n] / self._u[:n]
+        for first in range(0, len(rows), step):
+            product = fft.rfft(rows[first : first + step] * self._u[:n], self._size)
+            product *= spectrum
+            np.divide(
+                fft.irfft(product, self._size)[:, :n], self._u[:n], out=out[first : first + step]
+            )
         return out
 
     def _whiten_noise(self, rows: Floats) -> Floats:
@@ -82,21 +113,19 @@ class FractionalProcess:
         m = max(len(a), len(b)) - 1
         if not m:
             return np.empty((0, n)), np.empty((0, 0))
-        psi = impulse_response(a, b)
-        length = len(psi)
-        # s_i = sum_{j > i} (b_j w_{i-j} - a_j z_{i-j}) = sum_l reach[i, l] w_{-1-l}
-        reach = np.zeros((m, length))
-        for i in range(m):
-            reach[i, : len(b[i + 1 :])] = b[i + 1 :]
-            if i + 1 < len(a):
-                reach[i] -= lfilter(a[i + 1 :], [1.0], psi)
-        noise = noise_autocovariances(self.d, n + length + 1)
-        with_series = fftconvolve(noise[None, 1:-1], reach[:, ::-1], "valid", axes=1)
-        two_sided = np.concatenate([noise[length - 1 : 0 : -1], noise[:length]])
-        own = reach @ fftconvolve(two_sided[None], reach, "valid", axes=1).T
-        echoes = lfilter([1.0], b, np.eye(m, n), axis=1)
-        weights = np.block([[own, np.eye(m)], [np.eye(m), np.zeros((m, m))]])
-        return self._whiten_noise(np.vstack([echoes, with_series])), weights
+        # s_i = sum_{j > i} (b_j w_{i-j} - a_j z_{i-j}) = sum_l reach[i, l] v_{-1-l}, as z = b(B) v.
+        a, b = np.append(a, np.zeros(m + 1 - len(a))), np.append(b, np.zeros(m + 1 - len(b)))
+        reach = np.array(
+            [(np.convolve(b[i:], a) - np.convolve(a[i:], b))[:m] for i in range(1, m + 1)]
+        )
+        cross, first = _filtered_noise(self.d, self.a, n + m)
+        rows, weights = np.empty((2 * m, n)), np.eye(2 * m, k=m) + np.eye(2 * m, k=-m)
+        lags = np.abs(np.arange(m) - np.arange(m)[:, None])
+        weights[:m, :m] = reach @ _continued(self.a, cross, first, m)[lags] @ reach.T
+        rows[:m] = np.eye(m, n) if len(self.b) == 1 else lfilter([1.0], self.b, np.eye(m, n))
+        for row, terms in zip(rows[m:], reach, strict=True):
+            row[:] = np.correlate(cross[1 : n + m], terms)
+        return self._whiten_noise(rows), weights
 
     def whiten(self, rows: Floats) -> Floats:
         """Up to the low-rank term: the result has covariance I + U M U'."""

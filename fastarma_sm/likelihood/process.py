@@ -13,7 +13,7 @@ from scipy.signal import lfilter, lfiltic
 
 from .._kernel import core
 from ..arrays import Floats
-from .preparation import refuse_unresolved
+from .gaps import refuse_unresolved
 from .specification import Specification
 
 
@@ -175,8 +175,6 @@ class Process:
         if whitened is None:
             raise NotStationaryError
         errors, variance, arma_mean, arma_cov = whitened
-        unsettled = np.flatnonzero(variance != 1)
-        errors[unsettled] *= np.sqrt(variance[unsettled])
         if lost:
             errors = np.concatenate([np.full(first + lost, np.nan), errors])
             variance = np.concatenate([np.full(first + lost, np.inf), variance])

@@ -14,12 +14,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from ..arrays import Floats
+from .._kernel import core
+from ..arrays import Floats, Positions
 from .moments import ArraySource, Moments, Source, extended
 
-# An evaluation from r lagged products costs about as much as a pass over 4r observations.
-OBSERVATIONS_PER_LAG = 4
-MAX_PRODUCT_COLUMNS = 32  # the pairs of columns grow as its square
+# An evaluation from r lagged products costs about as much as a pass over 8r observations.
+OBSERVATIONS_PER_LAG = 8
+MOST_PRODUCTS = 20_000_000  # over all pairs of columns
 
 
 class Regression(NamedTuple):
@@ -50,6 +51,16 @@ def _back_substitute(factor: Floats, total: Floats) -> Floats:
 NO_REGRESSION = Regression((), np.empty((0, 0)), np.empty(0))
 
 
+class KernelData(NamedTuple):
+    """The rows, or else their ends; and products to ``lags``, as one part or as a sum of two."""
+
+    lags: int
+    rows: Floats | None
+    products: Sequence[Floats] = ()
+    ends: Sequence[Floats] = ()
+    gaps: Positions | None = None
+
+
 class Sample:
     """What `core.Objective` reads, and the way back to the user's coefficients."""
 
@@ -60,7 +71,7 @@ class Sample:
     lag_reach = 0
     in_memory = True
     is_constant = False
-    gappy_differencing: Floats | None = None
+    has_gaps = False
 
     def __init__(self, regression: Regression) -> None:
         self.regression = regression
@@ -71,10 +82,12 @@ class Sample:
         """Whether differencing and the regression leave nothing but rounding errors."""
         return math.sqrt(self.mean_square) <= 4 * self.rounding
 
-    def lag_table(self, lags: int) -> tuple[Floats, Floats, Floats]:
+    def kernel_data(self, lags: int, wide: bool) -> KernelData:
+        """The whole series for no lags; otherwise what stands in for it, for at least so many."""
         raise NotImplementedError
 
-    def columns(self) -> Floats:
+    def given(self, c: Floats) -> Sample:
+        """With the regressors taken off at the coordinates ``c``. A constant stays free."""
         raise NotImplementedError
 
     def residual(self) -> Floats:
@@ -103,7 +116,7 @@ class CompleteSample(Sample):
         self._centre, self._constant, self._others = centre, constant, others
         self._threads = threads
         self._pairs: dict[tuple[int, int], Moments] = {}
-        self._table: tuple[Floats, Floats, Floats] | None = None
+        self._tables: dict[bool, KernelData] = {}
         self._columns: Floats | None = None
         self._products = source.known.products[:0]
         moments = source.known
@@ -117,8 +130,36 @@ class CompleteSample(Sample):
         self.in_memory = source.values is not None
         if not self.in_memory:
             self.lag_reach = len(moments.head)
-        elif self.column_count <= MAX_PRODUCT_COLUMNS and self.nobs >= 200:
-            self.lag_reach = self.nobs // OBSERVATIONS_PER_LAG
+        elif self.nobs >= 200:
+            self.lag_reach = min(
+                self.nobs // OBSERVATIONS_PER_LAG, MOST_PRODUCTS // self.column_count**2
+            )
+
+    @classmethod
+    def plain(cls, values: Floats, constant: bool = False) -> CompleteSample:
+        """Of values that are already centred."""
+        return cls(ArraySource(values, centre=0.0), 0.0, NO_REGRESSION, constant)
+
+    @classmethod
+    def of_columns(
+        cls, columns: Floats, regression: Regression, constant: bool, threads: int = 1
+    ) -> CompleteSample:
+        """Without a copy. If ``constant``, the second is all ones."""
+        source = ArraySource(columns[0], threads, centre=0.0)
+        sample = cls(source, 0.0, regression, constant, list(columns[1 + constant :]), threads)
+        sample._columns = columns
+        return sample
+
+    def given(self, c: Floats) -> CompleteSample:
+        columns = self.columns()
+        return self.plain(columns[0] - c @ columns[1:], self._constant)
+
+    def at(self, times: Positions) -> CompleteSample:
+        assert self.source.values is not None
+        ones = [np.ones(len(times))] * self._constant
+        others = [other[times] for other in self._others]
+        columns = np.array([self.source.values[times] - self._centre, *ones, *others])
+        return self.of_columns(columns, self.regression, self._constant)
 
     def products(self, lags: int) -> Floats:
         if lags >= len(self._products):
@@ -143,10 +184,22 @@ class CompleteSample(Sample):
                 columns[j] = other
         return self._columns
 
-    def lag_table(self, lags: int) -> tuple[Floats, Floats, Floats]:
+    def kernel_data(self, lags: int, wide: bool) -> KernelData:
+        if not lags:
+            return KernelData(0, self.columns())
+        if wide not in self._tables or self._tables[wide].lags < lags:
+            self._tables[wide] = self._wide_table(lags) if wide else self._table(lags)
+        return self._tables[wide]
+
+    def _wide_table(self, lags: int) -> KernelData:
+        columns, lags = self.columns(), min(max(lags + lags // 2, 7), self.nobs)
+        products = core.wide_products(columns, self._constant, lags)
+        return KernelData(
+            lags, None, products, [columns[:, :lags].copy(), columns[:, -lags:].copy()]
+        )
+
+    def _table(self, lags: int) -> KernelData:
         """Symmetrised products of each pair of columns (lower triangle), and the columns' ends."""
-        if self._table is not None and self._table[1].shape[1] >= lags:
-            return self._table
         own = [self.source.moments(lags).about(self._centre)]
         own += [self._pair(j, j, lags) for j in range(1, len(self._others) + 1)]
         sums = {(i, j): self._pair(i, j, lags) for i in range(len(own)) for j in range(i)}
@@ -164,8 +217,7 @@ class CompleteSample(Sample):
         for (i, j), moments in sums.items():  # 2 <x, y> = <x + y, x + y> - <x, x> - <y, y>
             i, j = place[i], place[j]
             products[i, j] = (moments.products[:size] - products[i, i] - products[j, j]) / 2
-        self._table = products, ends[0], ends[1]
-        return self._table
+        return KernelData(stored, None, [products], [ends[0], ends[1]])
 
     def _pair(self, i: int, j: int, lags: int) -> Moments:
         """The moments of column i, or of the sum of columns i and j, not counting the constant."""
@@ -176,28 +228,3 @@ class CompleteSample(Sample):
         moments = extended(values, self._pairs.get((i, j)), lags, 0.0, self._threads)
         self._pairs[i, j] = moments
         return moments
-
-
-class GappySample(Sample):
-    """Columns in levels for the Kalman filter, with NaN in the first where a value is missing."""
-
-    def __init__(
-        self, levels: Floats, residual: Floats, regression: Regression, differencing: Floats
-    ) -> None:
-        super().__init__(regression)
-        self._levels = levels
-        self.gappy_differencing = differencing
-        used = ~np.isnan(residual)
-        self.nobs, self.column_count = int(used.sum()), len(levels)
-        self._residual = np.where(used, residual, 0)
-        self._source = ArraySource(self._residual, centre=0.0)
-        self.mean_square = float(self._source.known.products[0]) / self.nobs
-
-    def residual(self) -> Floats:
-        return self._residual
-
-    def columns(self) -> Floats:
-        return self._levels
-
-    def products(self, lags: int) -> Floats:
-        return self._source.moments(lags).products

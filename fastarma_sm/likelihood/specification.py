@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -48,27 +50,27 @@ class Specification:
     regression_names: tuple[str, ...] = ()  # trend terms, then regressors
     intercept: bool = False  # the trend is a term of the difference equation, as in SARIMAX
 
-    @property
+    @cached_property
     def k_regression(self) -> int:
         return len(self.regression_names)
 
-    @property
+    @cached_property
     def k_arma(self) -> int:
         ar, ma, seasonal_ar, seasonal_ma = self.lags
         return len(ar) + len(ma) + len(seasonal_ar) + len(seasonal_ma)
 
-    @property
+    @cached_property
     def lost(self) -> int:
         """Observations used up by differencing."""
         return self.diff + self.seasonal_diff * self.period
 
-    @property
+    @cached_property
     def degrees(self) -> tuple[int, int]:
         """Of the AR and the MA polynomial, multiplied out."""
         p, q, seasonal_p, seasonal_q = [lags[-1] if lags else 0 for lags in self.lags]
         return p + self.period * seasonal_p, q + self.period * seasonal_q
 
-    @property
+    @cached_property
     def is_seasonal(self) -> bool:
         return bool(self.lags[2] or self.lags[3])
 
@@ -77,7 +79,7 @@ class Specification:
         """Whether the period matters, to a factor or to the differencing."""
         return self.is_seasonal or self.seasonal_diff > 0
 
-    @property
+    @cached_property
     def has_plain_lags(self) -> bool:
         """Whether no factor skips a lag."""
         return all(not lags or lags[-1] == len(lags) for lags in self.lags)
@@ -97,7 +99,7 @@ class Specification:
                 return name
         return [int(power in self.powers) for power in range(self.powers[-1] + 1)]
 
-    @property
+    @cached_property
     def param_names(self) -> tuple[str, ...]:
         ar, ma, seasonal_ar, seasonal_ma = self.lags
         return (
@@ -142,6 +144,16 @@ class Specification:
         out = np.zeros((len(poly) - 1) * step + 1)
         out[::step] = poly
         return out
+
+    def inverse_roots(self, coefs: Floats, factor: int) -> list[complex]:
+        """Of one factor. Most are short enough for the formula, which is far quicker."""
+        poly = self.factor_polynomial(coefs, factor).tolist()
+        if len(poly) > 3:
+            return np.roots(poly).tolist()
+        if len(poly) < 3:
+            return [-term for term in poly[1:]]
+        spread = cmath.sqrt(poly[1] ** 2 / 4 - poly[2])
+        return [-poly[1] / 2 + spread, -poly[1] / 2 - spread]
 
     def difference(self, x: Floats) -> Floats:
         """Difference along the first axis; without differencing this is ``x`` itself."""
@@ -242,6 +254,23 @@ def specify(
             "`order` must have three elements, (p, d, q), and `seasonal_order` four, "
             f"(P, D, Q, s); got {order!r} and {seasonal_order!r}."
         ) from None
+    numbers = p, d, q, sp, sd, sq, period
+    plain = set(map(type, (*numbers, trend_offset))) == {int} and (
+        trend is None or type(trend) is str
+    )
+    read = _specify_plain if plain else _specify
+    return read(numbers, trend, trend_offset, exog_names, labelled, intercept)
+
+
+def _specify(
+    numbers: tuple[Any, ...],
+    trend: Any,
+    trend_offset: int,
+    exog_names: tuple[str, ...],
+    labelled: bool,
+    intercept: bool,
+) -> Specification:
+    p, d, q, sp, sd, sq, period = numbers
     d, sd = whole_number(d, "d", 0, MAX_DIFFERENCES), whole_number(sd, "D", 0, MAX_DIFFERENCES)
     period = whole_number(period, "seasonal period")
     lags = (
@@ -269,3 +298,6 @@ def specify(
     spec = Specification(lags, d, sd, period, powers, trend_offset, names, intercept)
     refuse_long_lags(spec)
     return spec
+
+
+_specify_plain = lru_cache(maxsize=256)(_specify)  # a tenth of the time of a short fit

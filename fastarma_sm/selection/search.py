@@ -15,8 +15,9 @@ import pandas as pd
 
 from .._kernel import core
 from ..arrays import Floats
+from ..estimators.exploration import LONG_SERIES
 from ..estimators.fastar import MAXITER, conclude
-from ..estimators.optimum import LONG_SERIES, Optimum
+from ..estimators.optimum import Optimum
 from ..estimators.problem import Problem, Solution
 from ..estimators.starts import moment_start
 from ..likelihood.moments import ArraySource, Source
@@ -156,8 +157,7 @@ class OrderSearch:
         return _with_orders(self.bases[orders.constant], orders)
 
     def _optimum(self, problem: Problem, constant: bool, maxiter: int) -> Optimum:
-        sample = self.samples[constant]
-        return Optimum(problem, sample, core.Objective(problem.spec.arma(), sample), maxiter)
+        return Optimum(problem, self.samples[constant], maxiter)
 
     def _embedded(self, inner: Orders, outer: Orders) -> Floats:
         out = np.zeros(sum(outer[:4]))
@@ -197,7 +197,7 @@ class OrderSearch:
         if nested is not None:
             starts = [self._embedded(nested, orders), *starts]
         optimum.descend(*starts, barrier=barrier, tolerance=CANDIDATE_TOLERANCE)
-        llf = optimum.objective.evaluate(optimum.coefs)[0]
+        llf = optimum.evaluation.llf
         coefs, status = optimum.coefs, optimum.status
         if nested is not None and not llf >= self.fitted[nested].llf:
             inner = self.fitted[nested]  # whose optimum is a point of this model too

@@ -20,6 +20,15 @@ from oracles import (
 )
 
 
+@pytest.fixture(
+    autouse=True, params=range(min(core.BEST_INSTRUCTIONS, 1) + 1), ids="vectors{}".format
+)
+def each_build_of_the_numerics(request):
+    core.use_instructions(request.param)
+    yield
+    core.use_instructions(core.BEST_INSTRUCTIONS)
+
+
 def random_model(seed, spread=1.0):
     rng = np.random.default_rng(seed)
     p, q = rng.integers(0, 5, 2)
@@ -55,9 +64,11 @@ def test_the_routes_agree_on_long_series():
         spec = specify((p, 0, q), (sp, 0, sq, period), exog_names=("x",))
         params, sample = np.r_[5.1, 1.99, coefs, 0.9], build_sample(spec, y, exog)
         objective = core.Objective(spec.arma(), sample)
-        fast = objective.evaluate(coefs, sample.regression.coordinates(params), 0.9)[0]
-        by_products += objective.route == core.BY_PRODUCTS
-        assert abs(fast - Process(spec, params).filter(y, exog).loglike(0.9)) < promised(n), seed
+        fast = objective.evaluate(coefs, sample.regression.coordinates(params), 0.9)
+        by_products += fast.route == core.BY_PRODUCTS
+        assert abs(fast.llf - Process(spec, params).filter(y, exog).loglike(0.9)) < promised(n), (
+            seed
+        )
     assert by_products > 45
 
 

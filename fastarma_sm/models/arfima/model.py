@@ -17,7 +17,7 @@ from ...data.axis import TimeAxis
 from ...data.table import Table, regressor_names
 from ...data.values import as_floats
 from ...estimators.fastar import read_ar_order
-from ...estimators.long_memory import EXACT_UP_TO, fit_arfima
+from ...estimators.long_memory import fit_arfima
 from ...estimators.problem import Problem
 from ...fitted.long_memory import FittedLongMemory, loglike, param_names
 from ...likelihood.specification import specify
@@ -124,9 +124,9 @@ class ARFIMA(TimeSeriesModel):
         ----------
         ar_order : "auto" or int
             An integer r gives McLeod and Zhang's AR(r) likelihood, which is poor for large d.
-        exact_up_to : int
-            For longer series (50,000 points by default), d and the ARMA coefficients maximise
-            Whittle's approximation; the regression, ``sigma2`` and ``llf`` are exact given them.
+        exact_up_to : int, optional
+            To save time on a longer series, d and the ARMA coefficients maximise Whittle's
+            approximation; the regression, ``sigma2`` and ``llf`` are exact given them.
         maxiter : int
 
         Returns
@@ -134,20 +134,20 @@ class ARFIMA(TimeSeriesModel):
         ARFIMAResults
         """
         one_of(method, "method", ("fastar",))
-        chosen: dict[str, Any] = {"ar_order": "auto", "exact_up_to": EXACT_UP_TO, "maxiter": 500}
+        chosen: dict[str, Any] = {"ar_order": "auto", "exact_up_to": None, "maxiter": 500}
         for name, value in {**(method_kwargs or {}), **options}.items():
             chosen[one_of(name, "option", chosen)] = value
         spec, table = self.spec, self._table
         if table.axis.times is None:  # the constructor lets bad dates pass, as ARIMA's does
             TimeAxis.read(table.axis.given, self.nobs)
-        start = None
+        start, limit = None, chosen["exact_up_to"]
         if start_params is not None:
             start = self._read_params(start_params, "start_params")[spec.k_regression : -1]
         params, llf, _, details, notes, held = fit_arfima(
             Problem(spec, table.y, table.exog),
             start,
             read_ar_order(chosen["ar_order"]),
-            whole_number(chosen["exact_up_to"], "exact_up_to"),
+            np.inf if limit is None else whole_number(limit, "exact_up_to"),
             whole_number(chosen["maxiter"], "maxiter", 1),
         )
         issue([*table.axis.notes, *notes])

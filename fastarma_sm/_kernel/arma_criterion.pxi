@@ -1,0 +1,187 @@
+# The free ARMA coefficients as unconstrained numbers.
+#
+# A full factor is searched through its reflections: tanh(x) for AR, whose boundary is never an
+# optimum, and sin(x) for MA, whose boundary often is and so must lie at a finite x. A factor with
+# skipped lags or fixed coefficients has no such map and is searched directly. If it is an MA factor
+# that must stay invertible, a logarithmic barrier keeps it inside, and the caller lowers that.
+
+cdef double LARGEST_REFLECTION = 1 - 1e-10
+# The rounding that a first descent can stand, and a final one, in the log-likelihood.
+cdef double ROUGH_ERROR = 1e-3, FINE_ERROR = 1e-5, ROUGH_SLACK = 100
+
+
+cdef class ArmaCriterion(Criterion):
+    cdef Likelihood likelihood
+    cdef Arma model
+    cdef index* free_positions
+    cdef index* factors    # of each coefficient
+    cdef bint[4] reflected, confined
+    cdef readonly bint has_barrier
+    cdef double push, central_room
+    cdef Demand demand
+    cdef Plan plan         # for the neighbours of the last point
+    cdef double* begun  # the coefficients of the start, for those that are fixed
+    cdef double* centre    # the last x, and then its reflections
+    cdef double* poly
+    cdef Scratch memory, position_memory, point_memory
+
+    def __cinit__(self, Likelihood likelihood not None, tuple is_free, bint invertible,
+                  bint mapped=True):
+        cdef Arma model = likelihood.model
+        cdef const Orders* orders = &model.orders
+        cdef index f, j, m = model.size
+        if len(is_free) != m:
+            raise ValueError(f"The model has {m} coefficients.")
+        self.likelihood, self.model, self.n, self.coefficients = likelihood, model, likelihood.n, m
+        self.free_positions = <index*>reserve(&self.position_memory, 2 * m * sizeof(index))
+        self.factors = self.free_positions + m
+        for f in range(4):
+            own = is_free[orders.first[f]:orders.first[f] + orders.count[f]]
+            self.reflected[f] = mapped and orders.count[f] == orders.degree[f] and all(own)
+            self.confined[f] = invertible and is_ma(f) and any(own) and not self.reflected[f]
+            self.has_barrier |= self.confined[f]
+            for j in range(orders.first[f], orders.first[f] + orders.count[f]):
+                self.factors[j] = f
+                if is_free[j]:
+                    self.free_positions[self.size] = j
+                    self.size += 1
+        self.begun = doubles(&self.memory, 3 * m + orders.p + orders.q + 1)
+        self.centre, self.poly = self.begun + m, self.begun + 3 * m
+        for j in range(m):
+            self.centre[j] = NAN
+
+    def __dealloc__(self):
+        free(self.memory.memory)
+        free(self.position_memory.memory)
+        free(self.point_memory.memory)
+
+    cdef double spent(self) noexcept nogil:
+        return self.likelihood.spent()
+
+    cdef int prepare(self, const Effort* effort) except -1 nogil:
+        self.push = effort.push
+        self.demand = self.likelihood.first_demand(
+            FINE_ERROR if effort.precise else ROUGH_ERROR, 1 if effort.precise else ROUGH_SLACK,
+            effort.barrier)
+        return 0
+
+    cdef double first_variance(self, const double* x, index j) noexcept nogil:
+        """From the information that a pure AR or MA model has about x."""
+        cdef index f = self.factors[self.free_positions[j]]
+        if is_ma(f) or not self.reflected[f]:
+            return 1
+        return 1 / max(1 - tanh(x[j]) ** 2, 1.0 / self.n)
+
+    cdef inline double mapped(self, double x, index f) noexcept nogil:
+        if not self.reflected[f]:
+            return x
+        return LARGEST_REFLECTION * (sin(x) if is_ma(f) else tanh(x))
+
+    cdef int decode(self, const double* x, double* out) except -1 nogil:
+        cdef const Orders* orders = &self.model.orders
+        cdef index f, j, position
+        cdef double* own
+        cdef double* known = self.centre + self.size
+        copy(out, self.begun, self.coefficients)
+        for j in range(self.size):
+            position = self.free_positions[j]
+            out[position] = known[j] if x[j] == self.centre[j] else self.mapped(
+                x[j], self.factors[position])
+        for f in range(4):
+            if self.reflected[f]:
+                own = out + orders.first[f]
+                for j in range(orders.count[f]):
+                    step_up(self.poly, j + 1, own[j])
+                for j in range(orders.count[f]):
+                    own[j] = self.poly[j + 1] if is_ma(f) else -self.poly[j + 1]
+        return 0
+
+    cdef bint reflect(self, const double* coefs, index f) noexcept nogil:
+        """Leave one factor's reflections in poly[1:]; false if a root is not inside."""
+        cdef const Orders* orders = &self.model.orders
+        cdef index j
+        clear(self.poly, orders.degree[f] + 1)
+        for j in range(orders.first[f], orders.first[f] + orders.count[f]):
+            self.poly[orders.lags[j]] = coefs[j] if is_ma(f) else -coefs[j]
+        return step_down(self.poly, orders.degree[f])
+
+    cdef double room(self, const double* coefs, bint* inside) noexcept nogil:
+        """The product of 1 - reflection^2, which passes smoothly through zero at the boundary."""
+        cdef double product = 1
+        cdef index f, j
+        inside[0] = True
+        for f in range(4):
+            if self.confined[f]:
+                inside[0] &= self.reflect(coefs, f)
+                for j in range(1, self.model.orders.degree[f] + 1):
+                    product *= (1 - self.poly[j]) * (1 + self.poly[j])
+        return product
+
+    cdef int encode(self, const double* start, index attempt, double* x) except -2 nogil:
+        """Draw in the MA roots and any that are outside, a little more each time; then all."""
+        cdef const Orders* orders = &self.model.orders
+        cdef double shrinkage = min(1, 0.01 * ((1 << attempt) - 1)), reflection
+        cdef double* coefs = self.begun
+        cdef index f, j, position
+        cdef bint[4] drawn
+        if attempt > 7:
+            return -1
+        copy(coefs, start, self.coefficients)
+        for f in range(4):
+            drawn[f] = attempt and (is_ma(f) or shrinkage > 0.2 or not self.reflect(start, f))
+        for j in range(self.size):
+            position = self.free_positions[j]
+            if drawn[self.factors[position]]:
+                coefs[position] *= (1 - shrinkage) ** <double>orders.lags[position]
+        for j in range(self.size):
+            position = self.free_positions[j]
+            f, x[j] = self.factors[position], coefs[position]
+            if position == orders.first[f] and self.reflected[f] and not self.reflect(coefs, f):
+                return 0
+            if self.reflected[f]:
+                reflection = self.poly[position - orders.first[f] + 1] / LARGEST_REFLECTION
+                reflection = max(min(reflection, 1 - 1e-15), -1 + 1e-15)
+                x[j] = asin(reflection) if is_ma(f) else atanh(reflection)
+        return 1
+
+    cdef double* decoded(self, const double* points, index count) except NULL nogil:
+        cdef double* coefs = doubles(&self.point_memory, count * self.coefficients)
+        cdef index j
+        for j in range(count):
+            self.decode(points + j * self.size, coefs + j * self.coefficients)
+        return coefs
+
+    cdef void penalise(self, const double* coefs, index count, double* values) noexcept nogil:
+        """By the parabola of -log at the centre, since a neighbour may lie beyond the boundary."""
+        cdef index j
+        cdef bint inside
+        cdef double change
+        for j in range(count if self.push else 0):
+            change = self.room(coefs + j * self.coefficients, &inside) / self.central_room - 1
+            values[j] += self.push * (change * (change / 2 - 1) - log(self.central_room)) / self.n
+
+    cdef index at(self, const double* points, index count, double* values) except -1 nogil:
+        cdef index j
+        for j in range(self.size):
+            self.centre[j] = points[j]
+            self.centre[self.size + j] = self.mapped(points[j], self.factors[self.free_positions[j]])
+        cdef double* coefs = self.decoded(points, count)
+        cdef bint inside
+        self.central_room = self.room(coefs, &inside)
+        if not inside:
+            values[0] = INFINITY
+            return 1
+        cdef Verdict verdict = self.likelihood.appraise(coefs, count, &self.demand, values)
+        self.blocked += verdict.blocked
+        if isfinite(values[0]):
+            self.plan, self.noise = verdict.plan, verdict.noise
+            self.demand.cancellation = verdict.cancellation
+        self.penalise(coefs, verdict.done, values)
+        return verdict.done
+
+    cdef int near(self, const double* points, index count, double* values) except -1 nogil:
+        cdef double* coefs = self.decoded(points, count)
+        if count:
+            self.likelihood.follow(self.plan, coefs, count, &self.demand, values)
+        self.penalise(coefs, count, values)
+        return 0

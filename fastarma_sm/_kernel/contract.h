@@ -1,0 +1,196 @@
+// What goes into the numerical routines, and what comes out. There is no Python in them.
+//
+// a(B) and b(B) are the multiplied-out AR and MA polynomials, with their leading 1, and the
+// innovation variance is 1.
+#ifndef FASTARMA_CONTRACT_H
+#define FASTARMA_CONTRACT_H
+
+#include <stddef.h>
+#include <stdlib.h>
+
+#include <new>
+
+namespace fa {
+
+typedef ptrdiff_t index;
+
+enum Factor { AR, MA, SEASONAL_AR, SEASONAL_MA };
+
+struct Orders {
+    index count[4], first[4];  // each factor's coefficients, and where they start among all
+    index degree[4];           // in B for a plain factor, in B^period for a seasonal one
+    const index *lags;         // of each coefficient, within its factor
+    index size, period, p, q;
+    index m;  // the length of the state, max(p, q + 1)
+    const index *ar_terms, *ma_terms;  // the powers of B that a and b can have, above 0, rising
+    index ar_count, ma_count;
+};
+
+// Row 0 is a series and the others are its regressors, all differenced.
+struct Rows {
+    const double *data;
+    index count, stride, n;
+};
+
+// Missing levels, where the rows are the differences of a series with anything filled in.
+struct Gaps {
+    const index *at;  // rising; the first d positions come before the first difference
+    index count;
+    const double *delta;  // the differencing polynomial
+    index d;
+};
+
+// Symmetrised lagged products of each pair of rows. The sums are high + low, if there is a low.
+struct Products {
+    const double *high, *low;
+    index stride;  // pair (i, j <= i) starts at (i * rows + j) * stride
+};
+
+struct Data {
+    Rows rows;  // the series, or with gaps what a splice has left of it
+    Gaps gaps;
+    Products products;  // of the series, or of what the splice has cut out
+    Rows head, tail;    // the ends of a series without gaps
+};
+
+enum Method {
+    STATIONARY,   // no gaps
+    FROM_ZERO,    // the errors after the first p observations, with earlier ones at zero
+    WITH_KALMAN,  // gaps, at the square of the state's length for each observation
+    WITH_PULSES,  // gaps, each as a regressor
+};
+
+enum Precision { DOUBLE, WIDE_START, WIDE };
+
+struct Plan {
+    Method method;
+    index lags;  // if positive, lagged products stand in for most of the series
+    Precision precision;
+    double start_limit;  // in DOUBLE, give up on a start-up that amplifies rounding more than this
+};
+
+const int MOST_LANES = 4;
+
+struct Outcome {
+    double squares[MOST_LANES], logdet[MOST_LANES];  // for each point; NaN if it is invalid
+    // The rest is of the first point.
+    double start_loss;  // the amplification of rounding errors in the start-up
+    double pivot_loss;  // the same after it, by the moving average and by pulses
+    double largest;     // the largest sum of squares that has had to cancel
+    double weight;      // the sum of |g_k|
+};
+
+// Scratch memory that is handed out in turn and taken back all at once, and a count of work.
+class Workspace {
+    struct Chunk {
+        Chunk *next;
+    };
+    Chunk *chunks = nullptr;
+    char *cursor = nullptr;
+    size_t left = 0, capacity = 0, taken = 0;
+    double next_poll = 1e7;
+
+    void grow(size_t bytes) {
+        Chunk *chunk = (Chunk *)malloc(bytes + 128);
+        if (!chunk) throw std::bad_alloc();
+        chunk->next = chunks;
+        chunks = chunk;
+        cursor = (char *)(((size_t)(chunk + 1) + 63) / 64 * 64);
+        left = capacity = bytes;
+    }
+
+    void release() {
+        while (Chunk *chunk = chunks) {
+            chunks = chunk->next;
+            free(chunk);
+        }
+        left = capacity = 0;
+    }
+
+  public:
+    double work = 0;                // roughly nanoseconds, but the same on every run
+    int (*interrupted)() = nullptr;  // true if it has left an exception for the caller
+
+    Workspace() = default;
+    Workspace(const Workspace &) = delete;
+    ~Workspace() { release(); }
+
+    void reset() {
+        if (chunks && chunks->next) {
+            size_t needed = taken;
+            release();
+#ifndef __SANITIZE_ADDRESS__
+            grow(needed);
+#endif
+        } else if (chunks) {
+            cursor -= capacity - left;
+            left = capacity;
+        }
+        taken = 0;
+    }
+
+    template <class T> T *take(index count) {
+#ifdef __SANITIZE_ADDRESS__  // a block each, so that it sees an overrun
+        grow(0);
+        Chunk *own = (Chunk *)aligned_alloc(64, (64 + count * sizeof(T) + 63) / 64 * 64);
+        own->next = chunks;
+        chunks = own;
+        return (T *)((char *)own + 64);
+#else
+        size_t bytes = (count * sizeof(T) + 63) / 64 * 64;
+        if (bytes > left || !chunks) grow(bytes > 16384 ? bytes : 16384);
+        taken += bytes;
+        left -= bytes;
+        cursor += bytes;
+        return (T *)(cursor - bytes);
+#endif
+    }
+
+    template <class T> T *zeros(index count) {
+        T *x = take<T>(count);
+        for (index j = 0; j < count; j++) x[j] = T{};
+        return x;
+    }
+
+    void spend(double amount) {
+        work += amount;
+        if (work < next_poll) return;
+        next_poll = work + 5e7;
+        if (interrupted && interrupted()) throw 0;
+    }
+};
+
+// A filter's output. The state x has y_t = x[0], and forecasts with the generating function
+// x(z) / (a(z) delta(z)).
+struct Filtering {
+    double *values, *variance;  // for each observation
+    double *mean, *cov;         // the final state; cov may be null for a series without gaps
+};
+
+// The routines, compiled once for each set of vector instructions.
+struct Routines {
+    int lanes;
+    // For up to `lanes` points, a row of coefficients each. The regression is `beta` if that is
+    // `given`; otherwise it is concentrated out, and the first point's is left there.
+    void (*evaluate)(const Orders &, const Data &, Plan, const double *points, int count,
+                     double *beta, bool given, Outcome &, Workspace &);
+    // These are false if the model is not stationary.
+    bool (*autocovariances)(const Orders &, const double *coefs, index count, double *gamma,
+                            Workspace &);
+    bool (*whiten)(const Orders &, const double *coefs, Rows y, Filtering, Workspace &);
+    // From the state in `out` if `resumed`. Counts the initial values that remain unknown.
+    bool (*kalman)(const Orders &, const double *coefs, Rows levels, Gaps, bool resumed,
+                   Filtering out, index &unresolved, Workspace &);
+    void (*forecast_from_origins)(const Orders &, const double *coefs, Rows levels, Gaps,
+                                  const index *origins, index count, index horizon, Filtering,
+                                  Workspace &);
+    void (*polynomials)(const Orders &, const double *coefs, double *a, double *b, Workspace &);
+    void (*apply)(const Orders &, const double *coefs, Rows x, double *out, Workspace &);
+    bool (*within)(const Orders &, const double *coefs, int factor, double radius, Workspace &);
+    index (*memory)(const Orders &, const double *coefs, double tail, index limit, Workspace &);
+    void (*wide_products)(Rows, index constant, index lags, double *high, double *low, Workspace &);
+};
+
+}  // namespace fa
+
+#endif

@@ -1,0 +1,99 @@
+# The declarations of contract.h, where each is explained.
+
+ctypedef Py_ssize_t index
+
+cdef extern from "Python.h":
+    int check_signals "PyErr_CheckSignals"()
+
+cdef extern from "products.h" nogil:
+    enum: FA_LAG_GROUP
+    double dot "fa_dot"(const double* x, const double* y, index n)
+    int fa_best_instructions()
+    void fa_block(int instructions, const double* z, index count, index first, index last,
+                  double* out)
+
+cdef extern from "targets.h" namespace "fa" nogil:
+    enum: AR, MA, SEASONAL_AR, SEASONAL_MA, MOST_LANES
+    enum Method: STATIONARY, FROM_ZERO, WITH_KALMAN, WITH_PULSES
+    enum Precision: DOUBLE, WIDE_START, WIDE
+
+    struct Orders:
+        index[4] count, first, degree
+        const index* lags
+        index size, period, p, q, m
+        const index* ar_terms
+        const index* ma_terms
+        index ar_count, ma_count
+
+    struct Rows:
+        const double* data
+        index count, stride, n
+
+    struct Gaps:
+        const index* at
+        index count
+        const double* delta
+        index d
+
+    struct Products:
+        const double* high
+        const double* low
+        index stride
+
+    struct Data:
+        Rows rows
+        Gaps gaps
+        Products products
+        Rows head, tail
+
+    struct Plan:
+        Method method
+        index lags
+        Precision precision
+        double start_limit
+
+    struct Outcome:
+        double[4] squares, logdet
+        double start_loss, pivot_loss, largest, weight
+
+    struct Filtering:
+        double* values
+        double* variance
+        double* mean
+        double* cov
+
+    cppclass Workspace:
+        double work
+        int (*interrupted)() noexcept nogil
+        void spend(double amount) except +
+
+    cppclass Routines:
+        int lanes
+        void evaluate(const Orders&, const Data&, Plan, const double*, int, double*, bint,
+                      Outcome&, Workspace&) except +
+        bint autocovariances(const Orders&, const double*, index, double*, Workspace&) except +
+        bint whiten(const Orders&, const double*, Rows, Filtering, Workspace&) except +
+        bint kalman(const Orders&, const double*, Rows, Gaps, bint, Filtering, index&,
+                    Workspace&) except +
+        void forecast_from_origins(const Orders&, const double*, Rows, Gaps, const index*, index,
+                                   index, Filtering, Workspace&) except +
+        void polynomials(const Orders&, const double*, double*, double*, Workspace&) except +
+        void apply(const Orders&, const double*, Rows, double*, Workspace&) except +
+        bint within(const Orders&, const double*, int, double, Workspace&) except +
+        index memory(const Orders&, const double*, double, index, Workspace&) except +
+        void wide_products(Rows, index, index, double*, double*, Workspace&) except +
+
+    Routines* routines "(fa::Routines*)fa::routines"(int instructions)
+
+
+cdef int interrupted() noexcept nogil:
+    """Ctrl-C. The exception stays set, and Cython raises it when the C++ one arrives."""
+    with gil:
+        return check_signals()
+
+
+cdef inline Rows rows_of(const double[:, ::1] x) noexcept nogil:
+    cdef Rows rows = Rows(NULL, x.shape[0], x.shape[1], x.shape[1])
+    if rows.count and rows.n:
+        rows.data = &x[0, 0]
+    return rows

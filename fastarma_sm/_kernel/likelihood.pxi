@@ -1,0 +1,83 @@
+# A criterion of fit as a function of the ARMA coefficients: a demand goes in, a verdict comes out.
+#
+# Values are minus the log-likelihood per observation, up to a constant, and infinite at points
+# that are invalid. Points are rows of coefficients.
+
+cdef struct Demand:
+    double allowed_error  # in the log-likelihood, from the start-up
+    double slack          # how many times the promised error other rounding may come to
+    index barrier         # if positive, a point that needs more lags is out of bounds
+    double cancellation   # a guess at how many times the products exceed the sum of squares
+    double variance       # NaN to concentrate it out
+    const double* beta    # NULL to concentrate the regression out
+
+cdef struct Verdict:
+    Plan plan
+    index done            # how many of the points have been evaluated
+    bint blocked          # the first is valid, but out of bounds or beyond the stored lags
+    double noise          # the rounding error of a value
+    double cancellation   # the guess for the next demand
+    double squares
+
+cdef double REPORTING_ERROR = 2e-8  # the error allowed where the value is for the user
+
+
+cdef class Likelihood:
+    cdef Arma model
+    cdef readonly index n, evaluations
+
+    cdef Verdict appraise(
+        self, const double* points, index count, const Demand* demand, double* values
+    ) except * nogil:
+        """Choose a plan for the first point. Evaluate it, and as many others as come free."""
+        with gil:
+            raise NotImplementedError
+
+    cdef int follow(
+        self, Plan plan, const double* points, index count, const Demand* demand, double* values
+    ) except -1 nogil:
+        """Points near one that has been appraised. A change of plan would show as a jump."""
+        with gil:
+            raise NotImplementedError
+
+    cdef Demand first_demand(self, double allowed_error, double slack, index barrier) noexcept nogil:
+        return Demand(allowed_error, slack, barrier, 1, NAN, NULL)
+
+    cdef double spent(self) noexcept nogil:
+        return 0
+
+    @property
+    def work(self):
+        return self.spent()
+
+
+cdef class CalledLikelihood(Likelihood):
+    cdef object function
+    cdef double noise
+    cdef bint batched
+
+    def __cinit__(self, Arma model not None, index n, function, double noise, bint batched):
+        self.model, self.n, self.function = model, n, function
+        self.noise, self.batched = noise, batched
+
+    cdef int call(self, const double* points, index count, double* values) except -1 with gil:
+        cdef index j
+        rows = np.empty((count, self.model.size))
+        copy(<double*>address(rows.ravel()), points, count * self.model.size)
+        found = self.function(rows)
+        for j in range(count):
+            values[j] = found[j] if isfinite(found[j]) else INFINITY
+        self.evaluations += count
+        return 0
+
+    cdef Verdict appraise(
+        self, const double* points, index count, const Demand* demand, double* values
+    ) except * nogil:
+        count = count if self.batched else 1
+        self.call(points, count, values)
+        return Verdict(Plan(STATIONARY, 0, DOUBLE, 0), count, False, self.noise, 1, NAN)
+
+    cdef int follow(
+        self, Plan plan, const double* points, index count, const Demand* demand, double* values
+    ) except -1 nogil:
+        return self.call(points, count, values)

@@ -1,0 +1,194 @@
+// The Kalman filter, for series with gaps and for continuing from a known state.
+//
+// The state is that of innovations.h with A(B) = a(B) delta(B) in place of a(B). The first d levels
+// are conditioned on. Each one missing among them is a direction of infinite variance, which a
+// later level removes.
+
+template <class T> struct Kalman {
+    const Model<T> &model;
+    Gaps gaps;
+    index size, width, count;  // arrays have one more entry than the state, a zero
+    T *phi, *b;                // -A[1:]
+    T *x, *cov;                // a state for each row; the upper triangle
+    T *k, *diffuse = nullptr, inverse = constant<T>(1);
+    index directions = 0, unresolved = 0;
+    bool settled = false;
+    double floor, peak = 1;  // the largest variance that an observation has had to cancel
+
+    Kalman(const Model<T> &model, Gaps gaps, index count, Workspace &space)
+        : model(model), gaps(gaps), size(most(model.p + gaps.d, model.q + 1)), width(size + 1), count(count) {
+        phi = space.zeros<T>(width + 1), b = space.zeros<T>(width), k = space.zeros<T>(width);
+        x = space.zeros<T>(count * width), cov = space.zeros<T>(width * width);
+        for (index j = 0; j <= gaps.d; j++)
+            if (gaps.delta[j]) add_multiple(phi + j, constant<T>(-gaps.delta[j]), model.a, model.p + 1);
+        phi++;
+        for (index j = 0; j <= model.q; j++) b[j] = model.b[j];
+        floor = 1e-14 * lead(dot(b, b, size));
+    }
+
+    // The stationary covariance, from P = T P T' + b b'. `missing` are among the first d levels.
+    void start(const index *missing, index missing_count, Workspace &space) {
+        double loss;
+        const T *a = model.a, *gain = model.first_gain(loss, space);
+        peak = loss;
+        for (index i = model.m - 1; i >= 0; i--)
+            for (index j = i; j < model.m; j++)
+                cov[i * width + j] = cov[(i + 1) * width + j + 1] + b[i] * b[j] +
+                                     (gain[0] * a[i + 1] - gain[i + 1]) * a[j + 1] - a[i + 1] * gain[j + 1];
+        directions = unresolved = missing_count;
+        diffuse = space.zeros<T>(directions * width);
+        for (index j = 0; j < directions; j++) add_initial_value(diffuse + j * width, missing[j], 1);
+    }
+
+    // What level t, one of the first d, adds to a state at time d.
+    void add_initial_value(T *state, index t, double value) const {
+        for (index i = 0; i <= t; i++)
+            if (double weight = gaps.delta[gaps.d - t + i])
+                add_multiple(state + i, constant<T>(-value) * weight, model.a, model.p + 1);
+    }
+
+    // How much the next level depends on initial values that are still unknown.
+    T ignorance() const {
+        T weight = {};
+        for (index j = 0; j < directions && unresolved; j++) weight += diffuse[j * width] * diffuse[j * width];
+        return weight;
+    }
+    bool is_unknown() const { return unresolved && lead(ignorance()) > 1e-12; }
+
+    void shift(T *state) const {
+        T first = state[0];
+        for (index i = 0; i < size; i++) state[i] = state[i + 1] + phi[i] * first;
+    }
+
+    // Spend an observation on the unknown initial values that it depends on.
+    void resolve(const T *errors, Workspace &space) {
+        T *gain = space.zeros<T>(width), scale = 1 / ignorance();
+        for (index j = 0; j < directions; j++) add_multiple(gain, diffuse[j * width] * scale, diffuse + j * width, size);
+        for (index j = 0; j < directions; j++) add_multiple(diffuse + j * width, -diffuse[j * width], gain, size);
+        for (index c = 0; c < count; c++) add_multiple(x + c * width, errors[c], gain, size);
+        for (index i = 0; i < size; i++) k[i] = cov[i];
+        for (index i = 0; i < size; i++)
+            for (index j = i; j < size; j++) cov[i * width + j] += (k[0] * gain[i] - k[i]) * gain[j] - gain[i] * k[j];
+        unresolved--;
+    }
+
+    // A step that learns nothing: P <- T P T' + b b'.
+    void skip(Workspace &space) {
+        settled = false;
+        for (index j = 0; j < directions && unresolved; j++) shift(diffuse + j * width);
+        for (index c = 0; c < count; c++) shift(x + c * width);
+        for (index i = 0; i < width; i++) k[i] = cov[i];
+        for (index i = 0; i < size; i++) {
+            T *__restrict row = cov + i * width, gain = k[0] * phi[i] + k[i + 1];
+            const T *__restrict below = row + width + 1, own = phi[i], noise = b[i];
+            for (index j = i; j < size; j++) row[j] = below[j] + gain * phi[j] + own * k[j + 1] + noise * b[j];
+        }
+        space.spend(10 + 0.2 * size * size);
+    }
+
+    // Observe `value` in every row, given their errors; leaves 1 / F in `inverse`.
+    // A SIZE other than 0 is the state's, and lets the compiler unroll the loops.
+    template <int SIZE = 0>
+    void update(double value, const T *errors, Determinant<T> &determinant, Workspace &space) {
+        const index size = SIZE ? SIZE : this->size, width = size + 1;
+        T *__restrict cov = this->cov, *__restrict k = this->k;
+        inverse = constant<T>(1);
+        if (!settled) {
+            peak = most(peak, lead(cov[0]));
+            determinant.times(if_positive(cov[0] + -0.5, cov[0]));  // exactly, F >= 1
+            inverse = 1 / cov[0];
+        }
+        for (index c = 0; c < count; c++) {
+            T *state = x + c * width, scaled = errors[c] * inverse;
+            for (index i = 0; i < size; i++) state[i] = state[i + 1] + cov[i + 1] * scaled;
+            if (value != 0) add_multiple(state, constant<T>(value), phi, size);
+        }
+        if (settled) return;
+        for (index j = 0; j < directions && unresolved; j++) shift(diffuse + j * width);
+        for (index i = 0; i < width; i++) k[i] = cov[i];
+        T excess = {};
+        for (index i = 0; i < size; i++) {  // P <- shift(P - k k' / F) + b b'
+            T *__restrict row = cov + i * width, gain = k[i + 1] * inverse;
+            const T *__restrict below = row + width + 1, noise = b[i];
+            excess += below[i] - gain * k[i + 1];
+            for (index j = i; j < size; j++) row[j] = below[j] - gain * k[j + 1] + noise * b[j];
+        }
+        settled = !unresolved && fabs(lead(excess)) < floor;
+        for (int j = 1; j < WIDTH<T> && settled; j++) settled = !(fabs(lane(excess, j)) >= floor);
+        space.spend(10 + 0.15 * size * (size + 2 * count));
+    }
+
+    // Once settled the filter is 1 / b. Turns n inputs of a row into errors; e has q zeros before it.
+    void run_settled(index row, T *inputs, index n, T *e) {
+        T *state = x + row * width;
+        for (index t = 0; t < n; t++) e[t] = t < size ? inputs[t] - state[t] : inputs[t];
+        model.invert_ma(e, n);
+        for (index t = 0; t < n; t++) inputs[t] = e[t];
+        for (index i = 0; i < size; i++) state[i] = i + n < size ? state[i + n] : T{};
+        for (index back = 1; back <= least(n, model.q); back++)
+            add_multiple(state, e[n - back], b + back, model.q + 1 - back);
+    }
+
+    // Levels from time `start`, with NaN at gaps. Outputs may be null.
+    void filter(const double *y, index start, index stop, double *predicted, double *variance, Workspace &space) {
+        Determinant<T> unused;
+        for (index t = start; t < stop; t++) {
+            bool unknown = is_unknown();
+            if (predicted) predicted[t] = lead(x[0]), variance[t] = unknown ? INFINITY : lead(cov[0]);
+            T error = y[t] - x[0];
+            if (unknown && !isnan(y[t])) resolve(&error, space);
+            if (unknown || isnan(y[t])) skip(space);
+            else update(y[t], &error, unused, space);
+            if (t % 4096 == 0) space.spend(4096.0 * size);
+        }
+        if (isnan(lead(unused.product))) peak = NAN;
+    }
+};
+
+// The rows are the differences w of levels with anything filled in. The true levels less those are
+// zero wherever they are observed, and follow the model but for a known input -a(B) w. Filtering
+// them never meets the size of the levels themselves.
+template <class T> void add_with_kalman(const Model<T> &model, Rows rows, Gaps gaps, Sums<T> &sums, Workspace &space) {
+    const index BLOCK = 128, count = rows.count;
+    Kalman<T> kalman(model, gaps, count, space);
+    index next = 0;
+    while (next < gaps.count && gaps.at[next] < gaps.d) next++;
+    kalman.start(gaps.at, next, space);
+    T *input = space.take<T>(count * BLOCK), *inverses = space.take<T>(BLOCK), *errors = space.take<T>(count);
+    T *scaled = space.take<T>(BLOCK), *settled_errors = space.zeros<T>(model.q + BLOCK) + model.q;
+    for (index start = 0; start < rows.n; start += BLOCK) {
+        index length = least(BLOCK, rows.n - start);
+        for (index c = 0; c < count; c++)
+            model.apply_ar(rows.data + c * rows.stride, rows.n, start, start + length, input + c * BLOCK);
+        for (index t = 0; t < length; t++) {
+            index clear = next < gaps.count ? least(length, gaps.at[next] - gaps.d - start) - t : length - t;
+            if (kalman.settled && clear > 0) {
+                for (index c = 0; c < count; c++) kalman.run_settled(c, input + c * BLOCK + t, clear, settled_errors);
+                for (index j = 0; j < clear; j++) inverses[t + j] = constant<T>(1);
+                t += clear - 1;
+                continue;
+            }
+            for (index c = 0; c < count; c++) errors[c] = input[c * BLOCK + t] -= kalman.x[c * kalman.width];
+            bool missing = next < gaps.count && gaps.at[next] == start + t + gaps.d;
+            if (missing || kalman.is_unknown()) {
+                for (index c = 0; c < count; c++) kalman.x[c * kalman.width] = -errors[c];
+                if (missing) next++;
+                else kalman.resolve(errors, space);
+                kalman.skip(space);
+                inverses[t] = T{};
+            } else {
+                if (kalman.size == 2) kalman.template update<2>(0, errors, sums.determinant, space);
+                else if (kalman.size == 3) kalman.template update<3>(0, errors, sums.determinant, space);
+                else kalman.update(0, errors, sums.determinant, space);
+                inverses[t] = kalman.inverse;
+            }
+        }
+        for (index i = 0; i < count; i++) {
+            for (index t = 0; t < length; t++) scaled[t] = input[i * BLOCK + t] * inverses[t];
+            for (index j = 0; j <= i; j++) sums.at(i, j) += dot(scaled, input + j * BLOCK, length);
+        }
+        space.spend(length * count * (2 + 0.3 * model.orders.size + 0.1 * count));
+    }
+    sums.start_loss = kalman.peak;
+    sums.pivot_loss += FEEDBACK * model.persistence(rows.n, space) * model.ma_size();
+}

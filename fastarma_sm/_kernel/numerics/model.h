@@ -1,0 +1,259 @@
+// A multiplicative seasonal ARMA model: its polynomials, filters, autocovariances and memory.
+
+// Measured: the log-likelihood is off by up to this times epsilon, the persistence and the size of b.
+const double FEEDBACK = 30;
+
+// poly(B) += reflection B^order poly(1/B). The partial autocorrelation is -reflection.
+template <class T> inline void step_up(T *poly, index order, T reflection) {
+    for (index j = 1; j <= order / 2; j++) {
+        T low = poly[j], high = poly[order - j];
+        poly[j] = low + reflection * high;
+        poly[order - j] = high + reflection * low;
+    }
+    poly[order] = reflection;
+}
+
+// Replace poly[1:] by its reflections. Returns the variance of 1 / poly, which is NaN unless all
+// the roots are outside the unit circle.
+template <class T> T step_down(T *poly, index degree) {
+    T variance = constant<T>(1);
+    for (index order = degree; order > 0; order--) {
+        T reflection = poly[order];
+        if (is_zero(reflection)) continue;
+        // (low - reflection high) / (1 - reflection^2), split into its even and odd parts. As it
+        // stands, the numerator would cancel near the unit circle and square the rounding error.
+        T above = 1 + reflection, below = 1 - reflection, shrinkage = above * below;
+        T inverse = 1 / if_positive(shrinkage, shrinkage);
+        T even_scale = 0.5 * below * inverse, odd_scale = 0.5 * above * inverse;
+        variance = variance * inverse;
+        for (index j = 1; j <= order / 2; j++) {
+            T even = (poly[j] + poly[order - j]) * even_scale;
+            T odd = (poly[j] - poly[order - j]) * odd_scale;
+            poly[j] = even + odd;
+            poly[order - j] = even - odd;
+        }
+    }
+    return variance;
+}
+
+// x <- x / poly(B), where x[-Q .. 0) are the outputs before. They stay in registers.
+template <int Q, class T> inline void divide_short(const T *poly, T *x, index n) {
+    T weights[Q], past[Q];
+    for (int j = 0; j < Q; j++) weights[j] = poly[j + 1], past[j] = x[-1 - j];
+    for (index t = 0; t < n; t++) {
+        T value = x[t];
+        for (int j = Q - 1; j >= 0; j--) value -= weights[j] * past[j];
+        for (int j = Q - 1; j > 0; j--) past[j] = past[j - 1];
+        x[t] = past[0] = value;
+    }
+}
+
+template <class T> void divide_plain(const T *poly, index degree, T *x, index n) {
+    switch (degree) {
+    case 0: return;
+    case 1: return divide_short<1>(poly, x, n);
+    case 2: return divide_short<2>(poly, x, n);
+    case 3: return divide_short<3>(poly, x, n);
+    case 4: return divide_short<4>(poly, x, n);
+    case 5: return divide_short<5>(poly, x, n);
+    }
+    T last = x[-1];
+    for (index t = 0; t < n; t++) {
+        T value = x[t];
+        for (index j = degree; j > 1; j--) value -= poly[j] * x[t - j];
+        x[t] = last = value - poly[1] * last;
+    }
+}
+
+// One factor with its leading 1, in powers of B or, if seasonal, of B^period.
+template <class T> T *factor_polynomial(const Orders &orders, int f, const double *points, int count, Workspace &space) {
+    T *poly = space.zeros<T>(orders.degree[f] + 1);
+    double sign = f == MA || f == SEASONAL_MA ? 1 : -1;
+    poly[0] = constant<T>(1);
+    for (index j = orders.first[f]; j < orders.first[f] + orders.count[f]; j++) {
+        T value = {};
+        for (int k = 0; k < WIDTH<T>; k++)  // spare lanes repeat the first point
+            set_lane(value, k, sign * points[(k < count ? k : 0) * orders.size + j]);
+        poly[orders.lags[j]] = value;
+    }
+    return poly;
+}
+
+template <class T> struct Model {
+    const Orders &orders;
+    index p, q, m;
+    T *factors[4];
+    T *a, *b;  // padded with zeros to m + 2 coefficients
+
+    Model(const Orders &orders, const double *points, int count, Workspace &space)
+        : orders(orders), p(orders.p), q(orders.q), m(orders.m) {
+        for (int f = 0; f < 4; f++) factors[f] = factor_polynomial<T>(orders, f, points, count, space);
+        a = multiplied_out(AR, SEASONAL_AR, space);
+        b = multiplied_out(MA, SEASONAL_MA, space);
+    }
+
+    T *multiplied_out(int plain, int seasonal, Workspace &space) const {
+        T *out = space.zeros<T>(m + 2);
+        for (index j = 0; j <= orders.degree[seasonal]; j++)
+            add_multiple(out + j * orders.period, factors[seasonal][j], factors[plain], orders.degree[plain] + 1);
+        return out;
+    }
+
+    // out[0 .. stop - start) = a(B) x from time `start`, where x is zero outside [0, available).
+    template <class X> void apply_ar(const X *x, index available, index start, index stop, T *out) const {
+        const index BLOCK = 2048 / WIDTH<T>;  // stays in the first-level cache
+        for (index from = start; from < stop; from += BLOCK) {
+            index to = least(from + BLOCK, stop), known = most(from, least(to, available));
+            for (index t = from; t < known; t++) out[t - start] = T{} + x[t];
+            for (index t = known; t < to; t++) out[t - start] = T{};
+            for (index i = 0; i < orders.ar_count; i++) {
+                index j = orders.ar_terms[i], low = most(from, j), high = least(to, available + j);
+                if (low < high) add_multiple(out + low - start, a[j], x + low - j, high - low);
+            }
+        }
+    }
+
+    // x <- x / b(B), where x[-q .. 0) are the outputs before.
+    void invert_ma(T *x, index n) const {
+        index plain = orders.degree[MA], season = orders.period;
+        if (!orders.degree[SEASONAL_MA]) return divide_plain(b, q, x, n);
+        // Terms of a season or more are known a whole season ahead.
+        index near = 0;
+        while (orders.ma_terms[near] < season) near++;
+        for (index start = 0; start < n; start += season) {
+            index length = least(season, n - start);
+            for (index i = near; i < orders.ma_count; i++)
+                add_multiple(x + start, -b[orders.ma_terms[i]], x + start - orders.ma_terms[i], length);
+            divide_plain(b, least(plain, season - 1), x + start, length);
+        }
+    }
+
+    // Room for `rows` series of n values, each with q zeros before it for `invert_ma`.
+    T *buffers(index rows, index n, index &stride, Workspace &space) const {
+        stride = q + n;
+        T *x = space.take<T>(rows * stride) + q;
+        for (index c = 0; c < rows; c++)
+            for (index j = 1; j <= q; j++) x[c * stride - j] = T{};
+        return x;
+    }
+
+    // gamma[0 .. count). `loss` is how far its sums cancel, and NaN if it is not stationary.
+    T *autocovariances(index count, double &loss, Workspace &space) const {
+        index size = count + q;
+        T *poly = space.take<T>(p + 1), *pure = space.take<T>(size);  // of the AR part alone
+        for (index j = 0; j <= p; j++) poly[j] = a[j];
+        T variance = pure[0] = step_down(poly, p);
+        for (index k = 1; k < size; k++) {
+            T value = {};
+            if (k <= p) {
+                T reflection = poly[k];
+                for (index j = 1; j < k; j++) value -= poly[j] * pure[k - j];
+                value -= reflection * variance;
+                if (!is_zero(reflection)) step_up(poly, k, reflection);
+                variance = variance * ((1 - reflection) * (1 + reflection));
+            } else {
+                for (index i = orders.ar_count - 1; i >= 0; i--)
+                    value -= a[orders.ar_terms[i]] * pure[k - orders.ar_terms[i]];
+            }
+            pure[k] = value;
+        }
+        T *moving = space.take<T>(q + 1), *gamma = space.take<T>(count);  // of the MA part alone
+        for (index k = 0; k <= q; k++) moving[k] = b[k];
+        for (index i = 0; i < orders.ma_count; i++) {
+            index j = orders.ma_terms[i];
+            add_multiple(moving, b[j], b + j, q + 1 - j);
+        }
+        for (index k = 0; k < count; k++) gamma[k] = moving[0] * pure[k];
+        for (index j = 1; j <= q; j++) {
+            if (is_zero(moving[j]) || (j > orders.degree[MA] && !near_a_season(j))) continue;
+            for (index k = 0; k < count; k++) gamma[k] += moving[j] * (pure[k + j] + pure[k > j ? k - j : j - k]);
+        }
+        space.spend(20 + 0.5 * p * p + 0.3 * count * (orders.ma_count + orders.ar_count));
+        loss = lead(pure[0] * moving[0]);
+        return gamma;
+    }
+
+    bool near_a_season(index lag) const {
+        index phase = lag % orders.period;
+        return least(phase, orders.period - phase) <= orders.degree[MA];
+    }
+
+    // Cov(state, y) in the stationary state: the first m terms of a(z) sum_k gamma_k z^k, then 0.
+    T *first_gain(double &loss, Workspace &space) const {
+        T *gain = space.take<T>(m + 1);
+        apply_ar(autocovariances(m, loss, space), m, 0, m, gain);
+        gain[m] = T{};
+        return gain;
+    }
+
+    // Of 1 / factor, with its inverse roots divided by `radius`; NaN unless they are then inside.
+    double ma_variance(int f, double radius, Workspace &space) const {
+        double *poly = space.take<double>(orders.degree[f] + 1), scale = 1;
+        for (index j = 0; j <= orders.degree[f]; j++, scale /= radius) poly[j] = lead(factors[f][j]) * scale;
+        return step_down(poly, orders.degree[f]);
+    }
+
+    // About the sum of the first n squared weights of 1 / b: how far a filter amplifies rounding.
+    double persistence(index n, Workspace &space) const {
+        double *poly = space.take<double>(q + 1), scale = 1, shrinkage = n / (n + 1.0);
+        for (index j = 0; j <= q; j++, scale *= shrinkage) poly[j] = lead(b[j]) * scale;
+        double variance = step_down(poly, q);
+        return variance > 0 ? variance : n;  // not invertible
+    }
+
+    double ar_size() const { return lead(dot(a, a, p + 1)); }
+    double ma_size() const { return lead(dot(b, b, q + 1)); }
+};
+
+// Whether every inverse root of one factor is smaller than `radius`.
+inline bool within(const Orders &orders, const double *coefs, int f, double radius, Workspace &space) {
+    space.reset();
+    Wide *poly = factor_polynomial<Wide>(orders, f, coefs, 1, space), scale = {1, 0};
+    for (index j = 1; j <= orders.degree[f]; j++) poly[j] = poly[j] * (scale = scale * (1 / Wide{radius, 0}));
+    return lead(step_down(poly, orders.degree[f])) > 0;
+}
+
+// The lags after which h = 1 / poly has |h|_1 sum |h_k| < tail, or -1 beyond `limit`.
+inline index factor_memory(const double *poly, index q, double tail, index limit, double &norm, Workspace &space) {
+    const index STEP = 16 + q;
+    double spread = 0, *h = space.zeros<double>(q + STEP) + q;
+    for (index j = 1; j <= q; j++) spread += fabs(poly[j]);
+    norm = spread == 0;
+    if (spread == 0) return q;
+    h[0] = 1;
+    for (index done = 0; done <= limit && norm < 1e12; done += STEP) {
+        divide_plain(poly, q, h, STEP);
+        for (index t = 0; t < STEP; t++) norm += fabs(h[t]);
+        // What is left of h is the response of 1 / poly to its last q values.
+        for (index t = 0; fabs(h[STEP - 1]) < tail && t < STEP; t++) {
+            double last = 0;
+            for (index j = 0; j < q; j++) last += fabs(h[t - j]);
+            if (done + t >= q && last * spread * norm * norm < tail) return done + t;
+        }
+        for (index j = 1; j <= q; j++) h[-j] = h[STEP - j];
+        for (index t = 0; t < STEP; t++) h[t] = 0;
+        space.spend(2 * STEP);
+    }
+    return -1;
+}
+
+// An r beyond which the inverse model's autocovariances sum to less than `tail`, or -1.
+inline index memory(const Orders &orders, const double *coefs, double tail, index limit, Workspace &space) {
+    FlushSubnormals flush;
+    space.reset();
+    Model<double> model(orders, coefs, 1, space);
+    double gain = 1, plain_norm, seasonal_norm;
+    for (index i = 0; i < orders.ar_count; i++) gain += fabs(model.a[orders.ar_terms[i]]);
+    tail /= gain * gain;
+    const double *plain = model.factors[MA], *seasonal = model.factors[SEASONAL_MA];
+    index lags = factor_memory(plain, orders.degree[MA], tail, limit, plain_norm, space), seasons = 0;
+    if (lags >= 0 && orders.degree[SEASONAL_MA]) {
+        seasons = factor_memory(seasonal, orders.degree[SEASONAL_MA], tail / (2 * plain_norm * plain_norm),
+                                limit / orders.period, seasonal_norm, space);
+        if (seasons < 0) return -1;
+        lags = factor_memory(plain, orders.degree[MA], tail / (2 * seasonal_norm * seasonal_norm), limit,
+                             plain_norm, space);
+    }
+    index total = orders.p + lags + orders.period * seasons;
+    return lags < 0 || total > limit ? -1 : most<index>(total, 1);
+}

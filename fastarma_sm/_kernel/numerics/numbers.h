@@ -1,0 +1,161 @@
+// The three kinds of number that every routine takes as T: a double, a Wide, and Lanes.
+
+// Several parameter points side by side. The recursions wait on their own last value, so a vector
+// of points costs little more than one, and a gradient by differences comes with the value.
+const int LANES = FA_LANES;
+#if FA_LANES > 1
+typedef double Lanes __attribute__((vector_size(8 * FA_LANES)));
+inline double lane(Lanes x, int j) { return x[j]; }
+inline void set_lane(Lanes &x, int j, double value) { x[j] = value; }
+inline Lanes if_positive(Lanes test, Lanes value) { return test > 0 ? value : value + NAN; }
+#else
+typedef double Lanes;
+#endif
+
+// A double-double: about 32 digits on every platform, whatever its long double.
+struct Wide {
+    double high, low;
+};
+
+inline Wide exact_sum(double x, double y) {
+    double sum = x + y, taken = sum - x;
+    return {sum, (x - (sum - taken)) + (y - taken)};
+}
+inline Wide normalised(double high, double low) {
+    double sum = high + low;
+    return {sum, low - (sum - high)};
+}
+inline Wide operator-(Wide x) { return {-x.high, -x.low}; }
+inline Wide operator+(Wide x, Wide y) {
+    Wide sum = exact_sum(x.high, y.high);
+    return exact_sum(sum.high, sum.low + (x.low + y.low));
+}
+// The rounded product is itself an fma, or a compiler could fuse it into the sum that follows.
+inline Wide operator*(Wide x, Wide y) {
+    double product = fma(x.high, y.high, 0.0);
+    return normalised(product, fma(x.high, y.high, -product) + (x.high * y.low + x.low * y.high));
+}
+inline Wide operator*(Wide x, double y) {
+    double product = fma(x.high, y, 0.0);
+    return normalised(product, fma(x.high, y, -product) + x.low * y);
+}
+inline Wide operator*(double x, Wide y) { return y * x; }
+inline Wide operator+(Wide x, double y) { return x + Wide{y, 0}; }
+inline Wide operator+(double x, Wide y) { return y + x; }
+inline Wide operator-(Wide x, Wide y) { return x + -y; }
+inline Wide operator-(double x, Wide y) { return -y + x; }
+inline Wide &operator+=(Wide &x, Wide y) { return x = x + y; }
+inline Wide &operator-=(Wide &x, Wide y) { return x = x - y; }
+inline Wide operator/(double x, Wide y) {
+    double quotient = x / y.high;
+    return normalised(quotient, (x - y * quotient).high / y.high);
+}
+
+inline double lane(double x, int) { return x; }
+inline double lane(Wide x, int) { return x.high; }
+inline void set_lane(double &x, int, double value) { x = value; }
+inline void set_lane(Wide &x, int, double value) { x = {value, 0}; }
+template <class T> inline double lead(T x) { return lane(x, 0); }
+template <class T> inline T constant(double value) { return T{} + value; }
+template <class T> constexpr int WIDTH = std::is_same<T, Lanes>::value ? LANES : 1;
+
+inline Lanes loaded(const double *x) {
+    Lanes out;
+    memcpy(&out, x, sizeof(out));
+    return out;
+}
+
+// x y + z with one rounding.
+inline Lanes fused(Lanes x, Lanes y, Lanes z) {
+#if FA_LANES == 4
+    return _mm256_fmadd_pd(x, y, z);
+#else
+    for (int j = 0; j < LANES; j++) set_lane(z, j, fma(lane(x, j), lane(y, j), lane(z, j)));
+    return z;
+#endif
+}
+
+// NaN marks an invalid point, so that the other lanes can go on.
+inline double if_positive(double test, double value) { return test > 0 ? value : NAN; }
+inline Wide if_positive(Wide test, Wide value) { return test.high > 0 ? value : Wide{NAN, NAN}; }
+
+// Only to skip work, so lanes never are.
+template <class T> inline bool is_zero(T x) { return WIDTH<T> == 1 && lead(x) == 0; }
+
+template <class T, class U> inline T narrowed(U x) {
+    if constexpr (std::is_same<T, U>::value) return x;
+    else return constant<T>(lead(x));
+}
+
+template <class A> inline A least(A x, A y) { return x < y ? x : y; }
+template <class A> inline A most(A x, A y) { return x > y ? x : y; }
+
+template <class T, class X> inline void add_multiple(T *__restrict y, T factor, const X *__restrict x, index n) {
+    for (index t = 0; t < n; t++) y[t] += factor * x[t];
+}
+
+// In several sums at once, since each must wait for its last term.
+template <class T, class X> inline T dot(const T *x, const X *y, index n) {
+    const int SUMS = std::is_same<T, double>::value ? 8 : 4;
+    T sums[SUMS] = {};
+    index t = 0;
+    for (; t + SUMS <= n; t += SUMS)
+        for (int j = 0; j < SUMS; j++) sums[j] += x[t + j] * y[t + j];
+    for (index j = 0; j < n % SUMS; j++) sums[0] += x[t + j] * y[t + j];
+    for (int half = SUMS / 2; half; half /= 2)
+        for (int j = 0; j < half; j++) sums[j] += sums[j + half];
+    return sums[0];
+}
+
+// A product of many factors, whose logarithm is taken once.
+template <class T> struct Determinant {
+    T product;
+    double shifts = 0;
+
+    Determinant() : product(constant<T>(1)) {}
+    void times(T factor) {
+        product = product * factor;
+        if (lead(product) > 1e100) product = product * 1e-100, shifts++;
+        else if (lead(product) < 1e-100) product = product * 1e100, shifts--;
+    }
+    double logarithm(int j) const { return log(lane(product, j)) + shifts * (100 * 2.302585092994046); }
+};
+
+// What a likelihood is made of: the Gram matrix of the whitened rows, and a determinant.
+template <class T> struct Sums {
+    index count;
+    T *gram;  // the lower triangle
+    Determinant<T> determinant;
+    double start_loss = 1, pivot_loss = 1, largest = 0;
+
+    Sums(index rows, Workspace &space) : count(rows), gram(space.zeros<T>(rows * rows)) {}
+    T &at(index i, index j) { return gram[i * count + j]; }
+
+    void add(double sign, const T *x, index stride, index n) {
+        for (index i = 0; i < count; i++)
+            for (index j = 0; j <= i; j++) at(i, j) += sign * dot(x + i * stride, x + j * stride, n);
+    }
+    void note_size() { largest = most(largest, fabs(lead(gram[0]))); }
+};
+
+// Overwrite the lower triangle with L of L D L', and the diagonal with the inverse of D.
+template <class T> void factorise(T *matrix, index n, T *scratch, Determinant<T> &determinant) {
+    for (index i = 0; i < n; i++) {
+        T *row = matrix + i * n, pivot = row[i];
+        for (index j = 0; j < i; j++) {
+            T value = row[j];
+            for (index k = 0; k < j; k++) value -= scratch[k] * matrix[j * n + k];
+            scratch[j] = value;
+            row[j] = value * matrix[j * n + j];
+            pivot -= value * row[j];
+        }
+        pivot = if_positive(pivot, pivot);
+        determinant.times(pivot);
+        row[i] = 1 / pivot;
+    }
+}
+
+template <class T> void forward_substitute(const T *factor, index n, T *x) {
+    for (index i = 1; i < n; i++)
+        for (index k = 0; k < i; k++) x[i] -= factor[i * n + k] * x[k];
+}

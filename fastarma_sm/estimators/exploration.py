@@ -1,0 +1,149 @@
+"""The search for the best optimum: further starts, as many as the risk calls for."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.linalg import eigvalsh
+
+from .._kernel import core
+from ..arrays import Floats
+from ..likelihood.information import arma_information
+from ..likelihood.moments import FIRST_LAGS, ArraySource
+from ..likelihood.sample import CompleteSample
+from .optimum import ROUGH, Optimum
+from .starts import (
+    NARROW_FROM,
+    cancelling_starts,
+    innovations,
+    moment_start,
+    narrow_starts,
+    with_radius,
+)
+
+# Further starts stop once the kernel's count of work (nanoseconds, roughly, but the same on
+# every run) passes this multiple of the first descent's, kept between these bounds. A fit that is
+# slow already gets as much again.
+EXPLORATION_MULTIPLE, EXPLORATION_WORK = 4, (3e7, 4e8)
+LONG_SERIES, VERY_LONG = 4000, 100_000
+RIDGE_LAGS = 20_000
+
+
+def search_widely(optimum: Optimum) -> None:
+    problem = optimum.problem
+    hints = () if problem.hint is None else (problem.hint,)
+    optimum.descend(_first_start(optimum), *hints)
+    explore(optimum)
+
+
+def _first_start(optimum: Optimum) -> Floats:
+    """Where more lags would take another pass over a very long series, the optimum of a part."""
+    problem, sample = optimum.problem, optimum.sample
+    start = moment_start(problem.spec, sample)
+    if sample.nobs < VERY_LONG or not optimum.is_exact or not isinstance(sample, CompleteSample):
+        return start
+    if not sample.in_memory:
+        return start
+    gamma = sample.products(1)[:FIRST_LAGS]
+    cancellation = gamma[0] / max(core.best_predictor(gamma)[1], 1e-20 * gamma[0])
+    lags = core.required_lags(problem.spec.arma(), start, sample.nobs, cancellation, 4 * FIRST_LAGS)
+    if lags > 0 and cancellation < 1000:
+        return start
+    length = max(VERY_LONG // 5, sample.nobs // 50, 50 * problem.spec.period)
+    part = Optimum(problem, sample.at(np.arange(min(length, sample.nobs))), optimum.maxiter)
+    part.descend(start)
+    optimum.count(part)
+    if part.status == core.CONVERGED:
+        part.polish(ROUGH)
+        optimum.borrow_curvature(part)
+    return part.coefs
+
+
+def explore(optimum: Optimum) -> None:
+    spec, sample = optimum.problem.spec, optimum.sample
+    p, q, seasonal_p, seasonal_q = map(len, spec.lags)
+    if not (q or seasonal_q or (p and seasonal_p)):
+        return
+    long = sample.nobs > LONG_SERIES
+    explained = long and _leaves_nothing(optimum)
+    if (explained or not long) and _is_clear(optimum):
+        if sample.nobs < VERY_LONG:
+            optimum.leave_boundary()
+        return
+    least, most = EXPLORATION_WORK
+    spent = optimum.objective.work
+    budget = spent + max(least, spent, min(EXPLORATION_MULTIPLE * spent, most))
+    if sample.nobs > NARROW_FROM and sample.in_memory and spec.has_plain_lags:
+        # On a very long series such a descent is dear, and chance alone gains a few units.
+        least_gain = 8 if sample.nobs > VERY_LONG else 1
+        optimum.descend(*narrow_starts(spec, sample, optimum.coefs, least_gain), budget=budget)
+    barrier, lags = 0, optimum.evaluation.lags if long else 0
+    if lags and (explained or sample.nobs > VERY_LONG):
+        # Spare terms would drift towards the unit circle, where evaluations take ever more lags.
+        barrier = max(380, 2 * lags, 60 * spec.period * seasonal_q)
+    optimum.descend(*_further_starts(optimum), barrier=barrier, budget=budget)
+    optimum.leave_boundary()
+    if explained and p and q and not _is_clear(optimum):
+        optimum.follow_ridge(RIDGE_LAGS if sample.nobs > VERY_LONG and lags else 0)
+
+
+def _further_starts(optimum: Optimum) -> list[Floats]:
+    spec, nobs = optimum.problem.spec, optimum.sample.nobs
+    starts = [np.zeros(spec.k_arma)]
+    if spec.has_plain_lags:
+        starts += cancelling_starts(spec, optimum.sample, optimum.coefs)
+    for factor in (1, 3):
+        if spec.lags[factor] and (factor == 3 or nobs < VERY_LONG):
+            starts.append(_at_boundary(optimum, factor))
+    return starts
+
+
+def _is_clear(optimum: Optimum) -> bool:
+    """Whether giving up any of its terms would cost more than a rival could gain.
+
+    A narrow feature of the spectrum can be worth about the root of n and escape `_leaves_nothing`.
+    """
+    spec, nobs, coefs = optimum.problem.spec, optimum.sample.nobs, optimum.coefs
+    if optimum.status != core.CONVERGED:
+        return False
+    hidden = math.sqrt(nobs) if nobs > NARROW_FROM else 0
+    if spec.lags[1] == (1,) and spec.lags[0] in ((), (1,)) and not spec.is_seasonal:
+        # With one root a side, rivals arise where the two nearly cancel, or where the MA
+        # root is within reach of the unit circle.
+        phi, theta = coefs[0] if spec.lags[0] else math.inf, coefs[-1]
+        return nobs * (phi + theta) ** 2 > 9 + 2 * hidden and nobs * (1 - abs(theta)) ** 2 > 9
+    if nobs <= LONG_SERIES:
+        return False
+    for factor in range(4):  # the information is infinite on the unit circle
+        coefs = with_radius(spec, coefs, factor, 0.999)
+    information = arma_information(spec, coefs)
+    return bool(np.isfinite(information).all() and nobs * eigvalsh(information)[0] > 100 + hidden)
+
+
+def _leaves_nothing(optimum: Optimum) -> bool:
+    """Whether a long autoregression fits no better than chance, so no rival has room."""
+    sample, found, size = optimum.sample, optimum.evaluation, len(optimum.coefs)
+
+    def by_chance(products: Floats, squares: float) -> bool:
+        best, freedom = core.best_predictor(products)[1], len(products) - 1 - size
+        gain = sample.nobs * math.log(squares / best) if min(best, squares) > 0 else math.inf
+        return freedom > 0 and abs(gain - freedom) < 6 * math.sqrt(freedom)
+
+    # Sample autocovariances suffer from the ends of a series that far exceeds its innovations.
+    if 0 < found.lags <= 2000 and sample.mean_square < 1000 * found.mean_square:
+        products = sample.products(found.lags)[: max(found.lags + 1, FIRST_LAGS)]
+        if not sample.has_gaps:
+            return by_chance(products, sample.nobs * found.mean_square)
+    errors = innovations(optimum.problem.spec, sample, optimum.coefs) if sample.in_memory else None
+    if errors is None:
+        return False
+    products = ArraySource(errors).known.products
+    return by_chance(products, products[0])
+
+
+def _at_boundary(optimum: Optimum, factor: int) -> Floats:
+    """In short series the likelihood often has a second peak on the MA unit circle."""
+    spec = optimum.problem.spec
+    radius = max(map(abs, spec.inverse_roots(optimum.coefs, factor)))
+    return with_radius(spec, optimum.coefs, factor, 0.98 / max(radius, 0.1))

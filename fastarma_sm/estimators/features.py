@@ -1,0 +1,67 @@
+"""Narrow features of a long series' spectrum, which an AR and an MA root can share.
+
+A few dozen autocovariances do not show them, so moment estimates start in the wrong basin. They
+are sought in the periodogram of what a smaller model leaves.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from ..arrays import Floats
+
+BANDS_PER_OCTAVE, WIDEST = 4, 0.15
+
+
+class Feature(NamedTuple):
+    """Inverse roots ``ar`` and ``ma`` times exp(i frequency), and Whittle's gain from them."""
+
+    gain: float
+    frequency: float
+    ar: float
+    ma: float
+
+
+class Periodogram:
+    def __init__(self, innovations: Floats) -> None:
+        self.n = len(innovations)
+        size = 2 * fft.next_fast_len((self.n + 1) // 2, real=True)
+        transform = fft.rfft((innovations / np.abs(innovations).max()).astype(np.float32), size)
+        power = transform.real**2 + transform.imag**2
+        self._power, self._spacing = power / power[1:].mean(), 2 * np.pi / size
+        self._sums = np.append(0, np.cumsum(self._power, dtype=float))
+
+    def at_the_ends(self) -> list[Feature]:
+        return [self._best_at(0), self._best_at(len(self._power) - 1)]
+
+    def at_peaks(self, count: int) -> Iterator[Feature]:
+        power = self._power.copy()
+        reach = int(0.03 / self._spacing) + 1
+        power[:2] = power[-2:] = 0
+        for _ in range(count):
+            peak = int(power.argmax())
+            power[max(peak - reach, 0) : peak + reach] = 0
+            yield self._best_at(peak)
+
+    def _best_at(self, centre: int) -> Feature:
+        """At a distance w, a pair scales the spectrum by (w^2 + (1-ma)^2) / (w^2 + (1-ar)^2)."""
+        length = len(self._power)
+        edges = np.unique(
+            np.geomspace(1, length, BANDS_PER_OCTAVE * length.bit_length()).astype(int)
+        )
+        above, below = np.minimum(centre + edges, length), np.maximum(centre + 1 - edges, 0)
+        counts = np.diff(above) - np.diff(below)
+        power = np.diff(self._sums[above]) - np.diff(self._sums[below])
+        distances = self._spacing * (edges[1:] + edges[:-1] - 1) / 2
+        widths = np.geomspace(1 / self.n, WIDEST, self.n.bit_length())
+        shapes = distances**2 + widths[:, None] ** 2
+        logs = np.log(shapes) @ counts
+        total = counts.sum()
+        gains = total * np.log(power.sum() / (shapes * power @ (1 / shapes).T))
+        gains += logs[:, None] - logs
+        ar, ma = divmod(int(gains.argmax()), len(widths))
+        return Feature(gains[ar, ma], centre * self._spacing, 1 - widths[ar], 1 - widths[ma])

@@ -1,0 +1,167 @@
+"""Series with gaps, at a cost that follows the number of gaps.
+
+Any values may be filled in, since the kernel integrates them out. Far from a gap or an end, the
+sum of squares is the same form in lagged products as without gaps. So the kernel filters only the
+stretches around the gaps, spliced together, and adds that form in the products cut out.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import numpy as np
+from scipy.signal import lfilter
+
+from .._kernel import core
+from ..arrays import Floats, Positions
+from .moments import FIRST_LAGS
+from .sample import CompleteSample, KernelData, Sample
+
+# A pulse for each gap costs their number squared where the Kalman filter costs the state's.
+SHORTEST_PULSE_STATE, PULSES_PER_STATE, MOST_PULSE_VALUES = 20, 0.5, 2e7
+
+
+def interpolate(column: Floats, gaps: Positions) -> Floats:
+    """Draw straight lines across the gaps, in place. None is at an end."""
+    breaks = np.flatnonzero(np.diff(gaps) > 1)
+    edges = np.empty(2 * len(breaks) + 2, np.intp)
+    edges[0], edges[-1] = gaps[0] - 1, gaps[-1] + 1
+    edges[1:-1:2], edges[2:-1:2] = gaps[breaks] + 1, gaps[breaks + 1] - 1
+    column[gaps] = np.interp(gaps, edges, column[edges])
+    return column
+
+
+def touched(gaps: Positions, differencing: Floats, length: int) -> Positions:
+    """Among ``length`` differences, those that involve a missing level."""
+    if len(differencing) == 1:
+        return gaps
+    times = np.unique(gaps[:, None] + (np.flatnonzero(differencing) - (len(differencing) - 1)))
+    return times[(times >= 0) & (times < length)]
+
+
+def across_gaps(rows: Floats, gaps: Positions, differencing: Floats) -> Floats:
+    """The innovations of each row of differences under white noise, whatever was filled in."""
+    kalman = core.Kalman(core.Arma(((), (), (), ()), 0), differencing)
+    innovations = []
+    for row in rows:
+        levels = lfilter([1.0], differencing, np.append(np.zeros(len(differencing) - 1), row))
+        levels[gaps] = np.nan
+        filtered = kalman.filter(np.empty(0), levels)
+        assert filtered is not None
+        refuse_unresolved(filtered[4])
+        used = np.isfinite(levels + filtered[1])
+        innovations.append((levels - filtered[0])[used] / np.sqrt(filtered[1][used]))
+    return np.array(innovations)
+
+
+def refuse_unresolved(count: int) -> None:
+    if count:
+        raise ValueError(
+            f"The gaps leave {count} of the levels that differencing starts from unknown, as when "
+            "some season is never observed. Add data, or drop the seasonal difference."
+        )
+
+
+def initial_log_determinant(gaps: Positions, differencing: Floats, length: int) -> float:
+    """log det(N)^2, where N maps missing initial levels to the first levels that reveal them.
+
+    The likelihood is conditional on those levels, so pulses overstate its determinant by this.
+    """
+    lost = len(differencing) - 1
+    missing, horizon = gaps[gaps < lost], 2 * lost
+    while len(missing):
+        horizon = min(2 * horizon, length)
+        inputs = np.zeros((len(missing), horizon))
+        for row, position in zip(inputs, missing, strict=True):
+            row[position:lost] = differencing[: lost - position]
+        paths = np.delete(lfilter([1.0], differencing, inputs).T, gaps[gaps < horizon], axis=0)
+        sizes, directions = [], np.empty((0, len(missing)))
+        for path in paths[paths.any(axis=1)]:
+            new = path - directions @ path @ directions
+            if (size := new @ new) > 1e-12 * max(1, path @ path * 1e-6):
+                sizes.append(size)
+                directions = np.vstack([directions, new / math.sqrt(size)])
+                if len(sizes) == len(missing):
+                    return float(np.log(sizes).sum())
+        if horizon == length:
+            refuse_unresolved(len(missing) - len(sizes))
+    return 0.0
+
+
+class GappySample(Sample):
+    """``filled`` holds the differences of the filled-in levels, and ``gaps`` counts in levels."""
+
+    has_gaps = True
+
+    def __init__(
+        self, filled: CompleteSample, gaps: Positions, differencing: Floats, mean_square: float
+    ) -> None:
+        super().__init__(filled.regression)
+        self.filled, self.gaps, self.differencing = filled, gaps, differencing
+        self.nobs, self.column_count = filled.nobs - len(gaps), filled.column_count
+        self.mean_square, self.rounding = mean_square, filled.rounding
+        self._lost = len(differencing) - 1
+        self.pulse_offset = initial_log_determinant(gaps, differencing, filled.nobs + self._lost)
+        self._splices: dict[tuple[int, bool], KernelData] = {}
+        lags = FIRST_LAGS - 1
+        while lags <= filled.lag_reach and 2 * self._stretches(lags)[1].sum() < filled.nobs:
+            self.lag_reach, lags = lags, 2 * lags + 1
+
+    def takes_pulses(self, p: int, q: int) -> bool:
+        state, count = max(p + self._lost, q + 1), len(self.gaps)
+        few = count <= PULSES_PER_STATE * state and count * self.nobs <= MOST_PULSE_VALUES
+        return few and state >= SHORTEST_PULSE_STATE
+
+    def given(self, c: Floats) -> Sample:
+        return GappySample(self.filled.given(c), self.gaps, self.differencing, self.mean_square)
+
+    def kernel_data(self, lags: int, wide: bool) -> KernelData:
+        if not lags:
+            return KernelData(0, self.filled.columns(), gaps=self.gaps)
+        lags = (FIRST_LAGS << (lags // FIRST_LAGS).bit_length()) - 1
+        if (lags, wide) not in self._splices:
+            self._splices[lags, wide] = self._splice(lags, wide)
+        return self._splices[lags, wide]
+
+    def _stretches(self, lags: int) -> tuple[Positions, Positions]:
+        """The first difference and the length of each stretch that a splice keeps."""
+        margin, length = lags + lags // 4, self.filled.nobs
+        lows = np.concatenate([[0], self.gaps - self._lost - margin, [length - margin]])
+        highs = np.concatenate([[margin], self.gaps + 1 + margin, [length]])
+        lows = np.clip(np.minimum(lows, lows[-1]), 0, None)
+        cuts = np.flatnonzero(lows[1:] > highs[:-1])
+        firsts = np.append(0, lows[cuts + 1])
+        return firsts, np.append(highs[cuts], length) - firsts
+
+    def _splice(self, lags: int, wide: bool) -> KernelData:
+        firsts, lengths = self._stretches(lags)
+        removed = firsts - (np.cumsum(lengths) - lengths)
+        spliced = self.filled.at(np.arange(lengths.sum()) + np.repeat(removed, lengths))
+        whole, kept = (
+            [part[:, :, : lags + 1] for part in sample.kernel_data(lags, wide).products]
+            for sample in (self.filled, spliced)
+        )
+        products = [whole[0] - kept[0]]
+        if wide:  # with the rounding error of that difference, by Knuth's two-sum
+            virtual = whole[0] - products[0]
+            error = (whole[0] - (products[0] + virtual)) + (virtual - kept[0])
+            products.append(error + (whole[1] - kept[1]))
+        stretch = np.searchsorted(firsts, np.minimum(self.gaps, self.filled.nobs - 1), "right") - 1
+        return KernelData(lags, spliced.columns(), products, gaps=self.gaps - removed[stretch])
+
+    @cached_property
+    def _for_starts(self) -> CompleteSample:
+        """Where much is filled in, the straight lines would pass for the series' own memory."""
+        unclean = touched(self.gaps, self.differencing, self.filled.nobs)
+        if 2 * len(unclean) > self.filled.nobs:
+            return self.filled
+        residual = self.filled.residual().copy()
+        residual[unclean] = 0
+        return CompleteSample.plain(residual)
+
+    def residual(self) -> Floats:
+        return self._for_starts.residual()
+
+    def products(self, lags: int) -> Floats:
+        return self._for_starts.products(lags)

@@ -1,0 +1,88 @@
+"""Least squares in place: regressors made orthogonal, and those that repeat others found."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.linalg import blas, lapack, solve_triangular
+
+from ..arrays import EPSILON, Floats
+from .sample import Regression
+
+# With fewer regressors, starting the BLAS threads would cost more than the sums.
+MANY_REGRESSORS = 6
+
+
+def orthogonalise(
+    rows: Floats, sizes: Sequence[float], positions: Sequence[int], companions: Floats | None = None
+) -> tuple[list[int], Regression]:
+    """The first row is the series and ends as the residual; ``companions`` get the same steps.
+
+    Regressors end with a mean square of 1. Returns which of them are independent.
+    """
+    arrays = [rows] if companions is None else [rows, companions]
+    regressors = [array[1:] for array in arrays]
+    count = len(rows) - 1
+    factor = _by_cholesky(regressors, sizes) if count >= MANY_REGRESSORS else None
+    dependent: dict[int, dict[int, float]] = {}
+    if factor is None:
+        factor, dependent = _by_gram_schmidt(regressors, sizes, positions)
+    kept = [j for j in range(count) if positions[j] not in dependent]
+    shares = _project_off([array[0] for array in arrays], regressors)
+    return kept, Regression(positions, factor[kept], shares[kept], dependent)
+
+
+def _project_off(targets: list[Floats], bases: list[Floats]) -> Floats:
+    total = np.zeros(len(bases[0]))
+    for _ in range(2 if len(total) else 0):  # once more removes what rounding left
+        shares = np.einsum("kn,n->k", bases[0], targets[0]) / len(targets[0])
+        total += shares
+        for target, basis in zip(targets, bases, strict=True):
+            target -= np.einsum("k,kn->n", shares, basis)
+    return total
+
+
+def _by_cholesky(arrays: list[Floats], sizes: Sequence[float]) -> Floats | None:
+    """None, with nothing changed, unless the regressors are clearly independent."""
+    gram = arrays[0] @ arrays[0].T / arrays[0].shape[1]
+    factor, failed = lapack.dpotrf(gram)
+    norms = np.sqrt(gram.diagonal())
+    if failed or (factor.diagonal() <= 1e4 * EPSILON * np.array(sizes)).any():
+        return None
+    # Orthogonality is lost as the square of the condition number.
+    if not np.linalg.cond(factor / norms) < 1e3:
+        return None
+    for array in arrays:
+        array[:] = blas.dtrsm(1.0, factor, array.T, side=1, overwrite_b=True).T
+    return factor
+
+
+def _by_gram_schmidt(
+    arrays: list[Floats], sizes: Sequence[float], positions: Sequence[int]
+) -> tuple[Floats, dict[int, dict[int, float]]]:
+    count, n = arrays[0].shape
+    factor = np.zeros((count, count))
+    kept: list[int] = []
+    dependent = {}
+    for j, row in enumerate(arrays[0]):
+        factor[:j, j] = _project_off(
+            [array[j] for array in arrays], [array[:j] for array in arrays]
+        )
+        norm = math.sqrt(np.einsum("n,n", row, row) / n)
+        explained = np.linalg.norm(factor[1 if sizes[0] == 0 else 0 : j, j])
+        if norm > max(64 * EPSILON * sizes[j], 1e-10 * explained):
+            kept.append(j)
+            factor[j, j] = norm
+        else:
+            weights = solve_triangular(factor[np.ix_(kept, kept)], factor[kept, j]) if kept else []
+            parts = np.abs(weights) * np.linalg.norm(factor[:, kept], axis=0)
+            dependent[positions[j]] = {positions[j]: 1.0} | {
+                positions[i]: -float(weight)
+                for i, weight, part in zip(kept, weights, parts, strict=True)
+                if part > max(1e-7 * parts.max(), 64 * EPSILON * sizes[j])
+            }
+        for array in arrays:
+            array[j] *= 1 / norm if kept[-1:] == [j] else 0
+    return factor, dependent
