@@ -16,6 +16,7 @@ cdef double START_UP_ERROR = 1e3
 # What double-double can stand. A search stays well inside, so that every later use of its estimate
 # can be computed.
 cdef double WIDE_LOSS = 1e28, WIDE_LOSS_IN_SEARCH = 1e21
+cdef double PIVOT_MARGIN = 100
 cdef double WIDE_EPSILON = 1e-29  # of the products, whose low parts are summed in double
 
 cdef enum:
@@ -257,9 +258,12 @@ cdef class Objective(Likelihood):
         for j in range(self.count if products != NULL else 0):
             size += (fabs(self.beta[j - 1]) if j else 1) * sqrt(
                 fabs(products.high[j * (self.count + 1) * products.stride]))
+        # The bound on the loss in the pivots is rarely approached, and a search can stand it if so.
+        cdef double pivot_loss = outcome.pivot_loss / (
+            PIVOT_MARGIN if demand.allowed_error > REPORTING_ERROR else 1)
         # Filtering also loses as many digits as the series exceeds its innovations by.
         verdict.noise = (WIDE_EPSILON if verdict.plan.precision == WIDE else DBL_EPSILON) * (
-            (size * size * outcome.weight + outcome.largest) / squares + outcome.pivot_loss / self.n
+            (size * size * outcome.weight + outcome.largest) / squares + pivot_loss / self.n
             + 4 * sqrt(self.unit / squares))
         return size * size / squares
 

@@ -24,7 +24,8 @@ cdef double LONGEST_STEP = 0.5
 # A descent has joined an earlier one if it comes within a standard error of it, roughly, or within
 # a share of the way that the earlier one still had to go.
 cdef double TRAIL_SHARE = 0.5, WIDEST_TRAIL = 0.3
-cdef double PATIENCE = 30  # steps at its present pace that a descent gets to overtake the best
+# The steps at its present pace that a descent gets to overtake the best: the root of n, within these.
+cdef double LEAST_PATIENCE = 30, MOST_PATIENCE = 150
 
 
 cdef class Criterion:
@@ -250,7 +251,7 @@ cdef class Search:
     cdef void close_trail(self, double value, bint leads_to_an_end) noexcept nogil:
         """Give each new mark the final value and a reach, which is wider far from the end."""
         cdef index i, j
-        cdef double distance
+        cdef double distance, error = 1 / sqrt(self.criterion.n)
         cdef double* mark
         if not leads_to_an_end:
             self.marks = self.marked
@@ -259,8 +260,7 @@ cdef class Search:
             for j in range(self.k):
                 distance = max(distance, fabs(self.x[j] - mark[j]))
             mark[self.k] = value
-            mark[self.k + 1] = max(
-                1 / sqrt(self.criterion.n), min(TRAIL_SHARE * distance, WIDEST_TRAIL))
+            mark[self.k + 1] = max(error, min(TRAIL_SHARE * distance, WIDEST_TRAIL, 10 * error))
         self.marked = self.marks
 
     cdef double begin(self, const double* start) except? -2 nogil:
@@ -279,6 +279,7 @@ cdef class Search:
         cdef double slope, lower, gain = 0, n = self.criterion.n
         cdef double enough = self.effort.tolerance / n
         cdef bint fresh, precise = self.effort.precise
+        cdef double patience = min(max(sqrt(n), LEAST_PATIENCE), MOST_PATIENCE)
         cdef index grace = k + 2  # iterations for the curvature to be learnt
         self.differentiate()
         if not self.borrowed:
@@ -296,7 +297,7 @@ cdef class Search:
                 return CONVERGED
             if iteration >= self.effort.maxiter:
                 return CONVERGED if 0 <= -slope * n < 1e-4 else ITERATION_LIMIT
-            if iteration > grace and value[0] - rival > PATIENCE * max(gain, -slope):
+            if iteration > grace and value[0] - rival > patience * max(gain, -slope):
                 return HOPELESS
             blocked = self.criterion.blocked
             lower = self.line_search(value[0], slope) if slope < 0 else value[0]

@@ -1,4 +1,5 @@
 import _thread
+import signal
 import threading
 
 import mpmath
@@ -101,9 +102,12 @@ def test_filled_values_leave_no_trace_in_a_short_series():
     assert_allclose(fa.ARIMA(y, order=(1, 0, 1), trend="n").loglike([0.5, 0.4, 1]), expected, 1e-12)
 
 
-def test_ctrl_c_stops_the_kernel_in_mid_evaluation():
+def test_ctrl_c_stops_the_kernel_in_mid_evaluation(request):
+    # A background job ignores the signal, and other libraries install handlers of their own.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     spec = specify((1, 0, 0), (0, 1, 1, 1440))
-    y = with_gaps(simulate(n=200_000), 0, 5000)  # uninterrupted, this would take minutes
+    y = with_gaps(simulate(n=50_000), 0, 2000)  # uninterrupted, this takes many seconds
     objective = core.Objective(spec.arma(), build_sample(spec, y, None))
     threading.Timer(0.2, _thread.interrupt_main).start()
     with pytest.raises(KeyboardInterrupt):

@@ -195,10 +195,15 @@ template <class T> struct Model {
 
     // About the sum of the first n squared weights of 1 / b: how far a filter amplifies rounding.
     double persistence(index n, Workspace &space) const {
-        double *poly = space.take<double>(q + 1), scale = 1, shrinkage = n / (n + 1.0);
-        for (index j = 0; j <= q; j++, scale *= shrinkage) poly[j] = lead(b[j]) * scale;
-        double variance = step_down(poly, q);
-        return variance > 0 ? variance : n;  // not invertible
+        double *poly = space.take<double>(q + 1);
+        // Rounding scatters repeated roots, so that they may seem to lie outside.
+        for (double margin : {1, 30}) {
+            double scale = 1, shrinkage = n / (n + margin);
+            for (index j = 0; j <= q; j++, scale *= shrinkage) poly[j] = lead(b[j]) * scale;
+            double variance = step_down(poly, q);
+            if (variance > 0) return variance * margin * margin * margin;
+        }
+        return n;  // not invertible
     }
 
     double ar_size() const { return lead(dot(a, a, p + 1)); }
