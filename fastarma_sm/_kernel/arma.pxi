@@ -62,7 +62,9 @@ cdef class Arma:
         return address(coefs)
 
     cdef int within(self, const double* coefs, index f, double radius) except -1 nogil:
-        return not self.orders.count[f] or numerics.within(self.orders, coefs, f, radius, self.space)
+        if not self.orders.count[f]:
+            return True
+        return numerics.within(self.orders, coefs, f, radius, self.space)
 
     cdef int is_stationary(self, const double* coefs) except -1 nogil:
         return self.within(coefs, AR, 1) and self.within(coefs, SEASONAL_AR, 1)

@@ -164,7 +164,8 @@ cdef class ArmaCriterion(Criterion):
         cdef index j
         for j in range(self.size):
             self.centre[j] = points[j]
-            self.centre[self.size + j] = self.mapped(points[j], self.factors[self.free_positions[j]])
+            self.centre[self.size + j] = self.mapped(
+                points[j], self.factors[self.free_positions[j]])
         cdef double* coefs = self.decoded(points, count)
         cdef bint inside
         self.central_room = self.room(coefs, &inside)

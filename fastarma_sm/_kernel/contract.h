@@ -21,7 +21,7 @@ struct Orders {
     index degree[4];           // in B for a plain factor, in B^period for a seasonal one
     const index *lags;         // of each coefficient, within its factor
     index size, period, p, q;
-    index m;  // the length of the state, max(p, q + 1)
+    index m;                           // the length of the state, max(p, q + 1)
     const index *ar_terms, *ma_terms;  // the powers of B that a and b can have, above 0, rising
     index ar_count, ma_count;
 };
@@ -108,7 +108,7 @@ class Workspace {
     }
 
   public:
-    double work = 0;                // roughly nanoseconds, but the same on every run
+    double work = 0;                 // roughly nanoseconds, but the same on every run
     int (*interrupted)() = nullptr;  // true if it has left an exception for the caller
 
     Workspace() = default;

@@ -12,7 +12,8 @@ def whiten(Arma model not None, const double[::1] coefs, const double[::1] y, bi
         valid = numerics.whiten(model.orders, values, Rows(address(y), 1, n, n), out, model.space)
     else:
         with nogil:
-            valid = numerics.whiten(model.orders, values, Rows(address(y), 1, n, n), out, model.space)
+            valid = numerics.whiten(
+                model.orders, values, Rows(address(y), 1, n, n), out, model.space)
     if not valid:
         return None
     return errors[q:q + n], variance[:n], mean, cov.reshape(-1, m)
@@ -43,7 +44,10 @@ cdef class Kalman:
         cdef const double* values = self.model.checked(coefs)
         if not resumed and n < self.differencing.d:
             raise ValueError(f"Differencing needs {self.differencing.d} points.")
-        mean, cov = self.copied(state) if resumed else (np.empty(self.size), np.empty((self.size,) * 2))
+        if resumed:
+            mean, cov = self.copied(state)
+        else:
+            mean, cov = np.empty(self.size), np.empty((self.size, self.size))
         predicted, variance = np.empty(n), np.empty(n)
         cdef Filtering out = Filtering(<double*>address(predicted), <double*>address(variance),
                                        <double*>address(mean), <double*>address(cov.ravel()))
@@ -68,8 +72,9 @@ cdef class Kalman:
                 raise ValueError("Origins increase and lie within the series.")
         mean, cov = self.copied(state)
         ahead, variance = np.empty((2, count, horizon))
-        cdef Filtering out = Filtering(<double*>address(ahead.ravel()), <double*>address(variance.ravel()),
-                                       <double*>address(mean), <double*>address(cov.ravel()))
+        cdef Filtering out = Filtering(
+            <double*>address(ahead.ravel()), <double*>address(variance.ravel()),
+            <double*>address(mean), <double*>address(cov.ravel()))
         cdef const index* first = &origins[0] if count else NULL
         with nogil:
             numerics.forecast_from_origins(

@@ -40,7 +40,9 @@ cdef class Likelihood:
         with gil:
             raise NotImplementedError
 
-    cdef Demand first_demand(self, double allowed_error, double slack, index barrier) noexcept nogil:
+    cdef Demand first_demand(
+        self, double allowed_error, double slack, index barrier
+    ) noexcept nogil:
         return Demand(allowed_error, slack, barrier, 1, NAN, NULL)
 
     cdef double spent(self) noexcept nogil:

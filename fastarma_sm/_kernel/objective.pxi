@@ -102,7 +102,8 @@ cdef class Objective(Likelihood):
             if wide:
                 data.products.low = &low[0, 0, 0]
             valid = valid and lags <= stored < high.shape[2] == low.shape[2]
-            valid = valid and high.shape[0] == high.shape[1] == low.shape[0] == low.shape[1] == self.count
+            valid = valid and high.shape[0] == high.shape[1] == self.count
+            valid = valid and low.shape[0] == low.shape[1] == self.count
         if self.method == WITH_KALMAN or self.method == WITH_PULSES:
             gaps, delta = given.gaps, self.sample.differencing
             data.gaps = Gaps(&gaps[0], gaps.shape[0], &delta[0], delta.shape[0] - 1)
@@ -228,7 +229,8 @@ cdef class Objective(Likelihood):
                     continue
             if not by_products or cancellation <= verdict.cancellation:
                 self.add_other_noise(&verdict, &outcome)
-                verdict.cancellation = max(1, 1.5 * cancellation) if by_products else demand.cancellation
+                verdict.cancellation = (
+                    max(1, 1.5 * cancellation) if by_products else demand.cancellation)
                 return verdict
             verdict.cancellation = 1.5 * cancellation
 
@@ -327,15 +329,19 @@ cdef class Objective(Likelihood):
         else:
             with nogil:
                 verdict = self.appraise(point, 1, &demand, &value)
-        route, lags = BY_PRODUCTS if verdict.plan.lags > 0 else BY_RECURSION, max(verdict.plan.lags, 0)
+        lags = max(verdict.plan.lags, 0)
+        route = BY_PRODUCTS if lags else BY_RECURSION
         if self.method == WITH_KALMAN or self.method == WITH_PULSES:
             route = BY_KALMAN if self.method == WITH_KALMAN else BY_PULSES
         elif self.criterion == AUTOREGRESSIVE:
             route, lags = BY_CHAMPERNOWNE, self.champernowne.shape[1] - 1
-        return Evaluation(-self.n * (value + 0.5 * log(2 * M_PI * self.unit)), verdict.squares / self.n,
-                          [self.beta[j] for j in range(self.count - 1)], route, lags)
+        llf = -self.n * (value + 0.5 * log(2 * M_PI * self.unit))
+        regression = [self.beta[j] for j in range(self.count - 1)]
+        return Evaluation(llf, verdict.squares / self.n, regression, route, lags)
 
-    cdef Demand first_demand(self, double allowed_error, double slack, index barrier) noexcept nogil:
+    cdef Demand first_demand(
+        self, double allowed_error, double slack, index barrier
+    ) noexcept nogil:
         """With a fixed first guess, which keeps a result independent of earlier calls."""
         return Demand(allowed_error, slack if self.in_memory else 1, barrier,
                       4 if self.in_memory else 1, self.fixed_variance, NULL)
@@ -349,7 +355,9 @@ cdef inline void widen(Plan* plan, Precision precision, const Demand* demand) no
     plan.start_limit = WIDE_LOSS_IN_SEARCH if demand.allowed_error > REPORTING_ERROR else WIDE_LOSS
 
 
-cdef inline Verdict out_of_bounds(Verdict verdict, const Demand* demand, double* values) noexcept nogil:
+cdef inline Verdict out_of_bounds(
+    Verdict verdict, const Demand* demand, double* values
+) noexcept nogil:
     values[0] = INFINITY
     verdict.blocked, verdict.done, verdict.cancellation = True, 1, demand.cancellation
     return verdict

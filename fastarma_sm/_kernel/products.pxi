@@ -84,5 +84,6 @@ def wide_products(const double[:, ::1] rows, index ones, index lags):
     cdef Workspace space
     space.interrupted = interrupted
     with nogil:
-        numerics.wide_products(rows_of(rows), ones, lags, &view[0, 0, 0, 0], &view[1, 0, 0, 0], space)
+        numerics.wide_products(
+            rows_of(rows), ones, lags, &view[0, 0, 0, 0], &view[1, 0, 0, 0], space)
     return out[0], out[1]

@@ -24,7 +24,7 @@ cdef double LONGEST_STEP = 0.5
 # A descent has joined an earlier one if it comes within a standard error of it, roughly, or within
 # a share of the way that the earlier one still had to go.
 cdef double TRAIL_SHARE = 0.5, WIDEST_TRAIL = 0.3
-# The steps at its present pace that a descent gets to overtake the best: the root of n, within these.
+# A descent gets the root of n steps at its present pace to overtake the best, within these bounds.
 cdef double LEAST_PATIENCE = 30, MOST_PATIENCE = 150
 
 
@@ -129,9 +129,11 @@ cdef class Search:
         self.noise = noise
         if done == 1:
             self.surround()
-        self.criterion.near(self.points + done * k, 1 + self.neighbours() - done, self.values + done)
+        self.criterion.near(
+            self.points + done * k, 1 + self.neighbours() - done, self.values + done)
         for j in range(k):
-            up, down = self.values[1 + j], self.values[1 + k + j] if self.effort.precise else INFINITY
+            up = self.values[1 + j]
+            down = self.values[1 + k + j] if self.effort.precise else INFINITY
             if not isfinite(up) and not self.effort.precise:
                 self.points[(1 + j) * k + j] -= 2 * self.h
                 self.criterion.near(self.points + (1 + j) * k, 1, &down)
@@ -196,7 +198,8 @@ cdef class Search:
             self.product[i] = dot(self.inverse + i * k, y, k) / along
         weight = (1 + dot(y, self.product, k)) / along
         for i in range(k):
-            add_multiple(self.inverse + i * k, weight * self.step[i] - self.product[i], self.step, k)
+            add_multiple(
+                self.inverse + i * k, weight * self.step[i] - self.product[i], self.step, k)
             add_multiple(self.inverse + i * k, -self.step[i], self.product, k)
 
     cdef double line_search(self, double value, double slope) except? -2 nogil:

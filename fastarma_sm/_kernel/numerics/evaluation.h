@@ -17,13 +17,15 @@ inline Rows with_pulses(Rows rows, Gaps gaps, Workspace &space) {
 // Regress the rows before `last` on row `last`, and return that row's own sum of squares.
 template <class T> T sweep(Sums<T> &sums, index last) {
     T pivot = if_positive(sums.at(last, last), sums.at(last, last)), inverse = 1 / pivot;
-    for (index i = 0; i < last; i++) add_multiple(&sums.at(i, 0), -(sums.at(last, i) * inverse), &sums.at(last, 0), i + 1);
+    for (index i = 0; i < last; i++)
+        add_multiple(&sums.at(i, 0), -(sums.at(last, i) * inverse), &sums.at(last, 0), i + 1);
     return pivot;
 }
 
 // Unknown values are integrated out, not estimated, so their pivots join the determinant.
 template <class T, class U>
-bool add_with_pulses(const Model<T> &model, const Model<U> &precise, Data data, double limit, Sums<T> &sums, Workspace &space) {
+bool add_with_pulses(const Model<T> &model, const Model<U> &precise, Data data, double limit,
+                     Sums<T> &sums, Workspace &space) {
     Rows rows = with_pulses(data.rows, data.gaps, space);
     Sums<T> all(rows.count, space);
     bool valid = add_stationary(model, precise, rows, limit, all, space);
@@ -38,7 +40,8 @@ bool add_with_pulses(const Model<T> &model, const Model<U> &precise, Data data, 
     for (index i = 0; i < sums.count; i++)
         for (index j = 0; j <= i; j++) sums.at(i, j) = all.at(i, j);
     sums.pivot_loss += all.pivot_loss;
-    sums.determinant = all.determinant, sums.start_loss = all.start_loss, sums.largest = all.largest;
+    sums.determinant = all.determinant, sums.start_loss = all.start_loss,
+    sums.largest = all.largest;
     return valid;
 }
 
@@ -62,8 +65,8 @@ template <class T> T concentrate(Sums<T> &sums, double *beta, bool given) {
 }
 
 template <class T, class U>
-void evaluate_as(const Orders &orders, const Data &data, Plan plan, const double *points, int count, double *beta,
-                 bool given, Outcome &out, Workspace &space) {
+void evaluate_as(const Orders &orders, const Data &data, Plan plan, const double *points, int count,
+                 double *beta, bool given, Outcome &out, Workspace &space) {
     Model<T> model(orders, points, count, space);
     Model<U> precise = [&] {
         if constexpr (std::is_same<T, U>::value) return model;
@@ -73,28 +76,33 @@ void evaluate_as(const Orders &orders, const Data &data, Plan plan, const double
     Rows rows = from_ends ? data.head : data.rows, tail = data.tail;
     Sums<T> sums(rows.count, space);
     if (from_ends) rows.n = plan.lags, tail.data += tail.n - plan.lags;
-    if (plan.method == STATIONARY) valid = add_stationary(model, precise, rows, plan.start_limit, sums, space);
+    if (plan.method == STATIONARY)
+        valid = add_stationary(model, precise, rows, plan.start_limit, sums, space);
     else if (plan.method == FROM_ZERO) add_from_zero(model, rows, model.p, sums, space);
-    else if (plan.method == WITH_PULSES) valid = add_with_pulses(model, precise, data, plan.start_limit, sums, space);
-    else if constexpr (std::is_same<T, U>::value) add_with_kalman(model, rows, data.gaps, sums, space);
+    else if (plan.method == WITH_PULSES)
+        valid = add_with_pulses(model, precise, data, plan.start_limit, sums, space);
+    else if constexpr (std::is_same<T, U>::value)
+        add_with_kalman(model, rows, data.gaps, sums, space);
     out.weight = 0;
     if (valid && from_ends) remove_ends(model, rows, tail, sums, space);
     sums.note_size();
     if (valid && plan.lags) out.weight = add_products(model, data.products, plan.lags, sums, space);
     sums.note_size();
     T squares = valid ? concentrate(sums, beta, given) : constant<T>(NAN);
-    for (int j = 0; j < count; j++) out.squares[j] = lane(squares, j), out.logdet[j] = sums.determinant.logarithm(j);
+    for (int j = 0; j < count; j++)
+        out.squares[j] = lane(squares, j), out.logdet[j] = sums.determinant.logarithm(j);
     out.start_loss = sums.start_loss, out.pivot_loss = sums.pivot_loss, out.largest = sums.largest;
     space.spend(150);
 }
 
-inline void evaluate(const Orders &orders, const Data &data, Plan plan, const double *points, int count, double *beta,
-                     bool given, Outcome &out, Workspace &space) {
+inline void evaluate(const Orders &orders, const Data &data, Plan plan, const double *points,
+                     int count, double *beta, bool given, Outcome &out, Workspace &space) {
     FlushSubnormals flush;
     space.reset();
     double before = space.work;
     auto routine = evaluate_as<double, double>;
-    if (plan.precision == WIDE || (plan.precision == WIDE_START && plan.method == WITH_KALMAN)) routine = evaluate_as<Wide, Wide>;
+    if (plan.precision == WIDE || (plan.precision == WIDE_START && plan.method == WITH_KALMAN))
+        routine = evaluate_as<Wide, Wide>;
     else if (plan.precision == WIDE_START) routine = evaluate_as<double, Wide>;
     else if (count > 1) routine = evaluate_as<Lanes, Lanes>;
     routine(orders, data, plan, points, count, beta, given, out, space);

@@ -26,11 +26,14 @@ template <class U> struct Gains {
     }
 
     // To `stop`, or if it may until P settles. Only the first m entries of k and w are not zero.
-    template <class T> void advance(index m, Innovations<T> &out, index stop, bool may_settle, Determinant<T> &determinant, Workspace &space) {
+    template <class T>
+    void advance(index m, Innovations<T> &out, index stop, bool may_settle,
+                 Determinant<T> &determinant, Workspace &space) {
         U *__restrict gain = k, *__restrict change = w;
         U variance = gain[0], inverse = 1 / variance, weight = mu;
         for (index t = out.t; t < stop && !out.settled; out.t = ++t) {
-            determinant.times(narrowed<T>(if_positive(variance + -0.5, variance)));  // exactly, F >= 1
+            determinant.times(
+                narrowed<T>(if_positive(variance + -0.5, variance)));  // exactly, F >= 1
             out.inverse[t] = narrowed<T>(inverse);
             for (index c = 0; c < out.count; c++) {
                 T *__restrict x = out.x + c * out.stride + t;
@@ -51,7 +54,8 @@ template <class U> struct Gains {
             if (t % 8 == 7) {
                 space.spend(8 * (6 + 0.12 * m * (2 + out.count)));
                 if (may_settle && fabs(lead(variance) - 1) < 1e-9)
-                    out.settled = is_negligible(weight * dot(change, change, m) * double(out.n - t));
+                    out.settled =
+                        is_negligible(weight * dot(change, change, m) * double(out.n - t));
             }
         }
         gain[0] = variance;
@@ -80,7 +84,8 @@ template <class U> struct Gains {
 // The first p steps, in the precision U. After them only the moving average is uncertain, so k and
 // w have q + 1 entries.
 template <class T, class U>
-Gains<T> start_up(const Model<U> &model, Gains<U> gains, Innovations<T> &out, Determinant<T> &determinant, Workspace &space) {
+Gains<T> start_up(const Model<U> &model, Gains<U> gains, Innovations<T> &out,
+                  Determinant<T> &determinant, Workspace &space) {
     index m = model.m;
     gains.advance(m, out, least(model.p, out.n), false, determinant, space);
     Gains<T> rest = {space.zeros<T>(m + 1), space.zeros<T>(m + 1), narrowed<T>(gains.mu)};
@@ -91,7 +96,8 @@ Gains<T> start_up(const Model<U> &model, Gains<U> gains, Innovations<T> &out, De
 
 // The steps after the start-up. The entries past n end as minus the final state.
 template <class T>
-void finish(const Model<T> &model, Gains<T> &gains, Innovations<T> &out, Determinant<T> &determinant, Workspace &space) {
+void finish(const Model<T> &model, Gains<T> &gains, Innovations<T> &out,
+            Determinant<T> &determinant, Workspace &space) {
     if (out.t == out.n) return;
     if (model.q) gains.advance(model.q + 1, out, out.n, true, determinant, space);
     else out.settled = true;
@@ -104,16 +110,20 @@ void finish(const Model<T> &model, Gains<T> &gains, Innovations<T> &out, Determi
         for (index j = 0; j < q; j++) kept[j] = x[out.t - 1 - j], x[out.t - 1 - j] = T{};
         model.invert_ma(x + out.t, n - out.t);
         for (index j = 0; j < q; j++) x[out.t - 1 - j] = kept[j];
-        for (index t = most(out.t, n - q); t < n; t++) add_multiple(x + n, -x[t], model.b + n - t, q + 1 - (n - t));
+        for (index t = most(out.t, n - q); t < n; t++)
+            add_multiple(x + n, -x[t], model.b + n - t, q + 1 - (n - t));
     }
     space.spend(2.0 * out.count * (n - out.t));
 }
 
-template <class T> void add_innovations(const Innovations<T> &done, index stop, Sums<T> &sums, Workspace &space) {
+template <class T>
+void add_innovations(const Innovations<T> &done, index stop, Sums<T> &sums, Workspace &space) {
     T *scaled = space.take<T>(done.t);
     for (index i = 0; i < done.count; i++) {
-        for (index t = 0; t < done.t; t++) scaled[t] = done.x[i * done.stride + t] * done.inverse[t];
-        for (index j = 0; j <= i; j++) sums.at(i, j) += dot(scaled, done.x + j * done.stride, done.t);
+        for (index t = 0; t < done.t; t++)
+            scaled[t] = done.x[i * done.stride + t] * done.inverse[t];
+        for (index j = 0; j <= i; j++)
+            sums.at(i, j) += dot(scaled, done.x + j * done.stride, done.t);
     }
     if (stop > done.t) sums.add(1, done.x + done.t, done.stride, stop - done.t);
     space.spend(0.15 * done.count * done.count * stop);

@@ -16,11 +16,13 @@ template <class T> struct Kalman {
     double floor, peak = 1;  // the largest variance that an observation has had to cancel
 
     Kalman(const Model<T> &model, Gaps gaps, index count, Workspace &space)
-        : model(model), gaps(gaps), size(most(model.p + gaps.d, model.q + 1)), width(size + 1), count(count) {
+        : model(model), gaps(gaps), size(most(model.p + gaps.d, model.q + 1)), width(size + 1),
+          count(count) {
         phi = space.zeros<T>(width + 1), b = space.zeros<T>(width), k = space.zeros<T>(width);
         x = space.zeros<T>(count * width), cov = space.zeros<T>(width * width);
         for (index j = 0; j <= gaps.d; j++)
-            if (gaps.delta[j]) add_multiple(phi + j, constant<T>(-gaps.delta[j]), model.a, model.p + 1);
+            if (gaps.delta[j])
+                add_multiple(phi + j, constant<T>(-gaps.delta[j]), model.a, model.p + 1);
         phi++;
         for (index j = 0; j <= model.q; j++) b[j] = model.b[j];
         floor = 1e-14 * lead(dot(b, b, size));
@@ -34,10 +36,12 @@ template <class T> struct Kalman {
         for (index i = model.m - 1; i >= 0; i--)
             for (index j = i; j < model.m; j++)
                 cov[i * width + j] = cov[(i + 1) * width + j + 1] + b[i] * b[j] +
-                                     (gain[0] * a[i + 1] - gain[i + 1]) * a[j + 1] - a[i + 1] * gain[j + 1];
+                                     (gain[0] * a[i + 1] - gain[i + 1]) * a[j + 1] -
+                                     a[i + 1] * gain[j + 1];
         directions = unresolved = missing_count;
         diffuse = space.zeros<T>(directions * width);
-        for (index j = 0; j < directions; j++) add_initial_value(diffuse + j * width, missing[j], 1);
+        for (index j = 0; j < directions; j++)
+            add_initial_value(diffuse + j * width, missing[j], 1);
     }
 
     // What level t, one of the first d, adds to a state at time d.
@@ -50,7 +54,8 @@ template <class T> struct Kalman {
     // How much the next level depends on initial values that are still unknown.
     T ignorance() const {
         T weight = {};
-        for (index j = 0; j < directions && unresolved; j++) weight += diffuse[j * width] * diffuse[j * width];
+        for (index j = 0; j < directions && unresolved; j++)
+            weight += diffuse[j * width] * diffuse[j * width];
         return weight;
     }
     bool is_unknown() const { return unresolved && lead(ignorance()) > 1e-12; }
@@ -63,12 +68,15 @@ template <class T> struct Kalman {
     // Spend an observation on the unknown initial values that it depends on.
     void resolve(const T *errors, Workspace &space) {
         T *gain = space.zeros<T>(width), scale = 1 / ignorance();
-        for (index j = 0; j < directions; j++) add_multiple(gain, diffuse[j * width] * scale, diffuse + j * width, size);
-        for (index j = 0; j < directions; j++) add_multiple(diffuse + j * width, -diffuse[j * width], gain, size);
+        for (index j = 0; j < directions; j++)
+            add_multiple(gain, diffuse[j * width] * scale, diffuse + j * width, size);
+        for (index j = 0; j < directions; j++)
+            add_multiple(diffuse + j * width, -diffuse[j * width], gain, size);
         for (index c = 0; c < count; c++) add_multiple(x + c * width, errors[c], gain, size);
         for (index i = 0; i < size; i++) k[i] = cov[i];
         for (index i = 0; i < size; i++)
-            for (index j = i; j < size; j++) cov[i * width + j] += (k[0] * gain[i] - k[i]) * gain[j] - gain[i] * k[j];
+            for (index j = i; j < size; j++)
+                cov[i * width + j] += (k[0] * gain[i] - k[i]) * gain[j] - gain[i] * k[j];
         unresolved--;
     }
 
@@ -81,7 +89,8 @@ template <class T> struct Kalman {
         for (index i = 0; i < size; i++) {
             T *__restrict row = cov + i * width, gain = k[0] * phi[i] + k[i + 1];
             const T *__restrict below = row + width + 1, own = phi[i], noise = b[i];
-            for (index j = i; j < size; j++) row[j] = below[j] + gain * phi[j] + own * k[j + 1] + noise * b[j];
+            for (index j = i; j < size; j++)
+                row[j] = below[j] + gain * phi[j] + own * k[j + 1] + noise * b[j];
         }
         space.spend(10 + 0.2 * size * size);
     }
@@ -118,7 +127,8 @@ template <class T> struct Kalman {
         space.spend(10 + 0.15 * size * (size + 2 * count));
     }
 
-    // Once settled the filter is 1 / b. Turns n inputs of a row into errors; e has q zeros before it.
+    // Once settled the filter is 1 / b. Turns n inputs of a row into errors; e has q zeros before
+    // it.
     void run_settled(index row, T *inputs, index n, T *e) {
         T *state = x + row * width;
         for (index t = 0; t < n; t++) e[t] = t < size ? inputs[t] - state[t] : inputs[t];
@@ -130,11 +140,13 @@ template <class T> struct Kalman {
     }
 
     // Levels from time `start`, with NaN at gaps. Outputs may be null.
-    void filter(const double *y, index start, index stop, double *predicted, double *variance, Workspace &space) {
+    void filter(const double *y, index start, index stop, double *predicted, double *variance,
+                Workspace &space) {
         Determinant<T> unused;
         for (index t = start; t < stop; t++) {
             bool unknown = is_unknown();
-            if (predicted) predicted[t] = lead(x[0]), variance[t] = unknown ? INFINITY : lead(cov[0]);
+            if (predicted)
+                predicted[t] = lead(x[0]), variance[t] = unknown ? INFINITY : lead(cov[0]);
             T error = y[t] - x[0];
             if (unknown && !isnan(y[t])) resolve(&error, space);
             if (unknown || isnan(y[t])) skip(space);
@@ -148,27 +160,33 @@ template <class T> struct Kalman {
 // The rows are the differences w of levels with anything filled in. The true levels less those are
 // zero wherever they are observed, and follow the model but for a known input -a(B) w. Filtering
 // them never meets the size of the levels themselves.
-template <class T> void add_with_kalman(const Model<T> &model, Rows rows, Gaps gaps, Sums<T> &sums, Workspace &space) {
+template <class T>
+void add_with_kalman(const Model<T> &model, Rows rows, Gaps gaps, Sums<T> &sums, Workspace &space) {
     const index BLOCK = 128, count = rows.count;
     Kalman<T> kalman(model, gaps, count, space);
     index next = 0;
     while (next < gaps.count && gaps.at[next] < gaps.d) next++;
     kalman.start(gaps.at, next, space);
-    T *input = space.take<T>(count * BLOCK), *inverses = space.take<T>(BLOCK), *errors = space.take<T>(count);
+    T *input = space.take<T>(count * BLOCK), *inverses = space.take<T>(BLOCK),
+      *errors = space.take<T>(count);
     T *scaled = space.take<T>(BLOCK), *settled_errors = space.zeros<T>(model.q + BLOCK) + model.q;
     for (index start = 0; start < rows.n; start += BLOCK) {
         index length = least(BLOCK, rows.n - start);
         for (index c = 0; c < count; c++)
-            model.apply_ar(rows.data + c * rows.stride, rows.n, start, start + length, input + c * BLOCK);
+            model.apply_ar(rows.data + c * rows.stride, rows.n, start, start + length,
+                           input + c * BLOCK);
         for (index t = 0; t < length; t++) {
-            index clear = next < gaps.count ? least(length, gaps.at[next] - gaps.d - start) - t : length - t;
+            index clear =
+                next < gaps.count ? least(length, gaps.at[next] - gaps.d - start) - t : length - t;
             if (kalman.settled && clear > 0) {
-                for (index c = 0; c < count; c++) kalman.run_settled(c, input + c * BLOCK + t, clear, settled_errors);
+                for (index c = 0; c < count; c++)
+                    kalman.run_settled(c, input + c * BLOCK + t, clear, settled_errors);
                 for (index j = 0; j < clear; j++) inverses[t + j] = constant<T>(1);
                 t += clear - 1;
                 continue;
             }
-            for (index c = 0; c < count; c++) errors[c] = input[c * BLOCK + t] -= kalman.x[c * kalman.width];
+            for (index c = 0; c < count; c++)
+                errors[c] = input[c * BLOCK + t] -= kalman.x[c * kalman.width];
             bool missing = next < gaps.count && gaps.at[next] == start + t + gaps.d;
             if (missing || kalman.is_unknown()) {
                 for (index c = 0; c < count; c++) kalman.x[c * kalman.width] = -errors[c];
@@ -178,7 +196,8 @@ template <class T> void add_with_kalman(const Model<T> &model, Rows rows, Gaps g
                 inverses[t] = T{};
             } else {
                 if (kalman.size == 2) kalman.template update<2>(0, errors, sums.determinant, space);
-                else if (kalman.size == 3) kalman.template update<3>(0, errors, sums.determinant, space);
+                else if (kalman.size == 3)
+                    kalman.template update<3>(0, errors, sums.determinant, space);
                 else kalman.update(0, errors, sums.determinant, space);
                 inverses[t] = kalman.inverse;
             }

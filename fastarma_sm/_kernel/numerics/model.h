@@ -1,6 +1,7 @@
 // A multiplicative seasonal ARMA model: its polynomials, filters, autocovariances and memory.
 
-// Measured: the log-likelihood is off by up to this times epsilon, the persistence and the size of b.
+// Measured: the log-likelihood is off by up to this times epsilon, the persistence and the size of
+// b.
 const double FEEDBACK = 30;
 
 // poly(B) += reflection B^order poly(1/B). The partial autocorrelation is -reflection.
@@ -66,7 +67,9 @@ template <class T> void divide_plain(const T *poly, index degree, T *x, index n)
 }
 
 // One factor with its leading 1, in powers of B or, if seasonal, of B^period.
-template <class T> T *factor_polynomial(const Orders &orders, int f, const double *points, int count, Workspace &space) {
+template <class T>
+T *factor_polynomial(const Orders &orders, int f, const double *points, int count,
+                     Workspace &space) {
     T *poly = space.zeros<T>(orders.degree[f] + 1);
     double sign = f == MA || f == SEASONAL_MA ? 1 : -1;
     poly[0] = constant<T>(1);
@@ -87,7 +90,8 @@ template <class T> struct Model {
 
     Model(const Orders &orders, const double *points, int count, Workspace &space)
         : orders(orders), p(orders.p), q(orders.q), m(orders.m) {
-        for (int f = 0; f < 4; f++) factors[f] = factor_polynomial<T>(orders, f, points, count, space);
+        for (int f = 0; f < 4; f++)
+            factors[f] = factor_polynomial<T>(orders, f, points, count, space);
         a = multiplied_out(AR, SEASONAL_AR, space);
         b = multiplied_out(MA, SEASONAL_MA, space);
     }
@@ -95,12 +99,14 @@ template <class T> struct Model {
     T *multiplied_out(int plain, int seasonal, Workspace &space) const {
         T *out = space.zeros<T>(m + 2);
         for (index j = 0; j <= orders.degree[seasonal]; j++)
-            add_multiple(out + j * orders.period, factors[seasonal][j], factors[plain], orders.degree[plain] + 1);
+            add_multiple(out + j * orders.period, factors[seasonal][j], factors[plain],
+                         orders.degree[plain] + 1);
         return out;
     }
 
     // out[0 .. stop - start) = a(B) x from time `start`, where x is zero outside [0, available).
-    template <class X> void apply_ar(const X *x, index available, index start, index stop, T *out) const {
+    template <class X>
+    void apply_ar(const X *x, index available, index start, index stop, T *out) const {
         const index BLOCK = 2048 / WIDTH<T>;  // stays in the first-level cache
         for (index from = start; from < stop; from += BLOCK) {
             index to = least(from + BLOCK, stop), known = most(from, least(to, available));
@@ -123,7 +129,8 @@ template <class T> struct Model {
         for (index start = 0; start < n; start += season) {
             index length = least(season, n - start);
             for (index i = near; i < orders.ma_count; i++)
-                add_multiple(x + start, -b[orders.ma_terms[i]], x + start - orders.ma_terms[i], length);
+                add_multiple(x + start, -b[orders.ma_terms[i]], x + start - orders.ma_terms[i],
+                             length);
             divide_plain(b, least(plain, season - 1), x + start, length);
         }
     }
@@ -166,7 +173,8 @@ template <class T> struct Model {
         for (index k = 0; k < count; k++) gamma[k] = moving[0] * pure[k];
         for (index j = 1; j <= q; j++) {
             if (is_zero(moving[j]) || (j > orders.degree[MA] && !near_a_season(j))) continue;
-            for (index k = 0; k < count; k++) gamma[k] += moving[j] * (pure[k + j] + pure[k > j ? k - j : j - k]);
+            for (index k = 0; k < count; k++)
+                gamma[k] += moving[j] * (pure[k + j] + pure[k > j ? k - j : j - k]);
         }
         space.spend(20 + 0.5 * p * p + 0.3 * count * (orders.ma_count + orders.ar_count));
         loss = lead(pure[0] * moving[0]);
@@ -189,7 +197,8 @@ template <class T> struct Model {
     // Of 1 / factor, with its inverse roots divided by `radius`; NaN unless they are then inside.
     double ma_variance(int f, double radius, Workspace &space) const {
         double *poly = space.take<double>(orders.degree[f] + 1), scale = 1;
-        for (index j = 0; j <= orders.degree[f]; j++, scale /= radius) poly[j] = lead(factors[f][j]) * scale;
+        for (index j = 0; j <= orders.degree[f]; j++, scale /= radius)
+            poly[j] = lead(factors[f][j]) * scale;
         return step_down(poly, orders.degree[f]);
     }
 
@@ -211,15 +220,18 @@ template <class T> struct Model {
 };
 
 // Whether every inverse root of one factor is smaller than `radius`.
-inline bool within(const Orders &orders, const double *coefs, int f, double radius, Workspace &space) {
+inline bool within(const Orders &orders, const double *coefs, int f, double radius,
+                   Workspace &space) {
     space.reset();
     Wide *poly = factor_polynomial<Wide>(orders, f, coefs, 1, space), scale = {1, 0};
-    for (index j = 1; j <= orders.degree[f]; j++) poly[j] = poly[j] * (scale = scale * (1 / Wide{radius, 0}));
+    for (index j = 1; j <= orders.degree[f]; j++)
+        poly[j] = poly[j] * (scale = scale * (1 / Wide{radius, 0}));
     return lead(step_down(poly, orders.degree[f])) > 0;
 }
 
 // The lags after which h = 1 / poly has |h|_1 sum |h_k| < tail, or -1 beyond `limit`.
-inline index factor_memory(const double *poly, index q, double tail, index limit, double &norm, Workspace &space) {
+inline index factor_memory(const double *poly, index q, double tail, index limit, double &norm,
+                           Workspace &space) {
     const index STEP = 16 + q;
     double spread = 0, *h = space.zeros<double>(q + STEP) + q;
     for (index j = 1; j <= q; j++) spread += fabs(poly[j]);
@@ -243,7 +255,8 @@ inline index factor_memory(const double *poly, index q, double tail, index limit
 }
 
 // An r beyond which the inverse model's autocovariances sum to less than `tail`, or -1.
-inline index memory(const Orders &orders, const double *coefs, double tail, index limit, Workspace &space) {
+inline index memory(const Orders &orders, const double *coefs, double tail, index limit,
+                    Workspace &space) {
     FlushSubnormals flush;
     space.reset();
     Model<double> model(orders, coefs, 1, space);
@@ -251,13 +264,15 @@ inline index memory(const Orders &orders, const double *coefs, double tail, inde
     for (index i = 0; i < orders.ar_count; i++) gain += fabs(model.a[orders.ar_terms[i]]);
     tail /= gain * gain;
     const double *plain = model.factors[MA], *seasonal = model.factors[SEASONAL_MA];
-    index lags = factor_memory(plain, orders.degree[MA], tail, limit, plain_norm, space), seasons = 0;
+    index lags = factor_memory(plain, orders.degree[MA], tail, limit, plain_norm, space),
+          seasons = 0;
     if (lags >= 0 && orders.degree[SEASONAL_MA]) {
-        seasons = factor_memory(seasonal, orders.degree[SEASONAL_MA], tail / (2 * plain_norm * plain_norm),
-                                limit / orders.period, seasonal_norm, space);
+        seasons = factor_memory(seasonal, orders.degree[SEASONAL_MA],
+                                tail / (2 * plain_norm * plain_norm), limit / orders.period,
+                                seasonal_norm, space);
         if (seasons < 0) return -1;
-        lags = factor_memory(plain, orders.degree[MA], tail / (2 * seasonal_norm * seasonal_norm), limit,
-                             plain_norm, space);
+        lags = factor_memory(plain, orders.degree[MA], tail / (2 * seasonal_norm * seasonal_norm),
+                             limit, plain_norm, space);
     }
     index total = orders.p + lags + orders.period * seasons;
     return lags < 0 || total > limit ? -1 : most<index>(total, 1);

@@ -90,7 +90,8 @@ template <class T, class U> inline T narrowed(U x) {
 template <class A> inline A least(A x, A y) { return x < y ? x : y; }
 template <class A> inline A most(A x, A y) { return x > y ? x : y; }
 
-template <class T, class X> inline void add_multiple(T *__restrict y, T factor, const X *__restrict x, index n) {
+template <class T, class X>
+inline void add_multiple(T *__restrict y, T factor, const X *__restrict x, index n) {
     for (index t = 0; t < n; t++) y[t] += factor * x[t];
 }
 
@@ -118,7 +119,9 @@ template <class T> struct Determinant {
         if (lead(product) > 1e100) product = product * 1e-100, shifts++;
         else if (lead(product) < 1e-100) product = product * 1e100, shifts--;
     }
-    double logarithm(int j) const { return log(lane(product, j)) + shifts * (100 * 2.302585092994046); }
+    double logarithm(int j) const {
+        return log(lane(product, j)) + shifts * (100 * 2.302585092994046);
+    }
 };
 
 // What a likelihood is made of: the Gram matrix of the whitened rows, and a determinant.
@@ -133,7 +136,8 @@ template <class T> struct Sums {
 
     void add(double sign, const T *x, index stride, index n) {
         for (index i = 0; i < count; i++)
-            for (index j = 0; j <= i; j++) at(i, j) += sign * dot(x + i * stride, x + j * stride, n);
+            for (index j = 0; j <= i; j++)
+                at(i, j) += sign * dot(x + i * stride, x + j * stride, n);
     }
     void note_size() { largest = most(largest, fabs(lead(gram[0]))); }
 };

@@ -15,7 +15,9 @@ template <class T> T *inverse_autocovariances(const Model<T> &model, index r, Wo
 }
 
 // Adds sum_k g_k C_k, and returns sum_k |g_k|.
-template <class T> double add_products(const Model<T> &model, Products table, index r, Sums<T> &sums, Workspace &space) {
+template <class T>
+double add_products(const Model<T> &model, Products table, index r, Sums<T> &sums,
+                    Workspace &space) {
     const T *g = inverse_autocovariances(model, r, space);
     for (index i = 0; i < sums.count; i++)
         for (index j = 0; j <= i; j++) {
@@ -31,7 +33,8 @@ template <class T> double add_products(const Model<T> &model, Products table, in
 
 // The products count the series as if zeros went before and after it. Take off its errors from a
 // zero state at the start, which the exact ones replace, and those over the zeros after its end.
-template <class T> void remove_ends(const Model<T> &model, Rows head, Rows tail, Sums<T> &sums, Workspace &space) {
+template <class T>
+void remove_ends(const Model<T> &model, Rows head, Rows tail, Sums<T> &sums, Workspace &space) {
     index r = head.n, stride;
     index run_out = least(r, (r + model.p + model.q) / 2 + 1);  // it enters squared
     if (std::is_same<T, Wide>::value) run_out = r;
@@ -62,12 +65,14 @@ inline void add_wide_block(const double *x, const double *y, index n, double lar
         }
     for (int k = 0; k < 4; k++) {
         Wide total = {};
-        for (int j = 0; j < LANES; j++) total.high += lane(sums[k], j) - large, total.low += lane(dropped[k], j);
+        for (int j = 0; j < LANES; j++)
+            total.high += lane(sums[k], j) - large, total.low += lane(dropped[k], j);
         out[k] += total;
     }
 }
 
-inline void add_wide_products(const double *x, const double *y, index n, index lags, Wide *out, Workspace &space) {
+inline void add_wide_products(const double *x, const double *y, index n, index lags, Wide *out,
+                              Workspace &space) {
     const index BLOCK = 1024;
     double *own = space.take<double>(BLOCK), *ahead = space.take<double>(BLOCK + lags + 4);
     for (index start = 0; start < n; start += BLOCK) {
@@ -82,7 +87,8 @@ inline void add_wide_products(const double *x, const double *y, index n, index l
 }
 
 // Laid out as `Products`, with a stride of lags + 1. Row `ones`, if positive, is all ones.
-inline void wide_products(Rows rows, index ones, index lags, double *high, double *low, Workspace &space) {
+inline void wide_products(Rows rows, index ones, index lags, double *high, double *low,
+                          Workspace &space) {
     for (index i = 0; i < rows.count; i++)
         for (index j = 0; j <= i; j++) {
             space.reset();
@@ -93,13 +99,15 @@ inline void wide_products(Rows rows, index ones, index lags, double *high, doubl
                 if (i == j) sums[0] = {double(rows.n), 0};
                 else add_wide_products(z, i == ones ? x : y, rows.n, 0, sums, space);
                 for (index k = 1; k <= lags; k++)
-                    sums[k] = k > rows.n ? Wide{} : sums[k - 1] - 0.5 * exact_sum(z[k - 1], z[rows.n - k]);
+                    sums[k] = k > rows.n ? Wide{}
+                                         : sums[k - 1] - 0.5 * exact_sum(z[k - 1], z[rows.n - k]);
             } else {
                 add_wide_products(x, y, rows.n, lags, sums, space);
                 if (i != j) add_wide_products(y, x, rows.n, lags, sums, space);
                 for (index k = 0; k <= lags && i != j; k++) sums[k] = 0.5 * sums[k];
             }
             index pair = (i * rows.count + j) * (lags + 1);
-            for (index k = 0; k <= lags; k++) high[pair + k] = sums[k].high, low[pair + k] = sums[k].low;
+            for (index k = 0; k <= lags; k++)
+                high[pair + k] = sums[k].high, low[pair + k] = sums[k].low;
         }
 }

@@ -1,6 +1,5 @@
 // Included once for each set of vector instructions, each time in a namespace of its own.
 
-// clang-format off
 #include "numbers.h"
 #include "model.h"
 #include "innovations.h"
@@ -8,15 +7,16 @@
 #include "kalman.h"
 #include "products.h"
 #include "evaluation.h"
-// clang-format on
 
 // Where a value goes to the user, a start-up that amplifies rounding more than this is run again
 // in double-double, and one that amplifies it more than the second is beyond that too.
 const double DOUBLE_LOSS = 1e5, WIDE_LOSS = 1e28;
 
-inline bool autocovariances(const Orders &orders, const double *coefs, index count, double *out, Workspace &space) {
+inline bool autocovariances(const Orders &orders, const double *coefs, index count, double *out,
+                            Workspace &space) {
     space.reset();
-    double loss, *gamma = Model<double>(orders, coefs, 1, space).autocovariances(count, loss, space);
+    double loss,
+        *gamma = Model<double>(orders, coefs, 1, space).autocovariances(count, loss, space);
     for (index k = 0; k < count; k++) out[k] = gamma[k];
     if (loss < DOUBLE_LOSS) return true;
     Wide *wide = Model<Wide>(orders, coefs, 1, space).autocovariances(count, loss, space);
@@ -31,7 +31,8 @@ inline bool feeds_back(const Model<double> &model, double persistence, index n) 
 
 // False if the start-up amplifies rounding more than `limit`.
 template <class T, class U>
-bool whiten_as(const Orders &orders, const double *coefs, Rows y, Filtering out, double limit, Workspace &space) {
+bool whiten_as(const Orders &orders, const double *coefs, Rows y, Filtering out, double limit,
+               Workspace &space) {
     Model<T> model(orders, coefs, 1, space);
     Model<U> precise(orders, coefs, 1, space);
     index n = y.n, m = model.m;
@@ -52,7 +53,8 @@ bool whiten_as(const Orders &orders, const double *coefs, Rows y, Filtering out,
     for (index i = 0; i < m; i++) out.mean[i] = -lead(done.x[n + i]);
     if (out.cov) {
         T *cov = place(out.cov, 0, m * m);
-        if (done.settled) for (index i = 0; i < m * m; i++) cov[i] = T{};
+        if (done.settled)
+            for (index i = 0; i < m * m; i++) cov[i] = T{};
         else gains.excess_covariance(model.b, m, cov);
         for (index i = 0; i < m; i++) add_multiple(cov + i * m, model.b[i], model.b, m);
         for (index i = 0; i < m * m; i++) out.cov[i] = lead(cov[i]);
@@ -61,12 +63,14 @@ bool whiten_as(const Orders &orders, const double *coefs, Rows y, Filtering out,
 }
 
 // `values` has room for q entries before it and m after.
-inline bool whiten(const Orders &orders, const double *coefs, Rows y, Filtering out, Workspace &space) {
+inline bool whiten(const Orders &orders, const double *coefs, Rows y, Filtering out,
+                   Workspace &space) {
     FlushSubnormals flush;
     space.reset();
     Model<double> model(orders, coefs, 1, space);
     double persistence = model.persistence(y.n, space);
-    if (feeds_back(model, persistence, y.n)) return whiten_as<Wide, Wide>(orders, coefs, y, out, WIDE_LOSS, space);
+    if (feeds_back(model, persistence, y.n))
+        return whiten_as<Wide, Wide>(orders, coefs, y, out, WIDE_LOSS, space);
     double feedback = model.p && model.q ? model.ar_size() * persistence * persistence : 1;
     return whiten_as<double, double>(orders, coefs, y, out, DOUBLE_LOSS / feedback, space) ||
            whiten_as<double, Wide>(orders, coefs, y, out, WIDE_LOSS, space);
@@ -75,14 +79,15 @@ inline bool whiten(const Orders &orders, const double *coefs, Rows y, Filtering 
 template <class T> void load_state(Kalman<T> &filter, Filtering state) {
     for (index i = 0; i < filter.size; i++) {
         filter.x[i] = constant<T>(state.mean[i]);
-        for (index j = i; j < filter.size; j++) filter.cov[i * filter.width + j] = constant<T>(state.cov[i * filter.size + j]);
+        for (index j = i; j < filter.size; j++)
+            filter.cov[i * filter.width + j] = constant<T>(state.cov[i * filter.size + j]);
     }
 }
 
 // False, with the state left as it was, if rounding was amplified more than `limit`.
 template <class T>
-bool kalman_as(const Orders &orders, const double *coefs, Rows y, Gaps gaps, bool resumed, Filtering out,
-               index &unresolved, double limit, Workspace &space) {
+bool kalman_as(const Orders &orders, const double *coefs, Rows y, Gaps gaps, bool resumed,
+               Filtering out, index &unresolved, double limit, Workspace &space) {
     space.reset();
     Model<T> model(orders, coefs, 1, space);
     Kalman<T> filter(model, gaps, 1, space);
@@ -103,25 +108,28 @@ bool kalman_as(const Orders &orders, const double *coefs, Rows y, Gaps gaps, boo
     for (index i = 0; i < filter.size; i++) {
         out.mean[i] = lead(filter.x[i]);
         for (index j = i; j < filter.size; j++)
-            out.cov[i * filter.size + j] = out.cov[j * filter.size + i] = lead(filter.cov[i * filter.width + j]);
+            out.cov[i * filter.size + j] = out.cov[j * filter.size + i] =
+                lead(filter.cov[i * filter.width + j]);
     }
     unresolved = filter.unresolved;
     return true;
 }
 
-inline bool kalman(const Orders &orders, const double *coefs, Rows y, Gaps gaps, bool resumed, Filtering out,
-                   index &unresolved, Workspace &space) {
+inline bool kalman(const Orders &orders, const double *coefs, Rows y, Gaps gaps, bool resumed,
+                   Filtering out, index &unresolved, Workspace &space) {
     FlushSubnormals flush;
     space.reset();
     Model<double> model(orders, coefs, 1, space);
     bool in_double = !feeds_back(model, model.persistence(y.n, space), y.n);
-    return (in_double && kalman_as<double>(orders, coefs, y, gaps, resumed, out, unresolved, DOUBLE_LOSS, space)) ||
+    return (in_double && kalman_as<double>(orders, coefs, y, gaps, resumed, out, unresolved,
+                                           DOUBLE_LOSS, space)) ||
            kalman_as<Wide>(orders, coefs, y, gaps, resumed, out, unresolved, WIDE_LOSS, space);
 }
 
 // From the state in `out`, a row of `horizon` values and variances for each origin.
-inline void forecast_from_origins(const Orders &orders, const double *coefs, Rows y, Gaps gaps, const index *origins,
-                                  index count, index horizon, Filtering out, Workspace &space) {
+inline void forecast_from_origins(const Orders &orders, const double *coefs, Rows y, Gaps gaps,
+                                  const index *origins, index count, index horizon, Filtering out,
+                                  Workspace &space) {
     FlushSubnormals flush;
     space.reset();
     Model<double> model(orders, coefs, 1, space);
@@ -133,7 +141,8 @@ inline void forecast_from_origins(const Orders &orders, const double *coefs, Row
         filter.filter(y.data, i ? origins[i - 1] : 0, origins[i], nullptr, nullptr, space);
         bool repeats = filter.settled && was_settled;  // the variances of the origin before
         for (index j = 0; j < filter.width; j++) ahead.x[j] = filter.x[j];
-        for (index j = 0; j < filter.width * filter.width && !repeats; j++) ahead.cov[j] = filter.cov[j];
+        for (index j = 0; j < filter.width * filter.width && !repeats; j++)
+            ahead.cov[j] = filter.cov[j];
         for (index h = 0; h < horizon; h++) {
             mean[h] = ahead.x[0], variance[h] = repeats ? variance[h - horizon] : ahead.cov[0];
             if (repeats) ahead.shift(ahead.x);
@@ -144,7 +153,8 @@ inline void forecast_from_origins(const Orders &orders, const double *coefs, Row
     }
 }
 
-inline void polynomials(const Orders &orders, const double *coefs, double *a, double *b, Workspace &space) {
+inline void polynomials(const Orders &orders, const double *coefs, double *a, double *b,
+                        Workspace &space) {
     space.reset();
     Model<double> model(orders, coefs, 1, space);
     for (index j = 0; j <= model.p; j++) a[j] = model.a[j];
@@ -152,7 +162,8 @@ inline void polynomials(const Orders &orders, const double *coefs, double *a, do
 }
 
 // `out` has q zeros before it.
-inline void apply(const Orders &orders, const double *coefs, Rows x, double *out, Workspace &space) {
+inline void apply(const Orders &orders, const double *coefs, Rows x, double *out,
+                  Workspace &space) {
     FlushSubnormals flush;
     space.reset();
     Model<double> model(orders, coefs, 1, space);
@@ -160,5 +171,6 @@ inline void apply(const Orders &orders, const double *coefs, Rows x, double *out
     model.invert_ma(out, x.n);
 }
 
-const Routines ROUTINES = {LANES, evaluate, autocovariances, whiten, kalman, forecast_from_origins,
-                           polynomials, apply, within, memory, wide_products};
+const Routines ROUTINES = {
+    LANES,       evaluate, autocovariances, whiten, kalman,       forecast_from_origins,
+    polynomials, apply,    within,          memory, wide_products};

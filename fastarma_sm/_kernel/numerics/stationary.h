@@ -34,25 +34,29 @@ template <int Q, int ROWS, class T> struct Fused {
     template <bool ALIVE> FA_INLINE void step(const T *inputs) {
         for (int c = 0; c < ROWS; c++) filter(inputs[c], e[c]);
         gram[0] += e[0][0] * e[0][0];
-        if (ROWS > 1) gram[1] += e[ROWS - 1][0] * e[0][0], gram[2] += e[ROWS - 1][0] * e[ROWS - 1][0];
+        if (ROWS > 1)
+            gram[1] += e[ROWS - 1][0] * e[0][0], gram[2] += e[ROWS - 1][0] * e[ROWS - 1][0];
         for (int i = 0; i < Q && ALIVE; i++) {
             first_row[i] += h[i] * h[0];
             for (int c = 0; c < ROWS; c++) u[c][i] += h[i] * e[c][0];
         }
     }
 
-    template <bool ALIVE> FA_INLINE void run(const Model<T> &model, Rows rows, index from, index to) {
+    template <bool ALIVE>
+    FA_INLINE void run(const Model<T> &model, Rows rows, index from, index to) {
         for (index t = from; t < to; t++) {
             T inputs[ROWS];
             for (int c = 0; c < ROWS; c++) inputs[c] = rows.data[c * rows.stride + t] - T{};
             for (index j = 1; j <= model.p; j++)
-                for (int c = 0; c < ROWS; c++) inputs[c] += model.a[j] * rows.data[c * rows.stride + t - j];
+                for (int c = 0; c < ROWS; c++)
+                    inputs[c] += model.a[j] * rows.data[c * rows.stride + t - j];
             if (ALIVE) filter(-T{}, h);
             step<ALIVE>(inputs);
         }
     }
 
-    static void add(const Model<T> &model, Rows rows, const T *x, index stride, Loadings<T> out, Sums<T> &sums) {
+    static void add(const Model<T> &model, Rows rows, const T *x, index stride, Loadings<T> out,
+                    Sums<T> &sums) {
         Fused s;
         for (int j = 0; j < Q; j++) s.b[j] = model.b[j + 1];
         for (int t = 0; t < Q; t++) {
@@ -68,7 +72,8 @@ template <int Q, int ROWS, class T> struct Fused {
             double left = 0;
             for (int j = 0; j < Q; j++) left += fabs(lead(s.h[j]));
             alive = !(left < FADED<T>);
-            for (int j = 0; j < 2 * ROWS - 1; j++) sums.gram[j + (j > 0)] += s.gram[j], s.gram[j] = T{};
+            for (int j = 0; j < 2 * ROWS - 1; j++)
+                sums.gram[j + (j > 0)] += s.gram[j], s.gram[j] = T{};
         }
         for (int i = 0; i < Q; i++) {
             out.first_row[i] = s.first_row[i], out.last[i] = s.h[i];
@@ -80,15 +85,17 @@ template <int Q, int ROWS, class T> struct Fused {
 // Add e'e for the observations from `start`, a block at a time. x holds a(B) y up to `ready`, with
 // any corrections, and has room for `room` values.
 template <class T>
-Loadings<T> add_zero_state(const Model<T> &model, Rows rows, index start, T *x, index stride, index ready, index room,
-                           bool with_loadings, Sums<T> &sums, Workspace &space) {
+Loadings<T> add_zero_state(const Model<T> &model, Rows rows, index start, T *x, index stride,
+                           index ready, index room, bool with_loadings, Sums<T> &sums,
+                           Workspace &space) {
     index q = model.q, unused;
     Loadings<T> out = {space.zeros<T>(rows.count * q), space.zeros<T>(q), space.zeros<T>(q)};
     if constexpr (!std::is_same<T, Wide>::value)
         if (with_loadings && q && q <= 3 && rows.count <= 2 && model.p == model.orders.ar_count) {
-            static constexpr decltype(&Fused<1, 1, T>::add) routines[3][2] = {{Fused<1, 1, T>::add, Fused<1, 2, T>::add},
-                                                                           {Fused<2, 1, T>::add, Fused<2, 2, T>::add},
-                                                                           {Fused<3, 1, T>::add, Fused<3, 2, T>::add}};
+            static constexpr decltype(&Fused<1, 1, T>::add) routines[3][2] = {
+                {Fused<1, 1, T>::add, Fused<1, 2, T>::add},
+                {Fused<2, 1, T>::add, Fused<2, 2, T>::add},
+                {Fused<3, 1, T>::add, Fused<3, 2, T>::add}};
             routines[q - 1][rows.count - 1](model, rows, x, stride, out, sums);
             space.spend(rows.n * (2 + 0.2 * rows.count * model.orders.size));
             return out;
@@ -98,7 +105,8 @@ Loadings<T> add_zero_state(const Model<T> &model, Rows rows, index start, T *x, 
     for (index t = start, size = most(ready - start, least<index>(room, 48 + q)); t < rows.n;) {
         index length = least(size, rows.n - t), kept = most<index>(least(ready - t, length), 0);
         for (index c = 0; c < rows.count; c++) {
-            model.apply_ar(rows.data + c * rows.stride, rows.n, t + kept, t + length, x + c * stride + kept);
+            model.apply_ar(rows.data + c * rows.stride, rows.n, t + kept, t + length,
+                           x + c * stride + kept);
             model.invert_ma(x + c * stride, length);
         }
         sums.add(1, x, stride, length);
@@ -107,7 +115,8 @@ Loadings<T> add_zero_state(const Model<T> &model, Rows rows, index start, T *x, 
             model.invert_ma(h, length);
             for (index i = 0; i < q; i++) {
                 out.first_row[i] += dot(h - i, h, length);
-                for (index c = 0; c < rows.count; c++) out.u[c * q + i] += dot(h - i, x + c * stride, length);
+                for (index c = 0; c < rows.count; c++)
+                    out.u[c * q + i] += dot(h - i, x + c * stride, length);
             }
             double left = 0;
             for (index j = 0; j < q; j++) left += fabs(lead(h[j - q] = h[length + j - q]));
@@ -115,7 +124,8 @@ Loadings<T> add_zero_state(const Model<T> &model, Rows rows, index start, T *x, 
         }
         for (index c = 0; c < rows.count; c++)
             for (index j = -q; j < 0; j++) x[c * stride + j] = x[c * stride + length + j];
-        space.spend(length * (rows.count + alive) * (1.5 + 0.15 * (model.orders.size + rows.count + alive * q)));
+        space.spend(length * (rows.count + alive) *
+                    (1.5 + 0.15 * (model.orders.size + rows.count + alive * q)));
         t += length;
         size = alive ? least(room, size + size / 2) : room;
     }
@@ -125,13 +135,16 @@ Loadings<T> add_zero_state(const Model<T> &model, Rows rows, index start, T *x, 
 
 // With G = L D L' and M = 1/D + L'Q L, the determinant is |D| |M|.
 template <class T>
-void solve_for_state(const Model<T> &model, const Gains<T> &gains, Loadings<T> loadings, Sums<T> &sums, Workspace &space) {
+void solve_for_state(const Model<T> &model, const Gains<T> &gains, Loadings<T> loadings,
+                     Sums<T> &sums, Workspace &space) {
     index q = model.q;
-    T *G = space.take<T>(q * q), *Q = space.take<T>(q * q), *M = space.take<T>(q * q), *scratch = space.take<T>(q);
+    T *G = space.take<T>(q * q), *Q = space.take<T>(q * q), *M = space.take<T>(q * q),
+      *scratch = space.take<T>(q);
     gains.excess_covariance(model.b, q, Q);
     for (index i = 0; i < q; i++) {
         G[i * q] = loadings.first_row[i];
-        for (index j = 1; j <= i; j++) G[i * q + j] = G[(i - 1) * q + j - 1] - loadings.last[i - 1] * loadings.last[j - 1];
+        for (index j = 1; j <= i; j++)
+            G[i * q + j] = G[(i - 1) * q + j - 1] - loadings.last[i - 1] * loadings.last[j - 1];
     }
     for (index i = 0; i < q; i++) sums.pivot_loss += FEEDBACK * lead(G[0]) * lead(Q[i * q + i]);
     factorise(G, q, scratch, sums.determinant);
@@ -154,7 +167,8 @@ void solve_for_state(const Model<T> &model, const Gains<T> &gains, Loadings<T> l
         forward_substitute(M, q, v);
         for (index j = 0; j <= c; j++)
             for (index i = 0; i < q; i++)
-                sums.at(c, j) += v[i] * M[i * q + i] * inner[j * q + i] - u[i] * G[i * q + i] * loadings.u[j * q + i];
+                sums.at(c, j) += v[i] * M[i * q + i] * inner[j * q + i] -
+                                 u[i] * G[i * q + i] * loadings.u[j * q + i];
     }
     space.spend(0.3 * q * q * (q + 2 * sums.count));
 }
@@ -165,20 +179,23 @@ inline index block_length(const Orders &orders, index n, int width) {
 
 // False if the start-up would lose more than `limit`, or the model is not stationary.
 template <class T, class U>
-bool add_stationary(const Model<T> &model, const Model<U> &precise, Rows rows, double limit, Sums<T> &sums, Workspace &space) {
+bool add_stationary(const Model<T> &model, const Model<U> &precise, Rows rows, double limit,
+                    Sums<T> &sums, Workspace &space) {
     index p = model.p, n = rows.n, stride;
     bool solving = solves_for_state(model, n, space);
     Gains<U> first = Gains<U>::stationary(precise, sums.start_loss, space);
     // In the recursions, an MA root near the unit circle keeps feeding the error back.
     // Solving for the state meets that error only once.
     double persistence = model.persistence(n, space);
-    if (p && model.q) sums.start_loss *= model.ar_size() * (solving ? least(persistence, 1e3) : persistence);
+    if (p && model.q)
+        sums.start_loss *= model.ar_size() * (solving ? least(persistence, 1e3) : persistence);
     if (!solving) sums.pivot_loss += FEEDBACK * persistence * model.ma_size();
     if (!(sums.start_loss < limit)) return false;
     index room = block_length(model.orders, n, WIDTH<T>), ready = solving ? p + model.q : n;
     T *x = model.buffers(rows.count, (solving ? p + room : n) + model.m, stride, space);
     for (index c = 0; c < rows.count; c++)
-        model.apply_ar(rows.data + c * rows.stride, n, 0, (solving ? p : n) + model.m, x + c * stride);
+        model.apply_ar(rows.data + c * rows.stride, n, 0, (solving ? p : n) + model.m,
+                       x + c * stride);
     Innovations<T> done = {x, rows.count, stride, n, space.take<T>(solving ? p : n)};
     Gains<T> gains = start_up(precise, first, done, sums.determinant, space);
     if (!solving) finish(model, gains, done, sums.determinant, space);
@@ -186,13 +203,15 @@ bool add_stationary(const Model<T> &model, const Model<U> &precise, Rows rows, d
     if (!solving) return true;
     for (index c = 0; c < rows.count; c++)
         for (index j = 1; j <= model.q; j++) x[c * stride + p - j] = T{};
-    Loadings<T> loadings = add_zero_state(model, rows, p, x + p, stride, ready, room, true, sums, space);
+    Loadings<T> loadings =
+        add_zero_state(model, rows, p, x + p, stride, ready, room, true, sums, space);
     solve_for_state(model, gains, loadings, sums, space);
     return true;
 }
 
 // The errors of the observations from `start`, with all earlier ones at zero.
-template <class T> void add_from_zero(const Model<T> &model, Rows rows, index start, Sums<T> &sums, Workspace &space) {
+template <class T>
+void add_from_zero(const Model<T> &model, Rows rows, index start, Sums<T> &sums, Workspace &space) {
     index room = block_length(model.orders, rows.n, WIDTH<T>), stride;
     T *x = model.buffers(rows.count, room, stride, space);
     add_zero_state(model, rows, start, x, stride, start, room, false, sums, space);
