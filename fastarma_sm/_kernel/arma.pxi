@@ -13,48 +13,84 @@ cdef inline double allowed_tail(double n, double cancellation) noexcept nogil:
     return 0.25 * promised_error(n) / (n * cancellation)
 
 
-cdef list multiplied_terms(tuple plain, tuple seasonal, index period):
-    if not seasonal:
-        return list(plain)
-    return sorted({i + period * j for i in (0, *plain) for j in (0, *seasonal)})[1:]
+cdef index multiply_terms(const Orders* orders, index plain, index* out) noexcept nogil:
+    """The powers of B above 0 in a plain factor times its seasonal one. Returns how many."""
+    cdef index seasonal = plain + 2, count = 0, i, j, power, place
+    for j in range(orders.count[seasonal] + 1):
+        for i in range(j == 0, orders.count[plain] + 1):
+            power = orders.lags[orders.first[plain] + i - 1] if i else 0
+            power += orders.period * orders.lags[orders.first[seasonal] + j - 1] if j else 0
+            place = count
+            while place and out[place - 1] > power:
+                place -= 1
+            if not place or out[place - 1] < power:
+                memmove(out + place + 1, out + place, (count - place) * sizeof(index))
+                out[place] = power
+                count += 1
+    return count
 
 
 cdef class Arma:
     cdef Orders orders
     cdef Workspace space
-    cdef Scratch lag_memory
+    cdef Scratch lag_memory, term_memory
     cdef readonly index size
 
     def __cinit__(self, tuple lags, index period):
-        cdef index f, lag, position = 0
-        cdef Orders* orders = &self.orders
+        cdef index f, lag, last, position = 0
         if len(lags) != 4 or period < 0 or (period == 0 and (lags[2] or lags[3])):
             raise ValueError("A model has four factors, and seasonal ones need a period.")
-        ar_terms = multiplied_terms(lags[AR], lags[SEASONAL_AR], period)
-        ma_terms = multiplied_terms(lags[MA], lags[SEASONAL_MA], period)
-        self.size = orders.size = len(lags[0]) + len(lags[1]) + len(lags[2]) + len(lags[3])
-        orders.period, orders.ar_count, orders.ma_count = period, len(ar_terms), len(ma_terms)
-        cdef index* stored = <index*>reserve(
-            &self.lag_memory, (self.size + orders.ar_count + orders.ma_count) * sizeof(index))
+        cdef index[4] counts = [len(lags[0]), len(lags[1]), len(lags[2]), len(lags[3])]
+        cdef index* stored = self.make_room(counts)
         for f in range(4):
-            orders.count[f], orders.first[f], orders.degree[f] = len(lags[f]), position, 0
+            last = 0
             for lag in lags[f]:
-                if lag <= orders.degree[f]:
+                if lag <= last:
                     raise ValueError("Lags are positive and increasing.")
-                stored[position] = orders.degree[f] = lag
+                stored[position] = last = lag
                 position += 1
-        for lag in ar_terms + ma_terms:
-            stored[position] = lag
-            position += 1
-        orders.lags, orders.ar_terms = stored, stored + self.size
-        orders.ma_terms = orders.ar_terms + orders.ar_count
-        orders.p = orders.degree[<int>AR] + period * orders.degree[<int>SEASONAL_AR]
-        orders.q = orders.degree[<int>MA] + period * orders.degree[<int>SEASONAL_MA]
-        orders.m = max(orders.p, orders.q + 1)
+        self.multiply_out(period)
         self.space.interrupted = interrupted
 
     def __dealloc__(self):
         free(self.lag_memory.memory)
+        free(self.term_memory.memory)
+
+    cdef index* make_room(self, const index* counts) except NULL nogil:
+        cdef index f
+        self.size = 0
+        for f in range(4):
+            self.orders.count[f], self.orders.first[f] = counts[f], self.size
+            self.size += counts[f]
+        self.orders.size = self.size
+        self.orders.lags = <index*>reserve(&self.lag_memory, self.size * sizeof(index))
+        return <index*>self.orders.lags
+
+    cdef int multiply_out(self, index period) except -1 nogil:
+        cdef Orders* orders = &self.orders
+        cdef index* terms = <index*>reserve(&self.term_memory, sizeof(index) * (
+            (orders.count[0] + 1) * (orders.count[2] + 1)
+            + (orders.count[1] + 1) * (orders.count[3] + 1)))
+        cdef index f
+        for f in range(4):
+            orders.degree[f] = orders.count[f] and orders.lags[orders.first[f] + orders.count[f] - 1]
+        orders.period = period
+        orders.ar_terms, orders.ar_count = terms, multiply_terms(orders, AR, terms)
+        orders.ma_terms = terms + orders.ar_count
+        orders.ma_count = multiply_terms(orders, MA, terms + orders.ar_count)
+        orders.p = orders.degree[<int>AR] + period * orders.degree[<int>SEASONAL_AR]
+        orders.q = orders.degree[<int>MA] + period * orders.degree[<int>SEASONAL_MA]
+        orders.m = max(orders.p, orders.q + 1)
+        return 0
+
+    cdef int take_orders(self, const index* counts, index period) except -1 nogil:
+        """Become the model that has every lag up to these orders."""
+        cdef index* lags = self.make_room(counts)
+        cdef index f, j
+        for f in range(4):
+            for j in range(counts[f]):
+                lags[self.orders.first[f] + j] = j + 1
+        return self.multiply_out(period if counts[2] or counts[3] else 0)
 
     cdef const double* checked(self, const double[::1] coefs) except? NULL:
         if coefs.shape[0] != self.size:

@@ -27,28 +27,35 @@ cdef class ArmaCriterion(Criterion):
 
     def __cinit__(self, Likelihood likelihood not None, tuple is_free, bint invertible,
                   bint mapped=True):
-        cdef Arma model = likelihood.model
-        cdef const Orders* orders = &model.orders
-        cdef index f, j, m = model.size
-        if len(is_free) != m:
-            raise ValueError(f"The model has {m} coefficients.")
-        self.likelihood, self.model, self.n, self.coefficients = likelihood, model, likelihood.n, m
+        cdef vector[int] flags = is_free
+        if len(is_free) != likelihood.model.size:
+            raise ValueError(f"The model has {likelihood.model.size} coefficients.")
+        self.likelihood, self.model, self.n = likelihood, likelihood.model, likelihood.n
+        self.lay_out(flags.data(), invertible, mapped)
+
+    cdef int lay_out(self, const int* is_free, bint invertible, bint mapped) except -1 nogil:
+        """For the model's present orders. Without ``is_free``, all the coefficients are."""
+        cdef const Orders* orders = &self.model.orders
+        cdef index f, j, free_count, m = orders.size
+        self.coefficients, self.size, self.has_barrier = m, 0, False
         self.free_positions = <index*>reserve(&self.position_memory, 2 * m * sizeof(index))
         self.factors = self.free_positions + m
         for f in range(4):
-            own = is_free[orders.first[f]:orders.first[f] + orders.count[f]]
-            self.reflected[f] = mapped and orders.count[f] == orders.degree[f] and all(own)
-            self.confined[f] = invertible and is_ma(f) and any(own) and not self.reflected[f]
-            self.has_barrier |= self.confined[f]
+            free_count = 0
             for j in range(orders.first[f], orders.first[f] + orders.count[f]):
                 self.factors[j] = f
-                if is_free[j]:
-                    self.free_positions[self.size] = j
-                    self.size += 1
+                if is_free == NULL or is_free[j]:
+                    self.free_positions[self.size + free_count] = j
+                    free_count += 1
+            self.size += free_count
+            self.reflected[f] = mapped and free_count == orders.degree[f]
+            self.confined[f] = invertible and is_ma(f) and free_count and not self.reflected[f]
+            self.has_barrier |= self.confined[f]
         self.begun = doubles(&self.memory, 3 * m + orders.p + orders.q + 1)
         self.centre, self.poly = self.begun + m, self.begun + 3 * m
         for j in range(m):
             self.centre[j] = NAN
+        return 0
 
     def __dealloc__(self):
         free(self.memory.memory)
@@ -172,7 +179,8 @@ cdef class ArmaCriterion(Criterion):
         if not inside:
             values[0] = INFINITY
             return 1
-        cdef Verdict verdict = self.likelihood.appraise(coefs, count, &self.demand, values)
+        cdef Verdict verdict
+        self.likelihood.appraise(coefs, count, &self.demand, values, &verdict)
         self.blocked += verdict.blocked
         if isfinite(values[0]):
             self.plan, self.noise = verdict.plan, verdict.noise

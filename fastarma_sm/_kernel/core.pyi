@@ -31,13 +31,20 @@ HOPELESS: int  # slowing down far above the rival
 REPEATED: int  # it has joined an earlier descent
 NO_START: int
 
+# The state of a candidate in an order search.
+USABLE: int
+AT_BOUNDARY: int
+UNCONVERGED: int
+REFUSED: int  # the data or the limits do not allow the model
+UNEVALUABLE: int
+
 class _Sample(Protocol):
     nobs: int
     column_count: int
     mean_square: float
     lag_reach: int
     in_memory: bool
-    has_gaps: bool  # if so, also: differencing, pulse_offset and takes_pulses(p, q)
+    has_gaps: bool  # if so, also: differencing, pulses_from and pulse_offset
     def kernel_data(self, lags: int, wide: bool) -> tuple: ...
 
 class Arma:
@@ -149,6 +156,42 @@ class Search:
     ) -> list[End]:
         """A descent from each start, until the criterion's work passes ``budget``."""
 
+class Fitter:
+    """Fits any orders to one sample. ``penalties`` go by the number of ARMA coefficients."""
+
+    def __init__(
+        self, sample: _Sample, gamma: _Floats, seasonal_gamma: _Floats, penalties: _Floats
+    ) -> None: ...
+
+class Candidate(NamedTuple):
+    orders: tuple[int, ...]  # p, q, P, Q, and 1 for a constant
+    state: int
+    blocked: bool
+    llf: float
+    score: float
+    coefs: _Floats
+
+class Candidates:
+    """None scores below one that it contains. Orders must pass ``accepts``, if it is given."""
+
+    barrier: int  # if positive, the most lags that a point may need, or half seasons if Q > 0
+    def __init__(
+        self,
+        without_constant: Fitter | None,
+        with_constant: Fitter | None,
+        allowed: Sequence[Sequence[int]],
+        period: int,
+        accepts: Callable[[tuple[int, ...]], bool] | None,
+    ) -> None: ...
+    def visit(self, wanted: Sequence[Sequence[int]], stepwise: bool) -> None:
+        """Fit these; then, if ``stepwise``, the neighbours of the best until none is better."""
+    def resume(self, orders: Sequence[int]) -> None:
+        """Go on from where a candidate was stopped."""
+    def record(self, orders: Sequence[int], coefs: _Floats, llf: float, status: int) -> None: ...
+    def best(self) -> Candidate: ...
+    def ranked(self) -> list[Candidate]: ...
+    def blocked(self) -> list[Candidate]: ...
+
 def use_instructions(instructions: int) -> None:
     """Choose among the builds of the numerical routines, as the tests do."""
 
@@ -174,5 +217,10 @@ def whiten(
 def required_lags(model: Arma, coefs: _Floats, n: float, cancellation: float, limit: int) -> int:
     """The lags that the promised accuracy takes, or -1 if more than ``limit``."""
 
-def regression_start(gamma: _Floats, ar_lags: tuple[int, ...], ma_lags: tuple[int, ...]) -> _Floats:
+def seasons_for_start(p: int, q: int) -> int:
+    """The seasonal autocovariances that a start for these seasonal orders uses."""
+
+def regression_start(
+    gamma: _Floats, ar_lags: tuple[int, ...], ma_lags: tuple[int, ...], nobs: int
+) -> _Floats:
     """Regress the series on its past and on a long autoregression's past errors."""

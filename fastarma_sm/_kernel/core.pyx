@@ -12,7 +12,8 @@ from libc.math cimport (
     INFINITY, M_PI, NAN, asin, atanh, cbrt, fabs, isfinite, isnan, log, sin, sqrt, tanh,
 )
 from libc.stdlib cimport free, malloc
-from libc.string cimport memcpy, memset
+from libc.string cimport memcmp, memcpy, memmove, memset
+from libcpp.vector cimport vector
 
 from collections import namedtuple
 
@@ -28,3 +29,4 @@ include "objective.pxi"
 include "search.pxi"
 include "arma_criterion.pxi"
 include "starts.pxi"
+include "candidates.pxi"

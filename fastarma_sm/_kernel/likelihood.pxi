@@ -1,7 +1,8 @@
 # A criterion of fit as a function of the ARMA coefficients: a demand goes in, a verdict comes out.
 #
 # Values are minus the log-likelihood per observation, up to a constant, and infinite at points
-# that are invalid. Points are rows of coefficients.
+# that are invalid. Points are rows of coefficients. No function here returns a struct: Cython would
+# take the GIL after every call to look for an exception.
 
 cdef struct Demand:
     double allowed_error  # in the log-likelihood, from the start-up
@@ -26,9 +27,10 @@ cdef class Likelihood:
     cdef Arma model
     cdef readonly index n, evaluations
 
-    cdef Verdict appraise(
-        self, const double* points, index count, const Demand* demand, double* values
-    ) except * nogil:
+    cdef int appraise(
+        self, const double* points, index count, const Demand* demand, double* values,
+        Verdict* verdict,
+    ) except -1 nogil:
         """Choose a plan for the first point. Evaluate it, and as many others as come free."""
         with gil:
             raise NotImplementedError
@@ -72,12 +74,14 @@ cdef class CalledLikelihood(Likelihood):
         self.evaluations += count
         return 0
 
-    cdef Verdict appraise(
-        self, const double* points, index count, const Demand* demand, double* values
-    ) except * nogil:
+    cdef int appraise(
+        self, const double* points, index count, const Demand* demand, double* values,
+        Verdict* verdict,
+    ) except -1 nogil:
         count = count if self.batched else 1
         self.call(points, count, values)
-        return Verdict(Plan(STATIONARY, 0, DOUBLE, 0), count, False, self.noise, 1, NAN)
+        verdict[0] = Verdict(Plan(STATIONARY, 0, DOUBLE, 0), count, False, self.noise, 1, NAN)
+        return 0
 
     cdef int follow(
         self, Plan plan, const double* points, index count, const Demand* demand, double* values

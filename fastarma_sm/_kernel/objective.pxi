@@ -31,7 +31,9 @@ cdef class Objective(Likelihood):
     cdef Method method
     cdef index count, reach  # the rows, and the most lags worth asking of the sample
     cdef double unit         # a typical variance, which keeps the criterion near zero
-    cdef double fixed_variance, logdet_offset
+    cdef double fixed_variance
+    cdef index lost          # to differencing
+    cdef double pulses_from, pulse_offset
     cdef bint in_memory
     cdef Workspace space
     # The data as fetched so far: the whole series, and what stands in for it in each precision.
@@ -56,9 +58,9 @@ cdef class Objective(Likelihood):
         if sample.has_gaps:
             if criterion != EXACT and criterion != UNCONDITIONAL:
                 raise ValueError("This criterion takes no gaps.")
-            self.method = WITH_KALMAN
-            if sample.takes_pulses(model.orders.p, model.orders.q):
-                self.method, self.logdet_offset = WITH_PULSES, sample.pulse_offset
+            self.method, self.lost = WITH_KALMAN, len(sample.differencing) - 1
+            self.pulses_from, self.pulse_offset = sample.pulses_from, sample.pulse_offset
+            self.choose_method()
         if criterion == AUTOREGRESSIVE:
             self.champernowne = champernowne
             if (self.champernowne.shape[0] != self.count * (self.count + 1) // 2
@@ -76,6 +78,11 @@ cdef class Objective(Likelihood):
 
     cdef double spent(self) noexcept nogil:
         return self.space.work
+
+    cdef void choose_method(self) noexcept nogil:
+        cdef index state = max(self.model.orders.p + self.lost, self.model.orders.q + 1)
+        if self.method == WITH_KALMAN or self.method == WITH_PULSES:
+            self.method = WITH_PULSES if state >= self.pulses_from else WITH_KALMAN
 
     cdef int fetch(self, index lags, bint wide) except -1 with gil:
         """The whole series for no lags; otherwise what stands in for it, for at least so many."""
@@ -149,7 +156,7 @@ cdef class Objective(Likelihood):
         Outcome* outcome, double* values,
     ) except -1 nogil:
         cdef index j
-        cdef double variance
+        cdef double variance, offset = self.pulse_offset if self.method == WITH_PULSES else 0
         if demand.beta != NULL:
             copy(beta, demand.beta, self.count - 1)
         if self.criterion == AUTOREGRESSIVE:
@@ -165,7 +172,7 @@ cdef class Objective(Likelihood):
             else:
                 values[j] = 0.5 * (log(demand.variance / self.unit) + variance / demand.variance)
             if self.criterion != UNCONDITIONAL:
-                values[j] += 0.5 * (outcome.logdet[j] - self.logdet_offset) / self.n
+                values[j] += 0.5 * (outcome.logdet[j] - offset) / self.n
             if not (isfinite(values[j]) and variance > 0 and isfinite(outcome.logdet[j])):
                 values[j] = INFINITY
         return 0
@@ -182,18 +189,19 @@ cdef class Objective(Likelihood):
             start += lanes
         return 0
 
-    cdef Verdict appraise(
-        self, const double* points, index count, const Demand* demand, double* values
-    ) except * nogil:
+    cdef int appraise(
+        self, const double* points, index count, const Demand* demand, double* values,
+        Verdict* verdict,
+    ) except -1 nogil:
         cdef double limit = demand.allowed_error / (START_UP_ERROR * DBL_EPSILON), cancellation
-        cdef Verdict verdict = Verdict(
+        verdict[0] = Verdict(
             Plan(self.method, 0, DOUBLE, limit), 1, False, 0, demand.cancellation, NAN)
         cdef Plan* plan = &verdict.plan
         cdef Outcome outcome
         cdef bint by_products = self.reach > 0 and self.criterion != AUTOREGRESSIVE
         values[0] = INFINITY
         if self.method == FROM_ZERO and not self.model.is_stationary(points):
-            return verdict
+            return 0
         while True:
             plan.lags = 0
             if by_products:
@@ -211,13 +219,13 @@ cdef class Objective(Likelihood):
             if not (outcome.start_loss < plan.start_limit and isfinite(outcome.logdet[0])):
                 values[0] = INFINITY
                 if plan.precision == WIDE or not self.model.is_stationary(points):
-                    return verdict
+                    return 0
                 if plan.precision == WIDE_START and not (
                         self.in_memory and outcome.start_loss < plan.start_limit):
-                    return verdict
+                    return 0
                 widen(plan, WIDE_START if plan.precision == DOUBLE else WIDE, demand)
                 continue
-            cancellation = self.judge(&verdict, &outcome, demand)
+            cancellation = self.judge(verdict, &outcome, demand)
             if not 2 * verdict.noise < demand.slack * promised_error(self.n) / self.n:
                 if plan.precision != WIDE and self.criterion != AUTOREGRESSIVE:
                     if not self.in_memory:
@@ -228,10 +236,10 @@ cdef class Objective(Likelihood):
                     by_products, plan.precision, plan.start_limit = False, DOUBLE, limit
                     continue
             if not by_products or cancellation <= verdict.cancellation:
-                self.add_other_noise(&verdict, &outcome)
+                self.add_other_noise(verdict, &outcome)
                 verdict.cancellation = (
                     max(1, 1.5 * cancellation) if by_products else demand.cancellation)
-                return verdict
+                return 0
             verdict.cancellation = 1.5 * cancellation
 
     cdef index lags_for(
@@ -314,6 +322,16 @@ cdef class Objective(Likelihood):
             outcome.squares[0] += beta[i] * (dot(gram + i * k, beta, k) - 2 * cross[i])
         return 0
 
+    cdef inline double as_loglike(self, double value) noexcept nogil:
+        return -self.n * (value + 0.5 * log(2 * M_PI * self.unit))
+
+    cdef double loglike(self, const double* point) except? 2 nogil:
+        cdef Demand demand = self.first_demand(REPORTING_ERROR, 1, 0)
+        cdef double value
+        cdef Verdict verdict
+        self.appraise(point, 1, &demand, &value, &verdict)
+        return self.as_loglike(value)
+
     def evaluate(self, const double[::1] coefs, const double[::1] beta=None, variance=None):
         if beta is not None and beta.shape[0] != self.count - 1:
             raise ValueError(f"The sample has {self.count - 1} regressors.")
@@ -325,19 +343,18 @@ cdef class Objective(Likelihood):
         if beta is not None:
             demand.beta = address(beta)
         if self.n * self.model.orders.m * self.count < SHORT_WORK:
-            verdict = self.appraise(point, 1, &demand, &value)
+            self.appraise(point, 1, &demand, &value, &verdict)
         else:
             with nogil:
-                verdict = self.appraise(point, 1, &demand, &value)
+                self.appraise(point, 1, &demand, &value, &verdict)
         lags = max(verdict.plan.lags, 0)
         route = BY_PRODUCTS if lags else BY_RECURSION
         if self.method == WITH_KALMAN or self.method == WITH_PULSES:
             route = BY_KALMAN if self.method == WITH_KALMAN else BY_PULSES
         elif self.criterion == AUTOREGRESSIVE:
             route, lags = BY_CHAMPERNOWNE, self.champernowne.shape[1] - 1
-        llf = -self.n * (value + 0.5 * log(2 * M_PI * self.unit))
         regression = [self.beta[j] for j in range(self.count - 1)]
-        return Evaluation(llf, verdict.squares / self.n, regression, route, lags)
+        return Evaluation(self.as_loglike(value), verdict.squares / self.n, regression, route, lags)
 
     cdef Demand first_demand(
         self, double allowed_error, double slack, index barrier
@@ -355,9 +372,9 @@ cdef inline void widen(Plan* plan, Precision precision, const Demand* demand) no
     plan.start_limit = WIDE_LOSS_IN_SEARCH if demand.allowed_error > REPORTING_ERROR else WIDE_LOSS
 
 
-cdef inline Verdict out_of_bounds(
-    Verdict verdict, const Demand* demand, double* values
+cdef inline int out_of_bounds(
+    Verdict* verdict, const Demand* demand, double* values
 ) noexcept nogil:
     values[0] = INFINITY
     verdict.blocked, verdict.done, verdict.cancellation = True, 1, demand.cancellation
-    return verdict
+    return 0

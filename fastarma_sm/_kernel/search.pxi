@@ -84,9 +84,14 @@ cdef class Search:
     cdef Scratch memory
 
     def __cinit__(self, Criterion criterion not None):
-        cdef index k = criterion.size
+        self.criterion = criterion
+        self.lay_out()
+
+    cdef int lay_out(self) except -1 nogil:
+        """Begin afresh, for the criterion's present size."""
+        cdef index k = self.criterion.size
         cdef index rows = 1 + 2 * k + (k * (k + 1) // 2 + k if k <= NEWTON_SIZE else 0)
-        self.criterion, self.k, self.noise = criterion, k, 1e-15
+        self.k, self.noise, self.marks, self.marked = k, 1e-15, 0, 0
         self.x = doubles(&self.memory, 5 * k + 2 * k * k + (rows + MOST_MARKS) * (k + 2))
         self.gradient, self.previous, self.step = self.x + k, self.x + 2 * k, self.x + 3 * k
         self.product, self.inverse = self.x + 4 * k, self.x + 5 * k
@@ -94,6 +99,7 @@ cdef class Search:
         self.hessian, self.points = self.inverse + k * k, self.inverse + 2 * k * k
         self.values = self.points + rows * k
         self.trails = self.values + rows
+        return 0
 
     def __dealloc__(self):
         free(self.memory.memory)
@@ -332,32 +338,41 @@ cdef class Search:
         copy(self.inverse, other.inverse, self.k * self.k)
         self.borrowed = True
 
+    cdef index descend_from(
+        self, const double* starts, index count, double* ends, double rival, double budget
+    ) except -1 nogil:
+        """Each end is the value, the status and the coefficients. Returns how many there are."""
+        cdef index size = self.criterion.coefficients, tried = 0
+        cdef double* end
+        self.criterion.prepare(&self.effort)
+        while tried < count and not (tried and self.criterion.spent() > budget):
+            end = ends + tried * (size + 2)
+            end[0], end[1] = self.begin(starts + tried * size), NO_START
+            tried += 1
+            if not isfinite(end[0]):
+                continue
+            end[1] = self.descend(end, rival)
+            if end[1] == STALLED and not self.effort.precise and end[0] <= rival:
+                self.effort.precise = True  # the slope may be lost in one-sided differences
+                end[0] = self.try_point(0, True)
+                end[1] = self.descend(end, rival)
+                self.effort.precise = False
+            self.criterion.decode(self.x, end + 2)
+            rival = min(rival, end[0])
+            self.close_trail(
+                end[0], end[1] in (CONVERGED, REPEATED, HOPELESS) and not self.effort.push)
+        return tried
+
     def run(self, starts, double tolerance, index maxiter, bint precise=False, index barrier=0,
             double push=0, double rival=INFINITY, double budget=INFINITY):
-        cdef index size = self.criterion.coefficients, count = len(starts), j, tried = 0
+        cdef index size = self.criterion.coefficients, count = len(starts), j, tried
         cdef const double[:, ::1] given = np.ascontiguousarray(starts, float).reshape(count, size)
-        out = np.empty((count, size + 2))  # each the value, the status and the coefficients
+        out = np.empty((count, size + 2))
         cdef double[:, ::1] found = out
-        cdef const double* first = rows_of(given).data
-        cdef double* end
         self.effort = Effort(tolerance, maxiter, precise, barrier, push)
         with nogil:
-            self.criterion.prepare(&self.effort)
-            while tried < count and not (tried and self.criterion.spent() > budget):
-                end = &found[tried, 0]
-                end[0], end[1] = self.begin(first + tried * size), NO_START
-                tried += 1
-                if not isfinite(end[0]):
-                    continue
-                end[1] = self.descend(end, rival)
-                if end[1] == STALLED and not precise and end[0] <= rival:
-                    self.effort.precise = True  # the slope may be lost in one-sided differences
-                    end[0] = self.try_point(0, True)
-                    end[1] = self.descend(end, rival)
-                    self.effort.precise = False
-                self.criterion.decode(self.x, end + 2)
-                rival = min(rival, end[0])
-                self.close_trail(end[0], end[1] in (CONVERGED, REPEATED, HOPELESS) and not push)
+            tried = self.descend_from(
+                rows_of(given).data, count, <double*>rows_of(found).data, rival, budget)
         return [End(found[j, 0], <int>found[j, 1], out[j, 2:]) for j in range(tried)]
 
 

@@ -154,8 +154,9 @@ def select_summary(summary: LagSummary, space: Space) -> SummaryEstimate:
     search = OrderSearch(space, differences, y, source=source)
     problem, solution = search.run()
     leader = search.blocked_leader() if y is None else None
-    if leader is not None and leader.problem is not None:
-        raise _shortfall(summary, leader.problem, _pilot(summary, leader.problem))
+    if leader is not None:
+        blocked = search.problem(leader.orders)
+        raise _shortfall(summary, blocked, _pilot(summary, blocked))
     return _record(summary, problem, solution, search.table())
 
 

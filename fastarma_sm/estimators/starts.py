@@ -14,7 +14,7 @@ from statsmodels.tsa.arima.estimators.hannan_rissanen import hannan_rissanen
 from .._kernel import core
 from ..arrays import Floats
 from ..likelihood.sample import Sample
-from ..likelihood.specification import Lags, Specification
+from ..likelihood.specification import Specification
 from .features import Periodogram
 from .problem import NeedsSeriesError, Problem
 
@@ -22,26 +22,22 @@ NAMED_STARTS = ("auto", "zeros", "burg", "hannan_rissanen")
 NARROW_FROM = 1000  # observations, beyond which the periodogram places narrow features
 
 
-def _regress(gamma: Floats, ar: Lags, ma: Lags, nobs: int) -> Floats:
-    longest = max(ar[-1:] + ma[-1:], default=0)
-    order = max(longest, min(nobs // 4, max(int(4 * math.log(nobs + 1)), 2 * longest), 47))
-    return core.regression_start(gamma[: (order if ma else longest) + 1], ar, ma)
-
-
 def moment_start(spec: Specification, sample: Sample) -> Floats:
     """Hannan and Rissanen's regression, on lagged products in place of the series."""
     ar, ma, seasonal_ar, seasonal_ma = spec.lags
-    known, seasonal = sample.starts, (seasonal_ar, seasonal_ma, spec.period)
-    if (ar, ma) not in known:
-        gamma = sample.products(max(ar[-1:] + ma[-1:], default=0))
-        known[ar, ma] = _regress(gamma, ar, ma, sample.nobs)
+    gamma = sample.products(max(ar[-1:] + ma[-1:], default=0))
+    plain = core.regression_start(gamma, ar, ma, sample.nobs)
     if not spec.is_seasonal:
-        return known[ar, ma]
-    if seasonal not in known:
-        seasons = max(seasonal_ar[-1:] + seasonal_ma[-1:]) + (5 if seasonal_ma else 0)
-        gamma = sample.products(seasons * spec.period)[:: spec.period][: seasons + 1].copy()
-        known[seasonal] = _regress(gamma, seasonal_ar, seasonal_ma, sample.nobs // spec.period)
-    return np.concatenate([known[ar, ma], known[seasonal]])
+        return plain
+    degrees = (max(lags, default=0) for lags in (seasonal_ar, seasonal_ma))
+    gamma, seasons = seasonal_products(sample, spec.period, *degrees), sample.nobs // spec.period
+    return np.concatenate([plain, core.regression_start(gamma, seasonal_ar, seasonal_ma, seasons)])
+
+
+def seasonal_products(sample: Sample, period: int, p: int, q: int) -> Floats:
+    """At whole seasons, as many as a start for these seasonal orders uses."""
+    seasons = core.seasons_for_start(p, q)
+    return sample.products(seasons * period)[::period][: seasons + 1].copy()
 
 
 def named_start(name: str, spec: Specification, sample: Sample) -> Floats:
@@ -112,7 +108,8 @@ def _times_smaller(spec: Specification, sample: Sample, best: Floats, factors: F
     count, degree = factors.shape[1], factors.shape[2] - 1
     p, q = len(spec.lags[0]), len(spec.lags[1])
     gamma = sample.products(max(p, q))
-    base = _regress(gamma, spec.lags[0][: p - degree], spec.lags[1][: q - degree], sample.nobs)
+    smaller = spec.lags[0][: p - degree], spec.lags[1][: q - degree]
+    base = core.regression_start(gamma, *smaller, sample.nobs)
     ar, ma = [-1.0, *base[: p - degree].tolist()], [1.0, *base[p - degree :].tolist()]
     shifted = [
         np.array([[0.0] * j + poly + [0.0] * (degree - j) for j in range(degree + 1)])[:, 1:]

@@ -108,10 +108,12 @@ class GappySample(Sample):
         while lags <= filled.lag_reach and 2 * self._stretches(lags)[1].sum() < filled.nobs:
             self.lag_reach, lags = lags, 2 * lags + 1
 
-    def takes_pulses(self, p: int, q: int) -> bool:
-        state, count = max(p + self._lost, q + 1), len(self.gaps)
-        few = count <= PULSES_PER_STATE * state and count * self.nobs <= MOST_PULSE_VALUES
-        return few and state >= SHORTEST_PULSE_STATE
+    @property
+    def pulses_from(self) -> float:
+        """The length of the state from which pulses cost less than the Kalman filter."""
+        if len(self.gaps) * self.nobs > MOST_PULSE_VALUES:
+            return math.inf
+        return max(SHORTEST_PULSE_STATE, len(self.gaps) / PULSES_PER_STATE)
 
     def given(self, c: Floats) -> Sample:
         return GappySample(self.filled.given(c), self.gaps, self.differencing, self.mean_square)

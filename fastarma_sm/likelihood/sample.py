@@ -75,7 +75,6 @@ class Sample:
 
     def __init__(self, regression: Regression) -> None:
         self.regression = regression
-        self.starts: dict[tuple, Floats] = {}  # by lags, for the candidates of a search to share
 
     @property
     def is_deterministic(self) -> bool:

@@ -17,7 +17,6 @@ from statsmodels.tsa.arima.model import ARIMA
 from statsmodels.tsa.base.tsa_model import TimeSeriesModel
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 from statsmodels.tsa.statespace.sarimax import SARIMAX
-from statsmodels.tsa.stattools import kpss
 
 from ..arrays import Floats
 from ..fitted.predictions import NormalSource
@@ -41,13 +40,6 @@ def random_source(rng: Any) -> NormalSource:
     if rng is None and _BEFORE_0_15:
         return np.random  # type: ignore[return-value]
     return rng if isinstance(rng, np.random.RandomState) else np.random.default_rng(rng)
-
-
-def kpss_rejects(x: Floats, lags: int) -> bool:
-    """Whether the KPSS test rejects level stationarity at 5%."""
-    extra = {} if _BEFORE_0_15 else {"result_object": False}
-    statistic, _, _, critical = kpss(x, nlags=lags, **extra)
-    return bool(statistic > critical["5%"])
 
 
 def accepted_dates(model: TimeSeriesModel) -> pd.Index:

@@ -6,17 +6,16 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from statsmodels.tools.sm_exceptions import InterpolationWarning
 from statsmodels.tsa.seasonal import STL
 
 from ..arrays import EPSILON, Floats
-from ..models.internals import kpss_rejects
-from ..notes import silenced
+from ..likelihood.moments import measure
 
 # The threshold and the window are the conventional ones, so that choices match other tools'.
 STRONG_SEASON, SEASONAL_WINDOW = 0.64, 11
 MAX_SEASONS = 200  # of the latest data; the strength is a ratio that has long settled by then
 MIN_OBSERVATIONS = 5
+KPSS_AT_5_PERCENT = 0.463
 
 
 def seasonal_strength(x: Floats, period: int) -> float:
@@ -32,6 +31,15 @@ def seasonal_strength(x: Floats, period: int) -> float:
     parts = STL(x, period, SEASONAL_WINDOW, trend, seasonal_deg=0, **jumps).fit(inner_iter=2)
     remainder, detrended, whole = np.var([parts.resid, parts.seasonal + parts.resid, x], axis=1)
     return float(1 - remainder / detrended) if detrended > 1e-20 * whole else 0.0
+
+
+def kpss_statistic(x: Floats, lags: int) -> float:
+    """Of level stationarity. statsmodels' version takes a tenth of the time of a short search."""
+    moments = measure(x, lags, float(x.mean()))
+    weights = 1 - np.arange(lags + 1) / (lags + 1)
+    long_run = 2 * weights @ moments.products[: lags + 1] - moments.products[0]
+    sums = np.cumsum(x - moments.centre)
+    return float(np.einsum("n,n", sums, sums) / (len(x) * long_run))
 
 
 def _without_gaps_or_regression(y: Floats, exog: Floats | None) -> Floats:
@@ -76,9 +84,8 @@ def choose_differences(
         x, done = np.diff(x, diff - done), diff
         if diff == plain[-1] or not is_testable(diff):
             break
-        with silenced(InterpolationWarning):
-            if not kpss_rejects(x, int(3 * math.sqrt(len(x)) / 13)):
-                break
+        if not kpss_statistic(x, int(3 * math.sqrt(len(x)) / 13)) > KPSS_AT_5_PERCENT:
+            break
     return diff, seasonal_diff
 
 
