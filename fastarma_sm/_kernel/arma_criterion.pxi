@@ -17,7 +17,7 @@ cdef class ArmaCriterion(Criterion):
     cdef index* factors    # of each coefficient
     cdef bint[4] reflected, confined
     cdef readonly bint has_barrier
-    cdef double push, central_room
+    cdef double push, central_room, tail_slack
     cdef Demand demand
     cdef Plan plan         # for the neighbours of the last point
     cdef double* begun  # the coefficients of the start, for those that are fixed
@@ -26,11 +26,12 @@ cdef class ArmaCriterion(Criterion):
     cdef Scratch memory, position_memory, point_memory
 
     def __cinit__(self, Likelihood likelihood not None, tuple is_free, bint invertible,
-                  bint mapped=True):
+                  bint mapped=True, double tail_slack=1):
         cdef vector[int] flags = is_free
         if len(is_free) != likelihood.model.size:
             raise ValueError(f"The model has {likelihood.model.size} coefficients.")
         self.likelihood, self.model, self.n = likelihood, likelihood.model, likelihood.n
+        self.tail_slack = tail_slack
         self.lay_out(flags.data(), invertible, mapped)
 
     cdef int lay_out(self, const int* is_free, bint invertible, bint mapped) except -1 nogil:
@@ -70,6 +71,7 @@ cdef class ArmaCriterion(Criterion):
         self.demand = self.likelihood.first_demand(
             FINE_ERROR if effort.precise else ROUGH_ERROR, 1 if effort.precise else ROUGH_SLACK,
             effort.barrier)
+        self.demand.tail_slack *= self.tail_slack
         return 0
 
     cdef double first_variance(self, const double* x, index j) noexcept nogil:
@@ -139,7 +141,7 @@ cdef class ArmaCriterion(Criterion):
         for j in range(self.size):
             position = self.free_positions[j]
             if drawn[self.factors[position]]:
-                coefs[position] *= (1 - shrinkage) ** <double>orders.lags[position]
+                coefs[position] *= pow(1 - shrinkage, <double>orders.lags[position])
         for j in range(self.size):
             position = self.free_positions[j]
             f, x[j] = self.factors[position], coefs[position]

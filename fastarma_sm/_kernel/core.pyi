@@ -122,7 +122,10 @@ class Criterion:
     blocked: int  # how many points have been out of bounds
 
 class ArmaCriterion(Criterion):
-    """Unless ``mapped``, full factors too are searched in their coefficients."""
+    """Unless ``mapped``, full factors too are searched in their coefficients.
+
+    ``tail_slack`` loosens the bound on the products that an evaluation leaves out.
+    """
 
     has_barrier: bool
     def __init__(
@@ -131,6 +134,7 @@ class ArmaCriterion(Criterion):
         is_free: tuple[bool, ...],
         invertible: bool,
         mapped: bool = True,
+        tail_slack: float = 1,
     ) -> None: ...
 
 class End(NamedTuple):

@@ -9,7 +9,7 @@ the multiplied-out AR and MA polynomials, with their leading 1, and the innovati
 
 from libc.float cimport DBL_EPSILON
 from libc.math cimport (
-    INFINITY, M_PI, NAN, asin, atanh, cbrt, fabs, isfinite, isnan, log, sin, sqrt, tanh,
+    INFINITY, M_PI, NAN, asin, atanh, cbrt, fabs, isfinite, isnan, log, pow, sin, sqrt, tanh,
 )
 from libc.stdlib cimport free, malloc
 from libc.string cimport memcmp, memcpy, memmove, memset

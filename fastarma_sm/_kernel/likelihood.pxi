@@ -7,6 +7,7 @@
 cdef struct Demand:
     double allowed_error  # in the log-likelihood, from the start-up
     double slack          # how many times the promised error other rounding may come to
+    double tail_slack     # the same for the bound on what the lags leave out
     index barrier         # if positive, a point that needs more lags is out of bounds
     double cancellation   # a guess at how many times the products exceed the sum of squares
     double variance       # NaN to concentrate it out
@@ -45,7 +46,7 @@ cdef class Likelihood:
     cdef Demand first_demand(
         self, double allowed_error, double slack, index barrier
     ) noexcept nogil:
-        return Demand(allowed_error, slack, barrier, 1, NAN, NULL)
+        return Demand(allowed_error, slack, 1, barrier, 1, NAN, NULL)
 
     cdef double spent(self) noexcept nogil:
         return 0

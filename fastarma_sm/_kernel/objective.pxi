@@ -246,10 +246,8 @@ cdef class Objective(Likelihood):
         self, const double* point, const Demand* demand, double cancellation
     ) except -2 nogil:
         cdef index limit = min(self.reach, demand.barrier) if demand.barrier else self.reach
-        # A change of the lags shows as a jump, which must stay below a first descent's tolerance.
-        cdef double slack = max(1, min(demand.slack, 1e-4 / promised_error(self.n)))
-        return numerics.memory(
-            self.model.orders, point, slack * allowed_tail(self.n, cancellation), limit, self.space)
+        cdef double tail = demand.tail_slack * allowed_tail(self.n, cancellation)
+        return numerics.memory(self.model.orders, point, tail, limit, self.space)
 
     cdef double judge(
         self, Verdict* verdict, const Outcome* outcome, const Demand* demand
@@ -360,7 +358,10 @@ cdef class Objective(Likelihood):
         self, double allowed_error, double slack, index barrier
     ) noexcept nogil:
         """With a fixed first guess, which keeps a result independent of earlier calls."""
-        return Demand(allowed_error, slack if self.in_memory else 1, barrier,
+        slack = slack if self.in_memory else 1
+        # A change of the lags shows as a jump, which must stay below a first descent's tolerance.
+        cdef double tail_slack = max(1, min(slack, 1e-4 / promised_error(self.n)))
+        return Demand(allowed_error, slack, tail_slack, barrier,
                       4 if self.in_memory else 1, self.fixed_variance, NULL)
 
 

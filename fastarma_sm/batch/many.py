@@ -119,13 +119,17 @@ class Job:
         mean, deviation = np.empty((2, count, steps))
         text = np.empty((3, count), dtype=object)
         dtype = panel.time.notation.write(panel.time.times[:0]).dtype
-        times = pd.array([], "Int64" if dtype.kind == "i" else dtype)
-        times = times.take(np.full(count * steps, -1), allow_fill=True)
+        labels: list[pd.Index] = []
+        places = np.full((count, steps), -1)
         for number, outcome in enumerate(outcomes):
             mean[number], deviation[number] = outcome.mean, outcome.deviation
             text[:, number] = outcome.model, outcome.status, outcome.message
             if outcome.times is not None:
-                times[number * steps : (number + 1) * steps] = outcome.times
+                places[number] = np.arange(len(labels) * steps, (len(labels) + 1) * steps)
+                labels.append(outcome.times)
+        joined = labels[0].append(labels[1:]) if labels else []
+        times = pd.array(joined, "Int64" if dtype.kind == "i" else dtype)
+        times = times.take(places.ravel(), allow_fill=True)
         columns = {name: pd.Index(ids).repeat(steps) for name, ids in panel.ids.items()}
         columns |= {self.columns.time: times}
         columns |= {"step": np.tile(np.arange(1, steps + 1), count), "forecast": mean.ravel()}

@@ -27,13 +27,16 @@ class Feature(NamedTuple):
 
 
 class Periodogram:
-    def __init__(self, innovations: Floats) -> None:
+    def __init__(self, innovations: Floats, sum_of_squares: float) -> None:
         self.n = len(innovations)
         size = 2 * fft.next_fast_len((self.n + 1) // 2, real=True)
-        transform = fft.rfft((innovations / np.abs(innovations).max()).astype(np.float32), size)
-        power = transform.real**2 + transform.imag**2
-        self._power, self._spacing = power / power[1:].mean(), 2 * np.pi / size
-        self._sums = np.append(0, np.cumsum(self._power, dtype=float))
+        scaled = np.zeros(size, np.float32)
+        np.multiply(innovations, sum_of_squares**-0.5, out=scaled[: self.n], casting="same_kind")
+        parts = fft.rfft(scaled, overwrite_x=True).view(np.float32)
+        parts *= parts
+        self._power, self._spacing = parts[::2] + parts[1::2], 2 * np.pi / size
+        self._sums = np.zeros(len(self._power) + 1)
+        np.cumsum(self._power, dtype=float, out=self._sums[1:])
 
     def at_the_ends(self) -> list[Feature]:
         return [self._best_at(0), self._best_at(len(self._power) - 1)]

@@ -121,8 +121,10 @@ class Descents:
         It climbs to some chance bump in the periodogram. A very narrow one would take minutes to
         reach, so a search that needs over ``barrier`` lags ends there, unconverged.
         """
+        # The errors are white, so far products are of the order of root n, not n, and vary in sign.
+        slack = 10 * math.sqrt(self.likelihood.n) if barrier else 1
         free = self.problem.free_coefs
-        search = core.Search(core.ArmaCriterion(self.likelihood, free, True, mapped=False))
+        search = core.Search(core.ArmaCriterion(self.likelihood, free, True, False, slack))
         while search.iterations < self.maxiter:  # the curvature changes fast, so measure it anew
             ends = search.run([self.coefs], 1e-6, min(self.maxiter, RIDGE_STEPS), True, barrier)
             self._take(ends, math.inf)

@@ -20,6 +20,7 @@ from .problem import NeedsSeriesError, Problem
 
 NAMED_STARTS = ("auto", "zeros", "burg", "hannan_rissanen")
 NARROW_FROM = 1000  # observations, beyond which the periodogram places narrow features
+SAME_FIT = 1e-4  # models whose sums of squares are this close leave the same periodogram
 
 
 def moment_start(spec: Specification, sample: Sample) -> Floats:
@@ -141,10 +142,14 @@ def narrow_starts(
     spec: Specification, sample: Sample, best: Floats, least_gain: float
 ) -> Iterator[Floats]:
     """The same, with each pair where the smaller model's periodogram calls for one."""
+    left = math.nan
     for degree in range(1, min(len(spec.lags[0]), len(spec.lags[1]), 2) + 1):
         smaller = _times_smaller(spec, sample, best, pair_factors(degree, [(0, 0, 0)]))[0]
         errors = innovations(spec, sample, smaller)
-        periodogram = Periodogram(sample.residual() if errors is None else errors)
+        errors = sample.residual() if errors is None else errors
+        before, left = left, float(np.einsum("n,n", errors, errors))
+        if not abs(left - before) < SAME_FIT * left:
+            periodogram = Periodogram(errors, left)
         features = periodogram.at_the_ends() if degree == 1 else periodogram.at_peaks(2)
         pairs = [
             (math.cos(f.frequency), f.ar, f.ma) for f in features if f.gain > degree * least_gain

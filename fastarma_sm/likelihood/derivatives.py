@@ -9,6 +9,7 @@ import numpy as np
 from scipy.linalg import eigh
 
 from ..arrays import Floats
+from .exact import ExactLikelihood
 from .information import arma_information, block_information
 from .process import NotStationaryError, Process
 from .slopes import Series, Slopes, slopes_of
@@ -112,9 +113,24 @@ class Derivatives:
             out[j, i] = out[i, j]
         return out
 
+    @cached_property
+    def _exact(self) -> ExactLikelihood | None:
+        """From lagged products, where they apply, so that the Hessian takes no further pass."""
+        spec, (y, exog, origin, _) = self.process.spec, self.series
+        if origin is not None or (spec.intercept and spec.powers):
+            return None
+        try:
+            return ExactLikelihood(spec, y, exog)
+        except ValueError:  # parameters may be applied to data that could not be fitted
+            return None
+
     def _loglike(self, shift: Floats) -> float:
         params = self.process.params.copy()
         params[self.free] += shift
+        if self._exact is not None:
+            value = self._exact(params[: len(params) - self.concentrated])
+            if value > -np.inf:
+                return value
         y, exog, origin, _ = self.series
         filtered = Process(self.process.spec, params).filter(y, exog, origin, with_cov=False)
         return filtered.loglike(filtered.mean_square if self.concentrated else params[-1])

@@ -111,8 +111,9 @@ def extended(y: Floats, known: Moments | None, lags: int, centre: float, threads
     if known is not None and min(lags, len(y)) < len(known.products):
         return known
     # A search that needs more lags will soon need more still, and by FFT they come free.
-    ahead = 4 if lags > FFT_FROM[core.BEST_INSTRUCTIONS] else 1.3
-    return measure(y, min(int(ahead * lags), len(y)), centre, threads, known)
+    by_fft = lags > FFT_FROM[core.BEST_INSTRUCTIONS]
+    ahead = max(4 * lags, min(len(y) // 100, 8000)) if by_fft else int(1.3 * lags)
+    return measure(y, min(ahead, len(y)), centre, threads, known)
 
 
 def _products_directly(

@@ -11,12 +11,13 @@ from ..arrays import EPSILON, Floats, Positions
 from ..data.values import refuse_infinite
 from .gaps import GappySample, across_gaps, interpolate, touched
 from .moments import ArraySource, Source
-from .orthogonal import orthogonalise
+from .orthogonal import MANY_REGRESSORS, orthogonalise
 from .sample import NO_REGRESSION, CompleteSample, Regression, Sample
 from .specification import Specification
 
 # The variance of sigma2 is the fourth power of the scale, and must be a double too.
 SMALLEST_SCALE, LARGEST_SCALE = 1e-70, 1e70
+CACHED_ROWS = 512
 
 
 class TooShortError(ValueError):
@@ -67,6 +68,7 @@ def build_sample(
             source = ArraySource(spec.difference(y), threads)
     constant = constant_term(spec, free)
     others = [j for j in free if constant is None or j != constant[0]]
+    exog = None if exog is None else _column_by_column(exog)
     levels = [spec.regression_column(j, exog, start, stop) for j in others]
     if len(gaps):
         sample = _gappy_sample(spec, y, gaps, levels, others, constant, profiled, threads)
@@ -85,6 +87,16 @@ def build_sample(
         largest = float(np.nanmax(np.abs(y)))
         refuse_scale(largest if sample.is_deterministic else scale, "endog", small=largest > 0)
     return sample
+
+
+def _column_by_column(exog: Floats) -> Floats:
+    """In Fortran order. Read straight from wide rows, each column would drag in all the others."""
+    if exog.shape[1] < MANY_REGRESSORS or exog.flags.f_contiguous:
+        return exog
+    out = np.empty(exog.shape, order="F")
+    for start in range(0, len(exog), CACHED_ROWS):
+        out[start : start + CACHED_ROWS] = exog[start : start + CACHED_ROWS]
+    return out
 
 
 def constant_term(spec: Specification, free: Sequence[int]) -> tuple[int, float] | None:

@@ -5,10 +5,11 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from statsmodels.tsa.arima.model import ARIMAResultsWrapper
+from statsmodels.tsa.stattools import kpss
 
 import fastarma_sm as fa
 from fastarma_sm.likelihood import moments
-from fastarma_sm.selection import search
+from fastarma_sm.selection.differencing import KPSS_AT_5_PERCENT, kpss_statistic
 
 from oracles import monthly, simulate
 
@@ -91,17 +92,15 @@ def test_an_ma_root_near_the_circle_is_found_in_a_long_series():
     assert_allclose(results.maparams, -0.985, atol=0.002)
 
 
-def test_a_failing_candidate_does_not_stop_the_search(monkeypatch):
-    start = search.moment_start
+def test_a_failing_candidate_does_not_stop_the_search():
+    table = fa.auto_arima(simulate(), seasonal_periods=2, d=0, D=0, stepwise=False, q=0).candidates
+    overlapping = (table["p"] >= 2) & (table["P"] > 0)
+    assert table["status"].iloc[0] == "ok"
+    assert table["status"].str.startswith("failed: A lag would be in both").equals(overlapping)
+    assert overlapping.is_monotonic_increasing
 
-    def failing(spec, sample):
-        if spec.order == (1, 0, 0):
-            raise ValueError("no luck")
-        return start(spec, sample)
-
-    monkeypatch.setattr(search, "moment_start", failing)
-    table = fa.auto_arima(simulate(), d=0).candidates
-    assert (table["status"].iloc[0], table["status"].iloc[-1]) == ("ok", "failed: no luck")
+    table = fa.auto_arima(simulate()[:8], d=0, p=5, q=range(3), stepwise=False).candidates
+    assert table["status"].iloc[-1].startswith("failed: The series is too short")
 
 
 def test_all_candidates_share_one_set_of_products(monkeypatch):
@@ -180,3 +179,12 @@ def test_further_periods_get_fourier_terms():
 def test_bad_arguments(arguments, cause):
     with pytest.raises(ValueError, match=cause):
         fa.auto_arima(simulate(), **arguments)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(("n", "lags"), [(6, 0), (100, 2), (60_000, 56)])
+def test_the_kpss_statistic_is_statsmodels(n, lags):
+    x = np.random.default_rng(n).standard_normal(n).cumsum() + 50
+    statistic, _, _, critical = kpss(x, nlags=lags)
+    assert kpss_statistic(x, lags) == pytest.approx(statistic, rel=1e-10)
+    assert critical["5%"] == KPSS_AT_5_PERCENT

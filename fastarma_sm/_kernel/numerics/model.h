@@ -254,12 +254,45 @@ inline index factor_memory(const double *poly, index q, double tail, index limit
     return -1;
 }
 
+// The same for pi = a / b itself, without a seasonal MA part. Where an AR root nearly cancels an MA
+// root, this is about half as many lags as h = 1 / b would suggest.
+inline index ratio_memory(const Model<double> &model, double tail, index limit, Workspace &space) {
+    const index q = model.q, STEP = 32 + model.p + q;
+    double *h = space.zeros<double>(q + STEP) + q, *pi = space.zeros<double>(q + STEP) + q;
+    double spread = 0, h_norm = 0, pi_norm = 0;
+    for (index j = 1; j <= q; j++) spread += fabs(model.b[j]);
+    for (index j = 0; j <= model.p; j++) pi[j] = model.a[j];
+    h[0] = 1;
+    bool faded = false;  // h, which the derivatives of pi follow even where roots cancel exactly
+    for (index done = 0; done <= limit && h_norm < 1e12; done += STEP) {
+        for (double *x : {h, pi}) {
+            if (x == h && faded) continue;
+            divide_plain(model.b, q, x, STEP);
+            for (index t = 0; t < STEP; t++) (x == h ? h_norm : pi_norm) += fabs(x[t]);
+        }
+        for (index t = done ? 0 : model.p + q; t < STEP; t++) {
+            double last_h = 0, last_pi = 0;
+            if (t < STEP - 1 && fabs(pi[STEP - 1]) >= tail) t = STEP - 1;
+            for (index j = 0; j < q; j++) last_h += fabs(h[t - j]), last_pi += fabs(pi[t - j]);
+            faded = faded || last_h * spread < 1e-4;
+            if (faded && last_pi * spread * h_norm * pi_norm < tail)
+                return done + t > limit ? -1 : done + t;
+        }
+        for (index j = 1; j <= q; j++) h[-j] = h[STEP - j], pi[-j] = pi[STEP - j];
+        for (index t = 0; t < STEP; t++) h[t] = pi[t] = 0;
+        space.spend(2 * STEP);
+    }
+    return -1;
+}
+
 // An r beyond which the inverse model's autocovariances sum to less than `tail`, or -1.
 inline index memory(const Orders &orders, const double *coefs, double tail, index limit,
                     Workspace &space) {
     FlushSubnormals flush;
     space.reset();
     Model<double> model(orders, coefs, 1, space);
+    if (model.p && model.q && !orders.degree[SEASONAL_MA])
+        return ratio_memory(model, tail, limit, space);
     double gain = 1, plain_norm, seasonal_norm;
     for (index i = 0; i < orders.ar_count; i++) gain += fabs(model.a[orders.ar_terms[i]]);
     tail /= gain * gain;
