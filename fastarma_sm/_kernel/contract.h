@@ -69,7 +69,7 @@ struct Plan {
     double start_limit;  // in DOUBLE, give up on a start-up that amplifies rounding more than this
 };
 
-const int MOST_LANES = 4;
+const int MOST_LANES = 8;
 
 struct Outcome {
     double squares[MOST_LANES], logdet[MOST_LANES];  // for each point; NaN if it is invalid

@@ -53,7 +53,7 @@ cdef extern from "targets.h" namespace "fa" nogil:
         double start_limit
 
     struct Outcome:
-        double[4] squares, logdet
+        double[8] squares, logdet
         double start_loss, pivot_loss, largest, weight
 
     struct Filtering:

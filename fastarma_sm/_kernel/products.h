@@ -30,29 +30,29 @@ static void fa_block_portable(const double *z, ptrdiff_t count, ptrdiff_t first,
 
 /* Lag k + o + jW pairs z[t + o] with z[t - k - jW]. A tile of four offsets o and two strides j
    feeds eight accumulators from five loads. */
-#define FA_DEFINE_BLOCK(NAME, TARGET, W)                                                       \
-    __attribute__((target(TARGET))) static void NAME(                                          \
-        const double *z, ptrdiff_t count, ptrdiff_t first, ptrdiff_t last, double *out) {      \
-        typedef double vec __attribute__((vector_size(8 * W), aligned(8), may_alias));         \
-        for (ptrdiff_t k = first; k < last; k += 2 * W)                                        \
-            for (int o = 0; o < W; o += 4) {                                                   \
-                vec sum[8] = {{0}};                                                            \
-                vec older = *(const vec *)(z - k - W);                                         \
-                for (ptrdiff_t t = 0; t < count; t += W) {                                     \
-                    vec newer = *(const vec *)(z + t - k);                                     \
-                    for (int j = 0; j < 4; j++) {                                              \
-                        vec ahead = *(const vec *)(z + t + o + j);                             \
-                        sum[j] += ahead * newer;                                               \
-                        sum[4 + j] += ahead * older;                                           \
-                    }                                                                          \
-                    older = newer;                                                             \
-                }                                                                              \
-                for (int j = 0; j < 8; j++) {                                                  \
-                    double total = 0;                                                          \
-                    for (int lane = 0; lane < W; lane++) total += sum[j][lane];                \
-                    out[k - first + o + j % 4 + j / 4 * W] += total;                           \
-                }                                                                              \
-            }                                                                                  \
+#define FA_DEFINE_BLOCK(NAME, TARGET, W)                                                           \
+    __attribute__((target(TARGET))) static void NAME(                                              \
+        const double *z, ptrdiff_t count, ptrdiff_t first, ptrdiff_t last, double *out) {          \
+        typedef double vec __attribute__((vector_size(8 * W), aligned(8), may_alias));             \
+        for (ptrdiff_t k = first; k < last; k += 2 * W)                                            \
+            for (int o = 0; o < W; o += 4) {                                                       \
+                vec sum[8] = {{0}};                                                                \
+                vec older = *(const vec *)(z - k - W);                                             \
+                for (ptrdiff_t t = 0; t < count; t += W) {                                         \
+                    vec newer = *(const vec *)(z + t - k);                                         \
+                    for (int j = 0; j < 4; j++) {                                                  \
+                        vec ahead = *(const vec *)(z + t + o + j);                                 \
+                        sum[j] += ahead * newer;                                                   \
+                        sum[4 + j] += ahead * older;                                               \
+                    }                                                                              \
+                    older = newer;                                                                 \
+                }                                                                                  \
+                for (int j = 0; j < 8; j++) {                                                      \
+                    double total = 0;                                                              \
+                    for (int lane = 0; lane < W; lane++) total += sum[j][lane];                    \
+                    out[k - first + o + j % 4 + j / 4 * W] += total;                               \
+                }                                                                                  \
+            }                                                                                      \
     }
 
 FA_DEFINE_BLOCK(fa_block_avx2, "avx2,fma", 4)

@@ -77,7 +77,11 @@ def explore(optimum: Optimum) -> None:
     if sample.nobs > NARROW_FROM and sample.in_memory and spec.has_plain_lags:
         # On a very long series such a descent is dear, and chance alone gains a few units.
         least_gain = 8 if sample.nobs > VERY_LONG else 1
-        optimum.descend(*narrow_starts(spec, sample, optimum.coefs, least_gain), budget=budget)
+        starts = narrow_starts(
+            spec, sample, optimum.coefs, least_gain,
+            lambda coefs: optimum.evaluation.llf - optimum.objective.evaluate(coefs).llf,
+        )  # fmt: skip
+        optimum.descend(*starts, budget=budget)
     barrier, lags = 0, optimum.evaluation.lags if long else 0
     if lags and (explained or sample.nobs > VERY_LONG):
         # Spare terms would drift towards the unit circle, where evaluations take ever more lags.
@@ -135,7 +139,9 @@ def _leaves_nothing(optimum: Optimum) -> bool:
         products = sample.products(found.lags)[: max(found.lags + 1, FIRST_LAGS)]
         if not sample.has_gaps:
             return by_chance(products, sample.nobs * found.mean_square)
-    errors = innovations(optimum.problem.spec, sample, optimum.coefs) if sample.in_memory else None
+    if not sample.in_memory:
+        return False
+    errors = innovations(optimum.problem.spec, sample, optimum.coefs, sample.nobs)
     if errors is None:
         return False
     products = ArraySource(errors).known.products

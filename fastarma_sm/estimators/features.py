@@ -27,16 +27,21 @@ class Feature(NamedTuple):
 
 
 class Periodogram:
-    def __init__(self, innovations: Floats, sum_of_squares: float) -> None:
+    def __init__(self, innovations: Floats) -> None:
         self.n = len(innovations)
         size = 2 * fft.next_fast_len((self.n + 1) // 2, real=True)
         scaled = np.zeros(size, np.float32)
-        np.multiply(innovations, sum_of_squares**-0.5, out=scaled[: self.n], casting="same_kind")
+        scale = np.einsum("n,n", innovations, innovations) ** -0.5
+        np.multiply(innovations, scale, out=scaled[: self.n], casting="same_kind")
         parts = fft.rfft(scaled, overwrite_x=True).view(np.float32)
         parts *= parts
         self._power, self._spacing = parts[::2] + parts[1::2], 2 * np.pi / size
         self._sums = np.zeros(len(self._power) + 1)
         np.cumsum(self._power, dtype=float, out=self._sums[1:])
+        length = len(self._power)
+        edges = np.geomspace(1, length, BANDS_PER_OCTAVE * length.bit_length())
+        self._edges = np.unique(edges.astype(int))
+        self._widths = np.geomspace(1 / self.n, WIDEST, self.n.bit_length())
 
     def at_the_ends(self) -> list[Feature]:
         return [self._best_at(0), self._best_at(len(self._power) - 1)]
@@ -53,14 +58,11 @@ class Periodogram:
     def _best_at(self, centre: int) -> Feature:
         """At a distance w, a pair scales the spectrum by (w^2 + (1-ma)^2) / (w^2 + (1-ar)^2)."""
         length = len(self._power)
-        edges = np.unique(
-            np.geomspace(1, length, BANDS_PER_OCTAVE * length.bit_length()).astype(int)
-        )
+        edges, widths = self._edges, self._widths
         above, below = np.minimum(centre + edges, length), np.maximum(centre + 1 - edges, 0)
         counts = np.diff(above) - np.diff(below)
         power = np.diff(self._sums[above]) - np.diff(self._sums[below])
         distances = self._spacing * (edges[1:] + edges[:-1] - 1) / 2
-        widths = np.geomspace(1 / self.n, WIDEST, self.n.bit_length())
         shapes = distances**2 + widths[:, None] ** 2
         logs = np.log(shapes) @ counts
         total = counts.sum()

@@ -111,7 +111,8 @@ class Descents:
         self.adopt(pilot)
         if pilot.status == core.CONVERGED and not self._push:
             self.borrow_curvature(pilot)
-            self._continue(BORROWED, min(self.maxiter, 12 + 2 * len(self.coefs)), False, 0)
+            tolerance = BORROWED * max(1, self.likelihood.n / 1e4)  # a tenth of the promise
+            self._continue(tolerance, min(self.maxiter, 12 + 2 * len(self.coefs)), False, 0)
         if self.status != core.CONVERGED or not math.isfinite(self.value):
             self.polish()
 

@@ -60,13 +60,14 @@ def _by_alternation(joint: Optimum) -> Optimum:
     residual = unreduced.given(np.zeros(unreduced.column_count - 1))
     first = best_optimum(Optimum(problem, residual, maxiter))
     optimum.adopt(first)
+    settled = SETTLED * max(1, unreduced.nobs / 1e4)
     for _ in range(ROUNDS):
         found = optimum.evaluation
         turn = Optimum(problem, unreduced.given(np.array(found.regression)), maxiter)
         turn.coefs, turn.status = optimum.coefs, optimum.status
         before = turn.evaluation.llf
         turn.polish()
-        if turn.evaluation.llf - before < SETTLED:
+        if turn.evaluation.llf - before < settled:
             if np.abs(optimum.coefs - first.coefs).max(initial=0) < CLOSE:
                 return optimum
             break

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -20,7 +20,10 @@ from .problem import NeedsSeriesError, Problem
 
 NAMED_STARTS = ("auto", "zeros", "burg", "hannan_rissanen")
 NARROW_FROM = 1000  # observations, beyond which the periodogram places narrow features
-SAME_FIT = 1e-4  # models whose sums of squares are this close leave the same periodogram
+SAME_FIT = 5e-5  # models this close in log-likelihood per observation leave one periodogram
+# The smaller model is only a moment estimate, so its own optimum may lose far less than it does.
+LOSS_SHARE = 0.1
+SHORTEST_PART, CLEAR_GAIN = 1 << 16, 30
 
 
 def moment_start(spec: Specification, sample: Sample) -> Floats:
@@ -139,27 +142,37 @@ def cancelling_starts(spec: Specification, sample: Sample, best: Floats) -> Iter
 
 
 def narrow_starts(
-    spec: Specification, sample: Sample, best: Floats, least_gain: float
+    spec: Specification,
+    sample: Sample,
+    best: Floats,
+    least_gain: float,
+    loss: Callable[[Floats], float],
 ) -> Iterator[Floats]:
-    """The same, with each pair where the smaller model's periodogram calls for one."""
-    left = math.nan
+    """The same, with each pair where the smaller model's periodogram calls for one.
+
+    ``loss`` is what a smaller model gives up in log-likelihood, which the pair must win back.
+    """
+    lost = math.nan
     for degree in range(1, min(len(spec.lags[0]), len(spec.lags[1]), 2) + 1):
         smaller = _times_smaller(spec, sample, best, pair_factors(degree, [(0, 0, 0)]))[0]
-        errors = innovations(spec, sample, smaller)
-        errors = sample.residual() if errors is None else errors
-        before, left = left, float(np.einsum("n,n", errors, errors))
-        if not abs(left - before) < SAME_FIT * left:
-            periodogram = Periodogram(errors, left)
+        before, lost = lost, loss(smaller)
+        needed = max(degree * least_gain, LOSS_SHARE * lost if lost < math.inf else 0)
+        if not abs(lost - before) < SAME_FIT * sample.nobs:
+            # A feature that must gain so much shows in a part of the series.
+            length = min(sample.nobs, max(SHORTEST_PART, int(sample.nobs * CLEAR_GAIN / needed)))
+            errors = innovations(spec, sample, smaller, length)
+            periodogram = Periodogram(sample.residual() if errors is None else errors)
         features = periodogram.at_the_ends() if degree == 1 else periodogram.at_peaks(2)
-        pairs = [
-            (math.cos(f.frequency), f.ar, f.ma) for f in features if f.gain > degree * least_gain
-        ]
+        bar = needed * min(periodogram.n / sample.nobs, 1)
+        pairs = [(math.cos(f.frequency), f.ar, f.ma) for f in features if f.gain > bar]
         yield from _times_smaller(spec, sample, best, pair_factors(degree, pairs))
 
 
-def innovations(spec: Specification, sample: Sample, coefs: Floats) -> Floats | None:
+def innovations(spec: Specification, sample: Sample, coefs: Floats, length: int) -> Floats | None:
     """Of the least-squares residual, standardised; None unless the model is stationary."""
-    whitened = core.whiten(spec.arma(), coefs, sample.residual(), False)
+    residual = sample.residual()
+    part = residual[:length] if length < sample.nobs else residual
+    whitened = core.whiten(spec.arma(), coefs, part, False)
     if whitened is None:
         return None
     errors, variance = whitened[:2]

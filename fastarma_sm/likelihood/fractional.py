@@ -23,16 +23,25 @@ from .process import NotStationaryError
 CHUNK = 1 << 14
 
 
+def _running_product(first: float, factors: Floats) -> Floats:
+    out = np.empty(len(factors) + 1)
+    out[0], out[1:] = first, factors
+    return np.multiply.accumulate(out, out=out)
+
+
+def _noise_variance(d: float) -> float:
+    return math.gamma(1 - 2 * d) / math.gamma(1 - d) ** 2
+
+
 def fractional_weights(d: float, n: int) -> Floats:
     """The coefficients of (1 - B)^d."""
-    k = np.arange(1, n)
-    return np.cumprod(np.append(1, (k - 1 - d) / k))
+    k = np.arange(1.0, n)
+    return _running_product(1, (k - 1 - d) / k)
 
 
 def noise_autocovariances(d: float, n: int) -> Floats:
-    k = np.arange(1, n)
-    variance = math.gamma(1 - 2 * d) / math.gamma(1 - d) ** 2
-    return np.cumprod(np.append(variance, (k - 1 + d) / (k - d)))
+    k = np.arange(1.0, n)
+    return _running_product(_noise_variance(d), (k - 1 + d) / (k - d))
 
 
 def _far_covariances(d: float, a: Floats, lags: Floats) -> Floats:
@@ -84,10 +93,9 @@ class FractionalProcess:
 
     def __init__(self, d: float, a: Floats, b: Floats, n: int) -> None:
         self.d, self.a, self.b, self.n = d, a, b, n
-        t = np.arange(1, n)
-        self._u = np.cumprod(np.append(1, (t - d) / t))
-        first = noise_autocovariances(d, 1)[0]
-        self._deviation = np.sqrt(np.cumprod(np.append(first, 1 - (d / (t - d)) ** 2)))
+        t = np.arange(1.0, n)
+        self._u = _running_product(1, (t - d) / t)
+        self._deviation = np.sqrt(_running_product(_noise_variance(d), 1 - (d / (t - d)) ** 2))
         self._size = fft.next_fast_len(2 * n, real=True)
         self._spectrum = fft.rfft(fractional_weights(d, n), self._size)
         self._loadings, self._weights = self._start_up()
@@ -129,7 +137,8 @@ class FractionalProcess:
 
     def whiten(self, rows: Floats) -> Floats:
         """Up to the low-rank term: the result has covariance I + U M U'."""
-        return self._whiten_noise(lfilter(self.a, self.b, rows, axis=1))
+        is_noise = not len(self._weights)
+        return self._whiten_noise(rows if is_noise else lfilter(self.a, self.b, rows, axis=1))
 
     @cached_property
     def _colouring(self) -> np.ndarray:
@@ -149,13 +158,15 @@ class FractionalProcess:
     def gram(self, rows: Floats) -> tuple[Floats, float]:
         """rows Gamma^-1 rows' and log det Gamma."""
         white = self.whiten(rows)
+        gram, own = np.einsum("in,jn->ij", white, white), 2 * float(np.log(self._deviation).sum())
+        if not len(self._weights):
+            return gram, own
         posterior, inner = self._posterior(self.n)
         cross = np.einsum("in,jn->ij", self._loadings, white)
         sign, logdet = np.linalg.slogdet(inner)
         if sign <= 0:
             raise NotStationaryError
-        gram = np.einsum("in,jn->ij", white, white) - cross.T @ posterior @ cross
-        return gram, float(logdet + 2 * np.log(self._deviation).sum())
+        return gram - cross.T @ posterior @ cross, own + float(logdet)
 
     def innovations(self, z: Floats) -> tuple[Floats, Floats]:
         """One-step errors and their variances: recursive least squares on the start-up terms."""

@@ -89,6 +89,11 @@ def initial_log_determinant(gaps: Positions, differencing: Floats, length: int) 
     return 0.0
 
 
+def _margin(lags: int) -> int:
+    """What a splice keeps on each side of a gap."""
+    return lags + lags // 4
+
+
 class GappySample(Sample):
     """``filled`` holds the differences of the filled-in levels, and ``gaps`` counts in levels."""
 
@@ -104,8 +109,11 @@ class GappySample(Sample):
         self._lost = len(differencing) - 1
         self.pulse_offset = initial_log_determinant(gaps, differencing, filled.nobs + self._lost)
         self._splices: dict[tuple[int, bool], KernelData] = {}
-        lags = FIRST_LAGS - 1
-        while lags <= filled.lag_reach and 2 * self._stretches(lags)[1].sum() < filled.nobs:
+        lags, between = FIRST_LAGS - 1, np.diff(gaps, prepend=0, append=filled.nobs)
+        while lags <= filled.lag_reach:
+            kept = np.minimum(between, 2 * _margin(lags) + self._lost + 1).sum()
+            if 2 * kept >= filled.nobs:
+                break
             self.lag_reach, lags = lags, 2 * lags + 1
 
     @property
@@ -128,7 +136,7 @@ class GappySample(Sample):
 
     def _stretches(self, lags: int) -> tuple[Positions, Positions]:
         """The first difference and the length of each stretch that a splice keeps."""
-        margin, length = lags + lags // 4, self.filled.nobs
+        margin, length = _margin(lags), self.filled.nobs
         lows = np.concatenate([[0], self.gaps - self._lost - margin, [length - margin]])
         highs = np.concatenate([[margin], self.gaps + 1 + margin, [length]])
         lows = np.clip(np.minimum(lows, lows[-1]), 0, None)

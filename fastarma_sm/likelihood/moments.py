@@ -13,6 +13,7 @@ from ..parallel import ordered_map
 
 FIRST_LAGS = 48  # enough for starting values, and for MA roots up to about 0.55
 FFT_FROM = (96, 256, 400)  # lags, by the instructions available to the direct loop
+CACHED_LAGS = 8000
 PART = 1 << 18  # fixed, so that sums do not depend on the number of threads
 
 
@@ -112,7 +113,9 @@ def extended(y: Floats, known: Moments | None, lags: int, centre: float, threads
         return known
     # A search that needs more lags will soon need more still, and by FFT they come free.
     by_fft = lags > FFT_FROM[core.BEST_INSTRUCTIONS]
-    ahead = max(4 * lags, min(len(y) // 100, 8000)) if by_fft else int(1.3 * lags)
+    ahead = int(1.3 * lags)
+    if by_fft:  # until the blocks outgrow the cache
+        ahead = max(ahead, min(max(4 * lags, len(y) // 100), CACHED_LAGS))
     return measure(y, min(ahead, len(y)), centre, threads, known)
 
 
@@ -124,7 +127,12 @@ def _products_directly(
 
     if len(y) <= PART:
         return part(0)
-    products, totals = zip(*ordered_map(part, range(0, len(y), PART), threads), strict=True)
+    parts = []
+    for found in ordered_map(part, range(0, len(y), PART), threads):
+        if np.isnan(found[0][0]):  # a gap, so the rest would be wasted
+            return found
+        parts.append(found)
+    products, totals = zip(*parts, strict=True)
     with np.errstate(invalid="ignore", over="ignore"):  # the caller looks into what is not finite
         return np.stack(products, axis=1).sum(axis=1), float(np.sum(totals))
 
@@ -133,7 +141,6 @@ def _products_by_fft(y: Floats, centre: float, count: int, threads: int) -> tupl
     """Correlate each block with itself and the next, in the frequency domain."""
     block = max(1 << (count - 1).bit_length(), 1024)
     step = max(PART // 4, 4 * block)
-    half_turn = np.resize([1.0, -1.0], block + 1)  # a delay of one block, at twice its length
 
     def part(start: int) -> tuple[Floats, float]:
         piece = y[start : start + step + block]
@@ -142,9 +149,11 @@ def _products_by_fft(y: Floats, centre: float, count: int, threads: int) -> tupl
         np.subtract(piece, centre, out=z[: len(piece)])
         spectra = fft.rfft(z.reshape(rows, block), 2 * block)
         own = spectra[:-1].conj()
-        cross = np.einsum("ij,ij->j", own, spectra[:-1])
-        cross += half_turn * np.einsum("ij,ij->j", own, spectra[1:])
-        return cross, float(z[:-block].sum())
+        both = spectra[1:].copy()
+        both[:, 1::2] *= -1  # a delay of one block, at twice its length
+        both += spectra[:-1]
+        own *= both
+        return own.sum(axis=0), float(z[:-block].sum())
 
     spectrum, total = np.zeros(block + 1, complex), 0.0
     for cross, subtotal in ordered_map(part, range(0, len(y), step), threads):

@@ -6,13 +6,14 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.linalg import blas, lapack, solve_triangular
+from scipy.linalg import lapack, solve_triangular
 
 from ..arrays import EPSILON, Floats
 from .sample import Regression
 
 # With fewer regressors, starting the BLAS threads would cost more than the sums.
 MANY_REGRESSORS = 6
+CACHED_ROWS = 512
 
 
 def orthogonalise(
@@ -54,8 +55,11 @@ def _by_cholesky(arrays: list[Floats], sizes: Sequence[float]) -> Floats | None:
     # Orthogonality is lost as the square of the condition number.
     if not np.linalg.cond(factor / norms) < 1e3:
         return None
+    inverse = lapack.dtrtri(factor)[0].T
     for array in arrays:
-        array[:] = blas.dtrsm(1.0, factor, array.T, side=1, overwrite_b=True).T
+        for start in range(0, array.shape[1], CACHED_ROWS):
+            block = array[:, start : start + CACHED_ROWS]
+            block[:] = inverse @ block
     return factor
 
 

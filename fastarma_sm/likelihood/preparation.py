@@ -11,13 +11,12 @@ from ..arrays import EPSILON, Floats, Positions
 from ..data.values import refuse_infinite
 from .gaps import GappySample, across_gaps, interpolate, touched
 from .moments import ArraySource, Source
-from .orthogonal import MANY_REGRESSORS, orthogonalise
+from .orthogonal import CACHED_ROWS, MANY_REGRESSORS, orthogonalise
 from .sample import NO_REGRESSION, CompleteSample, Regression, Sample
 from .specification import Specification
 
 # The variance of sigma2 is the fourth power of the scale, and must be a double too.
 SMALLEST_SCALE, LARGEST_SCALE = 1e-70, 1e70
-CACHED_ROWS = 512
 
 
 class TooShortError(ValueError):
@@ -61,9 +60,9 @@ def build_sample(
         given, gaps = y, np.flatnonzero(missing[start:stop])
         y, exog = y[start:stop], None if exog is None else exog[start:stop]
         y = interpolate(y.copy(), gaps) if len(gaps) else y
-        if not (largest := max(y.max(), -y.min())) < LARGEST_SCALE:
+        if not np.einsum("n,n", y, y) < LARGEST_SCALE**2:
             refuse_infinite(given)
-            refuse_scale(largest, "endog")
+            refuse_scale(np.abs(y).max(), "endog", small=False)
         if not len(gaps):
             source = ArraySource(spec.difference(y), threads)
     constant = constant_term(spec, free)

@@ -20,6 +20,7 @@ from .moments import ArraySource, Moments, Source, extended
 
 # An evaluation from r lagged products costs about as much as a pass over 8r observations.
 OBSERVATIONS_PER_LAG = 8
+MOST_LAGS = 40_000  # beyond which the products take longer than the passes that they save
 MOST_PRODUCTS = 20_000_000  # over all pairs of columns
 
 
@@ -131,7 +132,9 @@ class CompleteSample(Sample):
             self.lag_reach = len(moments.head)
         elif self.nobs >= 200:
             self.lag_reach = min(
-                self.nobs // OBSERVATIONS_PER_LAG, MOST_PRODUCTS // self.column_count**2
+                self.nobs // OBSERVATIONS_PER_LAG,
+                max(MOST_LAGS, self.nobs // (4 * OBSERVATIONS_PER_LAG)),
+                MOST_PRODUCTS // self.column_count**2,
             )
 
     @classmethod

@@ -60,6 +60,12 @@ template <class T> struct Kalman {
     }
     bool is_unknown() const { return unresolved && lead(ignorance()) > 1e-12; }
 
+    bool is_nothing(T excess) const {
+        bool nothing = fabs(lead(excess)) < floor;
+        for (int j = 1; j < WIDTH<T> && nothing; j++) nothing = !(fabs(lane(excess, j)) >= floor);
+        return nothing;
+    }
+
     void shift(T *state) const {
         T first = state[0];
         for (index i = 0; i < size; i++) state[i] = state[i + 1] + phi[i] * first;
@@ -96,10 +102,8 @@ template <class T> struct Kalman {
     }
 
     // Observe `value` in every row, given their errors; leaves 1 / F in `inverse`.
-    // A SIZE other than 0 is the state's, and lets the compiler unroll the loops.
-    template <int SIZE = 0>
     void update(double value, const T *errors, Determinant<T> &determinant, Workspace &space) {
-        const index size = SIZE ? SIZE : this->size, width = size + 1;
+        const index size = this->size, width = size + 1;
         T *__restrict cov = this->cov, *__restrict k = this->k;
         inverse = constant<T>(1);
         if (!settled) {
@@ -122,8 +126,7 @@ template <class T> struct Kalman {
             excess += below[i] - gain * k[i + 1];
             for (index j = i; j < size; j++) row[j] = below[j] - gain * k[j + 1] + noise * b[j];
         }
-        settled = !unresolved && fabs(lead(excess)) < floor;
-        for (int j = 1; j < WIDTH<T> && settled; j++) settled = !(fabs(lane(excess, j)) >= floor);
+        settled = !unresolved && is_nothing(excess);
         space.spend(10 + 0.15 * size * (size + 2 * count));
     }
 
@@ -157,6 +160,61 @@ template <class T> struct Kalman {
     }
 };
 
+// One block of `add_with_kalman` for the commonest models, with the whole filter in registers.
+template <int SIZE, int ROWS, class T>
+void add_short_block(Kalman<T> &kalman, const T *input, index stride, index start, index length,
+                     index &next, Sums<T> &sums) {
+    const Gaps gaps = kalman.gaps;
+    T x[ROWS][SIZE + 1], cov[SIZE + 1][SIZE + 1], k[SIZE + 1], phi[SIZE], b[SIZE], gram[3] = {};
+    for (int i = 0; i <= SIZE; i++) {
+        for (int c = 0; c < ROWS; c++) x[c][i] = kalman.x[c * (SIZE + 1) + i];
+        for (int j = i; j <= SIZE; j++) cov[i][j] = kalman.cov[i * (SIZE + 1) + j];
+        if (i < SIZE) phi[i] = kalman.phi[i], b[i] = kalman.b[i];
+    }
+    Determinant<T> determinant = sums.determinant;
+    bool settled = kalman.settled;
+    for (index t = 0; t < length; t++) {
+        T errors[ROWS];
+        for (int c = 0; c < ROWS; c++) errors[c] = input[c * stride + t] - x[c][0];
+        for (int i = 0; i <= SIZE; i++) k[i] = i < SIZE ? cov[0][i] : T{};
+        if (next < gaps.count && gaps.at[next] == start + t + gaps.d) {
+            next++, settled = false;
+            for (int i = 0; i < SIZE; i++) {
+                for (int c = 0; c < ROWS; c++) x[c][i] = x[c][i + 1] - phi[i] * errors[c];
+                for (int j = i; j < SIZE; j++)
+                    cov[i][j] = cov[i + 1][j + 1] + (k[0] * phi[i] + k[i + 1]) * phi[j] +
+                                phi[i] * k[j + 1] + b[i] * b[j];
+            }
+            continue;
+        }
+        T inverse = constant<T>(1), excess = {};
+        if (!settled) {
+            kalman.peak = most(kalman.peak, lead(k[0]));
+            determinant.times(if_positive(k[0] + -0.5, k[0]));
+            inverse = 1 / k[0];
+            for (int i = 0; i < SIZE; i++) {
+                excess += cov[i + 1][i + 1] - k[i + 1] * k[i + 1] * inverse;
+                for (int j = i; j < SIZE; j++)
+                    cov[i][j] = cov[i + 1][j + 1] - k[i + 1] * k[j + 1] * inverse + b[i] * b[j];
+            }
+            settled = kalman.is_nothing(excess);
+        }
+        for (int c = 0; c < ROWS; c++) {
+            T scaled = errors[c] * inverse;
+            for (int i = 0; i < SIZE; i++)
+                x[c][i] = i + 1 < SIZE ? x[c][i + 1] + k[i + 1] * scaled : T{};
+            for (int j = 0; j <= c; j++) gram[c + j] += scaled * errors[j];
+        }
+    }
+    for (int i = 0; i < SIZE; i++) {
+        for (int c = 0; c < ROWS; c++) kalman.x[c * (SIZE + 1) + i] = x[c][i];
+        for (int j = i; j < SIZE; j++) kalman.cov[i * (SIZE + 1) + j] = cov[i][j];
+    }
+    for (int c = 0; c < ROWS; c++)
+        for (int j = 0; j <= c; j++) sums.at(c, j) += gram[c + j];
+    sums.determinant = determinant, kalman.settled = settled;
+}
+
 // The rows are the differences w of levels with anything filled in. The true levels less those are
 // zero wherever they are observed, and follow the model but for a known input -a(B) w. Filtering
 // them never meets the size of the levels themselves.
@@ -175,6 +233,16 @@ void add_with_kalman(const Model<T> &model, Rows rows, Gaps gaps, Sums<T> &sums,
         for (index c = 0; c < count; c++)
             model.apply_ar(rows.data + c * rows.stride, rows.n, start, start + length,
                            input + c * BLOCK);
+        if constexpr (!std::is_same<T, Wide>::value)
+            if (2 <= kalman.size && kalman.size <= 3 && count <= 2 && !kalman.unresolved) {
+                static constexpr decltype(&add_short_block<2, 1, T>) routines[2][2] = {
+                    {add_short_block<2, 1, T>, add_short_block<2, 2, T>},
+                    {add_short_block<3, 1, T>, add_short_block<3, 2, T>}};
+                routines[kalman.size - 2][count - 1](kalman, input, BLOCK, start, length, next,
+                                                     sums);
+                space.spend(length * (3 + 2 * count));
+                continue;
+            }
         for (index t = 0; t < length; t++) {
             index clear =
                 next < gaps.count ? least(length, gaps.at[next] - gaps.d - start) - t : length - t;
@@ -195,10 +263,7 @@ void add_with_kalman(const Model<T> &model, Rows rows, Gaps gaps, Sums<T> &sums,
                 kalman.skip(space);
                 inverses[t] = T{};
             } else {
-                if (kalman.size == 2) kalman.template update<2>(0, errors, sums.determinant, space);
-                else if (kalman.size == 3)
-                    kalman.template update<3>(0, errors, sums.determinant, space);
-                else kalman.update(0, errors, sums.determinant, space);
+                kalman.update(0, errors, sums.determinant, space);
                 inverses[t] = kalman.inverse;
             }
         }

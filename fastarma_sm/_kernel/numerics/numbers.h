@@ -135,9 +135,31 @@ template <class T> struct Sums {
     T &at(index i, index j) { return gram[i * count + j]; }
 
     void add(double sign, const T *x, index stride, index n) {
-        for (index i = 0; i < count; i++)
+        index tiled = 0;
+        if constexpr (std::is_same<T, double>::value)
+            for (tiled = 0; tiled + TILE <= count; tiled += TILE)
+                for (index j = 0; j <= tiled; j += TILE) add_tile(sign, x, stride, n, tiled, j);
+        for (index i = tiled; i < count; i++)
             for (index j = 0; j <= i; j++)
                 at(i, j) += sign * dot(x + i * stride, x + j * stride, n);
+    }
+
+    // Several rows by several at once, which loads each value a third as often.
+    static const int TILE = 3;
+    void add_tile(double sign, const double *x, index stride, index n, index row, index column) {
+        const double *left = x + row * stride, *right = x + column * stride;
+        Lanes sums[TILE][TILE] = {};
+        index t = 0;
+        for (; t + LANES <= n; t += LANES)
+            for (int i = 0; i < TILE; i++)
+                for (int j = 0; j < TILE; j++)
+                    sums[i][j] += loaded(left + i * stride + t) * loaded(right + j * stride + t);
+        for (int i = 0; i < TILE; i++)
+            for (int j = 0; j < TILE && column + j <= row + i; j++) {
+                double sum = dot(left + i * stride + t, right + j * stride + t, n - t);
+                for (int k = 0; k < LANES; k++) sum += lane(sums[i][j], k);
+                at(row + i, column + j) += sign * sum;
+            }
     }
     void note_size() { largest = most(largest, fabs(lead(gram[0]))); }
 };

@@ -1,12 +1,6 @@
 // Included once for each set of vector instructions, each time in a namespace of its own.
 
-#include "numbers.h"
-#include "model.h"
-#include "innovations.h"
-#include "stationary.h"
-#include "kalman.h"
-#include "products.h"
-#include "evaluation.h"
+#include "likelihood.h"
 
 // Where a value goes to the user, a start-up that amplifies rounding more than this is run again
 // in double-double, and one that amplifies it more than the second is beyond that too.
