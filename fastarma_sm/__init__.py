@@ -7,7 +7,8 @@ from .api import auto_arima, estimate, forecast_many
 from .batch.summary import LagSummary
 from .batch.summary_estimate import SummaryEstimate
 from .checks.approximation import kl_discrepancy, mean_efficiency
-from .checks.cross_check import CrossCheck, cross_check
+from .checks.cross_check import cross_check
+from .checks.report import CrossCheck
 from .estimators.problem import FitDetails
 from .estimators.record import Estimate
 from .fitted.bootstrap import Bootstrap
@@ -17,6 +18,8 @@ from .models.arima import ARIMA
 from .models.arima.results import ARIMAResults, SARIMAXResults
 from .models.register import register, unregister
 from .models.storage import restore
+from .models.varmax import VARMAX
+from .models.varmax.results import VARMAXResults
 from .selection.backtest import backtest
 
 __version__ = "0.1.0"
@@ -24,6 +27,7 @@ __version__ = "0.1.0"
 __all__ = [
     "ARFIMA",
     "ARIMA",
+    "VARMAX",
     "ARFIMAResults",
     "ARIMAResults",
     "Bootstrap",
@@ -33,6 +37,7 @@ __all__ = [
     "LagSummary",
     "SARIMAXResults",
     "SummaryEstimate",
+    "VARMAXResults",
     "auto_arima",
     "backtest",
     "cross_check",

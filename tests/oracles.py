@@ -99,3 +99,43 @@ def long_frame(count=6):
     series = {f"s{j}": monthly(10 + simulate(n=60 + j, seed=j), "2000-01-01") for j in range(count)}
     frame = pd.concat(series, names=["unique_id", "ds"]).rename("y").reset_index()
     return frame.sample(frac=1, random_state=0)
+
+
+def random_matrices(rng, lags, k, largest=0.9):
+    """Of a stationary vector AR part; their negatives are an invertible MA part."""
+    matrices = rng.standard_normal((lags, k, k))
+    if lags:
+        companion = np.eye(lags * k, k=-k)
+        companion[:k] = np.hstack(list(matrices))
+        shrinkage = rng.uniform(0.3, largest) / np.abs(np.linalg.eigvals(companion)).max()
+        matrices *= shrinkage ** np.arange(1, lags + 1)[:, None, None]
+    return matrices
+
+
+def vector_filter(ar, ma, inputs):
+    """Phi(B) y = Theta(B) inputs, from zeros. Time is the first axis."""
+    out = np.array(inputs, float)
+    for t in range(len(out)):
+        for lag, matrix in enumerate(ma[:t], 1):
+            out[t] += matrix @ inputs[t - lag]
+        for lag, matrix in enumerate(ar[:t], 1):
+            out[t] += matrix @ out[t - lag]
+    return out
+
+
+def simulate_vector(k=2, order=(1, 1), n=200, seed=0):
+    rng = np.random.default_rng(seed)
+    ar, ma = random_matrices(rng, order[0], k), -random_matrices(rng, order[1], k, 0.7)
+    errors = rng.standard_normal((n + 200, k)) @ (np.eye(k) + 0.3 * np.tri(k, k=-1)).T
+    return vector_filter(ar, ma, errors)[200:] + np.arange(1, k + 1)
+
+
+def vector_covariance(ar, ma, root, n, terms=600):
+    """Of n rows laid end to end, from the weights of the MA(infinity) form."""
+    impulse = np.zeros((n + terms, *root.shape))
+    impulse[0] = root
+    psi = vector_filter(ar, ma, impulse)
+    gamma = [np.einsum("tij,tkj->ik", psi[lag : lag + terms], psi[:terms]) for lag in range(n)]
+    both = np.array([lag.T for lag in gamma[:0:-1]] + gamma)
+    blocks = both[n - 1 + np.arange(n)[:, None] - np.arange(n)]
+    return blocks.swapaxes(1, 2).reshape(n * len(root), -1)

@@ -16,6 +16,7 @@ from statsmodels.base.wrapper import ResultsWrapper
 from statsmodels.tsa.arima.model import ARIMA
 from statsmodels.tsa.statespace.mlemodel import MLEResults
 from statsmodels.tsa.statespace.sarimax import SARIMAX, SARIMAXResults
+from statsmodels.tsa.statespace.varmax import VARMAX
 
 import fastarma_sm as fa
 
@@ -77,7 +78,7 @@ def statsmodels_names():
         results = model.smooth(np.r_[0.1 * np.ones(model.k_params - 1), 1])
         owners = model, model.data, model._spec, results, results._results
         names |= {name for owner in owners for name in object.__dir__(owner)}
-    return names
+    return names | set(dir(VARMAX(np.eye(9, 2))))
 
 
 @pytest.mark.parametrize("name", sorted(private_attributes(INTERNALS)))

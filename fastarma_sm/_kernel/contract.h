@@ -191,6 +191,8 @@ struct Routines {
     void (*wide_products)(Rows, index constant, index lags, double *high, double *low, Workspace &);
 };
 
+const Routines *routines(int instructions);
+
 }  // namespace fa
 
 #endif

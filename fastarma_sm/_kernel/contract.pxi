@@ -12,7 +12,7 @@ cdef extern from "products.h" nogil:
     void fa_block(int instructions, const double* z, index count, index first, index last,
                   double* out)
 
-cdef extern from "targets.h" namespace "fa" nogil:
+cdef extern from "contract.h" namespace "fa" nogil:
     enum: AR, MA, SEASONAL_AR, SEASONAL_MA, MOST_LANES
     enum Method: STATIONARY, FROM_ZERO, WITH_KALMAN, WITH_PULSES
     enum Precision: DOUBLE, WIDE_START, WIDE

@@ -144,9 +144,10 @@ class End(NamedTuple):
 
 class Search:
     iterations: int
+    inverse_hessian: _Floats  # at the end of the last descent
     def __init__(self, criterion: Criterion) -> None: ...
-    def borrow_curvature(self, other: Search) -> None:
-        """Begin the next descent with the inverse Hessian at the end of the other's last."""
+    def begin_with(self, inverse_hessian: _Floats) -> None:
+        """For the next descent."""
     def run(
         self,
         starts: Sequence[_Floats],
@@ -195,6 +196,39 @@ class Candidates:
     def best(self) -> Candidate: ...
     def ranked(self) -> list[Candidate]: ...
     def blocked(self) -> list[Candidate]: ...
+
+class _VectorSample(Protocol):
+    rows: _Floats
+    nobs: int
+    lag_reach: int
+    def splice(self, lags: int) -> tuple: ...
+
+class VectorLikelihood:
+    """``orders`` are k, p, q and the regressors; vector_contract.h has the layout of a point."""
+
+    n: int
+    evaluations: int
+    lags: int  # that the last evaluation took, or 0 for the filter alone
+    work: float
+    def __init__(self, orders: tuple[int, int, int, int], sample: _VectorSample) -> None: ...
+    def evaluate(self, point: _Floats, with_gradient: bool = False) -> tuple[float, _Floats]:
+        """The log-likelihood and its gradient."""
+
+class VectorCriterion(Criterion):
+    """Each value of a point is the search's entry in its slot, or ``known`` if that is -1."""
+
+    def __init__(
+        self, likelihood: VectorLikelihood, known: _Floats, slots: NDArray[np.intp]
+    ) -> None: ...
+
+def vector_filter(
+    orders: tuple[int, int, int, int],
+    point: _Floats,
+    rows: _Floats,
+    state: tuple[_Floats, _Floats] | None = None,
+    with_cov: bool = False,
+) -> tuple[_Floats, _Floats, _Floats, _Floats, _Floats, _Floats] | None:
+    """The fields of `VectorFiltering`; None unless the model is stationary."""
 
 def use_instructions(instructions: int) -> None:
     """Choose among the builds of the numerical routines, as the tests do."""

@@ -8,6 +8,8 @@
 #define FA_INLINE
 #endif
 
+enum { FA_PORTABLE, FA_AVX2, FA_AVX512 };
+
 // Decaying filters pass through subnormal numbers, and some stick there; x86 then takes a hundred
 // cycles an operation. They are far below anything that reaches a likelihood.
 #if defined(__SSE2__) || defined(_M_X64)

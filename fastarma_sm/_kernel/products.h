@@ -9,8 +9,9 @@
 
 #include <stddef.h>
 
+#include "platform.h"
+
 #define FA_LAG_GROUP 16
-enum { FA_PORTABLE, FA_AVX2, FA_AVX512 };
 
 static inline double fa_dot(const double *x, const double *y, ptrdiff_t n) {
     double s[8] = {0};
@@ -60,7 +61,8 @@ FA_DEFINE_BLOCK(fa_block_avx512, "avx512f", 8)
 
 static int fa_best_instructions(void) {
     if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return FA_PORTABLE;
-    return __builtin_cpu_supports("avx512f") ? FA_AVX512 : FA_AVX2;
+    return __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl") ? FA_AVX512
+                                                                                    : FA_AVX2;
 }
 
 #else

@@ -6,14 +6,15 @@ cdef enum:
 
 LAG_GROUP = FA_LAG_GROUP
 BEST_INSTRUCTIONS = fa_best_instructions()
-cdef Routines* numerics = routines(BEST_INSTRUCTIONS)
+cdef int chosen_instructions = BEST_INSTRUCTIONS
+cdef Routines* numerics = routines(chosen_instructions)
 
 
 def use_instructions(int instructions):
-    global numerics
+    global chosen_instructions, numerics
     if not 0 <= instructions <= fa_best_instructions():
         raise ValueError("This processor lacks those instructions.")
-    numerics = routines(instructions)
+    chosen_instructions, numerics = instructions, routines(instructions)
 
 
 def rough_centre(const double[::1] y):

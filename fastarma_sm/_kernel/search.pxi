@@ -35,6 +35,7 @@ cdef class Criterion:
     cdef index coefficients  # of a start or an end, as the caller sees them
     cdef double noise        # the rounding error of the last value
     cdef readonly index blocked  # how many points have been out of bounds
+    cdef bint is_differentiable  # or else the search takes differences among neighbours
 
     cdef index at(self, const double* points, index count, double* values) except -1 nogil:
         """At the first point, and at as many neighbours after it as come free. Returns how many."""
@@ -43,6 +44,9 @@ cdef class Criterion:
     cdef int near(self, const double* points, index count, double* values) except -1 nogil:
         """At neighbours of the last first point."""
         return 0
+
+    cdef void differentiate(self, double* gradient) noexcept nogil:
+        """At the last first point."""
 
     cdef int prepare(self, const Effort* effort) except -1 nogil:
         return 0
@@ -90,7 +94,9 @@ cdef class Search:
     cdef int lay_out(self) except -1 nogil:
         """Begin afresh, for the criterion's present size."""
         cdef index k = self.criterion.size
-        cdef index rows = 1 + 2 * k + (k * (k + 1) // 2 + k if k <= NEWTON_SIZE else 0)
+        cdef index rows = 1
+        if not self.criterion.is_differentiable:
+            rows += 2 * k + (k * (k + 1) // 2 + k if k <= NEWTON_SIZE else 0)
         self.k, self.noise, self.marks, self.marked = k, 1e-15, 0, 0
         self.x = doubles(&self.memory, 5 * k + 2 * k * k + (rows + MOST_MARKS) * (k + 2))
         self.gradient, self.previous, self.step = self.x + k, self.x + 2 * k, self.x + 3 * k
@@ -105,6 +111,8 @@ cdef class Search:
         free(self.memory.memory)
 
     cdef inline index neighbours(self) noexcept nogil:
+        if self.criterion.is_differentiable:
+            return 0
         return 2 * self.k if self.effort.precise else self.k
 
     cdef void surround(self) noexcept nogil:
@@ -133,6 +141,9 @@ cdef class Search:
         if not 0.01 * self.noise < noise < 100 * self.noise:
             done = 1  # the steps were of the wrong size
         self.noise = noise
+        if self.criterion.is_differentiable:
+            self.criterion.differentiate(self.gradient)
+            return 0
         if done == 1:
             self.surround()
         self.criterion.near(
@@ -293,7 +304,7 @@ cdef class Search:
         self.differentiate()
         if not self.borrowed:
             self.forget_curvature()
-            if precise and k <= NEWTON_SIZE:
+            if precise and k <= NEWTON_SIZE and self.neighbours():
                 self.measure_curvature(value[0])
         cdef bint trusted = precise or self.borrowed
         fresh, self.borrowed = not self.borrowed, False
@@ -332,10 +343,16 @@ cdef class Search:
                 self.forget_curvature()
                 fresh = True
 
-    def borrow_curvature(self, Search other not None):
-        if other.k != self.k or other is self:
-            raise ValueError("The curvature comes from another search of the same size.")
-        copy(self.inverse, other.inverse, self.k * self.k)
+    @property
+    def inverse_hessian(self):
+        out = np.empty((self.k, self.k))
+        copy(<double*>address(out.ravel()), self.inverse, self.k * self.k)
+        return out
+
+    def begin_with(self, const double[:, ::1] inverse_hessian):
+        if not inverse_hessian.shape[0] == inverse_hessian.shape[1] == self.k:
+            raise ValueError(f"The search has {self.k} dimensions.")
+        copy(self.inverse, rows_of(inverse_hessian).data, self.k * self.k)
         self.borrowed = True
 
     cdef index descend_from(
@@ -352,7 +369,7 @@ cdef class Search:
             if not isfinite(end[0]):
                 continue
             end[1] = self.descend(end, rival)
-            if end[1] == STALLED and not self.effort.precise and end[0] <= rival:
+            if end[1] == STALLED and 0 < self.neighbours() == self.k and end[0] <= rival:
                 self.effort.precise = True  # the slope may be lost in one-sided differences
                 end[0] = self.try_point(0, True)
                 end[1] = self.descend(end, rival)

@@ -16,6 +16,7 @@ VARIABLE = "FASTARMA_SM_REGISTER"
 CLASSES = {
     "statsmodels.tsa.statespace.sarimax": "SARIMAX",
     "statsmodels.tsa.arima.model": "ARIMA",
+    "statsmodels.tsa.statespace.varmax": "VARMAX",
 }
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -21,58 +20,16 @@ from ..fitted.fit import Fitted
 from ..fitted.predictions import future_regressors
 from ..likelihood.process import NotStationaryError, Process
 from ..models.arima.results import SARIMAXResults, fitted_of
+from ..models.internals import unwrapped
+from ..models.varmax.results import FastVARMAXResults, VARMAXResults
 from ..notes import issue, silenced
 from .adapters import KalmanAdapter, SkippedError, UnitScale, hannan_rissanen
-
-KALMAN, HANNAN_RISSANEN = "statespace", "hannan_rissanen"
-OPTIMUM_SLACK = 0.01
-
-
-@dataclass(frozen=True, eq=False)
-class CrossCheck:
-    """The report of `cross_check`; ``print`` it to read it.
-
-    Attributes
-    ----------
-    table : DataFrame
-        A column for each estimator, ours first. The rows hold the estimates, their differences
-        from ours in our standard errors, both likelihoods at each estimate, the largest forecast
-        difference in forecast standard errors, and the seconds that each fit took.
-    forecasts : DataFrame
-        A column for each estimator.
-    problems : tuple of str
-        Why the check failed.
-    skipped : dict
-        The reason for each estimator that did not run.
-    """
-
-    table: pd.DataFrame
-    forecasts: pd.DataFrame
-    problems: tuple[str, ...]
-    skipped: dict[str, str]
-
-    @property
-    def ok(self) -> bool:
-        """False if our likelihood is wrong, or the fit is unconverged or beaten by another."""
-        return not self.problems
-
-    def __str__(self) -> str:
-        lines = [self.table.to_string(float_format="{:.9g}".format), ""]
-        if "truncated" in self.forecasts:
-            lines += [self.forecasts.to_string(), ""]
-        lines += [f"Skipped {name}: {reason}." for name, reason in self.skipped.items()]
-        lines += [f"FAILED: {problem}." for problem in self.problems]
-        if self.ok:
-            lines.append(
-                "Not checked against the Kalman filter." if KALMAN in self.skipped else "OK"
-            )
-        return "\n".join(lines)
-
-    __repr__ = __str__
+from .report import HANNAN_RISSANEN, KALMAN, OPTIMUM_SLACK, CrossCheck, mismatch, report_table
+from .vector import check_vector
 
 
 def cross_check(
-    results: SARIMAXResults,
+    results: SARIMAXResults | VARMAXResults,
     methods: Sequence[str] = (KALMAN, HANNAN_RISSANEN),
     *,
     steps: int = 10,
@@ -84,8 +41,8 @@ def cross_check(
 
     Parameters
     ----------
-    results : ARIMAResults
-        Fitted by one of this package's methods.
+    results : ARIMAResults or VARMAXResults
+        Fitted by one of this package's methods. A vector model has only the Kalman filter.
     methods : sequence of str
         ``"statespace"`` (statsmodels' Kalman filter), ``"hannan_rissanen"``, or any ``method``
         of this package.
@@ -102,11 +59,14 @@ def cross_check(
     -------
     CrossCheck
     """
-    own = fitted_of(results, "cross_check")
     methods = [methods] if isinstance(methods, str) else methods
     for method in methods:
         one_of(method, "methods", (KALMAN, HANNAN_RISSANEN, *ESTIMATORS))
-    comparison = _Comparison(own, whole_number(steps, "steps", 1, 10**6), exog, max_bytes)
+    steps = whole_number(steps, "steps", 1, 10**6)
+    if isinstance(inner := unwrapped(results), FastVARMAXResults):
+        others = ["truncated"] * truncated
+        return check_vector(inner.fitted, [*methods, *others], steps, exog, max_bytes)
+    comparison = _Comparison(fitted_of(results, "cross_check"), steps, exog, max_bytes)
     with silenced():
         for method in methods:
             comparison.add(method)
@@ -194,16 +154,11 @@ class _Comparison:
         self.forecasts["truncated"] = path + process.regression(self.future, n, n + self.steps)
 
     def _problems(self, table: pd.DataFrame) -> list[str]:
-        llf, by_kalman = table.loc["llf"], table.loc["llf by Kalman filter"]
+        llf = table.loc["llf"]
         gamma = self.process.spec.arma().autocovariances(self.process.coefs, 1)
         # Our promise, plus the rounding of statsmodels' filter, which grows with the variance.
         tolerance = 1e-5 + 2e-10 * len(self.y) + 1e-12 * (np.inf if gamma is None else gamma[0])
-        problems = []
-        if abs(llf[self.name] - by_kalman[self.name]) > tolerance:
-            problems.append(
-                f"our log-likelihood is {llf[self.name]:.6f}, but the Kalman filter gives "
-                f"{by_kalman[self.name]:.6f} at the same parameters"
-            )
+        problems = mismatch(table[self.name], tolerance)
         if self.fitted.is_carried:  # parameters from other data need not be these data's best
             return problems
         if self.name == "fastar" and self.fitted.recipe.options.get("mean", "mle") != "mle":
@@ -221,9 +176,7 @@ class _Comparison:
 
     def report(self) -> CrossCheck:
         names = self.process.spec.param_names[: len(self.fitted.shown_params)]
-        rows = [*names, *[f"{name}, difference / se" for name in names]]
-        rows += ["llf", "llf by Kalman filter", "forecast difference / se", "seconds"]
-        table = pd.DataFrame(self.columns, rows)
+        table = report_table(self.columns, names)
         forecasts = pd.DataFrame(self.forecasts, pd.RangeIndex(1, self.steps + 1, name="step"))
         return CrossCheck(table, forecasts, tuple(self._problems(table)), self.skipped)
 

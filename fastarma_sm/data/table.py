@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -15,17 +15,22 @@ from ..arrays import Flags, Floats, Integers
 from ..notes import Notes, value_notes
 from .arguments import one_of
 from .axis import TimeAxis
+from .columns import read_columns
 from .frames import PANDAS, with_labels
 from .regressors import Design, Regressors
 from .spreading import Spread, beside, continue_axis, spread, with_stated_step, without_closures
 from .values import as_series, refuse_infinite
 
 AxisReader = Callable[[Any, int], TimeAxis]
+Series = Sequence[Hashable] | None  # None for one; for several, their names if those are known
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """``exog`` has no trend columns. Results are pandas objects if ``is_pandas``."""
+    """``exog`` has no trend columns. Results are pandas objects if ``is_pandas``.
+
+    For several series, ``y`` has a column each and ``name`` is a tuple.
+    """
 
     y: Floats
     exog: Floats | None
@@ -77,7 +82,7 @@ class Table:
         rows = wider.rows
         if rows is None:
             return replace(self, axis=wider.axis)
-        y = np.full(rows[-1] + 1, np.nan)
+        y = np.full((rows[-1] + 1, *self.y.shape[1:]), np.nan)
         y[rows] = self.y
         # The likelihood never reads a regressor at a gap; predictions there get its last value.
         exog = None if self.exog is None else self.exog[latest_of(rows, len(y))]
@@ -89,12 +94,18 @@ def latest_of(rows: Integers, length: int) -> Integers:
     return np.maximum(np.searchsorted(rows, np.arange(length), "right") - 1, 0)
 
 
-def _read_series(endog: Any, exog: Regressors | None) -> tuple[Floats, pd.Index | None, Any]:
+def _read_series(
+    endog: Any, exog: Regressors | None, series: Series = None
+) -> tuple[Floats, pd.Index | None, Any]:
     """The values, the labels (the regressors', if the series has none) and the name."""
-    endog, labels = with_labels(endog)
-    y, name = as_series(endog), None
-    if isinstance(endog, PANDAS):
-        name = endog.name if endog.ndim == 1 else endog.columns[0]
+    name: Any = None
+    if series is not None:
+        y, labels, name = read_columns(endog, series)
+    else:
+        endog, labels = with_labels(endog)
+        y = as_series(endog)
+        if isinstance(endog, PANDAS):
+            name = endog.name if endog.ndim == 1 else endog.columns[0]
     return y, exog.labels if labels is None and exog is not None else labels, name
 
 
@@ -104,11 +115,12 @@ def read_table(
     missing: str | None = "none",
     dates: Any = None,
     read_axis: AxisReader = TimeAxis.read,
+    series: Series = None,
 ) -> tuple[Table, pd.Index | None]:
     """The data of a new model, without a copy, and the regressors' names if they have any."""
     missing = one_of(missing or "none", "missing", ("none", "drop", "raise"))
     regressors, x = Regressors.read(exog), None
-    y, labels, name = _read_series(endog, regressors)
+    y, labels, name = _read_series(endog, regressors, series)
     if labels is not None and len(labels) != len(y):
         labels = None  # the regressors', which are refused below, or a frame's single row
     axis = read_axis(dates if labels is None else labels, len(y))
@@ -133,13 +145,15 @@ def regressor_names(table: Table, columns: pd.Index | None) -> tuple[str, ...]:
     return () if table.exog is None else tuple(f"x{j + 1}" for j in range(table.exog.shape[1]))
 
 
-def read_rows(design: Design, endog: Any, exog: Any, like: TimeAxis) -> tuple[Table, Notes]:
+def read_rows(
+    design: Design, endog: Any, exog: Any, like: TimeAxis, series: Series = None
+) -> tuple[Table, Notes]:
     """Other observations for a model that has been fitted on ``like``, without Fourier terms."""
     regressors = Regressors.read(exog)
     notes: Notes = ()
     if regressors is not None and design.names:
         regressors, notes = regressors.named(design.names)
-    y, labels, name = _read_series(endog, regressors)
+    y, labels, name = _read_series(endog, regressors, series)
     if not len(y):
         raise ValueError("`endog` is empty. Give at least one observation.")
     refuse_infinite(y)
@@ -153,7 +167,7 @@ def continue_table(
     design: Design, axis: TimeAxis, kept: Table, endog: Any, exog: Any
 ) -> tuple[Table, Notes]:
     """``kept``, which holds the last rows of ``axis`` or all of them, then new observations."""
-    new, notes = read_rows(design, endog, exog, axis)
+    new, notes = read_rows(design, endog, exog, axis, kept.name if kept.y.ndim > 1 else None)
     new = new.without_closed_gaps(axis)
     wider = continue_axis(axis, new.axis, len(kept.y))
     new = new.on(wider)
@@ -164,13 +178,13 @@ def continue_table(
 
 
 def other_table(
-    design: Design, axis: TimeAxis, endog: Any, exog: Any, back: int
+    design: Design, axis: TimeAxis, endog: Any, exog: Any, back: int, series: Series = None
 ) -> tuple[Table, int, Notes]:
     """Another series for a model fitted on ``axis``, and the position of its Fourier terms.
 
     They keep their phase in the calendar. Without one, they start ``back`` steps before ``axis``.
     """
-    table, notes = read_rows(design, endog, exog, axis)
+    table, notes = read_rows(design, endog, exog, axis, series)
     if axis.fills:
         table = table.without_closed_gaps(axis)
         wider = spread(beside(table.axis, axis.grid))

@@ -55,7 +55,7 @@ class Descents:
 
     def borrow_curvature(self, other: Descents) -> None:
         """For the next descent, from the end of the other's last."""
-        self._search.borrow_curvature(other._search)
+        self._search.begin_with(other._search.inverse_hessian)
 
     def descend(
         self, *starts: Floats, barrier: int = 0, tolerance: float = ROUGH, budget: float = math.inf

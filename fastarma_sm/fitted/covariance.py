@@ -21,6 +21,7 @@ from ..likelihood.specification import Specification
 from .fit import Covariance, Fitted
 
 CARRIED_OVER = "Parameters and standard errors were estimated using a different dataset. "
+ON_THE_BOUNDARY = "No standard errors: an AR root is on the boundary."
 _QUASI = "Quasi-maximum likelihood covariance matrix, robust to some misspecifications; from the "
 DESCRIPTIONS = {
     "opg": "Covariance matrix calculated using the outer product of gradients.",
@@ -99,7 +100,7 @@ def covariance_of(fitted: Fitted, kind: str) -> Covariance:
                 matrix[among], rank, remark = _of_maximum_likelihood(fitted, kind)
                 description += remark
         except NotStationaryError:
-            return Covariance(matrix, rank, "No standard errors: an AR root is on the boundary.")
+            return Covariance(matrix, rank, ON_THE_BOUNDARY)
     return Covariance(matrix, rank, description)
 
 
@@ -132,3 +133,11 @@ def _of_maximum_likelihood(fitted: Fitted, kind: str) -> tuple[Floats, int, str]
         "the observed information is used there."
     )
     return inverse if kind == "opg" else inverse @ outer @ inverse, rank, remark * bool(mended)
+
+
+def cautions(fitted: Fitted) -> list[str]:
+    """For the summary."""
+    remarks = [] if fitted.details.converged else ["The fit did not converge."]
+    if fitted.held is not None:
+        remarks.append(fitted.held.note(fitted.process.spec).message)
+    return remarks

@@ -21,6 +21,15 @@ from ..likelihood.process import Filtered, Process, State
 from ..notes import Notes
 from .blueprint import Blueprint
 
+NO_DATA = (
+    "This needs the observations, which remove_data() has dropped. Forecasts and the summary still "
+    "work; use apply() to attach data again."
+)
+ONLY_NEW_ROWS = (
+    "estimates the model again, but results from extend() hold only the new observations. Use "
+    "append() in its place."
+)
+
 
 @dataclass(frozen=True)
 class Recipe:
@@ -102,10 +111,7 @@ class Fitted:
 
     def require_data(self) -> None:
         if not self.has_data:
-            raise ValueError(
-                "This needs the observations, which remove_data() has dropped. Forecasts and the "
-                "summary still work; use apply() to attach data again."
-            )
+            raise ValueError(NO_DATA)
 
     @property
     def table(self) -> Table:
@@ -116,10 +122,7 @@ class Fitted:
     def require_whole_sample(self, caller: str) -> None:
         self.require_data()
         if self.origin is not None:
-            raise ValueError(
-                f"{caller} estimates the model again, but results from extend() hold only the new "
-                "observations. Use append() in its place."
-            )
+            raise ValueError(f"{caller} {ONLY_NEW_ROWS}")
 
     @cached_property
     def last_rows(self) -> Table:

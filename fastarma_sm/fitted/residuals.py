@@ -67,6 +67,8 @@ def jarque_bera(residuals: Floats) -> Floats:
 
     statsmodels' version takes several copies of the series, and longer than the whole fit.
     """
+    if np.isnan(residuals.sum()):
+        residuals = residuals[~np.isnan(residuals)]
     n = len(residuals)
     if n < 2:
         raise ValueError("The test of normality needs at least 2 residuals.")
@@ -90,6 +92,8 @@ def portmanteau(residuals: Floats, lags: np.ndarray, weighted: bool, fitted: int
     if not len(lags) or lags.min() < 1 or lags.max() >= n:
         raise ValueError(f"`lags` must lie between 1 and {n - 1}, the residuals less one.")
     longest = int(lags.max())
+    if np.isnan(residuals.sum()):
+        residuals = np.nan_to_num(residuals)
     products = measure(np.ascontiguousarray(residuals), longest, residuals.mean()).products
     squares = (products[1 : longest + 1] / (products[0] or np.nan)) ** 2
     weights = (n + 2) / (n - np.arange(1, longest + 1)) if weighted else 1

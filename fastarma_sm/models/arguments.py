@@ -42,6 +42,19 @@ def cleaned_data(
     return endog, x if columns is None else pd.DataFrame(x, labels, columns, copy=False), dates
 
 
+def cleaned_columns(endog: Any, exog: Any, infer: bool = True) -> tuple[Any, Any]:
+    """The same for several series."""
+    table, columns = read_table(endog, exog, read_axis=TimeAxis.unchecked, series=())
+    y, x, axis = table.y, None if table.exog is None else table.exog.copy(), table.axis
+    if not len(y):
+        raise ValueError("`endog` has no rows. Give at least one observation.")
+    if not table.is_pandas and columns is None and not isinstance(to_pandas(endog), PANDAS):
+        return y, x
+    labels = axis.index if infer or not axis.is_dated else axis.given
+    frame = pd.DataFrame(y, labels, list(table.name), copy=False)
+    return frame, x if columns is None else pd.DataFrame(x, labels, columns, copy=False)
+
+
 def repeats_the_constant(exog: Any, trend: Any) -> bool:
     """statsmodels' constructor refuses that; here the column's coefficient is held at zero."""
     if exog is None or not len(exog) or not prepare_trend_spec(trend)[0][:1].any():

@@ -17,6 +17,7 @@ from statsmodels.tsa.arima.model import ARIMA
 from statsmodels.tsa.base.tsa_model import TimeSeriesModel
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 from statsmodels.tsa.statespace.sarimax import SARIMAX
+from statsmodels.tsa.statespace.varmax import VARMAX
 
 from ..arrays import Floats
 from ..fitted.predictions import NormalSource
@@ -110,19 +111,37 @@ def _emptied(spec: Any) -> Any:
     return spec
 
 
-def prepare_results(
-    results: Any, fixed: Mapping[str, float], free: Sequence[int], factors: Iterable[Floats]
-) -> None:
-    """What the constructor of results sets for their inherited methods.
-
-    ``factors`` are the AR, MA, seasonal AR and seasonal MA coefficients.
-    """
+def prepare_results(results: Any, fixed: Mapping[str, float], free: Sequence[int]) -> None:
+    """What the constructor of results sets for their inherited methods."""
     results._cache, results._use_t = {}, False
     results._has_fixed_params = bool(fixed)
     results._fixed_params = dict(fixed) or None
-    results._free_params_index = list(free) if fixed else None
+    results._free_params_index = list(free)
+
+
+def free_positions(results: Any) -> list[int]:
+    return results._free_params_index
+
+
+def set_factors(results: Any, factors: Iterable[Floats]) -> None:
+    """The AR, MA, seasonal AR and seasonal MA coefficients."""
     results._params_ar, results._params_ma, *seasonal = factors
     results._params_seasonal_ar, results._params_seasonal_ma = seasonal
+
+
+def keep_in_clones(model: MLEModel, name: str) -> None:
+    model._init_keys.append(name)
+
+
+class FixesAnyParameter:
+    """Before VARMAX among the bases. Its own search can fix only a whole polynomial."""
+
+    def _validate_can_fix_params(self, param_names: set[str]) -> None:
+        MLEModel._validate_can_fix_params(self, param_names)
+
+
+def refuse_partly_fixed(model: VARMAX) -> None:
+    VARMAX._validate_can_fix_params(model, set(fixed_params(model)))
 
 
 def set_rank(results: Any, rank: float) -> None:

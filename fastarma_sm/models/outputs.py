@@ -9,15 +9,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from statsmodels.base.data import ModelData, PandasData
+from statsmodels.tools.sm_exceptions import ValueWarning
 from statsmodels.tsa.statespace.mlemodel import PredictionResults, PredictionResultsWrapper
 
 from ..arrays import Floats
-from ..data.arguments import whole_number
+from ..data.arguments import one_of, whole_number
 from ..data.axis import TimeAxis
 from ..data.lookup import position
 from ..data.table import Table
 from ..fitted.predictions import MAX_STEPS
-from ..notes import issue
+from ..notes import issue, warn
 
 
 class Span(NamedTuple):
@@ -40,6 +41,37 @@ def span(axis: TimeAxis, start: Any, end: Any) -> Span:
     if last < first:
         raise ValueError("Prediction must have `end` after `start`.")
     return labelled_span(axis, first, last + 1)
+
+
+def prediction_span(
+    axis: TimeAxis, start: Any, end: Any, information_set: str, index: Any, others: dict[str, Any]
+) -> Span:
+    """From the arguments of ``get_prediction``, of which ``others`` are not known."""
+    one_of(information_set, "information_set", ("predicted", "filtered", "smoothed"))
+    where = span(axis, start, end)
+    if index is not None:
+        if len(index) != where.stop - where.start:
+            raise ValueError("`index` needs one label for each prediction.")
+        where = where._replace(labels=pd.Index(index))
+    others.pop("typ", None)  # predictions are in levels, as statsmodels' are whatever it says
+    if any(value is not None for value in others.values()):
+        warn(ValueWarning, f"Prediction takes no arguments {sorted(others)}; they had no effect.")
+    return where
+
+
+def dynamic_start(axis: TimeAxis, dynamic: Any, where: Span) -> int:
+    """The position from which predictions stop seeing the observations."""
+    if dynamic is None or dynamic is False:
+        return axis.length
+    if isinstance(dynamic, int | np.integer | np.bool_):
+        start = where.start + (0 if dynamic is True else int(dynamic))
+    else:
+        start = position(axis, dynamic, "dynamic")
+    if start < 0:
+        raise ValueError("Dynamic prediction cannot begin before the first observation.")
+    if start > min(where.stop, axis.length):
+        warn(ValueWarning, "`dynamic` lies past the prediction or the sample, so has no effect.")
+    return min(start, axis.length)
 
 
 def forecast_end(nobs: int, steps: Any) -> Any:
@@ -90,8 +122,8 @@ class _Moments:
     def __init__(
         self, mean: Floats, variance: Floats, endog: Floats, rest: Callable[[], Any] | None
     ) -> None:
-        self.endog, self.forecasts = endog[None], mean[None]
-        self.forecasts_error_cov = variance[None, None]
+        self.endog, self.forecasts = np.atleast_2d(endog.T), np.atleast_2d(mean.T)
+        self.forecasts_error_cov = variance[None, None] if variance.ndim == 1 else variance.T
         self.results = SimpleNamespace(memory_no_forecast_mean=False, memory_no_forecast_cov=False)
         self._rest, self._theirs = rest, None
 
@@ -115,8 +147,9 @@ def prediction_output(
 ) -> PredictionResultsWrapper:
     """``described`` says what kind of prediction the given mean and variance are."""
     endog = np.full(len(moments[0]), np.nan) if endog is None else endog
+    names = list(table.name) if table.y.ndim > 1 else [series_name(table)]
     owner = SimpleNamespace(
-        model=SimpleNamespace(k_endog=1, endog_names=series_name(table)),
+        model=SimpleNamespace(k_endog=len(names), endog_names=names if names[1:] else names[0]),
         data=object.__new__(PandasData if table.is_pandas else ModelData),  # only its class is read
     )
     results = PredictionResults(owner, _Moments(*moments, endog, rest), row_labels=labels)

@@ -1,4 +1,4 @@
-"""Teach statsmodels' own ARIMA and SARIMAX the method, and make them forget it again."""
+"""Teach statsmodels' own ARIMA, SARIMAX and VARMAX the method, and make them forget it again."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from typing import Any
 from statsmodels.tools.sm_exceptions import MissingDataError
 from statsmodels.tsa.arima.model import ARIMA
 from statsmodels.tsa.statespace.sarimax import SARIMAX
+from statsmodels.tsa.statespace.varmax import VARMAX
 
 from ..data.frames import is_foreign
 from ..estimators import option_names
@@ -18,8 +19,11 @@ from . import arima, workers
 from .arguments import cleaned_data, refuse_empty, repeats_the_constant
 from .arima.arguments import REPORTING_OPTIONS, check_gls_options
 from .arima.fitting import fit_model, kalman_options, must_fall_back
-from .arima.lineage import hand_down, is_statsmodels_refit, note_statsmodels_fit
 from .internals import fixed_params, rows_left_by_dropping
+from .lineage import hand_down, is_statsmodels_refit, note_statsmodels_fit
+from .subclasses import warn_of_fallback
+from .varmax.model import fit_model as fit_varmax
+from .varmax.reading import outside_varma
 
 METHOD = "fastar"
 _FIT_ARGUMENTS = (
@@ -36,7 +40,7 @@ _originals: dict[tuple[type, str], Any] = {}
 
 
 def register(default: bool = False, *, sarimax_default: bool = False) -> None:
-    """Make ``method="fastar"`` work in statsmodels' ``ARIMA.fit`` and ``SARIMAX.fit``.
+    """Make ``method="fastar"`` work in the ``fit`` of statsmodels' ARIMA, SARIMAX and VARMAX.
 
     Every other method behaves as before. Worker processes that start from now on are registered
     too, with the same options. Calling this again replaces the earlier call.
@@ -57,6 +61,7 @@ def register(default: bool = False, *, sarimax_default: bool = False) -> None:
         (SARIMAX, "__init__"): _constructor(SARIMAX.__init__, False),
         (SARIMAX, "fit"): _sarimax_fit(SARIMAX.fit, sarimax_default),
         (SARIMAX, "clone"): _clone(SARIMAX.clone),
+        (VARMAX, "fit"): _varmax_fit(VARMAX.fit),
     }
     for (owner, name), replacement in replacements.items():
         _originals[owner, name] = vars(owner).get(name)
@@ -203,6 +208,20 @@ def _sarimax_fit(original: Callable[..., Any], default: bool) -> Callable[..., A
         if must_fall_back(self, METHOD):
             return _as_before(original, self, **{"disp": 0} | kalman_options(given))
         return _fit(self, options, {name: given[name] for name in _FIT_ARGUMENTS if name in given})
+
+    return fit
+
+
+def _varmax_fit(original: Callable[..., Any]) -> Callable[..., Any]:
+    @functools.wraps(original)
+    def fit(self: Any, *args: Any, **kwargs: Any) -> Any:
+        given = _by_name(original, args, kwargs)
+        if given.pop("method", None) != METHOD:
+            return original(self, *args, **kwargs)
+        if (reason := outside_varma(self)) is None:
+            return fit_varmax(self, **given)
+        warn_of_fallback(METHOD, reason)
+        return original(self, **{"disp": 0} | given)
 
     return fit
 

@@ -12,9 +12,15 @@ from .arfima.results import FastARFIMAResults
 from .arima import saved as arima
 from .arima.results import FastSARIMAXResults
 from .internals import attached_to, unwrapped
+from .varmax import saved as varmax
+from .varmax.results import FastVARMAXResults
 from .wrapping import Wrapper
 
-_FAMILIES: dict[type, Any] = {FastSARIMAXResults: arima, FastARFIMAResults: arfima}
+_FAMILIES: dict[type, Any] = {
+    FastSARIMAXResults: arima,
+    FastARFIMAResults: arfima,
+    FastVARMAXResults: varmax,
+}
 
 
 def saved_state(results: object) -> dict[str, Any]:

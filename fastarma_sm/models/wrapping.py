@@ -29,11 +29,12 @@ class Labels(NamedTuple):
             return pd.DataFrame(values, self.params, self.params)
         if values is None or not self.table.is_pandas or how == "dates":  # those come labelled
             return values
+        several = self.table.y.ndim > 1
         if how == "ynames":
-            return pd.Series(values, name=self.table.name)
+            return values if several else pd.Series(values, name=self.table.name)
         index = self.rows if how == "rows" else self.params
         if np.ndim(values) > 1:
-            return pd.DataFrame(values, index)
+            return pd.DataFrame(values, index, list(self.table.name) if how == "rows" else None)
         # What may not be changed is shared, so that the series may not be either.
         return pd.Series(values, index, copy=values.flags.writeable)
 

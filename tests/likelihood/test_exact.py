@@ -20,9 +20,7 @@ from oracles import (
 )
 
 
-@pytest.fixture(
-    autouse=True, params=range(min(core.BEST_INSTRUCTIONS, 1) + 1), ids="vectors{}".format
-)
+@pytest.fixture(autouse=True, params=range(core.BEST_INSTRUCTIONS + 1), ids="vectors{}".format)
 def each_build_of_the_numerics(request):
     core.use_instructions(request.param)
     yield

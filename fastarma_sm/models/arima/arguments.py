@@ -12,11 +12,11 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from ...arrays import Floats
 from ...data.table import Table
 from ...estimators import option_names
-from ...estimators.problem import read_start
+from ...estimators.problem import FitDetails, read_start
 from ...fitted.blueprint import Blueprint
 from ...fitted.covariance import DESCRIPTIONS, read_covariance_options
 from ...fitted.fit import Fitted, Recipe
-from ...notes import issue
+from ...notes import Notes, issue
 
 # Options of statsmodels' optimisers that mean the same for every method here.
 REPORTING_OPTIONS = ("disp", "warn_convergence", "full_output")
@@ -77,16 +77,20 @@ class Request:
             start = full_params(start, self.transformed, self.includes_fixed or is_full)
         recipe = Recipe(self.method, options, fixed, cov_type, self.low_memory)
         fitted, notes = Fitted.estimate(blueprint, recipe, table, read_start(spec, start), hint)
-        fitted.covariance, details = known, fitted.details
-        quiet = not reporting.get("warn_convergence", True)
-        issue(note for note in notes if not (quiet and note.category is ConvergenceWarning))
-        if (reporting.get("disp") or 0) > 0:
-            outcome = "converged" if details.converged else "did not converge"
-            print(
-                f"{self.method} {outcome} after {details.iterations} iterations; "
-                f"log-likelihood {fitted.llf:.6f}"
-            )
+        fitted.covariance = known
+        report(notes, fitted.details, fitted.llf, reporting)
         return fitted
+
+
+def report(notes: Notes, details: FitDetails, llf: float, reporting: Mapping[str, Any]) -> None:
+    quiet = not reporting.get("warn_convergence", True)
+    issue(note for note in notes if not (quiet and note.category is ConvergenceWarning))
+    if (reporting.get("disp") or 0) > 0:
+        outcome = "converged" if details.converged else "did not converge"
+        print(
+            f"{details.method} {outcome} after {details.iterations} iterations; "
+            f"log-likelihood {llf:.6f}"
+        )
 
 
 def changed(blueprint: Blueprint, kwargs: Mapping[str, Any]) -> Blueprint:

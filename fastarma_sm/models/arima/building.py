@@ -18,7 +18,7 @@ from ...fitted.blueprint import Blueprint
 from ...fitted.fit import Fitted
 from ...notes import silenced
 from ..internals import name_regressors, set_dates, validation_arguments, without_data
-from .reading import is_users
+from ..subclasses import is_users
 
 _SARIMAX_ONLY = ("simple_differencing", "hamilton_representation", "use_exact_diffuse")
 

@@ -5,18 +5,17 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from statsmodels.tools.sm_exceptions import SpecificationWarning
 from statsmodels.tsa.arima.model import ARIMA
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 from ...estimators import ESTIMATORS, option_names
 from ...estimators.problem import read_start
-from ...notes import warn
 from ..internals import fixed_params
+from ..subclasses import is_users, warn_of_fallback
 from .arguments import Request
 from .building import Builder, is_built, stand_at
 from .deferring import Deferred
-from .reading import is_users, outside_arima, read_blueprint, table_of
+from .reading import outside_arima, read_blueprint, table_of
 from .results import wrap
 
 
@@ -24,11 +23,7 @@ def must_fall_back(model: SARIMAX, method: str) -> bool:
     """Whether the model needs the Kalman filter; if so, the user has been told why."""
     reason = outside_arima(model)
     if reason is not None:
-        warn(
-            SpecificationWarning,
-            f"method={method!r} cannot fit this model because {reason}. Falling back to "
-            "statsmodels' Kalman filter.",
-        )
+        warn_of_fallback(method, reason)
     return reason is not None
 
 

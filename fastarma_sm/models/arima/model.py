@@ -14,11 +14,11 @@ from ...likelihood.exact import ExactLikelihood
 from ...likelihood.specification import specify
 from ..arguments import cleaned_data, index_warnings_deferred, refuse_empty, repeats_the_constant
 from ..internals import validation_arguments
+from ..lineage import hand_down, is_statsmodels_refit, note_statsmodels_fit
 from .arguments import check_gls_options
 from .building import stand_at
 from .deferring import Deferred
 from .fitting import fit_deferred, fit_model, kalman_options, must_fall_back
-from .lineage import hand_down, is_statsmodels_refit, note_statsmodels_fit
 from .reading import outside_arima, read_blueprint, table_of
 from .results import ARIMAResults
 

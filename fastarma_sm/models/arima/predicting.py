@@ -7,12 +7,8 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
-from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ...arrays import Floats
-from ...data.arguments import one_of
-from ...data.lookup import position
 from ...data.regressors import Regressors
 from ...data.table import Table
 from ...data.values import as_floats
@@ -20,9 +16,9 @@ from ...fitted import predictions
 from ...fitted.fit import Fitted
 from ...fitted.residuals import one_step
 from ...fitted.statespace import intercepts
-from ...notes import issue, warn
+from ...notes import issue
 from ..internals import random_source
-from ..outputs import Span, series_name, span
+from ..outputs import Span, dynamic_start, prediction_span, series_name
 from .states import statespace_model
 
 Smoothed = Callable[[], Any]  # statsmodels' results, for what only its smoother gives
@@ -46,21 +42,6 @@ def _future(fitted: Fitted, exog: Any, stop: int) -> Floats | None:
     return future
 
 
-def _dynamic_start(fitted: Fitted, dynamic: Any, where: Span) -> int:
-    """The position from which predictions stop seeing the observations."""
-    if dynamic is None or dynamic is False:
-        return fitted.nobs
-    if isinstance(dynamic, int | np.integer | np.bool_):
-        start = where.start + (0 if dynamic is True else int(dynamic))
-    else:
-        start = position(fitted.axis, dynamic, "dynamic")
-    if start < 0:
-        raise ValueError("Dynamic prediction cannot begin before the first observation.")
-    if start > min(where.stop, fitted.nobs):
-        warn(ValueWarning, "`dynamic` lies past the prediction or the sample, so has no effect.")
-    return fitted.nobs if start >= fitted.nobs else max(start, fitted.startup)
-
-
 class Prediction(NamedTuple):
     fitted: Fitted
     where: Span
@@ -82,18 +63,9 @@ class Prediction(NamedTuple):
         exog: Any = None,
         **others: Any,
     ) -> Prediction:
-        one_of(information_set, "information_set", ("predicted", "filtered", "smoothed"))
-        where = span(fitted.axis, start, end)
-        if index is not None:
-            if len(index) != where.stop - where.start:
-                raise ValueError("`index` needs one label for each prediction.")
-            where = where._replace(labels=pd.Index(index))
-        others.pop("typ", None)  # predictions are in levels, as statsmodels' are whatever it says
-        if any(value is not None for value in others.values()):
-            warn(
-                ValueWarning, f"Prediction takes no arguments {sorted(others)}; they had no effect."
-            )
-        origin = min(_dynamic_start(fitted, dynamic, where), where.stop)
+        where = prediction_span(fitted.axis, start, end, information_set, index, others)
+        origin = dynamic_start(fitted.axis, dynamic, where)
+        origin = min(origin if origin == fitted.nobs else max(origin, fitted.startup), where.stop)
         future = _future(fitted, exog, where.stop) if origin < where.stop else None
         return cls(fitted, where, origin, future, information_set, signal_only)
 

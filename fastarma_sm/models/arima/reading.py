@@ -16,14 +16,8 @@ from ...data.table import Table
 from ...data.values import as_series
 from ...fitted.blueprint import Blueprint, Settings
 from ...likelihood.specification import specify
-from ..internals import arma_states, results_class, trend_layout
-
-# What a subclass may define and so change the likelihood, its maximum or the results.
-_DEFINING = (
-    "update loglike loglikeobs score transform_params untransform_params handle_params filter "
-    "smooth initial_design initial_transition initial_selection initial_state_intercept"
-)
-_LIBRARIES = ("statsmodels", "fastarma_sm")
+from ..internals import arma_states, trend_layout
+from ..subclasses import own_members
 
 
 def read_blueprint(model: SARIMAX) -> Blueprint:
@@ -70,25 +64,11 @@ def outside_arima(model: SARIMAX) -> str | None:
         return "it has time-varying regression coefficients"
     if model.state_regression:
         return "its regression coefficients are states (mle_regression=False)"
-    if own := _own_members(model):
+    if own := own_members(model):
         return f"{type(model).__name__} defines its own {own}"
     if model.hamilton_representation and len(model.polynomial_trend) > 1:
         return "the Hamilton representation gives a time trend another meaning"
     return _custom_start(model)
-
-
-def is_users(kind: type) -> bool:
-    return kind.__module__.partition(".")[0] not in _LIBRARIES
-
-
-def _own_members(model: SARIMAX) -> str:
-    owners = [model, *filter(is_users, type(model).__mro__[:-1])]
-    names = [name for name in _DEFINING.split() if any(name in vars(owner) for owner in owners)]
-    if len(owners) > 1 and is_users(results_class(model)):
-        names.append("results")
-    if len(owners) > 1 and len(model.param_names) != model.k_params:
-        names.append("parameters")
-    return " and ".join(names)
 
 
 def _custom_start(model: SARIMAX) -> str | None:

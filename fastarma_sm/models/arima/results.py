@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from dataclasses import replace
 from functools import cached_property, partial
 from types import SimpleNamespace
-from typing import IO, TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -19,25 +18,23 @@ from statsmodels.tsa.statespace import sarimax
 from statsmodels.tsa.statespace.mlemodel import PredictionResultsWrapper
 
 from ...arrays import Floats
-from ...data.arguments import one_of, whole_number
+from ...data.arguments import whole_number
 from ...estimators import ESTIMATORS
 from ...estimators.problem import FitDetails
 from ...fitted import residuals, updating
 from ...fitted.bootstrap import Bootstrap, Seed, bootstrap
-from ...fitted.covariance import covariance, covariance_of
-from ...fitted.fit import Fitted, Remains
+from ...fitted.covariance import cautions, covariance, covariance_of
+from ...fitted.fit import Covariance, Fitted, Remains
 from ...fitted.predictions import MAX_STEPS, impulse_response
 from ...notes import issue
 from .. import internals, outputs
-from ..wrapping import Labels, Wrapper, read_only, refuse_new_params, save
-from . import predicting, summary
+from ..lazy import LazyResults, of_model
+from ..wrapping import Labels, Wrapper, read_only
+from . import predicting
 from .arguments import Request, changed
 from .building import Builder, is_built
 from .predicting import Prediction
-from .states import KINDS, SMOOTHER_ARRAYS, States, smooth
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from .states import States, smooth
 
 _SPECIFICATION_FIELDS = (
     "seasonal_periods measurement_error time_varying_regression simple_differencing "
@@ -45,34 +42,20 @@ _SPECIFICATION_FIELDS = (
     "trend_offset order seasonal_order k_diff k_seasonal_diff k_ar k_ma k_seasonal_ar "
     "k_seasonal_ma k_ar_params k_ma_params trend k_trend k_exog mle_regression state_regression"
 )
-_PER_OBSERVATION = (
-    "_smoothed forecasts forecasts_error forecasts_error_cov standardized_forecasts_error llf_obs "
-    "resid fittedvalues"
-)
-
-
-def _of_model(name: str) -> property:
-    return property(lambda self: getattr(self.model, name))
 
 
 def _polynomial(factor: int) -> property:
     return property(lambda self: self.fitted.process.polynomial(factor))
 
 
-def _covariance(kind: str) -> cached_property[Floats]:
-    return cached_property(lambda self: covariance_of(self.fitted, kind).matrix)
-
-
 def _by_observation(compute: Callable[[Fitted], Floats]) -> cached_property[Floats | None]:
     return cached_property(lambda self: compute(self.fitted) if self.fitted.has_data else None)
 
 
-class FastSARIMAXResults(sarimax.SARIMAXResults):
+class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
     """statsmodels' results, computed on demand and without its smoother."""
 
-    nobs_diffuse = k_diffuse_states = 0
-    df_resid = np.inf
-    normalized_cov_params = None
+    fitted: Fitted
 
     def __init__(self, fitted: Fitted, builder: Builder, model: Any = None) -> None:
         """statsmodels' constructor wants smoother output, so this sets the same fields itself."""
@@ -89,27 +72,18 @@ class FastSARIMAXResults(sarimax.SARIMAXResults):
         self.param_names = [f"{name} (fixed)" if name in fixed else name for name in names]
         self.df_model = len(fitted.free) + fitted.is_concentrated
         self.scale = float(fitted.params[-1]) if fitted.is_concentrated else 1.0
-        factors = spec.factors(self._estimates[spec.k_regression :])
-        internals.prepare_results(self, fixed, fitted.free, factors)
+        internals.prepare_results(self, fixed, fitted.free)
+        internals.set_factors(self, spec.factors(self._estimates[spec.k_regression :]))
 
-    params = property(lambda self: self._estimates, refuse_new_params, doc="Read-only.")
-    data, k_constant = _of_model("data"), _of_model("k_constant")
-    model_orders, param_terms = _of_model("model_orders"), _of_model("param_terms")
-    polynomial_trend = _of_model("polynomial_trend")
+    k_constant, polynomial_trend = of_model("k_constant"), of_model("polynomial_trend")
+    model_orders, param_terms = of_model("model_orders"), of_model("param_terms")
     polynomial_ar, polynomial_ma = _polynomial(0), _polynomial(1)
     polynomial_seasonal_ar, polynomial_seasonal_ma = _polynomial(2), _polynomial(3)
     polynomial_reduced_ar = property(lambda self: self.fitted.process.ar.copy())
     polynomial_reduced_ma = property(lambda self: self.fitted.process.ma.copy())
     loglikelihood_burn = property(lambda self: self.fitted.burn)
     nobs_effective = property(lambda self: self.nobs - self.fitted.burn)
-
-    cov_params_default = cached_property(lambda self: covariance(self.fitted).matrix.copy())
-    cov_kwds = cached_property(lambda self: {"description": covariance(self.fitted).description})
-    cov_params_opg = _covariance("opg")
-    cov_params_oim = _covariance("oim")
-    cov_params_approx = _covariance("approx")
-    cov_params_robust_oim = _covariance("robust_oim")
-    cov_params_robust_approx = _covariance("robust_approx")
+    _seasonal_lags = property(lambda self: 2 * self.fitted.blueprint.spec.period)  # type: ignore[assignment]
 
     fittedvalues = _by_observation(lambda fitted: residuals.one_step(fitted).predicted)
     resid = _by_observation(lambda fitted: residuals.one_step(fitted).errors)
@@ -128,42 +102,13 @@ class FastSARIMAXResults(sarimax.SARIMAXResults):
         return Labels(self.fitted.any_rows, self.fitted.axis.index, self.builder.names(self.fitted))
 
     @property
-    def llf(self) -> float:
-        """The log-likelihood of the differenced series."""
-        return self.fitted.llf
-
-    @property
     def candidates(self) -> pd.DataFrame | None:
         """The models that `auto_arima` tried, best first; None for any other fit."""
         return self.fitted.candidates
 
     @cached_property
-    def mle_retvals(self) -> dict[str, Any]:
-        details = self.fit_details
-        return {
-            "fopt": -self.llf / self.nobs,
-            "fcalls": details.evaluations,
-            "iterations": details.iterations,
-            "warnflag": int(not details.converged),
-            "converged": details.converged,
-        }
-
-    @cached_property
-    def mle_settings(self) -> dict[str, Any]:
-        return {"optimizer": self.fit_details.method, **self.fitted.recipe.options}
-
-    @cached_property
-    def mlefit(self) -> Bunch:
-        params = self.model.untransform_params(self.params)[self.fitted.free]
-        return Bunch(params=params, mle_retvals=self.mle_retvals, mle_settings=self.mle_settings)
-
-    @cached_property
     def specification(self) -> Bunch:
         return Bunch(**{name: getattr(self.model, name) for name in _SPECIFICATION_FIELDS.split()})
-
-    @property
-    def _keeps_everything(self) -> bool:
-        return self.fitted.has_data and not self.fitted.recipe.low_memory
 
     @cached_property
     def llf_obs(self) -> Floats | None:
@@ -179,7 +124,15 @@ class FastSARIMAXResults(sarimax.SARIMAXResults):
         """The predicted, filtered and smoothed states and their covariances."""
         if self._keeps_everything:
             return States(self.fitted, lambda: self._smoothed)
-        return SimpleNamespace(**dict.fromkeys(KINDS))
+        return self._no_states()
+
+    def _covariance(self, kind: str | None = None) -> Covariance:
+        return covariance(self.fitted) if kind is None else covariance_of(self.fitted, kind)
+
+    def _light_view(self) -> Any:
+        return self._view(
+            np.full((1, 1), self.fitted.process.sigma2), self.fitted.is_concentrated, 1
+        )
 
     def get_prediction(
         self,
@@ -223,20 +176,6 @@ class FastSARIMAXResults(sarimax.SARIMAXResults):
         fitted = self.fitted
         asked = Prediction.read(fitted, start, end, dynamic, information_set, signal_only, **kwargs)
         return outputs.mean_output(asked.moments(lambda: self._smoothed)[0], asked.where.labels)
-
-    def get_forecast(
-        self, steps: Any = 1, signal_only: bool = False, **kwargs: Any
-    ) -> PredictionResultsWrapper:
-        """Out-of-sample forecasts and their intervals; ``steps`` is a number or the last date."""
-        end = outputs.forecast_end(self.nobs, steps)
-        return self.get_prediction(self.nobs, end, signal_only=signal_only, **kwargs)
-
-    def forecast(
-        self, steps: Any = 1, signal_only: bool = False, **kwargs: Any
-    ) -> Floats | pd.Series:
-        """Out-of-sample forecasts; ``steps`` is a number or the last date."""
-        end = outputs.forecast_end(self.nobs, steps)
-        return self.predict(self.nobs, end, signal_only=signal_only, **kwargs)
 
     def simulate(
         self,
@@ -294,74 +233,18 @@ class FastSARIMAXResults(sarimax.SARIMAXResults):
         response *= np.sqrt(self.fitted.process.sigma2) if orthogonalized else 1
         return np.cumsum(response) if cumulative else response
 
-    def _residuals(self) -> Floats:
-        assert self.standardized_forecasts_error is not None
-        return self.standardized_forecasts_error[0, self.fitted.burn :]
-
-    def test_normality(self, method: str | None = None) -> Floats:
-        """The Jarque-Bera test of the standardised residuals, as in statsmodels."""
-        one_of(method or "jarquebera", "method", ("jarquebera",))
-        return summary.tested(
-            self.fitted, "normality", True, lambda: residuals.jarque_bera(self._residuals())[None]
-        )
-
-    def test_heteroskedasticity(
-        self, method: str | None = None, alternative: str = "two-sided", use_f: bool = True
-    ) -> Floats:
-        """Compare the variance of the first and last thirds, as in statsmodels."""
-        is_default = method in (None, "breakvar") and alternative == "two-sided" and use_f
-        view = summary.light_view(self, self.fitted)
-        test = partial(sarimax.SARIMAXResults.test_heteroskedasticity, view, method, alternative)
-        return summary.tested(self.fitted, "heteroskedasticity", is_default, partial(test, use_f))
-
-    def test_serial_correlation(
-        self, method: str | None = None, df_adjust: bool = False, lags: Any = None
-    ) -> Floats:
-        """The Ljung-Box or Box-Pierce test, as in statsmodels, in linear time."""
-        method = one_of((method or "ljungbox").lower(), "method", ("ljungbox", "boxpierce"))
-        if lags is None:
-            lags = min(2 * self.fitted.blueprint.spec.period or 10, self.nobs_effective // 5)
-        lags = np.arange(1, lags + 1) if np.ndim(lags) == 0 else np.asarray(lags, dtype=int)
-        weighted, spent = method == "ljungbox", max(0, self.df_model - 1) if df_adjust else 0
-        return summary.tested(
-            self.fitted,
-            "serial_correlation",
-            weighted and not df_adjust and lags.tolist() == [1],
-            lambda: residuals.portmanteau(self._residuals(), lags, weighted, spent)[None],
-        )
-
-    def info_criteria(self, criteria: str, method: str = "standard") -> float:
-        """An information criterion, as in statsmodels."""
-        view = summary.light_view(self, self.fitted)
-        return sarimax.SARIMAXResults.info_criteria(view, criteria, method)
-
     def summary(self, alpha: float = 0.05, start: int | None = None) -> Summary:
         """statsmodels' summary, in time linear in the length of the series."""
         has_model = not self.fitted.has_data or ("model" in vars(self) and is_built(self.model))
         model = self.model if has_model else self.builder.for_summary(self.fitted)
-        return summary.summarise(self, self.fitted, model, alpha, start)
-
-    def plot_diagnostics(
-        self,
-        variable: int | str = 0,
-        lags: int = 10,
-        fig: Figure | None = None,
-        figsize: tuple[float, float] | None = None,
-        truncate_endog_names: int = 24,
-        auto_ylims: bool = False,
-        bartlett_confint: bool = False,
-        acf_kwargs: dict[str, Any] | None = None,
-    ) -> Figure:
-        """statsmodels' four plots of the standardised residuals."""
-        self.fitted.require_data()
-        name, data = str(self.model.endog_names), self.data
-        view = summary.light_view(self, self.fitted)
-        # statsmodels takes the first letter of a lone name for the name.
-        view.model = SimpleNamespace(endog_names=[name], data=data)
-        return sarimax.SARIMAXResults.plot_diagnostics(
-            view, variable, lags, fig, figsize, truncate_endog_names, auto_ylims,
-            bartlett_confint, {"fft": True, **(acf_kwargs or {})},
-        )  # fmt: skip
+        view, fitted = self._light_view(), self.fitted
+        view.model, held = model, fitted.held
+        internals.set_rank(view, covariance(fitted).rank + len(held.positions if held else ()))
+        with np.errstate(invalid="ignore", divide="ignore"):
+            summary = sarimax.SARIMAXResults.summary(view, alpha, start)
+        if remarks := cautions(fitted):
+            summary.add_extra_txt([summary.extra_txt or "Warnings:", *remarks])
+        return summary
 
     def append(
         self,
@@ -490,30 +373,12 @@ class FastSARIMAXResults(sarimax.SARIMAXResults):
         fitted = self.fitted
         if not fitted.has_data:
             return
-        last, tests = fitted.last_rows.copy(), summary.summary_tests(self)
+        last, tests = fitted.last_rows.copy(), self._summary_tests()
         remains = Remains(fitted.final_state, last, tests, fitted.burn, fitted.axis)
         self.fitted = replace(fitted, data=remains, covariance=covariance(fitted), source=None)
         if "model" in vars(self):
             self.model = internals.without_data(self.model)
-        for name in set(_PER_OBSERVATION.split()) & set(vars(self)):
-            delattr(self, name)
-
-    def save(self, fname: str | os.PathLike[str] | IO[bytes], remove_data: bool = False) -> None:
-        """Write a small pickle of plain values. It replaces a file in one step, or not at all."""
-        save(self, fname, remove_data)
-
-
-def _from_smoother(name: str) -> property:
-    def getter(self: FastSARIMAXResults) -> Any:
-        if name in vars(self):
-            return vars(self)[name]
-        return getattr(self._smoothed, name) if self._keeps_everything else None
-
-    return property(getter, doc=f"statsmodels' ``{name}``, from its smoother on first use.")
-
-
-for _name in SMOOTHER_ARRAYS.split():
-    setattr(FastSARIMAXResults, _name, _from_smoother(_name))
+        self._forget()
 
 
 class FastARIMAResults(FastSARIMAXResults, statsmodels_arima.ARIMAResults):

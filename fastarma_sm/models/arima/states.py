@@ -25,6 +25,7 @@ from ...arrays import Floats
 from ...fitted.fit import Fitted
 from ...fitted.statespace import intercepts, level_loadings, system, to_their_form
 from ..internals import smoother_results
+from ..lazy import STATE_KINDS
 from .building import Builder
 
 # In units of sigma2: large enough to be diffuse, small enough to leave half the digits.
@@ -32,15 +33,6 @@ DIFFUSE_VARIANCE = 1e8
 SMALLEST_VARIANCE = 1e-6  # not far below this, statsmodels' filter takes a variance for zero
 MAX_SMOOTHER_BYTES = 8e9
 
-KINDS = ("predicted", "predicted_cov", "filtered", "filtered_cov", "smoothed", "smoothed_cov")
-SMOOTHER_ARRAYS = (
-    "filtered_state filtered_state_cov predicted_state predicted_state_cov "
-    "forecasts_error_diffuse_cov predicted_diffuse_state_cov scaled_smoothed_estimator "
-    "scaled_smoothed_estimator_cov smoothing_error smoothed_state smoothed_state_cov "
-    "smoothed_state_autocov smoothed_measurement_disturbance smoothed_state_disturbance "
-    "smoothed_measurement_disturbance_cov smoothed_state_disturbance_cov "
-    "filter_results smoother_results"
-)
 # The smoother's output, by the power of sigma2 to which it is proportional.
 _POWERS = {
     1: "state_cov initial_state_cov filtered_state_cov predicted_state_cov forecasts_error_cov "
@@ -53,6 +45,14 @@ _POWERS = {
 def smoother_bytes(nobs: int, states: int) -> float:
     """The smoother and its results keep about a dozen state covariances per observation."""
     return 12 * 8.0 * nobs * states**2
+
+
+def refuse_large_smoother(nobs: int, states: int) -> None:
+    if (size := smoother_bytes(nobs, states)) > MAX_SMOOTHER_BYTES:
+        raise MemoryError(
+            f"States for this model would take about {size / 1e9:.0f} GB. Use apply() on a "
+            "shorter stretch of the series; forecasts do not need states."
+        )
 
 
 def statespace_model(fitted: Fitted) -> SARIMAX:
@@ -117,21 +117,17 @@ class States(SimpleNamespace):
         return getattr(self._smoothed().states, name)
 
     def __dir__(self) -> list[str]:
-        return list(KINDS)
+        return list(STATE_KINDS)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return SimpleNamespace, (), {name: getattr(self, name) for name in KINDS}
+        return SimpleNamespace, (), {name: getattr(self, name) for name in STATE_KINDS}
 
 
 def smooth(fitted: Fitted) -> Any:
     """statsmodels' results at our parameters."""
     process = fitted.process
     states = process.spec.lost + max(len(process.ar) - 1, len(process.ma))
-    if (size := smoother_bytes(fitted.nobs, states)) > MAX_SMOOTHER_BYTES:
-        raise MemoryError(
-            f"States for this model would take about {size / 1e9:.0f} GB. Use apply() on a "
-            "shorter stretch of the series; forecasts do not need states."
-        )
+    refuse_large_smoother(fitted.nobs, states)
     model, sigma2 = statespace_model(fitted), process.sigma2
     params = fitted.shown_params
     is_tiny = sigma2 < SMALLEST_VARIANCE and not fitted.is_concentrated

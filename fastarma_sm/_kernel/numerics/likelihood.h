@@ -1,0 +1,9 @@
+// All that an evaluation of the likelihood takes, each part after those that it uses.
+
+#include "numbers.h"
+#include "model.h"
+#include "innovations.h"
+#include "stationary.h"
+#include "kalman.h"
+#include "products.h"
+#include "evaluation.h"

@@ -1,0 +1,27 @@
+// Included once for each set of vector instructions, each time in a namespace of its own.
+
+const double LOG_TWO_PI = 1.8378770664093453;
+
+#include "numbers.h"
+#include "matrices.h"
+#include "vector_model.h"
+#include "vector_filter.h"
+#include "vector_products.h"
+
+inline double vector_loss(VectorOrders orders, const double *point, VectorData data, double *slopes,
+                          double &weight, Workspace &space) {
+    FlushSubnormals flush;
+    space.reset();
+    VectorModel model({orders, point}, space);
+    if (slopes) memset(slopes, 0, model.params.size() * sizeof(double));
+    static constexpr decltype(&filter_loss<0>) by_vectors[] = {
+        filter_loss<0>, filter_loss<1>, filter_loss<2>, filter_loss<3>, filter_loss<4>};
+    index vectors = padded(model.m) / LANES;
+    double loss = by_vectors[vectors <= 4 ? vectors : 0](model, data, slopes, space);
+    weight = 0;
+    if (data.lags && isfinite(loss))
+        loss += products_loss(model.params, data, slopes, weight, space);
+    return isfinite(loss) ? loss : INFINITY;
+}
+
+const VectorRoutines ROUTINES = {vector_loss, vector_filter, vector_memory, ma_persistence};

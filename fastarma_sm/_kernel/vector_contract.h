@@ -1,0 +1,47 @@
+// What goes into the routines for vector models, and what comes out.
+#ifndef FASTARMA_VECTOR_CONTRACT_H
+#define FASTARMA_VECTOR_CONTRACT_H
+
+#include "contract.h"
+
+namespace fa {
+
+// y_t = B x_t + sum Phi_i y_{t-i} + e_t + sum Theta_j e_{t-j}, with Var(e) = L L'. A point is the k
+// rows of (B, Phi_1, ..., Phi_p, Theta_1, ..., Theta_q), and then the k rows of L.
+struct VectorOrders {
+    index k, p, q, regressors;
+};
+
+struct VectorData {
+    const double *rows;  // each y_t and then x_t, with NaN at gaps; or what a splice has left
+    index n;
+    // If `lags` is positive: the products that the splice has cut out, from lag -lags to lags. This
+    // points at lag 0, and each matrix has its rows `stride` apart, with zeros between.
+    const double *products;
+    index lags, stride, removed;
+};
+
+struct VectorFiltering {
+    double *predicted, *error_cov;   // given the rows before; the second may be null
+    double *innovations, *variance;  // given the values before in the same row too; NaN at gaps
+    double *mean, *cov;              // the next state, without its regression
+};
+
+struct VectorRoutines {
+    // Minus the log-likelihood, and its gradient unless `slopes` is null. `weight` is how far the
+    // products' rounding is amplified.
+    double (*loss)(VectorOrders, const double *point, VectorData, double *slopes, double &weight,
+                   Workspace &);
+    // From the state in the output if `resumed`.
+    bool (*filter)(VectorOrders, const double *point, VectorData, bool resumed, VectorFiltering,
+                   Workspace &);
+    index (*memory)(VectorOrders, const double *point, double tail, index limit, Workspace &);
+    double (*ma_persistence)(VectorOrders, const double *point, double weight, double *slopes,
+                             Workspace &);
+};
+
+const VectorRoutines *vector_routines(int instructions);
+
+}  // namespace fa
+
+#endif

@@ -1,0 +1,121 @@
+"""A vector fit beside statsmodels' Kalman filter, run at unit scale, where it is at its best."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Sequence
+from contextlib import nullcontext
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.tsa.statespace.mlemodel import MLEModel
+from statsmodels.tsa.statespace.varmax import VARMAX
+
+from ..arrays import Floats
+from ..data.regressors import Regressors
+from ..fitted.vector.covariance import covariance
+from ..fitted.vector.fit import VectorFitted
+from ..fitted.vector.predictions import forecast, future_regressors
+from ..likelihood.process import NotStationaryError
+from ..likelihood.vector.specification import radius
+from ..models.arima.states import smoother_bytes
+from ..notes import silenced
+from .report import KALMAN, OPTIMUM_SLACK, CrossCheck, mismatch, report_table
+
+
+class _Kalman:
+    """Its parameters are ours times ``factors``."""
+
+    def __init__(self, fitted: VectorFitted) -> None:
+        spec, table, self.scale = fitted.spec, fitted.table, fitted.process.deviation
+        self.factors = fitted.process.units.factors(spec)[spec.positions]
+        self.factors[-spec.k :] **= 1 + spec.diagonal_cov
+        self.offset = -float((~np.isnan(table.y)).sum(axis=0) @ np.log(self.scale))
+        fixed = np.flatnonzero(fitted.restrictions.slots < 0)
+        # statsmodels cannot both fix part of a polynomial and constrain it.
+        whole = [
+            np.isin(places, spec.positions[fixed]).mean() in (0, 1) if places.size else True
+            for places in (spec.places.ar, spec.places.ma)
+        ]
+        self.model = VARMAX(
+            table.y / self.scale, table.exog, (spec.p, spec.q), spec.regression.trend,
+            "diagonal" if spec.diagonal_cov else "unstructured", False, *whole,
+            spec.regression.trend_offset, tolerance=0,
+        )  # fmt: skip
+        self.fixed = {self.model.param_names[j]: (fitted.params * self.factors)[j] for j in fixed}
+
+    def loglike(self, params: Floats) -> float:
+        return float(self.model.loglike(params * self.factors)) + self.offset
+
+    def fit(self) -> Floats:
+        with self.model.fix_params(self.fixed) if self.fixed else nullcontext():
+            return MLEModel.fit(self.model, disp=0, return_params=True) / self.factors
+
+    def forecast(self, params: Floats, steps: int, future: Floats | None) -> Floats:
+        results = self.model.filter(params * self.factors, cov_type="none")
+        return results.forecast(steps, exog=future).reshape(steps, -1) * self.scale
+
+
+def _other_fit(fitted: VectorFitted, kalman: _Kalman) -> VectorFitted:
+    if fitted.spec.ma_form == "scalar" and fitted.spec.q:
+        raise ValueError("it cannot tie the coefficients of a scalar MA part together")
+    other = replace(fitted, params=kalman.fit())
+    is_confined = fitted.settings.enforce_invertibility and kalman.fixed
+    if is_confined and radius(-other.process.point.ma) > 1:
+        raise ValueError("its estimate is not invertible")
+    other.llf = float(other.filtered.likelihood_terms().sum())
+    return other
+
+
+def check_vector(
+    fitted: VectorFitted, methods: Sequence[str], steps: int, exog: Any, max_bytes: float
+) -> CrossCheck:
+    table, spec = fitted.whole_sample("cross_check"), fitted.spec
+    if exog is None and table.exog is not None:
+        exog = np.tile(table.exog[-1], (steps, 1))
+    future = future_regressors(fitted, Regressors.read(exog), steps)[0]
+    mean, cov = forecast(fitted, future, fitted.nobs, fitted.nobs + steps)
+    deviation, bse = np.sqrt(cov.diagonal(0, 1, 2)), np.sqrt(covariance(fitted).matrix.diagonal())
+    skipped = {name: "it is for a single series" for name in methods if name != KALMAN}
+    size = smoother_bytes(fitted.nobs, spec.k * (max(spec.p, 1) + spec.q))
+    kalman, began = None, time.perf_counter()
+    with silenced():
+        VectorFitted.estimate(spec, fitted.settings, replace(fitted.recipe, options={}), table)
+        fits = {"fastar": (fitted, time.perf_counter() - began)}
+        forecasts = {"fastar": mean}
+        if size > max_bytes:
+            skipped[KALMAN] = (
+                f"it would take about {size / 1e9:.1f} GB; raise `max_bytes` to run it"
+            )
+        else:
+            kalman, began = _Kalman(fitted), time.perf_counter()
+        try:
+            if kalman is not None and KALMAN in methods:
+                other = _other_fit(fitted, kalman)
+                fits[KALMAN] = other, time.perf_counter() - began
+                forecasts[KALMAN] = kalman.forecast(other.params, steps, future)
+        except NotStationaryError:
+            skipped[f"{KALMAN} fit"] = "its estimate is not stationary"
+        except (ValueError, np.linalg.LinAlgError) as error:
+            skipped[f"{KALMAN} fit"] = str(error).rstrip(".")
+        columns = {
+            name: [
+                *fit.params, *(fit.params - fitted.params) / bse, fit.llf,
+                np.nan if kalman is None else kalman.loglike(fit.params),
+                np.max(np.abs(forecasts[name] - mean) / deviation), seconds,
+            ]
+            for name, (fit, seconds) in fits.items()
+        }  # fmt: skip
+    report = report_table(columns, spec.param_names)
+    problems = mismatch(report["fastar"], 1e-5 + 2e-10 * table.y.size)
+    if not fitted.is_carried:  # parameters from other data need not be these data's best
+        gain = report.loc["llf"].max() - fitted.llf
+        problems += [f"{KALMAN} found a better optimum, higher by {gain:.4g}"] * int(
+            gain > OPTIMUM_SLACK
+        )
+        problems = problems or ["the fit did not converge"] * (not fitted.details.converged)
+    index = pd.RangeIndex(1, steps + 1, name="step")
+    frames = {name: pd.DataFrame(values, index, spec.names) for name, values in forecasts.items()}
+    return CrossCheck(report, pd.concat(frames, axis=1), tuple(problems), skipped)

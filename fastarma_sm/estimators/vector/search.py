@@ -1,0 +1,240 @@
+"""The search for a vector model's best optimum.
+
+It runs on the coefficients themselves, so that any may be fixed. The exact likelihood keeps the AR
+part stationary by itself. It is smooth across the MA unit circle, so where reflecting the roots
+stays within the model, the search crosses freely; otherwise a barrier keeps it inside.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+from statsmodels.tools.sm_exceptions import EstimationWarning
+
+from ..._kernel import core
+from ...arrays import Floats
+from ...likelihood.vector.sample import VectorSample
+from ...likelihood.vector.specification import Point, radius
+from ...notes import Note
+from ..boundary import convergence_notes
+from ..optimum import PUSHES
+from ..problem import FitDetails, Solution
+from .invertible import invertible
+from .problem import LONG_SERIES, VectorProblem
+from .starts import Moments, further_starts
+
+MAXITER = 3000
+ROUGH, FINE = 1e-3, 1e-8  # the gains in log-likelihood at which a first and the final descent stop
+DAMPING = 0.1  # over the rows, added to the information's diagonal where nothing is identified
+# Far from the optimum the curvature changes faster than a quasi-Newton search learns it. On a long
+# series it is worth taking afresh after each short round, until one gains little.
+SHORT_ROUND, ROUND = 8, 100
+# Further starts stop once the kernel's count of work has grown by the larger of this and half the
+# first descent's.
+MOST_STARTS, LEAST_WORK = 12, 1.5e7
+UNANIMOUS = 7  # and also once so many starts have all ended at one optimum
+# Squared t-statistics: of the AR against the MA part, and of an MA root against the unit circle.
+CLEAR_SEPARATION, CLEAR_OF_CIRCLE = 25, 25
+
+
+class End(NamedTuple):
+    value: float
+    status: int
+    x: Floats
+
+
+class VectorSearch:
+    def __init__(self, problem: VectorProblem, moments: Moments, maxiter: int) -> None:
+        spec, restrictions = problem.spec, problem.restrictions
+        self.problem, self.moments, self.maxiter = problem, moments, maxiter
+        self.slots = np.full(spec.point_size, -1, np.intp)
+        self.slots[spec.positions] = restrictions.slots
+        self.free = np.flatnonzero(self.slots >= 0)
+        self.known = spec.point(restrictions.known).flat * problem.sample.units.factors(spec)
+        self._iterations, self._evaluations, self._rivals = 0, 0, False
+        self._turn_to(problem.searched)
+        self.reflects = self._is_closed_under_reflection()
+        is_confined = problem.invertible and (self.slots[spec.places.ma] >= 0).any()
+        self.push = PUSHES[0] if is_confined and not self.reflects else 0
+        self.best, self.starts = End(math.inf, core.NO_START, np.zeros(restrictions.size)), 0
+
+    def _turn_to(self, sample: VectorSample) -> None:
+        self.likelihood = core.VectorLikelihood(self.problem.spec.orders, sample)
+        self._search = core.Search(core.VectorCriterion(self.likelihood, self.known, self.slots))
+
+    def _is_closed_under_reflection(self) -> bool:
+        spec = self.problem.spec
+        matching = "diagonal" if spec.diagonal_cov else "full"
+        places = spec.positions[[spec.param_names.index(name) for name in self.problem.fixed]]
+        is_fixed = np.isin(places, np.append(spec.places.ma, spec.places.root)).any()
+        return not is_fixed and (not spec.q or spec.k == 1 or spec.ma_form in ("scalar", matching))
+
+    def point(self, x: Floats) -> Point:
+        flat = self.known.copy()
+        flat[self.free] = x[self.slots[self.free]]
+        return Point.of(flat, self.problem.spec.orders)
+
+    def free_part(self, point: Point) -> Floats:
+        slots = self.slots[self.free]
+        return np.bincount(slots, point.flat[self.free]) / np.bincount(slots)
+
+    def information(self, x: Floats) -> Floats:
+        """Of the free parameters, for each observed value."""
+        spec, rows = self.problem.spec, len(self.problem.sample.rows)
+        whole = self.moments.information(self.point(x), rows) / spec.k
+        if spec.ma_form != "scalar":
+            return whole[np.ix_(self.free, self.free)]
+        jacobian = (self.slots[:, None] == np.arange(len(x))).astype(float)
+        return jacobian.T @ whole @ jacobian
+
+    def _take_curvature(self, x: Floats) -> None:
+        try:
+            matrix = self.information(x)
+        except np.linalg.LinAlgError:
+            return
+        matrix[np.diag_indices(len(x))] *= 1 + DAMPING / len(self.problem.sample.rows)
+        factor, failed = lapack.dpotrf(matrix, lower=True)
+        if not failed and np.isfinite(factor).all():
+            inverse = lapack.dtrtri(factor, lower=True)[0]
+            self._search.begin_with(inverse.T @ inverse)
+
+    def _drawn_in(self, start: Point) -> Iterator[Floats]:
+        """Ever smaller free coefficients, for where the restricted model is not valid."""
+        if self.problem.spec.diagonal_cov:
+            start = replace(start, root=np.diag(np.linalg.norm(start.root, axis=1)))
+        yield self.free_part(start)
+        for share in (0.98, 0.9, 0.7, 0.4, 0):
+            yield self.free_part(
+                self.moments.completed(share * start.ar, share * start.ma, start.root)
+            )
+
+    def _descend(
+        self, x: Floats, tolerance: float, push: float, rival: float, budget: float = math.inf
+    ) -> End:
+        search, sample = self._search, self.problem.sample
+        stop, value, is_far = (
+            search.iterations + self.maxiter,
+            math.inf,
+            len(sample.rows) > LONG_SERIES,
+        )
+        with np.errstate(all="ignore"):  # the start may be far from valid
+            self._take_curvature(x)
+        while True:
+            steps, before = min(stop - search.iterations, SHORT_ROUND if is_far else ROUND), value
+            value, status, end = search.run([x], tolerance, steps, False, 0, push, rival)[0]
+            if status == core.NO_START:
+                return End(math.inf, status, x)
+            is_late = value > rival and self.likelihood.work > budget
+            is_over = status != core.ITERATION_LIMIT or search.iterations >= stop or is_late
+            x = end
+            if self.reflects and (value < rival if is_over else is_far):
+                x = self.free_part(invertible(self.point(end)))
+            if is_over:
+                return End(value, status, x)
+            if is_far:
+                self._take_curvature(x)
+                is_far = (before - value) * sample.nobs > len(x) / 20
+            else:
+                search.begin_with(search.inverse_hessian)
+
+    def descend(self, starts: Iterable[Point], budget: float = math.inf) -> None:
+        for start in starts:
+            self.starts, before = self.starts + 1, self.best.value
+            for x in self._drawn_in(start):
+                end = self._descend(x, ROUGH, self.push, self.best.value, budget)
+                self.best = end if end.value < self.best.value else self.best
+                if end.status != core.NO_START:
+                    break
+            self._rivals |= end.status != core.REPEATED and (
+                abs(end.value - before) * self.likelihood.n > 10 * ROUGH and before < math.inf
+            )
+            if self.likelihood.work > budget or (self.starts >= UNANIMOUS and not self._rivals):
+                break
+
+    def _is_clear(self) -> bool:
+        """Rivals arise where the two parts nearly cancel, or an MA root is near the circle."""
+        problem, point, rows = self.problem, self.point(self.best.x), len(self.problem.sample.rows)
+        return (
+            self.best.status == core.CONVERGED
+            and (rows > LONG_SERIES or rows * (1 - radius(-point.ma)) ** 2 > CLEAR_OF_CIRCLE)
+            and problem.restrictions.separation(problem.spec, point, rows) > CLEAR_SEPARATION
+        )
+
+    def explore(self, hints: Sequence[Point] = ()) -> None:
+        spec = self.problem.spec
+        self.descend([self.moments.estimate(spec.p, spec.q), *hints])
+        if spec.q and not self._is_clear():
+            spent = self.likelihood.work
+            starts = further_starts(self.moments, spec.p, spec.q, spec.ma_form == "scalar")
+            self.descend(itertools.islice(starts, MOST_STARTS), spent + max(LEAST_WORK, spent / 2))
+
+    def polish(self) -> None:
+        if self.best.status == core.NO_START:
+            raise ValueError(
+                "No starting point is stationary and invertible with the parameters that are "
+                "fixed. Change those, or give `start_params` that are."
+            )
+        for push in PUSHES[1:] if self.push else (0,):
+            self._finish(push)
+        if self.problem.searched is not self.problem.sample:
+            flat = self.point(self.best.x).flat
+            rounded = self.likelihood.evaluate(flat)[0]
+            self._iterations, self._evaluations = (
+                self._search.iterations,
+                self.likelihood.evaluations,
+            )
+            self._turn_to(self.problem.sample)
+            if not abs(self.likelihood.evaluate(flat)[0] - rounded) < ROUGH:
+                self._finish(push)
+
+    def _finish(self, push: float) -> None:
+        if self.best.status != core.ITERATION_LIMIT:  # which gets no second allowance
+            end = self._descend(self.best.x, push / 100 or FINE, push, math.inf)
+            self.best = self.best if end.status == core.NO_START else end
+
+    def solution(self) -> Solution:
+        problem, (_, status, x) = self.problem, self.best
+        spec, sample, point = problem.spec, problem.sample, self.point(x)
+        llf = self.likelihood.evaluate(point.flat)[0] + sample.log_jacobian
+        params = spec.params(sample.units.original(spec, point))
+        params = np.where(problem.restrictions.slots < 0, problem.restrictions.known, params)
+        lags, steps = self.likelihood.lags, self._iterations + self._search.iterations
+        details = FitDetails(
+            "fastar",
+            "lagged_products" if lags else "kalman",
+            lags or None,
+            status == core.CONVERGED,
+            steps,
+            self._evaluations + self.likelihood.evaluations,
+            self.starts,
+        )
+        notes = [] if problem.held is None else [problem.held.note(spec.regression)]
+        notes += convergence_notes(status, self.maxiter)
+        if radius(point.ar) > 1 - min(0.02, max(1 / len(sample.rows), 1e-6)):
+            message = (
+                "The AR part has a root at the boundary of stationarity. Some of the series "
+                "probably need differencing, or a trend."
+            )
+            notes.append(Note(EstimationWarning, message))
+        return Solution(params, llf, sample.nobs, details, notes, problem.held)
+
+
+def solve_vector(
+    problem: VectorProblem, maxiter: int, start: Floats | None = None, hint: Floats | None = None
+) -> Solution:
+    """The parameters ``start`` replace the usual starts, and ``hint`` joins them."""
+    spec, units = problem.spec, problem.sample.units
+    search = VectorSearch(problem, Moments(problem.searched, spec.p, spec.q), maxiter)
+    given = [units.standard(spec, spec.point(p)) for p in (start, hint) if p is not None]
+    if start is None:
+        search.explore(given)
+    else:
+        search.descend(given[:1])
+    search.polish()
+    return search.solution()

@@ -1,0 +1,133 @@
+"""Starting points for a vector model, from the autocovariances of its regression's residuals."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from ...arrays import Floats
+from ...likelihood.vector.information import information
+from ...likelihood.vector.sample import VectorSample, lagged_products
+from ...likelihood.vector.specification import Point, radius
+
+MOST_ROWS = 200_000
+LARGEST_MA_ROOT, LARGEST_AR_ROOT = 0.95, 0.999
+
+
+def within(matrices: Floats, largest: float, sign: int = 1) -> Floats:
+    """With the inverse roots drawn in, if need be. ``sign`` is -1 for an MA part."""
+    shrinkage = min(largest / max(radius(sign * matrices), 1e-300), 1)
+    return matrices * shrinkage ** np.arange(1, len(matrices) + 1)[:, None, None]
+
+
+def _toeplitz(gamma: Floats, order: int) -> Floats:
+    """The covariance of (y_{t-1}, ..., y_{t-order})."""
+    both = np.concatenate([gamma[order - 1 : 0 : -1].swapaxes(1, 2), gamma[:order]])
+    blocks = both[order - 1 + np.arange(order) - np.arange(order)[:, None]]
+    return blocks.swapaxes(1, 2).reshape(order * gamma.shape[1], -1)
+
+
+def _regress(normal: Floats, cross: Floats, own: Floats) -> tuple[Floats, Floats]:
+    """The matrices of each lag, and the covariance that they leave."""
+    k = len(own)
+    weights = np.linalg.solve(normal + 1e-9 * np.diag(normal.diagonal()), cross.T).T.astype(float)
+    return weights.reshape(k, -1, k).swapaxes(0, 1), own - weights @ cross.T
+
+
+def _root(cov: Floats) -> Floats:
+    values, vectors = np.linalg.eigh(cov)
+    return np.linalg.cholesky(vectors * np.maximum(values, 1e-12 * values[-1]) @ vectors.T)
+
+
+class Moments:
+    """For models up to the orders (p, q)."""
+
+    def __init__(self, sample: VectorSample, p: int, q: int) -> None:
+        rows, k = sample.rows[:MOST_ROWS], sample.k
+        if np.isnan(rows[:, :k]).mean(axis=0).max() > 0.9:
+            rows = sample.rows
+        y, x, n = rows[:, :k], rows[:, k:], len(rows)
+        fitted = np.empty_like(y)
+        for j, seen in enumerate(~np.isnan(y.T)):
+            fitted[:, j] = x @ np.linalg.lstsq(x[seen], y[seen, j], rcond=1e-12)[0]
+        filled = np.where(np.isnan(y), fitted, y)
+        self.k, self.order = k, max(p + q, min(n // (4 * k), int(2 * math.log(n)), 200 // k))
+        self.gamma = lagged_products(filled - fitted, self.order) / n
+        # With x = basis @ factor, lag l of the series has basis @ shares[l] for its regression.
+        basis, sizes, directions = np.linalg.svd(x, full_matrices=False)
+        kept = sizes > 1e-10 * sizes.max(initial=0)
+        basis, sizes, directions = basis[:, kept], sizes[kept], directions[kept]
+        lagged = [np.vstack([filled[:1].repeat(lag, 0), filled])[:n] for lag in range(p + 1)]
+        self.shares = np.array([basis.T @ series for series in lagged]) / math.sqrt(n)
+        self.factor = sizes[:, None] * directions / math.sqrt(n)
+        self.smoothness = np.einsum("nj,nj->j", basis[1:], basis[:-1]) * n / (n - 1)
+        self._inverse_factor = np.linalg.pinv(self.factor)
+        self._long = _regress(
+            _toeplitz(self.gamma, self.order), np.hstack([*self.gamma[1:]]), self.gamma[0]
+        )
+
+    def completed(self, ar: Floats, ma: Floats, root: Floats) -> Point:
+        """With the least-squares regression that goes with this AR part."""
+        left = self.shares[0] - (self.shares[1 : len(ar) + 1] @ ar.swapaxes(1, 2)).sum(axis=0)
+        return Point((self._inverse_factor @ left).T, ar, ma, root)
+
+    def information(self, point: Point, rows: int) -> Floats:
+        signals = np.hstack([self.factor, *self.shares[1 : len(point.ar) + 1]])
+        return information(point, rows, signals, self.smoothness)
+
+    def estimate(self, p: int, q: int) -> Point:
+        """Hannan and Rissanen's regression, on autocovariances in place of the series."""
+        k, gamma, (long, cov) = self.k, self.gamma, self._long
+        if not p + q:
+            return self.completed(long[:0], long[:0], _root(gamma[0]))
+        psi = [cov]  # Cov(y_t, e_{t-j}), with e the long autoregression's errors
+        for j in range(q):
+            psi.append((long[: j + 1] @ psi[::-1]).sum(axis=0))
+        normal = block_diag(*[cov] * (p + q))
+        if p:
+            normal[: p * k, : p * k] = _toeplitz(gamma, p)
+        for i in range(min(p, q)):
+            rows, columns = slice(i * k, (i + 1) * k), slice((p + i) * k, None)
+            normal[rows, columns] = np.hstack(psi[: q - i])
+            normal[columns, rows] = normal[rows, columns].T
+        lags, left = _regress(normal, np.hstack([*gamma[1 : p + 1], *psi[1:]]), gamma[0])
+        ar, ma = within(lags[:p], LARGEST_AR_ROOT), within(lags[p:], LARGEST_MA_ROOT, -1)
+        return self.completed(ar, ma, _root(left))
+
+    def with_common_factor(self, smaller: Point, factor: Floats) -> Point:
+        """The same process, with both sides multiplied by I - factor B."""
+        sides = []
+        for lags in (-smaller.ar, smaller.ma):
+            before = np.concatenate([np.eye(self.k)[None], lags])
+            sides.append(np.concatenate([lags, np.zeros_like(factor)[None]]) - factor @ before)
+        return self.completed(-sides[0], sides[1], smaller.root)
+
+
+def embedded(point: Point, p: int, q: int) -> Point:
+    """In a model of higher orders."""
+    ar, ma = (np.zeros((lags, *point.root.shape)) for lags in (p, q))
+    ar[: len(point.ar)], ma[: len(point.ma)] = point.ar, point.ma
+    return replace(point, ar=ar, ma=ma)
+
+
+def further_starts(moments: Moments, p: int, q: int, scalar: bool) -> Iterator[Point]:
+    """Smaller models, then an endless run of them with a factor common to both sides.
+
+    Rival optima differ mostly in where such a factor nearly cancels. The draws are the same on
+    every call, and in units of the errors, so that they do not depend on the data's.
+    """
+    k, rng = moments.k, np.random.default_rng(0)
+    yield embedded(moments.estimate(p, 0), p, q)
+    smaller = moments.estimate(max(p - 1, 0), q - 1)
+    if p:
+        yield embedded(moments.estimate(p - 1, q), p, q)
+    while True:
+        factor = np.eye(k) * rng.choice([-1, 1]) if scalar else rng.standard_normal((k, k))
+        factor = smaller.root @ factor @ np.linalg.inv(smaller.root)
+        factor *= rng.uniform(0.6, 0.95) / radius(factor[None])
+        start = moments.with_common_factor(smaller, factor)
+        yield start if p else replace(start, ar=start.ar[:0], regression=smaller.regression)

@@ -1,0 +1,1 @@
+"""A vector model at its estimates."""

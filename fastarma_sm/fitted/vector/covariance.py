@@ -1,0 +1,75 @@
+"""The covariance of a vector model's parameters, and what to say of it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...arrays import Floats
+from ...likelihood.information import invert
+from ...likelihood.process import NotStationaryError
+from ...likelihood.vector.derivatives import VectorDerivatives
+from ...likelihood.vector.sample import VectorLikelihood
+from ...likelihood.vector.specification import radius
+from ..covariance import DESCRIPTIONS, ON_THE_BOUNDARY, carried
+from ..fit import Covariance
+from .fit import VectorFitted
+
+WEAK_SEPARATION = 4  # a squared t-statistic
+
+
+def covariance(fitted: VectorFitted) -> Covariance:
+    """Of the type that the fit asked for; kept once it has been computed."""
+    if fitted.covariance is None:
+        source, kind = fitted.source, fitted.recipe.cov_type
+        fitted.covariance = carried(covariance(source)) if source else covariance_of(fitted, kind)
+        fitted.source = None
+    return fitted.covariance
+
+
+def covariance_of(fitted: VectorFitted, kind: str) -> Covariance:
+    slots = fitted.restrictions.slots
+    matrix, free = np.full((len(slots),) * 2, np.nan), slots >= 0
+    if kind == "none" or not free.any():
+        return Covariance(matrix, np.nan, DESCRIPTIONS[kind])
+    try:
+        inverse, rank = _of_free(fitted, kind)
+    except NotStationaryError:
+        return Covariance(matrix, np.nan, ON_THE_BOUNDARY)
+    matrix[np.ix_(free, free)] = inverse[np.ix_(free, free)]
+    return Covariance(matrix, rank, DESCRIPTIONS[kind])
+
+
+def _of_free(fitted: VectorFitted, kind: str) -> tuple[Floats, int]:
+    (state, rows), jacobian = fitted.history, fitted.restrictions.jacobian
+    derivatives = VectorDerivatives(fitted.process, rows, jacobian, state, len(rows) - fitted.nobs)
+    if kind == "opg":
+        inverse, rank = invert(derivatives.outer_product())
+    elif kind.endswith("approx"):
+        table = fitted.whole_sample("The numerical Hessian")
+        score = VectorLikelihood(fitted.spec, table.y, table.exog).score
+        inverse, rank = invert(derivatives.negative_hessian(score))
+    else:
+        inverse, rank = invert(derivatives.observed())
+    if kind.startswith("robust"):
+        inverse = inverse @ derivatives.outer_product() @ inverse
+    return derivatives.directions @ inverse @ derivatives.directions.T, rank
+
+
+def cautions(fitted: VectorFitted) -> list[str]:
+    """For the summary. They are of the sample that gave the estimates."""
+    spec, point = fitted.spec, fitted.process.point
+    remarks = [] if fitted.details.converged else ["The fit did not converge."]
+    if fitted.held is not None:
+        remarks.append(fitted.held.note(spec.regression).message)
+    point = fitted.process.units.standard(spec, point)
+    if fitted.restrictions.separation(spec, point, fitted.estimated_on) < WEAK_SEPARATION:
+        remedy = (
+            "Use ma_form='diagonal' or 'scalar', or lower" if spec.ma_form == "full" else "Lower"
+        )
+        remarks.append(
+            "The information matrix is near singular: the AR and MA parts nearly cancel, so their "
+            f"coefficients are not identified, though forecasts are. {remedy} the orders."
+        )
+    if abs(radius(-point.ma) - 1) < 1e-3:
+        remarks.append("An MA root is on the unit circle, where standard errors do not hold.")
+    return remarks

@@ -1,0 +1,156 @@
+"""A vector model at its estimates, with its data and the filter pass that the rest shares."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Floats
+from ...data.arguments import whole_number
+from ...data.axis import TimeAxis
+from ...data.regressors import Design
+from ...data.table import Table
+from ...estimators.problem import FitDetails
+from ...estimators.vector.problem import VectorProblem
+from ...estimators.vector.search import MAXITER, solve_vector
+from ...likelihood.held import Held
+from ...likelihood.vector.process import VectorFiltered, VectorProcess, VectorState
+from ...likelihood.vector.restrictions import Restrictions
+from ...likelihood.vector.specification import VectorSpecification
+from ...notes import Notes
+from ..blueprint import Settings
+from ..fit import NO_DATA, ONLY_NEW_ROWS, Covariance, Recipe
+
+
+class Past(NamedTuple):
+    """All that earlier rows say: the last few, and the state before them.
+
+    statsmodels' state holds lags and past errors, which only those rows can give back.
+    """
+
+    state: VectorState | None  # None for the stationary one
+    rows: Floats
+
+
+@dataclass(frozen=True)
+class VectorRemains:
+    """What forecasts and the summary still need once the data have been removed."""
+
+    past: Past
+    no_rows: Table
+    diagnostics: dict[str, Floats]
+    axis: TimeAxis
+
+
+@dataclass(eq=False)
+class VectorFitted:
+    spec: VectorSpecification
+    settings: Settings
+    recipe: Recipe
+    data: Table | VectorRemains
+    params: Floats
+    llf: float
+    details: FitDetails
+    estimated_on: int  # rows
+    held: Held | None = None
+    origin: Past | None = None  # where an extension starts
+    advanced: int = 0  # the steps by which extending has moved the trend
+    is_carried: bool = False  # the parameters were estimated on other data
+    covariance: Covariance | None = None  # None until first used
+    # Until its covariance is first used, a fit carried to new data keeps the original.
+    source: VectorFitted | None = field(default=None, repr=False)
+
+    @classmethod
+    def estimate(
+        cls,
+        spec: VectorSpecification,
+        settings: Settings,
+        recipe: Recipe,
+        table: Table,
+        start: Floats | None = None,
+        hint: Floats | None = None,
+    ) -> tuple[VectorFitted, Notes]:
+        maxiter = whole_number(recipe.options.get("maxiter", MAXITER), "maxiter", 0, 10**9)
+        invertible = settings.enforce_invertibility
+        problem = VectorProblem(spec, table.y, table.exog, recipe.fixed, invertible)
+        params, llf, _, details, notes, held = solve_vector(problem, maxiter, start, hint)
+        fitted = cls(spec, settings, recipe, table, params, llf, details, len(table.y), held)
+        return fitted, (*table.axis.notes, *notes)
+
+    @property
+    def has_data(self) -> bool:
+        return isinstance(self.data, Table)
+
+    @property
+    def table(self) -> Table:
+        if not isinstance(self.data, Table):
+            raise ValueError(NO_DATA)
+        return self.data
+
+    def whole_sample(self, caller: str) -> Table:
+        if self.origin is not None:
+            raise ValueError(f"{caller} {ONLY_NEW_ROWS}")
+        return self.table
+
+    @property
+    def no_rows(self) -> Table:
+        """For the series' names and container."""
+        return self.data[self.nobs :] if isinstance(self.data, Table) else self.data.no_rows
+
+    @property
+    def axis(self) -> TimeAxis:
+        return self.data.axis
+
+    @property
+    def nobs(self) -> int:
+        return self.axis.length
+
+    @property
+    def design(self) -> Design:
+        return Design(self.spec.regression.regression_names[len(self.spec.regression.powers) :])
+
+    @cached_property
+    def restrictions(self) -> Restrictions:
+        return Restrictions.of(self.spec, self.recipe.fixed, self.held)
+
+    @cached_property
+    def process(self) -> VectorProcess:
+        return VectorProcess(self.spec, self.params)
+
+    @cached_property
+    def history(self) -> Past:
+        """With all the rows, after those of the origin."""
+        rows = self.spec.rows(self.table.y, self.table.exog, 0, self.origin is None)
+        if self.origin is None:
+            return Past(None, rows)
+        return Past(self.origin.state, np.vstack([self.origin.rows, rows]))
+
+    def filter(self, with_cov: bool) -> VectorFiltered:
+        state, rows = self.history
+        return self.process.filter(rows, state, with_cov).after(len(rows) - self.nobs)
+
+    @cached_property
+    def filtered(self) -> VectorFiltered:
+        return self.filter(False)
+
+    def past_at(self, position: int) -> Past:
+        if isinstance(self.data, VectorRemains) and position == self.nobs:
+            return self.data.past
+        state, rows = self.history
+        stop = len(rows) - self.nobs + position
+        cut = max(stop - max(self.spec.p, self.spec.q), 0)
+        if cut:
+            state = self.process.filter(rows[:cut], state).state
+        return Past(state, rows[cut:stop].copy())
+
+    @cached_property
+    def end(self) -> Past:
+        return self.past_at(self.nobs)
+
+    def shifted_spec(self, steps: int) -> VectorSpecification:
+        """For data that begin ``steps`` rows later."""
+        offset = self.spec.regression.trend_offset + steps
+        return replace(self.spec, regression=replace(self.spec.regression, trend_offset=offset))

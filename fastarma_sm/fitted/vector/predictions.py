@@ -1,0 +1,92 @@
+"""A vector model's forecasts, simulations and impulse responses."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...arrays import Floats
+from ...data.regressors import Regressors
+from ...likelihood.process import covariance_root
+from ...likelihood.vector.process import VectorProcess
+from ...notes import Notes, value_notes
+from ..predictions import NormalSource
+from .fit import Past, VectorFitted
+
+
+def future_regressors(
+    fitted: VectorFitted, exog: Regressors | None, steps: int
+) -> tuple[Floats | None, Notes]:
+    if not fitted.design.names:
+        unused = exog is not None and np.size(exog.values) > 0
+        return None, value_notes("The model has no regressors, so `exog` had no effect." * unused)
+    if steps < 1:
+        return None, ()
+    future, notes = fitted.design.ahead(exog, fitted.axis, steps)
+    if fitted.held is not None:
+        everywhere = np.ones(steps, bool)
+        notes = (
+            *notes,
+            *fitted.held.after(fitted.spec.regression, future, fitted.nobs, everywhere)[1],
+        )
+    return future, notes
+
+
+def unseen_rows(fitted: VectorFitted, future: Floats | None, start: int, stop: int) -> Floats:
+    """For positions [start, stop), with gaps for the series."""
+    spec, nobs = fitted.spec, fitted.nobs
+    parts = [fitted.history.rows[-nobs:][start:stop]] if start < nobs else []
+    if stop > nobs:
+        parts.append(spec.rows(np.empty((stop - nobs, spec.k)), future, nobs, False))
+    rows = np.vstack(parts)
+    rows[:, : spec.k] = np.nan
+    return rows
+
+
+def _past(fitted: VectorFitted, position: int) -> Past:
+    return fitted.end if position == fitted.nobs else fitted.past_at(position)
+
+
+def forecast(
+    fitted: VectorFitted, future: Floats | None, origin: int, stop: int
+) -> tuple[Floats, Floats]:
+    """Means and covariances for positions [origin, stop), given the rows before them."""
+    state, last = _past(fitted, origin)
+    rows = np.vstack([last, unseen_rows(fitted, future, origin, stop)])
+    return fitted.process.filter(rows, state, True).after(len(last))[:2]
+
+
+def simulate(
+    fitted: VectorFitted, future: Floats | None, first: int, errors: Floats, source: NormalSource
+) -> Floats:
+    """Paths from position ``first``, along the last axis; ``errors[t]`` enters row t + 1."""
+    process, (state, last) = fitted.process, _past(fitted, first)
+    rows = unseen_rows(fitted, future, first, first + len(errors))
+    # A row that is not seen leaves the stationary state as it is.
+    mean, cov = process.filter(last if len(last) else rows[:1], state).state
+    scale = np.resize(process.deviation, len(mean))[:, None]
+    draws = source.standard_normal((len(mean), errors.shape[2]))
+    states = mean[:, None] + scale * covariance_root(cov / scale / scale.T) @ draws
+    return process.paths(states, errors, rows[:, fitted.spec.k :] @ process.point.regression.T)
+
+
+def simulate_from(
+    fitted: VectorFitted, future: Floats | None, first: int, errors: Floats, states: Floats
+) -> Floats:
+    """As `simulate`, from one state in statsmodels' form or from a column for each path."""
+    process, count, mapping = fitted.process, errors.shape[2], fitted.process.to_state()
+    if states.shape not in [(mapping.shape[1], *paths) for paths in ((), (1,), (count,))]:
+        raise ValueError(
+            f"`initial_state` needs {mapping.shape[1]} rows, and one column or one for each path."
+        )
+    rows = unseen_rows(fitted, future, first, first + len(errors))
+    regression = rows[:, fitted.spec.k :] @ process.point.regression.T
+    regression[0] = 0  # their state has it already
+    return process.paths(
+        mapping @ states.reshape(len(states), -1) + np.zeros(count), errors, regression
+    )
+
+
+def impulse_response(process: VectorProcess, impulse: Floats, steps: int) -> Floats:
+    """To an error of that size, at lags 0 to ``steps``."""
+    still = np.zeros((steps + 1, len(impulse)))
+    return process.paths((process.ma @ impulse)[:, None], still[:, :, None], still)[:, :, 0]

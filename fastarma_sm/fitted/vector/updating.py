@@ -1,0 +1,50 @@
+"""The same vector model on more or other data."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...data.table import Table, continue_table, other_table
+from ...notes import Notes
+from ..covariance import carried
+from .fit import Past, VectorFitted
+
+Update = tuple[VectorFitted, Notes]
+
+
+def _carried(fitted: VectorFitted, table: Table, origin: Past | None, steps: int) -> Update:
+    """The parameters as they are, on data that begin ``steps`` rows later."""
+    spec, held = fitted.shifted_spec(steps), fitted.held
+    notes: Notes = ()
+    if held is not None:
+        held, notes = held.on(spec.regression, np.zeros(len(table.y)), table.exog)
+    known = fitted.covariance and carried(fitted.covariance)
+    later = replace(
+        fitted, spec=spec, data=table, held=held, origin=origin, advanced=fitted.advanced + steps,
+        is_carried=True, covariance=known, source=None if known else fitted.source or fitted,
+    )  # fmt: skip
+    later.llf = float(later.filtered.likelihood_terms().sum())
+    return later, notes
+
+
+def appended(fitted: VectorFitted, endog: object, exog: object) -> Update:
+    table, of_rows = continue_table(fitted.design, fitted.axis, fitted.table, endog, exog)
+    later, notes = _carried(fitted, table, fitted.origin, 0)
+    return later, (*of_rows, *notes)
+
+
+def extended(fitted: VectorFitted, endog: object, exog: object) -> Update:
+    table, of_rows = continue_table(fitted.design, fitted.axis, fitted.no_rows, endog, exog)
+    later, notes = _carried(fitted, table, fitted.end, fitted.nobs)
+    return later, (*of_rows, *notes)
+
+
+def applied(fitted: VectorFitted, endog: object, exog: object, same_origin: bool) -> Update:
+    """An unrelated series, whose trend starts where the first sample's did."""
+    origin, back = (fitted.origin, 0) if same_origin else (None, fitted.advanced)
+    names = fitted.no_rows.name
+    table, _, of_rows = other_table(fitted.design, fitted.axis, endog, exog, back, names)
+    later, notes = _carried(fitted, table, origin, -back)
+    return later, (*of_rows, *notes)

@@ -1,0 +1,69 @@
+"""The large-sample information of a vector model, for each row of data.
+
+The error's derivative in the coefficient of w_u in equation a is -Theta(B)^-1 e_a w_u. So with
+M = (Theta Sigma Theta*)^-1, an entry is the mean over frequencies of M_ab times the cross spectrum
+of w_u and w_v.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.linalg import solve_triangular, svdvals
+
+from ...arrays import Floats
+from .specification import Point
+
+FEWEST_FREQUENCIES, MOST_FREQUENCIES = 16, 256
+
+
+def information(point: Point, rows: int, signals: Floats, smoothness: Floats) -> Floats:
+    """Of a flat point.
+
+    Each row of ``signals`` is how one of some orthonormal deterministic series enters the
+    regressors and the lags. It counts at the frequency that its first autocorrelation suggests.
+    """
+    (k, count), p, q = point.regression.shape, len(point.ar), len(point.ma)
+    size, width = min(max(rows // 8, FEWEST_FREQUENCIES), MOST_FREQUENCIES), count + k * (p + q)
+    frequencies = np.pi / size * (np.arange(size) + 0.5)
+    powers = np.exp(-1j * np.outer(frequencies, np.arange(1, max(p, q) + 1)))
+    ar = np.eye(k) - (powers[:, :p] @ point.ar.reshape(p, k * k)).reshape(size, k, k)
+    ma = (np.eye(k) + (powers[:, :q] @ point.ma.reshape(q, k * k)).reshape(size, k, k)) @ point.root
+    white = np.linalg.inv(ma)
+    weights = (white.conj().swapaxes(1, 2) @ white).reshape(size, k * k)
+    responses = np.zeros((size, width, k), complex)
+    series = powers[:, :p, None, None] * np.linalg.solve(ar, ma)[:, None]
+    responses[:, count : count + k * p] = series.reshape(size, k * p, k)
+    responses[:, count + k * p :] = (powers[:, :q, None, None] * point.root).reshape(size, k * q, k)
+    spectra = (responses.conj() @ responses.swapaxes(1, 2)).reshape(size, width * width)
+    mean = (weights.T @ spectra).real / size
+
+    nearest = (np.arccos(np.clip(smoothness, -1, 1)) / np.pi * (size - 0.5)).astype(int)
+    outer = np.zeros((len(signals), width, width))
+    outer[:, : signals.shape[1], : signals.shape[1]] = signals[:, :, None] * signals[:, None]
+    mean += weights[nearest].real.T @ outer.reshape(len(signals), width * width)
+
+    out, first = np.zeros((k * (width + k),) * 2), k * width
+    out[:first, :first] = mean.reshape(k, k, width, width).swapaxes(1, 2).reshape(first, first)
+    inverse = np.linalg.inv(point.root)
+    in_root = (inverse.T @ inverse)[:, None, :, None] * np.eye(k)[:, None]
+    on_diagonal = np.diag(inverse.diagonal() ** 2).ravel()
+    out[first:, first:] = in_root.reshape(k * k, k * k) + np.diag(on_diagonal)
+    return out
+
+
+def separation(point: Point, rows: int, ar: Floats, ma: Floats) -> float:
+    """How well the data tell the AR part from the MA part, as a squared t-statistic would.
+
+    That is the rows times one less the largest squared canonical correlation of their scores.
+    ``ar`` and ``ma`` map each part's free parameters to a flat point.
+    """
+    if not ar.shape[1] or not ma.shape[1]:
+        return np.inf
+    try:
+        whole = information(point, rows, np.empty((0, 0)), np.empty(0))
+        cross = ar.T @ whole @ ma
+        for part in (ar, ma):
+            cross = solve_triangular(np.linalg.cholesky(part.T @ whole @ part), cross, lower=True).T
+    except np.linalg.LinAlgError:
+        return 0.0
+    return rows * max(1 - float(svdvals(cross)[0]) ** 2, 0)

@@ -1,0 +1,76 @@
+"""Which of a vector model's parameters are estimated: the MA form, and those that are fixed."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...arrays import Floats, Positions
+from ..held import Held
+from .information import separation
+from .specification import Point, VectorSpecification
+
+
+@dataclass(frozen=True, eq=False)
+class Restrictions:
+    """Each parameter is a free one, perhaps shared with others, or has a known value."""
+
+    slots: Positions  # which free one, or -1
+    known: Floats
+
+    @classmethod
+    def of(
+        cls, spec: VectorSpecification, fixed: Mapping[str, float], held: Held | None = None
+    ) -> Restrictions:
+        leaders, known = np.arange(spec.point_size), np.zeros(len(spec.positions))
+        entries = Point.of(leaders, spec.orders)
+        if spec.ma_form != "full":
+            entries.ma[:, ~np.eye(spec.k, dtype=bool)] = -1
+        if spec.ma_form == "scalar":
+            entries.ma[:, np.eye(spec.k, dtype=bool)] = entries.ma[:, :1, 0]
+        if held is not None:
+            entries.regression[:, list(held.positions)] = -1
+        leaders = leaders[spec.positions]
+        groups = leaders.copy()
+        for name, value in fixed.items():
+            j = _checked_position(spec, name, value)
+            if groups[j] < 0 and value == 0:
+                continue
+            if groups[j] < 0 or (leaders[j] < 0 and known[j] != value):
+                raise ValueError(
+                    f"Cannot fix {name} at {value}: ma_form={spec.ma_form!r} makes it {known[j]:g}."
+                )
+            known[groups == groups[j]], leaders[groups == groups[j]] = value, -1
+        return cls(np.unique(np.append(leaders, -1), return_inverse=True)[1][:-1] - 1, known)
+
+    @property
+    def size(self) -> int:
+        return int(self.slots.max()) + 1
+
+    @cached_property
+    def jacobian(self) -> Floats:
+        """Of the parameters in the free ones."""
+        return (self.slots[:, None] == np.arange(self.size)).astype(float)
+
+    def separation(self, spec: VectorSpecification, point: Point, rows: int) -> float:
+        parts = []
+        for places in (spec.places.ar, spec.places.ma):
+            own = np.isin(spec.positions, places) & (self.slots >= 0)
+            columns = np.unique(self.slots[own], return_inverse=True)[1]
+            parts.append(np.zeros((spec.point_size, columns.max(initial=-1) + 1)))
+            parts[-1][spec.positions[own], columns] = 1
+        return separation(point, rows, *parts)
+
+
+def _checked_position(spec: VectorSpecification, name: str, value: float) -> int:
+    if name not in spec.param_names:
+        raise ValueError(f"Cannot fix {name!r}: the parameters are {', '.join(spec.param_names)}.")
+    is_variance = name.startswith(("sigma2.", "sqrt.var."))
+    if not abs(value) < 1e150 or (is_variance and value <= 0):
+        raise ValueError(
+            f"Cannot fix {name} at {value}: give a finite value, positive for a variance."
+        )
+    return spec.param_names.index(name)

@@ -1,0 +1,170 @@
+"""Several series as the kernel sees them: in standard units, and with long stretches spliced."""
+
+from __future__ import annotations
+
+import copy
+import threading
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from ..._kernel import core
+from ...arrays import Floats
+from .specification import Point, VectorSpecification
+
+SHORTEST_SPLICED = 600  # rows; a shorter series is filtered sooner than it is spliced
+FIRST_LAGS = 255
+PART_VALUES = 1 << 20
+GRID = 2.0**-24
+
+
+class Units(NamedTuple):
+    """Of the columns of `VectorSpecification.rows`. Only a constant term can take up a centre."""
+
+    centre: Floats
+    scale: Floats
+
+    def _level(self, point: Point) -> Floats:
+        k = len(point.root)
+        own = self.centre[:k] - point.ar.sum(axis=0) @ self.centre[:k]
+        return point.regression @ self.centre[k:] - own
+
+    def factors(self, spec: VectorSpecification) -> Floats:
+        """By which each entry of a flat point is multiplied on the way to standard units."""
+        k, inverse = spec.k, 1 / self.scale[: spec.k, None]
+        ratios = self.scale[:k] / self.scale[:k, None]
+        ar, ma = (np.broadcast_to(ratios, (lags, k, k)) for lags in (spec.p, spec.q))
+        return Point(inverse * self.scale[k:], ar, ma, inverse * np.ones(k)).flat
+
+    def standard(self, spec: VectorSpecification, point: Point) -> Point:
+        regression = point.regression.copy()
+        regression[:, :1] += self._level(point)[:, None]
+        return Point.of(
+            replace(point, regression=regression).flat * self.factors(spec), spec.orders
+        )
+
+    def original(self, spec: VectorSpecification, point: Point) -> Point:
+        point = Point.of(point.flat / self.factors(spec), spec.orders)
+        point.regression[:, :1] -= self._level(point)[:, None]
+        return point
+
+
+class Splice(NamedTuple):
+    rows: Floats
+    products: Floats  # of the whole less those of the rows, from lag -r to r, padded to fours
+
+
+def lagged_products(rows: Floats, lags: int) -> Floats:
+    """C_l = sum_t u_{t+l} u_t' up to ``lags``, with zeros for gaps, a block of rows at a time."""
+    block, count = fft.next_fast_len(lags + 1, real=True), rows.shape[1]
+    step = block * max(PART_VALUES // (block * count), 1)
+    spectrum = np.zeros((block + 1, count, count), complex)
+    for start in range(0, len(rows), step):
+        piece = rows[start : start + step + block]
+        blocks = -(-min(len(piece), step) // block) + 1
+        padded = np.zeros((count, blocks * block))
+        np.copyto(padded[:, : len(piece)], piece.T, where=~np.isnan(piece.T))
+        spectra = fft.rfft(padded.reshape(count, blocks, block), 2 * block).transpose(2, 0, 1)
+        later = spectra[:, :, 1:].copy()
+        later[1::2] *= -1  # a delay of one block, at twice its length
+        later += spectra[:, :, :-1]
+        spectrum += later @ np.conjugate(spectra[:, :, :-1].swapaxes(1, 2), order="C")
+    return fft.irfft(spectrum, 2 * block, axis=0)[: lags + 1]
+
+
+class VectorSample:
+    """It does not depend on the orders, so the models of a table share one."""
+
+    def __init__(self, rows: Floats, k: int, centred: bool) -> None:
+        """``rows`` are changed in place. If ``centred``, the first regressor is the constant."""
+        self.rows, self.k = rows, k
+        missing = np.isnan(rows[:, :k])
+        self.gaps = np.unique(np.flatnonzero(missing) // k)
+        self.counts = len(rows) - np.count_nonzero(missing[self.gaps], axis=0)
+        self.nobs = int(self.counts.sum())
+        self.units = Units(np.zeros(rows.shape[1]), np.ones(rows.shape[1]))
+        for j, column in enumerate(rows.T):
+            seen = column[~missing[:, j]] if j < k and len(self.gaps) else column.copy()
+            if len(seen) and not (centred and j == k):
+                self.units.centre[j] = centre = seen.mean() if centred else 0
+                seen -= centre
+                self.units.scale[j] = np.sqrt(np.einsum("n,n", seen, seen) / len(seen)) or 1
+        rows -= self.units.centre
+        rows /= self.units.scale
+        self.log_jacobian = -float(self.counts @ np.log(self.units.scale[:k]))
+        # A lag costs about as much as k rows of the filter, once that has settled.
+        self.lag_reach = len(rows) // (4 + 2 * k) if len(rows) >= SHORTEST_SPLICED else 0
+        while self.lag_reach and len(self.gaps) and self._kept(self.lag_reach) > len(rows) / 2:
+            self.lag_reach = self.lag_reach * 2 // 3
+        self._products = np.empty((0, 0, 0))
+        self._splices: dict[int, Splice] = {}
+
+    def rounded(self) -> VectorSample:
+        """To a grid so coarse that the rows come out the same whatever units they were in."""
+        other = copy.copy(self)
+        other.rows = np.round(self.rows / GRID) * GRID
+        other._products, other._splices = np.empty((0, 0, 0)), {}
+        return other
+
+    def _kept(self, lags: int) -> int:
+        between = np.diff(self.gaps, prepend=0, append=len(self.rows))
+        return int(np.minimum(between, 2 * lags + 1).sum())
+
+    def products(self, lags: int) -> Floats:
+        if lags >= len(self._products):
+            ahead = max(min(max(4 * lags, FIRST_LAGS), 2 * self.lag_reach), lags)
+            self._products = lagged_products(self.rows, ahead)
+        return self._products[: lags + 1]
+
+    def splice(self, lags: int) -> Splice:
+        """With at least ``lags`` rows kept at each end and on each side of a gap."""
+        step = max(1 << max(lags.bit_length() - 2, 0), 8)
+        lags = -(-lags // step) * step
+        if lags not in self._splices:
+            n, count = self.rows.shape
+            edges = np.concatenate([[-1], self.gaps, [n]])
+            cut = np.flatnonzero(np.diff(edges) > 2 * lags + 1)
+            starts = np.append(0, edges[cut + 1] - lags)
+            stops = np.append(edges[cut] + lags + 1, n)
+            rows = np.concatenate([self.rows[a:b] for a, b in zip(starts, stops, strict=True)])
+            products = np.zeros((2 * lags + 1, count, -(-count // 4) * 4))
+            products[lags:, :, :count] = self.products(lags) - lagged_products(rows, lags)
+            products[:lags, :, :count] = products[:lags:-1, :, :count].swapaxes(1, 2)
+            self._splices[lags] = Splice(rows, products)
+        return self._splices[lags]
+
+
+class VectorLikelihood:
+    """The exact log-likelihood in the user's units, for repeated evaluation."""
+
+    def __init__(self, spec: VectorSpecification, y: Floats, exog: Floats | None) -> None:
+        centred = spec.regression.powers[:1] == (0,)
+        self._spec, self._sample = spec, VectorSample(spec.rows(y, exog, 0, True), spec.k, centred)
+        self._kernel = core.VectorLikelihood(spec.orders, self._sample)
+        self._lock = threading.Lock()  # the kernel's scratch memory serves one call at a time
+
+    def _evaluate(self, point: Point, with_gradient: bool) -> tuple[float, Floats]:
+        standard = self._sample.units.standard(self._spec, point)
+        with self._lock:
+            return self._kernel.evaluate(standard.flat, with_gradient)
+
+    def __call__(self, params: Floats) -> float:
+        if not np.isfinite(params).all():
+            return -np.inf
+        return self._evaluate(self._spec.point(params), False)[0] + self._sample.log_jacobian
+
+    def score(self, params: Floats) -> Floats:
+        """NaN where there is no likelihood."""
+        spec, units, point = self._spec, self._sample.units, self._spec.point(params)
+        llf, standard = self._evaluate(point, True)
+        if llf == -np.inf:
+            return np.full(len(params), np.nan)
+        slopes = Point.of(standard * units.factors(spec), spec.orders)
+        in_level = slopes.regression[:, :1].sum(axis=1, keepdims=True)
+        slopes.regression[:] += in_level * units.centre[spec.k :]
+        slopes.ar[:] += in_level * units.centre[: spec.k]
+        if spec.diagonal_cov:
+            slopes.root[:] /= 2 * point.root.diagonal()
+        return slopes.flat[spec.positions]

@@ -1,0 +1,89 @@
+"""A statsmodels VARMAX built again from a fit, and its smoother's output, both on first use."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.tsa.statespace.initialization import Initialization
+from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
+from statsmodels.tsa.statespace.varmax import VARMAX
+
+from ...arrays import Floats
+from ...data.table import Table
+from ...fitted.vector.fit import Past, VectorFitted
+from ...notes import silenced
+from ..arima.states import refuse_large_smoother
+from ..internals import smoother_results
+
+
+def build(kind: type[VARMAX], fitted: VectorFitted) -> VARMAX:
+    """At the estimates. Without the data, its rows are gaps."""
+    spec, regression, names = fitted.spec, fitted.spec.regression, fitted.design.names
+    table: Table = fitted.table if fitted.has_data else _blank(fitted)
+    endog, exog = table.y, table.exog
+    if table.is_pandas:
+        endog = pd.DataFrame(endog, table.axis.index, list(table.name))
+        exog = None if exog is None else pd.DataFrame(exog, table.axis.index, names)
+    with silenced():
+        model = kind(
+            endog,
+            exog,
+            order=(spec.p, spec.q),
+            trend=regression.trend,
+            error_cov_type="diagonal" if spec.diagonal_cov else "unstructured",
+            enforce_stationarity=fitted.settings.enforce_stationarity,
+            enforce_invertibility=fitted.settings.enforce_invertibility,
+            trend_offset=regression.trend_offset,
+            **({} if kind is VARMAX else {"ma_form": spec.ma_form}),
+        )
+    if not table.is_pandas:
+        model.data.ynames = list(table.name) if spec.k > 1 else table.name[0]
+        model.exog_names = list(names) if names else None
+    model.update(fitted.params)
+    model.data.param_names = list(spec.param_names)
+    return model
+
+
+def _blank(fitted: VectorFitted) -> Table:
+    count, nobs = len(fitted.design.names), fitted.nobs
+    y, exog = np.full((nobs, fitted.spec.k), np.nan), np.zeros((nobs, count)) if count else None
+    return replace(fitted.no_rows, y=y, exog=exog, axis=fitted.axis)
+
+
+def _continuing(fitted: VectorFitted, model: VARMAX, origin: Past) -> Initialization:
+    """Any of their states that maps to ours will do, once it has been through the last rows."""
+    process, k, count = fitted.process, fitted.spec.k, len(origin.rows)
+    rows = fitted.history.rows[: count + 1]
+    pushes: Floats = np.zeros((model.k_states, count + 1))
+    pushes[:k] = process.point.regression @ rows[:, k:].T
+    state = origin.state
+    if state is None:
+        state = process.filter(np.append(np.full(k, np.nan), rows[0, k:])[None]).state
+    ours, theirs = (
+        np.resize(process.deviation, size) for size in (len(state.mean), model.k_states)
+    )
+    back = theirs[:, None] * np.linalg.pinv(process.to_state() * theirs / ours[:, None]) / ours
+    kalman = KalmanFilter(k, model.k_states, k, tolerance=0)
+    kalman.bind(np.ascontiguousarray(rows[:count, :k]))
+    for name in ("design", "transition", "selection", "state_cov"):
+        kalman[name] = model.ssm[name]
+    kalman.state_intercept = pushes[:, 1:]
+    kalman.initialize_known(back @ state.mean + pushes[:, 0], back @ state.cov @ back.T)
+    output = kalman.filter()
+    mean, cov = output.predicted_state[:, -1], output.predicted_state_cov[:, :, -1]
+    return Initialization(model.k_states, "known", constant=mean, stationary_cov=cov)
+
+
+def smooth(fitted: VectorFitted) -> Any:
+    """statsmodels' results at our parameters."""
+    refuse_large_smoother(
+        len(fitted.table.y), fitted.spec.k * (max(fitted.spec.p, 1) + fitted.spec.q)
+    )
+    model = build(VARMAX, fitted)
+    model.ssm.tolerance = 0  # its test for a steady state depends on the units
+    if fitted.origin is not None:
+        model.ssm.initialization = _continuing(fitted, model, fitted.origin)
+    return smoother_results(model, fitted.params, model.ssm.smooth())

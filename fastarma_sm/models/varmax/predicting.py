@@ -1,0 +1,109 @@
+"""A vector model's predictions and simulations, in the shapes that statsmodels gives them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...arrays import Floats
+from ...data.regressors import Regressors
+from ...data.values import as_floats
+from ...fitted.predictions import NormalSource
+from ...fitted.vector import predictions
+from ...fitted.vector.fit import VectorFitted
+from ...notes import issue, silenced
+from ..outputs import Span, dynamic_start, prediction_output, prediction_span
+
+Smoothed = Callable[[], Any]  # statsmodels' results, for what only its smoother gives
+
+
+def future_of(fitted: VectorFitted, exog: Any, stop: int) -> Floats | None:
+    future, notes = predictions.future_regressors(fitted, Regressors.read(exog), stop - fitted.nobs)
+    issue(notes)
+    return future
+
+
+def labelled(fitted: VectorFitted, values: Floats, labels: Any) -> Any:
+    """``values`` has a column for each series."""
+    table = fitted.no_rows
+    if values.shape[1] == 1:
+        return (
+            pd.Series(values[:, 0], labels, name=table.name[0]) if table.is_pandas else values[:, 0]
+        )
+    return pd.DataFrame(values, labels, list(table.name)) if table.is_pandas else values
+
+
+def prediction(
+    fitted: VectorFitted,
+    smoothed: Smoothed,
+    start: Any,
+    end: Any,
+    dynamic: Any,
+    information_set: str,
+    index: Any = None,
+    exog: Any = None,
+    signal_only: bool = False,
+    **others: Any,
+) -> Any:
+    """The model has no measurement error or observation intercept, so its signal is the series."""
+    where = prediction_span(fitted.axis, start, end, information_set, index, others)
+    (start, stop, _), k = where, fitted.spec.k
+    origin = min(dynamic_start(fitted.axis, dynamic, where), stop)
+    future = future_of(fitted, exog, stop) if origin < stop else None
+
+    def theirs() -> Any:
+        since = origin - start if origin < min(stop, fitted.nobs) else False
+        with silenced():  # of its labels, which are not used
+            return smoothed().get_prediction(start, stop - 1, since, information_set, exog=future)
+
+    observed, parts = np.full((stop - start, k), np.nan), []
+    if start < fitted.nobs:
+        observed[: min(stop, fitted.nobs) - start] = fitted.table.y[start:stop]
+    if start < origin and information_set == "predicted":
+        parts.append([values[start:origin] for values in fitted.filter(True)[:2]])
+    elif start < origin:
+        known = theirs()
+        mean, cov = np.asarray(known.predicted_mean), np.asarray(known.var_pred_mean)
+        parts.append(
+            [mean.reshape(-1, k)[: origin - start], cov.reshape(-1, k, k)[: origin - start]]
+        )
+    if origin < stop:
+        ahead = predictions.forecast(fitted, future, origin, stop)
+        parts.append([values[max(start - origin, 0) :] for values in ahead])
+    mean, cov = map(np.concatenate, zip(*parts, strict=True))
+    return prediction_output(
+        fitted.no_rows, (mean, cov), where.labels, observed, lambda: theirs().prediction_results,
+        information_set=information_set, signal_only=signal_only,
+    )  # fmt: skip
+
+
+def shocks(values: Any, steps: int, k: int, name: str) -> Floats:
+    array = as_floats(values, name)
+    if array.shape != (steps, k) and (
+        array.ndim > 1 or array.size != steps * k or 1 not in (steps, k)
+    ):
+        raise ValueError(f"`{name}` needs a row of {k} for each of the {steps} simulated steps.")
+    return array.reshape(steps, k, 1)
+
+
+def errors(
+    fitted: VectorFitted, steps: int, count: int, given: Any, scaled: bool, source: NormalSource
+) -> Floats:
+    root, k = fitted.process.point.root, fitted.spec.k
+    if given is None:
+        return root @ source.standard_normal((steps, k, count))
+    values = shocks(given, steps, k, "state_shocks") + np.zeros(count)
+    return values if scaled else root * np.sign(root.diagonal()) @ values
+
+
+def simulation_output(fitted: VectorFitted, paths: Floats, where: Span, repeated: bool) -> Any:
+    table = fitted.no_rows
+    if not repeated:
+        return labelled(fitted, paths[:, :, 0], where.labels)
+    if not table.is_pandas:
+        return paths
+    columns = pd.MultiIndex.from_product([list(table.name), np.arange(paths.shape[2])])
+    return pd.DataFrame(paths.reshape(len(paths), -1), where.labels, columns)

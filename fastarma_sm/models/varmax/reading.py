@@ -1,0 +1,72 @@
+"""A statsmodels VARMAX taken apart into a specification and a table."""
+
+from __future__ import annotations
+
+import numpy as np
+from statsmodels.base.data import PandasData
+from statsmodels.tsa.statespace.varmax import VARMAX
+
+from ...data.axis import TimeAxis
+from ...data.columns import read_columns
+from ...data.regressors import finite_regressors
+from ...data.table import Table
+from ...fitted.blueprint import Settings
+from ...likelihood.specification import specify
+from ...likelihood.vector.specification import VectorSpecification, refuse_size
+from ..subclasses import own_members
+
+
+def _labels(model: VARMAX) -> list:
+    names = model.endog_names
+    return names if isinstance(names, list) else [names]
+
+
+def read_specification(model: VARMAX) -> VectorSpecification:
+    refuse_size(model.k_endog, model.k_ar, model.k_ma, model.k_trend + model.k_exog)
+    regression = specify(
+        (0, 0, 0),
+        trend=model.trend,
+        trend_offset=model.trend_offset,
+        exog_names=tuple(map(str, model.exog_names)) if model.k_exog else (),
+        intercept=True,
+    )
+    return VectorSpecification(
+        tuple(map(str, _labels(model))),
+        model.k_ar,
+        model.k_ma,
+        regression,
+        model.error_cov_type == "diagonal",
+        getattr(model, "ma_form", "full"),
+    )
+
+
+def read_settings(model: VARMAX) -> Settings:
+    return Settings(bool(model.enforce_stationarity), bool(model.enforce_invertibility))
+
+
+def table_of(model: VARMAX) -> Table:
+    """From the model's own copies, so that later changes to the caller's arrays do not show."""
+    if model.endog is None:
+        raise ValueError("The model's data have been removed. Build the model again.")
+    names = _labels(model)
+    if len(set(map(str, names))) < len(names):
+        read_columns(model.data.orig_endog)
+    y, _, labels = read_columns(model.endog, names)
+    exog = finite_regressors(np.array(model.exog), model.exog_names) if model.k_exog else None
+    axis = TimeAxis.read(model.data.row_labels, len(y))
+    return Table(y, exog, axis, labels, isinstance(model.data, PandasData))
+
+
+def outside_varma(model: VARMAX) -> str | None:
+    """Why only the Kalman filter can fit this model, if that is so."""
+    if model.measurement_error:
+        return "it has measurement error"
+    if own := own_members(model):
+        return f"{type(model).__name__} defines its own {own}"
+    if model.ssm.initialization.initialization_type != "stationary":
+        return "its initial state has been set by hand"
+    if model.loglikelihood_burn:
+        return "its loglikelihood_burn has been set by hand"
+    if model.ssm.filter_concentrated or model.ssm.filter_timing:
+        return "its filter has been set to another likelihood"
+    return None

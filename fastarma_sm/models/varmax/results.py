@@ -1,0 +1,344 @@
+"""statsmodels' VARMAX results as one thin class over a `VectorFitted`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from contextlib import nullcontext
+from dataclasses import replace
+from functools import cached_property, partial
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.iolib.summary import Summary
+from statsmodels.tools.sm_exceptions import EstimationWarning
+from statsmodels.tools.tools import Bunch
+from statsmodels.tsa.statespace import varmax
+from statsmodels.tsa.statespace.mlemodel import PredictionResultsWrapper
+
+from ...arrays import Floats
+from ...data.arguments import whole_number
+from ...data.values import as_floats
+from ...fitted.predictions import MAX_STEPS
+from ...fitted.vector import predictions, updating
+from ...fitted.vector.covariance import cautions, covariance, covariance_of
+from ...fitted.vector.fit import VectorFitted, VectorRemains
+from ...notes import issue
+from .. import internals, outputs
+from ..lazy import LazyResults, of_model
+from ..wrapping import Labels, Wrapper, read_only
+from . import predicting
+from .arguments import COV_TYPES, METHOD, run_fit
+from .building import build, smooth
+
+_SPECIFICATION_FIELDS = (
+    "error_cov_type measurement_error enforce_stationarity enforce_invertibility trend_offset "
+    "order k_ar k_ma trend k_trend k_exog"
+)
+
+
+def _by_row(compute: Callable[[VectorFitted], Floats]) -> cached_property[Floats | None]:
+    return cached_property(lambda self: compute(self.fitted) if self.fitted.has_data else None)
+
+
+def _errors(fitted: VectorFitted) -> Floats:
+    return fitted.table.y - fitted.filtered.predicted
+
+
+def _standardised(fitted: VectorFitted) -> Floats:
+    return (fitted.filtered.innovations / np.sqrt(fitted.filtered.variance)).T
+
+
+def _squeezed(values: Floats) -> Floats:
+    return values[:, 0] if values.shape[1] == 1 else values
+
+
+class FastVARMAXResults(LazyResults, varmax.VARMAXResults):
+    """statsmodels' results, computed on demand and without its smoother."""
+
+    fitted: VectorFitted
+    loglikelihood_burn, scale = 0, 1.0
+
+    def __init__(self, fitted: VectorFitted, kind: type[varmax.VARMAX], model: Any = None) -> None:
+        """statsmodels' constructor wants smoother output, so this sets the same fields itself."""
+        self.fitted, self.kind = fitted, kind
+        if model is not None:
+            self.model = model
+        names, slots = fitted.spec.param_names, fitted.restrictions.slots
+        self._estimates = read_only(fitted.params)
+        fixed = {names[j]: fitted.params[j] for j in np.flatnonzero(slots < 0)}
+        self.nobs = self.nobs_effective = fitted.nobs
+        self.fit_details, self.df_model = fitted.details, fitted.restrictions.size
+        self.cov_type, self.fixed_params = fitted.recipe.cov_type, list(fixed)
+        self.param_names = [f"{name} (fixed)" if name in fixed else name for name in names]
+        internals.prepare_results(self, fixed, np.flatnonzero(slots >= 0).tolist())
+
+    k_constant = of_model("k_constant")
+    coefficient_matrices_var = property(lambda self: _matrices(self.fitted.process.point.ar))
+    coefficient_matrices_vma = property(lambda self: _matrices(self.fitted.process.point.ma))
+
+    fittedvalues = _by_row(lambda fitted: _squeezed(fitted.filtered.predicted.copy()))
+    resid = _by_row(lambda fitted: _squeezed(_errors(fitted)))
+    forecasts = _by_row(lambda fitted: fitted.filtered.predicted.T.copy())
+    forecasts_error = _by_row(lambda fitted: _errors(fitted).T)
+    forecasts_error_cov = _by_row(lambda fitted: fitted.filter(True).error_cov.T)
+    standardized_forecasts_error = _by_row(_standardised)
+
+    @cached_property
+    def model(self) -> Any:
+        """The statsmodels model, at the estimates."""
+        return build(self.kind, self.fitted)
+
+    @property
+    def labels(self) -> Labels:
+        return Labels(
+            self.fitted.no_rows, self.fitted.axis.index, list(self.fitted.spec.param_names)
+        )
+
+    @cached_property
+    def specification(self) -> Bunch:
+        return Bunch(**{name: getattr(self.model, name) for name in _SPECIFICATION_FIELDS.split()})
+
+    @cached_property
+    def llf_obs(self) -> Floats | None:
+        return self.fitted.filtered.likelihood_terms() if self._keeps_everything else None
+
+    @cached_property
+    def _smoothed(self) -> Any:
+        return smooth(self.fitted)
+
+    @property
+    def states(self) -> SimpleNamespace:
+        """The predicted, filtered and smoothed states and their covariances."""
+        return self._smoothed.states if self._keeps_everything else self._no_states()
+
+    def _covariance(self, kind: str | None = None) -> Any:
+        return covariance(self.fitted) if kind is None else covariance_of(self.fitted, kind)
+
+    def _light_view(self) -> Any:
+        root = self.fitted.process.point.root
+        return self._view(root @ root.T, False, self.fitted.spec.k)
+
+    def get_prediction(
+        self,
+        start: Any = None,
+        end: Any = None,
+        dynamic: Any = False,
+        information_set: str = "predicted",
+        index: Any = None,
+        exog: Any = None,
+        **kwargs: Any,
+    ) -> PredictionResultsWrapper:
+        """In-sample prediction and out-of-sample forecasting, as in statsmodels."""
+        smoothed = partial(getattr, self, "_smoothed")
+        return predicting.prediction(
+            self.fitted, smoothed, start, end, dynamic, information_set, index, exog, **kwargs
+        )
+
+    def predict(
+        self,
+        start: Any = None,
+        end: Any = None,
+        dynamic: Any = False,
+        information_set: str = "predicted",
+        signal_only: bool = False,
+        **kwargs: Any,
+    ) -> Floats | pd.DataFrame:
+        """The means of `get_prediction`."""
+        kwargs["signal_only"] = signal_only
+        return self.get_prediction(start, end, dynamic, information_set, **kwargs).predicted_mean
+
+    def simulate(
+        self,
+        nsimulations: int,
+        measurement_shocks: Any = None,
+        state_shocks: Any = None,
+        initial_state: Any = None,
+        anchor: Any = None,
+        repetitions: int | None = None,
+        exog: Any = None,
+        *,
+        pretransformed_measurement_shocks: bool = True,
+        pretransformed_state_shocks: bool = True,
+        pretransformed_initial_state: bool = True,
+        rng: Any = None,
+        random_state: Any = None,
+    ) -> Floats | pd.DataFrame:
+        """Simulate from the fitted model. The arguments are those of statsmodels' ``simulate``."""
+        fitted, k, rng = self.fitted, self.fitted.spec.k, random_state if rng is None else rng
+        where = outputs.simulation_span(fitted.axis, anchor, nsimulations)
+        steps, count = where.stop - where.start, outputs.path_count(repetitions)
+        future, source = (
+            predicting.future_of(fitted, exog, where.stop),
+            internals.random_source(rng),
+        )
+        errors = predicting.errors(
+            fitted, steps, count, state_shocks, pretransformed_state_shocks, source
+        )
+        if initial_state is None:
+            paths = predictions.simulate(fitted, future, where.start, errors, source)
+        else:
+            states = as_floats(initial_state, "initial_state")
+            if not pretransformed_initial_state:
+                start = self._smoothed.filter_results
+                states = (
+                    start.initial_state + states.T @ np.linalg.cholesky(start.initial_state_cov).T
+                ).T
+            paths = predictions.simulate_from(fitted, future, where.start, errors, states)
+        if measurement_shocks is not None and pretransformed_measurement_shocks:
+            paths += predicting.shocks(measurement_shocks, steps, k, "measurement_shocks")
+        return predicting.simulation_output(fitted, paths, where, repetitions is not None)
+
+    def impulse_responses(
+        self,
+        steps: int = 1,
+        impulse: Any = 0,
+        orthogonalized: bool = False,
+        cumulative: bool = False,
+        *,
+        anchor: Any = None,
+        exog: Any = None,
+    ) -> Floats | pd.DataFrame:
+        """The responses at lags 0 to ``steps`` to one series' error, or to a vector of errors.
+
+        They are the same at every ``anchor`` and for all ``exog``. Orthogonalised errors follow
+        the order of the columns.
+        """
+        spec, process = self.fitted.spec, self.fitted.process
+        if isinstance(impulse, str) and impulse in spec.names:
+            impulse = spec.names.index(impulse)
+        if isinstance(impulse, int | np.integer) and 0 <= impulse < spec.k:
+            impulse = np.eye(spec.k)[impulse]
+        if np.ndim(impulse) == 0 or np.size(impulse) != spec.k:
+            raise ValueError(
+                f"`impulse` is one of {list(spec.names)}, its position, or a vector of {spec.k}."
+            )
+        error, root = as_floats(impulse, "impulse").ravel(), process.point.root
+        error = root * np.sign(root.diagonal()) @ error if orthogonalized else error
+        paths = predictions.impulse_response(
+            process, error, whole_number(steps, "steps", 0, MAX_STEPS)
+        )
+        return predicting.labelled(self.fitted, paths.cumsum(axis=0) if cumulative else paths, None)
+
+    def summary(
+        self, alpha: float = 0.05, start: int | None = None, separate_params: bool = True
+    ) -> Summary:
+        """statsmodels' summary, with a note where the coefficients are not identified."""
+        fitted, view = self.fitted, self._light_view()
+        view.model, known = build(self.kind, fitted), covariance(fitted)
+        # statsmodels deals the trend's terms out to the equations as if they ran term by term.
+        order, count = np.arange(len(fitted.params)), view.model.k_trend * fitted.spec.k
+        if separate_params:
+            order[:count] = order[:count].reshape(fitted.spec.k, -1).T.ravel()
+        view.model.data.param_names = [fitted.spec.param_names[j] for j in order]
+        vars(view).update(
+            _estimates=fitted.params[order], cov_params_default=known.matrix[order][:, order]
+        )
+        fixed = {
+            name: fitted.params[fitted.spec.param_names.index(name)] for name in self.fixed_params
+        }
+        free = np.unique(fitted.restrictions.slots[order], return_index=True)
+        internals.prepare_results(view, fixed, free[1][free[0] >= 0].tolist())
+        internals.set_rank(view, known.rank + len(order) - len(fixed) - self.df_model)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            summary = varmax.VARMAXResults.summary(view, alpha, start, separate_params)
+        if remarks := cautions(fitted):
+            summary.add_extra_txt([summary.extra_txt or "Warnings:", *remarks])
+        return summary
+
+    def get_smoothed_decomposition(self, *args: Any, **kwargs: Any) -> Any:
+        """statsmodels' decomposition of its smoother's output."""
+        return self._smoothed.get_smoothed_decomposition(*args, **kwargs)
+
+    def news(self, comparison: Any, *args: Any, **kwargs: Any) -> Any:
+        """statsmodels' account of what new data changed, from its smoother."""
+        other = getattr(internals.unwrapped(comparison), "_smoothed", comparison)
+        return self._smoothed.news(other, *args, **kwargs)
+
+    def append(
+        self,
+        endog: Any,
+        exog: Any = None,
+        refit: bool = False,
+        fit_kwargs: Mapping[str, Any] | None = None,
+        copy_initialization: bool = False,
+    ) -> VARMAXResults:
+        """Results for the sample followed by new rows, whose initialisation is the same."""
+        return self._on(updating.appended(self.fitted, endog, exog), refit, fit_kwargs)
+
+    def extend(self, endog: Any, exog: Any = None) -> VARMAXResults:
+        """Results for new rows alone, at a cost that does not depend on the history."""
+        return self._on(updating.extended(self.fitted, endog, exog), False, None)
+
+    def apply(
+        self,
+        endog: Any,
+        exog: Any = None,
+        refit: bool = False,
+        fit_kwargs: Mapping[str, Any] | None = None,
+        copy_initialization: bool = False,
+    ) -> VARMAXResults:
+        """Results for unrelated series."""
+        update = updating.applied(self.fitted, endog, exog, copy_initialization)
+        return self._on(update, refit, fit_kwargs)
+
+    def _on(
+        self, update: updating.Update, refit: bool, fit_kwargs: Mapping[str, Any] | None
+    ) -> Any:
+        (fitted, notes), given = update, dict(fit_kwargs or {})
+        issue(note for note in notes if not (refit and note.category is EstimationWarning))
+        if not refit:
+            if given:
+                raise ValueError(
+                    f"Cannot specify {sorted(given)} in `fit_kwargs` unless refitting."
+                )
+            return wrap(fitted, self.kind)
+        table, recipe = fitted.whole_sample("A refit"), fitted.recipe
+
+        def on_model(action: str, *args: Any, **kwargs: Any) -> Any:
+            model = build(self.kind, fitted)
+            with model.fix_params(dict(recipe.fixed)) if recipe.fixed else nullcontext():
+                return getattr(model, action)(*args, **kwargs)
+
+        if (given.get("method") or METHOD) != METHOD or given.get("return_params"):
+            return on_model("fit", **given)
+        given.pop("method", None)
+        same = {**recipe.options, "low_memory": recipe.low_memory}
+        same |= {"cov_type": recipe.cov_type} if recipe.cov_type in COV_TYPES else {}
+        model = (
+            fitted.spec,
+            fitted.settings,
+            table,
+            recipe.fixed,
+            partial(on_model, "handle_params"),
+        )
+        return wrap(run_fit(*model, fitted.params, **same | given), self.kind)
+
+    def remove_data(self) -> None:
+        """Drop everything the length of the series. Forecasts, `extend` and `summary` remain."""
+        fitted = self.fitted
+        if fitted.has_data:
+            remains = VectorRemains(
+                fitted.end, fitted.no_rows.copy(), self._summary_tests(), fitted.axis
+            )
+            self.fitted = replace(fitted, data=remains, covariance=covariance(fitted), source=None)
+            self._forget("model")
+
+
+def _matrices(lags: Floats) -> Floats | None:
+    return lags.copy() if len(lags) else None
+
+
+if TYPE_CHECKING:  # a wrapper hands on the members of what it wraps, which an editor cannot see
+    _Members = FastVARMAXResults
+else:
+    _Members = type("_Members", (), {})
+
+
+class VARMAXResults(Wrapper, _Members, varmax.VARMAXResultsWrapper, wraps=FastVARMAXResults):
+    """What `VARMAX.fit` returns: statsmodels' results, computed on demand."""
+
+
+def wrap(fitted: VectorFitted, kind: type[varmax.VARMAX], model: Any = None) -> Any:
+    return VARMAXResults(FastVARMAXResults(fitted, kind, model))

@@ -1,0 +1,84 @@
+"""The saved state of VARMAX results: one versioned tree of plain values.
+
+A change to the fields below needs a new version, a migration here and a sample in the tests.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ...data.plain import check_format, fields_of, from_plain, to_plain
+from ...data.storage import axis_state, restore_axis, restore_table, table_state
+from ...data.table import Table
+from ...estimators.problem import FitDetails
+from ...fitted.blueprint import Settings
+from ...fitted.fit import Covariance, Recipe
+from ...fitted.vector.covariance import covariance
+from ...fitted.vector.fit import Past, VectorFitted, VectorRemains
+from ...likelihood.held import Held
+from ...likelihood.specification import Specification
+from ...likelihood.vector.process import VectorState
+from ...likelihood.vector.specification import VectorSpecification
+from .model import VARMAX
+from .results import FastVARMAXResults, wrap
+
+FORMAT, VERSION = "fastarma_sm.varmax", 1
+_AS_THEY_ARE = ("params", "llf", "estimated_on", "advanced", "is_carried")
+
+
+def _past_state(past: Past) -> dict[str, Any]:
+    return {"state": past.state and past.state._asdict(), "rows": past.rows}
+
+
+def _restore_past(past: dict[str, Any]) -> Past:
+    return Past(past["state"] and VectorState(**past["state"]), past["rows"])
+
+
+def _data_state(data: Table | VectorRemains) -> dict[str, Any]:
+    if isinstance(data, Table):
+        return {"table": table_state(data)}
+    kept = {"past": _past_state(data.past), "diagnostics": data.diagnostics}
+    return kept | {"no_rows": table_state(data.no_rows), "axis": axis_state(data.axis)}
+
+
+def _restore_data(data: dict[str, Any]) -> Table | VectorRemains:
+    if "table" in data:
+        return restore_table(data["table"])
+    past, no_rows = _restore_past(data["past"]), restore_table(data["no_rows"])
+    return VectorRemains(past, no_rows, data["diagnostics"], restore_axis(data["axis"]))
+
+
+def saved_state(results: FastVARMAXResults) -> dict[str, Any]:
+    fitted = results.fitted
+    spec, recipe = fitted.spec, fitted.recipe
+    state = {
+        "format": FORMAT,
+        "version": VERSION,
+        "specification": {**(fields_of(spec) or {}), "regression": fields_of(spec.regression)},
+        "settings": fields_of(fitted.settings),
+        "recipe": fields_of(recipe),
+        "data": _data_state(fitted.data),
+        "details": fields_of(fitted.details),
+        "held": fields_of(fitted.held),
+        "origin": fitted.origin and _past_state(fitted.origin),
+        "covariance": fields_of(covariance(fitted) if fitted.source else fitted.covariance),
+    }
+    return to_plain(state | {name: getattr(fitted, name) for name in _AS_THEY_ARE})
+
+
+def restore(saved: dict[str, Any]) -> Any:
+    check_format(saved, FORMAT, VERSION)
+    state = from_plain(saved)
+    spec = state["specification"]
+    fitted = VectorFitted(
+        VectorSpecification(**spec | {"regression": Specification(**spec["regression"])}),
+        Settings(**state["settings"]),
+        Recipe(**state["recipe"]),
+        _restore_data(state["data"]),
+        details=FitDetails(**state["details"]),
+        held=state["held"] and Held(**state["held"]),
+        origin=state["origin"] and _restore_past(state["origin"]),
+        covariance=state["covariance"] and Covariance(**state["covariance"]),
+        **{name: state[name] for name in _AS_THEY_ARE},
+    )
+    return wrap(fitted, VARMAX)
