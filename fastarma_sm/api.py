@@ -16,18 +16,20 @@ from .batch.on_dask import DaskChunks, forecast_dask_frame
 from .batch.streams import estimate_summary, refuse_unsummarisable, select_summary
 from .batch.summary import LagSummary
 from .batch.summary_estimate import SummaryEstimate
-from .data.arguments import one_of, whole_number
+from .data.arguments import one_of, percentages, whole_number
 from .data.axis import TimeAxis
 from .data.frames import frame_like, is_dask, is_frame, to_pandas
 from .data.panel import Columns
 from .data.seasons import slipping_season
 from .data.table import Table, read_table, regressor_names
-from .data.values import as_floats
 from .estimators import solve
 from .estimators.fastar import read_ar_order
 from .estimators.problem import NeedsSeriesError, Problem, read_fixed, read_start
 from .estimators.record import Estimate
-from .likelihood.specification import Specification, specify
+from .fitted.blueprint import Blueprint
+from .fitted.outlier_rule import OutlierRule
+from .fitted.transform import BoxCox
+from .likelihood.specification import specify
 from .models.arima import ARIMA
 from .models.arima.building import Builder
 from .models.arima.results import ARIMAResults, wrap
@@ -52,6 +54,9 @@ class SearchOptions(TypedDict, total=False):
     information_criterion: str
     stepwise: bool
     fourier: Mapping[float, int] | None
+    box_cox: float | str | None
+    bias_adjust: bool
+    outliers: bool | Mapping[str, Any]
     n_jobs: int
 
 
@@ -95,8 +100,8 @@ def estimate(
     fixed_params : mapping, optional
         Parameters to hold at given values, by name.
     **options
-        The method's options: for ``"fastar"``, ``ar_order``, ``mean``, ``start``, ``maxiter``
-        and ``n_jobs``.
+        The method's options: for ``"fastar"``, ``ar_order``, ``mean``, ``start``, ``maxiter``,
+        ``n_jobs`` and ``optimum``.
 
     Returns
     -------
@@ -195,6 +200,9 @@ def auto_arima(
     information_criterion: str = "aicc",
     stepwise: bool = True,
     fourier: Mapping[float, int] | None = None,
+    box_cox: float | str | None = None,
+    bias_adjust: bool = False,
+    outliers: bool | Mapping[str, Any] = False,
     n_jobs: int = 1,
 ) -> ARIMAResults | SummaryEstimate:
     """Choose an ARIMA model by its exact likelihood, and fit it.
@@ -219,6 +227,11 @@ def auto_arima(
         Walk from the best model to its neighbours; if False, fit every combination.
     fourier : mapping, optional
         The number of harmonics for each period. Forecasts continue these terms by themselves.
+    box_cox, bias_adjust
+        As for `ARIMA`. "auto" runs the search in both levels and logs.
+    outliers : bool or dict
+        Find outliers, and choose the orders again with them in the model. A dictionary holds
+        options of ``with_outliers``.
     n_jobs : int
         Threads for the lagged products of a long series.
 
@@ -231,7 +244,8 @@ def auto_arima(
     if isinstance(endog, LagSummary) and seasonal_periods in (1, "auto"):
         seasonal_periods = endog.seasonal_periods or 1
     selection = Selection.read(
-        seasonal_periods, fourier, p=p, d=d, q=q, P=P, D=D, Q=Q, trend=trend,
+        seasonal_periods, fourier, box_cox, bias_adjust, outliers,
+        p=p, d=d, q=q, P=P, D=D, Q=Q, trend=trend,
         information_criterion=information_criterion, stepwise=stepwise,
     )  # fmt: skip
     if _is_streamed(endog, exog):
@@ -244,6 +258,8 @@ def auto_arima(
 
 def _select_streamed(endog: Any, selection: Selection, n_jobs: int) -> SummaryEstimate:
     periods = selection.periods
+    if selection.transform != BoxCox() or selection.outlier_rule:
+        raise NeedsSeriesError("`box_cox` and `outliers` need the series in memory. Load it.")
     if periods.further:
         raise NeedsSeriesError("Fourier terms are regressors, which need the series in memory.")
     if isinstance(endog, LagSummary):
@@ -278,6 +294,9 @@ def forecast_many(
     target_col: str = "y",
     n_jobs: int = 1,
     progress: bool | None = None,
+    box_cox: float | str | None = None,
+    bias_adjust: bool = False,
+    outliers: bool | Mapping[str, Any] = False,
     **search: Any,
 ) -> Frame:
     """Fit and forecast every series of a frame.
@@ -307,6 +326,8 @@ def forecast_many(
         Threads; -1 for every processor. The results do not depend on it.
     progress : bool, optional
         Show a progress bar. By default one appears after two seconds, if tqdm is installed.
+    box_cox, bias_adjust, outliers
+        As for `auto_arima`, and chosen for each series.
     **search
         Arguments of `auto_arima`, such as ``seasonal_periods``.
 
@@ -331,19 +352,19 @@ def forecast_many(
     names = (exog,) if isinstance(exog, str) else tuple(exog)
     if bool(names) != (future_exog is not None):
         raise ValueError("Regressors need both `exog` columns and their values in `future_exog`.")
-    model: Specification | Selection
+    model: Blueprint | Selection
     if order is None and seasonal_order is None:
-        model = Selection.read(trend=trend, **search)
+        model = Selection.read(
+            trend=trend, box_cox=box_cox, bias_adjust=bias_adjust, outliers=outliers, **search
+        )
     elif search:
         raise ValueError(f"{sorted(search)} belong to the order search. Drop them or the order.")
     else:
         order = (0, 0, 0) if order is None else order
-        model = specify(order, seasonal_order, trend, exog_names=(*map(str, names),), labelled=True)
-    percents = tuple(np.atleast_1d(as_floats(levels, "levels")).tolist())
-    if not all(1 <= level < 100 for level in percents):
-        raise ValueError(
-            f"`levels` are percentages from 1 to below 100, as (80, 95); got {levels}."
-        )
+        spec = specify(order, seasonal_order, trend, exog_names=(*map(str, names),), labelled=True)
+        transform, rule = BoxCox.read(box_cox, bias_adjust), OutlierRule.of_argument(outliers)
+        model = Blueprint(spec, transform=transform, outlier_rule=rule)
+    percents = percentages(levels)
     steps = whole_number(steps, "steps", 1, 10**6)
     job = Job(steps, model, Columns(ids, time_col, target_col, names), percents, freq)
     if is_dask(frame):

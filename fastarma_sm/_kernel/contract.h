@@ -167,6 +167,16 @@ struct Filtering {
     double *mean, *cov;         // the final state; cov may be null for a series without gaps
 };
 
+// A smoother's output. K is the inverse covariance of the observed values.
+struct Smoothing {
+    double *values;    // for each row, K times it; at gaps, the row's estimate
+    double *gram;      // of the rows, under K
+    double *variance;  // at gaps
+    const double *decays;
+    index patterns;
+    double *sizes;  // for each decay and time, x'K x of the pattern that starts then
+};
+
 // The routines, compiled once for each set of vector instructions.
 struct Routines {
     int lanes;
@@ -181,6 +191,9 @@ struct Routines {
     // From the state in `out` if `resumed`. Counts the initial values that remain unknown.
     bool (*kalman)(const Orders &, const double *coefs, Rows levels, Gaps, bool resumed,
                    Filtering out, index &unresolved, Workspace &);
+    // The first row has NaN at gaps. It alone starts from the given state, if that has a mean.
+    bool (*smooth)(const Orders &, const double *coefs, Rows levels, Gaps, Filtering start,
+                   Smoothing, Workspace &);
     void (*forecast_from_origins)(const Orders &, const double *coefs, Rows levels, Gaps,
                                   const index *origins, index count, index horizon, Filtering,
                                   Workspace &);

@@ -62,6 +62,14 @@ cdef extern from "contract.h" namespace "fa" nogil:
         double* mean
         double* cov
 
+    struct Smoothing:
+        double* values
+        double* gram
+        double* variance
+        const double* decays
+        index patterns
+        double* sizes
+
     cppclass Workspace:
         double work
         int (*interrupted)() noexcept nogil
@@ -74,6 +82,8 @@ cdef extern from "contract.h" namespace "fa" nogil:
         bint autocovariances(const Orders&, const double*, index, double*, Workspace&) except +
         bint whiten(const Orders&, const double*, Rows, Filtering, Workspace&) except +
         bint kalman(const Orders&, const double*, Rows, Gaps, bint, Filtering, index&,
+                    Workspace&) except +
+        bint smooth(const Orders&, const double*, Rows, Gaps, Filtering, Smoothing,
                     Workspace&) except +
         void forecast_from_origins(const Orders&, const double*, Rows, Gaps, const index*, index,
                                    index, Filtering, Workspace&) except +

@@ -65,6 +65,14 @@ class Kalman:
         self, coefs: _Floats, y: _Floats, state: tuple[_Floats, _Floats] | None = None
     ) -> tuple[_Floats, _Floats, _Floats, _Floats, int] | None:
         """Predictions, variances, the final state's two moments, and initial values unresolved."""
+    def smooth(
+        self,
+        coefs: _Floats,
+        rows: _Floats,
+        decays: _Floats,
+        state: tuple[_Floats, _Floats] | None = None,
+    ) -> tuple[_Floats, _Floats, _Floats, _Floats] | None:
+        """The outputs of `Smoothing` in contract.h."""
     def forecast_from_origins(
         self,
         coefs: _Floats,

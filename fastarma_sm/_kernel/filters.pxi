@@ -61,6 +61,28 @@ cdef class Kalman:
                                         resumed, out, unresolved, self.model.space)
         return (predicted, variance, mean, cov, unresolved) if valid else None
 
+    def smooth(self, const double[::1] coefs, const double[:, ::1] rows, const double[::1] decays,
+               tuple state=None):
+        cdef index count = rows.shape[0], n = rows.shape[1]
+        cdef const double* given = self.model.checked(coefs)
+        cdef Filtering start = Filtering(NULL, NULL, NULL, NULL)
+        cdef bint valid
+        if not count:
+            raise ValueError("The first row is the series.")
+        if state is not None:
+            mean, cov = self.copied(state)
+            start.mean, start.cov = <double*>address(mean), <double*>address(cov.ravel())
+        values, gram = np.empty((count, n)), np.empty((count, count))
+        variance, sizes = np.empty(n), np.empty((decays.shape[0], n))
+        cdef Smoothing out = Smoothing(
+            <double*>address(values.ravel()), <double*>address(gram.ravel()),
+            <double*>address(variance), address(decays), decays.shape[0],
+            <double*>address(sizes.ravel()))
+        with nogil:
+            valid = numerics.smooth(self.model.orders, given, rows_of(rows), self.differencing,
+                                    start, out, self.model.space)
+        return (values, gram, variance, sizes) if valid else None
+
     def forecast_from_origins(
         self, const double[::1] coefs, const double[::1] y, tuple state, const index[::1] origins,
         index horizon,

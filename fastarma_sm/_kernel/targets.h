@@ -11,6 +11,7 @@
 
 #include <initializer_list>
 #include <type_traits>
+#include <utility>
 
 #include "contract.h"
 #include "platform.h"

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.stats import norm
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from ..arrays import Floats
@@ -18,9 +17,9 @@ from ..data.regressors import Regressors
 from ..data.seasons import rows_in
 from ..data.table import Table
 from ..fitted.blueprint import Blueprint
+from ..fitted.choosing import with_own_outliers, without_choices
 from ..fitted.fit import Fitted, Recipe
 from ..fitted.predictions import forecast, future_regressors
-from ..likelihood.specification import Specification
 from ..notes import Notes, warn
 from ..parallel import ordered_map, with_progress
 from ..selection.auto import Selection
@@ -30,20 +29,25 @@ OK, WARNING, FAILED = "ok", "warning", "failed"
 
 class Outcome(NamedTuple):
     times: pd.Index | None
-    mean: Floats | float
-    deviation: Floats | float
+    forecast: Floats | float
+    bounds: Floats | float  # (levels, steps, 2)
     model: str
     status: str
     message: str
 
 
-def model_label(spec: Specification) -> str:
+def model_label(blueprint: Blueprint) -> str:
+    spec = blueprint.spec
     label = "ARIMA({},{},{})".format(*spec.order)
     if spec.has_season:
         label += "({},{},{})[{}]".format(*spec.seasonal_order)
     if spec.powers:
         is_drift = spec.powers == (1,) and spec.lost
         label += " with " + ("mean" if spec.powers == (0,) else "drift" if is_drift else "trend")
+    if blueprint.transform.power is not None:
+        label += f", {blueprint.transform}"
+    if count := len(spec.outliers):
+        label += f", {count} outlier{'s' * (count > 1)}"
     return label
 
 
@@ -52,7 +56,7 @@ class Job:
     """Everything about a call to `forecast_many` but its data."""
 
     steps: int
-    model: Specification | Selection
+    model: Blueprint | Selection
     columns: Columns
     levels: Sequence[float]
     freq: Any
@@ -90,7 +94,7 @@ class Job:
         try:
             axis = panel.axis(number, usual)
             future = axis.next_labels(self.steps)
-            seasonal = model.periods.any if isinstance(model, Selection) else model.has_season
+            seasonal = model.periods.any if isinstance(model, Selection) else model.spec.has_season
             table, of_times = panel.table(number, axis).gridded(seasonal, surely_times=True)
             future = future if table.axis is axis else table.axis.next_labels(self.steps)
             fitted, of_fit = self._fit(table)
@@ -103,26 +107,39 @@ class Job:
             return Outcome(future, np.nan, np.nan, "", FAILED, f"{kind}{error}")
         notes = *panel.time.notes, *of_times, *of_fit, *of_future
         message = " ".join(note.message for note in notes)
-        label = model_label(fitted.blueprint.spec)
-        return Outcome(future, mean, np.sqrt(variance), label, WARNING if message else OK, message)
+        label, transform = model_label(fitted.blueprint), fitted.blueprint.transform
+        bounds = np.array(
+            [transform.interval(mean, variance, 1 - level / 100) for level in self.levels]
+        )
+        return Outcome(
+            future,
+            transform.centre(mean, variance),
+            bounds.reshape(-1, self.steps, 2),
+            label,
+            WARNING if message else OK,
+            message,
+        )
 
     def _fit(self, table: Table) -> tuple[Fitted, Notes]:
         if isinstance(self.model, Selection):
             return self.model.choose(table, tuple(map(str, self.columns.exog)))[:2]
-        spec = self.model
+        spec = self.model.spec
         if spec.has_season:
             spec = replace(spec, period=max(round(rows_in(table.axis, spec.period)), 2))
-        return Fitted.estimate(Blueprint(spec), Recipe(), table)
+        blueprint = without_choices(replace(self.model, spec=spec), Recipe(), table)
+        plain, notes = Fitted.estimate(blueprint, Recipe(), table)
+        fitted, others = with_own_outliers(plain)
+        return fitted, others if fitted.blueprint.spec.outliers else notes
 
     def _frame(self, panel: Panel, outcomes: Iterable[Outcome]) -> pd.DataFrame:
         count, steps = len(panel), self.steps
-        mean, deviation = np.empty((2, count, steps))
+        mean, bounds = np.empty((count, steps)), np.empty((count, len(self.levels), steps, 2))
         text = np.empty((3, count), dtype=object)
         dtype = panel.time.notation.write(panel.time.times[:0]).dtype
         labels: list[pd.Index] = []
         places = np.full((count, steps), -1)
         for number, outcome in enumerate(outcomes):
-            mean[number], deviation[number] = outcome.mean, outcome.deviation
+            mean[number], bounds[number] = outcome.forecast, outcome.bounds
             text[:, number] = outcome.model, outcome.status, outcome.message
             if outcome.times is not None:
                 places[number] = np.arange(len(labels) * steps, (len(labels) + 1) * steps)
@@ -133,10 +150,8 @@ class Job:
         columns = {name: pd.Index(ids).repeat(steps) for name, ids in panel.ids.items()}
         columns |= {self.columns.time: times}
         columns |= {"step": np.tile(np.arange(1, steps + 1), count), "forecast": mean.ravel()}
-        for level in self.levels:
-            margin = norm.isf(0.5 - level / 200) * deviation
-            columns[f"lower_{level:g}"] = (mean - margin).ravel()
-            columns[f"upper_{level:g}"] = (mean + margin).ravel()
+        for j, level in enumerate(self.levels):
+            columns[f"lower_{level:g}"], columns[f"upper_{level:g}"] = bounds[:, j].reshape(-1, 2).T
         for name, values in zip(("model", "status", "message"), text, strict=True):
             columns[name] = pd.array(values, "string").repeat(steps)
         return pd.DataFrame(columns)

@@ -163,7 +163,7 @@ def select_summary(summary: LagSummary, space: Space) -> SummaryEstimate:
 def _record(
     summary: LagSummary, problem: Problem, solution: Solution, candidates: pd.DataFrame | None
 ) -> SummaryEstimate:
-    params, llf, used, details, notes, _ = solution
+    params, llf, used, details, notes, _, _ = solution
     issue(notes)
     spec, whole = problem.spec, summary._whole_series()
     return SummaryEstimate(

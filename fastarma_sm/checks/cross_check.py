@@ -104,7 +104,7 @@ class _Comparison:
         # Whatever cut the fit short must not cut its yardstick short too.
         kept = {k: v for k, v in fitted.recipe.options.items() if k not in ("maxiter", "start")}
         self.again, seconds = _timed(lambda: solve(self.problem, self.name, kept))
-        self._record(self.name, self.process.params, seconds, fitted.llf)
+        self._record(self.name, self.process.params, seconds, fitted.llf - fitted.log_jacobian)
 
     def _evaluate(self, params: Floats) -> tuple[float, Floats, Floats]:
         process = Process(self.process.spec, params)
@@ -140,7 +140,8 @@ class _Comparison:
         bse = np.sqrt(np.diag(covariance(self.fitted).matrix))
         shown = params[: len(bse)]
         z = (shown - self.process.params[: len(bse)]) / bse
-        self.columns[name] = [*shown, *z, exact if llf is None else llf, by_kalman, gap, seconds]
+        both = np.array([exact if llf is None else llf, by_kalman]) + self.fitted.log_jacobian
+        self.columns[name] = [*shown, *z, *both, gap, seconds]
 
     def add_truncated(self) -> None:
         process, n = self.process, len(self.y)
@@ -161,12 +162,14 @@ class _Comparison:
         problems = mismatch(table[self.name], tolerance)
         if self.fitted.is_carried:  # parameters from other data need not be these data's best
             return problems
-        if self.name == "fastar" and self.fitted.recipe.options.get("mean", "mle") != "mle":
-            if self.again.llf > self.fitted.llf + OPTIMUM_SLACK:
-                gain = self.again.llf - self.fitted.llf
+        options = self.fitted.recipe.options
+        is_restricted = options.get("mean") == "sample" or options.get("optimum") == "interior"
+        if self.name == "fastar" and is_restricted:
+            gain = self.again.llf + self.fitted.log_jacobian - self.fitted.llf
+            if gain > OPTIMUM_SLACK:
                 problems.append(f"a fresh fit found a better optimum, higher by {gain:.4g}")
         elif self.name == "fastar":
-            ours = self._evaluate(self.process.params)[0]
+            ours = self._evaluate(self.process.params)[0] + self.fitted.log_jacobian
             problems += [
                 f"{name} found a better optimum, higher by {value - ours:.4g}"
                 for name, value in llf.drop(self.name).items()

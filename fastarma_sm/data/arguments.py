@@ -7,6 +7,10 @@ from collections.abc import Collection
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
+from .values import as_floats
+
 
 def whole_number(value: Any, name: str, lowest: int = 0, highest: float = math.inf) -> int:
     """``value`` as an int within the given limits."""
@@ -25,6 +29,15 @@ def one_of(value: Any, name: str, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"`{name}` must be one of {', '.join(map(repr, choices))}; got {value!r}.")
     return value
+
+
+def percentages(levels: Any) -> tuple[float, ...]:
+    percents = tuple(np.atleast_1d(as_floats(levels, "levels")).tolist())
+    if not all(1 <= level < 100 for level in percents):
+        raise ValueError(
+            f"`levels` are percentages from 1 to below 100, as (80, 95); got {levels}."
+        )
+    return percents
 
 
 def probability(value: Any, name: str) -> float:

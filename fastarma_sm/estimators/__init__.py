@@ -11,6 +11,7 @@ from .fastar import fastar
 from .intercept import solve_with_intercept
 from .least_squares import css, uls
 from .log_periodogram import log_periodogram
+from .many_outliers import are_many, solve_with_outliers
 from .moments import moments
 from .problem import Problem, Solution
 
@@ -23,6 +24,8 @@ ESTIMATORS: dict[str, Callable[..., Solution]] = {
     "durbin": durbin,
     "log_periodogram": log_periodogram,
 }
+
+_EXACT = {"ar_order": "auto", "mean": "mle"}
 
 
 def option_names(method: str) -> list[str]:
@@ -39,4 +42,9 @@ def solve(problem: Problem, method: str, options: Mapping[str, Any]) -> Solution
             )
     if problem.spec.intercept and problem.spec.powers:
         return solve_with_intercept(problem, lambda inner: estimator(inner, **options))
+    is_exact = method == "fastar" and all(options.get(k, v) == v for k, v in _EXACT.items())
+    if is_exact and problem.y is not None and are_many(problem.spec, len(problem.y)):
+        found = solve_with_outliers(problem, lambda inner: estimator(inner, **options))
+        if found is not None:
+            return found
     return estimator(problem, **options)

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 from statsmodels.tools.sm_exceptions import EstimationWarning, PrecisionWarning
 
@@ -17,11 +20,11 @@ from ..likelihood.discrepancy import (
 from ..likelihood.specification import Specification
 from ..notes import Note
 from ..parallel import thread_count
-from .boundary import convergence_notes, root_notes
+from .boundary import convergence_notes, is_on_circle, root_notes
 from .optimum import Optimum
 from .pilots import best_optimum
 from .problem import FitDetails, OutOfReachError, Problem, Solution
-from .starts import NAMED_STARTS, named_start
+from .starts import NAMED_STARTS, moment_start, named_start, with_radius
 
 MAXITER = 500
 ROUTES = {
@@ -41,9 +44,11 @@ def fastar(
     start: str = "auto",
     maxiter: int = MAXITER,
     n_jobs: int = 1,
+    optimum: str = "best",
 ) -> Solution:
     one_of(mean, "mean", ("mle", "sample"))
     one_of(start, "start", NAMED_STARTS)
+    one_of(optimum, "optimum", ("best", "interior"))
     maxiter = whole_number(maxiter, "maxiter", 0, 10**9)
     order = read_ar_order(ar_order)
     sample = problem.sample(mean == "mle", thread_count(n_jobs))
@@ -53,19 +58,45 @@ def fastar(
     if order:
         refuse_unseen_lags(problem.spec, order)
     criterion = core.AUTOREGRESSIVE if order else core.EXACT
-    optimum = Optimum(problem, sample, maxiter, criterion, matrices)
+    fresh = partial(Optimum, problem, sample, maxiter, criterion, matrices)
+    found = fresh()
     if problem.start is None and start == "auto":
-        optimum = best_optimum(optimum)
+        found = best_optimum(found)
     else:
         first = problem.start
-        optimum.descend(named_start(start, problem.spec, sample) if first is None else first)
-        if maxiter:
-            optimum.leave_boundary()
-        optimum.polish()
-    if sample.in_memory or not optimum.criterion.blocked:
-        return conclude(optimum, "fastar")
-    exact = optimum.status == core.CONVERGED and optimum.evaluation.llf > -np.inf
-    raise OutOfReachError(conclude(optimum, "fastar") if exact else None)
+        found.descend(named_start(start, problem.spec, sample) if first is None else first)
+        if maxiter and not problem.stays:
+            found.leave_boundary()
+        found.polish()
+    if not sample.in_memory and found.criterion.blocked:
+        exact = found.status == core.CONVERGED and found.evaluation.llf > -np.inf
+        raise OutOfReachError(conclude(found, "fastar") if exact else None)
+    if optimum == "interior" and is_on_circle(problem.spec, found.coefs, sample.nobs):
+        return _off_the_circle(found, fresh)
+    return conclude(found, "fastar")
+
+
+def _off_the_circle(best: Optimum, fresh: Callable[[], Optimum]) -> Solution:
+    """Each descent on its own, since a search abandons those that cannot win."""
+    spec, sample, inside = best.problem.spec, best.sample, []
+    starts = [*best.ends, moment_start(spec, sample), np.zeros(spec.k_arma)]
+    for start in [*starts, with_radius(spec, with_radius(spec, best.coefs, 1, 0.5), 3, 0.5)]:
+        if not is_on_circle(spec, start, sample.nobs):
+            other = fresh()
+            other.descend(start)
+            if other.status == core.CONVERGED and not is_on_circle(spec, other.coefs, sample.nobs):
+                inside.append(other)
+    for other in sorted(inside, key=lambda other: other.value):
+        other.polish()
+        if other.status == core.CONVERGED and not is_on_circle(spec, other.coefs, sample.nobs):
+            other.count(best)
+            return conclude(other, "fastar")._replace(ends=[best.coefs, *other.ends])
+    message = (
+        "Every optimum found has an MA root on the unit circle, so optimum='interior' has kept the "
+        "best of those. Lower the orders or the differencing."
+    )
+    solution = conclude(best, "fastar")
+    return solution._replace(notes=[*solution.notes, Note(EstimationWarning, message)])
 
 
 def read_ar_order(ar_order: int | str) -> int:
@@ -109,7 +140,7 @@ def conclude(optimum: Optimum, method: str) -> Solution:
         discrepancy,
     )
     params = problem.params(sample, c, optimum.coefs, sigma2)
-    return problem.solution(sample, params, llf, details, notes)
+    return problem.solution(sample, params, llf, details, notes)._replace(ends=optimum.ends)
 
 
 def _discrepancy(

@@ -80,4 +80,4 @@ def _polish(problem: Problem, estimator: Estimator, first: Solution) -> Solution
         starts=first.details.starts,
     )
     notes = convergence_notes(search.status, MAXITER) + root_notes(spec, search.coefs, first.nobs)
-    return solution._replace(details=details, notes=notes)
+    return solution._replace(details=details, notes=notes, ends=first.ends)

@@ -20,6 +20,7 @@ ROUGH, FINE, BORROWED = 1e-4, 1e-9, 1e-7
 # log-likelihood at an optimum on the unit circle. It is lowered in stages.
 PUSHES = (3e-2, 3e-3, 3e-4, 3e-5, 3e-6)
 RIDGE_STEPS = 25
+_OWN_ENDS = (core.CONVERGED, core.HOPELESS, core.STALLED)
 
 
 class Descents:
@@ -33,6 +34,7 @@ class Descents:
         self._finished = False
         self.starts = self._other_iterations = self._other_evaluations = 0
         self.value, self.status = math.inf, core.NO_START
+        self.ends: list[Floats] = []
         self.coefs = problem.with_fixed(np.zeros(problem.spec.k_arma))
 
     @property
@@ -50,6 +52,7 @@ class Descents:
 
     def count(self, other: Descents) -> None:
         self.starts += other.starts
+        self.ends += other.ends
         self._other_iterations += other.iterations
         self._other_evaluations += other.evaluations
 
@@ -69,6 +72,7 @@ class Descents:
         )
         self.starts, self._finished = self.starts + len(ends), False
         self._take(ends, self.value)
+        self.ends += [end.coefs for end in ends if end.status in _OWN_ENDS]
         return ends
 
     def _take(self, ends: Sequence[core.End], bar: float) -> None:

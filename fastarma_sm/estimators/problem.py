@@ -58,6 +58,7 @@ class Solution(NamedTuple):
     details: FitDetails
     notes: Notes = ()
     held: Held | None = None
+    ends: Sequence[Floats] = ()  # the ARMA coefficients at which descents stopped
 
 
 class NeedsSeriesError(ValueError):
@@ -87,6 +88,7 @@ class Problem:
     hint: Floats | None = None  # ARMA coefficients to try besides them
     invertible: bool = True
     source: Source | None = None
+    stays: bool = False  # at the optimum next to `start`, even if that is on the MA unit circle
 
     @property
     def free_coefs(self) -> tuple[bool, ...]:

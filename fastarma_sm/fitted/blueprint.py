@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+
+import numpy as np
 
 from ..arrays import Floats
 from ..data.fourier import FourierTerms, fourier_names, uncovered
 from ..data.regressors import Design
 from ..data.table import Table
+from ..likelihood.held import differencing_alone
 from ..likelihood.specification import Specification
 from ..notes import Notes
+from .outlier_rule import OutlierRule
+from .transform import BoxCox
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,8 @@ class Blueprint:
     fourier: FourierTerms = ()
     fourier_start: int = 0
     advanced: int = 0  # the steps by which extending has moved the trend and the Fourier terms
+    transform: BoxCox = field(default_factory=BoxCox)
+    outlier_rule: OutlierRule | None = None  # by which those in the specification were found
 
     @property
     def differenced_away(self) -> int:
@@ -54,7 +61,7 @@ class Blueprint:
     def design(self) -> Design:
         names = self.spec.regression_names
         terms = 2 * sum(len(harmonics) for _, harmonics in self.fourier)
-        own = names[len(self.spec.powers) : len(names) - terms]
+        own = names[len(self.spec.powers) : len(names) - terms - len(self.spec.outliers)]
         return Design(own, self.fourier, self.fourier_start)
 
     def uncovered_terms(self, y: Floats) -> tuple[dict[str, float], Notes]:
@@ -65,14 +72,23 @@ class Blueprint:
 
     def modelled_data(self, table: Table) -> tuple[Floats, Floats | None]:
         if not self.differenced_away:
-            return table.y, table.exog
+            return self.transform.forward(table.y), table.exog
         difference = self.spec.difference
         return difference(table.y), None if table.exog is None else difference(table.exog)
+
+    def log_jacobian(self, y: Floats, fresh: bool = True) -> float:
+        """Of the transform, without the observations that start a fresh series' differencing."""
+        if self.transform.power is None:
+            return 0.0
+        slopes, lost = self.transform.log_slopes(y), self.spec.lost * fresh
+        if not (lost and np.isnan(y).any()):
+            return float(np.nansum(slopes[lost:]))
+        return float(slopes[differencing_alone(self.spec).filter(0 * y, None).used].sum())
 
     def later(self, steps: int) -> Blueprint:
         """For data that begin ``steps`` observations later."""
         if not steps:
             return self
         spec = replace(self.spec, trend_offset=self.spec.trend_offset + steps)
-        moved = self.fourier_start + steps, self.advanced + steps
-        return Blueprint(spec, self.settings, self.fourier, *moved)
+        start, advanced = self.fourier_start + steps, self.advanced + steps
+        return replace(self, spec=spec, fourier_start=start, advanced=advanced)

@@ -145,6 +145,7 @@ class Bootstrap:
                 _Paths(process, state, self._shocks, False).draw(rng, count, future, start, stop)
             )
         bounds = np.quantile(np.hstack(paths), [half, 1 - half], axis=1).T
+        bounds = fitted.blueprint.transform.inverse(bounds)
         return pd.DataFrame(
             bounds, pd.RangeIndex(start, stop) if labels is None else labels, ["lower", "upper"]
         )

@@ -11,6 +11,7 @@ from scipy.linalg import block_diag
 
 from ..arrays import Floats
 from ..data.arguments import one_of
+from ..estimators.boundary import is_narrow_peak, is_on_circle
 from ..estimators.log_periodogram import log_periodogram_covariance
 from ..estimators.moments import least_squares_covariance, moments_covariance
 from ..likelihood.derivatives import Derivatives
@@ -18,6 +19,7 @@ from ..likelihood.information import invert
 from ..likelihood.process import NotStationaryError
 from ..likelihood.slopes import Series
 from ..likelihood.specification import Specification
+from ..likelihood.whitened import WhitenedRegression
 from .fit import Covariance, Fitted
 
 CARRIED_OVER = "Parameters and standard errors were estimated using a different dataset. "
@@ -117,6 +119,9 @@ def _of_inefficient(fitted: Fitted, method: str) -> tuple[Floats, int]:
 
 def _of_maximum_likelihood(fitted: Fitted, kind: str) -> tuple[Floats, int, str]:
     series = Series(*fitted.observations, fitted.origin, fitted.filtered)
+    spec = fitted.process.spec
+    if kind == "opg" and spec.outliers and fitted.origin is None and not spec.intercept:
+        return _with_outliers(fitted, series)
     derivatives = Derivatives(fitted.process, series, fitted.free, fitted.is_concentrated)
     information = {
         "approx": derivatives.negative_hessian,
@@ -135,9 +140,49 @@ def _of_maximum_likelihood(fitted: Fitted, kind: str) -> tuple[Floats, int, str]
     return inverse if kind == "opg" else inverse @ outer @ inverse, rank, remark * bool(mended)
 
 
+def _with_outliers(fitted: Fitted, series: Series) -> tuple[Floats, int, str]:
+    """An outlier's gradient rests on a few residuals, which its own estimate has made small."""
+    process, first = fitted.process, fitted.process.spec.k_regression
+    terms, others = [j for j in fitted.free if j < first], [j for j in fitted.free if j >= first]
+    regression = WhitenedRegression(process, series.y, series.exog, terms)
+    inverse, rank = np.empty((0, 0)), 0
+    if others:
+        inverse, rank = invert(
+            Derivatives(process, series, others, fitted.is_concentrated).outer_product()
+        )
+    matrix = block_diag(process.sigma2 * regression.inverse, *[inverse] * bool(others))
+    return matrix, rank + regression.rank, " The regression's is that of generalised least squares."
+
+
 def cautions(fitted: Fitted) -> list[str]:
     """For the summary."""
     remarks = [] if fitted.details.converged else ["The fit did not converge."]
     if fitted.held is not None:
         remarks.append(fitted.held.note(fitted.process.spec).message)
+    spec, coefs, nobs = fitted.process.spec, fitted.process.coefs, fitted.nobs - fitted.burn
+    if is_on_circle(spec, coefs, max(nobs, 50)):
+        remarks.append(
+            "An MA root is on the unit circle, where standard errors do not hold: use "
+            "profile_conf_int()."
+        )
+        if is_narrow_peak(spec, coefs, max(nobs, 50)) and fitted.details.method == "fastar":
+            remarks.append(
+                "An AR root nearly cancels it. So narrow a peak of the likelihood is often chance: "
+                "see `optima`, and method_kwargs={'optimum': 'interior'} for the best one off "
+                "the circle."
+            )
+    if not fitted.is_carried and any(
+        o.time - spec.trend_offset == fitted.nobs - 1 for o in spec.outliers
+    ):
+        remarks.append(
+            "The last observation is an outlier, whose kind only later data can tell. Forecasts "
+            "depend on it."
+        )
+    if (power := fitted.blueprint.transform.power) is not None:
+        kind = "means" if fitted.blueprint.transform.bias_adjust else "medians"
+        remarks.append(
+            f"Box-Cox transform with lambda = {power:.5g}: coefficients and residuals are on that "
+            f"scale, the likelihood includes the Jacobian, and forecasts are {kind} in the "
+            "data's units."
+        )
     return remarks

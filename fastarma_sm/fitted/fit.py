@@ -20,6 +20,7 @@ from ..likelihood.held import Held
 from ..likelihood.process import Filtered, Process, State
 from ..notes import Notes
 from .blueprint import Blueprint
+from .optima import Optima
 
 NO_DATA = (
     "This needs the observations, which remove_data() has dropped. Forecasts and the summary still "
@@ -86,6 +87,7 @@ class Fitted:
     covariance: Covariance | None = None  # None until first used
     # Until its covariance is first used, a fit carried to new data keeps the original.
     source: Fitted | None = field(default=None, repr=False)
+    optima: Optima | None = field(default=None, repr=False)
 
     @classmethod
     def estimate(
@@ -99,11 +101,42 @@ class Fitted:
         """``start`` replaces the usual starting coefficients, and ``hint`` joins them."""
         problem = recipe.problem(blueprint, *blueprint.modelled_data(table))
         problem.start, problem.hint = start, hint
-        params, llf, _, details, notes, held = solve(problem, recipe.method, recipe.options)
+        solution = solve(problem, recipe.method, recipe.options)
         left_out, of_periods = blueprint.uncovered_terms(table.y)
-        fitted = cls(blueprint, recipe, table, params, llf, details, held, tuple(left_out))
+        fitted = cls.of(blueprint, recipe, table, problem, solution)
+        fitted.left_out = tuple(left_out)
         of_times = *table.axis.notes, *slipping_season(table.axis, blueprint.season)
-        return fitted, (*of_times, *of_periods, *notes)
+        return fitted, (*of_times, *of_periods, *solution.notes)
+
+    @classmethod
+    def of(
+        cls,
+        blueprint: Blueprint,
+        recipe: Recipe,
+        table: Table,
+        problem: Problem,
+        solution: Solution,
+    ) -> Fitted:
+        fitted = cls(
+            blueprint, recipe, table, solution.params, solution.llf, solution.details, solution.held
+        )
+        fitted.llf += fitted.log_jacobian
+        if recipe.method != "fastar":
+            solution = solution._replace(ends=())
+        fitted.optima = Optima(None, (problem, recipe.options, solution), fitted.log_jacobian)
+        return fitted
+
+    def local_optima(self) -> pd.DataFrame:
+        """Files from before they were kept know only of the estimate."""
+        if self.optima is None:
+            own = Solution(self.params, self.llf, self.nobs - self.burn, self.details)
+            self.optima = Optima(None, (Problem(self.blueprint.modelled, None), {}, own))
+        return self.optima.computed()
+
+    @cached_property
+    def log_jacobian(self) -> float:
+        """Of the transform, over the observations in the likelihood."""
+        return self.blueprint.log_jacobian(self.table.y, self.origin is None)
 
     @property
     def has_data(self) -> bool:

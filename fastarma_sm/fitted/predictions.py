@@ -27,7 +27,7 @@ def future_regressors(
 ) -> tuple[Floats | None, Notes]:
     """The modelled regressors for the steps that follow the sample."""
     blueprint = fitted.blueprint
-    if blueprint.spec.k_regression == len(blueprint.spec.powers):
+    if not blueprint.spec.k_exog:
         unused = exog is not None and np.size(exog.values) > 0
         return None, value_notes("The model has no regressors, so `exog` had no effect." * unused)
     if steps < 1:

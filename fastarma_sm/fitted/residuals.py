@@ -39,6 +39,22 @@ def one_step(fitted: Fitted, stop: int | None = None) -> OneStep:
     return OneStep(predicted, errors, variance)
 
 
+def fitted_values(fitted: Fitted) -> Floats:
+    """In the data's units."""
+    predicted, _, variance = one_step(fitted)
+    return fitted.blueprint.transform.centre(predicted, without_startup(fitted, variance, 0))
+
+
+def without_startup(fitted: Fitted, variance: Floats, start: int) -> Floats:
+    """Of the predictions from ``start``. The start-up's are arbitrary, and must shift no mean."""
+    if start >= fitted.nobs or not fitted.blueprint.transform.bias_adjust or not fitted.startup:
+        return variance
+    unknown = np.flatnonzero(np.isinf(fitted.filtered.variance[start : start + len(variance)]))
+    variance = variance.copy()
+    variance[unknown] = 0
+    return variance
+
+
 def standardised_errors(fitted: Fitted) -> Floats:
     """Zero at gaps, as in statsmodels."""
     filtered = fitted.filtered
@@ -59,6 +75,9 @@ def likelihood_terms(fitted: Fitted) -> Floats:
     variance = fitted.process.sigma2 * filtered.variance[filtered.used]
     squares = filtered.errors[filtered.used] ** 2
     out[filtered.used] = -0.5 * (np.log(2 * np.pi * variance) + squares / variance)
+    out[filtered.used] += fitted.blueprint.transform.log_slopes(fitted.table.y)[-len(out) :][
+        filtered.used
+    ]
     return out
 
 

@@ -47,11 +47,17 @@ def extended(fitted: Fitted, endog: object, exog: object) -> Update:
 
 
 def applied(fitted: Fitted, endog: object, exog: object, same_origin: bool) -> Update:
-    """An unrelated series, whose trend starts where the first sample's did."""
+    """An unrelated series, whose trend starts where the first sample's did.
+
+    Outliers keep their dates, or without dates their positions.
+    """
     blueprint, origin = fitted.blueprint, fitted.origin if same_origin else None
     back = 0 if same_origin else blueprint.advanced
     table, start, notes = other_table(blueprint.design, fitted.axis, endog, exog, back)
-    return Update(replace(blueprint.later(-back), fourier_start=start), table, origin, 0, notes)
+    blueprint = replace(blueprint.later(-back), fourier_start=start)
+    if blueprint.spec.outliers and (shift := fitted.axis.steps_to(table.axis)) is not None:
+        blueprint = replace(blueprint, spec=blueprint.spec.outliers_moved(-back - shift))
+    return Update(blueprint, table, origin, 0, notes)
 
 
 def carry(fitted: Fitted, update: Update) -> tuple[Fitted, Notes]:
@@ -75,7 +81,8 @@ def carry(fitted: Fitted, update: Update) -> tuple[Fitted, Notes]:
     later = Fitted(
         blueprint, fitted.recipe, table, process.params, filtered.loglike(process.sigma2),
         fitted.details, held, fitted.left_out, fitted.candidates, origin, True, known,
-        None if known else fitted.source or fitted,
+        None if known else fitted.source or fitted, fitted.optima,
     )  # fmt: skip
     later.process, later.filtered = process, filtered
+    later.llf += later.log_jacobian
     return later, notes

@@ -21,14 +21,15 @@ from .specification import Specification
 TOLERANCE = 1e-7  # of the relation's largest term
 
 
-def _differencing_alone(spec: Specification) -> Process:
+def differencing_alone(spec: Specification) -> Process:
     bare = Specification(((), (), (), ()), spec.diff, spec.seasonal_diff, spec.period)
     return Process(bare, np.ones(1))
 
 
 def _called(spec: Specification, positions: Iterable[int]) -> str:
     first, names = len(spec.powers), spec.regression_names
-    own = [name for name in names[first:] if not str(name).startswith(("sin(", "cos("))]
+    given = names[first : first + spec.k_exog]
+    own = [name for name in given if not str(name).startswith(("sin(", "cos("))]
     numbered = range(first, first + len(own)) if are_numbered(own) else ()
     return ", ".join(
         f"column {j - first} of `exog` ({names[j]!r})" if j in numbered else repr(names[j])
@@ -66,7 +67,7 @@ class Held:
 
     def on(self, spec: Specification, y: Floats, exog: Floats | None) -> tuple[Held, Notes]:
         """For another whole series, with a note if that breaks a relation."""
-        process = _differencing_alone(spec)
+        process = differencing_alone(spec)
         values, rounding = self._combined(spec, exog, 0, len(y))
         ahead, broken = np.empty((spec.lost, len(self.positions))), []
         for j, column in enumerate(values.T):
@@ -79,7 +80,7 @@ class Held:
         self, spec: Specification, exog: Floats | None, start: int, used: Flags
     ) -> tuple[Held, Notes]:
         """Past the rows that follow the sample, with a note if those ``used`` break a relation."""
-        process, steps = _differencing_alone(spec), len(used)
+        process, steps = differencing_alone(spec), len(used)
         values, rounding = self._combined(spec, exog, start, start + steps)
         path = np.column_stack(
             [np.append(known, process.integrate(known, np.zeros(steps))) for known in self.ahead.T]

@@ -102,8 +102,11 @@ class Process:
             total = total + self.beta[j] * (
                 self.spec.trend_column(power, start, stop) if power else 1
             )
+        first = len(self.beta) - len(self.spec.outliers)
         if exog is not None:
-            total = total + np.einsum("nk,k->n", exog, self.beta[len(self.spec.powers) :])
+            total = total + np.einsum("nk,k->n", exog, self.beta[len(self.spec.powers) : first])
+        if self.spec.outliers:
+            total = total + self.spec.outlier_effects(self.beta[first:], start, stop)
         return total
 
     def intercept_response(self, start: int, stop: int, fresh: bool) -> tuple[Floats, Floats]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cmath
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
@@ -15,6 +16,7 @@ from statsmodels.tsa.statespace.tools import prepare_trend_spec
 from .._kernel import core
 from ..arrays import Floats
 from ..data.arguments import whole_number
+from .outliers import Outlier, effects
 
 MAX_COEFFICIENTS = 200
 MAX_LAG = 4500  # of either side, multiplied out; a state covariance then takes 160 MB
@@ -49,10 +51,15 @@ class Specification:
     trend_offset: int = 1
     regression_names: tuple[str, ...] = ()  # trend terms, then regressors
     intercept: bool = False  # the trend is a term of the difference equation, as in SARIMAX
+    outliers: tuple[Outlier, ...] = ()  # the last terms of the regression, which need no `exog`
 
     @cached_property
     def k_regression(self) -> int:
         return len(self.regression_names)
+
+    @property
+    def k_exog(self) -> int:
+        return self.k_regression - len(self.powers) - len(self.outliers)
 
     @cached_property
     def k_arma(self) -> int:
@@ -118,6 +125,19 @@ class Specification:
         powers = tuple(power + self.diff + self.seasonal_diff for power in self.powers)
         return replace(self, powers=powers, intercept=False)
 
+    def with_outliers(self, outliers: Iterable[Outlier]) -> Specification:
+        """In place of those that it has."""
+        outliers = tuple(sorted(outliers, key=lambda outlier: outlier[:2]))
+        names = self.regression_names[: self.k_regression - len(self.outliers)]
+        names += tuple(outlier.name for outlier in outliers)
+        return replace(self, regression_names=names, outliers=outliers)
+
+    def outliers_moved(self, steps: int) -> Specification:
+        return self.with_outliers(each._replace(time=each.time + steps) for each in self.outliers)
+
+    def outlier_effects(self, sizes: Floats, start: int, stop: int) -> Floats:
+        return effects(self.outliers, sizes, start + self.trend_offset, stop + self.trend_offset)
+
     def arma(self) -> core.Arma:
         return core.Arma(self.lags, self.period)
 
@@ -181,6 +201,9 @@ class Specification:
         """Column j for observations [start, stop), to which the rows of ``exog`` belong."""
         if j < len(self.powers):
             return self.trend_column(self.powers[j], start, stop)
+        if j >= self.k_regression - len(self.outliers):
+            outlier = self.outliers[j - self.k_regression]
+            return effects([outlier], [1], start + self.trend_offset, stop + self.trend_offset)
         assert exog is not None
         return exog[:, j - len(self.powers)]
 

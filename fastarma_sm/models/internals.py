@@ -99,6 +99,8 @@ def without_data(model: SARIMAX) -> SARIMAX:
     model.data = data
     model.endog = model.exog = model.orig_endog = model.orig_exog = model.ssm = None
     model._input_exog = model._trend_data = model._params = None
+    if transformed := vars(model).get("_fastar_transformed"):
+        vars(model)["_fastar_transformed"] = transformed[0], None
     model._spec = _emptied(model._spec)
     if isinstance(model, ARIMA):
         model._spec_arima = _emptied(model._spec_arima)

@@ -13,7 +13,7 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 from statsmodels.tsa.statespace.mlemodel import PredictionResults, PredictionResultsWrapper
 
 from ..arrays import Floats
-from ..data.arguments import one_of, whole_number
+from ..data.arguments import one_of, probability, whole_number
 from ..data.axis import TimeAxis
 from ..data.lookup import position
 from ..data.table import Table
@@ -137,12 +137,25 @@ class _Moments:
         return vars(self) | {"_rest": None, "_theirs": None}
 
 
+class _WithOwnIntervals(PredictionResults):
+    """Of a distribution that is not normal. ``interval`` takes alpha, and gives two columns."""
+
+    interval: Callable[[float], Floats]
+
+    def conf_int(self, method: str = "endpoint", alpha: float = 0.05, **kwds: Any) -> Any:
+        with np.errstate(invalid="ignore"):  # only its shape and labels are kept
+            bounds = super().conf_int(method, probability(alpha, "alpha"), **kwds)
+        bounds[:] = self.interval(alpha)
+        return bounds
+
+
 def prediction_output(
     table: Table,
     moments: tuple[Floats, Floats],
     labels: pd.Index | None,
     endog: Floats | None = None,
     rest: Callable[[], Any] | None = None,
+    interval: Callable[[float], Floats] | None = None,
     **described: Any,
 ) -> PredictionResultsWrapper:
     """``described`` says what kind of prediction the given mean and variance are."""
@@ -152,8 +165,9 @@ def prediction_output(
         model=SimpleNamespace(k_endog=len(names), endog_names=names if names[1:] else names[0]),
         data=object.__new__(PandasData if table.is_pandas else ModelData),  # only its class is read
     )
-    results = PredictionResults(owner, _Moments(*moments, endog, rest), row_labels=labels)
-    vars(results).update(described)
+    kind = PredictionResults if interval is None else _WithOwnIntervals
+    results: Any = kind(owner, _Moments(*moments, endog, rest), row_labels=labels)
+    vars(results).update(described, **({"interval": interval} if interval else {}))
     if described.get("information_set", "predicted") != "predicted" or described.get("signal_only"):
         # The filter's `forecasts` are the one-step predictions, which these moments are not.
         del results.prediction_results.forecasts, results.prediction_results.forecasts_error_cov

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ..arrays import Floats
 from ..data.fourier import fourier_names
@@ -15,19 +16,37 @@ from ..data.seasons import slipping_season
 from ..data.spreading import with_stated_step
 from ..data.table import Table, read_table, regressor_names
 from ..data.values import refuse_infinite
+from ..estimators import solve
+from ..estimators.many_outliers import are_many
+from ..estimators.problem import Problem, Solution
 from ..fitted.blueprint import Blueprint
+from ..fitted.choosing import chosen_transform
 from ..fitted.fit import Fitted, Recipe
+from ..fitted.outlier_rule import OutlierRule
+from ..fitted.outliers import with_outliers
+from ..fitted.transform import BoxCox, is_positive
+from ..likelihood.outliers import Outlier
+from ..likelihood.specification import Specification
 from ..notes import Notes, value_notes
 from .differencing import choose_differences, sees_every_season
-from .periods import Periods, Seasons
+from .periods import Periods
 from .search import OrderSearch
-from .space import Space
+from .space import PENALTIES, Space
+
+ROUNDS = 3  # of finding outliers and choosing the orders again
 
 
 class Choice(NamedTuple):
     fitted: Fitted
     notes: Notes
     search: OrderSearch
+
+    def candidates(self) -> pd.DataFrame:
+        return self.search.table(self.fitted.log_jacobian)
+
+    @property
+    def differences(self) -> tuple[int, int]:
+        return self.fitted.blueprint.spec.diff, self.fitted.blueprint.spec.seasonal_diff
 
 
 @dataclass(frozen=True)
@@ -36,64 +55,146 @@ class Selection:
 
     space: Space
     periods: Periods
+    transform: BoxCox = field(default_factory=BoxCox)
+    outlier_rule: OutlierRule | None = None
 
     @classmethod
     def read(
-        cls, seasonal_periods: Any = 1, fourier: Mapping[float, int] | None = None, **space: Any
+        cls,
+        seasonal_periods: Any = 1,
+        fourier: Mapping[float, int] | None = None,
+        box_cox: Any = None,
+        bias_adjust: bool = False,
+        outliers: Any = False,
+        **space: Any,
     ) -> Selection:
         unknown = set(space) - set(Space.read.__kwdefaults__ or ())
         if unknown:
             valid = ", ".join(["fourier", *(Space.read.__kwdefaults__ or ())])
             raise ValueError(f"{sorted(unknown)} are not options of the search. It takes: {valid}.")
         periods = Periods.read(seasonal_periods, fourier)
-        return cls(Space.read(periods.first != 1, **space), periods)
+        choices = BoxCox.read(box_cox, bias_adjust), OutlierRule.of_argument(outliers)
+        return cls(Space.read(periods.first != 1, **space), periods, *choices)
 
     def choose(self, table: Table, names: tuple[str, ...], threads: int = 1) -> Choice:
-        y = table.y
-        refuse_infinite(y)
-        seasons = self.periods.covered_by(y, table.axis)
-        space = self.space.at_period(seasons.period)
-        every_term = Design(names, seasons.fourier_terms(0)).with_fourier(table.exog, 0, len(y))
+        chooser = Chooser(self, table, names, threads)
+        return chooser.with_outliers(chooser.with_transform())
+
+
+class Chooser:
+    """The searches on one series."""
+
+    def __init__(
+        self, selection: Selection, table: Table, names: tuple[str, ...], threads: int
+    ) -> None:
+        refuse_infinite(table.y)
+        self.selection, self.table, self.names, self.threads = selection, table, names, threads
+        self.seasons = selection.periods.covered_by(table.y, table.axis)
+        self.space = selection.space.at_period(self.seasons.period)
+
+    def with_transform(self) -> Choice:
+        transform, y = self.selection.transform, self.table.y
+        if transform.rule != "auto":
+            return self.orders(chosen_transform(transform, y, self.seasons.period))
+        if not is_positive(y):
+            return self.orders(transform)
+        levels, logs = self.orders(transform), self.orders(transform.at(0.0))
+        # Criteria compare only between models with the same differences.
+        rival = levels
+        if levels.differences != logs.differences:
+            rival = self.search(transform, logs.differences)
+        return logs if _aicc(logs.fitted) < _aicc(rival.fitted) else levels
+
+    def with_outliers(self, plain: Choice) -> Choice:
+        rule, choice = self.selection.outlier_rule, plain
+        if rule is None:
+            return plain
+        for turn in range(ROUNDS + 1):
+            found, notes = with_outliers(choice.fitted, rule)
+            outliers, known = found.blueprint.spec.outliers, choice.fitted.blueprint.spec.outliers
+            if not outliers:
+                blueprint = replace(plain.fitted.blueprint, outlier_rule=rule)
+                return plain._replace(fitted=replace(plain.fitted, blueprint=blueprint))
+            if outliers == known:
+                return Choice(found, (*choice.notes, *notes), choice.search)
+            if turn < ROUNDS:
+                choice = self.orders(found.blueprint.transform, found)
+        return Choice(found, (*self.seasons.notes, *notes), choice.search)
+
+    def differences(self, y: Floats) -> tuple[int, int]:
+        space, terms = self.space, self.seasons.fourier_terms(0)
+        every_term = Design(self.names, terms).with_fourier(self.table.exog, 0, len(y))
         d, seasonal_d = choose_differences(
             y, every_term, space.period, space.diffs, space.seasonal_diffs
         )
         if space.trend in ("c", "t"):
             d = min(d, (space.trend == "t") - seasonal_d)
+        return d, seasonal_d
+
+    def orders(self, transform: BoxCox, known: Fitted | None = None) -> Choice:
+        """With the outliers of a ``known`` fit."""
+        y = transform.forward(self.table.y)
+        d, seasonal_d = self.differences(y if known is None else y - _outlier_effects(known))
         # The tests know nothing of how many observations the regressors and the gaps will take.
         *options, least = [
             (plain, seasonal)
-            for seasonal in reversed(space.seasonal_diffs)
-            for plain in reversed(space.diffs)
+            for seasonal in reversed(self.space.seasonal_diffs)
+            for plain in reversed(self.space.diffs)
             if plain <= d and seasonal <= seasonal_d
         ]
         for differences in options:
             try:
-                return _search(space, seasons, differences, table, names, threads)
+                return self.search(transform, differences, known)
             except ValueError:
                 continue
-        return _search(space, seasons, least, table, names, threads)
+        return self.search(transform, least, known)
+
+    def order_search(
+        self, y: Floats, differences: tuple[int, int], outliers: Sequence[Outlier] = ()
+    ) -> OrderSearch:
+        terms = self.seasons.fourier_terms(differences[1])
+        exog = Design(self.names, terms).with_fourier(self.table.exog, 0, len(y))
+        names = self.names + fourier_names(terms)
+        return OrderSearch(self.space, differences, y, exog, names, None, self.threads, outliers)
+
+    def fitted(self, transform: BoxCox, problem: Problem, solution: Solution) -> Fitted:
+        terms = self.seasons.fourier_terms(problem.spec.seasonal_diff)
+        blueprint = Blueprint(problem.spec, fourier=terms, transform=transform)
+        return Fitted.of(
+            blueprint, Recipe(), replace(self.table, exog=problem.exog), problem, solution
+        )
+
+    def season_notes(self, spec: Specification) -> Notes:
+        if self.space.period == 1:
+            return self.seasons.notes
+        unseen = _unseen_season(self.table.y, self.space, bool(spec.period))
+        return *self.seasons.notes, *unseen, *slipping_season(self.table.axis, self.space.period)
+
+    def search(
+        self, transform: BoxCox, differences: tuple[int, int], known: Fitted | None = None
+    ) -> Choice:
+        y = transform.forward(self.table.y)
+        outliers = () if known is None else known.blueprint.spec.outliers
+        if known is not None and are_many(known.blueprint.spec, len(y)):
+            search = self.order_search(y - _outlier_effects(known), differences)
+            problem, solution = search.run()
+            hint = solution.params[problem.spec.k_regression : -1]
+            problem = Problem(problem.spec.with_outliers(outliers), y, problem.exog, start=hint)
+            solution = solve(problem, "fastar", {})
+        else:
+            search = self.order_search(y, differences, outliers)
+            problem, solution = search.run()
+        notes = *self.season_notes(problem.spec), *solution.notes
+        return Choice(self.fitted(transform, problem, solution), notes, search)
 
 
-def _search(
-    space: Space,
-    seasons: Seasons,
-    differences: tuple[int, int],
-    table: Table,
-    names: tuple[str, ...],
-    threads: int,
-) -> Choice:
-    terms = seasons.fourier_terms(differences[1])
-    exog = Design(names, terms).with_fourier(table.exog, 0, len(table.y))
-    names += fourier_names(terms)
-    search = OrderSearch(space, differences, table.y, exog, names, None, threads)
-    problem, solution = search.run()
-    notes = [*seasons.notes, *solution.notes]
-    if space.period > 1:
-        notes += _unseen_season(table.y, space, bool(problem.spec.period))
-        notes += slipping_season(table.axis, space.period)
-    params, llf, _, details, _, held = solution
-    blueprint, table = Blueprint(problem.spec, fourier=terms), replace(table, exog=exog)
-    return Choice(Fitted(blueprint, Recipe(), table, params, llf, details, held), notes, search)
+def _outlier_effects(fitted: Fitted) -> Floats:
+    spec = fitted.blueprint.spec
+    return spec.outlier_effects(fitted.process.beta[-len(spec.outliers) :], 0, fitted.nobs)
+
+
+def _aicc(fitted: Fitted) -> float:
+    return PENALTIES["aicc"](len(fitted.free), fitted.nobs - fitted.burn) - 2 * fitted.llf
 
 
 def _unseen_season(y: Floats, space: Space, is_modelled: bool) -> Notes:
@@ -120,6 +221,6 @@ def select_in_memory(
     given, columns = read_table(endog, exog)
     table, of_times = given.copy().gridded(selection.periods.any)
     table = replace(table, axis=replace(with_stated_step(table.axis), fills=True))
-    fitted, notes, search = selection.choose(table, regressor_names(table, columns), threads)
-    fitted.candidates = search.table()
-    return fitted, (*given.axis.notes, *of_times, *notes)
+    choice = selection.choose(table, regressor_names(table, columns), threads)
+    choice.fitted.candidates = choice.candidates()
+    return choice.fitted, (*given.axis.notes, *of_times, *choice.notes)

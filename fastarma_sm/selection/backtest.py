@@ -8,12 +8,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.stats import norm
 from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
 
 from ..arrays import Floats
 from ..data.arguments import probability, whole_number
 from ..data.lookup import position
+from ..estimators.problem import Solution
+from ..fitted.blueprint import Blueprint
+from ..fitted.choosing import with_own_outliers, without_choices
+from ..fitted.fit import Fitted
 from ..likelihood.process import Process
 from ..models.arima.results import SARIMAXResults, fitted_of
 from ..notes import Note, Notes, warn
@@ -28,8 +31,8 @@ STALE, STALE_AT_BOUNDARY = 4, 2
 class _Group(NamedTuple):
     """The origins that share one estimate."""
 
-    mean: Floats
-    variance: Floats
+    forecast: Floats
+    interval: Floats
     converged: bool
     notes: dict[str, Notes]  # by their kind
 
@@ -49,7 +52,8 @@ def backtest(
     """Forecast the sample from rolling origins, with the specification of a fitted model.
 
     The parameters of ``results`` are not used, since they have seen the whole sample: they are
-    estimated again, by the same method, from the data up to the first origin.
+    estimated again, by the same method, from the data up to the first origin. So are its
+    outliers, and a transform that was chosen by a rule.
 
     Parameters
     ----------
@@ -79,7 +83,8 @@ def backtest(
     """
     own = fitted_of(results, "backtest")
     (y, exog), n = own.observations, own.nobs
-    horizon, spread = whole_number(horizon, "horizon", 1), norm.isf(probability(alpha, "alpha") / 2)
+    given = y if own.blueprint.transform.power is None else own.table.y
+    horizon, alpha = whole_number(horizon, "horizon", 1), probability(alpha, "alpha")
     window = None if window is None else whole_number(window, "window", 1)
     first = (window or n // 2) if start is None else position(own.axis, start, "start")
     if not 0 < first < n:
@@ -98,11 +103,12 @@ def backtest(
         begin, stop = max(group[0] - (window or n), 0), min(group[-1] + horizon, n)
         known, later = slice(begin, group[0]), slice(group[0], stop)
         try:
-            blueprint = own.blueprint.later(begin)
-            solution = own.recipe.solve(blueprint, y[known], None if exog is None else exog[known])
-            process = Process(blueprint.modelled, solution.params)
+            blueprint, solution = _estimated(own, known)
+            process, transform = Process(blueprint.modelled, solution.params), blueprint.transform
+            z = np.full(stop - begin, np.nan)
+            z[: group[-1] - begin] = transform.forward(given[begin : group[-1]])
             regressors = None if exog is None else exog[begin:stop]
-            moments = _forecasts(process, y[begin:stop], regressors, group - begin, horizon, window)
+            moments = _forecasts(process, z, regressors, group - begin, horizon, window)
         except ValueError as error:
             raise ValueError(f"The backtest failed at position {group[0]}. {error}") from error
         held = solution.held
@@ -111,17 +117,23 @@ def backtest(
             used = ~np.isnan(y[later])
             unknown = held.after(process.spec, exog[later], group[0] - begin, used)[1]
         is_new = held and not (own.held and own.held.positions == held.positions)
+        actual = z[group - begin] if transform.power is not None else y[group]
         notes = {
             "periods": own.blueprint.uncovered_terms(y[known])[1],
             "held": [held.note(process.spec)] if held and is_new else (),
             "unknown": unknown,
-            "stale": _stale_fit(process, solution.nobs, y[group], *(m[:, 0] for m in moments)),
+            "stale": _stale_fit(process, solution.nobs, actual, *(m[:, 0] for m in moments)),
         }
-        return _Group(*moments, solution.details.converged, notes)
+        return _Group(
+            transform.centre(*moments),
+            transform.interval(*moments, alpha),
+            solution.details.converged,
+            notes,
+        )
 
     offsets = range(0, len(origins), every)
     outcomes = ordered_map(run, offsets, thread_count(n_jobs))
-    means, variances, converged, notes = zip(
+    forecasts, intervals, converged, notes = zip(
         *with_progress(outcomes, len(offsets), "fit", progress), strict=True
     )
     if not all(converged):
@@ -131,20 +143,28 @@ def backtest(
     _warn_once_of_each(notes)
     targets = origins[:, None] + np.arange(horizon)
     rows, steps = np.nonzero(targets < n)
-    mean, margin = (
-        np.vstack(means)[rows, steps],
-        spread * np.sqrt(np.vstack(variances)[rows, steps]),
-    )
+    bounds = np.vstack(intervals)[rows, steps]
     labels, targets = own.axis.labels, targets[rows, steps]
     labels = pd.RangeIndex(n) if labels is None else labels
     columns = {"origin": labels[origins[rows] - 1], "target": labels[targets], "horizon": steps + 1}
     columns |= {
-        "actual": y[targets],
-        "forecast": mean,
-        "lower": mean - margin,
-        "upper": mean + margin,
+        "actual": given[targets],
+        "forecast": np.vstack(forecasts)[rows, steps],
+        "lower": bounds[:, 0],
+        "upper": bounds[:, 1],
     }
     return pd.DataFrame(columns, copy=False)
+
+
+def _estimated(own: Fitted, rows: slice) -> tuple[Blueprint, Solution]:
+    blueprint, (y, exog) = own.blueprint.later(rows.start), own.observations
+    if blueprint.transform.rule is None and blueprint.outlier_rule is None:
+        return blueprint, own.recipe.solve(blueprint, y[rows], None if exog is None else exog[rows])
+    table = own.table[rows]
+    blueprint = without_choices(blueprint, own.recipe, table)
+    fitted = with_own_outliers(Fitted.estimate(blueprint, own.recipe, table)[0])[0]
+    found = fitted.params, fitted.llf, fitted.filtered.nobs, fitted.details
+    return fitted.blueprint, Solution(*found, held=fitted.held)
 
 
 def _stale_fit(

@@ -19,6 +19,7 @@ from ..estimators.optimum import Optimum
 from ..estimators.problem import Problem, Solution
 from ..estimators.starts import seasonal_products
 from ..likelihood.moments import ArraySource, Source
+from ..likelihood.outliers import Outlier
 from ..likelihood.sample import Sample
 from ..likelihood.specification import Specification, refuse_long_lags, specify
 from .space import PENALTIES, Space
@@ -67,6 +68,7 @@ class OrderSearch:
         exog_names: tuple[str, ...] = (),
         source: Source | None = None,
         threads: int = 1,
+        outliers: Sequence[Outlier] = (),
     ) -> None:
         self.space, self.y, self.exog = space, y, exog
         d, seasonal_d = differences
@@ -77,7 +79,7 @@ class OrderSearch:
                 trend,
                 exog_names=exog_names,
                 labelled=True,
-            )
+            ).with_outliers(outliers)
             for constant, trend in space.trends(d + seasonal_d).items()
         }
         spec = next(iter(self.bases.values()))
@@ -212,14 +214,16 @@ class OrderSearch:
         self.candidates.record(candidate.orders, optimum.coefs, llf, optimum.status)
         return problem, solution
 
-    def table(self) -> pd.DataFrame:
+    def table(self, log_jacobian: float = 0) -> pd.DataFrame:
         """Every candidate, the chosen one first."""
         rows = []
         for candidate in self.candidates.ranked():
             p, q, seasonal_p, seasonal_q, constant = candidate.orders
             base = self.bases[bool(constant)]
-            score = math.nan if math.isnan(candidate.llf) else candidate.score
+            score = math.nan if math.isnan(candidate.llf) else candidate.score - 2 * log_jacobian
             orders = p, base.diff, q, seasonal_p, base.seasonal_diff, seasonal_q
-            rows.append((*orders, base.trend, candidate.llf, score, self._status(candidate)))
+            rows.append(
+                (*orders, base.trend, candidate.llf + log_jacobian, score, self._status(candidate))
+            )
         columns = [*"pdqPDQ", "trend", "llf", self.space.criterion, "status"]
         return pd.DataFrame(rows, columns=columns)

@@ -120,6 +120,8 @@ inline bool kalman(const Orders &orders, const double *coefs, Rows y, Gaps gaps,
            kalman_as<Wide>(orders, coefs, y, gaps, resumed, out, unresolved, WIDE_LOSS, space);
 }
 
+#include "smoother.h"
+
 // From the state in `out`, a row of `horizon` values and variances for each origin.
 inline void forecast_from_origins(const Orders &orders, const double *coefs, Rows y, Gaps gaps,
                                   const index *origins, index count, index horizon, Filtering out,
@@ -166,5 +168,5 @@ inline void apply(const Orders &orders, const double *coefs, Rows x, double *out
 }
 
 const Routines ROUTINES = {
-    LANES,       evaluate, autocovariances, whiten, kalman,       forecast_from_origins,
+    LANES,       evaluate, autocovariances, whiten, kalman,       smooth, forecast_from_origins,
     polynomials, apply,    within,          memory, wide_products};

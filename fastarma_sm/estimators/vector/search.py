@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
-from statsmodels.tools.sm_exceptions import EstimationWarning
+from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
 
 from ..._kernel import core
 from ...arrays import Floats
@@ -35,9 +35,12 @@ DAMPING = 0.1  # over the rows, added to the information's diagonal where nothin
 # Far from the optimum the curvature changes faster than a quasi-Newton search learns it. On a long
 # series it is worth taking afresh after each short round, until one gains little.
 SHORT_ROUND, ROUND = 8, 100
-# Further starts stop once the kernel's count of work has grown by the larger of this and half the
-# first descent's.
-MOST_STARTS, LEAST_WORK = 12, 1.5e7
+# An unidentified model's likelihood can rise for ever as its coefficients grow, until no filter can
+# evaluate it. A descent stops at this multiple of the moment estimate's largest, or of 1.
+LONGEST_RIDGE = 20
+# Further starts get the work of as many evaluations as the square of the parameters, within these
+# bounds, or half the first descent's if that is more.
+MOST_STARTS, EXPLORATION_WORK = 12, (1.5e7, 4e7)
 UNANIMOUS = 7  # and also once so many starts have all ended at one optimum
 # Squared t-statistics: of the AR against the MA part, and of an MA root against the unit circle.
 CLEAR_SEPARATION, CLEAR_OF_CIRCLE = 25, 25
@@ -58,6 +61,7 @@ class VectorSearch:
         self.free = np.flatnonzero(self.slots >= 0)
         self.known = spec.point(restrictions.known).flat * problem.sample.units.factors(spec)
         self._iterations, self._evaluations, self._rivals = 0, 0, False
+        self._largest = math.inf
         self._turn_to(problem.searched)
         self.reflects = self._is_closed_under_reflection()
         is_confined = problem.invertible and (self.slots[spec.places.ma] >= 0).any()
@@ -132,14 +136,16 @@ class VectorSearch:
                 return End(math.inf, status, x)
             is_late = value > rival and self.likelihood.work > budget
             is_over = status != core.ITERATION_LIMIT or search.iterations >= stop or is_late
-            x = end
-            if self.reflects and (value < rival if is_over else is_far):
+            x, is_large = end, np.abs(end).max(initial=0) > self._largest
+            if self.reflects and (value < rival if is_over else is_far or is_large):
                 x = self.free_part(invertible(self.point(end)))
             if is_over:
                 return End(value, status, x)
-            if is_far:
+            if np.abs(x).max() > self._largest:
+                return End(value, core.BLOCKED, x)
+            if is_far or is_large:
                 self._take_curvature(x)
-                is_far = (before - value) * sample.nobs > len(x) / 20
+                is_far = is_far and (before - value) * sample.nobs > len(x) / 20
             else:
                 search.begin_with(search.inverse_hessian)
 
@@ -168,11 +174,16 @@ class VectorSearch:
 
     def explore(self, hints: Sequence[Point] = ()) -> None:
         spec = self.problem.spec
-        self.descend([self.moments.estimate(spec.p, spec.q), *hints])
+        first = self.moments.estimate(spec.p, spec.q)
+        if spec.p and spec.q:
+            self._largest = LONGEST_RIDGE * max(np.abs(first.flat).max(), 1)
+        self.descend([first, *hints])
         if spec.q and not self._is_clear():
             spent = self.likelihood.work
+            usual = len(self.best.x) ** 2 * spent / self.likelihood.evaluations
+            more = max(np.clip(usual, *EXPLORATION_WORK), spent / 2)
             starts = further_starts(self.moments, spec.p, spec.q, spec.ma_form == "scalar")
-            self.descend(itertools.islice(starts, MOST_STARTS), spent + max(LEAST_WORK, spent / 2))
+            self.descend(itertools.islice(starts, MOST_STARTS), spent + more)
 
     def polish(self) -> None:
         if self.best.status == core.NO_START:
@@ -194,7 +205,7 @@ class VectorSearch:
                 self._finish(push)
 
     def _finish(self, push: float) -> None:
-        if self.best.status != core.ITERATION_LIMIT:  # which gets no second allowance
+        if self.best.status not in (core.ITERATION_LIMIT, core.BLOCKED):  # no second allowance
             end = self._descend(self.best.x, push / 100 or FINE, push, math.inf)
             self.best = self.best if end.status == core.NO_START else end
 
@@ -215,7 +226,14 @@ class VectorSearch:
             self.starts,
         )
         notes = [] if problem.held is None else [problem.held.note(spec.regression)]
-        notes += convergence_notes(status, self.maxiter)
+        if status == core.BLOCKED:
+            message = (
+                "The search did not converge: the likelihood keeps rising as AR and MA terms grow "
+                "and cancel. Lower the orders, or restrict them with `ma_form`."
+            )
+            notes.append(Note(ConvergenceWarning, message))
+        else:
+            notes += convergence_notes(status, self.maxiter)
         if radius(point.ar) > 1 - min(0.02, max(1 / len(sample.rows), 1e-6)):
             message = (
                 "The AR part has a root at the boundary of stationarity. Some of the series "

@@ -14,7 +14,7 @@ from ...likelihood.vector.information import information
 from ...likelihood.vector.sample import VectorSample, lagged_products
 from ...likelihood.vector.specification import Point, radius
 
-MOST_ROWS = 200_000
+ENOUGH_ROWS = 20_000  # for starts, unless later ones could tell something else
 LARGEST_MA_ROOT, LARGEST_AR_ROOT = 0.95, 0.999
 
 
@@ -47,8 +47,8 @@ class Moments:
     """For models up to the orders (p, q)."""
 
     def __init__(self, sample: VectorSample, p: int, q: int) -> None:
-        rows, k = sample.rows[:MOST_ROWS], sample.k
-        if np.isnan(rows[:, :k]).mean(axis=0).max() > 0.9:
+        rows, k = sample.rows[:ENOUGH_ROWS], sample.k
+        if len(sample.gaps) > ENOUGH_ROWS / 2 or (sample.rows[:, k:] != 1).any():
             rows = sample.rows
         y, x, n = rows[:, :k], rows[:, k:], len(rows)
         fitted = np.empty_like(y)

@@ -76,7 +76,7 @@ class VectorFitted:
         maxiter = whole_number(recipe.options.get("maxiter", MAXITER), "maxiter", 0, 10**9)
         invertible = settings.enforce_invertibility
         problem = VectorProblem(spec, table.y, table.exog, recipe.fixed, invertible)
-        params, llf, _, details, notes, held = solve_vector(problem, maxiter, start, hint)
+        params, llf, _, details, notes, held, _ = solve_vector(problem, maxiter, start, hint)
         fitted = cls(spec, settings, recipe, table, params, llf, details, len(table.y), held)
         return fitted, (*table.axis.notes, *notes)
 

@@ -29,7 +29,13 @@ class VectorFiltered(NamedTuple):
     state: VectorState
 
     def after(self, count: int) -> VectorFiltered:
-        return self._make([*[values[count:] for values in self[:4]], self.state])
+        return VectorFiltered(
+            self.predicted[count:],
+            self.error_cov[count:],
+            self.innovations[count:],
+            self.variance[count:],
+            self.state,
+        )
 
     def likelihood_terms(self) -> Floats:
         terms = np.log(2 * math.pi * self.variance) + self.innovations**2 / self.variance

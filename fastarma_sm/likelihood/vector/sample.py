@@ -67,7 +67,7 @@ def lagged_products(rows: Floats, lags: int) -> Floats:
         padded = np.zeros((count, blocks * block))
         np.copyto(padded[:, : len(piece)], piece.T, where=~np.isnan(piece.T))
         spectra = fft.rfft(padded.reshape(count, blocks, block), 2 * block).transpose(2, 0, 1)
-        later = spectra[:, :, 1:].copy()
+        later = spectra[:, :, 1:].copy(order="C")
         later[1::2] *= -1  # a delay of one block, at twice its length
         later += spectra[:, :, :-1]
         spectrum += later @ np.conjugate(spectra[:, :, :-1].swapaxes(1, 2), order="C")

@@ -143,7 +143,7 @@ class ARFIMA(TimeSeriesModel):
         start, limit = None, chosen["exact_up_to"]
         if start_params is not None:
             start = self._read_params(start_params, "start_params")[spec.k_regression : -1]
-        params, llf, _, details, notes, held = fit_arfima(
+        params, llf, _, details, notes, held, _ = fit_arfima(
             Problem(spec, table.y, table.exog),
             start,
             read_ar_order(chosen["ar_order"]),

@@ -102,6 +102,7 @@ def changed(blueprint: Blueprint, kwargs: Mapping[str, Any]) -> Blueprint:
     spec = replace(
         blueprint.spec, trend_offset=rest.pop("trend_offset", blueprint.spec.trend_offset)
     )
+    spec = spec.outliers_moved(spec.trend_offset - blueprint.spec.trend_offset)
     changeable = {"enforce_stationarity", "enforce_invertibility"}
     if set(rest) - changeable:
         raise TypeError(

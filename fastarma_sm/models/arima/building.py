@@ -19,6 +19,7 @@ from ...fitted.fit import Fitted
 from ...notes import silenced
 from ..internals import name_regressors, set_dates, validation_arguments, without_data
 from ..subclasses import is_users
+from .reading import remember_transform
 
 _SARIMAX_ONLY = ("simple_differencing", "hamilton_representation", "use_exact_diffuse")
 
@@ -53,16 +54,28 @@ class Builder:
             return cls(arima_class)
         usual = _usual_attributes()
         own = {name: value for name, value in vars(model).items() if name not in usual}
-        own = {k: v for k, v in own.items() if not k.startswith(("_fastar", "_likelihood"))}
+        own = {
+            k: v
+            for k, v in own.items()
+            if not k.startswith(("_fastar", "_likelihood", "_jacobian"))
+        }
         return cls(arima_class, type(model), own, tuple(model.param_names))
 
     def names(self, fitted: Fitted) -> list[str]:
-        names = self.param_names or fitted.blueprint.spec.param_names
+        spec = fitted.blueprint.spec
+        names = self.param_names or spec.param_names
+        if self.param_names and spec.outliers:
+            first = spec.k_regression - len(spec.outliers)
+            names = (*names[:first], *spec.regression_names[first:], *names[first:])
         return list(names[: len(fitted.shown_params)])
 
     def build(self, blueprint: Blueprint, table: Table) -> SARIMAX:
         spec, settings = blueprint.spec, asdict(blueprint.settings)
-        endog, exog = table.y, table.exog
+        endog, exog, last = blueprint.transform.forward(table.y), table.exog, spec.k_regression
+        if spec.outliers:
+            own = range(last - len(spec.outliers), last)
+            columns = [spec.regression_column(j, None, 0, len(endog)) for j in own]
+            exog = np.column_stack(columns if exog is None else [exog, *columns])
         if table.is_pandas:
             endog = pd.Series(endog, table.axis.index, name=table.name)
             exog = None if exog is None else pd.DataFrame(exog, table.axis.index)
@@ -82,6 +95,8 @@ class Builder:
                 **validation_arguments(False, False),
             )
         model.trend_offset = spec.trend_offset  # statsmodels' ARIMA forgets it when forecasting
+        if hasattr(type(model), "box_cox"):
+            remember_transform(model, blueprint.transform, table.y)
         if model.exog is not None:
             name_regressors(model, spec.regression_names, len(spec.powers))
         if self.subclass is not None:  # whose constructor may take any arguments, so is not called
@@ -103,9 +118,9 @@ class Builder:
             model = self.build(blueprint, fitted.table)
             stand_at(model, fitted.shown_params)
         else:
-            k_exog, n = spec.k_regression - len(spec.powers), fitted.nobs
+            k_exog, n = spec.k_exog, fitted.nobs
             exog = np.zeros((n, k_exog)) if k_exog else None
-            table = replace(fitted.any_rows, y=np.zeros(n), exog=exog, axis=fitted.axis)
+            table = replace(fitted.any_rows, y=np.ones(n), exog=exog, axis=fitted.axis)
             # With simple differencing, the labels are already those of the differences.
             model = without_data(self.build(replace(blueprint, spec=blueprint.modelled), table))
             model.order, model.seasonal_order = spec.order, spec.seasonal_order

@@ -15,7 +15,7 @@ from ..subclasses import is_users, warn_of_fallback
 from .arguments import Request
 from .building import Builder, is_built, stand_at
 from .deferring import Deferred
-from .reading import outside_arima, read_blueprint, table_of
+from .reading import outside_arima, read_blueprint, table_of, untransformed
 from .results import wrap
 
 
@@ -48,7 +48,8 @@ def fit_model(
         fixed = {ours[name]: value for name, value in fixed.items()}
     if any("start_params" in vars(kind) for kind in type(model).__mro__ if is_users(kind)):
         hint = read_start(blueprint.modelled, model.start_params)
-    fitted = request.run(blueprint, table_of(model, blueprint), fixed, model.handle_params, hint)
+    blueprint, table = untransformed(model, blueprint, table_of(model, blueprint))
+    fitted = request.run(blueprint, table, fixed, model.handle_params, hint)
     if request.return_params:
         return fitted.shown_params.copy()
     stand_at(model, fitted.shown_params)
@@ -64,9 +65,8 @@ def fit_deferred(
 ) -> Any:
     """As `fit_model`, without waking statsmodels' constructor."""
     request = Request(method, options, **arguments)
-    fitted = request.run(
-        deferred.blueprint, deferred.table(), {}, lambda *given: model.handle_params(*given)
-    )
+    blueprint, table = untransformed(model, deferred.blueprint, deferred.table())
+    fitted = request.run(blueprint, table, {}, lambda *given: model.handle_params(*given))
     if request.return_params:
         return fitted.shown_params.copy()
     deferred.estimates = fitted.shown_params

@@ -9,9 +9,14 @@ from typing import Any
 import numpy as np
 from statsmodels.tsa.arima import model as statsmodels_arima
 
+from ...data.table import read_table, regressor_names
 from ...estimators import ESTIMATORS
+from ...fitted.blueprint import Blueprint
+from ...fitted.choosing import transform_for
+from ...fitted.fit import Recipe
+from ...fitted.transform import BoxCox
 from ...likelihood.exact import ExactLikelihood
-from ...likelihood.specification import specify
+from ...likelihood.specification import Specification, specify
 from ..arguments import cleaned_data, index_warnings_deferred, refuse_empty, repeats_the_constant
 from ..internals import validation_arguments
 from ..lineage import hand_down, is_statsmodels_refit, note_statsmodels_fit
@@ -19,7 +24,14 @@ from .arguments import check_gls_options
 from .building import stand_at
 from .deferring import Deferred
 from .fitting import fit_deferred, fit_model, kalman_options, must_fall_back
-from .reading import outside_arima, read_blueprint, table_of
+from .reading import (
+    outside_arima,
+    read_blueprint,
+    remember_transform,
+    table_of,
+    transform_of,
+    untransformed,
+)
 from .results import ARIMAResults
 
 
@@ -28,6 +40,14 @@ class ARIMA(statsmodels_arima.ARIMA):
 
     A subclass of `statsmodels.tsa.arima.model.ARIMA` with the same arguments. `fit` defaults to
     ``method="fastar"`` and `loglike` is the fast likelihood; everything else is statsmodels'.
+
+    Parameters
+    ----------
+    box_cox : float or {"guerrero", "auto"}, optional
+        Model (y^λ - 1) / λ, and forecast in the data's units. A number is λ, with 0 for the log;
+        "guerrero" chooses it to steady the spread; "auto" chooses logs or levels by AICc.
+    bias_adjust : bool
+        Give means in place of medians.
 
     Examples
     --------
@@ -55,10 +75,15 @@ class ARIMA(statsmodels_arima.ARIMA):
         missing: str | None = "none",
         validate_specification: bool = True,
         validate_exog: bool = True,
+        *,
+        box_cox: float | str | None = None,
+        bias_adjust: bool = False,
     ) -> None:
         spec = specify(order, seasonal_order, trend)  # the limits, before statsmodels allocates
         endog, exog, dates = cleaned_data(endog, exog, missing, dates, infer=freq is None)
         refuse_empty(endog, spec)
+        if box_cox is not None or bias_adjust:
+            endog = self._transformed(BoxCox.read(box_cox, bias_adjust), spec, endog, exog)
         validate_exog = validate_exog and not repeats_the_constant(exog, spec.trend)
         arguments = {
             "order": copy.deepcopy(order),
@@ -79,6 +104,44 @@ class ARIMA(statsmodels_arima.ARIMA):
             self._construct(endog, exog, arguments)
         else:
             self._deferred = deferred
+
+    def _transformed(self, transform: BoxCox, spec: Specification, endog: Any, exog: Any) -> Any:
+        table = read_table(np.asarray(endog), None if exog is None else np.asarray(exog))[0].copy()
+        spec = specify(
+            spec.order, spec.seasonal_order, spec.trend, exog_names=regressor_names(table, None)
+        )
+        transform = transform_for(Blueprint(spec, transform=transform), Recipe(), table)
+        remember_transform(self, transform, table.y)
+        transformed = endog.copy()
+        transformed[:] = transform.forward(table.y).reshape(endog.shape)
+        return transformed
+
+    @property
+    def box_cox(self) -> float | None:
+        """λ, or None for levels. ``endog`` holds the transformed series."""
+        return transform_of(self).power
+
+    def _refuse_transform(self, what: str) -> None:
+        if self.box_cox is not None:
+            raise ValueError(
+                f"statsmodels' {what} knows nothing of `box_cox`. Transform the series yourself "
+                "to use it, or give the parameters to `fit_constrained`."
+            )
+
+    def filter(self, *args: Any, **kwargs: Any) -> Any:
+        """statsmodels' Kalman filter."""
+        self._refuse_transform("filter")
+        return super().filter(*args, **kwargs)
+
+    def smooth(self, *args: Any, **kwargs: Any) -> Any:
+        """statsmodels' Kalman smoother."""
+        self._refuse_transform("smoother")
+        return super().smooth(*args, **kwargs)
+
+    def simulate(self, *args: Any, **kwargs: Any) -> Any:
+        """statsmodels' simulation from given parameters."""
+        self._refuse_transform("simulation")
+        return super().simulate(*args, **kwargs)
 
     def _construct(self, endog: Any, exog: Any, arguments: Mapping[str, Any]) -> None:
         with index_warnings_deferred(endog, arguments["freq"]):
@@ -130,7 +193,7 @@ class ARIMA(statsmodels_arima.ARIMA):
             methods, which give statsmodels' own results.
         method_kwargs : dict, optional
             The method's options. For ``"fastar"``: ``ar_order``, ``mean``, ``start``,
-            ``maxiter`` and ``n_jobs``.
+            ``maxiter``, ``n_jobs`` and ``optimum``.
 
         Returns
         -------
@@ -155,6 +218,7 @@ class ARIMA(statsmodels_arima.ARIMA):
             if not must_fall_back(self, method):
                 return fit_model(self, ARIMA, method, method_kwargs, **arguments)
             method, method_kwargs = "statespace", kalman_options(method_kwargs)
+        self._refuse_transform(f"method={method!r}")
         note_statsmodels_fit(self)
         self._in_statsmodels_fit = True
         try:
@@ -170,13 +234,15 @@ class ARIMA(statsmodels_arima.ARIMA):
 
     def clone(self, endog: Any, exog: Any = None, **kwargs: Any) -> ARIMA:
         """The same model for other data."""
+        if (transform := transform_of(self)).power is not None:
+            kwargs = {"box_cox": transform.power, "bias_adjust": transform.bias_adjust} | kwargs
         return hand_down(self, super().clone(endog, exog, **kwargs))
 
     def loglike(self, params: Any, *args: Any, **kwargs: Any) -> float:
         """The exact log-likelihood; ``-inf`` where the parameters are not stationary.
 
-        After the first call, its cost does not depend on the length of the series unless that
-        has gaps or an MA root is very near the unit circle. Complex parameters and Kalman filter
+        After the first call, its cost does not depend on the length of the series unless gaps
+        are dense or an MA root is very near the unit circle. Complex parameters and Kalman filter
         options go to statsmodels.
         """
         self._complete()
@@ -194,8 +260,10 @@ class ARIMA(statsmodels_arima.ARIMA):
         if self._likelihood is None:
             blueprint = read_blueprint(self)
             table = table_of(self, blueprint)
+            blueprint, original = untransformed(self, blueprint, table)
+            self._jacobian = blueprint.log_jacobian(original.y)
             self._likelihood = ExactLikelihood(blueprint.spec, table.y, table.exog)
-        return self._likelihood(values)
+        return self._likelihood(values) + self._jacobian
 
     def __getstate__(self) -> dict[str, Any]:
         self._complete()

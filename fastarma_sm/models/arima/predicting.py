@@ -14,7 +14,8 @@ from ...data.table import Table
 from ...data.values import as_floats
 from ...fitted import predictions
 from ...fitted.fit import Fitted
-from ...fitted.residuals import one_step
+from ...fitted.interpolation import at_gaps
+from ...fitted.residuals import one_step, without_startup
 from ...fitted.statespace import intercepts
 from ...notes import issue
 from ..internals import random_source
@@ -69,19 +70,23 @@ class Prediction(NamedTuple):
         future = _future(fitted, exog, where.stop) if origin < where.stop else None
         return cls(fitted, where, origin, future, information_set, signal_only)
 
-    def moments(self, smoothed: Smoothed) -> tuple[Floats, Floats]:
+    def moments(self) -> tuple[Floats, Floats]:
         fitted, (start, stop, _), origin = self.fitted, self.where, self.origin
-        parts = [self._within_sample(smoothed)] if start < origin else []
+        parts = [self._within_sample()] if start < origin else []
         if origin < stop:
             mean, variance = predictions.forecast(fitted, self.future, origin, stop)
             parts.append((mean[max(start - origin, 0) :], variance[max(start - origin, 0) :]))
         mean, variance = map(np.concatenate, zip(*parts, strict=True))
+        if self.signal_only and fitted.blueprint.transform.power is not None:
+            raise ValueError(
+                "A transformed series has no signal in its own units. Leave `signal_only` out."
+            )
         if self.signal_only:
             regressors = predictions.regressors_between(fitted, self.future, start, stop)
             mean = mean - fitted.process.regression(regressors, start, stop)
         return mean, variance
 
-    def _within_sample(self, smoothed: Smoothed) -> tuple[Floats, Floats]:
+    def _within_sample(self) -> tuple[Floats, Floats]:
         rows, fitted = slice(self.where.start, self.origin), self.fitted
         steps = one_step(fitted, max(self.origin, fitted.startup))
         y, predicted, variance = (v[rows] for v in (fitted.observations[0], *steps[::2]))
@@ -89,16 +94,24 @@ class Prediction(NamedTuple):
             return predicted, variance
         gaps = np.isnan(y)
         if self.information_set == "smoothed" and gaps.any():
-            output = smoothed().smoother_results
-            predicted = output.smoothed_forecasts[0, rows]
-            variance = output.smoothed_forecasts_error_cov[0, 0, rows]
+            everywhere = np.flatnonzero(np.isnan(fitted.observations[0]))
+            shown = (everywhere >= rows.start) & (everywhere < rows.stop)
+            predicted[gaps], variance[gaps] = (values[shown] for values in at_gaps(fitted))
         return np.where(gaps, predicted, y), np.where(gaps, variance, 0)
+
+    def centre(self, mean: Floats, variance: Floats) -> Floats:
+        """In the data's units."""
+        variance = without_startup(self.fitted, variance, self.where.start)
+        return self.fitted.blueprint.transform.centre(mean, variance)
 
     def observed(self) -> Floats:
         start, stop, _ = self.where
         values = np.full(stop - start, np.nan)
         if start < self.fitted.nobs:
-            known = self.fitted.observations[0][start:stop]
+            transformed = self.fitted.blueprint.transform.power is not None
+            known = (self.fitted.table.y if transformed else self.fitted.observations[0])[
+                start:stop
+            ]
             values[: len(known)] = known
         return values
 
@@ -150,7 +163,7 @@ def simulate(fitted: Fitted, where: Span, count: int, exog: Any, rng: Any, given
         paths = predictions.simulate_from(fitted, future, where.start, shocks, states)
     if noise is not None and noise_scaled:  # the model has no measurement error to scale it by
         paths += _shocks(noise, steps, "measurement_shocks")
-    return paths
+    return fitted.blueprint.transform.inverse(paths)
 
 
 def _from_variates(fitted: Fitted, variates: Floats) -> Floats:

@@ -9,12 +9,14 @@ from statsmodels.base.data import PandasData
 from statsmodels.tsa.arima.model import ARIMA
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
+from ...arrays import Floats
 from ...data.axis import TimeAxis
 from ...data.frames import PANDAS
 from ...data.regressors import finite_regressors
 from ...data.table import Table
 from ...data.values import as_series
 from ...fitted.blueprint import Blueprint, Settings
+from ...fitted.transform import BoxCox
 from ...likelihood.specification import specify
 from ..internals import arma_states, trend_layout
 from ..subclasses import own_members
@@ -54,6 +56,23 @@ def table_of(model: SARIMAX, blueprint: Blueprint) -> Table:
         exog = None
     axis = TimeAxis.read(labels, len(y))
     return Table(as_series(y), exog, axis, data.ynames, isinstance(data, PandasData))
+
+
+def remember_transform(model: SARIMAX, transform: BoxCox, y: Floats) -> None:
+    """statsmodels' model holds the transformed series, and ``y`` is the original."""
+    if transform != BoxCox():
+        vars(model)["_fastar_transformed"] = transform, y
+
+
+def transform_of(model: SARIMAX) -> BoxCox:
+    return vars(model).get("_fastar_transformed", (BoxCox(),))[0]
+
+
+def untransformed(model: SARIMAX, blueprint: Blueprint, table: Table) -> tuple[Blueprint, Table]:
+    if "_fastar_transformed" not in vars(model):
+        return blueprint, table
+    transform, y = vars(model)["_fastar_transformed"]
+    return replace(blueprint, transform=transform), replace(table, y=y)
 
 
 def outside_arima(model: SARIMAX) -> str | None:

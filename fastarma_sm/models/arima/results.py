@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from functools import cached_property, partial
@@ -18,23 +18,34 @@ from statsmodels.tsa.statespace import sarimax
 from statsmodels.tsa.statespace.mlemodel import PredictionResultsWrapper
 
 from ...arrays import Floats
-from ...data.arguments import whole_number
+from ...data.arguments import probability, whole_number
 from ...estimators import ESTIMATORS
 from ...estimators.problem import FitDetails
 from ...fitted import residuals, updating
 from ...fitted.bootstrap import Bootstrap, Seed, bootstrap
+from ...fitted.choosing import with_own_outliers, without_choices
 from ...fitted.covariance import cautions, covariance, covariance_of
 from ...fitted.fit import Covariance, Fitted, Remains
+from ...fitted.interpolation import filled
+from ...fitted.outlier_rule import OutlierRule
+from ...fitted.outliers import outlier_table, with_outliers
 from ...fitted.predictions import MAX_STEPS, impulse_response
+from ...fitted.profile import profile_intervals
+from ...likelihood.outliers import KINDS
 from ...notes import issue
 from .. import internals, outputs
 from ..lazy import LazyResults, of_model
+from ..plots import plot_forecast
 from ..wrapping import Labels, Wrapper, read_only
 from . import predicting
 from .arguments import Request, changed
 from .building import Builder, is_built
 from .predicting import Prediction
 from .states import States, smooth
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _SPECIFICATION_FIELDS = (
     "seasonal_periods measurement_error time_varying_regression simple_differencing "
@@ -85,7 +96,7 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
     nobs_effective = property(lambda self: self.nobs - self.fitted.burn)
     _seasonal_lags = property(lambda self: 2 * self.fitted.blueprint.spec.period)  # type: ignore[assignment]
 
-    fittedvalues = _by_observation(lambda fitted: residuals.one_step(fitted).predicted)
+    fittedvalues = _by_observation(residuals.fitted_values)
     resid = _by_observation(lambda fitted: residuals.one_step(fitted).errors)
     forecasts = _by_observation(lambda fitted: residuals.one_step(fitted).predicted[None])
     forecasts_error = _by_observation(lambda fitted: residuals.one_step(fitted).errors[None])
@@ -105,6 +116,24 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
     def candidates(self) -> pd.DataFrame | None:
         """The models that `auto_arima` tried, best first; None for any other fit."""
         return self.fitted.candidates
+
+    @property
+    def box_cox(self) -> float | None:
+        """The λ of the transform, or None for levels."""
+        return self.fitted.blueprint.transform.power
+
+    @property
+    def outliers(self) -> pd.DataFrame:
+        """A row for each: ``position``, ``label``, ``kind``, ``effect``, ``tvalue``."""
+        return outlier_table(self.fitted)
+
+    @property
+    def optima(self) -> pd.DataFrame:
+        """The distinct local optima that the search met, best first.
+
+        The columns are ``llf``, ``on_circle`` (whether an MA root is) and the parameters.
+        """
+        return self.fitted.local_optima().copy()
 
     @cached_property
     def specification(self) -> Bunch:
@@ -152,13 +181,18 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         asked = Prediction.read(
             self.fitted, start, end, dynamic, information_set, signal_only, index, exog, **kwargs
         )
-        smoothed = partial(getattr, self, "_smoothed")
+        smoothed, transform = partial(getattr, self, "_smoothed"), self.fitted.blueprint.transform
+        moments, interval = asked.moments(), None
+        if transform.power is not None:
+            interval = partial(transform.interval, *moments)
+            moments = asked.centre(*moments), transform.moments(*moments)[1]
         return outputs.prediction_output(
             predicting.shown(self.fitted),
-            asked.moments(smoothed),
+            moments,
             asked.where.labels,
             asked.observed(),
             partial(asked.by_statsmodels, smoothed),
+            interval,
             information_set=information_set,
             signal_only=signal_only,
         )
@@ -175,7 +209,7 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         """The means of `get_prediction`."""
         fitted = self.fitted
         asked = Prediction.read(fitted, start, end, dynamic, information_set, signal_only, **kwargs)
-        return outputs.mean_output(asked.moments(lambda: self._smoothed)[0], asked.where.labels)
+        return outputs.mean_output(asked.centre(*asked.moments()), asked.where.labels)
 
     def simulate(
         self,
@@ -286,9 +320,20 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         copy_initialization: bool = False,
         **kwargs: Any,
     ) -> ARIMAResults:
-        """Results for an unrelated series. A refit keeps the method and its options."""
+        """Results for an unrelated series.
+
+        A refit keeps the method and its options, and chooses a transform or outliers anew.
+        """
         update = updating.applied(self.fitted, endog, exog, copy_initialization)
-        return self._on(update, refit, fit_kwargs, kwargs)
+        if refit:
+            blueprint = without_choices(update.blueprint, self.fitted.recipe, update.table)
+            update = update._replace(blueprint=blueprint)
+        results = self._on(update, refit, fit_kwargs, kwargs)
+        if refit and isinstance(results, SARIMAXResults):
+            fitted, notes = with_own_outliers(results.fitted)
+            issue(notes)
+            results = wrap(fitted, self.builder)
+        return results
 
     def _on(
         self,
@@ -330,6 +375,88 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         request, full = Request.like(recipe, method, fit_kwargs), partial(on_model, "handle_params")
         fitted = request.run(blueprint, update.table, recipe.fixed, full, self.fitted.process.coefs)
         return fitted.shown_params.copy() if request.return_params else wrap(fitted, self.builder)
+
+    def with_outliers(
+        self,
+        kinds: str | Iterable[str] = KINDS,
+        *,
+        critical_value: float | None = None,
+        decay: float = 0.7,
+        max_outliers: int | None = None,
+    ) -> ARIMAResults:
+        """Find outliers by Chen and Liu's procedure, and estimate them jointly with the model.
+
+        Parameters
+        ----------
+        kinds : sequence of {"additive", "level_shift", "temporary_change"}
+        critical_value : float, optional
+            The t-value that an outlier must reach. By default it grows with the length: 3.8 at
+            100 observations, 4.2 at 1,000 and 5.6 at a million.
+        decay : float
+            What is left of a temporary change after each step.
+        max_outliers : int, optional
+            By default a tenth of the observations, and at most 1,000.
+
+        Returns
+        -------
+        ARIMAResults
+            New results, with `outliers`.
+        """
+        rule = OutlierRule.read(
+            kinds=kinds, critical_value=critical_value, decay=decay, max_outliers=max_outliers
+        )
+        fitted, notes = with_outliers(self.fitted, rule)
+        issue(notes)
+        return wrap(fitted, self.builder)
+
+    def interpolate(self) -> pd.DataFrame:
+        """The series with each gap estimated from all the data (``mean``), and the ``se``."""
+        return pd.DataFrame(
+            np.transpose(filled(self.fitted)), self.fitted.axis.index, ["mean", "se"]
+        )
+
+    def profile_conf_int(self, alpha: float = 0.05) -> Floats | pd.DataFrame:
+        """Confidence intervals from the profile likelihood, shaped like ``conf_int``.
+
+        Each spans all the values that a likelihood ratio test admits, over every optimum found.
+        """
+        return self.labels.attach(
+            profile_intervals(self.fitted, probability(alpha, "alpha")), "columns"
+        )
+
+    def plot_forecast(
+        self,
+        steps: Any = 1,
+        exog: Any = None,
+        *,
+        levels: float | Sequence[float] = (80, 95),
+        history: int | None = None,
+        ax: Axes | None = None,
+    ) -> Figure:
+        """The series with its outliers and filled gaps, the forecast, and its intervals.
+
+        ``levels`` are in percent. ``history`` is how many observations to show: by default 500,
+        or ten times the steps if that is more.
+        """
+        fitted, ahead = self.fitted, self.get_forecast(steps, exog=exog)
+        spec, whole = fitted.blueprint.spec, filled(fitted)[0]
+        y = np.where(np.isnan(fitted.observations[0]), np.nan, whole)
+        table = replace(predicting.shown(fitted), y=y, axis=fitted.axis)
+        marked = {
+            kind: [each.time - spec.trend_offset for each in spec.outliers if each.kind == kind]
+            for kind in KINDS
+        }
+        mean = np.asarray(ahead.predicted_mean)
+        return plot_forecast(
+            table,
+            mean,
+            lambda alpha: ahead.conf_int(alpha=alpha),
+            levels,
+            history,
+            ax,
+            whole,
+            marked,
+        )
 
     def bootstrap(
         self,
@@ -376,6 +503,7 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         last, tests = fitted.last_rows.copy(), self._summary_tests()
         remains = Remains(fitted.final_state, last, tests, fitted.burn, fitted.axis)
         self.fitted = replace(fitted, data=remains, covariance=covariance(fitted), source=None)
+        fitted.local_optima()  # which then lets go of the data
         if "model" in vars(self):
             self.model = internals.without_data(self.model)
         self._forget()

@@ -5,7 +5,7 @@ A change to the fields below needs a new version, a migration here and a sample 
 
 from __future__ import annotations
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from ...data.plain import check_format, fields_of, from_plain, to_plain
@@ -14,7 +14,11 @@ from ...estimators.problem import FitDetails
 from ...fitted.blueprint import Blueprint, Settings
 from ...fitted.covariance import CARRIED_OVER, covariance
 from ...fitted.fit import Covariance, Fitted, Recipe, Remains
+from ...fitted.optima import Optima
+from ...fitted.outlier_rule import OutlierRule
+from ...fitted.transform import BoxCox
 from ...likelihood.held import Held
+from ...likelihood.outliers import Outlier
 from ...likelihood.process import State
 from ...likelihood.specification import Specification
 from .building import Builder
@@ -42,6 +46,9 @@ def fitted_state(fitted: Fitted) -> dict[str, Any]:
         "fourier": blueprint.fourier,
         "fourier_start": blueprint.fourier_start,
         "advanced": blueprint.advanced,
+        "transform": fields_of(blueprint.transform),
+        "outlier_rule": fields_of(blueprint.outlier_rule),
+        "optima": fitted.optima and fitted.optima.computed(),
         "params": fitted.params,
         "llf": fitted.llf,
         "details": fields_of(fitted.details),
@@ -69,6 +76,9 @@ def _from_version_1(state: dict[str, Any]) -> dict[str, Any]:
     description = (state["covariance"] or {}).get("description", "")
     return state | {
         "advanced": 0,
+        "transform": {},
+        "outlier_rule": None,
+        "optima": None,
         "held": None,
         "left_out": (),
         "is_carried": description.startswith(CARRIED_OVER),
@@ -87,9 +97,12 @@ def _restore_remains(kept: dict[str, Any]) -> Remains:
 
 def restore_fitted(state: dict[str, Any]) -> Fitted:
     spec, settings = Specification(**state["specification"]), Settings(**state["settings"])
+    spec = replace(spec, outliers=tuple(map(Outlier._make, spec.outliers)))
+    rule = state["outlier_rule"] and OutlierRule(**state["outlier_rule"])
+    terms = state["fourier"], state["fourier_start"], state["advanced"]
     details, fixed = FitDetails(**state["details"]), dict(state["fixed"])
     return Fitted(
-        Blueprint(spec, settings, state["fourier"], state["fourier_start"], state["advanced"]),
+        Blueprint(spec, settings, *terms, BoxCox(**state["transform"]), rule),
         Recipe(details.method, state["options"], fixed, state["cov_type"], state["low_memory"]),
         _restore_remains(state["remains"]) if state["remains"] else restore_table(state["table"]),
         state["params"],
@@ -101,6 +114,7 @@ def restore_fitted(state: dict[str, Any]) -> Fitted:
         origin=state["origin"] and State(**state["origin"]),
         is_carried=state["is_carried"],
         covariance=state["covariance"] and Covariance(**state["covariance"]),
+        optima=None if state["optima"] is None else Optima(state["optima"]),
     )
 
 

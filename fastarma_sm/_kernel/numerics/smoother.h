@@ -1,0 +1,148 @@
+// The Kalman smoother of a series whose levels before the sample are zero.
+//
+// With K the inverse covariance of the observed values, it gives K y, the variance of each gap
+// given all the data, and x'K x for each pattern x = (0, ..., 0, 1, decay, decay^2, ...).
+// Backwards, with G the gain and L = T - G e_0', those follow
+//
+//     r <- e_0 v / F + L'r,    N <- e_0 e_0' / F + L'N L,
+//     x'K x = g <- 1 / F + G'N G + 2 decay G'h + decay^2 g,    h <- L'(N G + decay h) - e_0 / F.
+
+// `dot` spends longer setting up its sums than a short state takes.
+template <class T> inline T inner(const T *x, const T *y, index n) {
+    if (n > 8) return dot(x, y, n);
+    T sum = x[0] * y[0];
+    for (index j = 1; j < n; j++) sum += x[j] * y[j];
+    return sum;
+}
+
+template <class T> struct Backwards {
+    index size;
+    const T *phi;
+    T *column, *gain, *N, *by_column, *by_gain;  // L's first column; G; N; N times each
+    T inverse = {}, own = {};                    // 1 / F, and 1 / F + G'N G
+    bool settled = false;
+
+    Backwards(const Kalman<T> &filter, Workspace &space) : size(filter.size), phi(filter.phi) {
+        column = space.zeros<T>(4 * size), N = space.zeros<T>(size * size);
+        gain = column + size, by_column = gain + size, by_gain = by_column + size;
+    }
+
+    // x <- L'x + first e_0
+    void pull(T *x, T first) const {
+        first += inner(column, x, size);
+        for (index i = 0; i < size; i++) std::swap(x[i], first);
+    }
+
+    // k is the first column of the state's covariance.
+    void step(const T *k, bool missing, bool repeats, Workspace &space) {
+        if ((settled = settled && repeats)) return;
+        inverse = missing ? T{} : 1 / k[0];
+        for (index i = 0; i < size; i++) {
+            column[i] = missing ? phi[i] : -(k[i + 1] * inverse);
+            gain[i] = phi[i] - column[i];
+        }
+        for (index i = 0; i < size; i++)
+            by_column[i] = inner(N + i * size, column, size),
+            by_gain[i] = inner(N + i * size, gain, size);
+        own = inverse + inner(gain, by_gain, size);
+        T corner = inverse + inner(column, by_column, size);
+        double change = fabs(lead(corner - N[0]));
+        for (index i = size - 1; i > 0; i--) {
+            change += fabs(lead(N[(i - 1) * (size + 1)] - N[i * (size + 1)]));
+            memcpy(N + i * size + 1, N + (i - 1) * size, (size - 1) * sizeof(T));
+            N[i * size] = by_column[i - 1];
+        }
+        for (index j = 1; j < size; j++) N[j] = by_column[j - 1];
+        N[0] = corner;
+        settled = repeats && change < 1e-15 * lead(corner);
+        space.spend(20 + 0.5 * size * size);
+    }
+};
+
+// False if rounding was amplified more than `limit`.
+template <class T>
+bool smooth_as(const Orders &orders, const double *coefs, Rows y, Gaps gaps, Filtering start,
+               Smoothing out, double limit, Workspace &space) {
+    space.reset();
+    Model<T> model(orders, coefs, 1, space);
+    Kalman<T> filter(model, gaps, 1, space);
+    const index n = y.n, count = y.count, size = filter.size, width = filter.width;
+    if (start.mean) load_state(filter, start);
+    else filter.start(nullptr, 0, space);
+    T *states = space.zeros<T>(count * width), *errors = space.take<T>(n * count);
+    for (index i = 0; i < size; i++) states[i] = filter.x[i];
+    const T **columns = space.take<const T *>(n);
+    T *gram = space.zeros<T>(count * count);
+    Determinant<T> unused;
+    bool was_settled = false;
+    for (index t = 0; t < n; t++) {
+        bool missing = isnan(y.data[t]);
+        if (was_settled && filter.settled && !missing) {
+            columns[t] = columns[t - 1];
+        } else {
+            T *k = space.take<T>(width);
+            memcpy(k, filter.cov, width * sizeof(T));
+            columns[t] = k;
+        }
+        was_settled = filter.settled && !missing;
+        const T *k = columns[t], inverse = 1 / k[0];
+        T *v = errors + t * count;  // at a gap, the prediction
+        for (index c = 0; c < count; c++) {
+            T *x = states + c * width;
+            if (missing) {
+                v[c] = x[0], filter.shift(x);
+                continue;
+            }
+            double value = y.data[c * y.stride + t];
+            v[c] = value - x[0];
+            T scaled = v[c] * inverse;
+            for (index i = 0; i < size; i++)
+                x[i] = x[i + 1] + k[i + 1] * scaled + filter.phi[i] * value;
+            for (index j = 0; j <= c; j++) gram[c * count + j] += scaled * v[j];
+        }
+        T nothing = {};
+        if (missing) filter.skip(space);
+        else if (!filter.settled) filter.update(0, &nothing, unused, space);
+        if (t % 1024 == 0) space.spend(1024.0 * count * (size + count));
+    }
+    if (!(filter.peak < limit) || isnan(lead(unused.product))) return false;
+    for (index i = 0; i < count; i++)
+        for (index j = 0; j <= i; j++)
+            out.gram[i * count + j] = out.gram[j * count + i] = lead(gram[i * count + j]);
+
+    Backwards<T> back(filter, space);
+    T *r = space.zeros<T>(count * size), *h = space.zeros<T>(out.patterns * size);
+    T *g = space.zeros<T>(out.patterns);
+    for (index t = n - 1; t >= 0; t--) {
+        const T *k = columns[t], *v = errors + t * count;
+        bool missing = isnan(y.data[t]);
+        back.step(k, missing, t + 1 < n && columns[t + 1] == k, space);
+        for (index c = 0; c < count; c++) {
+            T *own = r + c * size, scaled = v[c] * back.inverse;
+            T value = scaled - inner(back.gain, own, size);
+            back.pull(own, scaled);
+            out.values[c * n + t] = lead(missing ? v[c] + inner(k, own, size) : value);
+        }
+        for (index j = 0; j < out.patterns; j++) {
+            T *own = h + j * size;
+            double decay = out.decays[j];
+            g[j] = back.own + 2 * decay * inner(back.gain, own, size) + decay * decay * g[j];
+            out.sizes[j * n + t] = lead(g[j]);
+            for (index i = 0; i < size; i++) own[i] = back.by_gain[i] + decay * own[i];
+            back.pull(own, -back.inverse);
+        }
+        T variance = missing ? k[0] : T{};
+        for (index i = 0; i < size && missing; i++)
+            variance -= k[i] * inner(back.N + i * size, k, size);
+        out.variance[t] = lead(variance);
+        if (t % 1024 == 0) space.spend(3072.0 * (count + out.patterns) * size);
+    }
+    return true;
+}
+
+inline bool smooth(const Orders &orders, const double *coefs, Rows y, Gaps gaps, Filtering start,
+                   Smoothing out, Workspace &space) {
+    FlushSubnormals flush;
+    return smooth_as<double>(orders, coefs, y, gaps, start, out, DOUBLE_LOSS, space) ||
+           smooth_as<Wide>(orders, coefs, y, gaps, start, out, WIDE_LOSS, space);
+}

@@ -1,0 +1,47 @@
+"""A model's transform and outliers chosen anew, by the rules that chose them before."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ..arrays import Floats
+from ..data.table import Table
+from ..notes import Notes
+from .blueprint import Blueprint
+from .fit import Fitted, Recipe
+from .outliers import with_outliers
+from .transform import BoxCox, guerrero, is_positive, refuse_nonpositive
+
+
+def chosen_transform(transform: BoxCox, y: Floats, period: int) -> BoxCox:
+    """By any rule that needs no model."""
+    if transform.rule == "guerrero":
+        transform = transform.at(guerrero(y, period))
+    if transform.power is not None:
+        refuse_nonpositive(y)
+        transform.refuse_flattened(y)
+    return transform
+
+
+def transform_for(blueprint: Blueprint, recipe: Recipe, table: Table) -> BoxCox:
+    """Logs and levels have as many parameters, so the likelihood decides their AICc."""
+    transform = blueprint.transform
+    if transform.rule != "auto":
+        return chosen_transform(transform, table.y, blueprint.season)
+
+    def llf(option: BoxCox) -> float:
+        return Fitted.estimate(replace(blueprint, transform=option), recipe, table)[0].llf
+
+    levels, logs = transform.at(None), transform.at(0.0)
+    return max(levels, logs, key=llf) if is_positive(table.y) else levels
+
+
+def without_choices(blueprint: Blueprint, recipe: Recipe, table: Table) -> Blueprint:
+    """For other data: with their own transform, and as yet no outliers."""
+    blueprint = replace(blueprint, spec=blueprint.spec.with_outliers(()))
+    return replace(blueprint, transform=transform_for(blueprint, recipe, table))
+
+
+def with_own_outliers(fitted: Fitted) -> tuple[Fitted, Notes]:
+    rule = fitted.blueprint.outlier_rule
+    return (fitted, ()) if rule is None else with_outliers(fitted, rule)

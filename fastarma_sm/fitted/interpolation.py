@@ -1,0 +1,31 @@
+"""The gaps of a series, estimated from all its observations."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Floats
+from ..likelihood.smoothing import interpolated
+from .fit import Fitted
+
+
+def at_gaps(fitted: Fitted) -> tuple[Floats, Floats]:
+    """Their means and variances on the model's scale."""
+    (y, exog), process = fitted.observations, fitted.process
+    gaps = np.isnan(y)
+    if not gaps.any():
+        return y[:0], y[:0]
+    path = process.regression(exog, 0, len(y)) + np.zeros(len(y))
+    if process.spec.intercept and process.spec.powers:
+        path += process.intercept_response(0, len(y), fitted.origin is None)[0]
+    mean, variance = interpolated(process, y - path, fitted.origin)
+    return mean + path[gaps], process.sigma2 * variance
+
+
+def filled(fitted: Fitted) -> tuple[Floats, Floats]:
+    """The series in its own units, and standard errors that are 0 where it was observed."""
+    is_differenced = fitted.blueprint.differenced_away
+    y = (fitted.observations[0] if is_differenced else fitted.table.y).copy()
+    gaps, variance = np.isnan(y), np.zeros(len(y))
+    y[gaps], variance[gaps] = fitted.blueprint.transform.moments(*at_gaps(fitted))
+    return y, np.sqrt(variance)

@@ -1,0 +1,159 @@
+"""The Box-Cox transform z = (y^lambda - 1) / lambda, its way back, and Guerrero's choice of it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+from scipy.special import boxcox, inv_boxcox, ndtri, roots_hermitenorm
+
+from ..arrays import Floats
+
+RULES = ("guerrero", "auto")
+GUERRERO_BOUNDS = (-1, 2)
+NODES = 48
+LEAST_SPREAD = 1e-9  # of the transformed series against its size, below which digits are lost
+
+
+@dataclass(frozen=True)
+class BoxCox:
+    """A ``power`` of None leaves the series as it is. ``rule`` is how it was chosen, if it was."""
+
+    power: float | None = None
+    bias_adjust: bool = False
+    rule: str | None = None
+
+    @classmethod
+    def read(cls, box_cox: Any, bias_adjust: bool) -> BoxCox:
+        if box_cox is None:
+            if bias_adjust:
+                raise ValueError("`bias_adjust` needs a transform to adjust for. Give `box_cox`.")
+            return cls()
+        if isinstance(box_cox, str) and box_cox in RULES:
+            return cls(None, bool(bias_adjust), box_cox)
+        if (
+            isinstance(box_cox, bool)
+            or not isinstance(box_cox, Real)
+            or not abs(float(box_cox)) <= 5
+        ):
+            raise ValueError(
+                "`box_cox` must be a number from -5 to 5 (0 is the log), 'guerrero' or 'auto'; "
+                f"got {box_cox!r}."
+            )
+        return cls(float(box_cox), bool(bias_adjust))
+
+    def at(self, power: float | None) -> BoxCox:
+        return replace(self, power=power)
+
+    def forward(self, y: Floats) -> Floats:
+        if self.power is None:
+            return y
+        refuse_nonpositive(y)
+        return boxcox(y, self.power)
+
+    def refuse_flattened(self, y: Floats) -> None:
+        """As a negative power does to large numbers, and a positive one to small."""
+        if not self.power or np.isnan(y).all():
+            return
+        ends = np.array([np.nanmin(y), np.nanmax(y)])
+        low, high = boxcox(ends, self.power)
+        if not high - low >= LEAST_SPREAD * abs(high) * (1 - ends[0] / ends[1]):
+            raise ValueError(
+                f"box_cox={self.power:g} leaves too few digits of values near {ends[1]:.0e}. "
+                "Express the series in units that bring it nearer to 1, or use box_cox=0."
+            )
+
+    def log_slopes(self, y: Floats) -> Floats:
+        """Each observation's term of the Jacobian."""
+        return np.zeros(len(y)) if self.power is None else (self.power - 1) * np.log(y)
+
+    def inverse(self, z: Floats) -> Floats:
+        """Values that no positive number maps to become 0, or for a negative power infinity."""
+        if self.power is None:
+            return z
+        beyond = self.power * z <= -1 if self.power else False
+        return np.where(beyond, 0 if self.power > 0 else np.inf, inv_boxcox(z, self.power))
+
+    def moments(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
+        """Of a normal forecast in the data's units: the median or the mean, and the variance."""
+        power, median = self.power, self.inverse(mean)
+        if power is None:
+            return mean, variance
+        with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+            if power == 0:
+                centre = np.exp(mean + variance / 2)
+                spread = centre**2 * np.expm1(variance)
+            elif power < 0:  # the exact moments are infinite, so these are of second order
+                relative = variance * median ** (-2 * power)
+                centre, spread = median * (1 + relative * (1 - power) / 2), relative * median**2
+            else:
+                centre, spread = self._by_quadrature(mean, np.sqrt(variance), median)
+        is_exact = variance == 0
+        centre = np.where(is_exact, median, centre) if self.bias_adjust else median
+        return centre, np.where(is_exact, 0, np.where(np.isnan(spread), np.inf, spread))
+
+    def _by_quadrature(
+        self, mean: Floats, deviation: Floats, median: Floats
+    ) -> tuple[Floats, Floats]:
+        nodes, weights = roots_hermitenorm(NODES)
+        first, second = np.zeros((2, *np.shape(mean)))
+        for node, weight in zip(nodes, weights / math.sqrt(2 * math.pi), strict=True):
+            change = self.inverse(mean + node * deviation) - median
+            first += weight * change
+            second += weight * change**2
+        return np.maximum(median + first, 0), np.maximum(second - first**2, 0)
+
+    def interval(self, mean: Floats, variance: Floats, alpha: float) -> Floats:
+        """The lower and upper limits along a last axis."""
+        margin = -ndtri(alpha / 2) * np.sqrt(variance)
+        return self.inverse(np.stack([mean - margin, mean + margin], axis=-1))
+
+    def centre(self, mean: Floats, variance: Floats) -> Floats:
+        """The first of the `moments`."""
+        return self.moments(mean, variance)[0] if self.bias_adjust else self.inverse(mean)
+
+    def __str__(self) -> str:
+        return (
+            "levels"
+            if self.power is None
+            else f"lambda = {self.power:.5g}"
+            if self.power
+            else "logs"
+        )
+
+
+def is_positive(y: Floats) -> bool:
+    return not (y <= 0).any()
+
+
+def refuse_nonpositive(y: Floats) -> None:
+    if not is_positive(y):
+        position = int((y <= 0).argmax())
+        raise ValueError(
+            f"A Box-Cox transform needs positive data, but the value at position {position} is "
+            f"{y[position]:g}. Add a constant to the series, set that value to NaN, or fit with "
+            "box_cox='auto', which keeps such a series in levels."
+        )
+
+
+def guerrero(y: Floats, period: int) -> float:
+    """The power that makes the spread within each cycle most nearly the same at every level."""
+    refuse_nonpositive(y)
+    period = max(period, 2)
+    cycles = y[len(y) % period :].reshape(-1, period)
+    cycles = cycles[(~np.isnan(cycles)).sum(axis=1) >= 2]
+    if len(cycles) < 2:
+        return 1.0
+    levels, spreads = np.nanmean(cycles, axis=1), np.nanstd(cycles, axis=1, ddof=1)
+    if not spreads.any() or not np.ptp(levels):
+        return 1.0
+
+    def variation(power: float) -> float:
+        ratios = spreads * (levels / levels.mean()) ** (power - 1)
+        return ratios.std() / ratios.mean()
+
+    return float(minimize_scalar(variation, bounds=GUERRERO_BOUNDS, options={"xatol": 1e-7}).x)

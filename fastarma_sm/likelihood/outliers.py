@@ -1,0 +1,58 @@
+"""Outliers as terms of a regression, and their sum in time that does not grow with their number."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats
+
+ADDITIVE, LEVEL_SHIFT, TEMPORARY_CHANGE = KINDS = ("additive", "level_shift", "temporary_change")
+
+
+class Outlier(NamedTuple):
+    """Its term is 0 before ``time``, 1 then, and multiplied by ``decay`` at each later step."""
+
+    time: int  # counted as the trend's is
+    decay: float
+    label: Hashable
+
+    @property
+    def kind(self) -> str:
+        return {0: ADDITIVE, 1: LEVEL_SHIFT}.get(self.decay, TEMPORARY_CHANGE)  # type: ignore[call-overload]
+
+    @property
+    def name(self) -> str:
+        label = self.label
+        is_day = isinstance(label, pd.Timestamp) and label == label.normalize()
+        return f"{self.kind}.{label.date() if is_day else label}"  # type: ignore[attr-defined]
+
+    @property
+    def duration(self) -> float:
+        """The steps after which it is below rounding."""
+        if self.decay in (0, 1):
+            return math.inf if self.decay else 1
+        return math.ceil(-37 / math.log(self.decay))
+
+
+def effects(
+    outliers: Sequence[Outlier], sizes: Sequence[float] | Floats, start: int, stop: int
+) -> Floats:
+    """Their sum at the times [start, stop)."""
+    total, pairs = np.zeros(stop - start), list(zip(outliers, sizes, strict=True))
+    if shifts := [
+        (each.time, size) for each, size in pairs if each.decay == 1 and each.time < stop
+    ]:
+        for time, size in shifts:
+            total[max(time - start, 0) :][:1] += size
+        total.cumsum(out=total)
+    for each, size in pairs:
+        first, last = max(each.time, start), min(each.time + each.duration, stop)
+        if each.decay < 1 and first < last:
+            lags = np.arange(first - each.time, int(last) - each.time)
+            total[first - start : int(last) - start] += size * each.decay**lags
+    return total

@@ -1,0 +1,71 @@
+"""A series, its forecast and the forecast's bands in one picture."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.graphics.utils import create_mpl_ax
+
+from ..arrays import Floats
+from ..data.arguments import percentages, whole_number
+from ..data.table import Table
+from ..likelihood.outliers import ADDITIVE, LEVEL_SHIFT, TEMPORARY_CHANGE
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+USUAL_HISTORY = 500
+_MARKERS = {ADDITIVE: "o", LEVEL_SHIFT: "s", TEMPORARY_CHANGE: "^"}
+
+
+def _abscissae(table: Table, steps: int) -> np.ndarray | pd.Index:
+    """Times where the forecast's are known too, and otherwise positions."""
+    axis, future = table.axis, table.axis.next_times(steps)
+    if future is None or axis.times is None:
+        return np.arange(axis.length + steps)
+    if axis.is_dated or axis.given is None or axis.given.dtype.kind in "iuf":
+        return axis.times.append(future)
+    return np.arange(axis.length + steps)
+
+
+def plot_forecast(
+    table: Table,
+    forecast: Floats,
+    interval: Callable[[float], Any],
+    levels: float | Sequence[float],
+    history: int | None,
+    ax: Axes | None,
+    filled: Floats | None = None,
+    outliers: Mapping[str, Sequence[int]] | None = None,
+) -> Figure:
+    """``interval`` takes alpha; ``filled`` is the series without gaps; outliers go by kind."""
+    n, steps, percents = len(table.y), len(forecast), sorted(percentages(levels), reverse=True)
+    shown = max(10 * steps, USUAL_HISTORY) if history is None else whole_number(history, "history")
+    first, x, y = max(n - shown, 0), _abscissae(table, steps), table.y
+    fig, axes = create_mpl_ax(ax)
+    if ax is None:
+        fig.set(size_inches=(9, 4), layout_engine="constrained")
+    axes.plot(x[first:n], y[first:], color="C0", label="observed")
+    gaps = first + np.flatnonzero(np.isnan(y[first:]))
+    if filled is not None and len(gaps):
+        axes.plot(x[first:n], filled[first:], color="C0", linestyle=":", linewidth=1)
+        axes.plot(x[gaps], filled[gaps], "o", color="C2", markersize=3.5, label="filled gap")
+    for kind, positions in (outliers or {}).items():
+        if rows := [row for row in positions if first <= row < n]:
+            style = {"color": "C3", "fillstyle": "none", "markersize": 9}
+            axes.plot(x[rows], y[rows], _MARKERS[kind], label=kind.replace("_", " "), **style)
+    axes.plot(x[n:], forecast, color="C1", marker="o" if steps == 1 else None, label="forecast")
+    for rank, level in enumerate(percents):
+        bounds, label = np.asarray(interval(1 - level / 100)).T, f"{level:g}% interval"
+        style = {"color": "C1", "alpha": 0.15 + 0.1 * min(rank, 3), "label": label}
+        if steps == 1:
+            axes.vlines(x[n:], *bounds, linewidth=6, **style)
+        else:
+            axes.fill_between(x[n:], *bounds, linewidth=0, **style)
+    axes.set_ylabel("" if table.name is None else str(table.name))
+    axes.legend(fontsize="small")
+    return fig
