@@ -32,6 +32,8 @@ def run(tmp_path, monkeypatch, capsys):
         ("automatic_order.py", "aicc", 1),
         ("backtest.py", "covered", 1),
         ("many_series.py", "unemp", 1),
+        ("outliers_and_gaps.py", "level_shift.1899", 1),
+        ("vector_macro.py", "VARMA(1,1)", 1),
         ("papers/mcleod_zhang.py --quick", "30.877", 2),
         ("papers/nakano.py --quick", "100 MSE", 0),
     ],

@@ -169,3 +169,45 @@ def test_diagnostics(ar, ma, order, nobs, d):
     for kind in ("mmse", "truncated"):
         with suppress(ValueError):
             assert fa.kl_discrepancy(ar, ma, ar_order=order, nobs=nobs, d=d, approximant=kind) >= 0
+
+
+@settings(max_examples=120)
+@given(series, models, st.sampled_from([None, None, "auto", "guerrero", 0.5]), st.booleans())
+def test_around_a_fit(y, model, box_cox, absolute):
+    y = np.abs(y) + 1 if absolute else y
+    results = attempt(lambda: fa.ARIMA(y, **model, box_cox=box_cox).fit())
+    if results is not None:
+        assert not results.interpolate().isna().any(axis=None)
+        found = results.with_outliers(max_outliers=3)
+        assert found.llf >= results.llf - 1e-3 * (1 + abs(results.llf)) or found.outliers.empty
+        assert not np.isnan(found.get_forecast(2).conf_int()).any()
+        if len(results.params) <= 3:
+            bounds = results.profile_conf_int()
+            assert not (bounds[:, 0] > results.params).any()
+            assert not (bounds[:, 1] < results.params).any()
+
+
+@settings(max_examples=40)
+@given(series, st.sampled_from([1, 4]))
+def test_automatic_transforms_and_outliers(y, period):
+    options = {"box_cox": "auto", "outliers": {"max_outliers": 3}, "p": range(2), "q": range(2)}
+    results = attempt(fa.auto_arima, y, seasonal_periods=period, **options)
+    assert results is None or not np.isnan(results.forecast(2)).any()
+
+
+@settings(max_examples=100)
+@given(
+    st.lists(shaped() | moderate, min_size=1, max_size=3),
+    st.sampled_from([(1, 0), (0, 1), (1, 1), (2, 1)]),
+    st.sampled_from(["n", "c", "ct"]),
+    st.sampled_from(["full", "diagonal", "scalar"]),
+)
+def test_vector_models(columns, order, trend, ma_form):
+    y = np.transpose([np.resize(column, 50) if len(column) else np.ones(50) for column in columns])
+    results = attempt(
+        lambda: fa.VARMAX(y, order=order, trend=trend, ma_form=ma_form).fit(maxiter=100)
+    )
+    if results is not None:
+        assert np.isfinite(results.params).all() and np.isfinite(results.llf)
+        assert np.isfinite(results.forecast(2)).all()
+        assert "Log Likelihood" in str(results.summary())

@@ -68,16 +68,21 @@ def named_start(name: str, spec: Specification, sample: Sample) -> Floats:
 
 def most_stable_start(problem: Problem) -> Floats:
     """For when fixed coefficients leave only a narrow region: the roots as small as they go."""
-    spec, free = problem.spec, np.array(problem.free_coefs)
-    coefs = problem.with_fixed(np.zeros(spec.k_arma))
+    spec = problem.spec
+    start = np.zeros(spec.k_arma) if problem.start is None else problem.start.copy()
+    coefs, frees = problem.with_fixed(start), spec.factors(np.array(problem.free_coefs))
 
-    def radii(values: Floats) -> float:
-        coefs[free] = values
-        polys = (spec.factor_polynomial(coefs, factor) for factor in range(4))
-        return sum(np.abs(np.roots(poly)).max(initial=0.9) for poly in polys)
+    def radius(values: Floats, factor: int) -> float:
+        spec.factors(coefs)[factor][frees[factor]] = values
+        return max(0.9, *map(abs, spec.inverse_roots(coefs, factor)))
 
-    simplex = np.vstack([np.zeros(free.sum()), -0.5 * np.eye(free.sum())])
-    radii(minimize(radii, simplex[0], method="Nelder-Mead", options={"initial_simplex": simplex}).x)
+    for factor, (own, free) in enumerate(zip(spec.factors(coefs), frees, strict=True)):
+        if free.any() and radius(own[free], factor) >= 1:
+            simplex = np.vstack([np.zeros(free.sum()), -0.5 * np.eye(free.sum())])
+            options = {"initial_simplex": simplex}
+            radius(
+                minimize(radius, simplex[0], (factor,), "Nelder-Mead", options=options).x, factor
+            )
     return coefs
 
 

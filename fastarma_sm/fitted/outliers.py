@@ -41,6 +41,7 @@ FEW = 20  # outliers; beyond this, lone ones bend the coefficients too little to
 # Two outliers barely affect each other at a quarter of the memory, which reaches down to rounding,
 # and once a temporary change has faded.
 FAINT, FADED_CHANGE = 4, 15
+LASTING_COST = 0.3  # in log-likelihood: a close call goes to the kind that leaves forecasts alone
 TIE = 1e-6  # kinds that fit within this are the same term, as all are at the last observation
 
 
@@ -185,7 +186,8 @@ class _Search:
         has_few = len(trial.outliers) <= FEW and not are_many(trial.process.spec, self.n)
 
         def merit(each: _Trial) -> float:
-            return each.solution.llf - self.worth * len(each.outliers)
+            lasting = sum(outlier.decay > 0 for outlier in each.outliers)
+            return each.solution.llf - self.worth * len(each.outliers) - LASTING_COST * lasting
 
         for cluster in list(_clusters(trial.outliers)):
             if trial.solution.details.route == "deterministic":

@@ -26,7 +26,7 @@ def reach(process: Process, n: int) -> int | None:
 
 def standardised(process: Process, z: Floats) -> Floats:
     """The innovations in units of sigma, with zeros for gaps and the start-up."""
-    filtered = process.filter_noise(z, None, False)
+    filtered = process.filter_noise(np.ascontiguousarray(z), None, False)
     errors, unsettled = filtered.errors, np.flatnonzero(filtered.variance != 1)
     errors[unsettled] /= np.sqrt(filtered.variance[unsettled])
     errors[np.isnan(errors)] = 0

@@ -150,7 +150,7 @@ def test_many_in_a_long_series(d):
 
 def test_they_survive_new_data_and_saving():
     y = monthly(series(n=170) + 50)
-    x = pd.DataFrame({"price": np.cos(np.arange(173))}, monthly(np.zeros(173)).index)
+    x = pd.DataFrame(np.cos(np.arange(173)[:, None] * [1, 2]), monthly(np.zeros(173)).index)
     results = fa.ARIMA(y[:113], x[:113], order=(1, 0, 0), box_cox=0.8).fit().with_outliers()
     expected = results.append(y[113:], x[113:170])
     small = pickle.loads(pickle.dumps(expected))
