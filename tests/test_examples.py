@@ -53,12 +53,14 @@ def test_the_default_loses_no_efficiency_on_the_unit_circle(tmp_path, monkeypatc
     assert (efficiency.loc["SampleMean, r = 30"] < 0.8).all()
 
 
+@pytest.mark.slow
 def test_the_textbooks_exhibits(run, reference_folder):
     output, saved = run("papers/cryer_chan.py", reference_folder, "--quick")
     assert "Quasi-period 9.5" in output
     assert saved == 1
 
 
+@pytest.mark.slow
 def test_parquet_to_forecast():
     pytest.importorskip("distributed")
     script = ROOT / "examples" / "parquet_to_forecast.py"

@@ -129,6 +129,7 @@ def test_public_functions_return_what_they_declare():
     assert isinstance(results.fit_details, fa.FitDetails)
 
 
+@pytest.mark.slow
 def test_pickles_of_models_find_their_classes():
     code = "from fastarma_sm.models import arima, arfima; arima.ARIMA, arfima.ARFIMA"
     subprocess.run([sys.executable, "-c", code], check=True, cwd=ROOT.parent)

@@ -137,6 +137,7 @@ def test_cryer_and_chan_bootstrap(hare, start, errors, ar1, variance):
         (360, 9, (0.789, 0.490), (0.159, 0.310)),
     ],
 )
+@pytest.mark.slow
 def test_nakano_table(n, span, means, variances):
     model = {"order": (1, 0, 1), "trend": "n", "method": "log_periodogram", "span": span}
     fits = np.array(

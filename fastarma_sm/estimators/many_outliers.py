@@ -45,7 +45,7 @@ def solve_with_outliers(problem: Problem, estimator: Estimator) -> Solution | No
             return None
         cross = regression.cross(y - process.regression(problem.exog, 0, n))
         change = regression.inverse @ cross
-        before, gain = gain, change @ cross / (2 * process.sigma2)
+        before, gain = gain, float(change @ cross) / (2 * process.sigma2)
         params[free] += change
         sizes, inner.hint = params[first:last], process.coefs
         # The gains fall geometrically, so this is what another round would bring.

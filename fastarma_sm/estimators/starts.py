@@ -70,7 +70,8 @@ def most_stable_start(problem: Problem) -> Floats:
     """For when fixed coefficients leave only a narrow region: the roots as small as they go."""
     spec = problem.spec
     start = np.zeros(spec.k_arma) if problem.start is None else problem.start.copy()
-    coefs, frees = problem.with_fixed(start), spec.factors(np.array(problem.free_coefs))
+    coefs = problem.with_fixed(start)
+    frees = [part.astype(bool) for part in spec.factors(np.array(problem.free_coefs, float))]
 
     def radius(values: Floats, factor: int) -> float:
         spec.factors(coefs)[factor][frees[factor]] = values

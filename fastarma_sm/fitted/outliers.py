@@ -41,7 +41,6 @@ FEW = 20  # outliers; beyond this, lone ones bend the coefficients too little to
 # Two outliers barely affect each other at a quarter of the memory, which reaches down to rounding,
 # and once a temporary change has faded.
 FAINT, FADED_CHANGE = 4, 15
-LASTING_COST = 0.3  # in log-likelihood: a close call goes to the kind that leaves forecasts alone
 TIE = 1e-6  # kinds that fit within this are the same term, as all are at the last observation
 
 
@@ -105,7 +104,9 @@ class _Search:
         errors = errors[:: len(errors) // ENOUGH_ERRORS + 1]
         errors = errors[errors > 0]
         typical = NORMAL_MAD * float(np.median(errors)) if len(errors) else np.inf
-        return max(typical, sigma) if self.untied is not None and not robust else typical
+        if self.untied is None:  # outliers only inflate sigma, so a larger median is chance
+            return min(typical, sigma)
+        return typical if robust else max(typical, sigma)
 
     def _statistics(self, trial: _Trial) -> Floats:
         """Sizes of t-values times sigma, for each kind and row."""
@@ -186,8 +187,7 @@ class _Search:
         has_few = len(trial.outliers) <= FEW and not are_many(trial.process.spec, self.n)
 
         def merit(each: _Trial) -> float:
-            lasting = sum(outlier.decay > 0 for outlier in each.outliers)
-            return each.solution.llf - self.worth * len(each.outliers) - LASTING_COST * lasting
+            return each.solution.llf - self.worth * len(each.outliers)
 
         for cluster in list(_clusters(trial.outliers)):
             if trial.solution.details.route == "deterministic":
@@ -225,7 +225,8 @@ class _Search:
         )
         shares = regression.gram[:count, count:] @ invert(regression.gram[count:, count:])[0]
         gram = regression.gram[:count, :count] - shares @ regression.gram[count:, :count]
-        cross, scores = cross[:count] - shares @ cross[count:], []
+        cross = cross[:count] - shares @ cross[count:]
+        scores: list[tuple[float, list[int]]] = []
         for size in range(1, len(cluster) + 1):
             sets = np.array(list(itertools.combinations(range(count), size)), int).reshape(-1, size)
             inverses = np.linalg.pinv(gram[sets[:, :, None], sets[:, None]], 1e-10, hermitian=True)

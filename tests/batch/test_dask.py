@@ -16,7 +16,11 @@ from oracles import long_frame, promised, simulate
 distributed = pytest.importorskip("distributed")
 da, dd = pytest.importorskip("dask.array"), pytest.importorskip("dask.dataframe")
 
-pytestmark = [pytest.mark.filterwarnings("ignore::UserWarning"), pytest.mark.xdist_group("dask")]
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::UserWarning"),
+    pytest.mark.xdist_group("dask"),
+    pytest.mark.slow,
+]
 Y = 50 + simulate(n=60_000)
 UNEVEN = ((0, 1, 7, 0, 20_000, 3, *[3000] * 13, 989, 0),)
 ARMA = {"order": (1, 0, 1)}

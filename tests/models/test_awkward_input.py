@@ -233,6 +233,7 @@ def test_disordered_dates(fit, rows, cause, as_text):
         fit(y.set_axis(y.index.astype(str)) if as_text else y, order=(1, 0, 0))
 
 
+@pytest.mark.slow
 def test_pickles_are_small_and_load_elsewhere(results, tmp_path):
     fitted = results(monthly(simulate(n=500)), order=(1, 0, 0), seasonal_order=(0, 1, 1, 24))
     fitted.summary()

@@ -9,6 +9,7 @@ import pytest
 
 import fastarma_sm as fa
 
+pytestmark = pytest.mark.slow
 PROBE = """
 import sys
 assert "fastarma_sm" not in sys.modules and "statsmodels" not in sys.modules

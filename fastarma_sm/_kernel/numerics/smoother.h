@@ -15,7 +15,8 @@ template <class T> inline T inner(const T *x, const T *y, index n) {
     return sum;
 }
 
-template <class T> struct Backwards {
+// A SIZE other than 0 is the state's, and lets the compiler unroll the loops.
+template <class T, int SIZE> struct Backwards {
     index size;
     const T *phi;
     T *column, *gain, *N, *by_column, *by_gain;  // L's first column; G; N; N times each
@@ -28,14 +29,14 @@ template <class T> struct Backwards {
     }
 
     // x <- L'x + first e_0
-    void pull(T *x, T first) const {
+    FA_INLINE void pull(T *__restrict x, T first) const {
+        const index size = SIZE ? SIZE : this->size;
         first += inner(column, x, size);
         for (index i = 0; i < size; i++) std::swap(x[i], first);
     }
 
     // k is the first column of the state's covariance.
     void step(const T *k, bool missing, bool repeats, Workspace &space) {
-        if ((settled = settled && repeats)) return;
         inverse = missing ? T{} : 1 / k[0];
         for (index i = 0; i < size; i++) {
             column[i] = missing ? phi[i] : -(k[i + 1] * inverse);
@@ -60,13 +61,13 @@ template <class T> struct Backwards {
 };
 
 // False if rounding was amplified more than `limit`.
-template <class T>
+template <class T, int SIZE = 0>
 bool smooth_as(const Orders &orders, const double *coefs, Rows y, Gaps gaps, Filtering start,
                Smoothing out, double limit, Workspace &space) {
     space.reset();
     Model<T> model(orders, coefs, 1, space);
     Kalman<T> filter(model, gaps, 1, space);
-    const index n = y.n, count = y.count, size = filter.size, width = filter.width;
+    const index n = y.n, count = y.count, size = SIZE ? SIZE : filter.size, width = size + 1;
     if (start.mean) load_state(filter, start);
     else filter.start(nullptr, 0, space);
     T *states = space.zeros<T>(count * width), *errors = space.take<T>(n * count);
@@ -85,10 +86,10 @@ bool smooth_as(const Orders &orders, const double *coefs, Rows y, Gaps gaps, Fil
             columns[t] = k;
         }
         was_settled = filter.settled && !missing;
-        const T *k = columns[t], inverse = 1 / k[0];
+        const T *k = columns[t], inverse = filter.settled ? constant<T>(1) : 1 / k[0];
         T *v = errors + t * count;  // at a gap, the prediction
         for (index c = 0; c < count; c++) {
-            T *x = states + c * width;
+            T *__restrict x = states + c * width;
             if (missing) {
                 v[c] = x[0], filter.shift(x);
                 continue;
@@ -110,21 +111,22 @@ bool smooth_as(const Orders &orders, const double *coefs, Rows y, Gaps gaps, Fil
         for (index j = 0; j <= i; j++)
             out.gram[i * count + j] = out.gram[j * count + i] = lead(gram[i * count + j]);
 
-    Backwards<T> back(filter, space);
+    Backwards<T, SIZE> back(filter, space);
     T *r = space.zeros<T>(count * size), *h = space.zeros<T>(out.patterns * size);
     T *g = space.zeros<T>(out.patterns);
     for (index t = n - 1; t >= 0; t--) {
         const T *k = columns[t], *v = errors + t * count;
         bool missing = isnan(y.data[t]);
-        back.step(k, missing, t + 1 < n && columns[t + 1] == k, space);
+        bool repeats = t + 1 < n && columns[t + 1] == k;
+        if (!(back.settled && repeats)) back.step(k, missing, repeats, space);
         for (index c = 0; c < count; c++) {
-            T *own = r + c * size, scaled = v[c] * back.inverse;
+            T *__restrict own = r + c * size, scaled = v[c] * back.inverse;
             T value = scaled - inner(back.gain, own, size);
             back.pull(own, scaled);
             out.values[c * n + t] = lead(missing ? v[c] + inner(k, own, size) : value);
         }
         for (index j = 0; j < out.patterns; j++) {
-            T *own = h + j * size;
+            T *__restrict own = h + j * size;
             double decay = out.decays[j];
             g[j] = back.own + 2 * decay * inner(back.gain, own, size) + decay * decay * g[j];
             out.sizes[j * n + t] = lead(g[j]);
@@ -143,6 +145,10 @@ bool smooth_as(const Orders &orders, const double *coefs, Rows y, Gaps gaps, Fil
 inline bool smooth(const Orders &orders, const double *coefs, Rows y, Gaps gaps, Filtering start,
                    Smoothing out, Workspace &space) {
     FlushSubnormals flush;
-    return smooth_as<double>(orders, coefs, y, gaps, start, out, DOUBLE_LOSS, space) ||
+    index size = most(orders.p + gaps.d, orders.q + 1);
+    auto in_double = size == 2   ? smooth_as<double, 2>
+                     : size == 3 ? smooth_as<double, 3>
+                                 : smooth_as<double>;
+    return in_double(orders, coefs, y, gaps, start, out, DOUBLE_LOSS, space) ||
            smooth_as<Wide>(orders, coefs, y, gaps, start, out, WIDE_LOSS, space);
 }
