@@ -122,7 +122,9 @@ def _is_clear(optimum: Optimum) -> bool:
     for factor in range(4):  # the information is infinite on the unit circle
         coefs = with_radius(spec, coefs, factor, 0.999)
     information = arma_information(spec, coefs)
-    return bool(np.isfinite(information).all() and nobs * eigvalsh(information)[0] > 100 + hidden)
+    return bool(
+        np.isfinite(information).all() and nobs * eigvalsh(information)[0] > max(100, hidden)
+    )
 
 
 def _leaves_nothing(optimum: Optimum) -> bool:
