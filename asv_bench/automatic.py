@@ -1,28 +1,37 @@
-"""Automatic ARIMA against statsforecast's on the M3 monthly and M4 hourly competition series.
+"""auto_arima, auto_ensemble and statsforecast's AutoARIMA on the M3 and M4 competitions' series.
 
-    python asv_bench/automatic.py DATA m3_monthly --every 14
+    python asv_bench/automatic.py DATA m3_yearly m3_quarterly m3_monthly
+    python asv_bench/automatic.py DATA m3_monthly --every 42 --peer --parallel
 
-DATA holds m3_monthly.csv and m4_hourly.csv, with the columns id, t, value and split.
+DATA holds a CSV file for each set, with the columns id, value and split, in order of time.
 """
 
 import argparse
-import importlib.util
+import importlib
 import time
+from collections.abc import Callable
 from concurrent.futures import Executor, ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import fastarma_sm as fa
 
-SETS = {"m3_monthly": (12, 18), "m4_hourly": (24, 48)}  # period and horizon
+SETS = {  # period and horizon
+    "m3_yearly": (1, 6),
+    "m3_quarterly": (4, 8),
+    "m3_monthly": (12, 18),
+    "m3_other": (1, 8),
+    "m4_hourly": (24, 48),
+}
 LEVELS = (80, 95)
 
 
-def ours(train: pd.DataFrame, period: int, horizon: int, n_jobs: int) -> pd.DataFrame:
-    return fa.forecast_many(train, horizon, seasonal_periods=period, n_jobs=n_jobs, progress=False)
+def ours(train: pd.DataFrame, period: int, horizon: int, **options: int) -> pd.DataFrame:
+    return fa.forecast_many(train, horizon, seasonal_periods=period, progress=False, **options)
 
 
 def in_two_processes(
@@ -30,7 +39,7 @@ def in_two_processes(
 ) -> pd.DataFrame:
     """What the machine's two processors give with no GIL between them: the threads' ceiling."""
     halves = [rows for _, rows in train.groupby(pd.factorize(train["unique_id"])[0] % 2)]
-    return pd.concat(pool.map(partial(ours, period=period, horizon=horizon, n_jobs=1), halves))
+    return pd.concat(pool.map(partial(ours, period=period, horizon=horizon), halves))
 
 
 def statsforecast(train: pd.DataFrame, period: int, horizon: int) -> pd.DataFrame:
@@ -44,57 +53,71 @@ def statsforecast(train: pd.DataFrame, period: int, horizon: int) -> pd.DataFram
     return output.rename(columns=names)
 
 
+def read(path: Path, every: int, held_out: int) -> pd.DataFrame:
+    """With ``held_out``, that many of the last training points take the test period's place."""
+    data = pd.read_csv(path).rename(columns={"id": "unique_id", "value": "y"})
+    data = data[data["unique_id"].isin(data["unique_id"].unique()[::every])]
+    data = data.assign(ds=data.groupby("unique_id").cumcount(), seen=data["split"] == "train")
+    if held_out:
+        data = data[data["seen"]]
+        data = data.assign(seen=data.groupby("unique_id").cumcount(ascending=False) >= held_out)
+    return data[["unique_id", "ds", "y", "seen"]]
+
+
 def score(forecasts: pd.DataFrame, data: pd.DataFrame, period: int) -> dict[str, float]:
-    train = data[data["split"] == "train"]
-    naive = train.groupby("unique_id")["y"].apply(lambda y: y.diff(period).abs().mean())
-    test = data[data["split"] != "train"].merge(forecasts, "left", ["unique_id", "ds"])
+    """Means over the series. This shares no code with `accuracy`."""
+    scales = data[data["seen"]].groupby("unique_id")["y"].agg(lambda y: y.diff(period).abs().mean())
+    test = data[~data["seen"]].merge(forecasts, "left", ["unique_id", "ds"])
     assert test["forecast"].notna().all(), "a series has no forecast"
-    errors = (test["y"] - test["forecast"]).abs().groupby(test["unique_id"]).mean()
-    covered = {k: test["y"].between(test[f"lower_{k}"], test[f"upper_{k}"]).mean() for k in LEVELS}
-    return {"MASE": (errors / naive).mean(), **{f"{k}% cover": v for k, v in covered.items()}}
+    y, scale = test["y"], test["unique_id"].map(scales)
+    scores = {"MASE": ((y - test["forecast"]).abs() / scale).mean()}
+    for level in LEVELS:
+        lower, upper = test[f"lower_{level}"], test[f"upper_{level}"]
+        miss = np.maximum(lower - y, 0) + np.maximum(y - upper, 0)
+        scores[f"cover {level}"] = 100 * (miss == 0).mean()
+        scores[f"MSIS {level}"] = ((upper - lower + 200 / (100 - level) * miss) / scale).mean()
+    return scores
+
+
+def measure(name: str, args: argparse.Namespace, pool: Executor) -> None:
+    period, horizon = SETS[name]
+    data = read(args.data / f"{name}.csv", args.every, horizon * args.validation)
+    train, count = data[data["seen"]].drop(columns="seen"), data["unique_id"].nunique()
+    runs: dict[str, Callable[..., pd.DataFrame]] = {"auto_arima": ours}
+    runs["auto_ensemble"] = partial(ours, ensemble=True)
+    if args.parallel:
+        in_two_processes(pool, train.groupby("unique_id").head(9), 1, 1)  # start-up
+        runs["auto_arima, 2 threads"] = partial(ours, n_jobs=2)
+        runs["auto_arima, 2 processes"] = partial(in_two_processes, pool)
+    if args.peer:
+        importlib.import_module("statsforecast.models")  # not part of its time
+        runs["statsforecast"] = statsforecast
+    rows = {}
+    for label, run in runs.items():
+        with threadpool_limits(1):
+            start = time.perf_counter()
+            forecasts = run(train, period, horizon)
+            seconds = time.perf_counter() - start
+        rows[label] = score(forecasts, data, period) | {"ms a series": 1e3 * seconds / count}
+    print(f"{name}: {count} series\n{pd.DataFrame(rows).T.round(3).to_string()}", flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
-    parser.add_argument("set", choices=SETS)
+    parser.add_argument("sets", nargs="+", choices=SETS)
     parser.add_argument("--every", type=int, default=1, help="take every so many series")
+    parser.add_argument("--peer", action="store_true", help="run statsforecast too")
+    parser.add_argument("--parallel", action="store_true", help="try two threads and processes")
     parser.add_argument(
-        "--peer-forecasts",
-        type=Path,
-        help="keep statsforecast's forecasts in this CSV file, and reuse them untimed if it exists",
+        "--validation",
+        action="store_true",
+        help="score the ends of the training parts, as any choice of design must",
     )
     args = parser.parse_args()
-    period, horizon = SETS[args.set]
-    data = pd.read_csv(args.data / f"{args.set}.csv")
-    data = data.rename(columns={"id": "unique_id", "t": "ds", "value": "y"})
-    chosen = data["unique_id"].unique()[:: args.every]
-    data = data[data["unique_id"].isin(chosen)]
-    train = data.loc[data["split"] == "train", ["unique_id", "ds", "y"]]
-    pool = ProcessPoolExecutor(2)
-    in_two_processes(pool, train[train["unique_id"].isin(chosen[:2])], period, horizon)  # start-up
-    runs = {
-        "fastarma_sm": lambda: ours(train, period, horizon, 1),
-        "fastarma_sm, 2 threads": lambda: ours(train, period, horizon, 2),
-        "fastarma_sm, 2 processes": lambda: in_two_processes(pool, train, period, horizon),
-    }
-    rows, kept = {}, args.peer_forecasts
-    if kept and kept.exists():
-        rows["statsforecast"] = score(pd.read_csv(kept), data, period)
-    elif importlib.util.find_spec("statsforecast"):
-        importlib.import_module("statsforecast.models")  # not part of its time
-        runs = {"statsforecast": lambda: statsforecast(train, period, horizon), **runs}
-    for name, run in runs.items():
-        with threadpool_limits(1):
-            start = time.perf_counter()
-            forecasts = run()
-            seconds = time.perf_counter() - start
-        if kept and name == "statsforecast":
-            forecasts.to_csv(kept, index=False)
-        rows[name] = score(forecasts, data, period) | {"s a series": seconds / len(chosen)}
-    pool.shutdown()
-    print(f"{args.set}: {len(chosen)} series")
-    print(pd.DataFrame(rows).T.round(4).to_string())
+    with ProcessPoolExecutor(2) as pool:
+        for name in args.sets:
+            measure(name, args, pool)
 
 
 if __name__ == "__main__":

@@ -9,9 +9,7 @@ y = elec_equip.load().data.iloc[:, 0].rename("orders")
 results = fa.ARIMA(y, order=(3, 1, 0), seasonal_order=(0, 1, 1, 12)).fit()
 
 frame = fa.backtest(results, horizon=12, start="2005-01-01", refit=True)
-frame["error"] = (frame["actual"] - frame["forecast"]).abs()
-frame["covered"] = frame["actual"].between(frame["lower"], frame["upper"])
-print(frame.groupby("horizon")[["error", "covered"]].mean())
+print(fa.accuracy(frame, by="horizon")[["mase", "naive_mase", "coverage_95"]].round(2))
 
 fig, ax = plt.subplots(figsize=(9, 4), layout="constrained")
 ax.plot(y.loc["2004":], color="black", label="observed")

@@ -3,7 +3,8 @@
 Only the names in ``__all__`` and their documented members are public.
 """
 
-from .api import auto_arima, estimate, forecast_many
+from .api import auto_arima, auto_ensemble, estimate
+from .batch.many import backtest_many, forecast_many
 from .batch.summary import LagSummary
 from .batch.summary_estimate import SummaryEstimate
 from .checks.approximation import kl_discrepancy, mean_efficiency
@@ -16,13 +17,15 @@ from .models.arfima import ARFIMA
 from .models.arfima.results import ARFIMAResults
 from .models.arima import ARIMA
 from .models.arima.results import ARIMAResults, SARIMAXResults
+from .models.ensemble.results import EnsembleResults
 from .models.register import register, unregister
 from .models.storage import restore
 from .models.varmax import VARMAX
 from .models.varmax.results import VARMAXResults
+from .selection.accuracy import accuracy
 from .selection.backtest import backtest
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "ARFIMA",
@@ -32,14 +35,18 @@ __all__ = [
     "ARIMAResults",
     "Bootstrap",
     "CrossCheck",
+    "EnsembleResults",
     "Estimate",
     "FitDetails",
     "LagSummary",
     "SARIMAXResults",
     "SummaryEstimate",
     "VARMAXResults",
+    "accuracy",
     "auto_arima",
+    "auto_ensemble",
     "backtest",
+    "backtest_many",
     "cross_check",
     "estimate",
     "forecast_many",

@@ -5,40 +5,36 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
 from functools import partial
-from typing import Any, TypedDict, TypeVar, Unpack, overload
+from typing import Any, TypedDict, Unpack, overload
 
 import numpy as np
 import pandas as pd
 
 from .batch.chunked import Chunks, MemmapChunks, fit_in_passes
-from .batch.many import Job, warn_of_trouble
-from .batch.on_dask import DaskChunks, forecast_dask_frame
+from .batch.methods import Method, results_of
+from .batch.on_dask import DaskChunks
 from .batch.streams import estimate_summary, refuse_unsummarisable, select_summary
 from .batch.summary import LagSummary
 from .batch.summary_estimate import SummaryEstimate
-from .data.arguments import one_of, percentages, whole_number
+from .data.arguments import one_of
 from .data.axis import TimeAxis
-from .data.frames import frame_like, is_dask, is_frame, to_pandas
-from .data.panel import Columns
+from .data.frames import is_dask
 from .data.seasons import slipping_season
-from .data.table import Table, read_table, regressor_names
+from .data.table import Table, continuable, read_table, regressor_names
 from .estimators import solve
 from .estimators.fastar import read_ar_order
 from .estimators.problem import NeedsSeriesError, Problem, read_fixed, read_start
 from .estimators.record import Estimate
-from .fitted.blueprint import Blueprint
-from .fitted.outlier_rule import OutlierRule
 from .fitted.transform import BoxCox
 from .likelihood.specification import specify
-from .models.arima import ARIMA
-from .models.arima.building import Builder
-from .models.arima.results import ARIMAResults, wrap
+from .models.arima.results import ARIMAResults
+from .models.ensemble.results import EnsembleResults
 from .notes import issue, value_notes
 from .parallel import thread_count
-from .selection.auto import Selection, select_in_memory
+from .selection.auto import Selection
+from .selection.ensemble import EnsembleSelection
 from .selection.search import BARRIERS
 
-Frame = TypeVar("Frame")
 Orders = int | Iterable[int]
 
 
@@ -82,7 +78,7 @@ def estimate(
     fixed_params: Mapping[str, float] | None = None,
     **options: Any,
 ) -> Estimate:
-    """Estimate an ARIMA model without building a statsmodels model around it.
+    """Estimate an ARIMA model without a statsmodels model around it, or a copy of the data.
 
     Parameters
     ----------
@@ -100,8 +96,7 @@ def estimate(
     fixed_params : mapping, optional
         Parameters to hold at given values, by name.
     **options
-        The method's options: for ``"fastar"``, ``ar_order``, ``mean``, ``start``, ``maxiter``,
-        ``n_jobs`` and ``optimum``.
+        The method's options, which `ARIMA.fit` takes as ``method_kwargs``.
 
     Returns
     -------
@@ -207,6 +202,9 @@ def auto_arima(
 ) -> ARIMAResults | SummaryEstimate:
     """Choose an ARIMA model by its exact likelihood, and fit it.
 
+    Its intervals take the chosen model for the truth, and so are too narrow: on the M3
+    competition's yearly series the 95% intervals cover 78%. Those of `auto_ensemble` hold.
+
     Parameters
     ----------
     endog : array_like
@@ -244,16 +242,22 @@ def auto_arima(
     if isinstance(endog, LagSummary) and seasonal_periods in (1, "auto"):
         seasonal_periods = endog.seasonal_periods or 1
     selection = Selection.read(
-        seasonal_periods, fourier, box_cox, bias_adjust, outliers,
+        seasonal_periods, fourier, box_cox, bias_adjust, outliers, n_jobs,
         p=p, d=d, q=q, P=P, D=D, Q=Q, trend=trend,
         information_criterion=information_criterion, stepwise=stepwise,
     )  # fmt: skip
     if _is_streamed(endog, exog):
         with _memory_as_fallback(endog):
             return _select_streamed(endog, selection, n_jobs)
-    fitted, notes = select_in_memory(endog, exog, selection, thread_count(n_jobs))
-    issue(notes)
-    return wrap(fitted, Builder(ARIMA))
+    return _in_memory(endog, exog, selection)
+
+
+def _in_memory(endog: Any, exog: Any, method: Method) -> Any:
+    given, columns = read_table(endog, exog)
+    table, of_times = given.copy().gridded(method.is_seasonal)
+    fit, of_fit = method.fit(continuable(table), regressor_names(table, columns), True)
+    issue([*given.axis.notes, *of_times, *of_fit])
+    return results_of(fit)
 
 
 def _select_streamed(endog: Any, selection: Selection, n_jobs: int) -> SummaryEstimate:
@@ -278,100 +282,61 @@ def _select_streamed(endog: Any, selection: Selection, n_jobs: int) -> SummaryEs
     return results
 
 
-def forecast_many(
-    frame: Frame,
-    steps: int,
+def auto_ensemble(
+    endog: Any,
+    exog: Any = None,
     *,
-    order: Any = None,
-    seasonal_order: Any = None,
-    trend: Any = None,
-    exog: str | Sequence[str] | None = None,
-    future_exog: Any = None,
-    levels: float | Sequence[float] = (80, 95),
-    freq: Any = None,
-    id_col: str | Sequence[str] = "unique_id",
-    time_col: str = "ds",
-    target_col: str = "y",
-    n_jobs: int = 1,
-    progress: bool | None = None,
+    seasonal_periods: float | str | Sequence[float] = "auto",
+    nonnegative: bool = False,
+    p: Orders = range(6),
+    d: Orders = range(3),
+    q: Orders = range(6),
+    P: Orders = range(3),
+    D: Orders = range(2),
+    Q: Orders = range(3),
+    trend: str | None = None,
+    information_criterion: str = "aicc",
+    stepwise: bool = True,
+    fourier: Mapping[float, int] | None = None,
     box_cox: float | str | None = None,
     bias_adjust: bool = False,
     outliers: bool | Mapping[str, Any] = False,
-    **search: Any,
-) -> Frame:
-    """Fit and forecast every series of a frame.
+    n_jobs: int = 1,
+) -> EnsembleResults:
+    """Combine ARIMA models that differ in differencing, drift, transform and orders.
+
+    The forecasts are more accurate than `auto_arima`'s, and the intervals allow for the
+    uncertainty of the model and of its parameters. The arguments not listed here are
+    `auto_arima`'s; orders and a trend limit every member.
 
     Parameters
     ----------
-    frame : DataFrame
-        pandas, polars, Arrow or Dask. Long, with id, time and target columns and rows in any
-        order; or wide, with a column for each series. Times absent within a series are gaps.
-    steps : int
-        The horizon.
-    order, seasonal_order, trend
-        One model for all the series. Without either order, each gets its own by `auto_arima`.
-    exog : list of str, optional
-        The regressors' columns; by default those of ``future_exog``.
-    future_exog : DataFrame, optional
-        A long frame of the regressors over the horizon.
-    levels : sequence of float
-        The coverage of the intervals, in percent.
-    freq : str, offset or int, optional
-        The step between times. By default each series' own, or for a short one the panel's.
-    id_col : str or list of str
-        The column or columns that tell the series apart.
-    time_col, target_col : str
-        The names of those columns.
-    n_jobs : int
-        Threads; -1 for every processor. The results do not depend on it.
-    progress : bool, optional
-        Show a progress bar. By default one appears after two seconds, if tqdm is installed.
-    box_cox, bias_adjust, outliers
-        As for `auto_arima`, and chosen for each series.
-    **search
-        Arguments of `auto_arima`, such as ``seasonal_periods``.
+    endog : array_like
+        The series, in memory. NaN and absent dates are gaps.
+    exog : array_like, optional
+        Regressors.
+    seasonal_periods : int, sequence or "auto"
+        By default the usual periods for the dates, and none for a series without dates.
+    nonnegative : bool
+        Keep the forecasts and their intervals at or above zero.
+    box_cox : float or {"auto", "guerrero"}, optional
+        By default a positive series has members in both levels and logs. A number or
+        "guerrero" puts all on that one scale; 1 is levels.
 
     Returns
     -------
-    DataFrame
-        ``steps`` rows for each series, sorted by id: the id, the time, ``step``, ``forecast``,
-        ``lower_80`` and the like, ``model``, ``status`` ("ok", "warning" or "failed") and
-        ``message``. It is of the kind given, and lazy if that was.
+    EnsembleResults
+        With ``forecast``, ``get_forecast``, ``members``, ``plot_forecast``, ``append`` and
+        ``save``.
     """
-    if not is_frame(frame):
-        raise TypeError(
-            f"`frame` must be a pandas, polars, Arrow or Dask frame; got {type(frame).__name__}."
+    if isinstance(endog, LagSummary) or is_dask(endog):
+        raise NeedsSeriesError(
+            "An ensemble needs the series in memory. Load it, or use auto_arima."
         )
-    ids = tuple(id_col) if isinstance(id_col, list | tuple) else (id_col,)
-    if not ids or len({*ids, time_col, target_col}) < len(ids) + 2:
-        raise ValueError("`id_col`, `time_col` and `target_col` must name different columns.")
-    future_exog = future_exog if is_dask(future_exog) else to_pandas(future_exog)
-    if exog is None:
-        given = () if future_exog is None else future_exog.columns
-        exog = [name for name in given if name not in (*ids, time_col, target_col)]
-    names = (exog,) if isinstance(exog, str) else tuple(exog)
-    if bool(names) != (future_exog is not None):
-        raise ValueError("Regressors need both `exog` columns and their values in `future_exog`.")
-    model: Blueprint | Selection
-    if order is None and seasonal_order is None:
-        model = Selection.read(
-            trend=trend, box_cox=box_cox, bias_adjust=bias_adjust, outliers=outliers, **search
-        )
-    elif search:
-        raise ValueError(f"{sorted(search)} belong to the order search. Drop them or the order.")
-    else:
-        order = (0, 0, 0) if order is None else order
-        spec = specify(order, seasonal_order, trend, exog_names=(*map(str, names),), labelled=True)
-        transform, rule = BoxCox.read(box_cox, bias_adjust), OutlierRule.of_argument(outliers)
-        model = Blueprint(spec, transform=transform, outlier_rule=rule)
-    percents = percentages(levels)
-    steps = whole_number(steps, "steps", 1, 10**6)
-    job = Job(steps, model, Columns(ids, time_col, target_col, names), percents, freq)
-    if is_dask(frame):
-        if progress:
-            raise ValueError("A Dask frame is computed later; use Dask's own progress bar then.")
-        return forecast_dask_frame(job, frame, future_exog, thread_count(n_jobs))
-    future = future_exog.compute() if is_dask(future_exog) else future_exog
-    output = job.run(to_pandas(frame), future, thread_count(n_jobs), progress)
-    warn_of_trouble(output, job)
-    return frame_like(output, frame, (*ids, time_col))
+    selection = EnsembleSelection.read(
+        seasonal_periods, box_cox, nonnegative,
+        p=p, d=d, q=q, P=P, D=D, Q=Q, trend=trend,
+        information_criterion=information_criterion, stepwise=stepwise,
+        fourier=fourier, bias_adjust=bias_adjust, outliers=outliers, n_jobs=n_jobs,
+    )  # fmt: skip
+    return _in_memory(endog, exog, selection)

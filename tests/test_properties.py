@@ -211,3 +211,21 @@ def test_vector_models(columns, order, trend, ma_form):
         assert np.isfinite(results.params).all() and np.isfinite(results.llf)
         assert np.isfinite(results.forecast(2)).all()
         assert "Log Likelihood" in str(results.summary())
+
+
+@settings(max_examples=60)
+@given(series, st.sampled_from([1, 4]), st.booleans(), st.booleans())
+def test_auto_ensemble(y, period, outliers, nonnegative):
+    try:
+        ensemble = fa.auto_ensemble(
+            y, seasonal_periods=period, outliers=outliers, nonnegative=nonnegative
+        )
+    except ValueError:
+        with pytest.raises(ValueError):
+            fa.auto_arima(y, seasonal_periods=period, outliers=outliers, box_cox="auto")
+        return
+    ahead = ensemble.get_forecast(5)
+    wide, narrow = (ahead.conf_int(alpha=alpha).T for alpha in (0.01, 0.5))
+    rows = np.array([wide[0], narrow[0], ahead.predicted_mean, narrow[1], wide[1]])
+    assert np.isfinite([*rows, ahead.se_mean]).all() and (np.diff(rows, axis=0) >= 0).all()
+    assert not nonnegative or rows.min() >= 0

@@ -17,6 +17,11 @@ def describe(path):
     saved = fa.LagSummary.load(path) if path.suffix == ".json" else pickle.loads(path.read_bytes())
     if isinstance(saved, fa.LagSummary):
         saved = fa.estimate(saved.update([1.0]), order=(1, 1, 0))
+    if isinstance(saved, fa.EnsembleResults):
+        frame = saved.append([9.0], [0]).get_forecast(2, exog=[0.5, 1]).summary_frame()
+        numbers = [*saved.members["weight"], *saved.members["llf"], *frame.to_numpy().ravel()]
+        text = [*saved.members["model"], *map(str, frame.index)]
+        return {"numbers": [float(number) for number in numbers], "text": text}
     numbers, text = [*saved.params, saved.llf, saved.nobs], [saved.fit_details.route]
     if hasattr(saved, "get_forecast"):
         future = {"exog": [0.5, 1]} if "price" in getattr(saved, "param_names", ()) else {}

@@ -1,173 +1,268 @@
-"""Fit and forecast every series of a frame in memory."""
+"""Forecasts and backtests of every series of a frame, as users call them."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, TypeVar, overload
 
-import numpy as np
-import pandas as pd
-from statsmodels.tools.sm_exceptions import EstimationWarning
-
-from ..arrays import Floats
-from ..data.grids import Grid
-from ..data.panel import Columns, Panel, read_panel
-from ..data.regressors import Regressors
-from ..data.seasons import rows_in
-from ..data.table import Table
+from ..data.arguments import percentages, whole_number
+from ..data.frames import frame_like, is_dask, is_frame, to_pandas
+from ..data.panel import Columns
 from ..fitted.blueprint import Blueprint
-from ..fitted.choosing import with_own_outliers, without_choices
-from ..fitted.fit import Fitted, Recipe
-from ..fitted.predictions import forecast, future_regressors
-from ..notes import Notes, warn
-from ..parallel import ordered_map, with_progress
+from ..fitted.outlier_rule import OutlierRule
+from ..fitted.transform import BoxCox
+from ..likelihood.specification import specify
+from ..parallel import thread_count
 from ..selection.auto import Selection
+from ..selection.backtest import origins_per_fit
+from ..selection.ensemble import EnsembleSelection
+from .backtests import Backtests
+from .forecasts import Forecasts
+from .job import Job, Models
+from .methods import FixedOrder, Method
+from .on_dask import run_on_dask
 
-OK, WARNING, FAILED = "ok", "warning", "failed"
+Frame = TypeVar("Frame")
 
-
-class Outcome(NamedTuple):
-    times: pd.Index | None
-    forecast: Floats | float
-    bounds: Floats | float  # (levels, steps, 2)
-    model: str
-    status: str
-    message: str
-
-
-def model_label(blueprint: Blueprint) -> str:
-    spec = blueprint.spec
-    label = "ARIMA({},{},{})".format(*spec.order)
-    if spec.has_season:
-        label += "({},{},{})[{}]".format(*spec.seasonal_order)
-    if spec.powers:
-        is_drift = spec.powers == (1,) and spec.lost
-        label += " with " + ("mean" if spec.powers == (0,) else "drift" if is_drift else "trend")
-    if blueprint.transform.power is not None:
-        label += f", {blueprint.transform}"
-    if count := len(spec.outliers):
-        label += f", {count} outlier{'s' * (count > 1)}"
-    return label
+MAX_HORIZON = 10**6
+USUAL_ORIGINS = 3
 
 
-@dataclass(frozen=True)
-class Job:
-    """Everything about a call to `forecast_many` but its data."""
+@overload
+def forecast_many(
+    frame: Frame, steps: int, *, return_models: Literal[False] = False, **arguments: Any
+) -> Frame: ...
 
-    steps: int
-    model: Blueprint | Selection
-    columns: Columns
-    levels: Sequence[float]
-    freq: Any
 
-    def run(
-        self,
-        frame: pd.DataFrame,
-        future: pd.DataFrame | None,
-        threads: int,
-        progress: bool | None,
-        whole: Panel | None = None,
-    ) -> pd.DataFrame:
-        """If ``frame`` is part of a panel, ``whole`` has the longest series of all its parts."""
-        names, hint = self.columns, None if whole is None else whole.time.notation
-        panel = read_panel(frame, names, self.freq, hint)
-        usual = (panel if whole is None else whole).usual_grid()
-        ahead = None
-        if future is not None:
-            ahead = Panel(future, names, names.exog, "future_exog", self.freq, panel.time.notation)
-            places = ahead.numbers_of(panel.ids)
+@overload
+def forecast_many(
+    frame: Frame, steps: int, *, return_models: Literal[True], **arguments: Any
+) -> tuple[Frame, Models]: ...
 
-        def one(number: int) -> Outcome:
-            known = None
-            if ahead is not None and places[number] >= 0:
-                known = ahead.regressors(places[number])
-            return self._attempt(panel, number, usual, known)
 
-        outcomes = ordered_map(one, range(len(panel)), threads)
-        return self._frame(panel, with_progress(outcomes, len(panel), "series", progress))
+def forecast_many(
+    frame: Any,
+    steps: int,
+    *,
+    order: Any = None,
+    seasonal_order: Any = None,
+    trend: Any = None,
+    exog: str | Sequence[str] | None = None,
+    future_exog: Any = None,
+    levels: float | Sequence[float] = (80, 95),
+    freq: Any = None,
+    id_col: str | Sequence[str] = "unique_id",
+    time_col: str = "ds",
+    target_col: str = "y",
+    n_jobs: int = 1,
+    progress: bool | None = None,
+    box_cox: float | str | None = None,
+    bias_adjust: bool = False,
+    outliers: bool | Mapping[str, Any] = False,
+    ensemble: bool = False,
+    return_models: bool = False,
+    **search: Any,
+) -> Any:
+    """Fit and forecast every series of a frame.
 
-    def _attempt(
-        self, panel: Panel, number: int, usual: Grid | None, known: Regressors | None
-    ) -> Outcome:
-        future, model = None, self.model
-        try:
-            axis = panel.axis(number, usual)
-            future = axis.next_labels(self.steps)
-            seasonal = model.periods.any if isinstance(model, Selection) else model.spec.has_season
-            table, of_times = panel.table(number, axis).gridded(seasonal, surely_times=True)
-            future = future if table.axis is axis else table.axis.next_labels(self.steps)
-            fitted, of_fit = self._fit(table)
-            if self.columns.exog and known is None:
-                raise ValueError("`future_exog` has no rows for this series. Add them.")
-            exog, of_future = future_regressors(fitted, known, self.steps)
-            mean, variance = forecast(fitted, exog, fitted.nobs, fitted.nobs + self.steps)
-        except Exception as error:  # whatever it is, it must not cost the other series their turn
-            kind = "" if isinstance(error, ValueError) else f"{type(error).__name__}: "
-            return Outcome(future, np.nan, np.nan, "", FAILED, f"{kind}{error}")
-        notes = *panel.time.notes, *of_times, *of_fit, *of_future
-        message = " ".join(note.message for note in notes)
-        label, transform = model_label(fitted.blueprint), fitted.blueprint.transform
-        bounds = np.array(
-            [transform.interval(mean, variance, 1 - level / 100) for level in self.levels]
+    Parameters
+    ----------
+    frame : DataFrame
+        pandas, polars, Arrow or Dask. Long, with id, time and target columns and rows in any
+        order; or wide, with a column for each series. Times absent within a series are gaps.
+    steps : int
+        The horizon.
+    order, seasonal_order, trend
+        One model for all the series. Without either order, each gets its own by `auto_arima`.
+    exog : list of str, optional
+        The regressors' columns; by default those of ``future_exog``.
+    future_exog : DataFrame, optional
+        A long frame of the regressors over the horizon.
+    levels : sequence of float
+        The coverage of the intervals, in percent.
+    freq : str, offset or int, optional
+        The step between times. By default each series' own, or for a short one the panel's.
+    id_col : str or list of str
+        The column or columns that tell the series apart.
+    time_col, target_col : str
+        The names of those columns.
+    n_jobs : int
+        Threads; -1 for every processor. The results do not depend on it.
+    progress : bool, optional
+        Show a progress bar. By default one appears after two seconds, if tqdm is installed.
+    box_cox, bias_adjust, outliers
+        As for `auto_arima`, and chosen for each series.
+    ensemble : bool
+        Forecast by `auto_ensemble`, which is more accurate and whose intervals hold. On the M3
+        competition's yearly series, the 95% intervals of single models cover 78%.
+    return_models : bool
+        Also return each series' fitted model.
+    **search
+        Arguments of `auto_arima` or `auto_ensemble`, such as ``seasonal_periods``.
+
+    Returns
+    -------
+    forecasts : DataFrame
+        ``steps`` rows for each series, sorted by id: the id, the time, ``step``, ``forecast``,
+        ``lower_80`` and the like, ``model``, ``status`` ("ok", "warning" or "failed") and
+        ``message``. It is of the kind given, and lazy if that was.
+    models : dict
+        Only with ``return_models``: the results of each series that did not fail, by its id, to
+        be saved or appended to. For a Dask frame it is delayed.
+    """
+    future_exog = future_exog if is_dask(future_exog) else to_pandas(future_exog)
+    columns = _read_columns(id_col, time_col, target_col, exog, future_exog)
+    if bool(columns.exog) != (future_exog is not None):
+        raise ValueError("Regressors need both `exog` columns and their values in `future_exog`.")
+    choices = {"trend": trend, "box_cox": box_cox, "bias_adjust": bias_adjust, "outliers": outliers}
+    job = Forecasts(
+        whole_number(steps, "steps", 1, MAX_HORIZON),
+        _read_method(order, seasonal_order, ensemble, columns, choices, search),
+        columns,
+        percentages(levels),
+        freq,
+        thread_count(n_jobs),
+        keeps_models=bool(return_models),
+    )
+    output, models = _run(job, frame, future_exog, progress)
+    return (output, models) if return_models else output
+
+
+def backtest_many(
+    frame: Frame,
+    horizon: int = 1,
+    *,
+    n_origins: int | None = None,
+    start: Any = None,
+    step: int | None = None,
+    window: int | None = None,
+    refit: bool | int = True,
+    order: Any = None,
+    seasonal_order: Any = None,
+    trend: Any = None,
+    exog: str | Sequence[str] | None = None,
+    levels: float | Sequence[float] = (80, 95),
+    freq: Any = None,
+    id_col: str | Sequence[str] = "unique_id",
+    time_col: str = "ds",
+    target_col: str = "y",
+    n_jobs: int = 1,
+    progress: bool | None = None,
+    box_cox: float | str | None = None,
+    bias_adjust: bool = False,
+    outliers: bool | Mapping[str, Any] = False,
+    ensemble: bool = False,
+    **search: Any,
+) -> Frame:
+    """Forecast every series of a frame from rolling origins, for `accuracy` to score.
+
+    Each forecast is what `forecast_many` would have given with the rows up to its origin: the
+    order, the transform and the outliers are chosen from those alone. The arguments not listed
+    here are `forecast_many`'s.
+
+    Parameters
+    ----------
+    frame : DataFrame
+        pandas, polars, Arrow or Dask; long or wide.
+    horizon : int
+        The steps to forecast from each origin.
+    n_origins : int, optional
+        The most origins in a series. By default three, or all from ``start`` on.
+    start : date or int, optional
+        The first time to forecast, as the time column has it. By default the origins are counted
+        back from each series' end, and the last leaves a whole horizon.
+    step : int, optional
+        The distance between origins; by default the horizon.
+    window : int, optional
+        Choose and estimate from only this many of the latest observations; by default, all.
+    refit : bool or int
+        Choose and estimate again at every origin, or at every so many. If False, the model of
+        the first origin is only shown the later observations.
+    exog : list of str, optional
+        The regressors' columns. Forecasts use their actual values.
+
+    Returns
+    -------
+    DataFrame
+        Of the kind given, with a row for each series, origin and step: the id, ``origin`` (the
+        last time seen), the time, ``horizon``, ``actual``, ``forecast``, ``lower_80`` and the
+        like, ``model``, ``status`` and ``message``. For `accuracy` there are also the seasonal
+        ``naive`` forecast, its ``naive_se``, and the ``scale`` of MASE.
+    """
+    if "future_exog" in search:
+        raise ValueError("A backtest finds its regressors in `frame`. Name them with `exog`.")
+    horizon = whole_number(horizon, "horizon", 1, MAX_HORIZON)
+    columns = _read_columns(id_col, time_col, target_col, exog, None)
+    choices = {"trend": trend, "box_cox": box_cox, "bias_adjust": bias_adjust, "outliers": outliers}
+    method = _read_method(order, seasonal_order, ensemble, columns, choices, search)
+    n_origins = USUAL_ORIGINS if n_origins is None and start is None else n_origins
+    job = Backtests(
+        horizon,
+        method,
+        columns,
+        percentages(levels),
+        freq,
+        thread_count(n_jobs),
+        start,
+        None if n_origins is None else whole_number(n_origins, "n_origins", 1),
+        horizon if step is None else whole_number(step, "step", 1),
+        None if window is None else whole_number(window, "window", 1),
+        origins_per_fit(refit),
+        # One that was left at its default of 1 says nothing about the series.
+        method.named_period if "seasonal_periods" in search or method.is_seasonal else None,
+    )
+    return _run(job, frame, None, progress)[0]
+
+
+def _read_columns(id_col: Any, time_col: str, target_col: str, exog: Any, future: Any) -> Columns:
+    ids = tuple(id_col) if isinstance(id_col, list | tuple) else (id_col,)
+    if not ids or len({*ids, time_col, target_col}) < len(ids) + 2:
+        raise ValueError("`id_col`, `time_col` and `target_col` must name different columns.")
+    if exog is None:
+        given = () if future is None else future.columns
+        exog = [name for name in given if name not in (*ids, time_col, target_col)]
+    names = (exog,) if isinstance(exog, str) else tuple(exog)
+    if target_col in names:
+        raise ValueError(f"The target {target_col!r} cannot be its own regressor. Leave it out.")
+    return Columns(ids, time_col, target_col, names)
+
+
+def _read_method(
+    order: Any,
+    seasonal_order: Any,
+    ensemble: bool,
+    columns: Columns,
+    choices: dict[str, Any],
+    search: dict[str, Any],
+) -> Method:
+    if "nonnegative" in search and not ensemble:
+        raise ValueError("`nonnegative` belongs to the ensemble. Add ensemble=True, or drop it.")
+    if order is None and seasonal_order is None:
+        return (EnsembleSelection if ensemble else Selection).read(**choices, **search)
+    if ensemble:
+        raise ValueError("An ensemble chooses its own orders. Limit them with p, d, q, P, D and Q.")
+    if search:
+        raise ValueError(f"{sorted(search)} belong to the order search. Drop them or the order.")
+    order = (0, 0, 0) if order is None else order
+    spec = specify(
+        order, seasonal_order, choices["trend"], exog_names=columns.exog_names, labelled=True
+    )
+    transform = BoxCox.read(choices["box_cox"], choices["bias_adjust"])
+    rule = OutlierRule.of_argument(choices["outliers"])
+    return FixedOrder(Blueprint(spec, transform=transform, outlier_rule=rule))
+
+
+def _run(job: Job, frame: Any, future: Any, progress: bool | None) -> tuple[Any, Any]:
+    if not is_frame(frame):
+        raise TypeError(
+            f"`frame` must be a pandas, polars, Arrow or Dask frame; got {type(frame).__name__}."
         )
-        return Outcome(
-            future,
-            transform.centre(mean, variance),
-            bounds.reshape(-1, self.steps, 2),
-            label,
-            WARNING if message else OK,
-            message,
-        )
-
-    def _fit(self, table: Table) -> tuple[Fitted, Notes]:
-        if isinstance(self.model, Selection):
-            return self.model.choose(table, tuple(map(str, self.columns.exog)))[:2]
-        spec = self.model.spec
-        if spec.has_season:
-            spec = replace(spec, period=max(round(rows_in(table.axis, spec.period)), 2))
-        blueprint = without_choices(replace(self.model, spec=spec), Recipe(), table)
-        plain, notes = Fitted.estimate(blueprint, Recipe(), table)
-        fitted, others = with_own_outliers(plain)
-        return fitted, others if fitted.blueprint.spec.outliers else notes
-
-    def _frame(self, panel: Panel, outcomes: Iterable[Outcome]) -> pd.DataFrame:
-        count, steps = len(panel), self.steps
-        mean, bounds = np.empty((count, steps)), np.empty((count, len(self.levels), steps, 2))
-        text = np.empty((3, count), dtype=object)
-        dtype = panel.time.notation.write(panel.time.times[:0]).dtype
-        labels: list[pd.Index] = []
-        places = np.full((count, steps), -1)
-        for number, outcome in enumerate(outcomes):
-            mean[number], bounds[number] = outcome.forecast, outcome.bounds
-            text[:, number] = outcome.model, outcome.status, outcome.message
-            if outcome.times is not None:
-                places[number] = np.arange(len(labels) * steps, (len(labels) + 1) * steps)
-                labels.append(outcome.times)
-        joined = labels[0].append(labels[1:]) if labels else []
-        times = pd.array(joined, "Int64" if dtype.kind == "i" else dtype)
-        times = times.take(places.ravel(), allow_fill=True)
-        columns = {name: pd.Index(ids).repeat(steps) for name, ids in panel.ids.items()}
-        columns |= {self.columns.time: times}
-        columns |= {"step": np.tile(np.arange(1, steps + 1), count), "forecast": mean.ravel()}
-        for j, level in enumerate(self.levels):
-            columns[f"lower_{level:g}"], columns[f"upper_{level:g}"] = bounds[:, j].reshape(-1, 2).T
-        for name, values in zip(("model", "status", "message"), text, strict=True):
-            columns[name] = pd.array(values, "string").repeat(steps)
-        return pd.DataFrame(columns)
-
-
-def warn_of_trouble(output: pd.DataFrame, job: Job) -> None:
-    """One warning for all the series that failed or did not converge."""
-    series = output.iloc[:: job.steps]
-    failed, warned = (series[series["status"] == status] for status in (FAILED, WARNING))
-    unconverged = warned[warned["message"].str.contains("did not converge")]
-    if len(failed) or len(unconverged):
-        first = (failed if len(failed) else unconverged).iloc[0]
-        name = ", ".join(str(first[column]) for column in job.columns.ids)
-        warn(
-            EstimationWarning,
-            f"Of {len(series)} series, {len(failed)} failed and {len(unconverged)} did not "
-            f"converge; see the `status` and `message` columns. The first, {name}: "
-            f"{first['message']}",
-        )
+    if is_dask(frame):
+        if progress:
+            raise ValueError("A Dask frame is computed later; use Dask's own progress bar then.")
+        return run_on_dask(job, frame, future)
+    future = future.compute() if is_dask(future) else future
+    output, models = job.run(to_pandas(frame), future, progress)
+    keys = {name: name for name in job.columns.ids}
+    keys |= {job.column(name): job.columns.time for name in job.times}
+    return frame_like(output, frame, keys), models

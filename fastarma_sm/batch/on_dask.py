@@ -13,7 +13,7 @@ from ..data.frames import is_dask
 from ..data.panel import Panel, is_wide, require_columns, with_keys_as_columns
 from ..selection.space import Space
 from .chunked import Piece, leading_axis, leading_differences, merge_all, summarise
-from .many import Job, warn_of_trouble
+from .job import Job, Models
 
 FAN_IN = 8
 _BUCKET = "__bucket__"
@@ -68,8 +68,8 @@ class DaskChunks:
 class _Partitions:
     """A class, so that Dask sends it whole and does not look inside the job for collections."""
 
-    def __init__(self, job: Job, threads: int, count: int) -> None:
-        self.job, self.threads, self.count = job, threads, count
+    def __init__(self, job: Job, count: int) -> None:
+        self.job, self.count = job, count
 
     def with_buckets(self, rows: pd.DataFrame) -> pd.DataFrame:
         """By the ids as text, so that the two frames agree whatever their types."""
@@ -89,12 +89,13 @@ class _Partitions:
         taken = np.concatenate([np.arange(0), *map(panel.rows, panel.longest())])
         return rows[[*names.ids, names.time]].iloc[taken]
 
-    def forecast(
+    def run(
         self, rows: pd.DataFrame, longest: pd.DataFrame, future: pd.DataFrame | None = None
-    ) -> pd.DataFrame:
-        output = self.job.run(rows, future, self.threads, False, self._times_alone(longest))
-        warn_of_trouble(output, self.job)
-        return output
+    ) -> tuple[pd.DataFrame, Models]:
+        return self.job.run(rows, future, False, self._times_alone(longest))
+
+    def output(self, *frames: pd.DataFrame) -> pd.DataFrame:
+        return self.run(*frames)[0]
 
     def shuffled(self, frame: Any, values: list[Any], what: str) -> Any:
         """Each series in one partition, which depends on its ids alone."""
@@ -112,15 +113,15 @@ def _mapped(function: Any, *frames: Any) -> Any:
     return dd.map_partitions(function, *frames, meta=meta, enforce_metadata=False)
 
 
-def forecast_dask_frame(job: Job, frame: Any, future: Any, threads: int) -> Any:
-    """Shuffle each series into one partition, and forecast there."""
+def run_on_dask(job: Job, frame: Any, future: Any) -> tuple[Any, Any]:
+    """Shuffle each series into one partition, and work there. The models, if kept, are delayed."""
     dd, names = _dask("dask.dataframe"), job.columns
     if is_wide(frame, names):
         if names.time not in frame.columns:
             frame = frame.reset_index()
             frame = frame.rename(columns={frame.columns[0]: names.time})
         frame = frame.melt(id_vars=names.time, var_name=names.ids[0], value_name=names.target)
-    work = _Partitions(job, threads, frame.npartitions)
+    work = _Partitions(job, frame.npartitions)
     rows = work.shuffled(frame, [names.target, *names.exog], "frame")
     frames = [rows, _mapped(work.longest, rows).repartition(npartitions=1)]
     if future is not None:
@@ -128,4 +129,14 @@ def forecast_dask_frame(job: Job, frame: Any, future: Any, threads: int) -> Any:
             future = with_keys_as_columns(future, names).reset_index(drop=True)
             future = dd.from_pandas(future, npartitions=1)
         frames.append(work.shuffled(future, [*names.exog], "future_exog"))
-    return _mapped(work.forecast, *frames)
+    if not job.keeps_models:
+        return _mapped(work.output, *frames), None
+    delayed, (own, longest, *ahead) = _dask().delayed, (each.to_delayed() for each in frames)
+    parts = zip(own, longest * len(own), *ahead, strict=True)
+    outputs, models = zip(*(delayed(work.run, nout=2)(*part) for part in parts), strict=True)
+    meta = work.output(*(each._meta for each in frames))
+    return dd.from_delayed(list(outputs), meta, verify_meta=False), delayed(_joined)(*models)
+
+
+def _joined(*parts: Models) -> Models:
+    return {key: results for part in parts for key, results in part.items()}

@@ -70,9 +70,7 @@ class SummaryEstimate(Estimate):
     def __reduce__(self) -> tuple[Any, ...]:
         values = {item.name: getattr(self, item.name) for item in fields(self)}
         values |= {"fit_details": asdict(self.fit_details), "_spec": asdict(self._spec)}
-        del values["_spec"][
-            "outliers"
-        ]  # which a summary never has, and the format has no place for
+        del values["_spec"]["outliers"]  # a summary has none, and the format no place for them
         return restore, ({"format": FORMAT, "version": VERSION, "fields": to_plain(values)},)
 
 

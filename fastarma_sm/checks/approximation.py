@@ -69,6 +69,11 @@ def kl_discrepancy(
         The best linear predictor with its own error variance, or the model's inverted form cut
         off at lag r with the model's variance. The discrepancy is infinite if that is not
         stationary.
+
+    Examples
+    --------
+    >>> round(kl_discrepancy(ma=[-0.95], ar_order=30, nobs=200), 3)
+    0.338
     """
     process = _read_model(ar, ma)
     order = whole_number(ar_order, "ar_order", 1, MAX_AR_ORDER if approximant != "mmse" else np.inf)
@@ -101,6 +106,11 @@ def mean_efficiency(ar: Any = (), ma: Any = (), *, nobs: int) -> float:
     ar, ma : array_like
         Coefficients in statsmodels' signs, without the leading 1.
     nobs : int
+
+    Examples
+    --------
+    >>> round(mean_efficiency(ar=[-0.9], ma=[-0.5], nobs=50), 2)
+    0.39
     """
     process, n = _read_model(ar, ma), whole_number(nobs, "nobs", 1, MAX_NOBS)
     gamma = _autocovariances(process, n)

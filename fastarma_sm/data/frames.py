@@ -6,7 +6,7 @@ None of those libraries is imported here unless the user has passed one of its o
 from __future__ import annotations
 
 import sys
-from collections.abc import Collection
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -81,16 +81,16 @@ def same_labels(first: pd.Index, second: pd.Index) -> bool:
     return are_dates[0] == are_dates[1] and first.equals(second)
 
 
-def frame_like(frame: pd.DataFrame, original: Any, keys: Collection[Any]) -> Any:
-    """``frame`` in the library of ``original``, from which the ``keys`` take their types."""
+def frame_like(frame: pd.DataFrame, original: Any, keys: Mapping[Any, Any]) -> Any:
+    """``frame`` in the library of ``original``. Each key takes the type of its column there."""
     if _library(original) == "polars":
         return _polars_frame(frame, original, keys)
     if _library(original) != "pyarrow":
         return frame
     arrow = sys.modules["pyarrow"]
     table = arrow.Table.from_pandas(frame, preserve_index=False).replace_schema_metadata()
-    for name in set(keys) & set(original.schema.names):
-        kind, column = original.schema.field(name).type, table[name]
+    for name in (name for name in keys if keys[name] in original.schema.names):
+        kind, column = original.schema.field(keys[name]).type, table[name]
         if arrow.types.is_dictionary(kind):
             continue
         if arrow.types.is_temporal(kind) == arrow.types.is_temporal(column.type):
@@ -102,7 +102,7 @@ def frame_like(frame: pd.DataFrame, original: Any, keys: Collection[Any]) -> Any
     return table if isinstance(original, arrow.Table) else table.combine_chunks().to_batches()[0]
 
 
-def _polars_frame(frame: pd.DataFrame, original: Any, keys: Collection[Any]) -> Any:
+def _polars_frame(frame: pd.DataFrame, original: Any, keys: Mapping[Any, Any]) -> Any:
     polars = sys.modules["polars"]
     lazy = hasattr(original, "collect")
     schema, columns = original.collect_schema(), []
@@ -118,7 +118,7 @@ def _polars_frame(frame: pd.DataFrame, original: Any, keys: Collection[Any]) -> 
             column = polars.Series(name, values.to_numpy())
         else:
             column = polars.Series(name, values.astype(object).where(values.notna(), None).tolist())
-        kind = schema.get(name) if name in keys else None
+        kind = schema.get(keys[name]) if name in keys else None
         if kind is not None and kind.is_temporal() == column.dtype.is_temporal():
             cast = column.cast(kind, strict=False)
             column = cast if cast.null_count() == column.null_count() else column

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .axis import TimeAxis
-from .notation import Kind, in_zone
+from .notation import Kind, in_zone, native, read_times
 from .text import ISO, read_text
 
 
@@ -32,6 +32,21 @@ def position(axis: TimeAxis, key: Any, name: str, last: bool = False) -> int:
         f"The `{name}` argument could not be matched to a location related to the index of "
         "the data. Give a label of the index, a later date at its frequency, or a position."
     )
+
+
+def rows_before(axis: TimeAxis, time: Any) -> int:
+    """Before a time, written as the axis' own are or as a date; below 0 if it is earlier."""
+    assert axis.times is not None
+    times = axis.comparable(read_times(native([time]), axis.notation).times)
+    if times is None and axis.is_dated and isinstance(time, str):
+        with suppress(ValueError):
+            times = axis.comparable(pd.DatetimeIndex([time]))
+    if times is None or times.hasnans:
+        raise ValueError(f"`start` is {time!r}, which is not a time like those of the series.")
+    if times[0] < axis.times[0] and axis.grid is not None:
+        slots, on_grid = axis.grid.locate(times.append(axis.times[:1]))
+        return int(slots[0] - slots[1]) if on_grid[0] else 0
+    return int(np.count_nonzero(axis.times < times[0]))
 
 
 def _by_label(axis: TimeAxis, key: Any) -> Any:

@@ -35,6 +35,10 @@ class Columns:
     target: Hashable
     exog: tuple[Hashable, ...]
 
+    @property
+    def exog_names(self) -> tuple[str, ...]:
+        return tuple(map(str, self.exog))
+
 
 def require_columns(frame: Any, names: Sequence[Hashable], what: str) -> None:
     absent = [name for name in names if name not in frame.columns]

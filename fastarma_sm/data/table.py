@@ -89,6 +89,11 @@ class Table:
         return replace(self, y=y, exog=exog, axis=wider.axis)
 
 
+def continuable(table: Table) -> Table:
+    """One that is `gridded`, made ready for later rows, whose absent times become gaps too."""
+    return replace(table, axis=replace(with_stated_step(table.axis), fills=True))
+
+
 def latest_of(rows: Integers, length: int) -> Integers:
     """For each position, the last of ``rows`` that is not after it, or else the first."""
     return np.maximum(np.searchsorted(rows, np.arange(length), "right") - 1, 0)
@@ -188,8 +193,7 @@ def other_table(
     if axis.fills:
         table = table.without_closed_gaps(axis)
         wider = spread(beside(table.axis, axis.grid))
-        table, notes = table.on(wider), (*notes, *wider.notes)
-        table = replace(table, axis=replace(with_stated_step(table.axis), fills=True))
+        table, notes = continuable(table.on(wider)), (*notes, *wider.notes)
     shift = axis.steps_to(table.axis) if design.fourier else -back
     if shift is None:
         shift, message = (

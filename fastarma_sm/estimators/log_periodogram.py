@@ -56,9 +56,8 @@ class _LogSpectrum:
         return np.cos(np.outer(lags, self.frequencies)) @ (weights / self.smoothed)
 
     def _transfer(self, coefs: Floats) -> tuple[np.ndarray, np.ndarray]:
-        return 1 - coefs[: self.p] @ self.waves[: self.p], 1 + coefs[self.p :] @ self.waves[
-            : self.q
-        ]
+        ar, ma = coefs[: self.p], coefs[self.p :]
+        return 1 - ar @ self.waves[: self.p], 1 + ma @ self.waves[: self.q]
 
     def log_variances(self, coefs: Floats) -> Floats:
         ar, ma = self._transfer(coefs)

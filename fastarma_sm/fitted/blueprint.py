@@ -57,6 +57,11 @@ class Blueprint:
         """The period, or 0 if nothing depends on it."""
         return self.spec.period if self.spec.has_season else 0
 
+    @property
+    def shortest_period(self) -> int | None:
+        """The season, or else the shortest period of the Fourier terms, if there is either."""
+        return self.season or min((round(period) for period, _ in self.fourier), default=None)
+
     @cached_property
     def design(self) -> Design:
         names = self.spec.regression_names
@@ -69,6 +74,10 @@ class Blueprint:
         periods, notes = uncovered(y, {period: len(numbers) for period, numbers in self.fourier})
         terms = tuple(term for term in self.fourier if term[0] in periods)
         return dict.fromkeys(fourier_names(terms), 0.0), notes
+
+    def with_fourier(self, table: Table) -> Table:
+        """Given a table with the user's regressors alone."""
+        return replace(table, exog=self.design.with_fourier(table.exog, 0, len(table.y)))
 
     def modelled_data(self, table: Table) -> tuple[Floats, Floats | None]:
         if not self.differenced_away:
@@ -84,6 +93,21 @@ class Blueprint:
         if not (lost and np.isnan(y).any()):
             return float(np.nansum(slopes[lost:]))
         return float(slopes[differencing_alone(self.spec).filter(0 * y, None).used].sum())
+
+    def __str__(self) -> str:
+        spec = self.spec
+        label = "ARIMA({},{},{})".format(*spec.order)
+        if spec.has_season:
+            label += "({},{},{})[{}]".format(*spec.seasonal_order)
+        if spec.powers:
+            is_drift = spec.powers == (1,) and spec.lost
+            kind = "mean" if spec.powers == (0,) else "drift" if is_drift else "trend"
+            label += f" with {kind}"
+        if self.transform.power is not None:
+            label += f", {self.transform}"
+        if count := len(spec.outliers):
+            label += f", {count} outlier{'s' * (count > 1)}"
+        return label
 
     def later(self, steps: int) -> Blueprint:
         """For data that begin ``steps`` observations later."""

@@ -64,9 +64,8 @@ class _Paths:
         if self.burn_in and memory:
             # The normal start has the right covariance; this gives it the residuals' shape.
             earlier = self.shocks.draw(rng, (BURN_IN, count))
-            deviations[:memory] = lfilter(process.ma, process.ar, earlier, 0, deviations[:memory])[
-                1
-            ]
+            _, settled = lfilter(process.ma, process.ar, earlier, 0, deviations[:memory])
+            deviations[:memory] = settled
         shocks = sigma * self.shocks.draw(rng, (stop - start + 1, count))
         states = self.state.mean[:, None] + sigma * deviations + np.outer(self.ma, shocks[0])
         return process.paths(states, shocks[1:], exog, start)
@@ -173,7 +172,7 @@ def bootstrap(
     n_jobs: int,
     progress: bool | None,
 ) -> Bootstrap:
-    fitted.require_whole_sample("The bootstrap")
+    fitted.whole_sample("The bootstrap")
     reps = whole_number(reps, "reps", 1, 10**7)
     conditional = one_of(start, "start", ("conditional", "stationary")) == "conditional"
     shocks = _Shocks(fitted, one_of(errors, "errors", ("normal", "resampled")) == "resampled")

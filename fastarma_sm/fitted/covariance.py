@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,9 +19,9 @@ from ..likelihood.process import NotStationaryError
 from ..likelihood.slopes import Series
 from ..likelihood.specification import Specification
 from ..likelihood.whitened import WhitenedRegression
-from .fit import Covariance, Fitted
+from .base import Covariance
+from .fit import Fitted
 
-CARRIED_OVER = "Parameters and standard errors were estimated using a different dataset. "
 ON_THE_BOUNDARY = "No standard errors: an AR root is on the boundary."
 _QUASI = "Quasi-maximum likelihood covariance matrix, robust to some misspecifications; from the "
 DESCRIPTIONS = {
@@ -74,17 +73,9 @@ def read_covariance_options(
     return cov_kwds["custom_cov_type"], covariance
 
 
-def carried(own: Covariance) -> Covariance:
-    return replace(own, description=CARRIED_OVER + own.description.removeprefix(CARRIED_OVER))
-
-
 def covariance(fitted: Fitted) -> Covariance:
-    """Of the type that the fit asked for; kept once it has been computed."""
-    if fitted.covariance is None:
-        source, kind = fitted.source, fitted.recipe.cov_type
-        fitted.covariance = carried(covariance(source)) if source else covariance_of(fitted, kind)
-        fitted.source = None
-    return fitted.covariance
+    """Of the type that the fit asked for."""
+    return fitted.kept_covariance(lambda own: covariance_of(own, own.recipe.cov_type))
 
 
 def covariance_of(fitted: Fitted, kind: str) -> Covariance:
@@ -120,7 +111,8 @@ def _of_inefficient(fitted: Fitted, method: str) -> tuple[Floats, int]:
 def _of_maximum_likelihood(fitted: Fitted, kind: str) -> tuple[Floats, int, str]:
     series = Series(*fitted.observations, fitted.origin, fitted.filtered)
     spec = fitted.process.spec
-    if kind == "opg" and spec.outliers and fitted.origin is None and not spec.intercept:
+    has_outliers = spec.outliers and fitted.free[0] < spec.k_regression
+    if kind == "opg" and has_outliers and fitted.origin is None and not spec.intercept:
         return _with_outliers(fitted, series)
     derivatives = Derivatives(fitted.process, series, fitted.free, fitted.is_concentrated)
     information = {

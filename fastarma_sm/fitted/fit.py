@@ -19,17 +19,9 @@ from ..estimators.problem import FitDetails, Problem, Solution, read_fixed
 from ..likelihood.held import Held
 from ..likelihood.process import Filtered, Process, State
 from ..notes import Notes
+from .base import BaseFit, Covariance
 from .blueprint import Blueprint
 from .optima import Optima
-
-NO_DATA = (
-    "This needs the observations, which remove_data() has dropped. Forecasts and the summary still "
-    "work; use apply() to attach data again."
-)
-ONLY_NEW_ROWS = (
-    "estimates the model again, but results from extend() hold only the new observations. Use "
-    "append() in its place."
-)
 
 
 @dataclass(frozen=True)
@@ -52,13 +44,6 @@ class Recipe:
 
 
 @dataclass(frozen=True)
-class Covariance:
-    matrix: Floats
-    rank: float
-    description: str
-
-
-@dataclass(frozen=True)
 class Remains:
     """What forecasts and the summary still need once the data have been removed."""
 
@@ -70,7 +55,7 @@ class Remains:
 
 
 @dataclass(eq=False)
-class Fitted:
+class Fitted(BaseFit):
     """Positions count the modelled observations, which ``simple_differencing`` makes fewer."""
 
     blueprint: Blueprint
@@ -82,10 +67,9 @@ class Fitted:
     held: Held | None = None
     left_out: tuple[str, ...] = ()  # Fourier terms, at zero since the data did not cover them
     candidates: pd.DataFrame | None = None
-    origin: State | None = None  # where an extension starts
+    origin: State | None = None
     is_carried: bool = False  # the parameters were estimated on other data
-    covariance: Covariance | None = None  # None until first used
-    # Until its covariance is first used, a fit carried to new data keeps the original.
+    covariance: Covariance | None = None
     source: Fitted | None = field(default=None, repr=False)
     optima: Optima | None = field(default=None, repr=False)
 
@@ -137,25 +121,6 @@ class Fitted:
     def log_jacobian(self) -> float:
         """Of the transform, over the observations in the likelihood."""
         return self.blueprint.log_jacobian(self.table.y, self.origin is None)
-
-    @property
-    def has_data(self) -> bool:
-        return isinstance(self.data, Table)
-
-    def require_data(self) -> None:
-        if not self.has_data:
-            raise ValueError(NO_DATA)
-
-    @property
-    def table(self) -> Table:
-        self.require_data()
-        assert isinstance(self.data, Table)
-        return self.data
-
-    def require_whole_sample(self, caller: str) -> None:
-        self.require_data()
-        if self.origin is not None:
-            raise ValueError(f"{caller} {ONLY_NEW_ROWS}")
 
     @cached_property
     def last_rows(self) -> Table:

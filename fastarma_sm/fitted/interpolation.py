@@ -15,9 +15,7 @@ def at_gaps(fitted: Fitted) -> tuple[Floats, Floats]:
     gaps = np.isnan(y)
     if not gaps.any():
         return y[:0], y[:0]
-    path = process.regression(exog, 0, len(y)) + np.zeros(len(y))
-    if process.spec.intercept and process.spec.powers:
-        path += process.intercept_response(0, len(y), fitted.origin is None)[0]
+    path = process.path(exog, 0, len(y), fitted.origin is None)
     mean, variance = interpolated(process, y - path, fitted.origin)
     return mean + path[gaps], process.sigma2 * variance
 

@@ -19,6 +19,7 @@ from ..likelihood.process import NotStationaryError, Process
 from ..likelihood.specification import Specification
 from ..notes import Notes
 from .blueprint import Blueprint
+from .predictions import regressors_ahead
 
 
 def param_names(spec: Specification) -> list[str]:
@@ -68,11 +69,9 @@ class FittedLongMemory:
         columns, steps = self.table.exog, stop - self.nobs
         notes: Notes = ()
         if columns is not None and steps > 0:
-            future, notes = Blueprint(self.spec).design.ahead(exog, self.table.axis, steps)
+            blueprint, axis = Blueprint(self.spec), self.table.axis
+            future, notes = regressors_ahead(blueprint, axis, self.held, exog, steps)
             assert future is not None
-            if self.held is not None:
-                everywhere = np.ones(steps, bool)
-                notes = *notes, *self.held.after(self.spec, future, self.nobs, everywhere)[1]
             columns = np.vstack([columns, future])
         mean = self.short.regression(None if columns is None else columns[:stop], 0, stop)
         return mean + np.zeros(stop), notes

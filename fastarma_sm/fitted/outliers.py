@@ -287,7 +287,7 @@ def _clusters(outliers: Sequence[Outlier]) -> Iterator[list[Outlier]]:
 
 
 def with_outliers(fitted: Fitted, rule: OutlierRule) -> tuple[Fitted, Notes]:
-    fitted.require_whole_sample("The search for outliers")
+    fitted.whole_sample("The search for outliers")
     if fitted.blueprint.differenced_away:
         raise ValueError(
             "Outliers are found in levels. Fit the model with simple_differencing=False."

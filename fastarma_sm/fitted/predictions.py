@@ -8,9 +8,12 @@ import numpy as np
 from scipy.signal import lfilter
 
 from ..arrays import Floats
+from ..data.axis import TimeAxis
 from ..data.regressors import Regressors
+from ..likelihood.held import Held
 from ..likelihood.process import covariance_root
 from ..notes import Notes, value_notes
+from .blueprint import Blueprint
 from .fit import Fitted
 from .residuals import one_step
 from .statespace import from_their_form
@@ -22,24 +25,35 @@ class NormalSource(Protocol):
     def standard_normal(self, size: tuple[int, ...]) -> Floats: ...
 
 
-def future_regressors(
-    fitted: Fitted, exog: Regressors | None, steps: int
+def regressors_ahead(
+    blueprint: Blueprint,
+    axis: TimeAxis,
+    held: Held | None,
+    exog: Regressors | None,
+    steps: int,
+    last: Floats | None = None,
 ) -> tuple[Floats | None, Notes]:
-    """The modelled regressors for the steps that follow the sample."""
-    blueprint = fitted.blueprint
+    """The modelled regressors for the steps after ``axis``, differenced against ``last`` rows."""
     if not blueprint.spec.k_exog:
         unused = exog is not None and np.size(exog.values) > 0
         return None, value_notes("The model has no regressors, so `exog` had no effect." * unused)
     if steps < 1:
         return None, ()
-    future, notes = blueprint.design.ahead(exog, fitted.axis, steps)
+    future, notes = blueprint.design.ahead(exog, axis, steps)
     assert future is not None
-    if blueprint.differenced_away and (last := fitted.last_rows.exog) is not None:
+    if last is not None:
         future = blueprint.spec.difference(np.vstack([last, future]))
-    if fitted.held is not None:
+    if held is not None:
         everywhere = np.ones(steps, bool)
-        notes = *notes, *fitted.held.after(blueprint.modelled, future, fitted.nobs, everywhere)[1]
+        notes = *notes, *held.after(blueprint.modelled, future, axis.length, everywhere)[1]
     return future, notes
+
+
+def future_regressors(
+    fitted: Fitted, exog: Regressors | None, steps: int
+) -> tuple[Floats | None, Notes]:
+    last = fitted.last_rows.exog if fitted.blueprint.differenced_away else None
+    return regressors_ahead(fitted.blueprint, fitted.axis, fitted.held, exog, steps, last)
 
 
 def regressors_between(

@@ -88,7 +88,7 @@ class _Profile:
 
 def profile_intervals(fitted: Fitted, alpha: float) -> Floats:
     """From the lowest value that the likelihood ratio admits to the highest; NaN if fixed."""
-    fitted.require_whole_sample("A profile")
+    fitted.whole_sample("A profile")
     if fitted.is_carried or fitted.details.method != "fastar":
         raise ValueError(
             "A profile is of the maximum likelihood fit to these data. Use method='fastar', and "

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import cache
 from numbers import Real
 from typing import Any
 
@@ -99,9 +100,8 @@ class BoxCox:
     def _by_quadrature(
         self, mean: Floats, deviation: Floats, median: Floats
     ) -> tuple[Floats, Floats]:
-        nodes, weights = roots_hermitenorm(NODES)
         first, second = np.zeros((2, *np.shape(mean)))
-        for node, weight in zip(nodes, weights / math.sqrt(2 * math.pi), strict=True):
+        for node, weight in zip(*normal_nodes(), strict=True):
             change = self.inverse(mean + node * deviation) - median
             first += weight * change
             second += weight * change**2
@@ -124,6 +124,13 @@ class BoxCox:
             if self.power
             else "logs"
         )
+
+
+@cache
+def normal_nodes() -> tuple[Floats, Floats]:
+    """Points and weights for a mean over the standard normal distribution."""
+    nodes, weights = roots_hermitenorm(NODES)
+    return nodes, weights / math.sqrt(2 * math.pi)
 
 
 def is_positive(y: Floats) -> bool:

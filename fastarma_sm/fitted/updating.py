@@ -12,7 +12,6 @@ from ..data.table import Table, continue_table, other_table
 from ..likelihood.process import Process, State
 from ..notes import Notes
 from .blueprint import Blueprint
-from .covariance import carried
 from .fit import Fitted
 
 
@@ -77,12 +76,17 @@ def carry(fitted: Fitted, update: Update) -> tuple[Fitted, Notes]:
     # Like statsmodels, take a concentrated scale from the data; an extension's are too few.
     if fitted.is_concentrated and origin is None and filtered.sum_of_squares:
         process = Process(spec, np.append(process.params[:-1], filtered.mean_square))
-    known = fitted.covariance and carried(fitted.covariance)
     later = Fitted(
         blueprint, fitted.recipe, table, process.params, filtered.loglike(process.sigma2),
-        fitted.details, held, fitted.left_out, fitted.candidates, origin, True, known,
-        None if known else fitted.source or fitted, fitted.optima,
+        fitted.details, held, fitted.left_out, fitted.candidates, origin,
+        optima=fitted.optima, **fitted.bequest(),
     )  # fmt: skip
     later.process, later.filtered = process, filtered
     later.llf += later.log_jacobian
     return later, notes
+
+
+def lengthened(fitted: Fitted, table: Table) -> tuple[Fitted, Notes]:
+    """Carried to a table that begins with its sample, and has no Fourier terms."""
+    blueprint, added = fitted.blueprint, len(table.y) - fitted.nobs
+    return carry(fitted, Update(blueprint, blueprint.with_fourier(table), None, added, ()))

@@ -109,6 +109,13 @@ class Process:
             total = total + self.spec.outlier_effects(self.beta[first:], start, stop)
         return total
 
+    def path(self, exog: Floats | None, start: int, stop: int, fresh: bool) -> Floats:
+        """All that is deterministic: the regression, and what an intercept drives."""
+        path = self.regression(exog, start, stop) + np.zeros(stop - start)
+        if self.spec.intercept and self.spec.powers:
+            path += self.intercept_response(start, stop, fresh)[0]
+        return path
+
     def intercept_response(self, start: int, stop: int, fresh: bool) -> tuple[Floats, Floats]:
         """The path that an intercept drives, and the state in which it ends.
 
@@ -232,9 +239,7 @@ class Process:
         forcing = np.zeros((steps, states.shape[1]))
         forcing[1:] = multiplied(self.ma, shocks)[:-1]
         forcing[: len(states)] += states[:steps]
-        mean = self.regression(exog, start, start + steps) + np.zeros(steps)
-        if self.spec.intercept:
-            mean += self.intercept_response(start, start + steps, fresh=False)[0]
+        mean = self.path(exog, start, start + steps, fresh=False)
         return lfilter([1.0], self.integrated_ar, forcing, axis=0) + mean[:, None]
 
 

@@ -1,1 +1,1 @@
-"""Everything that touches statsmodels' model classes or pandas indexes."""
+"""Thin adapters to statsmodels' model and results classes."""

@@ -17,7 +17,7 @@ from ..arrays import Floats
 from ..data.arguments import one_of
 from ..estimators.problem import FitDetails
 from ..fitted import residuals
-from ..fitted.fit import NO_DATA, Covariance
+from ..fitted.base import NO_DATA, Covariance
 from ..notes import silenced
 from . import internals, outputs
 from .wrapping import refuse_new_params, save

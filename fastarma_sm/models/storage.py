@@ -11,6 +11,8 @@ from .arfima import saved as arfima
 from .arfima.results import FastARFIMAResults
 from .arima import saved as arima
 from .arima.results import FastSARIMAXResults
+from .ensemble import saved as ensemble
+from .ensemble.results import EnsembleResults
 from .internals import attached_to, unwrapped
 from .varmax import saved as varmax
 from .varmax.results import FastVARMAXResults
@@ -20,6 +22,7 @@ _FAMILIES: dict[type, Any] = {
     FastSARIMAXResults: arima,
     FastARFIMAResults: arfima,
     FastVARMAXResults: varmax,
+    EnsembleResults: ensemble,
 }
 
 
@@ -47,7 +50,8 @@ def _reduce(results: Any) -> tuple[Any, ...]:
     """Attributes that the user has set on a wrapper go along as they are."""
     if isinstance(results, Wrapper):
         return restore, (saved_state(unwrapped(results)),), attached_to(results) or None
-    return restore_unwrapped, (saved_state(results),)
+    has_wrapper = not isinstance(results, EnsembleResults)
+    return restore_unwrapped if has_wrapper else restore, (saved_state(results),)
 
 
 # Set from here, since the classes cannot import the module that rebuilds them.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -13,8 +13,7 @@ from ..arrays import Floats
 from ..data.fourier import fourier_names
 from ..data.regressors import Design
 from ..data.seasons import slipping_season
-from ..data.spreading import with_stated_step
-from ..data.table import Table, read_table, regressor_names
+from ..data.table import Table
 from ..data.values import refuse_infinite
 from ..estimators import solve
 from ..estimators.many_outliers import are_many
@@ -25,9 +24,9 @@ from ..fitted.fit import Fitted, Recipe
 from ..fitted.outlier_rule import OutlierRule
 from ..fitted.outliers import with_outliers
 from ..fitted.transform import BoxCox, is_positive
-from ..likelihood.outliers import Outlier
 from ..likelihood.specification import Specification
 from ..notes import Notes, value_notes
+from ..parallel import thread_count
 from .differencing import choose_differences, sees_every_season
 from .periods import Periods
 from .search import OrderSearch
@@ -57,6 +56,7 @@ class Selection:
     periods: Periods
     transform: BoxCox = field(default_factory=BoxCox)
     outlier_rule: OutlierRule | None = None
+    threads: int = 1
 
     @classmethod
     def read(
@@ -66,6 +66,7 @@ class Selection:
         box_cox: Any = None,
         bias_adjust: bool = False,
         outliers: Any = False,
+        n_jobs: int = 1,
         **space: Any,
     ) -> Selection:
         unknown = set(space) - set(Space.read.__kwdefaults__ or ())
@@ -74,21 +75,31 @@ class Selection:
             raise ValueError(f"{sorted(unknown)} are not options of the search. It takes: {valid}.")
         periods = Periods.read(seasonal_periods, fourier)
         choices = BoxCox.read(box_cox, bias_adjust), OutlierRule.of_argument(outliers)
-        return cls(Space.read(periods.first != 1, **space), periods, *choices)
+        return cls(Space.read(periods.first != 1, **space), periods, *choices, thread_count(n_jobs))
 
-    def choose(self, table: Table, names: tuple[str, ...], threads: int = 1) -> Choice:
-        chooser = Chooser(self, table, names, threads)
-        return chooser.with_outliers(chooser.with_transform())
+    @property
+    def is_seasonal(self) -> bool:
+        return self.periods.any
+
+    @property
+    def named_period(self) -> float | None:
+        return self.periods.named
+
+    def fit(
+        self, table: Table, names: tuple[str, ...], is_kept: bool = False
+    ) -> tuple[Fitted, Notes]:
+        chooser = Chooser(self, table, names)
+        choice = chooser.with_outliers(chooser.with_transform())
+        choice.fitted.candidates = choice.candidates() if is_kept else None
+        return choice.fitted, choice.notes
 
 
 class Chooser:
     """The searches on one series."""
 
-    def __init__(
-        self, selection: Selection, table: Table, names: tuple[str, ...], threads: int
-    ) -> None:
+    def __init__(self, selection: Selection, table: Table, names: tuple[str, ...]) -> None:
         refuse_infinite(table.y)
-        self.selection, self.table, self.names, self.threads = selection, table, names, threads
+        self.selection, self.table, self.names = selection, table, names
         self.seasons = selection.periods.covered_by(table.y, table.axis)
         self.space = selection.space.at_period(self.seasons.period)
 
@@ -150,19 +161,32 @@ class Chooser:
         return self.search(transform, least, known)
 
     def order_search(
-        self, y: Floats, differences: tuple[int, int], outliers: Sequence[Outlier] = ()
+        self, transform: BoxCox, differences: tuple[int, int], known: Fitted | None
     ) -> OrderSearch:
-        terms = self.seasons.fourier_terms(differences[1])
+        """Many outliers are taken off at their ``known`` effects, and a few are estimated."""
+        y, terms = transform.forward(self.table.y), self.seasons.fourier_terms(differences[1])
         exog = Design(self.names, terms).with_fourier(self.table.exog, 0, len(y))
-        names = self.names + fourier_names(terms)
-        return OrderSearch(self.space, differences, y, exog, names, None, self.threads, outliers)
+        outliers, taken_off = () if known is None else known.blueprint.spec.outliers, 0
+        if known is not None and are_many(known.blueprint.spec, len(y)):
+            y, outliers, taken_off = y - _outlier_effects(known), (), len(outliers)
+        names, threads = self.names + fourier_names(terms), self.selection.threads
+        return OrderSearch(
+            self.space, differences, y, exog, names, None, threads, outliers, taken_off
+        )
 
-    def fitted(self, transform: BoxCox, problem: Problem, solution: Solution) -> Fitted:
+    def fitted(
+        self, transform: BoxCox, problem: Problem, solution: Solution, known: Fitted | None
+    ) -> tuple[Fitted, Notes]:
+        """From an `order_search`'s answer, with any outliers that it took off put back."""
+        if known is not None and known.blueprint.spec.outliers and not problem.spec.outliers:
+            spec = problem.spec.with_outliers(known.blueprint.spec.outliers)
+            start = solution.params[problem.spec.k_regression : -1]
+            problem = Problem(spec, transform.forward(self.table.y), problem.exog, start=start)
+            solution = solve(problem, "fastar", {})
         terms = self.seasons.fourier_terms(problem.spec.seasonal_diff)
         blueprint = Blueprint(problem.spec, fourier=terms, transform=transform)
-        return Fitted.of(
-            blueprint, Recipe(), replace(self.table, exog=problem.exog), problem, solution
-        )
+        table = replace(self.table, exog=problem.exog)
+        return Fitted.of(blueprint, Recipe(), table, problem, solution), solution.notes
 
     def season_notes(self, spec: Specification) -> Notes:
         if self.space.period == 1:
@@ -173,19 +197,9 @@ class Chooser:
     def search(
         self, transform: BoxCox, differences: tuple[int, int], known: Fitted | None = None
     ) -> Choice:
-        y = transform.forward(self.table.y)
-        outliers = () if known is None else known.blueprint.spec.outliers
-        if known is not None and are_many(known.blueprint.spec, len(y)):
-            search = self.order_search(y - _outlier_effects(known), differences)
-            problem, solution = search.run()
-            hint = solution.params[problem.spec.k_regression : -1]
-            problem = Problem(problem.spec.with_outliers(outliers), y, problem.exog, start=hint)
-            solution = solve(problem, "fastar", {})
-        else:
-            search = self.order_search(y, differences, outliers)
-            problem, solution = search.run()
-        notes = *self.season_notes(problem.spec), *solution.notes
-        return Choice(self.fitted(transform, problem, solution), notes, search)
+        search = self.order_search(transform, differences, known)
+        fitted, notes = self.fitted(transform, *search.run(), known)
+        return Choice(fitted, (*self.season_notes(fitted.blueprint.spec), *notes), search)
 
 
 def _outlier_effects(fitted: Fitted) -> Floats:
@@ -213,14 +227,3 @@ def _unseen_season(y: Floats, space: Space, is_modelled: bool) -> Notes:
             "the number of the others as the period."
         )
     return ()
-
-
-def select_in_memory(
-    endog: object, exog: object, selection: Selection, threads: int
-) -> tuple[Fitted, Notes]:
-    given, columns = read_table(endog, exog)
-    table, of_times = given.copy().gridded(selection.periods.any)
-    table = replace(table, axis=replace(with_stated_step(table.axis), fills=True))
-    choice = selection.choose(table, regressor_names(table, columns), threads)
-    choice.fitted.candidates = choice.candidates()
-    return choice.fitted, (*given.axis.notes, *of_times, *choice.notes)

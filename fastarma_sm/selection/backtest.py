@@ -13,6 +13,8 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarnin
 from ..arrays import Floats
 from ..data.arguments import probability, whole_number
 from ..data.lookup import position
+from ..data.table import Table
+from ..estimators.boundary import circle_margin
 from ..estimators.problem import Solution
 from ..fitted.blueprint import Blueprint
 from ..fitted.choosing import with_own_outliers, without_choices
@@ -26,6 +28,24 @@ MAX_ROWS = 200_000_000
 # How many times larger than it expects a frozen fit's errors may be, in root mean square. One with
 # a root on the unit circle never forgets its window, and so gets less room.
 STALE, STALE_AT_BOUNDARY = 4, 2
+
+
+ATTRIBUTE = "backtest"
+
+
+class Backtested(dict[str, Any]):
+    """What `accuracy` needs besides the columns, kept in the frame's ``attrs``.
+
+    pandas copies those at every step and writes them to files, which see only the items.
+    """
+
+    table: Table
+
+    def __deepcopy__(self, memo: object) -> Backtested:
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (dict(self),)
 
 
 class _Group(NamedTuple):
@@ -80,6 +100,7 @@ def backtest(
     DataFrame
         A row for each origin and step within the sample: ``origin`` (the label of the last
         observation seen), ``target``, ``horizon``, ``actual``, ``forecast``, ``lower``, ``upper``.
+        `accuracy` scores it.
     """
     own = fitted_of(results, "backtest")
     (y, exog), n = own.observations, own.nobs
@@ -95,8 +116,7 @@ def backtest(
     horizon = min(horizon, n - first)
     if len(origins) * horizon > MAX_ROWS:
         raise ValueError(f"That is above the limit of {MAX_ROWS:,} forecasts. Raise `step`.")
-    every = whole_number(int(refit) if isinstance(refit, bool | np.bool_) else refit, "refit")
-    every = every or len(origins)
+    every = origins_per_fit(refit) or len(origins)
 
     def run(offset: int) -> _Group:
         group = origins[offset : offset + every]
@@ -153,7 +173,15 @@ def backtest(
         "lower": bounds[:, 0],
         "upper": bounds[:, 1],
     }
-    return pd.DataFrame(columns, copy=False)
+    frame = pd.DataFrame(columns, copy=False)
+    frame.attrs[ATTRIBUTE] = kept = Backtested(alpha=alpha, period=own.blueprint.shortest_period)
+    kept.table = Table(given, None, own.axis)
+    return frame
+
+
+def origins_per_fit(refit: bool | int) -> int:
+    """0 for all of them."""
+    return whole_number(int(refit) if isinstance(refit, bool | np.bool_) else refit, "refit")
 
 
 def _estimated(own: Fitted, rows: slice) -> tuple[Blueprint, Solution]:
@@ -176,7 +204,7 @@ def _stale_fit(
     if len(errors) < 3:
         return ()
     ratio = float(np.sqrt(np.mean(errors**2)))
-    inside = all(process.spec.arma().roots_within(process.coefs, 1 - min(0.02, 1 / nobs)))
+    inside = all(process.spec.arma().roots_within(process.coefs, 1 - circle_margin(nobs)))
     if ratio < (STALE if inside else STALE_AT_BOUNDARY):
         return ()
     message = (
@@ -204,9 +232,7 @@ def _forecasts(
     window: int | None,
 ) -> tuple[Floats, Floats]:
     """Means and variances, a row for each origin. The first origin's window starts with ``y``."""
-    path = process.regression(exog, 0, len(y)) + np.zeros(len(y))
-    if process.spec.intercept:
-        path += process.intercept_response(0, len(y), True)[0]
+    path = process.path(exog, 0, len(y), fresh=True)
     z = (y - path)[: origins[-1]]
     complete = not np.isnan(z).any()
     if window is None or (complete and process.memory(window)):

@@ -55,6 +55,7 @@ class Periods:
 
     first: int | None
     further: dict[float, int | None]  # harmonics by period
+    needs_dates: bool = True  # whether "auto" on a series without any deserves a warning
 
     @classmethod
     def read(cls, seasonal_periods: Any, fourier: Mapping[float, int] | None) -> Periods:
@@ -83,6 +84,13 @@ class Periods:
     def any(self) -> bool:
         return self.first != 1 or bool(self.further)
 
+    @property
+    def named(self) -> float | None:
+        """The shortest season that the user has named; None if that is left to the dates."""
+        if self.first is None or self.first > 1:
+            return self.first
+        return min(self.further, default=1)
+
     def in_rows(self, axis: TimeAxis) -> Seasons:
         """Before any look at the values."""
         first: float | None = self.first
@@ -90,7 +98,7 @@ class Periods:
         notes: Notes = ()
         if first is None:
             usual = usual_periods(axis)
-            if usual is None:
+            if usual is None and (self.needs_dates or axis.is_dated):
                 notes = value_notes(
                     "seasonal_periods='auto' needs dates with a regular step, and this series has "
                     "none, so no season is modelled. Give the period as a number."

@@ -57,7 +57,10 @@ def _nearest(allowed: tuple[Orders, ...], wanted: Orders) -> Orders:
 
 
 class OrderSearch:
-    """The data are ``y`` and ``exog``, or else only the ``source`` of the differences."""
+    """The data are ``y`` and ``exog``, or else only the ``source`` of the differences.
+
+    The criterion also counts the terms that were ``taken_off`` the series beforehand.
+    """
 
     def __init__(
         self,
@@ -69,8 +72,9 @@ class OrderSearch:
         source: Source | None = None,
         threads: int = 1,
         outliers: Sequence[Outlier] = (),
+        taken_off: int = 0,
     ) -> None:
-        self.space, self.y, self.exog = space, y, exog
+        self.space, self.y, self.exog, self.taken_off = space, y, exog, taken_off
         d, seasonal_d = differences
         self.bases = {
             constant: specify(
@@ -130,8 +134,7 @@ class OrderSearch:
         plain, seasonal = self.nobs // 3, self.nobs // (3 * period)
         if self.nobs >= 2 * period or (self.nobs > period and self.nobs + lost >= 3 * period):
             seasonal = max(seasonal, 1)
-        limits = zip(self.space.orders, (plain, plain, seasonal, seasonal), strict=True)
-        orders = [tuple(k for k in values if k <= most) or values[:1] for values, most in limits]
+        orders = self.space.capped((plain, plain, seasonal, seasonal)).orders
         constants = tuple(self.samples)
         if self.nobs < FEW_OBSERVATIONS and not self.bases[constants[0]].lost:
             constants = constants[-1:]
@@ -141,7 +144,8 @@ class OrderSearch:
         if constant not in self.samples:
             return None
         sample, most = self.samples[constant], list(map(max, self.allowed[:4]))
-        penalty, others = PENALTIES[self.space.criterion], self._estimated(constant) + 1
+        penalty = PENALTIES[self.space.criterion]
+        others = self._estimated(constant) + self.taken_off + 1
         penalties = [penalty(others + size, self.counted) for size in range(sum(most) + 1)]
         seasonal = seasonal_products(sample, self.space.period, *most[2:])
         return core.Fitter(
@@ -163,6 +167,24 @@ class OrderSearch:
             return STATES[candidate.state]
         overlap = "A lag would be in both the plain and the seasonal part."
         return f"failed: {self._refusal(candidate.orders) or overlap}"
+
+    @property
+    def is_deterministic(self) -> bool:
+        return any(sample.is_deterministic for sample in self.samples.values())
+
+    def is_sound(self, candidate: core.Candidate) -> bool:
+        """Usable, or set aside only for a seasonal MA root on the circle: a fixed pattern."""
+        if candidate.state != core.AT_BOUNDARY or candidate.blocked:
+            return candidate.state == core.USABLE
+        arma = self.problem(candidate.orders).spec.arma()
+        return all(arma.roots_within(candidate.coefs, 1 - min(0.01, 5 / self.nobs))[:3])
+
+    def fit_nearest(self, wanted: Sequence[Orders]) -> list[core.Candidate]:
+        """For each of these, the candidate at the nearest orders that are allowed."""
+        nearest = [_nearest(self.allowed, orders) for orders in wanted]
+        self.candidates.visit(nearest, False)
+        by_orders = {candidate.orders: candidate for candidate in self.candidates.ranked()}
+        return [by_orders[orders] for orders in nearest]
 
     def blocked_leader(self) -> core.Candidate | None:
         """A candidate that was stopped for lack of lags and is clearly ahead even so."""
@@ -213,6 +235,15 @@ class OrderSearch:
         llf = max(solution.llf, candidate.llf)
         self.candidates.record(candidate.orders, optimum.coefs, llf, optimum.status)
         return problem, solution
+
+    def solution(self, candidate: core.Candidate) -> tuple[Problem, Solution]:
+        """Where the search left it, which is within about 0.001 of its highest log-likelihood."""
+        problem = self.problem(candidate.orders)
+        optimum = Optimum(problem, self.samples[bool(candidate.orders[4])], MAXITER)
+        is_converged = candidate.state != core.UNCONVERGED
+        optimum.coefs = candidate.coefs
+        optimum.status = core.CONVERGED if is_converged else core.ITERATION_LIMIT
+        return problem, conclude(optimum, "fastar")
 
     def table(self, log_jacobian: float = 0) -> pd.DataFrame:
         """Every candidate, the chosen one first."""

@@ -90,6 +90,14 @@ class Space:
         _refuse_seasonal([*self.orders[2:], self.seasonal_diffs])
         return replace(self, orders=(*self.orders[:2], (0,), (0,)), seasonal_diffs=(0,))
 
+    def capped(self, highest: tuple[int, ...]) -> Space:
+        """With p, q, P and Q at most these, or else the lowest that are allowed."""
+        pairs = zip(self.orders, highest, strict=True)
+        orders = tuple(
+            tuple(k for k in values if k <= most) or values[:1] for values, most in pairs
+        )
+        return replace(self, orders=orders)
+
     def trends(self, differences: int) -> dict[bool, str]:
         """The trend without and with the constant, as far as each is allowed."""
         if self.trend is None:

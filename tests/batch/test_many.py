@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -147,3 +149,21 @@ def test_several_id_columns():
         assert list(output)[:3] == ["shop", "item", "ds"] and set(output["status"]) == {"ok"}
         assert output[["shop", "item"]].to_numpy().tolist() == [[0, 0], [0, 1], [1, 0], [1, 1]]
         assert list(output["ds"].dt.month) == [3, 4, 1, 2]
+
+
+@pytest.mark.parametrize("options", [{}, AR, {"ensemble": True, "nonnegative": True}])
+def test_models_can_be_saved_and_updated(options):
+    frame = long_frame(2)
+    frame = pd.concat([frame, frame[:1].assign(unique_id="bad", y=np.nan)])
+    output, models = fa.forecast_many(frame, 3, return_models=True, **options)
+    pd.testing.assert_frame_equal(output, fa.forecast_many(frame, 3, **options))
+    assert set(models) == set(frame["unique_id"]) - {"bad"}
+    for name, results in pickle.loads(pickle.dumps(models)).items():
+        own = output[output["unique_id"] == name].set_index("ds")
+        assert_allclose(results.get_forecast(3).conf_int(), own[["lower_95", "upper_95"]])
+        later = results.append(own["forecast"][1:2])  # after a month that is absent
+        assert list(later.forecast().index) == list(own.index[2:])
+        assert options or len(results.candidates) > 1
+        if "ensemble" in options:
+            y = frame[frame["unique_id"] == name].set_index("ds")["y"].sort_index()
+            assert_allclose(own["forecast"], fa.auto_ensemble(y, nonnegative=True).forecast(3))

@@ -22,7 +22,7 @@ from ...arrays import Floats
 from ...likelihood.vector.sample import VectorSample
 from ...likelihood.vector.specification import Point, radius
 from ...notes import Note
-from ..boundary import convergence_notes
+from ..boundary import circle_margin, convergence_notes
 from ..optimum import PUSHES
 from ..problem import FitDetails, Solution
 from .invertible import invertible
@@ -234,7 +234,7 @@ class VectorSearch:
             notes.append(Note(ConvergenceWarning, message))
         else:
             notes += convergence_notes(status, self.maxiter)
-        if radius(point.ar) > 1 - min(0.02, max(1 / len(sample.rows), 1e-6)):
+        if radius(point.ar) > 1 - circle_margin(len(sample.rows)):
             message = (
                 "The AR part has a root at the boundary of stationarity. Some of the series "
                 "probably need differencing, or a trend."

@@ -10,20 +10,16 @@ from ...likelihood.process import NotStationaryError
 from ...likelihood.vector.derivatives import VectorDerivatives
 from ...likelihood.vector.sample import VectorLikelihood
 from ...likelihood.vector.specification import radius
-from ..covariance import DESCRIPTIONS, ON_THE_BOUNDARY, carried
-from ..fit import Covariance
+from ..base import Covariance
+from ..covariance import DESCRIPTIONS, ON_THE_BOUNDARY
 from .fit import VectorFitted
 
 WEAK_SEPARATION = 4  # a squared t-statistic
 
 
 def covariance(fitted: VectorFitted) -> Covariance:
-    """Of the type that the fit asked for; kept once it has been computed."""
-    if fitted.covariance is None:
-        source, kind = fitted.source, fitted.recipe.cov_type
-        fitted.covariance = carried(covariance(source)) if source else covariance_of(fitted, kind)
-        fitted.source = None
-    return fitted.covariance
+    """Of the type that the fit asked for."""
+    return fitted.kept_covariance(lambda own: covariance_of(own, own.recipe.cov_type))
 
 
 def covariance_of(fitted: VectorFitted, kind: str) -> Covariance:

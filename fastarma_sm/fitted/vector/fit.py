@@ -21,8 +21,9 @@ from ...likelihood.vector.process import VectorFiltered, VectorProcess, VectorSt
 from ...likelihood.vector.restrictions import Restrictions
 from ...likelihood.vector.specification import VectorSpecification
 from ...notes import Notes
+from ..base import BaseFit, Covariance
 from ..blueprint import Settings
-from ..fit import NO_DATA, ONLY_NEW_ROWS, Covariance, Recipe
+from ..fit import Recipe
 
 
 class Past(NamedTuple):
@@ -46,7 +47,7 @@ class VectorRemains:
 
 
 @dataclass(eq=False)
-class VectorFitted:
+class VectorFitted(BaseFit):
     spec: VectorSpecification
     settings: Settings
     recipe: Recipe
@@ -56,11 +57,10 @@ class VectorFitted:
     details: FitDetails
     estimated_on: int  # rows
     held: Held | None = None
-    origin: Past | None = None  # where an extension starts
+    origin: Past | None = None
     advanced: int = 0  # the steps by which extending has moved the trend
     is_carried: bool = False  # the parameters were estimated on other data
-    covariance: Covariance | None = None  # None until first used
-    # Until its covariance is first used, a fit carried to new data keeps the original.
+    covariance: Covariance | None = None
     source: VectorFitted | None = field(default=None, repr=False)
 
     @classmethod
@@ -79,21 +79,6 @@ class VectorFitted:
         params, llf, _, details, notes, held, _ = solve_vector(problem, maxiter, start, hint)
         fitted = cls(spec, settings, recipe, table, params, llf, details, len(table.y), held)
         return fitted, (*table.axis.notes, *notes)
-
-    @property
-    def has_data(self) -> bool:
-        return isinstance(self.data, Table)
-
-    @property
-    def table(self) -> Table:
-        if not isinstance(self.data, Table):
-            raise ValueError(NO_DATA)
-        return self.data
-
-    def whole_sample(self, caller: str) -> Table:
-        if self.origin is not None:
-            raise ValueError(f"{caller} {ONLY_NEW_ROWS}")
-        return self.table
 
     @property
     def no_rows(self) -> Table:

@@ -8,27 +8,18 @@ from ...arrays import Floats
 from ...data.regressors import Regressors
 from ...likelihood.process import covariance_root
 from ...likelihood.vector.process import VectorProcess
-from ...notes import Notes, value_notes
-from ..predictions import NormalSource
+from ...notes import Notes
+from ..blueprint import Blueprint
+from ..predictions import NormalSource, regressors_ahead
 from .fit import Past, VectorFitted
 
 
 def future_regressors(
     fitted: VectorFitted, exog: Regressors | None, steps: int
 ) -> tuple[Floats | None, Notes]:
-    if not fitted.design.names:
-        unused = exog is not None and np.size(exog.values) > 0
-        return None, value_notes("The model has no regressors, so `exog` had no effect." * unused)
-    if steps < 1:
-        return None, ()
-    future, notes = fitted.design.ahead(exog, fitted.axis, steps)
-    if fitted.held is not None:
-        everywhere = np.ones(steps, bool)
-        notes = (
-            *notes,
-            *fitted.held.after(fitted.spec.regression, future, fitted.nobs, everywhere)[1],
-        )
-    return future, notes
+    return regressors_ahead(
+        Blueprint(fitted.spec.regression), fitted.axis, fitted.held, exog, steps
+    )
 
 
 def unseen_rows(fitted: VectorFitted, future: Floats | None, start: int, stop: int) -> Floats:

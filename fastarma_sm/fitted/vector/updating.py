@@ -8,7 +8,6 @@ import numpy as np
 
 from ...data.table import Table, continue_table, other_table
 from ...notes import Notes
-from ..covariance import carried
 from .fit import Past, VectorFitted
 
 Update = tuple[VectorFitted, Notes]
@@ -20,10 +19,9 @@ def _carried(fitted: VectorFitted, table: Table, origin: Past | None, steps: int
     notes: Notes = ()
     if held is not None:
         held, notes = held.on(spec.regression, np.zeros(len(table.y)), table.exog)
-    known = fitted.covariance and carried(fitted.covariance)
     later = replace(
         fitted, spec=spec, data=table, held=held, origin=origin, advanced=fitted.advanced + steps,
-        is_carried=True, covariance=known, source=None if known else fitted.source or fitted,
+        **fitted.bequest(),
     )  # fmt: skip
     later.llf = float(later.filtered.likelihood_terms().sum())
     return later, notes

@@ -27,17 +27,7 @@ MAX_HORIZON = 20_000  # exact variances take its square
 
 
 class FastARFIMAResults(TimeSeriesModelResults):
-    """An ARFIMA fit. Standard errors come from the large-sample information matrix.
-
-    Attributes
-    ----------
-    params, bse, pvalues, llf, aic, aicc, bic, hqic, nobs, fit_details
-        As for ARIMA results.
-    d : float
-        The fractional difference.
-    resid, fittedvalues
-        The exact one-step errors and predictions.
-    """
+    """An ARFIMA fit, without pandas' labels."""
 
     cov_type = "asymptotic"
 
@@ -161,4 +151,14 @@ else:
 
 
 class ARFIMAResults(Wrapper, _Members, TimeSeriesResultsWrapper, wraps=FastARFIMAResults):
-    """What `ARFIMA.fit` returns."""
+    """What `ARFIMA.fit` returns. Standard errors come from the large-sample information matrix.
+
+    Attributes
+    ----------
+    params, bse, conf_int, pvalues, llf, aic, aicc, bic, hqic, nobs, fit_details
+        As for ARIMA results.
+    d : float
+        The fractional difference.
+    resid, fittedvalues
+        The exact one-step errors and predictions.
+    """

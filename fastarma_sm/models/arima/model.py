@@ -192,8 +192,27 @@ class ARIMA(statsmodels_arima.ARIMA):
             ``"moments"``, ``"durbin"``, ``"log_periodogram"``), or any of statsmodels' own
             methods, which give statsmodels' own results.
         method_kwargs : dict, optional
-            The method's options. For ``"fastar"``: ``ar_order``, ``mean``, ``start``,
-            ``maxiter``, ``n_jobs`` and ``optimum``.
+            The method's options. Those of ``"fastar"``:
+
+            ``ar_order``
+                ``"auto"`` for the exact likelihood, or an integer r for McLeod and Zhang's AR(r)
+                likelihood, which ``llf`` then reports.
+            ``mean``
+                ``"mle"`` estimates the regression jointly, and ``"sample"`` by least squares.
+            ``start``
+                ``"auto"`` for several starts, or one of ``"zeros"``, ``"burg"`` and
+                ``"hannan_rissanen"``. ``start_params`` overrides it.
+            ``optimum``
+                ``"best"``, or ``"interior"`` for the best one off the MA unit circle.
+            ``maxiter``
+                Iterations for each descent; 500.
+            ``n_jobs``
+                Threads for the lagged products of a long series. The results do not depend on it.
+            ``disp``, ``warn_convergence``, ``full_output``
+                As in statsmodels, except that ``mle_retvals`` is always filled.
+        cov_type : str, optional
+            One of statsmodels' (``"opg"`` by default), or ``"asymptotic"`` for the closed-form
+            information matrix.
 
         Returns
         -------

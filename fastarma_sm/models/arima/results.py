@@ -22,10 +22,11 @@ from ...data.arguments import probability, whole_number
 from ...estimators import ESTIMATORS
 from ...estimators.problem import FitDetails
 from ...fitted import residuals, updating
+from ...fitted.base import Covariance
 from ...fitted.bootstrap import Bootstrap, Seed, bootstrap
 from ...fitted.choosing import with_own_outliers, without_choices
 from ...fitted.covariance import cautions, covariance, covariance_of
-from ...fitted.fit import Covariance, Fitted, Remains
+from ...fitted.fit import Fitted, Remains
 from ...fitted.interpolation import filled
 from ...fitted.outlier_rule import OutlierRule
 from ...fitted.outliers import outlier_table, with_outliers
@@ -295,7 +296,7 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         of the sample is unchanged, so its initialisation is always the same.
         """
         if refit:
-            self.fitted.require_whole_sample("A refit")
+            self.fitted.whole_sample("A refit")
         return self._on(updating.appended(self.fitted, endog, exog), refit, fit_kwargs, kwargs)
 
     def extend(
@@ -520,11 +521,14 @@ else:
 
 
 class SARIMAXResults(Wrapper, _Members, sarimax.SARIMAXResultsWrapper, wraps=FastSARIMAXResults):
-    """The results of ``SARIMAX.fit(method="fastar")``."""
+    """The results of ``SARIMAX.fit(method="fastar")``, with the members of `ARIMAResults`."""
 
 
 class ARIMAResults(SARIMAXResults, statsmodels_arima.ARIMAResultsWrapper, wraps=FastARIMAResults):
-    """What `ARIMA.fit` and `auto_arima` return: statsmodels' results, computed on demand."""
+    """What `ARIMA.fit` and `auto_arima` return: statsmodels' results, computed on demand.
+
+    They have all the members of statsmodels' ``ARIMAResults``, and ``fit_details``, a `FitDetails`.
+    """
 
 
 def wrap(fitted: Fitted, builder: Builder, model: Any = None) -> Any:
@@ -541,5 +545,5 @@ def fitted_of(results: object, caller: str) -> Fitted:
             f"{caller} takes the results of a fit by method='fastar' or another of this package's "
             f"methods; got {type(results).__name__}."
         )
-    inner.fitted.require_whole_sample(caller)
+    inner.fitted.whole_sample(caller)
     return inner.fitted

@@ -10,10 +10,12 @@ from typing import Any
 
 from ...data.plain import check_format, fields_of, from_plain, to_plain
 from ...data.storage import axis_of_labels, axis_state, restore_axis, restore_table, table_state
+from ...data.table import Table
 from ...estimators.problem import FitDetails
+from ...fitted.base import CARRIED_OVER, Covariance
 from ...fitted.blueprint import Blueprint, Settings
-from ...fitted.covariance import CARRIED_OVER, covariance
-from ...fitted.fit import Covariance, Fitted, Recipe, Remains
+from ...fitted.covariance import covariance
+from ...fitted.fit import Fitted, Recipe, Remains
 from ...fitted.optima import Optima
 from ...fitted.outlier_rule import OutlierRule
 from ...fitted.transform import BoxCox
@@ -95,16 +97,23 @@ def _restore_remains(kept: dict[str, Any]) -> Remains:
     return Remains(State(**kept["state"]), last, kept["diagnostics"], kept["burn"], axis)
 
 
-def restore_fitted(state: dict[str, Any]) -> Fitted:
+def restore_fitted(state: dict[str, Any], shared: Table | None = None) -> Fitted:
+    """A ``shared`` table, which has no Fourier terms, stands in for the state's own."""
     spec, settings = Specification(**state["specification"]), Settings(**state["settings"])
     spec = replace(spec, outliers=tuple(map(Outlier._make, spec.outliers)))
     rule = state["outlier_rule"] and OutlierRule(**state["outlier_rule"])
     terms = state["fourier"], state["fourier_start"], state["advanced"]
     details, fixed = FitDetails(**state["details"]), dict(state["fixed"])
+    blueprint = Blueprint(spec, settings, *terms, BoxCox(**state["transform"]), rule)
+    data: Table | Remains
+    if state["remains"]:
+        data = _restore_remains(state["remains"])
+    else:
+        data = restore_table(state["table"]) if shared is None else blueprint.with_fourier(shared)
     return Fitted(
-        Blueprint(spec, settings, *terms, BoxCox(**state["transform"]), rule),
+        blueprint,
         Recipe(details.method, state["options"], fixed, state["cov_type"], state["low_memory"]),
-        _restore_remains(state["remains"]) if state["remains"] else restore_table(state["table"]),
+        data,
         state["params"],
         state["llf"],
         details,

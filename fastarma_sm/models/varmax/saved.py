@@ -11,8 +11,9 @@ from ...data.plain import check_format, fields_of, from_plain, to_plain
 from ...data.storage import axis_state, restore_axis, restore_table, table_state
 from ...data.table import Table
 from ...estimators.problem import FitDetails
+from ...fitted.base import Covariance
 from ...fitted.blueprint import Settings
-from ...fitted.fit import Covariance, Recipe
+from ...fitted.fit import Recipe
 from ...fitted.vector.covariance import covariance
 from ...fitted.vector.fit import Past, VectorFitted, VectorRemains
 from ...likelihood.held import Held

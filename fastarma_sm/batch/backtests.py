@@ -1,0 +1,90 @@
+"""Forecasts from rolling origins in every series, each made from the past alone."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Integers
+from ..data.lookup import rows_before
+from ..data.regressors import Regressors
+from ..data.table import Table
+from ..notes import Notes
+from ..selection.naive import Naive, naive_period, seasonal_naive
+from .job import Block, Job, Series
+from .methods import lengthened
+
+
+@dataclass(frozen=True)
+class Backtests(Job):
+    """``every`` is the number of origins that share one fit, or 0 for all."""
+
+    start: Any
+    count: int | None
+    stride: int
+    window: int | None
+    every: int
+    naive_period: float | None
+
+    times, counter, unit = ("origin", "time"), "horizon", "origins"
+
+    def number_columns(self) -> list[str]:
+        return ["actual", *super().number_columns(), *Naive._fields]
+
+    def blocks(self, series: Series) -> list[Block]:
+        try:
+            table, notes = series.table(series.axis(), self.method.is_seasonal)
+            origins = self._origins(table)
+            blocks = list(self._forecasts(table, origins, notes))
+            return self._with_truth(table, origins, blocks)
+        except Exception as error:
+            return [Block.failed(self.steps, {}, error)]
+
+    def _origins(self, table: Table) -> Integers:
+        """As numbers of rows seen. Those that would have seen no observation are left out."""
+        seen = np.flatnonzero(~np.isnan(table.y))
+        first, stop = (seen[0], seen[-1] + 1) if len(seen) else (0, 0)
+        if self.start is None:
+            origins = np.arange(stop - self.steps, first, -self.stride)[: self.count][::-1]
+            remedy = f"it needs more than the horizon of {self.steps}. Lower that, or add data"
+        else:
+            origins = np.arange(rows_before(table.axis, self.start), stop, self.stride)
+            origins = origins[: self.count][origins[: self.count] > first]
+            remedy = "it needs one before an origin and one after it. Move `start`"
+        if not len(origins):
+            raise ValueError(f"The series has {len(seen)} observations and no origin: {remedy}.")
+        return origins
+
+    def _forecasts(self, table: Table, origins: Integers, of_times: Notes) -> Iterator[Block]:
+        labels, fit = table.axis.given, None
+        assert labels is not None
+        for turn, origin in enumerate(origins.tolist()):
+            ahead = np.arange(origin, min(origin + self.steps, len(labels)))
+            times = {"origin": labels[0 * ahead + origin - 1], "time": labels[ahead]}
+            known = None if table.exog is None else Regressors(table.exog[ahead], None)
+            if self.every and turn % self.every == 0:
+                fit = None
+            try:
+                if fit is None:
+                    begin = max(origin - (self.window or origin), 0)
+                    fit, of_fit = self.method.fit(table[begin:origin], self.columns.exog_names)
+                    of_update: Notes = ()
+                else:
+                    fit, of_update = lengthened(fit, table[begin:origin])
+                notes = *of_times, *of_fit, *of_update
+                yield self.forecast(fit, known, len(ahead), times, notes)
+            except Exception as error:  # a later origin may have the data that this one lacks
+                fit = None
+                yield Block.failed(len(ahead), times, error)
+
+    def _with_truth(self, table: Table, origins: Integers, blocks: list[Block]) -> list[Block]:
+        lengths = np.array([block.length for block in blocks])
+        seen, horizons = origins.repeat(lengths), np.concatenate(list(map(np.arange, lengths))) + 1
+        naive = seasonal_naive(table.y, seen, horizons, naive_period(table.axis, self.naive_period))
+        for name, values in {"actual": table.y[seen + horizons - 1], **naive._asdict()}.items():
+            for block, own in zip(blocks, np.split(values, lengths.cumsum()[:-1]), strict=True):
+                block.numbers[name] = own
+        return blocks

@@ -1,0 +1,174 @@
+"""The same work on every series of a frame in memory, gathered into one frame."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+import pandas as pd
+from statsmodels.tools.sm_exceptions import EstimationWarning
+
+from ..arrays import Floats
+from ..data.axis import TimeAxis
+from ..data.grids import Grid
+from ..data.panel import Columns, Panel, read_panel
+from ..data.regressors import Regressors
+from ..data.table import Table
+from ..notes import Notes, warn
+from ..parallel import ordered_map, with_progress
+from .methods import Fit, Method, label_of, predict
+
+OK, WARNING, FAILED = "ok", "warning", "failed"
+TEXT_COLUMNS = ("model", "status", "message")
+
+Models = dict[Hashable, Any]  # results, by the series' ids
+
+
+class Block(NamedTuple):
+    """The rows of one forecast. A column that is in neither mapping is missing in them."""
+
+    length: int
+    times: dict[str, pd.Index]
+    numbers: dict[str, Floats]
+    model: str
+    status: str
+    message: str
+    results: Any = None
+
+    @classmethod
+    def failed(cls, length: int, times: dict[str, pd.Index], error: Exception) -> Block:
+        kind = "" if isinstance(error, ValueError) else f"{type(error).__name__}: "
+        return cls(length, times, {}, "", FAILED, f"{kind}{error}")
+
+
+@dataclass(frozen=True)
+class Job:
+    """Everything about a call but its data. A subclass says what is done with each series."""
+
+    steps: int
+    method: Method
+    columns: Columns
+    levels: Sequence[float]
+    freq: Any
+    threads: int
+    keeps_models: bool = field(default=False, kw_only=True)
+
+    times: ClassVar[tuple[str, ...]]  # "time" stands for the user's own column
+    counter: ClassVar[str]
+    unit: ClassVar[str]
+
+    def blocks(self, series: Series) -> list[Block]:
+        """No error may leave this, since it would cost the other series their turn."""
+        raise NotImplementedError
+
+    def number_columns(self) -> list[str]:
+        sides = [f"{side}_{level:g}" for level in self.levels for side in ("lower", "upper")]
+        return ["forecast", *sides]
+
+    def column(self, name: str) -> Hashable:
+        """One of ours gives way to an id or a time of the same name."""
+        if name == "time":
+            return self.columns.time
+        return f"{name}_" if name in (*self.columns.ids, self.columns.time) else name
+
+    def forecast(
+        self, fit: Fit, known: Regressors | None, length: int, times: dict[str, Any], notes: Notes
+    ) -> Block:
+        prediction, of_future = predict(fit, known, length)
+        numbers = {"forecast": prediction.centre}
+        for level in self.levels:
+            limits = prediction.interval(1 - level / 100).T
+            numbers[f"lower_{level:g}"], numbers[f"upper_{level:g}"] = limits
+        message = " ".join(note.message for note in (*notes, *of_future))
+        return Block(length, times, numbers, label_of(fit), WARNING if message else OK, message)
+
+    def run(
+        self,
+        frame: pd.DataFrame,
+        future: pd.DataFrame | None,
+        progress: bool | None,
+        whole: Panel | None = None,
+    ) -> tuple[pd.DataFrame, Models]:
+        """If ``frame`` is part of a panel, ``whole`` has the longest series of all its parts."""
+        names, hint = self.columns, None if whole is None else whole.time.notation
+        panel = read_panel(frame, names, self.freq, hint)
+        usual = (panel if whole is None else whole).usual_grid()
+        ahead = None
+        if future is not None:
+            ahead = Panel(future, names, names.exog, "future_exog", self.freq, panel.time.notation)
+            places = ahead.numbers_of(panel.ids)
+
+        def one(number: int) -> list[Block]:
+            known = None
+            if ahead is not None and places[number] >= 0:
+                known = ahead.regressors(places[number])
+            return self.blocks(Series(panel, number, usual, known))
+
+        outcomes = ordered_map(one, range(len(panel)), self.threads)
+        by_series = list(with_progress(outcomes, len(panel), "series", progress))
+        output = self._frame(panel, by_series)
+        self._warn_of_trouble(output)
+        keys = panel.ids.itertuples(False, None) if names.ids[1:] else panel.ids.iloc[:, 0]
+        pairs = zip(keys, by_series, strict=True)
+        return output, {key: own[0].results for key, own in pairs if own[0].results is not None}
+
+    def _frame(self, panel: Panel, by_series: list[list[Block]]) -> pd.DataFrame:
+        blocks = [block for own in by_series for block in own]
+        lengths = np.array([block.length for block in blocks], int)
+        stops, totals = lengths.cumsum(), [sum(b.length for b in own) for own in by_series]
+        rows = [slice(*ends) for ends in zip(stops - lengths, stops, strict=True)]
+        columns: dict[str, Any] = {name: _times(panel, blocks, name) for name in self.times}
+        columns[self.counter] = np.arange(lengths.sum()) - (stops - lengths).repeat(lengths) + 1
+        for name in self.number_columns():
+            columns[name] = values = np.empty(lengths.sum())
+            for block, own in zip(blocks, rows, strict=True):
+                values[own] = block.numbers.get(name, np.nan)
+        for name in TEXT_COLUMNS:
+            columns[name] = pd.array([getattr(b, name) for b in blocks], "string").repeat(lengths)
+        ids = {name: pd.Index(ids).repeat(np.array(totals, int)) for name, ids in panel.ids.items()}
+        return pd.DataFrame(ids | {self.column(name): values for name, values in columns.items()})
+
+    def _warn_of_trouble(self, output: pd.DataFrame) -> None:
+        """One warning for all that failed or did not converge."""
+        status, message = self.column("status"), self.column("message")
+        firsts = output[output[self.column(self.counter)] == 1]
+        failed, warned = (firsts[firsts[status] == kind] for kind in (FAILED, WARNING))
+        unconverged = warned[warned[message].str.contains("did not converge")]
+        if len(failed) or len(unconverged):
+            first = (failed if len(failed) else unconverged).iloc[0]
+            name = ", ".join(str(first[column]) for column in self.columns.ids)
+            warn(
+                EstimationWarning,
+                f"Of {len(firsts)} {self.unit}, {len(failed)} failed and {len(unconverged)} did "
+                f"not converge; see the `{status}` and `{message}` columns. The first, {name}: "
+                f"{first[message]}",
+            )
+
+
+class Series(NamedTuple):
+    """One of a panel, not yet read. ``known`` holds its future regressors."""
+
+    panel: Panel
+    number: int
+    usual: Grid | None
+    known: Regressors | None
+
+    def axis(self) -> TimeAxis:
+        return self.panel.axis(self.number, self.usual)
+
+    def table(self, axis: TimeAxis, seasonal: bool) -> tuple[Table, Notes]:
+        table, notes = self.panel.table(self.number, axis).gridded(seasonal, surely_times=True)
+        return table, (*self.panel.time.notes, *notes)
+
+
+def _times(panel: Panel, blocks: list[Block], name: str) -> Any:
+    dtype = panel.time.notation.write(panel.time.times[:0]).dtype
+    labels = [block.times[name] for block in blocks if name in block.times]
+    is_known = np.repeat(
+        [name in b.times for b in blocks], np.array([b.length for b in blocks], int)
+    )
+    joined = labels[0].append(labels[1:]) if labels else []
+    times = pd.array(joined, "Int64" if dtype.kind == "i" else dtype)
+    return times.take(np.where(is_known, is_known.cumsum() - 1, -1).astype(int), allow_fill=True)

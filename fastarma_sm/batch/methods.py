@@ -1,0 +1,87 @@
+"""The three ways to model each series of a frame, and what can be done with any one's fit."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple, Protocol
+
+from ..arrays import Floats
+from ..data.regressors import Regressors
+from ..data.seasons import rows_in
+from ..data.table import Table
+from ..fitted import updating
+from ..fitted.blueprint import Blueprint
+from ..fitted.choosing import with_own_outliers, without_choices
+from ..fitted.ensemble import Ensemble
+from ..fitted.fit import Fitted, Recipe
+from ..fitted.predictions import forecast, future_regressors
+from ..models.arima import ARIMA
+from ..models.arima.building import Builder
+from ..models.arima.results import ARIMAResults, wrap
+from ..models.ensemble.results import EnsembleResults
+from ..notes import Notes
+
+Fit = Fitted | Ensemble
+
+
+class Method(Protocol):
+    """A `FixedOrder`, a `Selection` or an `EnsembleSelection`."""
+
+    @property
+    def is_seasonal(self) -> bool: ...
+
+    @property
+    def named_period(self) -> float | None: ...
+
+    def fit(self, table: Table, names: tuple[str, ...], is_kept: bool = False) -> tuple[Fit, Notes]:
+        """A fit that ``is_kept`` for the user also has what only they would look at."""
+
+
+@dataclass(frozen=True)
+class FixedOrder:
+    blueprint: Blueprint
+
+    @property
+    def is_seasonal(self) -> bool:
+        return self.blueprint.spec.has_season
+
+    @property
+    def named_period(self) -> float | None:
+        return self.blueprint.season or None
+
+    def fit(self, table: Table, names: tuple[str, ...], is_kept: bool = False) -> tuple[Fit, Notes]:
+        spec = self.blueprint.spec
+        if spec.has_season:
+            spec = replace(spec, period=max(round(rows_in(table.axis, spec.period)), 2))
+        blueprint = without_choices(replace(self.blueprint, spec=spec), Recipe(), table)
+        plain, notes = Fitted.estimate(blueprint, Recipe(), table)
+        fitted, others = with_own_outliers(plain)
+        return fitted, others if fitted.blueprint.spec.outliers else notes
+
+
+class Prediction(NamedTuple):
+    centre: Floats
+    interval: Callable[[float], Floats]  # takes alpha
+
+
+def predict(fit: Fit, known: Regressors | None, steps: int) -> tuple[Prediction, Notes]:
+    if isinstance(fit, Ensemble):
+        combined, notes = fit.forecast(known, steps)
+        return Prediction(combined.centre, combined.interval), notes
+    exog, notes = future_regressors(fit, known, steps)
+    moments, transform = forecast(fit, exog, fit.nobs, fit.nobs + steps), fit.blueprint.transform
+    return Prediction(transform.centre(*moments), partial(transform.interval, *moments)), notes
+
+
+def lengthened(fit: Fit, table: Table) -> tuple[Fit, Notes]:
+    return fit.lengthened(table) if isinstance(fit, Ensemble) else updating.lengthened(fit, table)
+
+
+def label_of(fit: Fit) -> str:
+    return str(fit if isinstance(fit, Ensemble) else fit.blueprint)
+
+
+def results_of(fit: Fit) -> ARIMAResults | EnsembleResults:
+    return EnsembleResults(fit) if isinstance(fit, Ensemble) else wrap(fit, Builder(ARIMA))

@@ -1,0 +1,110 @@
+"""One forecast from several, with intervals that count their disagreement."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from ..arrays import Floats
+from .transform import BoxCox, normal_nodes
+
+# Real errors have heavier tails than the normal's, however many observations there are.
+LIGHTEST_TAILS = 6  # degrees of freedom
+BEND = 2  # times the largest observation
+
+
+class Opinion(NamedTuple):
+    """One model's forecast on its own scale, where the error is ``scale`` times Student's t."""
+
+    mean: Floats
+    scale: Floats
+    degrees: int
+    transform: BoxCox
+    weight: float
+
+    def multiple(self, alpha: float) -> float:
+        """Of the scale, for an interval. The tails are made heavier at the same variance."""
+        tails = min(self.degrees, LIGHTEST_TAILS)
+        return -stdtrit(tails, alpha / 2) * _deviation(self.degrees) / _deviation(tails)
+
+
+def _deviation(degrees: int) -> float:
+    """Of Student's t; with under three degrees of freedom it has none, and three stand in."""
+    return math.sqrt(max(degrees, 3) / (max(degrees, 3) - 2))
+
+
+def _is_curved(transform: BoxCox) -> bool:
+    return transform.power is not None and transform.power < 1
+
+
+def interquartile_mean(values: Floats, weights: Floats) -> Floats:
+    """Down each column, without the quarter of the weight at either end. The weights sum to 1."""
+    order = np.argsort(values, axis=0, kind="stable")
+    above = np.cumsum(weights[order], axis=0)
+    kept = np.maximum(np.minimum(above, 0.75) - np.maximum(above - weights[order], 0.25), 0)
+    ranked = np.take_along_axis(values, order, axis=0)
+    middle = ranked[np.argmax(above >= 0.5, axis=0), np.arange(values.shape[1])]
+    return middle + 2 * np.sum(kept * (ranked - middle), axis=0)  # exact where all agree
+
+
+class Combination:
+    """``largest`` is the largest observation, and no limit or forecast is below ``floor``."""
+
+    def __init__(self, opinions: Sequence[Opinion], largest: float, floor: float) -> None:
+        self._opinions, self._bend, self._floor = opinions, BEND * largest, floor
+        self.weights = np.array([opinion.weight for opinion in opinions])
+        self.weights /= self.weights.sum()
+        self.members = np.array([self._centre(opinion) for opinion in opinions])
+        self._middle = interquartile_mean(self.members, self.weights)
+        self._spread = np.sqrt(interquartile_mean((self.members - self._middle) ** 2, self.weights))
+        self.centre = np.maximum(self._middle, floor)
+
+    @property
+    def is_bent(self) -> bool:
+        """Whether the bend, more than the data, has shaped the forecast."""
+        curved = [_is_curved(opinion.transform) for opinion in self._opinions]
+        return bool(self.weights @ curved > 0.75 and self._middle.max() > BEND * self._bend)
+
+    def _in_units(self, transform: BoxCox, z: Floats) -> Floats:
+        """Past the bend, the way back from logs goes on as a straight line, and cannot explode."""
+        if transform.power is None or not _is_curved(transform):
+            return transform.inverse(z)
+        at, slope = transform.forward(np.array([self._bend])), self._bend ** (1 - transform.power)
+        return transform.inverse(np.minimum(z, at)) + slope * np.maximum(z - at, 0)
+
+    def _centre(self, opinion: Opinion) -> Floats:
+        mean, scale, _, transform, _ = opinion
+        if not transform.bias_adjust or transform.power is None:
+            return self._in_units(transform, mean)
+        nodes, weights = normal_nodes()
+        return weights @ self._in_units(transform, mean + nodes[:, None] * scale)
+
+    def _margins(self, multiples: Sequence[float], normal: float) -> list[Floats]:
+        """Below and above the forecast, at each member's multiple of its scale."""
+        margins = []
+        for side in (-1, 1):
+            limits = [
+                self._in_units(opinion.transform, opinion.mean + side * multiple * opinion.scale)
+                for opinion, multiple in zip(self._opinions, multiples, strict=True)
+            ]
+            own = interquartile_mean(np.maximum(side * (limits - self.members), 0), self.weights)
+            margins.append(np.hypot(own, normal * self._spread))
+        return margins
+
+    def interval(self, alpha: float) -> Floats:
+        """The lower and upper limits, a column each."""
+        multiples = [opinion.multiple(alpha) for opinion in self._opinions]
+        below, above = self._margins(multiples, -ndtri(alpha / 2))
+        limits = np.column_stack([self._middle - below, self._middle + above])
+        return np.maximum(limits, self._floor)
+
+    @cached_property
+    def variance(self) -> Floats:
+        """From the margins at one standard deviation."""
+        multiples = [_deviation(opinion.degrees) for opinion in self._opinions]
+        return np.mean(self._margins(multiples, 1), axis=0) ** 2

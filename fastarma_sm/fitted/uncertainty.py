@@ -1,0 +1,76 @@
+"""What a forecast's error owes to the parameters being estimates, by the delta method."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.signal import lfilter
+
+from ..arrays import Floats
+from ..likelihood.information import expanded_factors
+from ..likelihood.process import Process
+from ..likelihood.whitened import WhitenedRegression, reach
+from .fit import Fitted
+
+# That of a coefficient spread evenly from -1 to 1. Where AR and MA roots cancel, the data alone
+# would leave the variance infinite.
+LEAST_PRECISION = 3
+ENOUGH_ERRORS = 20_000  # of the latest, for the information per observation
+
+
+def estimation_variance(fitted: Fitted, future: Floats | None, steps: int, nobs: int) -> Floats:
+    """g' V g, for the forecast's gradient g and the covariance V of estimates from ``nobs`` points.
+
+    In large samples the regression and the ARMA coefficients are independent, so their parts add.
+    """
+    if fitted.details.route == "deterministic":
+        return np.zeros(steps)
+    of_regression = _of_regression(fitted, future, steps) * fitted.filtered.nobs / nobs
+    return fitted.process.sigma2 * np.maximum(of_regression + _of_arma(fitted, steps, nobs), 0)
+
+
+def _continued(process: Process, z: Floats, steps: int) -> Floats:
+    """The forecasts of a series that has no deterministic part."""
+    state = process.filter_noise(z, None, False).state
+    return lfilter(state.mean, process.integrated_ar, np.eye(1, steps)[0])
+
+
+def _of_regression(fitted: Fitted, future: Floats | None, steps: int) -> Floats:
+    """A term's gradient is what the noise model fails to foresee of that term's column."""
+    process, (y, exog), n = fitted.process, fitted.observations, fitted.nobs
+    spec = process.spec
+    terms = [j for j in fitted.free if j < spec.k_regression]
+    if not terms:
+        return np.zeros(steps)
+    start = n - (reach(process, n) or n)
+    start = 0 if np.isnan(y[start:]).any() else start
+    gradients = np.empty((len(terms), steps))
+    for row, j in zip(gradients, terms, strict=True):
+        past = spec.regression_column(j, None if exog is None else exog[start:], start, n)
+        row[:] = spec.regression_column(j, future, n, n + steps)
+        row -= _continued(process, past + 0 * y[start:], steps)
+    inverse = WhitenedRegression(process, y, exog, terms).inverse
+    return np.sum(gradients * (inverse @ gradients), axis=0)
+
+
+def _of_arma(fitted: Fitted, steps: int, nobs: int) -> Floats:
+    """An innovation's derivative in a coefficient is u = -B^lag e / factor(B).
+
+    Within the sample its products are the information. Past the end, where the innovations are
+    expected to be zero, it drives the model, and the response is the forecast's gradient.
+    """
+    process, filtered = fitted.process, fitted.filtered
+    if not process.spec.k_arma:
+        return np.zeros(steps)
+    errors = filtered.errors[-ENOUGH_ERRORS:]
+    errors = errors / np.sqrt(process.sigma2 * filtered.variance[-ENOUGH_ERRORS:])
+    unused, n = np.isnan(errors), len(errors)
+    errors, rows = np.concatenate([np.where(unused, 0, errors), np.zeros(steps)]), []
+    for polynomial, lags in expanded_factors(process.spec, process.coefs):
+        u = lfilter([1.0], polynomial, errors)
+        rows += [np.concatenate([np.zeros(lag), u])[: n + steps] for lag in lags]
+    within, past_the_end = np.hsplit(np.array(rows), [n])
+    within = within[:, ~unused]
+    precision = within @ within.T * (nobs / max(within.shape[1], 1))
+    precision += LEAST_PRECISION * np.eye(len(rows))
+    gradients = lfilter(process.ma, np.append(process.integrated_ar, 0), past_the_end)
+    return np.sum(gradients * np.linalg.solve(precision, gradients), axis=0)

@@ -1,0 +1,114 @@
+"""An ensemble's forecasts, in the shapes that statsmodels gives one model's."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import IO, TYPE_CHECKING, Any
+
+import pandas as pd
+from statsmodels.iolib.smpickle import load_pickle
+from statsmodels.tsa.statespace.mlemodel import PredictionResultsWrapper
+
+from ...arrays import Floats
+from ...data.arguments import whole_number
+from ...data.regressors import Regressors
+from ...fitted.combination import Combination
+from ...fitted.ensemble import Ensemble
+from ...notes import issue
+from .. import outputs
+from ..arima.building import Builder
+from ..arima.model import ARIMA
+from ..arima.results import ARIMAResults, wrap
+from ..plots import plot_forecast
+from ..wrapping import save
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+class EnsembleResults:
+    """What `auto_ensemble` returns: several ARIMA models that forecast together."""
+
+    def __init__(self, fitted: Ensemble) -> None:
+        self.fitted = fitted
+
+    def __repr__(self) -> str:
+        return f"<{self.fitted}>"
+
+    @property
+    def nobs(self) -> int:
+        """The length of the series, with its gaps."""
+        return self.fitted.table.axis.length
+
+    @property
+    def members(self) -> pd.DataFrame:
+        """A row for each model, the heaviest first.
+
+        The columns are ``model``, ``weight``, the six orders, ``trend``, ``box_cox`` (NaN for
+        levels) and ``llf``.
+        """
+        return self.fitted.frame()
+
+    def member(self, row: int) -> ARIMAResults:
+        """The results of the model in this row of `members`, for its summary or its residuals."""
+        members = self.fitted.members
+        own = members[whole_number(row, "row", -len(members), len(members) - 1)].fitted
+        return wrap(replace(own), Builder(ARIMA))
+
+    def _ahead(self, steps: Any, exog: Any) -> tuple[Combination, pd.Index | None]:
+        end = outputs.forecast_end(self.nobs, steps)
+        start, stop, labels = outputs.span(self.fitted.table.axis, self.nobs, end)
+        combination, notes = self.fitted.forecast(Regressors.read(exog), stop - start)
+        issue(notes)
+        return combination, labels
+
+    def forecast(self, steps: Any = 1, exog: Any = None) -> Floats | pd.Series:
+        """The combined forecast. ``steps`` is a number or the last date."""
+        combination, labels = self._ahead(steps, exog)
+        return outputs.mean_output(combination.centre, labels)
+
+    def get_forecast(self, steps: Any = 1, exog: Any = None) -> PredictionResultsWrapper:
+        """The forecast with ``predicted_mean``, ``se_mean``, ``conf_int`` and ``summary_frame``.
+
+        The intervals are not normal ones, so take them from ``conf_int``, not from ``se_mean``.
+        """
+        combination, labels = self._ahead(steps, exog)
+        moments = combination.centre, combination.variance
+        return outputs.prediction_output(
+            self.fitted.table, moments, labels, interval=combination.interval
+        )
+
+    def plot_forecast(
+        self,
+        steps: Any = 1,
+        exog: Any = None,
+        *,
+        levels: float | Sequence[float] = (80, 95),
+        history: int | None = None,
+        ax: Axes | None = None,
+    ) -> Figure:
+        """The series, the forecast and its intervals, as for a single model."""
+        combination, table = self._ahead(steps, exog)[0], self.fitted.table
+        return plot_forecast(table, combination.centre, combination.interval, levels, history, ax)
+
+    def append(self, endog: Any, exog: Any = None, refit: bool = False) -> EnsembleResults:
+        """The ensemble on its series followed by new observations.
+
+        The members and their weights stay, and so do their parameters unless ``refit`` is true.
+        To choose the members again, call `auto_ensemble` on the longer series.
+        """
+        fitted, notes = self.fitted.appended(endog, exog)
+        issue(notes)
+        return EnsembleResults(fitted.refitted() if refit else fitted)
+
+    def save(self, fname: str | os.PathLike[str] | IO[bytes]) -> None:
+        """Write a small pickle of plain values. It replaces a file in one step, or not at all."""
+        save(self, fname, False)
+
+    @staticmethod
+    def load(fname: str | os.PathLike[str] | IO[bytes]) -> EnsembleResults:
+        """Read what `save` wrote. As with any pickle, load only files that you trust."""
+        return load_pickle(fname)

@@ -1,0 +1,164 @@
+"""Which models join an ensemble, and with what weight."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._kernel import core
+from ..data.table import Table
+from ..estimators.exploration import LONG_SERIES
+from ..fitted.choosing import chosen_transform
+from ..fitted.ensemble import Ensemble, Member
+from ..fitted.fit import Fitted
+from ..fitted.residuals import likelihood_terms
+from ..fitted.transform import BoxCox, is_positive
+from ..notes import Notes
+from .auto import Choice, Chooser, Selection
+from .differencing import sees_every_season
+from .search import OrderSearch
+from .space import PENALTIES
+
+# p, q, P and Q of the members that need no search. After differencing, the first is exponential
+# smoothing and the second a random walk.
+PLAIN_ORDERS = ((0, 1, 1, 1), (0, 0, 0, 0))
+HIGHEST = (2, 2, 1, 1)  # orders, in the searches besides auto_arima's own
+# Akaike's weights take one of the models for the truth. These are twenty times flatter, and get
+# no sharper beyond so many observations.
+TEMPERATURE, MOST_EVIDENCE = 20, 1000
+NEGLIGIBLE = 0.002  # of the total weight
+LEAST_DEGREES = 3
+
+
+@dataclass(frozen=True)
+class EnsembleSelection:
+    selection: Selection
+    nonnegative: bool
+
+    @classmethod
+    def read(
+        cls,
+        seasonal_periods: Any = "auto",
+        box_cox: Any = None,
+        nonnegative: bool = False,
+        **search: Any,
+    ) -> EnsembleSelection:
+        box_cox = "auto" if box_cox is None else box_cox
+        selection = Selection.read(seasonal_periods, box_cox=box_cox, **search)
+        # Here "auto" is the default, and so says nothing of whether the user expects a season.
+        periods = replace(selection.periods, needs_dates=False)
+        return cls(replace(selection, periods=periods), bool(nonnegative))
+
+    @property
+    def is_seasonal(self) -> bool:
+        return self.selection.is_seasonal
+
+    @property
+    def named_period(self) -> float | None:
+        return self.selection.named_period
+
+    def fit(
+        self, table: Table, names: tuple[str, ...], is_kept: bool = False
+    ) -> tuple[Ensemble, Notes]:
+        chooser, space = Chooser(self.selection, table, names), self.selection.space
+        choices = [chooser.with_outliers(chooser.orders(scale)) for scale in _scales(chooser)]
+        found = [choices[0].fitted]
+        if found[0].details.route != "deterministic":  # else there is nothing to be unsure of
+            modest = Chooser(replace(self.selection, space=space.capped(HIGHEST)), table, names)
+            found = [fitted for own in choices for fitted in (own.fitted, *_others(modest, own))]
+        members = _weighted(_with_votes(found), space.criterion)
+        return Ensemble(table, members, self.nonnegative), choices[0].notes
+
+
+def _scales(chooser: Chooser) -> list[BoxCox]:
+    transform, y = chooser.selection.transform, chooser.table.y
+    if transform.rule == "auto":
+        return [transform, transform.at(0.0)] if is_positive(y) else [transform]
+    if transform.power == 1:
+        return [BoxCox()]
+    return [chosen_transform(transform, y, chooser.seasons.period)]
+
+
+def _differencings(chooser: Chooser, tested: tuple[int, int]) -> list[tuple[int, int]]:
+    """Those that are plausible and that the user allows."""
+    space, y = chooser.space, chooser.table.y
+    spans_seasons = np.count_nonzero(~np.isnan(y)) > 2 * space.period > 2
+    if spans_seasons and sees_every_season(y, space.period):
+        usual = [(0, 0), (1, 0), (0, 1), (1, 1)]
+    else:
+        usual = [(1, 0), (2, 0)] if tested[0] else [(0, 0), (1, 0)]
+    most = {"c": 0, "t": 1}.get(space.trend or "", math.inf)
+    allowed = [
+        (d, seasonal_d)
+        for d, seasonal_d in usual
+        if d in space.diffs and seasonal_d in space.seasonal_diffs and d + seasonal_d <= most
+    ]
+    return allowed or [tested]
+
+
+def _others(chooser: Chooser, choice: Choice) -> Iterator[Fitted]:
+    """On the scale of auto_arima's ``choice``, and with its outliers."""
+    transform = choice.fitted.blueprint.transform
+    known = choice.fitted if choice.fitted.blueprint.spec.outliers else None
+    for differences in _differencings(chooser, choice.differences):
+        with suppress(ValueError):  # too few observations for these differences
+            if differences == choice.differences and known is None:
+                search = choice.search
+            else:
+                search = chooser.order_search(transform, differences, known)
+                if search.is_deterministic:
+                    yield chooser.fitted(transform, *search.run(), known)[0]
+                    continue
+                search.search()
+            picks = _picks(search, sum(differences))
+            fits = {
+                orders: chooser.fitted(transform, *search.solution(candidate), known)[0]
+                for orders, candidate in {pick.orders: pick for pick in picks}.items()
+            }
+            yield from (fits[pick.orders] for pick in picks)
+
+
+def _picks(search: OrderSearch, differences: int) -> list[core.Candidate]:
+    """The best that the search has met and the plain orders, with drift and without."""
+    constants = search.allowed[4] if differences else search.allowed[4][-1:]
+    ranked = sorted(search.candidates.ranked(), key=lambda candidate: candidate.score)
+    picks = []
+    for constant in constants:
+        own = (candidate for candidate in ranked if candidate.orders[4] == constant)
+        picks.append(next(filter(search.is_sound, own), None))
+    picks += search.fit_nearest([(*orders, k) for k in constants for orders in PLAIN_ORDERS])
+    return [pick for pick in picks if pick and math.isfinite(pick.llf) and not pick.blocked]
+
+
+def _with_votes(found: list[Fitted]) -> list[tuple[Fitted, int]]:
+    """Each model once, with the number of times that it was found."""
+    models = [replace(fitted.blueprint, outlier_rule=None) for fitted in found]
+    votes = Counter(models).items()
+    return [(replace(found[models.index(model)], optima=None), count) for model, count in votes]
+
+
+def _weighted(voted: list[tuple[Fitted, int]], criterion: str) -> tuple[Member, ...]:
+    """By the criterion, on the observations that all of them predict and in the data's units."""
+    start = max(fitted.burn for fitted, _ in voted)
+    evidence = min(np.count_nonzero(~np.isnan(voted[0][0].table.y)), MOST_EVIDENCE)
+    members, scores = [], np.full(len(voted), math.inf)
+    for j, (fitted, votes) in enumerate(voted):
+        # A copy lets go of the filter's output, which for a long series would add up.
+        passing = replace(fitted) if fitted.nobs > LONG_SERIES else fitted
+        terms, nobs = likelihood_terms(passing)[start:], passing.filtered.nobs
+        members.append(Member(fitted, votes, nobs))
+        if members[-1].degrees >= LEAST_DEGREES and terms.any():
+            penalty = PENALTIES[criterion](len(fitted.free), nobs) / nobs
+            scores[j] = evidence * (penalty - 2 * terms.sum() / np.count_nonzero(terms))
+    if not np.isfinite(scores).any():
+        return (members[0]._replace(weight=1.0),)
+    weights = np.exp((scores.min() - scores) / 2 / TEMPERATURE) * [m.weight for m in members]
+    weights /= weights.sum()
+    kept = (j for j in np.argsort(-weights, kind="stable") if weights[j] >= NEGLIGIBLE)
+    return tuple(members[j]._replace(weight=float(weights[j])) for j in kept)
