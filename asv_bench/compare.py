@@ -1,6 +1,6 @@
 """Time fastarma_sm against its peers on one thread, after checking that the answers agree.
 
-Writes comparison.md and comparison.png. The whole run takes about ten minutes.
+Writes comparison.md and comparison.png. The whole run takes about fifteen minutes.
 """
 
 import argparse
@@ -28,7 +28,8 @@ from threadpoolctl import threadpool_limits
 import fastarma_sm as fa
 
 OURS = ["estimate", "ARIMA.fit"]
-DRAWS = 60
+DRAWS = 30
+TAKE_GAPS = ("statsmodels", "R arima")
 
 
 def markdown(title: str, frame: pd.DataFrame) -> str:
@@ -64,6 +65,7 @@ def race(y: np.ndarray, model: dict, rivals: dict) -> tuple[dict, dict]:
 def race_over_draws(work: Workload, rivals: dict) -> tuple[dict, dict]:
     """Means over many short series, whose times and optima vary widely from draw to draw."""
     count = DRAWS if work.n <= 1000 else 1
+    rivals = {name: fit for name, fit in rivals.items() if name in TAKE_GAPS or not work.gaps}
     with peers.budget_shared_by(count):
         races = [race(work.series(seed), work.model, rivals) for seed in range(count)]
     times, deficits = (pd.DataFrame(rows).mean().to_dict() for rows in zip(*races, strict=True))
@@ -76,6 +78,7 @@ def against_peers(lengths: list[int], rivals: dict, chart: Path) -> list[str]:
     work |= {f"ARMA(2,2), n = {n:,}": Workload(n, (0.5, -0.3), (0.4, 0.25)) for n in (100, 1000)}
     work["ARMA(3,2), n = 1,000"] = arma_3_2(1000)
     work["(1,0,1)(1,0,1,24), n = 8,760"] = seasonal(8760, 24)
+    work["ARMA(1,1), n = 10,000, 5% gaps"] = Workload(10**4, gaps=0.05)
     races = [race_over_draws(each, rivals) for each in work.values()]
     times, deficits = (pd.DataFrame(rows, list(work)) for rows in zip(*races, strict=True))
     ratios = {

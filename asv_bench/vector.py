@@ -2,7 +2,7 @@
 
     python asv_bench/vector.py DATA
 
-DATA holds varma.json and its series. statsmodels' fit of 100,000 rows takes many minutes, and
+DATA holds varma.json and its series. statsmodels' fit of 10,000 simulated rows takes minutes, and
 --quick leaves it out.
 """
 
@@ -84,7 +84,8 @@ def main() -> None:
     table = pd.DataFrame(short).T
     table.loc["The short ones in all"] = table.filter(like=", ms").sum()
     slow = {} if args.quick else {"statsmodels": by_statsmodels}
-    long["simulated (1, 1), 100,000 × 3"] = race(simulate(10**5), (1, 1), slow)
+    long["simulated (1, 1), 10,000 × 3"] = race(simulate(10**4), (1, 1), slow)
+    long["simulated (1, 1), 100,000 × 3"] = race(simulate(10**5), (1, 1), {})
     markdown("Vector models", pd.concat([table, pd.DataFrame(long).T]))
 
     params, costs = fa.VARMAX(simulate(10**4), order=(1, 1)).fit().params, {}

@@ -8,6 +8,8 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
+import fastarma_sm as fa
+
 ROOT = Path(__file__).parents[1]
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -30,11 +32,12 @@ def run(tmp_path, monkeypatch, capsys):
         ("quickstart.py", "ma.S.L12", 1),
         ("gaps_and_regressors.py", "cos2", 1),
         ("automatic_order.py", "aicc", 1),
-        ("backtest.py", "covered", 1),
+        ("backtest.py", "naive_mase", 1),
+        ("ensemble_backtest.py", "auto_ensemble", 1),
         ("many_series.py", "unemp", 1),
         ("outliers_and_gaps.py", "level_shift.1899", 1),
         ("vector_macro.py", "VARMA(1,1)", 1),
-        ("papers/mcleod_zhang.py --quick", "30.877", 2),
+        pytest.param("papers/mcleod_zhang.py --quick", "30.877", 2, marks=pytest.mark.slow),
         ("papers/nakano.py --quick", "100 MSE", 0),
     ],
 )
@@ -44,6 +47,7 @@ def test_example(run, command, text, plots):
     assert saved == plots
 
 
+@pytest.mark.slow
 def test_the_default_loses_no_efficiency_on_the_unit_circle(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     figure_2 = runpy.run_path(str(ROOT / "examples/papers/mcleod_zhang.py"))["figure_2"]
@@ -69,8 +73,27 @@ def test_parquet_to_forecast():
     )
 
 
-def test_the_api_page_covers_every_public_name():
-    import fastarma_sm
+def code_blocks(page):
+    return re.findall(r"^```python\n(.*?)^```", (ROOT / page).read_text("utf-8"), re.M | re.S)
 
-    headings = " ".join(re.findall(r"^#+ .*", (ROOT / "docs" / "api.md").read_text(), re.MULTILINE))
-    assert [name for name in fastarma_sm.__all__ if f"`{name}`" not in headings] == []
+
+@pytest.mark.parametrize(("page", "pictures"), [("README.md", 0), ("docs/guide.md", 3)])
+def test_the_code_of_a_page_runs(page, pictures, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    try:
+        exec("\n".join(code_blocks(page)), {})
+    finally:
+        fa.unregister()
+        plt.close("all")
+    assert "SARIMAX Results" in capsys.readouterr().out
+    assert len(list(tmp_path.glob("*.png"))) == pictures
+
+
+def test_the_guides_pictures_come_from_its_own_code():
+    script = (ROOT / "examples" / "guide.py").read_text("utf-8")
+    assert script.endswith("\n".join(code_blocks("docs/guide.md")))
+
+
+def test_the_reference_has_every_public_name():
+    page = (ROOT / "docs" / "reference.rst").read_text("utf-8")
+    assert sorted(re.findall(r"auto(?:class|function):: (\w+)", page)) == sorted(fa.__all__)

@@ -69,5 +69,4 @@ class Gaps(_Fit):
     params, param_names = [0.001, 0.05, 0.3], ["share"]
 
     def setup(self, share: float) -> None:
-        self.prepare(Workload(100_000))
-        self.y[np.random.default_rng(1).random(100_000) < share] = np.nan
+        self.prepare(Workload(100_000, gaps=share))

@@ -15,6 +15,7 @@ class Workload(NamedTuple):
     ar: tuple[float, ...] = (0.9,)
     ma: tuple[float, ...] = (-0.5,)
     seasonal: tuple[float, float, int] | None = None  # AR, MA and the period
+    gaps: float = 0  # the share that is missing, at random
 
     @property
     def model(self) -> dict:
@@ -28,7 +29,11 @@ class Workload(NamedTuple):
             a = np.convolve(a, np.r_[1, np.zeros(period - 1), -phi])
             b = np.convolve(b, np.r_[1, np.zeros(period - 1), theta])
             burn += 50 * period
-        return lfilter(b, a, np.random.default_rng(seed).standard_normal(self.n + burn))[burn:]
+        rng = np.random.default_rng(seed)
+        y = lfilter(b, a, rng.standard_normal(self.n + burn))[burn:]
+        if self.gaps:
+            y[rng.random(self.n) < self.gaps] = np.nan
+        return y
 
 
 def arma_3_2(n: int) -> Workload:

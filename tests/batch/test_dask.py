@@ -20,6 +20,7 @@ pytestmark = [
     pytest.mark.filterwarnings("ignore::UserWarning"),
     pytest.mark.xdist_group("dask"),
     pytest.mark.slow,
+    pytest.mark.oldest,
 ]
 Y = 50 + simulate(n=60_000)
 UNEVEN = ((0, 1, 7, 0, 20_000, 3, *[3000] * 13, 989, 0),)
@@ -186,3 +187,21 @@ fa.estimate(Collection())
 """
     error = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr
     assert "ImportError: Dask collections need the `dask` extra" in error
+
+
+def test_backtests_of_a_dask_frame():
+    frame, options = long_frame(3), {"horizon": 2, "ensemble": True, "seasonal_periods": 1}
+    lazy = fa.backtest_many(dd.from_pandas(frame, npartitions=5), **options)
+    expected, output = fa.backtest_many(frame, **options), lazy.compute()
+    assert list(lazy.dtypes[1:-3]) == list(output.dtypes[1:-3])
+    assert_allclose(output.sort_values(["unique_id", "ds"])["upper_80"], expected["upper_80"])
+    assert_allclose(fa.accuracy(lazy, "series"), fa.accuracy(expected, "series"))
+
+
+def test_models_of_a_dask_frame_are_delayed():
+    frame = long_frame(3)
+    lazy = fa.forecast_many(dd.from_pandas(frame, npartitions=4), 2, return_models=True, **ARMA)
+    output, models = pytest.importorskip("dask").compute(*lazy)
+    assert set(models) == set(frame["unique_id"])
+    for name, rows in output.groupby("unique_id"):
+        assert_allclose(models[name].forecast(2), rows["forecast"])

@@ -87,6 +87,8 @@ def calendars(draw):
     return Calendar(usual, rows, given)
 
 
+@pytest.mark.slow
+@pytest.mark.oldest
 @settings(max_examples=250)
 @given(calendars())
 def test_the_step_found_is_the_one_that_made_the_data(calendar):
@@ -123,6 +125,8 @@ def assert_round_trip(results):
     return loaded
 
 
+@pytest.mark.slow
+@pytest.mark.oldest
 @settings(max_examples=100)
 @given(calendars(), st.booleans(), st.integers(1, 5))
 def test_extend_and_append_agree_and_survive_saving(calendar, searched, size):
