@@ -175,9 +175,9 @@ class Ticks(Grid):
 def days_in_months(months: Integers, rule: str, number: int) -> Integers:
     """The day that a rule picks in each month, both counted from 1970."""
     first, following = ((months + k).astype("M8[M]").astype("M8[D]") for k in (0, 1))
-    last = following - 1
+    last = following - np.timedelta64(1, "D")
     if rule == "day":  # or the month's last, if it is too short
-        days = np.minimum(first + (number - 1), last)
+        days = np.minimum(first + np.timedelta64(number - 1, "D"), last)
     elif rule == "first business day":
         days = np.busday_offset(first, 0, "forward")
     elif rule == "last business day":

@@ -13,7 +13,7 @@ import fastarma_sm as fa
 
 from oracles import long_frame, promised, simulate
 
-distributed = pytest.importorskip("distributed")
+dask, distributed = pytest.importorskip("dask"), pytest.importorskip("distributed")
 da, dd = pytest.importorskip("dask.array"), pytest.importorskip("dask.dataframe")
 
 pytestmark = [
@@ -30,8 +30,12 @@ ARMA = {"order": (1, 0, 1)}
 @pytest.fixture(scope="module", autouse=True)
 def client():
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-    cluster = distributed.LocalCluster(n_workers=2, processes=True, **options)
-    with cluster, distributed.Client(cluster) as client:
+    # On a busy machine a lost worker can take longer to restart than Dask waits by default.
+    with (
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "300s"}),
+        distributed.LocalCluster(n_workers=2, processes=True, **options) as cluster,
+        distributed.Client(cluster) as client,
+    ):
         yield client
 
 
@@ -201,7 +205,7 @@ def test_backtests_of_a_dask_frame():
 def test_models_of_a_dask_frame_are_delayed():
     frame = long_frame(3)
     lazy = fa.forecast_many(dd.from_pandas(frame, npartitions=4), 2, return_models=True, **ARMA)
-    output, models = pytest.importorskip("dask").compute(*lazy)
+    output, models = dask.compute(*lazy)
     assert set(models) == set(frame["unique_id"])
     for name, rows in output.groupby("unique_id"):
         assert_allclose(models[name].forecast(2), rows["forecast"])
