@@ -12,7 +12,7 @@ default_role = "py:obj"
 myst_heading_anchors = 3
 autodoc_typehints, autodoc_member_order = "none", "bysource"
 autodoc_preserve_defaults = True
-napoleon_use_ivar, napoleon_use_rtype = True, False
+napoleon_custom_sections, napoleon_use_rtype = [("Attributes", "params_style")], False
 
 # A wrapper hands on the members of what it wraps only when they are read, which autodoc cannot see.
 for wrapper, wrapped in [
