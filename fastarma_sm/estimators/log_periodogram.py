@@ -106,12 +106,12 @@ def log_periodogram(problem: Problem, *, span: int | str = "auto", maxiter: int 
             trial = spectrum.reflected(coefs + length * step)
             lower = spectrum.log_variances(trial).var()
             if lower < loss:
-                converged = loss - lower < 1e-7 * loss / len(spectrum.target)
+                converged = bool(loss - lower < 1e-7 * loss / len(spectrum.target))
                 coefs, loss = trial, lower
                 break
     notes = convergence_notes(core.CONVERGED if converged else core.ITERATION_LIMIT, maxiter)
     notes += root_notes(problem.spec, coefs, n)
-    details = FitDetails("log_periodogram", "", None, bool(converged), iterations, starts=1)
+    details = FitDetails("log_periodogram", "", None, converged, iterations, starts=1)
     sigma2 = math.exp(spectrum.log_variances(coefs).mean())
     return with_exact_likelihood(problem, sample, coefs, sigma2, details, notes=notes)
 
