@@ -16,6 +16,7 @@ from .transform import BoxCox, normal_nodes
 # Real errors have heavier tails than the normal's, however many observations there are.
 LIGHTEST_TAILS = 6  # degrees of freedom
 BEND = 2  # times the largest observation
+NOTICEABLE = 3  # likewise; there the line is a tenth below the exponential
 
 
 class Opinion(NamedTuple):
@@ -56,7 +57,7 @@ class Combination:
     """``largest`` is the largest observation, and no limit or forecast is below ``floor``."""
 
     def __init__(self, opinions: Sequence[Opinion], largest: float, floor: float) -> None:
-        self._opinions, self._bend, self._floor = opinions, BEND * largest, floor
+        self._opinions, self._largest, self._floor = opinions, largest, floor
         self.weights = np.array([opinion.weight for opinion in opinions])
         self.weights /= self.weights.sum()
         self.members = np.array([self._centre(opinion) for opinion in opinions])
@@ -66,15 +67,16 @@ class Combination:
 
     @property
     def is_bent(self) -> bool:
-        """Whether the bend, more than the data, has shaped the forecast."""
-        curved = [_is_curved(opinion.transform) for opinion in self._opinions]
-        return bool(self.weights @ curved > 0.75 and self._middle.max() > BEND * self._bend)
+        """Whether the bend has lowered the forecast by enough to tell the user."""
+        curved = self.weights @ [_is_curved(opinion.transform) for opinion in self._opinions]
+        return bool(curved > 0.75 and self._middle.max() > NOTICEABLE * self._largest)
 
     def _in_units(self, transform: BoxCox, z: Floats) -> Floats:
         """Past the bend, the way back from logs goes on as a straight line, and cannot explode."""
         if transform.power is None or not _is_curved(transform):
             return transform.inverse(z)
-        at, slope = transform.forward(np.array([self._bend])), self._bend ** (1 - transform.power)
+        bend = BEND * self._largest
+        at, slope = transform.forward(np.array([bend])), bend ** (1 - transform.power)
         return transform.inverse(np.minimum(z, at)) + slope * np.maximum(z - at, 0)
 
     def _centre(self, opinion: Opinion) -> Floats:

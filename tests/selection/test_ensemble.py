@@ -105,6 +105,7 @@ def test_the_variance_owed_to_seasonal_and_ma_terms_is_the_delta_methods():
     assert_allclose(estimation_variance(results.fitted, None, 10, 2999), expected, 0.02)
 
 
+@pytest.mark.slow
 def test_intervals_hold_on_short_walks_where_one_models_do_not():
     rng = np.random.default_rng(3)
     walks = pd.DataFrame(rng.normal(0.3, 1, (22, 120)).cumsum(axis=0) - 10)
@@ -131,8 +132,9 @@ def test_growth_that_is_cut_short_is_told_of():
     results = fa.auto_ensemble(np.exp(0.2 * np.arange(40) + simulate(n=40) / 100))
     with no_warnings():
         assert_allclose(results.forecast(3), np.exp(0.2 * np.arange(40, 43)), 0.05)
-    with warnings_of("seems to grow exponentially"):
-        results.forecast(30)
+    for steps in 7, 30:  # by the seventh, the line is a sixth too low
+        with warnings_of("seems to grow exponentially"):
+            results.forecast(steps)
 
 
 def test_nonnegative():
