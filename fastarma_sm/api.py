@@ -255,7 +255,7 @@ def auto_arima(
 def _in_memory(endog: Any, exog: Any, method: Method) -> Any:
     given, columns = read_table(endog, exog)
     table, of_times = given.copy().gridded(method.is_seasonal)
-    fit, of_fit = method.fit(continuable(table), regressor_names(table, columns), True)
+    fit, of_fit = method.fit(continuable(table), regressor_names(table, columns))
     issue([*given.axis.notes, *of_times, *of_fit])
     return results_of(fit)
 

@@ -28,6 +28,11 @@ cdef struct Trial:
 Candidate = namedtuple("Candidate", "orders state blocked llf score coefs")
 
 
+cpdef double candidate_radius(index n) noexcept nogil:
+    """A candidate with an inverse root beyond this is AT_BOUNDARY."""
+    return 1 - min(0.01, 5.0 / n)
+
+
 cdef inline bint contains(const index* outer, const index* inner) noexcept nogil:
     cdef index f
     for f in range(FIELDS):
@@ -209,7 +214,7 @@ cdef class Candidates:
     ) except -1 nogil:
         """The fitter has been aimed at this candidate."""
         cdef Trial* trial = &self.trials[j]
-        cdef double radius = 1 - min(0.01, 5.0 / fitter.objective.n)
+        cdef double radius = candidate_radius(fitter.objective.n)
         cdef index f
         copy(self.coefs.data() + trial.offset, coefs, trial.size)
         trial.llf, trial.score = llf, fitter.penalties[trial.size] - 2 * llf

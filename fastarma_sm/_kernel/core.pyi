@@ -184,6 +184,9 @@ class Candidate(NamedTuple):
     score: float
     coefs: _Floats
 
+def candidate_radius(n: int) -> float:
+    """A candidate with an inverse root beyond this is AT_BOUNDARY."""
+
 class Candidates:
     """None scores below one that it contains. Orders must pass ``accepts``, if it is given."""
 

@@ -23,7 +23,7 @@ class Forecasts(Job):
             times = times if table.axis is axis else _labelled(table.axis.next_labels(self.steps))
             if self.keeps_models:
                 table = replace(continuable(table), name=self.columns.target, is_pandas=True)
-            fit, of_fit = self.method.fit(table, self.columns.exog_names, self.keeps_models)
+            fit, of_fit = self.method.fit(table, self.columns.exog_names)
             if self.columns.exog and series.known is None:
                 raise ValueError("`future_exog` has no rows for this series. Add them.")
             block = self.forecast(fit, series.known, self.steps, times, (*of_times, *of_fit))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Literal, TypeVar, overload
 
 from ..data.arguments import percentages, whole_number
@@ -117,7 +118,7 @@ def forecast_many(
     choices = {"trend": trend, "box_cox": box_cox, "bias_adjust": bias_adjust, "outliers": outliers}
     job = Forecasts(
         whole_number(steps, "steps", 1, MAX_HORIZON),
-        _read_method(order, seasonal_order, ensemble, columns, choices, search),
+        _read_method(order, seasonal_order, ensemble, columns, choices, search, return_models),
         columns,
         percentages(levels),
         freq,
@@ -234,11 +235,14 @@ def _read_method(
     columns: Columns,
     choices: dict[str, Any],
     search: dict[str, Any],
+    keeps_models: bool = False,
 ) -> Method:
     if "nonnegative" in search and not ensemble:
         raise ValueError("`nonnegative` belongs to the ensemble. Add ensemble=True, or drop it.")
     if order is None and seasonal_order is None:
-        return (EnsembleSelection if ensemble else Selection).read(**choices, **search)
+        if ensemble:
+            return EnsembleSelection.read(**choices, **search)
+        return replace(Selection.read(**choices, **search), lists_candidates=keeps_models)
     if ensemble:
         raise ValueError("An ensemble chooses its own orders. Limit them with p, d, q, P, D and Q.")
     if search:

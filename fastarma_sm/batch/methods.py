@@ -35,8 +35,7 @@ class Method(Protocol):
     @property
     def named_period(self) -> float | None: ...
 
-    def fit(self, table: Table, names: tuple[str, ...], is_kept: bool = False) -> tuple[Fit, Notes]:
-        """A fit that ``is_kept`` for the user also has what only they would look at."""
+    def fit(self, table: Table, names: tuple[str, ...]) -> tuple[Fit, Notes]: ...
 
 
 @dataclass(frozen=True)
@@ -51,7 +50,7 @@ class FixedOrder:
     def named_period(self) -> float | None:
         return self.blueprint.season or None
 
-    def fit(self, table: Table, names: tuple[str, ...], is_kept: bool = False) -> tuple[Fit, Notes]:
+    def fit(self, table: Table, names: tuple[str, ...]) -> tuple[Fit, Notes]:
         spec = self.blueprint.spec
         if spec.has_season:
             spec = replace(spec, period=max(round(rows_in(table.axis, spec.period)), 2))

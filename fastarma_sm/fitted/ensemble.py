@@ -53,6 +53,10 @@ class Ensemble:
     members: tuple[Member, ...]
     nonnegative: bool
 
+    def __post_init__(self) -> None:
+        for member in self.members:  # saving would otherwise work out each one's other optima
+            member.fitted.optima = None
+
     def __str__(self) -> str:
         return f"Ensemble of {len(self.members)}, led by {self.members[0].fitted.blueprint}"
 
@@ -99,7 +103,6 @@ class Ensemble:
         members = []
         for own, weight, _ in self.members:
             fitted = Fitted.estimate(own.blueprint, own.recipe, own.table, own.process.coefs)[0]
-            fitted.optima = None
             members.append(Member(fitted, weight, fitted.filtered.nobs))
         return replace(self, members=tuple(members))
 

@@ -9,10 +9,11 @@ from ..notes import warn
 from .internals import results_class
 
 # What a subclass may define and so change the likelihood, its maximum or the results.
-_DEFINING = (
-    "update loglike loglikeobs score transform_params untransform_params handle_params filter "
-    "smooth initial_design initial_transition initial_selection initial_state_intercept"
-)
+_DEFINING = {
+    "update", "loglike", "loglikeobs", "score", "transform_params", "untransform_params",
+    "handle_params", "filter", "smooth", "initial_design", "initial_transition",
+    "initial_selection", "initial_state_intercept",
+}  # fmt: skip
 _LIBRARIES = ("statsmodels", "fastarma_sm")
 
 
@@ -22,7 +23,7 @@ def is_users(kind: type) -> bool:
 
 def own_members(model: MLEModel) -> str:
     owners = [model, *filter(is_users, type(model).__mro__[:-1])]
-    names = [name for name in _DEFINING.split() if any(name in vars(owner) for owner in owners)]
+    names = sorted({name for owner in owners for name in vars(owner).keys() & _DEFINING})
     if len(owners) > 1 and is_users(results_class(model)):
         names.append("results")
     if len(owners) > 1 and len(model.param_names) != model.k_params:

@@ -30,7 +30,7 @@ from ..parallel import thread_count
 from .differencing import choose_differences, sees_every_season
 from .periods import Periods
 from .search import OrderSearch
-from .space import PENALTIES, Space
+from .space import PENALTIES, Space, most_differences
 
 ROUNDS = 3  # of finding outliers and choosing the orders again
 
@@ -57,6 +57,7 @@ class Selection:
     transform: BoxCox = field(default_factory=BoxCox)
     outlier_rule: OutlierRule | None = None
     threads: int = 1
+    lists_candidates: bool = True  # a table that costs a short series much of its time
 
     @classmethod
     def read(
@@ -85,12 +86,10 @@ class Selection:
     def named_period(self) -> float | None:
         return self.periods.named
 
-    def fit(
-        self, table: Table, names: tuple[str, ...], is_kept: bool = False
-    ) -> tuple[Fitted, Notes]:
+    def fit(self, table: Table, names: tuple[str, ...]) -> tuple[Fitted, Notes]:
         chooser = Chooser(self, table, names)
         choice = chooser.with_outliers(chooser.with_transform())
-        choice.fitted.candidates = choice.candidates() if is_kept else None
+        choice.fitted.candidates = choice.candidates() if self.lists_candidates else None
         return choice.fitted, choice.notes
 
 
@@ -138,9 +137,7 @@ class Chooser:
         d, seasonal_d = choose_differences(
             y, every_term, space.period, space.diffs, space.seasonal_diffs
         )
-        if space.trend in ("c", "t"):
-            d = min(d, (space.trend == "t") - seasonal_d)
-        return d, seasonal_d
+        return min(d, most_differences(space.trend) - seasonal_d), seasonal_d
 
     def orders(self, transform: BoxCox, known: Fitted | None = None) -> Choice:
         """With the outliers of a ``known`` fit."""

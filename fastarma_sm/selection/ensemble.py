@@ -23,7 +23,7 @@ from ..notes import Notes
 from .auto import Choice, Chooser, Selection
 from .differencing import sees_every_season
 from .search import OrderSearch
-from .space import PENALTIES
+from .space import PENALTIES, most_differences
 
 # p, q, P and Q of the members that need no search. After differencing, the first is exponential
 # smoothing and the second a random walk.
@@ -63,9 +63,7 @@ class EnsembleSelection:
     def named_period(self) -> float | None:
         return self.selection.named_period
 
-    def fit(
-        self, table: Table, names: tuple[str, ...], is_kept: bool = False
-    ) -> tuple[Ensemble, Notes]:
+    def fit(self, table: Table, names: tuple[str, ...]) -> tuple[Ensemble, Notes]:
         chooser, space = Chooser(self.selection, table, names), self.selection.space
         choices = [chooser.with_outliers(chooser.orders(scale)) for scale in _scales(chooser)]
         found = [choices[0].fitted]
@@ -93,7 +91,7 @@ def _differencings(chooser: Chooser, tested: tuple[int, int]) -> list[tuple[int,
         usual = [(0, 0), (1, 0), (0, 1), (1, 1)]
     else:
         usual = [(1, 0), (2, 0)] if tested[0] else [(0, 0), (1, 0)]
-    most = {"c": 0, "t": 1}.get(space.trend or "", math.inf)
+    most = most_differences(space.trend)
     allowed = [
         (d, seasonal_d)
         for d, seasonal_d in usual
@@ -108,6 +106,7 @@ def _others(chooser: Chooser, choice: Choice) -> Iterator[Fitted]:
     known = choice.fitted if choice.fitted.blueprint.spec.outliers else None
     for differences in _differencings(chooser, choice.differences):
         with suppress(ValueError):  # too few observations for these differences
+            # With outliers, the choice's own search may predate the last of them.
             if differences == choice.differences and known is None:
                 search = choice.search
             else:
@@ -139,8 +138,7 @@ def _picks(search: OrderSearch, differences: int) -> list[core.Candidate]:
 def _with_votes(found: list[Fitted]) -> list[tuple[Fitted, int]]:
     """Each model once, with the number of times that it was found."""
     models = [replace(fitted.blueprint, outlier_rule=None) for fitted in found]
-    votes = Counter(models).items()
-    return [(replace(found[models.index(model)], optima=None), count) for model, count in votes]
+    return [(found[models.index(model)], count) for model, count in Counter(models).items()]
 
 
 def _weighted(voted: list[tuple[Fitted, int]], criterion: str) -> tuple[Member, ...]:

@@ -177,7 +177,7 @@ class OrderSearch:
         if candidate.state != core.AT_BOUNDARY or candidate.blocked:
             return candidate.state == core.USABLE
         arma = self.problem(candidate.orders).spec.arma()
-        return all(arma.roots_within(candidate.coefs, 1 - min(0.01, 5 / self.nobs))[:3])
+        return all(arma.roots_within(candidate.coefs, core.candidate_radius(self.nobs))[:3])
 
     def fit_nearest(self, wanted: Sequence[Orders]) -> list[core.Candidate]:
         """For each of these, the candidate at the nearest orders that are allowed."""

@@ -12,6 +12,7 @@ from typing import Any
 from ..data.arguments import one_of, whole_number
 
 MAX_CANDIDATES = 5000
+MAX_DIFFERENCES = 6  # of each kind
 
 
 def _aicc_penalty(k: int, n: int) -> float:
@@ -32,6 +33,11 @@ def _read_values(values: Any, name: str, highest: int) -> tuple[int, ...]:
     if not allowed:
         raise ValueError(f"`{name}` allows no value. Give a number, or a range such as range(4).")
     return tuple(sorted(allowed))
+
+
+def most_differences(trend: str | None) -> int:
+    """For d + D. More would remove the term that the user has asked for."""
+    return {"c": 0, "t": 1}.get(trend or "", 2 * MAX_DIFFERENCES)
 
 
 def _refuse_seasonal(orders: Iterable[tuple[int, ...]]) -> None:
@@ -66,20 +72,20 @@ class Space:
         information_criterion: str = "aicc",
         stepwise: bool = True,
     ) -> Space:
-        seasonal = [_read_values(*pair, 6) for pair in ((P, "P"), (D, "D"), (Q, "Q"))]
+        limits = (P, "P", 6), (D, "D", MAX_DIFFERENCES), (Q, "Q", 6)
+        seasonal = [_read_values(*each) for each in limits]
         if not may_be_seasonal:
             _refuse_seasonal(seasonal)
             seasonal = [(0,)] * 3
         orders = (_read_values(p, "p", 50), _read_values(q, "q", 50), seasonal[0], seasonal[2])
         if not stepwise and math.prod(map(len, orders)) > MAX_CANDIDATES:
             raise ValueError(f"That is above the limit of {MAX_CANDIDATES} orders. Narrow a range.")
-        diffs = _read_values(d, "d", 6)
-        if trend is not None and one_of(trend, "trend", ("n", "c", "t")) != "n":
-            most = int(trend == "t")  # more differencing would remove the term
-            diffs = tuple(value for value in diffs if value + seasonal[1][0] <= most)
-            if not diffs:
-                raise ValueError(f"Differencing removes trend={trend!r}. Lower d or D, or drop it.")
-            seasonal[1] = tuple(value for value in seasonal[1] if value + diffs[0] <= most)
+        diffs = _read_values(d, "d", MAX_DIFFERENCES)
+        most = most_differences(trend if trend is None else one_of(trend, "trend", ("n", "c", "t")))
+        diffs = tuple(value for value in diffs if value + seasonal[1][0] <= most)
+        if not diffs:
+            raise ValueError(f"Differencing removes trend={trend!r}. Lower d or D, or drop it.")
+        seasonal[1] = tuple(value for value in seasonal[1] if value + diffs[0] <= most)
         criterion = one_of(information_criterion, "information_criterion", PENALTIES)
         return cls(1, orders, diffs, seasonal[1], trend, criterion, bool(stepwise))
 
