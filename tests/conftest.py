@@ -1,14 +1,14 @@
+# This imports little, since xdist's controller reads it too before any worker can start.
+
 import os
 from pathlib import Path
 
-import matplotlib
-import pandas as pd
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 
-import fastarma_sm as fa
-
-matplotlib.use("Agg")
+# Each worker would otherwise take every processor, and statsmodels' filter then crawls.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ["MPLBACKEND"] = "Agg"
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -22,6 +22,8 @@ settings.load_profile("seeded")
 
 @pytest.fixture
 def registered():
+    import fastarma_sm as fa
+
     fa.register()
     yield
     fa.unregister()
@@ -37,6 +39,8 @@ def reference_folder():
 
 @pytest.fixture
 def reference(reference_folder):
+    import pandas as pd
+
     return lambda name: pd.read_csv(reference_folder / f"{name}.csv")["value"].to_numpy(float)
 
 

@@ -26,6 +26,7 @@ def run(tmp_path, monkeypatch, capsys):
     return run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "text", "plots"),
     [
@@ -37,7 +38,7 @@ def run(tmp_path, monkeypatch, capsys):
         ("many_series.py", "unemp", 1),
         ("outliers_and_gaps.py", "level_shift.1899", 1),
         ("vector_macro.py", "VARMA(1,1)", 1),
-        pytest.param("papers/mcleod_zhang.py --quick", "30.877", 2, marks=pytest.mark.slow),
+        ("papers/mcleod_zhang.py --quick", "30.877", 2),
         ("papers/nakano.py --quick", "100 MSE", 0),
     ],
 )
@@ -77,7 +78,10 @@ def code_blocks(page):
     return re.findall(r"^```python\n(.*?)^```", (ROOT / page).read_text("utf-8"), re.M | re.S)
 
 
-@pytest.mark.parametrize(("page", "pictures"), [("README.md", 0), ("docs/guide.md", 3)])
+@pytest.mark.parametrize(
+    ("page", "pictures"),
+    [("README.md", 0), pytest.param("docs/guide.md", 3, marks=pytest.mark.slow)],
+)
 def test_the_code_of_a_page_runs(page, pictures, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     try:

@@ -49,6 +49,8 @@ def attempt(function, *args, **kwargs):
         return None
 
 
+@pytest.mark.slow
+@pytest.mark.oldest
 @settings(max_examples=300)
 @given(
     series,
@@ -62,6 +64,8 @@ def test_estimate(y, model, options):
         assert fit.params[-1] > 0
 
 
+@pytest.mark.slow
+@pytest.mark.oldest
 @settings(max_examples=150)
 @given(series, models, st.none() | series)
 def test_results(y, model, regressor):
@@ -95,6 +99,8 @@ def test_orders(numbers):
         assert np.isfinite(fit.llf)
 
 
+@pytest.mark.slow
+@pytest.mark.oldest
 @settings(max_examples=200)
 @given(
     series,
@@ -171,6 +177,8 @@ def test_diagnostics(ar, ma, order, nobs, d):
             assert fa.kl_discrepancy(ar, ma, ar_order=order, nobs=nobs, d=d, approximant=kind) >= 0
 
 
+@pytest.mark.slow
+@pytest.mark.oldest
 @settings(max_examples=120)
 @given(series, models, st.sampled_from([None, None, "auto", "guerrero", 0.5]), st.booleans())
 def test_around_a_fit(y, model, box_cox, absolute):
@@ -195,6 +203,8 @@ def test_automatic_transforms_and_outliers(y, period):
     assert results is None or not np.isnan(results.forecast(2)).any()
 
 
+@pytest.mark.slow
+@pytest.mark.oldest
 @settings(max_examples=100)
 @given(
     st.lists(shaped() | moderate, min_size=1, max_size=3),

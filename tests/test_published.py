@@ -110,6 +110,7 @@ def quasi_period(row):
     return 2 * np.pi / cyclic[0] if len(cyclic) else np.nan
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("start", "errors", "ar1", "variance"),
     [

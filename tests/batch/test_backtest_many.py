@@ -18,6 +18,7 @@ def positive_frame():
     return pd.DataFrame({"unique_id": "a", "ds": y.index, "y": y.to_numpy()}).drop(index=[5, 33])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [CHOICES, CHOICES | AR, CHOICES | {"ensemble": True}])
 def test_each_origin_sees_its_past_alone(options):
     frame = positive_frame()
@@ -115,6 +116,7 @@ def test_ids_may_have_the_names_of_output_columns():
     assert set(fa.forecast_many(frame, 2, **ids)["model_"]) == {"ARIMA(1,0,0) with mean"}
 
 
+@pytest.mark.slow
 def test_polars():
     polars = pytest.importorskip("polars")
     frame = long_frame(2)

@@ -100,6 +100,8 @@ def test_the_step_found_is_the_one_that_made_the_data(calendar):
     assert_allclose(output["forecast"], expected, 1e-6)
 
 
+@pytest.mark.slow
+@pytest.mark.oldest
 @settings(max_examples=100)
 @given(calendars(), st.sampled_from([fa.auto_arima, fa.ARIMA, fa.ARFIMA]))
 def test_forecast_labels_continue_the_index_or_there_is_a_message(calendar, kind):

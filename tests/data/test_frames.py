@@ -11,7 +11,7 @@ import fastarma_sm as fa
 from oracles import long_frame, monthly, no_warnings, simulate
 
 pl, pa, xr = map(pytest.importorskip, ("polars", "pyarrow", "xarray"))
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [pytest.mark.filterwarnings("ignore::UserWarning"), pytest.mark.slow]
 AR = {"order": (1, 0, 0)}
 X = pd.DataFrame({"price": simulate(n=86, seed=1), "promo": simulate(n=86, seed=2)})
 Y = monthly(simulate(n=86) + X.to_numpy() @ [2, -6])

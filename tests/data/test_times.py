@@ -164,6 +164,8 @@ OPENINGS = {
 }
 
 
+@pytest.mark.slow
+@pytest.mark.oldest
 @pytest.mark.parametrize("absent", [[], [20, 47]])
 @pytest.mark.parametrize("name", OPENINGS)
 def test_slots_that_are_never_open_are_not_times(forecast, name, absent):
@@ -220,6 +222,8 @@ def test_row_numbers_left_by_a_filter_are_not_times():
 SPELLINGS = ["%m/%d/%Y", "%d/%m/%Y", "%d.%m.%y", "%d %b %Y", "%B %d, %Y", "%m/%d/%Y %I:%M %p"]
 
 
+@pytest.mark.slow
+@pytest.mark.oldest
 @pytest.mark.parametrize("spelling", [*SPELLINGS, "%Y/%m/%d", "%Y%m%d"])
 def test_text_that_reads_one_way(forecast, spelling):
     days, values = dates("D", 63, "2021-03-20"), seasonal([1, 5, 9], 63)

@@ -15,6 +15,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 METHODS = ["css", "uls", "moments", "durbin", "log_periodogram"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_full_results_with_the_exact_likelihood(method):
     exog = simulate(n=2000, seed=1)

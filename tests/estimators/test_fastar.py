@@ -16,6 +16,7 @@ from oracles import monthly, random_coefficients, simulate
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(16))
 def test_never_ends_below_statsmodels(seed):
     rng = np.random.default_rng(seed)

@@ -20,6 +20,7 @@ def largest_ma_root(results):
     return np.abs(np.linalg.eigvals(results.coefficient_matrices_vma[0])).max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("order", "arguments"),
     [

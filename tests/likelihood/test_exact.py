@@ -1,3 +1,5 @@
+from functools import cache
+
 import mpmath
 import numpy as np
 import pytest
@@ -52,6 +54,7 @@ def test_matches_dense_cholesky(seed):
     assert abs(model.loglike(np.r_[2, -1, coefs, 1.3]) - expected) < promised(n)
 
 
+@pytest.mark.slow
 def test_the_routes_agree_on_long_series():
     by_products = 0
     for seed in range(60):
@@ -77,8 +80,10 @@ def test_ma_roots_at_and_beyond_the_unit_circle(theta):
     assert abs(fa.ARIMA(y, order=(1, 0, 1), trend="n").loglike([0.5, theta, 1]) - expected) < 1e-6
 
 
+@cache  # one answer serves every build of the numerics
 def precise_loglike(y, a, b):
     """Sixty digits: autocovariances from their linear system, then a dense Cholesky."""
+    y = np.frombuffer(y)
     with mpmath.workdps(60):
         a, b = ([mpmath.mpf(float(x)) for x in poly] for poly in (a, b))
         psi = []
@@ -102,6 +107,7 @@ def precise_loglike(y, a, b):
         return float(-sum(terms) / 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gaps", [[], [1, 20, 21]])
 @pytest.mark.parametrize(
     "roots",
@@ -122,7 +128,7 @@ def test_ar_roots_near_the_unit_circle(roots, gaps):
     y = simulate(-a[1:], b[1:], 5000)[-60:]
     y[gaps] = np.nan
     model = fa.ARIMA(y, order=(len(roots), 0, 2), trend="n")
-    params, expected = np.r_[-a[1:], b[1:], 1], precise_loglike(y, a, b)
+    params, expected = np.r_[-a[1:], b[1:], 1], precise_loglike(y.tobytes(), tuple(a), tuple(b))
     assert abs(model.loglike(params) - expected) < 1e-6
     after_gaps = Process(specify(model.order, trend="n"), params).filter(np.r_[np.nan, y], None)
     assert abs(after_gaps.loglike(1) - expected) < 1e-6

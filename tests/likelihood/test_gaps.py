@@ -34,6 +34,7 @@ def flat_prior_loglike(y, spec, a, b):
     return -0.5 * ((len(columns) - gaps.sum()) * np.log(2 * np.pi) + logdet + diagonal[-1] ** 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("d", "sd", "period"), [(0, 0, 4), (1, 0, 4), (1, 1, 4), (0, 1, 30)])
 def test_spliced_series_match_the_dense_likelihood(d, sd, period):
     spec = specify((1, d, 1), (1, sd, 0, period), "n")
@@ -62,6 +63,7 @@ def test_every_route_with_gaps_gives_the_whole_filter(seed):
     assert abs(model.loglike(params) - whole) < promised(n)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("d", "length"), [(2, 5000), (3, 1000)])
 def test_a_long_gap_under_repeated_differencing(d, length):
     y = simulate([0.5], [], 80 + length)

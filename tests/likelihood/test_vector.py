@@ -67,6 +67,7 @@ def test_against_a_dense_cholesky(seed):
     assert_score_is_the_gradient(model, params)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 @pytest.mark.parametrize(("largest", "gaps"), [(0.6, 3), (0.999, 300)], ids=["spliced", "whole"])
 def test_long_series_against_the_kalman_filter(seed, largest, gaps):

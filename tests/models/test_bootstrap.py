@@ -16,6 +16,7 @@ SCHEMES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("start", "errors"), SCHEMES)
 def test_spread_matches_large_sample_theory(start, errors):
     exog = simulate(n=400, seed=1)

@@ -245,6 +245,7 @@ def test_a_model_is_the_same_before_and_after_it_is_built(exog, trend):
         lazy.fit()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["opg", "oim", "asymptotic"])
 @pytest.mark.parametrize(
     "settings", [*MODELS[:2], MODELS[4], {"order": (1, 0, 1), "seasonal_order": (1, 1, 1, 4)}]

@@ -111,6 +111,8 @@ def test_residuals_and_their_tests(pair):
     assert str(ours.summary().tables[2]) == str(theirs.summary().tables[2])
 
 
+@pytest.mark.slow
+@pytest.mark.oldest
 @pytest.mark.parametrize("kind", ["opg", "oim", "approx", "robust", "robust_approx"])
 def test_covariances(pair, kind):
     ours = pair.model(N).fit(method="fastar", cov_type=kind)

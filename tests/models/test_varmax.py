@@ -63,6 +63,8 @@ def assert_same(ours, theirs, name="", tolerance=1e-7):
         assert ours == theirs, name
 
 
+@pytest.mark.slow
+@pytest.mark.oldest
 @pytest.mark.parametrize("case", CASES)
 def test_every_public_attribute(case):
     ours, theirs, *_ = pair(case)
@@ -193,6 +195,7 @@ def test_new_rows_are_matched_by_name_and_time():
     assert_allclose(news.post_impacted_forecasts, ours.append(y[:2]).forecast(1))
 
 
+@pytest.mark.slow
 def test_ragged_dates_and_other_frames():
     polars, y = pytest.importorskip("polars"), frame()
     y.index = pd.date_range("2001-01-01", periods=len(y), freq="MS") + pd.Timedelta(days=14)

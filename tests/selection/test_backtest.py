@@ -18,6 +18,7 @@ MODEL = {"order": (1, 1, 1), "trend": "t"}
 SCHEMES = [(window, refit) for window in (None, 20, 70) for refit in (False, True, 7)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gaps", [[], [10, 95, 96]])
 @pytest.mark.parametrize(("window", "refit"), SCHEMES)
 def test_equals_fitting_and_forecasting_at_each_origin(window, refit, gaps):
@@ -43,6 +44,7 @@ def test_equals_fitting_and_forecasting_at_each_origin(window, refit, gaps):
             assert_allclose(rows["actual"], y[origin : origin + 3])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("window", "refit"), SCHEMES)
 def test_no_origin_sees_its_future(window, refit):
     def run(y):
