@@ -12,6 +12,7 @@ from ..arrays import Floats
 from ..likelihood.information import arma_information
 from ..likelihood.moments import FIRST_LAGS, ArraySource
 from ..likelihood.sample import CompleteSample
+from .boundary import circle_margin
 from .optimum import ROUGH, Optimum
 from .starts import (
     NARROW_FROM,
@@ -28,6 +29,9 @@ from .starts import (
 EXPLORATION_MULTIPLE, EXPLORATION_WORK = 4, (3e7, 4e8)
 LONG_SERIES, VERY_LONG = 4000, 100_000
 RIDGE_LAGS = 20_000
+# How much lower a point on the MA unit circle may be and still get a descent: where no other start
+# has been tried, and where they have.
+CIRCLE_ALONE, CIRCLE_LAST = 20, 2
 
 
 def search_widely(optimum: Optimum) -> None:
@@ -68,6 +72,7 @@ def explore(optimum: Optimum) -> None:
     long = sample.nobs > LONG_SERIES
     explained = long and _leaves_nothing(optimum)
     if (explained or not long) and _is_clear(optimum):
+        _try_the_circle(optimum, CIRCLE_ALONE)
         if sample.nobs < VERY_LONG:
             optimum.leave_boundary()
         return
@@ -87,6 +92,7 @@ def explore(optimum: Optimum) -> None:
         # Spare terms would drift towards the unit circle, where evaluations take ever more lags.
         barrier = max(380, 2 * lags, 60 * spec.period * seasonal_q)
     optimum.descend(*_further_starts(optimum), barrier=barrier, budget=budget)
+    _try_the_circle(optimum, CIRCLE_LAST)
     optimum.leave_boundary()
     if explained and p and q and not _is_clear(optimum):
         optimum.follow_ridge(RIDGE_LAGS if sample.nobs > VERY_LONG and lags else 0)
@@ -99,7 +105,7 @@ def _further_starts(optimum: Optimum) -> list[Floats]:
         starts += cancelling_starts(spec, optimum.sample, optimum.coefs)
     for factor in (1, 3):
         if spec.lags[factor] and (factor == 3 or nobs < VERY_LONG):
-            starts.append(_at_boundary(optimum, factor))
+            starts.append(_at_boundary(optimum, factor, 0.98))
     return starts
 
 
@@ -150,8 +156,23 @@ def _leaves_nothing(optimum: Optimum) -> bool:
     return by_chance(products, products[0])
 
 
-def _at_boundary(optimum: Optimum, factor: int) -> Floats:
+def _try_the_circle(optimum: Optimum, slack: float) -> None:
+    """A peak there is only about 1 / n wide, so a descent from further in can miss it."""
+    spec, sample = optimum.problem.spec, optimum.sample
+    if sample.nobs > NARROW_FROM or not sample.in_memory or optimum.status == core.NO_START:
+        return
+    bar, starts = optimum.evaluation.llf - slack, []
+    is_inside = spec.arma().roots_within(optimum.coefs, 1 - circle_margin(sample.nobs))
+    for factor in (1, 3):
+        if spec.lags[factor] and is_inside[factor]:
+            start = _at_boundary(optimum, factor, 1 - 0.1 / sample.nobs)
+            starts += [start, with_radius(spec, start, factor, -1)]
+    if near := [start for start in starts if optimum.objective.evaluate(start).llf > bar]:
+        optimum.descend(*near)
+
+
+def _at_boundary(optimum: Optimum, factor: int, radius: float) -> Floats:
     """In short series the likelihood often has a second peak on the MA unit circle."""
     spec = optimum.problem.spec
-    radius = max(map(abs, spec.inverse_roots(optimum.coefs, factor)))
-    return with_radius(spec, optimum.coefs, factor, 0.98 / max(radius, 0.1))
+    largest = max(map(abs, spec.inverse_roots(optimum.coefs, factor)))
+    return with_radius(spec, optimum.coefs, factor, radius / max(largest, 1e-3))

@@ -92,7 +92,8 @@ def with_radius(spec: Specification, coefs: Floats, factor: int, scale: float) -
     out = coefs.copy()
     first = sum(map(len, spec.lags[:factor]))
     for j, lag in enumerate(spec.lags[factor], first):
-        out[j] *= scale**lag
+        if out[j]:  # a zero at a long lag puts no bound on the scale, whose power may overflow
+            out[j] *= scale**lag
     return out
 
 

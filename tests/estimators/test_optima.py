@@ -38,6 +38,25 @@ def test_narrow_features_of_long_series(ar, ma, order, truth, seed):
     assert fit.llf > llf_at(y, order, truth) - 0.01
 
 
+@pytest.mark.parametrize(
+    ("ar", "nobs", "seed"),
+    [([0.4], 60, 312), ([0.4], 60, 744), ([0.4], 60, 1069), ([], 200, 148), ([], 200, 864)],
+)
+def test_a_narrow_peak_on_the_circle_of_a_short_series(ar, nobs, seed):
+    noise = np.random.default_rng(seed).standard_normal(nobs + 200)
+    y, order = lfilter([1, -0.9], np.r_[1, -np.array(ar)], noise)[200:], (len(ar), 0, 1)
+    theirs = sm.tsa.ARIMA(y, order=order, enforce_invertibility=False)
+    on_circle = theirs.fit_constrained({"ma.L1": -1})
+    assert fa.estimate(y, order=order).llf > on_circle.llf - 1e-4
+
+
+def test_a_long_ma_lag_that_is_fixed_at_zero():
+    y = simulate([], [0.01], 900)
+    model = fa.ARIMA(y, order=(0, 0, [1, 400]), enforce_invertibility=False)
+    fit = model.fit_constrained({"ma.L400": 0})
+    assert fit.llf == pytest.approx(fa.estimate(y, order=(0, 0, 1)).llf, abs=1e-5)
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_a_very_smooth_series_stays_on_the_fast_route(seed):
     ar = -np.poly([0.999, 0.999, 0.9])[1:]
