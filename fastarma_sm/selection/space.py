@@ -10,9 +10,9 @@ from numbers import Real
 from typing import Any
 
 from ..data.arguments import one_of, whole_number
+from ..likelihood.specification import MAX_DIFFERENCES
 
 MAX_CANDIDATES = 5000
-MAX_DIFFERENCES = 6  # of each kind
 
 
 def _aicc_penalty(k: int, n: int) -> float:

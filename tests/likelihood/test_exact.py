@@ -80,10 +80,8 @@ def test_ma_roots_at_and_beyond_the_unit_circle(theta):
     assert abs(fa.ARIMA(y, order=(1, 0, 1), trend="n").loglike([0.5, theta, 1]) - expected) < 1e-6
 
 
-@cache  # one answer serves every build of the numerics
 def precise_loglike(y, a, b):
     """Sixty digits: autocovariances from their linear system, then a dense Cholesky."""
-    y = np.frombuffer(y)
     with mpmath.workdps(60):
         a, b = ([mpmath.mpf(float(x)) for x in poly] for poly in (a, b))
         psi = []
@@ -107,6 +105,14 @@ def precise_loglike(y, a, b):
         return float(-sum(terms) / 2)
 
 
+@cache  # one answer serves every build of the numerics
+def near_the_circle(roots, gaps):
+    a, b = np.poly(roots), [1, 0.4, -0.3]
+    y = simulate(-a[1:], b[1:], 5000)[-60:]
+    y[list(gaps)] = np.nan
+    return y, np.r_[-a[1:], b[1:], 1], precise_loglike(y, a, b)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("gaps", [[], [1, 20, 21]])
 @pytest.mark.parametrize(
@@ -124,11 +130,8 @@ def precise_loglike(y, a, b):
     ],
 )
 def test_ar_roots_near_the_unit_circle(roots, gaps):
-    a, b = np.poly(roots), [1, 0.4, -0.3]
-    y = simulate(-a[1:], b[1:], 5000)[-60:]
-    y[gaps] = np.nan
+    y, params, expected = near_the_circle(tuple(roots), tuple(gaps))
     model = fa.ARIMA(y, order=(len(roots), 0, 2), trend="n")
-    params, expected = np.r_[-a[1:], b[1:], 1], precise_loglike(y.tobytes(), tuple(a), tuple(b))
     assert abs(model.loglike(params) - expected) < 1e-6
     after_gaps = Process(specify(model.order, trend="n"), params).filter(np.r_[np.nan, y], None)
     assert abs(after_gaps.loglike(1) - expected) < 1e-6
