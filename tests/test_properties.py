@@ -133,6 +133,8 @@ def test_arfima(y, p, q):
         assert "ARFIMA" in str(results.summary())
 
 
+@pytest.mark.slow
+@pytest.mark.oldest
 @settings(max_examples=200)
 @given(series, st.integers(1, 80), small, st.integers(0, 1), small, st.booleans())
 def test_summaries_are_exact_or_refused(y, max_lag, p, d, q, automatic):
@@ -151,6 +153,8 @@ def test_summaries_are_exact_or_refused(y, max_lag, p, d, q, automatic):
             assert abs(fit.llf - exact) < 1e-6 + 1e-10 * len(y)
 
 
+@pytest.mark.slow
+@pytest.mark.oldest
 @settings(max_examples=50)
 @given(series, models)
 def test_what_builds_on_results(y, model):
@@ -223,6 +227,8 @@ def test_vector_models(columns, order, trend, ma_form):
         assert "Log Likelihood" in str(results.summary())
 
 
+@pytest.mark.slow
+@pytest.mark.oldest
 @settings(max_examples=60)
 @given(series, st.sampled_from([1, 4]), st.booleans(), st.booleans())
 def test_auto_ensemble(y, period, outliers, nonnegative):

@@ -10,6 +10,8 @@ from oracles import monthly, simulate
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
+@pytest.mark.slow
+@pytest.mark.oldest
 @pytest.mark.parametrize("scale", [1e-8, 1, 1e9])
 @pytest.mark.parametrize("gaps", [[], [1, 40]])
 def test_passes_in_any_units(scale, gaps):

@@ -57,6 +57,8 @@ def test_a_long_ma_lag_that_is_fixed_at_zero():
     assert fit.llf == pytest.approx(fa.estimate(y, order=(0, 0, 1)).llf, abs=1e-5)
 
 
+@pytest.mark.slow
+@pytest.mark.oldest
 @pytest.mark.parametrize("seed", range(4))
 def test_a_very_smooth_series_stays_on_the_fast_route(seed):
     ar = -np.poly([0.999, 0.999, 0.9])[1:]
@@ -141,6 +143,8 @@ def test_long_memory_with_a_slow_ar_root_is_exact_at_any_length():
     assert results.llf > model.loglike([0, 0.4, 0.995, 1])
 
 
+@pytest.mark.slow
+@pytest.mark.oldest
 @pytest.mark.parametrize("seed", range(3))
 def test_long_memory_is_no_worse_than_the_nested_model_on_a_random_walk(seed):
     y = simulate([], [], 20_000, seed).cumsum()

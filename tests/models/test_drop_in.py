@@ -62,6 +62,8 @@ def halved(base):
     return Halved
 
 
+@pytest.mark.slow
+@pytest.mark.oldest
 @pytest.mark.parametrize("base", [fa.ARIMA, sm.tsa.ARIMA, SARIMAX])
 @pytest.mark.parametrize(("make", "own"), [(penalised, "loglike"), (halved, "transform_params")])
 def test_a_subclass_that_changes_the_fit_gets_the_kalman_filter(registered, base, make, own):
@@ -228,6 +230,8 @@ def test_no_statsmodels_model_is_built_until_one_is_read(monkeypatch):
     assert first.model is model and results.model.nobs == 5
 
 
+@pytest.mark.slow
+@pytest.mark.oldest
 @pytest.mark.parametrize("exog", [None, X[:200], monthly(X[:200], name="x")])
 @pytest.mark.parametrize("trend", ["n", "c", "t", "ct", [0, 0, 1]])
 def test_a_model_is_the_same_before_and_after_it_is_built(exog, trend):

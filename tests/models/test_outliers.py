@@ -173,6 +173,8 @@ def test_they_survive_new_data_and_saving():
     assert np.abs((replicates.mean() - results.params) / results.bse).max() < 1.5
 
 
+@pytest.mark.slow
+@pytest.mark.oldest
 def test_a_backtest_finds_them_in_the_past_alone():
     with_all, with_two = (
         fa.backtest(
@@ -206,6 +208,8 @@ def test_other_models_and_methods(registered):
     assert found(fixed) == where(PLANTED) and fixed.params[-2] == 0.5
 
 
+@pytest.mark.slow
+@pytest.mark.oldest
 @pytest.mark.parametrize("steps", [1, 12])
 def test_the_plot(steps):
     y = monthly(series())

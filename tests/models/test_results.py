@@ -140,6 +140,8 @@ def test_predictions(pair):
         assert_same(ours, theirs)
 
 
+@pytest.mark.slow
+@pytest.mark.oldest
 def test_states(pair):
     for kind in ("predicted", "filtered", "smoothed"):
         ours, theirs = (getattr(r.states, kind).iloc[20:] for r in (pair.ours, pair.theirs))
@@ -147,6 +149,8 @@ def test_states(pair):
     assert_allclose(pair.ours.filter_results.llf, pair.ours.llf, atol=1e-4)
 
 
+@pytest.mark.slow
+@pytest.mark.oldest
 def test_append_and_extend(pair):
     new, exog, future = pair.y.iloc[N : N + 10], pair.exog(N, N + 10), pair.exog(N + 10, N + 15)
     whole = pair.model(N + 10).smooth(pair.ours.params)
@@ -166,6 +170,8 @@ def test_append_and_extend(pair):
         assert_allclose(pair.ours.llf + pair.ours.extend(new, exog).llf, appended.llf)
 
 
+@pytest.mark.slow
+@pytest.mark.oldest
 def test_apply_and_refit(pair):
     y, exog = pair.y.iloc[40:], pair.exog(40, None)
     model = pair.kind(y, exog, **pair.settings)
@@ -175,6 +181,8 @@ def test_apply_and_refit(pair):
     )
 
 
+@pytest.mark.slow
+@pytest.mark.oldest
 def test_simulation(pair):
     future, shocks = pair.exog(N, N + 6), np.linspace(-1, 1, 6)
     paths = pair.ours.simulate(6, anchor="end", repetitions=4000, exog=future, rng=1)

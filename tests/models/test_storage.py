@@ -36,6 +36,8 @@ def assert_same_results(loaded, results, exog=None):
         assert rows[0] == rows[1]
 
 
+@pytest.mark.slow
+@pytest.mark.oldest
 @pytest.mark.parametrize("remove_data", [False, True])
 @pytest.mark.parametrize(
     "index",

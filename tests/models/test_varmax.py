@@ -246,6 +246,8 @@ def test_the_stock_class_takes_the_method_once_registered():
     assert "fit" not in vars(varmax.VARMAX)
 
 
+@pytest.mark.slow
+@pytest.mark.oldest
 @pytest.mark.filterwarnings("ignore:Maximum Likelihood optimization failed")
 def test_statsmodels_methods_and_the_fallback():
     y = frame()
@@ -306,6 +308,8 @@ def test_the_callers_data_stay_apart():
     assert_allclose(results.resid + results.fittedvalues, before)
 
 
+@pytest.mark.slow
+@pytest.mark.oldest
 @pytest.mark.parametrize("ma_form", ["full", "diagonal", "scalar"])
 def test_cross_check(ma_form):
     results = fa.VARMAX(frame(n=50) * [1e-6, 1e5], order=(0, 1), ma_form=ma_form).fit()

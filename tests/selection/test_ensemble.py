@@ -48,6 +48,8 @@ def test_members_differ_in_every_way(ensemble):
     assert_array_equal(limits_of(again, 6), limits_of(ensemble, 6))
 
 
+@pytest.mark.slow
+@pytest.mark.oldest
 def test_the_forecast_is_the_middle_of_statsmodels_own(ensemble):
     forecasts = []
     for j, row in ensemble.members.iterrows():
