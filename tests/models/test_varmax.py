@@ -318,3 +318,19 @@ def test_cross_check(ma_form):
     assert ("statespace" in report.table) == (ma_form != "scalar")
     results._results.fitted.llf += 0.01
     assert "Kalman filter gives" in fa.cross_check(results, []).problems[0]
+
+
+def test_far_horizons_and_long_gaps():
+    """Phi_1 alone is explosive here, though the model is not."""
+    ar = [1.1 * np.eye(3) + 0.05 * np.roll(np.eye(3), 1, axis=1), -0.25 * np.eye(3)]
+    root = np.linalg.cholesky(0.75 + 0.25 * np.eye(3))
+    y = vector_filter(ar, [], np.random.default_rng(0).standard_normal((1000, 3)) @ root.T)
+    ours = fa.VARMAX(y, order=(2, 0)).fit()
+    theirs = varmax.VARMAX(y, order=(2, 0), tolerance=0).filter(ours.params, cov_type="none")
+    assert_same(ours.get_forecast(3360).se_mean, theirs.get_forecast(3360).se_mean)
+    for gap in (np.s_[400:568], np.s_[:300, 1:]):
+        gappy = y.copy()
+        gappy[gap] = np.nan
+        expected = varmax.VARMAX(gappy, order=(2, 0), tolerance=0).filter(ours.params)
+        assert_same(fa.VARMAX(gappy, order=(2, 0)).loglike(ours.params), expected.llf, "", 1e-10)
+        assert_same(ours.apply(gappy).forecast(5), expected.forecast(5))

@@ -93,8 +93,9 @@ template <int VECTORS> struct VectorFilter : OverState<VECTORS> {
             if (!isnan(row[j])) continue;
             double *moved = step.gains + j * gain_stride();
             set(shifted[j], 1, cov[j] + k), set(moved, 1, shifted[j]);
+            // One triangle serves for both, or rounding's skew part would grow like Phi_1^t.
             for (index l = step.first_missing; l < k; l++)
-                if (isnan(row[l])) add(moved, cov[j][l], model.columns[l]);
+                if (isnan(row[l])) add(moved, cov[least(j, l)][most(j, l)], model.columns[l]);
         }
         for (index i = 0; i < m; i++)
             for (index j = 0; j < width(); j += LANES)
