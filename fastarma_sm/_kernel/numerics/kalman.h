@@ -101,6 +101,15 @@ template <class T> struct Kalman {
         space.spend(10 + 0.2 * size * size);
     }
 
+    // How far so many skips in a row amplify rounding: the sum of the squared weights of 1 / A.
+    double drift(index skips, Workspace &space) const {
+        T *pulse = space.zeros<T>(width);
+        double sum = 0;
+        pulse[0] = constant<T>(1);
+        for (index t = 0; t < skips; t++) sum += lead(pulse[0]) * lead(pulse[0]), shift(pulse);
+        return sum;
+    }
+
     // Observe `value` in every row, given their errors; leaves 1 / F in `inverse`.
     void update(double value, const T *errors, Determinant<T> &determinant, Workspace &space) {
         const index size = this->size, width = size + 1;

@@ -5,6 +5,15 @@
 // Where a value goes to the user, a start-up that amplifies rounding more than this is run again
 // in double-double, and one that amplifies it more than the second is beyond that too.
 const double DOUBLE_LOSS = 1e5, WIDE_LOSS = 1e28;
+// The same for the drift of a variance over a gap or a horizon, which nothing cancels afterwards.
+const double DOUBLE_DRIFT = 1e6;
+
+inline index longest_gap(Rows y) {
+    index longest = 0;
+    for (index t = 0, run = 0; t < y.n; t++)
+        longest = most(longest, run = isnan(y.data[t]) ? run + 1 : 0);
+    return longest;
+}
 
 inline bool autocovariances(const Orders &orders, const double *coefs, index count, double *out,
                             Workspace &space) {
@@ -85,6 +94,7 @@ bool kalman_as(const Orders &orders, const double *coefs, Rows y, Gaps gaps, boo
     space.reset();
     Model<T> model(orders, coefs, 1, space);
     Kalman<T> filter(model, gaps, 1, space);
+    if (limit == DOUBLE_LOSS && !(filter.drift(longest_gap(y), space) < DOUBLE_DRIFT)) return false;
     if (resumed) {
         load_state(filter, out);
     } else {
@@ -122,14 +132,16 @@ inline bool kalman(const Orders &orders, const double *coefs, Rows y, Gaps gaps,
 
 #include "smoother.h"
 
-// From the state in `out`, a row of `horizon` values and variances for each origin.
-inline void forecast_from_origins(const Orders &orders, const double *coefs, Rows y, Gaps gaps,
-                                  const index *origins, index count, index horizon, Filtering out,
-                                  Workspace &space) {
-    FlushSubnormals flush;
+// False if rounding was amplified more than `limit`.
+template <class T>
+bool from_origins_as(const Orders &orders, const double *coefs, Rows y, Gaps gaps,
+                     const index *origins, index count, index horizon, Filtering out, double limit,
+                     Workspace &space) {
     space.reset();
-    Model<double> model(orders, coefs, 1, space);
-    Kalman<double> filter(model, gaps, 1, space), ahead(model, gaps, 1, space);
+    Model<T> model(orders, coefs, 1, space);
+    Kalman<T> filter(model, gaps, 1, space), ahead(model, gaps, 1, space);
+    if (limit == DOUBLE_LOSS && !(filter.drift(longest_gap(y) + horizon, space) < DOUBLE_DRIFT))
+        return false;
     load_state(filter, out);
     bool was_settled = false;
     for (index i = 0; i < count; i++) {
@@ -140,13 +152,26 @@ inline void forecast_from_origins(const Orders &orders, const double *coefs, Row
         for (index j = 0; j < filter.width * filter.width && !repeats; j++)
             ahead.cov[j] = filter.cov[j];
         for (index h = 0; h < horizon; h++) {
-            mean[h] = ahead.x[0], variance[h] = repeats ? variance[h - horizon] : ahead.cov[0];
+            mean[h] = lead(ahead.x[0]);
+            variance[h] = repeats ? variance[h - horizon] : lead(ahead.cov[0]);
             if (repeats) ahead.shift(ahead.x);
             else ahead.skip(space);
         }
         was_settled = filter.settled;
         space.spend(horizon * filter.size);
     }
+    return filter.peak < limit;
+}
+
+// From the state in `out`, a row of `horizon` values and variances for each origin.
+inline void forecast_from_origins(const Orders &orders, const double *coefs, Rows y, Gaps gaps,
+                                  const index *origins, index count, index horizon, Filtering out,
+                                  Workspace &space) {
+    FlushSubnormals flush;
+    if (!from_origins_as<double>(orders, coefs, y, gaps, origins, count, horizon, out, DOUBLE_LOSS,
+                                 space))
+        from_origins_as<Wide>(orders, coefs, y, gaps, origins, count, horizon, out, WIDE_LOSS,
+                              space);
 }
 
 inline void polynomials(const Orders &orders, const double *coefs, double *a, double *b,

@@ -107,6 +107,9 @@ bool smooth_as(const Orders &orders, const double *coefs, Rows y, Gaps gaps, Fil
         if (t % 1024 == 0) space.spend(1024.0 * count * (size + count));
     }
     if (!(filter.peak < limit) || isnan(lead(unused.product))) return false;
+    // A gap's variance is what the later values leave of one that has drifted.
+    if (limit == DOUBLE_LOSS && !(filter.peak * filter.drift(longest_gap(y), space) < DOUBLE_DRIFT))
+        return false;
     for (index i = 0; i < count; i++)
         for (index j = 0; j <= i; j++)
             out.gram[i * count + j] = out.gram[j * count + i] = lead(gram[i * count + j]);
