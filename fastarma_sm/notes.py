@@ -10,7 +10,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from statsmodels.tools.sm_exceptions import ValueWarning
+import numpy as np
+from statsmodels.tools.sm_exceptions import PrecisionWarning, ValueWarning
+
+from .arrays import Floats
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
 _FILTERS = threading.RLock()
@@ -29,6 +32,19 @@ Notes = Sequence[Note]
 def value_notes(*messages: str) -> Notes:
     """Of those messages about the data that are not empty."""
     return tuple(Note(ValueWarning, message) for message in messages if message)
+
+
+def unsound_variances(variances: Floats, of: str, advice: str) -> Notes:
+    """A note if any is negative or not finite. They have a row for each thing that they are of."""
+    sound = (variances >= 0) & (variances < np.inf)
+    if sound.all():
+        return ()
+    rows = np.flatnonzero(~sound.reshape(len(sound), -1).all(axis=1))
+    message = (
+        f"The variance is negative or not finite for {len(rows)} of the {len(sound)} {of}, first "
+        f"for number {rows[0] + 1}. {advice}"
+    )
+    return (Note(PrecisionWarning, message),)
 
 
 def warn(category: type[Warning], message: str) -> None:

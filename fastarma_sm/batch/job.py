@@ -16,6 +16,7 @@ from ..data.grids import Grid
 from ..data.panel import Columns, Panel, read_panel
 from ..data.regressors import Regressors
 from ..data.table import Table
+from ..fitted.predictions import unsound_predictions
 from ..notes import Notes, warn
 from ..parallel import ordered_map, with_progress
 from .methods import Fit, Method, label_of, predict
@@ -77,11 +78,13 @@ class Job:
         self, fit: Fit, known: Regressors | None, length: int, times: dict[str, Any], notes: Notes
     ) -> Block:
         prediction, of_future = predict(fit, known, length)
-        numbers = {"forecast": prediction.centre}
+        numbers, widths = {"forecast": prediction.centre}, np.zeros(length)
         for level in self.levels:
             limits = prediction.interval(1 - level / 100).T
             numbers[f"lower_{level:g}"], numbers[f"upper_{level:g}"] = limits
-        message = " ".join(note.message for note in (*notes, *of_future))
+            widths = widths + limits[1] - limits[0]
+        notes = *notes, *of_future, *unsound_predictions(widths)
+        message = " ".join(note.message for note in notes)
         return Block(length, times, numbers, label_of(fit), WARNING if message else OK, message)
 
     def run(

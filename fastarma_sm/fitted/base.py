@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from ..arrays import Floats
 from ..data.table import Table
+from ..notes import Notes, unsound_variances
 
 NO_DATA = (
     "This needs the observations, which remove_data() has dropped. Forecasts and the summary still "
@@ -24,6 +25,14 @@ class Covariance:
 
     def carried(self) -> Covariance:
         return replace(self, description=CARRIED_OVER + self.description.removeprefix(CARRIED_OVER))
+
+
+def unsound_estimates(matrix: Floats, free: Sequence[int]) -> Notes:
+    advice = (
+        "They have no standard error. The estimate is on a boundary or a ridge of the likelihood: "
+        "lower the orders, or try another `cov_type`."
+    )
+    return unsound_variances(matrix.diagonal()[list(free)], "estimated parameters", advice)
 
 
 class BaseFit:

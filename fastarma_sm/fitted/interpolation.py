@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 import numpy as np
+from statsmodels.tools.sm_exceptions import PrecisionWarning
 
 from ..arrays import Floats
+from ..likelihood.process import VAST_VARIANCE
 from ..likelihood.smoothing import interpolated
+from ..notes import issue, warn
 from .fit import Fitted
+from .predictions import unsound_predictions
 
 
 def at_gaps(fitted: Fitted) -> tuple[Floats, Floats]:
@@ -17,6 +21,13 @@ def at_gaps(fitted: Fitted) -> tuple[Floats, Floats]:
         return y[:0], y[:0]
     path = process.path(exog, 0, len(y), fitted.origin is None)
     mean, variance = interpolated(process, y - path, fitted.origin)
+    spread = fitted.filtered.variance
+    if spread[np.isfinite(spread)].max(initial=0) > VAST_VARIANCE:
+        warn(
+            PrecisionWarning,
+            "A gap is so long, for so persistent a model, that the standard errors within it have "
+            "lost their precision. Fit the stretches on either side apart, or difference less.",
+        )
     return mean + path[gaps], process.sigma2 * variance
 
 
@@ -26,4 +37,5 @@ def filled(fitted: Fitted) -> tuple[Floats, Floats]:
     y = (fitted.observations[0] if is_differenced else fitted.table.y).copy()
     gaps, variance = np.isnan(y), np.zeros(len(y))
     y[gaps], variance[gaps] = fitted.blueprint.transform.moments(*at_gaps(fitted))
+    issue(unsound_predictions(variance))
     return y, np.sqrt(variance)

@@ -5,14 +5,13 @@ from __future__ import annotations
 from typing import Protocol
 
 import numpy as np
-from scipy.signal import lfilter
 
 from ..arrays import Floats
 from ..data.axis import TimeAxis
 from ..data.regressors import Regressors
 from ..likelihood.held import Held
-from ..likelihood.process import covariance_root
-from ..notes import Notes, value_notes
+from ..likelihood.process import covariance_root, multiplied
+from ..notes import Notes, unsound_variances, value_notes
 from .blueprint import Blueprint
 from .fit import Fitted
 from .residuals import one_step
@@ -23,6 +22,14 @@ MAX_STEPS = 100_000_000
 
 class NormalSource(Protocol):
     def standard_normal(self, size: tuple[int, ...]) -> Floats: ...
+
+
+def unsound_predictions(variances: Floats) -> Notes:
+    advice = (
+        "Their standard errors do not hold. That comes of a transform or a model that explodes so "
+        "far from any observation: predict fewer steps, or only after the start-up."
+    )
+    return unsound_variances(variances, "predictions", advice)
 
 
 def regressors_ahead(
@@ -115,4 +122,5 @@ def simulate_from(
 
 def impulse_response(fitted: Fitted, steps: int) -> Floats:
     """To a unit innovation, at lags 0 to ``steps``."""
-    return lfilter(fitted.process.ma, fitted.process.integrated_ar, np.eye(1, steps + 1)[0])
+    process = fitted.process
+    return process.accumulated(multiplied(process.ma, np.eye(1, steps + 1)[0]))

@@ -6,11 +6,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from statsmodels.tools.sm_exceptions import PrecisionWarning
 
 from ..data.seasons import slipping_season
 from ..data.table import Table, continue_table, other_table
-from ..likelihood.process import Process, State
-from ..notes import Notes
+from ..likelihood.process import LOST_STATE, VAST_VARIANCE, Process, State
+from ..notes import Note, Notes
 from .blueprint import Blueprint
 from .fit import Fitted
 
@@ -42,7 +43,10 @@ def appended(fitted: Fitted, endog: object, exog: object) -> Update:
 def extended(fitted: Fitted, endog: object, exog: object) -> Update:
     """New observations alone, from the state in which the sample ends."""
     table, added, notes = _continued(fitted, fitted.last_rows, endog, exog)
-    return Update(fitted.blueprint.later(fitted.nobs), table, fitted.final_state, added, notes)
+    state = fitted.final_state
+    if state.cov[0, 0] > VAST_VARIANCE:
+        notes = *notes, Note(PrecisionWarning, LOST_STATE)
+    return Update(fitted.blueprint.later(fitted.nobs), table, state, added, notes)
 
 
 def applied(fitted: Fitted, endog: object, exog: object, same_origin: bool) -> Update:

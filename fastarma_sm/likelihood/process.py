@@ -16,6 +16,14 @@ from ..arrays import Floats
 from .gaps import refuse_unresolved
 from .specification import Specification
 
+# In units of sigma2. Stored in doubles, or cancelled twice as in the smoother, so large a variance
+# leaves fewer than five digits of what later observations say.
+VAST_VARIANCE = 1e11
+LOST_STATE = (
+    "The sample ends in so long a gap, for so persistent a model, that its final state has lost "
+    "its precision. Use append() in place of extend()."
+)
+
 
 class NotStationaryError(ValueError):
     def __init__(self, *args: object) -> None:
@@ -199,7 +207,7 @@ class Process:
         z = z - level
         filtered = self.kalman().filter(self.coefs, z[first:], state and state[:2])
         if filtered is None:
-            raise NotStationaryError
+            raise NotStationaryError if state is None else ValueError(LOST_STATE)
         refuse_unresolved(filtered[4])
         predicted = np.concatenate([np.zeros(first), filtered[0]])
         variance = np.concatenate([np.full(first, np.inf), filtered[1]])
@@ -240,7 +248,13 @@ class Process:
         forcing[1:] = multiplied(self.ma, shocks)[:-1]
         forcing[: len(states)] += states[:steps]
         mean = self.path(exog, start, start + steps, fresh=False)
-        return lfilter([1.0], self.integrated_ar, forcing, axis=0) + mean[:, None]
+        return self.accumulated(forcing) + mean[:, None]
+
+    def accumulated(self, columns: Floats) -> Floats:
+        """x / (a(B) delta(B)), in two passes, since rounding their product moves its unit roots."""
+        for poly in (self.ar, self.differencing):
+            columns = lfilter([1.0], poly, columns, axis=0) if len(poly) > 1 else columns
+        return columns
 
 
 def multiplied(poly: Floats, columns: Floats) -> Floats:

@@ -17,8 +17,8 @@ from ..arrays import Floats
 from ..data.arguments import one_of
 from ..estimators.problem import FitDetails
 from ..fitted import residuals
-from ..fitted.base import NO_DATA, Covariance
-from ..notes import silenced
+from ..fitted.base import NO_DATA, Covariance, unsound_estimates
+from ..notes import issue, silenced
 from . import internals, outputs
 from .wrapping import refuse_new_params, save
 
@@ -45,7 +45,7 @@ def of_model(name: str) -> property:
 
 
 def _of_kind(kind: str) -> cached_property[Floats]:
-    return cached_property(lambda self: self._covariance(kind).matrix)
+    return cached_property(lambda self: self._checked_matrix(kind))
 
 
 class LazyResults(MLEResults):
@@ -60,7 +60,7 @@ class LazyResults(MLEResults):
 
     params = property(lambda self: self._estimates, refuse_new_params, doc="Read-only.")
     data = of_model("data")
-    cov_params_default = cached_property(lambda self: self._covariance().matrix.copy())
+    cov_params_default = cached_property(lambda self: self._checked_matrix(None))
     cov_kwds = cached_property(lambda self: {"description": self._covariance().description})
     cov_params_opg = _of_kind("opg")
     cov_params_oim = _of_kind("oim")
@@ -71,6 +71,12 @@ class LazyResults(MLEResults):
     def _covariance(self, kind: str | None = None) -> Covariance:
         """By default, of the kind that the fit asked for."""
         raise NotImplementedError
+
+    def _checked_matrix(self, kind: str | None) -> Floats:
+        matrix = self._covariance(kind).matrix.copy()
+        if (kind or self.cov_type) != "none" and self.fit_details.route != "deterministic":
+            issue(unsound_estimates(matrix, internals.free_positions(self)))
+        return matrix
 
     def _light_view(self) -> Any:
         """`_view` for this family."""

@@ -17,7 +17,7 @@ from ..data.arguments import one_of, probability, whole_number
 from ..data.axis import TimeAxis
 from ..data.lookup import position
 from ..data.table import Table
-from ..fitted.predictions import MAX_STEPS
+from ..fitted.predictions import MAX_STEPS, unsound_predictions
 from ..notes import issue, warn
 
 
@@ -159,6 +159,7 @@ def prediction_output(
     **described: Any,
 ) -> PredictionResultsWrapper:
     """``described`` says what kind of prediction the given mean and variance are."""
+    issue(unsound_predictions(moments[1] if moments[1].ndim == 1 else moments[1].diagonal(0, 1, 2)))
     endog = np.full(len(moments[0]), np.nan) if endog is None else endog
     names = list(table.name) if table.y.ndim > 1 else [series_name(table)]
     owner = SimpleNamespace(

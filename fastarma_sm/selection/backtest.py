@@ -19,6 +19,7 @@ from ..estimators.problem import Solution
 from ..fitted.blueprint import Blueprint
 from ..fitted.choosing import with_own_outliers, without_choices
 from ..fitted.fit import Fitted
+from ..fitted.predictions import unsound_predictions
 from ..likelihood.process import Process
 from ..models.arima.results import SARIMAXResults, fitted_of
 from ..notes import Note, Notes, warn
@@ -138,18 +139,15 @@ def backtest(
             unknown = held.after(process.spec, exog[later], group[0] - begin, used)[1]
         is_new = held and not (own.held and own.held.positions == held.positions)
         actual = z[group - begin] if transform.power is not None else y[group]
+        interval = transform.interval(*moments, alpha)
         notes = {
+            "unsound": unsound_predictions(np.diff(interval)[..., 0].T),
             "periods": own.blueprint.uncovered_terms(y[known])[1],
             "held": [held.note(process.spec)] if held and is_new else (),
             "unknown": unknown,
             "stale": _stale_fit(process, solution.nobs, actual, *(m[:, 0] for m in moments)),
         }
-        return _Group(
-            transform.centre(*moments),
-            transform.interval(*moments, alpha),
-            solution.details.converged,
-            notes,
-        )
+        return _Group(transform.centre(*moments), interval, solution.details.converged, notes)
 
     offsets = range(0, len(origins), every)
     outcomes = ordered_map(run, offsets, thread_count(n_jobs))

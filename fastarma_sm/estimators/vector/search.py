@@ -98,6 +98,8 @@ class VectorSearch:
         return jacobian.T @ whole @ jacobian
 
     def _take_curvature(self, x: Floats) -> None:
+        if not len(x):  # LAPACK would print an error
+            return
         try:
             matrix = self.information(x)
         except np.linalg.LinAlgError:

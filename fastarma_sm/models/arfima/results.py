@@ -16,6 +16,7 @@ from statsmodels.tsa.statespace.mlemodel import PredictionResultsWrapper
 from ...arrays import Floats
 from ...data.arguments import whole_number
 from ...data.regressors import Regressors
+from ...fitted.base import unsound_estimates
 from ...fitted.long_memory import FittedLongMemory, param_names
 from ...fitted.residuals import jarque_bera, portmanteau
 from ...notes import issue
@@ -51,7 +52,12 @@ class FastARFIMAResults(TimeSeriesModelResults):
     hqic = property(lambda self: eval_measures.hqic(self.llf, self.nobs, self.df_model))
     resid = cached_property(lambda self: self.fitted.innovations[0].copy())
     fittedvalues = cached_property(lambda self: self.fitted.table.y - self.fitted.innovations[0])
-    cov_params_default = cached_property(lambda self: self.fitted.covariance())
+
+    @cached_property
+    def cov_params_default(self) -> Floats:
+        matrix = self.fitted.covariance()
+        issue(unsound_estimates(matrix, self.fitted.free))
+        return matrix
 
     def _regression(self, exog: Any, stop: int) -> Floats:
         mean, notes = self.fitted.regression(Regressors.read(exog), stop)

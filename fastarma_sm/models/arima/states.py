@@ -12,6 +12,7 @@ from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
+from statsmodels.tools.sm_exceptions import PrecisionWarning
 from statsmodels.tsa.arima.model import ARIMA
 from statsmodels.tsa.statespace.initialization import Initialization
 from statsmodels.tsa.statespace.kalman_filter import (
@@ -24,6 +25,7 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 from ...arrays import Floats
 from ...fitted.fit import Fitted
 from ...fitted.statespace import intercepts, level_loadings, system, to_their_form
+from ...notes import warn
 from ..internals import smoother_results
 from ..lazy import STATE_KINDS
 from .building import Builder
@@ -31,7 +33,7 @@ from .building import Builder
 # In units of sigma2: large enough to be diffuse, small enough to leave half the digits.
 DIFFUSE_VARIANCE = 1e8
 SMALLEST_VARIANCE = 1e-6  # not far below this, statsmodels' filter takes a variance for zero
-MAX_SMOOTHER_BYTES = 8e9
+MAX_SMOOTHER_BYTES, LARGEST_GROWTH = 8e9, 1e5
 
 # The smoother's output, by the power of sigma2 to which it is proportional.
 _POWERS = {
@@ -52,6 +54,17 @@ def refuse_large_smoother(nobs: int, states: int) -> None:
         raise MemoryError(
             f"States for this model would take about {size / 1e9:.0f} GB. Use apply() on a "
             "shorter stretch of the series; forecasts do not need states."
+        )
+
+
+def warn_of_lost_digits(variance: Floats) -> None:
+    """Its smoother cancels the square of the largest one-step ``variance`` down to the least."""
+    seen = np.where(np.isfinite(variance), variance, np.nan).reshape(len(variance), -1)
+    if (np.fmax.reduce(seen) > LARGEST_GROWTH * np.fmin.reduce(seen)).any():
+        warn(
+            PrecisionWarning,
+            "Over a gap this model's variance grows so large that statsmodels' smoother loses its "
+            "precision, and its covariances there may be wrong. Forecasts do not depend on it.",
         )
 
 
@@ -128,6 +141,8 @@ def smooth(fitted: Fitted) -> Any:
     process = fitted.process
     states = process.spec.lost + max(len(process.ar) - 1, len(process.ma))
     refuse_large_smoother(fitted.nobs, states)
+    if np.isnan(fitted.observations[0]).any():
+        warn_of_lost_digits(fitted.filtered.variance)
     model, sigma2 = statespace_model(fitted), process.sigma2
     params = fitted.shown_params
     is_tiny = sigma2 < SMALLEST_VARIANCE and not fitted.is_concentrated

@@ -15,7 +15,7 @@ from ...arrays import Floats
 from ...data.table import Table
 from ...fitted.vector.fit import Past, VectorFitted
 from ...notes import silenced
-from ..arima.states import refuse_large_smoother
+from ..arima.states import refuse_large_smoother, warn_of_lost_digits
 from ..internals import smoother_results
 
 
@@ -82,6 +82,8 @@ def smooth(fitted: VectorFitted) -> Any:
     refuse_large_smoother(
         len(fitted.table.y), fitted.spec.k * (max(fitted.spec.p, 1) + fitted.spec.q)
     )
+    if np.isnan(fitted.table.y).any():
+        warn_of_lost_digits(fitted.filtered.variance)
     model = build(VARMAX, fitted)
     model.ssm.tolerance = 0  # its test for a steady state depends on the units
     if fitted.origin is not None:

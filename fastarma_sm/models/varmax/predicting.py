@@ -56,8 +56,9 @@ def prediction(
 
     def theirs() -> Any:
         since = origin - start if origin < min(stop, fitted.nobs) else False
+        results = smoothed()
         with silenced():  # of its labels, which are not used
-            return smoothed().get_prediction(start, stop - 1, since, information_set, exog=future)
+            return results.get_prediction(start, stop - 1, since, information_set, exog=future)
 
     observed, parts = np.full((stop - start, k), np.nan), []
     if start < fitted.nobs:
