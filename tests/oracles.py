@@ -84,9 +84,9 @@ def warnings_of(*patterns):
     assert all(map(re.search, patterns, found)), found
 
 
-def arfima_covariance(d, a, b, n):
+def arfima_covariance(d, a, b, n, burn=400):
     """Hosking's autocovariances of fractional noise, through a long dense ARMA filter."""
-    length = n + 400
+    length = n + burn
     k = np.arange(length)
     noise = gamma_function(1 - 2 * d) / gamma_function(1 - d) ** 2 * np.ones(length)
     noise[1:] *= np.cumprod((k[1:] - 1 + d) / (k[1:] - d))
