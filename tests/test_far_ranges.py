@@ -156,9 +156,10 @@ def test_varmax(seed):
             assert_same_moments(results.get_forecast(horizon, exog=future), predicted[n:])
 
     against_statsmodels(check, VARMAX, arguments, params, horizon, future)
-    theirs = VARMAX(*arguments, tolerance=0, filter_univariate=True)
     score, direction = model.score(params), np.random.default_rng(seed).standard_normal(len(params))
-    slope = theirs.loglike(params + 1e-9j * direction, complex_step=True).imag / 1e-9
+    slope = (
+        model.loglike(params + 1e-8 * direction) - model.loglike(params - 1e-8 * direction)
+    ) / 2e-8
     assert direction @ score == pytest.approx(slope, abs=1e-5 * np.abs(score).sum())
 
 

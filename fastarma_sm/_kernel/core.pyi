@@ -212,6 +212,7 @@ class _VectorSample(Protocol):
     rows: _Floats
     nobs: int
     lag_reach: int
+    given: int | None  # the rows on which the likelihood is conditional
     def splice(self, lags: int) -> tuple: ...
 
 class VectorLikelihood:
@@ -236,10 +237,28 @@ def vector_filter(
     orders: tuple[int, int, int, int],
     point: _Floats,
     rows: _Floats,
-    state: tuple[_Floats, _Floats] | None = None,
-    with_cov: bool = False,
-) -> tuple[_Floats, _Floats, _Floats, _Floats, _Floats, _Floats] | None:
-    """The fields of `VectorFiltering`; None unless the model is stationary."""
+    given: int | None,
+    resumed: bool,
+    state: tuple[_Floats, _Floats],
+    with_cov: bool,
+) -> tuple[_Floats, _Floats, _Floats, _Floats] | None:
+    """The fields of `VectorFiltering`; None if a stationary start does not exist.
+
+    ``state`` has a first axis of length 1, and the last state is left in it.
+    """
+
+def vector_slopes(
+    orders: tuple[int, int, int, int],
+    point: _Floats,
+    rows: _Floats,
+    given: int | None,
+    resumed: bool,
+    state: tuple[_Floats, _Floats],
+    directions: _Floats,
+    changes: tuple[_Floats, _Floats],
+    with_moments: bool,
+) -> tuple[_Floats, _Floats] | None:
+    """The scores and moments of `VectorSlopes`. ``changes`` are those of the state."""
 
 def use_instructions(instructions: int) -> None:
     """Choose among the builds of the numerical routines, as the tests do."""

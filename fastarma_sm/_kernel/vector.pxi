@@ -4,9 +4,11 @@ cdef extern from "vector_contract.h" namespace "fa" nogil:
     struct VectorOrders:
         index k, p, q, regressors
 
+    const index STATIONARY_START
+
     struct VectorData:
         const double* rows
-        index n
+        index n, given
         const double* products
         index lags, stride, removed
 
@@ -15,12 +17,23 @@ cdef extern from "vector_contract.h" namespace "fa" nogil:
         double* error_cov
         double* innovations
         double* variance
+
+    struct VectorState:
         double* mean
         double* cov
 
+    struct VectorSlopes:
+        const double* directions
+        index count
+        VectorState states
+        double* scores
+        double* moments
+
     cppclass VectorRoutines:
         double loss(VectorOrders, const double*, VectorData, double*, double&, Workspace&) except +
-        bint filter(VectorOrders, const double*, VectorData, bint, VectorFiltering,
+        bint filter(VectorOrders, const double*, VectorData, bint, VectorState, VectorFiltering,
+                    Workspace&) except +
+        bint slopes(VectorOrders, const double*, VectorData, bint, VectorState, VectorSlopes,
                     Workspace&) except +
         index memory(VectorOrders, const double*, double, index, Workspace&) except +
         double ma_persistence(VectorOrders, const double*, double, double*, Workspace&) except +
@@ -45,10 +58,23 @@ cdef const double* checked_point(VectorOrders orders, const double[::1] point) e
     return &point[0]
 
 
-cdef VectorData checked_rows(VectorOrders orders, const double[:, ::1] rows) except *:
+cdef VectorData checked_rows(VectorOrders orders, const double[:, ::1] rows, given) except *:
     if rows.shape[0] < 1 or rows.shape[1] != orders.k + orders.regressors:
         raise ValueError("There is at least one row, of the series and then their regressors.")
-    return VectorData(&rows[0, 0], rows.shape[0], NULL, 0, 0, 0)
+    if given is not None and not 0 <= given <= rows.shape[0]:
+        raise ValueError("The rows that are given are among the rows.")
+    return VectorData(&rows[0, 0], rows.shape[0], STATIONARY_START if given is None else given,
+                      NULL, 0, 0, 0)
+
+
+cdef VectorState checked_states(VectorOrders orders, tuple state, index count) except *:
+    """The means and the covariances of so many states, which are about to be overwritten."""
+    cdef index m = orders.k * max(orders.p, orders.q + 1)
+    cdef double[:, ::1] mean = state[0]
+    cdef double[:, :, ::1] cov = state[1]
+    if state[0].shape != (count, m) or state[1].shape != (count, m, m) or count < 1:
+        raise ValueError(f"There are {count} states of {m} entries.")
+    return VectorState(&mean[0, 0], &cov[0, 0, 0])
 
 
 cdef class VectorLikelihood:
@@ -62,7 +88,7 @@ cdef class VectorLikelihood:
 
     def __cinit__(self, tuple orders, sample):
         self.orders, self.sample, self.rows = checked_orders(orders), sample, sample.rows
-        self.whole = checked_rows(self.orders, self.rows)
+        self.whole = checked_rows(self.orders, self.rows, sample.given)
         self.n, self.reach = sample.nobs, sample.lag_reach
         self.space.interrupted = interrupted
 
@@ -73,7 +99,7 @@ cdef class VectorLikelihood:
     cdef int fetch(self, index lags) except -1 with gil:
         splice = self.sample.splice(lags)
         cdef const double[:, :, ::1] products = splice.products
-        cdef VectorData data = checked_rows(self.orders, splice.rows)
+        cdef VectorData data = checked_rows(self.orders, splice.rows, self.sample.given)
         cdef index columns = self.orders.k + self.orders.regressors
         data.lags, data.stride = products.shape[0] // 2, products.shape[2]
         if not (data.lags >= lags and products.shape[0] % 2 and data.stride % 4 == 0
@@ -92,6 +118,7 @@ cdef class VectorLikelihood:
         self.lags = max(0, routines.memory(
             self.orders, point, 0.25 * allowed / self.n, self.reach, self.space))
         if self.lags:
+            self.lags += max(self.whole.given - self.orders.p, 0)
             # What a splice keeps grows with its lags, so one that is far too long is replaced too.
             if not self.lags <= self.spliced.lags <= 2 * self.lags + 16:
                 self.fetch(self.lags)
@@ -172,25 +199,44 @@ cdef class VectorCriterion(Criterion):
                 gradient[self.slots[j]] += self.slopes[j] / self.n
 
 
-def vector_filter(tuple orders, const double[::1] point, const double[:, ::1] rows,
-                  tuple state=None, bint with_cov=False):
+def vector_filter(tuple orders, const double[::1] point, const double[:, ::1] rows, given,
+                  bint resumed, tuple state, bint with_cov):
     cdef VectorOrders own = checked_orders(orders)
     cdef const double* values = checked_point(own, point)
-    cdef VectorData data = checked_rows(own, rows)
-    cdef index k = own.k, m = k * max(own.p, own.q + 1)
-    cdef bint resumed = state is not None, valid
-    mean, cov = np.zeros(m), np.zeros((m, m))
-    if resumed:
-        mean[:], cov[:] = state
-    predicted, innovations, variance = np.empty((3, data.n, k))
-    error_cov = np.empty((data.n if with_cov else 0, k, k))
+    cdef VectorData data = checked_rows(own, rows, given)
+    cdef VectorState last = checked_states(own, state, 1)
+    cdef bint valid
+    predicted, innovations, variance = np.empty((3, data.n, own.k))
+    error_cov = np.empty((data.n if with_cov else 0, own.k, own.k))
     cdef VectorFiltering out = VectorFiltering(
         <double*>address(predicted.ravel()), <double*>address(error_cov.ravel()),
-        <double*>address(innovations.ravel()), <double*>address(variance.ravel()),
-        <double*>address(mean), <double*>address(cov.ravel()))
+        <double*>address(innovations.ravel()), <double*>address(variance.ravel()))
     cdef VectorRoutines* routines = vector_routines(chosen_instructions)
     cdef Workspace space
     space.interrupted = interrupted
     with nogil:
-        valid = routines.filter(own, values, data, resumed, out, space)
-    return (predicted, error_cov, innovations, variance, mean, cov) if valid else None
+        valid = routines.filter(own, values, data, resumed, last, out, space)
+    return (predicted, error_cov, innovations, variance) if valid else None
+
+
+def vector_slopes(tuple orders, const double[::1] point, const double[:, ::1] rows, given,
+                  bint resumed, tuple state, const double[:, ::1] directions, tuple changes,
+                  bint with_moments):
+    cdef VectorOrders own = checked_orders(orders)
+    cdef const double* values = checked_point(own, point)
+    cdef VectorData data = checked_rows(own, rows, given)
+    cdef VectorState last = checked_states(own, state, 1)
+    cdef index count = directions.shape[0]
+    cdef VectorState states = checked_states(own, changes, count)
+    cdef bint valid
+    scores = np.empty((count, data.n))
+    moments = np.empty((count, data.n if with_moments else 0, own.k, own.k + 1))
+    cdef VectorSlopes out = VectorSlopes(
+        checked_point(own, directions[0]), count, states, <double*>address(scores.ravel()),
+        <double*>address(moments.ravel()))
+    cdef VectorRoutines* routines = vector_routines(chosen_instructions)
+    cdef Workspace space
+    space.interrupted = interrupted
+    with nogil:
+        valid = routines.slopes(own, values, data, resumed, last, out, space)
+    return (scores, moments) if valid else None

@@ -21,15 +21,35 @@ from ..fitted.vector.predictions import forecast, future_regressors
 from ..likelihood.process import NotStationaryError
 from ..likelihood.vector.specification import radius
 from ..models.arima.states import smoother_bytes
+from ..models.varmax.building import conditional_state
 from ..notes import silenced
 from .report import KALMAN, OPTIMUM_SLACK, CrossCheck, mismatch, report_table
+
+
+class _Conditional(VARMAX):
+    """On the rows after ``lags``, of which ``first`` holds the first's regressors."""
+
+    lags: Floats | None = None  # a clone has none, and only supplies matrices
+
+    def update(
+        self, params: Floats, transformed: bool = True, includes_fixed: bool = False, **rest: bool
+    ) -> None:
+        super().update(params, transformed, includes_fixed, **rest)
+        if self.lags is not None:
+            values = self.handle_params(params, transformed, includes_fixed)
+            flat = np.zeros(self.spec.point_size, values.dtype)
+            flat[self.spec.positions] = values
+            mean, cov = conditional_state(self, self.lags)
+            mean[: self.k_endog] += flat[self.spec.places.regression] @ self.first
+            self.ssm.initialize_known(mean, cov)
 
 
 class _Kalman:
     """Its parameters are ours times ``factors``."""
 
     def __init__(self, fitted: VectorFitted) -> None:
-        spec, table, self.scale = fitted.spec, fitted.table, fitted.process.deviation
+        spec, self.scale = fitted.shifted_spec(fitted.burn), fitted.process.deviation
+        table, kind = fitted.table[fitted.burn :], _Conditional if spec.conditional else VARMAX
         self.factors = fitted.process.units.factors(spec)[spec.positions]
         self.factors[-spec.k :] **= 1 + spec.diagonal_cov
         self.offset = -float((~np.isnan(table.y)).sum(axis=0) @ np.log(self.scale))
@@ -39,11 +59,16 @@ class _Kalman:
             np.isin(places, spec.positions[fixed]).mean() in (0, 1) if places.size else True
             for places in (spec.places.ar, spec.places.ma)
         ]
-        self.model = VARMAX(
+        whole[0] &= not spec.conditional
+        self.model = kind(
             table.y / self.scale, table.exog, (spec.p, spec.q), spec.regression.trend,
             "diagonal" if spec.diagonal_cov else "unstructured", False, *whole,
             spec.regression.trend_offset, tolerance=0,
         )  # fmt: skip
+        if spec.conditional:
+            self.model.lags = fitted.table.y[fitted.burn - spec.p : fitted.burn] / self.scale
+            self.model.first = fitted.history.rows[fitted.burn, spec.k :]
+            self.model.spec = spec
         self.fixed = {self.model.param_names[j]: (fitted.params * self.factors)[j] for j in fixed}
 
     def loglike(self, params: Floats) -> float:

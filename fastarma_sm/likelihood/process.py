@@ -17,8 +17,8 @@ from .gaps import refuse_unresolved
 from .specification import Specification
 
 # In units of sigma2. Stored in doubles, or cancelled twice as in the smoother, so large a variance
-# leaves fewer than five digits of what later observations say.
-VAST_VARIANCE = 1e11
+# leaves few digits of what later observations say.
+VAST_VARIANCE = 1e10
 LOST_STATE = (
     "The sample ends in so long a gap, for so persistent a model, that its final state has lost "
     "its precision. Use append() in place of extend()."

@@ -36,6 +36,13 @@ struct Matrix {
     operator View() const { return {x, stride, 1}; }
     View transposed() const { return {x, 1, stride}; }
     Matrix top(index count) const { return {x, count, columns, stride}; }
+    Matrix block(index j) const { return {(*this)[j * columns], columns, columns, stride}; }
+
+    void add_transpose() const {
+        for (index i = 0; i < rows; i++)
+            for (index j = 0; j <= i; j++)
+                x[j * stride + i] = x[i * stride + j] += x[j * stride + i];
+    }
 
     // The largest sum of sizes in a row; NaN if there is one.
     double norm() const {
@@ -92,6 +99,7 @@ struct Powers {
     int count = 0;
     bool stable = false;
 
+    Powers() = default;
     Powers(View transition, index size, Workspace &space) {
         for (Matrix power = Matrix::copy(transition, size, size, space); count < MOST; count++) {
             double norm = power.norm();

@@ -62,16 +62,24 @@ template <int VECTORS> struct VectorFilter : OverState<VECTORS> {
     double *mean, *diagonal;
     double *settled = nullptr;  // the gains, once they no longer change
     index unsettled = 0;        // rows since the last gap
+    index given;                // rows still to come that count as lags alone, with no gain
     double squares = 0, observed = 0;
     Determinant<double> determinant;
 
-    VectorFilter(const VectorModel &model, View first_mean, View first_cov, Workspace &space)
-        : Base(model) {
+    VectorFilter(const VectorModel &model, const FirstState &first, index given, Workspace &space)
+        : Base(model), given(given) {
         cov = Matrix::zeros(m + k + 1, width() + k, space), mean = cov[m + k];
         shifted = Matrix::zeros(k, m, space), diagonal = space.zeros<double>(m);
         for (index i = 0; i < m; i++) {
-            mean[i] = first_mean(0, i);
-            for (index j = 0; j < m; j++) cov[i][j] = first_cov(i, j);
+            mean[i] = first.mean[0][i];
+            for (index j = 0; j < m; j++) cov[i][j] = first.cov[i][j];
+        }
+    }
+
+    void save(VectorState out) const {
+        for (index i = 0; i < m; i++) {
+            out.mean[i] = mean[i];
+            for (index j = 0; j < m; j++) out.cov[i * m + j] = cov[least(i, j)][most(i, j)];
         }
     }
 
@@ -84,8 +92,8 @@ template <int VECTORS> struct VectorFilter : OverState<VECTORS> {
         for (index i = 0; i < k; i++) {
             if (isnan(row[i])) continue;
             double *gain = step.gains + i * gain_stride();
-            double inverse = gain[width()] = 1 / if_positive(cov[i][i], cov[i][i]);
-            set(gain, inverse, cov[i]);
+            gain[width()] = given > 0 ? 0 : 1 / if_positive(cov[i][i], cov[i][i]);
+            set(gain, gain[width()], cov[i]);
             for (index l = step.first_missing; l < i; l++) add(cov[l], -gain[l], cov[i]);
             for (index l = i + 1; l < m; l++) add(cov[l], -gain[l], cov[i]);
         }
@@ -108,14 +116,14 @@ template <int VECTORS> struct VectorFilter : OverState<VECTORS> {
     }
 
     void add_regression(const double *row) {
-        for (index i = 0; i < k; i++) this->add_at(mean, i, model.regression(i, row));
+        for (index i = 0; i < k; i++) this->add_at(mean, i, model.params.regression(i, row));
     }
 
     // After `add_regression`. The step's gains may be replaced by earlier ones.
     void observe(const double *row, Step &step, Workspace &space) {
         step.first_missing = 0;
         while (step.first_missing < k && !isnan(row[step.first_missing])) step.first_missing++;
-        if (step.first_missing < k) settled = nullptr, unsettled = 0;
+        if (step.first_missing < k || given > 0) settled = nullptr, unsettled = 0;
         if (settled) {
             step.gains = settled;
         } else {
@@ -128,8 +136,8 @@ template <int VECTORS> struct VectorFilter : OverState<VECTORS> {
             if (isnan(row[i])) continue;
             const double *gain = step.gains + i * gain_stride();
             double error = row[i] - mean[i];
-            squares += error * (step.scaled[i] = error * gain[width()]), observed++;
-            determinant.times(gain[width()]);
+            squares += error * (step.scaled[i] = error * gain[width()]);
+            if (given <= 0) determinant.times(gain[width()]), observed++;
             add(mean, error, gain);
         }
         for (index i = 0; i < k; i++) step.values[i] = isnan(row[i]) ? mean[i] : row[i];
@@ -138,7 +146,7 @@ template <int VECTORS> struct VectorFilter : OverState<VECTORS> {
             for (index i = 0; i < k; i++) next += step.values[i] * loaded(model.columns[i] + j);
             store(mean + j, next);
         }
-        space.spend(20 + 2 * k * m);
+        given--, space.spend(20 + 2 * k * m);
     }
 
     double loss() const {
@@ -269,10 +277,9 @@ const index TAPE_VALUES = 1 << 17, SHORTEST_BLOCK = 256;
 template <int VECTORS>
 double filter_loss(const VectorModel &model, VectorData data, double *slopes, Workspace &space) {
     const index k = model.k, stride = k + model.params.orders.regressors;
-    StationaryState first(model, data.rows, space);
-    if (!first.powers.stable) return INFINITY;
-    VectorFilter<VECTORS> filter(model, first.mean, first.cov, space);
-    for (index i = 0; i < k; i++) filter.mean[i] -= model.regression(i, data.rows);
+    const FirstState first(model, data, nullptr, space);
+    if (!first.exists) return INFINITY;
+    VectorFilter<VECTORS> filter(model, first, data.given, space);
     const index length = filter.tape_length(), state = filter.cov.rows * filter.cov.stride;
     const index block = least(data.n, most(TAPE_VALUES / length, SHORTEST_BLOCK));
     const index blocks = (data.n + block - 1) / block;
@@ -281,6 +288,7 @@ double filter_loss(const VectorModel &model, VectorData data, double *slopes, Wo
     Step *steps = space.take<Step>(block);
     auto run = [&](index start) {
         filter.settled = nullptr, filter.unsettled = 0;  // the tape is about to be overwritten
+        filter.given = data.given - start;
         for (index t = start; t < least(start + block, data.n); t++) {
             Step &step = steps[t - start] = filter.step_at(tape + (t - start) * length);
             filter.add_regression(data.rows + t * stride);
@@ -302,25 +310,20 @@ double filter_loss(const VectorModel &model, VectorData data, double *slopes, Wo
             adjoint.retreat(data.rows + (j * block + t) * stride, steps[t], later, space);
     }
     Gradient gradient = {model.params.orders, slopes};
-    first.carry_back(model, data.rows, adjoint.slopes(gradient, space), gradient, space);
+    first.carry_back(adjoint.slopes(gradient, space), gradient, space);
     return loss;
 }
 
-// False if the model is not stationary.
+// False if the model has no first state.
 inline bool vector_filter(VectorOrders orders, const double *point, VectorData data, bool resumed,
-                          VectorFiltering out, Workspace &space) {
+                          VectorState state, VectorFiltering out, Workspace &space) {
     FlushSubnormals flush;
     space.reset();
     VectorModel model({orders, point}, space);
-    const index k = model.k, m = model.m;
-    View mean = {out.mean, 0, 1}, cov = {out.cov, m, 1};
-    if (!resumed) {
-        StationaryState first(model, data.rows, space);
-        if (!first.powers.stable) return false;
-        for (index i = 0; i < k; i++) first.mean[0][i] -= model.regression(i, data.rows);
-        mean = first.mean, cov = first.cov;
-    }
-    VectorFilter<0> filter(model, mean, cov, space);
+    const index k = model.k;
+    const FirstState first(model, data, resumed ? &state : nullptr, space);
+    if (!first.exists) return false;
+    VectorFilter<0> filter(model, first, data.given, space);
     double *tape = space.take<double>(filter.tape_length());
     for (index t = 0; t < data.n; t++) {
         const double *row = data.rows + t * (k + orders.regressors);
@@ -339,9 +342,6 @@ inline bool vector_filter(VectorOrders orders, const double *point, VectorData d
             out.innovations[t * k + i] = isnan(row[i]) ? NAN : step.scaled[i] / inverse;
         }
     }
-    for (index i = 0; i < m; i++) {
-        out.mean[i] = filter.mean[i];
-        for (index j = 0; j < m; j++) out.cov[i * m + j] = filter.cov[least(i, j)][most(i, j)];
-    }
+    filter.save(state);
     return true;
 }

@@ -18,6 +18,12 @@ template <class Number> struct Coefficients {
     Number *ma(index lag, index i) const { return ar(orders.p + lag, i); }
     Number *root(index i) const { return x + orders.k * (width() + i); }
 
+    double regression(index i, const double *row) const {
+        double sum = 0;
+        for (index j = 0; j < orders.regressors; j++) sum += regression(i)[j] * row[orders.k + j];
+        return sum;
+    }
+
     View ar(index lag) const { return {ar(lag, 0), width(), 1}; }
     View ma(index lag) const { return {ma(lag, 0), width(), 1}; }
     View root() const { return {root(0), orders.k, 1}; }
@@ -39,6 +45,15 @@ inline Matrix companion(Parameters params, index first, index count, double sign
     return out;
 }
 
+// (I, Theta_1, ..., Theta_q)' root, in m rows.
+inline Matrix shocks_of(Parameters params, Matrix root, index m, Workspace &space) {
+    Matrix shocks = Matrix::zeros(m, root.rows, space);
+    memcpy(shocks.x, root.x, root.rows * root.stride * sizeof(double));
+    for (index lag = 1; lag <= params.orders.q; lag++)
+        shocks.block(lag).add_product(1, params.ma(lag), root);
+    return shocks;
+}
+
 // The derivatives of the log-likelihood in the state space form. Those in a covariance are doubled.
 struct StateSlopes {
     Matrix columns, noise;  // of the first k columns of T, as rows; of S S'
@@ -56,47 +71,99 @@ struct VectorModel {
         transition = companion(params, 1, params.orders.p, 1, m, space);
         columns = Matrix::copy(transition.transposed(), k, m, space);
         root = Matrix::copy(params.root(), k, k, space);
-        shocks = Matrix::zeros(m, k, space);
-        memcpy(shocks.x, root.x, k * root.stride * sizeof(double));
-        for (index lag = 1; lag <= params.orders.q; lag++)
-            Matrix{shocks[lag * k], k, k, shocks.stride}.add_product(1, params.ma(lag), root);
+        shocks = shocks_of(params, root, m, space);
         noise = product(shocks, m, Matrix::copy(shocks.transposed(), k, m, space), space);
-    }
-
-    double regression(index i, const double *row) const {
-        double sum = 0;
-        for (index j = 0; j < params.orders.regressors; j++)
-            sum += params.regression(i)[j] * row[k + j];
-        return sum;
     }
 };
 
-// The state that the regressors of the first row would sustain.
-struct StationaryState {
-    Powers powers;
-    Matrix mean, cov;
+// What a step in one direction among the parameters does to a model's matrices.
+struct ModelChange {
+    Parameters params;
+    Matrix columns, noise;
 
-    StationaryState(const VectorModel &model, const double *row, Workspace &space)
-        : powers(model.transition, model.m, space) {
-        if (!powers.stable) return;
+    ModelChange(const VectorModel &model, const double *direction, Workspace &space)
+        : params{model.params.orders, direction} {
+        const index k = model.k, m = model.m;
+        columns = Matrix::copy(companion(params, 1, params.orders.p, 1, m, space).transposed(), k,
+                               m, space);
+        Matrix root = Matrix::copy(params.root(), k, k, space);
+        Matrix shocks = shocks_of(model.params, root, m, space);
+        for (index lag = 1; lag <= params.orders.q; lag++)
+            shocks.block(lag).add_product(1, params.ma(lag), model.root);
+        noise = product(shocks, m, Matrix::copy(model.shocks.transposed(), k, m, space), space);
+        noise.add_transpose();
+    }
+};
+
+// A state that is given; the one that the first row's regressors would sustain; or for a
+// conditional likelihood that of the MA part alone, which the given rows then leave as it is.
+struct FirstState {
+    const VectorModel &model;
+    const double *row;
+    const bool is_stationary;
+    bool exists = true;
+    Powers powers;
+    Matrix level, mean, cov;  // the mean with the first row's regression, and without
+
+    FirstState(const VectorModel &model, VectorData data, const VectorState *given,
+               Workspace &space)
+        : model(model), row(data.rows), is_stationary(data.given == STATIONARY_START) {
+        const index m = model.m;
+        if (given) {
+            mean = Matrix::copy({given->mean, 0, 1}, 1, m, space);
+            cov = Matrix::copy({given->cov, m, 1}, m, m, space);
+            return;
+        }
+        powers = {is_stationary ? model.transition : companion(model.params, 1, 0, 1, m, space), m,
+                  space};
+        if (!(exists = powers.stable)) return;
+        cov = Matrix::copy(model.noise, m, m, space), powers.sum_around(cov, false, space);
+        Matrix push = regression(model.params, space);
+        level = powers.sum_times(push, false, space), mean = Matrix::copy(level, 1, m, space);
+        add_multiple(mean[0], -1.0, push[0], m);
+    }
+
+    Matrix regression(Parameters params, Workspace &space) const {
         Matrix push = Matrix::zeros(1, model.m, space);
-        for (index i = 0; i < model.k; i++) push[0][i] = model.regression(i, row);
-        mean = powers.sum_times(push, false, space);
-        cov = Matrix::copy(model.noise, model.m, model.m, space);
-        powers.sum_around(cov, false, space);
+        for (index i = 0; i < model.k && is_stationary; i++) push[0][i] = params.regression(i, row);
+        return push;
+    }
+
+    // The first k rows of P T'.
+    Matrix moved(Workspace &space) const {
+        const index m = model.m;
+        return product(cov, model.k, Matrix::copy(model.transition.transposed(), m, m, space),
+                       space);
+    }
+
+    void change(const ModelChange &change, VectorState out, Workspace &space) const {
+        const index m = model.m;
+        Matrix push = regression(change.params, space), source = Matrix::zeros(m, m, space);
+        Matrix drive = Matrix::copy(push, 1, m, space);
+        if (is_stationary) {
+            drive.add_product(1, level, change.columns);
+            source.add_product(1, change.columns.transposed(), moved(space));
+            source.add_transpose();
+        }
+        for (index i = 0; i < m; i++) add_multiple(source[i], 1.0, change.noise[i], m);
+        powers.sum_around(source, false, space), drive = powers.sum_times(drive, false, space);
+        for (index i = 0; i < m; i++) {
+            out.mean[i] = drive[0][i] - push[0][i];
+            memcpy(out.cov + i * m, source[i], m * sizeof(double));
+        }
     }
 
     // Subtract from `gradient` what `slopes` come to in the parameters.
-    void carry_back(const VectorModel &model, const double *row, StateSlopes slopes,
-                    Gradient gradient, Workspace &space) const {
+    void carry_back(StateSlopes slopes, Gradient gradient, Workspace &space) const {
         const VectorOrders &orders = model.params.orders;
-        index k = model.k, m = model.m;
-        Matrix pull = powers.sum_times(slopes.mean, true, space);
+        const index k = model.k;
+        Matrix pull = slopes.mean;
         powers.sum_around(slopes.cov, true, space);
-        Matrix moved = Matrix::zeros(k, m, space);
-        moved.add_product(1, cov, Matrix::copy(model.transition.transposed(), m, m, space));
-        slopes.columns.add_product(1, moved, slopes.cov);
-        slopes.columns.add_product(1, mean.transposed(), pull);
+        if (is_stationary) {
+            pull = powers.sum_times(slopes.mean, true, space);
+            slopes.columns.add_product(1, moved(space), slopes.cov);
+            slopes.columns.add_product(1, level.transposed(), pull);
+        }
         index moving = k * (orders.q + 1);
         Matrix shocks = product(slopes.noise, moving, model.shocks.top(moving), space);
         shocks.add_product(1, slopes.cov, model.shocks.top(moving));
@@ -104,8 +171,7 @@ struct StationaryState {
         Matrix transposed = Matrix::copy(model.root.transposed(), k, k, space);
         Matrix ma = product(shocks, moving, transposed, space);
         for (index lag = 1; lag <= orders.q; lag++)
-            root.add_product(1, model.params.ma(lag).transposed(),
-                             {shocks[lag * k], k, k, shocks.stride});
+            root.add_product(1, model.params.ma(lag).transposed(), shocks.block(lag));
         for (index i = 0; i < k; i++) {
             for (index j = 0; j < orders.regressors; j++)
                 gradient.regression(i)[j] -= (pull[0][i] - slopes.mean[0][i]) * row[k + j];

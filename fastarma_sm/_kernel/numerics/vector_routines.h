@@ -6,6 +6,7 @@ const double LOG_TWO_PI = 1.8378770664093453;
 #include "matrices.h"
 #include "vector_model.h"
 #include "vector_filter.h"
+#include "vector_tangent.h"
 #include "vector_products.h"
 
 inline double vector_loss(VectorOrders orders, const double *point, VectorData data, double *slopes,
@@ -24,4 +25,5 @@ inline double vector_loss(VectorOrders orders, const double *point, VectorData d
     return isfinite(loss) ? loss : INFINITY;
 }
 
-const VectorRoutines ROUTINES = {vector_loss, vector_filter, vector_memory, ma_persistence};
+const VectorRoutines ROUTINES = {vector_loss, vector_filter, vector_slopes, vector_memory,
+                                 ma_persistence};

@@ -40,10 +40,12 @@ class VectorProblem:
 
     def __post_init__(self) -> None:
         self.restrictions, self.held = Restrictions.of(self.spec, self.fixed), None
+        spec, k = self.spec, self.spec.k
+        self.burn = spec.burn(self.y)
         self._refuse_short()
         self._refuse_constant()
-        spec, k = self.spec, self.spec.k
-        rows = spec.rows(self.y, self.exog, 0, True)
+        whole = spec.rows(self.y, self.exog, 0, True)
+        rows = whole[self.burn :]
         free = np.zeros(spec.point_size, bool)
         free[spec.positions] = self.restrictions.slots >= 0
         estimated = np.flatnonzero(free[spec.places.regression].all(axis=0)).tolist()
@@ -55,13 +57,14 @@ class VectorProblem:
                 for j, relation in _relations(rows[:, k:][:, estimated]).items()
             }
             if relations:
-                self.held = Held.find(spec.regression, relations, np.zeros(len(rows)), self.exog)
+                self.held = Held.find(spec.regression, relations, np.zeros(len(whole)), self.exog)
                 self.restrictions = Restrictions.of(spec, self.fixed, self.held)
-        self._refuse_determined(rows)
+        self._refuse_determined(whole)
         centred = spec.regression.powers[:1] == (0,) and 0 in estimated
-        self.sample = VectorSample(rows, k, centred)
+        self.sample = VectorSample(spec, whole, centred)
         # On the ridges of a short sample, the last bit of the data can decide where a search ends.
-        self.searched = self.sample.rounded() if len(rows) <= LONG_SERIES else self.sample
+        has_ridges = len(rows) <= LONG_SERIES and (spec.q or not spec.conditional)
+        self.searched = self.sample.rounded() if has_ridges else self.sample
 
     def with_orders(self, p: int, q: int) -> VectorProblem:
         """A smaller model on the same sample."""
@@ -76,7 +79,7 @@ class VectorProblem:
         width = spec.point_size // spec.k - spec.k
         in_equation = np.bincount(places // max(width, 1), minlength=spec.k)[: spec.k] * (width > 0)
         needed = in_equation + spec.p + (1 if spec.diagonal_cov else spec.k)
-        counts = len(self.y) - np.isnan(self.y).sum(axis=0)
+        counts = np.count_nonzero(~np.isnan(self.y[self.burn - (spec.given or 0) :]), axis=0)
         if len(short := np.flatnonzero(counts < needed)):
             found = ", ".join(f"{spec.names[j]!r} has {counts[j]}" for j in short)
             raise ValueError(

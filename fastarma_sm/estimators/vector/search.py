@@ -236,25 +236,10 @@ class VectorSearch:
             notes.append(Note(ConvergenceWarning, message))
         else:
             notes += convergence_notes(status, self.maxiter)
-        if radius(point.ar) > 1 - circle_margin(len(sample.rows)):
+        if not spec.conditional and radius(point.ar) > 1 - circle_margin(len(sample.rows)):
             message = (
                 "The AR part has a root at the boundary of stationarity. Some of the series "
-                "probably need differencing, or a trend."
+                "probably need differencing, a trend, or initialization='conditional'."
             )
             notes.append(Note(EstimationWarning, message))
         return Solution(params, llf, sample.nobs, details, notes, problem.held)
-
-
-def solve_vector(
-    problem: VectorProblem, maxiter: int, start: Floats | None = None, hint: Floats | None = None
-) -> Solution:
-    """The parameters ``start`` replace the usual starts, and ``hint`` joins them."""
-    spec, units = problem.spec, problem.sample.units
-    search = VectorSearch(problem, Moments(problem.searched, spec.p, spec.q), maxiter)
-    given = [units.standard(spec, spec.point(p)) for p in (start, hint) if p is not None]
-    if start is None:
-        search.explore(given)
-    else:
-        search.descend(given[:1])
-    search.polish()
-    return search.solution()

@@ -1,7 +1,8 @@
-"""Starting points for a vector model, from the autocovariances of its regression's residuals."""
+"""Starting points for a vector model, and the curvature of its likelihood around them."""
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Iterator
 from dataclasses import replace
@@ -10,12 +11,13 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from ...arrays import Floats
-from ...likelihood.vector.information import information
+from ...likelihood.vector.information import information, lag_covariance
 from ...likelihood.vector.sample import VectorSample, lagged_products
 from ...likelihood.vector.specification import Point, radius
 
 ENOUGH_ROWS = 20_000  # for starts, unless later ones could tell something else
 LARGEST_MA_ROOT, LARGEST_AR_ROOT = 0.95, 0.999
+CALM_AR_ROOT = 0.95
 
 
 def within(matrices: Floats, largest: float, sign: int = 1) -> Floats:
@@ -44,7 +46,7 @@ def _root(cov: Floats) -> Floats:
 
 
 class Moments:
-    """For models up to the orders (p, q)."""
+    """The autocovariances of the regression's residuals, for models up to the orders (p, q)."""
 
     def __init__(self, sample: VectorSample, p: int, q: int) -> None:
         rows, k = sample.rows[:ENOUGH_ROWS], sample.k
@@ -105,6 +107,70 @@ class Moments:
             before = np.concatenate([np.eye(self.k)[None], lags])
             sides.append(np.concatenate([lags, np.zeros_like(factor)[None]]) - factor @ before)
         return self.completed(-sides[0], sides[1], smaller.root)
+
+
+class Regressions(Moments):
+    """For a conditional likelihood, whose series may wander and so have no autocovariances."""
+
+    def __init__(self, sample: VectorSample, p: int, q: int) -> None:
+        self.rows = rows = sample.rows[: None if len(sample.gaps) or not q else ENOUGH_ROWS].copy()
+        k, times = sample.k, np.arange(len(rows))
+        self.first, self.is_whole = sample.given or 0, ~np.isnan(rows).any(axis=1)
+        for column in rows.T[:k]:
+            gaps = np.isnan(column)
+            column[gaps] = np.interp(times[gaps], times[~gaps], column[~gaps])
+        filled = copy.copy(sample)
+        filled.rows = rows
+        super().__init__(filled, p, q)
+        self.errors = np.zeros((len(rows), k))
+        if q:
+            design = self._design(self.order, 0, self.order)
+            self.errors[self.order :] = _least_squares(design, rows[self.order :, :k])[1]
+        lags = self._design(p, 0, self.first)
+        self._gram = lags.T @ lags / len(lags)
+
+    def _design(self, p: int, q: int, first: int) -> Floats:
+        """The regressors, the lags and the errors' lags, for the rows from ``first``."""
+        k, n = self.k, len(self.rows)
+        errors = np.vstack([np.zeros((q, k)), self.errors])
+        lags = [self.rows[first - lag : n - lag, :k] for lag in range(1, p + 1)]
+        past = [errors[first + q - lag : n + q - lag] for lag in range(1, q + 1)]
+        return np.hstack([self.rows[first:, k:], *lags, *past])
+
+    def estimate(self, p: int, q: int) -> Point:
+        """Hannan and Rissanen's regression. Without MA terms or gaps, it is the optimum."""
+        k, first = self.k, self.first
+        design, y = self._design(p, q, first), self.rows[first:, :k]
+        # Rows that rest on a filled gap would make the series look smoother than they are.
+        clean = np.convolve(~self.is_whole, np.ones(p + 1))[first : len(self.rows)] == 0
+        if 2 * design.shape[1] + k < clean.sum() < len(y):
+            design, y = design[clean], y[clean]
+        weights, left = _least_squares(design, y)
+        flat = np.append(weights.T, _root(left.T @ left / len(left)))
+        point = Point.of(flat, (k, p, q, self.rows.shape[1] - k))
+        return replace(point, ma=within(point.ma, LARGEST_MA_ROOT, -1))
+
+    def information(self, point: Point, rows: int) -> Floats:
+        """That of a stationary model nearby, and at the lowest frequency all that it lacks."""
+        calm, count = replace(point, ar=within(point.ar, CALM_AR_ROOT)), point.regression.shape[1]
+        signals = np.hstack([self.factor, *self.shares[1 : len(point.ar) + 1]])
+        lacking = self._gram[: signals.shape[1], : signals.shape[1]] - signals.T @ signals
+        lacking[count:, count:] -= lag_covariance(calm, rows)
+        lacking[:count] = lacking[:, :count] = 0
+        values, vectors = np.linalg.eigh(lacking)
+        slow = (vectors * np.sqrt(np.maximum(values, 0))).T
+        smoothness = np.append(self.smoothness, np.ones(len(slow)))
+        return information(calm, rows, np.vstack([signals, slow]), smoothness)
+
+
+def _least_squares(design: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """The weights and the residuals."""
+    weights = np.linalg.lstsq(design, y, rcond=1e-13)[0]
+    return weights, y - design @ weights
+
+
+def moments_of(sample: VectorSample, p: int, q: int) -> Moments:
+    return (Moments if sample.given is None else Regressions)(sample, p, q)
 
 
 def embedded(point: Point, p: int, q: int) -> Point:

@@ -12,15 +12,15 @@ from ..._kernel import core
 from ...likelihood.vector.specification import Point
 from .problem import VectorProblem
 from .search import VectorSearch
-from .starts import Moments, embedded
+from .starts import embedded, moments_of
 
 CRITERIA = {"aic": aic, "aicc": aicc, "bic": bic, "hqic": hqic}
 
 
 def criteria_table(largest: VectorProblem, maxiter: int) -> pd.DataFrame:
     """Each model starts from the optima of those that it contains, and so ends no lower."""
-    spec, nobs = largest.spec, len(largest.y)
-    moments = Moments(largest.searched, spec.p, spec.q)
+    spec, nobs = largest.spec, len(largest.y) - largest.burn
+    moments = moments_of(largest.searched, spec.p, spec.q)
     optima: dict[tuple[int, int], tuple[float, Point]] = {}
     rows = {}
     for p, q in list(itertools.product(range(spec.p + 1), range(spec.q + 1)))[1:]:

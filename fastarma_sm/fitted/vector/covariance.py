@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ...arrays import Floats
 from ...likelihood.information import invert
@@ -48,7 +49,14 @@ def _of_free(fitted: VectorFitted, kind: str) -> tuple[Floats, int]:
         inverse, rank = invert(derivatives.observed())
     if kind.startswith("robust"):
         inverse = inverse @ derivatives.outer_product() @ inverse
-    return derivatives.directions @ inverse @ derivatives.directions.T, rank
+    directions = csr_array(derivatives.directions)
+    return directions @ (directions @ inverse).T, rank
+
+
+def separation(fitted: VectorFitted) -> float:
+    """How well the sample that gave the estimates tells the AR part from the MA part."""
+    point = fitted.process.units.standard(fitted.spec, fitted.process.point)
+    return fitted.restrictions.separation(fitted.spec, point, fitted.estimated_on)
 
 
 def cautions(fitted: VectorFitted) -> list[str]:
@@ -57,8 +65,7 @@ def cautions(fitted: VectorFitted) -> list[str]:
     remarks = [] if fitted.details.converged else ["The fit did not converge."]
     if fitted.held is not None:
         remarks.append(fitted.held.note(spec.regression).message)
-    point = fitted.process.units.standard(spec, point)
-    if fitted.restrictions.separation(spec, point, fitted.estimated_on) < WEAK_SEPARATION:
+    if separation(fitted) < WEAK_SEPARATION:
         remedy = (
             "Use ma_form='diagonal' or 'scalar', or lower" if spec.ma_form == "full" else "Lower"
         )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -14,8 +15,9 @@ from ...data.axis import TimeAxis
 from ...data.regressors import Design
 from ...data.table import Table
 from ...estimators.problem import FitDetails
+from ...estimators.vector import solve_vector
 from ...estimators.vector.problem import VectorProblem
-from ...estimators.vector.search import MAXITER, solve_vector
+from ...estimators.vector.search import MAXITER
 from ...likelihood.held import Held
 from ...likelihood.vector.process import VectorFiltered, VectorProcess, VectorState
 from ...likelihood.vector.restrictions import Restrictions
@@ -32,7 +34,7 @@ class Past(NamedTuple):
     statsmodels' state holds lags and past errors, which only those rows can give back.
     """
 
-    state: VectorState | None  # None for the stationary one
+    state: VectorState | None  # None for the first
     rows: Floats
 
 
@@ -44,6 +46,7 @@ class VectorRemains:
     no_rows: Table
     diagnostics: dict[str, Floats]
     axis: TimeAxis
+    burn: int
 
 
 @dataclass(eq=False)
@@ -79,6 +82,23 @@ class VectorFitted(BaseFit):
         params, llf, _, details, notes, held, _ = solve_vector(problem, maxiter, start, hint)
         fitted = cls(spec, settings, recipe, table, params, llf, details, len(table.y), held)
         return fitted, (*table.axis.notes, *notes)
+
+    @classmethod
+    def at(
+        cls, spec: VectorSpecification, settings: Settings, table: Table, params: Floats
+    ) -> VectorFitted:
+        """At parameters that are given."""
+        details = FitDetails("fastar", "kalman", None, True, 0, 1, 0)
+        fitted = cls(spec, settings, Recipe(), table, params, math.nan, details, len(table.y))
+        fitted.llf = float(fitted.filtered.likelihood_terms().sum())
+        return fitted
+
+    @cached_property
+    def burn(self) -> int:
+        """The leading rows that only start a conditional likelihood off."""
+        if isinstance(self.data, VectorRemains):
+            return self.data.burn
+        return self.spec.burn(self.table.y) if self.origin is None else 0
 
     @property
     def no_rows(self) -> Table:
@@ -127,6 +147,8 @@ class VectorFitted(BaseFit):
         state, rows = self.history
         stop = len(rows) - self.nobs + position
         cut = max(stop - max(self.spec.p, self.spec.q), 0)
+        if state is None and cut < self.spec.burn(rows):
+            cut = 0
         if cut:
             state = self.process.filter(rows[:cut], state).state
         return Past(state, rows[cut:stop].copy())

@@ -1,4 +1,4 @@
-"""A vector model's forecasts, simulations and impulse responses."""
+"""A vector model's forecasts and simulations."""
 
 from __future__ import annotations
 
@@ -7,7 +7,6 @@ import numpy as np
 from ...arrays import Floats
 from ...data.regressors import Regressors
 from ...likelihood.process import covariance_root
-from ...likelihood.vector.process import VectorProcess
 from ...notes import Notes
 from ..blueprint import Blueprint
 from ..predictions import NormalSource, regressors_ahead
@@ -50,6 +49,11 @@ def simulate(
     fitted: VectorFitted, future: Floats | None, first: int, errors: Floats, source: NormalSource
 ) -> Floats:
     """Paths from position ``first``, along the last axis; ``errors[t]`` enters row t + 1."""
+    if first < fitted.burn:  # those rows stay as they are
+        kept = fitted.table.y[first : fitted.burn, :, None][: len(errors)] + 0 * errors[:1]
+        if len(kept) == len(errors):
+            return kept
+        return np.vstack([kept, simulate(fitted, future, fitted.burn, errors[len(kept) :], source)])
     process, (state, last) = fitted.process, _past(fitted, first)
     rows = unseen_rows(fitted, future, first, first + len(errors))
     # A row that is not seen leaves the stationary state as it is.
@@ -75,9 +79,3 @@ def simulate_from(
     return process.paths(
         mapping @ states.reshape(len(states), -1) + np.zeros(count), errors, regression
     )
-
-
-def impulse_response(process: VectorProcess, impulse: Floats, steps: int) -> Floats:
-    """To an error of that size, at lags 0 to ``steps``."""
-    still = np.zeros((steps + 1, len(impulse)))
-    return process.paths((process.ma @ impulse)[:, None], still[:, :, None], still)[:, :, 0]

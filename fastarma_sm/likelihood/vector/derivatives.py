@@ -1,18 +1,17 @@
-"""A vector model's information matrices, from central differences of its filter's output."""
+"""A vector model's information matrices, from the derivatives of its filter."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 
 from ...arrays import Floats
-from .process import VectorFiltered, VectorProcess, VectorState
+from .process import VectorProcess, VectorState
 from .specification import Point
 
-STEP = 1e-6  # in units of the errors
+STEP = 1e-6  # of the Hessian's differences, in units of the errors
 REGRESSION_STEP = 1e-2  # predictions are linear in these coefficients
-BLOCK_VALUES = 4_000_000
 
 
 class VectorDerivatives:
@@ -47,46 +46,28 @@ class VectorDerivatives:
                 level = change.regression @ centre[k:] + change.ar.sum(axis=0) @ centre[:k]
                 direction[constants] -= level
 
-    def _slopes(
-        self, read: Callable[[VectorFiltered], Floats], with_cov: bool
-    ) -> Iterator[tuple[Floats, Floats]]:
-        """A block of rows at a time, with the derivatives of what ``read`` takes from them."""
-        spec, params = self.process.spec, self.process.params
-        shifts = self.directions.T
-        states = [[self.state, self.state] for _ in shifts]
-        length = max(BLOCK_VALUES // (len(shifts) * (spec.k**2 if with_cov else 1)), 50)
-        for start in range(0, len(self.rows), length):
-            rows, slopes = self.rows[start : start + length], []
-            for shift, pair in zip(shifts, states, strict=True):
-                up, down = (
-                    VectorProcess(spec, params + sign * shift).filter(rows, state, with_cov)
-                    for sign, state in zip((1, -1), pair, strict=True)
-                )
-                pair[:] = up.state, down.state
-                slopes.append((read(up) - read(down)) / 2)
-            yield rows, np.array(slopes)
-
     def outer_product(self) -> Floats:
-        blocks = self._slopes(VectorFiltered.likelihood_terms, False)
-        return np.sum([scores @ scores.T for _, scores in blocks], axis=0)
+        blocks = self.process.slopes(self.rows, self.state, self.directions.T, False)
+        return sum((scores @ scores.T for scores, _ in blocks), self._nothing())
 
     def observed(self) -> Floats:
         """Harvey's matrix: the sum of dv' F^-1 dv + tr(F^-1 dF F^-1 dF) / 2."""
-        k, state, count = self.process.spec.k, self.state, self.directions.shape[1]
-        total = np.zeros((count, count))
-
-        def moments(filtered: VectorFiltered) -> Floats:
-            return np.dstack([filtered.predicted, filtered.error_cov])
-
-        for rows, slopes in self._slopes(moments, True):
-            _, cov, _, _, state = self.process.filter(rows, state, True)
-            seen = ~np.isnan(rows[:, :k])
+        process, k, total = self.process, self.process.spec.k, self._nothing()
+        filtered = process.filter(self.rows, self.state, True)
+        stop = process.spec.burn(self.rows) if self.state is None else 0
+        for _, slopes in process.slopes(self.rows, self.state, self.directions.T, True):
+            rows = slice(stop, stop := stop + slopes.shape[1])
+            cov = filtered.error_cov[rows] / np.outer(process.deviation, process.deviation)
+            seen = ~np.isnan(self.rows[rows, :k])
             both = seen[:, :, None] & seen[:, None]
             white = np.linalg.inv(np.linalg.cholesky(np.where(both, cov, np.eye(k)))) * both
             parts = white @ slopes
             parts[..., 1:] = parts[..., 1:] @ white.swapaxes(1, 2) * np.sqrt(0.5)
-            total += parts.reshape(count, -1) @ parts.reshape(count, -1).T
+            total += parts.reshape(len(total), -1) @ parts.reshape(len(total), -1).T
         return total
+
+    def _nothing(self) -> Floats:
+        return np.zeros((self.directions.shape[1],) * 2)
 
     def negative_hessian(self, score: Callable[[Floats], Floats]) -> Floats:
         params, shifts = self.process.params, self.directions.T

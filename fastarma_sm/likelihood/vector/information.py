@@ -8,12 +8,36 @@ of w_u and w_v.
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import solve_triangular, svdvals
 
 from ...arrays import Floats
 from .specification import Point
 
 FEWEST_FREQUENCIES, MOST_FREQUENCIES = 16, 256
+Spectra = NDArray[np.complex128]
+
+
+def _spectra(point: Point, rows: int) -> tuple[Spectra, Spectra]:
+    """At each of some frequencies: M, and the cross spectra of the equations' terms."""
+    (k, count), p, q = point.regression.shape, len(point.ar), len(point.ma)
+    size, width = min(max(rows // 8, FEWEST_FREQUENCIES), MOST_FREQUENCIES), count + k * (p + q)
+    frequencies = np.pi / size * (np.arange(size) + 0.5)
+    powers = np.exp(-1j * np.outer(frequencies, np.arange(1, max(p, q) + 1)))
+    ar = np.eye(k) - (powers[:, :p] @ point.ar.reshape(p, k * k)).reshape(size, k, k)
+    ma = (np.eye(k) + (powers[:, :q] @ point.ma.reshape(q, k * k)).reshape(size, k, k)) @ point.root
+    white = np.linalg.inv(ma)
+    responses = np.zeros((size, width, k), complex)
+    series = powers[:, :p, None, None] * np.linalg.solve(ar, ma)[:, None]
+    responses[:, count : count + k * p] = series.reshape(size, k * p, k)
+    responses[:, count + k * p :] = (powers[:, :q, None, None] * point.root).reshape(size, k * q, k)
+    return white.conj().swapaxes(1, 2) @ white, responses.conj() @ responses.swapaxes(1, 2)
+
+
+def lag_covariance(point: Point, rows: int) -> Floats:
+    """Of the series' lags, as `information` reckons it."""
+    (k, count), p = point.regression.shape, len(point.ar)
+    return _spectra(point, rows)[1].mean(axis=0).real[count : count + k * p, count : count + k * p]
 
 
 def information(point: Point, rows: int, signals: Floats, smoothness: Floats) -> Floats:
@@ -22,20 +46,10 @@ def information(point: Point, rows: int, signals: Floats, smoothness: Floats) ->
     Each row of ``signals`` is how one of some orthonormal deterministic series enters the
     regressors and the lags. It counts at the frequency that its first autocorrelation suggests.
     """
-    (k, count), p, q = point.regression.shape, len(point.ar), len(point.ma)
-    size, width = min(max(rows // 8, FEWEST_FREQUENCIES), MOST_FREQUENCIES), count + k * (p + q)
-    frequencies = np.pi / size * (np.arange(size) + 0.5)
-    powers = np.exp(-1j * np.outer(frequencies, np.arange(1, max(p, q) + 1)))
-    ar = np.eye(k) - (powers[:, :p] @ point.ar.reshape(p, k * k)).reshape(size, k, k)
-    ma = (np.eye(k) + (powers[:, :q] @ point.ma.reshape(q, k * k)).reshape(size, k, k)) @ point.root
-    white = np.linalg.inv(ma)
-    weights = (white.conj().swapaxes(1, 2) @ white).reshape(size, k * k)
-    responses = np.zeros((size, width, k), complex)
-    series = powers[:, :p, None, None] * np.linalg.solve(ar, ma)[:, None]
-    responses[:, count : count + k * p] = series.reshape(size, k * p, k)
-    responses[:, count + k * p :] = (powers[:, :q, None, None] * point.root).reshape(size, k * q, k)
-    spectra = (responses.conj() @ responses.swapaxes(1, 2)).reshape(size, width * width)
-    mean = (weights.T @ spectra).real / size
+    weights, spectra = _spectra(point, rows)
+    k, (size, width, _) = len(point.root), spectra.shape
+    weights = weights.reshape(size, k * k)
+    mean = (weights.T @ spectra.reshape(size, width * width)).real / size
 
     nearest = (np.arccos(np.clip(smoothness, -1, 1)) / np.pi * (size - 0.5)).astype(int)
     outer = np.zeros((len(signals), width, width))

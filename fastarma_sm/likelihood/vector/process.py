@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +14,11 @@ from ...arrays import Floats
 from ..process import NotStationaryError
 from .sample import Units
 from .specification import VectorSpecification
+
+BLOCK_VALUES = 2_000_000
+_Arguments = tuple[
+    tuple[int, int, int, int], Floats, Floats, int | None, bool, tuple[Floats, Floats]
+]
 
 
 class VectorState(NamedTuple):
@@ -42,6 +49,13 @@ class VectorFiltered(NamedTuple):
         return -0.5 * np.nansum(terms, axis=1)
 
 
+class VectorSlopes(NamedTuple):
+    """Derivatives, by direction and row."""
+
+    scores: Floats  # of the log-likelihood's terms
+    moments: Floats  # of each series' prediction and then its covariances, in units of the errors
+
+
 class VectorProcess:
     """Rows are those of `VectorSpecification.rows`."""
 
@@ -51,26 +65,71 @@ class VectorProcess:
         self.deviation = np.linalg.norm(self.point.root, axis=1)
         self.units = Units(np.zeros(k + count), np.append(self.deviation, np.ones(count)))
         self._standard = self.point.flat * self.units.factors(spec)
+        self._state_scale = np.resize(self.deviation, spec.state_size)
         # state <- shift(state) + ar @ y + ma @ error
         self.ar, self.ma = np.zeros((2, spec.state_size, k))
         self.ar[: spec.p * k] = self.point.ar.reshape(-1, k)
         self.ma[: (spec.q + 1) * k] = np.vstack([np.eye(k), *self.point.ma])
 
+    def _kernel_arguments(self, rows: Floats, state: VectorState | None) -> tuple[int, _Arguments]:
+        """In units of the errors, so that no series is too large or too small for the others.
+
+        The kernel does not see the rows before those that a conditional start takes.
+        """
+        scale, given = self._state_scale, self.spec.given if state is None else None
+        unseen = 0 if given is None else self.spec.burn(rows) - given
+        mean, cov = state or (0, 0)
+        start = np.array([mean / scale]), np.array([cov / scale / scale[:, None]])
+        rows = np.divide(rows[unseen:], self.units.scale, order="C")
+        return unseen, (self.spec.orders, self._standard, rows, given, state is not None, start)
+
+    def _last_state(self, arguments: _Arguments) -> VectorState:
+        (mean, cov), scale = arguments[-1], self._state_scale
+        return VectorState(mean[0] * scale, cov[0] * scale * scale[:, None])
+
     def filter(
         self, rows: Floats, state: VectorState | None = None, with_cov: bool = False
     ) -> VectorFiltered:
-        """In units of the errors, so that no series is too large or too small for the others."""
-        scale, k = np.resize(self.deviation, self.spec.state_size), self.spec.k
-        squares = scale * scale[:, None]
-        start = None if state is None else (state.mean / scale, state.cov / squares)
-        rows = np.divide(rows, self.units.scale, order="C")
-        found = core.vector_filter(self.spec.orders, self._standard, rows, start, with_cov)
+        """Rows that start a conditional likelihood off are their own predictions."""
+        (unseen, arguments), scale = self._kernel_arguments(rows, state), self.deviation
+        found = core.vector_filter(*arguments, with_cov)
         if found is None:
             raise NotStationaryError
-        factors = scale[:k], squares[:k, :k], scale[:k], scale[:k] ** 2, scale, squares
-        for values, factor in zip(found, factors, strict=True):
+        parts, factors = list(found), (scale, np.outer(scale, scale), scale, scale**2)
+        for values, factor in zip(parts, factors, strict=True):
             values *= factor
-        return VectorFiltered(*found[:4], VectorState(*found[4:]))
+        if burn := unseen + (arguments[3] or 0):
+            y = rows[:burn, : self.spec.k]
+            heads = y, 0 * y[:, None] * y[..., None], np.nan * y, np.nan * y
+            for j, head in enumerate(heads):
+                if len(parts[j]):
+                    parts[j] = np.concatenate([head, parts[j][burn - unseen :]])
+        predicted, error_cov, innovations, variance = parts
+        return VectorFiltered(
+            predicted, error_cov, innovations, variance, self._last_state(arguments)
+        )
+
+    def slopes(
+        self, rows: Floats, state: VectorState | None, directions: Floats, with_moments: bool
+    ) -> Iterator[VectorSlopes]:
+        """Along each row of ``directions`` among the parameters, a block of rows at a time."""
+        spec, count, size = self.spec, len(directions), self.spec.state_size
+        flat = np.zeros((count, spec.point_size))
+        flat[:, spec.positions] = directions
+        if spec.diagonal_cov:
+            flat[:, spec.positions[-spec.k :]] /= 2 * self.point.root.diagonal()
+        flat *= self.units.factors(spec)
+        changes = np.zeros((count, size)), np.zeros((count, size, size))
+        in_row = count * (spec.k**2 if with_moments else 1) + spec.k * (size + 8)
+        burn = spec.burn(rows) if state is None else 0
+        ends = [*range(burn, len(rows), max(BLOCK_VALUES // in_row, 50))[1:], len(rows)]
+        for start, stop in itertools.pairwise([0, *ends]):
+            arguments = self._kernel_arguments(rows[start:stop], state)[1]
+            found = core.vector_slopes(*arguments, flat, changes, with_moments)
+            if found is None:
+                raise NotStationaryError
+            given, state = arguments[3] or 0, self._last_state(arguments)
+            yield VectorSlopes(found[0][:, given:], found[1][:, given:])
 
     def paths(self, states: Floats, errors: Floats, regression: Floats) -> Floats:
         """From a column of states each. Row t takes ``regression[t]`` and ``errors[t - 1]``."""

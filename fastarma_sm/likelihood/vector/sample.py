@@ -75,14 +75,16 @@ def lagged_products(rows: Floats, lags: int) -> Floats:
 
 
 class VectorSample:
-    """It does not depend on the orders, so the models of a table share one."""
+    """It serves all lower orders too, so the models of a table share one."""
 
-    def __init__(self, rows: Floats, k: int, centred: bool) -> None:
+    def __init__(self, spec: VectorSpecification, rows: Floats, centred: bool) -> None:
         """``rows`` are changed in place. If ``centred``, the first regressor is the constant."""
-        self.rows, self.k = rows, k
+        k, given = spec.k, spec.given or 0
+        self.rows = rows = rows[spec.burn(rows) - given :]
+        self.k, self.given = k, spec.given
         missing = np.isnan(rows[:, :k])
         self.gaps = np.unique(np.flatnonzero(missing) // k)
-        self.counts = len(rows) - np.count_nonzero(missing[self.gaps], axis=0)
+        self.counts = len(rows) - given - np.count_nonzero(missing[self.gaps], axis=0)
         self.nobs = int(self.counts.sum())
         self.units = Units(np.zeros(rows.shape[1]), np.ones(rows.shape[1]))
         for j, column in enumerate(rows.T):
@@ -141,7 +143,7 @@ class VectorLikelihood:
 
     def __init__(self, spec: VectorSpecification, y: Floats, exog: Floats | None) -> None:
         centred = spec.regression.powers[:1] == (0,)
-        self._spec, self._sample = spec, VectorSample(spec.rows(y, exog, 0, True), spec.k, centred)
+        self._spec, self._sample = spec, VectorSample(spec, spec.rows(y, exog, 0, True), centred)
         self._kernel = core.VectorLikelihood(spec.orders, self._sample)
         self._lock = threading.Lock()  # the kernel's scratch memory serves one call at a time
 

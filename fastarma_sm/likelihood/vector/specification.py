@@ -59,6 +59,7 @@ class VectorSpecification:
     regression: Specification  # of white noise, for the trend and the regressors
     diagonal_cov: bool = False
     ma_form: str = "full"
+    conditional: bool = False  # on the first p complete rows, in place of a stationary start
 
     @property
     def k(self) -> int:
@@ -130,9 +131,27 @@ class VectorSpecification:
         rows[:, : self.k] = y
         for j in range(self.regression.k_regression):
             rows[:, self.k + j] = self.regression.regression_column(j, exog, start, start + len(y))
-        if fresh and len(y) > 1:
+        if fresh and len(y) > 1 and not self.conditional:
             rows[0, self.k :] = rows[1, self.k :]
         return rows
+
+    @property
+    def given(self) -> int | None:
+        """The rows on which the likelihood is conditional, if it is."""
+        return self.p if self.conditional else None
+
+    def burn(self, rows: Floats) -> int:
+        """The rows that only start a conditional likelihood off: up to the first p complete."""
+        if not self.given:
+            return 0
+        for head in (rows[: self.p], rows):
+            breaks = np.r_[-1, np.flatnonzero(np.isnan(head[:, : self.k]).any(axis=1)), len(head)]
+            if len(runs := np.flatnonzero(np.diff(breaks) > self.p)):
+                return int(breaks[runs[0]]) + 1 + self.p
+        raise ValueError(
+            f"initialization='conditional' starts from {self.p} consecutive rows without a gap, "
+            "and there are none. Add data, or use the default initialization."
+        )
 
 
 def refuse_size(k: int, p: int, q: int, regressors: int) -> None:

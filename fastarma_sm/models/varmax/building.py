@@ -13,10 +13,12 @@ from statsmodels.tsa.statespace.varmax import VARMAX
 
 from ...arrays import Floats
 from ...data.table import Table
-from ...fitted.vector.fit import Past, VectorFitted
+from ...fitted.vector.fit import VectorFitted
 from ...notes import silenced
 from ..arima.states import refuse_large_smoother, warn_of_lost_digits
 from ..internals import smoother_results
+
+_SYSTEM = ("transition", "selection", "state_cov")
 
 
 def build(kind: type[VARMAX], fitted: VectorFitted) -> VARMAX:
@@ -27,6 +29,8 @@ def build(kind: type[VARMAX], fitted: VectorFitted) -> VARMAX:
     if table.is_pandas:
         endog = pd.DataFrame(endog, table.axis.index, list(table.name))
         exog = None if exog is None else pd.DataFrame(exog, table.axis.index, names)
+    ours = {"ma_form": spec.ma_form}
+    ours |= {"initialization": "conditional"} if spec.conditional else {}
     with silenced():
         model = kind(
             endog,
@@ -37,7 +41,7 @@ def build(kind: type[VARMAX], fitted: VectorFitted) -> VARMAX:
             enforce_stationarity=fitted.settings.enforce_stationarity,
             enforce_invertibility=fitted.settings.enforce_invertibility,
             trend_offset=regression.trend_offset,
-            **({} if kind is VARMAX else {"ma_form": spec.ma_form}),
+            **({} if kind is VARMAX else ours),
         )
     if not table.is_pandas:
         model.data.ynames = list(table.name) if spec.k > 1 else table.name[0]
@@ -53,39 +57,50 @@ def _blank(fitted: VectorFitted) -> Table:
     return replace(fitted.no_rows, y=y, exog=exog, axis=fitted.axis)
 
 
-def _continuing(fitted: VectorFitted, model: VARMAX, origin: Past) -> Initialization:
-    """Any of their states that maps to ours will do, once it has been through the last rows."""
-    process, k, count = fitted.process, fitted.spec.k, len(origin.rows)
-    rows = fitted.history.rows[: count + 1]
-    pushes: Floats = np.zeros((model.k_states, count + 1))
-    pushes[:k] = process.point.regression @ rows[:, k:].T
-    state = origin.state
-    if state is None:
-        state = process.filter(np.append(np.full(k, np.nan), rows[0, k:])[None]).state
-    ours, theirs = (
-        np.resize(process.deviation, size) for size in (len(state.mean), model.k_states)
-    )
-    back = theirs[:, None] * np.linalg.pinv(process.to_state() * theirs / ours[:, None]) / ours
-    kalman = KalmanFilter(k, model.k_states, k, tolerance=0)
-    kalman.bind(np.ascontiguousarray(rows[:count, :k]))
-    for name in ("design", "transition", "selection", "state_cov"):
-        kalman[name] = model.ssm[name]
-    kalman.state_intercept = pushes[:, 1:]
-    kalman.initialize_known(back @ state.mean + pushes[:, 0], back @ state.cov @ back.T)
-    output = kalman.filter()
-    mean, cov = output.predicted_state[:, -1], output.predicted_state_cov[:, :, -1]
+def conditional_state(model: VARMAX, lags: Floats) -> tuple[Floats, Floats]:
+    """Its state after these rows, without the regression. The errors before it are unknown."""
+    transition, selection, noise = (model[name] for name in _SYSTEM)
+    errors = np.kron(np.diag([0] * max(model.k_ar, 1) + [1] * model.k_ma), noise)
+    cov = transition @ errors @ transition.T + selection @ noise @ selection.T
+    return transition[:, : lags.size] @ lags[::-1].ravel(), cov
+
+
+def _first_state(fitted: VectorFitted, model: VARMAX) -> Initialization:
+    """Theirs at the first row of the likelihood, where that is not the stationary one."""
+    (state, rows), process, spec, k = fitted.history, fitted.process, fitted.spec, fitted.spec.k
+    begin, stop = spec.burn(rows) if state is None else 0, len(rows) - fitted.nobs + fitted.burn
+    pushes: Floats = np.zeros((model.k_states, stop + 1 - begin))
+    pushes[:k] = process.point.regression @ rows[begin : stop + 1, k:].T
+    if state is None and spec.conditional:
+        mean, cov = conditional_state(model, rows[begin - spec.p : begin, :k])
+    else:  # any of their states that maps to ours will do, once it has been through the last rows
+        state = state or process.filter(np.append(np.full(k, np.nan), rows[0, k:])[None]).state
+        ours, theirs = (np.resize(process.deviation, n) for n in (len(state.mean), model.k_states))
+        back = theirs[:, None] * np.linalg.pinv(process.to_state() * theirs / ours[:, None]) / ours
+        mean, cov = back @ state.mean, back @ state.cov @ back.T
+    mean = mean + pushes[:, 0]
+    if begin < stop:
+        kalman = KalmanFilter(k, model.k_states, k, tolerance=0)
+        kalman.bind(np.ascontiguousarray(rows[begin:stop, :k]))
+        for name in ("design", *_SYSTEM):
+            kalman[name] = model[name]
+        kalman.state_intercept = pushes[:, 1:]
+        kalman.initialize_known(mean, cov)
+        output = kalman.filter()
+        mean, cov = output.predicted_state[:, -1], output.predicted_state_cov[:, :, -1]
     return Initialization(model.k_states, "known", constant=mean, stationary_cov=cov)
 
 
 def smooth(fitted: VectorFitted) -> Any:
-    """statsmodels' results at our parameters."""
+    """statsmodels' results at our parameters, on the rows after the burn."""
     refuse_large_smoother(
         len(fitted.table.y), fitted.spec.k * (max(fitted.spec.p, 1) + fitted.spec.q)
     )
     if np.isnan(fitted.table.y).any():
         warn_of_lost_digits(fitted.filtered.variance)
-    model = build(VARMAX, fitted)
+    burn = fitted.burn
+    model = build(VARMAX, replace(fitted, spec=fitted.shifted_spec(burn), data=fitted.table[burn:]))
     model.ssm.tolerance = 0  # its test for a steady state depends on the units
-    if fitted.origin is not None:
-        model.ssm.initialization = _continuing(fitted, model, fitted.origin)
+    if fitted.origin is not None or fitted.spec.conditional:
+        model.ssm.initialization = _first_state(fitted, model)
     return smoother_results(model, fitted.params, model.ssm.smooth())

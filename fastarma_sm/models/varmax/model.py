@@ -16,16 +16,27 @@ from ...data.arguments import one_of, whole_number
 from ...estimators.vector.problem import VectorProblem
 from ...estimators.vector.search import MAXITER
 from ...estimators.vector.table import criteria_table
+from ...fitted.fit import Recipe
+from ...fitted.vector.fit import VectorFitted
 from ...likelihood.vector.sample import VectorLikelihood
-from ...likelihood.vector.specification import MA_FORMS, MAX_SERIES, MAX_STATE, refuse_size
+from ...likelihood.vector.specification import (
+    MA_FORMS,
+    MAX_SERIES,
+    MAX_STATE,
+    VectorSpecification,
+    refuse_size,
+)
 from ...notes import issue, silenced
 from .. import internals
 from ..arguments import cleaned_columns, index_warnings_deferred
 from ..lineage import hand_down, is_statsmodels_refit, note_statsmodels_fit
 from ..subclasses import warn_of_fallback
-from .arguments import METHOD, run_fit
+from .arguments import COV_TYPES, METHOD, run_fit
 from .reading import outside_varma, read_settings, read_specification, table_of
 from .results import VARMAXResults, wrap
+
+CONDITIONAL = "conditional"
+_READING = {"transformed", "includes_fixed"}  # how to read the parameters
 
 
 class VARMAX(internals.FixesAnyParameter, varmax.VARMAX):
@@ -39,6 +50,10 @@ class VARMAX(internals.FixesAnyParameter, varmax.VARMAX):
     ma_form : {"full", "diagonal", "scalar"}
         Each MA matrix is unrestricted, diagonal, or a multiple of the identity. The last two
         identify the model, which the first does not. The parameters keep their full layout.
+    initialization : {"stationary", "conditional"}
+        "conditional" gives the likelihood of the rows after the first p, given those. It assumes
+        nothing about earlier regressors and does not enforce stationarity, so it also serves
+        series in levels. For a VAR it is least squares.
 
     Examples
     --------
@@ -47,7 +62,7 @@ class VARMAX(internals.FixesAnyParameter, varmax.VARMAX):
     """
 
     _likelihood: VectorLikelihood | None = None
-    _in_statsmodels_fit = False
+    _in_statsmodels_fit = conditional = False
 
     def __init__(
         self,
@@ -70,6 +85,8 @@ class VARMAX(internals.FixesAnyParameter, varmax.VARMAX):
         endog, exog = cleaned_columns(endog, exog, infer=kwargs.get("freq") is None)
         if endog.shape[1] * (p + q) > 10 * MAX_STATE:  # before statsmodels allocates
             refuse_size(endog.shape[1], p, q, 0)
+        if kwargs.get("initialization") == CONDITIONAL:
+            self.conditional, enforce_stationarity, kwargs["initialization"] = True, False, None
         # Its warning about every VARMA model gives way to a note on those fits that deserve it.
         with silenced(EstimationWarning), index_warnings_deferred(endog, kwargs.get("freq")):
             super().__init__(
@@ -110,6 +127,7 @@ class VARMAX(internals.FixesAnyParameter, varmax.VARMAX):
                 f"Only method={METHOD!r} fits ma_form={self.ma_form!r}, and it does not apply "
                 f"because {reason}. Use ma_form='full'."
             )
+        self._refuse_conditional(reason)
         internals.refuse_partly_fixed(self)
         if method == METHOD:
             warn_of_fallback(METHOD, reason)
@@ -154,17 +172,58 @@ class VARMAX(internals.FixesAnyParameter, varmax.VARMAX):
     def clone(self, endog: Any, exog: Any = None, **kwargs: Any) -> VARMAX:
         """The same model for other data."""
         kwargs.setdefault("trend_offset", self.trend_offset)
+        if self.conditional:
+            kwargs.setdefault("initialization", CONDITIONAL)
         return hand_down(self, super().clone(endog, exog, **kwargs))
+
+    def _refuse_conditional(self, reason: str) -> None:
+        if self.conditional:
+            raise ValueError(
+                f"statsmodels' filter has no initialization={CONDITIONAL!r}, and it is needed here "
+                f"because {reason}. Use another initialization."
+            )
+
+    def _at(self, params: Any, args: tuple, kwargs: dict[str, Any]) -> VARMAXResults:
+        """What statsmodels' filter would give, for the initialization that it lacks."""
+        cov_type = one_of(kwargs.pop("cov_type", None) or "opg", "cov_type", COV_TYPES[:-1])
+        self._fast(params, args, kwargs)
+        spec, values = read_specification(self), self._values(params, kwargs)
+        fitted = VectorFitted.at(spec, read_settings(self), table_of(self), values)
+        fitted.recipe = Recipe(METHOD, {}, _fixed(self, spec), cov_type)
+        return wrap(fitted, VARMAX, self)
+
+    def filter(self, params: Any, *args: Any, **kwargs: Any) -> Any:
+        """statsmodels' Kalman filter, or with a conditional start our results at ``params``."""
+        if self.conditional:
+            return self._at(params, args, kwargs)
+        return super().filter(params, *args, **kwargs)
+
+    def smooth(self, params: Any, *args: Any, **kwargs: Any) -> Any:
+        """statsmodels' Kalman smoother, or with a conditional start our results at ``params``."""
+        if self.conditional:
+            return self._at(params, args, kwargs)
+        return super().smooth(params, *args, **kwargs)
+
+    def loglikeobs(self, params: Any, *args: Any, **kwargs: Any) -> Floats:
+        """The terms of `loglike`."""
+        if self.conditional:
+            return self._at(params, args, kwargs).fitted.filtered.likelihood_terms()
+        return super().loglikeobs(params, *args, **kwargs)
+
+    def simulate(self, params: Any, nsimulations: int, *args: Any, **kwargs: Any) -> Any:
+        """statsmodels' simulation from given parameters."""
+        if not self.conditional:
+            return super().simulate(params, nsimulations, *args, **kwargs)
+        reading = {name: kwargs.pop(name) for name in _READING & set(kwargs)}
+        return self._at(params, (), reading).simulate(nsimulations, *args, **kwargs)
 
     def _fast(self, params: Any, args: tuple, kwargs: dict[str, Any]) -> VectorLikelihood | None:
         """None for complex parameters and Kalman filter options, which go to statsmodels."""
-        is_plain = not (args or set(kwargs) - {"transformed", "includes_fixed"})
-        if (
-            self._in_statsmodels_fit
-            or not is_plain
-            or np.iscomplexobj(params)
-            or outside_varma(self)
-        ):
+        if self._in_statsmodels_fit:
+            return None
+        is_plain = not (args or set(kwargs) - _READING or np.iscomplexobj(params))
+        if reason := outside_varma(self) if is_plain else "of the call's options or complex values":
+            self._refuse_conditional(reason)
             return None
         if self._likelihood is None and self.k_endog <= MAX_SERIES:
             spec, table = read_specification(self), table_of(self)
@@ -178,7 +237,7 @@ class VARMAX(internals.FixesAnyParameter, varmax.VARMAX):
         return values
 
     def loglike(self, params: Any, *args: Any, **kwargs: Any) -> float:
-        """The exact log-likelihood; ``-inf`` where the parameters are not stationary.
+        """The exact log-likelihood; ``-inf`` where a stationary start does not exist.
 
         After the first call, its cost does not depend on the length of the series unless gaps
         are dense or an MA root is very near the unit circle.
@@ -198,12 +257,17 @@ class VARMAX(internals.FixesAnyParameter, varmax.VARMAX):
         return {name: value for name, value in vars(self).items() if name != "_likelihood"}
 
 
+def _fixed(model: varmax.VARMAX, spec: VectorSpecification) -> dict[str, float]:
+    """By our names, which a subclass may have changed."""
+    fixed = internals.fixed_params(model)
+    ours = dict(zip(model.param_names, spec.param_names, strict=True)) if fixed else {}
+    return {ours[name]: value for name, value in fixed.items()}
+
+
 def fit_model(model: varmax.VARMAX, return_params: bool = False, **arguments: Any) -> Any:
     """Of our class or statsmodels' own: results, or the parameters if those are asked for."""
-    spec, fixed = read_specification(model), internals.fixed_params(model)
-    if fixed:  # by our names, which a subclass may have changed
-        ours = dict(zip(model.param_names, spec.param_names, strict=True))
-        fixed = {ours[name]: value for name, value in fixed.items()}
+    spec = read_specification(model)
+    fixed = _fixed(model, spec)
     fitted = run_fit(
         spec, read_settings(model), table_of(model), fixed, model.handle_params, **arguments
     )

@@ -9,11 +9,13 @@ import numpy as np
 import pandas as pd
 
 from ...arrays import Floats
+from ...data.arguments import whole_number
 from ...data.regressors import Regressors
 from ...data.values import as_floats
-from ...fitted.predictions import NormalSource
+from ...fitted.predictions import MAX_STEPS, NormalSource
 from ...fitted.vector import predictions
 from ...fitted.vector.fit import VectorFitted
+from ...fitted.vector.responses import Impulse
 from ...notes import issue, silenced
 from ..outputs import Span, dynamic_start, prediction_output, prediction_span
 
@@ -50,27 +52,28 @@ def prediction(
 ) -> Any:
     """The model has no measurement error or observation intercept, so its signal is the series."""
     where = prediction_span(fitted.axis, start, end, information_set, index, others)
-    (start, stop, _), k = where, fitted.spec.k
-    origin = min(dynamic_start(fitted.axis, dynamic, where), stop)
+    (start, stop, _), k, burn = where, fitted.spec.k, fitted.burn
+    origin = min(max(dynamic_start(fitted.axis, dynamic, where), burn), stop)
     future = future_of(fitted, exog, stop) if origin < stop else None
 
     def theirs() -> Any:
-        since = origin - start if origin < min(stop, fitted.nobs) else False
-        results = smoothed()
+        first, results = max(start, burn), smoothed()
+        since = origin - first if origin < min(stop, fitted.nobs) else False
         with silenced():  # of its labels, which are not used
-            return results.get_prediction(start, stop - 1, since, information_set, exog=future)
+            return results.get_prediction(
+                first - burn, stop - 1 - burn, since, information_set, exog=future
+            )
 
     observed, parts = np.full((stop - start, k), np.nan), []
     if start < fitted.nobs:
         observed[: min(stop, fitted.nobs) - start] = fitted.table.y[start:stop]
-    if start < origin and information_set == "predicted":
-        parts.append([values[start:origin] for values in fitted.filter(True)[:2]])
-    elif start < origin:
+    own = origin if information_set == "predicted" else min(origin, burn)
+    if start < own:
+        parts.append([values[start:own] for values in fitted.filter(True)[:2]])
+    if (count := origin - max(start, own)) > 0:
         known = theirs()
         mean, cov = np.asarray(known.predicted_mean), np.asarray(known.var_pred_mean)
-        parts.append(
-            [mean.reshape(-1, k)[: origin - start], cov.reshape(-1, k, k)[: origin - start]]
-        )
+        parts.append([mean.reshape(-1, k)[:count], cov.reshape(-1, k, k)[:count]])
     if origin < stop:
         ahead = predictions.forecast(fitted, future, origin, stop)
         parts.append([values[max(start - origin, 0) :] for values in ahead])
@@ -79,6 +82,22 @@ def prediction(
         fitted.no_rows, (mean, cov), where.labels, observed, lambda: theirs().prediction_results,
         information_set=information_set, signal_only=signal_only,
     )  # fmt: skip
+
+
+def impulse(
+    fitted: VectorFitted, steps: int, given: Any, orthogonalized: bool, cumulative: bool
+) -> Impulse:
+    spec = fitted.spec
+    if isinstance(given, str) and given in spec.names:
+        given = spec.names.index(given)
+    if isinstance(given, int | np.integer) and 0 <= given < spec.k:
+        given = np.eye(spec.k)[given]
+    if np.ndim(given) == 0 or np.size(given) != spec.k:
+        raise ValueError(
+            f"`impulse` is one of {list(spec.names)}, its position, or a vector of {spec.k}."
+        )
+    errors, steps = as_floats(given, "impulse").ravel(), whole_number(steps, "steps", 0, MAX_STEPS)
+    return Impulse(errors, steps, orthogonalized, cumulative)
 
 
 def shocks(values: Any, steps: int, k: int, name: str) -> Floats:

@@ -21,6 +21,10 @@ def _labels(model: VARMAX) -> list:
     return names if isinstance(names, list) else [names]
 
 
+def is_conditional(model: VARMAX) -> bool:
+    return getattr(model, "conditional", False)
+
+
 def read_specification(model: VARMAX) -> VectorSpecification:
     refuse_size(model.k_endog, model.k_ar, model.k_ma, model.k_trend + model.k_exog)
     regression = specify(
@@ -37,6 +41,7 @@ def read_specification(model: VARMAX) -> VectorSpecification:
         regression,
         model.error_cov_type == "diagonal",
         getattr(model, "ma_form", "full"),
+        is_conditional(model),
     )
 
 
@@ -63,7 +68,8 @@ def outside_varma(model: VARMAX) -> str | None:
         return "it has measurement error"
     if own := own_members(model):
         return f"{type(model).__name__} defines its own {own}"
-    if model.ssm.initialization.initialization_type != "stationary":
+    start = getattr(model.ssm.initialization, "initialization_type", None)
+    if start != (None if is_conditional(model) else "stationary"):
         return "its initial state has been set by hand"
     if model.loglikelihood_burn:
         return "its loglikelihood_burn has been set by hand"

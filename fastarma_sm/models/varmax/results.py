@@ -18,12 +18,12 @@ from statsmodels.tsa.statespace import varmax
 from statsmodels.tsa.statespace.mlemodel import PredictionResultsWrapper
 
 from ...arrays import Floats
-from ...data.arguments import whole_number
+from ...data.arguments import probability
 from ...data.values import as_floats
-from ...fitted.predictions import MAX_STEPS
 from ...fitted.vector import predictions, updating
 from ...fitted.vector.covariance import cautions, covariance, covariance_of
 from ...fitted.vector.fit import VectorFitted, VectorRemains
+from ...fitted.vector.responses import response_bands
 from ...notes import issue
 from .. import internals, outputs
 from ..lazy import LazyResults, of_model
@@ -58,7 +58,7 @@ class FastVARMAXResults(LazyResults, varmax.VARMAXResults):
     """statsmodels' results, computed on demand and without its smoother."""
 
     fitted: VectorFitted
-    loglikelihood_burn, scale = 0, 1.0
+    scale = 1.0
 
     def __init__(self, fitted: VectorFitted, kind: type[varmax.VARMAX], model: Any = None) -> None:
         """statsmodels' constructor wants smoother output, so this sets the same fields itself."""
@@ -68,13 +68,14 @@ class FastVARMAXResults(LazyResults, varmax.VARMAXResults):
         names, slots = fitted.spec.param_names, fitted.restrictions.slots
         self._estimates = read_only(fitted.params)
         fixed = {names[j]: fitted.params[j] for j in np.flatnonzero(slots < 0)}
-        self.nobs = self.nobs_effective = fitted.nobs
+        self.nobs, self.nobs_effective = fitted.nobs, fitted.nobs - fitted.burn
         self.fit_details, self.df_model = fitted.details, fitted.restrictions.size
         self.cov_type, self.fixed_params = fitted.recipe.cov_type, list(fixed)
         self.param_names = [f"{name} (fixed)" if name in fixed else name for name in names]
         internals.prepare_results(self, fixed, np.flatnonzero(slots >= 0).tolist())
 
     k_constant = of_model("k_constant")
+    loglikelihood_burn = property(lambda self: self.fitted.burn)
     coefficient_matrices_var = property(lambda self: _matrices(self.fitted.process.point.ar))
     coefficient_matrices_vma = property(lambda self: _matrices(self.fitted.process.point.ma))
 
@@ -205,21 +206,36 @@ class FastVARMAXResults(LazyResults, varmax.VARMAXResults):
         They are the same at every ``anchor`` and for all ``exog``. Orthogonalised errors follow
         the order of the columns.
         """
-        spec, process = self.fitted.spec, self.fitted.process
-        if isinstance(impulse, str) and impulse in spec.names:
-            impulse = spec.names.index(impulse)
-        if isinstance(impulse, int | np.integer) and 0 <= impulse < spec.k:
-            impulse = np.eye(spec.k)[impulse]
-        if np.ndim(impulse) == 0 or np.size(impulse) != spec.k:
-            raise ValueError(
-                f"`impulse` is one of {list(spec.names)}, its position, or a vector of {spec.k}."
-            )
-        error, root = as_floats(impulse, "impulse").ravel(), process.point.root
-        error = root * np.sign(root.diagonal()) @ error if orthogonalized else error
-        paths = predictions.impulse_response(
-            process, error, whole_number(steps, "steps", 0, MAX_STEPS)
-        )
-        return predicting.labelled(self.fitted, paths.cumsum(axis=0) if cumulative else paths, None)
+        asked = predicting.impulse(self.fitted, steps, impulse, orthogonalized, cumulative)
+        paths = np.vstack(list(asked.responses(self.fitted.spec, self.fitted.params[None])))
+        return predicting.labelled(self.fitted, paths, None)
+
+    def impulse_response_conf_int(
+        self,
+        steps: int = 1,
+        impulse: Any = 0,
+        orthogonalized: bool = False,
+        cumulative: bool = False,
+        alpha: float = 0.05,
+        *,
+        anchor: Any = None,
+        exog: Any = None,
+    ) -> Floats | pd.DataFrame:
+        """Bands for `impulse_responses`, which cover each response with chance 1 - ``alpha``.
+
+        They follow from ``cov_params()``, and are the same on every call.
+
+        Returns
+        -------
+        DataFrame or ndarray
+            A row for each lag. As for a forecast's ``conf_int``, the columns are each series'
+            lower limit and then each one's upper: ``lower gdp`` and so on.
+        """
+        fitted, table = self.fitted, self.fitted.no_rows
+        asked = predicting.impulse(fitted, steps, impulse, orthogonalized, cumulative)
+        bands = response_bands(fitted, asked, self.cov_params_default, probability(alpha, "alpha"))
+        columns = [f"{side} {name}" for side in ("lower", "upper") for name in table.name]
+        return pd.DataFrame(bands, columns=columns) if table.is_pandas else bands
 
     def summary(
         self, alpha: float = 0.05, start: int | None = None, separate_params: bool = True
@@ -319,9 +335,8 @@ class FastVARMAXResults(LazyResults, varmax.VARMAXResults):
         """Drop everything the length of the series. Forecasts, `extend` and `summary` remain."""
         fitted = self.fitted
         if fitted.has_data:
-            remains = VectorRemains(
-                fitted.end, fitted.no_rows.copy(), self._summary_tests(), fitted.axis
-            )
+            tests, no_rows = self._summary_tests(), fitted.no_rows.copy()
+            remains = VectorRemains(fitted.end, no_rows, tests, fitted.axis, fitted.burn)
             self.fitted = replace(fitted, data=remains, covariance=covariance(fitted), source=None)
             self._forget("model")
 

@@ -1,5 +1,6 @@
 """The saved state of VARMAX results: one versioned tree of plain values.
 
+Version 1 had no conditional likelihood, and lacks the fields ``conditional`` and ``burn``.
 A change to the fields below needs a new version, a migration here and a sample in the tests.
 """
 
@@ -23,7 +24,7 @@ from ...likelihood.vector.specification import VectorSpecification
 from .model import VARMAX
 from .results import FastVARMAXResults, wrap
 
-FORMAT, VERSION = "fastarma_sm.varmax", 1
+FORMAT, VERSION = "fastarma_sm.varmax", 2
 _AS_THEY_ARE = ("params", "llf", "estimated_on", "advanced", "is_carried")
 
 
@@ -38,7 +39,7 @@ def _restore_past(past: dict[str, Any]) -> Past:
 def _data_state(data: Table | VectorRemains) -> dict[str, Any]:
     if isinstance(data, Table):
         return {"table": table_state(data)}
-    kept = {"past": _past_state(data.past), "diagnostics": data.diagnostics}
+    kept = {"past": _past_state(data.past), "diagnostics": data.diagnostics, "burn": data.burn}
     return kept | {"no_rows": table_state(data.no_rows), "axis": axis_state(data.axis)}
 
 
@@ -46,7 +47,8 @@ def _restore_data(data: dict[str, Any]) -> Table | VectorRemains:
     if "table" in data:
         return restore_table(data["table"])
     past, no_rows = _restore_past(data["past"]), restore_table(data["no_rows"])
-    return VectorRemains(past, no_rows, data["diagnostics"], restore_axis(data["axis"]))
+    axis, burn = restore_axis(data["axis"]), data.get("burn", 0)
+    return VectorRemains(past, no_rows, data["diagnostics"], axis, burn)
 
 
 def saved_state(results: FastVARMAXResults) -> dict[str, Any]:

@@ -1,0 +1,57 @@
+"""What the start of a vector model has cost: observations, or the truth of the estimates."""
+
+from __future__ import annotations
+
+import copy
+
+import numpy as np
+from scipy.special import chdtrc
+from statsmodels.tools.sm_exceptions import EstimationWarning
+
+from ..._kernel import core
+from ...likelihood.information import invert
+from ...likelihood.process import NotStationaryError
+from ...likelihood.vector.process import VectorProcess
+from ...notes import Note, Notes
+from .search import VectorSearch
+
+MOVED = 0.5  # standard errors, at which a 95% interval covers 92%
+BY_CHANCE = 0.005  # that the first rows lie so far out though the start is right
+
+
+def startup_notes(search: VectorSearch) -> Notes:
+    problem, spec = search.problem, search.problem.spec
+    if spec.conditional:
+        unused = np.count_nonzero(~np.isnan(problem.y[: problem.burn - spec.p]))
+        message = (
+            f"The conditional likelihood starts from the first {spec.p} consecutive rows without "
+            f"a gap, and so leaves out {unused} earlier values. The default one uses them."
+        )
+        return [Note(EstimationWarning, message)] * bool(unused)
+    regression = problem.sample.rows[:, spec.k :]
+    if not len(search.best.x) or (regression == regression[0]).all() or not _has_moved(search):
+        return []
+    message = (
+        "The start-up has moved the estimates, so their intervals are not to be trusted. As in "
+        "statsmodels, it takes the trend and the regressors to have always been as in the second "
+        "row. Use fastarma_sm.VARMAX with initialization='conditional', which does not."
+    )
+    return [Note(EstimationWarning, message)]
+
+
+def _has_moved(search: VectorSearch) -> bool:
+    """Whether the estimates would differ without the first rows, and then not explain those."""
+    spec, sample, x = search.problem.spec, search.problem.sample, search.best.x
+    head, first = copy.copy(sample), int(np.isnan(sample.rows[:, : spec.k]).all(axis=1).argmin())
+    head.rows, head.lag_reach = sample.rows[: first + max(spec.p, 1)], 0
+    slopes = core.VectorLikelihood(spec.orders, head).evaluate(search.point(x).flat, True)[1]
+    try:
+        cov = invert(search.information(x) * sample.nobs)[0]
+        step = -cov @ np.bincount(search.slots[search.free], slopes[search.free])
+        if not (step**2 > MOVED**2 * cov.diagonal()).any():
+            return False
+        rest = VectorProcess(spec, spec.params(search.point(x + step))).filter(head.rows)
+    except (NotStationaryError, np.linalg.LinAlgError) as error:
+        return isinstance(error, NotStationaryError)
+    squares = (rest.innovations**2 / rest.variance)[~np.isnan(rest.innovations)]
+    return bool(chdtrc(len(squares), squares.sum()) < BY_CHANCE)
