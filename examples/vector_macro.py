@@ -19,7 +19,8 @@ print(results.summary())
 
 forecast = results.get_forecast(12)
 interval = forecast.conf_int()
-responses = results.impulse_responses(12, "output", orthogonalized=True, cumulative=True)
+shock = {"steps": 12, "impulse": "output", "orthogonalized": True, "cumulative": True}
+responses, bands = results.impulse_responses(**shock), results.impulse_response_conf_int(**shock)
 
 fig, axes = plt.subplots(3, 2, figsize=(10, 6.5), sharex="col", layout="constrained")
 for name, (left, right) in zip(growth, axes, strict=True):
@@ -29,10 +30,13 @@ for name, (left, right) in zip(growth, axes, strict=True):
     left.fill_between(interval.index, *band, color="C1", alpha=0.25, lw=0, label="95% interval")
     left.set_ylabel(name)
     right.plot(responses[name], marker="o", markersize=3)
+    right.fill_between(
+        bands.index, bands[f"lower {name}"], bands[f"upper {name}"], alpha=0.25, lw=0
+    )
     right.set_ylim(bottom=0)
 axes[0, 0].set_title("Quarterly growth, %")
 axes[0, 0].legend(fontsize=8, loc="lower left")
-axes[0, 1].set_title("Response of the level to a shock in output, %")
+axes[0, 1].set_title("Level after a shock in output, %, with 95% bands")
 axes[2, 1].set_xlabel("quarters")
 fig.savefig("vector.png", dpi=90)
 print("Saved the plot as vector.png")
