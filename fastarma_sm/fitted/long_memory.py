@@ -66,19 +66,16 @@ class FittedLongMemory:
 
     def regression(self, exog: Regressors | None, stop: int) -> tuple[Floats, Notes]:
         """From the first observation to ``stop``; ``exog`` covers what is past the sample."""
-        columns, steps = self.table.exog, stop - self.nobs
-        notes: Notes = ()
-        if columns is not None and steps > 0:
-            blueprint, axis = Blueprint(self.spec), self.table.axis
-            future, notes = regressors_ahead(blueprint, axis, self.held, exog, steps)
-            assert future is not None
+        columns, blueprint, axis = self.table.exog, Blueprint(self.spec), self.table.axis
+        future, notes = regressors_ahead(blueprint, axis, self.held, exog, stop - self.nobs)
+        if columns is not None and future is not None:
             columns = np.vstack([columns, future])
         mean = self.short.regression(None if columns is None else columns[:stop], 0, stop)
         return mean + np.zeros(stop), notes
 
     @cached_property
     def _noise(self) -> Floats:
-        return self.table.y - self.regression(None, self.nobs)[0]
+        return self.table.y - self.short.regression(self.table.exog, 0, self.nobs)
 
     @cached_property
     def innovations(self) -> tuple[Floats, Floats]:

@@ -45,7 +45,12 @@ def regressors_ahead(
         unused = exog is not None and np.size(exog.values) > 0
         return None, value_notes("The model has no regressors, so `exog` had no effect." * unused)
     if steps < 1:
-        return None, ()
+        message = (
+            "Exogenous array provided, but additional data is not required. `exog` argument "
+            "ignored. Within the sample the model's own regressors apply; to go on from its end, "
+            "give anchor='end' or a later `end`."
+        )
+        return None, value_notes(message * (exog is not None))
     future, notes = blueprint.design.ahead(exog, axis, steps)
     assert future is not None
     if last is not None:

@@ -20,6 +20,7 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 from statsmodels.tsa.statespace.varmax import VARMAX
 
 from ..arrays import Floats
+from ..data.frames import is_default
 from ..fitted.predictions import NormalSource
 
 _BEFORE_0_15 = "validate_exog" not in inspect.signature(ARIMA.__init__).parameters
@@ -46,6 +47,13 @@ def random_source(rng: Any) -> NormalSource:
 def accepted_dates(model: TimeSeriesModel) -> pd.Index:
     """The index that the arguments ``dates`` and ``freq`` have made."""
     return model._index
+
+
+def row_labels(model: TimeSeriesModel) -> pd.Index | None:
+    """The data's own, unless ``dates`` or ``freq`` has said more."""
+    labels, dates = model.data.row_labels, model.data.dates
+    is_guessed = model._index_inferred_freq and labels is not None and not is_default(labels)
+    return labels if dates is None or is_guessed else dates
 
 
 def set_dates(model: TimeSeriesModel, dates: pd.Index | None) -> None:

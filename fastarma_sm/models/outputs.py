@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
@@ -173,3 +173,12 @@ def prediction_output(
         # The filter's `forecasts` are the one-step predictions, which these moments are not.
         del results.prediction_results.forecasts, results.prediction_results.forecasts_error_cov
     return PredictionResultsWrapper(results)
+
+
+def refuse_extension(extend_model: bool | None, extend_kwargs: Mapping[str, Any] | None) -> None:
+    """statsmodels' ways to get the matrices past the sample. Here the model always goes on."""
+    if extend_model not in (None, True, False) or extend_kwargs:
+        raise ValueError(
+            "The model continues past its sample as it is, so `extend_model` is true or false and "
+            "`extend_kwargs` is empty. To change it, use apply() or the model's own method."
+        )

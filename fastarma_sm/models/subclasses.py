@@ -1,6 +1,10 @@
-"""What a user's subclass of a model has changed, so that only statsmodels can fit it."""
+"""What a user's subclass of a model has changed or added."""
 
 from __future__ import annotations
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 from statsmodels.tools.sm_exceptions import SpecificationWarning
 from statsmodels.tsa.statespace.mlemodel import MLEModel
@@ -15,6 +19,7 @@ _DEFINING = {
     "initial_selection", "initial_state_intercept",
 }  # fmt: skip
 _LIBRARIES = ("statsmodels", "fastarma_sm")
+_OURS = ("_fastar", "_likelihood", "_jacobian")  # attributes that belong to one sample
 
 
 def is_users(kind: type) -> bool:
@@ -37,3 +42,28 @@ def warn_of_fallback(method: str, reason: str) -> None:
         f"method={method!r} cannot fit this model because {reason}. Falling back to "
         "statsmodels' Kalman filter.",
     )
+
+
+@dataclass(frozen=True)
+class Subclass:
+    """What a user's class adds to a model of ours, to be carried to new data."""
+
+    kind: type[MLEModel] | None = None
+    attributes: Mapping[str, Any] = field(default_factory=dict)
+    param_names: tuple[str, ...] | None = None
+
+    @classmethod
+    def of(cls, model: MLEModel, usual: Callable[[], Collection[str]]) -> Subclass:
+        """``usual`` gives the attributes that a plain model has."""
+        if not is_users(type(model)):
+            return cls()
+        names = [name for name in vars(model).keys() - usual() if not name.startswith(_OURS)]
+        return cls(
+            type(model), {name: vars(model)[name] for name in names}, tuple(model.param_names)
+        )
+
+    def adopt(self, model: MLEModel) -> None:
+        """Its constructor may take any arguments, so is not called."""
+        if self.kind is not None:
+            model.__class__ = self.kind
+            vars(model).update(dict(self.attributes) | vars(model))

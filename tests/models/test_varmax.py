@@ -71,7 +71,7 @@ def test_every_public_attribute(case):
     assert isinstance(ours, varmax.VARMAXResultsWrapper)
     objects = {"model", "data", "filter_results", "smoother_results", "states", "cov_kwds"}
     for name in dir(theirs):
-        if name.startswith("_") or name == "df_resid":  # infinite, as statsmodels' z-tests assume
+        if name.startswith("_"):
             continue
         value = getattr(theirs, name)
         is_oim = "oim" in name or name == "cov_params_robust"

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from functools import cache
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,7 +16,7 @@ from ...fitted.blueprint import Blueprint
 from ...fitted.fit import Fitted
 from ...notes import silenced
 from ..internals import name_regressors, set_dates, validation_arguments, without_data
-from ..subclasses import is_users
+from ..subclasses import Subclass
 from .reading import remember_transform
 
 _SARIMAX_ONLY = ("simple_differencing", "hamilton_representation", "use_exact_diffuse")
@@ -44,27 +42,16 @@ class Builder:
     """The class of a model, with what a user's subclass adds to it."""
 
     arima_class: type[ARIMA]
-    subclass: type[SARIMAX] | None = None
-    attributes: Mapping[str, Any] = field(default_factory=dict)
-    param_names: tuple[str, ...] | None = None
+    subclass: Subclass = field(default_factory=Subclass)
 
     @classmethod
     def like(cls, model: SARIMAX, arima_class: type[ARIMA]) -> Builder:
-        if not is_users(type(model)):
-            return cls(arima_class)
-        usual = _usual_attributes()
-        own = {name: value for name, value in vars(model).items() if name not in usual}
-        own = {
-            k: v
-            for k, v in own.items()
-            if not k.startswith(("_fastar", "_likelihood", "_jacobian"))
-        }
-        return cls(arima_class, type(model), own, tuple(model.param_names))
+        return cls(arima_class, Subclass.of(model, _usual_attributes))
 
     def names(self, fitted: Fitted) -> list[str]:
-        spec = fitted.blueprint.spec
-        names = self.param_names or spec.param_names
-        if self.param_names and spec.outliers:
+        spec, own = fitted.blueprint.spec, self.subclass.param_names
+        names = own or spec.param_names
+        if own and spec.outliers:
             first = spec.k_regression - len(spec.outliers)
             names = (*names[:first], *spec.regression_names[first:], *names[first:])
         return list(names[: len(fitted.shown_params)])
@@ -99,9 +86,7 @@ class Builder:
             remember_transform(model, blueprint.transform, table.y)
         if model.exog is not None:
             name_regressors(model, spec.regression_names, len(spec.powers))
-        if self.subclass is not None:  # whose constructor may take any arguments, so is not called
-            model.__class__ = self.subclass
-            vars(model).update(dict(self.attributes) | vars(model))
+        self.subclass.adopt(model)
         return model
 
     def for_summary(self, fitted: Fitted) -> SARIMAX:

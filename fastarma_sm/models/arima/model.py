@@ -18,6 +18,7 @@ from ...fitted.transform import BoxCox
 from ...likelihood.exact import ExactLikelihood
 from ...likelihood.specification import Specification, specify
 from ..arguments import cleaned_data, index_warnings_deferred, refuse_empty, repeats_the_constant
+from ..by_hand import checked_once
 from ..internals import validation_arguments
 from ..lineage import hand_down, is_statsmodels_refit, note_statsmodels_fit
 from .arguments import check_gls_options
@@ -270,7 +271,7 @@ class ARIMA(statsmodels_arima.ARIMA):
             or args
             or set(kwargs) - {"transformed", "includes_fixed"}
             or np.iscomplexobj(params)
-            or outside_arima(self)
+            or checked_once(self, outside_arima)
         ):
             return super().loglike(params, *args, **kwargs)
         values = self.handle_params(params, **kwargs).astype(float)

@@ -17,9 +17,12 @@ from ...data.table import Table
 from ...data.values import as_series
 from ...fitted.blueprint import Blueprint, Settings
 from ...fitted.transform import BoxCox
-from ...likelihood.specification import specify
+from ...likelihood.specification import Specification, specify
+from ..by_hand import set_by_hand
 from ..internals import arma_states, trend_layout
 from ..subclasses import own_members
+
+_FORM_SWITCHES = ("simple_differencing", "hamilton_representation", "concentrate_scale")
 
 
 def read_blueprint(model: SARIMAX) -> Blueprint:
@@ -87,16 +90,25 @@ def outside_arima(model: SARIMAX) -> str | None:
         return f"{type(model).__name__} defines its own {own}"
     if model.hamilton_representation and len(model.polynomial_trend) > 1:
         return "the Hamilton representation gives a time trend another meaning"
-    return _custom_start(model)
+    trend = () if isinstance(model, ARIMA) else tuple(model.polynomial_trend != 0)
+    switches = tuple((name, bool(getattr(model, name))) for name in _FORM_SWITCHES)
+    form = specify(model.order, model.seasonal_order), trend, model.exog is not None, switches
+    return _custom_start(model) or set_by_hand(model, _like, *form)
+
+
+def _like(spec: Specification, trend: tuple, has_exog: bool, switches: tuple) -> SARIMAX:
+    y = np.exp(np.sin(np.arange(spec.lost + 3)))  # which no differencing removes
+    return SARIMAX(
+        y, y if has_exog else None, spec.order, spec.seasonal_order, list(map(int, trend)) or None,
+        validate_specification=False, **dict(switches),
+    )  # fmt: skip
 
 
 def _custom_start(model: SARIMAX) -> str | None:
     start = model.ssm.initialization
     kinds = [block.initialization_type for block in start.blocks.values()]
-    whole = start.initialization_type
-    if "known" in (whole, *kinds) or (
-        whole is not None and "diffuse" in whole and model.enforce_stationarity
-    ):
+    kinds.append(start.initialization_type)
+    if "known" in kinds or (model.enforce_stationarity and "stationary" not in kinds):
         return "its initial state has been set by hand"
     usual = model.k_states - (arma_states(model) if model.enforce_stationarity else 0)
     if model.loglikelihood_burn != (0 if model.use_exact_diffuse else usual):

@@ -221,6 +221,8 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         anchor: Any = None,
         repetitions: int | None = None,
         exog: Any = None,
+        extend_model: bool | None = None,
+        extend_kwargs: Mapping[str, Any] | None = None,
         *,
         pretransformed_measurement_shocks: bool = True,
         pretransformed_state_shocks: bool = True,
@@ -232,6 +234,7 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
 
         A differenced model anchored at the start keeps the observations that start it off.
         """
+        outputs.refuse_extension(extend_model, extend_kwargs)
         where = outputs.simulation_span(self.fitted.axis, anchor, nsimulations)
         given = predicting.Draws(
             (measurement_shocks, pretransformed_measurement_shocks),
@@ -253,11 +256,14 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         *,
         anchor: Any = None,
         exog: Any = None,
+        extend_model: bool | None = None,
+        extend_kwargs: Mapping[str, Any] | None = None,
     ) -> Floats | pd.Series:
         """The response to one innovation, at lags 0 to ``steps``.
 
         It is the same at every ``anchor`` and for all ``exog``.
         """
+        outputs.refuse_extension(extend_model, extend_kwargs)
         if np.ndim(impulse) == 0 and impulse not in (
             0,
             outputs.series_name(predicting.shown(self.fitted)),

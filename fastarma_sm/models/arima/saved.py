@@ -23,6 +23,7 @@ from ...likelihood.held import Held
 from ...likelihood.outliers import Outlier
 from ...likelihood.process import State
 from ...likelihood.specification import Specification
+from ..subclasses import Subclass
 from .building import Builder
 from .model import ARIMA
 from .results import FastSARIMAXResults, wrap
@@ -70,7 +71,8 @@ def fitted_state(fitted: Fitted) -> dict[str, Any]:
 
 
 def saved_state(results: FastSARIMAXResults) -> dict[str, Any]:
-    own = {"format": FORMAT, "version": VERSION, "param_names": results.builder.param_names}
+    names = results.builder.subclass.param_names
+    own = {"format": FORMAT, "version": VERSION, "param_names": names}
     return to_plain(own | fitted_state(results.fitted))
 
 
@@ -131,4 +133,4 @@ def restore(saved: dict[str, Any]) -> Any:
     check_format(saved, FORMAT, VERSION)
     state = from_plain(saved)
     state = _from_version_1(state) if state["version"] == 1 else state
-    return wrap(restore_fitted(state), Builder(ARIMA, param_names=state["param_names"]))
+    return wrap(restore_fitted(state), Builder(ARIMA, Subclass(param_names=state["param_names"])))

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -17,11 +18,38 @@ from ...fitted.vector.fit import VectorFitted
 from ...notes import silenced
 from ..arima.states import refuse_large_smoother, warn_of_lost_digits
 from ..internals import smoother_results
+from ..subclasses import Subclass
 
 _SYSTEM = ("transition", "selection", "state_cov")
 
 
-def build(kind: type[VARMAX], fitted: VectorFitted) -> VARMAX:
+@cache
+def _usual_attributes() -> frozenset[str]:
+    return frozenset(vars(VARMAX(np.eye(3, 2))))
+
+
+@dataclass(frozen=True)
+class Builder:
+    """The class of a model, with what a user's subclass adds to it."""
+
+    kind: type[VARMAX]
+    subclass: Subclass = field(default_factory=Subclass)
+
+    @classmethod
+    def like(cls, model: VARMAX, kind: type[VARMAX]) -> Builder:
+        return cls(kind, Subclass.of(model, _usual_attributes))
+
+    def names(self, fitted: VectorFitted) -> list[str]:
+        return list(self.subclass.param_names or fitted.spec.param_names)
+
+    def build(self, fitted: VectorFitted) -> VARMAX:
+        model = _build(self.kind, fitted)
+        self.subclass.adopt(model)
+        model.data.param_names = self.names(fitted)
+        return model
+
+
+def _build(kind: type[VARMAX], fitted: VectorFitted) -> VARMAX:
     """At the estimates. Without the data, its rows are gaps."""
     spec, regression, names = fitted.spec, fitted.spec.regression, fitted.design.names
     table: Table = fitted.table if fitted.has_data else _blank(fitted)
@@ -41,13 +69,13 @@ def build(kind: type[VARMAX], fitted: VectorFitted) -> VARMAX:
             enforce_stationarity=fitted.settings.enforce_stationarity,
             enforce_invertibility=fitted.settings.enforce_invertibility,
             trend_offset=regression.trend_offset,
+            dates=table.axis.stepped if table.axis.is_dated and not table.is_pandas else None,
             **({} if kind is VARMAX else ours),
         )
     if not table.is_pandas:
         model.data.ynames = list(table.name) if spec.k > 1 else table.name[0]
         model.exog_names = list(names) if names else None
     model.update(fitted.params)
-    model.data.param_names = list(spec.param_names)
     return model
 
 
@@ -99,7 +127,9 @@ def smooth(fitted: VectorFitted) -> Any:
     if np.isnan(fitted.table.y).any():
         warn_of_lost_digits(fitted.filtered.variance)
     burn = fitted.burn
-    model = build(VARMAX, replace(fitted, spec=fitted.shifted_spec(burn), data=fitted.table[burn:]))
+    model = _build(
+        VARMAX, replace(fitted, spec=fitted.shifted_spec(burn), data=fitted.table[burn:])
+    )
     model.ssm.tolerance = 0  # its test for a steady state depends on the units
     if fitted.origin is not None or fitted.spec.conditional:
         model.ssm.initialization = _first_state(fitted, model)

@@ -29,9 +29,11 @@ from ...likelihood.vector.specification import (
 from ...notes import issue, silenced
 from .. import internals
 from ..arguments import cleaned_columns, index_warnings_deferred
+from ..by_hand import checked_once
 from ..lineage import hand_down, is_statsmodels_refit, note_statsmodels_fit
 from ..subclasses import warn_of_fallback
 from .arguments import COV_TYPES, METHOD, run_fit
+from .building import Builder
 from .reading import outside_varma, read_settings, read_specification, table_of
 from .results import VARMAXResults, wrap
 
@@ -190,7 +192,8 @@ class VARMAX(internals.FixesAnyParameter, varmax.VARMAX):
         spec, values = read_specification(self), self._values(params, kwargs)
         fitted = VectorFitted.at(spec, read_settings(self), table_of(self), values)
         fitted.recipe = Recipe(METHOD, {}, _fixed(self, spec), cov_type)
-        return wrap(fitted, VARMAX, self)
+        self.update(values, includes_fixed=True)
+        return wrap(fitted, Builder.like(self, VARMAX), self)
 
     def filter(self, params: Any, *args: Any, **kwargs: Any) -> Any:
         """statsmodels' Kalman filter, or with a conditional start our results at ``params``."""
@@ -222,7 +225,8 @@ class VARMAX(internals.FixesAnyParameter, varmax.VARMAX):
         if self._in_statsmodels_fit:
             return None
         is_plain = not (args or set(kwargs) - _READING or np.iscomplexobj(params))
-        if reason := outside_varma(self) if is_plain else "of the call's options or complex values":
+        reason = checked_once(self, outside_varma) if is_plain else "of the call's arguments"
+        if reason:
             self._refuse_conditional(reason)
             return None
         if self._likelihood is None and self.k_endog <= MAX_SERIES:
@@ -275,4 +279,4 @@ def fit_model(model: varmax.VARMAX, return_params: bool = False, **arguments: An
         return fitted.params.copy()
     model.update(fitted.params, includes_fixed=True)
     model.data.param_names = model.param_names
-    return wrap(fitted, VARMAX, model)
+    return wrap(fitted, Builder.like(model, VARMAX), model)

@@ -54,7 +54,7 @@ def prediction(
     where = prediction_span(fitted.axis, start, end, information_set, index, others)
     (start, stop, _), k, burn = where, fitted.spec.k, fitted.burn
     origin = min(max(dynamic_start(fitted.axis, dynamic, where), burn), stop)
-    future = future_of(fitted, exog, stop) if origin < stop else None
+    future = future_of(fitted, exog, stop)
 
     def theirs() -> Any:
         first, results = max(start, burn), smoothed()

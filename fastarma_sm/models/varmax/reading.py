@@ -13,6 +13,8 @@ from ...data.table import Table
 from ...fitted.blueprint import Settings
 from ...likelihood.specification import specify
 from ...likelihood.vector.specification import VectorSpecification, refuse_size
+from ..by_hand import set_by_hand
+from ..internals import row_labels
 from ..subclasses import own_members
 
 
@@ -58,7 +60,7 @@ def table_of(model: VARMAX) -> Table:
         read_columns(model.data.orig_endog)
     y, _, labels = read_columns(model.endog, names)
     exog = finite_regressors(np.array(model.exog), model.exog_names) if model.k_exog else None
-    axis = TimeAxis.read(model.data.row_labels, len(y))
+    axis = TimeAxis.read(row_labels(model), len(y))
     return Table(y, exog, axis, labels, isinstance(model.data, PandasData))
 
 
@@ -73,6 +75,9 @@ def outside_varma(model: VARMAX) -> str | None:
         return "its initial state has been set by hand"
     if model.loglikelihood_burn:
         return "its loglikelihood_burn has been set by hand"
-    if model.ssm.filter_concentrated or model.ssm.filter_timing:
-        return "its filter has been set to another likelihood"
-    return None
+    form = (model.k_ar, model.k_ma), tuple(model.polynomial_trend), model.error_cov_type
+    return set_by_hand(model, _like, model.k_endog, model.k_exog > 0, *form)
+
+
+def _like(k: int, has_exog: bool, order: tuple[int, int], trend: tuple, errors: str) -> VARMAX:
+    return VARMAX(np.zeros((3, k)), np.ones(3) if has_exog else None, order, trend or "n", errors)

@@ -30,7 +30,7 @@ from ..lazy import LazyResults, of_model
 from ..wrapping import Labels, Wrapper, read_only
 from . import predicting
 from .arguments import COV_TYPES, METHOD, run_fit
-from .building import build, smooth
+from .building import Builder, smooth
 
 _SPECIFICATION_FIELDS = (
     "error_cov_type measurement_error enforce_stationarity enforce_invertibility trend_offset "
@@ -60,16 +60,17 @@ class FastVARMAXResults(LazyResults, varmax.VARMAXResults):
     fitted: VectorFitted
     scale = 1.0
 
-    def __init__(self, fitted: VectorFitted, kind: type[varmax.VARMAX], model: Any = None) -> None:
+    def __init__(self, fitted: VectorFitted, builder: Builder, model: Any = None) -> None:
         """statsmodels' constructor wants smoother output, so this sets the same fields itself."""
-        self.fitted, self.kind = fitted, kind
+        self.fitted, self.builder = fitted, builder
         if model is not None:
             self.model = model
-        names, slots = fitted.spec.param_names, fitted.restrictions.slots
+        names, slots = builder.names(fitted), fitted.restrictions.slots
         self._estimates = read_only(fitted.params)
         fixed = {names[j]: fitted.params[j] for j in np.flatnonzero(slots < 0)}
         self.nobs, self.nobs_effective = fitted.nobs, fitted.nobs - fitted.burn
         self.fit_details, self.df_model = fitted.details, fitted.restrictions.size
+        self.df_resid = self.nobs_effective - self.df_model
         self.cov_type, self.fixed_params = fitted.recipe.cov_type, list(fixed)
         self.param_names = [f"{name} (fixed)" if name in fixed else name for name in names]
         internals.prepare_results(self, fixed, np.flatnonzero(slots >= 0).tolist())
@@ -89,13 +90,11 @@ class FastVARMAXResults(LazyResults, varmax.VARMAXResults):
     @cached_property
     def model(self) -> Any:
         """The statsmodels model, at the estimates."""
-        return build(self.kind, self.fitted)
+        return self.builder.build(self.fitted)
 
     @property
     def labels(self) -> Labels:
-        return Labels(
-            self.fitted.no_rows, self.fitted.axis.index, list(self.fitted.spec.param_names)
-        )
+        return Labels(self.fitted.no_rows, self.fitted.axis.index, self.builder.names(self.fitted))
 
     @cached_property
     def specification(self) -> Bunch:
@@ -159,6 +158,8 @@ class FastVARMAXResults(LazyResults, varmax.VARMAXResults):
         anchor: Any = None,
         repetitions: int | None = None,
         exog: Any = None,
+        extend_model: bool | None = None,
+        extend_kwargs: Mapping[str, Any] | None = None,
         *,
         pretransformed_measurement_shocks: bool = True,
         pretransformed_state_shocks: bool = True,
@@ -168,6 +169,7 @@ class FastVARMAXResults(LazyResults, varmax.VARMAXResults):
     ) -> Floats | pd.DataFrame:
         """Simulate from the fitted model. The arguments are those of statsmodels' ``simulate``."""
         fitted, k, rng = self.fitted, self.fitted.spec.k, random_state if rng is None else rng
+        outputs.refuse_extension(extend_model, extend_kwargs)
         where = outputs.simulation_span(fitted.axis, anchor, nsimulations)
         steps, count = where.stop - where.start, outputs.path_count(repetitions)
         future, source = (
@@ -200,12 +202,15 @@ class FastVARMAXResults(LazyResults, varmax.VARMAXResults):
         *,
         anchor: Any = None,
         exog: Any = None,
+        extend_model: bool | None = None,
+        extend_kwargs: Mapping[str, Any] | None = None,
     ) -> Floats | pd.DataFrame:
         """The responses at lags 0 to ``steps`` to one series' error, or to a vector of errors.
 
         They are the same at every ``anchor`` and for all ``exog``. Orthogonalised errors follow
         the order of the columns.
         """
+        outputs.refuse_extension(extend_model, extend_kwargs)
         asked = predicting.impulse(self.fitted, steps, impulse, orthogonalized, cumulative)
         paths = np.vstack(list(asked.responses(self.fitted.spec, self.fitted.params[None])))
         return predicting.labelled(self.fitted, paths, None)
@@ -220,6 +225,8 @@ class FastVARMAXResults(LazyResults, varmax.VARMAXResults):
         *,
         anchor: Any = None,
         exog: Any = None,
+        extend_model: bool | None = None,
+        extend_kwargs: Mapping[str, Any] | None = None,
     ) -> Floats | pd.DataFrame:
         """Bands for `impulse_responses`, which cover each response with chance 1 - ``alpha``.
 
@@ -231,6 +238,7 @@ class FastVARMAXResults(LazyResults, varmax.VARMAXResults):
             A row for each lag. As for a forecast's ``conf_int``, the columns are each series'
             lower limit and then each one's upper: ``lower gdp`` and so on.
         """
+        outputs.refuse_extension(extend_model, extend_kwargs)
         fitted, table = self.fitted, self.fitted.no_rows
         asked = predicting.impulse(fitted, steps, impulse, orthogonalized, cumulative)
         bands = response_bands(fitted, asked, self.cov_params_default, probability(alpha, "alpha"))
@@ -242,18 +250,17 @@ class FastVARMAXResults(LazyResults, varmax.VARMAXResults):
     ) -> Summary:
         """statsmodels' summary, with a note where the coefficients are not identified."""
         fitted, view = self.fitted, self._light_view()
-        view.model, known = build(self.kind, fitted), covariance(fitted)
+        view.model, known = self.builder.build(fitted), covariance(fitted)
         # statsmodels deals the trend's terms out to the equations as if they ran term by term.
         order, count = np.arange(len(fitted.params)), view.model.k_trend * fitted.spec.k
         if separate_params:
             order[:count] = order[:count].reshape(fitted.spec.k, -1).T.ravel()
-        view.model.data.param_names = [fitted.spec.param_names[j] for j in order]
+        names = self.builder.names(fitted)
+        view.model.data.param_names = [names[j] for j in order]
         vars(view).update(
             _estimates=fitted.params[order], cov_params_default=known.matrix[order][:, order]
         )
-        fixed = {
-            name: fitted.params[fitted.spec.param_names.index(name)] for name in self.fixed_params
-        }
+        fixed = {name: fitted.params[names.index(name)] for name in self.fixed_params}
         free = np.unique(fitted.restrictions.slots[order], return_index=True)
         internals.prepare_results(view, fixed, free[1][free[0] >= 0].tolist())
         internals.set_rank(view, known.rank + len(order) - len(fixed) - self.df_model)
@@ -309,12 +316,14 @@ class FastVARMAXResults(LazyResults, varmax.VARMAXResults):
                 raise ValueError(
                     f"Cannot specify {sorted(given)} in `fit_kwargs` unless refitting."
                 )
-            return wrap(fitted, self.kind)
+            return wrap(fitted, self.builder)
         table, recipe = fitted.whole_sample("A refit"), fitted.recipe
 
         def on_model(action: str, *args: Any, **kwargs: Any) -> Any:
-            model = build(self.kind, fitted)
-            with model.fix_params(dict(recipe.fixed)) if recipe.fixed else nullcontext():
+            model = self.builder.build(fitted)
+            theirs = dict(zip(fitted.spec.param_names, model.param_names, strict=True))
+            fixed = {theirs[name]: value for name, value in recipe.fixed.items()}
+            with model.fix_params(fixed) if fixed else nullcontext():
                 return getattr(model, action)(*args, **kwargs)
 
         if (given.get("method") or METHOD) != METHOD or given.get("return_params"):
@@ -329,7 +338,7 @@ class FastVARMAXResults(LazyResults, varmax.VARMAXResults):
             recipe.fixed,
             partial(on_model, "handle_params"),
         )
-        return wrap(run_fit(*model, fitted.params, **same | given), self.kind)
+        return wrap(run_fit(*model, fitted.params, **same | given), self.builder)
 
     def remove_data(self) -> None:
         """Drop everything the length of the series. Forecasts, `extend` and `summary` remain."""
@@ -355,5 +364,5 @@ class VARMAXResults(Wrapper, _Members, varmax.VARMAXResultsWrapper, wraps=FastVA
     """What `VARMAX.fit` returns: statsmodels' results, computed on demand."""
 
 
-def wrap(fitted: VectorFitted, kind: type[varmax.VARMAX], model: Any = None) -> Any:
-    return VARMAXResults(FastVARMAXResults(fitted, kind, model))
+def wrap(fitted: VectorFitted, builder: Builder, model: Any = None) -> Any:
+    return VARMAXResults(FastVARMAXResults(fitted, builder, model))

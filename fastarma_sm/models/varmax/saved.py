@@ -1,6 +1,6 @@
 """The saved state of VARMAX results: one versioned tree of plain values.
 
-Version 1 had no conditional likelihood, and lacks the fields ``conditional`` and ``burn``.
+Version 1 lacks ``conditional``, ``burn`` and ``param_names``, which take their defaults.
 A change to the fields below needs a new version, a migration here and a sample in the tests.
 """
 
@@ -21,6 +21,8 @@ from ...likelihood.held import Held
 from ...likelihood.specification import Specification
 from ...likelihood.vector.process import VectorState
 from ...likelihood.vector.specification import VectorSpecification
+from ..subclasses import Subclass
+from .building import Builder
 from .model import VARMAX
 from .results import FastVARMAXResults, wrap
 
@@ -58,6 +60,7 @@ def saved_state(results: FastVARMAXResults) -> dict[str, Any]:
         "format": FORMAT,
         "version": VERSION,
         "specification": {**(fields_of(spec) or {}), "regression": fields_of(spec.regression)},
+        "param_names": results.builder.subclass.param_names,
         "settings": fields_of(fitted.settings),
         "recipe": fields_of(recipe),
         "data": _data_state(fitted.data),
@@ -84,4 +87,4 @@ def restore(saved: dict[str, Any]) -> Any:
         covariance=state["covariance"] and Covariance(**state["covariance"]),
         **{name: state[name] for name in _AS_THEY_ARE},
     )
-    return wrap(fitted, VARMAX)
+    return wrap(fitted, Builder(VARMAX, Subclass(param_names=state.get("param_names"))))
