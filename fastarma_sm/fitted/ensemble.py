@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -52,6 +53,7 @@ class Ensemble:
     table: Table
     members: tuple[Member, ...]
     nonnegative: bool
+    arguments: Mapping[str, Any]  # of auto_ensemble, as plain values, to choose by again
 
     def __post_init__(self) -> None:
         for member in self.members:  # saving would otherwise work out each one's other optima

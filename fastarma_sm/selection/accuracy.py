@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -57,7 +58,7 @@ def accuracy(
         raise TypeError(f"`frame` must be the frame of a backtest; got {type(frame).__name__}.")
     rows = _Backtest(frame.compute() if is_dask(frame) else to_pandas(frame))
     if "lower" in rows.frame:
-        naive, limits = rows.of_one_series(endog, seasonal_periods, alpha)
+        naive, limits = rows.of_one_model(endog, seasonal_periods, alpha)
     elif any(value is not None for value in (endog, seasonal_periods, alpha)):
         raise ValueError(
             "The frame of backtest_many holds its own naive forecasts and levels. Leave out "
@@ -99,8 +100,8 @@ def _terms(actual: Floats, forecast: Floats, limits: Limits, scale: Floats) -> d
 
 
 class _Backtest:
-    def __init__(self, frame: pd.DataFrame) -> None:
-        self.carried: dict[str, Any] = frame.attrs.get(ATTRIBUTE, {})
+    def __init__(self, frame: pd.DataFrame, carried: dict[str, Any] | None = None) -> None:
+        self.carried: dict[str, Any] = carried or frame.attrs.get(ATTRIBUTE, {})
         self.frame = frame.reset_index(drop=True)
 
     def name(self, wanted: Hashable) -> Hashable:
@@ -124,14 +125,30 @@ class _Backtest:
             if match
         }
 
-    def of_one_series(self, endog: Any, period: Any, alpha: Any) -> tuple[Naive, Limits]:
+    def of_one_model(self, endog: Any, period: Any, alpha: Any) -> tuple[Naive, Limits]:
         alpha = self.carried.get("alpha") if alpha is None else alpha
-        table = getattr(self.carried, "table", None) if endog is None else read_table(endog)[0]
+        several = "series" in self.frame
+        table = getattr(self.carried, "table", None)
+        if endog is not None:
+            table = read_table(endog, series=() if several else None)[0]
         if table is None or alpha is None:
             raise ValueError(
                 "This frame has lost the series or the level of its backtest, as happens in a "
                 "file. Give them as `endog` and `alpha`."
             )
+        level = round(100 * (1 - probability(alpha, "alpha")), 10)
+        limits = {level: (self.numbers("lower"), self.numbers("upper"))}
+        if table.y.ndim == 1:
+            return self._naive(table, period), limits
+        naive, names = np.empty((3, len(self.frame))), list(map(str, table.name))
+        for name, rows in self.frame.groupby(self.frame[self.name("series")].map(str)):
+            if name not in names:
+                raise ValueError(f"`endog` has no series {name!r}, only {names}. Add its column.")
+            one = replace(table, y=table.y[:, names.index(name)], exog=None)
+            naive[:, rows.index] = _Backtest(rows, self.carried)._naive(one, period)
+        return Naive(*naive), limits
+
+    def _naive(self, table: Table, period: Any) -> Naive:
         horizons = self.numbers("horizon").astype(int)
         origins = self._origins_in(table, horizons)
         if origins is None:  # the fit may have made gaps of absent dates
@@ -145,9 +162,7 @@ class _Backtest:
         if period is None:
             period = self.carried.get("period") or naive_period(table.axis, None)
         period = whole_number(period, "seasonal_periods", 1)
-        level = round(100 * (1 - probability(alpha, "alpha")), 10)
-        limits = {level: (self.numbers("lower"), self.numbers("upper"))}
-        return seasonal_naive(table.y, origins, horizons, period), limits
+        return seasonal_naive(table.y, origins, horizons, period)
 
     def _origins_in(self, table: Table, horizons: Integers) -> Integers | None:
         """As numbers of rows seen, if the frame is a backtest of this series."""

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ from ..notes import Notes
 from .auto import Choice, Chooser, Selection
 from .differencing import sees_every_season
 from .search import OrderSearch
-from .space import PENALTIES, most_differences
+from .space import MOST_VALUES, PENALTIES, most_differences
 
 # p, q, P and Q of the members that need no search. After differencing, the first is exponential
 # smoothing and the second a random walk.
@@ -40,6 +41,7 @@ LEAST_DEGREES = 3
 class EnsembleSelection:
     selection: Selection
     nonnegative: bool
+    arguments: Mapping[str, Any]  # of `read`
 
     @classmethod
     def read(
@@ -50,10 +52,16 @@ class EnsembleSelection:
         **search: Any,
     ) -> EnsembleSelection:
         box_cox = "auto" if box_cox is None else box_cox
-        selection = Selection.read(seasonal_periods, box_cox=box_cox, **search)
+        given = _plain({"seasonal_periods": seasonal_periods, "box_cox": box_cox, **search})
+        selection = Selection.read(**given)
+        given.pop("n_jobs", None)
         # Here "auto" is the default, and so says nothing of whether the user expects a season.
         periods = replace(selection.periods, needs_dates=False)
-        return cls(replace(selection, periods=periods), bool(nonnegative))
+        return cls(
+            replace(selection, periods=periods),
+            bool(nonnegative),
+            given | {"nonnegative": bool(nonnegative)},
+        )
 
     @property
     def is_seasonal(self) -> bool:
@@ -71,7 +79,15 @@ class EnsembleSelection:
             modest = Chooser(replace(self.selection, space=space.capped(HIGHEST)), table, names)
             found = [fitted for own in choices for fitted in (own.fitted, *_others(modest, own))]
         members = _weighted(_with_votes(found), space.criterion)
-        return Ensemble(table, members, self.nonnegative), choices[0].notes
+        return Ensemble(table, members, self.nonnegative, self.arguments), choices[0].notes
+
+
+def _plain(value: Any) -> Any:
+    """An argument that can be stored, and read more than once."""
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    is_collection = np.iterable(value) and not isinstance(value, str)
+    return tuple(islice(value, MOST_VALUES)) if is_collection else value
 
 
 def _scales(chooser: Chooser) -> list[BoxCox]:

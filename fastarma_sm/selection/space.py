@@ -12,7 +12,7 @@ from typing import Any
 from ..data.arguments import one_of, whole_number
 from ..likelihood.specification import MAX_DIFFERENCES
 
-MAX_CANDIDATES = 5000
+MAX_CANDIDATES, MOST_VALUES = 5000, 999
 
 
 def _aicc_penalty(k: int, n: int) -> float:
@@ -29,7 +29,9 @@ PENALTIES = {
 
 def _read_values(values: Any, name: str, highest: int) -> tuple[int, ...]:
     values = [values] if isinstance(values, Real) or not isinstance(values, Iterable) else values
-    allowed = {whole_number(value, name, 0, highest) for value in itertools.islice(values, 999)}
+    allowed = {
+        whole_number(value, name, 0, highest) for value in itertools.islice(values, MOST_VALUES)
+    }
     if not allowed:
         raise ValueError(f"`{name}` allows no value. Give a number, or a range such as range(4).")
     return tuple(sorted(allowed))

@@ -123,17 +123,19 @@ class VectorSpecification:
         return params
 
     def rows(self, y: Floats, exog: Floats | None, start: int, fresh: bool) -> Floats:
-        """The series beside their regression's columns, from position ``start``.
-
-        As in statsmodels, a fresh series starts at the mean that its second row would sustain.
-        """
+        """The series beside their regression's columns, from position ``start``."""
         rows = np.empty((len(y), self.k + self.regression.k_regression))
         rows[:, : self.k] = y
         for j in range(self.regression.k_regression):
             rows[:, self.k + j] = self.regression.regression_column(j, exog, start, start + len(y))
-        if fresh and len(y) > 1 and not self.conditional:
-            rows[0, self.k :] = rows[1, self.k :]
+        if fresh:
+            self.start_afresh(rows)
         return rows
+
+    def start_afresh(self, rows: Floats) -> None:
+        """As in statsmodels, a series starts at the mean that its second row would sustain."""
+        if len(rows) > 1 and not self.conditional:
+            rows[0, self.k :] = rows[1, self.k :]
 
     @property
     def given(self) -> int | None:

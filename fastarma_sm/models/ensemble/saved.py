@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 from ...data.plain import check_format, from_plain, to_plain
@@ -10,7 +11,7 @@ from ...fitted.ensemble import Ensemble, Member
 from ..arima.saved import fitted_state, restore_fitted
 from .results import EnsembleResults
 
-FORMAT, VERSION = "fastarma_sm.ensemble", 1
+FORMAT, VERSION = "fastarma_sm.ensemble", 2
 
 
 def saved_state(results: EnsembleResults) -> dict[str, Any]:
@@ -20,14 +21,31 @@ def saved_state(results: EnsembleResults) -> dict[str, Any]:
         for fitted, weight, nobs in ensemble.members
     ]
     state = {"format": FORMAT, "version": VERSION, "table": table_state(ensemble.table)}
-    return to_plain(state | {"members": members, "nonnegative": ensemble.nonnegative})
+    state |= {"nonnegative": ensemble.nonnegative, "arguments": dict(ensemble.arguments)}
+    return to_plain(state | {"members": members})
 
 
 def restore(saved: dict[str, Any]) -> EnsembleResults:
     check_format(saved, FORMAT, VERSION)
     state = from_plain(saved)
     table = restore_table(state["table"])
-    members = (
+    members = tuple(
         Member(restore_fitted(own, table), own["weight"], own["nobs"]) for own in state["members"]
     )
-    return EnsembleResults(Ensemble(table, tuple(members), state["nonnegative"]))
+    arguments = state.get("arguments") or _likely_arguments(members, state["nonnegative"])
+    return EnsembleResults(Ensemble(table, members, state["nonnegative"], arguments))
+
+
+def _likely_arguments(members: Sequence[Member], nonnegative: bool) -> dict[str, Any]:
+    """Version 1 did not keep them. The members show the seasons, the scale and any outliers."""
+    blueprints = [member.fitted.blueprint for member in members]
+    fourier = {period: max(terms) for each in blueprints for period, terms in each.fourier}
+    period, transform = max(each.season for each in blueprints), blueprints[0].transform
+    return {
+        "seasonal_periods": period or (1 if fourier else "auto"),
+        "fourier": fourier or None,
+        "box_cox": transform.rule or (1 if transform.power is None else transform.power),
+        "bias_adjust": transform.bias_adjust,
+        "outliers": any(each.spec.outliers for each in blueprints),
+        "nonnegative": nonnegative,
+    }

@@ -1,0 +1,246 @@
+"""Each family's forecasts from a run of origins that share one estimate."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
+
+from ..arrays import Floats, Positions
+from ..data.regressors import Regressors
+from ..data.table import Table
+from ..estimators.boundary import circle_margin
+from ..estimators.problem import Solution
+from ..fitted.blueprint import Blueprint
+from ..fitted.choosing import with_own_outliers, without_choices
+from ..fitted.ensemble import Ensemble
+from ..fitted.fit import Fitted
+from ..fitted.vector.fit import VectorFitted
+from ..likelihood.held import Held
+from ..likelihood.process import Process
+from ..likelihood.specification import Specification
+from ..notes import Note, Notes
+from .ensemble import EnsembleSelection
+
+# How many times larger than it expects a frozen fit's errors may be, in root mean square. One with
+# a root on the unit circle never forgets its window, and so gets less room.
+STALE, STALE_AT_BOUNDARY = 4, 2
+
+
+class Run(NamedTuple):
+    """Origins are numbers of rows seen. The estimate takes the rows from ``begin`` to the first."""
+
+    origins: Positions
+    begin: int
+    stop: int  # after the last row to forecast
+    horizon: int
+    window: int | None
+    alpha: float
+
+    @property
+    def known(self) -> slice:
+        return slice(self.begin, int(self.origins[0]))
+
+
+class Forecasts(NamedTuple):
+    """By origin and step, and then by series if there are several."""
+
+    centre: Floats
+    interval: Floats  # with the two limits along a last axis
+    converged: bool
+    notes: dict[str, Notes]  # by their kind
+
+
+@dataclass(frozen=True)
+class OneModel:
+    own: Fitted
+
+    @property
+    def table(self) -> Table:
+        """What is forecast."""
+        own = self.own
+        y = own.observations[0] if own.blueprint.transform.power is None else own.table.y
+        return Table(y, None, own.axis)
+
+    @property
+    def period(self) -> int | None:
+        return self.own.blueprint.shortest_period
+
+    def forecasts(self, run: Run) -> Forecasts:
+        own, (y, exog) = self.own, self.own.observations
+        origins, begin, stop, horizon, window, alpha = run
+        blueprint, solution = _estimated(own, run.known)
+        process, transform = Process(blueprint.modelled, solution.params), blueprint.transform
+        z = np.full(stop - begin, np.nan)
+        z[: origins[-1] - begin] = transform.forward(self.table.y[begin : origins[-1]])
+        regressors = None if exog is None else exog[begin:stop]
+        moments = _forecasts(process, z, regressors, origins - begin, horizon, window)
+        actual = z[origins - begin] if transform.power is not None else y[origins]
+        margin = 1 - circle_margin(solution.nobs)
+        inside = all(process.spec.arma().roots_within(process.coefs, margin))
+        notes = {
+            "periods": own.blueprint.uncovered_terms(y[run.known])[1],
+            **_held_notes(run, process.spec, solution.held, own.held, y, exog),
+            "stale": _stale_fit(inside, actual, *(m[:, 0] for m in moments)),
+        }
+        centre, interval = transform.centre(*moments), transform.interval(*moments, alpha)
+        return Forecasts(centre, interval, solution.details.converged, notes)
+
+
+@dataclass(frozen=True)
+class SeveralSeries:
+    own: VectorFitted
+    period = None
+
+    @property
+    def table(self) -> Table:
+        return self.own.table
+
+    def forecasts(self, run: Run) -> Forecasts:
+        own, table, k = self.own, self.own.table, self.own.spec.k
+        spec, part = own.shifted_spec(run.begin), table[run.begin : run.stop]
+        fitted, of_fit = VectorFitted.estimate(spec, own.settings, own.recipe, table[run.known])
+        rows, state, seen = spec.rows(part.y, part.exog, 0, False), None, 0
+        mean, variance = np.full((2, len(run.origins), run.horizon, k), np.nan)
+        for j, origin in enumerate(run.origins - run.begin):
+            if run.window is not None:
+                state, seen = None, max(origin - run.window, 0)
+            past, ahead = rows[seen:origin].copy(), rows[origin : origin + run.horizon].copy()
+            if state is None:
+                spec.start_afresh(past)
+            state, seen = fitted.process.filter(past, state).state, origin
+            ahead[:, :k] = np.nan
+            centre, cov = fitted.process.filter(ahead, state, True)[:2]
+            mean[j, : len(ahead)], variance[j, : len(ahead)] = centre, cov.diagonal(0, 1, 2)
+        notes = {
+            **_held_notes(run, spec.regression, fitted.held, own.held, table.y, table.exog),
+            "stale": _stale_fit(True, table.y[run.origins], mean[:, 0], variance[:, 0]),
+            "start": [note for note in of_fit if "initialization=" in note.message],
+        }
+        margins = ndtri(run.alpha / 2) * np.sqrt(variance)[..., None] * [1, -1]
+        return Forecasts(mean, mean[..., None] + margins, fitted.details.converged, notes)
+
+
+@dataclass(frozen=True)
+class ManyModels:
+    """The members and their weights are chosen anew, since those have seen the whole sample too."""
+
+    own: Ensemble
+
+    @property
+    def table(self) -> Table:
+        return self.own.table
+
+    @property
+    def period(self) -> int | None:
+        periods = (member.fitted.blueprint.shortest_period for member in self.own.members)
+        return min(filter(None, periods), default=None)
+
+    def forecasts(self, run: Run) -> Forecasts:
+        table, selection = self.table, EnsembleSelection.read(**self.own.arguments)
+        ensemble, notes = selection.fit(table[run.known], self.own.design.names)
+        out = np.full((len(run.origins), run.horizon, 3), np.nan)
+        for own, origin in zip(out, run.origins.tolist(), strict=True):
+            later = ensemble
+            of_rows: Notes = ()
+            if origin > run.known.stop:
+                later, of_rows = ensemble.lengthened(table[run.begin : origin])
+            steps = min(run.horizon, run.stop - origin)
+            known = None if table.exog is None else Regressors(table.exog[origin:][:steps], None)
+            combined, of_forecast = later.forecast(known, steps)
+            own[:steps, 0], own[:steps, 1:] = combined.centre, combined.interval(run.alpha)
+            notes = *notes, *of_rows, *of_forecast
+        converged = not any(note.category is ConvergenceWarning for note in notes)
+        kinds = {n.message[:25]: (n,) for n in notes[::-1] if n.category is not ConvergenceWarning}
+        return Forecasts(out[..., 0], out[..., 1:], converged, dict(kinds))
+
+
+def _held_notes(
+    run: Run,
+    spec: Specification,
+    held: Held | None,
+    whole: Held | None,
+    y: Floats,
+    exog: Floats | None,
+) -> dict[str, Notes]:
+    """Of regressors that say nothing in this window, unless they say nothing in the ``whole``."""
+    if held is None:
+        return {}
+    unknown: Notes = ()
+    if exog is not None:
+        later = slice(run.known.stop, run.stop)
+        used = ~np.isnan(y[later]).reshape(len(y[later]), -1).all(axis=1)
+        unknown = held.after(spec, exog[later], later.start - run.begin, used)[1]
+    is_new = not whole or whole.positions != held.positions
+    return {"held": [held.note(spec)] * is_new, "unknown": unknown}
+
+
+def _estimated(own: Fitted, rows: slice) -> tuple[Blueprint, Solution]:
+    blueprint, (y, exog) = own.blueprint.later(rows.start), own.observations
+    if blueprint.transform.rule is None and blueprint.outlier_rule is None:
+        return blueprint, own.recipe.solve(blueprint, y[rows], None if exog is None else exog[rows])
+    table = own.table[rows]
+    blueprint = without_choices(blueprint, own.recipe, table)
+    fitted = with_own_outliers(Fitted.estimate(blueprint, own.recipe, table)[0])[0]
+    found = fitted.params, fitted.llf, fitted.filtered.nobs, fitted.details
+    return fitted.blueprint, Solution(*found, held=fitted.held)
+
+
+def _stale_fit(inside: bool, actual: Floats, mean: Floats, variance: Floats) -> Notes:
+    """A note if an estimate was kept for origins at which it no longer describes the series."""
+    errors = ((actual - mean) / np.sqrt(variance))[1:]
+    errors = errors[np.isfinite(errors)]
+    if len(errors) < 3:
+        return ()
+    ratio = float(np.sqrt(np.mean(errors**2)))
+    if ratio < (STALE if inside else STALE_AT_BOUNDARY):
+        return ()
+    message = (
+        "The parameters were estimated once for many origins, and do not suit the later ones: "
+        f"{'' if inside else 'they have a root on the unit circle, and '}the one-step errors are "
+        f"{ratio:.3g} times as large as they imply. Pass refit=True, or a later `start`."
+    )
+    return (Note(EstimationWarning, message),)
+
+
+def _forecasts(
+    process: Process,
+    y: Floats,
+    exog: Floats | None,
+    origins: np.ndarray,
+    horizon: int,
+    window: int | None,
+) -> tuple[Floats, Floats]:
+    """Means and variances, a row for each origin. The first origin's window starts with ``y``."""
+    path = process.path(exog, 0, len(y), fresh=True)
+    z = (y - path)[: origins[-1]]
+    complete = not np.isnan(z).any()
+    if window is None or (complete and process.memory(window)):
+        mean, variance = _from_one_pass(process, z, origins, horizon)
+    elif complete and origins[0] == window < len(origins):
+        # Every window has the same predictor, which unit impulses reveal.
+        end = np.array([window])
+        units = [
+            _from_one_pass(process, np.eye(1, window, j)[0], end, horizon) for j in range(window)
+        ]
+        weights = np.vstack([mean for mean, _ in units])
+        mean = np.column_stack([np.correlate(z, w)[origins - window] for w in weights.T])
+        variance = np.tile(units[0][1], (len(origins), 1))
+    else:
+        pieces = (z[max(origin - window, 0) : origin] for origin in origins)
+        each = [_from_one_pass(process, piece, np.array([len(piece)]), horizon) for piece in pieces]
+        mean, variance = map(np.vstack, zip(*each, strict=True))
+    mean += path[np.minimum(origins[:, None] + np.arange(horizon), len(y) - 1)]
+    return mean, process.sigma2 * variance
+
+
+def _from_one_pass(
+    process: Process, z: Floats, origins: np.ndarray, horizon: int
+) -> tuple[Floats, Floats]:
+    state = process.filter_noise(z[: origins[0]], None, True).state
+    return process.kalman().forecast_from_origins(
+        process.coefs, z[origins[0] :], state[:2], (origins - origins[0]).astype(np.intp), horizon
+    )
