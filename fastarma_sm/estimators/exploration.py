@@ -19,6 +19,7 @@ from .starts import (
     cancelling_starts,
     innovations,
     moment_start,
+    named_start,
     narrow_starts,
     with_radius,
 )
@@ -32,6 +33,9 @@ RIDGE_LAGS = 20_000
 # How much lower a point on the MA unit circle may be and still get a descent: where no other start
 # has been tried, and where they have.
 CIRCLE_ALONE, CIRCLE_LAST = 20, 2
+# The variance of the AR part from which a reflection may be too near 1 to move, and the distances
+# by which its roots are then drawn in.
+PLATEAU_VARIANCE, PULLS, PLATEAU_ROUNDS = 1e8, (1e-2, 1e-3, 1e-4, 1e-5), 4
 
 
 def search_widely(optimum: Optimum) -> None:
@@ -154,6 +158,46 @@ def _leaves_nothing(optimum: Optimum) -> bool:
         return False
     products = ArraySource(errors).known.products
     return by_chance(products, products[0])
+
+
+def leave_plateau(optimum: Optimum) -> None:
+    """After the polish. With several AR roots near the circle, a descent may push one onto it.
+
+    Its reflection is then so close to 1 that a small step no longer changes the coefficients.
+    """
+    spec, sample = optimum.problem.spec, optimum.sample
+    for turn in range(PLATEAU_ROUNDS):
+        if not optimum.maxiter or not _is_on_plateau(optimum):
+            return
+        before, starts = optimum.evaluation.llf, []
+        for factor in (0, 2):
+            if not spec.arma().roots_within(optimum.coefs, 1 - PULLS[0])[factor]:
+                starts += [with_radius(spec, optimum.coefs, factor, 1 - pull) for pull in PULLS]
+        if sample.in_memory and spec.lags[0] and not turn:  # it does not suffer from the ends
+            own = len(spec.lags[0])
+            starts.append(np.append(named_start("burg", spec, sample)[:own], optimum.coefs[own:]))
+        starts.sort(key=lambda start: -optimum.objective.evaluate(start).llf)
+        for start in starts[:2]:
+            other = optimum.afresh()
+            other.descend(start)
+            if other.status != core.NO_START:
+                other.polish()
+            optimum.take_if_better(other)
+        if optimum.evaluation.llf < before + ROUGH:
+            return
+
+
+def _is_on_plateau(optimum: Optimum) -> bool:
+    spec, coefs = optimum.problem.spec, optimum.coefs
+    if len(spec.lags[0]) + len(spec.lags[2]) < 2:
+        return False
+    margin = max(circle_margin(optimum.sample.nobs), 3 * PULLS[-1])
+    margin = margin if optimum.status == core.CONVERGED else PULLS[0]
+    if all(spec.arma().roots_within(coefs, 1 - margin)[::2]):
+        return False
+    ar_alone = with_radius(spec, with_radius(spec, coefs, 1, 0), 3, 0)
+    variance = spec.arma().autocovariances(ar_alone, 1)
+    return variance is None or variance[0] > PLATEAU_VARIANCE
 
 
 def _try_the_circle(optimum: Optimum, slack: float) -> None:

@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import partial
-
 import numpy as np
 from statsmodels.tools.sm_exceptions import EstimationWarning, PrecisionWarning
 
@@ -21,6 +18,7 @@ from ..likelihood.specification import Specification
 from ..notes import Note
 from ..parallel import thread_count
 from .boundary import convergence_notes, is_on_circle, root_notes
+from .exploration import leave_plateau
 from .optimum import Optimum
 from .pilots import best_optimum
 from .problem import FitDetails, OutOfReachError, Problem, Solution
@@ -58,8 +56,7 @@ def fastar(
     if order:
         refuse_unseen_lags(problem.spec, order)
     criterion = core.AUTOREGRESSIVE if order else core.EXACT
-    fresh = partial(Optimum, problem, sample, maxiter, criterion, matrices)
-    found = fresh()
+    found = Optimum(problem, sample, maxiter, criterion, matrices)
     if problem.start is None and start == "auto":
         found = best_optimum(found)
     else:
@@ -68,21 +65,23 @@ def fastar(
         if maxiter and not problem.stays:
             found.leave_boundary()
         found.polish()
+    if not problem.stays:
+        leave_plateau(found)
     if not sample.in_memory and found.criterion.blocked:
         exact = found.status == core.CONVERGED and found.evaluation.llf > -np.inf
         raise OutOfReachError(conclude(found, "fastar") if exact else None)
     if optimum == "interior" and is_on_circle(problem.spec, found.coefs, sample.nobs):
-        return _off_the_circle(found, fresh)
+        return _off_the_circle(found)
     return conclude(found, "fastar")
 
 
-def _off_the_circle(best: Optimum, fresh: Callable[[], Optimum]) -> Solution:
+def _off_the_circle(best: Optimum) -> Solution:
     """Each descent on its own, since a search abandons those that cannot win."""
     spec, sample, inside = best.problem.spec, best.sample, []
     starts = [*best.ends, moment_start(spec, sample), np.zeros(spec.k_arma)]
     for start in [*starts, with_radius(spec, with_radius(spec, best.coefs, 1, 0.5), 3, 0.5)]:
         if not is_on_circle(spec, start, sample.nobs):
-            other = fresh()
+            other = best.afresh()
             other.descend(start)
             if other.status == core.CONVERGED and not is_on_circle(spec, other.coefs, sample.nobs):
                 inside.append(other)

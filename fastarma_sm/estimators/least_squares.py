@@ -6,7 +6,7 @@ from .._kernel import core
 from ..data.arguments import one_of, whole_number
 from ..likelihood.sample import Sample
 from .classical import require, with_exact_likelihood
-from .exploration import search_widely
+from .exploration import leave_plateau, search_widely
 from .fastar import MAXITER, conclude
 from .optimum import Optimum
 from .problem import Problem, Solution
@@ -61,6 +61,7 @@ def _optimum(problem: Problem, sample: Sample, criterion: int, maxiter: int) -> 
 
 def _finish(optimum: Optimum, method: str) -> Solution:
     optimum.polish()
+    leave_plateau(optimum)
     own = conclude(optimum, method)
     regression = optimum.evaluation.regression
     exact = with_exact_likelihood(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -164,8 +165,15 @@ class Optimum(Descents):
         self.objective = core.Objective(
             problem.spec.arma(), sample, criterion, problem.fixed_variance, champernowne
         )
+        self.afresh = partial(Optimum, problem, sample, maxiter, criterion, champernowne)
         self._evaluated: tuple[Floats, core.Evaluation] | None = None
         super().__init__(problem, self.objective, maxiter)
+
+    def take_if_better(self, other: Optimum) -> None:
+        """Another polished search on the same criterion."""
+        self.count(other)
+        if other.status != core.NO_START and other.evaluation.llf > self.evaluation.llf:
+            self.value, self.status, self.coefs = other.value, other.status, other.coefs
 
     @property
     def evaluation(self) -> core.Evaluation:

@@ -13,7 +13,7 @@ import pandas as pd
 
 from .._kernel import core
 from ..arrays import Floats
-from ..estimators.exploration import LONG_SERIES
+from ..estimators.exploration import LONG_SERIES, leave_plateau
 from ..estimators.fastar import MAXITER, conclude
 from ..estimators.optimum import Optimum
 from ..estimators.problem import Problem, Solution
@@ -231,6 +231,7 @@ class OrderSearch:
         optimum = Optimum(problem, self.samples[bool(candidate.orders[4])], MAXITER)
         optimum.descend(candidate.coefs)
         optimum.polish()
+        leave_plateau(optimum)
         solution = conclude(optimum, "fastar")
         llf = max(solution.llf, candidate.llf)
         self.candidates.record(candidate.orders, optimum.coefs, llf, optimum.status)

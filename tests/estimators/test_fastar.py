@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.signal import lfilter
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import fastarma_sm as fa
@@ -121,3 +122,22 @@ def test_a_fixed_coefficient_that_leaves_a_narrow_stationary_region():
     assert fit.converged and -1 < fit.params[2] < -0.7
     with pytest.raises(ValueError, match="not stationary"):
         fa.estimate(y, order=(2, 0, 0), fixed_params={"ar.L1": 2.5})
+
+
+@pytest.mark.parametrize(
+    ("roots", "ma", "n", "seed"),
+    [
+        ([0.999, 0.999, 0.9], [], 10**6, 0),
+        ([0.9999, 0.9999], [], 10**6, 5),
+        ([-0.999, -0.999, 0.9], [], 10**6, 15),
+        ([0.999, 0.99, 0.99, 0.9], [], 10**5, 8),
+        ([0.999, 0.999, 0.9], [0.5], 10**5, 39),
+        ([0.99, 0.99, 0.99], [], 10**4, 4),
+    ],
+)
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_several_roots_near_the_circle_leave_none_on_it(roots, ma, n, seed):
+    a, order = np.poly(roots), (len(roots), 0, len(ma))
+    y = lfilter(np.r_[1, ma], a, np.random.default_rng(seed).standard_normal(n + 50_000))[50_000:]
+    best = fa.estimate(y, order=order, start_params=np.r_[0, -a[1:], ma, 1])
+    assert fa.estimate(y, order=order).llf > best.llf - 1e-3
