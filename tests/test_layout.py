@@ -23,12 +23,11 @@ import fastarma_sm as fa
 from oracles import monthly, simulate
 
 ROOT = Path(fa.__file__).parent
-LAYERS = "arrays notes _kernel data parallel likelihood estimators fitted models checks selection"
-LAYERS = [*LAYERS.split(), "batch", "api", "__init__"]
+LAYERS = "_startup arrays caching notes _kernel data parallel likelihood estimators fitted models"
+LAYERS = [*LAYERS.split(), "checks", "selection", "batch", "api", "__init__"]
 TREES = {
     path.relative_to(ROOT).with_suffix("").parts: ast.parse(path.read_text())
     for path in ROOT.rglob("*.py")
-    if "_startup" not in path.parts
 }
 INTERNALS = ("models", "internals")
 

@@ -6,12 +6,12 @@ No other file uses one. The tests check that, and that statsmodels still has eac
 from __future__ import annotations
 
 import copy
-import inspect
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import statsmodels
 from statsmodels.base.wrapper import ResultsWrapper
 from statsmodels.tsa.arima.model import ARIMA
 from statsmodels.tsa.base.tsa_model import TimeSeriesModel
@@ -23,7 +23,7 @@ from ..arrays import Floats
 from ..data.frames import is_default
 from ..fitted.predictions import NormalSource
 
-_BEFORE_0_15 = "validate_exog" not in inspect.signature(ARIMA.__init__).parameters
+_BEFORE_0_15 = statsmodels.__version__.startswith("0.14.")
 
 
 def validation_arguments(specification: bool, exog: bool) -> dict[str, bool]:

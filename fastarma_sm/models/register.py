@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-import functools
 import inspect
+import os
+import sys
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import Any
 
 from statsmodels.tools.sm_exceptions import MissingDataError
 from statsmodels.tsa.arima.model import ARIMA
+from statsmodels.tsa.statespace.mlemodel import MLEModel
 from statsmodels.tsa.statespace.sarimax import SARIMAX
-from statsmodels.tsa.statespace.varmax import VARMAX
 
+from .._startup import fastarma_sm_watcher as watcher
 from ..data.frames import is_foreign
 from ..estimators import option_names
 from ..likelihood.specification import MAX_LAG, LimitError, specify
-from . import arima, workers
+from . import arima
 from .arguments import cleaned_data, refuse_empty, repeats_the_constant
 from .arima.arguments import REPORTING_OPTIONS, check_gls_options
 from .arima.fitting import fit_model, kalman_options, must_fall_back
@@ -24,6 +27,7 @@ from .lineage import hand_down, is_statsmodels_refit, note_statsmodels_fit
 from .subclasses import warn_of_fallback
 from .varmax.model import fit_model as fit_varmax
 from .varmax.reading import outside_varma
+from .workers import pass_on
 
 METHOD = "fastar"
 _FIT_ARGUMENTS = (
@@ -35,15 +39,16 @@ _FIT_ARGUMENTS = (
     "return_params",
     "low_memory",
 )
-# What each class held itself before; None where it only inherited the attribute.
-_originals: dict[tuple[type, str], Any] = {}
+Original = Callable[..., Any]  # a method of statsmodels', bound to the model
+_ALONE = "without_workers"
+_INHERITED = "inherited"  # until this process decides for itself
+_options: str | None = _INHERITED  # as they are written for child processes; None if unregistered
 
 
-def register(default: bool = False, *, sarimax_default: bool = False) -> None:
+def register(default: bool = False, *, sarimax_default: bool = False, workers: bool = True) -> None:
     """Make ``method="fastar"`` work in the ``fit`` of statsmodels' ARIMA, SARIMAX and VARMAX.
 
-    Every other method behaves as before. Worker processes that start from now on are registered
-    too, with the same options. Calling this again replaces the earlier call.
+    Every other method behaves as before. Calling this again replaces the earlier call.
 
     Parameters
     ----------
@@ -53,36 +58,60 @@ def register(default: bool = False, *, sarimax_default: bool = False) -> None:
     sarimax_default : bool
         The same for ``SARIMAX``, on which pmdarima and skforecast build. They spell its default
         out, so the method also takes the place of ``"lbfgs"``.
+    workers : bool
+        Register the child processes that start from now on in the same Python environment, with
+        the same options. If False, nothing is passed on.
     """
-    _restore_classes()
-    replacements = {
-        (ARIMA, "__init__"): _constructor(ARIMA.__init__, True),
-        (ARIMA, "fit"): _arima_fit(ARIMA.fit, default),
-        (SARIMAX, "__init__"): _constructor(SARIMAX.__init__, False),
-        (SARIMAX, "fit"): _sarimax_fit(SARIMAX.fit, sarimax_default),
-        (SARIMAX, "clone"): _clone(SARIMAX.clone),
-        (VARMAX, "fit"): _varmax_fit(VARMAX.fit),
+    global _options
+    switches = {
+        "1": True,
+        "default": default,
+        "sarimax_default": sarimax_default,
+        _ALONE: not workers,
     }
-    for (owner, name), replacement in replacements.items():
-        _originals[owner, name] = vars(owner).get(name)
-        setattr(owner, name, replacement)
-    workers.pass_on({"default": default, "sarimax_default": sarimax_default})
+    _options = ",".join(name for name, is_on in switches.items() if is_on)
+    for module in watcher.HOOKED:
+        watcher.attach(sys.modules[module])
+    pass_on(_options if workers else None)
 
 
 def unregister() -> None:
     """Undo `register`, also for workers started later. Results fitted meanwhile keep working."""
-    _restore_classes()
-    workers.pass_on(None)
+    global _options
+    _options = None
+    for module in watcher.HOOKED:
+        watcher.detach(sys.modules[module])
+    pass_on(None)
 
 
-def _restore_classes() -> None:
-    workers.end_inheritance()
-    while _originals:
-        (owner, name), original = _originals.popitem()
-        if original is None:
-            delattr(owner, name)
-        else:
-            setattr(owner, name, original)
+def _after_fork() -> None:
+    if _options is not None and _ALONE in _options:
+        unregister()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_after_fork)
+
+
+def handle(
+    member: str, inherited: str | None, model: Any, original: Original, args: tuple, kwargs: dict
+) -> Any:
+    """A call that one of the watcher's hooks has caught."""
+    options = inherited if _options == _INHERITED else _options
+    if options is None:
+        return original(*args, **kwargs)
+    if member == "SARIMAX.clone":
+        return hand_down(model, original(*args, **kwargs))
+    if member.endswith("__init__"):
+        return _construct(model, original, member == "ARIMA.__init__", args, kwargs)
+    as_given, switches = partial(original, *args, **kwargs), options.split(",")
+    if member == "ARIMA.fit":
+        given = _by_name(arima.ARIMA.fit, args, kwargs)
+        return _arima_fit(model, original, as_given, given, "default" in switches)
+    given = _by_name(MLEModel.fit, args, kwargs)
+    if member == "SARIMAX.fit":
+        return _sarimax_fit(model, original, as_given, given, "sarimax_default" in switches)
+    return _varmax_fit(model, original, as_given, given)
 
 
 def _by_name(function: Callable[..., Any], args: tuple, kwargs: dict[str, Any]) -> dict[str, Any]:
@@ -94,33 +123,28 @@ def _by_name(function: Callable[..., Any], args: tuple, kwargs: dict[str, Any]) 
     return dict(list(bound.items())[1:]) | extra
 
 
-def _constructor(original: Callable[..., None], is_arima: bool) -> Callable[..., None]:
+def _construct(model: Any, original: Original, is_arima: bool, args: tuple, kwargs: dict) -> None:
     """Step in only where statsmodels' constructor fails, before any method has been named."""
-
-    @functools.wraps(original)
-    def __init__(self: Any, *args: Any, **kwargs: Any) -> None:
-        if isinstance(self, arima.ARIMA if is_arima else ARIMA):  # which has been seen to
-            return original(self, *args, **kwargs)
-        given = _by_name(original, args, kwargs)
-        if is_arima:
-            _refuse_unbuildable(given)
-        data = given.get("endog"), given.get("exog")
-        if any(map(is_foreign, data)):  # statsmodels may keep only their values
-            self._fastar_data = *data, given.get("missing")
+    if isinstance(model, arima.ARIMA if is_arima else ARIMA):  # which has been seen to
+        return original(*args, **kwargs)
+    given = _by_name(arima.ARIMA.__init__ if is_arima else SARIMAX.__init__, args, kwargs)
+    if is_arima:
+        _refuse_unbuildable(given)
+    data = given.get("endog"), given.get("exog")
+    if any(map(is_foreign, data)):  # statsmodels may keep only their values
+        model._fastar_data = *data, given.get("missing")
+    try:
+        return original(*args, **kwargs)
+    except (ValueError, TypeError, IndexError, AttributeError, MissingDataError) as error:
+        if "endog" not in given:
+            raise
         try:
-            return original(self, *args, **kwargs)
-        except (ValueError, TypeError, IndexError, AttributeError, MissingDataError) as error:
-            if "endog" not in given:
-                raise
-            try:
-                given |= _repaired(given, is_arima)
-            except ValueError as cause:
-                raise _explained(error, cause) from error
-            refusal = error.args[0] if given.get("validate_specification") is False else None
-        original(self, **given)
-        self._fastar_refusal, self._fastar_data = refusal, None
-
-    return __init__
+            given |= _repaired(given, is_arima)
+        except ValueError as cause:
+            raise _explained(error, cause) from error
+        refusal = error.args[0] if given.get("validate_specification") is False else None
+    original(**given)
+    model._fastar_refusal, model._fastar_data = refusal, None
 
 
 def _repaired(given: dict[str, Any], is_arima: bool) -> dict[str, Any]:
@@ -133,12 +157,12 @@ def _repaired(given: dict[str, Any], is_arima: bool) -> dict[str, Any]:
     return arguments
 
 
-def _as_before(original: Callable[..., Any], model: Any, *args: Any, **kwargs: Any) -> Any:
+def _as_before(model: Any, fit: Original, /, **kwargs: Any) -> Any:
     """statsmodels' own methods still refuse the data that its constructor would have."""
     if refusal := getattr(model, "_fastar_refusal", None):
         raise ValueError(refusal)
     note_statsmodels_fit(model)
-    return original(model, *args, **kwargs)
+    return fit(**kwargs)
 
 
 def _orders(given: dict[str, Any]) -> tuple[Any, Any]:
@@ -163,67 +187,48 @@ def _explained(error: Exception, cause: ValueError) -> Exception:
     return type(type(error).__name__, (type(error), ValueError), {})(f"{cause} ({error})")
 
 
-def _clone(original: Callable[..., Any]) -> Callable[..., Any]:
-    @functools.wraps(original)
-    def clone(self: Any, *args: Any, **kwargs: Any) -> Any:
-        return hand_down(self, original(self, *args, **kwargs))
-
-    return clone
-
-
 def _default_applies(model: Any, given: Mapping[str, Any], options: Iterable[str]) -> bool:
     known = set(options) <= {*option_names(METHOD), *REPORTING_OPTIONS}
     return known and not is_statsmodels_refit(model, given.get("start_params"))
 
 
-def _arima_fit(original: Callable[..., Any], default: bool) -> Callable[..., Any]:
-    @functools.wraps(original)
-    def fit(self: Any, *args: Any, **kwargs: Any) -> Any:
-        given = _by_name(original, args, kwargs)
-        method, options = given.pop("method", None), given.pop("method_kwargs", None)
-        if method is None and default and _default_applies(self, given, options or ()):
-            method = METHOD
-        if method != METHOD:
-            return _as_before(original, self, *args, **kwargs)
-        if must_fall_back(self, METHOD):
-            return _as_before(original, self, method_kwargs=kalman_options(options), **given)
-        given.pop("gls", None)
-        check_gls_options(given.pop("gls_kwargs", None))
-        return _fit(self, options, given)
-
-    return fit
+def _arima_fit(
+    model: Any, original: Original, as_given: Original, given: dict[str, Any], default: bool
+) -> Any:
+    method, options = given.pop("method", None), given.pop("method_kwargs", None)
+    if method is None and default and _default_applies(model, given, options or ()):
+        method = METHOD
+    if method != METHOD:
+        return _as_before(model, as_given)
+    if must_fall_back(model, METHOD):
+        return _as_before(model, original, method_kwargs=kalman_options(options), **given)
+    given.pop("gls", None)
+    check_gls_options(given.pop("gls_kwargs", None))
+    return _fit(model, options, given)
 
 
-def _sarimax_fit(original: Callable[..., Any], default: bool) -> Callable[..., Any]:
-    @functools.wraps(original)
-    def fit(self: Any, *args: Any, **kwargs: Any) -> Any:
-        given = _by_name(original, args, kwargs)
-        method = given.pop("method", "lbfgs")
-        options = {k: v for k, v in given.items() if v is not None and k not in _FIT_ARGUMENTS}
-        # ARIMA comes through here for its own method.
-        if default and method == "lbfgs" and not isinstance(self, ARIMA):
-            method = METHOD if _default_applies(self, given, options) else method
-        if method != METHOD:
-            return _as_before(original, self, *args, **kwargs)
-        if must_fall_back(self, METHOD):
-            return _as_before(original, self, **{"disp": 0} | kalman_options(given))
-        return _fit(self, options, {name: given[name] for name in _FIT_ARGUMENTS if name in given})
-
-    return fit
+def _sarimax_fit(
+    model: Any, original: Original, as_given: Original, given: dict[str, Any], default: bool
+) -> Any:
+    method = given.pop("method", "lbfgs")
+    options = {k: v for k, v in given.items() if v is not None and k not in _FIT_ARGUMENTS}
+    # ARIMA comes through here for its own method.
+    if default and method == "lbfgs" and not isinstance(model, ARIMA):
+        method = METHOD if _default_applies(model, given, options) else method
+    if method != METHOD:
+        return _as_before(model, as_given)
+    if must_fall_back(model, METHOD):
+        return _as_before(model, original, **{"disp": 0} | kalman_options(given))
+    return _fit(model, options, {name: given[name] for name in _FIT_ARGUMENTS if name in given})
 
 
-def _varmax_fit(original: Callable[..., Any]) -> Callable[..., Any]:
-    @functools.wraps(original)
-    def fit(self: Any, *args: Any, **kwargs: Any) -> Any:
-        given = _by_name(original, args, kwargs)
-        if given.pop("method", None) != METHOD:
-            return original(self, *args, **kwargs)
-        if (reason := outside_varma(self)) is None:
-            return fit_varmax(self, **given)
-        warn_of_fallback(METHOD, reason)
-        return original(self, **{"disp": 0} | given)
-
-    return fit
+def _varmax_fit(model: Any, original: Original, as_given: Original, given: dict[str, Any]) -> Any:
+    if given.pop("method", None) != METHOD:
+        return as_given()
+    if (reason := outside_varma(model)) is None:
+        return fit_varmax(model, **given)
+    warn_of_fallback(METHOD, reason)
+    return original(**{"disp": 0} | given)
 
 
 def _fit(model: Any, options: Mapping[str, Any] | None, arguments: Mapping[str, Any]) -> Any:

@@ -4,37 +4,33 @@ from __future__ import annotations
 
 import os
 import sys
-from collections.abc import Mapping
-from pathlib import Path
 
-VARIABLE = "FASTARMA_SM_REGISTER"  # read by _startup/sitecustomize.py
-FOLDER = str(Path(__file__).resolve().parents[1] / "_startup")
+from .._startup import fastarma_sm_watcher as watcher
 
-
-def end_inheritance() -> None:
-    """This process now decides for itself, whatever its parent asked of it."""
-    for finder in list(sys.meta_path):
-        if type(finder).__module__ == "sitecustomize" and hasattr(finder, "stand_down"):
-            finder.stand_down()
+PREFIX = "FASTARMA_SM_PREFIX"  # read by _startup/sitecustomize.py
+FOLDER = os.path.dirname(os.path.abspath(watcher.__file__))
+_POOL_KEEPERS = ("joblib.externals.loky.reusable_executor", "loky.reusable_executor")
 
 
-def pass_on(options: Mapping[str, bool] | None) -> None:
+def pass_on(options: str | None) -> None:
     """None for no registration."""
-    before = os.environ.pop(VARIABLE, None)
-    entries = os.environ.pop("PYTHONPATH").split(os.pathsep) if "PYTHONPATH" in os.environ else []
-    entries = [entry for entry in entries if entry != FOLDER]
+    before, path = os.environ.get(watcher.VARIABLE), os.environ.get("PYTHONPATH")
+    entries = [] if path is None else [entry for entry in path.split(os.pathsep) if entry != FOLDER]
+    values: dict[str, str | None] = dict.fromkeys([watcher.VARIABLE, PREFIX])
     if options is not None:
-        os.environ[VARIABLE] = ",".join(["1", *[name for name, on in options.items() if on]])
+        values = {watcher.VARIABLE: options, PREFIX: os.path.realpath(sys.prefix)}
         entries.insert(0, FOLDER)
-    if entries:
-        os.environ["PYTHONPATH"] = os.pathsep.join(entries)
-    if os.environ.get(VARIABLE) != before:
-        _retire_idle_pool()
+    values["PYTHONPATH"] = os.pathsep.join(entries) if entries else None
+    for name, value in values.items():
+        os.environ.pop(name, None) if value is None else os.environ.update({name: value})
+    if options != before:
+        _let_go_of_pools()
 
 
-def _retire_idle_pool() -> None:
-    """joblib keeps its workers between calls, and they would go on as they were started."""
-    module = sys.modules.get("joblib.externals.loky.reusable_executor")
-    pool = getattr(module, "_executor", None)
-    if pool is not None and not getattr(pool, "_pending_work_items", True):
-        pool.shutdown(wait=True)
+def _let_go_of_pools() -> None:
+    """joblib keeps its workers between calls, and they would go on as they were started.
+
+    Its next call now starts others. The old ones serve whoever holds them, and then end.
+    """
+    for module in filter(None, map(sys.modules.get, _POOL_KEEPERS)):
+        vars(module)["_executor"] = None

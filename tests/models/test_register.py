@@ -1,9 +1,12 @@
+from unittest import mock
+
 import numpy as np
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose, assert_array_equal
 from statsmodels.tools.sm_exceptions import SpecificationWarning
 from statsmodels.tsa.forecasting.stl import STLForecast
+from statsmodels.tsa.statespace.mlemodel import MLEModel
 
 import fastarma_sm as fa
 
@@ -101,3 +104,18 @@ def test_as_sarimaxs_default(registered):
     assert sm.tsa.ARIMA(Y).fit().mle_settings["optimizer"] == "lbfgs"
     report = fa.cross_check(model.fit(), "statespace")
     assert report.table.loc["ar.L1", "statespace"] != report.table.loc["ar.L1", "fastar"]
+
+
+def test_the_patches_of_others_survive(registered):
+    def fit():
+        return sm.tsa.ARIMA(Y).fit().mle_settings["optimizer"]
+
+    fa.register(default=True)
+    with mock.patch.object(sm.tsa.ARIMA, "fit", autospec=True, side_effect=sm.tsa.ARIMA.fit) as spy:
+        assert fit() == "fastar"
+        fa.unregister()
+        assert fit() == "lbfgs" and spy.call_count == 2
+    assert fit() == "lbfgs"
+    fa.register()
+    with mock.patch.object(MLEModel, "fit", return_value="beneath"):
+        assert sm.tsa.SARIMAX(Y).fit() == "beneath"

@@ -1,13 +1,17 @@
 """`register` reaches the processes that start after it, and only those."""
 
+import ast
 import multiprocessing
 import os
 import subprocess
 import sys
+import venv
+from pathlib import Path
 
 import pytest
 
 import fastarma_sm as fa
+from fastarma_sm.models import workers
 
 pytestmark = pytest.mark.slow
 PROBE = """
@@ -22,8 +26,8 @@ STOCK = """from statsmodels.tsa.statespace.sarimax import SARIMAX
 from statsmodels.tsa.arima.model import ARIMA"""
 
 
-def child(code):
-    command = [sys.executable, "-W", "ignore", "-c", code]
+def child(code, python=sys.executable):
+    command = [python, "-W", "ignore", "-c", code]
     return subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
 
 
@@ -79,3 +83,64 @@ def test_a_local_cluster(registered):
         assert client.gather(tasks) == [["fastar", "lbfgs"]] * 2
         client.run(fa.register, sarimax_default=True)  # as for a remote cluster
         assert client.submit(eval, in_worker(), pure=False).result() == ["lbfgs", "fastar"]
+
+
+def test_a_pool_that_another_holds_goes_on(registered):
+    joblib = pytest.importorskip("joblib")
+    tasks = [joblib.delayed(eval)(in_worker())] * 2
+    with joblib.Parallel(2) as pool:
+        assert pool(tasks) == [["lbfgs", "lbfgs"]] * 2
+        fa.register(default=True)
+        assert joblib.Parallel(2)(tasks) == [["fastar", "lbfgs"]] * 2
+        fa.unregister()
+        assert pool(tasks) == [["lbfgs", "lbfgs"]] * 2
+
+
+def test_nothing_is_passed_on_if_asked(registered):
+    fa.unregister()
+    before = dict(os.environ)
+    fa.register(default=True)
+    fa.register(default=True, workers=False)
+    assert dict(os.environ) == before and eval(in_worker()) == ["fastar", "lbfgs"]
+    for method in {"spawn", "fork"} & set(multiprocessing.get_all_start_methods()):
+        with multiprocessing.get_context(method).Pool(1) as pool:
+            assert pool.apply(eval, (in_worker(),)) == ["lbfgs", "lbfgs"]
+
+
+def test_patches_in_a_child_survive(registered):
+    fa.register(default=True)
+    mocked = f"""{STOCK}
+from unittest import mock
+with mock.patch.object(ARIMA, "fit", return_value="mocked"):
+    print(ARIMA([1.0, 3, 2]).fit())
+fit = ARIMA.fit
+ARIMA.fit = lambda self: print("wrapped") or fit(self)"""
+    expected = ["mocked", "wrapped", "fastar", "lbfgs", "True"]
+    assert child(PROBE.format(imports=mocked)) == expected
+    undone = f"{mocked}\nimport fastarma_sm; fastarma_sm.unregister()"
+    assert child(PROBE.format(imports=undone)) == ["mocked", "wrapped", "lbfgs", "lbfgs", "True"]
+
+
+def test_a_finder_of_the_old_kind(registered):
+    fa.register(default=True)
+    old = f"""class Old:
+    def find_module(self, name, path=None): return None
+sys.meta_path.insert(1, Old())
+{STOCK}"""
+    assert child(PROBE.format(imports=old)) == ["fastar", "lbfgs", "True"]
+
+
+def test_other_environments_are_left_alone(registered, monkeypatch, tmp_path):
+    fa.unregister()
+    (tmp_path / "sitecustomize.py").write_text("print('theirs')")
+    monkeypatch.setenv("PYTHONPATH", os.pathsep.join([str(tmp_path), *sys.path]))
+    venv.create(tmp_path / "other", symlinks=os.name != "nt")
+    fa.register(default=True)
+    other = tmp_path / "other" / Path(sys.executable).parent.name / Path(sys.executable).name
+    assert child(PROBE.format(imports=STOCK), other) == ["theirs", "lbfgs", "lbfgs", "False"]
+    source = Path(workers.FOLDER, "sitecustomize.py").read_text()
+    assert "__future__" not in source and ast.parse(source, feature_version=(3, 4))
+    monkeypatch.setenv("PYTHONPATH", os.pathsep.join([workers.FOLDER, str(tmp_path)]))
+    for python in Path.home().glob(".pyenv/versions/[23].[67].*/bin/python"):
+        run = subprocess.run([python, "-B", "-c", ""], capture_output=True, text=True, check=True)
+        assert (run.stdout, run.stderr) == ("theirs\n", "")
