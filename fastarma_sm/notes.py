@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import os
+import re
 import sys
 import threading
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import NamedTuple, cast
 
 import numpy as np
 from statsmodels.tools.sm_exceptions import PrecisionWarning, ValueWarning
@@ -16,7 +17,6 @@ from statsmodels.tools.sm_exceptions import PrecisionWarning, ValueWarning
 from .arrays import Floats
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
-_FILTERS = threading.RLock()
 
 
 class Note(NamedTuple):
@@ -59,9 +59,27 @@ def issue(notes: Iterable[Note]) -> None:
         warn(*note)
 
 
+class _ThisThread(threading.local):
+    """The message pattern of a filter, which matches only in the thread that has set it to.
+
+    Matching runs no Python code, so no thread can change the filters while another reads them.
+    """
+
+    match: Callable[[str], object] = re.compile("(?!)").match
+
+
 @contextmanager
 def silenced(category: type[Warning] = Warning) -> Iterator[None]:
-    """Ignore a library's warnings. The filters are global, so threads take turns."""
-    with _FILTERS, warnings.catch_warnings():
-        warnings.simplefilter("ignore", category)
+    """Ignore a library's warnings in this thread alone.
+
+    ``warnings.catch_warnings`` would swap the filters of all threads, and so lose their warnings.
+    """
+    pattern, filters = _ThisThread(), cast(list, warnings.filters)
+    pattern.match = re.compile("").match
+    filters.insert(0, own := ("ignore", pattern, category, None, 0))
+    try:
         yield
+    finally:
+        del pattern.match  # for any copy that has been made of the filters
+        with suppress(ValueError):
+            filters.remove(own)

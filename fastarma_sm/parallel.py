@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import os
+import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import TypeVar
+from typing import TextIO, TypeVar
 
 from .data.arguments import whole_number
 
@@ -39,11 +40,21 @@ def ordered_map(
         pool.shutdown(cancel_futures=True)
 
 
+def _is_watched(stream: TextIO | None) -> bool:
+    """Whether it is a terminal or a notebook, and not a log."""
+    if type(stream).__module__.startswith(("ipykernel", "marimo")):
+        return True
+    try:
+        return stream is not None and stream.isatty()
+    except (AttributeError, ValueError):  # it is no file, or is closed
+        return False
+
+
 def with_progress(
     items: Iterable[Item], total: int, unit: str, progress: bool | None
 ) -> Iterable[Item]:
-    """A bar at once if ``progress`` is true; by default after two seconds, if tqdm is there."""
-    if progress is not None and not progress:
+    """A bar at once if ``progress`` is true; by default after two seconds, if one is watched."""
+    if not (_is_watched(sys.stderr) if progress is None else progress):
         return items
     try:
         from tqdm import tqdm

@@ -90,7 +90,8 @@ def forecast_many(
     n_jobs : int
         Threads; -1 for every processor. The results do not depend on it.
     progress : bool, optional
-        Show a progress bar. By default one appears after two seconds, if tqdm is installed.
+        Show a progress bar. By default one appears after two seconds on a terminal or in a
+        notebook, if tqdm is installed.
     box_cox, bias_adjust, outliers
         As for `auto_arima`, and chosen for each series.
     ensemble : bool

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from ..arrays import Flags, Integers
+from ..caching import cached_property
 
 DAYS_PER_YEAR = 365.25
 # A time belongs to the nearest slot only if it is clearly nearer to that than to the next.

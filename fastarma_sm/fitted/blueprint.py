@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Floats
+from ..caching import cached_property
 from ..data.fourier import FourierTerms, fourier_names, uncovered
 from ..data.regressors import Design
 from ..data.table import Table

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from ..arrays import Floats
+from ..caching import cached_property
 from .transform import BoxCox, normal_nodes
 
 # Real errors have heavier tails than the normal's, however many observations there are.

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..arrays import Floats
+from ..caching import cached_property
 from ..data.axis import TimeAxis
 from ..data.seasons import slipping_season
 from ..data.table import Table

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Floats
+from ..caching import cached_property
 from ..data.regressors import Regressors
 from ..data.table import Table
 from ..estimators.problem import FitDetails

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 
 import numpy as np
 from scipy.linalg import eigh
 
 from ..arrays import Floats
+from ..caching import cached_property
 from .exact import ExactLikelihood
 from .information import arma_information, block_information
 from .process import NotStationaryError, Process

@@ -3,15 +3,24 @@
 from __future__ import annotations
 
 import math
-import threading
+from functools import partial
 
 import numpy as np
 
 from .._kernel import core
 from ..arrays import Floats
+from ..caching import Spares
 from .preparation import TooShortError, build_sample
 from .process import NotStationaryError, Process
+from .sample import Sample
 from .specification import Specification
+
+
+def _objective(
+    spec: Specification, y: Floats, exog: Floats | None, unused: list[Sample]
+) -> core.Objective:
+    """Each on a sample of its own, which grows as lags are asked of it."""
+    return core.Objective(spec.arma(), unused.pop() if unused else build_sample(spec, y, exog))
 
 
 class ExactLikelihood:
@@ -25,8 +34,7 @@ class ExactLikelihood:
             raise ValueError(
                 f"The likelihood needs at least {spec.lost + 1} non-missing observations."
             ) from None
-        self._objective = core.Objective(spec.arma(), self._sample)
-        self._lock = threading.Lock()  # the objective's scratch memory serves one call at a time
+        self._objectives = Spares(partial(_objective, spec, y, exog, [self._sample]))
 
     def __call__(self, params: Floats) -> float:
         first, count = self._spec.k_regression, self._spec.k_arma
@@ -36,8 +44,8 @@ class ExactLikelihood:
         if self._sample.is_deterministic:
             return self._without_noise(params[: first + count], sigma2)
         coordinates = self._sample.regression.coordinates(params)
-        with self._lock:
-            return self._objective.evaluate(params[first : first + count], coordinates, sigma2)[0]
+        coefs = params[first : first + count]
+        return self._objectives.call(lambda own: own.evaluate(coefs, coordinates, sigma2)[0])
 
     def _without_noise(self, params: Floats, sigma2: float | None) -> float:
         """The kernel works relative to the residual variance, which here is zero."""

@@ -10,7 +10,6 @@ m = max(p, q) unknown start-up terms. Whitened as if it were w, it has covarianc
 from __future__ import annotations
 
 import math
-from functools import cached_property
 
 import numpy as np
 from scipy import fft
@@ -18,6 +17,7 @@ from scipy.signal import fftconvolve, lfilter
 
 from .._kernel import core
 from ..arrays import Floats
+from ..caching import cached_property
 from .process import NotStationaryError
 
 CHUNK = 1 << 14

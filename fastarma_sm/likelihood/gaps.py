@@ -8,13 +8,13 @@ stretches around the gaps, spliced together, and adds that form in the products 
 from __future__ import annotations
 
 import math
-from functools import cached_property
 
 import numpy as np
 from scipy.signal import lfilter
 
 from .._kernel import core
 from ..arrays import Floats, Positions
+from ..caching import cached_property
 from .moments import FIRST_LAGS
 from .sample import CompleteSample, KernelData, Sample
 

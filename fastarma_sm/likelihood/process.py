@@ -5,7 +5,6 @@ from __future__ import annotations
 import copy
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +12,7 @@ from scipy.signal import lfilter, lfiltic
 
 from .._kernel import core
 from ..arrays import Floats
+from ..caching import cached_property
 from .gaps import refuse_unresolved
 from .specification import Specification
 

@@ -6,7 +6,7 @@ import cmath
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from statsmodels.tsa.statespace.tools import prepare_trend_spec
 
 from .._kernel import core
 from ..arrays import Floats
+from ..caching import cached_property
 from ..data.arguments import whole_number
 from .outliers import Outlier, effects
 

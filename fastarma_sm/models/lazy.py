@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cached_property, partial
+from functools import partial
 from types import SimpleNamespace
 from typing import IO, TYPE_CHECKING, Any
 
@@ -14,6 +14,7 @@ from statsmodels.tools.tools import Bunch
 from statsmodels.tsa.statespace.mlemodel import MLEResults, PredictionResultsWrapper
 
 from ..arrays import Floats
+from ..caching import cached_property
 from ..data.arguments import one_of
 from ..estimators.problem import FitDetails
 from ..fitted import residuals

@@ -75,7 +75,7 @@ def test_long_series_against_the_kalman_filter(seed, largest, gaps):
     model = fa.VARMAX(*arguments)
     expected = VARMAX(*arguments, tolerance=0).loglike(params)
     assert model.loglike(params) == pytest.approx(expected, abs=1e-6)
-    assert model._likelihood._kernel.lags or gaps > 3
+    assert model._likelihood._kernels.idle[0].lags or gaps > 3
     assert_score_is_the_gradient(model, params)
 
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Floats
+from ...caching import cached_property
 from ...data.arguments import whole_number
 from ...data.axis import TimeAxis
 from ...data.regressors import Design

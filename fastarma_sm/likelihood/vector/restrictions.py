@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from ...arrays import Floats, Positions
+from ...caching import cached_property
 from ..held import Held
 from .information import separation
 from .specification import Point, VectorSpecification

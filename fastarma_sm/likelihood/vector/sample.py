@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import copy
-import threading
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from scipy import fft
 
 from ..._kernel import core
 from ...arrays import Floats
+from ...caching import Spares
 from .specification import Point, VectorSpecification
 
 SHORTEST_SPLICED = 600  # rows; a shorter series is filtered sooner than it is spliced
@@ -115,10 +116,11 @@ class VectorSample:
         return int(np.minimum(between, 2 * lags + 1).sum())
 
     def products(self, lags: int) -> Floats:
-        if lags >= len(self._products):
+        known = self._products  # which another thread may replace
+        if lags >= len(known):
             ahead = max(min(max(4 * lags, FIRST_LAGS), 2 * self.lag_reach), lags)
-            self._products = lagged_products(self.rows, ahead)
-        return self._products[: lags + 1]
+            known = self._products = lagged_products(self.rows, ahead)
+        return known[: lags + 1]
 
     def splice(self, lags: int) -> Splice:
         """With at least ``lags`` rows kept at each end and on each side of a gap."""
@@ -144,13 +146,11 @@ class VectorLikelihood:
     def __init__(self, spec: VectorSpecification, y: Floats, exog: Floats | None) -> None:
         centred = spec.regression.powers[:1] == (0,)
         self._spec, self._sample = spec, VectorSample(spec, spec.rows(y, exog, 0, True), centred)
-        self._kernel = core.VectorLikelihood(spec.orders, self._sample)
-        self._lock = threading.Lock()  # the kernel's scratch memory serves one call at a time
+        self._kernels = Spares(partial(core.VectorLikelihood, spec.orders, self._sample))
 
     def _evaluate(self, point: Point, with_gradient: bool) -> tuple[float, Floats]:
         standard = self._sample.units.standard(self._spec, point)
-        with self._lock:
-            return self._kernel.evaluate(standard.flat, with_gradient)
+        return self._kernels.call(lambda kernel: kernel.evaluate(standard.flat, with_gradient))
 
     def __call__(self, params: Floats) -> float:
         if not np.isfinite(params).all():

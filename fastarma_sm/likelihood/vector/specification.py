@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from ...arrays import Floats, Positions
+from ...caching import cached_property
 from ..specification import Specification
 
 MAX_SERIES, MAX_PARAMETERS, MAX_STATE = 20, 2500, 200

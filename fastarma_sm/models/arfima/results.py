@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-from functools import cached_property
 from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from statsmodels.tsa.base.tsa_model import TimeSeriesModelResults, TimeSeriesRes
 from statsmodels.tsa.statespace.mlemodel import PredictionResultsWrapper
 
 from ...arrays import Floats
+from ...caching import cached_property
 from ...data.arguments import whole_number
 from ...data.regressors import Regressors
 from ...fitted.base import unsound_estimates

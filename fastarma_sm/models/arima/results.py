@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +18,7 @@ from statsmodels.tsa.statespace import sarimax
 from statsmodels.tsa.statespace.mlemodel import PredictionResultsWrapper
 
 from ...arrays import Floats
+from ...caching import cached_property
 from ...data.arguments import probability, whole_number
 from ...estimators import ESTIMATORS
 from ...estimators.problem import FitDetails
@@ -491,7 +492,8 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         n_jobs : int
             Threads; -1 for every processor.
         progress : bool, optional
-            Show a progress bar. By default one appears after two seconds, if tqdm is installed.
+            Show a progress bar. By default one appears after two seconds on a terminal or in a
+            notebook, if tqdm is installed.
 
         Returns
         -------

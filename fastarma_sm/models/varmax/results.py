@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +18,7 @@ from statsmodels.tsa.statespace import varmax
 from statsmodels.tsa.statespace.mlemodel import PredictionResultsWrapper
 
 from ...arrays import Floats
+from ...caching import cached_property
 from ...data.arguments import probability
 from ...data.values import as_floats
 from ...fitted.vector import predictions, updating
