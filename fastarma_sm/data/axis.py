@@ -40,7 +40,7 @@ class TimeAxis:
         if labels is None:
             return cls(length)
         index = native(labels)
-        times, notation, doubt, fault = read_times(index, hint)
+        times, notation, doubt, fault, remark = read_times(index, hint)
         if times is not None and notation != COUNTS:
             refuse_disordered(times, index)
         elif times is not None and not (times.is_monotonic_increasing and times.is_unique):
@@ -50,7 +50,7 @@ class TimeAxis:
             times = None
         if doubt and notation.kind is Kind.TEXT:
             doubt += f" Meanwhile it is read as {notation.detail}."
-        return cls(length, index, times, notation, notes=value_notes(doubt, fault))
+        return cls(length, index, times, notation, notes=value_notes(doubt, fault, remark))
 
     @classmethod
     def unchecked(cls, labels: Any, length: int) -> TimeAxis:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .grids import clock_ticks, ticks_per_day
+from .clocks import CLOCK_ERRORS, clock_ticks, date_range, ticks_per_day
 
 
 def _keeps_to(dates: pd.DatetimeIndex, offset: pd.offsets.BaseOffset) -> bool:
@@ -18,7 +18,7 @@ def _keeps_to(dates: pd.DatetimeIndex, offset: pd.offsets.BaseOffset) -> bool:
     if isinstance(offset, pd.offsets.Day | pd.offsets.Week | pd.offsets.BusinessDay):
         time_of_day = clock_ticks(dates, dates.unit, True) % ticks_per_day(dates.unit)
         return bool((time_of_day == time_of_day[0]).all())
-    return pd.date_range(dates[0], periods=len(dates), freq=offset, unit=dates.unit).equals(dates)
+    return date_range(dates[0], len(dates), offset, dates.unit).equals(dates)
 
 
 def _inferred(dates: pd.DatetimeIndex) -> pd.DatetimeIndex | None:
@@ -62,7 +62,7 @@ def continued(index: pd.Index, steps: int) -> pd.Index:
         return pd.RangeIndex(first, first + steps * index.step, index.step)
     if isinstance(index, pd.PeriodIndex):
         return pd.period_range(index[-1] + 1, periods=steps)
-    return pd.date_range(index[-1], periods=steps + 1, freq=index.freq, unit=index.unit)[1:]
+    return date_range(index[-1], steps + 1, index.freq, index.unit)[1:]
 
 
 def joined(earlier: pd.Index, later: pd.Index) -> pd.Index:
@@ -75,6 +75,6 @@ def joined(earlier: pd.Index, later: pd.Index) -> pd.Index:
     index = earlier.append(later)
     dated = isinstance(earlier, pd.DatetimeIndex) and isinstance(later, pd.DatetimeIndex)
     if dated and earlier.freq and later.freq and getattr(index, "freq", True) is None:
-        with suppress(ValueError):
+        with suppress(*CLOCK_ERRORS):
             index = pd.DatetimeIndex(index, freq=earlier.freq)
     return index

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..arrays import Flags, Integers
 from ..caching import cached_property
+from .clocks import clock_ticks, counted_dates, date_range, on_wall_clock, ticks_per_day
 
 DAYS_PER_YEAR = 365.25
 # A time belongs to the nearest slot only if it is clearly nearer to that than to the next.
@@ -17,27 +18,6 @@ REACH = 0.4
 FIRST_MONDAY = 4  # days after 1970-01-01, from which dates are counted
 
 Runs = tuple[tuple[int, int], ...]  # each a [start, stop)
-
-
-def ticks_per_day(unit: str) -> int:
-    return int(np.timedelta64(1, "D") // np.timedelta64(1, unit))  # type: ignore[call-overload]
-
-
-def clock_ticks(dates: pd.DatetimeIndex, unit: str, local: bool) -> Integers:
-    """What a clock shows at these dates: the one on the wall, or else UTC."""
-    if dates.tz is not None:
-        dates = dates.tz_localize(None) if local else dates.tz_convert(None)
-    return dates.to_numpy().astype(f"M8[{unit}]", copy=False).view(np.int64)
-
-
-def _dates(ticks: Integers, unit: str, local: bool, like: pd.DatetimeIndex) -> pd.DatetimeIndex:
-    dates = pd.DatetimeIndex(ticks.view(f"M8[{unit}]")).as_unit(like.unit)
-    if like.tz is None:
-        return dates
-    if local:
-        first_of_two = np.ones(len(dates), bool)
-        return dates.tz_localize(like.tz, ambiguous=first_of_two, nonexistent="shift_forward")
-    return dates.tz_localize("UTC").tz_convert(like.tz)
 
 
 @dataclass(frozen=True)
@@ -169,7 +149,7 @@ class Ticks(Grid):
             yield steps, np.ones(len(ticks), bool)
 
     def _times(self, steps: Integers, like: pd.Index) -> pd.Index:
-        return _dates(self.origin + self.stride * steps, self.unit, self.local, like)
+        return counted_dates(self.origin, self.stride, steps, self.unit, self.local, like)
 
 
 def days_in_months(months: Integers, rule: str, number: int) -> Integers:
@@ -227,8 +207,8 @@ class Months(Grid):
 
     def _times(self, steps: Integers, like: pd.Index) -> pd.Index:
         days = days_in_months(self.origin + self.stride * steps, self.rule, self.number)
-        ticks = days * ticks_per_day(self.unit) + self.time_of_day
-        return _dates(ticks, self.unit, self.local, like)
+        day = ticks_per_day(self.unit)
+        return counted_dates(self.time_of_day, day, days, self.unit, self.local, like)
 
 
 @dataclass(frozen=True)
@@ -243,20 +223,27 @@ class Offsets(Grid):
     nearest: Grid | None
 
     @cached_property
+    def _start(self) -> pd.Timestamp:
+        """Offsets step along the wall clock, and in microseconds have room for any year."""
+        start = self.anchor.tz_localize(None)
+        return start.as_unit("us") if not start.nanosecond else start
+
+    @cached_property
     def days(self) -> float:
-        return ((self.anchor + 96 * self.offset) - self.anchor) / pd.Timedelta(days=96)
+        return ((self._start + 96 * self.offset) - self._start) / pd.Timedelta(days=96)
 
     def _readings(self, times: pd.Index) -> Iterator[tuple[Integers, Flags]]:
-        earlier = pd.date_range(times[0], self.anchor, freq=self.offset)
-        earlier = earlier[earlier < self.anchor]
-        grid = earlier.append(pd.date_range(self.anchor, times[-1], freq=self.offset))
-        found = grid.get_indexer(times)
+        wall = times.tz_localize(None)
+        earlier = pd.date_range(wall[0], self._start, freq=self.offset)
+        earlier = earlier[earlier < self._start]
+        grid = earlier.append(pd.date_range(self._start, wall[-1], freq=self.offset))
+        found = on_wall_clock(grid, times.tz).get_indexer(times)
         yield found - len(earlier), found >= 0
 
     def _times(self, steps: Integers, like: pd.Index) -> pd.Index:
-        start = self.anchor + int(steps[0]) * self.offset
-        dates = pd.date_range(start, periods=steps[-1] - steps[0] + 1, freq=self.offset)
-        return dates[steps - steps[0]].as_unit(like.unit)
+        start = self._start + int(steps[0]) * self.offset if steps[0] else self._start
+        dates = date_range(start, steps[-1] - steps[0] + 1, self.offset, like.unit)
+        return on_wall_clock(dates[steps - steps[0]], like.tz)
 
     def usual_periods(self) -> tuple[float, ...]:
         if self.nearest is not None:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from .axis import TimeAxis
 from .notation import Kind, in_zone, native, read_times
-from .text import ISO, read_text
+from .text import ISO, WALL_CLOCK, read_text
 
 
 def position(axis: TimeAxis, key: Any, name: str, last: bool = False) -> int:
@@ -60,7 +60,7 @@ def _by_time(axis: TimeAxis, key: Any) -> Any:
     times, kind, detail = axis.times, axis.notation.kind, axis.notation.detail
     if kind is Kind.PERIODS:
         key = pd.Period(key, detail).start_time
-    elif kind is Kind.TEXT and detail != ISO and isinstance(key, str):
+    elif kind is Kind.TEXT and detail not in (ISO, WALL_CLOCK) and isinstance(key, str):
         spelt = read_text(pd.Index([key]), detail)[0]
         key = key if spelt is pd.NaT else spelt
     if times is None or not axis.is_dated:

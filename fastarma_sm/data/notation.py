@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from . import codes, text
+from .clocks import on_wall_clock
 from .steps import find_grid
 
 
@@ -51,12 +52,16 @@ COUNTS, DATES = Notation(Kind.COUNTS), Notation(Kind.DATES)
 
 
 class Reading(NamedTuple):
-    """``doubt`` says how else the labels could be read, and ``fault`` why they cannot be."""
+    """``doubt`` says how else the labels could be read, and ``fault`` why they cannot be.
+
+    A ``remark`` is of a guess that leaves their order and their step alone.
+    """
 
     times: pd.Index | None = None
     notation: Notation = COUNTS
     doubt: str = ""
     fault: str = ""
+    remark: str = ""
 
 
 def native(labels: Any) -> pd.Index:
@@ -73,7 +78,7 @@ def in_zone(times: pd.Index, like: pd.Index) -> pd.Index:
     if not isinstance(times, pd.DatetimeIndex) or times.dtype == like.dtype:
         return times
     if times.tz is None:
-        return times.tz_localize(like.tz, np.ones(len(times), bool), "shift_forward")
+        return on_wall_clock(times, like.tz)
     return times.tz_localize(None) if like.tz is None else times.tz_convert(like.tz)
 
 
@@ -156,8 +161,17 @@ def _read_text(index: pd.Index, hint: Notation | None) -> Reading:
                 f"The dates are ambiguous: text such as {example!r} reads both as {best} and as "
                 f"{rivals[0]}. Convert it with pandas.to_datetime, giving the format."
             )
-    dates = whole[best].take(places).where(places >= 0)
-    return Reading(dates, Notation(Kind.TEXT, best), doubt)
+    dates, remark, is_first = whole[best], "", hint is None or hint.kind is not Kind.TEXT
+    if is_first and text.follows_the_wall_clock(distinct, dates):
+        best, dates = text.WALL_CLOCK, text.read_text(distinct, text.WALL_CLOCK)
+    elif is_first and (dated := text.likelier_century(best, dates)):
+        best, dates = dated, text.read_text(distinct, dated)
+        remark = (
+            f"The years have two digits, so their century is a guess: they are read as "
+            f"{dates.year.min()} to {dates.year.max()}. If that is wrong, write them in full."
+        )
+    dates = dates.take(places).where(places >= 0)
+    return Reading(dates, Notation(Kind.TEXT, best), doubt, remark=remark)
 
 
 def _read_objects(index: pd.Index, hint: Notation | None, weekly: bool) -> Reading:

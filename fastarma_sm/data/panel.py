@@ -87,9 +87,9 @@ class TimeColumn:
             index = index[np.where(unusable, unusable.argmin(), np.arange(len(index)))]
         is_count = isinstance(freq, int | np.integer)
         weekly = not is_count and freq is not None and isinstance(to_offset(freq), pd.offsets.Week)
-        times, notation, doubt, fault = read_times(index, hint, weekly)
+        times, notation, doubt, fault, remark = read_times(index, hint, weekly)
         if notation.kind is Kind.CODES and is_count and (doubt or freq != 1):
-            times, notation, doubt, fault = read_times(index, COUNTS)
+            times, notation, doubt, fault, remark = read_times(index, COUNTS)
         if notation.kind is Kind.TEXT and doubt:
             raise ValueError(f"{what}: {doubt}")
         if times is None:
@@ -98,7 +98,7 @@ class TimeColumn:
                 or f"{what} must hold dates, periods or whole numbers; its first value is "
                 f"{index[0]!r}. Convert it with pandas.to_datetime, giving the format."
             )
-        notes = value_notes(doubt) if freq is None else ()
+        notes = value_notes(doubt * (freq is None), remark)
         if notation.kind is Kind.CODES and is_count:  # a step of 1 is the one that they count
             freq = STEPS[notation.detail]
         elif notation.kind is Kind.PERIODS:  # they have their own

@@ -11,6 +11,8 @@ import numpy as np
 import pandas as pd
 from dateutil.relativedelta import weekday
 
+from .clocks import CLOCK_ERRORS, date_range
+
 _BUILT_IN = (type(None), bool, int, float, str, bytes)
 
 
@@ -111,10 +113,10 @@ def _dates(values: Any, count: int, freq: Any, zone: Any, name: Any) -> pd.Datet
     if freq is None or not count:
         return index
     if len(index) == 1:
-        return pd.date_range(index[0], periods=count, freq=freq, name=name, unit=index.unit)
+        return date_range(index[0], count, freq, index.unit).rename(name)
     # A frequency that the dates do not keep to is one that pandas inferred, or kept from UTC.
     stale = [pd.DatetimeIndex(index, freq="infer")]
-    with suppress(ValueError):
+    with suppress(*CLOCK_ERRORS):
         stale.append(pd.DatetimeIndex(index.tz_convert("UTC"), freq=freq).tz_convert(index.tz))
     return next((dates for dates in stale if dates.freq == freq), index)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ from ..notes import Notes, value_notes
 from . import frequency
 from .arguments import whole_number
 from .axis import TimeAxis
+from .clocks import BeyondRangeError
 from .closures import with_closures
 from .faults import refuse_disordered, sparse_grid, unusable_grid
 from .frames import same_labels
@@ -118,7 +120,10 @@ def with_stated_step(axis: TimeAxis) -> TimeAxis:
     stated = replace(axis, inherited=None)
     if stated.stepped is None:
         return axis
-    return stated if frequency.continued(stated.stepped, 30).equals(axis.next_labels(30)) else axis
+    with suppress(BeyondRangeError):
+        if frequency.continued(stated.stepped, 30).equals(axis.next_labels(30)):
+            return stated
+    return axis
 
 
 def continue_axis(axis: TimeAxis, rows: TimeAxis, keep: int) -> Spread:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -10,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Integers
+from .clocks import clock_ticks, date_range, ticks_per_day
 from .closures import with_closures
 from .grids import (
     FIRST_MONDAY,
@@ -18,9 +20,7 @@ from .grids import (
     Months,
     Offsets,
     Ticks,
-    clock_ticks,
     days_in_months,
-    ticks_per_day,
 )
 
 # Not a half, since one stray time between regular ones halves the step and fills just over half.
@@ -135,6 +135,20 @@ def _exact_grids(dates: pd.DatetimeIndex, shortest: float) -> Iterator[Grid]:
     if 12 < shortest < 18 and _common_stride(clock_ticks(dates, dates.unit, True)) == day:
         for offset in (pd.offsets.SemiMonthBegin(), pd.offsets.SemiMonthEnd()):
             yield Offsets(dates[0], offset, None)
+    if shortest > 90 and len(dates) >= FEW_ROWS and dates.day_of_week.nunique() == 1:
+        for offset in _fiscal_calendars(dates[0].weekday(), shortest > 360):
+            if all(map(offset.is_on_offset, dates)):
+                yield Offsets(dates[0], offset, None)
+
+
+def _fiscal_calendars(weekday: int, is_yearly: bool) -> Iterator[pd.offsets.BaseOffset]:
+    """Of 52 or 53 weeks, by the year or by the quarter."""
+    for month, variation in itertools.product(range(1, 13), ("nearest", "last")):
+        year = {"weekday": weekday, "startingMonth": month, "variation": variation}
+        if is_yearly:
+            yield pd.offsets.FY5253(**year)
+        for quarter in () if is_yearly else (4, 1):
+            yield pd.offsets.FY5253Quarter(qtr_with_extra_week=quarter, **year)
 
 
 def _loose_grids(dates: pd.DatetimeIndex, typical: float) -> Iterator[Grid]:
@@ -189,12 +203,13 @@ def find_grid(times: pd.Index) -> Placed | None:
 
 def frequency_grid(offset: pd.offsets.BaseOffset, first: pd.Timestamp) -> Grid:
     """The grid of a pandas frequency, from the first of its times that is not before ``first``."""
-    days = ((first + 4 * offset) - first) / pd.Timedelta(days=4)
+    wall = first.tz_localize(None)
+    days = ((wall + 4 * offset) - wall) / pd.Timedelta(days=4)
     if days <= 0:
         raise ValueError(f"`freq` must be a step forwards in time; got {offset!r}.")
     # Enough to show the opening times, and every length of month.
     count = 8 if isinstance(offset, pd.offsets.Tick) else 800 if days < 0.9 else 30
-    sample = pd.date_range(first, periods=count if days < 300 else 8, freq=offset)
+    sample = date_range(first, count if days < 300 else 8, offset)
     found = find_grid(sample)
     if found is None or found.fill < WELL_FILLED or isinstance(found.grid, Offsets):
         return Offsets(sample[0], offset, None)

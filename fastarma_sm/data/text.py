@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 
@@ -12,6 +13,9 @@ import pandas as pd
 from ..notes import silenced
 
 ISO = "ISO8601"
+WALL_CLOCK = "ISO8601 on the wall clock"  # with its offsets from UTC dropped
+CENTURY = " from "  # and then the first year that two digits may stand for
+_OFFSET = r"(?<=:\d\d)(\.\d+)? ?(?:Z|[+-]\d\d(?::?\d\d)?)$"
 _ISO_START = r"\d{4}(?:$|[-/. ]\d|\d{4}(?:$|T))"
 _QUARTER = r"^(?:(?P<y>\d{4})[- ]?[Qq](?P<q>[1-4])|[Qq](?P<q2>[1-4])[- /]?(?P<y2>\d{4}))$"
 _DAYS = (
@@ -40,6 +44,11 @@ _SPANS = (
 
 def read_text(labels: pd.Index, spelling: str) -> pd.DatetimeIndex:
     """NaT where a label is not spelt so. Date objects among the labels are dates as they stand."""
+    if CENTURY in spelling:
+        spelling, first = spelling.split(CENTURY)
+        return _from_year(read_text(labels, spelling), int(first))
+    if spelling == WALL_CLOCK:
+        return read_text(pd.Index(list(map(_without_offset, labels)), object), ISO)
     is_date = np.array([isinstance(label, datetime.date | np.datetime64) for label in labels], bool)
     text = pd.Index([label.strip() if isinstance(label, str) else "" for label in labels], object)
     if spelling == "quarters":
@@ -57,6 +66,42 @@ def read_text(labels: pd.Index, spelling: str) -> pd.DatetimeIndex:
         if isinstance(dates, pd.DatetimeIndex):
             return dates
     return pd.to_datetime(values, format=spelling, errors="coerce", utc=True)
+
+
+def _without_offset(label: object) -> object:
+    if isinstance(label, str):
+        return re.sub(_OFFSET, r"\1", label.strip())
+    return label.replace(tzinfo=None) if isinstance(label, datetime.datetime) else label
+
+
+def follows_the_wall_clock(labels: pd.Index, dates: pd.DatetimeIndex) -> bool:
+    """Whether labels whose offsets differ keep to fewer times of day there than in UTC."""
+    if str(dates.tz) != "UTC":
+        return False
+    wall = read_text(labels, WALL_CLOCK)
+    on_wall, in_utc = ((each - each.normalize()).nunique() for each in (wall, dates))
+    return on_wall < in_utc and not wall.hasnans and wall.nunique() == dates.nunique()
+
+
+def _from_year(dates: pd.DatetimeIndex, first: int) -> pd.DatetimeIndex:
+    centuries = (dates.year - first) // 100
+    for count in set(centuries.dropna()) - {0}:
+        dates = dates.where(centuries != count, dates - pd.DateOffset(years=100 * int(count)))
+    return dates
+
+
+def likelier_century(spelling: str, dates: pd.DatetimeIndex) -> str | None:
+    """Another spelling, if years of two digits have been read as lying in the future.
+
+    It keeps the years together, and ends within ten of today.
+    """
+    today = datetime.date.today().year
+    if "%y" not in spelling or CENTURY in spelling or dates.year.max() <= today + 1:
+        return None
+    years = np.unique(dates.year % 100)
+    gaps = np.diff(years, append=years[0] + 100)
+    last = today + 10 - (today + 10 - years[gaps.argmax()]) % 100
+    return f"{spelling}{CENTURY}{last - 100 + gaps.max() - (gaps.max() - 1) // 4}"
 
 
 def _spells(label: str, spelling: str) -> bool:

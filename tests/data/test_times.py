@@ -381,3 +381,97 @@ def test_a_lone_value_continues_a_series():
             grow(10.0, 0.5).forecast(1, exog=1), grow([10], [0.5]).forecast(1, exog=[1])
         )
     assert results.append(10.0, 0.5).resid.index[-1].date() == datetime.date(2015, 10, 28)
+
+
+def each_way(index, steps, **options):
+    """The labels of forecasts by each entry point, and again after a save."""
+    y = pd.Series(simulate(n=len(index)), index)
+    for results in (fa.ARIMA(y).fit(), fa.auto_arima(y, p=0, d=0, q=0)):
+        yield results.forecast(steps).index
+        yield pickle.loads(pickle.dumps(results)).forecast(steps).index
+    frame = pd.DataFrame({"unique_id": 1, "ds": index, "y": y.to_numpy()})
+    yield pd.Index(fa.forecast_many(frame, steps, order=(0, 0, 0), **options)["ds"])
+
+
+@pytest.mark.parametrize(
+    ("zone", "last", "freq"),
+    [
+        ("Africa/Cairo", "2023-04-07", "D"),
+        ("Africa/Cairo", "2023-04-07", "W-FRI"),
+        ("America/Santiago", "2023-09-02", "D"),
+        ("America/Havana", "2023-10-28", "D"),  # which repeats midnight
+        ("America/Asuncion", "2023-08-01", "MS"),
+        ("Europe/Paris", "2023-03-20 02:30", "D"),
+    ],
+)
+def test_a_clock_that_changes_at_the_usual_time(zone, last, freq):
+    index = pd.date_range(end=last, periods=40, freq=freq, tz=zone)
+    expected = pd.date_range(last, periods=31, freq=freq)[1:]
+    for labels in (*each_way(index, 30), *each_way(index, 30, freq=freq)):
+        assert list(labels.date) == list(expected.date) and str(labels.tz) == zone
+
+
+@pytest.mark.parametrize("origin", ["UTC", "Asia/Singapore", "Australia/Perth", "Asia/Tokyo"])
+@pytest.mark.parametrize("start", ["2000-01-01", "2000-04-01", "2000-07-01"])
+def test_quarters_converted_to_another_zone(origin, start):
+    whole = pd.date_range(start, periods=100, freq="QS", tz=origin).tz_convert("Australia/Sydney")
+    for labels in each_way(whole[:96], 4):
+        assert (abs(labels - whole[96:]) <= pd.Timedelta(hours=1)).all()
+
+
+@pytest.mark.parametrize("freq", ["MS", "QS", "W-MON", "D"])
+@pytest.mark.parametrize("zone", ["Europe/Paris", "America/New_York"])
+@pytest.mark.parametrize("write", [str, pd.Timestamp.isoformat])
+def test_text_with_offsets_keeps_the_wall_clock(freq, zone, write):
+    whole = pd.date_range(end="2020-12-01", periods=202, freq=freq, tz=zone)
+    text = pd.Index([write(time) for time in whole])
+    for labels in each_way(text[:200], 2):
+        assert list(labels) == list(whole[200:].tz_localize(None))
+    results = fa.ARIMA(pd.Series(simulate(n=200), text[:200])).fit()
+    assert results.append(pd.Series([1.0], text[200:201])).forecast(1).index[0] == labels[1]
+
+
+def test_hours_with_offsets_follow_utc():
+    whole = pd.date_range("2020-10-22", periods=102, freq="h", tz="Europe/Paris")
+    for labels in each_way(whole[:100].astype(str), 2):
+        assert list(labels) == list(whole[100:])
+
+
+@pytest.mark.parametrize("freq", ["YS", "D", "W"])
+def test_dates_past_the_range_of_nanoseconds(freq):
+    index = pd.date_range(end="2262-04-01", periods=40, freq=freq, unit="ns")
+    y = pd.Series(simulate(n=40), index)
+    for results in (fa.ARIMA(y).fit(), fa.auto_arima(y.drop(index[5]))):
+        with pytest.raises(ValueError, match="as_unit"):
+            results.forecast(20)
+    with pytest.warns(UserWarning, match="as_unit"):
+        assert set(fa.forecast_many(y.to_frame("a"), 20)["status"]) == {"failed"}
+    assert all(labels[-1] > index[-1] for labels in each_way(index.as_unit("s"), 20))
+
+
+@pytest.mark.parametrize("first", [1949, 1962])
+def test_years_of_two_digits_that_would_lie_in_the_future(first):
+    whole = pd.date_range(str(first), periods=146, freq="MS")
+    text = whole.strftime("%b-%y")
+    with pytest.warns(UserWarning, match=f"century is a guess.* {first} to {first + 11}"):
+        assert all(list(labels) == list(whole[144:]) for labels in each_way(text[:144], 2))
+        results = fa.ARIMA(pd.Series(simulate(n=144), text[:144])).fit()
+    assert results.append(pd.Series([1.0], text[144:145])).forecast(1).index[0] == whole[145]
+    output = fa.forecast_many(pd.DataFrame({"a": simulate(n=146)}, text), 1)
+    assert output["status"].item() == "warning" and "century" in output["message"].item()
+
+
+@pytest.mark.parametrize(
+    "freq",
+    [
+        pd.offsets.FY5253(weekday=5, startingMonth=1, variation="nearest"),
+        pd.offsets.FY5253(weekday=5, startingMonth=9, variation="last"),
+        pd.offsets.FY5253Quarter(weekday=5, startingMonth=1, qtr_with_extra_week=4),
+        pd.offsets.FY5253Quarter(weekday=4, startingMonth=12, variation="last"),
+    ],
+)
+def test_a_fiscal_calendar_of_52_or_53_weeks(freq):
+    whole = pd.date_range("1990", periods=50, freq=freq)
+    bare = pd.DatetimeIndex(list(whole[:41]))
+    for labels in (*each_way(whole[:41], 9, freq=freq), *each_way(bare, 9)):
+        assert list(labels) == list(whole[41:])
