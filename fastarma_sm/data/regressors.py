@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -37,7 +37,7 @@ class Regressors:
         if exog is None:
             return None
         if isinstance(exog, Mapping):
-            return cls(pd.DataFrame({name: np.atleast_1d(exog[name]) for name in exog}), None)
+            return SeparateColumns.of({name: _column(values) for name, values in exog.items()})
         return cls(*with_labels(exog))
 
     @property
@@ -138,6 +138,64 @@ class Regressors:
             )
         names = range(array.shape[1]) if self.columns is None else list(map(str, self.columns))
         return finite_regressors(array, names, allow_missing)
+
+
+def _column(values: Any) -> Regressors:
+    values, labels = with_labels(values)
+    if labels is None or is_default(labels):
+        return Regressors(pd.Series(np.atleast_1d(values)), None)
+    return Regressors(values.squeeze(axis=1) if values.ndim > 1 else values, labels)
+
+
+@dataclass(frozen=True, eq=False)
+class SeparateColumns(Regressors):
+    """From a dictionary. Each column that has labels is matched by its own."""
+
+    parts: Mapping[Hashable, Regressors] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, parts: Mapping[Hashable, Regressors]) -> SeparateColumns:
+        columns = {name: part.values.reset_index(drop=True) for name, part in parts.items()}
+        return cls(pd.DataFrame(columns), None, parts=parts)
+
+    def _joined(self, parts: Iterable[Regressors]) -> Regressors:
+        columns = dict(zip(self.parts, (part.values.array for part in parts), strict=True))
+        if len(set(map(len, columns.values()))) > 1:
+            lengths = {name: len(column) for name, column in columns.items()}
+            raise ValueError(f"The columns of `exog` differ in length: {lengths}. Align them.")
+        return Regressors(pd.DataFrame(columns), None)
+
+    def _in_one_order(self) -> Iterator[Regressors]:
+        """Where the series has no times to match, the first column that has labels sets it."""
+        first = next((part.labels for part in self.parts.values() if part.labels is not None), None)
+        axis = TimeAxis.unchecked(first, 0 if first is None else len(first))
+        return (_beside(part, axis) for part in self.parts.values())
+
+    def beside(self, axis: TimeAxis) -> Regressors:
+        if axis.given is None or is_default(axis.given):
+            return self._joined(self._in_one_order())
+        return self._joined(_beside(part, axis) for part in self.parts.values())
+
+    def after(self, axis: TimeAxis, steps: int) -> tuple[Regressors, Notes]:
+        if axis.times is None or is_default(axis.times):
+            return self._joined(self._in_one_order()), ()
+        found = [part.after(axis, steps) for part in self.parts.values()]
+        notes = dict.fromkeys(note for _, own in found for note in own)
+        return self._joined(part for part, _ in found), tuple(notes)
+
+    def named(self, names: Sequence[str]) -> tuple[Regressors, Notes]:
+        chosen, notes = Regressors(self.values, None).named(names)
+        return self.of({name: self.parts[name] for name in chosen.values}), notes
+
+
+def _beside(part: Regressors, axis: TimeAxis) -> Regressors:
+    """Labels that are no dates may be the row numbers of another frame, and then go by position."""
+    try:
+        return part.beside(axis)
+    except ValueError:
+        if axis.is_dated and isinstance(read_times(native(part.labels)).times, pd.DatetimeIndex):
+            raise
+        return part
 
 
 def finite_regressors(

@@ -213,3 +213,26 @@ def test_a_panels_future_on_other_dates():
     assert "by position" in output["message"][0]
     output = fa.forecast_many(frame[PAST], 6, future_exog=future.drop(N + 2), **AR)
     assert output["status"][0] == "failed" and "2020-05-02" in output["message"][0]
+
+
+@pytest.mark.parametrize("kind", [fa.ARIMA, fa.VARMAX, fa.ARFIMA])
+def test_a_dictionary_of_dated_series_goes_by_time(kind):
+    a, b, c = (monthly(simulate(n=86, seed=seed)) for seed in (1, 2, 3))
+    frame = pd.DataFrame({"a": a, "b": b, "c": c})
+    y = (monthly(simulate(n=86)) + 3 * a + 2 * b - c)[:80]
+    expected = kind(y, frame[:80]).fit()
+    results = kind(y, {"a": a[::-1], "b": b[:80], "c": c.to_numpy()[:80]}).fit()
+    assert_allclose(results.params, expected.params)
+    future = {
+        "c": list(c[80:]),
+        "unused": a,
+        "b": b[80:][::-1],
+        "a": a.sample(frac=1, random_state=0),
+    }
+    assert_allclose(results.forecast(6, exog=future), expected.forecast(6, exog=frame[80:]))
+    bare = kind(y.to_numpy(), {"a": a[:80], "b": b[:80][::-1], "c": c[:80]}).fit()
+    assert_allclose(bare.params, expected.params)
+    with pytest.raises(ValueError, match="not aligned"):
+        kind(y, {"a": a[3:83]})
+    with pytest.raises(ValueError, match="differ in length"):
+        kind(y, {"a": a, "b": [1, 2]})
