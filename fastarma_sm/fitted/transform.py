@@ -53,7 +53,7 @@ class BoxCox:
     def forward(self, y: Floats) -> Floats:
         if self.power is None:
             return y
-        refuse_nonpositive(y)
+        refuse_nonpositive(y, self.rule == "auto")
         return boxcox(y, self.power)
 
     def refuse_flattened(self, y: Floats) -> None:
@@ -137,13 +137,19 @@ def is_positive(y: Floats) -> bool:
     return not (y <= 0).any()
 
 
-def refuse_nonpositive(y: Floats) -> None:
+def refuse_nonpositive(y: Floats, was_chosen: bool = False) -> None:
     if not is_positive(y):
         position = int((y <= 0).argmax())
+        remedy = (
+            "Logs were chosen from the earlier values. Set that one to NaN, or fit the whole "
+            "series anew, as `apply(whole, refit=True)` does, which then keeps it in levels."
+            if was_chosen
+            else "Add a constant to the series, set that value to NaN, or fit with "
+            "box_cox='auto', which keeps such a series in levels."
+        )
         raise ValueError(
             f"A Box-Cox transform needs positive data, but the value at position {position} is "
-            f"{y[position]:g}. Add a constant to the series, set that value to NaN, or fit with "
-            "box_cox='auto', which keeps such a series in levels."
+            f"{y[position]:g}. {remedy}"
         )
 
 

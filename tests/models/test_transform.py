@@ -150,3 +150,12 @@ def test_the_automatic_choice_and_many_series():
     fixed = fa.forecast_many(frame[["grows"]], 4, **MODEL, box_cox=0, bias_adjust=True)
     expected = fa.ARIMA(growing(), **MODEL, box_cox=0, bias_adjust=True).fit().forecast(4)
     assert_allclose(fixed["forecast"], expected)
+
+
+def test_the_advice_after_a_zero_can_be_followed():
+    y = np.exp(simulate(n=80))
+    for results in (fa.ARIMA(y, box_cox="auto").fit(), fa.auto_arima(y, box_cox="auto")):
+        with pytest.raises(ValueError, match=r"apply\(whole, refit=True\)") as caught:
+            results.append([0.0])
+        assert "box_cox=" not in str(caught.value)
+        assert results.apply(np.append(y, 0), refit=True).box_cox is None
