@@ -16,7 +16,7 @@ from .batch.on_dask import DaskChunks
 from .batch.streams import estimate_summary, refuse_unsummarisable, select_summary
 from .batch.summary import LagSummary
 from .batch.summary_estimate import SummaryEstimate
-from .data.arguments import one_of
+from .data.arguments import one_of, suggesting
 from .data.axis import TimeAxis
 from .data.frames import is_dask
 from .data.seasons import slipping_season
@@ -180,6 +180,7 @@ def auto_arima(endog: LagSummary, **search: Unpack[SearchOptions]) -> SummaryEst
 def auto_arima(endog: Any, exog: Any = None, **search: Unpack[SearchOptions]) -> ARIMAResults: ...
 
 
+@suggesting
 def auto_arima(
     endog: Any,
     exog: Any = None,
@@ -282,6 +283,7 @@ def _select_streamed(endog: Any, selection: Selection, n_jobs: int) -> SummaryEs
     return results
 
 
+@suggesting
 def auto_ensemble(
     endog: Any,
     exog: Any = None,

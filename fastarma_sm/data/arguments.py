@@ -2,14 +2,38 @@
 
 from __future__ import annotations
 
+import functools
+import inspect
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Iterable
+from difflib import get_close_matches
 from numbers import Real
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
 from .values import as_floats
+
+Parameters = ParamSpec("Parameters")
+Result = TypeVar("Result")
+
+# What statsforecast, pmdarima, sktime and R call our arguments.
+ELSEWHERE = {
+    "seasonal_periods": "season_length m sp period periods frequency seasonality seasonal",
+    "levels": "level alpha coverage",
+    "steps": "h horizon n_periods fh",
+    "horizon": "h steps fh",
+    "n_origins": "n_windows",
+    "step": "step_size",
+    "window": "input_size",
+    "exog": "X x xreg",
+    "future_exog": "X_df newxreg",
+    "information_criterion": "ic criterion",
+    "box_cox": "blambda lambda lmbda",
+    "bias_adjust": "biasadj",
+    "trend": "with_intercept include_mean include_drift allowdrift allowmean",
+    **{order: f"max_{order} start_{order}" for order in "pdqPDQ"},
+}
 
 
 def whole_number(value: Any, name: str, lowest: int = 0, highest: float = math.inf) -> int:
@@ -27,8 +51,45 @@ def whole_number(value: Any, name: str, lowest: int = 0, highest: float = math.i
 
 def one_of(value: Any, name: str, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
-        raise ValueError(f"`{name}` must be one of {', '.join(map(repr, choices))}; got {value!r}.")
+        listed, hint = ", ".join(map(repr, choices)), suggestion(str(value), choices)
+        raise ValueError(f"`{name}` must be one of {listed}; got {value!r}.{hint}")
     return value
+
+
+def suggestion(name: str, known: Collection[str]) -> str:
+    """A sentence, if the name is near a known one or is another library's for it."""
+    usual = [ours for ours, theirs in ELSEWHERE.items() if name in theirs.split() and ours in known]
+    near = usual or get_close_matches(name, known, 1)
+    return f" Did you mean {near[0]!r}?" if near else ""
+
+
+def refuse_unknown(
+    given: Iterable[str],
+    function: Callable[..., object],
+    others: Iterable[str] = (),
+    error: type[Exception] = ValueError,
+) -> None:
+    """Keywords that are neither the function's own nor among the ``others`` that it hands on."""
+    own = inspect.signature(function).parameters.values()
+    known = [*others, *(each.name for each in own if each.kind is not each.VAR_KEYWORD)]
+    if unknown := sorted(set(given) - set(known)):
+        raise error(
+            f"{unknown} are not options of {function.__name__}."
+            f"{''.join(suggestion(name, known) for name in unknown)} It takes: {', '.join(known)}."
+        )
+
+
+def suggesting(function: Callable[Parameters, Result]) -> Callable[Parameters, Result]:
+    """The function, whose TypeError for an unknown keyword names the nearest one."""
+    known = set(inspect.signature(function).parameters)
+
+    @functools.wraps(function)
+    def checked(*args: Parameters.args, **kwargs: Parameters.kwargs) -> Result:
+        if not known.issuperset(kwargs):
+            refuse_unknown(kwargs, function, error=TypeError)
+        return function(*args, **kwargs)
+
+    return checked
 
 
 def percentages(levels: Any) -> tuple[float, ...]:

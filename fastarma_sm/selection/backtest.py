@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from ..data.arguments import probability, whole_number
+from ..data.arguments import probability, suggesting, whole_number
 from ..data.lookup import position
 from ..data.table import Table
 from ..fitted.predictions import unsound_predictions
@@ -41,6 +41,7 @@ class Backtested(dict[str, Any]):
         return dict, (dict(self),)
 
 
+@suggesting
 def backtest(
     results: SARIMAXResults | VARMAXResults | EnsembleResults,
     horizon: int = 1,
