@@ -13,7 +13,7 @@ from statsmodels.tools.sm_exceptions import EstimationWarning
 from ..arrays import Floats
 from ..data.axis import TimeAxis
 from ..data.grids import Grid
-from ..data.panel import Columns, Panel, read_panel
+from ..data.panel import Columns, Panel
 from ..data.regressors import Regressors
 from ..data.table import Table
 from ..fitted.predictions import unsound_predictions
@@ -89,16 +89,13 @@ class Job:
 
     def run(
         self,
-        frame: pd.DataFrame,
+        panel: Panel,
+        usual: Grid | None,
         future: pd.DataFrame | None,
         progress: bool | None,
-        whole: Panel | None = None,
     ) -> tuple[pd.DataFrame, Models]:
-        """If ``frame`` is part of a panel, ``whole`` has the longest series of all its parts."""
-        names, hint = self.columns, None if whole is None else whole.time.notation
-        panel = read_panel(frame, names, self.freq, hint)
-        usual = (panel if whole is None else whole).usual_grid()
-        ahead = None
+        """``usual`` is the grid of the whole, of which ``panel`` may be a part."""
+        names, ahead = self.columns, None
         if future is not None:
             ahead = Panel(future, names, names.exog, "future_exog", self.freq, panel.time.notation)
             places = ahead.numbers_of(panel.ids)

@@ -6,15 +6,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal, TypeVar, overload
 
-from ..data.arguments import percentages, whole_number
-from ..data.frames import frame_like, is_dask, is_frame, to_pandas
-from ..data.panel import Columns
+from ..data.arguments import percentages, refuse_unknown, whole_number
+from ..data.frames import at_rest, frame_like, is_dask, is_frame, to_pandas
+from ..data.panel import Columns, read_panel
 from ..fitted.blueprint import Blueprint
 from ..fitted.outlier_rule import OutlierRule
 from ..fitted.transform import BoxCox
 from ..likelihood.specification import specify
 from ..parallel import thread_count
-from ..selection.auto import Selection
+from ..selection.auto import SEARCH_OPTIONS, Selection
 from ..selection.backtest import origins_per_fit
 from ..selection.ensemble import EnsembleSelection
 from .backtests import Backtests
@@ -69,8 +69,9 @@ def forecast_many(
     Parameters
     ----------
     frame : DataFrame
-        pandas, polars, Arrow or Dask. Long, with id, time and target columns and rows in any
-        order; or wide, with a column for each series. Times absent within a series are gaps.
+        pandas, polars, Arrow, Dask, or anything with Arrow's stream interface, such as a DuckDB
+        relation. Long, with id, time and target columns and rows in any order; or wide, with a
+        column for each series. Times absent within a series are gaps.
     steps : int
         The horizon.
     order, seasonal_order, trend
@@ -107,13 +108,17 @@ def forecast_many(
     forecasts : DataFrame
         ``steps`` rows for each series, sorted by id: the id, the time, ``step``, ``forecast``,
         ``lower_80`` and the like, ``model``, ``status`` ("ok", "warning" or "failed") and
-        ``message``. It is of the kind given, and lazy if that was.
+        ``message``. It is of the kind given, and lazy if that was; a stream gives an Arrow table.
     models : dict
         Only with ``return_models``: the results of each series that did not fail, by its id, to
         be saved or appended to. For a Dask frame it is delayed.
     """
-    future_exog = future_exog if is_dask(future_exog) else to_pandas(future_exog)
-    columns = _read_columns(id_col, time_col, target_col, exog, future_exog)
+    refuse_unknown(search, forecast_many, SEARCH_OPTIONS)
+    columns = _read_columns(id_col, time_col, target_col, exog, None)
+    if not is_dask(future_exog):
+        future_exog = to_pandas(future_exog, None if exog is None else columns.wanted, columns.exog)
+    if exog is None:
+        columns = _read_columns(id_col, time_col, target_col, None, future_exog)
     if bool(columns.exog) != (future_exog is not None):
         raise ValueError("Regressors need both `exog` columns and their values in `future_exog`.")
     choices = {"trend": trend, "box_cox": box_cox, "bias_adjust": bias_adjust, "outliers": outliers}
@@ -193,6 +198,7 @@ def backtest_many(
     """
     if "future_exog" in search:
         raise ValueError("A backtest finds its regressors in `frame`. Name them with `exog`.")
+    refuse_unknown(search, backtest_many, SEARCH_OPTIONS)
     horizon = whole_number(horizon, "horizon", 1, MAX_HORIZON)
     columns = _read_columns(id_col, time_col, target_col, exog, None)
     choices = {"trend": trend, "box_cox": box_cox, "bias_adjust": bias_adjust, "outliers": outliers}
@@ -258,6 +264,8 @@ def _read_method(
 
 
 def _run(job: Job, frame: Any, future: Any, progress: bool | None) -> tuple[Any, Any]:
+    names = job.columns
+    frame = at_rest(frame, names.wanted, names.wanted)
     if not is_frame(frame):
         raise TypeError(
             f"`frame` must be a pandas, polars, Arrow or Dask frame; got {type(frame).__name__}."
@@ -267,7 +275,8 @@ def _run(job: Job, frame: Any, future: Any, progress: bool | None) -> tuple[Any,
             raise ValueError("A Dask frame is computed later; use Dask's own progress bar then.")
         return run_on_dask(job, frame, future)
     future = future.compute() if is_dask(future) else future
-    output, models = job.run(to_pandas(frame), future, progress)
-    keys = {name: name for name in job.columns.ids}
-    keys |= {job.column(name): job.columns.time for name in job.times}
+    panel = read_panel(to_pandas(frame, names.wanted, names.wanted), names, job.freq, None)
+    output, models = job.run(panel, panel.usual_grid(), future, progress)
+    keys = {name: name for name in names.ids}
+    keys |= {job.column(name): panel.source for name in job.times}
     return frame_like(output, frame, keys), models

@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 import importlib
-from typing import Any
+from collections.abc import Hashable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..data.axis import TimeAxis
 from ..data.frames import is_dask
-from ..data.panel import Panel, is_wide, require_columns, with_keys_as_columns
+from ..data.grids import Grid
+from ..data.notation import Notation
+from ..data.panel import Panel, is_wide, read_panel, require_columns, with_keys_as_columns
+from ..data.shapes import time_column
 from ..selection.space import Space
 from .chunked import Piece, leading_axis, leading_differences, merge_all, summarise
 from .job import Job, Models
 
 FAN_IN = 8
-_BUCKET = "__bucket__"
+_BUCKET, _CELL = "__bucket__", "conventions"
 
 
 def _dask(module: str = "dask") -> Any:
@@ -65,15 +69,27 @@ class DaskChunks:
             count *= 4
 
 
+class _Conventions(NamedTuple):
+    """What the parts of a panel must read alike."""
+
+    notation: Notation | None
+    usual: Grid | None
+    categories: dict[Hashable, pd.CategoricalDtype]
+
+
 class _Partitions:
     """A class, so that Dask sends it whole and does not look inside the job for collections."""
 
-    def __init__(self, job: Job, count: int) -> None:
-        self.job, self.count = job, count
+    def __init__(self, job: Job, count: int, coded: Sequence[Hashable]) -> None:
+        """The ids in ``coded`` have each partition's own categories, so travel as their values."""
+        self.job, self.count, self.coded = job, count, coded
 
     def with_buckets(self, rows: pd.DataFrame) -> pd.DataFrame:
         """By the ids as text, so that the two frames agree whatever their types."""
-        buckets = np.zeros(len(rows), np.uint64)
+        rows, buckets = (
+            rows.astype(dict.fromkeys(self.coded, object)),
+            np.zeros(len(rows), np.uint64),
+        )
         for name in self.job.columns.ids:
             places, ids = pd.factorize(rows[name], use_na_sentinel=False)
             text = np.array([str(value).removesuffix(".0") for value in ids], object)
@@ -84,15 +100,33 @@ class _Partitions:
         return Panel(rows, self.job.columns, (), "frame", self.job.freq)
 
     def longest(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """The ids and times of the series that have a say in the panel's step."""
+        """The ids and times of the series that have a say in the panel's step.
+
+        If there are categories to find, the others are there too, with a row each.
+        """
         panel, names = self._times_alone(rows), self.job.columns
-        taken = np.concatenate([np.arange(0), *map(panel.rows, panel.longest())])
-        return rows[[*names.ids, names.time]].iloc[taken]
+        taken = {j: panel.rows(j)[:1] for j in range(len(panel) if self.coded else 0)}
+        taken |= {j: panel.rows(j) for j in panel.longest()}
+        return rows[[*names.ids, names.time]].iloc[np.concatenate([np.arange(0), *taken.values()])]
+
+    def conventions(self, *parts: pd.DataFrame) -> pd.DataFrame:
+        """In the one cell of a frame, which Dask hands to every partition."""
+        longest = pd.concat([part for part in parts if len(part)] or parts[:1])
+        kinds = {
+            name: longest[name].infer_objects().astype("category").dtype for name in self.coded
+        }
+        whole = self._times_alone(longest)
+        return pd.DataFrame({_CELL: [_Conventions(whole.time.notation, whole.usual_grid(), kinds)]})
 
     def run(
-        self, rows: pd.DataFrame, longest: pd.DataFrame, future: pd.DataFrame | None = None
+        self, rows: pd.DataFrame, shared: pd.DataFrame, future: pd.DataFrame | None = None
     ) -> tuple[pd.DataFrame, Models]:
-        return self.job.run(rows, future, False, self._times_alone(longest))
+        # The frames are empty where Dask only asks for the output's types.
+        unknown = pd.CategoricalDtype([_dask("dask.dataframe.utils").UNKNOWN_CATEGORIES])
+        blank = _Conventions(None, None, dict.fromkeys(self.coded, unknown))
+        notation, usual, kinds = next(iter(shared[_CELL]), blank)
+        panel = read_panel(rows.astype(kinds), self.job.columns, self.job.freq, notation)
+        return self.job.run(panel, usual, future, False)
 
     def output(self, *frames: pd.DataFrame) -> pd.DataFrame:
         return self.run(*frames)[0]
@@ -117,25 +151,39 @@ def run_on_dask(job: Job, frame: Any, future: Any) -> tuple[Any, Any]:
     """Shuffle each series into one partition, and work there. The models, if kept, are delayed."""
     dd, names = _dask("dask.dataframe"), job.columns
     if is_wide(frame, names):
-        if names.time not in frame.columns:
+        is_plain = names.time in frame.columns or isinstance(frame._meta.index, pd.DatetimeIndex)
+        head = frame._meta if is_plain else frame.get_partition(0).compute()
+        if (source := time_column(head, names.time)) is None:
             frame = frame.reset_index()
-            frame = frame.rename(columns={frame.columns[0]: names.time})
+        frame = frame.rename(columns={frame.columns[0] if source is None else source: names.time})
         frame = frame.melt(id_vars=names.time, var_name=names.ids[0], value_name=names.target)
-    work = _Partitions(job, frame.npartitions)
-    rows = work.shuffled(frame, [names.target, *names.exog], "frame")
-    frames = [rows, _mapped(work.longest, rows).repartition(npartitions=1)]
+    frame = with_keys_as_columns(frame, names)
+    work = _Partitions(job, frame.npartitions, _of_unknown_categories(frame, names.ids))
+    rows, others = work.shuffled(frame, [names.target, *names.exog], "frame"), []
     if future is not None:
         if not is_dask(future):
             future = with_keys_as_columns(future, names).reset_index(drop=True)
             future = dd.from_pandas(future, npartitions=1)
-        frames.append(work.shuffled(future, [*names.exog], "future_exog"))
+        others.append(work.shuffled(future, [*names.exog], "future_exog"))
     if not job.keeps_models:
-        return _mapped(work.output, *frames), None
-    delayed, (own, longest, *ahead) = _dask().delayed, (each.to_delayed() for each in frames)
-    parts = zip(own, longest * len(own), *ahead, strict=True)
+        longest = _mapped(work.longest, rows).repartition(npartitions=1)
+        return _mapped(work.output, rows, _mapped(work.conventions, longest), *others), None
+    # Each frame becomes tasks once. A second graph of its shuffle would leave a task that nothing
+    # needs, and dask.compute would return that in place of the models.
+    delayed, (own, *ahead) = _dask().delayed, (each.to_delayed() for each in (rows, *others))
+    shared = delayed(work.conventions)(*map(delayed(work.longest), own))
+    parts = zip(own, [shared] * len(own), *ahead, strict=True)
     outputs, models = zip(*(delayed(work.run, nout=2)(*part) for part in parts), strict=True)
-    meta = work.output(*(each._meta for each in frames))
+    meta = work.output(
+        rows._meta, work.conventions(rows._meta)[:0], *(each._meta for each in others)
+    )
     return dd.from_delayed(list(outputs), meta, verify_meta=False), delayed(_joined)(*models)
+
+
+def _of_unknown_categories(frame: Any, names: Sequence[Hashable]) -> list[Hashable]:
+    kinds = {name: frame.dtypes.get(name) for name in names}
+    coded = (name for name, kind in kinds.items() if isinstance(kind, pd.CategoricalDtype))
+    return [name for name in coded if not frame[name].cat.known]
 
 
 def _joined(*parts: Models) -> Models:

@@ -1,6 +1,6 @@
 """polars, Arrow and xarray objects as pandas ones, and frames back again.
 
-None of those libraries is imported here unless the user has passed one of its objects.
+None of those libraries is imported unless the user has passed something that needs it.
 """
 
 from __future__ import annotations
@@ -11,6 +11,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from . import arrow
+from .arrow import Choice
 
 PANDAS = (pd.Series, pd.DataFrame)
 
@@ -24,8 +27,16 @@ def is_dask(value: object) -> bool:
     return hasattr(type(value), "__dask_graph__") and _library(value) != "xarray"
 
 
+def _is_stream(value: object) -> bool:
+    """Whether Arrow's stream interface is the only way to read it."""
+    if _library(value) == "pyarrow":
+        return hasattr(value, "read_next_batch")
+    is_known = _library(value) in ("polars", "xarray") or isinstance(value, PANDAS)
+    return hasattr(type(value), "__arrow_c_stream__") and not is_known
+
+
 def is_foreign(value: object) -> bool:
-    return _library(value) in ("polars", "pyarrow", "xarray")
+    return _library(value) in ("polars", "pyarrow", "xarray") or _is_stream(value)
 
 
 def is_frame(value: object) -> bool:
@@ -34,24 +45,42 @@ def is_frame(value: object) -> bool:
     return isinstance(value, pd.DataFrame) or (is_dask(value) and hasattr(value, "columns"))
 
 
+def at_rest(value: Any, wanted: Choice = None, needed: Choice = None) -> Any:
+    """A stream as a table, which can be read more than once; anything else as it is."""
+    return arrow.from_stream(value, wanted, needed) if _is_stream(value) else value
+
+
 def _polars_column(column: Any) -> pd.Series:
     """Through NumPy, since polars' own conversion needs pyarrow."""
-    series = pd.Series(column.to_numpy(), name=column.name or None)
-    zone = getattr(column.dtype, "time_zone", None)
+    kind, name = column.dtype, column.name or None
+    if kind.is_nested() or "128" in str(kind):
+        return pd.Series(column.to_list(), dtype=object, name=name)
+    if kind.is_integer() and column.null_count():  # as floats, large ones would merge
+        values = column.fill_null(0).to_numpy(), column.is_null().to_numpy()
+        return pd.Series(pd.arrays.IntegerArray(*values, copy=True), name=name)
+    series, zone = pd.Series(column.to_numpy(), name=name), getattr(kind, "time_zone", None)
     return series.dt.tz_localize("UTC").dt.tz_convert(zone) if zone else series
 
 
-def to_pandas(value: Any) -> Any:
-    """A series or frame of another library as pandas'; anything else as it is."""
+def to_pandas(value: Any, wanted: Choice = None, needed: Choice = None) -> Any:
+    """A series or frame of another library as pandas'; anything else as it is.
+
+    Of a frame that has all the ``needed`` columns, only the ``wanted`` ones are read.
+    """
     if isinstance(value, (np.ndarray, *PANDAS)):
         return value
+    value = at_rest(value, wanted, needed)
     if _library(value) == "polars":
+        if not hasattr(value, "collect_schema"):
+            return _polars_column(value)
+        names = value.collect_schema().names()
+        if wanted is not None and set(needed or ()) <= set(names):
+            nth = sys.modules["polars"].nth  # since a name may look like a pattern
+            value = value.select(nth(j) for j, name in enumerate(names) if name in wanted)
         value = value.collect() if hasattr(value, "collect") else value
-        if hasattr(value, "columns"):
-            return pd.DataFrame({name: _polars_column(value[name]) for name in value.columns})
-        return _polars_column(value)
+        return pd.DataFrame({column.name: _polars_column(column) for column in value})
     if _library(value) == "pyarrow" and hasattr(value, "to_pandas"):
-        return value.to_pandas(date_as_object=False)
+        return arrow.to_pandas(value, wanted, needed)
     return value.to_pandas() if hasattr(value, "to_pandas") else value
 
 
@@ -85,21 +114,7 @@ def frame_like(frame: pd.DataFrame, original: Any, keys: Mapping[Any, Any]) -> A
     """``frame`` in the library of ``original``. Each key takes the type of its column there."""
     if _library(original) == "polars":
         return _polars_frame(frame, original, keys)
-    if _library(original) != "pyarrow":
-        return frame
-    arrow = sys.modules["pyarrow"]
-    table = arrow.Table.from_pandas(frame, preserve_index=False).replace_schema_metadata()
-    for name in (name for name in keys if keys[name] in original.schema.names):
-        kind, column = original.schema.field(keys[name]).type, table[name]
-        if arrow.types.is_dictionary(kind):
-            continue
-        if arrow.types.is_temporal(kind) == arrow.types.is_temporal(column.type):
-            try:
-                column = column.cast(kind)
-            except arrow.ArrowInvalid:  # later times than a narrow integer can hold
-                continue
-            table = table.set_column(table.schema.get_field_index(name), name, column)
-    return table if isinstance(original, arrow.Table) else table.combine_chunks().to_batches()[0]
+    return arrow.from_pandas(frame, original, keys) if _library(original) == "pyarrow" else frame
 
 
 def _polars_frame(frame: pd.DataFrame, original: Any, keys: Mapping[Any, Any]) -> Any:
@@ -107,7 +122,7 @@ def _polars_frame(frame: pd.DataFrame, original: Any, keys: Mapping[Any, Any]) -
     lazy = hasattr(original, "collect")
     schema, columns = original.collect_schema(), []
     for name, values in frame.items():
-        zone = getattr(values.dtype, "tz", None)
+        zone, kind = getattr(values.dtype, "tz", None), schema.get(keys.get(name))
         if values.dtype.kind == "M":
             moments = (values.dt.tz_convert(None) if zone else values).to_numpy()
             coarse = moments.dtype == "M8[s]"  # a unit that polars lacks
@@ -117,8 +132,11 @@ def _polars_frame(frame: pd.DataFrame, original: Any, keys: Mapping[Any, Any]) -
         elif values.dtype == float:
             column = polars.Series(name, values.to_numpy())
         else:
-            column = polars.Series(name, values.astype(object).where(values.notna(), None).tolist())
-        kind = schema.get(keys[name]) if name in keys else None
+            items = values.astype(object).where(values.notna(), None).tolist()
+            is_large = kind in (polars.UInt64, getattr(polars, "Int128", polars.UInt64))
+            column = polars.Series(
+                name, items, kind if is_large and values.dtype != "string" else None
+            )
         if kind is not None and kind.is_temporal() == column.dtype.is_temporal():
             cast = column.cast(kind, strict=False)
             column = cast if cast.null_count() == column.null_count() else column

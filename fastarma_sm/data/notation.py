@@ -15,6 +15,7 @@ import pandas as pd
 
 from . import codes, text
 from .clocks import on_wall_clock
+from .frames import to_pandas
 from .steps import find_grid
 
 
@@ -67,9 +68,10 @@ class Reading(NamedTuple):
 def native(labels: Any) -> pd.Index:
     """The same labels, in the index that pandas has for them where that is not an Arrow one."""
     index = labels if isinstance(labels, pd.Index) else pd.Index(labels)
-    if isinstance(index.dtype, pd.ArrowDtype) and index.dtype.kind in "Mm":
-        values = index.array.__arrow_array__().to_pandas(date_as_object=False)
-        return pd.Index(values, name=index.name)
+    if not isinstance(index.dtype, pd.ArrowDtype):
+        return index
+    if index.dtype.kind in "Mm" or index.dtype.name.startswith(("dictionary", "string_view")):
+        return pd.Index(to_pandas(index.array.__arrow_array__()), name=index.name)
     return index
 
 

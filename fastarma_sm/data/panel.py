@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -18,6 +18,7 @@ from .codes import STEPS
 from .grids import Counts, Grid
 from .notation import COUNTS, DATES, Kind, Notation, native, read_times
 from .regressors import Regressors
+from .shapes import time_column
 from .spreading import beside, on_frequency
 from .steps import find_grid
 from .table import Table, latest_of
@@ -34,6 +35,10 @@ class Columns:
     time: Hashable
     target: Hashable
     exog: tuple[Hashable, ...]
+
+    @property
+    def wanted(self) -> tuple[Hashable, ...]:
+        return *self.ids, self.time, self.target, *self.exog
 
     @property
     def exog_names(self) -> tuple[str, ...]:
@@ -133,6 +138,11 @@ class TimeColumn:
         return axis if found is None else replace(axis, inherited=found.grid)
 
 
+def _keys(ids: pd.DataFrame) -> Iterator[tuple[Hashable, ...]]:
+    """With one kind of missing id, which equals itself."""
+    return ids.astype(object).where(ids.notna(), None).itertuples(False, None)
+
+
 def _placeholders(index: pd.Index) -> tuple[pd.Index, Notation]:
     """Times of the type that such a column would give, if it had any."""
     if index.dtype.kind in "iuf":
@@ -140,6 +150,11 @@ def _placeholders(index: pd.Index) -> tuple[pd.Index, Notation]:
     if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex):
         return read_times(index)[:2]
     return pd.to_datetime(["2000-01-01"]).repeat(len(index)), DATES
+
+
+def _plain(column: pd.Series) -> np.ndarray:
+    """What is not numeric stays as it is, to fail only the series that have it."""
+    return as_floats(column, "") if column.dtype.kind in "fiub" else column.to_numpy()
 
 
 class Panel:
@@ -155,9 +170,10 @@ class Panel:
         hint: Notation | None = None,
     ) -> None:
         frame, self._names = with_keys_as_columns(frame, columns), values
+        self.source: Hashable | None = columns.time  # the column that has the times, if one has
         require_columns(frame, [*columns.ids, columns.time, *values], what)
         self.time = TimeColumn.read(frame[columns.time], f"The column {columns.time!r}", freq, hint)
-        self._values = [frame[name].to_numpy() for name in values]
+        self._values = [_plain(frame[name]) for name in values]
         codes = np.zeros(len(frame), np.int64)
         for name in columns.ids:
             own, distinct = pd.factorize(frame[name], sort=True, use_na_sentinel=False)
@@ -214,8 +230,8 @@ class Panel:
 
     def numbers_of(self, ids: pd.DataFrame) -> Integers:
         """Which series here has each of these ids; -1 if none."""
-        own = {key: j for j, key in enumerate(self.ids.astype(object).itertuples(False, None))}
-        return np.array([own.get(key, -1) for key in ids.astype(object).itertuples(False, None)])
+        own = {key: j for j, key in enumerate(_keys(self.ids))}
+        return np.array([own.get(key, -1) for key in _keys(ids)])
 
     def longest(self) -> Integers:
         return np.argsort(-np.diff(self._bounds), kind="stable")[:VOTERS]
@@ -238,13 +254,14 @@ class Panel:
 
 
 class WidePanel(Panel):
-    """A column for each series; the times are the index, or the time column if there is one."""
+    """A column for each series; the times are the index, or else one of the columns."""
 
     def __init__(self, frame: pd.DataFrame, columns: Columns, freq: Any) -> None:
         if columns.exog:
             raise ValueError("Regressors need a long frame. Reshape it with `melt`.")
-        if columns.time in frame.columns:
-            frame = frame.set_index(columns.time)
+        self.source = time_column(frame, columns.time)
+        if self.source is not None:
+            frame = frame.set_index([self.source])
         self.time = TimeColumn.read(frame.index, "The index of a wide frame", freq)
         self._names = [columns.target]
         self._order, self._frame = np.argsort(self.time.order(), kind="stable"), frame
@@ -257,7 +274,7 @@ class WidePanel(Panel):
         return self._order
 
     def _columns(self, number: int) -> list[np.ndarray]:
-        return [self._frame.iloc[:, number].to_numpy()[self._order]]
+        return [_plain(self._frame.iloc[:, number])[self._order]]
 
     def longest(self) -> Integers:
         return np.arange(0)  # all have the same times

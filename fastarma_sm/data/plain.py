@@ -129,7 +129,9 @@ def _offset(kind: str, n: int, normalize: bool, settings: dict[str, Any]) -> Any
 
 def _typed(values: np.ndarray, dtype: str, name: Any) -> pd.Index:
     # pandas 2 would take pandas 3's "str" as an order to make text of missing labels too.
-    return pd.Index(values, None if dtype == "str" else dtype, name=name, tupleize_cols=False)
+    with suppress(TypeError, NotImplementedError, ImportError):  # Arrow's types have no such names
+        return pd.Index(values, None if dtype == "str" else dtype, name=name, tupleize_cols=False)
+    return pd.Index(values, name=name, tupleize_cols=False)
 
 
 _READERS: dict[str, Any] = {

@@ -10,7 +10,7 @@ import pandas as pd
 from statsmodels.tsa.statespace.tools import prepare_trend_spec
 
 from ..data.axis import TimeAxis
-from ..data.frames import PANDAS, to_pandas
+from ..data.frames import PANDAS, at_rest, to_pandas
 from ..data.table import read_table
 from ..data.values import as_floats, refuse_infinite
 from ..estimators.problem import Problem
@@ -25,6 +25,7 @@ def cleaned_data(
 
     Their order is left to `fit`, since statsmodels' own methods take any.
     """
+    endog = at_rest(endog)
     table, columns = read_table(endog, exog, missing, dates, TimeAxis.unchecked)
     y, x, axis = table.y, table.exog, table.axis
     refuse_infinite(y)
@@ -44,6 +45,7 @@ def cleaned_data(
 
 def cleaned_columns(endog: Any, exog: Any, infer: bool = True) -> tuple[Any, Any]:
     """The same for several series."""
+    endog = at_rest(endog)
     table, columns = read_table(endog, exog, read_axis=TimeAxis.unchecked, series=())
     y, x, axis = table.y, None if table.exog is None else table.exog.copy(), table.axis
     if not len(y):

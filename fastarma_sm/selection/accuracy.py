@@ -13,7 +13,7 @@ from scipy.special import ndtri
 
 from ..arrays import Floats, Integers
 from ..data.arguments import probability, whole_number
-from ..data.frames import is_dask, is_frame, to_pandas
+from ..data.frames import at_rest, is_dask, is_frame, to_pandas
 from ..data.table import Table, read_table
 from .backtest import ATTRIBUTE
 from .naive import Naive, naive_period, seasonal_naive
@@ -54,6 +54,7 @@ def accuracy(
         the seasonal naive forecast, as ``naive_mase`` and so on. ``count`` is the number of
         forecasts scored, and ``failed`` the number that are missing.
     """
+    frame = at_rest(frame)
     if not is_frame(frame):
         raise TypeError(f"`frame` must be the frame of a backtest; got {type(frame).__name__}.")
     rows = _Backtest(frame.compute() if is_dask(frame) else to_pandas(frame))

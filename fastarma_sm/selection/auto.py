@@ -32,6 +32,7 @@ from .periods import Periods
 from .search import OrderSearch
 from .space import PENALTIES, Space, most_differences
 
+SEARCH_OPTIONS = ("seasonal_periods", "fourier", "nonnegative", *(Space.read.__kwdefaults__ or ()))
 ROUNDS = 3  # of finding outliers and choosing the orders again
 
 
@@ -70,10 +71,6 @@ class Selection:
         n_jobs: int = 1,
         **space: Any,
     ) -> Selection:
-        unknown = set(space) - set(Space.read.__kwdefaults__ or ())
-        if unknown:
-            valid = ", ".join(["fourier", *(Space.read.__kwdefaults__ or ())])
-            raise ValueError(f"{sorted(unknown)} are not options of the search. It takes: {valid}.")
         periods = Periods.read(seasonal_periods, fourier)
         choices = BoxCox.read(box_cox, bias_adjust), OutlierRule.of_argument(outliers)
         return cls(Space.read(periods.first != 1, **space), periods, *choices, thread_count(n_jobs))

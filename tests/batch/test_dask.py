@@ -10,6 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fastarma_sm as fa
+from fastarma_sm.data.panel import Panel
 
 from oracles import long_frame, promised, simulate
 
@@ -209,3 +210,47 @@ def test_models_of_a_dask_frame_are_delayed():
     assert set(models) == set(frame["unique_id"])
     for name, rows in output.groupby("unique_id"):
         assert_allclose(models[name].forecast(2), rows["forecast"])
+
+
+@pytest.fixture(params=["sync", "threads", "cluster"])
+def scheduler(request):
+    local = {"scheduler": request.param, "dataframe.shuffle.method": "disk"}
+    with dask.config.set({} if request.param == "cluster" else local):
+        yield
+
+
+@pytest.mark.parametrize("ids", [str, lambda name: 2**60 + int(name[1:])], ids=["text", "numbers"])
+@pytest.mark.parametrize("partitions", [4, 15])
+def test_every_scheduler_gives_pandas_answer(scheduler, ids, partitions):
+    frame = long_frame().sort_values("unique_id", ignore_index=True)
+    frame["unique_id"] = frame["unique_id"].map(ids)
+    expected = fa.forecast_many(frame.astype({"unique_id": "category"}), 2, **ARMA)
+    lazy = dd.from_pandas(frame, npartitions=partitions).astype({"unique_id": "category"})
+    kept, models = dask.compute(*fa.forecast_many(lazy, 2, return_models=True, **ARMA))
+    assert set(models) == set(frame["unique_id"])
+    for output in (kept, fa.forecast_many(lazy, 2, **ARMA).compute()):
+        output = output.sort_values(["unique_id", "ds"], ignore_index=True)
+        pd.testing.assert_frame_equal(output, expected)
+
+
+@pytest.mark.parametrize("scheduler", ["sync"], indirect=True)
+@pytest.mark.parametrize("return_models", [False, True])
+def test_the_step_is_found_once(monkeypatch, scheduler, return_models):
+    lazy = dd.from_pandas(long_frame(), npartitions=5)
+    lazy, asked = fa.forecast_many(lazy, 2, return_models=return_models, **ARMA), []
+    usual_grid = Panel.usual_grid
+    monkeypatch.setattr(Panel, "usual_grid", lambda own: asked.append(len(own)) or usual_grid(own))
+    dask.compute(lazy)
+    assert asked == [6]
+
+
+def test_the_shape_of_a_dask_frame():
+    wide = (
+        long_frame(2).pivot(index="ds", columns="unique_id", values="y").rename_axis(columns=None)
+    )
+    lazy = dd.from_pandas(wide.rename_axis("date").reset_index(), npartitions=2)
+    output = fa.forecast_many(lazy, 2, **ARMA).compute().sort_values(["unique_id", "ds"])
+    assert_allclose(output["forecast"], fa.forecast_many(wide, 2, **ARMA)["forecast"])
+    renamed = long_frame(2).set_axis(["store", "month", "sales"], axis=1).reset_index(drop=True)
+    with pytest.raises(ValueError, match="id_col='store'"):
+        fa.forecast_many(dd.from_pandas(renamed, npartitions=2), 2)

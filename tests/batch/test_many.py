@@ -167,3 +167,26 @@ def test_models_can_be_saved_and_updated(options):
         if "ensemble" in options:
             y = frame[frame["unique_id"] == name].set_index("ds")["y"].sort_index()
             assert_allclose(own["forecast"], fa.auto_ensemble(y, nonnegative=True).forecast(3))
+
+
+@pytest.mark.parametrize(
+    ("given", "meant"),
+    [
+        ({"season_length": 12}, "seasonal_periods"),
+        ({"m": 12, "ensemble": True}, "seasonal_periods"),
+        ({"level": [95], "order": (1, 0, 0)}, "levels"),
+        ({"max_p": 2}, "p"),
+        ({"outlier": True}, "outliers"),
+        ({"information_criterion": "aikc"}, "aic"),
+    ],
+)
+@pytest.mark.parametrize("function", [fa.forecast_many, fa.backtest_many])
+def test_the_nearest_name_is_suggested(function, given, meant):
+    with pytest.raises(ValueError, match=f"Did you mean '{meant}'"):
+        function(long_frame(1), 2, **given)
+
+
+@pytest.mark.parametrize("function", [fa.auto_arima, fa.auto_ensemble])
+def test_and_for_one_series(function):
+    with pytest.raises(TypeError, match="Did you mean 'seasonal_periods'"):
+        function([1.0, 2, 4], season_length=12)

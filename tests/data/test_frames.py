@@ -1,5 +1,7 @@
 """polars, Arrow and xarray, wherever pandas goes."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -97,3 +99,119 @@ def test_forecast_many_returns_the_kind_that_it_was_given(kind, time):
     assert list(output) == list(expected) and set(expected["status"]) == {"ok"}
     for column in ("unique_id", "ds", "forecast", "status"):
         assert list(output[column]) == list(expected[column])
+
+
+class Stream:
+    """A library that we know nothing of."""
+
+    def __init__(self, table):
+        self.table = table
+
+    def __arrow_c_stream__(self, requested_schema=None):
+        table, self.table = self.table, None  # as most can be read only once
+        return table.__arrow_c_stream__(requested_schema)
+
+
+SOURCES = {
+    "polars": lambda table: pl.from_arrow(table),
+    "lazy": lambda table: pl.from_arrow(table).lazy(),
+    "table": lambda table: table,
+    "batch": lambda table: table.combine_chunks().to_batches()[0],
+    "reader": lambda table: table.to_reader(50),
+    "stream": Stream,
+    "duckdb": lambda table: pytest.importorskip("duckdb").connect().from_arrow(table),
+}
+
+
+def as_arrow(output):
+    output = output.collect() if hasattr(output, "collect") else output
+    return pa.table(output).to_pydict()
+
+
+@pytest.mark.parametrize("source", SOURCES)
+@pytest.mark.parametrize("kind", [pa.int64(), pa.uint64()])
+def test_large_ids_beside_a_null_and_columns_that_are_not_needed(source, kind):
+    ids, first = [2**60 + 1, 2**60 + 2, None], 10 * np.arange(3).repeat(20)
+
+    def table(rows, **columns):
+        keys = {"unique_id": pa.array(np.repeat(ids, len(rows)), kind), "ds": list(rows) * 3}
+        unused = {"struct": [{"a": 1}], "^list.*$": [[1, 2]], "blob": [b"x"]}
+        unused = {name: values * 3 * len(rows) for name, values in unused.items()}
+        return SOURCES[source](pa.table(keys | unused | columns))
+
+    x = np.sin(np.arange(60))
+    frame, future = table(range(20), y=first + x, x=x), table([20], x=[0.5] * 3)
+    output = as_arrow(fa.forecast_many(frame, 1, order=(0, 0, 0), exog="x", future_exog=future))
+    assert output["unique_id"] == ids
+    assert_allclose(output["forecast"], [0.5, 10.5, 20.5])
+
+
+@pytest.mark.parametrize("source", SOURCES)
+def test_any_source_serves_a_single_fit(source):
+    given = pa.Table.from_pandas(Y[:80].rename_axis("when").reset_index(), preserve_index=False)
+    past, future = (pa.Table.from_pandas(rows, preserve_index=False) for rows in (X[:80], X[80:]))
+    future = future.append_column("unused", [[{"a": [1]}] * 6])
+    for kind in (fa.ARIMA, fa.VARMAX):
+        expected = kind(Y[:80].to_frame(), X[:80].values).fit().forecast(6, exog=X[80:].values)
+        results = kind(SOURCES[source](given), SOURCES[source](past)).fit()
+        ahead = results.forecast(6, exog=SOURCES[source](future))
+        assert list(ahead.index) == list(expected.index)
+        assert_allclose(ahead, expected)
+
+
+def test_types_that_only_polars_has():
+    frame = pl.from_pandas(long_frame(2)).with_columns(
+        large=pl.lit(2**100, pl.Int128), fixed=pl.lit([1, 2], pl.Array(pl.Int8, 2))
+    )
+    assert set(fa.forecast_many(frame, 1, **AR)["status"]) == {"ok"}
+    by_large = frame.with_columns(large=pl.col("large") + (pl.col("unique_id") == "s1").cast(int))
+    output = fa.forecast_many(by_large, 1, id_col="large", **AR)
+    assert output["large"].to_list() == [2**100, 2**100 + 1]
+    lazy = frame.lazy().with_columns(broken=pl.col("unique_id").cast(pl.Int8))
+    assert len(fa.forecast_many(lazy, 1, **AR).collect()) == 2
+
+
+@pytest.mark.parametrize("source", SOURCES)
+def test_no_rows(source):
+    table = pa.Table.from_pandas(long_frame(1), preserve_index=False)
+    empty = SOURCES[source](table).slice(0, 0) if source == "batch" else SOURCES[source](table[:0])
+    assert as_arrow(fa.forecast_many(empty, 2))["forecast"] == []
+
+
+def test_what_pandas_saved_of_its_labels():
+    frame = long_frame(3).astype({"unique_id": "category"})
+    wide = frame.pivot(index="ds", columns="unique_id", values="y")
+    numbered = wide.set_axis([7, 8, 9], axis=1)
+    for given in (
+        frame.set_index("unique_id"),
+        frame.set_index(["unique_id", "ds"]),
+        wide,
+        numbered,
+    ):
+        output, expected = (fa.forecast_many(f, 2, **AR) for f in (pa.table(given), given))
+        for name in ("unique_id", "ds", "forecast"):
+            assert output[name].to_pylist() == list(expected[name])
+    coded = pa.table(pl.from_pandas(frame))  # whose codes are unsigned
+    assert fa.forecast_many(coded, 2, **AR)["forecast"].to_pylist() == list(expected["forecast"])
+
+
+def test_the_date_column_of_a_wide_frame_keeps_its_type():
+    wide = pl.DataFrame({"date": Y.index.date.tolist(), "a": Y.values, "b": -Y.values})
+    output = fa.forecast_many(wide, 1, **AR)
+    assert output["unique_id"].to_list() == ["a", "b"] and output.schema["ds"] == pl.Date
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        lambda: pa.array(Y.index).dictionary_encode(),
+        lambda: pa.array(Y.index.strftime("%Y-%m-%d")).dictionary_encode(),
+        lambda: pa.array(list(Y.index.strftime("%Y-%m-%d")), pa.string_view()),
+        lambda: pa.array(range(86)).cast(pa.decimal128(21, 2)),
+    ],
+)
+def test_an_index_of_any_arrow_type_is_saved(labels):
+    results = fa.auto_arima(Y.set_axis(pd.Index(pd.arrays.ArrowExtensionArray(labels()))))
+    loaded = pickle.loads(pickle.dumps(results))
+    pd.testing.assert_series_equal(loaded.forecast(2), results.forecast(2))
+    assert list(loaded.resid.index) == list(results.resid.index)

@@ -1,0 +1,115 @@
+"""Whether a frame without the expected names is really wide, and where its times are."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Hashable
+
+import numpy as np
+import pandas as pd
+
+from .frames import is_default
+from .notation import COUNTS, is_yearly, native, read_times
+
+SCREENED_ROWS, SCREENED_COLUMNS = 20_000, 20
+TIME_NAMES = {"ds", "t", "date", "time", "timestamp", "period", "year", "month", "week", "day"}
+# Pairs of small counts are all distinct by chance only in fewer rows, or on a sparser grid.
+FEWEST_SHUFFLED, LEAST_FILL = 30, 0.6
+
+
+def _holds_times(name: Hashable, values: pd.Series) -> bool:
+    """Whole numbers may as well be a series, so they must rise or be named as times are."""
+    is_named, is_number = str(name).lower() in TIME_NAMES, values.dtype.kind in "iuf"
+    if values.dtype.kind in ("bc" if is_named else "fbc") or values.isna().all():
+        return False
+    index = native(values.dropna())
+    try:
+        times, notation = read_times(index)[:2]
+    except (ValueError, TypeError):  # dates among which one is wrong, or things of no hash
+        return is_named or isinstance(index[0], str)
+    if times is None or not is_number:
+        return times is not None and (is_named or notation != COUNTS)
+    steps = np.diff(index)
+    if is_named or not steps.any():
+        return bool(steps.any())
+    if is_yearly(times):
+        return bool((steps == 1).all())
+    return notation != COUNTS and bool((steps > 0).all()) and np.median(steps) == 1
+
+
+def _labels_rows(values: pd.Series) -> bool:
+    """Whether a column could tell series or times apart: it repeats, and measures nothing."""
+    if values.dtype.kind in "fc" and (values.dropna() % 1 != 0).any():
+        return False
+    try:
+        return bool(values.duplicated().any())
+    except TypeError:
+        return False
+
+
+def _makes_a_grid(frame: pd.DataFrame, key: Hashable, time: Hashable, is_time: bool) -> bool:
+    if frame.duplicated([key, time]).any():
+        return False
+    if len(frame) < LEAST_FILL * frame[key].nunique() * frame[time].nunique():
+        return is_time and frame[key].dtype.kind not in "fc"
+    return is_time or len(frame) >= FEWEST_SHUFFLED or frame[key].is_monotonic_increasing
+
+
+def _refuse_long(key: object, time: Hashable, frame: pd.DataFrame) -> None:
+    keys = key if isinstance(key, list) else [key]
+    rest = [n for n, kind in frame.dtypes.items() if kind.kind in "fiu" and n not in (*keys, time)]
+    guesses = f"id_col={key!r}, time_col={time!r} and target_col={rest[-1] if rest else ...!r}"
+    raise ValueError(
+        "`frame` looks long, with a row for each series and time, but does not have the expected "
+        f"columns. Name yours, perhaps as {guesses.replace('Ellipsis', '...')}. If it is wide, "
+        "keep only the series' columns, with the times in the index."
+    )
+
+
+def time_column(frame: pd.DataFrame, named: Hashable) -> Hashable | None:
+    """Of a wide frame; None if its index has the times. One that looks long is refused."""
+    head, time = frame.iloc[:SCREENED_ROWS], named if named in frame.columns else None
+    if head.index.nlevels > 1:
+        names = [name or f"level_{j}" for j, name in enumerate(head.index.names)]
+        levels = head.index.to_frame(index=False, name=names)
+        time = next((name for name in names if _holds_times(name, levels[name])), names[-1])
+        keys = [name for name in names if name != time]
+        _refuse_long(keys if keys[1:] else keys[0], time, head)
+    if not head.columns.is_unique or head.columns.nlevels > 1 or not len(head):
+        return time
+    has_no_times = head.index.dtype.kind in "iu" and (
+        is_default(frame.index) or not _holds_times(head.index.name, head.index.to_series())
+    )
+    is_found = False
+    if time is None and has_no_times:
+        counts = [name for name, kind in head.dtypes.items() if kind.kind in "iu"]
+        others = [name for name, kind in head.dtypes.items() if kind.kind not in "iuf"]
+        ends = dict.fromkeys([*counts[:SCREENED_COLUMNS], *counts[-SCREENED_COLUMNS:]])
+        found = [name for name in (*others, *ends) if _holds_times(name, head[name])]
+        if found[1:] and not any(head[name].duplicated().any() for name in found):
+            raise ValueError(f"The columns {found} could each be the times. Give `time_col`.")
+        time, is_found = next(iter(found), None), bool(found)
+    elif time is None:
+        head = head.assign(**{str(head.index.name or "index"): head.index}).reset_index(drop=True)
+    _refuse_if_long(head, head.columns[-1] if time is None and not has_no_times else time, is_found)
+    return time
+
+
+def _refuse_if_long(head: pd.DataFrame, time: Hashable | None, is_found: bool) -> None:
+    """``is_found`` says that the user has not named the times, nor put them in the index."""
+    if time is not None and not head[time].duplicated().any():
+        others = head.drop(columns=time)  # perhaps one series, and its id
+        for name, values in others.items() if is_found and others.shape[1] == 2 else ():
+            if values.dtype.kind != "f" and _labels_rows(values) and values.nunique() == 1:
+                _refuse_long(name, time, head)
+        return
+    keys = [n for n in head.columns[:SCREENED_COLUMNS] if n != time and _labels_rows(head[n])]
+    pairs = itertools.permutations(keys, 2) if time is None else ((key, time) for key in keys)
+    for key, other in pairs if head.shape[1] > 2 else ():
+        if _makes_a_grid(head, key, other, time is not None):
+            _refuse_long(key, other, head)
+    names = [name for name in keys if head[name].dtype.kind not in "fc"]
+    if time is None:
+        names = [n for n in names if head[n].dtype.kind not in "iub" and head[n].nunique() > 1]
+    if names and (time is None or is_found or not head.duplicated([*names, time]).any()):
+        _refuse_long(names if names[1:] else names[0], ... if time is None else time, head)
