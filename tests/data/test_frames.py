@@ -192,6 +192,7 @@ def test_what_pandas_saved_of_its_labels():
         for name in ("unique_id", "ds", "forecast"):
             assert output[name].to_pylist() == list(expected[name])
     coded = pa.table(pl.from_pandas(frame))  # whose codes are unsigned
+    expected = fa.forecast_many(frame, 2, **AR)
     assert fa.forecast_many(coded, 2, **AR)["forecast"].to_pylist() == list(expected["forecast"])
 
 

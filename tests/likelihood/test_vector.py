@@ -11,6 +11,7 @@ from fastarma_sm.estimators.vector.invertible import invertible
 from fastarma_sm.likelihood.vector.specification import Point, radius
 
 from oracles import gaussian_loglike, random_matrices, vector_covariance, vector_filter
+from precise import precise_moments
 
 pytestmark = pytest.mark.filterwarnings("ignore:Estimation of VARMA")
 
@@ -111,3 +112,18 @@ def test_reflection_keeps_the_autocovariances(seed):
     assert radius(-found.ma) <= 1 < radius(-ma) + (seed == 0)
     before, after = (vector_covariance([], p.ma, p.root, 5, 5) for p in (point, found))
     assert_allclose(after, before, atol=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("initialization", ["stationary", "conditional"])
+def test_large_coefficients_that_cancel_on_the_circle(seed, initialization):
+    rng = np.random.default_rng(seed)
+    turn = np.linalg.qr(rng.standard_normal((3, 3)))[0]
+    ma = turn @ (np.diag([-1, 1, -0.5]) + np.triu(rng.uniform(20, 40, (3, 3)), 1)) @ turn.T
+    y = vector_filter([], [ma], rng.standard_normal((81, 3)))[1:]
+    y[20 : 20 + seed, seed % 3] = np.nan
+    p = int(initialization == "conditional")  # with Phi = 0, that only drops the first row
+    params = np.r_[np.zeros(9 * p), ma.ravel(), 1, 0, 1, 0, 0, 1]
+    expected = precise_moments(VARMAX(y[p:], None, (0, 1), "n"), params[9 * p :])[2].sum()
+    found = fa.VARMAX(y, None, (p, 1), "n", initialization=initialization).loglike(params)
+    assert found == pytest.approx(expected, abs=1e-6, rel=1e-13)

@@ -7,6 +7,7 @@ const double LOG_TWO_PI = 1.8378770664093453;
 #include "vector_model.h"
 #include "vector_filter.h"
 #include "vector_tangent.h"
+#include "vector_wide.h"
 #include "vector_products.h"
 
 inline double vector_loss(VectorOrders orders, const double *point, VectorData data, double *slopes,
@@ -20,6 +21,10 @@ inline double vector_loss(VectorOrders orders, const double *point, VectorData d
     index vectors = padded(model.m) / LANES;
     double loss = by_vectors[vectors <= 4 ? vectors : 0](model, data, slopes, space);
     weight = 0;
+    // A search takes the gradient too, and can stand the rounding.
+    if (!slopes && !data.lags && isfinite(loss) &&
+        DBL_EPSILON * rounding_growth(model, data.n, space) > 1e-6 + 1e-10 * data.n)
+        loss = wide_loss(model, data, space);
     if (data.lags && isfinite(loss))
         loss += products_loss(model.params, data, slopes, weight, space);
     return isfinite(loss) ? loss : INFINITY;
