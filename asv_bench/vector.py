@@ -9,6 +9,7 @@ DATA holds varma.json and its series. statsmodels' fit of 10,000 simulated rows 
 import argparse
 import importlib.util
 import json
+import pickle
 import warnings
 from functools import partial
 from pathlib import Path
@@ -64,6 +65,12 @@ def simulate(n: int) -> np.ndarray:
     return np.transpose(series) @ [[1, 0.5, 0], [-0.3, 1, 0.4], [0.2, 0, 1]]
 
 
+def standard_errors(y: np.ndarray, order: tuple[int, int]) -> float:
+    """Seconds, each time on a copy that has yet to compute them."""
+    saved = pickle.dumps(fa.VARMAX(y, order=order).fit())
+    return timed(lambda: pickle.loads(saved).bse)[0]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
@@ -94,6 +101,10 @@ def main() -> None:
         loglike()
         costs[f"{n:,} rows"] = 1e6 * timed(loglike)[0]
     markdown("A repeated loglike", pd.DataFrame(costs, ["µs"]))
+    wide = lfilter([1], [1, -0.5], np.random.default_rng(0).standard_normal((5000, 20)), axis=0)
+    cases = {"(1, 1), 100,000 × 3": (simulate(10**5), (1, 1)), "(2, 0), 5,000 × 20": (wide, (2, 0))}
+    costs = {name: 1e3 * standard_errors(*case) for name, case in cases.items()}
+    markdown("Standard errors", pd.DataFrame(costs, ["ms"]))
 
 
 if __name__ == "__main__":

@@ -16,7 +16,7 @@ from fastarma_sm.likelihood.process import NotStationaryError
 from fastarma_sm.models.varmax.reading import outside_varma
 from fastarma_sm.models.varmax.results import FastVARMAXResults
 
-# Each is a row of the table of differences in docs/vector.md.
+# Each is in the table of differences in docs/vector.md.
 NO_WARNING = "A VARMA model gets a note in its summary where that applies, and no warning"
 DIFFERENCES = {
     ("test_varmax", "test_misspecifications"): NO_WARNING,
