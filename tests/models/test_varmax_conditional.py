@@ -197,3 +197,23 @@ def test_what_needs_statsmodels_filter_is_refused():
         conditional(y).fit(method="bfgs")
     with pytest.raises(ValueError, match="because it has measurement error"):
         conditional(y, measurement_error=True).fit()
+    with pytest.raises(ValueError, match="Did you mean 'conditional'"):
+        fa.VARMAX(y, initialization="conditonal")
+
+
+def test_members_that_take_parameters_or_data():
+    y = pd.DataFrame(simulate_vector()[:60], pd.date_range("2000", periods=60, freq="MS"))
+    with no_warnings():
+        model = conditional(y.iloc[:55], order=(1, 1), ma_form="scalar")
+        results = model.smooth(0.3 * np.ones(model.k_params))
+        assert_allclose(model.impulse_responses(results.params, 4), results.impulse_responses(4))
+        news = results.news(y, impact_date="2005-02-01")
+    expected = results.apply(y).forecast(2).iloc[1:]
+    assert_allclose(news.post_impacted_forecasts, expected, 1e-10)
+
+
+def test_an_explosive_forecast_has_one_warning():
+    results = conditional(levels(0, 100, 1.08)).fit()
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        results.get_forecast(20_000)
+    assert ["not finite" in str(each.message) for each in caught] == [True]

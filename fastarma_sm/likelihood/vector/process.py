@@ -96,8 +96,10 @@ class VectorProcess:
         if found is None:
             raise NotStationaryError
         parts, factors = list(found), (scale, np.outer(scale, scale), scale, scale**2)
-        for values, factor in zip(parts, factors, strict=True):
-            values *= factor
+        with np.errstate(over="ignore"):  # of an explosive model, which has its own warning
+            for values, factor in zip(parts, factors, strict=True):
+                values *= factor
+            last = self._last_state(arguments)
         if burn := unseen + (arguments[3] or 0):
             y = rows[:burn, : self.spec.k]
             heads = y, 0 * y[:, None] * y[..., None], np.nan * y, np.nan * y
@@ -105,9 +107,7 @@ class VectorProcess:
                 if len(parts[j]):
                     parts[j] = np.concatenate([head, parts[j][burn - unseen :]])
         predicted, error_cov, innovations, variance = parts
-        return VectorFiltered(
-            predicted, error_cov, innovations, variance, self._last_state(arguments)
-        )
+        return VectorFiltered(predicted, error_cov, innovations, variance, last)
 
     def slopes(
         self, rows: Floats, state: VectorState | None, directions: Floats, with_moments: bool

@@ -38,6 +38,7 @@ from .reading import outside_varma, read_settings, read_specification, table_of
 from .results import VARMAXResults, wrap
 
 CONDITIONAL = "conditional"
+_STARTS = (CONDITIONAL, "stationary", "diffuse", "approximate_diffuse", "known", "components")
 _READING = {"transformed", "includes_fixed"}  # how to read the parameters
 
 
@@ -87,7 +88,9 @@ class VARMAX(internals.FixesAnyParameter, varmax.VARMAX):
         endog, exog = cleaned_columns(endog, exog, infer=kwargs.get("freq") is None)
         if endog.shape[1] * (p + q) > 10 * MAX_STATE:  # before statsmodels allocates
             refuse_size(endog.shape[1], p, q, 0)
-        if kwargs.get("initialization") == CONDITIONAL:
+        if isinstance(start := kwargs.get("initialization"), str):
+            one_of(start, "initialization", _STARTS)
+        if start == CONDITIONAL:
             self.conditional, enforce_stationarity, kwargs["initialization"] = True, False, None
         # Its warning about every VARMA model gives way to a note on those fits that deserve it.
         with silenced(EstimationWarning), index_warnings_deferred(endog, kwargs.get("freq")):
@@ -215,10 +218,17 @@ class VARMAX(internals.FixesAnyParameter, varmax.VARMAX):
 
     def simulate(self, params: Any, nsimulations: int, *args: Any, **kwargs: Any) -> Any:
         """statsmodels' simulation from given parameters."""
+        return self._from_params("simulate", params, nsimulations, *args, **kwargs)
+
+    def impulse_responses(self, params: Any, *args: Any, **kwargs: Any) -> Any:
+        """statsmodels' impulse responses at given parameters."""
+        return self._from_params("impulse_responses", params, *args, **kwargs)
+
+    def _from_params(self, member: str, params: Any, *args: Any, **kwargs: Any) -> Any:
         if not self.conditional:
-            return super().simulate(params, nsimulations, *args, **kwargs)
+            return getattr(super(), member)(params, *args, **kwargs)
         reading = {name: kwargs.pop(name) for name in _READING & set(kwargs)}
-        return self._at(params, (), reading).simulate(nsimulations, *args, **kwargs)
+        return getattr(self._at(params, (), reading), member)(*args, **kwargs)
 
     def _fast(self, params: Any, args: tuple, kwargs: dict[str, Any]) -> VectorLikelihood | None:
         """None for complex parameters and Kalman filter options, which go to statsmodels."""

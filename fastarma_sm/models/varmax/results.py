@@ -25,7 +25,7 @@ from ...fitted.vector import predictions, updating
 from ...fitted.vector.covariance import cautions, covariance, covariance_of
 from ...fitted.vector.fit import VectorFitted, VectorRemains
 from ...fitted.vector.responses import response_bands
-from ...notes import issue
+from ...notes import issue, silenced
 from .. import internals, outputs
 from ..lazy import LazyResults, of_model
 from ..wrapping import Labels, Wrapper, read_only
@@ -277,8 +277,11 @@ class FastVARMAXResults(LazyResults, varmax.VARMAXResults):
 
     def news(self, comparison: Any, *args: Any, **kwargs: Any) -> Any:
         """statsmodels' account of what new data changed, from its smoother."""
+        if self.fitted.burn and not hasattr(comparison, "params"):  # the smoother starts later
+            comparison = self.apply(comparison, kwargs.pop("exog", None), copy_initialization=True)
         other = getattr(internals.unwrapped(comparison), "_smoothed", comparison)
-        return self._smoothed.news(other, *args, **kwargs)
+        with silenced(EstimationWarning):  # of every VARMA model that it builds
+            return self._smoothed.news(other, *args, **kwargs)
 
     def append(
         self,
