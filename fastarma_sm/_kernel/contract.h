@@ -204,6 +204,7 @@ struct Routines {
     void (*wide_products)(Rows, index constant, index lags, double *high, double *low, Workspace &);
 };
 
+int best_instructions();
 const Routines *routines(int instructions);
 
 }  // namespace fa

@@ -8,7 +8,6 @@ cdef extern from "Python.h":
 cdef extern from "products.h" nogil:
     enum: FA_LAG_GROUP
     double dot "fa_dot"(const double* x, const double* y, index n)
-    int fa_best_instructions()
     void fa_block(int instructions, const double* z, index count, index first, index last,
                   double* out)
 
@@ -93,6 +92,7 @@ cdef extern from "contract.h" namespace "fa" nogil:
         index memory(const Orders&, const double*, double, index, Workspace&) except +
         void wide_products(Rows, index, index, double*, double*, Workspace&) except +
 
+    int best_instructions()
     Routines* routines "(fa::Routines*)fa::routines"(int instructions)
 
 

@@ -59,17 +59,10 @@ static void fa_block_portable(const double *z, ptrdiff_t count, ptrdiff_t first,
 FA_DEFINE_BLOCK(fa_block_avx2, "avx2,fma", 4)
 FA_DEFINE_BLOCK(fa_block_avx512, "avx512f", 8)
 
-static int fa_best_instructions(void) {
-    if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return FA_PORTABLE;
-    return __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl") ? FA_AVX512
-                                                                                    : FA_AVX2;
-}
-
 #else
 
 #define fa_block_avx2 fa_block_portable
 #define fa_block_avx512 fa_block_portable
-static int fa_best_instructions(void) { return FA_PORTABLE; }
 
 #endif
 

@@ -5,14 +5,14 @@ cdef enum:
     CENTRE_SAMPLE = 1024
 
 LAG_GROUP = FA_LAG_GROUP
-BEST_INSTRUCTIONS = fa_best_instructions()
+BEST_INSTRUCTIONS = best_instructions()
 cdef int chosen_instructions = BEST_INSTRUCTIONS
 cdef Routines* numerics = routines(chosen_instructions)
 
 
 def use_instructions(int instructions):
     global chosen_instructions, numerics
-    if not 0 <= instructions <= fa_best_instructions():
+    if not 0 <= instructions <= best_instructions():
         raise ValueError("This processor lacks those instructions.")
     chosen_instructions, numerics = instructions, routines(instructions)
 
@@ -48,7 +48,7 @@ def lagged_products(
         raise ValueError("Lags come in whole groups.")
     if start < 0 or start % 8 or (stop < n and stop % 8):
         raise ValueError("A part of the series begins and ends on a multiple of 8.")
-    if not 0 <= instructions <= fa_best_instructions():
+    if not 0 <= instructions <= best_instructions():
         raise ValueError("This processor lacks those instructions.")
     if stop >= n:
         stop = (n + last + 7) // 8 * 8

@@ -65,16 +65,6 @@ inline Lanes loaded(const double *x) {
     return out;
 }
 
-// x y + z with one rounding.
-inline Lanes fused(Lanes x, Lanes y, Lanes z) {
-#if FA_LANES == 4
-    return _mm256_fmadd_pd(x, y, z);
-#else
-    for (int j = 0; j < LANES; j++) set_lane(z, j, fma(lane(x, j), lane(y, j), lane(z, j)));
-    return z;
-#endif
-}
-
 // NaN marks an invalid point, so that the other lanes can go on.
 inline double if_positive(double test, double value) { return test > 0 ? value : NAN; }
 inline Wide if_positive(Wide test, Wide value) { return test.high > 0 ? value : Wide{NAN, NAN}; }

@@ -52,6 +52,16 @@ void remove_ends(const Model<T> &model, Rows head, Rows tail, Sums<T> &sums, Wor
     space.spend(5.0 * r * sums.count);
 }
 
+// x y + z with one rounding.
+inline Lanes fused(Lanes x, Lanes y, Lanes z) {
+#if FA_LANES == 4
+    return _mm256_fmadd_pd(x, y, z);
+#else
+    for (int j = 0; j < LANES; j++) set_lane(z, j, fma(lane(x, j), lane(y, j), lane(z, j)));
+    return z;
+#endif
+}
+
 // Adds sum_t x_t y_{t+k} for four lags. Each sum starts at a constant so large that it rounds every
 // term at one place, and a second sum collects exactly what that has dropped.
 inline void add_wide_block(const double *x, const double *y, index n, double large, Wide *out) {

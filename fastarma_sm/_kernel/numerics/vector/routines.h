@@ -2,13 +2,13 @@
 
 const double LOG_TWO_PI = 1.8378770664093453;
 
-#include "numbers.h"
+#include "../numbers.h"
 #include "matrices.h"
-#include "vector_model.h"
-#include "vector_filter.h"
-#include "vector_tangent.h"
-#include "vector_wide.h"
-#include "vector_products.h"
+#include "model.h"
+#include "filter.h"
+#include "tangent.h"
+#include "wide.h"
+#include "products.h"
 
 inline double vector_loss(VectorOrders orders, const double *point, VectorData data, double *slopes,
                           double &weight, Workspace &space) {

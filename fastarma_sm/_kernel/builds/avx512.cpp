@@ -1,0 +1,24 @@
+// The two routines that gain from AVX-512.
+
+#include "targets.h"
+
+#if FA_HAS_TARGETS
+FA_BEGIN("avx512f,avx512dq,avx512vl,avx2,fma")
+#define FA_LANES 8
+namespace fa::avx512 {
+#include "../numerics/likelihood.h"
+
+// The widest vectors are the slower ones, so they serve only where they save a second pass.
+inline void evaluate_many(const Orders &orders, const Data &data, Plan plan, const double *points,
+                          int count, double *beta, bool given, Outcome &out, Workspace &space) {
+    if (count <= avx2::ROUTINES.lanes)
+        return avx2::ROUTINES.evaluate(orders, data, plan, points, count, beta, given, out, space);
+    FlushSubnormals flush;
+    space.reset();
+    evaluate_as<Lanes, Lanes>(orders, data, plan, points, count, beta, given, out, space);
+}
+
+const Routines ROUTINES = {LANES, evaluate_many};
+}  // namespace fa::avx512
+FA_END
+#endif

@@ -1,0 +1,30 @@
+// Which build serves this processor.
+
+#include "targets.h"
+
+namespace fa {
+
+#if FA_HAS_TARGETS
+int best_instructions() {
+    if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return FA_PORTABLE;
+    bool widest = __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl");
+    return widest ? FA_AVX512 : FA_AVX2;
+}
+
+const Routines *routines(int instructions) {
+    static Routines widest = avx2::ROUTINES;
+    widest.lanes = avx512::ROUTINES.lanes, widest.evaluate = avx512::ROUTINES.evaluate;
+    if (instructions == FA_PORTABLE) return &portable::ROUTINES;
+    return instructions == FA_AVX2 ? &avx2::ROUTINES : &widest;
+}
+
+const VectorRoutines *vector_routines(int instructions) {
+    return instructions == FA_PORTABLE ? &vector_portable::ROUTINES : &vector_avx2::ROUTINES;
+}
+#else
+int best_instructions() { return FA_PORTABLE; }
+const Routines *routines(int) { return &portable::ROUTINES; }
+const VectorRoutines *vector_routines(int) { return &vector_portable::ROUTINES; }
+#endif
+
+}  // namespace fa

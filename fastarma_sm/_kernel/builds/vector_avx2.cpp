@@ -1,0 +1,12 @@
+// The routines for vector models, with AVX2.
+
+#include "targets.h"
+
+#if FA_HAS_TARGETS
+FA_BEGIN("avx2,fma")
+#define FA_LANES 4
+namespace fa::vector_avx2 {
+#include "../numerics/vector/routines.h"
+}
+FA_END
+#endif
