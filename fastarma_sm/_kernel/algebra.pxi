@@ -46,12 +46,6 @@ cdef inline double absolute_sum(const double* x, index n) noexcept nogil:
     return total
 
 
-cdef inline void add_multiple(double* y, double factor, const double* x, index n) noexcept nogil:
-    cdef index t
-    for t in range(n):
-        y[t] += factor * x[t]
-
-
 cdef bint cholesky(double* matrix, index n) noexcept nogil:
     """Overwrite the lower triangle with its factor; false unless positive definite."""
     cdef index i, j, k
@@ -80,32 +74,6 @@ cdef void cholesky_solve(const double* factor, index n, double* x) noexcept nogi
         for k in range(i + 1, n):
             x[i] -= factor[k * n + i] * x[k]
         x[i] /= factor[i * n + i]
-
-
-cdef inline void step_up(double* poly, index order, double reflection) noexcept nogil:
-    """poly(B) += reflection B^order poly(1/B). The partial autocorrelation is -reflection."""
-    cdef index j
-    cdef double low, high
-    for j in range(1, order // 2 + 1):
-        low, high = poly[j], poly[order - j]
-        poly[j] = low + reflection * high
-        poly[order - j] = high + reflection * low
-    poly[order] = reflection
-
-
-cdef bint step_down(double* poly, index degree) noexcept nogil:
-    """Replace poly[1:] by its reflections; true if all the roots are outside the unit circle."""
-    cdef index order, j
-    cdef double reflection, even, odd
-    cdef bint stable = True
-    for order in range(degree, 0, -1):
-        reflection = poly[order]
-        stable &= fabs(reflection) < 1
-        for j in range(1, order // 2 + 1 if reflection else 0):  # as in numerics/model.h
-            even = 0.5 * (poly[j] + poly[order - j]) / (1 + reflection)
-            odd = 0.5 * (poly[j] - poly[order - j]) / (1 - reflection)
-            poly[j], poly[order - j] = even + odd, even - odd
-    return stable
 
 
 cdef double levinson(

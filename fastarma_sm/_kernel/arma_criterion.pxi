@@ -112,7 +112,7 @@ cdef class ArmaCriterion(Criterion):
         clear(self.poly, orders.degree[f] + 1)
         for j in range(orders.first[f], orders.first[f] + orders.count[f]):
             self.poly[orders.lags[j]] = coefs[j] if is_ma(f) else -coefs[j]
-        return step_down(self.poly, orders.degree[f])
+        return step_down(self.poly, orders.degree[f]) > 0
 
     cdef double room(self, const double* coefs, bint* inside) noexcept nogil:
         """The product of 1 - reflection^2, which passes smoothly through zero at the boundary."""

@@ -69,7 +69,7 @@ struct Plan {
     double start_limit;  // in DOUBLE, give up on a start-up that amplifies rounding more than this
 };
 
-const int MOST_LANES = 8;
+const int MOST_LANES = 8, LAG_GROUP = 16;
 
 struct Outcome {
     double squares[MOST_LANES], logdet[MOST_LANES];  // for each point; NaN if it is invalid
@@ -201,6 +201,10 @@ struct Routines {
     void (*apply)(const Orders &, const double *coefs, Rows x, double *out, Workspace &);
     bool (*within)(const Orders &, const double *coefs, int factor, double radius, Workspace &);
     index (*memory)(const Orders &, const double *coefs, double tail, index limit, Workspace &);
+    // Adds the share of y[start:stop] in the products at lags [first, last), which are whole groups,
+    // and returns its share in the sum. `start` and `stop` are multiples of 8.
+    double (*lagged_products)(Rows y, double centre, index first, index last, index start,
+                              index stop, double *out, Workspace &);
     void (*wide_products)(Rows, index constant, index lags, double *high, double *low, Workspace &);
 };
 

@@ -5,14 +5,14 @@ ctypedef Py_ssize_t index
 cdef extern from "Python.h":
     int check_signals "PyErr_CheckSignals"()
 
-cdef extern from "products.h" nogil:
-    enum: FA_LAG_GROUP
-    double dot "fa_dot"(const double* x, const double* y, index n)
-    void fa_block(int instructions, const double* z, index count, index first, index last,
-                  double* out)
+cdef extern from "builds/scalar.h" namespace "fa::scalar" nogil:
+    double dot(const double* x, const double* y, index n)
+    void add_multiple(double* y, double factor, const double* x, index n)
+    void step_up(double* poly, index order, double reflection)
+    double step_down(double* poly, index degree)
 
 cdef extern from "contract.h" namespace "fa" nogil:
-    enum: AR, MA, SEASONAL_AR, SEASONAL_MA, MOST_LANES
+    enum: AR, MA, SEASONAL_AR, SEASONAL_MA, MOST_LANES, LAG_GROUP_SIZE "fa::LAG_GROUP"
     enum Method: STATIONARY, FROM_ZERO, WITH_KALMAN, WITH_PULSES
     enum Precision: DOUBLE, WIDE_START, WIDE
 
@@ -90,6 +90,8 @@ cdef extern from "contract.h" namespace "fa" nogil:
         void apply(const Orders&, const double*, Rows, double*, Workspace&) except +
         bint within(const Orders&, const double*, int, double, Workspace&) except +
         index memory(const Orders&, const double*, double, index, Workspace&) except +
+        double lagged_products(Rows, double, index, index, index, index, double*,
+                               Workspace&) except +
         void wide_products(Rows, index, index, double*, double*, Workspace&) except +
 
     int best_instructions()

@@ -270,7 +270,7 @@ def rough_centre(y: _Floats) -> float:
     """The mean of a spread of about a thousand points; exact for a constant series."""
 
 def lagged_products(
-    y: _Floats, centre: float, first: int, last: int, start: int, stop: int, instructions: int = ...
+    y: _Floats, centre: float, first: int, last: int, start: int, stop: int
 ) -> tuple[_Floats, float]:
     """The share of ``y[start:stop]`` in the products at lags [first, last), and in the sum."""
 

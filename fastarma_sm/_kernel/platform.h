@@ -4,8 +4,10 @@
 
 #if defined(__GNUC__)
 #define FA_INLINE __attribute__((always_inline))
+#define FA_APART __attribute__((noinline))
 #else
 #define FA_INLINE
+#define FA_APART
 #endif
 
 enum { FA_PORTABLE, FA_AVX2, FA_AVX512 };

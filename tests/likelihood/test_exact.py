@@ -21,12 +21,7 @@ from oracles import (
     simulate,
 )
 
-
-@pytest.fixture(autouse=True, params=range(core.BEST_INSTRUCTIONS + 1), ids="vectors{}".format)
-def each_build_of_the_numerics(request):
-    core.use_instructions(request.param)
-    yield
-    core.use_instructions(core.BEST_INSTRUCTIONS)
+pytestmark = pytest.mark.usefixtures("each_build_of_the_numerics")
 
 
 def random_model(seed, spread=1.0):

@@ -15,15 +15,12 @@ def by_definition(z, count):
     return np.array([z[k:] @ z[: max(len(z) - k, 0)] for k in range(count)])
 
 
-@pytest.mark.parametrize("instructions", range(core.BEST_INSTRUCTIONS + 1))
+@pytest.mark.usefixtures("each_build_of_the_numerics")
 @pytest.mark.parametrize("n", [1, 7, 48, 2047, 2049, 5003])
-def test_every_instruction_set_gives_the_products(instructions, n):
+def test_every_instruction_set_gives_the_products(n):
     y = simulate(n=n) + 4
     cuts = [0, n] if n < 2000 else [0, 1000, n]
-    parts = [
-        core.lagged_products(y, 3.5, 16, 96, start, stop, instructions)
-        for start, stop in pairwise(cuts)
-    ]
+    parts = [core.lagged_products(y, 3.5, 16, 96, start, stop) for start, stop in pairwise(cuts)]
     assert_allclose(sum(p[0] for p in parts), by_definition(y - 3.5, 96)[16:], 1e-12, 1e-10)
     assert_allclose(sum(p[1] for p in parts), np.sum(y - 3.5))
 

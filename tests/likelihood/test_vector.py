@@ -6,21 +6,16 @@ from numpy.testing import assert_allclose
 from statsmodels.tsa.statespace.varmax import VARMAX
 
 import fastarma_sm as fa
-from fastarma_sm._kernel import core
 from fastarma_sm.estimators.vector.invertible import invertible
 from fastarma_sm.likelihood.vector.specification import Point, radius
 
 from oracles import gaussian_loglike, random_matrices, vector_covariance, vector_filter
 from precise import precise_moments
 
-pytestmark = pytest.mark.filterwarnings("ignore:Estimation of VARMA")
-
-
-@pytest.fixture(autouse=True, params=range(min(core.BEST_INSTRUCTIONS, 1) + 1))
-def each_build(request):
-    core.use_instructions(request.param)
-    yield
-    core.use_instructions(core.BEST_INSTRUCTIONS)
+pytestmark = [
+    pytest.mark.filterwarnings("ignore:Estimation of VARMA"),
+    pytest.mark.usefixtures("each_build_of_the_numerics"),
+]
 
 
 def draw(seed, n, largest=0.9, gaps=4):

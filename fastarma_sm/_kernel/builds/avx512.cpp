@@ -7,6 +7,7 @@ FA_BEGIN("avx512f,avx512dq,avx512vl,avx2,fma")
 #define FA_LANES 8
 namespace fa::avx512 {
 #include "../numerics/likelihood.h"
+#include "../numerics/lagged_products.h"
 
 // The widest vectors are the slower ones, so they serve only where they save a second pass.
 inline void evaluate_many(const Orders &orders, const Data &data, Plan plan, const double *points,
@@ -18,7 +19,10 @@ inline void evaluate_many(const Orders &orders, const Data &data, Plan plan, con
     evaluate_as<Lanes, Lanes>(orders, data, plan, points, count, beta, given, out, space);
 }
 
-const Routines ROUTINES = {LANES, evaluate_many};
+void widen(Routines &routines) {
+    routines.lanes = LANES, routines.evaluate = evaluate_many;
+    routines.lagged_products = lagged_products;
+}
 }  // namespace fa::avx512
 FA_END
 #endif

@@ -13,7 +13,7 @@ int best_instructions() {
 
 const Routines *routines(int instructions) {
     static Routines widest = avx2::ROUTINES;
-    widest.lanes = avx512::ROUTINES.lanes, widest.evaluate = avx512::ROUTINES.evaluate;
+    if (instructions == FA_AVX512) avx512::widen(widest);
     if (instructions == FA_PORTABLE) return &portable::ROUTINES;
     return instructions == FA_AVX2 ? &avx2::ROUTINES : &widest;
 }

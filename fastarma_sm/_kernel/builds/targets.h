@@ -42,7 +42,7 @@
 namespace fa {
 namespace portable { extern const Routines ROUTINES; }
 namespace avx2 { extern const Routines ROUTINES; }
-namespace avx512 { extern const Routines ROUTINES; }
+namespace avx512 { void widen(Routines &); }
 namespace vector_portable { extern const VectorRoutines ROUTINES; }
 namespace vector_avx2 { extern const VectorRoutines ROUTINES; }
 }

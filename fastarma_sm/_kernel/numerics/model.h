@@ -4,39 +4,6 @@
 // b.
 const double FEEDBACK = 30;
 
-// poly(B) += reflection B^order poly(1/B). The partial autocorrelation is -reflection.
-template <class T> inline void step_up(T *poly, index order, T reflection) {
-    for (index j = 1; j <= order / 2; j++) {
-        T low = poly[j], high = poly[order - j];
-        poly[j] = low + reflection * high;
-        poly[order - j] = high + reflection * low;
-    }
-    poly[order] = reflection;
-}
-
-// Replace poly[1:] by its reflections. Returns the variance of 1 / poly, which is NaN unless all
-// the roots are outside the unit circle.
-template <class T> T step_down(T *poly, index degree) {
-    T variance = constant<T>(1);
-    for (index order = degree; order > 0; order--) {
-        T reflection = poly[order];
-        if (is_zero(reflection)) continue;
-        // (low - reflection high) / (1 - reflection^2), split into its even and odd parts. As it
-        // stands, the numerator would cancel near the unit circle and square the rounding error.
-        T above = 1 + reflection, below = 1 - reflection, shrinkage = above * below;
-        T inverse = 1 / if_positive(shrinkage, shrinkage);
-        T even_scale = 0.5 * below * inverse, odd_scale = 0.5 * above * inverse;
-        variance = variance * inverse;
-        for (index j = 1; j <= order / 2; j++) {
-            T even = (poly[j] + poly[order - j]) * even_scale;
-            T odd = (poly[j] - poly[order - j]) * odd_scale;
-            poly[j] = even + odd;
-            poly[order - j] = even - odd;
-        }
-    }
-    return variance;
-}
-
 // x <- x / poly(B), where x[-Q .. 0) are the outputs before. They stay in registers.
 template <int Q, class T> inline void divide_short(const T *poly, T *x, index n) {
     T weights[Q], past[Q];

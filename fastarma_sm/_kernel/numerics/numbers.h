@@ -65,6 +65,12 @@ inline Lanes loaded(const double *x) {
     return out;
 }
 
+inline double total(Lanes x) {
+    double sum = lane(x, 0);
+    for (int j = 1; j < LANES; j++) sum += lane(x, j);
+    return sum;
+}
+
 // NaN marks an invalid point, so that the other lanes can go on.
 inline double if_positive(double test, double value) { return test > 0 ? value : NAN; }
 inline Wide if_positive(Wide test, Wide value) { return test.high > 0 ? value : Wide{NAN, NAN}; }
@@ -86,7 +92,7 @@ inline void add_multiple(T *__restrict y, T factor, const X *__restrict x, index
 }
 
 // In several sums at once, since each must wait for its last term.
-template <class T, class X> inline T dot(const T *x, const X *y, index n) {
+template <class T, class X> FA_APART T long_dot(const T *x, const X *y, index n) {
     const int SUMS = std::is_same<T, double>::value ? 8 : 4;
     T sums[SUMS] = {};
     index t = 0;
@@ -96,6 +102,13 @@ template <class T, class X> inline T dot(const T *x, const X *y, index n) {
     for (int half = SUMS / 2; half; half /= 2)
         for (int j = 0; j < half; j++) sums[j] += sums[j + half];
     return sums[0];
+}
+
+template <class T, class X> inline T dot(const T *x, const X *y, index n) {
+    if (n >= 8) return long_dot(x, y, n);
+    T sum = {};
+    for (index t = 0; t < n; t++) sum += x[t] * y[t];
+    return sum;
 }
 
 // A product of many factors, whose logarithm is taken once.

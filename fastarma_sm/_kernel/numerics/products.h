@@ -1,4 +1,4 @@
-// The part of the likelihood that lagged products give, and products in double-double.
+// The part of the likelihood that lagged products give.
 
 // g_0, 2 g_1, ..., 2 g_r: the autocovariances of the model with a and b swapped. They are the
 // impulse response of a / b, filtered by a / b once more, backwards in time.
@@ -50,74 +50,4 @@ void remove_ends(const Model<T> &model, Rows head, Rows tail, Sums<T> &sums, Wor
     }
     sums.add(-1, x + r, stride, run_out);
     space.spend(5.0 * r * sums.count);
-}
-
-// x y + z with one rounding.
-inline Lanes fused(Lanes x, Lanes y, Lanes z) {
-#if FA_LANES == 4
-    return _mm256_fmadd_pd(x, y, z);
-#else
-    for (int j = 0; j < LANES; j++) set_lane(z, j, fma(lane(x, j), lane(y, j), lane(z, j)));
-    return z;
-#endif
-}
-
-// Adds sum_t x_t y_{t+k} for four lags. Each sum starts at a constant so large that it rounds every
-// term at one place, and a second sum collects exactly what that has dropped.
-inline void add_wide_block(const double *x, const double *y, index n, double large, Wide *out) {
-    Lanes sums[4], dropped[4] = {};
-    for (int k = 0; k < 4; k++) sums[k] = constant<Lanes>(large);
-    for (index t = 0; t < n; t += LANES)
-        for (int k = 0; k < 4; k++) {
-            Lanes own = loaded(x + t), ahead = loaded(y + t + k), next = fused(own, ahead, sums[k]);
-            dropped[k] += fused(own, ahead, sums[k] - next);
-            sums[k] = next;
-        }
-    for (int k = 0; k < 4; k++) {
-        Wide total = {};
-        for (int j = 0; j < LANES; j++)
-            total.high += lane(sums[k], j) - large, total.low += lane(dropped[k], j);
-        out[k] += total;
-    }
-}
-
-inline void add_wide_products(const double *x, const double *y, index n, index lags, Wide *out,
-                              Workspace &space) {
-    const index BLOCK = 1024;
-    double *own = space.take<double>(BLOCK), *ahead = space.take<double>(BLOCK + lags + 4);
-    for (index start = 0; start < n; start += BLOCK) {
-        double own_size = 0, ahead_size = 0;
-        for (index t = 0; t < BLOCK; t++) own[t] = start + t < n ? x[start + t] : 0;
-        for (index t = 0; t < BLOCK + lags + 4; t++) ahead[t] = start + t < n ? y[start + t] : 0;
-        own_size = dot(own, own, BLOCK), ahead_size = dot(ahead, ahead, BLOCK + lags + 4);
-        double large = 4 * sqrt(own_size) * sqrt(ahead_size);
-        for (index k = 0; k <= lags; k += 4) add_wide_block(own, ahead + k, BLOCK, large, out + k);
-        space.spend(0.1 * BLOCK * lags);
-    }
-}
-
-// Laid out as `Products`, with a stride of lags + 1. Row `ones`, if positive, is all ones.
-inline void wide_products(Rows rows, index ones, index lags, double *high, double *low,
-                          Workspace &space) {
-    for (index i = 0; i < rows.count; i++)
-        for (index j = 0; j <= i; j++) {
-            space.reset();
-            const double *x = rows.data + i * rows.stride, *y = rows.data + j * rows.stride;
-            Wide *sums = space.zeros<Wide>(lags + 4);
-            if (ones > 0 && (i == ones || j == ones)) {
-                const double *z = i == ones ? y : x;
-                if (i == j) sums[0] = {double(rows.n), 0};
-                else add_wide_products(z, i == ones ? x : y, rows.n, 0, sums, space);
-                for (index k = 1; k <= lags; k++)
-                    sums[k] = k > rows.n ? Wide{}
-                                         : sums[k - 1] - 0.5 * exact_sum(z[k - 1], z[rows.n - k]);
-            } else {
-                add_wide_products(x, y, rows.n, lags, sums, space);
-                if (i != j) add_wide_products(y, x, rows.n, lags, sums, space);
-                for (index k = 0; k <= lags && i != j; k++) sums[k] = 0.5 * sums[k];
-            }
-            index pair = (i * rows.count + j) * (lags + 1);
-            for (index k = 0; k <= lags; k++)
-                high[pair + k] = sums[k].high, low[pair + k] = sums[k].low;
-        }
 }

@@ -1,6 +1,7 @@
 // Included once for each set of vector instructions, each time in a namespace of its own.
 
 #include "likelihood.h"
+#include "lagged_products.h"
 
 // Where a value goes to the user, a start-up that amplifies rounding more than this is run again
 // in double-double, and one that amplifies it more than the second is beyond that too.
@@ -192,6 +193,7 @@ inline void apply(const Orders &orders, const double *coefs, Rows x, double *out
     model.invert_ma(out, x.n);
 }
 
-const Routines ROUTINES = {
-    LANES,       evaluate, autocovariances, whiten, kalman,       smooth, forecast_from_origins,
-    polynomials, apply,    within,          memory, wide_products};
+const Routines ROUTINES = {LANES,  evaluate, autocovariances,       whiten,
+                           kalman, smooth,   forecast_from_origins, polynomials,
+                           apply,  within,   memory,                lagged_products,
+                           wide_products};

@@ -7,14 +7,6 @@
 //     r <- e_0 v / F + L'r,    N <- e_0 e_0' / F + L'N L,
 //     x'K x = g <- 1 / F + G'N G + 2 decay G'h + decay^2 g,    h <- L'(N G + decay h) - e_0 / F.
 
-// `dot` spends longer setting up its sums than a short state takes.
-template <class T> inline T inner(const T *x, const T *y, index n) {
-    if (n > 8) return dot(x, y, n);
-    T sum = x[0] * y[0];
-    for (index j = 1; j < n; j++) sum += x[j] * y[j];
-    return sum;
-}
-
 // A SIZE other than 0 is the state's, and lets the compiler unroll the loops.
 template <class T, int SIZE> struct Backwards {
     index size;
@@ -31,7 +23,7 @@ template <class T, int SIZE> struct Backwards {
     // x <- L'x + first e_0
     FA_INLINE void pull(T *__restrict x, T first) const {
         const index size = SIZE ? SIZE : this->size;
-        first += inner(column, x, size);
+        first += dot(column, x, size);
         for (index i = 0; i < size; i++) std::swap(x[i], first);
     }
 
@@ -43,10 +35,10 @@ template <class T, int SIZE> struct Backwards {
             gain[i] = phi[i] - column[i];
         }
         for (index i = 0; i < size; i++)
-            by_column[i] = inner(N + i * size, column, size),
-            by_gain[i] = inner(N + i * size, gain, size);
-        own = inverse + inner(gain, by_gain, size);
-        T corner = inverse + inner(column, by_column, size);
+            by_column[i] = dot(N + i * size, column, size),
+            by_gain[i] = dot(N + i * size, gain, size);
+        own = inverse + dot(gain, by_gain, size);
+        T corner = inverse + dot(column, by_column, size);
         double change = fabs(lead(corner - N[0]));
         for (index i = size - 1; i > 0; i--) {
             change += fabs(lead(N[(i - 1) * (size + 1)] - N[i * (size + 1)]));
@@ -124,21 +116,21 @@ bool smooth_as(const Orders &orders, const double *coefs, Rows y, Gaps gaps, Fil
         if (!(back.settled && repeats)) back.step(k, missing, repeats, space);
         for (index c = 0; c < count; c++) {
             T *__restrict own = r + c * size, scaled = v[c] * back.inverse;
-            T value = scaled - inner(back.gain, own, size);
+            T value = scaled - dot(back.gain, own, size);
             back.pull(own, scaled);
-            out.values[c * n + t] = lead(missing ? v[c] + inner(k, own, size) : value);
+            out.values[c * n + t] = lead(missing ? v[c] + dot(k, own, size) : value);
         }
         for (index j = 0; j < out.patterns; j++) {
             T *__restrict own = h + j * size;
             double decay = out.decays[j];
-            g[j] = back.own + 2 * decay * inner(back.gain, own, size) + decay * decay * g[j];
+            g[j] = back.own + 2 * decay * dot(back.gain, own, size) + decay * decay * g[j];
             out.sizes[j * n + t] = lead(g[j]);
             for (index i = 0; i < size; i++) own[i] = back.by_gain[i] + decay * own[i];
             back.pull(own, -back.inverse);
         }
         T variance = missing ? k[0] : T{};
         for (index i = 0; i < size && missing; i++)
-            variance -= k[i] * inner(back.N + i * size, k, size);
+            variance -= k[i] * dot(back.N + i * size, k, size);
         out.variance[t] = lead(variance);
         if (t % 1024 == 0) space.spend(3072.0 * (count + out.patterns) * size);
     }

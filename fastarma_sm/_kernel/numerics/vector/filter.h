@@ -38,9 +38,7 @@ template <int VECTORS> struct OverState {
         store(vector, loaded(vector) + value * loaded(window.values + LANES - i % LANES));
     }
     FA_INLINE double inner(const double *x, const double *y) const {
-        Lanes sum = {};
-        for (index j = 0; j < width(); j += LANES) sum += loaded(x + j) * loaded(y + j);
-        return total(sum);
+        return total(dot((const Lanes *)x, (const Lanes *)y, width() / LANES));
     }
 
     // Whether a covariance's diagonal is as it was when last asked.

@@ -3,12 +3,6 @@
 inline index padded(index count) { return (count + LANES - 1) / LANES * LANES; }
 inline void store(double *x, Lanes value) { memcpy(x, &value, sizeof(value)); }
 
-inline double total(Lanes x) {
-    double sum = lane(x, 0);
-    for (int j = 1; j < LANES; j++) sum += lane(x, j);
-    return sum;
-}
-
 // Any layout, for reading entry by entry.
 struct View {
     const double *x;
