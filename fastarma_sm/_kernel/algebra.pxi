@@ -3,25 +3,12 @@
 cdef enum:
     SHORT_WORK = 100_000  # operations that take less time than regaining the GIL may
 
-cdef struct Scratch:
-    void* memory
-    size_t size
 
-
-cdef void* reserve(Scratch* scratch, size_t size) except NULL nogil:
-    """At least `size` bytes, with arbitrary contents."""
-    if size > scratch.size or scratch.memory == NULL:
-        free(scratch.memory)
-        scratch.memory = malloc(size if size else 1)
-        scratch.size = size
-        if scratch.memory == NULL:
-            with gil:
-                raise MemoryError(f"The likelihood needs {size:,} more bytes than are available.")
-    return scratch.memory
-
-
-cdef inline double* doubles(Scratch* scratch, index count) except NULL nogil:
-    return <double*>reserve(scratch, count * sizeof(double))
+cdef inline double* doubles(vector[double]& store, index count) except NULL nogil:
+    """Room for so many, with arbitrary contents, which lasts until the next call on ``store``."""
+    if <index>store.size() <= count:
+        store.resize(count + 1)
+    return store.data()
 
 
 cdef inline const double* address(const double[::1] x) noexcept nogil:

@@ -33,7 +33,7 @@ cdef index multiply_terms(const Orders* orders, index plain, index* out) noexcep
 cdef class Arma:
     cdef Orders orders
     cdef Workspace space
-    cdef Scratch lag_memory, term_memory
+    cdef vector[index] lags, terms
     cdef readonly index size
 
     def __cinit__(self, tuple lags, index period):
@@ -52,10 +52,6 @@ cdef class Arma:
         self.multiply_out(period)
         self.space.interrupted = interrupted
 
-    def __dealloc__(self):
-        free(self.lag_memory.memory)
-        free(self.term_memory.memory)
-
     cdef index* make_room(self, const index* counts) except NULL nogil:
         cdef index f
         self.size = 0
@@ -63,14 +59,15 @@ cdef class Arma:
             self.orders.count[f], self.orders.first[f] = counts[f], self.size
             self.size += counts[f]
         self.orders.size = self.size
-        self.orders.lags = <index*>reserve(&self.lag_memory, self.size * sizeof(index))
-        return <index*>self.orders.lags
+        self.lags.resize(self.size + 1)
+        self.orders.lags = self.lags.data()
+        return self.lags.data()
 
     cdef int multiply_out(self, index period) except -1 nogil:
         cdef Orders* orders = &self.orders
-        cdef index* terms = <index*>reserve(&self.term_memory, sizeof(index) * (
-            (orders.count[0] + 1) * (orders.count[2] + 1)
-            + (orders.count[1] + 1) * (orders.count[3] + 1)))
+        self.terms.resize((orders.count[0] + 1) * (orders.count[2] + 1)
+                          + (orders.count[1] + 1) * (orders.count[3] + 1))
+        cdef index* terms = self.terms.data()
         cdef index f
         for f in range(4):
             orders.degree[f] = orders.count[f] and orders.lags[orders.first[f] + orders.count[f] - 1]

@@ -13,8 +13,7 @@ cdef double ROUGH_ERROR = 1e-3, FINE_ERROR = 1e-5, ROUGH_SLACK = 100
 cdef class ArmaCriterion(Criterion):
     cdef Likelihood likelihood
     cdef Arma model
-    cdef index* free_positions
-    cdef index* factors    # of each coefficient
+    cdef vector[index] free_positions, factors  # the second of each coefficient
     cdef bint[4] reflected, confined
     cdef readonly bint has_barrier
     cdef double push, central_room, tail_slack
@@ -23,7 +22,7 @@ cdef class ArmaCriterion(Criterion):
     cdef double* begun  # the coefficients of the start, for those that are fixed
     cdef double* centre    # the last x, and then its reflections
     cdef double* poly
-    cdef Scratch memory, position_memory, point_memory
+    cdef vector[double] memory, point_memory
 
     def __cinit__(self, Likelihood likelihood not None, tuple is_free, bint invertible,
                   bint mapped=True, double tail_slack=1):
@@ -39,8 +38,8 @@ cdef class ArmaCriterion(Criterion):
         cdef const Orders* orders = &self.model.orders
         cdef index f, j, free_count, m = orders.size
         self.coefficients, self.size, self.has_barrier = m, 0, False
-        self.free_positions = <index*>reserve(&self.position_memory, 2 * m * sizeof(index))
-        self.factors = self.free_positions + m
+        self.free_positions.resize(m)
+        self.factors.resize(m)
         for f in range(4):
             free_count = 0
             for j in range(orders.first[f], orders.first[f] + orders.count[f]):
@@ -52,16 +51,11 @@ cdef class ArmaCriterion(Criterion):
             self.reflected[f] = mapped and free_count == orders.degree[f]
             self.confined[f] = invertible and is_ma(f) and free_count and not self.reflected[f]
             self.has_barrier |= self.confined[f]
-        self.begun = doubles(&self.memory, 3 * m + orders.p + orders.q + 1)
+        self.begun = doubles(self.memory, 3 * m + orders.p + orders.q + 1)
         self.centre, self.poly = self.begun + m, self.begun + 3 * m
         for j in range(m):
             self.centre[j] = NAN
         return 0
-
-    def __dealloc__(self):
-        free(self.memory.memory)
-        free(self.position_memory.memory)
-        free(self.point_memory.memory)
 
     cdef double spent(self) noexcept nogil:
         return self.likelihood.spent()
@@ -154,7 +148,7 @@ cdef class ArmaCriterion(Criterion):
         return 1
 
     cdef double* decoded(self, const double* points, index count) except NULL nogil:
-        cdef double* coefs = doubles(&self.point_memory, count * self.coefficients)
+        cdef double* coefs = doubles(self.point_memory, count * self.coefficients)
         cdef index j
         for j in range(count):
             self.decode(points + j * self.size, coefs + j * self.coefficients)

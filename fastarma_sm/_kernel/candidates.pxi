@@ -52,7 +52,7 @@ cdef class Fitter:
     cdef ArmaCriterion criterion
     cdef Search search
     cdef const double[::1] gamma, seasonal_gamma, penalties
-    cdef Scratch memory
+    cdef vector[double] memory
 
     def __cinit__(self, sample, const double[::1] gamma not None,
                   const double[::1] seasonal_gamma not None, const double[::1] penalties not None):
@@ -60,9 +60,6 @@ cdef class Fitter:
         self.criterion = ArmaCriterion(self.objective, (), True)
         self.search = Search(self.criterion)
         self.gamma, self.seasonal_gamma, self.penalties = gamma, seasonal_gamma, penalties
-
-    def __dealloc__(self):
-        free(self.memory.memory)
 
     cdef int aim(self, const index* orders, index period) except -1 nogil:
         self.objective.model.take_orders(orders, period)
@@ -75,11 +72,11 @@ cdef class Fitter:
         cdef index first = orders.first[<int>SEASONAL_AR], n = self.objective.n
         cdef index p = orders.count[<int>SEASONAL_AR], q = orders.count[<int>SEASONAL_MA]
         regress(address(self.gamma), self.gamma.shape[0], orders.lags, orders.count[<int>AR], first,
-                n, out, &self.memory)
+                n, out, self.memory)
         if p or q:
             regress(address(self.seasonal_gamma),
                     min(self.seasonal_gamma.shape[0], 1 + seasons_for_start(p, q)),
-                    orders.lags + first, p, p + q, n // orders.period, out + first, &self.memory)
+                    orders.lags + first, p, p + q, n // orders.period, out + first, self.memory)
         return 0
 
 
@@ -91,7 +88,7 @@ cdef class Candidates:
     cdef index period
     cdef public index barrier
     cdef object accepts
-    cdef Scratch memory
+    cdef vector[double] memory
 
     def __cinit__(self, Fitter without_constant, Fitter with_constant, allowed, index period,
                   accepts):
@@ -101,9 +98,6 @@ cdef class Candidates:
             raise ValueError("A search has four orders, a constant and a period.")
         if any([(without_constant, with_constant)[k] is None for k in allowed[CONSTANT]]):
             raise ValueError("Each choice of the constant has its fitter.")
-
-    def __dealloc__(self):
-        free(self.memory.memory)
 
     cdef index find(self, const index* orders) noexcept nogil:
         cdef index j
@@ -172,7 +166,7 @@ cdef class Candidates:
         """Descend from the optimum of ``nested``, and for a new candidate from its moments too."""
         cdef Trial trial = self.trials[j]
         cdef index size = trial.size, count = 0, i
-        cdef double* starts = doubles(&self.memory, 5 * (size + 2))
+        cdef double* starts = doubles(self.memory, 5 * (size + 2))
         cdef double* ends = starts + 2 * size
         cdef double* best = ends + 2 * (size + 2)
         fitter.aim(trial.orders, self.period)

@@ -11,7 +11,6 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport (
     INFINITY, M_PI, NAN, asin, atanh, cbrt, fabs, isfinite, isnan, log, pow, sin, sqrt, tanh,
 )
-from libc.stdlib cimport free, malloc
 from libc.string cimport memcmp, memcpy, memmove, memset
 from libcpp.vector cimport vector
 

@@ -42,7 +42,7 @@ cdef class Objective(Likelihood):
     cdef dict arrays         # that keep those alive
     cdef const double[:, :, ::1] champernowne
     cdef double* beta
-    cdef Scratch beta_memory, champernowne_memory
+    cdef vector[double] beta_memory, champernowne_memory
 
     def __cinit__(self, Arma model not None, sample, int criterion=EXACT, double variance=NAN,
                   champernowne=None):
@@ -66,15 +66,11 @@ cdef class Objective(Likelihood):
             if (self.champernowne.shape[0] != self.count * (self.count + 1) // 2
                     or self.champernowne.shape[1] != self.champernowne.shape[2]):
                 raise ValueError("Each pair of columns has one square Champernowne matrix.")
-        self.beta = doubles(&self.beta_memory, 2 * self.count)
+        self.beta = doubles(self.beta_memory, 2 * self.count)
         clear(self.beta, 2 * self.count)
         # Fetching in mid-search would mean waiting for the GIL, which takes longer than this.
         if self.in_memory and self.n < 5000:
             self.fetch(0, False)
-
-    def __dealloc__(self):
-        free(self.beta_memory.memory)
-        free(self.champernowne_memory.memory)
 
     cdef double spent(self) noexcept nogil:
         return self.space.work
@@ -286,7 +282,7 @@ cdef class Objective(Likelihood):
     ) except -1 nogil:
         """The sum of squares of the best AR(r) is a quadratic form in its polynomial."""
         cdef index size = self.champernowne.shape[1], k = self.count - 1, i, j, row, pair = 0
-        cdef double* gamma = doubles(&self.champernowne_memory, 2 * size + 2 * k * k + k)
+        cdef double* gamma = doubles(self.champernowne_memory, 2 * size + 2 * k * k + k)
         cdef double* poly = gamma + size
         cdef double* cross = poly + size  # of the regressors with the series, then with each other
         cdef double* gram = cross + k

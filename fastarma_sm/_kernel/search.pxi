@@ -85,7 +85,7 @@ cdef class Search:
     cdef double noise, h
     cdef bint borrowed    # the next descent begins with the inverse Hessian as it is
     cdef readonly index iterations
-    cdef Scratch memory
+    cdef vector[double] memory
 
     def __cinit__(self, Criterion criterion not None):
         self.criterion = criterion
@@ -98,7 +98,7 @@ cdef class Search:
         if not self.criterion.is_differentiable:
             rows += 2 * k + (k * (k + 1) // 2 + k if k <= NEWTON_SIZE else 0)
         self.k, self.noise, self.marks, self.marked = k, 1e-15, 0, 0
-        self.x = doubles(&self.memory, 5 * k + 2 * k * k + (rows + MOST_MARKS) * (k + 2))
+        self.x = doubles(self.memory, 5 * k + 2 * k * k + (rows + MOST_MARKS) * (k + 2))
         self.gradient, self.previous, self.step = self.x + k, self.x + 2 * k, self.x + 3 * k
         self.product, self.inverse = self.x + 4 * k, self.x + 5 * k
         clear(self.inverse, k * k)
@@ -106,9 +106,6 @@ cdef class Search:
         self.values = self.points + rows * k
         self.trails = self.values + rows
         return 0
-
-    def __dealloc__(self):
-        free(self.memory.memory)
 
     cdef inline index neighbours(self) noexcept nogil:
         if self.criterion.is_differentiable:

@@ -10,7 +10,7 @@ cpdef inline index seasons_for_start(index p, index q) noexcept nogil:
 
 cdef int regress(
     const double* gamma, index known, const index* lags, index p, index k, index n, double* coefs,
-    Scratch* scratch,
+    vector[double]& scratch,
 ) except -1 nogil:
     """The first p of the k lags are AR. Zeros if the `known` autocovariances do not suffice."""
     cdef index longest = max(lags[p - 1] if p else 0, lags[k - 1] if k else 0), i, j, gap
@@ -54,8 +54,7 @@ def regression_start(const double[::1] gamma, tuple ar_lags, tuple ma_lags, inde
         if lags[j] <= (0 if j == 0 or j == p else lags[j - 1]):
             raise ValueError("Lags are positive and increasing.")
     out = np.empty(lags.size())
-    cdef Scratch scratch = Scratch(NULL, 0)
+    cdef vector[double] scratch
     regress(address(gamma), gamma.shape[0], lags.data(), p, lags.size(), max(nobs, 0),
-            <double*>address(out), &scratch)
-    free(scratch.memory)
+            <double*>address(out), scratch)
     return out
