@@ -15,6 +15,15 @@ cdef inline const double* address(const double[::1] x) noexcept nogil:
     return &x[0] if x.shape[0] else NULL
 
 
+cdef double* entries(array) except? NULL:
+    """Of a new array of doubles, whatever its shape; NULL if it is empty."""
+    cdef Py_buffer view
+    PyObject_GetBuffer(array, &view, PyBUF_C_CONTIGUOUS | PyBUF_WRITABLE)
+    cdef double* first = <double*>view.buf if view.len else NULL
+    PyBuffer_Release(&view)
+    return first
+
+
 cdef inline void copy(double* target, const double* source, index n) noexcept nogil:
     if n > 0:
         memcpy(target, source, n * sizeof(double))
@@ -82,7 +91,7 @@ cdef double levinson(
         reflection /= variance
         if not fabs(reflection) < 1:
             return 0
-        step_up(poly, k, reflection)
+        numerics.step_up(poly, k, reflection)
         variance *= 1 - reflection * reflection
         logdet[0] -= k * log(1 - reflection * reflection)
     return variance

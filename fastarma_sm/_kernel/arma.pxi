@@ -105,13 +105,13 @@ cdef class Arma:
     def polynomials(self, const double[::1] coefs):
         a, b = np.empty(self.orders.p + 1), np.empty(self.orders.q + 1)
         numerics.polynomials(
-            self.orders, self.checked(coefs), <double*>address(a), <double*>address(b), self.space)
+            self.orders, self.checked(coefs), entries(a), entries(b), self.space)
         return a, b
 
     def apply(self, const double[::1] coefs, const double[::1] x):
         cdef index n = x.shape[0], q = self.orders.q
         out = np.empty(q + n)
-        cdef double* filtered = <double*>address(out)
+        cdef double* filtered = entries(out)
         clear(filtered, q)
         numerics.apply(
             self.orders, self.checked(coefs), Rows(address(x), 1, n, n), filtered + q, self.space)
@@ -124,7 +124,7 @@ cdef class Arma:
     def autocovariances(self, const double[::1] coefs, index count):
         out = np.empty(max(count, 1))
         cdef bint valid = numerics.autocovariances(
-            self.orders, self.checked(coefs), len(out), <double*>address(out), self.space)
+            self.orders, self.checked(coefs), len(out), entries(out), self.space)
         return out[:count] if valid else None
 
 

@@ -94,7 +94,7 @@ cdef class ArmaCriterion(Criterion):
             if self.reflected[f]:
                 own = out + orders.first[f]
                 for j in range(orders.count[f]):
-                    step_up(self.poly, j + 1, own[j])
+                    numerics.step_up(self.poly, j + 1, own[j])
                 for j in range(orders.count[f]):
                     own[j] = self.poly[j + 1] if is_ma(f) else -self.poly[j + 1]
         return 0
@@ -106,7 +106,7 @@ cdef class ArmaCriterion(Criterion):
         clear(self.poly, orders.degree[f] + 1)
         for j in range(orders.first[f], orders.first[f] + orders.count[f]):
             self.poly[orders.lags[j]] = coefs[j] if is_ma(f) else -coefs[j]
-        return step_down(self.poly, orders.degree[f]) > 0
+        return numerics.step_down(self.poly, orders.degree[f]) > 0
 
     cdef double room(self, const double* coefs, bint* inside) noexcept nogil:
         """The product of 1 - reflection^2, which passes smoothly through zero at the boundary."""

@@ -272,7 +272,7 @@ cdef class Candidates:
     cdef object described(self, index j):
         cdef Trial trial = self.trials.at(j)
         coefs = np.empty(trial.size)
-        copy(<double*>address(coefs), self.coefs.data() + trial.offset, trial.size)
+        copy(entries(coefs), self.coefs.data() + trial.offset, trial.size)
         return Candidate(
             tuple(trial.orders), trial.state, trial.blocked, trial.llf, trial.score, coefs)
 

@@ -5,14 +5,9 @@
 #ifndef FASTARMA_CONTRACT_H
 #define FASTARMA_CONTRACT_H
 
-#include <stddef.h>
-#include <stdlib.h>
-
-#include <new>
+#include "workspace.h"
 
 namespace fa {
-
-typedef ptrdiff_t index;
 
 enum Factor { AR, MA, SEASONAL_AR, SEASONAL_MA };
 
@@ -80,86 +75,6 @@ struct Outcome {
     double weight;      // the sum of |g_k|
 };
 
-// Scratch memory that is handed out in turn and taken back all at once, and a count of work.
-class Workspace {
-    struct Chunk {
-        Chunk *next;
-    };
-    Chunk *chunks = nullptr;
-    char *cursor = nullptr;
-    size_t left = 0, capacity = 0, taken = 0;
-    double next_poll = 1e7;
-
-    void grow(size_t bytes) {
-        Chunk *chunk = (Chunk *)malloc(bytes + 128);
-        if (!chunk) throw std::bad_alloc();
-        chunk->next = chunks;
-        chunks = chunk;
-        cursor = (char *)(((size_t)(chunk + 1) + 63) / 64 * 64);
-        left = capacity = bytes;
-    }
-
-    void release() {
-        while (Chunk *chunk = chunks) {
-            chunks = chunk->next;
-            free(chunk);
-        }
-        left = capacity = 0;
-    }
-
-  public:
-    double work = 0;                 // roughly nanoseconds, but the same on every run
-    int (*interrupted)() = nullptr;  // true if it has left an exception for the caller
-
-    Workspace() = default;
-    Workspace(const Workspace &) = delete;
-    ~Workspace() { release(); }
-
-    void reset() {
-        if (chunks && chunks->next) {
-            size_t needed = taken;
-            release();
-#ifndef __SANITIZE_ADDRESS__
-            grow(needed);
-#endif
-        } else if (chunks) {
-            cursor -= capacity - left;
-            left = capacity;
-        }
-        taken = 0;
-    }
-
-    template <class T> T *take(index count) {
-#ifdef __SANITIZE_ADDRESS__  // a block each, so that it sees an overrun
-        grow(0);
-        Chunk *own = (Chunk *)aligned_alloc(64, (64 + count * sizeof(T) + 63) / 64 * 64);
-        own->next = chunks;
-        chunks = own;
-        return (T *)((char *)own + 64);
-#else
-        size_t bytes = (count * sizeof(T) + 63) / 64 * 64;
-        if (bytes > left || !chunks) grow(bytes > 16384 ? bytes : 16384);
-        taken += bytes;
-        left -= bytes;
-        cursor += bytes;
-        return (T *)(cursor - bytes);
-#endif
-    }
-
-    template <class T> T *zeros(index count) {
-        T *x = take<T>(count);
-        for (index j = 0; j < count; j++) x[j] = T{};
-        return x;
-    }
-
-    void spend(double amount) {
-        work += amount;
-        if (work < next_poll) return;
-        next_poll = work + 5e7;
-        if (interrupted && interrupted()) throw 0;
-    }
-};
-
 // A filter's output. The state x has y_t = x[0], and forecasts with the generating function
 // x(z) / (a(z) delta(z)).
 struct Filtering {
@@ -180,6 +95,10 @@ struct Smoothing {
 // The routines, compiled once for each set of vector instructions.
 struct Routines {
     int lanes;
+    double (*dot)(const double *x, const double *y, index n);
+    void (*add_multiple)(double *y, double factor, const double *x, index n);
+    void (*step_up)(double *poly, index order, double reflection);
+    double (*step_down)(double *poly, index degree);
     // For up to `lanes` points, a row of coefficients each. The regression is `beta` if that is
     // `given`; otherwise it is concentrated out, and the first point's is left there.
     void (*evaluate)(const Orders &, const Data &, Plan, const double *points, int count,
@@ -201,8 +120,8 @@ struct Routines {
     void (*apply)(const Orders &, const double *coefs, Rows x, double *out, Workspace &);
     bool (*within)(const Orders &, const double *coefs, int factor, double radius, Workspace &);
     index (*memory)(const Orders &, const double *coefs, double tail, index limit, Workspace &);
-    // Adds the share of y[start:stop] in the products at lags [first, last), which are whole groups,
-    // and returns its share in the sum. `start` and `stop` are multiples of 8.
+    // Adds the share of y[start:stop] in the products at lags [first, last), which are whole
+    // groups, and returns its share in the sum. `start` and `stop` are multiples of 8.
     double (*lagged_products)(Rows y, double centre, index first, index last, index start,
                               index stop, double *out, Workspace &);
     void (*wide_products)(Rows, index constant, index lags, double *high, double *low, Workspace &);

@@ -5,12 +5,6 @@ ctypedef Py_ssize_t index
 cdef extern from "Python.h":
     int check_signals "PyErr_CheckSignals"()
 
-cdef extern from "builds/scalar.h" namespace "fa::scalar" nogil:
-    double dot(const double* x, const double* y, index n)
-    void add_multiple(double* y, double factor, const double* x, index n)
-    void step_up(double* poly, index order, double reflection)
-    double step_down(double* poly, index degree)
-
 cdef extern from "contract.h" namespace "fa" nogil:
     enum: AR, MA, SEASONAL_AR, SEASONAL_MA, MOST_LANES, LAG_GROUP_SIZE "fa::LAG_GROUP"
     enum Method: STATIONARY, FROM_ZERO, WITH_KALMAN, WITH_PULSES
@@ -76,6 +70,10 @@ cdef extern from "contract.h" namespace "fa" nogil:
 
     cppclass Routines:
         int lanes
+        double dot(const double*, const double*, index)
+        void add_multiple(double*, double, const double*, index)
+        void step_up(double*, index, double)
+        double step_down(double*, index)
         void evaluate(const Orders&, const Data&, Plan, const double*, int, double*, bint,
                       Outcome&, Workspace&) except +
         bint autocovariances(const Orders&, const double*, index, double*, Workspace&) except +
@@ -96,6 +94,18 @@ cdef extern from "contract.h" namespace "fa" nogil:
 
     int best_instructions()
     Routines* routines "(fa::Routines*)fa::routines"(int instructions)
+
+
+BEST_INSTRUCTIONS = best_instructions()
+cdef int chosen_instructions = BEST_INSTRUCTIONS
+cdef Routines* numerics = routines(chosen_instructions)
+
+
+def use_instructions(int instructions):
+    global chosen_instructions, numerics
+    if not 0 <= instructions <= best_instructions():
+        raise ValueError("This processor lacks those instructions.")
+    chosen_instructions, numerics = instructions, routines(instructions)
 
 
 cdef int interrupted() noexcept nogil:

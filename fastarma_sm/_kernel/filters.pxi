@@ -5,8 +5,8 @@ def whiten(Arma model not None, const double[::1] coefs, const double[::1] y, bi
     cdef const double* values = model.checked(coefs)
     errors, variance, mean = np.empty(q + n + m), np.empty(n + 1), np.empty(m)
     cov = np.empty(m * m if with_cov else 0)
-    cdef Filtering out = Filtering(<double*>address(errors) + q, <double*>address(variance),
-                                   <double*>address(mean), <double*>address(cov))
+    cdef Filtering out = Filtering(entries(errors) + q, entries(variance),
+                                   entries(mean), entries(cov))
     cdef bint valid
     if n * m < SHORT_WORK:
         valid = numerics.whiten(model.orders, values, Rows(address(y), 1, n, n), out, model.space)
@@ -49,8 +49,8 @@ cdef class Kalman:
         else:
             mean, cov = np.empty(self.size), np.empty((self.size, self.size))
         predicted, variance = np.empty(n), np.empty(n)
-        cdef Filtering out = Filtering(<double*>address(predicted), <double*>address(variance),
-                                       <double*>address(mean), <double*>address(cov.ravel()))
+        cdef Filtering out = Filtering(entries(predicted), entries(variance),
+                                       entries(mean), entries(cov))
         cdef Rows levels = Rows(address(y), 1, n, n)
         if n * self.size * self.size < SHORT_WORK:
             valid = numerics.kalman(self.model.orders, values, levels, self.differencing, resumed,
@@ -71,13 +71,13 @@ cdef class Kalman:
             raise ValueError("The first row is the series.")
         if state is not None:
             mean, cov = self.copied(state)
-            start.mean, start.cov = <double*>address(mean), <double*>address(cov.ravel())
+            start.mean, start.cov = entries(mean), entries(cov)
         values, gram = np.empty((count, n)), np.empty((count, count))
         variance, sizes = np.empty(n), np.empty((decays.shape[0], n))
         cdef Smoothing out = Smoothing(
-            <double*>address(values.ravel()), <double*>address(gram.ravel()),
-            <double*>address(variance), address(decays), decays.shape[0],
-            <double*>address(sizes.ravel()))
+            entries(values), entries(gram),
+            entries(variance), address(decays), decays.shape[0],
+            entries(sizes))
         with nogil:
             valid = numerics.smooth(self.model.orders, given, rows_of(rows), self.differencing,
                                     start, out, self.model.space)
@@ -95,8 +95,8 @@ cdef class Kalman:
         mean, cov = self.copied(state)
         ahead, variance = np.empty((2, count, horizon))
         cdef Filtering out = Filtering(
-            <double*>address(ahead.ravel()), <double*>address(variance.ravel()),
-            <double*>address(mean), <double*>address(cov.ravel()))
+            entries(ahead), entries(variance),
+            entries(mean), entries(cov))
         cdef const index* first = &origins[0] if count else NULL
         with nogil:
             numerics.forecast_from_origins(

@@ -68,7 +68,7 @@ cdef class CalledLikelihood(Likelihood):
     cdef int call(self, const double* points, index count, double* values) except -1 with gil:
         cdef index j
         rows = np.empty((count, self.model.size))
-        copy(<double*>address(rows.ravel()), points, count * self.model.size)
+        copy(entries(rows), points, count * self.model.size)
         found = self.function(rows)
         for j in range(count):
             values[j] = found[j] if isfinite(found[j]) else INFINITY

@@ -292,12 +292,13 @@ cdef class Objective(Likelihood):
         if not (numerics.autocovariances(self.model.orders, point, size, gamma, self.space)
                 and levinson(gamma, size - 1, poly, &total) > 0):
             return 0
-        outcome.logdet[0], outcome.largest = total, dot(poly, poly, size) * self.n * self.unit
+        outcome.logdet[0] = total
+        outcome.largest = numerics.dot(poly, poly, size) * self.n * self.unit
         for i in range(self.count):
             for j in range(i + 1):
                 total = 0
                 for row in range(size):
-                    total += poly[row] * dot(&self.champernowne[pair, row, 0], poly, size)
+                    total += poly[row] * numerics.dot(&self.champernowne[pair, row, 0], poly, size)
                 pair += 1
                 if i == 0:
                     outcome.squares[0] = total
@@ -313,7 +314,7 @@ cdef class Objective(Likelihood):
                 outcome.squares[0] = NAN
             cholesky_solve(gram + k * k, k, beta)
         for i in range(k):
-            outcome.squares[0] += beta[i] * (dot(gram + i * k, beta, k) - 2 * cross[i])
+            outcome.squares[0] += beta[i] * (numerics.dot(gram + i * k, beta, k) - 2 * cross[i])
         return 0
 
     cdef inline double as_loglike(self, double value) noexcept nogil:

@@ -3,16 +3,6 @@
 cdef index CENTRE_SAMPLE = 1024
 
 LAG_GROUP = LAG_GROUP_SIZE
-BEST_INSTRUCTIONS = best_instructions()
-cdef int chosen_instructions = BEST_INSTRUCTIONS
-cdef Routines* numerics = routines(chosen_instructions)
-
-
-def use_instructions(int instructions):
-    global chosen_instructions, numerics
-    if not 0 <= instructions <= best_instructions():
-        raise ValueError("This processor lacks those instructions.")
-    chosen_instructions, numerics = instructions, routines(instructions)
 
 
 def rough_centre(const double[::1] y):
@@ -36,7 +26,7 @@ def lagged_products(
     if stop >= n:
         stop = (n + last + 7) // 8 * 8
     out = np.zeros(last - first)
-    cdef double* products = <double*>address(out)
+    cdef double* products = entries(out)
     cdef double total
     cdef Workspace space
     with nogil:

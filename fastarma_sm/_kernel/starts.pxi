@@ -56,5 +56,5 @@ def regression_start(const double[::1] gamma, tuple ar_lags, tuple ma_lags, inde
     out = np.empty(lags.size())
     cdef vector[double] scratch
     regress(address(gamma), gamma.shape[0], lags.data(), p, lags.size(), max(nobs, 0),
-            <double*>address(out), scratch)
+            entries(out), scratch)
     return out

@@ -134,7 +134,7 @@ cdef class VectorLikelihood:
     def evaluate(self, const double[::1] point, bint with_gradient=False):
         cdef const double* values = checked_point(self.orders, point)
         gradient = np.zeros(point.shape[0] if with_gradient else 0)
-        cdef double* slopes = <double*>address(gradient)
+        cdef double* slopes = entries(gradient)
         cdef double value
         with nogil:
             value = self.loss(values, 1, slopes)
@@ -209,8 +209,8 @@ def vector_filter(tuple orders, const double[::1] point, const double[:, ::1] ro
     predicted, innovations, variance = np.empty((3, data.n, own.k))
     error_cov = np.empty((data.n if with_cov else 0, own.k, own.k))
     cdef VectorFiltering out = VectorFiltering(
-        <double*>address(predicted.ravel()), <double*>address(error_cov.ravel()),
-        <double*>address(innovations.ravel()), <double*>address(variance.ravel()))
+        entries(predicted), entries(error_cov),
+        entries(innovations), entries(variance))
     cdef VectorRoutines* routines = vector_routines(chosen_instructions)
     cdef Workspace space
     space.interrupted = interrupted
@@ -232,8 +232,8 @@ def vector_slopes(tuple orders, const double[::1] point, const double[:, ::1] ro
     scores = np.empty((count, data.n))
     moments = np.empty((count, data.n if with_moments else 0, own.k, own.k + 1))
     cdef VectorSlopes out = VectorSlopes(
-        checked_point(own, directions[0]), count, states, <double*>address(scores.ravel()),
-        <double*>address(moments.ravel()))
+        checked_point(own, directions[0]), count, states, entries(scores),
+        entries(moments))
     cdef VectorRoutines* routines = vector_routines(chosen_instructions)
     cdef Workspace space
     space.interrupted = interrupted

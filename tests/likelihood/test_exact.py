@@ -179,3 +179,10 @@ def test_the_number_of_lags_does_not_grow_with_the_series():
     details = [fa.estimate(simulate(n=n), order=(1, 0, 1)).fit_details for n in (10**4, 10**6)]
     assert [d.route for d in details] == ["lagged_products"] * 2
     assert details[1].ar_order <= details[0].ar_order + 3
+
+
+def test_a_fading_filter_skips_the_subnormal_numbers():
+    model, pulse = core.Arma(((), (1,), (), ()), 0), np.eye(1, 1200)[0]
+    response = model.apply(np.array([-0.5]), pulse)
+    assert response[1000] == 2.0**-1000 and response[response > 0].min() >= 2.0**-1022
+    assert np.float64(2.0**-1022) / 2 > 0  # the caller's own arithmetic is left as it was

@@ -3,7 +3,6 @@
 #include "targets.h"
 
 #if FA_HAS_TARGETS
-#include <immintrin.h>
 FA_BEGIN("avx2,fma")
 #define FA_LANES 4
 namespace fa::avx2 {

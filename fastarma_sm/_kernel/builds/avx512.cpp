@@ -12,16 +12,15 @@ namespace fa::avx512 {
 // The widest vectors are the slower ones, so they serve only where they save a second pass.
 inline void evaluate_many(const Orders &orders, const Data &data, Plan plan, const double *points,
                           int count, double *beta, bool given, Outcome &out, Workspace &space) {
-    if (count <= avx2::ROUTINES.lanes)
-        return avx2::ROUTINES.evaluate(orders, data, plan, points, count, beta, given, out, space);
+    if (const Routines *narrow = routines(FA_AVX2); count <= narrow->lanes)
+        return narrow->evaluate(orders, data, plan, points, count, beta, given, out, space);
     FlushSubnormals flush;
     space.reset();
     evaluate_as<Lanes, Lanes>(orders, data, plan, points, count, beta, given, out, space);
 }
 
-void widen(Routines &routines) {
-    routines.lanes = LANES, routines.evaluate = evaluate_many;
-    routines.lagged_products = lagged_products;
+void widen(Routines &own) {
+    own.lanes = LANES, own.evaluate = evaluate_many, own.lagged_products = lagged_products;
 }
 }  // namespace fa::avx512
 FA_END

@@ -1,8 +1,17 @@
 // Which build serves this processor.
 
-#include "targets.h"
+#include "../platform.h"
+#include "../vector_contract.h"
 
 namespace fa {
+
+// clang-format off
+namespace portable { extern const Routines ROUTINES; }
+namespace avx2 { extern const Routines ROUTINES; }
+namespace avx512 { void widen(Routines &); }
+namespace vector_portable { extern const VectorRoutines ROUTINES; }
+namespace vector_avx2 { extern const VectorRoutines ROUTINES; }
+// clang-format on
 
 #if FA_HAS_TARGETS
 int best_instructions() {

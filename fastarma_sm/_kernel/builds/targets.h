@@ -8,6 +8,9 @@
 #include <float.h>
 #include <math.h>
 #include <string.h>
+#if defined(__aarch64__)
+#include <arm_neon.h>
+#endif
 
 #include <initializer_list>
 #include <type_traits>
@@ -32,20 +35,5 @@
 #else
 #define FA_PORTABLE_LANES 1
 #endif
-#if defined(__GNUC__) && defined(__x86_64__)
-#define FA_HAS_TARGETS 1
-#else
-#define FA_HAS_TARGETS 0
-#endif
-
-// clang-format off
-namespace fa {
-namespace portable { extern const Routines ROUTINES; }
-namespace avx2 { extern const Routines ROUTINES; }
-namespace avx512 { void widen(Routines &); }
-namespace vector_portable { extern const VectorRoutines ROUTINES; }
-namespace vector_avx2 { extern const VectorRoutines ROUTINES; }
-}
-// clang-format on
 
 #endif

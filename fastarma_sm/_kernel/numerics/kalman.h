@@ -242,7 +242,7 @@ void add_with_kalman(const Model<T> &model, Rows rows, Gaps gaps, Sums<T> &sums,
         for (index c = 0; c < count; c++)
             model.apply_ar(rows.data + c * rows.stride, rows.n, start, start + length,
                            input + c * BLOCK);
-        if constexpr (!std::is_same<T, Wide>::value)
+        if constexpr (UNROLLS && !std::is_same<T, Wide>::value)
             if (2 <= kalman.size && kalman.size <= 3 && count <= 2 && !kalman.unresolved) {
                 static constexpr decltype(&add_short_block<2, 1, T>) routines[2][2] = {
                     {add_short_block<2, 1, T>, add_short_block<2, 2, T>},

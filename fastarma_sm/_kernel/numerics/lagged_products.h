@@ -1,7 +1,8 @@
 // Lagged products C_k = sum_t (y_t - centre)(y_{t+k} - centre), in double and in double-double.
 
-// Lag k + o + s LANES pairs z[t + o] with z[t - k - s LANES]. A tile of offsets o and strides s feeds
-// eight sums from few loads. Which block owns a pair depends on LANES; the sum over all does not.
+// Lag k + o + s LANES pairs z[t + o] with z[t - k - s LANES]. A tile of offsets o and strides s
+// feeds eight sums from few loads. Which block owns a pair depends on LANES; the sum over all does
+// not.
 inline void add_block(const double *z, index count, index first, index last, double *out) {
     const int OFFSETS = LANES < 4 ? LANES : 4, STRIDES = 8 / OFFSETS;
     for (index k = first; k < last; k += STRIDES * LANES)
@@ -41,12 +42,13 @@ inline double lagged_products(Rows y, double centre, index first, index last, in
 
 // x y + z with one rounding.
 inline Lanes fused(Lanes x, Lanes y, Lanes z) {
-#if FA_LANES == 4
-    return _mm256_fmadd_pd(x, y, z);
-#else
+#if FA_LANES == 4 && !defined(__clang__)  // GCC would not make one instruction of the loop
+    return __builtin_ia32_vfmaddpd256(x, y, z);
+#elif FA_LANES == 2 && defined(__aarch64__)
+    return vfmaq_f64(z, x, y);
+#endif
     for (int j = 0; j < LANES; j++) set_lane(z, j, fma(lane(x, j), lane(y, j), lane(z, j)));
     return z;
-#endif
 }
 
 // Adds sum_t x_t y_{t+k} for four lags. Each sum starts at a constant so large that it rounds every

@@ -16,7 +16,7 @@ template <int Q, class T> inline void divide_short(const T *poly, T *x, index n)
     }
 }
 
-template <class T> void divide_plain(const T *poly, index degree, T *x, index n) {
+template <class T> FA_APART void divide_plain(const T *poly, index degree, T *x, index n) {
     switch (degree) {
     case 0: return;
     case 1: return divide_short<1>(poly, x, n);
@@ -55,7 +55,7 @@ template <class T> struct Model {
     T *factors[4];
     T *a, *b;  // padded with zeros to m + 2 coefficients
 
-    Model(const Orders &orders, const double *points, int count, Workspace &space)
+    FA_APART Model(const Orders &orders, const double *points, int count, Workspace &space)
         : orders(orders), p(orders.p), q(orders.q), m(orders.m) {
         for (int f = 0; f < 4; f++)
             factors[f] = factor_polynomial<T>(orders, f, points, count, space);
@@ -73,7 +73,7 @@ template <class T> struct Model {
 
     // out[0 .. stop - start) = a(B) x from time `start`, where x is zero outside [0, available).
     template <class X>
-    void apply_ar(const X *x, index available, index start, index stop, T *out) const {
+    FA_APART void apply_ar(const X *x, index available, index start, index stop, T *out) const {
         const index BLOCK = 2048 / WIDTH<T>;  // stays in the first-level cache
         for (index from = start; from < stop; from += BLOCK) {
             index to = least(from + BLOCK, stop), known = most(from, least(to, available));
@@ -87,7 +87,7 @@ template <class T> struct Model {
     }
 
     // x <- x / b(B), where x[-q .. 0) are the outputs before.
-    void invert_ma(T *x, index n) const {
+    FA_APART void invert_ma(T *x, index n) const {
         index plain = orders.degree[MA], season = orders.period;
         if (!orders.degree[SEASONAL_MA]) return divide_plain(b, q, x, n);
         // Terms of a season or more are known a whole season ahead.

@@ -12,6 +12,10 @@ inline Lanes if_positive(Lanes test, Lanes value) { return test > 0 ? value : va
 typedef double Lanes;
 #endif
 
+// Whether the commonest models get loops of their own. They take a third of the time of a build, so
+// x86 processors too old for AVX2 go without.
+const bool UNROLLS = FA_LANES > 2 || !FA_HAS_TARGETS;
+
 // A double-double: about 32 digits on every platform, whatever its long double.
 struct Wide {
     double high, low;
@@ -87,27 +91,27 @@ template <class A> inline A least(A x, A y) { return x < y ? x : y; }
 template <class A> inline A most(A x, A y) { return x > y ? x : y; }
 
 template <class T, class X>
-inline void add_multiple(T *__restrict y, T factor, const X *__restrict x, index n) {
+FA_APART void add_multiple(T *__restrict y, T factor, const X *__restrict x, index n) {
     for (index t = 0; t < n; t++) y[t] += factor * x[t];
 }
 
 // In several sums at once, since each must wait for its last term.
-template <class T, class X> FA_APART T long_dot(const T *x, const X *y, index n) {
+template <class T, class X> FA_APART T dot_of_any_length(const T *x, const X *y, index n) {
     const int SUMS = std::is_same<T, double>::value ? 8 : 4;
-    T sums[SUMS] = {};
+    T sums[SUMS] = {}, sum = {};
     index t = 0;
     for (; t + SUMS <= n; t += SUMS)
         for (int j = 0; j < SUMS; j++) sums[j] += x[t + j] * y[t + j];
-    for (index j = 0; j < n % SUMS; j++) sums[0] += x[t + j] * y[t + j];
-    for (int half = SUMS / 2; half; half /= 2)
-        for (int j = 0; j < half; j++) sums[j] += sums[j + half];
-    return sums[0];
+    for (int j = 0; j < SUMS && t; j++) sum += sums[j];
+    for (index j = 0; j < n % SUMS; j++) sum += x[t + j] * y[t + j];
+    return sum;
 }
 
-template <class T, class X> inline T dot(const T *x, const X *y, index n) {
-    if (n >= 8) return long_dot(x, y, n);
+// An N other than 0 is n, and lets the compiler unroll the loop.
+template <int N = 0, class T, class X> inline T dot(const T *x, const X *y, index n) {
+    if (!N && (!std::is_same<T, double>::value || n > 8)) return dot_of_any_length(x, y, n);
     T sum = {};
-    for (index t = 0; t < n; t++) sum += x[t] * y[t];
+    for (index t = 0; t < (N ? N : n); t++) sum = t ? sum + x[t] * y[t] : x[0] * y[0];
     return sum;
 }
 

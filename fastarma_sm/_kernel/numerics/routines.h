@@ -193,7 +193,8 @@ inline void apply(const Orders &orders, const double *coefs, Rows x, double *out
     model.invert_ma(out, x.n);
 }
 
-const Routines ROUTINES = {LANES,  evaluate, autocovariances,       whiten,
-                           kalman, smooth,   forecast_from_origins, polynomials,
-                           apply,  within,   memory,                lagged_products,
-                           wide_products};
+// clang-format off
+extern const Routines ROUTINES = {
+    LANES, dot<0>, add_multiple, step_up, step_down, evaluate, autocovariances, whiten, kalman,
+    smooth, forecast_from_origins, polynomials, apply, within, memory, lagged_products,
+    wide_products};

@@ -23,7 +23,7 @@ template <class T, int SIZE> struct Backwards {
     // x <- L'x + first e_0
     FA_INLINE void pull(T *__restrict x, T first) const {
         const index size = SIZE ? SIZE : this->size;
-        first += dot(column, x, size);
+        first += dot<SIZE>(column, x, size);
         for (index i = 0; i < size; i++) std::swap(x[i], first);
     }
 
@@ -35,10 +35,10 @@ template <class T, int SIZE> struct Backwards {
             gain[i] = phi[i] - column[i];
         }
         for (index i = 0; i < size; i++)
-            by_column[i] = dot(N + i * size, column, size),
-            by_gain[i] = dot(N + i * size, gain, size);
-        own = inverse + dot(gain, by_gain, size);
-        T corner = inverse + dot(column, by_column, size);
+            by_column[i] = dot<SIZE>(N + i * size, column, size),
+            by_gain[i] = dot<SIZE>(N + i * size, gain, size);
+        own = inverse + dot<SIZE>(gain, by_gain, size);
+        T corner = inverse + dot<SIZE>(column, by_column, size);
         double change = fabs(lead(corner - N[0]));
         for (index i = size - 1; i > 0; i--) {
             change += fabs(lead(N[(i - 1) * (size + 1)] - N[i * (size + 1)]));
@@ -116,21 +116,21 @@ bool smooth_as(const Orders &orders, const double *coefs, Rows y, Gaps gaps, Fil
         if (!(back.settled && repeats)) back.step(k, missing, repeats, space);
         for (index c = 0; c < count; c++) {
             T *__restrict own = r + c * size, scaled = v[c] * back.inverse;
-            T value = scaled - dot(back.gain, own, size);
+            T value = scaled - dot<SIZE>(back.gain, own, size);
             back.pull(own, scaled);
-            out.values[c * n + t] = lead(missing ? v[c] + dot(k, own, size) : value);
+            out.values[c * n + t] = lead(missing ? v[c] + dot<SIZE>(k, own, size) : value);
         }
         for (index j = 0; j < out.patterns; j++) {
             T *__restrict own = h + j * size;
             double decay = out.decays[j];
-            g[j] = back.own + 2 * decay * dot(back.gain, own, size) + decay * decay * g[j];
+            g[j] = back.own + 2 * decay * dot<SIZE>(back.gain, own, size) + decay * decay * g[j];
             out.sizes[j * n + t] = lead(g[j]);
             for (index i = 0; i < size; i++) own[i] = back.by_gain[i] + decay * own[i];
             back.pull(own, -back.inverse);
         }
         T variance = missing ? k[0] : T{};
         for (index i = 0; i < size && missing; i++)
-            variance -= k[i] * dot(back.N + i * size, k, size);
+            variance -= k[i] * dot<SIZE>(back.N + i * size, k, size);
         out.variance[t] = lead(variance);
         if (t % 1024 == 0) space.spend(3072.0 * (count + out.patterns) * size);
     }
@@ -141,8 +141,8 @@ inline bool smooth(const Orders &orders, const double *coefs, Rows y, Gaps gaps,
                    Smoothing out, Workspace &space) {
     FlushSubnormals flush;
     index size = most(orders.p + gaps.d, orders.q + 1);
-    auto in_double = size == 2   ? smooth_as<double, 2>
-                     : size == 3 ? smooth_as<double, 3>
+    auto in_double = size == 2   ? smooth_as<double, 2 * UNROLLS>
+                     : size == 3 ? smooth_as<double, 3 * UNROLLS>
                                  : smooth_as<double>;
     return in_double(orders, coefs, y, gaps, start, out, DOUBLE_LOSS, space) ||
            smooth_as<Wide>(orders, coefs, y, gaps, start, out, WIDE_LOSS, space);

@@ -90,7 +90,7 @@ Loadings<T> add_zero_state(const Model<T> &model, Rows rows, index start, T *x, 
                            Workspace &space) {
     index q = model.q, unused;
     Loadings<T> out = {space.zeros<T>(rows.count * q), space.zeros<T>(q), space.zeros<T>(q)};
-    if constexpr (!std::is_same<T, Wide>::value)
+    if constexpr (UNROLLS && !std::is_same<T, Wide>::value)
         if (with_loadings && q && q <= 3 && rows.count <= 2 && model.p == model.orders.ar_count) {
             static constexpr decltype(&Fused<1, 1, T>::add) routines[3][2] = {
                 {Fused<1, 1, T>::add, Fused<1, 2, T>::add},

@@ -38,7 +38,7 @@ template <int VECTORS> struct OverState {
         store(vector, loaded(vector) + value * loaded(window.values + LANES - i % LANES));
     }
     FA_INLINE double inner(const double *x, const double *y) const {
-        return total(dot((const Lanes *)x, (const Lanes *)y, width() / LANES));
+        return total(dot<VECTORS>((const Lanes *)x, (const Lanes *)y, width() / LANES));
     }
 
     // Whether a covariance's diagonal is as it was when last asked.

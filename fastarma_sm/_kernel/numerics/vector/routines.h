@@ -17,7 +17,8 @@ inline double vector_loss(VectorOrders orders, const double *point, VectorData d
     VectorModel model({orders, point}, space);
     if (slopes) memset(slopes, 0, model.params.size() * sizeof(double));
     static constexpr decltype(&filter_loss<0>) by_vectors[] = {
-        filter_loss<0>, filter_loss<1>, filter_loss<2>, filter_loss<3>, filter_loss<4>};
+        filter_loss<0>, filter_loss<UNROLLS>, filter_loss<2 * UNROLLS>, filter_loss<3 * UNROLLS>,
+        filter_loss<4 * UNROLLS>};
     index vectors = padded(model.m) / LANES;
     double loss = by_vectors[vectors <= 4 ? vectors : 0](model, data, slopes, space);
     weight = 0;
@@ -30,5 +31,5 @@ inline double vector_loss(VectorOrders orders, const double *point, VectorData d
     return isfinite(loss) ? loss : INFINITY;
 }
 
-const VectorRoutines ROUTINES = {vector_loss, vector_filter, vector_slopes, vector_memory,
-                                 ma_persistence};
+extern const VectorRoutines ROUTINES = {vector_loss, vector_filter, vector_slopes, vector_memory,
+                                        ma_persistence};
