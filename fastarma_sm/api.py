@@ -17,10 +17,10 @@ from .batch.streams import estimate_summary, refuse_unsummarisable, select_summa
 from .batch.summary import LagSummary
 from .batch.summary_estimate import SummaryEstimate
 from .data.arguments import one_of, suggesting
-from .data.axis import TimeAxis
-from .data.frames import is_dask
-from .data.seasons import slipping_season
+from .data.frames.conversion import is_dask
 from .data.table import Table, continuable, read_table, regressor_names
+from .data.times.axis import TimeAxis
+from .data.times.seasons import slipping_season
 from .estimators import solve
 from .estimators.fastar import read_ar_order
 from .estimators.problem import NeedsSeriesError, Problem, read_fixed, read_start

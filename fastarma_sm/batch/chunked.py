@@ -8,8 +8,8 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ..data.axis import TimeAxis
-from ..data.extent import Extent, joined_extents
+from ..data.times.axis import TimeAxis
+from ..data.times.extent import Extent, joined_extents
 from ..data.values import as_series, refuse_infinite
 from ..notes import Notes, issue
 from ..parallel import ordered_map

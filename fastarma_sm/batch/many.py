@@ -7,8 +7,8 @@ from dataclasses import replace
 from typing import Any, Literal, TypeVar, overload
 
 from ..data.arguments import percentages, refuse_unknown, whole_number
-from ..data.frames import at_rest, frame_like, is_dask, is_frame, to_pandas
-from ..data.panel import Columns, read_panel
+from ..data.frames.conversion import at_rest, frame_like, is_dask, is_frame, to_pandas
+from ..data.frames.panel import Columns, read_panel
 from ..fitted.blueprint import Blueprint
 from ..fitted.outlier_rule import OutlierRule
 from ..fitted.transform import BoxCox

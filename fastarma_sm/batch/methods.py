@@ -8,9 +8,9 @@ from functools import partial
 from typing import NamedTuple, Protocol
 
 from ..arrays import Floats
-from ..data.regressors import Regressors
-from ..data.seasons import rows_in
+from ..data.regressors.design import Regressors
 from ..data.table import Table
+from ..data.times.seasons import rows_in
 from ..fitted import updating
 from ..fitted.blueprint import Blueprint
 from ..fitted.choosing import with_own_outliers, without_choices

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..data.axis import TimeAxis
-from ..data.frames import is_dask
-from ..data.grids import Grid
-from ..data.notation import Notation
-from ..data.panel import Panel, is_wide, read_panel, require_columns, with_keys_as_columns
-from ..data.shapes import time_column
+from ..data.frames.conversion import is_dask
+from ..data.frames.panel import Panel, is_wide, read_panel, require_columns, with_keys_as_columns
+from ..data.frames.shapes import time_column
+from ..data.times.axis import TimeAxis
+from ..data.times.grids import Grid
+from ..data.times.notation import Notation
 from ..selection.space import Space
 from .chunked import Piece, leading_axis, leading_differences, merge_all, summarise
 from .job import Job, Models

@@ -15,12 +15,12 @@ from scipy.signal import fftconvolve
 from .._kernel import core
 from ..arrays import Floats
 from ..data.arguments import whole_number
-from ..data.axis import TimeAxis
-from ..data.extent import Extent, gap_between, joined_extents
-from ..data.files import replace_file
-from ..data.frames import with_labels
-from ..data.plain import check_format
-from ..data.seasons import slipping_season
+from ..data.frames.conversion import with_labels
+from ..data.storage.files import replace_file
+from ..data.storage.serialization import check_format
+from ..data.times.axis import TimeAxis
+from ..data.times.extent import Extent, gap_between, joined_extents
+from ..data.times.seasons import slipping_season
 from ..data.values import as_series
 from ..estimators.problem import NeedsSeriesError
 from ..likelihood.moments import Moments, measure

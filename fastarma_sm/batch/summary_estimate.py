@@ -11,9 +11,9 @@ from statsmodels.tsa.statespace.mlemodel import PredictionResultsWrapper
 
 from ..arrays import Floats
 from ..data.arguments import whole_number
-from ..data.axis import TimeAxis
-from ..data.plain import check_format, from_plain, to_plain
+from ..data.storage.serialization import check_format, from_plain, to_plain
 from ..data.table import Table
+from ..data.times.axis import TimeAxis
 from ..estimators.problem import FitDetails
 from ..estimators.record import Estimate
 from ..fitted.predictions import MAX_STEPS

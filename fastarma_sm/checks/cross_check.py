@@ -13,7 +13,7 @@ from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from ..arrays import Floats
 from ..data.arguments import one_of, whole_number
-from ..data.regressors import Regressors
+from ..data.regressors.design import Regressors
 from ..estimators import ESTIMATORS, solve
 from ..fitted.covariance import covariance
 from ..fitted.fit import Fitted

@@ -14,7 +14,7 @@ from statsmodels.tsa.statespace.mlemodel import MLEModel
 from statsmodels.tsa.statespace.varmax import VARMAX
 
 from ..arrays import Floats
-from ..data.regressors import Regressors
+from ..data.regressors.design import Regressors
 from ..fitted.vector.covariance import covariance
 from ..fitted.vector.fit import VectorFitted
 from ..fitted.vector.predictions import forecast, future_regressors

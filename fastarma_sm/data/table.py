@@ -14,11 +14,18 @@ from statsmodels.tools.sm_exceptions import MissingDataError
 from ..arrays import Flags, Floats, Integers
 from ..notes import Notes, value_notes
 from .arguments import one_of
-from .axis import TimeAxis
-from .columns import read_columns
-from .frames import PANDAS, with_labels
-from .regressors import Design, Regressors
-from .spreading import Spread, beside, continue_axis, spread, with_stated_step, without_closures
+from .frames.columns import read_columns
+from .frames.conversion import PANDAS, with_labels
+from .regressors.design import Design, Regressors
+from .times.axis import TimeAxis
+from .times.reindexing import (
+    Spread,
+    beside,
+    continue_axis,
+    spread,
+    with_stated_step,
+    without_closures,
+)
 from .values import as_series, refuse_infinite
 
 AxisReader = Callable[[Any, int], TimeAxis]

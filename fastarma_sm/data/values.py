@@ -11,7 +11,7 @@ import pandas as pd
 from pandas.api.extensions import ExtensionDtype
 
 from ..arrays import Floats
-from .frames import to_pandas
+from .frames.conversion import to_pandas
 
 
 def as_floats(values: Any, name: str) -> Floats:

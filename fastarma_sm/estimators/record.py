@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from ..arrays import Floats
-from ..data.plain import check_format, from_plain, to_plain
+from ..data.storage.serialization import check_format, from_plain, to_plain
 from .problem import FitDetails
 
 FORMAT, VERSION = "fastarma_sm.estimate", 1

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..arrays import Floats
 from ..caching import cached_property
-from ..data.fourier import FourierTerms, fourier_names, uncovered
-from ..data.regressors import Design
+from ..data.regressors.design import Design
+from ..data.regressors.fourier import FourierTerms, fourier_names, uncovered
 from ..data.table import Table
 from ..likelihood.held import differencing_alone
 from ..likelihood.specification import Specification

@@ -15,7 +15,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning, ValueWarning
 
 from ..arrays import Floats
 from ..data.arguments import one_of, probability, whole_number
-from ..data.regressors import Regressors
+from ..data.regressors.design import Regressors
 from ..likelihood.process import Process, State, covariance_root
 from ..notes import issue, warn
 from ..parallel import ordered_map, thread_count, with_progress

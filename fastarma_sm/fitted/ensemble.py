@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats
-from ..data.regressors import Design, Regressors
+from ..data.regressors.design import Design, Regressors
 from ..data.table import Table, continue_table
 from ..notes import Note, Notes, value_notes
 from .combination import Combination, Opinion

@@ -11,9 +11,9 @@ import pandas as pd
 
 from ..arrays import Floats
 from ..caching import cached_property
-from ..data.axis import TimeAxis
-from ..data.seasons import slipping_season
 from ..data.table import Table
+from ..data.times.axis import TimeAxis
+from ..data.times.seasons import slipping_season
 from ..estimators import solve
 from ..estimators.problem import FitDetails, Problem, Solution, read_fixed
 from ..likelihood.held import Held

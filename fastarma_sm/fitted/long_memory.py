@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..caching import cached_property
-from ..data.regressors import Regressors
+from ..data.regressors.design import Regressors
 from ..data.table import Table
 from ..estimators.problem import FitDetails
 from ..likelihood.fractional import FractionalProcess

@@ -7,8 +7,8 @@ from typing import Protocol
 import numpy as np
 
 from ..arrays import Floats
-from ..data.axis import TimeAxis
-from ..data.regressors import Regressors
+from ..data.regressors.design import Regressors
+from ..data.times.axis import TimeAxis
 from ..likelihood.held import Held
 from ..likelihood.process import covariance_root, multiplied
 from ..notes import Notes, unsound_variances, value_notes

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from statsmodels.tools.sm_exceptions import PrecisionWarning
 
-from ..data.seasons import slipping_season
 from ..data.table import Table, continue_table, other_table
+from ..data.times.seasons import slipping_season
 from ..likelihood.process import LOST_STATE, VAST_VARIANCE, Process, State
 from ..notes import Note, Notes
 from .blueprint import Blueprint

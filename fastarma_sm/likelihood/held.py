@@ -13,7 +13,7 @@ import numpy as np
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from ..arrays import Flags, Floats
-from ..data.regressors import are_numbered
+from ..data.regressors.design import are_numbered
 from ..notes import Note, Notes
 from .process import Process
 from .specification import Specification

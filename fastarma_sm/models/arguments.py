@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from statsmodels.tsa.statespace.tools import prepare_trend_spec
 
-from ..data.axis import TimeAxis
-from ..data.frames import PANDAS, at_rest, to_pandas
+from ..data.frames.conversion import PANDAS, at_rest, to_pandas
 from ..data.table import read_table
+from ..data.times.axis import TimeAxis
 from ..data.values import as_floats, refuse_infinite
 from ..estimators.problem import Problem
 from ..likelihood.specification import Specification

@@ -20,7 +20,7 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 from statsmodels.tsa.statespace.varmax import VARMAX
 
 from ..arrays import Floats
-from ..data.frames import is_default
+from ..data.frames.conversion import is_default
 from ..fitted.predictions import NormalSource
 
 _BEFORE_0_15 = statsmodels.__version__.startswith("0.14.")

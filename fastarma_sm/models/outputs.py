@@ -14,9 +14,9 @@ from statsmodels.tsa.statespace.mlemodel import PredictionResults, PredictionRes
 
 from ..arrays import Floats
 from ..data.arguments import one_of, probability, whole_number
-from ..data.axis import TimeAxis
-from ..data.lookup import position
 from ..data.table import Table
+from ..data.times.axis import TimeAxis
+from ..data.times.lookup import position
 from ..fitted.predictions import MAX_STEPS, unsound_predictions
 from ..notes import issue, warn
 

@@ -15,7 +15,7 @@ from statsmodels.tsa.statespace.mlemodel import MLEModel
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 from .._startup import fastarma_sm_watcher as watcher
-from ..data.frames import is_foreign
+from ..data.frames.conversion import is_foreign
 from ..estimators import option_names
 from ..likelihood.specification import MAX_LAG, LimitError, specify
 from . import arima

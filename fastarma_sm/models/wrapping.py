@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.base.wrapper import ResultsWrapper
 
-from ..data.files import replace_file
+from ..data.storage.files import replace_file
 from ..data.table import Table
 from .internals import unwrapped, wrapped_attributes, wrapped_methods
 

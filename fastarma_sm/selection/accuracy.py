@@ -13,7 +13,7 @@ from scipy.special import ndtri
 
 from ..arrays import Floats, Integers
 from ..data.arguments import probability, whole_number
-from ..data.frames import at_rest, is_dask, is_frame, to_pandas
+from ..data.frames.conversion import at_rest, is_dask, is_frame, to_pandas
 from ..data.table import Table, read_table
 from .backtest import ATTRIBUTE
 from .naive import Naive, naive_period, seasonal_naive

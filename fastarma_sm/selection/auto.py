@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats
-from ..data.fourier import fourier_names
-from ..data.regressors import Design
-from ..data.seasons import slipping_season
+from ..data.regressors.design import Design
+from ..data.regressors.fourier import fourier_names
 from ..data.table import Table
+from ..data.times.seasons import slipping_season
 from ..data.values import refuse_infinite
 from ..estimators import solve
 from ..estimators.many_outliers import are_many

@@ -11,8 +11,8 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from ..data.arguments import probability, suggesting, whole_number
-from ..data.lookup import position
 from ..data.table import Table
+from ..data.times.lookup import position
 from ..fitted.predictions import unsound_predictions
 from ..models.arima.results import SARIMAXResults, fitted_of
 from ..models.ensemble.results import EnsembleResults

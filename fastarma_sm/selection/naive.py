@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Integers
-from ..data.axis import TimeAxis
-from ..data.seasons import rows_in, usual_periods
+from ..data.times.axis import TimeAxis
+from ..data.times.seasons import rows_in, usual_periods
 
 
 class Naive(NamedTuple):

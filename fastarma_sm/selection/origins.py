@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
 
 from ..arrays import Floats, Positions
-from ..data.regressors import Regressors
+from ..data.regressors.design import Regressors
 from ..data.table import Table
 from ..estimators.boundary import circle_margin
 from ..estimators.problem import Solution

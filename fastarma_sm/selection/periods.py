@@ -13,9 +13,9 @@ import numpy as np
 
 from ..arrays import Floats
 from ..data.arguments import one_of, whole_number
-from ..data.axis import TimeAxis
-from ..data.fourier import FourierTerms, uncovered
-from ..data.seasons import rows_in, usual_periods
+from ..data.regressors.fourier import FourierTerms, uncovered
+from ..data.times.axis import TimeAxis
+from ..data.times.seasons import rows_in, usual_periods
 from ..notes import Notes, value_notes
 
 DEFAULT_HARMONICS = 5

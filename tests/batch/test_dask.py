@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fastarma_sm as fa
-from fastarma_sm.data.panel import Panel
+from fastarma_sm.data.frames.panel import Panel
 
 from oracles import long_frame, promised, simulate
 

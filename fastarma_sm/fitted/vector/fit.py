@@ -11,9 +11,9 @@ import numpy as np
 from ...arrays import Floats
 from ...caching import cached_property
 from ...data.arguments import whole_number
-from ...data.axis import TimeAxis
-from ...data.regressors import Design
+from ...data.regressors.design import Design
 from ...data.table import Table
+from ...data.times.axis import TimeAxis
 from ...estimators.problem import FitDetails
 from ...estimators.vector import solve_vector
 from ...estimators.vector.problem import VectorProblem

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...arrays import Floats
-from ...data.regressors import Regressors
+from ...data.regressors.design import Regressors
 from ...likelihood.process import covariance_root
 from ...notes import Notes
 from ..blueprint import Blueprint

@@ -13,8 +13,8 @@ from statsmodels.tsa.base.tsa_model import TimeSeriesModel
 
 from ...arrays import Floats
 from ...data.arguments import one_of, whole_number
-from ...data.axis import TimeAxis
 from ...data.table import Table, regressor_names
+from ...data.times.axis import TimeAxis
 from ...data.values import as_floats
 from ...estimators.fastar import read_ar_order
 from ...estimators.long_memory import fit_arfima

@@ -15,7 +15,7 @@ from statsmodels.tsa.statespace.mlemodel import PredictionResultsWrapper
 from ...arrays import Floats
 from ...caching import cached_property
 from ...data.arguments import whole_number
-from ...data.regressors import Regressors
+from ...data.regressors.design import Regressors
 from ...fitted.base import unsound_estimates
 from ...fitted.long_memory import FittedLongMemory, param_names
 from ...fitted.residuals import jarque_bera, portmanteau

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...data.plain import check_format, fields_of, from_plain, to_plain
-from ...data.storage import restore_table, table_state
+from ...data.storage.serialization import check_format, fields_of, from_plain, to_plain
+from ...data.storage.tables import restore_table, table_state
 from ...estimators.problem import FitDetails
 from ...fitted.long_memory import FittedLongMemory
 from ...likelihood.held import Held

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from ...arrays import Floats
-from ...data.axis import TimeAxis
-from ...data.frames import PANDAS
+from ...data.frames.conversion import PANDAS
 from ...data.table import Table
+from ...data.times.axis import TimeAxis
 from ...fitted.blueprint import Blueprint, Settings
 from ...likelihood.specification import Specification, specify
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...arrays import Floats
-from ...data.regressors import Regressors
+from ...data.regressors.design import Regressors
 from ...data.table import Table
 from ...data.values import as_floats
 from ...fitted import predictions

@@ -10,10 +10,10 @@ from statsmodels.tsa.arima.model import ARIMA
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 from ...arrays import Floats
-from ...data.axis import TimeAxis
-from ...data.frames import PANDAS
-from ...data.regressors import finite_regressors
+from ...data.frames.conversion import PANDAS
+from ...data.regressors.design import finite_regressors
 from ...data.table import Table
+from ...data.times.axis import TimeAxis
 from ...data.values import as_series
 from ...fitted.blueprint import Blueprint, Settings
 from ...fitted.transform import BoxCox

@@ -8,8 +8,14 @@ from __future__ import annotations
 from dataclasses import asdict, replace
 from typing import Any
 
-from ...data.plain import check_format, fields_of, from_plain, to_plain
-from ...data.storage import axis_of_labels, axis_state, restore_axis, restore_table, table_state
+from ...data.storage.serialization import check_format, fields_of, from_plain, to_plain
+from ...data.storage.tables import (
+    axis_of_labels,
+    axis_state,
+    restore_axis,
+    restore_table,
+    table_state,
+)
 from ...data.table import Table
 from ...estimators.problem import FitDetails
 from ...fitted.base import CARRIED_OVER, Covariance

@@ -13,7 +13,7 @@ from statsmodels.tsa.statespace.mlemodel import PredictionResultsWrapper
 
 from ...arrays import Floats
 from ...data.arguments import whole_number
-from ...data.regressors import Regressors
+from ...data.regressors.design import Regressors
 from ...fitted.combination import Combination
 from ...fitted.ensemble import Ensemble
 from ...notes import issue

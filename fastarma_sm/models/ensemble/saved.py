@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from ...data.plain import check_format, from_plain, to_plain
-from ...data.storage import restore_table, table_state
+from ...data.storage.serialization import check_format, from_plain, to_plain
+from ...data.storage.tables import restore_table, table_state
 from ...fitted.ensemble import Ensemble, Member
 from ..arima.saved import fitted_state, restore_fitted
 from .results import EnsembleResults

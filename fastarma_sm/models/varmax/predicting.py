@@ -10,7 +10,7 @@ import pandas as pd
 
 from ...arrays import Floats
 from ...data.arguments import whole_number
-from ...data.regressors import Regressors
+from ...data.regressors.design import Regressors
 from ...data.values import as_floats
 from ...fitted.predictions import MAX_STEPS, NormalSource
 from ...fitted.vector import predictions

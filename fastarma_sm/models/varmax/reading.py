@@ -6,10 +6,10 @@ import numpy as np
 from statsmodels.base.data import PandasData
 from statsmodels.tsa.statespace.varmax import VARMAX
 
-from ...data.axis import TimeAxis
-from ...data.columns import read_columns
-from ...data.regressors import finite_regressors
+from ...data.frames.columns import read_columns
+from ...data.regressors.design import finite_regressors
 from ...data.table import Table
+from ...data.times.axis import TimeAxis
 from ...fitted.blueprint import Settings
 from ...likelihood.specification import specify
 from ...likelihood.vector.specification import VectorSpecification, refuse_size

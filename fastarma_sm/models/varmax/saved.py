@@ -8,8 +8,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...data.plain import check_format, fields_of, from_plain, to_plain
-from ...data.storage import axis_state, restore_axis, restore_table, table_state
+from ...data.storage.serialization import check_format, fields_of, from_plain, to_plain
+from ...data.storage.tables import axis_state, restore_axis, restore_table, table_state
 from ...data.table import Table
 from ...estimators.problem import FitDetails
 from ...fitted.base import Covariance

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..notes import Notes, value_notes
+from ...notes import Notes, value_notes
 from .axis import TimeAxis
 
 _DAY = 86_400 * 10**9

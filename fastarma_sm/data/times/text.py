@@ -10,7 +10,7 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from ..notes import silenced
+from ...notes import silenced
 
 ISO = "ISO8601"
 WALL_CLOCK = "ISO8601 on the wall clock"  # with its offsets from UTC dropped

@@ -10,18 +10,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..arrays import Integers
+from ...arrays import Integers
 from .clocks import clock_ticks, date_range, ticks_per_day
 from .closures import with_closures
-from .grids import (
-    FIRST_MONDAY,
-    Counts,
-    Grid,
-    Months,
-    Offsets,
-    Ticks,
-    days_in_months,
-)
+from .grids import FIRST_MONDAY, Counts, Grid, Months, Offsets, Ticks, days_in_months
 
 # Not a half, since one stray time between regular ones halves the step and fills just over half.
 WELL_FILLED = 0.6

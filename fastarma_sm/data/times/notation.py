@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..frames.conversion import to_pandas
 from . import codes, text
 from .clocks import on_wall_clock
-from .frames import to_pandas
 from .steps import find_grid
 
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import fields, replace
 from typing import Any
 
-from .axis import TimeAxis
-from .grids import Counts, Grid, Months, Offsets, Ticks
-from .notation import Kind, Notation, read_times
-from .table import Table
+from ..table import Table
+from ..times.axis import TimeAxis
+from ..times.grids import Counts, Grid, Months, Offsets, Ticks
+from ..times.notation import Kind, Notation, read_times
 
 _GRIDS = {"counts": Counts, "ticks": Ticks, "months": Months, "offsets": Offsets}
 

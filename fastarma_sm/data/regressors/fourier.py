@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from statsmodels.tsa.deterministic import Fourier
 
-from ..arrays import Floats
-from ..notes import Notes, value_notes
+from ...arrays import Floats
+from ...notes import Notes, value_notes
 
 FourierTerms = tuple[tuple[float, tuple[int, ...]], ...]  # each a period and its harmonics
 

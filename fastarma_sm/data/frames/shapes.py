@@ -8,8 +8,8 @@ from collections.abc import Hashable
 import numpy as np
 import pandas as pd
 
-from .frames import is_default
-from .notation import COUNTS, is_yearly, native, read_times
+from ..times.notation import COUNTS, is_yearly, native, read_times
+from .conversion import is_default
 
 SCREENED_ROWS, SCREENED_COLUMNS = 20_000, 20
 TIME_NAMES = {"ds", "t", "date", "time", "timestamp", "period", "year", "month", "week", "day"}

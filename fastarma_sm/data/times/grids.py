@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from ..arrays import Flags, Integers
-from ..caching import cached_property
+from ...arrays import Flags, Integers
+from ...caching import cached_property
 from .clocks import clock_ticks, counted_dates, date_range, on_wall_clock, ticks_per_day
 
 DAYS_PER_YEAR = 365.25

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats, Integers
-from ..notes import Notes, value_notes
-from .axis import TimeAxis
+from ...arrays import Floats, Integers
+from ...notes import Notes, value_notes
+from ..frames.conversion import PANDAS, is_default, same_labels, with_labels
+from ..times.axis import TimeAxis
+from ..times.notation import is_yearly, native, read_times
+from ..values import as_floats
 from .fourier import FourierTerms, fourier_columns
-from .frames import PANDAS, is_default, same_labels, with_labels
-from .notation import is_yearly, native, read_times
-from .values import as_floats
 
 
 def are_numbered(names: Sequence[object]) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from dateutil.relativedelta import weekday
 
-from .clocks import CLOCK_ERRORS, date_range
+from ..times.clocks import CLOCK_ERRORS, date_range
 
 _BUILT_IN = (type(None), bool, int, float, str, bytes)
 

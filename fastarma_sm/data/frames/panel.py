@@ -11,18 +11,18 @@ import numpy as np
 import pandas as pd
 from pandas.tseries.frequencies import to_offset
 
-from ..arrays import Flags, Integers
-from ..notes import Notes, value_notes
-from .axis import TimeAxis
-from .codes import STEPS
-from .grids import Counts, Grid
-from .notation import COUNTS, DATES, Kind, Notation, native, read_times
-from .regressors import Regressors
+from ...arrays import Flags, Integers
+from ...notes import Notes, value_notes
+from ..regressors.design import Regressors
+from ..table import Table, latest_of
+from ..times.axis import TimeAxis
+from ..times.codes import STEPS
+from ..times.grids import Counts, Grid
+from ..times.notation import COUNTS, DATES, Kind, Notation, native, read_times
+from ..times.reindexing import beside, on_frequency
+from ..times.steps import find_grid
+from ..values import as_floats, as_series
 from .shapes import time_column
-from .spreading import beside, on_frequency
-from .steps import find_grid
-from .table import Table, latest_of
-from .values import as_floats, as_series
 
 VOTERS = 9  # the longest series, whose commonest step is the panel's
 

@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from ..arrays import Integers
+from ...arrays import Integers
 
 try:  # pandas 2 raises pytz's errors, which are no ValueErrors
     from pytz import InvalidTimeError  # type: ignore[import-untyped]

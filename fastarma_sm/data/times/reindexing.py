@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 from pandas.tseries.frequencies import to_offset
 
-from ..arrays import Flags, Integers
-from ..notes import Notes, value_notes
+from ...arrays import Flags, Integers
+from ...notes import Notes, value_notes
+from ..arguments import whole_number
+from ..frames.conversion import same_labels
 from . import frequency
-from .arguments import whole_number
 from .axis import TimeAxis
 from .clocks import BeyondRangeError
 from .closures import with_closures
-from .faults import refuse_disordered, sparse_grid, unusable_grid
-from .frames import same_labels
+from .errors import refuse_disordered, sparse_grid, unusable_grid
 from .grids import Counts, Grid
 from .notation import Kind, is_yearly
 from .steps import Placed, anchored, borrowed, frequency_grid

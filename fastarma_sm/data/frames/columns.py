@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats
-from .frames import is_default, with_labels
-from .values import as_floats, refuse_infinite
+from ...arrays import Floats
+from ..values import as_floats, refuse_infinite
+from .conversion import is_default, with_labels
 
 
 def _matched(frame: pd.DataFrame, wanted: Sequence[Hashable]) -> pd.DataFrame:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ..arrays import Integers
+from ...arrays import Integers
 
 FIRST_YEAR, LAST_YEAR = 1800, 2100
 WEEKS, QUARTERS = "%G%V", "%Y%q"

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Flags, Integers
+from ...arrays import Flags, Integers
 from .grids import FIRST_MONDAY, Grid, Months
 
 # How likely chance may be to leave the same steps empty in every cycle. Weekends are expected

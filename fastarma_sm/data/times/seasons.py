@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ..notes import Notes, value_notes
+from ...notes import Notes, value_notes
 from .axis import TimeAxis
-from .faults import sparse_grid
+from .errors import sparse_grid
 from .grids import Offsets
 from .notation import is_yearly
-from .spreading import counts_time
+from .reindexing import counts_time
 from .steps import placed
 
 

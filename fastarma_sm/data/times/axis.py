@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..caching import cached_property
-from ..notes import Notes, value_notes
+from ...caching import cached_property
+from ...notes import Notes, value_notes
 from . import frequency
-from .faults import refuse_disordered, unusable_grid
+from .errors import refuse_disordered, unusable_grid
 from .grids import Counts, Grid
 from .notation import COUNTS, Kind, Notation, in_zone, is_yearly, native, read_times
 from .steps import Placed, borrowed, find_grid, frequency_grid, placed

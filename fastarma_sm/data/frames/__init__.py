@@ -1,0 +1,1 @@
+"""Frames of any library: their conversion, their shape, and the series in them."""

@@ -1,0 +1,1 @@
+"""Regressors: those that the user gives, and those that the calendar does."""

@@ -1,0 +1,1 @@
+"""The time axis: how labels are read as times, which grid they lie on, and what comes next."""
