@@ -16,10 +16,14 @@ from ..arrays import EPSILON, Floats
 from ..estimators import solve
 from ..estimators.problem import NeedsSeriesError, OutOfReachError, Problem, Solution
 from ..likelihood.champernowne import MAX_AR_ORDER
-from ..likelihood.information import arma_information, block_information, covariance_of_free
-from ..likelihood.moments import StoredSource
-from ..likelihood.preparation import refuse_scale
+from ..likelihood.information.asymptotic import (
+    arma_information,
+    block_information,
+    covariance_of_free,
+)
 from ..likelihood.process import Process
+from ..likelihood.samples.lagged_products import StoredSource
+from ..likelihood.samples.preparation import refuse_scale
 from ..likelihood.specification import Specification
 from ..notes import issue
 from ..selection.search import CLEAR_LEAD, OrderSearch

@@ -23,8 +23,8 @@ from ..data.times.extent import Extent, gap_between, joined_extents
 from ..data.times.seasons import slipping_season
 from ..data.values import as_series
 from ..estimators.problem import NeedsSeriesError
-from ..likelihood.moments import Moments, measure
-from ..likelihood.preparation import LARGEST_SCALE
+from ..likelihood.samples.lagged_products import Moments, measure
+from ..likelihood.samples.preparation import LARGEST_SCALE
 from ..likelihood.specification import specify
 from ..notes import Notes, issue
 

@@ -12,13 +12,13 @@ from ..arrays import Floats
 from ..data.arguments import one_of, whole_number
 from ..data.values import as_floats
 from ..estimators.long_memory import fractional_discrepancies
-from ..likelihood import fractional
 from ..likelihood.champernowne import MAX_AR_ORDER
 from ..likelihood.discrepancy import (
     arma_log_variances,
     autoregression_discrepancy,
     best_predictor_discrepancies,
 )
+from ..likelihood.long_memory import process as fractional
 from ..likelihood.process import Process
 from ..likelihood.specification import specify
 

@@ -11,7 +11,7 @@ import numpy as np
 from .._kernel import core
 from ..arrays import Floats
 from ..likelihood.process import NotStationaryError
-from ..likelihood.sample import Sample
+from ..likelihood.samples.complete import Sample
 from ..notes import Note
 from .fastar import ROUTES
 from .problem import FitDetails, Problem, Solution

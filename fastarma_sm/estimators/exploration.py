@@ -9,9 +9,9 @@ from numpy.linalg import eigvalsh
 
 from .._kernel import core
 from ..arrays import Floats
-from ..likelihood.information import arma_information
-from ..likelihood.moments import FIRST_LAGS, ArraySource
-from ..likelihood.sample import CompleteSample
+from ..likelihood.information.asymptotic import arma_information
+from ..likelihood.samples.complete import CompleteSample
+from ..likelihood.samples.lagged_products import FIRST_LAGS, ArraySource
 from .boundary import circle_margin
 from .optimum import ROUGH, Optimum
 from .starts import (

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from .._kernel import core
 from ..data.arguments import one_of, whole_number
-from ..likelihood.sample import Sample
+from ..likelihood.samples.complete import Sample
 from .classical import require, with_exact_likelihood
 from .exploration import leave_plateau, search_widely
 from .fastar import MAXITER, conclude

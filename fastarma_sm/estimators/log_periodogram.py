@@ -11,7 +11,7 @@ from scipy.special import digamma, polygamma
 from .._kernel import core
 from ..arrays import Floats
 from ..data.arguments import whole_number
-from ..likelihood.information import arma_information, invert
+from ..likelihood.information.asymptotic import arma_information, invert
 from ..likelihood.process import Process
 from .boundary import convergence_notes, root_notes
 from .classical import direct_sample, require, with_exact_likelihood

@@ -15,13 +15,13 @@ from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from .._kernel import core
 from ..arrays import Floats
-from ..likelihood import fractional
 from ..likelihood.champernowne import champernowne_matrices
 from ..likelihood.discrepancy import LARGE_DISCREPANCY, best_predictor_discrepancies
-from ..likelihood.fractional import FractionalProcess
+from ..likelihood.long_memory import process as fractional
+from ..likelihood.long_memory.process import FractionalProcess
+from ..likelihood.long_memory.whittle import Whittle
 from ..likelihood.process import NotStationaryError
-from ..likelihood.sample import CompleteSample, Sample
-from ..likelihood.whittle import Whittle
+from ..likelihood.samples.complete import CompleteSample, Sample
 from ..notes import Note
 from .boundary import convergence_notes
 from .fastar import large_discrepancy_note

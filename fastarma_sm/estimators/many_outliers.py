@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..likelihood.outliers.gls import WhitenedRegression
 from ..likelihood.process import Process
 from ..likelihood.specification import Specification
-from ..likelihood.whitened import WhitenedRegression
 from .intercept import Estimator
 from .problem import Problem, Solution
 

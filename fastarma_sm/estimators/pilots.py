@@ -6,8 +6,8 @@ import copy
 
 import numpy as np
 
-from ..likelihood.gaps import GappySample
-from ..likelihood.orthogonal import MANY_REGRESSORS
+from ..likelihood.samples.gaps import GappySample
+from ..likelihood.samples.orthogonal import MANY_REGRESSORS
 from .exploration import explore, search_widely
 from .optimum import Optimum
 from .starts import moment_start

@@ -12,10 +12,10 @@ from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from ..arrays import EPSILON, Floats
 from ..data.values import as_floats
-from ..likelihood.held import Held
-from ..likelihood.moments import Source
-from ..likelihood.preparation import TooShortError, build_sample, constant_term, mean_sample
-from ..likelihood.sample import Sample
+from ..likelihood.samples.collinearity import Held
+from ..likelihood.samples.complete import Sample
+from ..likelihood.samples.lagged_products import Source
+from ..likelihood.samples.preparation import TooShortError, build_sample, constant_term, mean_sample
 from ..likelihood.specification import Specification
 from ..notes import Note, Notes
 

@@ -13,7 +13,7 @@ from statsmodels.tsa.arima.estimators.hannan_rissanen import hannan_rissanen
 
 from .._kernel import core
 from ..arrays import Floats
-from ..likelihood.sample import Sample
+from ..likelihood.samples.complete import Sample
 from ..likelihood.specification import Specification
 from .features import Periodogram
 from .problem import NeedsSeriesError, Problem

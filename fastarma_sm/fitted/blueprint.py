@@ -11,7 +11,7 @@ from ..caching import cached_property
 from ..data.regressors.design import Design
 from ..data.regressors.fourier import FourierTerms, fourier_names, uncovered
 from ..data.table import Table
-from ..likelihood.held import differencing_alone
+from ..likelihood.samples.collinearity import differencing_alone
 from ..likelihood.specification import Specification
 from ..notes import Notes
 from .outlier_rule import OutlierRule

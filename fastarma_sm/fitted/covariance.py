@@ -13,12 +13,12 @@ from ..data.arguments import one_of
 from ..estimators.boundary import is_narrow_peak, is_on_circle
 from ..estimators.log_periodogram import log_periodogram_covariance
 from ..estimators.moments import least_squares_covariance, moments_covariance
-from ..likelihood.derivatives import Derivatives
-from ..likelihood.information import invert
+from ..likelihood.information.asymptotic import invert
+from ..likelihood.information.derivatives import Series
+from ..likelihood.information.observed import Derivatives
+from ..likelihood.outliers.gls import WhitenedRegression
 from ..likelihood.process import NotStationaryError
-from ..likelihood.slopes import Series
 from ..likelihood.specification import Specification
-from ..likelihood.whitened import WhitenedRegression
 from .base import Covariance
 from .fit import Fitted
 

@@ -16,8 +16,8 @@ from ..data.times.axis import TimeAxis
 from ..data.times.seasons import slipping_season
 from ..estimators import solve
 from ..estimators.problem import FitDetails, Problem, Solution, read_fixed
-from ..likelihood.held import Held
 from ..likelihood.process import Filtered, Process, State
+from ..likelihood.samples.collinearity import Held
 from ..notes import Notes
 from .base import BaseFit, Covariance
 from .blueprint import Blueprint

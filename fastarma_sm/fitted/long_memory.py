@@ -12,10 +12,14 @@ from ..caching import cached_property
 from ..data.regressors.design import Regressors
 from ..data.table import Table
 from ..estimators.problem import FitDetails
-from ..likelihood.fractional import FractionalProcess
-from ..likelihood.held import Held
-from ..likelihood.information import block_information, covariance_of_free, fractional_information
+from ..likelihood.information.asymptotic import (
+    block_information,
+    covariance_of_free,
+    fractional_information,
+)
+from ..likelihood.long_memory.process import FractionalProcess
 from ..likelihood.process import NotStationaryError, Process
+from ..likelihood.samples.collinearity import Held
 from ..likelihood.specification import Specification
 from ..notes import Notes
 from .blueprint import Blueprint

@@ -19,11 +19,11 @@ from ..arrays import Floats
 from ..estimators import solve
 from ..estimators.many_outliers import are_many
 from ..estimators.problem import Problem, Solution, read_fixed
-from ..likelihood.information import invert
-from ..likelihood.outliers import Outlier, effects
+from ..likelihood.information.asymptotic import invert
+from ..likelihood.outliers.effects import Outlier, effects
+from ..likelihood.outliers.gls import WhitenedRegression, is_local, reach, standardised
 from ..likelihood.process import Process
 from ..likelihood.smoothing import outlier_statistics
-from ..likelihood.whitened import WhitenedRegression, is_local, reach, standardised
 from ..notes import Note, Notes
 from .covariance import covariance
 from .fit import Fitted, Recipe

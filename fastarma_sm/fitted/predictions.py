@@ -9,8 +9,8 @@ import numpy as np
 from ..arrays import Floats
 from ..data.regressors.design import Regressors
 from ..data.times.axis import TimeAxis
-from ..likelihood.held import Held
 from ..likelihood.process import covariance_root, multiplied
+from ..likelihood.samples.collinearity import Held
 from ..notes import Notes, unsound_variances, value_notes
 from .blueprint import Blueprint
 from .fit import Fitted

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.stats import chi2
 
 from ..arrays import Floats
-from ..likelihood.moments import measure
+from ..likelihood.samples.lagged_products import measure
 from .fit import Fitted
 from .statespace import startup_predictions
 

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.signal import lfilter
 
 from ..arrays import Floats
-from ..likelihood.information import expanded_factors
+from ..likelihood.information.asymptotic import expanded_factors
+from ..likelihood.outliers.gls import WhitenedRegression, reach
 from ..likelihood.process import Process
-from ..likelihood.whitened import WhitenedRegression, reach
 from .fit import Fitted
 
 # That of a coefficient spread evenly from -1 to 1. Where AR and MA roots cancel, the data alone

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import toeplitz
 
 from ..arrays import Floats
-from .sample import Sample
+from .samples.complete import Sample
 
 MAX_AR_ORDER = 2000
 MAX_ENTRIES = 50_000_000

@@ -10,9 +10,9 @@ import numpy as np
 from .._kernel import core
 from ..arrays import Floats
 from ..caching import Spares
-from .preparation import TooShortError, build_sample
 from .process import NotStationaryError, Process
-from .sample import Sample
+from .samples.complete import Sample
+from .samples.preparation import TooShortError, build_sample
 from .specification import Specification
 
 

@@ -13,7 +13,7 @@ from scipy.signal import lfilter, lfiltic
 from .._kernel import core
 from ..arrays import Floats
 from ..caching import cached_property
-from .gaps import refuse_unresolved
+from .samples.gaps import refuse_unresolved
 from .specification import Specification
 
 # In units of sigma2. Stored in doubles, or cancelled twice as in the smoother, so large a variance

@@ -17,7 +17,7 @@ from .._kernel import core
 from ..arrays import Floats
 from ..caching import cached_property
 from ..data.arguments import whole_number
-from .outliers import Outlier, effects
+from .outliers.effects import Outlier, effects
 
 MAX_COEFFICIENTS = 200
 MAX_LAG = 4500  # of either side, multiplied out; a state covariance then takes 160 MB

@@ -12,7 +12,7 @@ from statsmodels.graphics.utils import create_mpl_ax
 from ..arrays import Floats
 from ..data.arguments import percentages, whole_number
 from ..data.table import Table
-from ..likelihood.outliers import ADDITIVE, LEVEL_SHIFT, TEMPORARY_CHANGE
+from ..likelihood.outliers.effects import ADDITIVE, LEVEL_SHIFT, TEMPORARY_CHANGE
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

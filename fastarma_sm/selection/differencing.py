@@ -9,7 +9,7 @@ import numpy as np
 from statsmodels.tsa.seasonal import STL
 
 from ..arrays import EPSILON, Floats
-from ..likelihood.moments import measure
+from ..likelihood.samples.lagged_products import measure
 
 # The threshold and the window are the conventional ones, so that choices match other tools'.
 STRONG_SEASON, SEASONAL_WINDOW = 0.64, 11

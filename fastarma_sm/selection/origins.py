@@ -19,8 +19,8 @@ from ..fitted.choosing import with_own_outliers, without_choices
 from ..fitted.ensemble import Ensemble
 from ..fitted.fit import Fitted
 from ..fitted.vector.fit import VectorFitted
-from ..likelihood.held import Held
 from ..likelihood.process import Process
+from ..likelihood.samples.collinearity import Held
 from ..likelihood.specification import Specification
 from ..notes import Note, Notes
 from .ensemble import EnsembleSelection

@@ -18,9 +18,9 @@ from ..estimators.fastar import MAXITER, conclude
 from ..estimators.optimum import Optimum
 from ..estimators.problem import Problem, Solution
 from ..estimators.starts import seasonal_products
-from ..likelihood.moments import ArraySource, Source
-from ..likelihood.outliers import Outlier
-from ..likelihood.sample import Sample
+from ..likelihood.outliers.effects import Outlier
+from ..likelihood.samples.complete import Sample
+from ..likelihood.samples.lagged_products import ArraySource, Source
 from ..likelihood.specification import Specification, refuse_long_lags, specify
 from .space import PENALTIES, Space
 

@@ -6,7 +6,7 @@ from statsmodels.tools.sm_exceptions import PrecisionWarning
 
 import fastarma_sm as fa
 from fastarma_sm.likelihood.champernowne import champernowne_matrices
-from fastarma_sm.likelihood.preparation import build_sample
+from fastarma_sm.likelihood.samples.preparation import build_sample
 from fastarma_sm.likelihood.specification import specify
 
 from oracles import arma_covariance, best_autoregression, gaussian_loglike, no_warnings, simulate

@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose
 
 import fastarma_sm as fa
 from fastarma_sm._kernel import core
-from fastarma_sm.likelihood.preparation import build_sample
 from fastarma_sm.likelihood.process import Process
+from fastarma_sm.likelihood.samples.preparation import build_sample
 from fastarma_sm.likelihood.specification import specify
 
 from oracles import (

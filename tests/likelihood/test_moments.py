@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import fastarma_sm as fa
 from fastarma_sm._kernel import core
-from fastarma_sm.likelihood.moments import ArraySource, measure
+from fastarma_sm.likelihood.samples.lagged_products import ArraySource, measure
 
 from oracles import simulate
 

@@ -9,7 +9,7 @@ from statsmodels.tools.numdiff import approx_fprime, approx_hess
 from statsmodels.tools.sm_exceptions import EstimationWarning, PrecisionWarning
 
 import fastarma_sm as fa
-from fastarma_sm.likelihood.fractional import FractionalProcess
+from fastarma_sm.likelihood.long_memory.process import FractionalProcess
 
 from oracles import (
     arfima_covariance,

@@ -263,5 +263,5 @@ def test_standard_errors_of_a_long_series_equal_those_by_differences(
     y[[9000, 9003, 29_990]] = np.nan
     model = SARIMAX(y + x, x, **settings)
     steady = model.fit(method="fastar", cov_type=kind).bse
-    monkeypatch.setattr("fastarma_sm.likelihood.slopes.SHORTEST_STEADY", 10**9)
+    monkeypatch.setattr("fastarma_sm.likelihood.information.derivatives.SHORTEST_STEADY", 10**9)
     assert_allclose(steady, model.fit(method="fastar", cov_type=kind).bse, 1e-5)

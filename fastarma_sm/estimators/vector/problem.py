@@ -8,9 +8,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ...arrays import EPSILON, Floats
-from ...likelihood.held import Held
-from ...likelihood.orthogonal import orthogonalise
-from ...likelihood.preparation import refuse_scale
+from ...likelihood.samples.collinearity import Held
+from ...likelihood.samples.orthogonal import orthogonalise
+from ...likelihood.samples.preparation import refuse_scale
 from ...likelihood.vector.restrictions import Restrictions
 from ...likelihood.vector.sample import VectorSample
 from ...likelihood.vector.specification import VectorSpecification

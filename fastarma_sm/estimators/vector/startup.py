@@ -9,7 +9,7 @@ from scipy.special import chdtrc
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from ..._kernel import core
-from ...likelihood.information import invert
+from ...likelihood.information.asymptotic import invert
 from ...likelihood.process import NotStationaryError
 from ...likelihood.vector.process import VectorProcess
 from ...notes import Note, Notes

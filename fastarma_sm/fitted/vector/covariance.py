@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ...arrays import Floats
-from ...likelihood.information import invert
+from ...likelihood.information.asymptotic import invert
 from ...likelihood.process import NotStationaryError
 from ...likelihood.vector.derivatives import VectorDerivatives
 from ...likelihood.vector.sample import VectorLikelihood

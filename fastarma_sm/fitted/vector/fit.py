@@ -18,7 +18,7 @@ from ...estimators.problem import FitDetails
 from ...estimators.vector import solve_vector
 from ...estimators.vector.problem import VectorProblem
 from ...estimators.vector.search import MAXITER
-from ...likelihood.held import Held
+from ...likelihood.samples.collinearity import Held
 from ...likelihood.vector.process import VectorFiltered, VectorProcess, VectorState
 from ...likelihood.vector.restrictions import Restrictions
 from ...likelihood.vector.specification import VectorSpecification

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...arrays import Floats, Positions
 from ...caching import cached_property
-from ..held import Held
+from ..samples.collinearity import Held
 from .information import separation
 from .specification import Point, VectorSpecification
 

@@ -8,7 +8,7 @@ from ...data.storage.serialization import check_format, fields_of, from_plain, t
 from ...data.storage.tables import restore_table, table_state
 from ...estimators.problem import FitDetails
 from ...fitted.long_memory import FittedLongMemory
-from ...likelihood.held import Held
+from ...likelihood.samples.collinearity import Held
 from .model import ARFIMA
 from .results import ARFIMAResults, FastARFIMAResults
 

@@ -33,7 +33,7 @@ from ...fitted.outlier_rule import OutlierRule
 from ...fitted.outliers import outlier_table, with_outliers
 from ...fitted.predictions import MAX_STEPS, impulse_response
 from ...fitted.profile import profile_intervals
-from ...likelihood.outliers import KINDS
+from ...likelihood.outliers.effects import KINDS
 from ...notes import issue
 from .. import internals, outputs
 from ..lazy import LazyResults, of_model

@@ -25,9 +25,9 @@ from ...fitted.fit import Fitted, Recipe, Remains
 from ...fitted.optima import Optima
 from ...fitted.outlier_rule import OutlierRule
 from ...fitted.transform import BoxCox
-from ...likelihood.held import Held
-from ...likelihood.outliers import Outlier
+from ...likelihood.outliers.effects import Outlier
 from ...likelihood.process import State
+from ...likelihood.samples.collinearity import Held
 from ...likelihood.specification import Specification
 from ..subclasses import Subclass
 from .building import Builder

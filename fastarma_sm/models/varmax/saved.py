@@ -17,7 +17,7 @@ from ...fitted.blueprint import Settings
 from ...fitted.fit import Recipe
 from ...fitted.vector.covariance import covariance
 from ...fitted.vector.fit import Past, VectorFitted, VectorRemains
-from ...likelihood.held import Held
+from ...likelihood.samples.collinearity import Held
 from ...likelihood.specification import Specification
 from ...likelihood.vector.process import VectorState
 from ...likelihood.vector.specification import VectorSpecification

@@ -7,13 +7,13 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..arrays import EPSILON, Floats, Positions
-from ..data.values import refuse_infinite
+from ...arrays import EPSILON, Floats, Positions
+from ...data.values import refuse_infinite
+from ..specification import Specification
+from .complete import NO_REGRESSION, CompleteSample, Regression, Sample
 from .gaps import GappySample, across_gaps, interpolate, touched
-from .moments import ArraySource, Source
+from .lagged_products import ArraySource, Source
 from .orthogonal import CACHED_ROWS, MANY_REGRESSORS, orthogonalise
-from .sample import NO_REGRESSION, CompleteSample, Regression, Sample
-from .specification import Specification
 
 # The variance of sigma2 is the fourth power of the scale, and must be a double too.
 SMALLEST_SCALE, LARGEST_SCALE = 1e-70, 1e70

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats
+from ...arrays import Floats
 
 ADDITIVE, LEVEL_SHIFT, TEMPORARY_CHANGE = KINDS = ("additive", "level_shift", "temporary_change")
 

@@ -12,11 +12,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
-from ..arrays import Flags, Floats
-from ..data.regressors.design import are_numbered
-from ..notes import Note, Notes
-from .process import Process
-from .specification import Specification
+from ...arrays import Flags, Floats
+from ...data.regressors.design import are_numbered
+from ...notes import Note, Notes
+from ..process import Process
+from ..specification import Specification
 
 TOLERANCE = 1e-7  # of the relation's largest term
 

@@ -7,7 +7,7 @@ import math
 import numpy as np
 from scipy import fft
 
-from ..arrays import Floats
+from ...arrays import Floats
 
 
 class Whittle:

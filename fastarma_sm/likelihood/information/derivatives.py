@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernel import core
-from ..arrays import Floats
-from .process import Filtered, Process, State
+from ..._kernel import core
+from ...arrays import Floats
+from ..process import Filtered, Process, State
 
 BLOCK = 1 << 14  # stays in the cache
 SHORTEST_STEADY = 2048  # a shorter stretch is not worth setting its filters up for

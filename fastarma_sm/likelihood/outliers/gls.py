@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Floats
-from .information import invert
-from .process import Process
+from ...arrays import Floats
+from ..information.asymptotic import invert
+from ..process import Process
 
 SHORTEST_WINDOWED = 2000
 

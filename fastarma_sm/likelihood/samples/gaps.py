@@ -12,11 +12,11 @@ import math
 import numpy as np
 from scipy.signal import lfilter
 
-from .._kernel import core
-from ..arrays import Floats, Positions
-from ..caching import cached_property
-from .moments import FIRST_LAGS
-from .sample import CompleteSample, KernelData, Sample
+from ..._kernel import core
+from ...arrays import Floats, Positions
+from ...caching import cached_property
+from .complete import CompleteSample, KernelData, Sample
+from .lagged_products import FIRST_LAGS
 
 # A pulse for each gap costs their number squared where the Kalman filter costs the state's.
 SHORTEST_PULSE_STATE, PULSES_PER_STATE, MOST_PULSE_VALUES = 20, 0.5, 2e7

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.signal import lfilter
 
-from .._kernel import core
-from ..arrays import Floats
-from .specification import Specification
+from ..._kernel import core
+from ...arrays import Floats
+from ..specification import Specification
 
 
 def expanded_factors(spec: Specification, coefs: Floats) -> list[tuple[Floats, np.ndarray]]:

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg import lapack, solve_triangular
 
-from ..arrays import EPSILON, Floats
-from .sample import Regression
+from ...arrays import EPSILON, Floats
+from .complete import Regression
 
 # With fewer regressors, starting the BLAS threads would cost more than the sums.
 MANY_REGRESSORS = 6

@@ -7,12 +7,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.linalg import eigh
 
-from ..arrays import Floats
-from ..caching import cached_property
-from .exact import ExactLikelihood
-from .information import arma_information, block_information
-from .process import NotStationaryError, Process
-from .slopes import Series, Slopes, slopes_of
+from ...arrays import Floats
+from ...caching import cached_property
+from ..exact import ExactLikelihood
+from ..process import NotStationaryError, Process
+from .asymptotic import arma_information, block_information
+from .derivatives import Series, Slopes, slopes_of
 
 EMPTY_SCORE = 0.05  # as a share of the information that it should carry
 

@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from .._kernel import core
-from ..arrays import Floats, Positions
-from .moments import ArraySource, Moments, Source, extended
+from ..._kernel import core
+from ...arrays import Floats, Positions
+from .lagged_products import ArraySource, Moments, Source, extended
 
 # An evaluation from r lagged products costs about as much as a pass over 8r observations.
 OBSERVATIONS_PER_LAG = 8

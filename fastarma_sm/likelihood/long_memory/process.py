@@ -15,10 +15,10 @@ import numpy as np
 from scipy import fft
 from scipy.signal import fftconvolve, lfilter
 
-from .._kernel import core
-from ..arrays import Floats
-from ..caching import cached_property
-from .process import NotStationaryError
+from ..._kernel import core
+from ...arrays import Floats
+from ...caching import cached_property
+from ..process import NotStationaryError
 
 CHUNK = 1 << 14
 

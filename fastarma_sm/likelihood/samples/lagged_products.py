@@ -7,9 +7,9 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy import fft
 
-from .._kernel import core
-from ..arrays import Floats
-from ..parallel import ordered_map
+from ..._kernel import core
+from ...arrays import Floats
+from ...parallel import ordered_map
 
 FIRST_LAGS = 48  # enough for starting values, and for MA roots up to about 0.55
 FFT_FROM = (96, 256, 400)  # lags, by the instructions available to the direct loop

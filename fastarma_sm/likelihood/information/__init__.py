@@ -1,0 +1,1 @@
+"""Information matrices, in large samples and as observed."""

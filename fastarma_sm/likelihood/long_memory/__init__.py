@@ -1,0 +1,1 @@
+"""ARFIMA: the exact likelihood, and Whittle's."""

@@ -1,0 +1,1 @@
+"""Outliers as terms of a regression."""
