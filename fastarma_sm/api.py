@@ -22,7 +22,7 @@ from .data.table import Table, continuable, read_table, regressor_names
 from .data.times.axis import TimeAxis
 from .data.times.seasons import slipping_season
 from .estimators import solve
-from .estimators.fastar import read_ar_order
+from .estimators.methods.fastar import read_ar_order
 from .estimators.problem import NeedsSeriesError, Problem, read_fixed, read_start
 from .estimators.record import Estimate
 from .fitted.transform import BoxCox

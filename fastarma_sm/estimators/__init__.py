@@ -6,13 +6,13 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from ..data.arguments import one_of
-from .durbin import durbin
-from .fastar import fastar
 from .intercept import solve_with_intercept
-from .least_squares import css, uls
-from .log_periodogram import log_periodogram
-from .many_outliers import are_many, solve_with_outliers
-from .moments import moments
+from .methods.durbin import durbin
+from .methods.fastar import fastar
+from .methods.least_squares import css, uls
+from .methods.log_periodogram import log_periodogram
+from .methods.moments import moments
+from .outliers import are_many, solve_with_outliers
 from .problem import Problem, Solution
 
 # An estimator takes the problem, then its options by keyword, each with a default.

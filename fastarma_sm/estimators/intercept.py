@@ -11,10 +11,10 @@ import numpy as np
 from .._kernel import core
 from ..arrays import Floats
 from ..likelihood.process import NotStationaryError, Process
-from .boundary import convergence_notes, root_notes
-from .fastar import MAXITER
-from .optimum import Descents
+from .methods.fastar import MAXITER
 from .problem import Problem, Solution
+from .search.boundary import convergence_notes, root_notes
+from .search.descent import Descents
 
 Estimator = Callable[[Problem], Solution]
 # The rounding of the log-likelihood per observation, and the gain at which the search stops.

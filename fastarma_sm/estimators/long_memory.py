@@ -23,11 +23,11 @@ from ..likelihood.long_memory.whittle import Whittle
 from ..likelihood.process import NotStationaryError
 from ..likelihood.samples.complete import CompleteSample, Sample
 from ..notes import Note
-from .boundary import convergence_notes
-from .fastar import large_discrepancy_note
-from .optimum import Descents, Optimum
+from .methods.fastar import large_discrepancy_note
 from .problem import FitDetails, Problem, Solution
-from .starts import moment_start
+from .search.boundary import convergence_notes
+from .search.descent import Descents, Optimum
+from .search.starts import moment_start
 
 LARGEST_D = 0.4999
 # The frequencies that Whittle's likelihood keeps apart: for starts, and where it is the estimator.

@@ -10,9 +10,9 @@ from scipy.linalg import block_diag
 
 from ..arrays import Floats
 from ..data.arguments import one_of
-from ..estimators.boundary import is_narrow_peak, is_on_circle
-from ..estimators.log_periodogram import log_periodogram_covariance
-from ..estimators.moments import least_squares_covariance, moments_covariance
+from ..estimators.methods.log_periodogram import log_periodogram_covariance
+from ..estimators.methods.moments import least_squares_covariance, moments_covariance
+from ..estimators.search.boundary import is_narrow_peak, is_on_circle
 from ..likelihood.information.asymptotic import invert
 from ..likelihood.information.derivatives import Series
 from ..likelihood.information.observed import Derivatives

@@ -8,9 +8,9 @@ from typing import Any
 
 import pandas as pd
 
-from ..estimators.boundary import is_on_circle
-from ..estimators.optima import distinct_optima
 from ..estimators.problem import Problem, Solution
+from ..estimators.search.boundary import is_on_circle
+from ..estimators.search.local_optima import distinct_optima
 
 
 @dataclass(eq=False)

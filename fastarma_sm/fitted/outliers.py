@@ -17,7 +17,7 @@ from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from ..arrays import Floats
 from ..estimators import solve
-from ..estimators.many_outliers import are_many
+from ..estimators.outliers import are_many
 from ..estimators.problem import Problem, Solution, read_fixed
 from ..likelihood.information.asymptotic import invert
 from ..likelihood.outliers.effects import Outlier, effects

@@ -16,7 +16,7 @@ from ..data.table import Table
 from ..data.times.seasons import slipping_season
 from ..data.values import refuse_infinite
 from ..estimators import solve
-from ..estimators.many_outliers import are_many
+from ..estimators.outliers import are_many
 from ..estimators.problem import Problem, Solution
 from ..fitted.blueprint import Blueprint
 from ..fitted.choosing import chosen_transform

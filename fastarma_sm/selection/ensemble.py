@@ -14,7 +14,7 @@ import numpy as np
 
 from .._kernel import core
 from ..data.table import Table
-from ..estimators.exploration import LONG_SERIES
+from ..estimators.search.multistart import LONG_SERIES
 from ..fitted.choosing import chosen_transform
 from ..fitted.ensemble import Ensemble, Member
 from ..fitted.fit import Fitted

@@ -12,8 +12,8 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarnin
 from ..arrays import Floats, Positions
 from ..data.regressors.design import Regressors
 from ..data.table import Table
-from ..estimators.boundary import circle_margin
 from ..estimators.problem import Solution
+from ..estimators.search.boundary import circle_margin
 from ..fitted.blueprint import Blueprint
 from ..fitted.choosing import with_own_outliers, without_choices
 from ..fitted.ensemble import Ensemble

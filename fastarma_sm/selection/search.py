@@ -13,11 +13,11 @@ import pandas as pd
 
 from .._kernel import core
 from ..arrays import Floats
-from ..estimators.exploration import LONG_SERIES, leave_plateau
-from ..estimators.fastar import MAXITER, conclude
-from ..estimators.optimum import Optimum
+from ..estimators.methods.fastar import MAXITER, conclude
 from ..estimators.problem import Problem, Solution
-from ..estimators.starts import seasonal_products
+from ..estimators.search.descent import Optimum
+from ..estimators.search.multistart import LONG_SERIES, leave_plateau
+from ..estimators.search.starts import seasonal_products
 from ..likelihood.outliers.effects import Outlier
 from ..likelihood.samples.complete import Sample
 from ..likelihood.samples.lagged_products import ArraySource, Source

@@ -22,9 +22,9 @@ from ...arrays import Floats
 from ...likelihood.vector.sample import VectorSample
 from ...likelihood.vector.specification import Point, radius
 from ...notes import Note
-from ..boundary import circle_margin, convergence_notes
-from ..optimum import PUSHES
 from ..problem import FitDetails, Solution
+from ..search.boundary import circle_margin, convergence_notes
+from ..search.descent import PUSHES
 from .invertible import invertible
 from .problem import LONG_SERIES, VectorProblem
 from .starts import Moments, further_starts

@@ -16,8 +16,8 @@ from ...data.arguments import one_of, whole_number
 from ...data.table import Table, regressor_names
 from ...data.times.axis import TimeAxis
 from ...data.values import as_floats
-from ...estimators.fastar import read_ar_order
 from ...estimators.long_memory import fit_arfima
+from ...estimators.methods.fastar import read_ar_order
 from ...estimators.problem import Problem
 from ...fitted.long_memory import FittedLongMemory, loglike, param_names
 from ...likelihood.specification import specify

@@ -5,24 +5,24 @@ from __future__ import annotations
 import numpy as np
 from statsmodels.tools.sm_exceptions import EstimationWarning, PrecisionWarning
 
-from .._kernel import core
-from ..arrays import Floats
-from ..data.arguments import one_of, whole_number
-from ..likelihood.champernowne import MAX_AR_ORDER, champernowne_matrices
-from ..likelihood.discrepancy import (
+from ..._kernel import core
+from ...arrays import Floats
+from ...data.arguments import one_of, whole_number
+from ...likelihood.champernowne import MAX_AR_ORDER, champernowne_matrices
+from ...likelihood.discrepancy import (
     LARGE_DISCREPANCY,
     arma_log_variances,
     best_predictor_discrepancies,
 )
-from ..likelihood.specification import Specification
-from ..notes import Note
-from ..parallel import thread_count
-from .boundary import convergence_notes, is_on_circle, root_notes
-from .exploration import leave_plateau
-from .optimum import Optimum
-from .pilots import best_optimum
-from .problem import FitDetails, OutOfReachError, Problem, Solution
-from .starts import NAMED_STARTS, moment_start, named_start, with_radius
+from ...likelihood.specification import Specification
+from ...notes import Note
+from ...parallel import thread_count
+from ..problem import FitDetails, OutOfReachError, Problem, Solution
+from ..search.boundary import convergence_notes, is_on_circle, root_notes
+from ..search.descent import Optimum
+from ..search.multistart import leave_plateau
+from ..search.pilots import best_optimum
+from ..search.starts import NAMED_STARTS, moment_start, named_start, with_radius
 
 MAXITER = 500
 ROUTES = {

@@ -7,13 +7,13 @@ import math
 import numpy as np
 from numpy.linalg import eigvalsh
 
-from .._kernel import core
-from ..arrays import Floats
-from ..likelihood.information.asymptotic import arma_information
-from ..likelihood.samples.complete import CompleteSample
-from ..likelihood.samples.lagged_products import FIRST_LAGS, ArraySource
+from ..._kernel import core
+from ...arrays import Floats
+from ...likelihood.information.asymptotic import arma_information
+from ...likelihood.samples.complete import CompleteSample
+from ...likelihood.samples.lagged_products import FIRST_LAGS, ArraySource
 from .boundary import circle_margin
-from .optimum import ROUGH, Optimum
+from .descent import ROUGH, Optimum
 from .starts import (
     NARROW_FROM,
     cancelling_starts,

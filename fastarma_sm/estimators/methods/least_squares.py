@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from .._kernel import core
-from ..data.arguments import one_of, whole_number
-from ..likelihood.samples.complete import Sample
+from ..._kernel import core
+from ...data.arguments import one_of, whole_number
+from ...likelihood.samples.complete import Sample
+from ..problem import Problem, Solution
+from ..search.descent import Optimum
+from ..search.multistart import leave_plateau, search_widely
+from ..search.starts import moment_start
 from .classical import require, with_exact_likelihood
-from .exploration import leave_plateau, search_widely
 from .fastar import MAXITER, conclude
-from .optimum import Optimum
-from .problem import Problem, Solution
-from .starts import moment_start
 
 
 def css(problem: Problem, *, mean: str = "mle", maxiter: int = MAXITER) -> Solution:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
 
-from .._kernel import core
-from ..arrays import Floats
-from ..likelihood.specification import Specification
-from ..notes import Note
+from ..._kernel import core
+from ...arrays import Floats
+from ...likelihood.specification import Specification
+from ...notes import Note
 
 # An AR and an MA root this close describe a narrow feature of the spectrum, not a unit root.
 CANCELLING, LOOSELY_CANCELLING = 0.15, 0.5

@@ -8,15 +8,15 @@ import numpy as np
 from scipy import fft
 from scipy.special import digamma, polygamma
 
-from .._kernel import core
-from ..arrays import Floats
-from ..data.arguments import whole_number
-from ..likelihood.information.asymptotic import arma_information, invert
-from ..likelihood.process import Process
-from .boundary import convergence_notes, root_notes
+from ..._kernel import core
+from ...arrays import Floats
+from ...data.arguments import whole_number
+from ...likelihood.information.asymptotic import arma_information, invert
+from ...likelihood.process import Process
+from ..problem import FitDetails, Problem, Solution
+from ..search.boundary import convergence_notes, root_notes
 from .classical import direct_sample, require, with_exact_likelihood
 from .moments import extended_yule_walker
-from .problem import FitDetails, Problem, Solution
 
 
 def read_span(span: int | str, nobs: int) -> int:

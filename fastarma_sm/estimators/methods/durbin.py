@@ -7,9 +7,9 @@ import math
 import numpy as np
 from statsmodels.tsa.arima.estimators.yule_walker import yule_walker
 
-from ..data.arguments import whole_number
+from ...data.arguments import whole_number
+from ..problem import FitDetails, Problem, Solution
 from .classical import direct_sample, require, with_exact_likelihood
-from .problem import FitDetails, Problem, Solution
 
 
 def durbin(problem: Problem, *, ar_order: int | str = "auto") -> Solution:

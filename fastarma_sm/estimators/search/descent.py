@@ -8,11 +8,11 @@ from functools import partial
 
 import numpy as np
 
-from .._kernel import core
-from ..arrays import Floats
-from ..likelihood.process import NotStationaryError
-from ..likelihood.samples.complete import Sample
-from .problem import OutOfReachError, Problem
+from ..._kernel import core
+from ...arrays import Floats
+from ...likelihood.process import NotStationaryError
+from ...likelihood.samples.complete import Sample
+from ..problem import OutOfReachError, Problem
 from .starts import most_stable_start, with_radius
 
 # The gains in log-likelihood at which a first descent, the final one and a refinement stop.

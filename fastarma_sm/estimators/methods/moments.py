@@ -9,10 +9,10 @@ from scipy.linalg import toeplitz
 from scipy.signal import fftconvolve
 from statsmodels.tsa.arima.estimators.yule_walker import yule_walker
 
-from ..arrays import Floats
-from ..likelihood.process import Process
+from ...arrays import Floats
+from ...likelihood.process import Process
+from ..problem import FitDetails, Problem, Solution
 from .classical import direct_sample, with_exact_likelihood
-from .problem import FitDetails, Problem, Solution
 
 
 def moments(problem: Problem) -> Solution:

@@ -8,13 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._kernel import core
-from ..arrays import Floats
-from ..likelihood.process import NotStationaryError
-from ..likelihood.samples.complete import Sample
-from ..notes import Note
+from ..._kernel import core
+from ...arrays import Floats
+from ...likelihood.process import NotStationaryError
+from ...likelihood.samples.complete import Sample
+from ...notes import Note
+from ..problem import FitDetails, Problem, Solution
 from .fastar import ROUTES
-from .problem import FitDetails, Problem, Solution
 
 
 def require(condition: bool, method: str, what: str) -> None:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from ..arrays import Floats
+from ...arrays import Floats
 
 BANDS_PER_OCTAVE, WIDEST = 4, 0.15
 

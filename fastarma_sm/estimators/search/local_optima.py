@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
-from . import solve
-from .problem import Problem, Solution
+from ...arrays import Floats
+from .. import solve
+from ..problem import Problem, Solution
 
 # Two optima are one if their log-likelihoods and their coefficients are both this close.
 SAME_LLF, SAME_COEFFICIENTS = 0.01, 0.1

@@ -6,10 +6,10 @@ import copy
 
 import numpy as np
 
-from ..likelihood.samples.gaps import GappySample
-from ..likelihood.samples.orthogonal import MANY_REGRESSORS
-from .exploration import explore, search_widely
-from .optimum import Optimum
+from ...likelihood.samples.gaps import GappySample
+from ...likelihood.samples.orthogonal import MANY_REGRESSORS
+from .descent import Optimum
+from .multistart import explore, search_widely
 from .starts import moment_start
 
 # The filled-in series leads the search if at most this share of it is made up, and if that saves

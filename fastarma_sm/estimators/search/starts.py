@@ -11,12 +11,12 @@ from scipy.optimize import minimize
 from statsmodels.tsa.arima.estimators.burg import burg
 from statsmodels.tsa.arima.estimators.hannan_rissanen import hannan_rissanen
 
-from .._kernel import core
-from ..arrays import Floats
-from ..likelihood.samples.complete import Sample
-from ..likelihood.specification import Specification
-from .features import Periodogram
-from .problem import NeedsSeriesError, Problem
+from ..._kernel import core
+from ...arrays import Floats
+from ...likelihood.samples.complete import Sample
+from ...likelihood.specification import Specification
+from ..problem import NeedsSeriesError, Problem
+from .periodogram import Periodogram
 
 NAMED_STARTS = ("auto", "zeros", "burg", "hannan_rissanen")
 NARROW_FROM = 1000  # observations, beyond which the periodogram places narrow features

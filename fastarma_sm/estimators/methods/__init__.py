@@ -1,0 +1,1 @@
+"""One method a file, all with one signature."""

@@ -1,0 +1,1 @@
+"""The search for the best optimum, which the methods share."""
