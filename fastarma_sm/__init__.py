@@ -12,7 +12,7 @@ from .checks.cross_check import cross_check
 from .checks.report import CrossCheck
 from .estimators.problem import FitDetails
 from .estimators.record import Estimate
-from .fitted.bootstrap import Bootstrap
+from .fitted.inference.bootstrap import Bootstrap
 from .models.arfima import ARFIMA
 from .models.arfima.results import ARFIMAResults
 from .models.arima import ARIMA

@@ -10,7 +10,7 @@ from ..data.arguments import percentages, refuse_unknown, whole_number
 from ..data.frames.conversion import at_rest, frame_like, is_dask, is_frame, to_pandas
 from ..data.frames.panel import Columns, read_panel
 from ..fitted.blueprint import Blueprint
-from ..fitted.outlier_rule import OutlierRule
+from ..fitted.outliers.rule import OutlierRule
 from ..fitted.transform import BoxCox
 from ..likelihood.specification import specify
 from ..parallel import thread_count

@@ -13,10 +13,10 @@ from ..data.table import Table
 from ..data.times.seasons import rows_in
 from ..fitted import updating
 from ..fitted.blueprint import Blueprint
-from ..fitted.choosing import with_own_outliers, without_choices
-from ..fitted.ensemble import Ensemble
+from ..fitted.ensemble.members import Ensemble
 from ..fitted.fit import Fitted, Recipe
 from ..fitted.predictions import forecast, future_regressors
+from ..fitted.reselection import with_own_outliers, without_choices
 from ..models.arima import ARIMA
 from ..models.arima.building import Builder
 from ..models.arima.results import ARIMAResults, wrap

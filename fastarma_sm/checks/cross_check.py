@@ -15,8 +15,8 @@ from ..arrays import Floats
 from ..data.arguments import one_of, whole_number
 from ..data.regressors.design import Regressors
 from ..estimators import ESTIMATORS, solve
-from ..fitted.covariance import covariance
 from ..fitted.fit import Fitted
+from ..fitted.inference.covariance import covariance
 from ..fitted.predictions import future_regressors
 from ..likelihood.process import NotStationaryError, Process
 from ..models.arima.results import SARIMAXResults, fitted_of

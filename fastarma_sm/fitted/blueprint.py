@@ -14,7 +14,7 @@ from ..data.table import Table
 from ..likelihood.samples.collinearity import differencing_alone
 from ..likelihood.specification import Specification
 from ..notes import Notes
-from .outlier_rule import OutlierRule
+from .outliers.rule import OutlierRule
 from .transform import BoxCox
 
 

@@ -19,10 +19,10 @@ from ..estimators import solve
 from ..estimators.outliers import are_many
 from ..estimators.problem import Problem, Solution
 from ..fitted.blueprint import Blueprint
-from ..fitted.choosing import chosen_transform
 from ..fitted.fit import Fitted, Recipe
-from ..fitted.outlier_rule import OutlierRule
-from ..fitted.outliers import with_outliers
+from ..fitted.outliers.rule import OutlierRule
+from ..fitted.outliers.search import with_outliers
+from ..fitted.reselection import chosen_transform
 from ..fitted.transform import BoxCox, is_positive
 from ..likelihood.specification import Specification
 from ..notes import Notes, value_notes

@@ -15,9 +15,9 @@ import numpy as np
 from .._kernel import core
 from ..data.table import Table
 from ..estimators.search.multistart import LONG_SERIES
-from ..fitted.choosing import chosen_transform
-from ..fitted.ensemble import Ensemble, Member
+from ..fitted.ensemble.members import Ensemble, Member
 from ..fitted.fit import Fitted
+from ..fitted.reselection import chosen_transform
 from ..fitted.residuals import likelihood_terms
 from ..fitted.transform import BoxCox, is_positive
 from ..notes import Notes

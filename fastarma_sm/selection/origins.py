@@ -15,9 +15,9 @@ from ..data.table import Table
 from ..estimators.problem import Solution
 from ..estimators.search.boundary import circle_margin
 from ..fitted.blueprint import Blueprint
-from ..fitted.choosing import with_own_outliers, without_choices
-from ..fitted.ensemble import Ensemble
+from ..fitted.ensemble.members import Ensemble
 from ..fitted.fit import Fitted
+from ..fitted.reselection import with_own_outliers, without_choices
 from ..fitted.vector.fit import VectorFitted
 from ..likelihood.process import Process
 from ..likelihood.samples.collinearity import Held

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from statsmodels.tools.sm_exceptions import ConvergenceWarning, ValueWarning
 
 import fastarma_sm as fa
-from fastarma_sm.fitted import bootstrap
+from fastarma_sm.fitted.inference import bootstrap
 
 from oracles import arma_covariance, monthly, simulate
 

@@ -11,8 +11,8 @@ from statsmodels.regression.linear_model import OLS
 from statsmodels.tsa.arima.model import ARIMA
 
 import fastarma_sm as fa
-from fastarma_sm.fitted.combination import interquartile_mean
-from fastarma_sm.fitted.uncertainty import estimation_variance
+from fastarma_sm.fitted.ensemble.combination import interquartile_mean
+from fastarma_sm.fitted.inference.delta_method import estimation_variance
 
 from oracles import monthly, no_warnings, simulate, warnings_of
 

@@ -12,7 +12,7 @@ from ...likelihood.vector.derivatives import VectorDerivatives
 from ...likelihood.vector.sample import VectorLikelihood
 from ...likelihood.vector.specification import radius
 from ..base import Covariance
-from ..covariance import DESCRIPTIONS, ON_THE_BOUNDARY
+from ..inference.covariance import DESCRIPTIONS, ON_THE_BOUNDARY
 from .fit import VectorFitted
 
 WEAK_SEPARATION = 4  # a squared t-statistic

@@ -14,8 +14,8 @@ from ...data.table import Table
 from ...estimators import option_names
 from ...estimators.problem import FitDetails, read_start
 from ...fitted.blueprint import Blueprint
-from ...fitted.covariance import DESCRIPTIONS, read_covariance_options
 from ...fitted.fit import Fitted, Recipe
+from ...fitted.inference.covariance import DESCRIPTIONS, read_covariance_options
 from ...notes import Notes, issue
 
 # Options of statsmodels' optimisers that mean the same for every method here.

@@ -12,8 +12,8 @@ from statsmodels.tsa.arima import model as statsmodels_arima
 from ...data.table import read_table, regressor_names
 from ...estimators import ESTIMATORS
 from ...fitted.blueprint import Blueprint
-from ...fitted.choosing import transform_for
 from ...fitted.fit import Recipe
+from ...fitted.reselection import transform_for
 from ...fitted.transform import BoxCox
 from ...likelihood.exact import ExactLikelihood
 from ...likelihood.specification import Specification, specify

@@ -24,15 +24,15 @@ from ...estimators import ESTIMATORS
 from ...estimators.problem import FitDetails
 from ...fitted import residuals, updating
 from ...fitted.base import Covariance
-from ...fitted.bootstrap import Bootstrap, Seed, bootstrap
-from ...fitted.choosing import with_own_outliers, without_choices
-from ...fitted.covariance import cautions, covariance, covariance_of
 from ...fitted.fit import Fitted, Remains
+from ...fitted.inference.bootstrap import Bootstrap, Seed, bootstrap
+from ...fitted.inference.covariance import cautions, covariance, covariance_of
+from ...fitted.inference.profile import profile_intervals
 from ...fitted.interpolation import filled
-from ...fitted.outlier_rule import OutlierRule
-from ...fitted.outliers import outlier_table, with_outliers
+from ...fitted.outliers.rule import OutlierRule
+from ...fitted.outliers.search import outlier_table, with_outliers
 from ...fitted.predictions import MAX_STEPS, impulse_response
-from ...fitted.profile import profile_intervals
+from ...fitted.reselection import with_own_outliers, without_choices
 from ...likelihood.outliers.effects import KINDS
 from ...notes import issue
 from .. import internals, outputs

@@ -20,10 +20,10 @@ from ...data.table import Table
 from ...estimators.problem import FitDetails
 from ...fitted.base import CARRIED_OVER, Covariance
 from ...fitted.blueprint import Blueprint, Settings
-from ...fitted.covariance import covariance
 from ...fitted.fit import Fitted, Recipe, Remains
+from ...fitted.inference.covariance import covariance
 from ...fitted.optima import Optima
-from ...fitted.outlier_rule import OutlierRule
+from ...fitted.outliers.rule import OutlierRule
 from ...fitted.transform import BoxCox
 from ...likelihood.outliers.effects import Outlier
 from ...likelihood.process import State

@@ -14,8 +14,8 @@ from statsmodels.tsa.statespace.mlemodel import PredictionResultsWrapper
 from ...arrays import Floats
 from ...data.arguments import whole_number
 from ...data.regressors.design import Regressors
-from ...fitted.combination import Combination
-from ...fitted.ensemble import Ensemble
+from ...fitted.ensemble.combination import Combination
+from ...fitted.ensemble.members import Ensemble
 from ...notes import issue
 from .. import outputs
 from ..arima.building import Builder

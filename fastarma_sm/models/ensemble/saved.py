@@ -7,7 +7,7 @@ from typing import Any
 
 from ...data.storage.serialization import check_format, from_plain, to_plain
 from ...data.storage.tables import restore_table, table_state
-from ...fitted.ensemble import Ensemble, Member
+from ...fitted.ensemble.members import Ensemble, Member
 from ..arima.saved import fitted_state, restore_fitted
 from .results import EnsembleResults
 

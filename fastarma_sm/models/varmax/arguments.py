@@ -12,8 +12,8 @@ from ...data.arguments import one_of
 from ...data.table import Table
 from ...data.values import as_floats
 from ...fitted.blueprint import Settings
-from ...fitted.covariance import DESCRIPTIONS, read_covariance_options
 from ...fitted.fit import Recipe
+from ...fitted.inference.covariance import DESCRIPTIONS, read_covariance_options
 from ...fitted.vector.fit import VectorFitted
 from ...likelihood.vector.specification import VectorSpecification
 from ..arima.arguments import REPORTING_OPTIONS, report

@@ -10,16 +10,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats
-from ..data.regressors.design import Design, Regressors
-from ..data.table import Table, continue_table
-from ..notes import Note, Notes, value_notes
+from ...arrays import Floats
+from ...data.regressors.design import Design, Regressors
+from ...data.table import Table, continue_table
+from ...notes import Note, Notes, value_notes
+from ..fit import Fitted
+from ..inference.delta_method import estimation_variance
+from ..predictions import forecast, future_regressors
+from ..transform import is_positive
+from ..updating import lengthened
 from .combination import Combination, Opinion
-from .fit import Fitted
-from .predictions import forecast, future_regressors
-from .transform import is_positive
-from .uncertainty import estimation_variance
-from .updating import lengthened
 
 GROWTH_IS_CUT = (
     "The series seems to grow exponentially, but past twice its largest value an ensemble's "

@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 from scipy.linalg import block_diag
 
-from ..arrays import Floats
-from ..data.arguments import one_of
-from ..estimators.methods.log_periodogram import log_periodogram_covariance
-from ..estimators.methods.moments import least_squares_covariance, moments_covariance
-from ..estimators.search.boundary import is_narrow_peak, is_on_circle
-from ..likelihood.information.asymptotic import invert
-from ..likelihood.information.derivatives import Series
-from ..likelihood.information.observed import Derivatives
-from ..likelihood.outliers.gls import WhitenedRegression
-from ..likelihood.process import NotStationaryError
-from ..likelihood.specification import Specification
-from .base import Covariance
-from .fit import Fitted
+from ...arrays import Floats
+from ...data.arguments import one_of
+from ...estimators.methods.log_periodogram import log_periodogram_covariance
+from ...estimators.methods.moments import least_squares_covariance, moments_covariance
+from ...estimators.search.boundary import is_narrow_peak, is_on_circle
+from ...likelihood.information.asymptotic import invert
+from ...likelihood.information.derivatives import Series
+from ...likelihood.information.observed import Derivatives
+from ...likelihood.outliers.gls import WhitenedRegression
+from ...likelihood.process import NotStationaryError
+from ...likelihood.specification import Specification
+from ..base import Covariance
+from ..fit import Fitted
 
 ON_THE_BOUNDARY = "No standard errors: an AR root is on the boundary."
 _QUASI = "Quasi-maximum likelihood covariance matrix, robust to some misspecifications; from the "

@@ -13,14 +13,14 @@ from scipy.signal import lfilter
 from statsmodels.graphics.utils import create_mpl_ax
 from statsmodels.tools.sm_exceptions import ConvergenceWarning, ValueWarning
 
-from ..arrays import Floats
-from ..data.arguments import one_of, probability, whole_number
-from ..data.regressors.design import Regressors
-from ..likelihood.process import Process, State, covariance_root
-from ..notes import issue, warn
-from ..parallel import ordered_map, thread_count, with_progress
-from .fit import Fitted
-from .predictions import future_regressors
+from ...arrays import Floats
+from ...data.arguments import one_of, probability, whole_number
+from ...data.regressors.design import Regressors
+from ...likelihood.process import Process, State, covariance_root
+from ...notes import issue, warn
+from ...parallel import ordered_map, thread_count, with_progress
+from ..fit import Fitted
+from ..predictions import future_regressors
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -9,7 +9,7 @@ from ..data.table import Table
 from ..notes import Notes
 from .blueprint import Blueprint
 from .fit import Fitted, Recipe
-from .outliers import with_outliers
+from .outliers.search import with_outliers
 from .transform import BoxCox, guerrero, is_positive, refuse_nonpositive
 
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 from scipy.signal import lfilter
 
-from ..arrays import Floats
-from ..likelihood.information.asymptotic import expanded_factors
-from ..likelihood.outliers.gls import WhitenedRegression, reach
-from ..likelihood.process import Process
-from .fit import Fitted
+from ...arrays import Floats
+from ...likelihood.information.asymptotic import expanded_factors
+from ...likelihood.outliers.gls import WhitenedRegression, reach
+from ...likelihood.process import Process
+from ..fit import Fitted
 
 # That of a coefficient spread evenly from -1 to 1. Where AR and MA roots cancel, the data alone
 # would leave the variance infinite.

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from ..arrays import Floats
-from ..caching import cached_property
-from .transform import BoxCox, normal_nodes
+from ...arrays import Floats
+from ...caching import cached_property
+from ..transform import BoxCox, normal_nodes
 
 # Real errors have heavier tails than the normal's, however many observations there are.
 LIGHTEST_TAILS = 6  # degrees of freedom

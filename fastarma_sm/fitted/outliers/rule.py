@@ -9,8 +9,8 @@ from typing import Any
 
 from scipy.special import stdtrit
 
-from ..data.arguments import one_of, whole_number
-from ..likelihood.outliers.effects import KINDS
+from ...data.arguments import one_of, whole_number
+from ...likelihood.outliers.effects import KINDS
 
 # The two-sided chance, over all positions, that one kind of statistic exceeds the critical value.
 FALSE_ALARMS = 0.025

@@ -15,19 +15,19 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
-from ..arrays import Floats
-from ..estimators import solve
-from ..estimators.outliers import are_many
-from ..estimators.problem import Problem, Solution, read_fixed
-from ..likelihood.information.asymptotic import invert
-from ..likelihood.outliers.effects import Outlier, effects
-from ..likelihood.outliers.gls import WhitenedRegression, is_local, reach, standardised
-from ..likelihood.process import Process
-from ..likelihood.smoothing import outlier_statistics
-from ..notes import Note, Notes
-from .covariance import covariance
-from .fit import Fitted, Recipe
-from .outlier_rule import OutlierRule
+from ...arrays import Floats
+from ...estimators import solve
+from ...estimators.outliers import are_many
+from ...estimators.problem import Problem, Solution, read_fixed
+from ...likelihood.information.asymptotic import invert
+from ...likelihood.outliers.effects import Outlier, effects
+from ...likelihood.outliers.gls import WhitenedRegression, is_local, reach, standardised
+from ...likelihood.process import Process
+from ...likelihood.smoothing import outlier_statistics
+from ...notes import Note, Notes
+from ..fit import Fitted, Recipe
+from ..inference.covariance import covariance
+from .rule import OutlierRule
 
 NORMAL_MAD, ENOUGH_ERRORS = 1.4826, 200_000
 TIED_SHARE = 0.3  # of the values, above which the median error says nothing of the others' scale

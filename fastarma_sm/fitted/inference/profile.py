@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from ..arrays import Floats
-from ..estimators import solve
+from ...arrays import Floats
+from ...estimators import solve
+from ..fit import Fitted
 from .covariance import covariance_of
-from .fit import Fitted
 
 LONGEST_STEP = 0.25  # of an ARMA coefficient, so that the walk keeps to its branch
 MOST_STEPS = 60

@@ -1,0 +1,1 @@
+"""Several models of one series that forecast together."""

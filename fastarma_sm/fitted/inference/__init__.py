@@ -1,0 +1,1 @@
+"""How uncertain the parameters are, and what forecasts owe to that."""

@@ -1,0 +1,1 @@
+"""Finding the outliers of a fit."""
