@@ -18,7 +18,7 @@ from .models.arfima.results import ARFIMAResults
 from .models.arima import ARIMA
 from .models.arima.results import ARIMAResults, SARIMAXResults
 from .models.ensemble.results import EnsembleResults
-from .models.register import register, unregister
+from .models.plugin.register import register, unregister
 from .models.storage import restore
 from .models.varmax import VARMAX
 from .models.varmax.results import VARMAXResults

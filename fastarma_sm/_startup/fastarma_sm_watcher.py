@@ -33,7 +33,7 @@ def _hook(owner: type, name: str, inherited: str | None) -> Callable[..., object
         else:
             original = own.__get__(self, type(self)) if hasattr(type(own), "__get__") else own
         try:
-            package = importlib.import_module("fastarma_sm.models.register")
+            package = importlib.import_module("fastarma_sm.models.plugin.register")
         except ImportError:  # the parent found it by some path of its own
             return original(*args, **kwargs)
         return package.handle(f"{owner.__name__}.{name}", inherited, self, original, args, kwargs)

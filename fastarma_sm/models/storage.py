@@ -14,9 +14,9 @@ from .arima.results import FastSARIMAXResults
 from .ensemble import saved as ensemble
 from .ensemble.results import EnsembleResults
 from .internals import attached_to, unwrapped
+from .results.wrapping import Wrapper
 from .varmax import saved as varmax
 from .varmax.results import FastVARMAXResults
-from .wrapping import Wrapper
 
 _FAMILIES: dict[type, Any] = {
     FastSARIMAXResults: arima,

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import fastarma_sm as fa
-from fastarma_sm.models import workers
+from fastarma_sm.models.plugin import workers
 
 pytestmark = pytest.mark.slow
 PROBE = """

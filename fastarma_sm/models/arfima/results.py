@@ -20,9 +20,9 @@ from ...fitted.base import unsound_estimates
 from ...fitted.long_memory import FittedLongMemory, param_names
 from ...fitted.residuals import jarque_bera, portmanteau
 from ...notes import issue
-from .. import outputs
 from ..internals import random_source
-from ..wrapping import Labels, Wrapper, read_only, refuse_new_params, save
+from ..results import outputs
+from ..results.wrapping import Labels, Wrapper, read_only, refuse_new_params, save
 
 MAX_HORIZON = 20_000  # exact variances take its square
 

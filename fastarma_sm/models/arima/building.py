@@ -16,7 +16,7 @@ from ...fitted.blueprint import Blueprint
 from ...fitted.fit import Fitted
 from ...notes import silenced
 from ..internals import name_regressors, set_dates, validation_arguments, without_data
-from ..subclasses import Subclass
+from ..plugin.subclasses import Subclass
 from .reading import remember_transform
 
 _SARIMAX_ONLY = ("simple_differencing", "hamilton_representation", "use_exact_diffuse")

@@ -11,7 +11,7 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 from ...estimators import ESTIMATORS, option_names
 from ...estimators.problem import read_start
 from ..internals import fixed_params
-from ..subclasses import is_users, warn_of_fallback
+from ..plugin.subclasses import is_users, warn_of_fallback
 from .arguments import Request
 from .building import Builder, is_built, stand_at
 from .deferring import Deferred

@@ -18,9 +18,9 @@ from ...fitted.transform import BoxCox
 from ...likelihood.exact import ExactLikelihood
 from ...likelihood.specification import Specification, specify
 from ..arguments import cleaned_data, index_warnings_deferred, refuse_empty, repeats_the_constant
-from ..by_hand import checked_once
 from ..internals import validation_arguments
-from ..lineage import hand_down, is_statsmodels_refit, note_statsmodels_fit
+from ..plugin.by_hand import checked_once
+from ..plugin.refits import hand_down, is_statsmodels_refit, note_statsmodels_fit
 from .arguments import check_gls_options
 from .building import stand_at
 from .deferring import Deferred

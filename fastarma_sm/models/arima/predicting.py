@@ -19,7 +19,7 @@ from ...fitted.residuals import one_step, without_startup
 from ...fitted.statespace import intercepts
 from ...notes import issue
 from ..internals import random_source
-from ..outputs import Span, dynamic_start, prediction_span, series_name
+from ..results.outputs import Span, dynamic_start, prediction_span, series_name
 from .states import statespace_model
 
 Smoothed = Callable[[], Any]  # statsmodels' results, for what only its smoother gives

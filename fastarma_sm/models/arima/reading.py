@@ -18,9 +18,9 @@ from ...data.values import as_series
 from ...fitted.blueprint import Blueprint, Settings
 from ...fitted.transform import BoxCox
 from ...likelihood.specification import Specification, specify
-from ..by_hand import set_by_hand
 from ..internals import arma_states, trend_layout
-from ..subclasses import own_members
+from ..plugin.by_hand import set_by_hand
+from ..plugin.subclasses import own_members
 
 _FORM_SWITCHES = ("simple_differencing", "hamilton_representation", "concentrate_scale")
 

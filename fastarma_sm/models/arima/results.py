@@ -35,10 +35,11 @@ from ...fitted.predictions import MAX_STEPS, impulse_response
 from ...fitted.reselection import with_own_outliers, without_choices
 from ...likelihood.outliers.effects import KINDS
 from ...notes import issue
-from .. import internals, outputs
-from ..lazy import LazyResults, of_model
-from ..plots import plot_forecast
-from ..wrapping import Labels, Wrapper, read_only
+from .. import internals
+from ..results import outputs
+from ..results.lazy import LazyResults, of_model
+from ..results.plots import plot_forecast
+from ..results.wrapping import Labels, Wrapper, read_only
 from . import predicting
 from .arguments import Request, changed
 from .building import Builder, is_built

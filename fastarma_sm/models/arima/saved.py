@@ -29,7 +29,7 @@ from ...likelihood.outliers.effects import Outlier
 from ...likelihood.process import State
 from ...likelihood.samples.collinearity import Held
 from ...likelihood.specification import Specification
-from ..subclasses import Subclass
+from ..plugin.subclasses import Subclass
 from .building import Builder
 from .model import ARIMA
 from .results import FastSARIMAXResults, wrap

@@ -27,7 +27,7 @@ from ...fitted.fit import Fitted
 from ...fitted.statespace import intercepts, level_loadings, system, to_their_form
 from ...notes import warn
 from ..internals import smoother_results
-from ..lazy import STATE_KINDS
+from ..results.lazy import STATE_KINDS
 from .building import Builder
 
 # In units of sigma2: large enough to be diffuse, small enough to leave half the digits.

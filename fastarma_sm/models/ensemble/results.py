@@ -17,12 +17,12 @@ from ...data.regressors.design import Regressors
 from ...fitted.ensemble.combination import Combination
 from ...fitted.ensemble.members import Ensemble
 from ...notes import issue
-from .. import outputs
 from ..arima.building import Builder
 from ..arima.model import ARIMA
 from ..arima.results import ARIMAResults, wrap
-from ..plots import plot_forecast
-from ..wrapping import save
+from ..results import outputs
+from ..results.plots import plot_forecast
+from ..results.wrapping import save
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -18,7 +18,7 @@ from ...fitted.vector.fit import VectorFitted
 from ...notes import silenced
 from ..arima.states import refuse_large_smoother, warn_of_lost_digits
 from ..internals import smoother_results
-from ..subclasses import Subclass
+from ..plugin.subclasses import Subclass
 
 _SYSTEM = ("transition", "selection", "state_cov")
 

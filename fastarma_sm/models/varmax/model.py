@@ -29,9 +29,9 @@ from ...likelihood.vector.specification import (
 from ...notes import issue, silenced
 from .. import internals
 from ..arguments import cleaned_columns, index_warnings_deferred
-from ..by_hand import checked_once
-from ..lineage import hand_down, is_statsmodels_refit, note_statsmodels_fit
-from ..subclasses import warn_of_fallback
+from ..plugin.by_hand import checked_once
+from ..plugin.refits import hand_down, is_statsmodels_refit, note_statsmodels_fit
+from ..plugin.subclasses import warn_of_fallback
 from .arguments import COV_TYPES, METHOD, run_fit
 from .building import Builder
 from .reading import outside_varma, read_settings, read_specification, table_of

@@ -17,7 +17,7 @@ from ...fitted.vector import predictions
 from ...fitted.vector.fit import VectorFitted
 from ...fitted.vector.responses import Impulse
 from ...notes import issue, silenced
-from ..outputs import Span, dynamic_start, prediction_output, prediction_span
+from ..results.outputs import Span, dynamic_start, prediction_output, prediction_span
 
 Smoothed = Callable[[], Any]  # statsmodels' results, for what only its smoother gives
 

@@ -13,9 +13,9 @@ from ...data.times.axis import TimeAxis
 from ...fitted.blueprint import Settings
 from ...likelihood.specification import specify
 from ...likelihood.vector.specification import VectorSpecification, refuse_size
-from ..by_hand import set_by_hand
 from ..internals import row_labels
-from ..subclasses import own_members
+from ..plugin.by_hand import set_by_hand
+from ..plugin.subclasses import own_members
 
 
 def _labels(model: VARMAX) -> list:

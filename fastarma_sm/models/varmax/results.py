@@ -26,9 +26,10 @@ from ...fitted.vector.covariance import cautions, covariance, covariance_of
 from ...fitted.vector.fit import VectorFitted, VectorRemains
 from ...fitted.vector.responses import response_bands
 from ...notes import issue, silenced
-from .. import internals, outputs
-from ..lazy import LazyResults, of_model
-from ..wrapping import Labels, Wrapper, read_only
+from .. import internals
+from ..results import outputs
+from ..results.lazy import LazyResults, of_model
+from ..results.wrapping import Labels, Wrapper, read_only
 from . import predicting
 from .arguments import COV_TYPES, METHOD, run_fit
 from .building import Builder, smooth

@@ -21,7 +21,7 @@ from ...likelihood.samples.collinearity import Held
 from ...likelihood.specification import Specification
 from ...likelihood.vector.process import VectorState
 from ...likelihood.vector.specification import VectorSpecification
-from ..subclasses import Subclass
+from ..plugin.subclasses import Subclass
 from .building import Builder
 from .model import VARMAX
 from .results import FastVARMAXResults, wrap

@@ -9,8 +9,8 @@ from typing import Any
 from statsmodels.tools.sm_exceptions import SpecificationWarning
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 
-from ..notes import warn
-from .internals import results_class
+from ...notes import warn
+from ..internals import results_class
 
 # What a subclass may define and so change the likelihood, its maximum or the results.
 _DEFINING = {

@@ -12,13 +12,13 @@ from statsmodels.base.data import ModelData, PandasData
 from statsmodels.tools.sm_exceptions import ValueWarning
 from statsmodels.tsa.statespace.mlemodel import PredictionResults, PredictionResultsWrapper
 
-from ..arrays import Floats
-from ..data.arguments import one_of, probability, whole_number
-from ..data.table import Table
-from ..data.times.axis import TimeAxis
-from ..data.times.lookup import position
-from ..fitted.predictions import MAX_STEPS, unsound_predictions
-from ..notes import issue, warn
+from ...arrays import Floats
+from ...data.arguments import one_of, probability, whole_number
+from ...data.table import Table
+from ...data.times.axis import TimeAxis
+from ...data.times.lookup import position
+from ...fitted.predictions import MAX_STEPS, unsound_predictions
+from ...notes import issue, warn
 
 
 class Span(NamedTuple):

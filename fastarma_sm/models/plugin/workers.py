@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import sys
 
-from .._startup import fastarma_sm_watcher as watcher
+from ..._startup import fastarma_sm_watcher as watcher
 
 PREFIX = "FASTARMA_SM_PREFIX"  # read by _startup/sitecustomize.py
 FOLDER = os.path.dirname(os.path.abspath(watcher.__file__))

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 
-from ..arrays import Flags, Floats
-from ..notes import silenced
+from ...arrays import Flags, Floats
+from ...notes import silenced
 
 MATRICES = (
     "design", "obs_intercept", "obs_cov", "transition", "state_intercept", "selection", "state_cov",

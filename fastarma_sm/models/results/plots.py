@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from statsmodels.graphics.utils import create_mpl_ax
 
-from ..arrays import Floats
-from ..data.arguments import percentages, whole_number
-from ..data.table import Table
-from ..likelihood.outliers.effects import ADDITIVE, LEVEL_SHIFT, TEMPORARY_CHANGE
+from ...arrays import Floats
+from ...data.arguments import percentages, whole_number
+from ...data.table import Table
+from ...likelihood.outliers.effects import ADDITIVE, LEVEL_SHIFT, TEMPORARY_CHANGE
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 from statsmodels.base.wrapper import ResultsWrapper
 
-from ..data.storage.files import replace_file
-from ..data.table import Table
-from .internals import unwrapped, wrapped_attributes, wrapped_methods
+from ...data.storage.files import replace_file
+from ...data.table import Table
+from ..internals import unwrapped, wrapped_attributes, wrapped_methods
 
 
 class Labels(NamedTuple):

@@ -13,14 +13,15 @@ import numpy as np
 from statsmodels.tools.tools import Bunch
 from statsmodels.tsa.statespace.mlemodel import MLEResults, PredictionResultsWrapper
 
-from ..arrays import Floats
-from ..caching import cached_property
-from ..data.arguments import one_of
-from ..estimators.problem import FitDetails
-from ..fitted import residuals
-from ..fitted.base import NO_DATA, Covariance, unsound_estimates
-from ..notes import issue, silenced
-from . import internals, outputs
+from ...arrays import Floats
+from ...caching import cached_property
+from ...data.arguments import one_of
+from ...estimators.problem import FitDetails
+from ...fitted import residuals
+from ...fitted.base import NO_DATA, Covariance, unsound_estimates
+from ...notes import issue, silenced
+from .. import internals
+from . import outputs
 from .wrapping import refuse_new_params, save
 
 if TYPE_CHECKING:

@@ -14,19 +14,19 @@ from statsmodels.tsa.arima.model import ARIMA
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
-from .._startup import fastarma_sm_watcher as watcher
-from ..data.frames.conversion import is_foreign
-from ..estimators import option_names
-from ..likelihood.specification import MAX_LAG, LimitError, specify
-from . import arima
-from .arguments import cleaned_data, refuse_empty, repeats_the_constant
-from .arima.arguments import REPORTING_OPTIONS, check_gls_options
-from .arima.fitting import fit_model, kalman_options, must_fall_back
-from .internals import fixed_params, rows_left_by_dropping
-from .lineage import hand_down, is_statsmodels_refit, note_statsmodels_fit
+from ..._startup import fastarma_sm_watcher as watcher
+from ...data.frames.conversion import is_foreign
+from ...estimators import option_names
+from ...likelihood.specification import MAX_LAG, LimitError, specify
+from .. import arima
+from ..arguments import cleaned_data, refuse_empty, repeats_the_constant
+from ..arima.arguments import REPORTING_OPTIONS, check_gls_options
+from ..arima.fitting import fit_model, kalman_options, must_fall_back
+from ..internals import fixed_params, rows_left_by_dropping
+from ..varmax.model import fit_model as fit_varmax
+from ..varmax.reading import outside_varma
+from .refits import hand_down, is_statsmodels_refit, note_statsmodels_fit
 from .subclasses import warn_of_fallback
-from .varmax.model import fit_model as fit_varmax
-from .varmax.reading import outside_varma
 from .workers import pass_on
 
 METHOD = "fastar"

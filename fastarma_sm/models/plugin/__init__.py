@@ -1,0 +1,1 @@
+"""Living inside statsmodels' own classes, and inside users' subclasses of them."""

@@ -1,0 +1,1 @@
+"""What the results of every family share: labels, lazy members, predictions and plots."""
