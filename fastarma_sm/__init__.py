@@ -4,7 +4,7 @@ Only the names in ``__all__`` and their documented members are public.
 """
 
 from .api import auto_arima, auto_ensemble, estimate
-from .batch.many import backtest_many, forecast_many
+from .batch.panels.many import backtest_many, forecast_many
 from .batch.summary import LagSummary
 from .batch.summary_estimate import SummaryEstimate
 from .checks.approximation import kl_discrepancy, mean_efficiency
@@ -22,8 +22,8 @@ from .models.plugin.register import register, unregister
 from .models.storage import restore
 from .models.varmax import VARMAX
 from .models.varmax.results import VARMAXResults
-from .selection.accuracy import accuracy
-from .selection.backtest import backtest
+from .selection.backtests.accuracy import accuracy
+from .selection.backtests.rolling import backtest
 
 __version__ = "0.2.0"
 

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from .batch.chunked import Chunks, MemmapChunks, fit_in_passes
-from .batch.methods import Method, results_of
-from .batch.on_dask import DaskChunks
+from .batch.panels.methods import Method, results_of
+from .batch.panels.on_dask import DaskChunks
 from .batch.streams import estimate_summary, refuse_unsummarisable, select_summary
 from .batch.summary import LagSummary
 from .batch.summary_estimate import SummaryEstimate
@@ -31,9 +31,9 @@ from .models.arima.results import ARIMAResults
 from .models.ensemble.results import EnsembleResults
 from .notes import issue, value_notes
 from .parallel import thread_count
-from .selection.auto import Selection
 from .selection.ensemble import EnsembleSelection
-from .selection.search import BARRIERS
+from .selection.orders.auto import Selection
+from .selection.orders.search import BARRIERS
 
 Orders = int | Iterable[int]
 

@@ -13,8 +13,8 @@ from ..data.times.extent import Extent, joined_extents
 from ..data.values import as_series, refuse_infinite
 from ..notes import Notes, issue
 from ..parallel import ordered_map
-from ..selection.differencing import choose_differences
-from ..selection.space import Space
+from ..selection.orders.differencing import choose_differences
+from ..selection.orders.space import Space
 from .streams import TooFewLagsError
 from .summary import MAX_SUMMARY_LAG, ChunkError, LagSummary, read_chunk
 from .summary_estimate import SummaryEstimate

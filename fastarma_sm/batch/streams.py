@@ -26,8 +26,8 @@ from ..likelihood.samples.lagged_products import StoredSource
 from ..likelihood.samples.preparation import refuse_scale
 from ..likelihood.specification import Specification
 from ..notes import issue
-from ..selection.search import CLEAR_LEAD, OrderSearch
-from ..selection.space import Space
+from ..selection.orders.search import CLEAR_LEAD, OrderSearch
+from ..selection.orders.space import Space
 from .summary import LagSummary
 from .summary_estimate import SummaryEstimate
 

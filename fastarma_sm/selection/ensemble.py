@@ -21,10 +21,10 @@ from ..fitted.reselection import chosen_transform
 from ..fitted.residuals import likelihood_terms
 from ..fitted.transform import BoxCox, is_positive
 from ..notes import Notes
-from .auto import Choice, Chooser, Selection
-from .differencing import sees_every_season
-from .search import OrderSearch
-from .space import MOST_VALUES, PENALTIES, most_differences
+from .orders.auto import Choice, Chooser, Selection
+from .orders.differencing import sees_every_season
+from .orders.search import OrderSearch
+from .orders.space import MOST_VALUES, PENALTIES, most_differences
 
 # p, q, P and Q of the members that need no search. After differencing, the first is exponential
 # smoothing and the second a random walk.

@@ -9,7 +9,7 @@ from statsmodels.tsa.stattools import kpss
 
 import fastarma_sm as fa
 from fastarma_sm.likelihood.samples import lagged_products as moments
-from fastarma_sm.selection.differencing import KPSS_AT_5_PERCENT, kpss_statistic
+from fastarma_sm.selection.orders.differencing import KPSS_AT_5_PERCENT, kpss_statistic
 
 from oracles import monthly, simulate
 

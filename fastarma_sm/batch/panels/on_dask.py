@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..data.frames.conversion import is_dask
-from ..data.frames.panel import Panel, is_wide, read_panel, require_columns, with_keys_as_columns
-from ..data.frames.shapes import time_column
-from ..data.times.axis import TimeAxis
-from ..data.times.grids import Grid
-from ..data.times.notation import Notation
-from ..selection.space import Space
-from .chunked import Piece, leading_axis, leading_differences, merge_all, summarise
+from ...data.frames.conversion import is_dask
+from ...data.frames.panel import Panel, is_wide, read_panel, require_columns, with_keys_as_columns
+from ...data.frames.shapes import time_column
+from ...data.times.axis import TimeAxis
+from ...data.times.grids import Grid
+from ...data.times.notation import Notation
+from ...selection.orders.space import Space
+from ..chunked import Piece, leading_axis, leading_differences, merge_all, summarise
 from .job import Job, Models
 
 FAN_IN = 8

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Integers
-from ..data.regressors.design import Regressors
-from ..data.table import Table
-from ..data.times.lookup import rows_before
-from ..notes import Notes
-from ..selection.naive import Naive, naive_period, seasonal_naive
+from ...arrays import Integers
+from ...data.regressors.design import Regressors
+from ...data.table import Table
+from ...data.times.lookup import rows_before
+from ...notes import Notes
+from ...selection.backtests.naive import Naive, naive_period, seasonal_naive
 from .job import Block, Job, Series
 from .methods import lengthened
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
-from ..data.arguments import one_of, whole_number
-from ..likelihood.specification import MAX_DIFFERENCES
+from ...data.arguments import one_of, whole_number
+from ...likelihood.specification import MAX_DIFFERENCES
 
 MAX_CANDIDATES, MOST_VALUES = 5000, 999
 

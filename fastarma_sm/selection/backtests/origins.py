@@ -9,21 +9,21 @@ import numpy as np
 from scipy.special import ndtri
 from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
 
-from ..arrays import Floats, Positions
-from ..data.regressors.design import Regressors
-from ..data.table import Table
-from ..estimators.problem import Solution
-from ..estimators.search.boundary import circle_margin
-from ..fitted.blueprint import Blueprint
-from ..fitted.ensemble.members import Ensemble
-from ..fitted.fit import Fitted
-from ..fitted.reselection import with_own_outliers, without_choices
-from ..fitted.vector.fit import VectorFitted
-from ..likelihood.process import Process
-from ..likelihood.samples.collinearity import Held
-from ..likelihood.specification import Specification
-from ..notes import Note, Notes
-from .ensemble import EnsembleSelection
+from ...arrays import Floats, Positions
+from ...data.regressors.design import Regressors
+from ...data.table import Table
+from ...estimators.problem import Solution
+from ...estimators.search.boundary import circle_margin
+from ...fitted.blueprint import Blueprint
+from ...fitted.ensemble.members import Ensemble
+from ...fitted.fit import Fitted
+from ...fitted.reselection import with_own_outliers, without_choices
+from ...fitted.vector.fit import VectorFitted
+from ...likelihood.process import Process
+from ...likelihood.samples.collinearity import Held
+from ...likelihood.specification import Specification
+from ...notes import Note, Notes
+from ..ensemble import EnsembleSelection
 
 # How many times larger than it expects a frozen fit's errors may be, in root mean square. One with
 # a root on the unit circle never forgets its window, and so gets less room.

@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
-from ..data.arguments import one_of, whole_number
-from ..data.regressors.fourier import FourierTerms, uncovered
-from ..data.times.axis import TimeAxis
-from ..data.times.seasons import rows_in, usual_periods
-from ..notes import Notes, value_notes
+from ...arrays import Floats
+from ...data.arguments import one_of, whole_number
+from ...data.regressors.fourier import FourierTerms, uncovered
+from ...data.times.axis import TimeAxis
+from ...data.times.seasons import rows_in, usual_periods
+from ...notes import Notes, value_notes
 
 DEFAULT_HARMONICS = 5
 LONGEST_AUTOMATIC = 168  # a longer season that the user did not name gets Fourier terms

@@ -10,16 +10,16 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from ..data.arguments import probability, suggesting, whole_number
-from ..data.table import Table
-from ..data.times.lookup import position
-from ..fitted.predictions import unsound_predictions
-from ..models.arima.results import SARIMAXResults, fitted_of
-from ..models.ensemble.results import EnsembleResults
-from ..models.internals import unwrapped
-from ..models.varmax.results import FastVARMAXResults, VARMAXResults
-from ..notes import Notes, warn
-from ..parallel import ordered_map, thread_count, with_progress
+from ...data.arguments import probability, suggesting, whole_number
+from ...data.table import Table
+from ...data.times.lookup import position
+from ...fitted.predictions import unsound_predictions
+from ...models.arima.results import SARIMAXResults, fitted_of
+from ...models.ensemble.results import EnsembleResults
+from ...models.internals import unwrapped
+from ...models.varmax.results import FastVARMAXResults, VARMAXResults
+from ...notes import Notes, warn
+from ...parallel import ordered_map, thread_count, with_progress
 from .origins import Forecasts, ManyModels, OneModel, Run, SeveralSeries
 
 MAX_ROWS = 200_000_000

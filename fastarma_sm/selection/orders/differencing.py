@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 from statsmodels.tsa.seasonal import STL
 
-from ..arrays import EPSILON, Floats
-from ..likelihood.samples.lagged_products import measure
+from ...arrays import EPSILON, Floats
+from ...likelihood.samples.lagged_products import measure
 
 # The threshold and the window are the conventional ones, so that choices match other tools'.
 STRONG_SEASON, SEASONAL_WINDOW = 0.64, 11

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from ..data.table import continuable
+from ...data.table import continuable
 from .job import Block, Job, Series
 from .methods import results_of
 

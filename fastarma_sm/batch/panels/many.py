@@ -6,17 +6,17 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal, TypeVar, overload
 
-from ..data.arguments import percentages, refuse_unknown, whole_number
-from ..data.frames.conversion import at_rest, frame_like, is_dask, is_frame, to_pandas
-from ..data.frames.panel import Columns, read_panel
-from ..fitted.blueprint import Blueprint
-from ..fitted.outliers.rule import OutlierRule
-from ..fitted.transform import BoxCox
-from ..likelihood.specification import specify
-from ..parallel import thread_count
-from ..selection.auto import SEARCH_OPTIONS, Selection
-from ..selection.backtest import origins_per_fit
-from ..selection.ensemble import EnsembleSelection
+from ...data.arguments import percentages, refuse_unknown, whole_number
+from ...data.frames.conversion import at_rest, frame_like, is_dask, is_frame, to_pandas
+from ...data.frames.panel import Columns, read_panel
+from ...fitted.blueprint import Blueprint
+from ...fitted.outliers.rule import OutlierRule
+from ...fitted.transform import BoxCox
+from ...likelihood.specification import specify
+from ...parallel import thread_count
+from ...selection.backtests.rolling import origins_per_fit
+from ...selection.ensemble import EnsembleSelection
+from ...selection.orders.auto import SEARCH_OPTIONS, Selection
 from .backtests import Backtests
 from .forecasts import Forecasts
 from .job import Job, Models

@@ -7,21 +7,21 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple, Protocol
 
-from ..arrays import Floats
-from ..data.regressors.design import Regressors
-from ..data.table import Table
-from ..data.times.seasons import rows_in
-from ..fitted import updating
-from ..fitted.blueprint import Blueprint
-from ..fitted.ensemble.members import Ensemble
-from ..fitted.fit import Fitted, Recipe
-from ..fitted.predictions import forecast, future_regressors
-from ..fitted.reselection import with_own_outliers, without_choices
-from ..models.arima import ARIMA
-from ..models.arima.building import Builder
-from ..models.arima.results import ARIMAResults, wrap
-from ..models.ensemble.results import EnsembleResults
-from ..notes import Notes
+from ...arrays import Floats
+from ...data.regressors.design import Regressors
+from ...data.table import Table
+from ...data.times.seasons import rows_in
+from ...fitted import updating
+from ...fitted.blueprint import Blueprint
+from ...fitted.ensemble.members import Ensemble
+from ...fitted.fit import Fitted, Recipe
+from ...fitted.predictions import forecast, future_regressors
+from ...fitted.reselection import with_own_outliers, without_choices
+from ...models.arima import ARIMA
+from ...models.arima.building import Builder
+from ...models.arima.results import ARIMAResults, wrap
+from ...models.ensemble.results import EnsembleResults
+from ...notes import Notes
 
 Fit = Fitted | Ensemble
 

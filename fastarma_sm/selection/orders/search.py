@@ -11,17 +11,17 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from .._kernel import core
-from ..arrays import Floats
-from ..estimators.methods.fastar import MAXITER, conclude
-from ..estimators.problem import Problem, Solution
-from ..estimators.search.descent import Optimum
-from ..estimators.search.multistart import LONG_SERIES, leave_plateau
-from ..estimators.search.starts import seasonal_products
-from ..likelihood.outliers.effects import Outlier
-from ..likelihood.samples.complete import Sample
-from ..likelihood.samples.lagged_products import ArraySource, Source
-from ..likelihood.specification import Specification, refuse_long_lags, specify
+from ..._kernel import core
+from ...arrays import Floats
+from ...estimators.methods.fastar import MAXITER, conclude
+from ...estimators.problem import Problem, Solution
+from ...estimators.search.descent import Optimum
+from ...estimators.search.multistart import LONG_SERIES, leave_plateau
+from ...estimators.search.starts import seasonal_products
+from ...likelihood.outliers.effects import Outlier
+from ...likelihood.samples.complete import Sample
+from ...likelihood.samples.lagged_products import ArraySource, Source
+from ...likelihood.specification import Specification, refuse_long_lags, specify
 from .space import PENALTIES, Space
 
 FEW_OBSERVATIONS = 8  # below this, AICc penalises even a mean so hard that forecasts drop to zero

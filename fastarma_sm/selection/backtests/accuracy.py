@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from ..arrays import Floats, Integers
-from ..data.arguments import probability, whole_number
-from ..data.frames.conversion import at_rest, is_dask, is_frame, to_pandas
-from ..data.table import Table, read_table
-from .backtest import ATTRIBUTE
+from ...arrays import Floats, Integers
+from ...data.arguments import probability, whole_number
+from ...data.frames.conversion import at_rest, is_dask, is_frame, to_pandas
+from ...data.table import Table, read_table
 from .naive import Naive, naive_period, seasonal_naive
+from .rolling import ATTRIBUTE
 
 Limits = dict[float, tuple[Floats, Floats]]  # by level
 

@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
-from ..arrays import Floats
-from ..data.frames.panel import Columns, Panel
-from ..data.regressors.design import Regressors
-from ..data.table import Table
-from ..data.times.axis import TimeAxis
-from ..data.times.grids import Grid
-from ..fitted.predictions import unsound_predictions
-from ..notes import Notes, warn
-from ..parallel import ordered_map, with_progress
+from ...arrays import Floats
+from ...data.frames.panel import Columns, Panel
+from ...data.regressors.design import Regressors
+from ...data.table import Table
+from ...data.times.axis import TimeAxis
+from ...data.times.grids import Grid
+from ...fitted.predictions import unsound_predictions
+from ...notes import Notes, warn
+from ...parallel import ordered_map, with_progress
 from .methods import Fit, Method, label_of, predict
 
 OK, WARNING, FAILED = "ok", "warning", "failed"

@@ -9,24 +9,24 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats
-from ..data.regressors.design import Design
-from ..data.regressors.fourier import fourier_names
-from ..data.table import Table
-from ..data.times.seasons import slipping_season
-from ..data.values import refuse_infinite
-from ..estimators import solve
-from ..estimators.outliers import are_many
-from ..estimators.problem import Problem, Solution
-from ..fitted.blueprint import Blueprint
-from ..fitted.fit import Fitted, Recipe
-from ..fitted.outliers.rule import OutlierRule
-from ..fitted.outliers.search import with_outliers
-from ..fitted.reselection import chosen_transform
-from ..fitted.transform import BoxCox, is_positive
-from ..likelihood.specification import Specification
-from ..notes import Notes, value_notes
-from ..parallel import thread_count
+from ...arrays import Floats
+from ...data.regressors.design import Design
+from ...data.regressors.fourier import fourier_names
+from ...data.table import Table
+from ...data.times.seasons import slipping_season
+from ...data.values import refuse_infinite
+from ...estimators import solve
+from ...estimators.outliers import are_many
+from ...estimators.problem import Problem, Solution
+from ...fitted.blueprint import Blueprint
+from ...fitted.fit import Fitted, Recipe
+from ...fitted.outliers.rule import OutlierRule
+from ...fitted.outliers.search import with_outliers
+from ...fitted.reselection import chosen_transform
+from ...fitted.transform import BoxCox, is_positive
+from ...likelihood.specification import Specification
+from ...notes import Notes, value_notes
+from ...parallel import thread_count
 from .differencing import choose_differences, sees_every_season
 from .periods import Periods
 from .search import OrderSearch

@@ -1,0 +1,1 @@
+"""Every series of a frame, in memory or on Dask."""

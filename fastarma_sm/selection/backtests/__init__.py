@@ -1,0 +1,1 @@
+"""Forecasts from rolling origins, and their scores."""

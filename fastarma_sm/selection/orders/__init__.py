@@ -1,0 +1,1 @@
+"""Choosing one model: its seasons, its differences and its orders."""
