@@ -3,6 +3,7 @@
 Only the names in ``__all__`` and their documented members are public.
 """
 
+from . import moved as _moved  # noqa: F401
 from .api import auto_arima, auto_ensemble, estimate
 from .batch.panels.many import backtest_many, forecast_many
 from .batch.summary import LagSummary

@@ -24,7 +24,7 @@ from oracles import monthly, simulate
 
 ROOT = Path(fa.__file__).parent
 LAYERS = "_startup arrays caching notes _kernel data parallel likelihood estimators fitted models"
-LAYERS = [*LAYERS.split(), "checks", "selection", "batch", "api", "__init__"]
+LAYERS = [*LAYERS.split(), "checks", "selection", "batch", "api", "moved", "__init__"]
 TREES = {
     path.relative_to(ROOT).with_suffix("").parts: ast.parse(path.read_text())
     for path in ROOT.rglob("*.py")

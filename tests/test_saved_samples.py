@@ -41,3 +41,31 @@ def test_sample(name):
     found = describe(SAMPLES / name)
     assert found["text"] == expected["text"]
     assert_allclose(found["numbers"], expected["numbers"], 1e-6)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "data.axis:TimeAxis",
+        "data.grids:Months",
+        "data.notation:Notation",
+        "data.regressors:Design",
+        "data.table:Table",
+        "checks.report:CrossCheck",
+        "estimators.problem:FitDetails",
+        "fitted.bootstrap:Bootstrap",
+        "fitted.combination:Combination",
+        "fitted.fit:Fitted",
+        "fitted.optima:Optima",
+        "fitted.outlier_rule:OutlierRule",
+        "fitted.transform:BoxCox",
+        "likelihood.held:Held",
+        "likelihood.outliers:Outlier",
+        "likelihood.specification:Specification",
+        "models.arima.model:ARIMA",
+        "models.outputs:_Moments",
+    ],
+)
+def test_classes_that_released_pickles_of_models_and_forecasts_name(name):
+    module, kind = name.split(":")
+    assert pickle.loads(f"cfastarma_sm.{module}\n{kind}\n.".encode()).__name__ == kind

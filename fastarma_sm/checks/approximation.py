@@ -18,7 +18,7 @@ from ..likelihood.discrepancy import (
     autoregression_discrepancy,
     best_predictor_discrepancies,
 )
-from ..likelihood.long_memory import process as fractional
+from ..likelihood.long_memory.process import FractionalProcess, autocovariances, fractional_weights
 from ..likelihood.process import Process
 from ..likelihood.specification import specify
 
@@ -89,12 +89,12 @@ def kl_discrepancy(
             by_order = best_predictor_discrepancies(logs, nobs)
         return float(by_order[order]) if order < len(by_order) else 0.0
     if d:
-        gamma = fractional.autocovariances(d, a, b, order + 1)
-        logdet = fractional.FractionalProcess(d, a, b, nobs).gram(np.empty((0, nobs)))[1]
+        gamma = autocovariances(d, a, b, order + 1)
+        logdet = FractionalProcess(d, a, b, nobs).gram(np.empty((0, nobs)))[1]
     else:
         gamma = _autocovariances(process, order + 1)
         logdet = float(arma_log_variances(process.spec, process.coefs, nobs).sum())
-    inverted = lfilter(a, b, fractional.fractional_weights(d, order + 1))
+    inverted = lfilter(a, b, fractional_weights(d, order + 1))
     return max(autoregression_discrepancy(gamma, logdet, inverted, nobs), 0.0)
 
 

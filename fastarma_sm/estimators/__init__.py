@@ -1,4 +1,4 @@
-"""One method a file, all with one signature, and the table that finds them by name."""
+"""Estimation. `solve` finds a method by its name, and hands it the problem."""
 
 from __future__ import annotations
 

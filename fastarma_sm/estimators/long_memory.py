@@ -17,8 +17,7 @@ from .._kernel import core
 from ..arrays import Floats
 from ..likelihood.champernowne import champernowne_matrices
 from ..likelihood.discrepancy import LARGE_DISCREPANCY, best_predictor_discrepancies
-from ..likelihood.long_memory import process as fractional
-from ..likelihood.long_memory.process import FractionalProcess
+from ..likelihood.long_memory.process import FractionalProcess, autocovariances
 from ..likelihood.long_memory.whittle import Whittle
 from ..likelihood.process import NotStationaryError
 from ..likelihood.samples.complete import CompleteSample, Sample
@@ -135,7 +134,7 @@ def _autoregressive_gram(sample: Sample, order: int) -> Gram:
     matrices, lower = champernowne_matrices(sample, order), np.tril_indices(sample.column_count)
 
     def gram(d: float, a: Floats, b: Floats) -> tuple[Floats, float]:
-        poly, variance, logdet = core.best_predictor(fractional.autocovariances(d, a, b, order + 1))
+        poly, variance, logdet = core.best_predictor(autocovariances(d, a, b, order + 1))
         if not variance > 0:
             raise NotStationaryError
         matrix = np.zeros((sample.column_count,) * 2)

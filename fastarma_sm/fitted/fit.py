@@ -16,12 +16,12 @@ from ..data.times.axis import TimeAxis
 from ..data.times.seasons import slipping_season
 from ..estimators import solve
 from ..estimators.problem import FitDetails, Problem, Solution, read_fixed
+from ..estimators.search.local_optima import Optima
 from ..likelihood.process import Filtered, Process, State
 from ..likelihood.samples.collinearity import Held
 from ..notes import Notes
 from .base import BaseFit, Covariance
 from .blueprint import Blueprint
-from .optima import Optima
 
 
 @dataclass(frozen=True)

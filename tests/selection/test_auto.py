@@ -8,7 +8,7 @@ from statsmodels.tsa.arima.model import ARIMAResultsWrapper
 from statsmodels.tsa.stattools import kpss
 
 import fastarma_sm as fa
-from fastarma_sm.likelihood.samples import lagged_products as moments
+from fastarma_sm.likelihood.samples import lagged_products
 from fastarma_sm.selection.orders.differencing import KPSS_AT_5_PERCENT, kpss_statistic
 
 from oracles import monthly, simulate
@@ -104,13 +104,13 @@ def test_a_failing_candidate_does_not_stop_the_search():
 
 
 def test_all_candidates_share_one_set_of_products(monkeypatch):
-    fresh, measure = [], moments.measure
+    fresh, measure = [], lagged_products.measure
 
     def counting(y, lags, centre, threads=1, known=None):
         fresh.append(known is None)
         return measure(y, lags, centre, threads, known)
 
-    monkeypatch.setattr(moments, "measure", counting)
+    monkeypatch.setattr(lagged_products, "measure", counting)
     fa.auto_arima(simulate(n=100_000), stepwise=False)
     assert sum(fresh) == 1
 

@@ -4,20 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ...arrays import Floats
 from .. import solve
 from ..problem import Problem, Solution
+from .boundary import is_on_circle
 
 # Two optima are one if their log-likelihoods and their coefficients are both this close.
 SAME_LLF, SAME_COEFFICIENTS = 0.01, 0.1
 
 
-def distinct_optima(
+def _distinct(
     problem: Problem, options: Mapping[str, Any], own: Solution, ends: Iterable[Floats]
 ) -> list[Solution]:
     """Best first. A search gives up early on those that cannot win, so each is finished here."""
@@ -40,3 +42,29 @@ def distinct_optima(
             if new.details.converged and not any(is_known):
                 found.append(new)
     return sorted(found, key=lambda solution: -solution.llf)
+
+
+@dataclass(eq=False)
+class Optima:
+    """A table made on first use. ``offset`` is added to each ``llf``."""
+
+    table: pd.DataFrame | None
+    pending: tuple[Problem, Mapping[str, Any], Solution] | None = None
+    offset: float = 0
+
+    def computed(self) -> pd.DataFrame:
+        if (pending := self.pending) is not None:
+            problem, _, own = pending
+            spec, found = problem.spec, _distinct(*pending, own.ends)
+            coefs = [each.params[spec.k_regression : -1] for each in found]
+            self.table = pd.concat(
+                [
+                    pd.DataFrame({"llf": [each.llf + self.offset for each in found]}),
+                    pd.DataFrame({"on_circle": [is_on_circle(spec, c, own.nobs) for c in coefs]}),
+                    pd.DataFrame([each.params for each in found], columns=spec.param_names),
+                ],
+                axis=1,
+            )
+            self.pending = None
+        assert self.table is not None
+        return self.table

@@ -1,1 +1,3 @@
 """Outliers as terms of a regression."""
+
+from .effects import Outlier as Outlier  # as old pickles name it

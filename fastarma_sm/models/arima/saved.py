@@ -18,11 +18,11 @@ from ...data.storage.tables import (
 )
 from ...data.table import Table
 from ...estimators.problem import FitDetails
+from ...estimators.search.local_optima import Optima
 from ...fitted.base import CARRIED_OVER, Covariance
 from ...fitted.blueprint import Blueprint, Settings
 from ...fitted.fit import Fitted, Recipe, Remains
 from ...fitted.inference.covariance import covariance
-from ...fitted.optima import Optima
 from ...fitted.outliers.rule import OutlierRule
 from ...fitted.transform import BoxCox
 from ...likelihood.outliers.effects import Outlier
