@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext, suppress
 from functools import partial
-from typing import Any, TypedDict, Unpack, overload
+from typing import Any, Unpack, overload
 
 import numpy as np
 import pandas as pd
@@ -32,28 +32,9 @@ from .models.ensemble.results import EnsembleResults
 from .notes import issue, value_notes
 from .parallel import thread_count
 from .selection.ensemble import EnsembleSelection
+from .selection.options import Orders, SearchOptions, SeasonalPeriods, options_among
 from .selection.orders.auto import Selection
 from .selection.orders.search import BARRIERS
-
-Orders = int | Iterable[int]
-
-
-class SearchOptions(TypedDict, total=False):
-    seasonal_periods: float | str | Sequence[float]
-    p: Orders
-    d: Orders
-    q: Orders
-    P: Orders
-    D: Orders
-    Q: Orders
-    trend: str | None
-    information_criterion: str
-    stepwise: bool
-    fourier: Mapping[float, int] | None
-    box_cox: float | str | None
-    bias_adjust: bool
-    outliers: bool | Mapping[str, Any]
-    n_jobs: int
 
 
 @overload
@@ -185,7 +166,7 @@ def auto_arima(
     endog: Any,
     exog: Any = None,
     *,
-    seasonal_periods: float | str | Sequence[float] = 1,
+    seasonal_periods: SeasonalPeriods = 1,
     p: Orders = range(6),
     d: Orders = range(3),
     q: Orders = range(6),
@@ -242,11 +223,7 @@ def auto_arima(
     """
     if isinstance(endog, LagSummary) and seasonal_periods in (1, "auto"):
         seasonal_periods = endog.seasonal_periods or 1
-    selection = Selection.read(
-        seasonal_periods, fourier, box_cox, bias_adjust, outliers, n_jobs,
-        p=p, d=d, q=q, P=P, D=D, Q=Q, trend=trend,
-        information_criterion=information_criterion, stepwise=stepwise,
-    )  # fmt: skip
+    selection = Selection.read(options_among(locals()))
     if _is_streamed(endog, exog):
         with _memory_as_fallback(endog):
             return _select_streamed(endog, selection, n_jobs)
@@ -288,7 +265,7 @@ def auto_ensemble(
     endog: Any,
     exog: Any = None,
     *,
-    seasonal_periods: float | str | Sequence[float] = "auto",
+    seasonal_periods: SeasonalPeriods = "auto",
     nonnegative: bool = False,
     p: Orders = range(6),
     d: Orders = range(3),
@@ -335,10 +312,4 @@ def auto_ensemble(
         raise NeedsSeriesError(
             "An ensemble needs the series in memory. Load it, or use auto_arima."
         )
-    selection = EnsembleSelection.read(
-        seasonal_periods, box_cox, nonnegative,
-        p=p, d=d, q=q, P=P, D=D, Q=Q, trend=trend,
-        information_criterion=information_criterion, stepwise=stepwise,
-        fourier=fourier, bias_adjust=bias_adjust, outliers=outliers, n_jobs=n_jobs,
-    )  # fmt: skip
-    return _in_memory(endog, exog, selection)
+    return _in_memory(endog, exog, EnsembleSelection.read(locals()))

@@ -19,12 +19,13 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX, SARIMAXResults
 from statsmodels.tsa.statespace.varmax import VARMAX
 
 import fastarma_sm as fa
+from fastarma_sm.selection.options import DEFAULTS
 
 from oracles import monthly, simulate
 
 ROOT = Path(fa.__file__).parent
-LAYERS = "_startup arrays caching notes _kernel data parallel likelihood estimators fitted models"
-LAYERS = [*LAYERS.split(), "checks", "selection", "batch", "api", "moved", "__init__"]
+LAYERS = "_startup accepted arrays caching notes _kernel data parallel likelihood estimators fitted"
+LAYERS = [*LAYERS.split(), "models", "checks", "selection", "batch", "api", "moved", "__init__"]
 TREES = {
     path.relative_to(ROOT).with_suffix("").parts: ast.parse(path.read_text())
     for path in ROOT.rglob("*.py")
@@ -132,3 +133,10 @@ def test_public_functions_return_what_they_declare():
 def test_pickles_of_models_find_their_classes():
     code = "from fastarma_sm.models import arima, arfima; arima.ARIMA, arfima.ARFIMA"
     subprocess.run([sys.executable, "-c", code], check=True, cwd=ROOT.parent)
+
+
+@pytest.mark.parametrize("function", [fa.auto_arima, fa.auto_ensemble])
+def test_signatures_spell_out_the_options_of_a_search(function):
+    own = inspect.unwrap(function).__kwdefaults__
+    differences = {"seasonal_periods": "auto", "nonnegative": False}
+    assert own == DEFAULTS | (differences if function is fa.auto_ensemble else {})

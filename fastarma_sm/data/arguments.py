@@ -71,7 +71,7 @@ def refuse_unknown(
 ) -> None:
     """Keywords that are neither the function's own nor among the ``others`` that it hands on."""
     own = inspect.signature(function).parameters.values()
-    known = [*others, *(each.name for each in own if each.kind is not each.VAR_KEYWORD)]
+    known = dict.fromkeys([*others, *(p.name for p in own if p.kind is not p.VAR_KEYWORD)])
     if unknown := sorted(set(given) - set(known)):
         raise error(
             f"{unknown} are not options of {function.__name__}."

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from .._kernel import core
+from ..accepted import Options
 from ..data.table import Table
 from ..estimators.search.multistart import LONG_SERIES
 from ..fitted.ensemble.members import Ensemble, Member
@@ -21,6 +22,7 @@ from ..fitted.reselection import chosen_transform
 from ..fitted.residuals import likelihood_terms
 from ..fitted.transform import BoxCox, is_positive
 from ..notes import Notes
+from .options import options_among
 from .orders.auto import Choice, Chooser, Selection
 from .orders.differencing import sees_every_season
 from .orders.search import OrderSearch
@@ -40,28 +42,18 @@ LEAST_DEGREES = 3
 @dataclass(frozen=True)
 class EnsembleSelection:
     selection: Selection
-    nonnegative: bool
     arguments: Mapping[str, Any]  # of `read`
 
     @classmethod
-    def read(
-        cls,
-        seasonal_periods: Any = "auto",
-        box_cox: Any = None,
-        nonnegative: bool = False,
-        **search: Any,
-    ) -> EnsembleSelection:
-        box_cox = "auto" if box_cox is None else box_cox
-        given = _plain({"seasonal_periods": seasonal_periods, "box_cox": box_cox, **search})
-        selection = Selection.read(**given)
-        given.pop("n_jobs", None)
+    def read(cls, arguments: Options) -> EnsembleSelection:
+        given = dict(_plain(options_among({"seasonal_periods": "auto", **arguments})))
+        given["box_cox"] = "auto" if given["box_cox"] is None else given["box_cox"]
+        selection = Selection.read(options_among(given))
+        del given["n_jobs"]
+        given["nonnegative"] = bool(arguments.get("nonnegative"))
         # Here "auto" is the default, and so says nothing of whether the user expects a season.
         periods = replace(selection.periods, needs_dates=False)
-        return cls(
-            replace(selection, periods=periods),
-            bool(nonnegative),
-            given | {"nonnegative": bool(nonnegative)},
-        )
+        return cls(replace(selection, periods=periods), given)
 
     @property
     def is_seasonal(self) -> bool:
@@ -79,7 +71,7 @@ class EnsembleSelection:
             modest = Chooser(replace(self.selection, space=space.capped(HIGHEST)), table, names)
             found = [fitted for own in choices for fitted in (own.fitted, *_others(modest, own))]
         members = _weighted(_with_votes(found), space.criterion)
-        return Ensemble(table, members, self.nonnegative, self.arguments), choices[0].notes
+        return Ensemble(table, members, self.arguments), choices[0].notes
 
 
 def _plain(value: Any) -> Any:

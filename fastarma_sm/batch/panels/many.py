@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal, TypeVar, overload
 
+from ...accepted import Options
 from ...data.arguments import percentages, refuse_unknown, whole_number
 from ...data.frames.conversion import at_rest, frame_like, is_dask, is_frame, to_pandas
 from ...data.frames.panel import Columns, read_panel
@@ -16,7 +17,8 @@ from ...likelihood.specification import specify
 from ...parallel import thread_count
 from ...selection.backtests.rolling import origins_per_fit
 from ...selection.ensemble import EnsembleSelection
-from ...selection.orders.auto import SEARCH_OPTIONS, Selection
+from ...selection.options import DEFAULTS, options_among
+from ...selection.orders.auto import Selection
 from .backtests import Backtests
 from .forecasts import Forecasts
 from .job import Job, Models
@@ -27,6 +29,7 @@ Frame = TypeVar("Frame")
 
 MAX_HORIZON = 10**6
 USUAL_ORIGINS = 3
+_OTHER_KEYWORDS = (*DEFAULTS, "nonnegative")
 
 
 @overload
@@ -113,7 +116,7 @@ def forecast_many(
         Only with ``return_models``: the results of each series that did not fail, by its id, to
         be saved or appended to. For a Dask frame it is delayed.
     """
-    refuse_unknown(search, forecast_many, SEARCH_OPTIONS)
+    refuse_unknown(search, forecast_many, _OTHER_KEYWORDS)
     columns = _read_columns(id_col, time_col, target_col, exog, None)
     if not is_dask(future_exog):
         future_exog = to_pandas(future_exog, None if exog is None else columns.wanted, columns.exog)
@@ -121,10 +124,9 @@ def forecast_many(
         columns = _read_columns(id_col, time_col, target_col, None, future_exog)
     if bool(columns.exog) != (future_exog is not None):
         raise ValueError("Regressors need both `exog` columns and their values in `future_exog`.")
-    choices = {"trend": trend, "box_cox": box_cox, "bias_adjust": bias_adjust, "outliers": outliers}
     job = Forecasts(
         whole_number(steps, "steps", 1, MAX_HORIZON),
-        _read_method(order, seasonal_order, ensemble, columns, choices, search, return_models),
+        _read_method(locals(), columns),
         columns,
         percentages(levels),
         freq,
@@ -198,11 +200,10 @@ def backtest_many(
     """
     if "future_exog" in search:
         raise ValueError("A backtest finds its regressors in `frame`. Name them with `exog`.")
-    refuse_unknown(search, backtest_many, SEARCH_OPTIONS)
+    refuse_unknown(search, backtest_many, _OTHER_KEYWORDS)
     horizon = whole_number(horizon, "horizon", 1, MAX_HORIZON)
     columns = _read_columns(id_col, time_col, target_col, exog, None)
-    choices = {"trend": trend, "box_cox": box_cox, "bias_adjust": bias_adjust, "outliers": outliers}
-    method = _read_method(order, seasonal_order, ensemble, columns, choices, search)
+    method = _read_method(locals(), columns)
     n_origins = USUAL_ORIGINS if n_origins is None and start is None else n_origins
     job = Backtests(
         horizon,
@@ -235,31 +236,27 @@ def _read_columns(id_col: Any, time_col: str, target_col: str, exog: Any, future
     return Columns(ids, time_col, target_col, names)
 
 
-def _read_method(
-    order: Any,
-    seasonal_order: Any,
-    ensemble: bool,
-    columns: Columns,
-    choices: dict[str, Any],
-    search: dict[str, Any],
-    keeps_models: bool = False,
-) -> Method:
+def _read_method(arguments: Options, columns: Columns) -> Method:
+    """From all those of the call. Its threads are for the series, and so not for their searches."""
+    search, keeps_models = arguments["search"], arguments.get("return_models", False)
+    given = {**arguments, **search, "n_jobs": 1}
+    order, seasonal_order, ensemble = given["order"], given["seasonal_order"], given["ensemble"]
     if "nonnegative" in search and not ensemble:
         raise ValueError("`nonnegative` belongs to the ensemble. Add ensemble=True, or drop it.")
     if order is None and seasonal_order is None:
         if ensemble:
-            return EnsembleSelection.read(**choices, **search)
-        return replace(Selection.read(**choices, **search), lists_candidates=keeps_models)
+            return EnsembleSelection.read(given)
+        return replace(Selection.read(options_among(given)), lists_candidates=keeps_models)
     if ensemble:
         raise ValueError("An ensemble chooses its own orders. Limit them with p, d, q, P, D and Q.")
     if search:
         raise ValueError(f"{sorted(search)} belong to the order search. Drop them or the order.")
     order = (0, 0, 0) if order is None else order
     spec = specify(
-        order, seasonal_order, choices["trend"], exog_names=columns.exog_names, labelled=True
+        order, seasonal_order, given["trend"], exog_names=columns.exog_names, labelled=True
     )
-    transform = BoxCox.read(choices["box_cox"], choices["bias_adjust"])
-    rule = OutlierRule.of_argument(choices["outliers"])
+    transform = BoxCox.read(given["box_cox"], given["bias_adjust"])
+    rule = OutlierRule.of_argument(given["outliers"])
     return FixedOrder(Blueprint(spec, transform=transform, outlier_rule=rule))
 
 

@@ -52,7 +52,6 @@ class Ensemble:
 
     table: Table
     members: tuple[Member, ...]
-    nonnegative: bool
     arguments: Mapping[str, Any]  # of auto_ensemble, as plain values, to choose by again
 
     def __post_init__(self) -> None:
@@ -77,7 +76,7 @@ class Ensemble:
             opinions.append(member.opinion(future, steps))
             notes += of_member if member is self.members[0] else ()
         are_positive = all(opinion.transform.power is not None for opinion in opinions)
-        floor = 0 if self.nonnegative or are_positive else -math.inf
+        floor = 0 if self.arguments["nonnegative"] or are_positive else -math.inf
         combination = Combination(opinions, float(np.nanmax(self.table.y)), floor)
         return combination, (*notes, *value_notes(GROWTH_IS_CUT * combination.is_bent))
 

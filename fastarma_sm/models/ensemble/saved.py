@@ -21,8 +21,7 @@ def saved_state(results: EnsembleResults) -> dict[str, Any]:
         for fitted, weight, nobs in ensemble.members
     ]
     state = {"format": FORMAT, "version": VERSION, "table": table_state(ensemble.table)}
-    state |= {"nonnegative": ensemble.nonnegative, "arguments": dict(ensemble.arguments)}
-    return to_plain(state | {"members": members})
+    return to_plain(state | {"arguments": dict(ensemble.arguments), "members": members})
 
 
 def restore(saved: dict[str, Any]) -> EnsembleResults:
@@ -33,7 +32,7 @@ def restore(saved: dict[str, Any]) -> EnsembleResults:
         Member(restore_fitted(own, table), own["weight"], own["nobs"]) for own in state["members"]
     )
     arguments = state.get("arguments") or _likely_arguments(members, state["nonnegative"])
-    return EnsembleResults(Ensemble(table, members, state["nonnegative"], arguments))
+    return EnsembleResults(Ensemble(table, members, arguments))
 
 
 def _likely_arguments(members: Sequence[Member], nonnegative: bool) -> dict[str, Any]:

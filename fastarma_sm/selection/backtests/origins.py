@@ -140,7 +140,7 @@ class ManyModels:
         return min(filter(None, periods), default=None)
 
     def forecasts(self, run: Run) -> Forecasts:
-        table, selection = self.table, EnsembleSelection.read(**self.own.arguments)
+        table, selection = self.table, EnsembleSelection.read(self.own.arguments)
         ensemble, notes = selection.fit(table[run.known], self.own.design.names)
         out = np.full((len(run.origins), run.horizon, 3), np.nan)
         for own, origin in zip(out, run.origins.tolist(), strict=True):

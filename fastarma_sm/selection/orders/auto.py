@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -27,12 +26,12 @@ from ...fitted.transform import BoxCox, is_positive
 from ...likelihood.specification import Specification
 from ...notes import Notes, value_notes
 from ...parallel import thread_count
+from ..options import SearchOptions
 from .differencing import choose_differences, sees_every_season
 from .periods import Periods
 from .search import OrderSearch
 from .space import PENALTIES, Space, most_differences
 
-SEARCH_OPTIONS = ("seasonal_periods", "fourier", "nonnegative", *(Space.read.__kwdefaults__ or ()))
 ROUNDS = 3  # of finding outliers and choosing the orders again
 
 
@@ -61,19 +60,14 @@ class Selection:
     lists_candidates: bool = True  # a table that costs a short series much of its time
 
     @classmethod
-    def read(
-        cls,
-        seasonal_periods: Any = 1,
-        fourier: Mapping[float, int] | None = None,
-        box_cox: Any = None,
-        bias_adjust: bool = False,
-        outliers: Any = False,
-        n_jobs: int = 1,
-        **space: Any,
-    ) -> Selection:
-        periods = Periods.read(seasonal_periods, fourier)
-        choices = BoxCox.read(box_cox, bias_adjust), OutlierRule.of_argument(outliers)
-        return cls(Space.read(periods.first != 1, **space), periods, *choices, thread_count(n_jobs))
+    def read(cls, options: SearchOptions) -> Selection:
+        periods = Periods.read(options["seasonal_periods"], options["fourier"])
+        transform = BoxCox.read(options["box_cox"], options["bias_adjust"])
+        rule, threads = (
+            OutlierRule.of_argument(options["outliers"]),
+            thread_count(options["n_jobs"]),
+        )
+        return cls(Space.read(options, periods.first != 1), periods, transform, rule, threads)
 
     @property
     def is_seasonal(self) -> bool:

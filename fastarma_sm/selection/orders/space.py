@@ -6,11 +6,10 @@ import itertools
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from numbers import Real
-from typing import Any
 
 from ...data.arguments import one_of, whole_number
 from ...likelihood.specification import MAX_DIFFERENCES
+from ..options import Orders, SearchOptions
 
 MAX_CANDIDATES, MOST_VALUES = 5000, 999
 
@@ -27,8 +26,8 @@ PENALTIES = {
 }
 
 
-def _read_values(values: Any, name: str, highest: int) -> tuple[int, ...]:
-    values = [values] if isinstance(values, Real) or not isinstance(values, Iterable) else values
+def _read_values(given: Orders, name: str, highest: int) -> tuple[int, ...]:
+    values = given if isinstance(given, Iterable) else [given]
     allowed = {
         whole_number(value, name, 0, highest) for value in itertools.islice(values, MOST_VALUES)
     }
@@ -60,36 +59,28 @@ class Space:
     stepwise: bool
 
     @classmethod
-    def read(
-        cls,
-        may_be_seasonal: bool,
-        *,
-        p: Any = range(6),
-        d: Any = range(3),
-        q: Any = range(6),
-        P: Any = range(3),
-        D: Any = range(2),
-        Q: Any = range(3),
-        trend: str | None = None,
-        information_criterion: str = "aicc",
-        stepwise: bool = True,
-    ) -> Space:
-        limits = (P, "P", 6), (D, "D", MAX_DIFFERENCES), (Q, "Q", 6)
-        seasonal = [_read_values(*each) for each in limits]
+    def read(cls, options: SearchOptions, may_be_seasonal: bool) -> Space:
+        trend, stepwise = options["trend"], bool(options["stepwise"])
+        seasonal = [
+            _read_values(options["P"], "P", 6),
+            _read_values(options["D"], "D", MAX_DIFFERENCES),
+            _read_values(options["Q"], "Q", 6),
+        ]
         if not may_be_seasonal:
             _refuse_seasonal(seasonal)
             seasonal = [(0,)] * 3
-        orders = (_read_values(p, "p", 50), _read_values(q, "q", 50), seasonal[0], seasonal[2])
+        plain = _read_values(options["p"], "p", 50), _read_values(options["q"], "q", 50)
+        orders = *plain, seasonal[0], seasonal[2]
         if not stepwise and math.prod(map(len, orders)) > MAX_CANDIDATES:
             raise ValueError(f"That is above the limit of {MAX_CANDIDATES} orders. Narrow a range.")
-        diffs = _read_values(d, "d", MAX_DIFFERENCES)
+        diffs = _read_values(options["d"], "d", MAX_DIFFERENCES)
         most = most_differences(trend if trend is None else one_of(trend, "trend", ("n", "c", "t")))
         diffs = tuple(value for value in diffs if value + seasonal[1][0] <= most)
         if not diffs:
             raise ValueError(f"Differencing removes trend={trend!r}. Lower d or D, or drop it.")
         seasonal[1] = tuple(value for value in seasonal[1] if value + diffs[0] <= most)
-        criterion = one_of(information_criterion, "information_criterion", PENALTIES)
-        return cls(1, orders, diffs, seasonal[1], trend, criterion, bool(stepwise))
+        criterion = one_of(options["information_criterion"], "information_criterion", PENALTIES)
+        return cls(1, orders, diffs, seasonal[1], trend, criterion, stepwise)
 
     def at_period(self, period: int) -> Space:
         """For a series with this season, which `read` leaves open."""

@@ -1,0 +1,27 @@
+"""Names for what users pass."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+
+class ArrowStream(Protocol):
+    def __arrow_c_stream__(self) -> object: ...
+
+
+class Lazy(Protocol):
+    """A Dask collection, or a LazyFrame of polars."""
+
+    def head(self) -> object: ...
+
+
+Data: TypeAlias = ArrayLike | pd.Series | pd.DataFrame | ArrowStream | Lazy
+Order: TypeAlias = Sequence[int | Sequence[int]]  # each a number, or the lags themselves
+Trend: TypeAlias = str | Sequence[int] | None
+When: TypeAlias = Hashable  # a position, a label, or a date in any spelling
+Frequency: TypeAlias = str | pd.offsets.BaseOffset | None
+Rng: TypeAlias = int | np.random.Generator | np.random.RandomState | None
+Options: TypeAlias = Mapping[str, Any]  # keywords, by name

@@ -1,0 +1,39 @@
+"""The options of a search, which all the automatic entry points share."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Annotated, Any, TypedDict, get_type_hints
+
+from ..accepted import Options
+
+Orders = int | Iterable[int]
+SeasonalPeriods = float | str | Sequence[float]
+
+
+class SearchOptions(TypedDict, total=False):
+    """Each with its default. `auto_arima` describes them."""
+
+    seasonal_periods: Annotated[SeasonalPeriods, 1]
+    p: Annotated[Orders, range(6)]
+    d: Annotated[Orders, range(3)]
+    q: Annotated[Orders, range(6)]
+    P: Annotated[Orders, range(3)]
+    D: Annotated[Orders, range(2)]
+    Q: Annotated[Orders, range(3)]
+    trend: Annotated[str | None, None]
+    information_criterion: Annotated[str, "aicc"]
+    stepwise: Annotated[bool, True]
+    fourier: Annotated[Mapping[float, int] | None, None]
+    box_cox: Annotated[float | str | None, None]
+    bias_adjust: Annotated[bool, False]
+    outliers: Annotated[bool | Options, False]
+    n_jobs: Annotated[int, 1]
+
+
+_HINTS = get_type_hints(SearchOptions, include_extras=True)
+DEFAULTS = {name: hint.__metadata__[0] for name, hint in _HINTS.items()}
+
+
+def options_among(arguments: Options) -> SearchOptions:
+    """Of an entry point's arguments, with the defaults for those that it lacks."""
+    options: Any = {name: arguments.get(name, default) for name, default in DEFAULTS.items()}
+    return options
