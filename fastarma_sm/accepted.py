@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .arrays import Floats
+
 
 class ArrowStream(Protocol):
     def __arrow_c_stream__(self) -> object: ...
@@ -19,9 +21,11 @@ class Lazy(Protocol):
 
 
 Data: TypeAlias = ArrayLike | pd.Series | pd.DataFrame | ArrowStream | Lazy
+Cleaned: TypeAlias = Floats | pd.Series | pd.DataFrame  # as statsmodels takes and gives them
 Order: TypeAlias = Sequence[int | Sequence[int]]  # each a number, or the lags themselves
 Trend: TypeAlias = str | Sequence[int] | None
 When: TypeAlias = Hashable  # a position, a label, or a date in any spelling
+Dates: TypeAlias = Sequence[When] | np.ndarray | pd.Index
 Frequency: TypeAlias = str | pd.offsets.BaseOffset | None
 Rng: TypeAlias = int | np.random.Generator | np.random.RandomState | None
 Options: TypeAlias = Mapping[str, Any]  # keywords, by name

@@ -9,7 +9,9 @@ from typing import Any, Unpack, overload
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from .accepted import Data, Options, Order, Trend
 from .batch.chunked import Chunks, MemmapChunks, fit_in_passes
 from .batch.panels.methods import Method, results_of
 from .batch.panels.on_dask import DaskChunks
@@ -42,20 +44,20 @@ def estimate(endog: LagSummary, **arguments: Any) -> SummaryEstimate: ...
 
 
 @overload
-def estimate(endog: Any, exog: Any = None, **arguments: Any) -> Estimate: ...
+def estimate(endog: Data, exog: Data | None = None, **arguments: Any) -> Estimate: ...
 
 
 def estimate(
-    endog: Any,
-    exog: Any = None,
+    endog: Data | LagSummary,
+    exog: Data | None = None,
     *,
-    order: Any = (0, 0, 0),
-    seasonal_order: Any = (0, 0, 0, 0),
-    trend: Any = None,
+    order: Order = (0, 0, 0),
+    seasonal_order: Order = (0, 0, 0, 0),
+    trend: Trend = None,
     method: str = "fastar",
     trend_offset: int = 1,
     missing: str = "none",
-    start_params: Any = None,
+    start_params: ArrayLike | None = None,
     fixed_params: Mapping[str, float] | None = None,
     **options: Any,
 ) -> Estimate:
@@ -112,7 +114,7 @@ def estimate(
     return Estimate(params, spec.param_names, llf, len(table.y), used, details.converged, details)
 
 
-def _is_streamed(endog: Any, exog: Any) -> bool:
+def _is_streamed(endog: Data, exog: Data | None) -> bool:
     if isinstance(endog, np.ndarray):
         return isinstance(endog, np.memmap) and endog.ndim == 1 and exog is None
     streamed = isinstance(endog, LagSummary) or is_dask(endog)
@@ -121,17 +123,19 @@ def _is_streamed(endog: Any, exog: Any) -> bool:
     return streamed
 
 
-def _memory_as_fallback(endog: Any) -> AbstractContextManager[None]:
+def _memory_as_fallback(endog: Data) -> AbstractContextManager[None]:
     """A memmap is an array too, so what a summary cannot do with it is done the ordinary way."""
     return suppress(NeedsSeriesError) if isinstance(endog, np.memmap) else nullcontext()
 
 
-def _chunks(endog: Any, n_jobs: int) -> Chunks:
-    return DaskChunks(endog) if is_dask(endog) else MemmapChunks(endog, thread_count(n_jobs))
+def _chunks(endog: Data, n_jobs: int) -> Chunks:
+    if isinstance(endog, np.memmap):
+        return MemmapChunks(endog, thread_count(n_jobs))
+    return DaskChunks(endog)
 
 
 def _estimate_streamed(
-    endog: Any, template: Problem, method: str, missing: str, options: dict[str, Any]
+    endog: Data, template: Problem, method: str, missing: str, options: Options
 ) -> Estimate:
     if one_of(missing, "missing", ("none", "drop", "raise")) == "drop":
         raise NeedsSeriesError(
@@ -158,13 +162,15 @@ def auto_arima(endog: LagSummary, **search: Unpack[SearchOptions]) -> SummaryEst
 
 
 @overload
-def auto_arima(endog: Any, exog: Any = None, **search: Unpack[SearchOptions]) -> ARIMAResults: ...
+def auto_arima(
+    endog: Data | LagSummary, exog: Data | None = None, **search: Unpack[SearchOptions]
+) -> ARIMAResults: ...
 
 
 @suggesting
 def auto_arima(
-    endog: Any,
-    exog: Any = None,
+    endog: Data | LagSummary,
+    exog: Data | None = None,
     *,
     seasonal_periods: SeasonalPeriods = 1,
     p: Orders = range(6),
@@ -179,7 +185,7 @@ def auto_arima(
     fourier: Mapping[float, int] | None = None,
     box_cox: float | str | None = None,
     bias_adjust: bool = False,
-    outliers: bool | Mapping[str, Any] = False,
+    outliers: bool | Options = False,
     n_jobs: int = 1,
 ) -> ARIMAResults | SummaryEstimate:
     """Choose an ARIMA model by its exact likelihood, and fit it.
@@ -230,7 +236,7 @@ def auto_arima(
     return _in_memory(endog, exog, selection)
 
 
-def _in_memory(endog: Any, exog: Any, method: Method) -> Any:
+def _in_memory(endog: Data, exog: Data | None, method: Method) -> Any:
     given, columns = read_table(endog, exog)
     table, of_times = given.copy().gridded(method.is_seasonal)
     fit, of_fit = method.fit(continuable(table), regressor_names(table, columns))
@@ -238,7 +244,7 @@ def _in_memory(endog: Any, exog: Any, method: Method) -> Any:
     return results_of(fit)
 
 
-def _select_streamed(endog: Any, selection: Selection, n_jobs: int) -> SummaryEstimate:
+def _select_streamed(endog: Data, selection: Selection, n_jobs: int) -> SummaryEstimate:
     periods = selection.periods
     if selection.transform != BoxCox() or selection.outlier_rule:
         raise NeedsSeriesError("`box_cox` and `outliers` need the series in memory. Load it.")
@@ -262,8 +268,8 @@ def _select_streamed(endog: Any, selection: Selection, n_jobs: int) -> SummaryEs
 
 @suggesting
 def auto_ensemble(
-    endog: Any,
-    exog: Any = None,
+    endog: Data,
+    exog: Data | None = None,
     *,
     seasonal_periods: SeasonalPeriods = "auto",
     nonnegative: bool = False,
@@ -279,7 +285,7 @@ def auto_ensemble(
     fourier: Mapping[float, int] | None = None,
     box_cox: float | str | None = None,
     bias_adjust: bool = False,
-    outliers: bool | Mapping[str, Any] = False,
+    outliers: bool | Options = False,
     n_jobs: int = 1,
 ) -> EnsembleResults:
     """Combine ARIMA models that differ in differencing, drift, transform and orders.

@@ -24,7 +24,7 @@ from fastarma_sm.selection.options import DEFAULTS
 from oracles import monthly, simulate
 
 ROOT = Path(fa.__file__).parent
-LAYERS = "_startup accepted arrays caching notes _kernel data parallel likelihood estimators fitted"
+LAYERS = "_startup arrays accepted caching notes _kernel data parallel likelihood estimators fitted"
 LAYERS = [*LAYERS.split(), "models", "checks", "selection", "batch", "api", "moved", "__init__"]
 TREES = {
     path.relative_to(ROOT).with_suffix("").parts: ast.parse(path.read_text())

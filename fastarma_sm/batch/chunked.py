@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from ..accepted import Data
 from ..data.times.axis import TimeAxis
 from ..data.times.extent import Extent, joined_extents
 from ..data.values import as_series, refuse_infinite
@@ -34,7 +35,7 @@ class Piece(NamedTuple):
     notes: Notes = ()
 
 
-def summarise(chunk: Any, settings: dict[str, int]) -> Piece:
+def summarise(chunk: Data, settings: dict[str, int]) -> Piece:
     summary, y, axis = LagSummary(**settings), *read_chunk(chunk)
     try:
         return Piece(len(y), summary, None, Extent.of(axis), summary._take(y, axis))
@@ -55,11 +56,11 @@ def merge_all(*pieces: Piece) -> Piece:
     return reduce(merge, pieces)
 
 
-def leading_axis(chunk: Any) -> TimeAxis:
+def leading_axis(chunk: Data) -> TimeAxis:
     return read_chunk(chunk)[1][:TESTED]
 
 
-def leading_differences(chunks: Sequence[Any], space: Space, is_all: bool) -> Any:
+def leading_differences(chunks: Sequence[Data], space: Space, is_all: bool) -> Any:
     """d and D from the first observations, or None if these chunks hold too few."""
     y = np.concatenate([as_series(chunk)[:TESTED] for chunk in chunks])[:TESTED]
     if len(y) < TESTED and not is_all:

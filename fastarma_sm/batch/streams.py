@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 
 from .._kernel import core
+from ..accepted import Options
 from ..arrays import EPSILON, Floats
 from ..estimators import solve
 from ..estimators.problem import NeedsSeriesError, OutOfReachError, Problem, Solution
@@ -126,9 +125,7 @@ def _default_lags(spec: Specification) -> int:
     return _reach(spec) + 350 * (bool(spec.lags[1]) + spec.period * bool(spec.lags[3]))
 
 
-def estimate_summary(
-    summary: LagSummary, template: Problem, options: Mapping[str, Any]
-) -> SummaryEstimate:
+def estimate_summary(summary: LagSummary, template: Problem, options: Options) -> SummaryEstimate:
     """``template`` is the problem without its data."""
     spec = template.spec
     _refuse_mismatch(summary, spec)

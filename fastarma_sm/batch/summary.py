@@ -7,17 +7,18 @@ import hashlib
 import json
 import os
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.signal import fftconvolve
 
 from .._kernel import core
+from ..accepted import Data
 from ..arrays import Floats
 from ..data.arguments import whole_number
 from ..data.frames.conversion import with_labels
 from ..data.storage.files import replace_file
-from ..data.storage.serialization import check_format
+from ..data.storage.serialization import Saved, check_format
 from ..data.times.axis import TimeAxis
 from ..data.times.extent import Extent, gap_between, joined_extents
 from ..data.times.seasons import slipping_season
@@ -44,7 +45,7 @@ class ChunkError(NeedsSeriesError):
         )
 
 
-def read_chunk(chunk: Any) -> tuple[Floats, TimeAxis]:
+def read_chunk(chunk: Data) -> tuple[Floats, TimeAxis]:
     values, labels = with_labels(chunk)
     y = as_series(values, "chunk")
     return y, TimeAxis.read(labels, len(y))
@@ -151,7 +152,7 @@ class LagSummary:
         out._sums = _sums_of(self._spec.difference(y), self.max_lag)
         return out
 
-    def update(self, chunk: Any) -> LagSummary:
+    def update(self, chunk: Data) -> LagSummary:
         """Take the next observations, and return the summary itself.
 
         A chunk that is refused leaves the summary as it was. That is one with a gap or an
@@ -206,8 +207,8 @@ class LagSummary:
             return None
         return np.concatenate([self._head, self._tail[len(self._tail) - rest :]])
 
-    def _state(self) -> dict[str, Any]:
-        def text(values: Any) -> str:
+    def _state(self) -> Saved:
+        def text(values: Floats | float) -> str:
             return base64.b64encode(np.asarray(values, "<f8").tobytes()).decode()
 
         state = {"format": FORMAT, "version": VERSION, **self._settings(), "nobs": self.nobs}
@@ -219,7 +220,7 @@ class LagSummary:
             state |= {"products": text(moments.products), "carry": text(carry)}
         return state
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return restore, (self._state(),)
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -241,11 +242,11 @@ class LagSummary:
         return restore(state)
 
 
-def _digest(state: dict[str, Any]) -> str:
+def _digest(state: Saved) -> str:
     return hashlib.sha256(json.dumps(state, sort_keys=True).encode()).hexdigest()
 
 
-def restore(state: dict[str, Any]) -> LagSummary:
+def restore(state: Saved) -> LagSummary:
     """Pickles name this function by its module, so it may not move."""
     check_format(state, FORMAT, VERSION)
 

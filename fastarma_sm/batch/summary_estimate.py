@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import asdict, dataclass, field, fields
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,7 @@ from statsmodels.tsa.statespace.mlemodel import PredictionResultsWrapper
 
 from ..arrays import Floats
 from ..data.arguments import whole_number
-from ..data.storage.serialization import check_format, from_plain, to_plain
+from ..data.storage.serialization import Saved, check_format, from_plain, to_plain
 from ..data.table import Table
 from ..data.times.axis import TimeAxis
 from ..estimators.problem import FitDetails
@@ -67,14 +66,14 @@ class SummaryEstimate(Estimate):
         """The means of `get_forecast`."""
         return self.get_forecast(steps).predicted_mean
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         values = {item.name: getattr(self, item.name) for item in fields(self)}
         values |= {"fit_details": asdict(self.fit_details), "_spec": asdict(self._spec)}
         del values["_spec"]["outliers"]  # a summary has none, and the format no place for them
         return restore, ({"format": FORMAT, "version": VERSION, "fields": to_plain(values)},)
 
 
-def restore(state: dict[str, Any]) -> SummaryEstimate:
+def restore(state: Saved) -> SummaryEstimate:
     """Pickles name this function by its module, so it may not move."""
     check_format(state, FORMAT, VERSION)
     values = from_plain(state["fields"])

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from typing import Any
 
 import numpy as np
 from statsmodels.tsa.arima.model import ARIMA
-from statsmodels.tsa.statespace.mlemodel import MLEModel
+from statsmodels.tsa.statespace.mlemodel import MLEModel, MLEResults
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
+from ..accepted import Options
 from ..arrays import Floats
 from ..likelihood.process import Process
 from ..models.arima.states import smoother_bytes
@@ -51,7 +51,7 @@ class UnitScale:
         self.endog = prepare(z[self.skipped :] - self.level)
         self.design = prepare(np.array(columns).T[self.skipped :] / sizes) if columns else None
 
-    def arguments(self) -> dict[str, Any]:
+    def arguments(self) -> Options:
         spec, keep = self.process.spec, int(self.in_levels)
         (p, d, q), (sp, sd, sq, period) = spec.order, spec.seasonal_order
         return {
@@ -61,7 +61,7 @@ class UnitScale:
         }
 
     @contextmanager
-    def fixing(self, model: Any) -> Iterator[None]:
+    def fixing(self, model: MLEModel) -> Iterator[None]:
         ours = (self.process.params - self.shift) / self.scale
         fixed = {model.param_names[j]: ours[j] for j in self.fixed}
         with model.fix_params(fixed) if fixed else nullcontext():
@@ -84,7 +84,7 @@ class KalmanAdapter:
         self.fitter = self._build(all(whole[::2]), all(whole[1::2]))
         self.model.ssm.tolerance = 0  # no steady-state shortcut: this one is the yardstick
 
-    def _build(self, stationary: bool, invertible: bool) -> Any:
+    def _build(self, stationary: bool, invertible: bool) -> MLEModel:
         data, spec = self.data, self.data.process.spec
         return SARIMAX(
             data.endog,
@@ -103,7 +103,7 @@ class KalmanAdapter:
             params = MLEModel.fit(self.fitter, disp=0, maxiter=200, return_params=True)
         return params * self.data.scale + self.data.shift
 
-    def _filter(self, params: Floats) -> Any:
+    def _filter(self, params: Floats) -> MLEResults:
         return self.model.filter((params - self.data.shift) / self.data.scale, cov_type="none")
 
     def loglike(self, params: Floats) -> float:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from numbers import Real
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.signal import lfilter
 
 from ..arrays import Floats
@@ -25,7 +25,7 @@ from ..likelihood.specification import specify
 MAX_NOBS = 100_000_000
 
 
-def _read_model(ar: Any, ma: Any) -> Process:
+def _read_model(ar: ArrayLike, ma: ArrayLike) -> Process:
     ar, ma = as_floats(ar, "ar").reshape(-1), as_floats(ma, "ma").reshape(-1)
     process = Process(specify((len(ar), 0, len(ma)), None, "n"), np.concatenate([ar, ma, [1]]))
     model = process.spec.arma()
@@ -44,8 +44,8 @@ def _autocovariances(process: Process, count: int) -> Floats:
 
 
 def kl_discrepancy(
-    ar: Any = (),
-    ma: Any = (),
+    ar: ArrayLike = (),
+    ma: ArrayLike = (),
     *,
     ar_order: int,
     nobs: int,
@@ -98,7 +98,7 @@ def kl_discrepancy(
     return max(autoregression_discrepancy(gamma, logdet, inverted, nobs), 0.0)
 
 
-def mean_efficiency(ar: Any = (), ma: Any = (), *, nobs: int) -> float:
+def mean_efficiency(ar: ArrayLike = (), ma: ArrayLike = (), *, nobs: int) -> float:
     """The variance of the best linear unbiased estimate of the mean over the sample mean's.
 
     Parameters

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
+from ..accepted import Data
 from ..arrays import Floats
 from ..data.arguments import one_of, whole_number
 from ..data.regressors.design import Regressors
@@ -33,7 +34,7 @@ def cross_check(
     methods: Sequence[str] = (KALMAN, HANNAN_RISSANEN),
     *,
     steps: int = 10,
-    exog: Any = None,
+    exog: Data | None = None,
     truncated: bool = False,
     max_bytes: float = 2e9,
 ) -> CrossCheck:
@@ -184,6 +185,9 @@ class _Comparison:
         return CrossCheck(table, forecasts, tuple(self._problems(table)), self.skipped)
 
 
-def _timed(function: Callable[[], Any]) -> tuple[Any, float]:
+Result = TypeVar("Result")
+
+
+def _timed(function: Callable[[], Result]) -> tuple[Result, float]:
     start = time.perf_counter()
     return function(), time.perf_counter() - start

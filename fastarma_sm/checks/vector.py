@@ -6,13 +6,13 @@ import time
 from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 from statsmodels.tsa.statespace.varmax import VARMAX
 
+from ..accepted import Data
 from ..arrays import Floats
 from ..data.regressors.design import Regressors
 from ..fitted.vector.covariance import covariance
@@ -95,7 +95,7 @@ def _other_fit(fitted: VectorFitted, kalman: _Kalman) -> VectorFitted:
 
 
 def check_vector(
-    fitted: VectorFitted, methods: Sequence[str], steps: int, exog: Any, max_bytes: float
+    fitted: VectorFitted, methods: Sequence[str], steps: int, exog: Data | None, max_bytes: float
 ) -> CrossCheck:
     table, spec = fitted.whole_sample("cross_check"), fitted.spec
     if exog is None and table.exog is not None:

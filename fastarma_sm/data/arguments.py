@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import inspect
 import math
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from difflib import get_close_matches
 from numbers import Real
 from typing import Any, ParamSpec, TypeVar
@@ -49,7 +49,7 @@ def whole_number(value: Any, name: str, lowest: int = 0, highest: float = math.i
     return value
 
 
-def one_of(value: Any, name: str, choices: Collection[str]) -> str:
+def one_of(value: object, name: str, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         listed, hint = ", ".join(map(repr, choices)), suggestion(str(value), choices)
         raise ValueError(f"`{name}` must be one of {listed}; got {value!r}.{hint}")
@@ -92,7 +92,7 @@ def suggesting(function: Callable[Parameters, Result]) -> Callable[Parameters, R
     return checked
 
 
-def percentages(levels: Any) -> tuple[float, ...]:
+def percentages(levels: float | Sequence[float]) -> tuple[float, ...]:
     percents = tuple(np.atleast_1d(as_floats(levels, "levels")).tolist())
     if not all(1 <= level < 100 for level in percents):
         raise ValueError(
@@ -101,7 +101,7 @@ def percentages(levels: Any) -> tuple[float, ...]:
     return percents
 
 
-def probability(value: Any, name: str) -> float:
+def probability(value: object, name: str) -> float:
     if not isinstance(value, Real) or not 0 < float(value) < 1:
         raise ValueError(f"`{name}` must lie between 0 and 1, as 0.05 does; got {value!r}.")
     return float(value)

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import MissingDataError
 
+from ..accepted import Data, Dates
 from ..arrays import Flags, Floats, Integers
 from ..notes import Notes, value_notes
 from .arguments import one_of
@@ -28,7 +29,7 @@ from .times.reindexing import (
 )
 from .values import as_series, refuse_infinite
 
-AxisReader = Callable[[Any, int], TimeAxis]
+AxisReader = Callable[[Dates | None, int], TimeAxis]
 Series = Sequence[Hashable] | None  # None for one; for several, their names if those are known
 
 
@@ -107,7 +108,7 @@ def latest_of(rows: Integers, length: int) -> Integers:
 
 
 def _read_series(
-    endog: Any, exog: Regressors | None, series: Series = None
+    endog: Data, exog: Regressors | None, series: Series = None
 ) -> tuple[Floats, pd.Index | None, Any]:
     """The values, the labels (the regressors', if the series has none) and the name."""
     name: Any = None
@@ -122,10 +123,10 @@ def _read_series(
 
 
 def read_table(
-    endog: Any,
-    exog: Any = None,
+    endog: Data,
+    exog: Data | None = None,
     missing: str | None = "none",
-    dates: Any = None,
+    dates: Dates | None = None,
     read_axis: AxisReader = TimeAxis.read,
     series: Series = None,
 ) -> tuple[Table, pd.Index | None]:
@@ -158,7 +159,7 @@ def regressor_names(table: Table, columns: pd.Index | None) -> tuple[str, ...]:
 
 
 def read_rows(
-    design: Design, endog: Any, exog: Any, like: TimeAxis, series: Series = None
+    design: Design, endog: Data, exog: Data | None, like: TimeAxis, series: Series = None
 ) -> tuple[Table, Notes]:
     """Other observations for a model that has been fitted on ``like``, without Fourier terms."""
     regressors = Regressors.read(exog)
@@ -176,7 +177,7 @@ def read_rows(
 
 
 def continue_table(
-    design: Design, axis: TimeAxis, kept: Table, endog: Any, exog: Any
+    design: Design, axis: TimeAxis, kept: Table, endog: Data, exog: Data
 ) -> tuple[Table, Notes]:
     """``kept``, which holds the last rows of ``axis`` or all of them, then new observations."""
     new, notes = read_rows(design, endog, exog, axis, kept.name if kept.y.ndim > 1 else None)
@@ -190,7 +191,7 @@ def continue_table(
 
 
 def other_table(
-    design: Design, axis: TimeAxis, endog: Any, exog: Any, back: int, series: Series = None
+    design: Design, axis: TimeAxis, endog: Data, exog: Data | None, back: int, series: Series = None
 ) -> tuple[Table, int, Notes]:
     """Another series for a model fitted on ``axis``, and the position of its Fourier terms.
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.extensions import ExtensionDtype
 
+from ..accepted import Data
 from ..arrays import Floats
 from .frames.conversion import to_pandas
 
@@ -42,7 +43,7 @@ def as_floats(values: Any, name: str) -> Floats:
     return out
 
 
-def as_series(values: Any, name: str = "endog") -> Floats:
+def as_series(values: Data, name: str = "endog") -> Floats:
     """One contiguous series. Infinities are left to `refuse_infinite`, which takes a pass."""
     array = as_floats(values, name)
     if array.ndim == 0 or (array.ndim == 2 and 1 in array.shape):

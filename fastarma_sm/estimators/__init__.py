@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable
 
+from ..accepted import Options
 from ..data.arguments import one_of
 from .intercept import solve_with_intercept
 from .methods.durbin import durbin
@@ -32,7 +32,7 @@ def option_names(method: str) -> list[str]:
     return list(ESTIMATORS[method].__kwdefaults__ or ())
 
 
-def solve(problem: Problem, method: str, options: Mapping[str, Any]) -> Solution:
+def solve(problem: Problem, method: str, options: Options) -> Solution:
     estimator = ESTIMATORS[one_of(method, "method", ESTIMATORS)]
     for name in options:
         if name not in option_names(method):

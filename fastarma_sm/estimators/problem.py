@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
+from ..accepted import Options
 from ..arrays import EPSILON, Floats
 from ..data.values import as_floats
 from ..likelihood.samples.collinearity import Held
@@ -189,7 +191,7 @@ class Problem:
         return self.solution(sample, params, llf, FitDetails(method, "deterministic"), [note])
 
 
-def read_fixed(spec: Specification, fixed: Mapping[str, Any] | None) -> dict[int, float]:
+def read_fixed(spec: Specification, fixed: Options | None) -> dict[int, float]:
     """Fixed parameters by position."""
     out: dict[int, float] = {}
     for name, value in (fixed or {}).items():
@@ -204,7 +206,7 @@ def read_fixed(spec: Specification, fixed: Mapping[str, Any] | None) -> dict[int
     return out
 
 
-def read_start(spec: Specification, start_params: Any) -> Floats | None:
+def read_start(spec: Specification, start_params: ArrayLike | None) -> Floats | None:
     """The ARMA coefficients of a parameter vector; the rest is concentrated out anyway."""
     if start_params is None:
         return None

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import asdict, dataclass
-from typing import Any
 
 from ..arrays import Floats
-from ..data.storage.serialization import check_format, from_plain, to_plain
+from ..data.storage.serialization import Saved, check_format, from_plain, to_plain
 from .problem import FitDetails
 
 FORMAT, VERSION = "fastarma_sm.estimate", 1
@@ -43,11 +42,11 @@ class Estimate:
     def __post_init__(self) -> None:
         self.params.flags.writeable = False
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return restore, ({"format": FORMAT, "version": VERSION, "fields": to_plain(asdict(self))},)
 
 
-def restore(state: dict[str, Any]) -> Estimate:
+def restore(state: Saved) -> Estimate:
     """Pickles name this function by its module, so it may not move."""
     check_format(state, FORMAT, VERSION)
     values = from_plain(state["fields"])

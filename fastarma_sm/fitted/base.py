@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
+from ..accepted import Options
 from ..arrays import Floats
 from ..data.table import Table
 from ..notes import Notes, unsound_variances
@@ -67,7 +68,7 @@ class BaseFit:
             self.source = None
         return self.covariance
 
-    def bequest(self) -> Mapping[str, Any]:
+    def bequest(self) -> Options:
         """The fields of a fit that carries these parameters to other data."""
         known = self.covariance and self.covariance.carried()
         source = None if known else self.source or self

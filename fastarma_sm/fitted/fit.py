@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..accepted import Options
 from ..arrays import Floats
 from ..caching import cached_property
 from ..data.table import Table
@@ -29,7 +29,7 @@ class Recipe:
     """How a model is estimated, so that it can be again."""
 
     method: str = "fastar"
-    options: Mapping[str, Any] = field(default_factory=dict)
+    options: Options = field(default_factory=dict)
     fixed: Mapping[str, float] = field(default_factory=dict)
     cov_type: str = "opg"
     low_memory: bool = False

@@ -6,7 +6,6 @@ import math
 from dataclasses import dataclass, replace
 from functools import cache
 from numbers import Real
-from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -29,7 +28,7 @@ class BoxCox:
     rule: str | None = None
 
     @classmethod
-    def read(cls, box_cox: Any, bias_adjust: bool) -> BoxCox:
+    def read(cls, box_cox: object, bias_adjust: bool) -> BoxCox:
         if box_cox is None:
             if bias_adjust:
                 raise ValueError("`bias_adjust` needs a transform to adjust for. Give `box_cox`.")

@@ -14,6 +14,7 @@ from statsmodels.tsa.arima.tools import standardize_lag_order
 from statsmodels.tsa.statespace.tools import prepare_trend_spec
 
 from .._kernel import core
+from ..accepted import Order, Trend
 from ..arrays import Floats
 from ..caching import cached_property
 from ..data.arguments import whole_number
@@ -93,11 +94,11 @@ class Specification:
         return all(not lags or lags[-1] == len(lags) for lags in self.lags)
 
     @property
-    def order(self) -> tuple[Any, int, Any]:
+    def order(self) -> tuple[int | list[int], int, int | list[int]]:
         return _as_order(self.lags[0]), self.diff, _as_order(self.lags[1])
 
     @property
-    def seasonal_order(self) -> tuple[Any, int, Any, int]:
+    def seasonal_order(self) -> tuple[int | list[int], int, int | list[int], int]:
         return _as_order(self.lags[2]), self.seasonal_diff, _as_order(self.lags[3]), self.period
 
     @property
@@ -231,7 +232,7 @@ def _read_lags(order: Any, name: str) -> Lags:
     return tuple(range(1, order + 1))
 
 
-def _read_trend(trend: Any, differences: int, intercept: bool) -> Lags:
+def _read_trend(trend: Trend, differences: int, intercept: bool) -> Lags:
     if trend is None:
         return () if differences or intercept else (0,)
     if isinstance(trend, str) and trend in _TREND_POWERS:
@@ -260,9 +261,9 @@ def refuse_long_lags(spec: Specification) -> None:
 
 
 def specify(
-    order: Any,
-    seasonal_order: Any = (0, 0, 0, 0),
-    trend: Any = None,
+    order: Order,
+    seasonal_order: Order | None = (0, 0, 0, 0),
+    trend: Trend = None,
     *,
     trend_offset: int = 1,
     exog_names: tuple[str, ...] = (),
@@ -287,8 +288,8 @@ def specify(
 
 
 def _specify(
-    numbers: tuple[Any, ...],
-    trend: Any,
+    numbers: Order,
+    trend: Trend,
     trend_offset: int,
     exog_names: tuple[str, ...],
     labelled: bool,

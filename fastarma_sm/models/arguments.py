@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from contextlib import AbstractContextManager, nullcontext
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from statsmodels.tsa.statespace.tools import prepare_trend_spec
 
+from ..accepted import Cleaned, Data, Dates, Frequency, Trend
 from ..data.frames.conversion import PANDAS, at_rest, to_pandas
 from ..data.table import read_table
 from ..data.times.axis import TimeAxis
@@ -19,8 +19,12 @@ from ..notes import silenced
 
 
 def cleaned_data(
-    endog: Any, exog: Any, missing: str | None, dates: Any = None, infer: bool = True
-) -> tuple[Any, Any, Any]:
+    endog: Data,
+    exog: Data | None,
+    missing: str | None,
+    dates: Dates | None = None,
+    infer: bool = True,
+) -> tuple[Cleaned, Cleaned | None, Dates | None]:
     """``endog``, ``exog`` and ``dates`` as statsmodels can take them, with the same labels.
 
     Their order is left to `fit`, since statsmodels' own methods take any.
@@ -43,7 +47,9 @@ def cleaned_data(
     return endog, x if columns is None else pd.DataFrame(x, labels, columns, copy=False), dates
 
 
-def cleaned_columns(endog: Any, exog: Any, infer: bool = True) -> tuple[Any, Any]:
+def cleaned_columns(
+    endog: Data, exog: Data | None, infer: bool = True
+) -> tuple[Cleaned, Cleaned | None]:
     """The same for several series."""
     endog = at_rest(endog)
     table, columns = read_table(endog, exog, read_axis=TimeAxis.unchecked, series=())
@@ -57,7 +63,7 @@ def cleaned_columns(endog: Any, exog: Any, infer: bool = True) -> tuple[Any, Any
     return frame, x if columns is None else pd.DataFrame(x, labels, columns, copy=False)
 
 
-def repeats_the_constant(exog: Any, trend: Any) -> bool:
+def repeats_the_constant(exog: Cleaned | None, trend: Trend) -> bool:
     """statsmodels' constructor refuses that; here the column's coefficient is held at zero."""
     if exog is None or not len(exog) or not prepare_trend_spec(trend)[0][:1].any():
         return False
@@ -65,12 +71,12 @@ def repeats_the_constant(exog: Any, trend: Any) -> bool:
     return bool(((np.ptp(x, axis=0) == 0) & (x[0] != 0)).any())
 
 
-def refuse_empty(endog: Any, spec: Specification) -> None:
+def refuse_empty(endog: Cleaned, spec: Specification) -> None:
     if not len(endog):
         Problem(spec, np.empty(0)).sample()
 
 
-def index_warnings_deferred(endog: Any, freq: Any) -> AbstractContextManager[None]:
+def index_warnings_deferred(endog: Data, freq: Frequency) -> AbstractContextManager[None]:
     """statsmodels warns three times of an irregular index; we do once, and only on forecasting."""
     if isinstance(endog, PANDAS) and freq is None:
         index = endog.index

@@ -14,11 +14,14 @@ import pandas as pd
 import statsmodels
 from statsmodels.base.wrapper import ResultsWrapper
 from statsmodels.tsa.arima.model import ARIMA
+from statsmodels.tsa.arima.specification import SARIMAXSpecification
 from statsmodels.tsa.base.tsa_model import TimeSeriesModel
-from statsmodels.tsa.statespace.mlemodel import MLEModel
+from statsmodels.tsa.statespace.kalman_smoother import SmootherResults
+from statsmodels.tsa.statespace.mlemodel import MLEModel, MLEResults
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 from statsmodels.tsa.statespace.varmax import VARMAX
 
+from ..accepted import Cleaned, Options, Rng
 from ..arrays import Floats
 from ..data.frames.conversion import is_default
 from ..fitted.predictions import NormalSource
@@ -33,11 +36,11 @@ def validation_arguments(specification: bool, exog: bool) -> dict[str, bool]:
     return {"validate_specification": specification, "validate_exog": exog}
 
 
-def rng_argument(rng: Any) -> dict[str, Any]:
+def rng_argument(rng: Rng) -> dict[str, object]:
     return {"random_state" if _BEFORE_0_15 else "rng": rng}
 
 
-def random_source(rng: Any) -> NormalSource:
+def random_source(rng: Rng) -> NormalSource:
     """Unseeded, 0.14 follows ``numpy.random.seed``."""
     if rng is None and _BEFORE_0_15:
         return np.random  # type: ignore[return-value]
@@ -75,7 +78,7 @@ def arma_states(model: SARIMAX) -> int:
     return model._k_order
 
 
-def rows_left_by_dropping(model: SARIMAX) -> Any:
+def rows_left_by_dropping(model: SARIMAX) -> Cleaned | None:
     """Without regressors, ARIMA accepts ``missing="drop"`` and then keeps the gaps."""
     if not isinstance(model, ARIMA):
         return None
@@ -93,7 +96,7 @@ def results_class(model: MLEModel) -> type:
     return model._res_classes["fit"][0]
 
 
-def smoother_results(model: MLEModel, params: Floats, output: Any) -> Any:
+def smoother_results(model: MLEModel, params: Floats, output: SmootherResults) -> MLEResults:
     """statsmodels' results around the output of its smoother."""
     model.data.param_names = model.param_names
     return model._wrap_results(params, output, False, cov_type="none")
@@ -115,13 +118,13 @@ def without_data(model: SARIMAX) -> SARIMAX:
     return model
 
 
-def _emptied(spec: Any) -> Any:
+def _emptied(spec: SARIMAXSpecification) -> SARIMAXSpecification:
     spec = copy.copy(spec)
     spec._model = spec.endog = spec.exog = None
     return spec
 
 
-def prepare_results(results: Any, fixed: Mapping[str, float], free: Sequence[int]) -> None:
+def prepare_results(results: MLEResults, fixed: Mapping[str, float], free: Sequence[int]) -> None:
     """What the constructor of results sets for their inherited methods."""
     results._cache, results._use_t = {}, False
     results._has_fixed_params = bool(fixed)
@@ -129,11 +132,11 @@ def prepare_results(results: Any, fixed: Mapping[str, float], free: Sequence[int
     results._free_params_index = list(free)
 
 
-def free_positions(results: Any) -> list[int]:
+def free_positions(results: MLEResults) -> list[int]:
     return results._free_params_index
 
 
-def set_factors(results: Any, factors: Iterable[Floats]) -> None:
+def set_factors(results: MLEResults, factors: Iterable[Floats]) -> None:
     """The AR, MA, seasonal AR and seasonal MA coefficients."""
     results._params_ar, results._params_ma, *seasonal = factors
     results._params_seasonal_ar, results._params_seasonal_ma = seasonal
@@ -154,7 +157,7 @@ def refuse_partly_fixed(model: VARMAX) -> None:
     VARMAX._validate_can_fix_params(model, set(fixed_params(model)))
 
 
-def set_rank(results: Any, rank: float) -> None:
+def set_rank(results: MLEResults, rank: float) -> None:
     """Of the covariance matrix, for the summary."""
     results._rank = rank
 
@@ -163,15 +166,15 @@ def unwrapped(results: Any) -> Any:
     return results._results if isinstance(results, ResultsWrapper) else results
 
 
-def attached_to(wrapper: ResultsWrapper) -> dict[str, Any]:
+def attached_to(wrapper: ResultsWrapper) -> dict[str, object]:
     """The attributes that the user has set on it."""
     return {k: v for k, v in vars(wrapper).items() if k not in ("_results", "__doc__")}
 
 
-def wrapped_attributes(kind: type[ResultsWrapper]) -> Mapping[str, Any]:
+def wrapped_attributes(kind: type[ResultsWrapper]) -> Options:
     """How each is labelled: by "rows", "columns" and so on."""
     return kind._wrap_attrs
 
 
-def wrapped_methods(kind: type[ResultsWrapper]) -> Mapping[str, Any]:
+def wrapped_methods(kind: type[ResultsWrapper]) -> Options:
     return kind._wrap_methods

@@ -5,8 +5,10 @@ Saved files refer to `restore` and `restore_unwrapped` by this module's path, so
 
 from __future__ import annotations
 
+from types import ModuleType
 from typing import Any
 
+from ..data.storage.serialization import Saved
 from .arfima import saved as arfima
 from .arfima.results import FastARFIMAResults
 from .arima import saved as arima
@@ -18,7 +20,7 @@ from .results.wrapping import Wrapper
 from .varmax import saved as varmax
 from .varmax.results import FastVARMAXResults
 
-_FAMILIES: dict[type, Any] = {
+_FAMILIES: dict[type, ModuleType] = {
     FastSARIMAXResults: arima,
     FastARFIMAResults: arfima,
     FastVARMAXResults: varmax,
@@ -26,12 +28,12 @@ _FAMILIES: dict[type, Any] = {
 }
 
 
-def saved_state(results: object) -> dict[str, Any]:
+def saved_state(results: object) -> Saved:
     family = next(module for kind, module in _FAMILIES.items() if isinstance(results, kind))
     return family.saved_state(results)
 
 
-def restore(saved: dict[str, Any]) -> Any:
+def restore(saved: Saved) -> Any:
     """Rebuild saved results. Pickles call this; you need it only for a loader's allow-list.
 
     Examples
@@ -42,11 +44,11 @@ def restore(saved: dict[str, Any]) -> Any:
     return formats.get(saved.get("format"), arima).restore(saved)
 
 
-def restore_unwrapped(saved: dict[str, Any]) -> Any:
+def restore_unwrapped(saved: Saved) -> object:
     return unwrapped(restore(saved))
 
 
-def _reduce(results: Any) -> tuple[Any, ...]:
+def _reduce(results: object) -> tuple[object, ...]:
     """Attributes that the user has set on a wrapper go along as they are."""
     if isinstance(results, Wrapper):
         return restore, (saved_state(unwrapped(results)),), attached_to(results) or None

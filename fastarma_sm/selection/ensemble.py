@@ -42,7 +42,7 @@ LEAST_DEGREES = 3
 @dataclass(frozen=True)
 class EnsembleSelection:
     selection: Selection
-    arguments: Mapping[str, Any]  # of `read`
+    arguments: Options  # of `read`
 
     @classmethod
     def read(cls, arguments: Options) -> EnsembleSelection:

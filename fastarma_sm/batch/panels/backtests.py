@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from ...accepted import When
 from ...arrays import Integers
 from ...data.regressors.design import Regressors
 from ...data.table import Table
@@ -22,7 +22,7 @@ from .methods import lengthened
 class Backtests(Job):
     """``every`` is the number of origins that share one fit, or 0 for all."""
 
-    start: Any
+    start: When
     count: int | None
     stride: int
     window: int | None

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
+from ...accepted import Frequency
 from ...arrays import Floats
 from ...data.frames.panel import Columns, Panel
 from ...data.regressors.design import Regressors
@@ -17,6 +18,8 @@ from ...data.table import Table
 from ...data.times.axis import TimeAxis
 from ...data.times.grids import Grid
 from ...fitted.predictions import unsound_predictions
+from ...models.arima.results import ARIMAResults
+from ...models.ensemble.results import EnsembleResults
 from ...notes import Notes, warn
 from ...parallel import ordered_map, with_progress
 from .methods import Fit, Method, label_of, predict
@@ -36,7 +39,7 @@ class Block(NamedTuple):
     model: str
     status: str
     message: str
-    results: Any = None
+    results: ARIMAResults | EnsembleResults | None = None
 
     @classmethod
     def failed(cls, length: int, times: dict[str, pd.Index], error: Exception) -> Block:
@@ -52,7 +55,7 @@ class Job:
     method: Method
     columns: Columns
     levels: Sequence[float]
-    freq: Any
+    freq: Frequency
     threads: int
     keeps_models: bool = field(default=False, kw_only=True)
 
@@ -75,7 +78,12 @@ class Job:
         return f"{name}_" if name in (*self.columns.ids, self.columns.time) else name
 
     def forecast(
-        self, fit: Fit, known: Regressors | None, length: int, times: dict[str, Any], notes: Notes
+        self,
+        fit: Fit,
+        known: Regressors | None,
+        length: int,
+        times: dict[str, pd.Index],
+        notes: Notes,
     ) -> Block:
         prediction, of_future = predict(fit, known, length)
         numbers, widths = {"forecast": prediction.centre}, np.zeros(length)
@@ -163,7 +171,7 @@ class Series(NamedTuple):
         return table, (*self.panel.time.notes, *notes)
 
 
-def _times(panel: Panel, blocks: list[Block], name: str) -> Any:
+def _times(panel: Panel, blocks: list[Block], name: str) -> pd.api.extensions.ExtensionArray:
     dtype = panel.time.notation.write(panel.time.times[:0]).dtype
     labels = [block.times[name] for block in blocks if name in block.times]
     is_known = np.repeat(

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any, Literal, TypeVar, overload
 
-from ...accepted import Options
+import pandas as pd
+
+from ...accepted import Data, Frequency, Options, Order, Trend, When
 from ...data.arguments import percentages, refuse_unknown, whole_number
 from ...data.frames.conversion import at_rest, frame_like, is_dask, is_frame, to_pandas
 from ...data.frames.panel import Columns, read_panel
@@ -45,16 +47,16 @@ def forecast_many(
 
 
 def forecast_many(
-    frame: Any,
+    frame: Frame,
     steps: int,
     *,
-    order: Any = None,
-    seasonal_order: Any = None,
-    trend: Any = None,
+    order: Order | None = None,
+    seasonal_order: Order | None = None,
+    trend: Trend = None,
     exog: str | Sequence[str] | None = None,
-    future_exog: Any = None,
+    future_exog: Data | None = None,
     levels: float | Sequence[float] = (80, 95),
-    freq: Any = None,
+    freq: Frequency = None,
     id_col: str | Sequence[str] = "unique_id",
     time_col: str = "ds",
     target_col: str = "y",
@@ -62,11 +64,11 @@ def forecast_many(
     progress: bool | None = None,
     box_cox: float | str | None = None,
     bias_adjust: bool = False,
-    outliers: bool | Mapping[str, Any] = False,
+    outliers: bool | Options = False,
     ensemble: bool = False,
     return_models: bool = False,
-    **search: Any,
-) -> Any:
+    **search: object,
+) -> Frame | tuple[Frame, Models]:
     """Fit and forecast every series of a frame.
 
     Parameters
@@ -142,16 +144,16 @@ def backtest_many(
     horizon: int = 1,
     *,
     n_origins: int | None = None,
-    start: Any = None,
+    start: When = None,
     step: int | None = None,
     window: int | None = None,
     refit: bool | int = True,
-    order: Any = None,
-    seasonal_order: Any = None,
-    trend: Any = None,
+    order: Order | None = None,
+    seasonal_order: Order | None = None,
+    trend: Trend = None,
     exog: str | Sequence[str] | None = None,
     levels: float | Sequence[float] = (80, 95),
-    freq: Any = None,
+    freq: Frequency = None,
     id_col: str | Sequence[str] = "unique_id",
     time_col: str = "ds",
     target_col: str = "y",
@@ -159,9 +161,9 @@ def backtest_many(
     progress: bool | None = None,
     box_cox: float | str | None = None,
     bias_adjust: bool = False,
-    outliers: bool | Mapping[str, Any] = False,
+    outliers: bool | Options = False,
     ensemble: bool = False,
-    **search: Any,
+    **search: object,
 ) -> Frame:
     """Forecast every series of a frame from rolling origins, for `accuracy` to score.
 
@@ -223,7 +225,13 @@ def backtest_many(
     return _run(job, frame, None, progress)[0]
 
 
-def _read_columns(id_col: Any, time_col: str, target_col: str, exog: Any, future: Any) -> Columns:
+def _read_columns(
+    id_col: str | Sequence[str],
+    time_col: str,
+    target_col: str,
+    exog: str | Iterable[str] | None,
+    future: pd.DataFrame | None,
+) -> Columns:
     ids = tuple(id_col) if isinstance(id_col, list | tuple) else (id_col,)
     if not ids or len({*ids, time_col, target_col}) < len(ids) + 2:
         raise ValueError("`id_col`, `time_col` and `target_col` must name different columns.")
@@ -260,7 +268,7 @@ def _read_method(arguments: Options, columns: Columns) -> Method:
     return FixedOrder(Blueprint(spec, transform=transform, outlier_rule=rule))
 
 
-def _run(job: Job, frame: Any, future: Any, progress: bool | None) -> tuple[Any, Any]:
+def _run(job: Job, frame: Any, future: Any, progress: bool | None) -> tuple[Any, Models]:
     names = job.columns
     frame = at_rest(frame, names.wanted, names.wanted)
     if not is_frame(frame):

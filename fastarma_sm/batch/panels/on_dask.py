@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import importlib
-from collections.abc import Hashable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Hashable, Sequence
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,11 +20,14 @@ from ...selection.orders.space import Space
 from ..chunked import Piece, leading_axis, leading_differences, merge_all, summarise
 from .job import Job, Models
 
+if TYPE_CHECKING:
+    from dask.dataframe import DataFrame as DaskFrame
+
 FAN_IN = 8
 _BUCKET, _CELL = "__bucket__", "conventions"
 
 
-def _dask(module: str = "dask") -> Any:
+def _dask(module: str = "dask") -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError as error:
@@ -131,7 +135,7 @@ class _Partitions:
     def output(self, *frames: pd.DataFrame) -> pd.DataFrame:
         return self.run(*frames)[0]
 
-    def shuffled(self, frame: Any, values: list[Any], what: str) -> Any:
+    def shuffled(self, frame: DaskFrame, values: list[Hashable], what: str) -> DaskFrame:
         """Each series in one partition, which depends on its ids alone."""
         names = self.job.columns
         frame = with_keys_as_columns(frame, names)
@@ -141,13 +145,15 @@ class _Partitions:
         return frame.shuffle(on=_BUCKET, npartitions=self.count, ignore_index=True)
 
 
-def _mapped(function: Any, *frames: Any) -> Any:
+def _mapped(function: Callable[..., pd.DataFrame], *frames: DaskFrame) -> DaskFrame:
     meta = function(*(frame._meta for frame in frames))
     dd = _dask("dask.dataframe")
     return dd.map_partitions(function, *frames, meta=meta, enforce_metadata=False)
 
 
-def run_on_dask(job: Job, frame: Any, future: Any) -> tuple[Any, Any]:
+def run_on_dask(
+    job: Job, frame: DaskFrame, future: DaskFrame | pd.DataFrame | None
+) -> tuple[DaskFrame, Any]:
     """Shuffle each series into one partition, and work there. The models, if kept, are delayed."""
     dd, names = _dask("dask.dataframe"), job.columns
     if is_wide(frame, names):
@@ -180,7 +186,7 @@ def run_on_dask(job: Job, frame: Any, future: Any) -> tuple[Any, Any]:
     return dd.from_delayed(list(outputs), meta, verify_meta=False), delayed(_joined)(*models)
 
 
-def _of_unknown_categories(frame: Any, names: Sequence[Hashable]) -> list[Hashable]:
+def _of_unknown_categories(frame: DaskFrame, names: Sequence[Hashable]) -> list[Hashable]:
     kinds = {name: frame.dtypes.get(name) for name in names}
     coded = (name for name, kind in kinds.items() if isinstance(kind, pd.CategoricalDtype))
     return [name for name in coded if not frame[name].cat.known]

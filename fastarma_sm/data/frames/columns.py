@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ...accepted import Data
 from ...arrays import Floats
 from ..values import as_floats, refuse_infinite
 from .conversion import is_default, with_labels
@@ -28,7 +28,7 @@ def numbered(count: int) -> tuple[str, ...]:
 
 
 def read_columns(
-    endog: Any, wanted: Sequence[Hashable] = ()
+    endog: Data, wanted: Sequence[Hashable] = ()
 ) -> tuple[Floats, pd.Index | None, tuple[Hashable, ...]]:
     """A row for each time, the rows' labels and the columns' names."""
     if isinstance(endog, pd.Series):

@@ -6,7 +6,7 @@ None of those libraries is imported unless the user has passed something that ne
 from __future__ import annotations
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -110,14 +110,14 @@ def same_labels(first: pd.Index, second: pd.Index) -> bool:
     return are_dates[0] == are_dates[1] and first.equals(second)
 
 
-def frame_like(frame: pd.DataFrame, original: Any, keys: Mapping[Any, Any]) -> Any:
+def frame_like(frame: pd.DataFrame, original: Any, keys: Mapping[Hashable, Hashable]) -> Any:
     """``frame`` in the library of ``original``. Each key takes the type of its column there."""
     if _library(original) == "polars":
         return _polars_frame(frame, original, keys)
     return arrow.from_pandas(frame, original, keys) if _library(original) == "pyarrow" else frame
 
 
-def _polars_frame(frame: pd.DataFrame, original: Any, keys: Mapping[Any, Any]) -> Any:
+def _polars_frame(frame: pd.DataFrame, original: Any, keys: Mapping[Hashable, Hashable]) -> Any:
     polars = sys.modules["polars"]
     lazy = hasattr(original, "collect")
     schema, columns = original.collect_schema(), []

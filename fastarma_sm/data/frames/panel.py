@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from pandas.tseries.frequencies import to_offset
 
+from ...accepted import Frequency
 from ...arrays import Flags, Integers
 from ...notes import Notes, value_notes
 from ..regressors.design import Regressors
@@ -45,7 +45,7 @@ class Columns:
         return tuple(map(str, self.exog))
 
 
-def require_columns(frame: Any, names: Sequence[Hashable], what: str) -> None:
+def require_columns(frame: pd.DataFrame, names: Sequence[Hashable], what: str) -> None:
     absent = [name for name in names if name not in frame.columns]
     if absent:
         raise ValueError(
@@ -54,11 +54,11 @@ def require_columns(frame: Any, names: Sequence[Hashable], what: str) -> None:
         )
 
 
-def is_wide(frame: Any, columns: Columns) -> bool:
+def is_wide(frame: pd.DataFrame, columns: Columns) -> bool:
     return not {*columns.ids, columns.target} & set(frame.columns)
 
 
-def with_keys_as_columns(frame: Any, columns: Columns) -> Any:
+def with_keys_as_columns(frame: pd.DataFrame, columns: Columns) -> pd.DataFrame:
     """A long frame may have its ids or its time in the index."""
     levels = getattr(frame.index, "names", None) or [frame.index.name]
     moved = [key for key in (*columns.ids, columns.time) if key in levels and key not in frame]
@@ -73,11 +73,13 @@ class TimeColumn:
     notation: Notation
     missing: Flags
     fractional: Flags
-    freq: Any = None
+    freq: Frequency = None
     notes: Notes = ()
 
     @classmethod
-    def read(cls, values: Any, what: str, freq: Any, hint: Notation | None = None) -> TimeColumn:
+    def read(
+        cls, values: pd.Series | pd.Index, what: str, freq: Frequency, hint: Notation | None = None
+    ) -> TimeColumn:
         index = native(values)
         if isinstance(index, pd.CategoricalIndex):
             index = pd.Index(np.asarray(index)) if len(index) else index.categories[:0]
@@ -166,7 +168,7 @@ class Panel:
         columns: Columns,
         values: Sequence[Hashable],
         what: str,
-        freq: Any,
+        freq: Frequency,
         hint: Notation | None = None,
     ) -> None:
         frame, self._names = with_keys_as_columns(frame, columns), values
@@ -256,7 +258,7 @@ class Panel:
 class WidePanel(Panel):
     """A column for each series; the times are the index, or else one of the columns."""
 
-    def __init__(self, frame: pd.DataFrame, columns: Columns, freq: Any) -> None:
+    def __init__(self, frame: pd.DataFrame, columns: Columns, freq: Frequency) -> None:
         if columns.exog:
             raise ValueError("Regressors need a long frame. Reshape it with `melt`.")
         self.source = time_column(frame, columns.time)
@@ -280,7 +282,9 @@ class WidePanel(Panel):
         return np.arange(0)  # all have the same times
 
 
-def read_panel(frame: pd.DataFrame, columns: Columns, freq: Any, hint: Notation | None) -> Panel:
+def read_panel(
+    frame: pd.DataFrame, columns: Columns, freq: Frequency, hint: Notation | None
+) -> Panel:
     if is_wide(frame, columns):
         return WidePanel(frame, columns, freq)
     return Panel(frame, columns, [columns.target, *columns.exog], "frame", freq, hint)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...accepted import Data
 from ...arrays import Floats, Integers
 from ...notes import Notes, value_notes
 from ..frames.conversion import PANDAS, is_default, same_labels, with_labels
@@ -33,7 +34,7 @@ class Regressors:
     surely_times: bool = False  # whole numbers among the labels are not just row numbers
 
     @classmethod
-    def read(cls, exog: Any) -> Regressors | None:
+    def read(cls, exog: Data | None) -> Regressors | None:
         if exog is None:
             return None
         if isinstance(exog, Mapping):
@@ -140,7 +141,7 @@ class Regressors:
         return finite_regressors(array, names, allow_missing)
 
 
-def _column(values: Any) -> Regressors:
+def _column(values: Data) -> Regressors:
     values, labels = with_labels(values)
     if labels is None or is_default(labels):
         return Regressors(pd.Series(np.atleast_1d(values)), None)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import fields
 from typing import Any
@@ -11,17 +12,19 @@ import numpy as np
 import pandas as pd
 from dateutil.relativedelta import weekday
 
+from ...accepted import Frequency
 from ..times.clocks import CLOCK_ERRORS, date_range
 
 _BUILT_IN = (type(None), bool, int, float, str, bytes)
+Saved = dict[str, Any]  # a tree of values, by the names of a format
 
 
-def fields_of(record: Any) -> dict[str, Any] | None:
+def fields_of(record: Any) -> Saved | None:
     """Of a dataclass, without the copies that ``asdict`` makes."""
     return record and {field.name: getattr(record, field.name) for field in fields(record)}
 
 
-def to_plain(value: Any) -> Any:
+def to_plain(value: object) -> Any:
     """Built-in values only. Anything else becomes a tuple that starts with its kind."""
     if isinstance(value, np.generic) and value.dtype.kind in "biufU":
         return value.item()
@@ -79,13 +82,13 @@ def _plain_zone(zone: Any) -> str | float | None:
     return name or pd.Timestamp("2000-01-01", tz=zone).utcoffset().total_seconds()
 
 
-def _zone(plain: str | float | None) -> Any:
+def _zone(plain: str | float | None) -> datetime.tzinfo | str | None:
     if isinstance(plain, float):
         return datetime.timezone(datetime.timedelta(seconds=plain))
     return plain
 
 
-def _plain_index(index: pd.Index) -> tuple[Any, ...]:
+def _plain_index(index: pd.Index) -> tuple[object, ...]:
     name = to_plain(index.name)
     if isinstance(index, pd.RangeIndex):
         return ("range", index.start, index.stop, index.step, name)
@@ -106,7 +109,9 @@ def _plain_index(index: pd.Index) -> tuple[Any, ...]:
     return ("typed", to_plain(np.asarray(index)), str(index.dtype), name)
 
 
-def _dates(values: Any, count: int, freq: Any, zone: Any, name: Any) -> pd.DatetimeIndex:
+def _dates(
+    values: np.ndarray, count: int, freq: Frequency, zone: str | float | None, name: Hashable
+) -> pd.DatetimeIndex:
     index = pd.DatetimeIndex(values, name=name)
     if zone is not None:
         index = index.tz_localize("UTC").tz_convert(_zone(zone))
@@ -121,20 +126,20 @@ def _dates(values: Any, count: int, freq: Any, zone: Any, name: Any) -> pd.Datet
     return next((dates for dates in stale if dates.freq == freq), index)
 
 
-def _offset(kind: str, n: int, normalize: bool, settings: dict[str, Any]) -> Any:
+def _offset(kind: str, n: int, normalize: bool, settings: Saved) -> pd.offsets.BaseOffset:
     if "calendar" in settings:
         settings["calendar"] = np.busdaycalendar(*settings["calendar"])
     return getattr(pd.offsets, kind)(n, normalize, **settings)
 
 
-def _typed(values: np.ndarray, dtype: str, name: Any) -> pd.Index:
+def _typed(values: np.ndarray, dtype: str, name: Hashable) -> pd.Index:
     # pandas 2 would take pandas 3's "str" as an order to make text of missing labels too.
     with suppress(TypeError, NotImplementedError, ImportError):  # Arrow's types have no such names
         return pd.Index(values, None if dtype == "str" else dtype, name=name, tupleize_cols=False)
     return pd.Index(values, name=name, tupleize_cols=False)
 
 
-_READERS: dict[str, Any] = {
+_READERS: Saved = {
     "tuple": tuple,
     "objects": lambda items: np.fromiter(items, dtype=object, count=len(items)),
     "array": lambda dtype, shape, data: np.frombuffer(data, dtype).reshape(shape).copy(),
@@ -166,7 +171,7 @@ _READERS: dict[str, Any] = {
 }
 
 
-def from_plain(value: Any) -> Any:
+def from_plain(value: object) -> Any:
     if isinstance(value, dict):
         return {key: from_plain(item) for key, item in value.items()}
     if isinstance(value, list):
@@ -176,7 +181,7 @@ def from_plain(value: Any) -> Any:
     return value
 
 
-def check_format(state: Any, name: str, newest: int) -> None:
+def check_format(state: object, name: str, newest: int) -> None:
     if not isinstance(state, dict) or state.get("format") != name:
         raise ValueError(f"This is not a saved {name} object, or it is damaged.")
     if not isinstance(state.get("version"), int) or not 1 <= state["version"] <= newest:

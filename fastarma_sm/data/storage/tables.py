@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import fields, replace
-from typing import Any
+
+import pandas as pd
 
 from ..table import Table
 from ..times.axis import TimeAxis
 from ..times.grids import Counts, Grid, Months, Offsets, Ticks
 from ..times.notation import Kind, Notation, read_times
+from .serialization import Saved
 
 _GRIDS = {"counts": Counts, "ticks": Ticks, "months": Months, "offsets": Offsets}
 
 
-def _grid_state(grid: Grid | None) -> dict[str, Any] | None:
+def _grid_state(grid: Grid | None) -> Saved | None:
     if grid is None:
         return None
     state = {field.name: getattr(grid, field.name) for field in fields(grid)}
@@ -22,7 +24,7 @@ def _grid_state(grid: Grid | None) -> dict[str, Any] | None:
     return state | {"kind": next(name for name, kind in _GRIDS.items() if isinstance(grid, kind))}
 
 
-def _restore_grid(state: dict[str, Any] | None) -> Grid | None:
+def _restore_grid(state: Saved | None) -> Grid | None:
     if state is None:
         return None
     if "nearest" in state:
@@ -30,7 +32,7 @@ def _restore_grid(state: dict[str, Any] | None) -> Grid | None:
     return _GRIDS[state.pop("kind")](**state)
 
 
-def axis_state(axis: TimeAxis) -> dict[str, Any]:
+def axis_state(axis: TimeAxis) -> Saved:
     """The grid is stored as found, so that a release that reads times otherwise agrees."""
     return {
         "length": axis.length,
@@ -44,26 +46,26 @@ def axis_state(axis: TimeAxis) -> dict[str, Any]:
     }
 
 
-def restore_axis(state: dict[str, Any]) -> TimeAxis:
+def restore_axis(state: Saved) -> TimeAxis:
     labels, notation = state["labels"], Notation(Kind(state["notation"][0]), state["notation"][1])
     times = read_times(labels, notation).times if state["are_times"] else None
     rest = {name: state[name] for name in ("skips", "fills", "earlier")}
     return TimeAxis(state["length"], labels, times, notation, _restore_grid(state["grid"]), **rest)
 
 
-def axis_of_labels(labels: Any, length: int) -> TimeAxis:
+def axis_of_labels(labels: pd.Index | None, length: int) -> TimeAxis:
     """For version 1 of the formats, in which only labels that stated a step were continued."""
     axis = TimeAxis.unchecked(labels, length)
     continues = axis.stepped is not None or axis.notation.kind in (Kind.PERIODS, Kind.CODES)
     return replace(axis, skips=not continues, notes=())
 
 
-def table_state(table: Table) -> dict[str, Any]:
+def table_state(table: Table) -> Saved:
     state = {field.name: getattr(table, field.name) for field in fields(table)}
     return state | {"axis": axis_state(table.axis)}
 
 
-def restore_table(state: dict[str, Any]) -> Table:
+def restore_table(state: Saved) -> Table:
     if "labels" in state:
         axis = axis_of_labels(state["labels"], len(state["y"]))
     else:

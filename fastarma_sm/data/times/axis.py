@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ...accepted import Dates
 from ...caching import cached_property
 from ...notes import Notes, value_notes
 from . import frequency
@@ -35,7 +35,7 @@ class TimeAxis:
     notes: Notes = ()  # doubts about how the labels were read
 
     @classmethod
-    def read(cls, labels: Any, length: int, hint: Notation | None = None) -> TimeAxis:
+    def read(cls, labels: Dates | None, length: int, hint: Notation | None = None) -> TimeAxis:
         """Dates that do not run forwards are refused. ``hint`` is how earlier ones were written."""
         if labels is None:
             return cls(length)
@@ -53,7 +53,7 @@ class TimeAxis:
         return cls(length, index, times, notation, notes=value_notes(doubt, fault, remark))
 
     @classmethod
-    def unchecked(cls, labels: Any, length: int) -> TimeAxis:
+    def unchecked(cls, labels: Dates | None, length: int) -> TimeAxis:
         """As `read`, but labels that it would refuse are taken for mere names."""
         try:
             return cls.read(labels, length)

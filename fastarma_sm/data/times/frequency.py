@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -51,7 +50,7 @@ def stepped(index: pd.Index) -> pd.Index | None:
     return pd.RangeIndex(index[0], index[-1] + step, step, name=index.name)
 
 
-def step_of(index: pd.Index) -> Any:
+def step_of(index: pd.Index) -> int | pd.offsets.BaseOffset:
     return index.step if isinstance(index, pd.RangeIndex) else index.freq
 
 

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...accepted import When
 from .axis import TimeAxis
 from .notation import Kind, in_zone, native, read_times
 from .text import ISO, WALL_CLOCK, read_text
 
 
-def position(axis: TimeAxis, key: Any, name: str, last: bool = False) -> int:
+def position(axis: TimeAxis, key: When, name: str, last: bool = False) -> int:
     """Where a key falls. A key for a stretch of dates gives its first position, or its ``last``."""
     if isinstance(key, int | np.integer):
         if key < -axis.length:
@@ -34,7 +35,7 @@ def position(axis: TimeAxis, key: Any, name: str, last: bool = False) -> int:
     )
 
 
-def rows_before(axis: TimeAxis, time: Any) -> int:
+def rows_before(axis: TimeAxis, time: When) -> int:
     """Before a time, written as the axis' own are or as a date; below 0 if it is earlier."""
     assert axis.times is not None
     times = axis.comparable(read_times(native([time]), axis.notation).times)
@@ -49,13 +50,13 @@ def rows_before(axis: TimeAxis, time: Any) -> int:
     return int(np.count_nonzero(axis.times < times[0]))
 
 
-def _by_label(axis: TimeAxis, key: Any) -> Any:
+def _by_label(axis: TimeAxis, key: When) -> Any:
     if axis.given is None:
         raise KeyError(key)
     return axis.given.get_loc(key)
 
 
-def _by_time(axis: TimeAxis, key: Any) -> Any:
+def _by_time(axis: TimeAxis, key: When) -> Any:
     """A date past the end stands for the first time that is not before it."""
     times, kind, detail = axis.times, axis.notation.kind, axis.notation.detail
     if kind is Kind.PERIODS:

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ...accepted import Dates
 from ..frames.conversion import to_pandas
 from . import codes, text
 from .clocks import on_wall_clock
@@ -65,7 +66,7 @@ class Reading(NamedTuple):
     remark: str = ""
 
 
-def native(labels: Any) -> pd.Index:
+def native(labels: Dates) -> pd.Index:
     """The same labels, in the index that pandas has for them where that is not an Arrow one."""
     index = labels if isinstance(labels, pd.Index) else pd.Index(labels)
     if not isinstance(index.dtype, pd.ArrowDtype):

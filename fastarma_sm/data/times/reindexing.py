@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from pandas.tseries.frequencies import to_offset
 
+from ...accepted import Frequency
 from ...arrays import Flags, Integers
 from ...notes import Notes, value_notes
 from ..arguments import whole_number
@@ -46,7 +47,7 @@ def counts_time(axis: TimeAxis) -> bool:
     return axis.placed.fill > 0.75 and not regular
 
 
-def on_frequency(axis: TimeAxis, freq: Any) -> TimeAxis:
+def on_frequency(axis: TimeAxis, freq: Frequency) -> TimeAxis:
     """With the step that the user has named."""
     assert axis.times is not None and axis.given is not None
     grid: Grid

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ...accepted import Options
 from ...arrays import Floats
 from .. import solve
 from ..problem import Problem, Solution
@@ -20,7 +20,7 @@ SAME_LLF, SAME_COEFFICIENTS = 0.01, 0.1
 
 
 def _distinct(
-    problem: Problem, options: Mapping[str, Any], own: Solution, ends: Iterable[Floats]
+    problem: Problem, options: Options, own: Solution, ends: Iterable[Floats]
 ) -> list[Solution]:
     """Best first. A search gives up early on those that cannot win, so each is finished here."""
     found, coefs = [own], slice(problem.spec.k_regression, -1)
@@ -49,7 +49,7 @@ class Optima:
     """A table made on first use. ``offset`` is added to each ``llf``."""
 
     table: pd.DataFrame | None
-    pending: tuple[Problem, Mapping[str, Any], Solution] | None = None
+    pending: tuple[Problem, Options, Solution] | None = None
     offset: float = 0
 
     def computed(self) -> pd.DataFrame:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ...accepted import Options
 from ...arrays import Floats
 from ...data.regressors.design import Design, Regressors
 from ...data.table import Table, continue_table
@@ -52,7 +52,7 @@ class Ensemble:
 
     table: Table
     members: tuple[Member, ...]
-    arguments: Mapping[str, Any]  # of auto_ensemble, as plain values, to choose by again
+    arguments: Options  # of auto_ensemble, as plain values, to choose by again
 
     def __post_init__(self) -> None:
         for member in self.members:  # saving would otherwise work out each one's other optima

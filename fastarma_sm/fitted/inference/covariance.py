@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 from scipy.linalg import block_diag
 
+from ...accepted import Options
 from ...arrays import Floats
 from ...data.arguments import one_of
 from ...estimators.methods.log_periodogram import log_periodogram_covariance
@@ -48,7 +46,7 @@ _CUSTOM_KEYWORDS = {"custom_cov_type", "custom_cov_params", "custom_description"
 
 
 def read_covariance_options(
-    cov_type: str | None, cov_kwds: Mapping[str, Any] | None, method: str, spec: Specification
+    cov_type: str | None, cov_kwds: Options | None, method: str, spec: Specification
 ) -> tuple[str, Covariance | None]:
     """The type's name, and the covariance itself if the caller has supplied one."""
     if method == "log_periodogram" or (method == "moments" and spec.lags[1]):

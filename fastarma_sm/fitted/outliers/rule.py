@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
 
 from scipy.special import stdtrit
 
@@ -52,7 +51,7 @@ class OutlierRule:
         return cls(decays, critical_value, most)
 
     @classmethod
-    def of_argument(cls, outliers: Any) -> OutlierRule | None:
+    def of_argument(cls, outliers: object) -> OutlierRule | None:
         """True, false, or the keywords of `read`."""
         if isinstance(outliers, Mapping):
             for name in outliers:

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from statsmodels.base.data import PandasData
 from statsmodels.tsa.base.tsa_model import TimeSeriesModel
 
+from ...accepted import Data, Dates, Frequency, Options, Trend
 from ...arrays import Floats
 from ...data.arguments import one_of, whole_number
 from ...data.table import Table, regressor_names
@@ -50,12 +51,12 @@ class ARFIMA(TimeSeriesModel):
 
     def __init__(
         self,
-        endog: Any,
-        exog: Any = None,
+        endog: Data,
+        exog: Data | None = None,
         order: tuple[int, int] = (0, 0),
-        trend: Any = "c",
-        dates: Any = None,
-        freq: Any = None,
+        trend: Trend = "c",
+        dates: Dates | None = None,
+        freq: Frequency = None,
         missing: str | None = "none",
     ) -> None:
         if np.shape(order) != (2,):
@@ -83,7 +84,9 @@ class ARFIMA(TimeSeriesModel):
         self.data.param_names = self.param_names
 
     @classmethod
-    def from_table(cls, table: Table, order: Any, trend: Any, names: Any) -> ARFIMA:
+    def from_table(
+        cls, table: Table, order: tuple[int, int], trend: Trend, names: tuple[str, ...]
+    ) -> ARFIMA:
         endog, exog, dates = table.y, table.exog, table.axis.index
         if table.is_pandas:
             endog, dates = pd.Series(endog, dates, name=table.name), None
@@ -99,22 +102,22 @@ class ARFIMA(TimeSeriesModel):
         """The regression's, ``d``, the AR and MA coefficients, and ``sigma2``."""
         return param_names(self.spec)
 
-    def _read_params(self, params: Any, name: str) -> Floats:
+    def _read_params(self, params: ArrayLike, name: str) -> Floats:
         values = as_floats(params, name)
         if values.shape != (len(self.param_names),):
             raise ValueError(f"`{name}` needs a value for each of {self.param_names}.")
         return values
 
-    def loglike(self, params: Any) -> float:
+    def loglike(self, params: ArrayLike) -> float:
         """The exact log-likelihood; ``-inf`` unless stationary and invertible."""
         return loglike(self.spec, self._table, self._read_params(params, "params"))
 
     def fit(
         self,
-        start_params: Any = None,
+        start_params: ArrayLike | None = None,
         method: str = "fastar",
-        method_kwargs: Mapping[str, Any] | None = None,
-        **options: Any,
+        method_kwargs: Options | None = None,
+        **options: object,
     ) -> ARFIMAResults:
         """Estimate the parameters by maximum likelihood.
 

@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 import os
-from typing import IO, TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from statsmodels.iolib.summary import Summary
 from statsmodels.tools import eval_measures
-from statsmodels.tsa.base.tsa_model import TimeSeriesModelResults, TimeSeriesResultsWrapper
+from statsmodels.tsa.base.tsa_model import (
+    TimeSeriesModel,
+    TimeSeriesModelResults,
+    TimeSeriesResultsWrapper,
+)
 from statsmodels.tsa.statespace.mlemodel import PredictionResultsWrapper
 
+from ...accepted import Data, Rng, When
 from ...arrays import Floats
 from ...caching import cached_property
 from ...data.arguments import whole_number
@@ -32,7 +37,7 @@ class FastARFIMAResults(TimeSeriesModelResults):
 
     cov_type = "asymptotic"
 
-    def __init__(self, model: Any, fitted: FittedLongMemory) -> None:
+    def __init__(self, model: TimeSeriesModel, fitted: FittedLongMemory) -> None:
         super().__init__(model, read_only(fitted.params), normalized_cov_params=None)
         self.fitted, details = fitted, fitted.details
         self.fit_details, self.nobs, self.d = details, fitted.nobs, fitted.d
@@ -40,7 +45,7 @@ class FastARFIMAResults(TimeSeriesModelResults):
         self.mle_retvals = {"converged": details.converged, "iterations": details.iterations}
         self.labels = Labels(fitted.table, fitted.table.axis.index, param_names(fitted.spec))
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         if name == "params" and "fitted" in vars(self):
             refuse_new_params(self, value)
         super().__setattr__(name, value)
@@ -59,13 +64,13 @@ class FastARFIMAResults(TimeSeriesModelResults):
         issue(unsound_estimates(matrix, self.fitted.free))
         return matrix
 
-    def _regression(self, exog: Any, stop: int) -> Floats:
+    def _regression(self, exog: Data | None, stop: int) -> Floats:
         mean, notes = self.fitted.regression(Regressors.read(exog), stop)
         issue(notes)
         return mean
 
     def get_prediction(
-        self, start: Any = None, end: Any = None, exog: Any = None
+        self, start: When = None, end: When = None, exog: Data | None = None
     ) -> PredictionResultsWrapper:
         """One-step predictions within the sample and forecasts past it, with exact variances."""
         table = self.fitted.table
@@ -82,15 +87,17 @@ class FastARFIMAResults(TimeSeriesModelResults):
             variance = np.concatenate([variance, spread[skipped:]])
         return outputs.prediction_output(table, (mean, variance.copy()), labels)
 
-    def predict(self, start: Any = None, end: Any = None, exog: Any = None) -> Floats | pd.Series:
+    def predict(
+        self, start: When = None, end: When = None, exog: Data | None = None
+    ) -> Floats | pd.Series:
         """The means of `get_prediction`."""
         return self.get_prediction(start, end, exog).predicted_mean
 
-    def get_forecast(self, steps: Any = 1, exog: Any = None) -> PredictionResultsWrapper:
+    def get_forecast(self, steps: When = 1, exog: Data | None = None) -> PredictionResultsWrapper:
         """Forecasts and their intervals; ``steps`` is a number or the last date."""
         return self.get_prediction(self.nobs, outputs.forecast_end(self.nobs, steps), exog)
 
-    def forecast(self, steps: Any = 1, exog: Any = None) -> Floats | pd.Series:
+    def forecast(self, steps: When = 1, exog: Data | None = None) -> Floats | pd.Series:
         """The means of `get_forecast`."""
         return self.get_forecast(steps, exog).predicted_mean
 
@@ -98,10 +105,10 @@ class FastARFIMAResults(TimeSeriesModelResults):
         self,
         nsimulations: int,
         *,
-        anchor: Any = None,
+        anchor: When = None,
         repetitions: int | None = None,
-        exog: Any = None,
-        rng: Any = None,
+        exog: Data | None = None,
+        rng: Rng = None,
     ) -> Floats | pd.Series | pd.DataFrame:
         """Exact Gaussian paths, given the observations before ``anchor`` ("start" or "end")."""
         table = self.fitted.table

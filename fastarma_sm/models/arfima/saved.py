@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
-
-from ...data.storage.serialization import check_format, fields_of, from_plain, to_plain
+from ...data.storage.serialization import Saved, check_format, fields_of, from_plain, to_plain
 from ...data.storage.tables import restore_table, table_state
 from ...estimators.problem import FitDetails
 from ...fitted.long_memory import FittedLongMemory
@@ -15,7 +13,7 @@ from .results import ARFIMAResults, FastARFIMAResults
 FORMAT, VERSION = "fastarma_sm.arfima", 2
 
 
-def saved_state(results: FastARFIMAResults) -> dict[str, Any]:
+def saved_state(results: FastARFIMAResults) -> Saved:
     fitted = results.fitted
     state = {
         "format": FORMAT,
@@ -32,7 +30,7 @@ def saved_state(results: FastARFIMAResults) -> dict[str, Any]:
     return to_plain(state)
 
 
-def restore(saved: dict[str, Any]) -> ARFIMAResults:
+def restore(saved: Saved) -> ARFIMAResults:
     check_format(saved, FORMAT, VERSION)
     state = from_plain(saved)
     table, details = restore_table(state["table"]), FitDetails(**state["details"])

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
+from ...accepted import Options
 from ...arrays import Floats
 from ...data.table import Table
 from ...estimators import option_names
@@ -22,7 +23,7 @@ from ...notes import Notes, issue
 REPORTING_OPTIONS = ("disp", "warn_convergence", "full_output")
 
 
-def check_gls_options(gls_kwargs: Mapping[str, Any] | None) -> None:
+def check_gls_options(gls_kwargs: Options | None) -> None:
     """Iterated GLS converges to the joint estimate that we compute, so any tolerance is met."""
     unmet = set(gls_kwargs or ()) - {"max_iter", "tolerance"}
     if unmet:
@@ -37,17 +38,17 @@ class Request:
     """One call of ``fit``, by one of our methods."""
 
     method: str
-    options: Mapping[str, Any] | None = None
-    start_params: Any = None
+    options: Options | None = None
+    start_params: ArrayLike | None = None
     transformed: bool = True
     includes_fixed: bool = False
     cov_type: str | None = None
-    cov_kwds: Mapping[str, Any] | None = None
+    cov_kwds: Options | None = None
     return_params: bool = False
     low_memory: bool = False
 
     @classmethod
-    def like(cls, recipe: Recipe, method: str, fit_kwargs: Mapping[str, Any]) -> Request:
+    def like(cls, recipe: Recipe, method: str, fit_kwargs: Options) -> Request:
         """As an earlier fit, except where ``fit_kwargs`` says otherwise."""
         kwargs, same = dict(fit_kwargs), method == recipe.method
         options = {**(recipe.options if same else {}), **(kwargs.pop("method_kwargs", None) or {})}
@@ -65,7 +66,7 @@ class Request:
         blueprint: Blueprint,
         table: Table,
         fixed: Mapping[str, float],
-        full_params: Callable[[Any, bool, bool], Floats],
+        full_params: Callable[[ArrayLike, bool, bool], Floats],
         hint: Floats | None = None,
     ) -> Fitted:
         """``full_params`` is the model's ``handle_params``."""
@@ -82,7 +83,7 @@ class Request:
         return fitted
 
 
-def report(notes: Notes, details: FitDetails, llf: float, reporting: Mapping[str, Any]) -> None:
+def report(notes: Notes, details: FitDetails, llf: float, reporting: Options) -> None:
     quiet = not reporting.get("warn_convergence", True)
     issue(note for note in notes if not (quiet and note.category is ConvergenceWarning))
     if (reporting.get("disp") or 0) > 0:
@@ -93,7 +94,7 @@ def report(notes: Notes, details: FitDetails, llf: float, reporting: Mapping[str
         )
 
 
-def changed(blueprint: Blueprint, kwargs: Mapping[str, Any]) -> Blueprint:
+def changed(blueprint: Blueprint, kwargs: Options) -> Blueprint:
     """With the settings that a caller may change along with the data."""
     if not kwargs:
         return blueprint

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ...accepted import Cleaned, Options
 from ...arrays import Floats
 from ...data.frames.conversion import PANDAS
 from ...data.table import Table
@@ -17,7 +16,7 @@ from ...fitted.blueprint import Blueprint, Settings
 from ...likelihood.specification import Specification, specify
 
 
-def _is_plain(spec: Specification, endog: Any, exog: Any) -> bool:
+def _is_plain(spec: Specification, endog: Cleaned, exog: Cleaned | None) -> bool:
     """Whether statsmodels is sure to accept the model, and to name things as we do."""
     ar, ma, seasonal_ar, seasonal_ma = spec.lags
     for plain, seasonal in ((ar, seasonal_ar), (ma, seasonal_ma)):
@@ -37,13 +36,13 @@ class Deferred:
 
     endog: Floats | pd.Series
     exog: Floats | pd.DataFrame | None
-    arguments: Mapping[str, Any]
+    arguments: Options
     blueprint: Blueprint
     estimates: Floats | None = None  # at which the model is to stand once it is built
 
     @classmethod
     def of(
-        cls, spec: Specification, endog: Any, exog: Any, arguments: Mapping[str, Any]
+        cls, spec: Specification, endog: Cleaned, exog: Cleaned | None, arguments: Options
     ) -> Deferred | None:
         """None if the constructor has to run now."""
         if arguments["dates"] is not None or arguments["freq"] is not None:
@@ -52,7 +51,7 @@ class Deferred:
             return None
         labelled, names = isinstance(exog, pd.DataFrame), ()
         if exog is not None:
-            names = tuple(exog.columns) if labelled else ("",) * exog.shape[1]
+            names = tuple(exog.columns) if isinstance(exog, pd.DataFrame) else ("",) * exog.shape[1]
             model = spec.order, spec.seasonal_order, spec.trend
             spec = specify(*model, exog_names=names, labelled=labelled)
         switches = ("enforce_stationarity", "enforce_invertibility", "concentrate_scale")

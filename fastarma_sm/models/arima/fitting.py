@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import Any
 
 from statsmodels.tsa.arima.model import ARIMA
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
+from ...accepted import Options
 from ...estimators import ESTIMATORS, option_names
 from ...estimators.problem import read_start
 from ..internals import fixed_params
@@ -27,7 +27,7 @@ def must_fall_back(model: SARIMAX, method: str) -> bool:
     return reason is not None
 
 
-def kalman_options(options: Mapping[str, Any] | None) -> dict[str, Any]:
+def kalman_options(options: Options | None) -> dict[str, object]:
     """Of a fast method's options, those that statsmodels' optimiser shares."""
     ours = {name for method in ESTIMATORS for name in option_names(method)} - {"maxiter"}
     return {name: value for name, value in (options or {}).items() if name not in ours}
@@ -37,7 +37,7 @@ def fit_model(
     model: SARIMAX,
     arima_class: type[ARIMA],
     method: str,
-    options: Mapping[str, Any] | None,
+    options: Options | None,
     **arguments: Any,
 ) -> Any:
     """Results, or the parameters if the arguments ask for those."""
@@ -60,7 +60,7 @@ def fit_deferred(
     model: ARIMA,
     deferred: Deferred,
     method: str,
-    options: Mapping[str, Any] | None,
+    options: Options | None,
     **arguments: Any,
 ) -> Any:
     """As `fit_model`, without waking statsmodels' constructor."""

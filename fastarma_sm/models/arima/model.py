@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from statsmodels.tsa.arima import model as statsmodels_arima
+from statsmodels.tsa.statespace.mlemodel import MLEResults
 
+from ...accepted import Cleaned, Data, Dates, Frequency, Options, Order, Trend
 from ...data.table import read_table, regressor_names
 from ...estimators import ESTIMATORS
 from ...fitted.blueprint import Blueprint
@@ -62,17 +65,17 @@ class ARIMA(statsmodels_arima.ARIMA):
 
     def __init__(
         self,
-        endog: Any,
-        exog: Any = None,
-        order: Any = (0, 0, 0),
-        seasonal_order: Any = (0, 0, 0, 0),
-        trend: Any = None,
+        endog: Data,
+        exog: Data | None = None,
+        order: Order = (0, 0, 0),
+        seasonal_order: Order = (0, 0, 0, 0),
+        trend: Trend = None,
         enforce_stationarity: bool = True,
         enforce_invertibility: bool = True,
         concentrate_scale: bool = False,
         trend_offset: int = 1,
-        dates: Any = None,
-        freq: Any = None,
+        dates: Dates | None = None,
+        freq: Frequency = None,
         missing: str | None = "none",
         validate_specification: bool = True,
         validate_exog: bool = True,
@@ -106,7 +109,9 @@ class ARIMA(statsmodels_arima.ARIMA):
         else:
             self._deferred = deferred
 
-    def _transformed(self, transform: BoxCox, spec: Specification, endog: Any, exog: Any) -> Any:
+    def _transformed(
+        self, transform: BoxCox, spec: Specification, endog: Cleaned, exog: Cleaned | None
+    ) -> Cleaned:
         table = read_table(np.asarray(endog), None if exog is None else np.asarray(exog))[0].copy()
         spec = specify(
             spec.order, spec.seasonal_order, spec.trend, exog_names=regressor_names(table, None)
@@ -129,22 +134,22 @@ class ARIMA(statsmodels_arima.ARIMA):
                 "to use it, or give the parameters to `fit_constrained`."
             )
 
-    def filter(self, *args: Any, **kwargs: Any) -> Any:
+    def filter(self, *args: object, **kwargs: object) -> MLEResults:
         """statsmodels' Kalman filter."""
         self._refuse_transform("filter")
         return super().filter(*args, **kwargs)
 
-    def smooth(self, *args: Any, **kwargs: Any) -> Any:
+    def smooth(self, *args: object, **kwargs: object) -> MLEResults:
         """statsmodels' Kalman smoother."""
         self._refuse_transform("smoother")
         return super().smooth(*args, **kwargs)
 
-    def simulate(self, *args: Any, **kwargs: Any) -> Any:
+    def simulate(self, *args: object, **kwargs: object) -> Cleaned:
         """statsmodels' simulation from given parameters."""
         self._refuse_transform("simulation")
         return super().simulate(*args, **kwargs)
 
-    def _construct(self, endog: Any, exog: Any, arguments: Mapping[str, Any]) -> None:
+    def _construct(self, endog: Data, exog: Data | None, arguments: Options) -> None:
         with index_warnings_deferred(endog, arguments["freq"]):
             super().__init__(endog, exog, **arguments)
 
@@ -162,7 +167,7 @@ class ARIMA(statsmodels_arima.ARIMA):
             self._complete()
         return super().__getattribute__(name)
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         self._complete()
         super().__setattr__(name, value)
 
@@ -172,15 +177,15 @@ class ARIMA(statsmodels_arima.ARIMA):
 
     def fit(
         self,
-        start_params: Any = None,
+        start_params: ArrayLike | None = None,
         transformed: bool = True,
         includes_fixed: bool = False,
         method: str | None = None,
-        method_kwargs: Mapping[str, Any] | None = None,
+        method_kwargs: Options | None = None,
         gls: bool | None = None,
-        gls_kwargs: Mapping[str, Any] | None = None,
+        gls_kwargs: Options | None = None,
         cov_type: str | None = None,
-        cov_kwds: Mapping[str, Any] | None = None,
+        cov_kwds: Options | None = None,
         return_params: bool = False,
         low_memory: bool = False,
     ) -> ARIMAResults:
@@ -252,13 +257,13 @@ class ARIMA(statsmodels_arima.ARIMA):
         finally:
             self._in_statsmodels_fit = False
 
-    def clone(self, endog: Any, exog: Any = None, **kwargs: Any) -> ARIMA:
+    def clone(self, endog: Data, exog: Data | None = None, **kwargs: Any) -> ARIMA:
         """The same model for other data."""
         if (transform := transform_of(self)).power is not None:
             kwargs = {"box_cox": transform.power, "bias_adjust": transform.bias_adjust} | kwargs
         return hand_down(self, super().clone(endog, exog, **kwargs))
 
-    def loglike(self, params: Any, *args: Any, **kwargs: Any) -> float:
+    def loglike(self, params: ArrayLike, *args: object, **kwargs: object) -> float:
         """The exact log-likelihood; ``-inf`` where the parameters are not stationary.
 
         After the first call, its cost does not depend on the length of the series unless gaps
@@ -285,6 +290,6 @@ class ARIMA(statsmodels_arima.ARIMA):
             self._likelihood = ExactLikelihood(blueprint.spec, table.y, table.exog)
         return self._likelihood(values) + self._jacobian
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         self._complete()
         return {name: value for name, value in vars(self).items() if name != "_likelihood"}

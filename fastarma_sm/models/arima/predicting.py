@@ -7,7 +7,9 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from statsmodels.tsa.statespace.mlemodel import MLEResults
 
+from ...accepted import Data, Dates, Rng, When
 from ...arrays import Floats
 from ...data.regressors.design import Regressors
 from ...data.table import Table
@@ -22,7 +24,7 @@ from ..internals import random_source
 from ..results.outputs import Span, dynamic_start, prediction_span, series_name
 from .states import statespace_model
 
-Smoothed = Callable[[], Any]  # statsmodels' results, for what only its smoother gives
+Smoothed = Callable[[], MLEResults]  # statsmodels' results, for what only its smoother gives
 
 
 def shown(fitted: Fitted) -> Table:
@@ -37,7 +39,7 @@ def shown(fitted: Fitted) -> Table:
     return replace(table, name=".".join([*marks, str(series_name(table))]))
 
 
-def _future(fitted: Fitted, exog: Any, stop: int) -> Floats | None:
+def _future(fitted: Fitted, exog: Data | None, stop: int) -> Floats | None:
     future, notes = predictions.future_regressors(fitted, Regressors.read(exog), stop - fitted.nobs)
     issue(notes)
     return future
@@ -55,14 +57,14 @@ class Prediction(NamedTuple):
     def read(
         cls,
         fitted: Fitted,
-        start: Any = None,
-        end: Any = None,
-        dynamic: Any = False,
+        start: When = None,
+        end: When = None,
+        dynamic: When = False,
         information_set: str = "predicted",
         signal_only: bool = False,
-        index: Any = None,
-        exog: Any = None,
-        **others: Any,
+        index: Dates | None = None,
+        exog: Data | None = None,
+        **others: object,
     ) -> Prediction:
         where = prediction_span(fitted.axis, start, end, information_set, index, others)
         origin = dynamic_start(fitted.axis, dynamic, where)
@@ -128,7 +130,7 @@ class Prediction(NamedTuple):
         return results.filter_results.predict(start, stop, dynamic, **matrices)
 
 
-def _shocks(values: Any, steps: int, name: str) -> Floats:
+def _shocks(values: Data, steps: int, name: str) -> Floats:
     shocks = as_floats(values, name)
     if shocks.size != steps:
         raise ValueError(f"`{name}` needs one value for each of the {steps} simulated steps.")
@@ -138,12 +140,14 @@ def _shocks(values: Any, steps: int, name: str) -> Floats:
 class Draws(NamedTuple):
     """Those that the user supplies, or None, each with whether it is on its own scale already."""
 
-    measurement_shocks: tuple[Any, bool]
-    state_shocks: tuple[Any, bool]
-    initial_state: tuple[Any, bool]
+    measurement_shocks: tuple[Data | None, bool]
+    state_shocks: tuple[Data | None, bool]
+    initial_state: tuple[Data | None, bool]
 
 
-def simulate(fitted: Fitted, where: Span, count: int, exog: Any, rng: Any, given: Draws) -> Floats:
+def simulate(
+    fitted: Fitted, where: Span, count: int, exog: Data | None, rng: Rng, given: Draws
+) -> Floats:
     (noise, noise_scaled), (pushes, pushes_scaled), (state, state_scaled) = given
     steps, deviation = where.stop - where.start, np.sqrt(fitted.process.sigma2)
     future, source = _future(fitted, exog, where.stop), random_source(rng)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
@@ -11,12 +11,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from statsmodels.iolib.summary import Summary
 from statsmodels.tools.tools import Bunch
 from statsmodels.tsa.arima import model as statsmodels_arima
 from statsmodels.tsa.statespace import sarimax
-from statsmodels.tsa.statespace.mlemodel import PredictionResultsWrapper
+from statsmodels.tsa.statespace.mlemodel import MLEResults, PredictionResultsWrapper
 
+from ...accepted import Data, Dates, Options, Rng, When
 from ...arrays import Floats
 from ...caching import cached_property
 from ...data.arguments import probability, whole_number
@@ -71,7 +73,9 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
 
     fitted: Fitted
 
-    def __init__(self, fitted: Fitted, builder: Builder, model: Any = None) -> None:
+    def __init__(
+        self, fitted: Fitted, builder: Builder, model: sarimax.SARIMAX | None = None
+    ) -> None:
         """statsmodels' constructor wants smoother output, so this sets the same fields itself."""
         self.fitted, self.builder = fitted, builder
         if model is not None:
@@ -107,7 +111,7 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
     standardized_forecasts_error = _by_observation(lambda f: residuals.standardised_errors(f)[None])
 
     @cached_property
-    def model(self) -> Any:
+    def model(self) -> sarimax.SARIMAX:
         """The statsmodels model, at the estimates."""
         return self.builder.at_estimates(self.fitted)
 
@@ -148,7 +152,7 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         return residuals.likelihood_terms(self.fitted) if self._keeps_everything else None
 
     @cached_property
-    def _smoothed(self) -> Any:
+    def _smoothed(self) -> MLEResults:
         return smooth(self.fitted)
 
     @property
@@ -161,20 +165,20 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
     def _covariance(self, kind: str | None = None) -> Covariance:
         return covariance(self.fitted) if kind is None else covariance_of(self.fitted, kind)
 
-    def _light_view(self) -> Any:
+    def _light_view(self) -> MLEResults:
         return self._view(
             np.full((1, 1), self.fitted.process.sigma2), self.fitted.is_concentrated, 1
         )
 
     def get_prediction(
         self,
-        start: Any = None,
-        end: Any = None,
-        dynamic: Any = False,
+        start: When = None,
+        end: When = None,
+        dynamic: When = False,
         information_set: str = "predicted",
         signal_only: bool = False,
-        index: Any = None,
-        exog: Any = None,
+        index: Dates | None = None,
+        exog: Data | None = None,
         **kwargs: Any,
     ) -> PredictionResultsWrapper:
         """In-sample prediction and out-of-sample forecasting, with exact variances.
@@ -202,9 +206,9 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
 
     def predict(
         self,
-        start: Any = None,
-        end: Any = None,
-        dynamic: Any = False,
+        start: When = None,
+        end: When = None,
+        dynamic: When = False,
         information_set: str = "predicted",
         signal_only: bool = False,
         **kwargs: Any,
@@ -217,20 +221,20 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
     def simulate(
         self,
         nsimulations: int,
-        measurement_shocks: Any = None,
-        state_shocks: Any = None,
-        initial_state: Any = None,
-        anchor: Any = None,
+        measurement_shocks: Data | None = None,
+        state_shocks: Data | None = None,
+        initial_state: Data | None = None,
+        anchor: When = None,
         repetitions: int | None = None,
-        exog: Any = None,
+        exog: Data | None = None,
         extend_model: bool | None = None,
-        extend_kwargs: Mapping[str, Any] | None = None,
+        extend_kwargs: Options | None = None,
         *,
         pretransformed_measurement_shocks: bool = True,
         pretransformed_state_shocks: bool = True,
         pretransformed_initial_state: bool = True,
-        rng: Any = None,
-        random_state: Any = None,
+        rng: Rng = None,
+        random_state: Rng = None,
     ) -> Floats | pd.Series | pd.DataFrame:
         """Simulate from the fitted model. The arguments are those of statsmodels' ``simulate``.
 
@@ -252,14 +256,14 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
     def impulse_responses(
         self,
         steps: int = 1,
-        impulse: Any = 0,
+        impulse: ArrayLike = 0,
         orthogonalized: bool = False,
         cumulative: bool = False,
         *,
-        anchor: Any = None,
-        exog: Any = None,
+        anchor: When = None,
+        exog: Data | None = None,
         extend_model: bool | None = None,
-        extend_kwargs: Mapping[str, Any] | None = None,
+        extend_kwargs: Options | None = None,
     ) -> Floats | pd.Series:
         """The response to one innovation, at lags 0 to ``steps``.
 
@@ -291,10 +295,10 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
 
     def append(
         self,
-        endog: Any,
-        exog: Any = None,
+        endog: Data,
+        exog: Data | None = None,
         refit: bool = False,
-        fit_kwargs: Mapping[str, Any] | None = None,
+        fit_kwargs: Options | None = None,
         copy_initialization: bool = False,
         **kwargs: Any,
     ) -> ARIMAResults:
@@ -309,9 +313,9 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
 
     def extend(
         self,
-        endog: Any,
-        exog: Any = None,
-        fit_kwargs: Mapping[str, Any] | None = None,
+        endog: Data,
+        exog: Data | None = None,
+        fit_kwargs: Options | None = None,
         **kwargs: Any,
     ) -> ARIMAResults:
         """Results for new observations alone, continuing from the end of the sample.
@@ -322,10 +326,10 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
 
     def apply(
         self,
-        endog: Any,
-        exog: Any = None,
+        endog: Data,
+        exog: Data | None = None,
         refit: bool = False,
-        fit_kwargs: Mapping[str, Any] | None = None,
+        fit_kwargs: Options | None = None,
         copy_initialization: bool = False,
         **kwargs: Any,
     ) -> ARIMAResults:
@@ -348,8 +352,8 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         self,
         update: updating.Update,
         refit: bool,
-        fit_kwargs: Mapping[str, Any] | None,
-        settings: Mapping[str, Any],
+        fit_kwargs: Options | None,
+        settings: Options,
     ) -> Any:
         issue(update.notes)
         update = update._replace(blueprint=changed(update.blueprint, settings))
@@ -371,7 +375,7 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         recipe, blueprint = self.fitted.recipe, update.blueprint
         method = fit_kwargs.pop("method", None) or recipe.method
 
-        def on_model(action: str, *args: Any, **kwargs: Any) -> Any:
+        def on_model(action: str, *args: object, **kwargs: object) -> Any:
             model = self.builder.build(blueprint, update.table)
             fixed = {
                 name: self.params[self.labels.params.index(name)] for name in self.fixed_params
@@ -435,8 +439,8 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
 
     def plot_forecast(
         self,
-        steps: Any = 1,
-        exog: Any = None,
+        steps: When = 1,
+        exog: Data | None = None,
         *,
         levels: float | Sequence[float] = (80, 95),
         history: int | None = None,
@@ -540,7 +544,7 @@ class ARIMAResults(SARIMAXResults, statsmodels_arima.ARIMAResultsWrapper, wraps=
     """
 
 
-def wrap(fitted: Fitted, builder: Builder, model: Any = None) -> Any:
+def wrap(fitted: Fitted, builder: Builder, model: sarimax.SARIMAX | None = None) -> Any:
     if fitted.blueprint.spec.intercept:
         return SARIMAXResults(FastSARIMAXResults(fitted, builder, model))
     return ARIMAResults(FastARIMAResults(fitted, builder, model))

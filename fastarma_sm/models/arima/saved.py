@@ -6,9 +6,8 @@ A change to the fields below needs a new version, a migration here and a sample 
 from __future__ import annotations
 
 from dataclasses import asdict, replace
-from typing import Any
 
-from ...data.storage.serialization import check_format, fields_of, from_plain, to_plain
+from ...data.storage.serialization import Saved, check_format, fields_of, from_plain, to_plain
 from ...data.storage.tables import (
     axis_of_labels,
     axis_state,
@@ -32,12 +31,12 @@ from ...likelihood.specification import Specification
 from ..plugin.subclasses import Subclass
 from .building import Builder
 from .model import ARIMA
-from .results import FastSARIMAXResults, wrap
+from .results import FastSARIMAXResults, SARIMAXResults, wrap
 
 FORMAT, VERSION = "fastarma_sm.results", 2
 
 
-def _remains_state(remains: Remains) -> dict[str, Any]:
+def _remains_state(remains: Remains) -> Saved:
     return {
         "state": remains.state._asdict(),
         "last_rows": table_state(remains.last_rows),
@@ -47,7 +46,7 @@ def _remains_state(remains: Remains) -> dict[str, Any]:
     }
 
 
-def fitted_state(fitted: Fitted) -> dict[str, Any]:
+def fitted_state(fitted: Fitted) -> Saved:
     blueprint, recipe, data = fitted.blueprint, fitted.recipe, fitted.data
     return {
         "specification": fields_of(blueprint.spec),
@@ -76,13 +75,13 @@ def fitted_state(fitted: Fitted) -> dict[str, Any]:
     }
 
 
-def saved_state(results: FastSARIMAXResults) -> dict[str, Any]:
+def saved_state(results: FastSARIMAXResults) -> Saved:
     names = results.builder.subclass.param_names
     own = {"format": FORMAT, "version": VERSION, "param_names": names}
     return to_plain(own | fitted_state(results.fitted))
 
 
-def _from_version_1(state: dict[str, Any]) -> dict[str, Any]:
+def _from_version_1(state: Saved) -> Saved:
     description = (state["covariance"] or {}).get("description", "")
     return state | {
         "advanced": 0,
@@ -96,7 +95,7 @@ def _from_version_1(state: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _restore_remains(kept: dict[str, Any]) -> Remains:
+def _restore_remains(kept: Saved) -> Remains:
     if "axis" in kept:
         axis = restore_axis(kept["axis"])
     else:
@@ -105,7 +104,7 @@ def _restore_remains(kept: dict[str, Any]) -> Remains:
     return Remains(State(**kept["state"]), last, kept["diagnostics"], kept["burn"], axis)
 
 
-def restore_fitted(state: dict[str, Any], shared: Table | None = None) -> Fitted:
+def restore_fitted(state: Saved, shared: Table | None = None) -> Fitted:
     """A ``shared`` table, which has no Fourier terms, stands in for the state's own."""
     spec, settings = Specification(**state["specification"]), Settings(**state["settings"])
     spec = replace(spec, outliers=tuple(map(Outlier._make, spec.outliers)))
@@ -135,7 +134,7 @@ def restore_fitted(state: dict[str, Any], shared: Table | None = None) -> Fitted
     )
 
 
-def restore(saved: dict[str, Any]) -> Any:
+def restore(saved: Saved) -> SARIMAXResults:
     check_format(saved, FORMAT, VERSION)
     state = from_plain(saved)
     state = _from_version_1(state) if state["version"] == 1 else state

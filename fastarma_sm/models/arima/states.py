@@ -9,7 +9,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from types import SimpleNamespace
-from typing import Any
 
 import numpy as np
 from statsmodels.tools.sm_exceptions import PrecisionWarning
@@ -20,8 +19,10 @@ from statsmodels.tsa.statespace.kalman_filter import (
     MEMORY_NO_PREDICTED_MEAN,
     KalmanFilter,
 )
+from statsmodels.tsa.statespace.mlemodel import MLEResults
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
+from ...accepted import Cleaned
 from ...arrays import Floats
 from ...fitted.fit import Fitted
 from ...fitted.statespace import intercepts, level_loadings, system, to_their_form
@@ -118,10 +119,10 @@ class States(SimpleNamespace):
 
     __slots__ = ("_fitted", "_smoothed")
 
-    def __init__(self, fitted: Fitted, smoothed: Callable[[], Any]) -> None:
+    def __init__(self, fitted: Fitted, smoothed: Callable[[], MLEResults]) -> None:
         self._fitted, self._smoothed = fitted, smoothed
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> Cleaned:
         if name.startswith("_"):
             raise AttributeError(name)
         if name == "predicted" and not self._fitted.table.is_pandas:
@@ -132,11 +133,11 @@ class States(SimpleNamespace):
     def __dir__(self) -> list[str]:
         return list(STATE_KINDS)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return SimpleNamespace, (), {name: getattr(self, name) for name in STATE_KINDS}
 
 
-def smooth(fitted: Fitted) -> Any:
+def smooth(fitted: Fitted) -> MLEResults:
     """statsmodels' results at our parameters."""
     process = fitted.process
     states = process.spec.lost + max(len(process.ar) - 1, len(process.ma))

@@ -5,12 +5,13 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import IO, TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING
 
 import pandas as pd
 from statsmodels.iolib.smpickle import load_pickle
 from statsmodels.tsa.statespace.mlemodel import PredictionResultsWrapper
 
+from ...accepted import Data, When
 from ...arrays import Floats
 from ...data.arguments import whole_number
 from ...data.regressors.design import Regressors
@@ -58,19 +59,19 @@ class EnsembleResults:
         own = members[whole_number(row, "row", -len(members), len(members) - 1)].fitted
         return wrap(replace(own), Builder(ARIMA))
 
-    def _ahead(self, steps: Any, exog: Any) -> tuple[Combination, pd.Index | None]:
+    def _ahead(self, steps: When, exog: Data | None) -> tuple[Combination, pd.Index | None]:
         end = outputs.forecast_end(self.nobs, steps)
         start, stop, labels = outputs.span(self.fitted.table.axis, self.nobs, end)
         combination, notes = self.fitted.forecast(Regressors.read(exog), stop - start)
         issue(notes)
         return combination, labels
 
-    def forecast(self, steps: Any = 1, exog: Any = None) -> Floats | pd.Series:
+    def forecast(self, steps: When = 1, exog: Data | None = None) -> Floats | pd.Series:
         """The combined forecast. ``steps`` is a number or the last date."""
         combination, labels = self._ahead(steps, exog)
         return outputs.mean_output(combination.centre, labels)
 
-    def get_forecast(self, steps: Any = 1, exog: Any = None) -> PredictionResultsWrapper:
+    def get_forecast(self, steps: When = 1, exog: Data | None = None) -> PredictionResultsWrapper:
         """The forecast with ``predicted_mean``, ``se_mean``, ``conf_int`` and ``summary_frame``.
 
         The intervals are not normal ones, so take them from ``conf_int``, not from ``se_mean``.
@@ -83,8 +84,8 @@ class EnsembleResults:
 
     def plot_forecast(
         self,
-        steps: Any = 1,
-        exog: Any = None,
+        steps: When = 1,
+        exog: Data | None = None,
         *,
         levels: float | Sequence[float] = (80, 95),
         history: int | None = None,
@@ -94,7 +95,7 @@ class EnsembleResults:
         combination, table = self._ahead(steps, exog)[0], self.fitted.table
         return plot_forecast(table, combination.centre, combination.interval, levels, history, ax)
 
-    def append(self, endog: Any, exog: Any = None, refit: bool = False) -> EnsembleResults:
+    def append(self, endog: Data, exog: Data | None = None, refit: bool = False) -> EnsembleResults:
         """The ensemble on its series followed by new observations.
 
         The members and their weights stay, and so do their parameters unless ``refit`` is true.

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
-from ...data.storage.serialization import check_format, from_plain, to_plain
+from ...data.storage.serialization import Saved, check_format, from_plain, to_plain
 from ...data.storage.tables import restore_table, table_state
 from ...fitted.ensemble.members import Ensemble, Member
 from ..arima.saved import fitted_state, restore_fitted
@@ -14,7 +13,7 @@ from .results import EnsembleResults
 FORMAT, VERSION = "fastarma_sm.ensemble", 2
 
 
-def saved_state(results: EnsembleResults) -> dict[str, Any]:
+def saved_state(results: EnsembleResults) -> Saved:
     ensemble = results.fitted
     members = [
         fitted_state(fitted) | {"table": None, "weight": weight, "nobs": nobs}
@@ -24,7 +23,7 @@ def saved_state(results: EnsembleResults) -> dict[str, Any]:
     return to_plain(state | {"arguments": dict(ensemble.arguments), "members": members})
 
 
-def restore(saved: dict[str, Any]) -> EnsembleResults:
+def restore(saved: Saved) -> EnsembleResults:
     check_format(saved, FORMAT, VERSION)
     state = from_plain(saved)
     table = restore_table(state["table"])
@@ -35,7 +34,7 @@ def restore(saved: dict[str, Any]) -> EnsembleResults:
     return EnsembleResults(Ensemble(table, members, arguments))
 
 
-def _likely_arguments(members: Sequence[Member], nonnegative: bool) -> dict[str, Any]:
+def _likely_arguments(members: Sequence[Member], nonnegative: bool) -> Saved:
     """Version 1 did not keep them. The members show the seasons, the scale and any outliers."""
     blueprints = [member.fitted.blueprint for member in members]
     fourier = {period: max(terms) for each in blueprints for period, terms in each.fourier}

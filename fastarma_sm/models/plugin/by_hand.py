@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from statsmodels.tsa.statespace.mlemodel import MLEModel
@@ -63,7 +63,7 @@ def _fingerprint(model: MLEModel) -> list[object]:
     return [*marks, *(entries[:: entries.size // SAMPLED + 1].tobytes() for entries in flat)]
 
 
-def checked_once(model: MLEModel, check: Callable[[Any], str | None]) -> str | None:
+def checked_once(model: MLEModel, check: Callable[[MLEModel], str | None]) -> str | None:
     """The verdict of ``check``, for calls that repeat. It is asked again when the form changes."""
     marks, known = _fingerprint(model), vars(model).get("_fastar_verdict")
     if known is None or known[0] != marks:

@@ -5,16 +5,17 @@ from __future__ import annotations
 import inspect
 import os
 import sys
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
 from statsmodels.tools.sm_exceptions import MissingDataError
 from statsmodels.tsa.arima.model import ARIMA
-from statsmodels.tsa.statespace.mlemodel import MLEModel
+from statsmodels.tsa.statespace.mlemodel import MLEModel, MLEResults
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 from ..._startup import fastarma_sm_watcher as watcher
+from ...accepted import Options, Order
 from ...data.frames.conversion import is_foreign
 from ...estimators import option_names
 from ...likelihood.specification import MAX_LAG, LimitError, specify
@@ -39,7 +40,7 @@ _FIT_ARGUMENTS = (
     "return_params",
     "low_memory",
 )
-Original = Callable[..., Any]  # a method of statsmodels', bound to the model
+Original = Callable[..., MLEResults]  # a method of statsmodels', bound to the model
 _ALONE = "without_workers"
 _INHERITED = "inherited"  # until this process decides for itself
 _options: str | None = _INHERITED  # as they are written for child processes; None if unregistered
@@ -94,8 +95,13 @@ if hasattr(os, "register_at_fork"):
 
 
 def handle(
-    member: str, inherited: str | None, model: Any, original: Original, args: tuple, kwargs: dict
-) -> Any:
+    member: str,
+    inherited: str | None,
+    model: MLEModel,
+    original: Original,
+    args: tuple,
+    kwargs: dict,
+) -> object:
     """A call that one of the watcher's hooks has caught."""
     options = inherited if _options == _INHERITED else _options
     if options is None:
@@ -114,7 +120,7 @@ def handle(
     return _varmax_fit(model, original, as_given, given)
 
 
-def _by_name(function: Callable[..., Any], args: tuple, kwargs: dict[str, Any]) -> dict[str, Any]:
+def _by_name(function: Callable[..., object], args: tuple, kwargs: Options) -> dict[str, Any]:
     """The arguments that the caller gave, apart from self, all by keyword."""
     if not args:
         return dict(kwargs)
@@ -123,7 +129,9 @@ def _by_name(function: Callable[..., Any], args: tuple, kwargs: dict[str, Any]) 
     return dict(list(bound.items())[1:]) | extra
 
 
-def _construct(model: Any, original: Original, is_arima: bool, args: tuple, kwargs: dict) -> None:
+def _construct(
+    model: MLEModel, original: Original, is_arima: bool, args: tuple, kwargs: dict
+) -> None:
     """Step in only where statsmodels' constructor fails, before any method has been named."""
     if isinstance(model, arima.ARIMA if is_arima else ARIMA):  # which has been seen to
         return original(*args, **kwargs)
@@ -147,7 +155,7 @@ def _construct(model: Any, original: Original, is_arima: bool, args: tuple, kwar
     model._fastar_refusal, model._fastar_data = refusal, None
 
 
-def _repaired(given: dict[str, Any], is_arima: bool) -> dict[str, Any]:
+def _repaired(given: Options, is_arima: bool) -> dict[str, object]:
     data = cleaned_data(given["endog"], given.get("exog"), given.get("missing"), given.get("dates"))
     spec = specify(*_orders(given), given.get("trend"), intercept=not is_arima)
     refuse_empty(data[0], spec)
@@ -157,7 +165,7 @@ def _repaired(given: dict[str, Any], is_arima: bool) -> dict[str, Any]:
     return arguments
 
 
-def _as_before(model: Any, fit: Original, /, **kwargs: Any) -> Any:
+def _as_before(model: MLEModel, fit: Original, /, **kwargs: object) -> Any:
     """statsmodels' own methods still refuse the data that its constructor would have."""
     if refusal := getattr(model, "_fastar_refusal", None):
         raise ValueError(refusal)
@@ -165,11 +173,11 @@ def _as_before(model: Any, fit: Original, /, **kwargs: Any) -> Any:
     return fit(**kwargs)
 
 
-def _orders(given: dict[str, Any]) -> tuple[Any, Any]:
+def _orders(given: Options) -> tuple[Order, Order | None]:
     return given.get("order", (0, 0, 0)), given.get("seasonal_order")
 
 
-def _refuse_unbuildable(given: dict[str, Any]) -> None:
+def _refuse_unbuildable(given: Options) -> None:
     """Orders whose system matrices alone would take gigabytes, whatever the method."""
     try:
         specify(*_orders(given))
@@ -187,14 +195,14 @@ def _explained(error: Exception, cause: ValueError) -> Exception:
     return type(type(error).__name__, (type(error), ValueError), {})(f"{cause} ({error})")
 
 
-def _default_applies(model: Any, given: Mapping[str, Any], options: Iterable[str]) -> bool:
+def _default_applies(model: MLEModel, given: Options, options: Iterable[str]) -> bool:
     known = set(options) <= {*option_names(METHOD), *REPORTING_OPTIONS}
     return known and not is_statsmodels_refit(model, given.get("start_params"))
 
 
 def _arima_fit(
-    model: Any, original: Original, as_given: Original, given: dict[str, Any], default: bool
-) -> Any:
+    model: MLEModel, original: Original, as_given: Original, given: dict[str, Any], default: bool
+) -> MLEResults:
     method, options = given.pop("method", None), given.pop("method_kwargs", None)
     if method is None and default and _default_applies(model, given, options or ()):
         method = METHOD
@@ -208,8 +216,8 @@ def _arima_fit(
 
 
 def _sarimax_fit(
-    model: Any, original: Original, as_given: Original, given: dict[str, Any], default: bool
-) -> Any:
+    model: MLEModel, original: Original, as_given: Original, given: dict[str, Any], default: bool
+) -> MLEResults:
     method = given.pop("method", "lbfgs")
     options = {k: v for k, v in given.items() if v is not None and k not in _FIT_ARGUMENTS}
     # ARIMA comes through here for its own method.
@@ -222,7 +230,9 @@ def _sarimax_fit(
     return _fit(model, options, {name: given[name] for name in _FIT_ARGUMENTS if name in given})
 
 
-def _varmax_fit(model: Any, original: Original, as_given: Original, given: dict[str, Any]) -> Any:
+def _varmax_fit(
+    model: MLEModel, original: Original, as_given: Original, given: dict[str, Any]
+) -> MLEResults:
     if given.pop("method", None) != METHOD:
         return as_given()
     if (reason := outside_varma(model)) is None:
@@ -231,7 +241,7 @@ def _varmax_fit(model: Any, original: Original, as_given: Original, given: dict[
     return original(**{"disp": 0} | given)
 
 
-def _fit(model: Any, options: Mapping[str, Any] | None, arguments: Mapping[str, Any]) -> Any:
+def _fit(model: MLEModel, options: Options | None, arguments: Options) -> MLEResults:
     """On the model built again, if statsmodels has lost some of what it was given."""
     again = model
     if data := getattr(model, "_fastar_data", None):

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
-from typing import Any
 
 from statsmodels.tools.sm_exceptions import SpecificationWarning
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 
+from ...accepted import Options
 from ...notes import warn
 from ..internals import results_class
 
@@ -49,7 +49,7 @@ class Subclass:
     """What a user's class adds to a model of ours, to be carried to new data."""
 
     kind: type[MLEModel] | None = None
-    attributes: Mapping[str, Any] = field(default_factory=dict)
+    attributes: Options = field(default_factory=dict)
     param_names: tuple[str, ...] | None = None
 
     @classmethod

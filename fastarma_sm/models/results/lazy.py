@@ -13,6 +13,7 @@ import numpy as np
 from statsmodels.tools.tools import Bunch
 from statsmodels.tsa.statespace.mlemodel import MLEResults, PredictionResultsWrapper
 
+from ...accepted import Cleaned, Options, When
 from ...arrays import Floats
 from ...caching import cached_property
 from ...data.arguments import one_of
@@ -80,11 +81,11 @@ class LazyResults(MLEResults):
             issue(unsound_estimates(matrix, internals.free_positions(self)))
         return matrix
 
-    def _light_view(self) -> Any:
+    def _light_view(self) -> MLEResults:
         """`_view` for this family."""
         raise NotImplementedError
 
-    def _view(self, error_cov: Floats, is_concentrated: bool, k: int) -> Any:
+    def _view(self, error_cov: Floats, is_concentrated: bool, k: int) -> MLEResults:
         """The results with a ``filter_results`` that holds only what statsmodels' methods read."""
         light = SimpleNamespace(
             standardized_forecasts_error=self.standardized_forecasts_error,
@@ -101,7 +102,7 @@ class LazyResults(MLEResults):
         return self.fitted.llf
 
     @cached_property
-    def mle_retvals(self) -> dict[str, Any]:
+    def mle_retvals(self) -> dict[str, float]:
         details = self.fit_details
         return {
             "fopt": -self.llf / self.nobs,
@@ -112,7 +113,7 @@ class LazyResults(MLEResults):
         }
 
     @cached_property
-    def mle_settings(self) -> dict[str, Any]:
+    def mle_settings(self) -> dict[str, object]:
         return {"optimizer": self.fit_details.method, **self.fitted.recipe.options}
 
     @cached_property
@@ -129,13 +130,13 @@ class LazyResults(MLEResults):
         return SimpleNamespace(**dict.fromkeys(STATE_KINDS))
 
     def get_forecast(
-        self, steps: Any = 1, signal_only: bool = False, **kwargs: Any
+        self, steps: When = 1, signal_only: bool = False, **kwargs: Any
     ) -> PredictionResultsWrapper:
         """Out-of-sample forecasts and their intervals; ``steps`` is a number or the last date."""
         end = outputs.forecast_end(self.nobs, steps)
         return self.get_prediction(self.nobs, end, signal_only=signal_only, **kwargs)
 
-    def forecast(self, steps: Any = 1, signal_only: bool = False, **kwargs: Any) -> Any:
+    def forecast(self, steps: When = 1, signal_only: bool = False, **kwargs: Any) -> Cleaned:
         """Out-of-sample forecasts; ``steps`` is a number or the last date."""
         end = outputs.forecast_end(self.nobs, steps)
         return self.predict(self.nobs, end, signal_only=signal_only, **kwargs)
@@ -205,7 +206,7 @@ class LazyResults(MLEResults):
         truncate_endog_names: int = 24,
         auto_ylims: bool = False,
         bartlett_confint: bool = False,
-        acf_kwargs: dict[str, Any] | None = None,
+        acf_kwargs: Options | None = None,
     ) -> Figure:
         """statsmodels' four plots of the standardised residuals."""
         if not self.fitted.has_data:
@@ -229,7 +230,7 @@ class LazyResults(MLEResults):
 
 
 def _from_smoother(name: str) -> property:
-    def getter(self: LazyResults) -> Any:
+    def getter(self: LazyResults) -> object:
         if name in vars(self):
             return vars(self)[name]
         return getattr(self._smoothed, name) if self._keeps_everything else None

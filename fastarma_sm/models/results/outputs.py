@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
@@ -12,6 +12,7 @@ from statsmodels.base.data import ModelData, PandasData
 from statsmodels.tools.sm_exceptions import ValueWarning
 from statsmodels.tsa.statespace.mlemodel import PredictionResults, PredictionResultsWrapper
 
+from ...accepted import Cleaned, Dates, Options, When
 from ...arrays import Floats
 from ...data.arguments import one_of, probability, whole_number
 from ...data.table import Table
@@ -35,7 +36,7 @@ def labelled_span(axis: TimeAxis, start: int, stop: int) -> Span:
     return Span(start, stop, labels)
 
 
-def span(axis: TimeAxis, start: Any, end: Any) -> Span:
+def span(axis: TimeAxis, start: When, end: When) -> Span:
     first = 0 if start is None else position(axis, start, "start")
     last = max(first, axis.length - 1) if end is None else position(axis, end, "end", last=True)
     if last < first:
@@ -44,7 +45,12 @@ def span(axis: TimeAxis, start: Any, end: Any) -> Span:
 
 
 def prediction_span(
-    axis: TimeAxis, start: Any, end: Any, information_set: str, index: Any, others: dict[str, Any]
+    axis: TimeAxis,
+    start: When,
+    end: When,
+    information_set: str,
+    index: Dates | None,
+    others: dict[str, object],
 ) -> Span:
     """From the arguments of ``get_prediction``, of which ``others`` are not known."""
     one_of(information_set, "information_set", ("predicted", "filtered", "smoothed"))
@@ -59,7 +65,7 @@ def prediction_span(
     return where
 
 
-def dynamic_start(axis: TimeAxis, dynamic: Any, where: Span) -> int:
+def dynamic_start(axis: TimeAxis, dynamic: When, where: Span) -> int:
     """The position from which predictions stop seeing the observations."""
     if dynamic is None or dynamic is False:
         return axis.length
@@ -74,14 +80,14 @@ def dynamic_start(axis: TimeAxis, dynamic: Any, where: Span) -> int:
     return min(start, axis.length)
 
 
-def forecast_end(nobs: int, steps: Any) -> Any:
+def forecast_end(nobs: int, steps: When) -> When:
     """``steps`` is a number of steps or the last date."""
     if isinstance(steps, int | float | np.number):
         return nobs + whole_number(steps, "steps", 1, MAX_STEPS) - 1
     return steps
 
 
-def simulation_span(axis: TimeAxis, anchor: Any, nsimulations: int) -> Span:
+def simulation_span(axis: TimeAxis, anchor: When, nsimulations: int) -> Span:
     steps = whole_number(nsimulations, "nsimulations", 1, MAX_STEPS)
     named = {None: 0, "start": 0, "end": axis.length}
     start = named[anchor] if anchor in named else position(axis, anchor, "anchor")
@@ -94,7 +100,7 @@ def path_count(repetitions: int | None) -> int:
     return 1 if repetitions is None else whole_number(repetitions, "repetitions", 1, MAX_STEPS)
 
 
-def series_name(table: Table) -> Any:
+def series_name(table: Table) -> Hashable:
     return "y" if table.name is None else table.name
 
 
@@ -127,13 +133,13 @@ class _Moments:
         self.results = SimpleNamespace(memory_no_forecast_mean=False, memory_no_forecast_cov=False)
         self._rest, self._theirs = rest, None
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> object:
         if name.startswith("_") or self._rest is None:
             raise AttributeError(name)
         self._theirs = self._theirs or self._rest()
         return getattr(self._theirs, name)
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"_rest": None, "_theirs": None}
 
 
@@ -142,7 +148,7 @@ class _WithOwnIntervals(PredictionResults):
 
     interval: Callable[[float], Floats]
 
-    def conf_int(self, method: str = "endpoint", alpha: float = 0.05, **kwds: Any) -> Any:
+    def conf_int(self, method: str = "endpoint", alpha: float = 0.05, **kwds: object) -> Cleaned:
         with np.errstate(invalid="ignore"):  # only its shape and labels are kept
             bounds = super().conf_int(method, probability(alpha, "alpha"), **kwds)
         bounds[:] = self.interval(alpha)
@@ -156,7 +162,7 @@ def prediction_output(
     endog: Floats | None = None,
     rest: Callable[[], Any] | None = None,
     interval: Callable[[float], Floats] | None = None,
-    **described: Any,
+    **described: object,
 ) -> PredictionResultsWrapper:
     """``described`` says what kind of prediction the given mean and variance are."""
     issue(unsound_predictions(moments[1] if moments[1].ndim == 1 else moments[1].diagonal(0, 1, 2)))
@@ -175,7 +181,7 @@ def prediction_output(
     return PredictionResultsWrapper(results)
 
 
-def refuse_extension(extend_model: bool | None, extend_kwargs: Mapping[str, Any] | None) -> None:
+def refuse_extension(extend_model: bool | None, extend_kwargs: Options | None) -> None:
     """statsmodels' ways to get the matrices past the sample. Here the model always goes on."""
     if extend_model not in (None, True, False) or extend_kwargs:
         raise ValueError(

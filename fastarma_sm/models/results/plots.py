@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from statsmodels.graphics.utils import create_mpl_ax
 
+from ...accepted import Cleaned
 from ...arrays import Floats
 from ...data.arguments import percentages, whole_number
 from ...data.table import Table
@@ -35,7 +36,7 @@ def _abscissae(table: Table, steps: int) -> np.ndarray | pd.Index:
 def plot_forecast(
     table: Table,
     forecast: Floats,
-    interval: Callable[[float], Any],
+    interval: Callable[[float], Cleaned],
     levels: float | Sequence[float],
     history: int | None,
     ax: Axes | None,

@@ -54,9 +54,9 @@ def save(results: Any, fname: str | os.PathLike[str] | IO[bytes], remove_data: b
         results.remove_data()
 
 
-def _labelling(method: Callable[..., Any], how: str) -> Callable[..., Any]:
+def _labelling(method: Callable[..., object], how: str) -> Callable[..., object]:
     @functools.wraps(method)
-    def labelled(self: ResultsWrapper, *args: Any, **kwargs: Any) -> Any:
+    def labelled(self: ResultsWrapper, *args: object, **kwargs: object) -> object:
         results = unwrapped(self)
         return results.labels.attach(method(results, *args, **kwargs), how)
 
@@ -68,10 +68,10 @@ class Wrapper(ResultsWrapper):
 
     __getattribute__ = object.__getattribute__
 
-    def __init__(self, results: Any) -> None:
+    def __init__(self, results: object) -> None:
         ResultsWrapper.__init__(self, results)
 
-    def __init_subclass__(cls, wraps: type, **kwargs: Any) -> None:
+    def __init_subclass__(cls, wraps: type, **kwargs: object) -> None:
         super().__init_subclass__(**kwargs)
         for name, how in wrapped_methods(cls).items():
             if hasattr(wraps, name):
@@ -84,7 +84,7 @@ class Wrapper(ResultsWrapper):
         value, how = getattr(results, name), wrapped_attributes(type(self)).get(name)
         return results.labels.attach(value, how) if how else value
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         if name == "params":
             setattr(unwrapped(self), name, value)  # which refuses
         super().__setattr__(name, value)

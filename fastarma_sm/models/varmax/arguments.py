@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from ...accepted import Options
 from ...arrays import Floats
 from ...data.arguments import one_of
 from ...data.table import Table
@@ -27,18 +28,18 @@ def run_fit(
     settings: Settings,
     table: Table,
     fixed: Mapping[str, float],
-    full_params: Callable[[Any, bool, bool], Floats],
+    full_params: Callable[[ArrayLike, bool, bool], Floats],
     hint: Floats | None = None,
     /,
     *,
-    start_params: Any = None,
+    start_params: ArrayLike | None = None,
     transformed: bool = True,
     includes_fixed: bool = False,
     cov_type: str | None = None,
-    cov_kwds: Mapping[str, Any] | None = None,
+    cov_kwds: Options | None = None,
     maxiter: int | None = None,
     low_memory: bool = False,
-    **others: Any,
+    **others: object,
 ) -> VectorFitted:
     """``full_params`` is the model's ``handle_params``."""
     reporting = {name: others.pop(name) for name in REPORTING_OPTIONS if name in others}

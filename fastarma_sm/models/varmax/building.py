@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from functools import cache
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from statsmodels.tsa.statespace.initialization import Initialization
 from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
+from statsmodels.tsa.statespace.mlemodel import MLEResults
 from statsmodels.tsa.statespace.varmax import VARMAX
 
 from ...arrays import Floats
@@ -119,7 +119,7 @@ def _first_state(fitted: VectorFitted, model: VARMAX) -> Initialization:
     return Initialization(model.k_states, "known", constant=mean, stationary_cov=cov)
 
 
-def smooth(fitted: VectorFitted) -> Any:
+def smooth(fitted: VectorFitted) -> MLEResults:
     """statsmodels' results at our parameters, on the rows after the burn."""
     refuse_large_smoother(
         len(fitted.table.y), fitted.spec.k * (max(fitted.spec.p, 1) + fitted.spec.q)

@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from statsmodels.tools.sm_exceptions import EstimationWarning
 from statsmodels.tsa.statespace import varmax
-from statsmodels.tsa.statespace.mlemodel import MLEModel
+from statsmodels.tsa.statespace.mlemodel import MLEModel, MLEResults
 
+from ...accepted import Cleaned, Data, Options, Order, Trend
 from ...arrays import Floats
 from ...data.arguments import one_of, whole_number
 from ...estimators.vector.problem import VectorProblem
@@ -69,10 +71,10 @@ class VARMAX(internals.FixesAnyParameter, varmax.VARMAX):
 
     def __init__(
         self,
-        endog: Any,
-        exog: Any = None,
-        order: Any = (1, 0),
-        trend: Any = "c",
+        endog: Data,
+        exog: Data | None = None,
+        order: Order = (1, 0),
+        trend: Trend = "c",
         error_cov_type: str = "unstructured",
         measurement_error: bool = False,
         enforce_stationarity: bool = True,
@@ -102,11 +104,11 @@ class VARMAX(internals.FixesAnyParameter, varmax.VARMAX):
 
     def fit(
         self,
-        start_params: Any = None,
+        start_params: ArrayLike | None = None,
         transformed: bool = True,
         includes_fixed: bool = False,
         cov_type: str | None = None,
-        cov_kwds: Any = None,
+        cov_kwds: Options | None = None,
         method: str | None = None,
         maxiter: int | None = None,
         **kwargs: Any,
@@ -174,7 +176,7 @@ class VARMAX(internals.FixesAnyParameter, varmax.VARMAX):
         issue([*table.axis.notes, *([problem.held.note(spec.regression)] if problem.held else ())])
         return criteria_table(problem, whole_number(maxiter, "maxiter", 0, 10**9))
 
-    def clone(self, endog: Any, exog: Any = None, **kwargs: Any) -> VARMAX:
+    def clone(self, endog: Data, exog: Data | None = None, **kwargs: Any) -> VARMAX:
         """The same model for other data."""
         kwargs.setdefault("trend_offset", self.trend_offset)
         if self.conditional:
@@ -188,7 +190,7 @@ class VARMAX(internals.FixesAnyParameter, varmax.VARMAX):
                 f"because {reason}. Use another initialization."
             )
 
-    def _at(self, params: Any, args: tuple, kwargs: dict[str, Any]) -> VARMAXResults:
+    def _at(self, params: ArrayLike, args: tuple, kwargs: dict[str, object]) -> VARMAXResults:
         """What statsmodels' filter would give, for the initialization that it lacks."""
         cov_type = one_of(kwargs.pop("cov_type", None) or "opg", "cov_type", COV_TYPES[:-1])
         self._fast(params, args, kwargs)
@@ -198,39 +200,45 @@ class VARMAX(internals.FixesAnyParameter, varmax.VARMAX):
         self.update(values, includes_fixed=True)
         return wrap(fitted, Builder.like(self, VARMAX), self)
 
-    def filter(self, params: Any, *args: Any, **kwargs: Any) -> Any:
+    def filter(self, params: ArrayLike, *args: object, **kwargs: object) -> MLEResults:
         """statsmodels' Kalman filter, or with a conditional start our results at ``params``."""
         if self.conditional:
             return self._at(params, args, kwargs)
         return super().filter(params, *args, **kwargs)
 
-    def smooth(self, params: Any, *args: Any, **kwargs: Any) -> Any:
+    def smooth(self, params: ArrayLike, *args: object, **kwargs: object) -> MLEResults:
         """statsmodels' Kalman smoother, or with a conditional start our results at ``params``."""
         if self.conditional:
             return self._at(params, args, kwargs)
         return super().smooth(params, *args, **kwargs)
 
-    def loglikeobs(self, params: Any, *args: Any, **kwargs: Any) -> Floats:
+    def loglikeobs(self, params: ArrayLike, *args: object, **kwargs: object) -> Floats:
         """The terms of `loglike`."""
         if self.conditional:
             return self._at(params, args, kwargs).fitted.filtered.likelihood_terms()
         return super().loglikeobs(params, *args, **kwargs)
 
-    def simulate(self, params: Any, nsimulations: int, *args: Any, **kwargs: Any) -> Any:
+    def simulate(
+        self, params: ArrayLike, nsimulations: int, *args: object, **kwargs: object
+    ) -> Cleaned:
         """statsmodels' simulation from given parameters."""
         return self._from_params("simulate", params, nsimulations, *args, **kwargs)
 
-    def impulse_responses(self, params: Any, *args: Any, **kwargs: Any) -> Any:
+    def impulse_responses(self, params: ArrayLike, *args: object, **kwargs: object) -> Cleaned:
         """statsmodels' impulse responses at given parameters."""
         return self._from_params("impulse_responses", params, *args, **kwargs)
 
-    def _from_params(self, member: str, params: Any, *args: Any, **kwargs: Any) -> Any:
+    def _from_params(
+        self, member: str, params: ArrayLike, *args: object, **kwargs: object
+    ) -> Cleaned:
         if not self.conditional:
             return getattr(super(), member)(params, *args, **kwargs)
         reading = {name: kwargs.pop(name) for name in _READING & set(kwargs)}
         return getattr(self._at(params, (), reading), member)(*args, **kwargs)
 
-    def _fast(self, params: Any, args: tuple, kwargs: dict[str, Any]) -> VectorLikelihood | None:
+    def _fast(
+        self, params: ArrayLike, args: tuple, kwargs: dict[str, object]
+    ) -> VectorLikelihood | None:
         """None for complex parameters and Kalman filter options, which go to statsmodels."""
         if self._in_statsmodels_fit:
             return None
@@ -244,13 +252,13 @@ class VARMAX(internals.FixesAnyParameter, varmax.VARMAX):
             self._likelihood = VectorLikelihood(spec, table.y, table.exog)
         return self._likelihood
 
-    def _values(self, params: Any, kwargs: dict[str, Any]) -> Floats:
+    def _values(self, params: ArrayLike, kwargs: dict[str, object]) -> Floats:
         values = self.handle_params(params, **kwargs).astype(float)
         if values.shape != (self.k_params,):
             raise ValueError(f"`params` needs a value for each of the {self.k_params} parameters.")
         return values
 
-    def loglike(self, params: Any, *args: Any, **kwargs: Any) -> float:
+    def loglike(self, params: ArrayLike, *args: object, **kwargs: object) -> float:
         """The exact log-likelihood; ``-inf`` where a stationary start does not exist.
 
         After the first call, its cost does not depend on the length of the series unless gaps
@@ -260,14 +268,14 @@ class VARMAX(internals.FixesAnyParameter, varmax.VARMAX):
             return super().loglike(params, *args, **kwargs)
         return fast(self._values(params, kwargs))
 
-    def score(self, params: Any, *args: Any, **kwargs: Any) -> Floats:
+    def score(self, params: ArrayLike, *args: object, **kwargs: object) -> Floats:
         """The gradient of `loglike`, computed analytically."""
         is_whole = not kwargs and not internals.fixed_params(self)
         if not is_whole or (fast := self._fast(params, args, kwargs)) is None:
             return super().score(params, *args, **kwargs)
         return fast.score(self._values(params, kwargs))
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name != "_likelihood"}
 
 

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
+from statsmodels.tsa.statespace.mlemodel import MLEResults, PredictionResultsWrapper
 
+from ...accepted import Cleaned, Data, Dates, When
 from ...arrays import Floats
 from ...data.arguments import whole_number
 from ...data.regressors.design import Regressors
@@ -19,16 +21,16 @@ from ...fitted.vector.responses import Impulse
 from ...notes import issue, silenced
 from ..results.outputs import Span, dynamic_start, prediction_output, prediction_span
 
-Smoothed = Callable[[], Any]  # statsmodels' results, for what only its smoother gives
+Smoothed = Callable[[], MLEResults]  # statsmodels' results, for what only its smoother gives
 
 
-def future_of(fitted: VectorFitted, exog: Any, stop: int) -> Floats | None:
+def future_of(fitted: VectorFitted, exog: Data | None, stop: int) -> Floats | None:
     future, notes = predictions.future_regressors(fitted, Regressors.read(exog), stop - fitted.nobs)
     issue(notes)
     return future
 
 
-def labelled(fitted: VectorFitted, values: Floats, labels: Any) -> Any:
+def labelled(fitted: VectorFitted, values: Floats, labels: pd.Index | None) -> Cleaned:
     """``values`` has a column for each series."""
     table = fitted.no_rows
     if values.shape[1] == 1:
@@ -41,22 +43,22 @@ def labelled(fitted: VectorFitted, values: Floats, labels: Any) -> Any:
 def prediction(
     fitted: VectorFitted,
     smoothed: Smoothed,
-    start: Any,
-    end: Any,
-    dynamic: Any,
+    start: When,
+    end: When,
+    dynamic: When,
     information_set: str,
-    index: Any = None,
-    exog: Any = None,
+    index: Dates | None = None,
+    exog: Data | None = None,
     signal_only: bool = False,
-    **others: Any,
-) -> Any:
+    **others: object,
+) -> PredictionResultsWrapper:
     """The model has no measurement error or observation intercept, so its signal is the series."""
     where = prediction_span(fitted.axis, start, end, information_set, index, others)
     (start, stop, _), k, burn = where, fitted.spec.k, fitted.burn
     origin = min(max(dynamic_start(fitted.axis, dynamic, where), burn), stop)
     future = future_of(fitted, exog, stop)
 
-    def theirs() -> Any:
+    def theirs() -> PredictionResultsWrapper:
         first, results = max(start, burn), smoothed()
         since = origin - first if origin < min(stop, fitted.nobs) else False
         with silenced():  # of its labels, which are not used
@@ -85,7 +87,7 @@ def prediction(
 
 
 def impulse(
-    fitted: VectorFitted, steps: int, given: Any, orthogonalized: bool, cumulative: bool
+    fitted: VectorFitted, steps: int, given: ArrayLike, orthogonalized: bool, cumulative: bool
 ) -> Impulse:
     spec = fitted.spec
     if isinstance(given, str) and given in spec.names:
@@ -100,7 +102,7 @@ def impulse(
     return Impulse(errors, steps, orthogonalized, cumulative)
 
 
-def shocks(values: Any, steps: int, k: int, name: str) -> Floats:
+def shocks(values: Data, steps: int, k: int, name: str) -> Floats:
     array = as_floats(values, name)
     if array.shape != (steps, k) and (
         array.ndim > 1 or array.size != steps * k or 1 not in (steps, k)
@@ -110,7 +112,12 @@ def shocks(values: Any, steps: int, k: int, name: str) -> Floats:
 
 
 def errors(
-    fitted: VectorFitted, steps: int, count: int, given: Any, scaled: bool, source: NormalSource
+    fitted: VectorFitted,
+    steps: int,
+    count: int,
+    given: Data | None,
+    scaled: bool,
+    source: NormalSource,
 ) -> Floats:
     root, k = fitted.process.point.root, fitted.spec.k
     if given is None:
@@ -119,7 +126,7 @@ def errors(
     return values if scaled else root * np.sign(root.diagonal()) @ values
 
 
-def simulation_output(fitted: VectorFitted, paths: Floats, where: Span, repeated: bool) -> Any:
+def simulation_output(fitted: VectorFitted, paths: Floats, where: Span, repeated: bool) -> Cleaned:
     table = fitted.no_rows
     if not repeated:
         return labelled(fitted, paths[:, :, 0], where.labels)

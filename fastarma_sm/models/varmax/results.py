@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
@@ -11,16 +11,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from statsmodels.iolib.summary import Summary
 from statsmodels.tools.sm_exceptions import EstimationWarning
 from statsmodels.tools.tools import Bunch
 from statsmodels.tsa.statespace import varmax
-from statsmodels.tsa.statespace.mlemodel import PredictionResultsWrapper
+from statsmodels.tsa.statespace.mlemodel import MLEResults, PredictionResultsWrapper
 
+from ...accepted import Data, Dates, Options, Rng, When
 from ...arrays import Floats
 from ...caching import cached_property
 from ...data.arguments import probability
 from ...data.values import as_floats
+from ...fitted.base import Covariance
 from ...fitted.vector import predictions, updating
 from ...fitted.vector.covariance import cautions, covariance, covariance_of
 from ...fitted.vector.fit import VectorFitted, VectorRemains
@@ -62,7 +65,9 @@ class FastVARMAXResults(LazyResults, varmax.VARMAXResults):
     fitted: VectorFitted
     scale = 1.0
 
-    def __init__(self, fitted: VectorFitted, builder: Builder, model: Any = None) -> None:
+    def __init__(
+        self, fitted: VectorFitted, builder: Builder, model: varmax.VARMAX | None = None
+    ) -> None:
         """statsmodels' constructor wants smoother output, so this sets the same fields itself."""
         self.fitted, self.builder = fitted, builder
         if model is not None:
@@ -90,7 +95,7 @@ class FastVARMAXResults(LazyResults, varmax.VARMAXResults):
     standardized_forecasts_error = _by_row(_standardised)
 
     @cached_property
-    def model(self) -> Any:
+    def model(self) -> varmax.VARMAX:
         """The statsmodels model, at the estimates."""
         return self.builder.build(self.fitted)
 
@@ -107,7 +112,7 @@ class FastVARMAXResults(LazyResults, varmax.VARMAXResults):
         return self.fitted.filtered.likelihood_terms() if self._keeps_everything else None
 
     @cached_property
-    def _smoothed(self) -> Any:
+    def _smoothed(self) -> MLEResults:
         return smooth(self.fitted)
 
     @property
@@ -115,21 +120,21 @@ class FastVARMAXResults(LazyResults, varmax.VARMAXResults):
         """The predicted, filtered and smoothed states and their covariances."""
         return self._smoothed.states if self._keeps_everything else self._no_states()
 
-    def _covariance(self, kind: str | None = None) -> Any:
+    def _covariance(self, kind: str | None = None) -> Covariance:
         return covariance(self.fitted) if kind is None else covariance_of(self.fitted, kind)
 
-    def _light_view(self) -> Any:
+    def _light_view(self) -> MLEResults:
         root = self.fitted.process.point.root
         return self._view(root @ root.T, False, self.fitted.spec.k)
 
     def get_prediction(
         self,
-        start: Any = None,
-        end: Any = None,
-        dynamic: Any = False,
+        start: When = None,
+        end: When = None,
+        dynamic: When = False,
         information_set: str = "predicted",
-        index: Any = None,
-        exog: Any = None,
+        index: Dates | None = None,
+        exog: Data | None = None,
         **kwargs: Any,
     ) -> PredictionResultsWrapper:
         """In-sample prediction and out-of-sample forecasting, as in statsmodels."""
@@ -140,9 +145,9 @@ class FastVARMAXResults(LazyResults, varmax.VARMAXResults):
 
     def predict(
         self,
-        start: Any = None,
-        end: Any = None,
-        dynamic: Any = False,
+        start: When = None,
+        end: When = None,
+        dynamic: When = False,
         information_set: str = "predicted",
         signal_only: bool = False,
         **kwargs: Any,
@@ -154,20 +159,20 @@ class FastVARMAXResults(LazyResults, varmax.VARMAXResults):
     def simulate(
         self,
         nsimulations: int,
-        measurement_shocks: Any = None,
-        state_shocks: Any = None,
-        initial_state: Any = None,
-        anchor: Any = None,
+        measurement_shocks: Data | None = None,
+        state_shocks: Data | None = None,
+        initial_state: Data | None = None,
+        anchor: When = None,
         repetitions: int | None = None,
-        exog: Any = None,
+        exog: Data | None = None,
         extend_model: bool | None = None,
-        extend_kwargs: Mapping[str, Any] | None = None,
+        extend_kwargs: Options | None = None,
         *,
         pretransformed_measurement_shocks: bool = True,
         pretransformed_state_shocks: bool = True,
         pretransformed_initial_state: bool = True,
-        rng: Any = None,
-        random_state: Any = None,
+        rng: Rng = None,
+        random_state: Rng = None,
     ) -> Floats | pd.DataFrame:
         """Simulate from the fitted model. The arguments are those of statsmodels' ``simulate``."""
         fitted, k, rng = self.fitted, self.fitted.spec.k, random_state if rng is None else rng
@@ -198,14 +203,14 @@ class FastVARMAXResults(LazyResults, varmax.VARMAXResults):
     def impulse_responses(
         self,
         steps: int = 1,
-        impulse: Any = 0,
+        impulse: ArrayLike = 0,
         orthogonalized: bool = False,
         cumulative: bool = False,
         *,
-        anchor: Any = None,
-        exog: Any = None,
+        anchor: When = None,
+        exog: Data | None = None,
         extend_model: bool | None = None,
-        extend_kwargs: Mapping[str, Any] | None = None,
+        extend_kwargs: Options | None = None,
     ) -> Floats | pd.DataFrame:
         """The responses at lags 0 to ``steps`` to one series' error, or to a vector of errors.
 
@@ -220,15 +225,15 @@ class FastVARMAXResults(LazyResults, varmax.VARMAXResults):
     def impulse_response_conf_int(
         self,
         steps: int = 1,
-        impulse: Any = 0,
+        impulse: ArrayLike = 0,
         orthogonalized: bool = False,
         cumulative: bool = False,
         alpha: float = 0.05,
         *,
-        anchor: Any = None,
-        exog: Any = None,
+        anchor: When = None,
+        exog: Data | None = None,
         extend_model: bool | None = None,
-        extend_kwargs: Mapping[str, Any] | None = None,
+        extend_kwargs: Options | None = None,
     ) -> Floats | pd.DataFrame:
         """Bands for `impulse_responses`, which cover each response with chance 1 - ``alpha``.
 
@@ -272,11 +277,11 @@ class FastVARMAXResults(LazyResults, varmax.VARMAXResults):
             summary.add_extra_txt([summary.extra_txt or "Warnings:", *remarks])
         return summary
 
-    def get_smoothed_decomposition(self, *args: Any, **kwargs: Any) -> Any:
+    def get_smoothed_decomposition(self, *args: object, **kwargs: object) -> Any:
         """statsmodels' decomposition of its smoother's output."""
         return self._smoothed.get_smoothed_decomposition(*args, **kwargs)
 
-    def news(self, comparison: Any, *args: Any, **kwargs: Any) -> Any:
+    def news(self, comparison: MLEResults | Data, *args: object, **kwargs: object) -> Any:
         """statsmodels' account of what new data changed, from its smoother."""
         if self.fitted.burn and not hasattr(comparison, "params"):  # the smoother starts later
             comparison = self.apply(comparison, kwargs.pop("exog", None), copy_initialization=True)
@@ -286,34 +291,32 @@ class FastVARMAXResults(LazyResults, varmax.VARMAXResults):
 
     def append(
         self,
-        endog: Any,
-        exog: Any = None,
+        endog: Data,
+        exog: Data | None = None,
         refit: bool = False,
-        fit_kwargs: Mapping[str, Any] | None = None,
+        fit_kwargs: Options | None = None,
         copy_initialization: bool = False,
     ) -> VARMAXResults:
         """Results for the sample followed by new rows, whose initialisation is the same."""
         return self._on(updating.appended(self.fitted, endog, exog), refit, fit_kwargs)
 
-    def extend(self, endog: Any, exog: Any = None) -> VARMAXResults:
+    def extend(self, endog: Data, exog: Data | None = None) -> VARMAXResults:
         """Results for new rows alone, at a cost that does not depend on the history."""
         return self._on(updating.extended(self.fitted, endog, exog), False, None)
 
     def apply(
         self,
-        endog: Any,
-        exog: Any = None,
+        endog: Data,
+        exog: Data | None = None,
         refit: bool = False,
-        fit_kwargs: Mapping[str, Any] | None = None,
+        fit_kwargs: Options | None = None,
         copy_initialization: bool = False,
     ) -> VARMAXResults:
         """Results for unrelated series."""
         update = updating.applied(self.fitted, endog, exog, copy_initialization)
         return self._on(update, refit, fit_kwargs)
 
-    def _on(
-        self, update: updating.Update, refit: bool, fit_kwargs: Mapping[str, Any] | None
-    ) -> Any:
+    def _on(self, update: updating.Update, refit: bool, fit_kwargs: Options | None) -> Any:
         (fitted, notes), given = update, dict(fit_kwargs or {})
         issue(note for note in notes if not (refit and note.category is EstimationWarning))
         if not refit:
@@ -324,7 +327,7 @@ class FastVARMAXResults(LazyResults, varmax.VARMAXResults):
             return wrap(fitted, self.builder)
         table, recipe = fitted.whole_sample("A refit"), fitted.recipe
 
-        def on_model(action: str, *args: Any, **kwargs: Any) -> Any:
+        def on_model(action: str, *args: object, **kwargs: object) -> Any:
             model = self.builder.build(fitted)
             theirs = dict(zip(fitted.spec.param_names, model.param_names, strict=True))
             fixed = {theirs[name]: value for name, value in recipe.fixed.items()}
@@ -369,5 +372,7 @@ class VARMAXResults(Wrapper, _Members, varmax.VARMAXResultsWrapper, wraps=FastVA
     """What `VARMAX.fit` returns: statsmodels' results, computed on demand."""
 
 
-def wrap(fitted: VectorFitted, builder: Builder, model: Any = None) -> Any:
+def wrap(
+    fitted: VectorFitted, builder: Builder, model: varmax.VARMAX | None = None
+) -> VARMAXResults:
     return VARMAXResults(FastVARMAXResults(fitted, builder, model))

@@ -6,9 +6,7 @@ A change to the fields below needs a new version, a migration here and a sample 
 
 from __future__ import annotations
 
-from typing import Any
-
-from ...data.storage.serialization import check_format, fields_of, from_plain, to_plain
+from ...data.storage.serialization import Saved, check_format, fields_of, from_plain, to_plain
 from ...data.storage.tables import axis_state, restore_axis, restore_table, table_state
 from ...data.table import Table
 from ...estimators.problem import FitDetails
@@ -24,28 +22,28 @@ from ...likelihood.vector.specification import VectorSpecification
 from ..plugin.subclasses import Subclass
 from .building import Builder
 from .model import VARMAX
-from .results import FastVARMAXResults, wrap
+from .results import FastVARMAXResults, VARMAXResults, wrap
 
 FORMAT, VERSION = "fastarma_sm.varmax", 2
 _AS_THEY_ARE = ("params", "llf", "estimated_on", "advanced", "is_carried")
 
 
-def _past_state(past: Past) -> dict[str, Any]:
+def _past_state(past: Past) -> Saved:
     return {"state": past.state and past.state._asdict(), "rows": past.rows}
 
 
-def _restore_past(past: dict[str, Any]) -> Past:
+def _restore_past(past: Saved) -> Past:
     return Past(past["state"] and VectorState(**past["state"]), past["rows"])
 
 
-def _data_state(data: Table | VectorRemains) -> dict[str, Any]:
+def _data_state(data: Table | VectorRemains) -> Saved:
     if isinstance(data, Table):
         return {"table": table_state(data)}
     kept = {"past": _past_state(data.past), "diagnostics": data.diagnostics, "burn": data.burn}
     return kept | {"no_rows": table_state(data.no_rows), "axis": axis_state(data.axis)}
 
 
-def _restore_data(data: dict[str, Any]) -> Table | VectorRemains:
+def _restore_data(data: Saved) -> Table | VectorRemains:
     if "table" in data:
         return restore_table(data["table"])
     past, no_rows = _restore_past(data["past"]), restore_table(data["no_rows"])
@@ -53,7 +51,7 @@ def _restore_data(data: dict[str, Any]) -> Table | VectorRemains:
     return VectorRemains(past, no_rows, data["diagnostics"], axis, burn)
 
 
-def saved_state(results: FastVARMAXResults) -> dict[str, Any]:
+def saved_state(results: FastVARMAXResults) -> Saved:
     fitted = results.fitted
     spec, recipe = fitted.spec, fitted.recipe
     state = {
@@ -72,7 +70,7 @@ def saved_state(results: FastVARMAXResults) -> dict[str, Any]:
     return to_plain(state | {name: getattr(fitted, name) for name in _AS_THEY_ARE})
 
 
-def restore(saved: dict[str, Any]) -> Any:
+def restore(saved: Saved) -> VARMAXResults:
     check_format(saved, FORMAT, VERSION)
     state = from_plain(saved)
     spec = state["specification"]

@@ -5,12 +5,12 @@ from __future__ import annotations
 import re
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from ...accepted import Data, Options
 from ...arrays import Floats, Integers
 from ...data.arguments import probability, whole_number
 from ...data.frames.conversion import at_rest, is_dask, is_frame, to_pandas
@@ -22,10 +22,10 @@ Limits = dict[float, tuple[Floats, Floats]]  # by level
 
 
 def accuracy(
-    frame: Any,
+    frame: Data,
     by: str | Sequence[str] | None = None,
     *,
-    endog: Any = None,
+    endog: Data | None = None,
     seasonal_periods: int | None = None,
     alpha: float | None = None,
 ) -> pd.DataFrame:
@@ -101,8 +101,8 @@ def _terms(actual: Floats, forecast: Floats, limits: Limits, scale: Floats) -> d
 
 
 class _Backtest:
-    def __init__(self, frame: pd.DataFrame, carried: dict[str, Any] | None = None) -> None:
-        self.carried: dict[str, Any] = carried or frame.attrs.get(ATTRIBUTE, {})
+    def __init__(self, frame: pd.DataFrame, carried: Options | None = None) -> None:
+        self.carried: Options = carried or frame.attrs.get(ATTRIBUTE, {})
         self.frame = frame.reset_index(drop=True)
 
     def name(self, wanted: Hashable) -> Hashable:
@@ -126,7 +126,9 @@ class _Backtest:
             if match
         }
 
-    def of_one_model(self, endog: Any, period: Any, alpha: Any) -> tuple[Naive, Limits]:
+    def of_one_model(
+        self, endog: Data, period: int | None, alpha: float | None
+    ) -> tuple[Naive, Limits]:
         alpha = self.carried.get("alpha") if alpha is None else alpha
         several = "series" in self.frame
         table = getattr(self.carried, "table", None)
@@ -149,7 +151,7 @@ class _Backtest:
             naive[:, rows.index] = _Backtest(rows, self.carried)._naive(one, period)
         return Naive(*naive), limits
 
-    def _naive(self, table: Table, period: Any) -> Naive:
+    def _naive(self, table: Table, period: int | None) -> Naive:
         horizons = self.numbers("horizon").astype(int)
         origins = self._origins_in(table, horizons)
         if origins is None:  # the fit may have made gaps of absent dates

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
+from ...accepted import When
 from ...data.arguments import probability, suggesting, whole_number
 from ...data.table import Table
 from ...data.times.lookup import position
@@ -37,7 +38,7 @@ class Backtested(dict[str, Any]):
     def __deepcopy__(self, memo: object) -> Backtested:
         return self
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return dict, (dict(self),)
 
 
@@ -46,7 +47,7 @@ def backtest(
     results: SARIMAXResults | VARMAXResults | EnsembleResults,
     horizon: int = 1,
     *,
-    start: Any = None,
+    start: When = None,
     step: int = 1,
     window: int | None = None,
     refit: bool | int = False,

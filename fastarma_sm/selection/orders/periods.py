@@ -17,6 +17,7 @@ from ...data.regressors.fourier import FourierTerms, uncovered
 from ...data.times.axis import TimeAxis
 from ...data.times.seasons import rows_in, usual_periods
 from ...notes import Notes, value_notes
+from ..options import SeasonalPeriods
 
 DEFAULT_HARMONICS = 5
 LONGEST_AUTOMATIC = 168  # a longer season that the user did not name gets Fourier terms
@@ -58,15 +59,15 @@ class Periods:
     needs_dates: bool = True  # whether "auto" on a series without any deserves a warning
 
     @classmethod
-    def read(cls, seasonal_periods: Any, fourier: Mapping[float, int] | None) -> Periods:
+    def read(
+        cls, seasonal_periods: SeasonalPeriods, fourier: Mapping[float, int] | None
+    ) -> Periods:
         first: Any = None
         rest: list[float] = []
         if isinstance(seasonal_periods, str):
             one_of(seasonal_periods, "seasonal_periods", ("auto",))
         else:
-            first, *rest = (
-                [seasonal_periods] if np.ndim(seasonal_periods) == 0 else seasonal_periods
-            )
+            first, *rest = np.atleast_1d(np.array(seasonal_periods, object))
             if isinstance(first, Real) and float(first) > 2 and first % 1:
                 first, rest = 1, [first, *rest]
             first = whole_number(first, "seasonal_periods", 1)
