@@ -5,6 +5,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 _Floats: TypeAlias = NDArray[np.float64]
+_Pair: TypeAlias = tuple[_Floats, _Floats]
 
 LAG_GROUP: int
 BEST_INSTRUCTIONS: int  # 0 portable, 1 AVX2, 2 AVX-512
@@ -52,7 +53,7 @@ class Arma:
 
     size: int
     def __init__(self, lags: tuple[tuple[int, ...], ...], period: int) -> None: ...
-    def polynomials(self, coefs: _Floats) -> tuple[_Floats, _Floats]: ...
+    def polynomials(self, coefs: _Floats) -> _Pair: ...
     def apply(self, coefs: _Floats, x: _Floats) -> _Floats:
         """a(B) x / b(B), from a zero state."""
     def roots_within(self, coefs: _Floats, radius: float) -> list[bool]:
@@ -62,25 +63,16 @@ class Arma:
 class Kalman:
     def __init__(self, model: Arma, delta: _Floats) -> None: ...
     def filter(
-        self, coefs: _Floats, y: _Floats, state: tuple[_Floats, _Floats] | None = None
+        self, coefs: _Floats, y: _Floats, state: _Pair | None = None
     ) -> tuple[_Floats, _Floats, _Floats, _Floats, int] | None:
         """Predictions, variances, the final state's two moments, and initial values unresolved."""
     def smooth(
-        self,
-        coefs: _Floats,
-        rows: _Floats,
-        decays: _Floats,
-        state: tuple[_Floats, _Floats] | None = None,
+        self, coefs: _Floats, rows: _Floats, decays: _Floats, state: _Pair | None = None
     ) -> tuple[_Floats, _Floats, _Floats, _Floats] | None:
         """The outputs of `Smoothing` in contract.h."""
     def forecast_from_origins(
-        self,
-        coefs: _Floats,
-        y: _Floats,
-        state: tuple[_Floats, _Floats],
-        origins: NDArray[np.intp],
-        horizon: int,
-    ) -> tuple[_Floats, _Floats]:
+        self, coefs: _Floats, y: _Floats, state: _Pair, origins: NDArray[np.intp], horizon: int
+    ) -> _Pair:
         """Means and variances, a row for each count of observations seen."""
 
 class Likelihood:
@@ -239,7 +231,7 @@ def vector_filter(
     rows: _Floats,
     given: int | None,
     resumed: bool,
-    state: tuple[_Floats, _Floats],
+    state: _Pair,
     with_cov: bool,
 ) -> tuple[_Floats, _Floats, _Floats, _Floats] | None:
     """The fields of `VectorFiltering`; None if a stationary start does not exist.
@@ -253,17 +245,17 @@ def vector_slopes(
     rows: _Floats,
     given: int | None,
     resumed: bool,
-    state: tuple[_Floats, _Floats],
+    state: _Pair,
     directions: _Floats,
-    changes: tuple[_Floats, _Floats],
+    changes: _Pair,
     with_moments: bool,
-) -> tuple[_Floats, _Floats] | None:
+) -> _Pair | None:
     """The scores and moments of `VectorSlopes`. ``changes`` are those of the state."""
 
 def use_instructions(instructions: int) -> None:
     """Choose among the builds of the numerical routines, as the tests do."""
 
-def wide_products(rows: _Floats, ones: int, lags: int) -> tuple[_Floats, _Floats]:
+def wide_products(rows: _Floats, ones: int, lags: int) -> _Pair:
     """Symmetrised products of each pair of rows in double-double. Row ``ones``, unless 0, is 1."""
 
 def rough_centre(y: _Floats) -> float:

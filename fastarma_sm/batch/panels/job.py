@@ -96,11 +96,7 @@ class Job:
         return Block(length, times, numbers, label_of(fit), WARNING if message else OK, message)
 
     def run(
-        self,
-        panel: Panel,
-        usual: Grid | None,
-        future: pd.DataFrame | None,
-        progress: bool | None,
+        self, panel: Panel, usual: Grid | None, future: pd.DataFrame | None, progress: bool | None
     ) -> tuple[pd.DataFrame, Models]:
         """``usual`` is the grid of the whole, of which ``panel`` may be a part."""
         names, ahead = self.columns, None

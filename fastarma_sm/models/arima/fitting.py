@@ -34,11 +34,7 @@ def kalman_options(options: Options | None) -> dict[str, object]:
 
 
 def fit_model(
-    model: SARIMAX,
-    arima_class: type[ARIMA],
-    method: str,
-    options: Options | None,
-    **arguments: Any,
+    model: SARIMAX, arima_class: type[ARIMA], method: str, options: Options | None, **arguments: Any
 ) -> Any:
     """Results, or the parameters if the arguments ask for those."""
     request, blueprint = Request(method, options, **arguments), read_blueprint(model)
@@ -57,11 +53,7 @@ def fit_model(
 
 
 def fit_deferred(
-    model: ARIMA,
-    deferred: Deferred,
-    method: str,
-    options: Options | None,
-    **arguments: Any,
+    model: ARIMA, deferred: Deferred, method: str, options: Options | None, **arguments: Any
 ) -> Any:
     """As `fit_model`, without waking statsmodels' constructor."""
     request = Request(method, options, **arguments)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from statsmodels.tsa.statespace.mlemodel import MLEResults
 
-from ...accepted import Data, Dates, Rng, When
+from ...accepted import Data, Dates, When
 from ...arrays import Floats
 from ...data.regressors.design import Regressors
 from ...data.table import Table
@@ -17,11 +17,11 @@ from ...data.values import as_floats
 from ...fitted import predictions
 from ...fitted.fit import Fitted
 from ...fitted.interpolation import at_gaps
+from ...fitted.predictions import NormalSource
 from ...fitted.residuals import one_step, without_startup
 from ...fitted.statespace import intercepts
 from ...notes import issue
-from ..internals import random_source
-from ..results.outputs import Span, dynamic_start, prediction_span, series_name
+from ..results.outputs import Draws, Span, dynamic_start, prediction_span, series_name
 from .states import statespace_model
 
 Smoothed = Callable[[], MLEResults]  # statsmodels' results, for what only its smoother gives
@@ -137,20 +137,12 @@ def _shocks(values: Data, steps: int, name: str) -> Floats:
     return shocks.reshape(steps, 1)
 
 
-class Draws(NamedTuple):
-    """Those that the user supplies, or None, each with whether it is on its own scale already."""
-
-    measurement_shocks: tuple[Data | None, bool]
-    state_shocks: tuple[Data | None, bool]
-    initial_state: tuple[Data | None, bool]
-
-
 def simulate(
-    fitted: Fitted, where: Span, count: int, exog: Data | None, rng: Rng, given: Draws
+    fitted: Fitted, where: Span, count: int, exog: Data | None, source: NormalSource, given: Draws
 ) -> Floats:
     (noise, noise_scaled), (pushes, pushes_scaled), (state, state_scaled) = given
     steps, deviation = where.stop - where.start, np.sqrt(fitted.process.sigma2)
-    future, source = _future(fitted, exog, where.stop), random_source(rng)
+    future = _future(fitted, exog, where.stop)
     if pushes is not None:
         shocks = _shocks(pushes, steps, "state_shocks") + np.zeros(count)
         shocks *= 1 if pushes_scaled else deviation

@@ -13,12 +13,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from statsmodels.iolib.summary import Summary
-from statsmodels.tools.tools import Bunch
 from statsmodels.tsa.arima import model as statsmodels_arima
 from statsmodels.tsa.statespace import sarimax
 from statsmodels.tsa.statespace.mlemodel import MLEResults, PredictionResultsWrapper
 
-from ...accepted import Data, Dates, Options, Rng, When
+from ...accepted import Cleaned, Data, Dates, Options, When
 from ...arrays import Floats
 from ...caching import cached_property
 from ...data.arguments import probability, whole_number
@@ -33,13 +32,14 @@ from ...fitted.inference.profile import profile_intervals
 from ...fitted.interpolation import filled
 from ...fitted.outliers.rule import OutlierRule
 from ...fitted.outliers.search import outlier_table, with_outliers
-from ...fitted.predictions import MAX_STEPS, impulse_response
+from ...fitted.predictions import MAX_STEPS, NormalSource, impulse_response
 from ...fitted.reselection import with_own_outliers, without_choices
 from ...likelihood.outliers.effects import KINDS
 from ...notes import issue
 from .. import internals
 from ..results import outputs
 from ..results.lazy import LazyResults, of_model
+from ..results.outputs import Draws, Span
 from ..results.plots import plot_forecast
 from ..results.wrapping import Labels, Wrapper, read_only
 from . import predicting
@@ -99,6 +99,7 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
     polynomial_seasonal_ar, polynomial_seasonal_ma = _polynomial(2), _polynomial(3)
     polynomial_reduced_ar = property(lambda self: self.fitted.process.ar.copy())
     polynomial_reduced_ma = property(lambda self: self.fitted.process.ma.copy())
+    _specification_fields = _SPECIFICATION_FIELDS
     loglikelihood_burn = property(lambda self: self.fitted.burn)
     nobs_effective = property(lambda self: self.nobs - self.fitted.burn)
     _seasonal_lags = property(lambda self: 2 * self.fitted.blueprint.spec.period)  # type: ignore[assignment]
@@ -141,10 +142,6 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         The columns are ``llf``, ``on_circle`` (whether an MA root is) and the parameters.
         """
         return self.fitted.local_optima().copy()
-
-    @cached_property
-    def specification(self) -> Bunch:
-        return Bunch(**{name: getattr(self.model, name) for name in _SPECIFICATION_FIELDS.split()})
 
     @cached_property
     def llf_obs(self) -> Floats | None:
@@ -218,62 +215,25 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         asked = Prediction.read(fitted, start, end, dynamic, information_set, signal_only, **kwargs)
         return outputs.mean_output(asked.centre(*asked.moments()), asked.where.labels)
 
-    def simulate(
+    def _simulated(
         self,
-        nsimulations: int,
-        measurement_shocks: Data | None = None,
-        state_shocks: Data | None = None,
-        initial_state: Data | None = None,
-        anchor: When = None,
-        repetitions: int | None = None,
-        exog: Data | None = None,
-        extend_model: bool | None = None,
-        extend_kwargs: Options | None = None,
-        *,
-        pretransformed_measurement_shocks: bool = True,
-        pretransformed_state_shocks: bool = True,
-        pretransformed_initial_state: bool = True,
-        rng: Rng = None,
-        random_state: Rng = None,
-    ) -> Floats | pd.Series | pd.DataFrame:
-        """Simulate from the fitted model. The arguments are those of statsmodels' ``simulate``.
-
-        A differenced model anchored at the start keeps the observations that start it off.
-        """
-        outputs.refuse_extension(extend_model, extend_kwargs)
-        where = outputs.simulation_span(self.fitted.axis, anchor, nsimulations)
-        given = predicting.Draws(
-            (measurement_shocks, pretransformed_measurement_shocks),
-            (state_shocks, pretransformed_state_shocks),
-            (initial_state, pretransformed_initial_state),
+        where: Span,
+        repetitions: int | None,
+        exog: Data | None,
+        source: NormalSource,
+        given: Draws,
+    ) -> Cleaned:
+        paths = predicting.simulate(
+            self.fitted, where, outputs.path_count(repetitions), exog, source, given
         )
-        count, rng = outputs.path_count(repetitions), random_state if rng is None else rng
-        paths = predicting.simulate(self.fitted, where, count, exog, rng, given)
-        return outputs.simulation_output(
-            predicting.shown(self.fitted), paths, where, repetitions is not None
-        )
+        table = predicting.shown(self.fitted)
+        return outputs.simulation_output(table, paths, where, repetitions is not None)
 
-    def impulse_responses(
-        self,
-        steps: int = 1,
-        impulse: ArrayLike = 0,
-        orthogonalized: bool = False,
-        cumulative: bool = False,
-        *,
-        anchor: When = None,
-        exog: Data | None = None,
-        extend_model: bool | None = None,
-        extend_kwargs: Options | None = None,
-    ) -> Floats | pd.Series:
-        """The response to one innovation, at lags 0 to ``steps``.
-
-        It is the same at every ``anchor`` and for all ``exog``.
-        """
-        outputs.refuse_extension(extend_model, extend_kwargs)
-        if np.ndim(impulse) == 0 and impulse not in (
-            0,
-            outputs.series_name(predicting.shown(self.fitted)),
-        ):
+    def _responses(
+        self, steps: int, impulse: ArrayLike, orthogonalized: bool, cumulative: bool
+    ) -> Floats:
+        name = outputs.series_name(predicting.shown(self.fitted))
+        if np.ndim(impulse) == 0 and impulse not in (0, name):
             raise ValueError("The model has one innovation, so `impulse` is 0 or a vector of one.")
         response = impulse_response(self.fitted, whole_number(steps, "steps", 0, MAX_STEPS))
         response *= 1 if np.ndim(impulse) == 0 else np.reshape(impulse, 1)[0]
@@ -349,11 +309,7 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         return results
 
     def _on(
-        self,
-        update: updating.Update,
-        refit: bool,
-        fit_kwargs: Options | None,
-        settings: Options,
+        self, update: updating.Update, refit: bool, fit_kwargs: Options | None, settings: Options
     ) -> Any:
         issue(update.notes)
         update = update._replace(blueprint=changed(update.blueprint, settings))

@@ -101,7 +101,7 @@ def handle(
     original: Original,
     args: tuple,
     kwargs: dict,
-) -> object:
+) -> Any:
     """A call that one of the watcher's hooks has caught."""
     options = inherited if _options == _INHERITED else _options
     if options is None:

@@ -10,16 +10,18 @@ from types import SimpleNamespace
 from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from statsmodels.tools.tools import Bunch
 from statsmodels.tsa.statespace.mlemodel import MLEResults, PredictionResultsWrapper
 
-from ...accepted import Cleaned, Options, When
+from ...accepted import Cleaned, Data, Options, Rng, When
 from ...arrays import Floats
 from ...caching import cached_property
 from ...data.arguments import one_of
 from ...estimators.problem import FitDetails
 from ...fitted import residuals
 from ...fitted.base import NO_DATA, Covariance, unsound_estimates
+from ...fitted.predictions import NormalSource
 from ...notes import issue, silenced
 from .. import internals
 from . import outputs
@@ -52,11 +54,19 @@ def _of_kind(kind: str) -> cached_property[Floats]:
 
 
 class LazyResults(MLEResults):
-    """A family supplies ``fitted``, ``_smoothed``, `_covariance` and `_light_view`."""
+    """A family supplies the members that are only declared here."""
 
     fitted: Any
     fit_details: FitDetails
     nobs: int
+    _covariance: Callable[..., Covariance]  # of a kind; by default, of that which the fit asked for
+    _light_view: Callable[[], MLEResults]  # `_view`, with the family's arguments
+    _simulated: Callable[
+        [outputs.Span, int | None, Data | None, NormalSource, outputs.Draws], Cleaned
+    ]
+    _responses: Callable[[int, ArrayLike, bool, bool], Cleaned]
+    _smoothed: MLEResults
+    _specification_fields: str
     nobs_diffuse = k_diffuse_states = 0
     df_resid = np.inf
     normalized_cov_params = None
@@ -71,19 +81,11 @@ class LazyResults(MLEResults):
     cov_params_robust_oim = _of_kind("robust_oim")
     cov_params_robust_approx = _of_kind("robust_approx")
 
-    def _covariance(self, kind: str | None = None) -> Covariance:
-        """By default, of the kind that the fit asked for."""
-        raise NotImplementedError
-
     def _checked_matrix(self, kind: str | None) -> Floats:
         matrix = self._covariance(kind).matrix.copy()
         if (kind or self.cov_type) != "none" and self.fit_details.route != "deterministic":
             issue(unsound_estimates(matrix, internals.free_positions(self)))
         return matrix
-
-    def _light_view(self) -> MLEResults:
-        """`_view` for this family."""
-        raise NotImplementedError
 
     def _view(self, error_cov: Floats, is_concentrated: bool, k: int) -> MLEResults:
         """The results with a ``filter_results`` that holds only what statsmodels' methods read."""
@@ -125,6 +127,11 @@ class LazyResults(MLEResults):
     def _keeps_everything(self) -> bool:
         return self.fitted.has_data and not self.fitted.recipe.low_memory
 
+    @cached_property
+    def specification(self) -> Bunch:
+        names = self._specification_fields.split()
+        return Bunch(**{name: getattr(self.model, name) for name in names})
+
     @staticmethod
     def _no_states() -> SimpleNamespace:
         return SimpleNamespace(**dict.fromkeys(STATE_KINDS))
@@ -140,6 +147,58 @@ class LazyResults(MLEResults):
         """Out-of-sample forecasts; ``steps`` is a number or the last date."""
         end = outputs.forecast_end(self.nobs, steps)
         return self.predict(self.nobs, end, signal_only=signal_only, **kwargs)
+
+    def simulate(
+        self,
+        nsimulations: int,
+        measurement_shocks: Data | None = None,
+        state_shocks: Data | None = None,
+        initial_state: Data | None = None,
+        anchor: When = None,
+        repetitions: int | None = None,
+        exog: Data | None = None,
+        extend_model: bool | None = None,
+        extend_kwargs: Options | None = None,
+        *,
+        pretransformed_measurement_shocks: bool = True,
+        pretransformed_state_shocks: bool = True,
+        pretransformed_initial_state: bool = True,
+        rng: Rng = None,
+        random_state: Rng = None,
+    ) -> Cleaned:
+        """Simulate from the fitted model. The arguments are those of statsmodels' ``simulate``.
+
+        A differenced model anchored at the start keeps the observations that start it off.
+        """
+        outputs.refuse_extension(extend_model, extend_kwargs)
+        where = outputs.simulation_span(self.fitted.axis, anchor, nsimulations)
+        given = outputs.Draws(
+            (measurement_shocks, pretransformed_measurement_shocks),
+            (state_shocks, pretransformed_state_shocks),
+            (initial_state, pretransformed_initial_state),
+        )
+        source = internals.random_source(random_state if rng is None else rng)
+        return self._simulated(where, repetitions, exog, source, given)
+
+    def impulse_responses(
+        self,
+        steps: int = 1,
+        impulse: ArrayLike = 0,
+        orthogonalized: bool = False,
+        cumulative: bool = False,
+        *,
+        anchor: When = None,
+        exog: Data | None = None,
+        extend_model: bool | None = None,
+        extend_kwargs: Options | None = None,
+    ) -> Cleaned:
+        """The responses at lags 0 to ``steps`` to one series' error, or to a vector of errors.
+
+        They are the same at every ``anchor`` and for all ``exog``. Orthogonalised errors follow
+        the order of the columns.
+        """
+        outputs.refuse_extension(extend_model, extend_kwargs)
+        return self._responses(steps, impulse, orthogonalized, cumulative)
 
     def _tested(self, test: str, is_default: bool, compute: Callable[[], Floats]) -> Floats:
         """After remove_data, the summary's tests can still be had."""

@@ -12,7 +12,7 @@ from statsmodels.base.data import ModelData, PandasData
 from statsmodels.tools.sm_exceptions import ValueWarning
 from statsmodels.tsa.statespace.mlemodel import PredictionResults, PredictionResultsWrapper
 
-from ...accepted import Cleaned, Dates, Options, When
+from ...accepted import Cleaned, Data, Dates, Options, When
 from ...arrays import Floats
 from ...data.arguments import one_of, probability, whole_number
 from ...data.table import Table
@@ -28,6 +28,14 @@ class Span(NamedTuple):
     start: int
     stop: int
     labels: pd.Index | None
+
+
+class Draws(NamedTuple):
+    """Those that the user supplies, or None, each with whether it is on its own scale already."""
+
+    measurement_shocks: tuple[Data | None, bool]
+    state_shocks: tuple[Data | None, bool]
+    initial_state: tuple[Data | None, bool]
 
 
 def labelled_span(axis: TimeAxis, start: int, stop: int) -> Span:

@@ -14,16 +14,16 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from statsmodels.iolib.summary import Summary
 from statsmodels.tools.sm_exceptions import EstimationWarning
-from statsmodels.tools.tools import Bunch
 from statsmodels.tsa.statespace import varmax
 from statsmodels.tsa.statespace.mlemodel import MLEResults, PredictionResultsWrapper
 
-from ...accepted import Data, Dates, Options, Rng, When
+from ...accepted import Cleaned, Data, Dates, Options, When
 from ...arrays import Floats
 from ...caching import cached_property
 from ...data.arguments import probability
 from ...data.values import as_floats
 from ...fitted.base import Covariance
+from ...fitted.predictions import NormalSource
 from ...fitted.vector import predictions, updating
 from ...fitted.vector.covariance import cautions, covariance, covariance_of
 from ...fitted.vector.fit import VectorFitted, VectorRemains
@@ -32,6 +32,7 @@ from ...notes import issue, silenced
 from .. import internals
 from ..results import outputs
 from ..results.lazy import LazyResults, of_model
+from ..results.outputs import Draws, Span
 from ..results.wrapping import Labels, Wrapper, read_only
 from . import predicting
 from .arguments import COV_TYPES, METHOD, run_fit
@@ -83,6 +84,7 @@ class FastVARMAXResults(LazyResults, varmax.VARMAXResults):
         internals.prepare_results(self, fixed, np.flatnonzero(slots >= 0).tolist())
 
     k_constant = of_model("k_constant")
+    _specification_fields = _SPECIFICATION_FIELDS
     loglikelihood_burn = property(lambda self: self.fitted.burn)
     coefficient_matrices_var = property(lambda self: _matrices(self.fitted.process.point.ar))
     coefficient_matrices_vma = property(lambda self: _matrices(self.fitted.process.point.ma))
@@ -102,10 +104,6 @@ class FastVARMAXResults(LazyResults, varmax.VARMAXResults):
     @property
     def labels(self) -> Labels:
         return Labels(self.fitted.no_rows, self.fitted.axis.index, self.builder.names(self.fitted))
-
-    @cached_property
-    def specification(self) -> Bunch:
-        return Bunch(**{name: getattr(self.model, name) for name in _SPECIFICATION_FIELDS.split()})
 
     @cached_property
     def llf_obs(self) -> Floats | None:
@@ -156,68 +154,38 @@ class FastVARMAXResults(LazyResults, varmax.VARMAXResults):
         kwargs["signal_only"] = signal_only
         return self.get_prediction(start, end, dynamic, information_set, **kwargs).predicted_mean
 
-    def simulate(
+    def _simulated(
         self,
-        nsimulations: int,
-        measurement_shocks: Data | None = None,
-        state_shocks: Data | None = None,
-        initial_state: Data | None = None,
-        anchor: When = None,
-        repetitions: int | None = None,
-        exog: Data | None = None,
-        extend_model: bool | None = None,
-        extend_kwargs: Options | None = None,
-        *,
-        pretransformed_measurement_shocks: bool = True,
-        pretransformed_state_shocks: bool = True,
-        pretransformed_initial_state: bool = True,
-        rng: Rng = None,
-        random_state: Rng = None,
-    ) -> Floats | pd.DataFrame:
-        """Simulate from the fitted model. The arguments are those of statsmodels' ``simulate``."""
-        fitted, k, rng = self.fitted, self.fitted.spec.k, random_state if rng is None else rng
-        outputs.refuse_extension(extend_model, extend_kwargs)
-        where = outputs.simulation_span(fitted.axis, anchor, nsimulations)
-        steps, count = where.stop - where.start, outputs.path_count(repetitions)
-        future, source = (
-            predicting.future_of(fitted, exog, where.stop),
-            internals.random_source(rng),
+        where: Span,
+        repetitions: int | None,
+        exog: Data | None,
+        source: NormalSource,
+        given: Draws,
+    ) -> Cleaned:
+        (noise, noise_scaled), pushes, (state, state_scaled) = given
+        fitted, steps, count = (
+            self.fitted,
+            where.stop - where.start,
+            outputs.path_count(repetitions),
         )
-        errors = predicting.errors(
-            fitted, steps, count, state_shocks, pretransformed_state_shocks, source
-        )
-        if initial_state is None:
+        future = predicting.future_of(fitted, exog, where.stop)
+        errors = predicting.errors(fitted, steps, count, *pushes, source)
+        if state is None:
             paths = predictions.simulate(fitted, future, where.start, errors, source)
         else:
-            states = as_floats(initial_state, "initial_state")
-            if not pretransformed_initial_state:
+            states = as_floats(state, "initial_state")
+            if not state_scaled:
                 start = self._smoothed.filter_results
-                states = (
-                    start.initial_state + states.T @ np.linalg.cholesky(start.initial_state_cov).T
-                ).T
+                root = np.linalg.cholesky(start.initial_state_cov)
+                states = (start.initial_state + states.T @ root.T).T
             paths = predictions.simulate_from(fitted, future, where.start, errors, states)
-        if measurement_shocks is not None and pretransformed_measurement_shocks:
-            paths += predicting.shocks(measurement_shocks, steps, k, "measurement_shocks")
+        if noise is not None and noise_scaled:
+            paths += predicting.shocks(noise, steps, fitted.spec.k, "measurement_shocks")
         return predicting.simulation_output(fitted, paths, where, repetitions is not None)
 
-    def impulse_responses(
-        self,
-        steps: int = 1,
-        impulse: ArrayLike = 0,
-        orthogonalized: bool = False,
-        cumulative: bool = False,
-        *,
-        anchor: When = None,
-        exog: Data | None = None,
-        extend_model: bool | None = None,
-        extend_kwargs: Options | None = None,
-    ) -> Floats | pd.DataFrame:
-        """The responses at lags 0 to ``steps`` to one series' error, or to a vector of errors.
-
-        They are the same at every ``anchor`` and for all ``exog``. Orthogonalised errors follow
-        the order of the columns.
-        """
-        outputs.refuse_extension(extend_model, extend_kwargs)
+    def _responses(
+        self, steps: int, impulse: ArrayLike, orthogonalized: bool, cumulative: bool
+    ) -> Cleaned:
         asked = predicting.impulse(self.fitted, steps, impulse, orthogonalized, cumulative)
         paths = np.vstack(list(asked.responses(self.fitted.spec, self.fitted.params[None])))
         return predicting.labelled(self.fitted, paths, None)
