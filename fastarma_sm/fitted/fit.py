@@ -183,8 +183,6 @@ class Fitted(BaseFit):
     def final_state(self) -> State:
         if isinstance(self.data, Remains):
             return self.data.state
-        if "filtered" in vars(self):
-            return self.filtered.state
         return self.process.state_from_end(*self.observations) or self.filtered.state
 
     @cached_property
