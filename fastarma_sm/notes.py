@@ -1,7 +1,5 @@
 """Warnings, collected as values and issued at the caller's own line."""
 
-from __future__ import annotations
-
 import os
 import re
 import sys

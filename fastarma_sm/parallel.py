@@ -1,7 +1,5 @@
 """Ordered work on threads, which the kernel lets run side by side, and progress bars."""
 
-from __future__ import annotations
-
 import os
 import sys
 from collections import deque

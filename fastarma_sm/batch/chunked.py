@@ -1,7 +1,5 @@
 """Series that come in chunks: a summary for each, merged in order, with more passes if needed."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from functools import partial, reduce
 from typing import Any, NamedTuple, Protocol

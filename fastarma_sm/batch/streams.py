@@ -1,7 +1,5 @@
 """Exact fits from a lag summary, or a refusal that names the lags it would take."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """The record of a fit from a lag summary, which can also forecast."""
 
-from __future__ import annotations
-
 from dataclasses import asdict, dataclass, field, fields
 
 import numpy as np

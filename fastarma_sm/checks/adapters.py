@@ -1,7 +1,5 @@
 """statsmodels' estimators, run on the same model at unit scale, where they are at their best."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 

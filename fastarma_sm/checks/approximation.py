@@ -1,7 +1,5 @@
 """How good an AR(r) is, and how good the sample mean: McLeod and Zhang's equations 13 and 15."""
 
-from __future__ import annotations
-
 from numbers import Real
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The same model by other estimators, side by side."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Callable, Sequence
 from typing import TypeVar

@@ -1,7 +1,5 @@
 """The report of a cross-check."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 

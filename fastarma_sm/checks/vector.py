@@ -1,7 +1,5 @@
 """A vector fit beside statsmodels' Kalman filter, run at unit scale, where it is at its best."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Sequence
 from contextlib import nullcontext

@@ -1,7 +1,5 @@
 """Turn what users pass into float64 arrays, or say what is wrong with it."""
 
-from __future__ import annotations
-
 from decimal import Decimal
 from numbers import Real
 from typing import Any

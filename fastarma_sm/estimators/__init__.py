@@ -1,7 +1,5 @@
 """Estimation. `solve` finds a method by its name, and hands it the problem."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 from ..accepted import Options

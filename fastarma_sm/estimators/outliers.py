@@ -1,7 +1,5 @@
 """Many outliers in a long series, estimated in turn with the rest, so that none takes a column."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """What every estimator takes and what it returns."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field

@@ -1,7 +1,5 @@
 """The record that `estimate` returns."""
 
-from __future__ import annotations
-
 from dataclasses import asdict, dataclass
 
 from ..arrays import Floats

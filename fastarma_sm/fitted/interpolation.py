@@ -1,7 +1,5 @@
 """The gaps of a series, estimated from all its observations."""
 
-from __future__ import annotations
-
 import numpy as np
 from statsmodels.tools.sm_exceptions import PrecisionWarning
 

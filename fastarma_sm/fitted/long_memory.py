@@ -1,7 +1,5 @@
 """An ARFIMA model at given parameters, which run: regression, d, AR, MA, variance."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 

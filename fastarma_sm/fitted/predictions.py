@@ -1,7 +1,5 @@
 """Forecasts, simulations and impulse responses, in time linear in their length."""
 
-from __future__ import annotations
-
 from typing import Protocol
 
 import numpy as np

@@ -1,7 +1,5 @@
 """One-step predictions, their errors, and tests of those."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

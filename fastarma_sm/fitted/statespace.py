@@ -4,8 +4,6 @@ Our own filter has another state (see `State`). This one is only needed where a 
 reads one, and for the first predictions of a differenced series.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.signal import lfilter

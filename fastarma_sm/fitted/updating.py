@@ -1,7 +1,5 @@
 """The same model on more or other data."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """McLeod and Zhang's form: the exact likelihood of the model's best AR(r) predictor."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy.linalg import toeplitz
 

@@ -1,7 +1,5 @@
 """The Kullback-Leibler discrepancy between a model and an AR(r), in O(r^2) given log det."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

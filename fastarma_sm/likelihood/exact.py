@@ -1,7 +1,5 @@
 """The exact log-likelihood of one series, for repeated evaluation."""
 
-from __future__ import annotations
-
 import math
 from functools import partial
 

@@ -1,7 +1,5 @@
 """What all the observations say about each position: a gap's value, or an outlier's size."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """A user's data in the form in which statsmodels' constructors take them."""
 
-from __future__ import annotations
-
 from contextlib import AbstractContextManager, nullcontext
 
 import numpy as np

@@ -3,8 +3,6 @@
 No other file uses one. The tests check that, and that statsmodels still has each of these.
 """
 
-from __future__ import annotations
-
 import copy
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any

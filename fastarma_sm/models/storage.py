@@ -3,8 +3,6 @@
 Saved files refer to `restore` and `restore_unwrapped` by this module's path, so neither may move.
 """
 
-from __future__ import annotations
-
 from types import ModuleType
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Forecasts from rolling origins in every series, each made from the past alone."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 

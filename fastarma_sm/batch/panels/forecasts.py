@@ -1,7 +1,5 @@
 """A forecast from the end of every series."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import pandas as pd

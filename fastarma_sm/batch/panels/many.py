@@ -1,7 +1,5 @@
 """Forecasts and backtests of every series of a frame, as users call them."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any, Literal, TypeVar, overload

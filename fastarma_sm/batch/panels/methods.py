@@ -1,7 +1,5 @@
 """The three ways to model each series of a frame, and what can be done with any one's fit."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial

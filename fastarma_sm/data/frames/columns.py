@@ -1,7 +1,5 @@
 """Several series side by side, with new rows' columns matched to the model's by name."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Sequence
 
 import numpy as np

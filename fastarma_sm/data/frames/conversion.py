@@ -3,8 +3,6 @@
 None of those libraries is imported unless the user has passed something that needs it.
 """
 
-from __future__ import annotations
-
 import sys
 from collections.abc import Hashable, Mapping
 from typing import Any

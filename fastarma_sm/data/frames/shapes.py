@@ -1,7 +1,5 @@
 """Whether a frame without the expected names is really wide, and where its times are."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Hashable
 

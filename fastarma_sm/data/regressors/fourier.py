@@ -1,7 +1,5 @@
 """Sines and cosines that stand for a season."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 

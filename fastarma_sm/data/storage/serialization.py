@@ -1,7 +1,5 @@
 """Arrays, labels and frames as built-in values, which outlive NumPy's and pandas' own pickles."""
 
-from __future__ import annotations
-
 import datetime
 from collections.abc import Hashable
 from contextlib import suppress

@@ -1,7 +1,5 @@
 """The stored form of a table and its time axis."""
 
-from __future__ import annotations
-
 from dataclasses import fields, replace
 
 import pandas as pd

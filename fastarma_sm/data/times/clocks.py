@@ -1,7 +1,5 @@
 """Dates on a zone's wall clock, which skips and repeats hours, and within their unit's range."""
 
-from __future__ import annotations
-
 from contextlib import suppress
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Which hours, weekdays or months are never open, as opposed to absent by chance."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

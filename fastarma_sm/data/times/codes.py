@@ -1,7 +1,5 @@
 """Whole numbers that spell dates, such as 201912 or 20191231."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

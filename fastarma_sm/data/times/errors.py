@@ -1,7 +1,5 @@
 """What to tell the user about times that are out of order or far from regular."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

@@ -1,7 +1,5 @@
 """Indexes that state their own step: ranges, periods, and dates with a pandas frequency."""
 
-from __future__ import annotations
-
 from contextlib import suppress
 
 import numpy as np

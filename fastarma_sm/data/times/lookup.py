@@ -1,7 +1,5 @@
 """From what a user gives as ``start``, ``end`` or ``anchor`` to a position on the axis."""
 
-from __future__ import annotations
-
 import datetime
 from contextlib import suppress
 from typing import Any

@@ -3,8 +3,6 @@
 Times are a ``DatetimeIndex``, or an index of int64 where the labels only count.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from enum import Enum
 from numbers import Real

@@ -1,7 +1,5 @@
 """Give a row to each absent time, and continue an axis with new rows."""
 
-from __future__ import annotations
-
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """Seasonal periods, as the calendar has them and as the rows of a series do."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

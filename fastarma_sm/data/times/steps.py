@@ -1,7 +1,5 @@
 """Find the grid that times lie on."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Iterator
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Dates written as text."""
 
-from __future__ import annotations
-
 import datetime
 import re
 from collections.abc import Iterator

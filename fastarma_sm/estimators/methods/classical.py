@@ -1,7 +1,5 @@
 """What the classical estimators share: their preconditions, and the exact likelihood at the end."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Durbin's estimator of an MA(q), from a long autoregression."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Maximum likelihood: exact by default, or in McLeod and Zhang's AR(r) form."""
 
-from __future__ import annotations
-
 import numpy as np
 from statsmodels.tools.sm_exceptions import EstimationWarning, PrecisionWarning
 

@@ -1,7 +1,5 @@
 """Conditional and unconditional least squares."""
 
-from __future__ import annotations
-
 from ..._kernel import core
 from ...data.arguments import one_of, whole_number
 from ...likelihood.samples.complete import Sample

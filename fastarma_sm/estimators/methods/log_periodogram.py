@@ -1,7 +1,5 @@
 """Nakano's least squares on the log of the smoothed periodogram."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The method of moments: match the first p + q autocorrelations, and the variance."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

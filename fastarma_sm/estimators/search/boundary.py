@@ -1,7 +1,5 @@
 """What to tell the user about an estimate that did not converge or has a root at the boundary."""
 
-from __future__ import annotations
-
 from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
 
 from ..._kernel import core

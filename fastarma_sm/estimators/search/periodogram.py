@@ -4,8 +4,6 @@ A few dozen autocovariances do not show them, so moment estimates start in the w
 are sought in the periodogram of what a smaller model leaves.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import NamedTuple
 

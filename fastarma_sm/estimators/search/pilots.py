@@ -1,7 +1,5 @@
 """Where an exact evaluation is dear, a search on a cheaper likelihood finds the neighbourhood."""
 
-from __future__ import annotations
-
 import copy
 
 import numpy as np

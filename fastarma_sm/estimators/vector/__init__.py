@@ -1,7 +1,5 @@
 """Maximum likelihood for vector ARMA."""
 
-from __future__ import annotations
-
 from ...arrays import Floats
 from ..problem import Solution
 from .problem import VectorProblem

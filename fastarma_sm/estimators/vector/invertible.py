@@ -1,7 +1,5 @@
 """The invertible MA part that has the same autocovariances as a given one."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -5,8 +5,6 @@ part stationary by itself. It is smooth across the MA unit circle, so where refl
 stays within the model, the search crosses freely; otherwise a barrier keeps it inside.
 """
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence

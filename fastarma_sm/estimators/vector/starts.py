@@ -1,7 +1,5 @@
 """Starting points for a vector model, and the curvature of its likelihood around them."""
 
-from __future__ import annotations
-
 import copy
 import math
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """What the start of a vector model has cost: observations, or the truth of the estimates."""
 
-from __future__ import annotations
-
 import copy
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Information criteria over a grid of orders, all on one sample."""
 
-from __future__ import annotations
-
 import itertools
 import math
 

@@ -1,7 +1,5 @@
 """One forecast from several, with intervals that count their disagreement."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """The covariance of the parameters, computed on first use."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy.linalg import block_diag
 

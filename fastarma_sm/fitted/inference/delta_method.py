@@ -1,7 +1,5 @@
 """What a forecast's error owes to the parameters being estimates, by the delta method."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy.signal import lfilter
 

@@ -1,7 +1,5 @@
 """Confidence intervals from the profile likelihood."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """The covariance of a vector model's parameters, and what to say of it."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy.sparse import csr_array
 

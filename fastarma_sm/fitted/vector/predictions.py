@@ -1,7 +1,5 @@
 """A vector model's forecasts and simulations."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ...arrays import Floats

@@ -1,7 +1,5 @@
 """A vector model's impulse responses, and bands for them."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import NamedTuple
 

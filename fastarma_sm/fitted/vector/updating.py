@@ -1,7 +1,5 @@
 """The same vector model on more or other data."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

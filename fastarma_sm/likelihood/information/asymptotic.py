@@ -1,7 +1,5 @@
 """The large-sample information matrix of ARMA coefficients, and scale-free inversion."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Whittle's approximation to the ARFIMA likelihood, at a cost that barely grows with the series."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

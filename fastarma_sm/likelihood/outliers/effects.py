@@ -1,7 +1,5 @@
 """Outliers as terms of a regression, and their sum in time that does not grow with their number."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """Generalised least squares at given ARMA coefficients, where most terms touch only a few rows."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 

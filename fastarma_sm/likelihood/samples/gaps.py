@@ -5,8 +5,6 @@ sum of squares is the same form in lagged products as without gaps. So the kerne
 stretches around the gaps, spliced together, and adds that form in the products cut out.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Least squares in place: regressors made orthogonal, and those that repeat others found."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 

@@ -1,7 +1,5 @@
 """A vector model's information matrices, from the derivatives of its filter."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

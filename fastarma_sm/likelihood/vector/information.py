@@ -5,8 +5,6 @@ M = (Theta Sigma Theta*)^-1, an entry is the mean over frequencies of M_ab times
 of w_u and w_v.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import solve_triangular, svdvals

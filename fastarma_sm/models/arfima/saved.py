@@ -1,7 +1,5 @@
 """The saved state of ARFIMA results: one versioned tree of plain values."""
 
-from __future__ import annotations
-
 from ...data.storage.serialization import Saved, check_format, fields_of, from_plain, to_plain
 from ...data.storage.tables import restore_table, table_state
 from ...estimators.problem import FitDetails

@@ -1,7 +1,5 @@
 """From a statsmodels model and the arguments of its ``fit`` to our results."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from statsmodels.tsa.arima.model import ARIMA

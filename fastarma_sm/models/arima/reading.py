@@ -1,7 +1,5 @@
 """A statsmodels model taken apart into a blueprint and a table."""
 
-from __future__ import annotations
-
 from dataclasses import fields, replace
 
 import numpy as np

@@ -3,8 +3,6 @@
 A change to the fields below needs a new version, a migration here and a sample in the tests.
 """
 
-from __future__ import annotations
-
 from dataclasses import asdict, replace
 
 from ...data.storage.serialization import Saved, check_format, fields_of, from_plain, to_plain

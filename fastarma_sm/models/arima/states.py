@@ -4,8 +4,6 @@ They take a matrix per observation, so nothing else depends on them. The smoothe
 that it agrees with the exact likelihood whatever the data's units and level.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import replace
 from types import SimpleNamespace

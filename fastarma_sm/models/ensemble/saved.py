@@ -1,7 +1,5 @@
 """The saved state of an ensemble: its data once, and each member as ARIMA results are saved."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from ...data.storage.serialization import Saved, check_format, from_plain, to_plain

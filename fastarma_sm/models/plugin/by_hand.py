@@ -1,7 +1,5 @@
 """Whether a user has changed a model's state space form, so that only statsmodels can fit it."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple

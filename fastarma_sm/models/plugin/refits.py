@@ -4,8 +4,6 @@ Those results refit by cloning their model and calling ``fit`` with starting val
 which would mean ours wherever that is the default.
 """
 
-from __future__ import annotations
-
 from typing import TypeVar
 
 Model = TypeVar("Model")

@@ -1,7 +1,5 @@
 """Teach statsmodels' own ARIMA, SARIMAX and VARMAX the method, and make them forget it again."""
 
-from __future__ import annotations
-
 import inspect
 import os
 import sys

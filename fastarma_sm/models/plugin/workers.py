@@ -1,7 +1,5 @@
 """Passing `register` on to the processes that this one starts, through their environment."""
 
-from __future__ import annotations
-
 import os
 import sys
 

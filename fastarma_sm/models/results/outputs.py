@@ -1,7 +1,5 @@
 """Predictions and simulations in the shapes that statsmodels gives them."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Hashable
 from types import SimpleNamespace
 from typing import Any, NamedTuple

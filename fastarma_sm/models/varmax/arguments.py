@@ -1,7 +1,5 @@
 """The arguments of a vector model's ``fit``."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 
 import numpy as np

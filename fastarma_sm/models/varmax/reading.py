@@ -1,7 +1,5 @@
 """A statsmodels VARMAX taken apart into a specification and a table."""
 
-from __future__ import annotations
-
 import numpy as np
 from statsmodels.base.data import PandasData
 from statsmodels.tsa.statespace.varmax import VARMAX

@@ -4,8 +4,6 @@ Version 1 lacks ``conditional``, ``burn`` and ``param_names``, which take their 
 A change to the fields below needs a new version, a migration here and a sample in the tests.
 """
 
-from __future__ import annotations
-
 from ...data.storage.serialization import Saved, check_format, fields_of, from_plain, to_plain
 from ...data.storage.tables import axis_state, restore_axis, restore_table, table_state
 from ...data.table import Table

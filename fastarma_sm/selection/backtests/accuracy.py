@@ -1,7 +1,5 @@
 """The scores of a backtest, beside those of the seasonal naive forecast."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Hashable, Sequence
 from dataclasses import replace

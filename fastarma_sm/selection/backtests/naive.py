@@ -1,7 +1,5 @@
 """The seasonal naive forecast, against which others are scored."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Each family's forecasts from a run of origins that share one estimate."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """The search over ARMA orders and the constant, for given differencing."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Sequence
