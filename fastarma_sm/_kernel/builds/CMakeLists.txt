@@ -1,8 +1,9 @@
 cmake_path(GET CMAKE_CURRENT_SOURCE_DIR PARENT_PATH kernel)
+file(GLOB cython_sources CONFIGURE_DEPENDS "${kernel}/*.pyx" "${kernel}/*.pxi")
 add_custom_command(
   OUTPUT core.cpp
-  DEPFILE core.cpp.dep
-  COMMAND Python::Interpreter -m cython --cplus --depfile --module-name fastarma_sm._kernel.core
+  DEPENDS ${cython_sources}
+  COMMAND Python::Interpreter -m cython --cplus --module-name fastarma_sm._kernel.core
           "${kernel}/core.pyx" --output-file core.cpp
   VERBATIM)
 set(portable portable.cpp vector_portable.cpp)
