@@ -5,10 +5,12 @@
 Most of them filter at given parameters, so here that gives our results too wherever a fit would.
 """
 
+import warnings
 from contextlib import suppress
 from types import SimpleNamespace
 
 import pytest
+from statsmodels.tools.sm_exceptions import EstimationWarning
 from statsmodels.tsa.statespace import varmax
 
 import fastarma_sm as fa
@@ -17,12 +19,19 @@ from fastarma_sm.models.varmax.reading import outside_varma
 from fastarma_sm.models.varmax.results import FastVARMAXResults
 
 # Each is in the table of differences in docs/vector.md.
-NO_WARNING = "A VARMA model gets a note in its summary where that applies, and no warning"
-DIFFERENCES = {
-    ("test_varmax", "test_misspecifications"): NO_WARNING,
-    ("test_simulate", "test_varmax"): NO_WARNING,
-    ("test_fixed_params", "test_varmax_validate"): "Any one coefficient may be fixed",
-}
+DIFFERENCES = {("test_fixed_params", "test_varmax_validate"): "Any one coefficient may be fixed"}
+
+
+def with_their_warning(ours):
+    """So is this: a VARMA model gets a note in its summary, and no warning. The tests go on."""
+
+    def construct(model, *args, **kwargs):
+        ours(model, *args, **kwargs)
+        if model.k_ar and model.k_ma:
+            message = "Estimation of VARMA(p,q) models is not generically robust"
+            warnings.warn(message, EstimationWarning, stacklevel=2)
+
+    return construct
 
 
 def with_our_results(theirs):
@@ -36,6 +45,7 @@ def with_our_results(theirs):
     return method
 
 
+fa.VARMAX.__init__ = with_their_warning(fa.VARMAX.__init__)
 fa.VARMAX.filter = with_our_results(fa.VARMAX.filter)
 fa.VARMAX.smooth = with_our_results(fa.VARMAX.smooth)
 # The tests compare these with Stata's under private names.

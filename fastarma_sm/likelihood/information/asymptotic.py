@@ -86,4 +86,5 @@ def invert(matrix: Floats) -> tuple[Floats, int]:
     values, vectors = np.linalg.eigh(matrix / scale / scale[:, None])
     kept = np.abs(values) > 1e-14 * np.abs(values).max()
     inverse = (vectors[:, kept] / values[kept]) @ vectors[:, kept].T
-    return inverse / scale / scale[:, None], int(kept.sum())
+    with np.errstate(over="ignore"):  # an infinite variance has a warning of its own
+        return inverse / scale / scale[:, None], int(kept.sum())
