@@ -5,12 +5,11 @@
 Most of them filter at given parameters, so here that gives our results too wherever a fit would.
 """
 
-import warnings
 from contextlib import suppress
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
-from statsmodels.tools.sm_exceptions import EstimationWarning
 from statsmodels.tsa.statespace import varmax
 
 import fastarma_sm as fa
@@ -19,7 +18,11 @@ from fastarma_sm.models.varmax.reading import outside_varma
 from fastarma_sm.models.varmax.results import FastVARMAXResults
 
 # Each is in the table of differences in docs/vector.md.
-DIFFERENCES = {("test_fixed_params", "test_varmax_validate"): "Any one coefficient may be fixed"}
+DIFFERENCES = {
+    ("test_fixed_params", "test_varmax_validate"): "Any one coefficient may be fixed",
+    ("test_impulse_responses", "test_varmax"): "An array's series have names too (its last check)",
+}
+THEIRS = varmax.VARMAX
 
 
 def with_their_warning(ours):
@@ -28,8 +31,7 @@ def with_their_warning(ours):
     def construct(model, *args, **kwargs):
         ours(model, *args, **kwargs)
         if model.k_ar and model.k_ma:
-            message = "Estimation of VARMA(p,q) models is not generically robust"
-            warnings.warn(message, EstimationWarning, stacklevel=2)
+            THEIRS(np.zeros((3, 2)), order=(1, 1))  # for its warning
 
     return construct
 

@@ -50,7 +50,8 @@ def test_no_warning_of_another_thread_is_lost():
             for turn in range(2000):
                 warnings.warn("theirs", UserWarning, stacklevel=1)
                 assert turn % 100 or work() == expected
-        assert warnings.filters == filters
+        # pandas 3 swaps the filters itself, and so may leave one behind. It has no pattern.
+        assert [each for each in warnings.filters if each[1] or each in filters] == filters
     assert [str(each.message) for each in caught] == ["theirs"] * 2000
 
 
