@@ -1,26 +1,31 @@
 """Many outliers in a long series, estimated in turn with the rest, so that none takes a column."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from ..likelihood.outliers.gls import WhitenedRegression
-from ..likelihood.process import Process
+from ..likelihood.process import NotStationaryError, Process
 from ..likelihood.specification import Specification
 from .intercept import Estimator
 from .problem import Problem, Solution
 
-DENSE_VALUES = 50_000
+MANY, DENSE_VALUES = 12, 3000
+SHORT = 500  # rows, beyond which one outlier barely moves the coefficients
 ROUNDS, SETTLED = 30, 1e-7  # and the gain in log-likelihood that ends them
 
 
 def are_many(spec: Specification, n: int) -> bool:
     count = len(spec.outliers)
-    return count * n > DENSE_VALUES and n >= 10 * count + 2000
+    return count >= MANY or (count * n > DENSE_VALUES and n > SHORT)
 
 
-def solve_with_outliers(problem: Problem, estimator: Estimator) -> Solution | None:
+def solve_with_outliers(
+    problem: Problem,
+    estimator: Estimator,
+) -> Solution | None:
     """None if some term repeats others, which only the whole regression can sort out."""
     spec, y = problem.spec, problem.y
     assert y is not None
@@ -29,6 +34,13 @@ def solve_with_outliers(problem: Problem, estimator: Estimator) -> Solution | No
     fixed = {j - count * (j >= last): v for j, v in problem.fixed.items() if not first <= j < last}
     sizes = np.array([problem.fixed.get(j, 0.0) for j in range(first, last)])
     inner, iterations, gain = replace(problem, spec=plain, fixed=fixed), 0, 0.0
+    known = problem.hint if problem.start is None else problem.start
+    if known is not None:  # so that the first estimate is not bent by them
+        process = Process(spec, np.r_[np.zeros(last), known, 1])
+        with suppress(NotStationaryError):
+            regression = WhitenedRegression(process, y, problem.exog, range(last))
+            found = regression.inverse @ regression.cross(y)
+            sizes = np.array([problem.fixed.get(j, found[j]) for j in range(first, last)])
     for _ in range(ROUNDS):
         inner.y = y - spec.outlier_effects(sizes, 0, n)
         solution = estimator(inner)
@@ -46,6 +58,7 @@ def solve_with_outliers(problem: Problem, estimator: Estimator) -> Solution | No
         before, gain = gain, float(change @ cross) / (2 * process.sigma2)
         params[free] += change
         sizes, inner.hint = params[first:last], process.coefs
+        inner.start = process.coefs if gain < 1 or inner.start is not None else None
         # The gains fall geometrically, so this is what another round would bring.
         if gain * min(gain / before if before else 1, 1) < SETTLED * max(1, n / 1e4) and gain < 1:
             llf = solution.llf + gain

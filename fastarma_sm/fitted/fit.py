@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,8 @@ from ..likelihood.samples.collinearity import Held
 from ..notes import Notes
 from .base import BaseFit, Covariance
 from .blueprint import Blueprint
+from .outliers.recurrence import NONE_TO_COME, Recurrence
+from .outliers.rule import OutlierRule
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,7 @@ class Fitted(BaseFit):
     covariance: Covariance | None = None
     source: Fitted | None = field(default=None, repr=False)
     optima: Optima | None = field(default=None, repr=False)
+    recurrence: Recurrence = field(default=NONE_TO_COME)
 
     @classmethod
     def estimate(
@@ -108,6 +111,13 @@ class Fitted(BaseFit):
         if recipe.method != "fastar":
             solution = solution._replace(ends=())
         fitted.optima = Optima(None, (problem, recipe.options, solution), fitted.log_jacobian)
+        return fitted.under(blueprint.outlier_rule) if blueprint.outlier_rule else fitted
+
+    def under(self, rule: OutlierRule) -> Fitted:
+        """Its outliers being all that the rule finds, with intervals that allow for more."""
+        fitted = replace(self, blueprint=replace(self.blueprint, outlier_rule=rule))
+        if self.details.route != "deterministic":
+            fitted.recurrence = Recurrence.of(fitted.process, fitted.filtered)
         return fitted
 
     def local_optima(self) -> pd.DataFrame:

@@ -84,7 +84,10 @@ def forecast(
 ) -> tuple[Floats, Floats]:
     """Means and variances for positions [origin, stop), given the observations before them."""
     regressors = regressors_between(fitted, future, origin, stop)
-    return fitted.process.forecast(fitted.state_at(origin), stop - origin, regressors, origin)
+    mean, variance = fitted.process.forecast(
+        fitted.state_at(origin), stop - origin, regressors, origin
+    )
+    return mean, fitted.recurrence.widened(variance) if origin == fitted.nobs else variance
 
 
 def simulate(

@@ -81,7 +81,7 @@ def carry(fitted: Fitted, update: Update) -> tuple[Fitted, Notes]:
     later = Fitted(
         blueprint, fitted.recipe, table, process.params, filtered.loglike(process.sigma2),
         fitted.details, held, fitted.left_out, fitted.candidates, origin,
-        optima=fitted.optima, **fitted.bequest(),
+        optima=fitted.optima, recurrence=fitted.recurrence, **fitted.bequest(),
     )  # fmt: skip
     later.process, later.filtered = process, filtered
     later.llf += later.log_jacobian

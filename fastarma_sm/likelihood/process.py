@@ -13,6 +13,7 @@ from scipy.signal import lfilter, lfiltic
 from .._kernel import core
 from ..arrays import Floats
 from ..caching import cached_property
+from .outliers.effects import Outlier
 from .samples.gaps import refuse_unresolved
 from .specification import Specification
 
@@ -93,6 +94,11 @@ class Process:
         self.differencing = spec.differencing_polynomial()
         self.integrated_ar = np.convolve(self.ar, self.differencing)
         self.state_size = max(len(self.integrated_ar) - 1, len(self.ma))
+
+    @property
+    def outlier_sizes(self) -> dict[Outlier, float]:
+        outliers = self.spec.outliers
+        return dict(zip(outliers, self.beta[len(self.beta) - len(outliers) :], strict=True))
 
     def polynomial(self, factor: int) -> Floats:
         return self.spec.expanded_polynomial(self.coefs, factor)

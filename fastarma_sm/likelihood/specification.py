@@ -205,7 +205,7 @@ class Specification:
             return self.trend_column(self.powers[j], start, stop)
         if j >= self.k_regression - len(self.outliers):
             outlier = self.outliers[j - self.k_regression]
-            return effects([outlier], [1], start + self.trend_offset, stop + self.trend_offset)
+            return outlier.term(start + self.trend_offset, stop + self.trend_offset)
         assert exog is not None
         return exog[:, j - len(self.powers)]
 

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import islice
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -65,7 +66,9 @@ class EnsembleSelection:
 
     def fit(self, table: Table, names: tuple[str, ...]) -> tuple[Ensemble, Notes]:
         chooser, space = Chooser(self.selection, table, names), self.selection.space
-        choices = [chooser.with_outliers(chooser.orders(scale)) for scale in _scales(chooser)]
+        choices = [
+            chooser.with_outliers(methodcaller("orders", scale)) for scale in _scales(chooser)
+        ]
         found = [choices[0].fitted]
         if found[0].details.route != "deterministic":  # else there is nothing to be unsure of
             modest = Chooser(replace(self.selection, space=space.capped(HIGHEST)), table, names)

@@ -69,6 +69,7 @@ class OutlierRule:
         quantile = -float(stdtrit(freedom, FALSE_ALARMS / (2 * nobs)))
         return self.critical_value or quantile * (nobs / freedom) ** 0.5
 
-    def cap(self, nobs: int) -> int:
-        usual = min(nobs // ROWS_PER_OUTLIER, MOST_OUTLIERS)
+    def cap(self, nobs: int, in_runs: int = 0) -> int:
+        """A run counts once, so the values ``in_runs`` after their first come on top."""
+        usual = min(nobs // ROWS_PER_OUTLIER + in_runs, nobs // 3, MOST_OUTLIERS)
         return usual if self.max_outliers is None else self.max_outliers

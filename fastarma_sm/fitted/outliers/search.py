@@ -1,13 +1,14 @@
-"""Chen and Liu's search for outliers, on exact statistics.
+"""Chen and Liu's search for outliers, on exact statistics and in batches.
 
-Scans on a robust scale add them, with the model estimated again after each. Then any that a rival
-explains better is exchanged, and any whose joint t-value falls short is dropped.
+Runs that a screen has found go in first. Scans on a robust scale that follows the series add the
+others, with the model estimated again after each batch. Then any whose joint t-value falls short is
+dropped, and any that a rival explains better is exchanged.
 """
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -17,41 +18,48 @@ from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from ...arrays import Floats
 from ...estimators import solve
-from ...estimators.outliers import are_many
+from ...estimators.outliers import SHORT, are_many
 from ...estimators.problem import Problem, Solution, read_fixed
-from ...likelihood.information.asymptotic import invert
-from ...likelihood.outliers.effects import Outlier, effects
-from ...likelihood.outliers.gls import WhitenedRegression, is_local, reach, standardised
+from ...likelihood.outliers.effects import Outlier, clusters
+from ...likelihood.outliers.gls import reach, standardised
 from ...likelihood.process import Process
-from ...likelihood.smoothing import outlier_statistics
 from ...notes import Note, Notes
-from ..fit import Fitted, Recipe
+from ..fit import Fitted
 from ..inference.covariance import covariance
+from .batches import POOL, Batches, Pool
+from .ends import end_notes, with_last_kind
 from .rule import OutlierRule
+from .scale import LONG, local_deviations, trimmed_deviation, unmasked_bars
+from .screen import screened
+from .stepwise import TIE
 
-NORMAL_MAD, ENOUGH_ERRORS = 1.4826, 200_000
 TIED_SHARE = 0.3  # of the values, above which the median error says nothing of the others' scale
 # An outlier left out of a model bends its coefficients and so hides. One that comes this close to
 # the critical value is tried in the model, and judged by the likelihood ratio.
 NEAR_MISS = 0.7
+LEAST_SHARE = 1 / 3  # of a batch's strongest t-value; weaker ones wait for coefficients without it
 # Outliers within so many rows are a cluster. Other sets of terms for one are tried in the model if
 # they come within the margin, in squared t-values, under the present coefficients.
 NEIGHBOURS, LARGEST_CLUSTER, RIVAL_MARGIN, MOST_RIVALS = 2, 4, 8, 3
-FEW = 20  # outliers; beyond this, lone ones bend the coefficients too little to be tried again
-# Two outliers barely affect each other at a quarter of the memory, which reaches down to rounding,
-# and once a temporary change has faded.
-FAINT, FADED_CHANGE = 4, 15
-TIE = 1e-6  # kinds that fit within this are the same term, as all are at the last observation
+LAST_BATCH = 0.1  # one that changes their number by less than this share ends a stage
+FEW = 6  # outliers; beyond this, each bends the coefficients too little to be worth a fit
 
 
 class _Trial(NamedTuple):
-    process: Process
+    batches: Batches
     solution: Solution
-    free: list[int]  # of the regression
+
+    @property
+    def process(self) -> Process:
+        return self.batches.process
 
     @property
     def outliers(self) -> tuple[Outlier, ...]:
-        return self.process.spec.outliers
+        return self.batches.outliers
+
+    @property
+    def is_deterministic(self) -> bool:
+        return self.solution.details.route == "deterministic"
 
 
 class _Search:
@@ -64,10 +72,15 @@ class _Search:
         trend = spec.regression_names[: len(spec.powers)] if spec.intercept else ()
         self.fixed = {name: value for name, value in fixed.items() if name not in trend}
         self.nobs = fitted.filtered.nobs
-        self.critical, self.cap = rule.critical(self.nobs), rule.cap(self.nobs)
+        self.screen = screened(fitted.table.y, self.exog, max(fitted.blueprint.season, 1))
+        if self.n > SHORT:  # where only a run can hide itself
+            self.screen = self.screen._replace(runs=[run for run in self.screen.runs if run[2:]])
+        in_runs = sum(len(run) - 1 for run in self.screen.runs)
+        self.critical, self.cap = rule.critical(self.nobs), rule.cap(self.nobs, in_runs)
         # The gain in log-likelihood that goes with that t-value, at fixed coefficients.
         self.worth = self.nobs / 2 * np.log1p(self.critical**2 / self.nobs)
         self.untied = self._untied()
+        self._local: Floats | None = None
 
     def _untied(self) -> np.ndarray | None:
         """If the series mostly stays at one value, or mostly stands still, the rows where not."""
@@ -79,76 +92,26 @@ class _Search:
                 return others + self.n - len(values)
         return None
 
-    def fit(
-        self, outliers: Iterable[Outlier], start: Floats | None, hint: Floats | None = None
-    ) -> _Trial:
-        spec = self.spec.with_outliers(outliers)
-        fixed = read_fixed(spec, self.fixed)
-        problem = Problem(spec, self.y, self.exog, fixed, start, hint, self.invertible)
+    def fit(self, outliers: Iterable[Outlier], start: Floats, y: Floats | None = None) -> _Trial:
+        """Many are taken off at their sizes, if they come with those. ``y`` replaces the series."""
+        whole, y = self.spec.with_outliers(outliers), self.y if y is None else y
+        spec, sizes = whole, np.empty(0)
+        if isinstance(outliers, dict) and (self.n > SHORT or are_many(whole, self.n)):
+            spec, sizes = whole.with_outliers(()), np.array([outliers[o] for o in whole.outliers])
+            y = y - whole.outlier_effects(sizes, 0, self.n)
+        problem = Problem(
+            spec, y, self.exog, read_fixed(spec, self.fixed), start, None, self.invertible
+        )
         solution = solve(problem, "fastar", {})
-        held = solution.held.positions if solution.held else ()
-        free = [j for j in range(spec.k_regression) if j not in fixed and j not in held]
-        return _Trial(Process(spec, solution.params), solution, free)
-
-    def _noise(self, trial: _Trial) -> Floats:
-        return self.y - trial.process.regression(self.exog, 0, self.n)
-
-    def _scale(self, trial: _Trial, robust: bool) -> float:
-        sigma = float(np.sqrt(trial.process.sigma2))
-        if not robust and self.untied is None:
-            return sigma
-        errors = np.abs(standardised(trial.process, self._noise(trial)))
-        if self.untied is not None:
-            own = [outlier.time - self.spec.trend_offset for outlier in trial.outliers]
-            errors = errors[np.setdiff1d(self.untied, own)]
-        errors = errors[:: len(errors) // ENOUGH_ERRORS + 1]
-        errors = errors[errors > 0]
-        typical = NORMAL_MAD * float(np.median(errors)) if len(errors) else np.inf
-        if self.untied is None:  # outliers only inflate sigma, so a larger median is chance
-            return min(typical, sigma)
-        return typical if robust else max(typical, sigma)
-
-    def _statistics(self, trial: _Trial) -> Floats:
-        """Sizes of t-values times sigma, for each kind and row."""
-        spec, z = trial.process.spec, self._noise(trial)
-        first, free = spec.k_regression - len(spec.outliers), trial.free
-        if are_many(spec, self.n):  # leaving them out only understates their neighbours
-            free = [
-                j
-                for j in free
-                if j < first or not is_local(trial.process, spec.outliers[j - first].decay)
-            ]
-        columns = [spec.regression_column(j, self.exog, 0, self.n) for j in free]
-        sizes = outlier_statistics(trial.process, z, columns, self.rule.decays)
-        np.abs(sizes, out=sizes)
-        sizes *= 1 - TIE * np.arange(len(sizes))[:, None]
-        for outlier in spec.outliers:
-            row = outlier.time - spec.trend_offset
-            if outlier.decay in self.rule.decays and 0 <= row < self.n:
-                sizes[self.rule.decays.index(outlier.decay), row] = 0
-        return sizes
-
-    def _outlier(self, kind: int, row: int) -> Outlier:
-        label = int(row) if self.labels is None else self.labels[row]
-        return Outlier(int(row) + self.spec.trend_offset, self.rule.decays[kind], label)
-
-    def _strongest(self, trial: _Trial, sizes: Floats, bar: float) -> list[Outlier]:
-        """The largest above the bar, and with it any too far apart to affect each other."""
-        kinds, rows = np.nonzero(sizes > bar)
-        order, memory = np.argsort(-sizes[kinds, rows], kind="stable"), reach(trial.process, self.n)
-        found: list[Outlier] = []
-        taken = np.zeros(self.n, bool)
-        for kind, row in zip(kinds[order].tolist(), rows[order].tolist(), strict=True):
-            if taken[row]:
-                continue
-            if memory is None or not is_local(trial.process, self.rule.decays[kind]):
-                return found or [self._outlier(kind, row)]
-            found.append(self._outlier(kind, row))
-            apart = memory // FAINT + FADED_CHANGE
-            taken[max(row - apart, 0) : row + apart + 1] = True
-            if len(found) >= self.cap:
-                break
-        return found
+        known = {
+            *read_fixed(whole, self.fixed),
+            *(solution.held.positions if solution.held else ()),
+        }
+        free = [j for j in range(whole.k_regression) if j not in known]
+        process = Process(whole, np.insert(solution.params, spec.k_regression, sizes))
+        return _Trial(
+            Batches(self.y, self.exog, self.labels, self.rule.decays, process, free), solution
+        )
 
     def _tried(self, trial: _Trial, outliers: Iterable[Outlier]) -> _Trial | None:
         try:
@@ -156,134 +119,180 @@ class _Search:
         except ValueError:  # too few observations for one more term
             return None
 
-    def grow(self, trial: _Trial) -> _Trial:
-        while (room := self.cap - len(trial.outliers)) > 0:
-            if trial.solution.details.route == "deterministic":
-                break
-            sizes, scale = self._statistics(trial), self._scale(trial, True)
-            new = self._strongest(trial, sizes, self.critical * scale)[:room]
-            if new:
-                grown = self._tried(trial, [*trial.outliers, *new])
-            else:
-                grown = self._unmasked(trial, sizes / scale)
-            if grown is None:
-                break
-            trial = grown
-        return trial
+    def _is_worth_fits(self, trial: _Trial) -> bool:
+        """Whether single outliers bend the coefficients enough to be judged by the likelihood."""
+        return len(trial.outliers) <= FEW and self.n <= SHORT and len(trial.process.coefs) > 0
 
-    def _unmasked(self, trial: _Trial, sizes: Floats) -> _Trial | None:
-        if reach(trial.process, self.n) or not len(trial.process.coefs) or self.untied is not None:
+    def _bars(self, batches: Batches, robust: bool) -> Floats:
+        """For each row, the critical value times the scale."""
+        sigma = float(np.sqrt(batches.process.sigma2))
+        if not robust and self.untied is None and self._local is not None and self.n > LONG:
+            return self.critical * np.where(np.isnan(self._local), sigma, self._local)
+        errors = standardised(batches.process, batches.noise())
+        if self.untied is not None:
+            others = np.setdiff1d(self.untied, batches.rows_of(batches.outliers))
+            errors[np.setdiff1d(np.arange(self.n), others)] = 0
+        if self._local is None or self.n <= LONG:
+            self._local = local_deviations(errors)
+        if self.rule.critical_value:  # the user's is a t-value as other programs have it
+            self._local[:] = np.nan
+        usual = trimmed_deviation(errors, self.critical) or np.inf
+        if self.untied is None:  # outliers only inflate sigma, so a larger estimate is chance
+            usual = min(usual, sigma) if robust else sigma
+        elif not robust:
+            usual = max(usual, sigma)
+        return self.critical * np.where(np.isnan(self._local), usual, self._local)
+
+    def from_runs(self, cleaned: Floats, start: Floats) -> _Trial | None:
+        """At the coefficients of the ``cleaned`` series: a term for each value, or fewer others."""
+        trial = self.fit((), start, cleaned)
+        if trial.is_deterministic:
+            return None
+        bars, (inside, lasting) = (
+            self._bars(replace(trial.batches, y=cleaned), False),
+            trial.batches.around(self.screen.runs),
+        )
+        pool, outcomes = trial.batches.pool([*inside, *lasting], bars), []
+        for first in inside[: self.cap], []:
+            steps = pool.starting_with(first)
+            steps.drop()
+            steps.add(self.cap - len(pool.chosen(steps)))
+            if not first:
+                steps.exchange()
+            steps.drop()
+            chosen = pool.chosen(steps)
+            # A term for each value is as safe as a gap, so that form wins but against few terms.
+            groups = clusters(sorted(chosen), NEIGHBOURS)
+            cost = sum(min(len(each), 3) for each in groups) - 0.9 if first else len(chosen)
+            outcomes.append((steps.explained / np.median(bars) ** 2 - cost, chosen))
+        best = max(outcomes, key=lambda outcome: outcome[0])[1]
+        return self._tried(trial, best) if best else None
+
+    def grow(self, trial: _Trial) -> tuple[_Trial, list[Outlier]]:
+        """With the rivals of those that it has, from the last scan."""
+        is_first = self.n <= LONG
+        while not trial.is_deterministic:
+            batches, count, bars = (
+                trial.batches,
+                len(trial.outliers),
+                self._bars(trial.batches, True),
+            )
+            sizes, room = batches.statistics(), self.cap - count
+            bars, is_first = unmasked_bars(bars, sizes.max(axis=0)) if is_first else bars, False
+            margins = np.divide(sizes, bars, out=sizes)
+            # The first few bend the coefficients most, so batches begin small, and then double.
+            most = min(
+                room,
+                POOL
+                if reach(trial.process, self.n)
+                else max(count - 1, 1) * (1 if self.n <= SHORT else 8),
+            )
+            grown = None
+            if peaks := batches.peaks(margins, 3 * most if most > 1 else most):
+                pool = batches.pool(peaks, bars)
+                steps = pool.starting_with(trial.outliers)
+                steps.add(most, LEAST_SHARE if self.n <= SHORT else LEAST_SHARE**2)
+                if len(chosen := pool.chosen(steps)) > count:
+                    grown = self._tried(trial, chosen)
+            elif room > 0:
+                grown = self._unmasked(trial, margins)
+            trial = grown or trial
+            if len(trial.outliers) <= count * (1 + LAST_BATCH * (count > FEW)):
+                return trial, batches.rivals(margins) if count > FEW or self.n > SHORT else []
+        return trial, []
+
+    def _unmasked(self, trial: _Trial, margins: Floats) -> _Trial | None:
+        if not self._is_worth_fits(trial) or self.untied is not None:
             return None
         best, bar = None, trial.solution.llf + self.worth
-        for kind, row in enumerate(sizes.argmax(axis=1)):
-            if sizes[kind, row] > NEAR_MISS * self.critical and self.rule.decays[kind]:
-                other = self._tried(trial, [*trial.outliers, self._outlier(kind, row)])
+        for kind, row in enumerate(margins.argmax(axis=1)):
+            if margins[kind, row] > NEAR_MISS and self.rule.decays[kind]:
+                other = self._tried(trial, [*trial.outliers, trial.batches.outlier(kind, row)])
                 if other is not None and other.solution.llf > bar:
                     best, bar = other, other.solution.llf
         return best
 
+    def prune(self, trial: _Trial, rivals: Sequence[Outlier] = ()) -> _Trial:
+        while trial.outliers:
+            pool = trial.batches.pool(rivals, self._bars(trial.batches, False))
+            steps, rivals = pool.starting_with(trial.outliers), ()
+            steps.exchange()
+            margins = steps.margins()[pool.offset :][: len(trial.outliers)]
+            steps.drop()
+            kept: Collection[Outlier] = pool.chosen(steps)
+            has_few = self._is_worth_fits(trial)
+            if len(kept) < len(trial.outliers) and has_few and len(pool.terms) == len(margins):
+                kept = [each for j, each in enumerate(trial.outliers) if j != margins.argmin()]
+            if set(kept) != set(trial.outliers):
+                count, trial = len(trial.outliers), self.fit(kept, trial.process.coefs)
+                if count > 5 * FEW and len(kept) > count * (1 - LAST_BATCH):
+                    break
+            elif has_few and (smaller := self._without(trial, int(margins.argmin()))):
+                trial = smaller
+            else:
+                break
+        return trial
+
+    def _without(self, trial: _Trial, weakest: int) -> _Trial | None:
+        """A t-value is too large if the coefficients have moved to suit the outlier."""
+        smaller = self._tried(trial, trial.outliers[:weakest] + trial.outliers[weakest + 1 :])
+        row = trial.batches.rows_of(trial.outliers)[weakest]
+        is_calm = self._local is not None and self._local[row] ** 2 < trial.process.sigma2
+        if smaller is None or is_calm:  # where the likelihood, at one scale for all, is no judge
+            return None
+        return smaller if smaller.solution.llf > trial.solution.llf - self.worth else None
+
     def exchange(self, trial: _Trial) -> _Trial:
         """The scans chose each under coefficients that it had bent, and blind to its neighbours."""
-        has_few = len(trial.outliers) <= FEW and not are_many(trial.process.spec, self.n)
 
         def merit(each: _Trial) -> float:
             return each.solution.llf - self.worth * len(each.outliers)
 
-        for cluster in list(_clusters(trial.outliers)):
-            if trial.solution.details.route == "deterministic":
+        for cluster in list(clusters(trial.outliers, NEIGHBOURS)):
+            if trial.is_deterministic or len(trial.outliers) > FEW or self.n > SHORT:
                 break
-            if (has_few or len(cluster) > 1) and len(cluster) <= LARGEST_CLUSTER:
+            if len(cluster) <= LARGEST_CLUSTER:
                 others = [outlier for outlier in trial.outliers if outlier not in cluster]
-                for rivals in self._rivals(trial, cluster, others):
+                for rivals in self._rivals(trial.batches, cluster, others):
                     other = self._tried(trial, [*others, *rivals])
                     if other is not None and merit(other) > merit(trial) + 1e-3:
                         trial = other
         return trial
 
     def _rivals(
-        self, trial: _Trial, cluster: list[Outlier], others: list[Outlier]
+        self, batches: Batches, cluster: list[Outlier], others: list[Outlier]
     ) -> list[list[Outlier]]:
         """The best sets of terms around a cluster, by generalised least squares."""
-        offset, first = self.spec.trend_offset, self.spec.k_regression - len(self.spec.outliers)
-        rows = range(
-            max(cluster[0].time - offset - 1, 0), min(cluster[-1].time - offset + 2, self.n)
-        )
-        kinds = range(len(self.rule.decays))
+        own = batches.rows_of(cluster)
+        rows = [
+            row
+            for row in range(max(own[0] - 1, 0), min(own[-1] + 2, self.n))
+            if not np.isnan(self.y[row])
+        ]
         terms = [
-            self._outlier(kind, row) for kind in kinds for row in rows if not np.isnan(self.y[row])
+            batches.outlier(kind, row) for kind in range(len(self.rule.decays)) for row in rows
         ]
-        spec = self.spec.with_outliers([*others, *terms])
-        process = Process(spec, np.r_[np.zeros(spec.k_regression), trial.process.coefs, 1])
-        rest = [j for j in trial.free if j < first] + [
-            first + spec.outliers.index(o) for o in others
-        ]
-        places = [*[first + spec.outliers.index(term) for term in terms], *rest]
-        regression, count = WhitenedRegression(process, self.y, self.exog, places), len(terms)
-        own = [trial.process.beta[first + trial.outliers.index(outlier)] for outlier in cluster]
-        cross = regression.cross(
-            self._noise(trial) + effects(cluster, own, offset, offset + self.n)
-        )
-        shares = regression.gram[:count, count:] @ invert(regression.gram[count:, count:])[0]
-        gram = regression.gram[:count, :count] - shares @ regression.gram[count:, :count]
-        cross = cross[:count] - shares @ cross[count:]
+        terms = [term for term in terms if term not in others]
+        pool = Pool(batches, [*others, *terms], np.ones(self.n))
+        gram, cross = pool.starting_with(others).remainder(len(terms))
         scores: list[tuple[float, list[int]]] = []
-        for size in range(1, len(cluster) + 1):
-            sets = np.array(list(itertools.combinations(range(count), size)), int).reshape(-1, size)
+        # A term for each value of a run leaves nothing of it, so only fewer terms can be better.
+        is_run = len(cluster) == own[-1] - own[0] + 1 > 1 and not any(o.decay for o in cluster)
+        for size in range(1, len(cluster) + 1 - is_run):
+            sets = np.array(list(itertools.combinations(range(len(terms)), size)), int).reshape(
+                -1, size
+            )
             inverses = np.linalg.pinv(gram[sets[:, :, None], sets[:, None]], 1e-10, hermitian=True)
             falls = np.einsum("si,sij,sj->s", cross[sets], inverses, cross[sets])
-            gains = falls / trial.process.sigma2 - size * self.critical**2 - TIE * sets.sum(axis=1)
+            gains = (
+                falls / batches.process.sigma2 - size * self.critical**2 - TIE * sets.sum(axis=1)
+            )
             scores += zip(gains.tolist(), sets.tolist(), strict=True)
         best = sorted(scores, reverse=True)[: MOST_RIVALS + 1]
         found = [
             [terms[j] for j in chosen] for gain, chosen in best if gain > best[0][0] - RIVAL_MARGIN
         ]
         return [rivals for rivals in found if set(rivals) != set(cluster)]
-
-    def _without_weakest(self, trial: _Trial, margins: Floats) -> _Trial | None:
-        """A t-value is too large if the coefficients have moved to suit the outlier."""
-        weakest = int(margins.argmin())
-        if reach(trial.process, self.n) or not len(trial.process.coefs):
-            return None
-        kept = [outlier for j, outlier in enumerate(trial.outliers) if j != weakest]
-        smaller = self._tried(trial, kept)
-        is_as_good = smaller is not None and smaller.solution.llf > trial.solution.llf - self.worth
-        return smaller if is_as_good else None
-
-    def prune(self, trial: _Trial) -> _Trial:
-        while trial.outliers:
-            spec, process = trial.process.spec, trial.process
-            first = spec.k_regression - len(spec.outliers)
-            inverse = WhitenedRegression(process, self.y, self.exog, trial.free).inverse
-            errors = np.full(spec.k_regression, np.inf)
-            errors[trial.free] = self._scale(trial, False) * np.sqrt(inverse.diagonal())
-            margins = np.nan_to_num(np.abs(process.beta / errors)[first:] / self.critical)
-            if margins.min() >= 1:
-                if (smaller := self._without_weakest(trial, margins)) is None:
-                    break
-                trial = smaller
-                continue
-            dropped, memory = {int(margins.argmin())}, reach(process, self.n)
-            if memory and all(is_local(process, outlier.decay) for outlier in spec.outliers):
-                for j in np.argsort(margins)[: np.count_nonzero(margins < 1)].tolist():
-                    if all(
-                        abs(spec.outliers[j].time - spec.outliers[i].time) > 2 * memory
-                        for i in dropped
-                    ):
-                        dropped.add(j)
-            kept = [outlier for j, outlier in enumerate(spec.outliers) if j not in dropped]
-            trial = self.fit(kept, process.coefs)
-        return trial
-
-
-def _clusters(outliers: Sequence[Outlier]) -> Iterator[list[Outlier]]:
-    cluster: list[Outlier] = []
-    for outlier in outliers:
-        if cluster and outlier.time - cluster[-1].time > NEIGHBOURS:
-            yield cluster
-            cluster = []
-        cluster.append(outlier)
-    if cluster:
-        yield cluster
 
 
 def with_outliers(fitted: Fitted, rule: OutlierRule) -> tuple[Fitted, Notes]:
@@ -292,28 +301,29 @@ def with_outliers(fitted: Fitted, rule: OutlierRule) -> tuple[Fitted, Notes]:
         raise ValueError(
             "Outliers are found in levels. Fit the model with simple_differencing=False."
         )
-    search = _Search(fitted, rule)
-    known = sorted(fitted.blueprint.spec.outliers)[: search.cap]
-    first = search.fit([o for o in known if o.decay in rule.decays], fitted.process.coefs)
-    trial = search.grow(first)
+    search, start = _Search(fitted, rule), fitted.process.coefs
+    own = fitted.process.outlier_sizes
+    known = {o: own[o] for o in list(own)[: search.cap] if o.decay in rule.decays}
+    first = None
+    if search.screen.runs and not known:
+        cleaned = fitted.blueprint.transform.forward(search.screen.cleaned(fitted.table.y))
+        first = search.from_runs(cleaned, start)
+    trial, rivals = search.grow(first or search.fit(known, start))
     is_capped = len(trial.outliers) >= search.cap > 0
-    pruned = search.prune(trial)
+    pruned = search.prune(trial, rivals)
     trial = search.exchange(pruned)
     trial = trial if trial is pruned else search.prune(trial)
-    spec, of_cap = (
-        fitted.blueprint.spec.with_outliers(trial.outliers),
-        _cap_notes(is_capped, trial, search.cap),
-    )
-    blueprint, recipe = replace(fitted.blueprint, spec=spec, outlier_rule=rule), fitted.recipe
+    spec = fitted.blueprint.spec.with_outliers(with_last_kind(trial.process, search.y))
+    blueprint = replace(fitted.blueprint, spec=spec, outlier_rule=rule)
+    notes = *_cap_notes(is_capped, trial, search.cap), *end_notes(spec, search.y)
     if spec == fitted.blueprint.spec and not fitted.is_carried:
-        return replace(fitted, blueprint=blueprint), of_cap
-    if are_many(spec, search.n) and spec == trial.process.spec and recipe == Recipe():
-        problem = recipe.problem(blueprint, *fitted.observations)
-        found = Fitted.of(blueprint, recipe, fitted.table, problem, trial.solution)
-        found.left_out = fitted.left_out
-        return found, (*trial.solution.notes, *of_cap)
-    found, notes = Fitted.estimate(blueprint, recipe, fitted.table, hint=trial.process.coefs)
-    return found, (*notes, *of_cap)
+        return fitted.under(rule), notes
+    # Among many outliers or rows, none has led the search astray, and other starts are dear.
+    coefs = {
+        "start" if are_many(spec, search.n) or search.n > SHORT else "hint": trial.process.coefs
+    }
+    found, of_fit = Fitted.estimate(blueprint, fitted.recipe, fitted.table, **coefs)
+    return found, (*of_fit, *notes)
 
 
 def _cap_notes(is_capped: bool, trial: _Trial, cap: int) -> Notes:

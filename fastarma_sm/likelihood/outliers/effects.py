@@ -1,7 +1,7 @@
 """Outliers as terms of a regression, and their sum in time that does not grow with their number."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +36,13 @@ class Outlier(NamedTuple):
             return math.inf if self.decay else 1
         return math.ceil(-37 / math.log(self.decay))
 
+    def term(self, start: int, stop: int) -> Floats:
+        """At the times [start, stop)."""
+        out, first = np.zeros(stop - start), max(self.time, start)
+        own = out[first - start : max(int(min(self.time + self.duration, stop)) - start, 0)]
+        own[:] = 1 if self.decay == 1 else self.decay ** (np.arange(len(own)) + first - self.time)
+        return out
+
 
 def effects(
     outliers: Sequence[Outlier], sizes: Sequence[float] | Floats, start: int, stop: int
@@ -54,3 +61,14 @@ def effects(
             lags = np.arange(first - each.time, int(last) - each.time)
             total[first - start : int(last) - start] += size * each.decay**lags
     return total
+
+
+def clusters(outliers: Sequence[Outlier], within: int) -> Iterator[list[Outlier]]:
+    cluster: list[Outlier] = []
+    for outlier in outliers:
+        if cluster and outlier.time - cluster[-1].time > within:
+            yield cluster
+            cluster = []
+        cluster.append(outlier)
+    if cluster:
+        yield cluster

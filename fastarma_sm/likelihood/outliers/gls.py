@@ -4,12 +4,15 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.sparse import csr_array
 
+from ..._kernel import core
 from ...arrays import Floats
+from ...caching import cached_property
 from ..information.asymptotic import invert
-from ..process import Process
+from ..process import NotStationaryError, Process
 
-SHORTEST_WINDOWED = 2000
+SHORTEST_WINDOWED = 500
 
 
 def is_local(process: Process, decay: float) -> bool:
@@ -38,45 +41,74 @@ class WhitenedRegression:
         self, process: Process, y: Floats, exog: Floats | None, positions: Sequence[int]
     ) -> None:
         spec, n, gaps = process.spec, len(y), np.flatnonzero(np.isnan(y))
-        first, memory = spec.k_regression - len(spec.outliers), reach(process, n)
-        self._process, self._windows = process, []
-        for j in positions:
-            start, stop = 0, n
-            outlier = spec.outliers[j - first] if j >= first else None
-            if outlier and memory and is_local(process, outlier.decay):
-                at = min(max(outlier.time - spec.trend_offset, 0), n - 1)
-                length = 1 if outlier.decay == 1 else outlier.duration
-                start, stop = _clear_window(gaps, at, at + int(length), memory, n)
+        first, memory, arma = spec.k_regression - len(spec.outliers), reach(process, n), spec.arma()
+
+        weights: dict[int, Floats] = {}  # by the length
+
+        def whitened(j: int, start: int, stop: int) -> Floats:
             column = spec.regression_column(j, exog, start, stop)
-            if start and not np.isnan(y[start:stop]).any():  # the filter has long settled
-                start += spec.lost
-                values = spec.arma().apply(process.coefs, spec.difference(column))
+            if len(gaps):
+                return standardised(process, column + 0 * y[start:stop])
+            found = core.whiten(
+                arma, process.coefs, np.ascontiguousarray(spec.difference(column)), False
+            )
+            if found is None:
+                raise NotStationaryError
+            if stop - start not in weights:
+                weights[stop - start] = found[1] ** -0.5
+            return np.concatenate([np.zeros(spec.lost), found[0] * weights[stop - start]])
+
+        whole, windows, settled = {}, {}, {}
+        for place, j in enumerate(positions):
+            outlier = spec.outliers[j - first] if j >= first else None
+            if not (outlier and memory and is_local(process, outlier.decay)):
+                whole[place] = whitened(j, 0, n)
+                continue
+            at = min(max(outlier.time - spec.trend_offset, 0), n - 1)
+            length = 1 if outlier.decay == 1 else int(outlier.duration)
+            start, stop = _clear_window(gaps, at, at + length, memory, n)
+            if (
+                start
+                and (start, stop) == (at - memory, at + length + memory)
+                and not np.isnan(y[start:stop]).any()
+            ):
+                if outlier.decay not in settled:  # so is the filter, and all respond alike
+                    settled[outlier.decay] = whitened(j, start, stop)[memory:]
+                windows[place] = at, settled[outlier.decay]
             else:
-                values = standardised(process, column + 0 * y[start:stop] if len(gaps) else column)
-            self._windows.append((start, stop, values))
-        self.gram = self._products() if memory else self._dense_products()
-        self.inverse, self.rank = invert(self.gram)
+                windows[place] = start, whitened(j, start, stop)
+        self._process, self._order = process, np.argsort([*whole, *windows])
+        self._whole = np.array(list(whole.values())).reshape(len(whole), n)
+        self._local = _sparse_rows(list(windows.values()), n) if windows else None
+        self.gram = self._whole @ self._whole.T
+        if (local := self._local) is not None:
+            mixed = local @ self._whole.T
+            gram = np.block([[self.gram, mixed.T], [mixed, (local @ local.T).toarray()]])
+            self.gram = gram[np.ix_(self._order, self._order)]
 
-    def _dense_products(self) -> Floats:
-        rows = np.array([values for _, _, values in self._windows])
-        return rows @ rows.T
-
-    def _products(self) -> Floats:
-        starts, stops, values = zip(*self._windows, strict=True)
-        lows, highs = np.maximum.outer(starts, starts), np.minimum.outer(stops, stops)
-        gram = np.zeros(lows.shape)
-        for i, j in np.argwhere(np.tril(lows < highs)).tolist():
-            pair = (values[k][lows[i, j] - starts[k] : highs[i, j] - starts[k]] for k in (i, j))
-            gram[i, j] = gram[j, i] = np.einsum("n,n", *pair)
-        return gram
+    _inverted = cached_property(lambda self: invert(self.gram))
+    inverse = property(lambda self: self._inverted[0])
+    rank = property(lambda self: self._inverted[1])
 
     def cross(self, z: Floats) -> Floats:
         errors = standardised(self._process, z)
-        return np.array([np.einsum("n,n", errors[a:b], values) for a, b, values in self._windows])
+        local = () if self._local is None else self._local @ errors
+        return np.append(np.einsum("kn,n->k", self._whole, errors), local)[self._order]
+
+
+def _sparse_rows(windows: list[tuple[int, Floats]], n: int) -> csr_array:
+    """Each is a start, and the values from there."""
+    columns = np.concatenate([np.arange(start, start + len(own)) for start, own in windows])
+    ends = np.cumsum([0, *(len(own) for _, own in windows)])
+    return csr_array(
+        (np.concatenate([own for _, own in windows]), columns, ends), (len(windows), n)
+    )
 
 
 def _clear_window(gaps: np.ndarray, start: int, stop: int, memory: int, n: int) -> tuple[int, int]:
     """Widened until it has ``memory`` rows without a gap at each end."""
+    if not len(gaps):
+        return max(start - memory, 0), min(stop + memory, n)
     edges = np.concatenate([[-math.inf], gaps, [math.inf]])
     before, after = np.searchsorted(edges, [start, stop])
     while start - edges[before - 1] <= memory:

@@ -20,6 +20,7 @@ from ...fitted.base import CARRIED_OVER, Covariance
 from ...fitted.blueprint import Blueprint, Settings
 from ...fitted.fit import Fitted, Recipe, Remains
 from ...fitted.inference.covariance import covariance
+from ...fitted.outliers.recurrence import Recurrence
 from ...fitted.outliers.rule import OutlierRule
 from ...fitted.transform import BoxCox
 from ...likelihood.outliers.effects import Outlier
@@ -31,7 +32,7 @@ from .building import Builder
 from .model import ARIMA
 from .results import FastSARIMAXResults, SARIMAXResults, wrap
 
-FORMAT, VERSION = "fastarma_sm.results", 2
+FORMAT, VERSION = "fastarma_sm.results", 3
 
 
 def _remains_state(remains: Remains) -> Saved:
@@ -54,6 +55,7 @@ def fitted_state(fitted: Fitted) -> Saved:
         "advanced": blueprint.advanced,
         "transform": fields_of(blueprint.transform),
         "outlier_rule": fields_of(blueprint.outlier_rule),
+        "recurrence": fields_of(fitted.recurrence),
         "optima": fitted.optima and fitted.optima.computed(),
         "params": fitted.params,
         "llf": fitted.llf,
@@ -129,6 +131,7 @@ def restore_fitted(state: Saved, shared: Table | None = None) -> Fitted:
         is_carried=state["is_carried"],
         covariance=state["covariance"] and Covariance(**state["covariance"]),
         optima=None if state["optima"] is None else Optima(state["optima"]),
+        recurrence=Recurrence(**state.get("recurrence", {})),  # version 2 had none
     )
 
 

@@ -15,6 +15,7 @@ from ...estimators.search.boundary import circle_margin
 from ...fitted.blueprint import Blueprint
 from ...fitted.ensemble.members import Ensemble
 from ...fitted.fit import Fitted
+from ...fitted.outliers.recurrence import NONE_TO_COME, Recurrence
 from ...fitted.reselection import with_own_outliers, without_choices
 from ...fitted.vector.fit import VectorFitted
 from ...likelihood.process import Process
@@ -70,12 +71,13 @@ class OneModel:
     def forecasts(self, run: Run) -> Forecasts:
         own, (y, exog) = self.own, self.own.observations
         origins, begin, stop, horizon, window, alpha = run
-        blueprint, solution = _estimated(own, run.known)
+        blueprint, solution, recurrence = _estimated(own, run.known)
         process, transform = Process(blueprint.modelled, solution.params), blueprint.transform
         z = np.full(stop - begin, np.nan)
         z[: origins[-1] - begin] = transform.forward(self.table.y[begin : origins[-1]])
         regressors = None if exog is None else exog[begin:stop]
-        moments = _forecasts(process, z, regressors, origins - begin, horizon, window)
+        mean, variance = _forecasts(process, z, regressors, origins - begin, horizon, window)
+        moments = mean, recurrence.widened(variance)
         actual = z[origins - begin] if transform.power is not None else y[origins]
         margin = 1 - circle_margin(solution.nobs)
         inside = all(process.spec.arma().roots_within(process.coefs, margin))
@@ -176,15 +178,16 @@ def _held_notes(
     return {"held": [held.note(spec)] * is_new, "unknown": unknown}
 
 
-def _estimated(own: Fitted, rows: slice) -> tuple[Blueprint, Solution]:
+def _estimated(own: Fitted, rows: slice) -> tuple[Blueprint, Solution, Recurrence]:
     blueprint, (y, exog) = own.blueprint.later(rows.start), own.observations
     if blueprint.transform.rule is None and blueprint.outlier_rule is None:
-        return blueprint, own.recipe.solve(blueprint, y[rows], None if exog is None else exog[rows])
+        solution = own.recipe.solve(blueprint, y[rows], None if exog is None else exog[rows])
+        return blueprint, solution, NONE_TO_COME
     table = own.table[rows]
     blueprint = without_choices(blueprint, own.recipe, table)
     fitted = with_own_outliers(Fitted.estimate(blueprint, own.recipe, table)[0])[0]
     found = fitted.params, fitted.llf, fitted.filtered.nobs, fitted.details
-    return fitted.blueprint, Solution(*found, held=fitted.held)
+    return fitted.blueprint, Solution(*found, held=fitted.held), fitted.recurrence
 
 
 def _stale_fit(inside: bool, actual: Floats, mean: Floats, variance: Floats) -> Notes:

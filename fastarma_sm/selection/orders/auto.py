@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -9,17 +10,19 @@ import numpy as np
 import pandas as pd
 
 from ...arrays import Floats
+from ...caching import cached_property
 from ...data.regressors.design import Design
 from ...data.regressors.fourier import fourier_names
 from ...data.table import Table
 from ...data.times.seasons import slipping_season
 from ...data.values import refuse_infinite
 from ...estimators import solve
-from ...estimators.outliers import are_many
+from ...estimators.outliers import SHORT, are_many
 from ...estimators.problem import Problem, Solution
 from ...fitted.blueprint import Blueprint
 from ...fitted.fit import Fitted, Recipe
 from ...fitted.outliers.rule import OutlierRule
+from ...fitted.outliers.screen import Screened, screened
 from ...fitted.outliers.search import with_outliers
 from ...fitted.reselection import chosen_transform
 from ...fitted.transform import BoxCox, is_positive
@@ -79,7 +82,7 @@ class Selection:
 
     def fit(self, table: Table, names: tuple[str, ...]) -> tuple[Fitted, Notes]:
         chooser = Chooser(self, table, names)
-        choice = chooser.with_outliers(chooser.with_transform())
+        choice = chooser.with_outliers(Chooser.with_transform)
         choice.fitted.candidates = choice.candidates() if self.lists_candidates else None
         return choice.fitted, choice.notes
 
@@ -92,12 +95,21 @@ class Chooser:
         self.selection, self.table, self.names = selection, table, names
         self.seasons = selection.periods.covered_by(table.y, table.axis)
         self.space = selection.space.at_period(self.seasons.period)
+        self.is_positive = is_positive(table.y)
+
+    @cached_property
+    def screen(self) -> Screened:
+        return screened(self.table.y, self._every_term(), self.seasons.period)
+
+    def _every_term(self) -> Floats | None:
+        design = Design(self.names, self.seasons.fourier_terms(0))
+        return design.with_fourier(self.table.exog, 0, len(self.table.y))
 
     def with_transform(self) -> Choice:
         transform, y = self.selection.transform, self.table.y
         if transform.rule != "auto":
             return self.orders(chosen_transform(transform, y, self.seasons.period))
-        if not is_positive(y):
+        if not self.is_positive:
             return self.orders(transform)
         levels, logs = self.orders(transform), self.orders(transform.at(0.0))
         # Criteria compare only between models with the same differences.
@@ -106,25 +118,36 @@ class Chooser:
             rival = self.search(transform, logs.differences)
         return logs if _aicc(logs.fitted) < _aicc(rival.fitted) else levels
 
-    def with_outliers(self, plain: Choice) -> Choice:
-        rule, choice = self.selection.outlier_rule, plain
+    def with_outliers(self, choose: Callable[[Chooser], Choice]) -> Choice:
+        """The first choice is made without what the screen finds, which would spoil the tests."""
+        rule = self.selection.outlier_rule
         if rule is None:
-            return plain
+            return choose(self)
+        choice = first = self._without_runs(choose) if self.screen.runs else choose(self)
         for turn in range(ROUNDS + 1):
             found, notes = with_outliers(choice.fitted, rule)
             outliers, known = found.blueprint.spec.outliers, choice.fitted.blueprint.spec.outliers
             if not outliers:
-                blueprint = replace(plain.fitted.blueprint, outlier_rule=rule)
-                return plain._replace(fitted=replace(plain.fitted, blueprint=blueprint))
+                plain = choose(self) if self.screen.runs else first
+                return plain._replace(fitted=plain.fitted.under(rule))
             if outliers == known:
                 return Choice(found, (*choice.notes, *notes), choice.search)
-            if turn < ROUNDS:
-                choice = self.orders(found.blueprint.transform, found)
-        return Choice(found, (*self.seasons.notes, *notes), choice.search)
+            if turn == ROUNDS or (turn and _are_taken_off(found)):
+                break
+            choice = self.orders(found.blueprint.transform, found)
+        return Choice(found, (*self.season_notes(found.blueprint.spec), *notes), choice.search)
+
+    def _without_runs(self, choose: Callable[[Chooser], Choice]) -> Choice:
+        """With the estimates of the cleaned series, and this one's data."""
+        cleaned = replace(self.table, y=self.screen.cleaned(self.table.y))
+        other = Chooser(self.selection, cleaned, self.names)
+        other.is_positive = self.is_positive
+        choice = choose(other)
+        table = replace(choice.fitted.table, y=self.table.y)
+        return choice._replace(fitted=replace(choice.fitted, data=table))
 
     def differences(self, y: Floats) -> tuple[int, int]:
-        space, terms = self.space, self.seasons.fourier_terms(0)
-        every_term = Design(self.names, terms).with_fourier(self.table.exog, 0, len(y))
+        space, every_term = self.space, self._every_term()
         d, seasonal_d = choose_differences(
             y, every_term, space.period, space.diffs, space.seasonal_diffs
         )
@@ -155,7 +178,7 @@ class Chooser:
         y, terms = transform.forward(self.table.y), self.seasons.fourier_terms(differences[1])
         exog = Design(self.names, terms).with_fourier(self.table.exog, 0, len(y))
         outliers, taken_off = () if known is None else known.blueprint.spec.outliers, 0
-        if known is not None and are_many(known.blueprint.spec, len(y)):
+        if known is not None and _are_taken_off(known):
             y, outliers, taken_off = y - _outlier_effects(known), (), len(outliers)
         names, threads = self.names + fourier_names(terms), self.selection.threads
         return OrderSearch(
@@ -172,7 +195,8 @@ class Chooser:
             problem = Problem(spec, transform.forward(self.table.y), problem.exog, start=start)
             solution = solve(problem, "fastar", {})
         terms = self.seasons.fourier_terms(problem.spec.seasonal_diff)
-        blueprint = Blueprint(problem.spec, fourier=terms, transform=transform)
+        rule = known.blueprint.outlier_rule if known else None
+        blueprint = Blueprint(problem.spec, fourier=terms, transform=transform, outlier_rule=rule)
         table = replace(self.table, exog=problem.exog)
         return Fitted.of(blueprint, Recipe(), table, problem, solution), solution.notes
 
@@ -188,6 +212,11 @@ class Chooser:
         search = self.order_search(transform, differences, known)
         fitted, notes = self.fitted(transform, *search.run(), known)
         return Choice(fitted, (*self.season_notes(fitted.blueprint.spec), *notes), search)
+
+
+def _are_taken_off(fitted: Fitted) -> bool:
+    """Whether its outliers have too little to do with the orders to be worth a column each."""
+    return fitted.nobs > SHORT or are_many(fitted.blueprint.spec, fitted.nobs)
 
 
 def _outlier_effects(fitted: Fitted) -> Floats:

@@ -1,0 +1,135 @@
+"""Outliers added and dropped in batches: at fixed ARMA coefficients, that is linear algebra."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ...arrays import Floats
+from ...estimators.outliers import are_many
+from ...likelihood.outliers.effects import Outlier
+from ...likelihood.outliers.gls import WhitenedRegression, is_local, reach
+from ...likelihood.process import Process
+from ...likelihood.smoothing import outlier_statistics
+from .stepwise import TIE, Stepwise
+
+POOL, DENSE_VALUES = 300, 1_000_000  # the most candidates in a batch, and values in whole columns
+PROMISING = 0.5  # of the bar, for another kind or date to be tried in an outlier's place
+
+
+@dataclass(frozen=True)
+class Batches:
+    """On a series whose regression's terms at the positions ``free`` are estimated."""
+
+    y: Floats
+    exog: Floats | None
+    labels: pd.Index | None
+    decays: tuple[float, ...]
+    process: Process
+    free: list[int]
+
+    @property
+    def outliers(self) -> tuple[Outlier, ...]:
+        return self.process.spec.outliers
+
+    @property
+    def first(self) -> int:
+        """The position of the first outlier among the parameters."""
+        return self.process.spec.k_regression - len(self.outliers)
+
+    def noise(self) -> Floats:
+        return self.y - self.process.regression(self.exog, 0, len(self.y))
+
+    def outlier(self, kind: int, row: int) -> Outlier:
+        label = int(row) if self.labels is None else self.labels[row]
+        return Outlier(int(row) + self.process.spec.trend_offset, self.decays[kind], label)
+
+    def rows_of(self, outliers: Iterable[Outlier]) -> np.ndarray:
+        times = np.array([outlier.time for outlier in outliers], int)
+        return np.clip(times - self.process.spec.trend_offset, 0, len(self.y) - 1)
+
+    def statistics(self) -> Floats:
+        """Sizes of t-values times sigma, for one more term of each kind at each row."""
+        spec, free, n = self.process.spec, self.free, len(self.y)
+        if are_many(spec, n):  # leaving them out only understates their neighbours
+            first = self.first
+            free = [
+                j
+                for j in free
+                if j < first or not is_local(self.process, self.outliers[j - first].decay)
+            ]
+        columns = [spec.regression_column(j, self.exog, 0, n) for j in free]
+        sizes = outlier_statistics(self.process, self.noise(), columns, self.decays)
+        np.abs(sizes, out=sizes)
+        sizes *= 1 - TIE * np.arange(len(sizes))[:, None]
+        for outlier, row in zip(self.outliers, self.rows_of(self.outliers), strict=True):
+            if outlier.decay in self.decays:
+                sizes[self.decays.index(outlier.decay), row] = 0
+        return sizes
+
+    def peaks(self, margins: Floats, most: int) -> list[Outlier]:
+        """The strongest that pass their bars and their neighbours."""
+        best = margins.max(axis=0)
+        rows = np.flatnonzero(best > 1)
+        rows = rows[best[rows] == best.take(rows + np.c_[-2:3], mode="clip").max(axis=0)]
+        rows = rows[np.argsort(-best[rows], kind="stable")][: min(most, POOL)]
+        return list(map(self.outlier, margins[:, rows].argmax(axis=0), rows))
+
+    def rivals(self, margins: Floats) -> list[Outlier]:
+        """Other kinds at and beside the present ones."""
+        rows = np.unique(np.clip(self.rows_of(self.outliers) + np.c_[-1:2], 0, len(self.y) - 1))
+        kinds, places = np.nonzero(margins[:, rows] > PROMISING)
+        order = np.argsort(-margins[kinds, rows[places]], kind="stable")[:POOL]
+        return list(map(self.outlier, kinds[order], rows[places[order]]))
+
+    def around(self, runs: Sequence[range]) -> tuple[list[Outlier], list[Outlier]]:
+        """An additive one for each of their values, and the lasting kinds at their two ends."""
+        ends = {row for run in runs for row in (run[0], run[0] + 1, run[-1], run[-1] + 1)}
+        inside: list[Outlier] = []
+        lasting: list[Outlier] = []
+        for kind, decay in enumerate(self.decays):
+            rows = sorted(ends) if decay else [row for run in runs for row in run]
+            own = (row for row in rows if row < len(self.y) and not np.isnan(self.y[row]))
+            (lasting if decay else inside).extend(self.outlier(kind, row) for row in own)
+        return inside, lasting[:POOL]
+
+    def pool(self, candidates: Iterable[Outlier], bars: Floats) -> "Pool":
+        """``bars`` go by row. In a long series, few candidates may take a whole column."""
+        n, terms = len(self.y), dict.fromkeys(self.outliers)
+        has_windows, room = reach(self.process, n) is not None, max(DENSE_VALUES // n, 3)
+        for each in candidates:
+            is_whole = not (has_windows and is_local(self.process, each.decay))
+            if each not in terms and room >= is_whole:
+                terms[each], room = None, room - is_whole
+        return Pool(self, list(terms), bars)
+
+
+class Pool:
+    """The present outliers and then the candidates, whitened once."""
+
+    def __init__(self, batches: Batches, terms: list[Outlier], bars: Floats) -> None:
+        process, first, self.terms = batches.process, batches.first, terms
+        spec = process.spec.with_outliers(terms)
+        places = {outlier: first + j for j, outlier in enumerate(spec.outliers)}
+        others = [j for j in batches.free if j < first]
+        bare = Process(spec, np.r_[np.zeros(spec.k_regression), process.coefs, 1])
+        regression = WhitenedRegression(
+            bare, batches.y, batches.exog, [*others, *map(places.__getitem__, terms)]
+        )
+        own = process.spec.outlier_effects(process.beta[first:], 0, len(batches.y))
+        self.gram, self.cross = regression.gram, regression.cross(batches.noise() + own)
+        self.offset, self.bars = (
+            len(others),
+            np.r_[np.zeros(len(others)), bars[batches.rows_of(terms)]],
+        )
+
+    def starting_with(self, outliers: Iterable[Outlier]) -> Stepwise:
+        wanted = set(outliers)
+        own = (self.offset + j for j, term in enumerate(self.terms) if term in wanted)
+        return Stepwise(self.gram, self.cross, self.bars, [*range(self.offset), *own])
+
+    def chosen(self, steps: Stepwise) -> dict[Outlier, float]:
+        """With their sizes."""
+        sizes, is_chosen = steps.coefficients[self.offset :], steps.is_chosen[self.offset :]
+        return {self.terms[j]: sizes[j] for j in np.flatnonzero(is_chosen)}

@@ -1,0 +1,44 @@
+"""Outliers at the end of a series, whose kind the data cannot tell yet."""
+
+import numpy as np
+from statsmodels.tools.sm_exceptions import EstimationWarning
+
+from ...arrays import Floats
+from ...likelihood.outliers.effects import Outlier
+from ...likelihood.process import Process
+from ...likelihood.specification import Specification
+from ...notes import Note, Notes
+
+RECENT, UNSETTLED = 24, 3  # rows
+
+
+def _last_time(spec: Specification, y: Floats) -> int:
+    return len(y) - 1 - int(np.isnan(y[::-1]).argmin()) + spec.trend_offset
+
+
+def with_last_kind(process: Process, y: Floats) -> tuple[Outlier, ...]:
+    """Its outliers. The last value's is a level shift if most are, or if it undoes a recent one."""
+    outliers, last = process.spec.outliers, _last_time(process.spec, y)
+    if not outliers or outliers[-1].time != last:
+        return outliers
+    sizes = process.beta[-len(outliers) :]
+    shifts = [j for j, each in enumerate(outliers) if each.decay == 1 and each.time < last]
+    recent = sum(sizes[j] for j in shifts if outliers[j].time > last - RECENT)
+    if abs(recent + sizes[-1]) < abs(recent) / 2 or len(shifts) > max(len(outliers) / 2, 2):
+        return *outliers[:-1], outliers[-1]._replace(decay=1.0)
+    return outliers
+
+
+def end_notes(spec: Specification, y: Floats) -> Notes:
+    last = _last_time(spec, y)
+    for outlier in reversed(spec.outliers):
+        is_break = outlier.decay == 1
+        if last - outlier.time < (UNSETTLED if is_break else 1):
+            message = (
+                f"The last observation is an outlier, or follows one ({outlier.name}), and a slip "
+                "cannot be told from a break yet. The forecasts and their intervals take it for a "
+                f"{'break' if is_break else 'slip'}. If you know which it is, set a slip to NaN, "
+                "or give a break a regressor that is 1 from then on."
+            )
+            return [Note(EstimationWarning, message)]
+    return []

@@ -1,0 +1,68 @@
+"""What a forecast's error owes to outliers that are still to come."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Floats
+from ...likelihood.outliers.effects import clusters
+from ...likelihood.process import Filtered, Process
+from .scale import recent_variance
+
+ONE_EVENT = 3  # outliers within so many rows
+LARGEST_EVENT = 2  # times the next largest, in squares
+UNDONE = 0.25  # a level shift that the next one cancels to within this share was a run
+
+
+@dataclass(frozen=True)
+class Recurrence:
+    """Outliers of each decay add so much variance a step, and the noise's is ``scale`` times."""
+
+    scale: float = 1.0
+    variances: tuple[tuple[float, float], ...] = ()
+
+    @classmethod
+    def of(cls, process: Process, filtered: Filtered) -> Recurrence:
+        """A kind recurs if it has come twice, and no one event decides its variance."""
+        variances = []
+        for decay, energies in _events(process, filtered.nobs).items():
+            if (count := len(energies)) > 1:
+                total = np.minimum(energies, LARGEST_EVENT * sorted(energies)[-2]).sum()
+                # So few events say little of their own rate and size.
+                variances.append((decay, float(total) * (1 + 2 / count) / filtered.nobs))
+        errors = filtered.errors[filtered.used] / np.sqrt(filtered.variance[filtered.used])
+        return cls(recent_variance(errors), tuple(variances))
+
+    def widened(self, variance: Floats) -> Floats:
+        """That of forecasts, which run from one step ahead along the last axis."""
+        lags = np.arange(variance.shape[-1])
+        more = (each * np.cumsum(decay ** (2 * lags)) for decay, each in self.variances)
+        return sum(more, self.scale * variance)
+
+
+NONE_TO_COME = Recurrence()
+
+
+def _events(process: Process, nobs: int) -> dict[float, list[float]]:
+    """By decay, the sum of the squared sizes in each."""
+    outliers, sizes = process.spec.outliers, process.outlier_sizes
+    events: dict[float, list[float]] = {0.0: [], 1.0: []}
+    shifts: list[tuple[int, float]] = []
+    for cluster in clusters(outliers, ONE_EVENT):
+        for decay in {each.decay for each in cluster} - {1}:
+            own = [sizes[each] for each in cluster if each.decay == decay]
+            events.setdefault(decay, []).append(float(np.dot(own, own)))
+        steps = [sizes[each] for each in cluster if each.decay == 1]
+        if steps and abs(sum(steps)) > UNDONE * np.abs(steps).max():
+            shifts.append((cluster[0].time, sum(steps)))
+    are_few = len(shifts) < 5  # among many, some cancel by chance
+    while shifts:
+        time, size = shifts.pop(0)
+        length = shifts[0][0] - time if shifts else nobs
+        if 4 * length < nobs and abs(size + shifts[0][1]) < UNDONE * abs(size) and are_few:
+            events[0].append(length * shifts.pop(0)[1] ** 2)
+        else:
+            events[1].append(size**2)
+    return events

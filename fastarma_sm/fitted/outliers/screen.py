@@ -1,0 +1,113 @@
+"""Gross values and runs of them, found by running medians before any model can be bent by them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from ...arrays import Flags, Floats
+from .scale import robust_deviation
+
+SHORTEST, LONGEST = 12, 20_000  # the latest so many are screened
+WINDOW, CYCLES = 15, 11  # the least rows in a median of the level, and the most in one of a season
+# In robust deviations: every value of a run, its worst one, and the jump at one of its ends.
+WITHIN_RUN, PEAK, EDGE = 2.5, 5, 3.5
+# A run is alone if it is this far out, and so many times farther than all the other values.
+GROSS, LEAD = 7, 2
+
+
+class Screened(NamedTuple):
+    """``scores`` are in robust deviations, and ``expected`` is what the medians put there."""
+
+    runs: list[range]
+    scores: Floats
+    expected: Floats
+
+    @property
+    def rows(self) -> list[int]:
+        return [row for run in self.runs for row in run]
+
+    def cleaned(self, y: Floats) -> Floats:
+        out = y.copy()
+        out[self.rows] = self.expected[self.rows]
+        return out
+
+    def lone_runs(self, most: int) -> list[range]:
+        """Up to so many. Where others come near them, such values belong to the series."""
+        ranked = sorted(self.runs, key=lambda run: -self.scores[run].max())
+        for count in range(min(most, len(ranked)), 0, -1):
+            others = np.delete(self.scores, [row for run in ranked[:count] for row in run])
+            if self.scores[ranked[count - 1]].max() > max(GROSS, LEAD * others.max()):
+                return ranked[:count]
+        return []
+
+
+def screened(y: Floats, exog: Floats | None, period: int) -> Screened:
+    """A value of a positive series is too high only if it is so in both levels and logs."""
+    scores, expected, flagged = np.zeros(len(y)), y.copy(), np.zeros(len(y), bool)
+    rows = slice(-LONGEST, None)
+    latest, exog = y[rows], None if exog is None else exog[rows]
+    seen = latest[~np.isnan(latest)]
+    if len(seen) >= SHORTEST:
+        own, distance, is_run = _departures(latest, exog, period)
+        if seen.min() >= 0 and np.mean(seen > 0) > 0.75:
+            logs = np.log(np.where(latest == 0, 1e-3 * np.median(seen), latest))
+            of_logs, log_distance, log_run = _departures(logs, exog, period)
+            is_low = (logs < of_logs) & (latest > 0)
+            distance = np.where(is_low, log_distance, np.minimum(distance, log_distance))
+            own, is_run = np.exp(of_logs), log_run & (is_low | is_run)
+        expected[rows], scores[rows], flagged[rows] = own, distance, is_run
+    return Screened(_runs_of(flagged), scores, expected)
+
+
+def _runs_of(flags: Flags) -> list[range]:
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
+    return list(map(range, edges[::2], edges[1::2]))
+
+
+def _departures(y: Floats, exog: Floats | None, period: int) -> tuple[Floats, Floats, Flags]:
+    """What is expected, how far each value is from it, and which belong to a run."""
+    seen, n = np.flatnonzero(~np.isnan(y)), len(y)
+    x, period = y[seen], period if len(seen) >= 3 * period else 1
+    if exog is not None and len(seen) > 2 * exog.shape[1]:
+        centred = exog[seen] - exog[seen].mean(axis=0)
+        centred /= np.maximum(np.abs(centred).max(axis=0), 1e-300)
+        x = x - centred @ np.linalg.lstsq(centred, x - x.mean(), rcond=1e-10)[0]
+    x, gaps = np.interp(np.arange(n), seen, x), np.isnan(y)
+    rounding, changes = 1e-9 * np.abs(np.median(y[seen])), x[period:] - x[:-period]
+    x -= np.median(changes) / period * np.arange(n)
+    # Medians repeat some of the values, and so understate the noise. Differences do not.
+    least = robust_deviation(np.diff(changes), rounding) / 2 if period > 1 else 0
+    expected, scores, flagged = y.copy(), np.zeros(n), np.zeros(n, bool)
+    narrow = max(2 * period + 1, WINDOW)
+    for window in sorted(
+        {min(narrow, n - 1) | 1, max(min(4 * narrow, n // 2), min(narrow, n - 1)) | 1}
+    ):
+        adjusted = x - _season(x, period, window)
+        residuals = np.where(gaps, 0, adjusted - median_filter(adjusted, window, mode="mirror"))
+        jumps = np.abs(np.diff(adjusted, prepend=adjusted[0], append=adjusted[-1]))
+        step = max(robust_deviation(jumps, rounding), least * 2**0.5)
+        scale = max(robust_deviation(residuals, rounding), step / 2**0.5) or np.inf
+        if not scores.any():
+            expected, scores = y - residuals, np.abs(residuals) / scale
+        for sign in (-1, 1):
+            for run in _runs_of(sign * residuals > WITHIN_RUN * scale):
+                own = sign * residuals[run] / scale
+                is_abrupt = max(jumps[run.start], jumps[run.stop]) > EDGE * step
+                if is_abrupt and own.max() > PEAK and (len(run) > 2 or window <= narrow):
+                    expected[run], scores[run], flagged[run] = (y - residuals)[run], own, True
+    return expected, scores, flagged
+
+
+def _season(x: Floats, period: int, window: int) -> Floats:
+    season = np.zeros(len(x))
+    for _ in range(2 * (period > 1)):
+        detrended = x - median_filter(x - season, window, mode="mirror")
+        whole, rest = divmod(len(x), period)
+        for phases, count in (np.arange(rest), whole + 1), (np.arange(rest, period), whole):
+            rows = phases + period * np.arange(count)[:, None]
+            if count <= CYCLES:
+                season[rows] = np.median(detrended[rows], axis=0)
+            elif len(phases):
+                season[rows] = median_filter(detrended[rows], (CYCLES, 1), mode="mirror")
+    return season
