@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
+from scipy.linalg import toeplitz
 from scipy.signal import fftconvolve, lfilter
 from statsmodels.tools.sm_exceptions import EstimationWarning
+from statsmodels.tsa.arima_process import arma_acovf
 
 import fastarma_sm as fa
 
@@ -151,3 +153,24 @@ def test_long_memory_is_no_worse_than_the_nested_model_on_a_random_walk(seed):
     with pytest.warns(EstimationWarning, match="boundary of stationarity"):
         results = fa.ARFIMA(y, order=(1, 0)).fit()
     assert results.llf > fa.estimate(y, order=(1, 0, 0)).llf - 1e-6
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("rows", [[70], [20, 90], [5, 6, 60, 61, 149], slice(None, None, 20)])
+@pytest.mark.parametrize("d", [0, 1])
+def test_a_rare_dummy_has_the_error_of_generalised_least_squares(rows, d, seed):
+    y, x = simulate([0.5], [0.3], 150, seed), np.c_[np.zeros(150), simulate(n=150, seed=9)]
+    x[rows, 0] = 1
+    data = (y.cumsum(), x.cumsum(axis=0)) if d else (y, x)
+    results = fa.ARIMA(*data, (1, d, 1)).fit()
+    *_, ar, ma, sigma2 = results.params
+    columns = x[1:] if d else np.c_[x, np.ones(150)]
+    cov = sigma2 * toeplitz(arma_acovf([1, -ar], [1, ma], len(columns)))
+    expected = np.linalg.inv(columns.T @ np.linalg.solve(cov, columns))[0, 0] ** 0.5
+    assert_allclose(results.bse[1 - d], expected, 0.06)
+
+
+def test_a_rare_dummy_in_a_vector_model():
+    y = np.random.default_rng(0).standard_normal((200, 2))
+    results = fa.VARMAX(y, np.eye(200)[50], order=(1, 0)).fit()
+    assert_allclose(results.bse[6:8], 1, 0.1)

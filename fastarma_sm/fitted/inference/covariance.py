@@ -122,7 +122,7 @@ def _of_maximum_likelihood(fitted: Fitted, kind: str) -> tuple[Floats, int, str]
     inverse, rank = invert(outer if kind == "opg" else information())
     names = ", ".join(fitted.process.spec.regression_names[j] for j in mended)
     remark = (
-        f" The gradients say nothing of {names}, as happens with a dummy for one observation, so "
+        f" The gradients say little of {names}, as happens with a dummy for a few rows, so "
         "the observed information is used there."
     )
     return inverse if kind == "opg" else inverse @ outer @ inverse, rank, remark * bool(mended)

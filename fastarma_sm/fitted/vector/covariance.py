@@ -5,6 +5,7 @@ from scipy.sparse import csr_array
 
 from ...arrays import Floats
 from ...likelihood.information.asymptotic import invert
+from ...likelihood.information.observed import rare_dummies
 from ...likelihood.process import NotStationaryError
 from ...likelihood.vector.derivatives import VectorDerivatives
 from ...likelihood.vector.sample import VectorLikelihood
@@ -26,6 +27,9 @@ def covariance_of(fitted: VectorFitted, kind: str) -> Covariance:
     matrix, free = np.full((len(slots),) * 2, np.nan), slots >= 0
     if kind == "none" or not free.any():
         return Covariance(matrix, np.nan, DESCRIPTIONS[kind])
+    exog = fitted.table.exog
+    if kind == "opg" and exog is not None and rare_dummies(exog, False):
+        kind = "oim"  # since such a regressor's gradient rests on a few residuals
     try:
         inverse, rank = _of_free(fitted, kind)
     except NotStationaryError:

@@ -11,10 +11,24 @@ from ...arrays import Floats
 from ...caching import cached_property
 from ..exact import ExactLikelihood
 from ..process import NotStationaryError, Process
-from .asymptotic import arma_information, block_information
+from .asymptotic import arma_information, block_information, invert
 from .derivatives import Series, Slopes, slopes_of
 
+RARE, FEW_ROWS = 0.06, 5
 EMPTY_SCORE = 0.05  # as a share of the information that it should carry
+
+
+def rare_dummies(exog: Floats, is_differenced: bool) -> list[int]:
+    """The columns that keep to one value in all but a few rows, or whose changes do."""
+
+    def is_rare(column: Floats) -> bool:
+        usual = np.median(column[:: len(column) // 101 + 1]) if len(column) else 0
+        count, n = np.count_nonzero(column != usual), len(column)
+        return 0 < count <= max(RARE * n, min(FEW_ROWS, n / 5))
+
+    return [
+        j for j, x in enumerate(exog.T) if is_rare(x) or (is_differenced and is_rare(np.diff(x)))
+    ]
 
 
 class Derivatives:
@@ -49,12 +63,16 @@ class Derivatives:
     def mended_outer_product(self) -> tuple[Floats, list[int]]:
         """With Harvey's information where the fit has emptied a score, and the terms concerned.
 
-        A regressor for one observation makes that residual zero, and its own score with it.
+        A rare dummy's rests on a few residuals, which its own estimate has made small.
         """
         spec = self.process.spec
         count = sum(j < spec.k_regression for j in self.free)
         if not count or self.free[count - 1] < len(spec.powers):
             return self.outer_product(), []
+        first, exog = len(spec.powers), self.series.exog
+        among = rare_dummies(exog, spec.lost > 0) if exog is not None else []
+        if rare := [place for place, j in enumerate(self.free) if j - first in among]:
+            return self._with_information_at(rare), [self.free[place] for place in rare]
         total, expected = np.zeros((len(self._jacobian),) * 2), np.zeros((count, count))
         for block in self._blocks():
             scores, errors = block.scores(), block.errors[:count]
@@ -77,6 +95,14 @@ class Derivatives:
         weights = np.abs(directions[:, empty])
         concerned = np.flatnonzero((weights > 0.5 * weights.max(axis=0)).any(axis=1))
         return outer, [self.free[j] for j in concerned]
+
+    def _with_information_at(self, places: list[int]) -> Floats:
+        """The others keep the outer product of what these terms leave of their scores."""
+        information = self.observed()
+        own = invert(information[np.ix_(places, places)])[0]
+        shares, leaving = information[:, places] @ own, np.eye(len(information))
+        leaving[:, places] -= shares
+        return leaving @ self.outer_product() @ leaving.T + shares @ information[places]
 
     def observed(self) -> Floats:
         total = sum(block.information() for block in self._blocks())
