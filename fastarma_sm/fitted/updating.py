@@ -12,6 +12,7 @@ from ..likelihood.process import LOST_STATE, VAST_VARIANCE, Process, State
 from ..notes import Note, Notes
 from .blueprint import Blueprint
 from .fit import Fitted
+from .outliers.updating import with_new_outliers, with_terms
 
 
 class Update(NamedTuple):
@@ -50,7 +51,7 @@ def extended(fitted: Fitted, endog: object, exog: object) -> Update:
 def applied(fitted: Fitted, endog: object, exog: object, same_origin: bool) -> Update:
     """An unrelated series, whose trend starts where the first sample's did.
 
-    Outliers keep their dates, or without dates their positions.
+    Outliers keep their dates, or without dates their positions. Those past its end are dropped.
     """
     blueprint, origin = fitted.blueprint, fitted.origin if same_origin else None
     back = 0 if same_origin else blueprint.advanced
@@ -58,12 +59,18 @@ def applied(fitted: Fitted, endog: object, exog: object, same_origin: bool) -> U
     blueprint = replace(blueprint.later(-back), fourier_start=start)
     if blueprint.spec.outliers and (shift := fitted.axis.steps_to(table.axis)) is not None:
         blueprint = replace(blueprint, spec=blueprint.spec.outliers_moved(-back - shift))
+    if outliers := blueprint.spec.outliers:
+        stop = blueprint.spec.trend_offset + len(table.y)
+        spec = blueprint.spec.with_outliers(each for each in outliers if each.time < stop)
+        blueprint = replace(blueprint, spec=spec)
     return Update(blueprint, table, origin, 0, notes)
 
 
 def carry(fitted: Fitted, update: Update) -> tuple[Fitted, Notes]:
-    """The parameters as they are, on the new data."""
+    """The parameters as they are, on the new data. Appended rows may add outliers."""
     blueprint, table, origin, added, _ = update
+    if (count := len(blueprint.spec.outliers)) < len(fitted.blueprint.spec.outliers):
+        fitted = with_terms(fitted, dict(list(fitted.process.outlier_sizes.items())[:count]), {})
     spec, (y, exog), held = blueprint.modelled, blueprint.modelled_data(table), fitted.held
     notes: Notes = ()
     if held is not None and exog is not None and added:
@@ -85,6 +92,9 @@ def carry(fitted: Fitted, update: Update) -> tuple[Fitted, Notes]:
     )  # fmt: skip
     later.process, later.filtered = process, filtered
     later.llf += later.log_jacobian
+    if blueprint.outlier_rule and added and origin is None:
+        later, of_outliers = with_new_outliers(later, blueprint.outlier_rule, added)
+        notes = *notes, *of_outliers
     return later, notes
 
 

@@ -13,6 +13,7 @@ from ...fitted import updating
 from ...fitted.blueprint import Blueprint
 from ...fitted.ensemble.members import Ensemble
 from ...fitted.fit import Fitted, Recipe
+from ...fitted.plausibility import forecast_notes
 from ...fitted.predictions import forecast, future_regressors
 from ...fitted.reselection import with_own_outliers, without_choices
 from ...models.arima import ARIMA
@@ -69,7 +70,9 @@ def predict(fit: Fit, known: Regressors | None, steps: int) -> tuple[Prediction,
         return Prediction(combined.centre, combined.interval), notes
     exog, notes = future_regressors(fit, known, steps)
     moments, transform = forecast(fit, exog, fit.nobs, fit.nobs + steps), fit.blueprint.transform
-    return Prediction(transform.centre(*moments), partial(transform.interval, *moments)), notes
+    centre = transform.centre(*moments)
+    notes = *notes, *forecast_notes(fit, exog, centre)
+    return Prediction(centre, partial(transform.interval, *moments)), notes
 
 
 def lengthened(fit: Fit, table: Table) -> tuple[Fit, Notes]:

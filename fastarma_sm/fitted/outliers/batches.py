@@ -8,13 +8,14 @@ import pandas as pd
 
 from ...arrays import Floats
 from ...estimators.outliers import are_many
-from ...likelihood.outliers.effects import Outlier
+from ...likelihood.outliers.effects import Outlier, clusters
 from ...likelihood.outliers.gls import WhitenedRegression, is_local, reach
 from ...likelihood.process import Process
 from ...likelihood.smoothing import outlier_statistics
 from .stepwise import TIE, Stepwise
 
 POOL, DENSE_VALUES = 300, 1_000_000  # the most candidates in a batch, and values in whole columns
+NEIGHBOURS = 2  # outliers within so many rows are a cluster
 PROMISING = 0.5  # of the bar, for another kind or date to be tried in an outlier's place
 
 
@@ -83,16 +84,33 @@ class Batches:
         order = np.argsort(-margins[kinds, rows[places]], kind="stable")[:POOL]
         return list(map(self.outlier, kinds[order], rows[places[order]]))
 
-    def around(self, runs: Sequence[range]) -> tuple[list[Outlier], list[Outlier]]:
-        """An additive one for each of their values, and the lasting kinds at their two ends."""
-        ends = {row for run in runs for row in (run[0], run[0] + 1, run[-1], run[-1] + 1)}
-        inside: list[Outlier] = []
-        lasting: list[Outlier] = []
-        for kind, decay in enumerate(self.decays):
-            rows = sorted(ends) if decay else [row for run in runs for row in run]
-            own = (row for row in rows if row < len(self.y) and not np.isnan(self.y[row]))
-            (lasting if decay else inside).extend(self.outlier(kind, row) for row in own)
-        return inside, lasting[:POOL]
+    def for_runs(self, runs: Sequence[range], bars: Floats, most: int) -> dict[Outlier, float]:
+        """An additive outlier for each value, or else a few lasting ones at the runs' ends."""
+        is_seen = np.append(~np.isnan(self.y), False)
+        ends = sorted({row for run in runs for row in (run[0], run[0] + 1, run[-1], run[-1] + 1)})
+        # One that is still going on may be a break.
+        over = [row for run in runs if is_seen[run.stop :].any() for row in run]
+        inside = [self.outlier(0, row) for row in over if is_seen[row] and not self.decays[0]]
+        others = [
+            self.outlier(kind, row)
+            for kind in range(len(self.decays))
+            for row in ends
+            if is_seen[row]
+        ]
+        pool, outcomes = self.pool([*inside, *others[:POOL]], bars), []
+        for first in inside[:most], []:
+            steps = pool.starting_with(first)
+            steps.drop()
+            steps.add(most - len(pool.chosen(steps)))
+            if not first:
+                steps.exchange()
+            steps.drop()
+            chosen = pool.chosen(steps)
+            # A term for each value is as safe as a gap, so that form wins but against few terms.
+            groups = clusters(sorted(chosen), NEIGHBOURS)
+            cost = sum(min(len(each), 3) for each in groups) - 0.9 if first else len(chosen)
+            outcomes.append((steps.explained / bars[runs[-1][-1]] ** 2 - cost, chosen))
+        return max(outcomes, key=lambda outcome: outcome[0])[1]
 
     def pool(self, candidates: Iterable[Outlier], bars: Floats) -> "Pool":
         """``bars`` go by row. In a long series, few candidates may take a whole column."""

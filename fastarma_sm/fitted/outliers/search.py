@@ -26,7 +26,7 @@ from ...likelihood.process import Process
 from ...notes import Note, Notes
 from ..fit import Fitted
 from ..inference.covariance import covariance
-from .batches import POOL, Batches, Pool
+from .batches import NEIGHBOURS, POOL, Batches, Pool
 from .ends import end_notes, with_last_kind
 from .rule import OutlierRule
 from .scale import LONG, local_deviations, trimmed_deviation, unmasked_bars
@@ -38,9 +38,9 @@ TIED_SHARE = 0.3  # of the values, above which the median error says nothing of 
 # the critical value is tried in the model, and judged by the likelihood ratio.
 NEAR_MISS = 0.7
 LEAST_SHARE = 1 / 3  # of a batch's strongest t-value; weaker ones wait for coefficients without it
-# Outliers within so many rows are a cluster. Other sets of terms for one are tried in the model if
-# they come within the margin, in squared t-values, under the present coefficients.
-NEIGHBOURS, LARGEST_CLUSTER, RIVAL_MARGIN, MOST_RIVALS = 2, 4, 8, 3
+# Other sets of terms for a cluster are tried in the model if they come within the margin, in
+# squared t-values, under the present coefficients.
+LARGEST_CLUSTER, RIVAL_MARGIN, MOST_RIVALS = 4, 8, 3
 LAST_BATCH = 0.1  # one that changes their number by less than this share ends a stage
 FEW = 6  # outliers; beyond this, each bends the coefficients too little to be worth a fit
 
@@ -144,28 +144,12 @@ class _Search:
         return self.critical * np.where(np.isnan(self._local), usual, self._local)
 
     def from_runs(self, cleaned: Floats, start: Floats) -> _Trial | None:
-        """At the coefficients of the ``cleaned`` series: a term for each value, or fewer others."""
+        """Their terms are chosen at the coefficients of the ``cleaned`` series."""
         trial = self.fit((), start, cleaned)
         if trial.is_deterministic:
             return None
-        bars, (inside, lasting) = (
-            self._bars(replace(trial.batches, y=cleaned), False),
-            trial.batches.around(self.screen.runs),
-        )
-        pool, outcomes = trial.batches.pool([*inside, *lasting], bars), []
-        for first in inside[: self.cap], []:
-            steps = pool.starting_with(first)
-            steps.drop()
-            steps.add(self.cap - len(pool.chosen(steps)))
-            if not first:
-                steps.exchange()
-            steps.drop()
-            chosen = pool.chosen(steps)
-            # A term for each value is as safe as a gap, so that form wins but against few terms.
-            groups = clusters(sorted(chosen), NEIGHBOURS)
-            cost = sum(min(len(each), 3) for each in groups) - 0.9 if first else len(chosen)
-            outcomes.append((steps.explained / np.median(bars) ** 2 - cost, chosen))
-        best = max(outcomes, key=lambda outcome: outcome[0])[1]
+        bars = self._bars(replace(trial.batches, y=cleaned), False)
+        best = trial.batches.for_runs(self.screen.runs, bars, self.cap)
         return self._tried(trial, best) if best else None
 
     def grow(self, trial: _Trial) -> tuple[_Trial, list[Outlier]]:

@@ -23,7 +23,7 @@ def rare_dummies(exog: Floats, is_differenced: bool) -> list[int]:
 
     def is_rare(column: Floats) -> bool:
         usual = np.median(column[:: len(column) // 101 + 1]) if len(column) else 0
-        count, n = np.count_nonzero(column != usual), len(column)
+        count, n = int(np.count_nonzero(column != usual)), len(column)
         return 0 < count <= max(RARE * n, min(FEW_ROWS, n / 5))
 
     return [

@@ -17,6 +17,7 @@ from ...data.values import as_floats
 from ...fitted import predictions
 from ...fitted.fit import Fitted
 from ...fitted.interpolation import at_gaps
+from ...fitted.plausibility import forecast_notes
 from ...fitted.predictions import NormalSource
 from ...fitted.residuals import one_step, without_startup
 from ...fitted.statespace import intercepts
@@ -102,9 +103,15 @@ class Prediction(NamedTuple):
         return np.where(gaps, predicted, y), np.where(gaps, variance, 0)
 
     def centre(self, mean: Floats, variance: Floats) -> Floats:
-        """In the data's units."""
+        """In the data's units, with a warning if it is absurd."""
         variance = without_startup(self.fitted, variance, self.where.start)
-        return self.fitted.blueprint.transform.centre(mean, variance)
+        centre = self.fitted.blueprint.transform.centre(mean, variance)
+        past = self.fitted.nobs - self.where.start
+        if past < len(centre) and not self.signal_only:
+            issue(
+                forecast_notes(self.fitted, self.future, centre[max(past, 0) :], 1 + max(-past, 0))
+            )
+        return centre
 
     def observed(self) -> Floats:
         start, stop, _ = self.where

@@ -187,9 +187,10 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         )
         smoothed, transform = partial(getattr, self, "_smoothed"), self.fitted.blueprint.transform
         moments, interval = asked.moments(), None
+        centre = asked.centre(*moments)
         if transform.power is not None:
             interval = partial(transform.interval, *moments)
-            moments = asked.centre(*moments), transform.moments(*moments)[1]
+            moments = centre, transform.moments(*moments)[1]
         return outputs.prediction_output(
             predicting.shown(self.fitted),
             moments,
@@ -265,11 +266,16 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         """Results for the sample followed by new observations.
 
         A refit keeps the method and its options, unless ``fit_kwargs`` gives others. The start
-        of the sample is unchanged, so its initialisation is always the same.
+        of the sample is unchanged, so its initialisation is always the same. If outliers were
+        searched for, the new observations are searched too.
         """
+        update = updating.appended(self.fitted, endog, exog)
         if refit:
             self.fitted.whole_sample("A refit")
-        return self._on(updating.appended(self.fitted, endog, exog), refit, fit_kwargs, kwargs)
+        if refit and update.blueprint.outlier_rule:
+            carried, notes = updating.carry(self.fitted, update)
+            update = update._replace(blueprint=carried.blueprint, notes=(*update.notes, *notes))
+        return self._on(update, refit, fit_kwargs, kwargs)
 
     def extend(
         self,
@@ -280,7 +286,8 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
     ) -> ARIMAResults:
         """Results for new observations alone, continuing from the end of the sample.
 
-        The cost does not depend on the length of the history, and forecasts equal `append`'s.
+        The cost does not depend on the length of the history, and forecasts equal `append`'s
+        unless that finds an outlier.
         """
         return self._on(updating.extended(self.fitted, endog, exog), False, fit_kwargs, kwargs)
 

@@ -16,6 +16,7 @@ from ...fitted.blueprint import Blueprint
 from ...fitted.ensemble.members import Ensemble
 from ...fitted.fit import Fitted
 from ...fitted.outliers.recurrence import NONE_TO_COME, Recurrence
+from ...fitted.plausibility import implausible, stretch_for
 from ...fitted.reselection import with_own_outliers, without_choices
 from ...fitted.vector.fit import VectorFitted
 from ...likelihood.process import Process
@@ -87,6 +88,9 @@ class OneModel:
             "stale": _stale_fit(inside, actual, *(m[:, 0] for m in moments)),
         }
         centre, interval = transform.centre(*moments), transform.interval(*moments, alpha)
+        past, ahead = (None, None) if exog is None else (exog[run.known], exog[origins[0] : stop])
+        first = centre[0, : stop - origins[0]]
+        notes["absurd"] = implausible(self.table.y[run.known], first, 1, stretch_for(past, ahead))
         return Forecasts(centre, interval, solution.details.converged, notes)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -24,6 +25,7 @@ from ...fitted.fit import Fitted, Recipe
 from ...fitted.outliers.rule import OutlierRule
 from ...fitted.outliers.screen import Screened, screened
 from ...fitted.outliers.search import with_outliers
+from ...fitted.plausibility import forecasts_plausibly
 from ...fitted.reselection import chosen_transform
 from ...fitted.transform import BoxCox, is_positive
 from ...likelihood.specification import Specification
@@ -82,7 +84,7 @@ class Selection:
 
     def fit(self, table: Table, names: tuple[str, ...]) -> tuple[Fitted, Notes]:
         chooser = Chooser(self, table, names)
-        choice = chooser.with_outliers(Chooser.with_transform)
+        choice = chooser.plausible(chooser.with_outliers(Chooser.with_transform))
         choice.fitted.candidates = choice.candidates() if self.lists_candidates else None
         return choice.fitted, choice.notes
 
@@ -136,6 +138,28 @@ class Chooser:
                 break
             choice = self.orders(found.blueprint.transform, found)
         return Choice(found, (*self.season_notes(found.blueprint.spec), *notes), choice.search)
+
+    def plausible(self, choice: Choice) -> Choice:
+        """It, or else the nearest with a milder transform or fewer differences that stays sane."""
+        if forecasts_plausibly(choice.fitted):
+            return choice
+        own, (d, seasonal_d) = choice.fitted.blueprint.transform, choice.differences
+        powers = [own.power]
+        if own.rule and own.power is not None:
+            powers += [0.0] * (own.power < 0) + [None if own.rule == "auto" else 1.0]
+        diffs = [each for each in reversed(self.space.diffs) if 0 < each < d or each == d]
+        for power, diff in [(power, diff) for power in powers for diff in diffs][1:]:
+            with suppress(ValueError):
+                other = self._fixed(own.at(power), (diff, seasonal_d))
+                if forecasts_plausibly(other.fitted):
+                    return other
+        return choice
+
+    def _fixed(self, transform: BoxCox, differences: tuple[int, int]) -> Choice:
+        d, seasonal_d = differences
+        space = replace(self.selection.space, diffs=(d,), seasonal_diffs=(seasonal_d,))
+        chooser = Chooser(replace(self.selection, space=space), self.table, self.names)
+        return chooser.with_outliers(lambda each: each.orders(transform))
 
     def _without_runs(self, choose: Callable[[Chooser], Choice]) -> Choice:
         """With the estimates of the cleaned series, and this one's data."""

@@ -1,0 +1,104 @@
+"""A fit's outliers on other data: without those past its end, and with those among new rows."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from ...likelihood.outliers.effects import Outlier
+from ...likelihood.process import Process
+from ...likelihood.samples.collinearity import Held
+from ...likelihood.specification import Specification
+from ...notes import Notes
+from ..fit import Fitted
+from ..inference.covariance import covariance
+from ..residuals import standardised_errors
+from .batches import POOL, Batches
+from .ends import end_notes, with_last_kind
+from .rule import OutlierRule
+from .screen import screened
+
+SURPRISE = 3  # a standardised error, below which the new rows are not searched
+BATCHES = 4
+
+
+def with_terms(
+    fitted: Fitted, sizes: Mapping[Outlier, float], variances: Mapping[Outlier, float]
+) -> Fitted:
+    """With these outliers in place of its own. The new ones have ``variances``; `llf` is stale."""
+    old, spec = fitted.blueprint.spec, fitted.blueprint.spec.with_outliers(sizes)
+    first, known, held = spec.k_regression - len(sizes), covariance(fitted), fitted.held
+    own = [-1 if each in variances else first + old.outliers.index(each) for each in spec.outliers]
+    places = np.array([*range(first), *own, *range(old.k_regression, len(known.matrix))], int)
+    matrix, new = known.matrix[np.ix_(places, places)], np.flatnonzero(places < 0)
+    matrix[new], matrix[:, new] = 0, 0
+    matrix[new, new] = [variances[each] for each in spec.outliers if each in variances]
+    known = replace(known, matrix=matrix, rank=known.rank + len(sizes) - len(old.outliers))
+    if held is not None:  # an outlier that repeats other terms stays at zero, and no longer counts
+        kept = np.flatnonzero(~held.weights[first:].any(axis=0))
+        weights = np.pad(held.weights[:first, kept], ((0, len(sizes)), (0, 0)))
+        held = Held(tuple(held.positions[j] for j in kept), weights, held.ahead[:, kept])
+    params = np.r_[
+        fitted.params[:first],
+        [sizes[each] for each in spec.outliers],
+        fitted.params[old.k_regression :],
+    ]
+    return replace(
+        fitted, blueprint=replace(fitted.blueprint, spec=spec), params=params, covariance=known,
+        held=held if held and held.positions else None, optima=None,
+    )  # fmt: skip
+
+
+def with_new_outliers(fitted: Fitted, rule: OutlierRule, added: int) -> tuple[Fitted, Notes]:
+    """Among the last rows, with all else as it is. The one before them may now change its kind."""
+    process, (y, exog), start = fitted.process, fitted.observations, fitted.nobs - added
+    spec, settled, scale = process.spec, process.outlier_sizes, fitted.recurrence.scale**0.5
+    while spec.outliers and any(each.time - spec.trend_offset == start - 1 for each in settled):
+        start -= 1
+        settled = {
+            each: size for each, size in settled.items() if each.time - spec.trend_offset < start
+        }
+    is_calm = np.abs(standardised_errors(fitted)[-added:]).max() < SURPRISE * scale
+    if (is_calm and start == fitted.nobs - added) or fitted.details.route == "deterministic":
+        return fitted, ()
+    z = y - with_terms(fitted, settled, {}).process.path(exog, 0, len(y), True)
+    bare = Specification(
+        spec.lags, spec.diff, spec.seasonal_diff, spec.period, (), spec.trend_offset
+    )
+
+    def at(sizes: Mapping[Outlier, float]) -> Batches:
+        own = bare.with_outliers(sizes)
+        params = np.r_[[sizes[each] for each in own.outliers], process.coefs, process.sigma2]
+        return Batches(
+            z, None, fitted.axis.labels, rule.decays, Process(own, params), list(range(len(sizes)))
+        )
+
+    bars = np.full(len(y), rule.critical(fitted.filtered.nobs) * scale * process.sigma2**0.5)
+    bars[:start] = np.inf
+    screen = screened(fitted.table.y, exog, max(fitted.blueprint.season, 1))
+    runs = [run for run in screen.runs if run.start >= start]
+    room = max(rule.cap(fitted.nobs, sum(map(len, runs))) - len(settled), 0)
+    chosen, variances = at({}).for_runs(runs, bars, room) if runs else {}, {}
+    for _ in range(BATCHES):
+        batches = at(chosen)
+        margins = batches.statistics() / bars
+        if not (candidates := batches.peaks(margins, POOL)) and not chosen:
+            break
+        pool = batches.pool([*candidates, *batches.rivals(margins)], bars)
+        steps = pool.starting_with(chosen)
+        steps.add(room - len(chosen))
+        steps.exchange()
+        steps.drop()
+        chosen = pool.chosen(steps)
+        variances = dict(
+            zip(chosen, process.sigma2 * steps.variances[steps.is_chosen], strict=True)
+        )
+        if set(chosen) == set(batches.outliers):
+            break
+    if not chosen and len(settled) == len(spec.outliers):
+        return fitted, ()
+    later = with_terms(fitted, settled | chosen, variances)
+    kinds = with_last_kind(later.process, y)  # which changes no fitted value
+    later = replace(later, blueprint=replace(later.blueprint, spec=spec.with_outliers(kinds)))
+    later.llf = later.filtered.loglike(process.sigma2) + later.log_jacobian
+    return later, end_notes(later.blueprint.spec, y)

@@ -1,0 +1,95 @@
+"""The last guard: whether a forecast stays within what its series' history makes plausible."""
+
+import numpy as np
+from statsmodels.tools.sm_exceptions import EstimationWarning
+
+from ..arrays import Floats
+from ..notes import Note, Notes
+from .fit import Fitted
+from .predictions import forecast
+
+HISTORY = 10_000  # the latest rows
+# A forecast may leave the range by so many times its width, and by more for each further history.
+AT_ONCE, BY_LENGTH = 1.5, 3
+USUAL_HORIZON = 24
+HEADROOM = 1.5  # times the level, and times the rate, of growth that has lasted
+
+
+def _lasting_growth(values: Floats, times: Floats) -> float:
+    """In logs a step: the middle one of the rates between the quarters, which no one jump moves."""
+    base = 0 if values.min() > 0 else values.min() - 0.01 * np.ptp(values)
+    rates = [0.0]
+    for count in (len(values) // share for share in (1, 2, 4)):
+        if count >= (4 if count == len(values) else 8):
+            levels, middles = (
+                [np.median(part) for part in np.array_split(each[-count:], 4)]
+                for each in (values, times)
+            )
+            rates.append(np.median(np.diff(np.log(np.subtract(levels, base))) / np.diff(middles)))
+    return max(rates)
+
+
+def _is_under_ceiling(
+    values: Floats, times: Floats, ahead: Floats, steps: Floats, stretch: float
+) -> bool:
+    high, width = values.max(), np.ptp(values) + 1e-6 * np.abs(values).max()
+    is_under = ahead <= high + stretch * width * (AT_ONCE + BY_LENGTH * steps / (np.ptp(times) + 1))
+    if is_under.all() or not np.ptp(values):
+        return bool(is_under.all())
+    base, rate = min(values.min(), 0), _lasting_growth(values, times)
+    grown = HEADROOM * (high - base) * np.exp(np.minimum(HEADROOM * rate * steps, 300))
+    return bool((is_under | (ahead - base <= grown)).all())
+
+
+def is_plausible(y: Floats, ahead: Floats, first: int = 1, stretch: float = 1) -> bool:
+    """``ahead`` runs from step ``first``, and ``stretch`` multiplies the room that it has."""
+    if not np.isfinite(ahead).all():
+        return False
+    times = np.flatnonzero(~np.isnan(y[-HISTORY:])).astype(float)
+    if len(times) < 2:
+        return True
+    values, steps = y[-HISTORY:][times.astype(int)], first + np.arange(len(ahead))
+    steps = steps + (min(len(y), HISTORY) - 1 - times[-1])
+    return all(
+        _is_under_ceiling(sign * values, times, sign * ahead, steps, stretch) for sign in (1, -1)
+    )
+
+
+def stretch_for(past: Floats | None, future: Floats | None) -> float:
+    """Regressors that leave their own range may take the forecast with them."""
+    if past is None or future is None or not len(future):
+        return 1
+    low, high = past[-HISTORY:].min(axis=0), past[-HISTORY:].max(axis=0)
+    excess = np.maximum(future - high, low - future).max(axis=0)
+    return 1 + float(np.max(excess / np.where(high > low, high - low, np.inf), initial=0))
+
+
+def implausible(y: Floats, ahead: Floats, first: int = 1, stretch: float = 1) -> Notes:
+    if is_plausible(y, ahead, first, stretch):
+        return ()
+    seen, worst = y[~np.isnan(y)], ahead[np.argmax(np.abs(ahead))]
+    history = f", where the data run from {seen.min():.4g} to {seen.max():.4g}" if len(seen) else ""
+    message = (
+        f"The forecast reaches {worst:.4g}{history}, which their history does not make plausible. "
+        "Look for a gross value near the end, or difference less, or drop the transform."
+    )
+    return (Note(EstimationWarning, message),)
+
+
+def forecast_notes(fitted: Fitted, future: Floats | None, ahead: Floats, first: int = 1) -> Notes:
+    """Of a forecast in the data's units. Without the whole sample, it need only be finite."""
+    if not fitted.has_data or fitted.origin is not None:
+        return implausible(np.empty(0), ahead)
+    y = fitted.observations[0] if fitted.blueprint.differenced_away else fitted.table.y
+    return implausible(y, ahead, first, stretch_for(fitted.observations[1], future))
+
+
+def forecasts_plausibly(fitted: Fitted) -> bool:
+    """Over a usual horizon, with the regressors at their last values."""
+    blueprint, exog, n = fitted.blueprint, fitted.table.exog, fitted.nobs
+    steps, count = max(USUAL_HORIZON, 2 * blueprint.season), len(blueprint.design.names)
+    if (blueprint.transform.power or 0) < 0:  # whose way back reaches infinity in finite time
+        steps *= 4
+    last = np.tile(exog[-1, :count], (steps, 1)) if exog is not None and count else None
+    moments = forecast(fitted, blueprint.design.with_fourier(last, n, steps), n, n + steps)
+    return is_plausible(fitted.table.y, blueprint.transform.centre(*moments))

@@ -1,0 +1,94 @@
+"""Absurd forecasts are avoided or warned of, and outliers follow a fit to other data."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import fastarma_sm as fa
+
+from oracles import monthly, no_warnings, simulate, warnings_of
+
+DYING = np.array([240, 260, 60, 12, *[np.nan] * 5, 1, 1, 8])
+
+
+def noisy(path, size, seed):
+    return path * (1 + size * np.random.default_rng(seed).standard_normal(len(path)))
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_guerreros_choice_stays_sane(seed):
+    growing = noisy(100 * 1.08 ** np.arange(14), 0.06, seed)
+    tripled = noisy(np.where(np.arange(36) < 28, 100.0, 300), 0.05, seed)
+    ahead = fa.auto_arima(growing, box_cox="guerrero").forecast(12)
+    assert 0.5 < ahead[-1] / (100 * 1.08**25) < 1.5
+    assert_allclose(fa.auto_arima(tripled, box_cox="guerrero").forecast(12), 300, 0.5)
+
+
+def test_a_model_that_the_user_fixed_gets_a_warning():
+    assert_allclose(fa.auto_arima(DYING, box_cox="auto").forecast(12), 8)
+    results = fa.ARIMA(DYING, order=(0, 2, 0), box_cox=0).fit()
+    for ask in (
+        results.forecast,
+        results.get_forecast,
+        lambda steps: results.predict(3, 11 + steps),
+        fa.auto_arima(DYING, d=2, box_cox=0).forecast,
+        fa.ARIMA(np.r_[np.zeros(30), 1], order=(0, 2, 0)).fit().forecast,
+    ):
+        with warnings_of("does not make plausible"):
+            ask(12)
+    frame = pd.DataFrame({"a": [*DYING, *[8] * 6]})
+    model = {"order": (0, 2, 0), "box_cox": 0}
+    for rows in (
+        fa.forecast_many(frame[:12], 6, **model),
+        fa.backtest_many(frame, 6, n_origins=1, **model),
+    ):
+        assert set(rows["status"]) == {"warning"} and "plausible" in rows["message"][0]
+
+
+@pytest.mark.parametrize(("rate", "n"), [(0.01, 300), (0.05, 60), (0.2, 40), (0.3, 12)])
+@pytest.mark.parametrize("seed", range(3))
+def test_lasting_growth_is_forecast(rate, n, seed):
+    path = np.exp(rate * np.arange(n + 24))
+    with no_warnings():
+        ahead = fa.auto_arima(noisy(path[:n], 0.05, seed), box_cox="auto").forecast(24)
+    assert_allclose(ahead, path[n:], 0.4)
+
+
+def test_trends_and_regressors_may_leave_the_range():
+    time, noise = np.arange(60.0), simulate([], [], 60)
+    with no_warnings():
+        fa.ARIMA(noise - 3 * time, order=(0, 1, 0), trend="t").fit().forecast(6000)
+        fa.ARIMA(time**2 + noise / 10, order=(0, 2, 0)).fit().forecast(600)
+        fa.ARIMA(9 * np.sin(time) + noise, np.sin(time)).fit().forecast(2, exog=[0, 1000])
+
+
+@pytest.mark.parametrize("read", [np.asarray, monthly])
+def test_outliers_past_the_end_of_other_data_are_dropped(read):
+    y = simulate([], [], 100) + 20 * (np.arange(100) >= 62) + 15 * (np.arange(100) == 9)
+    results = fa.ARIMA(read(y)).fit().with_outliers()
+    other = pickle.loads(pickle.dumps(results.apply(read(y[:60]))))
+    assert list(other.outliers["position"]) == [9] and "level_shift" not in str(other.summary())
+    assert_allclose(other.forecast(9), np.asarray(results.params)[0])
+    assert_allclose(other.bse, np.asarray(results.bse)[[0, 1, 3]])
+
+
+@pytest.mark.parametrize(
+    ("factors", "level"),
+    [([1, 5, 1], 1), ([1, 1e-5, 1], 1), ([0.5, 0.1, 0.1, 0.5, 1, 1], 1), ([1, *[0.5] * 9], 0.5)],
+)
+@pytest.mark.filterwarnings("ignore:The last observation")
+def test_appended_rows_are_searched(factors, level):
+    path = (1000 + 5 * np.arange(99)) * (1 + 0.15 * np.sin(np.pi * np.arange(99) / 6))
+    y, stop = noisy(path, 0.025, 0), 66 + len(factors)
+    results = one_by_one = fa.auto_arima(y[:66], seasonal_periods=12, outliers=True, box_cox=0)
+    new = y[66:stop] * factors
+    for value in new:
+        one_by_one = one_by_one.append([value])
+    for each in results.append(new), results.append(new, refit=True), one_by_one:
+        assert_allclose(each.forecast(12), level * path[stop : stop + 12], 0.1)
+        assert each.model.loglike(each.params) == pytest.approx(each.llf)
+        assert np.isfinite(pickle.loads(pickle.dumps(each)).bse).all()
+    assert results.outliers.empty and results.append(y[66:75]).outliers.empty
