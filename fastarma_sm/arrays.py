@@ -1,6 +1,6 @@
 """Array types shared across the package."""
 
-from typing import TypeAlias
+from typing import Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,3 +11,7 @@ Positions: TypeAlias = NDArray[np.intp]
 Flags: TypeAlias = NDArray[np.bool_]
 
 EPSILON = float(np.finfo(float).eps)
+
+
+class NormalSource(Protocol):
+    def standard_normal(self, size: tuple[int, ...]) -> Floats: ...

@@ -32,7 +32,8 @@ def _lasting_growth(values: Floats, times: Floats) -> float:
 def _is_under_ceiling(
     values: Floats, times: Floats, ahead: Floats, steps: Floats, stretch: float
 ) -> bool:
-    high, width = values.max(), np.ptp(values) + 1e-6 * np.abs(values).max()
+    high, low = values.max(), np.partition(values, few := len(values) // 20)[few]  # not a dropout
+    width = (high - low or np.ptp(values)) + 1e-6 * abs(high)
     is_under = ahead <= high + stretch * width * (AT_ONCE + BY_LENGTH * steps / (np.ptp(times) + 1))
     if is_under.all() or not np.ptp(values):
         return bool(is_under.all())

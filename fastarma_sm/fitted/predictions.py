@@ -1,10 +1,8 @@
 """Forecasts, simulations and impulse responses, in time linear in their length."""
 
-from typing import Protocol
-
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, NormalSource
 from ..data.regressors.design import Regressors
 from ..data.times.axis import TimeAxis
 from ..likelihood.process import covariance_root, multiplied
@@ -16,10 +14,6 @@ from .residuals import one_step
 from .statespace import from_their_form
 
 MAX_STEPS = 100_000_000
-
-
-class NormalSource(Protocol):
-    def standard_normal(self, size: tuple[int, ...]) -> Floats: ...
 
 
 def unsound_predictions(variances: Floats) -> Notes:

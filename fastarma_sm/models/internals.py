@@ -20,9 +20,8 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 from statsmodels.tsa.statespace.varmax import VARMAX
 
 from ..accepted import Cleaned, Options, Rng
-from ..arrays import Floats
+from ..arrays import Floats, NormalSource
 from ..data.frames.conversion import is_default
-from ..fitted.predictions import NormalSource
 
 _BEFORE_0_15 = statsmodels.__version__.startswith("0.14.")
 

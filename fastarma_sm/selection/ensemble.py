@@ -17,16 +17,17 @@ from .._kernel import core
 from ..accepted import Options
 from ..data.table import Table
 from ..estimators.search.multistart import LONG_SERIES
+from ..fitted.ensemble.lone_values import blanked, lone_rows
 from ..fitted.ensemble.members import Ensemble, Member
 from ..fitted.fit import Fitted
 from ..fitted.reselection import chosen_transform
 from ..fitted.residuals import likelihood_terms
-from ..fitted.transform import BoxCox, is_positive
+from ..fitted.transform import BoxCox, is_positive, refuse_nonpositive
 from ..notes import Notes
 from .options import options_among
 from .orders.auto import Choice, Chooser, Selection
-from .orders.differencing import sees_every_season
-from .orders.search import OrderSearch
+from .orders.differencing import returns_to_a_line, sees_every_season
+from .orders.search import FEW_OBSERVATIONS, OrderSearch
 from .orders.space import MOST_VALUES, PENALTIES, most_differences
 
 # p, q, P and Q of the members that need no search. After differencing, the first is exponential
@@ -36,8 +37,11 @@ HIGHEST = (2, 2, 1, 1)  # orders, in the searches besides auto_arima's own
 # Akaike's weights take one of the models for the truth. These are twenty times flatter, and get
 # no sharper beyond so many observations.
 TEMPERATURE, MOST_EVIDENCE = 20, 1000
+ABOUT_A_MEAN, ABOUT_A_LINE, FEWEST_TO_JUDGE = 4, 5, 20  # two temperatures, and the observations
+OWN_SHARE = 0.4  # for auto_arima's choice, where a few points cannot tell a trend from noise
 NEGLIGIBLE = 0.002  # of the total weight
 LEAST_DEGREES = 3
+MEAN_OVER_MEDIAN = 1.1  # of one step in logs, beyond which there are no members in logs
 
 
 @dataclass(frozen=True)
@@ -66,15 +70,28 @@ class EnsembleSelection:
 
     def fit(self, table: Table, names: tuple[str, ...]) -> tuple[Ensemble, Notes]:
         chooser, space = Chooser(self.selection, table, names), self.selection.space
+        rows: list[int] = []
+        notes: Notes = ()
+        if (
+            self.selection.transform.power not in (None, 1)
+            or self.selection.transform.rule == "guerrero"
+        ):
+            refuse_nonpositive(table.y)
+        if not self.selection.outlier_rule:
+            rows, notes = lone_rows(table, chooser.screen, chooser.seasons.period)
+            chooser = Chooser(self.selection, blanked(table, rows), names) if rows else chooser
         choices = [
             chooser.with_outliers(methodcaller("orders", scale)) for scale in _scales(chooser)
         ]
+        choices = [choices[0], *filter(_is_near_the_mean, choices[1:])]
         found = [choices[0].fitted]
         if found[0].details.route != "deterministic":  # else there is nothing to be unsure of
-            modest = Chooser(replace(self.selection, space=space.capped(HIGHEST)), table, names)
+            modest = Chooser(
+                replace(self.selection, space=space.capped(HIGHEST)), chooser.table, names
+            )
             found = [fitted for own in choices for fitted in (own.fitted, *_others(modest, own))]
-        members = _weighted(_with_votes(found), space.criterion)
-        return Ensemble(table, members, self.arguments), choices[0].notes
+        members = _weighted(_with_votes(found), space.criterion, _temperature(chooser, choices[0]))
+        return Ensemble(table, members, self.arguments, tuple(rows)), (*choices[0].notes, *notes)
 
 
 def _plain(value: Any) -> Any:
@@ -92,6 +109,12 @@ def _scales(chooser: Chooser) -> list[BoxCox]:
     if transform.power == 1:
         return [BoxCox()]
     return [chosen_transform(transform, y, chooser.seasons.period)]
+
+
+def _is_near_the_mean(in_logs: Choice) -> bool:
+    """A forecast in logs is a median, which on skewed data lies far below the mean."""
+    errors = in_logs.fitted.filtered.errors[in_logs.fitted.filtered.used]
+    return float(np.exp(np.minimum(errors - errors.mean(), 99)).mean()) < MEAN_OVER_MEDIAN
 
 
 def _differencings(chooser: Chooser, tested: tuple[int, int]) -> list[tuple[int, int]]:
@@ -152,22 +175,39 @@ def _with_votes(found: list[Fitted]) -> list[tuple[Fitted, int]]:
     return [(found[models.index(model)], count) for model, count in Counter(models).items()]
 
 
-def _weighted(voted: list[tuple[Fitted, int]], criterion: str) -> tuple[Member, ...]:
+def _temperature(chooser: Chooser, choice: Choice) -> float:
+    """For the forecast. A series that keeps returning to a mean or a line needs little hedging."""
+    (d, seasonal_d), y = choice.differences, chooser.table.y
+    if seasonal_d or np.count_nonzero(~np.isnan(y)) < FEWEST_TO_JUDGE:
+        return TEMPERATURE
+    if not d:
+        return ABOUT_A_MEAN
+    return ABOUT_A_LINE if returns_to_a_line(y, chooser.every_term()) else TEMPERATURE
+
+
+def _weighted(
+    voted: list[tuple[Fitted, int]], criterion: str, temperature: float
+) -> tuple[Member, ...]:
     """By the criterion, on the observations that all of them predict and in the data's units."""
     start = max(fitted.burn for fitted, _ in voted)
-    evidence = min(np.count_nonzero(~np.isnan(voted[0][0].table.y)), MOST_EVIDENCE)
+    evidence = min(int(np.count_nonzero(~np.isnan(voted[0][0].table.y))), MOST_EVIDENCE)
     members, scores = [], np.full(len(voted), math.inf)
     for j, (fitted, votes) in enumerate(voted):
         # A copy lets go of the filter's output, which for a long series would add up.
         passing = replace(fitted) if fitted.nobs > LONG_SERIES else fitted
         terms, nobs = likelihood_terms(passing)[start:], passing.filtered.nobs
-        members.append(Member(fitted, votes, nobs))
+        members.append(Member(fitted, votes, nobs, votes))
         if members[-1].degrees >= LEAST_DEGREES and terms.any():
             penalty = PENALTIES[criterion](len(fitted.free), nobs) / nobs
             scores[j] = evidence * (penalty - 2 * terms.sum() / np.count_nonzero(terms))
     if not np.isfinite(scores).any():
-        return (members[0]._replace(weight=1.0),)
-    weights = np.exp((scores.min() - scores) / 2 / TEMPERATURE) * [m.weight for m in members]
-    weights /= weights.sum()
-    kept = (j for j in np.argsort(-weights, kind="stable") if weights[j] >= NEGLIGIBLE)
-    return tuple(members[j]._replace(weight=float(weights[j])) for j in kept)
+        return (members[0]._replace(weight=1.0, hedge=1.0),)
+    distances = (scores - scores.min()) / 2
+    shares = np.exp(-distances / [[temperature], [TEMPERATURE]]) * [votes for _, votes in voted]
+    weights, hedges = shares = np.maximum(shares / shares.sum(axis=1, keepdims=True), 1e-300)
+    if evidence < FEW_OBSERVATIONS and np.isfinite(scores[0]):
+        weights[0] += OWN_SHARE / (1 - OWN_SHARE)
+    kept = (j for j in np.argsort(-weights, kind="stable") if shares[:, j].max() >= NEGLIGIBLE)
+    return tuple(
+        members[j]._replace(weight=float(weights[j]), hedge=float(hedges[j])) for j in kept
+    )

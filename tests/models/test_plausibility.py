@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import fastarma_sm as fa
 
-from oracles import monthly, no_warnings, simulate, warnings_of
+from oracles import monthly, no_warnings, simulate
 
 DYING = np.array([240, 260, 60, 12, *[np.nan] * 5, 1, 1, 8])
 
@@ -37,7 +37,7 @@ def test_a_model_that_the_user_fixed_gets_a_warning():
         fa.auto_arima(DYING, d=2, box_cox=0).forecast,
         fa.ARIMA(np.r_[np.zeros(30), 1], order=(0, 2, 0)).fit().forecast,
     ):
-        with warnings_of("does not make plausible"):
+        with pytest.warns(UserWarning, match="does not make plausible"):
             ask(12)
     frame = pd.DataFrame({"a": [*DYING, *[8] * 6]})
     model = {"order": (0, 2, 0), "box_cox": 0}

@@ -99,6 +99,10 @@ def test_the_allowance_is_that_of_a_compound_process_and_is_kept():
     small.remove_data()
     for each in results, small, small.extend(y[-1:]), results.append(y[-1:]):
         assert_allclose(each.get_forecast(5).var_pred_mean, a_step * np.arange(1, 6))
+    paths = results.simulate(5, anchor="end", repetitions=20_000, rng=0)
+    assert_allclose(paths.var(axis=2).ravel(), a_step * np.arange(1, 6), 0.05)
+    drawn = results.bootstrap(20, rng=0).forecast_conf_int(5)
+    assert_allclose(drawn["upper"] - drawn["lower"], widths(results, 5), 0.05)
     rows = fa.forecast_many(pd.DataFrame({"a": y}), 5, order=(0, 1, 0), outliers=True)
     assert_allclose(rows["upper_95"] - rows["lower_95"], widths(results, 5), 1e-6)
     rows = fa.backtest(results.append(y[-1:]), start=200)

@@ -1,18 +1,20 @@
 """One forecast from several, with intervals that count their disagreement."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri, stdtrit
+from scipy.special import gammainccinv, gammaincinv, ndtri, stdtrit
 
 from ...arrays import Floats
 from ...caching import cached_property
+from ..fit import Fitted
 from ..transform import BoxCox, normal_nodes
 
 # Real errors have heavier tails than the normal's, however many observations there are.
 LIGHTEST_TAILS = 6  # degrees of freedom
+CLEAR_SKEW, FEWEST, ENOUGH = 0.7, 20, 5000  # and the errors that it is judged by
 BEND = 2  # times the largest observation
 NOTICEABLE = 3  # likewise; there the line is a tenth below the exponential
 
@@ -25,11 +27,38 @@ class Opinion(NamedTuple):
     degrees: int
     transform: BoxCox
     weight: float
+    hedge: float = 0  # its weight in the margins
+    skewness: float = (
+        0  # of one step's error, if that is clearly skewed; it then has a gamma's shape
+    )
 
-    def multiple(self, alpha: float) -> float:
-        """Of the scale, for an interval. The tails are made heavier at the same variance."""
+    def multiple(self, alpha: float, side: int) -> Floats | float:
+        """Of the scale, for one limit. The tails are made heavier at the same variance."""
         tails = min(self.degrees, LIGHTEST_TAILS)
-        return -stdtrit(tails, alpha / 2) * _deviation(self.degrees) / _deviation(tails)
+        symmetric = -stdtrit(tails, alpha / 2) / _deviation(tails)
+        if not self.skewness:
+            return symmetric * _deviation(self.degrees)
+        shape, is_long_tail = 4 / self.skewness**2, side * self.skewness > 0
+        quantile = (gammainccinv if is_long_tail else gammaincinv)(shape, alpha / 2)
+        skewed = (quantile - shape) / math.sqrt(shape) * (1 if is_long_tail else -1)
+        share = np.minimum(self.scale[0] / self.scale, 1)  # errors that add up lose their skewness
+        return (share * skewed + (1 - share) * symmetric) * _deviation(self.degrees)
+
+
+def skewness(fitted: Fitted) -> float:
+    """That of the gamma distribution which ends where the errors' short tail does, or 0."""
+    filtered = fitted.filtered
+    errors = (filtered.errors[filtered.used] / np.sqrt(filtered.variance[filtered.used]))[-ENOUGH:]
+    if fitted.blueprint.transform.power is not None or len(errors) < FEWEST or not np.ptp(errors):
+        return 0
+    errors = np.sort(errors - errors.mean()) / errors.std()
+    third = np.mean(errors[1:-1] ** 3)  # so that no one error decides
+    if (
+        abs(third) < max(CLEAR_SKEW, 2 * math.sqrt(6 / len(errors)))
+        or fitted.details.route == "deterministic"
+    ):
+        return 0
+    return -2 / np.quantile(errors, 0.02 if third > 0 else 0.98)
 
 
 def _deviation(degrees: int) -> float:
@@ -52,15 +81,25 @@ def interquartile_mean(values: Floats, weights: Floats) -> Floats:
 
 
 class Combination:
-    """``largest`` is the largest observation, and no limit or forecast is below ``floor``."""
+    """``largest`` is the largest observation, and no limit or forecast is below ``floor``.
 
-    def __init__(self, opinions: Sequence[Opinion], largest: float, floor: float) -> None:
-        self._opinions, self._largest, self._floor = opinions, largest, floor
+    The intervals also hold a break of the size ``doubt``, which the last value may have been.
+    """
+
+    # For pickles from before there were these.
+    _doubt, _hedges = 0.0, cached_property(lambda self: self.weights)
+
+    def __init__(
+        self, opinions: Sequence[Opinion], largest: float, floor: float, doubt: float = 0
+    ) -> None:
+        self._opinions, self._largest, self._floor, self._doubt = opinions, largest, floor, doubt
         self.weights = np.array([opinion.weight for opinion in opinions])
         self.weights /= self.weights.sum()
+        hedges = np.array([opinion.hedge or opinion.weight for opinion in opinions])
+        self._hedges = hedges / hedges.sum()
         self.members = np.array([self._centre(opinion) for opinion in opinions])
         self._middle = interquartile_mean(self.members, self.weights)
-        self._spread = np.sqrt(interquartile_mean((self.members - self._middle) ** 2, self.weights))
+        self._spread = np.sqrt(interquartile_mean((self.members - self._middle) ** 2, self._hedges))
         self.centre = np.maximum(self._middle, floor)
 
     @property
@@ -78,33 +117,37 @@ class Combination:
         return transform.inverse(np.minimum(z, at)) + slope * np.maximum(z - at, 0)
 
     def _centre(self, opinion: Opinion) -> Floats:
-        mean, scale, _, transform, _ = opinion
+        mean, scale, _, transform, *_ = opinion
         if not transform.bias_adjust or transform.power is None:
             return self._in_units(transform, mean)
         nodes, weights = normal_nodes()
         return weights @ self._in_units(transform, mean + nodes[:, None] * scale)
 
-    def _margins(self, multiples: Sequence[float], normal: float) -> list[Floats]:
+    def _margins(
+        self, multiple: Callable[[Opinion, int], Floats | float], normal: float
+    ) -> list[Floats]:
         """Below and above the forecast, at each member's multiple of its scale."""
         margins = []
         for side in (-1, 1):
             limits = [
-                self._in_units(opinion.transform, opinion.mean + side * multiple * opinion.scale)
-                for opinion, multiple in zip(self._opinions, multiples, strict=True)
+                self._in_units(
+                    opinion.transform, opinion.mean + side * multiple(opinion, side) * opinion.scale
+                )
+                for opinion in self._opinions
             ]
-            own = interquartile_mean(np.maximum(side * (limits - self.members), 0), self.weights)
-            margins.append(np.hypot(own, normal * self._spread))
+            own = interquartile_mean(np.maximum(side * (limits - self.members), 0), self._hedges)
+            margins.append(
+                np.hypot(own, normal * self._spread) + max(side * self._doubt, 0) * min(normal, 1)
+            )
         return margins
 
     def interval(self, alpha: float) -> Floats:
         """The lower and upper limits, a column each."""
-        multiples = [opinion.multiple(alpha) for opinion in self._opinions]
-        below, above = self._margins(multiples, -ndtri(alpha / 2))
+        below, above = self._margins(lambda own, side: own.multiple(alpha, side), -ndtri(alpha / 2))
         limits = np.column_stack([self._middle - below, self._middle + above])
         return np.maximum(limits, self._floor)
 
     @cached_property
     def variance(self) -> Floats:
         """From the margins at one standard deviation."""
-        multiples = [_deviation(opinion.degrees) for opinion in self._opinions]
-        return np.mean(self._margins(multiples, 1), axis=0) ** 2
+        return np.mean(self._margins(lambda own, _: _deviation(own.degrees), 1), axis=0) ** 2

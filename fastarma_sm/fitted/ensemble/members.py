@@ -16,15 +16,24 @@ from ...data.table import Table, continue_table
 from ...notes import Note, Notes, value_notes
 from ..fit import Fitted
 from ..inference.delta_method import estimation_variance
+from ..outliers.screen import screened
+from ..plausibility import implausible, is_plausible, stretch_for
 from ..predictions import forecast, future_regressors
+from ..residuals import fitted_values
 from ..transform import is_positive
 from ..updating import lengthened
-from .combination import Combination, Opinion
+from .combination import Combination, Opinion, skewness
+from .lone_values import blanked, lone_rows
 
 GROWTH_IS_CUT = (
     "The series seems to grow exponentially, but past twice its largest value an ensemble's "
     "forecasts and limits go on as straight lines. If the growth will last, use auto_arima with "
     "box_cox=0."
+)
+AFTER_GROSS_VALUES = 1.3  # times as wide: such a series is wilder than the rest of it shows
+SOME_ARE_ABSURD = (
+    "Members whose forecasts the data's history does not make plausible have been left out. Look "
+    "for a gross value near the end, or run auto_ensemble on the whole series to choose others."
 )
 
 
@@ -32,6 +41,7 @@ class Member(NamedTuple):
     fitted: Fitted
     weight: float
     nobs: int  # in the likelihood that gave its parameters
+    hedge: float  # its weight in the intervals, which doubt the best models more
 
     @property
     def degrees(self) -> int:
@@ -43,7 +53,14 @@ class Member(NamedTuple):
         mean, variance = forecast(fitted, future, fitted.nobs, fitted.nobs + steps)
         variance = variance + estimation_variance(fitted, future, steps, self.nobs)
         scale = np.sqrt(variance * self.nobs / degrees)
-        return Opinion(mean, scale, degrees, fitted.blueprint.transform, self.weight)
+        return Opinion(
+            mean,
+            scale,
+            degrees,
+            fitted.blueprint.transform,
+            self.weight,
+            self.hedge,
+        )
 
 
 @dataclass(frozen=True)
@@ -53,6 +70,7 @@ class Ensemble:
     table: Table
     members: tuple[Member, ...]
     arguments: Options  # of auto_ensemble, as plain values, to choose by again
+    set_aside: tuple[int, ...] = ()  # rows that the members take as gaps
 
     def __post_init__(self) -> None:
         for member in self.members:  # saving would otherwise work out each one's other optima
@@ -75,10 +93,35 @@ class Ensemble:
             future, of_member = future_regressors(member.fitted, exog, steps)
             opinions.append(member.opinion(future, steps))
             notes += of_member if member is self.members[0] else ()
-        are_positive = all(opinion.transform.power is not None for opinion in opinions)
-        floor = 0 if self.arguments["nonnegative"] or are_positive else -math.inf
-        combination = Combination(opinions, float(np.nanmax(self.table.y)), floor)
+        y, stretch = (
+            self.members[0].fitted.table.y,
+            stretch_for(self.table.exog, None if exog is None else exog.values),
+        )
+        if skew := skewness(self.members[0].fitted):  # which needless differences would hide
+            opinions = [
+                o._replace(hedge=o.weight, skewness=skew * (o.transform.power is None))
+                for o in opinions
+            ]
+        if self.set_aside:
+            opinions = [o._replace(scale=AFTER_GROSS_VALUES * o.scale) for o in opinions]
+        in_logs = all(opinion.transform.power is not None for opinion in opinions)
+        is_positive_by_nature = in_logs or skew > 0 or np.nanstd(y) > np.nanmean(y) / 2
+        has_floor = self.arguments["nonnegative"] or (is_positive_by_nature and is_positive(y))
+        bounds = float(np.nanmax(y)), 0 if has_floor else -math.inf, self._doubt()
+        combination = Combination(opinions, *bounds)
+        if not is_plausible(y, combination.centre, 1, stretch):
+            pairs = zip(opinions, combination.members, strict=True)
+            sane = [opinion for opinion, own in pairs if is_plausible(y, own, 1, stretch)]
+            notes += value_notes(SOME_ARE_ABSURD * bool(sane)) or implausible(y, combination.centre)
+            combination = Combination(sane or opinions, *bounds)
         return combination, (*notes, *value_notes(GROWTH_IS_CUT * combination.is_bent))
+
+    def _doubt(self) -> float:
+        """How far the last value is from what was expected, if it has been set aside."""
+        if not self.set_aside or not np.isnan(self.table.y[self.set_aside[-1] + 1 :]).all():
+            return 0
+        row = self.set_aside[-1]
+        return float(self.table.y[row] - fitted_values(self.members[0].fitted)[row])
 
     def appended(self, endog: object, exog: object) -> tuple[Ensemble, Notes]:
         table, of_rows = continue_table(self.design, self.table.axis, self.table, endog, exog)
@@ -87,29 +130,59 @@ class Ensemble:
 
     def lengthened(self, table: Table) -> tuple[Ensemble, Notes]:
         """The parameters and weights as they are, on a table that begins with the sample."""
-        kept = self.members
-        if not is_positive(table.y):
-            kept = tuple(m for m in kept if m.fitted.blueprint.transform.power is None) or kept
-        carried = [lengthened(member.fitted, table) for member in kept]
-        members = (m._replace(fitted=own[0]) for m, own in zip(kept, carried, strict=True))
-        message = (
-            "The new values are not all positive, so the members in logs have left the ensemble. "
-            "Run auto_ensemble on the whole series to choose others."
+        rows, notes = self._set_aside_in(table)
+        y, new = blanked(table, rows).y, table.y[len(self.table.y) :]
+        kept, in_levels = (
+            self.members,
+            [m for m in self.members if m.fitted.blueprint.transform.power is None],
         )
-        notes = *carried[0][1], *value_notes(message * (len(kept) < len(self.members)))
-        return replace(self, table=table, members=tuple(members)), notes
+        if len(in_levels) < len(kept) and not (is_positive(y) and is_positive(new)):
+            fate = (
+                "the members in logs have left the ensemble"
+                if in_levels
+                else "those are taken as gaps"
+            )
+            message = (
+                f"The new values are not all positive, so {fate}. Run auto_ensemble on the whole "
+                "series to choose other members."
+            )
+            notes = value_notes(" ".join([message, *(note.message for note in notes)]))
+            kept, rows = (
+                tuple(in_levels) or kept,
+                rows if in_levels else [*rows, *np.flatnonzero(y <= 0).tolist()],
+            )
+        carried = [lengthened(member.fitted, blanked(table, rows)) for member in kept]
+        members = tuple(m._replace(fitted=own[0]) for m, own in zip(kept, carried, strict=True))
+        later = replace(self, table=table, members=members, set_aside=tuple(sorted(rows)))
+        return later, (*carried[0][1], *notes)
+
+    def _set_aside_in(self, table: Table) -> tuple[list[int], Notes]:
+        """The old sample's last row is judged again. Members with a rule find their own."""
+        blueprint, last = self.members[0].fitted.blueprint, len(self.table.y) - 1
+        if blueprint.outlier_rule:
+            return list(self.set_aside), ()
+        settled = [row for row in self.set_aside if row < last]
+        own, period = (
+            blanked(table, settled),
+            max(max(m.fitted.blueprint.season for m in self.members), 1),
+        )
+        rows, notes = lone_rows(
+            own, screened(own.y, blueprint.with_fourier(own).exog, period), period
+        )
+        return [*settled, *rows], notes
 
     def refitted(self) -> Ensemble:
         """Each member estimated again, from where it is."""
         members = []
-        for own, weight, _ in self.members:
+        for member in self.members:
+            own = member.fitted
             fitted = Fitted.estimate(own.blueprint, own.recipe, own.table, own.process.coefs)[0]
-            members.append(Member(fitted, weight, fitted.filtered.nobs))
+            members.append(member._replace(fitted=fitted, nobs=fitted.filtered.nobs))
         return replace(self, members=tuple(members))
 
     def frame(self) -> pd.DataFrame:
         total, rows = sum(member.weight for member in self.members), []
-        for fitted, weight, _ in self.members:
+        for fitted, weight, *_ in self.members:
             blueprint, spec = fitted.blueprint, fitted.blueprint.spec
             power = math.nan if blueprint.transform.power is None else blueprint.transform.power
             orders = *spec.order, *spec.seasonal_order[:3]

@@ -143,7 +143,9 @@ class Bootstrap:
             paths.append(
                 _Paths(process, state, self._shocks, False).draw(rng, count, future, start, stop)
             )
-        bounds = np.quantile(np.hstack(paths), [half, 1 - half], axis=1).T
+        together = np.hstack(paths)
+        together = fitted.recurrence.spread(together, together.mean(axis=1), rng)
+        bounds = np.quantile(together, [half, 1 - half], axis=1).T
         bounds = fitted.blueprint.transform.inverse(bounds)
         return pd.DataFrame(
             bounds, pd.RangeIndex(start, stop) if labels is None else labels, ["lower", "upper"]

@@ -5,8 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.signal import lfilter
 
-from ...arrays import Floats
+from ...arrays import Floats, NormalSource
 from ...likelihood.outliers.effects import clusters
 from ...likelihood.process import Filtered, Process
 from .scale import recent_variance
@@ -40,6 +41,13 @@ class Recurrence:
         lags = np.arange(variance.shape[-1])
         more = (each * np.cumsum(decay ** (2 * lags)) for decay, each in self.variances)
         return sum(more, self.scale * variance)
+
+    def spread(self, paths: Floats, mean: Floats, source: NormalSource) -> Floats:
+        """The model's own paths about their ``mean``, made as wide as `widened` says."""
+        paths = mean[:, None] + self.scale**0.5 * (paths - mean[:, None])
+        for decay, each in self.variances:
+            paths += lfilter([each**0.5], [1, -decay], source.standard_normal(paths.shape), axis=0)
+        return paths
 
 
 NONE_TO_COME = Recurrence()

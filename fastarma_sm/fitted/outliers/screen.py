@@ -57,7 +57,8 @@ def screened(y: Floats, exog: Floats | None, period: int) -> Screened:
             distance = np.where(is_low, log_distance, np.minimum(distance, log_distance))
             own, is_run = np.exp(of_logs), log_run & (is_low | is_run)
         expected[rows], scores[rows], flagged[rows] = own, distance, is_run
-    return Screened(_runs_of(flagged), scores, expected)
+    runs = [*_runs_of(flagged & (y < expected)), *_runs_of(flagged & (y > expected))]
+    return Screened(sorted(runs, key=min), scores, expected)
 
 
 def _runs_of(flags: Flags) -> list[range]:

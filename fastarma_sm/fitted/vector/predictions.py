@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Floats, NormalSource
 from ...data.regressors.design import Regressors
 from ...likelihood.process import covariance_root
 from ...notes import Notes
 from ..blueprint import Blueprint
-from ..predictions import NormalSource, regressors_ahead
+from ..predictions import regressors_ahead
 from .fit import Past, VectorFitted
 
 

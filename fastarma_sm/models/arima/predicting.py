@@ -10,15 +10,15 @@ import numpy as np
 from statsmodels.tsa.statespace.mlemodel import MLEResults
 
 from ...accepted import Data, Dates, When
-from ...arrays import Floats
+from ...arrays import Floats, NormalSource
 from ...data.regressors.design import Regressors
 from ...data.table import Table
 from ...data.values import as_floats
 from ...fitted import predictions
 from ...fitted.fit import Fitted
 from ...fitted.interpolation import at_gaps
+from ...fitted.outliers.recurrence import NONE_TO_COME
 from ...fitted.plausibility import forecast_notes
-from ...fitted.predictions import NormalSource
 from ...fitted.residuals import one_step, without_startup
 from ...fitted.statespace import intercepts
 from ...notes import issue
@@ -159,6 +159,9 @@ def simulate(
         shocks = deviation * source.standard_normal((count, 1 + (noise is None), steps))[:, -1].T
     if state is None:
         paths = predictions.simulate(fitted, future, where.start, shocks, source)
+        if where.start == fitted.nobs and pushes is None and fitted.recurrence != NONE_TO_COME:
+            mean = predictions.forecast(fitted, future, where.start, where.stop)[0]
+            paths = fitted.recurrence.spread(paths, mean, source)
     else:
         states = np.atleast_1d(as_floats(state, "initial_state"))
         if not state_scaled:

@@ -18,7 +18,7 @@ from statsmodels.tsa.statespace import sarimax
 from statsmodels.tsa.statespace.mlemodel import MLEResults, PredictionResultsWrapper
 
 from ...accepted import Cleaned, Data, Dates, Options, When
-from ...arrays import Floats
+from ...arrays import Floats, NormalSource
 from ...caching import cached_property
 from ...data.arguments import probability, whole_number
 from ...estimators import ESTIMATORS
@@ -32,7 +32,7 @@ from ...fitted.inference.profile import profile_intervals
 from ...fitted.interpolation import filled
 from ...fitted.outliers.rule import OutlierRule
 from ...fitted.outliers.search import outlier_table, with_outliers
-from ...fitted.predictions import MAX_STEPS, NormalSource, impulse_response
+from ...fitted.predictions import MAX_STEPS, impulse_response
 from ...fitted.reselection import with_own_outliers, without_choices
 from ...likelihood.outliers.effects import KINDS
 from ...notes import issue

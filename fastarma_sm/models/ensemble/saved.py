@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from ...data.storage.serialization import Saved, check_format, from_plain, to_plain
 from ...data.storage.tables import restore_table, table_state
+from ...fitted.ensemble.lone_values import blanked
 from ...fitted.ensemble.members import Ensemble, Member
 from ..arima.saved import fitted_state, restore_fitted
 from .results import EnsembleResults
@@ -14,22 +15,33 @@ FORMAT, VERSION = "fastarma_sm.ensemble", 2
 def saved_state(results: EnsembleResults) -> Saved:
     ensemble = results.fitted
     members = [
-        fitted_state(fitted) | {"table": None, "weight": weight, "nobs": nobs}
-        for fitted, weight, nobs in ensemble.members
+        fitted_state(fitted) | {"table": None, "weight": weight, "nobs": nobs, "hedge": hedge}
+        for fitted, weight, nobs, hedge in ensemble.members
     ]
     state = {"format": FORMAT, "version": VERSION, "table": table_state(ensemble.table)}
-    return to_plain(state | {"arguments": dict(ensemble.arguments), "members": members})
+    return to_plain(
+        state
+        | {
+            "arguments": dict(ensemble.arguments),
+            "set_aside": ensemble.set_aside,
+            "members": members,
+        }
+    )
 
 
 def restore(saved: Saved) -> EnsembleResults:
     check_format(saved, FORMAT, VERSION)
     state = from_plain(saved)
-    table = restore_table(state["table"])
+    table, set_aside = restore_table(state["table"]), state.get("set_aside", ())
+    shared = blanked(table, set_aside)
     members = tuple(
-        Member(restore_fitted(own, table), own["weight"], own["nobs"]) for own in state["members"]
+        Member(
+            restore_fitted(own, shared), own["weight"], own["nobs"], own.get("hedge", own["weight"])
+        )
+        for own in state["members"]
     )
     arguments = state.get("arguments") or _likely_arguments(members, state["nonnegative"])
-    return EnsembleResults(Ensemble(table, members, arguments))
+    return EnsembleResults(Ensemble(table, members, arguments, set_aside))
 
 
 def _likely_arguments(members: Sequence[Member], nonnegative: bool) -> Saved:

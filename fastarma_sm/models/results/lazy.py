@@ -15,13 +15,12 @@ from statsmodels.tools.tools import Bunch
 from statsmodels.tsa.statespace.mlemodel import MLEResults, PredictionResultsWrapper
 
 from ...accepted import Cleaned, Data, Options, Rng, When
-from ...arrays import Floats
+from ...arrays import Floats, NormalSource
 from ...caching import cached_property
 from ...data.arguments import one_of
 from ...estimators.problem import FitDetails
 from ...fitted import residuals
 from ...fitted.base import NO_DATA, Covariance, unsound_estimates
-from ...fitted.predictions import NormalSource
 from ...notes import issue, silenced
 from .. import internals
 from . import outputs

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 from statsmodels.tsa.statespace.mlemodel import MLEResults, PredictionResultsWrapper
 
 from ...accepted import Cleaned, Data, Dates, When
-from ...arrays import Floats
+from ...arrays import Floats, NormalSource
 from ...data.arguments import whole_number
 from ...data.regressors.design import Regressors
 from ...data.values import as_floats
-from ...fitted.predictions import MAX_STEPS, NormalSource
+from ...fitted.predictions import MAX_STEPS
 from ...fitted.vector import predictions
 from ...fitted.vector.fit import VectorFitted
 from ...fitted.vector.responses import Impulse

@@ -18,12 +18,11 @@ from statsmodels.tsa.statespace import varmax
 from statsmodels.tsa.statespace.mlemodel import MLEResults, PredictionResultsWrapper
 
 from ...accepted import Cleaned, Data, Dates, Options, When
-from ...arrays import Floats
+from ...arrays import Floats, NormalSource
 from ...caching import cached_property
 from ...data.arguments import probability
 from ...data.values import as_floats
 from ...fitted.base import Covariance
-from ...fitted.predictions import NormalSource
 from ...fitted.vector import predictions, updating
 from ...fitted.vector.covariance import cautions, covariance, covariance_of
 from ...fitted.vector.fit import VectorFitted, VectorRemains

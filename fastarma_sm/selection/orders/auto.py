@@ -101,9 +101,9 @@ class Chooser:
 
     @cached_property
     def screen(self) -> Screened:
-        return screened(self.table.y, self._every_term(), self.seasons.period)
+        return screened(self.table.y, self.every_term(), self.seasons.period)
 
-    def _every_term(self) -> Floats | None:
+    def every_term(self) -> Floats | None:
         design = Design(self.names, self.seasons.fourier_terms(0))
         return design.with_fourier(self.table.exog, 0, len(self.table.y))
 
@@ -171,7 +171,7 @@ class Chooser:
         return choice._replace(fitted=replace(choice.fitted, data=table))
 
     def differences(self, y: Floats) -> tuple[int, int]:
-        space, every_term = self.space, self._every_term()
+        space, every_term = self.space, self.every_term()
         d, seasonal_d = choose_differences(
             y, every_term, space.period, space.diffs, space.seasonal_diffs
         )
@@ -219,7 +219,7 @@ class Chooser:
             problem = Problem(spec, transform.forward(self.table.y), problem.exog, start=start)
             solution = solve(problem, "fastar", {})
         terms = self.seasons.fourier_terms(problem.spec.seasonal_diff)
-        rule = known.blueprint.outlier_rule if known else None
+        rule = self.selection.outlier_rule
         blueprint = Blueprint(problem.spec, fourier=terms, transform=transform, outlier_rule=rule)
         table = replace(self.table, exog=problem.exog)
         return Fitted.of(blueprint, Recipe(), table, problem, solution), solution.notes

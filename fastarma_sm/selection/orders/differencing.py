@@ -6,16 +6,20 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.signal import detrend
+from scipy.stats import rankdata
 from statsmodels.tsa.seasonal import STL
 
 from ...arrays import EPSILON, Floats
+from ...fitted.outliers.scale import robust_deviation
 from ...likelihood.samples.lagged_products import measure
 
 # The threshold and the window are the conventional ones, so that choices match other tools'.
 STRONG_SEASON, SEASONAL_WINDOW = 0.64, 11
 MAX_SEASONS = 200  # of the latest data; the strength is a ratio that has long settled by then
 MIN_OBSERVATIONS = 5
-KPSS_AT_5_PERCENT = 0.463
+KPSS_AT_5_PERCENT, KPSS_ABOUT_A_LINE = 0.463, 0.146
+FEWEST_RETURNS = 18  # n (1 - r), where a random walk about its line has some 10
 
 
 def seasonal_strength(x: Floats, period: int) -> float:
@@ -87,6 +91,20 @@ def choose_differences(
         if not kpss_statistic(x, int(3 * math.sqrt(len(x)) / 13)) > KPSS_AT_5_PERCENT:
             break
     return diff, seasonal_diff
+
+
+def returns_to_a_line(y: Floats, exog: Floats | None) -> bool:
+    """Whether a unit root is rejected, stationarity about a trend is not, and it ends there."""
+    x = _without_gaps_or_regression(y, exog)
+    x = detrend(x / (np.abs(x).max() or 1))
+    ranks = rankdata(x) - (len(x) + 1) / 2  # since one jump would pass for noise
+    if (
+        not np.ptp(x) > 64 * EPSILON
+        or len(x) * (1 - ranks[1:] @ ranks[:-1] / (ranks @ ranks)) < FEWEST_RETURNS
+    ):
+        return False
+    has_left = np.abs(x[-3:]).max() > 3 * robust_deviation(x)
+    return not has_left and kpss_statistic(x, int(3 * math.sqrt(len(x)) / 13)) < KPSS_ABOUT_A_LINE
 
 
 def sees_every_season(y: Floats, period: int) -> bool:

@@ -1,0 +1,62 @@
+"""Gross values that stand alone, which an ensemble's members take as gaps."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from statsmodels.tools.sm_exceptions import EstimationWarning
+
+from ...arrays import Floats
+from ...data.table import Table
+from ...notes import Note, Notes
+from ..outliers.screen import Screened
+
+MOST_RUNS = 2
+# In a smooth series a real move is many deviations too, so a value must also be off by a share of
+# itself, unless it is off by very many.
+LEAST_SHARE, VERY_MANY = 0.25, 25
+LAST_SHARE = 0.45  # where changes tend to last, so most likely will the last one
+
+
+def blanked(table: Table, rows: Sequence[int]) -> Table:
+    if not rows:
+        return table
+    y = table.y.copy()
+    y[list(rows)] = np.nan
+    return replace(table, y=y)
+
+
+def _wanders(y: Floats, period: int) -> bool:
+    """Whether one change is not mostly undone by the next, as that of noise is."""
+    changes = np.diff(y[period:] - y[:-period] if 1 < period < len(y) / 3 else y)
+    changes = changes[~np.isnan(changes)]
+    changes = changes - changes.sum() / max(len(changes), 1)
+    return bool(changes[1:] @ changes[:-1] > -0.25 * changes @ changes)
+
+
+def lone_rows(table: Table, screen: Screened, period: int) -> tuple[list[int], Notes]:
+    """Several at the very end are rather a break. In under three cycles, two may be a season."""
+    last = int(np.flatnonzero(~np.isnan(table.y)).max(initial=0))
+    runs = screen.lone_runs(1 if len(table.y) < 3 * period else MOST_RUNS)
+    shares = np.full(len(table.y), LEAST_SHARE)
+    if runs and _wanders(screen.cleaned(table.y), period):
+        shares[last] = LAST_SHARE
+    errors = np.abs(table.y - screen.expected)
+    is_gross = (errors > shares * np.abs(screen.expected)) | (screen.scores > VERY_MANY)
+    runs = [run for run in runs if is_gross[run].any()]
+    going_on = [run for run in runs if last in run[1:]]
+    rows = sorted(row for run in runs if run not in going_on for row in run)
+    messages = [
+        f"The last {len(run)} observations are far from all the others, and a slip cannot be told "
+        "from a break yet. The ensemble keeps them; if they are wrong, set them to NaN."
+        for run in going_on
+    ]
+    if rows:
+        where = rows[0] if table.axis.labels is None else table.axis.labels[rows[0]]
+        messages.append(
+            f"The ensemble has set aside {len(rows)} value{'s' * (len(rows) > 1)} far from all the "
+            f"others, the first being {table.y[rows[0]]:.4g} at {where}."
+            + " The last observation is one: a slip cannot be told from a break yet."
+            * (last in rows)
+        )
+    return rows, [Note(EstimationWarning, message) for message in messages]
