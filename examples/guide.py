@@ -23,6 +23,13 @@ print(results.outliers)
 print(results.interpolate().query("se > 0"))
 print(results.candidates.head())
 
+blanked = y.mask((y.index >= "2005-05") & (y.index < "2005-08"))
+print(fa.auto_arima(blanked, seasonal_periods=12, box_cox=0).forecast(3))
+
+after = pd.DataFrame({"after_crash": y.index >= "2009"}, y.index, dtype=float)
+declared = fa.auto_arima(y.drop("2005-06-01"), after, seasonal_periods=12, box_cox=0)
+print(declared.params["after_crash"], declared.forecast(3, exog=[1, 1, 1]))
+
 fig = plt.figure(figsize=(9, 6), layout="constrained")
 results.plot_diagnostics(lags=24, fig=fig).savefig("guide-diagnostics.png")
 print(results.test_serial_correlation("ljungbox", lags=[24])[0, 1])  # the p-value

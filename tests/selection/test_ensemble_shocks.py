@@ -53,7 +53,7 @@ def test_a_part_month_does_not_come_back(seed):
     with warnings_of("slip cannot be told from a break"):
         ahead = fa.auto_ensemble(y).get_forecast(13)
     assert_allclose(ahead.predicted_mean, 100, 0.03)
-    assert_allclose(ahead.conf_int().iloc[0], [11, 109], atol=4)  # it may have been a break
+    assert_allclose(ahead.conf_int().iloc[0], [13, 107], atol=4)  # it may have been a break
 
 
 def test_a_zero_among_members_that_are_all_in_logs():

@@ -30,7 +30,8 @@ GROWTH_IS_CUT = (
     "forecasts and limits go on as straight lines. If the growth will last, use auto_arima with "
     "box_cox=0."
 )
-AFTER_GROSS_VALUES = 1.3  # times as wide: such a series is wilder than the rest of it shows
+# A series with a gross value is wilder than the rest of it shows, the more so the shorter it is.
+WILDER_BY, MOST_WILDER = 8, 0.3  # over its length
 SOME_ARE_ABSURD = (
     "Members whose forecasts the data's history does not make plausible have been left out. Look "
     "for a gross value near the end, or run auto_ensemble on the whole series to choose others."
@@ -103,7 +104,8 @@ class Ensemble:
                 for o in opinions
             ]
         if self.set_aside:
-            opinions = [o._replace(scale=AFTER_GROSS_VALUES * o.scale) for o in opinions]
+            factor = 1 + min(WILDER_BY / len(y), MOST_WILDER)
+            opinions = [o._replace(scale=factor * o.scale) for o in opinions]
         in_logs = all(opinion.transform.power is not None for opinion in opinions)
         is_positive_by_nature = in_logs or skew > 0 or np.nanstd(y) > np.nanmean(y) / 2
         has_floor = self.arguments["nonnegative"] or (is_positive_by_nature and is_positive(y))

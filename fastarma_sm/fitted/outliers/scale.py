@@ -10,7 +10,7 @@ NORMAL_MAD, ENOUGH_ERRORS = 1.4826, 200_000
 # By its rows, how many times the whole series' a window's median must be to count. Chance gives
 # that once in some thousands, and the shortest allows for an outlier's own echoes too.
 MARGINS = {12: 2.6, 24: 1.8, 72: 1.45}
-LONG = 20_000  # rows, beyond which only the longest window is used
+LONG, MARGINS_IF_LONG = 20_000, {72: 1.9}  # rows, beyond which chance has far more tries
 CAUTION = 1.15  # for the error of a median of so few
 CALMEST = 0.25  # of the whole series' scale, since a sensor that sticks has next to no errors
 # The latest stretch is wider than the rest if twice the log of the likelihood ratio passes this.
@@ -41,7 +41,7 @@ def local_deviations(errors: Floats) -> Floats:
     rows, whole = np.flatnonzero(errors), robust_deviation(errors)
     spread = trimmed_deviation(errors, 4)
     sizes, out = np.abs(errors[rows]), np.full(len(errors), np.nan)
-    for window, margin in list(MARGINS.items())[-1 if len(rows) > LONG else 0 :]:
+    for window, margin in (MARGINS_IF_LONG if len(rows) > LONG else MARGINS).items():
         if len(rows) < min(3 * window, window + 48):
             break
         parts = 2 if len(rows) > LONG else 4

@@ -367,7 +367,7 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         kinds : sequence of {"additive", "level_shift", "temporary_change"}
         critical_value : float, optional
             The t-value that an outlier must reach. By default it grows with the length: 3.8 at
-            100 observations, 4.2 at 1,000 and 5.6 at a million.
+            100 observations, 4.2 at 1,000 and 5.6 at a million, on a scale that follows the series.
         decay : float
             What is left of a temporary change after each step.
         max_outliers : int, optional
@@ -376,7 +376,7 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         Returns
         -------
         ARIMAResults
-            New results, with `outliers`.
+            New results, with `outliers`. Where those recur, the intervals allow for more.
         """
         rule = OutlierRule.read(
             kinds=kinds, critical_value=critical_value, decay=decay, max_outliers=max_outliers
