@@ -6,6 +6,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from ...arrays import Flags, Floats
+from ...likelihood.samples.preparation import LARGEST_SCALE
 from .scale import robust_deviation
 
 SHORTEST, LONGEST = 12, 20_000  # the latest so many are screened
@@ -48,7 +49,7 @@ def screened(y: Floats, exog: Floats | None, period: int) -> Screened:
     rows = slice(-LONGEST, None)
     latest, exog = y[rows], None if exog is None else exog[rows]
     seen = latest[~np.isnan(latest)]
-    if len(seen) >= SHORTEST:
+    if len(seen) >= SHORTEST and np.abs(seen).max() < LARGEST_SCALE:  # else the fit refuses it
         own, distance, is_run = _departures(latest, exog, period)
         if seen.min() >= 0 and np.mean(seen > 0) > 0.75:
             logs = np.log(np.where(latest == 0, 1e-3 * np.median(seen), latest))

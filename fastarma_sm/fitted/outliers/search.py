@@ -23,6 +23,7 @@ from ...estimators.problem import Problem, Solution, read_fixed
 from ...likelihood.outliers.effects import Outlier, clusters
 from ...likelihood.outliers.gls import reach, standardised
 from ...likelihood.process import Process
+from ...likelihood.samples.preparation import refuse_scale
 from ...notes import Note, Notes
 from ..fit import Fitted
 from ..inference.covariance import covariance
@@ -67,6 +68,7 @@ class _Search:
         self.rule, self.labels = rule, fitted.axis.labels
         (self.y, self.exog), spec = fitted.observations, fitted.blueprint.spec
         self.spec, self.n = spec.as_regression(), len(self.y)
+        refuse_scale(max(np.nanmax(self.y), -np.nanmin(self.y)), "endog", small=False)
         self.invertible = fitted.blueprint.settings.enforce_invertibility
         fixed = {**fitted.recipe.fixed, **dict.fromkeys(fitted.left_out, 0.0)}
         trend = spec.regression_names[: len(spec.powers)] if spec.intercept else ()
