@@ -17,7 +17,7 @@ HEADROOM = 1.5  # times the level, and times the rate, of growth that has lasted
 
 def _lasting_growth(values: Floats, times: Floats) -> float:
     """In logs a step: the middle one of the rates between the quarters, which no one jump moves."""
-    base = 0 if values.min() > 0 else values.min() - 0.01 * np.ptp(values)
+    base = 0 if values.min() > 0 else values.min() - np.ptp(values) / 2
     rates = [0.0]
     for count in (len(values) // share for share in (1, 2, 4)):
         if count >= (4 if count == len(values) else 8):

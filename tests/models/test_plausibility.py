@@ -92,3 +92,11 @@ def test_appended_rows_are_searched(factors, level):
         assert each.model.loglike(each.params) == pytest.approx(each.llf)
         assert np.isfinite(pickle.loads(pickle.dumps(each)).bse).all()
     assert results.outliers.empty and results.append(y[66:75]).outliers.empty
+
+
+def test_a_collapse_just_before_the_end_of_a_bending_trend():
+    path = 9000 - 0.3 * np.arange(108.0) ** 2 + 5 * simulate([], [], 108).cumsum()
+    new = path[84:96] * np.r_[np.ones(7), 0.4, 0.1, 0.3, 1, 1]
+    results = fa.auto_arima(path[:84], outliers=True).append(new)
+    assert list(results.outliers["position"]) == [91, 92, 93]
+    assert_allclose(results.forecast(12), path[96:], 0.02)

@@ -1,5 +1,6 @@
 """Gross values and runs of them, found by running medians before any model can be bent by them."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ SHORTEST, LONGEST = 12, 20_000  # the latest so many are screened
 WINDOW, CYCLES = 15, 11  # the least rows in a median of the level, and the most in one of a season
 # In robust deviations: every value of a run, its worst one, and the jump at one of its ends.
 WITHIN_RUN, PEAK, EDGE = 2.5, 5, 3.5
+SLIGHT = 0.15  # of a run's worst value
 # A run is alone if it is this far out, and so many times farther than all the other values.
 GROSS, LEAD = 7, 2
 
@@ -67,6 +69,13 @@ def _runs_of(flags: Flags) -> list[range]:
     return list(map(range, edges[::2], edges[1::2]))
 
 
+def _trimmed(runs: list[range], sizes: Floats) -> Iterator[range]:
+    """Without slight values at their ends, which a bend in the trend may have added."""
+    for run in runs:
+        large = np.flatnonzero(sizes[run] > SLIGHT * sizes[run].max())
+        yield run[large[0] : large[-1] + 1]
+
+
 def _departures(y: Floats, exog: Floats | None, period: int) -> tuple[Floats, Floats, Flags]:
     """What is expected, how far each value is from it, and which belong to a run."""
     seen, n = np.flatnonzero(~np.isnan(y)), len(y)
@@ -93,7 +102,7 @@ def _departures(y: Floats, exog: Floats | None, period: int) -> tuple[Floats, Fl
         if not scores.any():
             expected, scores = y - residuals, np.abs(residuals) / scale
         for sign in (-1, 1):
-            for run in _runs_of(sign * residuals > WITHIN_RUN * scale):
+            for run in _trimmed(_runs_of(sign * residuals > WITHIN_RUN * scale), sign * residuals):
                 own = sign * residuals[run] / scale
                 is_abrupt = max(jumps[run.start], jumps[run.stop]) > EDGE * step
                 if is_abrupt and own.max() > PEAK and (len(run) > 2 or window <= narrow):
