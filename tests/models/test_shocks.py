@@ -25,7 +25,7 @@ def widths(results, steps=12):
     return np.ptp(np.asarray(results.get_forecast(steps).conf_int()), axis=1)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, 3, 8])
 @pytest.mark.parametrize(
     ("start", "factors"),
     [

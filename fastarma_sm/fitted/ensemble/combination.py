@@ -27,7 +27,7 @@ class Opinion(NamedTuple):
     degrees: int
     transform: BoxCox
     weight: float
-    hedge: float = 0  # its weight in the margins
+    hedge: float = 0  # its weight in the intervals
     skewness: float = (
         0  # of one step's error, if that is clearly skewed; it then has a gamma's shape
     )
@@ -98,15 +98,15 @@ class Combination:
         hedges = np.array([opinion.hedge or opinion.weight for opinion in opinions])
         self._hedges = hedges / hedges.sum()
         self.members = np.array([self._centre(opinion) for opinion in opinions])
-        self._middle = interquartile_mean(self.members, self.weights)
+        self._middle = interquartile_mean(self.members, self._hedges)  # of the intervals
         self._spread = np.sqrt(interquartile_mean((self.members - self._middle) ** 2, self._hedges))
-        self.centre = np.maximum(self._middle, floor)
+        self.centre = np.maximum(interquartile_mean(self.members, self.weights), floor)
 
     @property
     def is_bent(self) -> bool:
         """Whether the bend has lowered the forecast by enough to tell the user."""
         curved = self.weights @ [_is_curved(opinion.transform) for opinion in self._opinions]
-        return bool(curved > 0.75 and self._middle.max() > NOTICEABLE * self._largest)
+        return bool(curved > 0.75 and self.centre.max() > NOTICEABLE * self._largest)
 
     def _in_units(self, transform: BoxCox, z: Floats) -> Floats:
         """Past the bend, the way back from logs goes on as a straight line, and cannot explode."""
@@ -144,8 +144,9 @@ class Combination:
     def interval(self, alpha: float) -> Floats:
         """The lower and upper limits, a column each."""
         below, above = self._margins(lambda own, side: own.multiple(alpha, side), -ndtri(alpha / 2))
-        limits = np.column_stack([self._middle - below, self._middle + above])
-        return np.maximum(limits, self._floor)
+        lower, upper = self._middle - below, self._middle + above
+        limits = np.minimum(lower, self.centre), np.maximum(upper, self.centre)
+        return np.maximum(np.column_stack(limits), self._floor)
 
     @cached_property
     def variance(self) -> Floats:

@@ -14,7 +14,7 @@ SHORTEST, LONGEST = 12, 20_000  # the latest so many are screened
 WINDOW, CYCLES = 15, 11  # the least rows in a median of the level, and the most in one of a season
 # In robust deviations: every value of a run, its worst one, and the jump at one of its ends.
 WITHIN_RUN, PEAK, EDGE = 2.5, 5, 3.5
-SLIGHT = 0.15  # of a run's worst value
+SLIGHT, MOST_IN_LOGS = 0.15, 1.5  # of a run's worst value, and what a zero counts as in that
 # A run is alone if it is this far out, and so many times farther than all the other values.
 GROSS, LEAD = 7, 2
 
@@ -55,7 +55,7 @@ def screened(y: Floats, exog: Floats | None, period: int) -> Screened:
         own, distance, is_run = _departures(latest, exog, period)
         if seen.min() >= 0 and np.mean(seen > 0) > 0.75:
             logs = np.log(np.where(latest == 0, 1e-3 * np.median(seen), latest))
-            of_logs, log_distance, log_run = _departures(logs, exog, period)
+            of_logs, log_distance, log_run = _departures(logs, exog, period, MOST_IN_LOGS)
             is_low = (logs < of_logs) & (latest > 0)
             distance = np.where(is_low, log_distance, np.minimum(distance, log_distance))
             own, is_run = np.exp(of_logs), log_run & (is_low | is_run)
@@ -69,14 +69,16 @@ def _runs_of(flags: Flags) -> list[range]:
     return list(map(range, edges[::2], edges[1::2]))
 
 
-def _trimmed(runs: list[range], sizes: Floats) -> Iterator[range]:
+def _trimmed(runs: list[range], sizes: Floats, most: float) -> Iterator[range]:
     """Without slight values at their ends, which a bend in the trend may have added."""
     for run in runs:
-        large = np.flatnonzero(sizes[run] > SLIGHT * sizes[run].max())
+        large = np.flatnonzero(sizes[run] > SLIGHT * min(sizes[run].max(), most))
         yield run[large[0] : large[-1] + 1]
 
 
-def _departures(y: Floats, exog: Floats | None, period: int) -> tuple[Floats, Floats, Flags]:
+def _departures(
+    y: Floats, exog: Floats | None, period: int, most: float = np.inf
+) -> tuple[Floats, Floats, Flags]:
     """What is expected, how far each value is from it, and which belong to a run."""
     seen, n = np.flatnonzero(~np.isnan(y)), len(y)
     x, period = y[seen], period if len(seen) >= 3 * period else 1
@@ -102,7 +104,9 @@ def _departures(y: Floats, exog: Floats | None, period: int) -> tuple[Floats, Fl
         if not scores.any():
             expected, scores = y - residuals, np.abs(residuals) / scale
         for sign in (-1, 1):
-            for run in _trimmed(_runs_of(sign * residuals > WITHIN_RUN * scale), sign * residuals):
+            for run in _trimmed(
+                _runs_of(sign * residuals > WITHIN_RUN * scale), sign * residuals, most
+            ):
                 own = sign * residuals[run] / scale
                 is_abrupt = max(jumps[run.start], jumps[run.stop]) > EDGE * step
                 if is_abrupt and own.max() > PEAK and (len(run) > 2 or window <= narrow):
