@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from ...arrays import Flags, Floats
-from ...likelihood.samples.preparation import LARGEST_SCALE
+from ...likelihood.samples.preparation import LARGEST_SCALE, less_regression
 from .scale import robust_deviation
 
 SHORTEST, LONGEST = 12, 20_000  # the latest so many are screened
@@ -83,9 +83,7 @@ def _departures(
     seen, n = np.flatnonzero(~np.isnan(y)), len(y)
     x, period = y[seen], period if len(seen) >= 3 * period else 1
     if exog is not None and len(seen) > 2 * exog.shape[1]:
-        centred = exog[seen] - exog[seen].mean(axis=0)
-        centred /= np.maximum(np.abs(centred).max(axis=0), 1e-300)
-        x = x - centred @ np.linalg.lstsq(centred, x - x.mean(), rcond=1e-10)[0]
+        x = less_regression(x, exog[seen])
     x, gaps = np.interp(np.arange(n), seen, x), np.isnan(y)
     rounding, changes = 1e-9 * np.abs(np.median(y[seen])), x[period:] - x[:-period]
     x -= np.median(changes) / period * np.arange(n)

@@ -207,3 +207,10 @@ def _gappy_sample(
         if not spec.lost or (noisy and not sample.regression.dependent):
             return sample
     return prepared(lambda rows: across_gaps(rows, gaps, differencing))
+
+
+def less_regression(y: Floats, exog: Floats) -> Floats:
+    """What least squares leaves of a series without gaps, at the series' own mean."""
+    centred = exog - exog.mean(axis=0)
+    centred /= np.maximum(np.abs(centred).max(axis=0), 1e-300)
+    return y - centred @ np.linalg.lstsq(centred, y - y.mean(), rcond=1e-10)[0]

@@ -13,6 +13,7 @@ from statsmodels.tsa.seasonal import STL
 from ...arrays import EPSILON, Floats
 from ...fitted.outliers.scale import robust_deviation
 from ...likelihood.samples.lagged_products import measure
+from ...likelihood.samples.preparation import less_regression
 
 # The threshold and the window are the conventional ones, so that choices match other tools'.
 STRONG_SEASON, SEASONAL_WINDOW = 0.64, 11
@@ -46,13 +47,15 @@ def kpss_statistic(x: Floats, lags: int) -> float:
     return float(np.einsum("n,n", sums, sums) / (len(x) * long_run))
 
 
+def _kpss_lags(x: Floats) -> int:
+    return int(3 * math.sqrt(len(x)) / 13)
+
+
 def _without_gaps_or_regression(y: Floats, exog: Floats | None) -> Floats:
     seen = np.flatnonzero(~np.isnan(y))
     x = y[seen] if len(seen) < len(y) else y
     if exog is not None and len(seen) > exog.shape[1] + 1:
-        centred = exog[seen] - exog[seen].mean(axis=0)
-        centred /= np.maximum(np.abs(centred).max(axis=0), 1e-300)
-        x = x - centred @ np.linalg.lstsq(centred, x - x.mean(), rcond=1e-10)[0]
+        x = less_regression(x, exog[seen])
     if len(x) and len(x) <= seen[-1] - seen[0]:
         x = np.interp(np.arange(seen[0], seen[-1] + 1), seen, x)
     return x
@@ -88,7 +91,7 @@ def choose_differences(
         x, done = np.diff(x, diff - done), diff
         if diff == plain[-1] or not is_testable(diff):
             break
-        if not kpss_statistic(x, int(3 * math.sqrt(len(x)) / 13)) > KPSS_AT_5_PERCENT:
+        if not kpss_statistic(x, _kpss_lags(x)) > KPSS_AT_5_PERCENT:
             break
     return diff, seasonal_diff
 
@@ -104,7 +107,7 @@ def returns_to_a_line(y: Floats, exog: Floats | None) -> bool:
     ):
         return False
     has_left = np.abs(x[-3:]).max() > 3 * robust_deviation(x)
-    return not has_left and kpss_statistic(x, int(3 * math.sqrt(len(x)) / 13)) < KPSS_ABOUT_A_LINE
+    return not has_left and kpss_statistic(x, _kpss_lags(x)) < KPSS_ABOUT_A_LINE
 
 
 def sees_every_season(y: Floats, period: int) -> bool:
