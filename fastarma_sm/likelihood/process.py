@@ -67,6 +67,11 @@ class Filtered:
     def nobs(self) -> int:
         return len(self.errors[self.used])
 
+    @property
+    def innovations(self) -> Floats:
+        """The used errors, each scaled to the variance sigma2."""
+        return self.errors[self.used] / np.sqrt(self.variance[self.used])
+
     @cached_property
     def sum_of_squares(self) -> float:
         return float(np.sum(self.errors[self.used] ** 2 / self.variance[self.used]))

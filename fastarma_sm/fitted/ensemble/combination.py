@@ -47,8 +47,7 @@ class Opinion(NamedTuple):
 
 def skewness(fitted: Fitted) -> float:
     """That of the gamma distribution which ends where the errors' short tail does, or 0."""
-    filtered = fitted.filtered
-    errors = (filtered.errors[filtered.used] / np.sqrt(filtered.variance[filtered.used]))[-ENOUGH:]
+    errors = fitted.filtered.innovations[-ENOUGH:]
     if fitted.blueprint.transform.power is not None or len(errors) < FEWEST or not np.ptp(errors):
         return 0
     errors = np.sort(errors - errors.mean()) / errors.std()

@@ -37,8 +37,7 @@ class _Shocks:
     """Normal innovations, or the fit's own, centred, drawn with replacement."""
 
     def __init__(self, fitted: Fitted, resampled: bool) -> None:
-        filtered = fitted.filtered
-        pool = filtered.errors[filtered.used] / np.sqrt(filtered.variance[filtered.used])
+        pool = fitted.filtered.innovations
         self.pool = (pool - pool.mean()) / np.sqrt(fitted.process.sigma2) if resampled else None
 
     def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:

@@ -33,8 +33,7 @@ class Recurrence:
                 total = np.minimum(energies, LARGEST_EVENT * sorted(energies)[-2]).sum()
                 # So few events say little of their own rate and size.
                 variances.append((decay, float(total) * (1 + 2 / count) / filtered.nobs))
-        errors = filtered.errors[filtered.used] / np.sqrt(filtered.variance[filtered.used])
-        return cls(recent_variance(errors), tuple(variances))
+        return cls(recent_variance(filtered.innovations), tuple(variances))
 
     def widened(self, variance: Floats) -> Floats:
         """That of forecasts, which run from one step ahead along the last axis."""
