@@ -1,4 +1,4 @@
-// Compiled once: inlined at each use, this took a fifth of the time of the build.
+// Compiled once: inlined at each use, this slows the build.
 
 #include "workspace.h"
 

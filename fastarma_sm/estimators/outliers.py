@@ -1,4 +1,4 @@
-"""Many outliers in a long series, estimated in turn with the rest, so that none takes a column."""
+"""Many outliers, or a long series', estimated in turn with the rest, so none takes a column."""
 
 import math
 from contextlib import suppress
