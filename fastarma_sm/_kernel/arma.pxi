@@ -1,7 +1,7 @@
 # The lags of a multiplicative seasonal ARMA model, and what follows from its coefficients alone.
 
 cdef inline bint is_ma(index factor) noexcept nogil:
-    return factor == MA or factor == SEASONAL_MA
+    return factor & 1
 
 
 cdef inline double promised_error(double n) noexcept nogil:
@@ -14,19 +14,22 @@ cdef inline double allowed_tail(double n, double cancellation) noexcept nogil:
 
 
 cdef index multiply_terms(const Orders* orders, index plain, index* out) noexcept nogil:
-    """The powers of B above 0 in a plain factor times its seasonal one. Returns how many."""
-    cdef index seasonal = plain + 2, count = 0, i, j, power, place
-    for j in range(orders.count[seasonal] + 1):
-        for i in range(j == 0, orders.count[plain] + 1):
-            power = orders.lags[orders.first[plain] + i - 1] if i else 0
-            power += orders.period * orders.lags[orders.first[seasonal] + j - 1] if j else 0
-            place = count
-            while place and out[place - 1] > power:
-                place -= 1
-            if not place or out[place - 1] < power:
-                memmove(out + place + 1, out + place, (count - place) * sizeof(index))
-                out[place] = power
-                count += 1
+    """The powers of B above 0 in a plain factor times its seasonal ones. Returns how many.
+
+    ``out`` has room for every power up to the degree, and is all zeros.
+    """
+    cdef index f = plain, degree = 0, count = 0, i, j
+    out[0] = 1
+    while f < orders.factors:
+        for i in range(degree, -1, -1):
+            for j in range(orders.count[f] if out[i] else 0):
+                out[i + orders.step[f] * orders.lags[orders.first[f] + j]] = 1
+        degree += orders.step[f] * orders.degree[f]
+        f += 2
+    for i in range(1, degree + 1):
+        if out[i]:
+            out[count] = i
+            count += 1
     return count
 
 
@@ -36,26 +39,32 @@ cdef class Arma:
     cdef vector[index] lags, terms
     cdef readonly index size
 
-    def __cinit__(self, tuple lags, index period):
+    def __cinit__(self, tuple lags, *periods):
         cdef index f, lag, last, position = 0
-        if len(lags) != 4 or period < 0 or (period == 0 and (lags[2] or lags[3])):
-            raise ValueError("A model has four factors, and seasonal ones need a period.")
-        cdef index[4] counts = [len(lags[0]), len(lags[1]), len(lags[2]), len(lags[3])]
+        cdef index[MOST_FACTORS] counts
+        self.orders.factors = len(lags)
+        if not 4 <= len(lags) == 2 + 2 * len(periods) <= MOST_FACTORS:
+            raise ValueError("A model has two plain factors, and two for each of its periods.")
+        for f in range(self.orders.factors):
+            counts[f] = len(lags[f])
+            self.orders.step[f] = periods[f // 2 - 1] if f > MA and counts[f] else 1
+            if self.orders.step[f] < 1:
+                raise ValueError("Seasonal factors need a period.")
         cdef index* stored = self.make_room(counts)
-        for f in range(4):
+        for f in range(self.orders.factors):
             last = 0
             for lag in lags[f]:
                 if lag <= last:
                     raise ValueError("Lags are positive and increasing.")
                 stored[position] = last = lag
                 position += 1
-        self.multiply_out(period)
+        self.multiply_out()
         self.space.interrupted = interrupted
 
     cdef index* make_room(self, const index* counts) except NULL nogil:
         cdef index f
         self.size = 0
-        for f in range(4):
+        for f in range(self.orders.factors):
             self.orders.count[f], self.orders.first[f] = counts[f], self.size
             self.size += counts[f]
         self.orders.size = self.size
@@ -63,31 +72,36 @@ cdef class Arma:
         self.orders.lags = self.lags.data()
         return self.lags.data()
 
-    cdef int multiply_out(self, index period) except -1 nogil:
+    cdef int multiply_out(self) except -1 nogil:
         cdef Orders* orders = &self.orders
-        self.terms.resize((orders.count[0] + 1) * (orders.count[2] + 1)
-                          + (orders.count[1] + 1) * (orders.count[3] + 1))
-        cdef index* terms = self.terms.data()
         cdef index f
-        for f in range(4):
+        orders.p = orders.q = orders.ma_season = 0
+        for f in range(orders.factors):
             orders.degree[f] = orders.count[f] and orders.lags[orders.first[f] + orders.count[f] - 1]
-        orders.period = period
-        orders.ar_terms, orders.ar_count = terms, multiply_terms(orders, AR, terms)
-        orders.ma_terms = terms + orders.ar_count
-        orders.ma_count = multiply_terms(orders, MA, terms + orders.ar_count)
-        orders.p = orders.degree[<int>AR] + period * orders.degree[<int>SEASONAL_AR]
-        orders.q = orders.degree[<int>MA] + period * orders.degree[<int>SEASONAL_MA]
+            if not is_ma(f):
+                orders.p += orders.step[f] * orders.degree[f]
+                continue
+            orders.q += orders.step[f] * orders.degree[f]
+            if f > MA and orders.count[f] and not 0 < orders.ma_season < orders.step[f]:
+                orders.ma_season = orders.step[f]
         orders.m = max(orders.p, orders.q + 1)
+        self.terms.assign(orders.p + orders.q + 2, 0)
+        cdef index* terms = self.terms.data()
+        orders.ar_terms, orders.ar_count = terms, multiply_terms(orders, AR, terms)
+        terms += orders.p + 1
+        orders.ma_terms, orders.ma_count = terms, multiply_terms(orders, MA, terms)
         return 0
 
     cdef int take_orders(self, const index* counts, index period) except -1 nogil:
-        """Become the model that has every lag up to these orders."""
+        """Become the model of one season that has every lag up to these orders."""
+        self.orders.factors = 4
         cdef index* lags = self.make_room(counts)
         cdef index f, j
         for f in range(4):
+            self.orders.step[f] = period if f > MA else 1
             for j in range(counts[f]):
                 lags[self.orders.first[f] + j] = j + 1
-        return self.multiply_out(period if counts[2] or counts[3] else 0)
+        return self.multiply_out()
 
     cdef const double* checked(self, const double[::1] coefs) except? NULL:
         if coefs.shape[0] != self.size:
@@ -100,7 +114,11 @@ cdef class Arma:
         return numerics.within(self.orders, coefs, f, radius, self.space)
 
     cdef int is_stationary(self, const double* coefs) except -1 nogil:
-        return self.within(coefs, AR, 1) and self.within(coefs, SEASONAL_AR, 1)
+        cdef index f
+        for f in range(0, self.orders.factors, 2):
+            if not self.within(coefs, f, 1):
+                return False
+        return True
 
     def polynomials(self, const double[::1] coefs):
         a, b = np.empty(self.orders.p + 1), np.empty(self.orders.q + 1)
@@ -119,7 +137,7 @@ cdef class Arma:
 
     def roots_within(self, const double[::1] coefs, double radius):
         cdef const double* values = self.checked(coefs)
-        return [bool(self.within(values, f, radius)) for f in range(4)]
+        return [bool(self.within(values, f, radius)) for f in range(self.orders.factors)]
 
     def autocovariances(self, const double[::1] coefs, index count):
         out = np.empty(max(count, 1))

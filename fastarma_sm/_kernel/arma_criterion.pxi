@@ -14,7 +14,7 @@ cdef class ArmaCriterion(Criterion):
     cdef Likelihood likelihood
     cdef Arma model
     cdef vector[index] free_positions, factors  # the second of each coefficient
-    cdef bint[4] reflected, confined
+    cdef bint[MOST_FACTORS] reflected, confined
     cdef readonly bint has_barrier
     cdef double push, central_room, tail_slack
     cdef Demand demand
@@ -40,7 +40,7 @@ cdef class ArmaCriterion(Criterion):
         self.coefficients, self.size, self.has_barrier = m, 0, False
         self.free_positions.resize(m)
         self.factors.resize(m)
-        for f in range(4):
+        for f in range(orders.factors):
             free_count = 0
             for j in range(orders.first[f], orders.first[f] + orders.count[f]):
                 self.factors[j] = f
@@ -90,7 +90,7 @@ cdef class ArmaCriterion(Criterion):
             position = self.free_positions[j]
             out[position] = known[j] if x[j] == self.centre[j] else self.mapped(
                 x[j], self.factors[position])
-        for f in range(4):
+        for f in range(orders.factors):
             if self.reflected[f]:
                 own = out + orders.first[f]
                 for j in range(orders.count[f]):
@@ -113,7 +113,7 @@ cdef class ArmaCriterion(Criterion):
         cdef double product = 1
         cdef index f, j
         inside[0] = True
-        for f in range(4):
+        for f in range(self.model.orders.factors):
             if self.confined[f]:
                 inside[0] &= self.reflect(coefs, f)
                 for j in range(1, self.model.orders.degree[f] + 1):
@@ -126,11 +126,11 @@ cdef class ArmaCriterion(Criterion):
         cdef double shrinkage = min(1, 0.01 * ((1 << attempt) - 1)), reflection
         cdef double* coefs = self.begun
         cdef index f, j, position
-        cdef bint[4] drawn
+        cdef bint[MOST_FACTORS] drawn
         if attempt > 7:
             return -1
         copy(coefs, start, self.coefficients)
-        for f in range(4):
+        for f in range(orders.factors):
             drawn[f] = attempt and (is_ma(f) or shrinkage > 0.2 or not self.reflect(start, f))
         for j in range(self.size):
             position = self.free_positions[j]

@@ -76,7 +76,7 @@ cdef class Fitter:
         if p or q:
             regress(address(self.seasonal_gamma),
                     min(self.seasonal_gamma.shape[0], 1 + seasons_for_start(p, q)),
-                    orders.lags + first, p, p + q, n // orders.period, out + first, self.memory)
+                    orders.lags + first, p, p + q, n // orders.step[2], out + first, self.memory)
         return 0
 
 

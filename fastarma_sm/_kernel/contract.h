@@ -9,13 +9,16 @@
 
 namespace fa {
 
-enum Factor { AR, MA, SEASONAL_AR, SEASONAL_MA };
+// Further seasons follow, so that every odd factor is a moving average.
+enum Factor { AR, MA, SEASONAL_AR, SEASONAL_MA, MOST_FACTORS = 10 };
 
 struct Orders {
-    index count[4], first[4];  // each factor's coefficients, and where they start among all
-    index degree[4];           // in B for a plain factor, in B^period for a seasonal one
-    const index *lags;         // of each coefficient, within its factor
-    index size, period, p, q;
+    index factors;                                   // at least four
+    index count[MOST_FACTORS], first[MOST_FACTORS];  // each one's coefficients, among all
+    index degree[MOST_FACTORS], step[MOST_FACTORS];  // a factor is a polynomial in B^step
+    const index *lags;                               // of each coefficient, within its factor
+    index size, p, q;
+    index ma_season;                   // the least step of a seasonal MA factor, or 0 for none
     index m;                           // the length of the state, max(p, q + 1)
     const index *ar_terms, *ma_terms;  // the powers of B that a and b can have, above 0, rising
     index ar_count, ma_count;

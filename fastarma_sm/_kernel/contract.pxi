@@ -6,14 +6,15 @@ cdef extern from "Python.h":
     int check_signals "PyErr_CheckSignals"()
 
 cdef extern from "contract.h" namespace "fa" nogil:
-    enum: AR, MA, SEASONAL_AR, SEASONAL_MA, MOST_LANES, LAG_GROUP_SIZE "fa::LAG_GROUP"
+    enum: AR, MA, SEASONAL_AR, SEASONAL_MA, MOST_FACTORS
+    enum: MOST_LANES, LAG_GROUP_SIZE "fa::LAG_GROUP"
     enum Method: STATIONARY, FROM_ZERO, WITH_KALMAN, WITH_PULSES
     enum Precision: DOUBLE, WIDE_START, WIDE
 
     struct Orders:
-        index[4] count, first, degree
+        index[MOST_FACTORS] count, first, degree, step
         const index* lags
-        index size, period, p, q, m
+        index factors, size, p, q, m, ma_season
         const index* ar_terms
         const index* ma_terms
         index ar_count, ma_count

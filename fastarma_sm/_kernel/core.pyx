@@ -12,7 +12,7 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport (
     INFINITY, M_PI, NAN, asin, atanh, cbrt, fabs, isfinite, isnan, log, pow, sin, sqrt, tanh,
 )
-from libc.string cimport memcmp, memcpy, memmove, memset
+from libc.string cimport memcmp, memcpy, memset
 from libcpp.vector cimport vector
 
 from collections import namedtuple

@@ -33,12 +33,12 @@ template <class T> FA_APART void divide_plain(const T *poly, index degree, T *x,
     }
 }
 
-// One factor with its leading 1, in powers of B or, if seasonal, of B^period.
+// One factor with its leading 1, in powers of B^step.
 template <class T>
 T *factor_polynomial(const Orders &orders, int f, const double *points, int count,
                      Workspace &space) {
     T *poly = space.zeros<T>(orders.degree[f] + 1);
-    double sign = f == MA || f == SEASONAL_MA ? 1 : -1;
+    double sign = f % 2 ? 1 : -1;
     poly[0] = constant<T>(1);
     for (index j = orders.first[f]; j < orders.first[f] + orders.count[f]; j++) {
         T value = {};
@@ -52,22 +52,27 @@ T *factor_polynomial(const Orders &orders, int f, const double *points, int coun
 template <class T> struct Model {
     const Orders &orders;
     index p, q, m;
-    T *factors[4];
+    T *factors[MOST_FACTORS];
     T *a, *b;  // padded with zeros to m + 2 coefficients
 
     FA_APART Model(const Orders &orders, const double *points, int count, Workspace &space)
         : orders(orders), p(orders.p), q(orders.q), m(orders.m) {
-        for (int f = 0; f < 4; f++)
+        for (int f = 0; f < orders.factors; f++)
             factors[f] = factor_polynomial<T>(orders, f, points, count, space);
-        a = multiplied_out(AR, SEASONAL_AR, space);
-        b = multiplied_out(MA, SEASONAL_MA, space);
+        a = multiplied_out(AR, space);
+        b = multiplied_out(MA, space);
     }
 
-    T *multiplied_out(int plain, int seasonal, Workspace &space) const {
+    T *multiplied_out(int plain, Workspace &space) const {
         T *out = space.zeros<T>(m + 2);
-        for (index j = 0; j <= orders.degree[seasonal]; j++)
-            add_multiple(out + j * orders.period, factors[seasonal][j], factors[plain],
-                         orders.degree[plain] + 1);
+        index degree = orders.degree[plain];
+        for (index j = 0; j <= degree; j++) out[j] = factors[plain][j];
+        for (int f = plain + 2; f < orders.factors; f += 2) {
+            for (index i = orders.degree[f] ? degree : -1; i >= 0; i--)  // downwards, so in place
+                for (index j = 1; j <= orders.degree[f]; j++)
+                    out[i + j * orders.step[f]] += factors[f][j] * out[i];
+            degree += orders.degree[f] * orders.step[f];
+        }
         return out;
     }
 
@@ -88,8 +93,8 @@ template <class T> struct Model {
 
     // x <- x / b(B), where x[-q .. 0) are the outputs before.
     FA_APART void invert_ma(T *x, index n) const {
-        index plain = orders.degree[MA], season = orders.period;
-        if (!orders.degree[SEASONAL_MA]) return divide_plain(b, q, x, n);
+        index plain = orders.degree[MA], season = orders.ma_season;
+        if (!season) return divide_plain(b, q, x, n);
         // Terms of a season or more are known a whole season ahead.
         index near = 0;
         while (orders.ma_terms[near] < season) near++;
@@ -138,8 +143,9 @@ template <class T> struct Model {
             add_multiple(moving, b[j], b + j, q + 1 - j);
         }
         for (index k = 0; k < count; k++) gamma[k] = moving[0] * pure[k];
+        const bool *occurs = orders.ma_season ? ma_distances(space) : nullptr;
         for (index j = 1; j <= q; j++) {
-            if (is_zero(moving[j]) || (j > orders.degree[MA] && !near_a_season(j))) continue;
+            if (is_zero(moving[j]) || (occurs && !occurs[j])) continue;
             for (index k = 0; k < count; k++)
                 gamma[k] += moving[j] * (pure[k + j] + pure[k > j ? k - j : j - k]);
         }
@@ -148,9 +154,14 @@ template <class T> struct Model {
         return gamma;
     }
 
-    bool near_a_season(index lag) const {
-        index phase = lag % orders.period;
-        return least(phase, orders.period - phase) <= orders.degree[MA];
+    // Whether two terms of b are so far apart.
+    const bool *ma_distances(Workspace &space) const {
+        bool *occurs = space.zeros<bool>(q + 1);
+        for (index i = 0; i < orders.ma_count; i++) {
+            occurs[orders.ma_terms[i]] = true;
+            for (index j = 0; j < i; j++) occurs[orders.ma_terms[i] - orders.ma_terms[j]] = true;
+        }
+        return occurs;
     }
 
     // Cov(state, y) in the stationary state: the first m terms of a(z) sum_k gamma_k z^k, then 0.
@@ -258,22 +269,29 @@ inline index memory(const Orders &orders, const double *coefs, double tail, inde
     FlushSubnormals flush;
     space.reset();
     Model<double> model(orders, coefs, 1, space);
-    if (model.p && model.q && !orders.degree[SEASONAL_MA])
-        return ratio_memory(model, tail, limit, space);
-    double gain = 1, plain_norm, seasonal_norm;
+    if (model.p && model.q && !orders.ma_season) return ratio_memory(model, tail, limit, space);
+    double gain = 1, norms[MOST_FACTORS], all = 1;
     for (index i = 0; i < orders.ar_count; i++) gain += fabs(model.a[orders.ar_terms[i]]);
     tail /= gain * gain;
-    const double *plain = model.factors[MA], *seasonal = model.factors[SEASONAL_MA];
-    index lags = factor_memory(plain, orders.degree[MA], tail, limit, plain_norm, space),
-          seasons = 0;
-    if (lags >= 0 && orders.degree[SEASONAL_MA]) {
-        seasons = factor_memory(seasonal, orders.degree[SEASONAL_MA],
-                                tail / (2 * plain_norm * plain_norm), limit / orders.period,
-                                seasonal_norm, space);
-        if (seasons < 0) return -1;
-        lags = factor_memory(plain, orders.degree[MA], tail / (2 * seasonal_norm * seasonal_norm),
-                             limit, plain_norm, space);
+    auto lags_of = [&](int f, double share, double &norm) {
+        return factor_memory(model.factors[f], orders.degree[f], share, limit / orders.step[f],
+                             norm, space);
+    };
+    index total = orders.p, count = 0;
+    for (int f = MA; f < orders.factors; f += 2) {
+        if (!orders.degree[f]) continue;
+        index lags = lags_of(f, tail, norms[f]);
+        if (lags < 0) return -1;
+        total += lags * orders.step[f], all *= norms[f], count++;
     }
-    index total = orders.p + lags + orders.period * seasons;
-    return lags < 0 || total > limit ? -1 : most<index>(total, 1);
+    // Each factor's tail is amplified by the others.
+    if (count > 1) total = orders.p;
+    for (int f = MA; f < orders.factors && count > 1; f += 2) {
+        if (!orders.degree[f]) continue;
+        double others = all / norms[f], unused;
+        index lags = lags_of(f, tail / (count * others * others), unused);
+        if (lags < 0) return -1;
+        total += lags * orders.step[f];
+    }
+    return total > limit ? -1 : most<index>(total, 1);
 }

@@ -10,7 +10,9 @@ template <class T> bool solves_for_state(const Model<T> &model, index n, Workspa
     index rest = n - model.p;
     if (rest <= model.q || model.q * model.q > rest) return false;
     double radius = 1 + 1.0 / n;  // beyond which h would grow too far
-    return model.ma_variance(MA, radius, space) * model.ma_variance(SEASONAL_MA, radius, space) > 0;
+    for (int f = MA; f < model.orders.factors; f += 2)
+        if (!(model.ma_variance(f, radius, space) > 0)) return false;
+    return true;
 }
 
 template <class T> struct Loadings {
