@@ -23,6 +23,7 @@ class Lazy(Protocol):
 Data: TypeAlias = ArrayLike | pd.Series | pd.DataFrame | ArrowStream | Lazy
 Cleaned: TypeAlias = Floats | pd.Series | pd.DataFrame  # as statsmodels takes and gives them
 Order: TypeAlias = Sequence[int | Sequence[int]]  # each a number, or the lags themselves
+SeasonalOrder: TypeAlias = Order | Sequence[Order]  # of one season, or of each
 Trend: TypeAlias = str | Sequence[int] | None
 When: TypeAlias = Hashable  # a position, a label, or a date in any spelling
 Dates: TypeAlias = Sequence[When] | np.ndarray | pd.Index

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext, suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any, Unpack, overload
 
@@ -11,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .accepted import Data, Options, Order, Trend
+from .accepted import Data, Options, Order, SeasonalOrder, Trend
 from .batch.chunked import Chunks, MemmapChunks, fit_in_passes
 from .batch.panels.methods import Method, results_of
 from .batch.panels.on_dask import DaskChunks
@@ -52,7 +53,7 @@ def estimate(
     exog: Data | None = None,
     *,
     order: Order = (0, 0, 0),
-    seasonal_order: Order = (0, 0, 0, 0),
+    seasonal_order: SeasonalOrder = (0, 0, 0, 0),
     trend: Trend = None,
     method: str = "fastar",
     trend_offset: int = 1,
@@ -108,7 +109,7 @@ def estimate(
     problem = problem_for(table, columns)
     spec, solution = problem.spec, solve(problem, method, options)
     if table.axis.given is not None:
-        issue([*table.axis.notes, *slipping_season(table.axis, spec.has_season * spec.period)])
+        issue([*table.axis.notes, *slipping_season(table.axis, max(spec.periods, default=0))])
     issue(solution.notes)
     params, llf, used, details = solution[:4]
     return Estimate(params, spec.param_names, llf, len(table.y), used, details.converged, details)
@@ -148,13 +149,9 @@ def _estimate_streamed(
 
     if isinstance(endog, LagSummary):
         return fit(endog)
-    spec = template.spec
-    period = spec.has_season * spec.period
-    chunks, order = (
-        _chunks(endog, options.get("n_jobs", 1)),
-        read_ar_order(options.get("ar_order", "auto")),
-    )
-    return fit_in_passes(chunks, (spec.diff, spec.seasonal_diff), period, fit, order)
+    spec = template.spec if template.spec.periods else replace(template.spec, period=0)
+    order = read_ar_order(options.get("ar_order", "auto"))
+    return fit_in_passes(_chunks(endog, options.get("n_jobs", 1)), spec, fit, order)
 
 
 @overload
@@ -256,8 +253,9 @@ def _select_streamed(endog: Data, selection: Selection, n_jobs: int) -> SummaryE
     period, harmonics, notes = periods.in_rows(chunks.axis() if periods.any else TimeAxis(0))
     space = selection.space.at_period(period)
     fit = partial(select_summary, space=space)
-    differences = chunks.differences(space)
-    results = fit_in_passes(chunks, differences, period if period > 1 else 0, fit, BARRIERS[0])
+    d, seasonal_d = chunks.differences(space)
+    spec = specify((0, d, 0), (0, seasonal_d, 0, period if period > 1 else 0))
+    results = fit_in_passes(chunks, spec, fit, BARRIERS[0])
     left_out = [
         f"The period {rows:g} is left out, since Fourier terms need the series in memory."
         for rows in harmonics

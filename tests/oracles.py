@@ -37,6 +37,28 @@ def multiply_out(plain, seasonal, period, sign):
     return np.convolve(np.r_[1, sign * np.asarray(plain)], spaced)
 
 
+def seasonal_draw(seed, seasons, n, spread=0.7):
+    """A series, its model's arguments, their parameters, and the polynomials a, b and delta."""
+    rng = np.random.default_rng(seed)
+    periods = np.sort(rng.choice([3, 4, 7, 10, 13], seasons, replace=False)).tolist()
+    orders, params, polynomials = [], [], [np.ones(1)] * 3
+    for period in 1, *periods:
+        p, d, q = int(rng.integers(3)), int(rng.random() < 0.4), int(rng.integers(2))
+        q = q if p else 1
+        ar, ma = random_coefficients(rng, p, spread), -random_coefficients(rng, q, spread)
+        parts = (ar, -1), (ma, 1), ([1] * d, -1)
+        polynomials = [
+            np.convolve(poly, multiply_out([], own, period, sign))
+            for poly, (own, sign) in zip(polynomials, parts, strict=True)
+        ]
+        orders.append((p, d, q, period))
+        params += [*ar, *ma]
+    a, b, delta = polynomials
+    noise = lfilter(b, a, 1.5 * rng.standard_normal(n + 2000))[2000:]
+    model = {"order": orders[0][:3], "seasonal_order": orders[1:]}
+    return lfilter([1], delta, noise), model, np.r_[params, 2.25], polynomials
+
+
 def arma_covariance(a, b, n):
     return toeplitz(arma_acovf(np.asarray(a), np.asarray(b), max(n, len(a) + len(b)))[:n])
 

@@ -6,16 +6,17 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ..accepted import Data
+from ..accepted import Data, Options
 from ..data.times.axis import TimeAxis
 from ..data.times.extent import Extent, joined_extents
 from ..data.values import as_series, refuse_infinite
+from ..likelihood.specification import Specification
 from ..notes import Notes, issue
 from ..parallel import ordered_map
 from ..selection.orders.differencing import choose_differences
 from ..selection.orders.space import Space
 from .streams import TooFewLagsError
-from .summary import MAX_SUMMARY_LAG, ChunkError, LagSummary, read_chunk
+from .summary import MAX_SUMMARY_LAG, ChunkError, LagSummary, by_season, read_chunk
 from .summary_estimate import SummaryEstimate
 
 MEMMAP_CHUNK = 1 << 21
@@ -33,7 +34,7 @@ class Piece(NamedTuple):
     notes: Notes = ()
 
 
-def summarise(chunk: Data, settings: dict[str, int]) -> Piece:
+def summarise(chunk: Data, settings: Options) -> Piece:
     summary, y, axis = LagSummary(**settings), *read_chunk(chunk)
     try:
         return Piece(len(y), summary, None, Extent.of(axis), summary._take(y, axis))
@@ -68,7 +69,7 @@ def leading_differences(chunks: Sequence[Data], space: Space, is_all: bool) -> A
 
 
 class Chunks(Protocol):
-    def summarise(self, settings: dict[str, int]) -> Piece: ...
+    def summarise(self, settings: Options) -> Piece: ...
 
     def axis(self) -> TimeAxis:
         """Of the first observations."""
@@ -80,7 +81,7 @@ class MemmapChunks:
     def __init__(self, array: np.memmap, threads: int) -> None:
         self._array, self._threads = array, threads
 
-    def summarise(self, settings: dict[str, int]) -> Piece:
+    def summarise(self, settings: Options) -> Piece:
         starts = range(0, max(len(self._array), 1), MEMMAP_CHUNK)
         chunks = (self._array[start : start + MEMMAP_CHUNK] for start in starts)
         return reduce(
@@ -96,16 +97,16 @@ class MemmapChunks:
 
 def fit_in_passes(
     chunks: Chunks,
-    differences: tuple[int, int],
-    period: int,
+    spec: Specification,
     fit: Callable[[LagSummary], SummaryEstimate],
     at_least: int = 0,
 ) -> SummaryEstimate:
-    """``period`` is 0 for a model without a season."""
-    settings = {"diff": differences[0], "seasonal_diff": differences[1], "seasonal_periods": period}
-    lags = max(FIRST_LAGS, FIRST_SEASONS * period, at_least)
+    """``spec`` gives the differencing and the seasons."""
+    counts, periods = by_season(spec, 0), by_season(spec, 1)
+    settings = {"diff": spec.diff, "seasonal_diff": counts, "seasonal_periods": periods}
+    lags = max(FIRST_LAGS, FIRST_SEASONS * max(spec.steps), at_least)
     while True:
-        piece = chunks.summarise(settings | {"max_lag": lags})
+        piece = chunks.summarise({**settings, "max_lag": lags})
         if piece.summary is None:
             raise ChunkError(*piece.fault or ())
         try:

@@ -25,7 +25,7 @@ from ..likelihood.specification import Specification
 from ..notes import issue
 from ..selection.orders.search import CLEAR_LEAD, OrderSearch
 from ..selection.orders.space import Space
-from .summary import LagSummary
+from .summary import LagSummary, by_season
 from .summary_estimate import SummaryEstimate
 
 PILOT_ORDER = 400  # of the AR(r) fit that says how many lags an exact one needs
@@ -52,22 +52,22 @@ def _data(summary: LagSummary) -> tuple[Floats | None, StoredSource | None]:
     moments = summary._sums.moments
     size = max(np.abs(summary._head).max(), np.abs(summary._tail).max())
     refuse_scale(math.sqrt(max(moments.products[0], 0) / moments.nobs) or size, "endog", size > 0)
-    rounding = EPSILON * size * 2 ** (summary.diff + summary.seasonal_diff)
+    rounding = EPSILON * size * 2 ** len(summary._spec.differences)
     return None, StoredSource(moments, rounding)
 
 
 def _refuse_mismatch(summary: LagSummary, spec: Specification) -> None:
-    same_period = not spec.seasonal_diff or spec.period == summary.seasonal_periods
-    if (spec.diff, spec.seasonal_diff) != (summary.diff, summary.seasonal_diff) or not same_period:
+    if sorted(spec.differences) != sorted(summary._spec.differences):
+        counts, periods = by_season(spec, 0), by_season(spec, 1)
         raise ValueError(
-            f"The model has d={spec.diff} and D={spec.seasonal_diff} at period {spec.period}, but "
+            f"The model has d={spec.diff} and D={counts} at period {periods}, but "
             f"the data are in {summary!r}. Declare the differencing when you make the summary."
         )
 
 
 def refuse_unsummarisable(problem: Problem, method: str) -> None:
     spec = problem.spec
-    at_most_a_mean = spec.powers in ((), (spec.diff + spec.seasonal_diff,))
+    at_most_a_mean = spec.powers in ((), (len(spec.differences),))
     if method != "fastar" or not at_most_a_mean or (spec.powers and 0 in problem.fixed):
         raise NeedsSeriesError(
             "A lag summary serves method='fastar' with at most a freely estimated mean or drift. "
@@ -120,7 +120,7 @@ def _shortfall(summary: LagSummary, problem: Problem, pilot: Solution | None) ->
 
 
 def _default_lags(spec: Specification) -> int:
-    return _reach(spec) + 350 * (bool(spec.lags[1]) + spec.period * bool(spec.lags[3]))
+    return _reach(spec) + 350 * sum(spec.steps[f] for f in spec.ma_factors if spec.lags[f])
 
 
 def estimate_summary(summary: LagSummary, template: Problem, options: Options) -> SummaryEstimate:

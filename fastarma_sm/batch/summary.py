@@ -6,8 +6,9 @@ import base64
 import hashlib
 import json
 import os
+from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.signal import fftconvolve
@@ -26,11 +27,12 @@ from ..data.values import as_series
 from ..estimators.problem import NeedsSeriesError
 from ..likelihood.samples.lagged_products import Moments, measure
 from ..likelihood.samples.preparation import LARGEST_SCALE
-from ..likelihood.specification import specify
+from ..likelihood.specification import Specification, specify
 from ..notes import Notes, issue
 
-FORMAT, VERSION = "fastarma_sm.lag_summary", 2
+FORMAT, VERSION = "fastarma_sm.lag_summary", 3
 MAX_SUMMARY_LAG = 2_000_000
+BySeason = int | Sequence[int]
 
 
 class ChunkError(NeedsSeriesError):
@@ -43,6 +45,12 @@ class ChunkError(NeedsSeriesError):
             f"The series has {kind} at position {position}{within}, which a lag summary cannot "
             "hold. Fill it in, or fit the series in memory, where gaps are handled exactly."
         )
+
+
+def by_season(spec: Specification, field: int) -> BySeason:
+    """D or the period, as a summary takes them."""
+    values = tuple(season[field] for season in spec.seasons)
+    return values if spec.further else values[0]
 
 
 def read_chunk(chunk: Data) -> tuple[Floats, TimeAxis]:
@@ -112,7 +120,8 @@ class LagSummary:
         The lags to keep. An MA root of modulus rho needs about 30 / (1 - rho) of them, times the
         period if it is seasonal. A fit that needs more says so, and how many.
     diff, seasonal_diff, seasonal_periods : int
-        The differencing d and D of the models to be fitted, and the period of D.
+        The differencing d and D of the models to be fitted, and the period of D. For several
+        seasons, the last two are sequences with an entry for each.
 
     Attributes
     ----------
@@ -122,10 +131,18 @@ class LagSummary:
     """
 
     def __init__(
-        self, max_lag: int, *, diff: int = 0, seasonal_diff: int = 0, seasonal_periods: int = 0
+        self,
+        max_lag: int,
+        *,
+        diff: int = 0,
+        seasonal_diff: BySeason = 0,
+        seasonal_periods: BySeason = 0,
     ) -> None:
         self._max_lag = whole_number(max_lag, "max_lag", 1, MAX_SUMMARY_LAG)
-        self._spec = specify((0, diff, 0), (0, seasonal_diff, 0, seasonal_periods), "n")
+        if np.shape(seasonal_diff) != np.shape(seasonal_periods):
+            raise ValueError("`seasonal_diff` needs one entry for each of `seasonal_periods`.")
+        seasons = zip(*map(np.atleast_1d, (seasonal_diff, seasonal_periods)), strict=True)
+        self._spec = specify((0, diff, 0), [(0, count, 0, s) for count, s in seasons], "n")
         self._nobs = 0
         self._head = self._tail = np.empty(0)  # of the series itself, not of its differences
         self._sums: _Sums | None = None
@@ -134,10 +151,10 @@ class LagSummary:
     max_lag = property(lambda self: self._max_lag)
     nobs = property(lambda self: self._nobs)
     diff = property(lambda self: self._spec.diff)
-    seasonal_diff = property(lambda self: self._spec.seasonal_diff)
-    seasonal_periods = property(lambda self: self._spec.period)
+    seasonal_diff = property(lambda self: by_season(self._spec, 0))
+    seasonal_periods = property(lambda self: by_season(self._spec, 1))
 
-    def _settings(self) -> dict[str, int]:
+    def _settings(self) -> dict[str, Any]:
         names = ("max_lag", "diff", "seasonal_diff", "seasonal_periods")
         return {name: getattr(self, name) for name in names}
 
@@ -174,7 +191,9 @@ class LagSummary:
         own._extent = Extent.of(axis)
         whole, notes = self._followed_by(own)
         vars(self).update(vars(whole))
-        return *axis.notes, *(slipping_season(axis, self.seasonal_periods) or notes)
+        return *axis.notes, *(
+            slipping_season(axis, max(self._spec.steps[2:]) * bool(self._spec.period)) or notes
+        )
 
     def __add__(self, later: LagSummary) -> LagSummary:
         if not isinstance(later, LagSummary):

@@ -18,7 +18,7 @@ from ..likelihood.process import Process
 from ..likelihood.specification import Specification
 from ..models.results.outputs import prediction_output
 
-FORMAT, VERSION = "fastarma_sm.summary_estimate", 1
+FORMAT, VERSION = "fastarma_sm.summary_estimate", 2
 
 
 @dataclass(frozen=True, eq=False)

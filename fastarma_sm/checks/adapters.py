@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from dataclasses import replace
 
 import numpy as np
 from statsmodels.tsa.arima.model import ARIMA
 from statsmodels.tsa.statespace.mlemodel import MLEModel, MLEResults
-from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 from ..accepted import Options
 from ..arrays import Floats
 from ..likelihood.process import Process
+from ..likelihood.specification import Specification
+from ..models.arima.multiplied import MultipliedOut, is_writable, written_orders
 from ..models.arima.states import smoother_bytes
 
 
@@ -49,14 +51,14 @@ class UnitScale:
         self.endog = prepare(z[self.skipped :] - self.level)
         self.design = prepare(np.array(columns).T[self.skipped :] / sizes) if columns else None
 
+    @property
+    def spec(self) -> Specification:
+        """Of these data."""
+        spec = self.process.spec if self.in_levels else self.process.spec.undifferenced()
+        return spec if spec.periods else replace(spec, period=0)
+
     def arguments(self) -> Options:
-        spec, keep = self.process.spec, int(self.in_levels)
-        (p, d, q), (sp, sd, sq, period) = spec.order, spec.seasonal_order
-        return {
-            "order": (p, keep * d, q),
-            "seasonal_order": (sp, keep * sd, sq, period if sp or sq or keep * sd else 0),
-            "validate_specification": False,
-        }
+        return {**written_orders(self.spec), "validate_specification": False}
 
     @contextmanager
     def fixing(self, model: MLEModel) -> Iterator[None]:
@@ -69,6 +71,8 @@ class UnitScale:
 class KalmanAdapter:
     def __init__(self, data: UnitScale, max_bytes: float) -> None:
         self.data, spec = data, data.process.spec
+        if not is_writable(data.spec):
+            raise SkippedError("with gaps, statsmodels can difference at one seasonal period only")
         self.model = self._build(True, True)
         if (size := smoother_bytes(self.model.nobs, self.model.k_states)) > max_bytes:
             raise SkippedError(
@@ -84,7 +88,7 @@ class KalmanAdapter:
 
     def _build(self, stationary: bool, invertible: bool) -> MLEModel:
         data, spec = self.data, self.data.process.spec
-        return SARIMAX(
+        model = MultipliedOut(
             data.endog,
             data.design,
             trend=spec.trend if data.has_intercept else None,
@@ -94,6 +98,8 @@ class KalmanAdapter:
             enforce_invertibility=invertible,
             **data.arguments(),
         )
+        model.factorise(data.spec)
+        return model
 
     def fit(self) -> Floats:
         with self.data.fixing(self.fitter):

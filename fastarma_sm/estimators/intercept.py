@@ -23,7 +23,7 @@ NOISE, TOLERANCE = 1e-13, 1e-7
 
 def solve_with_intercept(problem: Problem, estimator: Estimator) -> Solution:
     spec = problem.spec
-    differences, as_regression = spec.diff + spec.seasonal_diff, spec.as_regression()
+    differences, as_regression = len(spec.differences), spec.as_regression()
     fixed = {j: value for j, value in problem.fixed.items() if j >= len(spec.powers)}
     if spec.powers == (0,) and 0 not in problem.fixed:
         # A constant intercept is the mean of the differences times a(1).

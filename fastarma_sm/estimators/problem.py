@@ -140,11 +140,11 @@ class Problem:
         if nobs < max(self._needed() - len(sample.regression.dependent), 1):
             raise self._too_short(nobs + spec.lost)
         length = nobs + spec.lost if self.y is None else len(self.y)
-        if spec.is_seasonal and spec.period >= length:
+        if spec.is_seasonal and (period := max(spec.periods)) >= length:
             raise ValueError(
-                f"The seasonal period, {spec.period:,}, is over the limit for this series: it must "
+                f"The seasonal period, {period:,}, is over the limit for this series: it must "
                 f"be shorter than the {length:,} observations. Seasonal terms need at least "
-                f"{spec.period + 1:,} points; drop them or add data."
+                f"{period + 1:,} points; drop them or add data."
             )
 
     def _needed(self) -> int:

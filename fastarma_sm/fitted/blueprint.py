@@ -50,12 +50,12 @@ class Blueprint:
     @property
     def modelled(self) -> Specification:
         """The specification of the series that the results describe."""
-        return replace(self.spec, diff=0, seasonal_diff=0) if self.differenced_away else self.spec
+        return self.spec.undifferenced() if self.differenced_away else self.spec
 
     @property
     def season(self) -> int:
-        """The period, or 0 if nothing depends on it."""
-        return self.spec.period if self.spec.has_season else 0
+        """The longest period, or 0 if nothing depends on one."""
+        return max(self.spec.periods, default=0)
 
     @property
     def shortest_period(self) -> int | None:
@@ -97,8 +97,8 @@ class Blueprint:
     def __str__(self) -> str:
         spec = self.spec
         label = "ARIMA({},{},{})".format(*spec.order)
-        if spec.has_season:
-            label += "({},{},{})[{}]".format(*spec.seasonal_order)
+        for season in spec.seasonal_orders if spec.periods else ():
+            label += "({},{},{})[{}]".format(*season)
         if spec.powers:
             is_drift = spec.powers == (1,) and spec.lost
             kind = "mean" if spec.powers == (0,) else "drift" if is_drift else "trend"

@@ -17,16 +17,16 @@ STARTUP_VARIANCE = 1e6  # statsmodels', for each integrated state
 
 def _integration(spec: Specification) -> tuple[Floats, Floats, Floats]:
     """The levels' design and transition, and which of them take up the ARMA part."""
-    d, period = spec.diff, spec.period
+    d = first = spec.diff
     design, inflow = np.zeros((2, spec.lost))
     transition = np.zeros((spec.lost, spec.lost))
     design[:d] = inflow[:d] = 1
-    for first in range(d, spec.lost, period or 1):
+    for period in spec.differences[d:]:
         last = first + period - 1
         design[last] = inflow[first] = 1
         transition[first : last + 1, first : last + 1] = np.roll(np.eye(period), 1, axis=0)
-        if last + 1 < spec.lost:
-            transition[first, last + period] = 1
+        transition[d:first, last] = inflow[d:first]
+        first += period
     transition[:d] = design
     transition[:d, :d] = np.triu(np.ones((d, d)))
     return design, transition, inflow

@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import math
 from dataclasses import dataclass
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -106,7 +107,9 @@ class Process:
         return dict(zip(outliers, self.beta[len(self.beta) - len(outliers) :], strict=True))
 
     def polynomial(self, factor: int) -> Floats:
-        return self.spec.expanded_polynomial(self.coefs, factor)
+        """For a seasonal factor, the product over all the seasons."""
+        factors = range(factor, len(self.spec.lags), 2) if factor > 1 else [factor]
+        return reduce(np.convolve, (self.spec.expanded_polynomial(self.coefs, f) for f in factors))
 
     def under(self, spec: Specification) -> Process:
         """The same parameters, where only the trend's offset may differ."""

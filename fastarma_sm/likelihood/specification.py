@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
@@ -14,7 +14,7 @@ from statsmodels.tsa.arima.tools import standardize_lag_order
 from statsmodels.tsa.statespace.tools import prepare_trend_spec
 
 from .._kernel import core
-from ..accepted import Order, Trend
+from ..accepted import Order, SeasonalOrder, Trend
 from ..arrays import Floats
 from ..caching import cached_property
 from ..data.arguments import whole_number
@@ -22,7 +22,7 @@ from .outliers.effects import Outlier, effects
 
 MAX_COEFFICIENTS = 200
 MAX_LAG = 4500  # of either side, multiplied out; a state covariance then takes 160 MB
-MAX_DIFFERENCES = 6
+MAX_DIFFERENCES, MAX_SEASONS = 6, 4
 
 Lags = tuple[int, ...]
 
@@ -43,9 +43,12 @@ def _over_limit(message: str, size: int) -> LimitError:
 
 @dataclass(frozen=True)
 class Specification:
-    """Parameters run: trend, regressors, AR, MA, seasonal AR, seasonal MA, variance."""
+    """Parameters run: trend, regressors, AR, MA, each season's AR and MA, variance.
 
-    lags: tuple[Lags, Lags, Lags, Lags]
+    Those pairs are the factors, so the odd ones are moving averages. There are at least four.
+    """
+
+    lags: tuple[Lags, ...]
     diff: int = 0
     seasonal_diff: int = 0
     period: int = 0
@@ -54,6 +57,7 @@ class Specification:
     regression_names: tuple[str, ...] = ()  # trend terms, then regressors
     intercept: bool = False  # the trend is a term of the difference equation, as in SARIMAX
     outliers: tuple[Outlier, ...] = ()  # the last terms of the regression, which need no `exog`
+    further: tuple[tuple[int, int], ...] = ()  # D and the period of each season after the first
 
     @cached_property
     def k_regression(self) -> int:
@@ -65,28 +69,54 @@ class Specification:
 
     @cached_property
     def k_arma(self) -> int:
-        ar, ma, seasonal_ar, seasonal_ma = self.lags
-        return len(ar) + len(ma) + len(seasonal_ar) + len(seasonal_ma)
+        return sum(map(len, self.lags))
+
+    @cached_property
+    def seasons(self) -> tuple[tuple[int, int], ...]:
+        """D and the period of each."""
+        return (self.seasonal_diff, self.period), *self.further
+
+    @cached_property
+    def periods(self) -> Lags:
+        """Those that matter, to a factor or to the differencing."""
+        seasons = zip(self.seasons, self.lags[2::2], self.lags[3::2], strict=True)
+        return tuple(period for (count, period), ar, ma in seasons if count or ar or ma)
+
+    @cached_property
+    def steps(self) -> Lags:
+        """Each factor is a polynomial in this power of B."""
+        return 1, 1, *(period or 1 for _, period in self.seasons for _ in range(2))
+
+    @cached_property
+    def differences(self) -> Lags:
+        """The lag of each."""
+        seasonal = (period for count, period in self.seasons for _ in range(count))
+        return *(1,) * self.diff, *seasonal
 
     @cached_property
     def lost(self) -> int:
         """Observations used up by differencing."""
-        return self.diff + self.seasonal_diff * self.period
+        return sum(self.differences)
 
     @cached_property
     def degrees(self) -> tuple[int, int]:
         """Of the AR and the MA polynomial, multiplied out."""
-        p, q, seasonal_p, seasonal_q = [lags[-1] if lags else 0 for lags in self.lags]
-        return p + self.period * seasonal_p, q + self.period * seasonal_q
+        each = [
+            lags[-1] * step if lags else 0 for lags, step in zip(self.lags, self.steps, strict=True)
+        ]
+        return sum(each[::2]), sum(each[1::2])
 
     @cached_property
     def is_seasonal(self) -> bool:
-        return bool(self.lags[2] or self.lags[3])
+        return any(self.lags[2:])
 
     @property
-    def has_season(self) -> bool:
-        """Whether the period matters, to a factor or to the differencing."""
-        return self.is_seasonal or self.seasonal_diff > 0
+    def ar_factors(self) -> range:
+        return range(0, len(self.lags), 2)
+
+    @property
+    def ma_factors(self) -> range:
+        return range(1, len(self.lags), 2)
 
     @cached_property
     def has_plain_lags(self) -> bool:
@@ -98,8 +128,14 @@ class Specification:
         return _as_order(self.lags[0]), self.diff, _as_order(self.lags[1])
 
     @property
-    def seasonal_order(self) -> tuple[int | list[int], int, int | list[int], int]:
-        return _as_order(self.lags[2]), self.seasonal_diff, _as_order(self.lags[3]), self.period
+    def seasonal_orders(self) -> list[tuple[int | list[int], int, int | list[int], int]]:
+        seasons = zip(self.seasons, self.lags[2::2], self.lags[3::2], strict=True)
+        return [(_as_order(ar), count, _as_order(ma), s) for (count, s), ar, ma in seasons]
+
+    @property
+    def seasonal_order(self) -> SeasonalOrder:
+        """As a user would give it."""
+        return self.seasonal_orders if self.further else self.seasonal_orders[0]
 
     @property
     def trend(self) -> str | list[int]:
@@ -110,21 +146,29 @@ class Specification:
 
     @cached_property
     def param_names(self) -> tuple[str, ...]:
-        ar, ma, seasonal_ar, seasonal_ma = self.lags
-        return (
-            *self.regression_names,
-            *[f"ar.L{lag}" for lag in ar],
-            *[f"ma.L{lag}" for lag in ma],
-            *[f"ar.S.L{lag * self.period}" for lag in seasonal_ar],
-            *[f"ma.S.L{lag * self.period}" for lag in seasonal_ma],
-            "sigma2",
+        arma = (
+            f"{'ma' if f % 2 else 'ar'}{'.S' * (f > 1)}.L{lag * self.steps[f]}"
+            for f, lags in enumerate(self.lags)
+            for lag in lags
         )
+        return *self.regression_names, *arma, "sigma2"
+
+    def without_regression(self) -> Specification:
+        return replace(self, powers=(), regression_names=(), intercept=False, outliers=())
+
+    def undifferenced(self) -> Specification:
+        further = tuple((0, period) for _, period in self.further)
+        return replace(self, diff=0, seasonal_diff=0, further=further)
+
+    def at_periods(self, periods: Sequence[int]) -> Specification:
+        further = tuple((count, s) for (count, _), s in zip(self.further, periods[1:], strict=True))
+        return replace(self, period=periods[0], further=further)
 
     def as_regression(self) -> Specification:
         """With an intercept replaced by the trend that it drives in the long run."""
         if not self.intercept:
             return self
-        powers = tuple(power + self.diff + self.seasonal_diff for power in self.powers)
+        powers = tuple(power + len(self.differences) for power in self.powers)
         return replace(self, powers=powers, intercept=False)
 
     def with_outliers(self, outliers: Iterable[Outlier]) -> Specification:
@@ -141,10 +185,10 @@ class Specification:
         return effects(self.outliers, sizes, start + self.trend_offset, stop + self.trend_offset)
 
     def arma(self) -> core.Arma:
-        return core.Arma(self.lags, self.period)
+        return core.Arma(self.lags, *self.steps[2::2])
 
     def factors(self, coefs: Floats) -> list[Floats]:
-        """The ARMA coefficients split into their four factors, as views."""
+        """The ARMA coefficients split into their factors, as views."""
         parts, start = [], 0
         for lags in self.lags:
             parts.append(coefs[start : start + len(lags)])
@@ -162,7 +206,7 @@ class Specification:
     def expanded_polynomial(self, coefs: Floats, factor: int) -> Floats:
         """One factor, in powers of B."""
         poly = self.factor_polynomial(coefs, factor)
-        step = max(self.period, 1) if factor >= 2 else 1
+        step = self.steps[factor]
         out = np.zeros((len(poly) - 1) * step + 1)
         out[::step] = poly
         return out
@@ -181,7 +225,7 @@ class Specification:
         """Difference along the first axis; without differencing this is ``x`` itself."""
         if self.lost:
             with np.errstate(invalid="ignore", over="ignore"):
-                for lag in (1,) * self.diff + (self.period,) * self.seasonal_diff:
+                for lag in self.differences:
                     x = x[lag:] - x[:-lag]
         return x
 
@@ -192,9 +236,9 @@ class Specification:
 
     def differenced_trend(self, power: int) -> float | None:
         """What differencing leaves of t^power, if that is a constant other than zero."""
-        if power != self.diff + self.seasonal_diff:
+        if power != len(self.differences):
             return None
-        return float(math.factorial(power) * self.period**self.seasonal_diff)
+        return float(math.factorial(power) * math.prod(self.differences))
 
     def trend_column(self, power: int, start: int, stop: int) -> Floats:
         return np.arange(start + self.trend_offset, stop + self.trend_offset, dtype=float) ** power
@@ -260,9 +304,38 @@ def refuse_long_lags(spec: Specification) -> None:
         )
 
 
+def each_season(seasonal_order: Any) -> Sequence[Any]:
+    """In one season's order, the period is a number."""
+    if seasonal_order is None or not len(seasonal_order):
+        return ((0, 0, 0, 0),)
+    return seasonal_order if np.iterable(seasonal_order[-1]) else (seasonal_order,)
+
+
+def _read_season(sp: Any, sd: Any, sq: Any, period: Any) -> tuple[Lags, int, Lags, int]:
+    sd, period = whole_number(sd, "D", 0, MAX_DIFFERENCES), whole_number(period, "seasonal period")
+    ar, ma = _read_lags(sp, "seasonal AR"), _read_lags(sq, "seasonal MA")
+    if period < 2 and (sd or ar or ma):
+        raise ValueError(f"Seasonal terms need a seasonal period greater than 1; got {period}.")
+    return ar, sd, ma, period
+
+
+def _refuse_overlap(spec: Specification) -> None:
+    periods, names = spec.periods, spec.param_names[spec.k_regression :]
+    if len(set(periods)) < len(periods) or len(periods) > MAX_SEASONS:
+        raise ValueError(
+            f"`seasonal_order` takes up to {MAX_SEASONS} seasons, each with a period of its own; "
+            f"got the periods {list(periods)}. Give each once."
+        )
+    if len(set(names)) < len(names):
+        raise ValueError(
+            f"Two seasons both have the term {max(names, key=names.count)}. Lower the order of the "
+            "shorter one, or list its lags without that one."
+        )
+
+
 def specify(
     order: Order,
-    seasonal_order: Order | None = (0, 0, 0, 0),
+    seasonal_order: SeasonalOrder | None = (0, 0, 0, 0),
     trend: Trend = None,
     *,
     trend_offset: int = 1,
@@ -273,13 +346,14 @@ def specify(
     """Read statsmodels' arguments. ``labelled`` says that the regressors came with names."""
     try:
         p, d, q = order
-        sp, sd, sq, period = (0, 0, 0, 0) if seasonal_order is None else seasonal_order
+        numbers: tuple[Any, ...] = p, d, q
+        for sp, sd, sq, period in each_season(seasonal_order):
+            numbers += sp, sd, sq, period
     except (TypeError, ValueError):
         raise ValueError(
-            "`order` must have three elements, (p, d, q), and `seasonal_order` four, "
-            f"(P, D, Q, s); got {order!r} and {seasonal_order!r}."
+            "`order` must have three elements, (p, d, q), and `seasonal_order` four, (P, D, Q, s), "
+            f"or be a list of such; got {order!r} and {seasonal_order!r}."
         ) from None
-    numbers = p, d, q, sp, sd, sq, period
     plain = set(map(type, (*numbers, trend_offset))) == {int} and (
         trend is None or type(trend) is str
     )
@@ -295,24 +369,19 @@ def _specify(
     labelled: bool,
     intercept: bool,
 ) -> Specification:
-    p, d, q, sp, sd, sq, period = numbers
-    d, sd = whole_number(d, "d", 0, MAX_DIFFERENCES), whole_number(sd, "D", 0, MAX_DIFFERENCES)
-    period = whole_number(period, "seasonal period")
-    lags = (
-        _read_lags(p, "AR"),
-        _read_lags(q, "MA"),
-        _read_lags(sp, "seasonal AR"),
-        _read_lags(sq, "seasonal MA"),
-    )
-    if period < 2 and (sd or lags[2] or lags[3]):
-        raise ValueError(f"Seasonal terms need a seasonal period greater than 1; got {period}.")
+    p, d, q = numbers[:3]
+    d = whole_number(d, "d", 0, MAX_DIFFERENCES)
+    given = [_read_season(*numbers[j : j + 4]) for j in range(3, len(numbers), 4)]
+    seasons = [season for season in given if any(season[:3])] or given[:1]
+    lags = _read_lags(p, "AR"), _read_lags(q, "MA"), *(f for each in seasons for f in each[::2])
+    (sd, period), *further = (season[1::2] for season in seasons)
     count = sum(map(len, lags))
     if count > MAX_COEFFICIENTS:
         raise ValueError(
             f"The model has {count} ARMA coefficients, above the limit of {MAX_COEFFICIENTS}. "
             "Lower the orders, or list only the lags that matter."
         )
-    powers = _read_trend(trend, d + sd, intercept)
+    powers = _read_trend(trend, d + sum(season[1] for season in seasons), intercept)
     if labelled or intercept:
         special = {0: "intercept" if intercept else "const", 1: "drift"}
         names = tuple(special.get(power, f"trend.{power}") for power in powers) + exog_names
@@ -320,7 +389,11 @@ def _specify(
         has_constant = 0 in powers
         numbered = len(powers) + len(exog_names) - has_constant
         names = ("const",) * has_constant + tuple(f"x{j + 1}" for j in range(numbered))
-    spec = Specification(lags, d, sd, period, powers, trend_offset, names, intercept)
+    spec = Specification(
+        lags, d, sd, period, powers, trend_offset, names, intercept, (), tuple(further)
+    )
+    if further:
+        _refuse_overlap(spec)
     refuse_long_lags(spec)
     return spec
 

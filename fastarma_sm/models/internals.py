@@ -134,9 +134,11 @@ def free_positions(results: MLEResults) -> list[int]:
 
 
 def set_factors(results: MLEResults, factors: Iterable[Floats]) -> None:
-    """The AR, MA, seasonal AR and seasonal MA coefficients."""
+    """The AR and MA coefficients, and then those of each season."""
     results._params_ar, results._params_ma, *seasonal = factors
-    results._params_seasonal_ar, results._params_seasonal_ma = seasonal
+    results._params_seasonal_ar, results._params_seasonal_ma = (
+        np.concatenate(seasonal[side::2]) if seasonal[2:] else seasonal[side] for side in (0, 1)
+    )
 
 
 def keep_in_clones(model: MLEModel, name: str) -> None:
@@ -148,6 +150,15 @@ class FixesAnyParameter:
 
     def _validate_can_fix_params(self, param_names: set[str]) -> None:
         MLEModel._validate_can_fix_params(self, param_names)
+
+
+class FixesAnyProduct:
+    """The same before SARIMAX, whose polynomials are not the factors of several seasons."""
+
+    factored: object
+
+    def _validate_can_fix_params(self, param_names: set[str]) -> None:
+        (MLEModel if self.factored else SARIMAX)._validate_can_fix_params(self, param_names)
 
 
 def refuse_partly_fixed(model: VARMAX) -> None:

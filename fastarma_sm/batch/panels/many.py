@@ -6,7 +6,7 @@ from typing import Any, Literal, TypeVar, overload
 
 import pandas as pd
 
-from ...accepted import Data, Frequency, Options, Order, Trend, When
+from ...accepted import Data, Frequency, Options, Order, SeasonalOrder, Trend, When
 from ...data.arguments import percentages, refuse_unknown, whole_number
 from ...data.frames.conversion import at_rest, frame_like, is_dask, is_frame, to_pandas
 from ...data.frames.panel import Columns, read_panel
@@ -49,7 +49,7 @@ def forecast_many(
     steps: int,
     *,
     order: Order | None = None,
-    seasonal_order: Order | None = None,
+    seasonal_order: SeasonalOrder | None = None,
     trend: Trend = None,
     exog: str | Sequence[str] | None = None,
     future_exog: Data | None = None,
@@ -147,7 +147,7 @@ def backtest_many(
     window: int | None = None,
     refit: bool | int = True,
     order: Order | None = None,
-    seasonal_order: Order | None = None,
+    seasonal_order: SeasonalOrder | None = None,
     trend: Trend = None,
     exog: str | Sequence[str] | None = None,
     levels: float | Sequence[float] = (80, 95),

@@ -43,7 +43,7 @@ class FixedOrder:
 
     @property
     def is_seasonal(self) -> bool:
-        return self.blueprint.spec.has_season
+        return bool(self.blueprint.season)
 
     @property
     def named_period(self) -> float | None:
@@ -51,8 +51,8 @@ class FixedOrder:
 
     def fit(self, table: Table, names: tuple[str, ...]) -> tuple[Fit, Notes]:
         spec = self.blueprint.spec
-        if spec.has_season:
-            spec = replace(spec, period=max(round(rows_in(table.axis, spec.period)), 2))
+        if spec.periods:
+            spec = spec.at_periods([max(round(rows_in(table.axis, s)), 2) for s in spec.periods])
         blueprint = without_choices(replace(self.blueprint, spec=spec), Recipe(), table)
         plain, notes = Fitted.estimate(blueprint, Recipe(), table)
         fitted, others = with_own_outliers(plain)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ...accepted import Options
 from ...data.frames.conversion import is_dask
 from ...data.frames.panel import Panel, is_wide, read_panel, require_columns, with_keys_as_columns
 from ...data.frames.shapes import time_column
@@ -50,7 +51,7 @@ class DaskChunks:
             )
         self._chunks = list(collection.to_delayed())
 
-    def summarise(self, settings: dict[str, int]) -> Piece:
+    def summarise(self, settings: Options) -> Piece:
         level = [self._delayed(summarise)(chunk, settings) for chunk in self._chunks]
         while len(level) > 1:
             groups = (level[start : start + FAN_IN] for start in range(0, len(level), FAN_IN))

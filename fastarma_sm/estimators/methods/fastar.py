@@ -20,7 +20,7 @@ from ..search.boundary import convergence_notes, is_on_circle, root_notes
 from ..search.descent import Optimum
 from ..search.multistart import leave_plateau
 from ..search.pilots import best_optimum
-from ..search.starts import NAMED_STARTS, moment_start, named_start, with_radius
+from ..search.starts import NAMED_STARTS, moment_start, named_start, with_ma_radius
 
 MAXITER = 500
 ROUTES = {
@@ -77,7 +77,7 @@ def _off_the_circle(best: Optimum) -> Solution:
     """Each descent on its own, since a search abandons those that cannot win."""
     spec, sample, inside = best.problem.spec, best.sample, []
     starts = [*best.ends, moment_start(spec, sample), np.zeros(spec.k_arma)]
-    for start in [*starts, with_radius(spec, with_radius(spec, best.coefs, 1, 0.5), 3, 0.5)]:
+    for start in [*starts, with_ma_radius(spec, best.coefs, 0.5)]:
         if not is_on_circle(spec, start, sample.nobs):
             other = best.afresh()
             other.descend(start)

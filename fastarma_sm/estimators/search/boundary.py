@@ -39,7 +39,7 @@ def is_narrow_peak(spec: Specification, coefs: Floats, nobs: int) -> bool:
     """Whether an MA root on the circle has an AR root that nearly cancels it."""
     return any(
         abs(ma) >= 1 - circle_margin(nobs) and abs(ar - ma) < LOOSELY_CANCELLING
-        for factor in (1, 3)
+        for factor in spec.ma_factors
         for ma in spec.inverse_roots(coefs, factor)
         for ar in spec.inverse_roots(coefs, factor - 1)
     )
@@ -49,7 +49,7 @@ def root_notes(spec: Specification, coefs: Floats, nobs: int) -> list[Note]:
     margin = circle_margin(nobs)
     within = spec.arma().roots_within(coefs, 1 - margin)
     notes = []
-    for factor in range(4):
+    for factor in range(len(within)):
         if within[factor]:
             continue
         own, other = (spec.inverse_roots(coefs, f) for f in (factor, factor ^ 1))
@@ -58,19 +58,17 @@ def root_notes(spec: Specification, coefs: Floats, nobs: int) -> list[Note]:
             for root in own
             if abs(root) >= 1 - margin and all(abs(z - root) >= CANCELLING for z in other)
         ]
-        kind, name, differenced = (
-            ("seasonal ", "D", spec.seasonal_diff)
-            if factor >= 2
-            else ("", "d", spec.diff + spec.seasonal_diff)
-        )
+        kind, name, step = "seasonal " * (factor > 1), "dD"[factor > 1], spec.steps[factor]
+        part = f"part of period {step}" if factor > 1 and spec.further else "part"
+        differenced = any(lag % step == 0 for lag in spec.differences)
         if factor % 2 == 0 and roots:
             notes.append(
-                f"The {kind}AR part has a root at the boundary of stationarity. The series "
+                f"The {kind}AR {part} has a root at the boundary of stationarity. The series "
                 f"probably needs {kind}differencing: raise {name}, or add a trend."
             )
         elif differenced and any(abs(root - 1) < 2 * margin for root in roots):
             notes.append(
-                f"The {kind}MA part has a unit root, a sign of over-differencing. The fit is "
+                f"The {kind}MA {part} has a unit root, a sign of over-differencing. The fit is "
                 f"valid, but that coefficient's standard error is not; consider lowering {name}."
             )
     return [Note(EstimationWarning, message) for message in notes]

@@ -145,7 +145,7 @@ class Descents:
         """The likelihood is flat across an MA unit root, so a search can stop there by mistake."""
         spec = self.problem.spec
         within = spec.arma().roots_within(self.coefs, 0.995)
-        for factor in (1, 3):
+        for factor in spec.ma_factors:
             if not within[factor]:
                 self.descend(with_radius(spec, self.coefs, factor, 0.9))
 

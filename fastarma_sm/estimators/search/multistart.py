@@ -21,6 +21,7 @@ from .starts import (
     moment_start,
     named_start,
     narrow_starts,
+    with_ma_radius,
     with_radius,
 )
 
@@ -58,7 +59,7 @@ def _first_start(optimum: Optimum) -> Floats:
     lags = core.required_lags(problem.spec.arma(), start, sample.nobs, cancellation, 4 * FIRST_LAGS)
     if lags > 0 and cancellation < 1000:
         return start
-    length = max(VERY_LONG // 5, sample.nobs // 50, 50 * problem.spec.period)
+    length = max(VERY_LONG // 5, sample.nobs // 50, 50 * max(problem.spec.steps))
     part = Optimum(problem, sample.at(np.arange(min(length, sample.nobs))), optimum.maxiter)
     part.descend(start)
     optimum.count(part)
@@ -70,8 +71,7 @@ def _first_start(optimum: Optimum) -> Floats:
 
 def explore(optimum: Optimum) -> None:
     spec, sample = optimum.problem.spec, optimum.sample
-    p, q, seasonal_p, seasonal_q = map(len, spec.lags)
-    if not (q or seasonal_q or (p and seasonal_p)):
+    if not any(spec.lags[1::2]) and sum(map(bool, spec.lags)) < 2:
         return
     long = sample.nobs > LONG_SERIES
     explained = long and _leaves_nothing(optimum)
@@ -94,11 +94,12 @@ def explore(optimum: Optimum) -> None:
     barrier, lags = 0, optimum.evaluation.lags if long else 0
     if lags and (explained or sample.nobs > VERY_LONG):
         # Spare terms would drift towards the unit circle, where evaluations take ever more lags.
-        barrier = max(380, 2 * lags, 60 * spec.period * seasonal_q)
+        seasonal = sum(spec.steps[f] * len(spec.lags[f]) for f in spec.ma_factors[1:])
+        barrier = max(380, 2 * lags, 60 * seasonal)
     optimum.descend(*_further_starts(optimum), barrier=barrier, budget=budget)
     _try_the_circle(optimum, CIRCLE_LAST)
     optimum.leave_boundary()
-    if explained and p and q and not _is_clear(optimum):
+    if explained and all(spec.lags[:2]) and not _is_clear(optimum):
         optimum.follow_ridge(RIDGE_LAGS if sample.nobs > VERY_LONG and lags else 0)
 
 
@@ -107,8 +108,8 @@ def _further_starts(optimum: Optimum) -> list[Floats]:
     starts = [np.zeros(spec.k_arma)]
     if spec.has_plain_lags:
         starts += cancelling_starts(spec, optimum.sample, optimum.coefs)
-    for factor in (1, 3):
-        if spec.lags[factor] and (factor == 3 or nobs < VERY_LONG):
+    for factor in spec.ma_factors:
+        if spec.lags[factor] and (factor > 1 or nobs < VERY_LONG):
             starts.append(_at_boundary(optimum, factor, 0.98))
     return starts
 
@@ -129,7 +130,7 @@ def _is_clear(optimum: Optimum) -> bool:
         return nobs * (phi + theta) ** 2 > 9 + 2 * hidden and nobs * (1 - abs(theta)) ** 2 > 9
     if nobs <= LONG_SERIES:
         return False
-    for factor in range(4):  # the information is infinite on the unit circle
+    for factor in range(len(spec.lags)):  # the information is infinite on the unit circle
         coefs = with_radius(spec, coefs, factor, 0.999)
     information = arma_information(spec, coefs)
     return bool(
@@ -170,7 +171,7 @@ def leave_plateau(optimum: Optimum) -> None:
         if not optimum.maxiter or not _is_on_plateau(optimum):
             return
         before, starts = optimum.evaluation.llf, []
-        for factor in (0, 2):
+        for factor in spec.ar_factors:
             if not spec.arma().roots_within(optimum.coefs, 1 - PULLS[0])[factor]:
                 starts += [with_radius(spec, optimum.coefs, factor, 1 - pull) for pull in PULLS]
         if sample.in_memory and spec.lags[0] and not turn:  # it does not suffer from the ends
@@ -189,14 +190,13 @@ def leave_plateau(optimum: Optimum) -> None:
 
 def _is_on_plateau(optimum: Optimum) -> bool:
     spec, coefs = optimum.problem.spec, optimum.coefs
-    if len(spec.lags[0]) + len(spec.lags[2]) < 2:
+    if sum(map(len, spec.lags[::2])) < 2:
         return False
     margin = max(circle_margin(optimum.sample.nobs), 3 * PULLS[-1])
     margin = margin if optimum.status == core.CONVERGED else PULLS[0]
     if all(spec.arma().roots_within(coefs, 1 - margin)[::2]):
         return False
-    ar_alone = with_radius(spec, with_radius(spec, coefs, 1, 0), 3, 0)
-    variance = spec.arma().autocovariances(ar_alone, 1)
+    variance = spec.arma().autocovariances(with_ma_radius(spec, coefs, 0), 1)
     return variance is None or variance[0] > PLATEAU_VARIANCE
 
 
@@ -207,7 +207,7 @@ def _try_the_circle(optimum: Optimum, slack: float) -> None:
         return
     bar, starts = optimum.evaluation.llf - slack, []
     is_inside = spec.arma().roots_within(optimum.coefs, 1 - circle_margin(sample.nobs))
-    for factor in (1, 3):
+    for factor in spec.ma_factors:
         if spec.lags[factor] and is_inside[factor]:
             start = _at_boundary(optimum, factor, 1 - 0.1 / sample.nobs)
             starts += [start, with_radius(spec, start, factor, -1)]

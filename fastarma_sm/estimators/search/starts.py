@@ -28,14 +28,15 @@ SHORTEST_PART, CLEAR_GAIN = 1 << 16, 30
 
 def moment_start(spec: Specification, sample: Sample) -> Floats:
     """Hannan and Rissanen's regression, on lagged products in place of the series."""
-    ar, ma, seasonal_ar, seasonal_ma = spec.lags
+    ar, ma = spec.lags[:2]
     gamma = sample.products(max(ar[-1:] + ma[-1:], default=0))
-    plain = core.regression_start(gamma, ar, ma, sample.nobs)
+    parts = [core.regression_start(gamma, ar, ma, sample.nobs)]
     if not spec.is_seasonal:
-        return plain
-    degrees = (max(lags, default=0) for lags in (seasonal_ar, seasonal_ma))
-    gamma, seasons = seasonal_products(sample, spec.period, *degrees), sample.nobs // spec.period
-    return np.concatenate([plain, core.regression_start(gamma, seasonal_ar, seasonal_ma, seasons)])
+        return parts[0]
+    for ar, ma, period in zip(spec.lags[2::2], spec.lags[3::2], spec.steps[2::2], strict=True):
+        gamma = seasonal_products(sample, period, max(ar, default=0), max(ma, default=0))
+        parts.append(core.regression_start(gamma, ar, ma, sample.nobs // period))
+    return np.concatenate(parts)
 
 
 def seasonal_products(sample: Sample, period: int, p: int, q: int) -> Floats:
@@ -97,6 +98,13 @@ def with_radius(spec: Specification, coefs: Floats, factor: int, scale: float) -
     return out
 
 
+def with_ma_radius(spec: Specification, coefs: Floats, scale: float) -> Floats:
+    """The same for every MA factor."""
+    for factor in spec.ma_factors:
+        coefs = with_radius(spec, coefs, factor, scale)
+    return coefs
+
+
 def pair_factors(degree: int, pairs: Sequence[tuple[float, float, float]]) -> Floats:
     """AR and MA polynomials, from the cosine of a frequency and the two radii."""
     cosines, *radii = np.array(pairs).reshape(-1, 3).T
@@ -137,12 +145,12 @@ def cancelling_starts(spec: Specification, sample: Sample, best: Floats) -> Iter
 
     Rival optima differ mostly in the frequency at which such a pair shapes the spectrum.
     """
-    p, q, seasonal_p, seasonal_q = map(len, spec.lags)
-    if seasonal_p and seasonal_q:
-        for ar, ma in ((0.95, -0.7), (-0.5, 0.5)):
+    p, q = map(len, spec.lags[:2])
+    for factor in spec.ar_factors[1:]:
+        for pair in ((0.95, -0.7), (-0.5, 0.5)) if all(spec.lags[factor : factor + 2]) else ():
             start = best.copy()
-            start[p + q :] = 0
-            start[p + q], start[p + q + seasonal_p] = ar, ma
+            for own, first in zip(spec.factors(start)[factor:], pair, strict=False):
+                own[0], own[1:] = first, 0
             yield start
     for degree in range(1, min(p, q, 2) + 1):
         yield from _times_smaller(spec, sample, best, _usual_factors(degree, sample.nobs))

@@ -8,7 +8,6 @@ import numpy as np
 from ...likelihood.outliers.effects import Outlier
 from ...likelihood.process import Process
 from ...likelihood.samples.collinearity import Held
-from ...likelihood.specification import Specification
 from ...notes import Notes
 from ..fit import Fitted
 from ..inference.covariance import covariance
@@ -62,9 +61,7 @@ def with_new_outliers(fitted: Fitted, rule: OutlierRule, added: int) -> tuple[Fi
     if (is_calm and start == fitted.nobs - added) or fitted.details.route == "deterministic":
         return fitted, ()
     z = y - with_terms(fitted, settled, {}).process.path(exog, 0, len(y), True)
-    bare = Specification(
-        spec.lags, spec.diff, spec.seasonal_diff, spec.period, (), spec.trend_offset
-    )
+    bare = spec.without_regression()
 
     def at(sizes: Mapping[Outlier, float]) -> Batches:
         own = bare.with_outliers(sizes)

@@ -14,7 +14,7 @@ from ..specification import Specification
 def expanded_factors(spec: Specification, coefs: Floats) -> list[tuple[Floats, np.ndarray]]:
     """Each factor that has coefficients as a polynomial in B, with their lags in B."""
     return [
-        (spec.expanded_polynomial(coefs, f), np.array(lags) * (spec.period if f >= 2 else 1))
+        (spec.expanded_polynomial(coefs, f), np.array(lags) * spec.steps[f])
         for f, lags in enumerate(spec.lags)
         if lags
     ]

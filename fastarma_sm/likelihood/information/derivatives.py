@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._kernel import core
 from ...arrays import Floats
 from ..process import Filtered, Process, State
 
@@ -89,16 +88,17 @@ def _steady(
         """Multiplied by those of the factors that are AR, and divided by those that are MA."""
         lags = tuple(lags if f in kept else () for f, lags in enumerate(spec.lags))
         coefs = np.concatenate([factors[f] for f in sorted(kept)])
-        return core.Arma(lags, spec.period).apply(coefs, np.ascontiguousarray(x))
+        return replace(spec, lags=lags).arma().apply(coefs, np.ascontiguousarray(x))
 
+    every = set(range(len(spec.lags)))
     inner: dict[int, Floats] = {}  # by factor; a coefficient's slope is this, lagged
     for f in (f for f, lags in enumerate(spec.lags) if lags):
         if f % 2:  # the first errors may only have started the differencing off
             inner[f] = through(errors[spec.lost :], f)
         else:
             z = series.y[lead:stop] - process.regression(exog, lead, stop)
-            inner[f] = through(spec.difference(z), 2 - f, 1, 3)
-    terms = [(f, lag * (spec.period if f > 1 else 1)) for f in inner for lag in spec.lags[f]]
+            inner[f] = through(spec.difference(z), *(every - {f}))
+    terms = [(f, lag * spec.steps[f]) for f in inner for lag in spec.lags[f]]
 
     def slope(j: int) -> Floats | float:
         if j >= spec.k_regression + spec.k_arma:
@@ -107,11 +107,13 @@ def _steady(
             f, lag = terms[j - spec.k_regression]
             return inner[f][-count - lag : -lag]
         if j < len(spec.powers) and spec.intercept:
-            return through(spec.trend_column(spec.powers[j], lead - 1, stop - 1), 1, 3)[-count:]
+            return through(spec.trend_column(spec.powers[j], lead - 1, stop - 1), *spec.ma_factors)[
+                -count:
+            ]
         if j < len(spec.powers) and (level := spec.differenced_trend(spec.powers[j])):
             return level * process.ar.sum() / process.ma.sum()
         column = spec.difference(spec.regression_column(j, exog, lead, stop))
-        return through(column, 0, 1, 2, 3)[-count:]
+        return through(column, *every)[-count:]
 
     slopes = np.empty((len(positions), count))
     for row, j in zip(slopes, positions, strict=True):

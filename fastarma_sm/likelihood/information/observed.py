@@ -181,6 +181,6 @@ def _ar_factor_sums(process: Process) -> Iterator[tuple[int, float]]:
     """Each AR coefficient's position, with the value at 1 of the factor that it belongs to."""
     spec = process.spec
     positions = spec.factors(np.arange(spec.k_regression, len(process.params), dtype=float))
-    for factor in (0, 2):
+    for factor in spec.ar_factors:
         for j in positions[factor]:
             yield int(j), float(spec.factor_polynomial(process.coefs, factor).sum())

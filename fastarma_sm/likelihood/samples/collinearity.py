@@ -22,7 +22,7 @@ TOLERANCE = 1e-7  # of the relation's largest term
 
 
 def differencing_alone(spec: Specification) -> Process:
-    bare = Specification(((), (), (), ()), spec.diff, spec.seasonal_diff, spec.period)
+    bare = replace(spec.without_regression(), lags=((),) * len(spec.lags))
     return Process(bare, np.ones(1))
 
 

@@ -80,7 +80,7 @@ def build_sample(
         sample = mean_sample(source, constant, profiled)
     size = max(abs(float(y[0])), abs(float(y[-1])), abs(float(y[len(y) // 2])))
     refuse_scale(size, "endog", small=False)
-    sample.rounding = max(sample.rounding, EPSILON * size * 2 ** (spec.diff + spec.seasonal_diff))
+    sample.rounding = max(sample.rounding, EPSILON * size * 2 ** len(spec.differences))
     scale = math.sqrt(sample.mean_square)
     if not SMALLEST_SCALE < scale < LARGEST_SCALE:
         largest = float(np.nanmax(np.abs(y)))

@@ -14,9 +14,11 @@ from ...arrays import Floats
 from ...data.table import Table
 from ...fitted.blueprint import Blueprint
 from ...fitted.fit import Fitted
+from ...likelihood.specification import specify
 from ...notes import silenced
 from ..internals import name_regressors, set_dates, validation_arguments, without_data
 from ..plugin.subclasses import Subclass
+from .multiplied import is_writable
 from .reading import remember_transform
 
 _SARIMAX_ONLY = ("simple_differencing", "hamilton_representation", "use_exact_diffuse")
@@ -33,7 +35,8 @@ def is_built(model: SARIMAX) -> bool:
 
 def stand_at(model: SARIMAX, params: Floats) -> None:
     """As statsmodels' own fit leaves a model."""
-    model.update(params, includes_fixed=True)
+    if is_writable(specify(model.order, model.seasonal_order)):
+        model.update(params, includes_fixed=True)
     model.data.param_names = model.param_names
 
 

@@ -18,8 +18,7 @@ from ...likelihood.specification import Specification, specify
 
 def _is_plain(spec: Specification, endog: Cleaned, exog: Cleaned | None) -> bool:
     """Whether statsmodels is sure to accept the model, and to name things as we do."""
-    ar, ma, seasonal_ar, seasonal_ma = spec.lags
-    for plain, seasonal in ((ar, seasonal_ar), (ma, seasonal_ma)):
+    for plain, seasonal in () if spec.further else (spec.lags[::2], spec.lags[1::2]):
         if any(lag * spec.period in plain for lag in seasonal):
             return False
     if spec.period == 1 or len(endog) < 3 or isinstance(endog, pd.DataFrame):

@@ -8,10 +8,9 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from statsmodels.tsa.arima import model as statsmodels_arima
 from statsmodels.tsa.statespace.mlemodel import MLEResults
 
-from ...accepted import Cleaned, Data, Dates, Frequency, Options, Order, Trend
+from ...accepted import Cleaned, Data, Dates, Frequency, Options, Order, SeasonalOrder, Trend
 from ...data.table import read_table, regressor_names
 from ...estimators import ESTIMATORS
 from ...fitted.blueprint import Blueprint
@@ -19,7 +18,7 @@ from ...fitted.fit import Recipe
 from ...fitted.reselection import transform_for
 from ...fitted.transform import BoxCox
 from ...likelihood.exact import ExactLikelihood
-from ...likelihood.specification import Specification, specify
+from ...likelihood.specification import Specification, each_season, specify
 from ..arguments import cleaned_data, index_warnings_deferred, refuse_empty, repeats_the_constant
 from ..internals import validation_arguments
 from ..plugin.by_hand import checked_once
@@ -28,6 +27,7 @@ from .arguments import check_gls_options
 from .building import stand_at
 from .deferring import Deferred
 from .fitting import fit_deferred, fit_model, kalman_options, must_fall_back
+from .multiplied import ProductARIMA
 from .reading import (
     outside_arima,
     read_blueprint,
@@ -39,7 +39,7 @@ from .reading import (
 from .results import ARIMAResults
 
 
-class ARIMA(statsmodels_arima.ARIMA):
+class ARIMA(ProductARIMA):
     """Seasonal ARIMA with regressors, fitted by exact maximum likelihood in compiled code.
 
     A subclass of `statsmodels.tsa.arima.model.ARIMA` with the same arguments. `fit` defaults to
@@ -47,6 +47,8 @@ class ARIMA(statsmodels_arima.ARIMA):
 
     Parameters
     ----------
+    seasonal_order : tuple, or list of tuples
+        (P, D, Q, s), or one for each of up to four seasons, whose factors multiply.
     box_cox : float or {"guerrero", "auto"}, optional
         Model (y^λ - 1) / λ, and forecast in the data's units. A number is λ, with 0 for the log;
         "guerrero" chooses it to steady the spread; "auto" chooses logs or levels by AICc.
@@ -68,7 +70,7 @@ class ARIMA(statsmodels_arima.ARIMA):
         endog: Data,
         exog: Data | None = None,
         order: Order = (0, 0, 0),
-        seasonal_order: Order = (0, 0, 0, 0),
+        seasonal_order: SeasonalOrder = (0, 0, 0, 0),
         trend: Trend = None,
         enforce_stationarity: bool = True,
         enforce_invertibility: bool = True,
@@ -89,11 +91,12 @@ class ARIMA(statsmodels_arima.ARIMA):
         if box_cox is not None or bias_adjust:
             endog = self._transformed(BoxCox.read(box_cox, bias_adjust), spec, endog, exog)
         validate_exog = validate_exog and not repeats_the_constant(exog, spec.trend)
+        seasons = each_season(seasonal_order)
         arguments = {
             "order": copy.deepcopy(order),
-            "seasonal_order": (0, 0, 0, 0)
-            if seasonal_order is None
-            else copy.deepcopy(seasonal_order),
+            "seasonal_order": copy.deepcopy(seasons[0])
+            if len(seasons) == 1
+            else spec.seasonal_order,
             "trend": copy.copy(trend),
             "enforce_stationarity": enforce_stationarity,
             "enforce_invertibility": enforce_invertibility,
@@ -244,6 +247,10 @@ class ARIMA(statsmodels_arima.ARIMA):
                 return fit_model(self, ARIMA, method, method_kwargs, **arguments)
             method, method_kwargs = "statespace", kalman_options(method_kwargs)
         self._refuse_transform(f"method={method!r}")
+        if method != "statespace" and specify(self.order, self.seasonal_order).further:
+            raise ValueError(
+                f"statsmodels' method={method!r} knows of one season. Use 'fastar' or 'statespace'."
+            )
         note_statsmodels_fit(self)
         self._in_statsmodels_fit = True
         try:

@@ -33,10 +33,11 @@ def shown(fitted: Fitted) -> Table:
     table, spec = fitted.any_rows, fitted.blueprint.spec
     if not fitted.blueprint.differenced_away:
         return table
-    plain, seasonal = (
-        f"D{count if count > 1 else ''}" for count in (spec.diff, spec.seasonal_diff)
-    )
-    marks = [plain] * bool(spec.diff) + [f"{seasonal}S{spec.period}"] * bool(spec.seasonal_diff)
+    marks = [
+        f"D{count if count > 1 else ''}{f'S{period}' if period else ''}"
+        for count, period in ((spec.diff, 0), *spec.seasons)
+        if count
+    ]
     return replace(table, name=".".join([*marks, str(series_name(table))]))
 
 

@@ -19,6 +19,7 @@ from ...likelihood.specification import Specification, specify
 from ..internals import arma_states, trend_layout
 from ..plugin.by_hand import set_by_hand
 from ..plugin.subclasses import own_members
+from .multiplied import written
 
 _FORM_SWITCHES = ("simple_differencing", "hamilton_representation", "concentrate_scale")
 
@@ -90,7 +91,12 @@ def outside_arima(model: SARIMAX) -> str | None:
         return "the Hamilton representation gives a time trend another meaning"
     trend = () if isinstance(model, ARIMA) else tuple(model.polynomial_trend != 0)
     switches = tuple((name, bool(getattr(model, name))) for name in _FORM_SWITCHES)
-    form = specify(model.order, model.seasonal_order), trend, model.exog is not None, switches
+    form = (
+        written(specify(model.order, model.seasonal_order)),
+        trend,
+        model.exog is not None,
+        switches,
+    )
     return _custom_start(model) or set_by_hand(model, _like, *form)
 
 

@@ -249,7 +249,11 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         view.model, held = model, fitted.held
         internals.set_rank(view, covariance(fitted).rank + len(held.positions if held else ()))
         with np.errstate(invalid="ignore", divide="ignore"):
-            summary = sarimax.SARIMAXResults.summary(view, alpha, start)
+            if (spec := fitted.blueprint.spec).further:
+                name = [f"ARIMA{spec.order}", *(f"x{each}" for each in spec.seasonal_orders)]
+                summary = MLEResults.summary(view, alpha, start, "SARIMAX Results", name)
+            else:
+                summary = sarimax.SARIMAXResults.summary(view, alpha, start)
         if remarks := cautions(fitted):
             summary.add_extra_txt([summary.extra_txt or "Warnings:", *remarks])
         return summary

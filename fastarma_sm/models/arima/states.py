@@ -28,6 +28,7 @@ from ...notes import warn
 from ..internals import smoother_results
 from ..results.lazy import STATE_KINDS
 from .building import Builder
+from .multiplied import NOT_WRITABLE, ProductARIMA, is_writable
 
 # In units of sigma2: large enough to be diffuse, small enough to leave half the digits.
 DIFFUSE_VARIANCE = 1e8
@@ -72,7 +73,8 @@ def statespace_model(fitted: Fitted) -> SARIMAX:
     settings = replace(
         fitted.blueprint.settings, enforce_stationarity=True, use_exact_diffuse=False
     )
-    model = Builder(ARIMA).build(replace(fitted.blueprint, settings=settings), fitted.table)
+    builder = Builder(ProductARIMA if fitted.blueprint.spec.further else ARIMA)
+    model = builder.build(replace(fitted.blueprint, settings=settings), fitted.table)
     model.update(fitted.shown_params)
     return model
 
@@ -138,6 +140,8 @@ class States(SimpleNamespace):
 def smooth(fitted: Fitted) -> MLEResults:
     """statsmodels' results at our parameters."""
     process = fitted.process
+    if not is_writable(process.spec):
+        raise ValueError(NOT_WRITABLE)
     states = process.spec.lost + max(len(process.ar) - 1, len(process.ma))
     refuse_large_smoother(fitted.nobs, states)
     if np.isnan(fitted.observations[0]).any():

@@ -1,0 +1,150 @@
+"""Several seasons in statsmodels' SARIMAX, which knows of one: as their factors multiplied out."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from statsmodels.tsa.arima.model import ARIMA
+from statsmodels.tsa.statespace.sarimax import SARIMAX
+from statsmodels.tsa.statespace.tools import (
+    constrain_stationary_univariate,
+    unconstrain_stationary_univariate,
+)
+
+from ...accepted import Data, Options
+from ...arrays import Floats
+from ...likelihood.specification import Specification, specify
+from ..internals import FixesAnyProduct
+
+NOT_WRITABLE = (
+    "statsmodels' state space form differences at one seasonal period, and this model does at "
+    "several, so it has no states and no Kalman filter. Forecasts do not need them; otherwise give "
+    "D=0 to all seasons but one."
+)
+
+
+def is_writable(spec: Specification) -> bool:
+    return sum(count > 0 for count, _ in spec.seasons) < 2
+
+
+def _product(spec: Specification, coefs: Floats, side: int) -> Floats:
+    """Of the AR or the MA factors, for complex coefficients too."""
+    product = np.ones(1)
+    for lags, own, step in list(zip(spec.lags, spec.factors(coefs), spec.steps, strict=True))[
+        side::2
+    ]:
+        factor = np.eye(1, max(lags, default=0) * step + 1, dtype=coefs.dtype)[0]
+        factor[[lag * step for lag in lags]] = own if side else -own
+        product = np.convolve(product, factor)
+    return product
+
+
+def written(spec: Specification) -> Specification:
+    """With every lag that the products have, and the one seasonal difference that it may keep."""
+    if not spec.further:
+        return spec
+    signs = np.concatenate(
+        [np.full(len(own), 1.0 if f % 2 else -1) for f, own in enumerate(spec.lags)]
+    )
+    ar, ma = (tuple(np.flatnonzero(_product(spec, signs, side))[1:].tolist()) for side in (0, 1))
+    count, period = max(spec.seasons)
+    return replace(
+        spec, lags=(ar, ma, (), ()), seasonal_diff=count, period=count and period, further=()
+    )
+
+
+def written_orders(spec: Specification) -> Options:
+    own = written(spec)
+    return {"order": own.order, "seasonal_order": own.seasonal_order}
+
+
+class MultipliedOut(FixesAnyProduct, SARIMAX):
+    """Built with `written_orders`, it takes the factors' own coefficients after `factorise`."""
+
+    factored: Specification | None = None
+
+    def factorise(self, spec: Specification) -> None:
+        if spec.further:
+            self.k_params += spec.k_arma - written(spec).k_arma
+            self.factored, self.order, self.seasonal_order = spec, spec.order, spec.seasonal_order
+
+    def _arma_slice(self, count: int) -> slice:
+        assert self.factored is not None
+        stop = count - (not self.concentrate_scale)
+        return slice(stop - self.factored.k_arma, stop)
+
+    @property
+    def param_names(self) -> list[str]:
+        names, spec = super().param_names, self.factored
+        if spec is None:
+            return names
+        own = spec.param_names[spec.k_regression : len(spec.param_names) - self.concentrate_scale]
+        return [*names[: self.k_params - len(own)], *own]
+
+    @property
+    def start_params(self) -> Floats:
+        """Least squares, and white noise."""
+        if self.factored is None:
+            return super().start_params
+        columns = self.endog if self.exog is None else np.column_stack([self.endog, self.exog])
+        rows = self.factored.difference(columns)
+        y, x = np.hsplit(rows[~np.isnan(rows[:, 0])], [1])
+        beta = np.linalg.lstsq(x, y, rcond=None)[0]
+        params = np.r_[beta.ravel(), np.zeros(self.factored.k_arma), np.mean((y - x @ beta) ** 2)]
+        return params[: self.k_params]
+
+    def _mapped(self, params: ArrayLike, is_back: bool) -> Floats:
+        assert self.factored is not None
+        out = np.array(params, ndmin=1) * 1.0
+        for f, own in enumerate(self.factored.factors(out[self._arma_slice(len(out))])):
+            sign = -1 if f % 2 else 1
+            if len(own) and (self.enforce_invertibility if f % 2 else self.enforce_stationarity):
+                if is_back:
+                    own[:] = unconstrain_stationary_univariate(sign * own)
+                else:
+                    own[:] = sign * constrain_stationary_univariate(own)
+        if not self.concentrate_scale:
+            out[-1] **= 0.5 if is_back else 2
+        return out
+
+    def transform_params(self, unconstrained: ArrayLike) -> Floats:
+        if self.factored is None:
+            return super().transform_params(unconstrained)
+        return self._mapped(unconstrained, False)
+
+    def untransform_params(self, constrained: ArrayLike) -> Floats:
+        if self.factored is None:
+            return super().untransform_params(constrained)
+        return self._mapped(constrained, True)
+
+    def update(
+        self,
+        params: ArrayLike,
+        transformed: bool = True,
+        includes_fixed: bool = False,
+        complex_step: bool = False,
+    ) -> Floats:
+        if (spec := self.factored) is None:
+            return super().update(params, transformed, includes_fixed, complex_step)
+        if not is_writable(spec):
+            raise ValueError(NOT_WRITABLE)
+        values = self.handle_params(params, transformed, includes_fixed)
+        own, lags = self._arma_slice(len(values)), written(spec).lags
+        ar, ma = (_product(spec, values[own], side)[list(lags[side])] for side in (0, 1))
+        whole = np.concatenate([values[: own.start], -ar, ma, values[own.stop :]])
+        super().update(whole, True, True, complex_step)
+        return values
+
+
+class ProductARIMA(MultipliedOut, ARIMA):
+    """statsmodels' ARIMA, whose ``seasonal_order`` may be a list of several."""
+
+    def __init__(self, endog: Data, exog: Data | None = None, **arguments: Any) -> None:
+        spec = specify(arguments["order"], arguments["seasonal_order"])
+        super().__init__(
+            endog, exog, **{**arguments, **(written_orders(spec) if spec.further else {})}
+        )
+        self.factorise(spec)
