@@ -18,16 +18,39 @@ from .lagged_products import FIRST_LAGS
 
 # A pulse for each gap costs their number squared where the Kalman filter costs the state's.
 SHORTEST_PULSE_STATE, PULSES_PER_STATE, MOST_PULSE_VALUES = 20, 0.5, 2e7
+NEAR_CYCLES = np.array([-4, -3, -2, -1, 1, 2, 3, 4])
 
 
-def interpolate(column: Floats, gaps: Positions) -> Floats:
-    """Draw straight lines across the gaps, in place. None is at an end."""
+def interpolate(column: Floats, gaps: Positions, period: int = 1) -> Floats:
+    """In place: straight lines across the gaps, plus the shape that nearby cycles have there.
+
+    No gap is at an end.
+    """
     breaks = np.flatnonzero(np.diff(gaps) > 1)
     edges = np.empty(2 * len(breaks) + 2, np.intp)
     edges[0], edges[-1] = gaps[0] - 1, gaps[-1] + 1
     edges[1:-1:2], edges[2:-1:2] = gaps[breaks] + 1, gaps[breaks + 1] - 1
-    column[gaps] = np.interp(gaps, edges, column[edges])
+    lines = np.interp(gaps, edges, column[edges])
+    if period > 1:
+        column[gaps] = np.nan
+        rows = np.append(gaps, edges)[:, None] + period * NEAR_CYCLES
+        values = column.take(rows, mode="clip")
+        is_seen = (rows >= 0) & (rows < len(column)) & ~np.isnan(values)
+        with np.errstate(invalid="ignore", over="ignore"):
+            usual = values.sum(axis=1, where=is_seen) / is_seen.sum(axis=1)
+            lines += np.nan_to_num(usual[: len(gaps)] - np.interp(gaps, edges, usual[len(gaps) :]))
+    column[gaps] = lines
     return column
+
+
+def filled_in(y: Floats, period: int) -> Floats:
+    """As `interpolate`, in a copy, whose ends repeat the nearest values."""
+    seen = np.flatnonzero(~np.isnan(y))
+    out, inside = y.copy(), slice(seen[0], seen[-1] + 1)
+    if len(gaps := np.flatnonzero(np.isnan(y[inside]))):
+        interpolate(out[inside], gaps, period)
+    out[: seen[0]], out[seen[-1] :] = y[seen[0]], y[seen[-1]]
+    return out
 
 
 def touched(gaps: Positions, differencing: Floats, length: int) -> Positions:

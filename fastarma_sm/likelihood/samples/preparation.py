@@ -59,7 +59,7 @@ def build_sample(
         )
         given, gaps = y, np.flatnonzero(missing[start:stop])
         y, exog = y[start:stop], None if exog is None else exog[start:stop]
-        y = interpolate(y.copy(), gaps) if len(gaps) else y
+        y = interpolate(y.copy(), gaps, max(spec.steps)) if len(gaps) else y
         if not np.einsum("n,n", y, y) < LARGEST_SCALE**2:
             refuse_infinite(given)
             refuse_scale(np.abs(y).max(), "endog", small=False)
@@ -192,7 +192,7 @@ def _gappy_sample(
         made_up = np.sum((differences[unclean] - (source.known.centre if constant else 0)) ** 2)
         if 2 * made_up < filled.mean_square * filled.nobs:  # else the rest may have no noise
             return GappySample(filled, gaps, differencing, filled.mean_square)
-    levels = [interpolate(column.copy(), gaps) for column in levels]
+    levels = [interpolate(column.copy(), gaps, max(spec.steps)) for column in levels]
 
     def prepared(basis: Callable[[Floats], Floats]) -> Sample:
         filled, mean_square = _regression_sample(
