@@ -111,12 +111,14 @@ class Descents:
         self.status = core.CONVERGED if converged else self.status
         return True
 
-    def refine(self, pilot: Descents) -> None:
+    def refine(self, pilot: Descents, tolerance: float = BORROWED, counted: bool = True) -> None:
         """Finish a polished search on a like criterion, with its curvature."""
-        self.adopt(pilot)
+        self.value, self.status, self.coefs = math.inf, pilot.status, pilot.coefs
+        if counted:
+            self.count(pilot)
         if pilot.status == core.CONVERGED and not self._push:
             self.borrow_curvature(pilot)
-            tolerance = BORROWED * max(1, self.likelihood.n / 1e4)  # a tenth of the promise
+            tolerance *= max(1, self.likelihood.n / 1e4)  # as the promise grows
             self._continue(tolerance, min(self.maxiter, 12 + 2 * len(self.coefs)), False, 0)
         if self.status != core.CONVERGED or not math.isfinite(self.value):
             self.polish()

@@ -1,12 +1,18 @@
 """Where an exact evaluation is dear, a search on a cheaper likelihood finds the neighbourhood."""
 
 import copy
+from typing import TypeGuard
 
 import numpy as np
 
+from ..._kernel import core
+from ...arrays import Floats
+from ...likelihood.samples.complete import CompleteSample, Sample
 from ...likelihood.samples.gaps import GappySample
 from ...likelihood.samples.orthogonal import MANY_REGRESSORS
-from .descent import Optimum
+from ...likelihood.specification import Specification
+from ..problem import Problem
+from .descent import BORROWED, ROUGH, Optimum
 from .multistart import explore, search_widely
 from .starts import moment_start
 
@@ -15,28 +21,45 @@ from .starts import moment_start
 MOST_FILLED, DEAR = 0.03, 30_000
 # If the exact optimum is further from the pilot's, the pilot says nothing of rival optima either.
 CLOSE = 0.03
-ROUNDS, SETTLED = 8, 1e-6  # of alternation, and the gain in log-likelihood that ends it
+# The share that may be made up where models are only ranked, with a short state and a long one.
+MOST_RANKED_FILLED, LONG_STATE = (0.1, 0.5), 100
+SHORT = 300  # rows, below which the series itself is cheap enough
+LATEST_ROWS, LATEST_CYCLES, PILOT_STEPS = 3000, 6, 30
+ROUNDS = 8  # of alternation
+
+
+def _has_dear_gaps(sample: Sample, state: int, most: float) -> TypeGuard[GappySample]:
+    is_gappy = isinstance(sample, GappySample) and len(sample.gaps) <= most * sample.nobs
+    return is_gappy and sample.nobs * state**2 > DEAR
+
+
+def _has_many_regressors(sample: Sample) -> bool:
+    rows_each = 200 if sample.column_count <= 2 * MANY_REGRESSORS else 20
+    return MANY_REGRESSORS < sample.column_count < sample.nobs / rows_each
+
+
+def _state(spec: Specification) -> int:
+    return max(spec.degrees[0] + spec.lost, spec.degrees[1] + 1)
+
+
+def unreduced(sample: Sample) -> Sample:
+    """For a few evaluations, where lagged products would take a pass for every pair of columns."""
+    sample = copy.copy(sample)
+    sample.lag_reach = 0
+    return sample
 
 
 def best_optimum(optimum: Optimum) -> Optimum:
     """Search and polish. The result may be another object, on the same likelihood."""
     sample, spec = optimum.sample, optimum.problem.spec
-    state = max(spec.degrees[0] + spec.lost, spec.degrees[1] + 1)
-    if optimum.is_exact and MANY_REGRESSORS < sample.column_count < sample.nobs / 200:
-        return _by_alternation(optimum)
-    if (
-        isinstance(sample, GappySample)
-        and len(sample.gaps) <= MOST_FILLED * sample.nobs
-        and sample.nobs * state**2 > DEAR
-    ):
+    if optimum.is_exact and _has_many_regressors(sample):
+        return _from_least_squares(optimum)
+    if _has_dear_gaps(sample, _state(spec), MOST_FILLED):
         pilot = Optimum(optimum.problem, sample.filled, optimum.maxiter)
         search_widely(pilot)
         pilot.polish()
         optimum.refine(pilot)
-        if (
-            np.isfinite(optimum.value)
-            and np.abs(optimum.coefs - pilot.coefs).max(initial=0) < CLOSE
-        ):
+        if np.isfinite(optimum.value) and _are_close(optimum, pilot):
             return optimum
         optimum.descend(moment_start(spec, sample))
         explore(optimum)
@@ -46,32 +69,75 @@ def best_optimum(optimum: Optimum) -> Optimum:
     return optimum
 
 
-def _by_alternation(joint: Optimum) -> Optimum:
-    """Regression and ARMA estimates are nearly independent, so each in turn soon settles.
+def _are_close(one: Optimum, other: Optimum) -> bool:
+    return bool(np.abs(one.coefs - other.coefs).max(initial=0) < CLOSE)
 
-    A round takes one pass, where lagged products would take one for every pair of regressors.
-    """
-    problem, maxiter = joint.problem, joint.maxiter
-    unreduced = copy.copy(joint.sample)
-    unreduced.lag_reach = 0
-    optimum = Optimum(problem, unreduced, maxiter)
-    residual = unreduced.given(np.zeros(unreduced.column_count - 1))
-    first = best_optimum(Optimum(problem, residual, maxiter))
-    optimum.adopt(first)
-    settled = SETTLED * max(1, unreduced.nobs / 1e4)
-    for _ in range(ROUNDS):
-        found = optimum.evaluation
-        turn = Optimum(problem, unreduced.given(np.array(found.regression)), maxiter)
-        turn.coefs, turn.status = optimum.coefs, optimum.status
-        before = turn.evaluation.llf
-        turn.polish()
-        if turn.evaluation.llf - before < settled:
-            if np.abs(optimum.coefs - first.coefs).max(initial=0) < CLOSE:
-                return optimum
-            break
-        optimum.adopt(turn)
+
+def _from_least_squares(joint: Optimum) -> Optimum:
+    residual = unreduced(joint.sample).given(np.zeros(joint.sample.column_count - 1))
+    first = best_optimum(Optimum(joint.problem, residual, joint.maxiter))
+    optimum, has_settled = _by_alternation(joint.sample, first)
+    if has_settled and _are_close(optimum, first):
+        return optimum
     joint.adopt(optimum)
     joint.descend(optimum.coefs)
     explore(joint)
     joint.polish()
     return joint
+
+
+def _by_alternation(
+    sample: Sample, first: Optimum, tolerance: float = BORROWED
+) -> tuple[Optimum, bool]:
+    """Regression and ARMA estimates are nearly independent, so each in turn soon settles."""
+    problem, sample, last = first.problem, unreduced(sample), first
+    optimum = Optimum(problem, sample, first.maxiter)
+    optimum.adopt(first)
+    for _ in range(ROUNDS):
+        found = optimum.evaluation
+        turn = Optimum(problem, sample.given(np.array(found.regression)), first.maxiter)
+        turn.refine(last, tolerance, counted=False)
+        if turn.evaluation.llf - found.llf < 10 * tolerance * max(1, sample.nobs / 1e4):
+            optimum.status = turn.status
+            return optimum, True
+        optimum.adopt(last := turn)
+    return optimum, False
+
+
+def latest(sample: Sample, spec: Specification) -> Sample:
+    """As many of the rows as a search needs to tell long seasonal models apart."""
+    rows = max(LATEST_ROWS, LATEST_CYCLES * max(spec.steps))
+    if sample.nobs <= rows or not isinstance(sample, CompleteSample):
+        return sample
+    return sample.at(np.arange(sample.nobs - rows, sample.nobs))
+
+
+def stand_in(problem: Problem, sample: Sample, start: Floats | None = None) -> Sample:
+    """To rank models on: with dear gaps filled in, and many regressors taken off.
+
+    Their coefficients are those under the ``problem``'s model, which is typical of the others.
+    """
+    spec, count = problem.spec, sample.column_count
+    state = _state(spec)
+    if sample.nobs > SHORT and _has_dear_gaps(
+        sample, state, MOST_RANKED_FILLED[state > LONG_STATE]
+    ):
+        sample = sample.filled
+    work = sample.nobs * (count - 1) * max(count, state / 8)
+    if count < 3 or work < DEAR or sample.nobs < max(5 * count, SHORT):
+        return sample
+    residual = latest(sample.given(np.zeros(count - 1)), spec)
+    pilot = Optimum(problem, residual, PILOT_STEPS)
+    pilot.descend(moment_start(spec, residual) if start is None else start, tolerance=1)
+    found = core.Objective(spec.arma(), unreduced(sample)).evaluate(pilot.coefs)
+    return sample.given(np.array(found.regression)) if np.isfinite(found.llf) else sample
+
+
+def finished(sample: Sample, pilot: Optimum, tolerance: float = BORROWED) -> Optimum:
+    """The optimum on the ``sample`` itself, from that on what stood in for it."""
+    pilot.polish(max(10 * tolerance, ROUGH))
+    if sample.column_count > 2 and pilot.sample.column_count < sample.column_count:
+        return _by_alternation(sample, pilot, tolerance)[0]
+    optimum = Optimum(pilot.problem, sample, pilot.maxiter)
+    optimum.refine(pilot, tolerance)
+    return optimum

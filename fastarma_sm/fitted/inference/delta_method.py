@@ -12,6 +12,7 @@ from ..fit import Fitted
 # That of a coefficient spread evenly from -1 to 1. Where AR and MA roots cancel, the data alone
 # would leave the variance infinite.
 LEAST_PRECISION = 3
+LONG_STATE, FEW_GAPS = 20, 0.2
 ENOUGH_ERRORS = 20_000  # of the latest, for the information per observation
 
 
@@ -39,6 +40,8 @@ def _of_regression(fitted: Fitted, future: Floats | None, steps: int) -> Floats:
     terms = [j for j in fitted.free if j < spec.k_regression]
     if not terms:
         return np.zeros(steps)
+    if process.state_size > LONG_STATE and np.count_nonzero(np.isnan(y)) < FEW_GAPS * n:
+        y = np.zeros(n)  # each term would take a Kalman filter, to change this by a few percent
     start = n - (reach(process, n) or n)
     start = 0 if np.isnan(y[start:]).any() else start
     gradients = np.empty((len(terms), steps))

@@ -10,11 +10,13 @@ import numpy as np
 import pandas as pd
 
 from ..._kernel import core
+from ...accepted import Options
 from ...arrays import Floats
 from ...estimators.methods.fastar import MAXITER, conclude
-from ...estimators.problem import Problem, Solution
+from ...estimators.problem import Problem, Solution, read_fixed
 from ...estimators.search.descent import Optimum
 from ...estimators.search.multistart import LONG_SERIES, leave_plateau
+from ...estimators.search.pilots import finished, stand_in, unreduced
 from ...estimators.search.starts import seasonal_products
 from ...likelihood.outliers.effects import Outlier
 from ...likelihood.samples.complete import Sample
@@ -57,7 +59,8 @@ def _nearest(allowed: tuple[Orders, ...], wanted: Orders) -> Orders:
 class OrderSearch:
     """The data are ``y`` and ``exog``, or else only the ``source`` of the differences.
 
-    The criterion also counts the terms that were ``taken_off`` the series beforehand.
+    The criterion also counts the terms that were ``taken_off`` the series beforehand. Where gaps or
+    regressors are dear, the candidates are ranked on a stand-in, and only the best is finished.
     """
 
     def __init__(
@@ -71,8 +74,10 @@ class OrderSearch:
         threads: int = 1,
         outliers: Sequence[Outlier] = (),
         taken_off: int = 0,
+        fixed: Options | None = None,
     ) -> None:
         self.space, self.y, self.exog, self.taken_off = space, y, exog, taken_off
+        self.fixed = fixed or {}
         d, seasonal_d = differences
         self.bases = {
             constant: specify(
@@ -85,7 +90,7 @@ class OrderSearch:
             for constant, trend in space.trends(d + seasonal_d).items()
         }
         spec = next(iter(self.bases.values()))
-        if y is not None and len(y) > spec.lost:
+        if y is not None and len(y) > spec.lost and not fixed:
             source = ArraySource(spec.difference(y), threads)
         self.source = source
         self.samples: dict[bool, Sample] = {}
@@ -93,7 +98,7 @@ class OrderSearch:
             if self.samples and base.regression_names[0] in exog_names:
                 break  # the user has supplied the term, under its own name
             try:
-                self.samples[constant] = Problem(base, y, exog, source=source).sample(True, threads)
+                self.samples[constant] = self._problem(base).sample(True, threads)
             except ValueError:
                 if not self.samples:  # else the series is only too short for one more term
                     raise
@@ -107,6 +112,8 @@ class OrderSearch:
         if y is not None:
             self.counted = len(y) - (spec.lost and spec.lost + int(np.isnan(y).argmin()))
         self.allowed = self._allowed_orders()
+        self.ranked_on = {constant: self._stand_in(constant) for constant in self.samples}
+        self.offset = 0.0  # of the chosen model's likelihood from that on its stand-in
         fitters = [self._fitter(constant) for constant in (False, True)]
         # Asking about each model takes the GIL, and what the largest passes all the others do.
         largest = [(*map(max, self.allowed[:4]), constant) for constant in self.allowed[4]]
@@ -117,14 +124,23 @@ class OrderSearch:
         if self.nobs > LONG_SERIES and y is not None:
             self.candidates.barrier = BARRIERS[0]
 
+    def _problem(self, spec: Specification) -> Problem:
+        return Problem(spec, self.y, self.exog, read_fixed(spec, self.fixed), source=self.source)
+
     def problem(self, orders: Orders) -> Problem:
-        spec = _with_orders(self.bases[bool(orders[4])], orders)
-        return Problem(spec, self.y, self.exog, source=self.source)
+        return self._problem(_with_orders(self.bases[bool(orders[4])], orders))
+
+    def _stand_in(self, constant: bool) -> Sample:
+        sample, is_differenced = self.samples[constant], self.bases[constant].seasonal_diff > 0
+        if (sample.column_count < 3 and not sample.has_gaps) or self.is_deterministic:
+            return sample
+        orders = *_nearest(self.allowed, (1, 1, 1 - is_differenced, 1, 0))[:4], constant
+        return sample if self._refusal(orders) else stand_in(self.problem(orders), sample)
 
     def _estimated(self, constant: bool) -> int:
-        """The regression's coefficients, without those held at zero."""
+        """The regression's coefficients, without those that are fixed or held at zero."""
         held = self.samples[constant].regression.dependent
-        return self.bases[constant].k_regression - len(held)
+        return self.bases[constant].k_regression - len(held) - len(self.fixed)
 
     def _allowed_orders(self) -> tuple[Orders, ...]:
         """No more than the length can support, unless the user has fixed it so."""
@@ -141,7 +157,7 @@ class OrderSearch:
     def _fitter(self, constant: bool) -> core.Fitter | None:
         if constant not in self.samples:
             return None
-        sample, most = self.samples[constant], list(map(max, self.allowed[:4]))
+        sample, most = self.ranked_on[constant], list(map(max, self.allowed[:4]))
         penalty = PENALTIES[self.space.criterion]
         others = self._estimated(constant) + self.taken_off + 1
         penalties = [penalty(others + size, self.counted) for size in range(sum(most) + 1)]
@@ -226,8 +242,15 @@ class OrderSearch:
                 f"No candidate model could be fitted. The simplest {self._status(candidate)}"
             )
         problem = self.problem(candidate.orders)
-        optimum = Optimum(problem, self.samples[bool(candidate.orders[4])], MAXITER)
+        sample, ranked_on = (
+            each[bool(candidate.orders[4])] for each in (self.samples, self.ranked_on)
+        )
+        optimum = Optimum(problem, ranked_on, MAXITER)
         optimum.descend(candidate.coefs)
+        if ranked_on is not sample:
+            solution = conclude(finished(sample, optimum), "fastar")
+            self.offset = solution.llf - candidate.llf
+            return problem, solution
         optimum.polish()
         leave_plateau(optimum)
         solution = conclude(optimum, "fastar")
@@ -237,8 +260,11 @@ class OrderSearch:
 
     def solution(self, candidate: core.Candidate) -> tuple[Problem, Solution]:
         """Where the search left it, which is within about 0.001 of its highest log-likelihood."""
-        problem = self.problem(candidate.orders)
-        optimum = Optimum(problem, self.samples[bool(candidate.orders[4])], MAXITER)
+        problem, constant = self.problem(candidate.orders), bool(candidate.orders[4])
+        sample = self.samples[constant]
+        optimum = Optimum(
+            problem, sample if self.ranked_on[constant] is sample else unreduced(sample), MAXITER
+        )
         is_converged = candidate.state != core.UNCONVERGED
         optimum.coefs = candidate.coefs
         optimum.status = core.CONVERGED if is_converged else core.ITERATION_LIMIT
@@ -246,7 +272,7 @@ class OrderSearch:
 
     def table(self, log_jacobian: float = 0) -> pd.DataFrame:
         """Every candidate, the chosen one first."""
-        rows = []
+        rows, log_jacobian = [], log_jacobian + self.offset
         for candidate in self.candidates.ranked():
             p, q, seasonal_p, seasonal_q, constant = candidate.orders
             base = self.bases[bool(constant)]
