@@ -29,4 +29,6 @@ When: TypeAlias = Hashable  # a position, a label, or a date in any spelling
 Dates: TypeAlias = Sequence[When] | np.ndarray | pd.Index
 Frequency: TypeAlias = str | pd.offsets.BaseOffset | None
 Rng: TypeAlias = int | np.random.Generator | np.random.RandomState | None
+Calendar: TypeAlias = str | Mapping[Any, Any] | pd.Series | pd.DataFrame  # a code, or dated names
+Calendars: TypeAlias = Calendar | Sequence[Calendar] | None
 Options: TypeAlias = Mapping[str, Any]  # keywords, by name

@@ -164,6 +164,13 @@ class TimeAxis:
         grid, slots = self.placed
         return grid.times(slots[-1] + np.arange(1, steps + 1), self.times)
 
+    def next_on_grid(self, steps: int) -> pd.Index | None:
+        """As `next_times`, even if some times before them are absent."""
+        times = self.next_times(steps)
+        if times is not None or self.placed is None or self.fault:
+            return times
+        return self.placed.grid.times(self.placed.slots[-1] + np.arange(1, steps + 1), self.times)
+
     def next_labels(self, steps: int) -> pd.Index | None:
         if self.stepped is not None:
             return frequency.continued(self.stepped, steps)

@@ -1,6 +1,7 @@
 """Dates on a zone's wall clock, which skips and repeats hours, and within their unit's range."""
 
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -32,6 +33,16 @@ def clock_ticks(dates: pd.DatetimeIndex, unit: str, local: bool) -> Integers:
     if dates.tz is not None:
         dates = dates.tz_localize(None) if local else dates.tz_convert(None)
     return dates.to_numpy().astype(f"M8[{unit}]", copy=False).view(np.int64)
+
+
+def weekdays(days: Any) -> Any:
+    """Of days since 1970, with Monday as 0."""
+    return (days + 3) % 7
+
+
+def slots_of_week(seconds: Integers, per_day: int) -> Integers:
+    """Of seconds since 1970, in a week from Monday whose days have so many slots."""
+    return (seconds + 3 * 86_400) % (7 * 86_400) * per_day // 86_400
 
 
 def on_wall_clock(dates: pd.DatetimeIndex, zone: object) -> pd.DatetimeIndex:

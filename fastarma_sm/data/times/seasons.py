@@ -6,7 +6,7 @@ import pandas as pd
 from ...notes import Notes, value_notes
 from .axis import TimeAxis
 from .errors import sparse_grid
-from .grids import Offsets
+from .grids import DAYS_PER_YEAR, Offsets, Ticks
 from .notation import is_yearly
 from .reindexing import counts_time
 from .steps import placed
@@ -31,6 +31,14 @@ def rows_in(axis: TimeAxis, period: float) -> float:
     if not axis.is_dated or _is_plainly_regular(axis) or axis.grid is None:
         return period
     return axis.grid.slots_in(period)
+
+
+def rows_in_year(axis: TimeAxis) -> float | None:
+    """For steps of a day or less, whose usual periods do not include it."""
+    grid = axis.grid if axis.is_dated else None
+    if not isinstance(grid, Ticks) or grid.days > 1:
+        return None
+    return round(grid.slots_in(DAYS_PER_YEAR / grid.days), 6)
 
 
 def slipping_season(axis: TimeAxis, period: int) -> Notes:

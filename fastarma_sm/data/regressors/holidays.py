@@ -1,0 +1,162 @@
+"""The days off and the events that a user has named, read once into plain arrays."""
+
+from __future__ import annotations
+
+import copy
+import datetime
+import importlib
+import re
+import sys
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...arrays import Flags, Integers
+from ...notes import silenced
+from ..frames.conversion import to_pandas
+from ..times.clocks import clock_ticks, weekdays
+
+YEARS = range(1900, 2101)  # that are asked of the package, so that a saved model never needs it
+WEEKEND = (5, 6)
+WEEKLY = 45  # a "holiday" on so many days of a year is a day of the week, as Sweden's Sundays are
+_FORMS = (
+    "a code such as 'US' or 'AU-VIC', an object of the `holidays` package, a mapping from dates to "
+    "names, or a list of those"
+)
+
+
+class _Source(NamedTuple):
+    entries: list[tuple[int, str]]  # days since 1970, and names
+    weekend: tuple[int, ...] | None = None  # None for the user's own events
+
+
+@dataclass(frozen=True, eq=False)
+class Holidays:
+    """``days`` count from 1970 and rise. Each has its place among the ``names`` in ``which``."""
+
+    days: Integers
+    which: Integers
+    names: tuple[str, ...]
+    is_public: Flags  # by name; the others are the user's own events
+    weekend: tuple[int, ...]
+
+    @classmethod
+    def read(cls, holidays: object) -> Holidays | None:
+        if holidays is None or isinstance(holidays, cls):
+            return holidays
+        if isinstance(holidays, str):
+            return _of_code(holidays)
+        return cls.of(_sources(holidays))
+
+    @classmethod
+    def of(cls, sources: Iterable[_Source]) -> Holidays | None:
+        entries: set[tuple[int, str]] = set()
+        public: set[str] = set()
+        weekend = None
+        for source in sources:
+            entries.update(source.entries)
+            public.update(name for _, name in source.entries if source.weekend is not None)
+            weekend = weekend or source.weekend
+        if not entries:
+            return None
+        days, labels = zip(*sorted(entries), strict=True)
+        which, names = pd.factorize(np.array(labels, object))
+        is_public = np.array([name in public for name in names])
+        return cls(np.array(days), which, tuple(names), is_public, weekend or WEEKEND)
+
+    def between(self, first: int, last: int) -> slice:
+        """The entries of those days and all between."""
+        return slice(*np.searchsorted(self.days, [first, last + 1]))
+
+
+def is_date(key: object) -> bool:
+    if isinstance(key, str):
+        return bool(re.fullmatch(r"\d{4}[-/]\d\d?[-/]\d\d?([ T].*)?", key))
+    return isinstance(key, datetime.date | np.datetime64 | pd.Period)
+
+
+def is_of_package(value: object) -> bool:
+    return isinstance(value, getattr(sys.modules.get("holidays"), "HolidayBase", ()))
+
+
+def _sources(holidays: object) -> Iterator[_Source]:
+    holidays = to_pandas(holidays)
+    if isinstance(holidays, str):
+        yield _source_of_code(holidays)
+    elif is_of_package(holidays):
+        yield _of_package(copy.deepcopy(holidays))  # which fills itself as it is asked
+    elif isinstance(holidays, Mapping | pd.Series):
+        yield _Source(list(_events(holidays.items())))
+    elif isinstance(holidays, pd.DataFrame) and {"ds", "holiday"} <= set(holidays):
+        yield _Source(list(_events(zip(holidays["ds"], holidays["holiday"], strict=True))))
+    elif isinstance(holidays, list | tuple) and not any(map(is_date, holidays)):
+        for each in holidays:
+            yield from _sources(each)
+    else:
+        raise ValueError(f"`holidays` must be {_FORMS}; got {holidays!r:.80}.")
+
+
+def _events(pairs: Iterable[tuple[Any, Any]]) -> Iterator[tuple[int, str]]:
+    for date, names in pairs:
+        if not is_date(date) or pd.isna(date):
+            raise ValueError(
+                f"`holidays` maps dates to names, but {date!r} is not a date. Write it as "
+                "'2024-12-25', or give a date object."
+            )
+        stamp = date.start_time if isinstance(date, pd.Period) else pd.Timestamp(date)
+        day = int(clock_ticks(pd.DatetimeIndex([stamp]), "D", True)[0])
+        for name in names if isinstance(names, list | tuple) else [names]:
+            if not isinstance(name, str) or not name:
+                raise ValueError(f"The event on {date} needs a name, as text; got {name!r}.")
+            yield day, name
+
+
+@lru_cache(maxsize=256)
+def _of_code(code: str) -> Holidays | None:
+    return Holidays.of([_source_of_code(code)])
+
+
+@lru_cache(maxsize=16)
+def _source_of_code(code: str) -> _Source:
+    try:
+        package = importlib.import_module("holidays")
+    except ImportError as error:
+        raise ImportError(
+            f"holidays={code!r} needs the `holidays` package: run pip install holidays, or in a "
+            'checkout of fastarma_sm pip install ".[holidays]". A mapping from dates to names '
+            "does without it."
+        ) from error
+    country, _, region = code.partition("-")
+    country = country.upper() if len(country) < 5 else country
+    try:
+        # In one language, since the names would otherwise depend on the locale.
+        plain = package.country_holidays(country, region or None)
+        language = "en_US" if "en_US" in plain.supported_languages else plain.default_language
+        return _of_package(package.country_holidays(country, region or None, language=language))
+    except (NotImplementedError, TypeError, AttributeError) as error:
+        raise ValueError(
+            f"The `holidays` package knows no country or region {code!r}. Give an ISO 3166 code, "
+            "such as 'US' or 'AU-VIC'; holidays.list_supported_countries() has them all."
+        ) from error
+
+
+def _of_package(calendar: Any) -> _Source:
+    with silenced():  # of the years that it has no dates for
+        for year in YEARS:
+            calendar.get(datetime.date(year, 1, 1))
+    days = np.array(list(calendar), "M8[D]").view(np.int64).tolist()
+    # A day off in lieu, or one whose date is an estimate, is the same holiday.
+    entries = [
+        (day, re.sub(r"\s*\([^()]*\)$", "", name) or name)
+        for day, names in zip(days, calendar.values(), strict=True)
+        for name in names.split("; ")
+    ]
+    counts = Counter((name, day // 365, weekdays(day)) for day, name in entries)
+    weekly = {name for (name, *_), count in counts.items() if count >= WEEKLY}
+    weekend = tuple(sorted(getattr(calendar, "weekend", WEEKEND)))
+    return _Source([entry for entry in entries if entry[1] not in weekly], weekend)
