@@ -19,7 +19,11 @@ class Stepwise:
         self._matrix = np.asfortranarray(gram / self._lengths / self._lengths[:, None])
         self._cross, self._bars = cross / self._lengths, bars
         self.is_chosen, self.explained = np.zeros(len(bars), bool), 0.0
-        for j in chosen:
+        self.take(chosen)
+
+    def take(self, terms: Iterable[int]) -> None:
+        """Those of them that do not repeat the ones chosen."""
+        for j in terms:
             if self._matrix[j, j] > COLLINEAR:
                 self._sweep(j)
 

@@ -1,0 +1,231 @@
+"""The effects of holidays, learnt as patterns that then become one regressor each.
+
+Each kind of day has an effect that is a sum of terms: one for all holidays, one for its weekday,
+one for its own holiday, and so on. Each family of terms is shrunk as far as the data say, so a rare
+holiday keeps what the others have in common, and one that has not been seen gets just that.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...arrays import Flags, Floats
+from ...data.regressors.dated import TURN_DAYS, TURN_START, HolidayCells, HolidayTerms
+from ...data.regressors.holidays import Holidays
+from ...data.times.clocks import clock_ticks
+from .noise import RoughNoise
+from .profiles import week_profile
+from .shrinkage import Shrunken, shrunken
+
+PUBLIC, EVENTS, NAMED = 0, 1, 2  # the groups of holidays without terms of their own, then the rest
+MOST_NAMED = 40
+REST, FLAT, BUSY = 0, 1, 2  # shapes: as a day of rest differs, all alike, and as the hours do
+# A public holiday is about so much like a day of rest, until the data say otherwise.
+LIKE_REST, LIKE_REST_SPREAD = 0.7, 0.4
+CLEAR_T = 4  # the t-value from which a pattern has a coefficient to itself
+ENOUGH_SEEN = 5  # days, for a lack of effect to be believed
+OTHER, TURN = "holiday.other", "holiday.turn of the year"
+
+
+class _Term(NamedTuple):
+    family: str
+    shape: int
+    cells: Flags
+
+
+def _shapes(
+    holidays: Holidays, y: Floats, times: pd.DatetimeIndex, days: float
+) -> tuple[Floats, float]:
+    """Each about 1 in size, and the size that the first has in the data."""
+    per_day = max(round(1 / days), 1)
+    is_work = ~np.isin(np.arange(7), holidays.weekend)
+    shapes, size = [is_work.repeat(per_day) * 1.0, np.ones(7 * per_day)], 0.0
+    if days > 1:
+        return np.array(shapes), size
+    profile = week_profile(y, times, per_day).reshape(7, -1)
+    rest_day = 6 if 6 in holidays.weekend else holidays.weekend[-1]
+    contrast = np.nan_to_num(profile[rest_day] - profile)
+    if size := float(np.sqrt(np.mean(contrast[is_work] ** 2))):
+        shapes[REST] = contrast.ravel() / size
+    if per_day > 1 and (busy := np.nan_to_num(profile).ravel()).any():
+        shapes.append(busy / busy.std() if busy.std() else busy)
+    return np.array(shapes), size
+
+
+class _Layout:
+    """What each cell stands for."""
+
+    def __init__(self, cells: HolidayCells, is_event: Flags) -> None:
+        width, weekend = 2 * cells.reach + 1, cells.holidays.weekend
+        kinds, self.weekday = np.divmod(np.arange(cells.count), 7)
+        self.group, self.offset = (
+            np.minimum(kinds // width, cells.group_count),
+            kinds % width - cells.reach,
+        )
+        self.is_turn, self.cells = self.group == cells.group_count, cells
+        self.date = np.where(self.is_turn, kinds - cells.group_count * width - TURN_START, 99)
+        self.is_event = np.append(is_event, False)[self.group]
+        self.is_work = ~np.isin(self.weekday, weekend)
+        self.of_workday = ~np.isin((self.weekday - self.offset) % 7, weekend)
+        before_weekend = np.isin((self.weekday + self.offset) % 7, weekend)
+        self.is_bridge = (abs(self.offset) == 1) & self.is_work & self.of_workday & before_weekend
+
+    def terms(self, at_turn: Flags | None) -> Iterator[_Term]:
+        """``at_turn`` says which groups fall there; None leaves the turn of the year out."""
+        for pool, is_own in ("public", ~self.is_event), ("events", self.is_event):
+            yield from self._shared(pool, is_own & ~self.is_turn)
+        for group in range(NAMED, self.cells.group_count):
+            is_own = self.group == group
+            pool = "events" if self.is_event[is_own.argmax()] else "public"
+            yield from self._own(pool, is_own, at_turn is None or not at_turn[group])
+        for shape in () if at_turn is None else (REST, FLAT):
+            yield _Term(f"turn {shape}", shape, (self.date >= -8) & (self.date <= 0))
+            for date in range(-TURN_START, TURN_DAYS - TURN_START):
+                yield _Term(f"dates {shape}", shape, self.date == date)
+
+    def _shared(self, pool: str, cells: Flags) -> Iterator[_Term]:
+        on_it, reach = cells & (self.offset == 0), min(self.cells.reach, 2)
+        for shape in range(len(self.cells.shapes)):
+            yield _Term(f"{pool} all {shape}", shape, on_it)
+        for weekday in range(7):
+            family = "weekend" if weekday in self.cells.holidays.weekend else "weekday"
+            yield _Term(f"{pool} {family}", FLAT, on_it & (self.weekday == weekday))
+        for shape in REST, FLAT:
+            yield _Term(f"{pool} bridge {shape}", shape, cells & self.is_bridge)
+            for offset in (*range(-reach, 0), *range(1, reach + 1)):
+                is_near = cells & self.of_workday & (self.offset == offset)
+                yield _Term(f"{pool} near", shape, is_near & (self.is_work == (shape == REST)))
+
+    def _own(self, pool: str, cells: Flags, with_near_days: bool) -> Iterator[_Term]:
+        for shape in range(len(self.cells.shapes)):
+            yield _Term(f"{pool} own {shape}", shape, cells & (self.offset == 0))
+        if with_near_days:
+            yield _Term(f"{pool} own bridge", REST, cells & self.is_bridge)
+            shape = REST if self.cells.shapes.shape[1] > 7 else FLAT
+            for offset in range(1, self.cells.reach + 1):
+                for side in -offset, offset:
+                    yield _Term(
+                        f"{pool} own near {min(offset, 2)}", shape, cells & (self.offset == side)
+                    )
+
+
+class _Learning:
+    def __init__(
+        self,
+        holidays: Holidays,
+        y: Floats,
+        times: pd.DatetimeIndex,
+        days: float,
+        span: tuple[int, int],
+    ) -> None:
+        self.holidays, self.times = holidays, times
+        dates = clock_ticks(times, "D", True)[~np.isnan(y), None] + np.arange(*span)
+        is_seen = np.isin(holidays.days, dates)
+        self.seen = np.bincount(holidays.which[is_seen], minlength=len(holidays.names))
+        # Even one that is always a gap has days around it.
+        within = holidays.which[holidays.between(dates.min(), dates.max())]
+        counts = np.bincount(within, minlength=len(holidays.names))
+        self.named = np.argsort(-counts, kind="stable")[: min(np.count_nonzero(counts), MOST_NAMED)]
+        self.has_past_events = bool(self.seen[~holidays.is_public].any())
+        groups = np.where(holidays.is_public | (not self.has_past_events), PUBLIC, EVENTS)
+        is_event = np.append([False, True], groups[self.named] == EVENTS)
+        groups[self.named] = NAMED + np.arange(len(self.named))
+        shapes, self.rest = _shapes(holidays, y, times, days)
+        reach = 1 if days < 1 else 3 if days == 1 else 7
+        self.cells = HolidayCells(holidays, groups, len(is_event), reach, shapes, span)
+        self.layout = _Layout(self.cells, is_event)
+        day_of_year = (holidays.days + 8).view("M8[D]")
+        is_at_turn = day_of_year - day_of_year.astype("M8[Y]") < np.timedelta64(11, "D")
+        shares = np.bincount(groups[holidays.which], is_at_turn - 0.5, len(is_event))
+        has_turn = holidays.is_public.any() or is_at_turn.any()
+        self.terms = list(self.layout.terms(shares > 0 if has_turn else None))
+
+    def fit(self, noise: RoughNoise, others: Floats) -> float:
+        """Returns the criterion. The pattern's ``weights`` are by shape and cell."""
+        basis = np.zeros((*self.cells.shapes.shape[:1], self.cells.count, len(self.terms)))
+        for j, term in enumerate(self.terms):
+            basis[term.shape, term.cells, j] = 1
+        columns = self.cells.effects(self.times, basis)
+        expected = LIKE_REST * self.rest * basis[:, :, 0]
+        y = noise.y - LIKE_REST * self.rest * columns[:, 0]
+        used = np.flatnonzero(columns.any(axis=0))
+        columns, count = np.hstack([columns[:, used], others]), len(used)
+        names = [self.terms[j].family for j in used]
+        families = np.append(pd.factorize(np.array(names, object))[0], np.full(others.shape[1], -1))
+        spread = float(np.std(y)) or 1.0
+        spreads = np.array([spread * (2 if " all " in name else 0.5) for name in names])
+        spreads = np.append(spreads, 100 * spread / np.maximum(others.std(axis=0), 1e-100))
+        if self.rest and count and used[0] == 0:
+            families[0], spreads[0] = -1, max(LIKE_REST_SPREAD * self.rest, 1e-6 * spread)
+        for rounds in 1, 2:
+            rows, errors = noise.whitened(columns), noise.whitened(y[:, None])[0]
+            self.found: Shrunken = shrunken(rows, errors, noise.is_seen, families, spreads, rounds)
+            if rounds == 1:
+                noise.fit(noise.y - y + columns @ self.found.coefficients)
+                spreads = np.maximum(
+                    self.found.spreads, np.minimum(spreads, self.found.variance**0.5)
+                )
+        self.weights = expected + basis[:, :, used] @ self.found.coefficients[:count]
+        self.freedom = float(self.found.freedom[:count].sum())
+        return len(errors) * np.log(self.found.variance) + self.freedom
+
+    def as_terms(self, noise: RoughNoise) -> HolidayTerms:
+        """A pattern that is clear, of a holiday seen more than once, has a column to itself."""
+        group, names, found = self.layout.group, self.holidays.names, self.found
+        is_own = group[:, None] == np.arange(self.cells.group_count + 1)
+        effects = self.cells.effects(self.times, self.weights[:, :, None] * is_own)
+        rows = noise.whitened(effects) * np.sqrt(found.weights / found.variance)
+        squares = np.einsum("kn,kn->k", rows, rows)
+        labels = [OTHER, OTHER, *(f"holiday.{names[j]}" for j in self.named), TURN]
+        turns = np.count_nonzero(np.diff(self.times.year))
+        is_clear = (squares > CLEAR_T**2) & (np.r_[0, 0, self.seen[self.named], turns] > 1)
+        is_clear &= np.array([label != OTHER for label in labels])
+        total = np.sum(rows.sum(axis=0) ** 2)
+        if self.seen.sum() >= ENOUGH_SEEN and total < 2 * self.freedom + CLEAR_T**2:
+            return HolidayTerms((), {}, self.cells, 0 * self.weights, 0 * group - 1, ())
+        clear = np.flatnonzero(is_clear)
+        owners = np.where(is_clear, np.cumsum(is_clear) - 1, len(clear))[group]
+        columns = np.column_stack([effects[:, clear], effects[:, ~is_clear].sum(axis=1)])
+        # A coefficient is then the largest effect that its holiday has had.
+        sizes = np.take_along_axis(columns, np.abs(columns).argmax(axis=0)[None], 0)[0]
+        is_pool_clear = np.sum(rows[~is_clear].sum(axis=0) ** 2) > CLEAR_T**2
+        # The pool also speaks for holidays to come, so a few strays must not size it.
+        is_pool_clear &= self.seen[self.named[~is_clear[NAMED:-1]]].sum() > max(
+            self.seen.sum() / 2, 1
+        )
+        if not is_pool_clear:
+            typical = self.weights[:, np.isin(group, (PUBLIC, EVENTS)) & (self.layout.offset == 0)]
+            typical = typical.T @ self.cells.shapes
+            sizes[-1] = typical.flat[np.abs(typical).argmax()] or sizes[-1] or 1
+        fixed = {} if is_pool_clear else {OTHER: float(sizes[-1])}
+        own = set(self.named[is_clear[NAMED:-1]])
+        last = clock_ticks(self.times[-1:], "D", True)[0]
+        nearby = self.holidays.which[self.holidays.between(last - 3 * 366, last + 366)]
+        pooled = tuple(names[j] for j in dict.fromkeys(nearby.tolist()) if j not in own)
+        columns_names = *(labels[j] for j in clear), OTHER
+        return HolidayTerms(
+            columns_names, fixed, self.cells, self.weights / sizes[owners], owners, pooled
+        )
+
+
+def holiday_terms(
+    holidays: Holidays,
+    y: Floats,
+    times: pd.DatetimeIndex,
+    days: float,
+    noise: RoughNoise,
+    others: Floats | None,
+) -> HolidayTerms:
+    """For rows that are so many ``days`` long, beside ``others`` regressors."""
+    others = noise.trend() if others is None else np.hstack([noise.trend(), others])
+    length = max(round(days), 1)
+    # A week may be dated by its first day or by its last. The usual one must clearly lose.
+    spans = [(0, length), (1 - length, 1)][: 1 + (length > 1)]
+    spans = spans[::-1] if times[-1].weekday() >= 4 else spans
+    options = [_Learning(holidays, y, times, days, span) for span in spans]
+    scores = [option.fit(noise, others) + CLEAR_T * j for j, option in enumerate(options)]
+    return options[int(np.argmin(scores))].as_terms(noise)

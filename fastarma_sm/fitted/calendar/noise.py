@@ -1,0 +1,61 @@
+"""A rough model of the noise, under which many regressors can be weighed by linear algebra."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from ..._kernel import core
+from ...arrays import Floats
+from ...estimators.problem import Problem
+from ...estimators.search.descent import Optimum
+from ...likelihood.samples.gaps import filled_in
+from ...likelihood.specification import specify
+
+LATEST, CYCLES = 3000, 5  # rows, and at least so many cycles, from which it is estimated
+EXACT_WORK = 3e6  # rows times lags, beyond which the start of the filter no longer matters
+
+
+class RoughNoise:
+    """With the ``periods`` that the series covers thrice, rising. Gaps are filled in."""
+
+    def __init__(self, y: Floats, periods: tuple[int, ...]) -> None:
+        periods = tuple(s for s in periods if 1 < s <= np.count_nonzero(~np.isnan(y)) / 3)[-2:]
+        self.y, self._is_gap = filled_in(y, max(periods, default=1)), np.isnan(y)
+        if not periods:
+            self._spec, coefs = specify((1, 1, 1)), [0.2, -0.6]
+        elif len(periods) == 1:
+            self._spec, coefs = specify((1, 0, 1), (0, 1, 1, periods[0])), [0.8, -0.3, -0.85]
+        else:
+            seasons = [(1, 0, 0, periods[0]), (0, 1, 1, periods[1])]
+            self._spec, coefs = specify((1, 0, 0), seasons), [0.85, 0.3, -0.85]
+        self._coefs = np.array(coefs)
+
+    @property
+    def is_seen(self) -> Floats:
+        """1 for each whitened row that is an observation's, and 0 for a gap's."""
+        return 1.0 - self._is_gap[self._spec.lost :]
+
+    def trend(self) -> Floats:
+        """A column for a drift, which the model lacks."""
+        return np.linspace(-1, 1, len(self.y))[:, None]
+
+    def whitened(self, columns: Floats) -> Floats:
+        """A row for each column."""
+        arma, rows = self._spec.arma(), np.ascontiguousarray(self._spec.difference(columns).T)
+        is_exact, deviations = rows.shape[1] * max(self._spec.degrees) < EXACT_WORK, np.ones(1)
+        for row in rows:
+            if is_exact and (found := core.whiten(arma, self._coefs, row, False)) is not None:
+                row[:], deviations = found[:2]
+            else:
+                row[:] = arma.apply(self._coefs, row)
+        return rows / np.sqrt(deviations)
+
+    def fit(self, regression: Floats) -> None:
+        """To what that leaves of the series."""
+        noise = (self.y - regression)[-max(LATEST, CYCLES * self._spec.lost) :]
+        with suppress(ValueError):  # too short, and the guess stands
+            problem = Problem(self._spec, noise)
+            if not (sample := problem.sample()).is_deterministic:
+                optimum = Optimum(problem, sample, 30)
+                optimum.descend(self._coefs, tolerance=0.1)
+                self._coefs = np.clip(optimum.coefs, -0.995, 0.995)

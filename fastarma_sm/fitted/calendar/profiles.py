@@ -1,0 +1,63 @@
+"""The usual shape of a week, and the term that keeps it on the wall clock."""
+
+import numpy as np
+import pandas as pd
+from scipy.ndimage import uniform_filter1d
+
+from ...arrays import Floats, Integers
+from ...data.regressors.dated import CLOCK_CHANGE, ClockTerm
+from ...data.times.clocks import clock_ticks, slots_of_week
+from ...likelihood.samples.gaps import filled_in
+
+LATEST_WEEKS = 16
+CLEAR = 6  # twice the log of the likelihood ratio by which data overrule the wall clock
+
+
+def _less_level(y: Floats, window: int) -> Floats:
+    return y - uniform_filter1d(filled_in(y, 1), window, mode="reflect")
+
+
+def _shrunken_means(x: Floats, slots: Integers, size: int) -> Floats:
+    """Towards zero by the share of their spread that is noise."""
+    counts = np.bincount(slots, minlength=size)
+    means = np.bincount(slots, x, size) / np.maximum(counts, 1)
+    used, between = np.count_nonzero(counts), counts @ means**2
+    if len(x) <= used or not between > 0:
+        return np.zeros(size)
+    noise = float(np.sum((x - means[slots]) ** 2) / (len(x) - used) * used / between)
+    return means * max(1 - noise, 0)
+
+
+def week_profile(y: Floats, times: pd.DatetimeIndex, per_day: int) -> Floats:
+    """Of the latest weeks about their level, by the slot on the wall clock; NaN if never seen."""
+    seconds = clock_ticks(times, "s", True)
+    last = seconds[~np.isnan(y)][-1]
+    rows = ~np.isnan(y) & (seconds > last - 7 * 86_400 * LATEST_WEEKS * (4 if per_day == 1 else 1))
+    slots = slots_of_week(seconds[rows], per_day)
+    counts = np.bincount(slots, minlength=7 * per_day)
+    x = _less_level(y, int(np.count_nonzero(counts)))[rows]
+    daily = np.tile(_shrunken_means(x, slots % per_day, per_day), 7)
+    profile = daily + _shrunken_means(x - daily[slots], slots, 7 * per_day)
+    return np.where((counts > 0) | (counts.max() < 2), profile, np.nan)
+
+
+def changes_clock(times: pd.DatetimeIndex) -> bool:
+    """Whether their zone does, among them or in the year after."""
+    if times.tz is None:
+        return False
+    months = pd.date_range(times[0], times[-1] + pd.Timedelta(days=366), periods=60)
+    return bool(np.ptp(clock_ticks(months, "s", True) - clock_ticks(months, "s", False)))
+
+
+def clock_term(y: Floats, times: pd.DatetimeIndex, per_day: int) -> ClockTerm | None:
+    """People keep to the wall clock, so it holds unless the data clearly follow the sun."""
+    wall, steady = clock_ticks(times, "s", True), clock_ticks(times, "s", False)
+    offset, seen = int(wall[-1] - steady[-1]), ~np.isnan(y)
+    x, squares = _less_level(y, per_day)[seen], []
+    for clock in wall, steady + offset:
+        slots = slots_of_week(clock[seen], per_day) % per_day
+        squares.append(np.sum((x - _shrunken_means(x, slots, per_day)[slots]) ** 2))
+    profile = np.nan_to_num(week_profile(y, times, per_day))
+    if squares[0] > squares[1] * (1 + CLEAR / len(x)) or not profile.any():
+        return None
+    return ClockTerm((CLOCK_CHANGE,), {CLOCK_CHANGE: 1.0}, profile, offset)
