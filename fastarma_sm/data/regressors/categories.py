@@ -1,0 +1,93 @@
+"""Regressors of text or categories, as a dummy for each level but the first.
+
+A dummy's name, such as ``weather[rain vs clear]``, is all that is kept of the levels.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+MOST_LEVELS = 100
+ANY_OTHER = "other"  # for the dummy of a column with one level, which has to be there to be matched
+
+
+def _is_categorical(column: pd.Series) -> bool:
+    """Numbers written as text are a fault of reading, and are refused elsewhere."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return True
+    if column.dtype.kind not in "OU" or pd.api.types.infer_dtype(column) != "string":
+        return False
+    return not pd.to_numeric(column.dropna().astype(object), errors="coerce").notna().mean() > 0.5
+
+
+def _texts(column: pd.Series) -> np.ndarray:
+    """Whole numbers read alike as floats, which one missing value makes of them."""
+    codes, levels = pd.factorize(column)
+    texts = [str(int(v) if isinstance(v, float) and v.is_integer() else v) for v in levels]
+    return np.array([*texts, ""], object)[codes]
+
+
+def _dummies(column: pd.Series, base: str, levels: Sequence[str]) -> dict[str, np.ndarray]:
+    texts, is_missing = _texts(column), column.isna().to_numpy()
+    return {
+        f"{column.name}[{level} vs {base}]": np.where(is_missing, np.nan, texts == level)
+        for level in levels
+    }
+
+
+def with_dummies(values: Any) -> Any:
+    """For a new model. Anything but a frame or a series with such a column stays as it is."""
+    frame = values.to_frame(values.name or "x") if isinstance(values, pd.Series) else values
+    if not isinstance(frame, pd.DataFrame) or all(kind.kind in "fiub" for kind in frame.dtypes):
+        return values
+    if not any(_is_categorical(column) for _, column in frame.items()):
+        return values
+    parts = []
+    for name, column in frame.items():
+        if not _is_categorical(column) or column.isna().all():
+            parts.append(column)
+            continue
+        base, *levels = _texts(column.dropna().drop_duplicates().sort_values())
+        if len(levels) >= MOST_LEVELS or len(levels) + 1 == len(column) > 10:
+            raise ValueError(
+                f"The regressor {name!r} is text or categories with {len(levels) + 1:,} levels in "
+                f"{len(column):,} rows, too many for a dummy each. Group them, or convert it to "
+                "numbers, or leave it out."
+            )
+        parts.append(
+            pd.DataFrame(
+                _dummies(column, base, levels or [ANY_OTHER * (1 + (base == ANY_OTHER))]),
+                frame.index,
+            )
+        )
+    return pd.concat([part.reset_index(drop=True) for part in parts], axis=1).set_axis(frame.index)
+
+
+def levels_in(name: object, wanted: Sequence[str]) -> tuple[str, list[str]] | None:
+    """The first level and the others, if these regressors have dummies of such a column."""
+    pairs = [
+        each[len(f"{name}[") : -1]
+        for each in wanted
+        if each.startswith(f"{name}[") and each.endswith("]")
+    ]
+    if not pairs or not all(" vs " in pair for pair in pairs):
+        return None
+    base = pairs[0].rpartition(" vs ")[2]
+    return base, [pair.removesuffix(f" vs {base}") for pair in pairs]
+
+
+def with_known_dummies(frame: pd.DataFrame, wanted: Sequence[str]) -> pd.DataFrame:
+    """For a model whose regressors are those ``wanted``."""
+    for name in [name for name in frame.columns if str(name) not in wanted]:
+        if (known := levels_in(name, wanted)) is not None:
+            column, (base, levels) = frame[name], known
+            if new := sorted(set(_texts(column.dropna())) - {base, *levels}):
+                raise ValueError(
+                    f"The regressor {name!r} has the level {new[0]!r}, whose effect is unknown: "
+                    f"the model was fitted on {[base, *levels]}. Use one of those, or fit it "
+                    "again on data that have it."
+                )
+            frame = frame.drop(columns=name).assign(**_dummies(column, base, levels))
+    return frame

@@ -1,0 +1,59 @@
+"""The hour that local times without a zone have twice, when the clocks go back."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...arrays import Floats, Integers
+from ...notes import Notes, value_notes
+from .clocks import clock_ticks
+
+HOUR, LATEST_HOUR, LEAST_APART = 3600, 4, 150 * 86_400  # clocks go back at night, once a year
+
+
+class Repeats(NamedTuple):
+    firsts: Integers  # the first row of each distinct time
+    places: Integers  # each row's time among those
+    notes: Notes
+
+    def merged(self, values: Floats) -> Floats:
+        """The mean of what each time has."""
+        return (
+            pd.DataFrame(values)
+            .groupby(self.places)
+            .mean()
+            .to_numpy()
+            .reshape(-1, *values.shape[1:])
+            .copy()
+        )
+
+
+def repeated_hours(times: pd.Index | None) -> Repeats | None:
+    """None unless that explains every repeated time, and the others are in order."""
+    if not isinstance(times, pd.DatetimeIndex) or times.tz is not None or times.hasnans:
+        return None
+    seconds = clock_ticks(times, "s", True)
+    distinct, firsts, places, counts = np.unique(seconds, True, True, True)
+    twice = distinct[counts > 1]
+    if not len(twice) or len(distinct) < 2 or counts.max() > 2 or (np.diff(firsts) < 0).any():
+        return None
+    step = np.median(np.diff(distinct))
+    hours, rows = np.unique(twice // HOUR, return_counts=True)
+    is_whole = step <= HOUR and (2 * rows * step >= HOUR).all() and np.diff(seconds).min() > -HOUR
+    # In the north from September to November, and in the south from February to April.
+    months = times[firsts[counts > 1]].month
+    if not (
+        is_whole
+        and ((hours + 1) % 24 <= LATEST_HOUR).all()
+        and months.isin([2, 3, 4, 9, 10, 11]).all()
+    ):
+        return None
+    if (np.diff(hours) * HOUR < LEAST_APART).any():
+        return None
+    message = (
+        f"The hour from {times[firsts[counts > 1][0]]} comes twice, as at a clock change in times "
+        f"without a zone. The two values of each such time ({len(twice)} in all) are averaged. "
+        "To keep both, give the index its zone with `tz_localize(zone, ambiguous='infer')`."
+    )
+    return Repeats(firsts, places, value_notes(message))
