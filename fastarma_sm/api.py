@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import replace
 from functools import partial
@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .accepted import Data, Options, Order, SeasonalOrder, Trend
+from .accepted import Calendars, Data, Options, Order, SeasonalOrder, Trend
 from .batch.chunked import Chunks, MemmapChunks, fit_in_passes
 from .batch.panels.methods import Method, results_of
 from .batch.panels.on_dask import DaskChunks
@@ -169,7 +169,7 @@ def auto_arima(
     endog: Data | LagSummary,
     exog: Data | None = None,
     *,
-    seasonal_periods: SeasonalPeriods = 1,
+    seasonal_periods: SeasonalPeriods | None = None,
     p: Orders = range(6),
     d: Orders = range(3),
     q: Orders = range(6),
@@ -180,6 +180,8 @@ def auto_arima(
     information_criterion: str = "aicc",
     stepwise: bool = True,
     fourier: Mapping[float, int] | None = None,
+    holidays: Calendars = None,
+    calendar_effects: bool | Sequence[str] = False,
     box_cox: float | str | None = None,
     bias_adjust: bool = False,
     outliers: bool | Options = False,
@@ -198,8 +200,10 @@ def auto_arima(
     exog : array_like, optional
         Regressors.
     seasonal_periods : int, sequence or "auto"
-        The period of the seasonal ARIMA terms. Any further periods, and one that is not a whole
-        number, get five Fourier harmonics. "auto" takes the usual periods from the dates.
+        The period of the seasonal ARIMA terms. A second that is a multiple of it, as in (24, 168),
+        gets such terms too. Any others, and one that is not a whole number, get as many Fourier
+        harmonics as they are worth. "auto" takes the usual periods from the dates. By default there
+        is no season, and a warning if the series plainly has one.
     p, d, q, P, D, Q : int or iterable of int
         A single value fixes an order; a range or list gives the values to choose among. D is
         chosen by seasonal strength and d by the KPSS test, the rest by the criterion.
@@ -210,6 +214,8 @@ def auto_arima(
         Walk from the best model to its neighbours; if False, fit every combination.
     fourier : mapping, optional
         The number of harmonics for each period. Forecasts continue these terms by themselves.
+    holidays, calendar_effects
+        As for `ARIMA`.
     box_cox, bias_adjust
         As for `ARIMA`. "auto" runs the search in both levels and logs.
     outliers : bool or dict
@@ -224,7 +230,7 @@ def auto_arima(
         With ``candidates``, the table of the models tried. For a series that is not in memory,
         the record that `estimate` returns for one, with the same table.
     """
-    if isinstance(endog, LagSummary) and seasonal_periods in (1, "auto"):
+    if isinstance(endog, LagSummary) and seasonal_periods in (None, 1, "auto"):
         seasonal_periods = endog.seasonal_periods or 1
     selection = Selection.read(options_among(locals()))
     if _is_streamed(endog, exog):
@@ -245,12 +251,16 @@ def _select_streamed(endog: Data, selection: Selection, n_jobs: int) -> SummaryE
     periods = selection.periods
     if selection.transform != BoxCox() or selection.outlier_rule:
         raise NeedsSeriesError("`box_cox` and `outliers` need the series in memory. Load it.")
+    if selection.calendar.needs_dates:
+        raise NeedsSeriesError(
+            "The calendar's terms are regressors, which need the series in memory."
+        )
     if periods.further:
         raise NeedsSeriesError("Fourier terms are regressors, which need the series in memory.")
     if isinstance(endog, LagSummary):
         return select_summary(endog, selection.space.at_period(periods.first or 1))
     chunks = _chunks(endog, n_jobs)
-    period, harmonics, notes = periods.in_rows(chunks.axis() if periods.any else TimeAxis(0))
+    period, harmonics, notes, *_ = periods.in_rows(chunks.axis() if periods.any else TimeAxis(0))
     space = selection.space.at_period(period)
     fit = partial(select_summary, space=space)
     d, seasonal_d = chunks.differences(space)
@@ -281,6 +291,8 @@ def auto_ensemble(
     information_criterion: str = "aicc",
     stepwise: bool = True,
     fourier: Mapping[float, int] | None = None,
+    holidays: Calendars = None,
+    calendar_effects: bool | Sequence[str] = False,
     box_cox: float | str | None = None,
     bias_adjust: bool = False,
     outliers: bool | Options = False,

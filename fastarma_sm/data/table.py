@@ -17,8 +17,10 @@ from ..notes import Notes, value_notes
 from .arguments import one_of
 from .frames.columns import read_columns
 from .frames.conversion import PANDAS, with_labels
+from .regressors.categories import with_dummies
 from .regressors.design import Design, Regressors
 from .times.axis import TimeAxis
+from .times.notation import Notation, native, read_times
 from .times.reindexing import (
     Spread,
     beside,
@@ -27,6 +29,7 @@ from .times.reindexing import (
     with_stated_step,
     without_closures,
 )
+from .times.repeats import Repeats, repeated_hours
 from .values import as_series, refuse_infinite
 
 AxisReader = Callable[[Dates | None, int], TimeAxis]
@@ -60,6 +63,14 @@ class Table:
         axis = read_axis(labels, int(kept.sum()))
         exog = None if self.exog is None else self.exog[kept]
         return replace(self, y=self.y[kept], exog=exog, axis=axis)
+
+    def merged(self, repeats: Repeats, hint: Notation | None = None) -> Table:
+        """With one row for each time."""
+        assert self.axis.given is not None
+        axis = TimeAxis.read(self.axis.given[repeats.firsts], len(repeats.firsts), hint)
+        exog = None if self.exog is None else repeats.merged(self.exog)
+        axis = replace(axis, notes=(*axis.notes, *repeats.notes))
+        return replace(self, y=repeats.merged(self.y), exog=exog, axis=axis)
 
     def gridded(self, seasonal: bool, surely_times: bool = False) -> tuple[Table, Notes]:
         """With a gap for each absent time.
@@ -107,6 +118,20 @@ def latest_of(rows: Integers, length: int) -> Integers:
     return np.maximum(np.searchsorted(rows, np.arange(length), "right") - 1, 0)
 
 
+def _repeats_in(labels: Dates | None, hint: Notation | None = None) -> Repeats | None:
+    return None if labels is None else repeated_hours(read_times(native(labels), hint).times)
+
+
+def in_order(table: Table, hint: Notation | None = None) -> Table:
+    """One whose labels are `TimeAxis.unchecked`, with their check."""
+    try:
+        return replace(table, axis=TimeAxis.read(table.axis.given, len(table.y), hint))
+    except ValueError:
+        if (repeats := _repeats_in(table.axis.given, hint)) is None:
+            raise
+    return table.merged(repeats, hint)
+
+
 def _read_series(
     endog: Data, exog: Regressors | None, series: Series = None
 ) -> tuple[Floats, pd.Index | None, Any]:
@@ -136,10 +161,20 @@ def read_table(
     y, labels, name = _read_series(endog, regressors, series)
     if labels is not None and len(labels) != len(y):
         labels = None  # the regressors', which are refused below, or a frame's single row
-    axis = read_axis(dates if labels is None else labels, len(y))
+    is_pandas, labels, repeats = labels is not None, dates if labels is None else labels, None
+    try:
+        axis = read_axis(labels, len(y))
+    except ValueError:
+        if (repeats := _repeats_in(labels)) is None:
+            raise
+        axis = TimeAxis.unchecked(labels, len(y))
     if regressors is not None:
-        x = regressors.beside(axis).array(len(y), allow_missing=missing == "drop")
-    table = Table(y, x if x is not None and x.shape[1] else None, axis, name, labels is not None)
+        regressors = regressors.beside(axis)
+        regressors = replace(regressors, values=with_dummies(regressors.values))
+        x = regressors.array(len(y), allow_missing=missing == "drop")
+    table = Table(y, x if x is not None and x.shape[1] else None, axis, name, is_pandas)
+    table = table if repeats is None else table.merged(repeats)
+    y, x = table.y, table.exog
     if missing != "none":
         gaps = np.isnan(y) if x is None else np.isnan(y) | np.isnan(x).any(axis=1)
         if gaps.any() and missing == "raise":
@@ -171,9 +206,15 @@ def read_rows(
         raise ValueError("`endog` is empty. Give at least one observation.")
     refuse_infinite(y)
     labels = labels if labels is None or len(labels) == len(y) else None
-    axis = TimeAxis.read(labels, len(y), like.notation)
-    x = design.alongside(regressors, axis)
-    return Table(y.copy(), x, axis, name, labels is not None), (*axis.notes, *notes)
+    given = TimeAxis(len(y), None if labels is None else native(labels))
+    table = in_order(Table(y.copy(), None, given, name, labels is not None), like.notation)
+    if len(table.y) == len(y):
+        table = replace(table, exog=design.alongside(regressors, table.axis))
+    else:  # the regressors repeat the hour too
+        table = in_order(
+            replace(table, y=y, exog=design.alongside(regressors, given), axis=given), like.notation
+        )
+    return table, (*table.axis.notes, *notes)
 
 
 def continue_table(
@@ -184,7 +225,9 @@ def continue_table(
     new = new.without_closed_gaps(axis)
     wider = continue_axis(axis, new.axis, len(kept.y))
     new = new.on(wider)
-    x = design.with_fourier(new.exog, axis.length, len(new.y))
+    x = new.exog
+    if design.fourier or design.dated:
+        x = design.within(x, wider.axis[len(kept.y) :], axis.length)
     exog = None if x is None or kept.exog is None else np.concatenate([kept.exog, x])
     table = replace(kept, y=np.concatenate([kept.y, new.y]), exog=exog, axis=wider.axis)
     return table, (*notes, *wider.notes)
@@ -212,5 +255,5 @@ def other_table(
             ),
         )
         notes = *notes, *value_notes(message * table.axis.is_dated)
-    exog = design.with_fourier(table.exog, shift, len(table.y))
+    exog = design.within(table.exog, table.axis, shift)
     return replace(table, exog=exog), design.fourier_start + shift, notes

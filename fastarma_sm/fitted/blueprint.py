@@ -8,12 +8,14 @@ import numpy as np
 
 from ..arrays import Floats
 from ..caching import cached_property
+from ..data.regressors.dated import DatedTerms
 from ..data.regressors.design import Design
 from ..data.regressors.fourier import FourierTerms, fourier_names, uncovered
 from ..data.table import Table
 from ..likelihood.samples.collinearity import differencing_alone
 from ..likelihood.specification import Specification
 from ..notes import Notes
+from .calendar.rule import CalendarRule
 from .outliers.rule import OutlierRule
 from .transform import BoxCox
 
@@ -41,6 +43,8 @@ class Blueprint:
     advanced: int = 0  # the steps by which extending has moved the trend and the Fourier terms
     transform: BoxCox = field(default_factory=BoxCox)
     outlier_rule: OutlierRule | None = None  # by which those in the specification were found
+    dated: tuple[DatedTerms, ...] = ()
+    calendar: CalendarRule | None = None  # by which those were chosen
 
     @property
     def differenced_away(self) -> int:
@@ -58,16 +62,26 @@ class Blueprint:
         return max(self.spec.periods, default=0)
 
     @property
-    def shortest_period(self) -> int | None:
-        """The season, or else the shortest period of the Fourier terms, if there is either."""
-        return self.season or min((round(period) for period, _ in self.fourier), default=None)
+    def naive_periods(self) -> tuple[int, ...]:
+        """For a naive forecast to repeat: the model's seasons, or its shortest Fourier period."""
+        own, waves = self.spec.periods, sorted(period for period, _ in self.fourier)
+        if own:
+            return *own, *(int(period) for period in waves if period % own[0] == 0)
+        return tuple(map(round, waves[:1]))
 
     @cached_property
     def design(self) -> Design:
         names = self.spec.regression_names
         terms = 2 * sum(len(harmonics) for _, harmonics in self.fourier)
+        terms += sum(len(each.names) for each in self.dated)
         own = names[len(self.spec.powers) : len(names) - terms - len(self.spec.outliers)]
-        return Design(own, self.fourier, self.fourier_start)
+        return Design(own, self.fourier, self.fourier_start, self.dated)
+
+    def with_design(self, design: Design) -> Blueprint:
+        """With other regressors, and no outliers."""
+        names = *self.spec.regression_names[: len(self.spec.powers)], *design.all_names
+        spec = replace(self.spec, regression_names=names, outliers=())
+        return replace(self, spec=spec, fourier=design.fourier, dated=design.dated)
 
     def uncovered_terms(self, y: Floats) -> tuple[dict[str, float], Notes]:
         """Zeros for the Fourier terms of the periods that ``y`` does not cover, by name."""
@@ -75,9 +89,16 @@ class Blueprint:
         terms = tuple(term for term in self.fourier if term[0] in periods)
         return dict.fromkeys(fourier_names(terms), 0.0), notes
 
-    def with_fourier(self, table: Table) -> Table:
+    def with_terms(self, table: Table) -> Table:
         """Given a table with the user's regressors alone."""
-        return replace(table, exog=self.design.with_fourier(table.exog, 0, len(table.y)))
+        return replace(table, exog=self.design.within(table.exog, table.axis))
+
+    def without_terms(self, table: Table) -> Table:
+        """The way back."""
+        count = len(self.design.names)
+        return replace(
+            table, exog=table.exog[:, :count] if count and table.exog is not None else None
+        )
 
     def modelled_data(self, table: Table) -> tuple[Floats, Floats | None]:
         if not self.differenced_away:

@@ -38,7 +38,9 @@ class Recipe:
 
     def problem(self, blueprint: Blueprint, y: Floats, exog: Floats | None) -> Problem:
         spec = blueprint.modelled
-        fixed = read_fixed(spec, {**self.fixed, **blueprint.uncovered_terms(y)[0]})
+        fixed = read_fixed(
+            spec, {**blueprint.design.fixed, **self.fixed, **blueprint.uncovered_terms(y)[0]}
+        )
         return Problem(spec, y, exog, fixed, invertible=blueprint.settings.enforce_invertibility)
 
     def solve(self, blueprint: Blueprint, y: Floats, exog: Floats | None) -> Solution:
@@ -163,11 +165,17 @@ class Fitted(BaseFit):
         return self.params[: len(self.params) - self.is_concentrated]
 
     @cached_property
+    def fixed(self) -> dict[str, float]:
+        """By the user, by the calendar's terms, or for lack of data."""
+        left_out = dict.fromkeys(self.left_out, 0.0)
+        return {**self.blueprint.design.fixed, **self.recipe.fixed, **left_out}
+
+    @cached_property
     def free(self) -> list[int]:
         """The positions of the estimated parameters among those that the user sees."""
         names = self.blueprint.spec.param_names[: len(self.shown_params)]
-        held, fixed = self.held.positions if self.held else (), {*self.recipe.fixed, *self.left_out}
-        return [j for j, name in enumerate(names) if name not in fixed and j not in held]
+        held = self.held.positions if self.held else ()
+        return [j for j, name in enumerate(names) if name not in self.fixed and j not in held]
 
     @cached_property
     def process(self) -> Process:

@@ -92,5 +92,5 @@ def forecasts_plausibly(fitted: Fitted) -> bool:
     if (blueprint.transform.power or 0) < 0:  # whose way back reaches infinity in finite time
         steps *= 4
     last = np.tile(exog[-1, :count], (steps, 1)) if exog is not None and count else None
-    moments = forecast(fitted, blueprint.design.with_fourier(last, n, steps), n, n + steps)
+    moments = forecast(fitted, blueprint.design.after(last, fitted.axis, steps), n, n + steps)
     return is_plausible(fitted.table.y, blueprint.transform.centre(*moments))

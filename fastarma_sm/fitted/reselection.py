@@ -1,4 +1,4 @@
-"""A model's transform and outliers chosen anew, by the rules that chose them before."""
+"""A model's transform, calendar and outliers chosen anew, by the rules that chose them before."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from ..arrays import Floats
 from ..data.table import Table
 from ..notes import Notes
 from .blueprint import Blueprint
+from .calendar.choice import CalendarChoice
 from .fit import Fitted, Recipe
 from .outliers.search import with_outliers
 from .transform import BoxCox, guerrero, is_positive, refuse_nonpositive
@@ -36,10 +37,25 @@ def transform_for(blueprint: Blueprint, recipe: Recipe, table: Table) -> BoxCox:
     return max(levels, logs, key=llf) if is_positive(table.y) else levels
 
 
-def without_choices(blueprint: Blueprint, recipe: Recipe, table: Table) -> Blueprint:
-    """For other data: with their own transform, and as yet no outliers."""
+def without_choices(
+    blueprint: Blueprint, recipe: Recipe, table: Table
+) -> tuple[Blueprint, Table, Notes]:
+    """For other data: with their own transform and calendar's terms, and as yet no outliers."""
+    if blueprint.dated:
+        own = blueprint.without_terms(table)
+        blueprint = blueprint.with_design(replace(blueprint.design, dated=()))
+        table = blueprint.with_terms(own)
     blueprint = replace(blueprint, spec=blueprint.spec.with_outliers(()))
-    return replace(blueprint, transform=transform_for(blueprint, recipe, table))
+    blueprint = replace(blueprint, transform=transform_for(blueprint, recipe, table))
+    if blueprint.calendar is None:
+        return blueprint, table, ()
+    own, design = blueprint.without_terms(table), blueprint.design
+    choice = CalendarChoice(blueprint.calendar, own, blueprint.transform)
+    is_seasonal = bool(blueprint.season or design.fourier)
+    if dated := choice.terms(design.fourier, is_seasonal, blueprint.spec):
+        blueprint = blueprint.with_design(replace(design, dated=dated))
+        table = blueprint.with_terms(own)
+    return blueprint, table, choice.notes
 
 
 def with_own_outliers(fitted: Fitted) -> tuple[Fitted, Notes]:

@@ -101,4 +101,4 @@ def carry(fitted: Fitted, update: Update) -> tuple[Fitted, Notes]:
 def lengthened(fitted: Fitted, table: Table) -> tuple[Fitted, Notes]:
     """Carried to a table that begins with its sample, and has no Fourier terms."""
     blueprint, added = fitted.blueprint, len(table.y) - fitted.nobs
-    return carry(fitted, Update(blueprint, blueprint.with_fourier(table), None, added, ()))
+    return carry(fitted, Update(blueprint, blueprint.with_terms(table), None, added, ()))

@@ -15,6 +15,7 @@ import numpy as np
 
 from .._kernel import core
 from ..accepted import Options
+from ..data.regressors.holidays import Holidays
 from ..data.table import Table
 from ..estimators.search.multistart import LONG_SERIES
 from ..fitted.ensemble.lone_values import blanked, lone_rows
@@ -27,6 +28,7 @@ from ..notes import Notes
 from .options import options_among
 from .orders.auto import Choice, Chooser, Selection
 from .orders.differencing import returns_to_a_line, sees_every_season
+from .orders.nested import NestedSearch
 from .orders.search import FEW_OBSERVATIONS, OrderSearch
 from .orders.space import MOST_VALUES, PENALTIES, most_differences
 
@@ -38,6 +40,7 @@ HIGHEST = (2, 2, 1, 1)  # orders, in the searches besides auto_arima's own
 # no sharper beyond so many observations.
 TEMPERATURE, MOST_EVIDENCE = 20, 1000
 ABOUT_A_MEAN, ABOUT_A_LINE, FEWEST_TO_JUDGE = 4, 5, 20  # two temperatures, and the observations
+OF_TWO_SEASONS = 300  # where one step says little of the days ahead that matter
 OWN_SHARE = 0.4  # for auto_arima's choice, where a few points cannot tell a trend from noise
 NEGLIGIBLE = 0.002  # of the total weight
 LEAST_DEGREES = 3
@@ -51,22 +54,23 @@ class EnsembleSelection:
 
     @classmethod
     def read(cls, arguments: Options) -> EnsembleSelection:
-        given = dict(_plain(options_among({"seasonal_periods": "auto", **arguments})))
+        options = options_among({"seasonal_periods": "auto", **arguments})
+        given = dict(_plain({**options, "holidays": Holidays.read(options["holidays"])}))
         given["box_cox"] = "auto" if given["box_cox"] is None else given["box_cox"]
         selection = Selection.read(options_among(given))
         del given["n_jobs"]
         given["nonnegative"] = bool(arguments.get("nonnegative"))
         # Here "auto" is the default, and so says nothing of whether the user expects a season.
         periods = replace(selection.periods, needs_dates=False)
-        return cls(replace(selection, periods=periods), given)
+        return cls(replace(selection, periods=periods, finishes=False), given)
 
     @property
     def is_seasonal(self) -> bool:
         return self.selection.is_seasonal
 
     @property
-    def named_period(self) -> float | None:
-        return self.selection.named_period
+    def named_periods(self) -> tuple[float, ...] | None:
+        return self.selection.named_periods
 
     def fit(self, table: Table, names: tuple[str, ...]) -> tuple[Ensemble, Notes]:
         chooser, space = Chooser(self.selection, table, names), self.selection.space
@@ -78,7 +82,7 @@ class EnsembleSelection:
         ):
             refuse_nonpositive(table.y)
         if not self.selection.outlier_rule:
-            rows, notes = lone_rows(table, chooser.screen, chooser.seasons.period)
+            rows, notes = lone_rows(table, chooser.screen, chooser.longest)
             chooser = Chooser(self.selection, blanked(table, rows), names) if rows else chooser
         choices = [
             chooser.with_outliers(methodcaller("orders", scale)) for scale in _scales(chooser)
@@ -86,9 +90,7 @@ class EnsembleSelection:
         choices = [choices[0], *filter(_is_near_the_mean, choices[1:])]
         found = [choices[0].fitted]
         if found[0].details.route != "deterministic":  # else there is nothing to be unsure of
-            modest = Chooser(
-                replace(self.selection, space=space.capped(HIGHEST)), chooser.table, names
-            )
+            modest = chooser.within(space.capped(HIGHEST))
             found = [fitted for own in choices for fitted in (own.fitted, *_others(modest, own))]
         members = _weighted(_with_votes(found), space.criterion, _temperature(chooser, choices[0]))
         return Ensemble(table, members, self.arguments, tuple(rows)), (*choices[0].notes, *notes)
@@ -138,6 +140,9 @@ def _others(chooser: Chooser, choice: Choice) -> Iterator[Fitted]:
     """On the scale of auto_arima's ``choice``, and with its outliers."""
     transform = choice.fitted.blueprint.transform
     known = choice.fitted if choice.fitted.blueprint.spec.outliers else None
+    if isinstance(choice.search, NestedSearch):
+        yield from (chooser.fitted(transform, *each, known)[0] for each in choice.search.members())
+        return
     for differences in _differencings(chooser, choice.differences):
         with suppress(ValueError):  # too few observations for these differences
             # With outliers, the choice's own search may predate the last of them.
@@ -178,11 +183,17 @@ def _with_votes(found: list[Fitted]) -> list[tuple[Fitted, int]]:
 def _temperature(chooser: Chooser, choice: Choice) -> float:
     """For the forecast. A series that keeps returning to a mean or a line needs little hedging."""
     (d, seasonal_d), y = choice.differences, chooser.table.y
+    if isinstance(choice.search, NestedSearch):
+        return OF_TWO_SEASONS
     if seasonal_d or np.count_nonzero(~np.isnan(y)) < FEWEST_TO_JUDGE:
         return TEMPERATURE
     if not d:
         return ABOUT_A_MEAN
-    return ABOUT_A_LINE if returns_to_a_line(y, chooser.every_term()) else TEMPERATURE
+    return (
+        ABOUT_A_LINE
+        if returns_to_a_line(y, chooser.every_term(choice.fitted.blueprint.transform))
+        else TEMPERATURE
+    )
 
 
 def _weighted(
@@ -203,7 +214,9 @@ def _weighted(
     if not np.isfinite(scores).any():
         return (members[0]._replace(weight=1.0, hedge=1.0),)
     distances = (scores - scores.min()) / 2
-    shares = np.exp(-distances / [[temperature], [TEMPERATURE]]) * [votes for _, votes in voted]
+    shares = np.exp(-distances / [[temperature], [max(temperature, TEMPERATURE)]]) * [
+        votes for _, votes in voted
+    ]
     weights, hedges = shares = np.maximum(shares / shares.sum(axis=1, keepdims=True), 1e-300)
     if evidence < FEW_OBSERVATIONS and np.isfinite(scores[0]):
         weights[0] += OWN_SHARE / (1 - OWN_SHARE)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Annotated, Any, TypedDict, get_type_hints
 
-from ..accepted import Options
+from ..accepted import Calendars, Options
 
 Orders = int | Iterable[int]
 SeasonalPeriods = float | str | Sequence[float]
@@ -12,7 +12,7 @@ SeasonalPeriods = float | str | Sequence[float]
 class SearchOptions(TypedDict, total=False):
     """Each with its default. `auto_arima` describes them."""
 
-    seasonal_periods: Annotated[SeasonalPeriods, 1]
+    seasonal_periods: Annotated[SeasonalPeriods | None, None]
     p: Annotated[Orders, range(6)]
     d: Annotated[Orders, range(3)]
     q: Annotated[Orders, range(6)]
@@ -23,6 +23,8 @@ class SearchOptions(TypedDict, total=False):
     information_criterion: Annotated[str, "aicc"]
     stepwise: Annotated[bool, True]
     fourier: Annotated[Mapping[float, int] | None, None]
+    holidays: Annotated[Calendars, None]
+    calendar_effects: Annotated[bool | Sequence[str], False]
     box_cox: Annotated[float | str | None, None]
     bias_adjust: Annotated[bool, False]
     outliers: Annotated[bool | Options, False]

@@ -356,7 +356,7 @@ def test_a_summary_refuses_chunks_out_of_order(labels, tmp_path):
 
 @pytest.mark.parametrize(
     ("freq", "period", "fourier"),
-    [("MS", 12, []), ("QS", 4, []), ("D", 7, []), ("h", 24, ["168"]), ("W", 0, ["52.18"])],
+    [("MS", 12, []), ("QS", 4, []), ("D", 7, []), ("h", 24, []), ("W", 0, ["52.18"])],
 )
 def test_automatic_periods(freq, period, fourier):
     y = pd.Series(seasonal(10 * np.arange(period or 52), 400), dates(freq, 400, "1900"))

@@ -162,7 +162,9 @@ def test_further_periods_get_fourier_terms():
     y = 5 * np.sin(2 * np.pi * t / 30.5) + 0.2 * simulate(n=700)
     results = fa.auto_arima(y[:600], seasonal_periods=(1, 30.5))
     assert_allclose(results.forecast(100), y[600:], atol=1)
-    assert_array_equal(results.forecast(5), fa.auto_arima(y[:600], fourier={30.5: 5}).forecast(5))
+    count = sum(name.startswith("sin") for name in results.param_names)
+    fixed = fa.auto_arima(y[:600], fourier={30.5: count})
+    assert_array_equal(results.forecast(5), fixed.forecast(5))
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,8 @@
 """Forecasts from rolling origins in every series, each made from the past alone."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -11,9 +12,9 @@ from ...data.regressors.design import Regressors
 from ...data.table import Table
 from ...data.times.lookup import rows_before
 from ...notes import Notes
-from ...selection.backtests.naive import Naive, naive_period, seasonal_naive
+from ...selection.backtests.naive import Naive, naive_periods, seasonal_naive
 from .job import Block, Job, Series
-from .methods import lengthened
+from .methods import Fit, lengthened
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Backtests(Job):
     stride: int
     window: int | None
     every: int
-    naive_period: float | None
+    seasons: tuple[float, ...] | None  # of the naive forecast
 
     times, counter, unit = ("origin", "time"), "horizon", "origins"
 
@@ -34,9 +35,11 @@ class Backtests(Job):
 
     def blocks(self, series: Series) -> list[Block]:
         try:
-            table, notes = series.table(series.axis(), self.method.is_seasonal)
+            table, names, notes = series.table(series.axis(), self.method.is_seasonal)
             origins = self._origins(table)
-            blocks = list(self._forecasts(table, origins, notes))
+            blocks = list(
+                self._forecasts(partial(self.fit, series, names=names), table, origins, notes)
+            )
             return self._with_truth(table, origins, blocks)
         except Exception as error:
             return [Block.failed(self.steps, {}, error)]
@@ -56,7 +59,13 @@ class Backtests(Job):
             raise ValueError(f"The series has {len(seen)} observations and no origin: {remedy}.")
         return origins
 
-    def _forecasts(self, table: Table, origins: Integers, of_times: Notes) -> Iterator[Block]:
+    def _forecasts(
+        self,
+        fitting: Callable[[Table], tuple[Fit, Notes]],
+        table: Table,
+        origins: Integers,
+        of_times: Notes,
+    ) -> Iterator[Block]:
         labels, fit = table.axis.given, None
         assert labels is not None
         for turn, origin in enumerate(origins.tolist()):
@@ -68,7 +77,7 @@ class Backtests(Job):
             try:
                 if fit is None:
                     begin = max(origin - (self.window or origin), 0)
-                    fit, of_fit = self.method.fit(table[begin:origin], self.columns.exog_names)
+                    fit, of_fit = fitting(table[begin:origin])
                     of_update: Notes = ()
                 else:
                     fit, of_update = lengthened(fit, table[begin:origin])
@@ -81,7 +90,7 @@ class Backtests(Job):
     def _with_truth(self, table: Table, origins: Integers, blocks: list[Block]) -> list[Block]:
         lengths = np.array([block.length for block in blocks])
         seen, horizons = origins.repeat(lengths), np.concatenate(list(map(np.arange, lengths))) + 1
-        naive = seasonal_naive(table.y, seen, horizons, naive_period(table.axis, self.naive_period))
+        naive = seasonal_naive(table.y, seen, horizons, naive_periods(table.axis, self.seasons))
         for name, values in {"actual": table.y[seen + horizons - 1], **naive._asdict()}.items():
             for block, own in zip(blocks, np.split(values, lengths.cumsum()[:-1]), strict=True):
                 block.numbers[name] = own

@@ -17,11 +17,11 @@ class Forecasts(Job):
         try:
             axis = series.axis()
             times = _labelled(axis.next_labels(self.steps))
-            table, of_times = series.table(axis, self.method.is_seasonal)
+            table, names, of_times = series.table(axis, self.method.is_seasonal)
             times = times if table.axis is axis else _labelled(table.axis.next_labels(self.steps))
             if self.keeps_models:
                 table = replace(continuable(table), name=self.columns.target, is_pandas=True)
-            fit, of_fit = self.method.fit(table, self.columns.exog_names)
+            fit, of_fit = self.fit(series, table, names)
             if self.columns.exog and series.known is None:
                 raise ValueError("`future_exog` has no rows for this series. Add them.")
             block = self.forecast(fit, series.known, self.steps, times, (*of_times, *of_fit))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
@@ -20,7 +20,7 @@ from ...data.times.grids import Grid
 from ...fitted.predictions import unsound_predictions
 from ...models.arima.results import ARIMAResults
 from ...models.ensemble.results import EnsembleResults
-from ...notes import Notes, warn
+from ...notes import Notes, value_notes, warn
 from ...parallel import ordered_map, with_progress
 from .methods import Fit, Method, label_of, predict
 
@@ -58,6 +58,7 @@ class Job:
     freq: Frequency
     threads: int
     keeps_models: bool = field(default=False, kw_only=True)
+    by_id: Mapping[Hashable, Method] | None = field(default=None, kw_only=True)  # in its place
 
     times: ClassVar[tuple[str, ...]]  # "time" stands for the user's own column
     counter: ClassVar[str]
@@ -66,6 +67,14 @@ class Job:
     def blocks(self, series: Series) -> list[Block]:
         """No error may leave this, since it would cost the other series their turn."""
         raise NotImplementedError
+
+    def fit(self, series: Series, table: Table, names: tuple[str, ...]) -> tuple[Fit, Notes]:
+        if self.by_id is None:
+            return self.method.fit(table, names)
+        key = series.panel.keys[series.number]
+        fit, notes = self.by_id.get(key, self.method).fit(table, names)
+        message = "`holidays` has no entry for this series, so it has none. Give None to say so."
+        return fit, (*value_notes(message * (key not in self.by_id)), *notes)
 
     def number_columns(self) -> list[str]:
         sides = [f"{side}_{level:g}" for level in self.levels for side in ("lower", "upper")]
@@ -114,8 +123,7 @@ class Job:
         by_series = list(with_progress(outcomes, len(panel), "series", progress))
         output = self._frame(panel, by_series)
         self._warn_of_trouble(output)
-        keys = panel.ids.itertuples(False, None) if names.ids[1:] else panel.ids.iloc[:, 0]
-        pairs = zip(keys, by_series, strict=True)
+        pairs = zip(panel.keys, by_series, strict=True)
         return output, {key: own[0].results for key, own in pairs if own[0].results is not None}
 
     def _frame(self, panel: Panel, by_series: list[list[Block]]) -> pd.DataFrame:
@@ -162,9 +170,11 @@ class Series(NamedTuple):
     def axis(self) -> TimeAxis:
         return self.panel.axis(self.number, self.usual)
 
-    def table(self, axis: TimeAxis, seasonal: bool) -> tuple[Table, Notes]:
-        table, notes = self.panel.table(self.number, axis).gridded(seasonal, surely_times=True)
-        return table, (*self.panel.time.notes, *notes)
+    def table(self, axis: TimeAxis, seasonal: bool) -> tuple[Table, tuple[str, ...], Notes]:
+        """With the names of its regressors."""
+        table, names, of_rows = self.panel.table(self.number, axis)
+        table, notes = table.gridded(seasonal, surely_times=True)
+        return table, names, (*self.panel.time.notes, *of_rows, *notes)
 
 
 def _times(panel: Panel, blocks: list[Block], name: str) -> pd.api.extensions.ExtensionArray:

@@ -1,16 +1,18 @@
 """Forecasts and backtests of every series of a frame, as users call them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal, TypeVar, overload
 
 import pandas as pd
 
-from ...accepted import Data, Frequency, Options, Order, SeasonalOrder, Trend, When
+from ...accepted import Calendars, Data, Frequency, Options, Order, SeasonalOrder, Trend, When
 from ...data.arguments import percentages, refuse_unknown, whole_number
 from ...data.frames.conversion import at_rest, frame_like, is_dask, is_frame, to_pandas
 from ...data.frames.panel import Columns, read_panel
+from ...data.regressors.holidays import is_date, is_of_package
 from ...fitted.blueprint import Blueprint
+from ...fitted.calendar.rule import CalendarRule
 from ...fitted.outliers.rule import OutlierRule
 from ...fitted.transform import BoxCox
 from ...likelihood.specification import specify
@@ -60,6 +62,8 @@ def forecast_many(
     target_col: str = "y",
     n_jobs: int = 1,
     progress: bool | None = None,
+    holidays: Calendars | Mapping[Hashable, Calendars] = None,
+    calendar_effects: bool | Sequence[str] = False,
     box_cox: float | str | None = None,
     bias_adjust: bool = False,
     outliers: bool | Options = False,
@@ -96,7 +100,9 @@ def forecast_many(
     progress : bool, optional
         Show a progress bar. By default one appears after two seconds on a terminal or in a
         notebook, if tqdm is installed.
-    box_cox, bias_adjust, outliers
+    holidays : optional
+        As for `ARIMA`; or a mapping from the series' ids to such, where they differ.
+    calendar_effects, box_cox, bias_adjust, outliers
         As for `auto_arima`, and chosen for each series.
     ensemble : bool
         Forecast by `auto_ensemble`, which is more accurate and whose intervals hold. On the M3
@@ -124,14 +130,16 @@ def forecast_many(
         columns = _read_columns(id_col, time_col, target_col, None, future_exog)
     if bool(columns.exog) != (future_exog is not None):
         raise ValueError("Regressors need both `exog` columns and their values in `future_exog`.")
+    method, by_id = _read_methods(locals(), columns)
     job = Forecasts(
         whole_number(steps, "steps", 1, MAX_HORIZON),
-        _read_method(locals(), columns),
+        method,
         columns,
         percentages(levels),
         freq,
         thread_count(n_jobs),
         keeps_models=bool(return_models),
+        by_id=by_id,
     )
     output, models = _run(job, frame, future_exog, progress)
     return (output, models) if return_models else output
@@ -157,6 +165,8 @@ def backtest_many(
     target_col: str = "y",
     n_jobs: int = 1,
     progress: bool | None = None,
+    holidays: Calendars | Mapping[Hashable, Calendars] = None,
+    calendar_effects: bool | Sequence[str] = False,
     box_cox: float | str | None = None,
     bias_adjust: bool = False,
     outliers: bool | Options = False,
@@ -203,7 +213,7 @@ def backtest_many(
     refuse_unknown(search, backtest_many, _OTHER_KEYWORDS)
     horizon = whole_number(horizon, "horizon", 1, MAX_HORIZON)
     columns = _read_columns(id_col, time_col, target_col, exog, None)
-    method = _read_method(locals(), columns)
+    method, by_id = _read_methods(locals(), columns)
     n_origins = USUAL_ORIGINS if n_origins is None and start is None else n_origins
     job = Backtests(
         horizon,
@@ -217,8 +227,8 @@ def backtest_many(
         horizon if step is None else whole_number(step, "step", 1),
         None if window is None else whole_number(window, "window", 1),
         origins_per_fit(refit),
-        # One that was left at its default of 1 says nothing about the series.
-        method.named_period if "seasonal_periods" in search or method.is_seasonal else None,
+        method.named_periods,
+        by_id=by_id,
     )
     return _run(job, frame, None, progress)[0]
 
@@ -242,6 +252,25 @@ def _read_columns(
     return Columns(ids, time_col, target_col, names)
 
 
+def _read_methods(
+    arguments: Options, columns: Columns
+) -> tuple[Method, dict[Hashable, Method] | None]:
+    """With one for each series, if their holidays differ."""
+    given = arguments["holidays"]
+    if not isinstance(given, Mapping | pd.Series) or is_of_package(given) or not len(given):
+        return _read_method(arguments, columns), None
+    if any(is_date(key) for key, _ in given.items()):
+        return _read_method(arguments, columns), None
+    known: dict[Hashable, Method] = {}
+    by_id = {}
+    for key, own in given.items():
+        identity = own if isinstance(own, str) else id(own)
+        if identity not in known:
+            known[identity] = _read_method({**arguments, "holidays": own}, columns)
+        by_id[key] = known[identity]
+    return _read_method({**arguments, "holidays": None}, columns), by_id
+
+
 def _read_method(arguments: Options, columns: Columns) -> Method:
     """From all those of the call. Its threads are for the series, and so not for their searches."""
     search, keeps_models = arguments["search"], arguments.get("return_models", False)
@@ -263,7 +292,8 @@ def _read_method(arguments: Options, columns: Columns) -> Method:
     )
     transform = BoxCox.read(given["box_cox"], given["bias_adjust"])
     rule = OutlierRule.of_argument(given["outliers"])
-    return FixedOrder(Blueprint(spec, transform=transform, outlier_rule=rule))
+    calendar = CalendarRule.read(given["holidays"], given["calendar_effects"], True)
+    return FixedOrder(Blueprint(spec, transform=transform, outlier_rule=rule, calendar=calendar))
 
 
 def _run(job: Job, frame: Any, future: Any, progress: bool | None) -> tuple[Any, Models]:

@@ -6,7 +6,7 @@ from functools import partial
 from typing import NamedTuple, Protocol
 
 from ...arrays import Floats
-from ...data.regressors.design import Regressors
+from ...data.regressors.design import Design, Regressors
 from ...data.table import Table
 from ...data.times.seasons import rows_in
 from ...fitted import updating
@@ -32,7 +32,7 @@ class Method(Protocol):
     def is_seasonal(self) -> bool: ...
 
     @property
-    def named_period(self) -> float | None: ...
+    def named_periods(self) -> tuple[float, ...] | None: ...
 
     def fit(self, table: Table, names: tuple[str, ...]) -> tuple[Fit, Notes]: ...
 
@@ -46,17 +46,20 @@ class FixedOrder:
         return bool(self.blueprint.season)
 
     @property
-    def named_period(self) -> float | None:
-        return self.blueprint.season or None
+    def named_periods(self) -> tuple[float, ...] | None:
+        return self.blueprint.spec.periods or None
 
     def fit(self, table: Table, names: tuple[str, ...]) -> tuple[Fit, Notes]:
         spec = self.blueprint.spec
         if spec.periods:
             spec = spec.at_periods([max(round(rows_in(table.axis, s)), 2) for s in spec.periods])
-        blueprint = without_choices(replace(self.blueprint, spec=spec), Recipe(), table)
+        blueprint = replace(self.blueprint, spec=spec)
+        if names:
+            blueprint = blueprint.with_design(Design(names))
+        blueprint, table, of_terms = without_choices(blueprint, Recipe(), table)
         plain, notes = Fitted.estimate(blueprint, Recipe(), table)
         fitted, others = with_own_outliers(plain)
-        return fitted, others if fitted.blueprint.spec.outliers else notes
+        return fitted, (*of_terms, *(others if fitted.blueprint.spec.outliers else notes))
 
 
 class Prediction(NamedTuple):

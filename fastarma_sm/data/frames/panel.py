@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,9 @@ from pandas.tseries.frequencies import to_offset
 
 from ...accepted import Frequency
 from ...arrays import Flags, Integers
+from ...caching import cached_property
 from ...notes import Notes, value_notes
+from ..regressors.categories import with_dummies
 from ..regressors.design import Regressors
 from ..table import Table, latest_of
 from ..times.axis import TimeAxis
@@ -20,6 +23,7 @@ from ..times.codes import STEPS
 from ..times.grids import Counts, Grid
 from ..times.notation import COUNTS, DATES, Kind, Notation, native, read_times
 from ..times.reindexing import beside, on_frequency
+from ..times.repeats import repeated_hours
 from ..times.steps import find_grid
 from ..values import as_floats, as_series
 from .shapes import time_column
@@ -126,6 +130,8 @@ class TimeColumn:
         times = self.times[rows]
         labels = self.notation.write(times)
         repeated = np.diff(self.order()[rows]) == 0
+        if repeated.any() and repeated_hours(times):
+            return self.axis(rows[np.append(True, ~repeated)])
         if repeated.any():
             raise ValueError(
                 f"The time {labels[repeated.argmax()]} is repeated. Combine the duplicates."
@@ -154,8 +160,10 @@ def _placeholders(index: pd.Index) -> tuple[pd.Index, Notation]:
     return pd.to_datetime(["2000-01-01"]).repeat(len(index)), DATES
 
 
-def _plain(column: pd.Series) -> np.ndarray:
+def _plain(column: pd.Series, is_target: bool = True) -> Any:
     """What is not numeric stays as it is, to fail only the series that have it."""
+    if not is_target and isinstance(column.dtype, pd.CategoricalDtype):
+        return column.array
     return as_floats(column, "") if column.dtype.kind in "fiub" else column.to_numpy()
 
 
@@ -175,7 +183,7 @@ class Panel:
         self.source: Hashable | None = columns.time  # the column that has the times, if one has
         require_columns(frame, [*columns.ids, columns.time, *values], what)
         self.time = TimeColumn.read(frame[columns.time], f"The column {columns.time!r}", freq, hint)
-        self._values = [_plain(frame[name]) for name in values]
+        self._values = [_plain(frame[name], name == columns.target) for name in values]
         codes = np.zeros(len(frame), np.int64)
         for name in columns.ids:
             own, distinct = pd.factorize(frame[name], sort=True, use_na_sentinel=False)
@@ -188,6 +196,13 @@ class Panel:
 
     def __len__(self) -> int:
         return len(self.ids)
+
+    @cached_property
+    def keys(self) -> list[Hashable]:
+        """Each series' id, or a tuple of them."""
+        return list(
+            self.ids.itertuples(False, None) if self.ids.shape[1] > 1 else self.ids.iloc[:, 0]
+        )
 
     def rows(self, number: int) -> Integers:
         return self._order[self._bounds[number] : self._bounds[number + 1]]
@@ -206,21 +221,30 @@ class Panel:
             raise ValueError("One date does not show the frequency. Give `freq`.")
         return axis
 
-    def table(self, number: int, axis: TimeAxis) -> Table:
-        """The first of the ``values`` is the series, and the rest are its regressors."""
+    def table(self, number: int, axis: TimeAxis) -> tuple[Table, tuple[str, ...], Notes]:
+        """The first of the ``values`` is the series, and the rest are its regressors, named."""
         target, *others = self._columns(number)
-        y = as_series(target, str(self._names[0]))
-        if not others:
-            return Table(y, None, axis)
-        exog = np.column_stack(list(map(as_floats, others, map(str, self._names[1:]))))
-        observed = np.flatnonzero(~np.isnan(y))
-        for row, column in np.argwhere(~np.isfinite(exog[observed]))[:1]:
-            assert axis.given is not None
-            name, time = self._names[1 + column], axis.given[observed[row]]
-            raise ValueError(f"The regressor {name!r} is not finite at {time}. Fill it in.")
-        if 0 < len(observed) < len(y):  # a regressor may be missing where the series is
-            exog = exog[observed[latest_of(observed, len(y))]]
-        return Table(y, exog, axis)
+        y, exog = as_series(target, str(self._names[0])), None
+        names = tuple(map(str, self._names[1:]))
+        if others:
+            if any(column.dtype.kind == "O" for column in others):
+                frame = with_dummies(pd.DataFrame(dict(zip(names, others, strict=True))))
+                names, others = tuple(frame), [column for _, column in frame.items()]
+            exog = np.column_stack(list(map(as_floats, others, names)))
+        repeats = None
+        if len(y) > axis.length:
+            repeats = repeated_hours(self.time.times[self.rows(number)])
+            assert repeats is not None
+            y, exog = repeats.merged(y), None if exog is None else repeats.merged(exog)
+        if exog is not None:
+            observed = np.flatnonzero(~np.isnan(y))
+            for row, column in np.argwhere(~np.isfinite(exog[observed]))[:1]:
+                assert axis.given is not None
+                name, time = names[column], axis.given[observed[row]]
+                raise ValueError(f"The regressor {name!r} is not finite at {time}. Fill it in.")
+            if 0 < len(observed) < len(y):  # a regressor may be missing where the series is
+                exog = exog[observed[latest_of(observed, len(y))]]
+        return Table(y, exog, axis), names, repeats.notes if repeats else ()
 
     def regressors(self, number: int) -> Regressors:
         """All the ``values``, by their times."""

@@ -17,7 +17,9 @@ from ..frames.conversion import PANDAS, is_default, same_labels, with_labels
 from ..times.axis import TimeAxis
 from ..times.notation import is_yearly, native, read_times
 from ..values import as_floats
-from .fourier import FourierTerms, fourier_columns
+from .categories import levels_in, with_known_dummies
+from .dated import DatedTerms
+from .fourier import FourierTerms, fourier_columns, fourier_names
 
 
 def are_numbered(names: Sequence[object]) -> bool:
@@ -112,6 +114,30 @@ class Regressors:
             is_row = len(values) == len(wanted) > 1 and set(map(str, values.index)) == set(wanted)
             if is_row or (values.index.dtype.kind == "O" and set(wanted) <= set(values.index)):
                 return Regressors(values.to_frame().T, None).named(names)
+        if any(name.endswith("]") for name in wanted):
+            return self._with_levels(wanted)._named(wanted)
+        return self._named(wanted)
+
+    def _with_levels(self, wanted: list[str]) -> Regressors:
+        values, first = self.values, wanted[0].partition("[")[0]
+        is_alone = all(name.startswith(f"{first}[") for name in wanted)
+        if is_alone and np.ndim(values) < 2 and np.asarray(values).dtype.kind in "OU":
+            values = pd.Series(values, name=first)
+        if isinstance(values, pd.Series):
+            is_row = first in values.index and values.index.dtype.kind == "O"
+            values = (
+                values.to_frame().T
+                if is_row
+                else values.to_frame(first)
+                if is_alone and levels_in(first, wanted)
+                else values
+            )
+        if not isinstance(values, pd.DataFrame):
+            return self
+        return replace(self, values=with_known_dummies(values, wanted))
+
+    def _named(self, wanted: list[str]) -> tuple[Regressors, Notes]:
+        values = self.values
         if not isinstance(values, pd.DataFrame):
             return self, ()
         given = list(map(str, values.columns))
@@ -144,7 +170,16 @@ class Regressors:
 def _column(values: Data) -> Regressors:
     values, labels = with_labels(values)
     if labels is None or is_default(labels):
-        return Regressors(pd.Series(np.atleast_1d(values)), None)
+        return Regressors(
+            pd.Series(
+                values.array
+                if isinstance(values, pd.Series)
+                else values
+                if isinstance(values, pd.Categorical)
+                else np.atleast_1d(values)
+            ),
+            None,
+        )
     return Regressors(values.squeeze(axis=1) if values.ndim > 1 else values, labels)
 
 
@@ -185,8 +220,13 @@ class SeparateColumns(Regressors):
         return self._joined(part for part, _ in found), tuple(notes)
 
     def named(self, names: Sequence[str]) -> tuple[Regressors, Notes]:
-        chosen, notes = Regressors(self.values, None).named(names)
-        return self.of({name: self.parts[name] for name in chosen.values}), notes
+        wanted, parts = list(map(str, names)), dict(self.parts)
+        for name, part in self.parts.items():
+            if str(name) not in wanted and levels_in(name, wanted):
+                dummies = with_known_dummies(parts.pop(name).values.to_frame(name), wanted)
+                parts |= {each: replace(part, values=column) for each, column in dummies.items()}
+        chosen, notes = Regressors(self.of(parts).values, None).named(names)
+        return self.of({name: parts[name] for name in chosen.values}), notes
 
 
 def _beside(part: Regressors, axis: TimeAxis) -> Regressors:
@@ -235,18 +275,46 @@ def _rows_by_slot(axis: TimeAxis, times: pd.Index, steps: int) -> Integers | Non
 
 @dataclass(frozen=True)
 class Design:
-    """The regressors of a model: the user's, by name, and then any Fourier terms."""
+    """The regressors of a model: the user's, by name, then those of the dates, then Fourier's."""
 
     names: tuple[str, ...] = ()
     fourier: FourierTerms = ()
     fourier_start: int = 0
+    dated: tuple[DatedTerms, ...] = ()
 
-    def with_fourier(self, own: Floats | None, start: int, steps: int) -> Floats | None:
-        """All the columns for positions [start, start + steps), given the user's."""
-        if not self.fourier:
+    @property
+    def all_names(self) -> tuple[str, ...]:
+        of_dates = (name for terms in self.dated for name in terms.names)
+        return *self.names, *of_dates, *fourier_names(self.fourier)
+
+    @property
+    def fixed(self) -> dict[str, float]:
+        return {name: value for terms in self.dated for name, value in terms.fixed.items()}
+
+    def within(self, own: Floats | None, axis: TimeAxis, start: int = 0) -> Floats | None:
+        """All the columns, given the user's, for rows whose first is at the position ``start``."""
+        return self._completed(own, start, axis.length, axis.times)
+
+    def after(self, own: Floats | None, axis: TimeAxis, steps: int) -> Floats | None:
+        """The same for the steps that follow ``axis``."""
+        return self._completed(
+            own, axis.length, steps, axis.next_on_grid(steps) if self.dated else None
+        )
+
+    def _completed(
+        self, own: Floats | None, start: int, steps: int, times: pd.Index | None
+    ) -> Floats | None:
+        if not (self.fourier or self.dated):
             return own
-        terms = fourier_columns(self.fourier, self.fourier_start + start, steps)
-        return terms if own is None else np.hstack([own, terms])
+        if self.dated and not isinstance(times, pd.DatetimeIndex):
+            raise ValueError(
+                "The model has terms that follow from the calendar, such as holidays, so its rows "
+                "need dates at a regular step. Give a series that has them as its index."
+            )
+        parts = [terms.columns(times) for terms in self.dated if terms.names]
+        if self.fourier:
+            parts.append(fourier_columns(self.fourier, self.fourier_start + start, steps))
+        return np.hstack(parts if own is None else [own, *parts]) if parts else own
 
     def alongside(self, exog: Regressors | None, axis: TimeAxis) -> Floats | None:
         """The user's columns, already `named`, for new observations."""
@@ -266,7 +334,7 @@ class Design:
             exog, of_columns = exog.named(self.names)
             exog, of_rows = exog.after(axis, steps)
             own, notes = self._shaped(exog, steps), (*of_columns, *of_rows)
-        return self.with_fourier(own, axis.length, steps), notes
+        return self.after(own, axis, steps), notes
 
     def _needs(self, exog: Regressors | None) -> bool:
         if self.names and exog is None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from ...notes import Notes, value_notes
 FourierTerms = tuple[tuple[float, tuple[int, ...]], ...]  # each a period and its harmonics
 
 
+@lru_cache(maxsize=256)
 def fourier_names(terms: FourierTerms) -> tuple[str, ...]:
     """As statsmodels gives them."""
     names: list[str] = []

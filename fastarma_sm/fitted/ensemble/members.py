@@ -169,7 +169,7 @@ class Ensemble:
             max(max(m.fitted.blueprint.season for m in self.members), 1),
         )
         rows, notes = lone_rows(
-            own, screened(own.y, blueprint.with_fourier(own).exog, period), period
+            own, screened(own.y, blueprint.with_terms(own).exog, period), period
         )
         return [*settled, *rows], notes
 

@@ -166,6 +166,7 @@ def cautions(fitted: Fitted) -> list[str]:
             "The last observation is an outlier, whose kind only later data can tell. Forecasts "
             "depend on it."
         )
+    remarks += [remark for terms in fitted.blueprint.dated if (remark := terms.remark)]
     if (power := fitted.blueprint.transform.power) is not None:
         kind = "means" if fitted.blueprint.transform.bias_adjust else "medians"
         remarks.append(

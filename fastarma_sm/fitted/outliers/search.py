@@ -70,9 +70,8 @@ class _Search:
         self.spec, self.n = spec.as_regression(), len(self.y)
         refuse_scale(max(np.nanmax(self.y), -np.nanmin(self.y)), "endog", small=False)
         self.invertible = fitted.blueprint.settings.enforce_invertibility
-        fixed = {**fitted.recipe.fixed, **dict.fromkeys(fitted.left_out, 0.0)}
         trend = spec.regression_names[: len(spec.powers)] if spec.intercept else ()
-        self.fixed = {name: value for name, value in fixed.items() if name not in trend}
+        self.fixed = {name: value for name, value in fitted.fixed.items() if name not in trend}
         self.nobs = fitted.filtered.nobs
         self.screen = screened(fitted.table.y, self.exog, max(fitted.blueprint.season, 1))
         if self.n > SHORT:  # where only a run can hide itself

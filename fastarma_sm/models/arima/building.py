@@ -19,7 +19,7 @@ from ...notes import silenced
 from ..internals import name_regressors, set_dates, validation_arguments, without_data
 from ..plugin.subclasses import Subclass
 from .multiplied import is_writable
-from .reading import remember_transform
+from .reading import remember
 
 _SARIMAX_ONLY = ("simple_differencing", "hamilton_representation", "use_exact_diffuse")
 
@@ -86,7 +86,7 @@ class Builder:
             )
         model.trend_offset = spec.trend_offset  # statsmodels' ARIMA forgets it when forecasting
         if hasattr(type(model), "box_cox"):
-            remember_transform(model, blueprint.transform, table.y)
+            remember(model, blueprint, table.y)
         if model.exog is not None:
             name_regressors(model, spec.regression_names, len(spec.powers))
         self.subclass.adopt(model)

@@ -12,6 +12,7 @@ from ...arrays import Floats
 from ...data.frames.conversion import PANDAS
 from ...data.table import Table
 from ...data.times.axis import TimeAxis
+from ...data.times.notation import native
 from ...fitted.blueprint import Blueprint, Settings
 from ...likelihood.specification import Specification, specify
 
@@ -60,6 +61,6 @@ class Deferred:
 
     def table(self) -> Table:
         endog, is_pandas = self.endog, isinstance(self.endog, PANDAS)
-        axis = TimeAxis.read(getattr(endog, "index", None), len(endog))
+        axis = TimeAxis(len(endog), native(endog.index) if isinstance(endog, PANDAS) else None)
         exog = None if self.exog is None else np.asarray(self.exog)
         return Table(np.asarray(endog), exog, axis, getattr(endog, "name", None) or "y", is_pandas)

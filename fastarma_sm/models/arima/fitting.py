@@ -6,6 +6,7 @@ from statsmodels.tsa.arima.model import ARIMA
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 from ...accepted import Options
+from ...data.table import in_order
 from ...estimators import ESTIMATORS, option_names
 from ...estimators.problem import read_start
 from ..internals import fixed_params
@@ -43,11 +44,13 @@ def fit_model(
     if any("start_params" in vars(kind) for kind in type(model).__mro__ if is_users(kind)):
         hint = read_start(blueprint.modelled, model.start_params)
     blueprint, table = untransformed(model, blueprint, table_of(model, blueprint))
+    table = in_order(table)
     fitted = request.run(blueprint, table, fixed, model.handle_params, hint)
     if request.return_params:
         return fitted.shown_params.copy()
     stand_at(model, fitted.shown_params)
-    return wrap(fitted, Builder.like(model, arima_class), model)
+    is_whole = len(table.y) == model.nobs + blueprint.differenced_away
+    return wrap(fitted, Builder.like(model, arima_class), model if is_whole else None)
 
 
 def fit_deferred(
@@ -56,10 +59,13 @@ def fit_deferred(
     """As `fit_model`, without waking statsmodels' constructor."""
     request = Request(method, options, **arguments)
     blueprint, table = untransformed(model, deferred.blueprint, deferred.table())
+    table = in_order(table) if table.is_pandas else table
     fitted = request.run(blueprint, table, {}, lambda *given: model.handle_params(*given))
     if request.return_params:
         return fitted.shown_params.copy()
     deferred.estimates = fitted.shown_params
     if is_built(model):  # meanwhile, to read the starting values
         stand_at(model, fitted.shown_params)
-    return wrap(fitted, Builder(type(model)), model)
+    return wrap(
+        fitted, Builder(type(model)), model if len(table.y) == len(deferred.endog) else None
+    )

@@ -3,22 +3,37 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from statsmodels.tsa.statespace.mlemodel import MLEResults
 
-from ...accepted import Cleaned, Data, Dates, Frequency, Options, Order, SeasonalOrder, Trend
-from ...data.table import read_table, regressor_names
+from ...accepted import (
+    Calendars,
+    Cleaned,
+    Data,
+    Dates,
+    Frequency,
+    Options,
+    Order,
+    SeasonalOrder,
+    Trend,
+)
+from ...data.regressors.design import Design
+from ...data.table import in_order, read_table, regressor_names
+from ...data.times.axis import TimeAxis
 from ...estimators import ESTIMATORS
 from ...fitted.blueprint import Blueprint
+from ...fitted.calendar.rule import CalendarRule
 from ...fitted.fit import Recipe
-from ...fitted.reselection import transform_for
+from ...fitted.reselection import without_choices
 from ...fitted.transform import BoxCox
 from ...likelihood.exact import ExactLikelihood
-from ...likelihood.specification import Specification, each_season, specify
+from ...likelihood.specification import each_season, specify
+from ...notes import issue
 from ..arguments import cleaned_data, index_warnings_deferred, refuse_empty, repeats_the_constant
 from ..internals import validation_arguments
 from ..plugin.by_hand import checked_once
@@ -31,7 +46,8 @@ from .multiplied import ProductARIMA
 from .reading import (
     outside_arima,
     read_blueprint,
-    remember_transform,
+    remember,
+    surroundings,
     table_of,
     transform_of,
     untransformed,
@@ -54,6 +70,13 @@ class ARIMA(ProductARIMA):
         "guerrero" chooses it to steady the spread; "auto" chooses logs or levels by AICc.
     bias_adjust : bool
         Give means in place of medians.
+    holidays : str, mapping or list, optional
+        For hourly, daily and weekly data: a code such as "US" or "AU-VIC", an object of the
+        ``holidays`` package, a mapping from dates to names, or a list of those. Their effects are
+        learnt from the series, and continue by themselves.
+    calendar_effects : bool or list of {"weekday", "trading_days", "easter"}
+        For monthly and quarterly data: X-13's trading days, leap years and Easter. True chooses
+        among them by AICc, and a list fixes them.
 
     Examples
     --------
@@ -84,12 +107,21 @@ class ARIMA(ProductARIMA):
         *,
         box_cox: float | str | None = None,
         bias_adjust: bool = False,
+        holidays: Calendars = None,
+        calendar_effects: bool | Sequence[str] = False,
     ) -> None:
         spec = specify(order, seasonal_order, trend)  # the limits, before statsmodels allocates
         endog, exog, dates = cleaned_data(endog, exog, missing, dates, infer=freq is None)
         refuse_empty(endog, spec)
-        if box_cox is not None or bias_adjust:
-            endog = self._transformed(BoxCox.read(box_cox, bias_adjust), spec, endog, exog)
+        has_calendar = holidays is not None or calendar_effects is not False
+        if box_cox is not None or bias_adjust or has_calendar:
+            transform = BoxCox.read(box_cox, bias_adjust)
+            rule = CalendarRule.read(holidays, calendar_effects)
+            if rule.needs_dates and dates is not None and isinstance(endog, np.ndarray):
+                endog = pd.Series(endog, pd.Index(dates))
+            endog, exog = self._prepared(
+                Blueprint(spec, transform=transform, calendar=rule), endog, exog
+            )
         validate_exog = validate_exog and not repeats_the_constant(exog, spec.trend)
         seasons = each_season(seasonal_order)
         arguments = {
@@ -112,18 +144,29 @@ class ARIMA(ProductARIMA):
         else:
             self._deferred = deferred
 
-    def _transformed(
-        self, transform: BoxCox, spec: Specification, endog: Cleaned, exog: Cleaned | None
-    ) -> Cleaned:
-        table = read_table(np.asarray(endog), None if exog is None else np.asarray(exog))[0].copy()
-        spec = specify(
-            spec.order, spec.seasonal_order, spec.trend, exog_names=regressor_names(table, None)
-        )
-        transform = transform_for(Blueprint(spec, transform=transform), Recipe(), table)
-        remember_transform(self, transform, table.y)
+    def _prepared(
+        self, blueprint: Blueprint, endog: Cleaned, exog: Cleaned | None
+    ) -> tuple[Cleaned, Cleaned | None]:
+        """On the model's scale, and with the calendar's terms."""
+        is_dated = blueprint.calendar is not None and blueprint.calendar.needs_dates
+        given, columns = read_table(endog, exog, read_axis=TimeAxis.unchecked)
+        table = in_order(given) if is_dated else given
+        blueprint = blueprint.with_design(Design(regressor_names(table, columns)))
+        blueprint, table, notes = without_choices(blueprint, Recipe(), table.copy())
+        issue(notes)
+        if len(table.y) < len(given.y):  # an hour that comes twice
+            issue(table.axis.notes)
+            endog = pd.Series(table.y, table.axis.given, name=table.name)
+            if exog is not None:
+                exog = pd.DataFrame(blueprint.without_terms(table).exog, endog.index, columns)
+        remember(self, blueprint, table.y)
         transformed = endog.copy()
-        transformed[:] = transform.forward(table.y).reshape(endog.shape)
-        return transformed
+        transformed[:] = blueprint.transform.forward(table.y).reshape(endog.shape)
+        if blueprint.dated and table.exog is not None:
+            exog = pd.DataFrame(
+                table.exog, getattr(endog, "index", None), list(blueprint.design.all_names)
+            )
+        return transformed, exog
 
     @property
     def box_cox(self) -> float | None:
@@ -247,6 +290,11 @@ class ARIMA(ProductARIMA):
                 return fit_model(self, ARIMA, method, method_kwargs, **arguments)
             method, method_kwargs = "statespace", kalman_options(method_kwargs)
         self._refuse_transform(f"method={method!r}")
+        if (rule := surroundings(self).get("calendar")) and rule.needs_dates:
+            raise ValueError(
+                f"statsmodels' method={method!r} cannot continue the terms of `holidays` and "
+                "`calendar_effects`. Use method='fastar', or give it regressors of your own."
+            )
         if method != "statespace" and specify(self.order, self.seasonal_order).further:
             raise ValueError(
                 f"statsmodels' method={method!r} knows of one season. Use 'fastar' or 'statespace'."
@@ -268,6 +316,10 @@ class ARIMA(ProductARIMA):
         """The same model for other data."""
         if (transform := transform_of(self)).power is not None:
             kwargs = {"box_cox": transform.power, "bias_adjust": transform.bias_adjust} | kwargs
+        rule = surroundings(self).get("calendar")
+        given = 0 if exog is None else np.asarray(exog).size // np.asarray(endog).size
+        if rule and given < self.k_exog:  # or else the caller has supplied its terms
+            kwargs = {"holidays": rule.holidays, "calendar_effects": rule.effects} | kwargs
         return hand_down(self, super().clone(endog, exog, **kwargs))
 
     def loglike(self, params: ArrayLike, *args: object, **kwargs: object) -> float:

@@ -7,11 +7,13 @@ from statsmodels.base.data import PandasData
 from statsmodels.tsa.arima.model import ARIMA
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
+from ...accepted import Options
 from ...arrays import Floats
 from ...data.frames.conversion import PANDAS
 from ...data.regressors.design import finite_regressors
 from ...data.table import Table
 from ...data.times.axis import TimeAxis
+from ...data.times.notation import native
 from ...data.values import as_series
 from ...fitted.blueprint import Blueprint, Settings
 from ...fitted.transform import BoxCox
@@ -42,7 +44,10 @@ def read_blueprint(model: SARIMAX) -> Blueprint:
 
 
 def table_of(model: SARIMAX, blueprint: Blueprint) -> Table:
-    """From the model's own copies, so that later changes to the caller's arrays do not show."""
+    """From the model's own copies, so that later changes to the caller's arrays do not show.
+
+    Its labels are still to be read, by `in_order`.
+    """
     data, spec = model.data, blueprint.spec
     labels, y, exog = data.row_labels, model.endog, model.exog
     if y is None:
@@ -56,14 +61,25 @@ def table_of(model: SARIMAX, blueprint: Blueprint) -> Table:
         exog = finite_regressors(exog, spec.regression_names[len(spec.powers) :])
     else:
         exog = None
-    axis = TimeAxis.read(labels, len(y))
+    axis = TimeAxis(len(y), None if labels is None else native(labels))
     return Table(as_series(y), exog, axis, data.ynames, isinstance(data, PandasData))
 
 
-def remember_transform(model: SARIMAX, transform: BoxCox, y: Floats) -> None:
-    """statsmodels' model holds the transformed series, and ``y`` is the original."""
-    if transform != BoxCox():
-        vars(model)["_fastar_transformed"] = transform, y
+def remember(model: SARIMAX, blueprint: Blueprint, y: Floats) -> None:
+    """statsmodels' model holds the transformed series, and the calendar's terms as plain columns.
+
+    ``y`` is the original.
+    """
+    if blueprint.transform != BoxCox():
+        vars(model)["_fastar_transformed"] = blueprint.transform, y
+    if blueprint.dated and not blueprint.spec.outliers:  # whose columns are plain ones too
+        names = "calendar", "dated", "fourier", "fourier_start"
+        vars(model)["_fastar_calendar"] = {name: getattr(blueprint, name) for name in names}
+
+
+def surroundings(model: SARIMAX) -> Options:
+    """The fields of its blueprint that concern the calendar."""
+    return vars(model).get("_fastar_calendar", {})
 
 
 def transform_of(model: SARIMAX) -> BoxCox:
@@ -71,6 +87,8 @@ def transform_of(model: SARIMAX) -> BoxCox:
 
 
 def untransformed(model: SARIMAX, blueprint: Blueprint, table: Table) -> tuple[Blueprint, Table]:
+    if calendar := surroundings(model):
+        blueprint = replace(blueprint, **calendar)
     if "_fastar_transformed" not in vars(model):
         return blueprint, table
     transform, y = vars(model)["_fastar_transformed"]

@@ -82,8 +82,9 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
             self.model = model
         spec, names = fitted.blueprint.spec, builder.names(fitted)
         self._estimates = read_only(fitted.shown_params)
-        is_fixed = {*fitted.recipe.fixed, *fitted.left_out}.__contains__
-        fixed = {names[j]: fitted.params[j] for j, n in enumerate(spec.param_names) if is_fixed(n)}
+        fixed = {
+            names[j]: fitted.params[j] for j, n in enumerate(spec.param_names) if n in fitted.fixed
+        }
         self.nobs: int = fitted.nobs
         self.fit_details: FitDetails = fitted.details
         self.cov_type, self.fixed_params = fitted.recipe.cov_type, list(fixed)
@@ -310,8 +311,12 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         """
         update = updating.applied(self.fitted, endog, exog, copy_initialization)
         if refit:
-            blueprint = without_choices(update.blueprint, self.fitted.recipe, update.table)
-            update = update._replace(blueprint=blueprint)
+            blueprint, table, notes = without_choices(
+                update.blueprint, self.fitted.recipe, update.table
+            )
+            update = update._replace(
+                blueprint=blueprint, table=table, notes=(*update.notes, *notes)
+            )
         results = self._on(update, refit, fit_kwargs, kwargs)
         if refit and isinstance(results, SARIMAXResults):
             fitted, notes = with_own_outliers(results.fitted)

@@ -5,6 +5,8 @@ A change to the fields below needs a new version, a migration here and a sample 
 
 from dataclasses import asdict, replace
 
+from ...data.regressors.holidays import Holidays
+from ...data.storage.dated import restore_holidays, restore_terms, terms_state
 from ...data.storage.serialization import Saved, check_format, fields_of, from_plain, to_plain
 from ...data.storage.tables import (
     axis_of_labels,
@@ -18,6 +20,7 @@ from ...estimators.problem import FitDetails
 from ...estimators.search.local_optima import Optima
 from ...fitted.base import CARRIED_OVER, Covariance
 from ...fitted.blueprint import Blueprint, Settings
+from ...fitted.calendar.rule import CalendarRule
 from ...fitted.fit import Fitted, Recipe, Remains
 from ...fitted.inference.covariance import covariance
 from ...fitted.outliers.recurrence import Recurrence
@@ -47,6 +50,7 @@ def _remains_state(remains: Remains) -> Saved:
 
 def fitted_state(fitted: Fitted) -> Saved:
     blueprint, recipe, data = fitted.blueprint, fitted.recipe, fitted.data
+    rule = blueprint.calendar
     return {
         "specification": fields_of(blueprint.spec),
         "settings": asdict(blueprint.settings),
@@ -55,6 +59,8 @@ def fitted_state(fitted: Fitted) -> Saved:
         "advanced": blueprint.advanced,
         "transform": fields_of(blueprint.transform),
         "outlier_rule": fields_of(blueprint.outlier_rule),
+        "calendar": rule and {**(fields_of(rule) or {}), "holidays": fields_of(rule.holidays)},
+        "dated": [terms_state(terms) for terms in blueprint.dated],
         "recurrence": fields_of(fitted.recurrence),
         "optima": fitted.optima and fitted.optima.computed(),
         "params": fitted.params,
@@ -104,19 +110,27 @@ def _restore_remains(kept: Saved) -> Remains:
     return Remains(State(**kept["state"]), last, kept["diagnostics"], kept["burn"], axis)
 
 
-def restore_fitted(state: Saved, shared: Table | None = None) -> Fitted:
-    """A ``shared`` table, which has no Fourier terms, stands in for the state's own."""
+def restore_fitted(
+    state: Saved, shared: Table | None = None, holidays: Holidays | None = None
+) -> Fitted:
+    """An ensemble stores its table, of the user's regressors alone, and its holidays for all."""
     spec, settings = Specification(**state["specification"]), Settings(**state["settings"])
     spec = replace(spec, outliers=tuple(map(Outlier._make, spec.outliers)))
     rule = state["outlier_rule"] and OutlierRule(**state["outlier_rule"])
     terms = state["fourier"], state["fourier_start"], state["advanced"]
     details, fixed = FitDetails(**state["details"]), dict(state["fixed"])
     blueprint = Blueprint(spec, settings, *terms, BoxCox(**state["transform"]), rule)
+    if calendar := state.get("calendar"):  # version 2 had none
+        holidays = holidays or restore_holidays(calendar["holidays"])
+        dated = tuple(restore_terms(each, holidays) for each in state["dated"])
+        blueprint = replace(
+            blueprint, dated=dated, calendar=CalendarRule(**calendar | {"holidays": holidays})
+        )
     data: Table | Remains
     if state["remains"]:
         data = _restore_remains(state["remains"])
     else:
-        data = restore_table(state["table"]) if shared is None else blueprint.with_fourier(shared)
+        data = restore_table(state["table"]) if shared is None else blueprint.with_terms(shared)
     return Fitted(
         blueprint,
         Recipe(details.method, state["options"], fixed, state["cov_type"], state["low_memory"]),

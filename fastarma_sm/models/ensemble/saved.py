@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 
-from ...data.storage.serialization import Saved, check_format, from_plain, to_plain
+from ...data.storage.dated import restore_holidays
+from ...data.storage.serialization import Saved, check_format, fields_of, from_plain, to_plain
 from ...data.storage.tables import restore_table, table_state
 from ...fitted.ensemble.lone_values import blanked
 from ...fitted.ensemble.members import Ensemble, Member
@@ -14,15 +15,18 @@ FORMAT, VERSION = "fastarma_sm.ensemble", 2
 
 def saved_state(results: EnsembleResults) -> Saved:
     ensemble = results.fitted
-    members = [
+    members: list[Saved] = [
         fitted_state(fitted) | {"table": None, "weight": weight, "nobs": nobs, "hedge": hedge}
         for fitted, weight, nobs, hedge in ensemble.members
     ]
+    for own in members:
+        own["calendar"] = own["calendar"] and own["calendar"] | {"holidays": None}
+    holidays = fields_of(ensemble.arguments.get("holidays"))
     state = {"format": FORMAT, "version": VERSION, "table": table_state(ensemble.table)}
     return to_plain(
         state
         | {
-            "arguments": dict(ensemble.arguments),
+            "arguments": {**ensemble.arguments, "holidays": holidays},
             "set_aside": ensemble.set_aside,
             "members": members,
         }
@@ -34,14 +38,18 @@ def restore(saved: Saved) -> EnsembleResults:
     state = from_plain(saved)
     table, set_aside = restore_table(state["table"]), state.get("set_aside", ())
     shared = blanked(table, set_aside)
+    holidays = restore_holidays(state.get("arguments", {}).get("holidays"))
     members = tuple(
         Member(
-            restore_fitted(own, shared), own["weight"], own["nobs"], own.get("hedge", own["weight"])
+            restore_fitted(own, shared, holidays),
+            own["weight"],
+            own["nobs"],
+            own.get("hedge", own["weight"]),
         )
         for own in state["members"]
     )
     arguments = state.get("arguments") or _likely_arguments(members, state["nonnegative"])
-    return EnsembleResults(Ensemble(table, members, arguments, set_aside))
+    return EnsembleResults(Ensemble(table, members, arguments | {"holidays": holidays}, set_aside))
 
 
 def _likely_arguments(members: Sequence[Member], nonnegative: bool) -> Saved:

@@ -13,7 +13,7 @@ from ...arrays import Floats, Integers
 from ...data.arguments import probability, whole_number
 from ...data.frames.conversion import at_rest, is_dask, is_frame, to_pandas
 from ...data.table import Table, read_table
-from .naive import Naive, naive_period, seasonal_naive
+from .naive import Naive, naive_periods, seasonal_naive
 from .rolling import ATTRIBUTE
 
 Limits = dict[float, tuple[Floats, Floats]]  # by level
@@ -160,10 +160,10 @@ class _Backtest:
                 "The frame's origins and actual values are not those of the series. Give the one "
                 "that was backtested as `endog`, with no label repeated, and score each apart."
             )
-        if period is None:
-            period = self.carried.get("period") or naive_period(table.axis, None)
-        period = whole_number(period, "seasonal_periods", 1)
-        return seasonal_naive(table.y, origins, horizons, period)
+        periods = self.carried.get("periods") or naive_periods(table.axis, None)
+        if period is not None:
+            periods = [whole_number(period, "seasonal_periods", 1)]
+        return seasonal_naive(table.y, origins, horizons, periods)
 
     def _origins_in(self, table: Table, horizons: Integers) -> Integers | None:
         """As numbers of rows seen, if the frame is a backtest of this series."""

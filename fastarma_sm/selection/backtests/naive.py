@@ -1,5 +1,6 @@
 """The seasonal naive forecast, against which others are scored."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,22 +18,25 @@ class Naive(NamedTuple):
     scale: Floats
 
 
-def naive_period(axis: TimeAxis, named: float | None) -> int:
-    """In rows: the season that was named, or else the shortest that such dates tend to have."""
-    period = named or (usual_periods(axis) or (1,))[0]
-    return max(round(rows_in(axis, period)), 1) if period > 1 else 1
+def naive_periods(axis: TimeAxis, named: Sequence[float] | None) -> list[int]:
+    """In rows: the seasons that were named, or else those that such dates tend to have."""
+    periods = named or usual_periods(axis) or ()
+    return [max(round(rows_in(axis, period)), 1) for period in periods if period > 1]
 
 
-def seasonal_naive(y: Floats, origins: Integers, horizons: Integers, period: int) -> Naive:
+def seasonal_naive(
+    y: Floats, origins: Integers, horizons: Integers, periods: Sequence[int]
+) -> Naive:
     """For each pair of a number of observations seen and a step ahead.
 
-    A past that shows no change over a whole season gets the plain naive forecast.
+    Each takes the longest season over which its past shows a change, or else the last value.
     """
-    seasonal = _at_period(y, origins, horizons, period)
+    longest, *shorter = sorted({1, *periods}, reverse=True)
+    seasonal = _at_period(y, origins, horizons, longest)
     is_known = ~np.isnan(seasonal.naive + seasonal.scale)
-    if period == 1 or is_known.all():
+    if not shorter or is_known.all():
         return seasonal
-    return Naive(*np.where(is_known, seasonal, _at_period(y, origins, horizons, 1)))
+    return Naive(*np.where(is_known, seasonal, seasonal_naive(y, origins, horizons, shorter)))
 
 
 def _at_period(y: Floats, origins: Integers, horizons: Integers, period: int) -> Naive:

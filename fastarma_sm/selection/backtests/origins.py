@@ -66,13 +66,15 @@ class OneModel:
         return Table(y, None, own.axis)
 
     @property
-    def period(self) -> int | None:
-        return self.own.blueprint.shortest_period
+    def periods(self) -> tuple[int, ...]:
+        return self.own.blueprint.naive_periods
 
     def forecasts(self, run: Run) -> Forecasts:
         own, (y, exog) = self.own, self.own.observations
         origins, begin, stop, horizon, window, alpha = run
         blueprint, solution, recurrence = _estimated(own, run.known)
+        if blueprint.dated != own.blueprint.dated:
+            exog = blueprint.later(-begin).with_terms(own.blueprint.without_terms(own.table)).exog
         process, transform = Process(blueprint.modelled, solution.params), blueprint.transform
         z = np.full(stop - begin, np.nan)
         z[: origins[-1] - begin] = transform.forward(self.table.y[begin : origins[-1]])
@@ -97,7 +99,7 @@ class OneModel:
 @dataclass(frozen=True)
 class SeveralSeries:
     own: VectorFitted
-    period = None
+    periods = ()
 
     @property
     def table(self) -> Table:
@@ -139,9 +141,10 @@ class ManyModels:
         return self.own.table
 
     @property
-    def period(self) -> int | None:
-        periods = (member.fitted.blueprint.shortest_period for member in self.own.members)
-        return min(filter(None, periods), default=None)
+    def periods(self) -> tuple[int, ...]:
+        return tuple(
+            {s for member in self.own.members for s in member.fitted.blueprint.naive_periods}
+        )
 
     def forecasts(self, run: Run) -> Forecasts:
         table, selection = self.table, EnsembleSelection.read(self.own.arguments)
@@ -176,7 +179,7 @@ def _held_notes(
     unknown: Notes = ()
     if exog is not None:
         later = slice(run.known.stop, run.stop)
-        used = ~np.isnan(y[later]).reshape(len(y[later]), -1).all(axis=1)
+        used = np.asarray(~np.isnan(y[later]).reshape(len(y[later]), -1).all(axis=1))
         unknown = held.after(spec, exog[later], later.start - run.begin, used)[1]
     is_new = not whole or whole.positions != held.positions
     return {"held": [held.note(spec)] * is_new, "unknown": unknown}
@@ -184,11 +187,11 @@ def _held_notes(
 
 def _estimated(own: Fitted, rows: slice) -> tuple[Blueprint, Solution, Recurrence]:
     blueprint, (y, exog) = own.blueprint.later(rows.start), own.observations
-    if blueprint.transform.rule is None and blueprint.outlier_rule is None:
+    has_calendar = blueprint.dated or (blueprint.calendar and blueprint.calendar.needs_dates)
+    if blueprint.transform.rule is None and blueprint.outlier_rule is None and not has_calendar:
         solution = own.recipe.solve(blueprint, y[rows], None if exog is None else exog[rows])
         return blueprint, solution, NONE_TO_COME
-    table = own.table[rows]
-    blueprint = without_choices(blueprint, own.recipe, table)
+    blueprint, table, _ = without_choices(blueprint, own.recipe, own.table[rows])
     fitted = with_own_outliers(Fitted.estimate(blueprint, own.recipe, table)[0])[0]
     found = fitted.params, fitted.llf, fitted.filtered.nobs, fitted.details
     return fitted.blueprint, Solution(*found, held=fitted.held), fitted.recurrence

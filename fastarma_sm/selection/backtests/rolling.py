@@ -140,7 +140,7 @@ def backtest(
     }
     columns |= {name: values.T.ravel() for name, values in numbers.items()}
     frame = pd.DataFrame(columns, copy=False)
-    frame.attrs[ATTRIBUTE] = kept = Backtested(alpha=alpha, period=family.period)
+    frame.attrs[ATTRIBUTE] = kept = Backtested(alpha=alpha, periods=sorted(family.periods))
     kept.table = table
     return frame
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,29 +14,33 @@ import pandas as pd
 from ...arrays import Floats
 from ...caching import cached_property
 from ...data.regressors.design import Design
-from ...data.regressors.fourier import fourier_names
 from ...data.table import Table
 from ...data.times.seasons import slipping_season
 from ...data.values import refuse_infinite
 from ...estimators import solve
 from ...estimators.outliers import SHORT, are_many
-from ...estimators.problem import Problem, Solution
+from ...estimators.problem import Problem, Solution, read_fixed
 from ...fitted.blueprint import Blueprint
+from ...fitted.calendar.rule import CalendarRule
 from ...fitted.fit import Fitted, Recipe
 from ...fitted.outliers.rule import OutlierRule
 from ...fitted.outliers.screen import Screened, screened
 from ...fitted.outliers.search import with_outliers
 from ...fitted.plausibility import forecasts_plausibly
 from ...fitted.reselection import chosen_transform
+from ...fitted.residuals import likelihood_terms
 from ...fitted.transform import BoxCox, is_positive
+from ...likelihood.outliers.effects import Outlier
 from ...likelihood.specification import Specification
 from ...notes import Notes, value_notes
 from ...parallel import thread_count
 from ..options import SearchOptions
-from .differencing import choose_differences, sees_every_season
+from .differencing import choose_differences, forgotten_season, sees_every_season
+from .nested import LONGEST_STEPWISE, NestedSearch
 from .periods import Periods
 from .search import OrderSearch
 from .space import PENALTIES, Space, most_differences
+from .terms import Terms
 
 ROUNDS = 3  # of finding outliers and choosing the orders again
 
@@ -43,7 +48,7 @@ ROUNDS = 3  # of finding outliers and choosing the orders again
 class Choice(NamedTuple):
     fitted: Fitted
     notes: Notes
-    search: OrderSearch
+    search: OrderSearch | NestedSearch
 
     def candidates(self) -> pd.DataFrame:
         return self.search.table(self.fitted.log_jacobian)
@@ -62,7 +67,9 @@ class Selection:
     transform: BoxCox = field(default_factory=BoxCox)
     outlier_rule: OutlierRule | None = None
     threads: int = 1
+    calendar: CalendarRule = field(default_factory=CalendarRule)
     lists_candidates: bool = True  # a table that costs a short series much of its time
+    finishes: bool = True  # a model of two seasons, which one member among many is not worth
 
     @classmethod
     def read(cls, options: SearchOptions) -> Selection:
@@ -72,40 +79,52 @@ class Selection:
             OutlierRule.of_argument(options["outliers"]),
             thread_count(options["n_jobs"]),
         )
-        return cls(Space.read(options, periods.first != 1), periods, transform, rule, threads)
+        calendar = CalendarRule.read(options["holidays"], options["calendar_effects"], True)
+        space = Space.read(options, periods.first != 1)
+        return cls(space, periods, transform, rule, threads, calendar)
 
     @property
     def is_seasonal(self) -> bool:
         return self.periods.any
 
     @property
-    def named_period(self) -> float | None:
+    def named_periods(self) -> tuple[float, ...] | None:
         return self.periods.named
 
     def fit(self, table: Table, names: tuple[str, ...]) -> tuple[Fitted, Notes]:
         chooser = Chooser(self, table, names)
         choice = chooser.plausible(chooser.with_outliers(Chooser.with_transform))
         choice.fitted.candidates = choice.candidates() if self.lists_candidates else None
-        return choice.fitted, choice.notes
+        unstated = () if self.periods.is_stated else forgotten_season(table.y, table.axis)
+        return choice.fitted, (*choice.notes, *unstated)
 
 
 class Chooser:
     """The searches on one series."""
 
-    def __init__(self, selection: Selection, table: Table, names: tuple[str, ...]) -> None:
+    def __init__(
+        self, selection: Selection, table: Table, names: tuple[str, ...], terms: Terms | None = None
+    ) -> None:
         refuse_infinite(table.y)
         self.selection, self.table, self.names = selection, table, names
-        self.seasons = selection.periods.covered_by(table.y, table.axis)
+        self.terms = terms or Terms(selection.periods, selection.calendar, table, names)
+        self.seasons = self.terms.seasons
         self.space = selection.space.at_period(self.seasons.period)
         self.is_positive = is_positive(table.y)
 
+    def within(self, space: Space) -> Chooser:
+        return Chooser(replace(self.selection, space=space), self.table, self.names, self.terms)
+
+    @property
+    def longest(self) -> int:
+        return self.seasons.longer or self.seasons.period
+
     @cached_property
     def screen(self) -> Screened:
-        return screened(self.table.y, self.every_term(), self.seasons.period)
+        return screened(self.table.y, self.every_term(BoxCox()), self.longest)
 
-    def every_term(self) -> Floats | None:
-        design = Design(self.names, self.seasons.fourier_terms(0))
-        return design.with_fourier(self.table.exog, 0, len(self.table.y))
+    def every_term(self, transform: BoxCox) -> Floats | None:
+        return self.terms.columns(self.terms.design(transform))
 
     def with_transform(self) -> Choice:
         transform, y = self.selection.transform, self.table.y
@@ -114,6 +133,9 @@ class Chooser:
         if not self.is_positive:
             return self.orders(transform)
         levels, logs = self.orders(transform), self.orders(transform.at(0.0))
+        if any(isinstance(each.search, NestedSearch) for each in (levels, logs)):
+            start = max(each.fitted.burn for each in (levels, logs))
+            return max(levels, logs, key=lambda each: likelihood_terms(each.fitted)[start:].sum())
         # Criteria compare only between models with the same differences.
         rival = levels
         if levels.differences != logs.differences:
@@ -158,8 +180,7 @@ class Chooser:
     def _fixed(self, transform: BoxCox, differences: tuple[int, int]) -> Choice:
         d, seasonal_d = differences
         space = replace(self.selection.space, diffs=(d,), seasonal_diffs=(seasonal_d,))
-        chooser = Chooser(replace(self.selection, space=space), self.table, self.names)
-        return chooser.with_outliers(lambda each: each.orders(transform))
+        return self.within(space).with_outliers(lambda each: each.orders(transform))
 
     def _without_runs(self, choose: Callable[[Chooser], Choice]) -> Choice:
         """With the estimates of the cleaned series, and this one's data."""
@@ -170,8 +191,8 @@ class Chooser:
         table = replace(choice.fitted.table, y=self.table.y)
         return choice._replace(fitted=replace(choice.fitted, data=table))
 
-    def differences(self, y: Floats) -> tuple[int, int]:
-        space, every_term = self.space, self.every_term()
+    def differences(self, y: Floats, transform: BoxCox) -> tuple[int, int]:
+        space, every_term = self.space, self.every_term(transform)
         d, seasonal_d = choose_differences(
             y, every_term, space.period, space.diffs, space.seasonal_diffs
         )
@@ -180,7 +201,14 @@ class Chooser:
     def orders(self, transform: BoxCox, known: Fitted | None = None) -> Choice:
         """With the outliers of a ``known`` fit."""
         y = transform.forward(self.table.y)
-        d, seasonal_d = self.differences(y if known is None else y - _outlier_effects(known))
+        d, seasonal_d = self.differences(
+            y if known is None else y - _outlier_effects(known), transform
+        )
+        if self.seasons.longer or self.space.period > LONGEST_STEPWISE:
+            posed, finishes = partial(self._posed, transform, known), self.selection.finishes
+            nested = NestedSearch(self.space, self.seasons.longer, seasonal_d > 0, finishes, posed)
+            if nested.begin():
+                return self._choice(transform, nested, known)
         # The tests know nothing of how many observations the regressors and the gaps will take.
         *options, least = [
             (plain, seasonal)
@@ -195,45 +223,74 @@ class Chooser:
                 continue
         return self.search(transform, least, known)
 
+    def _without_outliers(
+        self, transform: BoxCox, known: Fitted | None
+    ) -> tuple[Floats, tuple[Outlier, ...], int]:
+        """Many outliers are taken off at their ``known`` effects, and a few are estimated."""
+        y, outliers = (
+            transform.forward(self.table.y),
+            known.blueprint.spec.outliers if known else (),
+        )
+        if known is not None and _are_taken_off(known):
+            return y - _outlier_effects(known), (), len(outliers)
+        return y, outliers, 0
+
+    def _posed(self, transform: BoxCox, known: Fitted | None, spec: Specification) -> Problem:
+        y, outliers, _ = self._without_outliers(transform, known)
+        design = self._design(transform, spec)
+        spec = Blueprint(spec).with_design(design).spec.with_outliers(outliers)
+        return Problem(spec, y, self.terms.columns(design), read_fixed(spec, design.fixed))
+
+    def _design(self, transform: BoxCox, spec: Specification) -> Design:
+        return self.terms.design(transform, max(spec.differences[spec.diff :], default=0))
+
     def order_search(
         self, transform: BoxCox, differences: tuple[int, int], known: Fitted | None
     ) -> OrderSearch:
-        """Many outliers are taken off at their ``known`` effects, and a few are estimated."""
-        y, terms = transform.forward(self.table.y), self.seasons.fourier_terms(differences[1])
-        exog = Design(self.names, terms).with_fourier(self.table.exog, 0, len(y))
-        outliers, taken_off = () if known is None else known.blueprint.spec.outliers, 0
-        if known is not None and _are_taken_off(known):
-            y, outliers, taken_off = y - _outlier_effects(known), (), len(outliers)
-        names, threads = self.names + fourier_names(terms), self.selection.threads
+        y, outliers, taken_off = self._without_outliers(transform, known)
+        design = self.terms.design(transform, self.space.period * (differences[1] > 0))
         return OrderSearch(
-            self.space, differences, y, exog, names, None, threads, outliers, taken_off
-        )
+            self.space, differences, y, self.terms.columns(design), design.all_names, None,
+            self.selection.threads, outliers, taken_off, design.fixed,
+        )  # fmt: skip
 
     def fitted(
         self, transform: BoxCox, problem: Problem, solution: Solution, known: Fitted | None
     ) -> tuple[Fitted, Notes]:
-        """From an `order_search`'s answer, with any outliers that it took off put back."""
+        """From a search's answer, with any outliers that it took off put back."""
         if known is not None and known.blueprint.spec.outliers and not problem.spec.outliers:
             spec = problem.spec.with_outliers(known.blueprint.spec.outliers)
             start = solution.params[problem.spec.k_regression : -1]
-            problem = Problem(spec, transform.forward(self.table.y), problem.exog, start=start)
+            problem = replace(
+                problem, spec=spec, y=transform.forward(self.table.y), start=start, source=None
+            )
             solution = solve(problem, "fastar", {})
-        terms = self.seasons.fourier_terms(problem.spec.seasonal_diff)
-        rule = self.selection.outlier_rule
-        blueprint = Blueprint(problem.spec, fourier=terms, transform=transform, outlier_rule=rule)
+        design, selection = self._design(transform, problem.spec), self.selection
+        blueprint = Blueprint(
+            problem.spec,
+            fourier=design.fourier,
+            transform=transform,
+            outlier_rule=selection.outlier_rule,
+            dated=design.dated,
+            calendar=selection.calendar,
+        )
         table = replace(self.table, exog=problem.exog)
         return Fitted.of(blueprint, Recipe(), table, problem, solution), solution.notes
 
     def season_notes(self, spec: Specification) -> Notes:
         if self.space.period == 1:
-            return self.seasons.notes
+            return self.terms.notes
         unseen = _unseen_season(self.table.y, self.space, bool(spec.period))
-        return *self.seasons.notes, *unseen, *slipping_season(self.table.axis, self.space.period)
+        return *self.terms.notes, *unseen, *slipping_season(self.table.axis, self.space.period)
 
     def search(
         self, transform: BoxCox, differences: tuple[int, int], known: Fitted | None = None
     ) -> Choice:
-        search = self.order_search(transform, differences, known)
+        return self._choice(transform, self.order_search(transform, differences, known), known)
+
+    def _choice(
+        self, transform: BoxCox, search: OrderSearch | NestedSearch, known: Fitted | None
+    ) -> Choice:
         fitted, notes = self.fitted(transform, *search.run(), known)
         return Choice(fitted, (*self.season_notes(fitted.blueprint.spec), *notes), search)
 

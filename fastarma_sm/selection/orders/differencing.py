@@ -7,18 +7,23 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy.signal import detrend
+from scipy.special import betaincc
 from scipy.stats import rankdata
 from statsmodels.tsa.seasonal import STL
 
 from ...arrays import EPSILON, Floats
+from ...data.times.axis import TimeAxis
+from ...data.times.seasons import rows_in, usual_periods
 from ...fitted.outliers.scale import robust_deviation
 from ...likelihood.samples.lagged_products import measure
 from ...likelihood.samples.preparation import less_regression
+from ...notes import Notes, value_notes
 
 # The threshold and the window are the conventional ones, so that choices match other tools'.
 STRONG_SEASON, SEASONAL_WINDOW = 0.64, 11
 MAX_SEASONS = 200  # of the latest data; the strength is a ratio that has long settled by then
 MIN_OBSERVATIONS = 5
+PLAIN_TO_SEE = 0.25  # the share of the changes' variance that a season explains
 KPSS_AT_5_PERCENT, KPSS_ABOUT_A_LINE = 0.463, 0.146
 FEWEST_RETURNS = 18  # n (1 - r), where a random walk about its line has some 10
 
@@ -113,3 +118,23 @@ def returns_to_a_line(y: Floats, exog: Floats | None) -> bool:
 def sees_every_season(y: Floats, period: int) -> bool:
     gaps = np.isnan(y)
     return not gaps.any() or len(np.unique(np.flatnonzero(~gaps) % period)) == period
+
+
+def forgotten_season(y: Floats, axis: TimeAxis) -> Notes:
+    """A note if the dates have a usual season that is plain to see, for a model without one."""
+    for named in usual_periods(axis) or ():
+        period = round(rows_in(axis, named))
+        changes = np.diff(y[-MAX_SEASONS * period :])
+        seen = np.flatnonzero(~np.isnan(changes))
+        if period < 2 or len(seen) < 3 * period or not np.ptp(changes[seen]):
+            continue
+        x, phases = changes[seen] - changes[seen].mean(), seen % period
+        means = np.bincount(phases, x) / np.maximum(np.bincount(phases), 1)
+        explained = np.sum(means[phases] ** 2) / (x @ x)
+        chance = betaincc((period - 1) / 2, (len(x) - period) / 2, min(explained, 1))
+        if explained > PLAIN_TO_SEE and chance < 1e-6:
+            return value_notes(
+                f"The series has a strong season of period {named:g}, which the model leaves out. "
+                "Pass seasonal_periods='auto' to model it, or seasonal_periods=1 to silence this."
+            )
+    return ()

@@ -15,29 +15,38 @@ from ...arrays import Floats
 from ...data.arguments import one_of, whole_number
 from ...data.regressors.fourier import FourierTerms, uncovered
 from ...data.times.axis import TimeAxis
-from ...data.times.seasons import rows_in, usual_periods
+from ...data.times.seasons import rows_in, rows_in_year, usual_periods
 from ...notes import Notes, value_notes
 from ..options import SeasonalPeriods
+from .differencing import sees_every_season
 
-DEFAULT_HARMONICS = 5
-LONGEST_AUTOMATIC = 168  # a longer season that the user did not name gets Fourier terms
+MOST_HARMONICS, MOST_FOR_YEARS_OF_HOURS = 16, 6
+# A longer season gets Fourier terms: the first if the user did not name it, and any second one.
+LONGEST_AUTOMATIC, LONGEST_SECOND = 288, 2016
+CYCLES_FOR_A_FACTOR, YEARS_FOR_THE_YEAR = 3, 2
 
 
 class Seasons(NamedTuple):
-    """For one series, in its rows."""
+    """For one series, in its rows. A period ``left_open`` has the most harmonics to try."""
 
     period: int
     harmonics: dict[float, int]  # by period
     notes: Notes = ()
+    left_open: tuple[float, ...] = ()
+    longer: int = 0  # a second period for seasonal ARIMA terms, and a multiple of the first
 
-    def fourier_terms(self, seasonal_diff: int) -> FourierTerms:
-        """Each frequency once, and none that seasonal differencing has removed."""
+    @property
+    def periods(self) -> tuple[int, ...]:
+        return tuple(period for period in (self.period, self.longer) if period > 1)
+
+    def fourier_terms(self, differenced: int) -> FourierTerms:
+        """Each frequency once, and none that a difference at the period ``differenced`` removes."""
         taken, terms = set(), []
         for period, count in sorted(self.harmonics.items()):
             kept = []
             for k in range(1, count + 1):
                 frequency = k / Fraction(period).limit_denominator(10**6)
-                removed = seasonal_diff and (frequency * self.period).denominator == 1
+                removed = differenced and (frequency * differenced).denominator == 1
                 if frequency not in taken and not removed:
                     taken.add(frequency)
                     kept.append(k)
@@ -57,14 +66,17 @@ class Periods:
     first: int | None
     further: dict[float, int | None]  # harmonics by period
     needs_dates: bool = True  # whether "auto" on a series without any deserves a warning
+    is_stated: bool = True  # or else the user may have forgotten a season
 
     @classmethod
     def read(
-        cls, seasonal_periods: SeasonalPeriods, fourier: Mapping[float, int] | None
+        cls, seasonal_periods: SeasonalPeriods | None, fourier: Mapping[float, int] | None
     ) -> Periods:
         first: Any = None
         rest: list[float] = []
-        if isinstance(seasonal_periods, str):
+        if seasonal_periods is None:
+            first = 1
+        elif isinstance(seasonal_periods, str):
             one_of(seasonal_periods, "seasonal_periods", ("auto",))
         else:
             first, *rest = np.atleast_1d(np.array(seasonal_periods, object))
@@ -79,18 +91,20 @@ class Periods:
             if count is not None:
                 count = whole_number(count, f"fourier[{period}]", 1, most)
             further[float(period)] = count
-        return cls(first, further)
+        return cls(first, further, is_stated=seasonal_periods is not None or bool(further))
 
     @property
     def any(self) -> bool:
         return self.first != 1 or bool(self.further)
 
     @property
-    def named(self) -> float | None:
-        """The shortest season that the user has named; None if that is left to the dates."""
-        if self.first is None or self.first > 1:
-            return self.first
-        return min(self.further, default=1)
+    def named(self) -> tuple[float, ...] | None:
+        """The seasons for a naive forecast to repeat; None if those are left to the dates."""
+        if self.first is None or not self.is_stated:
+            return None
+        if self.first == 1:
+            return (min(self.further, default=1),)
+        return self.first, *(period for period in self.further if period % self.first == 0)
 
     def in_rows(self, axis: TimeAxis) -> Seasons:
         """Before any look at the values."""
@@ -112,14 +126,36 @@ class Periods:
         if period % 1:
             period, further = 1, {first: None} | further
         harmonics: dict[float, int] = {}
+        left_open = []
         for named, count in further.items():
             rows = float(rows_in(axis, named))
             if most := _most_harmonics(rows):
-                harmonics[rows] = min(count or DEFAULT_HARMONICS, most)
-        return Seasons(int(period), harmonics, notes)
+                harmonics[rows] = min(count or MOST_HARMONICS, most)
+                left_open += [rows] * (count is None)
+        return Seasons(int(period), harmonics, notes, tuple(left_open))
 
     def covered_by(self, y: Floats, axis: TimeAxis) -> Seasons:
-        period, harmonics, notes = self.in_rows(axis)
+        period, harmonics, notes, left_open, _ = self.in_rows(axis)
+        if not harmonics and self.first is not None:
+            return Seasons(period, harmonics, notes)
+        seen = np.flatnonzero(~np.isnan(y))
+        longest = min(LONGEST_SECOND, len(seen) / CYCLES_FOR_A_FACTOR) if period > 1 else 0
+        nested = (s for s in left_open if period < s <= longest and s % period == 0)
+        longer = int(min(nested, default=0))
+        longer = longer if longer and sees_every_season(y, longer) else 0
+        harmonics.pop(longer, None)
+        year = rows_in_year(axis) if self.first is None and len(seen) else None
+        if (
+            year
+            and seen[-1] - seen[0] + 1 >= YEARS_FOR_THE_YEAR * math.floor(year)
+            and year not in harmonics
+        ):
+            harmonics[year] = MOST_HARMONICS if year < 400 else MOST_FOR_YEARS_OF_HOURS
+            left_open += (year,)
+        for rows in set(left_open) & set(harmonics):
+            harmonics[rows] = max(min(harmonics[rows], len(seen) // 8), 1)
         left_out, more = uncovered(y, harmonics)
         kept = {rows: count for rows, count in harmonics.items() if rows not in left_out}
-        return Seasons(period, kept, (*notes, *more))
+        return Seasons(
+            period, kept, (*notes, *more), tuple(s for s in left_open if s in kept), longer
+        )

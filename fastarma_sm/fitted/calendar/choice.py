@@ -1,0 +1,163 @@
+"""All the regressors that one series' dates call for, on one scale."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+from statsmodels.tools.sm_exceptions import EstimationWarning
+
+from ...arrays import Floats
+from ...caching import cached_property
+from ...data.regressors.dated import DatedTerms, MonthTerms
+from ...data.regressors.design import Design
+from ...data.regressors.fourier import FourierTerms
+from ...data.regressors.holidays import Holidays
+from ...data.table import Table
+from ...data.times.clocks import clock_ticks
+from ...data.times.grids import Months
+from ...data.times.seasons import rows_in
+from ...estimators import solve
+from ...estimators.problem import Problem, read_fixed
+from ...likelihood.specification import Specification, specify
+from ...notes import Note, Notes
+from ..transform import BoxCox
+from .harmonics import chosen_harmonics
+from .holidays import holiday_terms
+from .months import month_terms
+from .noise import RoughNoise
+from .profiles import changes_clock, clock_term
+from .rule import CalendarRule
+
+LONGEST_HOLIDAY_STEP = 14  # days
+LONGEST_ROUGH_SEASON = 2016
+FEWEST = 8  # observations, below which nothing can be learnt
+
+
+class CalendarChoice:
+    """``table`` has the user's regressors alone."""
+
+    def __init__(self, rule: CalendarRule, table: Table, transform: BoxCox) -> None:
+        self.rule, self.table, self.transform = rule, table, transform
+        self.notes: Notes = ()
+
+    @cached_property
+    def _gridded(self) -> Table:
+        table = self.table.gridded(True)[0]
+        return replace(table, y=self.transform.forward(table.y))
+
+    @cached_property
+    def _days(self) -> float:
+        """The length of a step, or 0 if the dates do not tell."""
+        axis = self.table.axis
+        return axis.grid.days if axis.is_dated and axis.grid is not None else 0
+
+    def _noise(self, periods: tuple[int, ...], less: Floats | float = 0) -> RoughNoise:
+        periods = tuple(period for period in periods if period <= LONGEST_ROUGH_SEASON)
+        return RoughNoise(self._gridded.y - less, periods)
+
+    def _refuse_step(self) -> None:
+        rule, days = self.rule, self._days
+        name = "`holidays`" if rule.holidays is not None else "`calendar_effects`"
+        if rule.needs_dates and not days:
+            raise ValueError(
+                f"{name} needs dates at a regular step, and this series has none. Give it a "
+                f"DatetimeIndex or a PeriodIndex. {self.table.axis.fault}".rstrip()
+            )
+        if rule.holidays is not None and days > LONGEST_HOLIDAY_STEP:
+            raise ValueError(
+                f"`holidays` is for hourly, daily and weekly data, and these rows are {days:.0f} "
+                "days apart. For months and quarters, use calendar_effects=True."
+            )
+        grid = self.table.axis.grid if rule.effects else None
+        if rule.effects and not (isinstance(grid, Months) and grid.stride in (1, 3)):
+            raise ValueError(
+                f"`calendar_effects` is for monthly and quarterly data, and these rows are "
+                f"{days:.3g} days apart. For hours, days and weeks, use `holidays`."
+            )
+
+    def terms(
+        self, fourier: FourierTerms, is_seasonal: bool, spec: Specification | None = None
+    ) -> tuple[DatedTerms, ...]:
+        """Beside the ``fourier`` terms. Months' are judged under ``spec``, or the airline model."""
+        rule, axis = self.rule, self.table.axis
+        has_zone = getattr(axis.times, "tz", None) is not None
+        if not (rule.needs_dates or (rule.clock and is_seasonal and has_zone)):
+            return ()
+        self._refuse_step()
+        if np.count_nonzero(~np.isnan(self.table.y)) < FEWEST:
+            message = f"The calendar's effects are left out: they take {FEWEST} observations."
+            self.notes = [Note(EstimationWarning, message)] * rule.needs_dates
+            return ()
+        if rule.effects:
+            return (self._of_months(spec),)
+        clock = self._of_clock() if rule.clock and is_seasonal else ()
+        return *(self._of_holidays(fourier, clock) if rule.holidays is not None else ()), *clock
+
+    def _of_clock(self) -> tuple[DatedTerms, ...]:
+        y, times = self._gridded.y, self._gridded.axis.times
+        is_steady = 0 < self._days < 0.1 and not getattr(self.table.axis.grid, "local", True)
+        term = (
+            clock_term(y, times, round(1 / self._days))
+            if is_steady and changes_clock(times)
+            else None
+        )
+        return () if term is None else (term,)
+
+    def _of_holidays(
+        self, fourier: FourierTerms, clock: tuple[DatedTerms, ...]
+    ) -> tuple[DatedTerms, ...]:
+        table, days, holidays = self._gridded, self._days, self.rule.holidays
+        assert holidays is not None
+        cycles = [rows_in(table.axis, round(cycle / days)) for cycle in (1, 7) if days <= 1]
+        moved = sum(term.columns(table.axis.times)[:, 0] for term in clock)
+        noise = self._noise(tuple(dict.fromkeys(map(round, cycles))), moved)
+        others = Design(fourier=fourier).within(table.exog, table.axis)
+        terms = holiday_terms(holidays, table.y, table.axis.times, days, noise, others)
+        self.notes = _events_to_come(holidays, table)
+        return (terms,)
+
+    def _of_months(self, spec: Specification | None) -> DatedTerms:
+        table, y = self.table, self.transform.forward(self.table.y)
+        months = round(self._days / 30.4375)
+        if spec is None:
+            period = 12 // months
+            spec = specify((0, 1, 1), (0, 1, 1, period) if len(y) >= 3 * period else None)
+        base, count = spec, 0 if table.exog is None else table.exog.shape[1]
+
+        def aicc(terms: MonthTerms) -> float:
+            design = Design(("",) * (len(base.powers) + count), dated=(terms,))
+            own = replace(base, regression_names=design.all_names, outliers=())
+            problem = Problem(own, y, design.within(table.exog, table.axis))
+            problem.fixed = read_fixed(own, terms.fixed)
+            found = solve(problem, "fastar", {})
+            k, n = len(found.params) - len(terms.fixed), found.nobs
+            return 2 * k * n / (n - k - 1) - 2 * found.llf if n > k + 1 else math.inf
+
+        assert table.axis.times is not None
+        return month_terms(
+            self.rule.effects, table.axis.times[-1], months, self.transform.power == 0, aicc
+        )
+
+    def harmonics(
+        self, design: Design, periods: tuple[int, ...], most: Mapping[float, int]
+    ) -> dict[float, int]:
+        """Up to the ``most`` for each further period, beside the design's terms."""
+        table = self.table
+        noise = RoughNoise(self.transform.forward(table.y), periods)
+        return chosen_harmonics(noise, design.within(table.exog, table.axis), most)
+
+
+def _events_to_come(holidays: Holidays, table: Table) -> Notes:
+    """A note if the user's own events all lie outside the sample."""
+    days = clock_ticks(table.axis.times, "D", True)
+    within = holidays.which[holidays.between(days[0] - 6, days[-1] + 6)]
+    if holidays.is_public.all() or not holidays.is_public[within].all():
+        return ()
+    message = (
+        "None of the events in `holidays` falls within the data, so each is taken for a day off. "
+        "Add their past dates, if they are something else."
+    )
+    return (Note(EstimationWarning, message),)

@@ -1,0 +1,56 @@
+"""The regressors that a search gives one series: the user's, the calendar's and Fourier's."""
+
+from dataclasses import replace
+
+from ...arrays import Floats
+from ...data.regressors.design import Design
+from ...data.table import Table
+from ...fitted.calendar.choice import CalendarChoice
+from ...fitted.calendar.rule import CalendarRule
+from ...fitted.transform import BoxCox
+from ...notes import Notes
+from .periods import Periods, Seasons
+
+
+class Terms:
+    """They are chosen once for each scale, and then serve all its models."""
+
+    def __init__(
+        self, periods: Periods, rule: CalendarRule, table: Table, names: tuple[str, ...]
+    ) -> None:
+        self.rule, self.table, self.names = rule, table, names
+        self.seasons = periods.covered_by(table.y, table.axis)
+        self.notes: Notes = self.seasons.notes
+        self._chosen: dict[float | None, tuple[Design, Seasons]] = {}
+        self._columns: dict[Design, Floats | None] = {}
+
+    def _choose(self, transform: BoxCox) -> tuple[Design, Seasons]:
+        seasons, choice = self.seasons, CalendarChoice(self.rule, self.table, transform)
+        is_seasonal = bool(seasons.periods or seasons.harmonics)
+        design = Design(self.names, dated=choice.terms(seasons.fourier_terms(0), is_seasonal))
+        self.notes = *seasons.notes, *choice.notes
+        if not seasons.left_open:
+            return design, seasons
+        most = {period: seasons.harmonics[period] for period in seasons.left_open}
+        given = seasons._replace(
+            harmonics={s: k for s, k in seasons.harmonics.items() if s not in most}
+        )
+        beside = replace(design, fourier=given.fourier_terms(0))
+        counts = choice.harmonics(beside, seasons.periods, most)
+        return design, seasons._replace(harmonics=seasons.harmonics | counts)
+
+    def design(self, transform: BoxCox, differenced: int = 0) -> Design:
+        """Without the frequencies that a difference at the period ``differenced`` removes."""
+        if transform.power not in self._chosen:
+            self._chosen[transform.power] = self._choose(transform)
+        design, seasons = self._chosen[transform.power]
+        return (
+            replace(design, fourier=seasons.fourier_terms(differenced))
+            if seasons.harmonics
+            else design
+        )
+
+    def columns(self, design: Design) -> Floats | None:
+        if design not in self._columns:
+            self._columns[design] = design.within(self.table.exog, self.table.axis)
+        return self._columns[design]
