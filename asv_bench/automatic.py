@@ -3,7 +3,8 @@
     python asv_bench/automatic.py DATA m3_yearly m3_quarterly m3_monthly
     python asv_bench/automatic.py DATA m3_monthly --every 42 --peer --parallel
 
-DATA holds a CSV file for each set, with the columns id, value and split, in order of time.
+DATA holds a CSV file for each set, with the columns id, value and split, in order of time. NN5's
+has a column for each series.
 """
 
 import argparse
@@ -20,33 +21,43 @@ from threadpoolctl import threadpool_limits
 
 import fastarma_sm as fa
 
-SETS = {  # period and horizon
+SETS = {  # periods and horizon
     "m3_yearly": (1, 6),
     "m3_quarterly": (4, 8),
     "m3_monthly": (12, 18),
     "m3_other": (1, 8),
-    "m4_hourly": (24, 48),
+    "m4_hourly": ((24, 168), 48),
+    "m4_weekly": (52.18, 13),
+    "nn5_daily": (7, 56),
 }
+Periods = float | tuple[int, ...]
 LEVELS = (80, 95)
 
 
-def ours(train: pd.DataFrame, period: int, horizon: int, **options: int) -> pd.DataFrame:
+def ours(train: pd.DataFrame, period: Periods, horizon: int, **options: int) -> pd.DataFrame:
     return fa.forecast_many(train, horizon, seasonal_periods=period, progress=False, **options)
 
 
 def in_two_processes(
-    pool: Executor, train: pd.DataFrame, period: int, horizon: int
+    pool: Executor, train: pd.DataFrame, period: Periods, horizon: int
 ) -> pd.DataFrame:
     """What the machine's two processors give with no GIL between them: the threads' ceiling."""
     halves = [rows for _, rows in train.groupby(pd.factorize(train["unique_id"])[0] % 2)]
     return pd.concat(pool.map(partial(ours, period=period, horizon=horizon), halves))
 
 
-def statsforecast(train: pd.DataFrame, period: int, horizon: int) -> pd.DataFrame:
+def lag_of(period: Periods) -> int:
+    """Of MASE's scale, as the competitions have it."""
+    return period[0] if isinstance(period, tuple) else period if isinstance(period, int) else 1
+
+
+def statsforecast(train: pd.DataFrame, period: Periods, horizon: int) -> pd.DataFrame:
     from statsforecast import StatsForecast
     from statsforecast.models import AutoARIMA
 
-    forecaster = StatsForecast([AutoARIMA(season_length=period, alias="forecast")], 1, n_jobs=1)
+    forecaster = StatsForecast(
+        [AutoARIMA(season_length=lag_of(period), alias="forecast")], 1, n_jobs=1
+    )
     output = forecaster.forecast(df=train, h=horizon, level=list(LEVELS))
     sides = {"lo": "lower", "hi": "upper"}
     names = {f"forecast-{a}-{level}": f"{b}_{level}" for a, b in sides.items() for level in LEVELS}
@@ -55,7 +66,14 @@ def statsforecast(train: pd.DataFrame, period: int, horizon: int) -> pd.DataFram
 
 def read(path: Path, every: int, held_out: int) -> pd.DataFrame:
     """With ``held_out``, that many of the last training points take the test period's place."""
-    data = pd.read_csv(path).rename(columns={"id": "unique_id", "value": "y"})
+    data = pd.read_csv(path)
+    if "id" not in data:  # a column for each series, which ends with the test period
+        last = len(data) - SETS[path.stem][1]
+        data = data.drop(columns="date").melt(var_name="id", ignore_index=False)
+        data = data.assign(split=np.where(data.index < last, "train", "test")).reset_index(
+            drop=True
+        )
+    data = data.rename(columns={"id": "unique_id", "value": "y"})
     data = data[data["unique_id"].isin(data["unique_id"].unique()[::every])]
     data = data.assign(ds=data.groupby("unique_id").cumcount(), seen=data["split"] == "train")
     if held_out:
@@ -69,6 +87,7 @@ def score(forecasts: pd.DataFrame, data: pd.DataFrame, period: int) -> dict[str,
     scales = data[data["seen"]].groupby("unique_id")["y"].agg(lambda y: y.diff(period).abs().mean())
     test = data[~data["seen"]].merge(forecasts, "left", ["unique_id", "ds"])
     assert test["forecast"].notna().all(), "a series has no forecast"
+    test = test.dropna(subset="y")
     y, scale = test["y"], test["unique_id"].map(scales)
     scores = {"MASE": ((y - test["forecast"]).abs() / scale).mean()}
     for level in LEVELS:
@@ -98,7 +117,9 @@ def measure(name: str, args: argparse.Namespace, pool: Executor) -> None:
             start = time.perf_counter()
             forecasts = run(train, period, horizon)
             seconds = time.perf_counter() - start
-        rows[label] = score(forecasts, data, period) | {"ms a series": 1e3 * seconds / count}
+        rows[label] = score(forecasts, data, lag_of(period)) | {
+            "ms a series": 1e3 * seconds / count
+        }
     print(f"{name}: {count} series\n{pd.DataFrame(rows).T.round(3).to_string()}", flush=True)
 
 
