@@ -81,3 +81,18 @@ def silenced(category: type[Warning] = Warning) -> Iterator[None]:
         del pattern.match  # for any copy that has been made of the filters
         with suppress(ValueError):
             filters.remove(own)
+
+
+_turns = [threading.RLock()]
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=lambda: _turns.append(threading.RLock()))
+
+
+@contextmanager
+def briefly_silenced(category: type[Warning] = Warning) -> Iterator[None]:
+    """As `silenced`, for a short call into pandas, which threads make in turn.
+
+    pandas swaps the filters as it works. Two threads that do so at once restore each other's.
+    """
+    with _turns[-1], silenced(category):
+        yield

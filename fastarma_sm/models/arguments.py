@@ -13,7 +13,7 @@ from ..data.times.axis import TimeAxis
 from ..data.values import as_floats, refuse_infinite
 from ..estimators.problem import Problem
 from ..likelihood.specification import Specification
-from ..notes import silenced
+from ..notes import briefly_silenced
 
 
 def cleaned_data(
@@ -79,5 +79,5 @@ def index_warnings_deferred(endog: Data, freq: Frequency) -> AbstractContextMana
     if isinstance(endog, PANDAS) and freq is None:
         index = endog.index
         if not isinstance(index, pd.RangeIndex) and getattr(index, "freq", None) is None:
-            return silenced()
+            return briefly_silenced()
     return nullcontext()

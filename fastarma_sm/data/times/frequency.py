@@ -5,6 +5,7 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
+from ...notes import briefly_silenced
 from .clocks import CLOCK_ERRORS, clock_ticks, date_range, ticks_per_day
 
 
@@ -21,7 +22,8 @@ def _keeps_to(dates: pd.DatetimeIndex, offset: pd.offsets.BaseOffset) -> bool:
 def _inferred(dates: pd.DatetimeIndex) -> pd.DatetimeIndex | None:
     if len(dates) < 3:
         return None
-    stepped = pd.DatetimeIndex(dates, freq="infer")
+    with briefly_silenced(RuntimeWarning):
+        stepped = pd.DatetimeIndex(dates, freq="infer")
     if isinstance(stepped.freq, pd.offsets.Day | pd.offsets.Week):
         # A few months or years may be equally long by chance.
         days = dates[:12].day

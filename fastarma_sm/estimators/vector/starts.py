@@ -163,7 +163,7 @@ class Regressions(Moments):
 
 def _least_squares(design: Floats, y: Floats) -> tuple[Floats, Floats]:
     """The weights and the residuals."""
-    weights: Floats = np.linalg.lstsq(design, y, rcond=1e-13)[0]
+    weights = np.asarray(np.linalg.lstsq(design, y, rcond=1e-13)[0], np.float64)
     return weights, y - design @ weights
 
 

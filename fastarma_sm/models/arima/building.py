@@ -15,7 +15,7 @@ from ...data.table import Table
 from ...fitted.blueprint import Blueprint
 from ...fitted.fit import Fitted
 from ...likelihood.specification import specify
-from ...notes import silenced
+from ...notes import briefly_silenced
 from ..internals import name_regressors, set_dates, validation_arguments, without_data
 from ..plugin.subclasses import Subclass
 from .multiplied import is_writable
@@ -73,7 +73,7 @@ class Builder:
             settings = {name: on for name, on in settings.items() if name not in _SARIMAX_ONLY}
         # The data have been through these checks once, and a window of them, such as a regressor
         # that happens to be constant there, must not fail them now.
-        with silenced():
+        with briefly_silenced():
             model = (SARIMAX if spec.intercept else self.arima_class)(
                 endog,
                 exog,

@@ -15,7 +15,7 @@ from statsmodels.tsa.statespace.varmax import VARMAX
 from ...arrays import Floats
 from ...data.table import Table
 from ...fitted.vector.fit import VectorFitted
-from ...notes import silenced
+from ...notes import briefly_silenced
 from ..arima.states import refuse_large_smoother, warn_of_lost_digits
 from ..internals import smoother_results
 from ..plugin.subclasses import Subclass
@@ -59,7 +59,7 @@ def _build(kind: type[VARMAX], fitted: VectorFitted) -> VARMAX:
         exog = None if exog is None else pd.DataFrame(exog, table.axis.index, names)
     ours = {"ma_form": spec.ma_form}
     ours |= {"initialization": "conditional"} if spec.conditional else {}
-    with silenced():
+    with briefly_silenced():
         model = kind(
             endog,
             exog,

@@ -28,7 +28,7 @@ from ...likelihood.vector.specification import (
     VectorSpecification,
     refuse_size,
 )
-from ...notes import issue, silenced
+from ...notes import briefly_silenced, issue
 from .. import internals
 from ..arguments import cleaned_columns, index_warnings_deferred
 from ..plugin.by_hand import checked_once
@@ -95,7 +95,10 @@ class VARMAX(internals.FixesAnyParameter, varmax.VARMAX):
         if start == CONDITIONAL:
             self.conditional, enforce_stationarity, kwargs["initialization"] = True, False, None
         # Its warning about every VARMA model gives way to a note on those fits that deserve it.
-        with silenced(EstimationWarning), index_warnings_deferred(endog, kwargs.get("freq")):
+        with (
+            briefly_silenced(EstimationWarning),
+            index_warnings_deferred(endog, kwargs.get("freq")),
+        ):
             super().__init__(
                 endog, exog, order, trend, error_cov_type, measurement_error,
                 enforce_stationarity, enforce_invertibility, trend_offset, **kwargs,
