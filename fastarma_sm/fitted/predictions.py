@@ -5,6 +5,7 @@ import numpy as np
 from ..arrays import Floats, NormalSource
 from ..data.regressors.design import Regressors
 from ..data.times.axis import TimeAxis
+from ..data.times.seasons import clock_change
 from ..likelihood.process import covariance_root, multiplied
 from ..likelihood.samples.collinearity import Held
 from ..notes import Notes, unsound_variances, value_notes
@@ -57,7 +58,11 @@ def future_regressors(
     fitted: Fitted, exog: Regressors | None, steps: int
 ) -> tuple[Floats | None, Notes]:
     last = fitted.last_rows.exog if fitted.blueprint.differenced_away else None
-    return regressors_ahead(fitted.blueprint, fitted.axis, fitted.held, exog, steps, last)
+    blueprint = fitted.blueprint
+    future, notes = regressors_ahead(blueprint, fitted.axis, fitted.held, exog, steps, last)
+    if steps > 0 and blueprint.season and not (blueprint.calendar and blueprint.calendar.clock):
+        notes = *notes, *clock_change(fitted.axis, blueprint.season, steps)
+    return future, notes
 
 
 def regressors_between(

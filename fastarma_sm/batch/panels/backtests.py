@@ -9,6 +9,7 @@ import numpy as np
 from ...accepted import When
 from ...arrays import Integers
 from ...data.regressors.design import Regressors
+from ...data.regressors.opening import OpenTimes
 from ...data.table import Table
 from ...data.times.lookup import rows_before
 from ...notes import Notes
@@ -82,7 +83,7 @@ class Backtests(Job):
                 else:
                     fit, of_update = lengthened(fit, table[begin:origin])
                 notes = *of_times, *of_fit, *of_update
-                yield self.forecast(fit, known, len(ahead), times, notes)
+                yield self.forecast(fit, OpenTimes(known, len(ahead)), times, notes)
             except Exception as error:  # a later origin may have the data that this one lacks
                 fit = None
                 yield Block.failed(len(ahead), times, error)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from ...data.regressors.opening import open_times
 from ...data.table import continuable
 from .job import Block, Job, Series
 from .methods import results_of
@@ -24,7 +25,9 @@ class Forecasts(Job):
             fit, of_fit = self.fit(series, table, names)
             if self.columns.exog and series.known is None:
                 raise ValueError("`future_exog` has no rows for this series. Add them.")
-            block = self.forecast(fit, series.known, self.steps, times, (*of_times, *of_fit))
+            ahead = open_times(series.known, table.axis, self.steps)
+            times = _labelled(ahead.labels) or times
+            block = self.forecast(fit, ahead, times, (*of_times, *of_fit))
         except Exception as error:
             return [Block.failed(self.steps, times, error)]
         return [block._replace(results=results_of(fit)) if self.keeps_models else block]

@@ -14,6 +14,7 @@ from ...accepted import Frequency
 from ...arrays import Floats
 from ...data.frames.panel import Columns, Panel
 from ...data.regressors.design import Regressors
+from ...data.regressors.opening import OpenTimes
 from ...data.table import Table
 from ...data.times.axis import TimeAxis
 from ...data.times.grids import Grid
@@ -87,14 +88,10 @@ class Job:
         return f"{name}_" if name in (*self.columns.ids, self.columns.time) else name
 
     def forecast(
-        self,
-        fit: Fit,
-        known: Regressors | None,
-        length: int,
-        times: dict[str, pd.Index],
-        notes: Notes,
+        self, fit: Fit, ahead: OpenTimes, times: dict[str, pd.Index], notes: Notes
     ) -> Block:
-        prediction, of_future = predict(fit, known, length)
+        prediction, of_future = predict(fit, ahead)
+        length = len(prediction.centre)
         numbers, widths = {"forecast": prediction.centre}, np.zeros(length)
         for level in self.levels:
             limits = prediction.interval(1 - level / 100).T

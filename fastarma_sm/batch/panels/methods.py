@@ -6,7 +6,8 @@ from functools import partial
 from typing import NamedTuple, Protocol
 
 from ...arrays import Floats
-from ...data.regressors.design import Design, Regressors
+from ...data.regressors.design import Design
+from ...data.regressors.opening import OpenTimes
 from ...data.table import Table
 from ...data.times.seasons import rows_in
 from ...fitted import updating
@@ -67,12 +68,13 @@ class Prediction(NamedTuple):
     interval: Callable[[float], Floats]  # takes alpha
 
 
-def predict(fit: Fit, known: Regressors | None, steps: int) -> tuple[Prediction, Notes]:
+def predict(fit: Fit, ahead: OpenTimes) -> tuple[Prediction, Notes]:
     if isinstance(fit, Ensemble):
-        combined, notes = fit.forecast(known, steps)
+        combined, notes = fit.forecast(ahead.exog, ahead.steps, ahead.rows)
         return Prediction(combined.centre, combined.interval), notes
-    exog, notes = future_regressors(fit, known, steps)
-    moments, transform = forecast(fit, exog, fit.nobs, fit.nobs + steps), fit.blueprint.transform
+    exog, notes = future_regressors(fit, ahead.exog, ahead.steps)
+    mean, variance = forecast(fit, exog, fit.nobs, fit.nobs + ahead.steps)
+    moments, transform = (mean[ahead.rows], variance[ahead.rows]), fit.blueprint.transform
     centre = transform.centre(*moments)
     notes = *notes, *forecast_notes(fit, exog, centre)
     return Prediction(centre, partial(transform.interval, *moments)), notes

@@ -36,9 +36,9 @@ class Regressors:
     surely_times: bool = False  # whole numbers among the labels are not just row numbers
 
     @classmethod
-    def read(cls, exog: Data | None) -> Regressors | None:
-        if exog is None:
-            return None
+    def read(cls, exog: Data | Regressors | None) -> Regressors | None:
+        if exog is None or isinstance(exog, Regressors):
+            return exog
         if isinstance(exog, Mapping):
             return SeparateColumns.of({name: _column(values) for name, values in exog.items()})
         return cls(*with_labels(exog))
@@ -50,6 +50,17 @@ class Regressors:
     def take(self, rows: Integers) -> Regressors:
         assert self.labels is not None
         return Regressors(self.values.iloc[rows], self.labels[rows])
+
+    def as_one(self) -> Regressors:
+        """With labels, if all the columns have the same."""
+        return self
+
+    def times_like(self, axis: TimeAxis) -> pd.Index | None:
+        """The labels as times of the axis' kind, if they all are."""
+        if self.labels is None:
+            return None
+        times = axis.comparable(read_times(native(self.labels), axis.notation).times)
+        return None if times is None or times.hasnans else times
 
     def beside(self, axis: TimeAxis) -> Regressors:
         """The rows of the observations on ``axis``."""
@@ -77,8 +88,7 @@ class Regressors:
         expected = axis.next_times(steps)
         if expected is not None and same_labels(expected, self.labels):
             return self, ()
-        times = axis.comparable(read_times(native(self.labels), axis.notation).times)
-        if times is None or times.hasnans:
+        if (times := self.times_like(axis)) is None:
             if self.surely_times:
                 raise ValueError("The times of `future_exog` are not of the frame's kind.")
             return self, ()
@@ -125,13 +135,10 @@ class Regressors:
             values = pd.Series(values, name=first)
         if isinstance(values, pd.Series):
             is_row = first in values.index and values.index.dtype.kind == "O"
-            values = (
-                values.to_frame().T
-                if is_row
-                else values.to_frame(first)
-                if is_alone and levels_in(first, wanted)
-                else values
-            )
+            if is_row:
+                values = values.to_frame().T
+            elif is_alone and levels_in(first, wanted):
+                values = values.to_frame(first)
         if not isinstance(values, pd.DataFrame):
             return self
         return replace(self, values=with_known_dummies(values, wanted))
@@ -170,16 +177,9 @@ class Regressors:
 def _column(values: Data) -> Regressors:
     values, labels = with_labels(values)
     if labels is None or is_default(labels):
-        return Regressors(
-            pd.Series(
-                values.array
-                if isinstance(values, pd.Series)
-                else values
-                if isinstance(values, pd.Categorical)
-                else np.atleast_1d(values)
-            ),
-            None,
-        )
+        values = values.array if isinstance(values, pd.Series) else values
+        is_column = isinstance(values, pd.api.extensions.ExtensionArray)
+        return Regressors(pd.Series(values if is_column else np.atleast_1d(values)), None)
     return Regressors(values.squeeze(axis=1) if values.ndim > 1 else values, labels)
 
 
@@ -193,6 +193,12 @@ class SeparateColumns(Regressors):
     def of(cls, parts: Mapping[Hashable, Regressors]) -> SeparateColumns:
         columns = {name: part.values.reset_index(drop=True) for name, part in parts.items()}
         return cls(pd.DataFrame(columns), None, parts=parts)
+
+    def as_one(self) -> Regressors:
+        first, *others = [part.labels for part in self.parts.values()] or [None]
+        if first is None or not all(each is not None and first.equals(each) for each in others):
+            return self
+        return Regressors(self.values, first)
 
     def _joined(self, parts: Iterable[Regressors]) -> Regressors:
         columns = dict(zip(self.parts, (part.values.array for part in parts), strict=True))
@@ -295,11 +301,14 @@ class Design:
         """All the columns, given the user's, for rows whose first is at the position ``start``."""
         return self._completed(own, start, axis.length, axis.times)
 
-    def after(self, own: Floats | None, axis: TimeAxis, steps: int) -> Floats | None:
-        """The same for the steps that follow ``axis``."""
-        return self._completed(
-            own, axis.length, steps, axis.next_on_grid(steps) if self.dated else None
-        )
+    def after(
+        self, own: Floats | None, axis: TimeAxis, steps: int, stated: pd.Index | None = None
+    ) -> Floats | None:
+        """The same for the next steps, at the ``stated`` times if ``axis`` skips some."""
+        times = axis.next_times(steps) if self.dated else None
+        if self.dated and times is None:
+            times = axis.next_on_grid(steps) if stated is None else stated
+        return self._completed(own, axis.length, steps, times)
 
     def _completed(
         self, own: Floats | None, start: int, steps: int, times: pd.Index | None
@@ -328,13 +337,14 @@ class Design:
         self, exog: Regressors | None, axis: TimeAxis, steps: int
     ) -> tuple[Floats | None, Notes]:
         """All the columns for the steps that follow ``axis``."""
-        own = None
+        own = stated = None
         notes: Notes = ()
         if self._needs(exog) and exog is not None:
             exog, of_columns = exog.named(self.names)
             exog, of_rows = exog.after(axis, steps)
             own, notes = self._shaped(exog, steps), (*of_columns, *of_rows)
-        return self.after(own, axis, steps), notes
+            stated = exog.times_like(axis) if self.dated and not of_rows else None
+        return self.after(own, axis, steps, stated), notes
 
     def _needs(self, exog: Regressors | None) -> bool:
         if self.names and exog is None:

@@ -5,6 +5,7 @@ import pandas as pd
 
 from ...notes import Notes, value_notes
 from .axis import TimeAxis
+from .clocks import clock_ticks
 from .errors import sparse_grid
 from .grids import DAYS_PER_YEAR, Offsets, Ticks
 from .notation import is_yearly
@@ -65,3 +66,23 @@ def slipping_season(axis: TimeAxis, period: int) -> Notes:
     else:
         return ()
     return value_notes(f"The season slips: the model counts rows, but {cause}".rstrip())
+
+
+def clock_change(axis: TimeAxis, period: int, steps: int) -> Notes:
+    """A note if the clocks change within the last ``period`` rows or the ``steps`` after them."""
+    if getattr(axis.times, "tz", None) is None or axis.times is None:
+        return ()
+    grid, future = axis.grid, axis.next_times(steps)
+    if not isinstance(grid, Ticks) or grid.local or grid.days > 0.1 or future is None:
+        return ()
+    times = axis.times[-period:].append(future)
+    changes = np.flatnonzero(
+        np.diff(clock_ticks(times, "s", True) - clock_ticks(times, "s", False))
+    )
+    if not len(changes):
+        return ()
+    return value_notes(
+        f"The clocks change at {times[changes[0] + 1]}. The model counts rows, so its season then "
+        "shifts on the wall clock. auto_arima allows for that, and so does a fit on local times, "
+        "from `y.tz_localize(None)`. If the series follows the sun, use `y.tz_convert('UTC')`."
+    )

@@ -28,9 +28,7 @@ class Opinion(NamedTuple):
     transform: BoxCox
     weight: float
     hedge: float = 0  # its weight in the intervals
-    skewness: float = (
-        0  # of one step's error, if that is clearly skewed; it then has a gamma's shape
-    )
+    skewness: float = 0  # of one step's error, which then has a gamma's shape
 
     def multiple(self, alpha: float, side: int) -> Floats | float:
         """Of the scale, for one limit. The tails are made heavier at the same variance."""

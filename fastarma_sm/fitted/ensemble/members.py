@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ...accepted import Options
-from ...arrays import Floats
+from ...arrays import Floats, Integers
 from ...data.regressors.design import Design, Regressors
 from ...data.table import Table, continue_table
 from ...notes import Note, Notes, value_notes
@@ -49,19 +49,13 @@ class Member(NamedTuple):
         """Of freedom, in its estimate of the variance."""
         return self.nobs - (len(self.fitted.free) - 1)
 
-    def opinion(self, future: Floats | None, steps: int) -> Opinion:
+    def opinion(self, future: Floats | None, steps: int, shown: Integers | slice) -> Opinion:
         fitted, degrees = self.fitted, max(self.degrees, 1)
         mean, variance = forecast(fitted, future, fitted.nobs, fitted.nobs + steps)
         variance = variance + estimation_variance(fitted, future, steps, self.nobs)
         scale = np.sqrt(variance * self.nobs / degrees)
-        return Opinion(
-            mean,
-            scale,
-            degrees,
-            fitted.blueprint.transform,
-            self.weight,
-            self.hedge,
-        )
+        transform = fitted.blueprint.transform
+        return Opinion(mean[shown], scale[shown], degrees, transform, self.weight, self.hedge)
 
 
 @dataclass(frozen=True)
@@ -84,7 +78,9 @@ class Ensemble:
     def design(self) -> Design:
         return Design(self.members[0].fitted.blueprint.design.names)
 
-    def forecast(self, exog: Regressors | None, steps: int) -> tuple[Combination, Notes]:
+    def forecast(
+        self, exog: Regressors | None, steps: int, shown: Integers | slice = slice(None)
+    ) -> tuple[Combination, Notes]:
         notes: list[Note] = []
         if self.design.names:  # read once for all
             own, of_exog = self.design.ahead(exog, self.table.axis, steps)
@@ -92,12 +88,10 @@ class Ensemble:
         opinions = []
         for member in self.members:
             future, of_member = future_regressors(member.fitted, exog, steps)
-            opinions.append(member.opinion(future, steps))
+            opinions.append(member.opinion(future, steps, shown))
             notes += of_member if member is self.members[0] else ()
-        y, stretch = (
-            self.members[0].fitted.table.y,
-            stretch_for(self.table.exog, None if exog is None else exog.values),
-        )
+        y = self.members[0].fitted.table.y
+        stretch = stretch_for(self.table.exog, None if exog is None else exog.values)
         if skew := skewness(self.members[0].fitted):  # which needless differences would hide
             opinions = [
                 o._replace(hedge=o.weight, skewness=skew * (o.transform.power is None))
@@ -134,26 +128,22 @@ class Ensemble:
         """The parameters and weights as they are, on a table that begins with the sample."""
         rows, notes = self._set_aside_in(table)
         y, new = blanked(table, rows).y, table.y[len(self.table.y) :]
-        kept, in_levels = (
-            self.members,
-            [m for m in self.members if m.fitted.blueprint.transform.power is None],
-        )
+        kept = self.members
+        in_levels = [m for m in kept if m.fitted.blueprint.transform.power is None]
         if len(in_levels) < len(kept) and not (is_positive(y) and is_positive(new)):
-            fate = (
-                "the members in logs have left the ensemble"
-                if in_levels
-                else "those are taken as gaps"
-            )
+            fate = "the members in logs have left the ensemble"
+            fate = fate if in_levels else "those are taken as gaps"
             message = (
                 f"The new values are not all positive, so {fate}. Run auto_ensemble on the whole "
                 "series to choose other members."
             )
             notes = value_notes(" ".join([message, *(note.message for note in notes)]))
-            kept, rows = (
-                tuple(in_levels) or kept,
-                rows if in_levels else [*rows, *np.flatnonzero(y <= 0).tolist()],
-            )
-        carried = [lengthened(member.fitted, blanked(table, rows)) for member in kept]
+            if in_levels:
+                kept = tuple(in_levels)
+            else:
+                rows = [*rows, *np.flatnonzero(y <= 0).tolist()]
+        table_of_members = blanked(table, rows)
+        carried = [lengthened(member.fitted, table_of_members) for member in kept]
         members = tuple(m._replace(fitted=own[0]) for m, own in zip(kept, carried, strict=True))
         later = replace(self, table=table, members=members, set_aside=tuple(sorted(rows)))
         return later, (*carried[0][1], *notes)
@@ -164,10 +154,8 @@ class Ensemble:
         if blueprint.outlier_rule:
             return list(self.set_aside), ()
         settled = [row for row in self.set_aside if row < last]
-        own, period = (
-            blanked(table, settled),
-            max(max(m.fitted.blueprint.season for m in self.members), 1),
-        )
+        own = blanked(table, settled)
+        period = max(max(m.fitted.blueprint.season for m in self.members), 1)
         rows, notes = lone_rows(
             own, screened(own.y, blueprint.with_terms(own).exog, period), period
         )

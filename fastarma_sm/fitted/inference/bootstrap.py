@@ -16,6 +16,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning, ValueWarning
 from ...arrays import Floats
 from ...data.arguments import one_of, probability, whole_number
 from ...data.regressors.design import Regressors
+from ...data.regressors.opening import open_times
 from ...likelihood.process import Process, State, covariance_root
 from ...notes import issue, warn
 from ...parallel import ordered_map, thread_count, with_progress
@@ -130,10 +131,15 @@ class Bootstrap:
         Each replicate's parameters continue the observed series by simulated paths.
         """
         half, fitted = probability(alpha, "alpha") / 2, self._fitted
-        start, stop = fitted.nobs, fitted.nobs + whole_number(steps, "steps", 1, 10**5)
-        future, of_regressors = future_regressors(fitted, Regressors.read(exog), stop - start)
-        (y, past), (labels, of_labels) = fitted.observations, fitted.axis.span(start, stop)
-        issue([*of_regressors, *of_labels])
+        steps = whole_number(steps, "steps", 1, 10**5)
+        ahead = open_times(Regressors.read(exog), fitted.axis, steps)
+        start, stop = fitted.nobs, fitted.nobs + ahead.steps
+        future, notes = future_regressors(fitted, ahead.exog, ahead.steps)
+        (y, past), labels = fitted.observations, ahead.labels
+        if labels is None:
+            labels, of_labels = fitted.axis.span(start, stop)
+            notes = *notes, *of_labels
+        issue(notes)
         rng, count = np.random.default_rng(self._forecast_seed), -(-10_000 // len(self.params))
         paths = []
         for params in self._estimates:
@@ -144,7 +150,7 @@ class Bootstrap:
             )
         together = np.hstack(paths)
         together = fitted.recurrence.spread(together, together.mean(axis=1), rng)
-        bounds = np.quantile(together, [half, 1 - half], axis=1).T
+        bounds = np.quantile(together[ahead.rows], [half, 1 - half], axis=1).T
         bounds = fitted.blueprint.transform.inverse(bounds)
         return pd.DataFrame(
             bounds, pd.RangeIndex(start, stop) if labels is None else labels, ["lower", "upper"]

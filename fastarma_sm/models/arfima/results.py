@@ -64,8 +64,8 @@ class FastARFIMAResults(TimeSeriesModelResults):
         issue(unsound_estimates(matrix, self.fitted.free))
         return matrix
 
-    def _regression(self, exog: Data | None, stop: int) -> Floats:
-        mean, notes = self.fitted.regression(Regressors.read(exog), stop)
+    def _regression(self, exog: Regressors | None, stop: int) -> Floats:
+        mean, notes = self.fitted.regression(exog, stop)
         issue(notes)
         return mean
 
@@ -74,18 +74,18 @@ class FastARFIMAResults(TimeSeriesModelResults):
     ) -> PredictionResultsWrapper:
         """One-step predictions within the sample and forecasts past it, with exact variances."""
         table = self.fitted.table
-        first, stop, labels = outputs.span(table.axis, start, end)
+        (first, stop, labels), given, shown = outputs.span(table.axis, start, end, exog)
         mean = variance = np.empty(0)
         if first < self.nobs:
             errors, variance = (values[first:stop] for values in self.fitted.innovations)
             mean = table.y[first:stop] - errors
         if stop > self.nobs:
             whole_number(stop - self.nobs, "steps", 1, MAX_HORIZON)
-            ahead, spread = self.fitted.forecast(self._regression(exog, stop))
+            ahead, spread = self.fitted.forecast(self._regression(given, stop))
             skipped = max(first - self.nobs, 0)
             mean = np.concatenate([mean, ahead[skipped:]])
             variance = np.concatenate([variance, spread[skipped:]])
-        return outputs.prediction_output(table, (mean, variance.copy()), labels)
+        return outputs.prediction_output(table, (mean[shown], variance[shown].copy()), labels)
 
     def predict(
         self, start: When = None, end: When = None, exog: Data | None = None
@@ -112,11 +112,11 @@ class FastARFIMAResults(TimeSeriesModelResults):
     ) -> Floats | pd.Series | pd.DataFrame:
         """Exact Gaussian paths, given the observations before ``anchor`` ("start" or "end")."""
         table = self.fitted.table
-        where = outputs.simulation_span(table.axis, anchor, nsimulations)
+        where, given, shown = outputs.simulation_span(table.axis, anchor, nsimulations, exog)
         shape = outputs.path_count(repetitions), where.stop - where.start
         draws = random_source(rng).standard_normal(shape)
-        paths = self.fitted.simulate(self._regression(exog, where.stop), where.start, draws)
-        return outputs.simulation_output(table, paths.T, where, repetitions is not None)
+        paths = self.fitted.simulate(self._regression(given, where.stop), where.start, draws)
+        return outputs.simulation_output(table, paths.T[shown], where, repetitions is not None)
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """The estimates, the criteria and two tests of the residuals."""

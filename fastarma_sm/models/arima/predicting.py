@@ -10,7 +10,7 @@ import numpy as np
 from statsmodels.tsa.statespace.mlemodel import MLEResults
 
 from ...accepted import Data, Dates, When
-from ...arrays import Floats, NormalSource
+from ...arrays import Floats, Integers, NormalSource
 from ...data.regressors.design import Regressors
 from ...data.table import Table
 from ...data.values import as_floats
@@ -41,8 +41,8 @@ def shown(fitted: Fitted) -> Table:
     return replace(table, name=".".join([*marks, str(series_name(table))]))
 
 
-def _future(fitted: Fitted, exog: Data | None, stop: int) -> Floats | None:
-    future, notes = predictions.future_regressors(fitted, Regressors.read(exog), stop - fitted.nobs)
+def _future(fitted: Fitted, exog: Regressors | None, stop: int) -> Floats | None:
+    future, notes = predictions.future_regressors(fitted, exog, stop - fitted.nobs)
     issue(notes)
     return future
 
@@ -54,6 +54,7 @@ class Prediction(NamedTuple):
     future: Floats | None
     information_set: str
     signal_only: bool
+    shown: Integers | slice
 
     @classmethod
     def read(
@@ -68,11 +69,13 @@ class Prediction(NamedTuple):
         exog: Data | None = None,
         **others: object,
     ) -> Prediction:
-        where = prediction_span(fitted.axis, start, end, information_set, index, others)
+        where, given, shown = prediction_span(
+            fitted.axis, start, end, exog, information_set, index, others
+        )
         origin = dynamic_start(fitted.axis, dynamic, where)
         origin = min(origin if origin == fitted.nobs else max(origin, fitted.startup), where.stop)
-        future = _future(fitted, exog, where.stop) if origin < where.stop else None
-        return cls(fitted, where, origin, future, information_set, signal_only)
+        future = _future(fitted, given, where.stop) if origin < where.stop else None
+        return cls(fitted, where, origin, future, information_set, signal_only, shown)
 
     def moments(self) -> tuple[Floats, Floats]:
         fitted, (start, stop, _), origin = self.fitted, self.where, self.origin
@@ -112,7 +115,7 @@ class Prediction(NamedTuple):
             issue(
                 forecast_notes(self.fitted, self.future, centre[max(past, 0) :], 1 + max(-past, 0))
             )
-        return centre
+        return centre[self.shown]
 
     def observed(self) -> Floats:
         start, stop, _ = self.where
@@ -123,7 +126,7 @@ class Prediction(NamedTuple):
                 start:stop
             ]
             values[: len(known)] = known
-        return values
+        return values[self.shown]
 
     def by_statsmodels(self, smoothed: Smoothed) -> Any:
         """Its filter's own account of these predictions, with the states."""
@@ -146,7 +149,12 @@ def _shocks(values: Data, steps: int, name: str) -> Floats:
 
 
 def simulate(
-    fitted: Fitted, where: Span, count: int, exog: Data | None, source: NormalSource, given: Draws
+    fitted: Fitted,
+    where: Span,
+    count: int,
+    exog: Regressors | None,
+    source: NormalSource,
+    given: Draws,
 ) -> Floats:
     (noise, noise_scaled), (pushes, pushes_scaled), (state, state_scaled) = given
     steps, deviation = where.stop - where.start, np.sqrt(fitted.process.sigma2)

@@ -39,7 +39,7 @@ from ...notes import issue
 from .. import internals
 from ..results import outputs
 from ..results.lazy import LazyResults, of_model
-from ..results.outputs import Draws, Span
+from ..results.outputs import Draws
 from ..results.plots import plot_forecast
 from ..results.wrapping import Labels, Wrapper, read_only
 from . import predicting
@@ -189,6 +189,7 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         smoothed, transform = partial(getattr, self, "_smoothed"), self.fitted.blueprint.transform
         moments, interval = asked.moments(), None
         centre = asked.centre(*moments)
+        moments = moments[0][asked.shown], moments[1][asked.shown]
         if transform.power is not None:
             interval = partial(transform.interval, *moments)
             moments = centre, transform.moments(*moments)[1]
@@ -218,18 +219,14 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         return outputs.mean_output(asked.centre(*asked.moments()), asked.where.labels)
 
     def _simulated(
-        self,
-        where: Span,
-        repetitions: int | None,
-        exog: Data | None,
-        source: NormalSource,
-        given: Draws,
+        self, asked: outputs.Asked, repetitions: int | None, source: NormalSource, given: Draws
     ) -> Cleaned:
+        where, exog, shown = asked
         paths = predicting.simulate(
             self.fitted, where, outputs.path_count(repetitions), exog, source, given
         )
         table = predicting.shown(self.fitted)
-        return outputs.simulation_output(table, paths, where, repetitions is not None)
+        return outputs.simulation_output(table, paths[shown], where, repetitions is not None)
 
     def _responses(
         self, steps: int, impulse: ArrayLike, orthogonalized: bool, cumulative: bool

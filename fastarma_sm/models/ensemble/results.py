@@ -14,7 +14,6 @@ from statsmodels.tsa.statespace.mlemodel import PredictionResultsWrapper
 from ...accepted import Data, When
 from ...arrays import Floats
 from ...data.arguments import whole_number
-from ...data.regressors.design import Regressors
 from ...fitted.ensemble.combination import Combination
 from ...fitted.ensemble.members import Ensemble
 from ...notes import issue
@@ -61,8 +60,10 @@ class EnsembleResults:
 
     def _ahead(self, steps: When, exog: Data | None) -> tuple[Combination, pd.Index | None]:
         end = outputs.forecast_end(self.nobs, steps)
-        start, stop, labels = outputs.span(self.fitted.table.axis, self.nobs, end)
-        combination, notes = self.fitted.forecast(Regressors.read(exog), stop - start)
+        (start, stop, labels), given, shown = outputs.span(
+            self.fitted.table.axis, self.nobs, end, exog
+        )
+        combination, notes = self.fitted.forecast(given, stop - start, shown)
         issue(notes)
         return combination, labels
 

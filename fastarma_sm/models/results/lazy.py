@@ -18,6 +18,7 @@ from ...accepted import Cleaned, Data, Options, Rng, When
 from ...arrays import Floats, NormalSource
 from ...caching import cached_property
 from ...data.arguments import one_of
+from ...data.regressors.design import Regressors
 from ...estimators.problem import FitDetails
 from ...fitted import residuals
 from ...fitted.base import NO_DATA, Covariance, unsound_estimates
@@ -60,9 +61,7 @@ class LazyResults(MLEResults):
     nobs: int
     _covariance: Callable[..., Covariance]  # of a kind; by default, of that which the fit asked for
     _light_view: Callable[[], MLEResults]  # `_view`, with the family's arguments
-    _simulated: Callable[
-        [outputs.Span, int | None, Data | None, NormalSource, outputs.Draws], Cleaned
-    ]
+    _simulated: Callable[[outputs.Asked, int | None, NormalSource, outputs.Draws], Cleaned]
     _responses: Callable[[int, ArrayLike, bool, bool], Cleaned]
     _smoothed: MLEResults
     _specification_fields: str
@@ -170,14 +169,18 @@ class LazyResults(MLEResults):
         A differenced model anchored at the start keeps the observations that start it off.
         """
         outputs.refuse_extension(extend_model, extend_kwargs)
-        where = outputs.simulation_span(self.fitted.axis, anchor, nsimulations)
+        is_drawn = measurement_shocks is None and state_shocks is None  # else no time is skipped
+        asked = outputs.simulation_span(
+            self.fitted.axis, anchor, nsimulations, exog if is_drawn else None
+        )
+        asked = asked if is_drawn else asked._replace(exog=Regressors.read(exog))
         given = outputs.Draws(
             (measurement_shocks, pretransformed_measurement_shocks),
             (state_shocks, pretransformed_state_shocks),
             (initial_state, pretransformed_initial_state),
         )
         source = internals.random_source(random_state if rng is None else rng)
-        return self._simulated(where, repetitions, exog, source, given)
+        return self._simulated(asked, repetitions, source, given)
 
     def impulse_responses(
         self,

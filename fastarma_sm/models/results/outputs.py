@@ -11,8 +11,10 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 from statsmodels.tsa.statespace.mlemodel import PredictionResults, PredictionResultsWrapper
 
 from ...accepted import Cleaned, Data, Dates, Options, When
-from ...arrays import Floats
+from ...arrays import Floats, Integers
 from ...data.arguments import one_of, probability, whole_number
+from ...data.regressors.design import Regressors
+from ...data.regressors.opening import open_times
 from ...data.table import Table
 from ...data.times.axis import TimeAxis
 from ...data.times.lookup import position
@@ -36,39 +38,57 @@ class Draws(NamedTuple):
     initial_state: tuple[Data | None, bool]
 
 
-def labelled_span(axis: TimeAxis, start: int, stop: int) -> Span:
-    labels, notes = axis.span(start, stop)
-    issue(notes)
-    return Span(start, stop, labels)
+class Asked(NamedTuple):
+    """Predictions are made for all of ``where``, whose labels are those of the ``shown`` rows."""
+
+    where: Span
+    exog: Regressors | None
+    shown: Integers | slice
 
 
-def span(axis: TimeAxis, start: When, end: When) -> Span:
+def labelled_span(
+    axis: TimeAxis, start: int, stop: int, exog: Data | None = None, counts_open: bool = True
+) -> Asked:
+    """Future regressors may skip times, which are then closed."""
+    n, given = axis.length, Regressors.read(exog)
+    ahead = open_times(given, axis, 0 if counts_open and start > n else stop - n, counts_open)
+    if ahead.labels is None or axis.labels is None:
+        labels, notes = axis.span(start, stop)
+        issue(notes)
+        return Asked(Span(start, stop, labels), given, slice(None))
+    rows = np.append(np.arange(start, n), n + np.arange(ahead.steps)[ahead.rows]) - start
+    labels = axis.labels[start:].append(ahead.labels) if start < n else ahead.labels
+    return Asked(Span(start, n + ahead.steps, labels[rows >= 0]), ahead.exog, rows[rows >= 0])
+
+
+def span(axis: TimeAxis, start: When, end: When, exog: Data | None = None) -> Asked:
     first = 0 if start is None else position(axis, start, "start")
     last = max(first, axis.length - 1) if end is None else position(axis, end, "end", last=True)
     if last < first:
         raise ValueError("Prediction must have `end` after `start`.")
-    return labelled_span(axis, first, last + 1)
+    return labelled_span(axis, first, last + 1, exog, isinstance(end, int | np.integer))
 
 
 def prediction_span(
     axis: TimeAxis,
     start: When,
     end: When,
+    exog: Data | None,
     information_set: str,
     index: Dates | None,
     others: dict[str, object],
-) -> Span:
+) -> Asked:
     """From the arguments of ``get_prediction``, of which ``others`` are not known."""
     one_of(information_set, "information_set", ("predicted", "filtered", "smoothed"))
-    where = span(axis, start, end)
+    where, regressors, shown = span(axis, start, end, exog)
     if index is not None:
-        if len(index) != where.stop - where.start:
+        if len(index) != (where.stop - where.start if isinstance(shown, slice) else len(shown)):
             raise ValueError("`index` needs one label for each prediction.")
         where = where._replace(labels=pd.Index(index))
     others.pop("typ", None)  # predictions are in levels, as statsmodels' are whatever it says
     if any(value is not None for value in others.values()):
         warn(ValueWarning, f"Prediction takes no arguments {sorted(others)}; they had no effect.")
-    return where
+    return Asked(where, regressors, shown)
 
 
 def dynamic_start(axis: TimeAxis, dynamic: When, where: Span) -> int:
@@ -93,13 +113,13 @@ def forecast_end(nobs: int, steps: When) -> When:
     return steps
 
 
-def simulation_span(axis: TimeAxis, anchor: When, nsimulations: int) -> Span:
+def simulation_span(axis: TimeAxis, anchor: When, nsimulations: int, exog: Data | None) -> Asked:
     steps = whole_number(nsimulations, "nsimulations", 1, MAX_STEPS)
     named = {None: 0, "start": 0, "end": axis.length}
     start = named[anchor] if anchor in named else position(axis, anchor, "anchor")
     if start > axis.length:
         raise ValueError("Cannot anchor simulation outside of the sample.")
-    return labelled_span(axis, start, start + steps)
+    return labelled_span(axis, start, start + steps, exog)
 
 
 def path_count(repetitions: int | None) -> int:

@@ -24,7 +24,7 @@ from ..results.outputs import Span, dynamic_start, prediction_output, prediction
 Smoothed = Callable[[], MLEResults]  # statsmodels' results, for what only its smoother gives
 
 
-def future_of(fitted: VectorFitted, exog: Data | None, stop: int) -> Floats | None:
+def future_of(fitted: VectorFitted, exog: Data | Regressors | None, stop: int) -> Floats | None:
     future, notes = predictions.future_regressors(fitted, Regressors.read(exog), stop - fitted.nobs)
     issue(notes)
     return future
@@ -53,10 +53,12 @@ def prediction(
     **others: object,
 ) -> PredictionResultsWrapper:
     """The model has no measurement error or observation intercept, so its signal is the series."""
-    where = prediction_span(fitted.axis, start, end, information_set, index, others)
+    where, given, shown = prediction_span(
+        fitted.axis, start, end, exog, information_set, index, others
+    )
     (start, stop, _), k, burn = where, fitted.spec.k, fitted.burn
     origin = min(max(dynamic_start(fitted.axis, dynamic, where), burn), stop)
-    future = future_of(fitted, exog, stop)
+    future = future_of(fitted, given, stop)
 
     def theirs() -> PredictionResultsWrapper:
         first, results = max(start, burn), smoothed()
@@ -81,7 +83,8 @@ def prediction(
         parts.append([values[max(start - origin, 0) :] for values in ahead])
     mean, cov = map(np.concatenate, zip(*parts, strict=True))
     return prediction_output(
-        fitted.no_rows, (mean, cov), where.labels, observed, lambda: theirs().prediction_results,
+        fitted.no_rows, (mean[shown], cov[shown]), where.labels, observed[shown],
+        lambda: theirs().prediction_results,
         information_set=information_set, signal_only=signal_only,
     )  # fmt: skip
 

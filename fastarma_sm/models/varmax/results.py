@@ -31,7 +31,7 @@ from ...notes import issue, silenced
 from .. import internals
 from ..results import outputs
 from ..results.lazy import LazyResults, of_model
-from ..results.outputs import Draws, Span
+from ..results.outputs import Draws
 from ..results.wrapping import Labels, Wrapper, read_only
 from . import predicting
 from .arguments import COV_TYPES, METHOD, run_fit
@@ -154,19 +154,12 @@ class FastVARMAXResults(LazyResults, varmax.VARMAXResults):
         return self.get_prediction(start, end, dynamic, information_set, **kwargs).predicted_mean
 
     def _simulated(
-        self,
-        where: Span,
-        repetitions: int | None,
-        exog: Data | None,
-        source: NormalSource,
-        given: Draws,
+        self, asked: outputs.Asked, repetitions: int | None, source: NormalSource, given: Draws
     ) -> Cleaned:
+        where, exog, shown = asked
         (noise, noise_scaled), pushes, (state, state_scaled) = given
-        fitted, steps, count = (
-            self.fitted,
-            where.stop - where.start,
-            outputs.path_count(repetitions),
-        )
+        fitted, steps = self.fitted, where.stop - where.start
+        count = outputs.path_count(repetitions)
         future = predicting.future_of(fitted, exog, where.stop)
         errors = predicting.errors(fitted, steps, count, *pushes, source)
         if state is None:
@@ -180,7 +173,7 @@ class FastVARMAXResults(LazyResults, varmax.VARMAXResults):
             paths = predictions.simulate_from(fitted, future, where.start, errors, states)
         if noise is not None and noise_scaled:
             paths += predicting.shocks(noise, steps, fitted.spec.k, "measurement_shocks")
-        return predicting.simulation_output(fitted, paths, where, repetitions is not None)
+        return predicting.simulation_output(fitted, paths[shown], where, repetitions is not None)
 
     def _responses(
         self, steps: int, impulse: ArrayLike, orthogonalized: bool, cumulative: bool
