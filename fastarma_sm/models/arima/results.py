@@ -23,7 +23,7 @@ from ...caching import cached_property
 from ...data.arguments import probability, whole_number
 from ...estimators import ESTIMATORS
 from ...estimators.problem import FitDetails
-from ...fitted import residuals, updating
+from ...fitted import components, residuals, updating
 from ...fitted.base import Covariance
 from ...fitted.fit import Fitted, Remains
 from ...fitted.inference.bootstrap import Bootstrap, Seed, bootstrap
@@ -40,7 +40,7 @@ from .. import internals
 from ..results import outputs
 from ..results.lazy import LazyResults, of_model
 from ..results.outputs import Draws
-from ..results.plots import plot_forecast
+from ..results.plots import plot_components, plot_forecast
 from ..results.wrapping import Labels, Wrapper, read_only
 from . import predicting
 from .arguments import Request, changed
@@ -439,6 +439,27 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
             whole,
             marked,
         )
+
+    def components(self, steps: When = 0, exog: Data | None = None) -> pd.DataFrame:
+        """The history and the forecast in parts, which add up to them on the model's scale.
+
+        The columns are ``level``, one such as ``season_7`` for each period, those of ``holidays``,
+        ``calendar``, ``regressors`` and ``outliers`` that the model has, and ``remainder``. The
+        regression's parts are exact. MSTL splits the rest, with any gaps filled in.
+        """
+        split = partial(components.of_model, self.fitted)
+        return outputs.components_output(self.fitted.axis, steps, exog, split)
+
+    def plot_components(
+        self,
+        steps: When = 0,
+        exog: Data | None = None,
+        *,
+        history: int | None = None,
+        fig: Figure | None = None,
+    ) -> Figure:
+        """A panel for each of the `components`. ``history`` is as for `plot_forecast`."""
+        return plot_components(self.components(steps, exog), self.nobs, history, fig)
 
     def bootstrap(
         self,

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import IO, TYPE_CHECKING
 
 import pandas as pd
@@ -14,6 +15,7 @@ from statsmodels.tsa.statespace.mlemodel import PredictionResultsWrapper
 from ...accepted import Data, When
 from ...arrays import Floats
 from ...data.arguments import whole_number
+from ...fitted import components
 from ...fitted.ensemble.combination import Combination
 from ...fitted.ensemble.members import Ensemble
 from ...notes import issue
@@ -21,7 +23,7 @@ from ..arima.building import Builder
 from ..arima.model import ARIMA
 from ..arima.results import ARIMAResults, wrap
 from ..results import outputs
-from ..results.plots import plot_forecast
+from ..results.plots import plot_components, plot_forecast
 from ..results.wrapping import save
 
 if TYPE_CHECKING:
@@ -95,6 +97,22 @@ class EnsembleResults:
         """The series, the forecast and its intervals, as for a single model."""
         combination, table = self._ahead(steps, exog)[0], self.fitted.table
         return plot_forecast(table, combination.centre, combination.interval, levels, history, ax)
+
+    def components(self, steps: When = 0, exog: Data | None = None) -> pd.DataFrame:
+        """The history and the forecast in parts, as for a single model, but in the data's units."""
+        split = partial(components.of_ensemble, self.fitted)
+        return outputs.components_output(self.fitted.table.axis, steps, exog, split)
+
+    def plot_components(
+        self,
+        steps: When = 0,
+        exog: Data | None = None,
+        *,
+        history: int | None = None,
+        fig: Figure | None = None,
+    ) -> Figure:
+        """A panel for each of the `components`."""
+        return plot_components(self.components(steps, exog), self.nobs, history, fig)
 
     def append(self, endog: Data, exog: Data | None = None, refit: bool = False) -> EnsembleResults:
         """The ensemble on its series followed by new observations.

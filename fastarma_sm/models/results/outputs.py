@@ -19,7 +19,7 @@ from ...data.table import Table
 from ...data.times.axis import TimeAxis
 from ...data.times.lookup import position
 from ...fitted.predictions import MAX_STEPS, unsound_predictions
-from ...notes import issue, warn
+from ...notes import Notes, issue, warn
 
 
 class Span(NamedTuple):
@@ -214,3 +214,20 @@ def refuse_extension(extend_model: bool | None, extend_kwargs: Options | None) -
             "The model continues past its sample as it is, so `extend_model` is true or false and "
             "`extend_kwargs` is empty. To change it, use apply() or the model's own method."
         )
+
+
+def components_output(
+    axis: TimeAxis,
+    steps: When,
+    exog: Data | None,
+    split: Callable[[Regressors | None, int], tuple[dict[str, Floats], Notes]],
+) -> pd.DataFrame:
+    """For the history and the ``steps`` after it, which may be none."""
+    is_none = isinstance(steps, int | np.integer) and steps == 0
+    end = axis.length - 1 if is_none else forecast_end(axis.length, steps)
+    where, regressors, shown = span(axis, 0, end, exog)
+    if where.stop < axis.length:
+        raise ValueError(f"`steps` is a number, or a date after the sample; got {steps!r}.")
+    parts, notes = split(regressors, where.stop - axis.length)
+    issue(notes)
+    return pd.DataFrame({name: part[shown] for name, part in parts.items()}, where.labels)

@@ -1,4 +1,4 @@
-"""A series, its forecast and the forecast's bands in one picture."""
+"""Pictures of a series with its forecast: whole, and in parts."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from statsmodels.graphics.utils import create_mpl_ax
+from statsmodels.graphics.utils import create_mpl_ax, create_mpl_fig
 
 from ...accepted import Cleaned
 from ...arrays import Floats
@@ -33,6 +33,11 @@ def _abscissae(table: Table, steps: int) -> np.ndarray | pd.Index:
     return np.arange(axis.length + steps)
 
 
+def _first_shown(nobs: int, steps: int, history: int | None) -> int:
+    shown = max(10 * steps, USUAL_HISTORY) if history is None else whole_number(history, "history")
+    return max(nobs - shown, 0)
+
+
 def plot_forecast(
     table: Table,
     forecast: Floats,
@@ -45,8 +50,7 @@ def plot_forecast(
 ) -> Figure:
     """``interval`` takes alpha; ``filled`` is the series without gaps; outliers go by kind."""
     n, steps, percents = len(table.y), len(forecast), sorted(percentages(levels), reverse=True)
-    shown = max(10 * steps, USUAL_HISTORY) if history is None else whole_number(history, "history")
-    first, x, y = max(n - shown, 0), _abscissae(table, steps), table.y
+    first, x, y = _first_shown(n, steps, history), _abscissae(table, steps), table.y
     fig, axes = create_mpl_ax(ax)
     if ax is None:
         fig.set(size_inches=(9, 4), layout_engine="constrained")
@@ -69,4 +73,25 @@ def plot_forecast(
             axes.fill_between(x[n:], *bounds, linewidth=0, **style)
     axes.set_ylabel("" if table.name is None else str(table.name))
     axes.legend(fontsize="small")
+    return fig
+
+
+def plot_components(
+    parts: pd.DataFrame, nobs: int, history: int | None, fig: Figure | None
+) -> Figure:
+    """Their sum, then each in turn. The rows after ``nobs`` are the forecast's."""
+    first, x = _first_shown(nobs, len(parts) - nobs, history), parts.index
+    x = x.to_timestamp() if isinstance(x, pd.PeriodIndex) else x
+    x = x if x.dtype.kind in "iufM" else np.arange(len(parts))
+    panels = {"series": parts.sum(axis=1), **dict(parts.items())}
+    if fig is None:
+        fig = create_mpl_fig(figsize=(9, 1.3 * len(panels)))
+        fig.set_layout_engine("constrained")
+    for axes, name in zip(fig.subplots(len(panels), sharex=True), panels, strict=True):
+        values = panels[name].to_numpy()
+        axes.plot(x[first:nobs], values[first:nobs], color="C0", linewidth=0.9)
+        if len(parts) > nobs and name != "remainder":
+            axes.plot(x[nobs - 1 :], values[nobs - 1 :], color="C1", linewidth=0.9)
+        axes.set_ylabel(name.replace("_", " "))
+    fig.align_ylabels()
     return fig
