@@ -175,6 +175,6 @@ class Ensemble:
         for fitted, weight, *_ in self.members:
             blueprint, spec = fitted.blueprint, fitted.blueprint.spec
             power = math.nan if blueprint.transform.power is None else blueprint.transform.power
-            orders = *spec.order, *spec.seasonal_order[:3]
+            orders = *spec.order, *spec.seasonal_orders[0][:3]
             rows.append((str(blueprint), weight / total, *orders, spec.trend, power, fitted.llf))
         return pd.DataFrame(rows, columns=["model", "weight", *"pdqPDQ", "trend", "box_cox", "llf"])

@@ -23,7 +23,7 @@ from ...caching import cached_property
 from ...data.arguments import probability, whole_number
 from ...estimators import ESTIMATORS
 from ...estimators.problem import FitDetails
-from ...fitted import components, residuals, updating
+from ...fitted import residuals, updating
 from ...fitted.base import Covariance
 from ...fitted.fit import Fitted, Remains
 from ...fitted.inference.bootstrap import Bootstrap, Seed, bootstrap
@@ -37,7 +37,7 @@ from ...fitted.reselection import with_own_outliers, without_choices
 from ...likelihood.outliers.effects import KINDS
 from ...notes import issue
 from .. import internals
-from ..results import outputs
+from ..results import components, outputs
 from ..results.lazy import LazyResults, of_model
 from ..results.outputs import Draws
 from ..results.plots import plot_components, plot_forecast

@@ -15,14 +15,13 @@ from statsmodels.tsa.statespace.mlemodel import PredictionResultsWrapper
 from ...accepted import Data, When
 from ...arrays import Floats
 from ...data.arguments import whole_number
-from ...fitted import components
 from ...fitted.ensemble.combination import Combination
 from ...fitted.ensemble.members import Ensemble
 from ...notes import issue
 from ..arima.building import Builder
 from ..arima.model import ARIMA
 from ..arima.results import ARIMAResults, wrap
-from ..results import outputs
+from ..results import components, outputs
 from ..results.plots import plot_components, plot_forecast
 from ..results.wrapping import save
 

@@ -7,15 +7,15 @@ from collections.abc import Iterable
 import numpy as np
 from statsmodels.tsa.seasonal import MSTL
 
-from ..arrays import Floats
-from ..data.regressors.dated import ClockTerm, HolidayTerms
-from ..data.regressors.design import Regressors
-from ..notes import Notes
-from .ensemble.members import Ensemble
-from .fit import Fitted
-from .interpolation import at_gaps
-from .predictions import forecast, future_regressors, regressors_between
-from .residuals import one_step
+from ...arrays import Floats
+from ...data.regressors.dated import ClockTerm, HolidayTerms
+from ...data.regressors.design import Regressors
+from ...fitted.ensemble.members import Ensemble
+from ...fitted.fit import Fitted
+from ...fitted.interpolation import at_gaps
+from ...fitted.predictions import forecast, future_regressors, regressors_between
+from ...fitted.residuals import one_step
+from ...notes import Notes
 
 Parts = dict[str, Floats]
 SEASON = "season_"
