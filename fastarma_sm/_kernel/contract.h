@@ -54,6 +54,7 @@ struct Data {
 enum Method {
     STATIONARY,   // no gaps
     FROM_ZERO,    // the errors after the first p observations, with earlier ones at zero
+    BY_PAIRS,     // not exact: each season's factors on the series folded at it
     WITH_KALMAN,  // gaps, at the square of the state's length for each observation
     WITH_PULSES,  // gaps, each as a regressor
 };
@@ -110,6 +111,8 @@ struct Routines {
     bool (*autocovariances)(const Orders &, const double *coefs, index count, double *gamma,
                             Workspace &);
     bool (*whiten)(const Orders &, const double *coefs, Rows y, Filtering, Workspace &);
+    // As BY_PAIRS does. The values are standardised, and there is no final state.
+    bool (*whiten_folded)(const Orders &, const double *coefs, Rows, Filtering, Workspace &);
     // From the state in `out` if `resumed`. Counts the initial values that remain unknown.
     bool (*kalman)(const Orders &, const double *coefs, Rows levels, Gaps, bool resumed,
                    Filtering out, index &unresolved, Workspace &);

@@ -8,7 +8,7 @@ cdef extern from "Python.h":
 cdef extern from "contract.h" namespace "fa" nogil:
     enum: AR, MA, SEASONAL_AR, SEASONAL_MA, MOST_FACTORS
     enum: MOST_LANES, LAG_GROUP_SIZE "fa::LAG_GROUP"
-    enum Method: STATIONARY, FROM_ZERO, WITH_KALMAN, WITH_PULSES
+    enum Method: STATIONARY, FROM_ZERO, BY_PAIRS, WITH_KALMAN, WITH_PULSES
     enum Precision: DOUBLE, WIDE_START, WIDE
 
     struct Orders:
@@ -79,6 +79,7 @@ cdef extern from "contract.h" namespace "fa" nogil:
                       Outcome&, Workspace&) except +
         bint autocovariances(const Orders&, const double*, index, double*, Workspace&) except +
         bint whiten(const Orders&, const double*, Rows, Filtering, Workspace&) except +
+        bint whiten_folded(const Orders&, const double*, Rows, Filtering, Workspace&) except +
         bint kalman(const Orders&, const double*, Rows, Gaps, bint, Filtering, index&,
                     Workspace&) except +
         bint smooth(const Orders&, const double*, Rows, Gaps, Filtering, Smoothing,

@@ -14,6 +14,7 @@ BEST_INSTRUCTIONS: int  # 0 portable, 1 AVX2, 2 AVX-512
 EXACT: int
 UNCONDITIONAL: int
 CONDITIONAL: int
+FOLDED: int
 AUTOREGRESSIVE: int
 
 # Routes.
@@ -272,7 +273,18 @@ def best_predictor(gamma: _Floats) -> tuple[_Floats, float, float]:
 def whiten(
     model: Arma, coefs: _Floats, y: _Floats, with_cov: bool
 ) -> tuple[_Floats, _Floats, _Floats, _Floats] | None:
-    """Innovations, their variances, and the final state's two moments."""
+    """Innovations, their variances, and the final state's two moments. ``y`` may have rows."""
+
+def regress_in_turn(
+    rows: _Floats, variance: _Floats, times: NDArray[np.intp]
+) -> tuple[_Floats, _Floats, _Floats]:
+    """The last row on the others, each of which joins after its time, given the columns before.
+
+    Returns the errors, the inverses of their variances, and the final R with D on its diagonal.
+    """
+
+def whiten_folded(model: Arma, coefs: _Floats, rows: _Floats) -> _Pair | None:
+    """Each row's standardised innovations under the criterion `FOLDED`, and their variances."""
 
 def required_lags(model: Arma, coefs: _Floats, n: float, cancellation: float, limit: int) -> int:
     """The lags that the promised accuracy takes, or -1 if more than ``limit``."""

@@ -5,7 +5,7 @@
 # cancellation.
 
 cpdef enum:
-    EXACT, UNCONDITIONAL, CONDITIONAL, AUTOREGRESSIVE
+    EXACT, UNCONDITIONAL, CONDITIONAL, AUTOREGRESSIVE, FOLDED
 
 cpdef enum:
     BY_PRODUCTS, BY_RECURSION, BY_KALMAN, BY_PULSES, BY_CHAMPERNOWNE
@@ -34,7 +34,7 @@ cdef class Objective(Likelihood):
     cdef double fixed_variance
     cdef index lost          # to differencing
     cdef double pulses_from, pulse_offset
-    cdef bint in_memory
+    cdef bint in_memory, has_gaps
     cdef Workspace space
     # The data as fetched so far: the whole series, and what stands in for it in each precision.
     cdef Data whole, reduced, wide
@@ -53,9 +53,12 @@ cdef class Objective(Likelihood):
         self.space.interrupted = interrupted
         if criterion == CONDITIONAL:
             self.n, self.method, self.reach = self.n - model.orders.p, FROM_ZERO, 0
+        if criterion == FOLDED:
+            self.method, self.reach = BY_PAIRS, 0
         if self.n < 1 or self.count < 1:
             raise ValueError("The sample is too short.")
-        if sample.has_gaps:
+        self.has_gaps = sample.has_gaps
+        if self.has_gaps and criterion != FOLDED:
             if criterion != EXACT and criterion != UNCONDITIONAL:
                 raise ValueError("This criterion takes no gaps.")
             self.method, self.lost = WITH_KALMAN, len(sample.differencing) - 1
@@ -107,7 +110,7 @@ cdef class Objective(Likelihood):
             valid = valid and lags <= stored < high.shape[2] == low.shape[2]
             valid = valid and high.shape[0] == high.shape[1] == self.count
             valid = valid and low.shape[0] == low.shape[1] == self.count
-        if self.method == WITH_KALMAN or self.method == WITH_PULSES:
+        if self.has_gaps:
             gaps, delta = given.gaps, self.sample.differencing
             data.gaps = Gaps(&gaps[0], gaps.shape[0], &delta[0], delta.shape[0] - 1)
             valid = valid and given.rows is not None and delta[0] == 1 and gaps[0] >= 0
@@ -139,6 +142,9 @@ cdef class Objective(Likelihood):
         cdef index length = plan.lags if plan.lags and self.method == STATIONARY else self.n
         if plan.precision != DOUBLE or self.criterion == AUTOREGRESSIVE:
             return 1
+        if self.method == BY_PAIRS:
+            return numerics.lanes if (
+                self.n * (self.count + self.whole.gaps.count) < 5 * MOST_LANE_VALUES) else 1
         if self.method == WITH_KALMAN:
             return numerics.lanes if orders.m + self.whole.gaps.d < LONGEST_LANE_STATE // 2 else 1
         if orders.q * orders.q < length - orders.p:

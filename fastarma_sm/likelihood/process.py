@@ -9,18 +9,20 @@ from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import solve_triangular
 from scipy.signal import lfilter, lfiltic
 
 from .._kernel import core
 from ..arrays import Floats
 from ..caching import cached_property
 from .outliers.effects import Outlier
-from .samples.gaps import refuse_unresolved
+from .samples.gaps import MOST_PULSE_VALUES, filled_in, refuse_unresolved
 from .specification import Specification
 
 # In units of sigma2. Stored in doubles, or cancelled twice as in the smoother, so large a variance
 # leaves few digits of what later observations say.
 VAST_VARIANCE = 1e10
+LONG_STATE = 100  # from which a few gaps cost less as pulses than in the Kalman filter
 LOST_STATE = (
     "The sample ends in so long a gap, for so persistent a model, that its final state has lost "
     "its precision. Use append() in place of extend()."
@@ -200,6 +202,10 @@ class Process:
         if len(z) - first < lost or (lost and gaps[first]):
             raise ValueError(f"Differencing needs at least {lost} observations to start from.")
         if gaps[first:].any():
+            count, size = np.count_nonzero(gaps[first:]), self.state_size
+            is_few = count < min(size, len(z) - first) / 2
+            if size > LONG_STATE and is_few and count * len(z) < MOST_PULSE_VALUES:
+                return self._by_pulses(z, first, with_cov)
             return self._by_kalman(z, None, first, z[first] if lost else 0.0)
         whitened = core.whiten(
             self.spec.arma(), self.coefs, self.spec.difference(z[first:]), with_cov
@@ -216,6 +222,30 @@ class Process:
         if with_cov:
             cov[: len(arma_mean), : len(arma_mean)] = arma_cov
         return Filtered(errors, variance, None, State(mean, cov, z[:0]))
+
+    def _by_pulses(self, z: Floats, first: int, with_cov: bool) -> Filtered:
+        """Each gap's error is a regression coefficient, learnt as the observations come."""
+        lost, gaps = self.spec.lost, np.flatnonzero(np.isnan(z[first:]))
+        filled = filled_in(z[first:], 1)
+        levels = np.zeros((len(gaps) + 1, len(filled)))
+        levels[np.arange(len(gaps)), gaps], levels[-1] = 1, filled
+        rows = np.ascontiguousarray(self.spec.difference(levels.T).T)
+        if (whitened := core.whiten(self.spec.arma(), self.coefs, rows, with_cov)) is None:
+            raise NotStationaryError
+        errors, weights, factor = core.regress_in_turn(*whitened[:2], gaps - lost)
+        pivots = factor.diagonal()
+        refuse_unresolved(int(np.count_nonzero(pivots == 0)))
+        means = np.array([self.state_from_levels(row[len(row) - lost :]) for row in levels])
+        means[:, : whitened[2].shape[1]] += whitened[2]
+        loadings = solve_triangular(factor[:, :-1], means[:-1], "T", unit_diagonal=True)
+        cov = (loadings.T / pivots) @ loadings if with_cov else np.zeros((0, 0))
+        cov[: len(whitened[3]), : len(whitened[3])] += whitened[3]
+        with np.errstate(divide="ignore"):
+            variance = np.append(np.full(first + lost, np.inf), 1 / weights)
+        predicted = np.concatenate([np.full(first + lost, filled[0]), filled[lost:] - errors])
+        errors = np.where(np.isinf(variance), np.nan, z - predicted)
+        state = State(means[-1] - factor[:, -1] @ loadings, cov, z[:0])
+        return Filtered(errors, variance, predicted, state)
 
     def _by_kalman(self, z: Floats, state: State | None, first: int, level: float) -> Filtered:
         z = z - level
@@ -235,7 +265,7 @@ class Process:
     def state_from_levels(self, recent: Floats) -> Floats:
         """The part of the state that the last d values of the series carry."""
         state = np.zeros(self.state_size)
-        if len(recent):
+        if recent.any():
             carried = -np.convolve(self.differencing, recent)[len(recent) :]
             state[: len(self.integrated_ar) - 1] = np.convolve(self.ar, carried)
         return state

@@ -23,12 +23,11 @@ template <class T> T sweep(Sums<T> &sums, index last) {
 }
 
 // Unknown values are integrated out, not estimated, so their pivots join the determinant.
-template <class T, class U>
-bool add_with_pulses(const Model<T> &model, const Model<U> &precise, Data data, double limit,
-                     Sums<T> &sums, Workspace &space) {
+template <class T, class Add>
+bool add_with_pulses(Add add, Data data, Sums<T> &sums, Workspace &space) {
     Rows rows = with_pulses(data.rows, data.gaps, space);
     Sums<T> all(rows.count, space);
-    bool valid = add_stationary(model, precise, rows, limit, all, space);
+    bool valid = add(rows, all);
     all.note_size();
     double *own = space.take<double>(rows.count);
     for (index j = 0; j < rows.count; j++) own[j] = lead(all.at(j, j));
@@ -76,11 +75,14 @@ void evaluate_as(const Orders &orders, const Data &data, Plan plan, const double
     Rows rows = from_ends ? data.head : data.rows, tail = data.tail;
     Sums<T> sums(rows.count, space);
     if (from_ends) rows.n = plan.lags, tail.data += tail.n - plan.lags;
-    if (plan.method == STATIONARY)
-        valid = add_stationary(model, precise, rows, plan.start_limit, sums, space);
-    else if (plan.method == FROM_ZERO) add_from_zero(model, rows, model.p, sums, space);
-    else if (plan.method == WITH_PULSES)
-        valid = add_with_pulses(model, precise, data, plan.start_limit, sums, space);
+    auto add = [&](Rows own, Sums<T> &to) {
+        if (plan.method != BY_PAIRS)
+            return add_stationary(model, precise, own, plan.start_limit, to, space);
+        return add_folded(orders, points, count, own, to, space), true;
+    };
+    if (plan.method == FROM_ZERO) add_from_zero(model, rows, model.p, sums, space);
+    else if (plan.method != WITH_KALMAN)
+        valid = data.gaps.count ? add_with_pulses(add, data, sums, space) : add(rows, sums);
     else if constexpr (std::is_same<T, U>::value)
         add_with_kalman(model, rows, data.gaps, sums, space);
     out.weight = 0;

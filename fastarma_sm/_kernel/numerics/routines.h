@@ -47,14 +47,19 @@ bool whiten_as(const Orders &orders, const double *coefs, Rows y, Filtering out,
         if constexpr (std::is_same<T, double>::value) return own;
         else return space.take<T>(before + count) + before;
     };
-    Innovations<T> done = {place(out.values, model.q, n + m), 1, 0, n, place(out.variance, 0, n)};
-    model.apply_ar(y.data, n, 0, n + m, done.x);
+    index stride = model.q + n + m;
+    Innovations<T> done = {place(out.values, model.q, y.count * stride), y.count, stride, n,
+                           place(out.variance, 0, n)};
+    for (index c = 0; c < y.count; c++)
+        model.apply_ar(y.data + c * y.stride, n, 0, n + m, done.x + c * stride);
     Determinant<T> determinant;
     Gains<T> gains = start_up(precise, first, done, determinant, space);
     finish(model, gains, done, determinant, space);
-    for (index t = 0; t < n; t++) out.values[t] = lead(done.x[t]);
+    for (index c = 0; c < y.count; c++) {
+        for (index t = c * stride; t < c * stride + n; t++) out.values[t] = lead(done.x[t]);
+        for (index i = 0; i < m; i++) out.mean[c * m + i] = -lead(done.x[c * stride + n + i]);
+    }
     for (index t = 0; t < n; t++) out.variance[t] = t < done.t ? 1 / lead(done.inverse[t]) : 1;
-    for (index i = 0; i < m; i++) out.mean[i] = -lead(done.x[n + i]);
     if (out.cov) {
         T *cov = place(out.cov, 0, m * m);
         if (done.settled)
@@ -66,7 +71,7 @@ bool whiten_as(const Orders &orders, const double *coefs, Rows y, Filtering out,
     return !isnan(lead(determinant.product));
 }
 
-// `values` has room for q entries before it and m after.
+// Each row of `values` has room for q entries before it and m after, and each has its own mean.
 inline bool whiten(const Orders &orders, const double *coefs, Rows y, Filtering out,
                    Workspace &space) {
     FlushSubnormals flush;
@@ -195,6 +200,6 @@ inline void apply(const Orders &orders, const double *coefs, Rows x, double *out
 
 // clang-format off
 extern const Routines ROUTINES = {
-    LANES, dot<0>, add_multiple, step_up, step_down, evaluate, autocovariances, whiten, kalman,
-    smooth, forecast_from_origins, polynomials, apply, within, memory, lagged_products,
-    wide_products};
+    LANES, dot<0>, add_multiple, step_up, step_down, evaluate, autocovariances, whiten,
+    whiten_folded, kalman, smooth, forecast_from_origins, polynomials, apply, within, memory,
+    lagged_products, wide_products};

@@ -1,0 +1,85 @@
+"""The two shortcuts for a state as long as a week of hours, against dense matrices."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.linalg import solve_triangular
+from scipy.signal import lfilter
+
+import fastarma_sm as fa
+from fastarma_sm._kernel import core
+from fastarma_sm.estimators.problem import Problem
+from fastarma_sm.likelihood.process import Process
+from fastarma_sm.likelihood.specification import specify
+
+from oracles import arma_covariance, gaussian_loglike, random_coefficients
+
+pytestmark = pytest.mark.usefixtures("each_build_of_the_numerics")
+
+
+def spaced(coefs, step):
+    poly = np.zeros(step * len(coefs) + 1)
+    poly[0], poly[step::step] = 1, coefs
+    return poly
+
+
+def draw(seed, steps, differences=(0, 0, 0)):
+    """A specification, its coefficients, and each pair of polynomials."""
+    rng = np.random.default_rng(seed)
+    orders = rng.integers(0, 3, (3, 2))
+    orders[2] = (seed % 2, 1)
+    parts = [[random_coefficients(rng, count, 0.8) for count in pair] for pair in orders]
+    triples = [(p, d, q) for (p, q), d in zip(orders.tolist(), differences, strict=True)]
+    spec = specify(triples[0], [(*triples[j], steps[j]) for j in (1, 2)], "n")
+    pairs = [(spaced(-ar, s), spaced(-ma, s)) for (ar, ma), s in zip(parts, steps, strict=True)]
+    return spec, np.concatenate([each for ar, ma in parts for each in (ar, -ma)]), pairs
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_folded_likelihood_whitens_by_each_pair_in_turn(seed):
+    spec, coefs, pairs = draw(seed, (1, 5, 35))
+    rows, root = np.random.default_rng(seed).normal(size=(2, 203)), np.eye(203)
+    for a, b in pairs:
+        root = root @ np.linalg.cholesky(arma_covariance(a, b, 203))
+    errors, variance = core.whiten_folded(spec.arma(), coefs, rows)
+    assert_allclose(errors.T, solve_triangular(root, rows.T, lower=True), atol=1e-7)
+    assert_allclose(variance, root.diagonal() ** 2, 1e-8)
+
+    y = np.where(np.arange(203) % 40 == 7, np.nan, rows[0]) if seed % 2 else rows[0]
+    found = core.Objective(spec.arma(), Problem(spec, y).sample(), core.FOLDED).evaluate(coefs)
+    seen = ~np.isnan(y)
+    cov = found.mean_square * (root @ root.T)[np.ix_(seen, seen)]
+    assert found.llf == pytest.approx(gaussian_loglike(y[seen], cov), abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_few_gaps_are_filtered_as_pulses(seed, monkeypatch):
+    """Also at both ends, among the levels that differencing starts from, and a season apart."""
+    differences = [(0, 0, 0), (1, 0, 0), (0, 1, 0), (0, 0, 1), (1, 0, 1), (0, 1, 1)][seed % 6]
+    spec, coefs, pairs = draw(seed, (1, 12, 108), differences)
+    rng = np.random.default_rng(seed)
+    y = 50 + lfilter([1], spec.differencing_polynomial(), rng.normal(size=600))
+    y[[*rng.choice(600, 15), 5, 113, *range(300, 320), *[0, 599] * (seed > 5)]] = np.nan
+    process = Process(spec, np.append(coefs, 1.0))
+    ours = process.filter(y, None)
+    monkeypatch.setattr("fastarma_sm.likelihood.process.LONG_STATE", 10**6)
+    kalman, known = process.filter(y, None), np.isfinite(ours.variance)
+    assert_array_equal(known, np.isfinite(kalman.variance))
+    assert_allclose(ours.variance[known], kalman.variance[known], 1e-7)
+    assert_allclose(ours.errors, kalman.errors, atol=1e-7)
+    assert_allclose(ours.at_gaps[known], kalman.at_gaps[known], 1e-8)
+    for own, other in zip(ours.state[:2], kalman.state[:2], strict=True):
+        assert_allclose(own, other, atol=1e-7)
+    if not spec.lost:
+        a, b = (np.convolve(np.convolve(x, y), z) for x, y, z in zip(*pairs, strict=True))
+        seen = ~np.isnan(y)
+        root = np.linalg.cholesky(arma_covariance(a, b, 600)[np.ix_(seen, seen)])
+        expected = root.diagonal() * solve_triangular(root, y[seen], lower=True)
+        assert_allclose(ours.errors[seen], expected, atol=1e-7)
+
+
+def test_a_season_that_is_never_seen_is_refused():
+    y = np.random.default_rng(0).normal(size=500)
+    results = fa.ARIMA(y, order=(1, 0, 0), seasonal_order=(0, 1, 0, 120)).fit()
+    with pytest.raises(ValueError, match="never observed"):
+        results.apply(np.where(np.arange(500) % 120 == 3, np.nan, y)).forecast()
