@@ -47,12 +47,14 @@ def search_widely(optimum: Optimum) -> None:
 
 
 def _first_start(optimum: Optimum) -> Floats:
-    """Where more lags would take another pass over a very long series, the optimum of a part."""
+    """Where evaluations are dear, the optimum of the folded likelihood or of a part."""
     problem, sample = optimum.problem, optimum.sample
     start = moment_start(problem.spec, sample)
-    if sample.nobs < VERY_LONG or not optimum.is_exact or not isinstance(sample, CompleteSample):
+    if not optimum.is_exact or not isinstance(sample, CompleteSample) or not sample.in_memory:
         return start
-    if not sample.in_memory:
+    if problem.spec.further:
+        return _from_pilot(optimum, Optimum(problem, sample, optimum.maxiter, core.FOLDED), start)
+    if sample.nobs < VERY_LONG:
         return start
     gamma = sample.products(1)[:FIRST_LAGS]
     cancellation = gamma[0] / max(core.best_predictor(gamma)[1], 1e-20 * gamma[0])
@@ -61,12 +63,17 @@ def _first_start(optimum: Optimum) -> Floats:
         return start
     length = max(VERY_LONG // 5, sample.nobs // 50, 50 * max(problem.spec.steps))
     part = Optimum(problem, sample.at(np.arange(min(length, sample.nobs))), optimum.maxiter)
-    part.descend(start)
-    optimum.count(part)
-    if part.status == core.CONVERGED:
-        part.polish(ROUGH)
-        optimum.borrow_curvature(part)
-    return part.coefs
+    return _from_pilot(optimum, part, start)
+
+
+def _from_pilot(optimum: Optimum, pilot: Optimum, start: Floats) -> Floats:
+    pilot.descend(start)
+    pilot.ends = []
+    optimum.count(pilot)
+    if pilot.status == core.CONVERGED:
+        pilot.polish(ROUGH)
+        optimum.borrow_curvature(pilot)
+    return pilot.coefs
 
 
 def explore(optimum: Optimum) -> None:

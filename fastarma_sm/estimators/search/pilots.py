@@ -25,6 +25,9 @@ CLOSE = 0.03
 MOST_RANKED_FILLED, LONG_STATE = (0.1, 0.5), 100
 SHORT = 300  # rows, below which the series itself is cheap enough
 LATEST_ROWS, LATEST_CYCLES, PILOT_STEPS = 3000, 6, 30
+# The work of one evaluation beyond which a search keeps the estimates that it has: for the exact
+# likelihood, and for the folded one with a pulse for each gap. Each is a few milliseconds.
+DEAREST_EXACT, DEAREST_FOLDED, FEW_GAPS = 5e6, 3e7, 0.05
 ROUNDS = 8  # of alternation
 
 
@@ -76,8 +79,8 @@ def _are_close(one: Optimum, other: Optimum) -> bool:
 def _from_least_squares(joint: Optimum) -> Optimum:
     residual = unreduced(joint.sample).given(np.zeros(joint.sample.column_count - 1))
     first = best_optimum(Optimum(joint.problem, residual, joint.maxiter))
-    optimum, has_settled = _by_alternation(joint.sample, first)
-    if has_settled and _are_close(optimum, first):
+    optimum, settled = _by_alternation(joint.sample, first)
+    if settled and _are_close(optimum, first):
         return optimum
     joint.adopt(optimum)
     joint.descend(optimum.coefs)
@@ -87,21 +90,24 @@ def _from_least_squares(joint: Optimum) -> Optimum:
 
 
 def _by_alternation(
-    sample: Sample, first: Optimum, tolerance: float = BORROWED
-) -> tuple[Optimum, bool]:
-    """Regression and ARMA estimates are nearly independent, so each in turn soon settles."""
+    sample: Sample, first: Optimum, tolerance: float = BORROWED, criterion: int = core.EXACT
+) -> tuple[Optimum, Optimum | None]:
+    """Regression and ARMA estimates are nearly independent, so each in turn soon settles.
+
+    If they do, the last turn comes too, which knows the curvature.
+    """
     problem, sample, last = first.problem, unreduced(sample), first
-    optimum = Optimum(problem, sample, first.maxiter)
+    optimum = Optimum(problem, sample, first.maxiter, criterion)
     optimum.adopt(first)
     for _ in range(ROUNDS):
         found = optimum.evaluation
-        turn = Optimum(problem, sample.given(np.array(found.regression)), first.maxiter)
+        turn = Optimum(problem, sample.given(np.array(found.regression)), first.maxiter, criterion)
         turn.refine(last, tolerance, counted=False)
         if turn.evaluation.llf - found.llf < 10 * tolerance * max(1, sample.nobs / 1e4):
             optimum.status = turn.status
-            return optimum, True
+            return optimum, turn
         optimum.adopt(last := turn)
-    return optimum, False
+    return optimum, None
 
 
 def latest(sample: Sample, spec: Specification) -> Sample:
@@ -127,17 +133,51 @@ def stand_in(problem: Problem, sample: Sample, start: Floats | None = None) -> S
     if count < 3 or work < DEAR or sample.nobs < max(5 * count, SHORT):
         return sample
     residual = latest(sample.given(np.zeros(count - 1)), spec)
-    pilot = Optimum(problem, residual, PILOT_STEPS)
+    criterion = core.EXACT if sample.has_gaps else core.FOLDED
+    pilot = Optimum(problem, residual, PILOT_STEPS, criterion)
     pilot.descend(moment_start(spec, residual) if start is None else start, tolerance=1)
-    found = core.Objective(spec.arma(), unreduced(sample)).evaluate(pilot.coefs)
+    found = core.Objective(spec.arma(), unreduced(sample), criterion).evaluate(pilot.coefs)
     return sample.given(np.array(found.regression)) if np.isfinite(found.llf) else sample
+
+
+def without_gaps(sample: Sample) -> Sample:
+    return sample.filled if isinstance(sample, GappySample) else sample
+
+
+def has_few_gaps(sample: Sample) -> bool:
+    return not isinstance(sample, GappySample) or len(sample.gaps) <= FEW_GAPS * sample.nobs
+
+
+def as_it_stands(sample: Sample, pilot: Optimum) -> Optimum:
+    """The pilot's estimates, on the ``sample`` itself."""
+    optimum = Optimum(pilot.problem, unreduced(sample), pilot.maxiter)
+    optimum.adopt(pilot)
+    optimum.ends = []
+    return optimum
+
+
+def _refined(
+    sample: Sample, pilot: Optimum, tolerance: float, criterion: int
+) -> tuple[Optimum, Optimum | None]:
+    if sample.column_count > 2 and pilot.sample.column_count < sample.column_count:
+        return _by_alternation(sample, pilot, tolerance, criterion)
+    optimum = Optimum(pilot.problem, sample, pilot.maxiter, criterion)
+    optimum.refine(pilot, tolerance)
+    return optimum, optimum
 
 
 def finished(sample: Sample, pilot: Optimum, tolerance: float = BORROWED) -> Optimum:
     """The optimum on the ``sample`` itself, from that on what stood in for it."""
+    state, gaps = _state(pilot.problem.spec), len(getattr(sample, "gaps", ()))
+    has_seen_gaps = not pilot.is_exact and sample.nobs * gaps**2 < DEAREST_FOLDED
+    if not pilot.is_exact:
+        pilot = _refined(without_gaps(sample), pilot, ROUGH, core.FOLDED)[1] or pilot
+    if has_seen_gaps and gaps:
+        pilot = _refined(sample, pilot, 10 * ROUGH, core.FOLDED)[1] or pilot
+    is_dear = sample.nobs * state * (1 + min(gaps, state)) > DEAREST_EXACT and state > LONG_STATE
+    if is_dear and (has_seen_gaps or has_few_gaps(sample)):
+        return as_it_stands(sample, pilot)
     pilot.polish(max(10 * tolerance, ROUGH))
-    if sample.column_count > 2 and pilot.sample.column_count < sample.column_count:
-        return _by_alternation(sample, pilot, tolerance)[0]
-    optimum = Optimum(pilot.problem, sample, pilot.maxiter)
-    optimum.refine(pilot, tolerance)
+    optimum = _refined(sample, pilot, tolerance, core.EXACT)[0]
+    optimum.ends = []  # which are another criterion's, and would take long to follow up
     return optimum

@@ -21,6 +21,7 @@ from ...data.times.grids import Months
 from ...data.times.seasons import rows_in
 from ...estimators import solve
 from ...estimators.problem import Problem, read_fixed
+from ...likelihood.samples.gaps import filled_in
 from ...likelihood.specification import Specification, specify
 from ...notes import Note, Notes
 from ..transform import BoxCox
@@ -33,6 +34,7 @@ from .rule import CalendarRule
 
 LONGEST_HOLIDAY_STEP = 14  # days
 LONGEST_ROUGH_SEASON = 2016
+SLOW = 100  # times the shortest season, from which a period is judged on the means of those
 FEWEST = 8  # observations, below which nothing can be learnt
 
 
@@ -146,8 +148,19 @@ class CalendarChoice:
     ) -> dict[float, int]:
         """Up to the ``most`` for each further period, beside the design's terms."""
         table = self.table
-        noise = RoughNoise(self.transform.forward(table.y), periods)
-        return chosen_harmonics(noise, design.within(table.exog, table.axis), most)
+        y, exog = self.transform.forward(table.y), design.within(table.exog, table.axis)
+        day = periods[0] if periods and min(most) > SLOW * periods[0] else 1
+        if day == 1:
+            return chosen_harmonics(RoughNoise(y, periods), exog, most)
+
+        def by_day(values: Floats) -> Floats:
+            return values[len(y) % day :].reshape(-1, day, *values.shape[1:]).mean(axis=1)
+
+        # From one hour to the next, a wave of a year does not show.
+        noise = RoughNoise(by_day(filled_in(y, day)), tuple(s // day for s in periods))
+        days = {period / day: count for period, count in most.items()}
+        counts = chosen_harmonics(noise, None if exog is None else by_day(exog), days)
+        return dict(zip(most, counts.values(), strict=True))
 
 
 def _events_to_come(holidays: Holidays, table: Table) -> Notes:

@@ -12,7 +12,6 @@ from ...likelihood.samples.gaps import filled_in
 from ...likelihood.specification import specify
 
 LATEST, CYCLES = 3000, 5  # rows, and at least so many cycles, from which it is estimated
-EXACT_WORK = 3e6  # rows times lags, beyond which the start of the filter no longer matters
 
 
 class RoughNoise:
@@ -41,14 +40,9 @@ class RoughNoise:
 
     def whitened(self, columns: Floats) -> Floats:
         """A row for each column."""
-        arma, rows = self._spec.arma(), np.ascontiguousarray(self._spec.difference(columns).T)
-        is_exact, deviations = rows.shape[1] * max(self._spec.degrees) < EXACT_WORK, np.ones(1)
-        for row in rows:
-            if is_exact and (found := core.whiten(arma, self._coefs, row, False)) is not None:
-                row[:], deviations = found[:2]
-            else:
-                row[:] = arma.apply(self._coefs, row)
-        return rows / np.sqrt(deviations)
+        rows = np.ascontiguousarray(self._spec.difference(columns).T)
+        found = core.whiten_folded(self._spec.arma(), self._coefs, rows)
+        return rows if found is None else found[0]
 
     def fit(self, regression: Floats) -> None:
         """To what that leaves of the series."""
@@ -56,6 +50,6 @@ class RoughNoise:
         with suppress(ValueError):  # too short, and the guess stands
             problem = Problem(self._spec, noise)
             if not (sample := problem.sample()).is_deterministic:
-                optimum = Optimum(problem, sample, 30)
+                optimum = Optimum(problem, sample, 30, core.FOLDED)
                 optimum.descend(self._coefs, tolerance=0.1)
                 self._coefs = np.clip(optimum.coefs, -0.995, 0.995)

@@ -21,7 +21,16 @@ from ...arrays import Floats
 from ...estimators.methods.fastar import MAXITER, conclude
 from ...estimators.problem import Problem, Solution
 from ...estimators.search.descent import Optimum
-from ...estimators.search.pilots import LATEST_ROWS, finished, latest, stand_in, unreduced
+from ...estimators.search.pilots import (
+    LATEST_ROWS,
+    as_it_stands,
+    finished,
+    has_few_gaps,
+    latest,
+    stand_in,
+    unreduced,
+    without_gaps,
+)
 from ...likelihood.samples.complete import Sample
 from ...likelihood.specification import Specification, specify
 from .search import CLEAR_LEAD, STATES
@@ -33,7 +42,6 @@ STEPS, TOLERANCE = 40, 0.05  # of a candidate's descent
 FINAL_TOLERANCE = 1e-4
 LONGEST_STEPWISE = 168  # a period, beyond which `OrderSearch` takes too long
 LONG_STATE = 700  # beyond which the search keeps to its first models
-FEW_GAPS = 0.05  # a share; with more, the stand-in's estimates are too far off to keep
 
 
 class Shape(NamedTuple):
@@ -154,21 +162,22 @@ class NestedSearch:
             if sample.is_deterministic:
                 raise ValueError("The series has no noise.")
             wide = replace(spec, period=max(self.longer, self.space.period))
-            self._samples[spec.differences] = (
-                sample,
-                unreduced(latest(stand_in(problem, sample, start), wide)),
-            )
+            ranked_on = latest(stand_in(problem, without_gaps(sample), start), wide)
+            self._samples[spec.differences] = sample, ranked_on
         sample, ranked_on = self._samples[spec.differences]
         problem.refuse_short(sample)
-        optimum = Optimum(problem, ranked_on, STEPS)
+        optimum = Optimum(problem, ranked_on, STEPS, core.FOLDED)
         optimum.descend(start, tolerance=TOLERANCE)
-        found = core.whiten(spec.arma(), optimum.coefs, ranked_on.residual(), False)
-        if optimum.status == core.NO_START or found is None:
+        if optimum.status == core.NO_START:
             raise ValueError("Its likelihood cannot be evaluated.")
+        columns = ranked_on.kernel_data(0, False).rows
+        assert columns is not None
+        residual = np.append(1, -np.array(optimum.evaluation.regression)) @ columns
+        found = core.whiten_folded(spec.arma(), optimum.coefs, residual[None])
+        assert found is not None
         shared = sample.nobs + spec.lost - self.longer - self.space.period - self.space.diffs[-1]
-        shared = min(shared, LATEST_ROWS, len(found[0]))
-        errors, variances = found[0][-shared:], found[1][-shared:]
-        spread = np.mean(errors**2 / variances)
+        shared = min(shared, LATEST_ROWS, len(residual))
+        spread, variances = np.mean(found[0][0, -shared:] ** 2), found[1][-shared:]
         llf = -0.5 * float(
             shared * math.log(2 * math.pi * math.e * spread) + np.log(variances).sum()
         )
@@ -227,12 +236,12 @@ class NestedSearch:
 
     def _solution(self, trial: _Trial, finishes: bool) -> tuple[Problem, Solution]:
         pilot, sample = trial.optimum, unreduced(trial.sample)
-        if finishes or len(getattr(sample, "gaps", ())) > FEW_GAPS * sample.nobs:
+        if finishes or not has_few_gaps(sample):
             pilot.maxiter = MAXITER
             optimum = finished(sample, pilot, FINAL_TOLERANCE)
         else:
-            optimum = Optimum(pilot.problem, sample, MAXITER)
-            optimum.coefs, optimum.status = pilot.coefs, core.CONVERGED
+            optimum = as_it_stands(sample, pilot)
+            optimum.status = core.CONVERGED
         solution = conclude(optimum, "fastar")
         # A seasonal root on the circle is a pattern that stays the same, which is no fault.
         notes = [note for note in solution.notes if not note.message.startswith("The seasonal")]
