@@ -55,8 +55,9 @@ cdef class Fitter:
     cdef vector[double] memory
 
     def __cinit__(self, sample, const double[::1] gamma not None,
-                  const double[::1] seasonal_gamma not None, const double[::1] penalties not None):
-        self.objective = Objective(Arma(((), (), (), ()), 0), sample)
+                  const double[::1] seasonal_gamma not None, const double[::1] penalties not None,
+                  int criterion):
+        self.objective = Objective(Arma(((), (), (), ()), 0), sample, criterion)
         self.criterion = ArmaCriterion(self.objective, (), True)
         self.search = Search(self.criterion)
         self.gamma, self.seasonal_gamma, self.penalties = gamma, seasonal_gamma, penalties

@@ -166,7 +166,12 @@ class Fitter:
     """Fits any orders to one sample. ``penalties`` go by the number of ARMA coefficients."""
 
     def __init__(
-        self, sample: _Sample, gamma: _Floats, seasonal_gamma: _Floats, penalties: _Floats
+        self,
+        sample: _Sample,
+        gamma: _Floats,
+        seasonal_gamma: _Floats,
+        penalties: _Floats,
+        criterion: int,
     ) -> None: ...
 
 class Candidate(NamedTuple):

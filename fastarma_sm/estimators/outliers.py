@@ -22,10 +22,7 @@ def are_many(spec: Specification, n: int) -> bool:
     return count >= MANY or (count * n > DENSE_VALUES and n > SHORT)
 
 
-def solve_with_outliers(
-    problem: Problem,
-    estimator: Estimator,
-) -> Solution | None:
+def solve_with_outliers(problem: Problem, estimator: Estimator) -> Solution | None:
     """None if some term repeats others, which only the whole regression can sort out."""
     spec, y = problem.spec, problem.y
     assert y is not None

@@ -89,6 +89,7 @@ class Problem:
     invertible: bool = True
     source: Source | None = None
     stays: bool = False  # at the optimum next to `start`, even if that is on the MA unit circle
+    is_rough: bool = False  # with several seasons, estimates near the optimum will do
 
     @property
     def free_coefs(self) -> tuple[bool, ...]:

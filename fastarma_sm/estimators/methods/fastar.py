@@ -19,7 +19,7 @@ from ..problem import FitDetails, OutOfReachError, Problem, Solution
 from ..search.boundary import convergence_notes, is_on_circle, root_notes
 from ..search.descent import Optimum
 from ..search.multistart import leave_plateau
-from ..search.pilots import best_optimum
+from ..search.pilots import best_optimum, by_folding
 from ..search.starts import NAMED_STARTS, moment_start, named_start, with_ma_radius
 
 MAXITER = 500
@@ -55,15 +55,19 @@ def fastar(
         refuse_unseen_lags(problem.spec, order)
     criterion = core.AUTOREGRESSIVE if order else core.EXACT
     found = Optimum(problem, sample, maxiter, criterion, matrices)
+    moves_freely = found.is_exact and maxiter > 0 and not problem.stays and sample.in_memory
+    is_folded = moves_freely and bool(problem.spec.further) and problem.start is not None
     if problem.start is None and start == "auto":
         found = best_optimum(found)
+    elif is_folded:
+        found = by_folding(problem, sample, maxiter)
     else:
         first = problem.start
         found.descend(named_start(start, problem.spec, sample) if first is None else first)
         if maxiter and not problem.stays:
             found.leave_boundary()
         found.polish()
-    if not problem.stays:
+    if not (problem.stays or is_folded):
         leave_plateau(found)
     if not sample.in_memory and found.criterion.blocked:
         exact = found.status == core.CONVERGED and found.evaluation.llf > -np.inf

@@ -1,6 +1,7 @@
 """Where an exact evaluation is dear, a search on a cheaper likelihood finds the neighbourhood."""
 
 import copy
+import math
 from typing import TypeGuard
 
 import numpy as np
@@ -156,6 +157,18 @@ def as_it_stands(sample: Sample, pilot: Optimum) -> Optimum:
     return optimum
 
 
+def by_folding(problem: Problem, sample: Sample, maxiter: int) -> Optimum:
+    """For several seasons, from the problem's own start."""
+    assert problem.start is not None
+    filled = stand_in(problem, without_gaps(sample), problem.start)
+    pilot = Optimum(problem, filled, maxiter, core.FOLDED)
+    pilot.descend(problem.start)
+    pilot.leave_boundary()
+    if problem.is_rough and has_few_gaps(sample):
+        return as_it_stands(sample, pilot)
+    return finished(sample, pilot, dearest=math.inf)
+
+
 def _refined(
     sample: Sample, pilot: Optimum, tolerance: float, criterion: int
 ) -> tuple[Optimum, Optimum | None]:
@@ -166,15 +179,17 @@ def _refined(
     return optimum, optimum
 
 
-def finished(sample: Sample, pilot: Optimum, tolerance: float = BORROWED) -> Optimum:
-    """The optimum on the ``sample`` itself, from that on what stood in for it."""
+def finished(
+    sample: Sample, pilot: Optimum, tolerance: float = BORROWED, dearest: float = DEAREST_EXACT
+) -> Optimum:
+    """The optimum on the ``sample`` itself, from the pilot's, unless that is too dear."""
     state, gaps = _state(pilot.problem.spec), len(getattr(sample, "gaps", ()))
     has_seen_gaps = not pilot.is_exact and sample.nobs * gaps**2 < DEAREST_FOLDED
     if not pilot.is_exact:
         pilot = _refined(without_gaps(sample), pilot, ROUGH, core.FOLDED)[1] or pilot
     if has_seen_gaps and gaps:
         pilot = _refined(sample, pilot, 10 * ROUGH, core.FOLDED)[1] or pilot
-    is_dear = sample.nobs * state * (1 + min(gaps, state)) > DEAREST_EXACT and state > LONG_STATE
+    is_dear = sample.nobs * state * (1 + min(gaps, state)) > dearest and state > LONG_STATE
     if is_dear and (has_seen_gaps or has_few_gaps(sample)):
         return as_it_stands(sample, pilot)
     pilot.polish(max(10 * tolerance, ROUGH))

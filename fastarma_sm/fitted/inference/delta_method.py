@@ -3,16 +3,17 @@
 import numpy as np
 from scipy.signal import lfilter
 
+from ..._kernel import core
 from ...arrays import Floats
-from ...likelihood.information.asymptotic import expanded_factors
+from ...likelihood.information.asymptotic import expanded_factors, invert
 from ...likelihood.outliers.gls import WhitenedRegression, reach
-from ...likelihood.process import Process
+from ...likelihood.process import NotStationaryError, Process
 from ..fit import Fitted
 
 # That of a coefficient spread evenly from -1 to 1. Where AR and MA roots cancel, the data alone
 # would leave the variance infinite.
 LEAST_PRECISION = 3
-LONG_STATE, FEW_GAPS = 20, 0.2
+LONG_STATE, FEW_GAPS, MOST_AT_ONCE = 20, 0.2, 100_000
 ENOUGH_ERRORS = 20_000  # of the latest, for the information per observation
 
 
@@ -42,6 +43,8 @@ def _of_regression(fitted: Fitted, future: Floats | None, steps: int) -> Floats:
         return np.zeros(steps)
     if process.state_size > LONG_STATE and np.count_nonzero(np.isnan(y)) < FEW_GAPS * n:
         y = np.zeros(n)  # each term would take a Kalman filter, to change this by a few percent
+    if not np.isnan(y).any() and not spec.outliers and len(terms) > 1 and n < MOST_AT_ONCE:
+        return _of_whole_columns(fitted, terms, future, steps)
     start = n - (reach(process, n) or n)
     start = 0 if np.isnan(y[start:]).any() else start
     gradients = np.empty((len(terms), steps))
@@ -50,6 +53,25 @@ def _of_regression(fitted: Fitted, future: Floats | None, steps: int) -> Floats:
         row[:] = spec.regression_column(j, future, n, n + steps)
         row -= _continued(process, past + 0 * y[start:], steps)
     inverse = WhitenedRegression(process, y, exog, terms).inverse
+    return np.sum(gradients * (inverse @ gradients), axis=0)
+
+
+def _of_whole_columns(
+    fitted: Fitted, terms: list[int], future: Floats | None, steps: int
+) -> Floats:
+    """The same from one filter, which all the columns share."""
+    process, exog, n = fitted.process, fitted.observations[1], fitted.nobs
+    spec = process.spec
+    past = np.array([spec.regression_column(j, exog, 0, n) for j in terms])
+    rows = np.ascontiguousarray(spec.difference(past.T).T)
+    if (found := core.whiten(spec.arma(), process.coefs, rows, False)) is None:
+        raise NotStationaryError
+    states = np.array([process.state_from_levels(row[n - spec.lost :]) for row in past])
+    states[:, : found[2].shape[1]] += found[2]
+    states = np.pad(states, ((0, 0), (0, steps)))[:, :steps]
+    gradients = np.array([spec.regression_column(j, future, n, n + steps) for j in terms])
+    gradients -= lfilter([1.0, 0.0], process.integrated_ar, states)
+    inverse = invert((found[0] / found[1]) @ found[0].T)[0]
     return np.sum(gradients * (inverse @ gradients), axis=0)
 
 

@@ -103,7 +103,7 @@ class _Search:
         problem = Problem(
             spec, y, self.exog, read_fixed(spec, self.fixed), start, None, self.invertible
         )
-        solution = solve(problem, "fastar", {})
+        solution = solve(replace(problem, is_rough=True), "fastar", {})
         known = {
             *read_fixed(whole, self.fixed),
             *(solution.held.positions if solution.held else ()),

@@ -261,9 +261,8 @@ class Chooser:
         if known is not None and known.blueprint.spec.outliers and not problem.spec.outliers:
             spec = problem.spec.with_outliers(known.blueprint.spec.outliers)
             start = solution.params[problem.spec.k_regression : -1]
-            problem = replace(
-                problem, spec=spec, y=transform.forward(self.table.y), start=start, source=None
-            )
+            y = transform.forward(self.table.y)
+            problem = replace(problem, spec=spec, y=y, start=start, source=None, is_rough=True)
             solution = solve(problem, "fastar", {})
         design, selection = self._design(transform, problem.spec), self.selection
         blueprint = Blueprint(

@@ -29,6 +29,7 @@ FEW_OBSERVATIONS = 8  # below this, AICc penalises even a mean so hard that fore
 # evaluation takes ever more lags. They are stopped at the first of these numbers of lags; the
 # second applies only if one so stopped leads the criterion by more than chance would give.
 BARRIERS, CLEAR_LEAD = (700, 8000), 10
+LONG_SEASON, FEWEST_CYCLES, MOST_FOLDED_ROWS = 24, 5, 20_000  # beyond which products cost less
 
 Orders = tuple[int, ...]  # p, q, P, Q, and 1 for a constant
 
@@ -137,6 +138,14 @@ class OrderSearch:
         orders = *_nearest(self.allowed, (1, 1, 1 - is_differenced, 1, 0))[:4], constant
         return sample if self._refusal(orders) else stand_in(self.problem(orders), sample)
 
+    def _criterion(self, constant: bool) -> int:
+        """A long series is ranked with its season folded, where the exact likelihood is dear."""
+        sample, period = self.ranked_on[constant], self.space.period
+        is_stand_in = sample is not self.samples[constant] and period > 1
+        is_long = period >= LONG_SEASON and sample.nobs >= FEWEST_CYCLES * period
+        can_fold = self.y is not None and not sample.has_gaps and sample.nobs < MOST_FOLDED_ROWS
+        return core.FOLDED if can_fold and (is_stand_in or is_long) else core.EXACT
+
     def _estimated(self, constant: bool) -> int:
         """The regression's coefficients, without those that are fixed or held at zero."""
         held = self.samples[constant].regression.dependent
@@ -163,7 +172,11 @@ class OrderSearch:
         penalties = [penalty(others + size, self.counted) for size in range(sum(most) + 1)]
         seasonal = seasonal_products(sample, self.space.period, *most[2:])
         return core.Fitter(
-            sample, sample.products(max(most[:2])), seasonal, np.array(penalties, float)
+            sample,
+            sample.products(max(most[:2])),
+            seasonal,
+            np.array(penalties, float),
+            self._criterion(constant),
         )
 
     def _refusal(self, orders: Orders) -> str:
@@ -245,9 +258,9 @@ class OrderSearch:
         sample, ranked_on = (
             each[bool(candidate.orders[4])] for each in (self.samples, self.ranked_on)
         )
-        optimum = Optimum(problem, ranked_on, MAXITER)
+        optimum = Optimum(problem, ranked_on, MAXITER, self._criterion(bool(candidate.orders[4])))
         optimum.descend(candidate.coefs)
-        if ranked_on is not sample:
+        if ranked_on is not sample or not optimum.is_exact:
             solution = conclude(finished(sample, optimum), "fastar")
             self.offset = solution.llf - candidate.llf
             return problem, solution
