@@ -29,6 +29,7 @@ from .options import options_among
 from .orders.auto import Choice, Chooser, Selection
 from .orders.differencing import returns_to_a_line, sees_every_season
 from .orders.nested import NestedSearch
+from .orders.periods import CYCLES_FOR_A_FACTOR, Periods
 from .orders.search import FEW_OBSERVATIONS, OrderSearch
 from .orders.space import MOST_VALUES, PENALTIES, most_differences
 
@@ -42,6 +43,7 @@ TEMPERATURE, MOST_EVIDENCE = 20, 1000
 ABOUT_A_MEAN, ABOUT_A_LINE, FEWEST_TO_JUDGE = 4, 5, 20  # two temperatures, and the observations
 OF_TWO_SEASONS = 300  # where one step says little of the days ahead that matter
 OWN_SHARE = 0.4  # for auto_arima's choice, where a few points cannot tell a trend from noise
+LAGGED_SHARE, LONGEST_LAG = 0.6, 60
 NEGLIGIBLE = 0.002  # of the total weight
 LEAST_DEGREES = 3
 MEAN_OVER_MEDIAN = 1.1  # of one step in logs, beyond which there are no members in logs
@@ -93,6 +95,8 @@ class EnsembleSelection:
             modest = chooser.within(space.capped(HIGHEST))
             found = [fitted for own in choices for fitted in (own.fitted, *_others(modest, own))]
         members = _weighted(_with_votes(found), space.criterion, _temperature(chooser, choices[0]))
+        if len(found) > 1 and (lagged := _by_last_year(chooser, choices[0])):
+            members = _joined(members, lagged)
         return Ensemble(table, members, self.arguments, tuple(rows)), (*choices[0].notes, *notes)
 
 
@@ -172,6 +176,40 @@ def _picks(search: OrderSearch, differences: int) -> list[core.Candidate]:
         picks.append(next(filter(search.is_sound, own), None))
     picks += search.fit_nearest([(*orders, k) for k in constants for orders in PLAIN_ORDERS])
     return [pick for pick in picks if pick and math.isfinite(pick.llf) and not pick.blocked]
+
+
+def _by_last_year(chooser: Chooser, choice: Choice) -> list[Fitted]:
+    """For a year of weeks: models of the nearest whole lag, in place of the Fourier terms.
+
+    A week's quirks recur too sharply for a few harmonics, and change too much for many.
+    """
+    seasons, selection, fitted = chooser.seasons, chooser.selection, choice.fitted
+    year, count = min(seasons.left_open, default=0), np.count_nonzero(~np.isnan(chooser.table.y))
+    if seasons.period > 1 or not 0 < year < min(count / CYCLES_FOR_A_FACTOR, LONGEST_LAG):
+        return []
+    periods = Periods(round(year), {s: k for s, k in seasons.harmonics.items() if s != year})
+    selection = replace(selection, periods=periods, space=selection.space.capped(HIGHEST))
+    own, transform = Chooser(selection, chooser.table, chooser.names), fitted.blueprint.transform
+    known, found = fitted if fitted.blueprint.spec.outliers else None, []
+    with suppress(ValueError):
+        found.append(own.orders(transform, known).fitted)
+        if (1, 0) in _differencings(own, (0, 0)):
+            search = own.order_search(transform, (1, 0), known)
+            (pick,) = search.fit_nearest([(1, 1, 1, 1, 0)])
+            if math.isfinite(pick.llf):
+                found.append(own.fitted(transform, *search.solution(pick), known)[0])
+    return found
+
+
+def _joined(members: tuple[Member, ...], others: list[Fitted]) -> tuple[Member, ...]:
+    """The ``others`` get a fixed share, since one step ahead does not show their worth."""
+    each = LAGGED_SHARE / (1 - LAGGED_SHARE) / len(others)
+    weight, hedge = (each * sum(m.weight for m in members), each * sum(m.hedge for m in members))
+    added = [
+        Member(fitted, votes * weight, fitted.filtered.nobs, votes * hedge)
+        for fitted, votes in _with_votes(others)
+    ]
+    return tuple(sorted([*members, *added], key=lambda member: -member.weight))
 
 
 def _with_votes(found: list[Fitted]) -> list[tuple[Fitted, int]]:

@@ -68,7 +68,6 @@ class Space:
         ]
         if not may_be_seasonal:
             _refuse_seasonal(seasonal)
-            seasonal = [(0,)] * 3
         plain = _read_values(options["p"], "p", 50), _read_values(options["q"], "q", 50)
         orders = *plain, seasonal[0], seasonal[2]
         if not stepwise and math.prod(map(len, orders)) > MAX_CANDIDATES:
