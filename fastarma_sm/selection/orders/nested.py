@@ -181,9 +181,8 @@ class NestedSearch:
         llf = -0.5 * float(
             shared * math.log(2 * math.pi * math.e * spread) + np.log(variances).sum()
         )
-        score = (
-            PENALTIES[self.space.criterion](spec.k_arma + len(spec.powers) + 1, shared) - 2 * llf
-        )
+        count = spec.k_arma + spec.k_regression + 1
+        score = PENALTIES[self.space.criterion](count, shared) - 2 * llf
         is_inside = all(spec.arma().roots_within(optimum.coefs, 1 - 1 / shared)[:2]) and all(
             spec.arma().roots_within(optimum.coefs, 0.999)[2::2]
         )

@@ -22,7 +22,10 @@ from .differencing import sees_every_season
 
 MOST_HARMONICS, MOST_FOR_YEARS_OF_HOURS = 16, 6
 # A longer season gets Fourier terms: the first if the user did not name it, and any second one.
-LONGEST_AUTOMATIC, LONGEST_SECOND = 288, 2016
+LONGEST_AUTOMATIC, LONGEST_SECOND = 288, 672
+# Between steps this fine a smooth difference of the days hides in the noise, so that a week's
+# factor misses it. The week then keeps its Fourier terms too.
+FINE_WEEK = 336
 CYCLES_FOR_A_FACTOR, YEARS_FOR_THE_YEAR = 3, 2
 
 
@@ -143,7 +146,8 @@ class Periods:
         nested = (s for s in left_open if period < s <= longest and s % period == 0)
         longer = int(min(nested, default=0))
         longer = longer if longer and sees_every_season(y, longer) else 0
-        harmonics.pop(longer, None)
+        if longer < FINE_WEEK:
+            harmonics.pop(longer, None)
         year = rows_in_year(axis) if self.first is None and len(seen) else None
         if (
             year

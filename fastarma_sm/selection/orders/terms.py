@@ -36,7 +36,7 @@ class Terms:
             harmonics={s: k for s, k in seasons.harmonics.items() if s not in most}
         )
         beside = replace(design, fourier=given.fourier_terms(0))
-        counts = choice.harmonics(beside, seasons.periods, most)
+        counts = choice.harmonics(beside, tuple(s for s in seasons.periods if s not in most), most)
         return design, seasons._replace(harmonics=seasons.harmonics | counts)
 
     def design(self, transform: BoxCox, differenced: int = 0) -> Design:
