@@ -29,6 +29,7 @@ LATEST_ROWS, LATEST_CYCLES, PILOT_STEPS = 3000, 6, 30
 # The work of one evaluation beyond which a search keeps the estimates that it has: for the exact
 # likelihood, and for the folded one with a pulse for each gap. Each is a few milliseconds.
 DEAREST_EXACT, DEAREST_FOLDED, FEW_GAPS = 5e6, 3e7, 0.05
+BUDGET = 2e9  # of the kernel's work, which counts nanoseconds roughly
 ROUNDS = 8  # of alternation
 
 
@@ -145,7 +146,7 @@ def without_gaps(sample: Sample) -> Sample:
     return sample.filled if isinstance(sample, GappySample) else sample
 
 
-def has_few_gaps(sample: Sample) -> bool:
+def _has_few_gaps(sample: Sample) -> bool:
     return not isinstance(sample, GappySample) or len(sample.gaps) <= FEW_GAPS * sample.nobs
 
 
@@ -164,7 +165,7 @@ def by_folding(problem: Problem, sample: Sample, maxiter: int) -> Optimum:
     pilot = Optimum(problem, filled, maxiter, core.FOLDED)
     pilot.descend(problem.start)
     pilot.leave_boundary()
-    if problem.is_rough and has_few_gaps(sample):
+    if problem.is_rough:
         return as_it_stands(sample, pilot)
     return finished(sample, pilot, dearest=math.inf)
 
@@ -179,6 +180,20 @@ def _refined(
     return optimum, optimum
 
 
+def _some_steps(sample: Sample, pilot: Optimum) -> Optimum:
+    """On the exact likelihood, as many as `BUDGET` allows. So many filled gaps mislead a pilot."""
+    found = np.array(as_it_stands(sample, pilot).evaluation.regression)
+    optimum = Optimum(pilot.problem, unreduced(sample.given(found)), 0)
+    optimum.objective.evaluate(pilot.coefs)
+    optimum.maxiter = int(BUDGET / optimum.objective.work / (len(pilot.coefs) + 2))
+    if optimum.maxiter < 2:
+        return pilot
+    optimum.borrow_curvature(pilot)
+    optimum.descend(pilot.coefs, tolerance=0.5)
+    optimum.status = pilot.status
+    return optimum if np.isfinite(optimum.value) else pilot
+
+
 def finished(
     sample: Sample, pilot: Optimum, tolerance: float = BORROWED, dearest: float = DEAREST_EXACT
 ) -> Optimum:
@@ -190,8 +205,9 @@ def finished(
     if has_seen_gaps and gaps:
         pilot = _refined(sample, pilot, 10 * ROUGH, core.FOLDED)[1] or pilot
     is_dear = sample.nobs * state * (1 + min(gaps, state)) > dearest and state > LONG_STATE
-    if is_dear and (has_seen_gaps or has_few_gaps(sample)):
-        return as_it_stands(sample, pilot)
+    if is_dear:
+        is_near = has_seen_gaps or _has_few_gaps(sample)
+        return as_it_stands(sample, pilot if is_near else _some_steps(sample, pilot))
     pilot.polish(max(10 * tolerance, ROUGH))
     optimum = _refined(sample, pilot, tolerance, core.EXACT)[0]
     optimum.ends = []  # which are another criterion's, and would take long to follow up

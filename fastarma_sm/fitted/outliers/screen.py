@@ -7,6 +7,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from ...arrays import Flags, Floats
+from ...likelihood.samples.gaps import filled_in
 from ...likelihood.samples.preparation import LARGEST_SCALE, less_regression
 from .scale import robust_deviation
 
@@ -17,6 +18,7 @@ WITHIN_RUN, PEAK, EDGE = 2.5, 5, 3.5
 SLIGHT, MOST_IN_LOGS = 0.15, 1.5  # of a run's worst value, and what a zero counts as in that
 # A run is alone if it is this far out, and so many times farther than all the other values.
 GROSS, LEAD = 7, 2
+SHARP_SEASON = 24  # a period from which a straight line across a gap may miss a peak
 
 
 class Screened(NamedTuple):
@@ -85,6 +87,8 @@ def _departures(
     if exog is not None and len(seen) > 2 * exog.shape[1]:
         x = less_regression(x, exog[seen])
     x, gaps = np.interp(np.arange(n), seen, x), np.isnan(y)
+    if period >= SHARP_SEASON:
+        x = filled_in(np.where(gaps, np.nan, x), period)
     rounding, changes = 1e-9 * np.abs(np.median(y[seen])), x[period:] - x[:-period]
     x -= np.median(changes) / period * np.arange(n)
     # Medians repeat some of the values, and so understate the noise. Differences do not.

@@ -25,7 +25,6 @@ from ...estimators.search.pilots import (
     LATEST_ROWS,
     as_it_stands,
     finished,
-    has_few_gaps,
     latest,
     stand_in,
     unreduced,
@@ -235,7 +234,7 @@ class NestedSearch:
 
     def _solution(self, trial: _Trial, finishes: bool) -> tuple[Problem, Solution]:
         pilot, sample = trial.optimum, unreduced(trial.sample)
-        if finishes or not has_few_gaps(sample):
+        if finishes:
             pilot.maxiter = MAXITER
             optimum = finished(sample, pilot, FINAL_TOLERANCE)
         else:
