@@ -256,7 +256,9 @@ def _select_streamed(endog: Data, selection: Selection, n_jobs: int) -> SummaryE
             "The calendar's terms are regressors, which need the series in memory."
         )
     if periods.further:
-        raise NeedsSeriesError("Fourier terms are regressors, which need the series in memory.")
+        raise NeedsSeriesError(
+            "A search over several periods, or with Fourier terms, needs the series in memory."
+        )
     if isinstance(endog, LagSummary):
         return select_summary(endog, selection.space.at_period(periods.first or 1))
     chunks = _chunks(endog, n_jobs)

@@ -72,7 +72,9 @@ class Backtests(Job):
         for turn, origin in enumerate(origins.tolist()):
             ahead = np.arange(origin, min(origin + self.steps, len(labels)))
             times = {"origin": labels[0 * ahead + origin - 1], "time": labels[ahead]}
-            known = None if table.exog is None else Regressors(table.exog[ahead], None)
+            known = (
+                None if table.exog is None else Regressors(table.exog[ahead], None, is_encoded=True)
+            )
             if self.every and turn % self.every == 0:
                 fit = None
             try:

@@ -38,8 +38,10 @@ def _dummies(column: pd.Series, base: str, levels: Sequence[str]) -> dict[str, n
 
 
 def with_dummies(values: Any) -> Any:
-    """For a new model. Anything but a frame or a series with such a column stays as it is."""
+    """For a new model. Anything without such a column stays as it is."""
     frame = values.to_frame(values.name or "x") if isinstance(values, pd.Series) else values
+    if isinstance(values, np.ndarray) and values.dtype.kind in "OU" and 0 < values.ndim < 3:
+        frame = pd.DataFrame(values).rename(columns=lambda j: f"x{j + 1}")
     if not isinstance(frame, pd.DataFrame) or all(kind.kind in "fiub" for kind in frame.dtypes):
         return values
     if not any(_is_categorical(column) for _, column in frame.items()):
@@ -56,12 +58,8 @@ def with_dummies(values: Any) -> Any:
                 f"{len(column):,} rows, too many for a dummy each. Group them, or convert it to "
                 "numbers, or leave it out."
             )
-        parts.append(
-            pd.DataFrame(
-                _dummies(column, base, levels or [ANY_OTHER * (1 + (base == ANY_OTHER))]),
-                frame.index,
-            )
-        )
+        levels = levels or [ANY_OTHER * (1 + (base == ANY_OTHER))]
+        parts.append(pd.DataFrame(_dummies(column, base, levels)))
     return pd.concat([part.reset_index(drop=True) for part in parts], axis=1).set_axis(frame.index)
 
 
@@ -76,6 +74,25 @@ def levels_in(name: object, wanted: Sequence[str]) -> tuple[str, list[str]] | No
         return None
     base = pairs[0].rpartition(" vs ")[2]
     return base, [pair.removesuffix(f" vs {base}") for pair in pairs]
+
+
+def as_given(values: Any, wanted: Sequence[str]) -> pd.DataFrame | None:
+    """With the columns that the regressors ``wanted`` were made from, unless it has dummies."""
+    if isinstance(values, pd.DataFrame):
+        return values
+    names = list(
+        dict.fromkeys(each.partition("[")[0] if " vs " in each else each for each in wanted)
+    )
+    if isinstance(values, pd.Series) and values.index.dtype.kind == "O" and names[0] in values:
+        return values.to_frame().T
+    given = np.asarray(values, object)
+    if given.size % len(names) or given.shape[1:] not in ((), (len(names),)):
+        return None
+    frame = pd.DataFrame(given.reshape(-1, len(names)), columns=names)
+    for name, column in frame.items():
+        if (known := levels_in(name, wanted)) and not set(_texts(column)) <= {known[0], *known[1]}:
+            return None if column.isin([0, 1]).all() else frame
+    return frame
 
 
 def with_known_dummies(frame: pd.DataFrame, wanted: Sequence[str]) -> pd.DataFrame:

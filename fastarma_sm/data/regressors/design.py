@@ -17,7 +17,7 @@ from ..frames.conversion import PANDAS, is_default, same_labels, with_labels
 from ..times.axis import TimeAxis
 from ..times.notation import is_yearly, native, read_times
 from ..values import as_floats
-from .categories import levels_in, with_known_dummies
+from .categories import as_given, levels_in, with_known_dummies
 from .dated import DatedTerms
 from .fourier import FourierTerms, fourier_columns, fourier_names
 
@@ -34,6 +34,7 @@ class Regressors:
     values: Any
     labels: pd.Index | None
     surely_times: bool = False  # whole numbers among the labels are not just row numbers
+    is_encoded: bool = False  # any categories are dummies already
 
     @classmethod
     def read(cls, exog: Data | Regressors | None) -> Regressors | None:
@@ -124,24 +125,15 @@ class Regressors:
             is_row = len(values) == len(wanted) > 1 and set(map(str, values.index)) == set(wanted)
             if is_row or (values.index.dtype.kind == "O" and set(wanted) <= set(values.index)):
                 return Regressors(values.to_frame().T, None).named(names)
-        if any(name.endswith("]") for name in wanted):
+        if any(" vs " in name for name in wanted):
             return self._with_levels(wanted)._named(wanted)
         return self._named(wanted)
 
     def _with_levels(self, wanted: list[str]) -> Regressors:
-        values, first = self.values, wanted[0].partition("[")[0]
-        is_alone = all(name.startswith(f"{first}[") for name in wanted)
-        if is_alone and np.ndim(values) < 2 and np.asarray(values).dtype.kind in "OU":
-            values = pd.Series(values, name=first)
-        if isinstance(values, pd.Series):
-            is_row = first in values.index and values.index.dtype.kind == "O"
-            if is_row:
-                values = values.to_frame().T
-            elif is_alone and levels_in(first, wanted):
-                values = values.to_frame(first)
-        if not isinstance(values, pd.DataFrame):
+        frame = as_given(self.values, wanted)
+        if frame is None or self.is_encoded:
             return self
-        return replace(self, values=with_known_dummies(values, wanted))
+        return replace(self, values=with_known_dummies(frame, wanted))
 
     def _named(self, wanted: list[str]) -> tuple[Regressors, Notes]:
         values = self.values

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from .repeats import repeated_hours
 from .steps import WELL_FILLED, Placed, find_grid
 
 # A grid is given up if it would have more points than this for each row, and a thousand more.
@@ -21,10 +22,12 @@ def refuse_disordered(times: pd.Index, labels: pd.Index) -> None:
     if times.hasnans:
         raise ValueError(f"The date at position {times.isna().argmax()} is missing. Supply it.")
     if not times.is_unique:
-        position = times.duplicated().argmax()
+        position, cause = times.duplicated().argmax(), ""
+        if repeated_hours(times):
+            cause = " It is the hour at which the clocks go back."
         raise ValueError(
-            f"The index has repeated dates, first {labels[position]} at position {position}. "
-            "Combine the duplicates, for example with `y.groupby(level=0).mean()`."
+            f"The index has repeated dates, first {labels[position]} at position {position}."
+            f"{cause} Combine the duplicates, for example with `y.groupby(level=0).mean()`."
         )
     remedy = "Sort them with `y.sort_index()`"
     if labels.dtype.kind == "O" and isinstance(labels[0], str):

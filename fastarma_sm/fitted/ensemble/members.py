@@ -84,7 +84,7 @@ class Ensemble:
         notes: list[Note] = []
         if self.design.names:  # read once for all
             own, of_exog = self.design.ahead(exog, self.table.axis, steps)
-            exog, notes = Regressors(own, None), [*of_exog]
+            exog, notes = Regressors(own, None, is_encoded=True), [*of_exog]
         opinions = []
         for member in self.members:
             future, of_member = future_regressors(member.fitted, exog, steps)

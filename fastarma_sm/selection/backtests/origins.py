@@ -156,7 +156,8 @@ class ManyModels:
             if origin > run.known.stop:
                 later, of_rows = ensemble.lengthened(table[run.begin : origin])
             steps = min(run.horizon, run.stop - origin)
-            known = None if table.exog is None else Regressors(table.exog[origin:][:steps], None)
+            rows = None if table.exog is None else table.exog[origin:][:steps]
+            known = None if rows is None else Regressors(rows, None, is_encoded=True)
             combined, of_forecast = later.forecast(known, steps)
             own[:steps, 0], own[:steps, 1:] = combined.centre, combined.interval(run.alpha)
             notes = *notes, *of_rows, *of_forecast
