@@ -10,6 +10,7 @@ from statsmodels.tsa.seasonal import MSTL
 from ...arrays import Floats
 from ...data.regressors.dated import ClockTerm, HolidayTerms
 from ...data.regressors.design import Regressors
+from ...data.times.seasons import rows_in, usual_periods
 from ...fitted.ensemble.members import Ensemble
 from ...fitted.fit import Fitted
 from ...fitted.interpolation import at_gaps
@@ -62,6 +63,13 @@ def _errors(fitted: Fitted) -> Floats:
     )
 
 
+def _periods(fitted: Fitted) -> set[int]:
+    """With a day, which a factor for the week describes as well."""
+    own, axis = fitted.blueprint.spec.periods, fitted.axis
+    usual = [rows_in(axis, period) for period in usual_periods(axis) or ()] if own else []
+    return {*own, *(int(s) for s in usual if s > 1 and s % 1 == 0 and max(own) % s == 0)}
+
+
 def _completed(whole: Floats, parts: Parts, periods: Iterable[int], errors: Floats) -> Parts:
     """MSTL splits what the regression leaves. Without a season, the remainder is the ``errors``."""
     rest, n = whole - sum(parts.values()), len(errors)
@@ -69,7 +77,9 @@ def _completed(whole: Floats, parts: Parts, periods: Iterable[int], errors: Floa
     if periods := sorted(period for period in set(periods) if 2 * period < len(rest)):
         jumps = dict.fromkeys(("trend_jump", "low_pass_jump"), max(periods[0] // 6, 1))
         split = MSTL(rest, periods=periods, stl_kwargs=jumps).fit()
-        for period, season in zip(periods, split.seasonal.reshape(len(rest), -1).T, strict=True):
+        seasons = split.seasonal.reshape(len(rest), -1).T.copy()
+        seasons[-1, n:] += split.resid[n:]  # a forecast has no noise, so that is its own pattern
+        for period, season in zip(periods, seasons, strict=True):
             # A year of 52 rows and one of 52.18 are the same season.
             own = next((other for other in named if abs(other - period) < 1), period)
             name = named.setdefault(own, _season(own))
@@ -84,7 +94,7 @@ def _completed(whole: Floats, parts: Parts, periods: Iterable[int], errors: Floa
 def of_model(fitted: Fitted, exog: Regressors | None, steps: int) -> tuple[Parts, Notes]:
     """On its own scale."""
     future, notes = future_regressors(fitted, exog, steps)
-    whole, periods = _whole(fitted, future, steps), fitted.blueprint.spec.periods
+    whole, periods = _whole(fitted, future, steps), _periods(fitted)
     parts = _regression(fitted, future, len(whole))
     return _completed(whole, parts, periods, _errors(fitted)), notes
 
@@ -121,5 +131,5 @@ def of_ensemble(ensemble: Ensemble, exog: Regressors | None, steps: int) -> tupl
         rows, outliers = list(ensemble.set_aside), parts.setdefault("outliers", 0 * whole)
         outliers[rows] += y[rows] - history[rows]
     whole[seen] = y[seen]
-    periods = (period for each in ensemble.members for period in each.fitted.blueprint.spec.periods)
+    periods = (period for each in ensemble.members for period in _periods(each.fitted))
     return _completed(whole, parts, periods, errors), notes
