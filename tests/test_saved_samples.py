@@ -16,7 +16,9 @@ SAMPLES = Path(__file__).parent / "samples"
 def describe(path):
     saved = fa.LagSummary.load(path) if path.suffix == ".json" else pickle.loads(path.read_bytes())
     if isinstance(saved, fa.LagSummary):
-        saved = fa.estimate(saved.update([1.0]), order=(1, 1, 0))
+        seasons = [(0, 1, 0, s) for s in np.atleast_1d(saved.seasonal_periods) if s > 1]
+        seasons = seasons if len(seasons) > 1 else (0, 0, 0, 0)
+        saved = fa.estimate(saved.update([1.0]), order=(1, 1, 0), seasonal_order=seasons)
     if isinstance(saved, fa.EnsembleResults):
         frame = saved.append([9.0], [0]).get_forecast(2, exog=[0.5, 1]).summary_frame()
         numbers = [*saved.members["weight"], *saved.members["llf"], *frame.to_numpy().ravel()]
