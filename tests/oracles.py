@@ -161,3 +161,25 @@ def vector_covariance(ar, ma, root, n, terms=600):
     both = np.array([lag.T for lag in gamma[:0:-1]] + gamma)
     blocks = both[n - 1 + np.arange(n)[:, None] - np.arange(n)]
     return blocks.swapaxes(1, 2).reshape(n * len(root), -1)
+
+
+def shop(days=1100, seed=0, start="2019-01-07", closed=-30.0):
+    """Daily sales, and what the fixed dates of three holidays have added to them."""
+    index = pd.date_range(start, periods=days)
+    is_work = index.day_of_week < 5
+    effect = closed * (index.strftime("%m-%d").isin(["01-01", "05-01", "12-25"]) & is_work)
+    year = 8 * np.sin(2 * np.pi * np.arange(days) / 365.25)
+    y = 100 + 30 * is_work + year + effect + simulate(n=days, seed=seed)
+    return pd.Series(y, index, name="sales"), pd.Series(effect, index)
+
+
+def fixed_holidays(years=range(2018, 2060)):
+    names = {"01-01": "New Year", "05-01": "May Day", "12-25": "Christmas"}
+    return {f"{year}-{date}": name for year in years for date, name in names.items()}
+
+
+def commuters(index, seed=0):
+    """A peak at 08:00 on the index's own clock, on working days."""
+    peak = 20 * (index.hour == 8) * (1 - 0.8 * (index.day_of_week > 4))
+    daily = 5 * np.sin(2 * np.pi * index.hour / 24)
+    return pd.Series(50 + peak + daily + simulate(n=len(index), seed=seed), index)

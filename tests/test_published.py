@@ -1,13 +1,15 @@
 """Figures from the source texts, or recomputed from their formulas. Their theta is minus ours."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.api as sm
+from dateutil.easter import easter
 from numpy.testing import assert_allclose
 
 import fastarma_sm as fa
 
-from oracles import simulate
+from oracles import monthly, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -155,3 +157,33 @@ def test_nile_minima(reference):
     results = fa.ARFIMA(reference("NileMin")).fit()
     assert_allclose(results.params, [1150.203, 0.39263, 4893.87], 2e-5)
     assert_allclose(results.llf, -3757.960, atol=5e-4)
+
+
+def test_x13s_automatic_run_on_the_airline_passengers(reference):
+    y = monthly(reference("AirPassengers"), "1949-01-01")
+    model = fa.ARIMA(y, None, (0, 1, 1), (0, 1, 1, 12), box_cox=0, calendar_effects=True)
+    results = model.fit().with_outliers()
+    regression = {"weekday": -0.0029497, "easter[1]": 0.0177674, "additive.1951-05-01": 0.1001558}
+    assert results.params.iloc[:-3].to_dict() == pytest.approx(
+        regression | {"leap_year": 1}, abs=1e-7
+    )
+    assert_allclose(results.params.iloc[-3:-1], [-0.11562, -0.49736], atol=5e-6)
+    assert results.aicc == pytest.approx(947.3395, abs=5e-5)
+
+
+def test_jdemetra_on_french_births(reference_folder):
+    """The holidays and outliers are those in the README of rjd3highfreq."""
+    y = pd.read_csv(reference_folder / "france_births_daily.csv", index_col=0, parse_dates=True)
+    days, dates = y.index, y.index.strftime("%m-%d")
+    easters = pd.to_datetime([easter(year) for year in range(1968, 2021)])
+    fixed = "01-01", "05-01", "07-14", "08-15", "11-01", "11-11", "12-25"
+    terms = [dates == date for date in fixed] + [(dates == "05-08") & (days.year >= 1982)]
+    terms += [days.isin(easters + pd.Timedelta(days=lag)) for lag in (1, 39, 50)]
+    terms += [
+        days == day
+        for day in ("1995-05-01", "1995-08-15", "1997-07-14", "1998-07-14", "2012-01-01")
+    ]
+    for day in "1999-12-24", "1999-12-31":  # which the next day makes up for
+        terms.append(np.convolve(days == day, [1, -1])[:-1])
+    results = fa.ARIMA(y, np.transpose(terms), (0, 1, 1), (0, 1, 1, 7), box_cox=0).fit()
+    assert_allclose(results.params.iloc[-3:-1], [-0.76207, -0.97318], atol=1e-5)
