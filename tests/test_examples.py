@@ -33,6 +33,7 @@ def run(tmp_path, monkeypatch, capsys):
         ("quickstart.py", "ma.S.L12", 1),
         ("gaps_and_regressors.py", "cos2", 1),
         ("automatic_order.py", "aicc", 1),
+        ("daily.py", "holiday.Christmas Day", 2),
         ("backtest.py", "naive_mase", 1),
         ("ensemble_backtest.py", "auto_ensemble", 1),
         ("many_series.py", "unemp", 1),
@@ -93,9 +94,10 @@ def test_the_code_of_a_page_runs(page, pictures, tmp_path, monkeypatch, capsys):
     assert len(list(tmp_path.glob("*.png"))) == pictures
 
 
-def test_the_guides_pictures_come_from_its_own_code():
-    script = (ROOT / "examples" / "guide.py").read_text("utf-8")
-    assert script.endswith("\n".join(code_blocks("docs/guide.md")))
+@pytest.mark.parametrize("name", ["guide", "daily"])
+def test_a_guides_pictures_come_from_its_own_code(name):
+    script = (ROOT / "examples" / f"{name}.py").read_text("utf-8")
+    assert script.endswith("\n".join(code_blocks(f"docs/{name}.md")))
 
 
 def test_the_reference_has_every_public_name():
