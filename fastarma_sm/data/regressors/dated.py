@@ -147,7 +147,8 @@ class MonthTerms(DatedTerms):
         first, stop = _first_days(months), _first_days(months + 1)
 
         def count(days: str) -> Floats:
-            return np.busday_count(first.view("M8[D]"), stop.view("M8[D]"), days).sum(axis=1) * 1.0
+            counts = np.busday_count(first.view("M8[D]"), stop.view("M8[D]"), days)
+            return counts.sum(axis=1).astype(np.float64)
 
         if name == "weekday":
             return count("1111100") - 2.5 * count("0000011")

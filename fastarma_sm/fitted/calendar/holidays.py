@@ -127,7 +127,7 @@ class _Learning:
         is_seen = np.isin(holidays.days, dates)
         self.seen = np.bincount(holidays.which[is_seen], minlength=len(holidays.names))
         # Even one that is always a gap has days around it.
-        within = holidays.which[holidays.between(dates.min(), dates.max())]
+        within = holidays.which[holidays.between(int(dates.min()), int(dates.max()))]
         counts = np.bincount(within, minlength=len(holidays.names))
         self.named = np.argsort(-counts, kind="stable")[: min(np.count_nonzero(counts), MOST_NAMED)]
         self.has_past_events = bool(self.seen[~holidays.is_public].any())

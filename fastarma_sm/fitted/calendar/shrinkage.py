@@ -36,8 +36,9 @@ def shrunken(
     likelihood. A term of the family -1 keeps its own.
     """
     is_learnt, labels = families >= 0, families[families >= 0]
-    floor = max(1e-12 * np.mean(errors**2), 1e-200)
-    variance, priors, weights = max(np.mean(errors**2) / 4, floor), spreads**2, seen
+    mean_square = float(np.mean(errors**2))
+    floor = max(1e-12 * mean_square, 1e-200)
+    variance, priors, weights = max(mean_square / 4, floor), spreads**2, seen
     for _ in range(rounds):
         scaled = rows * np.sqrt(weights)
         gram, cross = scaled @ scaled.T, rows @ (weights * errors)
@@ -45,7 +46,8 @@ def shrunken(
             cov = _inverse(gram / variance + np.diag(1 / priors))
             coefficients, freedom = cov @ cross / variance, 1 - cov.diagonal() / priors
             left = errors - coefficients @ rows
-            variance = max(weights @ left**2 / max(seen.sum() - freedom.sum(), 1), floor)
+            degrees = max(float(seen.sum() - freedom.sum()), 1)
+            variance = max(float(weights @ left**2) / degrees, floor)
             squares, shares = (
                 np.bincount(labels, x[is_learnt]) for x in (coefficients**2, freedom)
             )
