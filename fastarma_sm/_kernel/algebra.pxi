@@ -104,3 +104,29 @@ def best_predictor(const double[::1] gamma):
     with nogil:
         variance = levinson(&gamma[0], gamma.shape[0] - 1, &view[0], &logdet)
     return poly, variance, logdet
+
+
+def interquartile_means(const double[:, ::1] rows, const double[::1] weights):
+    cdef index count = weights.shape[0], t, i, j
+    if rows.shape[1] != count or not count:
+        raise ValueError("There is a weight for each column.")
+    out = np.empty(rows.shape[0])
+    cdef double* means = entries(out)
+    cdef vector[index] order = range(count)  # kept from row to row, where it changes little
+    cdef double above, total, least
+    cdef const double* row
+    for t in range(rows.shape[0]):
+        row = &rows[t, 0]
+        for j in range(1, count):
+            i = j
+            while i and (row[order[i]] < row[order[i - 1]] or isnan(row[order[i - 1]])):
+                order[i], order[i - 1] = order[i - 1], order[i]
+                i -= 1
+        above, total, least = 0, 0, NAN
+        for j in order:
+            above += weights[j]
+            if above > 0.25 and above - weights[j] < 0.75:
+                least = row[j] if isnan(least) else least  # which is exact where all agree
+                total += (min(above, 0.75) - max(above - weights[j], 0.25)) * (row[j] - least)
+        means[t] = least + 2 * total
+    return out

@@ -275,6 +275,9 @@ def lagged_products(
 def best_predictor(gamma: _Floats) -> tuple[_Floats, float, float]:
     """The polynomial, its error variance v (0 on failure), and log det(Gamma / v)."""
 
+def interquartile_means(rows: _Floats, weights: _Floats) -> _Floats:
+    """Of each row, without the quarter of the weight at either end. The weights sum to 1."""
+
 def whiten(
     model: Arma, coefs: _Floats, y: _Floats, with_cov: bool
 ) -> tuple[_Floats, _Floats, _Floats, _Floats] | None:

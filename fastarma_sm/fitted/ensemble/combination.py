@@ -1,12 +1,14 @@
 """One forecast from several, with intervals that count their disagreement."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammainccinv, gammaincinv, ndtri, stdtrit
+from scipy.special import gammainccinv, gammaincinv, ndtr, ndtri, stdtrit
 
+from ..._kernel import core
 from ...arrays import Floats
 from ...caching import cached_property
 from ..fit import Fitted
@@ -16,6 +18,7 @@ from ..transform import BoxCox, normal_nodes
 LIGHTEST_TAILS = 6  # degrees of freedom
 CLEAR_SKEW, FEWEST, ENOUGH = 0.7, 20, 5000  # and the errors that it is judged by
 BEND = 2  # times the largest observation
+WIDEST_SCORE, NODES = 4.5, 181
 NOTICEABLE = 3  # likewise; there the line is a tenth below the exponential
 
 
@@ -29,18 +32,6 @@ class Opinion(NamedTuple):
     weight: float
     hedge: float = 0  # its weight in the intervals
     skewness: float = 0  # of one step's error, which then has a gamma's shape
-
-    def multiple(self, alpha: float, side: int) -> Floats | float:
-        """Of the scale, for one limit. The tails are made heavier at the same variance."""
-        tails = min(self.degrees, LIGHTEST_TAILS)
-        symmetric = -stdtrit(tails, alpha / 2) / _deviation(tails)
-        if not self.skewness:
-            return symmetric * _deviation(self.degrees)
-        shape, is_long_tail = 4 / self.skewness**2, side * self.skewness > 0
-        quantile = (gammainccinv if is_long_tail else gammaincinv)(shape, alpha / 2)
-        skewed = (quantile - shape) / math.sqrt(shape) * (1 if is_long_tail else -1)
-        share = np.minimum(self.scale[0] / self.scale, 1)  # errors that add up lose their skewness
-        return (share * skewed + (1 - share) * symmetric) * _deviation(self.degrees)
 
 
 def skewness(fitted: Fitted) -> float:
@@ -58,9 +49,23 @@ def skewness(fitted: Fitted) -> float:
     return -2 / np.quantile(errors, 0.02 if third > 0 else 0.98)
 
 
-def _deviation(degrees: int) -> float:
+def _deviation(degrees: Floats) -> Floats:
     """Of Student's t; with under three degrees of freedom it has none, and three stand in."""
-    return math.sqrt(max(degrees, 3) / (max(degrees, 3) - 2))
+    degrees = np.maximum(degrees, 3)
+    return np.sqrt(degrees / (degrees - 2))
+
+
+@lru_cache(maxsize=256)
+def _t_multiples(shares: tuple[float, ...]) -> Floats:
+    """The quantiles of Student's t at unit variance, by its degrees of freedom."""
+    degrees = np.arange(LIGHTEST_TAILS + 1.0).clip(1)[:, None]
+    return stdtrit(degrees, shares) / _deviation(degrees)
+
+
+def _gamma_multiples(skewness: float, shares: Floats) -> Floats:
+    shape = 4 / skewness**2
+    quantiles = (gammaincinv if skewness > 0 else gammainccinv)(shape, shares)
+    return (quantiles - shape) / math.copysign(math.sqrt(shape), skewness)
 
 
 def _is_curved(transform: BoxCox) -> bool:
@@ -68,13 +73,9 @@ def _is_curved(transform: BoxCox) -> bool:
 
 
 def interquartile_mean(values: Floats, weights: Floats) -> Floats:
-    """Down each column, without the quarter of the weight at either end. The weights sum to 1."""
-    order = np.argsort(values, axis=0, kind="stable")
-    above = np.cumsum(weights[order], axis=0)
-    kept = np.maximum(np.minimum(above, 0.75) - np.maximum(above - weights[order], 0.25), 0)
-    ranked = np.take_along_axis(values, order, axis=0)
-    middle = ranked[np.argmax(above >= 0.5, axis=0), np.arange(values.shape[1])]
-    return middle + 2 * np.sum(kept * (ranked - middle), axis=0)  # exact where all agree
+    """Along the first axis, without the quarter of the weight at either end. That sums to 1."""
+    rows = np.ascontiguousarray(values.reshape(len(values), -1).T)
+    return core.interquartile_means(rows, weights).reshape(values.shape[1:])
 
 
 class Combination:
@@ -94,7 +95,7 @@ class Combination:
         self.weights /= self.weights.sum()
         hedges = np.array([opinion.hedge or opinion.weight for opinion in opinions])
         self._hedges = hedges / hedges.sum()
-        self.members = np.array([self._centre(opinion) for opinion in opinions])
+        self.members = self._centres()
         self._middle = interquartile_mean(self.members, self._hedges)  # of the intervals
         self._spread = np.sqrt(interquartile_mean((self.members - self._middle) ** 2, self._hedges))
         self.centre = np.maximum(interquartile_mean(self.members, self.weights), floor)
@@ -113,39 +114,83 @@ class Combination:
         at, slope = transform.forward(np.array([bend])), bend ** (1 - transform.power)
         return transform.inverse(np.minimum(z, at)) + slope * np.maximum(z - at, 0)
 
-    def _centre(self, opinion: Opinion) -> Floats:
-        mean, scale, _, transform, *_ = opinion
-        if not transform.bias_adjust or transform.power is None:
-            return self._in_units(transform, mean)
-        nodes, weights = normal_nodes()
-        return weights @ self._in_units(transform, mean + nodes[:, None] * scale)
+    @cached_property
+    def _stacked(self) -> tuple[Floats, Floats, Floats]:
+        """The members' means, scales and degrees of freedom."""
+        return tuple(np.array([each[j] for each in self._opinions]) for j in range(3))  # type: ignore[return-value]
 
-    def _margins(
-        self, multiple: Callable[[Opinion, int], Floats | float], normal: float
-    ) -> list[Floats]:
-        """Below and above the forecast, at each member's multiple of its scale."""
-        margins = []
-        for side in (-1, 1):
-            limits = [
-                self._in_units(
-                    opinion.transform, opinion.mean + side * multiple(opinion, side) * opinion.scale
+    def _all_in_units(self, z: Floats) -> Floats:
+        """In place. The first axis is the members'."""
+        powers = [opinion.transform.power for opinion in self._opinions]
+        for power in set(powers) - {None}:
+            own, transform = [each == power for each in powers], BoxCox().at(power)
+            z[own] = self._in_units(transform, z[own])
+        return z
+
+    def _centres(self) -> Floats:
+        means, scales, _ = self._stacked
+        centres = self._all_in_units(means.copy())
+        for j, transform in enumerate(opinion.transform for opinion in self._opinions):
+            if transform.bias_adjust and transform.power is not None:
+                nodes, weights = normal_nodes()
+                centres[j] = weights @ self._in_units(
+                    transform, means[j] + nodes[:, None] * scales[j]
                 )
-                for opinion in self._opinions
-            ]
-            own = interquartile_mean(np.maximum(side * (limits - self.members), 0), self._hedges)
-            margins.append(
-                np.hypot(own, normal * self._spread) + max(side * self._doubt, 0) * min(normal, 1)
-            )
-        return margins
+        return centres
+
+    def _multiples(self, shares: Floats) -> Floats:
+        """Of the scales, by member, share and step. The tails are heavier at the same variance."""
+        _, scales, degrees = self._stacked
+        multiples = _t_multiples(tuple(shares))[np.minimum(degrees, LIGHTEST_TAILS), :, None]
+        skews = np.array([opinion.skewness for opinion in self._opinions])
+        if skews.any():  # errors that add up lose their skewness
+            kept = (np.minimum(scales[:, :1] / scales, 1) * (skews != 0)[:, None])[:, None]
+            skewed = _gamma_multiples(skews[np.abs(skews).argmax()], shares)[:, None]
+            multiples = kept * skewed + (1 - kept) * multiples
+        return multiples * _deviation(degrees)[:, None, None]
+
+    def _margins(self, multiples: Floats, normal: Floats) -> Floats:
+        """From the middle, for the members' multiples and those of a normal distribution."""
+        means, scales, _ = self._stacked
+        limits = self._all_in_units(means[:, None] + multiples * scales[:, None])
+        sides, normal = np.where(normal < 0, -1, 1)[:, None], np.abs(normal)[:, None]
+        own = interquartile_mean(sides * (limits - self.members[:, None]), self._hedges)
+        margins = np.hypot(np.maximum(own, 0), normal * self._spread) + np.minimum(own, 0)
+        return sides * (margins + np.maximum(sides * self._doubt, 0) * np.minimum(normal, 1))
+
+    def quantiles(self, shares: Floats) -> Floats:
+        """A row for each share."""
+        if not len(shares):
+            return np.empty((0, len(self.centre)))
+        margins = self._margins(self._multiples(shares), ndtri(shares))
+        return np.maximum(self._middle + margins, self._floor)
+
+    def around_centre(self, limits: Floats) -> Floats:
+        """Rows of lower and upper limits in turn, widened to hold the forecast."""
+        limits[::2] = np.minimum(limits[::2], self.centre)
+        limits[1::2] = np.maximum(limits[1::2], self.centre)
+        return limits
 
     def interval(self, alpha: float) -> Floats:
         """The lower and upper limits, a column each."""
-        below, above = self._margins(lambda own, side: own.multiple(alpha, side), -ndtri(alpha / 2))
-        lower, upper = self._middle - below, self._middle + above
-        limits = np.minimum(lower, self.centre), np.maximum(upper, self.centre)
-        return np.maximum(np.column_stack(limits), self._floor)
+        return self.around_centre(self.quantiles(np.array([alpha / 2, 1 - alpha / 2]))).T
 
     @cached_property
     def variance(self) -> Floats:
         """From the margins at one standard deviation."""
-        return np.mean(self._margins(lambda own, _: _deviation(own.degrees), 1), axis=0) ** 2
+        sides = np.array([-1.0, 1.0])
+        margins = self._margins(np.outer(_deviation(self._stacked[2]), sides)[:, :, None], sides)
+        return np.abs(margins).mean(axis=0) ** 2
+
+    @property
+    def disagreement(self) -> Floats:
+        """The share of the variance that comes of the members' differing."""
+        return np.minimum(self._spread**2 / np.maximum(self.variance, 1e-300), 1)
+
+    def at_normal(self, scores: Floats) -> Floats:
+        """The quantiles that standard normal scores stand for. They have a row for each step."""
+        nodes = np.linspace(-WIDEST_SCORE, WIDEST_SCORE, NODES)
+        table = self.quantiles(ndtr(nodes)).T
+        return np.array(
+            [np.interp(row, nodes, own) for row, own in zip(scores, table, strict=True)]
+        )

@@ -8,15 +8,18 @@ from dataclasses import replace
 from functools import partial
 from typing import IO, TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 from statsmodels.iolib.smpickle import load_pickle
 from statsmodels.tsa.statespace.mlemodel import PredictionResultsWrapper
 
-from ...accepted import Data, When
+from ...accepted import Data, Rng, When
 from ...arrays import Floats
-from ...data.arguments import whole_number
+from ...data.arguments import one_of, whole_number
+from ...data.regressors.opening import OpenTimes
 from ...fitted.ensemble.combination import Combination
 from ...fitted.ensemble.members import Ensemble
+from ...fitted.ensemble.paths import simulated
 from ...notes import issue
 from ..arima.building import Builder
 from ..arima.model import ARIMA
@@ -83,6 +86,31 @@ class EnsembleResults:
         return outputs.prediction_output(
             self.fitted.table, moments, labels, interval=combination.interval
         )
+
+    def simulate(
+        self,
+        nsimulations: int,
+        *,
+        anchor: str = "end",
+        repetitions: int | None = None,
+        exog: Data | None = None,
+        rng: Rng = None,
+    ) -> Floats | pd.Series | pd.DataFrame:
+        """Future paths of ``nsimulations`` steps, for totals and stock levels.
+
+        Each step has the distribution of `get_forecast`'s intervals. The shapes are those of a
+        single model's ``simulate``, and the only ``anchor`` is the end of the sample.
+        """
+        table, anchor = self.fitted.table, one_of(anchor, "anchor", ("end",))
+        where, given, shown = outputs.simulation_span(table.axis, anchor, nsimulations, exog)
+        seed = rng.randint(2**31, size=4) if isinstance(rng, np.random.RandomState) else rng
+        ahead, count = (
+            OpenTimes(given, where.stop - where.start, shown),
+            outputs.path_count(repetitions),
+        )
+        paths, notes = simulated(self.fitted, ahead, count, np.random.default_rng(seed))
+        issue(notes)
+        return outputs.simulation_output(table, paths, where, repetitions is not None)
 
     def plot_forecast(
         self,
