@@ -49,7 +49,11 @@ def _is_watched(stream: TextIO | None) -> bool:
 
 
 def with_progress(
-    items: Iterable[Item], total: int, unit: str, progress: bool | None
+    items: Iterable[Item],
+    total: int,
+    unit: str,
+    progress: bool | None,
+    size: Callable[[Item], int] = lambda _: 1,
 ) -> Iterable[Item]:
     """A bar at once if ``progress`` is true; by default after two seconds, if one is watched."""
     if not (_is_watched(sys.stderr) if progress is None else progress):
@@ -62,4 +66,11 @@ def with_progress(
                 "A progress bar needs tqdm: install fastarma_sm with its `progress` extra."
             ) from None
         return items
-    return tqdm(items, total=total, unit=unit, delay=0 if progress else 2)
+
+    def counted() -> Iterator[Item]:
+        with tqdm(total=total, unit=unit, delay=0 if progress else 2) as bar:
+            for item in items:
+                bar.update(size(item))
+                yield item
+
+    return counted()

@@ -111,6 +111,10 @@ class BoxCox:
         margin = -ndtri(alpha / 2) * np.sqrt(variance)
         return self.inverse(np.stack([mean - margin, mean + margin], axis=-1))
 
+    def quantiles(self, mean: Floats, variance: Floats, shares: Floats) -> Floats:
+        """A row for each share."""
+        return self.inverse(mean + ndtri(shares)[:, None] * np.sqrt(variance))
+
     def centre(self, mean: Floats, variance: Floats) -> Floats:
         """The first of the `moments`."""
         return self.moments(mean, variance)[0] if self.bias_adjust else self.inverse(mean)

@@ -75,7 +75,7 @@ def carry(fitted: Fitted, update: Update) -> tuple[Fitted, Notes]:
     notes: Notes = ()
     if held is not None and exog is not None and added:
         used = ~np.isnan(y[-added:])
-        held, notes = held.after(fitted.process.spec, exog[-added:], fitted.nobs, used)
+        held, notes = held.after(fitted.process.spec, exog[-added:], len(y) - added, used)
     elif held is not None:
         held, notes = held.on(spec, y, exog)
     if not added or (fitted.axis.is_complete and not table.axis.is_complete):
@@ -98,7 +98,16 @@ def carry(fitted: Fitted, update: Update) -> tuple[Fitted, Notes]:
     return later, notes
 
 
-def lengthened(fitted: Fitted, table: Table) -> tuple[Fitted, Notes]:
-    """Carried to a table that begins with its sample, and has no Fourier terms."""
-    blueprint, added = fitted.blueprint, len(table.y) - fitted.nobs
-    return carry(fitted, Update(blueprint, blueprint.with_terms(table), None, added, ()))
+def lengthened(fitted: Fitted, table: Table, same: int | None = None) -> tuple[Fitted, Notes]:
+    """Carried to a table without the calendar's terms, whose first rows are the ``same``.
+
+    By default those are the whole sample. Outliers among the others are judged again.
+    """
+    same = fitted.nobs if same is None else same
+    blueprint, spec = fitted.blueprint, fitted.blueprint.spec
+    if blueprint.outlier_rule:
+        kept = (each for each in spec.outliers if each.time - spec.trend_offset < same)
+        blueprint = replace(blueprint, spec=spec.with_outliers(kept))
+    return carry(
+        fitted, Update(blueprint, blueprint.with_terms(table), None, len(table.y) - same, ())
+    )

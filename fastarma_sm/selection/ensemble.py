@@ -53,6 +53,7 @@ MEAN_OVER_MEDIAN = 1.1  # of one step in logs, beyond which there are no members
 class EnsembleSelection:
     selection: Selection
     arguments: Options  # of `read`
+    effort = 32
 
     @classmethod
     def read(cls, arguments: Options) -> EnsembleSelection:

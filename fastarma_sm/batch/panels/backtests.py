@@ -14,11 +14,13 @@ from ...data.table import Table
 from ...data.times.lookup import rows_before
 from ...notes import Notes
 from ...selection.backtests.naive import Naive, naive_periods, seasonal_naive
-from .job import Block, Job, Series
+from .job import Job
 from .methods import Fit, lengthened
+from .output import Block, Times
+from .series import Series
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Backtests(Job):
     """``every`` is the number of origins that share one fit, or 0 for all."""
 
@@ -36,7 +38,7 @@ class Backtests(Job):
 
     def blocks(self, series: Series) -> list[Block]:
         try:
-            table, names, notes = series.table(series.axis(), self.method.is_seasonal)
+            table, names, notes = series.table(series.place()[0], self.method.is_seasonal)
             origins = self._origins(table)
             blocks = list(
                 self._forecasts(partial(self.fit, series, names=names), table, origins, notes)
@@ -71,7 +73,10 @@ class Backtests(Job):
         assert labels is not None
         for turn, origin in enumerate(origins.tolist()):
             ahead = np.arange(origin, min(origin + self.steps, len(labels)))
-            times = {"origin": labels[0 * ahead + origin - 1], "time": labels[ahead]}
+            times: dict[str, Times] = {
+                "origin": labels[0 * ahead + origin - 1],
+                "time": labels[ahead],
+            }
             known = (
                 None if table.exog is None else Regressors(table.exog[ahead], None, is_encoded=True)
             )
@@ -94,7 +99,13 @@ class Backtests(Job):
         lengths = np.array([block.length for block in blocks])
         seen, horizons = origins.repeat(lengths), np.concatenate(list(map(np.arange, lengths))) + 1
         naive = seasonal_naive(table.y, seen, horizons, naive_periods(table.axis, self.seasons))
-        for name, values in {"actual": table.y[seen + horizons - 1], **naive._asdict()}.items():
-            for block, own in zip(blocks, np.split(values, lengths.cumsum()[:-1]), strict=True):
-                block.numbers[name] = own
+        truth = np.split(
+            np.array([table.y[seen + horizons - 1], *naive]), lengths.cumsum()[:-1], axis=1
+        )
+        width = len(super().number_columns())
+        for j, (block, own) in enumerate(zip(blocks, truth, strict=True)):
+            made = (
+                np.full((width, block.length), np.nan) if block.numbers is None else block.numbers
+            )
+            blocks[j] = block._replace(numbers=np.vstack([own[:1], made, own[1:]]))
         return blocks

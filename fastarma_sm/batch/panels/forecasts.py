@@ -1,37 +1,60 @@
 """A forecast from the end of every series."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 
-import pandas as pd
-
 from ...data.regressors.opening import open_times
-from ...data.table import continuable
-from .job import Block, Job, Series
-from .methods import results_of
+from ...data.table import Table, continuable
+from ...data.times.axis import TimeAxis
+from ...notes import Notes, value_notes
+from .job import Job
+from .methods import Fit, results_of
+from .output import Block, Times
+from .revisions import carried, merged
+from .series import Series
 
 
 class Forecasts(Job):
     times, counter, unit = ("time",), "step", "series"
 
     def blocks(self, series: Series) -> list[Block]:
-        times: dict[str, pd.Index] = {}
+        times: dict[str, Times] = {}
         try:
-            axis = series.axis()
-            times = _labelled(axis.next_labels(self.steps))
-            table, names, of_times = series.table(axis, self.method.is_seasonal)
-            times = times if table.axis is axis else _labelled(table.axis.next_labels(self.steps))
-            if self.keeps_models:
-                table = replace(continuable(table), name=self.columns.target, is_pandas=True)
-            fit, of_fit = self.fit(series, table, names)
+            fit = self.earlier.get(series.panel.keys[series.number]) if self.earlier else None
+            if fit is None:
+                axis, run = series.place()
+                times = self._next(axis, run)
+                table, names, notes = series.table(axis, self.method.is_seasonal)
+                times = times if table.axis is axis else self._next(table.axis, None)
+                fit, of_fit = self.fit(series, self._kept(table), names)
+            else:
+                table, names, run, notes = merged(fit, series)
+                times = self._next(table.axis, run)
+                fit, of_fit = self._carried(fit, series, self._kept(table), names)
             if self.columns.exog and series.known is None:
                 raise ValueError("`future_exog` has no rows for this series. Add them.")
             ahead = open_times(series.known, table.axis, self.steps)
-            times = _labelled(ahead.labels) or times
-            block = self.forecast(fit, ahead, times, (*of_times, *of_fit))
+            times = times if ahead.labels is None else {"time": ahead.labels}
+            block = self.forecast(fit, ahead, times, (*notes, *of_fit))
         except Exception as error:
             return [Block.failed(self.steps, times, error)]
         return [block._replace(results=results_of(fit)) if self.keeps_models else block]
 
+    def _next(self, axis: TimeAxis, run: range | None) -> dict[str, Times]:
+        times = range(run.stop, run.stop + self.steps) if run else axis.next_labels(self.steps)
+        return {} if times is None else {"time": times}
 
-def _labelled(future: pd.Index | None) -> dict[str, pd.Index]:
-    return {} if future is None else {"time": future}
+    def _kept(self, table: Table) -> Table:
+        if not self.keeps_models:
+            return table
+        return replace(continuable(table), name=self.columns.target, is_pandas=True)
+
+    def _carried(
+        self, fit: Fit, series: Series, table: Table, names: tuple[str, ...]
+    ) -> tuple[Fit, Notes]:
+        try:
+            return carried(fit, table)
+        except ValueError as error:
+            fit, notes = self.fit(series, table, names)
+            return fit, (*value_notes(f"The model has been chosen anew. {error}"), *notes)

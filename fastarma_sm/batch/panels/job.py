@@ -1,10 +1,12 @@
-"""The same work on every series of a frame in memory, gathered into one frame."""
+"""Work on every series of a frame, in batches, with one row of output for each step ahead."""
 
 from __future__ import annotations
 
+import itertools
+from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -12,54 +14,38 @@ from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from ...accepted import Frequency
 from ...arrays import Floats
-from ...data.frames.panel import Columns, Panel
-from ...data.regressors.design import Regressors
+from ...data.frames.panel import VOTERS, Columns, Panel, read_panel
+from ...data.frames.times import Timeline, ticks
 from ...data.regressors.opening import OpenTimes
 from ...data.table import Table
-from ...data.times.axis import TimeAxis
-from ...data.times.grids import Grid
+from ...data.times.notation import Notation
 from ...fitted.predictions import unsound_predictions
-from ...models.arima.results import ARIMAResults
-from ...models.ensemble.results import EnsembleResults
 from ...notes import Notes, value_notes, warn
 from ...parallel import ordered_map, with_progress
 from .methods import Fit, Method, label_of, predict
-
-OK, WARNING, FAILED = "ok", "warning", "failed"
-TEXT_COLUMNS = ("model", "status", "message")
+from .output import FAILED, OK, WARNING, Block, Part, Times, columns_of
+from .series import Series, Whole
 
 Models = dict[Hashable, Any]  # results, by the series' ids
+BATCHES_A_THREAD, MOST_SERIES, MOST_ROWS = 16, 256, 30_000  # the last two in one batch
 
 
-class Block(NamedTuple):
-    """The rows of one forecast. A column that is in neither mapping is missing in them."""
-
-    length: int
-    times: dict[str, pd.Index]
-    numbers: dict[str, Floats]
-    model: str
-    status: str
-    message: str
-    results: ARIMAResults | EnsembleResults | None = None
-
-    @classmethod
-    def failed(cls, length: int, times: dict[str, pd.Index], error: Exception) -> Block:
-        kind = "" if isinstance(error, ValueError) else f"{type(error).__name__}: "
-        return cls(length, times, {}, "", FAILED, f"{kind}{error}")
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Job:
     """Everything about a call but its data. A subclass says what is done with each series."""
 
     steps: int
     method: Method
+    by_id: Mapping[Hashable, Method] | None  # in its place
     columns: Columns
     levels: Sequence[float]
+    quantiles: Sequence[float]
     freq: Frequency
+    absent: str
+    duplicates: str
     threads: int
-    keeps_models: bool = field(default=False, kw_only=True)
-    by_id: Mapping[Hashable, Method] | None = field(default=None, kw_only=True)  # in its place
+    keeps_models: bool = False
+    earlier: Mapping[Hashable, Fit] = field(default_factory=dict)  # fits to carry on
 
     times: ClassVar[tuple[str, ...]]  # "time" stands for the user's own column
     counter: ClassVar[str]
@@ -68,6 +54,22 @@ class Job:
     def blocks(self, series: Series) -> list[Block]:
         """No error may leave this, since it would cost the other series their turn."""
         raise NotImplementedError
+
+    def batch(self, series: Sequence[Series]) -> list[list[Block]]:
+        return [self.blocks(each) for each in series]
+
+    def read(self, frame: pd.DataFrame, hint: Notation | None = None) -> Panel:
+        return read_panel(frame, self.columns, self.freq, hint, self.duplicates)
+
+    def whole(self, panel: Panel) -> Whole:
+        """A few new rows say less of the step than the fits that they continue."""
+        axes = (fit.table.axis for fit in itertools.islice(self.earlier.values(), VOTERS))
+        is_dated = isinstance(panel.time.times, pd.DatetimeIndex)
+        grids = Counter(axis.grid for axis in axes if axis.grid and axis.is_dated == is_dated)
+        last = panel.time.ends()[1:] if self.absent == "zero" else None
+        if grids and self.freq is None:
+            return Whole(grids.most_common(1)[0][0], last)
+        return Whole(panel.usual_grid() if last is None else panel.common_grid(), last)
 
     def fit(self, series: Series, table: Table, names: tuple[str, ...]) -> tuple[Fit, Notes]:
         if self.by_id is None:
@@ -79,7 +81,12 @@ class Job:
 
     def number_columns(self) -> list[str]:
         sides = [f"{side}_{level:g}" for level in self.levels for side in ("lower", "upper")]
-        return ["forecast", *sides]
+        return ["forecast", *sides, *(f"q_{quantile:g}" for quantile in self.quantiles)]
+
+    def shares(self) -> Floats:
+        """Of the forecast's distribution below each limit, and then below each quantile."""
+        sides = [0.5 + side * level / 200 for level in self.levels for side in (-1, 1)]
+        return np.array([*sides, *self.quantiles])
 
     def column(self, name: str) -> Hashable:
         """One of ours gives way to an id or a time of the same name."""
@@ -87,99 +94,88 @@ class Job:
             return self.columns.time
         return f"{name}_" if name in (*self.columns.ids, self.columns.time) else name
 
-    def forecast(
-        self, fit: Fit, ahead: OpenTimes, times: dict[str, pd.Index], notes: Notes
-    ) -> Block:
-        prediction, of_future = predict(fit, ahead)
-        length = len(prediction.centre)
-        numbers, widths = {"forecast": prediction.centre}, np.zeros(length)
-        for level in self.levels:
-            limits = prediction.interval(1 - level / 100).T
-            numbers[f"lower_{level:g}"], numbers[f"upper_{level:g}"] = limits
-            widths = widths + limits[1] - limits[0]
-        notes = *notes, *of_future, *unsound_predictions(widths)
-        message = " ".join(note.message for note in notes)
-        return Block(length, times, numbers, label_of(fit), WARNING if message else OK, message)
+    def forecast(self, fit: Fit, ahead: OpenTimes, times: dict[str, Times], notes: Notes) -> Block:
+        numbers, of_future = predict(fit, ahead, self.shares(), 2 * len(self.levels))
+        return self.block(numbers, times, label_of(fit), (*notes, *of_future))
+
+    def block(self, numbers: Floats, times: dict[str, Times], label: str, notes: Notes) -> Block:
+        if not np.isfinite(numbers.sum()):
+            notes = *notes, *unsound_predictions(np.abs(numbers[1:].T))
+        message = " ".join([note.message for note in notes])
+        return Block(numbers.shape[1], times, numbers, label, WARNING if message else OK, message)
 
     def run(
-        self, panel: Panel, usual: Grid | None, future: pd.DataFrame | None, progress: bool | None
+        self, panel: Panel, whole: Whole, future: pd.DataFrame | None, progress: bool | None
     ) -> tuple[pd.DataFrame, Models]:
-        """``usual`` is the grid of the whole, of which ``panel`` may be a part."""
-        names, ahead = self.columns, None
+        """``panel`` may be a part of the ``whole``."""
+        names, ahead, notation = self.columns, None, panel.time.notation
+        timeline, width = self._timeline(panel, whole), len(self.number_columns())
         if future is not None:
-            ahead = Panel(future, names, names.exog, "future_exog", self.freq, panel.time.notation)
+            ahead = Panel(
+                future, names, names.exog, "future_exog", self.freq, notation, self.duplicates
+            )
             places = ahead.numbers_of(panel.ids)
 
-        def one(number: int) -> list[Block]:
+        def one(number: int) -> Series:
             known = None
             if ahead is not None and places[number] >= 0:
                 known = ahead.regressors(places[number])
-            return self.blocks(Series(panel, number, usual, known))
+            return Series(panel, number, whole, timeline, known)
 
-        outcomes = ordered_map(one, range(len(panel)), self.threads)
-        by_series = list(with_progress(outcomes, len(panel), "series", progress))
-        output = self._frame(panel, by_series)
-        self._warn_of_trouble(output)
-        pairs = zip(panel.keys, by_series, strict=True)
-        return output, {key: own[0].results for key, own in pairs if own[0].results is not None}
+        def packed(numbers: range) -> Part:
+            return Part.of(self.batch(list(map(one, numbers))), self.times, width)
 
-    def _frame(self, panel: Panel, by_series: list[list[Block]]) -> pd.DataFrame:
-        blocks = [block for own in by_series for block in own]
-        lengths = np.array([block.length for block in blocks], int)
-        stops, totals = lengths.cumsum(), [sum(b.length for b in own) for own in by_series]
-        rows = [slice(*ends) for ends in zip(stops - lengths, stops, strict=True)]
-        columns: dict[str, Any] = {name: _times(panel, blocks, name) for name in self.times}
-        columns[self.counter] = np.arange(lengths.sum()) - (stops - lengths).repeat(lengths) + 1
-        for name in self.number_columns():
-            columns[name] = values = np.empty(lengths.sum())
-            for block, own in zip(blocks, rows, strict=True):
-                values[own] = block.numbers.get(name, np.nan)
-        for name in TEXT_COLUMNS:
-            columns[name] = pd.array([getattr(b, name) for b in blocks], "string").repeat(lengths)
-        ids = {name: pd.Index(ids).repeat(np.array(totals, int)) for name, ids in panel.ids.items()}
-        return pd.DataFrame(ids | {self.column(name): values for name, values in columns.items()})
+        outcomes = ordered_map(packed, self._batches(panel), self.threads)
+        parts = list(with_progress(outcomes, len(panel), "series", progress, _series_in))
+        parts = parts or [packed(range(0))]
+        results = [each for part in parts for each in part.results] if self.keeps_models else []
+        self._warn_of_trouble(panel, parts)
+        labels = notation.write(panel.time.times[:0]) if timeline is None else timeline.labels
+        totals = np.concatenate([part.totals for part in parts])
+        columns = columns_of(parts, labels, self.times, self.counter, self.number_columns())
+        ids = {name: pd.Index(ids).repeat(totals) for name, ids in panel.ids.items()}
+        output = pd.DataFrame(ids | {self.column(k): v for k, v in columns.items()}, copy=False)
+        pairs = zip(panel.keys, results, strict=True) if results else ()
+        return output, {key: own for key, own in pairs if own is not None}
 
-    def _warn_of_trouble(self, output: pd.DataFrame) -> None:
+    def _timeline(self, panel: Panel, whole: Whole) -> Timeline | None:
+        """Back to the first time of any earlier fit."""
+        ends = panel.time.ends()
+        ends = ends[:1].append(whole.last) if whole.last is not None and len(ends) else ends
+        known = (fit.table.axis.times for fit in self.earlier.values())
+        alike = [times for times in known if times is not None and times.dtype == ends.dtype]
+        if alike and len(ends):
+            ends = min(alike, key=lambda times: ticks(times)[0])[:1].append(ends).sort_values()
+        return Timeline.of(whole.grid, ends, panel.time.notation, self.steps)
+
+    def _batches(self, panel: Panel) -> list[range]:
+        """Small enough that the threads end together, and that Ctrl-C need not wait long."""
+        count = len(panel)
+        size = min(
+            count // (BATCHES_A_THREAD * self.threads), MOST_ROWS * count // max(panel.size, 1)
+        )
+        size = max(min(size, MOST_SERIES) // self.method.effort, 1)
+        return [range(start, min(start + size, count)) for start in range(0, count, size)]
+
+    def _warn_of_trouble(self, panel: Panel, parts: list[Part]) -> None:
         """One warning for all that failed or did not converge."""
-        status, message = self.column("status"), self.column("message")
-        firsts = output[output[self.column(self.counter)] == 1]
-        failed, warned = (firsts[firsts[status] == kind] for kind in (FAILED, WARNING))
-        unconverged = warned[warned[message].str.contains("did not converge")]
-        if len(failed) or len(unconverged):
-            first = (failed if len(failed) else unconverged).iloc[0]
-            name = ", ".join(str(first[column]) for column in self.columns.ids)
+        _, statuses, messages = np.concatenate([part.texts for part in parts]).T
+        failed, warned = (np.flatnonzero(statuses == kind) for kind in (FAILED, WARNING))
+        unconverged = [j for j in warned if "did not converge" in messages[j]]
+        if len(failed) or unconverged:
+            first = failed[0] if len(failed) else unconverged[0]
+            row = np.concatenate([part.lengths for part in parts])[:first].sum()
+            number = (
+                np.concatenate([part.totals for part in parts]).cumsum().searchsorted(row, "right")
+            )
+            name = ", ".join(str(ids.iloc[number]) for _, ids in panel.ids.items())
             warn(
                 EstimationWarning,
-                f"Of {len(firsts)} {self.unit}, {len(failed)} failed and {len(unconverged)} did "
-                f"not converge; see the `{status}` and `{message}` columns. The first, {name}: "
-                f"{first[message]}",
+                f"Of {len(statuses)} {self.unit}, {len(failed)} failed and {len(unconverged)} did "
+                f"not converge; see the `{self.column('status')}` and `{self.column('message')}` "
+                f"columns. The first, {name}: {messages[first]}",
             )
 
 
-class Series(NamedTuple):
-    """One of a panel, not yet read. ``known`` holds its future regressors."""
-
-    panel: Panel
-    number: int
-    usual: Grid | None
-    known: Regressors | None
-
-    def axis(self) -> TimeAxis:
-        return self.panel.axis(self.number, self.usual)
-
-    def table(self, axis: TimeAxis, seasonal: bool) -> tuple[Table, tuple[str, ...], Notes]:
-        """With the names of its regressors."""
-        table, names, of_rows = self.panel.table(self.number, axis)
-        table, notes = table.gridded(seasonal, surely_times=True)
-        return table, names, (*self.panel.time.notes, *of_rows, *notes)
-
-
-def _times(panel: Panel, blocks: list[Block], name: str) -> pd.api.extensions.ExtensionArray:
-    dtype = panel.time.notation.write(panel.time.times[:0]).dtype
-    labels = [block.times[name] for block in blocks if name in block.times]
-    is_known = np.repeat(
-        [name in b.times for b in blocks], np.array([b.length for b in blocks], int)
-    )
-    joined = labels[0].append(labels[1:]) if labels else []
-    times = pd.array(joined, "Int64" if dtype.kind == "i" else dtype)
-    return times.take(np.where(is_known, is_known.cumsum() - 1, -1).astype(int), allow_fill=True)
+def _series_in(part: Part) -> int:
+    return len(part.totals)

@@ -4,13 +4,15 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal, TypeVar, overload
 
+import numpy as np
 import pandas as pd
 
 from ...accepted import Calendars, Data, Frequency, Options, Order, SeasonalOrder, Trend, When
-from ...data.arguments import percentages, refuse_unknown, whole_number
+from ...data.arguments import one_of, percentages, probability, refuse_unknown, whole_number
 from ...data.frames.conversion import at_rest, frame_like, is_dask, is_frame, to_pandas
-from ...data.frames.panel import Columns, read_panel
+from ...data.frames.panel import Columns
 from ...data.regressors.holidays import is_date, is_of_package
+from ...data.values import as_floats
 from ...fitted.blueprint import Blueprint
 from ...fitted.calendar.rule import CalendarRule
 from ...fitted.outliers.rule import OutlierRule
@@ -26,6 +28,7 @@ from .forecasts import Forecasts
 from .job import Job, Models
 from .methods import FixedOrder, Method
 from .on_dask import run_on_dask
+from .revisions import read_models
 
 Frame = TypeVar("Frame")
 
@@ -56,7 +59,10 @@ def forecast_many(
     exog: str | Sequence[str] | None = None,
     future_exog: Data | None = None,
     levels: float | Sequence[float] = (80, 95),
+    quantiles: float | Sequence[float] = (),
     freq: Frequency = None,
+    absent: str = "gap",
+    duplicates: str = "error",
     id_col: str | Sequence[str] = "unique_id",
     time_col: str = "ds",
     target_col: str = "y",
@@ -68,6 +74,7 @@ def forecast_many(
     bias_adjust: bool = False,
     outliers: bool | Options = False,
     ensemble: bool = False,
+    models: Mapping[Hashable, Any] | None = None,
     return_models: bool = False,
     **search: object,
 ) -> Frame | tuple[Frame, Models]:
@@ -89,6 +96,14 @@ def forecast_many(
         A long frame of the regressors over the horizon.
     levels : sequence of float
         The coverage of the intervals, in percent.
+    quantiles : sequence of float
+        Shares between 0 and 1. Each gives a column, such as ``q_0.9``, that so much of the
+        forecast's distribution lies below.
+    absent : {"gap", "zero"}
+        What a time without a row means. With "zero" all the series have one step, and each runs
+        from its first row to the frame's last time.
+    duplicates : {"error", "sum", "mean"}
+        For several rows of one id and time. Their regressors are averaged.
     freq : str, offset or int, optional
         The step between times. By default each series' own, or for a short one the panel's.
     id_col : str or list of str
@@ -107,6 +122,9 @@ def forecast_many(
     ensemble : bool
         Forecast by `auto_ensemble`, which is more accurate and whose intervals hold. On the M3
         competition's yearly series, the 95% intervals of single models cover 78%.
+    models : dict, optional
+        As ``return_models`` gave it. These series keep their models and parameters, so ``frame``
+        needs only their new and revised rows. The other series get models as usual.
     return_models : bool
         Also return each series' fitted model.
     **search
@@ -130,16 +148,11 @@ def forecast_many(
         columns = _read_columns(id_col, time_col, target_col, None, future_exog)
     if bool(columns.exog) != (future_exog is not None):
         raise ValueError("Regressors need both `exog` columns and their values in `future_exog`.")
-    method, by_id = _read_methods(locals(), columns)
     job = Forecasts(
-        whole_number(steps, "steps", 1, MAX_HORIZON),
-        method,
-        columns,
-        percentages(levels),
-        freq,
-        thread_count(n_jobs),
+        **_of_any_job(locals(), columns),
+        steps=whole_number(steps, "steps", 1, MAX_HORIZON),
         keeps_models=bool(return_models),
-        by_id=by_id,
+        earlier=read_models(models.compute() if hasattr(models, "dask") else models),  # type: ignore[union-attr]
     )
     output, models = _run(job, frame, future_exog, progress)
     return (output, models) if return_models else output
@@ -159,7 +172,10 @@ def backtest_many(
     trend: Trend = None,
     exog: str | Sequence[str] | None = None,
     levels: float | Sequence[float] = (80, 95),
+    quantiles: float | Sequence[float] = (),
     freq: Frequency = None,
+    absent: str = "gap",
+    duplicates: str = "error",
     id_col: str | Sequence[str] = "unique_id",
     time_col: str = "ds",
     target_col: str = "y",
@@ -213,22 +229,17 @@ def backtest_many(
     refuse_unknown(search, backtest_many, _OTHER_KEYWORDS)
     horizon = whole_number(horizon, "horizon", 1, MAX_HORIZON)
     columns = _read_columns(id_col, time_col, target_col, exog, None)
-    method, by_id = _read_methods(locals(), columns)
+    shared = _of_any_job(locals(), columns)
     n_origins = USUAL_ORIGINS if n_origins is None and start is None else n_origins
     job = Backtests(
-        horizon,
-        method,
-        columns,
-        percentages(levels),
-        freq,
-        thread_count(n_jobs),
-        start,
-        None if n_origins is None else whole_number(n_origins, "n_origins", 1),
-        horizon if step is None else whole_number(step, "step", 1),
-        None if window is None else whole_number(window, "window", 1),
-        origins_per_fit(refit),
-        method.named_periods,
-        by_id=by_id,
+        **shared,
+        steps=horizon,
+        start=start,
+        count=None if n_origins is None else whole_number(n_origins, "n_origins", 1),
+        stride=horizon if step is None else whole_number(step, "step", 1),
+        window=None if window is None else whole_number(window, "window", 1),
+        every=origins_per_fit(refit),
+        seasons=shared["method"].named_periods,
     )
     return _run(job, frame, None, progress)[0]
 
@@ -250,6 +261,22 @@ def _read_columns(
     if target_col in names:
         raise ValueError(f"The target {target_col!r} cannot be its own regressor. Leave it out.")
     return Columns(ids, time_col, target_col, names)
+
+
+def _of_any_job(arguments: Options, columns: Columns) -> dict[str, Any]:
+    method, by_id = _read_methods(arguments, columns)
+    quantiles = np.atleast_1d(as_floats(arguments["quantiles"], "quantiles")).tolist()
+    return {
+        "method": method,
+        "by_id": by_id,
+        "columns": columns,
+        "levels": tuple(dict.fromkeys(percentages(arguments["levels"]))),
+        "quantiles": tuple(probability(each, "quantiles") for each in dict.fromkeys(quantiles)),
+        "freq": arguments["freq"],
+        "absent": one_of(arguments["absent"], "absent", ("gap", "zero")),
+        "duplicates": one_of(arguments["duplicates"], "duplicates", ("error", "sum", "mean")),
+        "threads": thread_count(arguments["n_jobs"]),
+    }
 
 
 def _read_methods(
@@ -308,8 +335,10 @@ def _run(job: Job, frame: Any, future: Any, progress: bool | None) -> tuple[Any,
             raise ValueError("A Dask frame is computed later; use Dask's own progress bar then.")
         return run_on_dask(job, frame, future)
     future = future.compute() if is_dask(future) else future
-    panel = read_panel(to_pandas(frame, names.wanted, names.wanted), names, job.freq, None)
-    output, models = job.run(panel, panel.usual_grid(), future, progress)
+    panel = job.read(to_pandas(frame, names.wanted, names.wanted))
+    whole = job.whole(panel)
+    panel.add_empty(list(job.earlier))
+    output, models = job.run(panel, whole, future, progress)
     keys = {name: name for name in names.ids}
     keys |= {job.column(name): panel.source for name in job.times}
     return frame_like(output, frame, keys), models

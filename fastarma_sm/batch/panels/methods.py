@@ -1,9 +1,9 @@
 """The three ways to model each series of a frame, and what can be done with any one's fit."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import NamedTuple, Protocol
+from typing import Protocol
+
+import numpy as np
 
 from ...arrays import Floats
 from ...data.regressors.design import Design
@@ -30,6 +30,10 @@ class Method(Protocol):
     """A `FixedOrder`, a `Selection` or an `EnsembleSelection`."""
 
     @property
+    def effort(self) -> int:
+        """About how many fits of a given order one series takes."""
+
+    @property
     def is_seasonal(self) -> bool: ...
 
     @property
@@ -41,6 +45,7 @@ class Method(Protocol):
 @dataclass(frozen=True)
 class FixedOrder:
     blueprint: Blueprint
+    effort = 1
 
     @property
     def is_seasonal(self) -> bool:
@@ -63,25 +68,25 @@ class FixedOrder:
         return fitted, (*of_terms, *(others if fitted.blueprint.spec.outliers else notes))
 
 
-class Prediction(NamedTuple):
-    centre: Floats
-    interval: Callable[[float], Floats]  # takes alpha
-
-
-def predict(fit: Fit, ahead: OpenTimes) -> tuple[Prediction, Notes]:
+def predict(fit: Fit, ahead: OpenTimes, shares: Floats, limits: int) -> tuple[Floats, Notes]:
+    """A row for the forecast, and one for each quantile. The first are intervals' limits."""
     if isinstance(fit, Ensemble):
         combined, notes = fit.forecast(ahead.exog, ahead.steps, ahead.rows)
-        return Prediction(combined.centre, combined.interval), notes
+        quantiles = combined.quantiles(shares)
+        quantiles[:limits] = combined.around_centre(quantiles[:limits])
+        return np.vstack([combined.centre, quantiles]), notes
     exog, notes = future_regressors(fit, ahead.exog, ahead.steps)
     mean, variance = forecast(fit, exog, fit.nobs, fit.nobs + ahead.steps)
     moments, transform = (mean[ahead.rows], variance[ahead.rows]), fit.blueprint.transform
     centre = transform.centre(*moments)
     notes = *notes, *forecast_notes(fit, exog, centre)
-    return Prediction(centre, partial(transform.interval, *moments)), notes
+    return np.vstack([centre, transform.quantiles(*moments, shares)]), notes
 
 
-def lengthened(fit: Fit, table: Table) -> tuple[Fit, Notes]:
-    return fit.lengthened(table) if isinstance(fit, Ensemble) else updating.lengthened(fit, table)
+def lengthened(fit: Fit, table: Table, same: int | None = None) -> tuple[Fit, Notes]:
+    if isinstance(fit, Ensemble):
+        return fit.lengthened(table, same)
+    return updating.lengthened(fit, table, same)
 
 
 def label_of(fit: Fit) -> str:

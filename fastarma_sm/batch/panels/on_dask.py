@@ -12,14 +12,21 @@ import pandas as pd
 
 from ...accepted import Options
 from ...data.frames.conversion import is_dask
-from ...data.frames.panel import Panel, is_wide, read_panel, require_columns, with_keys_as_columns
+from ...data.frames.panel import (
+    Panel,
+    ids_of,
+    is_wide,
+    keys_of,
+    require_columns,
+    with_keys_as_columns,
+)
 from ...data.frames.shapes import time_column
 from ...data.times.axis import TimeAxis
-from ...data.times.grids import Grid
 from ...data.times.notation import Notation
 from ...selection.orders.space import Space
 from ..chunked import Piece, leading_axis, leading_differences, merge_all, summarise
 from .job import Job, Models
+from .series import Whole
 
 if TYPE_CHECKING:
     from dask.dataframe import DataFrame as DaskFrame
@@ -78,7 +85,7 @@ class _Conventions(NamedTuple):
     """What the parts of a panel must read alike."""
 
     notation: Notation | None
-    usual: Grid | None
+    whole: Whole
     categories: dict[Hashable, pd.CategoricalDtype]
 
 
@@ -102,7 +109,7 @@ class _Partitions:
         return rows.reset_index(drop=True).assign(**{_BUCKET: (buckets >> 1).astype(np.int64)})
 
     def _times_alone(self, rows: pd.DataFrame) -> Panel:
-        return Panel(rows, self.job.columns, (), "frame", self.job.freq)
+        return Panel(rows, self.job.columns, (), "frame", self.job.freq, None, self.job.duplicates)
 
     def longest(self, rows: pd.DataFrame) -> pd.DataFrame:
         """The ids and times of the series that have a say in the panel's step.
@@ -111,7 +118,10 @@ class _Partitions:
         """
         panel, names = self._times_alone(rows), self.job.columns
         taken = {j: panel.rows(j)[:1] for j in range(len(panel) if self.coded else 0)}
-        taken |= {j: panel.rows(j) for j in panel.longest()}
+        if self.job.absent == "zero":  # for which every time has one
+            taken[-1] = panel.time.distinct()
+        else:
+            taken |= {j: panel.rows(j) for j in panel.longest()}
         return rows[[*names.ids, names.time]].iloc[np.concatenate([np.arange(0), *taken.values()])]
 
     def conventions(self, *parts: pd.DataFrame) -> pd.DataFrame:
@@ -121,26 +131,30 @@ class _Partitions:
             name: longest[name].infer_objects().astype("category").dtype for name in self.coded
         }
         whole = self._times_alone(longest)
-        return pd.DataFrame({_CELL: [_Conventions(whole.time.notation, whole.usual_grid(), kinds)]})
+        return pd.DataFrame(
+            {_CELL: [_Conventions(whole.time.notation, self.job.whole(whole), kinds)]}
+        )
 
     def run(
-        self, rows: pd.DataFrame, shared: pd.DataFrame, future: pd.DataFrame | None = None
+        self, rows: pd.DataFrame, shared: pd.DataFrame, *others: pd.DataFrame
     ) -> tuple[pd.DataFrame, Models]:
+        """The ``others`` are any future regressors, and then the ids of any earlier fits."""
         # The frames are empty where Dask only asks for the output's types.
         unknown = pd.CategoricalDtype([_dask("dask.dataframe.utils").UNKNOWN_CATEGORIES])
-        blank = _Conventions(None, None, dict.fromkeys(self.coded, unknown))
-        notation, usual, kinds = next(iter(shared[_CELL]), blank)
-        panel = read_panel(rows.astype(kinds), self.job.columns, self.job.freq, notation)
-        return self.job.run(panel, usual, future, False)
+        blank = _Conventions(None, Whole(None), dict.fromkeys(self.coded, unknown))
+        notation, whole, kinds = next(iter(shared[_CELL]), blank)
+        job, panel = self.job, self.job.read(rows.astype(kinds), notation)
+        if job.earlier:
+            panel.add_empty(keys_of(others[-1][list(job.columns.ids)]))
+        return job.run(panel, whole, others[0] if job.columns.exog else None, False)
 
     def output(self, *frames: pd.DataFrame) -> pd.DataFrame:
         return self.run(*frames)[0]
 
     def shuffled(self, frame: DaskFrame, values: list[Hashable], what: str) -> DaskFrame:
         """Each series in one partition, which depends on its ids alone."""
-        names = self.job.columns
-        frame = with_keys_as_columns(frame, names)
-        columns = [*names.ids, names.time, *values]
+        frame = with_keys_as_columns(frame, self.job.columns)
+        columns = [*self.job.columns.ids, *values]
         require_columns(frame, columns, what)
         frame = _mapped(self.with_buckets, frame[columns])
         return frame.shuffle(on=_BUCKET, npartitions=self.count, ignore_index=True)
@@ -166,12 +180,15 @@ def run_on_dask(
         frame = frame.melt(id_vars=names.time, var_name=names.ids[0], value_name=names.target)
     frame = with_keys_as_columns(frame, names)
     work = _Partitions(job, frame.npartitions, _of_unknown_categories(frame, names.ids))
-    rows, others = work.shuffled(frame, [names.target, *names.exog], "frame"), []
+    rows, others = work.shuffled(frame, [names.time, names.target, *names.exog], "frame"), []
     if future is not None:
         if not is_dask(future):
             future = with_keys_as_columns(future, names).reset_index(drop=True)
             future = dd.from_pandas(future, npartitions=1)
-        others.append(work.shuffled(future, [*names.exog], "future_exog"))
+        others.append(work.shuffled(future, [names.time, *names.exog], "future_exog"))
+    if job.earlier:  # so that each is forecast once, even if it has no new row
+        ids = dd.from_pandas(ids_of(list(job.earlier), names.ids), npartitions=1)
+        others.append(work.shuffled(ids, [], "models"))
     if not job.keeps_models:
         longest = _mapped(work.longest, rows).repartition(npartitions=1)
         return _mapped(work.output, rows, _mapped(work.conventions, longest), *others), None

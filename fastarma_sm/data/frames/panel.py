@@ -4,29 +4,27 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from pandas.tseries.frequencies import to_offset
 
 from ...accepted import Frequency
-from ...arrays import Flags, Integers
+from ...arrays import Integers
 from ...caching import cached_property
-from ...notes import Notes, value_notes
-from ..regressors.categories import with_dummies
+from ...notes import Notes
+from ..regressors.categories import with_dummies, with_known_dummies
 from ..regressors.design import Regressors
 from ..table import Table, latest_of
 from ..times.axis import TimeAxis
-from ..times.codes import STEPS
 from ..times.grids import Counts, Grid
-from ..times.notation import COUNTS, DATES, Kind, Notation, native, read_times
-from ..times.reindexing import beside, on_frequency
+from ..times.notation import Notation
+from ..times.reindexing import beside
 from ..times.repeats import repeated_hours
-from ..times.steps import find_grid
 from ..values import as_floats, as_series
 from .shapes import time_column
+from .times import TimeColumn
 
 VOTERS = 9  # the longest series, whose commonest step is the panel's
 
@@ -69,81 +67,14 @@ def with_keys_as_columns(frame: pd.DataFrame, columns: Columns) -> pd.DataFrame:
     return frame.reset_index() if moved and set(levels).isdisjoint(frame.columns) else frame
 
 
-@dataclass(frozen=True, eq=False)
-class TimeColumn:
-    """The times of many series, read together so that all are read one way."""
+def keys_of(ids: pd.DataFrame) -> list[Hashable]:
+    """Each row's id, or a tuple of them."""
+    return list(ids.itertuples(False, None) if ids.shape[1] > 1 else ids.iloc[:, 0])
 
-    times: pd.Index  # with some other time in place of each that is unusable
-    notation: Notation
-    missing: Flags
-    fractional: Flags
-    freq: Frequency = None
-    notes: Notes = ()
 
-    @classmethod
-    def read(
-        cls, values: pd.Series | pd.Index, what: str, freq: Frequency, hint: Notation | None = None
-    ) -> TimeColumn:
-        index = native(values)
-        if isinstance(index, pd.CategoricalIndex):
-            index = pd.Index(np.asarray(index)) if len(index) else index.categories[:0]
-        missing, fractional = np.asarray(index.isna()), np.zeros(len(index), bool)
-        if index.dtype.kind == "f":
-            with np.errstate(invalid="ignore"):
-                fractional = ~missing & (index.to_numpy(float, na_value=0) % 1 != 0)
-        unusable = missing | fractional
-        if unusable.all():
-            return cls(*_placeholders(index), missing, fractional)
-        if unusable.any():
-            index = index[np.where(unusable, unusable.argmin(), np.arange(len(index)))]
-        is_count = isinstance(freq, int | np.integer)
-        weekly = not is_count and freq is not None and isinstance(to_offset(freq), pd.offsets.Week)
-        times, notation, doubt, fault, remark = read_times(index, hint, weekly)
-        if notation.kind is Kind.CODES and is_count and (doubt or freq != 1):
-            times, notation, doubt, fault, remark = read_times(index, COUNTS)
-        if notation.kind is Kind.TEXT and doubt:
-            raise ValueError(f"{what}: {doubt}")
-        if times is None:
-            raise ValueError(
-                fault
-                or f"{what} must hold dates, periods or whole numbers; its first value is "
-                f"{index[0]!r}. Convert it with pandas.to_datetime, giving the format."
-            )
-        notes = value_notes(doubt * (freq is None), remark)
-        if notation.kind is Kind.CODES and is_count:  # a step of 1 is the one that they count
-            freq = STEPS[notation.detail]
-        elif notation.kind is Kind.PERIODS:  # they have their own
-            freq = None
-        return cls(times, notation, missing, fractional, freq, notes)
-
-    def order(self) -> Integers:
-        return self.times.asi8 if isinstance(self.times, pd.DatetimeIndex) else self.times.values
-
-    def axis(self, rows: Integers) -> TimeAxis:
-        """Of one series, whose rows are given in order of time."""
-        if not len(rows):
-            raise ValueError("The series is empty, and a model needs at least 1 point.")
-        if self.missing[rows].any():
-            raise ValueError("A row has no time. Supply it or drop the row.")
-        if self.fractional[rows].any():
-            raise ValueError("Numeric times must be whole numbers. Use dates, or count the steps.")
-        times = self.times[rows]
-        labels = self.notation.write(times)
-        repeated = np.diff(self.order()[rows]) == 0
-        if repeated.any() and repeated_hours(times):
-            return self.axis(rows[np.append(True, ~repeated)])
-        if repeated.any():
-            raise ValueError(
-                f"The time {labels[repeated.argmax()]} is repeated. Combine the duplicates."
-            )
-        axis = TimeAxis(len(rows), labels, times, self.notation)
-        if self.freq is not None:
-            return on_frequency(axis, self.freq)
-        # Quicker than pandas' inference, and the labels that follow need no frequency.
-        found = (
-            find_grid(times) if len(rows) > 1 and self.notation.kind is not Kind.PERIODS else None
-        )
-        return axis if found is None else replace(axis, inherited=found.grid)
+def ids_of(keys: Sequence[Hashable], names: Sequence[Hashable]) -> pd.DataFrame:
+    """The way back."""
+    return pd.DataFrame(keys if len(names) > 1 else [(key,) for key in keys], columns=list(names))
 
 
 def _keys(ids: pd.DataFrame) -> Iterator[tuple[Hashable, ...]]:
@@ -151,20 +82,36 @@ def _keys(ids: pd.DataFrame) -> Iterator[tuple[Hashable, ...]]:
     return ids.astype(object).where(ids.notna(), None).itertuples(False, None)
 
 
-def _placeholders(index: pd.Index) -> tuple[pd.Index, Notation]:
-    """Times of the type that such a column would give, if it had any."""
-    if index.dtype.kind in "iuf":
-        return pd.Index(np.zeros(len(index), np.int64)), COUNTS
-    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex):
-        return read_times(index)[:2]
-    return pd.to_datetime(["2000-01-01"]).repeat(len(index)), DATES
-
-
 def _plain(column: pd.Series, is_target: bool = True) -> Any:
     """What is not numeric stays as it is, to fail only the series that have it."""
     if not is_target and isinstance(column.dtype, pd.CategoricalDtype):
         return column.array
     return as_floats(column, "") if column.dtype.kind in "fiub" else column.to_numpy()
+
+
+def _codes(frame: pd.DataFrame, ids: Sequence[Hashable]) -> Integers:
+    """The rank of each row's id among the distinct ones."""
+    codes = np.empty(0, np.int64)
+    for name in ids:
+        own, distinct = pd.factorize(frame[name], sort=True, use_na_sentinel=False)
+        codes = own if name == ids[0] else pd.factorize(codes * len(distinct) + own, sort=True)[0]
+    return codes
+
+
+def _is_sorted(codes: Integers, times: Integers) -> bool:
+    is_same = codes[1:] == codes[:-1]
+    return bool(((codes[1:] > codes[:-1]) | (is_same & (times[1:] >= times[:-1]))).all())
+
+
+def _combined(values: Any, firsts: Integers, how: str) -> Any:
+    """Missing values count for nothing, unless a time has no others. Of text, the first stays."""
+    if values.dtype.kind != "f":
+        return values[firsts]
+    is_seen = ~np.isnan(values)
+    with np.errstate(invalid="ignore"):
+        counts = np.add.reduceat(is_seen, firsts, dtype=float)
+        sums = np.add.reduceat(np.where(is_seen, values, 0), firsts)
+        return sums / (counts if how == "mean" else np.sign(counts))
 
 
 class Panel:
@@ -178,38 +125,80 @@ class Panel:
         what: str,
         freq: Frequency,
         hint: Notation | None = None,
+        duplicates: str = "error",
     ) -> None:
+        self._duplicates, self._target = duplicates, columns.target
         frame, self._names = with_keys_as_columns(frame, columns), values
         self.source: Hashable | None = columns.time  # the column that has the times, if one has
         require_columns(frame, [*columns.ids, columns.time, *values], what)
         self.time = TimeColumn.read(frame[columns.time], f"The column {columns.time!r}", freq, hint)
         self._values = [_plain(frame[name], name == columns.target) for name in values]
-        codes = np.zeros(len(frame), np.int64)
-        for name in columns.ids:
-            own, distinct = pd.factorize(frame[name], sort=True, use_na_sentinel=False)
-            several = name != columns.ids[0]
-            codes = pd.factorize(codes * len(distinct) + own, sort=True)[0] if several else own
-        self._order = np.lexsort((self.time.order(), codes))
+        codes = _codes(frame, columns.ids)
+        self._order = (
+            None if _is_sorted(codes, self.time.order()) else np.lexsort((self.time.order(), codes))
+        )
         self._bounds = np.append(0, np.cumsum(np.bincount(codes)))
-        firsts = self._order[self._bounds[:-1]]
+        firsts = self._bounds[:-1] if self._order is None else self._order[self._bounds[:-1]]
         self.ids = frame[list(columns.ids)].iloc[firsts].reset_index(drop=True)
 
     def __len__(self) -> int:
         return len(self.ids)
 
+    @property
+    def size(self) -> int:
+        """The values of all the series."""
+        return len(self._ticks)
+
     @cached_property
     def keys(self) -> list[Hashable]:
-        """Each series' id, or a tuple of them."""
-        return list(
-            self.ids.itertuples(False, None) if self.ids.shape[1] > 1 else self.ids.iloc[:, 0]
+        return keys_of(self.ids)
+
+    _ticks = cached_property(lambda self: self.time.order())
+    _is_usable = cached_property(lambda self: ~(self.time.missing | self.time.fractional))
+    _has_unusable = cached_property(lambda self: not self._is_usable.all())
+
+    def _all_rows(self, number: int) -> Integers | slice:
+        own = (
+            slice(*self._bounds[number : number + 2])
+            if number < len(self._bounds) - 1
+            else slice(0, 0)
         )
+        return own if self._order is None else self._order[own]
+
+    def _firsts(self, rows: Integers | slice) -> Integers | None:
+        """Where each time begins among the rows, if some are to be combined."""
+        if self._duplicates == "error" or not self._is_usable[rows].all():
+            return None
+        is_first = np.diff(own := self._ticks[rows], prepend=own[:1] - 1) != 0
+        return None if is_first.all() else np.flatnonzero(is_first)
 
     def rows(self, number: int) -> Integers:
-        return self._order[self._bounds[number] : self._bounds[number + 1]]
+        """In order of time, and one for each if duplicates are combined."""
+        rows = self._all_rows(number)
+        rows = np.arange(rows.start, rows.stop) if isinstance(rows, slice) else rows
+        return rows if (firsts := self._firsts(rows)) is None else rows[firsts]
 
-    def _columns(self, number: int) -> list[np.ndarray]:
-        rows = self.rows(number)
+    def ticks(self, number: int) -> Integers:
+        """Of those rows; none if some row has no usable time."""
+        rows = self._all_rows(number) if self._duplicates == "error" else self.rows(number)
+        is_faulty = self._has_unusable and not self._is_usable[rows].all()
+        return self._ticks[:0] if is_faulty else self._ticks[rows]
+
+    def _raw_columns(self, number: int, rows: Integers | slice) -> list[Any]:
         return [values[rows] for values in self._values]
+
+    def columns(self, number: int) -> list[Any]:
+        """Duplicates of the series are summed or averaged, and those of a regressor averaged."""
+        rows = self._all_rows(number)
+        columns = self._raw_columns(number, rows)
+        if (firsts := self._firsts(rows)) is None:
+            return columns
+        return [
+            _combined(as_series(column, str(name)), firsts, self._duplicates)
+            if name == self._target
+            else _combined(column, firsts, "mean")
+            for name, column in zip(self._names, columns, strict=True)
+        ]
 
     def axis(self, number: int, usual: Grid | None) -> TimeAxis:
         """One that has a grid, which for a short series is the ``usual`` one."""
@@ -221,14 +210,18 @@ class Panel:
             raise ValueError("One date does not show the frequency. Give `freq`.")
         return axis
 
-    def table(self, number: int, axis: TimeAxis) -> tuple[Table, tuple[str, ...], Notes]:
-        """The first of the ``values`` is the series, and the rest are its regressors, named."""
-        target, *others = self._columns(number)
+    def table(
+        self, number: int, axis: TimeAxis, known: Sequence[str] | None = None
+    ) -> tuple[Table, tuple[str, ...], Notes]:
+        """The first of the ``values`` is the series. Its regressors may be ``known`` already."""
+        target, *others = self.columns(number)
         y, exog = as_series(target, str(self._names[0])), None
+        y = y if y.base is None else y.copy()  # out of reach of later changes to the frame
         names = tuple(map(str, self._names[1:]))
         if others:
-            if any(column.dtype.kind == "O" for column in others):
-                frame = with_dummies(pd.DataFrame(dict(zip(names, others, strict=True))))
+            if any(column.dtype.kind == "O" for column in others) or known not in (None, names):
+                frame = pd.DataFrame(dict(zip(names, others, strict=True)))
+                frame = with_dummies(frame) if known is None else with_known_dummies(frame, known)
                 names, others = tuple(frame), [column for _, column in frame.items()]
             exog = np.column_stack(list(map(as_floats, others, names)))
         repeats = None
@@ -251,8 +244,16 @@ class Panel:
         rows = self.rows(number)
         usable = ~(self.time.missing[rows] | self.time.fractional[rows])
         labels = self.time.notation.write(self.time.times[rows[usable]])
-        values = pd.DataFrame(dict(enumerate(self._columns(number))))[usable]
+        values = pd.DataFrame(dict(enumerate(self.columns(number))))[usable]
         return Regressors(values.set_axis(list(self._names), axis=1), labels, surely_times=True)
+
+    def add_empty(self, keys: Sequence[Hashable]) -> None:
+        """After the others, a series without rows for each of these ids that has none yet."""
+        own = set(self.keys)
+        if others := [key for key in keys if key not in own]:
+            added = ids_of(others, self.ids.columns)
+            self.ids = pd.concat([self.ids, added], ignore_index=True) if own else added
+            self.keys += others
 
     def numbers_of(self, ids: pd.DataFrame) -> Integers:
         """Which series here has each of these ids; -1 if none."""
@@ -261,6 +262,14 @@ class Panel:
 
     def longest(self) -> Integers:
         return np.argsort(-np.diff(self._bounds), kind="stable")[:VOTERS]
+
+    def common_grid(self) -> Grid | None:
+        """That of all the times together, for series that have too few rows to show their own."""
+        rows = self.time.distinct()
+        axis = self.time.axis(rows) if len(rows) else None
+        if axis is not None and axis.fault:
+            raise ValueError(f"absent='zero' needs one step for the whole frame. {axis.fault}")
+        return None if axis is None else axis.grid
 
     def usual_grid(self) -> Grid | None:
         """The commonest step among the longest series, and on a tie the finest."""
@@ -282,7 +291,10 @@ class Panel:
 class WidePanel(Panel):
     """A column for each series; the times are the index, or else one of the columns."""
 
-    def __init__(self, frame: pd.DataFrame, columns: Columns, freq: Frequency) -> None:
+    def __init__(
+        self, frame: pd.DataFrame, columns: Columns, freq: Frequency, duplicates: str
+    ) -> None:
+        self._duplicates, self._target = duplicates, columns.target
         if columns.exog:
             raise ValueError("Regressors need a long frame. Reshape it with `melt`.")
         self.source = time_column(frame, columns.time)
@@ -291,24 +303,32 @@ class WidePanel(Panel):
         self.time = TimeColumn.read(frame.index, "The index of a wide frame", freq)
         self._names = [columns.target]
         self._order, self._frame = np.argsort(self.time.order(), kind="stable"), frame
+        self._matrix: Any = frame.to_numpy().T if set(frame.dtypes) == {np.dtype(float)} else None
         if len(columns.ids) not in (1, frame.columns.nlevels):
             raise ValueError(f"`frame` has none of the columns {list(columns.ids)} of `id_col`.")
         keys = frame.columns.to_flat_index() if len(columns.ids) == 1 else frame.columns
         self.ids = keys.to_frame(index=False).set_axis(list(columns.ids), axis=1)
 
-    def rows(self, number: int) -> Integers:
-        return self._order
+    @property
+    def size(self) -> int:
+        return self._frame.size
 
-    def _columns(self, number: int) -> list[np.ndarray]:
-        return [_plain(self._frame.iloc[:, number])[self._order]]
+    def _all_rows(self, number: int) -> Integers | slice:
+        assert self._order is not None
+        return self._order if number < self._frame.shape[1] else self._order[:0]
+
+    def _raw_columns(self, number: int, rows: Integers | slice) -> list[Any]:
+        is_plain = self._matrix is not None
+        return [(self._matrix[number] if is_plain else _plain(self._frame.iloc[:, number]))[rows]]
 
     def longest(self) -> Integers:
-        return np.arange(0)  # all have the same times
+        return np.arange(min(self._frame.shape[1], 1))  # all have the same times
 
 
 def read_panel(
-    frame: pd.DataFrame, columns: Columns, freq: Frequency, hint: Notation | None
+    frame: pd.DataFrame, columns: Columns, freq: Frequency, hint: Notation | None, duplicates: str
 ) -> Panel:
     if is_wide(frame, columns):
-        return WidePanel(frame, columns, freq)
-    return Panel(frame, columns, [columns.target, *columns.exog], "frame", freq, hint)
+        return WidePanel(frame, columns, freq, duplicates)
+    values = [columns.target, *columns.exog]
+    return Panel(frame, columns, values, "frame", freq, hint, duplicates)

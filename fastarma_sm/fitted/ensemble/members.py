@@ -124,10 +124,11 @@ class Ensemble:
         later, notes = self.lengthened(table)
         return later, (*of_rows, *notes)
 
-    def lengthened(self, table: Table) -> tuple[Ensemble, Notes]:
-        """The parameters and weights as they are, on a table that begins with the sample."""
-        rows, notes = self._set_aside_in(table)
-        y, new = blanked(table, rows).y, table.y[len(self.table.y) :]
+    def lengthened(self, table: Table, same: int | None = None) -> tuple[Ensemble, Notes]:
+        """The parameters and weights as they are, on a table whose first rows are the ``same``."""
+        same = len(self.table.y) if same is None else same
+        rows, notes = self._set_aside_in(table, same)
+        y, new = blanked(table, rows).y, table.y[same:]
         kept = self.members
         in_levels = [m for m in kept if m.fitted.blueprint.transform.power is None]
         if len(in_levels) < len(kept) and not (is_positive(y) and is_positive(new)):
@@ -143,14 +144,14 @@ class Ensemble:
             else:
                 rows = [*rows, *np.flatnonzero(y <= 0).tolist()]
         table_of_members = blanked(table, rows)
-        carried = [lengthened(member.fitted, table_of_members) for member in kept]
+        carried = [lengthened(member.fitted, table_of_members, same) for member in kept]
         members = tuple(m._replace(fitted=own[0]) for m, own in zip(kept, carried, strict=True))
         later = replace(self, table=table, members=members, set_aside=tuple(sorted(rows)))
         return later, (*carried[0][1], *notes)
 
-    def _set_aside_in(self, table: Table) -> tuple[list[int], Notes]:
-        """The old sample's last row is judged again. Members with a rule find their own."""
-        blueprint, last = self.members[0].fitted.blueprint, len(self.table.y) - 1
+    def _set_aside_in(self, table: Table, same: int) -> tuple[list[int], Notes]:
+        """The last unchanged row is judged again. Members with a rule find their own."""
+        blueprint, last = self.members[0].fitted.blueprint, same - 1
         if blueprint.outlier_rule:
             return list(self.set_aside), ()
         settled = [row for row in self.set_aside if row < last]

@@ -70,6 +70,7 @@ class Selection:
     calendar: CalendarRule = field(default_factory=CalendarRule)
     lists_candidates: bool = True  # a table that costs a short series much of its time
     finishes: bool = True  # a model of two seasons, which one member among many is not worth
+    effort = 4
 
     @classmethod
     def read(cls, options: SearchOptions) -> Selection:

@@ -1,0 +1,111 @@
+"""From each forecast's numbers to the frame that a user gets."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from ...arrays import Floats, Integers
+
+OK, WARNING, FAILED = "ok", "warning", "failed"
+TEXT_COLUMNS = ("model", "status", "message")
+
+Times: TypeAlias = pd.Index | range  # labels, or positions on the panel's timeline
+
+
+class Block(NamedTuple):
+    """The rows of one forecast. ``numbers`` has a row for each column, or none if it failed."""
+
+    length: int
+    times: dict[str, Times]
+    numbers: Floats | None
+    model: str
+    status: str
+    message: str
+    results: Any = None
+
+    @classmethod
+    def failed(cls, length: int, times: dict[str, Times], error: Exception) -> Block:
+        kind = "" if isinstance(error, ValueError) else f"{type(error).__name__}: "
+        return cls(length, times, None, "", FAILED, f"{kind}{error}")
+
+
+class Part(NamedTuple):
+    """The blocks of some series, packed: a million of them apart would outweigh the frame."""
+
+    lengths: Integers  # of each block
+    totals: Integers  # of each series
+    numbers: Floats
+    texts: np.ndarray  # a row for each block
+    starts: dict[str, Integers]  # of each block's times: on the timeline, `OWN` or `UNKNOWN`
+    labels: dict[str, list[pd.Index]]  # of those that have their own
+    results: list[Any]  # of each series
+
+    @classmethod
+    def of(cls, by_series: Sequence[Sequence[Block]], times: Sequence[str], width: int) -> Part:
+        blocks = [block for own in by_series for block in own]
+        numbers = [
+            np.full((width, block.length), np.nan) if block.numbers is None else block.numbers
+            for block in blocks
+        ]
+        texts = [(sys.intern(each.model), each.status, each.message) for each in blocks]
+        given = {name: [block.times.get(name) for block in blocks] for name in times}
+        return cls(
+            np.array([block.length for block in blocks], int),
+            np.array([sum(block.length for block in own) for own in by_series], int),
+            np.hstack([np.empty((width, 0)), *numbers]),
+            np.array(texts, object).reshape(-1, len(TEXT_COLUMNS)),
+            {name: np.array(list(map(_start, own)), int) for name, own in given.items()},
+            {name: [t for t in own if isinstance(t, pd.Index)] for name, own in given.items()},
+            [own[0].results for own in by_series],
+        )
+
+
+OWN, UNKNOWN = -1, -2
+
+
+def _start(times: Times | None) -> int:
+    return times.start if isinstance(times, range) else UNKNOWN if times is None else OWN
+
+
+def _times(
+    parts: Sequence[Part], name: str, timeline: pd.Index, lengths: Integers, steps: Integers
+) -> Any:
+    starts = np.concatenate([part.starts[name] for part in parts])
+    labels = [timeline, *(each for part in parts for each in part.labels[name])]
+    is_own, is_unknown = starts == OWN, starts == UNKNOWN
+    starts[is_own] = len(timeline) + np.cumsum(lengths[is_own]) - lengths[is_own]
+    places = starts.repeat(lengths)
+    places += steps
+    places[is_unknown.repeat(lengths)] = -1
+    first, *others = [each for each in labels if len(each)] or labels
+    pool = pd.array(first.append(others), "Int64" if timeline.dtype.kind == "i" else timeline.dtype)
+    return pool.take(places, allow_fill=True)
+
+
+def columns_of(
+    parts: list[Part],
+    timeline: pd.Index,
+    times: Sequence[str],
+    counter: str,
+    numbers: Sequence[str],
+) -> dict[str, Any]:
+    """All but the ids. The parts are used up, so that their memory is free for the columns."""
+    lengths = np.concatenate([part.lengths for part in parts])
+    steps = np.arange(lengths.sum())
+    steps -= (lengths.cumsum() - lengths).repeat(lengths)
+    columns = {name: _times(parts, name, timeline, lengths, steps) for name in times}
+    steps += 1
+    texts = np.concatenate([part.texts for part in parts])
+    values, stop = np.empty((len(numbers), len(steps))), len(steps)
+    while parts:
+        own = parts.pop().numbers
+        values[:, stop - own.shape[1] : stop], stop = own, stop - own.shape[1]
+    columns |= {counter: steps, **dict(zip(numbers, values, strict=True))}
+    for name, own in zip(TEXT_COLUMNS, texts.T, strict=True):
+        columns[name] = pd.array(own, "string").repeat(lengths)
+    return columns

@@ -1,0 +1,122 @@
+"""Last month's models on this month's rows."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...arrays import Floats, Integers
+from ...data.regressors.design import Design
+from ...data.table import Table, latest_of
+from ...data.times.axis import TimeAxis
+from ...data.times.errors import unusable_grid
+from ...data.times.steps import Placed
+from ...fitted.ensemble.members import Ensemble
+from ...models.arima.results import fitted_of
+from ...models.ensemble.results import EnsembleResults
+from ...notes import Notes
+from .methods import Fit, lengthened
+from .series import Series
+
+
+def read_models(models: Mapping[Hashable, Any] | None) -> dict[Hashable, Fit]:
+    if models is not None and not isinstance(models, Mapping):
+        raise TypeError(
+            f"`models` is the dictionary that return_models=True gave; got {type(models).__name__}."
+        )
+    return {
+        key: own.fitted if isinstance(own, EnsembleResults) else fitted_of(own, "`models`")
+        for key, own in (models or {}).items()
+    }
+
+
+def history(fit: Fit) -> tuple[Table, Design]:
+    """With the user's regressors alone."""
+    if isinstance(fit, Ensemble):
+        return fit.table, fit.design
+    return fit.blueprint.without_terms(fit.table), Design(fit.blueprint.design.names)
+
+
+def merged(fit: Fit, series: Series) -> tuple[Table, tuple[str, ...], range | None, Notes]:
+    """The model's own rows and the frame's, which prevail; and where they lie on the timeline."""
+    (old, design), timeline = history(fit), series.timeline
+    if (found := old.axis.placed) is None or not old.axis.is_complete:
+        raise ValueError("Its model has no regular times to go on from. Leave it out of `models`.")
+    grid, first, length = found.grid, int(found.slots[0]), len(old.y)
+    is_shared = timeline is not None and grid == timeline.grid
+    rows, y, exog, notes = _new_rows(old.axis, design, series, is_shared)
+    rows, is_zero = rows - first, series.whole.last is not None
+    stop = max(length, int(rows.max(initial=0)) + 1)
+    if series.whole.last is not None and len(series.whole.last):
+        stop = max(stop, int(grid.locate(_alike(old.axis, series.whole.last))[0][0]) - first + 1)
+    kept = rows >= 0  # the model's trend and outliers count from its first row
+    whole = np.append(old.y, np.full(stop - length, 0 if is_zero else np.nan))
+    if is_zero and kept.any():
+        whole[rows[kept][0] :] = 0
+    whole[rows[kept]] = y[kept]
+    if old.exog is not None:
+        known = np.pad(old.exog, ((0, stop - length), (0, 0)), constant_values=np.nan)
+        if exog is not None:
+            known[rows[kept]] = exog[kept]
+        exog = known[
+            (seen := np.flatnonzero(np.isfinite(known).all(axis=1)))[latest_of(seen, stop)]
+        ]
+    run = range(first - timeline.first, first - timeline.first + stop) if timeline else range(0)
+    if timeline and is_shared and run.start >= 0 and run.stop <= timeline.length:
+        return replace(old, y=whole, exog=exog, axis=timeline.axis(run)), design.names, run, notes
+    assert old.axis.times is not None
+    times = grid.times(first + np.arange(stop), old.axis.times)
+    times = _alike(TimeAxis(0, times=series.panel.time.times[:0]), times)
+    notation = series.panel.time.notation
+    axis = TimeAxis(stop, notation.write(times), times, notation, grid)
+    return replace(old, y=whole, exog=exog, axis=axis), design.names, None, notes
+
+
+def _alike(axis: TimeAxis, times: pd.Index | None) -> pd.Index:
+    if (own := axis.comparable(times)) is None:
+        raise ValueError("The frame's times are not of its model's kind. Convert them.")
+    return own
+
+
+def _new_rows(
+    like: TimeAxis, design: Design, series: Series, is_shared: bool
+) -> tuple[Integers, Floats, Floats | None, Notes]:
+    """Their slots on the model's grid, their values and their regressors."""
+    panel, number, timeline, found = series.panel, series.number, series.timeline, like.placed
+    assert found is not None and like.times is not None
+    if not len(panel.rows(number)):
+        return np.arange(0), np.empty(0), None, ()
+    if timeline and is_shared and (run := timeline.run(panel.ticks(number))):
+        axis, slots = timeline.axis(run), timeline.first + np.arange(run.start, run.stop)
+    else:
+        axis = series.given_axis(found.grid)
+        slots, on_grid = found.grid.locate(times := _alike(like, axis.times))
+        if not on_grid.all():
+            raise ValueError(
+                f"The time {times[on_grid.argmin()]} is not on its model's grid. Correct it, or "
+                "leave the series out of `models`."
+            )
+        if slots[-1] > found.slots[-1]:
+            later = slots > found.slots[-1]
+            both = Placed(found.grid, np.append(found.slots, slots[later]))
+            if fault := unusable_grid(both, like.times.append(times[later])):
+                raise ValueError(fault)
+    table, names, notes = panel.table(number, axis, design.names)
+    if set(names) != set(design.names):
+        raise ValueError(
+            f"Its model has the regressors {list(design.names)}, and the call {list(names)}. Give "
+            "the same, or leave the series out of `models`."
+        )
+    exog = None if table.exog is None else table.exog[:, list(map(names.index, design.names))]
+    return slots, table.y, exog, notes
+
+
+def carried(fit: Fit, table: Table) -> tuple[Fit, Notes]:
+    """With its parameters. From the first revised row on, outliers are looked for again."""
+    old = history(fit)[0].y
+    same = (old == table.y[: len(old)]) | (np.isnan(old) & np.isnan(table.y[: len(old)]))
+    return lengthened(fit, table, len(old) if same.all() else int(same.argmin()))

@@ -1,0 +1,179 @@
+"""The time column of a panel, and the one grid that most of its series lie on."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from pandas.tseries.frequencies import to_offset
+
+from ...accepted import Frequency
+from ...arrays import Flags, Integers
+from ...notes import Notes, value_notes
+from ..times.axis import TimeAxis
+from ..times.clocks import BeyondRangeError
+from ..times.codes import STEPS
+from ..times.grids import Grid
+from ..times.notation import COUNTS, DATES, Kind, Notation, native, read_times
+from ..times.reindexing import on_frequency
+from ..times.repeats import repeated_hours
+from ..times.steps import Placed, find_grid
+
+LONGEST_TIMELINE, MOST_AXES = 5_000_000, 4096
+
+
+def ticks(times: pd.Index) -> Integers:
+    """Whole numbers in the order of the times."""
+    return times.asi8 if isinstance(times, pd.DatetimeIndex) else times.to_numpy()
+
+
+@dataclass(frozen=True, eq=False)
+class TimeColumn:
+    """The times of many series, read together so that all are read one way."""
+
+    times: pd.Index  # with some other time in place of each that is unusable
+    notation: Notation
+    missing: Flags
+    fractional: Flags
+    freq: Frequency = None
+    notes: Notes = ()
+
+    @classmethod
+    def read(
+        cls, values: pd.Series | pd.Index, what: str, freq: Frequency, hint: Notation | None = None
+    ) -> TimeColumn:
+        index = native(values)
+        if isinstance(index, pd.CategoricalIndex):
+            index = pd.Index(np.asarray(index)) if len(index) else index.categories[:0]
+        missing, fractional = np.asarray(index.isna()), np.zeros(len(index), bool)
+        if index.dtype.kind == "f":
+            with np.errstate(invalid="ignore"):
+                fractional = ~missing & (index.to_numpy(float, na_value=0) % 1 != 0)
+        unusable = missing | fractional
+        if unusable.all():
+            return cls(*_placeholders(index), missing, fractional)
+        if unusable.any():
+            index = index[np.where(unusable, unusable.argmin(), np.arange(len(index)))]
+        is_count = isinstance(freq, int | np.integer)
+        weekly = not is_count and freq is not None and isinstance(to_offset(freq), pd.offsets.Week)
+        times, notation, doubt, fault, remark = read_times(index, hint, weekly)
+        if notation.kind is Kind.CODES and is_count and (doubt or freq != 1):
+            times, notation, doubt, fault, remark = read_times(index, COUNTS)
+        if notation.kind is Kind.TEXT and doubt:
+            raise ValueError(f"{what}: {doubt}")
+        if times is None:
+            raise ValueError(
+                fault
+                or f"{what} must hold dates, periods or whole numbers; its first value is "
+                f"{index[0]!r}. Convert it with pandas.to_datetime, giving the format."
+            )
+        notes = value_notes(doubt * (freq is None), remark)
+        if notation.kind is Kind.CODES and is_count:  # a step of 1 is the one that they count
+            freq = STEPS[notation.detail]
+        elif notation.kind is Kind.PERIODS:  # they have their own
+            freq = None
+        return cls(times, notation, missing, fractional, freq, notes)
+
+    def order(self) -> Integers:
+        return ticks(self.times)
+
+    def ends(self) -> pd.Index:
+        """The first time and the last, if there are any."""
+        if (self.missing | self.fractional).all():
+            return self.times[:0]
+        return self.times[[self.order().argmin(), self.order().argmax()]]
+
+    def distinct(self) -> Integers:
+        """A row for each time, in order."""
+        rows = np.flatnonzero(
+            ~(pd.Index(self.order()).duplicated() | self.missing | self.fractional)
+        )
+        return rows[np.argsort(self.order()[rows])]
+
+    def axis(self, rows: Integers, grid: Grid | None = None) -> TimeAxis:
+        """Of one series, whose rows are given in order of time, on a ``grid`` that may be known."""
+        if not len(rows):
+            raise ValueError("The series is empty, and a model needs at least 1 point.")
+        if self.missing[rows].any():
+            raise ValueError("A row has no time. Supply it or drop the row.")
+        if self.fractional[rows].any():
+            raise ValueError("Numeric times must be whole numbers. Use dates, or count the steps.")
+        times = self.times[rows]
+        labels = self.notation.write(times)
+        repeated = np.diff(self.order()[rows]) == 0
+        if repeated.any() and repeated_hours(times):
+            return self.axis(rows[np.append(True, ~repeated)], grid)
+        if repeated.any():
+            raise ValueError(
+                f"The time {labels[repeated.argmax()]} is repeated. Combine the duplicates, for "
+                "example with duplicates='sum'."
+            )
+        axis = TimeAxis(len(rows), labels, times, self.notation, grid)
+        if grid is not None:
+            return axis
+        if self.freq is not None:
+            return on_frequency(axis, self.freq)
+        # Quicker than pandas' inference, and the labels that follow need no frequency.
+        found = (
+            find_grid(times) if len(rows) > 1 and self.notation.kind is not Kind.PERIODS else None
+        )
+        return axis if found is None else replace(axis, inherited=found.grid)
+
+
+def _placeholders(index: pd.Index) -> tuple[pd.Index, Notation]:
+    """Times of the type that such a column would give, if it had any."""
+    if index.dtype.kind in "iuf":
+        return pd.Index(np.zeros(len(index), np.int64)), COUNTS
+    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex):
+        return read_times(index)[:2]
+    return pd.to_datetime(["2000-01-01"]).repeat(len(index)), DATES
+
+
+class Timeline:
+    """Every time of a grid from the panel's first to its last, and some steps more.
+
+    A series that is a run of these needs no reading of its own, and is labelled by position.
+    """
+
+    def __init__(
+        self, grid: Grid, first: int, times: pd.Index, notation: Notation, steps: int
+    ) -> None:
+        self.grid, self.first, self.times, self.length = grid, first, times, len(times) - steps
+        self.notation, self.labels, self.ticks = notation, notation.write(times), ticks(times)
+        self._axes: dict[tuple[int, int], TimeAxis] = {}
+
+    @classmethod
+    def of(
+        cls, grid: Grid | None, ends: pd.Index, notation: Notation, steps: int
+    ) -> Timeline | None:
+        """From the first of the ``ends`` to the last."""
+        if grid is None or not len(ends):
+            return None
+        first, last = (int(grid.locate(ends[[j]])[0][0]) for j in (0, -1))
+        if last + steps - first > LONGEST_TIMELINE:
+            return None
+        try:
+            times = grid.times(np.arange(first, last + steps + 1), ends)
+            return cls(grid, first, times, notation, steps)
+        except (BeyondRangeError, ValueError, OverflowError):  # which each series will report
+            return None
+
+    def run(self, own: Integers) -> range | None:
+        """The positions of these `ticks`, if they are consecutive ones."""
+        start = int(self.ticks.searchsorted(own[0])) if len(own) else self.length
+        stop = start + len(own)
+        is_run = start < stop <= self.length and (self.ticks[start:stop] == own).all()
+        return range(start, stop) if is_run else None
+
+    def axis(self, run: range) -> TimeAxis:
+        if (axis := self._axes.get((run.start, run.stop))) is None:
+            rows = slice(run.start, run.stop)
+            times = self.times[rows]
+            labels = times if self.labels is self.times else self.labels[rows]
+            axis = TimeAxis(len(run), labels, times, self.notation, self.grid)
+            slots = np.arange(self.first + run.start, self.first + run.stop)
+            vars(axis).update(placed=Placed(self.grid, slots), fault="")
+            if len(self._axes) < MOST_AXES and len(run) < 10_000:
+                self._axes[run.start, run.stop] = axis
+        return axis
