@@ -25,7 +25,17 @@ from oracles import monthly, simulate
 
 ROOT = Path(fa.__file__).parent
 LAYERS = "_startup arrays accepted caching notes _kernel data parallel likelihood estimators fitted"
-LAYERS = [*LAYERS.split(), "models", "checks", "selection", "batch", "api", "moved", "__init__"]
+LAYERS = [
+    *LAYERS.split(),
+    "models",
+    "checks",
+    "selection",
+    "batch",
+    "api",
+    "adapters",
+    "moved",
+    "__init__",
+]
 TREES = {
     path.relative_to(ROOT).with_suffix("").parts: ast.parse(path.read_text())
     for path in ROOT.rglob("*.py")

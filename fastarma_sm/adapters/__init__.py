@@ -1,0 +1,1 @@
+"""The automatic models in other libraries' own protocols."""
