@@ -162,6 +162,38 @@ class Search:
     ) -> list[End]:
         """A descent from each start, until the criterion's work passes ``budget``."""
 
+FURTHER_STARTS: int
+ON_THE_CIRCLE: int
+OFF_THE_BOUNDARY: int
+NARROW_FROM: int
+VERY_LONG: int
+
+def circle_margin(n: int) -> float:
+    """Closer than this, a series is too short to tell a root from the unit circle."""
+
+class Rivals:
+    """Further descents of a search. ``fixed`` is NaN for each coefficient that is free."""
+
+    def __init__(
+        self, search: Search, objective: Objective, gamma: _Floats, fixed: _Floats
+    ) -> None: ...
+    def paired(
+        self, coefs: _Floats, degree: int, pairs: Sequence[tuple[float, float, float]]
+    ) -> _Floats:
+        """A smaller model times each pair of factors: a frequency's cosine, and the two radii."""
+    def run(
+        self,
+        stages: int,
+        best: tuple[float, int, _Floats],
+        tolerance: float,
+        maxiter: int,
+        push: float,
+        slack: float,
+        barrier: int,
+        budget: float,
+    ) -> tuple[End, int, _Floats]:
+        """The best end, the number of starts, and the points at which descents stopped."""
+
 class Fitter:
     """Fits any orders to one sample. ``penalties`` go by the number of ARMA coefficients."""
 

@@ -25,20 +25,15 @@ def convergence_notes(status: int, maxiter: int) -> list[Note]:
     return [Note(ConvergenceWarning, f"The search did not converge: {cause}.")]
 
 
-def circle_margin(nobs: int) -> float:
-    """Closer than 1 / n, the series is too short to tell a root from the unit circle."""
-    return min(0.02, max(1 / nobs, 1e-6))
-
-
 def is_on_circle(spec: Specification, coefs: Floats, nobs: int) -> bool:
     """Whether an MA root is."""
-    return not all(spec.arma().roots_within(coefs, 1 - circle_margin(nobs))[1::2])
+    return not all(spec.arma().roots_within(coefs, 1 - core.circle_margin(nobs))[1::2])
 
 
 def is_narrow_peak(spec: Specification, coefs: Floats, nobs: int) -> bool:
     """Whether an MA root on the circle has an AR root that nearly cancels it."""
     return any(
-        abs(ma) >= 1 - circle_margin(nobs) and abs(ar - ma) < LOOSELY_CANCELLING
+        abs(ma) >= 1 - core.circle_margin(nobs) and abs(ar - ma) < LOOSELY_CANCELLING
         for factor in spec.ma_factors
         for ma in spec.inverse_roots(coefs, factor)
         for ar in spec.inverse_roots(coefs, factor - 1)
@@ -46,7 +41,7 @@ def is_narrow_peak(spec: Specification, coefs: Floats, nobs: int) -> bool:
 
 
 def root_notes(spec: Specification, coefs: Floats, nobs: int) -> list[Note]:
-    margin = circle_margin(nobs)
+    margin = core.circle_margin(nobs)
     within = spec.arma().roots_within(coefs, 1 - margin)
     notes = []
     for factor in range(len(within)):

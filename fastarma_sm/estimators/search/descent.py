@@ -10,10 +10,11 @@ import numpy as np
 
 from ..._kernel import core
 from ...arrays import Floats
+from ...caching import cached_property
 from ...likelihood.process import NotStationaryError
 from ...likelihood.samples.complete import Sample
 from ..problem import OutOfReachError, Problem
-from .starts import most_stable_start, with_radius
+from .starts import most_stable_start
 
 # The gains in log-likelihood at which a first descent, the final one and a refinement stop.
 ROUGH, FINE, BORROWED = 1e-4, 1e-9, 1e-7
@@ -143,14 +144,6 @@ class Descents:
         )
         self._other_iterations += search.iterations
 
-    def leave_boundary(self) -> None:
-        """The likelihood is flat across an MA unit root, so a search can stop there by mistake."""
-        spec = self.problem.spec
-        within = spec.arma().roots_within(self.coefs, 0.995)
-        for factor in spec.ma_factors:
-            if not within[factor]:
-                self.descend(with_radius(spec, self.coefs, factor, 0.9))
-
 
 class Optimum(Descents):
     """On one of the kernel's criteria."""
@@ -170,6 +163,28 @@ class Optimum(Descents):
         self.afresh = partial(Optimum, problem, sample, maxiter, criterion, champernowne)
         self._evaluated: tuple[Floats, core.Evaluation] | None = None
         super().__init__(problem, self.objective, maxiter)
+
+    @cached_property
+    def rivals(self) -> core.Rivals:
+        spec = self.problem.spec
+        gamma = self.sample.products(max(len(spec.lags[0]), len(spec.lags[1])))
+        fixed = self.problem.with_fixed(np.full(spec.k_arma, math.nan))
+        return core.Rivals(self._search, self.objective, gamma, fixed)
+
+    def try_rivals(
+        self, stages: int, slack: float = 0, barrier: int = 0, budget: float = math.inf
+    ) -> None:
+        """A point on the MA unit circle gets a descent if it is within ``slack`` of the best."""
+        own = self.value, self.status, self.coefs
+        best, count, ends = self.rivals.run(
+            stages, own, ROUGH, self.maxiter, self._push, slack, barrier, budget
+        )
+        self.starts, self._finished = self.starts + count, self._finished and not count
+        self._take([best], self.value)
+        self.ends += list(ends)
+
+    def leave_boundary(self) -> None:
+        self.try_rivals(core.OFF_THE_BOUNDARY)
 
     def take_if_better(self, other: Optimum) -> None:
         """Another polished search on the same criterion."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 from numpy.linalg import eigvalsh
@@ -12,11 +13,8 @@ from ...arrays import Floats
 from ...likelihood.information.asymptotic import arma_information
 from ...likelihood.samples.complete import CompleteSample
 from ...likelihood.samples.lagged_products import FIRST_LAGS, ArraySource
-from .boundary import circle_margin
 from .descent import ROUGH, Optimum
 from .starts import (
-    NARROW_FROM,
-    cancelling_starts,
     innovations,
     moment_start,
     named_start,
@@ -29,7 +27,7 @@ from .starts import (
 # every run) passes this multiple of the first descent's, kept between these bounds. A fit that is
 # slow already gets as much again.
 EXPLORATION_MULTIPLE, EXPLORATION_WORK = 4, (3e7, 4e8)
-LONG_SERIES, VERY_LONG = 4000, 100_000
+LONG_SERIES, VERY_LONG, NARROW_FROM = 4000, core.VERY_LONG, core.NARROW_FROM
 RIDGE_LAGS = 20_000
 # How much lower a point on the MA unit circle may be and still get a descent: where no other start
 # has been tried, and where they have.
@@ -83,9 +81,8 @@ def explore(optimum: Optimum) -> None:
     long = sample.nobs > LONG_SERIES
     explained = long and _leaves_nothing(optimum)
     if (explained or not long) and _is_clear(optimum):
-        _try_the_circle(optimum, CIRCLE_ALONE)
         if sample.nobs < VERY_LONG:
-            optimum.leave_boundary()
+            optimum.try_rivals(core.ON_THE_CIRCLE | core.OFF_THE_BOUNDARY, CIRCLE_ALONE)
         return
     least, most = EXPLORATION_WORK
     spent = optimum.objective.work
@@ -94,7 +91,7 @@ def explore(optimum: Optimum) -> None:
         # On a very long series such a descent is dear, and chance alone gains a few units.
         least_gain = 8 if sample.nobs > VERY_LONG else 1
         starts = narrow_starts(
-            spec, sample, optimum.coefs, least_gain,
+            spec, sample, partial(optimum.rivals.paired, optimum.coefs), least_gain,
             lambda coefs: optimum.evaluation.llf - optimum.objective.evaluate(coefs).llf,
         )  # fmt: skip
         optimum.descend(*starts, budget=budget)
@@ -103,22 +100,10 @@ def explore(optimum: Optimum) -> None:
         # Spare terms would drift towards the unit circle, where evaluations take ever more lags.
         seasonal = sum(spec.steps[f] * len(spec.lags[f]) for f in spec.ma_factors[1:])
         barrier = max(380, 2 * lags, 60 * seasonal)
-    optimum.descend(*_further_starts(optimum), barrier=barrier, budget=budget)
-    _try_the_circle(optimum, CIRCLE_LAST)
-    optimum.leave_boundary()
+    stages = core.FURTHER_STARTS | core.ON_THE_CIRCLE | core.OFF_THE_BOUNDARY
+    optimum.try_rivals(stages, CIRCLE_LAST, barrier, budget)
     if explained and all(spec.lags[:2]) and not _is_clear(optimum):
         optimum.follow_ridge(RIDGE_LAGS if sample.nobs > VERY_LONG and lags else 0)
-
-
-def _further_starts(optimum: Optimum) -> list[Floats]:
-    spec, nobs = optimum.problem.spec, optimum.sample.nobs
-    starts = [np.zeros(spec.k_arma)]
-    if spec.has_plain_lags:
-        starts += cancelling_starts(spec, optimum.sample, optimum.coefs)
-    for factor in spec.ma_factors:
-        if spec.lags[factor] and (factor > 1 or nobs < VERY_LONG):
-            starts.append(_at_boundary(optimum, factor, 0.98))
-    return starts
 
 
 def _is_clear(optimum: Optimum) -> bool:
@@ -199,31 +184,9 @@ def _is_on_plateau(optimum: Optimum) -> bool:
     spec, coefs = optimum.problem.spec, optimum.coefs
     if sum(map(len, spec.lags[::2])) < 2:
         return False
-    margin = max(circle_margin(optimum.sample.nobs), 3 * PULLS[-1])
+    margin = max(core.circle_margin(optimum.sample.nobs), 3 * PULLS[-1])
     margin = margin if optimum.status == core.CONVERGED else PULLS[0]
     if all(spec.arma().roots_within(coefs, 1 - margin)[::2]):
         return False
     variance = spec.arma().autocovariances(with_ma_radius(spec, coefs, 0), 1)
     return variance is None or variance[0] > PLATEAU_VARIANCE
-
-
-def _try_the_circle(optimum: Optimum, slack: float) -> None:
-    """A peak there is only about 1 / n wide, so a descent from further in can miss it."""
-    spec, sample = optimum.problem.spec, optimum.sample
-    if sample.nobs > NARROW_FROM or not sample.in_memory or optimum.status == core.NO_START:
-        return
-    bar, starts = optimum.evaluation.llf - slack, []
-    is_inside = spec.arma().roots_within(optimum.coefs, 1 - circle_margin(sample.nobs))
-    for factor in spec.ma_factors:
-        if spec.lags[factor] and is_inside[factor]:
-            start = _at_boundary(optimum, factor, 1 - 0.1 / sample.nobs)
-            starts += [start, with_radius(spec, start, factor, -1)]
-    if near := [start for start in starts if optimum.objective.evaluate(start).llf > bar]:
-        optimum.descend(*near)
-
-
-def _at_boundary(optimum: Optimum, factor: int, radius: float) -> Floats:
-    """In short series the likelihood often has a second peak on the MA unit circle."""
-    spec = optimum.problem.spec
-    largest = max(map(abs, spec.inverse_roots(optimum.coefs, factor)))
-    return with_radius(spec, optimum.coefs, factor, radius / max(largest, 1e-3))

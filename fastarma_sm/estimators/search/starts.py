@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from functools import lru_cache
 
 import numpy as np
 from scipy.optimize import minimize
@@ -19,7 +18,6 @@ from ..problem import NeedsSeriesError, Problem
 from .periodogram import Periodogram
 
 NAMED_STARTS = ("auto", "zeros", "burg", "hannan_rissanen")
-NARROW_FROM = 1000  # observations, beyond which the periodogram places narrow features
 SAME_FIT = 5e-5  # models this close in log-likelihood per observation leave one periodogram
 # The smaller model is only a moment estimate, so its own optimum may lose far less than it does.
 LOSS_SHARE = 0.1
@@ -105,71 +103,20 @@ def with_ma_radius(spec: Specification, coefs: Floats, scale: float) -> Floats:
     return coefs
 
 
-def pair_factors(degree: int, pairs: Sequence[tuple[float, float, float]]) -> Floats:
-    """AR and MA polynomials, from the cosine of a frequency and the two radii."""
-    cosines, *radii = np.array(pairs).reshape(-1, 3).T
-    terms = [np.ones_like(radii), -degree * cosines * radii, np.square(radii)]
-    return np.stack(terms[: degree + 1], axis=-1)
-
-
-@lru_cache(maxsize=256)
-def _usual_factors(degree: int, nobs: int) -> Floats:
-    if degree == 2:
-        return pair_factors(2, [(math.cos(math.pi * (j + 0.5) / 8), 0.9, 0.9) for j in range(8)])
-    radii = [(0.9, 0.8), (0.8, 0.97)]
-    if 10 < nobs <= NARROW_FROM:  # the narrowest feature that the series can show
-        radii.append((1 - 4 / nobs, 1 - 0.5 / nobs))
-    return pair_factors(1, [(sign, *each) for sign in (1, -1) for each in radii])
-
-
-def _times_smaller(spec: Specification, sample: Sample, best: Floats, factors: Floats) -> Floats:
-    """A row of coefficients for each pair of factors, times a model smaller by their degree."""
-    count, degree = factors.shape[1], factors.shape[2] - 1
-    p, q = len(spec.lags[0]), len(spec.lags[1])
-    gamma = sample.products(max(p, q))
-    smaller = spec.lags[0][: p - degree], spec.lags[1][: q - degree]
-    base = core.regression_start(gamma, *smaller, sample.nobs)
-    ar, ma = [-1.0, *base[: p - degree].tolist()], [1.0, *base[p - degree :].tolist()]
-    shifted = [
-        np.array([[0.0] * j + poly + [0.0] * (degree - j) for j in range(degree + 1)])[:, 1:]
-        for poly in (ar, ma)
-    ]
-    starts = np.empty((count, len(best)))
-    starts[:, :p], starts[:, p : p + q] = factors[0] @ shifted[0], factors[1] @ shifted[1]
-    starts[:, p + q :] = best[p + q :]
-    return starts
-
-
-def cancelling_starts(spec: Specification, sample: Sample, best: Floats) -> Iterator[Floats]:
-    """A smaller model times an AR and an MA factor that nearly cancel.
-
-    Rival optima differ mostly in the frequency at which such a pair shapes the spectrum.
-    """
-    p, q = map(len, spec.lags[:2])
-    for factor in spec.ar_factors[1:]:
-        for pair in ((0.95, -0.7), (-0.5, 0.5)) if all(spec.lags[factor : factor + 2]) else ():
-            start = best.copy()
-            for own, first in zip(spec.factors(start)[factor:], pair, strict=False):
-                own[0], own[1:] = first, 0
-            yield start
-    for degree in range(1, min(p, q, 2) + 1):
-        yield from _times_smaller(spec, sample, best, _usual_factors(degree, sample.nobs))
-
-
 def narrow_starts(
     spec: Specification,
     sample: Sample,
-    best: Floats,
+    paired: Callable[[int, Sequence[tuple[float, float, float]]], Floats],
     least_gain: float,
     loss: Callable[[Floats], float],
 ) -> Iterator[Floats]:
-    """The same, with each pair where the smaller model's periodogram calls for one.
+    """A smaller model, ``paired`` with AR and MA factors wherever its periodogram calls for them.
 
     ``loss`` is what a smaller model gives up in log-likelihood, which the pair must win back.
     """
     lost = math.nan
     for degree in range(1, min(len(spec.lags[0]), len(spec.lags[1]), 2) + 1):
-        smaller = _times_smaller(spec, sample, best, pair_factors(degree, [(0, 0, 0)]))[0]
+        smaller = paired(degree, [(0, 0, 0)])[0]
         before, lost = lost, loss(smaller)
         needed = max(degree * least_gain, LOSS_SHARE * lost if lost < math.inf else 0)
         if not abs(lost - before) < SAME_FIT * sample.nobs:
@@ -180,7 +127,7 @@ def narrow_starts(
         features = periodogram.at_the_ends() if degree == 1 else periodogram.at_peaks(2)
         bar = needed * min(periodogram.n / sample.nobs, 1)
         pairs = [(math.cos(f.frequency), f.ar, f.ma) for f in features if f.gain > bar]
-        yield from _times_smaller(spec, sample, best, pair_factors(degree, pairs))
+        yield from paired(degree, pairs)
 
 
 def innovations(spec: Specification, sample: Sample, coefs: Floats, length: int) -> Floats | None:

@@ -21,7 +21,7 @@ from ...likelihood.vector.sample import VectorSample
 from ...likelihood.vector.specification import Point, radius
 from ...notes import Note
 from ..problem import FitDetails, Solution
-from ..search.boundary import circle_margin, convergence_notes
+from ..search.boundary import convergence_notes
 from ..search.descent import PUSHES
 from .invertible import invertible
 from .problem import LONG_SERIES, VectorProblem
@@ -234,7 +234,7 @@ class VectorSearch:
             notes.append(Note(ConvergenceWarning, message))
         else:
             notes += convergence_notes(status, self.maxiter)
-        if not spec.conditional and radius(point.ar) > 1 - circle_margin(len(sample.rows)):
+        if not spec.conditional and radius(point.ar) > 1 - core.circle_margin(len(sample.rows)):
             message = (
                 "The AR part has a root at the boundary of stationarity. Some of the series "
                 "probably need differencing, a trend, or initialization='conditional'."

@@ -20,6 +20,7 @@ from .lagged_products import ArraySource, Moments, Source, extended
 
 # An evaluation from r lagged products costs about as much as a pass over 8r observations.
 OBSERVATIONS_PER_LAG = 8
+SHORT = 1000
 MOST_LAGS = 40_000  # beyond which the products take longer than the passes that they save
 MOST_PRODUCTS = 20_000_000  # over all pairs of columns
 
@@ -168,7 +169,12 @@ class CompleteSample(Sample):
             moments = self.source.moments(lags)
             # The centre of a short series is already its mean.
             rough = self._constant and abs(moments.total) > 1e-3 * math.sqrt(moments.products[0])
-            self._products = moments.about(moments.mean if rough else self._centre).products
+            centre, values = moments.mean if rough else self._centre, self.source.values
+            if centre != moments.centre and values is not None and self.nobs < SHORT:
+                count = len(moments.products)  # which takes less than moving them does
+                self._products = core.lagged_products(values, centre, 0, count, 0, self.nobs)[0]
+            else:
+                self._products = moments.about(centre).products
         return self._products
 
     def residual(self) -> Floats:

@@ -7,11 +7,11 @@ import numpy as np
 from scipy.special import ndtri
 from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
 
+from ..._kernel import core
 from ...arrays import Floats, Positions
 from ...data.regressors.design import Regressors
 from ...data.table import Table
 from ...estimators.problem import Solution
-from ...estimators.search.boundary import circle_margin
 from ...fitted.blueprint import Blueprint
 from ...fitted.ensemble.members import Ensemble
 from ...fitted.fit import Fitted
@@ -82,7 +82,7 @@ class OneModel:
         mean, variance = _forecasts(process, z, regressors, origins - begin, horizon, window)
         moments = mean, recurrence.widened(variance)
         actual = z[origins - begin] if transform.power is not None else y[origins]
-        margin = 1 - circle_margin(solution.nobs)
+        margin = 1 - core.circle_margin(solution.nobs)
         inside = all(process.spec.arma().roots_within(process.coefs, margin))
         notes = {
             "periods": own.blueprint.uncovered_terms(y[run.known])[1],
