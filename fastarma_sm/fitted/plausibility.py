@@ -6,7 +6,7 @@ from statsmodels.tools.sm_exceptions import EstimationWarning
 from ..arrays import Floats
 from ..notes import Note, Notes
 from .fit import Fitted
-from .predictions import forecast
+from .predictions import forecast_once
 
 HISTORY = 10_000  # the latest rows
 # A forecast may leave the range by so many times its width, and by more for each further history.
@@ -44,6 +44,15 @@ def _is_under_ceiling(
 
 def is_plausible(y: Floats, ahead: Floats, first: int = 1, stretch: float = 1) -> bool:
     """``ahead`` runs from step ``first``, and ``stretch`` multiplies the room that it has."""
+    ranked, few = np.sort(y[-HISTORY:]), min(len(y), HISTORY) // 20
+    if len(ranked) and len(ahead) and stretch >= 1:  # nearly all are well within the bounds below
+        low, high = ranked[0], ranked[-1]
+        top, bottom = (
+            high + AT_ONCE * (high - ranked[few]),
+            low - AT_ONCE * (ranked[-1 - few] - low),
+        )
+        if bottom <= ahead.min() and ahead.max() <= top:
+            return True
     if not np.isfinite(ahead).all():
         return False
     times = np.flatnonzero(~np.isnan(y[-HISTORY:])).astype(float)
@@ -87,10 +96,10 @@ def forecast_notes(fitted: Fitted, future: Floats | None, ahead: Floats, first: 
 
 def forecasts_plausibly(fitted: Fitted) -> bool:
     """Over a usual horizon, with the regressors at their last values."""
-    blueprint, exog, n = fitted.blueprint, fitted.table.exog, fitted.nobs
+    blueprint, exog = fitted.blueprint, fitted.table.exog
     steps, count = max(USUAL_HORIZON, 2 * blueprint.season), len(blueprint.design.names)
     if (blueprint.transform.power or 0) < 0:  # whose way back reaches infinity in finite time
         steps *= 4
     last = np.tile(exog[-1, :count], (steps, 1)) if exog is not None and count else None
-    moments = forecast(fitted, blueprint.design.after(last, fitted.axis, steps), n, n + steps)
+    moments = forecast_once(fitted, blueprint.design.after(last, fitted.axis, steps), steps)
     return is_plausible(fitted.table.y, blueprint.transform.centre(*moments))

@@ -15,6 +15,7 @@ from .residuals import one_step
 from .statespace import from_their_form
 
 MAX_STEPS = 100_000_000
+ONE_PASS = 200_000  # rows times the state squared, below which a Kalman filter costs least
 
 
 def unsound_predictions(variances: Floats) -> Notes:
@@ -87,6 +88,20 @@ def forecast(
         fitted.state_at(origin), stop - origin, regressors, origin
     )
     return mean, fitted.recurrence.widened(variance) if origin == fitted.nobs else variance
+
+
+def forecast_once(fitted: Fitted, future: Floats | None, steps: int) -> tuple[Floats, Floats]:
+    """As `forecast` from the end, for a fit whose final state will not be needed again."""
+    process, n = fitted.process, fitted.nobs
+    is_short = (n + steps) * process.state_size**2 < ONE_PASS and fitted.has_data
+    if not is_short or fitted.origin or process.spec.intercept or "filtered" in vars(fitted):
+        return forecast(fitted, future, n, n + steps)
+    y, exog = fitted.observations
+    if np.isnan(y[0]):
+        return forecast(fitted, future, n, n + steps)
+    exog = None if exog is None or future is None else np.vstack([exog, future])
+    mean, variance = process.forecast_after(y, exog, steps)
+    return mean, fitted.recurrence.widened(variance)
 
 
 def simulate(

@@ -41,6 +41,11 @@ def without_choices(
     blueprint: Blueprint, recipe: Recipe, table: Table
 ) -> tuple[Blueprint, Table, Notes]:
     """For other data: with their own transform and calendar's terms, and as yet no outliers."""
+    rule, spec = blueprint.calendar, blueprint.spec
+    may_have_terms = rule and (rule.needs_dates or getattr(table.axis.times, "tz", None))
+    is_in_levels = blueprint.transform.rule is None and blueprint.transform.power is None
+    if is_in_levels and not (blueprint.dated or may_have_terms or spec.outliers):
+        return blueprint, table, ()
     if blueprint.dated:
         own = blueprint.without_terms(table)
         blueprint = blueprint.with_design(replace(blueprint.design, dated=()))

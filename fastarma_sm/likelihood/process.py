@@ -100,8 +100,11 @@ class Process:
         self.sigma2 = float(params[-1])
         self.ar, self.ma = spec.arma().polynomials(self.coefs)
         self.differencing = spec.differencing_polynomial()
-        self.integrated_ar = np.convolve(self.ar, self.differencing)
-        self.state_size = max(len(self.integrated_ar) - 1, len(self.ma))
+        self.state_size = max(len(self.ar) - 1 + spec.lost, len(self.ma))
+
+    @cached_property
+    def integrated_ar(self) -> Floats:
+        return np.convolve(self.ar, self.differencing)
 
     @property
     def outlier_sizes(self) -> dict[Outlier, float]:
@@ -284,6 +287,18 @@ class Process:
         ahead = self.filter(np.full(steps, np.nan), exog, state, start)
         assert ahead.at_gaps is not None
         return ahead.at_gaps, self.sigma2 * ahead.variance
+
+    def forecast_after(self, y: Floats, exog: Floats | None, steps: int) -> tuple[Floats, Floats]:
+        """As `forecast`, for a short series in one pass. ``exog`` has the future rows too."""
+        regression = self.regression(exog, 0, len(y) + steps)
+        z = np.full(len(y) + steps, np.nan)
+        z[: len(y)] = y
+        z -= regression
+        level = z[0] if self.spec.lost else 0.0
+        if (filtered := self.kalman().filter(self.coefs, z - level)) is None:
+            raise NotStationaryError
+        refuse_unresolved(filtered[4])
+        return (filtered[0] + (regression + level))[len(y) :], self.sigma2 * filtered[1][len(y) :]
 
     def paths(self, states: Floats, shocks: Floats, exog: Floats | None, start: int) -> Floats:
         """Series from drawn states, a column each; ``shocks[t]`` enters observation t + 1."""

@@ -230,9 +230,7 @@ class Specification:
         return x
 
     def differencing_polynomial(self) -> Floats:
-        impulse = np.zeros(2 * self.lost + 1)
-        impulse[self.lost] = 1
-        return self.difference(impulse)
+        return _differencing_polynomial(self.differences).copy()
 
     def differenced_trend(self, power: int) -> float | None:
         """What differencing leaves of t^power, if that is a constant other than zero."""
@@ -331,6 +329,14 @@ def _refuse_overlap(spec: Specification) -> None:
             f"Two seasons both have the term {max(names, key=names.count)}. Lower the order of the "
             "shorter one, or list its lags without that one."
         )
+
+
+@lru_cache(maxsize=256)
+def _differencing_polynomial(lags: Lags) -> Floats:
+    poly = np.ones(1)
+    for lag in lags:
+        poly = np.append(poly, np.zeros(lag)) - np.append(np.zeros(lag), poly)
+    return poly
 
 
 def specify(

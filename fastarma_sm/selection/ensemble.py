@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -215,8 +214,10 @@ def _joined(members: tuple[Member, ...], others: list[Fitted]) -> tuple[Member, 
 
 def _with_votes(found: list[Fitted]) -> list[tuple[Fitted, int]]:
     """Each model once, with the number of times that it was found."""
-    models = [replace(fitted.blueprint, outlier_rule=None) for fitted in found]
-    return [(found[models.index(model)], count) for model, count in Counter(models).items()]
+    voters: dict[Hashable, list[Fitted]] = {}
+    for fitted in found:
+        voters.setdefault((fitted.blueprint.spec, fitted.blueprint.transform), []).append(fitted)
+    return [(own[0], len(own)) for own in voters.values()]
 
 
 def _temperature(chooser: Chooser, choice: Choice) -> float:

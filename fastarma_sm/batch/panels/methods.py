@@ -15,7 +15,7 @@ from ...fitted.blueprint import Blueprint
 from ...fitted.ensemble.members import Ensemble
 from ...fitted.fit import Fitted, Recipe
 from ...fitted.plausibility import forecast_notes
-from ...fitted.predictions import forecast, future_regressors
+from ...fitted.predictions import forecast_once, future_regressors
 from ...fitted.reselection import with_own_outliers, without_choices
 from ...models.arima import ARIMA
 from ...models.arima.building import Builder
@@ -76,7 +76,7 @@ def predict(fit: Fit, ahead: OpenTimes, shares: Floats, limits: int) -> tuple[Fl
         quantiles[:limits] = combined.around_centre(quantiles[:limits])
         return np.vstack([combined.centre, quantiles]), notes
     exog, notes = future_regressors(fit, ahead.exog, ahead.steps)
-    mean, variance = forecast(fit, exog, fit.nobs, fit.nobs + ahead.steps)
+    mean, variance = forecast_once(fit, exog, ahead.steps)
     moments, transform = (mean[ahead.rows], variance[ahead.rows]), fit.blueprint.transform
     centre = transform.centre(*moments)
     notes = *notes, *forecast_notes(fit, exog, centre)
