@@ -310,6 +310,18 @@ def best_predictor(gamma: _Floats) -> tuple[_Floats, float, float]:
 def interquartile_means(rows: _Floats, weights: _Floats) -> _Floats:
     """Of each row, without the quarter of the weight at either end. The weights sum to 1."""
 
+def arma_uncertainty(
+    model: Arma,
+    coefs: _Floats,
+    errors: _Floats,
+    ar: _Floats,
+    ma: _Floats,
+    steps: int,
+    nobs: float,
+    least_precision: float,
+) -> _Floats:
+    """In units of sigma2. The errors are standardised, or NaN, and ``ar`` has the differencing."""
+
 def whiten(
     model: Arma, coefs: _Floats, y: _Floats, with_cov: bool
 ) -> tuple[_Floats, _Floats, _Floats, _Floats] | None:

@@ -25,6 +25,8 @@ from .blueprint import Blueprint
 from .outliers.recurrence import NONE_TO_COME, Recurrence
 from .outliers.rule import OutlierRule
 
+SHORT = 200
+
 
 @dataclass(frozen=True)
 class Recipe:
@@ -201,7 +203,9 @@ class Fitted(BaseFit):
     def final_state(self) -> State:
         if isinstance(self.data, Remains):
             return self.data.state
-        return self.process.state_from_end(*self.observations) or self.filtered.state
+        is_long = self.nobs > SHORT  # below which finding the memory costs as much as the filter
+        state = self.process.state_from_end(*self.observations) if is_long else None
+        return state or self.filtered.state
 
     @cached_property
     def burn(self) -> int:

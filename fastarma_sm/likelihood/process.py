@@ -284,9 +284,14 @@ class Process:
         self, state: State, steps: int, exog: Floats | None, start: int
     ) -> tuple[Floats, Floats]:
         """Exact means and variances of the observations from position ``start``."""
-        ahead = self.filter(np.full(steps, np.nan), exog, state, start)
-        assert ahead.at_gaps is not None
-        return ahead.at_gaps, self.sigma2 * ahead.variance
+        unknown = np.full(steps, np.nan)
+        if self.spec.intercept and self.spec.powers:
+            ahead = self.filter(unknown, exog, state, start)
+            assert ahead.at_gaps is not None
+            return ahead.at_gaps, self.sigma2 * ahead.variance
+        if (filtered := self.kalman().filter(self.coefs, unknown, state[:2])) is None:
+            raise ValueError(LOST_STATE)
+        return filtered[0] + self.regression(exog, start, start + steps), self.sigma2 * filtered[1]
 
     def forecast_after(self, y: Floats, exog: Floats | None, steps: int) -> tuple[Floats, Floats]:
         """As `forecast`, for a short series in one pass. ``exog`` has the future rows too."""

@@ -5,7 +5,7 @@ from scipy.signal import lfilter
 
 from ..._kernel import core
 from ...arrays import Floats
-from ...likelihood.information.asymptotic import expanded_factors, invert
+from ...likelihood.information.asymptotic import invert
 from ...likelihood.outliers.gls import WhitenedRegression, reach
 from ...likelihood.process import NotStationaryError, Process
 from ..fit import Fitted
@@ -43,7 +43,7 @@ def _of_regression(fitted: Fitted, future: Floats | None, steps: int) -> Floats:
         return np.zeros(steps)
     if process.state_size > LONG_STATE and np.count_nonzero(np.isnan(y)) < FEW_GAPS * n:
         y = np.zeros(n)  # each term would take a Kalman filter, to change this by a few percent
-    if not np.isnan(y).any() and not spec.outliers and len(terms) > 1 and n < MOST_AT_ONCE:
+    if not np.isnan(y).any() and not spec.outliers and n < MOST_AT_ONCE:
         return _of_whole_columns(fitted, terms, future, steps)
     start = n - (reach(process, n) or n)
     start = 0 if np.isnan(y[start:]).any() else start
@@ -68,32 +68,18 @@ def _of_whole_columns(
         raise NotStationaryError
     states = np.array([process.state_from_levels(row[n - spec.lost :]) for row in past])
     states[:, : found[2].shape[1]] += found[2]
-    states = np.pad(states, ((0, 0), (0, steps)))[:, :steps]
+    forcing = np.zeros((len(terms), steps))
+    forcing[:, : states.shape[1]] = states[:, :steps]
     gradients = np.array([spec.regression_column(j, future, n, n + steps) for j in terms])
-    gradients -= lfilter([1.0, 0.0], process.integrated_ar, states)
-    inverse = invert((found[0] / found[1]) @ found[0].T)[0]
+    gradients -= lfilter([1.0, 0.0], process.integrated_ar, forcing)
+    gram = (found[0] / found[1]) @ found[0].T
+    inverse = 1 / gram if gram.size == 1 and gram.item() > 0 else invert(gram)[0]
     return np.sum(gradients * (inverse @ gradients), axis=0)
 
 
 def _of_arma(fitted: Fitted, steps: int, nobs: int) -> Floats:
-    """An innovation's derivative in a coefficient is u = -B^lag e / factor(B).
-
-    Within the sample its products are the information. Past the end, where the innovations are
-    expected to be zero, it drives the model, and the response is the forecast's gradient.
-    """
     process, filtered = fitted.process, fitted.filtered
-    if not process.spec.k_arma:
-        return np.zeros(steps)
     errors = filtered.errors[-ENOUGH_ERRORS:]
     errors = errors / np.sqrt(process.sigma2 * filtered.variance[-ENOUGH_ERRORS:])
-    unused, n = np.isnan(errors), len(errors)
-    errors, rows = np.concatenate([np.where(unused, 0, errors), np.zeros(steps)]), []
-    for polynomial, lags in expanded_factors(process.spec, process.coefs):
-        u = lfilter([1.0], polynomial, errors)
-        rows += [np.concatenate([np.zeros(lag), u])[: n + steps] for lag in lags]
-    within, past_the_end = np.hsplit(np.array(rows), [n])
-    within = within[:, ~unused]
-    precision = within @ within.T * (nobs / max(within.shape[1], 1))
-    precision += LEAST_PRECISION * np.eye(len(rows))
-    gradients = lfilter(process.ma, np.append(process.integrated_ar, 0), past_the_end)
-    return np.sum(gradients * np.linalg.solve(precision, gradients), axis=0)
+    model = process.spec.arma(), process.coefs, errors, process.integrated_ar, process.ma
+    return core.arma_uncertainty(*model, steps, nobs, LEAST_PRECISION)
