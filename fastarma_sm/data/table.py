@@ -110,7 +110,10 @@ class Table:
 
 def continuable(table: Table) -> Table:
     """One that is `gridded`, made ready for later rows, whose absent times become gaps too."""
-    return replace(table, axis=replace(with_stated_step(table.axis), fills=True))
+    known = table.axis.variants
+    if "continuable" not in known:
+        known["continuable"] = replace(with_stated_step(table.axis), fills=True)
+    return replace(table, axis=known["continuable"])
 
 
 def latest_of(rows: Integers, length: int) -> Integers:

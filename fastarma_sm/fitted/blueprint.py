@@ -85,12 +85,16 @@ class Blueprint:
 
     def uncovered_terms(self, y: Floats) -> tuple[dict[str, float], Notes]:
         """Zeros for the Fourier terms of the periods that ``y`` does not cover, by name."""
+        if not self.fourier:
+            return {}, ()
         periods, notes = uncovered(y, {period: len(numbers) for period, numbers in self.fourier})
         terms = tuple(term for term in self.fourier if term[0] in periods)
         return dict.fromkeys(fourier_names(terms), 0.0), notes
 
     def with_terms(self, table: Table) -> Table:
         """Given a table with the user's regressors alone."""
+        if not (self.fourier or self.dated):
+            return table
         return replace(table, exog=self.design.within(table.exog, table.axis))
 
     def without_terms(self, table: Table) -> Table:

@@ -56,10 +56,10 @@ class FixedOrder:
         return self.blueprint.spec.periods or None
 
     def fit(self, table: Table, names: tuple[str, ...]) -> tuple[Fit, Notes]:
-        spec = self.blueprint.spec
-        if spec.periods:
-            spec = spec.at_periods([max(round(rows_in(table.axis, s)), 2) for s in spec.periods])
-        blueprint = replace(self.blueprint, spec=spec)
+        blueprint, spec = self.blueprint, self.blueprint.spec
+        rows = tuple(max(round(rows_in(table.axis, s)), 2) for s in spec.periods)
+        if rows != spec.periods:
+            blueprint = replace(blueprint, spec=spec.at_periods(list(rows)))
         if names:
             blueprint = blueprint.with_design(Design(names))
         blueprint, table, of_terms = without_choices(blueprint, Recipe(), table)

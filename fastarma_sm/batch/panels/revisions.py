@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ...arrays import Floats, Integers
+from ...data.frames.times import Timeline, ticks
 from ...data.regressors.design import Design
 from ...data.table import Table, latest_of
 from ...data.times.axis import TimeAxis
@@ -44,11 +45,11 @@ def history(fit: Fit) -> tuple[Table, Design]:
 def merged(fit: Fit, series: Series) -> tuple[Table, tuple[str, ...], range | None, Notes]:
     """The model's own rows and the frame's, which prevail; and where they lie on the timeline."""
     (old, design), timeline = history(fit), series.timeline
-    if (found := old.axis.placed) is None or not old.axis.is_complete:
+    if (found := _placed(old.axis, timeline)) is None:
         raise ValueError("Its model has no regular times to go on from. Leave it out of `models`.")
     grid, first, length = found.grid, int(found.slots[0]), len(old.y)
     is_shared = timeline is not None and grid == timeline.grid
-    rows, y, exog, notes = _new_rows(old.axis, design, series, is_shared)
+    rows, y, exog, notes = _new_rows(old.axis, found, design, series, is_shared)
     rows, is_zero = rows - first, series.whole.last is not None
     stop = max(length, int(rows.max(initial=0)) + 1)
     if series.whole.last is not None and len(series.whole.last):
@@ -76,6 +77,14 @@ def merged(fit: Fit, series: Series) -> tuple[Table, tuple[str, ...], range | No
     return replace(old, y=whole, exog=exog, axis=axis), design.names, None, notes
 
 
+def _placed(axis: TimeAxis, timeline: Timeline | None) -> Placed | None:
+    if timeline and axis.times is not None and axis.times.dtype == timeline.times.dtype:
+        run = timeline.run(ticks(axis.times))
+        if run and len(run) > 2:
+            return timeline.axis(run).placed
+    return axis.placed if axis.is_complete else None
+
+
 def _alike(axis: TimeAxis, times: pd.Index | None) -> pd.Index:
     if (own := axis.comparable(times)) is None:
         raise ValueError("The frame's times are not of its model's kind. Convert them.")
@@ -83,11 +92,11 @@ def _alike(axis: TimeAxis, times: pd.Index | None) -> pd.Index:
 
 
 def _new_rows(
-    like: TimeAxis, design: Design, series: Series, is_shared: bool
+    like: TimeAxis, found: Placed, design: Design, series: Series, is_shared: bool
 ) -> tuple[Integers, Floats, Floats | None, Notes]:
     """Their slots on the model's grid, their values and their regressors."""
-    panel, number, timeline, found = series.panel, series.number, series.timeline, like.placed
-    assert found is not None and like.times is not None
+    panel, number, timeline = series.panel, series.number, series.timeline
+    assert like.times is not None
     if not len(panel.rows(number)):
         return np.arange(0), np.empty(0), None, ()
     if timeline and is_shared and (run := timeline.run(panel.ticks(number))):

@@ -56,7 +56,9 @@ class Deferred:
             spec = specify(*model, exog_names=names, labelled=labelled)
         switches = ("enforce_stationarity", "enforce_invertibility", "concentrate_scale")
         settings = Settings(*[bool(arguments[name]) for name in switches])
-        blueprint = Blueprint(replace(spec, trend_offset=arguments["trend_offset"]), settings)
+        if arguments["trend_offset"] is not spec.trend_offset:  # else it keeps all it has cached
+            spec = replace(spec, trend_offset=arguments["trend_offset"])
+        blueprint = Blueprint(spec, settings)
         return cls(endog.copy(), None if exog is None else exog.copy(), arguments, blueprint)
 
     def table(self) -> Table:
