@@ -194,6 +194,17 @@ def test_a_model_that_cannot_go_on_is_replaced():
     assert found["forecast"].notna().all()
 
 
+def test_a_mistyped_time_is_named_and_loses_no_model():
+    whole = months()
+    models = fa.forecast_many(whole, 1, order=(1, 1, 0), return_models=True)[1]
+    late = whole[-1:].assign(ds=pd.Timestamp("2005-01-01"))
+    assert "Check the dates" in fa.forecast_many(late, 1, models=models)["message"][0]
+    assert "mistyped" in fa.forecast_many(pd.concat([whole, late]), 1, absent="zero")["message"][0]
+    found, kept = fa.forecast_many(pd.concat([late, late]), 1, models=models, return_models=True)
+    assert found["status"][0] == "failed"
+    assert kept["s3"].forecast(2).equals(models["s3"].forecast(2))
+
+
 @pytest.mark.parametrize("kind", ["wandering", "counts"])
 def test_an_ensembles_paths(kind):
     y = sales()["y"][:400] if kind == "counts" else monthly(50 + simulate(n=120).cumsum())

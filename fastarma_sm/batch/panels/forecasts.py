@@ -20,8 +20,8 @@ class Forecasts(Job):
 
     def blocks(self, series: Series) -> list[Block]:
         times: dict[str, Times] = {}
+        fit = earlier = self.earlier.get(series.panel.keys[series.number]) if self.earlier else None
         try:
-            fit = self.earlier.get(series.panel.keys[series.number]) if self.earlier else None
             if fit is None:
                 axis, run = series.place()
                 times = self._next(axis, run)
@@ -38,8 +38,8 @@ class Forecasts(Job):
             times = times if ahead.labels is None else {"time": ahead.labels}
             block = self.forecast(fit, ahead, times, (*notes, *of_fit))
         except Exception as error:
-            return [Block.failed(self.steps, times, error)]
-        return [block._replace(results=results_of(fit)) if self.keeps_models else block]
+            block, fit = Block.failed(self.steps, times, error), earlier  # a bad row loses no model
+        return [block._replace(results=results_of(fit)) if self.keeps_models and fit else block]
 
     def _next(self, axis: TimeAxis, run: range | None) -> dict[str, Times]:
         times = range(run.stop, run.stop + self.steps) if run else axis.next_labels(self.steps)

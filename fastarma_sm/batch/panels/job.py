@@ -69,7 +69,10 @@ class Job:
         last = panel.time.ends()[1:] if self.absent == "zero" else None
         if grids and self.freq is None:
             return Whole(grids.most_common(1)[0][0], last)
-        return Whole(panel.usual_grid() if last is None else panel.common_grid(), last)
+        if last is None:
+            return Whole(panel.usual_grid())
+        grid, notes = panel.common_grid()
+        return Whole(grid, last, notes)
 
     def fit(self, series: Series, table: Table, names: tuple[str, ...]) -> tuple[Fit, Notes]:
         if self.by_id is None:

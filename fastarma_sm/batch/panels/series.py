@@ -25,6 +25,7 @@ class Whole(NamedTuple):
 
     grid: Grid | None
     last: pd.Index | None = None  # its last time, if absent rows are zeros up to there
+    notes: Notes = ()
 
 
 class Series(NamedTuple):
@@ -69,7 +70,7 @@ class Series(NamedTuple):
         count, (table, notes) = len(table.y), table.gridded(seasonal, surely_times=True)
         if len(table.y) - count > MANY_ABSENT * len(table.y):
             notes = *notes, *_counts_without_zeros(table.y)
-        return table, names, (*self.panel.time.notes, *of_rows, *notes)
+        return table, names, (*self.panel.time.notes, *self.whole.notes, *of_rows, *notes)
 
 
 def _with_zeros(table: Table, axis: TimeAxis) -> Table:

@@ -13,7 +13,7 @@ import pandas as pd
 from ...accepted import Frequency
 from ...arrays import Integers
 from ...caching import cached_property
-from ...notes import Notes
+from ...notes import Notes, value_notes
 from ..regressors.categories import with_dummies, with_known_dummies
 from ..regressors.design import Regressors
 from ..table import Table, latest_of
@@ -26,6 +26,7 @@ from ..values import as_floats, as_series
 from .shapes import time_column
 from .times import TimeColumn
 
+ENOUGH_TIMES = 20  # for one long absence among them to be no chance
 VOTERS = 9  # the longest series, whose commonest step is the panel's
 
 
@@ -263,13 +264,22 @@ class Panel:
     def longest(self) -> Integers:
         return np.argsort(-np.diff(self._bounds), kind="stable")[:VOTERS]
 
-    def common_grid(self) -> Grid | None:
+    def common_grid(self) -> tuple[Grid | None, Notes]:
         """That of all the times together, for series that have too few rows to show their own."""
-        rows = self.time.distinct()
-        axis = self.time.axis(rows) if len(rows) else None
-        if axis is not None and axis.fault:
+        if not len(rows := self.time.distinct()):
+            return None, ()
+        axis = self.time.axis(rows)
+        if axis.fault:
             raise ValueError(f"absent='zero' needs one step for the whole frame. {axis.fault}")
-        return None if axis is None else axis.grid
+        if axis.placed is None or axis.given is None or len(rows) < ENOUGH_TIMES:
+            return axis.grid, ()
+        skips = np.diff(axis.placed.slots)
+        first = int(skips.argmax())
+        message = (
+            f"No series has a row between {axis.given[first]} and {axis.given[first + 1]}, which "
+            "is most of the frame's span, and counts as zeros. Look for a mistyped time."
+        )
+        return axis.grid, value_notes(message * bool(2 * skips[first] > skips.sum()))
 
     def usual_grid(self) -> Grid | None:
         """The commonest step among the longest series, and on a tie the finest."""
