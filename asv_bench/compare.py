@@ -198,7 +198,8 @@ def main() -> None:
     warnings.simplefilter("ignore")
     os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", RAYON_NUM_THREADS="1")
     lengths, rivals = [10**k for k in range(2, 4 if args.quick else 7)], peers.installed()
-    versions = [f"{name} {version(name)}" for name in rivals if not name.startswith("R ")]
+    packages = [name for name in rivals if not name.startswith(("R ", "gretl"))]
+    versions = [f"{name} {version(name)}" for name in packages]
     sections = [f"Python {platform.python_version()}, {', '.join(versions)}\n"]
     with threadpool_limits(1):
         sections += against_peers(lengths, rivals, args.out / "comparison.png")

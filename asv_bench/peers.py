@@ -24,13 +24,30 @@ _R_ARIMA = """
 season <- list(order = c{seasonal}, period = {period})
 fit <- function() {function}(y, order = c{order}, seasonal = season, xreg = x)
 seconds <- c()
-if (length(y) <= 1000) result <- suppressWarnings(fit())  # the first call loads code
-while (sum(seconds) < {budget}) {{
+# Each series has a new process, whose first calls load and compile code. The others' are warm.
+short <- length(y) <= 1000
+for (turn in seq_len(5 * short)) result <- suppressWarnings(fit())
+while (sum(seconds) < {budget} || length(seconds) < 5 * short) {{
   start <- Sys.time()
   result <- suppressWarnings(fit())
   seconds <- c(seconds, as.numeric(Sys.time() - start, units = "secs"))
 }}
 cat(format(c(median(seconds), result$coef), digits = 17))
+"""
+
+_GRETL_ARIMA = """open {folder}/y.csv --quiet
+setobs {period} {first} --time-series
+matrix seconds = {{}}
+scalar spent = 0
+loop while spent < {budget} || rows(seconds) < {least} --quiet
+  set stopwatch
+  arima {orders} ; y {constant} --quiet --opg
+  scalar took = $stopwatch
+  seconds |= took
+  spent += took
+  matrix coefs = $coeff
+endloop
+mwrite(sort(seconds)[ceil(rows(seconds) / 2)] | coefs, "{folder}/out.txt")
 """
 
 
@@ -88,6 +105,29 @@ def r_arima(function: str, y: np.ndarray, model: dict) -> Fitted:
     return numbers[0], _regression_first(numbers[1:], model)
 
 
+def gretl(y: np.ndarray, model: dict) -> Fitted:
+    """With its cheapest standard errors, since it cannot do without."""
+    (p, d, q), (*seasonal, period) = model["order"], model["seasonal_order"]
+    with tempfile.TemporaryDirectory() as folder:
+        np.savetxt(f"{folder}/y.csv", y, header="y", comments="")
+        script = _GRETL_ARIMA.format(
+            folder=folder,
+            period=period or 1,
+            first=f"1:{1:0{len(str(period))}}" if period else 1,
+            budget=BUDGET,
+            least=5 if len(y) <= 1000 else 1,
+            orders=f"{p} {d} {q}" + " ; {} {} {}".format(*seasonal) * bool(period),
+            constant="--nc" * bool(d + seasonal[1]),
+        )
+        Path(folder, "fit.inp").write_text(script)
+        subprocess.run(["gretlcli", "-b", f"{folder}/fit.inp"], capture_output=True, check=True)
+        seconds, *coefs = np.loadtxt(f"{folder}/out.txt", skiprows=1)
+    mean, ar, seasonal_ar, ma, seasonal_ma = np.split(
+        coefs, np.cumsum([not d + seasonal[1], p, seasonal[0], q])
+    )
+    return seconds, np.r_[mean, ar, ma, seasonal_ar, seasonal_ma]
+
+
 def statsmodels(y: np.ndarray, model: dict) -> Fitted:
     seconds, params = timed(lambda: ARIMA(y, **model).fit().params)
     return seconds, params[:-1]
@@ -122,4 +162,8 @@ def installed() -> dict[str, Callable[[np.ndarray, dict], Fitted]]:
         peers |= {f"R {name}": partial(r_arima, name) for name in ("arima", "arima0")}
     else:
         print("Skipping R, which is not installed.")
+    if shutil.which("gretlcli"):
+        peers["gretl"] = gretl
+    else:
+        print("Skipping gretl, which is not installed.")
     return peers
