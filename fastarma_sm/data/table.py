@@ -250,12 +250,10 @@ def other_table(
         table, notes = continuable(table.on(wider)), (*notes, *wider.notes)
     shift = axis.steps_to(table.axis) if design.fourier else -back
     if shift is None:
-        shift, message = (
-            -back,
-            (
-                "The new dates are not on the grid of those that were fitted, so the Fourier terms "
-                "start as they did there, and may be out of phase. Fit the new series afresh."
-            ),
+        shift = -back
+        message = (
+            "The new dates are not on the grid of those that were fitted, so the Fourier terms "
+            "start as they did there, and may be out of phase. Fit the new series afresh."
         )
         notes = *notes, *value_notes(message * table.axis.is_dated)
     exog = design.within(table.exog, table.axis, shift)

@@ -46,11 +46,8 @@ def is_plausible(y: Floats, ahead: Floats, first: int = 1, stretch: float = 1) -
     """``ahead`` runs from step ``first``, and ``stretch`` multiplies the room that it has."""
     ranked, few = np.sort(y[-HISTORY:]), min(len(y), HISTORY) // 20
     if len(ranked) and len(ahead) and stretch >= 1:  # nearly all are well within the bounds below
-        low, high = ranked[0], ranked[-1]
-        top, bottom = (
-            high + AT_ONCE * (high - ranked[few]),
-            low - AT_ONCE * (ranked[-1 - few] - low),
-        )
+        top = ranked[-1] + AT_ONCE * (ranked[-1] - ranked[few])
+        bottom = ranked[0] - AT_ONCE * (ranked[-1 - few] - ranked[0])
         if bottom <= ahead.min() and ahead.max() <= top:
             return True
     if not np.isfinite(ahead).all():

@@ -77,9 +77,8 @@ class Backtests(Job):
                 "origin": labels[0 * ahead + origin - 1],
                 "time": labels[ahead],
             }
-            known = (
-                None if table.exog is None else Regressors(table.exog[ahead], None, is_encoded=True)
-            )
+            rows = None if table.exog is None else table.exog[ahead]
+            known = None if rows is None else Regressors(rows, None, is_encoded=True)
             if self.every and turn % self.every == 0:
                 fit = None
             try:
@@ -104,8 +103,5 @@ class Backtests(Job):
         )
         width = len(super().number_columns())
         for j, (block, own) in enumerate(zip(blocks, truth, strict=True)):
-            made = (
-                np.full((width, block.length), np.nan) if block.numbers is None else block.numbers
-            )
-            blocks[j] = block._replace(numbers=np.vstack([own[:1], made, own[1:]]))
+            blocks[j] = block._replace(numbers=np.vstack([own[:1], block.rows(width), own[1:]]))
         return blocks

@@ -168,9 +168,8 @@ class Job:
         if len(failed) or unconverged:
             first = failed[0] if len(failed) else unconverged[0]
             row = np.concatenate([part.lengths for part in parts])[:first].sum()
-            number = (
-                np.concatenate([part.totals for part in parts]).cumsum().searchsorted(row, "right")
-            )
+            totals = np.concatenate([part.totals for part in parts])
+            number = totals.cumsum().searchsorted(row, "right")
             name = ", ".join(str(ids.iloc[number]) for _, ids in panel.ids.items())
             warn(
                 EstimationWarning,

@@ -98,10 +98,8 @@ class _Partitions:
 
     def with_buckets(self, rows: pd.DataFrame) -> pd.DataFrame:
         """By the ids as text, so that the two frames agree whatever their types."""
-        rows, buckets = (
-            rows.astype(dict.fromkeys(self.coded, object)),
-            np.zeros(len(rows), np.uint64),
-        )
+        rows = rows.astype(dict.fromkeys(self.coded, object))
+        buckets = np.zeros(len(rows), np.uint64)
         for name in self.job.columns.ids:
             places, ids = pd.factorize(rows[name], use_na_sentinel=False)
             text = np.array([str(value).removesuffix(".0") for value in ids], object)

@@ -13,6 +13,7 @@ from ...arrays import Floats, Integers
 
 OK, WARNING, FAILED = "ok", "warning", "failed"
 TEXT_COLUMNS = ("model", "status", "message")
+OWN, UNKNOWN = -1, -2
 
 Times: TypeAlias = pd.Index | range  # labels, or positions on the panel's timeline
 
@@ -33,6 +34,9 @@ class Block(NamedTuple):
         kind = "" if isinstance(error, ValueError) else f"{type(error).__name__}: "
         return cls(length, times, None, "", FAILED, f"{kind}{error}")
 
+    def rows(self, width: int) -> Floats:
+        return np.full((width, self.length), np.nan) if self.numbers is None else self.numbers
+
 
 class Part(NamedTuple):
     """The blocks of some series, packed: a million of them apart would outweigh the frame."""
@@ -48,24 +52,17 @@ class Part(NamedTuple):
     @classmethod
     def of(cls, by_series: Sequence[Sequence[Block]], times: Sequence[str], width: int) -> Part:
         blocks = [block for own in by_series for block in own]
-        numbers = [
-            np.full((width, block.length), np.nan) if block.numbers is None else block.numbers
-            for block in blocks
-        ]
         texts = [(sys.intern(each.model), each.status, each.message) for each in blocks]
         given = {name: [block.times.get(name) for block in blocks] for name in times}
         return cls(
             np.array([block.length for block in blocks], int),
             np.array([sum(block.length for block in own) for own in by_series], int),
-            np.hstack([np.empty((width, 0)), *numbers]),
+            np.hstack([np.empty((width, 0)), *(block.rows(width) for block in blocks)]),
             np.array(texts, object).reshape(-1, len(TEXT_COLUMNS)),
             {name: np.array(list(map(_start, own)), int) for name, own in given.items()},
             {name: [t for t in own if isinstance(t, pd.Index)] for name, own in given.items()},
             [own[0].results for own in by_series],
         )
-
-
-OWN, UNKNOWN = -1, -2
 
 
 def _start(times: Times | None) -> int:

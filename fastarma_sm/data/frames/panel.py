@@ -159,11 +159,9 @@ class Panel:
     _has_unusable = cached_property(lambda self: not self._is_usable.all())
 
     def _all_rows(self, number: int) -> Integers | slice:
-        own = (
-            slice(*self._bounds[number : number + 2])
-            if number < len(self._bounds) - 1
-            else slice(0, 0)
-        )
+        if number + 1 >= len(self._bounds):  # one that has been added without rows
+            return slice(0, 0)
+        own = slice(self._bounds[number], self._bounds[number + 1])
         return own if self._order is None else self._order[own]
 
     def _firsts(self, rows: Integers | slice) -> Integers | None:

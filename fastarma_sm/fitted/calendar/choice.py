@@ -101,11 +101,9 @@ class CalendarChoice:
     def _of_clock(self) -> tuple[DatedTerms, ...]:
         y, times = self._gridded.y, self._gridded.axis.times
         is_steady = 0 < self._days < 0.1 and not getattr(self.table.axis.grid, "local", True)
-        term = (
-            clock_term(y, times, round(1 / self._days))
-            if is_steady and changes_clock(times)
-            else None
-        )
+        if not (is_steady and changes_clock(times)):
+            return ()
+        term = clock_term(y, times, round(1 / self._days))
         return () if term is None else (term,)
 
     def _of_holidays(

@@ -62,10 +62,8 @@ class _Layout:
     def __init__(self, cells: HolidayCells, is_event: Flags) -> None:
         width, weekend = 2 * cells.reach + 1, cells.holidays.weekend
         kinds, self.weekday = np.divmod(np.arange(cells.count), 7)
-        self.group, self.offset = (
-            np.minimum(kinds // width, cells.group_count),
-            kinds % width - cells.reach,
-        )
+        self.group = np.minimum(kinds // width, cells.group_count)
+        self.offset = kinds % width - cells.reach
         self.is_turn, self.cells = self.group == cells.group_count, cells
         self.date = np.where(self.is_turn, kinds - cells.group_count * width - TURN_START, 99)
         self.is_event = np.append(is_event, False)[self.group]

@@ -157,11 +157,8 @@ class _Search:
         """With the rivals of those that it has, from the last scan."""
         is_first = self.n <= LONG
         while not trial.is_deterministic:
-            batches, count, bars = (
-                trial.batches,
-                len(trial.outliers),
-                self._bars(trial.batches, True),
-            )
+            batches, count = trial.batches, len(trial.outliers)
+            bars = self._bars(batches, True)
             sizes, room = batches.statistics(), self.cap - count
             bars, is_first = unmasked_bars(bars, sizes.max(axis=0)) if is_first else bars, False
             margins = np.divide(sizes, bars, out=sizes)

@@ -76,10 +76,8 @@ class Selection:
     def read(cls, options: SearchOptions) -> Selection:
         periods = Periods.read(options["seasonal_periods"], options["fourier"])
         transform = BoxCox.read(options["box_cox"], options["bias_adjust"])
-        rule, threads = (
-            OutlierRule.of_argument(options["outliers"]),
-            thread_count(options["n_jobs"]),
-        )
+        rule = OutlierRule.of_argument(options["outliers"])
+        threads = thread_count(options["n_jobs"])
         calendar = CalendarRule.read(options["holidays"], options["calendar_effects"], True)
         space = Space.read(options, periods.first != 1)
         return cls(space, periods, transform, rule, threads, calendar)
@@ -228,10 +226,8 @@ class Chooser:
         self, transform: BoxCox, known: Fitted | None
     ) -> tuple[Floats, tuple[Outlier, ...], int]:
         """Many outliers are taken off at their ``known`` effects, and a few are estimated."""
-        y, outliers = (
-            transform.forward(self.table.y),
-            known.blueprint.spec.outliers if known else (),
-        )
+        y = transform.forward(self.table.y)
+        outliers = known.blueprint.spec.outliers if known else ()
         if known is not None and _are_taken_off(known):
             return y - _outlier_effects(known), (), len(outliers)
         return y, outliers, 0

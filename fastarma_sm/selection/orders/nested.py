@@ -94,14 +94,8 @@ class NestedSearch:
     def _allowed(self, shape: Shape) -> Shape:
         """The user's limits hold for the shorter season, and one on D also for the longer."""
         space = self.space
-        allowed = (
-            space.orders[0],
-            space.diffs,
-            space.orders[1],
-            space.orders[2],
-            space.seasonal_diffs,
-            space.orders[3],
-        )
+        p, q, seasonal_p, seasonal_q = space.orders
+        allowed = p, space.diffs, q, seasonal_p, space.seasonal_diffs, seasonal_q
         own = [
             min(values, key=lambda k: abs(k - want))
             for values, want in zip(allowed, (*shape.plain, *shape.short), strict=True)
@@ -110,11 +104,8 @@ class NestedSearch:
         if long == DIFFERENCED and (space.seasonal_diffs[-1] == 0 or own[4] > shape.short[1]):
             long = PERSISTENT
         if own[1] + own[4] + long[1] > most_differences(space.trend):
-            own[1], own[4], long = (
-                space.diffs[0],
-                space.seasonal_diffs[0],
-                PERSISTENT if any(long) else NONE,
-            )
+            own[1], own[4] = space.diffs[0], space.seasonal_diffs[0]
+            long = PERSISTENT if any(long) else NONE
         return Shape((own[0], own[1], own[2]), (own[3], own[4], own[5]), long)
 
     def _problem(self, shape: Shape) -> Problem:
