@@ -19,7 +19,8 @@ from ..problem import FitDetails, OutOfReachError, Problem, Solution
 from ..search.boundary import convergence_notes, is_on_circle, root_notes
 from ..search.descent import Optimum
 from ..search.multistart import leave_plateau
-from ..search.pilots import best_optimum, by_folding
+from ..search.pilots import best_optimum
+from ..search.stand_ins import by_folding
 from ..search.starts import NAMED_STARTS, moment_start, named_start, with_ma_radius
 
 MAXITER = 500

@@ -21,13 +21,13 @@ from ...arrays import Floats
 from ...estimators.methods.fastar import MAXITER, conclude
 from ...estimators.problem import Problem, Solution
 from ...estimators.search.descent import Optimum
-from ...estimators.search.pilots import (
+from ...estimators.search.pilots import unreduced
+from ...estimators.search.stand_ins import (
     LATEST_ROWS,
     as_it_stands,
     finished,
     latest,
     stand_in,
-    unreduced,
     without_gaps,
 )
 from ...likelihood.samples.complete import Sample

@@ -16,7 +16,8 @@ from ...estimators.methods.fastar import MAXITER, conclude
 from ...estimators.problem import Problem, Solution, read_fixed
 from ...estimators.search.descent import Optimum
 from ...estimators.search.multistart import LONG_SERIES, leave_plateau
-from ...estimators.search.pilots import finished, stand_in, unreduced
+from ...estimators.search.pilots import unreduced
+from ...estimators.search.stand_ins import finished, stand_in
 from ...estimators.search.starts import seasonal_products
 from ...likelihood.outliers.effects import Outlier
 from ...likelihood.samples.complete import Sample
