@@ -197,7 +197,7 @@ def test_a_model_that_cannot_go_on_is_replaced():
 def test_a_mistyped_time_is_named_and_loses_no_model():
     whole = months()
     models = fa.forecast_many(whole, 1, order=(1, 1, 0), return_models=True)[1]
-    late = whole[-1:].assign(ds=pd.Timestamp("2005-01-01"))
+    late = whole[-1:].assign(ds=whole["ds"] + pd.DateOffset(years=10))
     assert "Check the dates" in fa.forecast_many(late, 1, models=models)["message"][0]
     assert "mistyped" in fa.forecast_many(pd.concat([whole, late]), 1, absent="zero")["message"][0]
     found, kept = fa.forecast_many(pd.concat([late, late]), 1, models=models, return_models=True)

@@ -164,7 +164,9 @@ def test_refusals(entry, y, options, message):
         entry(y, **options)
 
 
-@pytest.mark.parametrize("step", ["MS", "ME", "QS", "QE"])
+@pytest.mark.parametrize(
+    "step", ["MS", pd.offsets.MonthEnd(), "QS", pd.offsets.QuarterEnd()], ids=str
+)
 def test_trading_days_are_counted_day_by_day(step):
     days = pd.date_range("1990-01-01", "2029-12-31")
     sums = (

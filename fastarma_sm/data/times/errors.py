@@ -19,6 +19,9 @@ def refuse_disordered(times: pd.Index, labels: pd.Index) -> None:
     """Times must run forwards, each once. Messages quote the ``labels``."""
     if times.is_monotonic_increasing and (getattr(times, "freq", None) or times.is_unique):
         return
+    times = times.copy(deep=True)  # in pandas 2.1 a slice inherits the flaws of the whole
+    if times.is_monotonic_increasing and times.is_unique:
+        return
     if times.hasnans:
         raise ValueError(f"The date at position {times.isna().argmax()} is missing. Supply it.")
     if not times.is_unique:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy.signal import detrend
-from scipy.special import betaincc
+from scipy.special import betainc
 from scipy.stats import rankdata
 from statsmodels.tsa.seasonal import STL
 
@@ -131,7 +131,7 @@ def forgotten_season(y: Floats, axis: TimeAxis) -> Notes:
         x, phases = changes[seen] - changes[seen].mean(), seen % period
         means = np.bincount(phases, x) / np.maximum(np.bincount(phases), 1)
         explained = np.sum(means[phases] ** 2) / (x @ x)
-        chance = betaincc((period - 1) / 2, (len(x) - period) / 2, min(explained, 1))
+        chance = betainc((len(x) - period) / 2, (period - 1) / 2, max(1 - explained, 0))
         if explained > PLAIN_TO_SEE and chance < 1e-6:
             return value_notes(
                 f"The series has a strong season of period {named:g}, which the model leaves out. "
