@@ -226,23 +226,33 @@ class Process:
             cov[: len(arma_mean), : len(arma_mean)] = arma_cov
         return Filtered(errors, variance, None, State(mean, cov, z[:0]))
 
+    def filter_rows(self, levels: Floats, with_cov: bool) -> tuple[Floats, Floats, Floats, Floats]:
+        """Several series without gaps, through one filter.
+
+        Returns their errors after the start-up, the variances of those, their final states, and
+        the covariance of the states' ARMA part.
+        """
+        rows = np.ascontiguousarray(self.spec.difference(levels.T).T)
+        if (whitened := core.whiten(self.spec.arma(), self.coefs, rows, with_cov)) is None:
+            raise NotStationaryError
+        errors, variance, arma_means, arma_cov = whitened
+        means = np.array([self.state_from_levels(row[rows.shape[1] :]) for row in levels])
+        means[:, : arma_means.shape[1]] += arma_means
+        return errors, variance, means, arma_cov
+
     def _by_pulses(self, z: Floats, first: int, with_cov: bool) -> Filtered:
         """Each gap's error is a regression coefficient, learnt as the observations come."""
         lost, gaps = self.spec.lost, np.flatnonzero(np.isnan(z[first:]))
         filled = filled_in(z[first:], 1)
         levels = np.zeros((len(gaps) + 1, len(filled)))
         levels[np.arange(len(gaps)), gaps], levels[-1] = 1, filled
-        rows = np.ascontiguousarray(self.spec.difference(levels.T).T)
-        if (whitened := core.whiten(self.spec.arma(), self.coefs, rows, with_cov)) is None:
-            raise NotStationaryError
-        errors, weights, factor = core.regress_in_turn(*whitened[:2], gaps - lost)
+        rows, variance, means, arma_cov = self.filter_rows(levels, with_cov)
+        errors, weights, factor = core.regress_in_turn(rows, variance, gaps - lost)
         pivots = factor.diagonal()
         refuse_unresolved(int(np.count_nonzero(pivots == 0)))
-        means = np.array([self.state_from_levels(row[len(row) - lost :]) for row in levels])
-        means[:, : whitened[2].shape[1]] += whitened[2]
         loadings = solve_triangular(factor[:, :-1], means[:-1], "T", unit_diagonal=True)
         cov = (loadings.T / pivots) @ loadings if with_cov else np.zeros((0, 0))
-        cov[: len(whitened[3]), : len(whitened[3])] += whitened[3]
+        cov[: len(arma_cov), : len(arma_cov)] += arma_cov
         with np.errstate(divide="ignore"):
             variance = np.append(np.full(first + lost, np.inf), 1 / weights)
         predicted = np.concatenate([np.full(first + lost, filled[0]), filled[lost:] - errors])

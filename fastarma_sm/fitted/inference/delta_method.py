@@ -7,7 +7,7 @@ from ..._kernel import core
 from ...arrays import Floats
 from ...likelihood.information.asymptotic import invert
 from ...likelihood.outliers.gls import WhitenedRegression, reach
-from ...likelihood.process import NotStationaryError, Process
+from ...likelihood.process import Process
 from ..fit import Fitted
 
 # That of a coefficient spread evenly from -1 to 1. Where AR and MA roots cancel, the data alone
@@ -63,16 +63,12 @@ def _of_whole_columns(
     process, exog, n = fitted.process, fitted.observations[1], fitted.nobs
     spec = process.spec
     past = np.array([spec.regression_column(j, exog, 0, n) for j in terms])
-    rows = np.ascontiguousarray(spec.difference(past.T).T)
-    if (found := core.whiten(spec.arma(), process.coefs, rows, False)) is None:
-        raise NotStationaryError
-    states = np.array([process.state_from_levels(row[n - spec.lost :]) for row in past])
-    states[:, : found[2].shape[1]] += found[2]
+    errors, variance, states, _ = process.filter_rows(past, False)
     forcing = np.zeros((len(terms), steps))
     forcing[:, : states.shape[1]] = states[:, :steps]
     gradients = np.array([spec.regression_column(j, future, n, n + steps) for j in terms])
     gradients -= lfilter([1.0, 0.0], process.integrated_ar, forcing)
-    gram = (found[0] / found[1]) @ found[0].T
+    gram = (errors / variance) @ errors.T
     inverse = 1 / gram if gram.size == 1 and gram.item() > 0 else invert(gram)[0]
     return np.sum(gradients * (inverse @ gradients), axis=0)
 

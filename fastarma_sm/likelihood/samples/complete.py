@@ -20,7 +20,7 @@ from .lagged_products import ArraySource, Moments, Source, extended
 
 # An evaluation from r lagged products costs about as much as a pass over 8r observations.
 OBSERVATIONS_PER_LAG = 8
-SHORT = 1000
+SHORT = 1000  # rows, below which new products take less than moving the centre of the old
 MOST_LAGS = 40_000  # beyond which the products take longer than the passes that they save
 MOST_PRODUCTS = 20_000_000  # over all pairs of columns
 
@@ -171,7 +171,7 @@ class CompleteSample(Sample):
             rough = self._constant and abs(moments.total) > 1e-3 * math.sqrt(moments.products[0])
             centre, values = moments.mean if rough else self._centre, self.source.values
             if centre != moments.centre and values is not None and self.nobs < SHORT:
-                count = len(moments.products)  # which takes less than moving them does
+                count = len(moments.products)
                 self._products = core.lagged_products(values, centre, 0, count, 0, self.nobs)[0]
             else:
                 self._products = moments.about(centre).products
