@@ -55,9 +55,6 @@ class Job:
         """No error may leave this, since it would cost the other series their turn."""
         raise NotImplementedError
 
-    def batch(self, series: Sequence[Series]) -> list[list[Block]]:
-        return [self.blocks(each) for each in series]
-
     def read(self, frame: pd.DataFrame, hint: Notation | None = None) -> Panel:
         return read_panel(frame, self.columns, self.freq, hint, self.duplicates)
 
@@ -99,13 +96,12 @@ class Job:
 
     def forecast(self, fit: Fit, ahead: OpenTimes, times: dict[str, Times], notes: Notes) -> Block:
         numbers, of_future = predict(fit, ahead, self.shares(), 2 * len(self.levels))
-        return self.block(numbers, times, label_of(fit), (*notes, *of_future))
-
-    def block(self, numbers: Floats, times: dict[str, Times], label: str, notes: Notes) -> Block:
+        notes = *notes, *of_future
         if not np.isfinite(numbers.sum()):
             notes = *notes, *unsound_predictions(np.abs(numbers[1:].T))
         message = " ".join([note.message for note in notes])
-        return Block(numbers.shape[1], times, numbers, label, WARNING if message else OK, message)
+        status = WARNING if message else OK
+        return Block(numbers.shape[1], times, numbers, label_of(fit), status, message)
 
     def run(
         self, panel: Panel, whole: Whole, future: pd.DataFrame | None, progress: bool | None
@@ -126,7 +122,7 @@ class Job:
             return Series(panel, number, whole, timeline, known)
 
         def packed(numbers: range) -> Part:
-            return Part.of(self.batch(list(map(one, numbers))), self.times, width)
+            return Part.of([self.blocks(one(number)) for number in numbers], self.times, width)
 
         outcomes = ordered_map(packed, self._batches(panel), self.threads)
         parts = list(with_progress(outcomes, len(panel), "series", progress, _series_in))
