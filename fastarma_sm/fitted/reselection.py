@@ -41,17 +41,14 @@ def without_choices(
     blueprint: Blueprint, recipe: Recipe, table: Table
 ) -> tuple[Blueprint, Table, Notes]:
     """For other data: with their own transform and calendar's terms, and as yet no outliers."""
-    rule, spec = blueprint.calendar, blueprint.spec
-    may_have_terms = rule and (rule.needs_dates or getattr(table.axis.times, "tz", None))
-    is_in_levels = blueprint.transform.rule is None and blueprint.transform.power is None
-    if is_in_levels and not (blueprint.dated or may_have_terms or spec.outliers):
-        return blueprint, table, ()
     if blueprint.dated:
         own = blueprint.without_terms(table)
         blueprint = blueprint.with_design(replace(blueprint.design, dated=()))
         table = blueprint.with_terms(own)
-    blueprint = replace(blueprint, spec=blueprint.spec.with_outliers(()))
-    blueprint = replace(blueprint, transform=transform_for(blueprint, recipe, table))
+    if blueprint.spec.outliers:
+        blueprint = replace(blueprint, spec=blueprint.spec.with_outliers(()))
+    if (transform := transform_for(blueprint, recipe, table)) != blueprint.transform:
+        blueprint = replace(blueprint, transform=transform)
     if blueprint.calendar is None:
         return blueprint, table, ()
     own, design = blueprint.without_terms(table), blueprint.design
