@@ -24,6 +24,29 @@ struct Orders {
     index ar_count, ma_count;
 };
 
+const int MOST_PLAIN_DEGREE = 5, MOST_SEASONAL_DEGREE = 2;
+
+// The AR factor of the one season that has coefficients; 0 for none, and -1 for several.
+inline int only_season(const Orders &orders) {
+    int found = 0;
+    for (int f = SEASONAL_AR; f < orders.factors; f += 2)
+        if (orders.count[f] || orders.count[f + 1]) found = found ? -1 : f;
+    return found;
+}
+
+// Whether factored.h serves so many rows of n values. It stores them, which a long series feels.
+inline bool is_factorable(const Orders &orders, index rows, index n) {
+    const index *degree = orders.degree, f = only_season(orders);
+    if (f < 0 || degree[AR] > MOST_PLAIN_DEGREE || degree[MA] > MOST_PLAIN_DEGREE) return false;
+    if (f && (degree[f] > MOST_SEASONAL_DEGREE || degree[f + 1] > MOST_SEASONAL_DEGREE))
+        return false;
+    return n > degree[AR] && n * (rows + degree[MA]) <= (f ? 100000 : 1600);
+}
+
+// log(1 + x), to rounding if x is smaller than NEAR_ONE. A macro, so that it takes any vector.
+const double NEAR_ONE = 1e-3;
+#define FA_LOG_NEAR_ONE(x) ((x) - (x) * (x) * (0.5 - (x) * (1.0 / 3 - (x) * (0.25 - 0.2 * (x)))))
+
 // Row 0 is a series and the others are its regressors, all differenced.
 struct Rows {
     const double *data;

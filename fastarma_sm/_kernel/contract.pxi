@@ -19,6 +19,10 @@ cdef extern from "contract.h" namespace "fa" nogil:
         const index* ma_terms
         index ar_count, ma_count
 
+    bint is_factorable(const Orders&, index, index)
+    double NEAR_ONE
+    double log_near_one "FA_LOG_NEAR_ONE"(double)
+
     struct Rows:
         const double* data
         index count, stride, n

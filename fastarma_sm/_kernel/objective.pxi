@@ -147,6 +147,9 @@ cdef class Objective(Likelihood):
                 self.n * (self.count + self.whole.gaps.count) < 5 * MOST_LANE_VALUES) else 1
         if self.method == WITH_KALMAN:
             return numerics.lanes if orders.m + self.whole.gaps.d < LONGEST_LANE_STATE // 2 else 1
+        if not plan.lags and self.method != FROM_ZERO and is_factorable(
+                orders[0], self.count + self.whole.gaps.count, self.whole.rows.n or self.n):
+            return numerics.lanes
         if orders.q * orders.q < length - orders.p:
             return numerics.lanes if orders.p < LONGEST_LANE_STATE else 1
         if orders.m < LONGEST_LANE_STATE and length * self.count < MOST_LANE_VALUES:
@@ -167,14 +170,19 @@ cdef class Objective(Likelihood):
             numerics.evaluate(self.model.orders, self.data_for(plan)[0], plan, points, count, beta,
                               demand.beta != NULL, outcome[0], self.space)
         self.evaluations += count
+        cdef double share = 1.0 / self.n, inverse = 1 / outcome.squares[0], change
+        cdef double first = log(outcome.squares[0] * share / self.unit)
         for j in range(count):
-            variance = outcome.squares[j] / self.n
-            if isnan(demand.variance):
-                values[j] = 0.5 * (1 + log(variance / self.unit))
-            else:
+            variance = outcome.squares[j] * share
+            change = (outcome.squares[j] - outcome.squares[0]) * inverse
+            if not isnan(demand.variance):
                 values[j] = 0.5 * (log(demand.variance / self.unit) + variance / demand.variance)
+            elif fabs(change) < NEAR_ONE:
+                values[j] = 0.5 * (1 + first + log_near_one(change))
+            else:
+                values[j] = 0.5 * (1 + log(variance / self.unit))
             if self.criterion != UNCONDITIONAL:
-                values[j] += 0.5 * (outcome.logdet[j] - offset) / self.n
+                values[j] += 0.5 * (outcome.logdet[j] - offset) * share
             if not (isfinite(values[j]) and variance > 0 and isfinite(outcome.logdet[j])):
                 values[j] = INFINITY
         return 0

@@ -186,3 +186,46 @@ def test_a_fading_filter_skips_the_subnormal_numbers():
     response = model.apply(np.array([-0.5]), pulse)
     assert response[1000] == 2.0**-1000 and response[response > 0].min() >= 2.0**-1022
     assert np.float64(2.0**-1022) / 2 > 0  # the caller's own arithmetic is left as it was
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_small_factors_of_any_season(seed):
+    """From less than one cycle to many, with a constant and with the orders at their highest."""
+    rng = np.random.default_rng(seed)
+    p, q, sp, sq = (int(rng.integers(most + 1)) for most in (5, 5, 2, 2))
+    period = int(rng.choice([6, 7, 24, 52, 168]))
+    ar, ma, sar, sma = (random_coefficients(rng, k, 0.7) for k in (p, q, sp, sq))
+    a, b = multiply_out(ar, sar, period, -1), multiply_out(-ma, -sma, period, 1)
+    n = int(period * rng.choice([0.3, 1, 1.5, 2, 3.2])) + 6
+    y = 3 + simulate(-a[1:], b[1:], n, seed)
+    spec, params = specify((p, 0, q), (sp, 0, sq, period)), np.r_[3.1, ar, -ma, sar, -sma, 1.3]
+    sample = build_sample(spec, y, None)
+    found = core.Objective(spec.arma(), sample).evaluate(
+        params[1:-1], sample.regression.coordinates(params), 1.3
+    )
+    assert abs(found.llf - gaussian_loglike(y - 3.1, 1.3 * arma_covariance(a, b, n))) < promised(n)
+
+
+@cache
+def near_both_circles(ar, ma, sar, sma):
+    coefs = [-np.poly(ar)[1:], np.poly(ma)[1:], -np.poly(sar)[1:], np.poly(sma)[1:]]
+    a, b = multiply_out(coefs[0], coefs[2], 4, -1), multiply_out(coefs[1], coefs[3], 4, 1)
+    y = simulate(-a[1:], b[1:], 3000)[-50:]
+    return y, np.concatenate([*coefs, [1]]), precise_loglike(y, a, b)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "roots",
+    [
+        [(0.999,), (1,), (0.99,), (1,)],
+        [(0.99, -0.999), (1, 0.2), (0.5,), (1,)],
+        [(0.99, 0.99), (1, 0.999), (0.9, -0.99), (-1, -0.99)],
+        [(0.5,), (1.05,), (-0.9999,), (1.5,)],
+    ],
+)
+def test_seasonal_roots_near_the_unit_circle(roots):
+    y, params, expected = near_both_circles(*roots)
+    p, q, sp, sq = map(len, roots)
+    model = fa.ARIMA(y, None, (p, 0, q), (sp, 0, sq, 4), "n")
+    assert abs(model.loglike(params) - expected) < promised(50)

@@ -13,6 +13,7 @@
 #endif
 
 #include <initializer_list>
+#include <new>
 #include <type_traits>
 #include <utility>
 

@@ -63,9 +63,41 @@ template <class T> T concentrate(Sums<T> &sums, double *beta, bool given) {
     return sums.at(0, 0);
 }
 
+template <class T>
+void report(Sums<T> &sums, bool valid, int count, double *beta, bool given, Outcome &out) {
+    sums.note_size();
+    T squares = valid ? concentrate(sums, beta, given) : constant<T>(NAN);
+    T logdet = sums.determinant.total_log();
+    for (int j = 0; j < count; j++)
+        out.squares[j] = lane(squares, j), out.logdet[j] = lane(logdet, j);
+    out.start_loss = sums.start_loss, out.pivot_loss = sums.pivot_loss, out.largest = sums.largest;
+}
+
+// Always in lanes, which take no longer than one point would.
+inline bool evaluate_factored(const Orders &orders, const Data &data, Plan plan,
+                              const double *points, int count, double *beta, bool given,
+                              Outcome &out, Workspace &space) {
+    bool is_exact = plan.method == STATIONARY || plan.method == WITH_PULSES;
+    if (!is_exact || plan.lags ||
+        !is_factorable(orders, data.rows.count + data.gaps.count, data.rows.n))
+        return false;
+    auto add = [&](Rows own, Sums<Lanes> &to) {
+        return add_factored(orders, points, count, own, to, space);
+    };
+    Sums<Lanes> sums(data.rows.count, space);
+    if (!(data.gaps.count ? add_with_pulses(add, data, sums, space) : add(data.rows, sums)))
+        return false;
+    out.weight = 0;
+    report(sums, sums.start_loss < plan.start_limit, count, beta, given, out);
+    space.spend(100);
+    return true;
+}
+
 template <class T, class U>
 void evaluate_as(const Orders &orders, const Data &data, Plan plan, const double *points, int count,
                  double *beta, bool given, Outcome &out, Workspace &space) {
+    if constexpr (!std::is_same<U, Wide>::value)
+        if (evaluate_factored(orders, data, plan, points, count, beta, given, out, space)) return;
     Model<T> model(orders, points, count, space);
     Model<U> precise = [&] {
         if constexpr (std::is_same<T, U>::value) return model;
@@ -89,11 +121,7 @@ void evaluate_as(const Orders &orders, const Data &data, Plan plan, const double
     if (valid && from_ends) remove_ends(model, rows, tail, sums, space);
     sums.note_size();
     if (valid && plan.lags) out.weight = add_products(model, data.products, plan.lags, sums, space);
-    sums.note_size();
-    T squares = valid ? concentrate(sums, beta, given) : constant<T>(NAN);
-    for (int j = 0; j < count; j++)
-        out.squares[j] = lane(squares, j), out.logdet[j] = sums.determinant.logarithm(j);
-    out.start_loss = sums.start_loss, out.pivot_loss = sums.pivot_loss, out.largest = sums.largest;
+    report(sums, valid, count, beta, given, out);
     space.spend(150);
 }
 

@@ -2,7 +2,8 @@
 //
 // Folded at a season, a series is that many short ones, each with that season's small ARMA model.
 // Each pair of factors whitens the rows exactly in that way, the plain pair first. The result is a
-// proper Gaussian likelihood, and differs from the exact one only in how the factors start together.
+// proper Gaussian likelihood, and differs from the exact one only in how the factors start
+// together.
 
 // One AR and one MA factor, as a plain model that reads the same rows of coefficients.
 inline Orders pair_of(const Orders &orders, int f, Workspace &space) {
@@ -44,8 +45,7 @@ void whiten_pair(const Model<T> &model, index step, T *x, index rows, index n, d
             }
     };
     for (; from < n && !cycle.settled; from += step) {
-        T spread = if_positive(gains.k[0] + -0.5, gains.k[0]), scale = {};
-        for (int j = 0; j < WIDTH<T>; j++) set_lane(scale, j, 1 / sqrt(lane(spread, j)));
+        T spread = if_positive(gains.k[0] + -0.5, gains.k[0]), scale = 1 / square_root(spread);
         index stop = least(from + step, n);
         remove(stop, m, 1 / spread, scale);
         for (index t = from; t < stop; t++) determinant.times(spread);

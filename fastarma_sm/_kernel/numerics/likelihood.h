@@ -5,6 +5,7 @@
 #include "model.h"
 #include "innovations.h"
 #include "stationary.h"
+#include "factored.h"
 #include "folded.h"
 #include "kalman.h"
 #include "products.h"

@@ -33,11 +33,9 @@ template <class T> FA_APART void divide_plain(const T *poly, index degree, T *x,
     }
 }
 
-// One factor with its leading 1, in powers of B^step.
+// One factor with its leading 1, in powers of B^step, into a polynomial that is all zeros.
 template <class T>
-T *factor_polynomial(const Orders &orders, int f, const double *points, int count,
-                     Workspace &space) {
-    T *poly = space.zeros<T>(orders.degree[f] + 1);
+inline void read_factor(const Orders &orders, int f, const double *points, int count, T *poly) {
     double sign = f % 2 ? 1 : -1;
     poly[0] = constant<T>(1);
     for (index j = orders.first[f]; j < orders.first[f] + orders.count[f]; j++) {
@@ -46,6 +44,13 @@ T *factor_polynomial(const Orders &orders, int f, const double *points, int coun
             set_lane(value, k, sign * points[(k < count ? k : 0) * orders.size + j]);
         poly[orders.lags[j]] = value;
     }
+}
+
+template <class T>
+T *factor_polynomial(const Orders &orders, int f, const double *points, int count,
+                     Workspace &space) {
+    T *poly = space.zeros<T>(orders.degree[f] + 1);
+    read_factor(orders, f, points, count, poly);
     return poly;
 }
 
@@ -121,19 +126,11 @@ template <class T> struct Model {
         index size = count + q;
         T *poly = space.take<T>(p + 1), *pure = space.take<T>(size);  // of the AR part alone
         for (index j = 0; j <= p; j++) poly[j] = a[j];
-        T variance = pure[0] = step_down(poly, p);
-        for (index k = 1; k < size; k++) {
+        pure_autocovariances(poly, p, least(size, p + 1), pure);
+        for (index k = p + 1; k < size; k++) {
             T value = {};
-            if (k <= p) {
-                T reflection = poly[k];
-                for (index j = 1; j < k; j++) value -= poly[j] * pure[k - j];
-                value -= reflection * variance;
-                if (!is_zero(reflection)) step_up(poly, k, reflection);
-                variance = variance * ((1 - reflection) * (1 + reflection));
-            } else {
-                for (index i = orders.ar_count - 1; i >= 0; i--)
-                    value -= a[orders.ar_terms[i]] * pure[k - orders.ar_terms[i]];
-            }
+            for (index i = orders.ar_count - 1; i >= 0; i--)
+                value -= a[orders.ar_terms[i]] * pure[k - orders.ar_terms[i]];
             pure[k] = value;
         }
         T *moving = space.take<T>(q + 1), *gamma = space.take<T>(count);  // of the MA part alone

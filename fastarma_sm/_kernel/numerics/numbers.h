@@ -115,20 +115,34 @@ template <int N = 0, class T, class X> inline T dot(const T *x, const X *y, inde
     return sum;
 }
 
+template <class T> inline T square_root(T x) {
+    for (int j = 0; j < WIDTH<T>; j++) set_lane(x, j, sqrt(lane(x, j)));
+    return x;
+}
+
+// Lanes are mostly so near the first that a short series gives theirs.
+template <class T> inline T logarithm(T x) {
+    T out = constant<T>(log(lead(x)));
+    if constexpr (WIDTH<T> > 1) {
+        T change = (x - lead(x)) / lead(x);
+        if (total(change * change) < NEAR_ONE * NEAR_ONE) return out + FA_LOG_NEAR_ONE(change);
+        for (int j = 1; j < WIDTH<T>; j++) set_lane(out, j, log(lane(x, j)));
+    }
+    return out;
+}
+
 // A product of many factors, whose logarithm is taken once.
 template <class T> struct Determinant {
-    T product;
-    double shifts = 0;
+    T product, logs = {};
 
     Determinant() : product(constant<T>(1)) {}
     void times(T factor) {
+        const double SHIFT = 100 * 2.302585092994046;
         product = product * factor;
-        if (lead(product) > 1e100) product = product * 1e-100, shifts++;
-        else if (lead(product) < 1e-100) product = product * 1e100, shifts--;
+        if (lead(product) > 1e100) product = product * 1e-100, logs = logs + SHIFT;
+        else if (lead(product) < 1e-100) product = product * 1e100, logs = logs + -SHIFT;
     }
-    double logarithm(int j) const {
-        return log(lane(product, j)) + shifts * (100 * 2.302585092994046);
-    }
+    T total_log() const { return logarithm(product) + logs; }
 };
 
 // What a likelihood is made of: the Gram matrix of the whitened rows, and a determinant.

@@ -32,3 +32,15 @@ template <class T> T step_down(T *poly, index degree) {
     }
     return variance;
 }
+
+// Of 1 / poly, at `count` lags from 0, which may go up to the degree. It uses up the polynomial.
+template <class T> inline void pure_autocovariances(T *poly, index degree, index count, T *gamma) {
+    T variance = gamma[0] = step_down(poly, degree);
+    for (index k = 1; k < count; k++) {
+        T value = {}, reflection = poly[k];
+        for (index j = 1; j < k; j++) value -= poly[j] * gamma[k - j];
+        gamma[k] = value - reflection * variance;
+        if (!is_zero(reflection)) step_up(poly, k, reflection);
+        variance = variance * ((1 - reflection) * (1 + reflection));
+    }
+}

@@ -148,7 +148,7 @@ template <int VECTORS> struct VectorFilter : OverState<VECTORS> {
     }
 
     double loss() const {
-        return 0.5 * (squares - determinant.logarithm(0) + observed * LOG_TWO_PI);
+        return 0.5 * (squares - lead(determinant.total_log()) + observed * LOG_TWO_PI);
     }
 };
 

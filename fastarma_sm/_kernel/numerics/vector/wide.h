@@ -65,5 +65,5 @@ inline double wide_loss(const VectorModel &model, VectorData data, Workspace &sp
         }
         space.spend(20 * k * m * m);
     }
-    return 0.5 * (lead(squares) + determinant.logarithm(0) + observed * LOG_TWO_PI);
+    return 0.5 * (lead(squares) + lead(determinant.total_log()) + observed * LOG_TWO_PI);
 }

@@ -1,0 +1,395 @@
+// The exact sums for small factors and one season, at a cost that does not depend on its length.
+//
+// A model's covariances are the same if its plain pair looks ahead: y = b(F) / a(F) v, with F the
+// lead, and v following the seasonal pair alone. So v is a short series for each phase of the
+// season, and they are independent. With M = n - p, the first M values of a(F) y give v up to the q
+// unknown values v[M .. M + q), each of which is a column to integrate out. That leaves the last p
+// values of y, which depend on those unknowns and on the forecasts of v.
+
+// An AR and an MA factor, padded with zeros.
+template <class T, int MOST> struct Pair {
+    index p, q;
+    T a[MOST + 1], b[MOST + 1];
+
+    Pair(const Orders &orders, int f, const double *points, int count)
+        : p(orders.degree[f]), q(orders.degree[f + 1]) {
+        for (int j = 1; j <= MOST; j++) a[j] = b[j] = T{};
+        read_factor(orders, f, points, count, a);
+        read_factor(orders, f + 1, points, count, b);
+    }
+
+    // x[from .. to) = x / a(B), where the values before are outputs and there is no further input.
+    void carry_on(T *x, index from, index to) const {
+        T last = x[from - 1];
+        for (index t = from; t < to; t++) {
+            T value = {};
+            for (index j = p; j > 1; j--) value -= a[j] * x[t - j];
+            x[t] = last = value - a[1] * last;
+        }
+    }
+};
+template <class T> using Plain = Pair<T, MOST_PLAIN_DEGREE>;
+
+// v[0 .. n) = a(F) y / b(F) for some rows, and h / b(F), given the Q values of h that follow.
+template <int Q, int ROWS, class T>
+void divide_backwards(const Plain<T> &model, Rows y, index n, T *v, index stride, T *h) {
+    T a[Q], b[Q], past[ROWS + 1][Q];
+    const double *ahead[Q];
+    for (int j = 0; j < Q; j++) {
+        a[j] = model.a[j + 1], ahead[j] = y.data + least<index>(j + 1, model.p);
+        b[j] = model.b[j + 1], past[ROWS][j] = h[n + j];
+        for (int c = 0; c < ROWS; c++) past[c][j] = T{};
+    }
+    auto divided = [&](T value, T *own) FA_INLINE {
+        for (int j = Q - 1; j >= 0; j--) value -= b[j] * own[j];
+        for (int j = Q - 1; j > 0; j--) own[j] = own[j - 1];
+        return own[0] = value;
+    };
+    for (index t = n - 1; t >= 0; t--) {
+        for (int c = 0; c < ROWS; c++) {
+            T value = y.data[c * y.stride + t] - T{};
+            for (int j = 0; j < Q; j++) value += a[j] * ahead[j][c * y.stride + t];
+            v[c * stride + t] = divided(value, past[c]);
+        }
+        h[t] = divided(-T{}, past[ROWS]);
+    }
+}
+
+// The Kalman filter of the seasonal pair, which all phases and all columns share.
+template <class T> struct Season {
+    struct Cycle {
+        T x00, x01, x11;  // the covariance of the state's error, without the next innovation
+        T scale;          // 1 / sqrt(F), for F = 1 + x00
+    };
+    Pair<T, MOST_SEASONAL_DEGREE> pair;
+    index step, n, depth;
+    Cycle *cycles;
+    double loss;
+
+    Season(const Orders &orders, int f, const double *points, int count, index n,
+           Determinant<T> &determinant, Workspace &space)
+        : pair(orders, f, points, count), step(orders.step[pair.p ? f : f + 1]), n(n),
+          depth(most(pair.p, pair.q)), cycles(space.take<Cycle>(n / step + 2)) {
+        const T *a = pair.a, *b = pair.b;
+        T g0 = b[1] - a[1], g1 = b[2] - a[2], above = 1 + a[2], below = 1 - a[2];
+        T edges = if_positive(below, below) * if_positive(above + a[1], above + a[1]) *
+                  if_positive(above - a[1], above - a[1]);
+        T x00 = (above * (g0 * g0 + g1 * g1) - 2 * a[1] * g0 * g1) / edges;
+        T x01 = (a[1] * a[2] * x00 + g0 * g1) / above, x11 = a[2] * a[2] * x00 + g1 * g1;
+        loss = lead((1 + g0 * g0 + g1 * g1) / edges);
+        if (pair.q > 1) {  // two MA roots near the unit circle keep feeding an error back
+            double room = lead((1 - b[2]) * (1 + b[2] + b[1]) * (1 + b[2] - b[1])),
+                   turns = n / step;
+            loss *= 1 + least(1 / fabs(room), turns * turns * turns) / FEEDBACK;
+        }
+        Determinant<T> whole;
+        for (index c = 0; c < n / step + 2; c++) {
+            T variance = 1 + x00, inverse = 1 / variance;
+            cycles[c] = {x00, x01, x11, square_root(inverse)};
+            if (c < n / step) whole.times(variance);
+            T y00 = x00 * inverse, y01 = x01 * inverse, y11 = x11 - x01 * y01;
+            x00 = b[1] * b[1] * y00 + (y11 - 2 * b[1] * y01);
+            x01 = b[1] * b[2] * y00 - b[2] * y01, x11 = b[2] * b[2] * y00;
+        }
+        determinant.logs += double(step) * whole.total_log();
+        determinant.logs += double(n % step) * logarithm(1 + cycles[n / step].x00);
+    }
+
+    // What the standardised innovation of cycle c adds to the predictions one and two cycles on.
+    T near_gain(index c) const { return (pair.b[1] + cycles[c].x01) * cycles[c].scale; }
+    T far_gain(index c) const { return pair.b[2] * cycles[c].scale; }
+
+    template <int DEPTH, bool HAS_AR> void whiten_as(const T *v, T *e) const {
+        for (index from = 0, c = 0; from < n; from += step, c++) {
+            T scale = cycles[c].scale, on_v[2] = {}, on_e[2] = {};
+            const T *old_v[2] = {v, v}, *old_e[2] = {v, v};
+            for (int k = 0; k < DEPTH && k < c; k++) {
+                on_v[k] = scale * pair.a[k + 1];
+                on_e[k] = scale * (k ? far_gain(c - 2) : near_gain(c - 1));
+                old_v[k] = v - (k + 1) * step, old_e[k] = e - (k + 1) * step;
+            }
+            for (index t = from, stop = least(from + step, n); t < stop; t++) {
+                T value = scale * v[t];
+                for (int k = DEPTH - 1; k >= 0; k--) {
+                    if (HAS_AR) value += on_v[k] * old_v[k][t];
+                    value -= on_e[k] * old_e[k][t];
+                }
+                e[t] = value;
+            }
+        }
+    }
+
+    void whiten(const T *v, T *e) const {
+        if (depth > 1) whiten_as<2, true>(v, e);
+        else if (pair.p) whiten_as<1, true>(v, e);
+        else whiten_as<1, false>(v, e);
+    }
+
+    // The final state x: the forecasts of v have the generating function x(z) / a(z^step).
+    void final_state(const T *v, const T *e, T *x) const {
+        for (index i = 0; i < step - n; i++) x[i] = T{};
+        for (index i = step; i < depth * step - n; i++) x[i] = T{};
+        for (index c = n / step; c >= 0 && c >= n / step - depth; c--) {
+            T near = near_gain(c), far = far_gain(c);
+            index stop = least(n, (c + 1) * step);
+            for (index t = most(c * step, n - step); t < stop; t++)
+                x[t + step - n] = near * e[t] - pair.a[1] * v[t];
+            for (index t = most(c * step, n - 2 * step); t < stop && depth > 1; t++) {
+                T &entry = x[t + 2 * step - n];
+                entry = (t < n - step ? entry : T{}) + far * e[t] - pair.a[2] * v[t];
+            }
+        }
+    }
+};
+
+// The lower triangle of the Gram matrix of so many columns.
+template <int COUNT, class T> void small_gram(const T *const *columns, index n, T *gram) {
+    const int TURNS = COUNT < 3 ? 2 : 1;  // since each sum must wait for its last term
+    T sums[TURNS][COUNT * (COUNT + 1) / 2];
+    for (auto &turn : sums)
+        for (T &sum : turn) sum = T{};
+    auto add = [&](index t, int turn) FA_INLINE {
+        for (int i = 0, k = 0; i < COUNT; i++)
+            for (int j = 0; j <= i; j++) sums[turn][k++] += columns[i][t] * columns[j][t];
+    };
+    if (n % TURNS) add(0, 0);
+    for (index t = n % TURNS; t < n; t += TURNS)
+        for (int turn = 0; turn < TURNS; turn++) add(t + turn, turn);
+    for (int i = 0, k = 0; i < COUNT; i++)
+        for (int j = 0; j <= i; j++, k++)
+            gram[i * COUNT + j] = TURNS > 1 ? sums[0][k] + sums[TURNS - 1][k] : sums[0][k];
+}
+
+template <class T> void gram_of(const T *const *columns, index count, index n, T *gram) {
+    switch (count) {
+    case 2: return small_gram<2>(columns, n, gram);
+    case 3: return small_gram<3>(columns, n, gram);
+    case 4: return small_gram<4>(columns, n, gram);
+    case 5: return small_gram<5>(columns, n, gram);
+    }
+    for (index i = 0; i < count; i++)
+        for (index j = 0; j <= i; j++) gram[i * count + j] = dot(columns[i], columns[j], n);
+}
+
+// Solve a system whose rows end with their right side. Lanes are near the first, and pivot as it
+// does.
+template <class T> void eliminate(T (*rows)[MOST_PLAIN_DEGREE + 1], index n) {
+    for (index k = 0; k < n; k++) {
+        for (index i = k + 1; i < n; i++)
+            if (fabs(lead(rows[i][k])) > fabs(lead(rows[k][k])))
+                for (index j = k; j <= n; j++) std::swap(rows[i][j], rows[k][j]);
+        T inverse = 1 / rows[k][k];
+        for (index j = k + 1; j <= n; j++) rows[k][j] *= inverse;
+        for (index i = 0; i < n; i++)
+            for (index j = k + 1; j <= n && i != k; j++) rows[i][j] -= rows[i][k] * rows[k][j];
+    }
+}
+
+// The last p values of y, latest first, given v up to its end.
+template <class T> struct LastValues {
+    const Plain<T> &model;
+    index p;
+    T *pi;      // the weights of 1 / a, after p zeros
+    T *lambda;  // value i moves by lambda[i + j] for each unit of the seasonal state x[j]
+    T cov[MOST_PLAIN_DEGREE * MOST_PLAIN_DEGREE];
+    double loss;
+
+    LastValues(const Plain<T> &model, const Season<T> *season, Workspace &space)
+        : model(model), p(model.p) {
+        index q = model.q, reach = season ? season->depth * season->step : 0;
+        index length = reach + 2 * p + q + 1;
+        pi = space.take<T>(2 * (p + length)) + p, lambda = pi + length;
+        for (index j = 1; j <= p; j++) pi[-j] = T{};
+        pi[0] = constant<T>(1);
+        model.carry_on(pi, 1, most(q + 1, p + (season ? season->pair.p * season->step : 0)));
+        for (index i = 0; i < p; i++) {  // the weights of b / a from lag q - p + 1
+            T weight = {};
+            for (index j = 0; j <= q && j <= q - p + 1 + i; j++)
+                weight += model.b[j] * pi[q - p + 1 + i - j];
+            lambda[i] = weight;
+        }
+        if (season && season->pair.p) divide_by_season(*season);
+        model.carry_on(lambda, p, reach + 2 * p - 1);
+        of_innovations(season);
+        if (season) add_state_errors(*season);
+    }
+
+    // lambda / a(F^step), which still follows the plain recursion, and so is a sum of p shifts of
+    // pi.
+    void divide_by_season(const Season<T> &season) {
+        T system[MOST_PLAIN_DEGREE][MOST_PLAIN_DEGREE + 1];
+        for (index i = 0; i < p; i++) {
+            for (index j = 0; j < p; j++) {
+                system[i][j] = pi[i - j];
+                for (index k = 1; k <= season.pair.p; k++)
+                    system[i][j] += season.pair.a[k] * pi[i - j + k * season.step];
+            }
+            system[i][p] = lambda[i];
+        }
+        eliminate(system, p);
+        for (index i = 0; i < p; i++) {
+            lambda[i] = system[i][p];
+            for (index j = 0; j < i; j++) lambda[i] += system[j][p] * pi[i - j];
+        }
+    }
+
+    // Those to come. Value i takes them through K_i(F) / a(F), so the covariance is K Gamma K'.
+    void of_innovations(const Season<T> *season) {
+        const int MOST = MOST_PLAIN_DEGREE;
+        T mu[2 * MOST], K[MOST][MOST], gamma[MOST], poly[MOST + 1], row[MOST];
+        for (index j = 0; j <= p; j++) poly[j] = model.a[j];
+        pure_autocovariances(poly, p, p, gamma);
+        for (index j = 0; j < 2 * p - 1; j++) {
+            mu[j] = lambda[j];
+            for (index k = 1; season && k <= season->pair.q; k++)
+                mu[j] += season->pair.b[k] * lambda[j + k * season->step];
+        }
+        double size = 1;
+        for (index i = 0; i < p; i++) {
+            for (index j = 0; j < p; j++) {
+                T value = mu[i + j];
+                for (index k = 1; k <= j; k++) value += model.a[k] * mu[i + j - k];
+                K[i][j] = value, size += lead(value) * lead(value);
+            }
+            for (index j = 0; j < p; j++) {
+                T value = {};
+                for (index k = 0; k < p; k++) value += K[i][k] * gamma[j > k ? j - k : k - j];
+                row[j] = value;
+            }
+            for (index j = 0; j <= i; j++) {
+                T value = {};
+                for (index k = 0; k < p; k++) value += row[k] * K[j][k];
+                cov[i * p + j] = value;
+            }
+        }
+        loss = lead(gamma[0]) * size;
+    }
+
+    // The phases that have had one more cycle come last.
+    void add_state_errors(const Season<T> &season) {
+        index step = season.step, ends[] = {0, step - season.n % step, step};
+        for (int part = 0; part < 2; part++) {
+            const auto &x = season.cycles[season.n / step + part];
+            index count = ends[part + 1] - ends[part];
+            const T *near = lambda + ends[part], *far = near + step;
+            for (index i = 0; i < p && count; i++)
+                for (index j = 0; j <= i; j++) {
+                    T value = x.x00 * few_products(near + i, near + j, count);
+                    if (season.depth > 1)
+                        value += x.x11 * few_products(far + i, far + j, count) +
+                                 x.x01 * (few_products(near + i, far + j, count) +
+                                          few_products(far + i, near + j, count));
+                    cov[i * p + j] += value;
+                }
+        }
+    }
+
+    static T few_products(const T *x, const T *y, index n) {
+        T sum = {};
+        for (index t = 0; t < n; t++) sum += x[t] * y[t];
+        return sum;
+    }
+};
+
+// Beyond this the weights of 1 / b cost too many digits, and the recursions serve.
+const double LARGEST_WEIGHT = 300;
+
+// The rows' part of v, then the unknowns'. False if those grow too large.
+template <class T>
+bool plain_columns(const Plain<T> &model, Rows rows, const T **columns, Workspace &space) {
+    static constexpr decltype(&divide_backwards<1, 1, T>) routines[][2] = {
+        {divide_backwards<1, 1, T>, divide_backwards<1, 2, T>},
+        {divide_backwards<2, 1, T>, divide_backwards<2, 2, T>},
+        {divide_backwards<3, 1, T>, divide_backwards<3, 2, T>},
+        {divide_backwards<5, 1, T>, divide_backwards<5, 2, T>}};
+    auto &routine = routines[least<index>(most<index>(most(model.p, model.q), 1), 4) - 1];
+    index q = model.q, known = rows.n - model.p, n = known + q;
+    T *v = space.take<T>((rows.count + 1) * n + MOST_PLAIN_DEGREE + q), *h = v + rows.count * n;
+    for (index t = known; t < n + MOST_PLAIN_DEGREE; t++) h[t] = T{};
+    for (index t = n - 1; t >= known; t--) {
+        T value = constant<T>(t == n - 1);
+        for (index j = 1; t + j < n; j++) value -= model.b[j] * h[t + j];
+        h[t] = value;
+        for (index c = 0; c < rows.count; c++) v[c * n + t] = T{};
+    }
+    for (index c = 0; c < rows.count; c += 2) {
+        Rows some = {rows.data + c * rows.stride, 2, rows.stride, rows.n};
+        routine[c + 1 < rows.count](model, some, known, v + c * n, n, h);
+    }
+    for (index c = 0; c < rows.count; c++) columns[c] = v + c * n;
+    double size = 0;
+    for (index k = 0; k < q; k++) columns[rows.count + k] = h + k, size += fabs(lead(h[k]));
+    return size < LARGEST_WEIGHT;
+}
+
+// False if it cannot. The start's loss is NaN if the model is not stationary.
+template <class T>
+bool add_factored(const Orders &orders, const double *points, int count, Rows rows, Sums<T> &sums,
+                  Workspace &space) {
+    Plain<T> model(orders, AR, points, count);
+    index p = model.p, q = model.q, n = rows.n - p + q, total = rows.count + q;
+    const T **columns = space.take<const T *>(total);
+    if (!plain_columns(model, rows, columns, space)) return false;
+    Season<T> *season = nullptr;
+    if (int f = only_season(orders))
+        season = new (space.take<Season<T>>(1))
+            Season<T>(orders, f, points, count, n, sums.determinant, space);
+    auto *last =
+        p ? new (space.take<LastValues<T>>(1)) LastValues<T>(model, season, space) : nullptr;
+    sums.start_loss = (last ? last->loss : 1) * (season ? season->loss : 1);
+
+    // Each column's error in predicting the last values.
+    T *gram = space.take<T>(total * (total + p)), *errors = gram + total * total;
+    for (index c = 0; c < total; c++)
+        for (index i = 0; i < p; i++)
+            errors[c * p + i] = c < rows.count
+                                    ? constant<T>(rows.data[c * rows.stride + rows.n - 1 - i])
+                                    : -last->pi[total - c - p + i];
+    if (season) {
+        index reach = season->depth * season->step;
+        T *e = space.take<T>(total * n + reach), *state = e + total * n;
+        for (index c = 0; c < total; c++, e += n) {
+            season->whiten(columns[c], e);
+            if (p) season->final_state(columns[c], e, state);
+            for (index i = 0; i < p; i++) errors[c * p + i] -= dot(state, last->lambda + i, reach);
+            columns[c] = e;
+        }
+    }
+    gram_of(columns, total, n, gram);
+    sums.largest = lead(gram[0]);
+
+    // Integrate the unknowns out, which leaves the last values less certain.
+    double own[MOST_PLAIN_DEGREE];
+    for (index k = 0; k < q; k++) own[k] = lead(gram[(rows.count + k) * (total + 1)]);
+    for (index c = total - 1; c >= rows.count; c--) {
+        const T *row = gram + c * total, *error = errors + c * p;
+        T pivot = if_positive(row[c], row[c]), inverse = 1 / pivot;
+        sums.determinant.times(pivot);
+        double size = own[c - rows.count], estimate = lead(row[0] * inverse);
+        sums.pivot_loss += FEEDBACK * size * lead(inverse);
+        sums.largest += FEEDBACK * size * estimate * estimate;
+        for (index i = 0; i < c; i++) {
+            T share = row[i] * inverse;
+            for (index j = 0; j <= i; j++) gram[i * total + j] -= share * row[j];
+            for (index j = 0; j < p; j++) errors[i * p + j] -= share * error[j];
+        }
+        for (index i = 0; i < p; i++)
+            for (index j = 0; j <= i; j++) last->cov[i * p + j] += error[i] * error[j] * inverse;
+    }
+    T scratch[MOST_PLAIN_DEGREE];
+    for (index i = 0; i < p; i++) own[i] = lead(last->cov[i * (p + 1)]);
+    if (p) factorise(last->cov, p, scratch, sums.determinant);
+    for (index i = 0; i < p; i++)
+        sums.pivot_loss += FEEDBACK * own[i] * lead(last->cov[i * (p + 1)]);
+    for (index c = 0; c < rows.count; c++) {
+        if (p) forward_substitute(last->cov, p, errors + c * p);
+        for (index other = 0; other <= c; other++) {
+            T sum = gram[c * total + other];
+            for (index i = 0; i < p; i++)
+                sum += errors[c * p + i] * errors[other * p + i] * last->cov[i * (p + 1)];
+            sums.at(c, other) = sum;
+        }
+    }
+    space.spend(n * (0.5 + total * ((season ? 1.0 : 0.4) + 0.1 * total)));
+    return true;
+}
