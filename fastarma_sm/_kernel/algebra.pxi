@@ -2,6 +2,7 @@
 
 cdef enum:
     SHORT_WORK = 100_000  # operations that take less time than regaining the GIL may
+    SHORT_VECTOR = 8      # and entries that take less than a call
 
 
 cdef inline double* doubles(vector[double]& store, index count) except NULL nogil:
@@ -27,6 +28,25 @@ cdef double* entries(array) except? NULL:
 cdef inline void copy(double* target, const double* source, index n) noexcept nogil:
     if n > 0:
         memcpy(target, source, n * sizeof(double))
+
+
+cdef inline double dot(const double* x, const double* y, index n) noexcept nogil:
+    if n > SHORT_VECTOR:
+        return numerics.dot(x, y, n)
+    cdef double total = 0
+    cdef index t
+    for t in range(n):
+        total += x[t] * y[t]
+    return total
+
+
+cdef inline void add_multiple(double* y, double factor, const double* x, index n) noexcept nogil:
+    cdef index t
+    if n > SHORT_VECTOR:
+        numerics.add_multiple(y, factor, x, n)
+        return
+    for t in range(n):
+        y[t] += factor * x[t]
 
 
 cdef inline void clear(double* x, index n) noexcept nogil:

@@ -21,6 +21,7 @@ cdef class ArmaCriterion(Criterion):
     cdef Plan plan         # for the neighbours of the last point
     cdef double* begun  # the coefficients of the start, for those that are fixed
     cdef double* centre    # the last x, and then its reflections
+    cdef double* slopes    # of those in x
     cdef double* poly
     cdef vector[double] memory, point_memory
 
@@ -51,8 +52,8 @@ cdef class ArmaCriterion(Criterion):
             self.reflected[f] = mapped and free_count == orders.degree[f]
             self.confined[f] = invertible and is_ma(f) and free_count and not self.reflected[f]
             self.has_barrier |= self.confined[f]
-        self.begun = doubles(self.memory, 3 * m + orders.p + orders.q + 1)
-        self.centre, self.poly = self.begun + m, self.begun + 3 * m
+        self.begun = doubles(self.memory, 4 * m + orders.p + orders.q + 1)
+        self.centre, self.slopes, self.poly = self.begun + m, self.begun + 3 * m, self.begun + 4 * m
         for j in range(m):
             self.centre[j] = NAN
         return 0
@@ -80,23 +81,40 @@ cdef class ArmaCriterion(Criterion):
             return x
         return LARGEST_REFLECTION * (sin(x) if is_ma(f) else tanh(x))
 
+    cdef inline double mapped_near(self, double x, index j, index f) noexcept nogil:
+        """By the addition formulas, since most points are neighbours of the centre."""
+        cdef double h = x - self.centre[j], known = self.centre[self.size + j], odd
+        if not self.reflected[f] or not fabs(h) < NEAR_ONE:
+            return self.mapped(x, f)
+        if is_ma(f):
+            odd = h - h * h * h * (1.0 / 6 - h * h * (1.0 / 120))
+            return known + (self.slopes[j] * odd - known * h * h * (0.5 - h * h * (1.0 / 24)))
+        odd = h - h * h * h * (1.0 / 3 - h * h * (2.0 / 15))
+        return known + self.slopes[j] * odd / (1 + known * odd * (1 / LARGEST_REFLECTION))
+
+    cdef inline void from_reflections(self, double* own, index f) noexcept nogil:
+        """In place, by the recursion of Durbin and Levinson."""
+        cdef index count = self.model.orders.count[f], order, j
+        cdef double low, high
+        for order in range(1, count):
+            for j in range((order + 1) // 2):
+                low, high = own[j], own[order - 1 - j]
+                own[j], own[order - 1 - j] = low + own[order] * high, high + own[order] * low
+        for j in range(0 if is_ma(f) else count):
+            own[j] = -own[j]
+
     cdef int decode(self, const double* x, double* out) except -1 nogil:
         cdef const Orders* orders = &self.model.orders
         cdef index f, j, position
-        cdef double* own
-        cdef double* known = self.centre + self.size
-        copy(out, self.begun, self.coefficients)
+        if self.size < self.coefficients:
+            copy(out, self.begun, self.coefficients)
         for j in range(self.size):
             position = self.free_positions[j]
-            out[position] = known[j] if x[j] == self.centre[j] else self.mapped(
-                x[j], self.factors[position])
+            out[position] = self.centre[self.size + j] if x[j] == self.centre[j] else (
+                self.mapped_near(x[j], j, self.factors[position]))
         for f in range(orders.factors):
             if self.reflected[f]:
-                own = out + orders.first[f]
-                for j in range(orders.count[f]):
-                    numerics.step_up(self.poly, j + 1, own[j])
-                for j in range(orders.count[f]):
-                    own[j] = self.poly[j + 1] if is_ma(f) else -self.poly[j + 1]
+                self.from_reflections(out + orders.first[f], f)
         return 0
 
     cdef bint reflect(self, const double* coefs, index f) noexcept nogil:
@@ -113,7 +131,7 @@ cdef class ArmaCriterion(Criterion):
         cdef double product = 1
         cdef index f, j
         inside[0] = True
-        for f in range(self.model.orders.factors):
+        for f in range(self.model.orders.factors if self.has_barrier else 0):
             if self.confined[f]:
                 inside[0] &= self.reflect(coefs, f)
                 for j in range(1, self.model.orders.degree[f] + 1):
@@ -164,11 +182,18 @@ cdef class ArmaCriterion(Criterion):
             values[j] += self.push * (change * (change / 2 - 1) - log(self.central_room)) / self.n
 
     cdef index at(self, const double* points, index count, double* values) except -1 nogil:
-        cdef index j
+        cdef index j, f
+        cdef double value, fall
         for j in range(self.size):
-            self.centre[j] = points[j]
-            self.centre[self.size + j] = self.mapped(
-                points[j], self.factors[self.free_positions[j]])
+            f, value = self.factors[self.free_positions[j]], points[j]
+            self.centre[j] = value
+            if self.reflected[f] and is_ma(f):
+                value, self.slopes[j] = sin(value), LARGEST_REFLECTION * cos(value)
+            elif self.reflected[f]:
+                fall = exp(-2 * fabs(value))
+                self.slopes[j] = LARGEST_REFLECTION * 4 * fall / ((1 + fall) * (1 + fall))
+                value = copysign((1 - fall) / (1 + fall), value)
+            self.centre[self.size + j] = LARGEST_REFLECTION * value if self.reflected[f] else value
         cdef double* coefs = self.decoded(points, count)
         cdef bint inside
         self.central_room = self.room(coefs, &inside)

@@ -124,7 +124,7 @@ cdef class Search:
         """The value a step away. If it is likely to be taken, its neighbours go along."""
         copy(self.points, self.x, self.k)
         if length:
-            numerics.add_multiple(self.points, length, self.step, self.k)
+            add_multiple(self.points, length, self.step, self.k)
         if hopeful:
             self.surround()
         self.evaluated = self.criterion.at(
@@ -205,16 +205,16 @@ cdef class Search:
         cdef double* y = self.previous
         for i in range(k):
             y[i] = self.gradient[i] - y[i]
-        cdef double along = numerics.dot(self.step, y, k), weight
-        if not along > 1e-10 * sqrt(numerics.dot(y, y, k) * numerics.dot(self.step, self.step, k)):
+        cdef double along = dot(self.step, y, k), weight
+        if not along > 1e-10 * sqrt(dot(y, y, k) * dot(self.step, self.step, k)):
             return
         for i in range(k):
-            self.product[i] = numerics.dot(self.inverse + i * k, y, k) / along
-        weight = (1 + numerics.dot(y, self.product, k)) / along
+            self.product[i] = dot(self.inverse + i * k, y, k) / along
+        weight = (1 + dot(y, self.product, k)) / along
         for i in range(k):
-            numerics.add_multiple(
+            add_multiple(
                 self.inverse + i * k, weight * self.step[i] - self.product[i], self.step, k)
-            numerics.add_multiple(self.inverse + i * k, -self.step[i], self.product, k)
+            add_multiple(self.inverse + i * k, -self.step[i], self.product, k)
 
     cdef double line_search(self, double value, double slope) except? -2 nogil:
         """Move x downhill and return the new value; if none is lower, return `value`."""
@@ -307,8 +307,8 @@ cdef class Search:
         fresh, self.borrowed = not self.borrowed, False
         while True:
             for j in range(k):
-                self.step[j] = -numerics.dot(self.inverse + j * k, self.gradient, k)
-            slope = numerics.dot(self.step, self.gradient, k)
+                self.step[j] = -dot(self.inverse + j * k, self.gradient, k)
+            slope = dot(self.step, self.gradient, k)
             if 0 <= -slope < max(enough, self.noise) and (
                     trusted or gain < max(30 * enough, self.noise)):
                 return CONVERGED

@@ -24,10 +24,11 @@ install(TARGETS core DESTINATION fastarma_sm/_kernel)
 # Measured with GCC: these run as fast as -O3, and compile in half of its time.
 if(NOT MSVC)
   target_compile_options(routines PRIVATE -O2 -fno-math-errno)
-  target_compile_options(cython_code PRIVATE -O1 -fno-math-errno -DCYTHON_INLINE=)
+  target_compile_options(cython_code PRIVATE -O1 -fno-math-errno -finline-small-functions)
 endif()
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   target_compile_options(routines PRIVATE -ftree-vectorize -fvect-cost-model=dynamic -fpeel-loops
+                         -fno-tree-loop-distribute-patterns
                          --param=vect-epilogues-nomask=0 -falign-functions=64 -falign-loops=32 -pipe)
   if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64")  # where only processors without AVX2 use them
     set_source_files_properties(${portable} PROPERTIES COMPILE_OPTIONS -O1)
