@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
-from ...arrays import Floats
+from ...arrays import EPSILON, Floats
 from ...estimators import solve
 from ...estimators.outliers import SHORT, are_many
 from ...estimators.problem import Problem, Solution, read_fixed
@@ -130,6 +130,9 @@ class _Search:
         if not robust and self.untied is None and self._local is not None and self.n > LONG:
             return self.critical * np.where(np.isnan(self._local), sigma, self._local)
         errors = standardised(batches.process, batches.noise())
+        # Zeros are skipped, and rounding must not decide whether an outlier's own error is one.
+        own = batches.rows_of(batches.outliers)
+        errors[own] = np.where(errors[own] == 0, EPSILON * sigma, errors[own])
         if self.untied is not None:
             others = np.setdiff1d(self.untied, batches.rows_of(batches.outliers))
             errors[np.setdiff1d(np.arange(self.n), others)] = 0
