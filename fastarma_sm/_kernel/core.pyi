@@ -348,3 +348,9 @@ def regression_start(
     gamma: _Floats, ar_lags: tuple[int, ...], ma_lags: tuple[int, ...], nobs: int
 ) -> _Floats:
     """Regress the series on its past and on a long autoregression's past errors."""
+
+def season_and_trend(y: _Floats, period: int, seasonal: int, trend: int) -> _Floats:
+    """By two rounds of STL with these windows. Smoothing skips up to a tenth of a window."""
+
+def kpss_statistic(x: _Floats, lags: int) -> float:
+    """Of level stationarity."""

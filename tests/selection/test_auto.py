@@ -5,11 +5,13 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from statsmodels.tsa.arima.model import ARIMAResultsWrapper
+from statsmodels.tsa.seasonal import STL
 from statsmodels.tsa.stattools import kpss
 
 import fastarma_sm as fa
+from fastarma_sm._kernel import core
 from fastarma_sm.likelihood.samples import lagged_products
-from fastarma_sm.selection.orders.differencing import KPSS_AT_5_PERCENT, kpss_statistic
+from fastarma_sm.selection.orders.differencing import KPSS_AT_5_PERCENT
 
 from oracles import monthly, simulate
 
@@ -188,5 +190,16 @@ def test_bad_arguments(arguments, cause):
 def test_the_kpss_statistic_is_statsmodels(n, lags):
     x = np.random.default_rng(n).standard_normal(n).cumsum() + 50
     statistic, _, _, critical = kpss(x, nlags=lags)
-    assert kpss_statistic(x, lags) == pytest.approx(statistic, rel=1e-10)
+    assert core.kpss_statistic(x, lags) == pytest.approx(statistic, rel=1e-10)
     assert critical["5%"] == KPSS_AT_5_PERCENT
+
+
+@pytest.mark.parametrize("period", [2, 4, 7, 12, 52, 168])
+@pytest.mark.parametrize("cycles", [2, 2.6, 9.3, 14, 200])
+def test_the_decomposition_is_statsmodels_stl(period, cycles):
+    x = simulate([0.9], n=int(cycles * period), seed=period)
+    trend = int(1.8 * period) + 1 | 1
+    jumps = {"seasonal_jump": 2, "trend_jump": -(-trend // 10), "low_pass_jump": -(-period // 10)}
+    parts = STL(x, period, 11, trend, seasonal_deg=0, **jumps).fit(inner_iter=2)
+    found = core.season_and_trend(x, period, 11, trend)
+    np.testing.assert_allclose(found, [parts.seasonal, parts.trend], atol=1e-9)

@@ -9,13 +9,12 @@ import numpy as np
 from scipy.signal import detrend
 from scipy.special import betainc
 from scipy.stats import rankdata
-from statsmodels.tsa.seasonal import STL
 
+from ..._kernel import core
 from ...arrays import EPSILON, Floats
 from ...data.times.axis import TimeAxis
 from ...data.times.seasons import rows_in, usual_periods
 from ...fitted.outliers.scale import robust_deviation
-from ...likelihood.samples.lagged_products import measure
 from ...likelihood.samples.preparation import less_regression
 from ...notes import Notes, value_notes
 
@@ -32,28 +31,15 @@ def seasonal_strength(x: Floats, period: int) -> float:
     """1 - var(remainder) / var(season + remainder), from an STL decomposition."""
     x = x[-MAX_SEASONS * period :]
     trend = math.ceil(1.5 * period / (1 - 1.5 / SEASONAL_WINDOW)) | 1
-    # Smoothing at every tenth of a window, and interpolating, keeps the cost linear in the length.
-    jumps = {
-        "seasonal_jump": math.ceil(SEASONAL_WINDOW / 10),
-        "trend_jump": math.ceil(trend / 10),
-        "low_pass_jump": math.ceil(period / 10),
-    }
-    parts = STL(x, period, SEASONAL_WINDOW, trend, seasonal_deg=0, **jumps).fit(inner_iter=2)
-    remainder, detrended, whole = np.var([parts.resid, parts.seasonal + parts.resid, x], axis=1)
-    return float(1 - remainder / detrended) if detrended > 1e-20 * whole else 0.0
+    season, level = core.season_and_trend(x, period, SEASONAL_WINDOW, trend)
+    parts = np.array([x - level - season, x - level, x])
+    parts -= parts.sum(axis=1, keepdims=True) / len(x)
+    remainder, detrended, whole = np.einsum("kn,kn->k", parts, parts).tolist()
+    return 1 - remainder / detrended if detrended > 1e-20 * whole else 0.0
 
 
-def kpss_statistic(x: Floats, lags: int) -> float:
-    """Of level stationarity. statsmodels' version takes a tenth of the time of a short search."""
-    moments = measure(x, lags, float(x.mean()))
-    weights = 1 - np.arange(lags + 1) / (lags + 1)
-    long_run = 2 * weights @ moments.products[: lags + 1] - moments.products[0]
-    sums = np.cumsum(x - moments.centre)
-    return float(np.einsum("n,n", sums, sums) / (len(x) * long_run))
-
-
-def _kpss_lags(x: Floats) -> int:
-    return int(3 * math.sqrt(len(x)) / 13)
+def _kpss(x: Floats) -> float:
+    return core.kpss_statistic(x, int(3 * math.sqrt(len(x)) / 13))
 
 
 def _without_gaps_or_regression(y: Floats, exog: Floats | None) -> Floats:
@@ -96,7 +82,7 @@ def choose_differences(
         x, done = np.diff(x, diff - done), diff
         if diff == plain[-1] or not is_testable(diff):
             break
-        if not kpss_statistic(x, _kpss_lags(x)) > KPSS_AT_5_PERCENT:
+        if not _kpss(x) > KPSS_AT_5_PERCENT:
             break
     return diff, seasonal_diff
 
@@ -112,7 +98,7 @@ def returns_to_a_line(y: Floats, exog: Floats | None) -> bool:
     ):
         return False
     has_left = np.abs(x[-3:]).max() > 3 * robust_deviation(x)
-    return not has_left and kpss_statistic(x, _kpss_lags(x)) < KPSS_ABOUT_A_LINE
+    return not has_left and _kpss(x) < KPSS_ABOUT_A_LINE
 
 
 def sees_every_season(y: Floats, period: int) -> bool:
