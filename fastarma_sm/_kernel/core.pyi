@@ -194,6 +194,29 @@ class Rivals:
     ) -> tuple[End, int, _Floats]:
         """The best end, the number of starts, and the points at which descents stopped."""
 
+class Outlook:
+    """For a series without gaps; None for any other, and where rounding would spoil the result.
+
+    The parameters are those of the ``columns``, which run on over the steps, and then the model's.
+    """
+
+    def __init__(self, model: Arma, differences: Sequence[int]) -> None: ...
+    def ahead(
+        self,
+        params: _Floats,
+        y: _Floats,
+        columns: _Floats,
+        steps: int,
+        estimated: Sequence[int] = (),
+        nobs: float = 0,
+    ) -> _Floats | None:
+        """Means and variances. Given ``nobs``, also `of_columns` and `arma_uncertainty`."""
+    def of_columns(
+        self, params: _Floats, columns: _Floats, n: int, steps: int, estimated: Sequence[int]
+    ) -> _Floats | None:
+        """What estimating these adds to the variances, in units of sigma2."""
+    def log_densities(self, params: _Floats, y: _Floats, columns: _Floats) -> _Floats | None: ...
+
 class Fitter:
     """Fits any orders to one sample. ``penalties`` go by the number of ARMA coefficients."""
 
@@ -318,7 +341,6 @@ def arma_uncertainty(
     ma: _Floats,
     steps: int,
     nobs: float,
-    least_precision: float,
 ) -> _Floats:
     """In units of sigma2. The errors are standardised, or NaN, and ``ar`` has the differencing."""
 

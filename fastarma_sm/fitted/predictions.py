@@ -11,11 +11,11 @@ from ..likelihood.samples.collinearity import Held
 from ..notes import Notes, unsound_variances, value_notes
 from .blueprint import Blueprint
 from .fit import Fitted
+from .outlook import ahead
 from .residuals import one_step
 from .statespace import from_their_form
 
 MAX_STEPS = 100_000_000
-ONE_PASS = 200_000  # rows times the state squared, below which a Kalman filter costs least
 
 
 def unsound_predictions(variances: Floats) -> Notes:
@@ -92,16 +92,9 @@ def forecast(
 
 def forecast_once(fitted: Fitted, future: Floats | None, steps: int) -> tuple[Floats, Floats]:
     """As `forecast` from the end, for a fit whose final state will not be needed again."""
-    process, n = fitted.process, fitted.nobs
-    is_short = (n + steps) * process.state_size**2 < ONE_PASS and fitted.has_data
-    if not is_short or fitted.origin or process.spec.intercept or "filtered" in vars(fitted):
-        return forecast(fitted, future, n, n + steps)
-    y, exog = fitted.observations
-    if np.isnan(y[0]):
-        return forecast(fitted, future, n, n + steps)
-    exog = None if exog is None or future is None else np.vstack([exog, future])
-    mean, variance = process.forecast_after(y, exog, steps)
-    return mean, fitted.recurrence.widened(variance)
+    if (found := ahead(fitted, future, steps)) is None:
+        return forecast(fitted, future, fitted.nobs, fitted.nobs + steps)
+    return found[0], fitted.recurrence.widened(found[1])
 
 
 def simulate(

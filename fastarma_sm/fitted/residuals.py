@@ -8,6 +8,7 @@ from scipy.stats import chi2
 from ..arrays import Floats
 from ..likelihood.samples.lagged_products import measure
 from .fit import Fitted
+from .outlook import log_densities
 from .statespace import startup_predictions
 
 BLOCK = 8192  # stays in the cache, and is too short for BLAS to start threads
@@ -69,13 +70,15 @@ def standardised_errors(fitted: Fitted) -> Floats:
 
 def likelihood_terms(fitted: Fitted) -> Floats:
     """Zero at gaps and during start-up."""
-    filtered, out = fitted.filtered, np.zeros(fitted.nobs)
-    variance = fitted.process.sigma2 * filtered.variance[filtered.used]
-    squares = filtered.errors[filtered.used] ** 2
-    out[filtered.used] = -0.5 * (np.log(2 * np.pi * variance) + squares / variance)
-    out[filtered.used] += fitted.blueprint.transform.log_slopes(fitted.table.y)[-len(out) :][
-        filtered.used
-    ]
+    out = log_densities(fitted)
+    used: slice | np.ndarray = slice(fitted.blueprint.modelled.lost, None)
+    if out is None:
+        filtered, out = fitted.filtered, np.zeros(fitted.nobs)
+        used = filtered.used
+        variance = fitted.process.sigma2 * filtered.variance[used]
+        out[used] = -0.5 * (np.log(2 * np.pi * variance) + filtered.errors[used] ** 2 / variance)
+    if fitted.blueprint.transform.power is not None:
+        out[used] += fitted.blueprint.transform.log_slopes(fitted.table.y)[-len(out) :][used]
     return out
 
 

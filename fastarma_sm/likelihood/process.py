@@ -303,18 +303,6 @@ class Process:
             raise ValueError(LOST_STATE)
         return filtered[0] + self.regression(exog, start, start + steps), self.sigma2 * filtered[1]
 
-    def forecast_after(self, y: Floats, exog: Floats | None, steps: int) -> tuple[Floats, Floats]:
-        """As `forecast`, for a short series in one pass. ``exog`` has the future rows too."""
-        regression = self.regression(exog, 0, len(y) + steps)
-        z = np.full(len(y) + steps, np.nan)
-        z[: len(y)] = y
-        z -= regression
-        level = z[0] if self.spec.lost else 0.0
-        if (filtered := self.kalman().filter(self.coefs, z - level)) is None:
-            raise NotStationaryError
-        refuse_unresolved(filtered[4])
-        return (filtered[0] + (regression + level))[len(y) :], self.sigma2 * filtered[1][len(y) :]
-
     def paths(self, states: Floats, shocks: Floats, exog: Floats | None, start: int) -> Floats:
         """Series from drawn states, a column each; ``shocks[t]`` enters observation t + 1."""
         steps = len(shocks)

@@ -12,7 +12,7 @@ from statsmodels.tsa.arima.model import ARIMA
 
 import fastarma_sm as fa
 from fastarma_sm.fitted.ensemble.combination import interquartile_mean
-from fastarma_sm.fitted.inference.delta_method import estimation_variance
+from fastarma_sm.fitted.inference.delta_method import uncertain_forecast
 
 from oracles import monthly, no_warnings, simulate, warnings_of
 
@@ -92,7 +92,7 @@ def test_the_variance_owed_to_a_mean_and_an_autoregression():
     of_phi = sigma2 / (np.sum((y[:-1] - mean) ** 2) + 3 * sigma2)
     expected = (1 - phi**steps) ** 2 * of_mean
     expected += (steps * phi ** (steps - 1) * (y[-1] - mean)) ** 2 * of_phi
-    assert_allclose(estimation_variance(results.fitted, None, 8, 400), expected, 1e-3)
+    assert_allclose(uncertain_forecast(results.fitted, None, 8, 400)[2], expected, 1e-3)
 
 
 def test_the_variance_owed_to_seasonal_and_ma_terms_is_the_delta_methods():
@@ -104,7 +104,7 @@ def test_the_variance_owed_to_seasonal_and_ma_terms_is_the_delta_methods():
     forecasts = [model.filter(results.params + s).forecast(10) for s in (*shifts, *-shifts)]
     gradients = np.subtract(forecasts[:3], forecasts[3:]) / 2e-5
     expected = np.einsum("ih,ij,jh->h", gradients, results.cov_params()[:3, :3], gradients)
-    assert_allclose(estimation_variance(results.fitted, None, 10, 2999), expected, 0.02)
+    assert_allclose(uncertain_forecast(results.fitted, None, 10, 2999)[2], expected, 0.02)
 
 
 @pytest.mark.slow

@@ -15,10 +15,10 @@ from ...data.regressors.design import Design, Regressors
 from ...data.table import Table, continue_table
 from ...notes import Note, Notes, value_notes
 from ..fit import Fitted
-from ..inference.delta_method import estimation_variance
+from ..inference.delta_method import uncertain_forecast
 from ..outliers.screen import screened
 from ..plausibility import implausible, is_plausible, stretch_for
-from ..predictions import forecast, future_regressors
+from ..predictions import future_regressors
 from ..residuals import fitted_values
 from ..transform import is_positive
 from ..updating import lengthened
@@ -51,9 +51,8 @@ class Member(NamedTuple):
 
     def opinion(self, future: Floats | None, steps: int, shown: Integers | slice) -> Opinion:
         fitted, degrees = self.fitted, max(self.degrees, 1)
-        mean, variance = forecast(fitted, future, fitted.nobs, fitted.nobs + steps)
-        variance = variance + estimation_variance(fitted, future, steps, self.nobs)
-        scale = np.sqrt(variance * self.nobs / degrees)
+        mean, variance, of_estimation = uncertain_forecast(fitted, future, steps, self.nobs)
+        scale = np.sqrt((variance + of_estimation) * (self.nobs / degrees))
         transform = fitted.blueprint.transform
         return Opinion(mean[shown], scale[shown], degrees, transform, self.weight, self.hedge)
 

@@ -5,8 +5,8 @@ import numpy as np
 from ...arrays import Floats
 from ...data.regressors.opening import OpenTimes
 from ...notes import Notes
-from ..inference.delta_method import estimation_variance
-from ..predictions import forecast, future_regressors, simulate
+from ..inference.delta_method import uncertain_forecast
+from ..predictions import future_regressors, simulate
 from .members import Ensemble, Member
 
 
@@ -19,11 +19,11 @@ def _scores(
     """
     fitted, steps = member.fitted, ahead.steps
     future = future_regressors(fitted, ahead.exog, steps)[0]
-    mean, variance = forecast(fitted, future, fitted.nobs, fitted.nobs + steps)
+    mean, variance, of_estimation = uncertain_forecast(fitted, future, steps, member.nobs)
     shocks = np.sqrt(fitted.process.sigma2) * rng.standard_normal((steps, count))
     errors = simulate(fitted, future, fitted.nobs, shocks, rng) - mean[:, None]
     own = fitted.process.forecast(fitted.final_state, steps, future, fitted.nobs)[1]
-    share = variance / (variance + estimation_variance(fitted, future, steps, member.nobs))
+    share = variance / (variance + of_estimation)
     share = (share[ahead.rows] * (1 - lasting))[:, None]
     errors = (errors / np.sqrt(own)[:, None])[ahead.rows]
     return np.sqrt(share) * errors + np.sqrt(1 - share) * rng.standard_normal(count)

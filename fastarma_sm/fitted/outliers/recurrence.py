@@ -37,6 +37,8 @@ class Recurrence:
 
     def widened(self, variance: Floats) -> Floats:
         """That of forecasts, which run from one step ahead along the last axis."""
+        if self is NONE_TO_COME:
+            return variance
         lags = np.arange(variance.shape[-1])
         more = (each * np.cumsum(decay ** (2 * lags)) for decay, each in self.variances)
         return sum(more, self.scale * variance)

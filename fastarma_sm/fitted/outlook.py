@@ -1,0 +1,58 @@
+"""A short series' forecasts and likelihood terms from one pass, which keeps no filter's output."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from .._kernel import core
+from ..arrays import Floats
+from ..likelihood.specification import Specification
+from .fit import Fitted
+
+# Rows or steps, times the length of the state, beyond which a fit's own final state costs less.
+MOST_WORK = 50_000
+
+
+@lru_cache(maxsize=256)
+def trend_columns(powers: tuple[int, ...], offset: int, length: int) -> Floats:
+    columns = np.arange(offset, offset + length, dtype=float) ** np.array(powers, int)[:, None]
+    columns.flags.writeable = False
+    return columns
+
+
+def regression_columns(
+    spec: Specification, past: Floats | None, future: Floats | None, length: int
+) -> Floats:
+    """A row for each term."""
+    if spec.k_regression == len(spec.powers) and length < core.SHORT_SERIES:
+        return trend_columns(spec.powers, spec.trend_offset, core.SHORT_SERIES)
+    exog = past if past is None or future is None else np.vstack([past, future])
+    terms = range(spec.k_regression)
+    return np.array([spec.regression_column(j, exog, 0, length) for j in terms]).reshape(-1, length)
+
+
+def _outlook(fitted: Fitted, steps: int) -> core.Outlook | None:
+    spec = fitted.blueprint.modelled
+    if not fitted.has_data or fitted.origin is not None or spec.intercept:
+        return None
+    work = max(fitted.nobs, 10 * steps) * (max(spec.degrees) + 1 + spec.k_regression)
+    return core.Outlook(spec.arma(), spec.differences) if work < MOST_WORK else None
+
+
+def ahead(fitted: Fitted, future: Floats | None, steps: int, nobs: int = 0) -> Floats | None:
+    """The rows of `core.Outlook.ahead`; None for gaps, or a series that is not short."""
+    if (outlook := _outlook(fitted, steps)) is None:
+        return None
+    spec, (y, exog) = fitted.blueprint.modelled, fitted.observations
+    columns = regression_columns(spec, exog, future, len(y) + steps)
+    estimated = [j for j in fitted.free if j < spec.k_regression] if nobs else ()
+    return outlook.ahead(fitted.params, np.ascontiguousarray(y), columns, steps, estimated, nobs)
+
+
+def log_densities(fitted: Fitted) -> Floats | None:
+    """On the model's scale, and zero during start-up; None as for `ahead`."""
+    if (outlook := _outlook(fitted, 0)) is None:
+        return None
+    y, exog = fitted.observations
+    columns = regression_columns(fitted.blueprint.modelled, exog, None, len(y))
+    return outlook.log_densities(fitted.params, np.ascontiguousarray(y), columns)
