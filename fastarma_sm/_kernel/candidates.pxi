@@ -51,16 +51,15 @@ cdef class Fitter:
     cdef Objective objective
     cdef ArmaCriterion criterion
     cdef Search search
-    cdef const double[::1] gamma, seasonal_gamma, penalties
+    cdef const double[::1] gamma, penalties
     cdef vector[double] memory
 
     def __cinit__(self, sample, const double[::1] gamma not None,
-                  const double[::1] seasonal_gamma not None, const double[::1] penalties not None,
-                  int criterion):
+                  const double[::1] penalties not None, int criterion):
         self.objective = Objective(Arma(((), (), (), ()), 0), sample, criterion)
         self.criterion = ArmaCriterion(self.objective, (), True)
         self.search = Search(self.criterion)
-        self.gamma, self.seasonal_gamma, self.penalties = gamma, seasonal_gamma, penalties
+        self.gamma, self.penalties = gamma, penalties
 
     cdef int aim(self, const index* orders, index period) except -1 nogil:
         self.objective.model.take_orders(orders, period)
@@ -69,16 +68,8 @@ cdef class Fitter:
         return self.search.lay_out()
 
     cdef int moment_start(self, double* out) except -1 nogil:
-        cdef const Orders* orders = &self.objective.model.orders
-        cdef index first = orders.first[<int>SEASONAL_AR], n = self.objective.n
-        cdef index p = orders.count[<int>SEASONAL_AR], q = orders.count[<int>SEASONAL_MA]
-        regress(address(self.gamma), self.gamma.shape[0], orders.lags, orders.count[<int>AR], first,
-                n, out, self.memory)
-        if p or q:
-            regress(address(self.seasonal_gamma),
-                    min(self.seasonal_gamma.shape[0], 1 + seasons_for_start(p, q)),
-                    orders.lags + first, p, p + q, n // orders.step[2], out + first, self.memory)
-        return 0
+        return moment_estimate(&self.objective.model.orders, address(self.gamma),
+                               self.gamma.shape[0], self.objective.n, out, self.memory)
 
 
 cdef class Candidates:

@@ -40,7 +40,7 @@ inline bool is_factorable(const Orders &orders, index rows, index n) {
     if (f < 0 || degree[AR] > MOST_PLAIN_DEGREE || degree[MA] > MOST_PLAIN_DEGREE) return false;
     if (f && (degree[f] > MOST_SEASONAL_DEGREE || degree[f + 1] > MOST_SEASONAL_DEGREE))
         return false;
-    return n > degree[AR] && n * (rows + degree[MA]) <= (f ? 100000 : 1600);
+    return n > degree[AR] && n * (rows + degree[MA]) <= (f ? 100000 : 5000);
 }
 
 // log(1 + x), to rounding if x is smaller than NEAR_ONE. A macro, so that it takes any vector.

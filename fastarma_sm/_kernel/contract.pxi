@@ -71,6 +71,7 @@ cdef extern from "contract.h" namespace "fa" nogil:
     cppclass Workspace:
         double work
         int (*interrupted)() noexcept nogil
+        void reset() except +
         void spend(double amount) except +
 
     cppclass Routines:

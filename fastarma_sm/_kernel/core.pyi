@@ -162,37 +162,59 @@ class Search:
     ) -> list[End]:
         """A descent from each start, until the criterion's work passes ``budget``."""
 
-FURTHER_STARTS: int
-ON_THE_CIRCLE: int
-OFF_THE_BOUNDARY: int
+ROUGH: float  # the gain in log-likelihood at which a first descent stops
+FINE: float  # and the final one
+PUSHES: tuple[float, ...]  # the stages of the barrier on an MA factor that skips lags
+
+class Descents:
+    """The best point so far, and the work spent. ``fixed`` goes by position."""
+
+    likelihood: Likelihood
+    criterion: ArmaCriterion
+    search: Search
+    value: float
+    status: int
+    coefs: _Floats  # a copy
+    ends: _Floats  # a row for each point at which a descent has stopped of itself
+    is_finished: bool
+    push: float
+    maxiter: int
+    starts: int
+    iterations: int  # with those of other searches that have been counted
+    evaluations: int
+    other_iterations: int
+    def __init__(
+        self, likelihood: Likelihood, fixed: dict[int, float], invertible: bool, maxiter: int
+    ) -> None: ...
+    def count(self, other: Descents) -> None: ...
+    def descend(
+        self, *starts: _Floats, barrier: int = 0, tolerance: float = ..., budget: float = ...
+    ) -> list[End]:
+        """From each start, within a ``budget`` of work. No point may need over ``barrier`` lags."""
+    def resume(self, tolerance: float, maxiter: int) -> None:
+        """From the best point."""
+    def polish(self, tolerance: float) -> None: ...
+
 NARROW_FROM: int
 VERY_LONG: int
+SHORT_SERIES: int
 
 def circle_margin(n: int) -> float:
     """Closer than this, a series is too short to tell a root from the unit circle."""
 
 class Rivals:
-    """Further descents of a search. ``fixed`` is NaN for each coefficient that is free."""
+    """Further descents of a search on an `Objective`. Only further starts need the products."""
 
-    def __init__(
-        self, search: Search, objective: Objective, gamma: _Floats, fixed: _Floats
-    ) -> None: ...
-    def paired(
-        self, coefs: _Floats, degree: int, pairs: Sequence[tuple[float, float, float]]
-    ) -> _Floats:
+    are_possible: bool
+    is_clear: bool | None  # of rivals; None unless the model has one root a side
+    is_on_plateau: bool
+    budget: float
+    def __init__(self, descents: Descents, products: _Floats | None) -> None: ...
+    def paired(self, degree: int, pairs: Sequence[tuple[float, float, float]]) -> _Floats:
         """A smaller model times each pair of factors: a frequency's cosine, and the two radii."""
-    def run(
-        self,
-        stages: int,
-        best: tuple[float, int, _Floats],
-        tolerance: float,
-        maxiter: int,
-        push: float,
-        slack: float,
-        barrier: int,
-        budget: float,
-    ) -> tuple[End, int, _Floats]:
-        """The best end, the number of starts, and the points at which descents stopped."""
+    def run(self, is_clear: bool, barrier: int = 0, budget: float = ...) -> None:
+        """The further starts unless it is clear; then onto the MA unit circle, and off it."""
+    def leave_boundary(self) -> None: ...
 
 class Outlook:
     """For a series without gaps; None for any other, and where rounding would spoil the result.
@@ -217,6 +239,37 @@ class Outlook:
         """What estimating these adds to the variances, in units of sigma2."""
     def log_densities(self, params: _Floats, y: _Floats, columns: _Floats) -> _Floats | None: ...
 
+class ShortFit(NamedTuple):
+    params: _Floats
+    llf: float
+    status: int
+    is_inside: bool  # no root is within `circle_margin` of the unit circle
+    iterations: int
+    evaluations: int
+    starts: int
+    ends: _Floats
+
+class ShortFits:
+    """``constant`` is what differencing leaves of the one trend term, or 0 without any."""
+
+    def __init__(
+        self,
+        model: Arma,
+        differences: Sequence[int],
+        constant: float,
+        invertible: bool,
+        maxiter: int,
+    ) -> None: ...
+    def one(self, y: _Floats) -> ShortFit | None:
+        """None if it is declined."""
+    def many(
+        self, values: _Floats, bounds: NDArray[np.intp], trend: _Floats, steps: int
+    ) -> tuple[_Floats, _Floats, NDArray[np.intp], NDArray[np.bool_]]:
+        """Parameters, the forecasts' two moments, statuses, and whether the roots are inside.
+
+        The status of a series that is declined is `NO_START`.
+        """
+
 class Fitter:
     """Fits any orders to one sample. ``penalties`` go by the number of ARMA coefficients."""
 
@@ -224,7 +277,6 @@ class Fitter:
         self,
         sample: _Sample,
         gamma: _Floats,
-        seasonal_gamma: _Floats,
         penalties: _Floats,
         criterion: int,
     ) -> None: ...
@@ -366,9 +418,7 @@ def required_lags(model: Arma, coefs: _Floats, n: float, cancellation: float, li
 def seasons_for_start(p: int, q: int) -> int:
     """The seasonal autocovariances that a start for these seasonal orders uses."""
 
-def regression_start(
-    gamma: _Floats, ar_lags: tuple[int, ...], ma_lags: tuple[int, ...], nobs: int
-) -> _Floats:
+def moment_start(model: Arma, products: Callable[[int], _Floats], nobs: int) -> _Floats:
     """Regress the series on its past and on a long autoregression's past errors."""
 
 def season_and_trend(y: _Floats, period: int, seasonal: int, trend: int) -> _Floats:

@@ -42,15 +42,18 @@ cdef class Objective(Likelihood):
     cdef dict arrays         # that keep those alive
     cdef const double[:, :, ::1] champernowne
     cdef double* beta
+    cdef double mean_square  # at the last `loglike`, as is the first half of beta
     cdef vector[double] beta_memory, champernowne_memory
 
     def __cinit__(self, Arma model not None, sample, int criterion=EXACT, double variance=NAN,
                   champernowne=None):
         self.model, self.sample, self.criterion, self.arrays = model, sample, criterion, {}
-        self.n, self.count, self.unit = sample.nobs, sample.column_count, sample.mean_square
-        self.reach, self.in_memory = sample.lag_reach, sample.in_memory
         self.fixed_variance, self.method = variance, STATIONARY
         self.space.interrupted = interrupted
+        if sample is None:  # it will `take` its rows
+            return
+        self.n, self.count, self.unit = sample.nobs, sample.column_count, sample.mean_square
+        self.reach, self.in_memory = sample.lag_reach, sample.in_memory
         if criterion == CONDITIONAL:
             self.n, self.method, self.reach = self.n - model.orders.p, FROM_ZERO, 0
         if criterion == FOLDED:
@@ -74,6 +77,14 @@ cdef class Objective(Likelihood):
         # Fetching in mid-search would mean waiting for the GIL, which takes longer than this.
         if self.in_memory and self.n < 5000:
             self.fetch(0, False)
+
+    cdef int take(self, Rows rows, double unit) except -1 nogil:
+        """Begin afresh on a short series, whose rows the caller keeps."""
+        self.whole.rows, self.n, self.count, self.unit = rows, rows.n, rows.count, unit
+        self.in_memory, self.evaluations, self.space.work = True, 0, 0
+        self.beta = doubles(self.beta_memory, 2 * self.count)
+        clear(self.beta, 2 * self.count)
+        return 0
 
     cdef double spent(self) noexcept nogil:
         return self.space.work
@@ -339,6 +350,7 @@ cdef class Objective(Likelihood):
         cdef double value
         cdef Verdict verdict
         self.appraise(point, 1, &demand, &value, &verdict)
+        self.mean_square = verdict.squares / self.n
         return self.as_loglike(value)
 
     def evaluate(self, const double[::1] coefs, const double[::1] beta=None, variance=None):

@@ -1,15 +1,20 @@
 # The starts that may lead to a better optimum than the one in hand, and the descents from them.
 
-cpdef enum:  # the stages of a run, in their order
-    FURTHER_STARTS = 1
-    ON_THE_CIRCLE = 2
-    OFF_THE_BOUNDARY = 4
-
 # Observations: beyond the first the periodogram places narrow features, and beyond the second a
-# plain MA root is not tried at the boundary.
+# plain MA root is not tried at the boundary. Below the third, lagged products would save nothing.
 cpdef enum:
     NARROW_FROM = 1000
     VERY_LONG = 100_000
+    SHORT_SERIES = 1000
+
+# How much lower a point on the MA unit circle may be and still get a descent: where no other start
+# has been tried, and where they have.
+cdef double CIRCLE_ALONE = 20, CIRCLE_LAST = 2
+# Further starts stop once the count of work passes this multiple of the first descent's, kept
+# between these bounds. A fit that is slow already gets as much again.
+cdef double EXPLORATION_MULTIPLE = 4, LEAST_EXPLORATION = 3e7, MOST_EXPLORATION = 4e8
+# The variance of the AR part from which a reflection may be too near 1 to move.
+cdef double PLATEAU_VARIANCE = 1e8
 
 
 cpdef double circle_margin(index n) noexcept nogil:
@@ -43,50 +48,31 @@ cdef double largest_root(Arma model, const double* coefs, index f) except -1 nog
 
 
 cdef class Rivals:
-    """``gamma`` holds lagged products, and ``fixed`` is NaN for each coefficient that is free."""
+    """``products`` are the sample's lagged ones."""
 
-    cdef Search search
+    cdef Descents descents
     cdef Objective objective
     cdef Arma model
-    cdef const double[::1] gamma, fixed
-    cdef Effort effort
-    cdef index size, tried
-    cdef vector[double] best, starts, ends, all_ends, smaller, memory
+    cdef const double[::1] products
+    cdef const double* gamma
+    cdef index known
+    cdef vector[double] smaller, memory
 
-    def __cinit__(self, Search search not None, Objective objective not None,
-                  const double[::1] gamma not None, const double[::1] fixed not None):
-        self.search, self.objective, self.model = search, objective, objective.model
-        self.gamma, self.fixed, self.size = gamma, fixed, objective.model.size
-        if fixed.shape[0] != self.size or search.criterion.coefficients != self.size:
-            raise ValueError(f"The model has {self.size} coefficients.")
-        self.best.resize(self.size + 2)
+    def __cinit__(self, Descents descents not None, const double[::1] products):
+        self.descents, self.objective = descents, <Objective?>descents.likelihood
+        self.model = self.objective.model
+        if products is not None:
+            self.products, self.gamma, self.known = products, address(products), products.shape[0]
 
-    cdef double* new_start(self) except NULL nogil:
-        """A copy of the best point, which lasts until the next."""
-        cdef index at = self.starts.size()
-        self.starts.reserve(2 * (at + self.size) + 1)
-        self.starts.resize(at + self.size)
-        copy(self.starts.data() + at, self.best.data() + 2, self.size)
-        return self.starts.data() + at
+    cdef inline double* new_start(self) except NULL nogil:
+        return self.descents.new_start()
+
+    cdef inline const double* best(self) noexcept nogil:
+        return self.descents.best.data()
 
     cdef int descend(self, index barrier, double budget) except -1 nogil:
-        """From the starts that have been gathered."""
-        cdef index size = self.size, count = self.starts.size() // size, i, j
-        cdef double* end = doubles(self.ends, count * (size + 2))
-        for i in range(count * size):
-            if not isnan(self.fixed[i % size]):
-                self.starts[i] = self.fixed[i % size]
-        self.search.effort = self.effort
-        self.search.effort.barrier = barrier
-        count = self.search.descend_from(self.starts.data(), count, end, self.best[0], budget)
-        self.tried += count
-        self.starts.clear()
-        for i in range(count):
-            if end[0] < self.best[0]:
-                copy(self.best.data(), end, size + 2)
-            for j in range(size if end[1] in (CONVERGED, HOPELESS, STALLED) else 0):
-                self.all_ends.push_back(end[2 + j])
-            end += size + 2
+        if not self.descents.gathered.empty():
+            self.descents.from_gathered(barrier, budget, ROUGH_GAIN)
         return 0
 
     cdef double* at_boundary(self, index f, double radius) except NULL nogil:
@@ -103,8 +89,8 @@ cdef class Rivals:
         cdef vector[index] lags
         for j in range(p + q):
             lags.push_back(1 + (j if j < p else j - p))
-        return regress(address(self.gamma), self.gamma.shape[0], lags.data(), p, p + q,
-                       self.objective.n, doubles(self.smaller, p + q), self.memory)
+        return regress(self.gamma, 1, self.known, lags.data(), p, p + q, self.objective.n,
+                       doubles(self.smaller, p + q), self.memory)
 
     cdef int times_smaller(self, index degree, double cosine, double ar, double ma) except -1 nogil:
         """That estimate times an AR and an MA factor at one frequency, with these radii."""
@@ -157,7 +143,7 @@ cdef class Rivals:
         cdef bint has_plain_lags = True
         for f in range(orders.factors):
             has_plain_lags &= orders.count[f] == orders.degree[f]
-        clear(self.new_start(), self.size)
+        clear(self.new_start(), orders.size)
         if has_plain_lags:
             self.add_cancelling()
         for f in range(1, orders.factors, 2):
@@ -169,65 +155,117 @@ cdef class Rivals:
         """A peak there is only about 1 / n wide, so a descent from further in can miss it."""
         cdef const Orders* orders = &self.model.orders
         cdef index n = self.objective.n, f, side
-        if n > NARROW_FROM or not self.objective.in_memory or self.best[1] == NO_START:
+        if n > NARROW_FROM or not self.objective.in_memory or self.descents.status == NO_START:
             return 0
-        cdef double bar = self.objective.loglike(self.best.data() + 2) - slack
+        cdef double bar = self.objective.loglike(self.best()) - slack
         cdef double* start
         for f in range(1, orders.factors, 2):
-            if orders.count[f] and self.model.within(self.best.data() + 2, f, 1 - circle_margin(n)):
+            if orders.count[f] and self.model.within(self.best(), f, 1 - circle_margin(n)):
                 for side in range(2):
                     start = self.at_boundary(f, 1 - 0.1 / n)
                     scale_roots(orders, start, f, 1 - 2 * side)
                     if not self.objective.loglike(start) > bar:
-                        self.starts.resize(self.starts.size() - self.size)
+                        self.descents.gathered.resize(self.descents.gathered.size() - orders.size)
         return self.descend(0, INFINITY)
 
-    cdef int leave_boundary(self) except -1 nogil:
+    cdef int off_the_boundary(self) except -1 nogil:
         """The likelihood is flat across an MA unit root, so a search can stop there by mistake."""
         cdef bint[MOST_FACTORS] is_inside
         cdef index f
         for f in range(1, self.model.orders.factors, 2):
-            is_inside[f] = self.model.within(self.best.data() + 2, f, 0.995)
+            is_inside[f] = self.model.within(self.best(), f, 0.995)
         for f in range(1, self.model.orders.factors, 2):
             if not is_inside[f]:
                 scale_roots(&self.model.orders, self.new_start(), f, 0.9)
                 self.descend(0, INFINITY)
         return 0
 
-    cdef int stand_at(self, best) except -1:
-        self.best[0], self.best[1] = best[0], best[1]
-        copy(self.best.data() + 2, self.model.checked(best[2]), self.size)
-        self.tried = 0
-        self.starts.clear()
-        self.all_ends.clear()
-        return 0
+    cdef bint may_exist(self) noexcept nogil:
+        """One AR factor alone has one optimum."""
+        cdef index f, weight = 0
+        for f in range(self.model.orders.factors):
+            weight += (1 + is_ma(f)) * (self.model.orders.count[f] > 0)
+        return weight > 1
 
-    cdef object as_rows(self, vector[double]& values):
-        out = np.empty((values.size() // max(self.size, 1), self.size))
-        copy(entries(out), values.data(), values.size())
-        return out
+    cdef bint has_one_root_a_side(self) noexcept nogil:
+        cdef const Orders* orders = &self.model.orders
+        return orders.q == orders.count[1] == 1 and orders.p == orders.count[0] <= 1
 
-    def paired(self, coefs, index degree, pairs):
+    cdef bint has_clear_roots(self) noexcept nogil:
+        """Rivals arise where those nearly cancel, or where the MA root is in reach of the circle.
+
+        A narrow feature of the spectrum can be worth about the root of n.
+        """
+        cdef double n = self.objective.n, theta = self.best()[self.model.size - 1]
+        cdef double gap = self.best()[0] + theta if self.model.orders.p else INFINITY
+        cdef double hidden = sqrt(n) if n > NARROW_FROM else 0
+        return n * gap * gap > 9 + 2 * hidden and n * (1 - fabs(theta)) ** 2 > 9
+
+    cdef bint is_plainly_clear(self) noexcept nogil:
+        return (self.descents.status == CONVERGED and self.has_one_root_a_side()
+                and self.has_clear_roots())
+
+    cdef double allowance(self) noexcept nogil:
+        cdef double spent = self.objective.spent()
+        return spent + max(LEAST_EXPLORATION, spent, min(EXPLORATION_MULTIPLE * spent, MOST_EXPLORATION))
+
+    cdef int try_all(self, bint is_clear, index barrier, double budget) except -1 nogil:
+        if not is_clear:
+            self.try_further(barrier, budget)
+        self.try_the_circle(CIRCLE_ALONE if is_clear else CIRCLE_LAST)
+        return self.off_the_boundary()
+
+    cdef int explore_short(self) except -1 nogil:
+        return self.may_exist() and self.try_all(self.is_plainly_clear(), 0, self.allowance())
+
+    cdef int stands_on_plateau(self) except -1 nogil:
+        """With several AR roots near the circle, a descent may push one onto it."""
+        cdef const Orders* orders = &self.model.orders
+        cdef double margin = max(circle_margin(self.objective.n), 3e-5), variance
+        cdef double* own = doubles(self.memory, orders.size)
+        cdef index f, count = 0
+        cdef bint is_near = False
+        margin = margin if self.descents.status == CONVERGED else 1e-2
+        clear(own, orders.size)
+        for f in range(0, orders.factors, 2):
+            count += orders.count[f]
+            copy(own + orders.first[f], self.best() + orders.first[f], orders.count[f])
+        for f in range(0, orders.factors if count > 1 else 0, 2):
+            is_near |= not self.model.within(own, f, 1 - margin)
+        return is_near and not (
+            numerics.autocovariances(orders[0], own, 1, &variance, self.model.space)
+            and variance <= PLATEAU_VARIANCE)
+
+    @property
+    def are_possible(self):
+        return self.may_exist()
+
+    @property
+    def is_clear(self):
+        return self.is_plainly_clear() if self.has_one_root_a_side() else None
+
+    @property
+    def is_on_plateau(self):
+        return bool(self.stands_on_plateau())
+
+    @property
+    def budget(self):
+        return self.allowance()
+
+    def paired(self, index degree, pairs):
         if not 0 < degree <= min(self.model.orders.count[0], self.model.orders.count[1], 2):
             raise ValueError("The model has too few terms for such a pair.")
-        self.stand_at((0, 0, coefs))
         self.fit_smaller(degree)
         for cosine, ar, ma in pairs:
             self.times_smaller(degree, cosine, ar, ma)
-        return self.as_rows(self.starts)
+        starts = as_array(self.descents.gathered.data(), self.descents.gathered.size())
+        self.descents.gathered.clear()
+        return starts.reshape(-1, self.model.size)
 
-    def run(self, int stages, best, double tolerance, index maxiter, double push, double slack,
-            index barrier, double budget):
-        self.stand_at(best)
-        self.effort = Effort(tolerance, maxiter, False, 0, push)
-        if self.size:
-            with nogil:
-                if stages & FURTHER_STARTS:
-                    self.try_further(barrier, budget)
-                if stages & ON_THE_CIRCLE:
-                    self.try_the_circle(slack)
-                if stages & OFF_THE_BOUNDARY:
-                    self.leave_boundary()
-        coefs = np.empty(self.size)
-        copy(entries(coefs), self.best.data() + 2, self.size)
-        return End(self.best[0], <int>self.best[1], coefs), self.tried, self.as_rows(self.all_ends)
+    def run(self, bint is_clear, index barrier=0, double budget=INFINITY):
+        with nogil:
+            self.try_all(is_clear, barrier, budget)
+
+    def leave_boundary(self):
+        with nogil:
+            self.off_the_boundary()

@@ -9,10 +9,10 @@ cpdef inline index seasons_for_start(index p, index q) noexcept nogil:
 
 
 cdef int regress(
-    const double* gamma, index known, const index* lags, index p, index k, index n, double* coefs,
-    vector[double]& scratch,
+    const double* products, index step, index known, const index* lags, index p, index k, index n,
+    double* coefs, vector[double]& scratch,
 ) except -1 nogil:
-    """The first p of the k lags are AR. Zeros if the `known` autocovariances do not suffice."""
+    """The first p of the k lags are AR. Zeros if the `known` products, at that step, are too few."""
     cdef index longest = max(lags[p - 1] if p else 0, lags[k - 1] if k else 0), i, j, gap
     cdef index order = longest
     if k > p:
@@ -21,9 +21,12 @@ cdef int regress(
     clear(coefs, k)
     if k == 0 or longest >= known:
         return 0
-    cdef double* poly = doubles(scratch, 2 * order + 2 + k * k)
+    cdef double* gamma = doubles(scratch, 3 * order + 3 + k * k)
+    cdef double* poly = gamma + order + 1
     cdef double* psi = poly + order + 1
     cdef double* normal = psi + order + 1
+    for i in range(order + 1):
+        gamma[i] = products[i * step]
     cdef double logdet, variance = levinson(gamma, order, poly, &logdet)
     # With e the long autoregression's errors, Cov(y_t, e_{t-j}) = variance psi_j.
     clear(psi, order + 1)
@@ -47,14 +50,35 @@ cdef int regress(
     return 0
 
 
-def regression_start(const double[::1] gamma, tuple ar_lags, tuple ma_lags, index nobs):
-    cdef vector[index] lags = ar_lags + ma_lags
-    cdef index p = len(ar_lags), j
-    for j in range(<index>lags.size()):
-        if lags[j] <= (0 if j == 0 or j == p else lags[j - 1]):
-            raise ValueError("Lags are positive and increasing.")
-    out = np.empty(lags.size())
+cdef index lags_for_start(const Orders* orders) noexcept nogil:
+    cdef index f, most = max(orders.degree[0], orders.degree[1])
+    for f in range(2, orders.factors, 2):
+        most = max(most, max(orders.step[f], orders.step[f + 1])
+                   * seasons_for_start(orders.degree[f], orders.degree[f + 1]))
+    return most
+
+
+cdef int moment_estimate(
+    const Orders* orders, const double* gamma, index known, index n, double* out,
+    vector[double]& scratch,
+) except -1 nogil:
+    """Each pair of factors on its own."""
+    cdef index f, step, own
+    known = min(known, max(n, LONGEST_AUTOREGRESSION + 1))
+    for f in range(0, orders.factors, 2):
+        step = max(orders.step[f], orders.step[f + 1])
+        own = (known + step - 1) // step
+        if f:
+            own = min(own, 1 + seasons_for_start(orders.degree[f], orders.degree[f + 1]))
+        regress(gamma, step, own, orders.lags + orders.first[f], orders.count[f],
+                orders.count[f] + orders.count[f + 1], n // step, out + orders.first[f], scratch)
+    return 0
+
+
+def moment_start(Arma model not None, products, index nobs):
+    cdef const double[::1] gamma = products(lags_for_start(&model.orders))
+    out = np.empty(model.size)
     cdef vector[double] scratch
-    regress(address(gamma), gamma.shape[0], lags.data(), p, lags.size(), max(nobs, 0),
-            entries(out), scratch)
+    moment_estimate(
+        &model.orders, address(gamma), gamma.shape[0], max(nobs, 0), entries(out), scratch)
     return out

@@ -124,9 +124,9 @@ class _Search:
         bar = -nested.evaluation.llf / self.sample.nobs - 0.5 * math.log(self.sample.mean_square)
         near_boundary = not self.problem.spec.arma().roots_within(best.coefs[:-1], 0.999)[0]
         if bar < best.value or (near_boundary and math.isfinite(bar)):
-            before = best.coefs
+            before = best.value
             best.descend(np.append(nested.coefs, 0))
-            if best.coefs is not before:
+            if best.value < before:
                 best.polish(1e-6)
 
 

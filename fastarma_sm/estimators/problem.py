@@ -1,7 +1,7 @@
 """What every estimator takes and what it returns."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -58,7 +58,7 @@ class Solution(NamedTuple):
     details: FitDetails
     notes: Notes = ()
     held: Held | None = None
-    ends: Sequence[Floats] = ()  # the ARMA coefficients at which descents stopped
+    ends: Iterable[Floats] = ()  # the ARMA coefficients at which descents stopped
 
 
 class NeedsSeriesError(ValueError):

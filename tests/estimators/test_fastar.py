@@ -12,7 +12,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import fastarma_sm as fa
 
-from oracles import monthly, random_coefficients, simulate
+from oracles import monthly, random_coefficients, seasonal_draw, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -141,3 +141,14 @@ def test_several_roots_near_the_circle_leave_none_on_it(roots, ma, n, seed):
     y = lfilter(np.r_[1, ma], a, np.random.default_rng(seed).standard_normal(n + 50_000))[50_000:]
     best = fa.estimate(y, order=order, start_params=np.r_[0, -a[1:], ma, 1])
     assert fa.estimate(y, order=order).llf > best.llf - 1e-3
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_short_fit_in_one_call_is_the_same_search(seed, monkeypatch):
+    y, model, *_ = seasonal_draw(seed, seed % 2, [25, 90, 400][seed % 3])
+    model |= {"trend": "n"} if seed % 5 == 0 else {}
+    short = fa.estimate(y, **model)
+    monkeypatch.setattr("fastarma_sm.estimators.methods.fastar.short_fits", lambda *_: None)
+    general = fa.estimate(y, **model)
+    assert abs(short.llf - general.llf) < 1e-6
+    assert short.fit_details.starts == general.fit_details.starts

@@ -48,7 +48,10 @@ def fastar(
     one_of(optimum, "optimum", ("best", "interior"))
     maxiter = whole_number(maxiter, "maxiter", 0, 10**9)
     order = read_ar_order(ar_order)
-    sample = problem.sample(mean == "mle", thread_count(n_jobs))
+    threads, is_usual = thread_count(n_jobs), (mean, start, optimum) == ("mle", "auto", "best")
+    if is_usual and not order and (short := _in_one_call(problem, maxiter)):
+        return short
+    sample = problem.sample(mean == "mle", threads)
     matrices = champernowne_matrices(sample, order) if order else None
     if sample.is_deterministic:
         return problem.deterministic_solution(sample, "fastar")
@@ -76,6 +79,32 @@ def fastar(
     if optimum == "interior" and is_on_circle(problem.spec, found.coefs, sample.nobs):
         return _off_the_circle(found)
     return conclude(found, "fastar")
+
+
+def short_fits(spec: Specification, invertible: bool, maxiter: int) -> core.ShortFits | None:
+    """For a model whose regression is at most a constant, once it is differenced."""
+    constant = spec.differenced_trend(spec.powers[0]) if spec.powers else 0.0
+    if constant is None or spec.further or spec.k_regression != bool(constant):
+        return None
+    return core.ShortFits(spec.arma(), spec.differences, constant, invertible, maxiter)
+
+
+def _in_one_call(problem: Problem, maxiter: int) -> Solution | None:
+    spec, y = problem.spec, problem.y
+    if y is None or len(y) - spec.lost >= core.SHORT_SERIES or problem.fixed or problem.stays:
+        return None
+    if problem.start is not None or problem.hint is not None:
+        return None
+    fits = short_fits(spec, problem.invertible, maxiter)
+    if fits is None or (found := fits.one(np.ascontiguousarray(y))) is None:
+        return None
+    params, llf, status, is_inside, iterations, evaluations, starts, ends = found
+    nobs, notes = len(y) - spec.lost, convergence_notes(status, maxiter)
+    if not is_inside:
+        notes += root_notes(spec, params[spec.k_regression : -1], nobs)
+    converged = status == core.CONVERGED
+    details = FitDetails("fastar", "recursion", None, converged, iterations, evaluations, starts)
+    return Solution(params, llf, nobs, details, notes, None, ends)
 
 
 def _off_the_circle(best: Optimum) -> Solution:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from functools import partial
 
 import numpy as np
 from numpy.linalg import eigvalsh
@@ -19,22 +18,13 @@ from .starts import (
     moment_start,
     named_start,
     narrow_starts,
-    with_ma_radius,
     with_radius,
 )
 
-# Further starts stop once the kernel's count of work (nanoseconds, roughly, but the same on
-# every run) passes this multiple of the first descent's, kept between these bounds. A fit that is
-# slow already gets as much again.
-EXPLORATION_MULTIPLE, EXPLORATION_WORK = 4, (3e7, 4e8)
 LONG_SERIES, VERY_LONG, NARROW_FROM = 4000, core.VERY_LONG, core.NARROW_FROM
 RIDGE_LAGS = 20_000
-# How much lower a point on the MA unit circle may be and still get a descent: where no other start
-# has been tried, and where they have.
-CIRCLE_ALONE, CIRCLE_LAST = 20, 2
-# The variance of the AR part from which a reflection may be too near 1 to move, and the distances
-# by which its roots are then drawn in.
-PLATEAU_VARIANCE, PULLS, PLATEAU_ROUNDS = 1e8, (1e-2, 1e-3, 1e-4, 1e-5), 4
+# The distances by which AR roots are drawn in from a plateau.
+PULLS, PLATEAU_ROUNDS = (1e-2, 1e-3, 1e-4, 1e-5), 4
 
 
 def search_widely(optimum: Optimum) -> None:
@@ -66,7 +56,7 @@ def _first_start(optimum: Optimum) -> Floats:
 
 def _from_pilot(optimum: Optimum, pilot: Optimum, start: Floats) -> Floats:
     pilot.descend(start)
-    pilot.ends = []
+    del pilot.ends
     optimum.count(pilot)
     if pilot.status == core.CONVERGED:
         pilot.polish(ROUGH)
@@ -75,23 +65,21 @@ def _from_pilot(optimum: Optimum, pilot: Optimum, start: Floats) -> Floats:
 
 
 def explore(optimum: Optimum) -> None:
-    spec, sample = optimum.problem.spec, optimum.sample
-    if not any(spec.lags[1::2]) and sum(map(bool, spec.lags)) < 2:
+    spec, sample, rivals = optimum.problem.spec, optimum.sample, optimum.rivals
+    if not rivals.are_possible:
         return
     long = sample.nobs > LONG_SERIES
     explained = long and _leaves_nothing(optimum)
     if (explained or not long) and _is_clear(optimum):
         if sample.nobs < VERY_LONG:
-            optimum.try_rivals(core.ON_THE_CIRCLE | core.OFF_THE_BOUNDARY, CIRCLE_ALONE)
+            rivals.run(True)
         return
-    least, most = EXPLORATION_WORK
-    spent = optimum.objective.work
-    budget = spent + max(least, spent, min(EXPLORATION_MULTIPLE * spent, most))
+    budget = rivals.budget
     if sample.nobs > NARROW_FROM and sample.in_memory and spec.has_plain_lags:
         # On a very long series such a descent is dear, and chance alone gains a few units.
         least_gain = 8 if sample.nobs > VERY_LONG else 1
         starts = narrow_starts(
-            spec, sample, partial(optimum.rivals.paired, optimum.coefs), least_gain,
+            spec, sample, rivals.paired, least_gain,
             lambda coefs: optimum.evaluation.llf - optimum.objective.evaluate(coefs).llf,
         )  # fmt: skip
         optimum.descend(*starts, budget=budget)
@@ -100,8 +88,7 @@ def explore(optimum: Optimum) -> None:
         # Spare terms would drift towards the unit circle, where evaluations take ever more lags.
         seasonal = sum(spec.steps[f] * len(spec.lags[f]) for f in spec.ma_factors[1:])
         barrier = max(380, 2 * lags, 60 * seasonal)
-    stages = core.FURTHER_STARTS | core.ON_THE_CIRCLE | core.OFF_THE_BOUNDARY
-    optimum.try_rivals(stages, CIRCLE_LAST, barrier, budget)
+    rivals.run(False, barrier, budget)
     if explained and all(spec.lags[:2]) and not _is_clear(optimum):
         optimum.follow_ridge(RIDGE_LAGS if sample.nobs > VERY_LONG and lags else 0)
 
@@ -112,21 +99,16 @@ def _is_clear(optimum: Optimum) -> bool:
     A narrow feature of the spectrum can be worth about the root of n and escape `_leaves_nothing`.
     """
     spec, nobs, coefs = optimum.problem.spec, optimum.sample.nobs, optimum.coefs
-    if optimum.status != core.CONVERGED:
-        return False
-    hidden = math.sqrt(nobs) if nobs > NARROW_FROM else 0
-    if spec.lags[1] == (1,) and spec.lags[0] in ((), (1,)) and not spec.is_seasonal:
-        # With one root a side, rivals arise where the two nearly cancel, or where the MA
-        # root is within reach of the unit circle.
-        phi, theta = coefs[0] if spec.lags[0] else math.inf, coefs[-1]
-        return nobs * (phi + theta) ** 2 > 9 + 2 * hidden and nobs * (1 - abs(theta)) ** 2 > 9
-    if nobs <= LONG_SERIES:
+    if (of_two_roots := optimum.rivals.is_clear) is not None:
+        return of_two_roots
+    if optimum.status != core.CONVERGED or nobs <= LONG_SERIES:
         return False
     for factor in range(len(spec.lags)):  # the information is infinite on the unit circle
         coefs = with_radius(spec, coefs, factor, 0.999)
     information = arma_information(spec, coefs)
     return bool(
-        np.isfinite(information).all() and nobs * eigvalsh(information)[0] > max(100, hidden)
+        np.isfinite(information).all()
+        and nobs * eigvalsh(information)[0] > max(100, math.sqrt(nobs))
     )
 
 
@@ -160,7 +142,7 @@ def leave_plateau(optimum: Optimum) -> None:
     """
     spec, sample = optimum.problem.spec, optimum.sample
     for turn in range(PLATEAU_ROUNDS):
-        if not optimum.maxiter or not _is_on_plateau(optimum):
+        if not optimum.maxiter or not core.Rivals(optimum, None).is_on_plateau:
             return
         before, starts = optimum.evaluation.llf, []
         for factor in spec.ar_factors:
@@ -178,15 +160,3 @@ def leave_plateau(optimum: Optimum) -> None:
             optimum.take_if_better(other)
         if optimum.evaluation.llf < before + ROUGH:
             return
-
-
-def _is_on_plateau(optimum: Optimum) -> bool:
-    spec, coefs = optimum.problem.spec, optimum.coefs
-    if sum(map(len, spec.lags[::2])) < 2:
-        return False
-    margin = max(core.circle_margin(optimum.sample.nobs), 3 * PULLS[-1])
-    margin = margin if optimum.status == core.CONVERGED else PULLS[0]
-    if all(spec.arma().roots_within(coefs, 1 - margin)[::2]):
-        return False
-    variance = spec.arma().autocovariances(with_ma_radius(spec, coefs, 0), 1)
-    return variance is None or variance[0] > PLATEAU_VARIANCE

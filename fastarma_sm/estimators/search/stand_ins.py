@@ -64,7 +64,7 @@ def as_it_stands(sample: Sample, pilot: Optimum) -> Optimum:
     """The pilot's estimates, on the ``sample`` itself."""
     optimum = Optimum(pilot.problem, unreduced(sample), pilot.maxiter)
     optimum.adopt(pilot)
-    optimum.ends = []
+    del optimum.ends
     return optimum
 
 
@@ -120,5 +120,5 @@ def finished(
         return as_it_stands(sample, pilot if is_near else _some_steps(sample, pilot))
     pilot.polish(max(10 * tolerance, ROUGH))
     optimum = _refined(sample, pilot, tolerance, core.EXACT)[0]
-    optimum.ends = []  # which are another criterion's, and would take long to follow up
+    del optimum.ends  # which are another criterion's, and would take long to follow up
     return optimum

@@ -26,21 +26,7 @@ SHORTEST_PART, CLEAR_GAIN = 1 << 16, 30
 
 def moment_start(spec: Specification, sample: Sample) -> Floats:
     """Hannan and Rissanen's regression, on lagged products in place of the series."""
-    ar, ma = spec.lags[:2]
-    gamma = sample.products(max(ar[-1:] + ma[-1:], default=0))
-    parts = [core.regression_start(gamma, ar, ma, sample.nobs)]
-    if not spec.is_seasonal:
-        return parts[0]
-    for ar, ma, period in zip(spec.lags[2::2], spec.lags[3::2], spec.steps[2::2], strict=True):
-        gamma = seasonal_products(sample, period, max(ar, default=0), max(ma, default=0))
-        parts.append(core.regression_start(gamma, ar, ma, sample.nobs // period))
-    return np.concatenate(parts)
-
-
-def seasonal_products(sample: Sample, period: int, p: int, q: int) -> Floats:
-    """At whole seasons, as many as a start for these seasonal orders uses."""
-    seasons = core.seasons_for_start(p, q)
-    return sample.products(seasons * period)[::period][: seasons + 1].copy()
+    return core.moment_start(spec.arma(), sample.products, sample.nobs)
 
 
 def named_start(name: str, spec: Specification, sample: Sample) -> Floats:

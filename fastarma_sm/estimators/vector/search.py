@@ -22,7 +22,6 @@ from ...likelihood.vector.specification import Point, radius
 from ...notes import Note
 from ..problem import FitDetails, Solution
 from ..search.boundary import convergence_notes
-from ..search.descent import PUSHES
 from .invertible import invertible
 from .problem import LONG_SERIES, VectorProblem
 from .starts import Moments, further_starts
@@ -63,7 +62,7 @@ class VectorSearch:
         self._turn_to(problem.searched)
         self.reflects = self._is_closed_under_reflection()
         is_confined = problem.invertible and (self.slots[spec.places.ma] >= 0).any()
-        self.push = PUSHES[0] if is_confined and not self.reflects else 0
+        self.push = core.PUSHES[0] if is_confined and not self.reflects else 0
         self.best, self.starts = End(math.inf, core.NO_START, np.zeros(restrictions.size)), 0
 
     def _turn_to(self, sample: VectorSample) -> None:
@@ -191,7 +190,7 @@ class VectorSearch:
                 "No starting point is stationary and invertible with the parameters that are "
                 "fixed. Change those, or give `start_params` that are."
             )
-        for push in PUSHES[1:] if self.push else (0,):
+        for push in core.PUSHES[1:] if self.push else (0,):
             self._finish(push)
         if self.problem.searched is not self.problem.sample:
             flat = self.point(self.best.x).flat

@@ -131,7 +131,7 @@ class CompleteSample(Sample):
         self.in_memory = source.values is not None
         if not self.in_memory:
             self.lag_reach = len(moments.head)
-        elif self.nobs >= 200:
+        elif self.nobs >= core.SHORT_SERIES:
             self.lag_reach = min(
                 self.nobs // OBSERVATIONS_PER_LAG,
                 max(MOST_LAGS, self.nobs // (4 * OBSERVATIONS_PER_LAG)),

@@ -18,7 +18,6 @@ from ...estimators.search.descent import Optimum
 from ...estimators.search.multistart import LONG_SERIES, leave_plateau
 from ...estimators.search.pilots import unreduced
 from ...estimators.search.stand_ins import finished, stand_in
-from ...estimators.search.starts import seasonal_products
 from ...likelihood.outliers.effects import Outlier
 from ...likelihood.samples.complete import Sample
 from ...likelihood.samples.lagged_products import ArraySource, Source
@@ -171,13 +170,9 @@ class OrderSearch:
         penalty = PENALTIES[self.space.criterion]
         others = self._estimated(constant) + self.taken_off + 1
         penalties = [penalty(others + size, self.counted) for size in range(sum(most) + 1)]
-        seasonal = seasonal_products(sample, self.space.period, *most[2:])
+        lags = max(*most[:2], self.space.period * core.seasons_for_start(*most[2:]))
         return core.Fitter(
-            sample,
-            sample.products(max(most[:2])),
-            seasonal,
-            np.array(penalties, float),
-            self._criterion(constant),
+            sample, sample.products(lags), np.array(penalties, float), self._criterion(constant)
         )
 
     def _refusal(self, orders: Orders) -> str:

@@ -1,0 +1,130 @@
+# Short series with at most a constant, from their values to their estimates and forecasts.
+#
+# The search is that of every other fit, whose preparation in Python would here take longer than it.
+# A series that needs more, if only an error or a warning about its data, is declined.
+
+cdef double LEAST_SCALE = 1e-60, MOST_SCALE = 1e60, LEAST_NOISE = 1e3 * DBL_EPSILON
+
+ShortFit = namedtuple("ShortFit", "params llf status is_inside iterations evaluations starts ends")
+
+
+cdef class ShortFits:
+    cdef Arma model
+    cdef Objective objective
+    cdef Descents descents
+    cdef Rivals rivals
+    cdef Outlook outlook
+    cdef double constant, llf
+    cdef index terms, width, period  # of the regression, of all the parameters, and the longest
+    cdef vector[double] memory, scratch
+
+    def __cinit__(self, Arma model not None, differences, double constant, bint invertible,
+                  index maxiter):
+        cdef index f
+        self.model, self.constant, self.terms = model, constant, constant != 0
+        self.width, self.outlook = self.terms + model.size + 1, Outlook(model, differences)
+        self.period = max([model.orders.step[f] for f in range(model.orders.factors)])
+        self.objective = Objective(model, None)
+        self.descents = Descents(self.objective, {}, invertible, maxiter)
+        self.rivals = Rivals(self.descents, None)
+
+    cdef int prepare(self, const double* y, index length, double* centre) except -1 nogil:
+        """The differences about their ``centre``, a row of ones, and the first's products."""
+        cdef index n = length - self.outlook.lost, left = length, lag, t
+        if not self.width < n < SHORT_SERIES or length <= self.period:
+            return False
+        cdef index lags = min(max(lags_for_start(&self.model.orders), LONGEST_AUTOREGRESSION), n)
+        lags = max(lags, LONGEST_AUTOREGRESSION) // LAG_GROUP_SIZE * LAG_GROUP_SIZE + LAG_GROUP_SIZE
+        cdef double* x = doubles(self.memory, 2 * length + lags)
+        cdef double* gamma = x + 2 * length
+        cdef double size = absolute_sum(y, length), total = 0, change = 0
+        copy(x, y, length)
+        for lag in self.outlook.differences:
+            difference(x, left, lag, x)
+            left, size = left - lag, 2 * size
+        for t in range(n):
+            total, change = total + (x[t] - x[0]), max(change, fabs(x[t] - x[0]))
+        centre[0] = x[0] + total / n if self.terms else 0
+        for t in range(n):
+            x[t], x[n + t] = x[t] - centre[0], 1
+        if not (size < MOST_SCALE and change > max(LEAST_SCALE, LEAST_NOISE * size)):
+            return False
+        clear(gamma, lags)
+        self.model.space.reset()
+        numerics.lagged_products(Rows(x, 1, n, n), 0, 0, lags, 0, (n + lags + 7) // 8 * 8, gamma,
+                                 self.model.space)
+        self.objective.take(Rows(x, 1 + self.terms, n, n), gamma[0] / n)
+        self.rivals.gamma, self.rivals.known = gamma, lags
+        return True
+
+    cdef int fit(self, const double* y, index length, double* params) except -1 nogil:
+        cdef double centre
+        if not self.prepare(y, length, &centre):
+            return False
+        self.descents.criterion.n = self.objective.n
+        self.descents.search.lay_out()
+        self.descents.search.iterations = 0
+        self.descents.forget()
+        moment_estimate(&self.model.orders, self.rivals.gamma, self.rivals.known, self.objective.n,
+                        self.descents.new_start(), self.scratch)
+        self.descents.from_gathered(0, INFINITY, ROUGH_GAIN)
+        self.rivals.explore_short()
+        if self.descents.status == NO_START:
+            return False
+        self.descents.finish(FINE_GAIN)
+        if self.descents.maxiter and self.rivals.stands_on_plateau():
+            return False
+        self.llf = self.objective.loglike(self.descents.best.data())
+        if self.terms:
+            params[0] = (centre + self.objective.beta[0]) / self.constant
+        copy(params + self.terms, self.descents.best.data(), self.model.size)
+        params[self.width - 1] = self.objective.mean_square
+        return isfinite(self.llf)
+
+    cdef int is_inside(self) except -1 nogil:
+        cdef index f
+        for f in range(self.model.orders.factors):
+            if not self.model.within(
+                    self.descents.best.data(), f, 1 - circle_margin(self.objective.n)):
+                return False
+        return True
+
+    def one(self, const double[::1] y not None):
+        params = np.empty(self.width)
+        cdef double* out = entries(params)
+        cdef bint is_done
+        with nogil:
+            is_done = self.fit(address(y), y.shape[0], out)
+        if not is_done:
+            return None
+        cdef Descents done = self.descents
+        return ShortFit(params, self.llf, done.status, self.is_inside(), done.iterations,
+                        done.evaluations, done.starts, done.ends)
+
+    def many(self, const double[::1] values not None, const index[::1] bounds not None,
+             const double[:, ::1] trend not None, index steps):
+        cdef index count = bounds.shape[0] - 1, j, n
+        for j in range(count):
+            if not (0 <= bounds[j] <= bounds[j + 1] <= values.shape[0]
+                    and min(bounds[j + 1] - bounds[j], SHORT_SERIES + self.outlook.lost) + steps
+                    <= trend.shape[1]):
+                raise ValueError("The series follow each other, and the trend covers each.")
+        if trend.shape[0] != self.terms or steps < 1:
+            raise ValueError("The trend has a row for the constant, and there is a step.")
+        found = np.full((count, self.width), NAN), np.zeros((2, count, steps))
+        outcomes = np.zeros((count, 2), np.intp)
+        cdef double* params = entries(found[0])
+        cdef double* mean = entries(found[1])
+        cdef double* variance = mean + count * steps
+        cdef index[:, ::1] outcome = outcomes
+        cdef const double* y
+        with nogil:
+            for j in range(count):
+                y, n = address(values) + bounds[j], bounds[j + 1] - bounds[j]
+                outcome[j, 0] = NO_START
+                if self.fit(y, n, params) and self.outlook.forecast(
+                        params, y, n, rows_of(trend), steps, mean, variance):
+                    outcome[j, 0], outcome[j, 1] = self.descents.status, self.is_inside()
+                params, mean, variance = params + self.width, mean + steps, variance + steps
+                self.model.space.spend(self.objective.spent())  # so that it hears of Ctrl-C
+        return found[0], found[1], outcomes[:, 0], outcomes[:, 1] > 0
