@@ -10,6 +10,18 @@ cdef double LARGEST_REFLECTION = 1 - 1e-10
 cdef double ROUGH_ERROR = 1e-3, FINE_ERROR = 1e-5, ROUGH_SLACK = 100
 
 
+cdef inline void from_reflections(double* own, index count, bint keeps_sign) noexcept nogil:
+    """In place, by the recursion of Durbin and Levinson."""
+    cdef index order, j
+    cdef double low, high
+    for order in range(1, count):
+        for j in range((order + 1) >> 1):
+            low, high = own[j], own[order - 1 - j]
+            own[j], own[order - 1 - j] = low + own[order] * high, high + own[order] * low
+    for j in range(0 if keeps_sign else count):
+        own[j] = -own[j]
+
+
 cdef class ArmaCriterion(Criterion):
     cdef Likelihood likelihood
     cdef Arma model
@@ -92,29 +104,19 @@ cdef class ArmaCriterion(Criterion):
         odd = h - h * h * h * (1.0 / 3 - h * h * (2.0 / 15))
         return known + self.slopes[j] * odd / (1 + known * odd * (1 / LARGEST_REFLECTION))
 
-    cdef inline void from_reflections(self, double* own, index f) noexcept nogil:
-        """In place, by the recursion of Durbin and Levinson."""
-        cdef index count = self.model.orders.count[f], order, j
-        cdef double low, high
-        for order in range(1, count):
-            for j in range((order + 1) // 2):
-                low, high = own[j], own[order - 1 - j]
-                own[j], own[order - 1 - j] = low + own[order] * high, high + own[order] * low
-        for j in range(0 if is_ma(f) else count):
-            own[j] = -own[j]
-
     cdef int decode(self, const double* x, double* out) except -1 nogil:
         cdef const Orders* orders = &self.model.orders
-        cdef index f, j, position
-        if self.size < self.coefficients:
+        cdef const double* centre = self.centre
+        cdef const index* positions = self.free_positions.data()
+        cdef index size = self.size, f, j
+        if size < self.coefficients:
             copy(out, self.begun, self.coefficients)
-        for j in range(self.size):
-            position = self.free_positions[j]
-            out[position] = self.centre[self.size + j] if x[j] == self.centre[j] else (
-                self.mapped_near(x[j], j, self.factors[position]))
+        for j in range(size):
+            out[positions[j]] = centre[size + j] if x[j] == centre[j] else self.mapped_near(
+                x[j], j, self.factors[positions[j]])
         for f in range(orders.factors):
-            if self.reflected[f]:
-                self.from_reflections(out + orders.first[f], f)
+            if orders.count[f] and self.reflected[f]:
+                from_reflections(out + orders.first[f], orders.count[f], is_ma(f))
         return 0
 
     cdef bint reflect(self, const double* coefs, index f) noexcept nogil:

@@ -118,7 +118,7 @@ cdef class Search:
         self.h = 0.5 * cbrt(self.noise) if self.effort.precise else sqrt(self.noise)
         for j in range(self.neighbours()):
             copy(self.points + (1 + j) * k, self.points, k)
-            self.points[(1 + j) * k + j % k] += self.h if j < k else -self.h
+            self.points[(1 + j) * k + (j if j < k else j - k)] += self.h if j < k else -self.h
 
     cdef double try_point(self, double length, bint hopeful) except? -2 nogil:
         """The value a step away. If it is likely to be taken, its neighbours go along."""

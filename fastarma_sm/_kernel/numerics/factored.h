@@ -55,109 +55,32 @@ void divide_backwards(const Plain<T> &model, Rows y, index n, T *v, index stride
     }
 }
 
-// The Kalman filter of the seasonal pair, which all phases and all columns share.
-template <class T> struct Season {
-    struct Cycle {
-        T x00, x01, x11;  // the covariance of the state's error, without the next innovation
-        T scale;          // 1 / sqrt(F), for F = 1 + x00
-    };
-    Pair<T, MOST_SEASONAL_DEGREE> pair;
-    index step, n, depth;
-    Cycle *cycles;
-    double loss;
+// Sums of the products of so many columns' values, in the order of a lower triangle's rows.
+template <int COUNT, class T> struct Triangle {
+    T sums[COUNT * (COUNT + 1) / 2];
 
-    Season(const Orders &orders, int f, const double *points, int count, index n,
-           Determinant<T> &determinant, Workspace &space)
-        : pair(orders, f, points, count), step(orders.step[pair.p ? f : f + 1]), n(n),
-          depth(most(pair.p, pair.q)), cycles(space.take<Cycle>(n / step + 2)) {
-        const T *a = pair.a, *b = pair.b;
-        T g0 = b[1] - a[1], g1 = b[2] - a[2], above = 1 + a[2], below = 1 - a[2];
-        T edges = if_positive(below, below) * if_positive(above + a[1], above + a[1]) *
-                  if_positive(above - a[1], above - a[1]);
-        T x00 = (above * (g0 * g0 + g1 * g1) - 2 * a[1] * g0 * g1) / edges;
-        T x01 = (a[1] * a[2] * x00 + g0 * g1) / above, x11 = a[2] * a[2] * x00 + g1 * g1;
-        loss = lead((1 + g0 * g0 + g1 * g1) / edges);
-        if (pair.q > 1) {  // two MA roots near the unit circle keep feeding an error back
-            double room = lead((1 - b[2]) * (1 + b[2] + b[1]) * (1 + b[2] - b[1])),
-                   turns = n / step;
-            loss *= 1 + least(1 / fabs(room), turns * turns * turns) / FEEDBACK;
-        }
-        Determinant<T> whole;
-        for (index c = 0; c < n / step + 2; c++) {
-            T variance = 1 + x00, inverse = 1 / variance;
-            cycles[c] = {x00, x01, x11, square_root(inverse)};
-            if (c < n / step) whole.times(variance);
-            T y00 = x00 * inverse, y01 = x01 * inverse, y11 = x11 - x01 * y01;
-            x00 = b[1] * b[1] * y00 + (y11 - 2 * b[1] * y01);
-            x01 = b[1] * b[2] * y00 - b[2] * y01, x11 = b[2] * b[2] * y00;
-        }
-        determinant.logs += double(step) * whole.total_log();
-        determinant.logs += double(n % step) * logarithm(1 + cycles[n / step].x00);
+    FA_INLINE Triangle() {
+        for (T &sum : sums) sum = T{};
     }
-
-    // What the standardised innovation of cycle c adds to the predictions one and two cycles on.
-    T near_gain(index c) const { return (pair.b[1] + cycles[c].x01) * cycles[c].scale; }
-    T far_gain(index c) const { return pair.b[2] * cycles[c].scale; }
-
-    template <int DEPTH, bool HAS_AR> void whiten_as(const T *v, T *e) const {
-        for (index from = 0, c = 0; from < n; from += step, c++) {
-            T scale = cycles[c].scale, on_v[2] = {}, on_e[2] = {};
-            const T *old_v[2] = {v, v}, *old_e[2] = {v, v};
-            for (int k = 0; k < DEPTH && k < c; k++) {
-                on_v[k] = scale * pair.a[k + 1];
-                on_e[k] = scale * (k ? far_gain(c - 2) : near_gain(c - 1));
-                old_v[k] = v - (k + 1) * step, old_e[k] = e - (k + 1) * step;
-            }
-            for (index t = from, stop = least(from + step, n); t < stop; t++) {
-                T value = scale * v[t];
-                for (int k = DEPTH - 1; k >= 0; k--) {
-                    if (HAS_AR) value += on_v[k] * old_v[k][t];
-                    value -= on_e[k] * old_e[k][t];
-                }
-                e[t] = value;
-            }
-        }
+    FA_INLINE void add(const T *x) {
+        for (int i = 0, k = 0; i < COUNT; i++)
+            for (int j = 0; j <= i; j++) sums[k++] += x[i] * x[j];
     }
-
-    void whiten(const T *v, T *e) const {
-        if (depth > 1) whiten_as<2, true>(v, e);
-        else if (pair.p) whiten_as<1, true>(v, e);
-        else whiten_as<1, false>(v, e);
-    }
-
-    // The final state x: the forecasts of v have the generating function x(z) / a(z^step).
-    void final_state(const T *v, const T *e, T *x) const {
-        for (index i = 0; i < step - n; i++) x[i] = T{};
-        for (index i = step; i < depth * step - n; i++) x[i] = T{};
-        for (index c = n / step; c >= 0 && c >= n / step - depth; c--) {
-            T near = near_gain(c), far = far_gain(c);
-            index stop = least(n, (c + 1) * step);
-            for (index t = most(c * step, n - step); t < stop; t++)
-                x[t + step - n] = near * e[t] - pair.a[1] * v[t];
-            for (index t = most(c * step, n - 2 * step); t < stop && depth > 1; t++) {
-                T &entry = x[t + 2 * step - n];
-                entry = (t < n - step ? entry : T{}) + far * e[t] - pair.a[2] * v[t];
-            }
-        }
+    FA_INLINE void write(T scale, T *gram) const {
+        for (int i = 0, k = 0; i < COUNT; i++)
+            for (int j = 0; j <= i; j++) gram[i * COUNT + j] = scale * sums[k++];
     }
 };
+const int MOST_AT_ONCE = 5;
 
-// The lower triangle of the Gram matrix of so many columns.
 template <int COUNT, class T> void small_gram(const T *const *columns, index n, T *gram) {
-    const int TURNS = COUNT < 3 ? 2 : 1;  // since each sum must wait for its last term
-    T sums[TURNS][COUNT * (COUNT + 1) / 2];
-    for (auto &turn : sums)
-        for (T &sum : turn) sum = T{};
-    auto add = [&](index t, int turn) FA_INLINE {
-        for (int i = 0, k = 0; i < COUNT; i++)
-            for (int j = 0; j <= i; j++) sums[turn][k++] += columns[i][t] * columns[j][t];
-    };
-    if (n % TURNS) add(0, 0);
-    for (index t = n % TURNS; t < n; t += TURNS)
-        for (int turn = 0; turn < TURNS; turn++) add(t + turn, turn);
-    for (int i = 0, k = 0; i < COUNT; i++)
-        for (int j = 0; j <= i; j++, k++)
-            gram[i * COUNT + j] = TURNS > 1 ? sums[0][k] + sums[TURNS - 1][k] : sums[0][k];
+    Triangle<COUNT, T> triangle;
+    for (index t = 0; t < n; t++) {
+        T x[COUNT];
+        for (int c = 0; c < COUNT; c++) x[c] = columns[c][t];
+        triangle.add(x);
+    }
+    triangle.write(constant<T>(1), gram);
 }
 
 template <class T> void gram_of(const T *const *columns, index count, index n, T *gram) {
@@ -170,6 +93,137 @@ template <class T> void gram_of(const T *const *columns, index count, index n, T
     for (index i = 0; i < count; i++)
         for (index j = 0; j <= i; j++) gram[i * count + j] = dot(columns[i], columns[j], n);
 }
+
+// The Kalman filter of the seasonal pair, which all phases and all columns share.
+template <class T> struct Season {
+    struct Cycle {
+        T x00, x01, x11;  // the covariance of the state's error, without the next innovation
+        T inverse;        // of the innovation's variance, 1 + x00
+    };
+    Pair<T, MOST_SEASONAL_DEGREE> pair;
+    index step, n, depth, whole_cycles, rest;
+    Cycle *cycles;
+    double loss;
+
+    Season(const Orders &orders, int f, const double *points, int count, index n,
+           Determinant<T> &determinant, Workspace &space)
+        : pair(orders, f, points, count), step(orders.step[pair.p ? f : f + 1]), n(n),
+          depth(most(pair.p, pair.q)), whole_cycles(n / step), rest(n - whole_cycles * step),
+          cycles(space.take<Cycle>(whole_cycles + 2)) {
+        const T *a = pair.a, *b = pair.b;
+        T g0 = b[1] - a[1], g1 = b[2] - a[2], above = 1 + a[2], below = 1 - a[2];
+        T edges = if_positive(below, below) * if_positive(above + a[1], above + a[1]) *
+                  if_positive(above - a[1], above - a[1]);
+        T x00 = (above * (g0 * g0 + g1 * g1) - 2 * a[1] * g0 * g1) / edges, x01 = {}, x11 = {};
+        if (depth > 1)
+            x01 = (a[1] * a[2] * x00 + g0 * g1) / above, x11 = a[2] * a[2] * x00 + g1 * g1;
+        loss = lead(1 + g0 * g0 + g1 * g1) / lead(edges);
+        if (pair.q > 1) {  // two MA roots near the unit circle keep feeding an error back
+            double room = lead((1 - b[2]) * (1 + b[2] + b[1]) * (1 + b[2] - b[1]));
+            loss *= 1 + least(1 / fabs(room), double(whole_cycles * whole_cycles * whole_cycles)) /
+                            FEEDBACK;
+        }
+        Determinant<T> whole;
+        for (index c = 0; c < whole_cycles + 2; c++) {
+            if (!pair.q && c >= pair.p) {
+                cycles[c] = {T{}, T{}, T{}, constant<T>(1)};
+                continue;
+            }
+            T variance = 1 + x00, inverse = 1 / variance;
+            cycles[c] = {x00, x01, x11, inverse};
+            if (c < whole_cycles) whole.times(variance);
+            if (depth == 1) {
+                x00 = b[1] * b[1] * x00 * inverse;
+                continue;
+            }
+            T y00 = x00 * inverse, y01 = x01 * inverse, y11 = x11 - x01 * y01;
+            x00 = b[1] * b[1] * y00 + (y11 - 2 * b[1] * y01);
+            x01 = b[1] * b[2] * y00 - b[2] * y01, x11 = b[2] * b[2] * y00;
+        }
+        determinant.times_power(whole.product, step);
+        determinant.logs += double(step) * whole.logs;
+        determinant.times_power(1 + cycles[whole_cycles].x00, rest);
+    }
+
+    // What the innovation of cycle c adds to the predictions one and two cycles on.
+    T near_gain(index c) const { return (pair.b[1] + cycles[c].x01) * cycles[c].inverse; }
+    T far_gain(index c) const { return pair.b[2] * cycles[c].inverse; }
+
+    // The innovations, side by side, and their Gram matrix. It is kept in the present cycle's
+    // units.
+    template <int P, int Q, int COUNT> void whiten_as(const T *const *v, T *e, T *gram) const {
+        Triangle<COUNT, T> triangle;
+        index c = 0;
+        for (index from = 0; from < n; from += step, c++) {
+            T on_v[2] = {}, on_e[2] = {};
+            index lags[2] = {};
+            for (int k = 0; k < 2 && k < c; k++) {
+                on_v[k] = pair.a[k + 1], on_e[k] = k ? far_gain(c - 2) : near_gain(c - 1);
+                lags[k] = (k + 1) * step;
+            }
+            if (c && (Q || c == 1))
+                for (T &sum : triangle.sums) sum *= cycles[c - 1].inverse * (1 + cycles[c].x00);
+            for (index t = from, stop = least(from + step, n); t < stop; t++) {
+                T x[COUNT];
+                for (int j = 0; j < COUNT; j++) {
+                    x[j] = v[j][t];
+                    for (int k = 0; k < P; k++) x[j] += on_v[k] * v[j][t - lags[k]];
+                    if (c)
+                        for (int k = Q - 1; k >= 0; k--)
+                            x[j] -= on_e[k] * e[(t - (k < c ? lags[k] : step)) * COUNT + j];
+                    e[t * COUNT + j] = x[j];
+                }
+                triangle.add(x);
+            }
+        }
+        triangle.write(cycles[c - 1].inverse, gram);
+    }
+
+    template <int COUNT> void whiten_some(const T *const *v, T *e, T *gram) const {
+        if (depth > 1) whiten_as<2, 2, COUNT>(v, e, gram);
+        else if (!pair.q) whiten_as<1, 0, COUNT>(v, e, gram);
+        else if (!pair.p) whiten_as<0, 1, COUNT>(v, e, gram);
+        else whiten_as<1, 1, COUNT>(v, e, gram);
+    }
+
+    void whiten(const T *const *v, index count, T *e, T *gram) const {
+        switch (count) {
+        case 1: return whiten_some<1>(v, e, gram);
+        case 2: return whiten_some<2>(v, e, gram);
+        case 3: return whiten_some<3>(v, e, gram);
+        case 4: return whiten_some<4>(v, e, gram);
+        default: return whiten_some<MOST_AT_ONCE>(v, e, gram);
+        }
+    }
+
+    // Those of one column, to the variance 1.
+    void standardise(T *e) const {
+        for (index from = 0, c = 0; from < n; from += step, c++) {
+            T scale = square_root(cycles[c].inverse);
+            for (index t = from; t < least(from + step, n); t++) e[t] *= scale;
+        }
+    }
+
+    // Take sum_j x[j] weights[i + j] off each of the p errors. x is the final state: the forecasts
+    // of v have the generating function x(z) / a(z^step).
+    void predict(const T *v, const T *e, index stride, const T *weights, index p, T *errors) const {
+        for (index k = 1; k <= depth; k++)
+            for (index c = most<index>(whole_cycles - k, 0); c <= whole_cycles; c++) {
+                T gain = k > 1 ? far_gain(c) : near_gain(c), lagged = pair.a[k];
+                index from = most(c * step, n - k * step), stop = least(n, (c + 1) * step);
+                for (index i = 0; i < p; i += 2) {
+                    const T *own = weights + i + k * step - n;
+                    T first = {}, second = {};
+                    for (index t = from; t < stop; t++) {
+                        T x = gain * e[t * stride] - lagged * v[t];
+                        first += x * own[t], second += x * own[t + 1];
+                    }
+                    errors[i] -= first;
+                    if (i + 1 < p) errors[i + 1] -= second;
+                }
+            }
+    }
+};
 
 // Solve a system whose rows end with their right side. Lanes are near the first, and pivot as it
 // does.
@@ -209,7 +263,7 @@ template <class T> struct LastValues {
             lambda[i] = weight;
         }
         if (season && season->pair.p) divide_by_season(*season);
-        model.carry_on(lambda, p, reach + 2 * p - 1);
+        model.carry_on(lambda, p, reach + 2 * p);
         of_innovations(season);
         if (season) add_state_errors(*season);
     }
@@ -267,9 +321,9 @@ template <class T> struct LastValues {
 
     // The phases that have had one more cycle come last.
     void add_state_errors(const Season<T> &season) {
-        index step = season.step, ends[] = {0, step - season.n % step, step};
+        index step = season.step, ends[] = {0, step - season.rest, step};
         for (int part = 0; part < 2; part++) {
-            const auto &x = season.cycles[season.n / step + part];
+            const auto &x = season.cycles[season.whole_cycles + part];
             index count = ends[part + 1] - ends[part];
             const T *near = lambda + ends[part], *far = near + step;
             for (index i = 0; i < p && count; i++)
@@ -345,17 +399,18 @@ bool add_factored(const Orders &orders, const double *points, int count, Rows ro
             errors[c * p + i] = c < rows.count
                                     ? constant<T>(rows.data[c * rows.stride + rows.n - 1 - i])
                                     : -last->pi[total - c - p + i];
-    if (season) {
-        index reach = season->depth * season->step;
-        T *e = space.take<T>(total * n + reach), *state = e + total * n;
-        for (index c = 0; c < total; c++, e += n) {
-            season->whiten(columns[c], e);
-            if (p) season->final_state(columns[c], e, state);
-            for (index i = 0; i < p; i++) errors[c * p + i] -= dot(state, last->lambda + i, reach);
-            columns[c] = e;
-        }
+    T *e = season ? space.take<T>(total * n) : nullptr;
+    bool is_at_once = season && total <= MOST_AT_ONCE;
+    if (is_at_once) season->whiten(columns, total, e, gram);
+    for (index c = 0; c < total && season; c++) {
+        T *own = e + (is_at_once ? c : c * n);
+        if (!is_at_once) season->whiten(columns + c, 1, own, gram);
+        if (p)
+            season->predict(columns[c], own, is_at_once ? total : 1, last->lambda, p,
+                            errors + c * p);
+        if (!is_at_once) season->standardise(own), columns[c] = own;
     }
-    gram_of(columns, total, n, gram);
+    if (!is_at_once) gram_of(columns, total, n, gram);
     sums.largest = lead(gram[0]);
 
     // Integrate the unknowns out, which leaves the last values less certain.

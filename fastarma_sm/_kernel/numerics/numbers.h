@@ -142,6 +142,14 @@ template <class T> struct Determinant {
         if (lead(product) > 1e100) product = product * 1e-100, logs = logs + SHIFT;
         else if (lead(product) < 1e-100) product = product * 1e100, logs = logs + -SHIFT;
     }
+    void times_power(T factor, index power) {
+        if (power > 32 || !(lead(factor) < 1e5))
+            return void(logs += double(power) * logarithm(factor));
+        T result = constant<T>(1);
+        for (; power; power /= 2, factor = factor * factor)
+            if (power % 2) result = result * factor;
+        times(result);
+    }
     T total_log() const { return logarithm(product) + logs; }
 };
 
