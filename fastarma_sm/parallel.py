@@ -1,13 +1,18 @@
-"""Ordered work on threads, which the kernel lets run side by side, and progress bars."""
+"""Ordered work on threads or forked processes, and progress bars."""
 
+import multiprocessing
 import os
+import signal
 import sys
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from typing import TextIO, TypeVar
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from typing import Any, TextIO, TypeVar
 
 from .data.arguments import whole_number
+from .notes import silenced
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -18,22 +23,68 @@ def thread_count(n_jobs: int) -> int:
     return (os.cpu_count() or 1) if n_jobs == -1 else whole_number(n_jobs, "n_jobs", 1, 1024)
 
 
+_inherited: list[Callable[[Any], Any]] = []  # in a forked process, its work
+
+
+def _begin_serving(function: Callable[[Any], Any]) -> None:
+    """Ctrl-C is for the parent, and a process does not outlive that."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    _inherited.append(function)
+    parent = multiprocessing.parent_process()
+
+    def follow() -> None:
+        if parent is not None:
+            parent.join()
+        os._exit(1)
+
+    threading.Thread(target=follow, daemon=True).start()
+
+
+def _serve(item: object) -> Any:
+    return _inherited[-1](item)
+
+
+def _forked(function: Callable[[Any], Any], count: int) -> Executor | None:
+    """None where that is not safe: another thread's work may hold a lock that they would need."""
+    is_alone = all(each.daemon or each is threading.main_thread() for each in threading.enumerate())
+    is_main = threading.current_thread() is threading.main_thread()
+    if sys.platform != "linux" or not (is_alone and is_main) or multiprocessing.parent_process():
+        return None
+    try:
+        context = multiprocessing.get_context("fork")
+        pool = ProcessPoolExecutor(count, context, _begin_serving, (function,))
+        with silenced(DeprecationWarning):  # of the idle threads of BLAS and the like
+            pool.submit(int)
+    except (OSError, NotImplementedError):  # no semaphores, or no memory
+        return None
+    return pool
+
+
 def ordered_map(
-    function: Callable[[Item], Result], items: Iterable[Item], threads: int
+    function: Callable[[Item], Result], items: Iterable[Item], count: int, forks: bool = False
 ) -> Iterator[Result]:
-    """Like ``map``; only a few items are in flight at once, so memory stays flat."""
-    if threads == 1:
+    """Like ``map``, on so many threads; only a few items are in flight, so memory stays flat.
+
+    If it ``forks``, they are processes where that is safe. The items and results are then pickled.
+    """
+    if count == 1:
         yield from map(function, items)
         return
-    pool = ThreadPoolExecutor(threads)
+    processes = _forked(function, count) if forks else None
+    pool = processes or ThreadPoolExecutor(count)
     pending: deque[Future[Result]] = deque()
     try:
         for item in items:
-            pending.append(pool.submit(function, item))
-            if len(pending) >= 8 * threads:
+            pending.append(pool.submit(_serve if processes else function, item))
+            if len(pending) >= 8 * count:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
+    except BrokenProcessPool as error:
+        raise BrokenProcessPool(
+            "A worker process was killed, most likely for lack of memory. Lower `n_jobs`: "
+            "n_jobs=1 starts none."
+        ) from error
     finally:
         pool.shutdown(cancel_futures=True)
 
