@@ -263,7 +263,7 @@ class ShortFits:
     def one(self, y: _Floats) -> ShortFit | None:
         """None if it is declined."""
     def many(
-        self, values: _Floats, bounds: NDArray[np.intp], trend: _Floats, steps: int
+        self, rows: _Floats, lengths: NDArray[np.intp], trend: _Floats, steps: int
     ) -> tuple[_Floats, _Floats, NDArray[np.intp], NDArray[np.bool_]]:
         """Parameters, the forecasts' two moments, statuses, and whether the roots are inside.
 
@@ -309,6 +309,7 @@ class Candidates:
     def resume(self, orders: Sequence[int]) -> None:
         """Go on from where a candidate was stopped."""
     def record(self, orders: Sequence[int], coefs: _Floats, llf: float, status: int) -> None: ...
+    def at(self, orders: Sequence[int]) -> Candidate: ...
     def best(self) -> Candidate: ...
     def ranked(self) -> list[Candidate]: ...
     def blocked(self) -> list[Candidate]: ...

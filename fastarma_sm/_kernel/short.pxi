@@ -101,16 +101,13 @@ cdef class ShortFits:
         return ShortFit(params, self.llf, done.status, self.is_inside(), done.iterations,
                         done.evaluations, done.starts, done.ends)
 
-    def many(self, const double[::1] values not None, const index[::1] bounds not None,
+    def many(self, const double[:, ::1] rows not None, const index[::1] lengths not None,
              const double[:, ::1] trend not None, index steps):
-        cdef index count = bounds.shape[0] - 1, j, n
-        for j in range(count):
-            if not (0 <= bounds[j] <= bounds[j + 1] <= values.shape[0]
-                    and min(bounds[j + 1] - bounds[j], SHORT_SERIES + self.outlook.lost) + steps
-                    <= trend.shape[1]):
-                raise ValueError("The series follow each other, and the trend covers each.")
-        if trend.shape[0] != self.terms or steps < 1:
-            raise ValueError("The trend has a row for the constant, and there is a step.")
+        cdef index count = rows.shape[0], j, n
+        if lengths.shape[0] != count or not all([0 <= n <= rows.shape[1] for n in lengths]):
+            raise ValueError("Each row has a length.")
+        if trend.shape[0] != self.terms or not 0 < steps <= trend.shape[1] - rows.shape[1]:
+            raise ValueError("The trend has a row for the constant, which runs on over the steps.")
         found = np.full((count, self.width), NAN), np.zeros((2, count, steps))
         outcomes = np.zeros((count, 2), np.intp)
         cdef double* params = entries(found[0])
@@ -120,8 +117,9 @@ cdef class ShortFits:
         cdef const double* y
         with nogil:
             for j in range(count):
-                y, n = address(values) + bounds[j], bounds[j + 1] - bounds[j]
-                outcome[j, 0] = NO_START
+                y, n, outcome[j, 0] = rows_of(rows).data + j * rows.shape[1], lengths[j], NO_START
+                while n and isnan(y[0]):  # a mean or a drift is the same from any origin
+                    y, n = y + 1, n - 1
                 if self.fit(y, n, params) and self.outlook.forecast(
                         params, y, n, rows_of(trend), steps, mean, variance):
                     outcome[j, 0], outcome[j, 1] = self.descents.status, self.is_inside()

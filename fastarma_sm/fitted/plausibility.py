@@ -1,9 +1,11 @@
 """The last guard: whether a forecast stays within what its series' history makes plausible."""
 
+from typing import TypeVar
+
 import numpy as np
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
-from ..arrays import Floats
+from ..arrays import Flags, Floats, Integers
 from ..notes import Note, Notes
 from .fit import Fitted
 from .predictions import forecast_once
@@ -13,6 +15,8 @@ HISTORY = 10_000  # the latest rows
 AT_ONCE, BY_LENGTH = 1.5, 3
 USUAL_HORIZON = 24
 HEADROOM = 1.5  # times the level, and times the rate, of growth that has lasted
+
+Ends = TypeVar("Ends", float, Floats)
 
 
 def _lasting_growth(values: Floats, times: Floats) -> float:
@@ -42,12 +46,25 @@ def _is_under_ceiling(
     return bool((is_under | (ahead - base <= grown)).all())
 
 
+def _sure_bounds(low: Ends, lowish: Ends, highish: Ends, high: Ends) -> tuple[Ends, Ends]:
+    """Nearly all forecasts are within these, and so need no closer look."""
+    return low - AT_ONCE * (highish - low), high + AT_ONCE * (high - lowish)
+
+
+def are_well_within(ranked: Floats, counts: Integers, ahead: Floats) -> Flags:
+    """A row for each short series: so many values in order, and its forecasts."""
+    few, rows = counts // 20, np.arange(len(counts))
+    bottom, top = _sure_bounds(
+        *ranked[rows, np.array([0 * few, few, counts - 1 - few, counts - 1])]
+    )
+    return (bottom <= ahead.min(axis=1)) & (ahead.max(axis=1) <= top)
+
+
 def is_plausible(y: Floats, ahead: Floats, first: int = 1, stretch: float = 1) -> bool:
     """``ahead`` runs from step ``first``, and ``stretch`` multiplies the room that it has."""
     ranked, few = np.sort(y[-HISTORY:]), min(len(y), HISTORY) // 20
-    if len(ranked) and len(ahead) and stretch >= 1:  # nearly all are well within the bounds below
-        top = ranked[-1] + AT_ONCE * (ranked[-1] - ranked[few])
-        bottom = ranked[0] - AT_ONCE * (ranked[-1 - few] - ranked[0])
+    if len(ranked) and len(ahead) and stretch >= 1:
+        bottom, top = _sure_bounds(*map(ranked.item, (0, few, -1 - few, -1)))
         if bottom <= ahead.min() and ahead.max() <= top:
             return True
     if not np.isfinite(ahead).all():

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
 import fastarma_sm as fa
+from fastarma_sm.batch.panels.forecasts import Forecasts
 
 from oracles import long_frame, simulate
 
@@ -190,3 +191,45 @@ def test_the_nearest_name_is_suggested(function, given, meant):
 def test_and_for_one_series(function):
     with pytest.raises(TypeError, match="Did you mean 'seasonal_periods'"):
         function([1.0, 2, 4], season_length=12)
+
+
+def untidy_frame():
+    """With every kind of series that a batch has to leave to its own turn, or to warn of."""
+    frame = long_frame(40).sort_values(["unique_id", "ds"]).reset_index(drop=True)
+    rows = frame.groupby("unique_id").indices
+    frame.loc[rows["s1"][:7], "y"] = np.nan
+    frame.loc[rows["s2"][20], "y"] = np.nan
+    frame.loc[rows["s3"][-1], "y"] = np.nan
+    frame.loc[rows["s4"], "y"] = 3.0
+    frame.loc[rows["s5"][9], "y"] = np.inf
+    frame.loc[rows["s6"][9], "y"] = -2.0
+    frame.loc[rows["s7"][9], "ds"] = frame.loc[rows["s7"][8], "ds"]
+    frame.loc[rows["s8"][9], "ds"] = pd.NaT
+    frame.loc[rows["s9"][-1], "y"] = 1e4
+    frame.loc[rows["s10"], "y"] *= 1e65
+    return frame.drop([*rows["s11"][3:], *rows["s12"][30:33], *rows["s13"][:9]])
+
+
+@pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.EstimationWarning")
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"order": (1, 0, 1), "quantiles": [0.3]},
+        {"order": (2, 1, 2), "trend": "t", "levels": ()},
+        {"order": (0, 2, 1), "absent": "zero"},
+        {"order": (0, 1, 1), "seasonal_order": (0, 1, 1, 12), "duplicates": "sum"},
+        {"order": (1, 1, 0), "box_cox": 0, "bias_adjust": True},
+    ],
+)
+@pytest.mark.parametrize("is_wide", [False, True])
+def test_a_batch_at_once_gives_what_each_series_gives_alone(options, is_wide, monkeypatch):
+    frame = untidy_frame().sample(frac=1, random_state=1)
+    if is_wide:
+        frame = frame.pivot_table("y", "ds", "unique_id").iloc[:62]
+    alone = []
+    blocks = Forecasts.blocks
+    monkeypatch.setattr(Forecasts, "blocks", lambda *given: alone.append(1) or blocks(*given))
+    together = fa.forecast_many(frame, 30, **options)
+    assert len(alone) < 15
+    monkeypatch.setattr(Forecasts, "at_once", lambda *_: None)
+    pd.testing.assert_frame_equal(together, fa.forecast_many(frame, 30, **options), rtol=1e-9)

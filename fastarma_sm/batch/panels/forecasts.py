@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
+from ..._kernel import core
+from ...data.frames.panel import Panel
+from ...data.frames.times import Timeline
 from ...data.regressors.opening import open_times
 from ...data.table import Table, continuable
 from ...data.times.axis import TimeAxis
 from ...notes import Notes, value_notes
+from .at_once import forecasts, shared_blueprint, side_by_side
 from .job import Job
 from .methods import Fit, results_of
 from .output import Block, Times
 from .revisions import carried, merged
-from .series import Series
+from .series import Series, Whole
 
 
 class Forecasts(Job):
@@ -40,6 +45,28 @@ class Forecasts(Job):
         except Exception as error:
             block, fit = Block.failed(self.steps, times, error), earlier  # a bad row loses no model
         return [block._replace(results=results_of(fit)) if self.keeps_models and fit else block]
+
+    def at_once(
+        self, panel: Panel, whole: Whole, timeline: Timeline
+    ) -> Callable[[range], dict[int, list[Block]]] | None:
+        if self.keeps_models or self.earlier or self.by_id or self.columns.exog:
+            return None
+        if (blueprint := shared_blueprint(self.method, timeline, self.steps)) is None:
+            return None
+        label, common = str(blueprint), (*panel.time.notes, *whole.notes)
+        has_zeros, longest = whole.last is not None, core.SHORT_SERIES + blueprint.spec.lost
+
+        def blocks(numbers: range) -> dict[int, list[Block]]:
+            if (stretch := panel.stretch(numbers)) is None:
+                return {}
+            rows, lengths, stops = side_by_side(stretch, timeline, has_zeros, longest)
+            times = [range(stop, stop + self.steps) for stop in stops.tolist()]
+            return {
+                numbers[j]: [Block.of(own, {"time": times[j]}, label, (*common, *notes))]
+                for j, own, notes in forecasts(blueprint, rows, lengths, self.steps, self.shares())
+            }
+
+        return blocks
 
     def _next(self, axis: TimeAxis, run: range | None) -> dict[str, Times]:
         times = range(run.stop, run.stop + self.steps) if run else axis.next_labels(self.steps)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections import Counter
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -23,11 +23,12 @@ from ...fitted.predictions import unsound_predictions
 from ...notes import Notes, value_notes, warn
 from ...parallel import ordered_map, with_progress
 from .methods import Fit, Method, label_of, predict
-from .output import FAILED, OK, WARNING, Block, Part, Times, columns_of
+from .output import FAILED, WARNING, Block, Part, Times, columns_of
 from .series import Series, Whole
 
 Models = dict[Hashable, Any]  # results, by the series' ids
 BATCHES_A_THREAD, MOST_SERIES, MOST_ROWS = 16, 256, 30_000  # the last two in one batch
+WORTH_PROCESSES = 1000  # fits of a given order
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,6 +55,12 @@ class Job:
     def blocks(self, series: Series) -> list[Block]:
         """No error may leave this, since it would cost the other series their turn."""
         raise NotImplementedError
+
+    def at_once(
+        self, panel: Panel, whole: Whole, timeline: Timeline
+    ) -> Callable[[range], dict[int, list[Block]]] | None:
+        """What gives the blocks of some series of a batch together, if this job has a way to."""
+        return None
 
     def read(self, frame: pd.DataFrame, hint: Notation | None = None) -> Panel:
         return read_panel(frame, self.columns, self.freq, hint, self.duplicates)
@@ -99,9 +106,7 @@ class Job:
         notes = *notes, *of_future
         if not np.isfinite(numbers.sum()):
             notes = *notes, *unsound_predictions(np.abs(numbers[1:].T))
-        message = " ".join([note.message for note in notes])
-        status = WARNING if message else OK
-        return Block(numbers.shape[1], times, numbers, label_of(fit), status, message)
+        return Block.of(numbers, times, label_of(fit), notes)
 
     def run(
         self, panel: Panel, whole: Whole, future: pd.DataFrame | None, progress: bool | None
@@ -121,10 +126,16 @@ class Job:
                 known = ahead.regressors(places[number])
             return Series(panel, number, whole, timeline, known)
 
-        def packed(numbers: range) -> Part:
-            return Part.of([self.blocks(one(number)) for number in numbers], self.times, width)
+        at_once = None if timeline is None else self.at_once(panel, whole, timeline)
 
-        outcomes = ordered_map(packed, self._batches(panel), self.threads)
+        def packed(numbers: range) -> Part:
+            done = at_once(numbers) if at_once and numbers else {}
+            blocks = [done.get(number) or self.blocks(one(number)) for number in numbers]
+            return Part.of(blocks, self.times, width)
+
+        # Python's share of the work would hold threads back. Models are too dear to send home.
+        forks = not self.keeps_models and len(panel) * self.method.effort >= WORTH_PROCESSES
+        outcomes = ordered_map(packed, self._batches(panel), self.threads, forks)
         parts = list(with_progress(outcomes, len(panel), "series", progress, _series_in))
         parts = parts or [packed(range(0))]
         results = [each for part in parts for each in part.results] if self.keeps_models else []
@@ -150,10 +161,8 @@ class Job:
     def _batches(self, panel: Panel) -> list[range]:
         """Small enough that the threads end together, and that Ctrl-C need not wait long."""
         count = len(panel)
-        size = min(
-            count // (BATCHES_A_THREAD * self.threads), MOST_ROWS * count // max(panel.size, 1)
-        )
-        size = max(min(size, MOST_SERIES) // self.method.effort, 1)
+        most = min(MOST_ROWS * count // max(panel.size, 1), MOST_SERIES) // self.method.effort
+        size = max(min(count // (BATCHES_A_THREAD * self.threads), most), 1)
         return [range(start, min(start + size, count)) for start in range(0, count, size)]
 
     def _warn_of_trouble(self, panel: Panel, parts: list[Part]) -> None:

@@ -9,6 +9,7 @@ from ...arrays import Floats
 from ...data.regressors.design import Design
 from ...data.regressors.opening import OpenTimes
 from ...data.table import Table
+from ...data.times.axis import TimeAxis
 from ...data.times.seasons import rows_in
 from ...fitted import updating
 from ...fitted.blueprint import Blueprint
@@ -55,11 +56,16 @@ class FixedOrder:
     def named_periods(self) -> tuple[float, ...] | None:
         return self.blueprint.spec.periods or None
 
+    def on(self, axis: TimeAxis) -> Blueprint:
+        """With its periods in the rows of that axis."""
+        spec = self.blueprint.spec
+        rows = tuple(max(round(rows_in(axis, s)), 2) for s in spec.periods)
+        if rows == spec.periods:
+            return self.blueprint
+        return replace(self.blueprint, spec=spec.at_periods(list(rows)))
+
     def fit(self, table: Table, names: tuple[str, ...]) -> tuple[Fit, Notes]:
-        blueprint, spec = self.blueprint, self.blueprint.spec
-        rows = tuple(max(round(rows_in(table.axis, s)), 2) for s in spec.periods)
-        if rows != spec.periods:
-            blueprint = replace(blueprint, spec=spec.at_periods(list(rows)))
+        blueprint = self.on(table.axis)
         if names:
             blueprint = blueprint.with_design(Design(names))
         blueprint, table, of_terms = without_choices(blueprint, Recipe(), table)

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ...arrays import Floats, Integers
+from ...notes import Notes
 
 OK, WARNING, FAILED = "ok", "warning", "failed"
 TEXT_COLUMNS = ("model", "status", "message")
@@ -28,6 +29,11 @@ class Block(NamedTuple):
     status: str
     message: str
     results: Any = None
+
+    @classmethod
+    def of(cls, numbers: Floats, times: dict[str, Times], model: str, notes: Notes) -> Block:
+        message = " ".join([note.message for note in notes])
+        return cls(numbers.shape[1], times, numbers, model, WARNING if message else OK, message)
 
     @classmethod
     def failed(cls, length: int, times: dict[str, Times], error: Exception) -> Block:

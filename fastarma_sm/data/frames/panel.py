@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ...accepted import Frequency
-from ...arrays import Integers
+from ...arrays import Flags, Floats, Integers
 from ...caching import cached_property
 from ...notes import Notes, value_notes
 from ..regressors.categories import with_dummies, with_known_dummies
@@ -46,6 +46,15 @@ class Columns:
     @property
     def exog_names(self) -> tuple[str, ...]:
         return tuple(map(str, self.exog))
+
+
+class Stretch(NamedTuple):
+    """The rows of some series, one after the other. Each has at least one."""
+
+    values: Floats
+    ticks: Integers
+    is_usable: Flags  # whether the row has a time
+    counts: Integers
 
 
 def require_columns(frame: pd.DataFrame, names: Sequence[Hashable], what: str) -> None:
@@ -182,6 +191,16 @@ class Panel:
         rows = self._all_rows(number) if self._duplicates == "error" else self.rows(number)
         is_faulty = self._has_unusable and not self._is_usable[rows].all()
         return self._ticks[:0] if is_faulty else self._ticks[rows]
+
+    def stretch(self, numbers: range) -> Stretch | None:
+        """None unless the series are numbers already."""
+        if self._values[0].dtype != float:
+            return None
+        bounds = self._bounds[numbers.start : numbers.stop + 1]
+        own = slice(bounds[0], bounds[-1])
+        rows = own if self._order is None else self._order[own]
+        values = self._values[0][rows]
+        return Stretch(values, self._ticks[rows], self._is_usable[rows], np.diff(bounds))
 
     def _raw_columns(self, number: int, rows: Integers | slice) -> list[Any]:
         return [values[rows] for values in self._values]
@@ -324,6 +343,14 @@ class WidePanel(Panel):
     def _all_rows(self, number: int) -> Integers | slice:
         assert self._order is not None
         return self._order if number < self._frame.shape[1] else self._order[:0]
+
+    def stretch(self, numbers: range) -> Stretch | None:
+        rows, count = self._all_rows(0), len(numbers)
+        values = [self._raw_columns(number, rows)[0] for number in numbers]
+        if any(own.dtype != float for own in values):
+            return None
+        ticks, is_usable = (np.tile(each[rows], count) for each in (self._ticks, self._is_usable))
+        return Stretch(np.concatenate(values), ticks, is_usable, np.full(count, len(values[0])))
 
     def _raw_columns(self, number: int, rows: Integers | slice) -> list[Any]:
         is_plain = self._matrix is not None

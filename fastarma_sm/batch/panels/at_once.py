@@ -1,0 +1,90 @@
+"""A batch of short series at one order, fitted and forecast in one call of the kernel.
+
+Any series that needs more than that is left to take its own turn.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..._kernel import core
+from ...arrays import Floats, Integers
+from ...data.frames.panel import Stretch
+from ...data.frames.times import Timeline
+from ...data.times.seasons import slipping_season
+from ...estimators.methods.fastar import MAXITER, short_fits
+from ...estimators.search.boundary import convergence_notes, root_notes
+from ...fitted.blueprint import Blueprint
+from ...fitted.outlook import MOST_WORK, trend_columns
+from ...fitted.plausibility import are_well_within, implausible
+from ...notes import Notes
+from .methods import FixedOrder, Method
+
+
+def shared_blueprint(method: Method, timeline: Timeline, steps: int) -> Blueprint | None:
+    """That of every series on the timeline, if its values and its times cannot alter it."""
+    if not isinstance(method, FixedOrder):
+        return None
+    axis = timeline.axis(range(timeline.length))
+    blueprint = method.on(axis)
+    spec, transform, rule = blueprint.spec, blueprint.transform, blueprint.calendar
+    if transform.rule or transform.power or blueprint.outlier_rule or (rule and rule.needs_dates):
+        return None
+    has_clocks = getattr(axis.times, "tz", None) is not None and blueprint.season
+    if has_clocks or slipping_season(axis, blueprint.season) or not short_fits(spec, True, 0):
+        return None
+    return blueprint if 10 * steps * (max(spec.degrees) + 1) < MOST_WORK else None
+
+
+def side_by_side(
+    stretch: Stretch, timeline: Timeline, has_zeros: bool, longest: int
+) -> tuple[Floats, Integers, Integers]:
+    """A row for each series, padded with NaN; its length; and its end on the timeline.
+
+    The length is 0 unless it is a run of the timeline, or becomes one with zeros.
+    """
+    firsts = stretch.counts.cumsum() - stretch.counts
+    places = timeline.ticks.searchsorted(stretch.ticks)
+    skips = np.diff(places, prepend=0)
+    skips[firsts] = 1
+    is_good = stretch.is_usable & (timeline.ticks.take(places, mode="clip") == stretch.ticks)
+    is_good &= (places < timeline.length) & (skips > 0 if has_zeros else skips == 1)
+    stops = places[firsts + stretch.counts - 1] + 1
+    stops[:] = timeline.length if has_zeros else stops
+    lengths = stops - places[firsts]
+    lengths *= np.logical_and.reduceat(is_good, firsts) & (lengths < longest)
+    rows = np.where(np.arange(lengths.max()) < lengths[:, None], 0.0, np.nan)
+    owners = np.arange(len(firsts)).repeat(stretch.counts)
+    kept = lengths[owners] > 0
+    rows[owners[kept], (places - places[firsts][owners])[kept]] = stretch.values[kept]
+    return rows, lengths, stops
+
+
+def forecasts(
+    blueprint: Blueprint, rows: Floats, lengths: Integers, steps: int, shares: Floats
+) -> Iterator[tuple[int, Floats, Notes]]:
+    """For each row that it can do: its place, its numbers as from `predict`, and its notes."""
+    spec, transform = blueprint.spec, blueprint.transform
+    fits = short_fits(spec, True, MAXITER)
+    assert fits is not None
+    with np.errstate(all="ignore"):  # what is not finite takes its own turn
+        modelled = rows if transform.power is None else np.log(np.where(rows <= 0, np.inf, rows))
+        trend = trend_columns(spec.powers, spec.trend_offset, rows.shape[1] + steps)
+        params, (mean, variance), statuses, are_inside = fits.many(modelled, lengths, trend, steps)
+        centres = transform.centre(mean, variance)
+        limits = transform.quantiles(mean.ravel(), variance.ravel(), shares)
+        numbers = np.concatenate([centres[None], limits.reshape(len(shares), *mean.shape)])
+        is_done = (statuses != core.NO_START) & np.isfinite(numbers.sum(axis=(0, 2)))
+    if not is_done.any():
+        return
+    counts = np.count_nonzero(~np.isnan(rows), axis=1)
+    are_plausible = are_well_within(np.sort(rows), counts, centres)
+    for j in np.flatnonzero(is_done).tolist():
+        notes = convergence_notes(statuses[j], MAXITER)
+        if not are_inside[j]:
+            notes += root_notes(spec, params[j, spec.k_regression : -1], int(counts[j]) - spec.lost)
+        if not are_plausible[j]:
+            notes += implausible(rows[j, : lengths[j]], centres[j])
+        yield j, numbers[:, j], notes
