@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import maximum_filter1d
 
-from ...arrays import Floats
+from ...arrays import Floats, median
 
 NORMAL_MAD, ENOUGH_ERRORS = 1.4826, 200_000
 # By its rows, how many times the whole series' a window's median must be to count. Chance gives
@@ -21,7 +21,7 @@ def robust_deviation(errors: Floats, rounding: float = 0) -> float:
     """From the median size of those that are not zero; 0 if none is."""
     sizes = np.abs(errors[:: len(errors) // ENOUGH_ERRORS + 1])
     sizes = sizes[sizes > rounding]
-    return NORMAL_MAD * float(np.median(sizes)) if len(sizes) else 0.0
+    return NORMAL_MAD * float(median(sizes)) if len(sizes) else 0.0
 
 
 def trimmed_deviation(errors: Floats, limit: float) -> float:

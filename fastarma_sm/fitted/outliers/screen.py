@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import median_filter
 
-from ...arrays import Flags, Floats
+from ...arrays import Flags, Floats, median
 from ...likelihood.samples.gaps import filled_in
 from ...likelihood.samples.preparation import LARGEST_SCALE, less_regression
 from .scale import robust_deviation
@@ -56,7 +56,7 @@ def screened(y: Floats, exog: Floats | None, period: int) -> Screened:
     if len(seen) >= SHORTEST and np.abs(seen).max() < LARGEST_SCALE:  # else the fit refuses it
         own, distance, is_run = _departures(latest, exog, period)
         if seen.min() >= 0 and np.mean(seen > 0) > 0.75:
-            logs = np.log(np.where(latest == 0, 1e-3 * np.median(seen), latest))
+            logs = np.log(np.where(latest == 0, 1e-3 * median(seen), latest))
             of_logs, log_distance, log_run = _departures(logs, exog, period, MOST_IN_LOGS)
             is_low = (logs < of_logs) & (latest > 0)
             distance = np.where(is_low, log_distance, np.minimum(distance, log_distance))
@@ -67,7 +67,9 @@ def screened(y: Floats, exog: Floats | None, period: int) -> Screened:
 
 
 def _runs_of(flags: Flags) -> list[range]:
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
+    padded = np.zeros(len(flags) + 2, bool)
+    padded[1:-1] = flags
+    edges = (padded[1:] != padded[:-1]).nonzero()[0].tolist()
     return list(map(range, edges[::2], edges[1::2]))
 
 
@@ -89,8 +91,8 @@ def _departures(
     x, gaps = np.interp(np.arange(n), seen, x), np.isnan(y)
     if period >= SHARP_SEASON:
         x = filled_in(np.where(gaps, np.nan, x), period)
-    rounding, changes = 1e-9 * np.abs(np.median(y[seen])), x[period:] - x[:-period]
-    x -= np.median(changes) / period * np.arange(n)
+    rounding, changes = 1e-9 * abs(float(median(y[seen]))), x[period:] - x[:-period]
+    x -= median(changes) / period * np.arange(n)
     # Medians repeat some of the values, and so understate the noise. Differences do not.
     least = robust_deviation(np.diff(changes), rounding) / 2 if period > 1 else 0
     expected, scores, flagged = y.copy(), np.zeros(n), np.zeros(n, bool)
@@ -100,7 +102,8 @@ def _departures(
     ):
         adjusted = x - _season(x, period, window)
         residuals = np.where(gaps, 0, adjusted - median_filter(adjusted, window, mode="mirror"))
-        jumps = np.abs(np.diff(adjusted, prepend=adjusted[0], append=adjusted[-1]))
+        jumps = np.zeros(n + 1)
+        np.abs(adjusted[1:] - adjusted[:-1], out=jumps[1:-1])
         step = max(robust_deviation(jumps, rounding), least * 2**0.5)
         scale = max(robust_deviation(residuals, rounding), step / 2**0.5) or np.inf
         if not scores.any():
@@ -117,14 +120,16 @@ def _departures(
 
 
 def _season(x: Floats, period: int, window: int) -> Floats:
-    season = np.zeros(len(x))
-    for _ in range(2 * (period > 1)):
+    season, (whole, rest) = np.zeros(len(x)), divmod(len(x), period)
+    if period == 1:
+        return season
+    cycles = np.arange((whole + 1) * period).reshape(-1, period)
+    groups = [rows for rows in (cycles[:, :rest], cycles[:-1, rest:]) if rows.size]
+    for _ in range(2):
         detrended = x - median_filter(x - season, window, mode="mirror")
-        whole, rest = divmod(len(x), period)
-        for phases, count in (np.arange(rest), whole + 1), (np.arange(rest, period), whole):
-            rows = phases + period * np.arange(count)[:, None]
-            if count <= CYCLES:
-                season[rows] = np.median(detrended[rows], axis=0)
-            elif len(phases):
+        for rows in groups:
+            if len(rows) <= CYCLES:
+                season[rows] = median(detrended[rows])
+            else:
                 season[rows] = median_filter(detrended[rows], (CYCLES, 1), mode="mirror")
     return season
