@@ -256,15 +256,20 @@ cdef class Candidates:
         return 0
 
     cdef vector[index] checked(self, orders) except *:
-        allowed = self.allowed
-        if len(orders) != FIELDS or any([k not in each for k, each in zip(orders, allowed)]):
+        cdef vector[index] own = orders
+        cdef index f, k, found = 0
+        for f in range(FIELDS if own.size() == FIELDS else 0):
+            for k in self.allowed[f]:
+                found += k == own[f]
+        if found != FIELDS:
             raise ValueError(f"{orders} are not among the orders allowed.")
-        return orders
+        return own
 
     cdef object described(self, index j):
-        cdef Trial trial = self.trials.at(j)
-        coefs = np.empty(trial.size)
-        copy(entries(coefs), self.coefs.data() + trial.offset, trial.size)
+        if not 0 <= j < <index>self.trials.size():
+            raise ValueError("There is no such candidate.")
+        cdef Trial trial = self.trials[j]
+        coefs = as_array(self.coefs.data() + trial.offset, trial.size)
         return Candidate(
             tuple(trial.orders), trial.state, trial.blocked, trial.llf, trial.score, coefs)
 
@@ -294,6 +299,9 @@ cdef class Candidates:
         j = self.add(own.data()) if j < 0 else j
         self.note(fitter, j, values, llf, status)
         self.lift_supersets(j)
+
+    def at(self, orders):
+        return self.described(self.find(self.checked(orders).data()))
 
     def best(self):
         return self.described(self.leader())

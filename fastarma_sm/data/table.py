@@ -100,7 +100,7 @@ class Table:
         """The observations on a wider axis, with gaps where it has other times."""
         rows = wider.rows
         if rows is None:
-            return replace(self, axis=wider.axis)
+            return self if wider.axis is self.axis else replace(self, axis=wider.axis)
         y = np.full((rows[-1] + 1, *self.y.shape[1:]), np.nan)
         y[rows] = self.y
         # The likelihood never reads a regressor at a gap; predictions there get its last value.

@@ -166,10 +166,12 @@ class Problem:
         """The full parameter vector, from the sample's regression coordinates ``c``."""
         first = self.spec.k_regression
         params = np.empty(first + len(coefs) + 1)
-        for j, value in zip(
-            sample.regression.positions, sample.regression.coefficients(c), strict=True
-        ):
-            params[j] = value
+        regression = sample.regression
+        if len(regression.positions) == len(regression.factor) == 1:  # without NumPy's overhead
+            total = regression.least_squares.item() + (c[0] if len(c) else 0)
+            params[regression.positions[0]] = total / regression.factor.item()
+        elif regression.positions:
+            params[list(regression.positions)] = regression.coefficients(c)
         params[first:-1], params[-1] = coefs, sigma2
         for j, value in self.fixed.items():
             params[j] = value

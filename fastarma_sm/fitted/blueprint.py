@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -18,6 +19,8 @@ from ..notes import Notes
 from .calendar.rule import CalendarRule
 from .outliers.rule import OutlierRule
 from .transform import BoxCox
+
+_NO_DESIGN = Design()
 
 
 @dataclass(frozen=True)
@@ -71,6 +74,8 @@ class Blueprint:
 
     @cached_property
     def design(self) -> Design:
+        if not (self.spec.k_exog or self.fourier or self.dated or self.fourier_start):
+            return _NO_DESIGN
         names = self.spec.regression_names
         terms = 2 * sum(len(harmonics) for _, harmonics in self.fourier)
         terms += sum(len(each.names) for each in self.dated)
@@ -99,10 +104,10 @@ class Blueprint:
 
     def without_terms(self, table: Table) -> Table:
         """The way back."""
+        if table.exog is None:
+            return table
         count = len(self.design.names)
-        return replace(
-            table, exog=table.exog[:, :count] if count and table.exog is not None else None
-        )
+        return replace(table, exog=table.exog[:, :count] if count else None)
 
     def modelled_data(self, table: Table) -> tuple[Floats, Floats | None]:
         if not self.differenced_away:
@@ -115,8 +120,10 @@ class Blueprint:
         if self.transform.power is None:
             return 0.0
         slopes, lost = self.transform.log_slopes(y), self.spec.lost * fresh
-        if not (lost and np.isnan(y).any()):
-            return float(np.nansum(slopes[lost:]))
+        if not math.isnan(slopes.sum()):
+            return float(slopes[lost:].sum())
+        if not lost:
+            return float(np.nansum(slopes))
         return float(slopes[differencing_alone(self.spec).filter(0 * y, None).used].sum())
 
     def __str__(self) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
@@ -175,6 +176,8 @@ class Fitted(BaseFit):
     @cached_property
     def free(self) -> list[int]:
         """The positions of the estimated parameters among those that the user sees."""
+        if not (self.held or self.fixed):
+            return list(range(len(self.params) - self.is_concentrated))
         names = self.blueprint.spec.param_names[: len(self.shown_params)]
         held = self.held.positions if self.held else ()
         return [j for j, name in enumerate(names) if name not in self.fixed and j not in held]
@@ -212,11 +215,11 @@ class Fitted(BaseFit):
         """The leading observations that only start the differencing off."""
         if isinstance(self.data, Remains):
             return self.data.burn
-        lost = self.process.spec.lost
+        lost = self.blueprint.modelled.lost
         if not lost or self.origin is not None:
             return 0
         y = self.observations[0]
-        return lost + (int(np.isnan(y).argmin()) if np.isnan(y[0]) else 0)
+        return lost + (int(np.isnan(y).argmin()) if math.isnan(y[0]) else 0)
 
     @cached_property
     def startup(self) -> int:

@@ -174,6 +174,8 @@ class Specification:
     def with_outliers(self, outliers: Iterable[Outlier]) -> Specification:
         """In place of those that it has."""
         outliers = tuple(sorted(outliers, key=lambda outlier: outlier[:2]))
+        if not (outliers or self.outliers):  # so that it keeps all that it has cached
+            return self
         names = self.regression_names[: self.k_regression - len(self.outliers)]
         names += tuple(outlier.name for outlier in outliers)
         return replace(self, regression_names=names, outliers=outliers)
@@ -213,9 +215,11 @@ class Specification:
 
     def inverse_roots(self, coefs: Floats, factor: int) -> list[complex]:
         """Of one factor. Most are short enough for the formula, which is far quicker."""
-        poly = self.factor_polynomial(coefs, factor).tolist()
-        if len(poly) > 3:
-            return np.roots(poly).tolist()
+        lags = self.lags[factor]
+        if lags not in ((), (1,), (1, 2)):
+            return np.roots(self.factor_polynomial(coefs, factor)).tolist()
+        first, sign = sum(map(len, self.lags[:factor])), 1 if factor % 2 else -1
+        poly = [1, *(sign * term for term in coefs[first : first + len(lags)].tolist())]
         if len(poly) < 3:
             return [-term for term in poly[1:]]
         spread = cmath.sqrt(poly[1] ** 2 / 4 - poly[2])

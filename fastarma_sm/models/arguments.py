@@ -1,12 +1,13 @@
 """A user's data in the form in which statsmodels' constructors take them."""
 
+import copy
 from contextlib import AbstractContextManager, nullcontext
 
 import numpy as np
 import pandas as pd
 from statsmodels.tsa.statespace.tools import prepare_trend_spec
 
-from ..accepted import Cleaned, Data, Dates, Frequency, Trend
+from ..accepted import Cleaned, Data, Dates, Frequency, Order, Trend
 from ..data.frames.conversion import PANDAS, at_rest, to_pandas
 from ..data.table import read_table
 from ..data.times.axis import TimeAxis
@@ -14,6 +15,12 @@ from ..data.values import as_floats, refuse_infinite
 from ..estimators.problem import Problem
 from ..likelihood.specification import Specification
 from ..notes import briefly_silenced
+
+
+def own_copy(order: Order) -> Order:
+    """Out of the caller's reach, as a tuple of numbers is already."""
+    is_fixed = type(order) is tuple and set(map(type, order)) == {int}
+    return order if is_fixed else copy.deepcopy(order)
 
 
 def cleaned_data(

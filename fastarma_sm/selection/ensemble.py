@@ -52,7 +52,7 @@ MEAN_OVER_MEDIAN = 1.1  # of one step in logs, beyond which there are no members
 class EnsembleSelection:
     selection: Selection
     arguments: Options  # of `read`
-    effort = 32
+    effort = 64
 
     @classmethod
     def read(cls, arguments: Options) -> EnsembleSelection:
@@ -241,16 +241,18 @@ def _weighted(
 ) -> tuple[Member, ...]:
     """By the criterion, on the observations that all of them predict and in the data's units."""
     start = max(fitted.burn for fitted, _ in voted)
-    evidence = min(int(np.count_nonzero(~np.isnan(voted[0][0].table.y))), MOST_EVIDENCE)
+    observed = int(np.count_nonzero(~np.isnan(voted[0][0].table.y)))
+    evidence = min(observed, MOST_EVIDENCE)
     members, scores = [], np.full(len(voted), math.inf)
     for j, (fitted, votes) in enumerate(voted):
         # A copy lets go of the filter's output, which for a long series would add up.
         passing = replace(fitted) if fitted.nobs > LONG_SERIES else fitted
-        terms, nobs = likelihood_terms(passing)[start:], passing.filtered.nobs
+        terms = likelihood_terms(passing)
+        nobs = fitted.nobs - fitted.burn if observed == fitted.nobs else passing.filtered.nobs
         members.append(Member(fitted, votes, nobs, votes))
-        if members[-1].degrees >= LEAST_DEGREES and terms.any():
+        if members[-1].degrees >= LEAST_DEGREES and (count := np.count_nonzero(terms[start:])):
             penalty = PENALTIES[criterion](len(fitted.free), nobs) / nobs
-            scores[j] = evidence * (penalty - 2 * terms.sum() / np.count_nonzero(terms))
+            scores[j] = evidence * (penalty - 2 * terms[start:].sum() / count)
     if not np.isfinite(scores).any():
         return (members[0]._replace(weight=1.0, hedge=1.0),)
     distances = (scores - scores.min()) / 2
@@ -260,7 +262,8 @@ def _weighted(
     weights, hedges = shares = np.maximum(shares / shares.sum(axis=1, keepdims=True), 1e-300)
     if evidence < FEW_OBSERVATIONS and np.isfinite(scores[0]):
         weights[0] += OWN_SHARE / (1 - OWN_SHARE)
-    kept = (j for j in np.argsort(-weights, kind="stable") if shares[:, j].max() >= NEGLIGIBLE)
+    order = np.argsort(-weights, kind="stable")
+    kept = order[shares.max(axis=0)[order] >= NEGLIGIBLE].tolist()
     return tuple(
-        members[j]._replace(weight=float(weights[j]), hedge=float(hedges[j])) for j in kept
+        Member(members[j].fitted, weights.item(j), members[j].nobs, hedges.item(j)) for j in kept
     )

@@ -34,7 +34,13 @@ from ...fitted.transform import BoxCox
 from ...likelihood.exact import ExactLikelihood
 from ...likelihood.specification import each_season, specify
 from ...notes import issue
-from ..arguments import cleaned_data, index_warnings_deferred, refuse_empty, repeats_the_constant
+from ..arguments import (
+    cleaned_data,
+    index_warnings_deferred,
+    own_copy,
+    refuse_empty,
+    repeats_the_constant,
+)
 from ..internals import validation_arguments
 from ..plugin.by_hand import checked_once
 from ..plugin.refits import hand_down, is_statsmodels_refit, note_statsmodels_fit
@@ -125,10 +131,8 @@ class ARIMA(ProductARIMA):
         validate_exog = validate_exog and not repeats_the_constant(exog, spec.trend)
         seasons = each_season(seasonal_order)
         arguments = {
-            "order": copy.deepcopy(order),
-            "seasonal_order": copy.deepcopy(seasons[0])
-            if len(seasons) == 1
-            else spec.seasonal_order,
+            "order": own_copy(order),
+            "seasonal_order": own_copy(seasons[0]) if len(seasons) == 1 else spec.seasonal_order,
             "trend": copy.copy(trend),
             "enforce_stationarity": enforce_stationarity,
             "enforce_invertibility": enforce_invertibility,

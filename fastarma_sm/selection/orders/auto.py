@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -70,7 +71,7 @@ class Selection:
     calendar: CalendarRule = field(default_factory=CalendarRule)
     lists_candidates: bool = True  # a table that costs a short series much of its time
     finishes: bool = True  # a model of two seasons, which one member among many is not worth
-    effort = 4
+    effort = 8
 
     @classmethod
     def read(cls, options: SearchOptions) -> Selection:
@@ -270,7 +271,8 @@ class Chooser:
             dated=design.dated,
             calendar=selection.calendar,
         )
-        table = replace(self.table, exog=problem.exog)
+        table = self.table
+        table = table if problem.exog is table.exog else replace(table, exog=problem.exog)
         return Fitted.of(blueprint, Recipe(), table, problem, solution), solution.notes
 
     def season_notes(self, spec: Specification) -> Notes:
@@ -307,7 +309,10 @@ def _aicc(fitted: Fitted) -> float:
 
 def _unseen_season(y: Floats, space: Space, is_modelled: bool) -> Notes:
     """Why the search could not judge the season, if it could not."""
-    period, observed = space.period, np.flatnonzero(~np.isnan(y))
+    period = space.period
+    if len(y) > 2 * period and not math.isnan(y.sum()):
+        return ()
+    observed = np.flatnonzero(~np.isnan(y))
     if observed[-1] - observed[0] < 2 * period and not is_modelled:
         return value_notes(
             f"The series is too short to test for a season of period {period}: that takes more "

@@ -6,9 +6,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.signal import detrend
 from scipy.special import betainc
-from scipy.stats import rankdata
 
 from ..._kernel import core
 from ...arrays import EPSILON, Floats
@@ -43,6 +41,8 @@ def _kpss(x: Floats) -> float:
 
 
 def _without_gaps_or_regression(y: Floats, exog: Floats | None) -> Floats:
+    if exog is None and not math.isnan(y.sum()):
+        return y
     seen = np.flatnonzero(~np.isnan(y))
     x = y[seen] if len(seen) < len(y) else y
     if exog is not None and len(seen) > exog.shape[1] + 1:
@@ -60,13 +60,13 @@ def choose_differences(
         return plain[0], seasonal[0]
     x = _without_gaps_or_regression(y, exog)
     observed = int(np.count_nonzero(~np.isnan(y)))
-    if observed < MIN_OBSERVATIONS or not np.any(x):
+    if observed < MIN_OBSERVATIONS or not (size := np.abs(x).max()):
         return plain[0], seasonal[0]
-    x = x / np.abs(x).max()
+    x = x / size
 
     def is_testable(lag: int) -> bool:
         enough = min(len(x), observed) >= lag + MIN_OBSERVATIONS
-        return enough and bool(np.ptp(x) > 64 * EPSILON)
+        return enough and bool(x.max() - x.min() > 64 * EPSILON)
 
     done = 0
     for seasonal_diff in seasonal:
@@ -75,11 +75,14 @@ def choose_differences(
         done = seasonal_diff
         if seasonal_diff == seasonal[-1] or len(x) <= 2 * period or not is_testable(period):
             break
-        if not sees_every_season(y, period) or seasonal_strength(x, period) <= STRONG_SEASON:
+        is_seen = observed == len(y) or sees_every_season(y, period)
+        if not is_seen or seasonal_strength(x, period) <= STRONG_SEASON:
             break
     observed, done = observed - seasonal_diff * period, 0
     for diff in plain:
-        x, done = np.diff(x, diff - done), diff
+        for _ in range(diff - done):
+            x = x[1:] - x[:-1]
+        done = diff
         if diff == plain[-1] or not is_testable(diff):
             break
         if not _kpss(x) > KPSS_AT_5_PERCENT:
@@ -90,8 +93,9 @@ def choose_differences(
 def returns_to_a_line(y: Floats, exog: Floats | None) -> bool:
     """Whether a unit root is rejected, stationarity about a trend is not, and it ends there."""
     x = _without_gaps_or_regression(y, exog)
-    x = detrend(x / (np.abs(x).max() or 1))
-    ranks = rankdata(x) - (len(x) + 1) / 2  # since one jump would pass for noise
+    x, times = x / (np.abs(x).max() or 1), np.arange(len(x)) - (len(x) - 1) / 2
+    x = x - x.mean() - times * (times @ x / (times @ times))
+    ranks = times[x.argsort().argsort()]  # since one jump would pass for noise
     if (
         not np.ptp(x) > 64 * EPSILON
         or len(x) * (1 - ranks[1:] @ ranks[:-1] / (ranks @ ranks)) < FEWEST_RETURNS

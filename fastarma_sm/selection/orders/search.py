@@ -12,8 +12,8 @@ import pandas as pd
 from ..._kernel import core
 from ...accepted import Options
 from ...arrays import Floats
-from ...estimators.methods.fastar import MAXITER, conclude
-from ...estimators.problem import Problem, Solution, read_fixed
+from ...estimators.methods.fastar import MAXITER, ROUTES, conclude
+from ...estimators.problem import FitDetails, Problem, Solution, read_fixed
 from ...estimators.search.descent import Optimum
 from ...estimators.search.multistart import LONG_SERIES, leave_plateau
 from ...estimators.search.pilots import unreduced
@@ -57,6 +57,35 @@ def _nearest(allowed: tuple[Orders, ...], wanted: Orders) -> Orders:
     return tuple(min(values, key=lambda k: abs(k - want)) for values, want in pairs)
 
 
+@lru_cache(maxsize=256)
+def _bases(
+    space: Space, differences: tuple[int, int], exog_names: tuple[str, ...]
+) -> dict[bool, Specification]:
+    """Without ARMA terms, and by whether they have the constant."""
+    d, seasonal_d = differences
+    orders = (0, d, 0), (0, seasonal_d, 0, space.period if space.period > 1 else 0)
+    return {
+        constant: specify(*orders, trend, exog_names=exog_names, labelled=True)
+        for constant, trend in space.trends(d + seasonal_d).items()
+    }
+
+
+@lru_cache(maxsize=1024)
+def _supported(space: Space, nobs: int, lost: int) -> tuple[Orders, ...]:
+    """No more than the length can support, unless the user has fixed it so."""
+    period = space.period
+    plain, seasonal = nobs // 3, nobs // (3 * period)
+    if nobs >= 2 * period or (nobs > period and nobs + lost >= 3 * period):
+        seasonal = max(seasonal, 1)
+    return space.capped((plain, plain, seasonal, seasonal)).orders
+
+
+@lru_cache(maxsize=1024)
+def _penalties(criterion: str, others: int, most: int, nobs: int) -> Floats:
+    """By the number of ARMA coefficients."""
+    return np.array([PENALTIES[criterion](others + size, nobs) for size in range(most + 1)], float)
+
+
 class OrderSearch:
     """The data are ``y`` and ``exog``, or else only the ``source`` of the differences.
 
@@ -79,16 +108,9 @@ class OrderSearch:
     ) -> None:
         self.space, self.y, self.exog, self.taken_off = space, y, exog, taken_off
         self.fixed = fixed or {}
-        d, seasonal_d = differences
         self.bases = {
-            constant: specify(
-                (0, d, 0),
-                (0, seasonal_d, 0, space.period if space.period > 1 else 0),
-                trend,
-                exog_names=exog_names,
-                labelled=True,
-            ).with_outliers(outliers)
-            for constant, trend in space.trends(d + seasonal_d).items()
+            constant: base.with_outliers(outliers)
+            for constant, base in _bases(space, differences, exog_names).items()
         }
         spec = next(iter(self.bases.values()))
         if y is not None and len(y) > spec.lost and not fixed:
@@ -110,7 +132,7 @@ class OrderSearch:
         self.nobs = next(iter(self.samples.values())).nobs
         # The results' criteria count the gaps too, as statsmodels' do.
         self.counted = self.nobs
-        if y is not None:
+        if y is not None and self.nobs < len(y) - spec.lost:
             self.counted = len(y) - (spec.lost and spec.lost + int(np.isnan(y).argmin()))
         self.allowed = self._allowed_orders()
         self.ranked_on = {constant: self._stand_in(constant) for constant in self.samples}
@@ -152,12 +174,7 @@ class OrderSearch:
         return self.bases[constant].k_regression - len(held) - len(self.fixed)
 
     def _allowed_orders(self) -> tuple[Orders, ...]:
-        """No more than the length can support, unless the user has fixed it so."""
-        period, lost = self.space.period, next(iter(self.bases.values())).lost
-        plain, seasonal = self.nobs // 3, self.nobs // (3 * period)
-        if self.nobs >= 2 * period or (self.nobs > period and self.nobs + lost >= 3 * period):
-            seasonal = max(seasonal, 1)
-        orders = self.space.capped((plain, plain, seasonal, seasonal)).orders
+        orders = _supported(self.space, self.nobs, next(iter(self.bases.values())).lost)
         constants = tuple(self.samples)
         if self.nobs < FEW_OBSERVATIONS and not self.bases[constants[0]].lost:
             constants = constants[-1:]
@@ -167,13 +184,10 @@ class OrderSearch:
         if constant not in self.samples:
             return None
         sample, most = self.ranked_on[constant], list(map(max, self.allowed[:4]))
-        penalty = PENALTIES[self.space.criterion]
         others = self._estimated(constant) + self.taken_off + 1
-        penalties = [penalty(others + size, self.counted) for size in range(sum(most) + 1)]
+        penalties = _penalties(self.space.criterion, others, sum(most), self.counted)
         lags = max(*most[:2], self.space.period * core.seasons_for_start(*most[2:]))
-        return core.Fitter(
-            sample, sample.products(lags), np.array(penalties, float), self._criterion(constant)
-        )
+        return core.Fitter(sample, sample.products(lags), penalties, self._criterion(constant))
 
     def _refusal(self, orders: Orders) -> str:
         try:
@@ -199,15 +213,14 @@ class OrderSearch:
         """Usable, or set aside only for a seasonal MA root on the circle: a fixed pattern."""
         if candidate.state != core.AT_BOUNDARY or candidate.blocked:
             return candidate.state == core.USABLE
-        arma = self.problem(candidate.orders).spec.arma()
+        arma = _with_orders(self.bases[bool(candidate.orders[4])], candidate.orders).arma()
         return all(arma.roots_within(candidate.coefs, core.candidate_radius(self.nobs))[:3])
 
     def fit_nearest(self, wanted: Sequence[Orders]) -> list[core.Candidate]:
         """For each of these, the candidate at the nearest orders that are allowed."""
         nearest = [_nearest(self.allowed, orders) for orders in wanted]
         self.candidates.visit(nearest, False)
-        by_orders = {candidate.orders: candidate for candidate in self.candidates.ranked()}
-        return [by_orders[orders] for orders in nearest]
+        return [self.candidates.at(orders) for orders in nearest]
 
     def blocked_leader(self) -> core.Candidate | None:
         """A candidate that was stopped for lack of lags and is clearly ahead even so."""
@@ -268,16 +281,15 @@ class OrderSearch:
         return problem, solution
 
     def solution(self, candidate: core.Candidate) -> tuple[Problem, Solution]:
-        """Where the search left it, which is within about 0.001 of its highest log-likelihood."""
+        """Where the search left it, within about 0.001 of its highest llf, and without notes."""
         problem, constant = self.problem(candidate.orders), bool(candidate.orders[4])
         sample = self.samples[constant]
-        optimum = Optimum(
-            problem, sample if self.ranked_on[constant] is sample else unreduced(sample), MAXITER
-        )
+        searched = sample if self.ranked_on[constant] is sample else unreduced(sample)
+        found = core.Objective(problem.spec.arma(), searched).evaluate(candidate.coefs)
         is_converged = candidate.state != core.UNCONVERGED
-        optimum.coefs = candidate.coefs
-        optimum.status = core.CONVERGED if is_converged else core.ITERATION_LIMIT
-        return problem, conclude(optimum, "fastar")
+        details = FitDetails("fastar", ROUTES[found.route], found.lags or None, is_converged)
+        params = problem.params(sample, found.regression, candidate.coefs, found.mean_square)
+        return problem, problem.solution(sample, params, found.llf, details, ())
 
     def table(self, log_jacobian: float = 0) -> pd.DataFrame:
         """Every candidate, the chosen one first."""

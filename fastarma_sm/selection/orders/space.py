@@ -6,6 +6,7 @@ import itertools
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from ...data.arguments import one_of, whole_number
 from ...likelihood.specification import MAX_DIFFERENCES
@@ -81,6 +82,7 @@ class Space:
         criterion = one_of(options["information_criterion"], "information_criterion", PENALTIES)
         return cls(1, orders, diffs, seasonal[1], trend, criterion, stepwise)
 
+    @lru_cache(maxsize=64)  # noqa: B019 (a space is a few numbers)
     def at_period(self, period: int) -> Space:
         """For a series with this season, which `read` leaves open."""
         if period > 1:
