@@ -46,7 +46,7 @@ class _Sample(Protocol):
     mean_square: float
     lag_reach: int
     in_memory: bool
-    has_gaps: bool  # if so, also: differencing, pulses_from and pulse_offset
+    has_gaps: bool  # if so, also: gaps, differencing, pulses_from and pulse_offset
     def kernel_data(self, lags: int, wide: bool) -> tuple: ...
 
 class Arma:

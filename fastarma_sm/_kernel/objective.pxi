@@ -32,7 +32,7 @@ cdef class Objective(Likelihood):
     cdef index count, reach  # the rows, and the most lags worth asking of the sample
     cdef double unit         # a typical variance, which keeps the criterion near zero
     cdef double fixed_variance
-    cdef index lost          # to differencing
+    cdef index lost, gaps    # the first to differencing
     cdef double pulses_from, pulse_offset
     cdef bint in_memory, has_gaps
     cdef Workspace space
@@ -66,6 +66,7 @@ cdef class Objective(Likelihood):
                 raise ValueError("This criterion takes no gaps.")
             self.method, self.lost = WITH_KALMAN, len(sample.differencing) - 1
             self.pulses_from, self.pulse_offset = sample.pulses_from, sample.pulse_offset
+            self.gaps = len(sample.gaps)
             self.choose_method()
         if criterion == AUTOREGRESSIVE:
             self.champernowne = champernowne
@@ -91,8 +92,13 @@ cdef class Objective(Likelihood):
 
     cdef void choose_method(self) noexcept nogil:
         cdef index state = max(self.model.orders.p + self.lost, self.model.orders.q + 1)
-        if self.method == WITH_KALMAN or self.method == WITH_PULSES:
-            self.method = WITH_PULSES if state >= self.pulses_from else WITH_KALMAN
+        cdef index columns = self.count + self.gaps
+        if self.method != WITH_KALMAN and self.method != WITH_PULSES:
+            return
+        self.method = WITH_PULSES if state >= self.pulses_from else WITH_KALMAN
+        if not self.reach and columns + self.model.orders.degree[1] + 1 < state and is_factorable(
+                self.model.orders, columns, self.n + self.gaps):
+            self.method = WITH_PULSES
 
     cdef int fetch(self, index lags, bint wide) except -1 with gil:
         """The whole series for no lags; otherwise what stands in for it, for at least so many."""

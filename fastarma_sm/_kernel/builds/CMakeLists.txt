@@ -24,7 +24,7 @@ install(TARGETS core DESTINATION fastarma_sm/_kernel)
 # Measured with GCC: these run as fast as -O3, and compile in half of its time.
 if(NOT MSVC)
   target_compile_options(routines PRIVATE -O2 -fno-math-errno)
-  target_compile_options(cython_code PRIVATE -O1 -fno-math-errno -finline-small-functions)
+  target_compile_options(cython_code PRIVATE -O2 -fno-math-errno)
 endif()
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   target_compile_options(routines PRIVATE -ftree-vectorize -fvect-cost-model=dynamic -fpeel-loops

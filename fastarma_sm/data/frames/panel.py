@@ -300,12 +300,14 @@ class Panel:
 
     def usual_grid(self) -> Grid | None:
         """The commonest step among the longest series, and on a tie the finest."""
-        grids = []
+        grids, axes = [], {}
         for number in self.longest():
             try:
-                axis = self.time.axis(self.rows(number))
+                if (key := self.ticks(number).tobytes()) not in axes:
+                    axes[key] = self.time.axis(self.rows(number))
             except ValueError:  # which that series will report itself
                 continue
+            axis = axes[key]
             if axis.length > 1 and axis.grid is not None and not axis.fault:
                 grids.append(axis.grid)
         steps = [grid.stride if isinstance(grid, Counts) else grid.days for grid in grids]
