@@ -427,3 +427,6 @@ def season_and_trend(y: _Floats, period: int, seasonal: int, trend: int) -> _Flo
 
 def kpss_statistic(x: _Floats, lags: int) -> float:
     """Of level stationarity."""
+
+def level_and_season(x: _Floats, period: int, window: int, cycles: int) -> _Floats:
+    """Each in turn by running medians: over a ``window`` of rows, and over so many ``cycles``."""

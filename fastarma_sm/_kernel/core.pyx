@@ -13,7 +13,7 @@ from libc.math cimport (
     INFINITY, M_PI, NAN, asin, atanh, cbrt, copysign, cos, exp, fabs, isfinite, isnan, log, pow,
     sin, sqrt, tanh,
 )
-from libc.string cimport memcmp, memcpy, memset
+from libc.string cimport memcmp, memcpy, memmove, memset
 from libcpp.vector cimport vector
 
 from collections import namedtuple
@@ -37,4 +37,5 @@ include "rivals.pxi"
 include "short.pxi"
 include "candidates.pxi"
 include "pretests.pxi"
+include "medians.pxi"
 include "vector.pxi"

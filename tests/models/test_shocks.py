@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy.ndimage import median_filter
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
 import fastarma_sm as fa
+from fastarma_sm._kernel import core
 from fastarma_sm.fitted.outliers.stepwise import Stepwise
 
 from oracles import no_warnings, simulate
@@ -141,3 +143,18 @@ def test_stepwise_regression_is_least_squares(seed):
     beta = np.linalg.lstsq(x[:, steps.is_chosen], y, rcond=None)[0]
     assert_allclose(steps.coefficients[steps.is_chosen], beta)
     assert_allclose(steps.explained, y @ x[:, steps.is_chosen] @ beta)
+
+
+@pytest.mark.parametrize(("n", "period", "window"), [(12, 1, 11), (70, 12, 25), (400, 7, 61)])
+def test_the_running_medians_are_scipys(n, period, window):
+    x, season = simulate(n=n).round(1), np.zeros(n)
+    for _ in range(2 * (period > 1)):
+        left = x - median_filter(x - season, window, mode="mirror")
+        for phase in range(period):
+            own = left[phase::period]
+            is_few = len(own) <= 11
+            season[phase::period] = (
+                np.median(own) if is_few else median_filter(own, 11, mode="mirror")
+            )
+    level = median_filter(x - season, window, mode="mirror")
+    assert_allclose(core.level_and_season(x, period, window, 11), [level, season], atol=1e-14)

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import median_filter
 
+from ..._kernel import core
 from ...arrays import Flags, Floats, median
 from ...likelihood.samples.gaps import filled_in
 from ...likelihood.samples.preparation import LARGEST_SCALE, less_regression
@@ -100,8 +100,9 @@ def _departures(
     for window in sorted(
         {min(narrow, n - 1) | 1, max(min(4 * narrow, n // 2), min(narrow, n - 1)) | 1}
     ):
-        adjusted = x - _season(x, period, window)
-        residuals = np.where(gaps, 0, adjusted - median_filter(adjusted, window, mode="mirror"))
+        level, season = core.level_and_season(x, period, window, CYCLES)
+        adjusted = x - season
+        residuals = np.where(gaps, 0, adjusted - level)
         jumps = np.zeros(n + 1)
         np.abs(adjusted[1:] - adjusted[:-1], out=jumps[1:-1])
         step = max(robust_deviation(jumps, rounding), least * 2**0.5)
@@ -109,27 +110,11 @@ def _departures(
         if not scores.any():
             expected, scores = y - residuals, np.abs(residuals) / scale
         for sign in (-1, 1):
-            for run in _trimmed(
-                _runs_of(sign * residuals > WITHIN_RUN * scale), sign * residuals, most
-            ):
-                own = sign * residuals[run] / scale
+            if not (sizes := sign * residuals).max() > PEAK * scale:
+                continue
+            for run in _trimmed(_runs_of(sizes > WITHIN_RUN * scale), sizes, most):
+                own = sizes[run] / scale
                 is_abrupt = max(jumps[run.start], jumps[run.stop]) > EDGE * step
                 if is_abrupt and own.max() > PEAK and (len(run) > 2 or window <= narrow):
                     expected[run], scores[run], flagged[run] = (y - residuals)[run], own, True
     return expected, scores, flagged
-
-
-def _season(x: Floats, period: int, window: int) -> Floats:
-    season, (whole, rest) = np.zeros(len(x)), divmod(len(x), period)
-    if period == 1:
-        return season
-    cycles = np.arange((whole + 1) * period).reshape(-1, period)
-    groups = [rows for rows in (cycles[:, :rest], cycles[:-1, rest:]) if rows.size]
-    for _ in range(2):
-        detrended = x - median_filter(x - season, window, mode="mirror")
-        for rows in groups:
-            if len(rows) <= CYCLES:
-                season[rows] = median(detrended[rows])
-            else:
-                season[rows] = median_filter(detrended[rows], (CYCLES, 1), mode="mirror")
-    return season
