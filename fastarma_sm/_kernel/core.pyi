@@ -231,8 +231,8 @@ class Outlook:
         steps: int,
         estimated: Sequence[int] = (),
         nobs: float = 0,
-    ) -> _Floats | None:
-        """Means and variances. Given ``nobs``, also `of_columns` and `arma_uncertainty`."""
+    ) -> tuple[_Floats, _Floats, _Floats] | None:
+        """Means, variances, and what estimates from ``nobs`` points add to those."""
     def of_columns(
         self, params: _Floats, columns: _Floats, n: int, steps: int, estimated: Sequence[int]
     ) -> _Floats | None:

@@ -198,16 +198,21 @@ cdef class Outlook:
         cdef index n = y.shape[0]
         cdef Rows terms = self.checked(params, columns, n + steps)
         self.choose(estimated, terms)
-        out = np.zeros((4 if nobs else 2, max(steps, 0)))
+        out = np.zeros((4, max(steps, 0)))
         cdef double* rows = entries(out)
+        cdef double* added = rows + 2 * steps
+        cdef index t
         if not self.forecast(address(params), address(y), n, terms, steps, rows, rows + steps):
             return None
         if nobs:
             self.standardise()
-            if not self.of_regression(terms, rows + 2 * steps):
+            if not self.of_regression(terms, added):
                 return None
-            self.of_arma(nobs, rows + 3 * steps)
-        return out
+            self.of_arma(nobs, added + steps)
+            for t in range(steps):
+                added[t] = self.coefs[self.model.size] * (
+                    added[t] * (n - self.lost) / nobs + added[steps + t])
+        return out[0], out[1], out[2]
 
     def log_densities(self, const double[::1] params, const double[::1] y,
                       const double[:, ::1] columns):

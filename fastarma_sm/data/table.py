@@ -13,6 +13,7 @@ from statsmodels.tools.sm_exceptions import MissingDataError
 
 from ..accepted import Data, Dates
 from ..arrays import Flags, Floats, Integers
+from ..caching import cached_property
 from ..notes import Notes, value_notes
 from .arguments import one_of
 from .frames.columns import read_columns
@@ -24,9 +25,9 @@ from .times.notation import Notation, native, read_times
 from .times.reindexing import (
     Spread,
     beside,
+    continuable_axis,
     continue_axis,
     spread,
-    with_stated_step,
     without_closures,
 )
 from .times.repeats import Repeats, repeated_hours
@@ -48,6 +49,11 @@ class Table:
     axis: TimeAxis
     name: Any = None
     is_pandas: bool = False
+
+    @cached_property
+    def derived(self) -> dict[Hashable, Any]:
+        """What the models that share it have made of it, such as its logs."""
+        return {}
 
     def __getitem__(self, rows: slice) -> Table:
         exog = None if self.exog is None else self.exog[rows]
@@ -110,10 +116,7 @@ class Table:
 
 def continuable(table: Table) -> Table:
     """One that is `gridded`, made ready for later rows, whose absent times become gaps too."""
-    known = table.axis.variants
-    if "continuable" not in known:
-        known["continuable"] = replace(with_stated_step(table.axis), fills=True)
-    return replace(table, axis=known["continuable"])
+    return replace(table, axis=continuable_axis(table.axis))
 
 
 def latest_of(rows: Integers, length: int) -> Integers:

@@ -135,7 +135,14 @@ class Fitted(BaseFit):
     @cached_property
     def log_jacobian(self) -> float:
         """Of the transform, over the observations in the likelihood."""
-        return self.blueprint.log_jacobian(self.table.y, self.origin is None)
+        blueprint, table, is_fresh = self.blueprint, self.table, self.origin is None
+        if blueprint.transform.power is None:
+            return 0.0
+        if (
+            key := (blueprint.transform.power, blueprint.spec.differences, is_fresh)
+        ) not in table.derived:
+            table.derived[key] = blueprint.log_jacobian(table.y, is_fresh)
+        return table.derived[key]
 
     @cached_property
     def last_rows(self) -> Table:
@@ -156,7 +163,7 @@ class Fitted(BaseFit):
 
     @property
     def nobs(self) -> int:
-        return self.axis.length
+        return (self.axis if self.blueprint.differenced_away else self.data.axis).length
 
     @property
     def is_concentrated(self) -> bool:
@@ -176,7 +183,7 @@ class Fitted(BaseFit):
     @cached_property
     def free(self) -> list[int]:
         """The positions of the estimated parameters among those that the user sees."""
-        if not (self.held or self.fixed):
+        if not (self.held or self.left_out or self.recipe.fixed or self.blueprint.dated):
             return list(range(len(self.params) - self.is_concentrated))
         names = self.blueprint.spec.param_names[: len(self.shown_params)]
         held = self.held.positions if self.held else ()

@@ -39,14 +39,18 @@ def _outlook(fitted: Fitted, steps: int) -> core.Outlook | None:
     return core.Outlook(spec.arma(), spec.differences) if work < MOST_WORK else None
 
 
-def ahead(fitted: Fitted, future: Floats | None, steps: int, nobs: int = 0) -> Floats | None:
-    """The rows of `core.Outlook.ahead`; None for gaps, or a series that is not short."""
+def ahead(
+    fitted: Fitted, future: Floats | None, steps: int, nobs: int = 0
+) -> tuple[Floats, Floats, Floats] | None:
+    """As `core.Outlook.ahead`; None for gaps, or a series that is not short."""
     if (outlook := _outlook(fitted, steps)) is None:
         return None
     spec, (y, exog) = fitted.blueprint.modelled, fitted.observations
     columns = regression_columns(spec, exog, future, len(y) + steps)
-    estimated = [j for j in fitted.free if j < spec.k_regression] if nobs else ()
-    return outlook.ahead(fitted.params, np.ascontiguousarray(y), columns, steps, estimated, nobs)
+    count = spec.k_regression if nobs else 0
+    estimated = [j for j in fitted.free if j < count] if count else ()
+    found = outlook.ahead(fitted.params, np.ascontiguousarray(y), columns, steps, estimated, nobs)
+    return found and (found[0], fitted.recurrence.widened(found[1]), found[2])
 
 
 def log_densities(fitted: Fitted) -> Floats | None:

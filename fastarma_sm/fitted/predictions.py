@@ -94,7 +94,7 @@ def forecast_once(fitted: Fitted, future: Floats | None, steps: int) -> tuple[Fl
     """As `forecast` from the end, for a fit whose final state will not be needed again."""
     if (found := ahead(fitted, future, steps)) is None:
         return forecast(fitted, future, fitted.nobs, fitted.nobs + steps)
-    return found[0], fitted.recurrence.widened(found[1])
+    return found[:2]
 
 
 def simulate(

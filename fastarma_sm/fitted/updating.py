@@ -1,5 +1,6 @@
 """The same model on more or other data."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from ..notes import Note, Notes
 from .blueprint import Blueprint
 from .fit import Fitted
 from .outliers.updating import with_new_outliers, with_terms
+from .outlook import log_densities
 
 
 class Update(NamedTuple):
@@ -80,18 +82,19 @@ def carry(fitted: Fitted, update: Update) -> tuple[Fitted, Notes]:
         held, notes = held.on(spec, y, exog)
     if not added or (fitted.axis.is_complete and not table.axis.is_complete):
         notes = *notes, *slipping_season(table.axis, blueprint.season)
-    process = fitted.process.under(spec)
-    filtered = process.filter(y, exog, origin)
-    # Like statsmodels, take a concentrated scale from the data; an extension's are too few.
-    if fitted.is_concentrated and origin is None and filtered.sum_of_squares:
-        process = Process(spec, np.append(process.params[:-1], filtered.mean_square))
     later = Fitted(
-        blueprint, fitted.recipe, table, process.params, filtered.loglike(process.sigma2),
-        fitted.details, held, fitted.left_out, fitted.candidates, origin,
+        blueprint, fitted.recipe, table, fitted.params, math.nan, fitted.details, held,
+        fitted.left_out, fitted.candidates, origin,
         optima=fitted.optima, recurrence=fitted.recurrence, **fitted.bequest(),
     )  # fmt: skip
-    later.process, later.filtered = process, filtered
-    later.llf += later.log_jacobian
+    later.observations = y, exog
+    # Like statsmodels, take a concentrated scale from the data; an extension's are too few.
+    if fitted.is_concentrated and origin is None and later.filtered.sum_of_squares:
+        later.params = np.append(later.params[:-1], later.filtered.mean_square)
+        later.process = Process(spec, later.params)
+    terms = None if fitted.is_concentrated else log_densities(later)
+    own = later.filtered.loglike(later.params[-1]) if terms is None else terms.sum()
+    later.llf = float(own) + later.log_jacobian
     if blueprint.outlier_rule and added and origin is None:
         later, of_outliers = with_new_outliers(later, blueprint.outlier_rule, added)
         notes = *notes, *of_outliers

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import math
 from dataclasses import dataclass
 from functools import reduce
@@ -115,12 +114,6 @@ class Process:
         """For a seasonal factor, the product over all the seasons."""
         factors = range(factor, len(self.spec.lags), 2) if factor > 1 else [factor]
         return reduce(np.convolve, (self.spec.expanded_polynomial(self.coefs, f) for f in factors))
-
-    def under(self, spec: Specification) -> Process:
-        """The same parameters, where only the trend's offset may differ."""
-        process = copy.copy(self)
-        process.spec = spec
-        return process
 
     def regression(self, exog: Floats | None, start: int, stop: int) -> Floats | float:
         """X beta. A trend that is an intercept is not part of it."""

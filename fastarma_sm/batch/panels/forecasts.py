@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 
 from ..._kernel import core
 from ...data.frames.panel import Panel
 from ...data.frames.times import Timeline
 from ...data.regressors.opening import open_times
-from ...data.table import Table, continuable
+from ...data.table import Table
 from ...data.times.axis import TimeAxis
+from ...data.times.reindexing import continuable_axis
 from ...notes import Notes, value_notes
 from .at_once import forecasts, shared_blueprint, side_by_side
 from .job import Job
@@ -31,12 +31,13 @@ class Forecasts(Job):
                 axis, run = series.place()
                 times = self._next(axis, run)
                 table, names, notes = series.table(axis, self.method.is_seasonal)
-                times = times if table.axis is axis else self._next(table.axis, None)
-                fit, of_fit = self.fit(series, self._kept(table), names)
+                if table.axis is not axis:
+                    times, run = self._next(table.axis, None), None
+                fit, of_fit = self.fit(series, self._kept(table, series, run), names)
             else:
                 table, names, run, notes = merged(fit, series)
                 times = self._next(table.axis, run)
-                fit, of_fit = self._carried(fit, series, self._kept(table), names)
+                fit, of_fit = self._carried(fit, series, self._kept(table, series, run), names)
             if self.columns.exog and series.known is None:
                 raise ValueError("`future_exog` has no rows for this series. Add them.")
             ahead = open_times(series.known, table.axis, self.steps)
@@ -72,10 +73,12 @@ class Forecasts(Job):
         times = range(run.stop, run.stop + self.steps) if run else axis.next_labels(self.steps)
         return {} if times is None else {"time": times}
 
-    def _kept(self, table: Table) -> Table:
+    def _kept(self, table: Table, series: Series, run: range | None) -> Table:
         if not self.keeps_models:
             return table
-        return replace(continuable(table), name=self.columns.target, is_pandas=True)
+        line = series.timeline
+        axis = line.continuable(run) if line and run else continuable_axis(table.axis)
+        return Table(table.y, table.exog, axis, self.columns.target, is_pandas=True)
 
     def _carried(
         self, fit: Fit, series: Series, table: Table, names: tuple[str, ...]

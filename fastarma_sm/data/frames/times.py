@@ -10,13 +10,14 @@ from pandas.tseries.frequencies import to_offset
 
 from ...accepted import Frequency
 from ...arrays import Flags, Integers
+from ...caching import cached_property
 from ...notes import Notes, value_notes
 from ..times.axis import TimeAxis
 from ..times.clocks import BeyondRangeError
 from ..times.codes import STEPS
 from ..times.grids import Grid
 from ..times.notation import COUNTS, DATES, Kind, Notation, native, read_times
-from ..times.reindexing import on_frequency
+from ..times.reindexing import continuable_axis, on_frequency
 from ..times.repeats import repeated_hours
 from ..times.steps import Placed, find_grid
 
@@ -142,6 +143,7 @@ class Timeline:
         self.grid, self.first, self.times, self.length = grid, first, times, len(times) - steps
         self.notation, self.labels, self.ticks = notation, notation.write(times), ticks(times)
         self._axes: dict[tuple[int, int], TimeAxis] = {}
+        self._continuable: dict[range, TimeAxis] = {}
 
     @classmethod
     def of(
@@ -176,4 +178,16 @@ class Timeline:
             vars(axis).update(placed=Placed(self.grid, slots), fault="")
             if len(self._axes) < MOST_AXES and len(run) < 10_000:
                 self._axes[run.start, run.stop] = axis
+        return axis
+
+    @cached_property
+    def _whole(self) -> TimeAxis:
+        return continuable_axis(self.axis(range(self.length)))
+
+    def continuable(self, run: range) -> TimeAxis:
+        """Cut from one for all, since pandas takes long to find a frequency."""
+        if (axis := self._continuable.get(run)) is None:
+            axis = self._whole[run.start : run.stop]
+            if len(self._continuable) < MOST_AXES:
+                self._continuable[run] = axis
         return axis

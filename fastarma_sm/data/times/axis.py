@@ -75,11 +75,6 @@ class TimeAxis:
         same_name = index.name == self.given.name
         return frequency.stepped(index if same_name else index.rename(self.given.name))
 
-    @cached_property
-    def variants(self) -> dict[str, TimeAxis]:
-        """Dear ones that have been made of it, for the other series that share it."""
-        return {}
-
     @property
     def index(self) -> pd.Index | None:
         """The rows' labels, in the type in which they were given."""

@@ -125,6 +125,11 @@ def with_stated_step(axis: TimeAxis) -> TimeAxis:
     return axis
 
 
+def continuable_axis(axis: TimeAxis) -> TimeAxis:
+    """On which the times absent from later rows become gaps."""
+    return axis if axis.fills else replace(with_stated_step(axis), fills=True)
+
+
 def continue_axis(axis: TimeAxis, rows: TimeAxis, keep: int) -> Spread:
     """The last ``keep`` rows, then new ``rows`` with or without labels.
 

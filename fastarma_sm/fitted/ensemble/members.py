@@ -84,11 +84,13 @@ class Ensemble:
         if self.design.names:  # read once for all
             own, of_exog = self.design.ahead(exog, self.table.axis, steps)
             exog, notes = Regressors(own, None, is_encoded=True), [*of_exog]
-        opinions = []
+        opinions: list[Opinion] = []
         for member in self.members:
-            future, of_member = future_regressors(member.fitted, exog, steps)
+            future = None
+            if not opinions or member.fitted.blueprint.spec.k_exog:
+                future, of_member = future_regressors(member.fitted, exog, steps)
+                notes += () if opinions else of_member
             opinions.append(member.opinion(future, steps, shown))
-            notes += of_member if member is self.members[0] else ()
         y = self.members[0].fitted.table.y
         stretch = stretch_for(self.table.exog, None if exog is None else exog.values)
         if skew := skewness(self.members[0].fitted):  # which needless differences would hide
@@ -100,9 +102,10 @@ class Ensemble:
             factor = 1 + min(WILDER_BY / len(y), MOST_WILDER)
             opinions = [o._replace(scale=factor * o.scale) for o in opinions]
         in_logs = all(opinion.transform.power is not None for opinion in opinions)
-        is_positive_by_nature = in_logs or skew > 0 or np.nanstd(y) > np.nanmean(y) / 2
+        seen = y[~np.isnan(y)]
+        is_positive_by_nature = in_logs or skew > 0 or seen.std() > seen.mean() / 2
         has_floor = self.arguments["nonnegative"] or (is_positive_by_nature and is_positive(y))
-        bounds = float(np.nanmax(y)), 0 if has_floor else -math.inf, self._doubt()
+        bounds = float(seen.max()), 0 if has_floor else -math.inf, self._doubt()
         combination = Combination(opinions, *bounds)
         if not is_plausible(y, combination.centre, 1, stretch):
             pairs = zip(opinions, combination.members, strict=True)
@@ -144,7 +147,7 @@ class Ensemble:
                 rows = [*rows, *np.flatnonzero(y <= 0).tolist()]
         table_of_members = blanked(table, rows)
         carried = [lengthened(member.fitted, table_of_members, same) for member in kept]
-        members = tuple(m._replace(fitted=own[0]) for m, own in zip(kept, carried, strict=True))
+        members = tuple(Member(own[0], *m[1:]) for m, own in zip(kept, carried, strict=True))
         later = replace(self, table=table, members=members, set_aside=tuple(sorted(rows)))
         return later, (*carried[0][1], *notes)
 

@@ -30,15 +30,12 @@ def uncertain_forecast(fitted: Fitted, future: Floats | None, steps: int, nobs: 
     """
     if fitted.details.route == "deterministic":
         return Uncertain(*forecast_once(fitted, future, steps), np.zeros(steps))
-    if (found := ahead(fitted, future, steps, nobs)) is None:
-        mean, variance = forecast(fitted, future, fitted.nobs, fitted.nobs + steps)
-        of_regression, used = _of_regression(fitted, future, steps), fitted.filtered.nobs
-        of_arma = _of_arma(fitted, steps, nobs)
-    else:
-        mean, variance = found[0], fitted.recurrence.widened(found[1])
-        of_regression, of_arma, used = found[2], found[3], fitted.nobs - fitted.burn
-    added = np.maximum(of_regression * (used / nobs) + of_arma, 0)
-    return Uncertain(mean, variance, fitted.params[-1] * added)
+    if found := ahead(fitted, future, steps, nobs):
+        return Uncertain(*found)
+    mean, variance = forecast(fitted, future, fitted.nobs, fitted.nobs + steps)
+    of_regression = _of_regression(fitted, future, steps) * fitted.filtered.nobs / nobs
+    added = np.maximum(of_regression + _of_arma(fitted, steps, nobs), 0)
+    return Uncertain(mean, variance, fitted.process.sigma2 * added)
 
 
 def _continued(process: Process, z: Floats, steps: int) -> Floats:
