@@ -422,8 +422,11 @@ def seasons_for_start(p: int, q: int) -> int:
 def moment_start(model: Arma, products: Callable[[int], _Floats], nobs: int) -> _Floats:
     """Regress the series on its past and on a long autoregression's past errors."""
 
-def season_and_trend(y: _Floats, period: int, seasonal: int, trend: int) -> _Floats:
-    """By two rounds of STL with these windows. Smoothing skips up to a tenth of a window."""
+def stl_variances(y: _Floats, period: int, seasonal: int, trend: int) -> tuple[float, float, float]:
+    """Of the remainder, of that with the season, and of ``y``, after two rounds of STL.
+
+    Each smoother skips up to a tenth of its window.
+    """
 
 def kpss_statistic(x: _Floats, lags: int) -> float:
     """Of level stationarity."""

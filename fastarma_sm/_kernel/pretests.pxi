@@ -48,18 +48,28 @@ cdef void running_means(double* x, index n, index window) noexcept nogil:
             total -= leaving
 
 
-def season_and_trend(const double[::1] y, index period, index seasonal, index trend):
+cdef double variance_of(const double* x, index n) noexcept nogil:
+    cdef double mean = 0, total = 0
+    cdef index t
+    for t in range(n):
+        mean += x[t] / n
+    for t in range(n):
+        total += (x[t] - mean) * (x[t] - mean)
+    return total / n
+
+
+def stl_variances(const double[::1] y, index period, index seasonal, index trend):
     cdef index n = y.shape[0], longer = n + 2 * period, phase, count, t, turn
     if not 2 <= period <= n // 2 or min(seasonal, trend) < 3:
         raise ValueError("STL takes two cycles, and windows of three or more.")
-    out = np.zeros((2, n))
     cdef vector[double] memory
-    cdef double* season = entries(out)
+    cdef double* season = doubles(memory, 2 * n + 4 * longer)
     cdef double* level = season + n
-    cdef double* cycles = doubles(memory, 4 * longer)
+    cdef double* cycles = level + n
     cdef double* given = cycles + longer
     cdef double* smoothed = given + longer
     cdef double* weights = smoothed + longer
+    clear(level, n)
     for turn in range(2):
         for phase in range(period):
             count = (n - phase - 1) // period + 1
@@ -79,7 +89,9 @@ def season_and_trend(const double[::1] y, index period, index seasonal, index tr
             season[t] = cycles[period + t] - smoothed[t]
             given[t] = y[t] - season[t]
         smooth(given, n, trend, True, (trend + 9) // 10, level, weights)
-    return out
+    for t in range(n):
+        given[t], level[t] = given[t] - level[t], y[t] - level[t]
+    return variance_of(given, n), variance_of(level, n), variance_of(address(y), n)
 
 
 def kpss_statistic(const double[::1] x, index lags):

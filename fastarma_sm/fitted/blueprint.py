@@ -111,9 +111,7 @@ class Blueprint:
 
     def modelled_data(self, table: Table) -> tuple[Floats, Floats | None]:
         if not self.differenced_away:
-            if (power := self.transform.power) is not None and power not in table.derived:
-                table.derived[power] = self.transform.forward(table.y)
-            return table.y if power is None else table.derived[power], table.exog
+            return self.transform.of(table), table.exog
         difference = self.spec.difference
         return difference(table.y), None if table.exog is None else difference(table.exog)
 

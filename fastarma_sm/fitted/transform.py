@@ -12,6 +12,7 @@ from scipy.optimize import minimize_scalar
 from scipy.special import boxcox, inv_boxcox, ndtri, roots_hermitenorm
 
 from ..arrays import Floats
+from ..data.table import Table
 
 RULES = ("guerrero", "auto")
 GUERRERO_BOUNDS = (-1, 2)
@@ -54,6 +55,12 @@ class BoxCox:
             return y
         refuse_nonpositive(y, self.rule == "auto")
         return boxcox(y, self.power)
+
+    def of(self, table: Table) -> Floats:
+        """Its series on this scale, which all the models of that table share."""
+        if self.power is not None and self.power not in table.derived:
+            table.derived[self.power] = self.forward(table.y)
+        return table.y if self.power is None else table.derived[self.power]
 
     def refuse_flattened(self, y: Floats) -> None:
         """As a negative power does to large numbers, and a positive one to small."""

@@ -247,12 +247,12 @@ def _weighted(
     for j, (fitted, votes) in enumerate(voted):
         # A copy lets go of the filter's output, which for a long series would add up.
         passing = replace(fitted) if fitted.nobs > LONG_SERIES else fitted
-        terms = likelihood_terms(passing)
+        terms = likelihood_terms(passing)[start:]
         nobs = fitted.nobs - fitted.burn if observed == fitted.nobs else passing.filtered.nobs
         members.append(Member(fitted, votes, nobs, votes))
-        if members[-1].degrees >= LEAST_DEGREES and (count := np.count_nonzero(terms[start:])):
+        if members[-1].degrees >= LEAST_DEGREES and (count := np.count_nonzero(terms)):
             penalty = PENALTIES[criterion](len(fitted.free), nobs) / nobs
-            scores[j] = evidence * (penalty - 2 * terms[start:].sum() / count)
+            scores[j] = evidence * (penalty - 2 * np.add.reduce(terms) / count)
     if not np.isfinite(scores).any():
         return (members[0]._replace(weight=1.0, hedge=1.0),)
     distances = (scores - scores.min()) / 2

@@ -201,5 +201,5 @@ def test_the_decomposition_is_statsmodels_stl(period, cycles):
     trend = int(1.8 * period) + 1 | 1
     jumps = {"seasonal_jump": 2, "trend_jump": -(-trend // 10), "low_pass_jump": -(-period // 10)}
     parts = STL(x, period, 11, trend, seasonal_deg=0, **jumps).fit(inner_iter=2)
-    found = core.season_and_trend(x, period, 11, trend)
-    np.testing.assert_allclose(found, [parts.seasonal, parts.trend], atol=1e-9)
+    expected = np.var([parts.resid, parts.seasonal + parts.resid, x], axis=1)
+    np.testing.assert_allclose(core.stl_variances(x, period, 11, trend), expected, 1e-9)

@@ -166,12 +166,15 @@ class CompleteSample(Sample):
 
     def products(self, lags: int) -> Floats:
         if lags >= len(self._products):
-            moments = self.source.moments(lags)
+            values, is_short = self.source.values, self.nobs < SHORT
+            moments = (
+                self.source.known if is_short and self.in_memory else self.source.moments(lags)
+            )
             # The centre of a short series is already its mean.
             rough = self._constant and abs(moments.total) > 1e-3 * math.sqrt(moments.products[0])
-            centre, values = moments.mean if rough else self._centre, self.source.values
-            if centre != moments.centre and values is not None and self.nobs < SHORT:
-                count = len(moments.products)
+            centre, count = moments.mean if rough else self._centre, len(moments.products)
+            if values is not None and is_short and (centre != moments.centre or lags >= count):
+                count = max(count, (min(lags, self.nobs) // core.LAG_GROUP + 1) * core.LAG_GROUP)
                 self._products = core.lagged_products(values, centre, 0, count, 0, self.nobs)[0]
             else:
                 self._products = moments.about(centre).products

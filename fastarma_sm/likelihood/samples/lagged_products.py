@@ -122,11 +122,12 @@ def extended(y: Floats, known: Moments | None, lags: int, centre: float, threads
 def _products_directly(
     y: Floats, centre: float, first: int, last: int, threads: int
 ) -> tuple[Floats, float]:
+    if len(y) <= PART:
+        return core.lagged_products(y, centre, first, last, 0, PART)
+
     def part(start: int) -> tuple[Floats, float]:
         return core.lagged_products(y, centre, first, last, start, start + PART)
 
-    if len(y) <= PART:
-        return part(0)
     parts = []
     for found in ordered_map(part, range(0, len(y), PART), threads):
         if np.isnan(found[0][0]):  # a gap, so the rest would be wasted

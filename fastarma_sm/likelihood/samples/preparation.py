@@ -17,6 +17,7 @@ from .orthogonal import CACHED_ROWS, MANY_REGRESSORS, orthogonalise
 
 # The variance of sigma2 is the fourth power of the scale, and must be a double too.
 SMALLEST_SCALE, LARGEST_SCALE = 1e-70, 1e70
+_NO_GAPS: Positions = np.empty(0, np.intp)
 
 
 class TooShortError(ValueError):
@@ -47,7 +48,7 @@ def build_sample(
         refuse_infinite(y)
         raise TooShortError
     source = source or ArraySource(spec.difference(y), threads)
-    gaps = np.empty(0, np.intp)
+    gaps = _NO_GAPS
     if not math.isfinite(source.known.products[0]):
         missing = np.isnan(y)
         if len(y) - np.count_nonzero(missing) <= spec.lost:
@@ -78,7 +79,7 @@ def build_sample(
         )[0]
     else:
         sample = mean_sample(source, constant, profiled)
-    size = max(abs(float(y[0])), abs(float(y[-1])), abs(float(y[len(y) // 2])))
+    size = max(abs(y.item(0)), abs(y.item(-1)), abs(y.item(len(y) // 2)))
     refuse_scale(size, "endog", small=False)
     sample.rounding = max(sample.rounding, EPSILON * size * 2 ** len(spec.differences))
     scale = math.sqrt(sample.mean_square)

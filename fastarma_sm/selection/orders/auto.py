@@ -110,7 +110,6 @@ class Chooser:
         self.terms = terms or Terms(selection.periods, selection.calendar, table, names)
         self.seasons = self.terms.seasons
         self.space = selection.space.at_period(self.seasons.period)
-        self.is_positive = is_positive(table.y)
 
     def within(self, space: Space) -> Chooser:
         return Chooser(replace(self.selection, space=space), self.table, self.names, self.terms)
@@ -118,6 +117,10 @@ class Chooser:
     @property
     def longest(self) -> int:
         return self.seasons.longer or self.seasons.period
+
+    @cached_property
+    def is_positive(self) -> bool:
+        return is_positive(self.table.y)
 
     @cached_property
     def screen(self) -> Screened:
@@ -200,7 +203,7 @@ class Chooser:
 
     def orders(self, transform: BoxCox, known: Fitted | None = None) -> Choice:
         """With the outliers of a ``known`` fit."""
-        y = transform.forward(self.table.y)
+        y = transform.of(self.table)
         d, seasonal_d = self.differences(
             y if known is None else y - _outlier_effects(known), transform
         )
@@ -227,7 +230,7 @@ class Chooser:
         self, transform: BoxCox, known: Fitted | None
     ) -> tuple[Floats, tuple[Outlier, ...], int]:
         """Many outliers are taken off at their ``known`` effects, and a few are estimated."""
-        y = transform.forward(self.table.y)
+        y = transform.of(self.table)
         outliers = known.blueprint.spec.outliers if known else ()
         if known is not None and _are_taken_off(known):
             return y - _outlier_effects(known), (), len(outliers)
@@ -259,7 +262,7 @@ class Chooser:
         if known is not None and known.blueprint.spec.outliers and not problem.spec.outliers:
             spec = problem.spec.with_outliers(known.blueprint.spec.outliers)
             start = solution.params[problem.spec.k_regression : -1]
-            y = transform.forward(self.table.y)
+            y = transform.of(self.table)
             problem = replace(problem, spec=spec, y=y, start=start, source=None, is_rough=True)
             solution = solve(problem, "fastar", {})
         design, selection = self._design(transform, problem.spec), self.selection

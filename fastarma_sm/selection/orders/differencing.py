@@ -29,10 +29,7 @@ def seasonal_strength(x: Floats, period: int) -> float:
     """1 - var(remainder) / var(season + remainder), from an STL decomposition."""
     x = x[-MAX_SEASONS * period :]
     trend = math.ceil(1.5 * period / (1 - 1.5 / SEASONAL_WINDOW)) | 1
-    season, level = core.season_and_trend(x, period, SEASONAL_WINDOW, trend)
-    parts = np.array([x - level - season, x - level, x])
-    parts -= parts.sum(axis=1, keepdims=True) / len(x)
-    remainder, detrended, whole = np.einsum("kn,kn->k", parts, parts).tolist()
+    remainder, detrended, whole = core.stl_variances(x, period, SEASONAL_WINDOW, trend)
     return 1 - remainder / detrended if detrended > 1e-20 * whole else 0.0
 
 

@@ -52,6 +52,10 @@ def _with_orders(base: Specification, orders: Orders) -> Specification:
 
 
 @lru_cache(maxsize=256)
+def _each_nearest(allowed: tuple[Orders, ...], wanted: tuple[Orders, ...]) -> tuple[Orders, ...]:
+    return tuple(_nearest(allowed, orders) for orders in wanted)
+
+
 def _nearest(allowed: tuple[Orders, ...], wanted: Orders) -> Orders:
     pairs = zip(allowed, wanted, strict=True)
     return tuple(min(values, key=lambda k: abs(k - want)) for values, want in pairs)
@@ -139,8 +143,7 @@ class OrderSearch:
         self.offset = 0.0  # of the chosen model's likelihood from that on its stand-in
         fitters = [self._fitter(constant) for constant in (False, True)]
         # Asking about each model takes the GIL, and what the largest passes all the others do.
-        largest = [(*map(max, self.allowed[:4]), constant) for constant in self.allowed[4]]
-        accepts = self._accepts if any(map(self._refusal, largest)) else None
+        accepts = self._accepts if self._refusal(tuple(map(max, self.allowed))) else None
         self.candidates = core.Candidates(
             fitters[0], fitters[1], self.allowed, space.period, accepts
         )
@@ -148,7 +151,8 @@ class OrderSearch:
             self.candidates.barrier = BARRIERS[0]
 
     def _problem(self, spec: Specification) -> Problem:
-        return Problem(spec, self.y, self.exog, read_fixed(spec, self.fixed), source=self.source)
+        fixed = read_fixed(spec, self.fixed) if self.fixed else {}
+        return Problem(spec, self.y, self.exog, fixed, source=self.source)
 
     def problem(self, orders: Orders) -> Problem:
         return self._problem(_with_orders(self.bases[bool(orders[4])], orders))
@@ -218,7 +222,7 @@ class OrderSearch:
 
     def fit_nearest(self, wanted: Sequence[Orders]) -> list[core.Candidate]:
         """For each of these, the candidate at the nearest orders that are allowed."""
-        nearest = [_nearest(self.allowed, orders) for orders in wanted]
+        nearest = _each_nearest(self.allowed, tuple(wanted))
         self.candidates.visit(nearest, False)
         return [self.candidates.at(orders) for orders in nearest]
 
@@ -231,7 +235,7 @@ class OrderSearch:
 
     def search(self) -> None:
         candidates, stepwise = self.candidates, self.space.stepwise
-        first: Sequence[Orders] = [_nearest(self.allowed, wanted) for wanted in FIRST_VISITS]
+        first: Sequence[Orders] = _each_nearest(self.allowed, FIRST_VISITS)
         if not stepwise:
             first = sorted(itertools.product(*self.allowed), key=sum)
         candidates.visit(first, stepwise)

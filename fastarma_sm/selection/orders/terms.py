@@ -51,6 +51,8 @@ class Terms:
         )
 
     def columns(self, design: Design) -> Floats | None:
+        if not (design.fourier or design.dated):
+            return self.table.exog
         if design not in self._columns:
             self._columns[design] = design.within(self.table.exog, self.table.axis)
         return self._columns[design]
