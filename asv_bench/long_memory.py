@@ -16,6 +16,7 @@ import fastarma_sm as fa
 
 PHI = 0.3
 FRACDIFF = """
+if (length(y) < 1e5) for (turn in 1:3) fracdiff::fracdiff(y, nar = 1)  # a first call loads code
 start <- Sys.time()
 fit <- fracdiff::fracdiff(y, nar = 1)
 cat(format(c(as.numeric(Sys.time() - start, units = "secs"), fit$d, fit$ar), digits = 17))

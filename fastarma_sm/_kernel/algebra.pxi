@@ -30,6 +30,12 @@ cdef inline void copy(double* target, const double* source, index n) noexcept no
         memcpy(target, source, n * sizeof(double))
 
 
+cdef object as_array(const double* values, index count):
+    out = np.empty(count)
+    copy(entries(out), values, count)
+    return out
+
+
 cdef inline double dot(const double* x, const double* y, index n) noexcept nogil:
     if n > SHORT_VECTOR:
         return numerics.dot(x, y, n)

@@ -77,7 +77,8 @@ cdef class Arma:
         cdef index f
         orders.p = orders.q = orders.ma_season = 0
         for f in range(orders.factors):
-            orders.degree[f] = orders.count[f] and orders.lags[orders.first[f] + orders.count[f] - 1]
+            orders.degree[f] = orders.count[f] and orders.lags[
+                orders.first[f] + orders.count[f] - 1]
             if not is_ma(f):
                 orders.p += orders.step[f] * orders.degree[f]
                 continue

@@ -204,7 +204,8 @@ cdef class Candidates:
         cdef index f
         copy(self.coefs.data() + trial.offset, coefs, trial.size)
         trial.llf, trial.score = llf, fitter.penalties[trial.size] - 2 * llf
-        trial.blocked, trial.state = status == BLOCKED, USABLE if status == CONVERGED else UNCONVERGED
+        trial.blocked = status == BLOCKED
+        trial.state = USABLE if status == CONVERGED else UNCONVERGED
         for f in range(4):
             if trial.blocked or not fitter.objective.model.within(coefs, f, radius):
                 trial.state = AT_BOUNDARY

@@ -153,6 +153,9 @@ struct Routines {
     // groups, and returns its share in the sum. `start` and `stop` are multiples of 8.
     double (*lagged_products)(Rows y, double centre, index first, index last, index start,
                               index stop, double *out, Workspace &);
+    // The first n terms of the product of a polynomial of `length` terms and one of n.
+    void (*convolve)(const double *x, index length, const double *weights, index n, double *out,
+                     Workspace &);
     void (*wide_products)(Rows, index constant, index lags, double *high, double *low, Workspace &);
 };
 

@@ -97,6 +97,7 @@ cdef extern from "contract.h" namespace "fa" nogil:
         index memory(const Orders&, const double*, double, index, Workspace&) except +
         double lagged_products(Rows, double, index, index, index, index, double*,
                                Workspace&) except +
+        void convolve(const double*, index, const double*, index, double*, Workspace&) except +
         void wide_products(Rows, index, index, double*, double*, Workspace&) except +
 
     int best_instructions()

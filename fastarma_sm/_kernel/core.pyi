@@ -84,16 +84,40 @@ class Likelihood:
     work: float  # roughly nanoseconds, but the same on every run
 
 class CalledLikelihood(Likelihood):
-    """``function`` takes a row for each point. If ``batched``, further rows come almost free."""
+    def __init__(
+        self, model: Arma, n: int, function: Callable[[_Floats], float], noise: float
+    ) -> None: ...
+
+LARGEST_D: float
+
+class Fractional:
+    """ARFIMA at n points. If many, ``convolve(weights)`` gives what applies those to a row."""
 
     def __init__(
         self,
-        model: Arma,
         n: int,
-        function: Callable[[_Floats], Sequence[float] | _Floats],
-        noise: float,
-        batched: bool,
+        p: int,
+        q: int,
+        convolve: Callable[[_Floats], Callable[[_Floats], _Floats]] | None = None,
     ) -> None: ...
+    def at(self, d: float, a: _Floats, b: _Floats) -> bool:
+        """Stand at this point, for the methods below. False unless it is stationary."""
+    def parts(self) -> tuple[_Floats, _Floats, _Floats, _Floats]:
+        """u, what scales the convolution to the variance 1, U' before it is whitened, and M."""
+    def autoregressive_covariances(self) -> _Floats:
+        """Those of the model without b, at n + max(p, q) lags."""
+    def gram(self, rows: _Floats) -> tuple[_Floats, float]:
+        """rows Gamma^-1 rows', and log det Gamma or NaN."""
+
+class FractionalLikelihood(Likelihood):
+    """Of the first row, regressed on the others. ``unit`` is a typical variance."""
+
+    def __init__(
+        self, model: Arma, process: Fractional, rows: _Floats, unit: float, noise: float
+    ) -> None: ...
+
+class WhittleLikelihood(Likelihood):
+    def __init__(self, model: Arma, n: int, bands: _Floats, noise: float) -> None: ...
 
 class Evaluation(NamedTuple):
     llf: float

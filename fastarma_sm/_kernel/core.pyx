@@ -10,8 +10,8 @@ the multiplied-out AR and MA polynomials, with their leading 1, and the innovati
 from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer
 from libc.float cimport DBL_EPSILON
 from libc.math cimport (
-    INFINITY, M_PI, NAN, asin, atanh, cbrt, copysign, cos, exp, fabs, isfinite, isnan, log, pow,
-    sin, sqrt, tanh,
+    INFINITY, M_PI, NAN, asin, atanh, cbrt, copysign, cos, exp, expm1, fabs, isfinite, isnan, log,
+    pow, sin, sqrt, tanh, tgamma,
 )
 from libc.string cimport memcmp, memcpy, memmove, memset
 from libcpp.vector cimport vector
@@ -36,6 +36,8 @@ include "descents.pxi"
 include "rivals.pxi"
 include "short.pxi"
 include "candidates.pxi"
+include "fractional.pxi"
+include "long_memory.pxi"
 include "pretests.pxi"
 include "medians.pxi"
 include "vector.pxi"

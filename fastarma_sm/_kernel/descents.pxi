@@ -9,12 +9,6 @@ PUSHES = (3e-2, 3e-3, 3e-4, 3e-5, 3e-6)
 cdef double[5] STAGES = PUSHES
 
 
-cdef object as_array(const double* values, index count):
-    out = np.empty(count)
-    copy(entries(out), values, count)
-    return out
-
-
 cdef class Descents:
     cdef readonly Likelihood likelihood
     cdef readonly ArmaCriterion criterion
@@ -91,7 +85,9 @@ cdef class Descents:
             end += size + 2
         return count
 
-    cdef int go_on(self, double tolerance, index maxiter, bint precise, double push) except -1 nogil:
+    cdef int go_on(
+        self, double tolerance, index maxiter, bint precise, double push
+    ) except -1 nogil:
         cdef double* end = doubles(self.found, self.size + 2)
         self.search.effort = Effort(tolerance, maxiter, precise, 0, push)
         self.search.descend_from(self.best.data(), 1, end, INFINITY, INFINITY)

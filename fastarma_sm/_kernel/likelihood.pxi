@@ -56,35 +56,41 @@ cdef class Likelihood:
         return self.spent()
 
 
-cdef class CalledLikelihood(Likelihood):
-    cdef object function
+cdef class PlainLikelihood(Likelihood):
+    """One that has no plans to choose among."""
+
     cdef double noise
-    cdef bint batched
 
-    def __cinit__(self, Arma model not None, index n, function, double noise, bint batched):
-        self.model, self.n, self.function = model, n, function
-        self.noise, self.batched = noise, batched
-
-    cdef int call(self, const double* points, index count, double* values) except -1 with gil:
-        cdef index j
-        rows = np.empty((count, self.model.size))
-        copy(entries(rows), points, count * self.model.size)
-        found = self.function(rows)
-        for j in range(count):
-            values[j] = found[j] if isfinite(found[j]) else INFINITY
-        self.evaluations += count
-        return 0
+    cdef int call(self, const double* points, index count, double* values) except -1 nogil:
+        with gil:
+            raise NotImplementedError
 
     cdef int appraise(
         self, const double* points, index count, const Demand* demand, double* values,
         Verdict* verdict,
     ) except -1 nogil:
-        count = count if self.batched else 1
-        self.call(points, count, values)
-        verdict[0] = Verdict(Plan(STATIONARY, 0, DOUBLE, 0), count, False, self.noise, 1, NAN)
-        return 0
+        verdict[0] = Verdict(Plan(STATIONARY, 0, DOUBLE, 0), 1, False, self.noise, 1, NAN)
+        return self.follow(verdict.plan, points, 1, demand, values)
 
     cdef int follow(
         self, Plan plan, const double* points, index count, const Demand* demand, double* values
     ) except -1 nogil:
-        return self.call(points, count, values)
+        cdef index j
+        self.call(points, count, values)
+        self.evaluations += count
+        for j in range(count):
+            values[j] = values[j] if isfinite(values[j]) else INFINITY
+        return 0
+
+
+cdef class CalledLikelihood(PlainLikelihood):
+    cdef object function
+
+    def __cinit__(self, Arma model not None, index n, function, double noise):
+        self.model, self.n, self.function, self.noise = model, n, function, noise
+
+    cdef int call(self, const double* points, index count, double* values) except -1 with gil:
+        cdef index j
+        for j in range(count):
+            values[j] = self.function(as_array(points + j * self.model.size, self.model.size))
+        return 0

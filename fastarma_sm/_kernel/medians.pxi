@@ -5,7 +5,9 @@ cdef inline index place_in(const double* ranked, index count, double value) noex
     cdef index low = 0, half
     while count > 0:
         half = count >> 1
-        low, count = (low + half + 1, count - half - 1) if ranked[low + half] < value else (low, half)
+        if ranked[low + half] < value:
+            low, half = low + half + 1, count - half - 1
+        count = half
     return low
 
 

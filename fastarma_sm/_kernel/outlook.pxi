@@ -75,7 +75,8 @@ cdef class Outlook:
 
     cdef const double* continued(self, index row) noexcept nogil:
         """The forecasts of one row."""
-        cdef index j = self.differences.size(), length = self.n - self.lost, m = self.model.orders.m, t
+        cdef index j = self.differences.size(), length = self.n - self.lost, t
+        cdef index m = self.model.orders.m
         cdef double* ahead = self.stage(j, row) + length
         cdef double* levels
         clear(ahead, self.steps)
@@ -171,7 +172,9 @@ cdef class Outlook:
         return of_coefficients(&self.model.orders, self.coefs, self.filtered.values, n, self.ar,
                                degree, self.ma, self.steps, nobs, out, self.scratch)
 
-    cdef Rows checked(self, const double[::1] params, const double[:, ::1] columns, index n) except *:
+    cdef Rows checked(
+        self, const double[::1] params, const double[:, ::1] columns, index n
+    ) except *:
         if params.shape[0] != columns.shape[0] + self.model.size + 1 or columns.shape[1] < n:
             raise ValueError("The parameters are the columns', the model's and the variance.")
         return rows_of(columns)

@@ -98,7 +98,7 @@ def kpss_statistic(const double[::1] x, index lags):
     cdef index n = x.shape[0], t
     cdef vector[double] memory
     cdef double* centred = doubles(memory, n)
-    cdef double mean = 0, partial = 0, squares = 0, long_run = 0
+    cdef double mean = 0, partial = 0, squares = 0, long_run = 0, weight
     for t in range(n):
         mean += x[t] - x[0]
     for t in range(n):
@@ -106,5 +106,6 @@ def kpss_statistic(const double[::1] x, index lags):
         partial += centred[t]
         squares += partial * partial
     for t in range(min(lags + 1, n)):
-        long_run += (2 - 2.0 * t / (lags + 1) if t else 1) * numerics.dot(centred, centred + t, n - t)
+        weight = 2 - 2.0 * t / (lags + 1) if t else 1
+        long_run += weight * numerics.dot(centred, centred + t, n - t)
     return squares / (n * long_run)

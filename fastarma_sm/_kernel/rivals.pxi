@@ -207,7 +207,8 @@ cdef class Rivals:
 
     cdef double allowance(self) noexcept nogil:
         cdef double spent = self.objective.spent()
-        return spent + max(LEAST_EXPLORATION, spent, min(EXPLORATION_MULTIPLE * spent, MOST_EXPLORATION))
+        return spent + max(
+            LEAST_EXPLORATION, spent, min(EXPLORATION_MULTIPLE * spent, MOST_EXPLORATION))
 
     cdef int try_all(self, bint is_clear, index barrier, double budget) except -1 nogil:
         if not is_clear:

@@ -12,7 +12,7 @@ cdef int regress(
     const double* products, index step, index known, const index* lags, index p, index k, index n,
     double* coefs, vector[double]& scratch,
 ) except -1 nogil:
-    """The first p of the k lags are AR. Zeros if the `known` products, at that step, are too few."""
+    """The first p of the k lags are AR. Zeros if the products `known` at that step are too few."""
     cdef index longest = max(lags[p - 1] if p else 0, lags[k - 1] if k else 0), i, j, gap
     cdef index order = longest
     if k > p:

@@ -16,7 +16,11 @@ from ..likelihood.discrepancy import (
     autoregression_discrepancy,
     best_predictor_discrepancies,
 )
-from ..likelihood.long_memory.process import FractionalProcess, autocovariances, fractional_weights
+from ..likelihood.long_memory.process import (
+    autocovariances,
+    fractional_weights,
+    gram,
+)
 from ..likelihood.process import Process
 from ..likelihood.specification import specify
 
@@ -88,7 +92,7 @@ def kl_discrepancy(
         return float(by_order[order]) if order < len(by_order) else 0.0
     if d:
         gamma = autocovariances(d, a, b, order + 1)
-        logdet = FractionalProcess(d, a, b, nobs).gram(np.empty((0, nobs)))[1]
+        logdet = gram(d, a, b, np.empty((0, nobs)))[1]
     else:
         gamma = _autocovariances(process, order + 1)
         logdet = float(arma_log_variances(process.spec, process.coefs, nobs).sum())

@@ -65,9 +65,7 @@ def _polish(problem: Problem, estimator: Estimator, first: Solution) -> Solution
         except NotStationaryError:
             return math.inf
 
-    likelihood = core.CalledLikelihood(
-        spec.arma(), first.nobs, lambda points: list(map(loss, points)), NOISE, False
-    )
+    likelihood = core.CalledLikelihood(spec.arma(), first.nobs, loss, NOISE)
     search = Descents(problem, likelihood, MAXITER)
     search.coefs, search.status = start, core.CONVERGED
     search.polish(TOLERANCE)

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from statsmodels.tools.sm_exceptions import EstimationWarning
@@ -17,8 +18,8 @@ from .._kernel import core
 from ..arrays import Floats
 from ..likelihood.champernowne import champernowne_matrices
 from ..likelihood.discrepancy import LARGE_DISCREPANCY, best_predictor_discrepancies
-from ..likelihood.long_memory.process import FractionalProcess, autocovariances
-from ..likelihood.long_memory.whittle import Whittle
+from ..likelihood.long_memory.process import FractionalProcess, autocovariances, fractional, gram
+from ..likelihood.long_memory.whittle import whittle_bands
 from ..likelihood.process import NotStationaryError
 from ..likelihood.samples.complete import CompleteSample, Sample
 from ..notes import Note
@@ -28,7 +29,7 @@ from .search.boundary import convergence_notes
 from .search.descent import Descents, Optimum
 from .search.starts import moment_start
 
-LARGEST_D = 0.4999
+LARGEST_D = core.LARGEST_D
 # The frequencies that Whittle's likelihood keeps apart: for starts, and where it is the estimator.
 COARSE, FINE = 200, 2000
 # Short and long memory can stand in for each other. Each is d, then a first AR and MA coefficient.
@@ -43,12 +44,15 @@ Gram = Callable[[float, Floats, Floats], tuple[Floats, float]]
 class _Search:
     """Points are rows of the AR and MA coefficients and d / LARGEST_D."""
 
-    def __init__(self, problem: Problem, sample: Sample, gram: Gram, maxiter: int) -> None:
-        self.problem, self.sample, self.gram, self.maxiter = problem, sample, gram, maxiter
+    def __init__(self, problem: Problem, sample: CompleteSample, order: int, maxiter: int) -> None:
+        self.problem, self.sample, self.order, self.maxiter = problem, sample, order, maxiter
         ar, ma = problem.spec.lags[:2]
         self.p, self.q = len(ar), len(ma)
         self._searched = Problem(replace(problem.spec, lags=(ar, ma, (), (1,)), period=1), None)
-        self._profiles: dict[bytes, tuple[float, float, Floats]] = {}
+        self._gram = (
+            _autoregressive_gram(sample, order) if order else partial(gram, rows=sample.columns())
+        )
+        self._process = fractional(sample.nobs, self.p, self.q)
 
     def model(self, point: Floats) -> tuple[float, Floats, Floats]:
         a, b = np.append(1, -point[: self.p]), np.append(1, point[self.p : -1])
@@ -56,16 +60,12 @@ class _Search:
 
     def profile(self, point: Floats) -> tuple[float, float, Floats]:
         """The log-likelihood, the variance and the regression's coordinates."""
-        n, key = self.sample.nobs, point.tobytes()
-        if key not in self._profiles:
-            matrix, logdet = self.gram(*self.model(point))
-            c = np.linalg.solve(matrix[1:, 1:], matrix[1:, 0]).astype(float)
-            sigma2 = (matrix[0, 0] - matrix[1:, 0] @ c) / n
-            if not sigma2 > 0:
-                raise NotStationaryError
-            llf = -0.5 * (n * (math.log(2 * math.pi * sigma2) + 1) + logdet)
-            self._profiles[key] = llf, sigma2, c
-        return self._profiles[key]
+        n, (matrix, logdet) = self.sample.nobs, self._gram(*self.model(point))
+        c = np.linalg.solve(matrix[1:, 1:], matrix[1:, 0]).astype(float)
+        sigma2 = (matrix[0, 0] - matrix[1:, 0] @ c) / n
+        if not sigma2 > 0:
+            raise NotStationaryError
+        return -0.5 * (n * (math.log(2 * math.pi * sigma2) + 1) + logdet), sigma2, c
 
     def _loss(self, point: Floats) -> float:
         try:
@@ -74,18 +74,20 @@ class _Search:
             return math.inf
         return -llf / self.sample.nobs - 0.5 * math.log(self.sample.mean_square)
 
-    def descents(self, whittle: Whittle | None = None) -> Descents:
-        def losses(points: Floats) -> Floats | list[float]:
-            if whittle is None:
-                return list(map(self._loss, points))
-            return whittle(LARGEST_D * points[:, -1], points[:, : self.p], points[:, self.p : -1])
-
-        arma, n = self._searched.spec.arma(), self.sample.nobs
-        likelihood = core.CalledLikelihood(arma, n, losses, NOISE, whittle is not None)
+    def descents(self, whittle: Floats | None = None) -> Descents:
+        arma, sample = self._searched.spec.arma(), self.sample
+        likelihood: core.Likelihood
+        if whittle is not None:
+            likelihood = core.WhittleLikelihood(arma, sample.nobs, whittle, NOISE)
+        elif self.order:
+            likelihood = core.CalledLikelihood(arma, sample.nobs, self._loss, NOISE)
+        else:
+            data = sample.columns(), sample.mean_square
+            likelihood = core.FractionalLikelihood(arma, self._process, *data, NOISE)
         return Descents(self._searched, likelihood, self.maxiter)
 
-    def whittle(self, separate: int) -> Whittle:
-        return Whittle(self.sample.residual(), max(self.p, self.q), separate)
+    def whittle(self, separate: int) -> Floats:
+        return whittle_bands(self.sample.residual(), max(self.p, self.q), separate)
 
     def pilots(self) -> list[Descents]:
         """The approximation's distinct optima near its best, polished."""
@@ -107,7 +109,7 @@ class _Search:
         pilots[0].count(wide)
         return pilots
 
-    def from_pilots(self, whittle: Whittle | None) -> Descents:
+    def from_pilots(self, whittle: Floats | None) -> Descents:
         found = []
         for pilot in self.pilots():
             found.append(self.descents(whittle))
@@ -133,7 +135,7 @@ class _Search:
 def _autoregressive_gram(sample: Sample, order: int) -> Gram:
     matrices, lower = champernowne_matrices(sample, order), np.tril_indices(sample.column_count)
 
-    def gram(d: float, a: Floats, b: Floats) -> tuple[Floats, float]:
+    def at(d: float, a: Floats, b: Floats) -> tuple[Floats, float]:
         poly, variance, logdet = core.best_predictor(autocovariances(d, a, b, order + 1))
         if not variance > 0:
             raise NotStationaryError
@@ -141,7 +143,7 @@ def _autoregressive_gram(sample: Sample, order: int) -> Gram:
         matrix[lower] = matrix[lower[::-1]] = matrices @ poly @ poly
         return matrix, logdet
 
-    return gram
+    return at
 
 
 def fractional_discrepancies(d: float, a: Floats, b: Floats, nobs: int) -> Floats:
@@ -162,12 +164,7 @@ def fit_arfima(
     if sample.is_deterministic or sample.is_constant:
         raise ValueError("The series is constant, apart from its regression, so d has no meaning.")
 
-    def exact(d: float, a: Floats, b: Floats) -> tuple[Floats, float]:
-        return FractionalProcess(d, a, b, n).gram(sample.columns())
-
-    search = _Search(
-        problem, sample, _autoregressive_gram(sample, order) if order else exact, maxiter
-    )
+    search = _Search(problem, sample, order, maxiter)
     route = "champernowne" if order else "exact" if n <= exact_up_to else "whittle"
     whittle = search.whittle(FINE) if route == "whittle" else None
     if start is None:

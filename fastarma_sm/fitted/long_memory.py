@@ -15,7 +15,7 @@ from ..likelihood.information.asymptotic import (
     covariance_of_free,
     fractional_information,
 )
-from ..likelihood.long_memory.process import FractionalProcess
+from ..likelihood.long_memory.process import FractionalProcess, gram
 from ..likelihood.process import NotStationaryError, Process
 from ..likelihood.samples.collinearity import Held
 from ..likelihood.specification import Specification
@@ -42,11 +42,11 @@ def loglike(spec: Specification, table: Table, params: Floats) -> float:
         return -math.inf
     z = table.y - process.regression(table.exog, 0, n)
     try:
-        gram, logdet = FractionalProcess(d, process.ar, process.ma, n).gram(z[None])
+        squares, logdet = gram(d, process.ar, process.ma, z[None])
     except NotStationaryError:
         return -math.inf
     normalising = n * math.log(2 * math.pi * process.sigma2)
-    return -0.5 * float(normalising + logdet + gram[0, 0] / process.sigma2)
+    return -0.5 * float(normalising + logdet + squares[0, 0] / process.sigma2)
 
 
 @dataclass(eq=False)
@@ -89,9 +89,11 @@ class FittedLongMemory:
         """From the large-sample information matrix."""
         spec, n, exog = self.spec, self.nobs, self.table.exog
         columns = [spec.regression_column(j, exog, 0, n) for j in range(spec.k_regression)]
-        gram = self._process(n).gram(np.array(columns).reshape(-1, n))[0]
+        products = gram(self.d, self.short.ar, self.short.ma, np.array(columns).reshape(-1, n))[0]
         shape = fractional_information(spec, self.short.coefs)
-        return covariance_of_free(block_information(gram, shape, n, self.short.sigma2), self.free)
+        return covariance_of_free(
+            block_information(products, shape, n, self.short.sigma2), self.free
+        )
 
     def forecast(self, regression: Floats) -> tuple[Floats, Floats]:
         """Means and variances past the sample, as far as ``regression`` goes."""

@@ -30,6 +30,15 @@ def long_memory(d, ar, ma, n, seed=0):
     )[0]
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("n", [2500, 2501])
+def test_the_likelihood_on_both_sides_of_the_change_to_the_fft(n):
+    d, ar, ma = MODELS[-1]
+    z, cov = simulate(n=n), arfima_covariance(d, np.r_[1, -np.array(ar)], np.r_[1, ma], n)
+    found = fa.ARFIMA(z + 3, order=(2, 1)).loglike([3, d, *ar, *ma, 2])
+    assert_allclose(found, gaussian_loglike(z, 2 * cov), 1e-10)
+
+
 @pytest.mark.parametrize(("d", "ar", "ma"), MODELS)
 def test_against_dense_matrices(d, ar, ma):
     a, b, n = np.r_[1, -np.array(ar)], np.r_[1, ma], 80

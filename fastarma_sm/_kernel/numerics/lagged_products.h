@@ -40,6 +40,35 @@ inline double lagged_products(Rows y, double centre, index first, index last, in
     return sum;
 }
 
+// Term j + s LANES of x and block i of the result share their weights with j and block i - s.
+inline void convolve(const double *x, index length, const double *weights, index n, double *out,
+                     Workspace &space) {
+    const int SUMS = 8, BLOCK = SUMS * LANES;
+    space.reset();
+    double *padded = space.zeros<double>(n + 4 * BLOCK) + 2 * BLOCK;
+    double *terms = space.zeros<double>(length + 2 * LANES);
+    memcpy(padded, weights, n * sizeof(double));
+    memcpy(terms, x, length * sizeof(double));
+    for (index from = 0; from < n; from += BLOCK) {
+        Lanes sums[SUMS];
+        for (Lanes &sum : sums) sum = Lanes{};
+        for (index first = 0; first < least(length, from + BLOCK); first += 2 * LANES)
+            for (index j = first; j < first + LANES; j++) {
+                Lanes before = loaded(padded + from - j - LANES);
+                for (int i = 0; i < SUMS; i++) {
+                    Lanes own = loaded(padded + from - j + i * LANES);
+                    sums[i] += terms[j] * own;
+                    sums[i] += terms[j + LANES] * before;
+                    before = own;
+                }
+            }
+        double block[BLOCK];
+        for (int i = 0; i < SUMS; i++) memcpy(block + i * LANES, sums + i, sizeof(Lanes));
+        memcpy(out + from, block, least<index>(BLOCK, n - from) * sizeof(double));
+    }
+    space.spend(0.05 * n * length);
+}
+
 // x y + z with one rounding.
 inline Lanes fused(Lanes x, Lanes y, Lanes z) {
 #if FA_LANES == 4 && !defined(__clang__)  // GCC would not make one instruction of the loop

@@ -202,4 +202,4 @@ inline void apply(const Orders &orders, const double *coefs, Rows x, double *out
 extern const Routines ROUTINES = {
     LANES, dot<0>, add_multiple, step_up, step_down, evaluate, autocovariances, whiten,
     whiten_folded, kalman, smooth, forecast_from_origins, polynomials, apply, within, memory,
-    lagged_products, wide_products};
+    lagged_products, convolve, wide_products};
