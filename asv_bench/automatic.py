@@ -1,7 +1,7 @@
 """auto_arima, auto_ensemble and statsforecast's AutoARIMA on the M3 and M4 competitions' series.
 
     python asv_bench/automatic.py DATA m3_yearly m3_quarterly m3_monthly
-    python asv_bench/automatic.py DATA m3_monthly --every 42 --peer --parallel
+    python asv_bench/automatic.py DATA m3_monthly --every 42 --peer
 
 DATA holds a CSV file for each set, with the columns id, value and split, in order of time. NN5's
 has a column for each series.
@@ -11,7 +11,6 @@ import argparse
 import importlib
 import time
 from collections.abc import Callable
-from concurrent.futures import Executor, ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -38,14 +37,6 @@ def ours(train: pd.DataFrame, period: Periods, horizon: int, **options: int) -> 
     return fa.forecast_many(train, horizon, seasonal_periods=period, progress=False, **options)
 
 
-def in_two_processes(
-    pool: Executor, train: pd.DataFrame, period: Periods, horizon: int
-) -> pd.DataFrame:
-    """What the machine's two processors give with no GIL between them: the threads' ceiling."""
-    halves = [rows for _, rows in train.groupby(pd.factorize(train["unique_id"])[0] % 2)]
-    return pd.concat(pool.map(partial(ours, period=period, horizon=horizon), halves))
-
-
 def lag_of(period: Periods) -> int:
     """Of MASE's scale, as the competitions have it."""
     return period[0] if isinstance(period, tuple) else period if isinstance(period, int) else 1
@@ -53,11 +44,12 @@ def lag_of(period: Periods) -> int:
 
 def statsforecast(train: pd.DataFrame, period: Periods, horizon: int) -> pd.DataFrame:
     from statsforecast import StatsForecast
-    from statsforecast.models import AutoARIMA
+    from statsforecast.models import MSTL, AutoARIMA
 
-    forecaster = StatsForecast(
-        [AutoARIMA(season_length=lag_of(period), alias="forecast")], 1, n_jobs=1
-    )
+    model = AutoARIMA(season_length=lag_of(period), alias="forecast")
+    if isinstance(period, tuple):  # as its manual advises for several seasons
+        model = MSTL(list(period), AutoARIMA(), alias="forecast")
+    forecaster = StatsForecast([model], 1, n_jobs=1)
     output = forecaster.forecast(df=train, h=horizon, level=list(LEVELS))
     sides = {"lo": "lower", "hi": "upper"}
     names = {f"forecast-{a}-{level}": f"{b}_{level}" for a, b in sides.items() for level in LEVELS}
@@ -98,16 +90,12 @@ def score(forecasts: pd.DataFrame, data: pd.DataFrame, period: int) -> dict[str,
     return scores
 
 
-def measure(name: str, args: argparse.Namespace, pool: Executor) -> None:
+def measure(name: str, args: argparse.Namespace) -> None:
     period, horizon = SETS[name]
     data = read(args.data / f"{name}.csv", args.every, horizon * args.validation)
     train, count = data[data["seen"]].drop(columns="seen"), data["unique_id"].nunique()
     runs: dict[str, Callable[..., pd.DataFrame]] = {"auto_arima": ours}
     runs["auto_ensemble"] = partial(ours, ensemble=True)
-    if args.parallel:
-        in_two_processes(pool, train.groupby("unique_id").head(9), 1, 1)  # start-up
-        runs["auto_arima, 2 threads"] = partial(ours, n_jobs=2)
-        runs["auto_arima, 2 processes"] = partial(in_two_processes, pool)
     if args.peer:
         importlib.import_module("statsforecast.models")  # not part of its time
         runs["statsforecast"] = statsforecast
@@ -129,16 +117,14 @@ def main() -> None:
     parser.add_argument("sets", nargs="+", choices=SETS)
     parser.add_argument("--every", type=int, default=1, help="take every so many series")
     parser.add_argument("--peer", action="store_true", help="run statsforecast too")
-    parser.add_argument("--parallel", action="store_true", help="try two threads and processes")
     parser.add_argument(
         "--validation",
         action="store_true",
         help="score the ends of the training parts, as any choice of design must",
     )
     args = parser.parse_args()
-    with ProcessPoolExecutor(2) as pool:
-        for name in args.sets:
-            measure(name, args, pool)
+    for name in args.sets:
+        measure(name, args)
 
 
 if __name__ == "__main__":

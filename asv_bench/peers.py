@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from statsmodels.tsa.arima.model import ARIMA
 
 BUDGET = 0.7  # seconds of repeats for each figure; a slower fit runs once
@@ -48,6 +49,25 @@ loop while spent < {budget} || rows(seconds) < {least} --quiet
   matrix coefs = $coeff
 endloop
 mwrite(sort(seconds)[ceil(rows(seconds) / 2)] | coefs, "{folder}/out.txt")
+"""
+
+_GRETL_PANEL = """open {folder}/y.csv --quiet
+setobs {period} {first} --time-series
+list Y = dataset
+scalar least = 1e9
+loop pass=1..3 --quiet
+  matrix ahead = zeros(nelem(Y), {horizon}) * NA
+  set stopwatch
+  loop foreach i Y --quiet
+    catch arima {orders} ; $i {constant} --quiet --opg
+    if !$error
+      fcast --out-of-sample --quiet
+      ahead[i, ] = $fcast'
+    endif
+  endloop
+  scalar least = xmin(least, $stopwatch)
+endloop
+mwrite(least | vec(ahead'), "{folder}/out.txt")
 """
 
 
@@ -105,23 +125,38 @@ def r_arima(function: str, y: np.ndarray, model: dict) -> Fitted:
     return numbers[0], _regression_first(numbers[1:], model)
 
 
-def gretl(y: np.ndarray, model: dict) -> Fitted:
-    """With its cheapest standard errors, since it cannot do without."""
+def run_gretl(script: str, columns: np.ndarray, model: dict, **fields: object) -> np.ndarray:
+    """Read the numbers that it writes."""
     (p, d, q), (*seasonal, period) = model["order"], model["seasonal_order"]
     with tempfile.TemporaryDirectory() as folder:
-        np.savetxt(f"{folder}/y.csv", y, header="y", comments="")
-        script = _GRETL_ARIMA.format(
+        names = ["y"] if len(columns) == 1 else [f"y{j}" for j in range(len(columns))]
+        pd.DataFrame(columns.T, columns=names).to_csv(f"{folder}/y.csv", index=False, na_rep="NA")
+        script = script.format(
             folder=folder,
             period=period or 1,
             first=f"1:{1:0{len(str(period))}}" if period else 1,
-            budget=BUDGET,
-            least=5 if len(y) <= 1000 else 1,
             orders=f"{p} {d} {q}" + " ; {} {} {}".format(*seasonal) * bool(period),
             constant="--nc" * bool(d + seasonal[1]),
+            **fields,
         )
         Path(folder, "fit.inp").write_text(script)
         subprocess.run(["gretlcli", "-b", f"{folder}/fit.inp"], capture_output=True, check=True)
-        seconds, *coefs = np.loadtxt(f"{folder}/out.txt", skiprows=1)
+        return np.genfromtxt(f"{folder}/out.txt", skip_header=1)
+
+
+def gretl_panel(series: list[np.ndarray], model: dict, horizon: int) -> tuple[float, np.ndarray]:
+    """The least seconds of three passes over them all, and a row of forecasts for each."""
+    length = max(map(len, series))
+    padded = [np.pad(y, (length - len(y), horizon), constant_values=np.nan) for y in series]
+    numbers = run_gretl(_GRETL_PANEL, np.array(padded), model, horizon=horizon)
+    return numbers[0], numbers[1:].reshape(-1, horizon)
+
+
+def gretl(y: np.ndarray, model: dict) -> Fitted:
+    """With its cheapest standard errors, since it cannot do without."""
+    (p, d, q), seasonal = model["order"], model["seasonal_order"]
+    least = 5 if len(y) <= 1000 else 1
+    seconds, *coefs = run_gretl(_GRETL_ARIMA, y[None], model, budget=BUDGET, least=least)
     mean, ar, seasonal_ar, ma, seasonal_ma = np.split(
         coefs, np.cumsum([not d + seasonal[1], p, seasonal[0], q])
     )
