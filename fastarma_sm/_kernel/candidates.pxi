@@ -304,6 +304,13 @@ cdef class Candidates:
     def at(self, orders):
         return self.described(self.find(self.checked(orders).data()))
 
+    def evaluation(self, candidate):
+        cdef vector[index] own = self.checked(candidate.orders)
+        cdef Fitter fitter = self.with_constant if own[CONSTANT] else self.without_constant
+        fitter.objective.model.take_orders(own.data(), self.period)
+        fitter.objective.choose_method()
+        return fitter.objective.evaluate(candidate.coefs)
+
     def best(self):
         return self.described(self.leader())
 

@@ -82,7 +82,10 @@ class BoxCox:
         """Values that no positive number maps to become 0, or for a negative power infinity."""
         if self.power is None:
             return z
-        beyond = self.power * z <= -1 if self.power else False
+        if self.power == 0:
+            with np.errstate(over="ignore"):
+                return np.exp(z)
+        beyond = self.power * z <= -1
         return np.where(beyond, 0 if self.power > 0 else np.inf, inv_boxcox(z, self.power))
 
     def moments(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from statsmodels.tools.sm_exceptions import PrecisionWarning
 
+from ..caching import cached_property
 from ..data.table import Table, continue_table, other_table
 from ..data.times.seasons import slipping_season
 from ..likelihood.process import LOST_STATE, VAST_VARIANCE, Process, State
@@ -14,7 +15,6 @@ from ..notes import Note, Notes
 from .blueprint import Blueprint
 from .fit import Fitted
 from .outliers.updating import with_new_outliers, with_terms
-from .outlook import log_densities
 
 
 class Update(NamedTuple):
@@ -25,6 +25,14 @@ class Update(NamedTuple):
     origin: State | None
     added: int
     notes: Notes
+
+
+class _Lengthened(Fitted):
+    """More rows cannot spoil a filter, so that can wait: mostly only a forecast is wanted."""
+
+    @cached_property
+    def llf(self) -> float:  # type: ignore[override]
+        return self.filtered.loglike(self.process.sigma2) + self.log_jacobian
 
 
 def _continued(
@@ -82,7 +90,8 @@ def carry(fitted: Fitted, update: Update) -> tuple[Fitted, Notes]:
         held, notes = held.on(spec, y, exog)
     if not added or (fitted.axis.is_complete and not table.axis.is_complete):
         notes = *notes, *slipping_season(table.axis, blueprint.season)
-    later = Fitted(
+    can_wait = added > 0 and origin is None and not fitted.is_concentrated
+    later = (_Lengthened if can_wait else Fitted)(
         blueprint, fitted.recipe, table, fitted.params, math.nan, fitted.details, held,
         fitted.left_out, fitted.candidates, origin,
         optima=fitted.optima, recurrence=fitted.recurrence, **fitted.bequest(),
@@ -92,9 +101,10 @@ def carry(fitted: Fitted, update: Update) -> tuple[Fitted, Notes]:
     if fitted.is_concentrated and origin is None and later.filtered.sum_of_squares:
         later.params = np.append(later.params[:-1], later.filtered.mean_square)
         later.process = Process(spec, later.params)
-    terms = None if fitted.is_concentrated else log_densities(later)
-    own = later.filtered.loglike(later.params[-1]) if terms is None else terms.sum()
-    later.llf = float(own) + later.log_jacobian
+    if can_wait:
+        del later.llf
+    else:
+        later.llf = later.filtered.loglike(later.process.sigma2) + later.log_jacobian
     if blueprint.outlier_rule and added and origin is None:
         later, of_outliers = with_new_outliers(later, blueprint.outlier_rule, added)
         notes = *notes, *of_outliers

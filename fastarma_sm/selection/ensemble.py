@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import islice
-from operator import methodcaller
+from operator import attrgetter, methodcaller
 from typing import Any
 
 import numpy as np
@@ -169,7 +169,7 @@ def _others(chooser: Chooser, choice: Choice) -> Iterator[Fitted]:
 def _picks(search: OrderSearch, differences: int) -> list[core.Candidate]:
     """The best that the search has met and the plain orders, with drift and without."""
     constants = search.allowed[4] if differences else search.allowed[4][-1:]
-    ranked = sorted(search.candidates.ranked(), key=lambda candidate: candidate.score)
+    ranked = sorted(search.candidates.ranked(), key=attrgetter("score"))
     picks = []
     for constant in constants:
         own = (candidate for candidate in ranked if candidate.orders[4] == constant)

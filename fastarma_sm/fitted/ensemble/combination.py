@@ -123,7 +123,7 @@ class Combination:
         """In place. The first axis is the members'."""
         powers = [opinion.transform.power for opinion in self._opinions]
         for power in set(powers) - {None}:
-            own, transform = [each == power for each in powers], BoxCox().at(power)
+            own, transform = np.array([each == power for each in powers]), BoxCox(power)
             z[own] = self._in_units(transform, z[own])
         return z
 

@@ -288,8 +288,10 @@ class OrderSearch:
         """Where the search left it, within about 0.001 of its highest llf, and without notes."""
         problem, constant = self.problem(candidate.orders), bool(candidate.orders[4])
         sample = self.samples[constant]
-        searched = sample if self.ranked_on[constant] is sample else unreduced(sample)
-        found = core.Objective(problem.spec.arma(), searched).evaluate(candidate.coefs)
+        if self.ranked_on[constant] is sample and self._criterion(constant) == core.EXACT:
+            found = self.candidates.evaluation(candidate)
+        else:
+            found = core.Objective(problem.spec.arma(), unreduced(sample)).evaluate(candidate.coefs)
         is_converged = candidate.state != core.UNCONVERGED
         details = FitDetails("fastar", ROUTES[found.route], found.lags or None, is_converged)
         params = problem.params(sample, found.regression, candidate.coefs, found.mean_square)
