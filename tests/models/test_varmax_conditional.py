@@ -104,6 +104,7 @@ def test_against_a_dense_cholesky(seed):
     ahead = results.get_forecast(4, exog=x[-4:])
     assert_allclose([ahead.predicted_mean.ravel(), ahead.se_mean.ravel()], given_all(last), 1e-7)
     filled, gaps = results.get_prediction(information_set="smoothed"), np.isnan(y[:-4]).squeeze()
+    assert_allclose(filled.se_mean[~gaps][len(y) // 2 :], 0, atol=1e-5)
     found = filled.predicted_mean[gaps], filled.se_mean[gaps]
     assert_allclose(found, given_all(np.flatnonzero(np.isnan(z))), 1e-6)
     steps = 1e-6 * np.eye(len(params))

@@ -77,7 +77,12 @@ def prediction(
     if (count := origin - max(start, own)) > 0:
         known = theirs()
         mean, cov = np.asarray(known.predicted_mean), np.asarray(known.var_pred_mean)
-        parts.append([mean.reshape(-1, k)[:count], cov.reshape(-1, k, k)[:count]])
+        cov, own_entries = cov.reshape(-1, k, k)[:count].copy(), (slice(None), *np.diag_indices(k))
+        # A value that has been observed has no variance left, but for rounding of either sign.
+        rounding = 1e-6 * np.square(fitted.process.point.root).sum(axis=1)
+        variances = cov[own_entries]
+        cov[own_entries] = np.where((variances < 0) & (variances > -rounding), 0, variances)
+        parts.append([mean.reshape(-1, k)[:count], cov])
     if origin < stop:
         ahead = predictions.forecast(fitted, future, origin, stop)
         parts.append([values[max(start - origin, 0) :] for values in ahead])
