@@ -1,4 +1,4 @@
-"""The steps of docs/daily.md, which also make its pictures."""
+"""The steps of docs/guides/daily.md."""
 
 import numpy as np
 import pandas as pd

@@ -17,7 +17,7 @@ from fastarma_sm.likelihood.process import NotStationaryError
 from fastarma_sm.models.varmax.reading import outside_varma
 from fastarma_sm.models.varmax.results import FastVARMAXResults
 
-# Each is in the table of differences in docs/vector.md.
+# Each is described in docs/reference/other-models.md.
 DIFFERENCES = {
     ("test_fixed_params", "test_varmax_validate"): "Any one coefficient may be fixed",
     ("test_impulse_responses", "test_varmax"): "An array's series have names too (its last check)",

@@ -36,9 +36,10 @@ def run(tmp_path, monkeypatch, capsys):
         ("daily.py", "holiday.Christmas Day", 2),
         ("backtest.py", "naive_mase", 1),
         ("ensemble_backtest.py", "auto_ensemble", 1),
-        ("many_series.py", "unemp", 1),
+        ("monthly.py", "level_shift", 1),
+        ("panel.py", "month by month", 0),
         ("outliers_and_gaps.py", "level_shift.1899", 1),
-        ("vector_macro.py", "VARMA(1,1)", 1),
+        ("several_series.py", "together", 1),
         ("papers/mcleod_zhang.py --quick", "30.877", 2),
         ("papers/nakano.py --quick", "100 MSE", 0),
     ],
@@ -79,27 +80,20 @@ def code_blocks(page):
     return re.findall(r"^```python\n(.*?)^```", (ROOT / page).read_text("utf-8"), re.M | re.S)
 
 
-@pytest.mark.parametrize(
-    ("page", "pictures"),
-    [("README.md", 0), pytest.param("docs/guide.md", 3, marks=pytest.mark.slow)],
-)
-def test_the_code_of_a_page_runs(page, pictures, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
+def test_the_readmes_code_runs(capsys):
     try:
-        exec("\n".join(code_blocks(page)), {})
+        exec("\n".join(code_blocks("README.md")), {})
     finally:
         fa.unregister()
-        plt.close("all")
     assert "SARIMAX Results" in capsys.readouterr().out
-    assert len(list(tmp_path.glob("*.png"))) == pictures
 
 
-@pytest.mark.parametrize("name", ["guide", "daily"])
-def test_a_guides_pictures_come_from_its_own_code(name):
-    script = (ROOT / "examples" / f"{name}.py").read_text("utf-8")
-    assert script.endswith("\n".join(code_blocks(f"docs/{name}.md")))
+@pytest.mark.parametrize("name", ["monthly", "daily", "panel", "several-series"])
+def test_a_guide_is_the_code_of_its_example(name):
+    script = (ROOT / "examples" / f"{name.replace('-', '_')}.py").read_text("utf-8")
+    assert script.endswith("\n".join(code_blocks(f"docs/guides/{name}.md")))
 
 
 def test_the_reference_has_every_public_name():
-    page = (ROOT / "docs" / "reference.rst").read_text("utf-8")
+    page = (ROOT / "docs" / "reference" / "api.rst").read_text("utf-8")
     assert sorted(re.findall(r"auto(?:class|function):: (\w+)", page)) == sorted(fa.__all__)
