@@ -8,7 +8,7 @@ import pandas as pd
 
 import fastarma_sm as fa
 
-rng, months = np.random.default_rng(0), pd.date_range("2019-01-01", "2025-01-01", freq="MS")
+rng, months = np.random.default_rng(0), pd.date_range("2019", "2025", freq="MS")
 season, parts = 1 + 0.3 * np.sin(2 * np.pi * months.month / 12), []
 for number, usual in enumerate(np.geomspace(2, 400, 30)):
     demand = usual * season * np.exp(rng.normal(0, 0.03, len(months)).cumsum())
