@@ -22,6 +22,11 @@ def are_many(spec: Specification, n: int) -> bool:
     return count >= MANY or (count * n > DENSE_VALUES and n > SHORT)
 
 
+def barely_bend(spec: Specification, n: int) -> bool:
+    """Whether any one outlier has too little to do with the coefficients to be worth a column."""
+    return n > SHORT or are_many(spec, n)
+
+
 def solve_with_outliers(problem: Problem, estimator: Estimator) -> Solution | None:
     """None if some term repeats others, which only the whole regression can sort out."""
     spec, y = problem.spec, problem.y

@@ -18,7 +18,7 @@ from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from ...arrays import EPSILON, Floats
 from ...estimators import solve
-from ...estimators.outliers import SHORT, are_many
+from ...estimators.outliers import SHORT, barely_bend
 from ...estimators.problem import Problem, Solution, read_fixed
 from ...likelihood.outliers.effects import Outlier, clusters
 from ...likelihood.outliers.gls import reach, standardised
@@ -97,7 +97,7 @@ class _Search:
         """Many are taken off at their sizes, if they come with those. ``y`` replaces the series."""
         whole, y = self.spec.with_outliers(outliers), self.y if y is None else y
         spec, sizes = whole, np.empty(0)
-        if isinstance(outliers, dict) and (self.n > SHORT or are_many(whole, self.n)):
+        if isinstance(outliers, dict) and barely_bend(whole, self.n):
             spec, sizes = whole.with_outliers(()), np.array([outliers[o] for o in whole.outliers])
             y = y - whole.outlier_effects(sizes, 0, self.n)
         problem = Problem(
@@ -304,9 +304,7 @@ def with_outliers(fitted: Fitted, rule: OutlierRule) -> tuple[Fitted, Notes]:
     if spec == fitted.blueprint.spec and not fitted.is_carried:
         return fitted.under(rule), notes
     # Among many outliers or rows, none has led the search astray, and other starts are dear.
-    coefs = {
-        "start" if are_many(spec, search.n) or search.n > SHORT else "hint": trial.process.coefs
-    }
+    coefs = {"start" if barely_bend(spec, search.n) else "hint": trial.process.coefs}
     found, of_fit = Fitted.estimate(blueprint, fitted.recipe, fitted.table, **coefs)
     return found, (*of_fit, *notes)
 

@@ -19,7 +19,7 @@ from ...data.table import Table
 from ...data.times.seasons import slipping_season
 from ...data.values import refuse_infinite
 from ...estimators import solve
-from ...estimators.outliers import SHORT, are_many
+from ...estimators.outliers import barely_bend
 from ...estimators.problem import Problem, Solution, read_fixed
 from ...fitted.blueprint import Blueprint
 from ...fitted.calendar.rule import CalendarRule
@@ -297,8 +297,7 @@ class Chooser:
 
 
 def _are_taken_off(fitted: Fitted) -> bool:
-    """Whether its outliers have too little to do with the orders to be worth a column each."""
-    return fitted.nobs > SHORT or are_many(fitted.blueprint.spec, fitted.nobs)
+    return barely_bend(fitted.blueprint.spec, fitted.nobs)
 
 
 def _outlier_effects(fitted: Fitted) -> Floats:
