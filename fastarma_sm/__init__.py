@@ -26,7 +26,7 @@ from .models.varmax.results import VARMAXResults
 from .selection.backtests.accuracy import accuracy
 from .selection.backtests.rolling import backtest
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "ARFIMA",
