@@ -1,6 +1,7 @@
 """Results agree with statsmodels' at the same parameters."""
 
 import inspect
+import pickle
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -364,3 +365,17 @@ def test_extend_and_forecast_read_only_the_end_of_a_long_history(monkeypatch):
     assert max(lengths) < 100
     assert_allclose(forecast, results.append([1.0, 2.0]).forecast(3), 1e-10)
     assert_array_equal(extended.bse, results.bse)
+
+
+@pytest.mark.parametrize("first", ["remove_data", "pickle", "append"])
+def test_the_llf_of_appended_rows_does_not_depend_on_what_comes_first(first):
+    y = np.exp(simulate(n=80) / 9)
+    results = fa.ARIMA(y[:70], order=(1, 1, 1), box_cox=0).fit()
+    later, whole = results.append(y[70:]), fa.ARIMA(y, order=(1, 1, 1), box_cox=0)
+    if first == "remove_data":
+        later.remove_data()
+    elif first == "pickle":
+        later = pickle.loads(pickle.dumps(later))
+    else:
+        later = results.append(y[70:75]).append(y[75:])
+    assert_allclose(later.llf, whole.loglike(results.params), 1e-10)

@@ -77,10 +77,10 @@ def forecasts(
         limits = transform.quantiles(mean.ravel(), variance.ravel(), shares)
         numbers = np.concatenate([centres[None], limits.reshape(len(shares), *mean.shape)])
         is_done = (statuses != core.NO_START) & np.isfinite(numbers.sum(axis=(0, 2)))
-    if not is_done.any():
-        return
-    counts = np.count_nonzero(~np.isnan(rows), axis=1)
-    are_plausible = are_well_within(np.sort(rows), counts, centres)
+        if not is_done.any():
+            return
+        counts = np.count_nonzero(~np.isnan(rows), axis=1)
+        are_plausible = are_well_within(np.sort(rows), counts, centres)
     for j in np.flatnonzero(is_done).tolist():
         notes = convergence_notes(statuses[j], MAXITER)
         if not are_inside[j]:
