@@ -138,9 +138,8 @@ class Fitted(BaseFit):
         blueprint, table, is_fresh = self.blueprint, self.table, self.origin is None
         if blueprint.transform.power is None:
             return 0.0
-        if (
-            key := (blueprint.transform.power, blueprint.spec.differences, is_fresh)
-        ) not in table.derived:
+        key = blueprint.transform.power, blueprint.spec.differences, is_fresh
+        if key not in table.derived:
             table.derived[key] = blueprint.log_jacobian(table.y, is_fresh)
         return table.derived[key]
 
@@ -183,7 +182,7 @@ class Fitted(BaseFit):
     @cached_property
     def free(self) -> list[int]:
         """The positions of the estimated parameters among those that the user sees."""
-        if not (self.held or self.left_out or self.recipe.fixed or self.blueprint.dated):
+        if not (self.held or self.fixed):
             return list(range(len(self.params) - self.is_concentrated))
         names = self.blueprint.spec.param_names[: len(self.shown_params)]
         held = self.held.positions if self.held else ()
