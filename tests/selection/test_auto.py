@@ -203,3 +203,11 @@ def test_the_decomposition_is_statsmodels_stl(period, cycles):
     parts = STL(x, period, 11, trend, seasonal_deg=0, **jumps).fit(inner_iter=2)
     expected = np.var([parts.resid, parts.seasonal + parts.resid, x], axis=1)
     np.testing.assert_allclose(core.stl_variances(x, period, 11, trend), expected, 1e-9)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("period", [1, 12])
+def test_values_whose_sum_overflows_are_refused_for_their_scale(period):
+    y = 1e308 * np.random.default_rng(0).uniform(0.5, 1, 60)
+    with pytest.raises(ValueError, match="Express it in other units"):
+        fa.auto_arima(y, seasonal_periods=period)

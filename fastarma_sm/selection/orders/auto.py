@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -312,7 +311,7 @@ def _aicc(fitted: Fitted) -> float:
 def _unseen_season(y: Floats, space: Space, is_modelled: bool) -> Notes:
     """Why the search could not judge the season, if it could not."""
     period = space.period
-    if len(y) > 2 * period and not math.isnan(y.sum()):
+    if len(y) > 2 * period and not np.isnan(y).any():
         return ()
     observed = np.flatnonzero(~np.isnan(y))
     if observed[-1] - observed[0] < 2 * period and not is_modelled:

@@ -38,7 +38,7 @@ def _kpss(x: Floats) -> float:
 
 
 def _without_gaps_or_regression(y: Floats, exog: Floats | None) -> Floats:
-    if exog is None and not math.isnan(y.sum()):
+    if exog is None and not np.isnan(y).any():
         return y
     seen = np.flatnonzero(~np.isnan(y))
     x = y[seen] if len(seen) < len(y) else y
