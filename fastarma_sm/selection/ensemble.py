@@ -23,6 +23,7 @@ from ..fitted.fit import Fitted
 from ..fitted.reselection import chosen_transform
 from ..fitted.residuals import likelihood_terms
 from ..fitted.transform import BoxCox, is_positive, refuse_nonpositive
+from ..likelihood.criteria import PENALTIES
 from ..notes import Notes
 from .options import options_among
 from .orders.auto import Choice, Chooser, Selection
@@ -30,7 +31,7 @@ from .orders.differencing import returns_to_a_line, sees_every_season
 from .orders.nested import NestedSearch
 from .orders.periods import CYCLES_FOR_A_FACTOR, Periods
 from .orders.search import FEW_OBSERVATIONS, OrderSearch
-from .orders.space import MOST_VALUES, PENALTIES, most_differences
+from .orders.space import MOST_VALUES, most_differences
 
 # p, q, P and Q of the members that need no search. After differencing, the first is exponential
 # smoothing and the second a random walk.

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -21,6 +20,7 @@ from ...data.times.grids import Months
 from ...data.times.seasons import rows_in
 from ...estimators import solve
 from ...estimators.problem import Problem, read_fixed
+from ...likelihood.criteria import aicc_penalty
 from ...likelihood.samples.gaps import filled_in
 from ...likelihood.specification import Specification, specify
 from ...notes import Note, Notes
@@ -133,8 +133,7 @@ class CalendarChoice:
             problem = Problem(own, y, design.within(table.exog, table.axis))
             problem.fixed = read_fixed(own, terms.fixed)
             found = solve(problem, "fastar", {})
-            k, n = len(found.params) - len(terms.fixed), found.nobs
-            return 2 * k * n / (n - k - 1) - 2 * found.llf if n > k + 1 else math.inf
+            return aicc_penalty(len(found.params) - len(terms.fixed), found.nobs) - 2 * found.llf
 
         assert table.axis.times is not None
         return month_terms(

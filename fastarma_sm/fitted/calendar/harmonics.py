@@ -6,10 +6,9 @@ import numpy as np
 
 from ...arrays import Floats
 from ...data.regressors.fourier import fourier_columns
+from ...likelihood.criteria import aicc_penalty
 from ..outliers.stepwise import Stepwise
 from .noise import RoughNoise
-
-PENALTY = 2.0  # for each coefficient
 
 
 def _worth(rows: Floats, errors: Floats, others: int) -> int:
@@ -20,7 +19,7 @@ def _worth(rows: Floats, errors: Floats, others: int) -> int:
         steps.take(range(max(stop - 2, others), stop))
         k = int(steps.is_chosen.sum()) + 4
         left = max(total - steps.explained, 1e-14 * total, 1e-300)
-        scores.append(n * np.log(left) + PENALTY * k * n / (n - k - 1) if n > k + 1 else np.inf)
+        scores.append(n * np.log(left) + aicc_penalty(k, n))
     return int(np.argmin(scores))
 
 

@@ -30,6 +30,7 @@ from ...fitted.plausibility import forecasts_plausibly
 from ...fitted.reselection import chosen_transform
 from ...fitted.residuals import likelihood_terms
 from ...fitted.transform import BoxCox, is_positive
+from ...likelihood.criteria import aicc_penalty
 from ...likelihood.outliers.effects import Outlier
 from ...likelihood.specification import Specification
 from ...notes import Notes, value_notes
@@ -39,7 +40,7 @@ from .differencing import choose_differences, forgotten_season, sees_every_seaso
 from .nested import LONGEST_STEPWISE, NestedSearch
 from .periods import Periods
 from .search import OrderSearch
-from .space import PENALTIES, Space, most_differences
+from .space import Space, most_differences
 from .terms import Terms
 
 ROUNDS = 3  # of finding outliers and choosing the orders again
@@ -305,7 +306,7 @@ def _outlier_effects(fitted: Fitted) -> Floats:
 
 
 def _aicc(fitted: Fitted) -> float:
-    return PENALTIES["aicc"](len(fitted.free), fitted.nobs - fitted.burn) - 2 * fitted.llf
+    return aicc_penalty(len(fitted.free), fitted.nobs - fitted.burn) - 2 * fitted.llf
 
 
 def _unseen_season(y: Floats, space: Space, is_modelled: bool) -> Notes:

@@ -30,10 +30,11 @@ from ...estimators.search.stand_ins import (
     stand_in,
     without_gaps,
 )
+from ...likelihood.criteria import PENALTIES
 from ...likelihood.samples.complete import Sample
 from ...likelihood.specification import Specification, specify
 from .search import CLEAR_LEAD, STATES
-from .space import PENALTIES, Space, most_differences
+from .space import Space, most_differences
 
 Triple = tuple[int, int, int]
 NONE, PERSISTENT, DIFFERENCED = (0, 0, 0), (1, 0, 1), (0, 1, 1)

@@ -18,11 +18,12 @@ from ...estimators.search.descent import Optimum
 from ...estimators.search.multistart import LONG_SERIES, leave_plateau
 from ...estimators.search.pilots import unreduced
 from ...estimators.search.stand_ins import finished, stand_in
+from ...likelihood.criteria import PENALTIES
 from ...likelihood.outliers.effects import Outlier
 from ...likelihood.samples.complete import Sample
 from ...likelihood.samples.lagged_products import ArraySource, Source
 from ...likelihood.specification import Specification, refuse_long_lags, specify
-from .space import PENALTIES, Space
+from .space import Space
 
 FEW_OBSERVATIONS = 8  # below this, AICc penalises even a mean so hard that forecasts drop to zero
 # On a long series, spare AR and MA terms drift in pairs towards the unit circle, where each

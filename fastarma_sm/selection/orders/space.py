@@ -1,4 +1,4 @@
-"""The models that a search may choose among, and the criteria that it may use."""
+"""The models that a search may choose among."""
 
 from __future__ import annotations
 
@@ -9,22 +9,11 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from ...data.arguments import one_of, whole_number
+from ...likelihood.criteria import PENALTIES
 from ...likelihood.specification import MAX_DIFFERENCES
 from ..options import Orders, SearchOptions
 
 MAX_CANDIDATES, MOST_VALUES = 5000, 999
-
-
-def _aicc_penalty(k: int, n: int) -> float:
-    return 2 * k * n / (n - k - 1) if n > k + 1 else math.inf
-
-
-PENALTIES = {
-    "aicc": _aicc_penalty,
-    "aic": lambda k, n: 2 * k,
-    "bic": lambda k, n: k * math.log(n),
-    "hqic": lambda k, n: 2 * k * math.log(math.log(max(n, 2))),
-}
 
 
 def _read_values(given: Orders, name: str, highest: int) -> tuple[int, ...]:
