@@ -102,7 +102,7 @@ def check_vector(
     mean, cov = forecast(fitted, future, fitted.nobs, fitted.nobs + steps)
     deviation, bse = np.sqrt(cov.diagonal(0, 1, 2)), np.sqrt(covariance(fitted).matrix.diagonal())
     skipped = {name: "it is for a single series" for name in methods if name != KALMAN}
-    size = smoother_bytes(fitted.nobs, spec.k * (max(spec.p, 1) + spec.q))
+    size = smoother_bytes(fitted.nobs, spec.statsmodels_states)
     kalman, began = None, time.perf_counter()
     with silenced():
         VectorFitted.estimate(spec, fitted.settings, replace(fitted.recipe, options={}), table)

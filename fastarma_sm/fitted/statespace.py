@@ -42,11 +42,10 @@ def _observability(design: Floats, transition: Floats, rows: int) -> Floats:
 
 def system(process: Process, hamilton: bool) -> tuple[Floats, Floats, Floats]:
     """The design, the transition and the selection."""
-    lost, order = process.spec.lost, max(len(process.ar) - 1, len(process.ma))
-    design, selection = np.zeros((2, lost + order))
-    transition = np.zeros((lost + order,) * 2)
+    lost, size = process.spec.lost, process.spec.statsmodels_states
+    (design, selection), transition = np.zeros((2, size)), np.zeros((size, size))
     design[:lost], transition[:lost, :lost], transition[:lost, lost] = _integration(process.spec)
-    companion = np.eye(order, k=1)
+    companion = np.eye(size - lost, k=1)
     companion[: len(process.ar) - 1, 0] = -process.ar[1:]
     transition[lost:, lost:] = companion.T if hamilton else companion
     design[lost] = selection[lost] = 1
@@ -60,7 +59,7 @@ def intercepts(
     """Of the observations [start, stop) and of their states, a column each."""
     spec = process.spec
     observation = process.regression(exog, start, stop) + np.zeros((1, stop - start))
-    state = np.zeros((spec.lost + max(len(process.ar) - 1, len(process.ma)), stop - start))
+    state = np.zeros((spec.statsmodels_states, stop - start))
     for weight, power in zip(process.beta, spec.powers if spec.intercept else (), strict=False):
         if hamilton:
             observation += weight / process.ar.sum()

@@ -99,7 +99,7 @@ class Process:
         self.sigma2 = float(params[-1])
         self.ar, self.ma = spec.arma().polynomials(self.coefs)
         self.differencing = spec.differencing_polynomial()
-        self.state_size = max(len(self.ar) - 1 + spec.lost, len(self.ma))
+        self.state_size = spec.state_size
 
     @cached_property
     def integrated_ar(self) -> Floats:

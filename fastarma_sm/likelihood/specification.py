@@ -107,6 +107,16 @@ class Specification:
         return sum(each[::2]), sum(each[1::2])
 
     @cached_property
+    def state_size(self) -> int:
+        """Of our own filter, whose state has the differencing in it."""
+        return max(self.degrees[0] + self.lost, self.degrees[1] + 1)
+
+    @property
+    def statsmodels_states(self) -> int:
+        """Theirs has the integrated levels before the ARMA part."""
+        return self.lost + max(self.degrees[0], self.degrees[1] + 1)
+
+    @cached_property
     def is_seasonal(self) -> bool:
         return any(self.lags[2:])
 

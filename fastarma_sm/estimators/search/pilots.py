@@ -9,7 +9,6 @@ from ..._kernel import core
 from ...likelihood.samples.complete import Sample
 from ...likelihood.samples.gaps import GappySample
 from ...likelihood.samples.orthogonal import MANY_REGRESSORS
-from ...likelihood.specification import Specification
 from .descent import BORROWED, Optimum
 from .multistart import explore, search_widely
 from .starts import moment_start
@@ -32,10 +31,6 @@ def _has_many_regressors(sample: Sample) -> bool:
     return MANY_REGRESSORS < sample.column_count < sample.nobs / rows_each
 
 
-def state_length(spec: Specification) -> int:
-    return max(spec.degrees[0] + spec.lost, spec.degrees[1] + 1)
-
-
 def unreduced(sample: Sample) -> Sample:
     """For a few evaluations, where lagged products would take a pass for every pair of columns."""
     sample = copy.copy(sample)
@@ -48,7 +43,7 @@ def best_optimum(optimum: Optimum) -> Optimum:
     sample, spec = optimum.sample, optimum.problem.spec
     if optimum.is_exact and _has_many_regressors(sample):
         return _from_least_squares(optimum)
-    if has_dear_gaps(sample, state_length(spec), MOST_FILLED):
+    if has_dear_gaps(sample, spec.state_size, MOST_FILLED):
         pilot = Optimum(optimum.problem, sample.filled, optimum.maxiter)
         search_widely(pilot)
         pilot.polish()

@@ -11,7 +11,7 @@ from ...likelihood.samples.gaps import GappySample
 from ...likelihood.specification import Specification
 from ..problem import Problem
 from .descent import BORROWED, ROUGH, Optimum
-from .pilots import DEAR, by_alternation, has_dear_gaps, state_length, unreduced
+from .pilots import DEAR, by_alternation, has_dear_gaps, unreduced
 from .starts import moment_start
 
 # The share that may be made up where models are only ranked, with a short state and a long one.
@@ -37,8 +37,7 @@ def stand_in(problem: Problem, sample: Sample, start: Floats | None = None) -> S
 
     Their coefficients are those under the ``problem``'s model, which is typical of the others.
     """
-    spec, count = problem.spec, sample.column_count
-    state = state_length(spec)
+    spec, count, state = problem.spec, sample.column_count, problem.spec.state_size
     if sample.nobs > SHORT and has_dear_gaps(sample, state, MOST_RANKED_FILLED[state > LONG_STATE]):
         sample = sample.filled
     work = sample.nobs * (count - 1) * max(count, state / 8)
@@ -108,7 +107,7 @@ def finished(
     sample: Sample, pilot: Optimum, tolerance: float = BORROWED, dearest: float = DEAREST_EXACT
 ) -> Optimum:
     """The optimum on the ``sample`` itself, from the pilot's, unless that is too dear."""
-    state, gaps = state_length(pilot.problem.spec), len(getattr(sample, "gaps", ()))
+    state, gaps = pilot.problem.spec.state_size, len(getattr(sample, "gaps", ()))
     has_seen_gaps = not pilot.is_exact and sample.nobs * gaps**2 < DEAREST_FOLDED
     if not pilot.is_exact:
         pilot = _refined(without_gaps(sample), pilot, ROUGH, core.FOLDED)[1] or pilot

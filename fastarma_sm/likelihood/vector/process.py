@@ -145,7 +145,7 @@ class VectorProcess:
         """The map from statsmodels' state, the latest values and errors, to this one."""
         spec, k = self.spec, self.spec.k
         first = k * max(spec.p, 1)
-        out = np.zeros((spec.state_size, first + k * spec.q))
+        out = np.zeros((spec.state_size, spec.statsmodels_states))
         out[:k, :k] = np.eye(k)
         for lag in range(1, spec.p):
             out[k : len(out) - (lag - 1) * k, lag * k : (lag + 1) * k] = self.ar[lag * k :]

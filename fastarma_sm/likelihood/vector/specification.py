@@ -74,6 +74,11 @@ class VectorSpecification:
         return self.k * max(self.p, self.q + 1)
 
     @property
+    def statsmodels_states(self) -> int:
+        """Theirs holds the latest values, and then the latest errors."""
+        return self.k * (max(self.p, 1) + self.q)
+
+    @property
     def point_size(self) -> int:
         return self.k * (self.regression.k_regression + self.k * (self.p + self.q + 1))
 

@@ -142,7 +142,7 @@ def smooth(fitted: Fitted) -> MLEResults:
     process = fitted.process
     if not is_writable(process.spec):
         raise ValueError(NOT_WRITABLE)
-    states = process.spec.lost + max(len(process.ar) - 1, len(process.ma))
+    states = process.spec.statsmodels_states
     refuse_large_smoother(fitted.nobs, states)
     if np.isnan(fitted.observations[0]).any():
         warn_of_lost_digits(fitted.filtered.variance)

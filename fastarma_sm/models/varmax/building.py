@@ -121,9 +121,7 @@ def _first_state(fitted: VectorFitted, model: VARMAX) -> Initialization:
 
 def smooth(fitted: VectorFitted) -> MLEResults:
     """statsmodels' results at our parameters, on the rows after the burn."""
-    refuse_large_smoother(
-        len(fitted.table.y), fitted.spec.k * (max(fitted.spec.p, 1) + fitted.spec.q)
-    )
+    refuse_large_smoother(len(fitted.table.y), fitted.spec.statsmodels_states)
     if np.isnan(fitted.table.y).any():
         warn_of_lost_digits(fitted.filtered.variance)
     burn = fitted.burn
