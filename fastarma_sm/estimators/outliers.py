@@ -13,18 +13,18 @@ from .intercept import Estimator
 from .problem import Problem, Solution
 
 MANY, DENSE_VALUES = 12, 3000
-SHORT = 500  # rows, beyond which one outlier barely moves the coefficients
+BENDABLE_ROWS = 500  # beyond which one outlier barely moves the coefficients
 ROUNDS, SETTLED = 30, 1e-7  # and the gain in log-likelihood that ends them
 
 
 def are_many(spec: Specification, n: int) -> bool:
     count = len(spec.outliers)
-    return count >= MANY or (count * n > DENSE_VALUES and n > SHORT)
+    return count >= MANY or (count * n > DENSE_VALUES and n > BENDABLE_ROWS)
 
 
 def barely_bend(spec: Specification, n: int) -> bool:
     """Whether any one outlier has too little to do with the coefficients to be worth a column."""
-    return n > SHORT or are_many(spec, n)
+    return n > BENDABLE_ROWS or are_many(spec, n)
 
 
 def solve_with_outliers(problem: Problem, estimator: Estimator) -> Solution | None:

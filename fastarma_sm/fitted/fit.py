@@ -26,7 +26,7 @@ from .blueprint import Blueprint
 from .outliers.recurrence import NONE_TO_COME, Recurrence
 from .outliers.rule import OutlierRule
 
-SHORT = 200
+FILTERED_WHOLE = 200  # rows, up to which finding the memory costs as much as the filter
 
 
 @dataclass(frozen=True)
@@ -212,7 +212,7 @@ class Fitted(BaseFit):
     def final_state(self) -> State:
         if isinstance(self.data, Remains):
             return self.data.state
-        is_long = self.nobs > SHORT  # below which finding the memory costs as much as the filter
+        is_long = self.nobs > FILTERED_WHOLE
         state = self.process.state_from_end(*self.observations) if is_long else None
         return state or self.filtered.state
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._kernel import core
 from ...arrays import Floats
+from ...likelihood.process import LONG_STATE
 from ...likelihood.samples.complete import CompleteSample, Sample
 from ...likelihood.samples.gaps import GappySample
 from ...likelihood.specification import Specification
@@ -15,8 +16,8 @@ from .pilots import DEAR, by_alternation, has_dear_gaps, unreduced
 from .starts import moment_start
 
 # The share that may be made up where models are only ranked, with a short state and a long one.
-MOST_RANKED_FILLED, LONG_STATE = (0.1, 0.5), 100
-SHORT = 300  # rows, below which the series itself is cheap enough
+MOST_RANKED_FILLED = (0.1, 0.5)
+CHEAP_ROWS = 300  # below which the series itself is cheap enough
 LATEST_ROWS, LATEST_CYCLES, PILOT_STEPS = 3000, 6, 30
 # The work of one evaluation beyond which a search keeps the estimates that it has: for the exact
 # likelihood, and for the folded one with a pulse for each gap. Each is a few milliseconds.
@@ -38,10 +39,12 @@ def stand_in(problem: Problem, sample: Sample, start: Floats | None = None) -> S
     Their coefficients are those under the ``problem``'s model, which is typical of the others.
     """
     spec, count, state = problem.spec, sample.column_count, problem.spec.state_size
-    if sample.nobs > SHORT and has_dear_gaps(sample, state, MOST_RANKED_FILLED[state > LONG_STATE]):
+    if sample.nobs > CHEAP_ROWS and has_dear_gaps(
+        sample, state, MOST_RANKED_FILLED[state > LONG_STATE]
+    ):
         sample = sample.filled
     work = sample.nobs * (count - 1) * max(count, state / 8)
-    if count < 3 or work < DEAR or sample.nobs < max(5 * count, SHORT):
+    if count < 3 or work < DEAR or sample.nobs < max(5 * count, CHEAP_ROWS):
         return sample
     residual = latest(sample.given(np.zeros(count - 1)), spec)
     criterion = core.EXACT if sample.has_gaps else core.FOLDED

@@ -13,7 +13,7 @@ from ..fit import Fitted
 from ..outlook import ahead, regression_columns
 from ..predictions import forecast, forecast_once
 
-LONG_STATE, FEW_GAPS, MOST_AT_ONCE = 20, 0.2, 100_000
+DEAR_STATE, FEW_GAPS, MOST_AT_ONCE = 20, 0.2, 100_000
 ENOUGH_ERRORS = 20_000  # of the latest, for the information per observation
 
 
@@ -51,7 +51,7 @@ def _of_regression(fitted: Fitted, future: Floats | None, steps: int) -> Floats:
     terms = [j for j in fitted.free if j < spec.k_regression]
     if not terms:
         return np.zeros(steps)
-    if process.state_size > LONG_STATE and np.count_nonzero(np.isnan(y)) < FEW_GAPS * n:
+    if process.state_size > DEAR_STATE and np.count_nonzero(np.isnan(y)) < FEW_GAPS * n:
         y = np.zeros(n)  # each term would take a Kalman filter, to change this by a few percent
     if not np.isnan(y).any() and not spec.outliers and n < MOST_AT_ONCE:
         columns = regression_columns(spec, exog, future, n + steps)

@@ -18,7 +18,7 @@ from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from ...arrays import EPSILON, Floats
 from ...estimators import solve
-from ...estimators.outliers import SHORT, barely_bend
+from ...estimators.outliers import BENDABLE_ROWS, barely_bend
 from ...estimators.problem import Problem, Solution, read_fixed
 from ...likelihood.outliers.effects import Outlier, clusters
 from ...likelihood.outliers.gls import reach, standardised
@@ -74,7 +74,7 @@ class _Search:
         self.fixed = {name: value for name, value in fitted.fixed.items() if name not in trend}
         self.nobs = fitted.filtered.nobs
         self.screen = screened(fitted.table.y, self.exog, max(fitted.blueprint.season, 1))
-        if self.n > SHORT:  # where only a run can hide itself
+        if self.n > BENDABLE_ROWS:  # where only a run can hide itself
             self.screen = self.screen._replace(runs=[run for run in self.screen.runs if run[2:]])
         in_runs = sum(len(run) - 1 for run in self.screen.runs)
         self.critical, self.cap = rule.critical(self.nobs), rule.cap(self.nobs, in_runs)
@@ -122,7 +122,9 @@ class _Search:
 
     def _is_worth_fits(self, trial: _Trial) -> bool:
         """Whether single outliers bend the coefficients enough to be judged by the likelihood."""
-        return len(trial.outliers) <= FEW and self.n <= SHORT and len(trial.process.coefs) > 0
+        return (
+            len(trial.outliers) <= FEW and self.n <= BENDABLE_ROWS and len(trial.process.coefs) > 0
+        )
 
     def _bars(self, batches: Batches, robust: bool) -> Floats:
         """For each row, the critical value times the scale."""
@@ -170,20 +172,22 @@ class _Search:
                 room,
                 POOL
                 if reach(trial.process, self.n)
-                else max(count - 1, 1) * (1 if self.n <= SHORT else 8),
+                else max(count - 1, 1) * (1 if self.n <= BENDABLE_ROWS else 8),
             )
             grown = None
             if peaks := batches.peaks(margins, 3 * most if most > 1 else most):
                 pool = batches.pool(peaks, bars)
                 steps = pool.starting_with(trial.outliers)
-                steps.add(most, LEAST_SHARE if self.n <= SHORT else LEAST_SHARE**2)
+                steps.add(most, LEAST_SHARE if self.n <= BENDABLE_ROWS else LEAST_SHARE**2)
                 if len(chosen := pool.chosen(steps)) > count:
                     grown = self._tried(trial, chosen)
             elif room > 0:
                 grown = self._unmasked(trial, margins)
             trial = grown or trial
             if len(trial.outliers) <= count * (1 + LAST_BATCH * (count > FEW)):
-                return trial, batches.rivals(margins) if count > FEW or self.n > SHORT else []
+                return trial, batches.rivals(
+                    margins
+                ) if count > FEW or self.n > BENDABLE_ROWS else []
         return trial, []
 
     def _unmasked(self, trial: _Trial, margins: Floats) -> _Trial | None:
@@ -234,7 +238,7 @@ class _Search:
             return each.solution.llf - self.worth * len(each.outliers)
 
         for cluster in list(clusters(trial.outliers, NEIGHBOURS)):
-            if trial.is_deterministic or len(trial.outliers) > FEW or self.n > SHORT:
+            if trial.is_deterministic or len(trial.outliers) > FEW or self.n > BENDABLE_ROWS:
                 break
             if len(cluster) <= LARGEST_CLUSTER:
                 others = [outlier for outlier in trial.outliers if outlier not in cluster]

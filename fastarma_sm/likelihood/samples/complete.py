@@ -20,7 +20,7 @@ from .lagged_products import ArraySource, Moments, Source, extended
 
 # An evaluation from r lagged products costs about as much as a pass over 8r observations.
 OBSERVATIONS_PER_LAG = 8
-SHORT = 1000  # rows, below which new products take less than moving the centre of the old
+RECENTRED_FROM = 1000  # rows, below which new products take less than moving the centre of the old
 MOST_LAGS = 40_000  # beyond which the products take longer than the passes that they save
 MOST_PRODUCTS = 20_000_000  # over all pairs of columns
 
@@ -166,7 +166,7 @@ class CompleteSample(Sample):
 
     def products(self, lags: int) -> Floats:
         if lags >= len(self._products):
-            values, is_short = self.source.values, self.nobs < SHORT
+            values, is_short = self.source.values, self.nobs < RECENTRED_FROM
             moments = (
                 self.source.known if is_short and self.in_memory else self.source.moments(lags)
             )

@@ -41,7 +41,7 @@ NONE, PERSISTENT, DIFFERENCED = (0, 0, 0), (1, 0, 1), (0, 1, 1)
 STEPS, TOLERANCE = 40, 0.05  # of a candidate's descent
 FINAL_TOLERANCE = 1e-4
 LONGEST_STEPWISE = 168  # a period, beyond which `OrderSearch` takes too long
-LONG_STATE = 700  # beyond which the search keeps to its first models
+LONGEST_WALKED = 700  # a period, beyond which the search keeps to its first models
 
 
 class Shape(NamedTuple):
@@ -209,7 +209,7 @@ class NestedSearch:
         if not self.space.stepwise:
             for p, q, seasonal_p, seasonal_q in itertools.product(*self.space.orders):
                 yield Shape((p, d, q), (seasonal_p, seasonal_d, seasonal_q), shape.long)
-        elif self.finishes and max(self.longer, self.space.period) < LONG_STATE:
+        elif self.finishes and max(self.longer, self.space.period) < LONGEST_WALKED:
             yield shape._replace(plain=(max(p - 1, 0), d, max(q - 1, 0)))
             yield shape._replace(short=(0, seasonal_d, seasonal_d))
             yield shape._replace(plain=(min(p + 1, 3), d, min(q + 1, 2)))
@@ -239,7 +239,7 @@ class NestedSearch:
 
     def members(self) -> Iterator[tuple[Problem, Solution]]:
         """Where the search has left each."""
-        shapes = MEMBERS if max(self.longer, self.space.period) < LONG_STATE else MEMBERS[:3]
+        shapes = MEMBERS if max(self.longer, self.space.period) < LONGEST_WALKED else MEMBERS[:3]
         best = self.ranked()[0]
         trials = {
             trial.shape: trial for trial in map(self._visit, shapes) if trial and trial is not best
