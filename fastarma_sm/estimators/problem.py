@@ -167,10 +167,7 @@ class Problem:
         first = self.spec.k_regression
         params = np.empty(first + len(coefs) + 1)
         regression = sample.regression
-        if len(regression.positions) == len(regression.factor) == 1:  # without NumPy's overhead
-            total = regression.least_squares.item() + (c[0] if len(c) else 0)
-            params[regression.positions[0]] = total / regression.factor.item()
-        elif regression.positions:
+        if regression.positions:
             params[list(regression.positions)] = regression.coefficients(c)
         params[first:-1], params[-1] = coefs, sigma2
         for j, value in self.fixed.items():

@@ -33,10 +33,6 @@ def validation_arguments(specification: bool, exog: bool) -> dict[str, bool]:
     return {"validate_specification": specification, "validate_exog": exog}
 
 
-def rng_argument(rng: Rng) -> dict[str, object]:
-    return {"random_state" if _BEFORE_0_15 else "rng": rng}
-
-
 def random_source(rng: Rng) -> NormalSource:
     """Unseeded, 0.14 follows ``numpy.random.seed``."""
     if rng is None and _BEFORE_0_15:

@@ -13,12 +13,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 import fastarma_sm as fa
-from fastarma_sm.models.internals import rng_argument
 
 from oracles import monthly, no_warnings, simulate, warnings_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 Y, X, ARMA = simulate(n=200), simulate(n=210, seed=1), {"order": (1, 0, 1)}
+SEED = "random_state" if sm.__version__.startswith("0.14.") else "rng"
 
 
 @pytest.fixture
@@ -203,8 +203,7 @@ def test_states_in_statsmodels_form(registered, settings):
         given = {"initial_state": state, "anchor": 150, "repetitions": 3, "exog": X[200:], **more}
         if not (model.k_diff and "pretransformed_initial_state" in more):
             paths = [
-                r.simulate(60, **given, **rng_argument(np.random.RandomState(1)))
-                for r in (ours, theirs)
+                r.simulate(60, **given, **{SEED: np.random.RandomState(1)}) for r in (ours, theirs)
             ]
             assert_allclose(*paths, 1e-6, 1e-6)
     for start, dynamic in ((200, False), (150, 20)):
