@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import os
-from typing import IO, TYPE_CHECKING
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -148,9 +147,7 @@ class FastARFIMAResults(TimeSeriesModelResults):
             "Keep `params` if the estimates are all you need."
         )
 
-    def save(self, fname: str | os.PathLike[str] | IO[bytes], remove_data: bool = False) -> None:
-        """Write a small pickle of plain values. It replaces a file in one step, or not at all."""
-        save(self, fname, remove_data)
+    save = save
 
 
 def _rows(values: dict[str, float], digits: int) -> list[tuple[str, list[str]]]:

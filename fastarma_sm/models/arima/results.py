@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
@@ -38,7 +38,7 @@ from ...likelihood.outliers.effects import KINDS
 from ...notes import issue
 from .. import internals
 from ..results import components, outputs
-from ..results.lazy import LazyResults, of_model
+from ..results.lazy import LazyResults, of_data, of_model
 from ..results.outputs import Draws
 from ..results.plots import plot_components, plot_forecast
 from ..results.wrapping import Labels, Wrapper, read_only
@@ -62,10 +62,6 @@ _SPECIFICATION_FIELDS = (
 
 def _polynomial(factor: int) -> property:
     return property(lambda self: self.fitted.process.polynomial(factor))
-
-
-def _by_observation(compute: Callable[[Fitted], Floats]) -> cached_property[Floats | None]:
-    return cached_property(lambda self: compute(self.fitted) if self.fitted.has_data else None)
 
 
 class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
@@ -105,12 +101,12 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
     nobs_effective = property(lambda self: self.nobs - self.fitted.burn)
     _seasonal_lags = property(lambda self: 2 * self.fitted.blueprint.spec.period)  # type: ignore[assignment]
 
-    fittedvalues = _by_observation(residuals.fitted_values)
-    resid = _by_observation(lambda fitted: residuals.one_step(fitted).errors)
-    forecasts = _by_observation(lambda fitted: residuals.one_step(fitted).predicted[None])
-    forecasts_error = _by_observation(lambda fitted: residuals.one_step(fitted).errors[None])
-    forecasts_error_cov = _by_observation(lambda f: residuals.one_step(f).variance[None, None])
-    standardized_forecasts_error = _by_observation(lambda f: residuals.standardised_errors(f)[None])
+    fittedvalues = of_data(residuals.fitted_values)
+    resid = of_data(lambda fitted: residuals.one_step(fitted).errors)
+    forecasts = of_data(lambda fitted: residuals.one_step(fitted).predicted[None])
+    forecasts_error = of_data(lambda fitted: residuals.one_step(fitted).errors[None])
+    forecasts_error_cov = of_data(lambda f: residuals.one_step(f).variance[None, None])
+    standardized_forecasts_error = of_data(lambda f: residuals.standardised_errors(f)[None])
 
     @cached_property
     def model(self) -> sarimax.SARIMAX:

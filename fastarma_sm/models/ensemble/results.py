@@ -153,7 +153,7 @@ class EnsembleResults:
 
     def save(self, fname: str | os.PathLike[str] | IO[bytes]) -> None:
         """Write a small pickle of plain values. It replaces a file in one step, or not at all."""
-        save(self, fname, False)
+        save(self, fname)
 
     @staticmethod
     def load(fname: str | os.PathLike[str] | IO[bytes]) -> EnsembleResults:

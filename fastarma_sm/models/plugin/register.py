@@ -22,13 +22,13 @@ from ..arguments import cleaned_data, refuse_empty, repeats_the_constant
 from ..arima.arguments import REPORTING_OPTIONS, check_gls_options
 from ..arima.fitting import fit_model, kalman_options, must_fall_back
 from ..internals import fixed_params, rows_left_by_dropping
+from ..varmax.arguments import METHOD
 from ..varmax.model import fit_model as fit_varmax
 from ..varmax.reading import outside_varma
 from .refits import hand_down, is_statsmodels_refit, note_statsmodels_fit
 from .subclasses import warn_of_fallback
 from .workers import pass_on
 
-METHOD = "fastar"
 _FIT_ARGUMENTS = (
     "start_params",
     "transformed",

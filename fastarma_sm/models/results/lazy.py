@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from types import SimpleNamespace
-from typing import IO, TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -47,6 +46,11 @@ _PER_OBSERVATION = (
 
 def of_model(name: str) -> property:
     return property(lambda self: getattr(self.model, name))
+
+
+def of_data(compute: Callable[[Any], Floats]) -> cached_property[Floats | None]:
+    """From the fit, and None once its data have been removed."""
+    return cached_property(lambda self: compute(self.fitted) if self.fitted.has_data else None)
 
 
 def _of_kind(kind: str) -> cached_property[Floats]:
@@ -285,9 +289,7 @@ class LazyResults(MLEResults):
         for name in {*_PER_OBSERVATION.split(), *others} & set(vars(self)):
             delattr(self, name)
 
-    def save(self, fname: str | os.PathLike[str] | IO[bytes], remove_data: bool = False) -> None:
-        """Write a small pickle of plain values. It replaces a file in one step, or not at all."""
-        save(self, fname, remove_data)
+    save = save
 
 
 def _from_smoother(name: str) -> property:

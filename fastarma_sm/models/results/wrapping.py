@@ -39,8 +39,11 @@ class Labels(NamedTuple):
         return pd.Series(values, index, copy=values.flags.writeable)
 
 
-def save(results: Any, fname: str | os.PathLike[str] | IO[bytes], remove_data: bool) -> None:
-    """A failure leaves both the results and an existing file as they were."""
+def save(
+    results: Any, fname: str | os.PathLike[str] | IO[bytes], remove_data: bool = False
+) -> None:
+    """Write a small pickle of plain values. It replaces a file in one step, or not at all."""
+    # The results lose their data last, so that a failure leaves them as they were.
     content = pickle.dumps(results, pickle.HIGHEST_PROTOCOL)
     if remove_data:
         smaller = pickle.loads(content)
@@ -89,9 +92,7 @@ class Wrapper(ResultsWrapper):
             setattr(unwrapped(self), name, value)  # which refuses
         super().__setattr__(name, value)
 
-    def save(self, fname: str | os.PathLike[str] | IO[bytes], remove_data: bool = False) -> None:
-        """Write a small pickle of plain values. It replaces a file in one step, or not at all."""
-        save(self, fname, remove_data)
+    save = save
 
 
 def read_only(values: np.ndarray) -> np.ndarray:

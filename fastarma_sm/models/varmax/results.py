@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
@@ -30,7 +29,7 @@ from ...fitted.vector.responses import response_bands
 from ...notes import issue, silenced
 from .. import internals
 from ..results import outputs
-from ..results.lazy import LazyResults, of_model
+from ..results.lazy import LazyResults, of_data, of_model
 from ..results.outputs import Draws
 from ..results.wrapping import Labels, Wrapper, read_only
 from . import predicting
@@ -41,10 +40,6 @@ _SPECIFICATION_FIELDS = (
     "error_cov_type measurement_error enforce_stationarity enforce_invertibility trend_offset "
     "order k_ar k_ma trend k_trend k_exog"
 )
-
-
-def _by_row(compute: Callable[[VectorFitted], Floats]) -> cached_property[Floats | None]:
-    return cached_property(lambda self: compute(self.fitted) if self.fitted.has_data else None)
 
 
 def _errors(fitted: VectorFitted) -> Floats:
@@ -88,12 +83,12 @@ class FastVARMAXResults(LazyResults, varmax.VARMAXResults):
     coefficient_matrices_var = property(lambda self: _matrices(self.fitted.process.point.ar))
     coefficient_matrices_vma = property(lambda self: _matrices(self.fitted.process.point.ma))
 
-    fittedvalues = _by_row(lambda fitted: _squeezed(fitted.filtered.predicted.copy()))
-    resid = _by_row(lambda fitted: _squeezed(_errors(fitted)))
-    forecasts = _by_row(lambda fitted: fitted.filtered.predicted.T.copy())
-    forecasts_error = _by_row(lambda fitted: _errors(fitted).T)
-    forecasts_error_cov = _by_row(lambda fitted: fitted.filter(True).error_cov.T)
-    standardized_forecasts_error = _by_row(_standardised)
+    fittedvalues = of_data(lambda fitted: _squeezed(fitted.filtered.predicted.copy()))
+    resid = of_data(lambda fitted: _squeezed(_errors(fitted)))
+    forecasts = of_data(lambda fitted: fitted.filtered.predicted.T.copy())
+    forecasts_error = of_data(lambda fitted: _errors(fitted).T)
+    forecasts_error_cov = of_data(lambda fitted: fitted.filter(True).error_cov.T)
+    standardized_forecasts_error = of_data(_standardised)
 
     @cached_property
     def model(self) -> varmax.VARMAX:
