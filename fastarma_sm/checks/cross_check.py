@@ -84,9 +84,7 @@ class _Comparison:
         self.future, notes = future_regressors(fitted, Regressors.read(exog), steps)
         # An effect that is unknown is so for every estimator.
         issue(note for note in notes if note.category is not EstimationWarning)
-        self.problem = fitted.recipe.problem(fitted.blueprint, self.y, self.exog)
-        if fitted.held is not None:
-            self.problem.fixed |= dict.fromkeys(fitted.held.positions, 0.0)
+        self.problem = fitted.problem()
         self.data = UnitScale(self.process, self.y, self.exog, list(self.problem.fixed))
         self.columns: dict[str, list[float]] = {}
         self.forecasts: dict[str, Floats] = {}

@@ -16,7 +16,7 @@ from ..likelihood.samples.collinearity import Held
 from ..likelihood.samples.complete import Sample
 from ..likelihood.samples.lagged_products import Source
 from ..likelihood.samples.preparation import TooShortError, build_sample, constant_term, mean_sample
-from ..likelihood.specification import Specification
+from ..likelihood.specification import Specification, fixed_position
 from ..notes import Note, Notes
 
 
@@ -191,17 +191,10 @@ class Problem:
 
 def read_fixed(spec: Specification, fixed: Options | None) -> dict[int, float]:
     """Fixed parameters by position."""
-    out: dict[int, float] = {}
-    for name, value in (fixed or {}).items():
-        names = spec.param_names
-        if name not in names:
-            raise ValueError(f"Cannot fix {name!r}: the parameters are {', '.join(names)}.")
-        out[names.index(name)] = value = float(value)
-        if not abs(value) < 1e150 or (name == "sigma2" and value <= 0):
-            raise ValueError(
-                f"Cannot fix {name} at {value}: give a finite value, positive for sigma2."
-            )
-    return out
+    return {
+        fixed_position(spec.param_names, name, float(value), name == "sigma2"): float(value)
+        for name, value in (fixed or {}).items()
+    }
 
 
 def read_start(spec: Specification, start_params: ArrayLike | None) -> Floats | None:

@@ -125,6 +125,12 @@ class Fitted(BaseFit):
             fitted.recurrence = Recurrence.of(fitted.process, fitted.filtered)
         return fitted
 
+    def problem(self) -> Problem:
+        """To be solved again, with the regressors that were held at zero fixed there."""
+        problem = self.recipe.problem(self.blueprint, *self.observations)
+        problem.fixed |= dict.fromkeys(self.held.positions if self.held else (), 0.0)
+        return problem
+
     def local_optima(self) -> pd.DataFrame:
         """Files from before they were kept know only of the estimate."""
         if self.optima is None:

@@ -305,6 +305,17 @@ def _read_trend(trend: Trend, differences: int, intercept: bool) -> Lags:
     return powers
 
 
+def fixed_position(names: Sequence[str], name: str, value: float, is_variance: bool) -> int:
+    """Among the parameters, of one that may be fixed at that value."""
+    if name not in names:
+        raise ValueError(f"Cannot fix {name!r}: the parameters are {', '.join(names)}.")
+    if not abs(value) < 1e150 or (is_variance and value <= 0):
+        raise ValueError(
+            f"Cannot fix {name} at {value}: give a finite value, positive for a variance."
+        )
+    return names.index(name)
+
+
 def refuse_long_lags(spec: Specification) -> None:
     ar, ma = spec.degrees
     longest = max(ar + spec.lost, ma)

@@ -1,1 +1,1 @@
-"""Differencing tests, the order search and backtests."""
+"""The automatic choices, of one model or of an ensemble, and their backtests."""

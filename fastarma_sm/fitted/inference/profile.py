@@ -25,9 +25,7 @@ class _Point(NamedTuple):
 
 class _Profile:
     def __init__(self, fitted: Fitted, position: int, peak: float, limit: float) -> None:
-        self.problem = fitted.recipe.problem(fitted.blueprint, *fitted.observations)
-        if fitted.held is not None:
-            self.problem.fixed |= dict.fromkeys(fitted.held.positions, 0.0)
+        self.problem = fitted.problem()
         self.options = {**fitted.recipe.options, "optimum": "best", "start": "auto"}
         self.position, self.peak, self.limit = position, peak, limit
         spec = self.problem.spec

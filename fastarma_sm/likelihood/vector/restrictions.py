@@ -10,6 +10,7 @@ import numpy as np
 from ...arrays import Floats, Positions
 from ...caching import cached_property
 from ..samples.collinearity import Held
+from ..specification import fixed_position
 from .information import separation
 from .specification import Point, VectorSpecification
 
@@ -36,7 +37,8 @@ class Restrictions:
         leaders = leaders[spec.positions]
         groups = leaders.copy()
         for name, value in fixed.items():
-            j = _checked_position(spec, name, value)
+            is_variance = name.startswith(("sigma2.", "sqrt.var."))
+            j = fixed_position(spec.param_names, name, value, is_variance)
             if groups[j] < 0 and value == 0:
                 continue
             if groups[j] < 0 or (leaders[j] < 0 and known[j] != value):
@@ -63,14 +65,3 @@ class Restrictions:
             parts.append(np.zeros((spec.point_size, columns.max(initial=-1) + 1)))
             parts[-1][spec.positions[own], columns] = 1
         return separation(point, rows, *parts)
-
-
-def _checked_position(spec: VectorSpecification, name: str, value: float) -> int:
-    if name not in spec.param_names:
-        raise ValueError(f"Cannot fix {name!r}: the parameters are {', '.join(spec.param_names)}.")
-    is_variance = name.startswith(("sigma2.", "sqrt.var."))
-    if not abs(value) < 1e150 or (is_variance and value <= 0):
-        raise ValueError(
-            f"Cannot fix {name} at {value}: give a finite value, positive for a variance."
-        )
-    return spec.param_names.index(name)
