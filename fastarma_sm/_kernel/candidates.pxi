@@ -55,8 +55,8 @@ cdef class Fitter:
     cdef vector[double] memory
 
     def __cinit__(self, sample, const double[::1] gamma not None,
-                  const double[::1] penalties not None, int criterion):
-        self.objective = Objective(Arma(((), (), (), ()), 0), sample, criterion)
+                  const double[::1] penalties not None):
+        self.objective = Objective(Arma(((), (), (), ()), 0), sample)
         self.criterion = ArmaCriterion(self.objective, (), True)
         self.search = Search(self.criterion)
         self.gamma, self.penalties = gamma, penalties

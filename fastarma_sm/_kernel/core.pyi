@@ -297,13 +297,7 @@ class ShortFits:
 class Fitter:
     """Fits any orders to one sample. ``penalties`` go by the number of ARMA coefficients."""
 
-    def __init__(
-        self,
-        sample: _Sample,
-        gamma: _Floats,
-        penalties: _Floats,
-        criterion: int,
-    ) -> None: ...
+    def __init__(self, sample: _Sample, gamma: _Floats, penalties: _Floats) -> None: ...
 
 class Candidate(NamedTuple):
     orders: tuple[int, ...]  # p, q, P, Q, and 1 for a constant

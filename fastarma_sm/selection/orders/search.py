@@ -30,8 +30,6 @@ FEW_OBSERVATIONS = 8  # below this, AICc penalises even a mean so hard that fore
 # evaluation takes ever more lags. They are stopped at the first of these numbers of lags; the
 # second applies only if one so stopped leads the criterion by more than chance would give.
 BARRIERS, CLEAR_LEAD = (700, 8000), 10
-LONG_SEASON, FEWEST_CYCLES, MOST_FOLDED_ROWS = 24, 5, 20_000  # beyond which products cost less
-
 Orders = tuple[int, ...]  # p, q, P, Q, and 1 for a constant
 
 FIRST_VISITS = ((0, 0, 0, 0, 0), (0, 0, 0, 0, 1), (1, 0, 1, 0, 1), (0, 1, 0, 1, 1), (2, 2, 1, 1, 1))
@@ -165,14 +163,6 @@ class OrderSearch:
         orders = *_nearest(self.allowed, (1, 1, 1 - is_differenced, 1, 0))[:4], constant
         return sample if self._refusal(orders) else stand_in(self.problem(orders), sample)
 
-    def _criterion(self, constant: bool) -> int:
-        """A long series is ranked with its season folded, where the exact likelihood is dear."""
-        sample, period = self.ranked_on[constant], self.space.period
-        is_stand_in = sample is not self.samples[constant] and period > 1
-        is_long = period >= LONG_SEASON and sample.nobs >= FEWEST_CYCLES * period
-        can_fold = self.y is not None and not sample.has_gaps and sample.nobs < MOST_FOLDED_ROWS
-        return core.FOLDED if can_fold and (is_stand_in or is_long) else core.EXACT
-
     def _estimated(self, constant: bool) -> int:
         """The regression's coefficients, without those that are fixed or held at zero."""
         held = self.samples[constant].regression.dependent
@@ -192,7 +182,7 @@ class OrderSearch:
         others = self._estimated(constant) + self.taken_off + 1
         penalties = _penalties(self.space.criterion, others, sum(most), self.counted)
         lags = max(*most[:2], self.space.period * core.seasons_for_start(*most[2:]))
-        return core.Fitter(sample, sample.products(lags), penalties, self._criterion(constant))
+        return core.Fitter(sample, sample.products(lags), penalties)
 
     def _refusal(self, orders: Orders) -> str:
         try:
@@ -272,9 +262,9 @@ class OrderSearch:
         sample, ranked_on = (
             each[bool(candidate.orders[4])] for each in (self.samples, self.ranked_on)
         )
-        optimum = Optimum(problem, ranked_on, MAXITER, self._criterion(bool(candidate.orders[4])))
+        optimum = Optimum(problem, ranked_on, MAXITER)
         optimum.descend(candidate.coefs)
-        if ranked_on is not sample or not optimum.is_exact:
+        if ranked_on is not sample:
             solution = conclude(finished(sample, optimum), "fastar")
             self.offset = solution.llf - candidate.llf
             return problem, solution
@@ -289,7 +279,7 @@ class OrderSearch:
         """Where the search left it, within about 0.001 of its highest llf, and without notes."""
         problem, constant = self.problem(candidate.orders), bool(candidate.orders[4])
         sample = self.samples[constant]
-        if self.ranked_on[constant] is sample and self._criterion(constant) == core.EXACT:
+        if self.ranked_on[constant] is sample:
             found = self.candidates.evaluation(candidate)
         else:
             found = core.Objective(problem.spec.arma(), unreduced(sample)).evaluate(candidate.coefs)
