@@ -31,12 +31,16 @@ def regression_columns(
     return np.array([spec.regression_column(j, exog, 0, length) for j in terms]).reshape(-1, length)
 
 
+def is_little_work(spec: Specification, rows: int, steps: int) -> bool:
+    return max(rows, 10 * steps) * (max(spec.degrees) + 1 + spec.k_regression) < MOST_WORK
+
+
 def _outlook(fitted: Fitted, steps: int) -> core.Outlook | None:
     spec = fitted.blueprint.modelled
     if not fitted.has_data or fitted.origin is not None or spec.intercept:
         return None
-    work = max(fitted.nobs, 10 * steps) * (max(spec.degrees) + 1 + spec.k_regression)
-    return core.Outlook(spec.arma(), spec.differences) if work < MOST_WORK else None
+    is_short = is_little_work(spec, fitted.nobs, steps)
+    return core.Outlook(spec.arma(), spec.differences) if is_short else None
 
 
 def ahead(

@@ -17,7 +17,7 @@ from ...data.times.seasons import slipping_season
 from ...estimators.methods.fastar import MAXITER, short_fits
 from ...estimators.search.boundary import convergence_notes, root_notes
 from ...fitted.blueprint import Blueprint
-from ...fitted.outlook import MOST_WORK, trend_columns
+from ...fitted.outlook import is_little_work, trend_columns
 from ...fitted.plausibility import are_well_within, implausible
 from ...notes import Notes
 from .methods import FixedOrder, Method
@@ -35,7 +35,7 @@ def shared_blueprint(method: Method, timeline: Timeline, steps: int) -> Blueprin
     has_clocks = getattr(axis.times, "tz", None) is not None and blueprint.season
     if has_clocks or slipping_season(axis, blueprint.season) or not short_fits(spec, True, 0):
         return None
-    return blueprint if 10 * steps * (max(spec.degrees) + 1) < MOST_WORK else None
+    return blueprint if is_little_work(spec, 0, steps) else None
 
 
 def side_by_side(
