@@ -16,13 +16,16 @@ cdef enum:
     CANDIDATE_ITERATIONS = 200
 
 cdef double CANDIDATE_TOLERANCE = 3e-4
+# A root at the boundary is mostly a chance peak, but not if it leads the criterion by this much.
+# The walk never follows one, since its neighbours are dear to fit and add more such roots.
+cdef double FAR_AHEAD = 40
 cdef index[8][2] STEPS = [[-1, 0], [0, -1], [1, 0], [0, 1], [-1, -1], [-1, 1], [1, -1], [1, 1]]
 
 cdef struct Trial:
     index[FIELDS] orders
     index size, offset  # of its coefficients, among those of all
     int state
-    bint blocked
+    bint blocked, converged
     double llf, score
 
 Candidate = namedtuple("Candidate", "orders state blocked llf score coefs")
@@ -31,6 +34,13 @@ Candidate = namedtuple("Candidate", "orders state blocked llf score coefs")
 cpdef double candidate_radius(index n) noexcept nogil:
     """A candidate with an inverse root beyond this is AT_BOUNDARY."""
     return 1 - min(0.01, 5.0 / n)
+
+
+cdef inline double merit(Trial trial, double handicap) noexcept nogil:
+    """Its score, with the handicap if it is at the boundary. Only a true optimum has one."""
+    if not trial.converged:
+        return INFINITY
+    return trial.score + (handicap if trial.state == AT_BOUNDARY else 0)
 
 
 cdef inline bint contains(const index* outer, const index* inner) noexcept nogil:
@@ -98,9 +108,11 @@ cdef class Candidates:
                 return j
         return -1
 
-    cdef bint ranks_before(self, Trial one, Trial other) noexcept nogil:
+    cdef bint ranks_before(self, Trial one, Trial other, double handicap) noexcept nogil:
         if (one.state >= REFUSED) != (other.state >= REFUSED):
             return one.state < REFUSED
+        if merit(one, handicap) != merit(other, handicap):
+            return merit(one, handicap) < merit(other, handicap)
         if (one.state == USABLE) != (other.state == USABLE):
             return one.state == USABLE
         if one.score != other.score:
@@ -108,10 +120,10 @@ cdef class Candidates:
         # With nothing to go by, the mean is the choice.
         return one.size - one.orders[CONSTANT] < other.size - other.orders[CONSTANT]
 
-    cdef index leader(self) noexcept nogil:
+    cdef index leader(self, double handicap) noexcept nogil:
         cdef index j, best = 0
         for j in range(1, <index>self.trials.size()):
-            if self.ranks_before(self.trials[j], self.trials[best]):
+            if self.ranks_before(self.trials[j], self.trials[best], handicap):
                 best = j
         return best
 
@@ -119,7 +131,8 @@ cdef class Candidates:
         cdef Trial trial
         memcpy(trial.orders, orders, FIELDS * sizeof(index))
         trial.size, trial.offset = coefficient_count(orders), self.coefs.size()
-        trial.state, trial.blocked, trial.llf, trial.score = REFUSED, False, NAN, INFINITY
+        trial.state, trial.llf, trial.score = REFUSED, NAN, INFINITY
+        trial.blocked = trial.converged = False
         self.coefs.resize(trial.offset + trial.size)
         self.trials.push_back(trial)
         return self.trials.size() - 1
@@ -204,8 +217,8 @@ cdef class Candidates:
         cdef index f
         copy(self.coefs.data() + trial.offset, coefs, trial.size)
         trial.llf, trial.score = llf, fitter.penalties[trial.size] - 2 * llf
-        trial.blocked = status == BLOCKED
-        trial.state = USABLE if status == CONVERGED else UNCONVERGED
+        trial.blocked, trial.converged = status == BLOCKED, status == CONVERGED
+        trial.state = USABLE if trial.converged else UNCONVERGED
         for f in range(4):
             if trial.blocked or not fitter.objective.model.within(coefs, f, radius):
                 trial.state = AT_BOUNDARY
@@ -244,15 +257,15 @@ cdef class Candidates:
         cdef index move, centre
         cdef Trial bar
         while not self.trials.empty():
-            centre = self.leader()
+            centre = self.leader(INFINITY)
             bar = self.trials[centre]
             for move in range(18):
                 if self.neighbour(bar.orders, move, orders) and self.find(orders) < 0:
                     self.try_orders(orders)
-                    if self.ranks_before(self.trials.back(), bar):
+                    if self.ranks_before(self.trials.back(), bar, INFINITY):
                         break
             else:
-                if self.leader() == centre:  # a visit can also lift another candidate
+                if self.leader(INFINITY) == centre:  # a visit can also lift another candidate
                     break
         return 0
 
@@ -312,14 +325,14 @@ cdef class Candidates:
         return fitter.objective.evaluate(candidate.coefs)
 
     def best(self):
-        return self.described(self.leader())
+        return self.described(self.leader(FAR_AHEAD))
 
     def ranked(self):
         cdef vector[index] places
         cdef index j, i
         for j in range(<index>self.trials.size()):
             i = j
-            while i and self.ranks_before(self.trials[j], self.trials[places[i - 1]]):
+            while i and self.ranks_before(self.trials[j], self.trials[places[i - 1]], FAR_AHEAD):
                 i -= 1
             places.insert(places.begin() + i, j)
         return [self.described(j) for j in places]

@@ -13,7 +13,7 @@ from fastarma_sm._kernel import core
 from fastarma_sm.likelihood.samples import lagged_products
 from fastarma_sm.selection.orders.differencing import KPSS_AT_5_PERCENT
 
-from oracles import monthly, simulate
+from oracles import monthly, no_warnings, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 SEASON = 4 * np.sin(np.arange(240) * np.pi / 6)
@@ -82,10 +82,30 @@ def test_a_value_fixes_an_order_and_a_range_searches_it():
 
 
 def test_boundary_roots_are_set_aside():
-    table = fa.auto_arima(simulate([], [], 200), d=1, p=range(2), q=range(2)).candidates
+    table = fa.auto_arima(simulate([], [], 40), d=1, p=range(2), q=range(2)).candidates
     assert table["q"].iloc[0] == 0
     assert set(table.query("q == 1")["status"]) == {"root at the boundary"}
     assert table["aicc"].min() < table["aicc"].iloc[0]
+
+
+def test_a_boundary_root_that_is_far_ahead_is_chosen():
+    y = 5 + simulate([], [], 200)
+    with no_warnings():
+        results = fa.auto_arima(y, d=1, p=range(2), q=range(2), trend="n")
+    assert results.candidates["status"].iloc[0] == "root at the boundary"
+    assert_allclose(results.forecast(120), y.mean(), atol=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_season_that_never_changes_is_not_set_aside(seed):
+    """Its exact model has an MA root on the circle, and any other leaves far larger errors."""
+    rng = np.random.default_rng(seed)
+    pattern = np.resize(10 * rng.standard_normal(7), 770)
+    with no_warnings():
+        results = fa.auto_arima((pattern + rng.standard_normal(770))[:700], seasonal_periods=7)
+    ahead = results.get_forecast(70)
+    assert np.abs(ahead.predicted_mean - pattern[700:]).max() < 0.5
+    assert ahead.se_mean.max() < 1.1
 
 
 def test_an_ma_root_near_the_circle_is_found_in_a_long_series():

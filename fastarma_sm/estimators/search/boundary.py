@@ -67,3 +67,8 @@ def root_notes(spec: Specification, coefs: Floats, nobs: int) -> list[Note]:
                 f"valid, but that coefficient's standard error is not; consider lowering {name}."
             )
     return [Note(EstimationWarning, message) for message in notes]
+
+
+def is_of_a_fixed_pattern(note: Note) -> bool:
+    """Among the `root_notes`: of a season, level or trend that never changes, which is no fault."""
+    return note.message.startswith(("The seasonal", "The MA part"))

@@ -20,6 +20,7 @@ from ...data.values import refuse_infinite
 from ...estimators import solve
 from ...estimators.outliers import barely_bend
 from ...estimators.problem import Problem, Solution, read_fixed
+from ...estimators.search.boundary import is_of_a_fixed_pattern
 from ...fitted.blueprint import Blueprint
 from ...fitted.calendar.rule import CalendarRule
 from ...fitted.fit import Fitted, Recipe
@@ -293,6 +294,7 @@ class Chooser:
         self, transform: BoxCox, search: OrderSearch | NestedSearch, known: Fitted | None
     ) -> Choice:
         fitted, notes = self.fitted(transform, *search.run(), known)
+        notes = [note for note in notes if not is_of_a_fixed_pattern(note)]
         return Choice(fitted, (*self.season_notes(fitted.blueprint.spec), *notes), search)
 
 

@@ -232,10 +232,7 @@ class NestedSearch:
         else:
             optimum = as_it_stands(sample, pilot)
             optimum.status = core.CONVERGED
-        solution = conclude(optimum, "fastar")
-        # A seasonal root on the circle is a pattern that stays the same, which is no fault.
-        notes = [note for note in solution.notes if not note.message.startswith("The seasonal")]
-        return pilot.problem, solution._replace(notes=notes)
+        return pilot.problem, conclude(optimum, "fastar")
 
     def members(self) -> Iterator[tuple[Problem, Solution]]:
         """Where the search has left each."""

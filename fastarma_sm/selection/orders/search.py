@@ -220,7 +220,7 @@ class OrderSearch:
     def blocked_leader(self) -> core.Candidate | None:
         """A candidate that was stopped for lack of lags and is clearly ahead even so."""
         best = self.candidates.best()
-        bar = best.score - CLEAR_LEAD if best.state == core.USABLE else math.inf
+        bar = math.inf if best.blocked or best.state > core.AT_BOUNDARY else best.score - CLEAR_LEAD
         leaders = [candidate for candidate in self.candidates.blocked() if candidate.score < bar]
         return min(leaders, key=lambda candidate: candidate.score, default=None)
 
