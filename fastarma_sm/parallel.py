@@ -1,7 +1,9 @@
 """Ordered work on threads or forked processes, and progress bars."""
 
+import ctypes
 import multiprocessing
 import os
+import re
 import signal
 import sys
 import threading
@@ -9,6 +11,8 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from functools import cache
+from pathlib import Path
 from typing import Any, TextIO, TypeVar
 
 from .data.arguments import whole_number
@@ -16,6 +20,7 @@ from .notes import silenced
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+_BLAS = re.compile(r"/lib[^/]*(blas|blis|mkl)[^/]*$")
 
 
 def thread_count(n_jobs: int) -> int:
@@ -44,6 +49,15 @@ def _serve(item: object) -> Any:
     return _inherited[-1](item)
 
 
+@cache
+def _blas_uses_openmp() -> bool:
+    """Once its threads have run, such a library crashes or hangs in a forked process."""
+    lines = os.fsdecode(Path("/proc/self/maps").read_bytes()).splitlines()
+    files = {line[line.find("/") :] for line in lines}
+    libraries = (ctypes.CDLL(file, os.RTLD_NOLOAD) for file in files if _BLAS.search(file))
+    return any(hasattr(library, "omp_get_max_threads") for library in libraries)
+
+
 def _forked(function: Callable[[Any], Any], count: int) -> Executor | None:
     """None where that is not safe: another thread's work may hold a lock that they would need."""
     is_alone = all(each.daemon or each is threading.main_thread() for each in threading.enumerate())
@@ -51,11 +65,13 @@ def _forked(function: Callable[[Any], Any], count: int) -> Executor | None:
     if sys.platform != "linux" or not (is_alone and is_main) or multiprocessing.parent_process():
         return None
     try:
+        if _blas_uses_openmp():
+            return None
         context = multiprocessing.get_context("fork")
         pool = ProcessPoolExecutor(count, context, _begin_serving, (function,))
         with silenced(DeprecationWarning):  # of the idle threads of BLAS and the like
             pool.submit(int)
-    except (OSError, NotImplementedError):  # no semaphores, or no memory
+    except (OSError, NotImplementedError):  # no /proc, no semaphores, or no memory
         return None
     return pool
 

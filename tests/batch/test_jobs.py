@@ -1,5 +1,6 @@
 """Panels on several processes, each in an interpreter of its own, whose main thread is alone."""
 
+import ctypes.util
 import os
 import signal
 import subprocess
@@ -77,6 +78,22 @@ other.join()
 """
     process = started("PAUSE = 0" + SLOWED + program)
     assert process.communicate(timeout=100)[0].split() == [str(process.pid)] * 130
+
+
+@pytest.mark.skipif(not ctypes.util.find_library("gomp"), reason="It takes GNU OpenMP")
+@pytest.mark.parametrize(("name", "forks"), [("libopenblas.so.0", False), ("libother.so", True)])
+def test_with_a_blas_on_openmp_they_are_threads(tmp_path, name, forks):
+    """A copy of the OpenMP library stands in for one that links to it."""
+    program = f"""
+import ctypes, shutil
+ctypes.CDLL({ctypes.util.find_library("gomp")!r})
+own = next(line.split()[-1] for line in open("/proc/self/maps") if "/libgomp" in line)
+ctypes.CDLL(shutil.copy(own, {str(tmp_path / name)!r}))
+fa.forecast_many(frame, 4, n_jobs=2, seasonal_periods=1)
+"""
+    process = started("PAUSE = 0" + SLOWED + program)
+    workers = process.communicate(timeout=100)[0].split()
+    assert len(workers) == 130 and (str(process.pid) not in workers) == forks
 
 
 @pytest.mark.parametrize("kind", ["Ctrl-C", "parent killed", "worker killed"])
