@@ -265,7 +265,9 @@ class OrderSearch:
         optimum = Optimum(problem, ranked_on, MAXITER)
         optimum.descend(candidate.coefs)
         if ranked_on is not sample:
-            solution = conclude(finished(sample, optimum), "fastar")
+            optimum = finished(sample, optimum)
+            self.candidates.record(candidate.orders, candidate.coefs, candidate.llf, optimum.status)
+            solution = conclude(optimum, "fastar")
             self.offset = solution.llf - candidate.llf
             return problem, solution
         optimum.polish()
