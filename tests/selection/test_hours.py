@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy.signal import lfilter
 
 import fastarma_sm as fa
 
@@ -34,6 +35,16 @@ def test_the_choice_is_at_its_optimum(n, gaps, loss):
     assert any(name.endswith("L168") for name in results.param_names)
     assert results.llf == pytest.approx(results.llf_obs.sum(), abs=1e-5)
     assert results.model.fit(start_params=results.params).llf < results.llf + loss
+
+
+@pytest.mark.parametrize("seed", [1, 7, 8])
+def test_a_fixed_week_is_not_followed_to_the_end_of_its_ridge(seed):
+    """Its AR and MA roots approach the circle together, for ever smaller gains."""
+    rng = np.random.default_rng(seed)
+    y = np.resize(10 * rng.standard_normal(24), 900) + np.resize(rng.normal(0, 0.4, 168), 900)
+    y += lfilter([1], [1, -0.8], rng.standard_normal(900))
+    details = fa.auto_arima(y, seasonal_periods=(24, 168)).fit_details
+    assert details.converged and details.iterations < 200
 
 
 @pytest.mark.parametrize("step", ["30min", "15min", "5min"])

@@ -51,10 +51,10 @@ class Descents(core.Descents):
             self.count(pilot)
         if pilot.status == core.CONVERGED and not self.push:
             self.borrow_curvature(pilot)
-            tolerance *= max(1, self.likelihood.n / 1e4)  # as the promise grows
-            self.resume(tolerance, min(self.maxiter, 12 + 2 * len(self.coefs)))
+            growth = max(1, self.likelihood.n / 1e4)  # that of the promise
+            self.resume(growth * tolerance, min(self.maxiter, 12 + 2 * len(self.coefs)))
         if self.status != core.CONVERGED or not math.isfinite(self.value):
-            self.polish()
+            self.polish(tolerance if tolerance > BORROWED else FINE)
 
     def follow_ridge(self, barrier: int) -> None:
         """Spare AR and MA terms leave a ridge, which is straight only in the coefficients.
