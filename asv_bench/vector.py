@@ -42,7 +42,7 @@ def by_drvarma(y: np.ndarray, order: tuple[int, int]) -> float:
 
     untransformed = {"lam": 1, "d": 0, "scale": 1, "include_mean": True}
     fit = drvarma.Model(drvarma.MultiSeries(y), p=order[0], q=order[1], **untransformed).fit()
-    return fit.loglik if abs(fit.loglik) > 1e-300 else np.nan  # as it leaves a failure
+    return fit.loglik if 1e-300 < abs(fit.loglik) < 1e300 else np.nan  # as it leaves a failure
 
 
 def race(y: np.ndarray, order: tuple[int, int], rivals: dict) -> dict[str, float]:
