@@ -79,6 +79,8 @@ def main() -> None:
     warnings.simplefilter("ignore")
     rivals = {"statsmodels": by_statsmodels}
     if importlib.util.find_spec("drvarma"):
+        # Without its compiled engine it falls back to Python, at a hundredth of the speed.
+        importlib.import_module("drvarma._drvarma_engine")
         rivals["drvarma"] = by_drvarma
     short, long = {}, {}
     for case in json.loads((args.data / "varma.json").read_text()):
