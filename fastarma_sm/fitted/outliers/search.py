@@ -185,9 +185,8 @@ class _Search:
                 grown = self._unmasked(trial, margins)
             trial = grown or trial
             if len(trial.outliers) <= count * (1 + LAST_BATCH * (count > FEW)):
-                return trial, batches.rivals(
-                    margins
-                ) if count > FEW or self.n > BENDABLE_ROWS else []
+                wants_rivals = count > FEW or self.n > BENDABLE_ROWS
+                return trial, batches.rivals(margins) if wants_rivals else []
         return trial, []
 
     def _unmasked(self, trial: _Trial, margins: Floats) -> _Trial | None:
