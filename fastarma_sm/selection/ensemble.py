@@ -98,7 +98,8 @@ class EnsembleSelection:
         members = _weighted(_with_votes(found), space.criterion, _temperature(chooser, choices[0]))
         if len(found) > 1 and (lagged := _by_last_year(chooser, choices[0])):
             members = _joined(members, lagged)
-        return Ensemble(table, members, self.arguments, tuple(rows)), (*choices[0].notes, *notes)
+        notes = *self.selection.for_the_user(choices[0].notes), *notes
+        return Ensemble(table, members, self.arguments, tuple(rows)), notes
 
 
 def _plain(value: Any) -> Any:

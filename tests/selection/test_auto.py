@@ -91,9 +91,22 @@ def test_boundary_roots_are_set_aside():
 def test_a_boundary_root_that_is_far_ahead_is_chosen():
     y = 5 + simulate([], [], 200)
     with no_warnings():
-        results = fa.auto_arima(y, d=1, p=range(2), q=range(2), trend="n")
+        results = fa.auto_arima(y, d=(1, 2), p=range(2), q=range(2), trend="n")
     assert results.candidates["status"].iloc[0] == "root at the boundary"
     assert_allclose(results.forecast(120), y.mean(), atol=1e-3)
+
+
+@pytest.mark.parametrize("choose", [fa.auto_arima, fa.auto_ensemble])
+@pytest.mark.parametrize("outliers", [False, True])
+@pytest.mark.parametrize("name", "dD")
+def test_over_differencing_is_reported_to_whoever_asked_for_it(choose, outliers, name):
+    y = 5 + simulate([], [], 200)
+    y[101] += 9 * outliers
+    options = {"outliers": outliers, "p": 0, "P": 0, "seasonal_periods": 4, "d": 0, "D": 0}
+    with pytest.warns(UserWarning, match=f"over-differencing.*lowering {name}"):
+        choose(y, **options | {name: 1})
+    with no_warnings():
+        choose(y, **options | {name: (1, 2)})
 
 
 @pytest.mark.parametrize("seed", range(8))

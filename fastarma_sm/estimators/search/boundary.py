@@ -69,6 +69,8 @@ def root_notes(spec: Specification, coefs: Floats, nobs: int) -> list[Note]:
     return [Note(EstimationWarning, message) for message in notes]
 
 
-def is_of_a_fixed_pattern(note: Note) -> bool:
-    """Among the `root_notes`: of a season, level or trend that never changes, which is no fault."""
-    return note.message.startswith(("The seasonal", "The MA part"))
+def doubted_order(note: Note) -> str | None:
+    """d or D, for those `root_notes` that a level or a season which never changes can cause."""
+    if note.message.startswith("The MA part"):
+        return "d"
+    return "D" if note.message.startswith("The seasonal") else None

@@ -20,7 +20,7 @@ from ...data.values import refuse_infinite
 from ...estimators import solve
 from ...estimators.outliers import barely_bend
 from ...estimators.problem import Problem, Solution, read_fixed
-from ...estimators.search.boundary import is_of_a_fixed_pattern
+from ...estimators.search.boundary import doubted_order
 from ...fitted.blueprint import Blueprint
 from ...fitted.calendar.rule import CalendarRule
 from ...fitted.fit import Fitted, Recipe
@@ -97,7 +97,13 @@ class Selection:
         choice = chooser.plausible(chooser.with_outliers(Chooser.with_transform))
         choice.fitted.candidates = choice.candidates() if self.lists_candidates else None
         unstated = () if self.periods.is_stated else forgotten_season(table.y, table.axis)
-        return choice.fitted, (*choice.notes, *unstated)
+        return choice.fitted, (*self.for_the_user(choice.notes), *unstated)
+
+    def for_the_user(self, notes: Notes) -> Notes:
+        """Without advice on the differences that were left to the search."""
+        allowed = {"d": self.space.diffs, "D": self.space.seasonal_diffs}
+        searched = [name for name, values in allowed.items() if len(values) > 1]
+        return tuple(note for note in notes if doubted_order(note) not in searched)
 
 
 class Chooser:
@@ -294,7 +300,6 @@ class Chooser:
         self, transform: BoxCox, search: OrderSearch | NestedSearch, known: Fitted | None
     ) -> Choice:
         fitted, notes = self.fitted(transform, *search.run(), known)
-        notes = [note for note in notes if not is_of_a_fixed_pattern(note)]
         return Choice(fitted, (*self.season_notes(fitted.blueprint.spec), *notes), search)
 
 
