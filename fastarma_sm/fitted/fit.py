@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
@@ -20,6 +19,7 @@ from ..estimators.problem import FitDetails, Problem, Solution, read_fixed
 from ..estimators.search.local_optima import Optima
 from ..likelihood.process import Filtered, Process, State
 from ..likelihood.samples.collinearity import Held
+from ..likelihood.samples.gaps import observed_span
 from ..notes import Notes
 from .base import BaseFit, Covariance
 from .blueprint import Blueprint
@@ -230,8 +230,7 @@ class Fitted(BaseFit):
         lost = self.blueprint.modelled.lost
         if not lost or self.origin is not None:
             return 0
-        y = self.observations[0]
-        return lost + (int(np.isnan(y).argmin()) if math.isnan(y[0]) else 0)
+        return lost + observed_span(self.observations[0])[0]
 
     @cached_property
     def startup(self) -> int:

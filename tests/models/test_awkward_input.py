@@ -163,6 +163,23 @@ def test_leading_gaps_change_nothing(fit):
         assert_allclose(padded.resid[5:], plain.resid)
 
 
+@pytest.mark.parametrize(("before", "after"), [(5, 0), (0, 5), (3000, 3000)])
+@pytest.mark.parametrize(
+    "model",
+    [
+        {"order": (1, 1, 1)},
+        {"order": (1, 1, 2), "trend": "t"},
+        {"order": (0, 1, 1), "seasonal_order": (0, 1, 1, 12)},
+    ],
+)
+def test_gaps_at_the_ends_change_no_digit_of_an_estimate(model, before, after):
+    for n in range(60, len(LEVELS), 12):
+        plain = fa.estimate(LEVELS[:n], **model)
+        padded = fa.estimate(np.pad(LEVELS[:n], (before, after), constant_values=np.nan), **model)
+        assert_array_equal(padded.params, plain.params)
+        assert padded.llf == plain.llf
+
+
 @pytest.mark.parametrize("order", [(1, 0, 1), (1, 1, 1)])
 @pytest.mark.parametrize("wrap", [np.asarray, monthly])
 def test_dropping_missing_values(fit, wrap, order):

@@ -12,6 +12,7 @@ from ...likelihood.discrepancy import (
     arma_log_variances,
     best_predictor_discrepancies,
 )
+from ...likelihood.samples.gaps import observed_span
 from ...likelihood.specification import Specification
 from ...notes import Note
 from ...parallel import thread_count
@@ -91,15 +92,17 @@ def short_fits(spec: Specification, invertible: bool, maxiter: int) -> core.Shor
 
 def _in_one_call(problem: Problem, maxiter: int) -> Solution | None:
     spec, y = problem.spec, problem.y
-    if y is None or len(y) - spec.lost >= core.SHORT_SERIES or problem.fixed or problem.stays:
+    is_guided = problem.start is not None or problem.hint is not None
+    if y is None or problem.fixed or problem.stays or is_guided:
         return None
-    if problem.start is not None or problem.hint is not None:
+    start, stop = observed_span(y)  # a mean or a drift is the same from any origin
+    if (nobs := stop - start - spec.lost) >= core.SHORT_SERIES:
         return None
     fits = short_fits(spec, problem.invertible, maxiter)
-    if fits is None or (found := fits.one(np.ascontiguousarray(y))) is None:
+    if fits is None or (found := fits.one(np.ascontiguousarray(y[start:stop]))) is None:
         return None
     params, llf, status, is_inside, iterations, evaluations, starts, ends = found
-    nobs, notes = len(y) - spec.lost, convergence_notes(status, maxiter)
+    notes = convergence_notes(status, maxiter)
     if not is_inside:
         notes += root_notes(spec, params[spec.k_regression : -1], nobs)
     converged = status == core.CONVERGED

@@ -1,11 +1,11 @@
 """Outliers at the end of a series, whose kind the data cannot tell yet."""
 
-import numpy as np
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from ...arrays import Floats
 from ...likelihood.outliers.effects import Outlier
 from ...likelihood.process import Process
+from ...likelihood.samples.gaps import observed_span
 from ...likelihood.specification import Specification
 from ...notes import Note, Notes
 
@@ -13,7 +13,7 @@ RECENT, UNSETTLED = 24, 3  # rows
 
 
 def _last_time(spec: Specification, y: Floats) -> int:
-    return len(y) - 1 - int(np.isnan(y[::-1]).argmin()) + spec.trend_offset
+    return observed_span(y)[1] - 1 + spec.trend_offset
 
 
 def with_last_kind(process: Process, y: Floats) -> tuple[Outlier, ...]:

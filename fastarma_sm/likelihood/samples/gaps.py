@@ -21,6 +21,13 @@ SHORTEST_PULSE_STATE, PULSES_PER_STATE, MOST_PULSE_VALUES = 20, 0.5, 2e7
 NEAR_CYCLES = np.array([-4, -3, -2, -1, 1, 2, 3, 4])
 
 
+def observed_span(y: Floats) -> tuple[int, int]:
+    """The start and the stop that leave out the gaps at either end."""
+    start = int(np.isnan(y).argmin()) if len(y) and math.isnan(y[0]) else 0
+    after = int(np.isnan(y[::-1]).argmin()) if len(y) and math.isnan(y[-1]) else 0
+    return start, len(y) - after
+
+
 def interpolate(column: Floats, gaps: Positions, period: int = 1) -> Floats:
     """In place: straight lines across the gaps, plus the shape that nearby cycles have there.
 

@@ -11,7 +11,7 @@ from ...arrays import EPSILON, Floats, Positions
 from ...data.values import refuse_infinite
 from ..specification import Specification
 from .complete import NO_REGRESSION, CompleteSample, Regression, Sample
-from .gaps import GappySample, across_gaps, interpolate, touched
+from .gaps import GappySample, across_gaps, interpolate, observed_span, touched
 from .lagged_products import ArraySource, Source
 from .orthogonal import CACHED_ROWS, MANY_REGRESSORS, orthogonalise
 
@@ -54,10 +54,7 @@ def build_sample(
         if len(y) - np.count_nonzero(missing) <= spec.lost:
             refuse_infinite(y)
             raise TooShortError
-        start, stop = (
-            int(missing.argmin()),
-            len(y) - int(missing[::-1].argmin() if missing[-1] else 0),
-        )
+        start, stop = observed_span(y)
         given, gaps = y, np.flatnonzero(missing[start:stop])
         y, exog = y[start:stop], None if exog is None else exog[start:stop]
         y = interpolate(y.copy(), gaps, max(spec.steps)) if len(gaps) else y

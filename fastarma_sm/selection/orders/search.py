@@ -21,6 +21,7 @@ from ...estimators.search.stand_ins import finished, stand_in
 from ...likelihood.criteria import PENALTIES
 from ...likelihood.outliers.effects import Outlier
 from ...likelihood.samples.complete import Sample
+from ...likelihood.samples.gaps import observed_span
 from ...likelihood.samples.lagged_products import ArraySource, Source
 from ...likelihood.specification import Specification, refuse_long_lags, specify
 from .space import Space
@@ -136,7 +137,7 @@ class OrderSearch:
         # The results' criteria count the gaps too, as statsmodels' do.
         self.counted = self.nobs
         if y is not None and self.nobs < len(y) - spec.lost:
-            self.counted = len(y) - (spec.lost and spec.lost + int(np.isnan(y).argmin()))
+            self.counted = len(y) - (spec.lost and spec.lost + observed_span(y)[0])
         self.allowed = self._allowed_orders()
         self.ranked_on = {constant: self._stand_in(constant) for constant in self.samples}
         self.offset = 0.0  # of the chosen model's likelihood from that on its stand-in
