@@ -70,7 +70,8 @@ def forecasts(
     fits = short_fits(spec, True, MAXITER)
     assert fits is not None
     with np.errstate(all="ignore"):  # what is not finite takes its own turn
-        modelled = rows if transform.power is None else np.log(np.where(rows <= 0, np.inf, rows))
+        is_logged = transform.power is not None
+        modelled = transform.forward(np.where(rows <= 0, np.inf, rows)) if is_logged else rows
         trend = trend_columns(spec.powers, spec.trend_offset, rows.shape[1] + steps)
         params, (mean, variance), statuses, are_inside = fits.many(modelled, lengths, trend, steps)
         centres = transform.centre(mean, variance)
