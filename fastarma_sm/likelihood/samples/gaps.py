@@ -21,11 +21,16 @@ SHORTEST_PULSE_STATE, PULSES_PER_STATE, MOST_PULSE_VALUES = 20, 0.5, 2e7
 NEAR_CYCLES = np.array([-4, -3, -2, -1, 1, 2, 3, 4])
 
 
+def _leading_gaps(y: Floats) -> int:
+    reach = 1  # doubled until it ends on a value, which spares a pass over a long series
+    while reach < len(y) and math.isnan(y[reach - 1]):
+        reach *= 2
+    return int(np.isnan(y[:reach]).argmin()) if reach > 1 else 0
+
+
 def observed_span(y: Floats) -> tuple[int, int]:
     """The start and the stop that leave out the gaps at either end."""
-    start = int(np.isnan(y).argmin()) if len(y) and math.isnan(y[0]) else 0
-    after = int(np.isnan(y[::-1]).argmin()) if len(y) and math.isnan(y[-1]) else 0
-    return start, len(y) - after
+    return _leading_gaps(y), len(y) - _leading_gaps(y[::-1])
 
 
 def interpolate(column: Floats, gaps: Positions, period: int = 1) -> Floats:
