@@ -11,6 +11,7 @@ from statsmodels.tsa.statespace.mlemodel import MLEModel, MLEResults
 from ..accepted import Options
 from ..arrays import Floats
 from ..likelihood.process import Process
+from ..likelihood.samples.gaps import observed_span
 from ..likelihood.specification import Specification
 from ..models.arima.multiplied import MultipliedOut, is_writable, written_orders
 from ..models.arima.states import smoother_bytes
@@ -30,7 +31,7 @@ class UnitScale:
         spec, self.process, self.fixed = process.spec, process, fixed
         self.y, self.exog = y, exog
         # Gaps before the series tell nothing, and statsmodels' diffuse start decays over them.
-        self.skipped = int(np.isnan(y).argmin()) if spec.lost else 0
+        self.skipped = observed_span(y)[0] if spec.lost else 0
         self.sigma = np.sqrt(process.sigma2)
         self.has_intercept = spec.intercept and bool(spec.powers)
         self.in_levels = bool(spec.lost) and (

@@ -10,6 +10,7 @@ from scipy.signal import lfilter
 
 from ..arrays import Floats
 from ..likelihood.process import Process, State, multiplied
+from ..likelihood.samples.gaps import observed_span
 from ..likelihood.specification import Specification
 
 STARTUP_VARIANCE = 1e6  # statsmodels', for each integrated state
@@ -91,7 +92,7 @@ def startup_predictions(process: Process, z: Floats, unknown: np.ndarray) -> tup
     The likelihood conditions on those. Code written for statsmodels expects numbers there all the
     same, and gets its own: the limit, as their variance grows, of starting the levels at zero.
     """
-    first = int(np.isnan(z).argmin())
+    first = observed_span(z)[0]
     anchors = unknown[~np.isnan(z[unknown])]
     loadings = level_loadings(process, len(z) - first)
     basis, triangle = np.linalg.qr(loadings[anchors - first].T)
