@@ -16,6 +16,7 @@ from oracles import commuters, fixed_holidays, monthly, no_warnings, shop, simul
 
 Y, EFFECT = shop(1800)
 PAST, DAYS_OFF = Y[:"2022-12-31"], fixed_holidays()
+SALE = pd.DataFrame({"holiday": ["sale"], "ds": ["2020-06-01"]})
 WEEKLY = {"order": (1, 0, 1), "seasonal_order": (0, 1, 1, 7)}
 FITS = {
     "ARIMA": lambda y, **more: fa.ARIMA(y, **WEEKLY, **more).fit(),
@@ -96,6 +97,28 @@ def test_events_beside_a_country():
     assert all(first.equals(other) for other in others)
 
 
+@pytest.mark.parametrize(
+    ("first", "sizes"), [(-1, [30] * 11), (-10, np.linspace(4, 40, 11)), (0, [-25] * 60)]
+)
+def test_the_windows_of_prophets_frame(first, sizes):
+    y = shop(1800, closed=0)[0]
+    dates = pd.to_datetime([f"{year}-06-{3 + 7 * year % 20}" for year in range(2019, 2024)])
+    effect = pd.Series(0.0, y.index)
+    for date in dates:
+        effect[pd.date_range(date + pd.Timedelta(days=first), periods=len(sizes))] = sizes
+    windows = {"lower_window": first, "upper_window": first + len(sizes) - 1}
+    sales = pd.DataFrame({"holiday": "sale", "ds": dates, **windows})
+    frame = pd.concat([sales, pd.DataFrame({"holiday": "fair", "ds": dates - pd.Timedelta("99D")})])
+    found = FITS["search"]((y + effect)[:"2023-05-10"], holidays=frame).components(120)
+    assert_allclose(found["holidays"][-120:], effect[found.index[-120:]], atol=4)
+
+
+def test_prophets_prior_scale_is_not_ignored_in_silence():
+    frame = pd.DataFrame({"holiday": DAYS_OFF.values(), "ds": list(DAYS_OFF), "prior_scale": 0.1})
+    with pytest.warns(UserWarning, match="`prior_scale` had no effect"):
+        FITS["ARIMA"](PAST[-400:], holidays=frame)
+
+
 def test_hours():
     index = pd.date_range("2023-01-02", "2023-05-30", freq="h", tz="Europe/Berlin")
     y, off = commuters(index), pd.to_datetime(list(holidays.DE(years=2023)))
@@ -152,6 +175,8 @@ def test_without_the_package(monkeypatch):
         (PAST, {"holidays": ["2020-01-01"]}, "mapping from dates to names"),
         (PAST, {"holidays": {"soon": "sale"}}, "not a date"),
         (PAST, {"holidays": {"2020-01-01": 1}}, "needs a name"),
+        (PAST, {"holidays": SALE.assign(lower_window=1)}, "`lower_window` is 1, above the limit"),
+        (PAST, {"holidays": SALE.assign(upper_window=0.5)}, "`upper_window` must be a whole"),
         (monthly(simulate()), {"holidays": "US"}, "calendar_effects=True"),
         (PAST, {"calendar_effects": True}, "use `holidays`"),
         (monthly(simulate()), {"calendar_effects": ["weekday", "trading_days"]}, "one of them"),

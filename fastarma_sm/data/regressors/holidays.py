@@ -15,15 +15,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ...arrays import Flags, Integers
-from ...notes import silenced
+from ...notes import silenced, warn
+from ..arguments import whole_number
 from ..frames.conversion import to_pandas
 from ..times.clocks import clock_ticks, weekdays
 
 YEARS = range(1900, 2101)  # that are asked of the package, so that a saved model never needs it
 WEEKEND = (5, 6)
 WEEKLY = 45  # a "holiday" on so many days of a year is a day of the week, as Sweden's Sundays are
+# Of a window around an event: the days either side that have effects of their own, and its limit.
+OWN_DAYS, LONGEST_WINDOW = 14, 3660
 _FORMS = (
     "a code such as 'US' or 'AU-VIC', an object of the `holidays` package, a mapping from dates to "
     "names, or a list of those"
@@ -93,7 +97,7 @@ def _sources(holidays: object) -> Iterator[_Source]:
     elif isinstance(holidays, Mapping | pd.Series):
         yield _Source(list(_events(holidays.items())))
     elif isinstance(holidays, pd.DataFrame) and {"ds", "holiday"} <= set(holidays):
-        yield _Source(list(_events(zip(holidays["ds"], holidays["holiday"], strict=True))))
+        yield _Source(list(_windows(holidays)))
     elif isinstance(holidays, list | tuple) and not any(map(is_date, holidays)):
         for each in holidays:
             yield from _sources(each)
@@ -114,6 +118,22 @@ def _events(pairs: Iterable[tuple[Any, Any]]) -> Iterator[tuple[int, str]]:
             if not isinstance(name, str) or not name:
                 raise ValueError(f"The event on {date} needs a name, as text; got {name!r}.")
             yield day, name
+
+
+def _windows(frame: pd.DataFrame) -> Iterator[tuple[int, str]]:
+    """Of Prophet's frame, in which an event may reach some days before and after its date."""
+    if "prior_scale" in frame:
+        message = "The data decide how far holidays are shrunk, so `prior_scale` had no effect."
+        warn(ValueWarning, f"{message} Drop that column.")
+    rows = frame.reindex(columns=["ds", "holiday", "lower_window", "upper_window"])
+    for date, names, lower, upper in rows.itertuples(index=False):
+        first = 0 if pd.isna(lower) else whole_number(lower, "lower_window", -LONGEST_WINDOW, 0)
+        last = 0 if pd.isna(upper) else whole_number(upper, "upper_window", 0, LONGEST_WINDOW)
+        for day, name in _events([(date, names)]):
+            for offset in range(first, last + 1):
+                side = "before" if offset < 0 else "after"
+                mark = f"{offset:+}" if abs(offset) <= OWN_DAYS else side
+                yield day + offset, f"{name} {mark}" if offset else name
 
 
 @lru_cache(maxsize=256)
