@@ -22,7 +22,7 @@ from ..models.arima.results import SARIMAXResults, fitted_of
 from ..models.internals import unwrapped
 from ..models.varmax.results import FastVARMAXResults, VARMAXResults
 from ..notes import issue, silenced
-from .adapters import KalmanAdapter, SkippedError, UnitScale, hannan_rissanen
+from .references import KalmanReference, SkippedError, UnitScale, hannan_rissanen
 from .report import HANNAN_RISSANEN, KALMAN, OPTIMUM_SLACK, CrossCheck, mismatch, report_table
 from .vector import check_vector
 
@@ -89,12 +89,12 @@ class _Comparison:
         self.columns: dict[str, list[float]] = {}
         self.forecasts: dict[str, Floats] = {}
         self.skipped: dict[str, str] = {}
-        self.kalman: KalmanAdapter | None = None
+        self.kalman: KalmanReference | None = None
         self.no_kalman = ""
         try:
             if fitted.details.route == "deterministic":
                 raise SkippedError("the series has no noise")
-            self.kalman = KalmanAdapter(self.data, max_bytes)
+            self.kalman = KalmanReference(self.data, max_bytes)
         except SkippedError as reason:
             self.no_kalman = str(reason)
         self.deviation = np.sqrt(self._evaluate(self.process.params)[2])

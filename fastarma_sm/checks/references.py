@@ -69,7 +69,7 @@ class UnitScale:
             yield
 
 
-class KalmanAdapter:
+class KalmanReference:
     def __init__(self, data: UnitScale, max_bytes: float) -> None:
         self.data, spec = data, data.process.spec
         if not is_writable(data.spec):
