@@ -18,7 +18,7 @@ from ...data.table import Table, regressor_names
 from ...data.times.axis import TimeAxis
 from ...data.values import as_floats
 from ...estimators.long_memory import fit_arfima
-from ...estimators.methods.fastar import read_ar_order
+from ...estimators.methods.fastar import MAXITER, read_ar_order
 from ...estimators.problem import Problem
 from ...fitted.long_memory import FittedLongMemory, loglike, param_names
 from ...likelihood.specification import specify
@@ -137,7 +137,7 @@ class ARFIMA(TimeSeriesModel):
         ARFIMAResults
         """
         one_of(method, "method", ("fastar",))
-        chosen: dict[str, Any] = {"ar_order": "auto", "exact_up_to": None, "maxiter": 500}
+        chosen: dict[str, Any] = {"ar_order": "auto", "exact_up_to": None, "maxiter": MAXITER}
         for name, value in {**(method_kwargs or {}), **options}.items():
             chosen[one_of(name, "option", chosen)] = value
         spec, table = self.spec, self._table

@@ -33,6 +33,11 @@ def check_gls_options(gls_kwargs: Options | None) -> None:
         )
 
 
+def refuse_without_refit(fit_kwargs: Options) -> None:
+    if fit_kwargs:
+        raise ValueError(f"Cannot specify {sorted(fit_kwargs)} in `fit_kwargs` unless refitting.")
+
+
 @dataclass(frozen=True)
 class Request:
     """One call of ``fit``, by one of our methods."""

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from statsmodels.tsa.statespace.mlemodel import MLEResults
 
 from ...accepted import Data, Dates, When
 from ...arrays import Floats, Integers, NormalSource
@@ -22,10 +20,8 @@ from ...fitted.plausibility import forecast_notes
 from ...fitted.residuals import one_step, without_startup
 from ...fitted.statespace import intercepts
 from ...notes import issue
-from ..results.outputs import Draws, Span, dynamic_start, prediction_span, series_name
+from ..results.outputs import Draws, Smoothed, Span, dynamic_start, prediction_span, series_name
 from .states import statespace_model
-
-Smoothed = Callable[[], MLEResults]  # statsmodels' results, for what only its smoother gives
 
 
 def shown(fitted: Fitted) -> Table:

@@ -43,7 +43,7 @@ from ..results.outputs import Draws
 from ..results.plots import plot_components, plot_forecast
 from ..results.wrapping import Labels, Wrapper, read_only
 from . import predicting
-from .arguments import Request, changed
+from .arguments import Request, changed, refuse_without_refit
 from .building import Builder, is_built
 from .predicting import Prediction
 from .states import States, smooth
@@ -326,10 +326,7 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         if refit:
             return self._refit(update, fit_kwargs)
         low_memory = fit_kwargs.pop("low_memory", None)
-        if fit_kwargs:
-            raise ValueError(
-                f"Cannot specify {sorted(fit_kwargs)} in `fit_kwargs` unless refitting."
-            )
+        refuse_without_refit(fit_kwargs)
         fitted, notes = updating.carry(self.fitted, update)
         issue(notes)
         if low_memory is not None:

@@ -8,7 +8,11 @@ import numpy as np
 import pandas as pd
 from statsmodels.base.data import ModelData, PandasData
 from statsmodels.tools.sm_exceptions import ValueWarning
-from statsmodels.tsa.statespace.mlemodel import PredictionResults, PredictionResultsWrapper
+from statsmodels.tsa.statespace.mlemodel import (
+    MLEResults,
+    PredictionResults,
+    PredictionResultsWrapper,
+)
 
 from ...accepted import Cleaned, Data, Dates, Options, When
 from ...arrays import Floats, Integers
@@ -20,6 +24,8 @@ from ...data.times.axis import TimeAxis
 from ...data.times.lookup import position
 from ...fitted.predictions import MAX_STEPS, unsound_predictions
 from ...notes import Notes, issue, warn
+
+Smoothed = Callable[[], MLEResults]  # statsmodels' results, for what only its smoother gives
 
 
 class Span(NamedTuple):

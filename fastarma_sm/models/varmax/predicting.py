@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from statsmodels.tsa.statespace.mlemodel import MLEResults, PredictionResultsWrapper
+from statsmodels.tsa.statespace.mlemodel import PredictionResultsWrapper
 
 from ...accepted import Cleaned, Data, Dates, When
 from ...arrays import Floats, NormalSource
@@ -19,9 +17,7 @@ from ...fitted.vector import predictions
 from ...fitted.vector.fit import VectorFitted
 from ...fitted.vector.responses import Impulse
 from ...notes import issue, silenced
-from ..results.outputs import Span, dynamic_start, prediction_output, prediction_span
-
-Smoothed = Callable[[], MLEResults]  # statsmodels' results, for what only its smoother gives
+from ..results.outputs import Smoothed, Span, dynamic_start, prediction_output, prediction_span
 
 
 def future_of(fitted: VectorFitted, exog: Data | Regressors | None, stop: int) -> Floats | None:
@@ -77,11 +73,11 @@ def prediction(
     if (count := origin - max(start, own)) > 0:
         known = theirs()
         mean, cov = np.asarray(known.predicted_mean), np.asarray(known.var_pred_mean)
-        cov, own_entries = cov.reshape(-1, k, k)[:count].copy(), (slice(None), *np.diag_indices(k))
+        cov, each = cov.reshape(-1, k, k)[:count].copy(), np.arange(k)
         # A value that has been observed has no variance left, but for rounding of either sign.
         rounding = 1e-6 * np.square(fitted.process.point.root).sum(axis=1)
-        variances = cov[own_entries]
-        cov[own_entries] = np.where((variances < 0) & (variances > -rounding), 0, variances)
+        variances = cov[:, each, each]
+        cov[:, each, each] = np.where((variances < 0) & (variances > -rounding), 0, variances)
         parts.append([mean.reshape(-1, k)[:count], cov])
     if origin < stop:
         ahead = predictions.forecast(fitted, future, origin, stop)

@@ -28,6 +28,7 @@ from ...fitted.vector.fit import VectorFitted, VectorRemains
 from ...fitted.vector.responses import response_bands
 from ...notes import issue, silenced
 from .. import internals
+from ..arima.arguments import refuse_without_refit
 from ..results import outputs
 from ..results.lazy import LazyResults, of_data, of_model
 from ..results.outputs import Draws
@@ -275,10 +276,7 @@ class FastVARMAXResults(LazyResults, varmax.VARMAXResults):
         (fitted, notes), given = update, dict(fit_kwargs or {})
         issue(note for note in notes if not (refit and note.category is EstimationWarning))
         if not refit:
-            if given:
-                raise ValueError(
-                    f"Cannot specify {sorted(given)} in `fit_kwargs` unless refitting."
-                )
+            refuse_without_refit(given)
             return wrap(fitted, self.builder)
         table, recipe = fitted.whole_sample("A refit"), fitted.recipe
 
