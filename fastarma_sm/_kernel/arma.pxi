@@ -4,10 +4,6 @@ cdef inline bint is_ma(index factor) noexcept nogil:
     return factor & 1
 
 
-cdef inline double promised_error(double n) noexcept nogil:
-    return 1e-6 + 1e-10 * n
-
-
 cdef inline double allowed_tail(double n, double cancellation) noexcept nogil:
     """How much of sum |g_k| may be left out, if the products are this many times the result."""
     return 0.25 * promised_error(n) / (n * cancellation)

@@ -84,6 +84,12 @@ enum Method {
 
 enum Precision { DOUBLE, WIDE_START, WIDE };
 
+// The most by which a start-up may amplify rounding in double-double.
+const double WIDE_LOSS = 1e28;
+
+// Of the log-likelihood of n observed values.
+inline double promised_error(double n) { return 1e-6 + 1e-10 * n; }
+
 struct Plan {
     Method method;
     index lags;  // if positive, lagged products stand in for most of the series

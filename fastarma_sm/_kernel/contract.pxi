@@ -10,6 +10,8 @@ cdef extern from "contract.h" namespace "fa" nogil:
     enum: MOST_LANES, LAG_GROUP_SIZE "fa::LAG_GROUP"
     enum Method: STATIONARY, FROM_ZERO, BY_PAIRS, WITH_KALMAN, WITH_PULSES
     enum Precision: DOUBLE, WIDE_START, WIDE
+    double WIDE_LOSS
+    double promised_error(double)
 
     struct Orders:
         index[MOST_FACTORS] count, first, degree, step

@@ -13,9 +13,8 @@ cpdef enum:
 # Start-up cancels numbers the size of the variance down to about 1. Measured against wider
 # arithmetic, the log-likelihood is off by up to this many times epsilon times that loss.
 cdef double START_UP_ERROR = 1e3
-# What double-double can stand. A search stays well inside, so that every later use of its estimate
-# can be computed.
-cdef double WIDE_LOSS = 1e28, WIDE_LOSS_IN_SEARCH = 1e21
+# A search stays well inside WIDE_LOSS, so that every later use of its estimate can be computed.
+cdef double WIDE_LOSS_IN_SEARCH = 1e21
 cdef double PIVOT_MARGIN = 100
 cdef double WIDE_EPSILON = 1e-29  # of the products, whose low parts are summed in double
 

@@ -4,8 +4,8 @@
 #include "lagged_products.h"
 
 // Where a value goes to the user, a start-up that amplifies rounding more than this is run again
-// in double-double, and one that amplifies it more than the second is beyond that too.
-const double DOUBLE_LOSS = 1e5, WIDE_LOSS = 1e28;
+// in double-double.
+const double DOUBLE_LOSS = 1e5;
 // The same for the drift of a variance over a gap or a horizon, which nothing cancels afterwards.
 const double DOUBLE_DRIFT = 1e6;
 
@@ -30,7 +30,7 @@ inline bool autocovariances(const Orders &orders, const double *coefs, index cou
 
 // Whether the filter of the moving average needs double-double to keep a tenth of the promise.
 inline bool feeds_back(const Model<double> &model, double persistence, index n) {
-    return FEEDBACK * DBL_EPSILON * persistence * model.ma_size() > 1e-7 + 1e-11 * n;
+    return FEEDBACK * DBL_EPSILON * persistence * model.ma_size() > promised_error(n) / 10;
 }
 
 // False if the start-up amplifies rounding more than `limit`.

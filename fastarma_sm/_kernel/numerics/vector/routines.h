@@ -24,7 +24,7 @@ inline double vector_loss(VectorOrders orders, const double *point, VectorData d
     weight = 0;
     // A search takes the gradient too, and can stand the rounding.
     if (!slopes && !data.lags && isfinite(loss) &&
-        DBL_EPSILON * rounding_growth(model, data.n, space) > 1e-6 + 1e-10 * data.n)
+        DBL_EPSILON * rounding_growth(model, data.n, space) > promised_error(data.n))
         loss = wide_loss(model, data, space);
     if (data.lags && isfinite(loss))
         loss += products_loss(model.params, data, slopes, weight, space);
