@@ -110,12 +110,19 @@ cdef class Arma:
             return True
         return numerics.within(self.orders, coefs, f, radius, self.space)
 
-    cdef int is_stationary(self, const double* coefs) except -1 nogil:
+    cdef int side_within(self, const double* coefs, index side, double radius) except -1 nogil:
+        """The inverse roots of every AR factor, or of every MA factor."""
         cdef index f
-        for f in range(0, self.orders.factors, 2):
-            if not self.within(coefs, f, 1):
+        for f in range(side, self.orders.factors, 2):
+            if not self.within(coefs, f, radius):
                 return False
         return True
+
+    cdef int all_within(self, const double* coefs, double radius) except -1 nogil:
+        return self.side_within(coefs, AR, radius) and self.side_within(coefs, MA, radius)
+
+    cdef int is_stationary(self, const double* coefs) except -1 nogil:
+        return self.side_within(coefs, AR, 1)
 
     def polynomials(self, const double[::1] coefs):
         a, b = np.empty(self.orders.p + 1), np.empty(self.orders.q + 1)

@@ -214,14 +214,12 @@ cdef class Candidates:
         """The fitter has been aimed at this candidate."""
         cdef Trial* trial = &self.trials[j]
         cdef double radius = candidate_radius(fitter.objective.n)
-        cdef index f
         copy(self.coefs.data() + trial.offset, coefs, trial.size)
         trial.llf, trial.score = llf, fitter.penalties[trial.size] - 2 * llf
         trial.blocked, trial.converged = status == BLOCKED, status == CONVERGED
         trial.state = USABLE if trial.converged else UNCONVERGED
-        for f in range(4):
-            if trial.blocked or not fitter.objective.model.within(coefs, f, radius):
-                trial.state = AT_BOUNDARY
+        if trial.blocked or not fitter.objective.model.all_within(coefs, radius):
+            trial.state = AT_BOUNDARY
         return 0
 
     cdef int lift_supersets(self, index j) except -1 nogil:

@@ -95,19 +95,12 @@ cdef class Descents:
             self.take(end)
         return 0
 
-    cdef int has_ma_within(self, double radius) except -1 nogil:
-        cdef index f
-        for f in range(1, self.model.orders.factors, 2):
-            if not self.model.within(self.best.data(), f, radius):
-                return False
-        return True
-
     cdef int lower_barrier(self, index maxiter) except -1 nogil:
         """False as soon as the estimate is clear of the boundary and needs no barrier."""
         cdef bint converged = False
         cdef index stage
         for stage in range(1, 5):
-            if self.has_ma_within(0.98):
+            if self.model.side_within(self.best.data(), MA, 0.98):
                 return False
             self.go_on(STAGES[stage] / 100, maxiter, True, STAGES[stage])
             # From such an optimum a lower barrier has next to nothing to gain, stalled or not.

@@ -225,15 +225,12 @@ cdef class Rivals:
         cdef double margin = max(circle_margin(self.objective.n), 3e-5), variance
         cdef double* own = doubles(self.memory, orders.size)
         cdef index f, count = 0
-        cdef bint is_near = False
         margin = margin if self.descents.status == CONVERGED else 1e-2
         clear(own, orders.size)
         for f in range(0, orders.factors, 2):
             count += orders.count[f]
             copy(own + orders.first[f], self.best() + orders.first[f], orders.count[f])
-        for f in range(0, orders.factors if count > 1 else 0, 2):
-            is_near |= not self.model.within(own, f, 1 - margin)
-        return is_near and not (
+        return count > 1 and not self.model.side_within(own, AR, 1 - margin) and not (
             numerics.autocovariances(orders[0], own, 1, &variance, self.model.space)
             and variance <= PLATEAU_VARIANCE)
 

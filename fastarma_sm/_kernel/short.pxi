@@ -81,13 +81,8 @@ cdef class ShortFits:
         params[self.width - 1] = self.objective.mean_square
         return isfinite(self.llf)
 
-    cdef int is_inside(self) except -1 nogil:
-        cdef index f
-        for f in range(self.model.orders.factors):
-            if not self.model.within(
-                    self.descents.best.data(), f, 1 - circle_margin(self.objective.n)):
-                return False
-        return True
+    cdef bint is_inside(self) except -1 nogil:
+        return self.model.all_within(self.descents.best.data(), 1 - circle_margin(self.objective.n))
 
     def one(self, const double[::1] y not None):
         params = np.empty(self.width)
