@@ -33,7 +33,7 @@ cdef class Arma:
     cdef Orders orders
     cdef Workspace space
     cdef vector[index] lags, terms
-    cdef readonly index size
+    cdef index size
 
     def __cinit__(self, tuple lags, *periods):
         cdef index f, lag, last, position = 0

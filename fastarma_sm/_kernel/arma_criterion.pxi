@@ -27,7 +27,7 @@ cdef class ArmaCriterion(Criterion):
     cdef Arma model
     cdef vector[index] free_positions, factors  # the second of each coefficient
     cdef bint[MOST_FACTORS] reflected, confined
-    cdef readonly bint has_barrier
+    cdef bint has_barrier
     cdef double push, central_room, tail_slack
     cdef Demand demand
     cdef Plan plan         # for the neighbours of the last point

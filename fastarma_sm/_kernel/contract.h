@@ -10,7 +10,7 @@
 namespace fa {
 
 // Further seasons follow, so that every odd factor is a moving average.
-enum Factor { AR, MA, SEASONAL_AR, SEASONAL_MA, MOST_FACTORS = 10 };
+enum Factor { AR, MA, SEASONAL_AR, MOST_FACTORS = 10 };
 
 struct Orders {
     index factors;                                   // at least four

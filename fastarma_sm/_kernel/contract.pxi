@@ -6,7 +6,7 @@ cdef extern from "Python.h":
     int check_signals "PyErr_CheckSignals"()
 
 cdef extern from "contract.h" namespace "fa" nogil:
-    enum: AR, MA, SEASONAL_AR, SEASONAL_MA, MOST_FACTORS
+    enum: AR, MA, SEASONAL_AR, MOST_FACTORS
     enum: MOST_LANES, LAG_GROUP_SIZE "fa::LAG_GROUP"
     enum Method: STATIONARY, FROM_ZERO, BY_PAIRS, WITH_KALMAN, WITH_PULSES
     enum Precision: DOUBLE, WIDE_START, WIDE
@@ -53,7 +53,7 @@ cdef extern from "contract.h" namespace "fa" nogil:
         double start_limit
 
     struct Outcome:
-        double[8] squares, logdet
+        double[MOST_LANES] squares, logdet
         double start_loss, pivot_loss, largest, weight
 
     struct Filtering:

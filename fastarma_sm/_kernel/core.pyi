@@ -52,9 +52,8 @@ class _Sample(Protocol):
 class Arma:
     """The lags of the AR and the MA factor, then of both for each period. Not thread-safe."""
 
-    size: int
     def __init__(self, lags: tuple[tuple[int, ...], ...], *periods: int) -> None: ...
-    def polynomials(self, coefs: _Floats) -> _Pair: ...
+    def polynomials(self, coefs: _Floats, /) -> _Pair: ...
     def apply(self, coefs: _Floats, x: _Floats) -> _Floats:
         """a(B) x / b(B), from a zero state."""
     def roots_within(self, coefs: _Floats, radius: float) -> list[bool]:
@@ -98,7 +97,7 @@ class Fractional:
         n: int,
         p: int,
         q: int,
-        convolve: Callable[[_Floats], Callable[[_Floats], _Floats]] | None = None,
+        convolve: Callable[[_Floats], Callable[[_Floats], _Floats]],
     ) -> None: ...
     def at(self, d: float, a: _Floats, b: _Floats) -> bool:
         """Stand at this point, for the methods below. False unless it is stationary."""
@@ -106,7 +105,7 @@ class Fractional:
         """u, what scales the convolution to the variance 1, U' before it is whitened, and M."""
     def autoregressive_covariances(self) -> _Floats:
         """Those of the model without b, at n + max(p, q) lags."""
-    def gram(self, rows: _Floats) -> tuple[_Floats, float]:
+    def gram(self, rows: _Floats, /) -> tuple[_Floats, float]:
         """rows Gamma^-1 rows', and log det Gamma or NaN."""
 
 class FractionalLikelihood(Likelihood):
@@ -152,7 +151,6 @@ class ArmaCriterion(Criterion):
     ``tail_slack`` loosens the bound on the products that an evaluation leaves out.
     """
 
-    has_barrier: bool
     def __init__(
         self,
         likelihood: Likelihood,
@@ -171,20 +169,19 @@ class Search:
     iterations: int
     inverse_hessian: _Floats  # at the end of the last descent
     def __init__(self, criterion: Criterion) -> None: ...
-    def begin_with(self, inverse_hessian: _Floats) -> None:
+    def begin_with(self, inverse_hessian: _Floats, /) -> None:
         """For the next descent."""
     def run(
         self,
-        starts: Sequence[_Floats],
+        start: _Floats,
         tolerance: float,
         maxiter: int,
-        precise: bool = False,
-        barrier: int = 0,
+        precise: bool,
+        barrier: int,
         push: float = 0,
         rival: float = ...,
-        budget: float = ...,
-    ) -> list[End]:
-        """A descent from each start, until the criterion's work passes ``budget``."""
+    ) -> End:
+        """One descent. If ``barrier`` is positive, no point may need more lags than that."""
 
 ROUGH: float  # the gain in log-likelihood at which a first descent stops
 FINE: float  # and the final one
@@ -210,20 +207,18 @@ class Descents:
     def __init__(
         self, likelihood: Likelihood, fixed: dict[int, float], invertible: bool, maxiter: int
     ) -> None: ...
-    def count(self, other: Descents) -> None: ...
-    def descend(
-        self, *starts: _Floats, barrier: int = 0, tolerance: float = ..., budget: float = ...
-    ) -> list[End]:
-        """From each start, within a ``budget`` of work. No point may need over ``barrier`` lags."""
+    def count(self, other: Descents, /) -> None: ...
+    def descend(self, *starts: _Floats, tolerance: float = ..., budget: float = ...) -> list[End]:
+        """From each start, within a ``budget`` of work."""
     def resume(self, tolerance: float, maxiter: int) -> None:
         """From the best point."""
-    def polish(self, tolerance: float) -> None: ...
+    def polish(self, tolerance: float, /) -> None: ...
 
 NARROW_FROM: int
 VERY_LONG: int
 SHORT_SERIES: int
 
-def circle_margin(n: int) -> float:
+def circle_margin(n: int, /) -> float:
     """Closer than this, a series is too short to tell a root from the unit circle."""
 
 class Rivals:
@@ -284,7 +279,7 @@ class ShortFits:
         invertible: bool,
         maxiter: int,
     ) -> None: ...
-    def one(self, y: _Floats) -> ShortFit | None:
+    def one(self, y: _Floats, /) -> ShortFit | None:
         """None if it is declined."""
     def many(
         self, rows: _Floats, lengths: NDArray[np.intp], trend: _Floats, steps: int
@@ -307,7 +302,7 @@ class Candidate(NamedTuple):
     score: float
     coefs: _Floats
 
-def candidate_radius(n: int) -> float:
+def candidate_radius(n: int, /) -> float:
     """A candidate with an inverse root beyond this is AT_BOUNDARY."""
 
 class Candidates:
@@ -324,11 +319,11 @@ class Candidates:
     ) -> None: ...
     def visit(self, wanted: Sequence[Sequence[int]], stepwise: bool) -> None:
         """Fit these; then, if ``stepwise``, the neighbours of the best until none is better."""
-    def resume(self, orders: Sequence[int]) -> None:
+    def resume(self, orders: Sequence[int], /) -> None:
         """Go on from where a candidate was stopped."""
     def record(self, orders: Sequence[int], coefs: _Floats, llf: float, status: int) -> None: ...
-    def at(self, orders: Sequence[int]) -> Candidate: ...
-    def evaluation(self, candidate: Candidate) -> Evaluation: ...
+    def at(self, orders: Sequence[int], /) -> Candidate: ...
+    def evaluation(self, candidate: Candidate, /) -> Evaluation: ...
     def best(self) -> Candidate: ...
     def ranked(self) -> list[Candidate]: ...
     def blocked(self) -> list[Candidate]: ...
@@ -338,7 +333,7 @@ class _VectorSample(Protocol):
     nobs: int
     lag_reach: int
     given: int | None  # the rows on which the likelihood is conditional
-    def splice(self, lags: int) -> tuple: ...
+    def splice(self, lags: int, /) -> tuple: ...
 
 class VectorLikelihood:
     """``orders`` are k, p, q and the regressors; vector_contract.h has the layout of a point."""
@@ -385,13 +380,13 @@ def vector_slopes(
 ) -> _Pair | None:
     """The scores and moments of `VectorSlopes`. ``changes`` are those of the state."""
 
-def use_instructions(instructions: int) -> None:
+def use_instructions(instructions: int, /) -> None:
     """Choose among the builds of the numerical routines, as the tests do."""
 
 def wide_products(rows: _Floats, ones: int, lags: int) -> _Pair:
     """Symmetrised products of each pair of rows in double-double. Row ``ones``, unless 0, is 1."""
 
-def rough_centre(y: _Floats) -> float:
+def rough_centre(y: _Floats, /) -> float:
     """The mean of a spread of about a thousand points; exact for a constant series."""
 
 def lagged_products(
@@ -399,7 +394,7 @@ def lagged_products(
 ) -> tuple[_Floats, float]:
     """The share of ``y[start:stop]`` in the products at lags [first, last), and in the sum."""
 
-def best_predictor(gamma: _Floats) -> tuple[_Floats, float, float]:
+def best_predictor(gamma: _Floats, /) -> tuple[_Floats, float, float]:
     """The polynomial, its error variance v (0 on failure), and log det(Gamma / v)."""
 
 def interquartile_means(rows: _Floats, weights: _Floats) -> _Floats:

@@ -17,9 +17,9 @@ cdef class Descents:
     cdef public double value
     cdef public int status
     cdef public bint is_finished
-    cdef public index maxiter, starts, other_iterations, other_evaluations
+    cdef public index maxiter, starts, other_iterations
     cdef readonly double push
-    cdef index size
+    cdef index size, other_evaluations
     cdef vector[double] best, fixed  # the second is NaN for each coefficient that is free
     cdef vector[double] gathered, found, stops  # starts, their ends, and all ends of their own
 
@@ -151,7 +151,7 @@ cdef class Descents:
         self.other_iterations += other.iterations
         self.other_evaluations += other.evaluations
 
-    def descend(self, *starts, index barrier=0, double tolerance=ROUGH, double budget=INFINITY):
+    def descend(self, *starts, double tolerance=ROUGH, double budget=INFINITY):
         cdef index size = self.size, count = 0, j
         self.gathered.clear()
         for start in starts:
@@ -159,7 +159,7 @@ cdef class Descents:
             copy(self.new_start(), self.model.checked(point), size)
         if starts:
             with nogil:
-                count = self.from_gathered(barrier, budget, tolerance)
+                count = self.from_gathered(0, budget, tolerance)
         rows = as_array(self.found.data(), count * (size + 2)).reshape(count, size + 2)
         return [End(self.found[j * (size + 2)], <int>self.found[j * (size + 2) + 1], rows[j, 2:])
                 for j in range(count)]

@@ -39,7 +39,7 @@ cdef class Fractional:
     cdef double d, noise_logdet
     cdef double* a  # both padded with zeros to m + 1
     cdef double* b
-    cdef double* first    # for v = w / a(B): Cov(v_t, v_{t+k}) for k <= max(p, m)
+    cdef double* first    # for v = w / a(B): Cov(v_t, v_{t+k}) for k <= p, and for k < m
     cdef double* cross    # and Cov(v_t, w_{t+k})
     cdef double* weights  # M = [[Cov(s), I], [I, 0]] for the start-up terms s
     cdef vector[double] gamma, u, scale, pi, of_ones  # these follow from d alone
@@ -48,7 +48,7 @@ cdef class Fractional:
     cdef object convolve
     cdef Workspace space
 
-    def __cinit__(self, index n, index p, index q, convolve=None):
+    def __cinit__(self, index n, index p, index q, convolve not None):
         cdef index m = max(p, q), j
         if min(p, q) < 0 or n < 1:
             raise ValueError("The orders and the length are counts.")

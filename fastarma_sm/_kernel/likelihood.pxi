@@ -1,8 +1,8 @@
 # A criterion of fit as a function of the ARMA coefficients: a demand goes in, a verdict comes out.
 #
 # Values are minus the log-likelihood per observation, up to a constant, and infinite at points
-# that are invalid. Points are rows of coefficients. No function here returns a struct: Cython would
-# take the GIL after every call to look for an exception.
+# that are invalid. Points are rows of coefficients. No function here that can raise returns a
+# struct: Cython would take the GIL after every call to look for an exception.
 
 cdef struct Demand:
     double allowed_error  # in the log-likelihood, from the start-up

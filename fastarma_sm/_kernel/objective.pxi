@@ -162,7 +162,7 @@ cdef class Objective(Likelihood):
             return numerics.lanes if (
                 self.n * (self.count + self.whole.gaps.count) < 5 * MOST_LANE_VALUES) else 1
         if self.method == WITH_KALMAN:
-            return numerics.lanes if orders.m + self.whole.gaps.d < LONGEST_LANE_STATE // 2 else 1
+            return numerics.lanes if orders.m + self.lost < LONGEST_LANE_STATE // 2 else 1
         if not plan.lags and self.method != FROM_ZERO and is_factorable(
                 orders[0], self.count + self.whole.gaps.count, self.whole.rows.n or self.n):
             return numerics.lanes

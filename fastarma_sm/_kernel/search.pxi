@@ -377,17 +377,16 @@ cdef class Search:
                 end[0], end[1] in (CONVERGED, REPEATED, HOPELESS) and not self.effort.push)
         return tried
 
-    def run(self, starts, double tolerance, index maxiter, bint precise=False, index barrier=0,
-            double push=0, double rival=INFINITY, double budget=INFINITY):
-        cdef index size = self.criterion.coefficients, count = len(starts), j, tried
-        cdef const double[:, ::1] given = np.ascontiguousarray(starts, float).reshape(count, size)
-        out = np.empty((count, size + 2))
-        cdef double[:, ::1] found = out
+    def run(self, const double[::1] start not None, double tolerance, index maxiter, bint precise,
+            index barrier, double push=0, double rival=INFINITY):
+        if start.shape[0] != self.criterion.coefficients:
+            raise ValueError(f"A start has {self.criterion.coefficients} values.")
+        out = np.empty(start.shape[0] + 2)
+        cdef double* end = entries(out)
         self.effort = Effort(tolerance, maxiter, precise, barrier, push)
         with nogil:
-            tried = self.descend_from(
-                rows_of(given).data, count, <double*>rows_of(found).data, rival, budget)
-        return [End(found[j, 0], <int>found[j, 1], out[j, 2:]) for j in range(tried)]
+            self.descend_from(address(start), 1, end, rival, INFINITY)
+        return End(end[0], <int>end[1], out[2:])
 
 
 End = namedtuple("End", "value status coefs")

@@ -33,7 +33,7 @@ cdef class ShortFits:
         cdef index n = length - self.outlook.lost, left = length, lag, t
         if not self.width < n < SHORT_SERIES or length <= self.period:
             return False
-        cdef index lags = min(max(lags_for_start(&self.model.orders), LONGEST_AUTOREGRESSION), n)
+        cdef index lags = min(lags_for_start(&self.model.orders), n)
         lags = max(lags, LONGEST_AUTOREGRESSION) // LAG_GROUP_SIZE * LAG_GROUP_SIZE + LAG_GROUP_SIZE
         cdef double* x = doubles(self.memory, 2 * length + lags)
         cdef double* gamma = x + 2 * length

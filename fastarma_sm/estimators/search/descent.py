@@ -67,7 +67,7 @@ class Descents(core.Descents):
         free = self.problem.free_coefs
         search = core.Search(core.ArmaCriterion(self.likelihood, free, True, False, slack))
         while search.iterations < self.maxiter:  # the curvature changes fast, so measure it anew
-            (end,) = search.run([self.coefs], 1e-6, min(self.maxiter, RIDGE_STEPS), True, barrier)
+            end = search.run(self.coefs, 1e-6, min(self.maxiter, RIDGE_STEPS), True, barrier)
             if end.value < math.inf:
                 self.value, self.status, self.coefs = end
             if end.status != core.ITERATION_LIMIT:

@@ -130,7 +130,7 @@ class VectorSearch:
             self._take_curvature(x)
         while True:
             steps, before = min(stop - search.iterations, SHORT_ROUND if is_far else ROUND), value
-            value, status, end = search.run([x], tolerance, steps, False, 0, push, rival)[0]
+            value, status, end = search.run(x, tolerance, steps, False, 0, push, rival)
             if status == core.NO_START:
                 return End(math.inf, status, x)
             is_late = value > rival and self.likelihood.work > budget
