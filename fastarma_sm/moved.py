@@ -1,4 +1,4 @@
-"""The former names of modules, by which earlier releases' pickles of models and forecasts go."""
+"""The former names of modules, by which earlier releases' pickles without a format go."""
 
 import sys
 from importlib import import_module
@@ -12,6 +12,7 @@ _NOW = {
     "fitted.optima": "estimators.search.local_optima",
     "fitted.outlier_rule": "fitted.outliers.rule",
     "likelihood.held": "likelihood.samples.collinearity",
+    "models.bootstrap": "fitted.inference.bootstrap",
     "models.outputs": "models.results.outputs",
 }
 for _then, _now in _NOW.items():

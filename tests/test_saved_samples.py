@@ -65,9 +65,22 @@ def test_sample(name):
         "likelihood.outliers:Outlier",
         "likelihood.specification:Specification",
         "models.arima.model:ARIMA",
+        "models.bootstrap:_Shocks",
         "models.outputs:_Moments",
     ],
 )
 def test_classes_that_released_pickles_of_models_and_forecasts_name(name):
     module, kind = name.split(":")
     assert pickle.loads(f"cfastarma_sm.{module}\n{kind}\n.".encode()).__name__ == kind
+
+
+def test_a_bootstrap_as_the_first_release_pickled_it():
+    """It holds pandas' own pickles, so a stored sample would depend on that library's version."""
+    results = pickle.loads((SAMPLES / "arima-v1.pickle").read_bytes())
+    now, then = (results.bootstrap(10, rng=0) for _ in range(2))
+    then._results = results
+    del then._fitted
+    saved = pickle.dumps(then, 0).replace(b"fitted.inference.bootstrap", b"models.bootstrap")
+    opened = pickle.loads(saved)
+    assert opened.params.equals(now.params)
+    assert_allclose(*(each.forecast_conf_int(2, [0.5, 1]) for each in (opened, now)))

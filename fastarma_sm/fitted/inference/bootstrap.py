@@ -17,6 +17,7 @@ from ...arrays import Floats
 from ...data.arguments import one_of, probability, whole_number
 from ...data.regressors.design import Regressors
 from ...data.regressors.opening import open_times
+from ...data.storage.serialization import Saved
 from ...likelihood.process import Process, State, covariance_root
 from ...notes import issue, warn
 from ...parallel import ordered_map, thread_count, with_progress
@@ -98,6 +99,11 @@ class Bootstrap:
         index = pd.Index(list(estimates), name="replicate")
         self.params = pd.DataFrame(self._estimates[:, : len(names)], index, list(names), copy=True)
         self.failures, self.failed = failures, sum(failures.values())
+
+    def __setstate__(self, state: Saved) -> None:
+        if "_results" in state:  # the first release kept those in place of their fit
+            state["_fitted"] = state.pop("_results").fitted
+        vars(self).update(state)
 
     def __repr__(self) -> str:
         counts = f"Bootstrap of {len(self.params)} replicates ({self.failed} more failed)"
