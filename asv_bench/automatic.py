@@ -1,10 +1,10 @@
-"""auto_arima, auto_ensemble and statsforecast's AutoARIMA on the M3 and M4 competitions' series.
+"""auto_arima, auto_ensemble and statsforecast's AutoARIMA on sets with published results.
 
     python asv_bench/automatic.py DATA m3_yearly m3_quarterly m3_monthly
     python asv_bench/automatic.py DATA m3_monthly --every 42 --peer
 
 DATA holds a CSV file for each set, with the columns id, value and split, in order of time. NN5's
-has a column for each series.
+and the hospitals' have a column for each series.
 """
 
 import argparse
@@ -28,6 +28,7 @@ SETS = {  # periods and horizon
     "m4_hourly": ((24, 168), 48),
     "m4_weekly": (52.18, 13),
     "nn5_daily": (7, 56),
+    "hospital": (12, 12),
 }
 Periods = float | tuple[int, ...]
 LEVELS = (80, 95)
