@@ -29,7 +29,7 @@ import fastarma_sm as fa
 
 OURS = ["estimate", "ARIMA.fit"]
 DRAWS = 30
-TAKE_GAPS = ("statsmodels", "R arima")
+REFUSE_GAPS = ("statsforecast", "rustima")
 
 
 def markdown(title: str, frame: pd.DataFrame) -> str:
@@ -56,7 +56,11 @@ def race(y: np.ndarray, model: dict, rivals: dict) -> tuple[dict, dict]:
         assert error < 1e-6 + 1e-10 * len(y), f"our likelihood is off by {error}"
     scorer, deficits = fa.ARIMA(y, concentrate_scale=True, **model), {}
     for name, rival in rivals.items():
-        times[name], params = rival(y, model)
+        try:
+            times[name], params = rival(y, model)
+        except peers.NoAnswerError as error:
+            print(f"{name} gave no answer on {len(y):,} points: {error}")
+            continue
         deficits[name] = fit.llf - scorer.loglike(params)
         assert deficits[name] > -0.01, f"{name} found a better optimum, by {-deficits[name]}"
     return {name: 1e3 * value for name, value in times.items()}, deficits
@@ -65,7 +69,7 @@ def race(y: np.ndarray, model: dict, rivals: dict) -> tuple[dict, dict]:
 def race_over_draws(work: Workload, rivals: dict) -> tuple[dict, dict]:
     """Means over many short series, whose times and optima vary widely from draw to draw."""
     count = DRAWS if work.n <= 1000 else 1
-    rivals = {name: fit for name, fit in rivals.items() if name in TAKE_GAPS or not work.gaps}
+    rivals = {name: fit for name, fit in rivals.items() if not (work.gaps and name in REFUSE_GAPS)}
     with peers.budget_shared_by(count):
         races = [race(work.series(seed), work.model, rivals) for seed in range(count)]
     times, deficits = (pd.DataFrame(rows).mean().to_dict() for rows in zip(*races, strict=True))
@@ -167,9 +171,9 @@ def import_cost() -> str:
     return markdown("Import", pd.DataFrame([1e3 * seconds], ["ms"], columns))
 
 
-def reference_models(folder: Path, rivals: dict) -> str:
-    """A peer is left out where the file records that it gave no answer, or took very long."""
-    rows = {}
+def reference_models(folder: Path, rivals: dict) -> list[str]:
+    """A peer is left out where it gives no answer or takes very long, as the file may record."""
+    rows, deficits = {}, {}
     for row in json.loads((folder / "reference.json").read_text()):
         frame = pd.read_csv(folder / row["file"])
         y = getattr(np, row.get("transform", "asarray"))(frame["value"].to_numpy(float))
@@ -184,8 +188,13 @@ def reference_models(folder: Path, rivals: dict) -> str:
             for name, key in (("statsmodels", "statsmodels"), ("R arima", "r"))
             if name in rivals and isinstance(row[key], dict) and row[key]["seconds"] < 5
         }
-        rows[f"{row['name']} ({len(y):,})"] = race(y, model, able)[0]
-    return markdown("Reference models, in milliseconds", pd.DataFrame(rows).T)
+        able |= {name: fit for name, fit in rivals.items() if name == "gretl"}
+        label = f"{row['name']} ({len(y):,})"
+        rows[label], deficits[label] = race(y, model, able)
+    return [
+        markdown("Reference models, in milliseconds", pd.DataFrame(rows).T),
+        markdown("Log-likelihood by which each peer ends below ours", pd.DataFrame(deficits).T),
+    ]
 
 
 def main() -> None:
@@ -206,7 +215,7 @@ def main() -> None:
         sections += [papers_table_2(lengths), growth([100 * n for n in lengths[:4]])]
         sections += [near_the_cost_of_reading(50 * lengths[-1]), import_cost()]
         if args.reference:
-            sections.append(reference_models(args.reference, rivals))
+            sections += reference_models(args.reference, rivals)
     (args.out / "comparison.md").write_text("\n".join(sections))
     print(f"\nWrote comparison.md and comparison.png in {args.out}")
 

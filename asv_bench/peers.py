@@ -17,6 +17,7 @@ import pandas as pd
 from statsmodels.tsa.arima.model import ARIMA
 
 BUDGET = 0.7  # seconds of repeats for each figure; a slower fit runs once
+PATIENCE = 60  # seconds, for one run of gretl
 
 # Seconds, then the regression and ARMA coefficients in statsmodels' order.
 Fitted = tuple[float, np.ndarray]
@@ -42,7 +43,7 @@ matrix seconds = {{}}
 scalar spent = 0
 loop while spent < {budget} || rows(seconds) < {least} --quiet
   set stopwatch
-  arima {orders} ; y {constant} --quiet --opg
+  arima {orders} ; y0 {regressors} {constant} --quiet --opg
   scalar took = $stopwatch
   seconds |= took
   spent += took
@@ -69,6 +70,10 @@ loop pass=1..3 --quiet
 endloop
 mwrite(least | vec(ahead'), "{folder}/out.txt")
 """
+
+
+class NoAnswerError(Exception):
+    pass
 
 
 def timed(function: Callable[[], Any]) -> tuple[float, Any]:
@@ -129,7 +134,7 @@ def run_gretl(script: str, columns: np.ndarray, model: dict, **fields: object) -
     """Read the numbers that it writes."""
     (p, d, q), (*seasonal, period) = model["order"], model["seasonal_order"]
     with tempfile.TemporaryDirectory() as folder:
-        names = ["y"] if len(columns) == 1 else [f"y{j}" for j in range(len(columns))]
+        names = [f"y{j}" for j in range(len(columns))]
         pd.DataFrame(columns.T, columns=names).to_csv(f"{folder}/y.csv", index=False, na_rep="NA")
         script = script.format(
             folder=folder,
@@ -140,7 +145,13 @@ def run_gretl(script: str, columns: np.ndarray, model: dict, **fields: object) -
             **fields,
         )
         Path(folder, "fit.inp").write_text(script)
-        subprocess.run(["gretlcli", "-b", f"{folder}/fit.inp"], capture_output=True, check=True)
+        command = ["gretlcli", "-b", f"{folder}/fit.inp"]
+        try:
+            done = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE)
+        except subprocess.TimeoutExpired as error:
+            raise NoAnswerError(f"it was stopped after {PATIENCE} s") from error
+        if not Path(folder, "out.txt").exists():  # its exit status may be 0 even so
+            raise NoAnswerError(" ".join((done.stdout + done.stderr).split())[-200:])
         return np.genfromtxt(f"{folder}/out.txt", skip_header=1)
 
 
@@ -156,11 +167,16 @@ def gretl(y: np.ndarray, model: dict) -> Fitted:
     """With its cheapest standard errors, since it cannot do without."""
     (p, d, q), seasonal = model["order"], model["seasonal_order"]
     least = 5 if len(y) <= 1000 else 1
-    seconds, *coefs = run_gretl(_GRETL_ARIMA, y[None], model, budget=BUDGET, least=least)
-    mean, ar, seasonal_ar, ma, seasonal_ma = np.split(
-        coefs, np.cumsum([not d + seasonal[1], p, seasonal[0], q])
+    columns = np.vstack([y, model["exog"].T]) if "exog" in model else y[None]
+    has_mean = not d + seasonal[1]
+    regressors = " ".join(["const"] * has_mean + [f"y{j}" for j in range(1, len(columns))])
+    seconds, *coefs = run_gretl(
+        _GRETL_ARIMA, columns, model, budget=BUDGET, least=least, regressors=regressors
     )
-    return seconds, np.r_[mean, ar, ma, seasonal_ar, seasonal_ma]
+    mean, ar, seasonal_ar, ma, seasonal_ma, effects = np.split(
+        coefs, np.cumsum([has_mean, p, seasonal[0], q, seasonal[2]])
+    )
+    return seconds, np.r_[mean, effects, ar, ma, seasonal_ar, seasonal_ma]
 
 
 def statsmodels(y: np.ndarray, model: dict) -> Fitted:
