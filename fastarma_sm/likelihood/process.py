@@ -244,8 +244,10 @@ class Process:
         pivots = factor.diagonal()
         refuse_unresolved(int(np.count_nonzero(pivots == 0)))
         loadings = solve_triangular(factor[:, :-1], means[:-1], "T", unit_diagonal=True)
-        cov = (loadings.T / pivots) @ loadings if with_cov else np.zeros((0, 0))
-        cov[: len(arma_cov), : len(arma_cov)] += arma_cov
+        cov = np.zeros((0, 0))
+        if with_cov:
+            cov = (loadings.T / pivots) @ loadings
+            cov[: len(arma_cov), : len(arma_cov)] += arma_cov
         with np.errstate(divide="ignore"):
             variance = np.append(np.full(first + lost, np.inf), 1 / weights)
         predicted = np.concatenate([np.full(first + lost, filled[0]), filled[lost:] - errors])

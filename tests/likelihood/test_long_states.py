@@ -83,3 +83,18 @@ def test_a_season_that_is_never_seen_is_refused():
     results = fa.ARIMA(y, order=(1, 0, 0), seasonal_order=(0, 1, 0, 120)).fit()
     with pytest.raises(ValueError, match="never observed"):
         results.apply(np.where(np.arange(500) % 120 == 3, np.nan, y)).forecast()
+
+
+@pytest.mark.parametrize("seasonal_order", [(1, 0, 0, 104), (0, 1, 1, 52)])
+def test_standard_errors_beside_a_gap_match_the_kalman_filters(seasonal_order, monkeypatch):
+    """Their derivatives filter without the final state's covariance."""
+    y = lfilter([1], [1, -0.5], np.random.default_rng(0).normal(size=320))
+    y = lfilter([1], spaced([-1], 52), y) if seasonal_order[1] else y
+    y[200] = np.nan
+    order = (1, 0, 0) if seasonal_order[0] else ([1, 50], 0, 0)
+    results = fa.ARIMA(y, order=order, seasonal_order=seasonal_order).fit()
+    assert results.fitted.process.state_size > 100
+    by_pulses = results.bse
+    monkeypatch.setattr("fastarma_sm.likelihood.process.LONG_STATE", 10**6)
+    assert np.isfinite(by_pulses).all()
+    assert_allclose(by_pulses, results.model.fit(start_params=results.params).bse, 1e-4)
