@@ -218,3 +218,26 @@ def test_an_ensembles_paths(kind):
     together = np.corrcoef(paths.iloc[10], paths.iloc[11])[0, 1]
     assert abs(together) < 0.2 if kind == "counts" else together > 0.9
     assert ensemble.simulate(3, rng=1).equals(ensemble.simulate(3, rng=1))
+
+
+@pytest.mark.parametrize("options", METHODS)
+@pytest.mark.parametrize("absent", ["gap", "zero"])
+@pytest.mark.parametrize("shape", ["long", "wide"])
+def test_stored_values_stand_unless_the_frame_replaces_them(options, absent, shape):
+    whole, options = months(), {"absent": absent, **options}
+    models = fa.forecast_many(months(59), 1, return_models=True, **options)[1]
+    whole.loc[[50, 113], "y"] += 1
+    sent = whole[whole.index.isin([50, 113]) | (whole["ds"] == whole["ds"].max())]
+    if shape == "wide":
+        sent = sent.pivot(index="ds", columns="unique_id", values="y")
+    found = fa.forecast_many(sent, 3, models=models, **options)
+    assert_same(found, fa.forecast_many(whole, 3, models=models, **options))
+
+
+@pytest.mark.parametrize("value", [0, np.nan])
+def test_a_row_replaces_a_stored_value_by_zero_or_a_gap(value):
+    whole, options = months(), {"absent": "zero", "return_models": True}
+    models = fa.forecast_many(whole, 1, order=(1, 1, 0), **options)[1]
+    later = fa.forecast_many(whole[50:51].assign(y=value), 1, models=models, **options)[1]
+    expected = whole["y"][:60].mask(whole.index[:60] == 50, value)
+    assert_array_equal(later["s0"].model.endog[:, 0], expected)

@@ -59,8 +59,8 @@ def merged(fit: Fit, series: Series) -> tuple[Table, tuple[str, ...], range | No
         notes = *notes, *value_notes(message)
     kept = rows >= 0  # the model's trend and outliers count from its first row
     whole = np.append(old.y, np.full(stop - length, 0 if is_zero else np.nan))
-    if is_zero and kept.any():
-        whole[rows[kept][0] :] = 0
+    if series.panel.is_wide:  # which has a cell for every time, so a blank one says nothing
+        kept &= ~np.isnan(y) | (rows >= length)
     whole[rows[kept]] = y[kept]
     if old.exog is not None:
         known = np.pad(old.exog, ((0, stop - length), (0, 0)), constant_values=np.nan)

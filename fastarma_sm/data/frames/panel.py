@@ -127,6 +127,8 @@ def _combined(values: Any, firsts: Integers, how: str) -> Any:
 class Panel:
     """Series sorted by id, and their rows by time. ``values`` names the columns to hand out."""
 
+    is_wide = False
+
     def __init__(
         self,
         frame: pd.DataFrame,
@@ -319,6 +321,8 @@ class Panel:
 
 class WidePanel(Panel):
     """A column for each series; the times are the index, or else one of the columns."""
+
+    is_wide = True
 
     def __init__(
         self, frame: pd.DataFrame, columns: Columns, freq: Frequency, duplicates: str
