@@ -153,6 +153,11 @@ def _read_series(
     return y, exog.labels if labels is None and exog is not None else labels, name
 
 
+def _gaps_of(y: Floats) -> Flags | None:
+    """Return the rows that need no regressors; None for several series, where all rows do."""
+    return np.isnan(y) if y.ndim == 1 else None
+
+
 def read_table(
     endog: Data,
     exog: Data | None = None,
@@ -177,7 +182,7 @@ def read_table(
     if regressors is not None:
         regressors = regressors.beside(axis)
         regressors = replace(regressors, values=with_dummies(regressors.values))
-        x = regressors.array(len(y), allow_missing=missing == "drop")
+        x = regressors.array(len(y), missing == "drop", _gaps_of(y))
     table = Table(y, x if x is not None and x.shape[1] else None, axis, name, is_pandas)
     table = table if repeats is None else table.merged(repeats)
     y, x = table.y, table.exog
@@ -215,11 +220,10 @@ def read_rows(
     given = TimeAxis(len(y), None if labels is None else native(labels))
     table = in_order(Table(y.copy(), None, given, name, labels is not None), like.notation)
     if len(table.y) == len(y):
-        table = replace(table, exog=design.alongside(regressors, table.axis))
+        table = replace(table, exog=design.alongside(regressors, table.axis, _gaps_of(y)))
     else:  # the regressors repeat the hour too
-        table = in_order(
-            replace(table, y=y, exog=design.alongside(regressors, given), axis=given), like.notation
-        )
+        x = design.alongside(regressors, given, _gaps_of(y))
+        table = in_order(replace(table, y=y, exog=x, axis=given), like.notation)
     return table, (*table.axis.notes, *notes)
 
 

@@ -122,7 +122,8 @@ class Fitted(BaseFit):
         """Its outliers being all that the rule finds, with intervals that allow for more."""
         fitted = replace(self, blueprint=replace(self.blueprint, outlier_rule=rule))
         if self.details.route != "deterministic":
-            fitted.recurrence = Recurrence.of(fitted.process, fitted.filtered)
+            trailing = fitted.nobs - observed_span(fitted.observations[0])[1]
+            fitted.recurrence = Recurrence.of(fitted.process, fitted.filtered).after_gaps(trailing)
         return fitted
 
     def problem(self) -> Problem:

@@ -10,6 +10,7 @@ from ..notes import Notes
 from .blueprint import Blueprint
 from .calendar.choice import CalendarChoice
 from .fit import Fitted, Recipe
+from .informative import informative
 from .outliers.search import with_outliers
 from .transform import BoxCox, guerrero, is_positive, refuse_nonpositive
 
@@ -52,7 +53,7 @@ def without_choices(
     if blueprint.calendar is None:
         return blueprint, table, ()
     own, design = blueprint.without_terms(table), blueprint.design
-    choice = CalendarChoice(blueprint.calendar, own, blueprint.transform)
+    choice = CalendarChoice(blueprint.calendar, informative(own).table, blueprint.transform)
     is_seasonal = bool(blueprint.season or design.fourier)
     if dated := choice.terms(design.fourier, is_seasonal, blueprint.spec):
         blueprint = blueprint.with_design(replace(design, dated=dated))

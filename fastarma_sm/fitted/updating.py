@@ -11,6 +11,7 @@ from ..caching import cached_property
 from ..data.table import Table, continue_table, other_table
 from ..data.times.seasons import slipping_season
 from ..likelihood.process import LOST_STATE, VAST_VARIANCE, Process, State
+from ..likelihood.samples.gaps import observed_span
 from ..notes import Note, Notes
 from .blueprint import Blueprint
 from .fit import Fitted
@@ -90,11 +91,15 @@ def carry(fitted: Fitted, update: Update) -> tuple[Fitted, Notes]:
         held, notes = held.on(spec, y, exog)
     if not added or (fitted.axis.is_complete and not table.axis.is_complete):
         notes = *notes, *slipping_season(table.axis, blueprint.season)
+    trailing = len(y) - observed_span(y)[1]
+    if origin is not None and np.isnan(y).all():
+        trailing = fitted.recurrence.unseen + len(y)
     can_wait = added > 0 and origin is None and not fitted.is_concentrated
     later = (_Lengthened if can_wait else Fitted)(
         blueprint, fitted.recipe, table, fitted.params, math.nan, fitted.details, held,
         fitted.left_out, fitted.candidates, origin,
-        optima=fitted.optima, recurrence=fitted.recurrence, **fitted.bequest(),
+        optima=fitted.optima, recurrence=fitted.recurrence.after_gaps(trailing),
+        **fitted.bequest(),
     )  # fmt: skip
     later.observations = y, exog
     # Like statsmodels, take a concentrated scale from the data; an extension's are too few.

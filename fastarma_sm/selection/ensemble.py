@@ -20,9 +20,10 @@ from ..estimators.search.multistart import LONG_SERIES
 from ..fitted.ensemble.lone_values import blanked, lone_rows
 from ..fitted.ensemble.members import Ensemble, Member
 from ..fitted.fit import Fitted
+from ..fitted.informative import informative, on_whole_table
 from ..fitted.reselection import chosen_transform
 from ..fitted.residuals import likelihood_terms
-from ..fitted.transform import BoxCox, is_positive, refuse_nonpositive
+from ..fitted.transform import BoxCox, is_positive
 from ..likelihood.criteria import PENALTIES
 from ..notes import Notes
 from .options import options_among
@@ -76,14 +77,24 @@ class EnsembleSelection:
         return self.selection.named_periods
 
     def fit(self, table: Table, names: tuple[str, ...]) -> tuple[Ensemble, Notes]:
+        self.selection.refuse_values(table.y)
+        part, start, _ = informative(table)
+        members, rows, notes = self._members(part, names)
+        set_aside = tuple(start + row for row in rows)
+        if part is not table:
+            fits = on_whole_table(
+                [each.fitted for each in members], blanked(table, set_aside), start
+            )
+            members = tuple(m._replace(fitted=own) for m, own in zip(members, fits, strict=True))
+        return Ensemble(table, members, self.arguments, set_aside), notes
+
+    def _members(
+        self, table: Table, names: tuple[str, ...]
+    ) -> tuple[tuple[Member, ...], list[int], Notes]:
+        """Return the weighted members, the rows that they take as gaps, and the warnings."""
         chooser, space = Chooser(self.selection, table, names), self.selection.space
         rows: list[int] = []
         notes: Notes = ()
-        if (
-            self.selection.transform.power not in (None, 1)
-            or self.selection.transform.rule == "guerrero"
-        ):
-            refuse_nonpositive(table.y)
         if not self.selection.outlier_rule:
             rows, notes = lone_rows(table, chooser.screen, chooser.longest)
             chooser = Chooser(self.selection, blanked(table, rows), names) if rows else chooser
@@ -98,8 +109,7 @@ class EnsembleSelection:
         members = _weighted(_with_votes(found), space.criterion, _temperature(chooser, choices[0]))
         if len(found) > 1 and (lagged := _by_last_year(chooser, choices[0])):
             members = _joined(members, lagged)
-        notes = *self.selection.for_the_user(choices[0].notes), *notes
-        return Ensemble(table, members, self.arguments, tuple(rows)), notes
+        return members, rows, (*self.selection.for_the_user(choices[0].notes), *notes)
 
 
 def _plain(value: Any) -> Any:

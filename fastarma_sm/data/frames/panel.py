@@ -15,8 +15,8 @@ from ...arrays import Flags, Floats, Integers
 from ...caching import cached_property
 from ...notes import Notes, value_notes
 from ..regressors.categories import with_dummies, with_known_dummies
-from ..regressors.design import Regressors
-from ..table import Table, latest_of
+from ..regressors.design import Regressors, completed_at_gaps
+from ..table import Table
 from ..times.axis import TimeAxis
 from ..times.grids import Counts, Grid
 from ..times.notation import Notation
@@ -255,8 +255,7 @@ class Panel:
                 assert axis.given is not None
                 name, time = names[column], axis.given[observed[row]]
                 raise ValueError(f"The regressor {name!r} is not finite at {time}. Fill it in.")
-            if 0 < len(observed) < len(y):  # a regressor may be missing where the series is
-                exog = exog[observed[latest_of(observed, len(y))]]
+            exog = completed_at_gaps(np.where(np.isinf(exog), np.nan, exog), np.isnan(y))
         return Table(y, exog, axis), names, repeats.notes if repeats else ()
 
     def regressors(self, number: int) -> Regressors:

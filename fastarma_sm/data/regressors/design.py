@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ...accepted import Data
-from ...arrays import Floats, Integers
+from ...arrays import Flags, Floats, Integers
 from ...notes import Notes, value_notes
 from ..frames.conversion import PANDAS, is_default, same_labels, with_labels
 from ..times.axis import TimeAxis
@@ -153,8 +153,8 @@ class Regressors:
             raise ValueError(f"{problem}, which is not of the appropriate shape. Give it those.")
         return self, value_notes(f"{problem}, so they are used by position. Rename them.")
 
-    def array(self, nobs: int, allow_missing: bool = False) -> Floats:
-        """A finite (nobs, k) array."""
+    def array(self, nobs: int, allow_missing: bool = False, gaps: Flags | None = None) -> Floats:
+        """Return a finite (nobs, k) array. Values may be missing at the series' ``gaps``."""
         array = as_floats(self.values, "exog")
         array = array.reshape(-1, 1) if array.ndim < 2 else array
         if array.ndim != 2 or len(array) != nobs:
@@ -163,6 +163,7 @@ class Regressors:
                 f"{array.shape}."
             )
         names = range(array.shape[1]) if self.columns is None else list(map(str, self.columns))
+        array = array if gaps is None else completed_at_gaps(array, gaps)
         return finite_regressors(array, names, allow_missing)
 
 
@@ -237,6 +238,16 @@ def _beside(part: Regressors, axis: TimeAxis) -> Regressors:
         return part
 
 
+def completed_at_gaps(exog: Floats, gaps: Flags) -> Floats:
+    """Return regressors that keep their last value wherever they are missing at a series' gap.
+
+    The likelihood does not read them there, so only the predictions of the gaps depend on this.
+    """
+    if not gaps.any() or not (missing := np.isnan(exog) & gaps[:, None]).any():
+        return exog
+    return np.where(missing, pd.DataFrame(exog).ffill().bfill().fillna(0), exog)
+
+
 def finite_regressors(
     array: Floats, names: Sequence[object], allow_missing: bool = False
 ) -> Floats:
@@ -247,8 +258,8 @@ def finite_regressors(
         is_nan = np.isnan(array[row, column])
         raise ValueError(
             f"`exog` holds {'a missing value (NaN)' if is_nan else 'an infinite value (inf)'} in "
-            f"column {names[column]!r}, first at position {row}. Fill it in; to leave that "
-            "observation out, also set `endog` to NaN there."
+            f"column {names[column]!r}, first at position {row}. Fill it in, or to leave that "
+            "observation out, set both it and `endog` to NaN there."
         )
     return array
 
@@ -317,13 +328,15 @@ class Design:
             parts.append(fourier_columns(self.fourier, self.fourier_start + start, steps))
         return np.hstack(parts if own is None else [own, *parts]) if parts else own
 
-    def alongside(self, exog: Regressors | None, axis: TimeAxis) -> Floats | None:
+    def alongside(
+        self, exog: Regressors | None, axis: TimeAxis, gaps: Flags | None = None
+    ) -> Floats | None:
         """The user's columns, already `named`, for new observations."""
         if not self._needs(exog) or exog is None:
             return None
         if isinstance(exog.values, pd.Series) and is_default(exog.values.index):
             exog = replace(exog, labels=None)  # as from pd.Series(values), which names no rows
-        return self._shaped(exog.beside(axis), axis.length)
+        return self._shaped(exog.beside(axis), axis.length, gaps)
 
     def ahead(
         self, exog: Regressors | None, axis: TimeAxis, steps: int
@@ -348,7 +361,7 @@ class Design:
             raise ValueError("`exog` was given, but the model has no regressors. Leave it out.")
         return bool(self.names)
 
-    def _shaped(self, exog: Regressors, steps: int) -> Floats:
+    def _shaped(self, exog: Regressors, steps: int, gaps: Flags | None = None) -> Floats:
         shape, values = (steps, len(self.names)), exog.values
         if np.ndim(values) < 2 and np.size(values) == steps * len(self.names):
             values = as_floats(values, "exog").reshape(shape)
@@ -357,4 +370,4 @@ class Design:
                 "Provided exogenous values are not of the appropriate shape. "
                 f"Required {shape}, got {np.shape(values)}."
             )
-        return Regressors(values, None).array(steps).copy()
+        return Regressors(values, None).array(steps, gaps=gaps).copy()

@@ -32,6 +32,7 @@ class Opinion(NamedTuple):
     weight: float
     hedge: float = 0  # its weight in the intervals
     skewness: float = 0  # of one step's error, which then has a gamma's shape
+    one_step_scale: float = 0  # that of the step after the last observation; 0 in old pickles
 
 
 def skewness(fitted: Fitted) -> float:
@@ -144,7 +145,8 @@ class Combination:
         multiples = _t_multiples(tuple(shares))[np.minimum(degrees, LIGHTEST_TAILS), :, None]
         skews = np.array([opinion.skewness for opinion in self._opinions])
         if skews.any():  # errors that add up lose their skewness
-            kept = (np.minimum(scales[:, :1] / scales, 1) * (skews != 0)[:, None])[:, None]
+            first = np.array([[each.one_step_scale or each.scale[0]] for each in self._opinions])
+            kept = (np.minimum(first / scales, 1) * (skews != 0)[:, None])[:, None]
             skewed = _gamma_multiples(skews[np.abs(skews).argmax()], shares)[:, None]
             multiples = kept * skewed + (1 - kept) * multiples
         return multiples * _deviation(degrees)[:, None, None]

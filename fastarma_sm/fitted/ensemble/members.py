@@ -13,9 +13,11 @@ from ...accepted import Options
 from ...arrays import Floats, Integers
 from ...data.regressors.design import Design, Regressors
 from ...data.table import Table, continue_table
+from ...likelihood.samples.gaps import observed_span
 from ...notes import Note, Notes, value_notes
 from ..fit import Fitted
 from ..inference.delta_method import uncertain_forecast
+from ..informative import informative
 from ..outliers.screen import screened
 from ..plausibility import implausible, is_plausible, stretch_for
 from ..predictions import future_regressors
@@ -49,12 +51,17 @@ class Member(NamedTuple):
         """Of freedom, in its estimate of the variance."""
         return self.nobs - (len(self.fitted.free) - 1)
 
-    def opinion(self, future: Floats | None, steps: int, shown: Integers | slice) -> Opinion:
+    def opinion(
+        self, future: Floats | None, steps: int, shown: Integers | slice, given: Floats
+    ) -> Opinion:
+        """Return its forecast at the ``shown`` steps. ``given`` is the ensemble's series."""
         fitted, degrees = self.fitted, max(self.degrees, 1)
-        mean, variance, of_estimation = uncertain_forecast(fitted, future, steps, self.nobs)
-        scale = np.sqrt((variance + of_estimation) * (self.nobs / degrees))
-        transform = fitted.blueprint.transform
-        return Opinion(mean[shown], scale[shown], degrees, transform, self.weight, self.hedge)
+        found = uncertain_forecast(fitted, future, steps, self.nobs, given)
+        scale = np.sqrt((found.variance + found.of_estimation) * (self.nobs / degrees))
+        return Opinion(
+            found.mean[shown], scale[shown], degrees, fitted.blueprint.transform, self.weight,
+            self.hedge, one_step_scale=math.sqrt(found.one_step * self.nobs / degrees),
+        )  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -90,7 +97,7 @@ class Ensemble:
             if not opinions or member.fitted.blueprint.spec.k_exog:
                 future, of_member = future_regressors(member.fitted, exog, steps)
                 notes += () if opinions else of_member
-            opinions.append(member.opinion(future, steps, shown))
+            opinions.append(member.opinion(future, steps, shown, self.table.y))
         y = self.members[0].fitted.table.y
         stretch = stretch_for(self.table.exog, None if exog is None else exog.values)
         if skew := skewness(self.members[0].fitted):  # which needless differences would hide
@@ -99,8 +106,12 @@ class Ensemble:
                 for o in opinions
             ]
         if self.set_aside:
-            factor = 1 + min(WILDER_BY / len(y), MOST_WILDER)
-            opinions = [o._replace(scale=factor * o.scale) for o in opinions]
+            first, stop = observed_span(self.table.y)
+            factor = 1 + min(WILDER_BY / (stop - first), MOST_WILDER)
+            opinions = [
+                o._replace(scale=factor * o.scale, one_step_scale=factor * o.one_step_scale)
+                for o in opinions
+            ]
         in_logs = all(opinion.transform.power is not None for opinion in opinions)
         seen = y[~np.isnan(y)]
         is_positive_by_nature = in_logs or skew > 0 or seen.std() > seen.mean() / 2
@@ -153,16 +164,15 @@ class Ensemble:
 
     def _set_aside_in(self, table: Table, same: int) -> tuple[list[int], Notes]:
         """The last unchanged row is judged again. Members with a rule find their own."""
-        blueprint, last = self.members[0].fitted.blueprint, same - 1
+        blueprint, last = self.members[0].fitted.blueprint, observed_span(table.y[:same])[1] - 1
         if blueprint.outlier_rule:
             return list(self.set_aside), ()
         settled = [row for row in self.set_aside if row < last]
-        own = blanked(table, settled)
+        own, start, _ = informative(blanked(table, settled))
         period = max(max(m.fitted.blueprint.season for m in self.members), 1)
-        rows, notes = lone_rows(
-            own, screened(own.y, blueprint.with_terms(own).exog, period), period
-        )
-        return [*settled, *rows], notes
+        exog = blueprint.later(start).with_terms(own).exog
+        rows, notes = lone_rows(own, screened(own.y, exog, period), period)
+        return [*settled, *(start + row for row in rows)], notes
 
     def refitted(self) -> Ensemble:
         """Each member estimated again, from where it is."""

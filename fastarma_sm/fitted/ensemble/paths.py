@@ -11,7 +11,12 @@ from .members import Ensemble, Member
 
 
 def _scores(
-    member: Member, ahead: OpenTimes, lasting: Floats, count: int, rng: np.random.Generator
+    member: Member,
+    given: Floats,
+    ahead: OpenTimes,
+    lasting: Floats,
+    count: int,
+    rng: np.random.Generator,
 ) -> Floats:
     """Standard normal at each step, and as dependent between steps as the member's errors are.
 
@@ -19,7 +24,7 @@ def _scores(
     """
     fitted, steps = member.fitted, ahead.steps
     future = future_regressors(fitted, ahead.exog, steps)[0]
-    mean, variance, of_estimation = uncertain_forecast(fitted, future, steps, member.nobs)
+    mean, variance, of_estimation, _ = uncertain_forecast(fitted, future, steps, member.nobs, given)
     shocks = np.sqrt(fitted.process.sigma2) * rng.standard_normal((steps, count))
     errors = simulate(fitted, future, fitted.nobs, shocks, rng) - mean[:, None]
     own = fitted.process.forecast(fitted.final_state, steps, future, fitted.nobs)[1]
@@ -40,6 +45,6 @@ def simulated(
     for j in np.unique(drawn):
         own = np.flatnonzero(drawn == j)
         scores[:, own] = _scores(
-            ensemble.members[j], ahead, combination.disagreement, len(own), rng
+            ensemble.members[j], ensemble.table.y, ahead, combination.disagreement, len(own), rng
         )
     return combination.at_normal(scores), notes

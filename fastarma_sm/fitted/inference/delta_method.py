@@ -10,6 +10,7 @@ from ...arrays import Floats
 from ...likelihood.outliers.gls import WhitenedRegression, reach
 from ...likelihood.process import Process
 from ..fit import Fitted
+from ..informative import on_informative_rows
 from ..outlook import ahead, regression_columns
 from ..predictions import forecast, forecast_once
 
@@ -21,21 +22,41 @@ class Uncertain(NamedTuple):
     mean: Floats
     variance: Floats  # given the parameters
     of_estimation: Floats
+    one_step: float  # the sum of those two variances, one step after the last observation
 
 
-def uncertain_forecast(fitted: Fitted, future: Floats | None, steps: int, nobs: int) -> Uncertain:
+def uncertain_forecast(
+    fitted: Fitted,
+    future: Floats | None,
+    steps: int,
+    nobs: int,
+    given: Floats | None = None,
+) -> Uncertain:
     """With g' V g, for its gradient g and the covariance V of estimates from ``nobs`` points.
 
     In large samples the regression and the ARMA coefficients are independent, so their parts add.
+    Only the `informative` part of the series as it was ``given`` counts.
     """
+    observed, trailing = on_informative_rows(fitted, given)
+    if future is not None and trailing:  # no later step depends on the regressors at those gaps
+        future = np.pad(future, ((trailing, 0), (0, 0)), "edge")
+    mean, variance, added = _from_last_observation(observed, future, trailing + steps, nobs)
+    one_step = float(variance[0] + added[0])
+    return Uncertain(mean[trailing:], variance[trailing:], added[trailing:], one_step)
+
+
+def _from_last_observation(
+    fitted: Fitted, future: Floats | None, steps: int, nobs: int
+) -> tuple[Floats, Floats, Floats]:
+    """Return the means, the variances given the parameters, and what estimation adds to those."""
     if fitted.details.route == "deterministic":
-        return Uncertain(*forecast_once(fitted, future, steps), np.zeros(steps))
+        return *forecast_once(fitted, future, steps), np.zeros(steps)
     if found := ahead(fitted, future, steps, nobs):
-        return Uncertain(*found)
+        return found
     mean, variance = forecast(fitted, future, fitted.nobs, fitted.nobs + steps)
     of_regression = _of_regression(fitted, future, steps) * fitted.filtered.nobs / nobs
     added = np.maximum(of_regression + _of_arma(fitted, steps, nobs), 0)
-    return Uncertain(mean, variance, fitted.process.sigma2 * added)
+    return mean, variance, fitted.process.sigma2 * added
 
 
 def _continued(process: Process, z: Floats, steps: int) -> Floats:

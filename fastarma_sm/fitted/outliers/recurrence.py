@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.signal import lfilter
@@ -19,10 +19,14 @@ UNDONE = 0.25  # a level shift that the next one cancels to within this share wa
 
 @dataclass(frozen=True)
 class Recurrence:
-    """Outliers of each decay add so much variance a step, and the noise's is ``scale`` times."""
+    """Outliers of each decay add so much variance a step, and the noise's is ``scale`` times.
+
+    They may also have come in the ``unseen`` steps between the last observation and the forecast.
+    """
 
     scale: float = 1.0
     variances: tuple[tuple[float, float], ...] = ()
+    unseen: int = 0
 
     @classmethod
     def of(cls, process: Process, filtered: Filtered) -> Recurrence:
@@ -35,19 +39,24 @@ class Recurrence:
                 variances.append((decay, float(total) * (1 + 2 / count) / filtered.nobs))
         return cls(recent_variance(filtered.innovations), tuple(variances))
 
+    def after_gaps(self, count: int) -> Recurrence:
+        """Return this recurrence for a series that ends in so many gaps."""
+        return replace(self, unseen=count) if self.variances else self
+
     def widened(self, variance: Floats) -> Floats:
         """That of forecasts, which run from one step ahead along the last axis."""
         if self is NONE_TO_COME:
             return variance
-        lags = np.arange(variance.shape[-1])
-        more = (each * np.cumsum(decay ** (2 * lags)) for decay, each in self.variances)
+        lags, shown = np.arange(self.unseen + variance.shape[-1]), slice(self.unseen, None)
+        more = (each * np.cumsum(decay ** (2 * lags))[shown] for decay, each in self.variances)
         return sum(more, self.scale * variance)
 
     def spread(self, paths: Floats, mean: Floats, source: NormalSource) -> Floats:
         """The model's own paths about their ``mean``, made as wide as `widened` says."""
         paths = mean[:, None] + self.scale**0.5 * (paths - mean[:, None])
         for decay, each in self.variances:
-            paths += lfilter([each**0.5], [1, -decay], source.standard_normal(paths.shape), axis=0)
+            draws = source.standard_normal((self.unseen + len(paths), paths.shape[1]))
+            paths += lfilter([each**0.5], [1, -decay], draws, axis=0)[self.unseen :]
         return paths
 
 

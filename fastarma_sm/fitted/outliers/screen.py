@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._kernel import core
 from ...arrays import Flags, Floats, median
-from ...likelihood.samples.gaps import filled_in
+from ...likelihood.samples.gaps import filled_in, observed_span
 from ...likelihood.samples.preparation import LARGEST_SCALE, less_regression
 from .scale import robust_deviation
 
@@ -50,7 +50,8 @@ class Screened(NamedTuple):
 def screened(y: Floats, exog: Floats | None, period: int) -> Screened:
     """A value of a positive series is too high only if it is so in both levels and logs."""
     scores, expected, flagged = np.zeros(len(y)), y.copy(), np.zeros(len(y), bool)
-    rows = slice(-LONGEST, None)
+    first, stop = observed_span(y)
+    rows = slice(max(first, stop - LONGEST), stop)
     latest, exog = y[rows], None if exog is None else exog[rows]
     seen = latest[~np.isnan(latest)]
     if len(seen) >= SHORTEST and np.abs(seen).max() < LARGEST_SCALE:  # else the fit refuses it

@@ -27,6 +27,7 @@ from ...likelihood.samples.preparation import refuse_scale
 from ...notes import Note, Notes
 from ..fit import Fitted
 from ..inference.covariance import covariance
+from ..informative import on_informative_rows
 from .batches import NEIGHBOURS, POOL, Batches, Pool
 from .ends import end_notes, with_last_kind
 from .rule import OutlierRule
@@ -289,12 +290,13 @@ def with_outliers(fitted: Fitted, rule: OutlierRule) -> tuple[Fitted, Notes]:
         raise ValueError(
             "Outliers are found in levels. Fit the model with simple_differencing=False."
         )
-    search, start = _Search(fitted, rule), fitted.process.coefs
+    observed = on_informative_rows(fitted)[0]
+    search, start = _Search(observed, rule), fitted.process.coefs
     own = fitted.process.outlier_sizes
     known = {o: own[o] for o in list(own)[: search.cap] if o.decay in rule.decays}
     first = None
     if search.screen.runs and not known:
-        cleaned = fitted.blueprint.transform.forward(search.screen.cleaned(fitted.table.y))
+        cleaned = fitted.blueprint.transform.forward(search.screen.cleaned(observed.table.y))
         first = search.from_runs(cleaned, start)
     trial, rivals = search.grow(first or search.fit(known, start))
     is_capped = len(trial.outliers) >= search.cap > 0
@@ -303,7 +305,7 @@ def with_outliers(fitted: Fitted, rule: OutlierRule) -> tuple[Fitted, Notes]:
     trial = trial if trial is pruned else search.prune(trial)
     spec = fitted.blueprint.spec.with_outliers(with_last_kind(trial.process, search.y))
     blueprint = replace(fitted.blueprint, spec=spec, outlier_rule=rule)
-    notes = *_cap_notes(is_capped, trial, search.cap), *end_notes(spec, search.y)
+    notes = *_cap_notes(is_capped, trial, search.cap), *end_notes(spec, fitted.table.y)
     if spec == fitted.blueprint.spec and not fitted.is_carried:
         return fitted.under(rule), notes
     # Among many outliers or rows, none has led the search astray, and other starts are dear.

@@ -8,6 +8,7 @@ import numpy as np
 from ...likelihood.outliers.effects import Outlier
 from ...likelihood.process import Process
 from ...likelihood.samples.collinearity import Held
+from ...likelihood.samples.gaps import observed_span
 from ...notes import Notes
 from ..fit import Fitted
 from ..inference.covariance import covariance
@@ -50,7 +51,8 @@ def with_terms(
 
 def with_new_outliers(fitted: Fitted, rule: OutlierRule, added: int) -> tuple[Fitted, Notes]:
     """Among the last rows, with all else as it is. The one before them may now change its kind."""
-    process, (y, exog), start = fitted.process, fitted.observations, fitted.nobs - added
+    process, (y, exog) = fitted.process, fitted.observations
+    start = unsearched = observed_span(y[: fitted.nobs - added])[1]
     spec, settled, scale = process.spec, process.outlier_sizes, fitted.recurrence.scale**0.5
     while spec.outliers and any(each.time - spec.trend_offset == start - 1 for each in settled):
         start -= 1
@@ -58,7 +60,7 @@ def with_new_outliers(fitted: Fitted, rule: OutlierRule, added: int) -> tuple[Fi
             each: size for each, size in settled.items() if each.time - spec.trend_offset < start
         }
     is_calm = np.abs(standardised_errors(fitted)[-added:]).max() < SURPRISE * scale
-    if (is_calm and start == fitted.nobs - added) or fitted.details.route == "deterministic":
+    if (is_calm and start == unsearched) or fitted.details.route == "deterministic":
         return fitted, ()
     z = y - with_terms(fitted, settled, {}).process.path(exog, 0, len(y), True)
     bare = spec.without_regression()
@@ -74,7 +76,8 @@ def with_new_outliers(fitted: Fitted, rule: OutlierRule, added: int) -> tuple[Fi
     bars[:start] = np.inf
     screen = screened(fitted.table.y, exog, max(fitted.blueprint.season, 1))
     runs = [run for run in screen.runs if run.start >= start]
-    room = max(rule.cap(fitted.nobs, sum(map(len, runs))) - len(settled), 0)
+    first, stop = observed_span(y)
+    room = max(rule.cap(stop - first, sum(map(len, runs))) - len(settled), 0)
     chosen, variances = at({}).for_runs(runs, bars, room) if runs else {}, {}
     for _ in range(BATCHES):
         batches = at(chosen)

@@ -33,26 +33,36 @@ def observed_span(y: Floats) -> tuple[int, int]:
     return _leading_gaps(y), len(y) - _leading_gaps(y[::-1])
 
 
-def interpolate(column: Floats, gaps: Positions, period: int = 1) -> Floats:
-    """In place: straight lines across the gaps, plus the shape that nearby cycles have there.
+def _on_lines(gaps: Positions, edges: Positions, values: Floats) -> Floats:
+    """Return the points at the gaps of straight lines through the ``values`` at their edges."""
+    if values.ndim == 1:
+        return np.interp(gaps, edges, values)
+    after = np.searchsorted(edges, gaps)
+    share = ((gaps - edges[after - 1]) / (edges[after] - edges[after - 1]))[:, None]
+    return (1 - share) * values[after - 1] + share * values[after]
 
-    No gap is at an end.
+
+def interpolate(columns: Floats, gaps: Positions, period: int = 1) -> Floats:
+    """Fill the gaps in place, with straight lines plus the shape that nearby cycles have there.
+
+    Time is the first axis, and no gap is at an end. The values filled in are linear in the others.
     """
     breaks = np.flatnonzero(np.diff(gaps) > 1)
     edges = np.empty(2 * len(breaks) + 2, np.intp)
     edges[0], edges[-1] = gaps[0] - 1, gaps[-1] + 1
     edges[1:-1:2], edges[2:-1:2] = gaps[breaks] + 1, gaps[breaks + 1] - 1
-    lines = np.interp(gaps, edges, column[edges])
+    lines = _on_lines(gaps, edges, columns[edges])
     if period > 1:
-        column[gaps] = np.nan
+        columns[gaps] = np.nan
         rows = np.append(gaps, edges)[:, None] + period * NEAR_CYCLES
-        values = column.take(rows, mode="clip")
-        is_seen = (rows >= 0) & (rows < len(column)) & ~np.isnan(values)
+        values = columns.take(rows, 0, mode="clip")
+        is_inside = (rows >= 0) & (rows < len(columns))
+        is_seen = (is_inside if columns.ndim == 1 else is_inside[..., None]) & ~np.isnan(values)
         with np.errstate(invalid="ignore", over="ignore"):
             usual = values.sum(axis=1, where=is_seen) / is_seen.sum(axis=1)
-            lines += np.nan_to_num(usual[: len(gaps)] - np.interp(gaps, edges, usual[len(gaps) :]))
-    column[gaps] = lines
-    return column
+            lines += np.nan_to_num(usual[: len(gaps)] - _on_lines(gaps, edges, usual[len(gaps) :]))
+    columns[gaps] = lines
+    return columns
 
 
 def filled_in(y: Floats, period: int) -> Floats:

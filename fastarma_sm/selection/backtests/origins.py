@@ -195,7 +195,7 @@ def _estimated(own: Fitted, rows: slice) -> tuple[Blueprint, Solution, Recurrenc
     blueprint, table, _ = without_choices(blueprint, own.recipe, own.table[rows])
     fitted = with_own_outliers(Fitted.estimate(blueprint, own.recipe, table)[0])[0]
     found = fitted.params, fitted.llf, fitted.filtered.nobs, fitted.details
-    return fitted.blueprint, Solution(*found, held=fitted.held), fitted.recurrence
+    return fitted.blueprint, Solution(*found, held=fitted.held), fitted.recurrence.after_gaps(0)
 
 
 def _stale_fit(inside: bool, actual: Floats, mean: Floats, variance: Floats) -> Notes:

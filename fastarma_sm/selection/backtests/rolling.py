@@ -15,6 +15,7 @@ from ...data.arguments import probability, suggesting, whole_number
 from ...data.table import Table
 from ...data.times.lookup import position
 from ...fitted.predictions import unsound_predictions
+from ...likelihood.samples.gaps import observed_span
 from ...models.arima.results import SARIMAXResults, fitted_of
 from ...models.ensemble.results import EnsembleResults
 from ...models.internals import unwrapped
@@ -69,7 +70,7 @@ def backtest(
         The steps to forecast from each origin.
     start : int or date, optional
         The first observation to forecast. By default the one after the first ``window``, or
-        the middle of the sample.
+        the middle of the sample. Blank rows at its ends do not count.
     step : int
         The distance between origins.
     window : int, optional
@@ -94,7 +95,11 @@ def backtest(
     given, n = table.y, len(table.y)
     horizon, alpha = whole_number(horizon, "horizon", 1), probability(alpha, "alpha")
     window = None if window is None else whole_number(window, "window", 1)
-    first = (window or n // 2) if start is None else position(table.axis, start, "start")
+    if start is None:
+        begin, stop = observed_span(given) if given.ndim == 1 else (0, n)
+        first = begin + (window or (stop - begin) // 2)
+    else:
+        first = position(table.axis, start, "start")
     if not 0 < first < n:
         raise ValueError(
             f"`start` and `window` must leave some of the {n} observations either side."

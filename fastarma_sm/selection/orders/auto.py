@@ -24,13 +24,14 @@ from ...estimators.search.boundary import doubted_order
 from ...fitted.blueprint import Blueprint
 from ...fitted.calendar.rule import CalendarRule
 from ...fitted.fit import Fitted, Recipe
+from ...fitted.informative import informative, on_whole_table
 from ...fitted.outliers.rule import OutlierRule
 from ...fitted.outliers.screen import Screened, screened
 from ...fitted.outliers.search import with_outliers
 from ...fitted.plausibility import forecasts_plausibly
 from ...fitted.reselection import chosen_transform
 from ...fitted.residuals import likelihood_terms
-from ...fitted.transform import BoxCox, is_positive
+from ...fitted.transform import BoxCox, is_positive, refuse_nonpositive
 from ...likelihood.criteria import aicc_penalty
 from ...likelihood.outliers.effects import Outlier
 from ...likelihood.specification import Specification
@@ -93,11 +94,23 @@ class Selection:
         return self.periods.named
 
     def fit(self, table: Table, names: tuple[str, ...]) -> tuple[Fitted, Notes]:
-        chooser = Chooser(self, table, names)
+        self.refuse_values(table.y)
+        part, start, _ = informative(table)
+        chooser = Chooser(self, part, names)
         choice = chooser.plausible(chooser.with_outliers(Chooser.with_transform))
         choice.fitted.candidates = choice.candidates() if self.lists_candidates else None
-        unstated = () if self.periods.is_stated else forgotten_season(table.y, table.axis)
-        return choice.fitted, (*self.for_the_user(choice.notes), *unstated)
+        unstated = () if self.periods.is_stated else forgotten_season(part.y, part.axis)
+        (fitted,) = (
+            [choice.fitted] if part is table else on_whole_table([choice.fitted], table, start)
+        )
+        return fitted, (*self.for_the_user(choice.notes), *unstated)
+
+    def refuse_values(self, y: Floats) -> None:
+        """Raise for a value that no model can take, and name its position in the whole series."""
+        refuse_infinite(y)
+        # To an ensemble a power of 1 means levels, which need not be positive.
+        if self.transform.power not in (None, 1) or self.transform.rule == "guerrero":
+            refuse_nonpositive(y)
 
     def for_the_user(self, notes: Notes) -> Notes:
         """Without advice on the differences that were left to the search."""
@@ -112,7 +125,6 @@ class Chooser:
     def __init__(
         self, selection: Selection, table: Table, names: tuple[str, ...], terms: Terms | None = None
     ) -> None:
-        refuse_infinite(table.y)
         self.selection, self.table, self.names = selection, table, names
         self.terms = terms or Terms(selection.periods, selection.calendar, table, names)
         self.seasons = self.terms.seasons

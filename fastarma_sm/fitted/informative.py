@@ -1,0 +1,99 @@
+"""The part of a table that can inform an estimate, and fits moved between it and the whole table.
+
+The likelihood does not depend on blank rows at either end of a series, nor on the regressors at
+its gaps. The steps around the likelihood (tests, screens, rough models and rules that count rows)
+could. So they all run on the informative part, and their result is then put on the whole table.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats
+from ..data.regressors.design import Design
+from ..data.table import Table, latest_of
+from ..data.times.axis import TimeAxis
+from ..likelihood.samples.gaps import observed_span
+from .fit import Fitted
+
+
+class Informative(NamedTuple):
+    """The rows ``start`` to ``stop`` of a table, from its first observation to its last.
+
+    At each gap among them, the regressors repeat those of the observation before it.
+    """
+
+    table: Table
+    start: int
+    stop: int
+
+
+def informative(table: Table, given: Floats | None = None) -> Informative:
+    """Return the informative part, whose table is the given one itself if nothing is left out.
+
+    The gaps are those of the series as it was ``given``, by default the table's. An ensemble's
+    members have further gaps, at the values that it has set aside, and those are not blank rows.
+    """
+    given = table.y if given is None else given
+    gaps = np.isnan(given)
+    if not gaps.any() or gaps.all():
+        return Informative(table, 0, len(table.y))
+    start, stop = observed_span(given)
+    if stop - start == len(table.y) and table.exog is None:
+        return Informative(table, start, stop)
+    if (key := (Informative, given is table.y)) not in table.derived:
+        part = table if stop - start == len(table.y) else table[start:stop]
+        if start and table.axis.given is None:  # so that outliers and messages keep their positions
+            part = replace(part, axis=TimeAxis(stop - start, pd.RangeIndex(start, stop)))
+        if part.exog is not None and gaps[start:stop].any():
+            seen = np.flatnonzero(~gaps[start:stop])
+            part = replace(part, exog=part.exog[seen[latest_of(seen, stop - start)]])
+        table.derived[key] = part
+    return Informative(table.derived[key], start, stop)
+
+
+def on_informative_rows(fitted: Fitted, given: Floats | None = None) -> tuple[Fitted, int]:
+    """Return the model and its parameters on those rows, and the number of blank rows after them.
+
+    The new fit serves to filter and to forecast; it has no ``llf``.
+    """
+    blueprint = fitted.blueprint
+    # SARIMAX starts a time trend's path at the first row, even if that is blank.
+    has_own_start = blueprint.spec.intercept and any(blueprint.spec.powers)
+    if fitted.origin is not None or blueprint.differenced_away or has_own_start:
+        return fitted, 0
+    table, start, stop = informative(fitted.table, given)
+    if table is fitted.table:
+        return fitted, 0
+    moved = Fitted(
+        blueprint.later(start), fitted.recipe, table, fitted.params, math.nan, fitted.details,
+        fitted.held, fitted.left_out, recurrence=fitted.recurrence.after_gaps(0),
+    )  # fmt: skip
+    return moved, fitted.nobs - stop
+
+
+def on_whole_table(fits: Sequence[Fitted], table: Table, start: int) -> list[Fitted]:
+    """Return fits to the informative part of ``table`` as fits to all its rows.
+
+    ``table`` has the user's regressors alone, and the part begins at its row ``start``. The trend
+    and the Fourier terms go on counting from there, so that no parameter changes.
+    """
+    with_terms: dict[Design, Table] = {}
+    trailing, moved = len(table.y) - observed_span(table.y)[1], []
+    for fitted in fits:
+        blueprint, held = replace(fitted.blueprint.later(-start), advanced=0), fitted.held
+        if blueprint.design not in with_terms:
+            with_terms[blueprint.design] = blueprint.with_terms(table)
+        whole, recurrence = with_terms[blueprint.design], fitted.recurrence.after_gaps(trailing)
+        if held is not None:
+            held = held.on(blueprint.spec, *blueprint.modelled_data(whole))[0]
+        moved.append(
+            replace(fitted, blueprint=blueprint, data=whole, held=held, recurrence=recurrence)
+        )
+    return moved
