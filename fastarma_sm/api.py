@@ -32,7 +32,7 @@ from .fitted.transform import BoxCox
 from .likelihood.specification import specify
 from .models.arima.results import ARIMAResults
 from .models.ensemble.results import EnsembleResults
-from .notes import issue, value_notes
+from .notes import WarningKind, issue, notes_of
 from .parallel import thread_count
 from .selection.ensemble import EnsembleSelection
 from .selection.options import Orders, SearchOptions, SeasonalPeriods, options_among
@@ -272,7 +272,7 @@ def _select_streamed(endog: Data, selection: Selection, n_jobs: int) -> SummaryE
         f"The period {rows:g} is left out, since Fourier terms need the series in memory."
         for rows in harmonics
     ]
-    issue([*notes, *value_notes(*left_out)])
+    issue([*notes, *notes_of(WarningKind.SEASON_LEFT_OUT, *left_out)])
     return results
 
 

@@ -1,5 +1,7 @@
 """Warnings, collected as values and issued at the caller's own line."""
 
+from __future__ import annotations
+
 import os
 import re
 import sys
@@ -7,29 +9,107 @@ import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from enum import Enum
 from typing import NamedTuple, cast
 
 import numpy as np
-from statsmodels.tools.sm_exceptions import PrecisionWarning, ValueWarning
+from statsmodels.tools.sm_exceptions import (
+    ConvergenceWarning,
+    EstimationWarning,
+    PrecisionWarning,
+    SpecificationWarning,
+    ValueWarning,
+)
 
 from .arrays import Floats
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
 
 
+class WarningKind(Enum):
+    """The cause of a warning, with the class of statsmodels' under which users see it.
+
+    Code that treats some warnings apart asks for their kind, and never reads their wording.
+    Pickles store a kind by its first value, so that may not change.
+    """
+
+    category: type[Warning]
+
+    def __new__(cls, label: str, category: type[Warning]) -> WarningKind:
+        kind = object.__new__(cls)
+        kind._value_, kind.category = label, category
+        return kind
+
+    # Doubts about the data or the arguments.
+    ABSENT_COUNTS = "absent counts", ValueWarning
+    ABSURD_MEMBERS = "absurd members", ValueWarning
+    CHOSEN_ANEW = "chosen anew", ValueWarning
+    CLOCK_CHANGE = "clock change", ValueWarning
+    DOUBTFUL_TIMES = "doubtful times", ValueWarning
+    GROWTH_CUT = "growth cut", ValueWarning
+    IRREGULAR_TIMES = "irregular times", ValueWarning
+    MATCHED_BY_POSITION = "matched by position", ValueWarning
+    NOT_POSITIVE = "not positive", ValueWarning
+    NO_CALENDAR = "no calendar", ValueWarning
+    REPEATED_HOUR = "repeated hour", ValueWarning
+    SEASON_LEFT_OUT = "season left out", ValueWarning
+    SLIPPING_SEASON = "slipping season", ValueWarning
+    SPARSE_TIMES = "sparse times", ValueWarning
+    UNDEFINED_STATISTIC = "undefined statistic", ValueWarning
+    UNSEEN_SEASON = "unseen season", ValueWarning
+    UNUSED_ARGUMENT = "unused argument", ValueWarning
+
+    # Doubts about the estimates or the forecasts.
+    ABSURD_FORECAST = "absurd forecast", EstimationWarning
+    AR_UNIT_ROOT = "ar unit root", EstimationWarning
+    BIASED_STARTUP = "biased startup", EstimationWarning
+    CALENDAR_LEFT_OUT = "calendar left out", EstimationWarning
+    FAILED_SERIES = "failed series", EstimationWarning
+    GROSS_VALUES = "gross values", EstimationWarning
+    MA_UNIT_ROOT = "ma unit root", EstimationWarning
+    MEMORY_AT_LIMIT = "memory at limit", EstimationWarning
+    NO_INTERIOR_OPTIMUM = "no interior optimum", EstimationWarning
+    NO_NOISE = "no noise", EstimationWarning
+    OUTLIER_AT_END = "outlier at end", EstimationWarning
+    OUTLIER_CAP = "outlier cap", EstimationWarning
+    REDUNDANT_REGRESSOR = "redundant regressor", EstimationWarning
+    SEASONAL_AR_UNIT_ROOT = "seasonal ar unit root", EstimationWarning
+    SEASONAL_MA_UNIT_ROOT = "seasonal ma unit root", EstimationWarning
+    STALE_ESTIMATES = "stale estimates", EstimationWarning
+    UNKNOWN_EFFECT = "unknown effect", EstimationWarning
+    UNSEEN_EVENT = "unseen event", EstimationWarning
+    UNUSED_FIRST_ROWS = "unused first rows", EstimationWarning
+
+    # Digits that have been lost.
+    LOST_PRECISION = "lost precision", PrecisionWarning
+    POOR_APPROXIMATION = "poor approximation", PrecisionWarning
+    UNSOUND_VARIANCE = "unsound variance", PrecisionWarning
+
+    # The search.
+    NOT_CONVERGED = "not converged", ConvergenceWarning
+
+    # The model.
+    FALLBACK = "fallback", SpecificationWarning
+
+
 class Note(NamedTuple):
     """A warning not yet issued, so that batch callers can collect them instead."""
 
-    category: type[Warning]
+    kind: WarningKind
     message: str
+
+    @property
+    def category(self) -> type[Warning]:
+        """The warning's class, which a note pickled by version 0.3 has in place of its kind."""
+        return getattr(self.kind, "category", self.kind)  # type: ignore[arg-type]
 
 
 Notes = Sequence[Note]
 
 
-def value_notes(*messages: str) -> Notes:
-    """Of those messages about the data that are not empty."""
-    return tuple(Note(ValueWarning, message) for message in messages if message)
+def notes_of(kind: WarningKind, *messages: str) -> Notes:
+    """Return a note for each of the messages that is not empty."""
+    return tuple(Note(kind, message) for message in messages if message)
 
 
 def unsound_variances(variances: Floats, of: str, advice: str) -> Notes:
@@ -42,19 +122,21 @@ def unsound_variances(variances: Floats, of: str, advice: str) -> Notes:
         f"The variance is negative or not finite for {len(rows)} of the {len(sound)} {of}, first "
         f"for number {rows[0] + 1}. {advice}"
     )
-    return (Note(PrecisionWarning, message),)
-
-
-def warn(category: type[Warning], message: str) -> None:
-    frame, level = sys._getframe(), 1
-    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+    return (Note(WarningKind.UNSOUND_VARIANCE, message),)
 
 
 def issue(notes: Iterable[Note]) -> None:
+    """Issue each note as a warning, at the first line on the stack that is not the package's."""
     for note in notes:
-        warn(*note)
+        frame, level = sys._getframe(), 1
+        while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+            frame, level = frame.f_back, level + 1
+        warnings.warn(note.message, note.category, stacklevel=level)
+
+
+def warn(kind: WarningKind, message: str) -> None:
+    """Issue one warning at once."""
+    issue([Note(kind, message)])
 
 
 class _ThisThread(threading.local):

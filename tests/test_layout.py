@@ -150,3 +150,12 @@ def test_signatures_spell_out_the_options_of_a_search(function):
     own = inspect.unwrap(function).__kwdefaults__
     differences = {"seasonal_periods": "auto", "nonnegative": False}
     assert own == DEFAULTS | (differences if function is fa.auto_ensemble else {})
+
+
+def test_no_code_reads_the_wording_of_a_warning():
+    """A message may be joined, quoted or passed on, but not compared, searched or cut."""
+    for module, tree in TREES.items():
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Compare | ast.Subscript | ast.Attribute):
+                read = [getattr(child, "attr", "") for child in ast.iter_child_nodes(node)]
+                assert "message" not in read, (module, node.lineno)

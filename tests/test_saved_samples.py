@@ -10,6 +10,8 @@ from numpy.testing import assert_allclose
 
 import fastarma_sm as fa
 
+from oracles import warnings_of
+
 SAMPLES = Path(__file__).parent / "samples"
 
 
@@ -84,3 +86,12 @@ def test_a_bootstrap_as_the_first_release_pickled_it():
     opened = pickle.loads(saved)
     assert opened.params.equals(now.params)
     assert_allclose(*(each.forecast_conf_int(2, [0.5, 1]) for each in (opened, now)))
+
+
+def test_a_pending_warning_as_earlier_releases_pickled_it():
+    """A pickled bootstrap holds its fit's notes, which had a class in place of a kind."""
+    from fastarma_sm.notes import Note, WarningKind, issue
+
+    then, now = Note(UserWarning, "old"), Note(WarningKind.NO_NOISE, "new")
+    with warnings_of("old", "new"):
+        issue(pickle.loads(pickle.dumps([then, now])))

@@ -14,7 +14,7 @@ from statsmodels.tools.sm_exceptions import MissingDataError
 from ..accepted import Data, Dates
 from ..arrays import Flags, Floats, Integers
 from ..caching import cached_property
-from ..notes import Notes, value_notes
+from ..notes import Notes, WarningKind, notes_of
 from .arguments import one_of
 from .frames.columns import read_columns
 from .frames.conversion import PANDAS, with_labels
@@ -262,6 +262,6 @@ def other_table(
             "The new dates are not on the grid of those that were fitted, so the Fourier terms "
             "start as they did there, and may be out of phase. Fit the new series afresh."
         )
-        notes = *notes, *value_notes(message * table.axis.is_dated)
+        notes = *notes, *notes_of(WarningKind.SLIPPING_SEASON, message * table.axis.is_dated)
     exog = design.within(table.exog, table.axis, shift)
     return replace(table, exog=exog), design.fourier_start + shift, notes

@@ -12,7 +12,6 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from .._kernel import core
 from ..arrays import Floats
@@ -22,7 +21,7 @@ from ..likelihood.long_memory.process import FractionalProcess, autocovariances,
 from ..likelihood.long_memory.whittle import whittle_bands
 from ..likelihood.process import NotStationaryError
 from ..likelihood.samples.complete import CompleteSample, Sample
-from ..notes import Note
+from ..notes import Note, WarningKind
 from .methods.fastar import large_discrepancy_note
 from .problem import FitDetails, Problem, Solution
 from .search.boundary import convergence_notes
@@ -182,10 +181,12 @@ def fit_arfima(
     notes = convergence_notes(best.status, maxiter)
     if not spec.arma().roots_within(best.coefs[:-1], 1 - min(0.02, UNIT_ROOT_REACH / n))[0]:
         message = "The AR part has a root at the boundary of stationarity: difference the series."
-        notes.append(Note(EstimationWarning, message))
+        notes.append(Note(WarningKind.AR_UNIT_ROOT, message))
     if abs(d) > 0.49:
         cause = "not stationary: difference it" if d > 0 else "over-differenced"
-        notes.append(Note(EstimationWarning, f"d is at its limit; the series may be {cause}."))
+        notes.append(
+            Note(WarningKind.MEMORY_AT_LIMIT, f"d is at its limit; the series may be {cause}.")
+        )
     discrepancy = None
     if order:
         by_order = fractional_discrepancies(d, a, b, n)

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from ..accepted import Options
 from ..arrays import EPSILON, Floats
@@ -17,7 +16,7 @@ from ..likelihood.samples.complete import Sample
 from ..likelihood.samples.lagged_products import Source
 from ..likelihood.samples.preparation import TooShortError, build_sample, constant_term, mean_sample
 from ..likelihood.specification import Specification, fixed_position
-from ..notes import Note, Notes
+from ..notes import Note, Notes, WarningKind
 
 
 @dataclass(frozen=True)
@@ -181,7 +180,7 @@ class Problem:
         llf = -0.5 * sample.nobs * math.log(2 * math.pi * params[-1])
         plain = not self.spec.lost and self.spec.k_regression <= 1 and self.exog is None
         note = Note(
-            EstimationWarning,
+            WarningKind.NO_NOISE,
             f"The series is constant{'' if plain else ' after differencing and regression'}, so "
             "there is no noise to model: the ARMA coefficients are zero and forecasts have no "
             "uncertainty. Check that these are the data you meant.",

@@ -1,12 +1,11 @@
 """The gaps of a series, estimated from all its observations."""
 
 import numpy as np
-from statsmodels.tools.sm_exceptions import PrecisionWarning
 
 from ..arrays import Floats
 from ..likelihood.process import VAST_VARIANCE
 from ..likelihood.smoothing import interpolated
-from ..notes import issue, warn
+from ..notes import WarningKind, issue, warn
 from .fit import Fitted
 from .predictions import unsound_predictions
 
@@ -22,7 +21,7 @@ def at_gaps(fitted: Fitted) -> tuple[Floats, Floats]:
     spread = fitted.filtered.variance
     if spread[np.isfinite(spread)].max(initial=0) > VAST_VARIANCE:
         warn(
-            PrecisionWarning,
+            WarningKind.LOST_PRECISION,
             "A gap is so long, for so persistent a model, that the standard errors within it have "
             "lost their precision. Fit the stretches on either side apart, or difference less.",
         )

@@ -3,10 +3,9 @@
 from typing import TypeVar
 
 import numpy as np
-from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from ..arrays import Flags, Floats, Integers
-from ..notes import Note, Notes
+from ..notes import Note, Notes, WarningKind
 from .fit import Fitted
 from .predictions import forecast_once
 
@@ -97,7 +96,7 @@ def implausible(y: Floats, ahead: Floats, first: int = 1, stretch: float = 1) ->
         f"The forecast reaches {worst:.4g}{history}, which their history does not make plausible. "
         "Look for a gross value near the end, or difference less, or drop the transform."
     )
-    return (Note(EstimationWarning, message),)
+    return (Note(WarningKind.ABSURD_FORECAST, message),)
 
 
 def forecast_notes(fitted: Fitted, future: Floats | None, ahead: Floats, first: int = 1) -> Notes:

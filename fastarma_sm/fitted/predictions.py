@@ -8,7 +8,7 @@ from ..data.times.axis import TimeAxis
 from ..data.times.seasons import clock_change
 from ..likelihood.process import covariance_root, multiplied
 from ..likelihood.samples.collinearity import Held
-from ..notes import Notes, unsound_variances, value_notes
+from ..notes import Notes, WarningKind, notes_of, unsound_variances
 from .blueprint import Blueprint
 from .fit import Fitted
 from .outlook import ahead
@@ -37,14 +37,17 @@ def regressors_ahead(
     """The modelled regressors for the steps after ``axis``, differenced against ``last`` rows."""
     if not blueprint.spec.k_exog:
         unused = exog is not None and np.size(exog.values) > 0
-        return None, value_notes("The model has no regressors, so `exog` had no effect." * unused)
+        return None, notes_of(
+            WarningKind.UNUSED_ARGUMENT,
+            "The model has no regressors, so `exog` had no effect." * unused,
+        )
     if steps < 1:
         message = (
             "Exogenous array provided, but additional data is not required. `exog` argument "
             "ignored. Within the sample the model's own regressors apply; to go on from its end, "
             "give anchor='end' or a later `end`."
         )
-        return None, value_notes(message * (exog is not None))
+        return None, notes_of(WarningKind.UNUSED_ARGUMENT, message * (exog is not None))
     future, notes = blueprint.design.ahead(exog, axis, steps)
     assert future is not None
     if last is not None:

@@ -5,14 +5,13 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from statsmodels.tools.sm_exceptions import PrecisionWarning
 
 from ..caching import cached_property
 from ..data.table import Table, continue_table, other_table
 from ..data.times.seasons import slipping_season
 from ..likelihood.process import LOST_STATE, VAST_VARIANCE, Process, State
 from ..likelihood.samples.gaps import observed_span
-from ..notes import Note, Notes
+from ..notes import Note, Notes, WarningKind
 from .blueprint import Blueprint
 from .fit import Fitted
 from .outliers.updating import with_new_outliers, with_terms
@@ -55,7 +54,7 @@ def extended(fitted: Fitted, endog: object, exog: object) -> Update:
     table, added, notes = _continued(fitted, fitted.last_rows, endog, exog)
     state = fitted.final_state
     if state.cov[0, 0] > VAST_VARIANCE:
-        notes = *notes, Note(PrecisionWarning, LOST_STATE)
+        notes = *notes, Note(WarningKind.LOST_PRECISION, LOST_STATE)
     return Update(fitted.blueprint.later(fitted.nobs), table, state, added, notes)
 
 

@@ -11,7 +11,7 @@ from ...data.regressors.opening import open_times
 from ...data.table import Table
 from ...data.times.axis import TimeAxis
 from ...data.times.reindexing import continuable_axis
-from ...notes import Notes, value_notes
+from ...notes import Notes, WarningKind, notes_of
 from .at_once import forecasts, shared_blueprint, side_by_side
 from .job import Job
 from .methods import Fit, results_of
@@ -87,4 +87,7 @@ class Forecasts(Job):
             return carried(fit, table)
         except ValueError as error:
             fit, notes = self.fit(series, table, names)
-            return fit, (*value_notes(f"The model has been chosen anew. {error}"), *notes)
+            return fit, (
+                *notes_of(WarningKind.CHOSEN_ANEW, f"The model has been chosen anew. {error}"),
+                *notes,
+            )

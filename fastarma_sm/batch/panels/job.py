@@ -10,7 +10,6 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
-from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from ...accepted import Frequency
 from ...arrays import Floats
@@ -20,10 +19,10 @@ from ...data.regressors.opening import OpenTimes
 from ...data.table import Table
 from ...data.times.notation import Notation
 from ...fitted.predictions import unsound_predictions
-from ...notes import Notes, value_notes, warn
+from ...notes import Notes, WarningKind, notes_of, warn
 from ...parallel import ordered_map, with_progress
 from .methods import Fit, Method, label_of, predict
-from .output import FAILED, WARNING, Block, Part, Times, columns_of
+from .output import FAILED, Block, Part, Times, columns_of
 from .series import Series, Whole
 
 Models = dict[Hashable, Any]  # results, by the series' ids
@@ -84,7 +83,7 @@ class Job:
         key = series.panel.keys[series.number]
         fit, notes = self.by_id.get(key, self.method).fit(table, names)
         message = "`holidays` has no entry for this series, so it has none. Give None to say so."
-        return fit, (*value_notes(message * (key not in self.by_id)), *notes)
+        return fit, (*notes_of(WarningKind.NO_CALENDAR, message * (key not in self.by_id)), *notes)
 
     def number_columns(self) -> list[str]:
         sides = [f"{side}_{level:g}" for level in self.levels for side in ("lower", "upper")]
@@ -168,16 +167,16 @@ class Job:
     def _warn_of_trouble(self, panel: Panel, parts: list[Part]) -> None:
         """One warning for all that failed or did not converge."""
         _, statuses, messages = np.concatenate([part.texts for part in parts]).T
-        failed, warned = (np.flatnonzero(statuses == kind) for kind in (FAILED, WARNING))
-        unconverged = [j for j in warned if "did not converge" in messages[j]]
-        if len(failed) or unconverged:
+        failed = np.flatnonzero(statuses == FAILED)
+        unconverged = np.flatnonzero(~np.concatenate([part.is_converged for part in parts]))
+        if len(failed) or len(unconverged):
             first = failed[0] if len(failed) else unconverged[0]
             row = np.concatenate([part.lengths for part in parts])[:first].sum()
             totals = np.concatenate([part.totals for part in parts])
             number = totals.cumsum().searchsorted(row, "right")
             name = ", ".join(str(ids.iloc[number]) for _, ids in panel.ids.items())
             warn(
-                EstimationWarning,
+                WarningKind.FAILED_SERIES,
                 f"Of {len(statuses)} {self.unit}, {len(failed)} failed and {len(unconverged)} did "
                 f"not converge; see the `{self.column('status')}` and `{self.column('message')}` "
                 f"columns. The first, {name}: {messages[first]}",

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from ...arrays import Floats, Integers
-from ...notes import Notes
+from ...arrays import Flags, Floats, Integers
+from ...notes import Notes, WarningKind
 
 OK, WARNING, FAILED = "ok", "warning", "failed"
 TEXT_COLUMNS = ("model", "status", "message")
@@ -28,12 +28,15 @@ class Block(NamedTuple):
     model: str
     status: str
     message: str
+    is_converged: bool = True
     results: Any = None
 
     @classmethod
     def of(cls, numbers: Floats, times: dict[str, Times], model: str, notes: Notes) -> Block:
         message = " ".join([note.message for note in notes])
-        return cls(numbers.shape[1], times, numbers, model, WARNING if message else OK, message)
+        status = WARNING if message else OK
+        is_converged = all(note.kind is not WarningKind.NOT_CONVERGED for note in notes)
+        return cls(numbers.shape[1], times, numbers, model, status, message, is_converged)
 
     @classmethod
     def failed(cls, length: int, times: dict[str, Times], error: Exception) -> Block:
@@ -51,6 +54,7 @@ class Part(NamedTuple):
     totals: Integers  # of each series
     numbers: Floats
     texts: np.ndarray  # a row for each block
+    is_converged: Flags  # of each block
     starts: dict[str, Integers]  # of each block's times: on the timeline, `OWN` or `UNKNOWN`
     labels: dict[str, list[pd.Index]]  # of those that have their own
     results: list[Any]  # of each series
@@ -65,6 +69,7 @@ class Part(NamedTuple):
             np.array([sum(block.length for block in own) for own in by_series], int),
             np.hstack([np.empty((width, 0)), *(block.rows(width) for block in blocks)]),
             np.array(texts, object).reshape(-1, len(TEXT_COLUMNS)),
+            np.array([block.is_converged for block in blocks], bool),
             {name: np.array(list(map(_start, own)), int) for name, own in given.items()},
             {name: [t for t in own if isinstance(t, pd.Index)] for name, own in given.items()},
             [own[0].results for own in by_series],

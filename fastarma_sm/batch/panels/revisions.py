@@ -19,7 +19,7 @@ from ...data.times.steps import Placed
 from ...fitted.ensemble.members import Ensemble
 from ...models.arima.results import fitted_of
 from ...models.ensemble.results import EnsembleResults
-from ...notes import Notes, value_notes
+from ...notes import Notes, WarningKind, notes_of
 from .methods import Fit, lengthened
 from .series import Series
 
@@ -56,7 +56,7 @@ def merged(fit: Fit, series: Series) -> tuple[Table, tuple[str, ...], range | No
         stop = max(stop, int(grid.locate(_alike(old.axis, series.whole.last))[0][0]) - first + 1)
     if not is_zero and stop - length - np.count_nonzero(rows >= length) > max(length, len(rows)):
         message = "More times are absent after its model's last than it has seen. Check the dates."
-        notes = *notes, *value_notes(message)
+        notes = *notes, *notes_of(WarningKind.SPARSE_TIMES, message)
     kept = rows >= 0  # the model's trend and outliers count from its first row
     whole = np.append(old.y, np.full(stop - length, 0 if is_zero else np.nan))
     if series.panel.is_wide:  # which has a cell for every time, so a blank one says nothing

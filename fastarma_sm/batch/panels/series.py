@@ -15,7 +15,7 @@ from ...data.regressors.design import Regressors
 from ...data.table import Table, latest_of
 from ...data.times.axis import TimeAxis
 from ...data.times.grids import Grid
-from ...notes import Notes, value_notes
+from ...notes import Notes, WarningKind, notes_of
 
 MANY_ABSENT, SMALL_COUNT = 0.1, 5  # a share of the times, and the least of the values
 
@@ -87,7 +87,8 @@ def _counts_without_zeros(y: Floats) -> Notes:
     seen = y[~np.isnan(y)]
     if not (len(seen) and 0 < seen.min() <= SMALL_COUNT and (seen == seen.round()).all()):
         return ()
-    return value_notes(
+    return notes_of(
+        WarningKind.ABSENT_COUNTS,
         "These are counts with many absent rows and no zero. The absent rows are taken as unknown: "
-        "if they mean none, give absent='zero'."
+        "if they mean none, give absent='zero'.",
     )

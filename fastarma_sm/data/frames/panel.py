@@ -13,7 +13,7 @@ import pandas as pd
 from ...accepted import Frequency
 from ...arrays import Flags, Floats, Integers
 from ...caching import cached_property
-from ...notes import Notes, value_notes
+from ...notes import Notes, WarningKind, notes_of
 from ..regressors.categories import with_dummies, with_known_dummies
 from ..regressors.design import Regressors, completed_at_gaps
 from ..table import Table
@@ -297,7 +297,9 @@ class Panel:
             f"No series has a row between {axis.given[first]} and {axis.given[first + 1]}, which "
             "is most of the frame's span, and counts as zeros. Look for a mistyped time."
         )
-        return axis.grid, value_notes(message * bool(2 * skips[first] > skips.sum()))
+        return axis.grid, notes_of(
+            WarningKind.SPARSE_TIMES, message * bool(2 * skips[first] > skips.sum())
+        )
 
     def usual_grid(self) -> Grid | None:
         """The commonest step among the longest series, and on a tie the finest."""

@@ -11,7 +11,7 @@ from pandas.tseries.frequencies import to_offset
 from ...accepted import Frequency
 from ...arrays import Flags, Integers
 from ...caching import cached_property
-from ...notes import Notes, value_notes
+from ...notes import Notes, WarningKind, notes_of
 from ..times.axis import TimeAxis
 from ..times.clocks import BeyondRangeError
 from ..times.codes import STEPS
@@ -69,7 +69,7 @@ class TimeColumn:
                 or f"{what} must hold dates, periods or whole numbers; its first value is "
                 f"{index[0]!r}. Convert it with pandas.to_datetime, giving the format."
             )
-        notes = value_notes(doubt * (freq is None), remark)
+        notes = notes_of(WarningKind.DOUBTFUL_TIMES, doubt * (freq is None), remark)
         if notation.kind is Kind.CODES and is_count:  # a step of 1 is the one that they count
             freq = STEPS[notation.detail]
         elif notation.kind is Kind.PERIODS:  # they have their own

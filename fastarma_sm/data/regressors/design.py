@@ -12,7 +12,7 @@ import pandas as pd
 
 from ...accepted import Data
 from ...arrays import Flags, Floats, Integers
-from ...notes import Notes, value_notes
+from ...notes import Notes, WarningKind, notes_of
 from ..frames.conversion import PANDAS, is_default, same_labels, with_labels
 from ..times.axis import TimeAxis
 from ..times.notation import is_yearly, native, read_times
@@ -112,10 +112,11 @@ class Regressors:
                 )
         if not are_times:
             return self, ()
-        return self, value_notes(
+        return self, notes_of(
+            WarningKind.MATCHED_BY_POSITION,
             f"The future regressors should be for the times {wanted}, but theirs run from "
             f"{self.labels[0]} to {self.labels[-1]}, so their rows are used by position. Give them "
-            "those times, or pass an array."
+            "those times, or pass an array.",
         )
 
     def named(self, names: Sequence[str]) -> tuple[Regressors, Notes]:
@@ -151,7 +152,10 @@ class Regressors:
         pairs = zip(given, wanted, strict=False)
         if len(given) != len(wanted) or any(a != b and a in wanted for a, b in pairs):
             raise ValueError(f"{problem}, which is not of the appropriate shape. Give it those.")
-        return self, value_notes(f"{problem}, so they are used by position. Rename them.")
+        return self, notes_of(
+            WarningKind.MATCHED_BY_POSITION,
+            f"{problem}, so they are used by position. Rename them.",
+        )
 
     def array(self, nobs: int, allow_missing: bool = False, gaps: Flags | None = None) -> Floats:
         """Return a finite (nobs, k) array. Values may be missing at the series' ``gaps``."""

@@ -9,7 +9,7 @@ import pandas as pd
 from statsmodels.tsa.deterministic import Fourier
 
 from ...arrays import Floats
-from ...notes import Notes, value_notes
+from ...notes import Notes, WarningKind, notes_of
 
 FourierTerms = tuple[tuple[float, tuple[int, ...]], ...]  # each a period and its harmonics
 
@@ -56,4 +56,4 @@ def uncovered(y: Floats, harmonics: Mapping[float, int]) -> tuple[list[float], N
         "cycle of it, so its shape is unknown. Add data, or drop that period."
         for period in periods
     ]
-    return periods, value_notes(*messages)
+    return periods, notes_of(WarningKind.SEASON_LEFT_OUT, *messages)

@@ -15,10 +15,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ...arrays import Flags, Integers
-from ...notes import silenced, warn
+from ...notes import WarningKind, silenced, warn
 from ..arguments import whole_number
 from ..frames.conversion import to_pandas
 from ..times.clocks import clock_ticks, weekdays
@@ -124,7 +123,7 @@ def _windows(frame: pd.DataFrame) -> Iterator[tuple[int, str]]:
     """Of Prophet's frame, in which an event may reach some days before and after its date."""
     if "prior_scale" in frame:
         message = "The data decide how far holidays are shrunk, so `prior_scale` had no effect."
-        warn(ValueWarning, f"{message} Drop that column.")
+        warn(WarningKind.UNUSED_ARGUMENT, f"{message} Drop that column.")
     rows = frame.reindex(columns=["ds", "holiday", "lower_window", "upper_window"])
     for date, names, lower, upper in rows.itertuples(index=False):
         first = 0 if pd.isna(lower) else whole_number(lower, "lower_window", -LONGEST_WINDOW, 0)

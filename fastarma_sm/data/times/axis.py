@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...accepted import Dates
 from ...caching import cached_property
-from ...notes import Notes, value_notes
+from ...notes import Notes, WarningKind, notes_of
 from . import frequency
 from .errors import refuse_disordered, unusable_grid
 from .grids import Counts, Grid
@@ -50,7 +50,13 @@ class TimeAxis:
             times = None
         if doubt and notation.kind is Kind.TEXT:
             doubt += f" Meanwhile it is read as {notation.detail}."
-        return cls(length, index, times, notation, notes=value_notes(doubt, fault, remark))
+        return cls(
+            length,
+            index,
+            times,
+            notation,
+            notes=notes_of(WarningKind.DOUBTFUL_TIMES, doubt, fault, remark),
+        )
 
     @classmethod
     def unchecked(cls, labels: Dates | None, length: int) -> TimeAxis:
@@ -184,10 +190,11 @@ class TimeAxis:
             return None if labels is None else labels[start:stop], ()
         future = self.next_labels(stop - length)
         if future is None:
-            return pd.RangeIndex(self.earlier + start, self.earlier + stop), value_notes(
+            return pd.RangeIndex(self.earlier + start, self.earlier + stop), notes_of(
+                WarningKind.IRREGULAR_TIMES,
                 "The index has no regular frequency, so forecasts are labelled by position. For "
                 "dates, put the series on a regular index first, for example with "
-                f"`y.asfreq(...)`. {self.fault if self.is_dated else ''}".rstrip()
+                f"`y.asfreq(...)`. {self.fault if self.is_dated else ''}".rstrip(),
             )
         if start < length:
             return frequency.joined(labels[start:], future), ()

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...notes import Notes, value_notes
+from ...notes import Notes, WarningKind, notes_of
 from .axis import TimeAxis
 
 _DAY = 86_400 * 10**9
@@ -52,7 +52,8 @@ def joined_extents(earlier: Extent | None, later: Extent | None) -> Extent | Non
 def gap_between(earlier: Extent | None, later: Extent | None) -> Notes:
     if earlier is None or later is None or earlier.due is None or later.first <= earlier.due:
         return ()
-    return value_notes(
+    return notes_of(
+        WarningKind.SLIPPING_SEASON,
         f"The season slips: a summary counts rows, but times are absent between "
-        f"{earlier.last_label} and {later.first_label}. Send values for them."
+        f"{earlier.last_label} and {later.first_label}. Send values for them.",
     )

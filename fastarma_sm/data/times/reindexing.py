@@ -10,7 +10,7 @@ from pandas.tseries.frequencies import to_offset
 
 from ...accepted import Frequency
 from ...arrays import Flags, Integers
-from ...notes import Notes, value_notes
+from ...notes import Notes, WarningKind, notes_of
 from ..arguments import whole_number
 from ..frames.conversion import same_labels
 from . import frequency
@@ -76,11 +76,19 @@ def spread(axis: TimeAxis, surely_times: bool = False) -> Spread:
     if axis.is_complete or axis.times is None:
         return Spread(axis)
     if axis.fault and axis.is_dated:
-        return Spread(axis, None, value_notes(f"The rows are taken as consecutive. {axis.fault}"))
+        return Spread(
+            axis,
+            None,
+            notes_of(
+                WarningKind.IRREGULAR_TIMES, f"The rows are taken as consecutive. {axis.fault}"
+            ),
+        )
     if axis.placed is None or not (surely_times or counts_time(axis)):
         return Spread(axis)
     filled, rows = _filled(axis, axis.placed, axis.placed.slots[0])
-    return Spread(filled, rows, value_notes(sparse_grid(axis.placed, axis.given)))
+    return Spread(
+        filled, rows, notes_of(WarningKind.SPARSE_TIMES, sparse_grid(axis.placed, axis.given))
+    )
 
 
 def _filled(axis: TimeAxis, found: Placed, first: int) -> tuple[TimeAxis, Integers]:
@@ -188,7 +196,11 @@ def _other_labels(axis: TimeAxis, new: TimeAxis, expected: pd.Index | None) -> S
                 filled, rows = _filled(on_grid, Placed(grid, slots[1:]), slots[0] + 1)
                 # A few new rows after a gap are no sign of a wrong grid; an absence this long is.
                 is_long = filled.length - new.length > max(axis.length, new.length)
-                return Spread(filled, rows, value_notes(sparse_grid(found, both) * is_long))
+                return Spread(
+                    filled,
+                    rows,
+                    notes_of(WarningKind.SPARSE_TIMES, sparse_grid(found, both) * is_long),
+                )
     if is_strict and expected is not None:
         raise ValueError(
             "Given `endog` does not have an index that extends the index of the model: "

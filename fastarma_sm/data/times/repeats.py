@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...arrays import Floats, Integers
-from ...notes import Notes, value_notes
+from ...notes import Notes, WarningKind, notes_of
 from .clocks import clock_ticks
 
 HOUR, LATEST_HOUR, LEAST_APART = 3600, 4, 150 * 86_400  # clocks go back at night, once a year
@@ -56,4 +56,4 @@ def repeated_hours(times: pd.Index | None) -> Repeats | None:
         f"without a zone. The two values of each such time ({len(twice)} in all) are averaged. "
         "To keep both, give the index its zone with `tz_localize(zone, ambiguous='infer')`."
     )
-    return Repeats(firsts, places, value_notes(message))
+    return Repeats(firsts, places, notes_of(WarningKind.REPEATED_HOUR, message))

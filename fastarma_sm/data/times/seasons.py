@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ...notes import Notes, value_notes
+from ...notes import Notes, WarningKind, notes_of
 from .axis import TimeAxis
 from .clocks import clock_ticks
 from .errors import sparse_grid
@@ -65,7 +65,10 @@ def slipping_season(axis: TimeAxis, period: int) -> Notes:
         )
     else:
         return ()
-    return value_notes(f"The season slips: the model counts rows, but {cause}".rstrip())
+    return notes_of(
+        WarningKind.SLIPPING_SEASON,
+        f"The season slips: the model counts rows, but {cause}".rstrip(),
+    )
 
 
 def clock_change(axis: TimeAxis, period: int, steps: int) -> Notes:
@@ -81,8 +84,9 @@ def clock_change(axis: TimeAxis, period: int, steps: int) -> Notes:
     )
     if not len(changes):
         return ()
-    return value_notes(
+    return notes_of(
+        WarningKind.CLOCK_CHANGE,
         f"The clocks change at {times[changes[0] + 1]}. The model counts rows, so its season then "
         "shifts on the wall clock. auto_arima allows for that, and so does a fit on local times, "
-        "from `y.tz_localize(None)`. If the series follows the sun, use `y.tz_convert('UTC')`."
+        "from `y.tz_localize(None)`. If the series follows the sun, use `y.tz_convert('UTC')`.",
     )

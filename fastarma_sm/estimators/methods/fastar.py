@@ -1,7 +1,6 @@
 """Maximum likelihood: exact by default, or in McLeod and Zhang's AR(r) form."""
 
 import numpy as np
-from statsmodels.tools.sm_exceptions import EstimationWarning, PrecisionWarning
 
 from ..._kernel import core
 from ...arrays import Floats
@@ -14,7 +13,7 @@ from ...likelihood.discrepancy import (
 )
 from ...likelihood.samples.gaps import observed_span
 from ...likelihood.specification import Specification
-from ...notes import Note
+from ...notes import Note, WarningKind
 from ...parallel import thread_count
 from ..problem import FitDetails, OutOfReachError, Problem, Solution
 from ..search.boundary import convergence_notes, is_on_circle, root_notes
@@ -130,7 +129,9 @@ def _off_the_circle(best: Optimum) -> Solution:
         "best of those. Lower the orders or the differencing."
     )
     solution = conclude(best, "fastar")
-    return solution._replace(notes=[*solution.notes, Note(EstimationWarning, message)])
+    return solution._replace(
+        notes=[*solution.notes, Note(WarningKind.NO_INTERIOR_OPTIMUM, message)]
+    )
 
 
 def read_ar_order(ar_order: int | str) -> int:
@@ -159,7 +160,7 @@ def conclude(optimum: Optimum, method: str) -> Solution:
     notes += root_notes(problem.spec, optimum.coefs, sample.nobs)
     if sample.is_constant:
         message = "The series is constant, but the model has no term for that. Add a trend."
-        notes.append(Note(EstimationWarning, message))
+        notes.append(Note(WarningKind.NO_NOISE, message))
     discrepancy = None
     if route == core.BY_CHAMPERNOWNE:
         discrepancy = _discrepancy(problem.spec, optimum.coefs, sample.nobs, lags, notes)
@@ -199,7 +200,7 @@ def large_discrepancy_note(order: int, discrepancy: float, enough: int, nobs: in
         "ar_order='auto', which is exact"
     )
     return Note(
-        PrecisionWarning,
+        WarningKind.POOR_APPROXIMATION,
         f"An AR({order}) approximates the fitted model poorly: the Kullback-Leibler discrepancy "
         f"is {discrepancy:.3g}. {remedy}.",
     )

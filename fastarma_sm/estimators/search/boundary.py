@@ -1,14 +1,17 @@
 """What to tell the user about an estimate that did not converge or has a root at the boundary."""
 
-from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
-
 from ..._kernel import core
 from ...arrays import Floats
 from ...likelihood.specification import Specification
-from ...notes import Note
+from ...notes import Note, WarningKind
 
 # An AR and an MA root this close describe a narrow feature of the spectrum, not a unit root.
 CANCELLING, LOOSELY_CANCELLING = 0.15, 0.5
+# The warnings for the plain factors and for the seasonal ones, each for the AR and the MA side.
+UNIT_ROOTS = (
+    (WarningKind.AR_UNIT_ROOT, WarningKind.MA_UNIT_ROOT),
+    (WarningKind.SEASONAL_AR_UNIT_ROOT, WarningKind.SEASONAL_MA_UNIT_ROOT),
+)
 
 
 def convergence_notes(status: int, maxiter: int) -> list[Note]:
@@ -22,7 +25,7 @@ def convergence_notes(status: int, maxiter: int) -> list[Note]:
         "no step improved the fit, though the slope is not zero. The series may be almost "
         "deterministic or need differencing; otherwise lower the orders",
     )
-    return [Note(ConvergenceWarning, f"The search did not converge: {cause}.")]
+    return [Note(WarningKind.NOT_CONVERGED, f"The search did not converge: {cause}.")]
 
 
 def is_on_circle(spec: Specification, coefs: Floats, nobs: int) -> bool:
@@ -57,20 +60,16 @@ def root_notes(spec: Specification, coefs: Floats, nobs: int) -> list[Note]:
         part = f"part of period {step}" if factor > 1 and spec.further else "part"
         differenced = any(lag % step == 0 for lag in spec.differences)
         if factor % 2 == 0 and roots:
-            notes.append(
+            message = (
                 f"The {kind}AR {part} has a root at the boundary of stationarity. The series "
                 f"probably needs {kind}differencing: raise {name}, or add a trend."
             )
         elif differenced and any(abs(root - 1) < 2 * margin for root in roots):
-            notes.append(
+            message = (
                 f"The {kind}MA {part} has a unit root, a sign of over-differencing. The fit is "
                 f"valid, but that coefficient's standard error is not; consider lowering {name}."
             )
-    return [Note(EstimationWarning, message) for message in notes]
-
-
-def doubted_order(note: Note) -> str | None:
-    """d or D, for those `root_notes` that a level or a season which never changes can cause."""
-    if note.message.startswith("The MA part"):
-        return "d"
-    return "D" if note.message.startswith("The seasonal") else None
+        else:
+            continue
+        notes.append(Note(UNIT_ROOTS[factor > 1][factor % 2], message))
+    return notes

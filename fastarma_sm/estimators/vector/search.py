@@ -13,13 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
-from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
 
 from ..._kernel import core
 from ...arrays import Floats
 from ...likelihood.vector.sample import VectorSample
 from ...likelihood.vector.specification import Point, radius
-from ...notes import Note
+from ...notes import Note, WarningKind
 from ..problem import FitDetails, Solution
 from ..search.boundary import convergence_notes
 from .invertible import invertible
@@ -230,7 +229,7 @@ class VectorSearch:
                 "The search did not converge: the likelihood keeps rising as AR and MA terms grow "
                 "and cancel. Lower the orders, or restrict them with `ma_form`."
             )
-            notes.append(Note(ConvergenceWarning, message))
+            notes.append(Note(WarningKind.NOT_CONVERGED, message))
         else:
             notes += convergence_notes(status, self.maxiter)
         if not spec.conditional and radius(point.ar) > 1 - core.circle_margin(len(sample.rows)):
@@ -238,5 +237,5 @@ class VectorSearch:
                 "The AR part has a root at the boundary of stationarity. Some of the series "
                 "probably need differencing, a trend, or initialization='conditional'."
             )
-            notes.append(Note(EstimationWarning, message))
+            notes.append(Note(WarningKind.AR_UNIT_ROOT, message))
         return Solution(params, llf, sample.nobs, details, notes, problem.held)

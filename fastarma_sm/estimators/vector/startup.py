@@ -4,13 +4,12 @@ import copy
 
 import numpy as np
 from scipy.special import chdtrc
-from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from ..._kernel import core
 from ...likelihood.information.asymptotic import invert
 from ...likelihood.process import NotStationaryError
 from ...likelihood.vector.process import VectorProcess
-from ...notes import Note, Notes
+from ...notes import Note, Notes, WarningKind
 from .search import VectorSearch
 
 MOVED = 0.5  # standard errors, at which a 95% interval covers 92%
@@ -25,7 +24,7 @@ def startup_notes(search: VectorSearch) -> Notes:
             f"The conditional likelihood starts from the first {spec.p} consecutive rows without "
             f"a gap, and so leaves out {unused} earlier values. The default one uses them."
         )
-        return [Note(EstimationWarning, message)] * bool(unused)
+        return [Note(WarningKind.UNUSED_FIRST_ROWS, message)] * bool(unused)
     regression = problem.sample.rows[:, spec.k :]
     if not len(search.best.x) or (regression == regression[0]).all() or not _has_moved(search):
         return []
@@ -34,7 +33,7 @@ def startup_notes(search: VectorSearch) -> Notes:
         "statsmodels, it takes the trend and the regressors to have always been as in the second "
         "row. Use fastarma_sm.VARMAX with initialization='conditional', which does not."
     )
-    return [Note(EstimationWarning, message)]
+    return [Note(WarningKind.BIASED_STARTUP, message)]
 
 
 def _has_moved(search: VectorSearch) -> bool:

@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
-from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from ...arrays import Floats
 from ...caching import cached_property
@@ -23,7 +22,7 @@ from ...estimators.problem import Problem, read_fixed
 from ...likelihood.criteria import aicc_penalty
 from ...likelihood.samples.gaps import filled_in
 from ...likelihood.specification import Specification, specify
-from ...notes import Note, Notes
+from ...notes import Note, Notes, WarningKind
 from ..transform import BoxCox
 from .harmonics import chosen_harmonics
 from .holidays import holiday_terms
@@ -91,7 +90,7 @@ class CalendarChoice:
         self._refuse_step()
         if np.count_nonzero(~np.isnan(self.table.y)) < FEWEST:
             message = f"The calendar's effects are left out: they take {FEWEST} observations."
-            self.notes = [Note(EstimationWarning, message)] * rule.needs_dates
+            self.notes = [Note(WarningKind.CALENDAR_LEFT_OUT, message)] * rule.needs_dates
             return ()
         if rule.effects:
             return (self._of_months(spec),)
@@ -170,4 +169,4 @@ def _events_to_come(holidays: Holidays, table: Table) -> Notes:
         "None of the events in `holidays` falls within the data, so each is taken for a day off. "
         "Add their past dates, if they are something else."
     )
-    return (Note(EstimationWarning, message),)
+    return (Note(WarningKind.UNSEEN_EVENT, message),)

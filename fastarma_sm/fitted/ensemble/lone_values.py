@@ -4,11 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from ...arrays import Floats
 from ...data.table import Table
-from ...notes import Note, Notes
+from ...notes import Note, Notes, WarningKind
 from ..outliers.screen import Screened
 
 MOST_RUNS = 2
@@ -59,4 +58,4 @@ def lone_rows(table: Table, screen: Screened, period: int) -> tuple[list[int], N
             + " The last observation is one: a slip cannot be told from a break yet."
             * (last in rows)
         )
-    return rows, [Note(EstimationWarning, message) for message in messages]
+    return rows, [Note(WarningKind.GROSS_VALUES, message) for message in messages]

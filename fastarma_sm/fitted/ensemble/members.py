@@ -14,7 +14,7 @@ from ...arrays import Floats, Integers
 from ...data.regressors.design import Design, Regressors
 from ...data.table import Table, continue_table
 from ...likelihood.samples.gaps import observed_span
-from ...notes import Note, Notes, value_notes
+from ...notes import Note, Notes, WarningKind, notes_of
 from ..fit import Fitted
 from ..inference.delta_method import uncertain_forecast
 from ..informative import informative
@@ -121,9 +121,14 @@ class Ensemble:
         if not is_plausible(y, combination.centre, 1, stretch):
             pairs = zip(opinions, combination.members, strict=True)
             sane = [opinion for opinion, own in pairs if is_plausible(y, own, 1, stretch)]
-            notes += value_notes(SOME_ARE_ABSURD * bool(sane)) or implausible(y, combination.centre)
+            notes += notes_of(
+                WarningKind.ABSURD_MEMBERS, SOME_ARE_ABSURD * bool(sane)
+            ) or implausible(y, combination.centre)
             combination = Combination(sane or opinions, *bounds)
-        return combination, (*notes, *value_notes(GROWTH_IS_CUT * combination.is_bent))
+        return combination, (
+            *notes,
+            *notes_of(WarningKind.GROWTH_CUT, GROWTH_IS_CUT * combination.is_bent),
+        )
 
     def _doubt(self) -> float:
         """How far the last value is from what was expected, if it has been set aside."""
@@ -151,7 +156,9 @@ class Ensemble:
                 f"The new values are not all positive, so {fate}. Run auto_ensemble on the whole "
                 "series to choose other members."
             )
-            notes = value_notes(" ".join([message, *(note.message for note in notes)]))
+            notes = notes_of(
+                WarningKind.NOT_POSITIVE, " ".join([message, *(note.message for note in notes)])
+            )
             if in_levels:
                 kept = tuple(in_levels)
             else:

@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 from statsmodels.graphics.utils import create_mpl_ax
-from statsmodels.tools.sm_exceptions import ConvergenceWarning, ValueWarning
 
 from ...arrays import Floats
 from ...data.arguments import one_of, probability, whole_number
@@ -19,7 +18,7 @@ from ...data.regressors.design import Regressors
 from ...data.regressors.opening import open_times
 from ...data.storage.serialization import Saved
 from ...likelihood.process import Process, State, covariance_root
-from ...notes import issue, warn
+from ...notes import WarningKind, issue, warn
 from ...parallel import ordered_map, thread_count, with_progress
 from ..fit import Fitted
 from ..predictions import future_regressors
@@ -115,7 +114,10 @@ class Bootstrap:
         values = self.params.apply(statistic, axis=1).astype(float)
         undefined = int((~np.isfinite(values)).sum())
         if undefined:
-            warn(ValueWarning, f"The statistic is undefined in {undefined} replicates, left out.")
+            warn(
+                WarningKind.UNDEFINED_STATISTIC,
+                f"The statistic is undefined in {undefined} replicates, left out.",
+            )
         return values[np.isfinite(values)].rename(getattr(statistic, "__name__", None))
 
     def conf_int(
@@ -218,7 +220,7 @@ def bootstrap(
         )
         if not estimates:
             raise ValueError(message)
-        warn(ConvergenceWarning, message + " They are left out; see `failures`.")
+        warn(WarningKind.NOT_CONVERGED, message + " They are left out; see `failures`.")
     return Bootstrap(fitted, estimates, names, dict(failures), shocks, forecast_seed)
 
 

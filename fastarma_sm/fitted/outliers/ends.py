@@ -1,13 +1,11 @@
 """Outliers at the end of a series, whose kind the data cannot tell yet."""
 
-from statsmodels.tools.sm_exceptions import EstimationWarning
-
 from ...arrays import Floats
 from ...likelihood.outliers.effects import Outlier
 from ...likelihood.process import Process
 from ...likelihood.samples.gaps import observed_span
 from ...likelihood.specification import Specification
-from ...notes import Note, Notes
+from ...notes import Note, Notes, WarningKind
 
 RECENT, UNSETTLED = 24, 3  # rows
 
@@ -40,5 +38,5 @@ def end_notes(spec: Specification, y: Floats) -> Notes:
                 f"{'break' if is_break else 'slip'}. If you know which it is, set a slip to NaN, "
                 "or give a break a regressor that is 1 from then on."
             )
-            return [Note(EstimationWarning, message)]
+            return [Note(WarningKind.OUTLIER_AT_END, message)]
     return []

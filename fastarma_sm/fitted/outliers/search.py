@@ -14,7 +14,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from ...arrays import EPSILON, Floats
 from ...estimators import solve
@@ -24,7 +23,7 @@ from ...likelihood.outliers.effects import Outlier, clusters
 from ...likelihood.outliers.gls import reach, standardised
 from ...likelihood.process import Process
 from ...likelihood.samples.preparation import refuse_scale
-from ...notes import Note, Notes
+from ...notes import Note, Notes, WarningKind
 from ..fit import Fitted
 from ..inference.covariance import covariance
 from ..informative import on_informative_rows
@@ -319,7 +318,7 @@ def _cap_notes(is_capped: bool, trial: _Trial, cap: int) -> Notes:
         f"The search stopped at its cap of {cap} outliers, so there may be more. So many suggest "
         "that the model does not suit the series: try a transform, or raise `max_outliers`."
     )
-    return [Note(EstimationWarning, message)] * (is_capped and len(trial.outliers) == cap)
+    return [Note(WarningKind.OUTLIER_CAP, message)] * (is_capped and len(trial.outliers) == cap)
 
 
 def outlier_table(fitted: Fitted) -> pd.DataFrame:

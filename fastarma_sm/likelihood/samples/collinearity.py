@@ -10,11 +10,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
-from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from ...arrays import Flags, Floats
 from ...data.regressors.design import are_numbered
-from ...notes import Note, Notes
+from ...notes import Note, Notes, WarningKind
 from ..process import Process
 from ..specification import Specification
 
@@ -97,7 +96,7 @@ class Held:
             "taken as 0, so forecasts and their intervals leave it out. Refit once there are data "
             "in which it varies."
         )
-        return (Note(EstimationWarning, message),)
+        return (Note(WarningKind.UNKNOWN_EFFECT, message),)
 
     def note(self, spec: Specification) -> Note:
         causes = []
@@ -108,7 +107,7 @@ class Held:
                 cause = "constant"
             causes.append(f"{_called(spec, [j])} is {cause}")
         return Note(
-            EstimationWarning,
+            WarningKind.REDUNDANT_REGRESSOR,
             f"Redundant regressors{' after differencing' if spec.lost else ''} have their "
             f"coefficients held at 0: {'; '.join(causes)}. Drop them to silence this.",
         )

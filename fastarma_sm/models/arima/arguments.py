@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
-from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from ...accepted import Options
 from ...arrays import Floats
@@ -17,7 +16,7 @@ from ...estimators.problem import FitDetails, read_start
 from ...fitted.blueprint import Blueprint
 from ...fitted.fit import Fitted, Recipe
 from ...fitted.inference.covariance import DESCRIPTIONS, read_covariance_options
-from ...notes import Notes, issue
+from ...notes import Notes, WarningKind, issue
 
 # Options of statsmodels' optimisers that mean the same for every method here.
 REPORTING_OPTIONS = ("disp", "warn_convergence", "full_output")
@@ -90,7 +89,7 @@ class Request:
 
 def report(notes: Notes, details: FitDetails, llf: float, reporting: Options) -> None:
     quiet = not reporting.get("warn_convergence", True)
-    issue(note for note in notes if not (quiet and note.category is ConvergenceWarning))
+    issue(note for note in notes if not (quiet and note.kind is WarningKind.NOT_CONVERGED))
     if (reporting.get("disp") or 0) > 0:
         outcome = "converged" if details.converged else "did not converge"
         print(

@@ -9,7 +9,6 @@ from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
-from statsmodels.tools.sm_exceptions import PrecisionWarning
 from statsmodels.tsa.arima.model import ARIMA
 from statsmodels.tsa.statespace.initialization import Initialization
 from statsmodels.tsa.statespace.kalman_filter import (
@@ -24,7 +23,7 @@ from ...accepted import Cleaned
 from ...arrays import Floats
 from ...fitted.fit import Fitted
 from ...fitted.statespace import intercepts, level_loadings, system, to_their_form
-from ...notes import warn
+from ...notes import WarningKind, warn
 from ..internals import smoother_results
 from ..results.lazy import STATE_KINDS
 from .building import Builder
@@ -62,7 +61,7 @@ def warn_of_lost_digits(variance: Floats) -> None:
     seen = np.where(np.isfinite(variance), variance, np.nan).reshape(len(variance), -1)
     if (np.fmax.reduce(seen) > LARGEST_GROWTH * np.fmin.reduce(seen)).any():
         warn(
-            PrecisionWarning,
+            WarningKind.LOST_PRECISION,
             "Over a gap this model's variance grows so large that statsmodels' smoother loses its "
             "precision, and its covariances there may be wrong. Forecasts do not depend on it.",
         )

@@ -5,11 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 
-from statsmodels.tools.sm_exceptions import SpecificationWarning
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 
 from ...accepted import Options
-from ...notes import warn
+from ...notes import WarningKind, warn
 from ..internals import results_class
 
 # What a subclass may define and so change the likelihood, its maximum or the results.
@@ -38,7 +37,7 @@ def own_members(model: MLEModel) -> str:
 
 def warn_of_fallback(method: str, reason: str) -> None:
     warn(
-        SpecificationWarning,
+        WarningKind.FALLBACK,
         f"method={method!r} cannot fit this model because {reason}. Falling back to "
         "statsmodels' Kalman filter.",
     )

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from statsmodels.base.data import ModelData, PandasData
-from statsmodels.tools.sm_exceptions import ValueWarning
 from statsmodels.tsa.statespace.mlemodel import (
     MLEResults,
     PredictionResults,
@@ -23,7 +22,7 @@ from ...data.table import Table
 from ...data.times.axis import TimeAxis
 from ...data.times.lookup import position
 from ...fitted.predictions import MAX_STEPS, unsound_predictions
-from ...notes import Notes, issue, warn
+from ...notes import Notes, WarningKind, issue, warn
 
 Smoothed = Callable[[], MLEResults]  # statsmodels' results, for what only its smoother gives
 
@@ -93,7 +92,10 @@ def prediction_span(
         where = where._replace(labels=pd.Index(index))
     others.pop("typ", None)  # predictions are in levels, as statsmodels' are whatever it says
     if any(value is not None for value in others.values()):
-        warn(ValueWarning, f"Prediction takes no arguments {sorted(others)}; they had no effect.")
+        warn(
+            WarningKind.UNUSED_ARGUMENT,
+            f"Prediction takes no arguments {sorted(others)}; they had no effect.",
+        )
     return Asked(where, regressors, shown)
 
 
@@ -108,7 +110,10 @@ def dynamic_start(axis: TimeAxis, dynamic: When, where: Span) -> int:
     if start < 0:
         raise ValueError("Dynamic prediction cannot begin before the first observation.")
     if start > min(where.stop, axis.length):
-        warn(ValueWarning, "`dynamic` lies past the prediction or the sample, so has no effect.")
+        warn(
+            WarningKind.UNUSED_ARGUMENT,
+            "`dynamic` lies past the prediction or the sample, so has no effect.",
+        )
     return min(start, axis.length)
 
 

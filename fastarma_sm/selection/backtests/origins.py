@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
-from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
 
 from ..._kernel import core
 from ...arrays import Floats, Positions
@@ -22,12 +21,14 @@ from ...fitted.vector.fit import VectorFitted
 from ...likelihood.process import Process
 from ...likelihood.samples.collinearity import Held
 from ...likelihood.specification import Specification
-from ...notes import Note, Notes
+from ...notes import Note, Notes, WarningKind
 from ..ensemble import EnsembleSelection
 
 # How many times larger than it expects a frozen fit's errors may be, in root mean square. One with
 # a root on the unit circle never forgets its window, and so gets less room.
 STALE, STALE_AT_BOUNDARY = 4, 2
+# The warnings of a vector model's window that another `initialization` may mend.
+OF_INITIALIZATION = WarningKind.BIASED_STARTUP, WarningKind.AR_UNIT_ROOT
 
 
 class Run(NamedTuple):
@@ -51,7 +52,7 @@ class Forecasts(NamedTuple):
     centre: Floats
     interval: Floats  # with the two limits along a last axis
     converged: bool
-    notes: dict[str, Notes]  # by their kind
+    notes: Notes
 
 
 @dataclass(frozen=True)
@@ -84,15 +85,15 @@ class OneModel:
         actual = z[origins - begin] if transform.power is not None else y[origins]
         margin = 1 - core.circle_margin(solution.nobs)
         inside = all(process.spec.arma().roots_within(process.coefs, margin))
-        notes = {
-            "periods": own.blueprint.uncovered_terms(y[run.known])[1],
-            **_held_notes(run, process.spec, solution.held, own.held, y, exog),
-            "stale": _stale_fit(inside, actual, *(m[:, 0] for m in moments)),
-        }
+        notes = [
+            *own.blueprint.uncovered_terms(y[run.known])[1],
+            *_held_notes(run, process.spec, solution.held, own.held, y, exog),
+            *_stale_fit(inside, actual, *(m[:, 0] for m in moments)),
+        ]
         centre, interval = transform.centre(*moments), transform.interval(*moments, alpha)
         past, ahead = (None, None) if exog is None else (exog[run.known], exog[origins[0] : stop])
         first = centre[0, : stop - origins[0]]
-        notes["absurd"] = implausible(self.table.y[run.known], first, 1, stretch_for(past, ahead))
+        notes += implausible(self.table.y[run.known], first, 1, stretch_for(past, ahead))
         return Forecasts(centre, interval, solution.details.converged, notes)
 
 
@@ -121,11 +122,11 @@ class SeveralSeries:
             ahead[:, :k] = np.nan
             centre, cov = fitted.process.filter(ahead, state, True)[:2]
             mean[j, : len(ahead)], variance[j, : len(ahead)] = centre, cov.diagonal(0, 1, 2)
-        notes = {
-            **_held_notes(run, spec.regression, fitted.held, own.held, table.y, table.exog),
-            "stale": _stale_fit(True, table.y[run.origins], mean[:, 0], variance[:, 0]),
-            "start": [note for note in of_fit if "initialization=" in note.message],
-        }
+        notes = [
+            *_held_notes(run, spec.regression, fitted.held, own.held, table.y, table.exog),
+            *_stale_fit(True, table.y[run.origins], mean[:, 0], variance[:, 0]),
+            *(note for note in of_fit if note.kind in OF_INITIALIZATION),
+        ]
         margins = ndtri(run.alpha / 2) * np.sqrt(variance)[..., None] * [1, -1]
         return Forecasts(mean, mean[..., None] + margins, fitted.details.converged, notes)
 
@@ -161,9 +162,10 @@ class ManyModels:
             combined, of_forecast = later.forecast(known, steps)
             own[:steps, 0], own[:steps, 1:] = combined.centre, combined.interval(run.alpha)
             notes = *notes, *of_rows, *of_forecast
-        converged = not any(note.category is ConvergenceWarning for note in notes)
-        kinds = {n.message[:25]: (n,) for n in notes[::-1] if n.category is not ConvergenceWarning}
-        return Forecasts(out[..., 0], out[..., 1:], converged, dict(kinds))
+        converged = all(note.kind is not WarningKind.NOT_CONVERGED for note in notes)
+        firsts = {note.kind: note for note in reversed(notes)}
+        firsts.pop(WarningKind.NOT_CONVERGED, None)
+        return Forecasts(out[..., 0], out[..., 1:], converged, list(firsts.values()))
 
 
 def _held_notes(
@@ -173,17 +175,17 @@ def _held_notes(
     whole: Held | None,
     y: Floats,
     exog: Floats | None,
-) -> dict[str, Notes]:
+) -> Notes:
     """Of regressors that say nothing in this window, unless they say nothing in the ``whole``."""
     if held is None:
-        return {}
+        return ()
     unknown: Notes = ()
     if exog is not None:
         later = slice(run.known.stop, run.stop)
         used = np.asarray(~np.isnan(y[later]).reshape(len(y[later]), -1).all(axis=1))
         unknown = held.after(spec, exog[later], later.start - run.begin, used)[1]
     is_new = not whole or whole.positions != held.positions
-    return {"held": [held.note(spec)] * is_new, "unknown": unknown}
+    return [*[held.note(spec)] * is_new, *unknown]
 
 
 def _estimated(own: Fitted, rows: slice) -> tuple[Blueprint, Solution, Recurrence]:
@@ -212,7 +214,7 @@ def _stale_fit(inside: bool, actual: Floats, mean: Floats, variance: Floats) -> 
         f"{'' if inside else 'they have a root on the unit circle, and '}the one-step errors are "
         f"{ratio:.3g} times as large as they imply. Pass refit=True, or a later `start`."
     )
-    return (Note(EstimationWarning, message),)
+    return (Note(WarningKind.STALE_ESTIMATES, message),)
 
 
 def _forecasts(

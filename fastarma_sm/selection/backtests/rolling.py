@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from ...accepted import When
 from ...data.arguments import probability, suggesting, whole_number
@@ -20,7 +19,7 @@ from ...models.arima.results import SARIMAXResults, fitted_of
 from ...models.ensemble.results import EnsembleResults
 from ...models.internals import unwrapped
 from ...models.varmax.results import FastVARMAXResults, VARMAXResults
-from ...notes import Notes, warn
+from ...notes import Notes, WarningKind, warn
 from ...parallel import ordered_map, thread_count, with_progress
 from .origins import Forecasts, ManyModels, OneModel, Run, SeveralSeries
 
@@ -125,11 +124,12 @@ def backtest(
     )
     if not all(converged):
         warn(
-            ConvergenceWarning, f"{converged.count(False)} of {len(offsets)} fits did not converge."
+            WarningKind.NOT_CONVERGED,
+            f"{converged.count(False)} of {len(offsets)} fits did not converge.",
         )
     rows, steps = np.nonzero(origins[:, None] + np.arange(horizon) < n)
     targets, bounds = origins[rows] + steps, np.concatenate(intervals)[rows, steps]
-    _warn_once_of_each([*notes, {"unsound": unsound_predictions(np.diff(bounds))}])
+    _warn_once_of_each([*notes, unsound_predictions(np.diff(bounds))])
     numbers = {"actual": given[targets], "forecast": np.concatenate(centres)[rows, steps]}
     numbers |= {"lower": bounds[..., 0], "upper": bounds[..., 1]}
     columns = {}
@@ -165,11 +165,13 @@ def origins_per_fit(refit: bool | int) -> int:
     return whole_number(int(refit) if isinstance(refit, bool | np.bool_) else refit, "refit")
 
 
-def _warn_once_of_each(groups: Sequence[dict[str, Notes]]) -> None:
-    first: dict[str, Notes] = {}
-    for kind, notes in chain.from_iterable(group.items() for group in groups):
-        first[kind] = first.get(kind) or notes
-    if first.get("unknown"):  # which names the column too
-        del first["held"]
+def _warn_once_of_each(groups: Sequence[Notes]) -> None:
+    """Issue the notes of each kind from the first group that has any of that kind."""
+    first: dict[WarningKind, Notes] = {}
+    for notes in groups:
+        for kind in dict.fromkeys(note.kind for note in notes):
+            first.setdefault(kind, [note for note in notes if note.kind is kind])
+    if WarningKind.UNKNOWN_EFFECT in first:  # which names the column too
+        first.pop(WarningKind.REDUNDANT_REGRESSOR, None)
     for note in chain.from_iterable(first.values()):
-        warn(note.category, f"In a window of the backtest: {note.message}")
+        warn(note.kind, f"In a window of the backtest: {note.message}")

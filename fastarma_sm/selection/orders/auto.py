@@ -20,7 +20,6 @@ from ...data.values import refuse_infinite
 from ...estimators import solve
 from ...estimators.outliers import barely_bend
 from ...estimators.problem import Problem, Solution, read_fixed
-from ...estimators.search.boundary import doubted_order
 from ...fitted.blueprint import Blueprint
 from ...fitted.calendar.rule import CalendarRule
 from ...fitted.fit import Fitted, Recipe
@@ -35,7 +34,7 @@ from ...fitted.transform import BoxCox, is_positive, refuse_nonpositive
 from ...likelihood.criteria import aicc_penalty
 from ...likelihood.outliers.effects import Outlier
 from ...likelihood.specification import Specification
-from ...notes import Notes, value_notes
+from ...notes import Notes, WarningKind, notes_of
 from ...parallel import thread_count
 from ..options import SearchOptions
 from .differencing import choose_differences, forgotten_season, sees_every_season
@@ -114,9 +113,11 @@ class Selection:
 
     def for_the_user(self, notes: Notes) -> Notes:
         """Without advice on the differences that were left to the search."""
-        allowed = {"d": self.space.diffs, "D": self.space.seasonal_diffs}
-        searched = [name for name, values in allowed.items() if len(values) > 1]
-        return tuple(note for note in notes if doubted_order(note) not in searched)
+        # A level or a season that never changes gives such roots, which the search allows for.
+        expected = [WarningKind.MA_UNIT_ROOT] * (len(self.space.diffs) > 1)
+        if len(self.space.seasonal_diffs) > 1:
+            expected += WarningKind.SEASONAL_AR_UNIT_ROOT, WarningKind.SEASONAL_MA_UNIT_ROOT
+        return tuple(note for note in notes if note.kind not in expected)
 
 
 class Chooser:
@@ -335,15 +336,17 @@ def _unseen_season(y: Floats, space: Space, is_modelled: bool) -> Notes:
         return ()
     observed = np.flatnonzero(~np.isnan(y))
     if observed[-1] - observed[0] < 2 * period and not is_modelled:
-        return value_notes(
+        return notes_of(
+            WarningKind.SEASON_LEFT_OUT,
             f"The series is too short to test for a season of period {period}: that takes more "
             f"than two cycles, and there are {len(observed)} observations. The model has no "
-            "season. Add data, or give D=1 if you know that there is one."
+            "season. Add data, or give D=1 if you know that there is one.",
         )
     if len(space.seasonal_diffs) > 1 and not sees_every_season(y, period):
-        return value_notes(
+        return notes_of(
+            WarningKind.UNSEEN_SEASON,
             f"Some of the {period} seasons are never observed, so seasonal differencing could not "
             "be tried, and forecasts for those have nothing to go by. Drop their rows, and give "
-            "the number of the others as the period."
+            "the number of the others as the period.",
         )
     return ()

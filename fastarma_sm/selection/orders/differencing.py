@@ -14,7 +14,7 @@ from ...data.times.axis import TimeAxis
 from ...data.times.seasons import rows_in, usual_periods
 from ...fitted.outliers.scale import robust_deviation
 from ...likelihood.samples.preparation import less_regression
-from ...notes import Notes, value_notes
+from ...notes import Notes, WarningKind, notes_of
 
 # The threshold and the window are the conventional ones, so that choices match other tools'.
 STRONG_SEASON, SEASONAL_WINDOW = 0.64, 11
@@ -120,8 +120,9 @@ def forgotten_season(y: Floats, axis: TimeAxis) -> Notes:
         explained = np.sum(means[phases] ** 2) / (x @ x)
         chance = betainc((len(x) - period) / 2, (period - 1) / 2, max(1 - explained, 0))
         if explained > PLAIN_TO_SEE and chance < 1e-6:
-            return value_notes(
+            return notes_of(
+                WarningKind.SEASON_LEFT_OUT,
                 f"The series has a strong season of period {named:g}, which the model leaves out. "
-                "Pass seasonal_periods='auto' to model it, or seasonal_periods=1 to silence this."
+                "Pass seasonal_periods='auto' to model it, or seasonal_periods=1 to silence this.",
             )
     return ()

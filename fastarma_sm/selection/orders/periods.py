@@ -16,7 +16,7 @@ from ...data.arguments import one_of, whole_number
 from ...data.regressors.fourier import FourierTerms, uncovered
 from ...data.times.axis import TimeAxis
 from ...data.times.seasons import rows_in, rows_in_year, usual_periods
-from ...notes import Notes, value_notes
+from ...notes import Notes, WarningKind, notes_of
 from ..options import SeasonalPeriods
 from .differencing import sees_every_season
 
@@ -117,9 +117,10 @@ class Periods:
         if first is None:
             usual = usual_periods(axis)
             if usual is None and (self.needs_dates or axis.is_dated):
-                notes = value_notes(
+                notes = notes_of(
+                    WarningKind.SEASON_LEFT_OUT,
                     "seasonal_periods='auto' needs dates with a regular step, and this series has "
-                    "none, so no season is modelled. Give the period as a number."
+                    "none, so no season is modelled. Give the period as a number.",
                 )
             first, *rest = usual or (1,)
             if first in further or rows_in(axis, first) > LONGEST_AUTOMATIC:
