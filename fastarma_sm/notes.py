@@ -43,14 +43,17 @@ class WarningKind(Enum):
     # Doubts about the data or the arguments.
     ABSENT_COUNTS = "absent counts", ValueWarning
     ABSURD_MEMBERS = "absurd members", ValueWarning
+    CHANGED_OPTION = "changed option", ValueWarning
     CHOSEN_ANEW = "chosen anew", ValueWarning
     CLOCK_CHANGE = "clock change", ValueWarning
+    CLOSED_TIMES = "closed times", ValueWarning
     DOUBTFUL_TIMES = "doubtful times", ValueWarning
     GROWTH_CUT = "growth cut", ValueWarning
     IRREGULAR_TIMES = "irregular times", ValueWarning
     MATCHED_BY_POSITION = "matched by position", ValueWarning
     NOT_POSITIVE = "not positive", ValueWarning
     NO_CALENDAR = "no calendar", ValueWarning
+    REOPENED_TIMES = "reopened times", ValueWarning
     REPEATED_HOUR = "repeated hour", ValueWarning
     SEASON_LEFT_OUT = "season left out", ValueWarning
     SLIPPING_SEASON = "slipping season", ValueWarning
@@ -65,6 +68,8 @@ class WarningKind(Enum):
     BIASED_STARTUP = "biased startup", EstimationWarning
     CALENDAR_LEFT_OUT = "calendar left out", EstimationWarning
     FAILED_SERIES = "failed series", EstimationWarning
+    CAPPED_ORDERS = "capped orders", EstimationWarning
+    FAR_REGRESSOR = "far regressor", EstimationWarning
     GROSS_VALUES = "gross values", EstimationWarning
     MA_UNIT_ROOT = "ma unit root", EstimationWarning
     MEMORY_AT_LIMIT = "memory at limit", EstimationWarning

@@ -21,6 +21,8 @@ from .frames.conversion import PANDAS, with_labels
 from .regressors.categories import with_dummies
 from .regressors.design import Design, Regressors
 from .times.axis import TimeAxis
+from .times.closures import reopened
+from .times.grids import Grid
 from .times.notation import Notation, native, read_times
 from .times.reindexing import (
     Spread,
@@ -85,22 +87,49 @@ class Table:
         rows of NaN, since a season that is never observed cannot be differenced.
         """
         wider = spread(self.axis, surely_times)
-        table = self.on(wider)
+        table, notes = self.on(wider), wider.notes
         if seasonal and (opened := without_closures(table.axis, ~np.isnan(table.y))) is not None:
             rows, axis = opened
             exog = None if table.exog is None else table.exog[rows]
+            had_rows = ~rows if wider.rows is None else ~rows[wider.rows]
+            notes = *notes, *_closed_times(self.axis, had_rows)
             table = replace(table, y=table.y[rows], exog=exog, axis=axis)
-        return table, wider.notes
+        return table, notes
 
     def without_closed_gaps(self, like: TimeAxis) -> Table:
         """Without the rows of NaN that `gridded` would have dropped from the axis ``like``."""
-        times, grid, gaps = like.comparable(self.axis.times), like.inherited, np.isnan(self.y)
-        if not (like.fills and grid and grid.closed and times is not None and gaps.any()):
+        if not (like.fills and (gaps := np.isnan(self.y)).any()):
+            return self
+        times, grid = like.comparable(self.axis.times), like.grid
+        if not (grid and grid.closed and times is not None):
             return self
         kept = ~gaps | grid.locate(times)[1]
         if not kept.any():
             raise ValueError("The new rows are all at times that are never open. Add a later one.")
         return self if kept.all() else self.where(kept, partial(TimeAxis.read, hint=like.notation))
+
+    def reopening(self, like: TimeAxis) -> tuple[Grid, Notes] | None:
+        """Return the grid that the axis ``like`` needs, if it is closed at any of these values."""
+        times = like.comparable(self.axis.times) if like.fills else None
+        if times is None or like.grid is None or not like.grid.closed:
+            return None
+        assert self.axis.given is not None
+        seen = np.flatnonzero(~np.isnan(self.y))
+        if (grid := reopened(like.grid, times[seen])) is None:
+            return None
+        first = self.axis.given[seen[like.grid.locate(times[seen])[1].argmin()]]
+        message = (
+            f"There is a value at {first}, a time that the model took for closed. Such times are "
+            "now open and forecasts include them, so the model has been estimated again. If the "
+            "value is a mistake or an exception, leave it out."
+        )
+        return grid, notes_of(WarningKind.REOPENED_TIMES, message)
+
+    def on_grid(self, grid: Grid) -> Table:
+        """Return these observations on a grid with more times, which become gaps."""
+        axis = self.axis
+        axis = TimeAxis(axis.length, axis.given, axis.times, axis.notation, grid)
+        return continuable(self.on(spread(axis, surely_times=True)))
 
     def on(self, wider: Spread) -> Table:
         """The observations on a wider axis, with gaps where it has other times."""
@@ -112,6 +141,35 @@ class Table:
         # The likelihood never reads a regressor at a gap; predictions there get its last value.
         exog = None if self.exog is None else self.exog[latest_of(rows, len(y))]
         return replace(self, y=y, exog=exog, axis=wider.axis)
+
+
+def _closed_times(axis: TimeAxis, is_closed: Flags) -> Notes:
+    """Return a note if any of the axis' rows are left out as closed."""
+    if not is_closed.any():
+        return ()
+    assert axis.given is not None
+    message = (
+        f"Some times of each cycle never have a value, such as {axis.given[is_closed.argmax()]}, "
+        f"so they are taken as closed: their {np.count_nonzero(is_closed):,} rows are left out, "
+        "and forecasts skip them until a value arrives at one. If they are closed, drop those "
+        "rows to silence this."
+    )
+    return notes_of(WarningKind.CLOSED_TIMES, message)
+
+
+class ClosedTimeError(ValueError):
+    """New rows have a value at a closed time, so they cannot simply follow the model's own.
+
+    ``table`` has the kept rows and the new ones, with the user's regressors, on a grid that is open
+    there.
+    """
+
+    def __init__(self, table: Table, notes: Notes) -> None:
+        super().__init__(
+            "The new rows have a value at a time that the model takes for closed. To open that "
+            "time, use append() on results that have their whole sample. Or leave the value out."
+        )
+        self.table, self.notes = table, notes
 
 
 def continuable(table: Table) -> Table:
@@ -232,6 +290,19 @@ def continue_table(
 ) -> tuple[Table, Notes]:
     """``kept``, which holds the last rows of ``axis`` or all of them, then new observations."""
     new, notes = read_rows(design, endog, exog, axis, kept.name if kept.y.ndim > 1 else None)
+    if (opening := new.reopening(axis)) is None:
+        table, of_times = _joined(design, axis, kept, new)
+        return table, (*notes, *of_times)
+    if len(kept.y):
+        own = kept.exog[:, : len(design.names)] if design.names and kept.exog is not None else None
+        kept = replace(kept, exog=own).on_grid(opening[0])
+        kept, of_times = _joined(Design(design.names), kept.axis, kept, new)
+        notes = *notes, *of_times
+    raise ClosedTimeError(kept, (*notes, *opening[1]))
+
+
+def _joined(design: Design, axis: TimeAxis, kept: Table, new: Table) -> tuple[Table, Notes]:
+    """Return the ``kept`` rows of the axis, any gaps after them, and the ``new`` rows."""
     new = new.without_closed_gaps(axis)
     wider = continue_axis(axis, new.axis, len(kept.y))
     new = new.on(wider)
@@ -240,7 +311,7 @@ def continue_table(
         x = design.within(x, wider.axis[len(kept.y) :], axis.length)
     exog = None if x is None or kept.exog is None else np.concatenate([kept.exog, x])
     table = replace(kept, y=np.concatenate([kept.y, new.y]), exog=exog, axis=wider.axis)
-    return table, (*notes, *wider.notes)
+    return table, wider.notes
 
 
 def other_table(

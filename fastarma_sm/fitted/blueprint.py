@@ -12,6 +12,7 @@ from ..caching import cached_property
 from ..data.regressors.dated import DatedTerms
 from ..data.regressors.design import Design
 from ..data.regressors.fourier import FourierTerms, fourier_names, uncovered
+from ..data.regressors.holidays import Holidays
 from ..data.table import Table
 from ..likelihood.samples.collinearity import differencing_alone
 from ..likelihood.specification import Specification
@@ -63,6 +64,11 @@ class Blueprint:
     def season(self) -> int:
         """The longest period, or 0 if nothing depends on one."""
         return max(self.spec.periods, default=0)
+
+    @property
+    def holidays(self) -> Holidays | None:
+        """The holidays that the model was given, if it was given any."""
+        return self.calendar.holidays if self.calendar else None
 
     @property
     def naive_periods(self) -> tuple[int, ...]:

@@ -23,6 +23,7 @@ from ..likelihood.samples.gaps import observed_span
 from ..notes import Notes
 from .base import BaseFit, Covariance
 from .blueprint import Blueprint
+from .estimation_sample import EstimationSample
 from .outliers.recurrence import NONE_TO_COME, Recurrence
 from .outliers.rule import OutlierRule
 
@@ -80,6 +81,8 @@ class Fitted(BaseFit):
     source: Fitted | None = field(default=None, repr=False)
     optima: Optima | None = field(default=None, repr=False)
     recurrence: Recurrence = field(default=NONE_TO_COME)
+    arguments: Options | None = None  # of the search that chose it, without holidays or defaults
+    earlier_sample: EstimationSample | None = None  # if the estimates come from other data
 
     @classmethod
     def estimate(
@@ -125,6 +128,16 @@ class Fitted(BaseFit):
             trailing = fitted.nobs - observed_span(fitted.observations[0])[1]
             fitted.recurrence = Recurrence.of(fitted.process, fitted.filtered).after_gaps(trailing)
         return fitted
+
+    @cached_property
+    def estimation_sample(self) -> EstimationSample | None:
+        """The record of the sample that gave the estimates; None if an old file has lost that."""
+        if self.earlier_sample is None and self.has_data and self.origin is None:
+            return EstimationSample.of(*self.observations)
+        return self.earlier_sample
+
+    def bequest(self) -> Options:
+        return {**super().bequest(), "earlier_sample": self.estimation_sample}
 
     def problem(self) -> Problem:
         """To be solved again, with the regressors that were held at zero fixed there."""

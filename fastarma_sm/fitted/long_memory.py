@@ -21,6 +21,7 @@ from ..likelihood.samples.collinearity import Held
 from ..likelihood.specification import Specification
 from ..notes import Notes
 from .blueprint import Blueprint
+from .estimation_sample import EstimationSample
 from .predictions import regressors_ahead
 
 
@@ -71,6 +72,8 @@ class FittedLongMemory:
         columns, blueprint, axis = self.table.exog, Blueprint(self.spec), self.table.axis
         future, notes = regressors_ahead(blueprint, axis, self.held, exog, stop - self.nobs)
         if columns is not None and future is not None:
+            sample = EstimationSample.of(self.table.y, columns)
+            notes = *notes, *sample.far_regressors(blueprint.design.names, future, self.nobs)
             columns = np.vstack([columns, future])
         mean = self.short.regression(None if columns is None else columns[:stop], 0, stop)
         return mean + np.zeros(stop), notes

@@ -6,12 +6,11 @@ import numpy as np
 
 from ..arrays import Flags, Floats, Integers
 from ..notes import Note, Notes, WarningKind
+from .estimation_sample import AT_ONCE, BY_LENGTH
 from .fit import Fitted
 from .predictions import forecast_once
 
 HISTORY = 10_000  # the latest rows
-# A forecast may leave the range by so many times its width, and by more for each further history.
-AT_ONCE, BY_LENGTH = 1.5, 3
 USUAL_HORIZON = 24
 HEADROOM = 1.5  # times the level, and times the rate, of growth that has lasted
 
@@ -78,15 +77,6 @@ def is_plausible(y: Floats, ahead: Floats, first: int = 1, stretch: float = 1) -
     )
 
 
-def stretch_for(past: Floats | None, future: Floats | None) -> float:
-    """Regressors that leave their own range may take the forecast with them."""
-    if past is None or future is None or not len(future):
-        return 1
-    low, high = past[-HISTORY:].min(axis=0), past[-HISTORY:].max(axis=0)
-    excess = np.maximum(future - high, low - future).max(axis=0)
-    return 1 + float(np.max(excess / np.where(high > low, high - low, np.inf), initial=0))
-
-
 def implausible(y: Floats, ahead: Floats, first: int = 1, stretch: float = 1) -> Notes:
     if is_plausible(y, ahead, first, stretch):
         return ()
@@ -99,12 +89,18 @@ def implausible(y: Floats, ahead: Floats, first: int = 1, stretch: float = 1) ->
     return (Note(WarningKind.ABSURD_FORECAST, message),)
 
 
+def stretch_for(fitted: Fitted, future: Floats | None) -> float:
+    """Return how many times the usual room a forecast has, given where its regressors go."""
+    sample = None if future is None else fitted.estimation_sample
+    return 1 if sample is None else sample.stretch(future)
+
+
 def forecast_notes(fitted: Fitted, future: Floats | None, ahead: Floats, first: int = 1) -> Notes:
     """Of a forecast in the data's units. Without the whole sample, it need only be finite."""
     if not fitted.has_data or fitted.origin is not None:
         return implausible(np.empty(0), ahead)
     y = fitted.observations[0] if fitted.blueprint.differenced_away else fitted.table.y
-    return implausible(y, ahead, first, stretch_for(fitted.observations[1], future))
+    return implausible(y, ahead, first, stretch_for(fitted, future))
 
 
 def forecasts_plausibly(fitted: Fitted) -> bool:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..arrays import Floats, NormalSource
+from ..data.regressors.dated import ClockTerm
 from ..data.regressors.design import Regressors
 from ..data.times.axis import TimeAxis
 from ..data.times.seasons import clock_change
@@ -64,8 +65,13 @@ def future_regressors(
     last = fitted.last_rows.exog if fitted.blueprint.differenced_away else None
     blueprint = fitted.blueprint
     future, notes = regressors_ahead(blueprint, fitted.axis, fitted.held, exog, steps, last)
+    if blueprint.design.names and (sample := fitted.estimation_sample):
+        position = blueprint.advanced + fitted.nobs
+        notes = *notes, *sample.far_regressors(blueprint.design.names, future, position)
     if steps > 0 and blueprint.season and not (blueprint.calendar and blueprint.calendar.clock):
         notes = *notes, *clock_change(fitted.axis, blueprint.season, steps)
+    elif steps > 0 and any(isinstance(terms, ClockTerm) for terms in blueprint.dated):
+        notes = *notes, *clock_change(fitted.axis, blueprint.season or 1, steps, True)
     return future, notes
 
 

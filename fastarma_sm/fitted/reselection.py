@@ -64,3 +64,14 @@ def without_choices(
 def with_own_outliers(fitted: Fitted) -> tuple[Fitted, Notes]:
     rule = fitted.blueprint.outlier_rule
     return (fitted, ()) if rule is None else with_outliers(fitted, rule)
+
+
+def fit_anew(blueprint: Blueprint, recipe: Recipe, table: Table) -> tuple[Fitted, Notes]:
+    """Return a fit of these orders, with the table's own transform, calendar and outliers.
+
+    ``table`` has the user's regressors alone.
+    """
+    blueprint, table, of_terms = without_choices(blueprint, recipe, blueprint.with_terms(table))
+    plain, notes = Fitted.estimate(blueprint, recipe, table)
+    fitted, others = with_own_outliers(plain)
+    return fitted, (*of_terms, *(others if fitted.blueprint.spec.outliers else notes))

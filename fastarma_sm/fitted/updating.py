@@ -66,6 +66,12 @@ def applied(fitted: Fitted, endog: object, exog: object, same_origin: bool) -> U
     blueprint, origin = fitted.blueprint, fitted.origin if same_origin else None
     back = 0 if same_origin else blueprint.advanced
     table, start, notes = other_table(blueprint.design, fitted.axis, endog, exog, back)
+    if (blueprint.season or blueprint.fourier) and table.reopening(fitted.axis):
+        message = (
+            "The season slips: the model's periods count only the times that were open in its own "
+            "series, and this one has values at others too. Choose a model for it afresh."
+        )
+        notes = *notes, Note(WarningKind.SLIPPING_SEASON, message)
     blueprint = replace(blueprint.later(-back), fourier_start=start)
     if blueprint.spec.outliers and (shift := fitted.axis.steps_to(table.axis)) is not None:
         blueprint = replace(blueprint, spec=blueprint.spec.outliers_moved(-back - shift))
@@ -98,7 +104,7 @@ def carry(fitted: Fitted, update: Update) -> tuple[Fitted, Notes]:
         blueprint, fitted.recipe, table, fitted.params, math.nan, fitted.details, held,
         fitted.left_out, fitted.candidates, origin,
         optima=fitted.optima, recurrence=fitted.recurrence.after_gaps(trailing),
-        **fitted.bequest(),
+        arguments=fitted.arguments, **fitted.bequest(),
     )  # fmt: skip
     later.observations = y, exog
     # Like statsmodels, take a concentrated scale from the data; an extension's are too few.

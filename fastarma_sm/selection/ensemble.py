@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import islice
 from operator import attrgetter, methodcaller
-from typing import Any
 
 import numpy as np
 
@@ -25,14 +23,15 @@ from ..fitted.reselection import chosen_transform
 from ..fitted.residuals import likelihood_terms
 from ..fitted.transform import BoxCox, is_positive
 from ..likelihood.criteria import PENALTIES
+from ..likelihood.samples.gaps import sees_every_season
 from ..notes import Notes
-from .options import options_among
+from .options import options_among, storable
 from .orders.auto import Choice, Chooser, Selection
-from .orders.differencing import returns_to_a_line, sees_every_season
+from .orders.differencing import returns_to_a_line
 from .orders.nested import NestedSearch
 from .orders.periods import CYCLES_FOR_A_FACTOR, Periods
 from .orders.search import FEW_OBSERVATIONS, OrderSearch
-from .orders.space import MOST_VALUES, most_differences
+from .orders.space import most_differences
 
 # p, q, P and Q of the members that need no search. After differencing, the first is exponential
 # smoothing and the second a random walk.
@@ -59,7 +58,7 @@ class EnsembleSelection:
     @classmethod
     def read(cls, arguments: Options) -> EnsembleSelection:
         options = options_among({"seasonal_periods": "auto", **arguments})
-        given = dict(_plain({**options, "holidays": Holidays.read(options["holidays"])}))
+        given = storable({**options, "holidays": Holidays.read(options["holidays"])})
         given["box_cox"] = "auto" if given["box_cox"] is None else given["box_cox"]
         selection = Selection.read(options_among(given))
         del given["n_jobs"]
@@ -67,6 +66,10 @@ class EnsembleSelection:
         # Here "auto" is the default, and so says nothing of whether the user expects a season.
         periods = replace(selection.periods, needs_dates=False)
         return cls(replace(selection, periods=periods, finishes=False), given)
+
+    @property
+    def holidays(self) -> Holidays | None:
+        return self.selection.holidays
 
     @property
     def is_seasonal(self) -> bool:
@@ -110,14 +113,6 @@ class EnsembleSelection:
         if len(found) > 1 and (lagged := _by_last_year(chooser, choices[0])):
             members = _joined(members, lagged)
         return members, rows, (*self.selection.for_the_user(choices[0].notes), *notes)
-
-
-def _plain(value: Any) -> Any:
-    """An argument that can be stored, and read more than once."""
-    if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
-    is_collection = np.iterable(value) and not isinstance(value, str)
-    return tuple(islice(value, MOST_VALUES)) if is_collection else value
 
 
 def _scales(chooser: Chooser) -> list[BoxCox]:

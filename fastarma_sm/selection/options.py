@@ -1,10 +1,14 @@
 """The options of a search, which all the automatic entry points share."""
 
+import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Annotated, Any, TypedDict, get_type_hints
 
+import numpy as np
+
 from ..accepted import Calendars, Options
 
+MOST_VALUES = 999  # that are read of one option, since it may be an endless iterator
 Orders = int | Iterable[int]
 SeasonalPeriods = float | str | Sequence[float]
 
@@ -39,3 +43,11 @@ def options_among(arguments: Options) -> SearchOptions:
     """Of an entry point's arguments, with the defaults for those that it lacks."""
     options: Any = {name: arguments.get(name, default) for name, default in DEFAULTS.items()}
     return options
+
+
+def storable(value: Any) -> Any:
+    """Return an argument, or a mapping of them, in a form that can be saved and read again."""
+    if isinstance(value, Mapping):
+        return {key: storable(item) for key, item in value.items()}
+    is_collection = np.iterable(value) and not isinstance(value, str)
+    return tuple(itertools.islice(value, MOST_VALUES)) if is_collection else value

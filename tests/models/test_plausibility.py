@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import fastarma_sm as fa
 
-from oracles import monthly, no_warnings, simulate
+from oracles import monthly, no_warnings, simulate, warnings_of
 
 DYING = np.array([240, 260, 60, 12, *[np.nan] * 5, 1, 1, 8])
 
@@ -62,6 +62,8 @@ def test_trends_and_regressors_may_leave_the_range():
     with no_warnings():
         fa.ARIMA(noise - 3 * time, order=(0, 1, 0), trend="t").fit().forecast(6000)
         fa.ARIMA(time**2 + noise / 10, order=(0, 2, 0)).fit().forecast(600)
+        fa.ARIMA(9 * time + noise, time).fit().forecast(600, exog=np.arange(60, 660))
+    with warnings_of("'x1' is 1000, far outside"):  # and no other, since the forecast follows it
         fa.ARIMA(9 * np.sin(time) + noise, np.sin(time)).fit().forecast(2, exog=[0, 1000])
 
 
@@ -100,3 +102,44 @@ def test_a_collapse_just_before_the_end_of_a_bending_trend():
     results = fa.auto_arima(path[:84], outliers=True).append(new)
     assert list(results.outliers["position"]) == [91, 92, 93]
     assert_allclose(results.forecast(12), path[96:], 0.02)
+
+
+def priced():
+    """A price that has hardly ever moved, and sales that happened to be low when it did."""
+    days, units = pd.date_range("2019-06-01", periods=130), 20 + simulate([], [], 130)
+    price = pd.DataFrame({"price": 49.9}, days)
+    price.iloc[[20, 50, 70]], units[[20, 50, 70]] = 49.8, 17
+    return pd.Series(units, days), price
+
+
+@pytest.mark.parametrize(
+    "kind", ["ARIMA", "search", "ensemble", "ARFIMA", "VARMAX", "extended", "without data"]
+)
+def test_a_regressor_far_outside_its_past(kind):
+    y, price = priced()
+    past, future = (y[:120], price[:120]), price[120:]
+    plain = lambda: fa.ARIMA(*past).fit()  # noqa: E731
+    results = {
+        "search": lambda: fa.auto_arima(*past),
+        "ensemble": lambda: fa.auto_ensemble(*past),
+        "ARFIMA": lambda: fa.ARFIMA(*past).fit(),
+        "VARMAX": lambda: fa.VARMAX(y[:120].to_frame("a").assign(b=simulate(n=120)), past[1]).fit(),
+        "extended": lambda: fa.ARIMA(y[:115], price[:115]).fit().extend(y[115:120], price[115:120]),
+    }.get(kind, plain)()
+    if kind == "without data":
+        results.remove_data()
+    results = pickle.loads(pickle.dumps(results))
+    with no_warnings():
+        results.forecast(10, exog=future + 0.1)
+    with pytest.warns(UserWarning, match="'price' is 65.9, far outside.*49.8 to 49.9.* 160 times"):
+        results.forecast(10, exog=future + 16)
+
+
+def test_a_far_regressor_in_a_panel_and_in_a_backtest():
+    y, price = priced()
+    price[120:] += 16
+    frame = price.assign(y=y, unique_id="a").rename_axis("ds").reset_index()
+    row = fa.forecast_many(frame[:120], 10, future_exog=frame[120:].drop(columns="y")).iloc[0]
+    assert row["status"] == "warning" and "far outside" in row["message"]
+    with pytest.warns(UserWarning, match="window of the backtest.*far outside"):
+        fa.backtest(fa.ARIMA(y, price).fit(), start=119)

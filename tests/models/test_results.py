@@ -15,7 +15,14 @@ from statsmodels.tsa.arima.model import ARIMAResults, ARIMAResultsWrapper
 import fastarma_sm as fa
 from fastarma_sm.likelihood.process import Process
 
-from oracles import arma_covariance, conditional_moments, monthly, simulate
+from oracles import (
+    arma_covariance,
+    conditional_moments,
+    monthly,
+    no_warnings,
+    simulate,
+    warnings_of,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -379,3 +386,35 @@ def test_the_llf_of_appended_rows_does_not_depend_on_what_comes_first(first):
     else:
         later = results.append(y[70:75]).append(y[75:])
     assert_allclose(later.llf, whole.loglike(results.params), 1e-10)
+
+
+@pytest.mark.parametrize("labels", ["months", "periods", "text", "years", "ragged"])
+@pytest.mark.parametrize("entry", [lambda y: fa.ARIMA(y).fit(), fa.auto_arima, fa.auto_ensemble])
+def test_new_rows_that_overlap_get_advice_that_can_be_followed(labels, entry):
+    y = monthly(simulate(n=60))
+    y.index = {
+        "months": y.index,
+        "periods": y.index.to_period(),
+        "text": y.index.strftime("%Y-%m-%d"),
+        "years": range(1950, 2010),
+        "ragged": pd.bdate_range("2020", periods=61).delete(9),
+    }[labels]
+    results = entry(y.iloc[:50])
+    with pytest.raises(ValueError, match=r"overlaps.*first 2 of 12 rows.*iloc\[2:\]") as caught:
+        results.append(y.iloc[48:])
+    assert "array" not in str(caught.value)
+    assert results.append(y.iloc[48:].iloc[2:]).nobs == results.nobs + 10
+
+
+@pytest.mark.parametrize("family", ["ARIMA", "VARMAX", "ARFIMA"])
+def test_regressors_within_the_sample_are_not_ignored_in_silence(family):
+    x = monthly(simulate(n=106, seed=1)).to_frame("x")
+    y = monthly(simulate(n=100)) + x["x"][:100]
+    y = pd.DataFrame({"a": y, "b": simulate(n=100, seed=2)}) if family == "VARMAX" else y
+    results = getattr(fa, family)(y, x[:100]).fit()
+    options = {} if family == "ARFIMA" else {"dynamic": True}
+    with warnings_of("within the sample.*no effect"):
+        results.predict(97, 102, exog=x[97:] + 5, **options)
+    with no_warnings():
+        results.predict(97, 102, exog=x, **options)
+        results.forecast(3, exog=x + 5 * (x.index < y.index[-1])[:, None])

@@ -13,7 +13,7 @@ from fastarma_sm._kernel import core
 from fastarma_sm.likelihood.samples import lagged_products
 from fastarma_sm.selection.orders.differencing import KPSS_AT_5_PERCENT
 
-from oracles import monthly, no_warnings, simulate
+from oracles import monthly, no_warnings, simulate, warnings_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 SEASON = 4 * np.sin(np.arange(240) * np.pi / 6)
@@ -244,3 +244,29 @@ def test_values_whose_sum_overflows_are_refused_for_their_scale(period):
     y = 1e308 * np.random.default_rng(0).uniform(0.5, 1, 60)
     with pytest.raises(ValueError, match="Express it in other units"):
         fa.auto_arima(y, seasonal_periods=period)
+
+
+@pytest.mark.parametrize(
+    ("lag", "side", "options"),
+    [(5, "p", {}), (13, "p", {"p": range(25), "q": 0}), (9, "q", {"p": 0, "q": range(15)})],
+)
+def test_the_search_looks_past_a_dip(lag, side, options):
+    coefs = 0.45 * np.eye(lag)[-1]
+    y = simulate(*((coefs, []) if side == "p" else ([], coefs)), n=1500)
+    results = fa.auto_arima(y, d=0, **options)
+    own = fa.ARIMA(y, order=(lag, 0, 0) if side == "p" else (0, 0, lag), trend="n").fit()
+    assert results.aicc < own.aicc + 0.1
+
+
+def test_a_summary_is_searched_to_the_end_of_a_wide_range():
+    summary = fa.LagSummary(100).update(simulate(0.45 * np.eye(13)[-1], [], 3000))
+    assert fa.auto_arima(summary, p=range(20), q=0).order[0] >= 13
+
+
+def test_a_choice_at_its_caps_that_leaves_autocorrelation():
+    y = simulate([0.5, 0.2, *[0] * 12, -0.35, 0.5], [], 2000)
+    with warnings_of("highest p=2.*autocorrelated"):
+        fa.auto_arima(y, p=range(3), d=0, q=0)
+    with no_warnings():
+        fa.auto_arima(y, p=2, d=0, q=0)
+        fa.auto_arima(y, p=range(17), d=0, q=0)

@@ -96,6 +96,15 @@ def test_a_model_of_given_orders_warns_of_the_change():
         results.forecast(72)
 
 
+@pytest.mark.parametrize("entry", ENTRIES)
+def test_a_wall_clock_that_the_data_could_not_confirm_is_stated(entry):
+    index = pd.date_range(end="2024-03-29", periods=4000, freq="h", tz="Europe/Berlin")
+    with warnings_of("clocks change at 2024-03-31 03:00.*assumed"):
+        entry(commuters(index[-450:])).forecast(72)
+    with no_warnings():
+        entry(commuters(index)).forecast(72)
+
+
 @pytest.mark.parametrize("step", ["h", "15min"])
 def test_local_times_that_repeat_an_hour(step):
     index = pd.date_range("2023-10-20", "2023-11-05", freq=step, tz="Europe/Berlin")

@@ -59,3 +59,15 @@ def test_three_cycles_try_seasonal_terms(d):
 def test_a_period_that_is_not_whole_gets_fourier_terms():
     y = 10 * np.sin(2 * np.pi * np.arange(260) / 52.18) + 0.2 * simulate(n=260)
     assert_allclose(fa.auto_arima(y[:208], seasonal_periods=52.18).forecast(52), y[208:], atol=1.5)
+
+
+@pytest.mark.parametrize("entry", [fa.auto_arima, fa.auto_ensemble])
+@pytest.mark.parametrize("period", [168, 169, 288, 365])
+@pytest.mark.parametrize("extra", [-5, 1, 2, 3, 8, 100])
+def test_under_two_cycles_of_any_period_give_no_season(entry, period, extra):
+    y = 50 + simulate(n=period + extra)
+    with warnings_of(f"too short to test for a season of period {period}"):
+        found = entry(y, seasonal_periods=period)
+    assert_allclose(found.forecast(300)[-1], 50, atol=3)
+    model = found.member(0) if entry is fa.auto_ensemble else found
+    assert np.isfinite(model.aicc) and not any(model.model.seasonal_order[:3])

@@ -11,9 +11,10 @@ from ...data.regressors.opening import open_times
 from ...data.table import Table
 from ...data.times.axis import TimeAxis
 from ...data.times.reindexing import continuable_axis
-from ...notes import Notes, WarningKind, notes_of
+from ...notes import Note, Notes, WarningKind, notes_of
 from .at_once import forecasts, shared_blueprint, side_by_side
 from .job import Job
+from .kept_models import changed_options, chosen_anew, outgrown, with_latest_dates
 from .methods import Fit, results_of
 from .output import Block, Times
 from .revisions import carried, merged
@@ -37,7 +38,9 @@ class Forecasts(Job):
             else:
                 table, names, run, notes = merged(fit, series)
                 times = self._next(table.axis, run)
-                fit, of_fit = self._carried(fit, series, self._kept(table, series, run), names)
+                is_reopened = any(note.kind is WarningKind.REOPENED_TIMES for note in notes)
+                table = self._kept(table, series, run)
+                fit, of_fit = self._carried(fit, series, table, names, is_reopened)
             if self.columns.exog and series.known is None:
                 raise ValueError("`future_exog` has no rows for this series. Add them.")
             ahead = open_times(series.known, table.axis, self.steps)
@@ -81,13 +84,32 @@ class Forecasts(Job):
         return Table(table.y, table.exog, axis, self.columns.target, is_pandas=True)
 
     def _carried(
-        self, fit: Fit, series: Series, table: Table, names: tuple[str, ...]
+        self, fit: Fit, series: Series, table: Table, names: tuple[str, ...], is_reopened: bool
     ) -> tuple[Fit, Notes]:
-        try:
-            return carried(fit, table)
-        except ValueError as error:
-            fit, notes = self.fit(series, table, names)
-            return fit, (
-                *notes_of(WarningKind.CHOSEN_ANEW, f"The model has been chosen anew. {error}"),
-                *notes,
+        """Return the stored model on its merged history, or a new one where that will not do."""
+        method = self.method_for(series)
+        changed, dated = (
+            changed_options(fit, self.stated, method),
+            with_latest_dates(fit, method.holidays),
+        )
+        fit, notes = dated or (fit, ())
+        if changed := changed + ["holidays"] * (dated is None):
+            message = (
+                f"The stored model was made with other values of {', '.join(changed)}, and keeps "
+                "its own. To change them, leave the series out of `models` and give its whole "
+                "history."
             )
+            notes = *notes, Note(WarningKind.CHANGED_OPTION, message)
+        cause = "Its periods have changed." if is_reopened else outgrown(fit, table, self.stated)
+        try:
+            fit, of_fit = (
+                chosen_anew(fit, table, names, self.stated, is_reopened)
+                if cause
+                else carried(fit, table)
+            )
+        except ValueError as error:
+            (fit, of_fit), notes, cause = self.fit(series, table, names), (), str(error)
+        anew = notes_of(
+            WarningKind.CHOSEN_ANEW, cause and f"The model has been chosen anew. {cause}"
+        )
+        return fit, (*anew, *notes, *of_fit)

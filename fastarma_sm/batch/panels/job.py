@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from ...accepted import Frequency
+from ...accepted import Frequency, Options
 from ...arrays import Floats
 from ...data.frames.panel import VOTERS, Columns, Panel, read_panel
 from ...data.frames.times import Timeline, ticks
@@ -46,6 +46,7 @@ class Job:
     threads: int
     keeps_models: bool = False
     earlier: Mapping[Hashable, Fit] = field(default_factory=dict)  # fits to carry on
+    stated: Options = field(default_factory=dict)  # the options of the model that the call gives
 
     times: ClassVar[tuple[str, ...]]  # "time" stands for the user's own column
     counter: ClassVar[str]
@@ -77,11 +78,17 @@ class Job:
         grid, notes = panel.common_grid()
         return Whole(grid, last, notes)
 
+    def method_for(self, series: Series) -> Method:
+        """Return the call's method for one series, which may have holidays of its own."""
+        if self.by_id is None:
+            return self.method
+        return self.by_id.get(series.panel.keys[series.number], self.method)
+
     def fit(self, series: Series, table: Table, names: tuple[str, ...]) -> tuple[Fit, Notes]:
         if self.by_id is None:
             return self.method.fit(table, names)
         key = series.panel.keys[series.number]
-        fit, notes = self.by_id.get(key, self.method).fit(table, names)
+        fit, notes = self.method_for(series).fit(table, names)
         message = "`holidays` has no entry for this series, so it has none. Give None to say so."
         return fit, (*notes_of(WarningKind.NO_CALENDAR, message * (key not in self.by_id)), *notes)
 

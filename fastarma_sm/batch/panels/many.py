@@ -21,7 +21,7 @@ from ...likelihood.specification import specify
 from ...parallel import thread_count
 from ...selection.backtests.rolling import origins_per_fit
 from ...selection.ensemble import EnsembleSelection
-from ...selection.options import DEFAULTS, options_among
+from ...selection.options import DEFAULTS, options_among, storable
 from ...selection.orders.auto import Selection
 from .backtests import Backtests
 from .forecasts import Forecasts
@@ -34,6 +34,7 @@ Frame = TypeVar("Frame")
 
 MAX_HORIZON = 10**6
 USUAL_ORIGINS = 3
+_NAMED_OPTIONS = "trend", "calendar_effects", "box_cox", "bias_adjust", "outliers", "ensemble"
 _OTHER_KEYWORDS = (*DEFAULTS, "nonnegative")
 
 
@@ -125,7 +126,9 @@ def forecast_many(
         competition's yearly series, the 95% intervals of single models cover 78%.
     models : dict, optional
         As ``return_models`` gave it. These series keep their models and parameters, so ``frame``
-        needs only their new and revised rows. The other series get models as usual.
+        needs only their new and revised rows. New dates in ``holidays`` reach them, and any other
+        option that differs from theirs gets a warning. A model that its history has outgrown is
+        chosen again, by its own options. The other series get models as usual.
     return_models : bool
         Also return each series' fitted model.
     **search
@@ -149,8 +152,10 @@ def forecast_many(
         columns = _read_columns(id_col, time_col, target_col, None, future_exog)
     if bool(columns.exog) != (future_exog is not None):
         raise ValueError("Regressors need both `exog` columns and their values in `future_exog`.")
+    search = {name: storable(value) for name, value in search.items()}
     job = Forecasts(
         **_of_any_job(locals(), columns),
+        stated=_stated_options(locals()),
         steps=whole_number(steps, "steps", 1, MAX_HORIZON),
         keeps_models=bool(return_models),
         earlier=read_models(models.compute() if hasattr(models, "dask") else models),  # type: ignore[union-attr]
@@ -262,6 +267,13 @@ def _read_columns(
     if target_col in names:
         raise ValueError(f"The target {target_col!r} cannot be its own regressor. Leave it out.")
     return Columns(ids, time_col, target_col, names)
+
+
+def _stated_options(arguments: Options) -> dict[str, Any]:
+    """Return the options of the model that a call gives, apart from its holidays and its orders."""
+    named = {name: storable(arguments[name]) for name in _NAMED_OPTIONS}
+    given = {name: own for name, own in named.items() if own is not None and own is not False}
+    return given | arguments["search"]
 
 
 def _of_any_job(arguments: Options, columns: Columns) -> dict[str, Any]:

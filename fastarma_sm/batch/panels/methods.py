@@ -7,6 +7,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...data.regressors.design import Design
+from ...data.regressors.holidays import Holidays
 from ...data.regressors.opening import OpenTimes
 from ...data.table import Table
 from ...data.times.axis import TimeAxis
@@ -17,7 +18,7 @@ from ...fitted.ensemble.members import Ensemble
 from ...fitted.fit import Fitted, Recipe
 from ...fitted.plausibility import forecast_notes
 from ...fitted.predictions import forecast_once, future_regressors
-from ...fitted.reselection import with_own_outliers, without_choices
+from ...fitted.reselection import fit_anew
 from ...models.arima import ARIMA
 from ...models.arima.building import Builder
 from ...models.arima.results import ARIMAResults, wrap
@@ -35,6 +36,9 @@ class Method(Protocol):
         """About how many fits of a given order one series takes."""
 
     @property
+    def holidays(self) -> Holidays | None: ...
+
+    @property
     def is_seasonal(self) -> bool: ...
 
     @property
@@ -47,6 +51,10 @@ class Method(Protocol):
 class FixedOrder:
     blueprint: Blueprint
     effort = 1
+
+    @property
+    def holidays(self) -> Holidays | None:
+        return self.blueprint.holidays
 
     @property
     def is_seasonal(self) -> bool:
@@ -68,10 +76,7 @@ class FixedOrder:
         blueprint = self.on(table.axis)
         if names:
             blueprint = blueprint.with_design(Design(names))
-        blueprint, table, of_terms = without_choices(blueprint, Recipe(), table)
-        plain, notes = Fitted.estimate(blueprint, Recipe(), table)
-        fitted, others = with_own_outliers(plain)
-        return fitted, (*of_terms, *(others if fitted.blueprint.spec.outliers else notes))
+        return fit_anew(blueprint, Recipe(), table)
 
 
 def predict(fit: Fit, ahead: OpenTimes, shares: Floats, limits: int) -> tuple[Floats, Notes]:

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...arrays import Floats, Integers
+from ...arrays import Integers
 from ...data.frames.times import Timeline, ticks
 from ...data.regressors.design import Design
 from ...data.table import Table, latest_of
 from ...data.times.axis import TimeAxis
 from ...data.times.errors import unusable_grid
+from ...data.times.grids import Grid
 from ...data.times.steps import Placed
 from ...fitted.ensemble.members import Ensemble
 from ...models.arima.results import fitted_of
@@ -47,10 +48,17 @@ def merged(fit: Fit, series: Series) -> tuple[Table, tuple[str, ...], range | No
     (old, design), timeline = history(fit), series.timeline
     if (found := _placed(old.axis, timeline)) is None:
         raise ValueError("Its model has no regular times to go on from. Leave it out of `models`.")
+    is_shared = timeline is not None and found.grid == timeline.grid
+    new, slots, notes = _new_rows(found.grid, design, series, is_shared)
+    if slots is None:
+        if opening := new.reopening(replace(old.axis, fills=True, inherited=found.grid)):
+            old, is_shared, notes = old.on_grid(opening[0]), False, (*notes, *opening[1])
+            found = old.axis.placed
+            assert found is not None
+        new, slots = _on_grid(new, old.axis, found)
     grid, first, length = found.grid, int(found.slots[0]), len(old.y)
-    is_shared = timeline is not None and grid == timeline.grid
-    rows, y, exog, notes = _new_rows(old.axis, found, design, series, is_shared)
-    rows, is_zero = rows - first, series.whole.last is not None
+    y, exog = new.y, new.exog
+    rows, is_zero = slots - first, series.whole.last is not None
     stop = max(length, int(rows.max(initial=0)) + 1)
     if series.whole.last is not None and len(series.whole.last):
         stop = max(stop, int(grid.locate(_alike(old.axis, series.whole.last))[0][0]) - first + 1)
@@ -94,29 +102,35 @@ def _alike(axis: TimeAxis, times: pd.Index | None) -> pd.Index:
     return own
 
 
-def _new_rows(
-    like: TimeAxis, found: Placed, design: Design, series: Series, is_shared: bool
-) -> tuple[Integers, Floats, Floats | None, Notes]:
-    """Their slots on the model's grid, their values and their regressors."""
-    panel, number, timeline = series.panel, series.number, series.timeline
+def _on_grid(new: Table, like: TimeAxis, found: Placed) -> tuple[Table, Integers]:
+    """Return the new rows without any blank ones at closed times, and their slots on the grid."""
     assert like.times is not None
+    slots, on_grid = found.grid.locate(times := _alike(like, new.axis.times))
+    is_closed = np.isnan(new.y) & ~on_grid & bool(found.grid.closed)
+    if not (is_usable := on_grid | is_closed).all():
+        raise ValueError(
+            f"The time {times[is_usable.argmin()]} is not on its model's grid. Correct it, or "
+            "leave the series out of `models`."
+        )
+    if (later := on_grid & (slots > found.slots[-1])).any():
+        both = Placed(found.grid, np.append(found.slots, slots[later]))
+        if fault := unusable_grid(both, like.times.append(times[later])):
+            raise ValueError(fault)
+    exog = None if new.exog is None else new.exog[on_grid]
+    return Table(new.y[on_grid], exog, TimeAxis(int(on_grid.sum()))), slots[on_grid]
+
+
+def _new_rows(
+    grid: Grid, design: Design, series: Series, is_shared: bool
+) -> tuple[Table, Integers | None, Notes]:
+    """Return the frame's rows of a series, and their slots on the grid if the timeline has them."""
+    panel, number, timeline = series.panel, series.number, series.timeline
     if not len(panel.rows(number)):
-        return np.arange(0), np.empty(0), None, ()
+        return Table(np.empty(0), None, TimeAxis(0)), np.arange(0), ()
     if timeline and is_shared and (run := timeline.run(panel.ticks(number))):
         axis, slots = timeline.axis(run), timeline.first + np.arange(run.start, run.stop)
     else:
-        axis = series.given_axis(found.grid)
-        slots, on_grid = found.grid.locate(times := _alike(like, axis.times))
-        if not on_grid.all():
-            raise ValueError(
-                f"The time {times[on_grid.argmin()]} is not on its model's grid. Correct it, or "
-                "leave the series out of `models`."
-            )
-        if slots[-1] > found.slots[-1]:
-            later = slots > found.slots[-1]
-            both = Placed(found.grid, np.append(found.slots, slots[later]))
-            if fault := unusable_grid(both, like.times.append(times[later])):
-                raise ValueError(fault)
+        axis, slots = series.given_axis(grid), None
     table, names, notes = panel.table(number, axis, design.names)
     if set(names) != set(design.names):
         raise ValueError(
@@ -124,7 +138,7 @@ def _new_rows(
             "the same, or leave the series out of `models`."
         )
     exog = None if table.exog is None else table.exog[:, list(map(names.index, design.names))]
-    return slots, table.y, exog, notes
+    return replace(table, exog=exog), slots, notes
 
 
 def carried(fit: Fit, table: Table) -> tuple[Fit, Notes]:

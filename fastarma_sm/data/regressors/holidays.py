@@ -72,6 +72,43 @@ class Holidays:
         is_public = np.array([name in public for name in names])
         return cls(np.array(days), which, tuple(names), is_public, weekend or WEEKEND)
 
+    def joined(self, other: Holidays, today: int | None = None) -> Holidays:
+        """Return these holidays with the other's too, under names that begin with these ones'.
+
+        If the other lists all of an event's dates up to the day ``today``, it is that event's whole
+        calendar, so that later dates which it lacks are dropped. A day off that both have keeps
+        its name here. If nothing changes, the result is this very object.
+        """
+        is_added = ~(other.is_public[other.which] & np.isin(other.days, self.days_off))
+        days, which = other.days[is_added], other.which[is_added]
+        public = dict(zip(self.names, self.is_public.tolist(), strict=True))
+        for j in np.unique(which):
+            public.setdefault(other.names[j], bool(other.is_public[j]))
+        places, count = {name: j for j, name in enumerate(public)}, len(public)
+        own = self.days * count + self.which  # one number for each pair of a day and a name
+        added = days * count + np.array([places.get(name, 0) for name in other.names])[which]
+        is_dropped = np.zeros(len(own), bool)
+        if today is not None:
+            is_past, is_listed = self.days <= today, np.isin(own, added)
+            restated = np.setdiff1d(self.which[is_past], self.which[is_past & ~is_listed])
+            is_dropped = ~is_listed & np.isin(self.which, restated)
+        if not is_dropped.any() and np.isin(added, own).all():
+            return self
+        days, which = np.divmod(np.union1d(own[~is_dropped], added), count)
+        return Holidays(days, which, tuple(public), np.array([*public.values()]), self.weekend)
+
+    def has_the_days_off_of(self, other: Holidays, first: int, last: int) -> bool:
+        """Return whether the other has the same public holidays on those days, if it has any."""
+        own, others = (
+            np.unique(d[(first <= d) & (d <= last)]) for d in (self.days_off, other.days_off)
+        )
+        return not other.is_public.any() or np.array_equal(own, others)
+
+    @property
+    def days_off(self) -> Integers:
+        """The days of the public holidays."""
+        return self.days[self.is_public[self.which]]
+
     def between(self, first: int, last: int) -> slice:
         """The entries of those days and all between."""
         return slice(*np.searchsorted(self.days, [first, last + 1]))

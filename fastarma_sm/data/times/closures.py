@@ -1,15 +1,27 @@
 """Which hours, weekdays or months are never open, as opposed to absent by chance."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ...arrays import Flags, Integers
 from .grids import FIRST_MONDAY, Grid, Months
 
-# How likely chance may be to leave the same steps empty in every cycle. Weekends are expected
-# to be closed, so they need less evidence.
-FALSE_ALARM, WEEKEND_FALSE_ALARM = 0.01, 0.1
+
+class Evidence(NamedTuple):
+    """The fewest misses that close a time, and how likely chance may be to give them."""
+
+    misses: int
+    false_alarm: float
+    weekend_false_alarm: float
+
+
+# Weekends are expected to be closed, so they need less evidence. None of these is tuned.
+OF_ABSENT_ROWS = Evidence(2, 0.01, 0.1)
+# A row of NaN says that the time exists, so it takes more to overrule that.
+OF_BLANK_ROWS = Evidence(3, 0.001, 0.001)
 
 
 def _runs(flags: Flags) -> Integers:
@@ -27,23 +39,25 @@ def _misses(steps: Integers, cycle: int) -> Integers:
     return np.cumsum(edges).reshape(2, cycle).sum(axis=0)
 
 
-def _never_open(steps: Integers, cycle: int, expected: Flags, known: Flags) -> Flags:
+def _never_open(
+    steps: Integers, cycle: int, expected: Flags, known: Flags, needed: Evidence
+) -> Flags:
     """Runs of phases that were skipped again and again, where other phases seldom were."""
     misses = _misses(steps, cycle)
     unseen = np.bincount(steps % cycle, minlength=cycle) == 0
-    suspect = unseen & (misses >= 2) & ~known
+    suspect = unseen & (misses >= needed.misses) & ~known
     by_chance = misses[~suspect & ~known].sum()
     log_rate = np.log((by_chance + 0.5) / (by_chance + len(steps) + 1))
     closed = known.copy()
     shift = int(np.argmin(suspect))  # so that no run wraps around the end
     for start, stop in _runs(np.roll(suspect, -shift)):
         run = (np.arange(start, stop) + shift) % cycle
-        bar = WEEKEND_FALSE_ALARM if expected[run].all() else FALSE_ALARM
+        bar = needed.weekend_false_alarm if expected[run].all() else needed.false_alarm
         closed[run] = misses[run].sum() * log_rate < np.log(bar / np.count_nonzero(~known))
     return closed
 
 
-def with_closures(grid: Grid, steps: Integers) -> Grid:
+def with_closures(grid: Grid, steps: Integers, needed: Evidence = OF_ABSENT_ROWS) -> Grid:
     """``grid`` without the steps that the increasing ``steps`` show to be never open."""
     cycle = grid.cycle
     if not cycle:
@@ -59,10 +73,35 @@ def with_closures(grid: Grid, steps: Integers) -> Grid:
         day = cycle // 7
         weekend = np.repeat((np.arange(7) - FIRST_MONDAY) % 7 >= 5, day)
         if day > 1:
-            closed = np.tile(_never_open(steps, day, weekend[:day], closed[:day]), 7)
-        # One whole weekend skipped, and none worked, is enough.
-        skipped = _misses(steps, cycle)[weekend].all()
+            closed = np.tile(_never_open(steps, day, weekend[:day], closed[:day], needed), 7)
+        # One whole weekend without rows, and none worked, is enough.
+        skipped = needed is OF_ABSENT_ROWS and _misses(steps, cycle)[weekend].all()
         if skipped and len(steps) > 5 and not weekend[steps % cycle].any():
             closed |= weekend
-    closed = _never_open(steps, cycle, weekend, closed)
+    closed = _never_open(steps, cycle, weekend, closed, needed)
+    return _closed_at(grid, closed)
+
+
+def _closed_at(grid: Grid, closed: Flags) -> Grid:
     return replace(grid, closed=tuple(map(tuple, _runs(closed).tolist())))
+
+
+def reopened(grid: Grid, times: pd.Index) -> Grid | None:
+    """Return the grid with those of its closed steps open on which these times fall, if any do.
+
+    Where all the open days have the same hours they go on so: a value opens its day and its hour.
+    """
+    steps = replace(grid, closed=()).place(times) if grid.closed and len(times) else None
+    if steps is None or grid.is_open[steps % grid.cycle].all():
+        return None
+    is_open = grid.is_open.copy()
+    is_open[steps % grid.cycle] = True
+    if not isinstance(grid, Months) and (_on_all_open_days(grid.is_open) == grid.is_open).all():
+        is_open = _on_all_open_days(is_open)
+    return _closed_at(grid, ~is_open)
+
+
+def _on_all_open_days(is_open: Flags) -> Flags:
+    """Return the steps of a week at which both the day and the time of day are ever open."""
+    by_day = is_open.reshape(7, -1)
+    return np.outer(by_day.any(axis=1), by_day.any(axis=0)).ravel()

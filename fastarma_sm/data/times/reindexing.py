@@ -16,11 +16,13 @@ from ..frames.conversion import same_labels
 from . import frequency
 from .axis import TimeAxis
 from .clocks import BeyondRangeError
-from .closures import with_closures
+from .closures import OF_BLANK_ROWS, with_closures
 from .errors import refuse_disordered, sparse_grid, unusable_grid
 from .grids import Counts, Grid
 from .notation import Kind, is_yearly
 from .steps import Placed, anchored, borrowed, frequency_grid
+
+NOT_AN_EXTENSION = "Given `endog` does not have an index that extends the index of the model"
 
 
 class Spread(NamedTuple):
@@ -111,7 +113,7 @@ def without_closures(axis: TimeAxis, observed: Flags) -> tuple[Flags, TimeAxis] 
         return None
     whole = replace(axis.placed.grid, closed=())
     steps = whole.place(axis.times)
-    grid = whole if steps is None else with_closures(whole, steps[observed])
+    grid = whole if steps is None else with_closures(whole, steps[observed], OF_BLANK_ROWS)
     if not grid.closed or (rows := grid.locate(axis.times)[1]).all():
         return None
     times = axis.times[rows]
@@ -181,6 +183,8 @@ def _other_labels(axis: TimeAxis, new: TimeAxis, expected: pd.Index | None) -> S
     later = TimeAxis(new.length, labels, times, axis.notation, grid, True, axis.fills)
     if times is not None and axis.times is not None:
         both = axis.times[-1:].append(times)
+        if axis.is_dated or (is_yearly(axis.times) and is_yearly(times)):
+            _refuse_overlap(axis, new.given, int(np.count_nonzero(times <= both[0])))
         if axis.is_dated and not is_strict:
             refuse_disordered(both, both)
         if not both[0] < both[1]:
@@ -202,9 +206,27 @@ def _other_labels(axis: TimeAxis, new: TimeAxis, expected: pd.Index | None) -> S
                     notes_of(WarningKind.SPARSE_TIMES, sparse_grid(found, both) * is_long),
                 )
     if is_strict and expected is not None:
+        # An array is taken for the next rows, which would move values that have other times.
+        remedy = "Give it those labels, or if its own mean nothing, pass a plain array."
+        if times is not None and (axis.is_dated or is_yearly(times)):
+            remedy = "Correct its times, or reindex it from there with NaN for each absent one."
         raise ValueError(
-            "Given `endog` does not have an index that extends the index of the model: "
-            f"it should run from {expected[0]} to {expected[-1]}. Reindex it, with NaN "
-            "for any gap, or pass a plain array."
+            f"{NOT_AN_EXTENSION}: it should run from {expected[0]} to {expected[-1]}. {remedy}"
         )
     return Spread(later)
+
+
+def _refuse_overlap(axis: TimeAxis, labels: pd.Index, count: int) -> None:
+    """Raise if the first ``count`` of the new labels are not after the last of the axis."""
+    assert axis.given is not None
+    if not count:
+        return
+    remedy = f"keep only the later ones, with `endog.iloc[{count}:]` and likewise for any `exog`"
+    remedy = remedy if count < len(labels) else "there is nothing to add"
+    raise ValueError(
+        f"{NOT_AN_EXTENSION}: it overlaps the sample, which ends at {axis.given[-1]}, and its "
+        f"first {count} of {len(labels)} rows, from {labels[0]}, are repeated or earlier times. "
+        f"If their values are unchanged, {remedy}. To revise stored values, give the whole "
+        "corrected series to `apply`, or send the rows to `forecast_many` with `models`, which "
+        "also takes an ensemble."
+    )

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ...arrays import Integers
 from ...notes import Notes, WarningKind, notes_of
 from .axis import TimeAxis
 from .clocks import clock_ticks
@@ -71,19 +72,32 @@ def slipping_season(axis: TimeAxis, period: int) -> Notes:
     )
 
 
-def clock_change(axis: TimeAxis, period: int, steps: int) -> Notes:
-    """A note if the clocks change within the last ``period`` rows or the ``steps`` after them."""
+def _clock_changes(times: pd.DatetimeIndex) -> Integers:
+    """Return the rows after which the offset from UTC changes."""
+    return np.flatnonzero(np.diff(clock_ticks(times, "s", True) - clock_ticks(times, "s", False)))
+
+
+def clock_change(axis: TimeAxis, period: int, steps: int, keeps_to_wall: bool = False) -> Notes:
+    """Return a note if the clocks change within the last ``period`` rows or the ``steps`` after.
+
+    A model that ``keeps_to_wall`` time gets one only if its data have no earlier change.
+    """
     if getattr(axis.times, "tz", None) is None or axis.times is None:
         return ()
     grid, future = axis.grid, axis.next_times(steps)
     if not isinstance(grid, Ticks) or grid.local or grid.days > 0.1 or future is None:
         return ()
     times = axis.times[-period:].append(future)
-    changes = np.flatnonzero(
-        np.diff(clock_ticks(times, "s", True) - clock_ticks(times, "s", False))
-    )
-    if not len(changes):
+    if not len(changes := _clock_changes(times)):
         return ()
+    if keeps_to_wall:
+        message = (
+            f"The clocks change at {times[changes[0] + 1]}, and the data have no earlier change to "
+            "learn from. The season is assumed to keep to the wall clock, as people do. If the "
+            "series follows the sun, use `y.tz_convert('UTC')`."
+        )
+        is_first = not len(_clock_changes(axis.times[:-period]))
+        return notes_of(WarningKind.CLOCK_CHANGE, message * is_first)
     return notes_of(
         WarningKind.CLOCK_CHANGE,
         f"The clocks change at {times[changes[0] + 1]}. The model counts rows, so its season then "

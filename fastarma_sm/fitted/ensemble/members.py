@@ -12,15 +12,18 @@ import pandas as pd
 from ...accepted import Options
 from ...arrays import Floats, Integers
 from ...data.regressors.design import Design, Regressors
-from ...data.table import Table, continue_table
+from ...data.regressors.holidays import Holidays
+from ...data.table import ClosedTimeError, Table, continue_table
 from ...likelihood.samples.gaps import observed_span
 from ...notes import Note, Notes, WarningKind, notes_of
+from ..calendar.further_dates import with_holidays
 from ..fit import Fitted
 from ..inference.delta_method import uncertain_forecast
 from ..informative import informative
 from ..outliers.screen import screened
 from ..plausibility import implausible, is_plausible, stretch_for
 from ..predictions import future_regressors
+from ..reopening import reestimated
 from ..residuals import fitted_values
 from ..transform import is_positive
 from ..updating import lengthened
@@ -99,7 +102,9 @@ class Ensemble:
                 notes += () if opinions else of_member
             opinions.append(member.opinion(future, steps, shown, self.table.y))
         y = self.members[0].fitted.table.y
-        stretch = stretch_for(self.table.exog, None if exog is None else exog.values)
+        stretch = stretch_for(
+            self.members[0].fitted, exog.values if self.design.names and exog else None
+        )
         if skew := skewness(self.members[0].fitted):  # which needless differences would hide
             opinions = [
                 o._replace(hedge=o.weight, skewness=skew * (o.transform.power is None))
@@ -138,9 +143,43 @@ class Ensemble:
         return float(self.table.y[row] - fitted_values(self.members[0].fitted)[row])
 
     def appended(self, endog: object, exog: object) -> tuple[Ensemble, Notes]:
-        table, of_rows = continue_table(self.design, self.table.axis, self.table, endog, exog)
+        try:
+            table, of_rows = continue_table(self.design, self.table.axis, self.table, endog, exog)
+        except ClosedTimeError as closed:
+            return self._reopened(closed.table), closed.notes
         later, notes = self.lengthened(table)
         return later, (*of_rows, *notes)
+
+    def _reopened(self, table: Table) -> Ensemble:
+        """Return the members estimated again on a table that has more open times.
+
+        Those that cannot take it, as logs cannot take a zero, leave.
+        """
+        old, new = self.table.axis.times, table.axis.times
+        assert old is not None and new is not None
+        rows = tuple(new.get_indexer(old[list(self.set_aside)]).tolist())
+        shared = blanked(table, rows)
+        members: list[Member] = []
+        for member in self.members:
+            try:
+                fitted = reestimated(member.fitted, shared)[0]
+            except ValueError:
+                if not members and member is self.members[-1]:
+                    raise
+            else:
+                members.append(member._replace(fitted=fitted, nobs=fitted.filtered.nobs))
+        return replace(self, table=table, members=tuple(members), set_aside=rows)
+
+    def with_holidays(self, holidays: Holidays) -> tuple[Ensemble, Notes]:
+        """Return the ensemble on ``holidays`` that continue its own, ready to be lengthened."""
+        if holidays is self.members[0].fitted.blueprint.holidays:
+            return self, ()
+        moved = [with_holidays(member.fitted, holidays) for member in self.members]
+        members = tuple(
+            m._replace(fitted=own[0]) for m, own in zip(self.members, moved, strict=True)
+        )
+        arguments = {**self.arguments, "holidays": holidays}
+        return replace(self, members=members, arguments=arguments), moved[0][1]
 
     def lengthened(self, table: Table, same: int | None = None) -> tuple[Ensemble, Notes]:
         """The parameters and weights as they are, on a table whose first rows are the ``same``."""

@@ -52,7 +52,9 @@ class OutlierRule:
 
     @classmethod
     def of_argument(cls, outliers: object) -> OutlierRule | None:
-        """True, false, or the keywords of `read`."""
+        """Return the rule for True, false, or the keywords of `read`; a rule is kept as it is."""
+        if isinstance(outliers, cls):
+            return outliers
         if isinstance(outliers, Mapping):
             for name in outliers:
                 one_of(name, "outliers", cls.read.__kwdefaults__ or ())

@@ -7,6 +7,7 @@ from ...data.regressors.design import Regressors
 from ...likelihood.process import covariance_root
 from ...notes import Notes
 from ..blueprint import Blueprint
+from ..estimation_sample import EstimationSample
 from ..predictions import regressors_ahead
 from .fit import Past, VectorFitted
 
@@ -14,9 +15,12 @@ from .fit import Past, VectorFitted
 def future_regressors(
     fitted: VectorFitted, exog: Regressors | None, steps: int
 ) -> tuple[Floats | None, Notes]:
-    return regressors_ahead(
-        Blueprint(fitted.spec.regression), fitted.axis, fitted.held, exog, steps
-    )
+    blueprint = Blueprint(fitted.spec.regression)
+    future, notes = regressors_ahead(blueprint, fitted.axis, fitted.held, exog, steps)
+    if future is not None and fitted.has_data and fitted.origin is None:
+        sample = EstimationSample.of(fitted.table.y, fitted.table.exog)
+        notes = *notes, *sample.far_regressors(fitted.design.names, future, fitted.nobs)
+    return future, notes
 
 
 def unseen_rows(fitted: VectorFitted, future: Floats | None, start: int, stop: int) -> Floats:

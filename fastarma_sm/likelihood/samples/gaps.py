@@ -33,6 +33,12 @@ def observed_span(y: Floats) -> tuple[int, int]:
     return _leading_gaps(y), len(y) - _leading_gaps(y[::-1])
 
 
+def sees_every_season(y: Floats, period: int) -> bool:
+    """Return whether each place in the cycle has a value, as a seasonal difference requires."""
+    gaps = np.isnan(y)
+    return not gaps.any() or len(np.unique(np.flatnonzero(~gaps) % period)) == period
+
+
 def _on_lines(gaps: Positions, edges: Positions, values: Floats) -> Floats:
     """Return the points at the gaps of straight lines through the ``values`` at their edges."""
     if values.ndim == 1:

@@ -74,6 +74,8 @@ class FastARFIMAResults(TimeSeriesModelResults):
         """One-step predictions within the sample and forecasts past it, with exact variances."""
         table = self.fitted.table
         (first, stop, labels), given, shown = outputs.span(table.axis, start, end, exog)
+        names = self.fitted.spec.regression_names[len(self.fitted.spec.powers) :]
+        outputs.warn_of_unused_rows(given, table, names, outputs.Span(first, stop, labels))
         mean = variance = np.empty(0)
         if first < self.nobs:
             errors, variance = (values[first:stop] for values in self.fitted.innovations)

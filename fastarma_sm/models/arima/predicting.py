@@ -20,7 +20,15 @@ from ...fitted.plausibility import forecast_notes
 from ...fitted.residuals import one_step, without_startup
 from ...fitted.statespace import intercepts
 from ...notes import issue
-from ..results.outputs import Draws, Smoothed, Span, dynamic_start, prediction_span, series_name
+from ..results.outputs import (
+    Draws,
+    Smoothed,
+    Span,
+    dynamic_start,
+    prediction_span,
+    series_name,
+    warn_of_unused_rows,
+)
 from .states import statespace_model
 
 
@@ -71,6 +79,10 @@ class Prediction(NamedTuple):
         origin = dynamic_start(fitted.axis, dynamic, where)
         origin = min(origin if origin == fitted.nobs else max(origin, fitted.startup), where.stop)
         future = _future(fitted, given, where.stop) if origin < where.stop else None
+        is_judged = origin < where.stop <= fitted.nobs  # there `_future` warns of any `exog`
+        if given is not None and where.start < fitted.nobs and fitted.has_data and not is_judged:
+            table = fitted.table[fitted.blueprint.differenced_away :]
+            warn_of_unused_rows(given, table, fitted.blueprint.design.names, where)
         return cls(fitted, where, origin, future, information_set, signal_only, shown)
 
     def moments(self) -> tuple[Floats, Floats]:

@@ -17,14 +17,16 @@ from statsmodels.tsa.arima import model as statsmodels_arima
 from statsmodels.tsa.statespace import sarimax
 from statsmodels.tsa.statespace.mlemodel import MLEResults, PredictionResultsWrapper
 
-from ...accepted import Cleaned, Data, Dates, Options, When
+from ...accepted import Calendars, Cleaned, Data, Dates, Options, When
 from ...arrays import Floats, NormalSource
 from ...caching import cached_property
 from ...data.arguments import probability, whole_number
+from ...data.table import ClosedTimeError
 from ...estimators import ESTIMATORS
 from ...estimators.problem import FitDetails
 from ...fitted import residuals, updating
 from ...fitted.base import Covariance
+from ...fitted.calendar.further_dates import with_added_dates, with_holidays
 from ...fitted.fit import Fitted, Remains
 from ...fitted.inference.bootstrap import Bootstrap, Seed, bootstrap
 from ...fitted.inference.covariance import cautions, covariance, covariance_of
@@ -33,6 +35,7 @@ from ...fitted.interpolation import filled
 from ...fitted.outliers.rule import OutlierRule
 from ...fitted.outliers.search import outlier_table, with_outliers
 from ...fitted.predictions import MAX_STEPS, impulse_response
+from ...fitted.reopening import reestimated
 from ...fitted.reselection import with_own_outliers, without_choices
 from ...likelihood.outliers.effects import KINDS
 from ...notes import issue
@@ -259,6 +262,8 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         refit: bool = False,
         fit_kwargs: Options | None = None,
         copy_initialization: bool = False,
+        *,
+        holidays: Calendars = None,
         **kwargs: Any,
     ) -> ARIMAResults:
         """Results for the sample followed by new observations.
@@ -266,8 +271,27 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         A refit keeps the method and its options, unless ``fit_kwargs`` gives others. The start
         of the sample is unchanged, so its initialisation is always the same. If outliers were
         searched for, the new observations are searched too.
+
+        ``holidays`` adds dates to the model's calendar, in any form that `ARIMA` takes. A date
+        gets the effect that has been learnt for its name.
+
+        A value at a time that `auto_arima` took for closed opens that time. The periods then
+        change, so the model is estimated again, with a warning.
         """
-        update = updating.appended(self.fitted, endog, exog)
+        if holidays is not None:
+            fitted, notes = with_holidays(self.fitted, with_added_dates(self.fitted, holidays))
+            issue(notes)
+            return wrap(fitted, self.builder).append(endog, exog, refit, fit_kwargs, **kwargs)
+        try:
+            update = updating.appended(self.fitted, endog, exog)
+        except ClosedTimeError as closed:
+            if self.fitted.origin is not None:
+                raise
+            fitted, notes = reestimated(self.fitted, closed.table)
+            issue([*closed.notes, *notes])
+            update = updating.Update(fitted.blueprint, fitted.table, None, 0, ())
+            results = type(self)(fitted, self.builder)
+            return results._on(update, refit, fit_kwargs, kwargs)
         if refit:
             self.fitted.whole_sample("A refit")
         if refit and update.blueprint.outlier_rule:
@@ -499,7 +523,10 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
             return
         last, tests = fitted.last_rows.copy(), self._summary_tests()
         remains = Remains(fitted.final_state, last, tests, fitted.burn, fitted.axis)
-        self.fitted = replace(fitted, data=remains, covariance=covariance(fitted), source=None)
+        self.fitted = replace(
+            fitted, data=remains, covariance=covariance(fitted), source=None,
+            earlier_sample=fitted.estimation_sample,
+        )  # fmt: skip
         fitted.local_optima()  # which then lets go of the data
         if "model" in vars(self):
             self.model = internals.without_data(self.model)

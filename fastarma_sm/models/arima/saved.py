@@ -21,6 +21,7 @@ from ...estimators.search.local_optima import Optima
 from ...fitted.base import CARRIED_OVER, Covariance
 from ...fitted.blueprint import Blueprint, Settings
 from ...fitted.calendar.rule import CalendarRule
+from ...fitted.estimation_sample import EstimationSample
 from ...fitted.fit import Fitted, Recipe, Remains
 from ...fitted.inference.covariance import covariance
 from ...fitted.outliers.recurrence import Recurrence
@@ -35,7 +36,7 @@ from .building import Builder
 from .model import ARIMA
 from .results import FastSARIMAXResults, SARIMAXResults, wrap
 
-FORMAT, VERSION = "fastarma_sm.results", 3
+FORMAT, VERSION = "fastarma_sm.results", 4
 
 
 def _remains_state(remains: Remains) -> Saved:
@@ -62,6 +63,8 @@ def fitted_state(fitted: Fitted) -> Saved:
         "calendar": rule and {**(fields_of(rule) or {}), "holidays": fields_of(rule.holidays)},
         "dated": [terms_state(terms) for terms in blueprint.dated],
         "recurrence": fields_of(fitted.recurrence),
+        "arguments": fitted.arguments,
+        "earlier_sample": fields_of(fitted.earlier_sample),
         "optima": fitted.optima and fitted.optima.computed(),
         "params": fitted.params,
         "llf": fitted.llf,
@@ -146,6 +149,8 @@ def restore_fitted(
         covariance=state["covariance"] and Covariance(**state["covariance"]),
         optima=None if state["optima"] is None else Optima(state["optima"]),
         recurrence=Recurrence(**state.get("recurrence", {})),  # version 2 had none
+        arguments=state.get("arguments"),  # which came with version 4, as did the next
+        earlier_sample=(sample := state.get("earlier_sample")) and EstimationSample(**sample),
     )
 
 

@@ -13,10 +13,11 @@ import pandas as pd
 from statsmodels.iolib.smpickle import load_pickle
 from statsmodels.tsa.statespace.mlemodel import PredictionResultsWrapper
 
-from ...accepted import Data, Rng, When
+from ...accepted import Calendars, Data, Rng, When
 from ...arrays import Floats
 from ...data.arguments import one_of, whole_number
 from ...data.regressors.opening import OpenTimes
+from ...fitted.calendar.further_dates import with_added_dates
 from ...fitted.ensemble.combination import Combination
 from ...fitted.ensemble.members import Ensemble
 from ...fitted.ensemble.paths import simulated
@@ -141,13 +142,27 @@ class EnsembleResults:
         """A panel for each of the `components`."""
         return plot_components(self.components(steps, exog), self.nobs, history, fig)
 
-    def append(self, endog: Data, exog: Data | None = None, refit: bool = False) -> EnsembleResults:
+    def append(
+        self,
+        endog: Data,
+        exog: Data | None = None,
+        refit: bool = False,
+        *,
+        holidays: Calendars = None,
+    ) -> EnsembleResults:
         """The ensemble on its series followed by new observations.
 
         The members and their weights stay, and so do their parameters unless ``refit`` is true.
-        To choose the members again, call `auto_ensemble` on the longer series.
+        To choose the members again, call `auto_ensemble` on the longer series. ``holidays`` adds
+        dates to the calendar, and a value at a closed time opens it, both as for a single model.
         """
-        fitted, notes = self.fitted.appended(endog, exog)
+        fitted = self.fitted
+        if holidays is not None:
+            fitted, notes = fitted.with_holidays(
+                with_added_dates(fitted.members[0].fitted, holidays)
+            )
+            issue(notes)
+        fitted, notes = fitted.appended(endog, exog)
         issue(notes)
         return EnsembleResults(fitted.refitted() if refit else fitted)
 

@@ -10,7 +10,7 @@ from ...fitted.ensemble.members import Ensemble, Member
 from ..arima.saved import fitted_state, restore_fitted
 from .results import EnsembleResults
 
-FORMAT, VERSION = "fastarma_sm.ensemble", 2
+FORMAT, VERSION = "fastarma_sm.ensemble", 3
 
 
 def saved_state(results: EnsembleResults) -> Saved:

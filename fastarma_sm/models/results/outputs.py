@@ -1,6 +1,6 @@
 """Predictions and simulations in the shapes that statsmodels gives them."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
@@ -16,11 +16,13 @@ from statsmodels.tsa.statespace.mlemodel import (
 from ...accepted import Cleaned, Data, Dates, Options, When
 from ...arrays import Floats, Integers
 from ...data.arguments import one_of, probability, whole_number
+from ...data.frames.conversion import is_default
 from ...data.regressors.design import Regressors
 from ...data.regressors.opening import open_times
 from ...data.table import Table
 from ...data.times.axis import TimeAxis
 from ...data.times.lookup import position
+from ...data.values import as_floats
 from ...fitted.predictions import MAX_STEPS, unsound_predictions
 from ...notes import Notes, WarningKind, issue, warn
 
@@ -97,6 +99,38 @@ def prediction_span(
             f"Prediction takes no arguments {sorted(others)}; they had no effect.",
         )
     return Asked(where, regressors, shown)
+
+
+def warn_of_unused_rows(
+    exog: Regressors | None, table: Table, names: Sequence[str], where: Span
+) -> None:
+    """Warn if ``exog`` has other values than the model's at predicted times within the sample.
+
+    ``table`` is the sample, whose first regressors have the ``names``.
+    """
+    rows = slice(where.start, min(where.stop, len(table.y)))
+    if exog is None or table.exog is None or not names or rows.start >= rows.stop:
+        return
+    own = table.exog[rows, : len(names)]
+    try:
+        given = exog.named(names)[0].as_one()
+        times = given.times_like(table.axis)
+        if times is not None and table.axis.times is not None and not is_default(given.labels):
+            places = table.axis.times[rows].get_indexer(times)
+            given, own = given.take(np.flatnonzero(places >= 0)), own[places[places >= 0]]
+        elif where.stop > len(table.y):  # rows without times are those of the forecast
+            return
+        values = as_floats(given.values, "exog").reshape(own.shape)
+        is_same = bool((np.isclose(values, own, 1e-9, 0) | np.isnan(values)).all())
+    except ValueError:  # the forecast says what is wrong with them, if there is one
+        is_same = where.stop > len(table.y)
+    if not is_same:
+        warn(
+            WarningKind.UNUSED_ARGUMENT,
+            "`exog` has rows within the sample that differ from the model's own, and they had no "
+            "effect: there the model's own regressors apply. For a scenario, `apply` the results "
+            "to the series up to its start, and forecast from there with these regressors.",
+        )
 
 
 def dynamic_start(axis: TimeAxis, dynamic: When, where: Span) -> int:

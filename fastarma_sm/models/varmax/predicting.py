@@ -17,7 +17,14 @@ from ...fitted.vector import predictions
 from ...fitted.vector.fit import VectorFitted
 from ...fitted.vector.responses import Impulse
 from ...notes import issue, silenced
-from ..results.outputs import Smoothed, Span, dynamic_start, prediction_output, prediction_span
+from ..results.outputs import (
+    Smoothed,
+    Span,
+    dynamic_start,
+    prediction_output,
+    prediction_span,
+    warn_of_unused_rows,
+)
 
 
 def future_of(fitted: VectorFitted, exog: Data | Regressors | None, stop: int) -> Floats | None:
@@ -55,6 +62,8 @@ def prediction(
     (start, stop, _), k, burn = where, fitted.spec.k, fitted.burn
     origin = min(max(dynamic_start(fitted.axis, dynamic, where), burn), stop)
     future = future_of(fitted, given, stop)
+    if stop > fitted.nobs and fitted.has_data:
+        warn_of_unused_rows(given, fitted.table, fitted.design.names, where)
 
     def theirs() -> PredictionResultsWrapper:
         first, results = max(start, burn), smoothed()

@@ -13,9 +13,10 @@ from ...data.table import Table
 from ...estimators.problem import Solution
 from ...fitted.blueprint import Blueprint
 from ...fitted.ensemble.members import Ensemble
+from ...fitted.estimation_sample import EstimationSample
 from ...fitted.fit import Fitted
 from ...fitted.outliers.recurrence import NONE_TO_COME, Recurrence
-from ...fitted.plausibility import implausible, stretch_for
+from ...fitted.plausibility import implausible
 from ...fitted.reselection import with_own_outliers, without_choices
 from ...fitted.vector.fit import VectorFitted
 from ...likelihood.process import Process
@@ -92,8 +93,11 @@ class OneModel:
         ]
         centre, interval = transform.centre(*moments), transform.interval(*moments, alpha)
         past, ahead = (None, None) if exog is None else (exog[run.known], exog[origins[0] : stop])
-        first = centre[0, : stop - origins[0]]
-        notes += implausible(self.table.y[run.known], first, 1, stretch_for(past, ahead))
+        sample, first = EstimationSample.of(y[run.known], past), centre[0, : stop - origins[0]]
+        if ahead is not None:  # no forecast is scored at a gap, so its regressors do not count
+            ahead = ahead[~np.isnan(y[origins[0] : stop])]
+        notes += sample.far_regressors(blueprint.design.names, ahead, sample.count)
+        notes += implausible(self.table.y[run.known], first, 1, sample.stretch(ahead))
         return Forecasts(centre, interval, solution.details.converged, notes)
 
 

@@ -11,9 +11,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ...accepted import Options
 from ...arrays import Floats
 from ...caching import cached_property
 from ...data.regressors.design import Design
+from ...data.regressors.holidays import Holidays
 from ...data.table import Table
 from ...data.times.seasons import slipping_season
 from ...data.values import refuse_infinite
@@ -33,11 +35,13 @@ from ...fitted.residuals import likelihood_terms
 from ...fitted.transform import BoxCox, is_positive, refuse_nonpositive
 from ...likelihood.criteria import aicc_penalty
 from ...likelihood.outliers.effects import Outlier
+from ...likelihood.samples.gaps import sees_every_season
 from ...likelihood.specification import Specification
 from ...notes import Notes, WarningKind, notes_of
 from ...parallel import thread_count
-from ..options import SearchOptions
-from .differencing import choose_differences, forgotten_season, sees_every_season
+from ..options import DEFAULTS, SearchOptions, options_among, storable
+from .autocorrelation import capped_orders
+from .differencing import choose_differences, forgotten_season
 from .nested import LONGEST_STEPWISE, NestedSearch
 from .periods import Periods
 from .search import OrderSearch
@@ -72,17 +76,28 @@ class Selection:
     calendar: CalendarRule = field(default_factory=CalendarRule)
     lists_candidates: bool = True  # a table that costs a short series much of its time
     finishes: bool = True  # a model of two seasons, which one member among many is not worth
+    arguments: Options = field(default_factory=dict)  # as `Fitted.arguments` keeps them
     effort = 8
 
     @classmethod
     def read(cls, options: SearchOptions) -> Selection:
+        arguments = {
+            name: storable(value)
+            for name, value in options.items()
+            if name not in ("holidays", "n_jobs") and not _is_default(name, value)
+        }
+        options = options_among({**options, **arguments})
         periods = Periods.read(options["seasonal_periods"], options["fourier"])
         transform = BoxCox.read(options["box_cox"], options["bias_adjust"])
         rule = OutlierRule.of_argument(options["outliers"])
         threads = thread_count(options["n_jobs"])
         calendar = CalendarRule.read(options["holidays"], options["calendar_effects"], True)
         space = Space.read(options, periods.first != 1)
-        return cls(space, periods, transform, rule, threads, calendar)
+        return cls(space, periods, transform, rule, threads, calendar, arguments=arguments)
+
+    @property
+    def holidays(self) -> Holidays | None:
+        return self.calendar.holidays
 
     @property
     def is_seasonal(self) -> bool:
@@ -98,11 +113,13 @@ class Selection:
         chooser = Chooser(self, part, names)
         choice = chooser.plausible(chooser.with_outliers(Chooser.with_transform))
         choice.fitted.candidates = choice.candidates() if self.lists_candidates else None
+        choice.fitted.arguments = self.arguments
         unstated = () if self.periods.is_stated else forgotten_season(part.y, part.axis)
+        unexplained = unstated or capped_orders(choice.fitted, self.space)
         (fitted,) = (
             [choice.fitted] if part is table else on_whole_table([choice.fitted], table, start)
         )
-        return fitted, (*self.for_the_user(choice.notes), *unstated)
+        return fitted, (*self.for_the_user(choice.notes), *unexplained)
 
     def refuse_values(self, y: Floats) -> None:
         """Raise for a value that no model can take, and name its position in the whole series."""
@@ -227,7 +244,8 @@ class Chooser:
         d, seasonal_d = self.differences(
             y if known is None else y - _outlier_effects(known), transform
         )
-        if self.seasons.longer or self.space.period > LONGEST_STEPWISE:
+        is_long = self.space.period > LONGEST_STEPWISE and len(y) > 2 * self.space.period
+        if self.seasons.longer or is_long:
             posed, finishes = partial(self._posed, transform, known), self.selection.finishes
             nested = NestedSearch(self.space, self.seasons.longer, seasonal_d > 0, finishes, posed)
             if nested.begin():
@@ -314,6 +332,10 @@ class Chooser:
     ) -> Choice:
         fitted, notes = self.fitted(transform, *search.run(), known)
         return Choice(fitted, (*self.season_notes(fitted.blueprint.spec), *notes), search)
+
+
+def _is_default(name: str, value: object) -> bool:
+    return type(value) is type(DEFAULTS[name]) and value == DEFAULTS[name]
 
 
 def _are_taken_off(fitted: Fitted) -> bool:

@@ -13,6 +13,7 @@ from ...arrays import EPSILON, Floats
 from ...data.times.axis import TimeAxis
 from ...data.times.seasons import rows_in, usual_periods
 from ...fitted.outliers.scale import robust_deviation
+from ...likelihood.samples.gaps import sees_every_season
 from ...likelihood.samples.preparation import less_regression
 from ...notes import Notes, WarningKind, notes_of
 
@@ -100,11 +101,6 @@ def returns_to_a_line(y: Floats, exog: Floats | None) -> bool:
         return False
     has_left = np.abs(x[-3:]).max() > 3 * robust_deviation(x)
     return not has_left and _kpss(x) < KPSS_ABOUT_A_LINE
-
-
-def sees_every_season(y: Floats, period: int) -> bool:
-    gaps = np.isnan(y)
-    return not gaps.any() or len(np.unique(np.flatnonzero(~gaps) % period)) == period
 
 
 def forgotten_season(y: Floats, axis: TimeAxis) -> Notes:

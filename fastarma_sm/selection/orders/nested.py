@@ -167,12 +167,13 @@ class NestedSearch:
         found = core.whiten_folded(spec.arma(), optimum.coefs, residual[None])
         assert found is not None
         shared = sample.nobs + spec.lost - self.longer - self.space.period - self.space.diffs[-1]
-        shared = min(shared, LATEST_ROWS, len(residual))
+        shared, count = min(shared, LATEST_ROWS, len(residual)), spec.k_arma + spec.k_regression + 1
+        if shared <= count + 1:
+            raise ValueError("Too few observations remain for the models to be compared on.")
         spread, variances = np.mean(found[0][0, -shared:] ** 2), found[1][-shared:]
         llf = -0.5 * float(
             shared * math.log(2 * math.pi * math.e * spread) + np.log(variances).sum()
         )
-        count = spec.k_arma + spec.k_regression + 1
         score = PENALTIES[self.space.criterion](count, shared) - 2 * llf
         is_inside = all(spec.arma().roots_within(optimum.coefs, 1 - 1 / shared)[:2]) and all(
             spec.arma().roots_within(optimum.coefs, 0.999)[2::2]

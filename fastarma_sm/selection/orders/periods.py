@@ -16,9 +16,9 @@ from ...data.arguments import one_of, whole_number
 from ...data.regressors.fourier import FourierTerms, uncovered
 from ...data.times.axis import TimeAxis
 from ...data.times.seasons import rows_in, rows_in_year, usual_periods
+from ...likelihood.samples.gaps import sees_every_season
 from ...notes import Notes, WarningKind, notes_of
 from ..options import SeasonalPeriods
-from .differencing import sees_every_season
 
 MOST_HARMONICS, MOST_FOR_YEARS_OF_HOURS = 16, 6
 # A longer season gets Fourier terms: the first if the user did not name it, and any second one.
@@ -137,6 +137,17 @@ class Periods:
                 harmonics[rows] = min(count or MOST_HARMONICS, most)
                 left_open += [rows] * (count is None)
         return Seasons(int(period), harmonics, notes, tuple(left_open))
+
+    def lengths_needed(self, axis: TimeAxis) -> list[float]:
+        """Return the numbers of observations from which a search can do more about some season."""
+        period, harmonics, _, left_open, _ = self.in_rows(axis)
+        lengths = [2.0 * period + 1, CYCLES_FOR_A_FACTOR * period] * (period > 1)
+        lengths += [
+            *harmonics,
+            *(CYCLES_FOR_A_FACTOR * s for s in left_open if s <= LONGEST_SECOND),
+        ]
+        year = rows_in_year(axis) if self.first is None else None
+        return lengths + [YEARS_FOR_THE_YEAR * math.floor(year or 0)] * bool(year)
 
     def covered_by(self, y: Floats, axis: TimeAxis) -> Seasons:
         period, harmonics, notes, left_open, _ = self.in_rows(axis)

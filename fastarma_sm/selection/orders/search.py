@@ -18,12 +18,14 @@ from ...estimators.search.descent import Optimum
 from ...estimators.search.multistart import LONG_SERIES, leave_plateau
 from ...estimators.search.pilots import unreduced
 from ...estimators.search.stand_ins import finished, stand_in
+from ...estimators.search.starts import innovations
 from ...likelihood.criteria import PENALTIES
 from ...likelihood.outliers.effects import Outlier
 from ...likelihood.samples.complete import Sample
 from ...likelihood.samples.gaps import observed_span
 from ...likelihood.samples.lagged_products import ArraySource, Source
 from ...likelihood.specification import Specification, refuse_long_lags, specify
+from .autocorrelation import promising_orders, squared_autocorrelations
 from .space import Space
 
 FEW_OBSERVATIONS = 8  # below this, AICc penalises even a mean so hard that forecasts drop to zero
@@ -31,6 +33,7 @@ FEW_OBSERVATIONS = 8  # below this, AICc penalises even a mean so hard that fore
 # evaluation takes ever more lags. They are stopped at the first of these numbers of lags; the
 # second applies only if one so stopped leads the criterion by more than chance would give.
 BARRIERS, CLEAR_LEAD = (700, 8000), 10
+USUAL_HIGHEST = 5  # of the orders that a search allows by default
 Orders = tuple[int, ...]  # p, q, P, Q, and 1 for a constant
 
 FIRST_VISITS = ((0, 0, 0, 0, 0), (0, 0, 0, 0, 1), (1, 0, 1, 0, 1), (0, 1, 0, 1, 1), (2, 2, 1, 1, 1))
@@ -237,6 +240,32 @@ class OrderSearch:
                 candidates.resume(orders)
             candidates.visit((), stepwise)
 
+    def _far_orders(self, best: core.Candidate) -> list[Orders]:
+        """Return models that raise one order of the best by two or more.
+
+        Those are the orders that the residuals point to, and the end of any widened range.
+        """
+        sample, spec = self.ranked_on[bool(best.orders[4])], self.problem(best.orders).spec
+        steps = 1, 1, self.space.period, self.space.period
+        factors = [f for f in range(4) if self.allowed[f][-1] > best.orders[f] + 1]
+        higher = [(f, self.allowed[f][-1]) for f in factors if self.allowed[f][-1] > USUAL_HIGHEST]
+        is_testable = factors and sample.in_memory
+        if is_testable and (errors := innovations(spec, sample, best.coefs, self.nobs)) is not None:
+            lags = max(self.allowed[f][-1] * steps[f] for f in factors)
+            squares = squared_autocorrelations(errors, lags)
+            for f in factors:
+                own = squares[:: steps[f]]
+                higher += [(f, k) for k in promising_orders(own, best.orders[f], self.allowed[f])]
+        return [(*best.orders[:f], k, *best.orders[f + 1 :]) for f, k in higher]
+
+    def look_past_dips(self) -> None:
+        """Go on from higher orders, since the walk stops wherever one more lag gains nothing."""
+        seen: set[Orders] = set()
+        while (best := self.candidates.best()).orders not in seen and math.isfinite(best.llf):
+            seen.add(best.orders)
+            if far := self._far_orders(best):
+                self.candidates.visit(far, True)
+
     def run(self) -> tuple[Problem, Solution]:
         for constant in sorted(self.samples, reverse=True):
             if self.samples[constant].is_deterministic:
@@ -248,6 +277,8 @@ class OrderSearch:
                 )
                 return problem, solution
         self.search()
+        if self.space.stepwise:
+            self.look_past_dips()
         polished: dict[Orders, tuple[Problem, Solution]] = {}
         # Polishing may change which is best.
         while (best := self.candidates.best()).orders not in polished:

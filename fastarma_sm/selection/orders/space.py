@@ -11,9 +11,9 @@ from functools import lru_cache
 from ...data.arguments import one_of, whole_number
 from ...likelihood.criteria import PENALTIES
 from ...likelihood.specification import MAX_DIFFERENCES
-from ..options import Orders, SearchOptions
+from ..options import MOST_VALUES, Orders, SearchOptions
 
-MAX_CANDIDATES, MOST_VALUES = 5000, 999
+MAX_CANDIDATES = 5000
 
 
 def _read_values(given: Orders, name: str, highest: int) -> tuple[int, ...]:

@@ -1,0 +1,141 @@
+"""Whether a stored model still suits its series and the call, and how to choose it again."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ...accepted import Options
+from ...data.regressors.holidays import Holidays
+from ...data.table import Table
+from ...data.times.clocks import clock_ticks
+from ...fitted.calendar.further_dates import with_holidays
+from ...fitted.calendar.rule import CalendarRule
+from ...fitted.ensemble.members import Ensemble
+from ...fitted.fit import Fitted
+from ...fitted.outliers.rule import OutlierRule
+from ...fitted.reopening import reestimated
+from ...fitted.reselection import fit_anew
+from ...notes import Notes
+from ...selection.ensemble import EnsembleSelection
+from ...selection.options import DEFAULTS, options_among
+from ...selection.orders.auto import Selection
+from ...selection.orders.periods import Periods
+from .methods import Fit, FixedOrder, Method
+
+# A model is chosen again once its series has so many times the observations that it was chosen on.
+# All the choices of a growing series then cost about twice the last one. This is not tuned.
+OUTGROWN_AT = 2
+# These put the options that have several spellings into one form.
+_READERS: dict[str, Callable[[Any], object]] = {
+    **{order: lambda values: set(np.ravel(values).tolist()) for order in "pdqPDQ"},
+    "seasonal_periods": lambda periods: np.ravel(1 if periods is None else periods).tolist(),
+    "fourier": lambda harmonics: harmonics or {},
+    "outliers": OutlierRule.of_argument,
+    "calendar_effects": lambda effects: CalendarRule.read(None, effects).effects,
+}
+
+
+def leader(fit: Fit) -> Fitted:
+    """Return the model itself, or the heaviest member of an ensemble."""
+    return fit.members[0].fitted if isinstance(fit, Ensemble) else fit
+
+
+def _has_lost_its_options(fit: Fit) -> bool:
+    """Return whether a search chose the model, and a release that kept no options saved it."""
+    return isinstance(fit, Fitted) and fit.arguments is None and fit.candidates is not None
+
+
+def _options_of(fit: Fit) -> dict[str, Any]:
+    """Return the options that the model was made with, as far as they are known."""
+    if isinstance(fit, Ensemble):
+        return {**DEFAULTS, **fit.arguments, "ensemble": True}
+    if fit.arguments is not None:
+        return {**DEFAULTS, **fit.arguments, "holidays": fit.blueprint.holidays}
+    blueprint, transform, rule = fit.blueprint, fit.blueprint.transform, fit.blueprint.outlier_rule
+    return {
+        "box_cox": transform.rule or transform.power,
+        "bias_adjust": transform.bias_adjust,
+        "outliers": rule or False,
+        "holidays": fit.blueprint.holidays,
+        "calendar_effects": blueprint.calendar and blueprint.calendar.effects,
+    }
+
+
+def changed_options(fit: Fit, stated: Options, method: Method) -> list[str]:
+    """Return the names of the options that the call has ``stated`` and the model does not have.
+
+    ``method`` is the call's. An option that the call leaves out says nothing against the model.
+    """
+    own, asked, changed = _options_of(fit), dict(stated), []
+    if isinstance(method, FixedOrder):
+        spec, wanted = leader(fit).blueprint.spec, method.on(leader(fit).axis).spec
+        for each, options in (spec, own), (wanted, asked):
+            seasons = [orders for orders in each.seasonal_orders if any(orders[:3])]
+            options |= {"order": each.order, "seasonal_order": seasons, "trend": each.powers}
+        own["order"] = None if isinstance(fit, Ensemble) else own["order"]
+    for name, value in asked.items():
+        read = _READERS.get(name, lambda value: value)
+        if name in own:
+            changed += [name] * (read(own[name]) != read(value))
+        elif name == "ensemble" or not _has_lost_its_options(fit):
+            changed.append(name)
+    return changed
+
+
+def with_latest_dates(fit: Fit, given: Holidays | None) -> tuple[Fit, Notes] | None:
+    """Return the model with the dates of the call's holidays; None if those are other holidays."""
+    own = leader(fit).blueprint.holidays
+    if given is None or given is own:
+        return fit, ()
+    if own is None or (times := leader(fit).axis.times) is None:
+        return None
+    first, last = clock_ticks(times[[0, -1]], "D", True).tolist()
+    if not own.has_the_days_off_of(given, first, last):
+        return None
+    holidays = own.joined(given, last)
+    return (
+        fit.with_holidays(holidays) if isinstance(fit, Ensemble) else with_holidays(fit, holidays)
+    )
+
+
+def _search_options(fit: Fit, stated: Options) -> dict[str, Any] | None:
+    """Return the options of the search that chose the model; None if it was given its orders."""
+    if not _has_lost_its_options(fit):
+        is_given = isinstance(fit, Fitted) and fit.arguments is None
+        return None if is_given else _options_of(fit)
+    blueprint = leader(fit).blueprint
+    periods = [*(blueprint.spec.periods or [1]), *(period for period, _ in blueprint.fourier)]
+    return {**DEFAULTS, "seasonal_periods": periods, **stated, **_options_of(fit)}
+
+
+def outgrown(fit: Fit, table: Table, stated: Options) -> str:
+    """Return why the model is to be chosen again for this longer history, or an empty string."""
+    sample = leader(fit).estimation_sample
+    then, now = sample.count if sample else 0, int(np.count_nonzero(~np.isnan(table.y)))
+    cause = f"Its history has grown from {then:,} to {now:,} observations"
+    if now <= then or sample is None:
+        return ""
+    if now >= OUTGROWN_AT * then:
+        return f"{cause}."
+    if (options := _search_options(fit, stated)) is not None:
+        periods = Periods.read(options["seasonal_periods"], options["fourier"])
+        if any(then < length <= now for length in periods.lengths_needed(table.axis)):
+            return f"{cause}, which cover a season more fully."
+    return ""
+
+
+def chosen_anew(
+    fit: Fit, table: Table, names: tuple[str, ...], stated: Options, is_reopened: bool
+) -> tuple[Fit, Notes]:
+    """Return a model of the whole ``table``, made with the options that made the stored one."""
+    if (options := _search_options(fit, stated)) is None:
+        own = leader(fit)
+        return (
+            reestimated(own, table) if is_reopened else fit_anew(own.blueprint, own.recipe, table)
+        )
+    if isinstance(fit, Ensemble):
+        return EnsembleSelection.read(options).fit(table, names)
+    return Selection.read(options_among(options)).fit(table, names)

@@ -1,0 +1,52 @@
+"""A model estimated again because a time that it took for closed has had a value.
+
+Its periods count open times, so they change, and with them the meaning of its parameters.
+"""
+
+from dataclasses import replace
+
+from ..data.table import Table
+from ..data.times.grids import Grid
+from ..likelihood.samples.gaps import sees_every_season
+from ..likelihood.specification import specify
+from ..notes import Notes
+from .fit import Fitted
+from .reselection import fit_anew
+
+# P, D and Q in place of a seasonal difference that lacks a value for some newly opened time.
+PERSISTENT = 1, 0, 1
+
+
+def _rows_after(period: float, old: Grid, new: Grid) -> float:
+    """Return the rows, on the new grid, of a period that has so many on the old one."""
+    if old.days < 1 and period == old.slots_in(round(1 / old.days)):
+        return new.slots_in(round(1 / old.days))
+    count = int(new.is_open.sum())
+    return round(period * count / int(old.is_open.sum()), 6)
+
+
+def reestimated(fitted: Fitted, table: Table) -> tuple[Fitted, Notes]:
+    """Return a fit of the same orders to ``table``, which has the user's regressors alone."""
+    blueprint, spec = fitted.blueprint, fitted.blueprint.spec
+    old, new = fitted.axis.grid, table.axis.grid
+    assert old is not None and new is not None
+    # Once the days have different hours only the week repeats, and its factor replaces the day's.
+    seasons = {
+        round(_rows_after(period, old, new)): orders
+        for *orders, period in spec.seasonal_orders
+        if any(orders)
+    }
+    orders = [
+        (*own, period)
+        if not own[1] or sees_every_season(table.y, period)
+        else (*PERSISTENT, period)
+        for period, own in seasons.items()
+    ]
+    keeps_differences = len(specify(spec.order, orders).differences) == len(spec.differences)
+    trend = spec.trend if keeps_differences else None
+    spec = specify(spec.order, orders, trend, trend_offset=spec.trend_offset, labelled=True)
+    fourier = tuple((_rows_after(period, old, new), own) for period, own in blueprint.fourier)
+    design = replace(blueprint.design, fourier=fourier, dated=())
+    later, notes = fit_anew(replace(blueprint, spec=spec).with_design(design), fitted.recipe, table)
+    later.arguments = fitted.arguments
+    return later, notes
