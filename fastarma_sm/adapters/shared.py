@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..accepted import Data
 from ..arrays import Floats
@@ -13,12 +14,14 @@ from ..data.regressors.design import Regressors
 from ..data.regressors.opening import OpenTimes
 from ..data.table import other_table
 from ..fitted.ensemble.members import Ensemble
+from ..fitted.fit import Fitted
 from ..fitted.residuals import one_step
+from ..fitted.transform import BoxCox
 from ..notes import issue
 
 
 def ahead(results: Any, steps: int, exog: Data | None, shares: Sequence[float]) -> Floats:
-    """A row for the forecast, and one for each quantile."""
+    """Return a row for the forecast, and one for each quantile."""
     numbers, notes = predict(
         results.fitted, OpenTimes(Regressors.read(exog), steps), np.array(shares), 0
     )
@@ -26,18 +29,47 @@ def ahead(results: Any, steps: int, exog: Data | None, shares: Sequence[float]) 
     return numbers
 
 
-def within(results: Any, shares: Sequence[float]) -> Floats:
-    """The same one step ahead in the sample, NaN during start-up. An ensemble's leader speaks."""
+def fits_of(results: Any) -> list[Fitted]:
+    """Return the one model of the results, or an ensemble's members from the heaviest down."""
     fit = results.fitted
-    fitted = fit.members[0].fitted if isinstance(fit, Ensemble) else fit
-    (mean, _, variance), transform = one_step(fitted), fitted.blueprint.transform
+    return [member.fitted for member in fit.members] if isinstance(fit, Ensemble) else [fit]
+
+
+def _one_step(results: Any) -> tuple[BoxCox, Floats, Floats]:
+    """Return the transform, and the one-step means and variances on its scale.
+
+    They are NaN during start-up. Those of an ensemble are its heaviest member's.
+    """
+    fitted = fits_of(results)[0]
+    mean, _, variance = one_step(fitted)
     mean = np.where(np.isinf(fitted.filtered.variance), np.nan, mean)
+    return fitted.blueprint.transform, mean, variance
+
+
+def within(results: Any, shares: Sequence[float]) -> Floats:
+    """Return a row for the one-step predictions in the sample, and one for each quantile."""
+    transform, mean, variance = _one_step(results)
     quantiles = transform.quantiles(mean, variance, np.array(shares))
     return np.vstack([transform.centre(mean, variance), quantiles])
 
 
+def variance_within(results: Any) -> Floats:
+    """Return the variances of the one-step predictions in the sample, in the data's units."""
+    transform, mean, variance = _one_step(results)
+    return np.where(np.isnan(mean), np.nan, transform.moments(mean, variance)[1])
+
+
+def filled_at_gaps(exog: pd.DataFrame, endog: Data) -> pd.DataFrame:
+    """Return the regressors with a neighbour's value wherever both they and the series are NaN.
+
+    The likelihood does not read them there, but the entry points want every row whole.
+    """
+    is_unread = exog.isna().to_numpy() & np.asarray(pd.isna(endog)).reshape(-1, 1)
+    return exog.mask(is_unread, exog.ffill().bfill()) if is_unread.any() else exog
+
+
 def carried_to(results: Any, endog: Data, exog: Data | None) -> Any:
-    """With its parameters, on a series that begins where its own did."""
+    """Return results with the same parameters, on a series that begins where theirs did."""
     old, design = history(results.fitted)
     table, _, of_rows = other_table(design, old.axis, endog, exog, 0)
     is_longer = np.array_equal(table.y[: len(old.y)], old.y, equal_nan=True)

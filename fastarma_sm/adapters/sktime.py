@@ -3,16 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
+from pandas.tseries.frequencies import to_offset
 
 from ..accepted import Options
 from ..api import auto_arima, auto_ensemble
-from ..arrays import Floats
+from ..arrays import Floats, Integers
+from ..batch.panels.revisions import history
+from ..data.table import latest_of
+from ..data.times.axis import TimeAxis
+from ..data.times.notation import in_zone
 from ..selection.options import SeasonalPeriods
-from .shared import ahead, carried_to, within
+from .positions import NO_ROW, is_regular, labels_at, positions
+from .shared import ahead, carried_to, filled_at_gaps, fits_of, variance_within, within
 
 try:
     from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
@@ -20,6 +27,27 @@ except ImportError as error:
     raise ImportError("These forecasters need sktime: run pip install sktime.") from error
 
 __all__ = ["AutoARIMA", "AutoEnsemble"]
+
+
+def _axis_of(results: Any) -> TimeAxis:
+    return history(results.fitted)[0].axis
+
+
+def _refuse_blank(X: pd.DataFrame, need: str, remedy: str) -> None:
+    """Raise an error that names the first time at which a regressor has no value."""
+    if len(blank := X.index[X.isna().any(axis=1)]):
+        others = f" and {len(blank) - 1} more" if len(blank) > 1 else ""
+        raise ValueError(
+            f"`X` has a missing row or value at {blank[0]}{others} of the times {need}. Its rows "
+            f"are matched by their index, not by position. {remedy}"
+        )
+
+
+def _beside(y: pd.Series, X: pd.DataFrame) -> pd.DataFrame:
+    """Return the regressors at the times of the series. Those of its gaps may be absent."""
+    X = filled_at_gaps(X.reindex(y.index), y)
+    _refuse_blank(X, "at which `y` is observed", "Give `X` values there, or set `y` to NaN.")
+    return X
 
 
 class _Forecaster(BaseForecaster):
@@ -30,60 +58,203 @@ class _Forecaster(BaseForecaster):
         "capability:missing_values": True,
         "capability:pred_int": True,
         "capability:update": True,
-        "capability:non_contiguous_X": False,
+        "capability:non_contiguous_X": True,
         "requires-fh-in-fit": False,
     }
     _entry: ClassVar[Callable[..., Any]]
+    # An update has gone back to before the model can forecast, and `results_` has not followed.
+    _is_starting = False
 
     def __init__(self, sp: SeasonalPeriods | None = None, options: Options | None = None) -> None:
         self.sp, self.options = sp, options
         super().__init__()
 
     def _fit(self, y: pd.Series, X: pd.DataFrame | None, fh: ForecastingHorizon | None) -> Self:
-        season = {} if self.sp is None else {"seasonal_periods": self.sp}
-        self._series, self._regressors = y, None if X is None else X.loc[y.index]
-        self.results_ = self._entry(y, self._regressors, **season, **(self.options or {}))
+        X = None if X is None else _beside(y, X)
+        self.results_, self._series, self._regressors = self._searched(y, X), y, X
         return self
+
+    def _searched(self, y: pd.Series, X: pd.DataFrame | None) -> Any:
+        season = {} if self.sp is None else {"seasonal_periods": self.sp}
+        return self._entry(y, X, **season, **(self.options or {}))
 
     def _update(
         self, y: pd.Series, X: pd.DataFrame | None = None, update_params: bool = True
     ) -> Self:
         y, past = y.combine_first(self._series).loc[: y.index[-1]].rename(y.name), self._regressors
-        X = (
-            None
-            if past is None
-            else (past if X is None else X.combine_first(past)).reindex(y.index)
-        )
+        X = None if past is None else _beside(y, past if X is None else X.combine_first(past))
+        is_starting = False
         if update_params:
-            return self._fit(y, X, None)
-        self._series, self._regressors = y, X
-        self.results_ = carried_to(self.results_, y, X)
+            self.results_ = self._searched(y, X)
+        elif self._covers_startup(y):
+            self.results_ = self._carried(y, X)
+        elif y.count() > self._startup():  # it lies before the sample, and stands on its own
+            self.results_ = carried_to(self.results_, y, X)
+        else:
+            is_starting = True
+        self._series, self._regressors, self._is_starting = y, X, is_starting
         return self
 
-    def _numbers(
-        self, fh: ForecastingHorizon, X: pd.DataFrame | None, shares: Sequence[float]
-    ) -> Floats:
-        """A row for each time, with the forecast and then the quantiles."""
-        steps, n = fh.to_relative(self.cutoff).to_numpy(), self.results_.nobs
-        parts = [within(self.results_, shares)] if steps.min() < 1 else []
-        if (count := int(steps.max())) > 0:
+    def _startup(self) -> int:
+        """Return the number of rows that start off the differencing."""
+        return max(each.blueprint.spec.lost for each in fits_of(self.results_))
+
+    def _covers_startup(self, y: pd.Series) -> bool:
+        """Return whether the series runs far enough into the model's rows to forecast from."""
+        rows = positions(_axis_of(self.results_), y.index)
+        observed = rows[(rows != NO_ROW) & y.notna().to_numpy()]
+        return len(observed) > 0 and bool(rows.max() - observed[0] + 1 >= self._startup())
+
+    def _carried(self, y: pd.Series, X: pd.DataFrame | None) -> Any:
+        """Return the results on the updated series, with the parameters that they have."""
+        results, axis = self.results_, _axis_of(self.results_)
+        assert axis.given is not None
+        last = y.index[-1] if self._is_starting else self._series.index[-1]
+        # A trend and Fourier terms count from the model's first row, so earlier rows stay out.
+        y = y[y.index >= axis.given[0]]
+        is_closed = positions(axis, y.index) == NO_ROW
+        is_old, reopens = y.index <= last, is_closed & y.notna().to_numpy()
+        old, new = y[is_old & ~is_closed], y[~is_old & (~is_closed | reopens)]
+
+        def rows(part: pd.Series) -> tuple[pd.Series, pd.DataFrame | None]:
+            return part, None if X is None else X.loc[part.index]
+
+        if self._is_starting or not self._has_seen(*rows(y[is_old])):
+            if reopens.any():
+                return self._searched(*rows(y))
+            results = carried_to(results, *rows(old))
+        if not reopens.any():
+            return results if new.empty else results.append(*rows(new))
+        with suppress(ValueError):
+            if _axis_of(longer := results.append(*rows(new))).is_complete:
+                return longer
+        # The model has no place for the new time, and its season would slip by that row.
+        return self._searched(*rows(y))
+
+    def _has_seen(self, y: pd.Series, X: pd.DataFrame | None) -> bool:
+        """Return whether these rows run to the end of the sample, with no value revised."""
+        pairs = (y, self._series), (X, self._regressors)
+        return all(old is None or old[old.index >= y.index[0]].equals(new) for new, old in pairs)
+
+    def _check_X(self, X: Any = None) -> Any:
+        # sktime refuses rows that are out of order, but their order means nothing here.
+        is_pandas = isinstance(X, pd.DataFrame | pd.Series) and X.index.nlevels == 1
+        return super()._check_X(X=X.sort_index() if is_pandas else X)
+
+    def _horizon(self, fh: ForecastingHorizon) -> pd.Index:
+        """Return the labels of the times that the horizon asks for."""
+        cutoff, steps, axis = self.cutoff, fh.to_pandas(), _axis_of(self.results_)
+        if not fh.is_relative or steps.dtype.kind not in "iu" or isinstance(cutoff, pd.PeriodIndex):
+            return fh.to_absolute_index(cutoff)
+        is_dated = isinstance(cutoff, pd.DatetimeIndex)
+        if not (is_dated and fh.freq):  # the index states no step, so the model's own is meant
+            if is_regular(axis):
+                return labels_at(
+                    axis, steps.to_numpy(np.int64), cutoff if self._is_starting else None
+                )
+            if is_dated:
+                raise ValueError(
+                    "The dates have no regular step, so a relative `fh` names no times. Give the "
+                    "dates themselves, as ForecastingHorizon(dates, is_relative=False)."
+                )
+        elif cutoff.tz is not None and isinstance(day := to_offset(fh.freq), pd.offsets.Day):
+            # pandas 2 adds days of 24 hours, which after a clock change can end on another date.
+            wall = cutoff.tz_localize(None)[0] + pd.to_timedelta(steps * day.n, unit="D")
+            return in_zone(wall, cutoff).rename(cutoff.name)
+        return fh.to_absolute_index(cutoff)
+
+    def _future(self, X: pd.DataFrame | None, labels: pd.Index, rows: Integers) -> pd.DataFrame:
+        """Return the regressors of each future step up to the last of `rows`."""
+        assert self._regressors is not None
+        if X is None:
+            raise ValueError(
+                "The forecaster was fitted with regressors, but `X` is missing. Give it, with a "
+                f"row for each time of `fh` from {labels[0]} to {labels[-1]}."
+            )
+        axis, names = _axis_of(self.results_), self._regressors.columns
+        X = X[names] if names.isin(X.columns).all() else X
+        if X.index.has_duplicates:
+            repeated = X.index[X.index.duplicated()][0]
+            raise ValueError(f"`X` has more than one row for {repeated}. Keep one of them.")
+        if X.empty or not is_regular(axis) or (X.index.get_indexer(labels) != NO_ROW).all():
+            X = X.reindex(labels)
+        else:
+            own = positions(axis, X.index)
+            X = X.set_axis(own)[own != NO_ROW].reindex(rows).set_axis(labels)
+        _refuse_blank(X, "that `fh` asks for", "Give `X` values there, or leave them out of `fh`.")
+        # In a regression with ARIMA errors a step's regressors move no other step's forecast, so
+        # those that `fh` skips can hold anything.
+        steps = rows - axis.length
+        return X.iloc[latest_of(steps, steps[-1] + 1)].reset_index(drop=True)
+
+    def _by_time(
+        self,
+        fh: ForecastingHorizon,
+        X: pd.DataFrame | None,
+        columns: Sequence[Any] | pd.Index,
+        inside: Callable[[], Floats],
+        beyond: Callable[[int, pd.DataFrame | None], Floats],
+    ) -> pd.DataFrame:
+        """Return a row for each time of the horizon, which is NaN where the model has no step.
+
+        `inside` and `beyond` predict the sample and the next steps, with a row for each column.
+        """
+        labels, axis = self._horizon(fh), _axis_of(self.results_)
+        rows, numbers = positions(axis, labels), np.full((len(labels), len(columns)), np.nan)
+        if self._is_starting:
+            return pd.DataFrame(numbers, labels, columns)
+        is_ahead = rows >= axis.length
+        if (is_inside := (rows != NO_ROW) & ~is_ahead).any():
+            numbers[is_inside] = inside().T[rows[is_inside]]
+        if is_ahead.any():
             later = None
-            if X is not None and self._regressors is not None:
-                later = X[X.index > self.cutoff[0]][:count].reset_index(drop=True)
-            parts.append(ahead(self.results_, count, later, shares))
-        places = steps - 1 + n * (steps.min() < 1)
-        return np.where(places >= 0, np.hstack(parts)[:, np.maximum(places, 0)], np.nan).T
+            if self._regressors is not None:
+                later = self._future(X, labels[is_ahead], rows[is_ahead])
+            steps = rows[is_ahead] - axis.length
+            numbers[is_ahead] = beyond(int(steps[-1]) + 1, later).T[steps]
+        return pd.DataFrame(numbers, labels, columns)
 
     def _predict(self, fh: ForecastingHorizon, X: pd.DataFrame | None) -> pd.Series:
-        index = fh.to_absolute_index(self.cutoff)
-        return pd.Series(self._numbers(fh, X, ())[:, 0], index, name=self._series.name)
+        frame = self._by_time(
+            fh,
+            X,
+            [0],
+            lambda: within(self.results_, ()),
+            lambda steps, later: ahead(self.results_, steps, later, ()),
+        )
+        return frame[0].rename(self._series.name)
 
     def _predict_quantiles(
         self, fh: ForecastingHorizon, X: pd.DataFrame | None, alpha: Sequence[float]
     ) -> pd.DataFrame:
-        columns = pd.MultiIndex.from_product([self._get_varnames(), alpha])
-        index = fh.to_absolute_index(self.cutoff)
-        return pd.DataFrame(self._numbers(fh, X, alpha)[:, 1:], index, columns)
+        return self._by_time(
+            fh,
+            X,
+            pd.MultiIndex.from_product([self._get_varnames(), alpha]),
+            lambda: within(self.results_, alpha)[1:],
+            lambda steps, later: ahead(self.results_, steps, later, alpha)[1:],
+        )
+
+    def _predict_var(
+        self, fh: ForecastingHorizon, X: pd.DataFrame | None = None, cov: bool = False
+    ) -> pd.DataFrame:
+        # sktime would infer it from the quartiles, which is right only for a normal distribution.
+        def beyond(steps: int, later: pd.DataFrame | None) -> Floats:
+            return np.atleast_2d(self.results_.get_forecast(steps, exog=later).var_pred_mean)
+
+        names = self._get_varnames()
+        return self._by_time(fh, X, names, lambda: variance_within(self.results_)[None], beyond)
+
+    def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
+        """Return the series less its predictions, matched by time, as sktime's method does."""
+        # After a relative horizon sktime turns the times into steps, and loses them unless the
+        # index has a frequency that pandas' periods can count.
+        stored: ForecastingHorizon | None = self._fh
+        self._fh: ForecastingHorizon | None = stored if isinstance(y, np.ndarray) else None
+        try:
+            return super().predict_residuals(y, X)
+        finally:
+            self._fh = stored
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
