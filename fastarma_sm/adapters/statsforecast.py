@@ -6,14 +6,20 @@ import copy
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, Self
 
+import numpy as np
+import pandas as pd
+
+from ..accepted import Options
 from ..api import auto_arima, auto_ensemble
 from ..arrays import Floats
-from ..data.arguments import percentages, refuse_unknown
-from .shared import ahead, carried_to, within
+from ..batch.panels.revisions import history
+from ..data.arguments import percentages, refuse_unknown, whole_number
+from .shared import ahead, carried_to, filled_at_gaps, fits_of, within
 
 __all__ = ["AutoARIMA", "AutoEnsemble"]
 
 Levels = Sequence[float] | None
+LEAST_OVERLAP = 5  # observations; fewer could match those of an unrelated series by chance
 
 
 def _shares(level: Levels) -> dict[str, float]:
@@ -22,6 +28,32 @@ def _shares(level: Levels) -> dict[str, float]:
     percentages(levels)
     lower = {f"lo-{each}": 0.5 - each / 200 for each in reversed(levels)}
     return lower | {f"hi-{each}": 0.5 + each / 200 for each in levels}
+
+
+def _beside(y: Floats, X: Floats | None) -> Floats | None:
+    """Return the regressors, which may be NaN where the series is."""
+    if not isinstance(X, np.ndarray) or len(X) != len(y) or not pd.isna(X).any():
+        return X
+    return filled_at_gaps(pd.DataFrame(X), y).to_numpy()
+
+
+def _counts_rows(results: Any) -> bool:
+    """Return whether the model has Fourier terms or a trend, which count from its first row."""
+    return any(
+        each.fourier or ("t" in each.spec.trend and not each.spec.lost)
+        for each in (fitted.blueprint for fitted in fits_of(results))
+    )
+
+
+def _rows_before(old: Floats, y: Floats) -> int:
+    """Return how many rows a sliding window `y` has dropped from `old`, or 0 if none."""
+    starts = np.flatnonzero(np.isnan(old) if np.isnan(y[0]) else old == y[0])
+    for start in starts[len(old) - starts <= len(y)]:
+        tail = old[start:]
+        is_telling = np.count_nonzero(~np.isnan(tail)) >= LEAST_OVERLAP
+        if np.array_equal(tail, y[: len(tail)], equal_nan=True) and is_telling:
+            return int(start)
+    return 0
 
 
 class _Model:
@@ -51,21 +83,25 @@ class _Model:
         return copy.copy(self)
 
     def fit(self, y: Floats, X: Floats | None = None) -> Self:
-        self.model_ = self._entry(y, X, seasonal_periods=self.season_length, **self.options)
+        self.model_ = self._entry(
+            y, _beside(y, X), seasonal_periods=self.season_length, **self.options
+        )
         return self
+
+    def _fitted_results(self) -> Any:
+        if not hasattr(self, "model_"):
+            raise AttributeError(f"{self} has no `model_` yet. Call `fit` first.")
+        return self.model_
 
     def predict(self, h: int, X: Floats | None = None, level: Levels = None) -> dict[str, Floats]:
         shares = _shares(level)
-        rows = ahead(self.model_, h, X, list(shares.values()))
+        rows = ahead(self._fitted_results(), h, X, list(shares.values()))
         return dict(zip(["mean", *shares], rows, strict=True))
 
     def predict_in_sample(self, level: Levels = None) -> dict[str, Floats]:
         shares = _shares(level)
         names = "fitted", *(f"fitted-{name}" for name in shares)
-        return dict(zip(names, within(self.model_, list(shares.values())), strict=True))
-
-    def _both(self, h: int, X: Floats | None, level: Levels, fitted: bool) -> dict[str, Floats]:
-        return self.predict(h, X, level) | (self.predict_in_sample(level) if fitted else {})
+        return dict(zip(names, within(self._fitted_results(), list(shares.values())), strict=True))
 
     def forecast(
         self,
@@ -77,7 +113,10 @@ class _Model:
         fitted: bool = False,
     ) -> dict[str, Floats]:
         """Fit and predict, and keep nothing."""
-        return self.new().fit(y, X)._both(h, X_future, level, fitted)
+        other = self.new().fit(y, X)
+        return other.predict(h, X_future, level) | (
+            other.predict_in_sample(level) if fitted else {}
+        )
 
     def forward(
         self,
@@ -89,9 +128,52 @@ class _Model:
         fitted: bool = False,
     ) -> dict[str, Floats]:
         """Predict another series with the parameters of the last `fit`."""
-        other = self.new()
-        other.model_ = carried_to(self.model_, y, X)
-        return other._both(h, X_future, level, fitted)
+        results, other, X = self._fitted_results(), self.new(), _beside(y, X)
+        old = history(results.fitted)[0]
+        # A window that has slid gets its first rows back, so that its rows count as they did.
+        if dropped := _rows_before(old.y, np.asarray(y)) if _counts_rows(results) else 0:
+            y = np.concatenate([old.y[:dropped], y])
+            if X is not None and old.exog is not None:
+                X = np.vstack([old.exog[:dropped], np.reshape(X, (len(X), -1))])
+        other.model_ = carried_to(results, y, X)
+        inside = other.predict_in_sample(level) if fitted else {}
+        return other.predict(h, X_future, level) | {
+            name: row[dropped:] for name, row in inside.items()
+        }
+
+    def simulate(
+        self,
+        h: int,
+        n_paths: int,
+        y: Floats | None = None,
+        X: Floats | None = None,
+        X_future: Floats | None = None,
+        seed: int | None = None,
+        error_distribution: str | None = "normal",
+        error_params: Options | None = None,
+    ) -> Floats:
+        """Return `n_paths` rows of `h` steps, which go on from the end of the sample.
+
+        Given `y`, it fits that and keeps nothing; otherwise it uses the last `fit`. Each step has
+        the distribution of the model's intervals, so no other `error_distribution` is accepted.
+        """
+        if error_distribution not in ("normal", None) or error_params:
+            raise ValueError(
+                f"{self} draws paths from the distribution of its own intervals, and cannot use "
+                f"error_distribution={error_distribution!r} with error_params={error_params!r}. "
+                "Leave both out."
+            )
+        if y is None and X is not None:
+            raise ValueError(
+                "`X` holds the regressors of `y`, which is missing. Give `y` too, or give the "
+                "regressors of the steps to simulate as `X_future`."
+            )
+        h, n_paths = whole_number(h, "h", 1), whole_number(n_paths, "n_paths", 1)
+        results = self._fitted_results() if y is None else self.new().fit(y, X).model_
+        paths = results.simulate(
+            h, anchor="end", repetitions=n_paths, exog=X_future, rng=np.random.default_rng(seed)
+        )
+        return np.asarray(paths).reshape(h, n_paths).T
 
 
 class AutoARIMA(_Model):
