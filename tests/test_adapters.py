@@ -1,5 +1,7 @@
 """In the real libraries, where the `test-ecosystem` extra has installed them."""
 
+import itertools
+import pickle
 import subprocess
 import sys
 
@@ -20,6 +22,8 @@ FRAME = pd.concat(
     {"a": X.assign(y=Y), "b": X.assign(y=2 * Y)}, names=["unique_id", "ds"]
 ).reset_index()
 PAST, FUTURE = FRAME[FRAME["ds"] < Y.index[90]], FRAME[FRAME["ds"] >= Y.index[90]].drop(columns="y")
+DAYS = pd.date_range("2022-01-03", periods=210)
+NOISE = 0.3 * np.random.default_rng(0).standard_normal(600)
 KINDS = [(AutoARIMA, {}), (AutoEnsemble, {"ensemble": True})]
 
 
@@ -70,6 +74,280 @@ def test_sktime(name):
     expected = own.get_forecast(6, exog=x[90:])
     assert_allclose(forecaster.predict(range(1, 7), x[90:]), expected.predicted_mean)
     assert_allclose(forecaster.predict_interval(range(1, 7), x[90:], 0.95), expected.conf_int())
+
+
+@pytest.mark.parametrize("kind", [AutoARIMA, AutoEnsemble])
+def test_simulated_paths_agree_with_the_intervals(statsforecast, kind):
+    past = PAST.assign(y=PAST["y"].mask(PAST["ds"].isin(Y.index[[0, 40, 89]])))
+    past = past.assign(x=past["x"].mask(past["ds"] == Y.index[40]))
+    engine = statsforecast.StatsForecast([kind(12, "m")], "MS")
+    paths = engine.simulate(h=6, df=past, X_df=FUTURE, n_paths=4000, seed=1)
+    found = engine.forecast(df=past, h=6, X_df=FUTURE, level=[80], fitted=True)
+    both = paths.merge(found, on=["unique_id", "ds"], suffixes=("", "-mean"))
+    for limit, share in ("m-lo-80", 0.1), ("m-hi-80", 0.9):
+        below = (both["m"] < both[limit]).groupby([both["unique_id"], both["ds"]]).mean()
+        assert_allclose(below, np.full(12, share), atol=0.02)  # four standard errors
+    again = engine.simulate(h=6, df=past, X_df=FUTURE, n_paths=4000, seed=1)
+    assert again.equals(paths)
+    assert not engine.simulate(h=6, df=past, X_df=FUTURE, n_paths=4000, seed=2).equals(paths)
+
+
+@pytest.mark.parametrize("kind", [AutoARIMA, AutoEnsemble])
+def test_simulation_goes_on_from_the_end_and_keeps_nothing(kind):
+    y, model = np.cumsum(1 + 0.1 * simulate(n=80)), kind()
+    paths = model.simulate(3, 5, y, seed=0)
+    assert_allclose(paths, np.tile(y[-1] + np.arange(1, 4), (5, 1)), atol=2)
+    with pytest.raises(AttributeError, match="Call `fit` first"):
+        model.simulate(3, 5)
+    assert_allclose(model.fit(y).simulate(3, 5, seed=0), paths)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"error_distribution": "t"}, "error_distribution='t'"),
+        ({"error_params": {"df": 4}}, "Leave both out"),
+        ({"X": np.ones((96, 1))}, "X_future"),
+        ({"n_paths": 0}, "n_paths"),
+    ],
+)
+def test_simulation_refuses_what_it_cannot_honour(arguments, message):
+    with pytest.raises(ValueError, match=message):
+        AutoARIMA().fit(Y.to_numpy()).simulate(**{"h": 2, "n_paths": 3} | arguments)
+
+
+@pytest.mark.parametrize("kind", [AutoARIMA, AutoEnsemble])
+def test_a_sliding_window_keeps_its_phase(statsforecast, kind):
+    y = 50 + 10 * np.sin(2 * np.pi * np.arange(200) / 12.5) + 0.1 * simulate(n=200)
+    frame = pd.DataFrame({"unique_id": 0, "ds": np.arange(200), "y": y})
+    engine = statsforecast.StatsForecast([kind(12.5, "m")], 1)
+    rows = engine.cross_validation(
+        df=frame, h=4, n_windows=4, step_size=3, input_size=100, refit=False, fitted=True
+    )
+    assert_allclose(rows["m"], rows["y"], atol=1)
+    inside = engine.cross_validation_fitted_values().query("ds > 100")  # past the start-up
+    assert_allclose(inside["m"], inside["y"], atol=1)
+
+
+@pytest.mark.parametrize("kind", [AutoARIMA, AutoEnsemble])
+def test_statsforecast_with_a_day_that_is_always_blank(statsforecast, kind, tmp_path):
+    y = weekly_pattern(DAYS).where(DAYS.dayofweek < 6)
+    frame = pd.DataFrame({"unique_id": 0, "ds": DAYS, "y": y.to_numpy()})
+    engine = statsforecast.StatsForecast([kind(7, "m")], "D")
+    for refit in True, False:
+        rows = engine.cross_validation(df=frame, h=9, n_windows=2, refit=refit).dropna(subset="y")
+        assert_allclose(rows["m"], rows["y"], atol=2)
+    engine.fit(frame).save(tmp_path / "engine")
+    assert (
+        statsforecast.StatsForecast.load(tmp_path / "engine").predict(9).equals(engine.predict(9))
+    )
+
+
+@pytest.fixture(params=["AutoARIMA", "AutoEnsemble"])
+def forecaster(request):
+    pytest.importorskip("sktime")
+    from fastarma_sm.adapters import sktime
+
+    return getattr(sktime, request.param)
+
+
+def absolute(index):
+    from sktime.forecasting.base import ForecastingHorizon
+
+    return ForecastingHorizon(index, is_relative=False)
+
+
+def parameters(fitted):
+    results = fitted.results_
+    return list((results.member(0) if hasattr(results, "member") else results).params)
+
+
+def weekly_pattern(days):
+    """Return a series in which a slip of one day is an error of at least 10."""
+    return pd.Series(100.0 + 10 * days.dayofweek + NOISE[: len(days)], days)
+
+
+def with_closures(name):
+    """Return a series that is NaN at its closed times, its season, and the length to fit."""
+    if name == "nights":
+        hours = pd.date_range("2022-01-03", periods=24 * 24, freq="h")
+        y = pd.Series(10.0 * hours.hour + NOISE[: len(hours)], hours)
+        return y.where((hours.hour > 7) & (hours.hour < 18)), 24, 24 * 20 + 3
+    if name == "winters":
+        months = pd.date_range("2001-01", periods=192, freq="MS")
+        y = pd.Series(10.0 * months.month + NOISE[:192], months)
+        return y.where((months.month > 2) & (months.month < 12)), 12, 156
+    days = DAYS
+    if name == "zoned":  # the clocks go back just after the sample
+        days = pd.date_range("2022-05-09", periods=210, tz="Europe/Berlin")
+    return weekly_pattern(days).where(days.dayofweek < (5 if name == "weekends" else 6)), 7, 168
+
+
+@pytest.mark.parametrize(
+    ("name", "form"),
+    [
+        *itertools.product(["sundays", "weekends", "nights", "winters"], ["blank", "absent"]),
+        ("zoned", "blank"),
+    ],
+)
+def test_predictions_are_matched_by_date(forecaster, name, form):
+    truth, season, n = with_closures(name)
+    if form == "absent":
+        truth = truth.to_period("M" if name == "winters" else None)
+
+    def given(rows):
+        return rows.dropna() if form == "absent" else rows
+
+    def check(steps):
+        expected = truth.iloc[truth.index.get_loc(fitted.cutoff[0]) + np.array(steps)]
+        for fh in steps, absolute(expected.index):
+            found = fitted.predict(fh)
+            assert list(found.index) == list(expected.index)
+            assert_allclose(found, expected, atol=3)
+            assert_allclose(fitted.predict_quantiles(fh, alpha=[0.4]).iloc[:, 0], expected, atol=3)
+            assert_allclose(
+                fitted.predict_interval(fh, coverage=0.2).mean(axis=1), expected, atol=3
+            )
+            assert (fitted.predict_var(fh).iloc[:, 0].isna() == expected.isna()).all()
+
+    fitted = forecaster(sp=season).fit(given(truth[:n]))
+    check(list(range(-15, 20)))
+    check([-9, 3, 8, 19])
+    for stop, update_params in (n + 6, False), (n + 7, False), (n + 9, False), (n + 11, True):
+        fitted.update(given(truth[n:stop]), update_params=update_params)
+        check(list(range(-15, 20)))
+
+
+def test_absent_dates_and_blank_ends_keep_their_places(forecaster):
+    truth = weekly_pattern(DAYS)
+    y = truth[:170].mask(np.isin(np.arange(170), [0, 1, 168, 169])).drop(DAYS[[50, 160, 163]])
+    for series, labels in (y, DAYS), (y.to_period("D"), DAYS.to_period()):
+        fitted = forecaster(sp=7).fit(series)
+        found = fitted.predict(range(-14, 10))
+        assert list(found.index) == list(labels[155:179])
+        assert_allclose(found, truth[155:179], atol=2)
+        residuals = fitted.predict_residuals(series)
+        assert residuals.index.equals(series.index)
+        assert_allclose(residuals[30:-2], 0, atol=2)
+        assert fitted.predict([-200]).isna().all()
+
+
+def test_predictions_are_those_of_the_results(forecaster):
+    y = with_closures("sundays")[0][:168]
+    fitted = forecaster(sp=7, options={"box_cox": 0}).fit(y)
+    fitted = pickle.loads(pickle.dumps(fitted))
+    expected, fh = fitted.results_.get_forecast(12), range(1, 15)
+    assert fitted.predict(fh).dropna().index.equals(expected.predicted_mean.index)
+    assert_allclose(fitted.predict(fh).dropna(), expected.predicted_mean)
+    assert_allclose(fitted.predict_interval(fh, coverage=0.95).dropna(), expected.conf_int())
+    assert_allclose(fitted.predict_var(fh).dropna().iloc[:, 0], expected.var_pred_mean)
+    assert_allclose(fitted.predict_proba(fh).mean().iloc[:, 0], fitted.predict(fh))
+
+
+@pytest.mark.parametrize("update_params", [False, True])
+def test_update_predict_passes_through_closed_days(forecaster, update_params):
+    y = with_closures("sundays")[0]
+    found = forecaster(sp=7).fit(y[:168]).update_predict(y[168:178], update_params=update_params)
+    assert_allclose(found, y[169:178], atol=2)
+
+
+@pytest.mark.parametrize("index", [DAYS, pd.RangeIndex(210)], ids=["dates", "counts"])
+def test_update_predict_may_go_back_to_the_first_row(forecaster, index):
+    y = (with_closures("sundays")[0] if index is DAYS else weekly_pattern(DAYS)).set_axis(index)
+    fitted = forecaster(sp=7, options={"D": 1}).fit(y[:100])
+    found = fitted.update_predict(y[:40], update_params=False)
+    assert list(found.index) == list(index[1:40])
+    assert found[:5].isna().all()
+    assert_allclose(found[15:], y[16:40], atol=2)
+
+
+@pytest.mark.parametrize("change", ["revised", "rewound", "earlier", "before", "reopened"])
+def test_updates_that_do_more_than_continue(forecaster, change):
+    truth = weekly_pattern(DAYS)
+    y = truth.where(DAYS.dayofweek < 6)
+    new = {
+        "revised": y[160:172] + 0.1,
+        "rewound": y[100:150],
+        "earlier": y[:172],
+        "before": y[:40],
+        "reopened": truth[168:177],
+    }[change]
+    fitted = forecaster(sp=7).fit(y[45:168])
+    before = parameters(fitted)
+    for rows in new[:-1], new[-1:]:
+        fitted.update(rows, update_params=False)
+    assert change == "reopened" or parameters(fitted) == before
+    found = fitted.predict(range(1, 15))
+    expected = y[found.index].dropna()
+    assert found.index[0] == new.index[-1] + pd.Timedelta(days=1)
+    assert_allclose(found[expected.index], expected, atol=2)
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.RangeIndex(96),
+        pd.Index(np.arange(1900, 1996)),
+        pd.RangeIndex(0, 480, 5),
+        pd.Index(Y.index.year * 100 + Y.index.month),
+    ],
+    ids=["counts", "years", "strides", "codes"],
+)
+def test_whole_numbers_as_times(forecaster, index):
+    y, x = Y.set_axis(index), X.set_axis(index)
+    fitted = forecaster(sp=12).fit(y.iloc[:80].drop(index[70]), x)
+    fitted.update(y.iloc[80:82], x, update_params=False)
+    expected = fitted.results_.forecast(6, exog=x.iloc[82:88])
+    for fh in range(1, 7), absolute(index[82:88]):
+        found = fitted.predict(fh, x)
+        assert list(found.index) == list(index[82:88])
+        assert_allclose(found, expected)
+    assert_allclose(fitted.predict(range(-20, 1)), fitted.predict(absolute(index[61:82])))
+
+
+def test_dates_without_a_step_need_an_absolute_horizon(forecaster):
+    seconds = np.cumsum(np.random.default_rng(0).integers(1, 10**6, 96))
+    y = Y.set_axis(pd.to_datetime(seconds, unit="s"))
+    fitted = forecaster(sp=1).fit(y[:90])
+    assert_allclose(fitted.predict(absolute(y.index[90:])), fitted.results_.forecast(6))
+    with pytest.raises(ValueError, match="is_relative=False"):
+        fitted.predict([1])
+
+
+def test_a_month_may_be_dated_by_another_day(forecaster):
+    fitted = forecaster(sp=12).fit(Y[:90], X)
+    later = X[90:].set_axis(X.index[90:] + pd.Timedelta(days=2))
+    expected = fitted.predict(range(1, 7), X)
+    assert_allclose(fitted.predict(range(1, 7), later), expected)
+    assert_allclose(fitted.predict(absolute(later.index), X), expected)
+
+
+def test_future_regressors_are_matched_by_date(forecaster):
+    x = pd.DataFrame(
+        {"x": simulate(n=210, seed=5), "sky": np.where(NOISE[:210] > 0, "a", "b")}, DAYS
+    )
+    y = with_closures("sundays")[0] + 20 * x["x"]
+    x = x.mask(y.isna(), axis=0)
+    fitted = forecaster(sp=7).fit(y[:160], x[:160])
+    fitted.update(y[160:168], x[160:168], update_params=False)
+    fh, future = range(1, 15), x[168:182]
+    expected = fitted.predict(fh, future)
+    assert_allclose(expected, y[168:182], atol=2)
+    for same in x, future.dropna(), future[::-1], future.to_period(), future[["sky", "x"]]:
+        assert_allclose(fitted.predict(fh, same), expected)
+    assert_allclose(fitted.predict([3, 9], future.iloc[[2, 8]]), expected.iloc[[2, 8]])
+    for wrong, message in [
+        (x[169:190], "at 2022-06-20.*matched by their index"),
+        (x.drop(DAYS[171]), "at 2022-06-23"),
+        (x[:175], "at 2022-06-27 00:00:00 and 5 more"),
+        (future.reset_index(drop=True), "at 2022-06-20"),
+        (pd.concat([future, future[:1]]), "more than one row for 2022-06-20"),
+        (None, "`X` is missing"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            fitted.predict(fh, wrong)
+    with pytest.raises(ValueError, match=r"at 2022-06-20.*`y` is observed"):
+        fitted.update(y[168:170], update_params=False)
 
 
 def test_a_misspelt_option_is_refused_at_once():
