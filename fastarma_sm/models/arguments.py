@@ -5,6 +5,7 @@ from contextlib import AbstractContextManager, nullcontext
 
 import numpy as np
 import pandas as pd
+from statsmodels.tools.sm_exceptions import ValueWarning
 from statsmodels.tsa.statespace.tools import prepare_trend_spec
 
 from ..accepted import Cleaned, Data, Dates, Frequency, Order, Trend
@@ -15,6 +16,7 @@ from ..data.values import as_floats, refuse_infinite
 from ..estimators.problem import Problem
 from ..likelihood.specification import Specification
 from ..notes import briefly_silenced
+from .internals import skips_periods
 
 
 def own_copy(order: Order) -> Order:
@@ -81,10 +83,14 @@ def refuse_empty(endog: Cleaned, spec: Specification) -> None:
         Problem(spec, np.empty(0)).sample()
 
 
-def index_warnings_deferred(endog: Data, freq: Frequency) -> AbstractContextManager[None]:
+def index_warnings_deferred(
+    endog: Data, dates: Dates | None, freq: Frequency
+) -> AbstractContextManager[None]:
     """statsmodels warns three times of an irregular index; we do once, and only on forecasting."""
     if isinstance(endog, PANDAS) and freq is None:
         index = endog.index
         if not isinstance(index, pd.RangeIndex) and getattr(index, "freq", None) is None:
             return briefly_silenced()
+    if skips_periods(getattr(endog, "index", None) if dates is None else dates):
+        return briefly_silenced(ValueWarning)
     return nullcontext()

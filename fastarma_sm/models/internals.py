@@ -19,7 +19,7 @@ from statsmodels.tsa.statespace.mlemodel import MLEModel, MLEResults
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 from statsmodels.tsa.statespace.varmax import VARMAX
 
-from ..accepted import Cleaned, Options, Rng
+from ..accepted import Cleaned, Dates, Options, Rng
 from ..arrays import Floats, NormalSource
 from ..data.frames.conversion import is_default
 
@@ -40,14 +40,31 @@ def random_source(rng: Rng) -> NormalSource:
     return rng if isinstance(rng, np.random.RandomState) else np.random.default_rng(rng)
 
 
-def accepted_dates(model: TimeSeriesModel) -> pd.Index:
-    """The index that the arguments ``dates`` and ``freq`` have made."""
-    return model._index
+def skips_periods(labels: Dates | None) -> bool:
+    """Return whether the labels are rising periods with gaps or repeats.
+
+    Releases after 0.15.0 warn of such an index and replace it with positions.
+    """
+    if not isinstance(labels, pd.PeriodIndex) or not labels.is_monotonic_increasing:
+        return False
+    return bool((np.diff(labels.asi8) != labels.freq.n).any())
+
+
+def accepted_dates(model: TimeSeriesModel, dates: Dates | None) -> pd.Index:
+    """Return the index that the constructor's arguments ``dates`` and ``freq`` have made."""
+    given = model.data.row_labels if dates is None else dates
+    return given if skips_periods(given) else model._index
+
+
+def remember_dates(model: TimeSeriesModel, dates: Dates | None) -> None:
+    """Keep the constructor's ``dates`` for `row_labels`, if statsmodels may have dropped them."""
+    if skips_periods(dates):
+        vars(model)["_fastar_dates"] = dates
 
 
 def row_labels(model: TimeSeriesModel) -> pd.Index | None:
     """The data's own, unless ``dates`` or ``freq`` has said more."""
-    labels, dates = model.data.row_labels, model.data.dates
+    labels, dates = model.data.row_labels, vars(model).get("_fastar_dates", model.data.dates)
     is_guessed = model._index_inferred_freq and labels is not None and not is_default(labels)
     return labels if dates is None or is_guessed else dates
 

@@ -71,11 +71,12 @@ class ARFIMA(TimeSeriesModel):
                 f"ARFIMA needs a series without gaps, but position {np.isnan(y).argmax()} is NaN. "
                 "Fill the gaps, or pass missing='drop' to close them up."
             )
-        with index_warnings_deferred(endog, freq):
+        with index_warnings_deferred(endog, dates, freq):
             super().__init__(endog, exog, dates=dates, freq=freq)
         self.order, self.trend, self.nobs = (p, q), trend, len(y)
         x = None if exog is None else np.array(exog)
-        labels = self.data.row_labels if dates is None and freq is None else accepted_dates(self)
+        is_declared = dates is not None or freq is not None
+        labels = accepted_dates(self, dates) if is_declared else self.data.row_labels
         axis = TimeAxis.unchecked(labels, len(y))
         self._table = Table(y, x, axis, self.endog_names, isinstance(self.data, PandasData))
         columns = getattr(exog, "columns", None)

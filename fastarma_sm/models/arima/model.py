@@ -200,7 +200,7 @@ class ARIMA(ProductARIMA):
         return super().simulate(*args, **kwargs)
 
     def _construct(self, endog: Data, exog: Data | None, arguments: Options) -> None:
-        with index_warnings_deferred(endog, arguments["freq"]):
+        with index_warnings_deferred(endog, arguments["dates"], arguments["freq"]):
             super().__init__(endog, exog, **arguments)
 
     def _complete(self) -> None:

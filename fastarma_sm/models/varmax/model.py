@@ -97,13 +97,14 @@ class VARMAX(internals.FixesAnyParameter, varmax.VARMAX):
         # Its warning about every VARMA model gives way to a note on those fits that deserve it.
         with (
             briefly_silenced(EstimationWarning),
-            index_warnings_deferred(endog, kwargs.get("freq")),
+            index_warnings_deferred(endog, kwargs.get("dates"), kwargs.get("freq")),
         ):
             super().__init__(
                 endog, exog, order, trend, error_cov_type, measurement_error,
                 enforce_stationarity, enforce_invertibility, trend_offset, **kwargs,
             )  # fmt: skip
         internals.keep_in_clones(self, "ma_form")
+        internals.remember_dates(self, kwargs.get("dates"))
 
     def fit(
         self,

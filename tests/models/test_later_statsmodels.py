@@ -1,0 +1,57 @@
+"""Behaviours of statsmodels after 0.15.0, each imposed on the installed release by a fixture."""
+
+import pickle
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from pandas.testing import assert_index_equal
+from statsmodels.tools.sm_exceptions import ValueWarning
+from statsmodels.tsa.base.tsa_model import TimeSeriesModel
+
+import fastarma_sm as fa
+
+from oracles import simulate
+
+Y = simulate(n=80)
+PAIR = np.column_stack([Y, simulate(n=80, seed=1)])
+PERIODS = pd.period_range("2000-01", periods=82, freq="M").delete([10, 30])
+NEXT_PERIODS = pd.period_range("2006-11", periods=2, freq="M")
+
+
+@pytest.fixture
+def periods_with_gaps_ignored(monkeypatch):
+    """The constructor warns of periods that are not consecutive, and numbers the rows instead."""
+    original = TimeSeriesModel._init_dates
+
+    def init_dates(self, dates=None, freq=None):
+        original(self, dates, freq)
+        if isinstance(self._index, pd.PeriodIndex) and not self._index.is_full:
+            warnings.warn("The periods are ignored.", ValueWarning, stacklevel=2)
+            self._index, self._index_generated = pd.RangeIndex(len(self._index)), True
+            self._index_dates = False
+            self._index_freq = self.data.dates = self.data.freq = None
+
+    monkeypatch.setattr(TimeSeriesModel, "_init_dates", init_dates)
+
+
+@pytest.mark.filterwarnings("error::statsmodels.tools.sm_exceptions.ValueWarning")
+@pytest.mark.parametrize(
+    "build",
+    [
+        lambda: fa.ARIMA(pd.Series(Y, PERIODS), order=(1, 0, 0)),
+        lambda: fa.ARFIMA(pd.Series(Y, PERIODS), order=(1, 0)),
+        lambda: fa.ARFIMA(pd.Series(Y, PERIODS), order=(1, 0), freq=PERIODS.freq),
+        lambda: fa.ARFIMA(Y, order=(1, 0), dates=PERIODS),
+        lambda: fa.VARMAX(pd.DataFrame(PAIR, PERIODS)),
+        lambda: fa.VARMAX(pd.DataFrame(PAIR), dates=PERIODS),
+        lambda: fa.VARMAX(PAIR, dates=PERIODS),
+    ],
+)
+def test_periods_with_gaps_label_the_forecasts(periods_with_gaps_ignored, build):
+    results = build().fit()
+    assert len(results.model.endog) == len(PERIODS)  # which runs a deferred constructor
+    for each in results, pickle.loads(pickle.dumps(results)):
+        assert_index_equal(each.forecast(2).index, NEXT_PERIODS)
+        assert_index_equal(each.predict("2000-10", "2001-01").index, PERIODS[9:12])
