@@ -101,7 +101,12 @@ class _Comparison:
         # Whatever cut the fit short must not cut its yardstick short too.
         kept = {k: v for k, v in fitted.recipe.options.items() if k not in ("maxiter", "start")}
         self.again, seconds = _timed(lambda: solve(self.problem, self.name, kept))
-        self._record(self.name, self.process.params, seconds, fitted.llf - fitted.log_jacobian)
+        ours = self.name, self.process.params, seconds, fitted.llf - fitted.log_jacobian
+        try:
+            self._record(*ours)
+        except SkippedError as reason:
+            self.kalman, self.no_kalman = None, str(reason)
+            self._record(*ours)
 
     def _evaluate(self, params: Floats) -> tuple[float, Floats, Floats]:
         process = Process(self.process.spec, params)

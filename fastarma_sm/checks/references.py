@@ -15,6 +15,7 @@ from ..likelihood.samples.gaps import observed_span
 from ..likelihood.specification import Specification
 from ..models.arima.multiplied import MultipliedOut, is_writable, written_orders
 from ..models.arima.states import smoother_bytes
+from .report import NEAR_UNIT_ROOT
 
 
 class SkippedError(Exception):
@@ -109,7 +110,10 @@ class KalmanReference:
         return params * self.data.scale + self.data.shift
 
     def _filter(self, params: Floats) -> MLEResults:
-        return self.model.filter((params - self.data.shift) / self.data.scale, cov_type="none")
+        try:
+            return self.model.filter((params - self.data.shift) / self.data.scale, cov_type="none")
+        except np.linalg.LinAlgError as error:
+            raise SkippedError(NEAR_UNIT_ROOT) from error
 
     def loglike(self, params: Floats) -> float:
         """In the user's units, without the observations that only start the differencing off."""

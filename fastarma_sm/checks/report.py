@@ -7,6 +7,7 @@ import pandas as pd
 
 KALMAN, HANNAN_RISSANEN = "statespace", "hannan_rissanen"
 OPTIMUM_SLACK = 0.01
+NEAR_UNIT_ROOT = "an AR root is too near the unit circle for statsmodels' filter"
 
 
 @dataclass(frozen=True, eq=False)

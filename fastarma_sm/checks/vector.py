@@ -21,7 +21,7 @@ from ..likelihood.vector.specification import radius
 from ..models.arima.states import smoother_bytes
 from ..models.varmax.building import conditional_state
 from ..notes import silenced
-from .report import KALMAN, OPTIMUM_SLACK, CrossCheck, mismatch, report_table
+from .report import KALMAN, NEAR_UNIT_ROOT, OPTIMUM_SLACK, CrossCheck, mismatch, report_table
 
 
 class _Conditional(VARMAX):
@@ -70,7 +70,11 @@ class _Kalman:
         self.fixed = {self.model.param_names[j]: (fitted.params * self.factors)[j] for j in fixed}
 
     def loglike(self, params: Floats) -> float:
-        return float(self.model.loglike(params * self.factors)) + self.offset
+        """Return the log-likelihood, or ``-inf`` where the filter cannot start."""
+        try:
+            return float(self.model.loglike(params * self.factors)) + self.offset
+        except np.linalg.LinAlgError:  # releases after 0.15.0 return -inf themselves
+            return -np.inf
 
     def fit(self) -> Floats:
         with self.model.fix_params(self.fixed) if self.fixed else nullcontext():
@@ -112,8 +116,9 @@ def check_vector(
             skipped[KALMAN] = (
                 f"it would take about {size / 1e9:.1f} GB; raise `max_bytes` to run it"
             )
-        else:
-            kalman, began = _Kalman(fitted), time.perf_counter()
+        elif (kalman := _Kalman(fitted)).loglike(fitted.params) == -np.inf:
+            kalman, skipped[KALMAN] = None, NEAR_UNIT_ROOT
+        began = time.perf_counter()
         try:
             if kalman is not None and KALMAN in methods:
                 other = _other_fit(fitted, kalman)

@@ -9,6 +9,8 @@ import pytest
 from pandas.testing import assert_index_equal
 from statsmodels.tools.sm_exceptions import ValueWarning
 from statsmodels.tsa.base.tsa_model import TimeSeriesModel
+from statsmodels.tsa.statespace.mlemodel import MLEModel
+from statsmodels.tsa.statespace.representation import Representation
 
 import fastarma_sm as fa
 
@@ -55,3 +57,37 @@ def test_periods_with_gaps_label_the_forecasts(periods_with_gaps_ignored, build)
     for each in results, pickle.loads(pickle.dumps(results)):
         assert_index_equal(each.forecast(2).index, NEXT_PERIODS)
         assert_index_equal(each.predict("2000-10", "2001-01").index, PERIODS[9:12])
+
+
+@pytest.fixture
+def filter_refuses(monkeypatch):
+    """The filter takes every model for one whose stationary covariance has lost its precision."""
+
+    def refuse(*args, **kwargs):
+        raise np.linalg.LinAlgError("No stationary covariance.")
+
+    monkeypatch.setattr(Representation, "_initialize_state", refuse)
+
+
+FITS = [lambda: fa.ARIMA(Y, order=(1, 0, 0)).fit(), lambda: fa.VARMAX(PAIR).fit()]
+
+
+@pytest.mark.parametrize("fit", FITS)
+def test_only_states_need_a_filter_that_starts(filter_refuses, fit):
+    results = fit()
+    assert np.isfinite(results.get_forecast(3).conf_int()).all() and results.summary()
+    for kind in "predicted", "smoothed":
+        with pytest.raises(np.linalg.LinAlgError, match="No stationary covariance.*difference"):
+            getattr(results.states, kind)
+
+
+@pytest.mark.parametrize("loglike_raises", [True, False])
+@pytest.mark.parametrize("fit", FITS)
+def test_cross_check_skips_a_filter_that_cannot_start(
+    filter_refuses, monkeypatch, fit, loglike_raises
+):
+    if not loglike_raises:
+        monkeypatch.setattr(MLEModel, "loglike", lambda *args, **kwargs: -np.inf)
+    report = fa.cross_check(fit())
+    assert "unit circle" in report.skipped["statespace"]
+    assert report.ok and str(report).endswith("Not checked against the Kalman filter.")

@@ -4,7 +4,8 @@ They take a matrix per observation, so nothing else depends on them. The smoothe
 that it agrees with the exact likelihood whatever the data's units and level.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -67,6 +68,23 @@ def warn_of_lost_digits(variance: Floats) -> None:
         )
 
 
+@contextmanager
+def filter_failure_explained() -> Iterator[None]:
+    """Add the cause and the remedy to a ``LinAlgError`` from statsmodels' filter.
+
+    Our likelihood holds nearer to a unit root than statsmodels' stationary covariance does.
+    Releases after 0.15.0 raise where that covariance has lost its precision.
+    """
+    try:
+        yield
+    except np.linalg.LinAlgError as error:
+        raise np.linalg.LinAlgError(
+            f"statsmodels' Kalman filter fails at these estimates ({str(error).rstrip('.')}), as "
+            "it does when an AR root is very near the unit circle. Forecasts do not need states; "
+            "to have them, difference the series."
+        ) from error
+
+
 def statespace_model(fitted: Fitted) -> SARIMAX:
     """A plain statsmodels model of the same data, at our parameters."""
     settings = replace(
@@ -97,6 +115,7 @@ def _start(fitted: Fitted, states: int, unit: float) -> Initialization:
     return start
 
 
+@filter_failure_explained()
 def _predicted_states(fitted: Fitted) -> Floats:
     """By statsmodels' filter alone, without its model, its smoother or a matrix per observation."""
     (y, exog), hamilton = fitted.observations, fitted.blueprint.settings.hamilton_representation
@@ -136,6 +155,7 @@ class States(SimpleNamespace):
         return SimpleNamespace, (), {name: getattr(self, name) for name in STATE_KINDS}
 
 
+@filter_failure_explained()
 def smooth(fitted: Fitted) -> MLEResults:
     """statsmodels' results at our parameters."""
     process = fitted.process

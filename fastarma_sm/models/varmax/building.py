@@ -16,7 +16,7 @@ from ...arrays import Floats
 from ...data.table import Table
 from ...fitted.vector.fit import VectorFitted
 from ...notes import briefly_silenced
-from ..arima.states import refuse_large_smoother, warn_of_lost_digits
+from ..arima.states import filter_failure_explained, refuse_large_smoother, warn_of_lost_digits
 from ..internals import smoother_results
 from ..plugin.subclasses import Subclass
 
@@ -119,6 +119,7 @@ def _first_state(fitted: VectorFitted, model: VARMAX) -> Initialization:
     return Initialization(model.k_states, "known", constant=mean, stationary_cov=cov)
 
 
+@filter_failure_explained()
 def smooth(fitted: VectorFitted) -> MLEResults:
     """statsmodels' results at our parameters, on the rows after the burn."""
     refuse_large_smoother(len(fitted.table.y), fitted.spec.statsmodels_states)
