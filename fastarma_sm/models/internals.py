@@ -5,6 +5,7 @@ No other file uses one. The tests check that, and that statsmodels still has eac
 
 import copy
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -67,6 +68,17 @@ def row_labels(model: TimeSeriesModel) -> pd.Index | None:
     labels, dates = model.data.row_labels, vars(model).get("_fastar_dates", model.data.dates)
     is_guessed = model._index_inferred_freq and labels is not None and not is_default(labels)
     return labels if dates is None or is_guessed else dates
+
+
+@cache
+def predicts_whole_periods() -> bool:
+    """Return whether a future ``end`` such as "2031" means that period's last date.
+
+    Up to 0.15.0 it means the first. statsmodels is asked, since no version number settles it yet.
+    """
+    year = pd.Series(0.0, pd.date_range("2000-01-01", periods=12, freq="MS"))
+    steps = TimeSeriesModel(year)._get_prediction_index(0, "2001")[2]
+    return steps > 1
 
 
 def set_dates(model: TimeSeriesModel, dates: pd.Index | None) -> None:

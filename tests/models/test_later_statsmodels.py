@@ -8,13 +8,15 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_index_equal
 from statsmodels.tools.sm_exceptions import ValueWarning
+from statsmodels.tsa.arima.model import ARIMA
 from statsmodels.tsa.base.tsa_model import TimeSeriesModel
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 from statsmodels.tsa.statespace.representation import Representation
 
 import fastarma_sm as fa
+from fastarma_sm.models.results import outputs
 
-from oracles import simulate
+from oracles import monthly, simulate
 
 Y = simulate(n=80)
 PAIR = np.column_stack([Y, simulate(n=80, seed=1)])
@@ -91,3 +93,32 @@ def test_cross_check_skips_a_filter_that_cannot_start(
     report = fa.cross_check(fit())
     assert "unit circle" in report.skipped["statespace"]
     assert report.ok and str(report).endswith("Not checked against the Kalman filter.")
+
+
+@pytest.mark.parametrize("end", ["2031", "2031-03", "2031-03-15"])
+def test_a_future_end_is_where_the_installed_statsmodels_puts_it(end):
+    ours, theirs = fa.ARIMA(monthly(Y)).fit(), ARIMA(monthly(Y)).filter([0, 1])
+    assert_index_equal(ours.forecast(end).index, theirs.forecast(end).index)
+
+
+@pytest.mark.parametrize(
+    ("index", "end", "first", "last"),
+    [
+        (pd.date_range("2000-01", periods=80, freq="MS"), "2007", "2007-01-01", "2007-12-01"),
+        (pd.date_range("2000-01", periods=80, freq="MS"), "2003", "2003-12-01", "2003-12-01"),
+        (pd.period_range("2000-01", periods=80, freq="M"), "2007", "2007-01", "2007-12"),
+        (pd.period_range("2000-01", periods=80, freq="M"), "2007-03-15", "2007-03", "2007-03"),
+        (pd.bdate_range("2000-01", periods=80), "2000-09", "2000-09-01", "2000-09-29"),
+        (
+            pd.date_range("2000-01", periods=80, freq="h", tz="Europe/Paris"),
+            "2000-01-06",
+            "2000-01-06 00:00",
+            "2000-01-06 23:00",
+        ),
+    ],
+)
+def test_a_future_end_may_cover_its_whole_period(monkeypatch, index, end, first, last):
+    results = fa.ARIMA(pd.Series(Y, index)).fit()
+    for is_whole, expected in (False, first), (True, last):
+        monkeypatch.setattr(outputs, "predicts_whole_periods", lambda answer=is_whole: answer)
+        assert str(results.predict(end=end).index[-1]).startswith(expected)

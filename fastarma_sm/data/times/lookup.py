@@ -1,6 +1,7 @@
 """From what a user gives as ``start``, ``end`` or ``anchor`` to a position on the axis."""
 
 import datetime
+import re
 from contextlib import suppress
 from typing import Any
 
@@ -11,6 +12,8 @@ from ...accepted import When
 from .axis import TimeAxis
 from .notation import Kind, in_zone, native, read_times
 from .text import ISO, WALL_CLOCK, read_text
+
+_PARTIAL_DATE = re.compile(r"\d{4}(-?Q[1-4]|-\d\d(-\d\d)?)?")
 
 
 def position(axis: TimeAxis, key: When, name: str, last: bool = False) -> int:
@@ -31,6 +34,16 @@ def position(axis: TimeAxis, key: When, name: str, last: bool = False) -> int:
         f"The `{name}` argument could not be matched to a location related to the index of "
         "the data. Give a label of the index, a later date at its frequency, or a position."
     )
+
+
+def period_end(axis: TimeAxis, key: str, first: int) -> int:
+    """Return the last position in the future year, quarter, month or day that ``key`` names.
+
+    ``first`` is the key's `position`, which is returned for any other key.
+    """
+    if first < axis.length or not _PARTIAL_DATE.fullmatch(key):
+        return first
+    return max(first, _by_time(axis, (pd.Period(key) + 1).start_time) - 1)
 
 
 def rows_before(axis: TimeAxis, time: When) -> int:

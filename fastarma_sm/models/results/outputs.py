@@ -21,10 +21,11 @@ from ...data.regressors.design import Regressors
 from ...data.regressors.opening import open_times
 from ...data.table import Table
 from ...data.times.axis import TimeAxis
-from ...data.times.lookup import position
+from ...data.times.lookup import period_end, position
 from ...data.values import as_floats
 from ...fitted.predictions import MAX_STEPS, unsound_predictions
 from ...notes import Notes, WarningKind, issue, warn
+from ..internals import predicts_whole_periods
 
 Smoothed = Callable[[], MLEResults]  # statsmodels' results, for what only its smoother gives
 
@@ -71,6 +72,8 @@ def labelled_span(
 def span(axis: TimeAxis, start: When, end: When, exog: Data | None = None) -> Asked:
     first = 0 if start is None else position(axis, start, "start")
     last = max(first, axis.length - 1) if end is None else position(axis, end, "end", last=True)
+    if isinstance(end, str) and predicts_whole_periods():
+        last = period_end(axis, end, last)
     if last < first:
         raise ValueError("Prediction must have `end` after `start`.")
     return labelled_span(axis, first, last + 1, exog, isinstance(end, int | np.integer))
