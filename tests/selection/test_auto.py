@@ -222,7 +222,10 @@ def test_bad_arguments(arguments, cause):
 @pytest.mark.parametrize(("n", "lags"), [(6, 0), (100, 2), (60_000, 56)])
 def test_the_kpss_statistic_is_statsmodels(n, lags):
     x = np.random.default_rng(n).standard_normal(n).cumsum() + 50
-    statistic, _, _, critical = kpss(x, nlags=lags)
+    found = kpss(x, nlags=lags)
+    statistic, *_ = found
+    # statsmodels is to return an object that unpacks to the statistic and p-value alone.
+    critical = found.critical_values if hasattr(found, "critical_values") else found[3]
     assert core.kpss_statistic(x, lags) == pytest.approx(statistic, rel=1e-10)
     assert critical["5%"] == KPSS_AT_5_PERCENT
 
