@@ -5,12 +5,16 @@ on:
     branches: [main]
     tags: ["v*"]
   pull_request:
+  schedule:
+    - cron: "23 5 * * 1"
+  workflow_dispatch:
 
 permissions:
   contents: read
 
 jobs:
   gate:
+    if: github.event_name != 'schedule'
     runs-on: ubuntu-latest
     timeout-minutes: 40
     steps:
@@ -23,6 +27,7 @@ jobs:
       - run: .ci/run
 
   wheels:
+    if: github.event_name != 'schedule'
     strategy:
       fail-fast: false
       matrix:
@@ -40,3 +45,21 @@ jobs:
         with:
           name: wheels-${{ matrix.os }}
           path: wheelhouse/*.whl
+
+  statsmodels-nightly:
+    if: github.event_name == 'schedule' || github.event_name == 'workflow_dispatch'
+    runs-on: ubuntu-latest
+    timeout-minutes: 40
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.13"
+      # Without its dependencies, since that index also has nightly builds of NumPy and pandas.
+      - run: >-
+          python -m pip install --pre --no-deps --only-binary :all:
+          --index-url https://pypi.anaconda.org/scientific-python-nightly-wheels/simple statsmodels
+      - run: python -m pip install -e ".[test,test-frames,dask]"
+      - name: Check that the nightly build is still the one installed
+        run: python -m pip freeze | grep -E '^statsmodels==.*(dev|rc)'
+      - run: pytest -q -n 2 -m "slow or not slow"
