@@ -93,7 +93,8 @@ class WarningKind(Enum):
     # The search.
     NOT_CONVERGED = "not converged", ConvergenceWarning
 
-    # The model.
+    # A slower route than the usual one.
+    NO_WORKERS = "no workers", UserWarning
     FALLBACK = "fallback", SpecificationWarning
 
 

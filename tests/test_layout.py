@@ -24,9 +24,11 @@ from fastarma_sm.selection.options import DEFAULTS
 from oracles import monthly, simulate
 
 ROOT = Path(fa.__file__).parent
-LAYERS = "_startup arrays accepted caching notes _kernel data parallel likelihood estimators fitted"
+LAYERS = "_startup arrays accepted caching notes _kernel data processors parallel likelihood"
 LAYERS = [
     *LAYERS.split(),
+    "estimators",
+    "fitted",
     "models",
     "checks",
     "selection",

@@ -4,6 +4,7 @@ ctypedef Py_ssize_t index
 
 cdef extern from "Python.h":
     int check_signals "PyErr_CheckSignals"()
+    void set_error "PyErr_SetNone"(object)
 
 cdef extern from "contract.h" namespace "fa" nogil:
     enum: AR, MA, SEASONAL_AR, MOST_FACTORS
@@ -118,10 +119,29 @@ def use_instructions(int instructions):
     chosen_instructions, numerics = instructions, routines(instructions)
 
 
+cdef object this_thread = threading.local()
+
+
+def stop_on(event):
+    """Make this thread's work in the kernel raise KeyboardInterrupt once the event is set.
+
+    Only the main thread gets signals, so this is how it passes Ctrl-C on to the others.
+    """
+    this_thread.event = event
+
+
+cdef bint is_told_to_stop() noexcept:
+    event = this_thread.__dict__.get("event")
+    return event is not None and event.is_set()
+
+
 cdef int interrupted() noexcept nogil:
     """Ctrl-C. The exception stays set, and Cython raises it when the C++ one arrives."""
     with gil:
-        return check_signals()
+        if not is_told_to_stop():
+            return check_signals()
+        set_error(KeyboardInterrupt)
+        return -1
 
 
 cdef inline Rows rows_of(const double[:, ::1] x) noexcept nogil:

@@ -1,3 +1,4 @@
+import threading
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol, TypeAlias
 
@@ -380,6 +381,7 @@ def vector_slopes(
 ) -> _Pair | None:
     """The scores and moments of `VectorSlopes`. ``changes`` are those of the state."""
 
+def stop_on(event: threading.Event) -> None: ...
 def use_instructions(instructions: int, /) -> None:
     """Choose among the builds of the numerical routines, as the tests do."""
 

@@ -16,6 +16,7 @@ from libc.math cimport (
 from libc.string cimport memcmp, memcpy, memmove, memset
 from libcpp.vector cimport vector
 
+import threading
 from collections import namedtuple
 
 import numpy as np

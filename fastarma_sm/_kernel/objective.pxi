@@ -49,6 +49,8 @@ cdef class Objective(Likelihood):
         self.model, self.sample, self.criterion, self.arrays = model, sample, criterion, {}
         self.fixed_variance, self.method = variance, STATIONARY
         self.space.interrupted = interrupted
+        if is_told_to_stop():  # since a run of short fits never works long enough to ask
+            raise KeyboardInterrupt
         if sample is None:  # it will `take` its rows
             return
         self.n, self.count, self.unit = sample.nobs, sample.column_count, sample.mean_square

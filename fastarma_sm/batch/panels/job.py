@@ -5,14 +5,17 @@ from __future__ import annotations
 import itertools
 from collections import Counter
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from ...accepted import Frequency, Options
-from ...arrays import Floats
+from ...arrays import Floats, Integers
+from ...caching import cached_property
 from ...data.frames.panel import VOTERS, Columns, Panel, read_panel
 from ...data.frames.times import Timeline, ticks
 from ...data.regressors.opening import OpenTimes
@@ -24,10 +27,11 @@ from ...parallel import ordered_map, with_progress
 from .methods import Fit, Method, label_of, predict
 from .output import FAILED, Block, Part, Times, columns_of
 from .series import Series, Whole
+from .workers import in_workers
 
 Models = dict[Hashable, Any]  # results, by the series' ids
 BATCHES_A_THREAD, MOST_SERIES, MOST_ROWS = 16, 256, 30_000  # the last two in one batch
-WORTH_PROCESSES = 1000  # fits of a given order
+LARGE_PANEL = 1000  # fits of a given order, which repay sending them to workers that are running
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -119,31 +123,23 @@ class Job:
     ) -> tuple[pd.DataFrame, Models]:
         """``panel`` may be a part of the ``whole``."""
         names, ahead, notation = self.columns, None, panel.time.notation
-        timeline, width = self._timeline(panel, whole), len(self.number_columns())
+        timeline = self._timeline(panel, whole)
         if future is not None:
             ahead = Panel(
                 future, names, names.exog, "future_exog", self.freq, notation, self.duplicates
             )
-            places = ahead.numbers_of(panel.ids)
-
-        def one(number: int) -> Series:
-            known = None
-            if ahead is not None and places[number] >= 0:
-                known = ahead.regressors(places[number])
-            return Series(panel, number, whole, timeline, known)
-
-        at_once = None if timeline is None else self.at_once(panel, whole, timeline)
-
-        def packed(numbers: range) -> Part:
-            done = at_once(numbers) if at_once and numbers else {}
-            blocks = [done.get(number) or self.blocks(one(number)) for number in numbers]
-            return Part.of(blocks, self.times, width)
-
-        # Python's share of the work would hold threads back. Models are too dear to send home.
-        forks = not self.keeps_models and len(panel) * self.method.effort >= WORTH_PROCESSES
-        outcomes = ordered_map(packed, self._batches(panel), self.threads, forks)
-        parts = list(with_progress(outcomes, len(panel), "series", progress, _series_in))
-        parts = parts or [packed(range(0))]
+        places = None if ahead is None else ahead.numbers_of(panel.ids)
+        series = Batches(self, panel, whole, timeline, ahead, places)
+        batches = self._batches(panel)
+        # A model takes about as long to pickle as to update, so those stay with the threads.
+        if self.threads == 1 or self.keeps_models or self.earlier:
+            outcomes = ordered_map(series.done, batches, self.threads)
+        else:
+            is_large = len(panel) * self.method.effort >= LARGE_PANEL
+            outcomes = in_workers(series.done, series.portable, batches, self.threads, is_large)
+        with closing(outcomes):  # at once, even if Ctrl-C comes while the progress is drawn
+            parts = list(with_progress(outcomes, len(panel), "series", progress, _series_in))
+        parts = parts or [series.done(range(0))]
         results = [each for part in parts for each in part.results] if self.keeps_models else []
         self._warn_of_trouble(panel, parts)
         labels = notation.write(panel.time.times[:0]) if timeline is None else timeline.labels
@@ -188,6 +184,47 @@ class Job:
                 f"not converge; see the `{self.column('status')}` and `{self.column('message')}` "
                 f"columns. The first, {name}: {messages[first]}",
             )
+
+
+@dataclass(frozen=True)
+class Batches:
+    """A job with its data. ``places`` has each series' number in ``ahead``, or -1 for none."""
+
+    job: Job
+    panel: Panel
+    whole: Whole
+    timeline: Timeline | None
+    ahead: Panel | None
+    places: Integers | None
+
+    @cached_property
+    def _at_once(self) -> Callable[[range], dict[int, list[Block]]] | None:
+        timeline = self.timeline
+        return None if timeline is None else self.job.at_once(self.panel, self.whole, timeline)
+
+    def _series(self, number: int) -> Series:
+        known = None
+        if self.ahead is not None and self.places is not None and self.places[number] >= 0:
+            known = self.ahead.regressors(self.places[number])
+        return Series(self.panel, number, self.whole, self.timeline, known)
+
+    def done(self, numbers: range) -> Part:
+        """Return the output of the series with these numbers."""
+        job, together = self.job, self._at_once(numbers) if numbers and self._at_once else {}
+        blocks = [together.get(number) or job.blocks(self._series(number)) for number in numbers]
+        return Part.of(blocks, job.times, len(job.number_columns()))
+
+    def portable(self, numbers: range) -> Callable[[], Part]:
+        """Return `done` for these series, as a function that carries only their own data."""
+        job, panel, ahead, places = self.job, self.panel.part(np.array(numbers)), None, None
+        if job.by_id is not None:
+            job = replace(job, by_id={k: job.by_id[k] for k in panel.keys if k in job.by_id})
+        if self.ahead is not None and self.places is not None:
+            own = self.places[numbers.start : numbers.stop]
+            ahead, places = self.ahead.part(own[own >= 0]), np.cumsum(own >= 0) - 1
+            places[own < 0] = -1
+        part = Batches(job, panel, self.whole, self.timeline, ahead, places)
+        return partial(part.done, range(len(numbers)))
 
 
 def _series_in(part: Part) -> int:

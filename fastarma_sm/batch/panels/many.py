@@ -112,8 +112,8 @@ def forecast_many(
     time_col, target_col : str
         The names of those columns.
     n_jobs : int
-        Processors to use; -1 for all. The results do not depend on it. On Linux a large panel runs
-        on forked processes, unless models are returned or other threads are at work.
+        Processors to use; -1 for all that this process may. The results do not depend on it. With
+        the ``parallel`` extra a large panel runs on worker processes, and otherwise on threads.
     progress : bool, optional
         Show a progress bar. By default one appears after two seconds on a terminal or in a
         notebook, if tqdm is installed.

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import copy
 from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -266,6 +267,29 @@ class Panel:
         values = pd.DataFrame(dict(enumerate(self.columns(number))))[usable]
         return Regressors(values.set_axis(list(self._names), axis=1), labels, surely_times=True)
 
+    def _with_ids(self, numbers: Integers) -> Self:
+        """Return a copy that has the ids of these series, and nothing that was derived from all."""
+        part = copy.copy(self)
+        for name in {"keys", "_ticks", "_is_usable", "_has_unusable"} & set(vars(part)):
+            delattr(part, name)
+        part.ids = self.ids.iloc[numbers].reset_index(drop=True)
+        return part
+
+    def part(self, numbers: Integers) -> Panel:
+        """Return a panel of these series alone, whose times are read as the whole's were."""
+        part, counts = self._with_ids(numbers), self._bounds[numbers + 1] - self._bounds[numbers]
+        part._bounds, part._order = np.append(0, counts.cumsum()), None
+        rows = np.arange(counts.sum()) + (self._bounds[numbers] - part._bounds[:-1]).repeat(counts)
+        rows, time = rows if self._order is None else self._order[rows], self.time
+        part._values = [values[rows] for values in self._values]
+        part.time = replace(
+            time,
+            times=time.times[rows],
+            missing=time.missing[rows],
+            fractional=time.fractional[rows],
+        )
+        return part
+
     def add_empty(self, keys: Sequence[Hashable]) -> None:
         """After the others, a series without rows for each of these ids that has none yet."""
         own = set(self.keys)
@@ -362,6 +386,13 @@ class WidePanel(Panel):
     def _raw_columns(self, number: int, rows: Integers | slice) -> list[Any]:
         is_plain = self._matrix is not None
         return [(self._matrix[number] if is_plain else _plain(self._frame.iloc[:, number]))[rows]]
+
+    def part(self, numbers: Integers) -> Panel:
+        part = self._with_ids(numbers)
+        part._frame = self._frame.iloc[:, numbers]
+        if self._matrix is not None:  # which then has all the values
+            part._frame, part._matrix = part._frame.iloc[:0], self._matrix[numbers]
+        return part
 
     def longest(self) -> Integers:
         return np.arange(min(self._frame.shape[1], 1))  # all have the same times

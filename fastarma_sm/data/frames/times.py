@@ -161,6 +161,11 @@ class Timeline:
         except (BeyondRangeError, ValueError, OverflowError):  # which each series will report
             return None
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """A worker gets the times, and none of the axes that have been cut from them."""
+        steps = len(self.times) - self.length
+        return Timeline, (self.grid, self.first, self.times, self.notation, steps)
+
     def run(self, own: Integers) -> range | None:
         """The positions of these `ticks`, if they are consecutive ones."""
         start = int(self.ticks.searchsorted(own[0])) if len(own) else self.length
