@@ -2,12 +2,16 @@
 
 Parameters run: regression, d, AR, MA, variance. To the search, d / LARGEST_D is the coefficient of
 one more MA factor, since that is kept within a boundary that can be reached.
+
+A trend draws several roots to the unit circle, where rounding swamps the likelihood and the search
+climbs its errors. Such an optimum is discarded, and sought again where rounding is amplified less.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -17,9 +21,10 @@ from .._kernel import core
 from ..arrays import Floats
 from ..likelihood.champernowne import champernowne_matrices
 from ..likelihood.discrepancy import LARGE_DISCREPANCY, best_predictor_discrepancies
+from ..likelihood.long_memory.precision import amplification, is_computable
 from ..likelihood.long_memory.process import FractionalProcess, autocovariances, fractional, gram
 from ..likelihood.long_memory.whittle import whittle_bands
-from ..likelihood.process import NotStationaryError
+from ..likelihood.process import NotStationaryError, Process
 from ..likelihood.samples.complete import CompleteSample, Sample
 from ..notes import Note, WarningKind
 from .methods.fastar import large_discrepancy_note
@@ -36,6 +41,9 @@ STARTS = ((0.2, 0, 0), (0.2, 0.5, 0.5), (-0.3, 0.9, 0), (0.4, -0.5, -0.5), (0.1,
 RIVAL = 4  # an optimum of the approximation within this much of the best is followed up too
 UNIT_ROOT_REACH = 20  # a random walk's estimate is rarely further than this over n from 1
 NOISE = 1e-14  # of a log-likelihood per observation
+CEILINGS = (1e11, 1e9, 1e7, 1e5)  # on the amplification, in turn; the last is harmless
+OVERSHOOT = 2  # in the log of the amplification, up to which a penalty leads back to a ceiling
+DAMPINGS = 1 - np.geomspace(1e-6, 1, 25)  # of the roots of a start that lies above a ceiling
 
 Gram = Callable[[float, Floats, Floats], tuple[Floats, float]]
 
@@ -52,6 +60,7 @@ class _Search:
             _autoregressive_gram(sample, order) if order else partial(gram, rows=sample.columns())
         )
         self._process = fractional(sample.nobs, self.p, self.q)
+        self.starts: list[Floats] = []  # from which the likelihood itself has been descended
 
     def model(self, point: Floats) -> tuple[float, Floats, Floats]:
         a, b = np.append(1, -point[: self.p]), np.append(1, point[self.p : -1])
@@ -72,6 +81,42 @@ class _Search:
         except (NotStationaryError, np.linalg.LinAlgError):
             return math.inf
         return -llf / self.sample.nobs - 0.5 * math.log(self.sample.mean_square)
+
+    def _excess(self, point: Floats, ceiling: float) -> float:
+        return max(0, math.log(amplification(*self.model(point), self.sample.nobs) / ceiling))
+
+    def _penalised_loss(self, ceiling: float, point: Floats) -> float:
+        excess = self._excess(point, ceiling)
+        return self._loss(point) + excess**2 if excess < OVERSHOOT else math.inf
+
+    def under(self, ceiling: float, earlier: Descents) -> Descents:
+        """Return the search again, with a ceiling on the amplification of rounding errors."""
+        arma, loss = self._searched.spec.arma(), partial(self._penalised_loss, ceiling)
+        likelihood = core.CalledLikelihood(arma, self.sample.nobs, loss, NOISE)
+        best = Descents(self._searched, likelihood, self.maxiter)
+        lags = np.r_[1 : self.p + 1, 1 : self.q + 1, 0]
+        for start in *self.starts, earlier.coefs:
+            damped = (start * damping**lags for damping in DAMPINGS)
+            best.descend(next(point for point in damped if not self._excess(point, ceiling)))
+        best.polish(1e-6)
+        best.count(earlier)
+        return best
+
+    def estimates(self, point: Floats) -> tuple[float, Floats]:
+        """Return the log-likelihood at a point, and the parameters other than d."""
+        llf, sigma2, c = self.profile(point)
+        return llf, self.problem.params(self.sample, c.tolist(), point[:-1], sigma2)
+
+    def sound_estimates(self, point: Floats) -> tuple[float, Floats] | None:
+        """Return the `estimates`, or None if rounding spoils the likelihood or the predictions."""
+        problem = self.problem
+        assert problem.y is not None
+        with suppress(NotStationaryError, np.linalg.LinAlgError):
+            llf, params = self.estimates(point)
+            model = self.model(point)[0], Process(problem.spec, params)
+            if is_computable(*model, problem.y, problem.exog, None if self.order else llf):
+                return llf, params
+        return None
 
     def descents(self, whittle: Floats | None = None) -> Descents:
         arma, sample = self._searched.spec.arma(), self.sample
@@ -111,6 +156,7 @@ class _Search:
     def from_pilots(self, whittle: Floats | None) -> Descents:
         found = []
         for pilot in self.pilots():
+            self.starts.append(pilot.coefs)
             found.append(self.descents(whittle))
             found[-1].refine(pilot)
         best, *others = sorted(found, key=lambda descents: descents.value)
@@ -126,7 +172,8 @@ class _Search:
         near_boundary = not self.problem.spec.arma().roots_within(best.coefs[:-1], 0.999)[0]
         if bar < best.value or (near_boundary and math.isfinite(bar)):
             before = best.value
-            best.descend(np.append(nested.coefs, 0))
+            self.starts.append(np.append(nested.coefs, 0))
+            best.descend(self.starts[-1])
             if best.value < before:
                 best.polish(1e-6)
 
@@ -172,14 +219,24 @@ def fit_arfima(
             search.pass_short_memory(best)
     elif all(spec.arma().roots_within(start[1:], 1)):
         best = search.descents(whittle)
-        best.descend(np.append(start[1:], np.clip(start[0] / LARGEST_D, -0.999, 0.999)))
+        search.starts.append(np.append(start[1:], np.clip(start[0] / LARGEST_D, -0.999, 0.999)))
+        best.descend(*search.starts)
         best.polish(1e-6)
     else:
         raise ValueError("`start_params` must be stationary and invertible. Leave them out.")
-    llf, sigma2, c = search.profile(best.coefs)
+    found, is_held_back = search.sound_estimates(best.coefs), False
+    for ceiling in CEILINGS:
+        if found is not None:
+            break
+        best, is_held_back = search.under(ceiling, best), True
+        found, route = search.sound_estimates(best.coefs), "champernowne" if order else "exact"
+    llf, params = found or search.estimates(best.coefs)
     d, a, b = search.model(best.coefs)
     notes = convergence_notes(best.status, maxiter)
-    if not spec.arma().roots_within(best.coefs[:-1], 1 - min(0.02, UNIT_ROOT_REACH / n))[0]:
+    reach = min(0.02, UNIT_ROOT_REACH / n)
+    if not spec.arma().roots_within(best.coefs[:-1], 1 - reach)[0] or (
+        is_held_back and amplification(d, a, b[:1], n) > amplification(d, a[:1], b, n)
+    ):
         message = "The AR part has a root at the boundary of stationarity: difference the series."
         notes.append(Note(WarningKind.AR_UNIT_ROOT, message))
     if abs(d) > 0.49:
@@ -198,5 +255,4 @@ def fit_arfima(
         "fastar", route, order or None, best.status == core.CONVERGED, best.iterations,
         best.evaluations, best.starts, discrepancy,
     )  # fmt: skip
-    params = problem.params(sample, c.tolist(), best.coefs[:-1], sigma2)
     return problem.solution(sample, np.insert(params, spec.k_regression, d), llf, details, notes)

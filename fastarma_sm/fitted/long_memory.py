@@ -14,7 +14,9 @@ from ..likelihood.information.asymptotic import (
     block_information,
     covariance_of_free,
     fractional_information,
+    truncated_fractional_information,
 )
+from ..likelihood.long_memory.precision import ADMISSIBLE_RADIUS
 from ..likelihood.long_memory.process import FractionalProcess, gram
 from ..likelihood.process import NotStationaryError, Process
 from ..likelihood.samples.collinearity import Held
@@ -23,6 +25,8 @@ from ..notes import Notes
 from .blueprint import Blueprint
 from .estimation_sample import EstimationSample
 from .predictions import regressors_ahead
+
+NEAR_CIRCLE = 0.98  # an inverse AR root beyond this may spoil the large-sample information
 
 
 def param_names(spec: Specification) -> list[str]:
@@ -38,7 +42,7 @@ def _split(spec: Specification, params: Floats) -> tuple[float, Process]:
 
 def loglike(spec: Specification, table: Table, params: Floats) -> float:
     (d, process), n = _split(spec, params), len(table.y)
-    admissible = all(spec.arma().roots_within(process.coefs, 1 + 1e-9))
+    admissible = all(spec.arma().roots_within(process.coefs, ADMISSIBLE_RADIUS))
     if not (admissible and np.isfinite(params).all() and abs(d) < 0.5 and process.sigma2 > 0):
         return -math.inf
     z = table.y - process.regression(table.exog, 0, n)
@@ -89,14 +93,24 @@ class FittedLongMemory:
         return errors, self.short.sigma2 * variance
 
     def covariance(self) -> Floats:
-        """From the large-sample information matrix."""
+        """Return the inverse of the large-sample information matrix.
+
+        Where an AR root at the boundary leaves that without one, the sample's length bounds it.
+        """
         spec, n, exog = self.spec, self.nobs, self.table.exog
         columns = [spec.regression_column(j, exog, 0, n) for j in range(spec.k_regression)]
         products = gram(self.d, self.short.ar, self.short.ma, np.array(columns).reshape(-1, n))[0]
-        shape = fractional_information(spec, self.short.coefs)
-        return covariance_of_free(
-            block_information(products, shape, n, self.short.sigma2), self.free
-        )
+        coefs, sigma2 = self.short.coefs, self.short.sigma2
+
+        def inverse(shape: Floats) -> Floats:
+            return covariance_of_free(block_information(products, shape, n, sigma2), self.free)
+
+        matrix = inverse(fractional_information(spec, coefs))
+        if (matrix.diagonal()[self.free] > 0).all() or spec.arma().roots_within(coefs, NEAR_CIRCLE)[
+            0
+        ]:
+            return matrix
+        return inverse(truncated_fractional_information(spec, coefs, n))
 
     def forecast(self, regression: Floats) -> tuple[Floats, Floats]:
         """Means and variances past the sample, as far as ``regression`` goes."""

@@ -4,11 +4,17 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.stats import norm
 from statsmodels.base.model import LikelihoodModel
 from statsmodels.tools.numdiff import approx_fprime, approx_hess
 from statsmodels.tools.sm_exceptions import EstimationWarning, PrecisionWarning
 
 import fastarma_sm as fa
+from fastarma_sm.estimators.long_memory import _Search
+from fastarma_sm.likelihood.information.asymptotic import (
+    fractional_information,
+    truncated_fractional_information,
+)
 from fastarma_sm.likelihood.long_memory.process import FractionalProcess
 
 from oracles import (
@@ -130,3 +136,69 @@ def test_a_series_that_is_not_stationary():
 def test_bad_input(y, model, options, cause):
     with pytest.raises(ValueError, match=cause):
         fa.ARFIMA(y, **model).fit(**options)
+
+
+def trending(kind, seed):
+    noise, t = np.random.default_rng(seed).normal(size=400), np.arange(400)
+    return {
+        "line": 5 * t + noise,
+        "parabola": t**2 / 10 + noise,
+        "drift": 100 * t + noise.cumsum(),
+        "thrice integrated": noise.cumsum().cumsum().cumsum(),
+    }[kind]
+
+
+def assert_sound(results):
+    """Assert that the likelihood is that of the one-step errors, and that the members work."""
+    predicted = results.get_prediction(0, results.nobs + 99)
+    assert (predicted.var_pred_mean > 0.999 * results.params[-1]).all()
+    terms = norm.logpdf(results.resid, scale=predicted.se_mean[: results.nobs])
+    assert_allclose(results.model.loglike(results.params), terms.sum(), atol=0.01)
+    if results.fit_details.route != "champernowne":
+        assert_allclose(results.llf, terms.sum(), atol=0.01)
+    assert np.isfinite(predicted.summary_frame()).all(axis=None)
+    assert np.isfinite(results.simulate(5, anchor="end", rng=0)).all()
+    assert (results.bse > 0).all() and "nan" not in str(results.summary())
+
+
+def test_the_truncated_information_tends_to_the_large_sample_one():
+    spec, coefs = fa.ARFIMA(simulate(), order=(2, 1)).spec, np.array([0.5, -0.3, 0.4])
+    found = truncated_fractional_information(spec, coefs, 100_000)
+    assert_allclose(found, fractional_information(spec, coefs), atol=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(
+    ("kind", "seed", "order", "options"),
+    [
+        ("parabola", 114, (3, 2), {}),
+        ("line", 71, (1, 1), {}),
+        pytest.param("parabola", 121, (3, 1), {}, marks=pytest.mark.slow),
+        pytest.param("drift", 55, (3, 1), {}, marks=pytest.mark.slow),
+        pytest.param("drift", 230, (2, 0), {"ar_order": 20}, marks=pytest.mark.slow),
+        pytest.param("thrice integrated", 0, (3, 2), {"exact_up_to": 50}, marks=pytest.mark.slow),
+    ],
+)
+def test_a_strong_trend_gives_a_sound_fit_and_the_advice_to_difference(kind, seed, order, options):
+    with pytest.warns(EstimationWarning, match="difference the series"):
+        results = fa.ARFIMA(trending(kind, seed), order=order).fit(**options)
+    assert_sound(results)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_search_that_ends_where_there_is_no_likelihood(monkeypatch):
+    """Where rounding leads a search depends on the processor, so here its end is imposed."""
+    from_pilots = _Search.from_pilots
+
+    def on_the_circle(search, whittle):
+        best = from_pilots(search, whittle)
+        best.coefs, best.value = np.array([2, -1, 0.9]), -np.inf
+        return best
+
+    monkeypatch.setattr(_Search, "from_pilots", on_the_circle)
+    monkeypatch.setattr(_Search, "pass_short_memory", lambda search, best: None)
+    y = trending("line", 0)
+    with pytest.warns(EstimationWarning, match="difference the series"):
+        results = fa.ARFIMA(y, order=(2, 0)).fit()
+    assert_sound(results)
+    assert_allclose(results.forecast(1), 2000, atol=10)

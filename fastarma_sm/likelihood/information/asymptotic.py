@@ -61,6 +61,19 @@ def fractional_information(spec: Specification, coefs: Floats, terms: int = 200_
     return out
 
 
+def truncated_fractional_information(spec: Specification, coefs: Floats, nobs: int) -> Floats:
+    """Return the mean of that information over ``nobs`` observations that start from rest.
+
+    Unlike its limit, it is finite however near the unit circle the roots are.
+    """
+    lags = np.arange(nobs)
+    derivatives = [np.append(0, 1 / lags[1:])]
+    for poly, own in expanded_factors(spec, coefs):
+        derivatives += [lfilter([1.0], poly, np.eye(1, nobs, lag)[0]) for lag in own]
+    rows = np.array(derivatives)
+    return rows * (1 - lags / nobs) @ rows.T
+
+
 def block_information(gram: Floats, shape: Floats, nobs: int, sigma2: float) -> Floats:
     """In large samples the regression, the ARMA coefficients and the variance separate.
 
