@@ -60,13 +60,36 @@ def _polars_column(column: Any) -> pd.Series:
     return series.dt.tz_localize("UTC").dt.tz_convert(zone) if zone else series
 
 
+def _is_swapped(dtype: object) -> bool:
+    return isinstance(dtype, np.dtype) and not dtype.isnative
+
+
+def in_native_order(value: Any) -> Any:
+    """Return an array, index, series or frame in this machine's byte order, copied only if need be.
+
+    FITS, netCDF and HDF5 files give big-endian numbers, which pandas can hold but not sort or hash.
+    """
+    for axis, labels in enumerate(value.axes if isinstance(value, PANDAS) else ()):
+        if _is_swapped(labels.dtype):
+            value = value.set_axis(in_native_order(labels), axis=axis)
+    if isinstance(value, np.ndarray | pd.Index | pd.Series):
+        return value.astype(value.dtype.newbyteorder("=")) if _is_swapped(value.dtype) else value
+    if not is_frame(value) or is_foreign(value) or not any(map(_is_swapped, value.dtypes)):
+        return value
+    if is_dask(value):
+        return value.map_partitions(in_native_order)
+    rows = value.reset_index(drop=True)  # since labels that repeat cannot be aligned
+    columns = {j: in_native_order(column) for j, (_, column) in enumerate(rows.items())}
+    return pd.DataFrame(columns).set_axis(value.index).set_axis(value.columns, axis=1)
+
+
 def to_pandas(value: Any, wanted: Choice = None, needed: Choice = None) -> Any:
     """A series or frame of another library as pandas'; anything else as it is.
 
     Of a frame that has all the ``needed`` columns, only the ``wanted`` ones are read.
     """
     if isinstance(value, (np.ndarray, *PANDAS)):
-        return value
+        return in_native_order(value)
     value = at_rest(value, wanted, needed)
     if _library(value) == "polars":
         if not hasattr(value, "collect_schema"):
@@ -79,7 +102,7 @@ def to_pandas(value: Any, wanted: Choice = None, needed: Choice = None) -> Any:
         return pd.DataFrame({column.name: _polars_column(column) for column in value})
     if _library(value) == "pyarrow" and hasattr(value, "to_pandas"):
         return arrow.to_pandas(value, wanted, needed)
-    return value.to_pandas() if hasattr(value, "to_pandas") else value
+    return in_native_order(value.to_pandas()) if hasattr(value, "to_pandas") else value
 
 
 def with_labels(value: Any) -> tuple[Any, pd.Index | None]:
@@ -87,7 +110,7 @@ def with_labels(value: Any) -> tuple[Any, pd.Index | None]:
     converted = to_pandas(value)
     if not isinstance(converted, PANDAS):
         return converted, None
-    if converted is value or not is_default(converted.index):
+    if isinstance(value, PANDAS) or not is_default(converted.index):
         return converted, converted.index
     if isinstance(converted, pd.DataFrame):
         dates = [name for name, dtype in converted.dtypes.items() if dtype.kind == "M"]

@@ -24,6 +24,7 @@ from ..times.notation import Notation
 from ..times.reindexing import beside
 from ..times.repeats import repeated_hours
 from ..values import as_floats, as_series
+from .conversion import in_native_order
 from .shapes import time_column
 from .times import TimeColumn
 
@@ -72,10 +73,11 @@ def is_wide(frame: pd.DataFrame, columns: Columns) -> bool:
 
 
 def with_keys_as_columns(frame: pd.DataFrame, columns: Columns) -> pd.DataFrame:
-    """A long frame may have its ids or its time in the index."""
+    """Return a long frame with any ids or time in its index as columns, in native byte order."""
     levels = getattr(frame.index, "names", None) or [frame.index.name]
     moved = [key for key in (*columns.ids, columns.time) if key in levels and key not in frame]
-    return frame.reset_index() if moved and set(levels).isdisjoint(frame.columns) else frame
+    is_moved = moved and set(levels).isdisjoint(frame.columns)
+    return in_native_order(frame.reset_index() if is_moved else frame)
 
 
 def keys_of(ids: pd.DataFrame) -> list[Hashable]:

@@ -2,12 +2,14 @@
 
 import itertools
 from collections.abc import Hashable
+from decimal import Decimal
+from numbers import Real
 
 import numpy as np
 import pandas as pd
 
 from ..times.notation import COUNTS, is_yearly, native, read_times
-from .conversion import is_default
+from .conversion import in_native_order, is_default
 
 SCREENED_ROWS, SCREENED_COLUMNS = 20_000, 20
 TIME_NAMES = {"ds", "t", "date", "time", "timestamp", "period", "year", "month", "week", "day"}
@@ -33,6 +35,18 @@ def _holds_times(name: Hashable, values: pd.Series) -> bool:
     if is_yearly(times):
         return bool((steps == 1).all())
     return notation != COUNTS and bool((steps > 0).all()) and np.median(steps) == 1
+
+
+def _as_numbers(values: pd.Series) -> pd.Series:
+    """Return a column of objects as numbers if most of them are, with NaN for any stray text."""
+    if values.dtype != object:
+        return values
+    is_number = [isinstance(each, Real | Decimal) and not isinstance(each, bool) for each in values]
+    numbers = pd.Series(np.where(is_number, values, np.nan), values.index, object)
+    if 2 * numbers.count() < values.count():
+        return values
+    numbers = numbers.infer_objects()
+    return numbers if numbers.dtype.kind in "iuf" else numbers.astype(float)
 
 
 def _labels_rows(values: pd.Series) -> bool:
@@ -66,7 +80,8 @@ def _refuse_long(key: object, time: Hashable, frame: pd.DataFrame) -> None:
 
 def time_column(frame: pd.DataFrame, named: Hashable) -> Hashable | None:
     """Of a wide frame; None if its index has the times. One that looks long is refused."""
-    head, time = frame.iloc[:SCREENED_ROWS], named if named in frame.columns else None
+    head = in_native_order(frame.iloc[:SCREENED_ROWS])
+    time = named if named in frame.columns else None
     if head.index.nlevels > 1:
         names = [name or f"level_{j}" for j, name in enumerate(head.index.names)]
         levels = head.index.to_frame(index=False, name=names)
@@ -75,6 +90,8 @@ def time_column(frame: pd.DataFrame, named: Hashable) -> Hashable | None:
         _refuse_long(keys if keys[1:] else keys[0], time, head)
     if not head.columns.is_unique or head.columns.nlevels > 1 or not len(head):
         return time
+    if (head.dtypes == np.dtype(object)).any():
+        head = head.apply(_as_numbers)
     has_no_times = head.index.dtype.kind in "iu" and (
         is_default(frame.index) or not _holds_times(head.index.name, head.index.to_series())
     )

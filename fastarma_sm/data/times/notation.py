@@ -3,6 +3,7 @@
 Times are a ``DatetimeIndex``, or an index of int64 where the labels only count.
 """
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from enum import Enum
 from numbers import Real
@@ -12,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 from ...accepted import Dates
-from ..frames.conversion import to_pandas
-from . import codes, text
+from ..frames.conversion import in_native_order, to_pandas
+from . import codes, styles, text
 from .clocks import on_wall_clock
 from .steps import find_grid
 
@@ -66,6 +67,7 @@ class Reading(NamedTuple):
 
 def native(labels: Dates) -> pd.Index:
     """The same labels, in the index that pandas has for them where that is not an Arrow one."""
+    labels = in_native_order(labels)
     index = labels if isinstance(labels, pd.Index) else pd.Index(labels)
     if not isinstance(index.dtype, pd.ArrowDtype):
         return index
@@ -138,13 +140,43 @@ def _regularity(dates: pd.DatetimeIndex) -> float:
     return found.fill if found else 0
 
 
+def _readings(labels: pd.Index, first: str) -> dict[str, pd.DatetimeIndex]:
+    """Return the labels' dates by spelling, going on to looser spellings until some read them all.
+
+    The order of the fields in ``first``, the spelling of earlier labels, prevails in any style.
+    """
+
+    def stages() -> Iterator[Iterable[str]]:
+        yield from ([way] for way in (first, *text.loosened(first)))
+        yield text.spellings(labels)
+        yield text.loose_spellings(labels)
+
+    readings: dict[str, pd.DatetimeIndex] = {}
+    for ways in stages():
+        readings |= {way: text.read_text(labels, way) for way in ways}
+        if not all(dates.hasnans for dates in readings.values()):
+            break
+    return readings
+
+
+def _styles_disagree(labels: pd.Index, dates: pd.DatetimeIndex) -> bool:
+    """Return whether the dates read better if one style has its day and month the other way."""
+
+    def is_sorted(times: pd.DatetimeIndex) -> bool:
+        distinct = times.unique()
+        return distinct.is_monotonic_increasing or distinct.is_monotonic_decreasing
+
+    return not is_sorted(dates) and any(
+        is_sorted(other) or _regularity(other) > _regularity(dates)
+        for other in styles.with_one_style_swapped(labels, dates)
+    )
+
+
 def _read_text(index: pd.Index, hint: Notation | None) -> Reading:
     places, distinct = pd.factorize(index)
     distinct = pd.Index(distinct, object)
     first = hint.detail if hint is not None and hint.kind is Kind.TEXT else text.ISO
-    readings = {first: text.read_text(distinct, first)}
-    if readings[first].hasnans:
-        readings |= {way: text.read_text(distinct, way) for way in text.spellings(distinct)}
+    readings = _readings(distinct, first)
     whole = {spelling: dates for spelling, dates in readings.items() if not dates.hasnans}
     if not whole:
         unread = min((dates.isna() for dates in readings.values()), key=np.sum)
@@ -162,6 +194,11 @@ def _read_text(index: pd.Index, hint: Notation | None) -> Reading:
                 f"The dates are ambiguous: text such as {example!r} reads both as {best} and as "
                 f"{rivals[0]}. Convert it with pandas.to_datetime, giving the format."
             )
+    if not doubt and best in styles.SPELLINGS and _styles_disagree(distinct, whole[best]):
+        doubt = (
+            "The dates are ambiguous: they are written in several styles, of which one seems to "
+            "have the day first and another the month. Convert each with pandas.to_datetime."
+        )
     dates, remark, is_first = whole[best], "", hint is None or hint.kind is not Kind.TEXT
     if is_first and text.follows_the_wall_clock(distinct, dates):
         best, dates = text.WALL_CLOCK, text.read_text(distinct, text.WALL_CLOCK)

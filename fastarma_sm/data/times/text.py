@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...notes import silenced
+from . import styles
 
 ISO = "ISO8601"
 WALL_CLOCK = "ISO8601 on the wall clock"  # with its offsets from UTC dropped
@@ -55,6 +56,8 @@ def read_text(labels: pd.Index, spelling: str) -> pd.DatetimeIndex:
         text, spelling = pd.Index([f"{code:.0f}" for code in 100 * year + 3 * quarter - 2]), "%Y%m"
     elif spelling.endswith("%V"):
         text, spelling = text + "-1", spelling + "-%u"
+    elif spelling in styles.SPELLINGS:
+        text, spelling = pd.Index(styles.as_iso(text, spelling), object), ISO
     elif spelling == ISO:
         text = text.where(text.str.match(_ISO_START), "")
     values = np.where(is_date, np.asarray(labels, object), np.asarray(text, object))
@@ -112,10 +115,27 @@ def _spells(label: str, spelling: str) -> bool:
     return True
 
 
+def _probes(labels: pd.Index) -> list[str]:
+    probes = [labels[j] for j in {0, len(labels) // 2, len(labels) - 1}]
+    return [label for label in probes if isinstance(label, str) and any(map(str.isdigit, label))]
+
+
+def loose_spellings(labels: pd.Index) -> list[str]:
+    """Return the orders of fields that fit any of a few labels, whatever their style."""
+    return [way for way in styles.SPELLINGS if any(styles.as_iso(_probes(labels), way))]
+
+
+def loosened(spelling: str) -> list[str]:
+    """Return the spellings that have this one's order of fields, in any style."""
+    plain, mark, century = spelling.partition(CENTURY)
+    order = styles.fields_of(plain).lower()
+    ways = [way for way in styles.SPELLINGS if styles.fields_of(way).lower() == order]
+    return [way + mark + century if "%y" in way else way for way in ways]
+
+
 def spellings(labels: pd.Index) -> Iterator[str]:
     """Those that fit any of a few labels, since some may be headers or footers."""
-    probes = [labels[j] for j in {0, len(labels) // 2, len(labels) - 1}]
-    probes = [label for label in probes if isinstance(label, str) and any(map(str.isdigit, label))]
+    probes = _probes(labels)
     clocks = _CLOCKS if any(":" in label for label in probes) else ("",)
     for spelling in (ISO, *[day + clock for day in _DAYS for clock in clocks], *_SPANS):
         if any(_spells(label, spelling) for label in probes):

@@ -1,0 +1,85 @@
+"""Dates whose fields keep one order, while their separators, padding and clock times vary.
+
+A spreadsheet writes such a column when it has taken only some of the cells for dates.
+"""
+
+import calendar
+import re
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import pandas as pd
+
+# Saved axes name these. Years of two digits come first, so that their century is looked into.
+SPELLINGS = tuple(
+    f"{order} in any style"
+    for order in ("%m/%d/%y", "%d/%m/%y", "%y/%m/%d", "%m/%d/%Y", "%d/%m/%Y", "%Y/%m/%d", "%m/%Y")
+)
+USUAL_YEAR = 2019  # the middle of the hundred years in which strptime puts those of two digits
+_FIELD, _SEPARATOR = r"([0-9]{1,4}|[^\W\d_]{3,})", r"[-/., ]+"
+_DATE = re.compile(
+    rf"{_FIELD}{_SEPARATOR}{_FIELD}(?:{_SEPARATOR}{_FIELD})?\.?"
+    r"(?:[T, ]+([0-9]{1,2})(:[0-9]{2}(?::[0-9]{2}(?:\.[0-9]+)?)?) *(?:([AP])\.?M\.?)?)?",
+    re.IGNORECASE,
+)
+
+
+def fields_of(spelling: str) -> str:
+    """Return the letters of a spelling's day, month number and year, in their order."""
+    return "".join(re.findall("%([dmyY])", spelling))
+
+
+def _month_numbers() -> dict[str, str]:
+    names = calendar.month_abbr, calendar.month_name
+    return {each[month].lower(): str(month) for each in names for month in range(1, 13)}
+
+
+def _parts(label: str, order: str, months: dict[str, str]) -> tuple[str, str] | None:
+    """Return the year as it is written and the rest as in ISO 8601, if the label has this order."""
+    if (match := _DATE.fullmatch(label.strip())) is None:
+        return None
+    *fields, hour, minutes, half = match.groups()
+    if len(fields := list(filter(None, fields))) != len(order):
+        return None
+    named = dict(zip(order.lower(), fields, strict=True))
+    year, month, day = named["y"], months.get(named["m"].lower(), named["m"]), named.get("d", "1")
+    # A short year among long ones is recognised only after a day and a month.
+    widths = (2,) if "y" in order else (2, 4) if order[2:] == "Y" else (4,)
+    if not (year + month + day).isdigit() or len(year) not in widths or len(month + day) > 4:
+        return None
+    if half:
+        if int(hour) > 12:
+            return None
+        hour = str(int(hour) % 12 + 12 * (half.upper() == "P"))
+    return year, f"-{month:0>2}-{day:0>2}" + (f" {hour:0>2}{minutes}" if hour else "")
+
+
+def as_iso(labels: Iterable[str], spelling: str) -> list[str]:
+    """Return each label in ISO 8601, or empty text if its fields do not fit the spelling.
+
+    A year of two digits is put within fifty years of those that are written in full.
+    """
+    order, months = fields_of(spelling), _month_numbers()
+    parts = [_parts(label, order, months) for label in labels]
+    full = [int(part[0]) for part in parts if part and len(part[0]) == 4]
+    first = (int(np.median(full)) if full else USUAL_YEAR) - 50
+
+    def written(year: str, rest: str) -> str:
+        return f"{year if len(year) == 4 else first + (int(year) - first) % 100}{rest}"
+
+    return [written(*part) if part else "" for part in parts]
+
+
+def with_one_style_swapped(labels: pd.Index, dates: pd.DatetimeIndex) -> Iterator[pd.DatetimeIndex]:
+    """Yield the dates again for each separator whose labels could have day and month exchanged."""
+    marks = [re.search(_SEPARATOR, label) if isinstance(label, str) else None for label in labels]
+    separators = np.array([mark.group() if mark else "" for mark in marks])
+    for separator in sorted(set(separators) - {""}):
+        own = separators == separator
+        if not own.all() and (dates.day[own] <= 12).all():
+            yield pd.DatetimeIndex(
+                [
+                    date.replace(month=date.day, day=date.month) if is_own else date
+                    for date, is_own in zip(dates, own, strict=True)
+                ]
+            )
