@@ -38,7 +38,7 @@ print(forecasts.query("item == 'item 20'").set_index("month")[shown].round())
 
 print(forecasts.groupby("item")["status"].first().value_counts().to_dict())
 
-futures = models["item 20"].simulate(3, repetitions=2000, rng=0)
+futures = models["item 20"].simulate(3, anchor="end", repetitions=2000, rng=0)
 monthly = forecasts.query("item == 'item 20'")["q_0.95"].head(3)
 print(f"{futures.sum().quantile(0.95):.0f} units, against {monthly.sum():.0f} month by month")
 

@@ -261,3 +261,14 @@ def test_bad_input():
     for y, options, message in cases:
         with pytest.raises(ValueError, match=message):
             fa.auto_ensemble(y, **options)
+
+
+def test_every_spelling_of_the_end_anchors_a_simulation():
+    y = monthly(20 + simulate(n=48), "2020-01-01")
+    results = fa.auto_ensemble(y)
+    expected = results.simulate(3, rng=0)
+    for anchor in "end", 48, np.int64(48), "2024-01", pd.Timestamp("2024-01-01"):
+        assert results.simulate(3, anchor=anchor, rng=0).equals(expected)
+    for anchor in "start", None, 0, -1, 49, "2023-12", "2024-02", "finish", [48]:
+        with pytest.raises(ValueError, match="`anchor` is 'end', 48 or the first date"):
+            results.simulate(3, anchor=anchor)

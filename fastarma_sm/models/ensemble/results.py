@@ -15,7 +15,7 @@ from statsmodels.tsa.statespace.mlemodel import PredictionResultsWrapper
 
 from ...accepted import Calendars, Data, Rng, When
 from ...arrays import Floats
-from ...data.arguments import one_of, whole_number
+from ...data.arguments import whole_number
 from ...data.regressors.opening import OpenTimes
 from ...fitted.calendar.further_dates import with_added_dates
 from ...fitted.ensemble.combination import Combination
@@ -92,7 +92,7 @@ class EnsembleResults:
         self,
         nsimulations: int,
         *,
-        anchor: str = "end",
+        anchor: When = "end",
         repetitions: int | None = None,
         exog: Data | None = None,
         rng: Rng = None,
@@ -100,9 +100,11 @@ class EnsembleResults:
         """Future paths of ``nsimulations`` steps, for totals and stock levels.
 
         Each step has the distribution of `get_forecast`'s intervals. The shapes are those of a
-        single model's ``simulate``, and the only ``anchor`` is the end of the sample.
+        single model's ``simulate``, and the only ``anchor`` is the end of the sample: ``"end"``,
+        `nobs` or the next date.
         """
-        table, anchor = self.fitted.table, one_of(anchor, "anchor", ("end",))
+        table = self.fitted.table
+        outputs.require_end(table.axis, anchor)
         where, given, shown = outputs.simulation_span(table.axis, anchor, nsimulations, exog)
         seed = rng.randint(2**31, size=4) if isinstance(rng, np.random.RandomState) else rng
         ahead, count = (

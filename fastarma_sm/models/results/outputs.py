@@ -1,6 +1,7 @@
 """Predictions and simulations in the shapes that statsmodels gives them."""
 
 from collections.abc import Callable, Hashable, Sequence
+from contextlib import suppress
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
@@ -161,10 +162,26 @@ def forecast_end(nobs: int, steps: When) -> When:
     return steps
 
 
+def anchor_position(axis: TimeAxis, anchor: When) -> int:
+    """Return the position of the first simulated value."""
+    named = {None: 0, "start": 0, "end": axis.length}
+    return named[anchor] if anchor in named else position(axis, anchor, "anchor")
+
+
+def require_end(axis: TimeAxis, anchor: When) -> None:
+    """Refuse an anchor other than the end of the sample, however that is written."""
+    with suppress(KeyError, TypeError):
+        if anchor_position(axis, anchor) == axis.length:
+            return
+    raise ValueError(
+        f"An ensemble simulates only the future, so `anchor` is 'end', {axis.length} or the first "
+        f"date after the sample; got {anchor!r}. For other anchors, simulate one `member`."
+    )
+
+
 def simulation_span(axis: TimeAxis, anchor: When, nsimulations: int, exog: Data | None) -> Asked:
     steps = whole_number(nsimulations, "nsimulations", 1, MAX_STEPS)
-    named = {None: 0, "start": 0, "end": axis.length}
-    start = named[anchor] if anchor in named else position(axis, anchor, "anchor")
+    start = anchor_position(axis, anchor)
     if start > axis.length:
         raise ValueError("Cannot anchor simulation outside of the sample.")
     return labelled_span(axis, start, start + steps, exog)
