@@ -1,9 +1,6 @@
 """Sphinx's settings: sphinx-build -W docs build/docs."""
 
 import fastarma_sm as fa
-from fastarma_sm.models.arfima.results import FastARFIMAResults
-from fastarma_sm.models.arima.results import FastARIMAResults
-from fastarma_sm.models.varmax.results import FastVARMAXResults
 
 project, release = "fastarma_sm", fa.__version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
@@ -14,13 +11,3 @@ myst_heading_anchors = 3
 autodoc_typehints, autodoc_member_order = "none", "bysource"
 autodoc_preserve_defaults = True
 napoleon_custom_sections, napoleon_use_rtype = [("Attributes", "params_style")], False
-
-# A wrapper hands on the members of what it wraps only when they are read, which autodoc cannot see.
-for wrapper, wrapped in [
-    (fa.ARIMAResults, FastARIMAResults),
-    (fa.ARFIMAResults, FastARFIMAResults),
-    (fa.VARMAXResults, FastVARMAXResults),
-]:
-    for name in dir(wrapped):
-        if not name.startswith("_") and not hasattr(wrapper, name):
-            setattr(wrapper, name, getattr(wrapped, name))

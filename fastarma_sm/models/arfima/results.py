@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -26,9 +27,14 @@ from ...fitted.residuals import jarque_bera, portmanteau
 from ...notes import issue
 from ..internals import random_source
 from ..results import outputs
+from ..results.summaries import blank_unestimated
 from ..results.wrapping import Labels, Wrapper, read_only, refuse_new_params, save
 
 MAX_HORIZON = 20_000  # exact variances take its square
+
+
+def _criterion(formula: Callable[[float, int, int], float], doc: str) -> property:
+    return property(lambda self: formula(self.llf, self.nobs, self.df_model), doc=doc)
 
 
 class FastARFIMAResults(TimeSeriesModelResults):
@@ -49,13 +55,21 @@ class FastARFIMAResults(TimeSeriesModelResults):
             refuse_new_params(self, value)
         super().__setattr__(name, value)
 
-    llf = property(lambda self: self.fitted.llf)
-    aic = property(lambda self: eval_measures.aic(self.llf, self.nobs, self.df_model))
-    aicc = property(lambda self: eval_measures.aicc(self.llf, self.nobs, self.df_model))
-    bic = property(lambda self: eval_measures.bic(self.llf, self.nobs, self.df_model))
-    hqic = property(lambda self: eval_measures.hqic(self.llf, self.nobs, self.df_model))
-    resid = cached_property(lambda self: self.fitted.innovations[0].copy())
-    fittedvalues = cached_property(lambda self: self.fitted.table.y - self.fitted.innovations[0])
+    llf = property(lambda self: self.fitted.llf, doc="The log-likelihood at the estimates.")
+    aic = _criterion(eval_measures.aic, "Akaike's information criterion.")
+    aicc = _criterion(eval_measures.aicc, "Akaike's criterion, corrected for small samples.")
+    bic = _criterion(eval_measures.bic, "The Bayesian information criterion.")
+    hqic = _criterion(eval_measures.hqic, "Hannan and Quinn's information criterion.")
+
+    @cached_property
+    def resid(self) -> Floats:
+        """The exact one-step errors."""
+        return self.fitted.innovations[0].copy()
+
+    @cached_property
+    def fittedvalues(self) -> Floats:
+        """The exact one-step predictions."""
+        return self.fitted.table.y - self.fitted.innovations[0]
 
     @cached_property
     def cov_params_default(self) -> Floats:
@@ -133,6 +147,7 @@ class FastARFIMAResults(TimeSeriesModelResults):
         summary = Summary()
         summary.add_table_2cols(self, gleft=left, gright=right, title="ARFIMA Results")
         summary.add_table_params(self, alpha=alpha, xname=self.model.param_names, use_t=False)
+        blank_unestimated(summary, self.model.param_names, self.fitted.free)
         summary.add_table_2cols(
             self,
             gleft=_rows({"Ljung-Box (L1) (Q):": ljung_box[0], "Prob(Q):": ljung_box[1]}, 2),
@@ -144,6 +159,7 @@ class FastARFIMAResults(TimeSeriesModelResults):
         return summary
 
     def remove_data(self) -> None:
+        """Raise ValueError, since a long-memory forecast needs every observation."""
         raise ValueError(
             "A long-memory forecast depends on every observation, so the data cannot be removed. "
             "Keep `params` if the estimates are all you need."

@@ -16,6 +16,7 @@ from statsmodels.iolib.summary import Summary
 from statsmodels.tsa.arima import model as statsmodels_arima
 from statsmodels.tsa.statespace import sarimax
 from statsmodels.tsa.statespace.mlemodel import MLEResults, PredictionResultsWrapper
+from statsmodels.tsa.statespace.news import NewsResults
 
 from ...accepted import Calendars, Cleaned, Data, Dates, Options, When
 from ...arrays import Floats, NormalSource
@@ -44,6 +45,7 @@ from ..results import components, outputs
 from ..results.lazy import LazyResults, of_data, of_model
 from ..results.outputs import Draws
 from ..results.plots import plot_components, plot_forecast
+from ..results.summaries import TransformedNews, blank_unestimated
 from ..results.wrapping import Labels, Wrapper, read_only
 from . import predicting
 from .arguments import Request, changed, refuse_without_refit
@@ -238,6 +240,16 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         response *= np.sqrt(self.fitted.process.sigma2) if orthogonalized else 1
         return np.cumsum(response) if cumulative else response
 
+    def news(self, comparison: MLEResults | Data, *args: object, **kwargs: object) -> Any:
+        """statsmodels' account of what new data changed, which takes the same arguments.
+
+        After ``box_cox`` its values are on the transformed scale, as its summaries say.
+        """
+        news, power = super().news(comparison, *args, **kwargs), self.box_cox
+        if power is None or not isinstance(news, NewsResults):  # `return_raw` gives only arrays
+            return news
+        return TransformedNews.of(news, power)
+
     def summary(self, alpha: float = 0.05, start: int | None = None) -> Summary:
         """statsmodels' summary, in time linear in the length of the series."""
         has_model = not self.fitted.has_data or ("model" in vars(self) and is_built(self.model))
@@ -251,6 +263,7 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
                 summary = MLEResults.summary(view, alpha, start, "SARIMAX Results", name)
             else:
                 summary = sarimax.SARIMAXResults.summary(view, alpha, start)
+        blank_unestimated(summary, self.param_names, fitted.free)
         if remarks := cautions(fitted):
             summary.add_extra_txt([summary.extra_txt or "Warnings:", *remarks])
         return summary

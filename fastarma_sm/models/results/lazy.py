@@ -73,7 +73,9 @@ class LazyResults(MLEResults):
     df_resid = np.inf
     normalized_cov_params = None
 
-    params = property(lambda self: self._estimates, refuse_new_params, doc="Read-only.")
+    params = property(
+        lambda self: self._estimates, refuse_new_params, doc="The read-only estimates."
+    )
     data = of_model("data")
     cov_params_default = cached_property(lambda self: self._checked_matrix(None))
     cov_kwds = cached_property(lambda self: {"description": self._covariance().description})

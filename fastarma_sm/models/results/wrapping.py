@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import inspect
 import os
 import pickle
 from collections.abc import Callable, Sequence
@@ -66,6 +67,33 @@ def _labelling(method: Callable[..., object], how: str) -> Callable[..., object]
     return labelled
 
 
+def _docstring(kind: type, name: str) -> str | None:
+    """Return the nearest docstring of a method or property, among a class and its bases."""
+    members = (vars(base).get(name) for base in kind.__mro__)
+    texts = (member.__doc__ for member in members if hasattr(member, "__get__"))
+    return next(filter(None, texts), None)
+
+
+class _Forwarded:
+    """A member of the wrapped class, which `help` and `dir` then find on the wrapper's class.
+
+    It has no setter, so an attribute that the user sets on an instance still takes precedence.
+    """
+
+    def __init__(self, wraps: type, name: str) -> None:
+        def method(wrapper: Wrapper, /, *args: object, **kwargs: object) -> object:
+            return wrapper.__getattr__(name)(*args, **kwargs)
+
+        self.name, self.__doc__ = name, _docstring(wraps, name)
+        self.shown: object = property(lambda wrapper: wrapper.__getattr__(name), doc=self.__doc__)
+        if inspect.isfunction(member := inspect.getattr_static(wraps, name)):
+            self.shown = functools.wraps(member)(method)
+            method.__doc__ = self.__doc__
+
+    def __get__(self, wrapper: Wrapper | None, owner: type | None = None) -> object:
+        return self.shown if wrapper is None else wrapper.__getattr__(self.name)
+
+
 class Wrapper(ResultsWrapper):
     """statsmodels' wrapper reads the model at every access; this one reads ``labels``."""
 
@@ -79,6 +107,10 @@ class Wrapper(ResultsWrapper):
         for name, how in wrapped_methods(cls).items():
             if hasattr(wraps, name):
                 setattr(cls, name, _labelling(getattr(wraps, name), how))
+        for name in dir(wraps):
+            own = inspect.getattr_static(cls, name, None)
+            if not name.startswith("_") and isinstance(own, _Forwarded | None):
+                setattr(cls, name, _Forwarded(wraps, name))
 
     def __getattr__(self, name: str) -> Any:
         if not vars(self):

@@ -32,6 +32,7 @@ from ..arima.arguments import refuse_without_refit
 from ..results import outputs
 from ..results.lazy import LazyResults, of_data, of_model
 from ..results.outputs import Draws
+from ..results.summaries import blank_unestimated
 from ..results.wrapping import Labels, Wrapper, read_only
 from . import predicting
 from .arguments import COV_TYPES, METHOD, run_fit
@@ -229,6 +230,7 @@ class FastVARMAXResults(LazyResults, varmax.VARMAXResults):
         internals.set_rank(view, known.rank + len(order) - len(fixed) - self.df_model)
         with np.errstate(invalid="ignore", divide="ignore"):
             summary = varmax.VARMAXResults.summary(view, alpha, start, separate_params)
+        blank_unestimated(summary)
         if remarks := cautions(fitted):
             summary.add_extra_txt([summary.extra_txt or "Warnings:", *remarks])
         return summary
