@@ -17,7 +17,7 @@ VARIABLE = "FASTARMA_SM_REGISTER"
 HOOKED = {
     "statsmodels.tsa.arima.model": ("ARIMA", "__init__", "fit"),
     "statsmodels.tsa.statespace.sarimax": ("SARIMAX", "__init__", "fit", "clone"),
-    "statsmodels.tsa.statespace.varmax": ("VARMAX", "fit"),
+    "statsmodels.tsa.statespace.varmax": ("VARMAX", "fit", "clone"),
 }
 _MARK = "_fastarma_sm_hook"
 

@@ -1,3 +1,4 @@
+import os
 from unittest import mock
 
 import numpy as np
@@ -9,6 +10,7 @@ from statsmodels.tsa.forecasting.stl import STLForecast
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 
 import fastarma_sm as fa
+from fastarma_sm.models.plugin.workers import FOLDER
 
 from oracles import monthly, simulate
 
@@ -119,3 +121,41 @@ def test_the_patches_of_others_survive(registered):
     fa.register()
     with mock.patch.object(MLEModel, "fit", return_value="beneath"):
         assert sm.tsa.SARIMAX(Y).fit() == "beneath"
+
+
+def test_as_varmaxs_default(registered):
+    def optimiser(results):
+        return results.mle_settings["optimizer"]
+
+    y = np.column_stack([simulate(n=60), simulate(n=60, seed=1)])
+    fa.register(varmax_default=True)
+    for arguments in ({}, {"method": "lbfgs", "maxiter": 50, "disp": 0, "callback": None}):
+        ours = sm.tsa.VARMAX(y).fit(**arguments)
+        assert optimiser(ours) == optimiser(ours.append(y[:2], refit=True)) == "fastar"
+    theirs = sm.tsa.VARMAX(y).fit(pgtol=1e-5, disp=0)
+    assert (
+        optimiser(theirs)
+        == optimiser(theirs.append(y[:2], refit=True, fit_kwargs={"disp": 0}))
+        == "lbfgs"
+    )
+    assert optimiser(sm.tsa.SARIMAX(Y).fit(disp=0)) == "lbfgs"
+    assert optimiser(fa.VARMAX(y).fit(method="lbfgs", disp=0)) == "lbfgs"
+    with pytest.warns(SpecificationWarning, match="measurement error"):
+        assert optimiser(sm.tsa.VARMAX(y, measurement_error=True).fit(maxiter=2)) == "lbfgs"
+    table = fa.cross_check(ours, "statespace").table
+    assert table.loc["L1.y1.y1", "statespace"] != table.loc["L1.y1.y1", "fastar"]
+
+
+@pytest.mark.parametrize("path", [None, "", "one", f"one{os.pathsep}{os.pathsep}two"])
+def test_the_path_gains_one_folder_and_is_restored(monkeypatch, path):
+    monkeypatch.setenv("PYTHONPATH", path or "")
+    if path is None:
+        monkeypatch.delenv("PYTHONPATH")
+    try:
+        fa.register()
+        fa.register(default=True)
+        assert os.environ["PYTHONPATH"] == (f"{FOLDER}{os.pathsep}{path}" if path else FOLDER)
+    finally:
+        fa.unregister()
+    fa.unregister()
+    assert os.environ.get("PYTHONPATH") == path

@@ -144,3 +144,24 @@ def test_other_environments_are_left_alone(registered, monkeypatch, tmp_path):
     for python in Path.home().glob(".pyenv/versions/[23].[67].*/bin/python"):
         run = subprocess.run([python, "-B", "-c", ""], capture_output=True, text=True, check=True)
         assert (run.stdout, run.stderr) == ("theirs\n", "")
+
+
+@pytest.mark.skipif("forkserver" not in multiprocessing.get_all_start_methods(), reason="Windows")
+def test_a_running_fork_server_is_replaced(registered):
+    context, task = multiprocessing.get_context("forkserver"), (in_worker(),)
+    fa.register(default=True)
+    with context.Pool(1) as first:
+        fa.unregister()
+        with context.Pool(1) as second:
+            fa.register(sarimax_default=True)
+            with context.Pool(1) as third:
+                found = [pool.apply(eval, task) for pool in (first, second, third)]
+    assert found == [["fastar", "lbfgs"], ["lbfgs", "lbfgs"], ["lbfgs", "fastar"]]
+
+
+def test_the_default_of_varmax_is_passed_on(registered):
+    fa.register(varmax_default=True)
+    code = """import numpy as np
+from statsmodels.tsa.statespace.varmax import VARMAX
+print(VARMAX(np.random.default_rng(0).normal(size=(50, 2))).fit().mle_settings["optimizer"])"""
+    assert child(code) == ["fastar"]

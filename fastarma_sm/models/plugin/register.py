@@ -44,7 +44,13 @@ _INHERITED = "inherited"  # until this process decides for itself
 _options: str | None = _INHERITED  # as they are written for child processes; None if unregistered
 
 
-def register(default: bool = False, *, sarimax_default: bool = False, workers: bool = True) -> None:
+def register(
+    default: bool = False,
+    *,
+    sarimax_default: bool = False,
+    varmax_default: bool = False,
+    workers: bool = True,
+) -> None:
     """Make ``method="fastar"`` work in the ``fit`` of statsmodels' ARIMA, SARIMAX and VARMAX.
 
     Every other method behaves as before. Calling this again replaces the earlier call.
@@ -57,6 +63,8 @@ def register(default: bool = False, *, sarimax_default: bool = False, workers: b
     sarimax_default : bool
         The same for ``SARIMAX``, on which pmdarima and skforecast build. They spell its default
         out, so the method also takes the place of ``"lbfgs"``.
+    varmax_default : bool
+        The same for ``VARMAX``, also in place of ``"lbfgs"``.
     workers : bool
         Register the child processes that start from now on in the same Python environment, with
         the same options. If False, nothing is passed on.
@@ -66,6 +74,7 @@ def register(default: bool = False, *, sarimax_default: bool = False, workers: b
         "1": True,
         "default": default,
         "sarimax_default": sarimax_default,
+        "varmax_default": varmax_default,
         _ALONE: not workers,
     }
     _options = ",".join(name for name, is_on in switches.items() if is_on)
@@ -104,7 +113,7 @@ def handle(
     options = inherited if _options == _INHERITED else _options
     if options is None:
         return original(*args, **kwargs)
-    if member == "SARIMAX.clone":
+    if member.endswith(".clone"):
         return hand_down(model, original(*args, **kwargs))
     if member.endswith("__init__"):
         return _construct(model, original, member == "ARIMA.__init__", args, kwargs)
@@ -115,7 +124,7 @@ def handle(
     given = _by_name(MLEModel.fit, args, kwargs)
     if member == "SARIMAX.fit":
         return _sarimax_fit(model, original, as_given, given, "sarimax_default" in switches)
-    return _varmax_fit(model, original, as_given, given)
+    return _varmax_fit(model, original, as_given, given, "varmax_default" in switches)
 
 
 def _by_name(function: Callable[..., object], args: tuple, kwargs: Options) -> dict[str, Any]:
@@ -213,11 +222,15 @@ def _arima_fit(
     return _fit(model, options, given)
 
 
+def _optimiser_options(given: Options) -> dict[str, Any]:
+    return {k: v for k, v in given.items() if v is not None and k not in _FIT_ARGUMENTS}
+
+
 def _sarimax_fit(
     model: MLEModel, original: Original, as_given: Original, given: dict[str, Any], default: bool
 ) -> MLEResults:
     method = given.pop("method", "lbfgs")
-    options = {k: v for k, v in given.items() if v is not None and k not in _FIT_ARGUMENTS}
+    options = _optimiser_options(given)
     # ARIMA comes through here for its own method.
     if default and method == "lbfgs" and not isinstance(model, ARIMA):
         method = METHOD if _default_applies(model, given, options) else method
@@ -229,14 +242,17 @@ def _sarimax_fit(
 
 
 def _varmax_fit(
-    model: MLEModel, original: Original, as_given: Original, given: dict[str, Any]
+    model: MLEModel, original: Original, as_given: Original, given: dict[str, Any], default: bool
 ) -> MLEResults:
-    if given.pop("method", None) != METHOD:
-        return as_given()
+    method = given.pop("method", "lbfgs")
+    if default and method == "lbfgs" and _default_applies(model, given, _optimiser_options(given)):
+        method = METHOD
+    if method != METHOD:
+        return _as_before(model, as_given)
     if (reason := outside_varma(model)) is None:
         return fit_varmax(model, **given)
     warn_of_fallback(METHOD, reason)
-    return original(**{"disp": 0} | given)
+    return _as_before(model, original, **{"disp": 0} | given)
 
 
 def _fit(model: MLEModel, options: Options | None, arguments: Options) -> MLEResults:
