@@ -143,6 +143,13 @@ def test_several_roots_near_the_circle_leave_none_on_it(roots, ma, n, seed):
     assert fa.estimate(y, order=order).llf > best.llf - 1e-3
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("order", [(2, 0, 0), (3, 0, 2), (2, 1, 0), (3, 1, 1)])
+def test_a_series_that_fewer_lags_predict_exactly_is_continued(order):
+    y = 5 + (-1.0) ** np.arange(56)
+    assert_allclose(fa.ARIMA(y[:50], order=order).fit().forecast(6), y[50:], atol=1e-4)
+
+
 @pytest.mark.parametrize("seed", range(40))
 def test_a_short_fit_in_one_call_is_the_same_search(seed, monkeypatch):
     y, model, *_ = seasonal_draw(seed, seed % 2, [25, 90, 400][seed % 3])

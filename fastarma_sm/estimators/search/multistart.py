@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 
 import numpy as np
 from numpy.linalg import eigvalsh
@@ -150,7 +151,10 @@ def leave_plateau(optimum: Optimum) -> None:
                 starts += [with_radius(spec, optimum.coefs, factor, 1 - pull) for pull in PULLS]
         if sample.in_memory and spec.lags[0] and not turn:  # it does not suffer from the ends
             own = len(spec.lags[0])
-            starts.append(np.append(named_start("burg", spec, sample)[:own], optimum.coefs[own:]))
+            # Burg's recursion divides zero by zero where fewer lags already leave no error.
+            with suppress(ValueError), np.errstate(divide="ignore", invalid="ignore"):
+                burg = named_start("burg", spec, sample)
+                starts.append(np.append(burg[:own], optimum.coefs[own:]))
         starts.sort(key=lambda start: -optimum.objective.evaluate(start).llf)
         for start in starts[:2]:
             other = optimum.afresh()
