@@ -86,6 +86,36 @@ def promised(n):
     return 1e-6 + 1e-10 * n
 
 
+def _refuse_blanks(values, equal_nan):
+    """Fail on values that would equal another failure's: none at all, or NaN.
+
+    NumPy and pandas take NaN as equal to NaN, and a series that fails in a panel is all NaN. With
+    ``equal_nan``, some of the values may be NaN.
+    """
+    assert np.size(values), "There is nothing to compare."
+    if isinstance(values, pd.DataFrame):
+        values = values.select_dtypes("floating")
+    is_nan = np.asarray(pd.isna(values))
+    if is_nan.any():
+        assert equal_nan, "The values hold NaN. If they should, give equal_nan=True."
+        assert not is_nan.all(), "The values are all NaN."
+
+
+def _strict(compare):
+    def check(actual, desired, *args, equal_nan=False, **options):
+        compare(actual, desired, *args, **options)
+        _refuse_blanks(actual, equal_nan)
+
+    return check
+
+
+# These are for comparing one result of the package with another, where both could be blank.
+assert_allclose = _strict(np.testing.assert_allclose)
+assert_array_equal = _strict(np.testing.assert_array_equal)
+assert_frame_equal = _strict(pd.testing.assert_frame_equal)
+assert_series_equal = _strict(pd.testing.assert_series_equal)
+
+
 @contextmanager
 def no_warnings():
     with warnings.catch_warnings(record=True) as caught:

@@ -204,6 +204,9 @@ def test_arima(seed):
         padded = None if x is None else np.r_[np.zeros((2000, 1)), x]
         fits.append(ours.apply(np.r_[np.full(2000, np.nan), y], padded))
     filled = unless_warned(lambda: moments(ours.get_prediction(information_set="smoothed")))
+    # Precision goes only where the variance over a gap grows to about 1e10 times sigma2.
+    if ours.get_prediction(lost).var_pred_mean.max() < 1e8 * params[-1]:
+        assert fits[1] is not None and filled is not None
     rounding = 1e-15 * np.nanmax(np.abs(y)) * n**0.5  # of the data themselves
 
     def check(predicted, smoothed, terms):
@@ -226,6 +229,7 @@ def test_backtests_forecast_as_the_fit_would(seed):
     n, horizon = len(y), min(horizon, len(y) // 2)
     results = at(fa.ARIMA(y, x, *rest), params)
     frame = fa.backtest(results, horizon, start=np.flatnonzero(~np.isnan(y))[50], step=n // 3)
+    assert len(frame) >= horizon or frame["target"].max() == n - 1
     for origin, rows in frame.groupby("origin"):
         expected = results.get_prediction(origin + 1, origin + len(rows), dynamic=True)
         deviation = (rows["upper"] - rows["lower"]) / 2 / ndtri(0.975)

@@ -1,11 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
 
 import fastarma_sm as fa
 
-from oracles import long_frame, monthly, simulate, warnings_of
+from oracles import assert_allclose, assert_frame_equal, long_frame, monthly, simulate, warnings_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 AR = {"order": (1, 0, 0)}
@@ -26,13 +25,13 @@ def test_each_origin_sees_its_past_alone(options):
     assert "outlier" in output["model"].iloc[0]
     for origin, rows in output.groupby("origin"):
         expected = fa.forecast_many(frame[frame["ds"] <= origin], 4, **options)
-        pd.testing.assert_frame_equal(rows[OUTPUTS].reset_index(drop=True), expected[OUTPUTS])
+        assert_frame_equal(rows[OUTPUTS].reset_index(drop=True), expected[OUTPUTS])
     # A future that would rule out logs, call for differencing and have outliers of its own.
     future = frame["ds"] > output["origin"].iloc[0]
     frame.loc[future, "y"] = -(np.arange(future.sum()) ** 3.0)
     changed = fa.backtest_many(frame, 4, n_origins=2, step=10, **options)
     same = [*OUTPUTS, "naive", "naive_se", "scale"]
-    pd.testing.assert_frame_equal(changed[same][:4], output[same][:4], check_exact=True)
+    assert_frame_equal(changed[same][:4], output[same][:4], check_exact=True)
     assert changed["model"].iloc[-1] != output["model"].iloc[-1]
 
 
@@ -40,7 +39,7 @@ def test_layout_threads_and_progress(capsys):
     frame = long_frame()
     before, output = frame.copy(), fa.backtest_many(frame, 2, progress=True, **AR)
     assert "6/6" in capsys.readouterr().err
-    pd.testing.assert_frame_equal(frame, before)
+    assert_frame_equal(frame, before)
     assert list(output) == [
         *["unique_id", "origin", "ds", "horizon", "actual", *OUTPUTS[1:-1]],
         *["naive", "naive_se", "scale", "model", "status", "message"],
@@ -52,7 +51,7 @@ def test_layout_threads_and_progress(capsys):
         )
         assert list(own["origin"]) == list(rows["ds"][-7:-1:2].repeat(2))
     threaded = fa.backtest_many(frame[::-1], 2, n_jobs=3, **AR)
-    pd.testing.assert_frame_equal(threaded, output, check_exact=True)
+    assert_frame_equal(threaded, output, check_exact=True)
 
 
 @pytest.mark.parametrize(

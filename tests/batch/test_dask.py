@@ -7,12 +7,11 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
 
 import fastarma_sm as fa
 from fastarma_sm.data.frames.panel import Panel
 
-from oracles import long_frame, promised, simulate
+from oracles import assert_allclose, assert_frame_equal, long_frame, promised, simulate
 
 dask, distributed = pytest.importorskip("dask"), pytest.importorskip("distributed")
 da, dd = pytest.importorskip("dask.array"), pytest.importorskip("dask.dataframe")
@@ -113,9 +112,7 @@ def test_forecast_many_with_series_spread_over_partitions():
         assert isinstance(lazy, dd.DataFrame)
         expected = fa.forecast_many(data, 3, **options)
         assert list(lazy.columns) == list(expected.columns)
-        pd.testing.assert_frame_equal(
-            in_order(lazy.compute()), in_order(expected), check_dtype=False
-        )
+        assert_frame_equal(in_order(lazy.compute()), in_order(expected), check_dtype=False)
 
 
 @pytest.mark.parametrize("kind", ["zoned", "periods", "categories", "date index", "two ids"])
@@ -135,14 +132,15 @@ def test_frames_as_with_pandas_and_through_parquet(kind, tmp_path):
     frame, future = change(frame), change(future)
     expected = in_order(fa.forecast_many(frame, 3, future_exog=future, **options))
     assert expected["ds"].notna().all()
+    assert expected["forecast"].isna().equals(expected["unique_id"] == "new")
     for ahead in (future, dd.from_pandas(future, npartitions=2)):
         lazy = fa.forecast_many(
             dd.from_pandas(frame, npartitions=5), 3, future_exog=ahead, **options
         )
         assert lazy["ds"].dtype == expected["ds"].dtype
         lazy.to_parquet(tmp_path, overwrite=True)
-        pd.testing.assert_frame_equal(
-            in_order(pd.read_parquet(tmp_path)), expected, check_dtype=False
+        assert_frame_equal(
+            in_order(pd.read_parquet(tmp_path)), expected, check_dtype=False, equal_nan=True
         )
 
 
@@ -230,7 +228,7 @@ def test_every_scheduler_gives_pandas_answer(scheduler, ids, partitions):
     assert set(models) == set(frame["unique_id"])
     for output in (kept, fa.forecast_many(lazy, 2, **ARMA).compute()):
         output = output.sort_values(["unique_id", "ds"], ignore_index=True)
-        pd.testing.assert_frame_equal(output, expected)
+        assert_frame_equal(output, expected)
 
 
 @pytest.mark.parametrize("scheduler", ["sync"], indirect=True)

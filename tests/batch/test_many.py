@@ -3,13 +3,12 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
 import fastarma_sm as fa
 from fastarma_sm.batch.panels.forecasts import Forecasts
 
-from oracles import long_frame, simulate
+from oracles import assert_allclose, assert_frame_equal, long_frame, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 AR = {"order": (1, 0, 0)}
@@ -20,7 +19,7 @@ def test_each_series_gets_its_own_automatic_model(capsys):
     before = frame.copy()
     output = fa.forecast_many(frame, 3, seasonal_periods=12, progress=True)
     assert "6/6" in capsys.readouterr().err
-    pd.testing.assert_frame_equal(frame, before)
+    assert_frame_equal(frame, before)
     assert list(output) == [
         *["unique_id", "ds", "step", "forecast", "lower_80", "upper_80", "lower_95", "upper_95"],
         *["model", "status", "message"],
@@ -33,7 +32,7 @@ def test_each_series_gets_its_own_automatic_model(capsys):
         assert_allclose(own[["lower_80", "upper_80"]], expected.conf_int(alpha=0.2))
         assert own["model"].iloc[0].startswith("ARIMA({},{},{})".format(*results.model.order))
     threaded = fa.forecast_many(frame.iloc[::-1], 3, seasonal_periods=12, n_jobs=3)
-    pd.testing.assert_frame_equal(threaded, output, check_exact=True)
+    assert_frame_equal(threaded, output, check_exact=True)
 
 
 def test_wide_frames_and_other_column_names():
@@ -77,7 +76,9 @@ def test_absent_times_become_gaps(times):
 
 def test_a_given_frequency():
     frame = pd.DataFrame({"unique_id": 1, "ds": [2, 4, 6, 8], "y": [1.0, 3, 2, 4]})
-    assert list(fa.forecast_many(frame, 2, order=(0, 0, 0), freq=1)["ds"]) == [9, 10]
+    output = fa.forecast_many(frame, 2, order=(0, 0, 0), freq=1)
+    assert list(output["ds"]) == [9, 10]
+    assert_allclose(output["forecast"], 2.5)
     assert "not on the grid" in fa.forecast_many(frame, 1, order=(0, 0, 0), freq=4)["message"][0]
 
 
@@ -157,7 +158,7 @@ def test_models_can_be_saved_and_updated(options):
     frame = long_frame(2)
     frame = pd.concat([frame, frame[:1].assign(unique_id="bad", y=np.nan)])
     output, models = fa.forecast_many(frame, 3, return_models=True, **options)
-    pd.testing.assert_frame_equal(output, fa.forecast_many(frame, 3, **options))
+    assert_frame_equal(output, fa.forecast_many(frame, 3, **options), equal_nan=True)
     assert set(models) == set(frame["unique_id"]) - {"bad"}
     for name, results in pickle.loads(pickle.dumps(models)).items():
         own = output[output["unique_id"] == name].set_index("ds")
@@ -230,6 +231,6 @@ def test_a_batch_at_once_gives_what_each_series_gives_alone(options, is_wide, mo
     blocks = Forecasts.blocks
     monkeypatch.setattr(Forecasts, "blocks", lambda *given: alone.append(1) or blocks(*given))
     together = fa.forecast_many(frame, 30, **options)
-    assert len(alone) < 15
+    assert len(alone) < 15 and (together["status"] == "failed").mean() < 0.15
     monkeypatch.setattr(Forecasts, "at_once", lambda *_: None)
-    pd.testing.assert_frame_equal(together, fa.forecast_many(frame, 30, **options), rtol=1e-9)
+    assert_frame_equal(together, fa.forecast_many(frame, 30, **options), rtol=1e-9, equal_nan=True)

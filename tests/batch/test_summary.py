@@ -8,11 +8,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from numpy.testing import assert_allclose, assert_array_equal
 
 import fastarma_sm as fa
 
-from oracles import promised, simulate
+from oracles import assert_allclose, assert_array_equal, promised, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 Y = 3 + simulate(n=20_000)

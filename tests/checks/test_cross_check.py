@@ -55,6 +55,12 @@ def test_references_that_cannot_run_are_skipped_with_the_reason(no_smoother):
     assert report.ok and "Not checked" in str(report)
 
 
+def test_the_memory_limit_is_the_users():
+    results = fa.ARIMA(simulate(n=60), order=(1, 0, 0)).fit()
+    assert not fa.cross_check(results, ["statespace"]).skipped
+    assert "memory" in fa.cross_check(results, ["statespace"], max_bytes=100).skipped["statespace"]
+
+
 def test_other_kinds_of_model(registered):
     y = simulate() + 2
     for results in (

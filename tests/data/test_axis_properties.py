@@ -10,13 +10,12 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from numpy.testing import assert_allclose
-from pandas.testing import assert_index_equal, assert_series_equal
+from pandas.testing import assert_index_equal
 from pandas.tseries.holiday import USFederalHolidayCalendar
 
 import fastarma_sm as fa
 
-from oracles import simulate
+from oracles import assert_allclose, assert_series_equal, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 offsets, AHEAD = pd.offsets, 9

@@ -3,12 +3,11 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
 from statsmodels.tsa.arima.model import ARIMA as TheirARIMA
 
 import fastarma_sm as fa
 
-from oracles import simulate
+from oracles import assert_allclose, simulate
 
 CODES = np.random.default_rng(0).integers(0, 3, 206)
 Y = pd.Series(simulate(n=206) + np.array([0, 5, -2])[CODES])

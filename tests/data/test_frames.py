@@ -6,11 +6,18 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from numpy.testing import assert_allclose, assert_array_equal
 
 import fastarma_sm as fa
 
-from oracles import long_frame, monthly, no_warnings, simulate
+from oracles import (
+    assert_allclose,
+    assert_array_equal,
+    assert_series_equal,
+    long_frame,
+    monthly,
+    no_warnings,
+    simulate,
+)
 
 pl, pa, xr = map(pytest.importorskip, ("polars", "pyarrow", "xarray"))
 pytestmark = [pytest.mark.filterwarnings("ignore::UserWarning"), pytest.mark.slow]
@@ -200,6 +207,7 @@ def test_the_date_column_of_a_wide_frame_keeps_its_type():
     wide = pl.DataFrame({"date": Y.index.date.tolist(), "a": Y.values, "b": -Y.values})
     output = fa.forecast_many(wide, 1, **AR)
     assert output["unique_id"].to_list() == ["a", "b"] and output.schema["ds"] == pl.Date
+    assert_allclose(output["forecast"][0], -output["forecast"][1], 1e-6)
 
 
 @pytest.mark.parametrize(
@@ -214,5 +222,5 @@ def test_the_date_column_of_a_wide_frame_keeps_its_type():
 def test_an_index_of_any_arrow_type_is_saved(labels):
     results = fa.auto_arima(Y.set_axis(pd.Index(pd.arrays.ArrowExtensionArray(labels()))))
     loaded = pickle.loads(pickle.dumps(results))
-    pd.testing.assert_series_equal(loaded.forecast(2), results.forecast(2))
+    assert_series_equal(loaded.forecast(2), results.forecast(2))
     assert list(loaded.resid.index) == list(results.resid.index)

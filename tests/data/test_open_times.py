@@ -3,12 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
 from statsmodels.tsa.arima.model import ARIMA as TheirARIMA
 
 import fastarma_sm as fa
 
-from oracles import simulate
+from oracles import assert_allclose, simulate
 
 pytestmark = pytest.mark.filterwarnings("error::statsmodels.tools.sm_exceptions.ValueWarning")
 

@@ -6,11 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from numpy.testing import assert_allclose, assert_array_equal
 
 import fastarma_sm as fa
 
-from oracles import monthly, no_warnings, simulate, warnings_of
+from oracles import assert_allclose, assert_array_equal, monthly, no_warnings, simulate, warnings_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 N, AR = 120, {"order": (1, 0, 0)}

@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from pandas.testing import assert_frame_equal
 
 import fastarma_sm as fa
+
+from oracles import assert_allclose, assert_frame_equal
 
 DATES = pd.date_range("2015-01-01", periods=24, freq="MS")
 TIMES = {
@@ -26,6 +27,7 @@ def test_a_wide_frames_times_are_found(times, name, place):
     expected = fa.forecast_many(wide.set_axis(TIMES[times]), 2, **MEAN)
     wide.insert(place, name, TIMES[times])
     assert_frame_equal(fa.forecast_many(wide, 2, **MEAN), expected)
+    assert_allclose(expected["forecast"], wide[["a", "b"]].mean().repeat(2))
     assert_frame_equal(
         fa.forecast_many(wide[3:].iloc[:, ::-1], 2, **MEAN)[["ds"]], expected[["ds"]]
     )
@@ -46,6 +48,7 @@ def test_a_long_frame_under_other_names(times, stores, index, shuffled):
             fa.forecast_many(frame, 2)
     named = fa.forecast_many(frame, 2, id_col="store", time_col="month", target_col="sales", **MEAN)
     assert list(named["store"].unique()) == stores
+    assert_allclose(named["forecast"], frame.groupby("store")["sales"].mean().repeat(2))
 
 
 def test_a_long_frame_with_two_ids_or_no_dates():
@@ -68,4 +71,6 @@ def test_a_wide_frame_of_counts_is_wide(seed):
     rng = np.random.default_rng(seed)
     wide = pd.DataFrame(rng.poisson(rng.choice([0.5, 3, 30]), (rng.choice([8, 15, 60]), 5)))
     wide[5], wide[6] = wide[0].cumsum() + 1950, 0
-    assert list(fa.forecast_many(wide, 1, **MEAN)["unique_id"]) == list(range(7))
+    output = fa.forecast_many(wide, 1, **MEAN)
+    assert list(output["unique_id"]) == list(range(7))
+    assert_allclose(output["forecast"], wide.mean())

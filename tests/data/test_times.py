@@ -7,11 +7,17 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from numpy.testing import assert_allclose, assert_array_equal
 
 import fastarma_sm as fa
 
-from oracles import no_warnings, simulate, warnings_of
+from oracles import (
+    assert_allclose,
+    assert_array_equal,
+    assert_series_equal,
+    no_warnings,
+    simulate,
+    warnings_of,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 AR = {"order": (1, 0, 0)}
@@ -34,6 +40,13 @@ def moved(index, position, days):
     shifts = np.zeros(len(index), int)
     shifts[position] = days
     return index + pd.to_timedelta(shifts, "D")
+
+
+def forecast_all(frame, steps, **options):
+    """A series that fails still has its times, so those alone do not show that it was forecast."""
+    output = fa.forecast_many(frame, steps, **options)
+    assert output["forecast"].notna().all(), set(output["message"])
+    return output
 
 
 def by_many(y, steps, period):
@@ -121,11 +134,11 @@ def test_whole_numbers_that_spell_dates(forecast, name):
 
 def test_codes_that_may_be_counts_or_are_no_known_calendar():
     one_year = panel(range(201901, 201913), simulate(n=12))
-    output = fa.forecast_many(one_year, 1, **AR)
+    output = forecast_all(one_year, 1, **AR)
     assert (output["ds"][0], output["status"][0]) == (202001, "warning")
     assert "ambiguous" in output["message"][0]
     for freq, following in ((1, 201913), ("W", 201913), ("MS", 202001)):
-        output = fa.forecast_many(one_year, 1, freq=freq, **AR)
+        output = forecast_all(one_year, 1, freq=freq, **AR)
         assert (output["ds"][0], output["status"][0]) == (following, "ok")
     with warnings_of("ambiguous"):
         fa.estimate(one_year.set_index("ds")["y"], **AR)
@@ -189,7 +202,7 @@ def test_a_given_model_keeps_the_season_of_a_shop_that_closes():
     times = OPENINGS["Monday to Saturday"][0]
     y = pd.Series(seasonal([10, 12, 14, 16, 30, 50], len(times)), times)
     for period in (6, 7):
-        output = fa.forecast_many(panel(times, y.values), 6, seasonal_order=(0, 1, 0, period))
+        output = forecast_all(panel(times, y.values), 6, seasonal_order=(0, 1, 0, period))
         assert_allclose(output["forecast"], y.iloc[-6:])
     with warnings_of("season slips.*Give 6"):
         fa.ARIMA(y, seasonal_order=(0, 1, 0, 7)).fit()
@@ -248,7 +261,7 @@ def test_text_that_reads_one_way(forecast, spelling):
     ids=range(5),
 )
 def test_other_spellings(text, following):
-    output = fa.forecast_many(panel(text[::-1], simulate(n=24)), 1, **AR)
+    output = forecast_all(panel(text[::-1], simulate(n=24)), 1, **AR)
     assert (output["ds"][0], output["status"][0]) == (pd.Timestamp(following), "ok")
 
 
@@ -270,7 +283,7 @@ def test_a_short_series_takes_the_panels_step(freq):
         "three": times[31:40:4],
     }
     frame = pd.concat([panel(t, simulate(n=len(t)), name) for name, t in parts.items()])
-    output = fa.forecast_many(frame, 2)
+    output = forecast_all(frame, 2)
     assert "failed" not in set(output["status"])
     assert list(output["ds"]) == list(times[40:]) * 4
 
@@ -279,7 +292,7 @@ def test_a_panel_of_several_steps_keeps_them():
     frame = pd.concat([panel(dates(f, 30), simulate(n=30), f) for f in ("D", "MS", "QS")])
     frame = pd.concat([frame, panel(dates("D", 40), simulate(n=40), "E")])
     expected = [dates(f, n)[-1] for f, n in (("D", 31), ("D", 41), ("MS", 31), ("QS", 31))]
-    assert list(fa.forecast_many(frame, 1, **AR)["ds"]) == expected
+    assert list(forecast_all(frame, 1, **AR)["ds"]) == expected
 
 
 @pytest.mark.parametrize(
@@ -299,7 +312,7 @@ def test_narrow_integers_continue_past_their_type(forecast):
     y = pd.Series(simulate(n=60), np.arange(68, 128).astype(np.int8))
     assert list(forecast(y, 2, 1).index) == [128, 129]
     frame = pd.DataFrame({"unique_id": 1, "ds": y.index, "y": y.values})
-    assert list(fa.forecast_many(frame, 2, **AR)["ds"]) == [128, 129]
+    assert list(forecast_all(frame, 2, **AR)["ds"]) == [128, 129]
 
 
 @pytest.mark.parametrize(
@@ -329,7 +342,7 @@ def test_trading_days_extend_as_they_append():
     for start in (104, 109, 114):
         week = y.iloc[start : start + 5]
         extended, appended = extended.extend(week), appended.append(week)
-        pd.testing.assert_series_equal(extended.forecast(3), appended.forecast(3))
+        assert_series_equal(extended.forecast(3), appended.forecast(3))
     with pytest.raises(ValueError, match="repeated"):
         extended.extend(y.iloc[-1:])
 
@@ -390,7 +403,7 @@ def each_way(index, steps, **options):
         yield results.forecast(steps).index
         yield pickle.loads(pickle.dumps(results)).forecast(steps).index
     frame = pd.DataFrame({"unique_id": 1, "ds": index, "y": y.to_numpy()})
-    yield pd.Index(fa.forecast_many(frame, steps, order=(0, 0, 0), **options)["ds"])
+    yield pd.Index(forecast_all(frame, steps, order=(0, 0, 0), **options)["ds"])
 
 
 @pytest.mark.parametrize(
@@ -457,7 +470,7 @@ def test_years_of_two_digits_that_would_lie_in_the_future(first):
         assert all(list(labels) == list(whole[144:]) for labels in each_way(text[:144], 2))
         results = fa.ARIMA(pd.Series(simulate(n=144), text[:144])).fit()
     assert results.append(pd.Series([1.0], text[144:145])).forecast(1).index[0] == whole[145]
-    output = fa.forecast_many(pd.DataFrame({"a": simulate(n=146)}, text), 1)
+    output = forecast_all(pd.DataFrame({"a": simulate(n=146)}, text), 1)
     assert output["status"].item() == "warning" and "century" in output["message"].item()
 
 

@@ -28,7 +28,8 @@ def test_full_results_with_the_exact_likelihood(method):
     assert_allclose(fa.estimate(y, exog, order=(0, 0, 2), method=method).params, results.params)
     assert results.append([1.0], [0.0], refit=True).fit_details.method == method
     assert "ARIMA(0, 0, 2)" in str(results.summary())
-    assert fa.cross_check(results, ["statespace"]).ok
+    report = fa.cross_check(results, ["statespace"])
+    assert report.ok and not report.skipped
 
 
 def test_every_method_is_a_column_of_cross_check():

@@ -97,13 +97,13 @@ def test_fits_are_deterministic_and_frozen():
 
 
 def test_subset_ma_stays_invertible_only_if_asked():
-    y = simulate([], [-0.6, 0, -0.7], 400)
+    y, truth = simulate([], [0.9, 0, 0.6], 400), [0, 0.9, 0.6, 1]
     free, kept = (
-        fa.ARIMA(y, order=(0, 0, [1, 3]), enforce_invertibility=enforce).fit()
+        fa.ARIMA(y, order=(0, 0, [1, 3]), enforce_invertibility=enforce).fit(truth)
         for enforce in (False, True)
     )
     assert np.abs(kept.maroots).min() >= 1 - 1e-9
-    assert free.llf >= kept.llf - 1e-6
+    assert np.abs(free.maroots).min() < 0.99 and free.llf > kept.llf + 1
     assert_allclose(sm.tsa.ARIMA(y, order=(0, 0, [1, 3])).loglike(free.params), free.llf)
 
 

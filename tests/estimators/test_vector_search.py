@@ -5,13 +5,12 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
 from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
 from statsmodels.tsa.statespace.varmax import VARMAX
 
 import fastarma_sm as fa
 
-from oracles import simulate_vector, vector_filter
+from oracles import assert_allclose, assert_array_equal, simulate_vector, vector_filter
 
 pytestmark = pytest.mark.filterwarnings("ignore:Estimation of VARMA")
 
@@ -55,7 +54,7 @@ def test_units_do_not_matter_and_fits_repeat(ma_form):
     assert other.llf + len(y) * np.log(units).sum() == pytest.approx(one.llf, abs=1e-5)
     assert_allclose(other.forecast(3) / units - 50, one.forecast(3), atol=1e-3)
     if ma_form != "full":  # whose information is singular here
-        assert_allclose(other.zvalues[3:], one.zvalues[3:], 1e-3)
+        assert_allclose(other.zvalues[3:], one.zvalues[3:], 1e-3, equal_nan=True)
 
 
 @pytest.mark.parametrize("ma_form", ["diagonal", "scalar"])

@@ -12,12 +12,18 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from numpy.testing import assert_allclose, assert_array_equal
 from statsmodels.tools.sm_exceptions import EstimationWarning, ValueWarning
 
 import fastarma_sm as fa
 
-from oracles import monthly, no_warnings, simulate
+from oracles import (
+    assert_allclose,
+    assert_array_equal,
+    assert_frame_equal,
+    monthly,
+    no_warnings,
+    simulate,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 BASE = simulate()
@@ -265,7 +271,9 @@ def test_intervals_survive_dropping_data(results):
     y = monthly(LEVELS)
     fitted = results(y, order=(1, 1, 1))
     expected, model = fitted.get_forecast(4).conf_int(), fitted.model
-    assert model.fit(method="fastar", low_memory=True).get_forecast(4).conf_int().equals(expected)
+    lean = model.fit(method="fastar", low_memory=True)
+    assert_frame_equal(lean.get_forecast(4).conf_int(), expected)
+    assert lean.smoothed_state is None and fitted.smoothed_state is not None
     fitted.remove_data()
     assert fitted.model.endog is None and fitted.resid is None
     assert model.endog is not None

@@ -1,14 +1,19 @@
 import matplotlib.pyplot as plt
 import numpy as np
-import pandas as pd
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
 from statsmodels.tools.sm_exceptions import ConvergenceWarning, ValueWarning
 
 import fastarma_sm as fa
 from fastarma_sm.fitted.inference import bootstrap
 
-from oracles import arma_covariance, monthly, simulate
+from oracles import (
+    arma_covariance,
+    assert_allclose,
+    assert_array_equal,
+    assert_frame_equal,
+    monthly,
+    simulate,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 SCHEMES = [
@@ -56,6 +61,7 @@ def test_a_conditional_start_keeps_the_first_values_and_draws_residuals(drawn):
     results = fa.ARIMA(y, order=(2, 1, 0)).fit()
     results.bootstrap(5, rng=1, errors="resampled")
     pool = results.standardized_forecasts_error[0, 1:] * np.sqrt(results.params[-1])
+    assert len(drawn) == 5
     for series in drawn:
         assert_array_equal(series[:3], y[:3])
         shocks = np.convolve(np.diff(series), results.polynomial_ar, "valid")
@@ -65,8 +71,8 @@ def test_a_conditional_start_keeps_the_first_values_and_draws_residuals(drawn):
 def test_seeded_and_identical_for_any_number_of_threads(capsys):
     results = fa.ARIMA(simulate(n=60), order=(1, 0, 1)).fit()
     one, three = (results.bootstrap(45, rng=3, n_jobs=jobs, progress=jobs == 3) for jobs in (1, 3))
-    pd.testing.assert_frame_equal(one.params, three.params, check_exact=True)
-    pd.testing.assert_frame_equal(one.forecast_conf_int(2), three.forecast_conf_int(2))
+    assert_frame_equal(one.params, three.params, check_exact=True)
+    assert_frame_equal(one.forecast_conf_int(2), three.forecast_conf_int(2))
     assert "45/45" in capsys.readouterr().err
     assert not one.params.equals(results.bootstrap(45, rng=np.random.default_rng(4)).params)
 

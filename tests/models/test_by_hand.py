@@ -4,13 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from numpy.testing import assert_array_equal
-from pandas.testing import assert_frame_equal
 from statsmodels.tools.sm_exceptions import SpecificationWarning, ValueWarning
 
 import fastarma_sm as fa
 
-from oracles import no_warnings, simulate, simulate_vector
+from oracles import assert_array_equal, assert_frame_equal, no_warnings, simulate, simulate_vector
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 Y, PAIR, X = simulate(n=60), simulate_vector(n=60), np.sin(np.arange(60.0))

@@ -2,11 +2,10 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
 
 import fastarma_sm as fa
 
-from oracles import commuters, fixed_holidays, shop, simulate
+from oracles import assert_allclose, commuters, fixed_holidays, shop, simulate
 
 Y, EFFECT = shop(1200)
 X = pd.DataFrame({"price": np.random.default_rng(1).normal(size=1200)}, Y.index)

@@ -6,15 +6,21 @@ import os
 import pickle
 
 import numpy as np
-import pandas as pd
 import pytest
 import statsmodels.api as sm
-from numpy.testing import assert_allclose, assert_array_equal
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 import fastarma_sm as fa
 
-from oracles import monthly, no_warnings, simulate, warnings_of
+from oracles import (
+    assert_allclose,
+    assert_array_equal,
+    assert_series_equal,
+    monthly,
+    no_warnings,
+    simulate,
+    warnings_of,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 Y, X, ARMA = simulate(n=200), simulate(n=210, seed=1), {"order": (1, 0, 1)}
@@ -97,7 +103,7 @@ def test_a_subclass_keeps_its_class_and_its_names(registered, base):
             list(later.params.index) == ["phi", "theta", "noise"] and later.params["theta"] == 0.3
         )
         assert "theta (fixed)" in str(later.summary())
-    pd.testing.assert_series_equal(pickle.loads(pickle.dumps(results)).params, results.params)
+    assert_series_equal(pickle.loads(pickle.dumps(results)).params, results.params)
 
 
 @pytest.mark.parametrize("kind", [fa.ARIMA, SARIMAX])
@@ -237,7 +243,7 @@ def test_a_model_is_the_same_before_and_after_it_is_built(exog, trend):
     lazy, eager = (fa.ARIMA(monthly(Y), exog, (1, 0, 0), trend=trend) for _ in range(2))
     assert eager.nobs == 200
     pair = lazy.fit(), eager.fit()
-    pd.testing.assert_series_equal(pair[0].params, pair[1].params)
+    assert_series_equal(pair[0].params, pair[1].params)
     tables = [
         [row for t in r.summary().tables for row in t.data if "Time:" not in row] for r in pair
     ]

@@ -6,13 +6,21 @@ import holidays
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
 from statsmodels.tsa.arima.model import ARIMA as TheirARIMA
 
 import fastarma_sm as fa
 from fastarma_sm.data.regressors import holidays as reading
 
-from oracles import commuters, fixed_holidays, monthly, no_warnings, shop, simulate
+from oracles import (
+    assert_allclose,
+    assert_array_equal,
+    commuters,
+    fixed_holidays,
+    monthly,
+    no_warnings,
+    shop,
+    simulate,
+)
 
 Y, EFFECT = shop(1800)
 PAST, DAYS_OFF = Y[:"2022-12-31"], fixed_holidays()

@@ -5,14 +5,12 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
-from pandas.testing import assert_frame_equal
 from statsmodels.tools.sm_exceptions import EstimationWarning
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 import fastarma_sm as fa
 
-from oracles import monthly, simulate
+from oracles import assert_allclose, assert_array_equal, assert_frame_equal, monthly, simulate
 
 DECAYS = {"additive": 0, "level_shift": 1, "temporary_change": 0.7}
 PLANTED = [(30, "additive", 9), (70, "level_shift", -20), (110, "temporary_change", 18)]
@@ -130,6 +128,16 @@ def test_options_and_the_cap():
             results.with_outliers(**arguments)
     with pytest.raises(ValueError, match="critical_value"):
         fa.auto_arima(series(), outliers={"cval": 3})
+
+
+def test_a_temporary_change_fades_at_the_given_rate():
+    fading = (np.arange(160) >= 140) * 0.9 ** (np.arange(160) - 140.0)
+    y = simulate([], [], 150) + 40 * fading[:150]
+    results = fa.ARIMA(y).fit().with_outliers(decay=0.9)
+    assert found(results) == [(140, "temporary_change")]
+    assert_allclose(
+        results.forecast(10), fa.ARIMA(y, fading[:150]).fit().forecast(10, exog=fading[150:])
+    )
 
 
 @pytest.mark.parametrize("d", [0, 1])

@@ -5,11 +5,10 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
 
 import fastarma_sm as fa
 
-from oracles import monthly, no_warnings, simulate, warnings_of
+from oracles import assert_allclose, monthly, no_warnings, simulate, warnings_of
 
 DYING = np.array([240, 260, 60, 12, *[np.nan] * 5, 1, 1, 8])
 

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from numpy.testing import assert_allclose, assert_array_equal
 from statsmodels.graphics.tsaplots import plot_predict
 from statsmodels.tsa.arima.model import ARIMAResults, ARIMAResultsWrapper
 
@@ -17,6 +16,8 @@ from fastarma_sm.likelihood.process import Process
 
 from oracles import (
     arma_covariance,
+    assert_allclose,
+    assert_array_equal,
     conditional_moments,
     monthly,
     no_warnings,
@@ -80,7 +81,8 @@ def assert_same(ours, theirs, tolerance=1e-4):
     assert type(ours) is type(theirs)
     if isinstance(ours, pd.Series | pd.DataFrame):
         assert all(a.equals(b) for a, b in zip(ours.axes, theirs.axes, strict=True))
-    assert_allclose(ours, theirs, rtol=tolerance, atol=tolerance)
+    if np.size(ours) or np.size(theirs):  # a model may have no roots of some kind
+        assert_allclose(ours, theirs, rtol=tolerance, atol=tolerance, equal_nan=True)
 
 
 def test_optimum_and_criteria(pair):
@@ -253,7 +255,8 @@ def test_fixed_parameters(fixed):
     assert_allclose(slopes, 0, atol=1e-3)
     assert_allclose(ours.llf, theirs.llf)
     assert (ours.param_names, ours.df_model) == (theirs.param_names, theirs.df_model)
-    assert_allclose(ours.bse, theirs.bse, 1e-4)
+    assert_allclose(ours.bse, theirs.bse, 1e-4, equal_nan=True)
+    assert np.isnan(ours.bse).sum() == len(fixed)
     refitted = ours.append(y[:5], exog[:5], refit=True)
     assert refitted.fixed_params == ours.fixed_params
 
@@ -292,6 +295,8 @@ def test_fit_arguments():
         {"start_params": unconstrained, "transformed": False},
     ):
         assert_allclose(model.fit(return_params=True, **arguments), expected, atol=1e-6)
+    unmoved = model.fit(unconstrained / 2, transformed=False, method_kwargs={"maxiter": 0})
+    assert_allclose(unmoved.params[1:3], model.transform_params(unconstrained / 2)[1:3])
     assert np.isnan(model.fit(cov_type="none").bse).all()
     for arguments in ({"cov_type": "hac"}, {"gls_kwargs": {"n_iter": 1}}, {"start_params": [1]}):
         with pytest.raises(ValueError, match=next(iter(arguments))):

@@ -5,13 +5,12 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 import fastarma_sm as fa
 
-from oracles import multiply_out
+from oracles import assert_allclose, multiply_out
 
 ONCE = {"order": (1, 0, 0), "seasonal_order": [(1, 0, 0, 4), (0, 1, 1, 12)]}
 TWICE = {"order": (1, 0, 0), "seasonal_order": [(0, 1, 1, 4), (0, 1, 1, 7)]}

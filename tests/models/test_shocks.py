@@ -5,7 +5,6 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
 from scipy.ndimage import median_filter
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
@@ -13,7 +12,7 @@ import fastarma_sm as fa
 from fastarma_sm._kernel import core
 from fastarma_sm.fitted.outliers.stepwise import Stepwise
 
-from oracles import no_warnings, simulate
+from oracles import assert_allclose, no_warnings, simulate
 
 TIME = np.arange(90)
 SEASON = (1000 + 5 * TIME) * (1 + 0.15 * np.sin(np.pi * TIME / 6))

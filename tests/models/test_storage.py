@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from numpy.testing import assert_array_equal
 
 import fastarma_sm as fa
 from fastarma_sm.models.storage import restore, saved_state
 
-from oracles import monthly, simulate
+from oracles import assert_array_equal, assert_frame_equal, monthly, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 Y, X = simulate(n=80).cumsum(), simulate(n=90, seed=1)
@@ -30,7 +29,7 @@ def assert_same_results(loaded, results, exog=None):
     assert loaded.fit_details == results.fit_details
     assert (loaded.llf, loaded.bic, loaded.nobs) == (results.llf, results.bic, results.nobs)
     frames = (r.get_forecast(4, exog=exog).summary_frame() for r in (loaded, results))
-    pd.testing.assert_frame_equal(*frames)
+    assert_frame_equal(*frames)
     for ours, theirs in zip(loaded.summary().tables, results.summary().tables, strict=True):
         rows = [[row for row in t.data if row[0] not in ("Time:", "Date:")] for t in (ours, theirs)]
         assert rows[0] == rows[1]

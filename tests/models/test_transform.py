@@ -5,14 +5,12 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
-from pandas.testing import assert_frame_equal
 from scipy import stats
 from scipy.special import boxcox, inv_boxcox
 
 import fastarma_sm as fa
 
-from oracles import monthly, simulate
+from oracles import assert_allclose, assert_array_equal, assert_frame_equal, monthly, simulate
 
 AIRLINE = {"order": (0, 1, 1), "seasonal_order": (0, 1, 1, 12)}
 MODEL = {"order": (1, 1, 0)}
@@ -46,7 +44,7 @@ def test_it_is_the_fit_of_the_transformed_series(power, gaps):
     ours, plain = model.fit(), fa.ARIMA(boxcox(y, power), **MODEL).fit()
     assert y.equals(before)
     assert_allclose(ours.params, plain.params, 1e-9)
-    assert_allclose(ours.resid, plain.resid)
+    assert_allclose(ours.resid, plain.resid, equal_nan=bool(gaps))
     assert ours.llf == pytest.approx(plain.llf + (power - 1) * np.log(y.dropna()[1:]).sum())
     assert ours.llf == pytest.approx(ours.llf_obs.sum()) == model.loglike(ours.params)
     assert ours.model.loglike(ours.params) == pytest.approx(ours.llf)

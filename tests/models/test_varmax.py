@@ -7,14 +7,19 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
-from pandas.testing import assert_frame_equal, assert_index_equal
+from pandas.testing import assert_index_equal
 from statsmodels.tools.sm_exceptions import EstimationWarning, SpecificationWarning, ValueWarning
 from statsmodels.tsa.statespace import varmax
 
 import fastarma_sm as fa
 
-from oracles import simulate_vector, vector_filter
+from oracles import (
+    assert_allclose,
+    assert_array_equal,
+    assert_frame_equal,
+    simulate_vector,
+    vector_filter,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore:Estimation of VARMA")
 N = 90
@@ -58,7 +63,8 @@ def assert_same(ours, theirs, name="", tolerance=1e-7):
         assert np.shape(ours) == np.shape(theirs), name
         theirs = np.asarray(theirs, float)
         size = np.nanmax(np.abs(theirs), initial=1e-3)
-        assert_allclose(np.asarray(ours, float), theirs, tolerance, tolerance * size, err_msg=name)
+        ours = np.asarray(ours, float)
+        assert_allclose(ours, theirs, tolerance, tolerance * size, err_msg=name, equal_nan=True)
     else:
         assert ours == theirs, name
 
@@ -70,6 +76,7 @@ def test_every_public_attribute(case):
     ours, theirs, *_ = pair(case)
     assert isinstance(ours, varmax.VARMAXResultsWrapper)
     objects = {"model", "data", "filter_results", "smoother_results", "states", "cov_kwds"}
+    undefined = {"normalized_cov_params"} | ({"mae", "mse", "sse"} if "gaps" in case else set())
     for name in dir(theirs):
         if name.startswith("_"):
             continue
@@ -78,6 +85,8 @@ def test_every_public_attribute(case):
         # statsmodels' observed information counts the missing values too.
         if callable(value) or name in objects or (is_oim and case == "gaps-exog"):
             assert hasattr(ours, name)
+        elif name in undefined:
+            assert np.isnan(np.array([getattr(ours, name), value], float)).all(), name
         else:
             is_inference = "cov_params" in name or name.endswith(("bse", "values"))
             assert_same(getattr(ours, name), value, name, 1e-4 if is_inference else 1e-7)

@@ -6,7 +6,6 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import minimize
 from statsmodels.tools.sm_exceptions import EstimationWarning
 from statsmodels.tsa.api import VAR
@@ -14,6 +13,8 @@ from statsmodels.tsa.api import VAR
 import fastarma_sm as fa
 
 from oracles import (
+    assert_allclose,
+    assert_array_equal,
     conditional_moments,
     gaussian_loglike,
     no_warnings,

@@ -4,12 +4,11 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
 from scipy.stats import norm
 
 import fastarma_sm as fa
 
-from oracles import monthly, simulate
+from oracles import assert_allclose, monthly, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 Y = monthly(20 + simulate(n=70)).mask(np.isin(np.arange(70), [7, 45, 60]))

@@ -3,7 +3,6 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
 from statsmodels.tsa.arima.model import ARIMAResultsWrapper
 from statsmodels.tsa.seasonal import STL
 from statsmodels.tsa.stattools import kpss
@@ -13,7 +12,15 @@ from fastarma_sm._kernel import core
 from fastarma_sm.likelihood.samples import lagged_products
 from fastarma_sm.selection.orders.differencing import KPSS_AT_5_PERCENT
 
-from oracles import monthly, no_warnings, simulate, warnings_of
+from oracles import (
+    assert_allclose,
+    assert_array_equal,
+    assert_frame_equal,
+    monthly,
+    no_warnings,
+    simulate,
+    warnings_of,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 SEASON = 4 * np.sin(np.arange(240) * np.pi / 6)
@@ -61,7 +68,7 @@ def test_returns_ordinary_results_with_the_candidates(criterion):
     again = fa.ARIMA(y, None, model.order, model.seasonal_order, model.trend)
     assert_allclose(again.loglike(results.params), results.llf)
     assert results.forecast(1).index[0] == pd.Timestamp("2010-01-01")
-    pd.testing.assert_frame_equal(pickle.loads(pickle.dumps(results)).candidates, table)
+    assert_frame_equal(pickle.loads(pickle.dumps(results)).candidates, table)
 
 
 @pytest.mark.parametrize("stepwise", [True, False])
@@ -238,7 +245,7 @@ def test_the_decomposition_is_statsmodels_stl(period, cycles):
     jumps = {"seasonal_jump": 2, "trend_jump": -(-trend // 10), "low_pass_jump": -(-period // 10)}
     parts = STL(x, period, 11, trend, seasonal_deg=0, **jumps).fit(inner_iter=2)
     expected = np.var([parts.resid, parts.seasonal + parts.resid, x], axis=1)
-    np.testing.assert_allclose(core.stl_variances(x, period, 11, trend), expected, 1e-9)
+    assert_allclose(core.stl_variances(x, period, 11, trend), expected, 1e-9)
 
 
 @pytest.mark.filterwarnings("error")

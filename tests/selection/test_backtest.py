@@ -4,11 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from numpy.testing import assert_allclose
 
 import fastarma_sm as fa
 
-from oracles import monthly, no_warnings, simulate
+from oracles import assert_allclose, assert_frame_equal, monthly, no_warnings, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 N = 150
@@ -41,7 +40,7 @@ def test_equals_fitting_and_forecasting_at_each_origin(window, refit, gaps):
             rows = frame[frame["origin"] == origin - 1]
             assert_allclose(rows["forecast"], expected.predicted_mean, 1e-6)
             assert_allclose(rows[["lower", "upper"]], expected.conf_int(), 1e-6)
-            assert_allclose(rows["actual"], y[origin : origin + 3])
+            assert_allclose(rows["actual"], y[origin : origin + 3], equal_nan=True)
 
 
 @pytest.mark.slow
@@ -57,7 +56,7 @@ def test_no_origin_sees_its_future(window, refit):
     for cut in (80, 111):
         changed = run(np.r_[Y[:cut], 1e3 * simulate(n=N - cut, seed=9)])
         before = original["origin"] < cut
-        pd.testing.assert_frame_equal(changed[before], original[before], check_exact=True)
+        assert_frame_equal(changed[before], original[before], check_exact=True)
         assert (changed["forecast"] != original["forecast"])[~before].all()
 
 
@@ -75,7 +74,7 @@ def test_dates_and_a_sarimax_intercept(registered):
 def test_threads_do_not_change_the_result():
     results = fa.ARIMA(Y, **MODEL).fit()
     frames = (fa.backtest(results, 2, refit=True, n_jobs=jobs) for jobs in (1, 3))
-    pd.testing.assert_frame_equal(*frames, check_exact=True)
+    assert_frame_equal(*frames, check_exact=True)
 
 
 def test_a_start_that_leaves_too_little():

@@ -7,12 +7,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
-from pandas.testing import assert_frame_equal
 
 import fastarma_sm as fa
 
-from oracles import monthly, simulate, simulate_vector
+from oracles import assert_allclose, assert_frame_equal, monthly, simulate, simulate_vector
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 DATES = pd.date_range("2000-01-01", periods=90, freq="QS")
@@ -46,7 +44,7 @@ def test_a_vector_model(initialization, window, refit):
         for name, rows in frame[frame["origin"] == DATES[origin - 1]].groupby("series"):
             limits = ahead.conf_int()[[f"lower {name}", f"upper {name}"]]
             assert_allclose(rows[NUMBERS], np.c_[ahead.predicted_mean[name], limits], 1e-7)
-            assert_allclose(rows["actual"], y[name][rows["target"]])
+            assert_allclose(rows["actual"], y[name][rows["target"]], equal_nan=True)
 
 
 def test_each_series_is_scored_on_its_own_scale():

@@ -4,7 +4,6 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from scipy.linalg import toeplitz
 from statsmodels.regression.linear_model import OLS
@@ -14,7 +13,15 @@ import fastarma_sm as fa
 from fastarma_sm.fitted.ensemble.combination import interquartile_mean
 from fastarma_sm.fitted.inference.delta_method import uncertain_forecast
 
-from oracles import monthly, no_warnings, simulate, warnings_of
+from oracles import (
+    assert_allclose,
+    assert_array_equal,
+    assert_frame_equal,
+    monthly,
+    no_warnings,
+    simulate,
+    warnings_of,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 TIME = np.arange(96)
@@ -44,7 +51,7 @@ def test_members_differ_in_every_way(ensemble):
     assert members["model"].is_unique and members["weight"].is_monotonic_decreasing
     assert_allclose(members["weight"].sum(), 1)
     again = fa.auto_ensemble(SALES, n_jobs=2)
-    pd.testing.assert_frame_equal(again.members, members, check_exact=True)
+    assert_frame_equal(again.members, members, check_exact=True, equal_nan=True)
     assert_array_equal(limits_of(again, 6), limits_of(ensemble, 6))
 
 
@@ -206,7 +213,7 @@ def test_regressors_fourier_terms_and_outliers(tmp_path):
         results.forecast(6)
     results.save(tmp_path / "saved")
     loaded = fa.EnsembleResults.load(tmp_path / "saved")
-    pd.testing.assert_frame_equal(loaded.members, results.members)
+    assert_frame_equal(loaded.members, results.members, equal_nan=True)
     later = [each.append([150.0], x[96:97]) for each in (results, loaded)]
     assert_allclose(*(limits_of(each, 5, exog=x[97:]) for each in later), 1e-12)
 

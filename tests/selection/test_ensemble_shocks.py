@@ -4,12 +4,11 @@ import pickle
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import fastarma_sm as fa
 
-from oracles import monthly, no_warnings, simulate, warnings_of
+from oracles import assert_allclose, assert_array_equal, monthly, no_warnings, simulate, warnings_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 TIME = np.arange(110)

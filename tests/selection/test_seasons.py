@@ -3,11 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
 
 import fastarma_sm as fa
 
-from oracles import no_warnings, simulate, warnings_of
+from oracles import assert_allclose, no_warnings, simulate, warnings_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
