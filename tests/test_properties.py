@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
-from hypothesis import assume, example, given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import fastarma_sm as fa
@@ -426,7 +426,6 @@ def test_around_a_fit(draws, data):
         y = np.abs(y) / np.nanstd(y) + 1
     elif not draws.is_ordinary and data.draw(st.booleans()):
         y = np.abs(y) + 1
-    assume(box_cox != "guerrero" or not of_values(y))  # the next test has those
     reasons = of_model(y, model) + grounds(
         {
             "needs positive data": needs_positive and (y <= 0).any(),
@@ -446,7 +445,6 @@ def test_around_a_fit(draws, data):
             assert not (bounds[:, 1] < results.params).any()
 
 
-@pytest.mark.xfail(raises=RuntimeWarning, strict=True, reason="Guerrero's criterion overflows")
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_guerreros_choice_refuses_an_extreme_scale():
     with pytest.raises(ValueError, match="has a scale of about"):

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ..accepted import Data
 from ..arrays import Floats
@@ -57,15 +56,6 @@ def variance_within(results: Any) -> Floats:
     """Return the variances of the one-step predictions in the sample, in the data's units."""
     transform, mean, variance = _one_step(results)
     return np.where(np.isnan(mean), np.nan, transform.moments(mean, variance)[1])
-
-
-def filled_at_gaps(exog: pd.DataFrame, endog: Data) -> pd.DataFrame:
-    """Return the regressors with a neighbour's value wherever both they and the series are NaN.
-
-    The likelihood does not read them there, but the entry points want every row whole.
-    """
-    is_unread = exog.isna().to_numpy() & np.asarray(pd.isna(endog)).reshape(-1, 1)
-    return exog.mask(is_unread, exog.ffill().bfill()) if is_unread.any() else exog
 
 
 def carried_to(results: Any, endog: Data, exog: Data | None) -> Any:

@@ -19,7 +19,7 @@ from ..data.times.axis import TimeAxis
 from ..data.times.notation import in_zone
 from ..selection.options import SeasonalPeriods
 from .positions import NO_ROW, is_regular, labels_at, positions
-from .shared import ahead, carried_to, filled_at_gaps, fits_of, variance_within, within
+from .shared import ahead, carried_to, fits_of, variance_within, within
 
 try:
     from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
@@ -45,8 +45,10 @@ def _refuse_blank(X: pd.DataFrame, need: str, remedy: str) -> None:
 
 def _beside(y: pd.Series, X: pd.DataFrame) -> pd.DataFrame:
     """Return the regressors at the times of the series. Those of its gaps may be absent."""
-    X = filled_at_gaps(X.reindex(y.index), y)
-    _refuse_blank(X, "at which `y` is observed", "Give `X` values there, or set `y` to NaN.")
+    X = X.reindex(y.index)
+    _refuse_blank(
+        X[y.notna()], "at which `y` is observed", "Give `X` values there, or set `y` to NaN."
+    )
     return X
 
 

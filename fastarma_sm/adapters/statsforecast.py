@@ -7,14 +7,13 @@ from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
-import pandas as pd
 
 from ..accepted import Options
 from ..api import auto_arima, auto_ensemble
 from ..arrays import Floats
 from ..batch.panels.revisions import history
 from ..data.arguments import percentages, refuse_unknown, whole_number
-from .shared import ahead, carried_to, filled_at_gaps, fits_of, within
+from .shared import ahead, carried_to, fits_of, within
 
 __all__ = ["AutoARIMA", "AutoEnsemble"]
 
@@ -28,13 +27,6 @@ def _shares(level: Levels) -> dict[str, float]:
     percentages(levels)
     lower = {f"lo-{each}": 0.5 - each / 200 for each in reversed(levels)}
     return lower | {f"hi-{each}": 0.5 + each / 200 for each in levels}
-
-
-def _beside(y: Floats, X: Floats | None) -> Floats | None:
-    """Return the regressors, which may be NaN where the series is."""
-    if not isinstance(X, np.ndarray) or len(X) != len(y) or not pd.isna(X).any():
-        return X
-    return filled_at_gaps(pd.DataFrame(X), y).to_numpy()
 
 
 def _counts_rows(results: Any) -> bool:
@@ -83,9 +75,7 @@ class _Model:
         return copy.copy(self)
 
     def fit(self, y: Floats, X: Floats | None = None) -> Self:
-        self.model_ = self._entry(
-            y, _beside(y, X), seasonal_periods=self.season_length, **self.options
-        )
+        self.model_ = self._entry(y, X, seasonal_periods=self.season_length, **self.options)
         return self
 
     def _fitted_results(self) -> Any:
@@ -128,7 +118,7 @@ class _Model:
         fitted: bool = False,
     ) -> dict[str, Floats]:
         """Predict another series with the parameters of the last `fit`."""
-        results, other, X = self._fitted_results(), self.new(), _beside(y, X)
+        results, other = self._fitted_results(), self.new()
         old = history(results.fitted)[0]
         # A window that has slid gets its first rows back, so that its rows count as they did.
         if dropped := _rows_before(old.y, np.asarray(y)) if _counts_rows(results) else 0:

@@ -14,6 +14,7 @@ from scipy.special import boxcox, inv_boxcox, ndtri, roots_hermitenorm
 from ..arrays import Floats
 from ..data.table import Table
 from ..likelihood.samples.gaps import observed_span
+from ..likelihood.samples.preparation import refuse_scale
 
 RULES = ("guerrero", "auto")
 GUERRERO_BOUNDS = (-1, 2)
@@ -170,6 +171,7 @@ def refuse_nonpositive(y: Floats, was_chosen: bool = False) -> None:
 def guerrero(y: Floats, period: int) -> float:
     """The power that makes the spread within each cycle most nearly the same at every level."""
     refuse_nonpositive(y)
+    refuse_scale(np.fmax.reduce(y, initial=0), "endog", small=False)
     y, period = y[slice(*observed_span(y))], max(period, 2)
     cycles = y[len(y) % period :].reshape(-1, period)
     cycles = cycles[(~np.isnan(cycles)).sum(axis=1) >= 2]

@@ -77,6 +77,12 @@ def test_in_a_panel(name, method):
     assert_allclose(rows["forecast"], truth, atol=2)
 
 
+def test_an_ensemble_does_not_set_aside_the_first_value_of_an_opened_time():
+    past, new, truth = case("Sundays")
+    later = fa.auto_ensemble(past).append(new + 80 * (new.index.day_of_week == 6))
+    assert later.append(truth[:2]).forecast(5).iloc[-1] > truth.iloc[-1] + 40
+
+
 def test_one_hour_of_one_night():
     past, new, _ = case("nights")
     later = ENTRIES[0](past).append(new.where((new.index.hour >= 6) | (new.index.hour == 3)))

@@ -1,6 +1,7 @@
 """Finding outliers, and carrying them through everything else."""
 
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -232,3 +233,19 @@ def test_the_plot(steps):
         assert list(lines["level shift"]) == [y.iloc[70]]
         assert len(axes.collections) == 2
         assert results.plot_forecast(steps, ax=axes) is axes.figure
+
+
+@pytest.mark.parametrize("pair", [[(399, 0.0), (399, 1.0)], [(400, 0.0), (401, 1.0)]])
+def test_two_terms_that_add_up_to_one_shift_become_that_shift(pair):
+    """The search starts from the outliers that a fit has, as it does from those of a batch."""
+    from fastarma_sm.fitted.fit import Fitted
+    from fastarma_sm.fitted.outliers.rule import OutlierRule
+    from fastarma_sm.fitted.outliers.search import with_outliers
+    from fastarma_sm.likelihood.outliers.effects import Outlier
+
+    y = simulate(n=800) + 15 * (np.arange(800) >= 400)
+    plain = fa.ARIMA(y, order=(1, 0, 1)).fit().fitted
+    spec = plain.blueprint.spec.with_outliers(Outlier(t + 1, decay, t) for t, decay in pair)
+    start = Fitted.estimate(replace(plain.blueprint, spec=spec), plain.recipe, plain.table)[0]
+    found = with_outliers(start, OutlierRule.read())[0].blueprint.spec.outliers
+    assert [each.name for each in found] == ["level_shift.400"]

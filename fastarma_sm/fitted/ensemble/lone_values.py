@@ -11,6 +11,7 @@ from ...notes import Note, Notes, WarningKind
 from ..outliers.screen import Screened
 
 MOST_RUNS = 2
+FEWEST_CYCLES = 3  # from which a median can tell a gross value from its season
 # In a smooth series a real move is many deviations too, so a value must also be off by a share of
 # itself, unless it is off by very many.
 LEAST_SHARE, VERY_MANY = 0.25, 25
@@ -36,13 +37,17 @@ def _wanders(y: Floats, period: int) -> bool:
 def lone_rows(table: Table, screen: Screened, period: int) -> tuple[list[int], Notes]:
     """Several at the very end are rather a break. In under three cycles, two may be a season."""
     last = int(np.flatnonzero(~np.isnan(table.y)).max(initial=0))
-    runs = screen.lone_runs(1 if len(table.y) < 3 * period else MOST_RUNS)
+    runs = screen.lone_runs(1 if len(table.y) < FEWEST_CYCLES * period else MOST_RUNS)
     shares = np.full(len(table.y), LEAST_SHARE)
     if runs and _wanders(screen.cleaned(table.y), period):
         shares[last] = LAST_SHARE
     errors = np.abs(table.y - screen.expected)
     is_gross = (errors > shares * np.abs(screen.expected)) | (screen.scores > VERY_MANY)
-    runs = [run for run in runs if is_gross[run].any()]
+    # Where gaps leave a place in the season hardly any values, nothing says what is usual there.
+    places = np.arange(len(table.y)) % period
+    seen = np.bincount(places, ~np.isnan(table.y))[places]
+    is_judged = seen >= min(FEWEST_CYCLES, len(table.y) // period)
+    runs = [run for run in runs if is_gross[run].any() and is_judged[run].all()]
     going_on = [run for run in runs if last in run[1:]]
     rows = sorted(row for run in runs if run not in going_on for row in run)
     messages = [

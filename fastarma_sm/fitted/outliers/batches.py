@@ -84,6 +84,20 @@ class Batches:
         order = np.argsort(-margins[kinds, rows[places]], kind="stable")[:POOL]
         return list(map(self.outlier, kinds[order], rows[places[order]]))
 
+    def combinations(self) -> list[Outlier]:
+        """Return the terms that two of the present ones add up to.
+
+        A level shift is an additive outlier plus a level shift a row later.
+        """
+        if not {0, 1} <= set(self.decays):
+            return []
+        rows = self.rows_of(self.outliers).tolist()
+        present = {(row, each.decay) for row, each in zip(rows, self.outliers, strict=True)}
+        starts = sorted({row - k for row in rows for k in (0, 1) if 0 <= row - k < len(self.y) - 1})
+        lacking = ({(t, 0.0), (t, 1.0), (t + 1, 1.0)} - present for t in starts)
+        thirds = (own.pop() for own in lacking if len(own) == 1)
+        return [self.outlier(self.decays.index(decay), row) for row, decay in thirds]
+
     def for_runs(self, runs: Sequence[range], bars: Floats, most: int) -> dict[Outlier, float]:
         """An additive outlier for each value, or else a few lasting ones at the runs' ends."""
         is_seen = np.append(~np.isnan(self.y), False)

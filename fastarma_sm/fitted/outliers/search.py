@@ -202,8 +202,10 @@ class _Search:
 
     def prune(self, trial: _Trial, rivals: Sequence[Outlier] = ()) -> _Trial:
         while trial.outliers:
-            pool = trial.batches.pool(rivals, self._bars(trial.batches, False))
+            candidates = [*trial.batches.combinations(), *rivals]
+            pool = trial.batches.pool(candidates, self._bars(trial.batches, False))
             steps, rivals = pool.starting_with(trial.outliers), ()
+            steps.merge()
             steps.exchange()
             margins = steps.margins()[pool.offset :][: len(trial.outliers)]
             steps.drop()

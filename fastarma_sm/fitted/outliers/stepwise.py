@@ -76,6 +76,25 @@ class Stepwise:
         while (margins := np.where(self.is_chosen, self.margins(), np.inf)).min() < 1:
             self._sweep(int(margins.argmin()))
 
+    def merge(self) -> None:
+        """Replace two chosen terms by one that is their combination, where that one suffices.
+
+        No single exchange does so, since it gains nothing until the other term is dropped too.
+        """
+        for j in np.flatnonzero(~self.is_chosen & (self._bars > 0)):
+            if self._matrix[j, j] > COLLINEAR:
+                continue
+            parts = np.flatnonzero(self.is_chosen & (np.abs(self._matrix[j]) > COLLINEAR**0.5))
+            if len(parts) != 2 or not (self._bars[parts] > 0).all():
+                continue
+            self._sweep(parts[0])
+            self._sweep(j)
+            if self.margins()[parts[1]] < 1:
+                self._sweep(parts[1])
+            else:
+                self._sweep(j)
+                self._sweep(parts[0])
+
     def exchange(self) -> None:
         """Any term for one that explains more in its place."""
         for _ in self._bars:
