@@ -92,10 +92,14 @@ class Fitted(BaseFit):
         table: Table,
         start: Floats | None = None,
         hint: Floats | None = None,
+        is_rough: bool = False,
     ) -> tuple[Fitted, Notes]:
-        """``start`` replaces the usual starting coefficients, and ``hint`` joins them."""
+        """Return a fit. ``start`` replaces the usual starting coefficients; ``hint`` joins them.
+
+        If it ``is_rough``, a model of several seasons keeps the estimates of the folded likelihood.
+        """
         problem = recipe.problem(blueprint, *blueprint.modelled_data(table))
-        problem.start, problem.hint = start, hint
+        problem.start, problem.hint, problem.is_rough = start, hint, is_rough
         solution = solve(problem, recipe.method, recipe.options)
         left_out, of_periods = blueprint.uncovered_terms(table.y)
         fitted = cls.of(blueprint, recipe, table, problem, solution)

@@ -47,6 +47,8 @@ def reestimated(fitted: Fitted, table: Table) -> tuple[Fitted, Notes]:
     spec = specify(spec.order, orders, trend, trend_offset=spec.trend_offset, labelled=True)
     fourier = tuple((_rows_after(period, old, new), own) for period, own in blueprint.fourier)
     design = replace(blueprint.design, fourier=fourier, dated=())
-    later, notes = fit_anew(replace(blueprint, spec=spec).with_design(design), fitted.recipe, table)
+    near = fitted.process.coefs if spec.lags == blueprint.spec.lags and keeps_differences else None
+    blueprint = replace(blueprint, spec=spec).with_design(design)
+    later, notes = fit_anew(blueprint, fitted.recipe, table, near)
     later.arguments = fitted.arguments
     return later, notes

@@ -66,12 +66,15 @@ def with_own_outliers(fitted: Fitted) -> tuple[Fitted, Notes]:
     return (fitted, ()) if rule is None else with_outliers(fitted, rule)
 
 
-def fit_anew(blueprint: Blueprint, recipe: Recipe, table: Table) -> tuple[Fitted, Notes]:
+def fit_anew(
+    blueprint: Blueprint, recipe: Recipe, table: Table, near: Floats | None = None
+) -> tuple[Fitted, Notes]:
     """Return a fit of these orders, with the table's own transform, calendar and outliers.
 
-    ``table`` has the user's regressors alone.
+    ``table`` has the user's regressors alone. ARMA coefficients that are known to be ``near``
+    the optimum spare the search for it.
     """
     blueprint, table, of_terms = without_choices(blueprint, recipe, blueprint.with_terms(table))
-    plain, notes = Fitted.estimate(blueprint, recipe, table)
+    plain, notes = Fitted.estimate(blueprint, recipe, table, near, is_rough=near is not None)
     fitted, others = with_own_outliers(plain)
     return fitted, (*of_terms, *(others if fitted.blueprint.spec.outliers else notes))

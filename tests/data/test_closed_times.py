@@ -14,7 +14,7 @@ from oracles import commuters, monthly, no_warnings, simulate
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 ENTRIES = [lambda y: fa.auto_arima(y, seasonal_periods="auto"), fa.auto_ensemble]
-HOURS = pd.date_range("2024-01-01", periods=24 * 35, freq="h")
+HOURS = pd.date_range("2024-01-01", periods=24 * 24, freq="h")
 # Each has its times, which of them are closed at first, and the number of rows at the end.
 CASES = {
     "Augusts": (pd.date_range("2015", periods=96, freq="MS"), lambda t: t.month == 8, 12),

@@ -2,6 +2,7 @@
 
 import datetime
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -51,7 +52,10 @@ def forecast_all(frame, steps, **options):
 
 def by_many(y, steps, period):
     output = fa.forecast_many(panel(y.index, y.to_numpy()), steps, seasonal_periods=period)
-    assert set(output["status"]) == {"ok"}, output["message"][0]
+    if y.hasnans and "taken as closed" in output["message"][0]:
+        warnings.warn(output["message"][0], stacklevel=1)  # as the other entry points do
+    else:
+        assert set(output["status"]) == {"ok"}, output["message"][0]
     return output.set_index("ds")["forecast"]
 
 
@@ -193,7 +197,8 @@ def test_slots_that_are_never_open_are_not_times(forecast, name, absent):
 def test_closed_days_that_have_rows_of_nan(forecast):
     times = OPENINGS["Monday to Saturday"][0]
     y = pd.Series(seasonal([10, 12, 14, 16, 30, 50], len(times)), times)
-    ahead = forecast(y.iloc[:-8].asfreq("D"), 8, 7)
+    with warnings_of("taken as closed"):
+        ahead = forecast(y.iloc[:-8].asfreq("D"), 8, 7)
     assert list(ahead.index) == list(times[-8:])
     assert_allclose(ahead, y.iloc[-8:], atol=0.5)
 

@@ -81,7 +81,7 @@ class Stepwise:
 
         No single exchange does so, since it gains nothing until the other term is dropped too.
         """
-        for j in np.flatnonzero(~self.is_chosen & (self._bars > 0)):
+        for j in np.flatnonzero(~self.is_chosen & (self._bars > 0)).tolist():
             if self._matrix[j, j] > COLLINEAR:
                 continue
             parts = np.flatnonzero(self.is_chosen & (np.abs(self._matrix[j]) > COLLINEAR**0.5))
