@@ -360,3 +360,15 @@ def test_neither_library_is_imported_unasked():
     code = "import sys, fastarma_sm.adapters.statsforecast; print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"sktime", "statsforecast"} & set(modules)
+
+
+@pytest.mark.parametrize("has_blank_rows", [True, False])
+def test_a_relative_horizon_keeps_its_meaning_through_updates(forecaster, has_blank_rows):
+    y = weekly_pattern(DAYS).where(DAYS.dayofweek < 5)
+    y = y[: y.index[y.index.dayofweek == 4][-1]]
+    y = y if has_blank_rows else y.dropna()
+    expected = forecaster(sp=7).fit(y).predict([1, 2, 3]).index
+    for count in 1, 5:
+        new = y[-count:].set_axis(pd.DatetimeIndex(list(y.index[-count:])))
+        updated = forecaster(sp=7).fit(y[:-count]).update(new, update_params=False)
+        assert updated.predict([1, 2, 3]).index.equals(expected)

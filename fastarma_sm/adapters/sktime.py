@@ -66,13 +66,15 @@ class _Forecaster(BaseForecaster):
     _entry: ClassVar[Callable[..., Any]]
     # An update has gone back to before the model can forecast, and `results_` has not followed.
     _is_starting = False
+    # The frequency that sktime found at the fit. It infers another from each update's few rows.
+    _step = None
 
     def __init__(self, sp: SeasonalPeriods | None = None, options: Options | None = None) -> None:
         self.sp, self.options = sp, options
         super().__init__()
 
     def _fit(self, y: pd.Series, X: pd.DataFrame | None, fh: ForecastingHorizon | None) -> Self:
-        X = None if X is None else _beside(y, X)
+        X, self._step = None if X is None else _beside(y, X), getattr(self.cutoff, "freq", None)
         self.results_, self._series, self._regressors = self._searched(y, X), y, X
         return self
 
@@ -149,6 +151,9 @@ class _Forecaster(BaseForecaster):
         if not fh.is_relative or steps.dtype.kind not in "iu" or isinstance(cutoff, pd.PeriodIndex):
             return fh.to_absolute_index(cutoff)
         is_dated = isinstance(cutoff, pd.DatetimeIndex)
+        if is_dated and (not fh.freq or to_offset(fh.freq) == cutoff.freq):
+            cutoff = pd.DatetimeIndex(cutoff, freq=None)
+            fh = ForecastingHorizon(steps, is_relative=True, freq=self._step)
         if not (is_dated and fh.freq):  # the index states no step, so the model's own is meant
             if is_regular(axis):
                 return labels_at(

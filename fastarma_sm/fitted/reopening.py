@@ -5,6 +5,9 @@ Its periods count open times, so they change, and with them the meaning of its p
 
 from dataclasses import replace
 
+import numpy as np
+
+from ..accepted import Options
 from ..data.table import Table
 from ..data.times.grids import Grid
 from ..likelihood.samples.gaps import sees_every_season
@@ -23,6 +26,21 @@ def _rows_after(period: float, old: Grid, new: Grid) -> float:
         return new.slots_in(round(1 / old.days))
     count = int(new.is_open.sum())
     return round(period * count / int(old.is_open.sum()), 6)
+
+
+def reopened_options(options: Options, old: Grid, new: Grid) -> Options:
+    """Return a search's options for the new grid. Periods that counted only open times change."""
+
+    def named(period: float) -> float:
+        counts_open_times = period > 1 and old.slots_in(period) == period
+        return _rows_after(period, old, new) if counts_open_times else period
+
+    later, periods = dict(options), options.get("seasonal_periods")
+    if periods is not None and not isinstance(periods, str):
+        later["seasonal_periods"] = tuple(dict.fromkeys(map(named, np.ravel(periods).tolist())))
+    if harmonics := options.get("fourier"):
+        later["fourier"] = {named(period): count for period, count in harmonics.items()}
+    return later
 
 
 def reestimated(fitted: Fitted, table: Table) -> tuple[Fitted, Notes]:
@@ -48,7 +66,9 @@ def reestimated(fitted: Fitted, table: Table) -> tuple[Fitted, Notes]:
     fourier = tuple((_rows_after(period, old, new), own) for period, own in blueprint.fourier)
     design = replace(blueprint.design, fourier=fourier, dated=())
     near = fitted.process.coefs if spec.lags == blueprint.spec.lags and keeps_differences else None
-    blueprint = replace(blueprint, spec=spec).with_design(design)
-    later, notes = fit_anew(blueprint, fitted.recipe, table, near)
-    later.arguments = fitted.arguments
+    transform = blueprint.transform  # which stays, even if a rule has chosen it
+    blueprint = replace(blueprint, spec=spec, transform=replace(transform, rule=None))
+    later, notes = fit_anew(blueprint.with_design(design), fitted.recipe, table, near)
+    later.blueprint = replace(later.blueprint, transform=transform)
+    later.arguments = fitted.arguments and reopened_options(fitted.arguments, old, new)
     return later, notes

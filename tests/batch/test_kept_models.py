@@ -131,3 +131,19 @@ def test_a_search_that_an_earlier_release_saved_keeps_its_season():
     rows = updated(Y[-45:], {"a": restore(state | {"version": 3})}, 7, p=range(2))[0]
     assert "anew" in rows["message"].iloc[0] and "other values" not in rows["message"].iloc[0]
     assert rows["model"].iloc[0].endswith("[7], logs")
+
+
+def test_ids_of_another_type_are_refused():
+    frame = Y[-40:].rename("y").rename_axis("ds").reset_index().assign(unique_id=25)
+    models = fa.forecast_many(frame[:30], 1, return_models=True)[1]
+    with pytest.raises(ValueError, match="'25'.* 25, which differ only in type"):
+        fa.forecast_many(frame[30:].assign(unique_id="25"), 1, models=models)
+
+
+@pytest.mark.parametrize("is_wide", [True, False])
+def test_new_dates_are_read_in_the_order_of_the_stored_ones(is_wide):
+    frame = pd.DataFrame({"ds": DAYS.strftime("%d/%m/%Y"), "a": Y.to_numpy()})
+    frame = frame if is_wide else frame.melt("ds", var_name="unique_id", value_name="y")
+    models = fa.forecast_many(frame[:-7], 1, order=(1, 0, 0), return_models=True)[1]
+    rows = fa.forecast_many(frame[-7:], 1, models=models)
+    assert (rows["ds"][0], rows["status"][0]) == (pd.Timestamp("2023-09-11"), "ok")

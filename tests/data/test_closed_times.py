@@ -83,6 +83,22 @@ def test_an_ensemble_does_not_set_aside_the_first_value_of_an_opened_time():
     assert later.append(truth[:2]).forecast(5).iloc[-1] > truth.iloc[-1] + 40
 
 
+@pytest.mark.parametrize("ensemble", [False, True])
+def test_a_period_of_open_rows_grows_with_them(ensemble):
+    """That holds for the model, which keeps its scale, and for the search once it is outgrown."""
+    y = pd.concat(case("Sundays")).fillna(100)
+    options = {"seasonal_periods": 6, "ensemble": ensemble, "return_models": True}
+    past = y[:42][y.index[:42].day_of_week < 6].to_frame("a")
+    models = fa.forecast_many(past, 1, **options)[1]
+    for rows in y[42:49], y[49:]:
+        earlier = models["a"]
+        output, models = fa.forecast_many(rows.to_frame("a"), 1, models=models, return_models=True)
+        assert "[7]" in output["model"][0]
+        if ensemble and len(rows) == 7:
+            assert models["a"].members["box_cox"].equals(earlier.members["box_cox"])
+    assert "chosen anew" in output["message"][0]
+
+
 def test_one_hour_of_one_night():
     past, new, _ = case("nights")
     later = ENTRIES[0](past).append(new.where((new.index.hour >= 6) | (new.index.hour == 3)))

@@ -6,7 +6,7 @@ import pytest
 
 import fastarma_sm as fa
 
-from oracles import assert_allclose, no_warnings, simulate, warnings_of
+from oracles import assert_allclose, commuters, no_warnings, simulate, warnings_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -70,3 +70,11 @@ def test_under_two_cycles_of_any_period_give_no_season(entry, period, extra):
     assert_allclose(found.forecast(300)[-1], 50, atol=3)
     model = found.member(0) if entry is fa.auto_ensemble else found
     assert np.isfinite(model.aicc) and not any(model.model.seasonal_order[:3])
+
+
+@pytest.mark.parametrize("rows", [170, 330])
+def test_a_longer_season_takes_over_two_cycles(rows):
+    y = commuters(pd.date_range("2024", periods=rows, freq="h"))
+    with warnings_of("period 168 is left out.*two cycles"):
+        found = fa.auto_arima(y, seasonal_periods=(24, 168))
+    assert_allclose(found.params, fa.auto_arima(y, seasonal_periods=24).params)

@@ -14,8 +14,14 @@ from ...data.times.reindexing import continuable_axis
 from ...notes import Note, Notes, WarningKind, notes_of
 from .at_once import forecasts, shared_blueprint, side_by_side
 from .job import Job
-from .kept_models import changed_options, chosen_anew, outgrown, with_latest_dates
-from .methods import Fit, results_of
+from .kept_models import (
+    changed_options,
+    chosen_anew,
+    outgrown,
+    with_latest_dates,
+    with_opened_times,
+)
+from .methods import Fit, label_of, results_of
 from .output import Block, Times
 from .revisions import carried, merged
 from .series import Series, Whole
@@ -95,18 +101,17 @@ class Forecasts(Job):
         fit, notes = dated or (fit, ())
         if changed := changed + ["holidays"] * (dated is None):
             message = (
-                f"The stored model was made with other values of {', '.join(changed)}, and keeps "
-                "its own. To change them, leave the series out of `models` and give its whole "
-                "history."
+                f"The stored model has other values of {', '.join(changed)}, and keeps its own: it "
+                f"is {label_of(fit)}. To change them, leave the series out of `models` and give "
+                "its whole history. To keep them, give the model's values or none."
             )
             notes = *notes, Note(WarningKind.CHANGED_OPTION, message)
-        cause = "Its periods have changed." if is_reopened else outgrown(fit, table, self.stated)
+        cause = "" if is_reopened else outgrown(fit, table, self.stated)
         try:
-            fit, of_fit = (
-                chosen_anew(fit, table, names, self.stated, is_reopened)
-                if cause
-                else carried(fit, table)
-            )
+            if cause:
+                fit, of_fit = chosen_anew(fit, table, names, self.stated)
+            else:
+                fit, of_fit = (with_opened_times if is_reopened else carried)(fit, table)
         except ValueError as error:
             (fit, of_fit), notes, cause = self.fit(series, table, names), (), str(error)
         anew = notes_of(

@@ -20,7 +20,7 @@ from ...data.frames.panel import VOTERS, Columns, Panel, read_panel
 from ...data.frames.times import Timeline, ticks
 from ...data.regressors.opening import OpenTimes
 from ...data.table import Table
-from ...data.times.notation import Notation
+from ...data.times.notation import Kind, Notation
 from ...fitted.predictions import unsound_predictions
 from ...notes import Notes, WarningKind, notes_of, warn
 from ...parallel import ordered_map, with_progress
@@ -67,7 +67,14 @@ class Job:
         return None
 
     def read(self, frame: pd.DataFrame, hint: Notation | None = None) -> Panel:
-        return read_panel(frame, self.columns, self.freq, hint, self.duplicates)
+        return read_panel(frame, self.columns, self.freq, hint or self.notation, self.duplicates)
+
+    @property
+    def notation(self) -> Notation | None:
+        """How the stored models' times were spelt, which a few new rows may be too few to show."""
+        axes = (fit.table.axis for fit in itertools.islice(self.earlier.values(), VOTERS))
+        spelt = (axis.notation for axis in axes if axis.notation.kind in (Kind.TEXT, Kind.CODES))
+        return next(spelt, None)
 
     def whole(self, panel: Panel) -> Whole:
         """A few new rows say less of the step than the fits that they continue."""

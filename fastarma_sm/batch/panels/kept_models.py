@@ -128,14 +128,16 @@ def outgrown(fit: Fit, table: Table, stated: Options) -> str:
 
 
 def chosen_anew(
-    fit: Fit, table: Table, names: tuple[str, ...], stated: Options, is_reopened: bool
+    fit: Fit, table: Table, names: tuple[str, ...], stated: Options
 ) -> tuple[Fit, Notes]:
     """Return a model of the whole ``table``, made with the options that made the stored one."""
     if (options := _search_options(fit, stated)) is None:
-        own = leader(fit)
-        return (
-            reestimated(own, table) if is_reopened else fit_anew(own.blueprint, own.recipe, table)
-        )
+        return fit_anew(leader(fit).blueprint, leader(fit).recipe, table)
     if isinstance(fit, Ensemble):
         return EnsembleSelection.read(options).fit(table, names)
     return Selection.read(options_among(options)).fit(table, names)
+
+
+def with_opened_times(fit: Fit, table: Table) -> tuple[Fit, Notes]:
+    """Return the model as ``append`` leaves it when a closed time has had a value."""
+    return (fit.reopened(table), ()) if isinstance(fit, Ensemble) else reestimated(fit, table)

@@ -107,7 +107,8 @@ class _Partitions:
         return rows.reset_index(drop=True).assign(**{_BUCKET: (buckets >> 1).astype(np.int64)})
 
     def _times_alone(self, rows: pd.DataFrame) -> Panel:
-        return Panel(rows, self.job.columns, (), "frame", self.job.freq, None, self.job.duplicates)
+        job = self.job
+        return Panel(rows, job.columns, (), "frame", job.freq, job.notation, job.duplicates)
 
     def longest(self, rows: pd.DataFrame) -> pd.DataFrame:
         """The ids and times of the series that have a say in the panel's step.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections import Counter
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Collection, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
@@ -88,6 +88,22 @@ def keys_of(ids: pd.DataFrame) -> list[Hashable]:
 def ids_of(keys: Sequence[Hashable], names: Sequence[Hashable]) -> pd.DataFrame:
     """The way back."""
     return pd.DataFrame(keys if len(names) > 1 else [(key,) for key in keys], columns=list(names))
+
+
+def _refuse_retyped(new: Collection[Hashable], absent: Sequence[Hashable]) -> None:
+    """Raise if a new series' id is that of a stored model without rows, but for its type."""
+
+    def as_text(key: Hashable) -> Hashable:
+        return tuple(map(str, key)) if isinstance(key, tuple) else str(key)
+
+    stored = {as_text(key): key for key in absent} if new else {}
+    for key in new:
+        if as_text(key) in stored:
+            raise ValueError(
+                f"The frame has the id {key!r} and `models` has {stored[as_text(key)]!r}, which "
+                "differ only in type, so the model would not get its rows. Convert the id column "
+                "to the type that it had."
+            )
 
 
 def _keys(ids: pd.DataFrame) -> Iterator[tuple[Hashable, ...]]:
@@ -296,6 +312,7 @@ class Panel:
         """After the others, a series without rows for each of these ids that has none yet."""
         own = set(self.keys)
         if others := [key for key in keys if key not in own]:
+            _refuse_retyped(own.difference(keys), others)
             added = ids_of(others, self.ids.columns)
             self.ids = pd.concat([self.ids, added], ignore_index=True) if own else added
             self.keys += others
@@ -352,7 +369,12 @@ class WidePanel(Panel):
     is_wide = True
 
     def __init__(
-        self, frame: pd.DataFrame, columns: Columns, freq: Frequency, duplicates: str
+        self,
+        frame: pd.DataFrame,
+        columns: Columns,
+        freq: Frequency,
+        hint: Notation | None,
+        duplicates: str,
     ) -> None:
         self._duplicates, self._target = duplicates, columns.target
         if columns.exog:
@@ -360,7 +382,7 @@ class WidePanel(Panel):
         self.source = time_column(frame, columns.time)
         if self.source is not None:
             frame = frame.set_index([self.source])
-        self.time = TimeColumn.read(frame.index, "The index of a wide frame", freq)
+        self.time = TimeColumn.read(frame.index, "The index of a wide frame", freq, hint)
         self._names = [columns.target]
         self._order, self._frame = np.argsort(self.time.order(), kind="stable"), frame
         self._matrix: Any = frame.to_numpy().T if set(frame.dtypes) == {np.dtype(float)} else None
@@ -404,6 +426,6 @@ def read_panel(
     frame: pd.DataFrame, columns: Columns, freq: Frequency, hint: Notation | None, duplicates: str
 ) -> Panel:
     if is_wide(frame, columns):
-        return WidePanel(frame, columns, freq, duplicates)
+        return WidePanel(frame, columns, freq, hint, duplicates)
     values = [columns.target, *columns.exog]
     return Panel(frame, columns, values, "frame", freq, hint, duplicates)

@@ -105,7 +105,9 @@ def time_column(frame: pd.DataFrame, named: Hashable) -> Hashable | None:
             raise ValueError(f"The columns {found} could each be the times. Give `time_col`.")
         time, is_found = next(iter(found), None), bool(found)
     elif time is None:
-        head = head.assign(**{str(head.index.name or "index"): head.index}).reset_index(drop=True)
+        # The copy joins the columns of a frame from a file, of which pandas would otherwise warn.
+        head = head.copy().assign(**{str(head.index.name or "index"): head.index})
+        head = head.reset_index(drop=True)
     _refuse_if_long(head, head.columns[-1] if time is None and not has_no_times else time, is_found)
     return time
 

@@ -65,7 +65,8 @@ class CalendarChoice:
         if rule.needs_dates and not days:
             raise ValueError(
                 f"{name} needs dates at a regular step, and this series has none. Give it a "
-                f"DatetimeIndex or a PeriodIndex. {self.table.axis.fault}".rstrip()
+                "DatetimeIndex or a PeriodIndex, with a frequency or more than one row. "
+                f"{self.table.axis.fault}".rstrip()
             )
         if rule.holidays is not None and days > LONGEST_HOLIDAY_STEP:
             raise ValueError(

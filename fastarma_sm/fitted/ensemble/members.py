@@ -23,7 +23,7 @@ from ..informative import informative
 from ..outliers.screen import screened
 from ..plausibility import implausible, is_plausible, stretch_for
 from ..predictions import future_regressors
-from ..reopening import reestimated
+from ..reopening import reestimated, reopened_options
 from ..residuals import fitted_values
 from ..transform import is_positive
 from ..updating import lengthened
@@ -146,11 +146,11 @@ class Ensemble:
         try:
             table, of_rows = continue_table(self.design, self.table.axis, self.table, endog, exog)
         except ClosedTimeError as closed:
-            return self._reopened(closed.table), closed.notes
+            return self.reopened(closed.table), closed.notes
         later, notes = self.lengthened(table)
         return later, (*of_rows, *notes)
 
-    def _reopened(self, table: Table) -> Ensemble:
+    def reopened(self, table: Table) -> Ensemble:
         """Return the members estimated again on a table that has more open times.
 
         Those that cannot take it, as logs cannot take a zero, leave.
@@ -168,7 +168,9 @@ class Ensemble:
                     raise
             else:
                 members.append(member._replace(fitted=fitted, nobs=fitted.filtered.nobs))
-        return replace(self, table=table, members=tuple(members), set_aside=rows)
+        assert self.table.axis.grid is not None and table.axis.grid is not None
+        arguments = reopened_options(self.arguments, self.table.axis.grid, table.axis.grid)
+        return Ensemble(table, tuple(members), arguments, rows)
 
     def with_holidays(self, holidays: Holidays) -> tuple[Ensemble, Notes]:
         """Return the ensemble on ``holidays`` that continue its own, ready to be lengthened."""

@@ -310,8 +310,9 @@ def with_outliers(fitted: Fitted, rule: OutlierRule) -> tuple[Fitted, Notes]:
     if spec == fitted.blueprint.spec and not fitted.is_carried:
         return fitted.under(rule), notes
     # Among many outliers or rows, none has led the search astray, and other starts are dear.
-    coefs = {"start" if barely_bend(spec, search.n) else "hint": trial.process.coefs}
-    found, of_fit = Fitted.estimate(blueprint, fitted.recipe, fitted.table, **coefs)
+    coefs = trial.process.coefs
+    only, besides = (coefs, None) if barely_bend(spec, search.n) else (None, coefs)
+    found, of_fit = Fitted.estimate(blueprint, fitted.recipe, fitted.table, only, besides)
     return found, (*of_fit, *notes)
 
 

@@ -146,6 +146,7 @@ class Periods:
             *harmonics,
             *(CYCLES_FOR_A_FACTOR * s for s in left_open if s <= LONGEST_SECOND),
         ]
+        lengths += [2 * s + 1 for s in left_open if period > 1 and s % period == 0]
         year = rows_in_year(axis) if self.first is None else None
         return lengths + [YEARS_FOR_THE_YEAR * math.floor(year or 0)] * bool(year)
 
@@ -171,6 +172,18 @@ class Periods:
         for rows in set(left_open) & set(harmonics):
             harmonics[rows] = max(min(harmonics[rows], len(seen) // 8), 1)
         left_out, more = uncovered(y, harmonics)
+        # Beside a shorter season, the harmonics of one or two cycles would fit their noise.
+        for rows in left_open:
+            is_nested = period > 1 and rows % period == 0 and rows in harmonics
+            if is_nested and rows not in left_out and seen[-1] - seen[0] < 2 * rows:
+                left_out.append(rows)
+                message = (
+                    f"The period {rows:g} is left out: beside the period {period} it takes more "
+                    f"than two cycles, and there are {len(seen):,} observations. Add data, or "
+                    "give its number of harmonics in `fourier`."
+                )
+                is_named = self.first is not None
+                more = *more, *notes_of(WarningKind.SEASON_LEFT_OUT, message * is_named)
         kept = {rows: count for rows, count in harmonics.items() if rows not in left_out}
         return Seasons(
             period, kept, (*notes, *more), tuple(s for s in left_open if s in kept), longer
