@@ -4,10 +4,12 @@ Its periods count open times, so they change, and with them the meaning of its p
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ..accepted import Options
+from ..arrays import Floats
 from ..data.table import Table
 from ..data.times.grids import Grid
 from ..likelihood.samples.gaps import sees_every_season
@@ -16,8 +18,9 @@ from ..notes import Notes
 from .fit import Fitted
 from .reselection import fit_anew
 
-# P, D and Q in place of a seasonal difference that lacks a value for some newly opened time.
-PERSISTENT = 1, 0, 1
+# P, D and Q in place of a seasonal difference that lacks a value for some newly opened time, and
+# coefficients from which to start: those of a season that changes slowly.
+PERSISTENT: tuple[Any, Floats] = (1, 0, 1), np.array([0.95, -0.75])
 
 
 def _rows_after(period: float, old: Grid, new: Grid) -> float:
@@ -48,24 +51,20 @@ def reestimated(fitted: Fitted, table: Table) -> tuple[Fitted, Notes]:
     blueprint, spec = fitted.blueprint, fitted.blueprint.spec
     old, new = fitted.axis.grid, table.axis.grid
     assert old is not None and new is not None
+    factors, seasons = spec.factors(fitted.process.coefs), {}
     # Once the days have different hours only the week repeats, and its factor replaces the day's.
-    seasons = {
-        round(_rows_after(period, old, new)): orders
-        for *orders, period in spec.seasonal_orders
-        if any(orders)
-    }
-    orders = [
-        (*own, period)
-        if not own[1] or sees_every_season(table.y, period)
-        else (*PERSISTENT, period)
-        for period, own in seasons.items()
-    ]
+    for j, (*own, rows) in enumerate(spec.seasonal_orders, 1):
+        if any(own):
+            period, coefs = round(_rows_after(rows, old, new)), np.append(*factors[2 * j :][:2])
+            is_possible = not own[1] or sees_every_season(table.y, period)
+            seasons[period] = (own, coefs) if is_possible else PERSISTENT
+    orders = [(*own, period) for period, (own, _) in seasons.items()]
+    near = np.concatenate([*factors[:2], *(coefs for _, coefs in seasons.values())])
     keeps_differences = len(specify(spec.order, orders).differences) == len(spec.differences)
     trend = spec.trend if keeps_differences else None
     spec = specify(spec.order, orders, trend, trend_offset=spec.trend_offset, labelled=True)
     fourier = tuple((_rows_after(period, old, new), own) for period, own in blueprint.fourier)
     design = replace(blueprint.design, fourier=fourier, dated=())
-    near = fitted.process.coefs if spec.lags == blueprint.spec.lags and keeps_differences else None
     transform = blueprint.transform  # which stays, even if a rule has chosen it
     blueprint = replace(blueprint, spec=spec, transform=replace(transform, rule=None))
     later, notes = fit_anew(blueprint.with_design(design), fitted.recipe, table, near)
