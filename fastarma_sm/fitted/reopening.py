@@ -55,7 +55,7 @@ def reestimated(fitted: Fitted, table: Table) -> tuple[Fitted, Notes]:
     # Once the days have different hours only the week repeats, and its factor replaces the day's.
     for j, (*own, rows) in enumerate(spec.seasonal_orders, 1):
         if any(own):
-            period, coefs = round(_rows_after(rows, old, new)), np.append(*factors[2 * j :][:2])
+            period, coefs = round(_rows_after(rows, old, new)), np.hstack(factors[2 * j :][:2])
             is_possible = not own[1] or sees_every_season(table.y, period)
             seasons[period] = (own, coefs) if is_possible else PERSISTENT
     orders = [(*own, period) for period, (own, _) in seasons.items()]
