@@ -13,6 +13,9 @@ from .space import Space
 
 # The fall in AIC that a higher order must promise to be fitted. Chance seldom gives so much.
 PROMISING_GAIN = 10
+# It must also explain this share of the variance. On six years of hourly electricity prices, orders
+# that explained a thousandth made the search four times as long.
+PROMISING_SHARE = 0.005
 # Residual autocorrelation is clear if it is this unlikely by chance, and also large: the squares of
 # the first autocorrelations, less what chance gives, add up to this share of the variance. On a
 # long series the first alone would hold of nearly any model. Both are conventions, and not tuned.
@@ -26,7 +29,7 @@ def squared_autocorrelations(errors: Floats, lags: int) -> Floats:
     return len(errors) * (products / (products[0] or 1)) ** 2
 
 
-def promising_orders(squares: Floats, order: int, allowed: Sequence[int]) -> list[int]:
+def promising_orders(squares: Floats, order: int, allowed: Sequence[int], nobs: int) -> list[int]:
     """Return, of the allowed orders beyond the next, the most promising and the lowest near that.
 
     ``squares`` are the `squared_autocorrelations` at a factor's own lags. Their sum over some
@@ -35,7 +38,7 @@ def promising_orders(squares: Floats, order: int, allowed: Sequence[int]) -> lis
     gains = np.cumsum(squares[order + 1 :] - 2)
     far = {k: gains[k - order - 1] for k in allowed if k > order + 1}
     best = max(far, key=far.__getitem__)
-    if not far[best] > PROMISING_GAIN:
+    if not far[best] > max(PROMISING_GAIN, PROMISING_SHARE * nobs):
         return []
     return [min(k for k in far if far[k] > far[best] - PROMISING_GAIN), best]
 

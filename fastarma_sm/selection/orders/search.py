@@ -255,7 +255,8 @@ class OrderSearch:
             squares = squared_autocorrelations(errors, lags)
             for f in factors:
                 own = squares[:: steps[f]]
-                higher += [(f, k) for k in promising_orders(own, best.orders[f], self.allowed[f])]
+                found = promising_orders(own, best.orders[f], self.allowed[f], self.nobs)
+                higher += [(f, k) for k in found]
         return [(*best.orders[:f], k, *best.orders[f + 1 :]) for f, k in higher]
 
     def look_past_dips(self) -> None:
