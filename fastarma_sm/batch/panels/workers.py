@@ -139,6 +139,17 @@ class _Handover:
         is_ready = self.ready is not None and self.ready.done() and not self.ready.exception()
         return self.workers.pool if self.workers and is_ready else None
 
+    @property
+    def batches_at_once(self) -> int:
+        """The number of batches to have in progress.
+
+        A worker's next batch waits in its queue, so that it is never idle. While the workers make
+        their imports they need the processors, so a single thread goes on with the panel.
+        """
+        if self.ready is not None and not self.ready.done():
+            return 1
+        return self.count * (2 if self.pool else 1)
+
 
 def in_workers(
     function: Callable[[Item], Result],
@@ -158,11 +169,8 @@ def in_workers(
     try:
         with stoppable_threads(count) as threads:
             while given < len(items):
-                # A worker's next batch waits in its queue, so that it is never idle.
-                pool = handover.pool
-                for item in items[given + len(futures) :][
-                    : count * (2 if pool else 1) - len(running)
-                ]:
+                room, pool = max(handover.batches_at_once - len(running), 0), handover.pool
+                for item in items[given + len(futures) :][:room]:
                     futures.append(
                         pool.submit(portable(item)) if pool else threads.submit(function, item)
                     )
