@@ -158,9 +158,10 @@ def with_blank_ends(case):
     step = case.past.index.freq
     before = pd.date_range(end=case.past.index[0], periods=41, freq=step)[:-1]
     closed = case.closed
-    if len(closed):  # which go on as they repeat, a whole number of years or weeks earlier
-        back = pd.DateOffset(years=4) if case.draw.data == "short" else pd.DateOffset(weeks=8)
-        closed = closed.union(before.intersection(closed - back))
+    # Closed times go on as they repeat, a whole number of years or weeks earlier.
+    for count in range(1, 9 if len(closed) else 0):
+        back = pd.DateOffset(**{"years" if case.draw.data == "short" else "weeks": count})
+        closed = closed.union(before.intersection(case.closed - back))
     after = pd.date_range(case.past.index[-1], case.new.index[1], freq=step)[1:]
     past = case.past.reindex(before.append([case.past.index, after]))
     return replace(case, past=past, new=pd.concat([case.new[2:], case.later[:2]]), closed=closed)
