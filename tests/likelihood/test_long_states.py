@@ -52,6 +52,29 @@ def test_the_folded_likelihood_whitens_by_each_pair_in_turn(seed):
     assert found.llf == pytest.approx(gaussian_loglike(y[seen], cov), abs=1e-6)
 
 
+@pytest.mark.parametrize("orders", [(1, 1), (2, 2), (3, 3), (0, 3), (3, 0)])
+@pytest.mark.parametrize(("count", "n"), [(1, 2), (9, 5), (8, 300), (9, 301), (27, 530)])
+def test_many_rows_are_whitened_side_by_side(orders, count, n):
+    """The moving averages are mild, so that the filters of the longer rows settle."""
+    rng, (p, q) = np.random.default_rng(n), orders
+    spec, rows, root = specify((p, 0, q), (p, 0, q, 4), "n"), rng.normal(size=(count, n)), np.eye(n)
+    coefs = []
+    for step in 1, 4:
+        ar, ma = random_coefficients(rng, p, 0.8), 0.2 * rng.uniform(-1, 1, q)
+        root = root @ np.linalg.cholesky(arma_covariance(spaced(-ar, step), spaced(ma, step), n))
+        coefs += [*ar, *ma]
+    errors, variance = core.whiten_folded(spec.arma(), np.array(coefs), rows)
+    assert_allclose(errors.T, solve_triangular(root, rows.T, lower=True), atol=1e-7)
+    assert_allclose(variance, root.diagonal() ** 2, 1e-8)
+
+
+@pytest.mark.parametrize("coefs", [(1.2, 0.5), (0.5, 1.2)])
+@pytest.mark.parametrize("n", [3, 40])
+def test_an_explosive_factor_whitens_nothing(coefs, n):
+    spec = specify((1, 0, 0), (1, 0, 0, 7), "n")
+    assert core.whiten_folded(spec.arma(), np.array(coefs), np.ones((10, n))) is None
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_a_few_gaps_are_filtered_as_pulses(seed, monkeypatch):
     """Also at both ends, among the levels that differencing starts from, and a season apart."""

@@ -22,68 +22,148 @@ inline Orders pair_of(const Orders &orders, int f, Workspace &space) {
     return pair;
 }
 
-// Rows of n values become standardised innovations, in place. `variance` may be null.
-template <class T>
-void whiten_pair(const Model<T> &model, index step, T *x, index rows, index n, double *variance,
-                 Determinant<T> &determinant, Workspace &space) {
+// In the next two, x[t] has the lags x[t - j step], and an N other than 0 is the degree.
+
+// x becomes a(B^step) x, in place, and so from its end.
+template <int N, class T, class X>
+void apply_at_step(const T *__restrict a, index degree, index step, X *__restrict x, index n) {
+    index p = N ? N : degree, t = n - 1;
+    for (; t >= p * step; t--) {
+        X sum = x[t];
+        for (index j = 1; j <= p; j++) sum += a[j] * x[t - j * step];
+        x[t] = sum;
+    }
+    for (; t >= step; t--)
+        for (index j = 1; j * step <= t; j++) x[t] += a[j] * x[t - j * step];
+}
+
+// x becomes x / b(B^step), in place. The nearest lag comes last, since the sum must wait for it.
+template <int N, class T, class X>
+void invert_at_step(const T *__restrict b, index degree, index step, X *__restrict x, index n) {
+    index q = N ? N : degree, t = step;
+    for (; t < least(q * step, n); t++)
+        for (index j = 1; j * step <= t; j++) x[t] -= b[j] * x[t - j * step];
+    if (step == 1 && t < n) {  // the last value stays in a register
+        for (X last = x[t - 1]; t < n; t++) {
+            X sum = x[t];
+            for (index j = q; j > 1; j--) sum -= b[j] * x[t - j];
+            x[t] = last = sum - b[1] * last;
+        }
+    }
+    for (; t < n; t++) {
+        X sum = x[t];
+        for (index j = q; j > 0; j--) sum -= b[j] * x[t - j * step];
+        x[t] = sum;
+    }
+}
+
+// Calls `routine` with a low degree as a constant, and otherwise with 0.
+template <class Routine> inline void by_degree(index degree, Routine routine) {
+    if (UNROLLS && degree == 1) routine(std::integral_constant<int, 1>());
+    else if (UNROLLS && degree == 2) routine(std::integral_constant<int, 2>());
+    else if (degree) routine(std::integral_constant<int, 0>());
+}
+
+// Rows of n values become standardised innovations, in place. `variance` may be null, and `scratch`
+// has room for a value a cycle. X is T, or else lanes of rows that share one model.
+template <class T, class X>
+void whiten_pair(const Model<T> &model, index step, X *x, index rows, index n, double *variance,
+                 T *scratch, Determinant<T> &determinant, Workspace &space) {
     double loss;
     Gains<T> gains = Gains<T>::stationary(model, loss, space);
-    index m = model.m, cycles = (n + step - 1) / step, from = 0;
-    for (T *row = x; row < x + rows * n; row += n)
-        for (index t = n - 1; t >= step && model.p; t--)
-            for (index j = 1; j <= model.p && j * step <= t; j++)
-                row[t] += model.a[j] * row[t - j * step];
-    Innovations<T> cycle = {nullptr, 0, 0, cycles, space.take<T>(cycles)};
-    Determinant<T> unused;
-    auto remove = [&](index stop, index terms, T inverse, T scale) {
-        for (T *row = x; row < x + rows * n; row += n)
-            for (index t = from; t < stop; t++) {
-                T scaled = row[t] * inverse;
-                for (index i = 1; i < terms && t + i * step < n; i++)
-                    row[t + i * step] -= gains.k[i] * scaled;
-                row[t] = row[t] * scale;
-            }
-    };
+    index m = model.m, from = 0;
+    X *end = x + rows * n;
+    by_degree(model.p, [&](auto degree) {
+        for (X *row = x; row < end; row += n)
+            apply_at_step<decltype(degree)::value>(model.a, model.p, step, row, n);
+    });
+    // The places of a cycle do not depend on each other, and have the same gains and variance.
+    Innovations<T> cycle = {nullptr, 0, 0, (n + step - 1) / step, scratch};
+    Determinant<T> of_a_place, unused;
     for (; from < n && !cycle.settled; from += step) {
-        T spread = if_positive(gains.k[0] + -0.5, gains.k[0]), scale = 1 / square_root(spread);
+        T spread = if_positive(gains.k[0] + -0.5, gains.k[0]), inverse = 1 / spread;
+        T scale = square_root(inverse);
         index stop = least(from + step, n);
-        remove(stop, m, 1 / spread, scale);
-        for (index t = from; t < stop; t++) determinant.times(spread);
+        for (X *row = x; row < end; row += n) {
+            for (index i = 1; i < m; i++) {
+                T gain = gains.k[i] * inverse;
+                index ahead = i * step, last = least(stop, n - ahead);
+                for (index t = from; t < last; t++) row[t + ahead] -= gain * row[t];
+            }
+            for (index t = from; t < stop; t++) row[t] = row[t] * scale;
+        }
+        if (stop - from == step) of_a_place.times(spread);
+        else determinant.logs += double(stop - from) * logarithm(spread);
         for (index t = from; t < stop && variance; t++) variance[t] *= lead(spread);
         gains.advance(m, cycle, cycle.t + 1, true, unused, space);
     }
-    if (model.q) remove(n, model.q + 1, constant<T>(1), constant<T>(1));
+    determinant.logs += double(step) * of_a_place.total_log();
+    by_degree(from < n ? model.q : 0, [&](auto degree) {
+        for (X *row = x; row < end; row += n)
+            invert_at_step<decltype(degree)::value>(gains.k, model.q, step, row + from, n - from);
+    });
     space.spend(rows * n * (1.0 + model.p + model.q));
 }
 
-template <class T>
-void whiten_by_pairs(const Orders &orders, const double *points, int count, Rows rows, T *x,
-                     double *variance, Determinant<T> &determinant, Workspace &space) {
-    for (index c = 0; c < rows.count; c++)
-        for (index t = 0; t < rows.n; t++) x[c * rows.n + t] = T{} + rows.data[c * rows.stride + t];
+// Each of the n times has `width` neighbouring entries of a row, which belong to different series.
+template <class T, class X>
+void whiten_by_pairs(const Orders &orders, const double *points, int count, X *x, index rows,
+                     index n, index width, double *variance, T *scratch,
+                     Determinant<T> &determinant, Workspace &space) {
     for (int f = AR; f < orders.factors; f += 2) {
         if (!orders.degree[f] && !orders.degree[f + 1]) continue;
         Orders pair = pair_of(orders, f, space);
         Model<T> model(pair, points, count, space);
-        index step = orders.step[orders.degree[f] ? f : f + 1];
-        whiten_pair(model, step, x, rows.count, rows.n, variance, determinant, space);
+        index step = width * orders.step[orders.degree[f] ? f : f + 1];
+        whiten_pair(model, step, x, rows, width * n, variance, scratch, determinant, space);
     }
 }
 
 template <class T>
 void add_folded(const Orders &orders, const double *points, int count, Rows rows, Sums<T> &sums,
                 Workspace &space) {
-    T *x = space.take<T>(rows.count * rows.n);
-    whiten_by_pairs(orders, points, count, rows, x, nullptr, sums.determinant, space);
+    T *x = space.take<T>(rows.count * rows.n), *scratch = space.take<T>(rows.n);
+    for (index c = 0; c < rows.count; c++)
+        for (index t = 0; t < rows.n; t++) x[c * rows.n + t] = T{} + rows.data[c * rows.stride + t];
+    whiten_by_pairs(orders, points, count, x, rows.count, rows.n, 1, nullptr, scratch,
+                    sums.determinant, space);
     sums.add(1, x, rows.n, rows.n);
 }
+
+// A recursion waits on its own last value, so this many rows are filtered side by side.
+const int ROWS_AT_ONCE = 8;
+// They are taken apart again in pieces that stay in the first level of the cache.
+const index TIMES_AT_ONCE = 256;
 
 inline bool whiten_folded(const Orders &orders, const double *coefs, Rows rows, Filtering out,
                           Workspace &space) {
     FlushSubnormals flush;
     space.reset();
-    Determinant<double> determinant;
-    for (index t = 0; t < rows.n; t++) out.variance[t] = 1;
-    whiten_by_pairs(orders, coefs, 1, rows, out.values, out.variance, determinant, space);
-    return !isnan(determinant.product);
+    const index n = rows.n, width = ROWS_AT_ONCE / LANES;
+    // At least the first row goes alone, and gives the variances.
+    const index alone = (rows.count - 1) % ROWS_AT_ONCE + 1;
+    Determinant<double> determinant, unused;
+    double *scratch = space.take<double>(n);
+    for (index t = 0; t < n; t++) out.variance[t] = 1;
+    for (index c = 0; c < alone; c++)
+        memcpy(out.values + c * n, rows.data + c * rows.stride, n * sizeof(double));
+    whiten_by_pairs(orders, coefs, 1, out.values, alone, n, 1, out.variance, scratch, determinant,
+                    space);
+    Lanes *block = space.take<Lanes>(alone < rows.count ? n * width : 0);
+    for (index c = alone; c < rows.count; c += ROWS_AT_ONCE) {
+        const double *given = rows.data + c * rows.stride;
+        for (index t = 0; t < n; t++)
+            for (index i = 0; i < width; i++) {
+                Lanes values = {};
+                for (int j = 0; j < LANES; j++)
+                    set_lane(values, j, given[(i * LANES + j) * rows.stride + t]);
+                block[t * width + i] = values;
+            }
+        whiten_by_pairs(orders, coefs, 1, block, 1, n, width, nullptr, scratch, unused, space);
+        for (index from = 0; from < n; from += TIMES_AT_ONCE)
+            for (int j = 0; j < ROWS_AT_ONCE; j++)
+                for (index t = from; t < least(from + TIMES_AT_ONCE, n); t++)
+                    out.values[(c + j) * n + t] = lane(block[t * width + j / LANES], j % LANES);
+    }
+    return !isnan(determinant.total_log());
 }
