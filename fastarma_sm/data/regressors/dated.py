@@ -6,13 +6,13 @@ import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from dateutil.easter import easter
-from scipy.sparse import csr_array
 
-from ...arrays import Floats, Integers
+from ...arrays import Flags, Floats, Integers
 from ..times.clocks import clock_ticks, slots_of_week, weekdays
 from .holidays import Holidays
 
@@ -38,6 +38,40 @@ class DatedTerms:
         raise NotImplementedError
 
 
+class Occurrences(NamedTuple):
+    """The times at which the cells of holidays occur, as the entries of a sparse matrix."""
+
+    length: int  # of the series
+    times: Integers  # the position of each entry in the series
+    cells: Integers
+    values: Floats  # by shape and entry
+
+    def _summed(self, rows: Integers, times: Integers, values: Floats, count: int) -> Floats:
+        sums = np.bincount(rows * self.length + times, values, count * self.length)
+        return sums.astype(np.float64, copy=False).reshape(count, self.length)
+
+    def effects(self, weights: Floats, owners: Integers, count: int) -> Floats:
+        """Return ``count`` rows, each the effect of the cells that name it in ``owners``.
+
+        The ``weights`` are by shape and cell. A cell whose owner is -1 has no effect.
+        """
+        values = (weights.take(self.cells, axis=1) * self.values).sum(axis=0)
+        rows = owners[self.cells]
+        is_owned = rows >= 0
+        return self._summed(rows[is_owned], self.times[is_owned], values[is_owned], count)
+
+    def regressors(self, shapes: Integers, members: Flags) -> tuple[Integers, Floats]:
+        """Return the terms that are not zero throughout, and a row for each of those.
+
+        A term has one of the ``shapes`` at the cells that are marked in its row of ``members``.
+        """
+        is_entry = members.take(self.cells, axis=1) & (self.values != 0)[shapes]
+        used = np.flatnonzero(is_entry.any(axis=1))
+        rows, entries = np.divmod(np.flatnonzero(is_entry[used]), max(len(self.cells), 1))
+        values = self.values[shapes[used][rows], entries]
+        return used, self._summed(rows, self.times[entries], values, len(used))
+
+
 @dataclass(frozen=True, eq=False)
 class HolidayCells:
     """The kinds of day that can have an effect of their own.
@@ -57,36 +91,41 @@ class HolidayCells:
     def count(self) -> int:
         return 7 * (self.group_count * (2 * self.reach + 1) + TURN_DAYS)
 
-    def _by_day(self, first: int, last: int) -> csr_array:
-        """A holiday is near no other, and those of one date share it."""
+    def _by_day(self, first: int, last: int) -> tuple[Integers, Integers, Floats]:
+        """Return the day, the cell and the weight of each occurrence from ``first`` to ``last``.
+
+        A holiday is near no other, and those of one date share it.
+        """
         width, near = 2 * self.reach + 1, np.arange(-self.reach, self.reach + 1)
         own = self.holidays.between(first - self.reach, last + self.reach)
         dates, groups = self.holidays.days[own], self.groups[self.holidays.which[own]]
-        every = np.arange(first, last + 1)
-        years = (every + TURN_START).view("M8[D]").astype("M8[Y]").astype("M8[D]").view(np.int64)
-        turn = every + TURN_START - years
-        days = np.append(dates[:, None] + near, every[turn < TURN_DAYS])
+        years = np.array([first, last + TURN_START]).view("M8[D]").astype("M8[Y]").view(np.int64)
+        turns = _first_days(12 * np.arange(years[0], years[1] + 1)) - TURN_START
+        turn = np.arange(len(turns) * TURN_DAYS) % TURN_DAYS
+        days = np.append(dates[:, None] + near, turns.repeat(TURN_DAYS) + turn)
         kinds = groups[:, None] * width + near + self.reach
-        kinds = np.append(kinds, self.group_count * width + turn[turn < TURN_DAYS])
+        kinds = np.append(kinds, self.group_count * width + turn)
         shares = 1 / (np.searchsorted(dates, dates, "right") - np.searchsorted(dates, dates))
-        weights = np.append(shares.repeat(width), np.ones(len(days) - len(dates) * width))
-        kept = ~np.isin(days, dates)
+        weights = np.append(shares.repeat(width), np.ones(len(turn)))
+        kept = np.searchsorted(dates, days) == np.searchsorted(dates, days, "right")
         kept[self.reach : len(dates) * width : width] = True
         kept &= (first <= days) & (days <= last)
-        places = days[kept] - first, 7 * kinds[kept] + weekdays(days[kept])
-        return csr_array((weights[kept], places), (len(every), self.count))
+        return days[kept], 7 * kinds[kept] + weekdays(days[kept]), weights[kept]
 
-    def effects(self, times: pd.DatetimeIndex, weights: Floats) -> Floats:
-        """A column for each of ``weights``, whose axes are the shape, the cell and the column."""
-        seconds = clock_ticks(times, "s", True)[:, None] + 86_400 * np.arange(*self.span)
-        days, slots = seconds // 86_400, slots_of_week(seconds, self.shapes.shape[1] // 7)
-        cells, out = self._by_day(days.min(), days.max()), np.zeros((len(times), weights.shape[2]))
-        for shape, own in zip(self.shapes, weights, strict=True):
-            used = np.flatnonzero(own.any(axis=0))
-            rows = np.arange(len(times)).repeat(days.shape[1])
-            places, size = (rows, (days - days.min()).ravel()), (len(times), cells.shape[0])
-            out[:, used] += csr_array((shape[slots].ravel(), places), size) @ (cells @ own[:, used])
-        return out
+    def occurrences(self, times: pd.DatetimeIndex) -> Occurrences:
+        """Return where the cells occur among the days that the rows at these ``times`` sum."""
+        seconds = (clock_ticks(times, "s", True)[:, None] + 86_400 * np.arange(*self.span)).ravel()
+        order = np.argsort(seconds, kind="stable")  # a wall clock may go back
+        every = seconds[order] // 86_400
+        days, cells, weights = self._by_day(every[0], every[-1])
+        # Each occurrence on a day becomes one entry for each of that day's times.
+        starts = np.searchsorted(every, days)
+        counts = np.searchsorted(every, days, "right") - starts
+        places = order[np.arange(counts.sum()) + (starts + counts - counts.cumsum()).repeat(counts)]
+        slots = slots_of_week(seconds[places], self.shapes.shape[1] // 7)
+        values = self.shapes.take(slots, axis=1) * weights.repeat(counts)
+        rows = places // (self.span[1] - self.span[0])
+        return Occurrences(len(times), rows, cells.repeat(counts), values)
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,8 +148,7 @@ class HolidayTerms(DatedTerms):
         )
 
     def columns(self, times: pd.DatetimeIndex) -> Floats:
-        is_own = self.owners[:, None] == np.arange(len(self.names))
-        return self.cells.effects(times, self.weights[:, :, None] * is_own)
+        return self.cells.occurrences(times).effects(self.weights, self.owners, len(self.names)).T
 
 
 def _easter_shares(first: Integers, stop: Integers, years: Integers, window: int) -> Floats:

@@ -19,7 +19,7 @@ from ..times.notation import is_yearly, native, read_times
 from ..values import as_floats
 from .categories import as_given, levels_in, with_known_dummies
 from .dated import DatedTerms
-from .fourier import FourierTerms, fourier_columns, fourier_names
+from .fourier import FourierTerms, fourier_names, fourier_rows
 
 
 def are_numbered(names: Sequence[object]) -> bool:
@@ -329,8 +329,11 @@ class Design:
             )
         parts = [terms.columns(times) for terms in self.dated if terms.names]
         if self.fourier:
-            parts.append(fourier_columns(self.fourier, self.fourier_start + start, steps))
-        return np.hstack(parts if own is None else [own, *parts]) if parts else own
+            parts.append(fourier_rows(self.fourier, self.fourier_start + start, steps).T)
+        if not parts:
+            return own
+        parts = parts if own is None else [own, *parts]
+        return np.concatenate(parts, 1, out=np.empty((steps, sum(x.shape[1] for x in parts))))
 
     def alongside(
         self, exog: Regressors | None, axis: TimeAxis, gaps: Flags | None = None

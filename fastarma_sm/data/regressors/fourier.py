@@ -12,6 +12,7 @@ from ...arrays import Floats
 from ...notes import Notes, WarningKind, notes_of
 
 FourierTerms = tuple[tuple[float, tuple[int, ...]], ...]  # each a period and its harmonics
+LONGEST_KEPT = 8766  # values of a wave: a year of hours, so that the cache stays under 10 MB
 
 
 @lru_cache(maxsize=256)
@@ -24,15 +25,28 @@ def fourier_names(terms: FourierTerms) -> tuple[str, ...]:
     return tuple(names)
 
 
-def fourier_columns(terms: FourierTerms, start: int, steps: int) -> Floats:
-    """For positions [start, start + steps)."""
-    positions = np.arange(start, start + steps)
-    angles = [
-        k * 2 * np.pi * (positions % period / period)
-        for period, harmonics in terms
-        for k in harmonics
-    ]
-    return np.column_stack([wave(angle) for angle in angles for wave in (np.sin, np.cos)])
+@lru_cache(maxsize=64)
+def _waves(period: float, harmonic: int, start: int, steps: int) -> Floats:
+    """Return the sine and the cosine as two rows, which are shared and so are read-only."""
+    angles = harmonic * 2 * np.pi * (np.arange(start, start + steps) % period / period)
+    waves = np.array([np.sin(angles), np.cos(angles)])
+    waves.flags.writeable = False
+    return waves
+
+
+def fourier_rows(terms: FourierTerms, start: int, steps: int) -> Floats:
+    """Return a row for each sine and cosine, at the positions [start, start + steps)."""
+    pairs = [(period, k) for period, harmonics in terms for k in harmonics]
+    rows = np.empty((len(pairs), 2, steps))
+    for pair, (period, k) in zip(rows, pairs, strict=True):
+        # A period of p / q steps repeats exactly after p of them, as 365.25 does after 1,461.
+        done = min(steps, float(period).as_integer_ratio()[0])
+        waves = _waves if done <= LONGEST_KEPT else _waves.__wrapped__
+        pair[:, :done] = waves(period, k, start, done)
+        while done < steps:
+            pair[:, done : 2 * done] = pair[:, : min(done, steps - done)]
+            done *= 2
+    return rows.reshape(2 * len(pairs), steps)
 
 
 def _is_covered(seen: np.ndarray, period: float, harmonics: int) -> bool:
@@ -41,7 +55,7 @@ def _is_covered(seen: np.ndarray, period: float, harmonics: int) -> bool:
         return False
     if len(seen) == seen[-1] - seen[0] + 1:
         return True
-    phases = np.unique(seen % period)
+    phases = np.sort(seen % period)
     return np.diff(phases, append=phases[0] + period).max() <= max(period / 4, 3)
 
 

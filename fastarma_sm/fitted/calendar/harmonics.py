@@ -3,48 +3,82 @@
 from collections.abc import Mapping
 
 import numpy as np
+from scipy.linalg import lapack
 
-from ...arrays import Floats
-from ...data.regressors.fourier import fourier_columns
+from ...arrays import Floats, Integers
+from ...data.regressors.fourier import fourier_rows
 from ...likelihood.criteria import aicc_penalty
-from ..outliers.stepwise import Stepwise
 from .noise import RoughNoise
 
+COLLINEAR = 1e-7  # the share of a term's sum of squares that those before it must leave
 
-def _worth(rows: Floats, errors: Floats, others: int) -> int:
-    """The pairs of rows, after the ``others``, with which the criterion is lowest."""
-    n, total = len(errors), float(errors @ errors)
-    steps, scores = Stepwise(rows @ rows.T, rows @ errors, np.ones(len(rows)), range(others)), []
-    for stop in range(others, len(rows) + 1, 2):
-        steps.take(range(max(stop - 2, others), stop))
-        k = int(steps.is_chosen.sum()) + 4
-        left = max(total - steps.explained, 1e-14 * total, 1e-300)
-        scores.append(n * np.log(left) + aicc_penalty(k, n))
-    return int(np.argmin(scores))
+
+class NestedFits:
+    """The regressions of the last row of a Gram matrix on ever more of the ``terms``, in order.
+
+    One Cholesky factor gives them all. A term that repeats those before it is not ``kept``.
+    """
+
+    def __init__(self, gram: Floats, terms: Integers) -> None:
+        self.kept = np.flatnonzero(gram.diagonal()[terms] > 0)  # places among the terms
+        while len(own := terms[self.kept]):
+            self._root, failed = lapack.dpotrf(gram[own][:, own])
+            is_repeat = ~(self._root.diagonal() ** 2 > COLLINEAR * gram.diagonal()[own])
+            if failed:  # LAPACK stops at a pivot that is not positive, and counts from 1
+                is_repeat[failed - 1] = True
+            if not is_repeat.any():
+                break
+            self.kept = np.delete(self.kept, is_repeat.argmax())
+        # The scores are the coefficients of the terms once those are made orthonormal in turn.
+        self._count, self._scores = len(terms), gram[own, -1]
+        if len(own):
+            self._scores = lapack.dtrtrs(self._root, self._scores, trans=1)[0]
+
+    @property
+    def explained(self) -> Floats:
+        """The sum of squares that the first 0, 1, 2, ... of the kept terms explain."""
+        return np.append(0, np.cumsum(self._scores**2))
+
+    @property
+    def coefficients(self) -> Floats:
+        """The coefficients of the regression on all the terms, with 0 for any that is not kept."""
+        coefficients = np.zeros(self._count)
+        if len(self.kept):
+            coefficients[self.kept] = lapack.dtrtrs(self._root, self._scores)[0]
+        return coefficients
+
+
+def _worth(gram: Floats, others: Integers, waves: Integers, n: int) -> int:
+    """Return how many pairs of the ``waves``, beside the ``others``, have the lowest criterion."""
+    fits, total = NestedFits(gram, np.append(others, waves)), gram[-1, -1]
+    counts = np.searchsorted(fits.kept, len(others) + np.arange(0, len(waves) + 1, 2))
+    left = np.maximum(total - fits.explained[counts], max(1e-14 * total, 1e-300))
+    return int(np.argmin(n * np.log(left) + [aicc_penalty(k + 4, n) for k in counts.tolist()]))
 
 
 def chosen_harmonics(
     noise: RoughNoise, exog: Floats | None, most: Mapping[float, int]
 ) -> dict[float, int]:
     """By AICc under the rough noise, for each period with the others at their latest numbers."""
-    known = noise.trend() if exog is None else np.hstack([noise.trend(), exog])
-    waves = {
-        period: fourier_columns(((period, tuple(range(1, count + 1))),), 0, len(noise.y))
-        for period, count in most.items()
-    }
-    counts = dict(most)
+    known, counts = noise.with_trend(exog), dict(most)
+    terms = tuple((period, tuple(range(1, count + 1))) for period, count in most.items())
+    waves = fourier_rows(terms, 0, len(noise.y))
+    differences = noise.differenced(known, waves, noise.y[None])
+    ends = len(known) + 2 * np.cumsum([0, *most.values()])
+    places = {period: np.arange(ends[j], ends[j + 1]) for j, period in enumerate(most)}
+
+    def chosen(but: float | None = None) -> Integers:
+        own = (places[period][: 2 * counts[period]] for period in most if period != but)
+        return np.concatenate([np.arange(len(known)), *own])
+
     for is_first in True, False:
-        seen = noise.is_seen
-        errors, given = noise.whitened(noise.y[:, None])[0] * seen, noise.whitened(known) * seen
-        rows = {period: noise.whitened(columns) * seen for period, columns in waves.items()}
+        rows = noise.whitened(differences)
+        rows[:, noise.is_seen == 0] = 0
+        gram = rows @ rows.T
         for period in most:
-            others = np.vstack([given, *(rows[s][: 2 * counts[s]] for s in most if s != period)])
-            counts[period] = _worth(np.vstack([others, rows[period]]), errors, len(others))
+            counts[period] = _worth(gram, chosen(but=period), places[period], rows.shape[1])
         if is_first:
-            chosen = np.vstack([given, *(rows[s][: 2 * counts[s]] for s in most)])
-            sizes = Stepwise(
-                chosen @ chosen.T, chosen @ errors, np.ones(len(chosen)), range(len(chosen))
-            )
-            columns = np.hstack([known, *(waves[s][:, : 2 * counts[s]] for s in most)])
-            noise.fit(columns @ sizes.coefficients)
+            sizes = np.zeros(ends[-1])
+            sizes[chosen()] = NestedFits(gram, chosen()).coefficients
+            noise.fit(sizes[: len(known)] @ known + sizes[len(known) :] @ waves)
     return counts

@@ -135,7 +135,7 @@ class _Learning:
         shapes, self.rest = _shapes(holidays, y, times, days)
         reach = 1 if days < 1 else 3 if days == 1 else 7
         self.cells = HolidayCells(holidays, groups, len(is_event), reach, shapes, span)
-        self.layout = _Layout(self.cells, is_event)
+        self.layout, self.occurrences = _Layout(self.cells, is_event), self.cells.occurrences(times)
         day_of_year = (holidays.days + 8).view("M8[D]")
         is_at_turn = day_of_year - day_of_year.astype("M8[Y]") < np.timedelta64(11, "D")
         shares = np.bincount(groups[holidays.which], is_at_turn - 0.5, len(is_event))
@@ -143,43 +143,48 @@ class _Learning:
         self.terms = list(self.layout.terms(shares > 0 if has_turn else None))
 
     def fit(self, noise: RoughNoise, others: Floats) -> float:
-        """Returns the criterion. The pattern's ``weights`` are by shape and cell."""
-        basis = np.zeros((*self.cells.shapes.shape[:1], self.cells.count, len(self.terms)))
-        for j, term in enumerate(self.terms):
-            basis[term.shape, term.cells, j] = 1
-        columns = self.cells.effects(self.times, basis)
-        expected = LIKE_REST * self.rest * basis[:, :, 0]
-        y = noise.y - LIKE_REST * self.rest * columns[:, 0]
-        used = np.flatnonzero(columns.any(axis=0))
-        columns, count = np.hstack([columns[:, used], others]), len(used)
+        """Return the criterion. ``others`` has a row for each further regressor.
+
+        The pattern's ``weights`` are by shape and cell.
+        """
+        shapes = np.array([term.shape for term in self.terms])
+        members = np.array([term.cells for term in self.terms])
+        used, own = self.occurrences.regressors(shapes, members)
+        count, sizes = len(used), np.zeros(len(self.terms))
+        sizes[0] = LIKE_REST * self.rest  # the prior mean of what all public holidays share
+        expected = sizes[used] @ own
+        y = noise.y - expected
         names = [self.terms[j].family for j in used]
-        families = np.append(pd.factorize(np.array(names, object))[0], np.full(others.shape[1], -1))
+        families = np.append(pd.factorize(np.array(names, object))[0], np.full(len(others), -1))
         spread = float(np.std(y)) or 1.0
         spreads = np.array([spread * (2 if " all " in name else 0.5) for name in names])
-        spreads = np.append(spreads, 100 * spread / np.maximum(others.std(axis=0), 1e-100))
+        spreads = np.append(spreads, 100 * spread / np.maximum(others.std(axis=1), 1e-100))
         if self.rest and count and used[0] == 0:
             families[0], spreads[0] = -1, max(LIKE_REST_SPREAD * self.rest, 1e-6 * spread)
+        differences = noise.differenced(own, others, y[None])
         for rounds in 1, 2:
-            rows, errors = noise.whitened(columns), noise.whitened(y[:, None])[0]
-            self.found: Shrunken = shrunken(rows, errors, noise.is_seen, families, spreads, rounds)
+            self.found: Shrunken = shrunken(
+                noise.whitened(differences), noise.is_seen, families, spreads, rounds
+            )
+            of_own, of_others = np.split(self.found.coefficients, [count])
             if rounds == 1:
-                noise.fit(noise.y - y + columns @ self.found.coefficients)
+                noise.fit(expected + of_own @ own + of_others @ others)
                 spreads = np.maximum(
                     self.found.spreads, np.minimum(spreads, self.found.variance**0.5)
                 )
-        self.weights = expected + basis[:, :, used] @ self.found.coefficients[:count]
+        sizes[used] += of_own
+        self.weights = (sizes * (shapes == np.arange(len(self.cells.shapes))[:, None])) @ members
         self.freedom = float(self.found.freedom[:count].sum())
-        return len(errors) * np.log(self.found.variance) + self.freedom
+        return differences.shape[1] * np.log(self.found.variance) + self.freedom
 
     def as_terms(self, noise: RoughNoise) -> HolidayTerms:
         """A pattern that is clear, of a holiday seen more than once, has a column to itself."""
         group, names, found = self.layout.group, self.holidays.names, self.found
-        is_own = group[:, None] == np.arange(self.cells.group_count + 1)
-        effects = self.cells.effects(self.times, self.weights[:, :, None] * is_own)
-        rows = noise.whitened(effects) * np.sqrt(found.weights / found.variance)
+        effects = self.occurrences.effects(self.weights, group, self.cells.group_count + 1)
+        rows = noise.whitened(noise.differenced(effects)) * np.sqrt(found.weights / found.variance)
         squares = np.einsum("kn,kn->k", rows, rows)
         labels = [OTHER, OTHER, *(f"holiday.{names[j]}" for j in self.named), TURN]
-        turns = np.count_nonzero(np.diff(self.times.year))
+        turns = self.times[-1].year - self.times[0].year
         is_clear = (squares > CLEAR_T**2) & (np.r_[0, 0, self.seen[self.named], turns] > 1)
         is_clear &= np.array([label != OTHER for label in labels])
         total = np.sum(rows.sum(axis=0) ** 2)
@@ -187,9 +192,9 @@ class _Learning:
             return HolidayTerms((), {}, self.cells, 0 * self.weights, 0 * group - 1, ())
         clear = np.flatnonzero(is_clear)
         owners = np.where(is_clear, np.cumsum(is_clear) - 1, len(clear))[group]
-        columns = np.column_stack([effects[:, clear], effects[:, ~is_clear].sum(axis=1)])
+        effects = np.vstack([effects[clear], effects[~is_clear].sum(axis=0)])
         # A coefficient is then the largest effect that its holiday has had.
-        sizes = np.take_along_axis(columns, np.abs(columns).argmax(axis=0)[None], 0)[0]
+        sizes = effects[np.arange(len(effects)), np.abs(effects).argmax(axis=1)]
         is_pool_clear = np.sum(rows[~is_clear].sum(axis=0) ** 2) > CLEAR_T**2
         # The pool also speaks for holidays to come, so a few strays must not size it.
         is_pool_clear &= self.seen[self.named[~is_clear[NAMED:-1]]].sum() > max(
@@ -219,7 +224,7 @@ def holiday_terms(
     others: Floats | None,
 ) -> HolidayTerms:
     """For rows that are so many ``days`` long, beside ``others`` regressors."""
-    others = noise.trend() if others is None else np.hstack([noise.trend(), others])
+    others = noise.with_trend(others)
     length = max(round(days), 1)
     # A week may be dated by its first day or by its last. The usual one must clearly lose.
     spans = [(0, length), (1 - length, 1)][: 1 + (length > 1)]

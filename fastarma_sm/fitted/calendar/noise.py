@@ -3,15 +3,17 @@
 from contextlib import suppress
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ..._kernel import core
 from ...arrays import Flags, Floats
 from ...estimators.problem import Problem
 from ...estimators.search.descent import Optimum
-from ...likelihood.samples.gaps import filled_in, interpolate, observed_span
+from ...likelihood.samples.gaps import NEAR_CYCLES, filled_in, observed_span
 from ...likelihood.specification import specify
 
 LATEST, CYCLES = 3000, 5  # rows, and at least so many cycles, from which it is estimated
+PIECE = 2**16  # values that are filled in at a time: half a megabyte, which stays in the cache
 
 
 def _without_long_gaps(is_gap: Flags, period: int) -> Flags:
@@ -21,6 +23,31 @@ def _without_long_gaps(is_gap: Flags, period: int) -> Flags:
     for start, stop in edges[np.diff(edges)[:, 0] >= 2 * period]:
         is_kept[start : start + ((stop - start) // period - 1) * period] = False
     return is_kept
+
+
+def filling_weights(is_gap: Flags, period: int) -> csr_array:
+    """Return the rule of `interpolate` as a matrix, with a row for each gap and a column a time.
+
+    A gap gets the straight line between the observations either side of it, plus the mean of the
+    nearby cycles at its place, less the straight line between such means at those observations.
+    """
+    gaps, seen, n = np.flatnonzero(is_gap), np.flatnonzero(~is_gap), len(is_gap)
+    after = np.searchsorted(seen, gaps)
+    times = np.column_stack([seen[after - 1], seen[after]])
+    share = (gaps - times[:, 0]) / (times[:, 1] - times[:, 0])
+    weights = np.column_stack([1 - share, share])
+    if period > 1:
+        near = np.column_stack([times, gaps])[:, :, None] + period * NEAR_CYCLES
+        is_seen = (near >= 0) & (near < n) & ~is_gap.take(near, mode="clip")
+        counts = is_seen.sum(axis=2)
+        # Where one of the three means is lacking, the straight line stands alone.
+        signs = np.column_stack([-weights, np.ones(len(gaps))]) * counts.all(axis=1, keepdims=True)
+        of_cycles = is_seen * (signs / np.maximum(counts, 1))[:, :, None]
+        times = np.hstack([times, near.reshape(len(gaps), -1)])
+        weights = np.hstack([weights, of_cycles.reshape(len(gaps), -1)])
+    is_used = weights != 0
+    starts = np.append(0, is_used.sum(axis=1).cumsum())
+    return csr_array((weights[is_used], times[is_used], starts), (len(gaps), n))
 
 
 class RoughNoise:
@@ -37,6 +64,8 @@ class RoughNoise:
         self.y, self._rows = filled_in(y, self._period), np.arange(*observed_span(y))
         self._rows = self._rows[_without_long_gaps(is_gap[self._rows], self._period)]
         self._is_gap = is_gap[self._rows]
+        self._gaps = np.flatnonzero(self._is_gap)
+        self._filling = filling_weights(self._is_gap, self._period) if len(self._gaps) else None
         if not periods:
             self._spec, coefs = specify((1, 1, 1)), [0.2, -0.6]
         elif len(periods) == 1:
@@ -51,21 +80,39 @@ class RoughNoise:
         """1 for each whitened row that is an observation's, and 0 for a gap's."""
         return 1.0 - self._is_gap[self._spec.lost :]
 
-    def trend(self) -> Floats:
-        """A column for a drift, which the model lacks."""
-        return np.linspace(-1, 1, len(self.y))[:, None]
+    def with_trend(self, exog: Floats | None) -> Floats:
+        """Return a row for a drift, which the model lacks, and one for each column of ``exog``."""
+        rows = np.empty((1 if exog is None else 1 + exog.shape[1], len(self.y)))
+        rows[0] = np.linspace(-1, 1, len(self.y))
+        if exog is not None:
+            rows[1:] = exog.T
+        return rows
 
-    def _completed(self, columns: Floats) -> Floats:
-        """Return the rows that the filter sees, with the gaps among them filled in."""
-        kept = columns if len(self._rows) == len(columns) else columns[self._rows]
-        gaps = np.flatnonzero(self._is_gap)
-        return interpolate(kept.copy(), gaps, self._period) if len(gaps) else kept
+    def _completed(self, rows: Floats) -> Floats:
+        """Return the rows at the times that the filter sees, with the gaps among them filled in."""
+        kept = rows[..., self._rows[0] : self._rows[-1] + 1]
+        if self._filling is None:
+            return kept
+        kept = kept.copy() if kept.shape[-1] == len(self._rows) else rows.take(self._rows, axis=-1)
+        kept[..., self._gaps] = (self._filling @ kept.T).T
+        return kept
 
-    def whitened(self, columns: Floats) -> Floats:
-        """A row for each column."""
-        rows = np.ascontiguousarray(self._spec.difference(self._completed(columns)).T)
+    def differenced(self, *parts: Floats) -> Floats:
+        """Return the rows of all the ``parts``, ready to be whitened at any coefficients."""
+        (lag,), start = self._spec.differences, 0
+        out = np.empty((sum(map(len, parts)), max(len(self._rows) - lag, 0)))
+        count = max(PIECE // len(self._rows), 1)
+        pieces = (part[j : j + count] for part in parts for j in range(0, len(part), count))
+        with np.errstate(invalid="ignore", over="ignore"):
+            for rows in map(self._completed, pieces):
+                np.subtract(rows[:, lag:], rows[:, :-lag], out=out[start : start + len(rows)])
+                start += len(rows)
+        return out
+
+    def whitened(self, rows: Floats) -> Floats:
+        """Return the standardised innovations of rows that have been `differenced`."""
         found = core.whiten_folded(self._spec.arma(), self._coefs, rows)
-        return rows if found is None else found[0]
+        return rows.copy() if found is None else found[0]
 
     def fit(self, regression: Floats) -> None:
         """To what that leaves of the series."""

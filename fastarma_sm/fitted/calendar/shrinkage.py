@@ -10,6 +10,7 @@ from ...arrays import Floats, Integers
 STEPS = 3  # of the penalties, for each weighing of the rows
 HUBER = 2.5  # deviations, beyond which an error counts as linear
 LEAST = 1e-4  # a family's variance, as a share of the noise's
+JITTER = 1e-12  # the share added to the diagonal, so that repeated terms leave a Cholesky factor
 
 
 class Shrunken(NamedTuple):
@@ -20,38 +21,51 @@ class Shrunken(NamedTuple):
     spreads: Floats
 
 
-def _inverse(matrix: Floats) -> Floats:
-    scale = matrix.diagonal() ** -0.5
-    unit = matrix * scale * scale[:, None] + 1e-12 * np.eye(len(matrix))
-    upper = np.triu(lapack.dpotri(lapack.dpotrf(unit)[0])[0])
-    return (upper + np.triu(upper, 1).T) * scale * scale[:, None]
+def _posterior(precision: Floats, priors: Floats, cross: Floats) -> tuple[Floats, Floats]:
+    """Return the means and the variances of the coefficients. ``precision`` is overwritten.
+
+    With the inverses of the ``priors`` on its diagonal it is U'U. The covariance is then V V',
+    where V is the inverse of U.
+    """
+    np.fill_diagonal(precision, (precision.diagonal() + 1 / priors) * (1 + JITTER))
+    root = lapack.dtrtri(lapack.dpotrf(precision.T, overwrite_a=True)[0], overwrite_c=True)[0]
+    return root @ (cross @ root), np.einsum("ij,ij->i", root, root)
+
+
+def _weighted_gram(rows: Floats, unweighted: Floats, weights: Floats) -> Floats:
+    """Return the Gram matrix under ``weights``, from the few times at which they are below 1."""
+    times = np.flatnonzero(weights < 1)
+    lost = rows[:, times] * np.sqrt(1 - weights[times])
+    return unweighted - lost @ lost.T
 
 
 def shrunken(
-    rows: Floats, errors: Floats, seen: Floats, families: Integers, spreads: Floats, rounds: int
+    rows: Floats, seen: Floats, families: Integers, spreads: Floats, rounds: int
 ) -> Shrunken:
-    """``rows`` are the terms. Each coefficient is normal about 0, with its family's variance.
+    """Return the regression of the last of the ``rows`` on the others, at the times ``seen``.
 
-    Those start at the ``spreads`` squared, and follow MacKay's fixed point of the marginal
-    likelihood. A term of the family -1 keeps its own.
+    Each coefficient is normal about 0, with its family's variance. Those start at the ``spreads``
+    squared, and follow MacKay's fixed point of the marginal likelihood. A term of the family -1
+    keeps its own.
     """
     is_learnt, labels = families >= 0, families[families >= 0]
-    mean_square = float(np.mean(errors**2))
+    unweighted = rows @ rows.T
+    mean_square = float(unweighted[-1, -1]) / len(seen)
     floor = max(1e-12 * mean_square, 1e-200)
     variance, priors, weights = max(mean_square / 4, floor), spreads**2, seen
     for _ in range(rounds):
-        scaled = rows * np.sqrt(weights)
-        gram, cross = scaled @ scaled.T, rows @ (weights * errors)
+        products = _weighted_gram(rows, unweighted, weights)
+        gram, cross = products[:-1, :-1], products[-1, :-1]
         for _ in range(STEPS):
-            cov = _inverse(gram / variance + np.diag(1 / priors))
-            coefficients, freedom = cov @ cross / variance, 1 - cov.diagonal() / priors
-            left = errors - coefficients @ rows
+            coefficients, variances = _posterior(gram / variance, priors, cross / variance)
+            freedom = 1 - variances / priors
+            contrast = np.append(-coefficients, 1)  # of the rows, which gives the residuals
             degrees = max(float(seen.sum() - freedom.sum()), 1)
-            variance = max(float(weights @ left**2) / degrees, floor)
+            variance = max(float(contrast @ products @ contrast) / degrees, floor)
             squares, shares = (
                 np.bincount(labels, x[is_learnt]) for x in (coefficients**2, freedom)
             )
             learnt = np.maximum(squares / np.maximum(shares, 1e-9), LEAST * variance)
             priors[is_learnt] = learnt[labels]
-        weights = seen / np.maximum(np.abs(left) / (HUBER * variance**0.5), 1)
+        weights = seen / np.maximum(np.abs(contrast @ rows) / (HUBER * variance**0.5), 1)
     return Shrunken(coefficients, freedom, variance, weights, np.sqrt(priors))
