@@ -117,6 +117,15 @@ def test_nested_fits_are_least_squares(terms):
     assert_allclose(x @ fits.coefficients, fitted, atol=1e-10)
 
 
+def test_the_noise_beside_a_huge_effect_keeps_its_digits():
+    rng = np.random.default_rng(0)
+    x, noise = rng.normal(size=200), rng.normal(size=200)
+    rows = np.vstack([x, 3e5 * x + noise])
+    found = shrunken(rows, np.ones(200), np.array([-1]), np.array([1e9]), 1)
+    left = noise - x * (x @ noise) / (x @ x)
+    assert found.variance == pytest.approx(left @ left / 199, 1e-8)
+
+
 @pytest.mark.parametrize("rounds", [1, 2])
 def test_the_shrinkage_is_that_of_the_marginal_covariance(rounds):
     rng, n = np.random.default_rng(1), 120

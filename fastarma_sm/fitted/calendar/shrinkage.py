@@ -11,6 +11,9 @@ STEPS = 3  # of the penalties, for each weighing of the rows
 HUBER = 2.5  # deviations, beyond which an error counts as linear
 LEAST = 1e-4  # a family's variance, as a share of the noise's
 JITTER = 1e-12  # the share added to the diagonal, so that repeated terms leave a Cholesky factor
+# A sum of squares below this share of its terms has lost six digits in the Gram matrix, and is
+# taken from the residuals themselves.
+CLOSE_FIT = 1e-6
 
 
 class Shrunken(NamedTuple):
@@ -61,7 +64,10 @@ def shrunken(
             freedom = 1 - variances / priors
             contrast = np.append(-coefficients, 1)  # of the rows, which gives the residuals
             degrees = max(float(seen.sum() - freedom.sum()), 1)
-            variance = max(float(contrast @ products @ contrast) / degrees, floor)
+            left = float(contrast @ products @ contrast)
+            if left < CLOSE_FIT * (contrast**2 @ unweighted.diagonal()):
+                left = float(weights @ (contrast @ rows) ** 2)
+            variance = max(left / degrees, floor)
             squares, shares = (
                 np.bincount(labels, x[is_learnt]) for x in (coefficients**2, freedom)
             )
