@@ -112,7 +112,27 @@ struct Outcome {
 // x(z) / (a(z) delta(z)).
 struct Filtering {
     double *values, *variance;  // for each observation
-    double *mean, *cov;         // the final state; cov may be null for a series without gaps
+    double *mean, *cov;         // the final state; cov may be null
+};
+
+// Series of levels side by side, with the same gaps. A single one may mark them by NaN instead.
+struct Columns {
+    const double *data;            // n rows of `count` values
+    const unsigned char *missing;  // for each row, or null
+    index count, n;
+};
+
+// The differencing polynomial as the product of 1 - B^lag.
+struct Differences {
+    const index *lags;
+    index count;
+};
+
+// Forecasts of a model with these differences.
+struct Ahead {
+    Differences differences;
+    index steps;
+    double *mean, *variance;  // rows of `steps`
 };
 
 // A smoother's output. K is the inverse covariance of the observed values.
@@ -142,14 +162,22 @@ struct Routines {
     bool (*whiten)(const Orders &, const double *coefs, Rows y, Filtering, Workspace &);
     // As BY_PAIRS does. The values are standardised, and there is no final state.
     bool (*whiten_folded)(const Orders &, const double *coefs, Rows, Filtering, Workspace &);
-    // From the state in `out` if `resumed`. Counts the initial values that remain unknown.
-    bool (*kalman)(const Orders &, const double *coefs, Rows levels, Gaps, bool resumed,
+    // The predictions of one series, from `start` if that has a mean. This and the other routines
+    // that take columns count the initial values that remain unknown.
+    bool (*kalman)(const Orders &, const double *coefs, Columns, Gaps, Filtering start,
                    Filtering out, index &unresolved, Workspace &);
+    // The standardised innovations, zero at gaps and in the start-up, and a row of means for each.
+    bool (*whiten_columns)(const Orders &, const double *coefs, Columns, Gaps, Filtering out,
+                           index &unresolved, Workspace &);
     // The first row has NaN at gaps. It alone starts from the given state, if that has a mean.
     bool (*smooth)(const Orders &, const double *coefs, Rows levels, Gaps, Filtering start,
                    Smoothing, Workspace &);
-    void (*forecast_from_origins)(const Orders &, const double *coefs, Rows levels, Gaps,
-                                  const index *origins, index count, index horizon, Filtering,
+    // A row of means for each state, and one of variances unless their covariance is null.
+    void (*forecast)(const Orders &, const double *coefs, Rows states, const double *cov, Ahead,
+                     Workspace &);
+    // A row of each for each origin. The unknown initial values are those at the first.
+    bool (*forecast_from_origins)(const Orders &, const double *coefs, Columns, Gaps,
+                                  const index *origins, index count, Ahead, index &unresolved,
                                   Workspace &);
     void (*polynomials)(const Orders &, const double *coefs, double *a, double *b, Workspace &);
     void (*apply)(const Orders &, const double *coefs, Rows x, double *out, Workspace &);

@@ -63,6 +63,21 @@ cdef extern from "contract.h" namespace "fa" nogil:
         double* mean
         double* cov
 
+    struct Columns:
+        const double* data
+        const unsigned char* missing
+        index count, n
+
+    struct Differences:
+        const index* lags
+        index count
+
+    struct Ahead:
+        Differences differences
+        index steps
+        double* mean
+        double* variance
+
     struct Smoothing:
         double* values
         double* gram
@@ -88,12 +103,15 @@ cdef extern from "contract.h" namespace "fa" nogil:
         bint autocovariances(const Orders&, const double*, index, double*, Workspace&) except +
         bint whiten(const Orders&, const double*, Rows, Filtering, Workspace&) except +
         bint whiten_folded(const Orders&, const double*, Rows, Filtering, Workspace&) except +
-        bint kalman(const Orders&, const double*, Rows, Gaps, bint, Filtering, index&,
+        bint kalman(const Orders&, const double*, Columns, Gaps, Filtering, Filtering, index&,
                     Workspace&) except +
+        bint whiten_columns(const Orders&, const double*, Columns, Gaps, Filtering, index&,
+                            Workspace&) except +
         bint smooth(const Orders&, const double*, Rows, Gaps, Filtering, Smoothing,
                     Workspace&) except +
-        void forecast_from_origins(const Orders&, const double*, Rows, Gaps, const index*, index,
-                                   index, Filtering, Workspace&) except +
+        void forecast(const Orders&, const double*, Rows, const double*, Ahead, Workspace&) except +
+        bint forecast_from_origins(const Orders&, const double*, Columns, Gaps, const index*, index,
+                                   Ahead, index&, Workspace&) except +
         void polynomials(const Orders&, const double*, double*, double*, Workspace&) except +
         void apply(const Orders&, const double*, Rows, double*, Workspace&) except +
         bint within(const Orders&, const double*, int, double, Workspace&) except +

@@ -64,17 +64,26 @@ class Arma:
 class Kalman:
     def __init__(self, model: Arma, delta: _Floats) -> None: ...
     def filter(
-        self, coefs: _Floats, y: _Floats, state: _Pair | None = None
+        self, coefs: _Floats, y: _Floats, state: _Pair | None = None, with_cov: bool = True
     ) -> tuple[_Floats, _Floats, _Floats, _Floats, int] | None:
         """Predictions, variances, the final state's two moments, and initial values unresolved."""
+    def whiten_columns(
+        self, coefs: _Floats, columns: _Floats, missing: NDArray[np.uint8]
+    ) -> tuple[_Floats, _Floats, int] | None:
+        """Standardised innovations, a final state in each row, and initial values unresolved."""
     def smooth(
         self, coefs: _Floats, rows: _Floats, decays: _Floats, state: _Pair | None = None
     ) -> tuple[_Floats, _Floats, _Floats, _Floats] | None:
         """The outputs of `Smoothing` in contract.h."""
     def forecast_from_origins(
-        self, coefs: _Floats, y: _Floats, state: _Pair, origins: NDArray[np.intp], horizon: int
-    ) -> _Pair:
-        """Means and variances, a row for each count of observations seen."""
+        self,
+        coefs: _Floats,
+        differences: tuple[int, ...],
+        y: _Floats,
+        origins: NDArray[np.intp],
+        horizon: int,
+    ) -> tuple[_Floats, _Floats, int] | None:
+        """Means and variances, a row for each count of rows seen, and initial values unresolved."""
 
 class Likelihood:
     """Minus a log-likelihood per observation, as a function of the ARMA coefficients."""
@@ -418,13 +427,15 @@ def whiten(
 ) -> tuple[_Floats, _Floats, _Floats, _Floats] | None:
     """Innovations, their variances, and the final state's two moments. ``y`` may have rows."""
 
-def regress_in_turn(
-    rows: _Floats, variance: _Floats, times: NDArray[np.intp]
-) -> tuple[_Floats, _Floats, _Floats]:
-    """The last row on the others, each of which joins after its time, given the columns before.
-
-    Returns the errors, the inverses of their variances, and the final R with D on its diagonal.
-    """
+def forecast(
+    model: Arma,
+    coefs: _Floats,
+    differences: tuple[int, ...],
+    states: _Floats,
+    cov: _Floats | None,
+    steps: int,
+) -> _Pair:
+    """A row of means for each row of ``states``, and the variances if there is a ``cov``."""
 
 def whiten_folded(model: Arma, coefs: _Floats, rows: _Floats) -> _Pair | None:
     """Each row's standardised innovations under the criterion `FOLDED`, and their variances."""

@@ -22,60 +22,6 @@ def whiten(Arma model not None, const double[::1] coefs, y, bint with_cov):
     return errors[:, q:q + n], variance[:n], mean, cov.reshape(-1, m)
 
 
-cdef double absorb(
-    double* x, double weight, double* factor, index size, index active, bint updates
-) noexcept nogil:
-    """One row into R' D R by Gentleman's rotations, with D on the diagonal and the series last.
-
-    Leaves the error of its prediction in the last entry, and returns the inverse of its variance.
-    """
-    cdef index i, last = size - 1
-    cdef double* own
-    cdef double entry, pivot, share
-    for i in range(active):
-        own, entry = factor + i * size, x[i]
-        if entry == 0 or (own[i] == 0 and fabs(entry) < 1e-8):
-            continue
-        pivot = own[i] + weight * entry * entry
-        share, weight = weight * entry / pivot, weight * own[i] / pivot
-        numerics.add_multiple(x + i + 1, -entry, own + i + 1, active - i - 1)
-        x[last] -= entry * own[last]
-        if updates:
-            numerics.add_multiple(own + i + 1, share, x + i + 1, active - i - 1)
-            own[last] += share * x[last]
-            own[i] = pivot
-        if weight == 0:
-            break
-    return weight
-
-
-def regress_in_turn(const double[:, :] rows, const double[::1] variance, const index[::1] times):
-    cdef index count = times.shape[0], size = count + 1, n = rows.shape[1], active = 0, t, j
-    if rows.shape[0] != size or variance.shape[0] != n:
-        raise ValueError("There is a row more than there are times, and a variance a column.")
-    errors, weights, factor, row = np.empty(n), np.empty(n), np.zeros((size, size)), np.empty(size)
-    cdef double* error = entries(errors)
-    cdef double* weight = entries(weights)
-    cdef double* known = entries(factor)
-    cdef double* x = entries(row)
-    cdef bint is_gap
-    with nogil:
-        while active < count and times[active] < 0:
-            active += 1
-        for t in range(n):
-            is_gap = active < count and times[active] == t
-            for j in range(size):
-                x[j] = rows[j, t]
-            weight[t] = absorb(x, 1 / variance[t], known, size, active, not is_gap)
-            error[t] = x[count]
-            if is_gap:
-                active += 1
-                for j in range(size):
-                    x[j] = rows[j, t]
-                absorb(x, 1 / variance[t], known, size, active, True)
-    return errors, weights, factor[:count]
-
-
 def whiten_folded(Arma model not None, const double[::1] coefs, const double[:, ::1] rows):
     cdef const double* values = model.checked(coefs)
     cdef Rows given = rows_of(rows)
@@ -85,6 +31,33 @@ def whiten_folded(Arma model not None, const double[::1] coefs, const double[:, 
     with nogil:
         valid = numerics.whiten_folded(model.orders, values, given, out, model.space)
     return (errors, variance) if valid else None
+
+
+cdef Differences differences_of(const vector[index]& lags) except *:
+    cdef size_t j
+    for j in range(lags.size()):
+        if lags[j] < 1:
+            raise ValueError("The lag of a difference is positive.")
+    return Differences(lags.data(), lags.size())
+
+
+def forecast(Arma model not None, const double[::1] coefs, vector[index] differences,
+             const double[:, ::1] states, const double[:, ::1] cov, index steps):
+    cdef const double* values = model.checked(coefs)
+    cdef Rows given = rows_of(states)
+    cdef const double* covariance = NULL
+    if cov is not None:
+        if not cov.shape[0] == cov.shape[1] == given.n > 0:
+            raise ValueError(f"The state has {given.n} entries.")
+        covariance = &cov[0, 0]
+    mean, variance = np.empty((given.count, steps)), np.empty(0 if cov is None else steps)
+    cdef Ahead out = Ahead(differences_of(differences), steps, entries(mean), entries(variance))
+    if steps * given.n * given.n < SHORT_WORK:
+        numerics.forecast(model.orders, values, given, covariance, out, model.space)
+    else:
+        with nogil:
+            numerics.forecast(model.orders, values, given, covariance, out, model.space)
+    return mean, variance
 
 
 cdef class Kalman:
@@ -100,34 +73,58 @@ cdef class Kalman:
         self.differencing = Gaps(NULL, 0, &delta[0], delta.shape[0] - 1)
         self.size = max(model.orders.p + self.differencing.d, model.orders.q + 1)
 
-    cdef tuple copied(self, tuple state):
-        mean, cov = np.array(state[0], float), np.array(state[1], float, order="C")
-        if mean.shape != (self.size,) or cov.shape != (self.size, self.size):
+    cdef Filtering start_at(self, const double[::1] mean, const double[:, ::1] cov) except *:
+        """The state as the routines read it. The caller keeps the arrays alive."""
+        if not mean.shape[0] == cov.shape[0] == cov.shape[1] == self.size:
             raise ValueError(f"The state has {self.size} entries.")
-        return mean, cov
+        return Filtering(NULL, NULL, <double*>&mean[0], <double*>&cov[0, 0])
 
-    def filter(self, const double[::1] coefs, const double[::1] y, tuple state=None):
-        cdef index n = y.shape[0], unresolved = 0
-        cdef bint resumed = state is not None, valid
-        cdef const double* values = self.model.checked(coefs)
-        if not resumed and n < self.differencing.d:
+    cdef int require_start(self, index n) except -1:
+        if n < self.differencing.d:
             raise ValueError(f"Differencing needs {self.differencing.d} points.")
-        if resumed:
-            mean, cov = self.copied(state)
+        return 0
+
+    def filter(self, const double[::1] coefs, const double[::1] y, tuple state=None,
+               bint with_cov=True):
+        cdef index n = y.shape[0], unresolved = 0
+        cdef const double* values = self.model.checked(coefs)
+        cdef Filtering start = Filtering(NULL, NULL, NULL, NULL)
+        cdef bint valid
+        if state is None:
+            self.require_start(n)
         else:
-            mean, cov = np.empty(self.size), np.empty((self.size, self.size))
+            state = np.ascontiguousarray(state[0], float), np.ascontiguousarray(state[1], float)
+            start = self.start_at(state[0], state[1])
         predicted, variance = np.empty(n), np.empty(n)
+        mean, cov = np.empty(self.size), np.empty((self.size * with_cov,) * 2)
         cdef Filtering out = Filtering(entries(predicted), entries(variance),
                                        entries(mean), entries(cov))
-        cdef Rows levels = Rows(address(y), 1, n, n)
+        cdef Columns levels = Columns(address(y), NULL, 1, n)
         if n * self.size * self.size < SHORT_WORK:
-            valid = numerics.kalman(self.model.orders, values, levels, self.differencing, resumed,
+            valid = numerics.kalman(self.model.orders, values, levels, self.differencing, start,
                                     out, unresolved, self.model.space)
         else:
             with nogil:
                 valid = numerics.kalman(self.model.orders, values, levels, self.differencing,
-                                        resumed, out, unresolved, self.model.space)
+                                        start, out, unresolved, self.model.space)
         return (predicted, variance, mean, cov, unresolved) if valid else None
+
+    def whiten_columns(self, const double[::1] coefs, const double[:, ::1] columns,
+                       const unsigned char[::1] missing):
+        cdef index n = columns.shape[0], count = columns.shape[1], unresolved = 0
+        cdef const double* values = self.model.checked(coefs)
+        cdef bint valid
+        if missing.shape[0] != n or not count:
+            raise ValueError("There is a column or more, and a flag for each row.")
+        self.require_start(n)
+        errors, means = np.empty((n, count)), np.empty((count, self.size))
+        cdef Filtering out = Filtering(entries(errors), NULL, entries(means), NULL)
+        cdef const unsigned char* flags = &missing[0] if n else NULL
+        cdef Columns levels = Columns(rows_of(columns).data, flags, count, n)
+        with nogil:
+            valid = numerics.whiten_columns(self.model.orders, values, levels, self.differencing,
+                                            out, unresolved, self.model.space)
+        return (errors, means, unresolved) if valid else None
 
     def smooth(self, const double[::1] coefs, const double[:, ::1] rows, const double[::1] decays,
                tuple state=None):
@@ -138,8 +135,8 @@ cdef class Kalman:
         if not count:
             raise ValueError("The first row is the series.")
         if state is not None:
-            mean, cov = self.copied(state)
-            start.mean, start.cov = entries(mean), entries(cov)
+            state = np.ascontiguousarray(state[0], float), np.ascontiguousarray(state[1], float)
+            start = self.start_at(state[0], state[1])
         values, gram = np.empty((count, n)), np.empty((count, count))
         variance, sizes = np.empty(n), np.empty((decays.shape[0], n))
         cdef Smoothing out = Smoothing(
@@ -152,22 +149,22 @@ cdef class Kalman:
         return (values, gram, variance, sizes) if valid else None
 
     def forecast_from_origins(
-        self, const double[::1] coefs, const double[::1] y, tuple state, const index[::1] origins,
-        index horizon,
+        self, const double[::1] coefs, vector[index] differences, const double[::1] y,
+        const index[::1] origins, index horizon,
     ):
-        cdef index count = origins.shape[0], n = y.shape[0], i
+        cdef index count = origins.shape[0], n = y.shape[0], unresolved = 0, i
         cdef const double* values = self.model.checked(coefs)
+        cdef bint valid
+        self.require_start(n)
         for i in range(count):
-            if not (origins[i - 1] if i else 0) <= origins[i] <= n:
-                raise ValueError("Origins increase and lie within the series.")
-        mean, cov = self.copied(state)
-        ahead, variance = np.empty((2, count, horizon))
-        cdef Filtering out = Filtering(
-            entries(ahead), entries(variance),
-            entries(mean), entries(cov))
+            if not (origins[i - 1] if i else self.differencing.d) <= origins[i] <= n:
+                raise ValueError("Origins increase and lie within the series, after its start-up.")
+        mean, variance = np.empty((2, count, horizon))
+        cdef Ahead out = Ahead(
+            differences_of(differences), horizon, entries(mean), entries(variance))
         cdef const index* first = &origins[0] if count else NULL
         with nogil:
-            numerics.forecast_from_origins(
-                self.model.orders, values, Rows(address(y), 1, n, n), self.differencing, first,
-                count, horizon, out, self.model.space)
-        return ahead, variance
+            valid = numerics.forecast_from_origins(
+                self.model.orders, values, Columns(address(y), NULL, 1, n), self.differencing,
+                first, count, out, unresolved, self.model.space)
+        return (mean, variance, unresolved) if valid else None

@@ -17,7 +17,7 @@ from ..data.times.seasons import slipping_season
 from ..estimators import solve
 from ..estimators.problem import FitDetails, Problem, Solution, read_fixed
 from ..estimators.search.local_optima import Optima
-from ..likelihood.process import Filtered, Process, State
+from ..likelihood.process import LONG_STATE, Filtered, Process, State
 from ..likelihood.samples.collinearity import Held
 from ..likelihood.samples.gaps import observed_span
 from ..notes import Notes
@@ -239,6 +239,17 @@ class Fitted(BaseFit):
         is_long = self.nobs > FILTERED_WHOLE
         state = self.process.state_from_end(*self.observations) if is_long else None
         return state or self.filtered.state
+
+    @cached_property
+    def final_mean(self) -> Floats:
+        """The mean of the `final_state`, without its covariance where that would cost much."""
+        if self.has_data and self.origin is None and self.process.state_size > LONG_STATE:
+            y, exog = self.observations
+            # With gaps the pass itself is the cost, so it is kept for whatever needs it next.
+            if not ({"filtered", "final_state"} & vars(self).keys() or np.isnan(y).any()):
+                state = self.process.state_from_end(y, exog, with_cov=False)
+                return (state or self.process.filter(y, exog, with_cov=False).state).mean
+        return self.final_state.mean
 
     @cached_property
     def burn(self) -> int:

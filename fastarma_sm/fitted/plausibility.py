@@ -8,7 +8,7 @@ from ..arrays import Flags, Floats, Integers
 from ..notes import Note, Notes, WarningKind
 from .estimation_sample import AT_ONCE, BY_LENGTH
 from .fit import Fitted
-from .predictions import forecast_once
+from .predictions import centre_once
 
 HISTORY = 10_000  # the latest rows
 USUAL_HORIZON = 24
@@ -110,5 +110,5 @@ def forecasts_plausibly(fitted: Fitted) -> bool:
     if (blueprint.transform.power or 0) < 0:  # whose way back reaches infinity in finite time
         steps *= 4
     last = np.tile(exog[-1, :count], (steps, 1)) if exog is not None and count else None
-    moments = forecast_once(fitted, blueprint.design.after(last, fitted.axis, steps), steps)
-    return is_plausible(fitted.table.y, blueprint.transform.centre(*moments))
+    future = blueprint.design.after(last, fitted.axis, steps)
+    return is_plausible(fitted.table.y, centre_once(fitted, future, steps))

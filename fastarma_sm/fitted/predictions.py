@@ -99,6 +99,23 @@ def forecast(
     return mean, fitted.recurrence.widened(variance) if origin == fitted.nobs else variance
 
 
+def forecast_mean(fitted: Fitted, future: Floats | None, origin: int, stop: int) -> Floats:
+    """Return the means of `forecast`, without computing their variances."""
+    mean = fitted.final_mean if origin == fitted.nobs else fitted.state_at(origin).mean
+    regressors = regressors_between(fitted, future, origin, stop)
+    return fitted.process.forecast_mean(mean, stop - origin, regressors, origin)
+
+
+def centre_once(fitted: Fitted, future: Floats | None, steps: int) -> Floats:
+    """Return the point forecasts of `forecast_once` in the data's units."""
+    transform = fitted.blueprint.transform
+    if transform.bias_adjust:
+        return transform.centre(*forecast_once(fitted, future, steps))
+    if (found := ahead(fitted, future, steps)) is None:
+        return transform.inverse(forecast_mean(fitted, future, fitted.nobs, fitted.nobs + steps))
+    return transform.inverse(found[0])
+
+
 def forecast_once(fitted: Fitted, future: Floats | None, steps: int) -> tuple[Floats, Floats]:
     """As `forecast` from the end, for a fit whose final state will not be needed again."""
     if (found := ahead(fitted, future, steps)) is None:

@@ -8,20 +8,19 @@ from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import solve_triangular
 from scipy.signal import lfilter, lfiltic
 
 from .._kernel import core
-from ..arrays import Floats
+from ..arrays import Flags, Floats, Integers
 from ..caching import cached_property
 from .outliers.effects import Outlier
-from .samples.gaps import MOST_PULSE_VALUES, filled_in, refuse_unresolved
+from .samples.gaps import refuse_unresolved
 from .specification import Specification
 
 # In units of sigma2. Stored in doubles, or cancelled twice as in the smoother, so large a variance
 # leaves few digits of what later observations say.
 VAST_VARIANCE = 1e10
-LONG_STATE = 100  # from which a few gaps cost less as pulses than in the Kalman filter
+LONG_STATE = 100  # entries, from which work on the state's covariance outweighs the rest
 LOST_STATE = (
     "The sample ends in so long a gap, for so persistent a model, that its final state has lost "
     "its precision. Use append() in place of extend()."
@@ -182,27 +181,22 @@ class Process:
         lags = core.required_lags(self.spec.arma(), self.coefs, 1e12, 1e4, max(limit, 0))
         return None if lags < 0 or lags + self.spec.lost > limit else lags + self.spec.lost
 
-    def state_from_end(self, y: Floats, exog: Floats | None) -> State | None:
+    def state_from_end(self, y: Floats, exog: Floats | None, with_cov: bool = True) -> State | None:
         """The final state from the last observations alone, if the rest have been forgotten."""
         start = len(y) - (self.memory(len(y) // 2) or len(y))
         if not start or np.isnan(y[start:]).any():
             return None
-        return self.filter(y[start:], None if exog is None else exog[start:], start=start).state
+        exog = None if exog is None else exog[start:]
+        return self.filter(y[start:], exog, None, start, with_cov).state
 
     def filter_noise(self, z: Floats, state: State | None, with_cov: bool) -> Filtered:
         """Filter a series that has no deterministic part."""
-        lost, gaps = self.spec.lost, np.isnan(z)
         if state is not None:
-            return self._by_kalman(z, state, 0, 0.0)
-        first = int(gaps.argmin()) if lost else 0
-        if len(z) - first < lost or (lost and gaps[first]):
-            raise ValueError(f"Differencing needs at least {lost} observations to start from.")
+            return self._by_kalman(z, state, 0, with_cov)
+        lost, gaps = self.spec.lost, np.isnan(z)
+        first = self._first_row(gaps)
         if gaps[first:].any():
-            count, size = np.count_nonzero(gaps[first:]), self.state_size
-            is_few = count < min(size, len(z) - first) / 2
-            if size > LONG_STATE and is_few and count * len(z) < MOST_PULSE_VALUES:
-                return self._by_pulses(z, first, with_cov)
-            return self._by_kalman(z, None, first, z[first] if lost else 0.0)
+            return self._by_kalman(z, None, first, with_cov)
         whitened = core.whiten(
             self.spec.arma(), self.coefs, self.spec.difference(z[first:]), with_cov
         )
@@ -219,53 +213,54 @@ class Process:
             cov[: len(arma_mean), : len(arma_mean)] = arma_cov
         return Filtered(errors, variance, None, State(mean, cov, z[:0]))
 
-    def filter_rows(self, levels: Floats, with_cov: bool) -> tuple[Floats, Floats, Floats, Floats]:
-        """Several series without gaps, through one filter.
+    def whiten_columns(self, columns: Floats, gaps: Flags) -> tuple[Floats, Floats]:
+        """Return the innovations of several series with the same ``gaps``, and their final states.
 
-        Returns their errors after the start-up, the variances of those, their final states, and
-        the covariance of the states' ARMA part.
+        The series are the columns, have no deterministic part, and share one pass of the filter.
+        Each innovation is scaled to the variance sigma2, and is zero at gaps and during start-up.
+        The states' means have a row for each series.
         """
-        rows = np.ascontiguousarray(self.spec.difference(levels.T).T)
-        if (whitened := core.whiten(self.spec.arma(), self.coefs, rows, with_cov)) is None:
+        first = self._first_row(gaps)
+        levels, missing = np.ascontiguousarray(columns[first:]), gaps[first:].view(np.uint8)
+        if (found := self.kalman().whiten_columns(self.coefs, levels, missing)) is None:
             raise NotStationaryError
-        errors, variance, arma_means, arma_cov = whitened
-        means = np.array([self.state_from_levels(row[rows.shape[1] :]) for row in levels])
+        innovations, means, unresolved = found
+        refuse_unresolved(unresolved)
+        return np.pad(innovations, ((first, 0), (0, 0))) if first else innovations, means
+
+    def whiten_rows(self, rows: Floats) -> tuple[Floats, Floats]:
+        """Return what `whiten_columns` does for series without gaps, which here are the rows."""
+        lost, differences = self.spec.lost, np.ascontiguousarray(self.spec.difference(rows.T).T)
+        if (found := core.whiten(self.spec.arma(), self.coefs, differences, False)) is None:
+            raise NotStationaryError
+        errors, variance, arma_means, _ = found
+        innovations = np.zeros(rows.shape)
+        np.multiply(errors, variance**-0.5, out=innovations[:, lost:])
+        means = np.array([self.state_from_levels(row[len(row) - lost :]) for row in rows])
         means[:, : arma_means.shape[1]] += arma_means
-        return errors, variance, means, arma_cov
+        return innovations, means
 
-    def _by_pulses(self, z: Floats, first: int, with_cov: bool) -> Filtered:
-        """Each gap's error is a regression coefficient, learnt as the observations come."""
-        lost, gaps = self.spec.lost, np.flatnonzero(np.isnan(z[first:]))
-        filled = filled_in(z[first:], 1)
-        levels = np.zeros((len(gaps) + 1, len(filled)))
-        levels[np.arange(len(gaps)), gaps], levels[-1] = 1, filled
-        rows, variance, means, arma_cov = self.filter_rows(levels, with_cov)
-        errors, weights, factor = core.regress_in_turn(rows, variance, gaps - lost)
-        pivots = factor.diagonal()
-        refuse_unresolved(int(np.count_nonzero(pivots == 0)))
-        loadings = solve_triangular(factor[:, :-1], means[:-1], "T", unit_diagonal=True)
-        cov = np.zeros((0, 0))
-        if with_cov:
-            cov = (loadings.T / pivots) @ loadings
-            cov[: len(arma_cov), : len(arma_cov)] += arma_cov
-        with np.errstate(divide="ignore"):
-            variance = np.append(np.full(first + lost, np.inf), 1 / weights)
-        predicted = np.concatenate([np.full(first + lost, filled[0]), filled[lost:] - errors])
-        errors = np.where(np.isinf(variance), np.nan, z - predicted)
-        state = State(means[-1] - factor[:, -1] @ loadings, cov, z[:0])
-        return Filtered(errors, variance, predicted, state)
+    def _first_row(self, gaps: Flags) -> int:
+        """Return the row at which a filter starts: with differencing, the first observed one."""
+        lost = self.spec.lost
+        first = int(gaps.argmin()) if lost and len(gaps) else 0
+        if len(gaps) - first < lost or (lost and gaps[first]):
+            raise ValueError(f"Differencing needs at least {lost} observations to start from.")
+        return first
 
-    def _by_kalman(self, z: Floats, state: State | None, first: int, level: float) -> Filtered:
-        z = z - level
-        filtered = self.kalman().filter(self.coefs, z[first:], state and state[:2])
-        if filtered is None:
+    def _by_kalman(self, z: Floats, state: State | None, first: int, with_cov: bool) -> Filtered:
+        levels = np.ascontiguousarray(z[first:])
+        if (
+            found := self.kalman().filter(self.coefs, levels, state and state[:2], with_cov)
+        ) is None:
             raise NotStationaryError if state is None else ValueError(LOST_STATE)
-        refuse_unresolved(filtered[4])
-        predicted = np.concatenate([np.zeros(first), filtered[0]])
-        variance = np.concatenate([np.full(first, np.inf), filtered[1]])
+        predicted, variance, mean, cov, unresolved = found
+        refuse_unresolved(unresolved)
+        if first:
+            predicted = np.concatenate([np.full(first, z[first]), predicted])
+            variance = np.concatenate([np.full(first, np.inf), variance])
         errors = np.where(np.isinf(variance), np.nan, z - predicted)
-        mean = filtered[2] + self.state_from_levels(np.full(self.spec.lost, level))
-        return Filtered(errors, variance, predicted + level, State(mean, filtered[3], z[:0]))
+        return Filtered(errors, variance, predicted, State(mean, cov, z[:0]))
 
     def kalman(self) -> core.Kalman:
         return core.Kalman(self.spec.arma(), self.differencing)
@@ -289,14 +284,37 @@ class Process:
         self, state: State, steps: int, exog: Floats | None, start: int
     ) -> tuple[Floats, Floats]:
         """Exact means and variances of the observations from position ``start``."""
-        unknown = np.full(steps, np.nan)
-        if self.spec.intercept and self.spec.powers:
-            ahead = self.filter(unknown, exog, state, start)
-            assert ahead.at_gaps is not None
-            return ahead.at_gaps, self.sigma2 * ahead.variance
-        if (filtered := self.kalman().filter(self.coefs, unknown, state[:2])) is None:
-            raise ValueError(LOST_STATE)
-        return filtered[0] + self.regression(exog, start, start + steps), self.sigma2 * filtered[1]
+        mean, variance = self._forecast(state.mean[None], np.ascontiguousarray(state.cov), steps)
+        return mean[0] + self.path(exog, start, start + steps, False), self.sigma2 * variance
+
+    def forecast_mean(self, mean: Floats, steps: int, exog: Floats | None, start: int) -> Floats:
+        """Return the means of `forecast`, which need only the state's ``mean``."""
+        return self.continued(mean[None], steps)[0] + self.path(exog, start, start + steps, False)
+
+    def continued(self, means: Floats, steps: int) -> Floats:
+        """Return the forecasts without a deterministic part, a row for each state's mean."""
+        return self._forecast(means, None, steps)[0]
+
+    def _forecast(self, means: Floats, cov: Floats | None, steps: int) -> tuple[Floats, Floats]:
+        spec, states = self.spec, np.ascontiguousarray(means)
+        return core.forecast(spec.arma(), self.coefs, spec.differences, states, cov, steps)
+
+    def forecast_from_origins(
+        self, z: Floats, origins: Integers, horizon: int
+    ) -> tuple[Floats, Floats]:
+        """Return means, and variances in units of sigma2, with a row for each origin.
+
+        ``z`` has no deterministic part, and each of the rising ``origins`` is a count of its rows.
+        """
+        first = self._first_row(np.isnan(z[: origins[0]]))
+        levels, seen = np.ascontiguousarray(z[first:]), (origins - first).astype(np.intp)
+        found = self.kalman().forecast_from_origins(
+            self.coefs, self.spec.differences, levels, seen, horizon
+        )
+        if found is None:
+            raise NotStationaryError
+        refuse_unresolved(found[2])
+        return found[:2]
 
     def paths(self, states: Floats, shocks: Floats, exog: Floats | None, start: int) -> Floats:
         """Series from drawn states, a column each; ``shocks[t]`` enters observation t + 1."""

@@ -15,11 +15,12 @@ template <class T> struct Kalman {
     bool settled = false;
     double floor, peak = 1;  // the largest variance that an observation has had to cancel
 
-    Kalman(const Model<T> &model, Gaps gaps, index count, Workspace &space)
+    // Unless it `holds` the covariance, there is room only for its first row.
+    Kalman(const Model<T> &model, Gaps gaps, index count, Workspace &space, bool holds = true)
         : model(model), gaps(gaps), size(most(model.p + gaps.d, model.q + 1)), width(size + 1),
           count(count) {
         phi = space.zeros<T>(width + 1), b = space.zeros<T>(width), k = space.zeros<T>(width);
-        x = space.zeros<T>(count * width), cov = space.zeros<T>(width * width);
+        x = space.zeros<T>(count * width), cov = space.zeros<T>(holds ? width * width : width);
         for (index j = 0; j <= gaps.d; j++)
             if (gaps.delta[j])
                 add_multiple(phi + j, constant<T>(-gaps.delta[j]), model.a, model.p + 1);
@@ -28,16 +29,35 @@ template <class T> struct Kalman {
         floor = 1e-14 * lead(dot(b, b, size));
     }
 
-    // The stationary covariance, from P = T P T' + b b'. `missing` are among the first d levels.
+    // Makes room for the whole covariance, at zero.
+    void hold_covariance(Workspace &space) { cov = space.zeros<T>(width * width); }
+
+    // Goes on from a state of the first row, if there are any rows.
+    void resume(const double *mean, const double *covariance) {
+        for (index i = 0; i < size; i++) {
+            if (count) x[i] = constant<T>(mean[i]);
+            for (index j = i; j < size; j++)
+                cov[i * width + j] = constant<T>(covariance[i * size + j]);
+        }
+    }
+
+    // `missing` are among the first d levels.
     void start(const index *missing, index missing_count, Workspace &space) {
-        double loss;
-        const T *a = model.a, *gain = model.first_gain(loss, space);
-        peak = loss;
+        start_covariance(model.first_gain(peak, space));
+        start_directions(missing, missing_count, space);
+    }
+
+    // The stationary covariance with this first column, from P = T P T' + b b'.
+    void start_covariance(const T *gain) {
+        const T *a = model.a;
         for (index i = model.m - 1; i >= 0; i--)
             for (index j = i; j < model.m; j++)
                 cov[i * width + j] = cov[(i + 1) * width + j + 1] + b[i] * b[j] +
                                      (gain[0] * a[i + 1] - gain[i + 1]) * a[j + 1] -
                                      a[i + 1] * gain[j + 1];
+    }
+
+    void start_directions(const index *missing, index missing_count, Workspace &space) {
         directions = unresolved = missing_count;
         diffuse = space.zeros<T>(directions * width);
         for (index j = 0; j < directions; j++)
@@ -71,25 +91,39 @@ template <class T> struct Kalman {
         for (index i = 0; i < size; i++) state[i] = state[i + 1] + phi[i] * first;
     }
 
+    void shift_directions() {
+        for (index j = 0; j < directions && unresolved; j++) shift(diffuse + j * width);
+    }
+
     // Spend an observation on the unknown initial values that it depends on.
     void resolve(const T *errors, Workspace &space) {
-        T *gain = space.zeros<T>(width), scale = 1 / ignorance();
-        for (index j = 0; j < directions; j++)
-            add_multiple(gain, diffuse[j * width] * scale, diffuse + j * width, size);
-        for (index j = 0; j < directions; j++)
-            add_multiple(diffuse + j * width, -diffuse[j * width], gain, size);
+        const T *gain = resolving_gain(space);
         for (index c = 0; c < count; c++) add_multiple(x + c * width, errors[c], gain, size);
+        resolve_covariance(gain);
+    }
+
+    // Returns the gain of such an observation, and removes the direction that it reveals.
+    const T *resolving_gain(Workspace &space) {
+        T *gain = space.zeros<T>(width), scale = 1 / ignorance();
+        for (T *own = diffuse; own < diffuse + directions * width; own += width)
+            if (!is_zero(own[0])) add_multiple(gain, own[0] * scale, own, size);
+        for (T *own = diffuse; own < diffuse + directions * width; own += width)
+            if (!is_zero(own[0])) add_multiple(own, -own[0], gain, size);
+        unresolved--;
+        return gain;
+    }
+
+    void resolve_covariance(const T *gain) {
         for (index i = 0; i < size; i++) k[i] = cov[i];
         for (index i = 0; i < size; i++)
             for (index j = i; j < size; j++)
                 cov[i * width + j] += (k[0] * gain[i] - k[i]) * gain[j] - gain[i] * k[j];
-        unresolved--;
     }
 
     // A step that learns nothing: P <- T P T' + b b'.
     void skip(Workspace &space) {
         settled = false;
-        for (index j = 0; j < directions && unresolved; j++) shift(diffuse + j * width);
+        shift_directions();
         for (index c = 0; c < count; c++) shift(x + c * width);
         for (index i = 0; i < width; i++) k[i] = cov[i];
         for (index i = 0; i < size; i++) {
@@ -110,10 +144,10 @@ template <class T> struct Kalman {
         return sum;
     }
 
-    // Observe `value` in every row, given their errors; leaves 1 / F in `inverse`.
-    void update(double value, const T *errors, Determinant<T> &determinant, Workspace &space) {
+    // Observe zero in every row, given their errors; leaves 1 / F in `inverse`.
+    void update(const T *errors, Determinant<T> &determinant, Workspace &space) {
         const index size = this->size, width = size + 1;
-        T *__restrict cov = this->cov, *__restrict k = this->k;
+        const T *__restrict cov = this->cov;
         inverse = constant<T>(1);
         if (!settled) {
             peak = most(peak, lead(cov[0]));
@@ -123,10 +157,16 @@ template <class T> struct Kalman {
         for (index c = 0; c < count; c++) {
             T *state = x + c * width, scaled = errors[c] * inverse;
             for (index i = 0; i < size; i++) state[i] = state[i + 1] + cov[i + 1] * scaled;
-            if (value != 0) add_multiple(state, constant<T>(value), phi, size);
         }
         if (settled) return;
-        for (index j = 0; j < directions && unresolved; j++) shift(diffuse + j * width);
+        shift_directions();
+        update_covariance(inverse, space);
+    }
+
+    // The covariance's part in an observation, given 1 / F.
+    void update_covariance(T inverse, Workspace &space) {
+        const index size = this->size, width = size + 1;
+        T *__restrict cov = this->cov, *__restrict k = this->k;
         for (index i = 0; i < width; i++) k[i] = cov[i];
         T excess = {};
         for (index i = 0; i < size; i++) {  // P <- shift(P - k k' / F) + b b'
@@ -149,23 +189,6 @@ template <class T> struct Kalman {
         for (index i = 0; i < size; i++) state[i] = i + n < size ? state[i + n] : T{};
         for (index back = 1; back <= least(n, model.q); back++)
             add_multiple(state, e[n - back], b + back, model.q + 1 - back);
-    }
-
-    // Levels from time `start`, with NaN at gaps. Outputs may be null.
-    void filter(const double *y, index start, index stop, double *predicted, double *variance,
-                Workspace &space) {
-        Determinant<T> unused;
-        for (index t = start; t < stop; t++) {
-            bool unknown = is_unknown();
-            if (predicted)
-                predicted[t] = lead(x[0]), variance[t] = unknown ? INFINITY : lead(cov[0]);
-            T error = y[t] - x[0];
-            if (unknown && !isnan(y[t])) resolve(&error, space);
-            if (unknown || isnan(y[t])) skip(space);
-            else update(y[t], &error, unused, space);
-            if (t % 4096 == 0) space.spend(4096.0 * size);
-        }
-        if (isnan(lead(unused.product))) peak = NAN;
     }
 };
 
@@ -272,7 +295,7 @@ void add_with_kalman(const Model<T> &model, Rows rows, Gaps gaps, Sums<T> &sums,
                 kalman.skip(space);
                 inverses[t] = T{};
             } else {
-                kalman.update(0, errors, sums.determinant, space);
+                kalman.update(errors, sums.determinant, space);
                 inverses[t] = kalman.inverse;
             }
         }

@@ -62,6 +62,8 @@ inline void set_lane(Wide &x, int, double value) { x = {value, 0}; }
 template <class T> inline double lead(T x) { return lane(x, 0); }
 template <class T> inline T constant(double value) { return T{} + value; }
 template <class T> constexpr int WIDTH = std::is_same<T, Lanes>::value ? LANES : 1;
+template <class T>
+constexpr double ROUNDING = std::is_same<T, Wide>::value ? DBL_EPSILON * DBL_EPSILON : DBL_EPSILON;
 
 inline Lanes loaded(const double *x) {
     Lanes out;

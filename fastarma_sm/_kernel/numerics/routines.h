@@ -2,19 +2,10 @@
 
 #include "likelihood.h"
 #include "lagged_products.h"
-
-// Where a value goes to the user, a start-up that amplifies rounding more than this is run again
-// in double-double.
-const double DOUBLE_LOSS = 1e5;
-// The same for the drift of a variance over a gap or a horizon, which nothing cancels afterwards.
-const double DOUBLE_DRIFT = 1e6;
-
-inline index longest_gap(Rows y) {
-    index longest = 0;
-    for (index t = 0, run = 0; t < y.n; t++)
-        longest = most(longest, run = isnan(y.data[t]) ? run + 1 : 0);
-    return longest;
-}
+#include "displacement.h"
+#include "forecasts.h"
+#include "filtering.h"
+#include "smoother.h"
 
 inline bool autocovariances(const Orders &orders, const double *coefs, index count, double *out,
                             Workspace &space) {
@@ -26,11 +17,6 @@ inline bool autocovariances(const Orders &orders, const double *coefs, index cou
     Wide *wide = Model<Wide>(orders, coefs, 1, space).autocovariances(count, loss, space);
     for (index k = 0; k < count; k++) out[k] = lead(wide[k]);
     return loss < WIDE_LOSS;
-}
-
-// Whether the filter of the moving average needs double-double to keep a tenth of the promise.
-inline bool feeds_back(const Model<double> &model, double persistence, index n) {
-    return FEEDBACK * DBL_EPSILON * persistence * model.ma_size() > promised_error(n) / 10;
 }
 
 // False if the start-up amplifies rounding more than `limit`.
@@ -85,101 +71,6 @@ inline bool whiten(const Orders &orders, const double *coefs, Rows y, Filtering 
            whiten_as<double, Wide>(orders, coefs, y, out, WIDE_LOSS, space);
 }
 
-template <class T> void load_state(Kalman<T> &filter, Filtering state) {
-    for (index i = 0; i < filter.size; i++) {
-        filter.x[i] = constant<T>(state.mean[i]);
-        for (index j = i; j < filter.size; j++)
-            filter.cov[i * filter.width + j] = constant<T>(state.cov[i * filter.size + j]);
-    }
-}
-
-// False, with the state left as it was, if rounding was amplified more than `limit`.
-template <class T>
-bool kalman_as(const Orders &orders, const double *coefs, Rows y, Gaps gaps, bool resumed,
-               Filtering out, index &unresolved, double limit, Workspace &space) {
-    space.reset();
-    Model<T> model(orders, coefs, 1, space);
-    Kalman<T> filter(model, gaps, 1, space);
-    if (limit == DOUBLE_LOSS && !(filter.drift(longest_gap(y), space) < DOUBLE_DRIFT)) return false;
-    if (resumed) {
-        load_state(filter, out);
-    } else {
-        index *missing = space.take<index>(gaps.d), count = 0;
-        for (index t = 0; t < gaps.d; t++) {
-            out.values[t] = 0, out.variance[t] = INFINITY;
-            if (isnan(y.data[t])) missing[count++] = t;
-            else filter.add_initial_value(filter.x, t, y.data[t]);
-        }
-        filter.start(missing, count, space);
-        if (!(filter.peak < limit)) return false;
-    }
-    filter.filter(y.data, resumed ? 0 : gaps.d, y.n, out.values, out.variance, space);
-    if (!(filter.peak < limit)) return false;
-    for (index i = 0; i < filter.size; i++) {
-        out.mean[i] = lead(filter.x[i]);
-        for (index j = i; j < filter.size; j++)
-            out.cov[i * filter.size + j] = out.cov[j * filter.size + i] =
-                lead(filter.cov[i * filter.width + j]);
-    }
-    unresolved = filter.unresolved;
-    return true;
-}
-
-inline bool kalman(const Orders &orders, const double *coefs, Rows y, Gaps gaps, bool resumed,
-                   Filtering out, index &unresolved, Workspace &space) {
-    FlushSubnormals flush;
-    space.reset();
-    Model<double> model(orders, coefs, 1, space);
-    bool in_double = !feeds_back(model, model.persistence(y.n, space), y.n);
-    return (in_double && kalman_as<double>(orders, coefs, y, gaps, resumed, out, unresolved,
-                                           DOUBLE_LOSS, space)) ||
-           kalman_as<Wide>(orders, coefs, y, gaps, resumed, out, unresolved, WIDE_LOSS, space);
-}
-
-#include "smoother.h"
-
-// False if rounding was amplified more than `limit`.
-template <class T>
-bool from_origins_as(const Orders &orders, const double *coefs, Rows y, Gaps gaps,
-                     const index *origins, index count, index horizon, Filtering out, double limit,
-                     Workspace &space) {
-    space.reset();
-    Model<T> model(orders, coefs, 1, space);
-    Kalman<T> filter(model, gaps, 1, space), ahead(model, gaps, 1, space);
-    if (limit == DOUBLE_LOSS && !(filter.drift(longest_gap(y) + horizon, space) < DOUBLE_DRIFT))
-        return false;
-    load_state(filter, out);
-    bool was_settled = false;
-    for (index i = 0; i < count; i++) {
-        double *mean = out.values + i * horizon, *variance = out.variance + i * horizon;
-        filter.filter(y.data, i ? origins[i - 1] : 0, origins[i], nullptr, nullptr, space);
-        bool repeats = filter.settled && was_settled;  // the variances of the origin before
-        for (index j = 0; j < filter.width; j++) ahead.x[j] = filter.x[j];
-        for (index j = 0; j < filter.width * filter.width && !repeats; j++)
-            ahead.cov[j] = filter.cov[j];
-        for (index h = 0; h < horizon; h++) {
-            mean[h] = lead(ahead.x[0]);
-            variance[h] = repeats ? variance[h - horizon] : lead(ahead.cov[0]);
-            if (repeats) ahead.shift(ahead.x);
-            else ahead.skip(space);
-        }
-        was_settled = filter.settled;
-        space.spend(horizon * filter.size);
-    }
-    return filter.peak < limit;
-}
-
-// From the state in `out`, a row of `horizon` values and variances for each origin.
-inline void forecast_from_origins(const Orders &orders, const double *coefs, Rows y, Gaps gaps,
-                                  const index *origins, index count, index horizon, Filtering out,
-                                  Workspace &space) {
-    FlushSubnormals flush;
-    if (!from_origins_as<double>(orders, coefs, y, gaps, origins, count, horizon, out, DOUBLE_LOSS,
-                                 space))
-        from_origins_as<Wide>(orders, coefs, y, gaps, origins, count, horizon, out, WIDE_LOSS,
-                              space);
-}
-
 inline void polynomials(const Orders &orders, const double *coefs, double *a, double *b,
                         Workspace &space) {
     space.reset();
@@ -201,5 +92,6 @@ inline void apply(const Orders &orders, const double *coefs, Rows x, double *out
 // clang-format off
 extern const Routines ROUTINES = {
     LANES, dot<0>, add_multiple, step_up, step_down, evaluate, autocovariances, whiten,
-    whiten_folded, kalman, smooth, forecast_from_origins, polynomials, apply, within, memory,
+    whiten_folded, kalman, whiten_columns, smooth, forecast, forecast_from_origins,
+    polynomials, apply, within, memory,
     lagged_products, convolve, wide_products};

@@ -60,7 +60,7 @@ bool smooth_as(const Orders &orders, const double *coefs, Rows y, Gaps gaps, Fil
     Model<T> model(orders, coefs, 1, space);
     Kalman<T> filter(model, gaps, 1, space);
     const index n = y.n, count = y.count, size = SIZE ? SIZE : filter.size, width = size + 1;
-    if (start.mean) load_state(filter, start);
+    if (start.mean) filter.resume(start.mean, start.cov);
     else filter.start(nullptr, 0, space);
     T *states = space.zeros<T>(count * width), *errors = space.take<T>(n * count);
     for (index i = 0; i < size; i++) states[i] = filter.x[i];
@@ -95,12 +95,13 @@ bool smooth_as(const Orders &orders, const double *coefs, Rows y, Gaps gaps, Fil
         }
         T nothing = {};
         if (missing) filter.skip(space);
-        else if (!filter.settled) filter.update(0, &nothing, unused, space);
+        else if (!filter.settled) filter.update(&nothing, unused, space);
         if (t % 1024 == 0) space.spend(1024.0 * count * (size + count));
     }
     if (!(filter.peak < limit) || isnan(lead(unused.product))) return false;
+    const index longest = longest_gap({y.data, nullptr, 1, n});
     // A gap's variance is what the later values leave of one that has drifted.
-    if (limit == DOUBLE_LOSS && !(filter.peak * filter.drift(longest_gap(y), space) < DOUBLE_DRIFT))
+    if (limit == DOUBLE_LOSS && !(filter.peak * filter.drift(longest, space) < DOUBLE_DRIFT))
         return false;
     for (index i = 0; i < count; i++)
         for (index j = 0; j <= i; j++)

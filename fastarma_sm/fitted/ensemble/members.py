@@ -22,7 +22,7 @@ from ..inference.delta_method import uncertain_forecast
 from ..informative import informative
 from ..outliers.screen import screened
 from ..plausibility import implausible, is_plausible, stretch_for
-from ..predictions import future_regressors
+from ..predictions import future_regressors, regressors_ahead
 from ..reopening import reestimated, reopened_options
 from ..residuals import fitted_values
 from ..transform import is_positive
@@ -94,13 +94,16 @@ class Ensemble:
         if self.design.names:  # read once for all
             own, of_exog = self.design.ahead(exog, self.table.axis, steps)
             exog, notes = Regressors(own, None, is_encoded=True), [*of_exog]
+        leader = self.members[0].fitted
+        future, of_leader = future_regressors(leader, exog, steps)
+        notes += of_leader
+        futures = {leader.blueprint.design: future}
         opinions: list[Opinion] = []
         for member in self.members:
-            future = None
-            if not opinions or member.fitted.blueprint.spec.k_exog:
-                future, of_member = future_regressors(member.fitted, exog, steps)
-                notes += () if opinions else of_member
-            opinions.append(member.opinion(future, steps, shown, self.table.y))
+            blueprint, axis = member.fitted.blueprint, member.fitted.axis
+            if blueprint.design not in futures:
+                futures[blueprint.design] = regressors_ahead(blueprint, axis, None, exog, steps)[0]
+            opinions.append(member.opinion(futures[blueprint.design], steps, shown, self.table.y))
         y = self.members[0].fitted.table.y
         stretch = stretch_for(
             self.members[0].fitted, exog.values if self.design.names and exog else None

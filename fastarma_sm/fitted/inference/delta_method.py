@@ -3,18 +3,20 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import lfilter
 
 from ..._kernel import core
 from ...arrays import Floats
-from ...likelihood.outliers.gls import WhitenedRegression, reach
-from ...likelihood.process import Process
+from ...likelihood.information.asymptotic import invert
+from ...likelihood.outliers.gls import WhitenedRegression, reach, term_columns, whitened_terms
+from ...likelihood.process import LONG_STATE
 from ..fit import Fitted
 from ..informative import on_informative_rows
-from ..outlook import ahead, regression_columns
-from ..predictions import forecast, forecast_once
+from ..outlook import ahead
+from ..predictions import forecast_once
 
-DEAR_STATE, FEW_GAPS, MOST_AT_ONCE = 20, 0.2, 100_000
+# With a long state, a share of gaps below this is ignored in the regression's part, which it would
+# change by a few percent at the cost of another pass of the Kalman filter.
+FEW_GAPS = 0.2
 ENOUGH_ERRORS = 20_000  # of the latest, for the information per observation
 
 
@@ -38,6 +40,8 @@ def uncertain_forecast(
     Only the `informative` part of the series as it was ``given`` counts.
     """
     observed, trailing = on_informative_rows(fitted, given)
+    if observed is not fitted and observed.nobs == fitted.nobs and "filtered" in vars(fitted):
+        observed.filtered = fitted.filtered  # they differ only in the regressors at gaps
     if future is not None and trailing:  # no later step depends on the regressors at those gaps
         future = np.pad(future, ((trailing, 0), (0, 0)), "edge")
     mean, variance, added = _from_last_observation(observed, future, trailing + steps, nobs)
@@ -53,16 +57,11 @@ def _from_last_observation(
         return *forecast_once(fitted, future, steps), np.zeros(steps)
     if found := ahead(fitted, future, steps, nobs):
         return found
-    mean, variance = forecast(fitted, future, fitted.nobs, fitted.nobs + steps)
+    mean, variance = fitted.process.forecast(fitted.filtered.state, steps, future, fitted.nobs)
+    variance = fitted.recurrence.widened(variance)
     of_regression = _of_regression(fitted, future, steps) * fitted.filtered.nobs / nobs
     added = np.maximum(of_regression + _of_arma(fitted, steps, nobs), 0)
     return mean, variance, fitted.process.sigma2 * added
-
-
-def _continued(process: Process, z: Floats, steps: int) -> Floats:
-    """The forecasts of a series that has no deterministic part."""
-    state = process.filter_noise(z, None, False).state
-    return lfilter(state.mean, process.integrated_ar, np.eye(1, steps)[0])
 
 
 def _of_regression(fitted: Fitted, future: Floats | None, steps: int) -> Floats:
@@ -72,21 +71,18 @@ def _of_regression(fitted: Fitted, future: Floats | None, steps: int) -> Floats:
     terms = [j for j in fitted.free if j < spec.k_regression]
     if not terms:
         return np.zeros(steps)
-    if process.state_size > DEAR_STATE and np.count_nonzero(np.isnan(y)) < FEW_GAPS * n:
-        y = np.zeros(n)  # each term would take a Kalman filter, to change this by a few percent
-    if not np.isnan(y).any() and not spec.outliers and n < MOST_AT_ONCE:
-        columns = regression_columns(spec, exog, future, n + steps)
-        outlook = core.Outlook(spec.arma(), spec.differences)
-        if (found := outlook.of_columns(fitted.params, columns, n, steps, terms)) is not None:
-            return found
-    start = n - (reach(process, n) or n)
-    start = 0 if np.isnan(y[start:]).any() else start
-    gradients = np.empty((len(terms), steps))
-    for row, j in zip(gradients, terms, strict=True):
-        past = spec.regression_column(j, None if exog is None else exog[start:], start, n)
-        row[:] = spec.regression_column(j, future, n, n + steps)
-        row -= _continued(process, past + 0 * y[start:], steps)
-    inverse = WhitenedRegression(process, y, exog, terms).inverse
+    gaps = np.isnan(y)
+    if spec.state_size > LONG_STATE and np.count_nonzero(gaps) < FEW_GAPS * n:
+        y, gaps = np.zeros(n), np.zeros(n, bool)
+    if memory := spec.outliers and reach(process, n):
+        # An outlier touches only the rows near it, and only the last rows touch the final states.
+        start = 0 if gaps[n - memory :].any() else n - memory
+        means = whitened_terms(process, terms, exog, gaps, start)[1]
+        inverse = WhitenedRegression(process, y, exog, terms).inverse
+    else:
+        innovations, means = whitened_terms(process, terms, exog, gaps)
+        inverse = invert(innovations @ innovations.T)[0]
+    gradients = term_columns(spec, terms, future, n, n + steps).T - process.continued(means, steps)
     return np.sum(gradients * (inverse @ gradients), axis=0)
 
 

@@ -7,12 +7,16 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..._kernel import core
-from ...arrays import Floats
+from ...arrays import Flags, Floats
 from ...caching import cached_property
 from ..information.asymptotic import invert
 from ..process import NotStationaryError, Process
+from ..specification import Specification
 
 SHORTEST_WINDOWED = 500
+# Without gaps, fewer columns than this are quicker one after another, as differences, than side by
+# side in the Kalman filter. Tuned on daily and hourly series with states of 10 to 250.
+FEWEST_SIDE_BY_SIDE = 8
 
 
 def is_local(process: Process, decay: float) -> bool:
@@ -32,6 +36,41 @@ def standardised(process: Process, z: Floats) -> Floats:
     errors[unsettled] /= np.sqrt(filtered.variance[unsettled])
     errors[np.isnan(errors)] = 0
     return errors
+
+
+def term_columns(
+    spec: Specification, positions: Sequence[int], exog: Floats | None, start: int, stop: int
+) -> Floats:
+    """Return the regression's columns at ``positions`` side by side, for rows [start, stop)."""
+    columns, first = np.empty((stop - start, len(positions))), len(spec.powers)
+    place = 0
+    while place < len(positions):  # neighbouring regressors are copied together
+        j, count = positions[place], 1
+        if exog is not None and first <= j < first + spec.k_exog:
+            most = min(len(positions) - place, first + spec.k_exog - j)
+            while count < most and positions[place + count] == j + count:
+                count += 1
+            columns[:, place : place + count] = exog[:, j - first : j - first + count]
+        else:
+            columns[:, place] = spec.regression_column(j, exog, start, stop)
+        place += count
+    return columns
+
+
+def whitened_terms(
+    process: Process, positions: Sequence[int], exog: Floats | None, gaps: Flags, start: int = 0
+) -> tuple[Floats, Floats]:
+    """Return the regression terms' standardised innovations and final states, a row for each.
+
+    The filter takes the rows from ``start`` on.
+    """
+    spec, rows, gaps = process.spec, (start, len(gaps)), gaps[start:]
+    exog = None if exog is None else exog[start:]
+    if len(positions) < FEWEST_SIDE_BY_SIDE and not gaps.any():
+        terms = [spec.regression_column(j, exog, *rows) for j in positions]
+        return process.whiten_rows(np.array(terms))
+    innovations, means = process.whiten_columns(term_columns(spec, positions, exog, *rows), gaps)
+    return innovations.T, means
 
 
 class WhitenedRegression:
@@ -58,11 +97,11 @@ class WhitenedRegression:
                 weights[stop - start] = found[1] ** -0.5
             return np.concatenate([np.zeros(spec.lost), found[0] * weights[stop - start]])
 
-        whole, windows, settled = {}, {}, {}
+        whole, windows, settled = [], {}, {}
         for place, j in enumerate(positions):
             outlier = spec.outliers[j - first] if j >= first else None
             if not (outlier and memory and is_local(process, outlier.decay)):
-                whole[place] = whitened(j, 0, n)
+                whole.append(place)
                 continue
             at = min(max(outlier.time - spec.trend_offset, 0), n - 1)
             length = 1 if outlier.decay == 1 else int(outlier.duration)
@@ -78,7 +117,10 @@ class WhitenedRegression:
             else:
                 windows[place] = start, whitened(j, start, stop)
         self._process, self._order = process, np.argsort([*whole, *windows])
-        self._whole = np.array(list(whole.values())).reshape(len(whole), n)
+        self._whole = np.empty((0, n))
+        if whole:
+            terms = [positions[place] for place in whole]
+            self._whole = whitened_terms(process, terms, exog, np.isnan(y))[0]
         self._local = _sparse_rows(list(windows.values()), n) if windows else None
         self.gram = self._whole @ self._whole.T
         if (local := self._local) is not None:

@@ -92,6 +92,23 @@ class Prediction(NamedTuple):
             mean, variance = predictions.forecast(fitted, self.future, origin, stop)
             parts.append((mean[max(start - origin, 0) :], variance[max(start - origin, 0) :]))
         mean, variance = map(np.concatenate, zip(*parts, strict=True))
+        return self._as_asked(mean), variance
+
+    def point_predictions(self) -> Floats:
+        """Return the `centre` of the `moments`, with variances only if the transform needs them."""
+        fitted, (start, stop, _), origin = self.fitted, self.where, self.origin
+        if fitted.blueprint.transform.bias_adjust:
+            return self.centre(*self.moments())
+        parts = [self._within_sample()[0]] if start < origin else []
+        if origin < stop:
+            mean = predictions.forecast_mean(fitted, self.future, origin, stop)
+            parts.append(mean[max(start - origin, 0) :])
+        mean = self._as_asked(np.concatenate(parts))
+        return self._checked(fitted.blueprint.transform.inverse(mean))
+
+    def _as_asked(self, mean: Floats) -> Floats:
+        """Return the means, less the regression if only the signal is asked for."""
+        fitted, (start, stop, _) = self.fitted, self.where
         if self.signal_only and fitted.blueprint.transform.power is not None:
             raise ValueError(
                 "A transformed series has no signal in its own units. Leave `signal_only` out."
@@ -99,7 +116,7 @@ class Prediction(NamedTuple):
         if self.signal_only:
             regressors = predictions.regressors_between(fitted, self.future, start, stop)
             mean = mean - fitted.process.regression(regressors, start, stop)
-        return mean, variance
+        return mean
 
     def _within_sample(self) -> tuple[Floats, Floats]:
         rows, fitted = slice(self.where.start, self.origin), self.fitted
@@ -117,7 +134,10 @@ class Prediction(NamedTuple):
     def centre(self, mean: Floats, variance: Floats) -> Floats:
         """In the data's units, with a warning if it is absurd."""
         variance = without_startup(self.fitted, variance, self.where.start)
-        centre = self.fitted.blueprint.transform.centre(mean, variance)
+        return self._checked(self.fitted.blueprint.transform.centre(mean, variance))
+
+    def _checked(self, centre: Floats) -> Floats:
+        """Return the rows to show, after a warning if the forecasts among them are absurd."""
         past = self.fitted.nobs - self.where.start
         if past < len(centre) and not self.signal_only:
             issue(
@@ -177,7 +197,7 @@ def simulate(
     if state is None:
         paths = predictions.simulate(fitted, future, where.start, shocks, source)
         if where.start == fitted.nobs and pushes is None and fitted.recurrence != NONE_TO_COME:
-            mean = predictions.forecast(fitted, future, where.start, where.stop)[0]
+            mean = predictions.forecast_mean(fitted, future, where.start, where.stop)
             paths = fitted.recurrence.spread(paths, mean, source)
     else:
         states = np.atleast_1d(as_floats(state, "initial_state"))

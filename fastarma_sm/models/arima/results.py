@@ -217,7 +217,7 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         """The means of `get_prediction`."""
         fitted = self.fitted
         asked = Prediction.read(fitted, start, end, dynamic, information_set, signal_only, **kwargs)
-        return outputs.mean_output(asked.centre(*asked.moments()), asked.where.labels)
+        return outputs.mean_output(asked.point_predictions(), asked.where.labels)
 
     def _simulated(
         self, asked: outputs.Asked, repetitions: int | None, source: NormalSource, given: Draws

@@ -234,28 +234,23 @@ def _forecasts(
     z = (y - path)[: origins[-1]]
     complete = not np.isnan(z).any()
     if window is None or (complete and process.memory(window)):
-        mean, variance = _from_one_pass(process, z, origins, horizon)
+        mean, variance = process.forecast_from_origins(z, origins, horizon)
     elif complete and origins[0] == window < len(origins):
         # Every window has the same predictor, which unit impulses reveal.
         end = np.array([window])
         units = [
-            _from_one_pass(process, np.eye(1, window, j)[0], end, horizon) for j in range(window)
+            process.forecast_from_origins(np.eye(1, window, j)[0], end, horizon)
+            for j in range(window)
         ]
         weights = np.vstack([mean for mean, _ in units])
         mean = np.column_stack([np.correlate(z, w)[origins - window] for w in weights.T])
         variance = np.tile(units[0][1], (len(origins), 1))
     else:
         pieces = (z[max(origin - window, 0) : origin] for origin in origins)
-        each = [_from_one_pass(process, piece, np.array([len(piece)]), horizon) for piece in pieces]
+        each = [
+            process.forecast_from_origins(piece, np.array([len(piece)]), horizon)
+            for piece in pieces
+        ]
         mean, variance = map(np.vstack, zip(*each, strict=True))
     mean += path[np.minimum(origins[:, None] + np.arange(horizon), len(y) - 1)]
     return mean, process.sigma2 * variance
-
-
-def _from_one_pass(
-    process: Process, z: Floats, origins: np.ndarray, horizon: int
-) -> tuple[Floats, Floats]:
-    state = process.filter_noise(z[: origins[0]], None, True).state
-    return process.kalman().forecast_from_origins(
-        process.coefs, z[origins[0] :], state[:2], (origins - origins[0]).astype(np.intp), horizon
-    )
