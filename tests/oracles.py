@@ -76,6 +76,31 @@ def conditional_moments(z, cov):
     return weights.T @ z, cov[n:, n:] - cov[n:, :n] @ weights
 
 
+def dense_predictions(y, a, b, delta):
+    """Each value's mean and variance given the observed ones before it, by dense algebra.
+
+    The levels that differencing starts from are unknown constants. Predictions that depend on one
+    that no observation has revealed have the mean NaN and an infinite variance.
+    """
+    n, lost = len(y), len(delta) - 1
+    sums = lfilter([1.0], delta, np.eye(n), axis=0)
+    # A row holds one value's error, as weights on those levels and on independent shocks.
+    levels = sums[:, :lost].copy()
+    shocks = sums[:, lost:] @ cholesky(arma_covariance(a, b, n - lost), lower=True)
+    expected, mean, variance = np.zeros(n), np.full(n, np.nan), np.full(n, np.inf)
+    for t in range(n):
+        is_known = levels[t] @ levels[t] < 1e-12
+        rows = shocks[t:, : t + 1] if is_known else levels[t:]
+        if is_known:
+            mean[t], variance[t] = expected[t], rows[0] @ rows[0]
+        if not np.isnan(y[t]):
+            gain = rows @ rows[0] / (rows[0] @ rows[0])
+            expected[t:] += gain * (y[t] - expected[t])
+            shocks[t:, : t + 1] -= np.outer(gain, shocks[t, : t + 1])
+            levels[t:] -= np.outer(gain, levels[t])
+    return mean, variance
+
+
 def best_autoregression(a, b, order):
     gamma = arma_covariance(a, b, order + 1)
     phi = np.linalg.solve(gamma[1:, 1:], gamma[0, 1:])

@@ -262,10 +262,6 @@ class Outlook:
         nobs: float = 0,
     ) -> tuple[_Floats, _Floats, _Floats] | None:
         """Means, variances, and what estimates from ``nobs`` points add to those."""
-    def of_columns(
-        self, params: _Floats, columns: _Floats, n: int, steps: int, estimated: Sequence[int]
-    ) -> _Floats | None:
-        """What estimating these adds to the variances, in units of sigma2."""
     def log_densities(self, params: _Floats, y: _Floats, columns: _Floats) -> _Floats | None: ...
 
 class ShortFit(NamedTuple):

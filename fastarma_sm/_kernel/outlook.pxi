@@ -185,17 +185,6 @@ cdef class Outlook:
         self.estimated = estimated
         return 0
 
-    def of_columns(self, const double[::1] params, const double[:, ::1] columns, index n,
-                   index steps, estimated):
-        cdef Rows terms = self.checked(params, columns, n + steps)
-        cdef const double[::1] zeros = np.zeros(n)
-        self.choose(estimated, terms)
-        out = np.zeros(steps)
-        if not self.filter(address(params), address(zeros), n, terms, steps, False):
-            return None
-        self.standardise()
-        return out if self.of_regression(terms, entries(out)) else None
-
     def ahead(self, const double[::1] params, const double[::1] y, const double[:, ::1] columns,
               index steps, estimated=(), double nobs=0):
         cdef index n = y.shape[0]

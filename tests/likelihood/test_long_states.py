@@ -1,10 +1,11 @@
-"""The two shortcuts for a state as long as a week of hours, against dense matrices."""
+"""The shortcuts for a state as long as a week of hours, against dense matrices."""
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.linalg import solve_triangular
 from scipy.signal import lfilter
+from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 import fastarma_sm as fa
 from fastarma_sm._kernel import core
@@ -12,7 +13,7 @@ from fastarma_sm.estimators.problem import Problem
 from fastarma_sm.likelihood.process import Process
 from fastarma_sm.likelihood.specification import specify
 
-from oracles import arma_covariance, gaussian_loglike, random_coefficients
+from oracles import arma_covariance, dense_predictions, gaussian_loglike, random_coefficients
 
 pytestmark = pytest.mark.usefixtures("each_build_of_the_numerics")
 
@@ -76,29 +77,26 @@ def test_an_explosive_factor_whitens_nothing(coefs, n):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_a_few_gaps_are_filtered_as_pulses(seed, monkeypatch):
+def test_a_few_gaps_are_filtered_exactly(seed):
     """Also at both ends, among the levels that differencing starts from, and a season apart."""
     differences = [(0, 0, 0), (1, 0, 0), (0, 1, 0), (0, 0, 1), (1, 0, 1), (0, 1, 1)][seed % 6]
     spec, coefs, pairs = draw(seed, (1, 12, 108), differences)
     rng = np.random.default_rng(seed)
     y = 50 + lfilter([1], spec.differencing_polynomial(), rng.normal(size=600))
     y[[*rng.choice(600, 15), 5, 113, *range(300, 320), *[0, 599] * (seed > 5)]] = np.nan
-    process = Process(spec, np.append(coefs, 1.0))
+    process, steps = Process(spec, np.append(coefs, 1.0)), 2 * spec.state_size
     ours = process.filter(y, None)
-    monkeypatch.setattr("fastarma_sm.likelihood.process.LONG_STATE", 10**6)
-    kalman, known = process.filter(y, None), np.isfinite(ours.variance)
-    assert_array_equal(known, np.isfinite(kalman.variance))
-    assert_allclose(ours.variance[known], kalman.variance[known], 1e-7)
-    assert_allclose(ours.errors, kalman.errors, atol=1e-7)
-    assert_allclose(ours.at_gaps[known], kalman.at_gaps[known], 1e-8)
-    for own, other in zip(ours.state[:2], kalman.state[:2], strict=True):
-        assert_allclose(own, other, atol=1e-7)
-    if not spec.lost:
-        a, b = (np.convolve(np.convolve(x, y), z) for x, y, z in zip(*pairs, strict=True))
-        seen = ~np.isnan(y)
-        root = np.linalg.cholesky(arma_covariance(a, b, 600)[np.ix_(seen, seen)])
-        expected = root.diagonal() * solve_triangular(root, y[seen], lower=True)
-        assert_allclose(ours.errors[seen], expected, atol=1e-7)
+    a, b = (np.convolve(np.convolve(x, y), z) for x, y, z in zip(*pairs, strict=True))
+    padded = np.r_[y, np.full(steps, np.nan)]
+    mean, variance = dense_predictions(padded, a, b, spec.differencing_polynomial())
+    known = np.isfinite(variance[:600])
+    assert_array_equal(np.isfinite(ours.variance), known)
+    assert_allclose(ours.variance[known], variance[:600][known], 1e-7)
+    assert_allclose(ours.errors, y - mean[:600], atol=1e-7)
+    assert_allclose(ours.at_gaps[known], mean[:600][known], 1e-8)
+    ahead = process.forecast(ours.state, steps, None, 600)
+    assert_allclose(ahead[0], mean[600:], atol=1e-7)
+    assert_allclose(ahead[1], variance[600:], 1e-7)
 
 
 def test_a_season_that_is_never_seen_is_refused():
@@ -109,7 +107,7 @@ def test_a_season_that_is_never_seen_is_refused():
 
 
 @pytest.mark.parametrize("seasonal_order", [(1, 0, 0, 104), (0, 1, 1, 52)])
-def test_standard_errors_beside_a_gap_match_the_kalman_filters(seasonal_order, monkeypatch):
+def test_standard_errors_beside_a_gap_match_statsmodels(seasonal_order):
     """Their derivatives filter without the final state's covariance."""
     y = lfilter([1], [1, -0.5], np.random.default_rng(0).normal(size=320))
     y = lfilter([1], spaced([-1], 52), y) if seasonal_order[1] else y
@@ -117,7 +115,6 @@ def test_standard_errors_beside_a_gap_match_the_kalman_filters(seasonal_order, m
     order = (1, 0, 0) if seasonal_order[0] else ([1, 50], 0, 0)
     results = fa.ARIMA(y, order=order, seasonal_order=seasonal_order).fit()
     assert results.fitted.process.state_size > 100
-    by_pulses = results.bse
-    monkeypatch.setattr("fastarma_sm.likelihood.process.LONG_STATE", 10**6)
-    assert np.isfinite(by_pulses).all()
-    assert_allclose(by_pulses, results.model.fit(start_params=results.params).bse, 1e-4)
+    theirs = SARIMAX(y, None, order, seasonal_order, use_exact_diffuse=bool(seasonal_order[1]))
+    theirs.ssm.tolerance = 0
+    assert_allclose(results.bse, theirs.filter(results.params).bse, 1e-4)

@@ -207,11 +207,14 @@ template <class T> struct Filter {
     }
 };
 
-// The passes. Each takes a filter that has been started through the series, and finishes it.
+// The passes. Each takes a filter that has been started through the series, and finishes it. Its
+// `tolerance` is the relative error that it allows in each of n innovations and variances.
 
 struct Predicting {
     Filtering out;
     index &unresolved;
+
+    static double tolerance(index n) { return promised_error(n) / most<index>(n, 1); }
 
     template <class T> void run(Filter<T> &filter, Workspace &space) {
         for (index t = 0; t < filter.time; t++)
@@ -229,6 +232,9 @@ struct Predicting {
 struct Whitening {
     Filtering out;
     index &unresolved;
+
+    // An error in a regression's columns reaches the maximised likelihood only as its square.
+    static double tolerance(index) { return sqrt(DBL_EPSILON); }
 
     template <class T> void run(Filter<T> &filter, Workspace &space) {
         const index count = filter.series.count;
@@ -252,6 +258,8 @@ struct Backtesting {
     index count;
     Ahead out;
     index &unresolved;
+
+    static double tolerance(index n) { return Predicting::tolerance(n); }
 
     template <class T> void run(Filter<T> &filter, Workspace &space) {
         const index size = filter.kalman.size, steps = out.steps;
@@ -304,8 +312,9 @@ bool run_as(const Orders &orders, const double *coefs, Columns series, Gaps gaps
         if (!(filter.kalman.peak < limit)) return false;
         pass.run(filter, space);
         // An error in the moving average's autocovariances moves each row's term of the likelihood
-        // by up to about the persistence times as much. It may take a tenth of the promise.
-        if (filter.residue * persistence * series.n <= promised_error(series.n) / 10)
+        // by up to about the persistence times as much. That bound is reached only by a model that
+        // fits badly; otherwise the rows' errors differ in sign, and mostly cancel.
+        if (filter.residue * persistence <= Pass::tolerance(series.n))
             return filter.kalman.peak < limit;
         if (in_doubles && filter.highest_rank * ENTRIES_PER_WIDE_TERM < filter.kalman.size) break;
     }

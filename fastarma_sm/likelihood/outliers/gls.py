@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import groupby
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -10,12 +11,12 @@ from ..._kernel import core
 from ...arrays import Flags, Floats
 from ...caching import cached_property
 from ..information.asymptotic import invert
-from ..process import NotStationaryError, Process
+from ..process import LONG_STATE, NotStationaryError, Process
 from ..specification import Specification
 
 SHORTEST_WINDOWED = 500
-# Without gaps, fewer columns than this are quicker one after another, as differences, than side by
-# side in the Kalman filter. Tuned on daily and hourly series with states of 10 to 250.
+# Without gaps and with a short state, this many columns are quicker side by side in the Kalman
+# filter than one after another. Tuned on daily and hourly series with states of 10 to 250.
 FEWEST_SIDE_BY_SIDE = 8
 
 
@@ -43,17 +44,17 @@ def term_columns(
 ) -> Floats:
     """Return the regression's columns at ``positions`` side by side, for rows [start, stop)."""
     columns, first = np.empty((stop - start, len(positions))), len(spec.powers)
-    place = 0
-    while place < len(positions):  # neighbouring regressors are copied together
-        j, count = positions[place], 1
-        if exog is not None and first <= j < first + spec.k_exog:
-            most = min(len(positions) - place, first + spec.k_exog - j)
-            while count < most and positions[place + count] == j + count:
-                count += 1
-            columns[:, place : place + count] = exog[:, j - first : j - first + count]
+    # Neighbouring regressors are copied together, since one at a time would stride through memory.
+    for (shift, is_exog), run in groupby(
+        enumerate(positions), lambda pair: (pair[1] - pair[0], 0 <= pair[1] - first < spec.k_exog)
+    ):
+        places = [place for place, _ in run]
+        if exog is not None and is_exog:
+            low, high = places[0], places[-1] + 1
+            columns[:, low:high] = exog[:, low + shift - first : high + shift - first]
         else:
-            columns[:, place] = spec.regression_column(j, exog, start, stop)
-        place += count
+            for place in places:
+                columns[:, place] = spec.regression_column(place + shift, exog, start, stop)
     return columns
 
 
@@ -66,7 +67,7 @@ def whitened_terms(
     """
     spec, rows, gaps = process.spec, (start, len(gaps)), gaps[start:]
     exog = None if exog is None else exog[start:]
-    if len(positions) < FEWEST_SIDE_BY_SIDE and not gaps.any():
+    if (len(positions) < FEWEST_SIDE_BY_SIDE or spec.state_size > LONG_STATE) and not gaps.any():
         terms = [spec.regression_column(j, exog, *rows) for j in positions]
         return process.whiten_rows(np.array(terms))
     innovations, means = process.whiten_columns(term_columns(spec, positions, exog, *rows), gaps)
