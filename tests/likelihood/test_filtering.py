@@ -180,13 +180,11 @@ def test_point_forecasts_need_no_covariance(box_cox, monkeypatch):
     y = 100 + np.random.default_rng(0).standard_normal(900)
     model = fa.ARIMA(y, order=(1, 0, 0), seasonal_order=(0, 1, 1, 120), box_cox=box_cox)
     results, asked = model.fit(), []
-    for name, place in (("whiten", 3), ("forecast", 4)):
-
-        def spy(*args, original=getattr(core, name), place=place):
-            asked.append(args[place] is not None and args[place] is not False)
-            return original(*args)
-
-        monkeypatch.setattr(core, name, spy)
+    whiten, forecast = core.whiten, core.forecast
+    monkeypatch.setattr(core, "whiten", lambda *args: asked.append(args[3]) or whiten(*args))
+    monkeypatch.setattr(
+        core, "forecast", lambda *args: asked.append(args[4] is not None) or forecast(*args)
+    )
     assert forecasts_plausibly(results.fitted)
     means = results.forecast(300)
     assert asked and not any(asked)

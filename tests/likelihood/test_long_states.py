@@ -115,6 +115,7 @@ def test_standard_errors_beside_a_gap_match_statsmodels(seasonal_order):
     order = (1, 0, 0) if seasonal_order[0] else ([1, 50], 0, 0)
     results = fa.ARIMA(y, order=order, seasonal_order=seasonal_order).fit()
     assert results.fitted.process.state_size > 100
-    theirs = SARIMAX(y, None, order, seasonal_order, use_exact_diffuse=bool(seasonal_order[1]))
+    mean = None if seasonal_order[1] else np.ones(len(y))
+    theirs = SARIMAX(y, mean, order, seasonal_order, use_exact_diffuse=mean is None)
     theirs.ssm.tolerance = 0
     assert_allclose(results.bse, theirs.filter(results.params).bse, 1e-4)

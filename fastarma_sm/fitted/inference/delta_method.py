@@ -8,15 +8,14 @@ from ..._kernel import core
 from ...arrays import Floats
 from ...likelihood.information.asymptotic import invert
 from ...likelihood.outliers.gls import WhitenedRegression, reach, term_columns, whitened_terms
-from ...likelihood.process import LONG_STATE
 from ..fit import Fitted
 from ..informative import on_informative_rows
 from ..outlook import ahead
 from ..predictions import forecast_once
 
-# With a long state, a share of gaps below this is ignored in the regression's part, which it would
-# change by a few percent at the cost of another pass of the Kalman filter.
-FEW_GAPS = 0.2
+# With a state longer than this, a share of gaps below FEW_GAPS is ignored in the regression's part.
+# They would change it by a few percent, at the cost of another pass of the Kalman filter.
+EXPENSIVE_STATE, FEW_GAPS = 20, 0.2
 ENOUGH_ERRORS = 20_000  # of the latest, for the information per observation
 
 
@@ -72,7 +71,7 @@ def _of_regression(fitted: Fitted, future: Floats | None, steps: int) -> Floats:
     if not terms:
         return np.zeros(steps)
     gaps = np.isnan(y)
-    if spec.state_size > LONG_STATE and np.count_nonzero(gaps) < FEW_GAPS * n:
+    if spec.state_size > EXPENSIVE_STATE and np.count_nonzero(gaps) < FEW_GAPS * n:
         y, gaps = np.zeros(n), np.zeros(n, bool)
     if memory := spec.outliers and reach(process, n):
         # An outlier touches only the rows near it, and only the last rows touch the final states.
