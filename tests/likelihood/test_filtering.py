@@ -1,5 +1,7 @@
 """Runs of gaps, shared passes and long horizons, against dense algebra and 90 digits."""
 
+import threading
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -190,3 +192,47 @@ def test_point_forecasts_need_no_covariance(box_cox, monkeypatch):
     assert asked and not any(asked)
     assert_array_equal(means, results.get_forecast(300).predicted_mean)
     assert any(asked)
+
+
+def test_the_kernel_checks_shapes():
+    process = draw(2, 12, 1)[0]
+    kalman, coefs, size = process.kalman(), process.coefs, process.state_size
+    model, y, origins = process.spec.arma(), np.zeros(40), np.array([20, 30], np.intp)
+    for message, call, *arguments in [
+        ("entries", kalman.filter, coefs, y, (np.zeros(size), np.eye(size - 1))),
+        ("entries", core.forecast, model, coefs, (12,), np.zeros((1, size)), np.eye(2), 5),
+        ("positive", core.forecast, model, coefs, (0,), np.zeros((1, size)), None, 5),
+        ("flag", kalman.whiten_columns, coefs, np.zeros((40, 2)), np.zeros(39, np.uint8)),
+        ("needs 12", kalman.whiten_columns, coefs, np.zeros((5, 2)), np.zeros(5, np.uint8)),
+        ("Origins", kalman.forecast_from_origins, coefs, (12,), y, origins - 10, 5),
+        ("Origins", kalman.forecast_from_origins, coefs, (12,), y, origins + 11, 5),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            call(*arguments)
+
+
+def test_a_backtest_cannot_start_before_every_season_is_seen():
+    process, y, _ = draw(2, 12, 100)
+    y[3:60:12] = np.nan
+    with pytest.raises(ValueError, match="never observed"):
+        process.forecast_from_origins(y, np.array([50, 90]), 3)
+
+
+@pytest.mark.parametrize("task", ["filter", "forecast", "origins"])
+def test_long_loops_can_be_stopped(task):
+    process, y, _ = draw(0, 400, 2000)
+    state, y, stop = process.filter(y, None).state, np.resize(y, 2_000_000), threading.Event()
+    y[1000:1100] = np.nan
+    state = state._replace(cov=state.cov + np.eye(process.state_size))
+    stop.set()
+    core.stop_on(stop)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            if task == "filter":
+                process.filter(y, None)
+            elif task == "forecast":
+                process.forecast(state, 100_000, None, 0)
+            else:
+                process.forecast_from_origins(y, np.arange(1200, 2200), 1000)
+    finally:
+        core.stop_on(None)
