@@ -3,6 +3,9 @@
 // Measured: the log-likelihood is off by up to this times epsilon, the persistence and the size of
 // b.
 const double FEEDBACK = 30;
+// A filter never forgets an error in its first gain, and roots near the unit circle amplify it. So
+// from this loss on, a first gain in double-double is refined.
+const double REFINED_LOSS = 1e9;
 
 // x <- x / poly(B), where x[-Q .. 0) are the outputs before. They stay in registers.
 template <int Q, class T> inline void divide_short(const T *poly, T *x, index n) {
@@ -121,10 +124,9 @@ template <class T> struct Model {
         return x;
     }
 
-    // gamma[0 .. count). `loss` is how far its sums cancel, and NaN if it is not stationary.
-    T *autocovariances(index count, double &loss, Workspace &space) const {
-        index size = count + q;
-        T *poly = space.take<T>(p + 1), *pure = space.take<T>(size);  // of the AR part alone
+    // The autocovariances of 1 / a at the lags below `size`.
+    T *ar_autocovariances(index size, Workspace &space) const {
+        T *poly = space.take<T>(p + 1), *pure = space.take<T>(size);
         for (index j = 0; j <= p; j++) poly[j] = a[j];
         pure_autocovariances(poly, p, least(size, p + 1), pure);
         for (index k = p + 1; k < size; k++) {
@@ -133,12 +135,27 @@ template <class T> struct Model {
                 value -= a[orders.ar_terms[i]] * pure[k - orders.ar_terms[i]];
             pure[k] = value;
         }
-        T *moving = space.take<T>(q + 1), *gamma = space.take<T>(count);  // of the MA part alone
-        for (index k = 0; k <= q; k++) moving[k] = b[k];
+        return pure;
+    }
+
+    // The autocovariances of b at the lags up to `last`, which is at least q.
+    T *ma_autocovariances(index last, Workspace &space) const {
+        T *moving = space.take<T>(last + 1);
+        for (index k = 0; k <= last; k++) moving[k] = k <= q ? b[k] : T{};
         for (index i = 0; i < orders.ma_count; i++) {
             index j = orders.ma_terms[i];
             add_multiple(moving, b[j], b + j, q + 1 - j);
         }
+        return moving;
+    }
+
+    // gamma[0 .. count). `loss` is how far its sums cancel, and NaN if it is not stationary.
+    T *autocovariances(index count, double &loss, Workspace &space) const {
+        return autocovariances(ar_autocovariances(count + q, space), count, loss, space);
+    }
+
+    T *autocovariances(const T *pure, index count, double &loss, Workspace &space) const {
+        T *moving = ma_autocovariances(q, space), *gamma = space.take<T>(count);
         for (index k = 0; k < count; k++) gamma[k] = moving[0] * pure[k];
         const bool *occurs = orders.ma_season ? ma_distances(space) : nullptr;
         for (index j = 1; j <= q; j++) {
@@ -163,10 +180,35 @@ template <class T> struct Model {
 
     // Cov(state, y) in the stationary state: the first m terms of a(z) sum_k gamma_k z^k, then 0.
     T *first_gain(double &loss, Workspace &space) const {
-        T *gain = space.take<T>(m + 1);
-        apply_ar(autocovariances(m, loss, space), m, 0, m, gain);
+        constexpr bool is_wide = std::is_same<T, Wide>::value;
+        T *gain = space.take<T>(m + 1), *pure = ar_autocovariances(m + (is_wide ? m : q), space);
+        apply_ar(autocovariances(pure, m, loss, space), m, 0, m, gain);
         gain[m] = T{};
+        if (is_wide && loss > REFINED_LOSS) refine_first_gain(pure, gain, space);
         return gain;
+    }
+
+    // One step of iterative refinement. The first gain k(z) solves
+    //
+    //     a(1/z) k(z) + a(z) k(1/z) - k(0) a(z) a(1/z) = b(z) b(1/z),
+    //
+    // so what is left of that stands for the autocovariances of one more moving average.
+    void refine_first_gain(const T *pure, T *gain, Workspace &space) const {
+        T *left = ma_autocovariances(m, space), *gamma = space.take<T>(m);
+        T *change = space.take<T>(m);
+        for (index term = -1; term < orders.ar_count; term++) {
+            const index i = term < 0 ? 0 : orders.ar_terms[term];
+            for (index j = 0; i + j <= m; j++)
+                left[j] -= a[i] * (gain[i + j] - gain[0] * a[i + j]);
+            for (index j = 0; j <= i; j++) left[j] -= a[i] * gain[i - j];
+        }
+        for (index k = 0; k < m; k++) gamma[k] = left[0] * pure[k];
+        for (index j = 1; j <= m; j++)
+            for (index k = 0; k < m; k++)
+                gamma[k] += left[j] * (pure[k + j] + pure[k > j ? k - j : j - k]);
+        apply_ar(gamma, m, 0, m, change);
+        for (index k = 0; k < m; k++) gain[k] += change[k];
+        space.spend(0.5 * m * m);
     }
 
     // Of 1 / factor, with its inverse roots divided by `radius`; NaN unless they are then inside.
