@@ -3,12 +3,11 @@
 cdef inline index place_in(const double* ranked, index count, double value) noexcept nogil:
     """The first entry that is not below the value."""
     cdef index low = 0, half
-    while count > 0:
+    while count > 1:  # without a branch on the values, which no processor can predict
         half = count >> 1
-        if ranked[low + half] < value:
-            low, half = low + half + 1, count - half - 1
-        count = half
-    return low
+        low += half * (ranked[low + half - 1] < value)
+        count -= half
+    return low + (count > 0 and ranked[low] < value)
 
 
 cdef inline void put_in(double* ranked, index count, double value) noexcept nogil:
@@ -25,14 +24,22 @@ cdef void slide(
     const double* x, index step, index n, index window, double* out, double* ranked
 ) noexcept nogil:
     """Of every ``step``-th value, in an odd window that is mirrored at the ends."""
-    cdef index half = window // 2, t, at
-    for t in range(window - 1):
+    cdef index half = window // 2, t, old, new
+    cdef double value
+    for t in range(window):
         put_in(ranked, t, x[step * mirrored(t - half, n)])
-    for t in range(n):
-        put_in(ranked, window - 1, x[step * mirrored(t + half, n)])
+    out[0] = ranked[half]
+    for t in range(1, n):
+        value = x[step * mirrored(t + half, n)]
+        old = min(place_in(ranked, window, x[step * mirrored(t - 1 - half, n)]), window - 1)
+        new = place_in(ranked, window, value)
+        if new > old:
+            new -= 1
+            memmove(ranked + old, ranked + old + 1, (new - old) * sizeof(double))
+        else:
+            memmove(ranked + new + 1, ranked + new, (old - new) * sizeof(double))
+        ranked[new] = value
         out[step * t] = ranked[half]
-        at = min(place_in(ranked, window, x[step * mirrored(t - half, n)]), window - 1)
-        memmove(ranked + at, ranked + at + 1, (window - 1 - at) * sizeof(double))
 
 
 def level_and_season(const double[::1] x, index period, index window, index cycles):
