@@ -177,7 +177,9 @@ def smooth(fitted: Fitted) -> MLEResults:
     # Means do not depend on the scale, so run at a variance of 1 and rescale the rest.
     model.update(np.append(params[:-1], 1))
     output = model.ssm.smooth()
-    squares = np.nan_to_num(output.forecasts_error[0] ** 2 / output.forecasts_error_cov[0, 0])
+    # Beside a root on the unit circle, statsmodels' filter may round a variance to zero.
+    errors, variances = output.forecasts_error[0], output.forecasts_error_cov[0, 0]
+    squares = np.nan_to_num(errors**2 / np.where(variances > 0, variances, np.inf))
     change = np.log(sigma2) + squares * (1 / sigma2 - 1)
     output.llf_obs = output.llf_obs - 0.5 * change * ~np.isnan(fitted.observations[0])
     output.llf = output.llf_obs[fitted.burn :].sum()
