@@ -5,6 +5,8 @@ A change to the fields below needs a new version, a migration here and a sample 
 
 from dataclasses import asdict, replace
 
+import numpy as np
+
 from ...data.regressors.holidays import Holidays
 from ...data.storage.dated import restore_holidays, restore_terms, terms_state
 from ...data.storage.serialization import Saved, check_format, fields_of, from_plain, to_plain
@@ -16,7 +18,7 @@ from ...data.storage.tables import (
     table_state,
 )
 from ...data.table import Table
-from ...estimators.problem import FitDetails
+from ...estimators.problem import FitDetails, Solution
 from ...estimators.search.local_optima import Optima
 from ...fitted.base import CARRIED_OVER, Covariance
 from ...fitted.blueprint import Blueprint, Settings
@@ -49,6 +51,14 @@ def _remains_state(remains: Remains) -> Saved:
     }
 
 
+def _optima_state(fitted: Fitted) -> Saved:
+    """Return the table of optima, or the ends of the descents from which it can still be made."""
+    pending = fitted.optima and fitted.optima.pending
+    if pending and fitted.has_data and not fitted.is_carried and (ends := list(pending[2].ends)):
+        return {"optima": None, "descent_ends": np.array(ends)}
+    return {"optima": fitted.optima and fitted.optima.computed(), "descent_ends": None}
+
+
 def fitted_state(fitted: Fitted) -> Saved:
     blueprint, recipe, data = fitted.blueprint, fitted.recipe, fitted.data
     rule = blueprint.calendar
@@ -65,7 +75,7 @@ def fitted_state(fitted: Fitted) -> Saved:
         "recurrence": fields_of(fitted.recurrence),
         "arguments": fitted.arguments,
         "earlier_sample": fields_of(fitted.earlier_sample),
-        "optima": fitted.optima and fitted.optima.computed(),
+        **_optima_state(fitted),
         "params": fitted.params,
         "llf": fitted.llf,
         "details": fields_of(fitted.details),
@@ -134,7 +144,7 @@ def restore_fitted(
         data = _restore_remains(state["remains"])
     else:
         data = restore_table(state["table"]) if shared is None else blueprint.with_terms(shared)
-    return Fitted(
+    fitted = Fitted(
         blueprint,
         Recipe(details.method, state["options"], fixed, state["cov_type"], state["low_memory"]),
         data,
@@ -152,6 +162,15 @@ def restore_fitted(
         arguments=state.get("arguments"),  # which came with version 4, as did the next
         earlier_sample=(sample := state.get("earlier_sample")) and EstimationSample(**sample),
     )
+    if (ends := state.get("descent_ends")) is not None:  # which came with version 4
+        problem, offset = (
+            fitted.recipe.problem(blueprint, *fitted.observations),
+            fitted.log_jacobian,
+        )
+        nobs = int(np.count_nonzero(~np.isnan(fitted.observations[0]))) - blueprint.modelled.lost
+        own = Solution(fitted.params, fitted.llf - offset, nobs, details, ends=ends)
+        fitted.optima = Optima(None, (problem, fitted.recipe.options, own), offset)
+    return fitted
 
 
 def restore(saved: Saved) -> SARIMAXResults:
