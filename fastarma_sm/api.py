@@ -34,10 +34,11 @@ from .models.arima.results import ARIMAResults
 from .models.ensemble.results import EnsembleResults
 from .notes import WarningKind, issue, notes_of
 from .parallel import thread_count
+from .progress import status_line
 from .selection.ensemble import EnsembleSelection
 from .selection.options import Orders, SearchOptions, SeasonalPeriods, options_among
 from .selection.orders.auto import Selection
-from .selection.orders.search import BARRIERS
+from .selection.orders.ranking import BARRIERS
 
 
 @overload
@@ -242,7 +243,8 @@ def auto_arima(
 def _in_memory(endog: Data, exog: Data | None, method: Method) -> Any:
     given, columns = read_table(endog, exog)
     table, of_times = given.copy().gridded(method.is_seasonal)
-    fit, of_fit = method.fit(continuable(table), regressor_names(table, columns))
+    with status_line("Choosing a model"):
+        fit, of_fit = method.fit(continuable(table), regressor_names(table, columns))
     issue([*given.axis.notes, *of_times, *of_fit])
     return results_of(fit)
 

@@ -1,12 +1,11 @@
-"""Ordered work on threads, and progress bars."""
+"""Ordered work on threads."""
 
-import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import TextIO, TypeVar
+from typing import TypeVar
 
 from ._kernel import core
 from .data.arguments import whole_number
@@ -48,41 +47,3 @@ def ordered_map(
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
-
-
-def _is_watched(stream: TextIO | None) -> bool:
-    """Whether it is a terminal or a notebook, and not a log."""
-    if type(stream).__module__.startswith(("ipykernel", "marimo")):
-        return True
-    try:
-        return stream is not None and stream.isatty()
-    except (AttributeError, ValueError):  # it is no file, or is closed
-        return False
-
-
-def with_progress(
-    items: Iterable[Item],
-    total: int,
-    unit: str,
-    progress: bool | None,
-    size: Callable[[Item], int] = lambda _: 1,
-) -> Iterable[Item]:
-    """A bar at once if ``progress`` is true; by default after two seconds, if one is watched."""
-    if not (_is_watched(sys.stderr) if progress is None else progress):
-        return items
-    try:
-        from tqdm import tqdm
-    except ImportError:
-        if progress:
-            raise ImportError(
-                "A progress bar needs tqdm: install fastarma_sm with its `progress` extra."
-            ) from None
-        return items
-
-    def counted() -> Iterator[Item]:
-        with tqdm(total=total, unit=unit, delay=0 if progress else 2) as bar:
-            for item in items:
-                bar.update(size(item))
-                yield item
-
-    return counted()

@@ -24,7 +24,9 @@ from fastarma_sm.selection.options import DEFAULTS
 from oracles import monthly, simulate
 
 ROOT = Path(fa.__file__).parent
-LAYERS = "_startup arrays accepted caching notes _kernel data processors parallel likelihood"
+LAYERS = (
+    "_startup arrays accepted caching notes _kernel data processors parallel progress likelihood"
+)
 LAYERS = [
     *LAYERS.split(),
     "estimators",

@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import signal
 import sys
 import threading
@@ -13,7 +14,7 @@ import pandas as pd
 import pytest
 
 import fastarma_sm as fa
-from fastarma_sm.parallel import with_progress
+from fastarma_sm.progress import with_progress
 
 from oracles import simulate, simulate_vector
 
@@ -84,3 +85,15 @@ def test_a_bar_by_default_only_where_it_is_watched(monkeypatch, stream, progress
     monkeypatch.setattr(sys, "stderr", stream())
     items = [1, 2]
     assert (with_progress(items, 2, "series", progress) is not items) == shown
+
+
+@pytest.mark.parametrize(("stream", "shown"), [(Terminal, True), (io.StringIO, False)])
+def test_a_long_search_says_how_far_it_has_come(monkeypatch, stream, shown):
+    monkeypatch.setattr(sys, "stderr", stream())
+    monkeypatch.setattr("fastarma_sm.progress.PATIENCE", 0.002)
+    threads = threading.active_count()
+    fa.auto_arima(simulate(n=600), seasonal_periods=12, stepwise=False, d=0, D=0)
+    written = sys.stderr.getvalue()
+    assert bool(re.search(r"Choosing a model: \d+ of 648 candidates \[\d+ s\]", written)) == shown
+    assert not written.split("\r")[-2:][0].strip()  # the line is cleared again
+    assert threading.active_count() == threads

@@ -89,13 +89,15 @@ cdef class Arma:
         orders.ma_terms, orders.ma_count = terms, multiply_terms(orders, MA, terms)
         return 0
 
-    cdef int take_orders(self, const index* counts, index period) except -1 nogil:
-        """Become the model of one season that has every lag up to these orders."""
-        self.orders.factors = 4
+    cdef int take_orders(
+        self, const index* counts, const index* steps, index factors
+    ) except -1 nogil:
+        """Become the model that has every lag up to these orders, with a step for each factor."""
+        self.orders.factors = factors
         cdef index* lags = self.make_room(counts)
         cdef index f, j
-        for f in range(4):
-            self.orders.step[f] = period if f > MA else 1
+        for f in range(factors):
+            self.orders.step[f] = steps[f]
             for j in range(counts[f]):
                 lags[self.orders.first[f] + j] = j + 1
         return self.multiply_out()
@@ -124,6 +126,9 @@ cdef class Arma:
     cdef int is_stationary(self, const double* coefs) except -1 nogil:
         return self.side_within(coefs, AR, 1)
 
+    cdef int is_well_conditioned(self, const double* coefs) except -1 nogil:
+        return numerics.is_well_conditioned(self.orders, coefs, self.space)
+
     def polynomials(self, const double[::1] coefs):
         a, b = np.empty(self.orders.p + 1), np.empty(self.orders.q + 1)
         numerics.polynomials(
@@ -138,6 +143,12 @@ cdef class Arma:
         numerics.apply(
             self.orders, self.checked(coefs), Rows(address(x), 1, n, n), filtered + q, self.space)
         return out[q:]
+
+    def with_roots_inside(self, const double[::1] coefs):
+        out = as_array(self.checked(coefs), self.size)
+        self.space.reset()
+        numerics.make_invertible(self.orders, entries(out), self.space)
+        return out
 
     def roots_within(self, const double[::1] coefs, double radius):
         cdef const double* values = self.checked(coefs)

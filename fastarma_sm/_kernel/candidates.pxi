@@ -7,33 +7,27 @@ cpdef enum:
     USABLE
     AT_BOUNDARY
     UNCONVERGED
+    UNCONFIRMED   # a closer look at it has not borne out its lead
     REFUSED       # the data or the limits do not allow the model
     UNEVALUABLE
 
 cdef enum:
-    CONSTANT = 4  # its place after the four orders, as 0 or 1
-    FIELDS = 5
-    CANDIDATE_ITERATIONS = 200
+    MOST_FIELDS = MOST_FACTORS + 1  # an order for each factor, and the constant
 
-cdef double CANDIDATE_TOLERANCE = 3e-4
 # A root at the boundary is mostly a chance peak, but not if it leads the criterion by this much.
 # The walk never follows one, since its neighbours are dear to fit and add more such roots.
 cdef double FAR_AHEAD = 40
+BOUNDARY_HANDICAP = FAR_AHEAD
 cdef index[8][2] STEPS = [[-1, 0], [0, -1], [1, 0], [0, 1], [-1, -1], [-1, 1], [1, -1], [1, 1]]
 
 cdef struct Trial:
-    index[FIELDS] orders
+    index[MOST_FIELDS] orders
     index size, offset  # of its coefficients, among those of all
     int state
     bint blocked, converged
     double llf, score
 
 Candidate = namedtuple("Candidate", "orders state blocked llf score coefs")
-
-
-cpdef double candidate_radius(index n) noexcept nogil:
-    """A candidate with an inverse root beyond this is AT_BOUNDARY."""
-    return 1 - min(0.01, 5.0 / n)
 
 
 cdef inline double merit(Trial trial, double handicap) noexcept nogil:
@@ -43,74 +37,66 @@ cdef inline double merit(Trial trial, double handicap) noexcept nogil:
     return trial.score + (handicap if trial.state == AT_BOUNDARY else 0)
 
 
-cdef inline bint contains(const index* outer, const index* inner) noexcept nogil:
-    cdef index f
-    for f in range(FIELDS):
-        if inner[f] > outer[f]:
-            return False
-    return True
-
-
-cdef inline index coefficient_count(const index* orders) noexcept nogil:
-    return orders[0] + orders[1] + orders[2] + orders[3]
-
-
-cdef class Fitter:
-    """For any orders, on one sample."""
-
-    cdef Objective objective
-    cdef ArmaCriterion criterion
-    cdef Search search
-    cdef const double[::1] gamma, penalties
-    cdef vector[double] memory
-
-    def __cinit__(self, sample, const double[::1] gamma not None,
-                  const double[::1] penalties not None):
-        self.objective = Objective(Arma(((), (), (), ()), 0), sample)
-        self.criterion = ArmaCriterion(self.objective, (), True)
-        self.search = Search(self.criterion)
-        self.gamma, self.penalties = gamma, penalties
-
-    cdef int aim(self, const index* orders, index period) except -1 nogil:
-        self.objective.model.take_orders(orders, period)
-        self.objective.choose_method()
-        self.criterion.lay_out(NULL, True, True)
-        return self.search.lay_out()
-
-    cdef int moment_start(self, double* out) except -1 nogil:
-        return moment_estimate(&self.objective.model.orders, address(self.gamma),
-                               self.gamma.shape[0], self.objective.n, out, self.memory)
-
-
 cdef class Candidates:
+    """Orders are those of each factor, and then 1 for a constant or else 0."""
+
     cdef Fitter without_constant, with_constant
     cdef vector[vector[index]] allowed
     cdef vector[Trial] trials
     cdef vector[double] coefs
-    cdef index period
-    cdef public index barrier
+    cdef index factors  # which is also the place of the constant among the orders
+    cdef index[MOST_FACTORS] steps
     cdef object accepts
     cdef vector[double] memory
 
-    def __cinit__(self, Fitter without_constant, Fitter with_constant, allowed, index period,
-                  accepts):
-        self.without_constant, self.with_constant = without_constant, with_constant
-        self.allowed, self.period, self.accepts = allowed, period, accepts
-        if len(allowed) != FIELDS or period < 1 or min(map(min, allowed)) < 0:
-            raise ValueError("A search has four orders, a constant and a period.")
-        if any([(without_constant, with_constant)[k] is None for k in allowed[CONSTANT]]):
+    def __cinit__(self, fitters, allowed, periods, accepts):
+        cdef index f
+        self.allowed, self.factors, self.accepts = allowed, 2 + 2 * len(periods), accepts
+        if not 4 <= self.factors == len(allowed) - 1 <= MOST_FACTORS:
+            raise ValueError("A search has two plain orders, two for each period, and a constant.")
+        if min(periods) < 1 or min(map(min, allowed)) < 0:
+            raise ValueError("Periods are positive, and orders are not negative.")
+        for f in range(self.factors):
+            self.steps[f] = periods[f // 2 - 1] if f > MA else 1
+        self.refit(fitters)
+
+    def refit(self, fitters):
+        cdef index j
+        if any([fitters[k] is None for k in self.allowed[self.factors]]):
             raise ValueError("Each choice of the constant has its fitter.")
+        self.without_constant, self.with_constant = fitters
+        with nogil:
+            for j in range(<index>self.trials.size()):
+                if self.trials[j].state < REFUSED:
+                    self.trials[j].llf = -INFINITY
+                    self.improve(j, j)
+            for j in range(<index>self.trials.size()):
+                self.lift_supersets(j)
+
+    cdef Fitter aimed_at(self, const index* orders):
+        cdef Fitter fitter = self.with_constant if orders[self.factors] else self.without_constant
+        fitter.aim(orders, self.steps, self.factors)
+        return fitter
+
+    cdef inline bint contains(self, const index* outer, const index* inner) noexcept nogil:
+        cdef index f
+        for f in range(self.factors + 1):
+            if inner[f] > outer[f]:
+                return False
+        return True
 
     cdef index find(self, const index* orders) noexcept nogil:
         cdef index j
         for j in range(<index>self.trials.size()):
-            if memcmp(self.trials[j].orders, orders, FIELDS * sizeof(index)) == 0:
+            if memcmp(self.trials[j].orders, orders, (self.factors + 1) * sizeof(index)) == 0:
                 return j
         return -1
 
     cdef bint ranks_before(self, Trial one, Trial other, double handicap) noexcept nogil:
         if (one.state >= REFUSED) != (other.state >= REFUSED):
             return one.state < REFUSED
+        if (one.state == UNCONFIRMED) != (other.state == UNCONFIRMED):
+            return other.state == UNCONFIRMED
         if merit(one, handicap) != merit(other, handicap):
             return merit(one, handicap) < merit(other, handicap)
         if (one.state == USABLE) != (other.state == USABLE):
@@ -118,7 +104,7 @@ cdef class Candidates:
         if one.score != other.score:
             return one.score < other.score
         # With nothing to go by, the mean is the choice.
-        return one.size - one.orders[CONSTANT] < other.size - other.orders[CONSTANT]
+        return one.size - one.orders[self.factors] < other.size - other.orders[self.factors]
 
     cdef index leader(self, double handicap) noexcept nogil:
         cdef index j, best = 0
@@ -129,8 +115,11 @@ cdef class Candidates:
 
     cdef index add(self, const index* orders) except -1 nogil:
         cdef Trial trial
-        memcpy(trial.orders, orders, FIELDS * sizeof(index))
-        trial.size, trial.offset = coefficient_count(orders), self.coefs.size()
+        cdef index f
+        memcpy(trial.orders, orders, (self.factors + 1) * sizeof(index))
+        trial.size, trial.offset = 0, self.coefs.size()
+        for f in range(self.factors):
+            trial.size += orders[f]
         trial.state, trial.llf, trial.score = REFUSED, NAN, INFINITY
         trial.blocked = trial.converged = False
         self.coefs.resize(trial.offset + trial.size)
@@ -138,14 +127,15 @@ cdef class Candidates:
         return self.trials.size() - 1
 
     cdef int is_accepted(self, const index* orders) except -1 nogil:
-        cdef index f
-        for f in range(2):
-            if orders[f + 2] and orders[f] >= self.period:
-                return False
+        cdef index f, later
+        for f in range(self.factors):
+            for later in range(f + 2, self.factors, 2):
+                if orders[later] and orders[f] * self.steps[f] >= self.steps[later]:
+                    return False
         if self.accepts is None:
             return True
         with gil:
-            return bool(self.accepts(tuple([orders[f] for f in range(FIELDS)])))
+            return bool(self.accepts(tuple([orders[f] for f in range(self.factors + 1)])))
 
     cdef int try_orders(self, const index* orders) except -1 nogil:
         cdef index j, nested = -1
@@ -153,7 +143,7 @@ cdef class Candidates:
         if self.find(orders) >= 0:
             return 0
         for j in range(<index>self.trials.size()):
-            if self.trials[j].llf > highest and contains(orders, self.trials[j].orders):
+            if self.trials[j].llf > highest and self.contains(orders, self.trials[j].orders):
                 nested, highest = j, self.trials[j].llf
         j = self.add(orders)
         if self.is_accepted(orders):
@@ -163,62 +153,54 @@ cdef class Candidates:
         return 0
 
     cdef int improve(self, index j, index nested) except -1 nogil:
-        if self.trials[j].orders[CONSTANT]:
+        if self.trials[j].orders[self.factors]:
             return self.improve_by(self.with_constant, j, nested)
         return self.improve_by(self.without_constant, j, nested)
 
     cdef int improve_by(self, Fitter fitter, index j, index nested) except -1 nogil:
-        """Descend from the optimum of ``nested``, and for a new candidate from its moments too."""
+        """Descend from the optimum of ``nested``, and if it is new from the fitter's starts too."""
         cdef Trial trial = self.trials[j]
-        cdef index size = trial.size, count = 0, i
-        cdef double* starts = doubles(self.memory, 5 * (size + 2))
-        cdef double* ends = starts + 2 * size
-        cdef double* best = ends + 2 * (size + 2)
-        fitter.aim(trial.orders, self.period)
+        cdef index size = trial.size, count = 0
+        cdef double* starts = doubles(self.memory, (MOST_STARTS + 1) * size)
+        cdef double* best = starts + MOST_STARTS * size
+        cdef int status
+        fitter.aim(trial.orders, self.steps, self.factors)
         if nested >= 0:
-            self.embed(self.trials[nested], trial.orders, starts)
+            self.embed(self.trials[nested], trial, starts)
             count += 1
         if trial.state == UNEVALUABLE:
-            fitter.moment_start(starts + count * size)
-            count += 1
-        cdef index barrier = self.barrier * max(1, self.period // 2 if trial.orders[3] else 1)
-        fitter.search.effort = Effort(CANDIDATE_TOLERANCE, CANDIDATE_ITERATIONS, False, barrier, 0)
-        fitter.search.descend_from(starts, count, ends, INFINITY, INFINITY)
-        best[0], best[1] = INFINITY, NO_START
-        clear(best + 2, size)
-        for i in range(count):
-            if ends[i * (size + 2)] < best[0]:
-                copy(best, ends + i * (size + 2), size + 2)
-        cdef double llf = fitter.objective.loglike(best + 2)
-        cdef int status = <int>best[1]
+            count = fitter.add_starts(starts, count)
+        cdef double llf = fitter.fit(starts, count, best, &status)
         if nested >= 0 and not llf >= self.trials[nested].llf:  # which is a point of this model too
             if llf < self.trials[nested].llf - 0.01 or self.trials[nested].blocked:
                 status = BLOCKED
             llf = self.trials[nested].llf
-            copy(best + 2, starts, size)
+            copy(best, starts, size)
         if isfinite(llf) and not llf < trial.llf:
-            self.note(fitter, j, best + 2, llf, status)
+            self.note(fitter, j, best, llf, status)
         return 0
 
-    cdef void embed(self, Trial inner, const index* outer, double* out) noexcept nogil:
+    cdef void embed(self, Trial inner, Trial outer, double* out) noexcept nogil:
         cdef const double* given = self.coefs.data() + inner.offset
         cdef index f
-        clear(out, coefficient_count(outer))
-        for f in range(4):
+        clear(out, outer.size)
+        for f in range(self.factors):
             copy(out, given, inner.orders[f])
-            out, given = out + outer[f], given + inner.orders[f]
+            out, given = out + outer.orders[f], given + inner.orders[f]
 
     cdef int note(
         self, Fitter fitter, index j, const double* coefs, double llf, int status
     ) except -1 nogil:
         """The fitter has been aimed at this candidate."""
         cdef Trial* trial = &self.trials[j]
-        cdef double radius = candidate_radius(fitter.objective.n)
         copy(self.coefs.data() + trial.offset, coefs, trial.size)
         trial.llf, trial.score = llf, fitter.penalties[trial.size] - 2 * llf
         trial.blocked, trial.converged = status == BLOCKED, status == CONVERGED
+        if trial.state == UNCONFIRMED:
+            trial.converged = False
+            return 0
         trial.state = USABLE if trial.converged else UNCONVERGED
-        if trial.blocked or not fitter.objective.model.all_within(coefs, radius):
+        if trial.blocked or not fitter.is_inside(coefs):
             trial.state = AT_BOUNDARY
         return 0
 
@@ -226,7 +208,7 @@ cdef class Candidates:
         """No model may score below one that it contains."""
         cdef index other
         for other in range(<index>self.trials.size()):
-            if self.trials[other].llf < self.trials[j].llf and contains(
+            if self.trials[other].llf < self.trials[j].llf and self.contains(
                     self.trials[other].orders, self.trials[j].orders):
                 self.improve(other, j)
                 self.lift_supersets(other)
@@ -242,22 +224,22 @@ cdef class Candidates:
         return False
 
     cdef bint neighbour(self, const index* centre, index move, index* out) noexcept nogil:
-        """One step in P or Q or both, then in p or q or both, then the constant."""
-        cdef index first = SEASONAL_AR if move < 8 else AR
-        memcpy(out, centre, FIELDS * sizeof(index))
-        if move >= 16:
-            return self.step(out, CONSTANT, 1 if move == 16 else -1)
+        """One step in either or both orders of a pair, the last pair first; then the constant."""
+        cdef index first = self.factors - 2 - 2 * (move // 8)
+        memcpy(out, centre, (self.factors + 1) * sizeof(index))
+        if first < 0:
+            return self.step(out, self.factors, -1 if move % 8 else 1)
         return self.step(out, first, STEPS[move % 8][0]) and self.step(
             out, first + 1, STEPS[move % 8][1])
 
     cdef int walk(self) except -1 nogil:
-        cdef index[FIELDS] orders
+        cdef index[MOST_FIELDS] orders
         cdef index move, centre
         cdef Trial bar
         while not self.trials.empty():
             centre = self.leader(INFINITY)
             bar = self.trials[centre]
-            for move in range(18):
+            for move in range(4 * self.factors + 2):
                 if self.neighbour(bar.orders, move, orders) and self.find(orders) < 0:
                     self.try_orders(orders)
                     if self.ranks_before(self.trials.back(), bar, INFINITY):
@@ -270,10 +252,10 @@ cdef class Candidates:
     cdef vector[index] checked(self, orders) except *:
         cdef vector[index] own = orders
         cdef index f, k, found = 0
-        for f in range(FIELDS if own.size() == FIELDS else 0):
+        for f in range(self.factors + 1 if <index>own.size() == self.factors + 1 else 0):
             for k in self.allowed[f]:
                 found += k == own[f]
-        if found != FIELDS:
+        if found != self.factors + 1:
             raise ValueError(f"{orders} are not among the orders allowed.")
         return own
 
@@ -282,8 +264,8 @@ cdef class Candidates:
             raise ValueError("There is no such candidate.")
         cdef Trial trial = self.trials[j]
         coefs = as_array(self.coefs.data() + trial.offset, trial.size)
-        return Candidate(
-            tuple(trial.orders), trial.state, trial.blocked, trial.llf, trial.score, coefs)
+        orders = tuple([trial.orders[f] for f in range(self.factors + 1)])
+        return Candidate(orders, trial.state, trial.blocked, trial.llf, trial.score, coefs)
 
     def visit(self, wanted, bint stepwise):
         cdef vector[vector[index]] given = [self.checked(orders) for orders in wanted]
@@ -304,22 +286,25 @@ cdef class Candidates:
 
     def record(self, orders, const double[::1] coefs, double llf, int status):
         cdef vector[index] own = self.checked(orders)
-        cdef Fitter fitter = self.with_constant if own[CONSTANT] else self.without_constant
+        cdef Fitter fitter = self.aimed_at(own.data())
         cdef index j = self.find(own.data())
-        fitter.aim(own.data(), self.period)
-        cdef const double* values = fitter.objective.model.checked(coefs)
+        cdef const double* values = fitter.model.checked(coefs)
         j = self.add(own.data()) if j < 0 else j
         self.note(fitter, j, values, llf, status)
         self.lift_supersets(j)
+
+    def set_aside(self, orders):
+        cdef index j = self.find(self.checked(orders).data())
+        if j < 0 or self.trials[j].state >= REFUSED:
+            raise ValueError(f"{orders} have not been fitted.")
+        self.trials[j].state, self.trials[j].converged = UNCONFIRMED, False
 
     def at(self, orders):
         return self.described(self.find(self.checked(orders).data()))
 
     def evaluation(self, candidate):
         cdef vector[index] own = self.checked(candidate.orders)
-        cdef Fitter fitter = self.with_constant if own[CONSTANT] else self.without_constant
-        fitter.objective.model.take_orders(own.data(), self.period)
-        fitter.objective.choose_method()
+        cdef ExactFitter fitter = self.aimed_at(own.data())
         return fitter.objective.evaluate(candidate.coefs)
 
     def best(self):

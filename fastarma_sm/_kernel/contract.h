@@ -145,6 +145,23 @@ struct Smoothing {
     double *sizes;  // for each decay and time, x'K x of the pattern that starts then
 };
 
+// A periodogram summed within cells, whose axes are the band of frequencies and the seasonal cell.
+struct Cells {
+    index size[2];
+    // Most combinations hold no frequency. Band i has the entries from first[i] to first[i + 1].
+    const index *first, *seasonal_cell;
+    const double *power;
+    const double *share[2];  // of all the frequencies, along each axis
+    // For each pair of factors, a row for each lag k from 0: cos(k w) and sin(k w) along its axis,
+    // where w is the frequency times the pair's step.
+    const double *cosines[MOST_FACTORS / 2], *sines[MOST_FACTORS / 2];
+};
+
+struct Minimum {
+    double value;
+    bool converged;
+};
+
 // The routines, compiled once for each set of vector instructions.
 struct Routines {
     int lanes;
@@ -191,6 +208,17 @@ struct Routines {
     void (*convolve)(const double *x, index length, const double *weights, index n, double *out,
                      Workspace &);
     void (*wide_products)(Rows, index constant, index lags, double *high, double *low, Workspace &);
+    // The transpose of `whiten_folded`, in place.
+    bool (*transposed_folded)(const Orders &, const double *coefs, double *x, index rows, index n,
+                              Workspace &);
+    double (*whittle_value)(const Orders &, const Cells &, const double *coefs, Workspace &);
+    void (*whittle_hessian)(const Orders &, const Cells &, const double *coefs, double *hessian,
+                            Workspace &);
+    void (*make_invertible)(const Orders &, double *coefs, Workspace &);
+    bool (*is_well_conditioned)(const Orders &, const double *coefs, Workspace &);
+    // From `coefs` and in place, until a step promises to lower the value by less than `tolerance`.
+    Minimum (*minimise_whittle)(const Orders &, const Cells &, double *coefs, double tolerance,
+                                index maxiter, Workspace &);
 };
 
 int best_instructions();

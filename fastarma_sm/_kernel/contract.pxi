@@ -86,6 +86,19 @@ cdef extern from "contract.h" namespace "fa" nogil:
         index patterns
         double* sizes
 
+    struct Cells:
+        index[2] size
+        const index* first
+        const index* seasonal_cell
+        const double* power
+        const double* share[2]
+        const double* cosines[MOST_FACTORS // 2]
+        const double* sines[MOST_FACTORS // 2]
+
+    struct Minimum:
+        double value
+        bint converged
+
     cppclass Workspace:
         double work
         int (*interrupted)() noexcept nogil
@@ -120,6 +133,15 @@ cdef extern from "contract.h" namespace "fa" nogil:
                                Workspace&) except +
         void convolve(const double*, index, const double*, index, double*, Workspace&) except +
         void wide_products(Rows, index, index, double*, double*, Workspace&) except +
+        bint transposed_folded(const Orders&, const double*, double*, index, index,
+                               Workspace&) except +
+        double whittle_value(const Orders&, const Cells&, const double*, Workspace&) except +
+        void whittle_hessian(const Orders&, const Cells&, const double*, double*,
+                             Workspace&) except +
+        void make_invertible(const Orders&, double*, Workspace&) except +
+        bint is_well_conditioned(const Orders&, const double*, Workspace&) except +
+        Minimum minimise_whittle(const Orders&, const Cells&, double*, double, index,
+                                 Workspace&) except +
 
     int best_instructions()
     Routines* routines "(fa::Routines*)fa::routines"(int instructions)

@@ -38,8 +38,10 @@ NO_START: int
 USABLE: int
 AT_BOUNDARY: int
 UNCONVERGED: int
+UNCONFIRMED: int  # a closer look at it has not borne out its lead
 REFUSED: int  # the data or the limits do not allow the model
 UNEVALUABLE: int
+BOUNDARY_HANDICAP: float  # the lead in the criterion that a candidate AT_BOUNDARY needs
 
 class _Sample(Protocol):
     nobs: int
@@ -57,6 +59,8 @@ class Arma:
     def polynomials(self, coefs: _Floats, /) -> _Pair: ...
     def apply(self, coefs: _Floats, x: _Floats) -> _Floats:
         """a(B) x / b(B), from a zero state."""
+    def with_roots_inside(self, coefs: _Floats) -> _Floats:
+        """The same spectrum up to its scale, with the inverse roots of full factors reflected."""
     def roots_within(self, coefs: _Floats, radius: float) -> list[bool]:
         """For each factor, whether all its inverse roots are smaller than ``radius``."""
     def autocovariances(self, coefs: _Floats, count: int) -> _Floats | None: ...
@@ -96,6 +100,29 @@ class CalledLikelihood(Likelihood):
     def __init__(
         self, model: Arma, n: int, function: Callable[[_Floats], float], noise: float
     ) -> None: ...
+
+class FoldedLikelihood(Likelihood):
+    """The folded likelihood of a series whose sum of squares is that of all the rows."""
+
+    def __init__(self, model: Arma, rows: _Floats) -> None: ...
+    def value(self, coefs: _Floats) -> float:
+        """Minus the log-likelihood per observation, less log(2 pi e) / 2."""
+
+class PeriodogramCells:
+    """A periodogram summed within cells, and Whittle's criterion F of whittle.h on it."""
+
+    def __init__(
+        self,
+        power: _Floats,
+        first: NDArray[np.intp],
+        seasonal_cell: NDArray[np.intp],
+        shares: tuple[_Floats, ...],
+        waves: tuple[_Floats, ...],
+    ) -> None: ...
+    def value(self, model: Arma, coefs: _Floats) -> float: ...
+    def hessian(self, model: Arma, coefs: _Floats) -> _Floats: ...
+    def minimum(self, model: Arma, start: _Floats, tolerance: float) -> _Floats:
+        """The coefficients from which a Newton step promises to lower F by under ``tolerance``."""
 
 LARGEST_D: float
 
@@ -154,6 +181,18 @@ class Criterion:
     """All that a search sees of a model."""
 
     blocked: int  # how many points have been out of bounds
+
+class LinearCriterion(Criterion):
+    """A likelihood at the coefficients ``centre + x @ basis``, whose descents start at x = 0."""
+
+    def __init__(
+        self,
+        likelihood: Likelihood,
+        centre: _Floats,
+        basis: _Floats,
+        confined: Sequence[int],
+        is_bounded: bool,
+    ) -> None: ...
 
 class ArmaCriterion(Criterion):
     """Unless ``mapped``, full factors too are searched in their coefficients.
@@ -298,10 +337,25 @@ class ShortFits:
 class Fitter:
     """Fits any orders to one sample. ``penalties`` go by the number of ARMA coefficients."""
 
+class ExactFitter(Fitter):
+    barrier: int  # if positive, the most lags that a point may need
     def __init__(self, sample: _Sample, gamma: _Floats, penalties: _Floats) -> None: ...
 
+class WhittleFitter(Fitter):
+    """Its log-likelihood is ``offset`` - n F. A new AR and MA term start at each of ``roots``."""
+
+    def __init__(
+        self,
+        periodogram: PeriodogramCells,
+        n: int,
+        offset: float,
+        penalties: _Floats,
+        tolerance: float,
+        roots: _Floats,
+    ) -> None: ...
+
 class Candidate(NamedTuple):
-    orders: tuple[int, ...]  # p, q, P, Q, and 1 for a constant
+    orders: tuple[int, ...]  # of each factor, and 1 for a constant
     state: int
     blocked: bool
     llf: float
@@ -314,15 +368,17 @@ def candidate_radius(n: int, /) -> float:
 class Candidates:
     """None scores below one that it contains. Orders must pass ``accepts``, if it is given."""
 
-    barrier: int  # if positive, the most lags that a point may need, or half seasons if Q > 0
     def __init__(
         self,
-        without_constant: Fitter | None,
-        with_constant: Fitter | None,
+        fitters: tuple[Fitter | None, Fitter | None],
         allowed: Sequence[Sequence[int]],
-        period: int,
+        periods: Sequence[int],
         accepts: Callable[[tuple[int, ...]], bool] | None,
     ) -> None: ...
+    def refit(self, fitters: tuple[Fitter | None, Fitter | None], /) -> None:
+        """Take these fitters, without the constant and with it, and fit every candidate again."""
+    def set_aside(self, orders: Sequence[int], /) -> None:
+        """Make a candidate UNCONFIRMED for good."""
     def visit(self, wanted: Sequence[Sequence[int]], stepwise: bool) -> None:
         """Fit these; then, if ``stepwise``, the neighbours of the best until none is better."""
     def resume(self, orders: Sequence[int], /) -> None:
@@ -435,6 +491,9 @@ def forecast(
 
 def whiten_folded(model: Arma, coefs: _Floats, rows: _Floats) -> _Pair | None:
     """Each row's standardised innovations under the criterion `FOLDED`, and their variances."""
+
+def transposed_folded(model: Arma, coefs: _Floats, rows: _Floats) -> _Floats | None:
+    """The transpose of `whiten_folded`'s linear map, applied to each row."""
 
 def required_lags(model: Arma, coefs: _Floats, n: float, cancellation: float, limit: int) -> int:
     """The lags that the promised accuracy takes, or -1 if more than ``limit``."""

@@ -65,6 +65,11 @@ cdef class PlainLikelihood(Likelihood):
         with gil:
             raise NotImplementedError
 
+    def value(self, const double[::1] coefs not None):
+        cdef double found
+        self.call(self.model.checked(coefs), 1, &found)
+        return found if isfinite(found) else INFINITY
+
     cdef int appraise(
         self, const double* points, index count, const Demand* demand, double* values,
         Verdict* verdict,

@@ -62,7 +62,7 @@ cdef class Objective(Likelihood):
         if self.n < 1 or self.count < 1:
             raise ValueError("The sample is too short.")
         self.has_gaps = sample.has_gaps
-        if self.has_gaps and criterion != FOLDED:
+        if self.has_gaps:
             if criterion != EXACT and criterion != UNCONDITIONAL:
                 raise ValueError("This criterion takes no gaps.")
             self.method, self.lost = WITH_KALMAN, len(sample.differencing) - 1
@@ -161,8 +161,7 @@ cdef class Objective(Likelihood):
         if plan.precision != DOUBLE or self.criterion == AUTOREGRESSIVE:
             return 1
         if self.method == BY_PAIRS:
-            return numerics.lanes if (
-                self.n * (self.count + self.whole.gaps.count) < 5 * MOST_LANE_VALUES) else 1
+            return numerics.lanes if self.n * self.count < 5 * MOST_LANE_VALUES else 1
         if self.method == WITH_KALMAN:
             return numerics.lanes if orders.m + self.lost < LONGEST_LANE_STATE // 2 else 1
         if not plan.lags and self.method != FROM_ZERO and is_factorable(

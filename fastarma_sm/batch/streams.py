@@ -23,7 +23,9 @@ from ..likelihood.samples.lagged_products import StoredSource
 from ..likelihood.samples.preparation import refuse_scale
 from ..likelihood.specification import Specification
 from ..notes import issue
-from ..selection.orders.search import CLEAR_LEAD, OrderSearch
+from ..selection.orders.family import Family
+from ..selection.orders.ranking import CLEAR_LEAD, blocked_leader
+from ..selection.orders.search import OrderSearch
 from ..selection.orders.space import Space
 from .summary import LagSummary, by_season
 from .summary_estimate import SummaryEstimate
@@ -150,13 +152,13 @@ def select_summary(summary: LagSummary, space: Space) -> SummaryEstimate:
             "From a summary, trend='t' is a drift and needs exactly one difference."
         )
     y, source = _data(summary)
-    search = OrderSearch(space, differences, y, source=source)
+    search = OrderSearch(Family(space, differences, y, source=source))
     problem, solution = search.run()
-    leader = search.blocked_leader() if y is None else None
+    leader = blocked_leader(search.candidates) if y is None else None
     if leader is not None:
-        blocked = search.problem(leader.orders)
+        blocked = search.family.problem(leader.orders)
         raise _shortfall(summary, blocked, _pilot(summary, blocked))
-    return _record(summary, problem, solution, search.table())
+    return _record(summary, problem, solution, search.table(solution.llf))
 
 
 def _record(

@@ -6,15 +6,20 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..arrays import Floats
+from ..likelihood.outliers.folded import FoldedErrors, FoldedRegression, is_folded
 from ..likelihood.outliers.gls import WhitenedRegression
 from ..likelihood.process import NotStationaryError, Process
 from ..likelihood.specification import Specification
 from .intercept import Estimator
-from .problem import Problem, Solution
+from .problem import Precision, Problem, Solution
 
 MANY, DENSE_VALUES = 12, 3000
 BENDABLE_ROWS = 500  # beyond which one outlier barely moves the coefficients
 ROUNDS, SETTLED = 30, 1e-7  # and the gain in log-likelihood that ends them
+# On the folded likelihood, the falls in the sum of squares, in variances of an innovation, that end
+# the steps of least squares and the rounds. What a further one would bring is far smaller.
+FOLDED_FALL, SETTLED_FALL = 0.1, 1
 
 
 def are_many(spec: Specification, n: int) -> bool:
@@ -36,6 +41,10 @@ def solve_with_outliers(problem: Problem, estimator: Estimator) -> Solution | No
     fixed = {j - count * (j >= last): v for j, v in problem.fixed.items() if not first <= j < last}
     sizes = np.array([problem.fixed.get(j, 0.0) for j in range(first, last)])
     inner, iterations, gain = replace(problem, spec=plain, fixed=fixed), 0, 0.0
+    if problem.start is not None and problem.precision != Precision.FULL:
+        process = Process(spec, np.r_[np.zeros(first), sizes, problem.start, 1])
+        if is_folded(process, n):
+            return _by_folding(problem, inner, process, estimator)
     known = problem.hint if problem.start is None else problem.start
     if known is not None:  # so that the first estimate is not bent by them
         process = Process(spec, np.r_[np.zeros(last), known, 1])
@@ -71,7 +80,58 @@ def solve_with_outliers(problem: Problem, estimator: Estimator) -> Solution | No
             break
     else:
         return None
-    details, kept = replace(solution.details, iterations=iterations), solution.held
-    if kept is not None:
-        kept = replace(kept, weights=np.pad(kept.weights, ((0, count), (0, 0))))
-    return solution._replace(params=params, details=details, held=kept)
+    details = replace(solution.details, iterations=iterations)
+    return _with_outlier_terms(solution, params, count)._replace(details=details)
+
+
+def _with_outlier_terms(solution: Solution, params: Floats, count: int) -> Solution:
+    """Return the solution of the series less its outliers, with the ``params`` that have them."""
+    held = solution.held
+    if held is not None:
+        held = replace(held, weights=np.pad(held.weights, ((0, count), (0, 0))))
+    return solution._replace(params=params, held=held)
+
+
+def _folded_sizes(problem: Problem, process: Process, free: list[int]) -> tuple[Floats, float]:
+    """Return the regression's coefficients by least squares, and the fall in the sum of squares."""
+    assert problem.y is not None
+    params, regression, fall = process.params.copy(), None, 0.0
+    for _ in range(ROUNDS):
+        process = Process(process.spec, params)
+        noise = problem.y - process.regression(problem.exog, 0, len(problem.y))
+        errors = FoldedErrors(process, noise)
+        regression = regression or FoldedRegression(errors, process.spec, problem.exog, free)
+        cross = regression.cross(errors)
+        change = regression.inverse @ cross
+        params[free] += change
+        fall += change @ cross
+        if change @ cross < FOLDED_FALL * np.mean(errors.innovations**2):
+            break
+    return params[: process.spec.k_regression], float(fall)
+
+
+def _by_folding(
+    problem: Problem, inner: Problem, process: Process, estimator: Estimator
+) -> Solution:
+    """Return the same alternation on the folded likelihood, from the start in ``process``.
+
+    The ``inner`` problem is that of the series less its outliers, and it has the last turn.
+    """
+    spec, y, last = problem.spec, problem.y, problem.spec.k_regression
+    assert y is not None
+    first, params = last - len(spec.outliers), process.params.copy()
+    params[list(problem.fixed)] = list(problem.fixed.values())
+    free = [j for j in range(last) if j not in problem.fixed]
+    inner = replace(inner, precision=Precision.ROUGH)
+    for turn in range(ROUNDS):
+        params[:last], fall = _folded_sizes(problem, Process(spec, params), free)
+        if is_last := turn == ROUNDS - 1 or (turn > 0 and fall < SETTLED_FALL * params[-1]):
+            inner.precision = problem.precision
+        inner.y = y - spec.outlier_effects(params[first:last], 0, len(y))
+        inner.start = params[last:-1]
+        solution = estimator(inner)
+        params = np.insert(solution.params, first, params[first:last])
+        if is_last or solution.details.route == "deterministic":
+            break
+        free = [j for j in free if not solution.held or j not in solution.held.positions]
+    return _with_outlier_terms(solution, params, len(spec.outliers))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
@@ -75,6 +76,14 @@ class OutOfReachError(NeedsSeriesError):
         self.solution = solution
 
 
+class Precision(Enum):
+    """How far a fit of a long seasonal series goes from a start that is near its optimum."""
+
+    FULL = "to the optimum of the exact likelihood, whatever that costs"
+    NEAR = "to the optimum of the folded likelihood, and on as far as a fixed budget allows"
+    ROUGH = "to the optimum of the folded likelihood"
+
+
 @dataclass
 class Problem:
     """A model and its data: either ``y``, or the ``source`` of its differences alone."""
@@ -88,7 +97,7 @@ class Problem:
     invertible: bool = True
     source: Source | None = None
     stays: bool = False  # at the optimum next to `start`, even if that is on the MA unit circle
-    is_rough: bool = False  # with several seasons, estimates near the optimum will do
+    precision: Precision = Precision.FULL
 
     @property
     def free_coefs(self) -> tuple[bool, ...]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copy
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
@@ -15,7 +17,7 @@ from ..data.table import Table
 from ..data.times.axis import TimeAxis
 from ..data.times.seasons import slipping_season
 from ..estimators import solve
-from ..estimators.problem import FitDetails, Problem, Solution, read_fixed
+from ..estimators.problem import FitDetails, Precision, Problem, Solution, read_fixed
 from ..estimators.search.local_optima import Optima
 from ..likelihood.process import LONG_STATE, Filtered, Process, State
 from ..likelihood.samples.collinearity import Held
@@ -92,14 +94,11 @@ class Fitted(BaseFit):
         table: Table,
         start: Floats | None = None,
         hint: Floats | None = None,
-        is_rough: bool = False,
+        precision: Precision = Precision.FULL,
     ) -> tuple[Fitted, Notes]:
-        """Return a fit. ``start`` replaces the usual starting coefficients; ``hint`` joins them.
-
-        If it ``is_rough``, a model of several seasons keeps the estimates of the folded likelihood.
-        """
+        """Return a fit. ``start`` replaces the usual starting coefficients; ``hint`` joins them."""
         problem = recipe.problem(blueprint, *blueprint.modelled_data(table))
-        problem.start, problem.hint, problem.is_rough = start, hint, is_rough
+        problem.start, problem.hint, problem.precision = start, hint, precision
         solution = solve(problem, recipe.method, recipe.options)
         left_out, of_periods = blueprint.uncovered_terms(table.y)
         fitted = cls.of(blueprint, recipe, table, problem, solution)
@@ -116,18 +115,21 @@ class Fitted(BaseFit):
         problem: Problem,
         solution: Solution,
     ) -> Fitted:
-        fitted = cls(
+        is_known = not math.isnan(solution.llf)
+        fitted = (cls if is_known else FilteredOnDemand)(
             blueprint, recipe, table, solution.params, solution.llf, solution.details, solution.held
         )
-        fitted.llf += fitted.log_jacobian
-        if recipe.method != "fastar":
-            solution = solution._replace(ends=())
-        fitted.optima = Optima(None, (problem, recipe.options, solution), fitted.log_jacobian)
+        if is_known:
+            fitted.llf += fitted.log_jacobian
+            if recipe.method != "fastar":
+                solution = solution._replace(ends=())
+            fitted.optima = Optima(None, (problem, recipe.options, solution), fitted.log_jacobian)
         return fitted.under(blueprint.outlier_rule) if blueprint.outlier_rule else fitted
 
     def under(self, rule: OutlierRule) -> Fitted:
         """Its outliers being all that the rule finds, with intervals that allow for more."""
-        fitted = replace(self, blueprint=replace(self.blueprint, outlier_rule=rule))
+        fitted = copy.copy(self)  # which keeps any pass of the filter
+        fitted.blueprint = replace(self.blueprint, outlier_rule=rule)
         if self.details.route != "deterministic":
             trailing = fitted.nobs - observed_span(fitted.observations[0])[1]
             fitted.recurrence = Recurrence.of(fitted.process, fitted.filtered).after_gaps(trailing)
@@ -266,3 +268,17 @@ class Fitted(BaseFit):
         """The first position from which on every prediction has a finite variance."""
         unknown = np.flatnonzero(np.isinf(self.filtered.variance))
         return int(unknown[-1]) + 1 if len(unknown) else 0
+
+
+class FilteredOnDemand(Fitted):
+    """A fit whose exact ``llf``, if it is given as NaN, waits for the filter until it is read."""
+
+    @property
+    def llf(self) -> float:
+        if math.isnan(self.__dict__["llf"]):
+            self.llf = self.filtered.loglike(self.process.sigma2) + self.log_jacobian
+        return self.__dict__["llf"]
+
+    @llf.setter
+    def llf(self, value: float) -> None:
+        self.__dict__["llf"] = value

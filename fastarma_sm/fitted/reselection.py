@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from ..arrays import Floats
 from ..data.table import Table
+from ..estimators.problem import Precision
 from ..notes import Notes
 from .blueprint import Blueprint
 from .calendar.choice import CalendarChoice
@@ -25,21 +26,24 @@ def chosen_transform(transform: BoxCox, y: Floats, period: int) -> BoxCox:
     return transform
 
 
-def transform_for(blueprint: Blueprint, recipe: Recipe, table: Table) -> BoxCox:
+def transform_for(
+    blueprint: Blueprint, recipe: Recipe, table: Table, near: Floats | None = None
+) -> BoxCox:
     """Logs and levels have as many parameters, so the likelihood decides their AICc."""
     transform = blueprint.transform
     if transform.rule != "auto":
         return chosen_transform(transform, table.y, blueprint.season)
 
     def llf(option: BoxCox) -> float:
-        return Fitted.estimate(replace(blueprint, transform=option), recipe, table)[0].llf
+        own = replace(blueprint, transform=option)
+        return Fitted.estimate(own, recipe, table, near, precision=Precision.NEAR)[0].llf
 
     levels, logs = transform.at(None), transform.at(0.0)
     return max(levels, logs, key=llf) if is_positive(table.y) else levels
 
 
 def without_choices(
-    blueprint: Blueprint, recipe: Recipe, table: Table
+    blueprint: Blueprint, recipe: Recipe, table: Table, near: Floats | None = None
 ) -> tuple[Blueprint, Table, Notes]:
     """For other data: with their own transform and calendar's terms, and as yet no outliers."""
     if blueprint.dated:
@@ -48,7 +52,7 @@ def without_choices(
         table = blueprint.with_terms(own)
     if blueprint.spec.outliers:
         blueprint = replace(blueprint, spec=blueprint.spec.with_outliers(()))
-    if (transform := transform_for(blueprint, recipe, table)) != blueprint.transform:
+    if (transform := transform_for(blueprint, recipe, table, near)) != blueprint.transform:
         blueprint = replace(blueprint, transform=transform)
     if blueprint.calendar is None:
         return blueprint, table, ()
@@ -75,6 +79,6 @@ def fit_anew(
     the optimum spare the search for it.
     """
     blueprint, table, of_terms = without_choices(blueprint, recipe, blueprint.with_terms(table))
-    plain, notes = Fitted.estimate(blueprint, recipe, table, near, is_rough=near is not None)
+    plain, notes = Fitted.estimate(blueprint, recipe, table, near, precision=Precision.NEAR)
     fitted, others = with_own_outliers(plain)
     return fitted, (*of_terms, *(others if fitted.blueprint.spec.outliers else notes))

@@ -6,14 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..caching import cached_property
 from ..data.table import Table, continue_table, other_table
 from ..data.times.seasons import slipping_season
 from ..likelihood.process import LOST_STATE, VAST_VARIANCE, Process, State
 from ..likelihood.samples.gaps import observed_span
 from ..notes import Note, Notes, WarningKind
 from .blueprint import Blueprint
-from .fit import Fitted
+from .fit import FilteredOnDemand, Fitted
 from .outliers.updating import with_new_outliers, with_terms
 
 
@@ -25,14 +24,6 @@ class Update(NamedTuple):
     origin: State | None
     added: int
     notes: Notes
-
-
-class _Lengthened(Fitted):
-    """More rows cannot spoil a filter, so that can wait: mostly only a forecast is wanted."""
-
-    @cached_property
-    def llf(self) -> float:  # type: ignore[override]
-        return self.filtered.loglike(self.process.sigma2) + self.log_jacobian
 
 
 def _continued(
@@ -99,8 +90,9 @@ def carry(fitted: Fitted, update: Update) -> tuple[Fitted, Notes]:
     trailing = len(y) - observed_span(y)[1]
     if origin is not None and np.isnan(y).all():
         trailing = fitted.recurrence.unseen + len(y)
+    # More rows cannot spoil a filter, so that can wait: mostly only a forecast is wanted.
     can_wait = added > 0 and origin is None and not fitted.is_concentrated
-    later = (_Lengthened if can_wait else Fitted)(
+    later = (FilteredOnDemand if can_wait else Fitted)(
         blueprint, fitted.recipe, table, fitted.params, math.nan, fitted.details, held,
         fitted.left_out, fitted.candidates, origin,
         optima=fitted.optima, recurrence=fitted.recurrence.after_gaps(trailing),
@@ -111,9 +103,7 @@ def carry(fitted: Fitted, update: Update) -> tuple[Fitted, Notes]:
     if fitted.is_concentrated and origin is None and later.filtered.sum_of_squares:
         later.params = np.append(later.params[:-1], later.filtered.mean_square)
         later.process = Process(spec, later.params)
-    if can_wait:
-        del later.llf
-    else:
+    if not can_wait:
         later.llf = later.filtered.loglike(later.process.sigma2) + later.log_jacobian
     if blueprint.outlier_rule and added and origin is None:
         later, of_outliers = with_new_outliers(later, blueprint.outlier_rule, added)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Hashable, Iterator
 from contextlib import suppress
@@ -14,7 +15,7 @@ from .._kernel import core
 from ..accepted import Options
 from ..data.regressors.holidays import Holidays
 from ..data.table import Table
-from ..estimators.search.multistart import LONG_SERIES
+from ..estimators.problem import Precision
 from ..fitted.ensemble.lone_values import blanked, lone_rows
 from ..fitted.ensemble.members import Ensemble, Member
 from ..fitted.fit import Fitted
@@ -25,18 +26,32 @@ from ..fitted.transform import BoxCox, is_positive
 from ..likelihood.criteria import PENALTIES
 from ..likelihood.samples.gaps import sees_every_season
 from ..notes import Notes
+from ..progress import report
 from .options import options_among, storable
 from .orders.auto import Choice, Chooser, Selection
 from .orders.differencing import returns_to_a_line
-from .orders.nested import NestedSearch
+from .orders.family import FEW_OBSERVATIONS
+from .orders.forms import DIFFERENCED, NONE, PERSISTENT, Form
 from .orders.periods import CYCLES_FOR_A_FACTOR, Periods
-from .orders.search import FEW_OBSERVATIONS, OrderSearch
+from .orders.search import OrderSearch
 from .orders.space import most_differences
 
 # p, q, P and Q of the members that need no search. After differencing, the first is exponential
 # smoothing and the second a random walk.
 PLAIN_ORDERS = ((0, 1, 1, 1), (0, 0, 0, 0))
 HIGHEST = (2, 2, 1, 1)  # orders, in the searches besides auto_arima's own
+# The members for a long season, besides the search's own choice. Some trust the last hours less
+# than the likelihood would, which pays from a day ahead on. From the period `LONGEST_FOR_ALL` on,
+# each member's filter takes so long that only the first three join.
+FORMS = (
+    Form((2, 0, 1), (2, 1, 1), PERSISTENT),
+    Form((1, 0, 0), (1, 1, 1), PERSISTENT),
+    Form((2, 0, 1), (1, 1, 1), DIFFERENCED),
+    Form((1, 1, 1), (2, 1, 1), NONE),
+    Form((2, 0, 1), (1, 0, 0), DIFFERENCED),
+    Form((1, 0, 0), (2, 0, 1), DIFFERENCED),
+)
+LONGEST_FOR_ALL = 700
 # Akaike's weights take one of the models for the truth. These are twenty times flatter, and get
 # no sharper beyond so many observations.
 TEMPERATURE, MOST_EVIDENCE = 20, 1000
@@ -46,6 +61,7 @@ OWN_SHARE = 0.4  # for auto_arima's choice, where a few points cannot tell a tre
 LAGGED_SHARE, LONGEST_LAG = 0.6, 60
 NEGLIGIBLE = 0.002  # of the total weight
 LEAST_DEGREES = 3
+LONGEST_KEPT = 100_000  # rows, up to which each member keeps its filter's output for the forecast
 MEAN_OVER_MEDIAN = 1.1  # of one step in logs, beyond which there are no members in logs
 
 
@@ -65,7 +81,7 @@ class EnsembleSelection:
         given["nonnegative"] = bool(arguments.get("nonnegative"))
         # Here "auto" is the default, and so says nothing of whether the user expects a season.
         periods = replace(selection.periods, needs_dates=False)
-        return cls(replace(selection, periods=periods, finishes=False), given)
+        return cls(replace(selection, periods=periods, precision=Precision.ROUGH), given)
 
     @property
     def holidays(self) -> Holidays | None:
@@ -151,8 +167,9 @@ def _others(chooser: Chooser, choice: Choice) -> Iterator[Fitted]:
     """On the scale of auto_arima's ``choice``, and with its outliers."""
     transform = choice.fitted.blueprint.transform
     known = choice.fitted if choice.fitted.blueprint.spec.outliers else None
-    if isinstance(choice.search, NestedSearch):
-        yield from (chooser.fitted(transform, *each, known)[0] for each in choice.search.members())
+    if choice.forms:
+        fits = choice.forms.fits(FORMS if chooser.longest < LONGEST_FOR_ALL else FORMS[:3])
+        yield from (chooser.fitted(transform, *fit.solution(), known)[0] for fit in fits)
         return
     for differences in _differencings(chooser, choice.differences):
         with suppress(ValueError):  # too few observations for these differences
@@ -160,26 +177,26 @@ def _others(chooser: Chooser, choice: Choice) -> Iterator[Fitted]:
             if differences == choice.differences and known is None:
                 search = choice.search
             else:
-                search = chooser.order_search(transform, differences, known)
-                if search.is_deterministic:
+                search = OrderSearch(chooser.family(transform, differences, known))
+                if search.family.is_deterministic:
                     yield chooser.fitted(transform, *search.run(), known)[0]
                     continue
                 search.search()
             picks = _picks(search, sum(differences))
-            fits = {
+            members = {
                 orders: chooser.fitted(transform, *search.solution(candidate), known)[0]
                 for orders, candidate in {pick.orders: pick for pick in picks}.items()
             }
-            yield from (fits[pick.orders] for pick in picks)
+            yield from (members[pick.orders] for pick in picks)
 
 
 def _picks(search: OrderSearch, differences: int) -> list[core.Candidate]:
     """The best that the search has met and the plain orders, with drift and without."""
-    constants = search.allowed[4] if differences else search.allowed[4][-1:]
+    constants = search.family.allowed[-1][0 if differences else -1 :]
     ranked = sorted(search.candidates.ranked(), key=attrgetter("score"))
     picks = []
     for constant in constants:
-        own = (candidate for candidate in ranked if candidate.orders[4] == constant)
+        own = (candidate for candidate in ranked if candidate.orders[-1] == constant)
         picks.append(next(filter(search.is_sound, own), None))
     picks += search.fit_nearest([(*orders, k) for k in constants for orders in PLAIN_ORDERS])
     return [pick for pick in picks if pick and math.isfinite(pick.llf) and not pick.blocked]
@@ -201,7 +218,7 @@ def _by_last_year(chooser: Chooser, choice: Choice) -> list[Fitted]:
     with suppress(ValueError):
         found.append(own.orders(transform, known).fitted)
         if (1, 0) in _differencings(own, (0, 0)):
-            search = own.order_search(transform, (1, 0), known)
+            search = OrderSearch(own.family(transform, (1, 0), known))
             (pick,) = search.fit_nearest([(1, 1, 1, 1, 0)])
             if math.isfinite(pick.llf):
                 found.append(own.fitted(transform, *search.solution(pick), known)[0])
@@ -230,7 +247,7 @@ def _with_votes(found: list[Fitted]) -> list[tuple[Fitted, int]]:
 def _temperature(chooser: Chooser, choice: Choice) -> float:
     """For the forecast. A series that keeps returning to a mean or a line needs little hedging."""
     (d, seasonal_d), y = choice.differences, chooser.table.y
-    if isinstance(choice.search, NestedSearch):
+    if choice.forms:
         return OF_TWO_SEASONS
     if seasonal_d or np.count_nonzero(~np.isnan(y)) < FEWEST_TO_JUDGE:
         return TEMPERATURE
@@ -253,10 +270,11 @@ def _weighted(
     members, scores = [], np.full(len(voted), math.inf)
     for j, (fitted, votes) in enumerate(voted):
         # A copy lets go of the filter's output, which for a long series would add up.
-        passing = replace(fitted) if fitted.nobs > LONG_SERIES else fitted
+        passing = copy.copy(fitted) if fitted.nobs > LONGEST_KEPT else fitted
         terms = likelihood_terms(passing)[start:]
         nobs = fitted.nobs - fitted.burn if observed == fitted.nobs else passing.filtered.nobs
         members.append(Member(fitted, votes, nobs, votes))
+        report(f"weighing member {j + 1} of {len(voted)}")
         if members[-1].degrees >= LEAST_DEGREES and (count := np.count_nonzero(terms)):
             penalty = PENALTIES[criterion](len(fitted.free), nobs) / nobs
             scores[j] = evidence * (penalty - 2 * np.add.reduce(terms) / count)

@@ -46,11 +46,15 @@ def test_the_folded_likelihood_whitens_by_each_pair_in_turn(seed):
     assert_allclose(errors.T, solve_triangular(root, rows.T, lower=True), atol=1e-7)
     assert_allclose(variance, root.diagonal() ** 2, 1e-8)
 
-    y = np.where(np.arange(203) % 40 == 7, np.nan, rows[0]) if seed % 2 else rows[0]
-    found = core.Objective(spec.arma(), Problem(spec, y).sample(), core.FOLDED).evaluate(coefs)
-    seen = ~np.isnan(y)
-    cov = found.mean_square * (root @ root.T)[np.ix_(seen, seen)]
-    assert found.llf == pytest.approx(gaussian_loglike(y[seen], cov), abs=1e-6)
+    sample = Problem(spec, rows[0]).sample()
+    found = core.Objective(spec.arma(), sample, core.FOLDED).evaluate(coefs)
+    cov = found.mean_square * root @ root.T
+    assert found.llf == pytest.approx(gaussian_loglike(rows[0], cov), abs=1e-6)
+
+    value = np.log(np.sum(errors**2) / 203) / 2 + np.log(root.diagonal()).mean()
+    assert core.FoldedLikelihood(spec.arma(), rows).value(coefs) == pytest.approx(value)
+    back = core.transposed_folded(spec.arma(), coefs, rows)
+    assert_allclose(back.T, solve_triangular(root, rows.T, "T", lower=True), atol=1e-7)
 
 
 @pytest.mark.parametrize("orders", [(1, 1), (2, 2), (3, 3), (0, 3), (3, 0)])

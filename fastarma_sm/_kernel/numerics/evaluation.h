@@ -73,12 +73,12 @@ void report(Sums<T> &sums, bool valid, int count, double *beta, bool given, Outc
     out.start_loss = sums.start_loss, out.pivot_loss = sums.pivot_loss, out.largest = sums.largest;
 }
 
-// Always in lanes, which take no longer than one point would.
+// Always in lanes, which take no longer than one point would unless there are many rows.
 inline bool evaluate_factored(const Orders &orders, const Data &data, Plan plan,
                               const double *points, int count, double *beta, bool given,
                               Outcome &out, Workspace &space) {
     bool is_exact = plan.method == STATIONARY || plan.method == WITH_PULSES;
-    if (!is_exact || plan.lags ||
+    if (!is_exact || plan.lags || (count == 1 && data.rows.count > 8) ||
         !is_factorable(orders, data.rows.count + data.gaps.count, data.rows.n))
         return false;
     auto add = [&](Rows own, Sums<Lanes> &to) {

@@ -22,6 +22,57 @@ inline Orders pair_of(const Orders &orders, int f, Workspace &space) {
     return pair;
 }
 
+// A start-up that amplifies rounding more than this takes its first cycles in double-double. The
+// recursions of innovations.h never forget an error, which would be that of another MA factor.
+const double FOLDED_LOSS = 1e4;
+
+// The gains k of one pair's filter for each cycle in turn, whose first entry is the variance F.
+template <class T> class PairGains {
+    index m, prepared = 0;  // the length of k, and the cycles whose gains are in `first`
+    T *first;
+    Gains<T> gains;
+    Innovations<T> cycle;
+    Determinant<T> unused;
+
+    void start_precisely(const Orders &pair, const double *points, int count, Workspace &space) {
+        prepared = least(pair.p, cycle.n), first = space.take<T>(prepared * m);
+        for (int j = 0; j < WIDTH<T>; j++) {
+            double loss;
+            Model<Wide> model(pair, points + (j < count ? j : 0) * pair.size, 1, space);
+            Gains<Wide> own = Gains<Wide>::stationary(model, loss, space);
+            Innovations<double> steps = {nullptr, 0, 0, cycle.n, space.take<double>(prepared)};
+            Determinant<double> determinant;
+            for (index c = 0; c < prepared; c++) {
+                for (index i = 0; i < m; i++) set_lane(first[c * m + i], j, lead(own.k[i]));
+                own.advance(m, steps, c + 1, false, determinant, space);
+            }
+            for (index i = 0; i < m; i++) {  // after p cycles only the moving average is uncertain
+                set_lane(gains.k[i], j, i > pair.q ? 0 : lead(own.k[i]));
+                set_lane(gains.w[i], j, i > pair.q ? 0 : lead(own.w[i]));
+            }
+            set_lane(gains.mu, j, lead(own.mu));
+        }
+    }
+
+  public:
+    // `scratch` has room for a value a cycle.
+    PairGains(const Model<T> &model, const double *points, int count, index cycles, T *scratch,
+              Workspace &space)
+        : m(model.m), cycle{nullptr, 0, 0, cycles, scratch} {
+        double loss;
+        gains = Gains<T>::stationary(model, loss, space);
+        if (model.p && !(loss < FOLDED_LOSS)) start_precisely(model.orders, points, count, space);
+    }
+
+    // Whether F is 1 and k is b from this cycle on.
+    bool are_settled() const { return cycle.settled; }
+    const T *current() const { return cycle.t < prepared ? first + cycle.t * m : gains.k; }
+    void advance(Workspace &space) {
+        if (cycle.t < prepared) cycle.t++;
+        else gains.advance(m, cycle, cycle.t + 1, true, unused, space);
+    }
+};
+
 // In the next two, x[t] has the lags x[t - j step], and an N other than 0 is the degree.
 
 // x becomes a(B^step) x, in place, and so from its end.
@@ -64,13 +115,11 @@ template <class Routine> inline void by_degree(index degree, Routine routine) {
     else if (degree) routine(std::integral_constant<int, 0>());
 }
 
-// Rows of n values become standardised innovations, in place. `variance` may be null, and `scratch`
-// has room for a value a cycle. X is T, or else lanes of rows that share one model.
+// Rows of n values become standardised innovations, in place. `variance` may be null. X is T, or
+// else lanes of rows that share one model.
 template <class T, class X>
-void whiten_pair(const Model<T> &model, index step, X *x, index rows, index n, double *variance,
-                 T *scratch, Determinant<T> &determinant, Workspace &space) {
-    double loss;
-    Gains<T> gains = Gains<T>::stationary(model, loss, space);
+void whiten_pair(const Model<T> &model, PairGains<T> gains, index step, X *x, index rows, index n,
+                 double *variance, Determinant<T> &determinant, Workspace &space) {
     index m = model.m, from = 0;
     X *end = x + rows * n;
     by_degree(model.p, [&](auto degree) {
@@ -78,15 +127,15 @@ void whiten_pair(const Model<T> &model, index step, X *x, index rows, index n, d
             apply_at_step<decltype(degree)::value>(model.a, model.p, step, row, n);
     });
     // The places of a cycle do not depend on each other, and have the same gains and variance.
-    Innovations<T> cycle = {nullptr, 0, 0, (n + step - 1) / step, scratch};
-    Determinant<T> of_a_place, unused;
-    for (; from < n && !cycle.settled; from += step) {
-        T spread = if_positive(gains.k[0] + -0.5, gains.k[0]), inverse = 1 / spread;
+    Determinant<T> of_a_place;
+    for (; from < n && !gains.are_settled(); from += step) {
+        const T *k = gains.current();
+        T spread = if_positive(k[0] + -0.5, k[0]), inverse = 1 / spread;
         T scale = square_root(inverse);
         index stop = least(from + step, n);
         for (X *row = x; row < end; row += n) {
             for (index i = 1; i < m; i++) {
-                T gain = gains.k[i] * inverse;
+                T gain = k[i] * inverse;
                 index ahead = i * step, last = least(stop, n - ahead);
                 for (index t = from; t < last; t++) row[t + ahead] -= gain * row[t];
             }
@@ -95,12 +144,12 @@ void whiten_pair(const Model<T> &model, index step, X *x, index rows, index n, d
         if (stop - from == step) of_a_place.times(spread);
         else determinant.logs += double(stop - from) * logarithm(spread);
         for (index t = from; t < stop && variance; t++) variance[t] *= lead(spread);
-        gains.advance(m, cycle, cycle.t + 1, true, unused, space);
+        gains.advance(space);
     }
     determinant.logs += double(step) * of_a_place.total_log();
     by_degree(from < n ? model.q : 0, [&](auto degree) {
         for (X *row = x; row < end; row += n)
-            invert_at_step<decltype(degree)::value>(gains.k, model.q, step, row + from, n - from);
+            invert_at_step<decltype(degree)::value>(model.b, model.q, step, row + from, n - from);
     });
     space.spend(rows * n * (1.0 + model.p + model.q));
 }
@@ -115,7 +164,8 @@ void whiten_by_pairs(const Orders &orders, const double *points, int count, X *x
         Orders pair = pair_of(orders, f, space);
         Model<T> model(pair, points, count, space);
         index step = width * orders.step[orders.degree[f] ? f : f + 1];
-        whiten_pair(model, step, x, rows, width * n, variance, scratch, determinant, space);
+        PairGains<T> gains(model, points, count, (width * n + step - 1) / step, scratch, space);
+        whiten_pair(model, gains, step, x, rows, width * n, variance, determinant, space);
     }
 }
 

@@ -2,6 +2,8 @@
 
 #include "likelihood.h"
 #include "lagged_products.h"
+#include "transposed.h"
+#include "whittle.h"
 #include "displacement.h"
 #include "forecasts.h"
 #include "filtering.h"
@@ -94,4 +96,5 @@ extern const Routines ROUTINES = {
     LANES, dot<0>, add_multiple, step_up, step_down, evaluate, autocovariances, whiten,
     whiten_folded, kalman, whiten_columns, smooth, forecast, forecast_from_origins,
     polynomials, apply, within, memory,
-    lagged_products, convolve, wide_products};
+    lagged_products, convolve, wide_products, transposed_folded, whittle_value, whittle_hessian,
+    make_invertible, is_well_conditioned, minimise_whittle};

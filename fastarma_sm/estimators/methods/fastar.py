@@ -12,15 +12,16 @@ from ...likelihood.discrepancy import (
     best_predictor_discrepancies,
 )
 from ...likelihood.samples.gaps import observed_span
+from ...likelihood.samples.noise import is_long_seasonal
 from ...likelihood.specification import Specification
 from ...notes import Note, WarningKind
 from ...parallel import thread_count
-from ..problem import FitDetails, OutOfReachError, Problem, Solution
+from ..problem import FitDetails, OutOfReachError, Precision, Problem, Solution
 from ..search.boundary import convergence_notes, is_on_circle, root_notes
 from ..search.descent import Optimum
+from ..search.folded import EXACT_BUDGETS, folded_optimum, folded_solution
 from ..search.multistart import leave_plateau
 from ..search.pilots import best_optimum
-from ..search.stand_ins import by_folding
 from ..search.starts import NAMED_STARTS, moment_start, named_start, with_ma_radius
 
 MAXITER = 500
@@ -60,11 +61,17 @@ def fastar(
     criterion = core.AUTOREGRESSIVE if order else core.EXACT
     found = Optimum(problem, sample, maxiter, criterion, matrices)
     moves_freely = found.is_exact and maxiter > 0 and not problem.stays and sample.in_memory
-    is_folded = moves_freely and bool(problem.spec.further) and problem.start is not None
+    is_long = is_long_seasonal(problem.spec, sample.nobs)
+    is_folded = bool(problem.spec.further) or (is_long and problem.precision != Precision.FULL)
+    is_folded = is_folded and moves_freely and problem.start is not None
     if problem.start is None and start == "auto":
         found = best_optimum(found)
     elif is_folded:
-        found = by_folding(problem, sample, maxiter)
+        noise, search = folded_optimum(problem, sample)
+        budget = EXACT_BUDGETS[problem.precision] if is_long else np.inf
+        if (finished := search.exact_optimum(noise, maxiter, budget)) is None:
+            return folded_solution(problem, noise, search.coefs, search)
+        found = finished
     else:
         first = problem.start
         found.descend(named_start(start, problem.spec, sample) if first is None else first)

@@ -44,7 +44,7 @@ class Descents(core.Descents):
             raise OutOfReachError if self.criterion.blocked else NotStationaryError
         super().polish(tolerance)
 
-    def refine(self, pilot: Descents, tolerance: float = BORROWED, counted: bool = True) -> None:
+    def refine(self, pilot: Descents, counted: bool = True) -> None:
         """Finish a polished search on a like criterion, with its curvature."""
         self.value, self.status, self.coefs = math.inf, pilot.status, pilot.coefs
         if counted:
@@ -52,9 +52,9 @@ class Descents(core.Descents):
         if pilot.status == core.CONVERGED and not self.push:
             self.borrow_curvature(pilot)
             growth = max(1, self.likelihood.n / 1e4)  # that of the promise
-            self.resume(growth * tolerance, min(self.maxiter, 12 + 2 * len(self.coefs)))
+            self.resume(growth * BORROWED, min(self.maxiter, 12 + 2 * len(self.coefs)))
         if self.status != core.CONVERGED or not math.isfinite(self.value):
-            self.polish(tolerance if tolerance > BORROWED else FINE)
+            self.polish()
 
     def follow_ridge(self, barrier: int) -> None:
         """Spare AR and MA terms leave a ridge, which is straight only in the coefficients.

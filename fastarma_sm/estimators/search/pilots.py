@@ -5,7 +5,6 @@ from typing import TypeGuard
 
 import numpy as np
 
-from ..._kernel import core
 from ...likelihood.samples.complete import Sample
 from ...likelihood.samples.gaps import GappySample
 from ...likelihood.samples.orthogonal import MANY_REGRESSORS
@@ -21,8 +20,8 @@ CLOSE = 0.03
 ROUNDS = 8  # of alternation
 
 
-def has_dear_gaps(sample: Sample, state: int, most: float) -> TypeGuard[GappySample]:
-    is_gappy = isinstance(sample, GappySample) and len(sample.gaps) <= most * sample.nobs
+def _has_dear_gaps(sample: Sample, state: int) -> TypeGuard[GappySample]:
+    is_gappy = isinstance(sample, GappySample) and len(sample.gaps) <= MOST_FILLED * sample.nobs
     return is_gappy and sample.nobs * state**2 > DEAR
 
 
@@ -43,7 +42,7 @@ def best_optimum(optimum: Optimum) -> Optimum:
     sample, spec = optimum.sample, optimum.problem.spec
     if optimum.is_exact and _has_many_regressors(sample):
         return _from_least_squares(optimum)
-    if has_dear_gaps(sample, spec.state_size, MOST_FILLED):
+    if _has_dear_gaps(sample, spec.state_size):
         pilot = Optimum(optimum.problem, sample.filled, optimum.maxiter)
         search_widely(pilot)
         pilot.polish()
@@ -65,7 +64,7 @@ def _are_close(one: Optimum, other: Optimum) -> bool:
 def _from_least_squares(joint: Optimum) -> Optimum:
     residual = unreduced(joint.sample).given(np.zeros(joint.sample.column_count - 1))
     first = best_optimum(Optimum(joint.problem, residual, joint.maxiter))
-    optimum, settled = by_alternation(joint.sample, first)
+    optimum, settled = _by_alternation(joint.sample, first)
     if settled and _are_close(optimum, first):
         return optimum
     joint.adopt(optimum)
@@ -75,22 +74,20 @@ def _from_least_squares(joint: Optimum) -> Optimum:
     return joint
 
 
-def by_alternation(
-    sample: Sample, first: Optimum, tolerance: float = BORROWED, criterion: int = core.EXACT
-) -> tuple[Optimum, Optimum | None]:
-    """Regression and ARMA estimates are nearly independent, so each in turn soon settles.
+def _by_alternation(sample: Sample, first: Optimum) -> tuple[Optimum, bool]:
+    """Return the estimates after turns of the regression and the ARMA part, and if they settled.
 
-    If they do, the last turn comes too, which knows the curvature.
+    The two are nearly independent, so they soon do.
     """
     problem, sample, last = first.problem, unreduced(sample), first
-    optimum = Optimum(problem, sample, first.maxiter, criterion)
+    optimum = Optimum(problem, sample, first.maxiter)
     optimum.adopt(first)
     for _ in range(ROUNDS):
         found = optimum.evaluation
-        turn = Optimum(problem, sample.given(np.array(found.regression)), first.maxiter, criterion)
-        turn.refine(last, tolerance, counted=False)
-        if turn.evaluation.llf - found.llf < 10 * tolerance * max(1, sample.nobs / 1e4):
+        turn = Optimum(problem, sample.given(np.array(found.regression)), first.maxiter)
+        turn.refine(last, counted=False)
+        if turn.evaluation.llf - found.llf < 10 * BORROWED * max(1, sample.nobs / 1e4):
             optimum.status = turn.status
-            return optimum, turn
+            return optimum, True
         optimum.adopt(last := turn)
-    return optimum, None
+    return optimum, False

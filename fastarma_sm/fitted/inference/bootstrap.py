@@ -19,7 +19,8 @@ from ...data.regressors.opening import open_times
 from ...data.storage.serialization import Saved
 from ...likelihood.process import Process, State, covariance_root
 from ...notes import WarningKind, issue, warn
-from ...parallel import ordered_map, thread_count, with_progress
+from ...parallel import ordered_map, thread_count
+from ...progress import with_progress
 from ..fit import Fitted
 from ..predictions import future_regressors
 

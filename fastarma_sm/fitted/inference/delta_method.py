@@ -7,7 +7,9 @@ import numpy as np
 from ..._kernel import core
 from ...arrays import Floats
 from ...likelihood.information.asymptotic import invert
+from ...likelihood.outliers.folded import FoldedErrors, FoldedRegression
 from ...likelihood.outliers.gls import WhitenedRegression, reach, term_columns, whitened_terms
+from ...likelihood.samples.noise import is_long_seasonal
 from ..fit import Fitted
 from ..informative import on_informative_rows
 from ..outlook import ahead
@@ -16,6 +18,9 @@ from ..predictions import forecast_once
 # With a state longer than this, a share of gaps below FEW_GAPS is ignored in the regression's part.
 # They would change it by a few percent, at the cost of another pass of the Kalman filter.
 EXPENSIVE_STATE, FEW_GAPS = 20, 0.2
+# Beyond so many rows times terms times entries of the state, a few milliseconds' work, the terms
+# are whitened by the folded model, and forecast from so many of the latest rows or cycles.
+MOST_EXACT_WORK, LATEST_ROWS, LATEST_CYCLES = 1e7, 1500, 10
 ENOUGH_ERRORS = 20_000  # of the latest, for the information per observation
 
 
@@ -73,7 +78,12 @@ def _of_regression(fitted: Fitted, future: Floats | None, steps: int) -> Floats:
     gaps = np.isnan(y)
     if spec.state_size > EXPENSIVE_STATE and np.count_nonzero(gaps) < FEW_GAPS * n:
         y, gaps = np.zeros(n), np.zeros(n, bool)
-    if memory := spec.outliers and reach(process, n):
+    if n * spec.state_size * len(terms) > MOST_EXACT_WORK and is_long_seasonal(spec, n):
+        start = max(n - max(LATEST_ROWS, LATEST_CYCLES * max(spec.periods)), 0)
+        means = whitened_terms(process, terms, exog, np.zeros(n, bool), start)[1]
+        errors = FoldedErrors(process, np.zeros(n))
+        inverse = FoldedRegression(errors, spec, exog, terms).inverse
+    elif memory := spec.outliers and reach(process, n):
         # An outlier touches only the rows near it, and only the last rows touch the final states.
         start = 0 if gaps[n - memory :].any() else n - memory
         means = whitened_terms(process, terms, exog, gaps, start)[1]

@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 
 from ...arrays import Floats
+from ...caching import cached_property
 from ...estimators.outliers import are_many
 from ...likelihood.outliers.effects import Outlier, clusters
-from ...likelihood.outliers.gls import WhitenedRegression, is_local, reach
+from ...likelihood.outliers.folded import FoldedErrors, FoldedRegression, is_folded
+from ...likelihood.outliers.gls import WhitenedRegression, is_local, reach, standardised
 from ...likelihood.process import Process
 from ...likelihood.smoothing import outlier_statistics
 from .stepwise import TIE, Stepwise
@@ -42,6 +44,23 @@ class Batches:
     def noise(self) -> Floats:
         return self.y - self.process.regression(self.exog, 0, len(self.y))
 
+    @cached_property
+    def folded(self) -> FoldedErrors | None:
+        """The errors under the folded model, where the exact one would cost too much a term."""
+        is_exact = not is_folded(self.process, len(self.y))
+        return None if is_exact else FoldedErrors(self.process, self.noise())
+
+    @property
+    def are_terms_cheap(self) -> bool:
+        """Whether a term that the model forgets costs far less than a pass over the series."""
+        return self.folded is not None or reach(self.process, len(self.y)) is not None
+
+    def errors(self) -> Floats:
+        """Return the standardised innovations, with zeros for gaps and the start-up."""
+        if self.folded:
+            return self.folded.standardised()
+        return standardised(self.process, self.noise())
+
     def outlier(self, kind: int, row: int) -> Outlier:
         label = int(row) if self.labels is None else self.labels[row]
         return Outlier(int(row) + self.process.spec.trend_offset, self.decays[kind], label)
@@ -60,8 +79,11 @@ class Batches:
                 for j in free
                 if j < first or not is_local(self.process, self.outliers[j - first].decay)
             ]
-        columns = [spec.regression_column(j, self.exog, 0, n) for j in free]
-        sizes = outlier_statistics(self.process, self.noise(), columns, self.decays)
+        if self.folded:
+            sizes = self.folded.statistics(self.exog, free, self.decays)
+        else:
+            columns = [spec.regression_column(j, self.exog, 0, n) for j in free]
+            sizes = outlier_statistics(self.process, self.noise(), columns, self.decays)
         np.abs(sizes, out=sizes)
         sizes *= 1 - TIE * np.arange(len(sizes))[:, None]
         for outlier, row in zip(self.outliers, self.rows_of(self.outliers), strict=True):
@@ -129,7 +151,7 @@ class Batches:
     def pool(self, candidates: Iterable[Outlier], bars: Floats) -> "Pool":
         """``bars`` go by row. In a long series, few candidates may take a whole column."""
         n, terms = len(self.y), dict.fromkeys(self.outliers)
-        has_windows, room = reach(self.process, n) is not None, max(DENSE_VALUES // n, 3)
+        has_windows, room = self.are_terms_cheap, max(DENSE_VALUES // n, 3)
         for each in candidates:
             is_whole = not (has_windows and is_local(self.process, each.decay))
             if each not in terms and room >= is_whole:
@@ -145,12 +167,17 @@ class Pool:
         spec = process.spec.with_outliers(terms)
         places = {outlier: first + j for j, outlier in enumerate(spec.outliers)}
         others = [j for j in batches.free if j < first]
-        bare = Process(spec, np.r_[np.zeros(spec.k_regression), process.coefs, 1])
-        regression = WhitenedRegression(
-            bare, batches.y, batches.exog, [*others, *map(places.__getitem__, terms)]
-        )
-        own = process.spec.outlier_effects(process.beta[first:], 0, len(batches.y))
-        self.gram, self.cross = regression.gram, regression.cross(batches.noise() + own)
+        positions = [*others, *map(places.__getitem__, terms)]
+        if batches.folded:
+            folded = FoldedRegression(batches.folded, spec, batches.exog, positions)
+            self.gram, cross = folded.gram, folded.cross(batches.folded)
+        else:
+            bare = Process(spec, np.r_[np.zeros(spec.k_regression), process.coefs, 1])
+            exact = WhitenedRegression(bare, batches.y, batches.exog, positions)
+            self.gram, cross = exact.gram, exact.cross(batches.noise())
+        # The stepwise regression starts from none of the outliers, so their effects are put back.
+        present = slice(len(others), len(others) + len(batches.outliers))
+        self.cross = cross + self.gram[:, present] @ process.beta[first:]
         self.offset, self.bars = (
             len(others),
             np.r_[np.zeros(len(others)), bars[batches.rows_of(terms)]],

@@ -18,12 +18,12 @@ import pandas as pd
 from ...arrays import EPSILON, Floats
 from ...estimators import solve
 from ...estimators.outliers import BENDABLE_ROWS, barely_bend
-from ...estimators.problem import Problem, Solution, read_fixed
+from ...estimators.problem import Precision, Problem, Solution, read_fixed
 from ...likelihood.outliers.effects import Outlier, clusters
-from ...likelihood.outliers.gls import reach, standardised
 from ...likelihood.process import Process
 from ...likelihood.samples.preparation import refuse_scale
 from ...notes import Note, Notes, WarningKind
+from ...progress import report
 from ..fit import Fitted
 from ..inference.covariance import covariance
 from ..informative import on_informative_rows
@@ -31,7 +31,7 @@ from .batches import NEIGHBOURS, POOL, Batches, Pool
 from .ends import end_notes, with_last_kind
 from .rule import OutlierRule
 from .scale import LONG, local_deviations, trimmed_deviation, unmasked_bars
-from .screen import screened
+from .screen import Screened, screened
 from .stepwise import TIE
 
 TIED_SHARE = 0.3  # of the values, above which the median error says nothing of the others' scale
@@ -64,7 +64,7 @@ class _Trial(NamedTuple):
 
 
 class _Search:
-    def __init__(self, fitted: Fitted, rule: OutlierRule) -> None:
+    def __init__(self, fitted: Fitted, rule: OutlierRule, screen: Screened | None) -> None:
         self.rule, self.labels = rule, fitted.axis.labels
         (self.y, self.exog), spec = fitted.observations, fitted.blueprint.spec
         self.spec, self.n = spec.as_regression(), len(self.y)
@@ -72,8 +72,8 @@ class _Search:
         self.invertible = fitted.blueprint.settings.enforce_invertibility
         trend = spec.regression_names[: len(spec.powers)] if spec.intercept else ()
         self.fixed = {name: value for name, value in fitted.fixed.items() if name not in trend}
-        self.nobs = fitted.filtered.nobs
-        self.screen = screened(fitted.table.y, self.exog, max(fitted.blueprint.season, 1))
+        self.nobs = int(np.count_nonzero(~np.isnan(self.y))) - spec.lost
+        self.screen = screen or screened(fitted.table.y, self.exog, max(fitted.blueprint.season, 1))
         if self.n > BENDABLE_ROWS:  # where only a run can hide itself
             self.screen = self.screen._replace(runs=[run for run in self.screen.runs if run[2:]])
         in_runs = sum(len(run) - 1 for run in self.screen.runs)
@@ -103,7 +103,7 @@ class _Search:
         problem = Problem(
             spec, y, self.exog, read_fixed(spec, self.fixed), start, None, self.invertible
         )
-        solution = solve(replace(problem, is_rough=True), "fastar", {})
+        solution = solve(replace(problem, precision=Precision.ROUGH), "fastar", {})
         known = {
             *read_fixed(whole, self.fixed),
             *(solution.held.positions if solution.held else ()),
@@ -131,7 +131,7 @@ class _Search:
         sigma = float(np.sqrt(batches.process.sigma2))
         if not robust and self.untied is None and self._local is not None and self.n > LONG:
             return self.critical * np.where(np.isnan(self._local), sigma, self._local)
-        errors = standardised(batches.process, batches.noise())
+        errors = batches.errors()
         # Zeros are skipped, and rounding must not decide whether an outlier's own error is one.
         own = batches.rows_of(batches.outliers)
         errors[own] = np.where(errors[own] == 0, EPSILON * sigma, errors[own])
@@ -163,6 +163,7 @@ class _Search:
         is_first = self.n <= LONG
         while not trial.is_deterministic:
             batches, count = trial.batches, len(trial.outliers)
+            report(f"{count:,} outliers so far")
             bars = self._bars(batches, True)
             sizes, room = batches.statistics(), self.cap - count
             bars, is_first = unmasked_bars(bars, sizes.max(axis=0)) if is_first else bars, False
@@ -171,7 +172,7 @@ class _Search:
             most = min(
                 room,
                 POOL
-                if reach(trial.process, self.n)
+                if batches.are_terms_cheap
                 else max(count - 1, 1) * (1 if self.n <= BENDABLE_ROWS else 8),
             )
             grown = None
@@ -285,14 +286,24 @@ class _Search:
         return [rivals for rivals in found if set(rivals) != set(cluster)]
 
 
-def with_outliers(fitted: Fitted, rule: OutlierRule) -> tuple[Fitted, Notes]:
+def with_outliers(
+    fitted: Fitted,
+    rule: OutlierRule,
+    precision: Precision = Precision.NEAR,
+    screen: Screened | None = None,
+) -> tuple[Fitted, Notes]:
+    """Return the fit with the outliers that the rule finds, estimated to the given precision.
+
+    ``screen`` is that of the fit's informative rows, if it is known. A rough fit does not keep the
+    rule, since `Fitted.under` takes a pass of the exact filter.
+    """
     fitted.whole_sample("The search for outliers")
     if fitted.blueprint.differenced_away:
         raise ValueError(
             "Outliers are found in levels. Fit the model with simple_differencing=False."
         )
     observed = on_informative_rows(fitted)[0]
-    search, start = _Search(observed, rule), fitted.process.coefs
+    search, start = _Search(observed, rule, screen), fitted.process.coefs
     own = fitted.process.outlier_sizes
     known = {o: own[o] for o in list(own)[: search.cap] if o.decay in rule.decays}
     first = None
@@ -305,14 +316,17 @@ def with_outliers(fitted: Fitted, rule: OutlierRule) -> tuple[Fitted, Notes]:
     trial = search.exchange(pruned)
     trial = trial if trial is pruned else search.prune(trial)
     spec = fitted.blueprint.spec.with_outliers(with_last_kind(trial.process, search.y))
-    blueprint = replace(fitted.blueprint, spec=spec, outlier_rule=rule)
+    kept = None if precision == Precision.ROUGH else rule
+    blueprint = replace(fitted.blueprint, spec=spec, outlier_rule=kept)
     notes = *_cap_notes(is_capped, trial, search.cap), *end_notes(spec, fitted.table.y)
     if spec == fitted.blueprint.spec and not fitted.is_carried:
-        return fitted.under(rule), notes
+        return (fitted.under(kept) if kept else fitted), notes
     # Among many outliers or rows, none has led the search astray, and other starts are dear.
     coefs = trial.process.coefs
     only, besides = (coefs, None) if barely_bend(spec, search.n) else (None, coefs)
-    found, of_fit = Fitted.estimate(blueprint, fitted.recipe, fitted.table, only, besides)
+    found, of_fit = Fitted.estimate(
+        blueprint, fitted.recipe, fitted.table, only, besides, precision
+    )
     return found, (*of_fit, *notes)
 
 

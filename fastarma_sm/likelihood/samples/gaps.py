@@ -61,7 +61,7 @@ def interpolate(columns: Floats, gaps: Positions, period: int = 1) -> Floats:
     if period > 1:
         columns[gaps] = np.nan
         rows = np.append(gaps, edges)[:, None] + period * NEAR_CYCLES
-        values = columns.take(rows, 0, mode="clip")
+        values = columns[rows.clip(0, len(columns) - 1)]
         is_inside = (rows >= 0) & (rows < len(columns))
         is_seen = (is_inside if columns.ndim == 1 else is_inside[..., None]) & ~np.isnan(values)
         with np.errstate(invalid="ignore", over="ignore"):

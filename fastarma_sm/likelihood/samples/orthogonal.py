@@ -51,9 +51,11 @@ def _by_cholesky(arrays: list[Floats], sizes: Sequence[float]) -> Floats | None:
     if failed or (factor.diagonal() <= 1e4 * EPSILON * np.array(sizes)).any():
         return None
     # Orthogonality is lost as the square of the condition number.
-    if not np.linalg.cond(factor / norms) < 1e3:
-        return None
     inverse = lapack.dtrtri(factor)[0].T
+    # The Frobenius norms bound it from above, and mostly spare the singular values.
+    bound = math.sqrt(len(norms)) * np.linalg.norm(inverse * norms)
+    if not (bound < 1e3 or np.linalg.cond(factor / norms) < 1e3):
+        return None
     for array in arrays:
         for start in range(0, array.shape[1], CACHED_ROWS):
             block = array[:, start : start + CACHED_ROWS]

@@ -13,7 +13,7 @@ from ..specification import Specification
 from .complete import NO_REGRESSION, CompleteSample, Regression, Sample
 from .gaps import GappySample, across_gaps, interpolate, observed_span, touched
 from .lagged_products import ArraySource, Source
-from .orthogonal import CACHED_ROWS, MANY_REGRESSORS, orthogonalise
+from .orthogonal import CACHED_ROWS, orthogonalise
 
 # The variance of sigma2 is the fourth power of the scale, and must be a double too.
 SMALLEST_SCALE, LARGEST_SCALE = 1e-70, 1e70
@@ -65,8 +65,7 @@ def build_sample(
             source = ArraySource(spec.difference(y), threads)
     constant = constant_term(spec, free)
     others = [j for j in free if constant is None or j != constant[0]]
-    exog = None if exog is None else _column_by_column(exog)
-    levels = [spec.regression_column(j, exog, start, stop) for j in others]
+    levels = _regression_rows(spec, exog, others, start, stop)
     if len(gaps):
         sample = _gappy_sample(spec, y, gaps, levels, others, constant, profiled, threads)
     elif others:
@@ -86,14 +85,21 @@ def build_sample(
     return sample
 
 
-def _column_by_column(exog: Floats) -> Floats:
-    """In Fortran order. Read straight from wide rows, each column would drag in all the others."""
-    if exog.shape[1] < MANY_REGRESSORS or exog.flags.f_contiguous:
-        return exog
-    out = np.empty(exog.shape, order="F")
-    for start in range(0, len(exog), CACHED_ROWS):
-        out[start : start + CACHED_ROWS] = exog[start : start + CACHED_ROWS]
-    return out
+def _regression_rows(
+    spec: Specification, exog: Floats | None, positions: list[int], start: int, stop: int
+) -> Floats:
+    """Return a row for each of these terms, at the observations from ``start`` to ``stop``."""
+    rows, first = np.empty((len(positions), stop - start)), len(spec.powers)
+    own = [j - first for j in positions if first <= j < first + spec.k_exog]
+    offset = sum(j < first for j in positions)
+    # In blocks, since a column read straight from wide rows would drag in all the others.
+    for begin in range(0, stop - start if own else 0, CACHED_ROWS):
+        assert exog is not None
+        times = slice(begin, begin + CACHED_ROWS)
+        rows[offset : offset + len(own), times] = exog[times].T[own]
+    for place in (*range(offset), *range(offset + len(own), len(positions))):
+        rows[place] = spec.regression_column(positions[place], None, start, stop)
+    return rows
 
 
 def constant_term(spec: Specification, free: Sequence[int]) -> tuple[int, float] | None:
@@ -124,10 +130,10 @@ def refuse_scale(scale: float, name: str, small: bool = True) -> None:
         )
 
 
-def _column_sizes(spec: Specification, levels: list[Floats], free: Sequence[int]) -> list[float]:
-    sizes = [float(max(column.max(), -column.min())) for column in levels]
+def _column_sizes(spec: Specification, levels: Floats, free: Sequence[int]) -> list[float]:
+    sizes = np.maximum(levels.max(axis=1), -levels.min(axis=1)).tolist()
     for size, j in zip(sizes, free, strict=True):
-        if j >= len(spec.powers):
+        if j >= len(spec.powers) and not SMALLEST_SCALE < size < LARGEST_SCALE:
             refuse_scale(size, f"exog[{spec.regression_names[j]!r}]", small=size > 0)
     return sizes
 
@@ -135,7 +141,7 @@ def _column_sizes(spec: Specification, levels: list[Floats], free: Sequence[int]
 def _regression_sample(
     spec: Specification,
     differences: Floats,
-    levels: list[Floats],
+    levels: Floats,
     others: list[int],
     constant: tuple[int, float] | None,
     profiled: bool,
@@ -149,8 +155,7 @@ def _regression_sample(
     rows[0] = differences
     if constant is not None:
         rows[1], others = constant[1], [constant[0], *others]
-    for row, column in zip(rows[1 + first :], levels, strict=True):
-        row[:] = spec.difference(column)
+    rows[1 + first :] = spec.difference(levels.T).T
     fitted = rows if basis is None else basis(rows)
     kept, regression = orthogonalise(fitted, sizes, others, None if basis is None else rows)
     mean_square = float(np.einsum("n,n", fitted[0], fitted[0])) / fitted.shape[1]
@@ -174,7 +179,7 @@ def _gappy_sample(
     spec: Specification,
     y: Floats,
     gaps: Positions,
-    levels: list[Floats],
+    levels: Floats,
     others: list[int],
     constant: tuple[int, float] | None,
     profiled: bool,
@@ -190,7 +195,7 @@ def _gappy_sample(
         made_up = np.sum((differences[unclean] - (source.known.centre if constant else 0)) ** 2)
         if 2 * made_up < filled.mean_square * filled.nobs:  # else the rest may have no noise
             return GappySample(filled, gaps, differencing, filled.mean_square)
-    levels = [interpolate(column.copy(), gaps, max(spec.steps)) for column in levels]
+    interpolate(levels.T, gaps, max(spec.steps))
 
     def prepared(basis: Callable[[Floats], Floats]) -> Sample:
         filled, mean_square = _regression_sample(

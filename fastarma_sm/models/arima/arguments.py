@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..._kernel import core
 from ...accepted import Options
 from ...arrays import Floats
 from ...data.table import Table
@@ -17,6 +18,7 @@ from ...fitted.blueprint import Blueprint
 from ...fitted.fit import Fitted, Recipe
 from ...fitted.inference.covariance import DESCRIPTIONS, read_covariance_options
 from ...notes import Notes, WarningKind, issue
+from ...progress import status_line
 
 # Options of statsmodels' optimisers that mean the same for every method here.
 REPORTING_OPTIONS = ("disp", "warn_convergence", "full_output")
@@ -81,7 +83,8 @@ class Request:
             is_full = np.size(start) == len(spec.param_names) - blueprint.settings.concentrate_scale
             start = full_params(start, self.transformed, self.includes_fixed or is_full)
         recipe = Recipe(self.method, options, fixed, cov_type, self.low_memory)
-        fitted, notes = Fitted.estimate(blueprint, recipe, table, read_start(spec, start), hint)
+        with status_line("Fitting", len(table.y) > core.SHORT_SERIES):
+            fitted, notes = Fitted.estimate(blueprint, recipe, table, read_start(spec, start), hint)
         fitted.covariance = known
         report(notes, fitted.details, fitted.llf, reporting)
         return fitted

@@ -40,6 +40,7 @@ from ...fitted.reopening import reestimated
 from ...fitted.reselection import with_own_outliers, without_choices
 from ...likelihood.outliers.effects import KINDS
 from ...notes import issue
+from ...progress import status_line
 from .. import internals
 from ..results import components, outputs
 from ..results.lazy import LazyResults, of_data, of_model
@@ -417,7 +418,8 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         rule = OutlierRule.read(
             kinds=kinds, critical_value=critical_value, decay=decay, max_outliers=max_outliers
         )
-        fitted, notes = with_outliers(self.fitted, rule)
+        with status_line("Searching for outliers"):
+            fitted, notes = with_outliers(self.fitted, rule)
         issue(notes)
         return wrap(fitted, self.builder)
 

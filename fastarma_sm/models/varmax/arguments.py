@@ -15,6 +15,7 @@ from ...fitted.fit import Recipe
 from ...fitted.inference.covariance import DESCRIPTIONS, read_covariance_options
 from ...fitted.vector.fit import VectorFitted
 from ...likelihood.vector.specification import VectorSpecification
+from ...progress import status_line
 from ..arima.arguments import REPORTING_OPTIONS, report
 
 METHOD = "fastar"
@@ -60,7 +61,8 @@ def run_fit(
     options = {} if maxiter is None else {"maxiter": maxiter}
     fixed = {name: float(value) for name, value in fixed.items()}
     recipe = Recipe(METHOD, options, fixed, cov_type, low_memory)
-    fitted, notes = VectorFitted.estimate(spec, settings, recipe, table, start, hint)
+    with status_line("Fitting"):
+        fitted, notes = VectorFitted.estimate(spec, settings, recipe, table, start, hint)
     fitted.covariance = known
     report(notes, fitted.details, fitted.llf, reporting)
     return fitted

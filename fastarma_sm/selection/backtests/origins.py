@@ -10,7 +10,8 @@ from ..._kernel import core
 from ...arrays import Floats, Positions
 from ...data.regressors.design import Regressors
 from ...data.table import Table
-from ...estimators.problem import Solution
+from ...estimators import solve
+from ...estimators.problem import Precision, Solution
 from ...fitted.blueprint import Blueprint
 from ...fitted.ensemble.members import Ensemble
 from ...fitted.estimation_sample import EstimationSample
@@ -21,6 +22,7 @@ from ...fitted.reselection import with_own_outliers, without_choices
 from ...fitted.vector.fit import VectorFitted
 from ...likelihood.process import Process
 from ...likelihood.samples.collinearity import Held
+from ...likelihood.samples.noise import is_long_seasonal
 from ...likelihood.specification import Specification
 from ...notes import Note, Notes, WarningKind
 from ..ensemble import EnsembleSelection
@@ -195,11 +197,16 @@ def _held_notes(
 def _estimated(own: Fitted, rows: slice) -> tuple[Blueprint, Solution, Recurrence]:
     blueprint, (y, exog) = own.blueprint.later(rows.start), own.observations
     has_calendar = blueprint.dated or (blueprint.calendar and blueprint.calendar.needs_dates)
+    # A search from many starts would take a long seasonal series far longer than its forecasts.
+    is_long = is_long_seasonal(blueprint.modelled, rows.stop - rows.start)
+    start = own.process.coefs if is_long and own.recipe.method == "fastar" else None
     if blueprint.transform.rule is None and blueprint.outlier_rule is None and not has_calendar:
-        solution = own.recipe.solve(blueprint, y[rows], None if exog is None else exog[rows])
-        return blueprint, solution, NONE_TO_COME
-    blueprint, table, _ = without_choices(blueprint, own.recipe, own.table[rows])
-    fitted = with_own_outliers(Fitted.estimate(blueprint, own.recipe, table)[0])[0]
+        problem = own.recipe.problem(blueprint, y[rows], None if exog is None else exog[rows])
+        problem.start, problem.precision = start, Precision.NEAR
+        return blueprint, solve(problem, own.recipe.method, own.recipe.options), NONE_TO_COME
+    blueprint, table, _ = without_choices(blueprint, own.recipe, own.table[rows], start)
+    fitted = Fitted.estimate(blueprint, own.recipe, table, start, precision=Precision.NEAR)[0]
+    fitted = with_own_outliers(fitted)[0]
     found = fitted.params, fitted.llf, fitted.filtered.nobs, fitted.details
     return fitted.blueprint, Solution(*found, held=fitted.held), fitted.recurrence.after_gaps(0)
 

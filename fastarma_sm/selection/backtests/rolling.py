@@ -20,7 +20,8 @@ from ...models.ensemble.results import EnsembleResults
 from ...models.internals import unwrapped
 from ...models.varmax.results import FastVARMAXResults, VARMAXResults
 from ...notes import Notes, WarningKind, warn
-from ...parallel import ordered_map, thread_count, with_progress
+from ...parallel import ordered_map, thread_count
+from ...progress import with_progress
 from .origins import Forecasts, ManyModels, OneModel, Run, SeveralSeries
 
 MAX_ROWS = 200_000_000
@@ -60,6 +61,7 @@ def backtest(
     The parameters of ``results`` are not used, since they have seen the whole sample: they are
     estimated again, by the same method, from the data up to the first origin. So are its
     outliers, and a transform that was chosen by a rule, and an ensemble's members and weights.
+    On over 1,000 rows with a season, the search for the estimates starts from those parameters.
 
     Parameters
     ----------

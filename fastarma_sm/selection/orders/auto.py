@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -20,11 +21,11 @@ from ...data.table import Table
 from ...data.times.seasons import slipping_season
 from ...data.values import refuse_infinite
 from ...estimators import solve
-from ...estimators.outliers import barely_bend
-from ...estimators.problem import Problem, Solution, read_fixed
+from ...estimators.outliers import BENDABLE_ROWS, barely_bend
+from ...estimators.problem import Precision, Problem, Solution
 from ...fitted.blueprint import Blueprint
 from ...fitted.calendar.rule import CalendarRule
-from ...fitted.fit import Fitted, Recipe
+from ...fitted.fit import FilteredOnDemand, Fitted, Recipe
 from ...fitted.informative import informative, on_whole_table
 from ...fitted.outliers.rule import OutlierRule
 from ...fitted.outliers.screen import Screened, screened
@@ -42,7 +43,8 @@ from ...parallel import thread_count
 from ..options import DEFAULTS, SearchOptions, options_among, storable
 from .autocorrelation import capped_orders
 from .differencing import choose_differences, forgotten_season
-from .nested import LONGEST_STEPWISE, NestedSearch
+from .family import Differences, Family
+from .forms import Forms
 from .periods import Periods
 from .search import OrderSearch
 from .space import Space, most_differences
@@ -54,10 +56,11 @@ ROUNDS = 3  # of finding outliers and choosing the orders again
 class Choice(NamedTuple):
     fitted: Fitted
     notes: Notes
-    search: OrderSearch | NestedSearch
+    search: OrderSearch
+    forms: Forms | None = None  # if the model has a long season
 
     def candidates(self) -> pd.DataFrame:
-        return self.search.table(self.fitted.log_jacobian)
+        return self.search.table(self.fitted.llf)
 
     @property
     def differences(self) -> tuple[int, int]:
@@ -75,7 +78,7 @@ class Selection:
     threads: int = 1
     calendar: CalendarRule = field(default_factory=CalendarRule)
     lists_candidates: bool = True  # a table that costs a short series much of its time
-    finishes: bool = True  # a model of two seasons, which one member among many is not worth
+    precision: Precision = Precision.NEAR  # of the chosen model's estimates
     arguments: Options = field(default_factory=dict)  # as `Fitted.arguments` keeps them
     effort = 8
 
@@ -115,7 +118,8 @@ class Selection:
         choice.fitted.candidates = choice.candidates() if self.lists_candidates else None
         choice.fitted.arguments = self.arguments
         unstated = () if self.periods.is_stated else forgotten_season(part.y, part.axis)
-        unexplained = unstated or capped_orders(choice.fitted, self.space)
+        # Real hours always leave some autocorrelation, since their dynamics change through the day.
+        unexplained = unstated or (() if choice.forms else capped_orders(choice.fitted, self.space))
         (fitted,) = (
             [choice.fitted] if part is table else on_whole_table([choice.fitted], table, start)
         )
@@ -173,7 +177,7 @@ class Chooser:
         if not self.is_positive:
             return self.orders(transform)
         levels, logs = self.orders(transform), self.orders(transform.at(0.0))
-        if any(isinstance(each.search, NestedSearch) for each in (levels, logs)):
+        if levels.forms or logs.forms:
             start = max(each.fitted.burn for each in (levels, logs))
             return max(levels, logs, key=lambda each: likelihood_terms(each.fitted)[start:].sum())
         # Criteria compare only between models with the same differences.
@@ -183,23 +187,37 @@ class Chooser:
         return logs if _aicc(logs.fitted) < _aicc(rival.fitted) else levels
 
     def with_outliers(self, choose: Callable[[Chooser], Choice]) -> Choice:
-        """The first choice is made without what the screen finds, which would spoil the tests."""
+        """Return the choice after rounds of finding outliers and choosing the orders again.
+
+        The first choice is made without what the screen finds, which would spoil the tests. The
+        rounds take rough estimates, and only the last model is estimated as precisely as wanted.
+        """
         rule = self.selection.outlier_rule
         if rule is None:
             return choose(self)
-        choice = first = self._without_runs(choose) if self.screen.runs else choose(self)
+        selection = replace(self.selection, precision=Precision.ROUGH, outlier_rule=None)
+        rough = Chooser(selection, self.table, self.names, self.terms)
+        choice = rough._without_runs(choose, self.screen) if self.screen.runs else choose(rough)
+        # A short series is screened again for each model, by that model's season and terms.
+        screen = self.screen if len(self.table.y) > BENDABLE_ROWS else None
         for turn in range(ROUNDS + 1):
-            found, notes = with_outliers(choice.fitted, rule)
+            found, notes = with_outliers(choice.fitted, rule, Precision.ROUGH, screen)
             outliers, known = found.blueprint.spec.outliers, choice.fitted.blueprint.spec.outliers
             if not outliers:
-                plain = choose(self) if self.screen.runs else first
+                is_final = not (turn or self.screen.runs or _is_rough(choice.fitted))
+                plain = choice if is_final else choose(self)
                 return plain._replace(fitted=plain.fitted.under(rule))
             if outliers == known:
-                return Choice(found, (*choice.notes, *notes), choice.search)
+                notes = *choice.notes, *notes
+                break
+            notes = *self.season_notes(found.blueprint.spec), *notes
             if turn == ROUNDS or (turn and _are_taken_off(found)):
                 break
-            choice = self.orders(found.blueprint.transform, found)
-        return Choice(found, (*self.season_notes(found.blueprint.spec), *notes), choice.search)
+            choice = rough.orders(found.blueprint.transform, found)
+        if _is_rough(found) and (precision := self.selection.precision) != Precision.ROUGH:
+            model, start = (found.blueprint, found.recipe, found.table), found.process.coefs
+            found = Fitted.estimate(*model, start, precision=precision)[0]
+        return choice._replace(fitted=found.under(rule), notes=notes)
 
     def plausible(self, choice: Choice) -> Choice:
         """It, or else the nearest with a milder transform or fewer differences that stays sane."""
@@ -222,14 +240,14 @@ class Chooser:
         space = replace(self.selection.space, diffs=(d,), seasonal_diffs=(seasonal_d,))
         return self.within(space).with_outliers(lambda each: each.orders(transform))
 
-    def _without_runs(self, choose: Callable[[Chooser], Choice]) -> Choice:
+    def _without_runs(self, choose: Callable[[Chooser], Choice], screen: Screened) -> Choice:
         """With the estimates of the cleaned series, and this one's data."""
-        cleaned = replace(self.table, y=self.screen.cleaned(self.table.y))
+        cleaned = replace(self.table, y=screen.cleaned(self.table.y))
         other = Chooser(self.selection, cleaned, self.names)
         other.is_positive = self.is_positive
         choice = choose(other)
         table = replace(choice.fitted.table, y=self.table.y)
-        return choice._replace(fitted=replace(choice.fitted, data=table))
+        return choice._replace(fitted=replace(choice.fitted, data=table, llf=math.nan))
 
     def differences(self, y: Floats, transform: BoxCox) -> tuple[int, int]:
         space, every_term = self.space, self.every_term(transform)
@@ -244,12 +262,13 @@ class Chooser:
         d, seasonal_d = self.differences(
             y if known is None else y - _outlier_effects(known), transform
         )
-        is_long = self.space.period > LONGEST_STEPWISE and len(y) > 2 * self.space.period
-        if self.seasons.longer or is_long:
-            posed, finishes = partial(self._posed, transform, known), self.selection.finishes
-            nested = NestedSearch(self.space, self.seasons.longer, seasonal_d > 0, finishes, posed)
-            if nested.begin():
-                return self._choice(transform, nested, known)
+        if self.seasons.longer:
+            space = replace(self.space, longer=(self.seasons.longer,))
+            nested = Forms(space, partial(self.family, transform, known=known, space=space))
+            if family := nested.family_with_longer_season(seasonal_d > 0):
+                return self._choice(transform, family, known)._replace(forms=nested)
+        is_long = self.space.has_long_season and len(y) > 2 * self.space.period
+        forms = Forms(self.space, partial(self.family, transform, known=known)) if is_long else None
         # The tests know nothing of how many observations the regressors and the gaps will take.
         *options, least = [
             (plain, seasonal)
@@ -259,10 +278,10 @@ class Chooser:
         ]
         for differences in options:
             try:
-                return self.search(transform, differences, known)
+                return self.search(transform, differences, known)._replace(forms=forms)
             except ValueError:
                 continue
-        return self.search(transform, least, known)
+        return self.search(transform, least, known)._replace(forms=forms)
 
     def _without_outliers(
         self, transform: BoxCox, known: Fitted | None
@@ -274,22 +293,23 @@ class Chooser:
             return y - _outlier_effects(known), (), len(outliers)
         return y, outliers, 0
 
-    def _posed(self, transform: BoxCox, known: Fitted | None, spec: Specification) -> Problem:
-        y, outliers, _ = self._without_outliers(transform, known)
-        design = self._design(transform, spec)
-        spec = Blueprint(spec).with_design(design).spec.with_outliers(outliers)
-        return Problem(spec, y, self.terms.columns(design), read_fixed(spec, design.fixed))
-
     def _design(self, transform: BoxCox, spec: Specification) -> Design:
         return self.terms.design(transform, max(spec.differences[spec.diff :], default=0))
 
-    def order_search(
-        self, transform: BoxCox, differences: tuple[int, int], known: Fitted | None
-    ) -> OrderSearch:
+    def family(
+        self,
+        transform: BoxCox,
+        differences: Differences,
+        known: Fitted | None,
+        space: Space | None = None,
+    ) -> Family:
+        """Return the models of these differences, with the outliers of a ``known`` fit."""
+        space = space or self.space
         y, outliers, taken_off = self._without_outliers(transform, known)
-        design = self.terms.design(transform, self.space.period * (differences[1] > 0))
-        return OrderSearch(
-            self.space, differences, y, self.terms.columns(design), design.all_names, None,
+        seasons = zip(space.periods, differences[1:], strict=True)
+        design = self.terms.design(transform, max(s * (count > 0) for s, count in seasons))
+        return Family(
+            space, differences, y, self.terms.columns(design), design.all_names, None,
             self.selection.threads, outliers, taken_off, design.fixed,
         )  # fmt: skip
 
@@ -301,7 +321,9 @@ class Chooser:
             spec = problem.spec.with_outliers(known.blueprint.spec.outliers)
             start = solution.params[problem.spec.k_regression : -1]
             y = transform.of(self.table)
-            problem = replace(problem, spec=spec, y=y, start=start, source=None, is_rough=True)
+            problem = replace(
+                problem, spec=spec, y=y, start=start, source=None, precision=Precision.ROUGH
+            )
             solution = solve(problem, "fastar", {})
         design, selection = self._design(transform, problem.spec), self.selection
         blueprint = Blueprint(
@@ -325,17 +347,21 @@ class Chooser:
     def search(
         self, transform: BoxCox, differences: tuple[int, int], known: Fitted | None = None
     ) -> Choice:
-        return self._choice(transform, self.order_search(transform, differences, known), known)
+        return self._choice(transform, self.family(transform, differences, known), known)
 
-    def _choice(
-        self, transform: BoxCox, search: OrderSearch | NestedSearch, known: Fitted | None
-    ) -> Choice:
-        fitted, notes = self.fitted(transform, *search.run(), known)
+    def _choice(self, transform: BoxCox, family: Family, known: Fitted | None) -> Choice:
+        search = OrderSearch(family)
+        fitted, notes = self.fitted(transform, *search.run(self.selection.precision), known)
         return Choice(fitted, (*self.season_notes(fitted.blueprint.spec), *notes), search)
 
 
 def _is_default(name: str, value: object) -> bool:
     return type(value) is type(DEFAULTS[name]) and value == DEFAULTS[name]
+
+
+def _is_rough(fitted: Fitted) -> bool:
+    """Return whether the estimates are the folded likelihood's, which leave ``llf`` for later."""
+    return isinstance(fitted, FilteredOnDemand)
 
 
 def _are_taken_off(fitted: Fitted) -> bool:

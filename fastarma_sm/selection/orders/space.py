@@ -14,6 +14,7 @@ from ...likelihood.specification import MAX_DIFFERENCES
 from ..options import MOST_VALUES, Orders, SearchOptions
 
 MAX_CANDIDATES = 5000
+LONG_SEASON = 168  # a period, beyond which an exact likelihood for each candidate takes too long
 
 
 def _read_values(given: Orders, name: str, highest: int) -> tuple[int, ...]:
@@ -47,6 +48,15 @@ class Space:
     trend: str | None
     criterion: str
     stepwise: bool
+    longer: tuple[int, ...] = ()  # the periods of further seasons, whose orders are at most 1
+
+    @property
+    def periods(self) -> tuple[int, ...]:
+        return self.period, *self.longer
+
+    @property
+    def has_long_season(self) -> bool:
+        return bool(self.longer) or self.period > LONG_SEASON
 
     @classmethod
     def read(cls, options: SearchOptions, may_be_seasonal: bool) -> Space:

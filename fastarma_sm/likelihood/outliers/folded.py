@@ -1,0 +1,199 @@
+"""The statistics of outliers in a long seasonal series, from a few passes over it.
+
+An exact filter costs the length of the season for each row and each term. Here the inverse
+covariance K is the folded model's, which one whitening and its transpose apply to any column. That
+gives x'K z for every term x at once. Away from the ends of the series, x'K y of two terms depends
+only on their kinds and their distance, so it is read from a table.
+"""
+
+from collections.abc import Sequence
+from itertools import combinations_with_replacement
+
+import numpy as np
+from scipy import fft
+from scipy.signal import lfilter
+
+from ...arrays import Floats
+from ...caching import cached_property
+from ..information.asymptotic import invert
+from ..process import Process
+from ..samples.gaps import interpolate, observed_span
+from ..samples.noise import Noise, is_long_seasonal, transposed, whitened
+from ..samples.preparation import build_sample
+from ..specification import Specification
+from .effects import Outlier
+from .gls import reach, term_columns
+
+# The share of a term's whitened sum of squares that an end of the series may cut off before the
+# term gets a column of its own. Its t-value is then at most half as much too small.
+MOST_CUT_OFF = 0.06
+# The least sum of squares that a scan allows a whitened term, whose first value is 1. What the
+# regressors explain of a term is exact and its whole sum is not, so their difference may be noise.
+LEAST_SQUARES = 0.1
+
+
+def is_folded(process: Process, n: int) -> bool:
+    """Return whether the series is long and seasonal, and the model does not soon forget a term."""
+    return is_long_seasonal(process.spec, n) and reach(process, n) is None
+
+
+def _pattern_sums(rows: Floats, decay: float) -> Floats:
+    """Return x'r for each row r, and for the term x of this decay that starts at each time."""
+    if decay in (0, 1):
+        return rows[:, ::-1].cumsum(axis=1)[:, ::-1] if decay else rows
+    # The floor keeps the recursion from the slow subnormal numbers.
+    return lfilter([1.0], [1, -decay], rows[:, ::-1] + 1e-140)[:, ::-1]
+
+
+class FoldedErrors:
+    """The innovations of a series less its regression, with its gaps at their expected values."""
+
+    def __init__(self, process: Process, z: Floats) -> None:
+        self.process, self._gaps = process, np.isnan(z)
+        self.span = slice(*observed_span(z))
+        self.length = self.span.stop - self.span.start
+        if self._gaps[self.span].any():
+            noise = Noise(build_sample(process.spec.without_regression(), z, None))
+            noise.update(process.spec, process.coefs)
+            self.innovations = noise.innovations()[0]
+        else:
+            self.innovations = self.whitened(z[None, self.span])[0]
+        self._responses: dict[float, Floats] = {}
+
+    def whitened(self, levels: Floats) -> Floats:
+        spec = self.process.spec
+        return whitened(spec, self.process.coefs, spec.difference(levels.T).T)[0]
+
+    def transposed(self, innovations: Floats) -> Floats:
+        return transposed(self.process.spec, self.process.coefs, innovations)
+
+    def whitened_terms(
+        self, spec: Specification, exog: Floats | None, positions: Sequence[int]
+    ) -> Floats:
+        """Return a row for each of these terms of a regression."""
+        exog = None if exog is None else exog[self.span]
+        levels = term_columns(spec, positions, exog, self.span.start, self.span.stop)
+        if len(gaps := np.flatnonzero(self._gaps[self.span])):
+            interpolate(levels, gaps, max(spec.steps))
+        return self.whitened(levels.T) if positions else np.empty((0, len(self.innovations)))
+
+    def response(self, decay: float) -> Floats:
+        """Return a whitened term from its start on, as it is far from the ends of the series."""
+        if decay not in self._responses:
+            spec, term = self.process.spec, Outlier(0, decay, None)
+            differences = spec.difference(term.term(-spec.lost, self.length))
+            self._responses[decay] = spec.arma().apply(self.process.coefs, differences)
+        return self._responses[decay]
+
+    def squares(self, decay: float) -> tuple[Floats, float]:
+        """Return about x'K x for the term x that starts at each time, and its value far inside.
+
+        The end of the series cuts a response short. K is the same backwards in time, so the start
+        does that too, except to a shift in a level that no differencing removes.
+        """
+        sums = np.cumsum(self.response(decay) ** 2)
+        if decay == 1 and not self.process.spec.lost:
+            return sums[::-1], sums[-1]
+        return sums[::-1] * sums / sums[-1], sums[-1]
+
+    def standardised(self) -> Floats:
+        """Return the innovations by the series' rows, with zeros for gaps and the start-up."""
+        errors = np.zeros(len(self._gaps))
+        errors[self.span.stop - len(self.innovations) : self.span.stop] = self.innovations
+        errors[self._gaps] = 0
+        return errors
+
+    def statistics(
+        self, exog: Floats | None, positions: Sequence[int], decays: Sequence[float]
+    ) -> Floats:
+        """Return for each decay and row about the t-value times sigma of one more term.
+
+        The regression's terms at the ``positions`` are estimated along with it.
+        """
+        regressors = self.whitened_terms(self.process.spec, exog, positions)
+        scale = np.sqrt(np.einsum("kn,kn->k", regressors, regressors)) + 1e-300
+        lengths, directions = np.linalg.eigh(regressors @ regressors.T / scale / scale[:, None])
+        kept = lengths > 1e-13
+        basis = ((directions[:, kept] / np.sqrt(lengths[kept])).T / scale) @ regressors
+        errors = self.innovations - (basis @ self.innovations) @ basis
+        rows, out = (
+            self.transposed(np.vstack([errors, basis])),
+            np.zeros((len(decays), len(self._gaps))),
+        )
+        for own, decay in zip(out, decays, strict=True):
+            sums = _pattern_sums(rows, decay)
+            left = self.squares(decay)[0] - np.einsum("kn,kn->n", sums[1:], sums[1:])
+            own[self.span] = sums[0] / np.sqrt(np.maximum(left, LEAST_SQUARES))
+        out[:, self._gaps] = 0
+        return out
+
+
+class FoldedRegression:
+    """The Gram matrix of the whitened terms of ``spec`` at ``positions``, or a slightly larger one.
+
+    The table of products leaves out that the series has ends and gaps, which only lower them.
+    Steps of least squares by this matrix therefore fall a little short, and converge if repeated.
+    """
+
+    def __init__(
+        self,
+        errors: FoldedErrors,
+        spec: Specification,
+        exog: Floats | None,
+        positions: Sequence[int],
+    ) -> None:
+        first = spec.k_regression - len(spec.outliers)
+        terms = [spec.outliers[j - first] if j >= first else None for j in positions]
+        self._errors, self._decays = errors, np.array([t.decay if t else np.nan for t in terms])
+        origin = spec.trend_offset + errors.span.start
+        self._times = np.array([term.time - origin if term else -1 for term in terms], int)
+        self._tabled = self._are_tabled()
+        own = np.flatnonzero(~self._tabled)
+        self._own = errors.whitened_terms(spec, exog, [positions[j] for j in own.tolist()])
+        self.gram = self._table()
+        self.gram[own] = self._products(self._own)
+        self.gram[:, own] = self.gram[own].T
+
+    def _kinds(self, among: np.ndarray) -> dict[float, np.ndarray]:
+        """Return the places of these terms, by their decay."""
+        decays = np.where(among, self._decays, np.nan)
+        return {decay: np.flatnonzero(decays == decay) for decay in set(decays[among].tolist())}
+
+    def _are_tabled(self) -> np.ndarray:
+        """Return which terms are outliers whose products the table has nearly right."""
+        times, length = self._times, self._errors.length
+        tabled = (times >= 0) & (times < length)
+        for decay, places in self._kinds(tabled).items():
+            squares, inside = self._errors.squares(decay)
+            tabled[places] = squares[times[places]] > (1 - MOST_CUT_OFF) * inside
+        # Neighbours may add up to one another, which shows only if all are computed alike.
+        edges = times[~tabled & (times >= 0)]
+        return tabled & ~np.isin(times, np.add.outer(edges, [-1, 0, 1]))
+
+    def _table(self) -> Floats:
+        gram, kinds = np.zeros((len(self._times),) * 2), self._kinds(self._tabled)
+        size = fft.next_fast_len(2 * self._errors.length, real=True)
+        spectra = {decay: fft.rfft(self._errors.response(decay), size) for decay in kinds}
+        for (one, rows), (other, columns) in combinations_with_replacement(kinds.items(), 2):
+            products = fft.irfft(spectra[one] * spectra[other].conj(), size)
+            block = products[self._times[columns] - self._times[rows, None]]
+            gram[np.ix_(rows, columns)], gram[np.ix_(columns, rows)] = block, block.T
+        return gram
+
+    def _products(self, innovations: Floats) -> Floats:
+        """Return those of rows of innovations with every whitened term."""
+        products = np.empty((len(innovations), len(self._times)))
+        products[:, ~self._tabled] = innovations @ self._own.T
+        if self._tabled.any():
+            rows = self._errors.transposed(innovations)
+            for decay, places in self._kinds(self._tabled).items():
+                products[:, places] = _pattern_sums(rows, decay)[:, self._times[places]]
+        return products
+
+    def cross(self, errors: FoldedErrors) -> Floats:
+        """Return the products of the terms with the errors of a series under the same model."""
+        return self._products(errors.innovations[None])[0]
+
+    _inverted = cached_property(lambda self: invert(self.gram))
+    inverse = property(lambda self: self._inverted[0])
+    rank = property(lambda self: self._inverted[1])
