@@ -249,3 +249,16 @@ def test_two_terms_that_add_up_to_one_shift_become_that_shift(pair):
     start = Fitted.estimate(replace(plain.blueprint, spec=spec), plain.recipe, plain.table)[0]
     found = with_outliers(start, OutlierRule.read())[0].blueprint.spec.outliers
     assert [each.name for each in found] == ["level_shift.400"]
+
+
+@pytest.mark.parametrize("unit", [1, 1000, 0.37])
+@pytest.mark.parametrize(("slip", "row"), [(-8, 61), (48, 60)])
+def test_of_three_equal_pairs_of_terms_the_smallest_is_kept(slip, row, unit):
+    """A slip and a shift a row later are also another slip and an earlier shift, or two shifts."""
+    y = simulate([0.3], [], 120)
+    y[60] += slip
+    y[61:] += 40
+    found = fa.ARIMA(unit * y, None, (1, 0, 0)).fit().with_outliers(critical_value=5).outliers
+    sizes = np.sort(found["effect"].abs()) / unit
+    assert len(found) == 2 and sizes[0] < 11 and sizes[1] < 43
+    assert found.query("kind == 'level_shift'")["position"].tolist() == [row]

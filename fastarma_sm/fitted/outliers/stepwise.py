@@ -80,6 +80,7 @@ class Stepwise:
         """Replace two chosen terms by one that is their combination, where that one suffices.
 
         No single exchange does so, since it gains nothing until the other term is dropped too.
+        Where it does not suffice, any two of the three fit alike, and the smallest effects stay.
         """
         for j in np.flatnonzero(~self.is_chosen & (self._bars > 0)).tolist():
             if self._matrix[j, j] > COLLINEAR:
@@ -94,6 +95,20 @@ class Stepwise:
             else:
                 self._sweep(j)
                 self._sweep(parts[0])
+                self._keep_the_smallest(parts.tolist(), j)
+
+    def _keep_the_smallest(self, chosen: list[int], third: int) -> None:
+        """Keep the two of three collinear terms with the least sum of squared coefficients."""
+        terms = [*chosen, third]
+        for j in chosen:
+            before = np.sum(self.coefficients[terms] ** 2)
+            self._sweep(j)
+            self._sweep(third)
+            if np.sum(self.coefficients[terms] ** 2) < (1 - TIE) * before:
+                third = j
+            else:
+                self._sweep(third)
+                self._sweep(j)
 
     def exchange(self) -> None:
         """Any term for one that explains more in its place."""
