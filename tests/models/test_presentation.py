@@ -3,6 +3,7 @@
 import inspect
 import pickle
 import pydoc
+import re
 
 import numpy as np
 import pytest
@@ -25,7 +26,8 @@ def test_the_class_shows_its_members(kind):
     assert list(inspect.signature(kind.forecast).parameters)[:2] == ["self", "steps"]
     assert all(getattr(kind, name).__doc__ for name in ("llf", "aic", "resid", "remove_data"))
     text = pydoc.plain(pydoc.render_doc(kind))
-    assert "get_forecast(self, steps" in text and kind.summary.__doc__.splitlines()[0] in text
+    assert re.search(r"get_forecast\([\s|]*self,[\s|]*steps", text)  # which may be on several lines
+    assert kind.summary.__doc__.splitlines()[0] in text
     assert hasattr(kind, "append") is (kind is not fa.ARFIMAResults)
 
 
