@@ -81,10 +81,10 @@ def solve_with_outliers(problem: Problem, estimator: Estimator) -> Solution | No
     else:
         return None
     details = replace(solution.details, iterations=iterations)
-    return _with_outlier_terms(solution, params, count)._replace(details=details)
+    return with_outlier_terms(solution, params, count)._replace(details=details)
 
 
-def _with_outlier_terms(solution: Solution, params: Floats, count: int) -> Solution:
+def with_outlier_terms(solution: Solution, params: Floats, count: int) -> Solution:
     """Return the solution of the series less its outliers, with the ``params`` that have them."""
     held = solution.held
     if held is not None:
@@ -134,4 +134,4 @@ def _by_folding(
         if is_last or solution.details.route == "deterministic":
             break
         free = [j for j in free if not solution.held or j not in solution.held.positions]
-    return _with_outlier_terms(solution, params, len(spec.outliers))
+    return with_outlier_terms(solution, params, len(spec.outliers))

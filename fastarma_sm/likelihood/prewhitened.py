@@ -26,8 +26,8 @@ from .specification import Specification
 # The cells of frequencies from 0 to pi are at most pi over so many wide. Towards 0, where unit
 # roots act, each is at most so many times as far out as the one before. Tuned for the AICc of the
 # chosen model on the tuning series of asv_bench/search_quality.py.
-PLAIN_CELLS, PLAIN_GROWTH = 128, 1.15
-SEASONAL_CELLS, SEASONAL_GROWTH = 12, 1.5
+PLAIN_CELLS, PLAIN_GROWTH = 64, 1.2
+SEASONAL_CELLS, SEASONAL_GROWTH = 8, 1.5
 PEAK_GROWTH = 1.4  # likewise, on each side of a narrow peak
 LONGEST_KEPT = 100_000  # rows, up to which the layout of the cells is kept for the next series
 

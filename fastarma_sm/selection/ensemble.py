@@ -25,6 +25,7 @@ from ..fitted.residuals import likelihood_terms
 from ..fitted.transform import BoxCox, is_positive
 from ..likelihood.criteria import PENALTIES
 from ..likelihood.samples.gaps import sees_every_season
+from ..likelihood.samples.noise import is_long_seasonal
 from ..notes import Notes
 from ..progress import report
 from .options import options_among, storable
@@ -167,6 +168,9 @@ def _others(chooser: Chooser, choice: Choice) -> Iterator[Fitted]:
     """On the scale of auto_arima's ``choice``, and with its outliers."""
     transform = choice.fitted.blueprint.transform
     known = choice.fitted if choice.fitted.blueprint.spec.outliers else None
+    # A long series' holidays and harmonics come out much alike under any model of its noise.
+    if is_long_seasonal(choice.fitted.blueprint.spec, choice.fitted.nobs):
+        chooser.terms.settle(choice.fitted)
     if choice.forms:
         fits = choice.forms.fits(FORMS if chooser.longest < LONGEST_FOR_ALL else FORMS[:3])
         yield from (chooser.fitted(transform, *fit.solution(), known)[0] for fit in fits)

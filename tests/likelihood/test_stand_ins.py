@@ -120,13 +120,13 @@ def test_the_noise_has_the_least_sum_of_squares_over_its_gaps_and_regression(spe
 
     named = specify(spec.order, spec.seasonal_order, "n", exog_names=("a", "b", "c"))
     noise = Noise(Problem(named, y, exog).sample())
-    for _ in range(3):
+    for _ in range(6):
         noise.update(named, np.array(coefs))
     count = n - spec.lost - len(gaps)
     assert noise.variance() * count == pytest.approx(least, abs=0.02 * least / count)
     assert_allclose(noise.sample.regression.coefficients(noise.regression()), sizes[:3], atol=0.005)
     squares = np.sum(noise.innovations() ** 2, axis=1)
-    assert squares[1] == pytest.approx(len(gaps) * least / count, rel=1e-3)
+    assert squares[1:].sum() == pytest.approx(len(gaps) * least / count, rel=1e-3)
     found = core.whiten_folded(spec.arma(), np.array(coefs), noise.rows())[0]
     assert_allclose(found, noise.innovations(), atol=1e-9)
 

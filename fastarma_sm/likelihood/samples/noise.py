@@ -26,7 +26,13 @@ from .gaps import GappySample
 SHORTEST_FOLDED = 1000  # rows, up to which the exact filter of a seasonal series is quick enough
 # Conjugate gradients for the gaps stop once a step lowers the sum of squares by less than so many
 # variances of an innovation, or after so many steps. The next update goes on from there.
-LEAST_FALL, MOST_STEPS = 0.002, 40
+LEAST_FALL, MOST_STEPS = 0.002, 15
+# With at most this share of gaps, the values that one model expects there will do for the
+# regression and the variance of another. They raise that variance by a fraction of the share.
+FEW_GAPS = 0.05
+# The gaps' errors are drawn once for each such share of the rows, and at most so often. One draw
+# alone passes for spare terms. Tuned on simulated days with 10% and 30% of gaps.
+GAPS_PER_DRAW, MOST_DRAWS = 0.06, 5
 
 
 def is_long_seasonal(spec: Specification, n: int) -> bool:
@@ -74,8 +80,8 @@ class _Projection:
 
 
 @lru_cache(maxsize=4)
-def _random_signs(length: int) -> NDArray[np.int8]:
-    signs = np.random.default_rng(0).choice(np.array([-1, 1], np.int8), length)
+def _random_signs(rows: int, length: int) -> NDArray[np.int8]:
+    signs = np.random.default_rng(0).choice(np.array([-1, 1], np.int8), (rows, length))
     signs.flags.writeable = False
     return signs
 
@@ -86,8 +92,8 @@ class Noise:
     If it ``may_have_constant``, the sample has none, and the noise is known both with and without
     one more regressor that is constant.
 
-    With gaps the noise has two rows, whose sums of squares add up to the expected one. The first
-    has each gap at its expected value. The second is one draw, with a fixed seed, of the gaps'
+    With gaps the noise has several rows, whose sums of squares add up to the expected one. The
+    first has each gap at its expected value. The others are draws, with a fixed seed, of the gaps'
     errors about those values.
     """
 
@@ -96,7 +102,8 @@ class Noise:
         self._gaps = sample.gaps if isinstance(sample, GappySample) else np.empty(0, np.intp)
         self.length = sample.nobs + len(self._gaps)
         # For each row, what is added to the levels that the sample has filled in.
-        self._corrections = np.zeros((2, len(self._gaps)))
+        draws = min(math.ceil(len(self._gaps) / self.length / GAPS_PER_DRAW), MOST_DRAWS)
+        self._corrections = np.zeros((1 + draws, len(self._gaps)))
 
     def on(self, sample: Sample) -> Noise:
         """Return the noise of the same series with another regression, to be updated."""
@@ -125,6 +132,15 @@ class Noise:
         else:
             self._regress(projection, targets)
 
+    def update_regression(self, spec: Specification, coefs: Floats) -> None:
+        """Do as much of `update` as `regression` and `variance` need, after another model's."""
+        if not (self._corrections.any() and len(self._gaps) <= FEW_GAPS * self.length):
+            return self.update(spec, coefs)
+        assert isinstance(self.sample, GappySample)
+        white = whitened(spec, coefs, self.sample.filled.columns())[0]
+        added = whitened(spec, coefs, self._pulses(spec, self._corrections[:1]))[0]
+        self._regress(_Projection(white[1:]), white[:1] + added)
+
     def _regress(self, projection: _Projection, targets: Floats) -> None:
         """Regress the whitened series, and then the whitened constant if it has one."""
         self._shares, left = projection(targets)
@@ -141,16 +157,16 @@ class Noise:
     ) -> None:
         """Minimise each row's sum of squares over its corrections, by conjugate gradients.
 
-        For the second row that projects white noise on the whitened pulses of the gaps, which
+        For the later rows that projects white noise on the whitened pulses of the gaps, which
         gives corrections with the covariance of the gaps' errors.
         """
-        series, signs = targets[0].copy(), _random_signs(self.length)
+        series, signs = targets[0].copy(), _random_signs(len(self._corrections) - 1, self.length)
         added = whitened(spec, coefs, self._pulses(spec, self._corrections))[0]
         targets[0] = series + added[0]
         self._regress(projection, targets)
-        errors = np.array([self._innovations(constant), added[1] - signs])
-        units = np.array([errors[0] @ errors[0] / self.sample.nobs, 1])
-        direction, before = np.zeros_like(self._corrections), np.ones(2)
+        errors = np.vstack([self._innovations(constant), added[1:] - signs])
+        units = np.append(errors[0] @ errors[0] / self.sample.nobs, np.ones(len(signs)))
+        direction, before = np.zeros_like(self._corrections), np.ones(len(errors))
         for _ in range(MOST_STEPS):
             slopes = transposed(spec, coefs, errors)[:, self._gaps]
             squares = np.einsum("kn,kn->k", slopes, slopes) + 1e-300
@@ -167,9 +183,10 @@ class Noise:
         self._regress(projection, targets)
         # In expectation each gap adds the variance of one innovation to the sum of squares.
         wanted = len(self._gaps) * self.variance(constant)
-        scale = math.sqrt(wanted / (added[1] @ added[1] + 1e-300))
-        self._of_gaps = self._pulses(spec, self._corrections * [[1], [scale]])
-        self._drawn_innovations = scale * added[1]
+        scale = math.sqrt(wanted / (np.vdot(added[1:], added[1:]) + 1e-300))
+        self._of_gaps = self._pulses(spec, self._corrections)
+        self._of_gaps[1:] *= scale
+        self._drawn_innovations = scale * added[1:]
 
     def _innovations(self, constant: bool) -> Floats:
         return self._left[0] - self._mean * self._left[-1] if constant else self._left[0]
@@ -185,12 +202,12 @@ class Noise:
         series = self._columns[0] - shares @ self._columns[1:] - mean
         if not len(self._gaps):
             return series[None]
-        return np.array([series + self._of_gaps[0], self._of_gaps[1]])
+        return np.vstack([series + self._of_gaps[0], self._of_gaps[1:]])
 
     def innovations(self, constant: bool = False) -> Floats:
         """Return the standardised innovations of each row."""
         own = self._innovations(constant)
-        return np.array([own, self._drawn_innovations]) if len(self._gaps) else own[None]
+        return np.vstack([own, self._drawn_innovations]) if len(self._gaps) else own[None]
 
     def variance(self, constant: bool = False) -> float:
         """Return the estimate of the innovations' variance."""

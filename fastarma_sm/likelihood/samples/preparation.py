@@ -39,10 +39,9 @@ def build_sample(
     ``known`` holds fixed parameters by position; ``source`` the differenced series' products.
     """
     free = list(range(spec.k_regression))
-    for j, value in (known or {}).items():
-        if j < spec.k_regression:
-            y = y - value * spec.regression_column(j, exog, 0, len(y))
-            free.remove(j)
+    if known:
+        y = y - _fixed_effects(spec, exog, known, len(y))
+        free = [j for j in free if j not in known]
     start, stop = 0, len(y)
     if stop <= spec.lost:
         refuse_infinite(y)
@@ -83,6 +82,19 @@ def build_sample(
         largest = float(np.nanmax(np.abs(y)))
         refuse_scale(largest if sample.is_deterministic else scale, "endog", small=largest > 0)
     return sample
+
+
+def _fixed_effects(
+    spec: Specification, exog: Floats | None, known: dict[int, float], n: int
+) -> Floats | float:
+    """Return the sum of the regression's terms whose coefficients are ``known``, by position."""
+    first = len(spec.powers)
+    total: Floats | float = 0.0
+    is_exog = range(first, first + spec.k_exog)
+    if exog is not None and any(j in known for j in is_exog):
+        total = exog @ np.array([known.get(j, 0.0) for j in is_exog])
+    others = (j for j in known if j < spec.k_regression and j not in is_exog)
+    return sum((known[j] * spec.regression_column(j, None, 0, n) for j in others), total)
 
 
 def _regression_rows(

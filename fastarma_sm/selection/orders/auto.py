@@ -21,7 +21,7 @@ from ...data.table import Table
 from ...data.times.seasons import slipping_season
 from ...data.values import refuse_infinite
 from ...estimators import solve
-from ...estimators.outliers import BENDABLE_ROWS, barely_bend
+from ...estimators.outliers import BENDABLE_ROWS, barely_bend, with_outlier_terms
 from ...estimators.problem import Precision, Problem, Solution
 from ...fitted.blueprint import Blueprint
 from ...fitted.calendar.rule import CalendarRule
@@ -308,9 +308,10 @@ class Chooser:
         y, outliers, taken_off = self._without_outliers(transform, known)
         seasons = zip(space.periods, differences[1:], strict=True)
         design = self.terms.design(transform, max(s * (count > 0) for s, count in seasons))
+        effects = self.terms.effects(transform, design)
         return Family(
             space, differences, y, self.terms.columns(design), design.all_names, None,
-            self.selection.threads, outliers, taken_off, design.fixed,
+            self.selection.threads, outliers, taken_off + len(effects), design.fixed | effects,
         )  # fmt: skip
 
     def fitted(
@@ -319,12 +320,14 @@ class Chooser:
         """From a search's answer, with any outliers that it took off put back."""
         if known is not None and known.blueprint.spec.outliers and not problem.spec.outliers:
             spec = problem.spec.with_outliers(known.blueprint.spec.outliers)
-            start = solution.params[problem.spec.k_regression : -1]
-            y = transform.of(self.table)
-            problem = replace(
-                problem, spec=spec, y=y, start=start, source=None, precision=Precision.ROUGH
-            )
-            solution = solve(problem, "fastar", {})
+            first, y = problem.spec.k_regression, transform.of(self.table)
+            problem = replace(problem, spec=spec, y=y, start=solution.params[first:-1], source=None)
+            if math.isnan(solution.llf):  # the estimates are rough, so the known sizes will do
+                sizes = list(known.process.outlier_sizes.values())
+                params = np.insert(solution.params, first, sizes)
+                solution = with_outlier_terms(solution, params, len(sizes))
+            else:
+                solution = solve(replace(problem, precision=Precision.ROUGH), "fastar", {})
         design, selection = self._design(transform, problem.spec), self.selection
         blueprint = Blueprint(
             problem.spec,

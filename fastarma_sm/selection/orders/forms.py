@@ -47,7 +47,7 @@ class FormFit(NamedTuple):
     def solution(self) -> tuple[Problem, Solution]:
         """Return the model, with its regression and its variance from the whole series."""
         problem, noise = self.family.problem(self.orders), self.family.own_noise(self.orders)
-        noise.update(problem.spec, self.coefs)
+        noise.update_regression(problem.spec, self.coefs)
         return problem, folded_solution(problem, noise, self.coefs)
 
 

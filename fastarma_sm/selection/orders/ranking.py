@@ -14,6 +14,7 @@ from ...estimators.problem import FitDetails, Precision, Solution
 from ...estimators.search.descent import Optimum
 from ...estimators.search.folded import (
     EXACT_BUDGETS,
+    MOST_TURNS,
     LocalSearch,
     folded_solution,
     off_the_circle,
@@ -35,11 +36,14 @@ FEW_ROWS, FEW_PLAIN_ROWS = 300, 1000
 BARRIERS, CLEAR_LEAD = (700, 8000), 10
 # The gain in log-likelihood at which a fit on Whittle's likelihood stops, and the inverse roots at
 # which it tries a new pair of AR and MA terms. Tuned as the cells of that likelihood are.
-WHITTLE_GAIN, COMMON_ROOTS = 0.01, np.array([0.9])
+WHITTLE_GAIN, COMMON_ROOTS = 0.05, np.array([0.9])
 REFERENCE_GAIN = 0.1  # likewise, for the descent of a reference model on the folded likelihood
 # The most candidates that get such a descent, the most of those that may fail to confirm their
 # lead, and the most peaks that the cells are refined for. These bound the passes over the series.
 MOST_EXAMINED, MOST_REJECTED, MOST_PEAKS = 6, 2, 6
+# The gain that a further turn between the gaps and a reference must promise. A reference that is
+# short of its optimum fills the gaps so that spare terms seem to help.
+SETTLED_GAPS = 0.2
 
 Fitters = tuple[core.Fitter | None, core.Fitter | None]  # without the constant, and with it
 
@@ -169,14 +173,28 @@ class WhittleRanking:
         spec, highest = family.spec(orders, True), list(map(max, family.allowed))
         periods = family.space.periods if family.space.period > 1 else ()
         degrees = tuple(map(max, highest[0:-1:2], highest[1:-1:2]))[: 1 + len(periods)]
-        start = usual_start(spec)
-        self._noise = family.updated_noise(orders, start)
+        coefs = usual_start(spec)
+        self._noise = family.updated_noise(orders, coefs)
         self._length = self._noise.length
         self._cells = frequency_cells(self._length, periods, degrees)
-        innovations = self._noise.innovations(family.has_spare_constant(orders))
-        periodogram = self._cells.periodogram(spec, start, innovations)
-        coefs = periodogram.minimum(spec.arma(), start, WHITTLE_GAIN / self._length)
-        self._take_as_reference(orders, off_the_circle(spec, coefs, self._length))
+        for turn in range(MOST_TURNS):
+            noise = family.updated_noise(orders, coefs) if turn else self._noise
+            innovations = noise.innovations(family.has_spare_constant(orders))
+            periodogram, start = self._cells.periodogram(spec, coefs, innovations), coefs
+            coefs = periodogram.minimum(spec.arma(), start, WHITTLE_GAIN / self._length)
+            gain = periodogram.value(spec.arma(), start) - periodogram.value(spec.arma(), coefs)
+            coefs = off_the_circle(spec, coefs, self._length)
+            if self._has_settled(self._length * gain):
+                break
+        self._take_as_reference(orders, coefs)
+
+    def _has_settled(self, gain: float) -> bool:
+        """Return whether the gaps can stay as they are after a turn that gained so much.
+
+        Each turn of the EM algorithm leaves about the gaps' share of the distance to the optimum.
+        """
+        share = 1 - self._noise.sample.nobs / self._length
+        return not gain * (2 * share) ** 2 > SETTLED_GAPS
 
     def _take_as_reference(self, orders: Orders, coefs: Floats) -> None:
         self._reference = self._family.spec(orders, True), coefs
@@ -208,15 +226,14 @@ class WhittleRanking:
     def _rows(self, orders: Orders) -> Floats:
         return self._noise.rows(self._family.has_spare_constant(orders))
 
-    def _descent(self, candidate: core.Candidate) -> LocalSearch:
-        """Return a search that has gone to the candidate's optimum on the reference's noise."""
+    def _descent(self, candidate: core.Candidate) -> tuple[LocalSearch, float]:
+        """Return a search at the candidate's optimum on the reference's noise, and its gain."""
         family, orders = self._family, candidate.orders
         problem, arma = family.problem(orders), family.spec(orders, True).arma()
         start = off_the_circle(problem.spec, candidate.coefs, self._length)
         hessian = self._periodograms[bool(orders[-1])].hessian(arma, start)
         search = LocalSearch(problem, start, hessian, self._length)
-        search.descend_folded(self._rows(orders), REFERENCE_GAIN)
-        return search
+        return search, search.descend_folded(self._rows(orders), REFERENCE_GAIN)
 
     def _folded_score(self, candidate: core.Candidate, coefs: Floats) -> float:
         """Return its criterion by the folded likelihood of the reference's noise, as it ranks."""
@@ -241,7 +258,8 @@ class WhittleRanking:
             self._make_fitters()
             candidates.refit(self.fitters)
             return None
-        found, self._examined = self._descent(best), self._examined + 1
+        found, gain = self._descent(best)
+        self._examined += 1
         if self._confirmed:
             orders, earlier = self._confirmed
             bar = self._folded_score(candidates.at(orders), earlier.coefs)
@@ -250,6 +268,12 @@ class WhittleRanking:
                 candidates.set_aside(best.orders)
                 return None
         self._confirmed = best.orders, found
+        gain += abs(best.llf - self._noise.loglike(self._family.has_spare_constant(best.orders)))
+        for _ in range(MOST_TURNS):
+            if self._has_settled(gain):
+                break
+            self._family.updated_noise(best.orders, found.coefs)
+            gain = found.descend_folded(self._rows(best.orders), REFERENCE_GAIN)
         # A season that never changes is a line in the spectrum, which no cell is narrow enough for.
         spec = found.problem.spec
         is_line = any(roots_on_the_circle(spec, found.coefs, self._length)[::2])
@@ -265,7 +289,7 @@ class WhittleRanking:
         assert self._confirmed is not None
         noise, search = self._family.own_noise(best.orders), self._confirmed[1]
         if precision == Precision.ROUGH:
-            noise.update(search.problem.spec, search.coefs)
+            noise.update_regression(search.problem.spec, search.coefs)
             search.status = core.CONVERGED
         else:
             search.descend_in_turns(noise)
@@ -279,5 +303,5 @@ class WhittleRanking:
         problem = self._family.problem(candidate.orders)
         coefs = off_the_circle(problem.spec, candidate.coefs, self._length)
         noise = self._family.own_noise(candidate.orders)
-        noise.update(problem.spec, coefs)
+        noise.update_regression(problem.spec, coefs)
         return folded_solution(problem, noise, coefs)

@@ -7,6 +7,7 @@ from ...data.regressors.design import Design
 from ...data.table import Table
 from ...fitted.calendar.choice import CalendarChoice
 from ...fitted.calendar.rule import CalendarRule
+from ...fitted.fit import Fitted
 from ...fitted.transform import BoxCox
 from ...notes import Notes
 from .periods import Periods, Seasons
@@ -22,6 +23,7 @@ class Terms:
         self.seasons = periods.covered_by(table.y, table.axis)
         self.notes: Notes = self.seasons.notes
         self._chosen: dict[float | None, tuple[Design, Seasons]] = {}
+        self._effects: dict[float | None, dict[str, float]] = {}
         self._columns: dict[Design, Floats | None] = {}
 
     def _choose(self, transform: BoxCox) -> tuple[Design, Seasons]:
@@ -49,6 +51,20 @@ class Terms:
             if seasons.harmonics
             else design
         )
+
+    def settle(self, fitted: Fitted) -> None:
+        """Keep a fit's estimates of our own terms, for the later models on its scale."""
+        if fitted.held is None:  # or else each model must find for itself what it cannot estimate
+            design, names = fitted.blueprint.design, fitted.blueprint.spec.regression_names
+            estimates = dict(zip(names, fitted.params.tolist(), strict=False))
+            own = design.all_names[len(design.names) :]
+            self._effects[fitted.blueprint.transform.power] = {n: estimates[n] for n in own}
+
+    def effects(self, transform: BoxCox, design: Design) -> dict[str, float]:
+        """Return the settled coefficients of those of the design's terms that it leaves free."""
+        known, fixed = self._effects.get(transform.power, {}), design.fixed
+        names = design.all_names if known else ()
+        return {name: known[name] for name in names if name in known and name not in fixed}
 
     def columns(self, design: Design) -> Floats | None:
         if not (design.fourier or design.dated):
