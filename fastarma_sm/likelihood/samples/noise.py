@@ -25,8 +25,8 @@ from .gaps import GappySample
 
 SHORTEST_FOLDED = 1000  # rows, up to which the exact filter of a seasonal series is quick enough
 # Conjugate gradients for the gaps stop once a step lowers the sum of squares by less than so many
-# variances of an innovation, or after so many steps. The next update goes on from there.
-LEAST_FALL, MOST_STEPS = 0.002, 15
+# variances of an innovation for each gap, or after so many steps. The next update goes on.
+LEAST_FALL, MOST_STEPS = 1e-5, 15
 # With at most this share of gaps, the values that one model expects there will do for the
 # regression and the variance of another. They raise that variance by a fraction of the share.
 FEW_GAPS = 0.05
@@ -177,7 +177,7 @@ class Noise:
             change *= lengths[:, None]
             errors += change
             added += change
-            if (lengths * squares < LEAST_FALL * units).all():
+            if (lengths * squares < LEAST_FALL * len(self._gaps) * units).all():
                 break
         targets[0] = series + added[0]
         self._regress(projection, targets)
