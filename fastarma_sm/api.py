@@ -38,7 +38,7 @@ from .progress import status_line
 from .selection.ensemble import EnsembleSelection
 from .selection.options import Orders, SearchOptions, SeasonalPeriods, options_among
 from .selection.orders.auto import Selection
-from .selection.orders.ranking import BARRIERS
+from .selection.orders.exact_ranking import BARRIERS
 
 
 @overload

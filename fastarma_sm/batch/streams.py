@@ -23,8 +23,8 @@ from ..likelihood.samples.lagged_products import StoredSource
 from ..likelihood.samples.preparation import refuse_scale
 from ..likelihood.specification import Specification
 from ..notes import issue
+from ..selection.orders.exact_ranking import CLEAR_LEAD, blocked_leader
 from ..selection.orders.family import Family
-from ..selection.orders.ranking import CLEAR_LEAD, blocked_leader
 from ..selection.orders.search import OrderSearch
 from ..selection.orders.space import Space
 from .summary import LagSummary, by_season

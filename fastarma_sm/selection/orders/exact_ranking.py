@@ -1,0 +1,86 @@
+"""Candidates ranked on the exact likelihood, which suits short series and short memories."""
+
+from __future__ import annotations
+
+import math
+
+from ..._kernel import core
+from ...arrays import Floats
+from ...estimators.methods.fastar import MAXITER, ROUTES, conclude
+from ...estimators.problem import FitDetails, Precision, Solution
+from ...estimators.search.descent import Optimum
+from ...estimators.search.multistart import LONG_SERIES, leave_plateau
+from ...estimators.search.starts import innovations
+from .family import Family, Orders
+
+# On a long series, spare AR and MA terms drift in pairs towards the unit circle, where each exact
+# evaluation takes ever more lags. They are stopped at the first of these numbers of lags; the
+# second applies only if one so stopped leads the criterion by more than chance would give.
+BARRIERS, CLEAR_LEAD = (700, 8000), 10
+
+
+def blocked_leader(candidates: core.Candidates) -> core.Candidate | None:
+    """Return a candidate that was stopped for lack of lags and is clearly ahead even so."""
+    best = candidates.best()
+    bar = math.inf if best.blocked or best.state > core.AT_BOUNDARY else best.score - CLEAR_LEAD
+    leaders = [candidate for candidate in candidates.blocked() if candidate.score < bar]
+    return min(leaders, key=lambda candidate: candidate.score, default=None)
+
+
+class ExactRanking:
+    """The exact likelihood, on which each candidate is fitted from two starts."""
+
+    def __init__(self, family: Family) -> None:
+        self._family = family
+        self._examined: set[Orders] = set()
+        self._has_barrier = family.nobs > LONG_SERIES and family.y is not None
+        most = list(map(max, family.allowed))
+        lags = max(*most[:2], family.space.period * core.seasons_for_start(*most[2:4]))
+        self._fitters = {
+            constant: core.ExactFitter(sample, sample.products(lags), family.penalties(constant))
+            for constant, sample in family.samples.items()
+        }
+        self.fitters = self._fitters.get(False), self._fitters.get(True)
+        if self._has_barrier:
+            self._set_barrier(BARRIERS[0])
+
+    def _set_barrier(self, lags: int) -> None:
+        for fitter in self._fitters.values():
+            fitter.barrier = lags
+
+    def complete(self, candidates: core.Candidates, stepwise: bool) -> None:
+        if self._has_barrier and blocked_leader(candidates):
+            self._set_barrier(BARRIERS[1])
+            for orders in sorted((candidate.orders for candidate in candidates.blocked()), key=sum):
+                candidates.resume(orders)
+            candidates.visit((), stepwise)
+
+    def is_settled(self, best: core.Candidate) -> bool:
+        return best.orders in self._examined
+
+    def examine(self, candidates: core.Candidates, best: core.Candidate) -> Floats | None:
+        self._examined.add(best.orders)
+        family, sample = self._family, self._family.sample(best.orders)
+        if not sample.in_memory:
+            return None
+        return innovations(family.spec(best.orders), sample, best.coefs, family.nobs)
+
+    def finish(
+        self, candidates: core.Candidates, best: core.Candidate, precision: Precision
+    ) -> Solution:
+        family = self._family
+        optimum = Optimum(family.problem(best.orders), family.sample(best.orders), MAXITER)
+        optimum.descend(best.coefs)
+        optimum.polish()
+        leave_plateau(optimum)
+        solution = conclude(optimum, "fastar")
+        candidates.record(best.orders, optimum.coefs, max(solution.llf, best.llf), optimum.status)
+        return solution
+
+    def solution(self, candidates: core.Candidates, candidate: core.Candidate) -> Solution:
+        family, found = self._family, candidates.evaluation(candidate)
+        problem, sample = family.problem(candidate.orders), family.sample(candidate.orders)
+        is_converged = candidate.state != core.UNCONVERGED
+        details = FitDetails("fastar", ROUTES[found.route], found.lags or None, is_converged)
+        params = problem.params(sample, found.regression, candidate.coefs, found.mean_square)
+        return problem.solution(sample, params, found.llf, details, ())

@@ -1,0 +1,185 @@
+"""Candidates ranked on Whittle's likelihood, at a cost that does not depend on the length."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..._kernel import core
+from ...arrays import Floats
+from ...estimators.methods.fastar import MAXITER, conclude
+from ...estimators.problem import Precision, Solution
+from ...estimators.search.folded import (
+    EXACT_BUDGETS,
+    MOST_TURNS,
+    LocalSearch,
+    folded_solution,
+    off_the_circle,
+    roots_on_the_circle,
+    usual_start,
+)
+from ...likelihood.prewhitened import frequency_cells
+from ...likelihood.specification import Specification
+from .family import Family, Orders, nearest
+
+# The gain in log-likelihood at which a fit on Whittle's likelihood stops, and the inverse roots at
+# which it tries a new pair of AR and MA terms. Tuned as the cells of that likelihood are.
+WHITTLE_GAIN, COMMON_ROOTS = 0.05, np.array([0.9])
+REFERENCE_GAIN = 0.1  # likewise, for the descent of a reference model on the folded likelihood
+# The most candidates that get such a descent, the most of those that may fail to confirm their
+# lead, and the most peaks that the cells are refined for. These bound the passes over the series.
+MOST_EXAMINED, MOST_REJECTED, MOST_PEAKS = 6, 2, 6
+# The gain that a further turn between the gaps and a reference must promise. A reference that is
+# short of its optimum fills the gaps so that spare terms seem to help.
+SETTLED_GAPS = 0.2
+
+
+class WhittleRanking:
+    """Whittle's likelihood, prewhitened by a typical model at first and then by the best so far.
+
+    That likelihood is only sure near its reference model. So a leading candidate must also beat the
+    reference on the folded likelihood, and it then becomes the reference in turn.
+    """
+
+    def __init__(self, family: Family) -> None:
+        self._family = family
+        self._confirmed: tuple[Orders, LocalSearch] | None = None
+        self._examined = self._rejected = 0
+        seasonal = (k for count in family.differences[1:] for k in (1 - bool(count), 1))
+        orders = nearest(family.allowed, (2, 1, *seasonal, not any(family.differences)))
+        if family.refusal(orders):
+            orders = tuple(map(min, family.allowed))
+        spec, highest = family.spec(orders, True), list(map(max, family.allowed))
+        periods = family.space.periods if family.space.period > 1 else ()
+        degrees = tuple(map(max, highest[0:-1:2], highest[1:-1:2]))[: 1 + len(periods)]
+        coefs = usual_start(spec)
+        self._noise = family.updated_noise(orders, coefs)
+        self._length = self._noise.length
+        self._cells = frequency_cells(self._length, periods, degrees)
+        for turn in range(MOST_TURNS):
+            noise = family.updated_noise(orders, coefs) if turn else self._noise
+            innovations = noise.innovations(family.has_spare_constant(orders))
+            periodogram, start = self._cells.periodogram(spec, coefs, innovations), coefs
+            coefs = periodogram.minimum(spec.arma(), start, WHITTLE_GAIN / self._length)
+            gain = periodogram.value(spec.arma(), start) - periodogram.value(spec.arma(), coefs)
+            coefs = off_the_circle(spec, coefs, self._length)
+            if self._has_settled(self._length * gain):
+                break
+        self._take_as_reference(orders, coefs)
+
+    def _has_settled(self, gain: float) -> bool:
+        """Return whether the gaps can stay as they are after a turn that gained so much.
+
+        Each turn of the EM algorithm leaves about the gaps' share of the distance to the optimum.
+        """
+        share = 1 - self._noise.sample.nobs / self._length
+        return not gain * (2 * share) ** 2 > SETTLED_GAPS
+
+    def _take_as_reference(self, orders: Orders, coefs: Floats) -> None:
+        self._reference = self._family.spec(orders, True), coefs
+        self._family.updated_noise(orders, coefs)
+        self._refine(*self._reference)
+        self._make_fitters()
+
+    def _refine(self, spec: Specification, coefs: Floats) -> bool:
+        """Make the cells fine enough for a model, and return whether that has changed them."""
+        cells = self._cells
+        if len(cells.peaks) < MOST_PEAKS:
+            self._cells = cells.refined_for(spec, coefs)
+        return self._cells is not cells
+
+    def _make_fitters(self) -> None:
+        """Make those whose log-likelihood at the reference is its folded one."""
+        family, (spec, coefs), fitters = self._family, self._reference, {}
+        self._periodograms: dict[bool, core.PeriodogramCells] = {}
+        for constant in family.samples:
+            is_spare = family.has_spare_constant((constant,))
+            own = self._cells.periodogram(spec, coefs, self._noise.innovations(is_spare))
+            offset = self._noise.loglike(is_spare) + self._length * own.value(spec.arma(), coefs)
+            self._periodograms[constant] = own
+            fitters[constant] = core.WhittleFitter(
+                own, self._length, offset, family.penalties(constant), WHITTLE_GAIN, COMMON_ROOTS
+            )
+        self.fitters = fitters.get(False), fitters.get(True)
+
+    def _rows(self, orders: Orders) -> Floats:
+        return self._noise.rows(self._family.has_spare_constant(orders))
+
+    def _descent(self, candidate: core.Candidate) -> tuple[LocalSearch, float]:
+        """Return a search at the candidate's optimum on the reference's noise, and its gain."""
+        family, orders = self._family, candidate.orders
+        problem, arma = family.problem(orders), family.spec(orders, True).arma()
+        start = off_the_circle(problem.spec, candidate.coefs, self._length)
+        hessian = self._periodograms[bool(orders[-1])].hessian(arma, start)
+        search = LocalSearch(problem, start, hessian, self._length)
+        return search, search.descend_folded(self._rows(orders), REFERENCE_GAIN)
+
+    def _folded_score(self, candidate: core.Candidate, coefs: Floats) -> float:
+        """Return its criterion by the folded likelihood of the reference's noise, as it ranks."""
+        family, orders = self._family, candidate.orders
+        value = core.FoldedLikelihood(family.spec(orders).arma(), self._rows(orders)).value(coefs)
+        penalty = family.penalties(bool(orders[-1]))[len(coefs)]
+        handicap = core.BOUNDARY_HANDICAP * (candidate.state != core.USABLE)
+        return 2 * self._length * value + penalty + handicap
+
+    def complete(self, candidates: core.Candidates, stepwise: bool) -> None:
+        """No fit on this likelihood is cut short."""
+
+    def is_settled(self, best: core.Candidate) -> bool:
+        return self._confirmed is not None and self._confirmed[0] == best.orders
+
+    def examine(self, candidates: core.Candidates, best: core.Candidate) -> Floats | None:
+        """Refine the cells for the best, or else take it for the reference, or set it aside."""
+        if self._confirmed and (self._examined >= MOST_EXAMINED or self._rejected >= MOST_REJECTED):
+            candidates.set_aside(best.orders)
+            return None
+        if self._refine(self._family.spec(best.orders), best.coefs):
+            self._make_fitters()
+            candidates.refit(self.fitters)
+            return None
+        found, gain = self._descent(best)
+        self._examined += 1
+        if self._confirmed:
+            orders, earlier = self._confirmed
+            bar = self._folded_score(candidates.at(orders), earlier.coefs)
+            if not self._folded_score(best, found.coefs) < bar:
+                self._rejected += 1
+                candidates.set_aside(best.orders)
+                return None
+        self._confirmed = best.orders, found
+        gain += abs(best.llf - self._noise.loglike(self._family.has_spare_constant(best.orders)))
+        for _ in range(MOST_TURNS):
+            if self._has_settled(gain):
+                break
+            self._family.updated_noise(best.orders, found.coefs)
+            gain = found.descend_folded(self._rows(best.orders), REFERENCE_GAIN)
+        # A season that never changes is a line in the spectrum, which no cell is narrow enough for.
+        spec = found.problem.spec
+        is_line = any(roots_on_the_circle(spec, found.coefs, self._length)[::2])
+        coefs = off_the_circle(spec, best.coefs, self._length) if is_line else found.coefs
+        self._take_as_reference(best.orders, coefs)
+        candidates.record(best.orders, coefs, best.llf, core.CONVERGED)
+        candidates.refit(self.fitters)
+        return self._noise.innovations(self._family.has_spare_constant(best.orders))[0]
+
+    def finish(
+        self, candidates: core.Candidates, best: core.Candidate, precision: Precision
+    ) -> Solution:
+        assert self._confirmed is not None
+        noise, search = self._family.own_noise(best.orders), self._confirmed[1]
+        if precision == Precision.ROUGH:
+            noise.update_regression(search.problem.spec, search.coefs)
+            search.status = core.CONVERGED
+        else:
+            search.descend_in_turns(noise)
+            if (
+                optimum := search.exact_optimum(noise, MAXITER, EXACT_BUDGETS[precision])
+            ) is not None:
+                return conclude(optimum, "fastar")
+        return folded_solution(search.problem, noise, search.coefs, search)
+
+    def solution(self, candidates: core.Candidates, candidate: core.Candidate) -> Solution:
+        problem = self._family.problem(candidate.orders)
+        coefs = off_the_circle(problem.spec, candidate.coefs, self._length)
+        noise = self._family.own_noise(candidate.orders)
+        noise.update_regression(problem.spec, coefs)
+        return folded_solution(problem, noise, coefs)
