@@ -68,7 +68,7 @@ cdef class Candidates:
         with nogil:
             for j in range(<index>self.trials.size()):
                 if self.trials[j].state < REFUSED:
-                    self.trials[j].llf = -INFINITY
+                    self.trials[j].llf, self.trials[j].score = -INFINITY, INFINITY
                     self.improve(j, j)
             for j in range(<index>self.trials.size()):
                 self.lift_supersets(j)

@@ -362,6 +362,9 @@ class Candidate(NamedTuple):
     score: float
     coefs: _Floats
 
+def resolved_radius(step: int, n: int, /) -> float:
+    """1 less a third of the distance from a unit root that n rows can tell at this step."""
+
 def candidate_radius(n: int, /) -> float:
     """A candidate with an inverse root beyond this is AT_BOUNDARY."""
 

@@ -12,6 +12,11 @@ cpdef double candidate_radius(index n) noexcept nogil:
     return 1 - min(0.01, 5.0 / n)
 
 
+cpdef double resolved_radius(index step, index n) noexcept nogil:
+    """1 less a third of the distance from a unit root that n rows can tell at this step."""
+    return 1 - min(<double>step / n, 0.1) / 3
+
+
 cdef class Fitter:
     """It fits any orders to one series, and is aimed at those of one candidate at a time."""
 
@@ -147,7 +152,7 @@ cdef class WhittleFitter(Fitter):
         self, const double* starts, index count, double* best, int* status
     ) except? 2 nogil:
         cdef index size = self.model.size, i
-        cdef double* coefs = doubles(self.memory, size)
+        cdef double* coefs = doubles(self.memory, 2 * size)
         cdef double lowest = INFINITY
         cdef Minimum found
         cdef int own
@@ -160,11 +165,22 @@ cdef class WhittleFitter(Fitter):
                 WHITTLE_ITERATIONS, self.space)
             if found.value < lowest or status[0] == BLOCKED:
                 own = CONVERGED if found.converged else ITERATION_LIMIT
-                own = own if self.model.is_well_conditioned(coefs) else BLOCKED
+                own = own if self.is_well_conditioned(coefs, coefs + size) else BLOCKED
                 if own != BLOCKED or (status[0] in (BLOCKED, NO_START) and found.value < lowest):
                     lowest, status[0] = found.value, own
                     copy(best, coefs, size)
         return self.offset - self.n * lowest
+
+    cdef int is_well_conditioned(self, const double* coefs, double* drawn) except -1 nogil:
+        """Whittle's optimum may have an AR root on the circle, so the roots are first drawn in."""
+        cdef const Orders* orders = &self.model.orders
+        cdef index f, j
+        cdef double radius
+        for f in range(orders.factors):
+            radius = 1 if is_ma(f) else resolved_radius(orders.step[f], self.n)
+            for j in range(orders.first[f], orders.first[f] + orders.count[f]):
+                drawn[j] = coefs[j] * pow(radius, <double>orders.lags[j])
+        return self.model.is_well_conditioned(drawn)
 
     cdef int is_inside(self, const double* coefs) except -1 nogil:
         """A seasonal MA root on the circle is a season that never changes, and so no fault."""

@@ -140,3 +140,12 @@ def test_saving_leaves_the_other_optima_for_later(monkeypatch):
         loaded = pickle.loads(pickle.dumps(pickle.loads(pickle.dumps(results))))
     assert len(results.optima) > 1
     assert_frame_equal(loaded.optima, results.optima)
+
+
+@pytest.mark.parametrize("noise", [0.001, 0.01, 0.1])
+@pytest.mark.parametrize("periods", [24, (24, 168)])
+def test_a_sinusoid_beside_the_season_gets_its_pair_of_roots(noise, periods):
+    y = 10 + np.sin(2 * np.pi * np.arange(3000) / 37.3) + noise * simulate([], [], 3000)
+    results = fa.auto_arima(y, seasonal_periods=periods)
+    assert results.aicc < fa.ARIMA(y, None, (2, 0, 2)).fit().aicc + NEAR_THE_BEST
+    assert results.model.fit(start_params=results.params).llf > results.llf - 0.001

@@ -80,6 +80,8 @@ def fastar(
         found.polish()
     if not (problem.stays or is_folded):
         leave_plateau(found)
+    if problem.start is not None and moves_freely:
+        found.keep_if_better(problem.with_fixed(problem.start))
     if not sample.in_memory and found.criterion.blocked:
         exact = found.status == core.CONVERGED and found.evaluation.llf > -np.inf
         raise OutOfReachError(conclude(found, "fastar") if exact else None)

@@ -112,6 +112,17 @@ class Optimum(Descents):
         if other.status != core.NO_START and other.evaluation.llf > self.evaluation.llf:
             self.value, self.status, self.coefs = other.value, other.status, other.coefs
 
+    def keep_if_better(self, start: Floats) -> None:
+        """Go back to a valid start that is higher than the end.
+
+        A descent first draws in any roots on the unit circle, and may not find its way back.
+        """
+        arma = self.problem.spec.arma()
+        if self.problem.invertible and not all(arma.roots_within(start, 1 + 1e-9)):
+            return
+        if self.objective.evaluate(start).llf > self.evaluation.llf + ROUGH:
+            self.coefs = start
+
     @property
     def evaluation(self) -> core.Evaluation:
         coefs = self.coefs

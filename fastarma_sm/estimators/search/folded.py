@@ -31,11 +31,11 @@ MOST_TURNS, MOST_STEPS = 10, 48
 # After so many steps a descent takes new coordinates from the curvature that it has learnt. Tuned
 # on hourly counts, whose fixed season is a ridge that narrows towards the unit circle.
 STEPS_IN_ONE_BASIS = 6
-# The same for a descent on the exact likelihood, and for its turns with the regression.
+# The gains at which a descent on the exact likelihood stops, and its turns with the regression do.
 EXACT_GAIN, SETTLED_GAIN = 1e-7, 1e-3
 LIMITED_GAIN = 1e-4  # in place of the first, where the budget pays for few steps
-# The kernel's work that those may take, which counts nanoseconds roughly. On the tuning series of
-# asv_bench/search_quality.py, the limited budget reaches the optimum of every daily series.
+# The kernel's work that those may take, which counts nanoseconds roughly. The limited budget is
+# about what the rest of a search on a year of hours takes.
 EXACT_BUDGETS = {Precision.FULL: math.inf, Precision.NEAR: 3e7, Precision.ROUGH: 0}
 
 
@@ -55,15 +55,10 @@ def usual_start(spec: Specification) -> Floats:
     return start
 
 
-def _largest_radius(step: int, length: int) -> float:
-    """Return 1 less a third of the distance from a unit root that so long a series can tell."""
-    return 1 - min(step / length, 0.1) / 3
-
-
 def roots_on_the_circle(spec: Specification, coefs: Floats, length: int) -> list[bool]:
     """Return for each factor whether it has a root that the series cannot tell from a unit root."""
     arma = spec.arma()
-    within = {s: arma.roots_within(coefs, _largest_radius(s, length)) for s in set(spec.steps)}
+    within = {s: arma.roots_within(coefs, core.resolved_radius(s, length)) for s in set(spec.steps)}
     return [not within[step][factor] for factor, step in enumerate(spec.steps)]
 
 
@@ -71,7 +66,7 @@ def off_the_circle(spec: Specification, coefs: Floats, length: int) -> Floats:
     """Return the coefficients with any root moved off the unit circle, where no slope shows."""
     coefs = coefs.copy()
     for factor in np.flatnonzero(roots_on_the_circle(spec, coefs, length)).tolist():
-        radius = _largest_radius(spec.steps[factor], length)
+        radius = core.resolved_radius(spec.steps[factor], length)
         roots = np.array(spec.inverse_roots(coefs, factor))
         if len(roots) > len(spec.lags[factor]):  # skipped lags stay zero only if all roots move
             coefs = with_radius(spec, coefs, factor, radius / np.abs(roots).max())
@@ -115,8 +110,9 @@ class LocalSearch:
         self._basis = np.zeros((len(free), len(start)))
         # Along a ridge the curvature is near zero. This keeps a standard error below 1 there.
         self._basis[:, free] = (directions / np.sqrt(np.abs(curvatures) + 1 / length)).T
-        # Other MA factors may cross the unit circle, since their roots can be inverted afterwards.
-        is_free = spec.factors(np.array(problem.free_coefs))
+        # An MA factor may cross the unit circle if its roots can be inverted afterwards, which
+        # moves all its coefficients and the variance.
+        is_free = spec.factors(np.array(problem.free_coefs) * math.isnan(problem.fixed_variance))
         self._confined = [
             f for f in spec.ma_factors if is_free[f].sum() < max(spec.lags[f], default=0)
         ]
@@ -180,6 +176,7 @@ class LocalSearch:
         """
         problem, sample, status = self.problem, unreduced(noise.sample), self.status
         state, gaps = problem.spec.state_size, noise.length - sample.nobs
+        # An evaluation filters each column, and with gaps the state's covariance too.
         if sample.nobs * state * (sample.column_count + min(gaps, state)) > budget / 3:
             return None
         optimum, regression = Optimum(problem, sample, maxiter), noise.regression()
@@ -191,9 +188,8 @@ class LocalSearch:
             if steps < min(2, maxiter) and not turn:
                 return None
             earlier = self.coefs
-            self.descend(
-                objective, EXACT_GAIN if steps > MOST_STEPS else LIMITED_GAIN, int(steps), False
-            )
+            tolerance = EXACT_GAIN if steps > MOST_STEPS else LIMITED_GAIN
+            self.descend(objective, tolerance, int(steps), False)
             if turn and self.coefs is earlier:
                 break
             optimum.coefs, budget = self.coefs, budget - objective.work
@@ -202,6 +198,8 @@ class LocalSearch:
                 break
         optimum.status = core.CONVERGED if core.CONVERGED in (status, self.status) else self.status
         optimum.starts, optimum.other_iterations = 1, self.iterations
+        if math.isinf(budget) and self.status != core.CONVERGED:
+            optimum.polish()
         return optimum if math.isfinite(optimum.evaluation.llf) else None
 
 

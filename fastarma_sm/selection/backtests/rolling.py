@@ -58,10 +58,12 @@ def backtest(
 ) -> pd.DataFrame:
     """Forecast the sample from rolling origins, with the specification of a fitted model.
 
-    The parameters of ``results`` are not used, since they have seen the whole sample: they are
-    estimated again, by the same method, from the data up to the first origin. So are its
-    outliers, and a transform that was chosen by a rule, and an ensemble's members and weights.
-    On over 1,000 rows with a season, the search for the estimates starts from those parameters.
+    The parameters of ``results`` have seen the whole sample. So they are estimated again, by the
+    same method, from the data up to the first origin. So are its outliers, and a transform that
+    was chosen by a rule, and an ensemble's members and weights.
+
+    On over 1,000 rows with a season, that estimate starts from the parameters of ``results``.
+    Where the likelihood has several optima, the later data may thus decide which one it finds.
 
     Parameters
     ----------

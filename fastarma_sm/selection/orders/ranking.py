@@ -12,7 +12,7 @@ from .family import Family
 from .whittle_ranking import WhittleRanking
 
 # Candidates are ranked exactly up to so many rows, or up to the second number without gaps or
-# regressors. At about those lengths the two likelihoods take a search of days equally long.
+# regressors. Both are round numbers at which a search takes about 10 ms either way.
 FEW_ROWS, FEW_PLAIN_ROWS = 300, 1000
 
 

@@ -129,7 +129,7 @@ class OrderSearch:
         finished: dict[Orders, Solution] = {}
         # Finishing may change which is best.
         while (best := self.candidates.best()).orders not in finished:
-            if math.isnan(best.llf):
+            if not math.isfinite(best.llf):
                 raise ValueError(
                     f"No candidate model could be fitted. The simplest {self._status(best)}"
                 )

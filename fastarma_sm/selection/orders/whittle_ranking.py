@@ -146,6 +146,7 @@ class WhittleRanking:
                 candidates.set_aside(best.orders)
                 return None
         self._confirmed = best.orders, found
+        # The gaps were filled under the last reference, from which the best is this far.
         gain += abs(best.llf - self._noise.loglike(self._family.has_spare_constant(best.orders)))
         for _ in range(MOST_TURNS):
             if self._has_settled(gain):
@@ -171,9 +172,7 @@ class WhittleRanking:
             search.status = core.CONVERGED
         else:
             search.descend_in_turns(noise)
-            if (
-                optimum := search.exact_optimum(noise, MAXITER, EXACT_BUDGETS[precision])
-            ) is not None:
+            if optimum := search.exact_optimum(noise, MAXITER, EXACT_BUDGETS[precision]):
                 return conclude(optimum, "fastar")
         return folded_solution(search.problem, noise, search.coefs, search)
 
