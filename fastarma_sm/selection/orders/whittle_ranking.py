@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ..._kernel import core
@@ -55,14 +57,17 @@ class WhittleRanking:
         self._noise = family.updated_noise(orders, coefs)
         self._length = self._noise.length
         self._cells = frequency_cells(self._length, periods, degrees)
+        gain = math.inf
         for turn in range(MOST_TURNS):
             noise = family.updated_noise(orders, coefs) if turn else self._noise
             innovations = noise.innovations(family.has_spare_constant(orders))
             periodogram, start = self._cells.periodogram(spec, coefs, innovations), coefs
             coefs = periodogram.minimum(spec.arma(), start, WHITTLE_GAIN / self._length)
-            gain = periodogram.value(spec.arma(), start) - periodogram.value(spec.arma(), coefs)
             coefs = off_the_circle(spec, coefs, self._length)
-            if self._has_settled(self._length * gain):
+            fall = periodogram.value(spec.arma(), start) - periodogram.value(spec.arma(), coefs)
+            before, gain = gain, self._length * fall
+            # Beside a unit root the turns may swing to and fro, and their gains then stop falling.
+            if self._has_settled(gain) or gain > before:
                 break
         self._take_as_reference(orders, coefs)
 
