@@ -111,9 +111,14 @@ def centre_once(fitted: Fitted, future: Floats | None, steps: int) -> Floats:
     transform = fitted.blueprint.transform
     if transform.bias_adjust:
         return transform.centre(*forecast_once(fitted, future, steps))
+    return transform.inverse(mean_once(fitted, future, steps))
+
+
+def mean_once(fitted: Fitted, future: Floats | None, steps: int) -> Floats:
+    """Return the means of `forecast_once`, without computing their variances."""
     if (found := ahead(fitted, future, steps)) is None:
-        return transform.inverse(forecast_mean(fitted, future, fitted.nobs, fitted.nobs + steps))
-    return transform.inverse(found[0])
+        return forecast_mean(fitted, future, fitted.nobs, fitted.nobs + steps)
+    return found[0]
 
 
 def forecast_once(fitted: Fitted, future: Floats | None, steps: int) -> tuple[Floats, Floats]:

@@ -203,7 +203,14 @@ def _picks(search: OrderSearch, differences: int) -> list[core.Candidate]:
         own = (candidate for candidate in ranked if candidate.orders[-1] == constant)
         picks.append(next(filter(search.is_sound, own), None))
     picks += search.fit_nearest([(*orders, k) for k in constants for orders in PLAIN_ORDERS])
-    return [pick for pick in picks if pick and math.isfinite(pick.llf) and not pick.blocked]
+    # One so far behind another would get a negligible weight, so it need not be built.
+    behind = -2 * TEMPERATURE * math.log(NEGLIGIBLE) * max(search.family.nobs / MOST_EVIDENCE, 1)
+    bar = min(pick.score for pick in picks if pick) + behind
+    return [
+        pick
+        for pick in picks
+        if pick and math.isfinite(pick.llf) and not pick.blocked and not pick.score > bar
+    ]
 
 
 def _by_last_year(chooser: Chooser, choice: Choice) -> list[Fitted]:

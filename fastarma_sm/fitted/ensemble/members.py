@@ -18,11 +18,11 @@ from ...likelihood.samples.gaps import observed_span
 from ...notes import Note, Notes, WarningKind, notes_of
 from ..calendar.further_dates import with_holidays
 from ..fit import Fitted
-from ..inference.delta_method import uncertain_forecast
+from ..inference.delta_method import OfCalendar, uncertain_forecast
 from ..informative import informative
 from ..outliers.screen import screened
 from ..plausibility import implausible, is_plausible, stretch_for
-from ..predictions import future_regressors, regressors_ahead
+from ..predictions import future_regressors, mean_once, regressors_ahead
 from ..reopening import reestimated, reopened_options
 from ..residuals import fitted_values
 from ..transform import is_positive
@@ -55,16 +55,26 @@ class Member(NamedTuple):
         return self.nobs - (len(self.fitted.free) - 1)
 
     def opinion(
-        self, future: Floats | None, steps: int, shown: Integers | slice, given: Floats
+        self,
+        future: Floats | None,
+        steps: int,
+        shown: Integers | slice,
+        given: Floats,
+        shared: OfCalendar | None = None,
     ) -> Opinion:
         """Return its forecast at the ``shown`` steps. ``given`` is the ensemble's series."""
         fitted, degrees = self.fitted, max(self.degrees, 1)
-        found = uncertain_forecast(fitted, future, steps, self.nobs, given)
+        found = uncertain_forecast(fitted, future, steps, self.nobs, given, shared)
         scale = np.sqrt((found.variance + found.of_estimation) * (self.nobs / degrees))
         return Opinion(
             found.mean[shown], scale[shown], degrees, fitted.blueprint.transform, self.weight,
             self.hedge, one_step_scale=math.sqrt(found.one_step * self.nobs / degrees),
         )  # fmt: skip
+
+    def point_opinion(self, future: Floats | None, steps: int, shown: Integers | slice) -> Opinion:
+        """Return `opinion` with a scale of zero."""
+        mean, transform = mean_once(self.fitted, future, steps), self.fitted.blueprint.transform
+        return Opinion(mean[shown], 0 * mean[shown], 1, transform, self.weight, self.hedge)
 
 
 @dataclass(frozen=True)
@@ -88,8 +98,13 @@ class Ensemble:
         return Design(self.members[0].fitted.blueprint.design.names)
 
     def forecast(
-        self, exog: Regressors | None, steps: int, shown: Integers | slice = slice(None)
+        self,
+        exog: Regressors | None,
+        steps: int,
+        shown: Integers | slice = slice(None),
+        with_spread: bool = True,
     ) -> tuple[Combination, Notes]:
+        """Return the combined forecast. Unless it is ``with_spread``, only its centre holds."""
         notes: list[Note] = []
         if self.design.names:  # read once for all
             own, of_exog = self.design.ahead(exog, self.table.axis, steps)
@@ -99,11 +114,16 @@ class Ensemble:
         notes += of_leader
         futures = {leader.blueprint.design: future}
         opinions: list[Opinion] = []
+        shared: OfCalendar = {}
         for member in self.members:
             blueprint, axis = member.fitted.blueprint, member.fitted.axis
             if blueprint.design not in futures:
                 futures[blueprint.design] = regressors_ahead(blueprint, axis, None, exog, steps)[0]
-            opinions.append(member.opinion(futures[blueprint.design], steps, shown, self.table.y))
+            ahead = futures[blueprint.design], steps, shown
+            if with_spread or blueprint.transform.bias_adjust:
+                opinions.append(member.opinion(*ahead, self.table.y, shared))
+            else:
+                opinions.append(member.point_opinion(*ahead))
         y = self.members[0].fitted.table.y
         stretch = stretch_for(
             self.members[0].fitted, exog.values if self.design.names and exog else None

@@ -31,30 +31,38 @@ class Uncertain(NamedTuple):
     one_step: float  # the sum of those two variances, one step after the last observation
 
 
+# By Box-Cox power, the variance that estimating the calendar's terms adds at each step.
+OfCalendar = dict[float | None, Floats]
+
+
 def uncertain_forecast(
     fitted: Fitted,
     future: Floats | None,
     steps: int,
     nobs: int,
     given: Floats | None = None,
+    shared: OfCalendar | None = None,
 ) -> Uncertain:
     """With g' V g, for its gradient g and the covariance V of estimates from ``nobs`` points.
 
     In large samples the regression and the ARMA coefficients are independent, so their parts add.
     Only the `informative` part of the series as it was ``given`` counts.
+
+    On a long seasonal series, an ensemble's members on one scale have the same estimates of the
+    holidays and the Fourier terms. The first leaves their variance in ``shared`` for the others.
     """
     observed, trailing = on_informative_rows(fitted, given)
     if observed is not fitted and observed.nobs == fitted.nobs and "filtered" in vars(fitted):
         observed.filtered = fitted.filtered  # they differ only in the regressors at gaps
     if future is not None and trailing:  # no later step depends on the regressors at those gaps
         future = np.pad(future, ((trailing, 0), (0, 0)), "edge")
-    mean, variance, added = _from_last_observation(observed, future, trailing + steps, nobs)
+    mean, variance, added = _from_last_observation(observed, future, trailing + steps, nobs, shared)
     one_step = float(variance[0] + added[0])
     return Uncertain(mean[trailing:], variance[trailing:], added[trailing:], one_step)
 
 
 def _from_last_observation(
-    fitted: Fitted, future: Floats | None, steps: int, nobs: int
+    fitted: Fitted, future: Floats | None, steps: int, nobs: int, shared: OfCalendar | None
 ) -> tuple[Floats, Floats, Floats]:
     """Return the means, the variances given the parameters, and what estimation adds to those."""
     if fitted.details.route == "deterministic":
@@ -63,16 +71,36 @@ def _from_last_observation(
         return found
     mean, variance = fitted.process.forecast(fitted.filtered.state, steps, future, fitted.nobs)
     variance = fitted.recurrence.widened(variance)
-    of_regression = _of_regression(fitted, future, steps) * fitted.filtered.nobs / nobs
+    of_regression = _of_regression(fitted, future, steps, shared) * fitted.filtered.nobs / nobs
     added = np.maximum(of_regression + _of_arma(fitted, steps, nobs), 0)
     return mean, variance, fitted.process.sigma2 * added
 
 
-def _of_regression(fitted: Fitted, future: Floats | None, steps: int) -> Floats:
-    """A term's gradient is what the noise model fails to foresee of that term's column."""
+def _of_regression(
+    fitted: Fitted, future: Floats | None, steps: int, shared: OfCalendar | None
+) -> Floats:
+    """Return the variance that all the regression's estimates add, in units of sigma2."""
+    blueprint, spec, sigma2 = fitted.blueprint, fitted.process.spec, fitted.process.sigma2
+    terms = [j for j in fitted.free if j < spec.k_regression]
+    if shared is None or not is_long_seasonal(spec, fitted.nobs):
+        return _of_terms(fitted, terms, future, steps)
+    first, power = len(spec.powers), blueprint.transform.power
+    calendar = range(first + len(blueprint.design.names), first + spec.k_exog)
+    of_others = _of_terms(fitted, [j for j in terms if j not in calendar], future, steps)
+    if not calendar:
+        return of_others
+    if power not in shared:
+        shared[power] = sigma2 * (_of_terms(fitted, terms, future, steps) - of_others)
+    return of_others + shared[power] / sigma2
+
+
+def _of_terms(fitted: Fitted, terms: list[int], future: Floats | None, steps: int) -> Floats:
+    """Return the variance that the estimates of these terms add, with the others known.
+
+    A term's gradient is what the noise model fails to foresee of that term's column.
+    """
     process, (y, exog), n = fitted.process, fitted.observations, fitted.nobs
     spec = process.spec
-    terms = [j for j in fitted.free if j < spec.k_regression]
     if not terms:
         return np.zeros(steps)
     gaps = np.isnan(y)

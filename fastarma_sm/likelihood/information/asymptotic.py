@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.linalg import block_diag
+from scipy.linalg import block_diag, lapack
 from scipy.signal import lfilter
 
 from ..._kernel import core
@@ -96,8 +96,19 @@ def invert(matrix: Floats) -> tuple[Floats, int]:
         return np.full(matrix.shape, np.nan), 0
     scale = np.sqrt(np.abs(np.diag(matrix)))
     scale[scale == 0] = 1
-    values, vectors = np.linalg.eigh(matrix / scale / scale[:, None])
-    kept = np.abs(values) > 1e-14 * np.abs(values).max()
-    inverse = (vectors[:, kept] / values[kept]) @ vectors[:, kept].T
+    inverse, rank = _pseudo_inverse(matrix / scale / scale[:, None])
     with np.errstate(over="ignore"):  # an infinite variance has a warning of its own
-        return inverse / scale / scale[:, None], int(kept.sum())
+        return inverse / scale / scale[:, None], rank
+
+
+def _pseudo_inverse(matrix: Floats) -> tuple[Floats, int]:
+    """Return that of a symmetric matrix with a unit diagonal, and its rank."""
+    factor, failed = lapack.dpotrf(matrix, lower=True)
+    if not failed:
+        root = lapack.dtrtri(factor, lower=True)[0]
+        # The trace of the inverse bounds the smallest eigenvalue from below.
+        if np.vdot(root, root) < 1e8:
+            return root.T @ root, len(matrix)
+    values, vectors = np.linalg.eigh(matrix)
+    kept = np.abs(values) > 1e-14 * np.abs(values).max()
+    return (vectors[:, kept] / values[kept]) @ vectors[:, kept].T, int(kept.sum())

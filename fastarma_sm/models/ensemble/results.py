@@ -63,18 +63,20 @@ class EnsembleResults:
         own = members[whole_number(row, "row", -len(members), len(members) - 1)].fitted
         return wrap(replace(own), Builder(ARIMA))
 
-    def _ahead(self, steps: When, exog: Data | None) -> tuple[Combination, pd.Index | None]:
+    def _ahead(
+        self, steps: When, exog: Data | None, with_spread: bool = True
+    ) -> tuple[Combination, pd.Index | None]:
         end = outputs.forecast_end(self.nobs, steps)
         (start, stop, labels), given, shown = outputs.span(
             self.fitted.table.axis, self.nobs, end, exog
         )
-        combination, notes = self.fitted.forecast(given, stop - start, shown)
+        combination, notes = self.fitted.forecast(given, stop - start, shown, with_spread)
         issue(notes)
         return combination, labels
 
     def forecast(self, steps: When = 1, exog: Data | None = None) -> Floats | pd.Series:
         """The combined forecast. ``steps`` is a number or the last date."""
-        combination, labels = self._ahead(steps, exog)
+        combination, labels = self._ahead(steps, exog, with_spread=False)
         return outputs.mean_output(combination.centre, labels)
 
     def get_forecast(self, steps: When = 1, exog: Data | None = None) -> PredictionResultsWrapper:

@@ -115,7 +115,7 @@ def of_ensemble(ensemble: Ensemble, exog: Regressors | None, steps: int) -> tupl
     whole = history = transform.inverse(_whole(leader, None, 0))
     notes: Notes = ()
     if steps:
-        combination, notes = ensemble.forecast(exog, steps)
+        combination, notes = ensemble.forecast(exog, steps, with_spread=False)
         whole = np.append(history, combination.centre)
     for fitted, weight, *_ in ensemble.members:
         future = future_regressors(fitted, exog, steps)[0]

@@ -168,7 +168,7 @@ class Chooser:
         return screened(self.table.y, self.every_term(BoxCox()), self.longest)
 
     def every_term(self, transform: BoxCox) -> Floats | None:
-        return self.terms.columns(self.terms.design(transform))
+        return self.terms.table_with(self.terms.design(transform)).exog
 
     def with_transform(self) -> Choice:
         transform, y = self.selection.transform, self.table.y
@@ -310,7 +310,7 @@ class Chooser:
         design = self.terms.design(transform, max(s * (count > 0) for s, count in seasons))
         effects = self.terms.effects(transform, design)
         return Family(
-            space, differences, y, self.terms.columns(design), design.all_names, None,
+            space, differences, y, self.terms.table_with(design).exog, design.all_names, None,
             self.selection.threads, outliers, taken_off + len(effects), design.fixed | effects,
         )  # fmt: skip
 
@@ -337,8 +337,7 @@ class Chooser:
             dated=design.dated,
             calendar=selection.calendar,
         )
-        table = self.table
-        table = table if problem.exog is table.exog else replace(table, exog=problem.exog)
+        table = self.terms.table_with(design)
         return Fitted.of(blueprint, Recipe(), table, problem, solution), solution.notes
 
     def season_notes(self, spec: Specification) -> Notes:

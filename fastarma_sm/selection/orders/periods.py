@@ -6,6 +6,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -44,18 +45,22 @@ class Seasons(NamedTuple):
 
     def fourier_terms(self, differenced: int) -> FourierTerms:
         """Each frequency once, and none that a difference at the period ``differenced`` removes."""
-        taken, terms = set(), []
-        for period, count in sorted(self.harmonics.items()):
-            kept = []
-            for k in range(1, count + 1):
-                frequency = k / Fraction(period).limit_denominator(10**6)
-                removed = differenced and (frequency * differenced).denominator == 1
-                if frequency not in taken and not removed:
-                    taken.add(frequency)
-                    kept.append(k)
-            if kept:
-                terms.append((period, tuple(kept)))
-        return tuple(terms)
+        return _distinct_terms(tuple(sorted(self.harmonics.items())), differenced)
+
+
+@lru_cache(maxsize=1024)  # every candidate model asks, and fractions are slow
+def _distinct_terms(harmonics: tuple[tuple[float, int], ...], differenced: int) -> FourierTerms:
+    taken, terms = set(), []
+    for period, count in harmonics:
+        kept, first = [], 1 / Fraction(period).limit_denominator(10**6)
+        for k in range(1, count + 1):
+            removed = differenced and (k * first * differenced).denominator == 1
+            if k * first not in taken and not removed:
+                taken.add(k * first)
+                kept.append(k)
+        if kept:
+            terms.append((period, tuple(kept)))
+    return tuple(terms)
 
 
 def _most_harmonics(period: float) -> int:

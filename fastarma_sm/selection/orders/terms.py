@@ -24,7 +24,8 @@ class Terms:
         self.notes: Notes = self.seasons.notes
         self._chosen: dict[float | None, tuple[Design, Seasons]] = {}
         self._effects: dict[float | None, dict[str, float]] = {}
-        self._columns: dict[Design, Floats | None] = {}
+        self._tables: dict[Design, Table] = {}
+        self._harmonics: dict[float, int] = {}
 
     def _choose(self, transform: BoxCox) -> tuple[Design, Seasons]:
         seasons, choice = self.seasons, CalendarChoice(self.rule, self.table, transform)
@@ -33,13 +34,15 @@ class Terms:
         self.notes = *seasons.notes, *choice.notes
         if not seasons.left_open:
             return design, seasons
-        most = {period: seasons.harmonics[period] for period in seasons.left_open}
-        given = seasons._replace(
-            harmonics={s: k for s, k in seasons.harmonics.items() if s not in most}
-        )
-        beside = replace(design, fourier=given.fourier_terms(0))
-        counts = choice.harmonics(beside, tuple(s for s in seasons.periods if s not in most), most)
-        return design, seasons._replace(harmonics=seasons.harmonics | counts)
+        if not self._harmonics:  # a transform changes a season's size, but hardly its sharpness
+            most = {period: seasons.harmonics[period] for period in seasons.left_open}
+            given = seasons._replace(
+                harmonics={s: k for s, k in seasons.harmonics.items() if s not in most}
+            )
+            beside = replace(design, fourier=given.fourier_terms(0))
+            periods = tuple(s for s in seasons.periods if s not in most)
+            self._harmonics = choice.harmonics(beside, periods, most)
+        return design, seasons._replace(harmonics=seasons.harmonics | self._harmonics)
 
     def design(self, transform: BoxCox, differenced: int = 0) -> Design:
         """Without the frequencies that a difference at the period ``differenced`` removes."""
@@ -66,9 +69,11 @@ class Terms:
         names = design.all_names if known else ()
         return {name: known[name] for name in names if name in known and name not in fixed}
 
-    def columns(self, design: Design) -> Floats | None:
+    def table_with(self, design: Design) -> Table:
+        """Return the table with all the design's columns, which its models then share."""
         if not (design.fourier or design.dated):
-            return self.table.exog
-        if design not in self._columns:
-            self._columns[design] = design.within(self.table.exog, self.table.axis)
-        return self._columns[design]
+            return self.table
+        if design not in self._tables:
+            columns = design.within(self.table.exog, self.table.axis)
+            self._tables[design] = replace(self.table, exog=columns)
+        return self._tables[design]
