@@ -118,10 +118,7 @@ class EnsembleSelection:
         if not self.selection.outlier_rule:
             rows, notes = lone_rows(table, chooser.screen, chooser.longest)
             chooser = Chooser(self.selection, blanked(table, rows), names) if rows else chooser
-        choices = [
-            chooser.with_outliers(methodcaller("orders", scale)) for scale in _scales(chooser)
-        ]
-        choices = [choices[0], *filter(_is_near_the_mean, choices[1:])]
+        choices = _choice_on_each_scale(chooser)
         found = [choices[0].fitted]
         if found[0].details.route != "deterministic":  # else there is nothing to be unsure of
             modest = chooser.within(space.capped(HIGHEST))
@@ -139,6 +136,23 @@ def _scales(chooser: Chooser) -> list[BoxCox]:
     if transform.power == 1:
         return [BoxCox()]
     return [chosen_transform(transform, y, chooser.seasons.period)]
+
+
+def _is_long_seasonal(choice: Choice) -> bool:
+    return is_long_seasonal(choice.fitted.blueprint.spec, choice.fitted.nobs)
+
+
+def _choice_on_each_scale(chooser: Chooser) -> list[Choice]:
+    """Return auto_arima's choice on the first scale, and one in logs if that scale suits too.
+
+    A long seasonal series keeps its orders in logs, where a second search forecasts no better.
+    """
+    scale, *other_scales = _scales(chooser)
+    first = chooser.with_outliers(methodcaller("orders", scale))
+    if other_scales and _is_long_seasonal(first):
+        chooser = chooser.within(chooser.selection.space.fixed_at(first.fitted.blueprint.spec))
+    others = (chooser.with_outliers(methodcaller("orders", other)) for other in other_scales)
+    return [first, *filter(_is_near_the_mean, others)]
 
 
 def _is_near_the_mean(in_logs: Choice) -> bool:
@@ -169,13 +183,16 @@ def _others(chooser: Chooser, choice: Choice) -> Iterator[Fitted]:
     transform = choice.fitted.blueprint.transform
     known = choice.fitted if choice.fitted.blueprint.spec.outliers else None
     # A long series' holidays and harmonics come out much alike under any model of its noise.
-    if is_long_seasonal(choice.fitted.blueprint.spec, choice.fitted.nobs):
+    if is_long := _is_long_seasonal(choice):
         chooser.terms.settle(choice.fitted)
     if choice.forms:
         fits = choice.forms.fits(FORMS if chooser.longest < LONGEST_FOR_ALL else FORMS[:3])
         yield from (chooser.fitted(transform, *fit.solution(), known)[0] for fit in fits)
         return
     for differences in _differencings(chooser, choice.differences):
+        # Over many cycles, a seasonal difference and a stationary season forecast much alike.
+        if is_long and differences[1] != choice.differences[1]:
+            continue
         with suppress(ValueError):  # too few observations for these differences
             # With outliers, the choice's own search may predate the last of them.
             if differences == choice.differences and known is None:

@@ -10,7 +10,7 @@ from functools import lru_cache
 
 from ...data.arguments import one_of, whole_number
 from ...likelihood.criteria import PENALTIES
-from ...likelihood.specification import MAX_DIFFERENCES
+from ...likelihood.specification import MAX_DIFFERENCES, Specification
 from ..options import MOST_VALUES, Orders, SearchOptions
 
 MAX_CANDIDATES = 5000
@@ -96,6 +96,12 @@ class Space:
             tuple(k for k in values if k <= most) or values[:1] for values, most in pairs
         )
         return replace(self, orders=orders)
+
+    def fixed_at(self, spec: Specification) -> Space:
+        """Return the space of one model's plain orders and first season, with any constant."""
+        orders = tuple((len(lags),) for lags in spec.lags[:4])
+        diffs, seasonal_diffs = (spec.diff,), (spec.seasonal_diff,)
+        return replace(self, orders=orders, diffs=diffs, seasonal_diffs=seasonal_diffs)
 
     def trends(self, differences: int) -> dict[bool, str]:
         """The trend without and with the constant, as far as each is allowed."""
