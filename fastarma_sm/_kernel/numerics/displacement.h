@@ -122,8 +122,8 @@ template <class T> struct Displacement {
         term.weight = term.weight * (before * (1 / gain[0]));
         for (index i = 1, last = size; i <= last; i++) {
             T own = gain[i], moved = w[i];
-            gain[i] = own + growth * moved;
-            w[i - 1] = moved - ratio * own;
+            gain[i] = plus_product(own, growth, moved);
+            w[i - 1] = plus_product(moved, -ratio, own);
         }
     }
 
@@ -134,8 +134,8 @@ template <class T> struct Displacement {
         gain[0] += growth * first;
         for (index i = 1, last = size; i <= last; i++) {
             T moved = w[i];
-            gain[i] += growth * moved;
-            w[i - 1] = moved + first * f[i - 1];
+            gain[i] = plus_product(gain[i], growth, moved);
+            w[i - 1] = plus_product(moved, first, f[i - 1]);
         }
     }
 

@@ -57,7 +57,7 @@ template <class T> struct States {
         if (width == 1) {
             const T value = values[0], error = errors[0];
             for (index i = 0; i < size; i++)
-                state[i] = state[i + 1] + phi[i] * value + gain[i] * error;
+                state[i] = plus_product(plus_product(state[i + 1], phi[i], value), gain[i], error);
             return;
         }
         for (index i = 0; i < size; i++)
@@ -68,7 +68,7 @@ template <class T> struct States {
     FA_INLINE void advance_entry(T *__restrict entry, const T *__restrict next, T phi, T gain) {
         const T *__restrict value = values, *__restrict error = errors;
         for (index c = 0, stop = width; c < stop; c++)
-            entry[c] = next[c] + phi * value[c] + gain * error[c];
+            entry[c] = plus_product(plus_product(next[c], phi, value[c]), gain, error[c]);
     }
 };
 

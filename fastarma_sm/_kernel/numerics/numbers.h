@@ -55,6 +55,15 @@ inline Wide operator/(double x, Wide y) {
     return normalised(quotient, (x - y * quotient).high / y.high);
 }
 
+// x + y z. In double-double the product is not normalised first, which saves a third of the work.
+template <class T> inline T plus_product(T x, T y, T z) { return x + y * z; }
+inline Wide plus_product(Wide x, Wide y, Wide z) {
+    double product = fma(y.high, z.high, 0.0);
+    double low = fma(y.high, z.high, -product) + (y.high * z.low + y.low * z.high);
+    Wide sum = exact_sum(x.high, product);
+    return normalised(sum.high, sum.low + (x.low + low));
+}
+
 inline double lane(double x, int) { return x; }
 inline double lane(Wide x, int) { return x.high; }
 inline void set_lane(double &x, int, double value) { x = value; }
@@ -63,7 +72,7 @@ template <class T> inline double lead(T x) { return lane(x, 0); }
 template <class T> inline T constant(double value) { return T{} + value; }
 template <class T> constexpr int WIDTH = std::is_same<T, Lanes>::value ? LANES : 1;
 template <class T>
-constexpr double ROUNDING = std::is_same<T, Wide>::value ? DBL_EPSILON * DBL_EPSILON : DBL_EPSILON;
+constexpr double ROUNDING = std::is_same<T, Wide>::value ? DBL_EPSILON *DBL_EPSILON : DBL_EPSILON;
 
 inline Lanes loaded(const double *x) {
     Lanes out;
@@ -125,7 +134,7 @@ template <class T> inline T square_root(T x) {
 // Lanes are mostly so near the first that a short series gives theirs.
 template <class T> inline T logarithm(T x) {
     T out = constant<T>(log(lead(x)));
-    if constexpr (WIDTH<T> > 1) {
+    if constexpr (WIDTH < T >> 1) {
         T change = (x - lead(x)) / lead(x);
         if (total(change * change) < NEAR_ONE * NEAR_ONE) return out + FA_LOG_NEAR_ONE(change);
         for (int j = 1; j < WIDTH<T>; j++) set_lane(out, j, log(lane(x, j)));

@@ -158,7 +158,7 @@ class LocalSearch:
         return likelihood.n * (first - value)
 
     def descend_in_turns(self, noise: Noise) -> None:
-        """Go to the optimum of the folded likelihood, and leave the ``noise`` up to date."""
+        """Go to the optimum of the folded likelihood, and update the regression of ``noise``."""
         for _ in range(MOST_TURNS):
             noise.update(self.problem.spec, self.coefs)
             before = self.coefs
@@ -167,7 +167,7 @@ class LocalSearch:
                 self.status = core.CONVERGED if self.status != core.NO_START else self.status
                 break
         if self.coefs is not before:
-            noise.update(self.problem.spec, self.coefs)
+            noise.update_regression(self.problem.spec, self.coefs)
 
     def exact_optimum(self, noise: Noise, maxiter: int, budget: float) -> Optimum | None:
         """Return the optimum of the exact likelihood, or as near as a ``budget`` of work gets.

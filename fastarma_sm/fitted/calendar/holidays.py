@@ -19,7 +19,7 @@ from ...data.regressors.holidays import Holidays
 from ...data.times.clocks import clock_ticks
 from .noise import RoughNoise
 from .profiles import week_profile
-from .shrinkage import Shrunken, shrunken
+from .shrinkage import shrunken
 
 PUBLIC, EVENTS, NAMED = 0, 1, 2  # the groups of holidays without terms of their own, then the rest
 MOST_NAMED = 40
@@ -162,17 +162,17 @@ class _Learning:
         if self.rest and count and used[0] == 0:
             families[0], spreads[0] = -1, max(LIKE_REST_SPREAD * self.rest, 1e-6 * spread)
         differences = noise.differenced(own, others, y[None])
-        for rounds in 1, 2:
-            self.found: Shrunken = shrunken(
-                noise.whitened(differences), noise.is_seen, families, spreads, rounds
-            )
-            of_own, of_others = np.split(self.found.coefficients, [count])
-            if rounds == 1:
-                noise.fit(expected + of_own @ own + of_others @ others)
-                spreads = np.maximum(
-                    self.found.spreads, np.minimum(spreads, self.found.variance**0.5)
-                )
-        sizes[used] += of_own
+        # A first fit serves to estimate the noise, and for that the small effects do not matter.
+        is_main = np.array([" own near " not in name for name in names] + [True] * len(others))
+        rows = noise.whitened(differences[np.append(is_main, True)])
+        first = shrunken(rows, noise.is_seen, families[is_main], spreads[is_main], 1)
+        main = np.zeros(len(is_main))
+        main[is_main] = first.coefficients
+        noise.fit(expected + main[:count] @ own + main[count:] @ others)
+        spreads = np.minimum(spreads, first.variance**0.5)
+        spreads[is_main] = np.maximum(spreads[is_main], first.spreads)
+        self.found = shrunken(noise.whitened(differences), noise.is_seen, families, spreads, 2)
+        sizes[used] += self.found.coefficients[:count]
         self.weights = (sizes * (shapes == np.arange(len(self.cells.shapes))[:, None])) @ members
         self.freedom = float(self.found.freedom[:count].sum())
         return differences.shape[1] * np.log(self.found.variance) + self.freedom

@@ -227,10 +227,11 @@ def _gappy_sample(
 def less_regression(y: Floats, exog: Floats) -> Floats:
     """What least squares leaves of a series without gaps, at the series' own mean."""
     centred = exog - exog.mean(axis=0)
-    centred /= np.maximum(np.abs(centred).max(axis=0), 1e-300)
+    sizes = np.abs(centred).max(axis=0)
+    centred = centred / sizes if sizes.all() else centred[:, sizes > 0] / sizes[sizes > 0]
     target = y - y.mean()
     if len(y) > CACHED_ROWS:  # the normal equations are far quicker, where they keep enough digits
         values, vectors = np.linalg.eigh(centred.T @ centred)
-        if len(values) and values[0] > 1e-6 * values[-1]:
+        if len(values) and values[0] > 1e-9 * values[-1]:
             return y - centred @ (vectors @ (target @ centred @ vectors / values))
     return y - centred @ np.linalg.lstsq(centred, target, rcond=1e-10)[0]
