@@ -376,24 +376,74 @@ bool plain_columns(const Plain<T> &model, Rows rows, const T **columns, Workspac
     return size < LARGEST_WEIGHT;
 }
 
+// The Gram matrix of `plain_columns` for q = Q >= p, in one pass that stores no column. Each
+// recursion waits for its last value, and the products are summed meanwhile.
+template <int Q, int ROWS, class T> bool plain_gram_as(const Plain<T> &model, Rows y, T *gram) {
+    T a[Q], b[Q], past[ROWS + 1][Q];
+    const double *ahead[Q];
+    for (int j = 0; j < Q; j++) {
+        a[j] = model.a[j + 1], b[j] = model.b[j + 1];
+        ahead[j] = y.data + least<index>(j + 1, model.p);
+        for (int c = 0; c <= ROWS; c++) past[c][j] = T{};
+    }
+    Triangle<ROWS + Q, T> triangle;
+    auto step = [&](T *x) FA_INLINE {  // takes a(F) y for each row, and then the pulse
+        for (int c = 0; c <= ROWS; c++) {
+            for (int j = Q - 1; j >= 0; j--) x[c] -= b[j] * past[c][j];
+            for (int j = Q - 1; j > 0; j--) past[c][j] = past[c][j - 1];
+            past[c][0] = x[c];
+        }
+        for (int j = 1; j < Q; j++) x[ROWS + j] = past[ROWS][j];
+        triangle.add(x);
+    };
+    for (int j = 0; j < Q; j++) {
+        T x[ROWS + Q] = {};
+        x[ROWS] = constant<T>(j == 0);
+        step(x);
+    }
+    for (index t = y.n - model.p - 1; t >= 0; t--) {
+        T x[ROWS + Q];
+        for (int c = 0; c < ROWS; c++) {
+            x[c] = y.data[c * y.stride + t] - T{};
+            for (int j = 0; j < Q; j++) x[c] += a[j] * ahead[j][c * y.stride + t];
+        }
+        x[ROWS] = -T{};
+        step(x);
+    }
+    triangle.write(constant<T>(1), gram);
+    double size = 0;
+    for (int j = 0; j < Q; j++) size += fabs(lead(past[ROWS][j]));
+    return size < LARGEST_WEIGHT;
+}
+
+template <class T> bool plain_gram(const Plain<T> &model, Rows rows, T *gram) {
+    static constexpr decltype(&plain_gram_as<1, 1, T>) routines[][2] = {
+        {plain_gram_as<1, 1, T>, plain_gram_as<1, 2, T>},
+        {plain_gram_as<2, 1, T>, plain_gram_as<2, 2, T>}};
+    return routines[model.q - 1][rows.count - 1](model, rows, gram);
+}
+
 // False if it cannot. The start's loss is NaN if the model is not stationary.
 template <class T>
 bool add_factored(const Orders &orders, const double *points, int count, Rows rows, Sums<T> &sums,
                   Workspace &space) {
     Plain<T> model(orders, AR, points, count);
     index p = model.p, q = model.q, n = rows.n - p + q, total = rows.count + q;
-    const T **columns = space.take<const T *>(total);
-    if (!plain_columns(model, rows, columns, space)) return false;
+    int seasonal = only_season(orders);
+    bool is_one_pass = !seasonal && most<index>(p, 1) <= q && q <= 2 && rows.count <= 2;
+    T *gram = space.take<T>(total * (total + p)), *errors = gram + total * total;
+    const T **columns = is_one_pass ? nullptr : space.take<const T *>(total);
+    if (!(is_one_pass ? plain_gram(model, rows, gram) : plain_columns(model, rows, columns, space)))
+        return false;
     Season<T> *season = nullptr;
-    if (int f = only_season(orders))
+    if (seasonal)
         season = new (space.take<Season<T>>(1))
-            Season<T>(orders, f, points, count, n, sums.determinant, space);
+            Season<T>(orders, seasonal, points, count, n, sums.determinant, space);
     auto *last =
         p ? new (space.take<LastValues<T>>(1)) LastValues<T>(model, season, space) : nullptr;
     sums.start_loss = (last ? last->loss : 1) * (season ? season->loss : 1);
 
     // Each column's error in predicting the last values.
-    T *gram = space.take<T>(total * (total + p)), *errors = gram + total * total;
     for (index c = 0; c < total; c++)
         for (index i = 0; i < p; i++)
             errors[c * p + i] = c < rows.count
@@ -410,7 +460,7 @@ bool add_factored(const Orders &orders, const double *points, int count, Rows ro
                             errors + c * p);
         if (!is_at_once) season->standardise(own), columns[c] = own;
     }
-    if (!is_at_once) gram_of(columns, total, n, gram);
+    if (!is_at_once && !is_one_pass) gram_of(columns, total, n, gram);
     sums.largest = lead(gram[0]);
 
     // Integrate the unknowns out, which leaves the last values less certain.

@@ -32,6 +32,9 @@ from .workers import in_workers
 
 Models = dict[Hashable, Any]  # results, by the series' ids
 BATCHES_A_THREAD, MOST_SERIES, MOST_ROWS = 16, 256, 30_000  # the last two in one batch
+# A batch has a fixed cost of about four fits of a given order, so it holds at least so many of
+# those, if that leaves a batch for each thread.
+LEAST_SERIES = 64
 LARGE_PANEL = 1000  # fits of a given order, which repay sending them to workers that are running
 
 
@@ -172,7 +175,8 @@ class Job:
         """Small enough that the threads end together, and that Ctrl-C need not wait long."""
         count = len(panel)
         most = min(MOST_ROWS * count // max(panel.size, 1), MOST_SERIES) // self.method.effort
-        size = max(min(count // (BATCHES_A_THREAD * self.threads), most), 1)
+        least = min(LEAST_SERIES // self.method.effort, count // self.threads)
+        size = max(min(max(count // (BATCHES_A_THREAD * self.threads), least), most), 1)
         return [range(start, min(start + size, count)) for start in range(0, count, size)]
 
     def _warn_of_trouble(self, panel: Panel, parts: list[Part]) -> None:

@@ -1,6 +1,7 @@
 """What the autocorrelation of a chosen model's residuals says about higher orders."""
 
 from collections.abc import Sequence
+from itertools import accumulate
 
 import numpy as np
 from scipy.special import chdtrc
@@ -35,7 +36,7 @@ def promising_orders(squares: Floats, order: int, allowed: Sequence[int], nobs: 
     ``squares`` are the `squared_autocorrelations` at a factor's own lags. Their sum over some
     further lags is the score statistic for adding those, which estimates the fall in -2 llf.
     """
-    gains = np.cumsum(squares[order + 1 :] - 2)
+    gains = list(accumulate(square - 2 for square in squares[order + 1 : allowed[-1] + 1].tolist()))
     far = {k: gains[k - order - 1] for k in allowed if k > order + 1}
     best = max(far, key=far.__getitem__)
     if not far[best] > max(PROMISING_GAIN, PROMISING_SHARE * nobs):

@@ -34,7 +34,7 @@ class ExactRanking:
         self._family = family
         self._examined: set[Orders] = set()
         self._has_barrier = family.nobs > LONG_SERIES and family.y is not None
-        most = list(map(max, family.allowed))
+        most = family.highest
         lags = max(*most[:2], family.space.period * core.seasons_for_start(*most[2:4]))
         self._fitters = {
             constant: core.ExactFitter(sample, sample.products(lags), family.penalties(constant))

@@ -140,6 +140,7 @@ class Family:
         if self.nobs < FEW_OBSERVATIONS and not spec.lost:
             constants = constants[-1:]
         self.allowed = *_supported(space, differences, self.nobs, spec.lost), constants
+        self.highest = tuple(map(max, self.allowed))
         self.noise: Noise | None = None  # as the last model that a search has fitted left it
 
     def _problem(self, spec: Specification) -> Problem:
@@ -164,7 +165,7 @@ class Family:
 
     def penalties(self, constant: bool) -> Floats:
         """Return what the criterion adds to -2 llf, by the number of ARMA coefficients."""
-        most = sum(map(max, self.allowed[:-1]))
+        most = sum(self.highest[:-1])
         return _penalties(
             self.space.criterion, self.other_parameters(constant), most, self._counted
         )

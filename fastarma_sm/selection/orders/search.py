@@ -46,7 +46,7 @@ class OrderSearch:
     def __init__(self, family: Family) -> None:
         self.family, self._ranking = family, ranking_for(family)
         # Asking about each model takes the GIL, and what the largest passes all the others do.
-        may_refuse = family.refusal(tuple(map(max, family.allowed)))
+        may_refuse = family.refusal(family.highest)
         accepts = (lambda orders: not family.refusal(orders)) if may_refuse else None
         self.candidates = core.Candidates(
             self._ranking.fitters, family.allowed, family.space.periods, accepts

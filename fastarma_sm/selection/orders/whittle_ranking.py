@@ -50,7 +50,7 @@ class WhittleRanking:
         orders = nearest(family.allowed, (2, 1, *seasonal, not any(family.differences)))
         if family.refusal(orders):
             orders = tuple(map(min, family.allowed))
-        spec, highest = family.spec(orders, True), list(map(max, family.allowed))
+        spec, highest = family.spec(orders, True), family.highest
         periods = family.space.periods if family.space.period > 1 else ()
         degrees = tuple(map(max, highest[0:-1:2], highest[1:-1:2]))[: 1 + len(periods)]
         coefs = usual_start(spec)
