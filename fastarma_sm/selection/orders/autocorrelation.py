@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from itertools import accumulate
 
-import numpy as np
 from scipy.special import chdtrc
 
 from ...arrays import Floats

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from ...arrays import Floats
 from ...data.regressors.design import Design
 from ...data.table import Table
 from ...fitted.calendar.choice import CalendarChoice
