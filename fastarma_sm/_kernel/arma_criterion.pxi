@@ -8,6 +8,11 @@
 cdef double LARGEST_REFLECTION = 1 - 1e-10
 # The rounding that a first descent can stand, and a final one, in the log-likelihood.
 cdef double ROUGH_ERROR = 1e-3, FINE_ERROR = 1e-5, ROUGH_SLACK = 100
+# The first guess at the curvature takes so many more of a score's weights than the pair has terms,
+# and shrinks their correlations, which are 1 where roots cancel. Both affect only speed: on M3's
+# monthly series they save a seventh of an order search's evaluations.
+cdef index SCORE_WEIGHTS = 5
+cdef double CORRELATION_SHRINKAGE = 0.98
 
 
 cdef inline void from_reflections(double* own, index count, bint keeps_sign) noexcept nogil:
@@ -27,7 +32,7 @@ cdef class ArmaCriterion(Criterion):
     cdef Arma model
     cdef vector[index] free_positions, factors  # the second of each coefficient
     cdef bint[MOST_FACTORS] reflected, confined
-    cdef bint has_barrier
+    cdef bint has_barrier, correlates_pairs
     cdef double push, central_room, tail_slack
     cdef Demand demand
     cdef Plan plan         # for the neighbours of the last point
@@ -81,12 +86,62 @@ cdef class ArmaCriterion(Criterion):
         self.demand.tail_slack *= self.tail_slack
         return 0
 
-    cdef double first_variance(self, const double* x, index j) noexcept nogil:
-        """From the information that a pure AR or MA model has about x."""
-        cdef index f = self.factors[self.free_positions[j]]
-        if is_ma(f) or not self.reflected[f]:
-            return 1
-        return 1 / max(1 - tanh(x[j]) ** 2, 1.0 / self.n)
+    cdef int guess_inverse_hessian(self, const double* x, double* inverse) except -1 nogil:
+        """The diagonal follows from the information that a pure AR or MA model has about x."""
+        cdef index f, j
+        for j in range(self.size):
+            f = self.factors[self.free_positions[j]]
+            if self.reflected[f] and not is_ma(f):
+                inverse[j * (self.size + 1)] = 1 / max(1 - tanh(x[j]) ** 2, 1.0 / self.n)
+        for f in range(0, self.model.orders.factors if self.correlates_pairs else 0, 2):
+            if self.model.orders.count[f] and self.model.orders.count[f + 1]:
+                self.correlate_pair(x, f, inverse)
+        return 0
+
+    cdef int correlate_pair(self, const double* x, index f, double* inverse) except -1 nogil:
+        """Add the correlations within one pair of AR and MA factors, whose terms are all free.
+
+        The score of x[i] is the innovations filtered by (dc / dx[i]) / c, where c is its factor. So
+        the correlations of the scores are those of these filters' weights.
+        """
+        cdef const Orders* orders = &self.model.orders
+        cdef index k = self.size, first = orders.first[f], i, j, t, own
+        cdef index m = orders.count[f] + orders.count[f + 1], length = m + SCORE_WEIGHTS
+        cdef double* coefs = doubles(self.point_memory, 3 * k + m * (length + m + 1))
+        cdef double* shifted = coefs + k
+        cdef double* moved = shifted + k
+        cdef double* scale = moved + k
+        cdef double* correlation = scale + m
+        cdef double* weights
+        self.decode(x, coefs)
+        for i in range(m):
+            own, weights = self.factors[first + i], correlation + m * m + i * length
+            copy(shifted, x, k)
+            shifted[first + i] += 1e-5
+            self.decode(shifted, moved)
+            clear(weights, length)
+            for j in range(orders.count[own]):
+                weights[j] = moved[orders.first[own] + j] - coefs[orders.first[own] + j]
+            for t in range(1, length):
+                for j in range(min(t, orders.count[own])):
+                    weights[t] += (-1 if is_ma(own) else 1) * coefs[
+                        orders.first[own] + j] * weights[t - 1 - j]
+            scale[i] = 1 / sqrt(dot(weights, weights, length) + 1e-30)
+            for j in range(i):
+                correlation[i * m + j] = CORRELATION_SHRINKAGE * scale[i] * scale[j] * dot(
+                    weights, weights - (i - j) * length, length)
+            correlation[i * m + i] = 1
+        if not cholesky(correlation, m):
+            return 0
+        for i in range(m):
+            scale[i] = sqrt(inverse[(first + i) * (k + 1)])
+        for i in range(m):
+            clear(moved, m)
+            moved[i] = 1
+            cholesky_solve(correlation, m, moved)
+            for j in range(m):
+                inverse[(first + i) * k + first + j] = moved[j] * scale[i] * scale[j]
+        return 0
 
     cdef inline double mapped(self, double x, index f) noexcept nogil:
         if not self.reflected[f]:

@@ -58,6 +58,7 @@ cdef class ExactFitter(Fitter):
         self.model = Arma(((), (), (), ()), 0)
         self.objective = Objective(self.model, sample)
         self.criterion = ArmaCriterion(self.objective, (), True)
+        self.criterion.correlates_pairs = True
         self.search = Search(self.criterion)
         self.gamma, self.penalties = gamma, penalties
 
@@ -76,19 +77,21 @@ cdef class ExactFitter(Fitter):
         self, const double* starts, index count, double* best, int* status
     ) except? 2 nogil:
         cdef index size = self.model.size, i
-        cdef double* ends = doubles(self.memory, count * (size + 2))
+        cdef double* end = doubles(self.memory, size + 2)
         cdef double lowest = INFINITY
+        cdef bint is_exact = False
         self.search.effort = Effort(
             CANDIDATE_TOLERANCE, CANDIDATE_ITERATIONS, False, self.barrier, 0)
-        self.search.descend_from(starts, count, ends, INFINITY, INFINITY)
         clear(best, size)
         status[0] = NO_START
         for i in range(count):
-            if ends[0] < lowest:
-                lowest, status[0] = ends[0], <int>ends[1]
-                copy(best, ends + 2, size)
-            ends += size + 2
-        return self.objective.loglike(best)
+            self.search.descend_from(starts + i * size, 1, end, lowest, INFINITY)
+            if end[0] < lowest:
+                lowest, status[0] = end[0], <int>end[1]
+                copy(best, end + 2, size)
+                is_exact = status[0] == CONVERGED and not self.criterion.plan.lags and (
+                    START_UP_ERROR * self.search.noise * self.objective.n < REPORTING_ERROR)
+        return self.objective.as_loglike(lowest) if is_exact else self.objective.loglike(best)
 
     cdef int is_inside(self, const double* coefs) except -1 nogil:
         return self.model.all_within(coefs, candidate_radius(self.objective.n))

@@ -58,9 +58,9 @@ cdef class Criterion:
     cdef int decode(self, const double* x, double* out) except -1 nogil:
         return 0
 
-    cdef double first_variance(self, const double* x, index j) noexcept nogil:
-        """A guess at one diagonal entry of the inverse Hessian."""
-        return 1
+    cdef int guess_inverse_hessian(self, const double* x, double* inverse) except -1 nogil:
+        """Improve on the identity matrix that is given, if the model says how."""
+        return 0
 
     cdef double spent(self) noexcept nogil:
         return 0
@@ -158,11 +158,12 @@ cdef class Search:
                                     else (value - down) / self.h if isfinite(down) else 0)
         return 0
 
-    cdef void forget_curvature(self) noexcept nogil:
+    cdef int forget_curvature(self) except -1 nogil:
         cdef index j
         clear(self.inverse, self.k * self.k)
         for j in range(self.k):
-            self.inverse[j * self.k + j] = self.criterion.first_variance(self.x, j)
+            self.inverse[j * self.k + j] = 1
+        return self.criterion.guess_inverse_hessian(self.x, self.inverse)
 
     cdef int measure_curvature(self, double value) except -1 nogil:
         """Invert a numerical Hessian, damped until it is positive definite."""
