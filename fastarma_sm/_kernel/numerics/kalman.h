@@ -4,6 +4,18 @@
 // are conditioned on. Each one missing among them is a direction of infinite variance, which a
 // later level removes.
 
+// A row of the covariance in double-double gets one product at a time. The compiler vectorises such
+// loops, and most of a seasonal model's factors are zero.
+FA_APART inline void shift_row(Wide *__restrict row, const Wide *__restrict below, Wide factor,
+                               const Wide *__restrict x, index n) {
+    for (index j = 0; j < n; j++) row[j] = plus_product(below[j], factor, x[j]);
+}
+FA_APART inline void add_to_row(Wide *__restrict row, Wide factor, const Wide *__restrict x,
+                                index n) {
+    if (is_zero(factor)) return;
+    for (index j = 0; j < n; j++) row[j] = plus_product(row[j], factor, x[j]);
+}
+
 template <class T> struct Kalman {
     const Model<T> &model;
     Gaps gaps;
@@ -129,8 +141,14 @@ template <class T> struct Kalman {
         for (index i = 0; i < size; i++) {
             T *__restrict row = cov + i * width, gain = k[0] * phi[i] + k[i + 1];
             const T *__restrict below = row + width + 1, own = phi[i], noise = b[i];
-            for (index j = i; j < size; j++)
-                row[j] = below[j] + gain * phi[j] + own * k[j + 1] + noise * b[j];
+            if constexpr (std::is_same<T, Wide>::value) {
+                shift_row(row + i, below + i, gain, phi + i, size - i);
+                add_to_row(row + i, own, k + i + 1, size - i);
+                add_to_row(row + i, noise, b + i, size - i);
+            } else {
+                for (index j = i; j < size; j++)
+                    row[j] = below[j] + gain * phi[j] + own * k[j + 1] + noise * b[j];
+            }
         }
         space.spend(10 + 0.2 * size * size);
     }
@@ -173,7 +191,12 @@ template <class T> struct Kalman {
             T *__restrict row = cov + i * width, gain = k[i + 1] * inverse;
             const T *__restrict below = row + width + 1, noise = b[i];
             excess += below[i] - gain * k[i + 1];
-            for (index j = i; j < size; j++) row[j] = below[j] - gain * k[j + 1] + noise * b[j];
+            if constexpr (std::is_same<T, Wide>::value) {
+                shift_row(row + i, below + i, -gain, k + i + 1, size - i);
+                add_to_row(row + i, noise, b + i, size - i);
+            } else {
+                for (index j = i; j < size; j++) row[j] = below[j] - gain * k[j + 1] + noise * b[j];
+            }
         }
         settled = !unresolved && is_nothing(excess);
         space.spend(10 + 0.15 * size * (size + 2 * count));
