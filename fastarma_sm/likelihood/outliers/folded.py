@@ -30,6 +30,9 @@ MOST_CUT_OFF = 0.06
 # The least sum of squares that a scan allows a whitened term, whose first value is 1. What the
 # regressors explain of a term is exact and its whole sum is not, so their difference may be noise.
 LEAST_SQUARES = 0.1
+# Terms that need a column of their own are whitened in blocks of so many values, or so many
+# columns, which stay in the cache. Both affect only speed and memory.
+BLOCK_VALUES, LEAST_BLOCK = 100_000, 4
 
 
 def is_folded(process: Process, n: int) -> bool:
@@ -147,12 +150,20 @@ class FoldedRegression:
         self._errors, self._decays = errors, np.array([t.decay if t else np.nan for t in terms])
         origin = spec.trend_offset + errors.span.start
         self._times = np.array([term.time - origin if term else -1 for term in terms], int)
+        self._is_pattern = (self._times >= 0) & (self._times < errors.length)
         self._tabled = self._are_tabled()
-        own = np.flatnonzero(~self._tabled)
-        self._own = errors.whitened_terms(spec, exog, [positions[j] for j in own.tolist()])
+        others = np.flatnonzero(~self._is_pattern)
+        self._others = errors.whitened_terms(spec, exog, [positions[j] for j in others.tolist()])
         self.gram = self._table()
-        self.gram[own] = self._products(self._own)
-        self.gram[:, own] = self.gram[own].T
+        self.gram[others] = self._products(self._others)
+        edges = np.flatnonzero(self._is_pattern & ~self._tabled)
+        count = max(BLOCK_VALUES // errors.length, LEAST_BLOCK)
+        for start in range(0, len(edges), count):
+            block = edges[start : start + count]
+            own = [positions[j] for j in block.tolist()]
+            levels = term_columns(spec, own, None, errors.span.start, errors.span.stop)
+            self.gram[block] = self._products(errors.whitened(levels.T))
+        self.gram[:, ~self._tabled] = self.gram[~self._tabled].T
 
     def _kinds(self, among: np.ndarray) -> dict[float, np.ndarray]:
         """Return the places of these terms, by their decay."""
@@ -161,8 +172,7 @@ class FoldedRegression:
 
     def _are_tabled(self) -> np.ndarray:
         """Return which terms are outliers whose products the table has nearly right."""
-        times, length = self._times, self._errors.length
-        tabled = (times >= 0) & (times < length)
+        times, tabled = self._times, self._is_pattern.copy()
         for decay, places in self._kinds(tabled).items():
             squares, inside = self._errors.squares(decay)
             tabled[places] = squares[times[places]] > (1 - MOST_CUT_OFF) * inside
@@ -183,10 +193,10 @@ class FoldedRegression:
     def _products(self, innovations: Floats) -> Floats:
         """Return those of rows of innovations with every whitened term."""
         products = np.empty((len(innovations), len(self._times)))
-        products[:, ~self._tabled] = innovations @ self._own.T
-        if self._tabled.any():
+        products[:, ~self._is_pattern] = innovations @ self._others.T
+        if self._is_pattern.any():
             rows = self._errors.transposed(innovations)
-            for decay, places in self._kinds(self._tabled).items():
+            for decay, places in self._kinds(self._is_pattern).items():
                 products[:, places] = _pattern_sums(rows, decay)[:, self._times[places]]
         return products
 
