@@ -149,3 +149,20 @@ def test_a_sinusoid_beside_the_season_gets_its_pair_of_roots(noise, periods):
     results = fa.auto_arima(y, seasonal_periods=periods)
     assert results.aicc < fa.ARIMA(y, None, (2, 0, 2)).fit().aicc + NEAR_THE_BEST
     assert results.model.fit(start_params=results.params).llf > results.llf - 0.001
+
+
+@pytest.mark.parametrize("n", [2000, 20_000])
+def test_a_long_ensemble_shares_the_searched_orders_and_its_seasonal_difference(n):
+    y = np.exp(days(n) / 300 + 3)
+    members = fa.auto_ensemble(y, seasonal_periods=7, box_cox="auto").members
+    chosen = fa.auto_arima(y, seasonal_periods=7).model
+    assert set(members["D"]) == {chosen.seasonal_order[1]}
+    orders = members[members["box_cox"] == 0][[*"pdqPDQ"]].to_numpy().tolist()
+    assert [*chosen.order, *chosen.seasonal_order[:3]] in orders
+
+
+@pytest.mark.parametrize("gaps", [0, 0.05])
+def test_an_ensembles_point_forecast_is_the_mean_of_its_whole_forecast(gaps):
+    y = with_gaps(hours(3000) + 200, gaps)
+    ensemble = fa.auto_ensemble(y, seasonal_periods=[24, 168])
+    assert_allclose(ensemble.forecast(400), ensemble.get_forecast(400).predicted_mean, 1e-9)
