@@ -5,6 +5,8 @@ Only the names in ``__all__`` and their documented members are public.
 
 from . import moved as _moved  # noqa: F401
 from .api import auto_arima, auto_ensemble, estimate
+from .backtests.accuracy import accuracy
+from .backtests.rolling import backtest
 from .batch.panels.many import backtest_many, forecast_many
 from .batch.summary import LagSummary
 from .batch.summary_estimate import SummaryEstimate
@@ -23,8 +25,6 @@ from .models.plugin.register import register, unregister
 from .models.storage import restore
 from .models.varmax import VARMAX
 from .models.varmax.results import VARMAXResults
-from .selection.backtests.accuracy import accuracy
-from .selection.backtests.rolling import backtest
 
 __version__ = "0.3.0"
 

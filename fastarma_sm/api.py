@@ -14,8 +14,7 @@ from numpy.typing import ArrayLike
 
 from .accepted import Calendars, Data, Options, Order, SeasonalOrder, Trend
 from .batch.chunked import Chunks, MemmapChunks, fit_in_passes
-from .batch.panels.methods import Method, results_of
-from .batch.panels.on_dask import DaskChunks
+from .batch.dask_chunks import DaskChunks
 from .batch.streams import estimate_summary, refuse_unsummarisable, select_summary
 from .batch.summary import LagSummary
 from .batch.summary_estimate import SummaryEstimate
@@ -31,11 +30,13 @@ from .estimators.record import Estimate
 from .fitted.transform import BoxCox
 from .likelihood.specification import specify
 from .models.arima.results import ARIMAResults
+from .models.either import results_of
 from .models.ensemble.results import EnsembleResults
 from .notes import WarningKind, issue, notes_of
 from .parallel import thread_count
 from .progress import status_line
 from .selection.ensemble import EnsembleSelection
+from .selection.methods import Method
 from .selection.options import Orders, SearchOptions, SeasonalPeriods, options_among
 from .selection.orders.auto import Selection
 from .selection.orders.exact_ranking import BARRIERS

@@ -31,9 +31,10 @@ LAYERS = [
     *LAYERS.split(),
     "estimators",
     "fitted",
+    "selection",
     "models",
     "checks",
-    "selection",
+    "backtests",
     "batch",
     "api",
     "adapters",
@@ -163,3 +164,9 @@ def test_no_code_reads_the_wording_of_a_warning():
             if isinstance(node, ast.Compare | ast.Subscript | ast.Attribute):
                 read = [getattr(child, "attr", "") for child in ast.iter_child_nodes(node)]
                 assert "message" not in read, (module, node.lineno)
+
+
+@pytest.mark.parametrize("layer", ["api", "adapters", "backtests"])
+def test_what_serves_one_series_imports_nothing_from_the_panels(layer):
+    needs = {need for module in TREES if module[0] == layer for need in imported_by(module)}
+    assert needs and not [need for need in needs if need[:2] == ("batch", "panels")]

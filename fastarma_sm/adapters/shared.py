@@ -7,8 +7,6 @@ import numpy as np
 
 from ..accepted import Data
 from ..arrays import Floats
-from ..batch.panels.methods import lengthened, predict, results_of
-from ..batch.panels.revisions import history
 from ..data.regressors.design import Regressors
 from ..data.regressors.opening import OpenTimes
 from ..data.table import other_table
@@ -16,7 +14,9 @@ from ..fitted.ensemble.members import Ensemble
 from ..fitted.fit import Fitted
 from ..fitted.residuals import one_step
 from ..fitted.transform import BoxCox
+from ..models.either import results_of
 from ..notes import issue
+from ..selection.methods import history, lengthened, predict
 
 
 def ahead(results: Any, steps: int, exog: Data | None, shares: Sequence[float]) -> Floats:

@@ -13,10 +13,10 @@ from pandas.tseries.frequencies import to_offset
 from ..accepted import Options
 from ..api import auto_arima, auto_ensemble
 from ..arrays import Floats, Integers
-from ..batch.panels.revisions import history
 from ..data.table import latest_of
 from ..data.times.axis import TimeAxis
 from ..data.times.notation import in_zone
+from ..selection.methods import history
 from ..selection.options import SeasonalPeriods
 from .positions import NO_ROW, is_regular, labels_at, positions
 from .shared import ahead, carried_to, fits_of, variance_within, within

@@ -11,8 +11,8 @@ import numpy as np
 from ..accepted import Options
 from ..api import auto_arima, auto_ensemble
 from ..arrays import Floats
-from ..batch.panels.revisions import history
 from ..data.arguments import percentages, refuse_unknown, whole_number
+from ..selection.methods import history
 from .shared import ahead, carried_to, fits_of, within
 
 __all__ = ["AutoARIMA", "AutoEnsemble"]

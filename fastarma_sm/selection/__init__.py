@@ -1,1 +1,1 @@
-"""The automatic choices, of one model or of an ensemble, and their backtests."""
+"""The automatic choices: orders, outliers, the calendar's terms and an ensemble's members."""

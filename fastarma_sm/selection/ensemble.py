@@ -16,11 +16,9 @@ from ..accepted import Options
 from ..data.regressors.holidays import Holidays
 from ..data.table import Table
 from ..estimators.problem import Precision
-from ..fitted.ensemble.lone_values import blanked, lone_rows
-from ..fitted.ensemble.members import Ensemble, Member
+from ..fitted.ensemble.members import Ensemble, Member, blanked
 from ..fitted.fit import Fitted
 from ..fitted.informative import informative, on_whole_table
-from ..fitted.reselection import chosen_transform
 from ..fitted.residuals import likelihood_terms
 from ..fitted.transform import BoxCox, is_positive
 from ..likelihood.criteria import PENALTIES
@@ -36,6 +34,8 @@ from .orders.forms import DIFFERENCED, NONE, PERSISTENT, Form
 from .orders.periods import CYCLES_FOR_A_FACTOR, Periods
 from .orders.search import OrderSearch
 from .orders.space import most_differences
+from .outliers.lone_values import lone_rows
+from .updating.reselection import chosen_transform
 
 # p, q, P and Q of the members that need no search. After differencing, the first is exponential
 # smoothing and the second a random walk.

@@ -240,8 +240,8 @@ def test_two_terms_that_add_up_to_one_shift_become_that_shift(pair):
     """The search starts from the outliers that a fit has, as it does from those of a batch."""
     from fastarma_sm.fitted.fit import Fitted
     from fastarma_sm.fitted.outliers.rule import OutlierRule
-    from fastarma_sm.fitted.outliers.search import with_outliers
     from fastarma_sm.likelihood.outliers.effects import Outlier
+    from fastarma_sm.selection.outliers.search import with_outliers
 
     y = simulate(n=800) + 15 * (np.arange(800) >= 400)
     plain = fa.ARIMA(y, order=(1, 0, 1)).fit().fitted

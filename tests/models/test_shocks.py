@@ -10,7 +10,7 @@ from statsmodels.tools.sm_exceptions import EstimationWarning
 
 import fastarma_sm as fa
 from fastarma_sm._kernel import core
-from fastarma_sm.fitted.outliers.stepwise import Stepwise
+from fastarma_sm.selection.outliers.stepwise import Stepwise
 
 from oracles import assert_allclose, no_warnings, simulate
 

@@ -9,10 +9,10 @@ import pytest
 from fastarma_sm.data.regressors.dated import HolidayCells
 from fastarma_sm.data.regressors.fourier import fourier_rows
 from fastarma_sm.data.regressors.holidays import Holidays
-from fastarma_sm.fitted.calendar.harmonics import NestedFits
-from fastarma_sm.fitted.calendar.noise import RoughNoise, filling_weights
-from fastarma_sm.fitted.calendar.shrinkage import HUBER, LEAST, STEPS, shrunken
 from fastarma_sm.likelihood.samples.gaps import interpolate
+from fastarma_sm.selection.calendar.harmonics import NestedFits
+from fastarma_sm.selection.calendar.noise import RoughNoise, filling_weights
+from fastarma_sm.selection.calendar.shrinkage import HUBER, LEAST, STEPS, shrunken
 
 from oracles import assert_allclose, assert_array_equal
 

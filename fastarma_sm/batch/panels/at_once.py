@@ -20,7 +20,7 @@ from ...fitted.blueprint import Blueprint
 from ...fitted.outlook import is_little_work, trend_columns
 from ...fitted.plausibility import are_well_within, implausible
 from ...notes import Notes
-from .methods import FixedOrder, Method
+from ...selection.methods import FixedOrder, Method
 
 
 def shared_blueprint(method: Method, timeline: Timeline, steps: int) -> Blueprint | None:

@@ -8,14 +8,14 @@ import numpy as np
 
 from ...accepted import When
 from ...arrays import Integers
+from ...backtests.naive import Naive, naive_periods, seasonal_naive
 from ...data.regressors.design import Regressors
 from ...data.regressors.opening import OpenTimes
 from ...data.table import Table
 from ...data.times.lookup import rows_before
 from ...notes import Notes
-from ...selection.backtests.naive import Naive, naive_periods, seasonal_naive
+from ...selection.methods import Fit, lengthened
 from .job import Job
-from .methods import Fit, lengthened
 from .output import Block, Times
 from .series import Series
 

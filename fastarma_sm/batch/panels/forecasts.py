@@ -11,7 +11,9 @@ from ...data.regressors.opening import open_times
 from ...data.table import Table
 from ...data.times.axis import TimeAxis
 from ...data.times.reindexing import continuable_axis
+from ...models.either import results_of
 from ...notes import Note, Notes, WarningKind, notes_of
+from ...selection.methods import Fit, label_of
 from .at_once import forecasts, shared_blueprint, side_by_side
 from .job import Job
 from .kept_models import (
@@ -21,7 +23,6 @@ from .kept_models import (
     with_latest_dates,
     with_opened_times,
 )
-from .methods import Fit, label_of, results_of
 from .output import Block, Times
 from .revisions import carried, merged
 from .series import Series, Whole

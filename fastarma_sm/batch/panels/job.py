@@ -25,7 +25,7 @@ from ...fitted.predictions import unsound_predictions
 from ...notes import Notes, WarningKind, notes_of, warn
 from ...parallel import ordered_map
 from ...progress import with_progress
-from .methods import Fit, Method, label_of, predict
+from ...selection.methods import Fit, Method, label_of, predict
 from .output import FAILED, Block, Part, Times, columns_of
 from .series import Series, Whole
 from .workers import in_workers

@@ -16,14 +16,15 @@ from ...fitted.calendar.rule import CalendarRule
 from ...fitted.ensemble.members import Ensemble
 from ...fitted.fit import Fitted
 from ...fitted.outliers.rule import OutlierRule
-from ...fitted.reopening import reestimated
-from ...fitted.reselection import fit_anew
 from ...notes import Notes
 from ...selection.ensemble import EnsembleSelection
+from ...selection.methods import Fit, FixedOrder, Method
 from ...selection.options import DEFAULTS, options_among
 from ...selection.orders.auto import Selection
 from ...selection.orders.periods import Periods
-from .methods import Fit, FixedOrder, Method
+from ...selection.updating.ensemble import reopened
+from ...selection.updating.reopening import reestimated
+from ...selection.updating.reselection import fit_anew
 
 # A model is chosen again once its series has so many times the observations that it was chosen on.
 # All the choices of a growing series then cost about twice the last one. This is not tuned.
@@ -140,4 +141,4 @@ def chosen_anew(
 
 def with_opened_times(fit: Fit, table: Table) -> tuple[Fit, Notes]:
     """Return the model as ``append`` leaves it when a closed time has had a value."""
-    return (fit.reopened(table), ()) if isinstance(fit, Ensemble) else reestimated(fit, table)
+    return (reopened(fit, table), ()) if isinstance(fit, Ensemble) else reestimated(fit, table)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...accepted import Calendars, Data, Frequency, Options, Order, SeasonalOrder, Trend, When
+from ...backtests.rolling import origins_per_fit
 from ...data.arguments import one_of, percentages, probability, refuse_unknown, whole_number
 from ...data.frames.conversion import at_rest, frame_like, is_dask, is_frame, to_pandas
 from ...data.frames.panel import Columns
@@ -19,14 +20,13 @@ from ...fitted.outliers.rule import OutlierRule
 from ...fitted.transform import BoxCox
 from ...likelihood.specification import specify
 from ...parallel import thread_count
-from ...selection.backtests.rolling import origins_per_fit
 from ...selection.ensemble import EnsembleSelection
+from ...selection.methods import FixedOrder, Method
 from ...selection.options import DEFAULTS, options_among, storable
 from ...selection.orders.auto import Selection
 from .backtests import Backtests
 from .forecasts import Forecasts
 from .job import Job, Models
-from .methods import FixedOrder, Method
 from .on_dask import run_on_dask
 from .revisions import read_models
 

@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-import importlib
 from collections.abc import Callable, Hashable, Sequence
-from types import ModuleType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ...accepted import Options
 from ...data.frames.conversion import is_dask
 from ...data.frames.panel import (
     Panel,
@@ -21,64 +18,15 @@ from ...data.frames.panel import (
     with_keys_as_columns,
 )
 from ...data.frames.shapes import time_column
-from ...data.times.axis import TimeAxis
 from ...data.times.notation import Notation
-from ...selection.orders.space import Space
-from ..chunked import Piece, leading_axis, leading_differences, merge_all, summarise
+from ..dask_chunks import dask_module
 from .job import Job, Models
 from .series import Whole
 
 if TYPE_CHECKING:
     from dask.dataframe import DataFrame as DaskFrame
 
-FAN_IN = 8
 _BUCKET, _CELL = "__bucket__", "conventions"
-
-
-def _dask(module: str = "dask") -> ModuleType:
-    try:
-        return importlib.import_module(module)
-    except ImportError as error:
-        raise ImportError(
-            "Dask collections need the `dask` extra: in a checkout of fastarma_sm, run "
-            'pip install ".[dask]".'
-        ) from error
-
-
-class DaskChunks:
-    def __init__(self, collection: Any) -> None:
-        self._delayed = _dask().delayed
-        if collection.ndim == 2:
-            is_frame = hasattr(collection, "columns")
-            if (len(collection.columns) if is_frame else collection.shape[1]) == 1:
-                collection = collection.iloc[:, 0] if is_frame else collection[:, 0]
-        if collection.ndim != 1:
-            raise ValueError(
-                "`endog` must be a single series. Pass one column, or use forecast_many."
-            )
-        self._chunks = list(collection.to_delayed())
-
-    def summarise(self, settings: Options) -> Piece:
-        level = [self._delayed(summarise)(chunk, settings) for chunk in self._chunks]
-        while len(level) > 1:
-            groups = (level[start : start + FAN_IN] for start in range(0, len(level), FAN_IN))
-            level = [self._delayed(merge_all)(*group) for group in groups]
-        return level[0].compute()
-
-    def axis(self) -> TimeAxis:
-        for chunk in self._chunks:
-            if (axis := self._delayed(leading_axis)(chunk).compute()).length > 1:
-                break
-        return axis
-
-    def differences(self, space: Space) -> tuple[int, int]:
-        count = 1
-        while True:
-            test = self._delayed(leading_differences)
-            chosen = test(self._chunks[:count], space, count >= len(self._chunks)).compute()
-            if chosen is not None:
-                return chosen
-            count *= 4
 
 
 class _Conventions(NamedTuple):
@@ -139,7 +87,7 @@ class _Partitions:
     ) -> tuple[pd.DataFrame, Models]:
         """The ``others`` are any future regressors, and then the ids of any earlier fits."""
         # The frames are empty where Dask only asks for the output's types.
-        unknown = pd.CategoricalDtype([_dask("dask.dataframe.utils").UNKNOWN_CATEGORIES])
+        unknown = pd.CategoricalDtype([dask_module("dask.dataframe.utils").UNKNOWN_CATEGORIES])
         blank = _Conventions(None, Whole(None), dict.fromkeys(self.coded, unknown))
         notation, whole, kinds = next(iter(shared[_CELL]), blank)
         job, panel = self.job, self.job.read(rows.astype(kinds), notation)
@@ -161,7 +109,7 @@ class _Partitions:
 
 def _mapped(function: Callable[..., pd.DataFrame], *frames: DaskFrame) -> DaskFrame:
     meta = function(*(frame._meta for frame in frames))
-    dd = _dask("dask.dataframe")
+    dd = dask_module("dask.dataframe")
     return dd.map_partitions(function, *frames, meta=meta, enforce_metadata=False)
 
 
@@ -169,7 +117,7 @@ def run_on_dask(
     job: Job, frame: DaskFrame, future: DaskFrame | pd.DataFrame | None
 ) -> tuple[DaskFrame, Any]:
     """Shuffle each series into one partition, and work there. The models, if kept, are delayed."""
-    dd, names = _dask("dask.dataframe"), job.columns
+    dd, names = dask_module("dask.dataframe"), job.columns
     if is_wide(frame, names):
         is_plain = names.time in frame.columns or isinstance(frame._meta.index, pd.DatetimeIndex)
         head = frame._meta if is_plain else frame.get_partition(0).compute()
@@ -193,7 +141,7 @@ def run_on_dask(
         return _mapped(work.output, rows, _mapped(work.conventions, longest), *others), None
     # Each frame becomes tasks once. A second graph of its shuffle would leave a task that nothing
     # needs, and dask.compute would return that in place of the models.
-    delayed, (own, *ahead) = _dask().delayed, (each.to_delayed() for each in (rows, *others))
+    delayed, (own, *ahead) = dask_module().delayed, (each.to_delayed() for each in (rows, *others))
     shared = delayed(work.conventions)(*map(delayed(work.longest), own))
     parts = zip(own, [shared] * len(own), *ahead, strict=True)
     outputs, models = zip(*(delayed(work.run, nout=2)(*part) for part in parts), strict=True)

@@ -17,11 +17,10 @@ from ...data.times.axis import TimeAxis
 from ...data.times.errors import unusable_grid
 from ...data.times.grids import Grid
 from ...data.times.steps import Placed
-from ...fitted.ensemble.members import Ensemble
 from ...models.arima.results import fitted_of
 from ...models.ensemble.results import EnsembleResults
 from ...notes import Notes, WarningKind, notes_of
-from .methods import Fit, lengthened
+from ...selection.methods import Fit, history, lengthened
 from .series import Series
 
 
@@ -34,13 +33,6 @@ def read_models(models: Mapping[Hashable, Any] | None) -> dict[Hashable, Fit]:
         key: own.fitted if isinstance(own, EnsembleResults) else fitted_of(own, "`models`")
         for key, own in (models or {}).items()
     }
-
-
-def history(fit: Fit) -> tuple[Table, Design]:
-    """With the user's regressors alone."""
-    if isinstance(fit, Ensemble):
-        return fit.table, fit.design
-    return fit.blueprint.without_terms(fit.table), Design(fit.blueprint.design.names)
 
 
 def merged(fit: Fit, series: Series) -> tuple[Table, tuple[str, ...], range | None, Notes]:

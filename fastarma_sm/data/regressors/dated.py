@@ -17,6 +17,7 @@ from ..times.clocks import clock_ticks, slots_of_week, weekdays
 from .holidays import Holidays
 
 TURN_START, TURN_DAYS = 12, 18  # days before 1 January, and in all: 20 December to 6 January
+PUBLIC, EVENTS, NAMED = 0, 1, 2  # the groups of holidays without terms of their own, then the rest
 LEAP_YEAR, CLOCK_CHANGE = "leap_year", "clock_change"
 MOST_LISTED = 20
 EASTER_YEARS = range(1600, 2100)  # of its long-run mean, as in X-13

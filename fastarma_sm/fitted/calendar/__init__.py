@@ -1,1 +1,1 @@
-"""The terms of the calendar, chosen from the data before any model is fitted with them."""
+"""What a fit keeps of its calendar: the rule that chose the terms, and dates added later."""

@@ -4,11 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...data.regressors.dated import HolidayTerms
+from ...data.regressors.dated import EVENTS, PUBLIC, HolidayTerms
 from ...data.regressors.holidays import Holidays
 from ...notes import Notes, WarningKind, notes_of
 from ..fit import Fitted
-from .holidays import EVENTS, PUBLIC
 
 MOST_NAMED = 5  # of the new names, in a warning
 

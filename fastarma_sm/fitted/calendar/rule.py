@@ -8,7 +8,8 @@ import numpy as np
 
 from ...data.arguments import one_of
 from ...data.regressors.holidays import Holidays
-from .months import KINDS
+
+KINDS = ("weekday", "trading_days", "easter")
 
 
 @dataclass(frozen=True)

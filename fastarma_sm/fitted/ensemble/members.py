@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -13,22 +14,17 @@ from ...accepted import Options
 from ...arrays import Floats, Integers
 from ...data.regressors.design import Design, Regressors
 from ...data.regressors.holidays import Holidays
-from ...data.table import ClosedTimeError, Table, continue_table
+from ...data.table import Table
 from ...likelihood.samples.gaps import observed_span
 from ...notes import Note, Notes, WarningKind, notes_of
 from ..calendar.further_dates import with_holidays
 from ..fit import Fitted
 from ..inference.delta_method import OfCalendar, uncertain_forecast
-from ..informative import informative
-from ..outliers.screen import screened
 from ..plausibility import implausible, is_plausible, stretch_for
 from ..predictions import future_regressors, mean_once, regressors_ahead
-from ..reopening import reestimated, reopened_options
 from ..residuals import fitted_values
 from ..transform import is_positive
-from ..updating import lengthened
 from .combination import Combination, Opinion, skewness
-from .lone_values import blanked, lone_rows
 
 GROWTH_IS_CUT = (
     "The series seems to grow exponentially, but past twice its largest value an ensemble's "
@@ -41,6 +37,14 @@ SOME_ARE_ABSURD = (
     "Members whose forecasts the data's history does not make plausible have been left out. Look "
     "for a gross value near the end, or run auto_ensemble on the whole series to choose others."
 )
+
+
+def blanked(table: Table, rows: Sequence[int]) -> Table:
+    if not rows:
+        return table
+    y = table.y.copy()
+    y[list(rows)] = np.nan
+    return replace(table, y=y)
 
 
 class Member(NamedTuple):
@@ -165,36 +169,6 @@ class Ensemble:
         row = self.set_aside[-1]
         return float(self.table.y[row] - fitted_values(self.members[0].fitted)[row])
 
-    def appended(self, endog: object, exog: object) -> tuple[Ensemble, Notes]:
-        try:
-            table, of_rows = continue_table(self.design, self.table.axis, self.table, endog, exog)
-        except ClosedTimeError as closed:
-            return self.reopened(closed.table), closed.notes
-        later, notes = self.lengthened(table)
-        return later, (*of_rows, *notes)
-
-    def reopened(self, table: Table) -> Ensemble:
-        """Return the members estimated again on a table that has more open times.
-
-        Those that cannot take it, as logs cannot take a zero, leave.
-        """
-        old, new = self.table.axis.times, table.axis.times
-        assert old is not None and new is not None
-        rows = tuple(new.get_indexer(old[list(self.set_aside)]).tolist())
-        shared = blanked(table, rows)
-        members: list[Member] = []
-        for member in self.members:
-            try:
-                fitted = reestimated(member.fitted, shared)[0]
-            except ValueError:
-                if not members and member is self.members[-1]:
-                    raise
-            else:
-                members.append(member._replace(fitted=fitted, nobs=fitted.filtered.nobs))
-        assert self.table.axis.grid is not None and table.axis.grid is not None
-        arguments = reopened_options(self.arguments, self.table.axis.grid, table.axis.grid)
-        return Ensemble(table, tuple(members), arguments, rows)
-
     def with_holidays(self, holidays: Holidays) -> tuple[Ensemble, Notes]:
         """Return the ensemble on ``holidays`` that continue its own, ready to be lengthened."""
         if holidays is self.members[0].fitted.blueprint.holidays:
@@ -205,45 +179,6 @@ class Ensemble:
         )
         arguments = {**self.arguments, "holidays": holidays}
         return replace(self, members=members, arguments=arguments), moved[0][1]
-
-    def lengthened(self, table: Table, same: int | None = None) -> tuple[Ensemble, Notes]:
-        """The parameters and weights as they are, on a table whose first rows are the ``same``."""
-        same = len(self.table.y) if same is None else same
-        rows, notes = self._set_aside_in(table, same)
-        y, new = blanked(table, rows).y, table.y[same:]
-        kept = self.members
-        in_levels = [m for m in kept if m.fitted.blueprint.transform.power is None]
-        if len(in_levels) < len(kept) and not (is_positive(y) and is_positive(new)):
-            fate = "the members in logs have left the ensemble"
-            fate = fate if in_levels else "those are taken as gaps"
-            message = (
-                f"The new values are not all positive, so {fate}. Run auto_ensemble on the whole "
-                "series to choose other members."
-            )
-            notes = notes_of(
-                WarningKind.NOT_POSITIVE, " ".join([message, *(note.message for note in notes)])
-            )
-            if in_levels:
-                kept = tuple(in_levels)
-            else:
-                rows = [*rows, *np.flatnonzero(y <= 0).tolist()]
-        table_of_members = blanked(table, rows)
-        carried = [lengthened(member.fitted, table_of_members, same) for member in kept]
-        members = tuple(Member(own[0], *m[1:]) for m, own in zip(kept, carried, strict=True))
-        later = replace(self, table=table, members=members, set_aside=tuple(sorted(rows)))
-        return later, (*carried[0][1], *notes)
-
-    def _set_aside_in(self, table: Table, same: int) -> tuple[list[int], Notes]:
-        """The last unchanged row is judged again. Members with a rule find their own."""
-        blueprint, last = self.members[0].fitted.blueprint, observed_span(table.y[:same])[1] - 1
-        if blueprint.outlier_rule:
-            return list(self.set_aside), ()
-        settled = [row for row in self.set_aside if row < last]
-        own, start, _ = informative(blanked(table, settled))
-        period = max(max(m.fitted.blueprint.season for m in self.members), 1)
-        exog = blueprint.later(start).with_terms(own).exog
-        rows, notes = lone_rows(own, screened(own.y, exog, period), period)
-        return [*settled, *(start + row for row in rows)], notes
 
     def refitted(self) -> Ensemble:
         """Each member estimated again, from where it is."""

@@ -29,11 +29,11 @@ from ...estimators import ESTIMATORS
 from ...fitted.blueprint import Blueprint
 from ...fitted.calendar.rule import CalendarRule
 from ...fitted.fit import Recipe
-from ...fitted.reselection import without_choices
 from ...fitted.transform import BoxCox
 from ...likelihood.exact import ExactLikelihood
 from ...likelihood.specification import each_season, specify
 from ...notes import issue
+from ...selection.updating.reselection import without_choices
 from ..arguments import (
     cleaned_data,
     index_warnings_deferred,

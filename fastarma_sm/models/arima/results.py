@@ -25,7 +25,7 @@ from ...data.arguments import probability, whole_number
 from ...data.table import ClosedTimeError
 from ...estimators import ESTIMATORS
 from ...estimators.problem import FitDetails
-from ...fitted import residuals, updating
+from ...fitted import residuals
 from ...fitted.base import Covariance
 from ...fitted.calendar.further_dates import with_added_dates, with_holidays
 from ...fitted.fit import Fitted, Remains
@@ -34,13 +34,14 @@ from ...fitted.inference.covariance import cautions, covariance, covariance_of
 from ...fitted.inference.profile import profile_intervals
 from ...fitted.interpolation import filled
 from ...fitted.outliers.rule import OutlierRule
-from ...fitted.outliers.search import outlier_table, with_outliers
 from ...fitted.predictions import MAX_STEPS, impulse_response
-from ...fitted.reopening import reestimated
-from ...fitted.reselection import with_own_outliers, without_choices
 from ...likelihood.outliers.effects import KINDS
 from ...notes import issue
 from ...progress import status_line
+from ...selection.outliers.search import outlier_table, with_outliers
+from ...selection.updating import carrying as updating
+from ...selection.updating.reopening import reestimated
+from ...selection.updating.reselection import with_own_outliers, without_choices
 from .. import internals
 from ..results import components, outputs
 from ..results.lazy import LazyResults, of_data, of_model

@@ -22,6 +22,7 @@ from ...fitted.ensemble.combination import Combination
 from ...fitted.ensemble.members import Ensemble
 from ...fitted.ensemble.paths import simulated
 from ...notes import issue
+from ...selection.updating.ensemble import appended
 from ..arima.building import Builder
 from ..arima.model import ARIMA
 from ..arima.results import ARIMAResults, wrap
@@ -166,7 +167,7 @@ class EnsembleResults:
                 with_added_dates(fitted.members[0].fitted, holidays)
             )
             issue(notes)
-        fitted, notes = fitted.appended(endog, exog)
+        fitted, notes = appended(fitted, endog, exog)
         issue(notes)
         return EnsembleResults(fitted.refitted() if refit else fitted)
 

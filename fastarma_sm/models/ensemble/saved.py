@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from ...data.storage.dated import restore_holidays
 from ...data.storage.serialization import Saved, check_format, fields_of, from_plain, to_plain
 from ...data.storage.tables import restore_table, table_state
-from ...fitted.ensemble.lone_values import blanked
-from ...fitted.ensemble.members import Ensemble, Member
+from ...fitted.ensemble.members import Ensemble, Member, blanked
 from ..arima.saved import fitted_state, restore_fitted
 from .results import EnsembleResults
 

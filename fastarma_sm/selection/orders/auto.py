@@ -28,10 +28,7 @@ from ...fitted.calendar.rule import CalendarRule
 from ...fitted.fit import FilteredOnDemand, Fitted, Recipe
 from ...fitted.informative import informative, on_whole_table
 from ...fitted.outliers.rule import OutlierRule
-from ...fitted.outliers.screen import Screened, screened
-from ...fitted.outliers.search import with_outliers
 from ...fitted.plausibility import forecasts_plausibly
-from ...fitted.reselection import chosen_transform
 from ...fitted.residuals import likelihood_terms
 from ...fitted.transform import BoxCox, is_positive, refuse_nonpositive
 from ...likelihood.criteria import aicc_penalty
@@ -41,6 +38,9 @@ from ...likelihood.specification import Specification
 from ...notes import Notes, WarningKind, notes_of
 from ...parallel import thread_count
 from ..options import DEFAULTS, SearchOptions, options_among, storable
+from ..outliers.screen import Screened, screened
+from ..outliers.search import with_outliers
+from ..updating.reselection import chosen_transform
 from .autocorrelation import capped_orders
 from .differencing import choose_differences, forgotten_season
 from .family import Differences, Family

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 from ...data.regressors.design import Design
 from ...data.table import Table
-from ...fitted.calendar.choice import CalendarChoice
 from ...fitted.calendar.rule import CalendarRule
 from ...fitted.fit import Fitted
 from ...fitted.transform import BoxCox
 from ...notes import Notes
+from ..calendar.choice import CalendarChoice
 from .periods import Periods, Seasons
 
 

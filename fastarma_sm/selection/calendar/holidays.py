@@ -14,14 +14,21 @@ import numpy as np
 import pandas as pd
 
 from ...arrays import Flags, Floats
-from ...data.regressors.dated import TURN_DAYS, TURN_START, HolidayCells, HolidayTerms
+from ...data.regressors.dated import (
+    EVENTS,
+    NAMED,
+    PUBLIC,
+    TURN_DAYS,
+    TURN_START,
+    HolidayCells,
+    HolidayTerms,
+)
 from ...data.regressors.holidays import Holidays
 from ...data.times.clocks import clock_ticks
 from .noise import RoughNoise
 from .profiles import week_profile
 from .shrinkage import shrunken
 
-PUBLIC, EVENTS, NAMED = 0, 1, 2  # the groups of holidays without terms of their own, then the rest
 MOST_NAMED = 40
 REST, FLAT, BUSY = 0, 1, 2  # shapes: as a day of rest differs, all alike, and as the hours do
 # A public holiday is about so much like a day of rest, until the data say otherwise.

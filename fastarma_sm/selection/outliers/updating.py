@@ -5,17 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...fitted.fit import Fitted
+from ...fitted.inference.covariance import covariance
+from ...fitted.outliers.rule import OutlierRule
+from ...fitted.residuals import standardised_errors
 from ...likelihood.outliers.effects import Outlier
 from ...likelihood.process import Process
 from ...likelihood.samples.collinearity import Held
 from ...likelihood.samples.gaps import observed_span
 from ...notes import Notes
-from ..fit import Fitted
-from ..inference.covariance import covariance
-from ..residuals import standardised_errors
 from .batches import POOL, Batches
 from .ends import end_notes, with_last_kind
-from .rule import OutlierRule
 from .screen import screened
 
 SURPRISE = 3  # a standardised error, below which the new rows are not searched

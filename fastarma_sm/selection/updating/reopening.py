@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from ..accepted import Options
-from ..arrays import Floats
-from ..data.table import Table
-from ..data.times.grids import Grid
-from ..likelihood.samples.gaps import sees_every_season
-from ..likelihood.specification import specify
-from ..notes import Notes
-from .fit import Fitted
+from ...accepted import Options
+from ...arrays import Floats
+from ...data.table import Table
+from ...data.times.grids import Grid
+from ...fitted.fit import Fitted
+from ...likelihood.samples.gaps import sees_every_season
+from ...likelihood.specification import specify
+from ...notes import Notes
 from .reselection import fit_anew
 
 # P, D and Q in place of a seasonal difference that lacks a value for some newly opened time, and

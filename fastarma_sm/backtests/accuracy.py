@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from ...accepted import Data, Options
-from ...arrays import Floats, Integers
-from ...data.arguments import probability, whole_number
-from ...data.frames.conversion import at_rest, is_dask, is_frame, to_pandas
-from ...data.table import Table, read_table
+from ..accepted import Data, Options
+from ..arrays import Floats, Integers
+from ..data.arguments import probability, whole_number
+from ..data.frames.conversion import at_rest, is_dask, is_frame, to_pandas
+from ..data.table import Table, read_table
 from .naive import Naive, naive_periods, seasonal_naive
 from .rolling import ATTRIBUTE
 

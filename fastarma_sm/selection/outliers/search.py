@@ -19,18 +19,18 @@ from ...arrays import EPSILON, Floats
 from ...estimators import solve
 from ...estimators.outliers import BENDABLE_ROWS, barely_bend
 from ...estimators.problem import Precision, Problem, Solution, read_fixed
+from ...fitted.fit import Fitted
+from ...fitted.inference.covariance import covariance
+from ...fitted.informative import on_informative_rows
+from ...fitted.outliers.rule import OutlierRule
+from ...fitted.outliers.scale import LONG, local_deviations, trimmed_deviation, unmasked_bars
 from ...likelihood.outliers.effects import Outlier, clusters
 from ...likelihood.process import Process
 from ...likelihood.samples.preparation import refuse_scale
 from ...notes import Note, Notes, WarningKind
 from ...progress import report
-from ..fit import Fitted
-from ..inference.covariance import covariance
-from ..informative import on_informative_rows
 from .batches import NEIGHBOURS, POOL, Batches, Pool
 from .ends import end_notes, with_last_kind
-from .rule import OutlierRule
-from .scale import LONG, local_deviations, trimmed_deviation, unmasked_bars
 from .screen import Screened, screened
 from .stepwise import TIE
 

@@ -6,26 +6,27 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from ..._kernel import core
-from ...arrays import Floats, Positions
-from ...data.regressors.design import Regressors
-from ...data.table import Table
-from ...estimators import solve
-from ...estimators.problem import Precision, Solution
-from ...fitted.blueprint import Blueprint
-from ...fitted.ensemble.members import Ensemble
-from ...fitted.estimation_sample import EstimationSample
-from ...fitted.fit import Fitted
-from ...fitted.outliers.recurrence import NONE_TO_COME, Recurrence
-from ...fitted.plausibility import implausible
-from ...fitted.reselection import with_own_outliers, without_choices
-from ...fitted.vector.fit import VectorFitted
-from ...likelihood.process import Process
-from ...likelihood.samples.collinearity import Held
-from ...likelihood.samples.noise import is_long_seasonal
-from ...likelihood.specification import Specification
-from ...notes import Note, Notes, WarningKind
-from ..ensemble import EnsembleSelection
+from .._kernel import core
+from ..arrays import Floats, Positions
+from ..data.regressors.design import Regressors
+from ..data.table import Table
+from ..estimators import solve
+from ..estimators.problem import Precision, Solution
+from ..fitted.blueprint import Blueprint
+from ..fitted.ensemble.members import Ensemble
+from ..fitted.estimation_sample import EstimationSample
+from ..fitted.fit import Fitted
+from ..fitted.outliers.recurrence import NONE_TO_COME, Recurrence
+from ..fitted.plausibility import implausible
+from ..fitted.vector.fit import VectorFitted
+from ..likelihood.process import Process
+from ..likelihood.samples.collinearity import Held
+from ..likelihood.samples.noise import is_long_seasonal
+from ..likelihood.specification import Specification
+from ..notes import Note, Notes, WarningKind
+from ..selection.ensemble import EnsembleSelection
+from ..selection.updating.ensemble import lengthened
+from ..selection.updating.reselection import with_own_outliers, without_choices
 
 # How many times larger than it expects a frozen fit's errors may be, in root mean square. One with
 # a root on the unit circle never forgets its window, and so gets less room.
@@ -161,7 +162,7 @@ class ManyModels:
             later = ensemble
             of_rows: Notes = ()
             if origin > run.known.stop:
-                later, of_rows = ensemble.lengthened(table[run.begin : origin])
+                later, of_rows = lengthened(ensemble, table[run.begin : origin])
             steps = min(run.horizon, run.stop - origin)
             rows = None if table.exog is None else table.exog[origin:][:steps]
             known = None if rows is None else Regressors(rows, None, is_encoded=True)

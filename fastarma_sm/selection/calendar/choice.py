@@ -19,17 +19,17 @@ from ...data.times.grids import Months
 from ...data.times.seasons import rows_in
 from ...estimators import solve
 from ...estimators.problem import Problem, read_fixed
+from ...fitted.calendar.rule import CalendarRule
+from ...fitted.transform import BoxCox
 from ...likelihood.criteria import aicc_penalty
 from ...likelihood.samples.gaps import filled_in
 from ...likelihood.specification import Specification, specify
 from ...notes import Note, Notes, WarningKind
-from ..transform import BoxCox
 from .harmonics import chosen_harmonics
 from .holidays import holiday_terms
 from .months import month_terms
 from .noise import RoughNoise
 from .profiles import changes_clock, clock_term
-from .rule import CalendarRule
 
 LONGEST_HOLIDAY_STEP = 14  # days
 LONGEST_ROUGH_SEASON = 2016

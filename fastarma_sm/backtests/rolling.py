@@ -9,19 +9,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...accepted import When
-from ...data.arguments import probability, suggesting, whole_number
-from ...data.table import Table
-from ...data.times.lookup import position
-from ...fitted.predictions import unsound_predictions
-from ...likelihood.samples.gaps import observed_span
-from ...models.arima.results import SARIMAXResults, fitted_of
-from ...models.ensemble.results import EnsembleResults
-from ...models.internals import unwrapped
-from ...models.varmax.results import FastVARMAXResults, VARMAXResults
-from ...notes import Notes, WarningKind, warn
-from ...parallel import ordered_map, thread_count
-from ...progress import with_progress
+from ..accepted import When
+from ..data.arguments import probability, suggesting, whole_number
+from ..data.table import Table
+from ..data.times.lookup import position
+from ..fitted.predictions import unsound_predictions
+from ..likelihood.samples.gaps import observed_span
+from ..models.arima.results import SARIMAXResults, fitted_of
+from ..models.ensemble.results import EnsembleResults
+from ..models.internals import unwrapped
+from ..models.varmax.results import FastVARMAXResults, VARMAXResults
+from ..notes import Notes, WarningKind, warn
+from ..parallel import ordered_map, thread_count
+from ..progress import with_progress
 from .origins import Forecasts, ManyModels, OneModel, Run, SeveralSeries
 
 MAX_ROWS = 200_000_000

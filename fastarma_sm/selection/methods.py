@@ -5,25 +5,22 @@ from typing import Protocol
 
 import numpy as np
 
-from ...arrays import Floats
-from ...data.regressors.design import Design
-from ...data.regressors.holidays import Holidays
-from ...data.regressors.opening import OpenTimes
-from ...data.table import Table
-from ...data.times.axis import TimeAxis
-from ...data.times.seasons import rows_in
-from ...fitted import updating
-from ...fitted.blueprint import Blueprint
-from ...fitted.ensemble.members import Ensemble
-from ...fitted.fit import Fitted, Recipe
-from ...fitted.plausibility import forecast_notes
-from ...fitted.predictions import forecast_once, future_regressors
-from ...fitted.reselection import fit_anew
-from ...models.arima import ARIMA
-from ...models.arima.building import Builder
-from ...models.arima.results import ARIMAResults, wrap
-from ...models.ensemble.results import EnsembleResults
-from ...notes import Notes
+from ..arrays import Floats
+from ..data.regressors.design import Design
+from ..data.regressors.holidays import Holidays
+from ..data.regressors.opening import OpenTimes
+from ..data.table import Table
+from ..data.times.axis import TimeAxis
+from ..data.times.seasons import rows_in
+from ..fitted.blueprint import Blueprint
+from ..fitted.ensemble.members import Ensemble
+from ..fitted.fit import Fitted, Recipe
+from ..fitted.plausibility import forecast_notes
+from ..fitted.predictions import forecast_once, future_regressors
+from ..notes import Notes
+from .updating import carrying as carrying
+from .updating import ensemble
+from .updating.reselection import fit_anew
 
 Fit = Fitted | Ensemble
 
@@ -96,13 +93,16 @@ def predict(fit: Fit, ahead: OpenTimes, shares: Floats, limits: int) -> tuple[Fl
 
 def lengthened(fit: Fit, table: Table, same: int | None = None) -> tuple[Fit, Notes]:
     if isinstance(fit, Ensemble):
-        return fit.lengthened(table, same)
-    return updating.lengthened(fit, table, same)
+        return ensemble.lengthened(fit, table, same)
+    return carrying.lengthened(fit, table, same)
 
 
 def label_of(fit: Fit) -> str:
     return str(fit if isinstance(fit, Ensemble) else fit.blueprint)
 
 
-def results_of(fit: Fit) -> ARIMAResults | EnsembleResults:
-    return EnsembleResults(fit) if isinstance(fit, Ensemble) else wrap(fit, Builder(ARIMA))
+def history(fit: Fit) -> tuple[Table, Design]:
+    """With the user's regressors alone."""
+    if isinstance(fit, Ensemble):
+        return fit.table, fit.design
+    return fit.blueprint.without_terms(fit.table), Design(fit.blueprint.design.names)

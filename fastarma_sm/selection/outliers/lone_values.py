@@ -1,14 +1,11 @@
 """Gross values that stand alone, which an ensemble's members take as gaps."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-
 import numpy as np
 
 from ...arrays import Floats
 from ...data.table import Table
 from ...notes import Note, Notes, WarningKind
-from ..outliers.screen import Screened
+from .screen import Screened
 
 MOST_RUNS = 2
 FEWEST_CYCLES = 3  # from which a median can tell a gross value from its season
@@ -16,14 +13,6 @@ FEWEST_CYCLES = 3  # from which a median can tell a gross value from its season
 # itself, unless it is off by very many.
 LEAST_SHARE, VERY_MANY = 0.25, 25
 LAST_SHARE = 0.45  # where changes tend to last, so most likely will the last one
-
-
-def blanked(table: Table, rows: Sequence[int]) -> Table:
-    if not rows:
-        return table
-    y = table.y.copy()
-    y[list(rows)] = np.nan
-    return replace(table, y=y)
 
 
 def _wanders(y: Floats, period: int) -> bool:

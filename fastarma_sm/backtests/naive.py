@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Integers
-from ...data.times.axis import TimeAxis
-from ...data.times.seasons import rows_in, usual_periods
+from ..arrays import Floats, Integers
+from ..data.times.axis import TimeAxis
+from ..data.times.seasons import rows_in, usual_periods
 
 
 class Naive(NamedTuple):

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ..arrays import Floats
-from ..data.table import Table
-from ..estimators.problem import Precision
-from ..notes import Notes
-from .blueprint import Blueprint
-from .calendar.choice import CalendarChoice
-from .fit import Fitted, Recipe
-from .informative import informative
-from .outliers.search import with_outliers
-from .transform import BoxCox, guerrero, is_positive, refuse_nonpositive
+from ...arrays import Floats
+from ...data.table import Table
+from ...estimators.problem import Precision
+from ...fitted.blueprint import Blueprint
+from ...fitted.fit import Fitted, Recipe
+from ...fitted.informative import informative
+from ...fitted.transform import BoxCox, guerrero, is_positive, refuse_nonpositive
+from ...notes import Notes
+from ..calendar.choice import CalendarChoice
+from ..outliers.search import with_outliers
 
 
 def chosen_transform(transform: BoxCox, y: Floats, period: int) -> BoxCox:

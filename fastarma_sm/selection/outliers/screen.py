@@ -7,9 +7,9 @@ import numpy as np
 
 from ..._kernel import core
 from ...arrays import Flags, Floats, median
+from ...fitted.outliers.scale import robust_deviation
 from ...likelihood.samples.gaps import filled_in, observed_span
 from ...likelihood.samples.preparation import LARGEST_SCALE, less_regression
-from .scale import robust_deviation
 
 SHORTEST, LONGEST = 12, 20_000  # the latest so many are screened
 WINDOW, CYCLES = 15, 11  # the least rows in a median of the level, and the most in one of a season

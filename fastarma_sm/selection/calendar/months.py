@@ -7,7 +7,6 @@ import pandas as pd
 
 from ...data.regressors.dated import LEAP_YEAR, MonthTerms
 
-KINDS = ("weekday", "trading_days", "easter")
 EASTER_WINDOWS = (1, 8, 15)
 _DAYS = tuple(f"trading_days.{day}" for day in ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat"))
 

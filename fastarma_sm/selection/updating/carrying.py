@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..data.table import Table, continue_table, other_table
-from ..data.times.seasons import slipping_season
-from ..likelihood.process import LOST_STATE, VAST_VARIANCE, Process, State
-from ..likelihood.samples.gaps import observed_span
-from ..notes import Note, Notes, WarningKind
-from .blueprint import Blueprint
-from .fit import FilteredOnDemand, Fitted
-from .outliers.updating import with_new_outliers, with_terms
+from ...data.table import Table, continue_table, other_table
+from ...data.times.seasons import slipping_season
+from ...fitted.blueprint import Blueprint
+from ...fitted.fit import FilteredOnDemand, Fitted
+from ...likelihood.process import LOST_STATE, VAST_VARIANCE, Process, State
+from ...likelihood.samples.gaps import observed_span
+from ...notes import Note, Notes, WarningKind
+from ..outliers.updating import with_new_outliers, with_terms
 
 
 class Update(NamedTuple):

@@ -1,0 +1,1 @@
+"""Fits carried to more or other data, with the choices that those data call for."""
