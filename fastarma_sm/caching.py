@@ -22,7 +22,7 @@ else:
             return instance.__dict__.setdefault(self.attrname, self.func(instance))
 
 
-class Spares(Generic[Item]):
+class ObjectPool(Generic[Item]):
     """Objects that serve one call at a time. A thread that finds none idle makes its own."""
 
     def __init__(self, make: Callable[[], Item]) -> None:

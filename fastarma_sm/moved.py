@@ -1,19 +1,95 @@
-"""The former names of modules, by which earlier releases' pickles without a format go."""
+"""The former names of modules, classes and attributes, so that released pickles still open.
 
+Results and summaries are saved in versioned formats. Pickles of models, forecasts and bootstraps
+have none: they name our classes, and hold each object's attributes by name. Whoever moves or
+renames such a class or attribute adds it to a table here. `tests/samples/pickled-names.json` lists
+all that the releases wrote.
+"""
+
+import math
 import sys
 from importlib import import_module
+from types import ModuleType
+from typing import Any
 
-_NOW = {
+from .data.storage.tables import restore_table
+from .data.table import Table
+from .fitted.config import ModelConfig
+from .fitted.ensemble.combination import Combination, MemberForecast
+from .fitted.fit import FilteredOnDemand, FitOptions, Fitted, RetainedState
+from .fitted.inference.bootstrap import Bootstrap
+from .likelihood.samples.collinearity import AliasedColumns
+from .models.arfima.model import ARFIMA
+
+State = dict[str, Any]
+
+# Each former module, and the one that now has its classes.
+MODULES = {
     "data.axis": "data.times.axis",
     "data.grids": "data.times.grids",
     "data.notation": "data.times.notation",
+    "fitted.blueprint": "fitted.config",
     "fitted.bootstrap": "fitted.inference.bootstrap",
     "fitted.combination": "fitted.ensemble.combination",
     "fitted.optima": "estimators.search.local_optima",
     "fitted.outlier_rule": "fitted.outliers.rule",
     "likelihood.held": "likelihood.samples.collinearity",
+    "likelihood.moments": "likelihood.samples.lagged_products",
     "models.bootstrap": "fitted.inference.bootstrap",
     "models.outputs": "models.results.outputs",
 }
-for _then, _now in _NOW.items():
-    sys.modules[f"{__package__}.{_then}"] = import_module(f".{_now}", __package__)
+
+# Each class that has another name now, by the module in which pickles look for it.
+CLASSES: dict[str, dict[str, type]] = {
+    "fitted.blueprint": {"Blueprint": ModelConfig},
+    "fitted.ensemble.combination": {"Opinion": MemberForecast},
+    "fitted.fit": {"Recipe": FitOptions, "Remains": RetainedState},
+    "fitted.updating": {"_Lengthened": FilteredOnDemand},
+    "likelihood.samples.collinearity": {"Held": AliasedColumns},
+    "models.blueprint": {"Blueprint": ModelConfig, "Table": Table},
+}
+
+# For each class, the attributes that have another name now.
+ATTRIBUTES: dict[type, dict[str, str]] = {
+    Combination: {
+        "_doubt": "_break_size",
+        "_hedges": "_interval_weights",
+        "_opinions": "_forecasts",
+    },
+    Fitted: {"blueprint": "config", "held": "aliased", "recipe": "fit_options"},
+}
+
+
+def _upgraded(instance: object, state: State) -> State:
+    """Return an object's pickled attributes, with those added that its release did not have."""
+    if isinstance(instance, FilteredOnDemand):
+        return {"llf": math.nan, **state}
+    if isinstance(instance, Table) and "labels" in state:
+        return vars(restore_table(state))
+    if isinstance(instance, ARFIMA) and "_blueprint" in state:
+        return {"spec": state.pop("_blueprint").spec, **state}
+    if isinstance(instance, Bootstrap) and "_results" in state:
+        return {"_fitted": state.pop("_results").fitted, **state}
+    return state
+
+
+def _set_state(instance: object, state: State) -> None:
+    """Give an unpickled object its attributes under their present names."""
+    for kind in type(instance).__mro__:
+        if renamed := ATTRIBUTES.get(kind):
+            state = {renamed.get(name, name): value for name, value in state.items()}
+    vars(instance).update(_upgraded(instance, state))
+
+
+def _install() -> None:
+    """Make the former names findable, and have the classes concerned translate their pickles."""
+    for then, now in MODULES.items():
+        sys.modules[f"{__package__}.{then}"] = import_module(f".{now}", __package__)
+    for module, classes in CLASSES.items():
+        name = f"{__package__}.{module}"
+        vars(sys.modules.setdefault(name, ModuleType(name))).update(classes)
+    for kind in {*ATTRIBUTES, ARFIMA, Bootstrap, Table}:
+        kind.__setstate__ = _set_state  # type: ignore[attr-defined]
+
+
+_install()

@@ -82,11 +82,11 @@ def dense_predictions(y, a, b, delta):
     The levels that differencing starts from are unknown constants. Predictions that depend on one
     that no observation has revealed have the mean NaN and an infinite variance.
     """
-    n, lost = len(y), len(delta) - 1
+    n, diff_degree = len(y), len(delta) - 1
     sums = lfilter([1.0], delta, np.eye(n), axis=0)
     # A row holds one value's error, as weights on those levels and on independent shocks.
-    levels = sums[:, :lost].copy()
-    shocks = sums[:, lost:] @ cholesky(arma_covariance(a, b, n - lost), lower=True)
+    levels = sums[:, :diff_degree].copy()
+    shocks = sums[:, diff_degree:] @ cholesky(arma_covariance(a, b, n - diff_degree), lower=True)
     expected, mean, variance = np.zeros(n), np.full(n, np.nan), np.full(n, np.inf)
     for t in range(n):
         is_known = levels[t] @ levels[t] < 1e-12

@@ -32,13 +32,13 @@ def _times(matrix):
     return product
 
 
-def _start(transition, noise, push, diffuse):
+def _start(transition, noise, barrier_weight, diffuse):
     """The first ``diffuse`` states are unknown, and the rest stationary."""
     rest = slice(diffuse, None)
-    mean, cov = 0 * push, np.diag([DIFFUSE] * len(push))
+    mean, cov = 0 * barrier_weight, np.diag([DIFFUSE] * len(barrier_weight))
     power, mean[rest], cov[rest, rest] = (
         exact(transition[rest, rest]),
-        push[rest],
+        barrier_weight[rest],
         noise[rest, rest],
     )
     while np.abs(power).max() > 1e-60:

@@ -198,21 +198,21 @@ def test_arima(seed):
     arguments, params, horizon, future = seasonal_draw(seed)
     (y, x, *_), model = arguments, fa.ARIMA(*arguments)
     ours, n, (first, second) = at(model, params), len(y), halves(y, x)
-    lost, gaps = ours.loglikelihood_burn, np.isnan(y)
+    diff_degree, gaps = ours.loglikelihood_burn, np.isnan(y)
     fits = [ours, unless_warned(lambda: ours.apply(*first).extend(*second))]
-    if lost:  # a late start changes nothing
+    if diff_degree:  # a late start changes nothing
         padded = None if x is None else np.r_[np.zeros((2000, 1)), x]
         fits.append(ours.apply(np.r_[np.full(2000, np.nan), y], padded))
     filled = unless_warned(lambda: moments(ours.get_prediction(information_set="smoothed")))
     # Precision goes only where the variance over a gap grows to about 1e10 times sigma2.
-    if ours.get_prediction(lost).var_pred_mean.max() < 1e8 * params[-1]:
+    if ours.get_prediction(diff_degree).var_pred_mean.max() < 1e8 * params[-1]:
         assert fits[1] is not None and filled is not None
     rounding = 1e-15 * np.nanmax(np.abs(y)) * n**0.5  # of the data themselves
 
     def check(predicted, smoothed, terms):
         for llf in (model.loglike(params), ours.llf, ours.llf_obs.sum()):
-            assert llf == pytest.approx(terms[lost:].sum(), abs=promised(n) + rounding)
-        assert_same_moments(ours.get_prediction(lost), predicted[lost:n])
+            assert llf == pytest.approx(terms[diff_degree:].sum(), abs=promised(n) + rounding)
+        assert_same_moments(ours.get_prediction(diff_degree), predicted[diff_degree:n])
         for results in filter(None, fits):
             assert_same_moments(results.get_forecast(horizon, exog=future), predicted[n:], 1e-6)
         if filled is not None:

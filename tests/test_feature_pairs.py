@@ -101,7 +101,7 @@ def members_of_a_model(case, results):
         assert_same(case.forecast(extended, case.later), case.forecast(appended, case.later))
     case.forecast(results.append(*case.arguments(case.new), refit=True), case.later)
     yield "extend"
-    spec = results.fitted.blueprint.spec
+    spec = results.fitted.config.spec
     if results.nobs * spec.statsmodels_states**2 < MOST_STATE_VALUES:
         if sum(count > 0 for count, _ in spec.seasons) < 2:
             assert np.isfinite(results.states.smoothed).all(axis=None)

@@ -96,8 +96,8 @@ class Size:
         (p, d, q), (P, D, Q, self.period) = self.order, self.seasonal_order
         terms = ("" if d + D else "c") if self.trend is None else self.trend.strip("n")
         self.loses_trend = any("ct".index(term) < d + D for term in terms)
-        self.lost, self.is_seasonal = d + D * self.period, P + Q > 0
-        self.needed = self.lost + len(terms) + len(lags(p)) + len(lags(q)) + P + Q + 1
+        self.diff_degree, self.is_seasonal = d + D * self.period, P + Q > 0
+        self.needed = self.diff_degree + len(terms) + len(lags(p)) + len(lags(q)) + P + Q + 1
         self.ar_degree = max(lags(p), default=0) + P * self.period
         self.ma_degree = max(lags(q), default=0) + Q * self.period
 
@@ -105,7 +105,7 @@ class Size:
 def of_model(y, model, regressors=0):
     size, seen = Size(**model), np.flatnonzero(~np.isnan(y))
     has_unseen_season = model.get("seasonal_order", NO_SEASON)[1] and (
-        len(set(seen % size.period)) < size.period or len(seen) < 2 * size.lost
+        len(set(seen % size.period)) < size.period or len(seen) < 2 * size.diff_degree
     )
     return [
         *of_values(y),
@@ -196,7 +196,7 @@ def test_estimate(draws, data):
     y, model = draws.series(data, gaps="ar_order" not in options), draws.model(data)
     size, reasons = Size(**model), of_model(y, model)
     if "ar_order" in options:
-        reasons += of_length(y, size.lost + 16) + grounds(
+        reasons += of_length(y, size.diff_degree + 16) + grounds(
             {
                 "needs a series without gaps": has_gaps(y),
                 "cannot identify": max(size.ar_degree, size.ma_degree) > 8,

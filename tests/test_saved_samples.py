@@ -1,7 +1,10 @@
 """What earlier releases saved still opens, whole."""
 
+import functools
+import inspect
 import json
 import pickle
+import re
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +12,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fastarma_sm as fa
+from fastarma_sm import moved
 
 from oracles import warnings_of
 
@@ -47,33 +51,38 @@ def test_sample(name):
     assert_allclose(found["numbers"], expected["numbers"], 1e-6)
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        "data.axis:TimeAxis",
-        "data.grids:Months",
-        "data.notation:Notation",
-        "data.regressors:Design",
-        "data.table:Table",
-        "checks.report:CrossCheck",
-        "estimators.problem:FitDetails",
-        "fitted.bootstrap:Bootstrap",
-        "fitted.combination:Combination",
-        "fitted.fit:Fitted",
-        "fitted.optima:Optima",
-        "fitted.outlier_rule:OutlierRule",
-        "fitted.transform:BoxCox",
-        "likelihood.held:Held",
-        "likelihood.outliers:Outlier",
-        "likelihood.specification:Specification",
-        "models.arima.model:ARIMA",
-        "models.bootstrap:_Shocks",
-        "models.outputs:_Moments",
-    ],
-)
-def test_classes_that_released_pickles_of_models_and_forecasts_name(name):
-    module, kind = name.split(":")
-    assert pickle.loads(f"cfastarma_sm.{module}\n{kind}\n.".encode()).__name__ == kind
+PICKLED_NAMES = json.loads((SAMPLES / "pickled-names.json").read_text())
+# Attributes of released pickles that no class of ours declares.
+UNUSED = {
+    *("is_rough", "lost"),  # nothing reads them any more
+    *("_blueprint", "_results"),  # `moved.py` converts them
+    *("_fastar_calendar", "_fastar_transformed"),  # they are set on statsmodels' models too
+    *(f"{kind}{part}" for kind in ("filtered", "predicted", "smoothed") for part in ("", "_cov")),
+}
+
+
+@pytest.mark.parametrize("name", PICKLED_NAMES)
+def test_classes_and_attributes_that_released_pickles_name(name):
+    module, _, own = name.partition(":")
+    first, *inner = own.split(".")
+    found = pickle.loads(f"cfastarma_sm.{module}\n{first}\n.".encode())
+    found = functools.reduce(getattr, inner, found)
+    if not PICKLED_NAMES[name]:
+        assert callable(found)
+        return
+    ours = [kind for kind in found.__mro__ if kind.__module__.startswith("fastarma_sm")]
+    known = set(re.findall(r"\w+", " ".join(map(inspect.getsource, ours))))
+    renamed = {then: now for kind in ours for then, now in moved.ATTRIBUTES.get(kind, {}).items()}
+    assert {renamed.get(each, each) for each in PICKLED_NAMES[name]} - known - UNUSED == set()
+
+
+def test_a_fit_whose_attributes_have_their_released_names():
+    results = pickle.loads((SAMPLES / "arima-v1.pickle").read_bytes())
+    bootstrap = results.bootstrap(10, rng=0)
+    expected, state = bootstrap.forecast_conf_int(2, [0.5, 1]), vars(bootstrap._fitted)
+    for then, now in [("blueprint", "config"), ("recipe", "fit_options"), ("held", "aliased")]:
+        state[then] = state.pop(now)
+    assert_allclose(pickle.loads(pickle.dumps(bootstrap)).forecast_conf_int(2, [0.5, 1]), expected)
 
 
 def test_a_bootstrap_as_the_first_release_pickled_it():

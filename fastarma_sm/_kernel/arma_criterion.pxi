@@ -15,7 +15,7 @@ cdef index SCORE_WEIGHTS = 5
 cdef double CORRELATION_SHRINKAGE = 0.98
 
 
-cdef inline void from_reflections(double* own, index count, bint keeps_sign) noexcept nogil:
+cdef inline void from_pacf(double* own, index count, bint keeps_sign) noexcept nogil:
     """In place, by the recursion of Durbin and Levinson."""
     cdef index order, j
     cdef double low, high
@@ -33,8 +33,8 @@ cdef class ArmaCriterion(Criterion):
     cdef vector[index] free_positions, factors  # the second of each coefficient
     cdef bint[MOST_FACTORS] reflected, confined
     cdef bint has_barrier, correlates_pairs
-    cdef double push, central_room, tail_slack
-    cdef Demand demand
+    cdef double barrier_weight, central_room, tail_slack
+    cdef AccuracyRequest request
     cdef Plan plan         # for the neighbours of the last point
     cdef double* begun  # the coefficients of the start, for those that are fixed
     cdef double* centre    # the last x, and then its reflections
@@ -79,11 +79,11 @@ cdef class ArmaCriterion(Criterion):
         return self.likelihood.spent()
 
     cdef int prepare(self, const Effort* effort) except -1 nogil:
-        self.push = effort.push
-        self.demand = self.likelihood.first_demand(
+        self.barrier_weight = effort.barrier_weight
+        self.request = self.likelihood.first_request(
             FINE_ERROR if effort.precise else ROUGH_ERROR, 1 if effort.precise else ROUGH_SLACK,
-            effort.barrier)
-        self.demand.tail_slack *= self.tail_slack
+            effort.max_lags)
+        self.request.tail_slack *= self.tail_slack
         return 0
 
     cdef int guess_inverse_hessian(self, const double* x, double* inverse) except -1 nogil:
@@ -171,7 +171,7 @@ cdef class ArmaCriterion(Criterion):
                 x[j], j, self.factors[positions[j]])
         for f in range(orders.factors):
             if orders.count[f] and self.reflected[f]:
-                from_reflections(out + orders.first[f], orders.count[f], is_ma(f))
+                from_pacf(out + orders.first[f], orders.count[f], is_ma(f))
         return 0
 
     cdef bint reflect(self, const double* coefs, index f) noexcept nogil:
@@ -234,9 +234,9 @@ cdef class ArmaCriterion(Criterion):
         cdef index j
         cdef bint inside
         cdef double change
-        for j in range(count if self.push else 0):
+        for j in range(count if self.barrier_weight else 0):
             change = self.room(coefs + j * self.coefficients, &inside) / self.central_room - 1
-            values[j] += self.push * (change * (change / 2 - 1) - log(self.central_room)) / self.n
+            values[j] += self.barrier_weight * (change * (change / 2 - 1) - log(self.central_room)) / self.n
 
     cdef index at(self, const double* points, index count, double* values) except -1 nogil:
         cdef index j, f
@@ -257,18 +257,18 @@ cdef class ArmaCriterion(Criterion):
         if not inside:
             values[0] = INFINITY
             return 1
-        cdef Verdict verdict
-        self.likelihood.appraise(coefs, count, &self.demand, values, &verdict)
-        self.blocked += verdict.blocked
+        cdef EvaluationReport report
+        self.likelihood.appraise(coefs, count, &self.request, values, &report)
+        self.blocked += report.blocked
         if isfinite(values[0]):
-            self.plan, self.noise = verdict.plan, verdict.noise
-            self.demand.cancellation = verdict.cancellation
-        self.penalise(coefs, verdict.done, values)
-        return verdict.done
+            self.plan, self.noise = report.plan, report.noise
+            self.request.cancellation = report.cancellation
+        self.penalise(coefs, report.done, values)
+        return report.done
 
     cdef int near(self, const double* points, index count, double* values) except -1 nogil:
         cdef double* coefs = self.decoded(points, count)
         if count:
-            self.likelihood.follow(self.plan, coefs, count, &self.demand, values)
+            self.likelihood.follow(self.plan, coefs, count, &self.request, values)
         self.penalise(coefs, count, values)
         return 0

@@ -226,17 +226,17 @@ class Search:
         tolerance: float,
         maxiter: int,
         precise: bool,
-        barrier: int,
-        push: float = 0,
+        max_lags: int,
+        barrier_weight: float = 0,
         rival: float = ...,
     ) -> End:
-        """One descent. If ``barrier`` is positive, no point may need more lags than that."""
+        """One descent. If ``max_lags`` is positive, no point may need more lags than that."""
 
 ROUGH: float  # the gain in log-likelihood at which a first descent stops
 FINE: float  # and the final one
-PUSHES: tuple[float, ...]  # the stages of the barrier on an MA factor that skips lags
+BARRIER_WEIGHTS: tuple[float, ...]  # the stages of the barrier on an MA factor that skips lags
 
-class Descents:
+class LocalOptimizer:
     """The best point so far, and the work spent. ``fixed`` goes by position."""
 
     likelihood: Likelihood
@@ -247,7 +247,7 @@ class Descents:
     coefs: _Floats  # a copy
     ends: _Floats  # a row for each point at which a descent has stopped of itself
     is_finished: bool
-    push: float
+    barrier_weight: float
     maxiter: int
     starts: int
     iterations: int  # with those of other searches that have been counted
@@ -256,7 +256,7 @@ class Descents:
     def __init__(
         self, likelihood: Likelihood, fixed: dict[int, float], invertible: bool, maxiter: int
     ) -> None: ...
-    def count(self, other: Descents, /) -> None: ...
+    def count(self, other: LocalOptimizer, /) -> None: ...
     def descend(self, *starts: _Floats, tolerance: float = ..., budget: float = ...) -> list[End]:
         """From each start, within a ``budget`` of work."""
     def resume(self, tolerance: float, maxiter: int) -> None:
@@ -270,21 +270,21 @@ SHORT_SERIES: int
 def circle_margin(n: int, /) -> float:
     """Closer than this, a series is too short to tell a root from the unit circle."""
 
-class Rivals:
+class MultiStart:
     """Further descents of a search on an `Objective`. Only further starts need the products."""
 
     are_possible: bool
     is_clear: bool | None  # of rivals; None unless the model has one root a side
     is_on_plateau: bool
     budget: float
-    def __init__(self, descents: Descents, products: _Floats | None) -> None: ...
+    def __init__(self, optimizer: LocalOptimizer, products: _Floats | None) -> None: ...
     def paired(self, degree: int, pairs: Sequence[tuple[float, float, float]]) -> _Floats:
         """A smaller model times each pair of factors: a frequency's cosine, and the two radii."""
-    def run(self, is_clear: bool, barrier: int = 0, budget: float = ...) -> None:
+    def run(self, is_clear: bool, max_lags: int = 0, budget: float = ...) -> None:
         """The further starts unless it is clear; then onto the MA unit circle, and off it."""
     def leave_boundary(self) -> None: ...
 
-class Outlook:
+class OnePassForecaster:
     """For a series without gaps; None for any other, and where rounding would spoil the result.
 
     The parameters are those of the ``columns``, which run on over the steps, and then the model's.
@@ -338,7 +338,7 @@ class Fitter:
     """Fits any orders to one sample. ``penalties`` go by the number of ARMA coefficients."""
 
 class ExactFitter(Fitter):
-    barrier: int  # if positive, the most lags that a point may need
+    max_lags: int  # if positive, the most lags that a point may need
     def __init__(self, sample: _Sample, gamma: _Floats, penalties: _Floats) -> None: ...
 
 class WhittleFitter(Fitter):

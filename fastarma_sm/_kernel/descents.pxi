@@ -5,11 +5,11 @@ cdef double ROUGH_GAIN = 1e-4, FINE_GAIN = 1e-9
 ROUGH, FINE = ROUGH_GAIN, FINE_GAIN
 # An MA factor that skips lags is kept invertible by a barrier, which costs about this much
 # log-likelihood at an optimum on the unit circle. It is lowered in stages.
-PUSHES = (3e-2, 3e-3, 3e-4, 3e-5, 3e-6)
-cdef double[5] STAGES = PUSHES
+BARRIER_WEIGHTS = (3e-2, 3e-3, 3e-4, 3e-5, 3e-6)
+cdef double[5] STAGES = BARRIER_WEIGHTS
 
 
-cdef class Descents:
+cdef class LocalOptimizer:
     cdef readonly Likelihood likelihood
     cdef readonly ArmaCriterion criterion
     cdef readonly Search search
@@ -18,7 +18,7 @@ cdef class Descents:
     cdef public int status
     cdef public bint is_finished
     cdef public index maxiter, starts, other_iterations
-    cdef readonly double push
+    cdef readonly double barrier_weight
     cdef index size, other_evaluations
     cdef vector[double] best, fixed  # the second is NaN for each coefficient that is free
     cdef vector[double] gathered, found, stops  # starts, their ends, and all ends of their own
@@ -36,7 +36,7 @@ cdef class Descents:
         is_free = tuple([isnan(self.fixed[j]) for j in range(self.size)])
         self.criterion = ArmaCriterion(likelihood, is_free, invertible)
         self.search = Search(self.criterion)
-        self.push = STAGES[0] if self.criterion.has_barrier else 0
+        self.barrier_weight = STAGES[0] if self.criterion.has_barrier else 0
         self.forget()
 
     cdef int forget(self) except -1 nogil:
@@ -66,13 +66,13 @@ cdef class Descents:
         copy(self.best.data(), end + 2, self.size)
 
     cdef index from_gathered(
-        self, index barrier, double budget, double tolerance
+        self, index max_lags, double budget, double tolerance
     ) except -1 nogil:
         """Returns how many descents there were. Without coefficients, there is one."""
         cdef index size = self.size, count = self.gathered.size() // size if size else 1, i
         cdef double* end = doubles(self.found, count * (size + 2))
         self.hold_fixed(self.gathered.data(), count)
-        self.search.effort = Effort(tolerance, self.maxiter, False, barrier, self.push)
+        self.search.effort = Effort(tolerance, self.maxiter, False, max_lags, self.barrier_weight)
         count = self.search.descend_from(self.gathered.data(), count, end, self.value, budget)
         self.starts += count
         self.is_finished &= not count
@@ -86,10 +86,10 @@ cdef class Descents:
         return count
 
     cdef int go_on(
-        self, double tolerance, index maxiter, bint precise, double push
+        self, double tolerance, index maxiter, bint precise, double barrier_weight
     ) except -1 nogil:
         cdef double* end = doubles(self.found, self.size + 2)
-        self.search.effort = Effort(tolerance, maxiter, precise, 0, push)
+        self.search.effort = Effort(tolerance, maxiter, precise, 0, barrier_weight)
         self.search.descend_from(self.best.data(), 1, end, INFINITY, INFINITY)
         if end[0] < INFINITY:
             self.take(end)
@@ -110,11 +110,11 @@ cdef class Descents:
 
     cdef int finish(self, double tolerance) except -1 nogil:
         if self.status == BLOCKED:
-            self.go_on(ROUGH_GAIN, self.maxiter, False, self.push)
+            self.go_on(ROUGH_GAIN, self.maxiter, False, self.barrier_weight)
         # A descent that used up its iterations gets no second allowance.
         cdef bint is_spent = self.status == ITERATION_LIMIT and self.maxiter < 200
         cdef index maxiter = 0 if is_spent else self.maxiter
-        if not (self.push and self.lower_barrier(maxiter)):
+        if not (self.barrier_weight and self.lower_barrier(maxiter)):
             self.go_on(tolerance, maxiter, True, 0)
         return 0
 
@@ -143,7 +143,7 @@ cdef class Descents:
     def evaluations(self):
         return self.likelihood.evaluations + self.other_evaluations
 
-    def count(self, Descents other not None):
+    def count(self, LocalOptimizer other not None):
         if other.size != self.size or other is self:
             raise ValueError("The other search is one of its own, on a like model.")
         self.starts += other.starts

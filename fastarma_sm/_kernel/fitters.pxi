@@ -50,7 +50,7 @@ cdef class ExactFitter(Fitter):
     cdef ArmaCriterion criterion
     cdef Search search
     cdef const double[::1] gamma
-    cdef public index barrier
+    cdef public index max_lags
     cdef vector[double] memory
 
     def __cinit__(self, sample, const double[::1] gamma not None,
@@ -81,7 +81,7 @@ cdef class ExactFitter(Fitter):
         cdef double lowest = INFINITY
         cdef bint is_exact = False
         self.search.effort = Effort(
-            CANDIDATE_TOLERANCE, CANDIDATE_ITERATIONS, False, self.barrier, 0)
+            CANDIDATE_TOLERANCE, CANDIDATE_ITERATIONS, False, self.max_lags, 0)
         clear(best, size)
         status[0] = NO_START
         for i in range(count):

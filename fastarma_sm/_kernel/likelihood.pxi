@@ -4,16 +4,16 @@
 # that are invalid. Points are rows of coefficients. No function here that can raise returns a
 # struct: Cython would take the GIL after every call to look for an exception.
 
-cdef struct Demand:
+cdef struct AccuracyRequest:
     double allowed_error  # in the log-likelihood, from the start-up
     double slack          # how many times the promised error other rounding may come to
     double tail_slack     # the same for the bound on what the lags leave out
-    index barrier         # if positive, a point that needs more lags is out of bounds
+    index max_lags         # if positive, a point that needs more lags is out of bounds
     double cancellation   # a guess at how many times the products exceed the sum of squares
     double variance       # NaN to concentrate it out
     const double* beta    # NULL to concentrate the regression out
 
-cdef struct Verdict:
+cdef struct EvaluationReport:
     Plan plan
     index done            # how many of the points have been evaluated
     bint blocked          # the first is valid, but out of bounds or beyond the stored lags
@@ -29,24 +29,24 @@ cdef class Likelihood:
     cdef readonly index n, evaluations
 
     cdef int appraise(
-        self, const double* points, index count, const Demand* demand, double* values,
-        Verdict* verdict,
+        self, const double* points, index count, const AccuracyRequest* request, double* values,
+        EvaluationReport* report,
     ) except -1 nogil:
         """Choose a plan for the first point. Evaluate it, and as many others as come free."""
         with gil:
             raise NotImplementedError
 
     cdef int follow(
-        self, Plan plan, const double* points, index count, const Demand* demand, double* values
+        self, Plan plan, const double* points, index count, const AccuracyRequest* request, double* values
     ) except -1 nogil:
         """Points near one that has been appraised. A change of plan would show as a jump."""
         with gil:
             raise NotImplementedError
 
-    cdef Demand first_demand(
-        self, double allowed_error, double slack, index barrier
+    cdef AccuracyRequest first_request(
+        self, double allowed_error, double slack, index max_lags
     ) noexcept nogil:
-        return Demand(allowed_error, slack, 1, barrier, 1, NAN, NULL)
+        return AccuracyRequest(allowed_error, slack, 1, max_lags, 1, NAN, NULL)
 
     cdef double spent(self) noexcept nogil:
         return 0
@@ -71,14 +71,14 @@ cdef class PlainLikelihood(Likelihood):
         return found if isfinite(found) else INFINITY
 
     cdef int appraise(
-        self, const double* points, index count, const Demand* demand, double* values,
-        Verdict* verdict,
+        self, const double* points, index count, const AccuracyRequest* request, double* values,
+        EvaluationReport* report,
     ) except -1 nogil:
-        verdict[0] = Verdict(Plan(STATIONARY, 0, DOUBLE, 0), 1, False, self.noise, 1, NAN)
-        return self.follow(verdict.plan, points, 1, demand, values)
+        report[0] = EvaluationReport(Plan(STATIONARY, 0, DOUBLE, 0), 1, False, self.noise, 1, NAN)
+        return self.follow(report.plan, points, 1, request, values)
 
     cdef int follow(
-        self, Plan plan, const double* points, index count, const Demand* demand, double* values
+        self, Plan plan, const double* points, index count, const AccuracyRequest* request, double* values
     ) except -1 nogil:
         cdef index j
         self.call(points, count, values)

@@ -31,7 +31,7 @@ cdef class Objective(Likelihood):
     cdef index count, reach  # the rows, and the most lags worth asking of the sample
     cdef double unit         # a typical variance, which keeps the criterion near zero
     cdef double fixed_variance
-    cdef index lost, gaps    # the first to differencing
+    cdef index diff_degree, gaps    # the first to differencing
     cdef double pulses_from, pulse_offset
     cdef bint in_memory, has_gaps
     cdef Workspace space
@@ -65,7 +65,7 @@ cdef class Objective(Likelihood):
         if self.has_gaps:
             if criterion != EXACT and criterion != UNCONDITIONAL:
                 raise ValueError("This criterion takes no gaps.")
-            self.method, self.lost = WITH_KALMAN, len(sample.differencing) - 1
+            self.method, self.diff_degree = WITH_KALMAN, len(sample.differencing) - 1
             self.pulses_from, self.pulse_offset = sample.pulses_from, sample.pulse_offset
             self.gaps = len(sample.gaps)
             self.choose_method()
@@ -92,7 +92,7 @@ cdef class Objective(Likelihood):
         return self.space.work
 
     cdef void choose_method(self) noexcept nogil:
-        cdef index state = max(self.model.orders.p + self.lost, self.model.orders.q + 1)
+        cdef index state = max(self.model.orders.p + self.diff_degree, self.model.orders.q + 1)
         cdef index columns = self.count + self.gaps
         if self.method != WITH_KALMAN and self.method != WITH_PULSES:
             return
@@ -163,7 +163,7 @@ cdef class Objective(Likelihood):
         if self.method == BY_PAIRS:
             return numerics.lanes if self.n * self.count < 5 * MOST_LANE_VALUES else 1
         if self.method == WITH_KALMAN:
-            return numerics.lanes if orders.m + self.lost < LONGEST_LANE_STATE // 2 else 1
+            return numerics.lanes if orders.m + self.diff_degree < LONGEST_LANE_STATE // 2 else 1
         if not plan.lags and self.method != FROM_ZERO and is_factorable(
                 orders[0], self.count + self.whole.gaps.count, self.whole.rows.n or self.n):
             return numerics.lanes
@@ -174,26 +174,26 @@ cdef class Objective(Likelihood):
         return 1
 
     cdef int carry_out(
-        self, Plan plan, const double* points, index count, const Demand* demand, double* beta,
+        self, Plan plan, const double* points, index count, const AccuracyRequest* request, double* beta,
         Outcome* outcome, double* values,
     ) except -1 nogil:
         cdef index j
         cdef double variance, offset = self.pulse_offset if self.method == WITH_PULSES else 0
-        if demand.beta != NULL:
-            copy(beta, demand.beta, self.count - 1)
+        if request.beta != NULL:
+            copy(beta, request.beta, self.count - 1)
         if self.criterion == AUTOREGRESSIVE:
-            self.by_champernowne(points, beta, demand.beta != NULL, outcome)
+            self.by_champernowne(points, beta, request.beta != NULL, outcome)
         else:
             numerics.evaluate(self.model.orders, self.data_for(plan)[0], plan, points, count, beta,
-                              demand.beta != NULL, outcome[0], self.space)
+                              request.beta != NULL, outcome[0], self.space)
         self.evaluations += count
         cdef double share = 1.0 / self.n, inverse = 1 / outcome.squares[0], change
         cdef double first = log(outcome.squares[0] * share / self.unit)
         for j in range(count):
             variance = outcome.squares[j] * share
             change = (outcome.squares[j] - outcome.squares[0]) * inverse
-            if not isnan(demand.variance):
-                values[j] = 0.5 * (log(demand.variance / self.unit) + variance / demand.variance)
+            if not isnan(request.variance):
+                values[j] = 0.5 * (log(request.variance / self.unit) + variance / request.variance)
             elif fabs(change) < NEAR_ONE:
                 values[j] = 0.5 * (1 + first + log_near_one(change))
             else:
@@ -205,25 +205,25 @@ cdef class Objective(Likelihood):
         return 0
 
     cdef int follow(
-        self, Plan plan, const double* points, index count, const Demand* demand, double* values
+        self, Plan plan, const double* points, index count, const AccuracyRequest* request, double* values
     ) except -1 nogil:
         cdef index start = 0, lanes = self.lanes_for(plan), size = self.model.size
         cdef Outcome outcome
         plan.start_limit = WIDE_LOSS
         while start < count:
-            self.carry_out(plan, points + start * size, min(lanes, count - start), demand,
+            self.carry_out(plan, points + start * size, min(lanes, count - start), request,
                            self.beta + self.count, &outcome, values + start)
             start += lanes
         return 0
 
     cdef int appraise(
-        self, const double* points, index count, const Demand* demand, double* values,
-        Verdict* verdict,
+        self, const double* points, index count, const AccuracyRequest* request, double* values,
+        EvaluationReport* report,
     ) except -1 nogil:
-        cdef double limit = demand.allowed_error / (START_UP_ERROR * DBL_EPSILON), cancellation
-        verdict[0] = Verdict(
-            Plan(self.method, 0, DOUBLE, limit), 1, False, 0, demand.cancellation, NAN)
-        cdef Plan* plan = &verdict.plan
+        cdef double limit = request.allowed_error / (START_UP_ERROR * DBL_EPSILON), cancellation
+        report[0] = EvaluationReport(
+            Plan(self.method, 0, DOUBLE, limit), 1, False, 0, request.cancellation, NAN)
+        cdef Plan* plan = &report.plan
         cdef Outcome outcome
         cdef bint by_products = self.reach > 0 and self.criterion != AUTOREGRESSIVE
         values[0] = INFINITY
@@ -232,17 +232,17 @@ cdef class Objective(Likelihood):
         while True:
             plan.lags = 0
             if by_products:
-                plan.lags = self.lags_for(points, demand, verdict.cancellation)
-                if plan.lags < 0 and 0 < demand.barrier <= self.reach:
-                    return out_of_bounds(verdict, demand, values)
+                plan.lags = self.lags_for(points, request, report.cancellation)
+                if plan.lags < 0 and 0 < request.max_lags <= self.reach:
+                    return out_of_bounds(report, request, values)
                 if plan.lags < 0 or (plan.precision == WIDE and WIDE_LAG_COST * plan.lags > self.n):
                     by_products, plan.lags = False, 0
                     plan.precision, plan.start_limit = DOUBLE, limit
             if not plan.lags and not self.in_memory and self.criterion != AUTOREGRESSIVE:
-                return out_of_bounds(verdict, demand, values)
-            verdict.done = min(count, self.lanes_for(plan[0]))
-            self.carry_out(plan[0], points, verdict.done, demand, self.beta, &outcome, values)
-            verdict.squares = outcome.squares[0]
+                return out_of_bounds(report, request, values)
+            report.done = min(count, self.lanes_for(plan[0]))
+            self.carry_out(plan[0], points, report.done, request, self.beta, &outcome, values)
+            report.squares = outcome.squares[0]
             if not (outcome.start_loss < plan.start_limit and isfinite(outcome.logdet[0])):
                 values[0] = INFINITY
                 if plan.precision == WIDE or not self.model.is_stationary(points):
@@ -250,63 +250,63 @@ cdef class Objective(Likelihood):
                 if plan.precision == WIDE_START and not (
                         self.in_memory and outcome.start_loss < plan.start_limit):
                     return 0
-                widen(plan, WIDE_START if plan.precision == DOUBLE else WIDE, demand)
+                widen(plan, WIDE_START if plan.precision == DOUBLE else WIDE, request)
                 continue
-            cancellation = self.judge(verdict, &outcome, demand)
-            if not 2 * verdict.noise < demand.slack * promised_error(self.n) / self.n:
+            cancellation = self.judge(report, &outcome, request)
+            if not 2 * report.noise < request.slack * promised_error(self.n) / self.n:
                 if plan.precision != WIDE and self.criterion != AUTOREGRESSIVE:
                     if not self.in_memory:
-                        return out_of_bounds(verdict, demand, values)
-                    widen(plan, WIDE, demand)
+                        return out_of_bounds(report, request, values)
+                    widen(plan, WIDE, request)
                     continue
                 if by_products:
                     by_products, plan.precision, plan.start_limit = False, DOUBLE, limit
                     continue
-            if not by_products or cancellation <= verdict.cancellation:
-                self.add_other_noise(verdict, &outcome)
-                verdict.cancellation = (
-                    max(1, 1.5 * cancellation) if by_products else demand.cancellation)
+            if not by_products or cancellation <= report.cancellation:
+                self.add_other_noise(report, &outcome)
+                report.cancellation = (
+                    max(1, 1.5 * cancellation) if by_products else request.cancellation)
                 return 0
-            verdict.cancellation = 1.5 * cancellation
+            report.cancellation = 1.5 * cancellation
 
     cdef index lags_for(
-        self, const double* point, const Demand* demand, double cancellation
+        self, const double* point, const AccuracyRequest* request, double cancellation
     ) except -2 nogil:
-        cdef index limit = min(self.reach, demand.barrier) if demand.barrier else self.reach
-        cdef double tail = demand.tail_slack * allowed_tail(self.n, cancellation)
+        cdef index limit = min(self.reach, request.max_lags) if request.max_lags else self.reach
+        cdef double tail = request.tail_slack * allowed_tail(self.n, cancellation)
         return numerics.memory(self.model.orders, point, tail, limit, self.space)
 
     cdef double judge(
-        self, Verdict* verdict, const Outcome* outcome, const Demand* demand
+        self, EvaluationReport* report, const Outcome* outcome, const AccuracyRequest* request
     ) except? -2 nogil:
         """Set the noise that more digits would remove. Returns how far the products cancel."""
         cdef const Products* products = NULL
-        if verdict.plan.lags:
-            products = &self.data_for(verdict.plan).products
-        cdef double size = 0, squares = verdict.squares
+        if report.plan.lags:
+            products = &self.data_for(report.plan).products
+        cdef double size = 0, squares = report.squares
         cdef index j
         if not squares > 0:
-            verdict.noise = INFINITY
+            report.noise = INFINITY
             return 0
-        if demand.variance * self.n < squares:
-            squares = max(demand.variance * self.n, 1e-3 * squares)
+        if request.variance * self.n < squares:
+            squares = max(request.variance * self.n, 1e-3 * squares)
         for j in range(self.count if products != NULL else 0):
             size += (fabs(self.beta[j - 1]) if j else 1) * sqrt(
                 fabs(products.high[j * (self.count + 1) * products.stride]))
         # The bound on the loss in the pivots is rarely approached, and a search can stand it if so.
         cdef double pivot_loss = outcome.pivot_loss / (
-            PIVOT_MARGIN if demand.allowed_error > REPORTING_ERROR else 1)
+            PIVOT_MARGIN if request.allowed_error > REPORTING_ERROR else 1)
         # Filtering also loses as many digits as the series exceeds its innovations by.
-        verdict.noise = (WIDE_EPSILON if verdict.plan.precision == WIDE else DBL_EPSILON) * (
+        report.noise = (WIDE_EPSILON if report.plan.precision == WIDE else DBL_EPSILON) * (
             (size * size * outcome.weight + outcome.largest) / squares + pivot_loss / self.n
             + 4 * sqrt(self.unit / squares))
         return size * size / squares
 
-    cdef void add_other_noise(self, Verdict* verdict, const Outcome* outcome) noexcept nogil:
+    cdef void add_other_noise(self, EvaluationReport* report, const Outcome* outcome) noexcept nogil:
         """That of the start-up, and of the coefficients themselves being doubles."""
-        cdef double epsilon = DBL_EPSILON if verdict.plan.precision == DOUBLE else WIDE_EPSILON
-        verdict.noise += (epsilon * outcome.start_loss / self.n
-                          + DBL_EPSILON * (4 + 4 * sqrt(self.unit / verdict.squares)))
+        cdef double epsilon = DBL_EPSILON if report.plan.precision == DOUBLE else WIDE_EPSILON
+        report.noise += (epsilon * outcome.start_loss / self.n
+                          + DBL_EPSILON * (4 + 4 * sqrt(self.unit / report.squares)))
 
     cdef int by_champernowne(
         self, const double* point, double* beta, bint given, Outcome* outcome
@@ -352,59 +352,59 @@ cdef class Objective(Likelihood):
         return -self.n * (value + 0.5 * log(2 * M_PI * self.unit))
 
     cdef double loglike(self, const double* point) except? 2 nogil:
-        cdef Demand demand = self.first_demand(REPORTING_ERROR, 1, 0)
+        cdef AccuracyRequest request = self.first_request(REPORTING_ERROR, 1, 0)
         cdef double value
-        cdef Verdict verdict
-        self.appraise(point, 1, &demand, &value, &verdict)
-        self.mean_square = verdict.squares / self.n
+        cdef EvaluationReport report
+        self.appraise(point, 1, &request, &value, &report)
+        self.mean_square = report.squares / self.n
         return self.as_loglike(value)
 
     def evaluate(self, const double[::1] coefs, const double[::1] beta=None, variance=None):
         if beta is not None and beta.shape[0] != self.count - 1:
             raise ValueError(f"The sample has {self.count - 1} regressors.")
         cdef const double* point = self.model.checked(coefs)
-        cdef Demand demand = self.first_demand(REPORTING_ERROR, 1, 0)
+        cdef AccuracyRequest request = self.first_request(REPORTING_ERROR, 1, 0)
         cdef double value
-        cdef Verdict verdict
-        demand.variance = demand.variance if variance is None else variance
+        cdef EvaluationReport report
+        request.variance = request.variance if variance is None else variance
         if beta is not None:
-            demand.beta = address(beta)
+            request.beta = address(beta)
         if self.n * self.model.orders.m * self.count < SHORT_WORK:
-            self.appraise(point, 1, &demand, &value, &verdict)
+            self.appraise(point, 1, &request, &value, &report)
         else:
             with nogil:
-                self.appraise(point, 1, &demand, &value, &verdict)
-        lags = max(verdict.plan.lags, 0)
+                self.appraise(point, 1, &request, &value, &report)
+        lags = max(report.plan.lags, 0)
         route = BY_PRODUCTS if lags else BY_RECURSION
         if self.method == WITH_KALMAN or self.method == WITH_PULSES:
             route = BY_KALMAN if self.method == WITH_KALMAN else BY_PULSES
         elif self.criterion == AUTOREGRESSIVE:
             route, lags = BY_CHAMPERNOWNE, self.champernowne.shape[1] - 1
         regression = [self.beta[j] for j in range(self.count - 1)]
-        return Evaluation(self.as_loglike(value), verdict.squares / self.n, regression, route, lags)
+        return Evaluation(self.as_loglike(value), report.squares / self.n, regression, route, lags)
 
-    cdef Demand first_demand(
-        self, double allowed_error, double slack, index barrier
+    cdef AccuracyRequest first_request(
+        self, double allowed_error, double slack, index max_lags
     ) noexcept nogil:
         """With a fixed first guess, which keeps a result independent of earlier calls."""
         slack = slack if self.in_memory else 1
         # A change of the lags shows as a jump, which must stay below a first descent's tolerance.
         cdef double tail_slack = max(1, min(slack, 1e-4 / promised_error(self.n)))
-        return Demand(allowed_error, slack, tail_slack, barrier,
+        return AccuracyRequest(allowed_error, slack, tail_slack, max_lags,
                       4 if self.in_memory else 1, self.fixed_variance, NULL)
 
 
 Evaluation = namedtuple("Evaluation", "llf mean_square regression route lags")
 
 
-cdef inline void widen(Plan* plan, Precision precision, const Demand* demand) noexcept nogil:
+cdef inline void widen(Plan* plan, Precision precision, const AccuracyRequest* request) noexcept nogil:
     plan.precision = precision
-    plan.start_limit = WIDE_LOSS_IN_SEARCH if demand.allowed_error > REPORTING_ERROR else WIDE_LOSS
+    plan.start_limit = WIDE_LOSS_IN_SEARCH if request.allowed_error > REPORTING_ERROR else WIDE_LOSS
 
 
 cdef inline int out_of_bounds(
-    Verdict* verdict, const Demand* demand, double* values
+    EvaluationReport* report, const AccuracyRequest* request, double* values
 ) noexcept nogil:
     values[0] = INFINITY
-    verdict.blocked, verdict.done, verdict.cancellation = True, 1, demand.cancellation
+    report.blocked, report.done, report.cancellation = True, 1, request.cancellation
     return 0

@@ -13,8 +13,8 @@ cdef struct Effort:
     double tolerance  # the gain in log-likelihood at which a descent stops
     index maxiter
     bint precise      # with central differences and measured curvature
-    index barrier     # for the criterion: the most lags that a point may need
-    double push       # and how hard it keeps coefficients off a boundary that has no map
+    index max_lags     # for the criterion: the most lags that a point may need
+    double barrier_weight       # and how hard it keeps coefficients off a boundary that has no map
 
 cdef enum:
     NEWTON_SIZE = 24  # beyond this a numerical Hessian costs more than it saves
@@ -375,16 +375,16 @@ cdef class Search:
             self.criterion.decode(self.x, end + 2)
             rival = min(rival, end[0])
             self.close_trail(
-                end[0], end[1] in (CONVERGED, REPEATED, HOPELESS) and not self.effort.push)
+                end[0], end[1] in (CONVERGED, REPEATED, HOPELESS) and not self.effort.barrier_weight)
         return tried
 
     def run(self, const double[::1] start not None, double tolerance, index maxiter, bint precise,
-            index barrier, double push=0, double rival=INFINITY):
+            index max_lags, double barrier_weight=0, double rival=INFINITY):
         if start.shape[0] != self.criterion.coefficients:
             raise ValueError(f"A start has {self.criterion.coefficients} values.")
         out = np.empty(start.shape[0] + 2)
         cdef double* end = entries(out)
-        self.effort = Effort(tolerance, maxiter, precise, barrier, push)
+        self.effort = Effort(tolerance, maxiter, precise, max_lags, barrier_weight)
         with nogil:
             self.descend_from(address(start), 1, end, rival, INFINITY)
         return End(end[0], <int>end[1], out[2:])

@@ -11,9 +11,9 @@ ShortFit = namedtuple("ShortFit", "params llf status is_inside iterations evalua
 cdef class ShortFits:
     cdef Arma model
     cdef Objective objective
-    cdef Descents descents
-    cdef Rivals rivals
-    cdef Outlook outlook
+    cdef LocalOptimizer optimizer
+    cdef MultiStart multistart
+    cdef OnePassForecaster forecaster
     cdef double constant, llf
     cdef index terms, width, period  # of the regression, of all the parameters, and the longest
     cdef vector[double] memory, scratch
@@ -22,15 +22,15 @@ cdef class ShortFits:
                   index maxiter):
         cdef index f
         self.model, self.constant, self.terms = model, constant, constant != 0
-        self.width, self.outlook = self.terms + model.size + 1, Outlook(model, differences)
+        self.width, self.forecaster = self.terms + model.size + 1, OnePassForecaster(model, differences)
         self.period = max([model.orders.step[f] for f in range(model.orders.factors)])
         self.objective = Objective(model, None)
-        self.descents = Descents(self.objective, {}, invertible, maxiter)
-        self.rivals = Rivals(self.descents, None)
+        self.optimizer = LocalOptimizer(self.objective, {}, invertible, maxiter)
+        self.multistart = MultiStart(self.optimizer, None)
 
     cdef int prepare(self, const double* y, index length, double* centre) except -1 nogil:
         """The differences about their ``centre``, a row of ones, and the first's products."""
-        cdef index n = length - self.outlook.lost, left = length, lag, t
+        cdef index n = length - self.forecaster.diff_degree, left = length, lag, t
         if not self.width < n < SHORT_SERIES or length <= self.period:
             return False
         cdef index lags = min(lags_for_start(&self.model.orders), n)
@@ -39,7 +39,7 @@ cdef class ShortFits:
         cdef double* gamma = x + 2 * length
         cdef double size = absolute_sum(y, length), total = 0, change = 0
         copy(x, y, length)
-        for lag in self.outlook.differences:
+        for lag in self.forecaster.differences:
             difference(x, left, lag, x)
             left, size = left - lag, 2 * size
         for t in range(n):
@@ -54,35 +54,35 @@ cdef class ShortFits:
         numerics.lagged_products(Rows(x, 1, n, n), 0, 0, lags, 0, (n + lags + 7) // 8 * 8, gamma,
                                  self.model.space)
         self.objective.take(Rows(x, 1 + self.terms, n, n), gamma[0] / n)
-        self.rivals.gamma, self.rivals.known = gamma, lags
+        self.multistart.gamma, self.multistart.known = gamma, lags
         return True
 
     cdef int fit(self, const double* y, index length, double* params) except -1 nogil:
         cdef double centre
         if not self.prepare(y, length, &centre):
             return False
-        self.descents.criterion.n = self.objective.n
-        self.descents.search.lay_out()
-        self.descents.search.iterations = 0
-        self.descents.forget()
-        moment_estimate(&self.model.orders, self.rivals.gamma, self.rivals.known, self.objective.n,
-                        self.descents.new_start(), self.scratch)
-        self.descents.from_gathered(0, INFINITY, ROUGH_GAIN)
-        self.rivals.explore_short()
-        if self.descents.status == NO_START:
+        self.optimizer.criterion.n = self.objective.n
+        self.optimizer.search.lay_out()
+        self.optimizer.search.iterations = 0
+        self.optimizer.forget()
+        moment_estimate(&self.model.orders, self.multistart.gamma, self.multistart.known, self.objective.n,
+                        self.optimizer.new_start(), self.scratch)
+        self.optimizer.from_gathered(0, INFINITY, ROUGH_GAIN)
+        self.multistart.explore_short()
+        if self.optimizer.status == NO_START:
             return False
-        self.descents.finish(FINE_GAIN)
-        if self.descents.maxiter and self.rivals.stands_on_plateau():
+        self.optimizer.finish(FINE_GAIN)
+        if self.optimizer.maxiter and self.multistart.stands_on_plateau():
             return False
-        self.llf = self.objective.loglike(self.descents.best.data())
+        self.llf = self.objective.loglike(self.optimizer.best.data())
         if self.terms:
             params[0] = (centre + self.objective.beta[0]) / self.constant
-        copy(params + self.terms, self.descents.best.data(), self.model.size)
+        copy(params + self.terms, self.optimizer.best.data(), self.model.size)
         params[self.width - 1] = self.objective.mean_square
         return isfinite(self.llf)
 
     cdef bint is_inside(self) except -1 nogil:
-        return self.model.all_within(self.descents.best.data(), 1 - circle_margin(self.objective.n))
+        return self.model.all_within(self.optimizer.best.data(), 1 - circle_margin(self.objective.n))
 
     def one(self, const double[::1] y not None):
         params = np.empty(self.width)
@@ -92,7 +92,7 @@ cdef class ShortFits:
             is_done = self.fit(address(y), y.shape[0], out)
         if not is_done:
             return None
-        cdef Descents done = self.descents
+        cdef LocalOptimizer done = self.optimizer
         return ShortFit(params, self.llf, done.status, self.is_inside(), done.iterations,
                         done.evaluations, done.starts, done.ends)
 
@@ -115,9 +115,9 @@ cdef class ShortFits:
                 y, n, outcome[j, 0] = rows_of(rows).data + j * rows.shape[1], lengths[j], NO_START
                 while n and isnan(y[0]):  # a mean or a drift is the same from any origin
                     y, n = y + 1, n - 1
-                if self.fit(y, n, params) and self.outlook.forecast(
+                if self.fit(y, n, params) and self.forecaster.forecast(
                         params, y, n, rows_of(trend), steps, mean, variance):
-                    outcome[j, 0], outcome[j, 1] = self.descents.status, self.is_inside()
+                    outcome[j, 0], outcome[j, 1] = self.optimizer.status, self.is_inside()
                 params, mean, variance = params + self.width, mean + steps, variance + steps
                 self.model.space.spend(self.objective.spent())  # so that it hears of Ctrl-C
         return found[0], found[1], outcomes[:, 0], outcomes[:, 1] > 0

@@ -28,12 +28,12 @@ cdef class FoldedLikelihood(PlainLikelihood):
         return numerics.lanes if self.n < 5 * MOST_LANE_VALUES else 1
 
     cdef int appraise(
-        self, const double* points, index count, const Demand* demand, double* values,
-        Verdict* verdict,
+        self, const double* points, index count, const AccuracyRequest* request, double* values,
+        EvaluationReport* report,
     ) except -1 nogil:
         count = min(count, self.lanes())
-        verdict[0] = Verdict(Plan(BY_PAIRS, 0, DOUBLE, WIDE_LOSS), count, False, self.noise, 1, NAN)
-        return self.follow(verdict.plan, points, count, demand, values)
+        report[0] = EvaluationReport(Plan(BY_PAIRS, 0, DOUBLE, WIDE_LOSS), count, False, self.noise, 1, NAN)
+        return self.follow(report.plan, points, count, request, values)
 
     cdef int call(self, const double* points, index count, double* values) except -1 nogil:
         cdef index start = 0, lanes, row, j
@@ -135,7 +135,7 @@ cdef class LinearCriterion(Criterion):
     cdef const double[::1] centre
     cdef const double[:, ::1] basis
     cdef vector[index] confined
-    cdef Demand demand
+    cdef AccuracyRequest request
     cdef Plan plan
     cdef bint is_bounded
     cdef vector[double] memory
@@ -154,7 +154,7 @@ cdef class LinearCriterion(Criterion):
         return self.likelihood.spent()
 
     cdef int prepare(self, const Effort* effort) except -1 nogil:
-        self.demand = self.likelihood.first_demand(ROUGH_ERROR, ROUGH_SLACK, 0)
+        self.request = self.likelihood.first_request(ROUGH_ERROR, ROUGH_SLACK, 0)
         self.is_bounded &= self.likelihood.model.is_well_conditioned(address(self.centre))
         return 0
 
@@ -179,7 +179,7 @@ cdef class LinearCriterion(Criterion):
     cdef index at(self, const double* points, index count, double* values) except -1 nogil:
         cdef double* coefs = self.decoded(points, count)
         cdef bint is_valid = self.likelihood.model.is_stationary(coefs)
-        cdef Verdict verdict
+        cdef EvaluationReport report
         cdef index f
         for f in self.confined:
             is_valid = is_valid and self.likelihood.model.within(coefs, f, 1)
@@ -188,15 +188,15 @@ cdef class LinearCriterion(Criterion):
         if not is_valid:
             values[0] = INFINITY
             return 1
-        self.likelihood.appraise(coefs, count, &self.demand, values, &verdict)
+        self.likelihood.appraise(coefs, count, &self.request, values, &report)
         if isfinite(values[0]):
-            self.plan, self.noise = verdict.plan, max(verdict.noise, LINEAR_NOISE)
-        return verdict.done
+            self.plan, self.noise = report.plan, max(report.noise, LINEAR_NOISE)
+        return report.done
 
     cdef int near(self, const double* points, index count, double* values) except -1 nogil:
         if count:
             self.likelihood.follow(
-                self.plan, self.decoded(points, count), count, &self.demand, values)
+                self.plan, self.decoded(points, count), count, &self.request, values)
         return 0
 
 

@@ -145,7 +145,7 @@ cdef class VectorCriterion(Criterion):
     cdef VectorLikelihood likelihood
     cdef vector[index] slots
     cdef vector[double] point, slopes
-    cdef double push, slack
+    cdef double barrier_weight, slack
 
     def __cinit__(self, VectorLikelihood likelihood not None, const double[::1] known,
                   const index[::1] slots):
@@ -164,7 +164,7 @@ cdef class VectorCriterion(Criterion):
         return self.likelihood.space.work
 
     cdef int prepare(self, const Effort* effort) except -1 nogil:
-        self.push = effort.push
+        self.barrier_weight = effort.barrier_weight
         self.slack = max(1, effort.tolerance / promised_error(self.n))
         return 0
 
@@ -183,9 +183,9 @@ cdef class VectorCriterion(Criterion):
             if self.slots[j] >= 0:
                 self.point[j] = points[self.slots[j]]
         values[0] = self.likelihood.loss(self.point.data(), self.slack, self.slopes.data())
-        if self.push:
-            values[0] += self.push * routines.ma_persistence(
-                self.likelihood.orders, self.point.data(), self.push, self.slopes.data(),
+        if self.barrier_weight:
+            values[0] += self.barrier_weight * routines.ma_persistence(
+                self.likelihood.orders, self.point.data(), self.barrier_weight, self.slopes.data(),
                 self.likelihood.space)
         values[0] /= self.n
         self.noise = self.likelihood.noise / self.n

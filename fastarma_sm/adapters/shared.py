@@ -42,7 +42,7 @@ def _one_step(results: Any) -> tuple[BoxCox, Floats, Floats]:
     fitted = fits_of(results)[0]
     mean, _, variance = one_step(fitted)
     mean = np.where(np.isinf(fitted.filtered.variance), np.nan, mean)
-    return fitted.blueprint.transform, mean, variance
+    return fitted.config.transform, mean, variance
 
 
 def within(results: Any, shares: Sequence[float]) -> Floats:

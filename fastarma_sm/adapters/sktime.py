@@ -101,7 +101,7 @@ class _Forecaster(BaseForecaster):
 
     def _startup(self) -> int:
         """Return the number of rows that start off the differencing."""
-        return max(each.blueprint.spec.lost for each in fits_of(self.results_))
+        return max(each.config.spec.diff_degree for each in fits_of(self.results_))
 
     def _covers_startup(self, y: pd.Series) -> bool:
         """Return whether the series runs far enough into the model's rows to forecast from."""

@@ -32,8 +32,8 @@ def _shares(level: Levels) -> dict[str, float]:
 def _counts_rows(results: Any) -> bool:
     """Return whether the model has Fourier terms or a trend, which count from its first row."""
     return any(
-        each.fourier or ("t" in each.spec.trend and not each.spec.lost)
-        for each in (fitted.blueprint for fitted in fits_of(results))
+        each.fourier or ("t" in each.spec.trend and not each.spec.diff_degree)
+        for each in (fitted.config for fitted in fits_of(results))
     )
 
 

@@ -12,7 +12,7 @@ from ..data.regressors.design import Regressors
 from ..data.table import Table
 from ..estimators import solve
 from ..estimators.problem import Precision, Solution
-from ..fitted.blueprint import Blueprint
+from ..fitted.config import ModelConfig
 from ..fitted.ensemble.members import Ensemble
 from ..fitted.estimation_sample import EstimationSample
 from ..fitted.fit import Fitted
@@ -20,7 +20,7 @@ from ..fitted.outliers.recurrence import NONE_TO_COME, Recurrence
 from ..fitted.plausibility import implausible
 from ..fitted.vector.fit import VectorFitted
 from ..likelihood.process import Process
-from ..likelihood.samples.collinearity import Held
+from ..likelihood.samples.collinearity import AliasedColumns
 from ..likelihood.samples.noise import is_long_seasonal
 from ..likelihood.specification import Specification
 from ..notes import Note, Notes, WarningKind
@@ -67,20 +67,20 @@ class OneModel:
     def table(self) -> Table:
         """What is forecast."""
         own = self.own
-        y = own.observations[0] if own.blueprint.transform.power is None else own.table.y
+        y = own.observations[0] if own.config.transform.power is None else own.table.y
         return Table(y, None, own.axis)
 
     @property
     def periods(self) -> tuple[int, ...]:
-        return self.own.blueprint.naive_periods
+        return self.own.config.naive_periods
 
     def forecasts(self, run: Run) -> Forecasts:
         own, (y, exog) = self.own, self.own.observations
         origins, begin, stop, horizon, window, alpha = run
-        blueprint, solution, recurrence = _estimated(own, run.known)
-        if blueprint.dated != own.blueprint.dated:
-            exog = blueprint.later(-begin).with_terms(own.blueprint.without_terms(own.table)).exog
-        process, transform = Process(blueprint.modelled, solution.params), blueprint.transform
+        config, solution, recurrence = _estimated(own, run.known)
+        if config.dated != own.config.dated:
+            exog = config.later(-begin).with_terms(own.config.without_terms(own.table)).exog
+        process, transform = Process(config.modelled, solution.params), config.transform
         z = np.full(stop - begin, np.nan)
         z[: origins[-1] - begin] = transform.forward(self.table.y[begin : origins[-1]])
         regressors = None if exog is None else exog[begin:stop]
@@ -90,8 +90,8 @@ class OneModel:
         margin = 1 - core.circle_margin(solution.nobs)
         inside = all(process.spec.arma().roots_within(process.coefs, margin))
         notes = [
-            *own.blueprint.uncovered_terms(y[run.known])[1],
-            *_held_notes(run, process.spec, solution.held, own.held, y, exog),
+            *own.config.uncovered_terms(y[run.known])[1],
+            *_aliased_notes(run, process.spec, solution.aliased, own.aliased, y, exog),
             *_stale_fit(inside, actual, *(m[:, 0] for m in moments)),
         ]
         centre, interval = transform.centre(*moments), transform.interval(*moments, alpha)
@@ -99,7 +99,7 @@ class OneModel:
         sample, first = EstimationSample.of(y[run.known], past), centre[0, : stop - origins[0]]
         if ahead is not None:  # no forecast is scored at a gap, so its regressors do not count
             ahead = ahead[~np.isnan(y[origins[0] : stop])]
-        notes += sample.far_regressors(blueprint.design.names, ahead, sample.count)
+        notes += sample.far_regressors(config.design.names, ahead, sample.count)
         notes += implausible(self.table.y[run.known], first, 1, sample.stretch(ahead))
         return Forecasts(centre, interval, solution.details.converged, notes)
 
@@ -116,7 +116,9 @@ class SeveralSeries:
     def forecasts(self, run: Run) -> Forecasts:
         own, table, k = self.own, self.own.table, self.own.spec.k
         spec, part = own.shifted_spec(run.begin), table[run.begin : run.stop]
-        fitted, of_fit = VectorFitted.estimate(spec, own.settings, own.recipe, table[run.known])
+        fitted, of_fit = VectorFitted.estimate(
+            spec, own.settings, own.fit_options, table[run.known]
+        )
         rows, state, seen = spec.rows(part.y, part.exog, 0, False), None, 0
         mean, variance = np.full((2, len(run.origins), run.horizon, k), np.nan)
         for j, origin in enumerate(run.origins - run.begin):
@@ -130,7 +132,7 @@ class SeveralSeries:
             centre, cov = fitted.process.filter(ahead, state, True)[:2]
             mean[j, : len(ahead)], variance[j, : len(ahead)] = centre, cov.diagonal(0, 1, 2)
         notes = [
-            *_held_notes(run, spec.regression, fitted.held, own.held, table.y, table.exog),
+            *_aliased_notes(run, spec.regression, fitted.aliased, own.aliased, table.y, table.exog),
             *_stale_fit(True, table.y[run.origins], mean[:, 0], variance[:, 0]),
             *(note for note in of_fit if note.kind in OF_INITIALIZATION),
         ]
@@ -150,9 +152,7 @@ class ManyModels:
 
     @property
     def periods(self) -> tuple[int, ...]:
-        return tuple(
-            {s for member in self.own.members for s in member.fitted.blueprint.naive_periods}
-        )
+        return tuple({s for member in self.own.members for s in member.fitted.config.naive_periods})
 
     def forecasts(self, run: Run) -> Forecasts:
         table, selection = self.table, EnsembleSelection.read(self.own.arguments)
@@ -175,41 +175,41 @@ class ManyModels:
         return Forecasts(out[..., 0], out[..., 1:], converged, list(firsts.values()))
 
 
-def _held_notes(
+def _aliased_notes(
     run: Run,
     spec: Specification,
-    held: Held | None,
-    whole: Held | None,
+    aliased: AliasedColumns | None,
+    whole: AliasedColumns | None,
     y: Floats,
     exog: Floats | None,
 ) -> Notes:
     """Of regressors that say nothing in this window, unless they say nothing in the ``whole``."""
-    if held is None:
+    if aliased is None:
         return ()
     unknown: Notes = ()
     if exog is not None:
         later = slice(run.known.stop, run.stop)
         used = np.asarray(~np.isnan(y[later]).reshape(len(y[later]), -1).all(axis=1))
-        unknown = held.after(spec, exog[later], later.start - run.begin, used)[1]
-    is_new = not whole or whole.positions != held.positions
-    return [*[held.note(spec)] * is_new, *unknown]
+        unknown = aliased.after(spec, exog[later], later.start - run.begin, used)[1]
+    is_new = not whole or whole.positions != aliased.positions
+    return [*[aliased.note(spec)] * is_new, *unknown]
 
 
-def _estimated(own: Fitted, rows: slice) -> tuple[Blueprint, Solution, Recurrence]:
-    blueprint, (y, exog) = own.blueprint.later(rows.start), own.observations
-    has_calendar = blueprint.dated or (blueprint.calendar and blueprint.calendar.needs_dates)
+def _estimated(own: Fitted, rows: slice) -> tuple[ModelConfig, Solution, Recurrence]:
+    config, (y, exog) = own.config.later(rows.start), own.observations
+    has_calendar = config.dated or (config.calendar and config.calendar.needs_dates)
     # A search from many starts would take a long seasonal series far longer than its forecasts.
-    is_long = is_long_seasonal(blueprint.modelled, rows.stop - rows.start)
-    start = own.process.coefs if is_long and own.recipe.method == "fastar" else None
-    if blueprint.transform.rule is None and blueprint.outlier_rule is None and not has_calendar:
-        problem = own.recipe.problem(blueprint, y[rows], None if exog is None else exog[rows])
+    is_long = is_long_seasonal(config.modelled, rows.stop - rows.start)
+    start = own.process.coefs if is_long and own.fit_options.method == "fastar" else None
+    if config.transform.rule is None and config.outlier_rule is None and not has_calendar:
+        problem = own.fit_options.problem(config, y[rows], None if exog is None else exog[rows])
         problem.start, problem.precision = start, Precision.NEAR
-        return blueprint, solve(problem, own.recipe.method, own.recipe.options), NONE_TO_COME
-    blueprint, table, _ = without_choices(blueprint, own.recipe, own.table[rows], start)
-    fitted = Fitted.estimate(blueprint, own.recipe, table, start, precision=Precision.NEAR)[0]
+        return config, solve(problem, own.fit_options.method, own.fit_options.options), NONE_TO_COME
+    config, table, _ = without_choices(config, own.fit_options, own.table[rows], start)
+    fitted = Fitted.estimate(config, own.fit_options, table, start, precision=Precision.NEAR)[0]
     fitted = with_own_outliers(fitted)[0]
     found = fitted.params, fitted.llf, fitted.filtered.nobs, fitted.details
-    return fitted.blueprint, Solution(*found, held=fitted.held), fitted.recurrence.after_gaps(0)
+    return fitted.config, Solution(*found, aliased=fitted.aliased), fitted.recurrence.after_gaps(0)
 
 
 def _stale_fit(inside: bool, actual: Floats, mean: Floats, variance: Floats) -> Notes:

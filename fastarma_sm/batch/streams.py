@@ -100,7 +100,7 @@ def _is_beaten(problem: Problem, found: Solution, pilot: Solution) -> bool:
 
 def _shortfall(summary: LagSummary, problem: Problem, pilot: Solution | None) -> ValueError:
     spec, stored = problem.spec, summary.max_lag
-    n = summary.nobs - spec.lost
+    n = summary.nobs - spec.diff_degree
     everything = -(-n // 2)  # the two ends then hold the whole series
     if pilot is None:  # nothing to go by: allow for MA roots up to 0.9
         return TooFewLagsError(stored, min(max(_default_lags(spec), 2 * stored), everything))

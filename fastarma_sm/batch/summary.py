@@ -164,7 +164,7 @@ class LagSummary:
 
     def _of(self, y: Floats) -> LagSummary:
         """A summary like this one of ``y`` alone, which must be finite."""
-        out, keep = LagSummary(**self._settings()), self.max_lag + self._spec.lost
+        out, keep = LagSummary(**self._settings()), self.max_lag + self._spec.diff_degree
         out._nobs, out._head, out._tail = len(y), y[:keep].copy(), y[-keep:].copy()
         out._sums = _sums_of(self._spec.difference(y), self.max_lag)
         return out
@@ -208,13 +208,15 @@ class LagSummary:
                 f"Only summaries with the same settings merge, but these are {self!r} and "
                 f"{later!r}. Make both with the same arguments."
             )
-        out, lost = LagSummary(**self._settings()), self._spec.lost
+        out, diff_degree = LagSummary(**self._settings()), self._spec.diff_degree
         out._nobs = self.nobs + later.nobs
         out._extent = joined_extents(self._extent, later._extent)
         out._head, out._tail = _ends(
-            self._head, later._head, self._tail, later._tail, self.max_lag + lost
+            self._head, later._head, self._tail, later._tail, self.max_lag + diff_degree
         )
-        border = np.concatenate([self._tail[max(len(self._tail) - lost, 0) :], later._head[:lost]])
+        border = np.concatenate(
+            [self._tail[max(len(self._tail) - diff_degree, 0) :], later._head[:diff_degree]]
+        )
         bridge = _sums_of(self._spec.difference(border), self.max_lag)
         out._sums = _joined(_joined(self._sums, bridge), later._sums)
         return out, gap_between(self._extent, later._extent) if self.seasonal_periods else ()
@@ -279,6 +281,8 @@ def restore(state: Saved) -> LagSummary:
     if "products" in state:
         head, tail = map(out._spec.difference, (out._head, out._tail))
         centre, total = float(array("centre")[0]), float(array("total")[0])
-        moments = Moments(out.nobs - out._spec.lost, centre, total, array("products"), head, tail)
+        moments = Moments(
+            out.nobs - out._spec.diff_degree, centre, total, array("products"), head, tail
+        )
         out._sums = _Sums(moments, array("carry"))
     return out

@@ -78,7 +78,7 @@ class _Comparison:
     def __init__(self, fitted: Fitted, steps: int, exog: object, max_bytes: float) -> None:
         self.fitted, self.steps, self.name = fitted, steps, fitted.details.method
         self.process, (self.y, self.exog) = fitted.process, fitted.observations
-        count, given = len(fitted.blueprint.design.names), fitted.table.exog
+        count, given = len(fitted.config.design.names), fitted.table.exog
         if exog is None and count and given is not None:
             exog = np.tile(given[-1, :count], (steps, 1))
         self.future, notes = future_regressors(fitted, Regressors.read(exog), steps)
@@ -99,7 +99,9 @@ class _Comparison:
             self.no_kalman = str(reason)
         self.deviation = np.sqrt(self._evaluate(self.process.params)[2])
         # Whatever cut the fit short must not cut its yardstick short too.
-        kept = {k: v for k, v in fitted.recipe.options.items() if k not in ("maxiter", "start")}
+        kept = {
+            k: v for k, v in fitted.fit_options.options.items() if k not in ("maxiter", "start")
+        }
         self.again, seconds = _timed(lambda: solve(self.problem, self.name, kept))
         ours = self.name, self.process.params, seconds, fitted.llf - fitted.log_jacobian
         try:
@@ -164,7 +166,7 @@ class _Comparison:
         problems = mismatch(table[self.name], tolerance)
         if self.fitted.is_carried:  # parameters from other data need not be these data's best
             return problems
-        options = self.fitted.recipe.options
+        options = self.fitted.fit_options.options
         is_restricted = options.get("mean") == "sample" or options.get("optimum") == "interior"
         if self.name == "fastar" and is_restricted:
             gain = self.again.llf + self.fitted.log_jacobian - self.fitted.llf

@@ -32,10 +32,10 @@ class UnitScale:
         spec, self.process, self.fixed = process.spec, process, fixed
         self.y, self.exog = y, exog
         # Gaps before the series tell nothing, and statsmodels' diffuse start decays over them.
-        self.skipped = observed_span(y)[0] if spec.lost else 0
+        self.skipped = observed_span(y)[0] if spec.diff_degree else 0
         self.sigma = np.sqrt(process.sigma2)
         self.has_intercept = spec.intercept and bool(spec.powers)
-        self.in_levels = bool(spec.lost) and (
+        self.in_levels = bool(spec.diff_degree) and (
             np.isnan(y[self.skipped :]).any() or self.has_intercept
         )
         first = len(spec.powers) if spec.intercept else 0
@@ -130,7 +130,7 @@ class KalmanReference:
         filtered = self._filter(params)
         noise = filtered.forecast(steps, exog=no_regression)
         noise = data.sigma * (noise + data.level)
-        if process.spec.lost and not data.in_levels:
+        if process.spec.diff_degree and not data.in_levels:
             noise = process.integrate(data.y - process.regression(data.exog, 0, n), noise)
         return noise + process.regression(exog, n, n + steps)
 

@@ -109,7 +109,7 @@ def check_vector(
     size = smoother_bytes(fitted.nobs, spec.statsmodels_states)
     kalman, began = None, time.perf_counter()
     with silenced():
-        VectorFitted.estimate(spec, fitted.settings, replace(fitted.recipe, options={}), table)
+        VectorFitted.estimate(spec, fitted.settings, replace(fitted.fit_options, options={}), table)
         fits = {"fastar": (fitted, time.perf_counter() - began)}
         forecasts = {"fastar": mean}
         if size > max_bytes:

@@ -14,7 +14,7 @@ from ..likelihood.process import NotStationaryError, Process
 from .methods.fastar import MAXITER
 from .problem import Problem, Solution
 from .search.boundary import convergence_notes, root_notes
-from .search.descent import Descents
+from .search.descent import LocalOptimizer
 
 Estimator = Callable[[Problem], Solution]
 # The rounding of the log-likelihood per observation, and the gain at which the search stops.
@@ -32,11 +32,13 @@ def solve_with_intercept(problem: Problem, estimator: Estimator) -> Solution:
         solution.params[0] *= ar.sum() * (as_regression.differenced_trend(differences) or 1)
         return solution
     first = estimator(replace(problem, spec=as_regression, fixed=fixed))
-    if first.held is None:
+    if first.aliased is None:
         return _polish(problem, estimator, first)
-    without = replace(problem, fixed=problem.fixed | dict.fromkeys(first.held.positions, 0.0))
+    without = replace(problem, fixed=problem.fixed | dict.fromkeys(first.aliased.positions, 0.0))
     solution = _polish(without, estimator, first)
-    return solution._replace(notes=[first.held.note(spec), *solution.notes], held=first.held)
+    return solution._replace(
+        notes=[first.aliased.note(spec), *solution.notes], aliased=first.aliased
+    )
 
 
 def _at(problem: Problem, estimator: Estimator, coefs: Floats) -> Solution:
@@ -66,7 +68,7 @@ def _polish(problem: Problem, estimator: Estimator, first: Solution) -> Solution
             return math.inf
 
     likelihood = core.CalledLikelihood(spec.arma(), first.nobs, loss, NOISE)
-    search = Descents(problem, likelihood, MAXITER)
+    search = LocalOptimizer(problem, likelihood, MAXITER)
     search.coefs, search.status = start, core.CONVERGED
     search.polish(TOLERANCE)
     solution = _at(problem, estimator, search.coefs)

@@ -30,7 +30,7 @@ from ..notes import Note, WarningKind
 from .methods.fastar import large_discrepancy_note
 from .problem import FitDetails, Problem, Solution
 from .search.boundary import convergence_notes
-from .search.descent import Descents, Optimum
+from .search.descent import LocalOptimizer, Optimum
 from .search.starts import moment_start
 
 LARGEST_D = core.LARGEST_D
@@ -89,11 +89,11 @@ class _Search:
         excess = self._excess(point, ceiling)
         return self._loss(point) + excess**2 if excess < OVERSHOOT else math.inf
 
-    def under(self, ceiling: float, earlier: Descents) -> Descents:
+    def under(self, ceiling: float, earlier: LocalOptimizer) -> LocalOptimizer:
         """Return the search again, with a ceiling on the amplification of rounding errors."""
         arma, loss = self._searched.spec.arma(), partial(self._penalised_loss, ceiling)
         likelihood = core.CalledLikelihood(arma, self.sample.nobs, loss, NOISE)
-        best = Descents(self._searched, likelihood, self.maxiter)
+        best = LocalOptimizer(self._searched, likelihood, self.maxiter)
         lags = np.r_[1 : self.p + 1, 1 : self.q + 1, 0]
         for start in *self.starts, earlier.coefs:
             damped = (start * damping**lags for damping in DAMPINGS)
@@ -118,7 +118,7 @@ class _Search:
                 return llf, params
         return None
 
-    def descents(self, whittle: Floats | None = None) -> Descents:
+    def descents(self, whittle: Floats | None = None) -> LocalOptimizer:
         arma, sample = self._searched.spec.arma(), self.sample
         likelihood: core.Likelihood
         if whittle is not None:
@@ -128,12 +128,12 @@ class _Search:
         else:
             data = sample.columns(), sample.mean_square
             likelihood = core.FractionalLikelihood(arma, self._process, *data, NOISE)
-        return Descents(self._searched, likelihood, self.maxiter)
+        return LocalOptimizer(self._searched, likelihood, self.maxiter)
 
     def whittle(self, separate: int) -> Floats:
         return whittle_bands(self.sample.residual(), max(self.p, self.q), separate)
 
-    def pilots(self) -> list[Descents]:
+    def pilots(self) -> list[LocalOptimizer]:
         """The approximation's distinct optima near its best, polished."""
         starts = np.zeros((len(STARTS) if self.p + self.q else 1, self.p + self.q + 1))
         for start, (d, ar, ma) in zip(starts, STARTS, strict=False):
@@ -142,7 +142,7 @@ class _Search:
         whittle = self.whittle(COARSE)
         wide = self.descents(whittle)
         ends = sorted(wide.descend(*starts, tolerance=1e-3), key=lambda end: end.value)
-        pilots: list[Descents] = []
+        pilots: list[LocalOptimizer] = []
         for end in ends:
             near = (end.value - ends[0].value) * self.sample.nobs < RIVAL
             distinct = all(np.abs(end.coefs - other.coefs).max() > 0.05 for other in pilots)
@@ -153,7 +153,7 @@ class _Search:
         pilots[0].count(wide)
         return pilots
 
-    def from_pilots(self, whittle: Floats | None) -> Descents:
+    def from_pilots(self, whittle: Floats | None) -> LocalOptimizer:
         found = []
         for pilot in self.pilots():
             self.starts.append(pilot.coefs)
@@ -164,7 +164,7 @@ class _Search:
             best.count(other)
         return best
 
-    def pass_short_memory(self, best: Descents) -> None:
+    def pass_short_memory(self, best: LocalOptimizer) -> None:
         """Leakage misleads the periodogram of a nearly integrated series, but not an ARMA fit."""
         nested = Optimum(self.problem, self.sample, self.maxiter)
         nested.descend(moment_start(self.problem.spec, self.sample))

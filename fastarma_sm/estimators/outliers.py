@@ -57,8 +57,11 @@ def solve_with_outliers(problem: Problem, estimator: Estimator) -> Solution | No
         solution = estimator(inner)
         iterations += solution.details.iterations
         params = np.insert(solution.params, first, sizes)
-        process, held = Process(spec, params), solution.held.positions if solution.held else ()
-        free = [j for j in range(last) if j not in problem.fixed and j not in held]
+        process, aliased = (
+            Process(spec, params),
+            solution.aliased.positions if solution.aliased else (),
+        )
+        free = [j for j in range(last) if j not in problem.fixed and j not in aliased]
         if not free or solution.details.route == "deterministic":
             break
         regression = WhitenedRegression(process, y, problem.exog, free)
@@ -86,10 +89,10 @@ def solve_with_outliers(problem: Problem, estimator: Estimator) -> Solution | No
 
 def with_outlier_terms(solution: Solution, params: Floats, count: int) -> Solution:
     """Return the solution of the series less its outliers, with the ``params`` that have them."""
-    held = solution.held
-    if held is not None:
-        held = replace(held, weights=np.pad(held.weights, ((0, count), (0, 0))))
-    return solution._replace(params=params, held=held)
+    aliased = solution.aliased
+    if aliased is not None:
+        aliased = replace(aliased, weights=np.pad(aliased.weights, ((0, count), (0, 0))))
+    return solution._replace(params=params, aliased=aliased)
 
 
 def _folded_sizes(problem: Problem, process: Process, free: list[int]) -> tuple[Floats, float]:
@@ -133,5 +136,5 @@ def _by_folding(
         params = np.insert(solution.params, first, params[first:last])
         if is_last or solution.details.route == "deterministic":
             break
-        free = [j for j in free if not solution.held or j not in solution.held.positions]
+        free = [j for j in free if not solution.aliased or j not in solution.aliased.positions]
     return with_outlier_terms(solution, params, len(spec.outliers))

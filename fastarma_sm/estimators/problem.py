@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ..accepted import Options
 from ..arrays import EPSILON, Floats
 from ..data.values import as_floats
-from ..likelihood.samples.collinearity import Held
+from ..likelihood.samples.collinearity import AliasedColumns
 from ..likelihood.samples.complete import Sample
 from ..likelihood.samples.lagged_products import Source
 from ..likelihood.samples.preparation import TooShortError, build_sample, constant_term, mean_sample
@@ -57,7 +57,7 @@ class Solution(NamedTuple):
     nobs: int  # in the likelihood
     details: FitDetails
     notes: Notes = ()
-    held: Held | None = None
+    aliased: AliasedColumns | None = None
     ends: Iterable[Floats] = ()  # the ARMA coefficients at which descents stopped
 
 
@@ -141,14 +141,16 @@ class Problem:
         if not sample.regression.dependent:
             return Solution(params, llf, sample.nobs, details, notes)
         assert self.y is not None
-        held = Held.find(self.spec, sample.regression.dependent, self.y, self.exog)
-        return Solution(params, llf, sample.nobs, details, [held.note(self.spec), *notes], held)
+        aliased = AliasedColumns.find(self.spec, sample.regression.dependent, self.y, self.exog)
+        return Solution(
+            params, llf, sample.nobs, details, [aliased.note(self.spec), *notes], aliased
+        )
 
     def refuse_short(self, sample: Sample) -> None:
         spec, nobs = self.spec, sample.nobs
         if nobs < max(self._needed() - len(sample.regression.dependent), 1):
-            raise self._too_short(nobs + spec.lost)
-        length = nobs + spec.lost if self.y is None else len(self.y)
+            raise self._too_short(nobs + spec.diff_degree)
+        length = nobs + spec.diff_degree if self.y is None else len(self.y)
         if spec.is_seasonal and (period := max(spec.periods)) >= length:
             raise ValueError(
                 f"The seasonal period, {period:,}, is over the limit for this series: it must "
@@ -163,10 +165,15 @@ class Problem:
         return max(spec.k_regression + spec.k_arma + 1 - len(self.fixed), 1)
 
     def _too_short(self, observed: int) -> ValueError:
-        lost, needed = self.spec.lost, self._needed()
-        share = f" ({lost} for differencing and {needed} for its parameters)" if lost else ""
+        diff_degree, needed = self.spec.diff_degree, self._needed()
+        share = (
+            f" ({diff_degree} for differencing and {needed} for its parameters)"
+            if diff_degree
+            else ""
+        )
         return ValueError(
-            f"The series is too short: this model needs at least {lost + needed} non-missing "
+            f"The series is too short: this model needs at least {diff_degree + needed} "
+            "non-missing "
             f"observations{share}, but there are {observed}. Add data or lower the orders."
         )
 
@@ -187,7 +194,7 @@ class Problem:
         sigma2 = max(sample.rounding or EPSILON, 1e-75) ** 2
         params = self.params(sample, (), np.zeros(self.spec.k_arma), sigma2)
         llf = -0.5 * sample.nobs * math.log(2 * math.pi * params[-1])
-        plain = not self.spec.lost and self.spec.k_regression <= 1 and self.exog is None
+        plain = not self.spec.diff_degree and self.spec.k_regression <= 1 and self.exog is None
         note = Note(
             WarningKind.NO_NOISE,
             f"The series is constant{'' if plain else ' after differencing and regression'}, so "

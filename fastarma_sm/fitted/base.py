@@ -68,7 +68,7 @@ class BaseFit:
             self.source = None
         return self.covariance
 
-    def bequest(self) -> Options:
+    def inherited_fields(self) -> Options:
         """The fields of a fit that carries these parameters to other data."""
         known = self.covariance and self.covariance.carried()
         source = None if known else self.source or self

@@ -20,11 +20,11 @@ from ..estimators import solve
 from ..estimators.problem import FitDetails, Precision, Problem, Solution, read_fixed
 from ..estimators.search.local_optima import Optima
 from ..likelihood.process import LONG_STATE, Filtered, Process, State
-from ..likelihood.samples.collinearity import Held
+from ..likelihood.samples.collinearity import AliasedColumns
 from ..likelihood.samples.gaps import observed_span
 from ..notes import Notes
 from .base import BaseFit, Covariance
-from .blueprint import Blueprint
+from .config import ModelConfig
 from .estimation_sample import EstimationSample
 from .outliers.recurrence import NONE_TO_COME, Recurrence
 from .outliers.rule import OutlierRule
@@ -33,7 +33,7 @@ FILTERED_WHOLE = 200  # rows, up to which finding the memory costs as much as th
 
 
 @dataclass(frozen=True)
-class Recipe:
+class FitOptions:
     """How a model is estimated, so that it can be again."""
 
     method: str = "fastar"
@@ -42,19 +42,19 @@ class Recipe:
     cov_type: str = "opg"
     low_memory: bool = False
 
-    def problem(self, blueprint: Blueprint, y: Floats, exog: Floats | None) -> Problem:
-        spec = blueprint.modelled
+    def problem(self, config: ModelConfig, y: Floats, exog: Floats | None) -> Problem:
+        spec = config.modelled
         fixed = read_fixed(
-            spec, {**blueprint.design.fixed, **self.fixed, **blueprint.uncovered_terms(y)[0]}
+            spec, {**config.design.fixed, **self.fixed, **config.uncovered_terms(y)[0]}
         )
-        return Problem(spec, y, exog, fixed, invertible=blueprint.settings.enforce_invertibility)
+        return Problem(spec, y, exog, fixed, invertible=config.settings.enforce_invertibility)
 
-    def solve(self, blueprint: Blueprint, y: Floats, exog: Floats | None) -> Solution:
-        return solve(self.problem(blueprint, y, exog), self.method, self.options)
+    def solve(self, config: ModelConfig, y: Floats, exog: Floats | None) -> Solution:
+        return solve(self.problem(config, y, exog), self.method, self.options)
 
 
 @dataclass(frozen=True)
-class Remains:
+class RetainedState:
     """What forecasts and the summary still need once the data have been removed."""
 
     state: State
@@ -68,13 +68,13 @@ class Remains:
 class Fitted(BaseFit):
     """Positions count the modelled observations, which ``simple_differencing`` makes fewer."""
 
-    blueprint: Blueprint
-    recipe: Recipe
-    data: Table | Remains
+    config: ModelConfig
+    fit_options: FitOptions
+    data: Table | RetainedState
     params: Floats  # always ends with sigma2
     llf: float
     details: FitDetails
-    held: Held | None = None
+    aliased: AliasedColumns | None = None
     left_out: tuple[str, ...] = ()  # Fourier terms, at zero since the data did not cover them
     candidates: pd.DataFrame | None = None
     origin: State | None = None
@@ -89,47 +89,55 @@ class Fitted(BaseFit):
     @classmethod
     def estimate(
         cls,
-        blueprint: Blueprint,
-        recipe: Recipe,
+        config: ModelConfig,
+        fit_options: FitOptions,
         table: Table,
         start: Floats | None = None,
         hint: Floats | None = None,
         precision: Precision = Precision.FULL,
     ) -> tuple[Fitted, Notes]:
         """Return a fit. ``start`` replaces the usual starting coefficients; ``hint`` joins them."""
-        problem = recipe.problem(blueprint, *blueprint.modelled_data(table))
+        problem = fit_options.problem(config, *config.modelled_data(table))
         problem.start, problem.hint, problem.precision = start, hint, precision
-        solution = solve(problem, recipe.method, recipe.options)
-        left_out, of_periods = blueprint.uncovered_terms(table.y)
-        fitted = cls.of(blueprint, recipe, table, problem, solution)
+        solution = solve(problem, fit_options.method, fit_options.options)
+        left_out, of_periods = config.uncovered_terms(table.y)
+        fitted = cls.of(config, fit_options, table, problem, solution)
         fitted.left_out = tuple(left_out)
-        of_times = *table.axis.notes, *slipping_season(table.axis, blueprint.season)
+        of_times = *table.axis.notes, *slipping_season(table.axis, config.season)
         return fitted, (*of_times, *of_periods, *solution.notes)
 
     @classmethod
     def of(
         cls,
-        blueprint: Blueprint,
-        recipe: Recipe,
+        config: ModelConfig,
+        fit_options: FitOptions,
         table: Table,
         problem: Problem,
         solution: Solution,
     ) -> Fitted:
         is_known = not math.isnan(solution.llf)
         fitted = (cls if is_known else FilteredOnDemand)(
-            blueprint, recipe, table, solution.params, solution.llf, solution.details, solution.held
+            config,
+            fit_options,
+            table,
+            solution.params,
+            solution.llf,
+            solution.details,
+            solution.aliased,
         )
         if is_known:
             fitted.llf += fitted.log_jacobian
-            if recipe.method != "fastar":
+            if fit_options.method != "fastar":
                 solution = solution._replace(ends=())
-            fitted.optima = Optima(None, (problem, recipe.options, solution), fitted.log_jacobian)
-        return fitted.under(blueprint.outlier_rule) if blueprint.outlier_rule else fitted
+            fitted.optima = Optima(
+                None, (problem, fit_options.options, solution), fitted.log_jacobian
+            )
+        return fitted.under(config.outlier_rule) if config.outlier_rule else fitted
 
     def under(self, rule: OutlierRule) -> Fitted:
         """Its outliers being all that the rule finds, with intervals that allow for more."""
         fitted = copy.copy(self)  # which keeps any pass of the filter
-        fitted.blueprint = replace(self.blueprint, outlier_rule=rule)
+        fitted.config = replace(self.config, outlier_rule=rule)
         if self.details.route != "deterministic":
             trailing = fitted.nobs - observed_span(fitted.observations[0])[1]
             fitted.recurrence = Recurrence.of(fitted.process, fitted.filtered).after_gaps(trailing)
@@ -142,39 +150,39 @@ class Fitted(BaseFit):
             return EstimationSample.of(*self.observations)
         return self.earlier_sample
 
-    def bequest(self) -> Options:
-        return {**super().bequest(), "earlier_sample": self.estimation_sample}
+    def inherited_fields(self) -> Options:
+        return {**super().inherited_fields(), "earlier_sample": self.estimation_sample}
 
     def problem(self) -> Problem:
         """To be solved again, with the regressors that were held at zero fixed there."""
-        problem = self.recipe.problem(self.blueprint, *self.observations)
-        problem.fixed |= dict.fromkeys(self.held.positions if self.held else (), 0.0)
+        problem = self.fit_options.problem(self.config, *self.observations)
+        problem.fixed |= dict.fromkeys(self.aliased.positions if self.aliased else (), 0.0)
         return problem
 
     def local_optima(self) -> pd.DataFrame:
         """Files from before they were kept know only of the estimate."""
         if self.optima is None:
             own = Solution(self.params, self.llf, self.nobs - self.burn, self.details)
-            self.optima = Optima(None, (Problem(self.blueprint.modelled, None), {}, own))
+            self.optima = Optima(None, (Problem(self.config.modelled, None), {}, own))
         return self.optima.computed()
 
     @cached_property
     def log_jacobian(self) -> float:
         """Of the transform, over the observations in the likelihood."""
-        blueprint, table, is_fresh = self.blueprint, self.table, self.origin is None
-        if blueprint.transform.power is None:
+        config, table, is_fresh = self.config, self.table, self.origin is None
+        if config.transform.power is None:
             return 0.0
-        key = blueprint.transform.power, blueprint.spec.differences, is_fresh
+        key = config.transform.power, config.spec.differences, is_fresh
         if key not in table.derived:
-            table.derived[key] = blueprint.log_jacobian(table.y, is_fresh)
+            table.derived[key] = config.log_jacobian(table.y, is_fresh)
         return table.derived[key]
 
     @cached_property
     def last_rows(self) -> Table:
         """The observations that ``simple_differencing`` needs to difference the next ones."""
-        if isinstance(self.data, Remains):
+        if isinstance(self.data, RetainedState):
             return self.data.last_rows
-        return self.data[len(self.data.y) - self.blueprint.differenced_away :]
+        return self.data[len(self.data.y) - self.config.differenced_away :]
 
     @property
     def any_rows(self) -> Table:
@@ -183,17 +191,17 @@ class Fitted(BaseFit):
 
     @cached_property
     def axis(self) -> TimeAxis:
-        lost = self.blueprint.differenced_away if self.has_data else 0
-        return self.data.axis[lost:] if lost else self.data.axis
+        diff_degree = self.config.differenced_away if self.has_data else 0
+        return self.data.axis[diff_degree:] if diff_degree else self.data.axis
 
     @property
     def nobs(self) -> int:
-        return (self.axis if self.blueprint.differenced_away else self.data.axis).length
+        return (self.axis if self.config.differenced_away else self.data.axis).length
 
     @property
     def is_concentrated(self) -> bool:
         """Whether sigma2 is kept out of the parameters that the user sees."""
-        return self.blueprint.settings.concentrate_scale
+        return self.config.settings.concentrate_scale
 
     @property
     def shown_params(self) -> Floats:
@@ -203,24 +211,24 @@ class Fitted(BaseFit):
     def fixed(self) -> dict[str, float]:
         """By the user, by the calendar's terms, or for lack of data."""
         left_out = dict.fromkeys(self.left_out, 0.0)
-        return {**self.blueprint.design.fixed, **self.recipe.fixed, **left_out}
+        return {**self.config.design.fixed, **self.fit_options.fixed, **left_out}
 
     @cached_property
     def free(self) -> list[int]:
         """The positions of the estimated parameters among those that the user sees."""
-        if not (self.held or self.fixed):
+        if not (self.aliased or self.fixed):
             return list(range(len(self.params) - self.is_concentrated))
-        names = self.blueprint.spec.param_names[: len(self.shown_params)]
-        held = self.held.positions if self.held else ()
-        return [j for j, name in enumerate(names) if name not in self.fixed and j not in held]
+        names = self.config.spec.param_names[: len(self.shown_params)]
+        aliased = self.aliased.positions if self.aliased else ()
+        return [j for j, name in enumerate(names) if name not in self.fixed and j not in aliased]
 
     @cached_property
     def process(self) -> Process:
-        return Process(self.blueprint.modelled, self.params)
+        return Process(self.config.modelled, self.params)
 
     @cached_property
     def observations(self) -> tuple[Floats, Floats | None]:
-        return self.blueprint.modelled_data(self.table)
+        return self.config.modelled_data(self.table)
 
     @cached_property
     def filtered(self) -> Filtered:
@@ -236,7 +244,7 @@ class Fitted(BaseFit):
 
     @cached_property
     def final_state(self) -> State:
-        if isinstance(self.data, Remains):
+        if isinstance(self.data, RetainedState):
             return self.data.state
         is_long = self.nobs > FILTERED_WHOLE
         state = self.process.state_from_end(*self.observations) if is_long else None
@@ -256,12 +264,12 @@ class Fitted(BaseFit):
     @cached_property
     def burn(self) -> int:
         """The leading observations that only start the differencing off."""
-        if isinstance(self.data, Remains):
+        if isinstance(self.data, RetainedState):
             return self.data.burn
-        lost = self.blueprint.modelled.lost
-        if not lost or self.origin is not None:
+        diff_degree = self.config.modelled.diff_degree
+        if not diff_degree or self.origin is not None:
             return 0
-        return lost + observed_span(self.observations[0])[0]
+        return diff_degree + observed_span(self.observations[0])[0]
 
     @cached_property
     def startup(self) -> int:

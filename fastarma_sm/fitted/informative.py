@@ -63,17 +63,17 @@ def on_informative_rows(fitted: Fitted, given: Floats | None = None) -> tuple[Fi
 
     The new fit serves to filter and to forecast; it has no ``llf``.
     """
-    blueprint = fitted.blueprint
+    config = fitted.config
     # SARIMAX starts a time trend's path at the first row, even if that is blank.
-    has_own_start = blueprint.spec.intercept and any(blueprint.spec.powers)
-    if fitted.origin is not None or blueprint.differenced_away or has_own_start:
+    has_own_start = config.spec.intercept and any(config.spec.powers)
+    if fitted.origin is not None or config.differenced_away or has_own_start:
         return fitted, 0
     table, start, stop = informative(fitted.table, given)
     if table is fitted.table:
         return fitted, 0
     moved = Fitted(
-        blueprint.later(start), fitted.recipe, table, fitted.params, math.nan, fitted.details,
-        fitted.held, fitted.left_out, recurrence=fitted.recurrence.after_gaps(0),
+        config.later(start), fitted.fit_options, table, fitted.params, math.nan, fitted.details,
+        fitted.aliased, fitted.left_out, recurrence=fitted.recurrence.after_gaps(0),
     )  # fmt: skip
     return moved, fitted.nobs - stop
 
@@ -87,13 +87,13 @@ def on_whole_table(fits: Sequence[Fitted], table: Table, start: int) -> list[Fit
     with_terms: dict[Design, Table] = {}
     trailing, moved = len(table.y) - observed_span(table.y)[1], []
     for fitted in fits:
-        blueprint, held = replace(fitted.blueprint.later(-start), advanced=0), fitted.held
-        if blueprint.design not in with_terms:
-            with_terms[blueprint.design] = blueprint.with_terms(table)
-        whole, recurrence = with_terms[blueprint.design], fitted.recurrence.after_gaps(trailing)
-        if held is not None:
-            held = held.on(blueprint.spec, *blueprint.modelled_data(whole))[0]
+        config, aliased = replace(fitted.config.later(-start), advanced=0), fitted.aliased
+        if config.design not in with_terms:
+            with_terms[config.design] = config.with_terms(table)
+        whole, recurrence = with_terms[config.design], fitted.recurrence.after_gaps(trailing)
+        if aliased is not None:
+            aliased = aliased.on(config.spec, *config.modelled_data(whole))[0]
         moved.append(
-            replace(fitted, blueprint=blueprint, data=whole, held=held, recurrence=recurrence)
+            replace(fitted, config=config, data=whole, aliased=aliased, recurrence=recurrence)
         )
     return moved

@@ -30,9 +30,9 @@ def at_gaps(fitted: Fitted) -> tuple[Floats, Floats]:
 
 def filled(fitted: Fitted) -> tuple[Floats, Floats]:
     """The series in its own units, and standard errors that are 0 where it was observed."""
-    is_differenced = fitted.blueprint.differenced_away
+    is_differenced = fitted.config.differenced_away
     y = (fitted.observations[0] if is_differenced else fitted.table.y).copy()
     gaps, variance = np.isnan(y), np.zeros(len(y))
-    y[gaps], variance[gaps] = fitted.blueprint.transform.moments(*at_gaps(fitted))
+    y[gaps], variance[gaps] = fitted.config.transform.moments(*at_gaps(fitted))
     issue(unsound_predictions(variance))
     return y, np.sqrt(variance)

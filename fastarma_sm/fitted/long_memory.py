@@ -19,10 +19,10 @@ from ..likelihood.information.asymptotic import (
 from ..likelihood.long_memory.precision import ADMISSIBLE_RADIUS
 from ..likelihood.long_memory.process import FractionalProcess, gram
 from ..likelihood.process import NotStationaryError, Process
-from ..likelihood.samples.collinearity import Held
+from ..likelihood.samples.collinearity import AliasedColumns
 from ..likelihood.specification import Specification
 from ..notes import Notes
-from .blueprint import Blueprint
+from .config import ModelConfig
 from .estimation_sample import EstimationSample
 from .predictions import regressors_ahead
 
@@ -61,23 +61,23 @@ class FittedLongMemory:
     params: Floats
     llf: float
     details: FitDetails
-    held: Held | None
+    aliased: AliasedColumns | None
 
     def __post_init__(self) -> None:
         self.d, self.short = _split(self.spec, self.params)
-        self.nobs, held = len(self.table.y), self.held.positions if self.held else ()
-        self.free = [j for j in range(len(self.params)) if j not in held]
+        self.nobs, aliased = len(self.table.y), self.aliased.positions if self.aliased else ()
+        self.free = [j for j in range(len(self.params)) if j not in aliased]
 
     def _process(self, length: int) -> FractionalProcess:
         return FractionalProcess(self.d, self.short.ar, self.short.ma, length)
 
     def regression(self, exog: Regressors | None, stop: int) -> tuple[Floats, Notes]:
         """From the first observation to ``stop``; ``exog`` covers what is past the sample."""
-        columns, blueprint, axis = self.table.exog, Blueprint(self.spec), self.table.axis
-        future, notes = regressors_ahead(blueprint, axis, self.held, exog, stop - self.nobs)
+        columns, config, axis = self.table.exog, ModelConfig(self.spec), self.table.axis
+        future, notes = regressors_ahead(config, axis, self.aliased, exog, stop - self.nobs)
         if columns is not None and future is not None:
             sample = EstimationSample.of(self.table.y, columns)
-            notes = *notes, *sample.far_regressors(blueprint.design.names, future, self.nobs)
+            notes = *notes, *sample.far_regressors(config.design.names, future, self.nobs)
             columns = np.vstack([columns, future])
         mean = self.short.regression(None if columns is None else columns[:stop], 0, stop)
         return mean + np.zeros(stop), notes

@@ -99,16 +99,16 @@ def forecast_notes(fitted: Fitted, future: Floats | None, ahead: Floats, first: 
     """Of a forecast in the data's units. Without the whole sample, it need only be finite."""
     if not fitted.has_data or fitted.origin is not None:
         return implausible(np.empty(0), ahead)
-    y = fitted.observations[0] if fitted.blueprint.differenced_away else fitted.table.y
+    y = fitted.observations[0] if fitted.config.differenced_away else fitted.table.y
     return implausible(y, ahead, first, stretch_for(fitted, future))
 
 
 def forecasts_plausibly(fitted: Fitted) -> bool:
     """Over a usual horizon, with the regressors at their last values."""
-    blueprint, exog = fitted.blueprint, fitted.table.exog
-    steps, count = max(USUAL_HORIZON, 2 * blueprint.season), len(blueprint.design.names)
-    if (blueprint.transform.power or 0) < 0:  # whose way back reaches infinity in finite time
+    config, exog = fitted.config, fitted.table.exog
+    steps, count = max(USUAL_HORIZON, 2 * config.season), len(config.design.names)
+    if (config.transform.power or 0) < 0:  # whose way back reaches infinity in finite time
         steps *= 4
     last = np.tile(exog[-1, :count], (steps, 1)) if exog is not None and count else None
-    future = blueprint.design.after(last, fitted.axis, steps)
+    future = config.design.after(last, fitted.axis, steps)
     return is_plausible(fitted.table.y, centre_once(fitted, future, steps))

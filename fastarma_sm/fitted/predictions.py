@@ -8,11 +8,11 @@ from ..data.regressors.design import Regressors
 from ..data.times.axis import TimeAxis
 from ..data.times.seasons import clock_change
 from ..likelihood.process import covariance_root, multiplied
-from ..likelihood.samples.collinearity import Held
+from ..likelihood.samples.collinearity import AliasedColumns
 from ..notes import Notes, WarningKind, notes_of, unsound_variances
-from .blueprint import Blueprint
+from .config import ModelConfig
 from .fit import Fitted
-from .outlook import ahead
+from .one_pass import ahead
 from .residuals import one_step
 from .statespace import from_their_form
 
@@ -28,15 +28,15 @@ def unsound_predictions(variances: Floats) -> Notes:
 
 
 def regressors_ahead(
-    blueprint: Blueprint,
+    config: ModelConfig,
     axis: TimeAxis,
-    held: Held | None,
+    aliased: AliasedColumns | None,
     exog: Regressors | None,
     steps: int,
     last: Floats | None = None,
 ) -> tuple[Floats | None, Notes]:
     """The modelled regressors for the steps after ``axis``, differenced against ``last`` rows."""
-    if not blueprint.spec.k_exog:
+    if not config.spec.k_exog:
         unused = exog is not None and np.size(exog.values) > 0
         return None, notes_of(
             WarningKind.UNUSED_ARGUMENT,
@@ -49,29 +49,29 @@ def regressors_ahead(
             "give anchor='end' or a later `end`."
         )
         return None, notes_of(WarningKind.UNUSED_ARGUMENT, message * (exog is not None))
-    future, notes = blueprint.design.ahead(exog, axis, steps)
+    future, notes = config.design.ahead(exog, axis, steps)
     assert future is not None
     if last is not None:
-        future = blueprint.spec.difference(np.vstack([last, future]))
-    if held is not None:
+        future = config.spec.difference(np.vstack([last, future]))
+    if aliased is not None:
         everywhere = np.ones(steps, bool)
-        notes = *notes, *held.after(blueprint.modelled, future, axis.length, everywhere)[1]
+        notes = *notes, *aliased.after(config.modelled, future, axis.length, everywhere)[1]
     return future, notes
 
 
 def future_regressors(
     fitted: Fitted, exog: Regressors | None, steps: int
 ) -> tuple[Floats | None, Notes]:
-    last = fitted.last_rows.exog if fitted.blueprint.differenced_away else None
-    blueprint = fitted.blueprint
-    future, notes = regressors_ahead(blueprint, fitted.axis, fitted.held, exog, steps, last)
-    if blueprint.design.names and (sample := fitted.estimation_sample):
-        position = blueprint.advanced + fitted.nobs
-        notes = *notes, *sample.far_regressors(blueprint.design.names, future, position)
-    if steps > 0 and blueprint.season and not (blueprint.calendar and blueprint.calendar.clock):
-        notes = *notes, *clock_change(fitted.axis, blueprint.season, steps)
-    elif steps > 0 and any(isinstance(terms, ClockTerm) for terms in blueprint.dated):
-        notes = *notes, *clock_change(fitted.axis, blueprint.season or 1, steps, True)
+    last = fitted.last_rows.exog if fitted.config.differenced_away else None
+    config = fitted.config
+    future, notes = regressors_ahead(config, fitted.axis, fitted.aliased, exog, steps, last)
+    if config.design.names and (sample := fitted.estimation_sample):
+        position = config.advanced + fitted.nobs
+        notes = *notes, *sample.far_regressors(config.design.names, future, position)
+    if steps > 0 and config.season and not (config.calendar and config.calendar.clock):
+        notes = *notes, *clock_change(fitted.axis, config.season, steps)
+    elif steps > 0 and any(isinstance(terms, ClockTerm) for terms in config.dated):
+        notes = *notes, *clock_change(fitted.axis, config.season or 1, steps, True)
     return future, notes
 
 
@@ -108,7 +108,7 @@ def forecast_mean(fitted: Fitted, future: Floats | None, origin: int, stop: int)
 
 def centre_once(fitted: Fitted, future: Floats | None, steps: int) -> Floats:
     """Return the point forecasts of `forecast_once` in the data's units."""
-    transform = fitted.blueprint.transform
+    transform = fitted.config.transform
     if transform.bias_adjust:
         return transform.centre(*forecast_once(fitted, future, steps))
     return transform.inverse(mean_once(fitted, future, steps))
@@ -158,7 +158,7 @@ def simulate_from(
     states = states.reshape(len(states), -1)
     if 1 < states.shape[1] < count:
         raise ValueError(f"`initial_state` needs one column, or one for each of {count} paths.")
-    hamilton = fitted.blueprint.settings.hamilton_representation
+    hamilton = fitted.config.settings.hamilton_representation
     ours = from_their_form(fitted.process, states[:, :count], first, hamilton) + np.zeros(count)
     regressors = regressors_between(fitted, future, first, first + len(shocks))
     return fitted.process.paths(ours, shocks, regressors, first)

@@ -8,7 +8,7 @@ from scipy.stats import chi2
 from ..arrays import Floats
 from ..likelihood.samples.lagged_products import measure
 from .fit import Fitted
-from .outlook import log_densities
+from .one_pass import log_densities
 from .statespace import startup_predictions
 
 BLOCK = 8192  # stays in the cache, and is too short for BLAS to start threads
@@ -41,12 +41,12 @@ def one_step(fitted: Fitted, stop: int | None = None) -> OneStep:
 def fitted_values(fitted: Fitted) -> Floats:
     """In the data's units."""
     predicted, _, variance = one_step(fitted)
-    return fitted.blueprint.transform.centre(predicted, without_startup(fitted, variance, 0))
+    return fitted.config.transform.centre(predicted, without_startup(fitted, variance, 0))
 
 
 def without_startup(fitted: Fitted, variance: Floats, start: int) -> Floats:
     """Of the predictions from ``start``. The start-up's are arbitrary, and must shift no mean."""
-    if start >= fitted.nobs or not fitted.blueprint.transform.bias_adjust or not fitted.startup:
+    if start >= fitted.nobs or not fitted.config.transform.bias_adjust or not fitted.startup:
         return variance
     unknown = np.flatnonzero(np.isinf(fitted.filtered.variance[start : start + len(variance)]))
     variance = variance.copy()
@@ -71,14 +71,14 @@ def standardised_errors(fitted: Fitted) -> Floats:
 def likelihood_terms(fitted: Fitted) -> Floats:
     """Zero at gaps and during start-up."""
     out = log_densities(fitted)
-    used: slice | np.ndarray = slice(fitted.blueprint.modelled.lost, None)
+    used: slice | np.ndarray = slice(fitted.config.modelled.diff_degree, None)
     if out is None:
         filtered, out = fitted.filtered, np.zeros(fitted.nobs)
         used = filtered.used
         variance = fitted.process.sigma2 * filtered.variance[used]
         out[used] = -0.5 * (np.log(2 * np.pi * variance) + filtered.errors[used] ** 2 / variance)
-    if fitted.blueprint.transform.power is not None:
-        out[used] += fitted.blueprint.transform.log_slopes(fitted.table.y)[-len(out) :][used]
+    if fitted.config.transform.power is not None:
+        out[used] += fitted.config.transform.log_slopes(fitted.table.y)[-len(out) :][used]
     return out
 
 

@@ -19,8 +19,8 @@ STARTUP_VARIANCE = 1e6  # statsmodels', for each integrated state
 def _integration(spec: Specification) -> tuple[Floats, Floats, Floats]:
     """The levels' design and transition, and which of them take up the ARMA part."""
     d = first = spec.diff
-    design, inflow = np.zeros((2, spec.lost))
-    transition = np.zeros((spec.lost, spec.lost))
+    design, inflow = np.zeros((2, spec.diff_degree))
+    transition = np.zeros((spec.diff_degree, spec.diff_degree))
     design[:d] = inflow[:d] = 1
     for period in spec.differences[d:]:
         last = first + period - 1
@@ -43,14 +43,18 @@ def _observability(design: Floats, transition: Floats, rows: int) -> Floats:
 
 def system(process: Process, hamilton: bool) -> tuple[Floats, Floats, Floats]:
     """The design, the transition and the selection."""
-    lost, size = process.spec.lost, process.spec.statsmodels_states
+    diff_degree, size = process.spec.diff_degree, process.spec.statsmodels_states
     (design, selection), transition = np.zeros((2, size)), np.zeros((size, size))
-    design[:lost], transition[:lost, :lost], transition[:lost, lost] = _integration(process.spec)
-    companion = np.eye(size - lost, k=1)
+    (
+        design[:diff_degree],
+        transition[:diff_degree, :diff_degree],
+        transition[:diff_degree, diff_degree],
+    ) = _integration(process.spec)
+    companion = np.eye(size - diff_degree, k=1)
     companion[: len(process.ar) - 1, 0] = -process.ar[1:]
-    transition[lost:, lost:] = companion.T if hamilton else companion
-    design[lost] = selection[lost] = 1
-    (design if hamilton else selection)[lost : lost + len(process.ma)] = process.ma
+    transition[diff_degree:, diff_degree:] = companion.T if hamilton else companion
+    design[diff_degree] = selection[diff_degree] = 1
+    (design if hamilton else selection)[diff_degree : diff_degree + len(process.ma)] = process.ma
     return design, transition, selection
 
 
@@ -65,7 +69,7 @@ def intercepts(
         if hamilton:
             observation += weight / process.ar.sum()
         else:
-            state[spec.lost] += weight * spec.trend_column(power, start, stop)
+            state[spec.diff_degree] += weight * spec.trend_column(power, start, stop)
     return observation, state
 
 
@@ -77,12 +81,14 @@ def state_loadings(process: Process, hamilton: bool) -> Floats:
 
 def level_loadings(process: Process, rows: int) -> Floats:
     """How each of the first observations depends on the integrated states."""
-    lost, delta = process.spec.lost, process.differencing
-    first = _observability(*_integration(process.spec)[:2], lost)
-    if rows <= lost:
+    diff_degree, delta = process.spec.diff_degree, process.differencing
+    first = _observability(*_integration(process.spec)[:2], diff_degree)
+    if rows <= diff_degree:
         return first[:rows]
-    forcing = np.zeros((rows, lost))  # every column continues as a solution of delta(B) h = 0
-    forcing[:lost] = multiplied(delta, first)
+    forcing = np.zeros(
+        (rows, diff_degree)
+    )  # every column continues as a solution of delta(B) h = 0
+    forcing[:diff_degree] = multiplied(delta, first)
     return lfilter([1.0], delta, forcing, axis=0)
 
 
@@ -122,18 +128,18 @@ def _intercept_share(process: Process, position: int, size: int, hamilton: bool)
 
 def to_their_form(process: Process, state: State, hamilton: bool) -> tuple[Floats, Floats]:
     """The mean and covariance of the first state with the same past levels and forecasts."""
-    loadings, lost = state_loadings(process, hamilton), process.spec.lost
+    loadings, diff_degree = state_loadings(process, hamilton), process.spec.diff_degree
     size = len(loadings)
     paths = lfilter([1.0], process.integrated_ar, np.eye(size, process.state_size), axis=0)
     path = paths @ state.mean + _intercept_share(process, 0, size, hamilton)
     # Columns: how the state depends on each of the last levels, then on the ARMA states.
     basis = np.eye(size)
-    for j, level in enumerate(np.eye(lost)):
-        carried = paths[:lost] @ process.state_from_levels(level)
-        basis[:lost, j] = np.linalg.solve(loadings[:lost, :lost], carried)
+    for j, level in enumerate(np.eye(diff_degree)):
+        carried = paths[:diff_degree] @ process.state_from_levels(level)
+        basis[:diff_degree, j] = np.linalg.solve(loadings[:diff_degree, :diff_degree], carried)
     known = np.zeros(size)
-    known[:lost] = np.nan_to_num(state.recent)
-    free = np.concatenate([np.isnan(state.recent), np.ones(size - lost, bool)])
+    known[:diff_degree] = np.nan_to_num(state.recent)
+    free = np.concatenate([np.isnan(state.recent), np.ones(size - diff_degree, bool)])
     solver = basis[:, free] @ np.linalg.pinv(loadings @ basis[:, free])
     mean = basis @ known + solver @ (path - loadings @ basis @ known)
     return mean, solver @ paths @ state.cov @ (solver @ paths).T

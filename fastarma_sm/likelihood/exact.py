@@ -7,7 +7,7 @@ import numpy as np
 
 from .._kernel import core
 from ..arrays import Floats
-from ..caching import Spares
+from ..caching import ObjectPool
 from .process import NotStationaryError, Process
 from .samples.complete import Sample
 from .samples.preparation import TooShortError, build_sample
@@ -30,9 +30,9 @@ class ExactLikelihood:
             self._sample = build_sample(spec, y, exog)
         except TooShortError:
             raise ValueError(
-                f"The likelihood needs at least {spec.lost + 1} non-missing observations."
+                f"The likelihood needs at least {spec.diff_degree + 1} non-missing observations."
             ) from None
-        self._objectives = Spares(partial(_objective, spec, y, exog, [self._sample]))
+        self._objectives = ObjectPool(partial(_objective, spec, y, exog, [self._sample]))
 
     def __call__(self, params: Floats) -> float:
         first, count = self._spec.k_regression, self._spec.k_arma

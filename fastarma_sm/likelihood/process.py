@@ -169,7 +169,7 @@ class Process:
         if self.spec.intercept and self.spec.powers:
             driven, driven_state = self.intercept_response(start, stop, state is None)
         out = self.filter_noise(z if np.isscalar(driven) else z - driven, state, with_cov)
-        recent = z[max(len(z) - self.spec.lost, 0) :]
+        recent = z[max(len(z) - self.spec.diff_degree, 0) :]
         if state is not None:
             recent = np.concatenate([state.recent, recent])[len(recent) :]
         end = State(out.state.mean + driven_state, out.state.cov, recent.copy())
@@ -179,7 +179,11 @@ class Process:
     def memory(self, limit: int) -> int | None:
         """How many of the latest observations affect a forecast above rounding, up to ``limit``."""
         lags = core.required_lags(self.spec.arma(), self.coefs, 1e12, 1e4, max(limit, 0))
-        return None if lags < 0 or lags + self.spec.lost > limit else lags + self.spec.lost
+        return (
+            None
+            if lags < 0 or lags + self.spec.diff_degree > limit
+            else lags + self.spec.diff_degree
+        )
 
     def state_from_end(self, y: Floats, exog: Floats | None, with_cov: bool = True) -> State | None:
         """The final state from the last observations alone, if the rest have been forgotten."""
@@ -193,7 +197,7 @@ class Process:
         """Filter a series that has no deterministic part."""
         if state is not None:
             return self._by_kalman(z, state, 0, with_cov)
-        lost, gaps = self.spec.lost, np.isnan(z)
+        diff_degree, gaps = self.spec.diff_degree, np.isnan(z)
         first = self._first_row(gaps)
         if gaps[first:].any():
             return self._by_kalman(z, None, first, with_cov)
@@ -203,10 +207,10 @@ class Process:
         if whitened is None:
             raise NotStationaryError
         errors, variance, arma_mean, arma_cov = whitened
-        if lost:
-            errors = np.concatenate([np.full(first + lost, np.nan), errors])
-            variance = np.concatenate([np.full(first + lost, np.inf), variance])
-        mean = self.state_from_levels(z[len(z) - lost :])
+        if diff_degree:
+            errors = np.concatenate([np.full(first + diff_degree, np.nan), errors])
+            variance = np.concatenate([np.full(first + diff_degree, np.inf), variance])
+        mean = self.state_from_levels(z[len(z) - diff_degree :])
         mean[: len(arma_mean)] += arma_mean
         cov = np.zeros((self.state_size if with_cov else 0,) * 2)
         if with_cov:
@@ -230,22 +234,27 @@ class Process:
 
     def whiten_rows(self, rows: Floats) -> tuple[Floats, Floats]:
         """Return what `whiten_columns` does for series without gaps, which here are the rows."""
-        lost, differences = self.spec.lost, np.ascontiguousarray(self.spec.difference(rows.T).T)
+        diff_degree, differences = (
+            self.spec.diff_degree,
+            np.ascontiguousarray(self.spec.difference(rows.T).T),
+        )
         if (found := core.whiten(self.spec.arma(), self.coefs, differences, False)) is None:
             raise NotStationaryError
         errors, variance, arma_means, _ = found
         innovations = np.zeros(rows.shape)
-        np.multiply(errors, variance**-0.5, out=innovations[:, lost:])
-        means = np.array([self.state_from_levels(row[len(row) - lost :]) for row in rows])
+        np.multiply(errors, variance**-0.5, out=innovations[:, diff_degree:])
+        means = np.array([self.state_from_levels(row[len(row) - diff_degree :]) for row in rows])
         means[:, : arma_means.shape[1]] += arma_means
         return innovations, means
 
     def _first_row(self, gaps: Flags) -> int:
         """Return the row at which a filter starts: with differencing, the first observed one."""
-        lost = self.spec.lost
-        first = int(gaps.argmin()) if lost and len(gaps) else 0
-        if len(gaps) - first < lost or (lost and gaps[first]):
-            raise ValueError(f"Differencing needs at least {lost} observations to start from.")
+        diff_degree = self.spec.diff_degree
+        first = int(gaps.argmin()) if diff_degree and len(gaps) else 0
+        if len(gaps) - first < diff_degree or (diff_degree and gaps[first]):
+            raise ValueError(
+                f"Differencing needs at least {diff_degree} observations to start from."
+            )
         return first
 
     def _by_kalman(self, z: Floats, state: State | None, first: int, with_cov: bool) -> Filtered:
@@ -275,9 +284,9 @@ class Process:
 
     def integrate(self, past: Floats, differences: Floats) -> Floats:
         """The continuation of ``past`` that has the given differences."""
-        if not self.spec.lost:
+        if not self.spec.diff_degree:
             return differences
-        carried = lfiltic([1.0], self.differencing, past[::-1][: self.spec.lost])
+        carried = lfiltic([1.0], self.differencing, past[::-1][: self.spec.diff_degree])
         return lfilter([1.0], self.differencing, differences, zi=carried)[0]
 
     def forecast(

@@ -31,12 +31,14 @@ def _smoothed(
     state: State | None,
 ) -> Smoothed:
     """The levels from which differencing starts join the ``unknown`` terms."""
-    lost = process.spec.lost if state is None else 0
-    rows = np.empty((1 + lost + len(unknown), len(z)))
+    diff_degree = process.spec.diff_degree if state is None else 0
+    rows = np.empty((1 + diff_degree + len(unknown), len(z)))
     np.subtract(z, level, out=rows[0])
-    if lost:
-        rows[1 : 1 + lost] = lfilter([1.0], process.differencing, np.eye(lost, len(z)))
-    for row, column in zip(rows[1 + lost :], unknown, strict=True):
+    if diff_degree:
+        rows[1 : 1 + diff_degree] = lfilter(
+            [1.0], process.differencing, np.eye(diff_degree, len(z))
+        )
+    for row, column in zip(rows[1 + diff_degree :], unknown, strict=True):
         row[:] = column
     found = process.kalman().smooth(
         process.coefs, rows, np.array(decays, float), state and state[:2]
@@ -57,7 +59,7 @@ def _smoothed(
 def interpolated(process: Process, z: Floats, state: State | None) -> tuple[Floats, Floats]:
     """At each gap of a series less its regression: the mean, and the variance over sigma2."""
     gaps = np.isnan(z)
-    level = z[gaps.argmin()] if process.spec.lost and state is None else 0
+    level = z[gaps.argmin()] if process.spec.diff_degree and state is None else 0
     found = _smoothed(process, z, level, (), (), state)
     missed = found.columns - found.values[1:, gaps]
     variance = found.variance[gaps] + np.einsum("kn,kn->n", missed, missed)
@@ -72,7 +74,7 @@ def outlier_statistics(
     It is 0 at gaps, and where the term would repeat others.
     """
     gaps = np.isnan(z)
-    level = z[gaps.argmin()] if process.spec.lost else 0
+    level = z[gaps.argmin()] if process.spec.diff_degree else 0
     found = _smoothed(process, z, level, regressors, decays, None)
     rows = found.values
     rows[0] -= found.shares @ rows[1:]

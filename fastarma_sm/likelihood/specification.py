@@ -94,7 +94,7 @@ class Specification:
         return *(1,) * self.diff, *seasonal
 
     @cached_property
-    def lost(self) -> int:
+    def diff_degree(self) -> int:
         """Observations used up by differencing."""
         return sum(self.differences)
 
@@ -109,12 +109,12 @@ class Specification:
     @cached_property
     def state_size(self) -> int:
         """Of our own filter, whose state has the differencing in it."""
-        return max(self.degrees[0] + self.lost, self.degrees[1] + 1)
+        return max(self.degrees[0] + self.diff_degree, self.degrees[1] + 1)
 
     @property
     def statsmodels_states(self) -> int:
         """Theirs has the integrated levels before the ARMA part."""
-        return self.lost + max(self.degrees[0], self.degrees[1] + 1)
+        return self.diff_degree + max(self.degrees[0], self.degrees[1] + 1)
 
     @cached_property
     def is_seasonal(self) -> bool:
@@ -237,7 +237,7 @@ class Specification:
 
     def difference(self, x: Floats) -> Floats:
         """Difference along the first axis; without differencing this is ``x`` itself."""
-        if self.lost:
+        if self.diff_degree:
             with np.errstate(invalid="ignore", over="ignore"):
                 for lag in self.differences:
                     x = x[lag:] - x[:-lag]
@@ -318,7 +318,7 @@ def fixed_position(names: Sequence[str], name: str, value: float, is_variance: b
 
 def refuse_long_lags(spec: Specification) -> None:
     ar, ma = spec.degrees
-    longest = max(ar + spec.lost, ma)
+    longest = max(ar + spec.diff_degree, ma)
     if longest > MAX_LAG:
         raise _over_limit(
             f"Multiplied out, the model reaches back {longest:,} lags, above the limit of "

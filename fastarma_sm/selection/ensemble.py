@@ -139,7 +139,7 @@ def _scales(chooser: Chooser) -> list[BoxCox]:
 
 
 def _is_long_seasonal(choice: Choice) -> bool:
-    return is_long_seasonal(choice.fitted.blueprint.spec, choice.fitted.nobs)
+    return is_long_seasonal(choice.fitted.config.spec, choice.fitted.nobs)
 
 
 def _choice_on_each_scale(chooser: Chooser) -> list[Choice]:
@@ -150,7 +150,7 @@ def _choice_on_each_scale(chooser: Chooser) -> list[Choice]:
     scale, *other_scales = _scales(chooser)
     first = chooser.with_outliers(methodcaller("orders", scale))
     if other_scales and _is_long_seasonal(first):
-        chooser = chooser.within(chooser.selection.space.fixed_at(first.fitted.blueprint.spec))
+        chooser = chooser.within(chooser.selection.space.fixed_at(first.fitted.config.spec))
     others = (chooser.with_outliers(methodcaller("orders", other)) for other in other_scales)
     return [first, *filter(_is_near_the_mean, others)]
 
@@ -180,8 +180,8 @@ def _differencings(chooser: Chooser, tested: tuple[int, int]) -> list[tuple[int,
 
 def _others(chooser: Chooser, choice: Choice) -> Iterator[Fitted]:
     """On the scale of auto_arima's ``choice``, and with its outliers."""
-    transform = choice.fitted.blueprint.transform
-    known = choice.fitted if choice.fitted.blueprint.spec.outliers else None
+    transform = choice.fitted.config.transform
+    known = choice.fitted if choice.fitted.config.spec.outliers else None
     # A long series' holidays and harmonics come out much alike under any model of its noise.
     if is_long := _is_long_seasonal(choice):
         chooser.terms.settle(choice.fitted)
@@ -241,8 +241,8 @@ def _by_last_year(chooser: Chooser, choice: Choice) -> list[Fitted]:
         return []
     periods = Periods(round(year), {s: k for s, k in seasons.harmonics.items() if s != year})
     selection = replace(selection, periods=periods, space=selection.space.capped(HIGHEST))
-    own, transform = Chooser(selection, chooser.table, chooser.names), fitted.blueprint.transform
-    known, found = fitted if fitted.blueprint.spec.outliers else None, []
+    own, transform = Chooser(selection, chooser.table, chooser.names), fitted.config.transform
+    known, found = fitted if fitted.config.spec.outliers else None, []
     with suppress(ValueError):
         found.append(own.orders(transform, known).fitted)
         if (1, 0) in _differencings(own, (0, 0)):
@@ -256,9 +256,12 @@ def _by_last_year(chooser: Chooser, choice: Choice) -> list[Fitted]:
 def _joined(members: tuple[Member, ...], others: list[Fitted]) -> tuple[Member, ...]:
     """The ``others`` get a fixed share, since one step ahead does not show their worth."""
     each = LAGGED_SHARE / (1 - LAGGED_SHARE) / len(others)
-    weight, hedge = (each * sum(m.weight for m in members), each * sum(m.hedge for m in members))
+    weight, interval_weight = (
+        each * sum(m.weight for m in members),
+        each * sum(m.interval_weight for m in members),
+    )
     added = [
-        Member(fitted, votes * weight, fitted.filtered.nobs, votes * hedge)
+        Member(fitted, votes * weight, fitted.filtered.nobs, votes * interval_weight)
         for fitted, votes in _with_votes(others)
     ]
     return tuple(sorted([*members, *added], key=lambda member: -member.weight))
@@ -268,7 +271,7 @@ def _with_votes(found: list[Fitted]) -> list[tuple[Fitted, int]]:
     """Each model once, with the number of times that it was found."""
     voters: dict[Hashable, list[Fitted]] = {}
     for fitted in found:
-        voters.setdefault((fitted.blueprint.spec, fitted.blueprint.transform), []).append(fitted)
+        voters.setdefault((fitted.config.spec, fitted.config.transform), []).append(fitted)
     return [(own[0], len(own)) for own in voters.values()]
 
 
@@ -283,7 +286,7 @@ def _temperature(chooser: Chooser, choice: Choice) -> float:
         return ABOUT_A_MEAN
     return (
         ABOUT_A_LINE
-        if returns_to_a_line(y, chooser.every_term(choice.fitted.blueprint.transform))
+        if returns_to_a_line(y, chooser.every_term(choice.fitted.config.transform))
         else TEMPERATURE
     )
 
@@ -307,16 +310,19 @@ def _weighted(
             penalty = PENALTIES[criterion](len(fitted.free), nobs) / nobs
             scores[j] = evidence * (penalty - 2 * np.add.reduce(terms) / count)
     if not np.isfinite(scores).any():
-        return (members[0]._replace(weight=1.0, hedge=1.0),)
+        return (members[0]._replace(weight=1.0, interval_weight=1.0),)
     distances = (scores - scores.min()) / 2
     shares = np.exp(-distances / [[temperature], [max(temperature, TEMPERATURE)]]) * [
         votes for _, votes in voted
     ]
-    weights, hedges = shares = np.maximum(shares / shares.sum(axis=1, keepdims=True), 1e-300)
+    weights, interval_weights = shares = np.maximum(
+        shares / shares.sum(axis=1, keepdims=True), 1e-300
+    )
     if evidence < FEW_OBSERVATIONS and np.isfinite(scores[0]):
         weights[0] += OWN_SHARE / (1 - OWN_SHARE)
     order = np.argsort(-weights, kind="stable")
     kept = order[shares.max(axis=0)[order] >= NEGLIGIBLE].tolist()
     return tuple(
-        Member(members[j].fitted, weights.item(j), members[j].nobs, hedges.item(j)) for j in kept
+        Member(members[j].fitted, weights.item(j), members[j].nobs, interval_weights.item(j))
+        for j in kept
     )

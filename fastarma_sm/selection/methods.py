@@ -12,9 +12,9 @@ from ..data.regressors.opening import OpenTimes
 from ..data.table import Table
 from ..data.times.axis import TimeAxis
 from ..data.times.seasons import rows_in
-from ..fitted.blueprint import Blueprint
+from ..fitted.config import ModelConfig
 from ..fitted.ensemble.members import Ensemble
-from ..fitted.fit import Fitted, Recipe
+from ..fitted.fit import FitOptions, Fitted
 from ..fitted.plausibility import forecast_notes
 from ..fitted.predictions import forecast_once, future_regressors
 from ..notes import Notes
@@ -46,34 +46,34 @@ class Method(Protocol):
 
 @dataclass(frozen=True)
 class FixedOrder:
-    blueprint: Blueprint
+    config: ModelConfig
     effort = 1
 
     @property
     def holidays(self) -> Holidays | None:
-        return self.blueprint.holidays
+        return self.config.holidays
 
     @property
     def is_seasonal(self) -> bool:
-        return bool(self.blueprint.season)
+        return bool(self.config.season)
 
     @property
     def named_periods(self) -> tuple[float, ...] | None:
-        return self.blueprint.spec.periods or None
+        return self.config.spec.periods or None
 
-    def on(self, axis: TimeAxis) -> Blueprint:
+    def on(self, axis: TimeAxis) -> ModelConfig:
         """With its periods in the rows of that axis."""
-        spec = self.blueprint.spec
+        spec = self.config.spec
         rows = tuple(max(round(rows_in(axis, s)), 2) for s in spec.periods)
         if rows == spec.periods:
-            return self.blueprint
-        return replace(self.blueprint, spec=spec.at_periods(list(rows)))
+            return self.config
+        return replace(self.config, spec=spec.at_periods(list(rows)))
 
     def fit(self, table: Table, names: tuple[str, ...]) -> tuple[Fit, Notes]:
-        blueprint = self.on(table.axis)
+        config = self.on(table.axis)
         if names:
-            blueprint = blueprint.with_design(Design(names))
-        return fit_anew(blueprint, Recipe(), table)
+            config = config.with_design(Design(names))
+        return fit_anew(config, FitOptions(), table)
 
 
 def predict(fit: Fit, ahead: OpenTimes, shares: Floats, limits: int) -> tuple[Floats, Notes]:
@@ -85,7 +85,7 @@ def predict(fit: Fit, ahead: OpenTimes, shares: Floats, limits: int) -> tuple[Fl
         return np.vstack([combined.centre, quantiles]), notes
     exog, notes = future_regressors(fit, ahead.exog, ahead.steps)
     mean, variance = forecast_once(fit, exog, ahead.steps)
-    moments, transform = (mean[ahead.rows], variance[ahead.rows]), fit.blueprint.transform
+    moments, transform = (mean[ahead.rows], variance[ahead.rows]), fit.config.transform
     centre = transform.centre(*moments)
     notes = *notes, *forecast_notes(fit, exog, centre)
     return np.vstack([centre, transform.quantiles(*moments, shares)]), notes
@@ -98,11 +98,11 @@ def lengthened(fit: Fit, table: Table, same: int | None = None) -> tuple[Fit, No
 
 
 def label_of(fit: Fit) -> str:
-    return str(fit if isinstance(fit, Ensemble) else fit.blueprint)
+    return str(fit if isinstance(fit, Ensemble) else fit.config)
 
 
 def history(fit: Fit) -> tuple[Table, Design]:
     """With the user's regressors alone."""
     if isinstance(fit, Ensemble):
         return fit.table, fit.design
-    return fit.blueprint.without_terms(fit.table), Design(fit.blueprint.design.names)
+    return fit.config.without_terms(fit.table), Design(fit.config.design.names)

@@ -10,7 +10,7 @@ import fastarma_sm as fa
 from fastarma_sm.batch.panels.forecasts import Forecasts
 from fastarma_sm.estimators.methods import fastar
 from fastarma_sm.estimators.problem import Problem
-from fastarma_sm.fitted.outlook import trend_columns
+from fastarma_sm.fitted.one_pass import trend_columns
 
 from oracles import multiply_out, simulate
 
@@ -83,7 +83,7 @@ def complete_to_the_end(name):
 def test_a_batch_has_the_general_routes_parameters(name):
     series = complete_to_the_end(name)
     fits = [by_general_route(name, y) for y in series]
-    spec, lengths = fits[0].fitted.blueprint.spec, np.array([len(y) for y in series], np.intp)
+    spec, lengths = fits[0].fitted.config.spec, np.array([len(y) for y in series], np.intp)
     rows = np.array([np.r_[y, np.full(lengths.max() - len(y), np.nan)] for y in series])
     trend = trend_columns(spec.powers, spec.trend_offset, rows.shape[1] + STEPS)
     params, *_ = fastar.short_fits(spec, True, fastar.MAXITER).many(rows, lengths, trend, STEPS)

@@ -85,7 +85,9 @@ def test_runs_of_gaps_in_a_long_series(seed):
     model.ssm.tolerance = 0
     theirs = model.filter(process.params, cov_type="none")
     ours = process.filter(y, None)
-    assert ours.loglike(1) == pytest.approx(theirs.llf_obs[spec.lost :].sum(), abs=promised(len(y)))
+    assert ours.loglike(1) == pytest.approx(
+        theirs.llf_obs[spec.diff_degree :].sum(), abs=promised(len(y))
+    )
     mean, variance = process.forecast(ours.state, steps, None, len(y))
     assert_allclose(variance, theirs.forecasts_error_cov[0, 0, -steps:], 1e-7)
     assert (np.abs(mean - theirs.forecasts[0, -steps:]) < 1e-7 * variance**0.5).all()
@@ -106,9 +108,11 @@ def test_roots_near_the_unit_circle(order, seasonal_order, coefs):
     y = lfilter(process.ma, process.integrated_ar, np.random.default_rng(0).standard_normal(n))
     y[100:200] = np.nan
     model = SARIMAX(np.r_[y, np.full(steps, np.nan)], None, order, seasonal_order)
-    predicted, _, terms = precise_moments(model, params, process.spec.lost)
+    predicted, _, terms = precise_moments(model, params, process.spec.diff_degree)
     ours = process.filter(y, None)
-    assert ours.loglike(1) == pytest.approx(terms[process.spec.lost :].sum(), abs=promised(n))
+    assert ours.loglike(1) == pytest.approx(
+        terms[process.spec.diff_degree :].sum(), abs=promised(n)
+    )
     mean, variance = process.forecast(ours.state, steps, None, n)
     assert_allclose(variance**0.5, predicted.se_mean[n:], 1e-7)
     assert (np.abs(mean - predicted.predicted_mean[n:]) < 1e-7 * variance**0.5).all()

@@ -45,10 +45,12 @@ def test_gaps_and_far_forecasts(seed):
     """The gaps are integrated out of the density of the differences."""
     n, steps = 200, 150
     y, model, params, (a, b, delta) = seasonal_draw(seed, 2 + seed % 2, n)
-    lost, rng = len(delta) - 1, np.random.default_rng(seed)
-    matrix = sum(weight * np.eye(n + steps, k=-lag) for lag, weight in enumerate(delta))[lost:]
+    diff_degree, rng = len(delta) - 1, np.random.default_rng(seed)
+    matrix = sum(weight * np.eye(n + steps, k=-lag) for lag, weight in enumerate(delta))[
+        diff_degree:
+    ]
     past, cov = matrix[:-steps, :n], params[-1] * arma_covariance(a, b, len(matrix))
-    gaps = rng.choice(np.arange(lost + 1, n - 1), 40 if seed % 3 else 2, replace=False)
+    gaps = rng.choice(np.arange(diff_degree + 1, n - 1), 40 if seed % 3 else 2, replace=False)
     weights = np.linalg.solve(cov[:-steps, :-steps], past[:, gaps])
     unknown = np.linalg.inv(past[:, gaps].T @ weights)
     y[gaps] -= unknown @ weights.T @ (past @ y)

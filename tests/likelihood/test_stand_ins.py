@@ -98,11 +98,13 @@ def test_reflected_roots_leave_the_spectrum_as_it_is(seed):
 
 def precision_of_levels(spec, coefs, n):
     """Return the inverse covariance of n levels, which is singular if they are differenced."""
-    differences = lfilter(spec.differencing_polynomial(), [1], np.eye(n), axis=0)[spec.lost :]
+    differences = lfilter(spec.differencing_polynomial(), [1], np.eye(n), axis=0)[
+        spec.diff_degree :
+    ]
     a, b = (np.r_[1, np.zeros(len(coefs) * 7)] for _ in range(2))
     step, count = (7, 1) if spec.period else (1, 2)
     a[step : step * count + 1 : step], b[step] = -np.array(coefs[:count]), coefs[count]
-    return differences.T @ np.linalg.solve(arma_covariance(a, b, n - spec.lost), differences)
+    return differences.T @ np.linalg.solve(arma_covariance(a, b, n - spec.diff_degree), differences)
 
 
 @pytest.mark.parametrize(("spec", "coefs"), EXACT)
@@ -122,7 +124,7 @@ def test_the_noise_has_the_least_sum_of_squares_over_its_gaps_and_regression(spe
     noise = Noise(Problem(named, y, exog).sample())
     for _ in range(6):
         noise.update(named, np.array(coefs))
-    count = n - spec.lost - len(gaps)
+    count = n - spec.diff_degree - len(gaps)
     assert noise.variance() * count == pytest.approx(least, abs=0.02 * least / count)
     assert_allclose(noise.sample.regression.coefficients(noise.regression()), sizes[:3], atol=0.005)
     squares = np.sum(noise.innovations() ** 2, axis=1)

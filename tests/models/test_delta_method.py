@@ -76,19 +76,24 @@ class Dense:
     """The noise as one Gaussian vector, with the levels that differencing starts from unknown."""
 
     def __init__(self, case, coefs, is_seen):
-        lost, length = len(case.delta) - 1, case.n + STEPS
-        assert is_seen[:lost].all()
+        diff_degree, length = len(case.delta) - 1, case.n + STEPS
+        assert is_seen[:diff_degree].all()
         summed = lfilter([1], case.delta, np.eye(length), axis=0)
-        self.rows = np.r_[lost + np.flatnonzero(is_seen[lost:]), case.n : length]
-        self.from_start = summed[self.rows, :lost] @ np.linalg.inv(summed[:lost, :lost])
-        cov = arma_covariance(*case.polynomials(coefs), length - lost)
+        self.rows = np.r_[diff_degree + np.flatnonzero(is_seen[diff_degree:]), case.n : length]
+        self.from_start = summed[self.rows, :diff_degree] @ np.linalg.inv(
+            summed[:diff_degree, :diff_degree]
+        )
+        cov = arma_covariance(*case.polynomials(coefs), length - diff_degree)
         for axis in 0, 1:
             cov = lfilter([1], case.delta, cov, axis=axis)
-        self.cov, self.lost = cov[np.ix_(self.rows - lost, self.rows - lost)], lost
+        self.cov, self.diff_degree = (
+            cov[np.ix_(self.rows - diff_degree, self.rows - diff_degree)],
+            diff_degree,
+        )
         self.factor = cholesky(self.cov[:-STEPS, :-STEPS], lower=True)
 
     def _beyond_start(self, z):
-        return z[self.rows[:-STEPS]] - self.from_start[:-STEPS] @ z[: self.lost]
+        return z[self.rows[:-STEPS]] - self.from_start[:-STEPS] @ z[: self.diff_degree]
 
     def whitened(self, z):
         return solve_triangular(self.factor, self._beyond_start(z), lower=True)
@@ -96,7 +101,7 @@ class Dense:
     def forecast(self, z):
         """Return the mean, and the variance in units of sigma2."""
         mean, cov = conditional_moments(self._beyond_start(z), self.cov)
-        return mean + self.from_start[-STEPS:] @ z[: self.lost], np.diag(cov)
+        return mean + self.from_start[-STEPS:] @ z[: self.diff_degree], np.diag(cov)
 
     def of_regression(self, columns):
         """Return g' (X' S^-1 X)^-1 g, the term that GLS adds to a forecast's variance."""
@@ -195,7 +200,7 @@ def test_the_added_variance_is_that_of_gls_and_of_the_long_filter(name, monkeypa
     nobs = 2 * case.n // 3  # estimates that are carried to more data keep their own sample size
     mean, variance, of_regression, of_arma = expected_forecast(case, results, y, columns, nobs)
     in_one_pass = uncertain_forecast(results.fitted, future, STEPS, nobs)
-    monkeypatch.setattr("fastarma_sm.fitted.outlook.MOST_WORK", 0)
+    monkeypatch.setattr("fastarma_sm.fitted.one_pass.MOST_WORK", 0)
     for found in in_one_pass, uncertain_forecast(results.fitted, future, STEPS, nobs):
         assert_allclose(found.of_estimation, of_regression + of_arma, 1e-6, equal_nan=False)
         assert_allclose(found.mean, mean, 1e-8, 1e-8, equal_nan=False)

@@ -245,9 +245,9 @@ def test_two_terms_that_add_up_to_one_shift_become_that_shift(pair):
 
     y = simulate(n=800) + 15 * (np.arange(800) >= 400)
     plain = fa.ARIMA(y, order=(1, 0, 1)).fit().fitted
-    spec = plain.blueprint.spec.with_outliers(Outlier(t + 1, decay, t) for t, decay in pair)
-    start = Fitted.estimate(replace(plain.blueprint, spec=spec), plain.recipe, plain.table)[0]
-    found = with_outliers(start, OutlierRule.read())[0].blueprint.spec.outliers
+    spec = plain.config.spec.with_outliers(Outlier(t + 1, decay, t) for t, decay in pair)
+    start = Fitted.estimate(replace(plain.config, spec=spec), plain.fit_options, plain.table)[0]
+    found = with_outliers(start, OutlierRule.read())[0].config.spec.outliers
     assert [each.name for each in found] == ["level_shift.400"]
 
 

@@ -16,26 +16,26 @@ from ...data.frames.times import Timeline
 from ...data.times.seasons import slipping_season
 from ...estimators.methods.fastar import MAXITER, short_fits
 from ...estimators.search.boundary import convergence_notes, root_notes
-from ...fitted.blueprint import Blueprint
-from ...fitted.outlook import is_little_work, trend_columns
+from ...fitted.config import ModelConfig
+from ...fitted.one_pass import is_little_work, trend_columns
 from ...fitted.plausibility import are_well_within, implausible
 from ...notes import Notes
 from ...selection.methods import FixedOrder, Method
 
 
-def shared_blueprint(method: Method, timeline: Timeline, steps: int) -> Blueprint | None:
+def shared_config(method: Method, timeline: Timeline, steps: int) -> ModelConfig | None:
     """That of every series on the timeline, if its values and its times cannot alter it."""
     if not isinstance(method, FixedOrder):
         return None
     axis = timeline.axis(range(timeline.length))
-    blueprint = method.on(axis)
-    spec, transform, rule = blueprint.spec, blueprint.transform, blueprint.calendar
-    if transform.rule or transform.power or blueprint.outlier_rule or (rule and rule.needs_dates):
+    config = method.on(axis)
+    spec, transform, rule = config.spec, config.transform, config.calendar
+    if transform.rule or transform.power or config.outlier_rule or (rule and rule.needs_dates):
         return None
-    has_clocks = getattr(axis.times, "tz", None) is not None and blueprint.season
-    if has_clocks or slipping_season(axis, blueprint.season) or not short_fits(spec, True, 0):
+    has_clocks = getattr(axis.times, "tz", None) is not None and config.season
+    if has_clocks or slipping_season(axis, config.season) or not short_fits(spec, True, 0):
         return None
-    return blueprint if is_little_work(spec, 0, steps) else None
+    return config if is_little_work(spec, 0, steps) else None
 
 
 def side_by_side(
@@ -63,10 +63,10 @@ def side_by_side(
 
 
 def forecasts(
-    blueprint: Blueprint, rows: Floats, lengths: Integers, steps: int, shares: Floats
+    config: ModelConfig, rows: Floats, lengths: Integers, steps: int, shares: Floats
 ) -> Iterator[tuple[int, Floats, Notes]]:
     """For each row that it can do: its place, its numbers as from `predict`, and its notes."""
-    spec, transform = blueprint.spec, blueprint.transform
+    spec, transform = config.spec, config.transform
     fits = short_fits(spec, True, MAXITER)
     assert fits is not None
     with np.errstate(all="ignore"):  # what is not finite takes its own turn
@@ -85,7 +85,9 @@ def forecasts(
     for j in np.flatnonzero(is_done).tolist():
         notes = convergence_notes(statuses[j], MAXITER)
         if not are_inside[j]:
-            notes += root_notes(spec, params[j, spec.k_regression : -1], int(counts[j]) - spec.lost)
+            notes += root_notes(
+                spec, params[j, spec.k_regression : -1], int(counts[j]) - spec.diff_degree
+            )
         if not are_plausible[j]:
             notes += implausible(rows[j, : lengths[j]], centres[j])
         yield j, numbers[:, j], notes

@@ -14,7 +14,7 @@ from ...data.times.reindexing import continuable_axis
 from ...models.either import results_of
 from ...notes import Note, Notes, WarningKind, notes_of
 from ...selection.methods import Fit, label_of
-from .at_once import forecasts, shared_blueprint, side_by_side
+from .at_once import forecasts, shared_config, side_by_side
 from .job import Job
 from .kept_models import (
     changed_options,
@@ -62,10 +62,10 @@ class Forecasts(Job):
     ) -> Callable[[range], dict[int, list[Block]]] | None:
         if self.keeps_models or self.earlier or self.by_id or self.columns.exog:
             return None
-        if (blueprint := shared_blueprint(self.method, timeline, self.steps)) is None:
+        if (config := shared_config(self.method, timeline, self.steps)) is None:
             return None
-        label, common = str(blueprint), (*panel.time.notes, *whole.notes)
-        has_zeros, longest = whole.last is not None, core.SHORT_SERIES + blueprint.spec.lost
+        label, common = str(config), (*panel.time.notes, *whole.notes)
+        has_zeros, longest = whole.last is not None, core.SHORT_SERIES + config.spec.diff_degree
 
         def blocks(numbers: range) -> dict[int, list[Block]]:
             if (stretch := panel.stretch(numbers)) is None:
@@ -74,7 +74,7 @@ class Forecasts(Job):
             times = [range(stop, stop + self.steps) for stop in stops.tolist()]
             return {
                 numbers[j]: [Block.of(own, {"time": times[j]}, label, (*common, *notes))]
-                for j, own, notes in forecasts(blueprint, rows, lengths, self.steps, self.shares())
+                for j, own, notes in forecasts(config, rows, lengths, self.steps, self.shares())
             }
 
         return blocks

@@ -54,14 +54,14 @@ def _options_of(fit: Fit) -> dict[str, Any]:
     if isinstance(fit, Ensemble):
         return {**DEFAULTS, **fit.arguments, "ensemble": True}
     if fit.arguments is not None:
-        return {**DEFAULTS, **fit.arguments, "holidays": fit.blueprint.holidays}
-    blueprint, transform, rule = fit.blueprint, fit.blueprint.transform, fit.blueprint.outlier_rule
+        return {**DEFAULTS, **fit.arguments, "holidays": fit.config.holidays}
+    config, transform, rule = fit.config, fit.config.transform, fit.config.outlier_rule
     return {
         "box_cox": transform.rule or transform.power,
         "bias_adjust": transform.bias_adjust,
         "outliers": rule or False,
-        "holidays": fit.blueprint.holidays,
-        "calendar_effects": blueprint.calendar and blueprint.calendar.effects,
+        "holidays": fit.config.holidays,
+        "calendar_effects": config.calendar and config.calendar.effects,
     }
 
 
@@ -72,7 +72,7 @@ def changed_options(fit: Fit, stated: Options, method: Method) -> list[str]:
     """
     own, asked, changed = _options_of(fit), dict(stated), []
     if isinstance(method, FixedOrder):
-        spec, wanted = leader(fit).blueprint.spec, method.on(leader(fit).axis).spec
+        spec, wanted = leader(fit).config.spec, method.on(leader(fit).axis).spec
         for each, options in (spec, own), (wanted, asked):
             seasons = [orders for orders in each.seasonal_orders if any(orders[:3])]
             options |= {"order": each.order, "seasonal_order": seasons, "trend": each.powers}
@@ -88,7 +88,7 @@ def changed_options(fit: Fit, stated: Options, method: Method) -> list[str]:
 
 def with_latest_dates(fit: Fit, given: Holidays | None) -> tuple[Fit, Notes] | None:
     """Return the model with the dates of the call's holidays; None if those are other holidays."""
-    own = leader(fit).blueprint.holidays
+    own = leader(fit).config.holidays
     if given is None or given is own:
         return fit, ()
     if own is None or (times := leader(fit).axis.times) is None:
@@ -107,8 +107,8 @@ def _search_options(fit: Fit, stated: Options) -> dict[str, Any] | None:
     if not _has_lost_its_options(fit):
         is_given = isinstance(fit, Fitted) and fit.arguments is None
         return None if is_given else _options_of(fit)
-    blueprint = leader(fit).blueprint
-    periods = [*(blueprint.spec.periods or [1]), *(period for period, _ in blueprint.fourier)]
+    config = leader(fit).config
+    periods = [*(config.spec.periods or [1]), *(period for period, _ in config.fourier)]
     return {**DEFAULTS, "seasonal_periods": periods, **stated, **_options_of(fit)}
 
 
@@ -133,7 +133,7 @@ def chosen_anew(
 ) -> tuple[Fit, Notes]:
     """Return a model of the whole ``table``, made with the options that made the stored one."""
     if (options := _search_options(fit, stated)) is None:
-        return fit_anew(leader(fit).blueprint, leader(fit).recipe, table)
+        return fit_anew(leader(fit).config, leader(fit).fit_options, table)
     if isinstance(fit, Ensemble):
         return EnsembleSelection.read(options).fit(table, names)
     return Selection.read(options_among(options)).fit(table, names)

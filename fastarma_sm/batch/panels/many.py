@@ -14,8 +14,8 @@ from ...data.frames.conversion import at_rest, frame_like, is_dask, is_frame, to
 from ...data.frames.panel import Columns
 from ...data.regressors.holidays import is_date, is_of_package
 from ...data.values import as_floats
-from ...fitted.blueprint import Blueprint
 from ...fitted.calendar.rule import CalendarRule
+from ...fitted.config import ModelConfig
 from ...fitted.outliers.rule import OutlierRule
 from ...fitted.transform import BoxCox
 from ...likelihood.specification import specify
@@ -333,7 +333,7 @@ def _read_method(arguments: Options, columns: Columns) -> Method:
     transform = BoxCox.read(given["box_cox"], given["bias_adjust"])
     rule = OutlierRule.of_argument(given["outliers"])
     calendar = CalendarRule.read(given["holidays"], given["calendar_effects"], True)
-    return FixedOrder(Blueprint(spec, transform=transform, outlier_rule=rule, calendar=calendar))
+    return FixedOrder(ModelConfig(spec, transform=transform, outlier_rule=rule, calendar=calendar))
 
 
 def _run(job: Job, frame: Any, future: Any, progress: bool | None) -> tuple[Any, Models]:

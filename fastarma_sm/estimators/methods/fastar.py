@@ -104,7 +104,7 @@ def _in_one_call(problem: Problem, maxiter: int) -> Solution | None:
     if y is None or problem.fixed or problem.stays or is_guided:
         return None
     start, stop = observed_span(y)  # a mean or a drift is the same from any origin
-    if (nobs := stop - start - spec.lost) >= core.SHORT_SERIES:
+    if (nobs := stop - start - spec.diff_degree) >= core.SHORT_SERIES:
         return None
     fits = short_fits(spec, problem.invertible, maxiter)
     if fits is None or (found := fits.one(np.ascontiguousarray(y[start:stop]))) is None:

@@ -17,7 +17,11 @@ def css(problem: Problem, *, mean: str = "mle", maxiter: int = MAXITER) -> Solut
     require(not sample.has_gaps, "css", "cannot handle missing values")
     spec = problem.spec
     needed = spec.degrees[0] + spec.k_regression + spec.k_arma + 1 - len(problem.fixed)
-    require(sample.nobs >= needed, "css", f"needs at least {needed + spec.lost} observations here")
+    require(
+        sample.nobs >= needed,
+        "css",
+        f"needs at least {needed + spec.diff_degree} observations here",
+    )
     if sample.is_deterministic:
         return problem.deterministic_solution(sample, "css")
     optimum = _optimum(problem, sample, core.CONDITIONAL, maxiter)

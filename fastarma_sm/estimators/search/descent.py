@@ -17,7 +17,7 @@ ROUGH, FINE, BORROWED = core.ROUGH, core.FINE, 1e-7
 RIDGE_STEPS = 25
 
 
-class Descents(core.Descents):
+class LocalOptimizer(core.LocalOptimizer):
     """On any likelihood of the ARMA coefficients."""
 
     def __init__(self, problem: Problem, likelihood: core.Likelihood, maxiter: int) -> None:
@@ -25,12 +25,12 @@ class Descents(core.Descents):
         fixed = {j - first: v for j, v in problem.fixed.items() if first <= j < first + count}
         super().__init__(likelihood, fixed, problem.invertible, maxiter)
 
-    def adopt(self, other: Descents) -> None:
+    def adopt(self, other: LocalOptimizer) -> None:
         """Go on from the end of a search on a like criterion, and count its work."""
         self.value, self.status, self.coefs = math.inf, other.status, other.coefs
         self.count(other)
 
-    def borrow_curvature(self, other: Descents) -> None:
+    def borrow_curvature(self, other: LocalOptimizer) -> None:
         """For the next descent, from the end of the other's last."""
         self.search.begin_with(other.search.inverse_hessian)
 
@@ -44,41 +44,41 @@ class Descents(core.Descents):
             raise OutOfReachError if self.criterion.blocked else NotStationaryError
         super().polish(tolerance)
 
-    def refine(self, pilot: Descents, counted: bool = True) -> None:
+    def refine(self, pilot: LocalOptimizer, counted: bool = True) -> None:
         """Finish a polished search on a like criterion, with its curvature."""
         self.value, self.status, self.coefs = math.inf, pilot.status, pilot.coefs
         if counted:
             self.count(pilot)
-        if pilot.status == core.CONVERGED and not self.push:
+        if pilot.status == core.CONVERGED and not self.barrier_weight:
             self.borrow_curvature(pilot)
             growth = max(1, self.likelihood.n / 1e4)  # that of the promise
             self.resume(growth * BORROWED, min(self.maxiter, 12 + 2 * len(self.coefs)))
         if self.status != core.CONVERGED or not math.isfinite(self.value):
             self.polish()
 
-    def follow_ridge(self, barrier: int) -> None:
+    def follow_ridge(self, max_lags: int) -> None:
         """Spare AR and MA terms leave a ridge, which is straight only in the coefficients.
 
         It climbs to some chance bump in the periodogram. A very narrow one would take minutes to
-        reach, so a search that needs over ``barrier`` lags ends there, unconverged.
+        reach, so a search that needs over ``max_lags`` lags ends there, unconverged.
         """
         # The errors are white, so far products are of the order of root n, not n, and vary in sign.
-        slack = 10 * math.sqrt(self.likelihood.n) if barrier else 1
+        slack = 10 * math.sqrt(self.likelihood.n) if max_lags else 1
         free = self.problem.free_coefs
         search = core.Search(core.ArmaCriterion(self.likelihood, free, True, False, slack))
         while search.iterations < self.maxiter:  # the curvature changes fast, so measure it anew
-            end = search.run(self.coefs, 1e-6, min(self.maxiter, RIDGE_STEPS), True, barrier)
+            end = search.run(self.coefs, 1e-6, min(self.maxiter, RIDGE_STEPS), True, max_lags)
             if end.value < math.inf:
                 self.value, self.status, self.coefs = end
             if end.status != core.ITERATION_LIMIT:
                 break
         self.is_finished = self.status == core.CONVERGED or (
-            barrier > 0 and self.status == core.BLOCKED
+            max_lags > 0 and self.status == core.BLOCKED
         )
         self.other_iterations += search.iterations
 
 
-class Optimum(Descents):
+class Optimum(LocalOptimizer):
     """On one of the kernel's criteria."""
 
     def __init__(
@@ -98,13 +98,13 @@ class Optimum(Descents):
         super().__init__(problem, self.objective, maxiter)
 
     @property
-    def rivals(self) -> core.Rivals:
+    def multistart(self) -> core.MultiStart:
         """Not kept, since a circle of references would hold on to the sample."""
         lags = self.problem.spec.lags
-        return core.Rivals(self, self.sample.products(max(len(lags[0]), len(lags[1]))))
+        return core.MultiStart(self, self.sample.products(max(len(lags[0]), len(lags[1]))))
 
     def leave_boundary(self) -> None:
-        core.Rivals(self, None).leave_boundary()
+        core.MultiStart(self, None).leave_boundary()
 
     def take_if_better(self, other: Optimum) -> None:
         """Another polished search on the same criterion."""

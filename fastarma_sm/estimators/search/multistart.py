@@ -66,30 +66,30 @@ def _from_pilot(optimum: Optimum, pilot: Optimum, start: Floats) -> Floats:
 
 
 def explore(optimum: Optimum) -> None:
-    spec, sample, rivals = optimum.problem.spec, optimum.sample, optimum.rivals
-    if not rivals.are_possible:
+    spec, sample, multistart = optimum.problem.spec, optimum.sample, optimum.multistart
+    if not multistart.are_possible:
         return
     long = sample.nobs > LONG_SERIES
     explained = long and _leaves_nothing(optimum)
     if (explained or not long) and _is_clear(optimum):
         if sample.nobs < VERY_LONG:
-            rivals.run(True)
+            multistart.run(True)
         return
-    budget = rivals.budget
+    budget = multistart.budget
     if sample.nobs > NARROW_FROM and sample.in_memory and spec.has_plain_lags:
         # On a very long series such a descent is dear, and chance alone gains a few units.
         least_gain = 8 if sample.nobs > VERY_LONG else 1
         starts = narrow_starts(
-            spec, sample, rivals.paired, least_gain,
+            spec, sample, multistart.paired, least_gain,
             lambda coefs: optimum.evaluation.llf - optimum.objective.evaluate(coefs).llf,
         )  # fmt: skip
         optimum.descend(*starts, budget=budget)
-    barrier, lags = 0, optimum.evaluation.lags if long else 0
+    max_lags, lags = 0, optimum.evaluation.lags if long else 0
     if lags and (explained or sample.nobs > VERY_LONG):
         # Spare terms would drift towards the unit circle, where evaluations take ever more lags.
         seasonal = sum(spec.steps[f] * len(spec.lags[f]) for f in spec.ma_factors[1:])
-        barrier = max(380, 2 * lags, 60 * seasonal)
-    rivals.run(False, barrier, budget)
+        max_lags = max(380, 2 * lags, 60 * seasonal)
+    multistart.run(False, max_lags, budget)
     if explained and all(spec.lags[:2]) and not _is_clear(optimum):
         optimum.follow_ridge(RIDGE_LAGS if sample.nobs > VERY_LONG and lags else 0)
 
@@ -100,7 +100,7 @@ def _is_clear(optimum: Optimum) -> bool:
     A narrow feature of the spectrum can be worth about the root of n and escape `_leaves_nothing`.
     """
     spec, nobs, coefs = optimum.problem.spec, optimum.sample.nobs, optimum.coefs
-    if (of_two_roots := optimum.rivals.is_clear) is not None:
+    if (of_two_roots := optimum.multistart.is_clear) is not None:
         return of_two_roots
     if optimum.status != core.CONVERGED or nobs <= LONG_SERIES:
         return False
@@ -143,7 +143,7 @@ def leave_plateau(optimum: Optimum) -> None:
     """
     spec, sample = optimum.problem.spec, optimum.sample
     for turn in range(PLATEAU_ROUNDS):
-        if not optimum.maxiter or not core.Rivals(optimum, None).is_on_plateau:
+        if not optimum.maxiter or not core.MultiStart(optimum, None).is_on_plateau:
             return
         before, starts = optimum.evaluation.llf, []
         for factor in spec.ar_factors:

@@ -14,15 +14,15 @@ from .starts import moment_start
 
 # The filled-in series leads the search if at most this share of it is made up, and if that saves
 # more than this many operations an evaluation.
-MOST_FILLED, DEAR = 0.03, 30_000
+MOST_FILLED, EXPENSIVE = 0.03, 30_000
 # If the exact optimum is further from the pilot's, the pilot says nothing of rival optima either.
 CLOSE = 0.03
 ROUNDS = 8  # of alternation
 
 
-def _has_dear_gaps(sample: Sample, state: int) -> TypeGuard[GappySample]:
+def _has_expensive_gaps(sample: Sample, state: int) -> TypeGuard[GappySample]:
     is_gappy = isinstance(sample, GappySample) and len(sample.gaps) <= MOST_FILLED * sample.nobs
-    return is_gappy and sample.nobs * state**2 > DEAR
+    return is_gappy and sample.nobs * state**2 > EXPENSIVE
 
 
 def _has_many_regressors(sample: Sample) -> bool:
@@ -42,7 +42,7 @@ def best_optimum(optimum: Optimum) -> Optimum:
     sample, spec = optimum.sample, optimum.problem.spec
     if optimum.is_exact and _has_many_regressors(sample):
         return _from_least_squares(optimum)
-    if _has_dear_gaps(sample, spec.state_size):
+    if _has_expensive_gaps(sample, spec.state_size):
         pilot = Optimum(optimum.problem, sample.filled, optimum.maxiter)
         search_widely(pilot)
         pilot.polish()

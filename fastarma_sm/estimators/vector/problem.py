@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ...arrays import EPSILON, Floats
-from ...likelihood.samples.collinearity import Held
+from ...likelihood.samples.collinearity import AliasedColumns
 from ...likelihood.samples.orthogonal import orthogonalise
 from ...likelihood.samples.preparation import refuse_scale
 from ...likelihood.vector.restrictions import Restrictions
@@ -39,7 +39,7 @@ class VectorProblem:
     invertible: bool = True
 
     def __post_init__(self) -> None:
-        self.restrictions, self.held = Restrictions.of(self.spec, self.fixed), None
+        self.restrictions, self.aliased = Restrictions.of(self.spec, self.fixed), None
         spec, k = self.spec, self.spec.k
         self.burn = spec.burn(self.y)
         self._refuse_short()
@@ -57,8 +57,10 @@ class VectorProblem:
                 for j, relation in _relations(rows[:, k:][:, estimated]).items()
             }
             if relations:
-                self.held = Held.find(spec.regression, relations, np.zeros(len(whole)), self.exog)
-                self.restrictions = Restrictions.of(spec, self.fixed, self.held)
+                self.aliased = AliasedColumns.find(
+                    spec.regression, relations, np.zeros(len(whole)), self.exog
+                )
+                self.restrictions = Restrictions.of(spec, self.fixed, self.aliased)
         self._refuse_determined(whole)
         centred = spec.regression.powers[:1] == (0,) and 0 in estimated
         self.sample = VectorSample(spec, whole, centred)
@@ -70,7 +72,7 @@ class VectorProblem:
         """A smaller model on the same sample."""
         other = object.__new__(VectorProblem)
         vars(other).update(vars(self), spec=replace(self.spec, p=p, q=q))
-        other.restrictions = Restrictions.of(other.spec, self.fixed, self.held)
+        other.restrictions = Restrictions.of(other.spec, self.fixed, self.aliased)
         return other
 
     def _refuse_short(self) -> None:

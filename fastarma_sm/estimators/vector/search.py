@@ -61,7 +61,7 @@ class VectorSearch:
         self._turn_to(problem.searched)
         self.reflects = self._is_closed_under_reflection()
         is_confined = problem.invertible and (self.slots[spec.places.ma] >= 0).any()
-        self.push = core.PUSHES[0] if is_confined and not self.reflects else 0
+        self.barrier_weight = core.BARRIER_WEIGHTS[0] if is_confined and not self.reflects else 0
         self.best, self.starts = End(math.inf, core.NO_START, np.zeros(restrictions.size)), 0
 
     def _turn_to(self, sample: VectorSample) -> None:
@@ -117,7 +117,12 @@ class VectorSearch:
             )
 
     def _descend(
-        self, x: Floats, tolerance: float, push: float, rival: float, budget: float = math.inf
+        self,
+        x: Floats,
+        tolerance: float,
+        barrier_weight: float,
+        rival: float,
+        budget: float = math.inf,
     ) -> End:
         search, sample = self._search, self.problem.sample
         stop, value, is_far = (
@@ -129,7 +134,7 @@ class VectorSearch:
             self._take_curvature(x)
         while True:
             steps, before = min(stop - search.iterations, SHORT_ROUND if is_far else ROUND), value
-            value, status, end = search.run(x, tolerance, steps, False, 0, push, rival)
+            value, status, end = search.run(x, tolerance, steps, False, 0, barrier_weight, rival)
             if status == core.NO_START:
                 return End(math.inf, status, x)
             is_late = value > rival and self.likelihood.work > budget
@@ -151,7 +156,7 @@ class VectorSearch:
         for start in starts:
             self.starts, before = self.starts + 1, self.best.value
             for x in self._drawn_in(start):
-                end = self._descend(x, ROUGH, self.push, self.best.value, budget)
+                end = self._descend(x, ROUGH, self.barrier_weight, self.best.value, budget)
                 self.best = end if end.value < self.best.value else self.best
                 if end.status != core.NO_START:
                     break
@@ -189,8 +194,8 @@ class VectorSearch:
                 "No starting point is stationary and invertible with the parameters that are "
                 "fixed. Change those, or give `start_params` that are."
             )
-        for push in core.PUSHES[1:] if self.push else (0,):
-            self._finish(push)
+        for barrier_weight in core.BARRIER_WEIGHTS[1:] if self.barrier_weight else (0,):
+            self._finish(barrier_weight)
         if self.problem.searched is not self.problem.sample:
             flat = self.point(self.best.x).flat
             rounded = self.likelihood.evaluate(flat)[0]
@@ -200,11 +205,11 @@ class VectorSearch:
             )
             self._turn_to(self.problem.sample)
             if not abs(self.likelihood.evaluate(flat)[0] - rounded) < ROUGH:
-                self._finish(push)
+                self._finish(barrier_weight)
 
-    def _finish(self, push: float) -> None:
+    def _finish(self, barrier_weight: float) -> None:
         if self.best.status not in (core.ITERATION_LIMIT, core.BLOCKED):  # no second allowance
-            end = self._descend(self.best.x, push / 100 or FINE, push, math.inf)
+            end = self._descend(self.best.x, barrier_weight / 100 or FINE, barrier_weight, math.inf)
             self.best = self.best if end.status == core.NO_START else end
 
     def solution(self) -> Solution:
@@ -223,7 +228,7 @@ class VectorSearch:
             self._evaluations + self.likelihood.evaluations,
             self.starts,
         )
-        notes = [] if problem.held is None else [problem.held.note(spec.regression)]
+        notes = [] if problem.aliased is None else [problem.aliased.note(spec.regression)]
         if status == core.BLOCKED:
             message = (
                 "The search did not converge: the likelihood keeps rising as AR and MA terms grow "
@@ -238,4 +243,4 @@ class VectorSearch:
                 "probably need differencing, a trend, or initialization='conditional'."
             )
             notes.append(Note(WarningKind.AR_UNIT_ROOT, message))
-        return Solution(params, llf, sample.nobs, details, notes, problem.held)
+        return Solution(params, llf, sample.nobs, details, notes, problem.aliased)

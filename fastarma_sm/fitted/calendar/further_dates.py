@@ -14,7 +14,7 @@ MOST_NAMED = 5  # of the new names, in a warning
 
 def with_added_dates(fitted: Fitted, holidays: object) -> Holidays:
     """Return the model's holidays together with those that a user has passed to ``append``."""
-    if (own := fitted.blueprint.holidays) is None:
+    if (own := fitted.config.holidays) is None:
         raise ValueError(
             "The model was fitted without `holidays`, so it has no effects to give to new dates. "
             "Fit the whole series again with them."
@@ -41,17 +41,17 @@ def with_holidays(fitted: Fitted, holidays: Holidays) -> tuple[Fitted, Notes]:
 
     Its ``llf`` is still that under the old dates, so the caller goes on to lengthen it.
     """
-    blueprint, own = fitted.blueprint, fitted.blueprint.holidays
-    assert blueprint.calendar is not None and own is not None
+    config, own = fitted.config, fitted.config.holidays
+    assert config.calendar is not None and own is not None
     if holidays is own:
         return fitted, ()
     dated = tuple(
         _on_calendar(terms, holidays) if isinstance(terms, HolidayTerms) else terms
-        for terms in blueprint.dated
+        for terms in config.dated
     )
-    later = replace(blueprint, dated=dated, calendar=replace(blueprint.calendar, holidays=holidays))
+    later = replace(config, dated=dated, calendar=replace(config.calendar, holidays=holidays))
     table, new = (
-        later.with_terms(blueprint.without_terms(fitted.table)),
+        later.with_terms(config.without_terms(fitted.table)),
         holidays.names[len(own.names) :],
     )
     message = (
@@ -61,4 +61,4 @@ def with_holidays(fitted: Fitted, holidays: Holidays) -> tuple[Fitted, Notes]:
         "again once the data cover them."
     )
     notes = notes_of(WarningKind.UNSEEN_EVENT, message * bool(new))
-    return replace(fitted, blueprint=later, data=table, **fitted.bequest()), notes
+    return replace(fitted, config=later, data=table, **fitted.inherited_fields()), notes

@@ -22,7 +22,7 @@ WIDEST_SCORE, NODES = 4.5, 181
 NOTICEABLE = 3  # likewise; there the line is a tenth below the exponential
 
 
-class Opinion(NamedTuple):
+class MemberForecast(NamedTuple):
     """One model's forecast on its own scale, where the error is ``scale`` times Student's t."""
 
     mean: Floats
@@ -30,7 +30,7 @@ class Opinion(NamedTuple):
     degrees: int
     transform: BoxCox
     weight: float
-    hedge: float = 0  # its weight in the intervals
+    interval_weight: float = 0  # its weight in the intervals
     skewness: float = 0  # of one step's error, which then has a gamma's shape
     one_step_scale: float = 0  # that of the step after the last observation; 0 in old pickles
 
@@ -38,7 +38,7 @@ class Opinion(NamedTuple):
 def skewness(fitted: Fitted) -> float:
     """That of the gamma distribution which ends where the errors' short tail does, or 0."""
     errors = fitted.filtered.innovations[-ENOUGH:]
-    if fitted.blueprint.transform.power is not None or len(errors) < FEWEST or not np.ptp(errors):
+    if fitted.config.transform.power is not None or len(errors) < FEWEST or not np.ptp(errors):
         return 0
     errors = np.sort(errors - errors.mean()) / errors.std()
     third = np.mean(errors[1:-1] ** 3)  # so that no one error decides
@@ -82,29 +82,42 @@ def interquartile_mean(values: Floats, weights: Floats) -> Floats:
 class Combination:
     """``largest`` is the largest observation, and no limit or forecast is below ``floor``.
 
-    The intervals also hold a break of the size ``doubt``, which the last value may have been.
+    The intervals also hold a break of the size ``break_size``, which the last value may have been.
     """
 
     # For pickles from before there were these.
-    _doubt, _hedges = 0.0, cached_property(lambda self: self.weights)
+    _break_size, _interval_weights = 0.0, cached_property(lambda self: self.weights)
 
     def __init__(
-        self, opinions: Sequence[Opinion], largest: float, floor: float, doubt: float = 0
+        self,
+        forecasts: Sequence[MemberForecast],
+        largest: float,
+        floor: float,
+        break_size: float = 0,
     ) -> None:
-        self._opinions, self._largest, self._floor, self._doubt = opinions, largest, floor, doubt
-        self.weights = np.array([opinion.weight for opinion in opinions])
+        self._forecasts, self._largest, self._floor, self._break_size = (
+            forecasts,
+            largest,
+            floor,
+            break_size,
+        )
+        self.weights = np.array([forecast.weight for forecast in forecasts])
         self.weights /= self.weights.sum()
-        hedges = np.array([opinion.hedge or opinion.weight for opinion in opinions])
-        self._hedges = hedges / hedges.sum()
+        interval_weights = np.array(
+            [forecast.interval_weight or forecast.weight for forecast in forecasts]
+        )
+        self._interval_weights = interval_weights / interval_weights.sum()
         self.members = self._centres()
-        self._middle = interquartile_mean(self.members, self._hedges)  # of the intervals
-        self._spread = np.sqrt(interquartile_mean((self.members - self._middle) ** 2, self._hedges))
+        self._middle = interquartile_mean(self.members, self._interval_weights)  # of the intervals
+        self._spread = np.sqrt(
+            interquartile_mean((self.members - self._middle) ** 2, self._interval_weights)
+        )
         self.centre = np.maximum(interquartile_mean(self.members, self.weights), floor)
 
     @property
     def is_bent(self) -> bool:
         """Whether the bend has lowered the forecast by enough to tell the user."""
-        curved = self.weights @ [_is_curved(opinion.transform) for opinion in self._opinions]
+        curved = self.weights @ [_is_curved(forecast.transform) for forecast in self._forecasts]
         return bool(curved > 0.75 and self.centre.max() > NOTICEABLE * self._largest)
 
     def _in_units(self, transform: BoxCox, z: Floats) -> Floats:
@@ -118,11 +131,11 @@ class Combination:
     @cached_property
     def _stacked(self) -> tuple[Floats, Floats, Floats]:
         """The members' means, scales and degrees of freedom."""
-        return tuple(np.array([each[j] for each in self._opinions]) for j in range(3))  # type: ignore[return-value]
+        return tuple(np.array([each[j] for each in self._forecasts]) for j in range(3))  # type: ignore[return-value]
 
     def _all_in_units(self, z: Floats) -> Floats:
         """In place. The first axis is the members'."""
-        powers = [opinion.transform.power for opinion in self._opinions]
+        powers = [forecast.transform.power for forecast in self._forecasts]
         for power in set(powers) - {None}:
             own, transform = np.array([each == power for each in powers]), BoxCox(power)
             z[own] = self._in_units(transform, z[own])
@@ -131,7 +144,7 @@ class Combination:
     def _centres(self) -> Floats:
         means, scales, _ = self._stacked
         centres = self._all_in_units(means.copy())
-        for j, transform in enumerate(opinion.transform for opinion in self._opinions):
+        for j, transform in enumerate(forecast.transform for forecast in self._forecasts):
             if transform.bias_adjust and transform.power is not None:
                 nodes, weights = normal_nodes()
                 centres[j] = weights @ self._in_units(
@@ -143,9 +156,9 @@ class Combination:
         """Of the scales, by member, share and step. The tails are heavier at the same variance."""
         _, scales, degrees = self._stacked
         multiples = _t_multiples(tuple(shares))[np.minimum(degrees, LIGHTEST_TAILS), :, None]
-        skews = np.array([opinion.skewness for opinion in self._opinions])
+        skews = np.array([forecast.skewness for forecast in self._forecasts])
         if skews.any():  # errors that add up lose their skewness
-            first = np.array([[each.one_step_scale or each.scale[0]] for each in self._opinions])
+            first = np.array([[each.one_step_scale or each.scale[0]] for each in self._forecasts])
             kept = (np.minimum(first / scales, 1) * (skews != 0)[:, None])[:, None]
             skewed = _gamma_multiples(skews[np.abs(skews).argmax()], shares)[:, None]
             multiples = kept * skewed + (1 - kept) * multiples
@@ -156,9 +169,9 @@ class Combination:
         means, scales, _ = self._stacked
         limits = self._all_in_units(means[:, None] + multiples * scales[:, None])
         sides, normal = np.where(normal < 0, -1, 1)[:, None], np.abs(normal)[:, None]
-        own = interquartile_mean(sides * (limits - self.members[:, None]), self._hedges)
+        own = interquartile_mean(sides * (limits - self.members[:, None]), self._interval_weights)
         margins = np.hypot(np.maximum(own, 0), normal * self._spread) + np.minimum(own, 0)
-        return sides * (margins + np.maximum(sides * self._doubt, 0) * np.minimum(normal, 1))
+        return sides * (margins + np.maximum(sides * self._break_size, 0) * np.minimum(normal, 1))
 
     def quantiles(self, shares: Floats) -> Floats:
         """A row for each share."""

@@ -24,7 +24,7 @@ from ..plausibility import implausible, is_plausible, stretch_for
 from ..predictions import future_regressors, mean_once, regressors_ahead
 from ..residuals import fitted_values
 from ..transform import is_positive
-from .combination import Combination, Opinion, skewness
+from .combination import Combination, MemberForecast, skewness
 
 GROWTH_IS_CUT = (
     "The series seems to grow exponentially, but past twice its largest value an ensemble's "
@@ -51,34 +51,38 @@ class Member(NamedTuple):
     fitted: Fitted
     weight: float
     nobs: int  # in the likelihood that gave its parameters
-    hedge: float  # its weight in the intervals, which doubt the best models more
+    interval_weight: float  # its weight in the intervals, which doubt the best models more
 
     @property
     def degrees(self) -> int:
         """Of freedom, in its estimate of the variance."""
         return self.nobs - (len(self.fitted.free) - 1)
 
-    def opinion(
+    def forecast(
         self,
         future: Floats | None,
         steps: int,
         shown: Integers | slice,
         given: Floats,
         shared: OfCalendar | None = None,
-    ) -> Opinion:
+    ) -> MemberForecast:
         """Return its forecast at the ``shown`` steps. ``given`` is the ensemble's series."""
         fitted, degrees = self.fitted, max(self.degrees, 1)
         found = uncertain_forecast(fitted, future, steps, self.nobs, given, shared)
         scale = np.sqrt((found.variance + found.of_estimation) * (self.nobs / degrees))
-        return Opinion(
-            found.mean[shown], scale[shown], degrees, fitted.blueprint.transform, self.weight,
-            self.hedge, one_step_scale=math.sqrt(found.one_step * self.nobs / degrees),
+        return MemberForecast(
+            found.mean[shown], scale[shown], degrees, fitted.config.transform, self.weight,
+            self.interval_weight, one_step_scale=math.sqrt(found.one_step * self.nobs / degrees),
         )  # fmt: skip
 
-    def point_opinion(self, future: Floats | None, steps: int, shown: Integers | slice) -> Opinion:
-        """Return `opinion` with a scale of zero."""
-        mean, transform = mean_once(self.fitted, future, steps), self.fitted.blueprint.transform
-        return Opinion(mean[shown], 0 * mean[shown], 1, transform, self.weight, self.hedge)
+    def point_forecast(
+        self, future: Floats | None, steps: int, shown: Integers | slice
+    ) -> MemberForecast:
+        """Return `forecast` with a scale of zero."""
+        mean, transform = mean_once(self.fitted, future, steps), self.fitted.config.transform
+        return MemberForecast(
+            mean[shown], 0 * mean[shown], 1, transform, self.weight, self.interval_weight
+        )
 
 
 @dataclass(frozen=True)
@@ -95,11 +99,11 @@ class Ensemble:
             member.fitted.optima = None
 
     def __str__(self) -> str:
-        return f"Ensemble of {len(self.members)}, led by {self.members[0].fitted.blueprint}"
+        return f"Ensemble of {len(self.members)}, led by {self.members[0].fitted.config}"
 
     @property
     def design(self) -> Design:
-        return Design(self.members[0].fitted.blueprint.design.names)
+        return Design(self.members[0].fitted.config.design.names)
 
     def forecast(
         self,
@@ -116,53 +120,53 @@ class Ensemble:
         leader = self.members[0].fitted
         future, of_leader = future_regressors(leader, exog, steps)
         notes += of_leader
-        futures = {leader.blueprint.design: future}
-        opinions: list[Opinion] = []
+        futures = {leader.config.design: future}
+        forecasts: list[MemberForecast] = []
         shared: OfCalendar = {}
         for member in self.members:
-            blueprint, axis = member.fitted.blueprint, member.fitted.axis
-            if blueprint.design not in futures:
-                futures[blueprint.design] = regressors_ahead(blueprint, axis, None, exog, steps)[0]
-            ahead = futures[blueprint.design], steps, shown
-            if with_spread or blueprint.transform.bias_adjust:
-                opinions.append(member.opinion(*ahead, self.table.y, shared))
+            config, axis = member.fitted.config, member.fitted.axis
+            if config.design not in futures:
+                futures[config.design] = regressors_ahead(config, axis, None, exog, steps)[0]
+            ahead = futures[config.design], steps, shown
+            if with_spread or config.transform.bias_adjust:
+                forecasts.append(member.forecast(*ahead, self.table.y, shared))
             else:
-                opinions.append(member.point_opinion(*ahead))
+                forecasts.append(member.point_forecast(*ahead))
         y = self.members[0].fitted.table.y
         stretch = stretch_for(
             self.members[0].fitted, exog.values if self.design.names and exog else None
         )
         if skew := skewness(self.members[0].fitted):  # which needless differences would hide
-            opinions = [
-                o._replace(hedge=o.weight, skewness=skew * (o.transform.power is None))
-                for o in opinions
+            forecasts = [
+                o._replace(interval_weight=o.weight, skewness=skew * (o.transform.power is None))
+                for o in forecasts
             ]
         if self.set_aside:
             first, stop = observed_span(self.table.y)
             factor = 1 + min(WILDER_BY / (stop - first), MOST_WILDER)
-            opinions = [
+            forecasts = [
                 o._replace(scale=factor * o.scale, one_step_scale=factor * o.one_step_scale)
-                for o in opinions
+                for o in forecasts
             ]
-        in_logs = all(opinion.transform.power is not None for opinion in opinions)
+        in_logs = all(forecast.transform.power is not None for forecast in forecasts)
         seen = y[~np.isnan(y)]
         is_positive_by_nature = in_logs or skew > 0 or seen.std() > seen.mean() / 2
         has_floor = self.arguments["nonnegative"] or (is_positive_by_nature and is_positive(y))
-        bounds = float(seen.max()), 0 if has_floor else -math.inf, self._doubt()
-        combination = Combination(opinions, *bounds)
+        bounds = float(seen.max()), 0 if has_floor else -math.inf, self._break_size()
+        combination = Combination(forecasts, *bounds)
         if not is_plausible(y, combination.centre, 1, stretch):
-            pairs = zip(opinions, combination.members, strict=True)
-            sane = [opinion for opinion, own in pairs if is_plausible(y, own, 1, stretch)]
+            pairs = zip(forecasts, combination.members, strict=True)
+            sane = [forecast for forecast, own in pairs if is_plausible(y, own, 1, stretch)]
             notes += notes_of(
                 WarningKind.ABSURD_MEMBERS, SOME_ARE_ABSURD * bool(sane)
             ) or implausible(y, combination.centre)
-            combination = Combination(sane or opinions, *bounds)
+            combination = Combination(sane or forecasts, *bounds)
         return combination, (
             *notes,
             *notes_of(WarningKind.GROWTH_CUT, GROWTH_IS_CUT * combination.is_bent),
         )
 
-    def _doubt(self) -> float:
+    def _break_size(self) -> float:
         """How far the last value is from what was expected, if it has been set aside."""
         if not self.set_aside or not np.isnan(self.table.y[self.set_aside[-1] + 1 :]).all():
             return 0
@@ -171,7 +175,7 @@ class Ensemble:
 
     def with_holidays(self, holidays: Holidays) -> tuple[Ensemble, Notes]:
         """Return the ensemble on ``holidays`` that continue its own, ready to be lengthened."""
-        if holidays is self.members[0].fitted.blueprint.holidays:
+        if holidays is self.members[0].fitted.config.holidays:
             return self, ()
         moved = [with_holidays(member.fitted, holidays) for member in self.members]
         members = tuple(
@@ -185,15 +189,15 @@ class Ensemble:
         members = []
         for member in self.members:
             own = member.fitted
-            fitted = Fitted.estimate(own.blueprint, own.recipe, own.table, own.process.coefs)[0]
+            fitted = Fitted.estimate(own.config, own.fit_options, own.table, own.process.coefs)[0]
             members.append(member._replace(fitted=fitted, nobs=fitted.filtered.nobs))
         return replace(self, members=tuple(members))
 
     def frame(self) -> pd.DataFrame:
         total, rows = sum(member.weight for member in self.members), []
         for fitted, weight, *_ in self.members:
-            blueprint, spec = fitted.blueprint, fitted.blueprint.spec
-            power = math.nan if blueprint.transform.power is None else blueprint.transform.power
+            config, spec = fitted.config, fitted.config.spec
+            power = math.nan if config.transform.power is None else config.transform.power
             orders = *spec.order, *spec.seasonal_orders[0][:3]
-            rows.append((str(blueprint), weight / total, *orders, spec.trend, power, fitted.llf))
+            rows.append((str(config), weight / total, *orders, spec.trend, power, fitted.llf))
         return pd.DataFrame(rows, columns=["model", "weight", *"pdqPDQ", "trend", "box_cox", "llf"])

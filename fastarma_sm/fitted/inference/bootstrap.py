@@ -16,7 +16,6 @@ from ...arrays import Floats
 from ...data.arguments import one_of, probability, whole_number
 from ...data.regressors.design import Regressors
 from ...data.regressors.opening import open_times
-from ...data.storage.serialization import Saved
 from ...likelihood.process import Process, State, covariance_root
 from ...notes import WarningKind, issue, warn
 from ...parallel import ordered_map, thread_count
@@ -100,11 +99,6 @@ class Bootstrap:
         self.params = pd.DataFrame(self._estimates[:, : len(names)], index, list(names), copy=True)
         self.failures, self.failed = failures, sum(failures.values())
 
-    def __setstate__(self, state: Saved) -> None:
-        if "_results" in state:  # the first release kept those in place of their fit
-            state["_fitted"] = state.pop("_results").fitted
-        vars(self).update(state)
-
     def __repr__(self) -> str:
         counts = f"Bootstrap of {len(self.params)} replicates ({self.failed} more failed)"
         return f"{counts}; 95% percentile intervals:\n{self.conf_int()}"
@@ -160,7 +154,7 @@ class Bootstrap:
         together = np.hstack(paths)
         together = fitted.recurrence.spread(together, together.mean(axis=1), rng)
         bounds = np.quantile(together[ahead.rows], [half, 1 - half], axis=1).T
-        bounds = fitted.blueprint.transform.inverse(bounds)
+        bounds = fitted.config.transform.inverse(bounds)
         return pd.DataFrame(
             bounds, pd.RangeIndex(start, stop) if labels is None else labels, ["lower", "upper"]
         )
@@ -228,7 +222,7 @@ def bootstrap(
 def _replicate(fitted: Fitted, y: Floats, exog: Floats | None) -> Floats | str:
     """The estimate, or why there is none."""
     try:
-        solution = fitted.recipe.solve(fitted.blueprint, y, exog)
+        solution = fitted.fit_options.solve(fitted.config, y, exog)
     except ValueError as error:
         return str(error)
     return solution.params if solution.details.converged else "The search did not converge."

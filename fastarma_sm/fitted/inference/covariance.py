@@ -71,7 +71,7 @@ def read_covariance_options(
 
 def covariance(fitted: Fitted) -> Covariance:
     """Of the type that the fit asked for."""
-    return fitted.kept_covariance(lambda own: covariance_of(own, own.recipe.cov_type))
+    return fitted.kept_covariance(lambda own: covariance_of(own, own.fit_options.cov_type))
 
 
 def covariance_of(fitted: Fitted, kind: str) -> Covariance:
@@ -98,7 +98,9 @@ def _of_inefficient(fitted: Fitted, method: str) -> tuple[Floats, int]:
     if method == "moments":
         shape = moments_covariance(process, nobs)
     else:
-        shape = log_periodogram_covariance(process, nobs, fitted.recipe.options.get("span", "auto"))
+        shape = log_periodogram_covariance(
+            process, nobs, fitted.fit_options.options.get("span", "auto")
+        )
     regression = least_squares_covariance(process, fitted.observations[1], fitted.nobs, free)
     matrix = block_diag(regression, shape)[: len(free), : len(free)]
     return matrix, invert(matrix)[1]
@@ -145,8 +147,8 @@ def _with_outliers(fitted: Fitted, series: Series) -> tuple[Floats, int, str]:
 def cautions(fitted: Fitted) -> list[str]:
     """For the summary."""
     remarks = [] if fitted.details.converged else ["The fit did not converge."]
-    if fitted.held is not None:
-        remarks.append(fitted.held.note(fitted.process.spec).message)
+    if fitted.aliased is not None:
+        remarks.append(fitted.aliased.note(fitted.process.spec).message)
     spec, coefs, nobs = fitted.process.spec, fitted.process.coefs, fitted.nobs - fitted.burn
     if is_on_circle(spec, coefs, max(nobs, 50)):
         remarks.append(
@@ -166,9 +168,9 @@ def cautions(fitted: Fitted) -> list[str]:
             "The last observation is an outlier, whose kind only later data can tell. Forecasts "
             "depend on it."
         )
-    remarks += [remark for terms in fitted.blueprint.dated if (remark := terms.remark)]
-    if (power := fitted.blueprint.transform.power) is not None:
-        kind = "means" if fitted.blueprint.transform.bias_adjust else "medians"
+    remarks += [remark for terms in fitted.config.dated if (remark := terms.remark)]
+    if (power := fitted.config.transform.power) is not None:
+        kind = "means" if fitted.config.transform.bias_adjust else "medians"
         remarks.append(
             f"Box-Cox transform with lambda = {power:.5g}: coefficients and residuals are on that "
             f"scale, the likelihood includes the Jacobian, and forecasts are {kind} in the "

@@ -12,7 +12,7 @@ from ...likelihood.outliers.gls import WhitenedRegression, reach, term_columns, 
 from ...likelihood.samples.noise import is_long_seasonal
 from ..fit import Fitted
 from ..informative import on_informative_rows
-from ..outlook import ahead
+from ..one_pass import ahead
 from ..predictions import forecast_once
 
 # With a state longer than this, a share of gaps below FEW_GAPS is ignored in the regression's part.
@@ -80,12 +80,12 @@ def _of_regression(
     fitted: Fitted, future: Floats | None, steps: int, shared: OfCalendar | None
 ) -> Floats:
     """Return the variance that all the regression's estimates add, in units of sigma2."""
-    blueprint, spec, sigma2 = fitted.blueprint, fitted.process.spec, fitted.process.sigma2
+    config, spec, sigma2 = fitted.config, fitted.process.spec, fitted.process.sigma2
     terms = [j for j in fitted.free if j < spec.k_regression]
     if shared is None or not is_long_seasonal(spec, fitted.nobs):
         return _of_terms(fitted, terms, future, steps)
-    first, power = len(spec.powers), blueprint.transform.power
-    calendar = range(first + len(blueprint.design.names), first + spec.k_exog)
+    first, power = len(spec.powers), config.transform.power
+    calendar = range(first + len(config.design.names), first + spec.k_exog)
     of_others = _of_terms(fitted, [j for j in terms if j not in calendar], future, steps)
     if not calendar:
         return of_others

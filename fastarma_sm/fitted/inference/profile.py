@@ -26,7 +26,7 @@ class _Point(NamedTuple):
 class _Profile:
     def __init__(self, fitted: Fitted, position: int, peak: float, limit: float) -> None:
         self.problem = fitted.problem()
-        self.options = {**fitted.recipe.options, "optimum": "best", "start": "auto"}
+        self.options = {**fitted.fit_options.options, "optimum": "best", "start": "auto"}
         self.position, self.peak, self.limit = position, peak, limit
         spec = self.problem.spec
         self.is_variance = position == spec.k_regression + spec.k_arma

@@ -56,10 +56,14 @@ def local_deviations(errors: Floats) -> Floats:
     return out
 
 
-def unmasked_bars(bars: Floats, sizes: Floats) -> Floats:
+def unmasked_critical_values(critical_values: Floats, sizes: Floats) -> Floats:
     """An outlier's echoes can raise the scale around it, so the largest there gets a lower bar."""
     is_largest = sizes == maximum_filter1d(sizes, 49)
-    return np.where(is_largest, np.minimum(bars, np.maximum(bars / 2, np.median(bars))), bars)
+    return np.where(
+        is_largest,
+        np.minimum(critical_values, np.maximum(critical_values / 2, np.median(critical_values))),
+        critical_values,
+    )
 
 
 def recent_variance(errors: Floats) -> float:

@@ -19,7 +19,7 @@ WEAK_SEPARATION = 4  # a squared t-statistic
 
 def covariance(fitted: VectorFitted) -> Covariance:
     """Of the type that the fit asked for."""
-    return fitted.kept_covariance(lambda own: covariance_of(own, own.recipe.cov_type))
+    return fitted.kept_covariance(lambda own: covariance_of(own, own.fit_options.cov_type))
 
 
 def covariance_of(fitted: VectorFitted, kind: str) -> Covariance:
@@ -65,8 +65,8 @@ def cautions(fitted: VectorFitted) -> list[str]:
     """For the summary. They are of the sample that gave the estimates."""
     spec, point = fitted.spec, fitted.process.point
     remarks = [] if fitted.details.converged else ["The fit did not converge."]
-    if fitted.held is not None:
-        remarks.append(fitted.held.note(spec.regression).message)
+    if fitted.aliased is not None:
+        remarks.append(fitted.aliased.note(spec.regression).message)
     if separation(fitted) < WEAK_SEPARATION:
         remedy = (
             "Use ma_form='diagonal' or 'scalar', or lower" if spec.ma_form == "full" else "Lower"

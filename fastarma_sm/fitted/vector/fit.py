@@ -18,14 +18,14 @@ from ...estimators.problem import FitDetails
 from ...estimators.vector import solve_vector
 from ...estimators.vector.problem import VectorProblem
 from ...estimators.vector.search import MAXITER
-from ...likelihood.samples.collinearity import Held
+from ...likelihood.samples.collinearity import AliasedColumns
 from ...likelihood.vector.process import VectorFiltered, VectorProcess, VectorState
 from ...likelihood.vector.restrictions import Restrictions
 from ...likelihood.vector.specification import VectorSpecification
 from ...notes import Notes
 from ..base import BaseFit, Covariance
-from ..blueprint import Settings
-from ..fit import Recipe
+from ..config import Settings
+from ..fit import FitOptions
 
 
 class Past(NamedTuple):
@@ -39,7 +39,7 @@ class Past(NamedTuple):
 
 
 @dataclass(frozen=True)
-class VectorRemains:
+class RetainedVectorState:
     """What forecasts and the summary still need once the data have been removed."""
 
     past: Past
@@ -53,13 +53,13 @@ class VectorRemains:
 class VectorFitted(BaseFit):
     spec: VectorSpecification
     settings: Settings
-    recipe: Recipe
-    data: Table | VectorRemains
+    fit_options: FitOptions
+    data: Table | RetainedVectorState
     params: Floats
     llf: float
     details: FitDetails
     estimated_on: int  # rows
-    held: Held | None = None
+    aliased: AliasedColumns | None = None
     origin: Past | None = None
     advanced: int = 0  # the steps by which extending has moved the trend
     is_carried: bool = False  # the parameters were estimated on other data
@@ -71,16 +71,18 @@ class VectorFitted(BaseFit):
         cls,
         spec: VectorSpecification,
         settings: Settings,
-        recipe: Recipe,
+        fit_options: FitOptions,
         table: Table,
         start: Floats | None = None,
         hint: Floats | None = None,
     ) -> tuple[VectorFitted, Notes]:
-        maxiter = whole_number(recipe.options.get("maxiter", MAXITER), "maxiter", 0, 10**9)
+        maxiter = whole_number(fit_options.options.get("maxiter", MAXITER), "maxiter", 0, 10**9)
         invertible = settings.enforce_invertibility
-        problem = VectorProblem(spec, table.y, table.exog, recipe.fixed, invertible)
-        params, llf, _, details, notes, held, _ = solve_vector(problem, maxiter, start, hint)
-        fitted = cls(spec, settings, recipe, table, params, llf, details, len(table.y), held)
+        problem = VectorProblem(spec, table.y, table.exog, fit_options.fixed, invertible)
+        params, llf, _, details, notes, aliased, _ = solve_vector(problem, maxiter, start, hint)
+        fitted = cls(
+            spec, settings, fit_options, table, params, llf, details, len(table.y), aliased
+        )
         return fitted, (*table.axis.notes, *notes)
 
     @classmethod
@@ -89,14 +91,14 @@ class VectorFitted(BaseFit):
     ) -> VectorFitted:
         """At parameters that are given."""
         details = FitDetails("fastar", "kalman", None, True, 0, 1, 0)
-        fitted = cls(spec, settings, Recipe(), table, params, math.nan, details, len(table.y))
+        fitted = cls(spec, settings, FitOptions(), table, params, math.nan, details, len(table.y))
         fitted.llf = float(fitted.filtered.likelihood_terms().sum())
         return fitted
 
     @cached_property
     def burn(self) -> int:
         """The leading rows that only start a conditional likelihood off."""
-        if isinstance(self.data, VectorRemains):
+        if isinstance(self.data, RetainedVectorState):
             return self.data.burn
         return self.spec.burn(self.table.y) if self.origin is None else 0
 
@@ -119,7 +121,7 @@ class VectorFitted(BaseFit):
 
     @cached_property
     def restrictions(self) -> Restrictions:
-        return Restrictions.of(self.spec, self.recipe.fixed, self.held)
+        return Restrictions.of(self.spec, self.fit_options.fixed, self.aliased)
 
     @cached_property
     def process(self) -> VectorProcess:
@@ -142,7 +144,7 @@ class VectorFitted(BaseFit):
         return self.filter(False)
 
     def past_at(self, position: int) -> Past:
-        if isinstance(self.data, VectorRemains) and position == self.nobs:
+        if isinstance(self.data, RetainedVectorState) and position == self.nobs:
             return self.data.past
         state, rows = self.history
         stop = len(rows) - self.nobs + position

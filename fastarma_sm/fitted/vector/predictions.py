@@ -6,7 +6,7 @@ from ...arrays import Floats, NormalSource
 from ...data.regressors.design import Regressors
 from ...likelihood.process import covariance_root
 from ...notes import Notes
-from ..blueprint import Blueprint
+from ..config import ModelConfig
 from ..estimation_sample import EstimationSample
 from ..predictions import regressors_ahead
 from .fit import Past, VectorFitted
@@ -15,8 +15,8 @@ from .fit import Past, VectorFitted
 def future_regressors(
     fitted: VectorFitted, exog: Regressors | None, steps: int
 ) -> tuple[Floats | None, Notes]:
-    blueprint = Blueprint(fitted.spec.regression)
-    future, notes = regressors_ahead(blueprint, fitted.axis, fitted.held, exog, steps)
+    config = ModelConfig(fitted.spec.regression)
+    future, notes = regressors_ahead(config, fitted.axis, fitted.aliased, exog, steps)
     if future is not None and fitted.has_data and fitted.origin is None:
         sample = EstimationSample.of(fitted.table.y, fitted.table.exog)
         notes = *notes, *sample.far_regressors(fitted.design.names, future, fitted.nobs)

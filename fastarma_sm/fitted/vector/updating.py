@@ -13,13 +13,14 @@ Update = tuple[VectorFitted, Notes]
 
 def _carried(fitted: VectorFitted, table: Table, origin: Past | None, steps: int) -> Update:
     """The parameters as they are, on data that begin ``steps`` rows later."""
-    spec, held = fitted.shifted_spec(steps), fitted.held
+    spec, aliased = fitted.shifted_spec(steps), fitted.aliased
     notes: Notes = ()
-    if held is not None:
-        held, notes = held.on(spec.regression, np.zeros(len(table.y)), table.exog)
+    if aliased is not None:
+        aliased, notes = aliased.on(spec.regression, np.zeros(len(table.y)), table.exog)
     later = replace(
-        fitted, spec=spec, data=table, held=held, origin=origin, advanced=fitted.advanced + steps,
-        **fitted.bequest(),
+        fitted, spec=spec, data=table, aliased=aliased, origin=origin,
+        advanced=fitted.advanced + steps,
+        **fitted.inherited_fields(),
     )  # fmt: skip
     later.llf = float(later.filtered.likelihood_terms().sum())
     return later, notes

@@ -94,7 +94,7 @@ def _steady(
     inner: dict[int, Floats] = {}  # by factor; a coefficient's slope is this, lagged
     for f in (f for f, lags in enumerate(spec.lags) if lags):
         if f % 2:  # the first errors may only have started the differencing off
-            inner[f] = through(errors[spec.lost :], f)
+            inner[f] = through(errors[spec.diff_degree :], f)
         else:
             z = series.y[lead:stop] - process.regression(exog, lead, stop)
             inner[f] = through(spec.difference(z), *(every - {f}))

@@ -72,7 +72,7 @@ class Derivatives:
         first, exog = len(spec.powers), self.series.exog
         seen = ~np.isnan(self.series.y)
         exog = exog if exog is None or seen.all() else exog[seen]
-        among = rare_dummies(exog, spec.lost > 0) if exog is not None else []
+        among = rare_dummies(exog, spec.diff_degree > 0) if exog is not None else []
         if rare := [place for place, j in enumerate(self.free) if j - first in among]:
             return self._with_information_at(rare), [self.free[place] for place in rare]
         total, expected = np.zeros((len(self._jacobian),) * 2), np.zeros((count, count))

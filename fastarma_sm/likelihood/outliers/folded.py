@@ -84,7 +84,7 @@ class FoldedErrors:
         """Return a whitened term from its start on, as it is far from the ends of the series."""
         if decay not in self._responses:
             spec, term = self.process.spec, Outlier(0, decay, None)
-            differences = spec.difference(term.term(-spec.lost, self.length))
+            differences = spec.difference(term.term(-spec.diff_degree, self.length))
             self._responses[decay] = spec.arma().apply(self.process.coefs, differences)
         return self._responses[decay]
 
@@ -95,7 +95,7 @@ class FoldedErrors:
         does that too, except to a shift in a level that no differencing removes.
         """
         sums = np.cumsum(self.response(decay) ** 2)
-        if decay == 1 and not self.process.spec.lost:
+        if decay == 1 and not self.process.spec.diff_degree:
             return sums[::-1], sums[-1]
         return sums[::-1] * sums / sums[-1], sums[-1]
 

@@ -22,7 +22,7 @@ FEWEST_SIDE_BY_SIDE = 8
 
 def is_local(process: Process, decay: float) -> bool:
     """Whether the model's differencing and memory forget such an outlier."""
-    return decay < 1 or process.spec.lost > 0
+    return decay < 1 or process.spec.diff_degree > 0
 
 
 def reach(process: Process, n: int) -> int | None:
@@ -96,7 +96,7 @@ class WhitenedRegression:
                 raise NotStationaryError
             if stop - start not in weights:
                 weights[stop - start] = found[1] ** -0.5
-            return np.concatenate([np.zeros(spec.lost), found[0] * weights[stop - start]])
+            return np.concatenate([np.zeros(spec.diff_degree), found[0] * weights[stop - start]])
 
         whole, windows, settled = [], {}, {}
         for place, j in enumerate(positions):

@@ -37,7 +37,7 @@ def _called(spec: Specification, positions: Iterable[int]) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class Held:
+class AliasedColumns:
     positions: tuple[int, ...]  # among the parameters
     weights: Floats  # (regression terms, held): X @ weights differences to zero
     ahead: Floats  # (lost, held): its next values after the sample, from which the rest follow
@@ -49,7 +49,7 @@ class Held:
         relations: Mapping[int, Mapping[int, float]],
         y: Floats,
         exog: Floats | None,
-    ) -> Held:
+    ) -> AliasedColumns:
         weights = np.zeros((spec.k_regression, len(relations)))
         for column, relation in zip(weights.T, relations.values(), strict=True):
             column[list(relation)] = list(relation.values())
@@ -64,20 +64,22 @@ class Held:
         size = np.abs(x).max(axis=0) @ np.abs(self.weights[used])
         return x @ self.weights[used], TOLERANCE * size
 
-    def on(self, spec: Specification, y: Floats, exog: Floats | None) -> tuple[Held, Notes]:
+    def on(
+        self, spec: Specification, y: Floats, exog: Floats | None
+    ) -> tuple[AliasedColumns, Notes]:
         """For another whole series, with a note if that breaks a relation."""
         process = differencing_alone(spec)
         values, rounding = self._combined(spec, exog, 0, len(y))
-        ahead, broken = np.empty((spec.lost, len(self.positions))), []
+        ahead, broken = np.empty((spec.diff_degree, len(self.positions))), []
         for j, column in enumerate(values.T):
             filtered = process.filter(np.where(np.isnan(y), np.nan, column), None)
-            ahead[:, j] = process.forecast(filtered.state, spec.lost + 1, None, 0)[0][:-1]
+            ahead[:, j] = process.forecast(filtered.state, spec.diff_degree + 1, None, 0)[0][:-1]
             broken.append(np.any(np.abs(filtered.errors) > rounding[j]))
         return replace(self, ahead=ahead), self._unknown(spec, np.array(broken))
 
     def after(
         self, spec: Specification, exog: Floats | None, start: int, used: Flags
-    ) -> tuple[Held, Notes]:
+    ) -> tuple[AliasedColumns, Notes]:
         """Past the rows that follow the sample, with a note if those ``used`` break a relation."""
         process, steps = differencing_alone(spec), len(used)
         values, rounding = self._combined(spec, exog, start, start + steps)
@@ -108,6 +110,6 @@ class Held:
             causes.append(f"{_called(spec, [j])} is {cause}")
         return Note(
             WarningKind.REDUNDANT_REGRESSOR,
-            f"Redundant regressors{' after differencing' if spec.lost else ''} have their "
+            f"Redundant regressors{' after differencing' if spec.diff_degree else ''} have their "
             f"coefficients held at 0: {'; '.join(causes)}. Drop them to silence this.",
         )

@@ -117,13 +117,13 @@ def initial_log_determinant(gaps: Positions, differencing: Floats, length: int) 
 
     The likelihood is conditional on those levels, so pulses overstate its determinant by this.
     """
-    lost = len(differencing) - 1
-    missing, horizon = gaps[gaps < lost], 2 * lost
+    diff_degree = len(differencing) - 1
+    missing, horizon = gaps[gaps < diff_degree], 2 * diff_degree
     while len(missing):
         horizon = min(2 * horizon, length)
         inputs = np.zeros((len(missing), horizon))
         for row, position in zip(inputs, missing, strict=True):
-            row[position:lost] = differencing[: lost - position]
+            row[position:diff_degree] = differencing[: diff_degree - position]
         paths = np.delete(lfilter([1.0], differencing, inputs).T, gaps[gaps < horizon], axis=0)
         sizes, directions = [], np.empty((0, len(missing)))
         for path in paths[paths.any(axis=1)]:
@@ -155,12 +155,14 @@ class GappySample(Sample):
         self.filled, self.gaps, self.differencing = filled, gaps, differencing
         self.nobs, self.column_count = filled.nobs - len(gaps), filled.column_count
         self.mean_square, self.rounding = mean_square, filled.rounding
-        self._lost = len(differencing) - 1
-        self.pulse_offset = initial_log_determinant(gaps, differencing, filled.nobs + self._lost)
+        self._diff_degree = len(differencing) - 1
+        self.pulse_offset = initial_log_determinant(
+            gaps, differencing, filled.nobs + self._diff_degree
+        )
         self._splices: dict[tuple[int, bool], KernelData] = {}
         lags, between = FIRST_LAGS - 1, np.diff(gaps, prepend=0, append=filled.nobs)
         while lags <= filled.lag_reach:
-            kept = np.minimum(between, 2 * _margin(lags) + self._lost + 1).sum()
+            kept = np.minimum(between, 2 * _margin(lags) + self._diff_degree + 1).sum()
             if 2 * kept >= filled.nobs:
                 break
             self.lag_reach, lags = lags, 2 * lags + 1
@@ -186,7 +188,7 @@ class GappySample(Sample):
     def _stretches(self, lags: int) -> tuple[Positions, Positions]:
         """The first difference and the length of each stretch that a splice keeps."""
         margin, length = _margin(lags), self.filled.nobs
-        lows = np.concatenate([[0], self.gaps - self._lost - margin, [length - margin]])
+        lows = np.concatenate([[0], self.gaps - self._diff_degree - margin, [length - margin]])
         highs = np.concatenate([[margin], self.gaps + 1 + margin, [length]])
         lows = np.clip(np.minimum(lows, lows[-1]), 0, None)
         cuts = np.flatnonzero(lows[1:] > highs[:-1])

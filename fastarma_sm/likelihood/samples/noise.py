@@ -114,7 +114,7 @@ class Noise:
 
     def _pulses(self, spec: Specification, sizes: Floats) -> Floats:
         """Return the differences of rows of levels that are zero, but for ``sizes`` at the gaps."""
-        levels = np.zeros((len(sizes), self.length + spec.lost))
+        levels = np.zeros((len(sizes), self.length + spec.diff_degree))
         levels[:, self._gaps] = sizes
         return spec.difference(levels.T).T
 

@@ -43,14 +43,14 @@ def build_sample(
         y = y - _fixed_effects(spec, exog, known, len(y))
         free = [j for j in free if j not in known]
     start, stop = 0, len(y)
-    if stop <= spec.lost:
+    if stop <= spec.diff_degree:
         refuse_infinite(y)
         raise TooShortError
     source = source or ArraySource(spec.difference(y), threads)
     gaps = _NO_GAPS
     if not math.isfinite(source.known.products[0]):
         missing = np.isnan(y)
-        if len(y) - np.count_nonzero(missing) <= spec.lost:
+        if len(y) - np.count_nonzero(missing) <= spec.diff_degree:
             refuse_infinite(y)
             raise TooShortError
         start, stop = observed_span(y)
@@ -216,10 +216,12 @@ def _gappy_sample(
         return GappySample(filled, gaps, differencing, mean_square)
 
     # Any regression will do for a start, if it is sure to have full rank and to leave noise.
-    if not spec.lost or (profiled and len(differences) - len(unclean) > 2 * len(others) + 10):
+    if not spec.diff_degree or (
+        profiled and len(differences) - len(unclean) > 2 * len(others) + 10
+    ):
         sample = prepared(lambda rows: np.delete(rows, unclean, axis=1))
         noisy = math.sqrt(sample.mean_square) > 1e-9 * max(y.max(), -y.min())
-        if not spec.lost or (noisy and not sample.regression.dependent):
+        if not spec.diff_degree or (noisy and not sample.regression.dependent):
             return sample
     return prepared(lambda rows: across_gaps(rows, gaps, differencing))
 

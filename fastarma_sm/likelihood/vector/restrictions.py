@@ -9,7 +9,7 @@ import numpy as np
 
 from ...arrays import Floats, Positions
 from ...caching import cached_property
-from ..samples.collinearity import Held
+from ..samples.collinearity import AliasedColumns
 from ..specification import fixed_position
 from .information import separation
 from .specification import Point, VectorSpecification
@@ -24,7 +24,10 @@ class Restrictions:
 
     @classmethod
     def of(
-        cls, spec: VectorSpecification, fixed: Mapping[str, float], held: Held | None = None
+        cls,
+        spec: VectorSpecification,
+        fixed: Mapping[str, float],
+        aliased: AliasedColumns | None = None,
     ) -> Restrictions:
         leaders, known = np.arange(spec.point_size), np.zeros(len(spec.positions))
         entries = Point.of(leaders, spec.orders)
@@ -32,8 +35,8 @@ class Restrictions:
             entries.ma[:, ~np.eye(spec.k, dtype=bool)] = -1
         if spec.ma_form == "scalar":
             entries.ma[:, np.eye(spec.k, dtype=bool)] = entries.ma[:, :1, 0]
-        if held is not None:
-            entries.regression[:, list(held.positions)] = -1
+        if aliased is not None:
+            entries.regression[:, list(aliased.positions)] = -1
         leaders = leaders[spec.positions]
         groups = leaders.copy()
         for name, value in fixed.items():

@@ -12,7 +12,7 @@ from scipy import fft
 
 from ..._kernel import core
 from ...arrays import Floats
-from ...caching import Spares
+from ...caching import ObjectPool
 from .specification import Point, VectorSpecification
 
 SHORTEST_SPLICED = 600  # rows; a shorter series is filtered sooner than it is spliced
@@ -146,7 +146,7 @@ class VectorLikelihood:
     def __init__(self, spec: VectorSpecification, y: Floats, exog: Floats | None) -> None:
         centred = spec.regression.powers[:1] == (0,)
         self._spec, self._sample = spec, VectorSample(spec, spec.rows(y, exog, 0, True), centred)
-        self._kernels = Spares(partial(core.VectorLikelihood, spec.orders, self._sample))
+        self._kernels = ObjectPool(partial(core.VectorLikelihood, spec.orders, self._sample))
 
     def _evaluate(self, point: Point, with_gradient: bool) -> tuple[float, Floats]:
         standard = self._sample.units.standard(self._spec, point)

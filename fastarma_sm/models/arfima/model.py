@@ -147,7 +147,7 @@ class ARFIMA(TimeSeriesModel):
         start, limit = None, chosen["exact_up_to"]
         if start_params is not None:
             start = self._read_params(start_params, "start_params")[spec.k_regression : -1]
-        params, llf, _, details, notes, held, _ = fit_arfima(
+        params, llf, _, details, notes, aliased, _ = fit_arfima(
             Problem(spec, table.y, table.exog),
             start,
             read_ar_order(chosen["ar_order"]),
@@ -155,5 +155,5 @@ class ARFIMA(TimeSeriesModel):
             whole_number(chosen["maxiter"], "maxiter", 1),
         )
         issue([*table.axis.notes, *notes])
-        fitted = FittedLongMemory(spec, table, params, llf, details, held)
+        fitted = FittedLongMemory(spec, table, params, llf, details, aliased)
         return ARFIMAResults(FastARFIMAResults(self, fitted))

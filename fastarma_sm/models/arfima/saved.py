@@ -4,7 +4,7 @@ from ...data.storage.serialization import Saved, check_format, fields_of, from_p
 from ...data.storage.tables import restore_table, table_state
 from ...estimators.problem import FitDetails
 from ...fitted.long_memory import FittedLongMemory
-from ...likelihood.samples.collinearity import Held
+from ...likelihood.samples.collinearity import AliasedColumns
 from .model import ARFIMA
 from .results import ARFIMAResults, FastARFIMAResults
 
@@ -23,7 +23,7 @@ def saved_state(results: FastARFIMAResults) -> Saved:
         "params": fitted.params,
         "llf": fitted.llf,
         "details": fields_of(fitted.details),
-        "held": fields_of(fitted.held),
+        "held": fields_of(fitted.aliased),
     }
     return to_plain(state)
 
@@ -33,6 +33,6 @@ def restore(saved: Saved) -> ARFIMAResults:
     state = from_plain(saved)
     table, details = restore_table(state["table"]), FitDetails(**state["details"])
     model = ARFIMA.from_table(table, state["order"], state["trend"], state["regression_names"])
-    held = Held(**state["held"]) if state.get("held") else None  # version 1 had none
-    fitted = FittedLongMemory(model.spec, table, state["params"], state["llf"], details, held)
+    aliased = AliasedColumns(**state["held"]) if state.get("held") else None  # version 1 had none
+    fitted = FittedLongMemory(model.spec, table, state["params"], state["llf"], details, aliased)
     return ARFIMAResults(FastARFIMAResults(model, fitted))

@@ -14,8 +14,8 @@ from ...arrays import Floats
 from ...data.table import Table
 from ...estimators import option_names
 from ...estimators.problem import FitDetails, read_start
-from ...fitted.blueprint import Blueprint
-from ...fitted.fit import Fitted, Recipe
+from ...fitted.config import ModelConfig
+from ...fitted.fit import FitOptions, Fitted
 from ...fitted.inference.covariance import DESCRIPTIONS, read_covariance_options
 from ...notes import Notes, WarningKind, issue
 from ...progress import status_line
@@ -54,37 +54,42 @@ class Request:
     low_memory: bool = False
 
     @classmethod
-    def like(cls, recipe: Recipe, method: str, fit_kwargs: Options) -> Request:
+    def like(cls, fit_options: FitOptions, method: str, fit_kwargs: Options) -> Request:
         """As an earlier fit, except where ``fit_kwargs`` says otherwise."""
-        kwargs, same = dict(fit_kwargs), method == recipe.method
-        options = {**(recipe.options if same else {}), **(kwargs.pop("method_kwargs", None) or {})}
+        kwargs, same = dict(fit_kwargs), method == fit_options.method
+        options = {
+            **(fit_options.options if same else {}),
+            **(kwargs.pop("method_kwargs", None) or {}),
+        }
         for name in {*option_names(method), *REPORTING_OPTIONS} & set(kwargs):
             options[name] = kwargs.pop(name)  # SARIMAX takes them as plain keywords
         kwargs.pop("gls", None)
         check_gls_options(kwargs.pop("gls_kwargs", None))
-        if same and recipe.cov_type in DESCRIPTIONS:
-            kwargs.setdefault("cov_type", recipe.cov_type)
-        kwargs.setdefault("low_memory", recipe.low_memory)
+        if same and fit_options.cov_type in DESCRIPTIONS:
+            kwargs.setdefault("cov_type", fit_options.cov_type)
+        kwargs.setdefault("low_memory", fit_options.low_memory)
         return cls(method, options, **kwargs)
 
     def run(
         self,
-        blueprint: Blueprint,
+        config: ModelConfig,
         table: Table,
         fixed: Mapping[str, float],
         full_params: Callable[[ArrayLike, bool, bool], Floats],
         hint: Floats | None = None,
     ) -> Fitted:
         """``full_params`` is the model's ``handle_params``."""
-        options, spec, start = dict(self.options or {}), blueprint.modelled, self.start_params
+        options, spec, start = dict(self.options or {}), config.modelled, self.start_params
         reporting = {name: options.pop(name) for name in REPORTING_OPTIONS if name in options}
         cov_type, known = read_covariance_options(self.cov_type, self.cov_kwds, self.method, spec)
         if start is not None and (fixed or not self.transformed):
-            is_full = np.size(start) == len(spec.param_names) - blueprint.settings.concentrate_scale
+            is_full = np.size(start) == len(spec.param_names) - config.settings.concentrate_scale
             start = full_params(start, self.transformed, self.includes_fixed or is_full)
-        recipe = Recipe(self.method, options, fixed, cov_type, self.low_memory)
+        fit_options = FitOptions(self.method, options, fixed, cov_type, self.low_memory)
         with status_line("Fitting", len(table.y) > core.SHORT_SERIES):
-            fitted, notes = Fitted.estimate(blueprint, recipe, table, read_start(spec, start), hint)
+            fitted, notes = Fitted.estimate(
+                config, fit_options, table, read_start(spec, start), hint
+            )
         fitted.covariance = known
         report(notes, fitted.details, fitted.llf, reporting)
         return fitted
@@ -101,20 +106,18 @@ def report(notes: Notes, details: FitDetails, llf: float, reporting: Options) ->
         )
 
 
-def changed(blueprint: Blueprint, kwargs: Options) -> Blueprint:
+def changed(config: ModelConfig, kwargs: Options) -> ModelConfig:
     """With the settings that a caller may change along with the data."""
     if not kwargs:
-        return blueprint
+        return config
     # New data are never held to statsmodels' validation.
     rest = {name: value for name, value in kwargs.items() if not name.startswith("validate_")}
-    spec = replace(
-        blueprint.spec, trend_offset=rest.pop("trend_offset", blueprint.spec.trend_offset)
-    )
-    spec = spec.outliers_moved(spec.trend_offset - blueprint.spec.trend_offset)
+    spec = replace(config.spec, trend_offset=rest.pop("trend_offset", config.spec.trend_offset))
+    spec = spec.outliers_moved(spec.trend_offset - config.spec.trend_offset)
     changeable = {"enforce_stationarity", "enforce_invertibility"}
     if set(rest) - changeable:
         raise TypeError(
             f"Only trend_offset and {', '.join(sorted(changeable))} can change with the data; "
             f"got {sorted(rest)}. Build a new model for anything else."
         )
-    return replace(blueprint, spec=spec, settings=replace(blueprint.settings, **rest))
+    return replace(config, spec=spec, settings=replace(config.settings, **rest))

@@ -12,7 +12,7 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 from ...arrays import Floats
 from ...data.table import Table
-from ...fitted.blueprint import Blueprint
+from ...fitted.config import ModelConfig
 from ...fitted.fit import Fitted
 from ...likelihood.specification import specify
 from ...notes import briefly_silenced
@@ -52,16 +52,16 @@ class Builder:
         return cls(arima_class, Subclass.of(model, _usual_attributes))
 
     def names(self, fitted: Fitted) -> list[str]:
-        spec, own = fitted.blueprint.spec, self.subclass.param_names
+        spec, own = fitted.config.spec, self.subclass.param_names
         names = own or spec.param_names
         if own and spec.outliers:
             first = spec.k_regression - len(spec.outliers)
             names = (*names[:first], *spec.regression_names[first:], *names[first:])
         return list(names[: len(fitted.shown_params)])
 
-    def build(self, blueprint: Blueprint, table: Table) -> SARIMAX:
-        spec, settings = blueprint.spec, asdict(blueprint.settings)
-        endog, exog, last = blueprint.transform.forward(table.y), table.exog, spec.k_regression
+    def build(self, config: ModelConfig, table: Table) -> SARIMAX:
+        spec, settings = config.spec, asdict(config.settings)
+        endog, exog, last = config.transform.forward(table.y), table.exog, spec.k_regression
         if spec.outliers:
             own = range(last - len(spec.outliers), last)
             columns = [spec.regression_column(j, None, 0, len(endog)) for j in own]
@@ -86,7 +86,7 @@ class Builder:
             )
         model.trend_offset = spec.trend_offset  # statsmodels' ARIMA forgets it when forecasting
         if hasattr(type(model), "box_cox"):
-            remember(model, blueprint, table.y)
+            remember(model, config, table.y)
         if model.exog is not None:
             name_regressors(model, spec.regression_names, len(spec.powers))
         self.subclass.adopt(model)
@@ -94,23 +94,23 @@ class Builder:
 
     def for_summary(self, fitted: Fitted) -> SARIMAX:
         """On a few rows, but with the whole index: all that a summary reads of a model."""
-        model = self.build(fitted.blueprint, fitted.table[: fitted.blueprint.differenced_away + 3])
+        model = self.build(fitted.config, fitted.table[: fitted.config.differenced_away + 3])
         axis = fitted.axis
         dated = axis.given if isinstance(axis.given, pd.PeriodIndex) else axis.stepped
         set_dates(model, dated if axis.is_dated else None)
         return model
 
     def at_estimates(self, fitted: Fitted) -> SARIMAX:
-        blueprint, spec, names = fitted.blueprint, fitted.blueprint.spec, self.names(fitted)
+        config, spec, names = fitted.config, fitted.config.spec, self.names(fitted)
         if fitted.has_data:
-            model = self.build(blueprint, fitted.table)
+            model = self.build(config, fitted.table)
             stand_at(model, fitted.shown_params)
         else:
             k_exog, n = spec.k_exog, fitted.nobs
             exog = np.zeros((n, k_exog)) if k_exog else None
             table = replace(fitted.any_rows, y=np.ones(n), exog=exog, axis=fitted.axis)
             # With simple differencing, the labels are already those of the differences.
-            model = without_data(self.build(replace(blueprint, spec=blueprint.modelled), table))
+            model = without_data(self.build(replace(config, spec=config.modelled), table))
             model.order, model.seasonal_order = spec.order, spec.seasonal_order
             model.k_diff = model.orig_k_diff = spec.diff
             model.k_seasonal_diff = model.orig_k_seasonal_diff = spec.seasonal_diff

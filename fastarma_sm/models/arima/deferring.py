@@ -13,7 +13,7 @@ from ...data.frames.conversion import PANDAS
 from ...data.table import Table
 from ...data.times.axis import TimeAxis
 from ...data.times.notation import native
-from ...fitted.blueprint import Blueprint, Settings
+from ...fitted.config import ModelConfig, Settings
 from ...likelihood.specification import Specification, specify
 
 
@@ -37,7 +37,7 @@ class Deferred:
     endog: Floats | pd.Series
     exog: Floats | pd.DataFrame | None
     arguments: Options
-    blueprint: Blueprint
+    config: ModelConfig
     estimates: Floats | None = None  # at which the model is to stand once it is built
 
     @classmethod
@@ -58,8 +58,8 @@ class Deferred:
         settings = Settings(*[bool(arguments[name]) for name in switches])
         if arguments["trend_offset"] is not spec.trend_offset:  # else it keeps all it has cached
             spec = replace(spec, trend_offset=arguments["trend_offset"])
-        blueprint = Blueprint(spec, settings)
-        return cls(endog.copy(), None if exog is None else exog.copy(), arguments, blueprint)
+        config = ModelConfig(spec, settings)
+        return cls(endog.copy(), None if exog is None else exog.copy(), arguments, config)
 
     def table(self) -> Table:
         endog, is_pandas = self.endog, isinstance(self.endog, PANDAS)

@@ -14,7 +14,7 @@ from ..plugin.subclasses import is_users, warn_of_fallback
 from .arguments import Request
 from .building import Builder, is_built, stand_at
 from .deferring import Deferred
-from .reading import outside_arima, read_blueprint, table_of, untransformed
+from .reading import outside_arima, read_config, table_of, untransformed
 from .results import wrap
 
 
@@ -36,20 +36,20 @@ def fit_model(
     model: SARIMAX, arima_class: type[ARIMA], method: str, options: Options | None, **arguments: Any
 ) -> Any:
     """Results, or the parameters if the arguments ask for those."""
-    request, blueprint = Request(method, options, **arguments), read_blueprint(model)
+    request, config = Request(method, options, **arguments), read_config(model)
     fixed, hint = fixed_params(model), None
     if fixed:  # by our names, which a subclass may have changed
-        ours = dict(zip(model.param_names, blueprint.spec.param_names, strict=False))
+        ours = dict(zip(model.param_names, config.spec.param_names, strict=False))
         fixed = {ours[name]: value for name, value in fixed.items()}
     if any("start_params" in vars(kind) for kind in type(model).__mro__ if is_users(kind)):
-        hint = read_start(blueprint.modelled, model.start_params)
-    blueprint, table = untransformed(model, blueprint, table_of(model, blueprint))
+        hint = read_start(config.modelled, model.start_params)
+    config, table = untransformed(model, config, table_of(model, config))
     table = in_order(table)
-    fitted = request.run(blueprint, table, fixed, model.handle_params, hint)
+    fitted = request.run(config, table, fixed, model.handle_params, hint)
     if request.return_params:
         return fitted.shown_params.copy()
     stand_at(model, fitted.shown_params)
-    is_whole = len(table.y) == model.nobs + blueprint.differenced_away
+    is_whole = len(table.y) == model.nobs + config.differenced_away
     return wrap(fitted, Builder.like(model, arima_class), model if is_whole else None)
 
 
@@ -58,9 +58,9 @@ def fit_deferred(
 ) -> Any:
     """As `fit_model`, without waking statsmodels' constructor."""
     request = Request(method, options, **arguments)
-    blueprint, table = untransformed(model, deferred.blueprint, deferred.table())
+    config, table = untransformed(model, deferred.config, deferred.table())
     table = in_order(table) if table.is_pandas else table
-    fitted = request.run(blueprint, table, {}, lambda *given: model.handle_params(*given))
+    fitted = request.run(config, table, {}, lambda *given: model.handle_params(*given))
     if request.return_params:
         return fitted.shown_params.copy()
     deferred.estimates = fitted.shown_params

@@ -26,9 +26,9 @@ from ...data.regressors.design import Design
 from ...data.table import in_order, read_table, regressor_names
 from ...data.times.axis import TimeAxis
 from ...estimators import ESTIMATORS
-from ...fitted.blueprint import Blueprint
 from ...fitted.calendar.rule import CalendarRule
-from ...fitted.fit import Recipe
+from ...fitted.config import ModelConfig
+from ...fitted.fit import FitOptions
 from ...fitted.transform import BoxCox
 from ...likelihood.exact import ExactLikelihood
 from ...likelihood.specification import each_season, specify
@@ -51,7 +51,7 @@ from .fitting import fit_deferred, fit_model, kalman_options, must_fall_back
 from .multiplied import ProductARIMA
 from .reading import (
     outside_arima,
-    read_blueprint,
+    read_config,
     remember,
     surroundings,
     table_of,
@@ -126,7 +126,7 @@ class ARIMA(ProductARIMA):
             if rule.needs_dates and dates is not None and isinstance(endog, np.ndarray):
                 endog = pd.Series(endog, pd.Index(dates))
             endog, exog = self._prepared(
-                Blueprint(spec, transform=transform, calendar=rule), endog, exog
+                ModelConfig(spec, transform=transform, calendar=rule), endog, exog
             )
         validate_exog = validate_exog and not repeats_the_constant(exog, spec.trend)
         seasons = each_season(seasonal_order)
@@ -149,26 +149,26 @@ class ARIMA(ProductARIMA):
             self._deferred = deferred
 
     def _prepared(
-        self, blueprint: Blueprint, endog: Cleaned, exog: Cleaned | None
+        self, config: ModelConfig, endog: Cleaned, exog: Cleaned | None
     ) -> tuple[Cleaned, Cleaned | None]:
         """On the model's scale, and with the calendar's terms."""
-        is_dated = blueprint.calendar is not None and blueprint.calendar.needs_dates
+        is_dated = config.calendar is not None and config.calendar.needs_dates
         given, columns = read_table(endog, exog, read_axis=TimeAxis.unchecked)
         table = in_order(given) if is_dated else given
-        blueprint = blueprint.with_design(Design(regressor_names(table, columns)))
-        blueprint, table, notes = without_choices(blueprint, Recipe(), table.copy())
+        config = config.with_design(Design(regressor_names(table, columns)))
+        config, table, notes = without_choices(config, FitOptions(), table.copy())
         issue(notes)
         if len(table.y) < len(given.y):  # an hour that comes twice
             issue(table.axis.notes)
             endog = pd.Series(table.y, table.axis.given, name=table.name)
             if exog is not None:
-                exog = pd.DataFrame(blueprint.without_terms(table).exog, endog.index, columns)
-        remember(self, blueprint, table.y)
+                exog = pd.DataFrame(config.without_terms(table).exog, endog.index, columns)
+        remember(self, config, table.y)
         transformed = endog.copy()
-        transformed[:] = blueprint.transform.forward(table.y).reshape(endog.shape)
-        if blueprint.dated and table.exog is not None:
+        transformed[:] = config.transform.forward(table.y).reshape(endog.shape)
+        if config.dated and table.exog is not None:
             exog = pd.DataFrame(
-                table.exog, getattr(endog, "index", None), list(blueprint.design.all_names)
+                table.exog, getattr(endog, "index", None), list(config.design.all_names)
             )
         return transformed, exog
 
@@ -346,11 +346,11 @@ class ARIMA(ProductARIMA):
         if values.shape != (self.k_params,):
             raise ValueError(f"`params` needs a value for each of {self.param_names}.")
         if self._likelihood is None:
-            blueprint = read_blueprint(self)
-            table = table_of(self, blueprint)
-            blueprint, original = untransformed(self, blueprint, table)
-            self._jacobian = blueprint.log_jacobian(original.y)
-            self._likelihood = ExactLikelihood(blueprint.spec, table.y, table.exog)
+            config = read_config(self)
+            table = table_of(self, config)
+            config, original = untransformed(self, config, table)
+            self._jacobian = config.log_jacobian(original.y)
+            self._likelihood = ExactLikelihood(config.spec, table.y, table.exog)
         return self._likelihood(values) + self._jacobian
 
     def __getstate__(self) -> dict[str, object]:

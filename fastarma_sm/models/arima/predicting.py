@@ -34,8 +34,8 @@ from .states import statespace_model
 
 def shown(fitted: Fitted) -> Table:
     """The series under the name of what is predicted, which may be its differences."""
-    table, spec = fitted.any_rows, fitted.blueprint.spec
-    if not fitted.blueprint.differenced_away:
+    table, spec = fitted.any_rows, fitted.config.spec
+    if not fitted.config.differenced_away:
         return table
     marks = [
         f"D{count if count > 1 else ''}{f'S{period}' if period else ''}"
@@ -81,8 +81,8 @@ class Prediction(NamedTuple):
         future = _future(fitted, given, where.stop) if origin < where.stop else None
         is_judged = origin < where.stop <= fitted.nobs  # there `_future` warns of any `exog`
         if given is not None and where.start < fitted.nobs and fitted.has_data and not is_judged:
-            table = fitted.table[fitted.blueprint.differenced_away :]
-            warn_of_unused_rows(given, table, fitted.blueprint.design.names, where)
+            table = fitted.table[fitted.config.differenced_away :]
+            warn_of_unused_rows(given, table, fitted.config.design.names, where)
         return cls(fitted, where, origin, future, information_set, signal_only, shown)
 
     def moments(self) -> tuple[Floats, Floats]:
@@ -97,19 +97,19 @@ class Prediction(NamedTuple):
     def point_predictions(self) -> Floats:
         """Return the `centre` of the `moments`, with variances only if the transform needs them."""
         fitted, (start, stop, _), origin = self.fitted, self.where, self.origin
-        if fitted.blueprint.transform.bias_adjust:
+        if fitted.config.transform.bias_adjust:
             return self.centre(*self.moments())
         parts = [self._within_sample()[0]] if start < origin else []
         if origin < stop:
             mean = predictions.forecast_mean(fitted, self.future, origin, stop)
             parts.append(mean[max(start - origin, 0) :])
         mean = self._as_asked(np.concatenate(parts))
-        return self._checked(fitted.blueprint.transform.inverse(mean))
+        return self._checked(fitted.config.transform.inverse(mean))
 
     def _as_asked(self, mean: Floats) -> Floats:
         """Return the means, less the regression if only the signal is asked for."""
         fitted, (start, stop, _) = self.fitted, self.where
-        if self.signal_only and fitted.blueprint.transform.power is not None:
+        if self.signal_only and fitted.config.transform.power is not None:
             raise ValueError(
                 "A transformed series has no signal in its own units. Leave `signal_only` out."
             )
@@ -134,7 +134,7 @@ class Prediction(NamedTuple):
     def centre(self, mean: Floats, variance: Floats) -> Floats:
         """In the data's units, with a warning if it is absurd."""
         variance = without_startup(self.fitted, variance, self.where.start)
-        return self._checked(self.fitted.blueprint.transform.centre(mean, variance))
+        return self._checked(self.fitted.config.transform.centre(mean, variance))
 
     def _checked(self, centre: Floats) -> Floats:
         """Return the rows to show, after a warning if the forecasts among them are absurd."""
@@ -149,7 +149,7 @@ class Prediction(NamedTuple):
         start, stop, _ = self.where
         values = np.full(stop - start, np.nan)
         if start < self.fitted.nobs:
-            transformed = self.fitted.blueprint.transform.power is not None
+            transformed = self.fitted.config.transform.power is not None
             known = (self.fitted.table.y if transformed else self.fitted.observations[0])[
                 start:stop
             ]
@@ -206,7 +206,7 @@ def simulate(
         paths = predictions.simulate_from(fitted, future, where.start, shocks, states)
     if noise is not None and noise_scaled:  # the model has no measurement error to scale it by
         paths += _shocks(noise, steps, "measurement_shocks")
-    return fitted.blueprint.transform.inverse(paths)
+    return fitted.config.transform.inverse(paths)
 
 
 def _from_variates(fitted: Fitted, variates: Floats) -> Floats:

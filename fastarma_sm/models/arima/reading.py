@@ -15,7 +15,7 @@ from ...data.table import Table
 from ...data.times.axis import TimeAxis
 from ...data.times.notation import native
 from ...data.values import as_series
-from ...fitted.blueprint import Blueprint, Settings
+from ...fitted.config import ModelConfig, Settings
 from ...fitted.transform import BoxCox
 from ...likelihood.specification import Specification, specify
 from ..internals import arma_states, trend_layout
@@ -26,7 +26,7 @@ from .multiplied import written
 _FORM_SWITCHES = ("simple_differencing", "hamilton_representation", "concentrate_scale")
 
 
-def read_blueprint(model: SARIMAX) -> Blueprint:
+def read_config(model: SARIMAX) -> ModelConfig:
     k_trend, offset = trend_layout(model)
     names = () if model.exog is None else tuple(model.exog_names)
     is_arima = isinstance(model, ARIMA)
@@ -40,19 +40,19 @@ def read_blueprint(model: SARIMAX) -> Blueprint:
     )
     if is_arima and names != spec.regression_names:
         spec = replace(spec, regression_names=names)
-    return Blueprint(spec, Settings(*[bool(getattr(model, f.name)) for f in fields(Settings)]))
+    return ModelConfig(spec, Settings(*[bool(getattr(model, f.name)) for f in fields(Settings)]))
 
 
-def table_of(model: SARIMAX, blueprint: Blueprint) -> Table:
+def table_of(model: SARIMAX, config: ModelConfig) -> Table:
     """From the model's own copies, so that later changes to the caller's arrays do not show.
 
     Its labels are still to be read, by `in_order`.
     """
-    data, spec = model.data, blueprint.spec
+    data, spec = model.data, config.spec
     labels, y, exog = data.row_labels, model.endog, model.exog
     if y is None:
         raise ValueError("The model's data have been removed. Build the model again.")
-    if blueprint.differenced_away:
+    if config.differenced_away:
         y = np.array(data.orig_endog)
         exog = None if exog is None else np.array(data.orig_exog)
         labels = data.orig_endog.index if isinstance(data.orig_endog, PANDAS) else None
@@ -65,16 +65,16 @@ def table_of(model: SARIMAX, blueprint: Blueprint) -> Table:
     return Table(as_series(y), exog, axis, data.ynames, isinstance(data, PandasData))
 
 
-def remember(model: SARIMAX, blueprint: Blueprint, y: Floats) -> None:
+def remember(model: SARIMAX, config: ModelConfig, y: Floats) -> None:
     """statsmodels' model holds the transformed series, and the calendar's terms as plain columns.
 
     ``y`` is the original.
     """
-    if blueprint.transform != BoxCox():
-        vars(model)["_fastar_transformed"] = blueprint.transform, y
-    if blueprint.dated and not blueprint.spec.outliers:  # whose columns are plain ones too
+    if config.transform != BoxCox():
+        vars(model)["_fastar_transformed"] = config.transform, y
+    if config.dated and not config.spec.outliers:  # whose columns are plain ones too
         names = "calendar", "dated", "fourier", "fourier_start"
-        vars(model)["_fastar_calendar"] = {name: getattr(blueprint, name) for name in names}
+        vars(model)["_fastar_calendar"] = {name: getattr(config, name) for name in names}
 
 
 def surroundings(model: SARIMAX) -> Options:
@@ -86,13 +86,13 @@ def transform_of(model: SARIMAX) -> BoxCox:
     return vars(model).get("_fastar_transformed", (BoxCox(),))[0]
 
 
-def untransformed(model: SARIMAX, blueprint: Blueprint, table: Table) -> tuple[Blueprint, Table]:
+def untransformed(model: SARIMAX, config: ModelConfig, table: Table) -> tuple[ModelConfig, Table]:
     if calendar := surroundings(model):
-        blueprint = replace(blueprint, **calendar)
+        config = replace(config, **calendar)
     if "_fastar_transformed" not in vars(model):
-        return blueprint, table
+        return config, table
     transform, y = vars(model)["_fastar_transformed"]
-    return replace(blueprint, transform=transform), replace(table, y=y)
+    return replace(config, transform=transform), replace(table, y=y)
 
 
 def outside_arima(model: SARIMAX) -> str | None:
@@ -119,7 +119,7 @@ def outside_arima(model: SARIMAX) -> str | None:
 
 
 def _like(spec: Specification, trend: tuple, has_exog: bool, switches: tuple) -> SARIMAX:
-    y = np.exp(np.sin(np.arange(spec.lost + 3)))  # which no differencing removes
+    y = np.exp(np.sin(np.arange(spec.diff_degree + 3)))  # which no differencing removes
     return SARIMAX(
         y, y if has_exog else None, spec.order, spec.seasonal_order, list(map(int, trend)) or None,
         validate_specification=False, **dict(switches),

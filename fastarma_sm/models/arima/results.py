@@ -28,7 +28,7 @@ from ...estimators.problem import FitDetails
 from ...fitted import residuals
 from ...fitted.base import Covariance
 from ...fitted.calendar.further_dates import with_added_dates, with_holidays
-from ...fitted.fit import Fitted, Remains
+from ...fitted.fit import Fitted, RetainedState
 from ...fitted.inference.bootstrap import Bootstrap, Seed, bootstrap
 from ...fitted.inference.covariance import cautions, covariance, covariance_of
 from ...fitted.inference.profile import profile_intervals
@@ -83,14 +83,14 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         self.fitted, self.builder = fitted, builder
         if model is not None:
             self.model = model
-        spec, names = fitted.blueprint.spec, builder.names(fitted)
+        spec, names = fitted.config.spec, builder.names(fitted)
         self._estimates = read_only(fitted.shown_params)
         fixed = {
             names[j]: fitted.params[j] for j, n in enumerate(spec.param_names) if n in fitted.fixed
         }
         self.nobs: int = fitted.nobs
         self.fit_details: FitDetails = fitted.details
-        self.cov_type, self.fixed_params = fitted.recipe.cov_type, list(fixed)
+        self.cov_type, self.fixed_params = fitted.fit_options.cov_type, list(fixed)
         self.param_names = [f"{name} (fixed)" if name in fixed else name for name in names]
         self.df_model = len(fitted.free) + fitted.is_concentrated
         self.scale = float(fitted.params[-1]) if fitted.is_concentrated else 1.0
@@ -106,7 +106,7 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
     _specification_fields = _SPECIFICATION_FIELDS
     loglikelihood_burn = property(lambda self: self.fitted.burn)
     nobs_effective = property(lambda self: self.nobs - self.fitted.burn)
-    _seasonal_lags = property(lambda self: 2 * self.fitted.blueprint.spec.period)  # type: ignore[assignment]
+    _seasonal_lags = property(lambda self: 2 * self.fitted.config.spec.period)  # type: ignore[assignment]
 
     fittedvalues = of_data(residuals.fitted_values)
     resid = of_data(lambda fitted: residuals.one_step(fitted).errors)
@@ -132,7 +132,7 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
     @property
     def box_cox(self) -> float | None:
         """The λ of the transform, or None for levels."""
-        return self.fitted.blueprint.transform.power
+        return self.fitted.config.transform.power
 
     @property
     def outliers(self) -> pd.DataFrame:
@@ -189,7 +189,7 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         asked = Prediction.read(
             self.fitted, start, end, dynamic, information_set, signal_only, index, exog, **kwargs
         )
-        smoothed, transform = partial(getattr, self, "_smoothed"), self.fitted.blueprint.transform
+        smoothed, transform = partial(getattr, self, "_smoothed"), self.fitted.config.transform
         moments, interval = asked.moments(), None
         centre = asked.centre(*moments)
         moments = moments[0][asked.shown], moments[1][asked.shown]
@@ -257,10 +257,12 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         has_model = not self.fitted.has_data or ("model" in vars(self) and is_built(self.model))
         model = self.model if has_model else self.builder.for_summary(self.fitted)
         view, fitted = self._light_view(), self.fitted
-        view.model, held = model, fitted.held
-        internals.set_rank(view, covariance(fitted).rank + len(held.positions if held else ()))
+        view.model, aliased = model, fitted.aliased
+        internals.set_rank(
+            view, covariance(fitted).rank + len(aliased.positions if aliased else ())
+        )
         with np.errstate(invalid="ignore", divide="ignore"):
-            if (spec := fitted.blueprint.spec).further:
+            if (spec := fitted.config.spec).further:
                 name = [f"ARIMA{spec.order}", *(f"x{each}" for each in spec.seasonal_orders)]
                 summary = MLEResults.summary(view, alpha, start, "SARIMAX Results", name)
             else:
@@ -304,14 +306,14 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
                 raise
             fitted, notes = reestimated(self.fitted, closed.table)
             issue([*closed.notes, *notes])
-            update = updating.Update(fitted.blueprint, fitted.table, None, 0, ())
+            update = updating.Update(fitted.config, fitted.table, None, 0, ())
             results = type(self)(fitted, self.builder)
             return results._on(update, refit, fit_kwargs, kwargs)
         if refit:
             self.fitted.whole_sample("A refit")
-        if refit and update.blueprint.outlier_rule:
+        if refit and update.config.outlier_rule:
             carried, notes = updating.carry(self.fitted, update)
-            update = update._replace(blueprint=carried.blueprint, notes=(*update.notes, *notes))
+            update = update._replace(config=carried.config, notes=(*update.notes, *notes))
         return self._on(update, refit, fit_kwargs, kwargs)
 
     def extend(
@@ -343,12 +345,10 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         """
         update = updating.applied(self.fitted, endog, exog, copy_initialization)
         if refit:
-            blueprint, table, notes = without_choices(
-                update.blueprint, self.fitted.recipe, update.table
+            config, table, notes = without_choices(
+                update.config, self.fitted.fit_options, update.table
             )
-            update = update._replace(
-                blueprint=blueprint, table=table, notes=(*update.notes, *notes)
-            )
+            update = update._replace(config=config, table=table, notes=(*update.notes, *notes))
         results = self._on(update, refit, fit_kwargs, kwargs)
         if refit and isinstance(results, SARIMAXResults):
             fitted, notes = with_own_outliers(results.fitted)
@@ -360,7 +360,7 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         self, update: updating.Update, refit: bool, fit_kwargs: Options | None, settings: Options
     ) -> Any:
         issue(update.notes)
-        update = update._replace(blueprint=changed(update.blueprint, settings))
+        update = update._replace(config=changed(update.config, settings))
         fit_kwargs = dict(fit_kwargs or {})
         if refit:
             return self._refit(update, fit_kwargs)
@@ -369,25 +369,30 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         fitted, notes = updating.carry(self.fitted, update)
         issue(notes)
         if low_memory is not None:
-            fitted.recipe = replace(fitted.recipe, low_memory=low_memory)
+            fitted.fit_options = replace(fitted.fit_options, low_memory=low_memory)
         return wrap(fitted, self.builder)
 
     def _refit(self, update: updating.Update, fit_kwargs: dict[str, Any]) -> Any:
-        recipe, blueprint = self.fitted.recipe, update.blueprint
-        method = fit_kwargs.pop("method", None) or recipe.method
+        fit_options, config = self.fitted.fit_options, update.config
+        method = fit_kwargs.pop("method", None) or fit_options.method
 
         def on_model(action: str, *args: object, **kwargs: object) -> Any:
-            model = self.builder.build(blueprint, update.table)
+            model = self.builder.build(config, update.table)
             fixed = {
                 name: self.params[self.labels.params.index(name)] for name in self.fixed_params
             }
-            with model.fix_params(fixed) if recipe.fixed else nullcontext():
+            with model.fix_params(fixed) if fit_options.fixed else nullcontext():
                 return getattr(model, action)(*args, **kwargs)
 
         if method not in ESTIMATORS:
             return on_model("fit", method=method, **fit_kwargs)
-        request, full = Request.like(recipe, method, fit_kwargs), partial(on_model, "handle_params")
-        fitted = request.run(blueprint, update.table, recipe.fixed, full, self.fitted.process.coefs)
+        request, full = (
+            Request.like(fit_options, method, fit_kwargs),
+            partial(on_model, "handle_params"),
+        )
+        fitted = request.run(
+            config, update.table, fit_options.fixed, full, self.fitted.process.coefs
+        )
         return fitted.shown_params.copy() if request.return_params else wrap(fitted, self.builder)
 
     def with_outliers(
@@ -454,7 +459,7 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         or ten times the steps if that is more.
         """
         fitted, ahead = self.fitted, self.get_forecast(steps, exog=exog)
-        spec, whole = fitted.blueprint.spec, filled(fitted)[0]
+        spec, whole = fitted.config.spec, filled(fitted)[0]
         y = np.where(np.isnan(fitted.observations[0]), np.nan, whole)
         table = replace(predicting.shown(fitted), y=y, axis=fitted.axis)
         marked = {
@@ -538,9 +543,9 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         if not fitted.has_data:
             return
         last, tests = fitted.last_rows.copy(), self._summary_tests()
-        remains = Remains(fitted.final_state, last, tests, fitted.burn, fitted.axis)
+        retained = RetainedState(fitted.final_state, last, tests, fitted.burn, fitted.axis)
         self.fitted = replace(
-            fitted, data=remains, covariance=covariance(fitted), source=None,
+            fitted, data=retained, covariance=covariance(fitted), source=None,
             earlier_sample=fitted.estimation_sample,
         )  # fmt: skip
         fitted.local_optima()  # which then lets go of the data
@@ -571,7 +576,7 @@ class ARIMAResults(SARIMAXResults, statsmodels_arima.ARIMAResultsWrapper, wraps=
 
 
 def wrap(fitted: Fitted, builder: Builder, model: sarimax.SARIMAX | None = None) -> Any:
-    if fitted.blueprint.spec.intercept:
+    if fitted.config.spec.intercept:
         return SARIMAXResults(FastSARIMAXResults(fitted, builder, model))
     return ARIMAResults(FastARIMAResults(fitted, builder, model))
 

@@ -21,17 +21,17 @@ from ...data.table import Table
 from ...estimators.problem import FitDetails, Solution
 from ...estimators.search.local_optima import Optima
 from ...fitted.base import CARRIED_OVER, Covariance
-from ...fitted.blueprint import Blueprint, Settings
 from ...fitted.calendar.rule import CalendarRule
+from ...fitted.config import ModelConfig, Settings
 from ...fitted.estimation_sample import EstimationSample
-from ...fitted.fit import Fitted, Recipe, Remains
+from ...fitted.fit import FitOptions, Fitted, RetainedState
 from ...fitted.inference.covariance import covariance
 from ...fitted.outliers.recurrence import Recurrence
 from ...fitted.outliers.rule import OutlierRule
 from ...fitted.transform import BoxCox
 from ...likelihood.outliers.effects import Outlier
 from ...likelihood.process import State
-from ...likelihood.samples.collinearity import Held
+from ...likelihood.samples.collinearity import AliasedColumns
 from ...likelihood.specification import Specification
 from ..plugin.subclasses import Subclass
 from .building import Builder
@@ -41,13 +41,13 @@ from .results import FastSARIMAXResults, SARIMAXResults, wrap
 FORMAT, VERSION = "fastarma_sm.results", 4
 
 
-def _remains_state(remains: Remains) -> Saved:
+def _saved_retained_state(retained: RetainedState) -> Saved:
     return {
-        "state": remains.state._asdict(),
-        "last_rows": table_state(remains.last_rows),
-        "diagnostics": remains.diagnostics,
-        "burn": remains.burn,
-        "axis": axis_state(remains.axis),
+        "state": retained.state._asdict(),
+        "last_rows": table_state(retained.last_rows),
+        "diagnostics": retained.diagnostics,
+        "burn": retained.burn,
+        "axis": axis_state(retained.axis),
     }
 
 
@@ -60,18 +60,18 @@ def _optima_state(fitted: Fitted) -> Saved:
 
 
 def fitted_state(fitted: Fitted) -> Saved:
-    blueprint, recipe, data = fitted.blueprint, fitted.recipe, fitted.data
-    rule = blueprint.calendar
+    config, fit_options, data = fitted.config, fitted.fit_options, fitted.data
+    rule = config.calendar
     return {
-        "specification": fields_of(blueprint.spec),
-        "settings": asdict(blueprint.settings),
-        "fourier": blueprint.fourier,
-        "fourier_start": blueprint.fourier_start,
-        "advanced": blueprint.advanced,
-        "transform": fields_of(blueprint.transform),
-        "outlier_rule": fields_of(blueprint.outlier_rule),
+        "specification": fields_of(config.spec),
+        "settings": asdict(config.settings),
+        "fourier": config.fourier,
+        "fourier_start": config.fourier_start,
+        "advanced": config.advanced,
+        "transform": fields_of(config.transform),
+        "outlier_rule": fields_of(config.outlier_rule),
         "calendar": rule and {**(fields_of(rule) or {}), "holidays": fields_of(rule.holidays)},
-        "dated": [terms_state(terms) for terms in blueprint.dated],
+        "dated": [terms_state(terms) for terms in config.dated],
         "recurrence": fields_of(fitted.recurrence),
         "arguments": fitted.arguments,
         "earlier_sample": fields_of(fitted.earlier_sample),
@@ -79,18 +79,18 @@ def fitted_state(fitted: Fitted) -> Saved:
         "params": fitted.params,
         "llf": fitted.llf,
         "details": fields_of(fitted.details),
-        "options": dict(recipe.options),
-        "fixed": list(recipe.fixed.items()),
-        "cov_type": recipe.cov_type,
-        "low_memory": recipe.low_memory,
-        "held": fields_of(fitted.held),
+        "options": dict(fit_options.options),
+        "fixed": list(fit_options.fixed.items()),
+        "cov_type": fit_options.cov_type,
+        "low_memory": fit_options.low_memory,
+        "held": fields_of(fitted.aliased),
         "left_out": fitted.left_out,
         "candidates": fitted.candidates,
         "origin": fitted.origin and fitted.origin._asdict(),
         "is_carried": fitted.is_carried,
         "covariance": fields_of(covariance(fitted) if fitted.source else fitted.covariance),
-        "table": None if isinstance(data, Remains) else table_state(data),
-        "remains": _remains_state(data) if isinstance(data, Remains) else None,
+        "table": None if isinstance(data, RetainedState) else table_state(data),
+        "remains": _saved_retained_state(data) if isinstance(data, RetainedState) else None,
     }
 
 
@@ -114,13 +114,13 @@ def _from_version_1(state: Saved) -> Saved:
     }
 
 
-def _restore_remains(kept: Saved) -> Remains:
+def _restore_retained_state(kept: Saved) -> RetainedState:
     if "axis" in kept:
         axis = restore_axis(kept["axis"])
     else:
         axis = axis_of_labels(kept["labels"], kept["nobs"])
     last = restore_table(kept["last_rows"])
-    return Remains(State(**kept["state"]), last, kept["diagnostics"], kept["burn"], axis)
+    return RetainedState(State(**kept["state"]), last, kept["diagnostics"], kept["burn"], axis)
 
 
 def restore_fitted(
@@ -132,26 +132,26 @@ def restore_fitted(
     rule = state["outlier_rule"] and OutlierRule(**state["outlier_rule"])
     terms = state["fourier"], state["fourier_start"], state["advanced"]
     details, fixed = FitDetails(**state["details"]), dict(state["fixed"])
-    blueprint = Blueprint(spec, settings, *terms, BoxCox(**state["transform"]), rule)
+    config = ModelConfig(spec, settings, *terms, BoxCox(**state["transform"]), rule)
     if calendar := state.get("calendar"):  # version 2 had none
         holidays = holidays or restore_holidays(calendar["holidays"])
         dated = tuple(restore_terms(each, holidays) for each in state["dated"])
-        blueprint = replace(
-            blueprint, dated=dated, calendar=CalendarRule(**calendar | {"holidays": holidays})
+        config = replace(
+            config, dated=dated, calendar=CalendarRule(**calendar | {"holidays": holidays})
         )
-    data: Table | Remains
+    data: Table | RetainedState
     if state["remains"]:
-        data = _restore_remains(state["remains"])
+        data = _restore_retained_state(state["remains"])
     else:
-        data = restore_table(state["table"]) if shared is None else blueprint.with_terms(shared)
+        data = restore_table(state["table"]) if shared is None else config.with_terms(shared)
     fitted = Fitted(
-        blueprint,
-        Recipe(details.method, state["options"], fixed, state["cov_type"], state["low_memory"]),
+        config,
+        FitOptions(details.method, state["options"], fixed, state["cov_type"], state["low_memory"]),
         data,
         state["params"],
         state["llf"],
         details,
-        held=state["held"] and Held(**state["held"]),
+        aliased=state["held"] and AliasedColumns(**state["held"]),
         left_out=state["left_out"],
         candidates=state["candidates"],
         origin=state["origin"] and State(**state["origin"]),
@@ -164,12 +164,14 @@ def restore_fitted(
     )
     if (ends := state.get("descent_ends")) is not None:  # which came with version 4
         problem, offset = (
-            fitted.recipe.problem(blueprint, *fitted.observations),
+            fitted.fit_options.problem(config, *fitted.observations),
             fitted.log_jacobian,
         )
-        nobs = int(np.count_nonzero(~np.isnan(fitted.observations[0]))) - blueprint.modelled.lost
+        nobs = (
+            int(np.count_nonzero(~np.isnan(fitted.observations[0]))) - config.modelled.diff_degree
+        )
         own = Solution(fitted.params, fitted.llf - offset, nobs, details, ends=ends)
-        fitted.optima = Optima(None, (problem, fitted.recipe.options, own), offset)
+        fitted.optima = Optima(None, (problem, fitted.fit_options.options, own), offset)
     return fitted
 
 

@@ -87,11 +87,9 @@ def filter_failure_explained() -> Iterator[None]:
 
 def statespace_model(fitted: Fitted) -> SARIMAX:
     """A plain statsmodels model of the same data, at our parameters."""
-    settings = replace(
-        fitted.blueprint.settings, enforce_stationarity=True, use_exact_diffuse=False
-    )
-    builder = Builder(ProductARIMA if fitted.blueprint.spec.further else ARIMA)
-    model = builder.build(replace(fitted.blueprint, settings=settings), fitted.table)
+    settings = replace(fitted.config.settings, enforce_stationarity=True, use_exact_diffuse=False)
+    builder = Builder(ProductARIMA if fitted.config.spec.further else ARIMA)
+    model = builder.build(replace(fitted.config, settings=settings), fitted.table)
     model.update(fitted.shown_params)
     return model
 
@@ -100,25 +98,25 @@ def _start(fitted: Fitted, states: int, unit: float) -> Initialization:
     """For a filter whose innovations have the variance ``unit``."""
     (y, exog), process, start = fitted.observations, fitted.process, Initialization(states)
     if fitted.origin is not None:
-        hamilton = fitted.blueprint.settings.hamilton_representation
+        hamilton = fitted.config.settings.hamilton_representation
         mean, cov = to_their_form(process, fitted.origin, hamilton)
         start.set(None, "known", constant=mean, stationary_cov=unit * cov)
         return start
-    if lost := process.spec.lost:
+    if diff_degree := process.spec.diff_degree:
         # Centred on the first observations, so that a finite variance is as good as infinite.
         stop = fitted.startup
         z = y[:stop] - process.regression(None if exog is None else exog[:stop], 0, stop)
-        seen, cov = ~np.isnan(z), DIFFUSE_VARIANCE * unit * np.eye(lost)
+        seen, cov = ~np.isnan(z), DIFFUSE_VARIANCE * unit * np.eye(diff_degree)
         levels = np.linalg.lstsq(level_loadings(process, stop)[seen], z[seen], rcond=None)[0]
-        start.set((0, lost), "known", constant=levels, stationary_cov=cov)
-    start.set((lost, states), "stationary")
+        start.set((0, diff_degree), "known", constant=levels, stationary_cov=cov)
+    start.set((diff_degree, states), "stationary")
     return start
 
 
 @filter_failure_explained()
 def _predicted_states(fitted: Fitted) -> Floats:
     """By statsmodels' filter alone, without its model, its smoother or a matrix per observation."""
-    (y, exog), hamilton = fitted.observations, fitted.blueprint.settings.hamilton_representation
+    (y, exog), hamilton = fitted.observations, fitted.config.settings.hamilton_representation
     design, transition, selection = system(fitted.process, hamilton)
     kalman = KalmanFilter(1, len(design), 1, tolerance=0)
     kalman.bind(y.copy())

@@ -15,8 +15,9 @@ FORMAT, VERSION = "fastarma_sm.ensemble", 3
 def saved_state(results: EnsembleResults) -> Saved:
     ensemble = results.fitted
     members: list[Saved] = [
-        fitted_state(fitted) | {"table": None, "weight": weight, "nobs": nobs, "hedge": hedge}
-        for fitted, weight, nobs, hedge in ensemble.members
+        fitted_state(fitted)
+        | {"table": None, "weight": weight, "nobs": nobs, "hedge": interval_weight}
+        for fitted, weight, nobs, interval_weight in ensemble.members
     ]
     for own in members:
         own["calendar"] = own["calendar"] and own["calendar"] | {"holidays": None}
@@ -53,14 +54,14 @@ def restore(saved: Saved) -> EnsembleResults:
 
 def _likely_arguments(members: Sequence[Member], nonnegative: bool) -> Saved:
     """Version 1 did not keep them. The members show the seasons, the scale and any outliers."""
-    blueprints = [member.fitted.blueprint for member in members]
-    fourier = {period: max(terms) for each in blueprints for period, terms in each.fourier}
-    period, transform = max(each.season for each in blueprints), blueprints[0].transform
+    configs = [member.fitted.config for member in members]
+    fourier = {period: max(terms) for each in configs for period, terms in each.fourier}
+    period, transform = max(each.season for each in configs), configs[0].transform
     return {
         "seasonal_periods": period or (1 if fourier else "auto"),
         "fourier": fourier or None,
         "box_cox": transform.rule or (1 if transform.power is None else transform.power),
         "bias_adjust": transform.bias_adjust,
-        "outliers": any(each.spec.outliers for each in blueprints),
+        "outliers": any(each.spec.outliers for each in configs),
         "nonnegative": nonnegative,
     }

@@ -29,8 +29,8 @@ def _season(period: float) -> str:
 
 def _regression(fitted: Fitted, future: Floats | None, stop: int) -> Parts:
     """Without the trend. A part that was asked for is there even if it came to nothing."""
-    blueprint, design = fitted.blueprint, fitted.blueprint.design
-    spec, beta = blueprint.spec, fitted.process.beta[len(blueprint.spec.powers) :]
+    config, design = fitted.config, fitted.config.design
+    spec, beta = config.spec, fitted.process.beta[len(config.spec.powers) :]
     shortest = min([*spec.periods, *(period for period, _ in design.fourier)], default=1)
     groups = [("regressors", len(design.names))] * bool(design.names)
     for terms in design.dated:
@@ -43,7 +43,7 @@ def _regression(fitted: Fitted, future: Floats | None, stop: int) -> Parts:
         if exog is not None:
             parts[name] += exog[:, first : first + count] @ beta[first : first + count]
         first += count
-    if spec.outliers or blueprint.outlier_rule:
+    if spec.outliers or config.outlier_rule:
         parts["outliers"] = np.zeros(stop) + spec.outlier_effects(beta[first:], 0, stop)
     return parts
 
@@ -65,7 +65,7 @@ def _errors(fitted: Fitted) -> Floats:
 
 def _periods(fitted: Fitted) -> set[int]:
     """With a day, which a factor for the week describes as well."""
-    own, axis = fitted.blueprint.spec.periods, fitted.axis
+    own, axis = fitted.config.spec.periods, fitted.axis
     usual = [rows_in(axis, period) for period in usual_periods(axis) or ()] if own else []
     return {*own, *(int(s) for s in usual if s > 1 and s % 1 == 0 and max(own) % s == 0)}
 
@@ -101,7 +101,7 @@ def of_model(fitted: Fitted, exog: Regressors | None, steps: int) -> tuple[Parts
 
 def _in_units(fitted: Fitted, whole: Floats, parts: Parts) -> Parts:
     """What each takes from the series as they are removed in turn, the last first."""
-    inverse, effects = fitted.blueprint.transform.inverse, {}
+    inverse, effects = fitted.config.transform.inverse, {}
     for name in reversed(parts):
         effects[name] = inverse(whole) - inverse(whole - parts[name])
         whole = whole - parts[name]
@@ -111,7 +111,7 @@ def _in_units(fitted: Fitted, whole: Floats, parts: Parts) -> Parts:
 def of_ensemble(ensemble: Ensemble, exog: Regressors | None, steps: int) -> tuple[Parts, Notes]:
     """In the data's units, with the weighted mean of the members' regressions."""
     leader, y, parts = ensemble.members[0].fitted, ensemble.table.y, Parts()
-    transform, total = leader.blueprint.transform, sum(each.weight for each in ensemble.members)
+    transform, total = leader.config.transform, sum(each.weight for each in ensemble.members)
     whole = history = transform.inverse(_whole(leader, None, 0))
     notes: Notes = ()
     if steps:
@@ -120,9 +120,7 @@ def of_ensemble(ensemble: Ensemble, exog: Regressors | None, steps: int) -> tupl
     for fitted, weight, *_ in ensemble.members:
         future = future_regressors(fitted, exog, steps)[0]
         own = _regression(fitted, future, len(whole))
-        scaled = (
-            whole if fitted.blueprint.transform.power is None else _whole(fitted, future, steps)
-        )
+        scaled = whole if fitted.config.transform.power is None else _whole(fitted, future, steps)
         for name, effect in _in_units(fitted, scaled, own).items():
             parts[name] = parts.get(name, 0) + weight / total * effect
     errors = history - transform.inverse(transform.forward(history) - _errors(leader))

@@ -120,7 +120,7 @@ class LazyResults(MLEResults):
 
     @cached_property
     def mle_settings(self) -> dict[str, object]:
-        return {"optimizer": self.fit_details.method, **self.fitted.recipe.options}
+        return {"optimizer": self.fit_details.method, **self.fitted.fit_options.options}
 
     @cached_property
     def mlefit(self) -> Bunch:
@@ -129,7 +129,7 @@ class LazyResults(MLEResults):
 
     @property
     def _keeps_everything(self) -> bool:
-        return self.fitted.has_data and not self.fitted.recipe.low_memory
+        return self.fitted.has_data and not self.fitted.fit_options.low_memory
 
     @cached_property
     def specification(self) -> Bunch:

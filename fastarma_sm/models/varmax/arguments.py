@@ -10,8 +10,8 @@ from ...arrays import Floats
 from ...data.arguments import one_of
 from ...data.table import Table
 from ...data.values import as_floats
-from ...fitted.blueprint import Settings
-from ...fitted.fit import Recipe
+from ...fitted.config import Settings
+from ...fitted.fit import FitOptions
 from ...fitted.inference.covariance import DESCRIPTIONS, read_covariance_options
 from ...fitted.vector.fit import VectorFitted
 from ...likelihood.vector.specification import VectorSpecification
@@ -60,9 +60,9 @@ def run_fit(
             )
     options = {} if maxiter is None else {"maxiter": maxiter}
     fixed = {name: float(value) for name, value in fixed.items()}
-    recipe = Recipe(METHOD, options, fixed, cov_type, low_memory)
+    fit_options = FitOptions(METHOD, options, fixed, cov_type, low_memory)
     with status_line("Fitting"):
-        fitted, notes = VectorFitted.estimate(spec, settings, recipe, table, start, hint)
+        fitted, notes = VectorFitted.estimate(spec, settings, fit_options, table, start, hint)
     fitted.covariance = known
     report(notes, fitted.details, fitted.llf, reporting)
     return fitted

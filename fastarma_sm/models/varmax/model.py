@@ -18,7 +18,7 @@ from ...data.arguments import one_of, whole_number
 from ...estimators.vector.problem import VectorProblem
 from ...estimators.vector.search import MAXITER
 from ...estimators.vector.table import criteria_table
-from ...fitted.fit import Recipe
+from ...fitted.fit import FitOptions
 from ...fitted.vector.fit import VectorFitted
 from ...likelihood.vector.sample import VectorLikelihood
 from ...likelihood.vector.specification import (
@@ -177,7 +177,12 @@ class VARMAX(internals.FixesAnyParameter, varmax.VARMAX):
         refuse_size(self.k_endog, p, q, self.k_trend + self.k_exog)
         spec, table = replace(read_specification(self), p=p, q=q), table_of(self)
         problem = VectorProblem(spec, table.y, table.exog, {}, self.enforce_invertibility)
-        issue([*table.axis.notes, *([problem.held.note(spec.regression)] if problem.held else ())])
+        issue(
+            [
+                *table.axis.notes,
+                *([problem.aliased.note(spec.regression)] if problem.aliased else ()),
+            ]
+        )
         return criteria_table(problem, whole_number(maxiter, "maxiter", 0, 10**9))
 
     def clone(self, endog: Data, exog: Data | None = None, **kwargs: Any) -> VARMAX:
@@ -200,7 +205,7 @@ class VARMAX(internals.FixesAnyParameter, varmax.VARMAX):
         self._fast(params, args, kwargs)
         spec, values = read_specification(self), self._values(params, kwargs)
         fitted = VectorFitted.at(spec, read_settings(self), table_of(self), values)
-        fitted.recipe = Recipe(METHOD, {}, _fixed(self, spec), cov_type)
+        fitted.fit_options = FitOptions(METHOD, {}, _fixed(self, spec), cov_type)
         self.update(values, includes_fixed=True)
         return wrap(fitted, Builder.like(self, VARMAX), self)
 

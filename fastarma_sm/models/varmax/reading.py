@@ -8,7 +8,7 @@ from ...data.frames.columns import read_columns
 from ...data.regressors.design import finite_regressors
 from ...data.table import Table
 from ...data.times.axis import TimeAxis
-from ...fitted.blueprint import Settings
+from ...fitted.config import Settings
 from ...likelihood.specification import specify
 from ...likelihood.vector.specification import VectorSpecification, refuse_size
 from ..internals import row_labels

@@ -24,7 +24,7 @@ from ...data.values import as_floats
 from ...fitted.base import Covariance
 from ...fitted.vector import predictions, updating
 from ...fitted.vector.covariance import cautions, covariance, covariance_of
-from ...fitted.vector.fit import VectorFitted, VectorRemains
+from ...fitted.vector.fit import RetainedVectorState, VectorFitted
 from ...fitted.vector.responses import response_bands
 from ...notes import issue, silenced
 from .. import internals
@@ -75,7 +75,7 @@ class FastVARMAXResults(LazyResults, varmax.VARMAXResults):
         self.nobs, self.nobs_effective = fitted.nobs, fitted.nobs - fitted.burn
         self.fit_details, self.df_model = fitted.details, fitted.restrictions.size
         self.df_resid = self.nobs_effective - self.df_model
-        self.cov_type, self.fixed_params = fitted.recipe.cov_type, list(fixed)
+        self.cov_type, self.fixed_params = fitted.fit_options.cov_type, list(fixed)
         self.param_names = [f"{name} (fixed)" if name in fixed else name for name in names]
         internals.prepare_results(self, fixed, np.flatnonzero(slots >= 0).tolist())
 
@@ -280,25 +280,25 @@ class FastVARMAXResults(LazyResults, varmax.VARMAXResults):
         if not refit:
             refuse_without_refit(given)
             return wrap(fitted, self.builder)
-        table, recipe = fitted.whole_sample("A refit"), fitted.recipe
+        table, fit_options = fitted.whole_sample("A refit"), fitted.fit_options
 
         def on_model(action: str, *args: object, **kwargs: object) -> Any:
             model = self.builder.build(fitted)
             theirs = dict(zip(fitted.spec.param_names, model.param_names, strict=True))
-            fixed = {theirs[name]: value for name, value in recipe.fixed.items()}
+            fixed = {theirs[name]: value for name, value in fit_options.fixed.items()}
             with model.fix_params(fixed) if fixed else nullcontext():
                 return getattr(model, action)(*args, **kwargs)
 
         if (given.get("method") or METHOD) != METHOD or given.get("return_params"):
             return on_model("fit", **given)
         given.pop("method", None)
-        same = {**recipe.options, "low_memory": recipe.low_memory}
-        same |= {"cov_type": recipe.cov_type} if recipe.cov_type in COV_TYPES else {}
+        same = {**fit_options.options, "low_memory": fit_options.low_memory}
+        same |= {"cov_type": fit_options.cov_type} if fit_options.cov_type in COV_TYPES else {}
         model = (
             fitted.spec,
             fitted.settings,
             table,
-            recipe.fixed,
+            fit_options.fixed,
             partial(on_model, "handle_params"),
         )
         return wrap(run_fit(*model, fitted.params, **same | given), self.builder)
@@ -308,8 +308,8 @@ class FastVARMAXResults(LazyResults, varmax.VARMAXResults):
         fitted = self.fitted
         if fitted.has_data:
             tests, no_rows = self._summary_tests(), fitted.no_rows.copy()
-            remains = VectorRemains(fitted.end, no_rows, tests, fitted.axis, fitted.burn)
-            self.fitted = replace(fitted, data=remains, covariance=covariance(fitted), source=None)
+            retained = RetainedVectorState(fitted.end, no_rows, tests, fitted.axis, fitted.burn)
+            self.fitted = replace(fitted, data=retained, covariance=covariance(fitted), source=None)
             self._forget("model")
 
 

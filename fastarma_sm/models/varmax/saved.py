@@ -9,11 +9,11 @@ from ...data.storage.tables import axis_state, restore_axis, restore_table, tabl
 from ...data.table import Table
 from ...estimators.problem import FitDetails
 from ...fitted.base import Covariance
-from ...fitted.blueprint import Settings
-from ...fitted.fit import Recipe
+from ...fitted.config import Settings
+from ...fitted.fit import FitOptions
 from ...fitted.vector.covariance import covariance
-from ...fitted.vector.fit import Past, VectorFitted, VectorRemains
-from ...likelihood.samples.collinearity import Held
+from ...fitted.vector.fit import Past, RetainedVectorState, VectorFitted
+from ...likelihood.samples.collinearity import AliasedColumns
 from ...likelihood.specification import Specification
 from ...likelihood.vector.process import VectorState
 from ...likelihood.vector.specification import VectorSpecification
@@ -34,34 +34,34 @@ def _restore_past(past: Saved) -> Past:
     return Past(past["state"] and VectorState(**past["state"]), past["rows"])
 
 
-def _data_state(data: Table | VectorRemains) -> Saved:
+def _data_state(data: Table | RetainedVectorState) -> Saved:
     if isinstance(data, Table):
         return {"table": table_state(data)}
     kept = {"past": _past_state(data.past), "diagnostics": data.diagnostics, "burn": data.burn}
     return kept | {"no_rows": table_state(data.no_rows), "axis": axis_state(data.axis)}
 
 
-def _restore_data(data: Saved) -> Table | VectorRemains:
+def _restore_data(data: Saved) -> Table | RetainedVectorState:
     if "table" in data:
         return restore_table(data["table"])
     past, no_rows = _restore_past(data["past"]), restore_table(data["no_rows"])
     axis, burn = restore_axis(data["axis"]), data.get("burn", 0)
-    return VectorRemains(past, no_rows, data["diagnostics"], axis, burn)
+    return RetainedVectorState(past, no_rows, data["diagnostics"], axis, burn)
 
 
 def saved_state(results: FastVARMAXResults) -> Saved:
     fitted = results.fitted
-    spec, recipe = fitted.spec, fitted.recipe
+    spec, fit_options = fitted.spec, fitted.fit_options
     state = {
         "format": FORMAT,
         "version": VERSION,
         "specification": {**(fields_of(spec) or {}), "regression": fields_of(spec.regression)},
         "param_names": results.builder.subclass.param_names,
         "settings": fields_of(fitted.settings),
-        "recipe": fields_of(recipe),
+        "recipe": fields_of(fit_options),
         "data": _data_state(fitted.data),
         "details": fields_of(fitted.details),
-        "held": fields_of(fitted.held),
+        "held": fields_of(fitted.aliased),
         "origin": fitted.origin and _past_state(fitted.origin),
         "covariance": fields_of(covariance(fitted) if fitted.source else fitted.covariance),
     }
@@ -75,10 +75,10 @@ def restore(saved: Saved) -> VARMAXResults:
     fitted = VectorFitted(
         VectorSpecification(**spec | {"regression": Specification(**spec["regression"])}),
         Settings(**state["settings"]),
-        Recipe(**state["recipe"]),
+        FitOptions(**state["recipe"]),
         _restore_data(state["data"]),
         details=FitDetails(**state["details"]),
-        held=state["held"] and Held(**state["held"]),
+        aliased=state["held"] and AliasedColumns(**state["held"]),
         origin=state["origin"] and _restore_past(state["origin"]),
         covariance=state["covariance"] and Covariance(**state["covariance"]),
         **{name: state[name] for name in _AS_THEY_ARE},

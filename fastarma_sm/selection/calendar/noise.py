@@ -78,7 +78,7 @@ class RoughNoise:
     @property
     def is_seen(self) -> Floats:
         """1 for each whitened row that is an observation's, and 0 for a gap's."""
-        return 1.0 - self._is_gap[self._spec.lost :]
+        return 1.0 - self._is_gap[self._spec.diff_degree :]
 
     def with_trend(self, exog: Floats | None) -> Floats:
         """Return a row for a drift, which the model lacks, and one for each column of ``exog``."""
@@ -116,7 +116,9 @@ class RoughNoise:
 
     def fit(self, regression: Floats) -> None:
         """To what that leaves of the series."""
-        noise = self._completed(self.y - regression)[-max(LATEST, CYCLES * self._spec.lost) :]
+        noise = self._completed(self.y - regression)[
+            -max(LATEST, CYCLES * self._spec.diff_degree) :
+        ]
         with suppress(ValueError):  # too short, and the guess stands
             problem = Problem(self._spec, noise)
             if not (sample := problem.sample()).is_deterministic:

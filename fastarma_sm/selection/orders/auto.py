@@ -23,9 +23,9 @@ from ...data.values import refuse_infinite
 from ...estimators import solve
 from ...estimators.outliers import BENDABLE_ROWS, barely_bend, with_outlier_terms
 from ...estimators.problem import Precision, Problem, Solution
-from ...fitted.blueprint import Blueprint
 from ...fitted.calendar.rule import CalendarRule
-from ...fitted.fit import FilteredOnDemand, Fitted, Recipe
+from ...fitted.config import ModelConfig
+from ...fitted.fit import FilteredOnDemand, FitOptions, Fitted
 from ...fitted.informative import informative, on_whole_table
 from ...fitted.outliers.rule import OutlierRule
 from ...fitted.plausibility import forecasts_plausibly
@@ -64,7 +64,7 @@ class Choice(NamedTuple):
 
     @property
     def differences(self) -> tuple[int, int]:
-        return self.fitted.blueprint.spec.diff, self.fitted.blueprint.spec.seasonal_diff
+        return self.fitted.config.spec.diff, self.fitted.config.spec.seasonal_diff
 
 
 @dataclass(frozen=True)
@@ -202,7 +202,7 @@ class Chooser:
         screen = self.screen if len(self.table.y) > BENDABLE_ROWS else None
         for turn in range(ROUNDS + 1):
             found, notes = with_outliers(choice.fitted, rule, Precision.ROUGH, screen)
-            outliers, known = found.blueprint.spec.outliers, choice.fitted.blueprint.spec.outliers
+            outliers, known = found.config.spec.outliers, choice.fitted.config.spec.outliers
             if not outliers:
                 is_final = not (turn or self.screen.runs or _is_rough(choice.fitted))
                 plain = choice if is_final else choose(self)
@@ -210,12 +210,12 @@ class Chooser:
             if outliers == known:
                 notes = *choice.notes, *notes
                 break
-            notes = *self.season_notes(found.blueprint.spec), *notes
+            notes = *self.season_notes(found.config.spec), *notes
             if turn == ROUNDS or (turn and _are_taken_off(found)):
                 break
-            choice = rough.orders(found.blueprint.transform, found)
+            choice = rough.orders(found.config.transform, found)
         if _is_rough(found) and (precision := self.selection.precision) != Precision.ROUGH:
-            model, start = (found.blueprint, found.recipe, found.table), found.process.coefs
+            model, start = (found.config, found.fit_options, found.table), found.process.coefs
             found = Fitted.estimate(*model, start, precision=precision)[0]
         return choice._replace(fitted=found.under(rule), notes=notes)
 
@@ -223,7 +223,7 @@ class Chooser:
         """It, or else the nearest with a milder transform or fewer differences that stays sane."""
         if forecasts_plausibly(choice.fitted):
             return choice
-        own, (d, seasonal_d) = choice.fitted.blueprint.transform, choice.differences
+        own, (d, seasonal_d) = choice.fitted.config.transform, choice.differences
         powers = [own.power]
         if own.rule and own.power is not None:
             powers += [0.0] * (own.power < 0) + [None if own.rule == "auto" else 1.0]
@@ -288,7 +288,7 @@ class Chooser:
     ) -> tuple[Floats, tuple[Outlier, ...], int]:
         """Many outliers are taken off at their ``known`` effects, and a few are estimated."""
         y = transform.of(self.table)
-        outliers = known.blueprint.spec.outliers if known else ()
+        outliers = known.config.spec.outliers if known else ()
         if known is not None and _are_taken_off(known):
             return y - _outlier_effects(known), (), len(outliers)
         return y, outliers, 0
@@ -318,8 +318,8 @@ class Chooser:
         self, transform: BoxCox, problem: Problem, solution: Solution, known: Fitted | None
     ) -> tuple[Fitted, Notes]:
         """From a search's answer, with any outliers that it took off put back."""
-        if known is not None and known.blueprint.spec.outliers and not problem.spec.outliers:
-            spec = problem.spec.with_outliers(known.blueprint.spec.outliers)
+        if known is not None and known.config.spec.outliers and not problem.spec.outliers:
+            spec = problem.spec.with_outliers(known.config.spec.outliers)
             first, y = problem.spec.k_regression, transform.of(self.table)
             problem = replace(problem, spec=spec, y=y, start=solution.params[first:-1], source=None)
             if math.isnan(solution.llf):  # the estimates are rough, so the known sizes will do
@@ -329,7 +329,7 @@ class Chooser:
             else:
                 solution = solve(replace(problem, precision=Precision.ROUGH), "fastar", {})
         design, selection = self._design(transform, problem.spec), self.selection
-        blueprint = Blueprint(
+        config = ModelConfig(
             problem.spec,
             fourier=design.fourier,
             transform=transform,
@@ -338,7 +338,7 @@ class Chooser:
             calendar=selection.calendar,
         )
         table = self.terms.table_with(design)
-        return Fitted.of(blueprint, Recipe(), table, problem, solution), solution.notes
+        return Fitted.of(config, FitOptions(), table, problem, solution), solution.notes
 
     def season_notes(self, spec: Specification) -> Notes:
         if self.space.period == 1:
@@ -354,7 +354,7 @@ class Chooser:
     def _choice(self, transform: BoxCox, family: Family, known: Fitted | None) -> Choice:
         search = OrderSearch(family)
         fitted, notes = self.fitted(transform, *search.run(self.selection.precision), known)
-        return Choice(fitted, (*self.season_notes(fitted.blueprint.spec), *notes), search)
+        return Choice(fitted, (*self.season_notes(fitted.config.spec), *notes), search)
 
 
 def _is_default(name: str, value: object) -> bool:
@@ -367,11 +367,11 @@ def _is_rough(fitted: Fitted) -> bool:
 
 
 def _are_taken_off(fitted: Fitted) -> bool:
-    return barely_bend(fitted.blueprint.spec, fitted.nobs)
+    return barely_bend(fitted.config.spec, fitted.nobs)
 
 
 def _outlier_effects(fitted: Fitted) -> Floats:
-    spec = fitted.blueprint.spec
+    spec = fitted.config.spec
     return spec.outlier_effects(fitted.process.beta[-len(spec.outliers) :], 0, fitted.nobs)
 
 

@@ -45,7 +45,7 @@ def promising_orders(squares: Floats, order: int, allowed: Sequence[int], nobs: 
 
 def capped_orders(fitted: Fitted, space: Space) -> Notes:
     """Return a note if p or q is the highest allowed and the residuals are clearly correlated."""
-    own = map(len, fitted.blueprint.spec.lags)
+    own = map(len, fitted.config.spec.lags)
     capped = [
         f"{name}={order}"
         for name, order, allowed in zip("pq", own, space.orders, strict=False)

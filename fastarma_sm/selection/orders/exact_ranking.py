@@ -16,7 +16,7 @@ from .family import Family, Orders
 # On a long series, spare AR and MA terms drift in pairs towards the unit circle, where each exact
 # evaluation takes ever more lags. They are stopped at the first of these numbers of lags; the
 # second applies only if one so stopped leads the criterion by more than chance would give.
-BARRIERS, CLEAR_LEAD = (700, 8000), 10
+MAX_LAGS, CLEAR_LEAD = (700, 8000), 10
 
 
 def blocked_leader(candidates: core.Candidates) -> core.Candidate | None:
@@ -33,7 +33,7 @@ class ExactRanking:
     def __init__(self, family: Family) -> None:
         self._family = family
         self._examined: set[Orders] = set()
-        self._has_barrier = family.nobs > LONG_SERIES and family.y is not None
+        self._limits_lags = family.nobs > LONG_SERIES and family.y is not None
         most = family.highest
         lags = max(*most[:2], family.space.period * core.seasons_for_start(*most[2:4]))
         self._fitters = {
@@ -41,16 +41,16 @@ class ExactRanking:
             for constant, sample in family.samples.items()
         }
         self.fitters = self._fitters.get(False), self._fitters.get(True)
-        if self._has_barrier:
-            self._set_barrier(BARRIERS[0])
+        if self._limits_lags:
+            self._set_max_lags(MAX_LAGS[0])
 
-    def _set_barrier(self, lags: int) -> None:
+    def _set_max_lags(self, lags: int) -> None:
         for fitter in self._fitters.values():
-            fitter.barrier = lags
+            fitter.max_lags = lags
 
     def complete(self, candidates: core.Candidates, stepwise: bool) -> None:
-        if self._has_barrier and blocked_leader(candidates):
-            self._set_barrier(BARRIERS[1])
+        if self._limits_lags and blocked_leader(candidates):
+            self._set_max_lags(MAX_LAGS[1])
             for orders in sorted((candidate.orders for candidate in candidates.blocked()), key=sum):
                 candidates.resume(orders)
             candidates.visit((), stepwise)

@@ -71,14 +71,16 @@ def _bases(
 
 
 @lru_cache(maxsize=1024)
-def _supported(space: Space, differences: Differences, nobs: int, lost: int) -> tuple[Orders, ...]:
+def _supported(
+    space: Space, differences: Differences, nobs: int, diff_degree: int
+) -> tuple[Orders, ...]:
     """Return the orders that the length can support, unless the user has fixed higher ones.
 
     A longer season reaches back one cycle, since the state of a filter is as long as that reach.
     """
     period = space.period
     plain, seasonal = nobs // 3, nobs // (3 * period)
-    if nobs >= 2 * period or (nobs > period and nobs + lost >= 3 * period):
+    if nobs >= 2 * period or (nobs > period and nobs + diff_degree >= 3 * period):
         seasonal = max(seasonal, 1)
     longer = (orders for count in differences[2:] for orders in ((0,) if count else (0, 1), (0, 1)))
     return *space.capped((plain, plain, seasonal, seasonal)).orders, *longer
@@ -115,7 +117,7 @@ class Family:
             for constant, base in _bases(space, differences, exog_names).items()
         }
         spec = next(iter(self.bases.values()))
-        if y is not None and len(y) > spec.lost and not fixed:
+        if y is not None and len(y) > spec.diff_degree and not fixed:
             source = ArraySource(spec.difference(y), threads)
         self._source = source
         self.samples: dict[bool, Sample] = {}
@@ -134,12 +136,12 @@ class Family:
         self.nobs = next(iter(self.samples.values())).nobs
         # The results' criteria count the gaps too, as statsmodels' do.
         self._counted = self.nobs
-        if y is not None and self.nobs < len(y) - spec.lost:
-            self._counted = len(y) - (spec.lost and spec.lost + observed_span(y)[0])
+        if y is not None and self.nobs < len(y) - spec.diff_degree:
+            self._counted = len(y) - (spec.diff_degree and spec.diff_degree + observed_span(y)[0])
         constants = tuple(self.samples)
-        if self.nobs < FEW_OBSERVATIONS and not spec.lost:
+        if self.nobs < FEW_OBSERVATIONS and not spec.diff_degree:
             constants = constants[-1:]
-        self.allowed = *_supported(space, differences, self.nobs, spec.lost), constants
+        self.allowed = *_supported(space, differences, self.nobs, spec.diff_degree), constants
         self.highest = tuple(map(max, self.allowed))
         self.noise: Noise | None = None  # as the last model that a search has fitted left it
 
@@ -159,8 +161,8 @@ class Family:
 
     def other_parameters(self, constant: bool) -> int:
         """Return the number of estimated parameters besides the ARMA coefficients."""
-        held = self.samples[constant].regression.dependent
-        estimated = self.bases[constant].k_regression - len(held) - len(self._fixed)
+        aliased = self.samples[constant].regression.dependent
+        estimated = self.bases[constant].k_regression - len(aliased) - len(self._fixed)
         return estimated + self._taken_off + 1
 
     def penalties(self, constant: bool) -> Floats:

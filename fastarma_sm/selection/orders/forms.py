@@ -95,7 +95,9 @@ class Forms:
         found = LocalSearch.on(problem, rows, whittle_estimates(spec, rows, coefs))
         found.descend_folded(rows, FORM_GAIN)
         count = spec.k_arma + family.other_parameters(bool(orders[-1]))
-        shared = min(noise.length + spec.lost - sum(space.periods) - space.diffs[-1], LATEST_ROWS)
+        shared = min(
+            noise.length + spec.diff_degree - sum(space.periods) - space.diffs[-1], LATEST_ROWS
+        )
         if found.status == core.NO_START or shared <= count + 1:
             raise ValueError("Too few observations remain for the forms to be compared on.")
         errors, variances = whitened(spec, found.coefs, rows)

@@ -56,11 +56,13 @@ class Terms:
 
     def settle(self, fitted: Fitted) -> None:
         """Keep a fit's estimates of our own terms, for the later models on its scale."""
-        if fitted.held is None:  # or else each model must find for itself what it cannot estimate
-            design, names = fitted.blueprint.design, fitted.blueprint.spec.regression_names
+        if (
+            fitted.aliased is None
+        ):  # or else each model must find for itself what it cannot estimate
+            design, names = fitted.config.design, fitted.config.spec.regression_names
             estimates = dict(zip(names, fitted.params.tolist(), strict=False))
             own = design.all_names[len(design.names) :]
-            self._effects[fitted.blueprint.transform.power] = {n: estimates[n] for n in own}
+            self._effects[fitted.config.transform.power] = {n: estimates[n] for n in own}
 
     def effects(self, transform: BoxCox, design: Design) -> dict[str, float]:
         """Return the settled coefficients of those of the design's terms that it leaves free."""

@@ -120,7 +120,9 @@ class Batches:
         thirds = (own.pop() for own in lacking if len(own) == 1)
         return [self.outlier(self.decays.index(decay), row) for row, decay in thirds]
 
-    def for_runs(self, runs: Sequence[range], bars: Floats, most: int) -> dict[Outlier, float]:
+    def for_runs(
+        self, runs: Sequence[range], critical_values: Floats, most: int
+    ) -> dict[Outlier, float]:
         """An additive outlier for each value, or else a few lasting ones at the runs' ends."""
         is_seen = np.append(~np.isnan(self.y), False)
         ends = sorted({row for run in runs for row in (run[0], run[0] + 1, run[-1], run[-1] + 1)})
@@ -133,7 +135,7 @@ class Batches:
             for row in ends
             if is_seen[row]
         ]
-        pool, outcomes = self.pool([*inside, *others[:POOL]], bars), []
+        pool, outcomes = self.pool([*inside, *others[:POOL]], critical_values), []
         for first in inside[:most], []:
             steps = pool.starting_with(first)
             steps.drop()
@@ -145,24 +147,24 @@ class Batches:
             # A term for each value is as safe as a gap, so that form wins but against few terms.
             groups = clusters(sorted(chosen), NEIGHBOURS)
             cost = sum(min(len(each), 3) for each in groups) - 0.9 if first else len(chosen)
-            outcomes.append((steps.explained / bars[runs[-1][-1]] ** 2 - cost, chosen))
+            outcomes.append((steps.explained / critical_values[runs[-1][-1]] ** 2 - cost, chosen))
         return max(outcomes, key=lambda outcome: outcome[0])[1]
 
-    def pool(self, candidates: Iterable[Outlier], bars: Floats) -> "Pool":
-        """``bars`` go by row. In a long series, few candidates may take a whole column."""
+    def pool(self, candidates: Iterable[Outlier], critical_values: Floats) -> "Pool":
+        """Return the present outliers and the candidates. ``critical_values`` go by row."""
         n, terms = len(self.y), dict.fromkeys(self.outliers)
         has_windows, room = self.are_terms_cheap, max(DENSE_VALUES // n, 3)
         for each in candidates:
             is_whole = not (has_windows and is_local(self.process, each.decay))
             if each not in terms and room >= is_whole:
                 terms[each], room = None, room - is_whole
-        return Pool(self, list(terms), bars)
+        return Pool(self, list(terms), critical_values)
 
 
 class Pool:
     """The present outliers and then the candidates, whitened once."""
 
-    def __init__(self, batches: Batches, terms: list[Outlier], bars: Floats) -> None:
+    def __init__(self, batches: Batches, terms: list[Outlier], critical_values: Floats) -> None:
         process, first, self.terms = batches.process, batches.first, terms
         spec = process.spec.with_outliers(terms)
         places = {outlier: first + j for j, outlier in enumerate(spec.outliers)}
@@ -178,15 +180,15 @@ class Pool:
         # The stepwise regression starts from none of the outliers, so their effects are put back.
         present = slice(len(others), len(others) + len(batches.outliers))
         self.cross = cross + self.gram[:, present] @ process.beta[first:]
-        self.offset, self.bars = (
+        self.offset, self.critical_values = (
             len(others),
-            np.r_[np.zeros(len(others)), bars[batches.rows_of(terms)]],
+            np.r_[np.zeros(len(others)), critical_values[batches.rows_of(terms)]],
         )
 
     def starting_with(self, outliers: Iterable[Outlier]) -> Stepwise:
         wanted = set(outliers)
         own = (self.offset + j for j, term in enumerate(self.terms) if term in wanted)
-        return Stepwise(self.gram, self.cross, self.bars, [*range(self.offset), *own])
+        return Stepwise(self.gram, self.cross, self.critical_values, [*range(self.offset), *own])
 
     def chosen(self, steps: Stepwise) -> dict[Outlier, float]:
         """With their sizes."""

@@ -23,7 +23,12 @@ from ...fitted.fit import Fitted
 from ...fitted.inference.covariance import covariance
 from ...fitted.informative import on_informative_rows
 from ...fitted.outliers.rule import OutlierRule
-from ...fitted.outliers.scale import LONG, local_deviations, trimmed_deviation, unmasked_bars
+from ...fitted.outliers.scale import (
+    LONG,
+    local_deviations,
+    trimmed_deviation,
+    unmasked_critical_values,
+)
 from ...likelihood.outliers.effects import Outlier, clusters
 from ...likelihood.process import Process
 from ...likelihood.samples.preparation import refuse_scale
@@ -66,14 +71,14 @@ class _Trial(NamedTuple):
 class _Search:
     def __init__(self, fitted: Fitted, rule: OutlierRule, screen: Screened | None) -> None:
         self.rule, self.labels = rule, fitted.axis.labels
-        (self.y, self.exog), spec = fitted.observations, fitted.blueprint.spec
+        (self.y, self.exog), spec = fitted.observations, fitted.config.spec
         self.spec, self.n = spec.as_regression(), len(self.y)
         refuse_scale(max(np.nanmax(self.y), -np.nanmin(self.y)), "endog", small=False)
-        self.invertible = fitted.blueprint.settings.enforce_invertibility
+        self.invertible = fitted.config.settings.enforce_invertibility
         trend = spec.regression_names[: len(spec.powers)] if spec.intercept else ()
         self.fixed = {name: value for name, value in fitted.fixed.items() if name not in trend}
-        self.nobs = int(np.count_nonzero(~np.isnan(self.y))) - spec.lost
-        self.screen = screen or screened(fitted.table.y, self.exog, max(fitted.blueprint.season, 1))
+        self.nobs = int(np.count_nonzero(~np.isnan(self.y))) - spec.diff_degree
+        self.screen = screen or screened(fitted.table.y, self.exog, max(fitted.config.season, 1))
         if self.n > BENDABLE_ROWS:  # where only a run can hide itself
             self.screen = self.screen._replace(runs=[run for run in self.screen.runs if run[2:]])
         in_runs = sum(len(run) - 1 for run in self.screen.runs)
@@ -106,7 +111,7 @@ class _Search:
         solution = solve(replace(problem, precision=Precision.ROUGH), "fastar", {})
         known = {
             *read_fixed(whole, self.fixed),
-            *(solution.held.positions if solution.held else ()),
+            *(solution.aliased.positions if solution.aliased else ()),
         }
         free = [j for j in range(whole.k_regression) if j not in known]
         process = Process(whole, np.insert(solution.params, spec.k_regression, sizes))
@@ -126,7 +131,7 @@ class _Search:
             len(trial.outliers) <= FEW and self.n <= BENDABLE_ROWS and len(trial.process.coefs) > 0
         )
 
-    def _bars(self, batches: Batches, robust: bool) -> Floats:
+    def _critical_values(self, batches: Batches, robust: bool) -> Floats:
         """For each row, the critical value times the scale."""
         sigma = float(np.sqrt(batches.process.sigma2))
         if not robust and self.untied is None and self._local is not None and self.n > LONG:
@@ -154,8 +159,8 @@ class _Search:
         trial = self.fit((), start, cleaned)
         if trial.is_deterministic:
             return None
-        bars = self._bars(replace(trial.batches, y=cleaned), False)
-        best = trial.batches.for_runs(self.screen.runs, bars, self.cap)
+        critical_values = self._critical_values(replace(trial.batches, y=cleaned), False)
+        best = trial.batches.for_runs(self.screen.runs, critical_values, self.cap)
         return self._tried(trial, best) if best else None
 
     def grow(self, trial: _Trial) -> tuple[_Trial, list[Outlier]]:
@@ -164,10 +169,15 @@ class _Search:
         while not trial.is_deterministic:
             batches, count = trial.batches, len(trial.outliers)
             report(f"{count:,} outliers so far")
-            bars = self._bars(batches, True)
+            critical_values = self._critical_values(batches, True)
             sizes, room = batches.statistics(), self.cap - count
-            bars, is_first = unmasked_bars(bars, sizes.max(axis=0)) if is_first else bars, False
-            margins = np.divide(sizes, bars, out=sizes)
+            critical_values, is_first = (
+                unmasked_critical_values(critical_values, sizes.max(axis=0))
+                if is_first
+                else critical_values,
+                False,
+            )
+            margins = np.divide(sizes, critical_values, out=sizes)
             # The first few bend the coefficients most, so batches begin small, and then double.
             most = min(
                 room,
@@ -177,7 +187,7 @@ class _Search:
             )
             grown = None
             if peaks := batches.peaks(margins, 3 * most if most > 1 else most):
-                pool = batches.pool(peaks, bars)
+                pool = batches.pool(peaks, critical_values)
                 steps = pool.starting_with(trial.outliers)
                 steps.add(most, LEAST_SHARE if self.n <= BENDABLE_ROWS else LEAST_SHARE**2)
                 if len(chosen := pool.chosen(steps)) > count:
@@ -204,7 +214,7 @@ class _Search:
     def prune(self, trial: _Trial, rivals: Sequence[Outlier] = ()) -> _Trial:
         while trial.outliers:
             candidates = [*trial.batches.combinations(), *rivals]
-            pool = trial.batches.pool(candidates, self._bars(trial.batches, False))
+            pool = trial.batches.pool(candidates, self._critical_values(trial.batches, False))
             steps, rivals = pool.starting_with(trial.outliers), ()
             steps.merge()
             steps.exchange()
@@ -298,7 +308,7 @@ def with_outliers(
     rule, since `Fitted.under` takes a pass of the exact filter.
     """
     fitted.whole_sample("The search for outliers")
-    if fitted.blueprint.differenced_away:
+    if fitted.config.differenced_away:
         raise ValueError(
             "Outliers are found in levels. Fit the model with simple_differencing=False."
         )
@@ -308,24 +318,24 @@ def with_outliers(
     known = {o: own[o] for o in list(own)[: search.cap] if o.decay in rule.decays}
     first = None
     if search.screen.runs and not known:
-        cleaned = fitted.blueprint.transform.forward(search.screen.cleaned(observed.table.y))
+        cleaned = fitted.config.transform.forward(search.screen.cleaned(observed.table.y))
         first = search.from_runs(cleaned, start)
     trial, rivals = search.grow(first or search.fit(known, start))
     is_capped = len(trial.outliers) >= search.cap > 0
     pruned = search.prune(trial, rivals)
     trial = search.exchange(pruned)
     trial = trial if trial is pruned else search.prune(trial)
-    spec = fitted.blueprint.spec.with_outliers(with_last_kind(trial.process, search.y))
+    spec = fitted.config.spec.with_outliers(with_last_kind(trial.process, search.y))
     kept = None if precision == Precision.ROUGH else rule
-    blueprint = replace(fitted.blueprint, spec=spec, outlier_rule=kept)
+    config = replace(fitted.config, spec=spec, outlier_rule=kept)
     notes = *_cap_notes(is_capped, trial, search.cap), *end_notes(spec, fitted.table.y)
-    if spec == fitted.blueprint.spec and not fitted.is_carried:
+    if spec == fitted.config.spec and not fitted.is_carried:
         return (fitted.under(kept) if kept else fitted), notes
     # Among many outliers or rows, none has led the search astray, and other starts are dear.
     coefs = trial.process.coefs
     only, besides = (coefs, None) if barely_bend(spec, search.n) else (None, coefs)
     found, of_fit = Fitted.estimate(
-        blueprint, fitted.recipe, fitted.table, only, besides, precision
+        config, fitted.fit_options, fitted.table, only, besides, precision
     )
     return found, (*of_fit, *notes)
 
@@ -339,7 +349,7 @@ def _cap_notes(is_capped: bool, trial: _Trial, cap: int) -> Notes:
 
 
 def outlier_table(fitted: Fitted) -> pd.DataFrame:
-    spec = fitted.blueprint.spec
+    spec = fitted.config.spec
     own = slice(spec.k_regression - len(spec.outliers), spec.k_regression)
     errors = np.sqrt(covariance(fitted).matrix.diagonal()[own]) if spec.outliers else np.empty(0)
     columns = {

@@ -14,11 +14,13 @@ TIE = 1e-6  # terms that fit within this are the same, as all kinds are at the l
 class Stepwise:
     """A term is worth having if its t-value times sigma reaches its bar. Those of 0 always are."""
 
-    def __init__(self, gram: Floats, cross: Floats, bars: Floats, chosen: Iterable[int]) -> None:
+    def __init__(
+        self, gram: Floats, cross: Floats, critical_values: Floats, chosen: Iterable[int]
+    ) -> None:
         self._lengths = np.sqrt(np.where(gram.diagonal() > 0, gram.diagonal(), 1))
         self._matrix = np.asfortranarray(gram / self._lengths / self._lengths[:, None])
-        self._cross, self._bars = cross / self._lengths, bars
-        self.is_chosen, self.explained = np.zeros(len(bars), bool), 0.0
+        self._cross, self._critical_values = cross / self._lengths, critical_values
+        self.is_chosen, self.explained = np.zeros(len(critical_values), bool), 0.0
         self.take(chosen)
 
     def take(self, terms: Iterable[int]) -> None:
@@ -58,13 +60,19 @@ class Stepwise:
         pivots = np.abs(self._matrix.diagonal())
         sizes = np.abs(self._cross) / np.sqrt(np.where(pivots > COLLINEAR, pivots, np.inf))
         margins = np.divide(
-            sizes, self._bars, out=np.full(len(sizes), np.inf), where=self._bars > 0
+            sizes,
+            self._critical_values,
+            out=np.full(len(sizes), np.inf),
+            where=self._critical_values > 0,
         )
-        return np.where(self.is_chosen | (self._bars > 0), margins, 0)
+        return np.where(self.is_chosen | (self._critical_values > 0), margins, 0)
 
     def add(self, most: int, share: float = 0) -> None:
         """The strongest in turn, down to a ``share`` of the first."""
-        least, ties = 1.0, 1 - TIE * np.arange(len(self._bars)) / len(self._bars)
+        least, ties = (
+            1.0,
+            1 - TIE * np.arange(len(self._critical_values)) / len(self._critical_values),
+        )
         for _ in range(most):
             margins = np.where(self.is_chosen, 0, self.margins() * ties)
             if not margins.max() > least:
@@ -82,11 +90,11 @@ class Stepwise:
         No single exchange does so, since it gains nothing until the other term is dropped too.
         Where it does not suffice, any two of the three fit alike, and the smallest effects stay.
         """
-        for j in np.flatnonzero(~self.is_chosen & (self._bars > 0)).tolist():
+        for j in np.flatnonzero(~self.is_chosen & (self._critical_values > 0)).tolist():
             if self._matrix[j, j] > COLLINEAR:
                 continue
             parts = np.flatnonzero(self.is_chosen & (np.abs(self._matrix[j]) > COLLINEAR**0.5))
-            if len(parts) != 2 or not (self._bars[parts] > 0).all():
+            if len(parts) != 2 or not (self._critical_values[parts] > 0).all():
                 continue
             self._sweep(parts[0])
             self._sweep(j)
@@ -112,9 +120,9 @@ class Stepwise:
 
     def exchange(self) -> None:
         """Any term for one that explains more in its place."""
-        for _ in self._bars:
+        for _ in self._critical_values:
             own, others = (
-                np.flatnonzero(side & (self._bars > 0))
+                np.flatnonzero(side & (self._critical_values > 0))
                 for side in (self.is_chosen, ~self.is_chosen)
             )
             if not len(own) or not len(others):

@@ -11,7 +11,7 @@ from ...fitted.outliers.rule import OutlierRule
 from ...fitted.residuals import standardised_errors
 from ...likelihood.outliers.effects import Outlier
 from ...likelihood.process import Process
-from ...likelihood.samples.collinearity import Held
+from ...likelihood.samples.collinearity import AliasedColumns
 from ...likelihood.samples.gaps import observed_span
 from ...notes import Notes
 from .batches import POOL, Batches
@@ -26,26 +26,30 @@ def with_terms(
     fitted: Fitted, sizes: Mapping[Outlier, float], variances: Mapping[Outlier, float]
 ) -> Fitted:
     """With these outliers in place of its own. The new ones have ``variances``; `llf` is stale."""
-    old, spec = fitted.blueprint.spec, fitted.blueprint.spec.with_outliers(sizes)
-    first, known, held = spec.k_regression - len(sizes), covariance(fitted), fitted.held
+    old, spec = fitted.config.spec, fitted.config.spec.with_outliers(sizes)
+    first, known, aliased = spec.k_regression - len(sizes), covariance(fitted), fitted.aliased
     own = [-1 if each in variances else first + old.outliers.index(each) for each in spec.outliers]
     places = np.array([*range(first), *own, *range(old.k_regression, len(known.matrix))], int)
     matrix, new = known.matrix[np.ix_(places, places)], np.flatnonzero(places < 0)
     matrix[new], matrix[:, new] = 0, 0
     matrix[new, new] = [variances[each] for each in spec.outliers if each in variances]
     known = replace(known, matrix=matrix, rank=known.rank + len(sizes) - len(old.outliers))
-    if held is not None:  # an outlier that repeats other terms stays at zero, and no longer counts
-        kept = np.flatnonzero(~held.weights[first:].any(axis=0))
-        weights = np.pad(held.weights[:first, kept], ((0, len(sizes)), (0, 0)))
-        held = Held(tuple(held.positions[j] for j in kept), weights, held.ahead[:, kept])
+    if (
+        aliased is not None
+    ):  # an outlier that repeats other terms stays at zero, and no longer counts
+        kept = np.flatnonzero(~aliased.weights[first:].any(axis=0))
+        weights = np.pad(aliased.weights[:first, kept], ((0, len(sizes)), (0, 0)))
+        aliased = AliasedColumns(
+            tuple(aliased.positions[j] for j in kept), weights, aliased.ahead[:, kept]
+        )
     params = np.r_[
         fitted.params[:first],
         [sizes[each] for each in spec.outliers],
         fitted.params[old.k_regression :],
     ]
     return replace(
-        fitted, blueprint=replace(fitted.blueprint, spec=spec), params=params, covariance=known,
-        held=held if held and held.positions else None, optima=None,
+        fitted, config=replace(fitted.config, spec=spec), params=params, covariance=known,
+        aliased=aliased if aliased and aliased.positions else None, optima=None,
     )  # fmt: skip
 
 
@@ -72,19 +76,21 @@ def with_new_outliers(fitted: Fitted, rule: OutlierRule, added: int) -> tuple[Fi
             z, None, fitted.axis.labels, rule.decays, Process(own, params), list(range(len(sizes)))
         )
 
-    bars = np.full(len(y), rule.critical(fitted.filtered.nobs) * scale * process.sigma2**0.5)
-    bars[:start] = np.inf
-    screen = screened(fitted.table.y, exog, max(fitted.blueprint.season, 1))
+    critical_values = np.full(
+        len(y), rule.critical(fitted.filtered.nobs) * scale * process.sigma2**0.5
+    )
+    critical_values[:start] = np.inf
+    screen = screened(fitted.table.y, exog, max(fitted.config.season, 1))
     runs = [run for run in screen.runs if run.start >= start]
     first, stop = observed_span(y)
     room = max(rule.cap(stop - first, sum(map(len, runs))) - len(settled), 0)
-    chosen, variances = at({}).for_runs(runs, bars, room) if runs else {}, {}
+    chosen, variances = at({}).for_runs(runs, critical_values, room) if runs else {}, {}
     for _ in range(BATCHES):
         batches = at(chosen)
-        margins = batches.statistics() / bars
+        margins = batches.statistics() / critical_values
         if not (candidates := batches.peaks(margins, POOL)) and not chosen:
             break
-        pool = batches.pool([*candidates, *batches.rivals(margins)], bars)
+        pool = batches.pool([*candidates, *batches.rivals(margins)], critical_values)
         steps = pool.starting_with(chosen)
         steps.add(room - len(chosen))
         steps.exchange()
@@ -99,6 +105,6 @@ def with_new_outliers(fitted: Fitted, rule: OutlierRule, added: int) -> tuple[Fi
         return fitted, ()
     later = with_terms(fitted, settled | chosen, variances)
     kinds = with_last_kind(later.process, y)  # which changes no fitted value
-    later = replace(later, blueprint=replace(later.blueprint, spec=spec.with_outliers(kinds)))
+    later = replace(later, config=replace(later.config, spec=spec.with_outliers(kinds)))
     later.llf = later.filtered.loglike(process.sigma2) + later.log_jacobian
-    return later, end_notes(later.blueprint.spec, y)
+    return later, end_notes(later.config.spec, y)

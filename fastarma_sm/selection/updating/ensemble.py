@@ -56,7 +56,7 @@ def lengthened(ensemble: Ensemble, table: Table, same: int | None = None) -> tup
     rows, notes = _set_aside_in(ensemble, table, same)
     y, new = blanked(table, rows).y, table.y[same:]
     kept = ensemble.members
-    in_levels = [m for m in kept if m.fitted.blueprint.transform.power is None]
+    in_levels = [m for m in kept if m.fitted.config.transform.power is None]
     if len(in_levels) < len(kept) and not (is_positive(y) and is_positive(new)):
         fate = "the members in logs have left the ensemble"
         fate = fate if in_levels else "those are taken as gaps"
@@ -80,12 +80,12 @@ def lengthened(ensemble: Ensemble, table: Table, same: int | None = None) -> tup
 
 def _set_aside_in(ensemble: Ensemble, table: Table, same: int) -> tuple[list[int], Notes]:
     """The last unchanged row is judged again. Members with a rule find their own."""
-    blueprint, last = ensemble.members[0].fitted.blueprint, observed_span(table.y[:same])[1] - 1
-    if blueprint.outlier_rule:
+    config, last = ensemble.members[0].fitted.config, observed_span(table.y[:same])[1] - 1
+    if config.outlier_rule:
         return list(ensemble.set_aside), ()
     settled = [row for row in ensemble.set_aside if row < last]
     own, start, _ = informative(blanked(table, settled))
-    period = max(max(m.fitted.blueprint.season for m in ensemble.members), 1)
-    exog = blueprint.later(start).with_terms(own).exog
+    period = max(max(m.fitted.config.season for m in ensemble.members), 1)
+    exog = config.later(start).with_terms(own).exog
     rows, notes = lone_rows(own, screened(own.y, exog, period), period)
     return [*settled, *(start + row for row in rows)], notes

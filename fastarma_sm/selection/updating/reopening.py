@@ -48,7 +48,7 @@ def reopened_options(options: Options, old: Grid, new: Grid) -> Options:
 
 def reestimated(fitted: Fitted, table: Table) -> tuple[Fitted, Notes]:
     """Return a fit of the same orders to ``table``, which has the user's regressors alone."""
-    blueprint, spec = fitted.blueprint, fitted.blueprint.spec
+    config, spec = fitted.config, fitted.config.spec
     old, new = fitted.axis.grid, table.axis.grid
     assert old is not None and new is not None
     factors, seasons = spec.factors(fitted.process.coefs), {}
@@ -63,11 +63,11 @@ def reestimated(fitted: Fitted, table: Table) -> tuple[Fitted, Notes]:
     keeps_differences = len(specify(spec.order, orders).differences) == len(spec.differences)
     trend = spec.trend if keeps_differences else None
     spec = specify(spec.order, orders, trend, trend_offset=spec.trend_offset, labelled=True)
-    fourier = tuple((_rows_after(period, old, new), own) for period, own in blueprint.fourier)
-    design = replace(blueprint.design, fourier=fourier, dated=())
-    transform = blueprint.transform  # which stays, even if a rule has chosen it
-    blueprint = replace(blueprint, spec=spec, transform=replace(transform, rule=None))
-    later, notes = fit_anew(blueprint.with_design(design), fitted.recipe, table, near)
-    later.blueprint = replace(later.blueprint, transform=transform)
+    fourier = tuple((_rows_after(period, old, new), own) for period, own in config.fourier)
+    design = replace(config.design, fourier=fourier, dated=())
+    transform = config.transform  # which stays, even if a rule has chosen it
+    config = replace(config, spec=spec, transform=replace(transform, rule=None))
+    later, notes = fit_anew(config.with_design(design), fitted.fit_options, table, near)
+    later.config = replace(later.config, transform=transform)
     later.arguments = fitted.arguments and reopened_options(fitted.arguments, old, new)
     return later, notes

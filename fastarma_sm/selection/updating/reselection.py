@@ -7,8 +7,8 @@ from dataclasses import replace
 from ...arrays import Floats
 from ...data.table import Table
 from ...estimators.problem import Precision
-from ...fitted.blueprint import Blueprint
-from ...fitted.fit import Fitted, Recipe
+from ...fitted.config import ModelConfig
+from ...fitted.fit import FitOptions, Fitted
 from ...fitted.informative import informative
 from ...fitted.transform import BoxCox, guerrero, is_positive, refuse_nonpositive
 from ...notes import Notes
@@ -27,58 +27,58 @@ def chosen_transform(transform: BoxCox, y: Floats, period: int) -> BoxCox:
 
 
 def transform_for(
-    blueprint: Blueprint, recipe: Recipe, table: Table, near: Floats | None = None
+    config: ModelConfig, fit_options: FitOptions, table: Table, near: Floats | None = None
 ) -> BoxCox:
     """Logs and levels have as many parameters, so the likelihood decides their AICc."""
-    transform = blueprint.transform
+    transform = config.transform
     if transform.rule != "auto":
-        return chosen_transform(transform, table.y, blueprint.season)
+        return chosen_transform(transform, table.y, config.season)
 
     def llf(option: BoxCox) -> float:
-        own = replace(blueprint, transform=option)
-        return Fitted.estimate(own, recipe, table, near, precision=Precision.NEAR)[0].llf
+        own = replace(config, transform=option)
+        return Fitted.estimate(own, fit_options, table, near, precision=Precision.NEAR)[0].llf
 
     levels, logs = transform.at(None), transform.at(0.0)
     return max(levels, logs, key=llf) if is_positive(table.y) else levels
 
 
 def without_choices(
-    blueprint: Blueprint, recipe: Recipe, table: Table, near: Floats | None = None
-) -> tuple[Blueprint, Table, Notes]:
+    config: ModelConfig, fit_options: FitOptions, table: Table, near: Floats | None = None
+) -> tuple[ModelConfig, Table, Notes]:
     """For other data: with their own transform and calendar's terms, and as yet no outliers."""
-    if blueprint.dated:
-        own = blueprint.without_terms(table)
-        blueprint = blueprint.with_design(replace(blueprint.design, dated=()))
-        table = blueprint.with_terms(own)
-    if blueprint.spec.outliers:
-        blueprint = replace(blueprint, spec=blueprint.spec.with_outliers(()))
-    if (transform := transform_for(blueprint, recipe, table, near)) != blueprint.transform:
-        blueprint = replace(blueprint, transform=transform)
-    if blueprint.calendar is None:
-        return blueprint, table, ()
-    own, design = blueprint.without_terms(table), blueprint.design
-    choice = CalendarChoice(blueprint.calendar, informative(own).table, blueprint.transform)
-    is_seasonal = bool(blueprint.season or design.fourier)
-    if dated := choice.terms(design.fourier, is_seasonal, blueprint.spec):
-        blueprint = blueprint.with_design(replace(design, dated=dated))
-        table = blueprint.with_terms(own)
-    return blueprint, table, choice.notes
+    if config.dated:
+        own = config.without_terms(table)
+        config = config.with_design(replace(config.design, dated=()))
+        table = config.with_terms(own)
+    if config.spec.outliers:
+        config = replace(config, spec=config.spec.with_outliers(()))
+    if (transform := transform_for(config, fit_options, table, near)) != config.transform:
+        config = replace(config, transform=transform)
+    if config.calendar is None:
+        return config, table, ()
+    own, design = config.without_terms(table), config.design
+    choice = CalendarChoice(config.calendar, informative(own).table, config.transform)
+    is_seasonal = bool(config.season or design.fourier)
+    if dated := choice.terms(design.fourier, is_seasonal, config.spec):
+        config = config.with_design(replace(design, dated=dated))
+        table = config.with_terms(own)
+    return config, table, choice.notes
 
 
 def with_own_outliers(fitted: Fitted) -> tuple[Fitted, Notes]:
-    rule = fitted.blueprint.outlier_rule
+    rule = fitted.config.outlier_rule
     return (fitted, ()) if rule is None else with_outliers(fitted, rule)
 
 
 def fit_anew(
-    blueprint: Blueprint, recipe: Recipe, table: Table, near: Floats | None = None
+    config: ModelConfig, fit_options: FitOptions, table: Table, near: Floats | None = None
 ) -> tuple[Fitted, Notes]:
     """Return a fit of these orders, with the table's own transform, calendar and outliers.
 
     ``table`` has the user's regressors alone. ARMA coefficients that are known to be ``near``
     the optimum spare the search for it.
     """
-    blueprint, table, of_terms = without_choices(blueprint, recipe, blueprint.with_terms(table))
-    plain, notes = Fitted.estimate(blueprint, recipe, table, near, precision=Precision.NEAR)
+    config, table, of_terms = without_choices(config, fit_options, config.with_terms(table))
+    plain, notes = Fitted.estimate(config, fit_options, table, near, precision=Precision.NEAR)
     fitted, others = with_own_outliers(plain)
-    return fitted, (*of_terms, *(others if fitted.blueprint.spec.outliers else notes))
+    return fitted, (*of_terms, *(others if fitted.config.spec.outliers else notes))

@@ -9,12 +9,12 @@ cdef void difference(const double* x, index n, index lag, double* out) noexcept 
         out[t] = x[t + lag] - x[t]
 
 
-cdef class Outlook:
+cdef class OnePassForecaster:
     """Row 0 is the series less its regression, and the others are the estimated terms' columns."""
 
     cdef Arma model
     cdef vector[index] differences, estimated
-    cdef index lost, n, steps, count, stride
+    cdef index diff_degree, n, steps, count, stride
     cdef const double* coefs
     cdef Filtering filtered
     cdef double* stages  # the rows after each difference, with room for their forecasts
@@ -24,7 +24,7 @@ cdef class Outlook:
 
     def __cinit__(self, Arma model not None, differences):
         self.model, self.differences = model, differences
-        self.lost = sum(differences)
+        self.diff_degree = sum(differences)
         if min(differences, default=1) < 1:
             raise ValueError("The lag of a difference is positive.")
 
@@ -39,10 +39,10 @@ cdef class Outlook:
         cdef const Orders* orders = &self.model.orders
         cdef index count = 1 + self.estimated.size(), last = self.differences.size()
         cdef index m = orders.m, length = n, c, j
-        self.n, self.steps, self.count, self.stride = n, steps, count, orders.q + n - self.lost + m
+        self.n, self.steps, self.count, self.stride = n, steps, count, orders.q + n - self.diff_degree + m
         self.coefs = params + columns.count
         self.stages = doubles(self.memory, count * ((last + 1) * (n + steps) + self.stride + m)
-                              + n + with_cov * m * m + 2 * m + self.lost + 2)
+                              + n + with_cov * m * m + 2 * m + self.diff_degree + 2)
         cdef Filtering* out = &self.filtered
         out.values = self.stage(last + 1, 0) + orders.q
         out.variance = out.values - orders.q + count * self.stride
@@ -54,7 +54,7 @@ cdef class Outlook:
         copy(self.stages, y, n)
         for j in range(columns.count):
             add_multiple(self.stages, -params[j], columns.data + j * columns.stride, n)
-        if n <= self.lost or not isfinite(absolute_sum(self.stages, n)):
+        if n <= self.diff_degree or not isfinite(absolute_sum(self.stages, n)):
             return False
         for c in range(1, count):
             copy(self.stage(0, c), columns.data + self.estimated[c - 1] * columns.stride, n)
@@ -75,7 +75,7 @@ cdef class Outlook:
 
     cdef const double* continued(self, index row) noexcept nogil:
         """The forecasts of one row."""
-        cdef index j = self.differences.size(), length = self.n - self.lost, t
+        cdef index j = self.differences.size(), length = self.n - self.diff_degree, t
         cdef index m = self.model.orders.m
         cdef double* ahead = self.stage(j, row) + length
         cdef double* levels
@@ -137,7 +137,7 @@ cdef class Outlook:
     cdef void standardise(self) noexcept nogil:
         cdef index t, c
         cdef double scale
-        for t in range(self.n - self.lost):
+        for t in range(self.n - self.diff_degree):
             scale = 1 / sqrt(self.filtered.variance[t])
             for c in range(self.count):
                 self.filtered.values[c * self.stride + t] *= scale
@@ -152,7 +152,7 @@ cdef class Outlook:
         for i in range(k):
             for j in range(i + 1):
                 gram[i * k + j] = numerics.dot(
-                    errors + i * self.stride, errors + j * self.stride, self.n - self.lost)
+                    errors + i * self.stride, errors + j * self.stride, self.n - self.diff_degree)
             foreseen = self.continued(1 + i)
             for t in range(steps):
                 gradients[t * k + i] = (
@@ -160,9 +160,9 @@ cdef class Outlook:
         return quadratic_forms(gram, k, gradients, steps, out)
 
     cdef int of_arma(self, double nobs, double* out) except -1 nogil:
-        cdef index degree = self.model.orders.p, n = self.n - self.lost, lag, t
+        cdef index degree = self.model.orders.p, n = self.n - self.diff_degree, lag, t
         cdef double scale = 1 / sqrt(self.coefs[self.model.size])
-        clear(self.ar + degree + 1, self.lost)
+        clear(self.ar + degree + 1, self.diff_degree)
         for lag in self.differences:
             degree += lag
             for t in range(degree, lag - 1, -1):
@@ -203,7 +203,7 @@ cdef class Outlook:
             self.of_arma(nobs, added + steps)
             for t in range(steps):
                 added[t] = self.coefs[self.model.size] * (
-                    added[t] * (n - self.lost) / nobs + added[steps + t])
+                    added[t] * (n - self.diff_degree) / nobs + added[steps + t])
         return out[0], out[1], out[2]
 
     def log_densities(self, const double[::1] params, const double[::1] y,
@@ -214,9 +214,9 @@ cdef class Outlook:
                            False):
             return None
         out = np.zeros(n)
-        cdef double* terms = entries(out) + self.lost
+        cdef double* terms = entries(out) + self.diff_degree
         cdef double sigma2 = self.coefs[self.model.size], variance, error
-        for t in range(n - self.lost):
+        for t in range(n - self.diff_degree):
             variance, error = sigma2 * self.filtered.variance[t], self.filtered.values[t]
             terms[t] = -0.5 * (log(2 * M_PI * variance) + error * error / variance)
         return out

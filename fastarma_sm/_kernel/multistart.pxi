@@ -47,10 +47,10 @@ cdef double largest_root(Arma model, const double* coefs, index f) except -1 nog
     return high
 
 
-cdef class Rivals:
+cdef class MultiStart:
     """``products`` are the sample's lagged ones."""
 
-    cdef Descents descents
+    cdef LocalOptimizer optimizer
     cdef Objective objective
     cdef Arma model
     cdef const double[::1] products
@@ -58,21 +58,21 @@ cdef class Rivals:
     cdef index known
     cdef vector[double] smaller, memory
 
-    def __cinit__(self, Descents descents not None, const double[::1] products):
-        self.descents, self.objective = descents, <Objective?>descents.likelihood
+    def __cinit__(self, LocalOptimizer optimizer not None, const double[::1] products):
+        self.optimizer, self.objective = optimizer, <Objective?>optimizer.likelihood
         self.model = self.objective.model
         if products is not None:
             self.products, self.gamma, self.known = products, address(products), products.shape[0]
 
     cdef inline double* new_start(self) except NULL nogil:
-        return self.descents.new_start()
+        return self.optimizer.new_start()
 
     cdef inline const double* best(self) noexcept nogil:
-        return self.descents.best.data()
+        return self.optimizer.best.data()
 
-    cdef int descend(self, index barrier, double budget) except -1 nogil:
-        if not self.descents.gathered.empty():
-            self.descents.from_gathered(barrier, budget, ROUGH_GAIN)
+    cdef int descend(self, index max_lags, double budget) except -1 nogil:
+        if not self.optimizer.gathered.empty():
+            self.optimizer.from_gathered(max_lags, budget, ROUGH_GAIN)
         return 0
 
     cdef double* at_boundary(self, index f, double radius) except NULL nogil:
@@ -137,7 +137,7 @@ cdef class Rivals:
                 self.times_smaller(2, cos(M_PI * (j + 0.5) / 8), 0.9, 0.9)
         return 0
 
-    cdef int try_further(self, index barrier, double budget) except -1 nogil:
+    cdef int try_further(self, index max_lags, double budget) except -1 nogil:
         cdef const Orders* orders = &self.model.orders
         cdef index f
         cdef bint has_plain_lags = True
@@ -149,13 +149,13 @@ cdef class Rivals:
         for f in range(1, orders.factors, 2):
             if orders.count[f] and (f > 1 or self.objective.n < VERY_LONG):
                 self.at_boundary(f, 0.98)
-        return self.descend(barrier, budget)
+        return self.descend(max_lags, budget)
 
     cdef int try_the_circle(self, double slack) except -1 nogil:
         """A peak there is only about 1 / n wide, so a descent from further in can miss it."""
         cdef const Orders* orders = &self.model.orders
         cdef index n = self.objective.n, f, side
-        if n > NARROW_FROM or not self.objective.in_memory or self.descents.status == NO_START:
+        if n > NARROW_FROM or not self.objective.in_memory or self.optimizer.status == NO_START:
             return 0
         cdef double bar = self.objective.loglike(self.best()) - slack
         cdef double* start
@@ -165,7 +165,7 @@ cdef class Rivals:
                     start = self.at_boundary(f, 1 - 0.1 / n)
                     scale_roots(orders, start, f, 1 - 2 * side)
                     if not self.objective.loglike(start) > bar:
-                        self.descents.gathered.resize(self.descents.gathered.size() - orders.size)
+                        self.optimizer.gathered.resize(self.optimizer.gathered.size() - orders.size)
         return self.descend(0, INFINITY)
 
     cdef int off_the_boundary(self) except -1 nogil:
@@ -202,7 +202,7 @@ cdef class Rivals:
         return n * gap * gap > 9 + 2 * hidden and n * (1 - fabs(theta)) ** 2 > 9
 
     cdef bint is_plainly_clear(self) noexcept nogil:
-        return (self.descents.status == CONVERGED and self.has_one_root_a_side()
+        return (self.optimizer.status == CONVERGED and self.has_one_root_a_side()
                 and self.has_clear_roots())
 
     cdef double allowance(self) noexcept nogil:
@@ -210,9 +210,9 @@ cdef class Rivals:
         return spent + max(
             LEAST_EXPLORATION, spent, min(EXPLORATION_MULTIPLE * spent, MOST_EXPLORATION))
 
-    cdef int try_all(self, bint is_clear, index barrier, double budget) except -1 nogil:
+    cdef int try_all(self, bint is_clear, index max_lags, double budget) except -1 nogil:
         if not is_clear:
-            self.try_further(barrier, budget)
+            self.try_further(max_lags, budget)
         self.try_the_circle(CIRCLE_ALONE if is_clear else CIRCLE_LAST)
         return self.off_the_boundary()
 
@@ -225,7 +225,7 @@ cdef class Rivals:
         cdef double margin = max(circle_margin(self.objective.n), 3e-5), variance
         cdef double* own = doubles(self.memory, orders.size)
         cdef index f, count = 0
-        margin = margin if self.descents.status == CONVERGED else 1e-2
+        margin = margin if self.optimizer.status == CONVERGED else 1e-2
         clear(own, orders.size)
         for f in range(0, orders.factors, 2):
             count += orders.count[f]
@@ -256,13 +256,13 @@ cdef class Rivals:
         self.fit_smaller(degree)
         for cosine, ar, ma in pairs:
             self.times_smaller(degree, cosine, ar, ma)
-        starts = as_array(self.descents.gathered.data(), self.descents.gathered.size())
-        self.descents.gathered.clear()
+        starts = as_array(self.optimizer.gathered.data(), self.optimizer.gathered.size())
+        self.optimizer.gathered.clear()
         return starts.reshape(-1, self.model.size)
 
-    def run(self, bint is_clear, index barrier=0, double budget=INFINITY):
+    def run(self, bint is_clear, index max_lags=0, double budget=INFINITY):
         with nogil:
-            self.try_all(is_clear, barrier, budget)
+            self.try_all(is_clear, max_lags, budget)
 
     def leave_boundary(self):
         with nogil:

@@ -37,7 +37,7 @@ class Settings:
 
 
 @dataclass(frozen=True)
-class Blueprint:
+class ModelConfig:
     """``spec.intercept`` tells SARIMAX from ARIMA. Fourier terms are the last regressors."""
 
     spec: Specification
@@ -53,7 +53,7 @@ class Blueprint:
     @property
     def differenced_away(self) -> int:
         """The observations that ``simple_differencing`` takes before the model sees the data."""
-        return self.spec.lost if self.settings.simple_differencing else 0
+        return self.spec.diff_degree if self.settings.simple_differencing else 0
 
     @property
     def modelled(self) -> Specification:
@@ -88,7 +88,7 @@ class Blueprint:
         own = names[len(self.spec.powers) : len(names) - terms - len(self.spec.outliers)]
         return Design(own, self.fourier, self.fourier_start, self.dated)
 
-    def with_design(self, design: Design) -> Blueprint:
+    def with_design(self, design: Design) -> ModelConfig:
         """With other regressors, and no outliers."""
         names = *self.spec.regression_names[: len(self.spec.powers)], *design.all_names
         spec = replace(self.spec, regression_names=names, outliers=())
@@ -125,10 +125,10 @@ class Blueprint:
         """Of the transform, without the observations that start a fresh series' differencing."""
         if self.transform.power is None:
             return 0.0
-        slopes, lost = self.transform.log_slopes(y), self.spec.lost * fresh
+        slopes, diff_degree = self.transform.log_slopes(y), self.spec.diff_degree * fresh
         if not math.isnan(slopes.sum()):
-            return float(slopes[lost:].sum())
-        if not lost:
+            return float(slopes[diff_degree:].sum())
+        if not diff_degree:
             return float(np.nansum(slopes))
         return float(slopes[differencing_alone(self.spec).filter(0 * y, None).used].sum())
 
@@ -138,7 +138,7 @@ class Blueprint:
         for season in spec.seasonal_orders if spec.periods else ():
             label += "({},{},{})[{}]".format(*season)
         if spec.powers:
-            is_drift = spec.powers == (1,) and spec.lost
+            is_drift = spec.powers == (1,) and spec.diff_degree
             kind = "mean" if spec.powers == (0,) else "drift" if is_drift else "trend"
             label += f" with {kind}"
         if self.transform.power is not None:
@@ -147,7 +147,7 @@ class Blueprint:
             label += f", {count} outlier{'s' * (count > 1)}"
         return label
 
-    def later(self, steps: int) -> Blueprint:
+    def later(self, steps: int) -> ModelConfig:
         """For data that begin ``steps`` observations later."""
         if not steps:
             return self

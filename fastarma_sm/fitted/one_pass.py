@@ -35,32 +35,34 @@ def is_little_work(spec: Specification, rows: int, steps: int) -> bool:
     return max(rows, 10 * steps) * (max(spec.degrees) + 1 + spec.k_regression) < MOST_WORK
 
 
-def _outlook(fitted: Fitted, steps: int) -> core.Outlook | None:
-    spec = fitted.blueprint.modelled
+def _forecaster(fitted: Fitted, steps: int) -> core.OnePassForecaster | None:
+    spec = fitted.config.modelled
     if not fitted.has_data or fitted.origin is not None or spec.intercept:
         return None
     is_short = is_little_work(spec, fitted.nobs, steps)
-    return core.Outlook(spec.arma(), spec.differences) if is_short else None
+    return core.OnePassForecaster(spec.arma(), spec.differences) if is_short else None
 
 
 def ahead(
     fitted: Fitted, future: Floats | None, steps: int, nobs: int = 0
 ) -> tuple[Floats, Floats, Floats] | None:
-    """As `core.Outlook.ahead`; None for gaps, or a series that is not short."""
-    if (outlook := _outlook(fitted, steps)) is None:
+    """As `core.OnePassForecaster.ahead`; None for gaps, or a series that is not short."""
+    if (forecaster := _forecaster(fitted, steps)) is None:
         return None
-    spec, (y, exog) = fitted.blueprint.modelled, fitted.observations
+    spec, (y, exog) = fitted.config.modelled, fitted.observations
     columns = regression_columns(spec, exog, future, len(y) + steps)
     count = spec.k_regression if nobs else 0
     estimated = [j for j in fitted.free if j < count] if count else ()
-    found = outlook.ahead(fitted.params, np.ascontiguousarray(y), columns, steps, estimated, nobs)
+    found = forecaster.ahead(
+        fitted.params, np.ascontiguousarray(y), columns, steps, estimated, nobs
+    )
     return found and (found[0], fitted.recurrence.widened(found[1]), found[2])
 
 
 def log_densities(fitted: Fitted) -> Floats | None:
     """On the model's scale, and zero during start-up; None as for `ahead`."""
-    if (outlook := _outlook(fitted, 0)) is None:
+    if (forecaster := _forecaster(fitted, 0)) is None:
         return None
     y, exog = fitted.observations
-    columns = regression_columns(fitted.blueprint.modelled, exog, None, len(y))
-    return outlook.log_densities(fitted.params, np.ascontiguousarray(y), columns)
+    columns = regression_columns(fitted.config.modelled, exog, None, len(y))
+    return forecaster.log_densities(fitted.params, np.ascontiguousarray(y), columns)
