@@ -24,11 +24,10 @@ from fastarma_sm.selection.options import DEFAULTS
 from oracles import monthly, simulate
 
 ROOT = Path(fa.__file__).parent
-LAYERS = (
-    "_startup arrays accepted caching notes _kernel data processors parallel progress likelihood"
-)
+LAYERS = "_startup arrays accepted caching notes tuning _kernel data processors parallel progress"
 LAYERS = [
     *LAYERS.split(),
+    "likelihood",
     "estimators",
     "fitted",
     "selection",

@@ -1,0 +1,1 @@
+"""The cases on which `ablate.py` judges the constants of each automatic method."""
