@@ -41,7 +41,7 @@ def solve_with_intercept(problem: Problem, estimator: Estimator) -> Solution:
     )
 
 
-def _at(problem: Problem, estimator: Estimator, coefs: Floats) -> Solution:
+def _solve_given_coefs(problem: Problem, estimator: Estimator, coefs: Floats) -> Solution:
     """Given the ARMA coefficients, the paths that the trend terms drive are plain regressors."""
     spec, y = problem.spec, problem.y
     assert y is not None
@@ -59,11 +59,11 @@ def _polish(problem: Problem, estimator: Estimator, first: Solution) -> Solution
     spec = problem.spec
     start = first.params[spec.k_regression : -1]
     if not any(problem.free_coefs) or first.details.route == "deterministic":
-        return _at(problem, estimator, start)
+        return _solve_given_coefs(problem, estimator, start)
 
     def loss(coefs: Floats) -> float:
         try:
-            return (first.llf - _at(problem, estimator, coefs).llf) / first.nobs
+            return (first.llf - _solve_given_coefs(problem, estimator, coefs).llf) / first.nobs
         except NotStationaryError:
             return math.inf
 
@@ -71,7 +71,7 @@ def _polish(problem: Problem, estimator: Estimator, first: Solution) -> Solution
     search = LocalOptimizer(problem, likelihood, MAXITER)
     search.coefs, search.status = start, core.CONVERGED
     search.polish(TOLERANCE)
-    solution = _at(problem, estimator, search.coefs)
+    solution = _solve_given_coefs(problem, estimator, search.coefs)
     details = replace(
         solution.details,
         converged=search.status == core.CONVERGED,

@@ -38,7 +38,9 @@ LARGEST_D = core.LARGEST_D
 COARSE, FINE = 200, 2000
 # Short and long memory can stand in for each other. Each is d, then a first AR and MA coefficient.
 STARTS = ((0.2, 0, 0), (0.2, 0.5, 0.5), (-0.3, 0.9, 0), (0.4, -0.5, -0.5), (0.1, 0.9, -0.8))
-RIVAL = 4  # an optimum of the approximation within this much of the best is followed up too
+FOLLOW_UP_MARGIN = (
+    4  # an optimum of the approximation within this much of the best is followed up too
+)
 UNIT_ROOT_REACH = 20  # a random walk's estimate is rarely further than this over n from 1
 NOISE = 1e-14  # of a log-likelihood per observation
 CEILINGS = (1e11, 1e9, 1e7, 1e5)  # on the amplification, in turn; the last is harmless
@@ -89,7 +91,7 @@ class _Search:
         excess = self._excess(point, ceiling)
         return self._loss(point) + excess**2 if excess < OVERSHOOT else math.inf
 
-    def under(self, ceiling: float, earlier: LocalOptimizer) -> LocalOptimizer:
+    def with_ceiling(self, ceiling: float, earlier: LocalOptimizer) -> LocalOptimizer:
         """Return the search again, with a ceiling on the amplification of rounding errors."""
         arma, loss = self._searched.spec.arma(), partial(self._penalised_loss, ceiling)
         likelihood = core.CalledLikelihood(arma, self.sample.nobs, loss, NOISE)
@@ -107,7 +109,7 @@ class _Search:
         llf, sigma2, c = self.profile(point)
         return llf, self.problem.params(self.sample, c.tolist(), point[:-1], sigma2)
 
-    def sound_estimates(self, point: Floats) -> tuple[float, Floats] | None:
+    def accurate_estimates(self, point: Floats) -> tuple[float, Floats] | None:
         """Return the `estimates`, or None if rounding spoils the likelihood or the predictions."""
         problem = self.problem
         assert problem.y is not None
@@ -118,7 +120,7 @@ class _Search:
                 return llf, params
         return None
 
-    def descents(self, whittle: Floats | None = None) -> LocalOptimizer:
+    def optimizer(self, whittle: Floats | None = None) -> LocalOptimizer:
         arma, sample = self._searched.spec.arma(), self.sample
         likelihood: core.Likelihood
         if whittle is not None:
@@ -140,14 +142,14 @@ class _Search:
             start[: min(self.p, 1)], start[self.p : self.p + min(self.q, 1)] = ar, ma
             start[-1] = d / LARGEST_D
         whittle = self.whittle(COARSE)
-        wide = self.descents(whittle)
+        wide = self.optimizer(whittle)
         ends = sorted(wide.descend(*starts, tolerance=1e-3), key=lambda end: end.value)
         pilots: list[LocalOptimizer] = []
         for end in ends:
-            near = (end.value - ends[0].value) * self.sample.nobs < RIVAL
+            near = (end.value - ends[0].value) * self.sample.nobs < FOLLOW_UP_MARGIN
             distinct = all(np.abs(end.coefs - other.coefs).max() > 0.05 for other in pilots)
             if not pilots or (near and distinct and end.status != core.REPEATED):
-                pilots.append(self.descents(whittle))
+                pilots.append(self.optimizer(whittle))
                 pilots[-1].coefs, pilots[-1].status = end.coefs, end.status
                 pilots[-1].polish(1e-4)
         pilots[0].count(wide)
@@ -157,9 +159,9 @@ class _Search:
         found = []
         for pilot in self.pilots():
             self.starts.append(pilot.coefs)
-            found.append(self.descents(whittle))
+            found.append(self.optimizer(whittle))
             found[-1].refine(pilot)
-        best, *others = sorted(found, key=lambda descents: descents.value)
+        best, *others = sorted(found, key=lambda optimizer: optimizer.value)
         for other in others:
             best.count(other)
         return best
@@ -168,9 +170,11 @@ class _Search:
         """Leakage misleads the periodogram of a nearly integrated series, but not an ARMA fit."""
         nested = Optimum(self.problem, self.sample, self.maxiter)
         nested.descend(moment_start(self.problem.spec, self.sample))
-        bar = -nested.evaluation.llf / self.sample.nobs - 0.5 * math.log(self.sample.mean_square)
+        nested_loss = -nested.evaluation.llf / self.sample.nobs - 0.5 * math.log(
+            self.sample.mean_square
+        )
         near_boundary = not self.problem.spec.arma().roots_within(best.coefs[:-1], 0.999)[0]
-        if bar < best.value or (near_boundary and math.isfinite(bar)):
+        if nested_loss < best.value or (near_boundary and math.isfinite(nested_loss)):
             before = best.value
             self.starts.append(np.append(nested.coefs, 0))
             best.descend(self.starts[-1])
@@ -218,18 +222,18 @@ def fit_arfima(
         if route == "exact" and spec.k_arma and maxiter:
             search.pass_short_memory(best)
     elif all(spec.arma().roots_within(start[1:], 1)):
-        best = search.descents(whittle)
+        best = search.optimizer(whittle)
         search.starts.append(np.append(start[1:], np.clip(start[0] / LARGEST_D, -0.999, 0.999)))
         best.descend(*search.starts)
         best.polish(1e-6)
     else:
         raise ValueError("`start_params` must be stationary and invertible. Leave them out.")
-    found, is_held_back = search.sound_estimates(best.coefs), False
+    found, is_held_back = search.accurate_estimates(best.coefs), False
     for ceiling in CEILINGS:
         if found is not None:
             break
-        best, is_held_back = search.under(ceiling, best), True
-        found, route = search.sound_estimates(best.coefs), "champernowne" if order else "exact"
+        best, is_held_back = search.with_ceiling(ceiling, best), True
+        found, route = search.accurate_estimates(best.coefs), "champernowne" if order else "exact"
     llf, params = found or search.estimates(best.coefs)
     d, a, b = search.model(best.coefs)
     notes = convergence_notes(best.status, maxiter)

@@ -43,10 +43,10 @@ def autoregression_discrepancy(gamma: Floats, logdet: float, poly: Floats, nobs:
     order = len(poly) - 1
     start = min(order, nobs)
     model = core.Arma((tuple(range(1, order + 1)), (), (), ()), 0)
-    own = model.autocovariances(-poly[1:], start)
-    if own is None:
+    ar_gamma = model.autocovariances(-poly[1:], start)
+    if ar_gamma is None:
         return math.inf
-    own_cov = toeplitz(own)
-    trace = np.trace(np.linalg.solve(own_cov, toeplitz(gamma[:start])))
+    ar_cov = toeplitz(ar_gamma)
+    trace = np.trace(np.linalg.solve(ar_cov, toeplitz(gamma[:start])))
     trace += (nobs - start) * (poly @ toeplitz(gamma[: order + 1]) @ poly)
-    return float(0.5 * (trace - nobs + np.linalg.slogdet(own_cov)[1] - logdet))
+    return float(0.5 * (trace - nobs + np.linalg.slogdet(ar_cov)[1] - logdet))

@@ -43,7 +43,9 @@ class ExactLikelihood:
             return self._without_noise(params[: first + count], sigma2)
         coordinates = self._sample.regression.coordinates(params)
         coefs = params[first : first + count]
-        return self._objectives.call(lambda own: own.evaluate(coefs, coordinates, sigma2)[0])
+        return self._objectives.call(
+            lambda objective: objective.evaluate(coefs, coordinates, sigma2)[0]
+        )
 
     def _without_noise(self, params: Floats, sigma2: float | None) -> float:
         """The kernel works relative to the residual variance, which here is zero."""

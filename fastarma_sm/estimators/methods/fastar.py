@@ -50,14 +50,14 @@ def fastar(
     maxiter = whole_number(maxiter, "maxiter", 0, 10**9)
     order = read_ar_order(ar_order)
     threads, is_usual = thread_count(n_jobs), (mean, start, optimum) == ("mle", "auto", "best")
-    if is_usual and not order and (short := _in_one_call(problem, maxiter)):
+    if is_usual and not order and (short := _fit_short_series(problem, maxiter)):
         return short
     sample = problem.sample(mean == "mle", threads)
     matrices = champernowne_matrices(sample, order) if order else None
     if sample.is_deterministic:
         return problem.deterministic_solution(sample, "fastar")
     if order:
-        refuse_unseen_lags(problem.spec, order)
+        refuse_low_ar_order(problem.spec, order)
     criterion = core.AUTOREGRESSIVE if order else core.EXACT
     found = Optimum(problem, sample, maxiter, criterion, matrices)
     moves_freely = found.is_exact and maxiter > 0 and not problem.stays and sample.in_memory
@@ -86,7 +86,7 @@ def fastar(
         exact = found.status == core.CONVERGED and found.evaluation.llf > -np.inf
         raise OutOfReachError(conclude(found, "fastar") if exact else None)
     if optimum == "interior" and is_on_circle(problem.spec, found.coefs, sample.nobs):
-        return _off_the_circle(found)
+        return _best_interior_solution(found)
     return conclude(found, "fastar")
 
 
@@ -98,7 +98,7 @@ def short_fits(spec: Specification, invertible: bool, maxiter: int) -> core.Shor
     return core.ShortFits(spec.arma(), spec.differences, constant, invertible, maxiter)
 
 
-def _in_one_call(problem: Problem, maxiter: int) -> Solution | None:
+def _fit_short_series(problem: Problem, maxiter: int) -> Solution | None:
     spec, y = problem.spec, problem.y
     is_guided = problem.start is not None or problem.hint is not None
     if y is None or problem.fixed or problem.stays or is_guided:
@@ -118,7 +118,7 @@ def _in_one_call(problem: Problem, maxiter: int) -> Solution | None:
     return Solution(params, llf, nobs, details, notes, None, ends)
 
 
-def _off_the_circle(best: Optimum) -> Solution:
+def _best_interior_solution(best: Optimum) -> Solution:
     """Each descent on its own, since a search abandons those that cannot win."""
     spec, sample, inside = best.problem.spec, best.sample, []
     starts = [*best.ends, moment_start(spec, sample), np.zeros(spec.k_arma)]
@@ -152,7 +152,7 @@ def read_ar_order(ar_order: int | str) -> int:
     return whole_number(ar_order, "ar_order", 1, MAX_AR_ORDER)
 
 
-def refuse_unseen_lags(spec: Specification, order: int) -> None:
+def refuse_low_ar_order(spec: Specification, order: int) -> None:
     needed = max(*spec.degrees, spec.k_arma)
     if order < needed:
         raise ValueError(

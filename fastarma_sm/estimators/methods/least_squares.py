@@ -64,9 +64,14 @@ def _optimum(problem: Problem, sample: Sample, criterion: int, maxiter: int) -> 
 def _finish(optimum: Optimum, method: str) -> Solution:
     optimum.polish()
     leave_plateau(optimum)
-    own = conclude(optimum, method)
+    on_criterion = conclude(optimum, method)
     regression = optimum.evaluation.regression
     exact = with_exact_likelihood(
-        optimum.problem, optimum.sample, optimum.coefs, own.params[-1], own.details, regression
+        optimum.problem,
+        optimum.sample,
+        optimum.coefs,
+        on_criterion.params[-1],
+        on_criterion.details,
+        regression,
     )
-    return exact._replace(notes=own.notes)
+    return exact._replace(notes=on_criterion.notes)

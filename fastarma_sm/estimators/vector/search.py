@@ -33,11 +33,11 @@ DAMPING = 0.1  # over the rows, added to the information's diagonal where nothin
 SHORT_ROUND, ROUND = 8, 100
 # An unidentified model's likelihood can rise for ever as its coefficients grow, until no filter can
 # evaluate it. A descent stops at this multiple of the moment estimate's largest, or of 1.
-LONGEST_RIDGE = 20
+GROWTH_LIMIT = 20
 # Further starts get the work of as many evaluations as the square of the parameters, within these
 # bounds, or half the first descent's if that is more.
 MOST_STARTS, EXPLORATION_WORK = 12, (1.5e7, 4e7)
-UNANIMOUS = 7  # and also once so many starts have all ended at one optimum
+AGREEING_STARTS = 7  # and also once so many starts have all ended at one optimum
 # Squared t-statistics: of the AR against the MA part, and of an MA root against the unit circle.
 CLEAR_SEPARATION, CLEAR_OF_CIRCLE = 25, 25
 
@@ -56,15 +56,15 @@ class VectorSearch:
         self.slots[spec.positions] = restrictions.slots
         self.free = np.flatnonzero(self.slots >= 0)
         self.known = spec.point(restrictions.known).flat * problem.sample.units.factors(spec)
-        self._iterations, self._evaluations, self._rivals = 0, 0, False
-        self._largest = math.inf
-        self._turn_to(problem.searched)
+        self._iterations, self._evaluations, self._has_other_optima = 0, 0, False
+        self._size_limit = math.inf
+        self._use_sample(problem.searched)
         self.reflects = self._is_closed_under_reflection()
         is_confined = problem.invertible and (self.slots[spec.places.ma] >= 0).any()
         self.barrier_weight = core.BARRIER_WEIGHTS[0] if is_confined and not self.reflects else 0
         self.best, self.starts = End(math.inf, core.NO_START, np.zeros(restrictions.size)), 0
 
-    def _turn_to(self, sample: VectorSample) -> None:
+    def _use_sample(self, sample: VectorSample) -> None:
         self.likelihood = core.VectorLikelihood(self.problem.spec.orders, sample)
         self._search = core.Search(core.VectorCriterion(self.likelihood, self.known, self.slots))
 
@@ -93,7 +93,7 @@ class VectorSearch:
         jacobian = (self.slots[:, None] == np.arange(len(x))).astype(float)
         return jacobian.T @ whole @ jacobian
 
-    def _take_curvature(self, x: Floats) -> None:
+    def _reset_curvature(self, x: Floats) -> None:
         if not len(x):  # LAPACK would print an error
             return
         try:
@@ -106,7 +106,7 @@ class VectorSearch:
             inverse = lapack.dtrtri(factor, lower=True)[0]
             self._search.begin_with(inverse.T @ inverse)
 
-    def _drawn_in(self, start: Point) -> Iterator[Floats]:
+    def _shrunken_starts(self, start: Point) -> Iterator[Floats]:
         """Ever smaller free coefficients, for where the restricted model is not valid."""
         if self.problem.spec.diagonal_cov:
             start = replace(start, root=np.diag(np.linalg.norm(start.root, axis=1)))
@@ -121,7 +121,7 @@ class VectorSearch:
         x: Floats,
         tolerance: float,
         barrier_weight: float,
-        rival: float,
+        best_value: float,
         budget: float = math.inf,
     ) -> End:
         search, sample = self._search, self.problem.sample
@@ -131,23 +131,25 @@ class VectorSearch:
             len(sample.rows) > LONG_SERIES,
         )
         with np.errstate(all="ignore"):  # the start may be far from valid
-            self._take_curvature(x)
+            self._reset_curvature(x)
         while True:
             steps, before = min(stop - search.iterations, SHORT_ROUND if is_far else ROUND), value
-            value, status, end = search.run(x, tolerance, steps, False, 0, barrier_weight, rival)
+            value, status, end = search.run(
+                x, tolerance, steps, False, 0, barrier_weight, best_value
+            )
             if status == core.NO_START:
                 return End(math.inf, status, x)
-            is_late = value > rival and self.likelihood.work > budget
-            is_over = status != core.ITERATION_LIMIT or search.iterations >= stop or is_late
-            x, is_large = end, np.abs(end).max(initial=0) > self._largest
-            if self.reflects and (value < rival if is_over else is_far or is_large):
+            is_over_budget = value > best_value and self.likelihood.work > budget
+            is_over = status != core.ITERATION_LIMIT or search.iterations >= stop or is_over_budget
+            x, is_large = end, np.abs(end).max(initial=0) > self._size_limit
+            if self.reflects and (value < best_value if is_over else is_far or is_large):
                 x = self.free_part(invertible(self.point(end)))
             if is_over:
                 return End(value, status, x)
-            if np.abs(x).max() > self._largest:
+            if np.abs(x).max() > self._size_limit:
                 return End(value, core.BLOCKED, x)
             if is_far or is_large:
-                self._take_curvature(x)
+                self._reset_curvature(x)
                 is_far = is_far and (before - value) * sample.nobs > len(x) / 20
             else:
                 search.begin_with(search.inverse_hessian)
@@ -155,18 +157,20 @@ class VectorSearch:
     def descend(self, starts: Iterable[Point], budget: float = math.inf) -> None:
         for start in starts:
             self.starts, before = self.starts + 1, self.best.value
-            for x in self._drawn_in(start):
+            for x in self._shrunken_starts(start):
                 end = self._descend(x, ROUGH, self.barrier_weight, self.best.value, budget)
                 self.best = end if end.value < self.best.value else self.best
                 if end.status != core.NO_START:
                     break
-            self._rivals |= end.status != core.REPEATED and (
+            self._has_other_optima |= end.status != core.REPEATED and (
                 abs(end.value - before) * self.likelihood.n > 10 * ROUGH and before < math.inf
             )
-            if self.likelihood.work > budget or (self.starts >= UNANIMOUS and not self._rivals):
+            if self.likelihood.work > budget or (
+                self.starts >= AGREEING_STARTS and not self._has_other_optima
+            ):
                 break
 
-    def _is_clear(self) -> bool:
+    def _is_well_identified(self) -> bool:
         """Rivals arise where the two parts nearly cancel, or an MA root is near the circle."""
         problem, point, rows = self.problem, self.point(self.best.x), len(self.problem.sample.rows)
         return (
@@ -179,9 +183,9 @@ class VectorSearch:
         spec = self.problem.spec
         first = self.moments.estimate(spec.p, spec.q)
         if spec.p and spec.q:
-            self._largest = LONGEST_RIDGE * max(np.abs(first.flat).max(), 1)
+            self._size_limit = GROWTH_LIMIT * max(np.abs(first.flat).max(), 1)
         self.descend([first, *hints])
-        if spec.q and not self._is_clear():
+        if spec.q and not self._is_well_identified():
             spent = self.likelihood.work
             usual = len(self.best.x) ** 2 * spent / self.likelihood.evaluations
             more = max(np.clip(usual, *EXPLORATION_WORK), spent / 2)
@@ -203,7 +207,7 @@ class VectorSearch:
                 self._search.iterations,
                 self.likelihood.evaluations,
             )
-            self._turn_to(self.problem.sample)
+            self._use_sample(self.problem.sample)
             if not abs(self.likelihood.evaluate(flat)[0] - rounded) < ROUGH:
                 self._finish(barrier_weight)
 

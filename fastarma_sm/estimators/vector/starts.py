@@ -15,10 +15,10 @@ from ...likelihood.vector.specification import Point, radius
 
 ENOUGH_ROWS = 20_000  # for starts, unless later ones could tell something else
 LARGEST_MA_ROOT, LARGEST_AR_ROOT = 0.95, 0.999
-CALM_AR_ROOT = 0.95
+STATIONARY_AR_ROOT = 0.95
 
 
-def within(matrices: Floats, largest: float, sign: int = 1) -> Floats:
+def with_radius_at_most(matrices: Floats, largest: float, sign: int = 1) -> Floats:
     """With the inverse roots drawn in, if need be. ``sign`` is -1 for an MA part."""
     shrinkage = min(largest / max(radius(sign * matrices), 1e-300), 1)
     return matrices * shrinkage ** np.arange(1, len(matrices) + 1)[:, None, None]
@@ -31,11 +31,11 @@ def _toeplitz(gamma: Floats, order: int) -> Floats:
     return blocks.swapaxes(1, 2).reshape(order * gamma.shape[1], -1)
 
 
-def _regress(normal: Floats, cross: Floats, own: Floats) -> tuple[Floats, Floats]:
+def _regress(normal: Floats, cross: Floats, variance: Floats) -> tuple[Floats, Floats]:
     """The matrices of each lag, and the covariance that they leave."""
-    k = len(own)
+    k = len(variance)
     weights = np.linalg.solve(normal + 1e-9 * np.diag(normal.diagonal()), cross.T).T.astype(float)
-    return weights.reshape(k, -1, k).swapaxes(0, 1), own - weights @ cross.T
+    return weights.reshape(k, -1, k).swapaxes(0, 1), variance - weights @ cross.T
 
 
 def _root(cov: Floats) -> Floats:
@@ -95,7 +95,10 @@ class Moments:
             normal[rows, columns] = np.hstack(psi[: q - i])
             normal[columns, rows] = normal[rows, columns].T
         lags, left = _regress(normal, np.hstack([*gamma[1 : p + 1], *psi[1:]]), gamma[0])
-        ar, ma = within(lags[:p], LARGEST_AR_ROOT), within(lags[p:], LARGEST_MA_ROOT, -1)
+        ar, ma = (
+            with_radius_at_most(lags[:p], LARGEST_AR_ROOT),
+            with_radius_at_most(lags[p:], LARGEST_MA_ROOT, -1),
+        )
         return self.completed(ar, ma, _root(left))
 
     def with_common_factor(self, smaller: Point, factor: Floats) -> Point:
@@ -107,7 +110,7 @@ class Moments:
         return self.completed(-sides[0], sides[1], smaller.root)
 
 
-class Regressions(Moments):
+class ConditionalMoments(Moments):
     """For a conditional likelihood, whose series may wander and so have no autocovariances."""
 
     def __init__(self, sample: VectorSample, p: int, q: int) -> None:
@@ -146,19 +149,22 @@ class Regressions(Moments):
         weights, left = _least_squares(design, y)
         flat = np.append(weights.T, _root(left.T @ left / len(left)))
         point = Point.of(flat, (k, p, q, self.rows.shape[1] - k))
-        return replace(point, ma=within(point.ma, LARGEST_MA_ROOT, -1))
+        return replace(point, ma=with_radius_at_most(point.ma, LARGEST_MA_ROOT, -1))
 
     def information(self, point: Point, rows: int) -> Floats:
         """That of a stationary model nearby, and at the lowest frequency all that it lacks."""
-        calm, count = replace(point, ar=within(point.ar, CALM_AR_ROOT)), point.regression.shape[1]
+        stationary, count = (
+            replace(point, ar=with_radius_at_most(point.ar, STATIONARY_AR_ROOT)),
+            point.regression.shape[1],
+        )
         signals = np.hstack([self.factor, *self.shares[1 : len(point.ar) + 1]])
         lacking = self._gram[: signals.shape[1], : signals.shape[1]] - signals.T @ signals
-        lacking[count:, count:] -= lag_covariance(calm, rows)
+        lacking[count:, count:] -= lag_covariance(stationary, rows)
         lacking[:count] = lacking[:, :count] = 0
         values, vectors = np.linalg.eigh(lacking)
         slow = (vectors * np.sqrt(np.maximum(values, 0))).T
         smoothness = np.append(self.smoothness, np.ones(len(slow)))
-        return information(calm, rows, np.vstack([signals, slow]), smoothness)
+        return information(stationary, rows, np.vstack([signals, slow]), smoothness)
 
 
 def _least_squares(design: Floats, y: Floats) -> tuple[Floats, Floats]:
@@ -168,7 +174,7 @@ def _least_squares(design: Floats, y: Floats) -> tuple[Floats, Floats]:
 
 
 def moments_of(sample: VectorSample, p: int, q: int) -> Moments:
-    return (Moments if sample.given is None else Regressions)(sample, p, q)
+    return (Moments if sample.given is None else ConditionalMoments)(sample, p, q)
 
 
 def embedded(point: Point, p: int, q: int) -> Point:

@@ -12,8 +12,8 @@ from ...likelihood.vector.process import VectorProcess
 from ...notes import Note, Notes, WarningKind
 from .search import VectorSearch
 
-MOVED = 0.5  # standard errors, at which a 95% interval covers 92%
-BY_CHANCE = 0.005  # that the first rows lie so far out though the start is right
+LARGE_SHIFT = 0.5  # standard errors, at which a 95% interval covers 92%
+SIGNIFICANCE = 0.005  # that the first rows lie so far out though the start is right
 
 
 def startup_notes(search: VectorSearch) -> Notes:
@@ -26,7 +26,11 @@ def startup_notes(search: VectorSearch) -> Notes:
         )
         return [Note(WarningKind.UNUSED_FIRST_ROWS, message)] * bool(unused)
     regression = problem.sample.rows[:, spec.k :]
-    if not len(search.best.x) or (regression == regression[0]).all() or not _has_moved(search):
+    if (
+        not len(search.best.x)
+        or (regression == regression[0]).all()
+        or not _start_biases_estimates(search)
+    ):
         return []
     message = (
         "The start-up has moved the estimates, so their intervals are not to be trusted. As in "
@@ -36,7 +40,7 @@ def startup_notes(search: VectorSearch) -> Notes:
     return [Note(WarningKind.BIASED_STARTUP, message)]
 
 
-def _has_moved(search: VectorSearch) -> bool:
+def _start_biases_estimates(search: VectorSearch) -> bool:
     """Whether the estimates would differ without the first rows, and then not explain those."""
     spec, sample, x = search.problem.spec, search.problem.sample, search.best.x
     head, first = copy.copy(sample), int(np.isnan(sample.rows[:, : spec.k]).all(axis=1).argmin())
@@ -45,10 +49,10 @@ def _has_moved(search: VectorSearch) -> bool:
     try:
         cov = invert(search.information(x) * sample.nobs)[0]
         step = -cov @ np.bincount(search.slots[search.free], slopes[search.free])
-        if not (step**2 > MOVED**2 * cov.diagonal()).any():
+        if not (step**2 > LARGE_SHIFT**2 * cov.diagonal()).any():
             return False
         rest = VectorProcess(spec, spec.params(search.point(x + step))).filter(head.rows)
     except (NotStationaryError, np.linalg.LinAlgError) as error:
         return isinstance(error, NotStationaryError)
     squares = (rest.innovations**2 / rest.variance)[~np.isnan(rest.innovations)]
-    return bool(chdtrc(len(squares), squares.sum()) < BY_CHANCE)
+    return bool(chdtrc(len(squares), squares.sum()) < SIGNIFICANCE)

@@ -68,8 +68,8 @@ def truncated_fractional_information(spec: Specification, coefs: Floats, nobs: i
     """
     lags = np.arange(nobs)
     derivatives = [np.append(0, 1 / lags[1:])]
-    for poly, own in expanded_factors(spec, coefs):
-        derivatives += [lfilter([1.0], poly, np.eye(1, nobs, lag)[0]) for lag in own]
+    for poly, factor_lags in expanded_factors(spec, coefs):
+        derivatives += [lfilter([1.0], poly, np.eye(1, nobs, lag)[0]) for lag in factor_lags]
     rows = np.array(derivatives)
     return rows * (1 - lags / nobs) @ rows.T
 

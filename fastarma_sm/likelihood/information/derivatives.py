@@ -68,7 +68,7 @@ def slopes_of(process: Process, series: Series, positions: Sequence[int]) -> Ite
         yield _by_differences(process, series, positions, max(done - memory, 0), done, first)
         size = max(BLOCK, 8 * memory)
         for start in range(first, last, size):
-            yield _steady(
+            yield _by_steady_filters(
                 process, series, positions, start - memory, start, min(start + size, last)
             )
         done = last
@@ -76,7 +76,7 @@ def slopes_of(process: Process, series: Series, positions: Sequence[int]) -> Ite
         yield _by_differences(process, series, positions, max(done - memory, 0), done, n)
 
 
-def _steady(
+def _by_steady_filters(
     process: Process, series: Series, positions: Sequence[int], lead: int, start: int, stop: int
 ) -> Slopes:
     """For [start, stop), from filters that have run since ``lead``."""
@@ -128,7 +128,7 @@ def _by_differences(
     """For [start, stop), from exact filters that have run since ``lead``."""
     spec = replace(process.spec, trend_offset=process.spec.trend_offset + lead)
     y, exog = series.y[lead:stop], None if series.exog is None else series.exog[lead:stop]
-    origin, own = None if lead else series.origin, slice(start - lead, None)
+    origin, stretch = None if lead else series.origin, slice(start - lead, None)
     base, variance = series.filtered.errors[start:stop], series.filtered.variance[start:stop]
     used, deviation = ~np.isnan(base), np.sqrt(process.sigma2 * variance)
     errors, log_variances = np.zeros((2, len(positions), stop - start))
@@ -136,8 +136,10 @@ def _by_differences(
         unit = np.eye(1, len(process.params), j)[0]
         if j < spec.k_regression:  # innovations are linear in it: the slope is the regressor's own
             params = np.r_[unit[: spec.k_regression], process.coefs, 1]
-            still = origin and origin._replace(mean=0 * origin.mean)
-            errors[row] = Process(spec, params).filter(0 * y, exog, still, 0, False).errors[own]
+            zero_state = origin and origin._replace(mean=0 * origin.mean)
+            errors[row] = (
+                Process(spec, params).filter(0 * y, exog, zero_state, 0, False).errors[stretch]
+            )
         elif j < spec.k_regression + spec.k_arma:
             step = _safe_step(process, unit)
             up, down = (
@@ -145,8 +147,10 @@ def _by_differences(
                 for side in (step, -step)
             )
             with np.errstate(invalid="ignore"):  # variances are infinite during start-up
-                errors[row] = (up.errors[own] - down.errors[own]) / (2 * step)
-                log_variances[row] = np.log(up.variance[own] / down.variance[own]) / (2 * step)
+                errors[row] = (up.errors[stretch] - down.errors[stretch]) / (2 * step)
+                log_variances[row] = np.log(up.variance[stretch] / down.variance[stretch]) / (
+                    2 * step
+                )
         else:
             log_variances[row] = 1 / process.sigma2
     at_gaps = log_variances[:, ~used & np.isfinite(variance)]

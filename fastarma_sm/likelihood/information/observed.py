@@ -14,7 +14,7 @@ from ..process import NotStationaryError, Process
 from .asymptotic import arma_information, block_information, invert
 from .derivatives import Series, Slopes, slopes_of
 
-RARE, FEW_ROWS = 0.06, 5
+RARE_SHARE, FEW_ROWS = 0.06, 5
 EMPTY_SCORE = 0.05  # as a share of the information that it should carry
 
 
@@ -24,7 +24,7 @@ def rare_dummies(exog: Floats, is_differenced: bool) -> list[int]:
     def is_rare(column: Floats) -> bool:
         usual = np.median(column[:: len(column) // 101 + 1]) if len(column) else 0
         count, n = int(np.count_nonzero(column != usual)), len(column)
-        return 0 < count <= max(RARE * n, min(FEW_ROWS, n / 5))
+        return 0 < count <= max(RARE_SHARE * n, min(FEW_ROWS, n / 5))
 
     return [
         j for j, x in enumerate(exog.T) if is_rare(x) or (is_differenced and is_rare(np.diff(x)))
@@ -101,8 +101,8 @@ class Derivatives:
     def _with_information_at(self, places: list[int]) -> Floats:
         """The others keep the outer product of what these terms leave of their scores."""
         information = self.observed()
-        own = invert(information[np.ix_(places, places)])[0]
-        shares, leaving = information[:, places] @ own, np.eye(len(information))
+        inverse = invert(information[np.ix_(places, places)])[0]
+        shares, leaving = information[:, places] @ inverse, np.eye(len(information))
         leaving[:, places] -= shares
         return leaving @ self.outer_product() @ leaving.T + shares @ information[places]
 

@@ -32,7 +32,7 @@ def fractional(n: int, p: int, q: int) -> core.Fractional:
     return core.Fractional(n, p, q, _convolution)
 
 
-def _standing_at(d: float, a: Floats, b: Floats, n: int) -> core.Fractional:
+def _kernel_model_at(d: float, a: Floats, b: Floats, n: int) -> core.Fractional:
     model = fractional(n, len(a) - 1, len(b) - 1)
     if not model.at(d, a, b):
         raise NotStationaryError
@@ -41,13 +41,15 @@ def _standing_at(d: float, a: Floats, b: Floats, n: int) -> core.Fractional:
 
 def autocovariances(d: float, a: Floats, b: Floats, count: int) -> Floats:
     q = len(b) - 1
-    own = _standing_at(d, a, b, count).autoregressive_covariances()[: count + q]
-    return np.convolve(np.append(own[q:0:-1], own), np.convolve(b, b[::-1]), "valid")
+    ar_covariances = _kernel_model_at(d, a, b, count).autoregressive_covariances()[: count + q]
+    return np.convolve(
+        np.append(ar_covariances[q:0:-1], ar_covariances), np.convolve(b, b[::-1]), "valid"
+    )
 
 
 def gram(d: float, a: Floats, b: Floats, rows: Floats) -> tuple[Floats, float]:
     """rows Gamma^-1 rows' and log det Gamma."""
-    matrix, logdet = _standing_at(d, a, b, rows.shape[1]).gram(rows)
+    matrix, logdet = _kernel_model_at(d, a, b, rows.shape[1]).gram(rows)
     if np.isnan(logdet):
         raise NotStationaryError
     return matrix, logdet
@@ -58,7 +60,7 @@ class FractionalProcess:
 
     def __init__(self, d: float, a: Floats, b: Floats, n: int) -> None:
         self.d, self.a, self.b, self.n = d, a, b, n
-        self._u, scale, start_up, self._weights = _standing_at(d, a, b, n).parts()
+        self._u, scale, start_up, self._weights = _kernel_model_at(d, a, b, n).parts()
         self._deviation = 1 / (self._u * scale)
         self._size = fft.next_fast_len(2 * n, real=True)
         self._spectrum = fft.rfft(fractional_weights(d, n), self._size)

@@ -25,11 +25,11 @@ def differencing_alone(spec: Specification) -> Process:
     return Process(bare, np.ones(1))
 
 
-def _called(spec: Specification, positions: Iterable[int]) -> str:
+def _labels(spec: Specification, positions: Iterable[int]) -> str:
     first, names = len(spec.powers), spec.regression_names
     given = names[first : first + spec.k_exog]
-    own = [name for name in given if not str(name).startswith(("sin(", "cos("))]
-    numbered = range(first, first + len(own)) if are_numbered(own) else ()
+    user_names = [name for name in given if not str(name).startswith(("sin(", "cos("))]
+    numbered = range(first, first + len(user_names)) if are_numbered(user_names) else ()
     return ", ".join(
         f"column {j - first} of `exog` ({names[j]!r})" if j in numbered else repr(names[j])
         for j in positions
@@ -55,7 +55,7 @@ class AliasedColumns:
             column[list(relation)] = list(relation.values())
         return cls(tuple(relations), weights, np.empty(0)).on(spec, y, exog)[0]
 
-    def _combined(
+    def _relation_values(
         self, spec: Specification, exog: Floats | None, start: int, stop: int
     ) -> tuple[Floats, Floats]:
         """X @ weights, and what counts as rounding in each of its columns."""
@@ -69,31 +69,31 @@ class AliasedColumns:
     ) -> tuple[AliasedColumns, Notes]:
         """For another whole series, with a note if that breaks a relation."""
         process = differencing_alone(spec)
-        values, rounding = self._combined(spec, exog, 0, len(y))
+        values, rounding = self._relation_values(spec, exog, 0, len(y))
         ahead, broken = np.empty((spec.diff_degree, len(self.positions))), []
         for j, column in enumerate(values.T):
             filtered = process.filter(np.where(np.isnan(y), np.nan, column), None)
             ahead[:, j] = process.forecast(filtered.state, spec.diff_degree + 1, None, 0)[0][:-1]
             broken.append(np.any(np.abs(filtered.errors) > rounding[j]))
-        return replace(self, ahead=ahead), self._unknown(spec, np.array(broken))
+        return replace(self, ahead=ahead), self._unknown_effect_notes(spec, np.array(broken))
 
     def after(
         self, spec: Specification, exog: Floats | None, start: int, used: Flags
     ) -> tuple[AliasedColumns, Notes]:
         """Past the rows that follow the sample, with a note if those ``used`` break a relation."""
         process, steps = differencing_alone(spec), len(used)
-        values, rounding = self._combined(spec, exog, start, start + steps)
+        values, rounding = self._relation_values(spec, exog, start, start + steps)
         path = np.column_stack(
             [np.append(known, process.integrate(known, np.zeros(steps))) for known in self.ahead.T]
         )
         broken = (np.abs(values - path[:steps])[used] > rounding).any(axis=0)
-        return replace(self, ahead=path[steps:]), self._unknown(spec, broken)
+        return replace(self, ahead=path[steps:]), self._unknown_effect_notes(spec, broken)
 
-    def _unknown(self, spec: Specification, broken: Flags) -> Notes:
+    def _unknown_effect_notes(self, spec: Specification, broken: Flags) -> Notes:
         if not broken.any():
             return ()
         message = (
-            f"The effect of {_called(spec, np.array(self.positions)[broken].tolist())} is unknown: "
+            f"The effect of {_labels(spec, np.array(self.positions)[broken].tolist())} is unknown: "
             "it was redundant in the data that were fitted, but is not in these later rows. It is "
             "taken as 0, so forecasts and their intervals leave it out. Refit once there are data "
             "in which it varies."
@@ -104,10 +104,10 @@ class AliasedColumns:
         causes = []
         for j, column in zip(self.positions, self.weights.T, strict=True):
             others = [i for i in np.flatnonzero(column).tolist() if i != j]
-            cause = f"collinear with {_called(spec, others)}" if others else "all zero"
+            cause = f"collinear with {_labels(spec, others)}" if others else "all zero"
             if others == [0] and spec.as_regression().powers[:1] == (0,):
                 cause = "constant"
-            causes.append(f"{_called(spec, [j])} is {cause}")
+            causes.append(f"{_labels(spec, [j])} is {cause}")
         return Note(
             WarningKind.REDUNDANT_REGRESSOR,
             f"Redundant regressors{' after differencing' if spec.diff_degree else ''} have their "

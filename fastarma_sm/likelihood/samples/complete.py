@@ -211,14 +211,16 @@ class CompleteSample(Sample):
 
     def _table(self, lags: int) -> KernelData:
         """Symmetrised products of each pair of columns (lower triangle), and the columns' ends."""
-        own = [self.source.moments(lags).about(self._centre)]
-        own += [self._pair(j, j, lags) for j in range(1, len(self._others) + 1)]
-        sums = {(i, j): self._pair(i, j, lags) for i in range(len(own)) for j in range(i)}
-        stored = min(len(moments.head) for moments in (*own, *sums.values()))
+        column_moments = [self.source.moments(lags).about(self._centre)]
+        column_moments += [self._pair(j, j, lags) for j in range(1, len(self._others) + 1)]
+        sums = {
+            (i, j): self._pair(i, j, lags) for i in range(len(column_moments)) for j in range(i)
+        }
+        stored = min(len(moments.head) for moments in (*column_moments, *sums.values()))
         count, size = self.column_count, stored + 1
         products, ends = np.zeros((count, count, size)), np.ones((2, count, stored))
         place = [0, *range(1 + self._constant, count)]
-        for i, moments in zip(place, own, strict=True):
+        for i, moments in zip(place, column_moments, strict=True):
             products[i, i] = moments.products[:size]
             ends[0, i] = moments.head[:stored] - moments.centre
             ends[1, i] = moments.tail[-stored:] - moments.centre

@@ -81,7 +81,7 @@ def filled_in(y: Floats, period: int) -> Floats:
     return out
 
 
-def touched(gaps: Positions, differencing: Floats, length: int) -> Positions:
+def differences_at_gaps(gaps: Positions, differencing: Floats, length: int) -> Positions:
     """Among ``length`` differences, those that involve a missing level."""
     if len(differencing) == 1:
         return gaps
@@ -89,7 +89,7 @@ def touched(gaps: Positions, differencing: Floats, length: int) -> Positions:
     return times[(times >= 0) & (times < length)]
 
 
-def across_gaps(rows: Floats, gaps: Positions, differencing: Floats) -> Floats:
+def innovations_across_gaps(rows: Floats, gaps: Positions, differencing: Floats) -> Floats:
     """The innovations of each row of differences under white noise, whatever was filled in."""
     kalman = core.Kalman(core.Arma(((), (), (), ()), 0), differencing)
     innovations = []
@@ -214,11 +214,11 @@ class GappySample(Sample):
     @cached_property
     def _for_starts(self) -> CompleteSample:
         """Where much is filled in, the straight lines would pass for the series' own memory."""
-        unclean = touched(self.gaps, self.differencing, self.filled.nobs)
-        if 2 * len(unclean) > self.filled.nobs:
+        affected = differences_at_gaps(self.gaps, self.differencing, self.filled.nobs)
+        if 2 * len(affected) > self.filled.nobs:
             return self.filled
         residual = self.filled.residual().copy()
-        residual[unclean] = 0
+        residual[affected] = 0
         return CompleteSample.plain(residual)
 
     def residual(self) -> Floats:

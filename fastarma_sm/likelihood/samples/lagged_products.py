@@ -149,12 +149,12 @@ def _products_by_fft(y: Floats, centre: float, count: int, threads: int) -> tupl
         z = np.zeros(rows * block)
         np.subtract(piece, centre, out=z[: len(piece)])
         spectra = fft.rfft(z.reshape(rows, block), 2 * block)
-        own = spectra[:-1].conj()
+        cross_spectra = spectra[:-1].conj()
         both = spectra[1:].copy()
         both[:, 1::2] *= -1  # a delay of one block, at twice its length
         both += spectra[:-1]
-        own *= both
-        return own.sum(axis=0), float(z[:-block].sum())
+        cross_spectra *= both
+        return cross_spectra.sum(axis=0), float(z[:-block].sum())
 
     spectrum, total = np.zeros(block + 1, complex), 0.0
     for cross, subtotal in ordered_map(part, range(0, len(y), step), threads):

@@ -11,7 +11,13 @@ from ...arrays import EPSILON, Floats, Positions
 from ...data.values import refuse_infinite
 from ..specification import Specification
 from .complete import NO_REGRESSION, CompleteSample, Regression, Sample
-from .gaps import GappySample, across_gaps, interpolate, observed_span, touched
+from .gaps import (
+    GappySample,
+    differences_at_gaps,
+    innovations_across_gaps,
+    interpolate,
+    observed_span,
+)
 from .lagged_products import ArraySource, Source
 from .orthogonal import CACHED_ROWS, orthogonalise
 
@@ -102,14 +108,14 @@ def _regression_rows(
 ) -> Floats:
     """Return a row for each of these terms, at the observations from ``start`` to ``stop``."""
     rows, first = np.empty((len(positions), stop - start)), len(spec.powers)
-    own = [j - first for j in positions if first <= j < first + spec.k_exog]
+    exog_columns = [j - first for j in positions if first <= j < first + spec.k_exog]
     offset = sum(j < first for j in positions)
     # In blocks, since a column read straight from wide rows would drag in all the others.
-    for begin in range(0, stop - start if own else 0, CACHED_ROWS):
+    for begin in range(0, stop - start if exog_columns else 0, CACHED_ROWS):
         assert exog is not None
         times = slice(begin, begin + CACHED_ROWS)
-        rows[offset : offset + len(own), times] = exog[times].T[own]
-    for place in (*range(offset), *range(offset + len(own), len(positions))):
+        rows[offset : offset + len(exog_columns), times] = exog[times].T[exog_columns]
+    for place in (*range(offset), *range(offset + len(exog_columns), len(positions))):
         rows[place] = spec.regression_column(positions[place], None, start, stop)
     return rows
 
@@ -200,11 +206,11 @@ def _gappy_sample(
     """``y`` has been filled in."""
     differencing = spec.differencing_polynomial()
     differences = spec.difference(y)
-    unclean = touched(gaps, differencing, len(differences))
-    if profiled and not others and 4 * len(unclean) < len(differences):
+    affected = differences_at_gaps(gaps, differencing, len(differences))
+    if profiled and not others and 4 * len(affected) < len(differences):
         source = ArraySource(differences, threads)
         filled = mean_sample(source, constant, True)
-        made_up = np.sum((differences[unclean] - (source.known.centre if constant else 0)) ** 2)
+        made_up = np.sum((differences[affected] - (source.known.centre if constant else 0)) ** 2)
         if 2 * made_up < filled.mean_square * filled.nobs:  # else the rest may have no noise
             return GappySample(filled, gaps, differencing, filled.mean_square)
     interpolate(levels.T, gaps, max(spec.steps))
@@ -217,13 +223,13 @@ def _gappy_sample(
 
     # Any regression will do for a start, if it is sure to have full rank and to leave noise.
     if not spec.diff_degree or (
-        profiled and len(differences) - len(unclean) > 2 * len(others) + 10
+        profiled and len(differences) - len(affected) > 2 * len(others) + 10
     ):
-        sample = prepared(lambda rows: np.delete(rows, unclean, axis=1))
+        sample = prepared(lambda rows: np.delete(rows, affected, axis=1))
         noisy = math.sqrt(sample.mean_square) > 1e-9 * max(y.max(), -y.min())
         if not spec.diff_degree or (noisy and not sample.regression.dependent):
             return sample
-    return prepared(lambda rows: across_gaps(rows, gaps, differencing))
+    return prepared(lambda rows: innovations_across_gaps(rows, gaps, differencing))
 
 
 def less_regression(y: Floats, exog: Floats) -> Floats:

@@ -46,11 +46,11 @@ class VectorDerivatives:
 
     def outer_product(self) -> Floats:
         blocks = self.process.slopes(self.rows, self.state, self.directions.T, False)
-        return sum((scores @ scores.T for scores, _ in blocks), self._nothing())
+        return sum((scores @ scores.T for scores, _ in blocks), self._zero_matrix())
 
     def observed(self) -> Floats:
         """Harvey's matrix: the sum of dv' F^-1 dv + tr(F^-1 dF F^-1 dF) / 2."""
-        process, k, total = self.process, self.process.spec.k, self._nothing()
+        process, k, total = self.process, self.process.spec.k, self._zero_matrix()
         filtered = process.filter(self.rows, self.state, True)
         stop = process.spec.burn(self.rows) if self.state is None else 0
         for _, slopes in process.slopes(self.rows, self.state, self.directions.T, True):
@@ -64,7 +64,7 @@ class VectorDerivatives:
             total += parts.reshape(len(total), -1) @ parts.reshape(len(total), -1).T
         return total
 
-    def _nothing(self) -> Floats:
+    def _zero_matrix(self) -> Floats:
         return np.zeros((self.directions.shape[1],) * 2)
 
     def negative_hessian(self, score: Callable[[Floats], Floats]) -> Floats:

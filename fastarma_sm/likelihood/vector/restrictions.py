@@ -63,8 +63,8 @@ class Restrictions:
     def separation(self, spec: VectorSpecification, point: Point, rows: int) -> float:
         parts = []
         for places in (spec.places.ar, spec.places.ma):
-            own = np.isin(spec.positions, places) & (self.slots >= 0)
-            columns = np.unique(self.slots[own], return_inverse=True)[1]
+            is_free = np.isin(spec.positions, places) & (self.slots >= 0)
+            columns = np.unique(self.slots[is_free], return_inverse=True)[1]
             parts.append(np.zeros((spec.point_size, columns.max(initial=-1) + 1)))
-            parts[-1][spec.positions[own], columns] = 1
+            parts[-1][spec.positions[is_free], columns] = 1
         return separation(point, rows, *parts)

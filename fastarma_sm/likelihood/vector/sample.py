@@ -29,8 +29,8 @@ class Units(NamedTuple):
 
     def _level(self, point: Point) -> Floats:
         k = len(point.root)
-        own = self.centre[:k] - point.ar.sum(axis=0) @ self.centre[:k]
-        return point.regression @ self.centre[k:] - own
+        filtered_centre = self.centre[:k] - point.ar.sum(axis=0) @ self.centre[:k]
+        return point.regression @ self.centre[k:] - filtered_centre
 
     def factors(self, spec: VectorSpecification) -> Floats:
         """By which each entry of a flat point is multiplied on the way to standard units."""
