@@ -83,8 +83,8 @@ class KalmanReference:
             )
         # statsmodels cannot both fix part of a polynomial and constrain it.
         positions = np.arange(spec.k_regression, len(data.scale), dtype=float)
-        held = [np.isin(factor, data.fixed) for factor in spec.factors(positions)]
-        whole = [factor.all() or not factor.any() for factor in held]
+        is_fixed = [np.isin(factor, data.fixed) for factor in spec.factors(positions)]
+        whole = [factor.all() or not factor.any() for factor in is_fixed]
         self.fitter = self._build(all(whole[::2]), all(whole[1::2]))
         self.model.ssm.tolerance = 0  # no steady-state shortcut: this one is the yardstick
 

@@ -24,7 +24,7 @@ from ..notes import silenced
 from .report import KALMAN, NEAR_UNIT_ROOT, OPTIMUM_SLACK, CrossCheck, mismatch, report_table
 
 
-class _Conditional(VARMAX):
+class _ConditionalVARMAX(VARMAX):
     """On the rows after ``lags``, of which ``first`` holds the first's regressors."""
 
     lags: Floats | None = None  # a clone has none, and only supplies matrices
@@ -42,12 +42,15 @@ class _Conditional(VARMAX):
             self.ssm.initialize_known(mean, cov)
 
 
-class _Kalman:
+class _KalmanReference:
     """Its parameters are ours times ``factors``."""
 
     def __init__(self, fitted: VectorFitted) -> None:
         spec, self.scale = fitted.shifted_spec(fitted.burn), fitted.process.deviation
-        table, kind = fitted.table[fitted.burn :], _Conditional if spec.conditional else VARMAX
+        table, kind = (
+            fitted.table[fitted.burn :],
+            _ConditionalVARMAX if spec.conditional else VARMAX,
+        )
         self.factors = fitted.process.units.factors(spec)[spec.positions]
         self.factors[-spec.k :] **= 1 + spec.diagonal_cov
         self.offset = -float((~np.isnan(table.y)).sum(axis=0) @ np.log(self.scale))
@@ -85,7 +88,7 @@ class _Kalman:
         return results.forecast(steps, exog=future).reshape(steps, -1) * self.scale
 
 
-def _other_fit(fitted: VectorFitted, kalman: _Kalman) -> VectorFitted:
+def _reference_fit(fitted: VectorFitted, kalman: _KalmanReference) -> VectorFitted:
     if fitted.spec.ma_form == "scalar" and fitted.spec.q:
         raise ValueError("it cannot tie the coefficients of a scalar MA part together")
     other = replace(fitted, params=kalman.fit())
@@ -116,12 +119,12 @@ def check_vector(
             skipped[KALMAN] = (
                 f"it would take about {size / 1e9:.1f} GB; raise `max_bytes` to run it"
             )
-        elif (kalman := _Kalman(fitted)).loglike(fitted.params) == -np.inf:
+        elif (kalman := _KalmanReference(fitted)).loglike(fitted.params) == -np.inf:
             kalman, skipped[KALMAN] = None, NEAR_UNIT_ROOT
         began = time.perf_counter()
         try:
             if kalman is not None and KALMAN in methods:
-                other = _other_fit(fitted, kalman)
+                other = _reference_fit(fitted, kalman)
                 fits[KALMAN] = other, time.perf_counter() - began
                 forecasts[KALMAN] = kalman.forecast(other.params, steps, future)
         except NotStationaryError:

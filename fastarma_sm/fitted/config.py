@@ -73,10 +73,10 @@ class ModelConfig:
     @property
     def naive_periods(self) -> tuple[int, ...]:
         """For a naive forecast to repeat: the model's seasons, or its shortest Fourier period."""
-        own, waves = self.spec.periods, sorted(period for period, _ in self.fourier)
-        if own:
-            return *own, *(int(period) for period in waves if period % own[0] == 0)
-        return tuple(map(round, waves[:1]))
+        seasons, fourier_periods = self.spec.periods, sorted(period for period, _ in self.fourier)
+        if seasons:
+            return *seasons, *(int(each) for each in fourier_periods if each % seasons[0] == 0)
+        return tuple(map(round, fourier_periods[:1]))
 
     @cached_property
     def design(self) -> Design:
@@ -85,8 +85,8 @@ class ModelConfig:
         names = self.spec.regression_names
         terms = 2 * sum(len(harmonics) for _, harmonics in self.fourier)
         terms += sum(len(each.names) for each in self.dated)
-        own = names[len(self.spec.powers) : len(names) - terms - len(self.spec.outliers)]
-        return Design(own, self.fourier, self.fourier_start, self.dated)
+        user_names = names[len(self.spec.powers) : len(names) - terms - len(self.spec.outliers)]
+        return Design(user_names, self.fourier, self.fourier_start, self.dated)
 
     def with_design(self, design: Design) -> ModelConfig:
         """With other regressors, and no outliers."""

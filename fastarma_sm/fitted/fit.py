@@ -100,11 +100,11 @@ class Fitted(BaseFit):
         problem = fit_options.problem(config, *config.modelled_data(table))
         problem.start, problem.hint, problem.precision = start, hint, precision
         solution = solve(problem, fit_options.method, fit_options.options)
-        left_out, of_periods = config.uncovered_terms(table.y)
+        left_out, period_notes = config.uncovered_terms(table.y)
         fitted = cls.of(config, fit_options, table, problem, solution)
         fitted.left_out = tuple(left_out)
-        of_times = *table.axis.notes, *slipping_season(table.axis, config.season)
-        return fitted, (*of_times, *of_periods, *solution.notes)
+        time_notes = *table.axis.notes, *slipping_season(table.axis, config.season)
+        return fitted, (*time_notes, *period_notes, *solution.notes)
 
     @classmethod
     def of(
@@ -162,8 +162,8 @@ class Fitted(BaseFit):
     def local_optima(self) -> pd.DataFrame:
         """Files from before they were kept know only of the estimate."""
         if self.optima is None:
-            own = Solution(self.params, self.llf, self.nobs - self.burn, self.details)
-            self.optima = Optima(None, (Problem(self.config.modelled, None), {}, own))
+            solution = Solution(self.params, self.llf, self.nobs - self.burn, self.details)
+            self.optima = Optima(None, (Problem(self.config.modelled, None), {}, solution))
         return self.optima.computed()
 
     @cached_property

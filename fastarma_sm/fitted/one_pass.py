@@ -43,7 +43,7 @@ def _forecaster(fitted: Fitted, steps: int) -> core.OnePassForecaster | None:
     return core.OnePassForecaster(spec.arma(), spec.differences) if is_short else None
 
 
-def ahead(
+def forecast_in_one_pass(
     fitted: Fitted, future: Floats | None, steps: int, nobs: int = 0
 ) -> tuple[Floats, Floats, Floats] | None:
     """As `core.OnePassForecaster.ahead`; None for gaps, or a series that is not short."""
@@ -60,7 +60,7 @@ def ahead(
 
 
 def log_densities(fitted: Fitted) -> Floats | None:
-    """On the model's scale, and zero during start-up; None as for `ahead`."""
+    """On the model's scale, and zero during start-up; None as above."""
     if (forecaster := _forecaster(fitted, 0)) is None:
         return None
     y, exog = fitted.observations

@@ -12,7 +12,7 @@ from ..likelihood.samples.collinearity import AliasedColumns
 from ..notes import Notes, WarningKind, notes_of, unsound_variances
 from .config import ModelConfig
 from .fit import Fitted
-from .one_pass import ahead
+from .one_pass import forecast_in_one_pass
 from .residuals import one_step
 from .statespace import from_their_form
 
@@ -116,14 +116,14 @@ def centre_once(fitted: Fitted, future: Floats | None, steps: int) -> Floats:
 
 def mean_once(fitted: Fitted, future: Floats | None, steps: int) -> Floats:
     """Return the means of `forecast_once`, without computing their variances."""
-    if (found := ahead(fitted, future, steps)) is None:
+    if (found := forecast_in_one_pass(fitted, future, steps)) is None:
         return forecast_mean(fitted, future, fitted.nobs, fitted.nobs + steps)
     return found[0]
 
 
 def forecast_once(fitted: Fitted, future: Floats | None, steps: int) -> tuple[Floats, Floats]:
     """As `forecast` from the end, for a fit whose final state will not be needed again."""
-    if (found := ahead(fitted, future, steps)) is None:
+    if (found := forecast_in_one_pass(fitted, future, steps)) is None:
         return forecast(fitted, future, fitted.nobs, fitted.nobs + steps)
     return found[:2]
 

@@ -140,8 +140,8 @@ class Bootstrap:
         future, notes = future_regressors(fitted, ahead.exog, ahead.steps)
         (y, past), labels = fitted.observations, ahead.labels
         if labels is None:
-            labels, of_labels = fitted.axis.span(start, stop)
-            notes = *notes, *of_labels
+            labels, label_notes = fitted.axis.span(start, stop)
+            notes = *notes, *label_notes
         issue(notes)
         rng, count = np.random.default_rng(self._forecast_seed), -(-10_000 // len(self.params))
         paths = []

@@ -71,7 +71,7 @@ def read_covariance_options(
 
 def covariance(fitted: Fitted) -> Covariance:
     """Of the type that the fit asked for."""
-    return fitted.kept_covariance(lambda own: covariance_of(own, own.fit_options.cov_type))
+    return fitted.kept_covariance(lambda fit: covariance_of(fit, fit.fit_options.cov_type))
 
 
 def covariance_of(fitted: Fitted, kind: str) -> Covariance:
@@ -84,16 +84,16 @@ def covariance_of(fitted: Fitted, kind: str) -> Covariance:
         among = np.ix_(fitted.free, fitted.free)
         try:
             if kind in INEFFICIENT:
-                matrix[among], rank = _of_inefficient(fitted, kind)
+                matrix[among], rank = _inefficient_covariance(fitted, kind)
             else:
-                matrix[among], rank, remark = _of_maximum_likelihood(fitted, kind)
+                matrix[among], rank, remark = _likelihood_covariance(fitted, kind)
                 description += remark
         except NotStationaryError:
             return Covariance(matrix, rank, ON_THE_BOUNDARY)
     return Covariance(matrix, rank, description)
 
 
-def _of_inefficient(fitted: Fitted, method: str) -> tuple[Floats, int]:
+def _inefficient_covariance(fitted: Fitted, method: str) -> tuple[Floats, int]:
     process, nobs, free = fitted.process, fitted.filtered.nobs, fitted.free
     if method == "moments":
         shape = moments_covariance(process, nobs)
@@ -106,12 +106,12 @@ def _of_inefficient(fitted: Fitted, method: str) -> tuple[Floats, int]:
     return matrix, invert(matrix)[1]
 
 
-def _of_maximum_likelihood(fitted: Fitted, kind: str) -> tuple[Floats, int, str]:
+def _likelihood_covariance(fitted: Fitted, kind: str) -> tuple[Floats, int, str]:
     series = Series(*fitted.observations, fitted.origin, fitted.filtered)
     spec = fitted.process.spec
     has_outliers = spec.outliers and fitted.free[0] < spec.k_regression
     if kind == "opg" and has_outliers and fitted.origin is None and not spec.intercept:
-        return _with_outliers(fitted, series)
+        return _opg_with_outliers(fitted, series)
     derivatives = Derivatives(fitted.process, series, fitted.free, fitted.is_concentrated)
     information = {
         "approx": derivatives.negative_hessian,
@@ -130,7 +130,7 @@ def _of_maximum_likelihood(fitted: Fitted, kind: str) -> tuple[Floats, int, str]
     return inverse if kind == "opg" else inverse @ outer @ inverse, rank, remark * bool(mended)
 
 
-def _with_outliers(fitted: Fitted, series: Series) -> tuple[Floats, int, str]:
+def _opg_with_outliers(fitted: Fitted, series: Series) -> tuple[Floats, int, str]:
     """An outlier's gradient rests on a few residuals, which its own estimate has made small."""
     process, first = fitted.process, fitted.process.spec.k_regression
     terms, others = [j for j in fitted.free if j < first], [j for j in fitted.free if j >= first]

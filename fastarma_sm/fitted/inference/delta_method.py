@@ -12,7 +12,7 @@ from ...likelihood.outliers.gls import WhitenedRegression, reach, term_columns, 
 from ...likelihood.samples.noise import is_long_seasonal
 from ..fit import Fitted
 from ..informative import on_informative_rows
-from ..one_pass import ahead
+from ..one_pass import forecast_in_one_pass
 from ..predictions import forecast_once
 
 # With a state longer than this, a share of gaps below FEW_GAPS is ignored in the regression's part.
@@ -24,7 +24,7 @@ MOST_EXACT_WORK, LATEST_ROWS, LATEST_CYCLES = 1e7, 1500, 10
 ENOUGH_ERRORS = 20_000  # of the latest, for the information per observation
 
 
-class Uncertain(NamedTuple):
+class UncertainForecast(NamedTuple):
     mean: Floats
     variance: Floats  # given the parameters
     of_estimation: Floats
@@ -42,7 +42,7 @@ def uncertain_forecast(
     nobs: int,
     given: Floats | None = None,
     shared: OfCalendar | None = None,
-) -> Uncertain:
+) -> UncertainForecast:
     """With g' V g, for its gradient g and the covariance V of estimates from ``nobs`` points.
 
     In large samples the regression and the ARMA coefficients are independent, so their parts add.
@@ -58,7 +58,7 @@ def uncertain_forecast(
         future = np.pad(future, ((trailing, 0), (0, 0)), "edge")
     mean, variance, added = _from_last_observation(observed, future, trailing + steps, nobs, shared)
     one_step = float(variance[0] + added[0])
-    return Uncertain(mean[trailing:], variance[trailing:], added[trailing:], one_step)
+    return UncertainForecast(mean[trailing:], variance[trailing:], added[trailing:], one_step)
 
 
 def _from_last_observation(
@@ -67,34 +67,36 @@ def _from_last_observation(
     """Return the means, the variances given the parameters, and what estimation adds to those."""
     if fitted.details.route == "deterministic":
         return *forecast_once(fitted, future, steps), np.zeros(steps)
-    if found := ahead(fitted, future, steps, nobs):
+    if found := forecast_in_one_pass(fitted, future, steps, nobs):
         return found
     mean, variance = fitted.process.forecast(fitted.filtered.state, steps, future, fitted.nobs)
     variance = fitted.recurrence.widened(variance)
-    of_regression = _of_regression(fitted, future, steps, shared) * fitted.filtered.nobs / nobs
-    added = np.maximum(of_regression + _of_arma(fitted, steps, nobs), 0)
+    of_regression = (
+        _regression_variance(fitted, future, steps, shared) * fitted.filtered.nobs / nobs
+    )
+    added = np.maximum(of_regression + _arma_variance(fitted, steps, nobs), 0)
     return mean, variance, fitted.process.sigma2 * added
 
 
-def _of_regression(
+def _regression_variance(
     fitted: Fitted, future: Floats | None, steps: int, shared: OfCalendar | None
 ) -> Floats:
     """Return the variance that all the regression's estimates add, in units of sigma2."""
     config, spec, sigma2 = fitted.config, fitted.process.spec, fitted.process.sigma2
     terms = [j for j in fitted.free if j < spec.k_regression]
     if shared is None or not is_long_seasonal(spec, fitted.nobs):
-        return _of_terms(fitted, terms, future, steps)
+        return _terms_variance(fitted, terms, future, steps)
     first, power = len(spec.powers), config.transform.power
     calendar = range(first + len(config.design.names), first + spec.k_exog)
-    of_others = _of_terms(fitted, [j for j in terms if j not in calendar], future, steps)
+    other_variance = _terms_variance(fitted, [j for j in terms if j not in calendar], future, steps)
     if not calendar:
-        return of_others
+        return other_variance
     if power not in shared:
-        shared[power] = sigma2 * (_of_terms(fitted, terms, future, steps) - of_others)
-    return of_others + shared[power] / sigma2
+        shared[power] = sigma2 * (_terms_variance(fitted, terms, future, steps) - other_variance)
+    return other_variance + shared[power] / sigma2
 
 
-def _of_terms(fitted: Fitted, terms: list[int], future: Floats | None, steps: int) -> Floats:
+def _terms_variance(fitted: Fitted, terms: list[int], future: Floats | None, steps: int) -> Floats:
     """Return the variance that the estimates of these terms add, with the others known.
 
     A term's gradient is what the noise model fails to foresee of that term's column.
@@ -123,7 +125,7 @@ def _of_terms(fitted: Fitted, terms: list[int], future: Floats | None, steps: in
     return np.sum(gradients * (inverse @ gradients), axis=0)
 
 
-def _of_arma(fitted: Fitted, steps: int, nobs: int) -> Floats:
+def _arma_variance(fitted: Fitted, steps: int, nobs: int) -> Floats:
     process, filtered = fitted.process, fitted.filtered
     errors = filtered.errors[-ENOUGH_ERRORS:]
     errors = errors / np.sqrt(process.sigma2 * filtered.variance[-ENOUGH_ERRORS:])

@@ -14,12 +14,12 @@ from .covariance import covariance_of
 
 LONGEST_STEP = 0.25  # of an ARMA coefficient, so that the walk keeps to its branch
 MOST_STEPS = 60
-PRECISION = 1e-4  # of the signed root of the likelihood ratio
+ROOT_TOLERANCE = 1e-4  # of the signed root of the likelihood ratio
 
 
 class _Point(NamedTuple):
     value: float
-    depth: float  # the root of twice the fall from the maximum; infinite where there is no model
+    lr_root: float  # the root of twice the fall from the maximum; infinite where there is no model
     coefs: Floats
 
 
@@ -32,19 +32,19 @@ class _Profile:
         self.is_variance = position == spec.k_regression + spec.k_arma
         self.is_coefficient = position >= spec.k_regression and not self.is_variance
 
-    def at(self, value: float, near: _Point, widely: bool = False) -> _Point:
+    def at(self, value: float, near: _Point, all_starts: bool = False) -> _Point:
         """The variance is walked in logs."""
         spec = self.problem.spec
         fixed = self.problem.fixed | {self.position: math.exp(value) if self.is_variance else value}
-        start = {"hint": near.coefs} if widely else {"start": near.coefs, "stays": True}
+        start = {"hint": near.coefs} if all_starts else {"start": near.coefs, "stays": True}
         try:
             found = solve(replace(self.problem, fixed=fixed, **start), "fastar", self.options)  # type: ignore[arg-type]
         except ValueError:
             return _Point(value, math.inf, near.coefs)
         coefs = found.params[spec.k_regression : -1]
         is_valid = not self.problem.invertible or all(spec.arma().roots_within(coefs, 1 + 1e-9))
-        depth = math.sqrt(max(2 * (self.peak - found.llf), 0))
-        return _Point(value, depth if is_valid else math.inf, coefs)
+        lr_root = math.sqrt(max(2 * (self.peak - found.llf), 0))
+        return _Point(value, lr_root if is_valid else math.inf, coefs)
 
     def bound(self, inside: _Point, step: float) -> float:
         """Outwards until no start at all reaches the limit."""
@@ -52,21 +52,21 @@ class _Profile:
             if self.is_coefficient:
                 step = math.copysign(min(abs(step), LONGEST_STEP), step)
             point = self.at(inside.value + step, inside)
-            if point.depth > self.limit:
+            if point.lr_root > self.limit:
                 inside, outside = self._crossing(inside, point)
-                if outside.depth == math.inf and abs(outside.value - inside.value) < 1e-6:
+                if outside.lr_root == math.inf and abs(outside.value - inside.value) < 1e-6:
                     return inside.value
                 # A hair beyond, so that it is another branch that counts and not rounding.
-                point = self.at(outside.value + 0.01 * step, inside, widely=True)
-                if point.depth > self.limit:
+                point = self.at(outside.value + 0.01 * step, inside, all_starts=True)
+                if point.lr_root > self.limit:
                     return inside.value if self._is_at_limit(inside) else outside.value
-            elif point.depth - inside.depth < 0.5:
+            elif point.lr_root - inside.lr_root < 0.5:
                 step *= 2
             inside = point
         return math.copysign(math.inf, step)
 
     def _is_at_limit(self, point: _Point) -> bool:
-        return abs(point.depth - self.limit) < PRECISION
+        return abs(point.lr_root - self.limit) < ROOT_TOLERANCE
 
     def _crossing(self, inside: _Point, outside: _Point) -> tuple[_Point, _Point]:
         """The depth is nearly linear, so by secants, with halving where they make little way."""
@@ -75,10 +75,10 @@ class _Profile:
             is_narrow = abs(width) < (1e-7 if self.is_coefficient else 1e-12 * abs(inside.value))
             if is_narrow or self._is_at_limit(inside) or self._is_at_limit(outside):
                 break
-            share = (self.limit - inside.depth) / (outside.depth - inside.depth)
-            share = 0.5 if outside.depth == math.inf or turn % 4 == 3 else share
+            share = (self.limit - inside.lr_root) / (outside.lr_root - inside.lr_root)
+            share = 0.5 if outside.lr_root == math.inf or turn % 4 == 3 else share
             point = self.at(inside.value + share * width, inside)
-            inside, outside = (inside, point) if point.depth > self.limit else (point, outside)
+            inside, outside = (inside, point) if point.lr_root > self.limit else (point, outside)
         return inside, outside
 
 
@@ -95,8 +95,8 @@ def profile_intervals(fitted: Fitted, alpha: float) -> Floats:
         return out
     spec, optima, limit = fitted.process.spec, fitted.local_optima(), -float(ndtri(alpha / 2))
     peak, points = optima["llf"].max(), optima.iloc[:, 2:].to_numpy()
-    depths = np.sqrt(2 * (peak - optima["llf"].to_numpy()))
-    points, depths = points[depths < limit], depths[depths < limit]
+    lr_roots = np.sqrt(2 * (peak - optima["llf"].to_numpy()))
+    points, lr_roots = points[lr_roots < limit], lr_roots[lr_roots < limit]
     errors = np.sqrt(np.abs(covariance_of(fitted, "oim").matrix.diagonal()))
     for j in fitted.free:
         profile = _Profile(fitted, j, peak - fitted.log_jacobian, limit)
@@ -105,7 +105,7 @@ def profile_intervals(fitted: Fitted, alpha: float) -> Floats:
         step = step if 0 < step < math.inf else 0.01 * (abs(values[0]) or 1)
         for side, sign in enumerate((-1, 1)):
             row = np.argmax(sign * values)
-            start = _Point(values[row], depths[row], points[row, spec.k_regression : -1])
+            start = _Point(values[row], lr_roots[row], points[row, spec.k_regression : -1])
             out[j, side] = profile.bound(start, sign * step)
         if profile.is_variance:
             out[j] = np.exp(out[j])

@@ -19,7 +19,7 @@ WEAK_SEPARATION = 4  # a squared t-statistic
 
 def covariance(fitted: VectorFitted) -> Covariance:
     """Of the type that the fit asked for."""
-    return fitted.kept_covariance(lambda own: covariance_of(own, own.fit_options.cov_type))
+    return fitted.kept_covariance(lambda fit: covariance_of(fit, fit.fit_options.cov_type))
 
 
 def covariance_of(fitted: VectorFitted, kind: str) -> Covariance:
@@ -31,14 +31,14 @@ def covariance_of(fitted: VectorFitted, kind: str) -> Covariance:
     if kind == "opg" and exog is not None and rare_dummies(exog, False):
         kind = "oim"  # since such a regressor's gradient rests on a few residuals
     try:
-        inverse, rank = _of_free(fitted, kind)
+        inverse, rank = _estimated_covariance(fitted, kind)
     except NotStationaryError:
         return Covariance(matrix, np.nan, ON_THE_BOUNDARY)
     matrix[np.ix_(free, free)] = inverse[np.ix_(free, free)]
     return Covariance(matrix, rank, DESCRIPTIONS[kind])
 
 
-def _of_free(fitted: VectorFitted, kind: str) -> tuple[Floats, int]:
+def _estimated_covariance(fitted: VectorFitted, kind: str) -> tuple[Floats, int]:
     (state, rows), jacobian = fitted.history, fitted.restrictions.jacobian
     derivatives = VectorDerivatives(fitted.process, rows, jacobian, state, len(rows) - fitted.nobs)
     if kind == "opg":

@@ -23,7 +23,7 @@ def future_regressors(
     return future, notes
 
 
-def unseen_rows(fitted: VectorFitted, future: Floats | None, start: int, stop: int) -> Floats:
+def unobserved_rows(fitted: VectorFitted, future: Floats | None, start: int, stop: int) -> Floats:
     """For positions [start, stop), with gaps for the series."""
     spec, nobs = fitted.spec, fitted.nobs
     parts = [fitted.history.rows[-nobs:][start:stop]] if start < nobs else []
@@ -43,7 +43,7 @@ def forecast(
 ) -> tuple[Floats, Floats]:
     """Means and covariances for positions [origin, stop), given the rows before them."""
     state, last = _past(fitted, origin)
-    rows = np.vstack([last, unseen_rows(fitted, future, origin, stop)])
+    rows = np.vstack([last, unobserved_rows(fitted, future, origin, stop)])
     return fitted.process.filter(rows, state, True).after(len(last))[:2]
 
 
@@ -57,7 +57,7 @@ def simulate(
             return kept
         return np.vstack([kept, simulate(fitted, future, fitted.burn, errors[len(kept) :], source)])
     process, (state, last) = fitted.process, _past(fitted, first)
-    rows = unseen_rows(fitted, future, first, first + len(errors))
+    rows = unobserved_rows(fitted, future, first, first + len(errors))
     # A row that is not seen leaves the stationary state as it is.
     mean, cov = process.filter(last if len(last) else rows[:1], state).state
     scale = np.resize(process.deviation, len(mean))[:, None]
@@ -75,7 +75,7 @@ def simulate_from(
         raise ValueError(
             f"`initial_state` needs {mapping.shape[1]} rows, and one column or one for each path."
         )
-    rows = unseen_rows(fitted, future, first, first + len(errors))
+    rows = unobserved_rows(fitted, future, first, first + len(errors))
     regression = rows[:, fitted.spec.k :] @ process.point.regression.T
     regression[0] = 0  # their state has it already
     return process.paths(

@@ -27,21 +27,21 @@ def _carried(fitted: VectorFitted, table: Table, origin: Past | None, steps: int
 
 
 def appended(fitted: VectorFitted, endog: object, exog: object) -> Update:
-    table, of_rows = continue_table(fitted.design, fitted.axis, fitted.table, endog, exog)
+    table, row_notes = continue_table(fitted.design, fitted.axis, fitted.table, endog, exog)
     later, notes = _carried(fitted, table, fitted.origin, 0)
-    return later, (*of_rows, *notes)
+    return later, (*row_notes, *notes)
 
 
 def extended(fitted: VectorFitted, endog: object, exog: object) -> Update:
-    table, of_rows = continue_table(fitted.design, fitted.axis, fitted.no_rows, endog, exog)
+    table, row_notes = continue_table(fitted.design, fitted.axis, fitted.no_rows, endog, exog)
     later, notes = _carried(fitted, table, fitted.end, fitted.nobs)
-    return later, (*of_rows, *notes)
+    return later, (*row_notes, *notes)
 
 
 def applied(fitted: VectorFitted, endog: object, exog: object, same_origin: bool) -> Update:
     """An unrelated series, whose trend starts where the first sample's did."""
     origin, back = (fitted.origin, 0) if same_origin else (None, fitted.advanced)
     names = fitted.no_rows.name
-    table, _, of_rows = other_table(fitted.design, fitted.axis, endog, exog, back, names)
+    table, _, row_notes = other_table(fitted.design, fitted.axis, endog, exog, back, names)
     later, notes = _carried(fitted, table, origin, -back)
-    return later, (*of_rows, *notes)
+    return later, (*row_notes, *notes)

@@ -52,7 +52,7 @@ class Builder:
 def _build(kind: type[VARMAX], fitted: VectorFitted) -> VARMAX:
     """At the estimates. Without the data, its rows are gaps."""
     spec, regression, names = fitted.spec, fitted.spec.regression, fitted.design.names
-    table: Table = fitted.table if fitted.has_data else _blank(fitted)
+    table: Table = fitted.table if fitted.has_data else _all_missing_table(fitted)
     endog, exog = table.y, table.exog
     if table.is_pandas:
         endog = pd.DataFrame(endog, table.axis.index, list(table.name))
@@ -79,7 +79,7 @@ def _build(kind: type[VARMAX], fitted: VectorFitted) -> VARMAX:
     return model
 
 
-def _blank(fitted: VectorFitted) -> Table:
+def _all_missing_table(fitted: VectorFitted) -> Table:
     count, nobs = len(fitted.design.names), fitted.nobs
     y, exog = np.full((nobs, fitted.spec.k), np.nan), np.zeros((nobs, count)) if count else None
     return replace(fitted.no_rows, y=y, exog=exog, axis=fitted.axis)
@@ -97,8 +97,8 @@ def _first_state(fitted: VectorFitted, model: VARMAX) -> Initialization:
     """Theirs at the first row of the likelihood, where that is not the stationary one."""
     (state, rows), process, spec, k = fitted.history, fitted.process, fitted.spec, fitted.spec.k
     begin, stop = spec.burn(rows) if state is None else 0, len(rows) - fitted.nobs + fitted.burn
-    pushes: Floats = np.zeros((model.k_states, stop + 1 - begin))
-    pushes[:k] = process.point.regression @ rows[begin : stop + 1, k:].T
+    intercepts: Floats = np.zeros((model.k_states, stop + 1 - begin))
+    intercepts[:k] = process.point.regression @ rows[begin : stop + 1, k:].T
     if state is None and spec.conditional:
         mean, cov = conditional_state(model, rows[begin - spec.p : begin, :k])
     else:  # any of their states that maps to ours will do, once it has been through the last rows
@@ -106,13 +106,13 @@ def _first_state(fitted: VectorFitted, model: VARMAX) -> Initialization:
         ours, theirs = (np.resize(process.deviation, n) for n in (len(state.mean), model.k_states))
         back = theirs[:, None] * np.linalg.pinv(process.to_state() * theirs / ours[:, None]) / ours
         mean, cov = back @ state.mean, back @ state.cov @ back.T
-    mean = mean + pushes[:, 0]
+    mean = mean + intercepts[:, 0]
     if begin < stop:
         kalman = KalmanFilter(k, model.k_states, k, tolerance=0)
         kalman.bind(np.ascontiguousarray(rows[begin:stop, :k]))
         for name in ("design", *_SYSTEM):
             kalman[name] = model[name]
-        kalman.state_intercept = pushes[:, 1:]
+        kalman.state_intercept = intercepts[:, 1:]
         kalman.initialize_known(mean, cov)
         output = kalman.filter()
         mean, cov = output.predicted_state[:, -1], output.predicted_state_cov[:, :, -1]

@@ -40,8 +40,15 @@ from .reading import outside_varma, read_settings, read_specification, table_of
 from .results import VARMAXResults, wrap
 
 CONDITIONAL = "conditional"
-_STARTS = (CONDITIONAL, "stationary", "diffuse", "approximate_diffuse", "known", "components")
-_READING = {"transformed", "includes_fixed"}  # how to read the parameters
+_INITIALIZATIONS = (
+    CONDITIONAL,
+    "stationary",
+    "diffuse",
+    "approximate_diffuse",
+    "known",
+    "components",
+)
+_PARAMS_KEYWORDS = {"transformed", "includes_fixed"}  # how to read the parameters
 
 
 class VARMAX(internals.FixesAnyParameter, varmax.VARMAX):
@@ -91,7 +98,7 @@ class VARMAX(internals.FixesAnyParameter, varmax.VARMAX):
         if endog.shape[1] * (p + q) > 10 * MAX_STATE:  # before statsmodels allocates
             refuse_size(endog.shape[1], p, q, 0)
         if isinstance(start := kwargs.get("initialization"), str):
-            one_of(start, "initialization", _STARTS)
+            one_of(start, "initialization", _INITIALIZATIONS)
         if start == CONDITIONAL:
             self.conditional, enforce_stationarity, kwargs["initialization"] = True, False, None
         # Its warning about every VARMA model gives way to a note on those fits that deserve it.
@@ -202,7 +209,7 @@ class VARMAX(internals.FixesAnyParameter, varmax.VARMAX):
     def _at(self, params: ArrayLike, args: tuple, kwargs: dict[str, object]) -> VARMAXResults:
         """What statsmodels' filter would give, for the initialization that it lacks."""
         cov_type = one_of(kwargs.pop("cov_type", None) or "opg", "cov_type", COV_TYPES[:-1])
-        self._fast(params, args, kwargs)
+        self._fast_likelihood(params, args, kwargs)
         spec, values = read_specification(self), self._values(params, kwargs)
         fitted = VectorFitted.at(spec, read_settings(self), table_of(self), values)
         fitted.fit_options = FitOptions(METHOD, {}, _fixed(self, spec), cov_type)
@@ -242,16 +249,16 @@ class VARMAX(internals.FixesAnyParameter, varmax.VARMAX):
     ) -> Cleaned:
         if not self.conditional:
             return getattr(super(), member)(params, *args, **kwargs)
-        reading = {name: kwargs.pop(name) for name in _READING & set(kwargs)}
+        reading = {name: kwargs.pop(name) for name in _PARAMS_KEYWORDS & set(kwargs)}
         return getattr(self._at(params, (), reading), member)(*args, **kwargs)
 
-    def _fast(
+    def _fast_likelihood(
         self, params: ArrayLike, args: tuple, kwargs: dict[str, object]
     ) -> VectorLikelihood | None:
         """None for complex parameters and Kalman filter options, which go to statsmodels."""
         if self._in_statsmodels_fit:
             return None
-        is_plain = not (args or set(kwargs) - _READING or np.iscomplexobj(params))
+        is_plain = not (args or set(kwargs) - _PARAMS_KEYWORDS or np.iscomplexobj(params))
         reason = checked_once(self, outside_varma) if is_plain else "of the call's arguments"
         if reason:
             self._refuse_conditional(reason)
@@ -273,14 +280,14 @@ class VARMAX(internals.FixesAnyParameter, varmax.VARMAX):
         After the first call, its cost does not depend on the length of the series unless gaps
         are dense or an MA root is very near the unit circle.
         """
-        if (fast := self._fast(params, args, kwargs)) is None:
+        if (fast := self._fast_likelihood(params, args, kwargs)) is None:
             return super().loglike(params, *args, **kwargs)
         return fast(self._values(params, kwargs))
 
     def score(self, params: ArrayLike, *args: object, **kwargs: object) -> Floats:
         """The gradient of `loglike`, computed analytically."""
         is_whole = not kwargs and not internals.fixed_params(self)
-        if not is_whole or (fast := self._fast(params, args, kwargs)) is None:
+        if not is_whole or (fast := self._fast_likelihood(params, args, kwargs)) is None:
             return super().score(params, *args, **kwargs)
         return fast.score(self._values(params, kwargs))
 

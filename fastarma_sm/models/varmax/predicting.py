@@ -27,7 +27,9 @@ from ..results.outputs import (
 )
 
 
-def future_of(fitted: VectorFitted, exog: Data | Regressors | None, stop: int) -> Floats | None:
+def read_future_regressors(
+    fitted: VectorFitted, exog: Data | Regressors | None, stop: int
+) -> Floats | None:
     future, notes = predictions.future_regressors(fitted, Regressors.read(exog), stop - fitted.nobs)
     issue(notes)
     return future
@@ -61,11 +63,11 @@ def prediction(
     )
     (start, stop, _), k, burn = where, fitted.spec.k, fitted.burn
     origin = min(max(dynamic_start(fitted.axis, dynamic, where), burn), stop)
-    future = future_of(fitted, given, stop)
+    future = read_future_regressors(fitted, given, stop)
     if stop > fitted.nobs and fitted.has_data:
         warn_of_unused_rows(given, fitted.table, fitted.design.names, where)
 
-    def theirs() -> PredictionResultsWrapper:
+    def from_smoother() -> PredictionResultsWrapper:
         first, results = max(start, burn), smoothed()
         since = origin - first if origin < min(stop, fitted.nobs) else False
         with silenced():  # of its labels, which are not used
@@ -76,11 +78,11 @@ def prediction(
     observed, parts = np.full((stop - start, k), np.nan), []
     if start < fitted.nobs:
         observed[: min(stop, fitted.nobs) - start] = fitted.table.y[start:stop]
-    own = origin if information_set == "predicted" else min(origin, burn)
-    if start < own:
-        parts.append([values[start:own] for values in fitted.filter(True)[:2]])
-    if (count := origin - max(start, own)) > 0:
-        known = theirs()
+    one_step_stop = origin if information_set == "predicted" else min(origin, burn)
+    if start < one_step_stop:
+        parts.append([values[start:one_step_stop] for values in fitted.filter(True)[:2]])
+    if (count := origin - max(start, one_step_stop)) > 0:
+        known = from_smoother()
         mean, cov = np.asarray(known.predicted_mean), np.asarray(known.var_pred_mean)
         cov, each = cov.reshape(-1, k, k)[:count].copy(), np.arange(k)
         # A value that has been observed has no variance left, but for rounding of either sign.
@@ -94,7 +96,7 @@ def prediction(
     mean, cov = map(np.concatenate, zip(*parts, strict=True))
     return prediction_output(
         fitted.no_rows, (mean[shown], cov[shown]), where.labels, observed[shown],
-        lambda: theirs().prediction_results,
+        lambda: from_smoother().prediction_results,
         information_set=information_set, signal_only=signal_only,
     )  # fmt: skip
 

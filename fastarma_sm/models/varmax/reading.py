@@ -74,8 +74,10 @@ def outside_varma(model: VARMAX) -> str | None:
     if model.loglikelihood_burn:
         return "its loglikelihood_burn has been set by hand"
     form = (model.k_ar, model.k_ma), tuple(model.polynomial_trend), model.error_cov_type
-    return set_by_hand(model, _like, model.k_endog, model.k_exog > 0, *form)
+    return set_by_hand(model, _plain_model, model.k_endog, model.k_exog > 0, *form)
 
 
-def _like(k: int, has_exog: bool, order: tuple[int, int], trend: tuple, errors: str) -> VARMAX:
+def _plain_model(
+    k: int, has_exog: bool, order: tuple[int, int], trend: tuple, errors: str
+) -> VARMAX:
     return VARMAX(np.zeros((3, k)), np.ones(3) if has_exog else None, order, trend or "n", errors)

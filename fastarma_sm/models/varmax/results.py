@@ -154,11 +154,11 @@ class FastVARMAXResults(LazyResults, varmax.VARMAXResults):
         self, asked: outputs.Asked, repetitions: int | None, source: NormalSource, given: Draws
     ) -> Cleaned:
         where, exog, shown = asked
-        (noise, noise_scaled), pushes, (state, state_scaled) = given
+        (noise, noise_scaled), state_shocks, (state, state_scaled) = given
         fitted, steps = self.fitted, where.stop - where.start
         count = outputs.path_count(repetitions)
-        future = predicting.future_of(fitted, exog, where.stop)
-        errors = predicting.errors(fitted, steps, count, *pushes, source)
+        future = predicting.read_future_regressors(fitted, exog, where.stop)
+        errors = predicting.errors(fitted, steps, count, *state_shocks, source)
         if state is None:
             paths = predictions.simulate(fitted, future, where.start, errors, source)
         else:
@@ -256,11 +256,11 @@ class FastVARMAXResults(LazyResults, varmax.VARMAXResults):
         copy_initialization: bool = False,
     ) -> VARMAXResults:
         """Results for the sample followed by new rows, whose initialisation is the same."""
-        return self._on(updating.appended(self.fitted, endog, exog), refit, fit_kwargs)
+        return self._updated_results(updating.appended(self.fitted, endog, exog), refit, fit_kwargs)
 
     def extend(self, endog: Data, exog: Data | None = None) -> VARMAXResults:
         """Results for new rows alone, at a cost that does not depend on the history."""
-        return self._on(updating.extended(self.fitted, endog, exog), False, None)
+        return self._updated_results(updating.extended(self.fitted, endog, exog), False, None)
 
     def apply(
         self,
@@ -272,9 +272,11 @@ class FastVARMAXResults(LazyResults, varmax.VARMAXResults):
     ) -> VARMAXResults:
         """Results for unrelated series."""
         update = updating.applied(self.fitted, endog, exog, copy_initialization)
-        return self._on(update, refit, fit_kwargs)
+        return self._updated_results(update, refit, fit_kwargs)
 
-    def _on(self, update: updating.Update, refit: bool, fit_kwargs: Options | None) -> Any:
+    def _updated_results(
+        self, update: updating.Update, refit: bool, fit_kwargs: Options | None
+    ) -> Any:
         (fitted, notes), given = update, dict(fit_kwargs or {})
         issue(note for note in notes if not (refit and note.category is EstimationWarning))
         if not refit:

@@ -23,7 +23,7 @@ from .model import VARMAX
 from .results import FastVARMAXResults, VARMAXResults, wrap
 
 FORMAT, VERSION = "fastarma_sm.varmax", 2
-_AS_THEY_ARE = ("params", "llf", "estimated_on", "advanced", "is_carried")
+_PLAIN_FIELDS = ("params", "llf", "estimated_on", "advanced", "is_carried")
 
 
 def _past_state(past: Past) -> Saved:
@@ -65,7 +65,7 @@ def saved_state(results: FastVARMAXResults) -> Saved:
         "origin": fitted.origin and _past_state(fitted.origin),
         "covariance": fields_of(covariance(fitted) if fitted.source else fitted.covariance),
     }
-    return to_plain(state | {name: getattr(fitted, name) for name in _AS_THEY_ARE})
+    return to_plain(state | {name: getattr(fitted, name) for name in _PLAIN_FIELDS})
 
 
 def restore(saved: Saved) -> VARMAXResults:
@@ -81,6 +81,6 @@ def restore(saved: Saved) -> VARMAXResults:
         aliased=state["held"] and AliasedColumns(**state["held"]),
         origin=state["origin"] and _restore_past(state["origin"]),
         covariance=state["covariance"] and Covariance(**state["covariance"]),
-        **{name: state[name] for name in _AS_THEY_ARE},
+        **{name: state[name] for name in _PLAIN_FIELDS},
     )
     return wrap(fitted, Builder(VARMAX, Subclass(param_names=state.get("param_names"))))
