@@ -11,10 +11,7 @@ from ...arrays import Floats, NormalSource
 from ...likelihood.outliers.effects import clusters
 from ...likelihood.process import Filtered, Process
 from .scale import recent_variance
-
-ONE_EVENT = 3  # outliers within so many rows
-LARGEST_EVENT = 2  # times the next largest, in squares
-UNDONE = 0.25  # a level shift that the next one cancels to within this share was a run
+from .tuning import TUNING
 
 
 @dataclass(frozen=True)
@@ -33,10 +30,17 @@ class Recurrence:
         """A kind recurs if it has come twice, and no one event decides its variance."""
         variances = []
         for decay, energies in _events(process, filtered.nobs).items():
-            if (count := len(energies)) > 1:
-                total = np.minimum(energies, LARGEST_EVENT * sorted(energies)[-2]).sum()
+            if (count := len(energies)) >= TUNING.recurring_events:
+                total = np.minimum(
+                    energies, TUNING.largest_event_ratio * sorted(energies)[-2]
+                ).sum()
                 # So few events say little of their own rate and size.
-                variances.append((decay, float(total) * (1 + 2 / count) / filtered.nobs))
+                variances.append(
+                    (
+                        decay,
+                        float(total) * (1 + TUNING.few_events_inflation / count) / filtered.nobs,
+                    )
+                )
         return cls(recent_variance(filtered.innovations), tuple(variances))
 
     def after_gaps(self, count: int) -> Recurrence:
@@ -68,18 +72,22 @@ def _events(process: Process, nobs: int) -> dict[float, list[float]]:
     outliers, sizes = process.spec.outliers, process.outlier_sizes
     events: dict[float, list[float]] = {0.0: [], 1.0: []}
     shifts: list[tuple[int, float]] = []
-    for cluster in clusters(outliers, ONE_EVENT):
+    for cluster in clusters(outliers, TUNING.event_gap):
         for decay in {each.decay for each in cluster} - {1}:
             own = [sizes[each] for each in cluster if each.decay == decay]
             events.setdefault(decay, []).append(float(np.dot(own, own)))
         steps = [sizes[each] for each in cluster if each.decay == 1]
-        if steps and abs(sum(steps)) > UNDONE * np.abs(steps).max():
+        if steps and abs(sum(steps)) > TUNING.cancelled_share * np.abs(steps).max():
             shifts.append((cluster[0].time, sum(steps)))
-    are_few = len(shifts) < 5  # among many, some cancel by chance
+    are_few = len(shifts) <= TUNING.most_paired_shifts  # among many, some cancel by chance
     while shifts:
         time, size = shifts.pop(0)
         length = shifts[0][0] - time if shifts else nobs
-        if 4 * length < nobs and abs(size + shifts[0][1]) < UNDONE * abs(size) and are_few:
+        if (
+            length < TUNING.paired_shift_span * nobs
+            and abs(size + shifts[0][1]) < TUNING.cancelled_share * abs(size)
+            and are_few
+        ):
             events[0].append(length * shifts.pop(0)[1] ** 2)
         else:
             events[1].append(size**2)

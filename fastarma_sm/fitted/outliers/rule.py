@@ -10,10 +10,7 @@ from scipy.special import stdtrit
 
 from ...data.arguments import one_of, whole_number
 from ...likelihood.outliers.effects import KINDS
-
-# The two-sided chance, over all positions, that one kind of statistic exceeds the critical value.
-FALSE_ALARMS = 0.025
-MOST_OUTLIERS, ROWS_PER_OUTLIER = 1000, 10
+from .tuning import TUNING
 
 
 @dataclass(frozen=True)
@@ -68,10 +65,14 @@ class OutlierRule:
     def critical(self, nobs: int) -> float:
         """Bonferroni's, for a t-value whose variance has no correction for degrees of freedom."""
         freedom = max(nobs - 2, 1)
-        quantile = -float(stdtrit(freedom, FALSE_ALARMS / (2 * nobs)))
+        quantile = -float(stdtrit(freedom, TUNING.false_alarm_rate / (2 * nobs)))
         return self.critical_value or quantile * (nobs / freedom) ** 0.5
 
     def cap(self, nobs: int, in_runs: int = 0) -> int:
         """A run counts once, so the values ``in_runs`` after their first come on top."""
-        usual = min(nobs // ROWS_PER_OUTLIER + in_runs, nobs // 3, MOST_OUTLIERS)
+        usual = min(
+            nobs // TUNING.rows_per_outlier + in_runs,
+            nobs // TUNING.rows_per_outlier_with_runs,
+            TUNING.largest_cap,
+        )
         return usual if self.max_outliers is None else self.max_outliers

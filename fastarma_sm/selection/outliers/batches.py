@@ -9,16 +9,13 @@ import pandas as pd
 from ...arrays import Floats
 from ...caching import cached_property
 from ...estimators.outliers import are_many
+from ...fitted.outliers.tuning import TUNING
 from ...likelihood.outliers.effects import Outlier, clusters
 from ...likelihood.outliers.folded import FoldedErrors, FoldedRegression, is_folded
 from ...likelihood.outliers.gls import WhitenedRegression, is_local, reach, standardised
 from ...likelihood.process import Process
 from ...likelihood.smoothing import outlier_statistics
 from .stepwise import TIE, Stepwise
-
-POOL, DENSE_VALUES = 300, 1_000_000  # the most candidates in a batch, and values in whole columns
-NEIGHBOURS = 2  # outliers within so many rows are a cluster
-PROMISING = 0.5  # of the bar, for another kind or date to be tried in an outlier's place
 
 
 @dataclass(frozen=True)
@@ -95,15 +92,16 @@ class Batches:
         """The strongest that pass their bars and their neighbours."""
         best = margins.max(axis=0)
         rows = np.flatnonzero(best > 1)
-        rows = rows[best[rows] == best.take(rows + np.c_[-2:3], mode="clip").max(axis=0)]
-        rows = rows[np.argsort(-best[rows], kind="stable")][: min(most, POOL)]
+        offsets = np.c_[-TUNING.peak_radius : TUNING.peak_radius + 1]
+        rows = rows[best[rows] == best.take(rows + offsets, mode="clip").max(axis=0)]
+        rows = rows[np.argsort(-best[rows], kind="stable")][: min(most, TUNING.batch_candidates)]
         return list(map(self.outlier, margins[:, rows].argmax(axis=0), rows))
 
     def rivals(self, margins: Floats) -> list[Outlier]:
         """Other kinds at and beside the present ones."""
         rows = np.unique(np.clip(self.rows_of(self.outliers) + np.c_[-1:2], 0, len(self.y) - 1))
-        kinds, places = np.nonzero(margins[:, rows] > PROMISING)
-        order = np.argsort(-margins[kinds, rows[places]], kind="stable")[:POOL]
+        kinds, places = np.nonzero(margins[:, rows] > TUNING.alternative_ratio)
+        order = np.argsort(-margins[kinds, rows[places]], kind="stable")[: TUNING.batch_candidates]
         return list(map(self.outlier, kinds[order], rows[places[order]]))
 
     def combinations(self) -> list[Outlier]:
@@ -127,7 +125,12 @@ class Batches:
         is_seen = np.append(~np.isnan(self.y), False)
         ends = sorted({row for run in runs for row in (run[0], run[0] + 1, run[-1], run[-1] + 1)})
         # One that is still going on may be a break.
-        over = [row for run in runs if is_seen[run.stop :].any() for row in run]
+        over = [
+            row
+            for run in runs
+            if is_seen[run.stop :].any() or not TUNING.open_run_is_break
+            for row in run
+        ]
         inside = [self.outlier(0, row) for row in over if is_seen[row] and not self.decays[0]]
         others = [
             self.outlier(kind, row)
@@ -135,25 +138,32 @@ class Batches:
             for row in ends
             if is_seen[row]
         ]
-        pool, outcomes = self.pool([*inside, *others[:POOL]], critical_values), []
+        pool, outcomes = (
+            self.pool([*inside, *others[: TUNING.batch_candidates]], critical_values),
+            [],
+        )
         for first in inside[:most], []:
             steps = pool.starting_with(first)
             steps.drop()
             steps.add(most - len(pool.chosen(steps)))
-            if not first:
+            if not first and TUNING.exchanges_run_terms:
                 steps.exchange()
             steps.drop()
             chosen = pool.chosen(steps)
             # A term for each value is as safe as a gap, so that form wins but against few terms.
-            groups = clusters(sorted(chosen), NEIGHBOURS)
-            cost = sum(min(len(each), 3) for each in groups) - 0.9 if first else len(chosen)
+            groups = clusters(sorted(chosen), TUNING.cluster_gap)
+            cost = (
+                sum(min(len(each), TUNING.run_cost) for each in groups) - TUNING.run_discount
+                if first
+                else len(chosen)
+            )
             outcomes.append((steps.explained / critical_values[runs[-1][-1]] ** 2 - cost, chosen))
         return max(outcomes, key=lambda outcome: outcome[0])[1]
 
     def pool(self, candidates: Iterable[Outlier], critical_values: Floats) -> "Pool":
         """Return the present outliers and the candidates. ``critical_values`` go by row."""
         n, terms = len(self.y), dict.fromkeys(self.outliers)
-        has_windows, room = self.are_terms_cheap, max(DENSE_VALUES // n, 3)
+        has_windows, room = self.are_terms_cheap, max(TUNING.batch_values // n, 3)
         for each in candidates:
             is_whole = not (has_windows and is_local(self.process, each.decay))
             if each not in terms and room >= is_whole:

@@ -1,13 +1,12 @@
 """Outliers at the end of a series, whose kind the data cannot tell yet."""
 
 from ...arrays import Floats
+from ...fitted.outliers.tuning import TUNING
 from ...likelihood.outliers.effects import Outlier
 from ...likelihood.process import Process
 from ...likelihood.samples.gaps import observed_span
 from ...likelihood.specification import Specification
 from ...notes import Note, Notes, WarningKind
-
-RECENT, UNSETTLED = 24, 3  # rows
 
 
 def _last_time(spec: Specification, y: Floats) -> int:
@@ -21,8 +20,10 @@ def with_last_kind(process: Process, y: Floats) -> tuple[Outlier, ...]:
         return outliers
     sizes = process.beta[-len(outliers) :]
     shifts = [j for j, each in enumerate(outliers) if each.decay == 1 and each.time < last]
-    recent = sum(sizes[j] for j in shifts if outliers[j].time > last - RECENT)
-    if abs(recent + sizes[-1]) < abs(recent) / 2 or len(shifts) > max(len(outliers) / 2, 2):
+    recent = sum(sizes[j] for j in shifts if outliers[j].time > last - TUNING.recent_shift_rows)
+    if abs(recent + sizes[-1]) < TUNING.undone_shift_share * abs(recent) or len(shifts) > max(
+        len(outliers) / 2, TUNING.habitual_shifts - 1
+    ):
         return *outliers[:-1], outliers[-1]._replace(decay=1.0)
     return outliers
 
@@ -31,7 +32,7 @@ def end_notes(spec: Specification, y: Floats) -> Notes:
     last = _last_time(spec, y)
     for outlier in reversed(spec.outliers):
         is_break = outlier.decay == 1
-        if last - outlier.time < (UNSETTLED if is_break else 1):
+        if last - outlier.time < (TUNING.unsettled_shift_rows if is_break else 1):
             message = (
                 f"The last observation is an outlier, or follows one ({outlier.name}), and a slip "
                 "cannot be told from a break yet. The forecasts and their intervals take it for a "

@@ -8,17 +8,9 @@ import numpy as np
 from ..._kernel import core
 from ...arrays import Flags, Floats, median
 from ...fitted.outliers.scale import robust_deviation
+from ...fitted.outliers.tuning import TUNING
 from ...likelihood.samples.gaps import filled_in, observed_span
 from ...likelihood.samples.preparation import LARGEST_SCALE, less_regression
-
-SHORTEST, LONGEST = 12, 20_000  # the latest so many are screened
-WINDOW, CYCLES = 15, 11  # the least rows in a median of the level, and the most in one of a season
-# In robust deviations: every value of a run, its worst one, and the jump at one of its ends.
-WITHIN_RUN, PEAK, EDGE = 2.5, 5, 3.5
-SLIGHT, MOST_IN_LOGS = 0.15, 1.5  # of a run's worst value, and what a zero counts as in that
-# A run is alone if it is this far out, and so many times farther than all the other values.
-GROSS, LEAD = 7, 2
-SHARP_SEASON = 24  # a period from which a straight line across a gap may miss a peak
 
 
 class Screened(NamedTuple):
@@ -42,7 +34,9 @@ class Screened(NamedTuple):
         ranked = sorted(self.runs, key=lambda run: -self.scores[run].max())
         for count in range(min(most, len(ranked)), 0, -1):
             others = np.delete(self.scores, [row for run in ranked[:count] for row in run])
-            if self.scores[ranked[count - 1]].max() > max(GROSS, LEAD * others.max()):
+            if self.scores[ranked[count - 1]].max() > max(
+                TUNING.isolated_score, TUNING.isolated_lead * others.max()
+            ):
                 return ranked[:count]
         return []
 
@@ -51,14 +45,18 @@ def screened(y: Floats, exog: Floats | None, period: int) -> Screened:
     """A value of a positive series is too high only if it is so in both levels and logs."""
     scores, expected, flagged = np.zeros(len(y)), y.copy(), np.zeros(len(y), bool)
     first, stop = observed_span(y)
-    rows = slice(max(first, stop - LONGEST), stop)
+    rows = slice(max(first, stop - TUNING.screen_max_rows), stop)
     latest, exog = y[rows], None if exog is None else exog[rows]
     seen = latest[~np.isnan(latest)]
-    if len(seen) >= SHORTEST and np.abs(seen).max() < LARGEST_SCALE:  # else the fit refuses it
+    if (
+        len(seen) >= TUNING.screen_min_rows and np.abs(seen).max() < LARGEST_SCALE
+    ):  # else the fit refuses it
         own, distance, is_run = _departures(latest, exog, period)
-        if seen.min() >= 0 and np.mean(seen > 0) > 0.75:
-            logs = np.log(np.where(latest == 0, 1e-3 * median(seen), latest))
-            of_logs, log_distance, log_run = _departures(logs, exog, period, MOST_IN_LOGS)
+        if seen.min() >= 0 and np.mean(seen > 0) > TUNING.log_screen_positive_share:
+            logs = np.log(np.where(latest == 0, TUNING.log_screen_zero * median(seen), latest))
+            of_logs, log_distance, log_run = _departures(
+                logs, exog, period, TUNING.run_trim_log_cap
+            )
             is_low = (logs < of_logs) & (latest > 0)
             distance = np.where(is_low, log_distance, np.minimum(distance, log_distance))
             own, is_run = np.exp(of_logs), log_run & (is_low | is_run)
@@ -77,7 +75,7 @@ def _runs_of(flags: Flags) -> list[range]:
 def _trimmed(runs: list[range], sizes: Floats, most: float) -> Iterator[range]:
     """Without slight values at their ends, which a bend in the trend may have added."""
     for run in runs:
-        large = np.flatnonzero(sizes[run] > SLIGHT * min(sizes[run].max(), most))
+        large = np.flatnonzero(sizes[run] > TUNING.run_trim_share * min(sizes[run].max(), most))
         yield run[large[0] : large[-1] + 1]
 
 
@@ -86,22 +84,29 @@ def _departures(
 ) -> tuple[Floats, Floats, Flags]:
     """What is expected, how far each value is from it, and which belong to a run."""
     seen, n = np.flatnonzero(~np.isnan(y)), len(y)
-    x, period = y[seen], period if len(seen) >= 3 * period else 1
+    x, period = y[seen], period if len(seen) >= TUNING.screen_min_cycles * period else 1
     if exog is not None and len(seen) > 2 * exog.shape[1]:
         x = less_regression(x, exog[seen])
     x, gaps = np.interp(np.arange(n), seen, x), np.isnan(y)
-    if period >= SHARP_SEASON:
+    if period >= TUNING.seasonal_fill_period:
         x = filled_in(np.where(gaps, np.nan, x), period)
     rounding, changes = 1e-9 * abs(float(median(y[seen]))), x[period:] - x[:-period]
     x -= median(changes) / period * np.arange(n)
     # Medians repeat some of the values, and so understate the noise. Differences do not.
-    least = robust_deviation(np.diff(changes), rounding) / 2 if period > 1 else 0
+    least = (
+        TUNING.seasonal_noise_floor * robust_deviation(np.diff(changes), rounding)
+        if period > 1
+        else 0
+    )
     expected, scores, flagged = y.copy(), np.zeros(n), np.zeros(n, bool)
-    narrow = max(2 * period + 1, WINDOW)
+    narrow = max(2 * period + 1, TUNING.level_window)
     for window in sorted(
-        {min(narrow, n - 1) | 1, max(min(4 * narrow, n // 2), min(narrow, n - 1)) | 1}
+        {
+            min(narrow, n - 1) | 1,
+            max(min(TUNING.wide_window_ratio * narrow, n // 2), min(narrow, n - 1)) | 1,
+        }
     ):
-        level, season = core.level_and_season(x, period, window, CYCLES)
+        level, season = core.level_and_season(x, period, window, TUNING.season_window)
         adjusted = x - season
         residuals = np.where(gaps, 0, adjusted - level)
         jumps = np.zeros(n + 1)
@@ -111,11 +116,15 @@ def _departures(
         if not scores.any():
             expected, scores = y - residuals, np.abs(residuals) / scale
         for sign in (-1, 1):
-            if not (sizes := sign * residuals).max() > PEAK * scale:
+            if not (sizes := sign * residuals).max() > TUNING.run_peak_score * scale:
                 continue
-            for run in _trimmed(_runs_of(sizes > WITHIN_RUN * scale), sizes, most):
+            for run in _trimmed(_runs_of(sizes > TUNING.run_score * scale), sizes, most):
                 own = sizes[run] / scale
-                is_abrupt = max(jumps[run.start], jumps[run.stop]) > EDGE * step
-                if is_abrupt and own.max() > PEAK and (len(run) > 2 or window <= narrow):
+                is_abrupt = max(jumps[run.start], jumps[run.stop]) > TUNING.run_edge_score * step
+                if (
+                    is_abrupt
+                    and own.max() > TUNING.run_peak_score
+                    and (len(run) >= TUNING.wide_window_run or window <= narrow)
+                ):
                     expected[run], scores[run], flagged[run] = (y - residuals)[run], own, True
     return expected, scores, flagged

@@ -24,31 +24,20 @@ from ...fitted.inference.covariance import covariance
 from ...fitted.informative import on_informative_rows
 from ...fitted.outliers.rule import OutlierRule
 from ...fitted.outliers.scale import (
-    LONG,
     local_deviations,
     trimmed_deviation,
     unmasked_critical_values,
 )
+from ...fitted.outliers.tuning import TUNING
 from ...likelihood.outliers.effects import Outlier, clusters
 from ...likelihood.process import Process
 from ...likelihood.samples.preparation import refuse_scale
 from ...notes import Note, Notes, WarningKind
 from ...progress import report
-from .batches import NEIGHBOURS, POOL, Batches, Pool
+from .batches import Batches, Pool
 from .ends import end_notes, with_last_kind
 from .screen import Screened, screened
 from .stepwise import TIE
-
-TIED_SHARE = 0.3  # of the values, above which the median error says nothing of the others' scale
-# An outlier left out of a model bends its coefficients and so hides. One that comes this close to
-# the critical value is tried in the model, and judged by the likelihood ratio.
-NEAR_MISS = 0.7
-LEAST_SHARE = 1 / 3  # of a batch's strongest t-value; weaker ones wait for coefficients without it
-# Other sets of terms for a cluster are tried in the model if they come within the margin, in
-# squared t-values, under the present coefficients.
-LARGEST_CLUSTER, RIVAL_MARGIN, MOST_RIVALS = 4, 8, 3
-LAST_BATCH = 0.1  # one that changes their number by less than this share ends a stage
-FEW = 6  # outliers; beyond this, each bends the coefficients too little to be worth a fit
 
 
 class _Trial(NamedTuple):
@@ -80,7 +69,9 @@ class _Search:
         self.nobs = int(np.count_nonzero(~np.isnan(self.y))) - spec.diff_degree
         self.screen = screen or screened(fitted.table.y, self.exog, max(fitted.config.season, 1))
         if self.n > BENDABLE_ROWS:  # where only a run can hide itself
-            self.screen = self.screen._replace(runs=[run for run in self.screen.runs if run[2:]])
+            self.screen = self.screen._replace(
+                runs=[run for run in self.screen.runs if len(run) >= TUNING.long_series_run]
+            )
         in_runs = sum(len(run) - 1 for run in self.screen.runs)
         self.critical, self.cap = rule.critical(self.nobs), rule.cap(self.nobs, in_runs)
         # The gain in log-likelihood that goes with that t-value, at fixed coefficients.
@@ -92,8 +83,10 @@ class _Search:
         """If the series mostly stays at one value, or mostly stands still, the rows where not."""
         for values in (self.y, self.spec.difference(self.y)):
             seen = values[~np.isnan(values)]
-            distinct, counts = np.unique(seen[:: len(seen) // 5000 + 1], return_counts=True)
-            if len(counts) and counts.max() > max(TIED_SHARE * counts.sum(), 2):
+            distinct, counts = np.unique(
+                seen[:: len(seen) // TUNING.tied_sample_size + 1], return_counts=True
+            )
+            if len(counts) and counts.max() > max(TUNING.tied_share * counts.sum(), 2):
                 others = np.flatnonzero(np.abs(values - distinct[counts.argmax()]) > 0)
                 return others + self.n - len(values)
         return None
@@ -128,13 +121,20 @@ class _Search:
     def _is_worth_fits(self, trial: _Trial) -> bool:
         """Whether single outliers bend the coefficients enough to be judged by the likelihood."""
         return (
-            len(trial.outliers) <= FEW and self.n <= BENDABLE_ROWS and len(trial.process.coefs) > 0
+            len(trial.outliers) <= TUNING.few_outliers
+            and self.n <= BENDABLE_ROWS
+            and len(trial.process.coefs) > 0
         )
 
     def _critical_values(self, batches: Batches, robust: bool) -> Floats:
         """For each row, the critical value times the scale."""
         sigma = float(np.sqrt(batches.process.sigma2))
-        if not robust and self.untied is None and self._local is not None and self.n > LONG:
+        if (
+            not robust
+            and self.untied is None
+            and self._local is not None
+            and self.n > TUNING.long_rows
+        ):
             return self.critical * np.where(np.isnan(self._local), sigma, self._local)
         errors = batches.errors()
         # Zeros are skipped, and rounding must not decide whether an outlier's own error is one.
@@ -143,13 +143,13 @@ class _Search:
         if self.untied is not None:
             others = np.setdiff1d(self.untied, batches.rows_of(batches.outliers))
             errors[np.setdiff1d(np.arange(self.n), others)] = 0
-        if self._local is None or self.n <= LONG:
+        if self._local is None or self.n <= TUNING.long_rows:
             self._local = local_deviations(errors)
         if self.rule.critical_value:  # the user's is a t-value as other programs have it
             self._local[:] = np.nan
         usual = trimmed_deviation(errors, self.critical) or np.inf
         if self.untied is None:  # outliers only inflate sigma, so a larger estimate is chance
-            usual = min(usual, sigma) if robust else sigma
+            usual = min(usual, sigma if TUNING.caps_scale_at_sigma else np.inf) if robust else sigma
         elif not robust:
             usual = max(usual, sigma)
         return self.critical * np.where(np.isnan(self._local), usual, self._local)
@@ -165,7 +165,7 @@ class _Search:
 
     def grow(self, trial: _Trial) -> tuple[_Trial, list[Outlier]]:
         """With the rivals of those that it has, from the last scan."""
-        is_first = self.n <= LONG
+        is_first = self.n <= TUNING.long_rows
         while not trial.is_deterministic:
             batches, count = trial.batches, len(trial.outliers)
             report(f"{count:,} outliers so far")
@@ -181,22 +181,29 @@ class _Search:
             # The first few bend the coefficients most, so batches begin small, and then double.
             most = min(
                 room,
-                POOL
-                if batches.are_terms_cheap
-                else max(count - 1, 1) * (1 if self.n <= BENDABLE_ROWS else 8),
+                TUNING.batch_candidates
+                if batches.are_terms_cheap or not TUNING.starts_with_small_batches
+                else max(count - 1, 1)
+                * (1 if self.n <= BENDABLE_ROWS else TUNING.long_batch_growth),
             )
             grown = None
-            if peaks := batches.peaks(margins, 3 * most if most > 1 else most):
+            if peaks := batches.peaks(
+                margins, TUNING.candidates_per_place * most if most > 1 else most
+            ):
                 pool = batches.pool(peaks, critical_values)
                 steps = pool.starting_with(trial.outliers)
-                steps.add(most, LEAST_SHARE if self.n <= BENDABLE_ROWS else LEAST_SHARE**2)
+                steps.add(
+                    most, TUNING.batch_share if self.n <= BENDABLE_ROWS else TUNING.long_batch_share
+                )
                 if len(chosen := pool.chosen(steps)) > count:
                     grown = self._tried(trial, chosen)
             elif room > 0:
                 grown = self._unmasked(trial, margins)
             trial = grown or trial
-            if len(trial.outliers) <= count * (1 + LAST_BATCH * (count > FEW)):
-                wants_rivals = count > FEW or self.n > BENDABLE_ROWS
+            if len(trial.outliers) <= count * (
+                1 + TUNING.last_batch_share * (count > TUNING.few_outliers)
+            ):
+                wants_rivals = count > TUNING.few_outliers or self.n > BENDABLE_ROWS
                 return trial, batches.rivals(margins) if wants_rivals else []
         return trial, []
 
@@ -205,7 +212,7 @@ class _Search:
             return None
         best, bar = None, trial.solution.llf + self.worth
         for kind, row in enumerate(margins.argmax(axis=1)):
-            if margins[kind, row] > NEAR_MISS and self.rule.decays[kind]:
+            if margins[kind, row] > TUNING.near_miss_ratio and self.rule.decays[kind]:
                 other = self._tried(trial, [*trial.outliers, trial.batches.outlier(kind, row)])
                 if other is not None and other.solution.llf > bar:
                     best, bar = other, other.solution.llf
@@ -216,19 +223,32 @@ class _Search:
             candidates = [*trial.batches.combinations(), *rivals]
             pool = trial.batches.pool(candidates, self._critical_values(trial.batches, False))
             steps, rivals = pool.starting_with(trial.outliers), ()
-            steps.merge()
-            steps.exchange()
+            if TUNING.merges_pairs:
+                steps.merge()
+            if TUNING.exchanges_terms:
+                steps.exchange()
             margins = steps.margins()[pool.offset :][: len(trial.outliers)]
             steps.drop()
             kept: Collection[Outlier] = pool.chosen(steps)
             has_few = self._is_worth_fits(trial)
-            if len(kept) < len(trial.outliers) and has_few and len(pool.terms) == len(margins):
+            if (
+                len(kept) < len(trial.outliers)
+                and has_few
+                and TUNING.drops_singly
+                and len(pool.terms) == len(margins)
+            ):
                 kept = [each for j, each in enumerate(trial.outliers) if j != margins.argmin()]
             if set(kept) != set(trial.outliers):
                 count, trial = len(trial.outliers), self.fit(kept, trial.process.coefs)
-                if count > 5 * FEW and len(kept) > count * (1 - LAST_BATCH):
+                if count > TUNING.many_outliers and len(kept) > count * (
+                    1 - TUNING.last_batch_share
+                ):
                     break
-            elif has_few and (smaller := self._without(trial, int(margins.argmin()))):
+            elif (
+                has_few
+                and TUNING.confirms_weakest
+                and (smaller := self._without(trial, int(margins.argmin())))
+            ):
                 trial = smaller
             else:
                 break
@@ -239,7 +259,9 @@ class _Search:
         smaller = self._tried(trial, trial.outliers[:weakest] + trial.outliers[weakest + 1 :])
         row = trial.batches.rows_of(trial.outliers)[weakest]
         is_calm = self._local is not None and self._local[row] ** 2 < trial.process.sigma2
-        if smaller is None or is_calm:  # where the likelihood, at one scale for all, is no judge
+        if smaller is None or (
+            is_calm and TUNING.spares_calm_stretches
+        ):  # where the likelihood, at one scale for all, is no judge
             return None
         return smaller if smaller.solution.llf > trial.solution.llf - self.worth else None
 
@@ -249,10 +271,14 @@ class _Search:
         def merit(each: _Trial) -> float:
             return each.solution.llf - self.worth * len(each.outliers)
 
-        for cluster in list(clusters(trial.outliers, NEIGHBOURS)):
-            if trial.is_deterministic or len(trial.outliers) > FEW or self.n > BENDABLE_ROWS:
+        for cluster in list(clusters(trial.outliers, TUNING.cluster_gap)):
+            if (
+                trial.is_deterministic
+                or len(trial.outliers) > TUNING.few_outliers
+                or self.n > BENDABLE_ROWS
+            ):
                 break
-            if len(cluster) <= LARGEST_CLUSTER:
+            if len(cluster) <= TUNING.largest_cluster:
                 others = [outlier for outlier in trial.outliers if outlier not in cluster]
                 for rivals in self._rivals(trial.batches, cluster, others):
                     other = self._tried(trial, [*others, *rivals])
@@ -279,7 +305,7 @@ class _Search:
         scores: list[tuple[float, list[int]]] = []
         # A term for each value of a run leaves nothing of it, so only fewer terms can be better.
         is_run = len(cluster) == own[-1] - own[0] + 1 > 1 and not any(o.decay for o in cluster)
-        for size in range(1, len(cluster) + 1 - is_run):
+        for size in range(1, len(cluster) + 1 - (is_run and TUNING.only_shortens_runs)):
             sets = np.array(list(itertools.combinations(range(len(terms)), size)), int).reshape(
                 -1, size
             )
@@ -289,9 +315,11 @@ class _Search:
                 falls / batches.process.sigma2 - size * self.critical**2 - TIE * sets.sum(axis=1)
             )
             scores += zip(gains.tolist(), sets.tolist(), strict=True)
-        best = sorted(scores, reverse=True)[: MOST_RIVALS + 1]
+        best = sorted(scores, reverse=True)[: TUNING.cluster_alternatives + 1]
         found = [
-            [terms[j] for j in chosen] for gain, chosen in best if gain > best[0][0] - RIVAL_MARGIN
+            [terms[j] for j in chosen]
+            for gain, chosen in best
+            if gain > best[0][0] - TUNING.cluster_margin
         ]
         return [rivals for rivals in found if set(rivals) != set(cluster)]
 
@@ -317,7 +345,7 @@ def with_outliers(
     own = fitted.process.outlier_sizes
     known = {o: own[o] for o in list(own)[: search.cap] if o.decay in rule.decays}
     first = None
-    if search.screen.runs and not known:
+    if search.screen.runs and not known and TUNING.starts_from_runs:
         cleaned = fitted.config.transform.forward(search.screen.cleaned(observed.table.y))
         first = search.from_runs(cleaned, start)
     trial, rivals = search.grow(first or search.fit(known, start))

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg.blas import dger
 
 from ...arrays import Floats
+from ...fitted.outliers.tuning import TUNING
 
 COLLINEAR = 1e-7  # the share of a term's sum of squares that the others must leave
 TIE = 1e-6  # terms that fit within this are the same, as all kinds are at the last observation
@@ -103,7 +104,8 @@ class Stepwise:
             else:
                 self._sweep(j)
                 self._sweep(parts[0])
-                self._keep_the_smallest(parts.tolist(), j)
+                if TUNING.keeps_smallest_pair:
+                    self._keep_the_smallest(parts.tolist(), j)
 
     def _keep_the_smallest(self, chosen: list[int], third: int) -> None:
         """Keep the two of three collinear terms with the least sum of squared coefficients."""

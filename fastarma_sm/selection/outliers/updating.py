@@ -8,18 +8,16 @@ import numpy as np
 from ...fitted.fit import Fitted
 from ...fitted.inference.covariance import covariance
 from ...fitted.outliers.rule import OutlierRule
+from ...fitted.outliers.tuning import TUNING
 from ...fitted.residuals import standardised_errors
 from ...likelihood.outliers.effects import Outlier
 from ...likelihood.process import Process
 from ...likelihood.samples.collinearity import AliasedColumns
 from ...likelihood.samples.gaps import observed_span
 from ...notes import Notes
-from .batches import POOL, Batches
+from .batches import Batches
 from .ends import end_notes, with_last_kind
 from .screen import screened
-
-SURPRISE = 3  # a standardised error, below which the new rows are not searched
-BATCHES = 4
 
 
 def with_terms(
@@ -58,12 +56,14 @@ def with_new_outliers(fitted: Fitted, rule: OutlierRule, added: int) -> tuple[Fi
     process, (y, exog) = fitted.process, fitted.observations
     start = unsearched = observed_span(y[: fitted.nobs - added])[1]
     spec, settled, scale = process.spec, process.outlier_sizes, fitted.recurrence.scale**0.5
-    while spec.outliers and any(each.time - spec.trend_offset == start - 1 for each in settled):
+    while TUNING.update_revisits_last and any(
+        each.time - spec.trend_offset == start - 1 for each in settled
+    ):
         start -= 1
         settled = {
             each: size for each, size in settled.items() if each.time - spec.trend_offset < start
         }
-    is_calm = np.abs(standardised_errors(fitted)[-added:]).max() < SURPRISE * scale
+    is_calm = np.abs(standardised_errors(fitted)[-added:]).max() < TUNING.update_trigger * scale
     if (is_calm and start == unsearched) or fitted.details.route == "deterministic":
         return fitted, ()
     z = y - with_terms(fitted, settled, {}).process.path(exog, 0, len(y), True)
@@ -81,14 +81,14 @@ def with_new_outliers(fitted: Fitted, rule: OutlierRule, added: int) -> tuple[Fi
     )
     critical_values[:start] = np.inf
     screen = screened(fitted.table.y, exog, max(fitted.config.season, 1))
-    runs = [run for run in screen.runs if run.start >= start]
+    runs = [run for run in screen.runs if run.start >= start and TUNING.update_screens]
     first, stop = observed_span(y)
     room = max(rule.cap(stop - first, sum(map(len, runs))) - len(settled), 0)
     chosen, variances = at({}).for_runs(runs, critical_values, room) if runs else {}, {}
-    for _ in range(BATCHES):
+    for _ in range(TUNING.update_batches):
         batches = at(chosen)
         margins = batches.statistics() / critical_values
-        if not (candidates := batches.peaks(margins, POOL)) and not chosen:
+        if not (candidates := batches.peaks(margins, TUNING.batch_candidates)) and not chosen:
             break
         pool = batches.pool([*candidates, *batches.rivals(margins)], critical_values)
         steps = pool.starting_with(chosen)
