@@ -17,6 +17,7 @@ from ..data.regressors.holidays import Holidays
 from ..data.table import Table
 from ..estimators.problem import Precision
 from ..fitted.ensemble.members import Ensemble, Member, blanked
+from ..fitted.ensemble.tuning import TUNING
 from ..fitted.fit import Fitted
 from ..fitted.informative import informative, on_whole_table
 from ..fitted.residuals import likelihood_terms
@@ -29,7 +30,6 @@ from ..progress import report
 from .options import options_among, storable
 from .orders.auto import Choice, Chooser, Selection
 from .orders.differencing import returns_to_a_line
-from .orders.family import FEW_OBSERVATIONS
 from .orders.forms import DIFFERENCED, NONE, PERSISTENT, Form
 from .orders.periods import CYCLES_FOR_A_FACTOR, Periods
 from .orders.search import OrderSearch
@@ -37,13 +37,8 @@ from .orders.space import most_differences
 from .outliers.lone_values import lone_rows
 from .updating.reselection import chosen_transform
 
-# p, q, P and Q of the members that need no search. After differencing, the first is exponential
-# smoothing and the second a random walk.
-PLAIN_ORDERS = ((0, 1, 1, 1), (0, 0, 0, 0))
-HIGHEST = (2, 2, 1, 1)  # orders, in the searches besides auto_arima's own
 # The members for a long season, besides the search's own choice. Some trust the last hours less
-# than the likelihood would, which pays from a day ahead on. From the period `LONGEST_FOR_ALL` on,
-# each member's filter takes so long that only the first three join.
+# than the likelihood would, which pays from a day ahead on.
 FORMS = (
     Form((2, 0, 1), (2, 1, 1), PERSISTENT),
     Form((1, 0, 0), (1, 1, 1), PERSISTENT),
@@ -52,18 +47,6 @@ FORMS = (
     Form((2, 0, 1), (1, 0, 0), DIFFERENCED),
     Form((1, 0, 0), (2, 0, 1), DIFFERENCED),
 )
-LONGEST_FOR_ALL = 700
-# Akaike's weights take one of the models for the truth. These are twenty times flatter, and get
-# no sharper beyond so many observations.
-TEMPERATURE, MOST_EVIDENCE = 20, 1000
-ABOUT_A_MEAN, ABOUT_A_LINE, FEWEST_TO_JUDGE = 4, 5, 20  # two temperatures, and the observations
-OF_TWO_SEASONS = 300  # where one step says little of the days ahead that matter
-OWN_SHARE = 0.4  # for auto_arima's choice, where a few points cannot tell a trend from noise
-LAGGED_SHARE, LONGEST_LAG = 0.6, 60
-NEGLIGIBLE = 0.002  # of the total weight
-LEAST_DEGREES = 3
-LONGEST_KEPT = 100_000  # rows, up to which each member keeps its filter's output for the forecast
-MEAN_OVER_MEDIAN = 1.1  # of one step in logs, beyond which there are no members in logs
 
 
 @dataclass(frozen=True)
@@ -121,7 +104,7 @@ class EnsembleSelection:
         choices = _choice_on_each_scale(chooser)
         found = [choices[0].fitted]
         if found[0].details.route != "deterministic":  # else there is nothing to be unsure of
-            modest = chooser.within(space.capped(HIGHEST))
+            modest = chooser.within(space.capped(TUNING.highest_orders))
             found = [fitted for own in choices for fitted in (own.fitted, *_others(modest, own))]
         members = _weighted(_with_votes(found), space.criterion, _temperature(chooser, choices[0]))
         if len(found) > 1 and (lagged := _by_last_year(chooser, choices[0])):
@@ -139,7 +122,8 @@ def _scales(chooser: Chooser) -> list[BoxCox]:
 
 
 def _is_long_seasonal(choice: Choice) -> bool:
-    return is_long_seasonal(choice.fitted.config.spec, choice.fitted.nobs)
+    fitted = choice.fitted
+    return TUNING.long_series_share_choices and is_long_seasonal(fitted.config.spec, fitted.nobs)
 
 
 def _choice_on_each_scale(chooser: Chooser) -> list[Choice]:
@@ -158,7 +142,9 @@ def _choice_on_each_scale(chooser: Chooser) -> list[Choice]:
 def _is_near_the_mean(in_logs: Choice) -> bool:
     """A forecast in logs is a median, which on skewed data lies far below the mean."""
     errors = in_logs.fitted.filtered.errors[in_logs.fitted.filtered.used]
-    return float(np.exp(np.minimum(errors - errors.mean(), 99)).mean()) < MEAN_OVER_MEDIAN
+    return (
+        float(np.exp(np.minimum(errors - errors.mean(), 99)).mean()) < TUNING.most_mean_over_median
+    )
 
 
 def _differencings(chooser: Chooser, tested: tuple[int, int]) -> list[tuple[int, int]]:
@@ -186,7 +172,9 @@ def _others(chooser: Chooser, choice: Choice) -> Iterator[Fitted]:
     if is_long := _is_long_seasonal(choice):
         chooser.terms.settle(choice.fitted)
     if choice.forms:
-        fits = choice.forms.fits(FORMS if chooser.longest < LONGEST_FOR_ALL else FORMS[:3])
+        is_very_long = chooser.longest >= TUNING.very_long_period
+        count = TUNING.very_long_form_count if is_very_long else TUNING.form_count
+        fits = choice.forms.fits(FORMS[:count])
         yield from (chooser.fitted(transform, *fit.solution(), known)[0] for fit in fits)
         return
     for differences in _differencings(chooser, choice.differences):
@@ -213,15 +201,22 @@ def _others(chooser: Chooser, choice: Choice) -> Iterator[Fitted]:
 
 def _picks(search: OrderSearch, differences: int) -> list[core.Candidate]:
     """The best that the search has met and the plain orders, with drift and without."""
-    constants = search.family.allowed[-1][0 if differences else -1 :]
+    constants = search.family.allowed[-1][
+        0 if differences and TUNING.adds_members_without_drift else -1 :
+    ]
     ranked = sorted(search.candidates.ranked(), key=attrgetter("score"))
     picks = []
     for constant in constants:
         own = (candidate for candidate in ranked if candidate.orders[-1] == constant)
         picks.append(next(filter(search.is_sound, own), None))
-    picks += search.fit_nearest([(*orders, k) for k in constants for orders in PLAIN_ORDERS])
+    picks += search.fit_nearest([(*orders, k) for k in constants for orders in TUNING.plain_orders])
     # One so far behind another would get a negligible weight, so it need not be built.
-    behind = -2 * TEMPERATURE * math.log(NEGLIGIBLE) * max(search.family.nobs / MOST_EVIDENCE, 1)
+    behind = (
+        -2
+        * TUNING.temperature
+        * math.log(TUNING.negligible_weight)
+        * max(search.family.nobs / TUNING.most_evidence, 1)
+    )
     bar = min(pick.score for pick in picks if pick) + behind
     return [
         pick
@@ -237,15 +232,17 @@ def _by_last_year(chooser: Chooser, choice: Choice) -> list[Fitted]:
     """
     seasons, selection, fitted = chooser.seasons, chooser.selection, choice.fitted
     year, count = min(seasons.left_open, default=0), np.count_nonzero(~np.isnan(chooser.table.y))
-    if seasons.period > 1 or not 0 < year < min(count / CYCLES_FOR_A_FACTOR, LONGEST_LAG):
+    if seasons.period > 1 or not 0 < year < min(count / CYCLES_FOR_A_FACTOR, TUNING.longest_lag):
         return []
     periods = Periods(round(year), {s: k for s, k in seasons.harmonics.items() if s != year})
-    selection = replace(selection, periods=periods, space=selection.space.capped(HIGHEST))
+    selection = replace(
+        selection, periods=periods, space=selection.space.capped(TUNING.highest_orders)
+    )
     own, transform = Chooser(selection, chooser.table, chooser.names), fitted.config.transform
     known, found = fitted if fitted.config.spec.outliers else None, []
     with suppress(ValueError):
         found.append(own.orders(transform, known).fitted)
-        if (1, 0) in _differencings(own, (0, 0)):
+        if TUNING.adds_fixed_lagged_member and (1, 0) in _differencings(own, (0, 0)):
             search = OrderSearch(own.family(transform, (1, 0), known))
             (pick,) = search.fit_nearest([(1, 1, 1, 1, 0)])
             if math.isfinite(pick.llf):
@@ -255,7 +252,7 @@ def _by_last_year(chooser: Chooser, choice: Choice) -> list[Fitted]:
 
 def _joined(members: tuple[Member, ...], others: list[Fitted]) -> tuple[Member, ...]:
     """The ``others`` get a fixed share, since one step ahead does not show their worth."""
-    each = LAGGED_SHARE / (1 - LAGGED_SHARE) / len(others)
+    each = TUNING.lagged_share / (1 - TUNING.lagged_share) / len(others)
     weight, interval_weight = (
         each * sum(m.weight for m in members),
         each * sum(m.interval_weight for m in members),
@@ -272,22 +269,22 @@ def _with_votes(found: list[Fitted]) -> list[tuple[Fitted, int]]:
     voters: dict[Hashable, list[Fitted]] = {}
     for fitted in found:
         voters.setdefault((fitted.config.spec, fitted.config.transform), []).append(fitted)
-    return [(own[0], len(own)) for own in voters.values()]
+    return [(own[0], len(own) if TUNING.counts_votes else 1) for own in voters.values()]
 
 
 def _temperature(chooser: Chooser, choice: Choice) -> float:
     """For the forecast. A series that keeps returning to a mean or a line needs little hedging."""
     (d, seasonal_d), y = choice.differences, chooser.table.y
     if choice.forms:
-        return OF_TWO_SEASONS
-    if seasonal_d or np.count_nonzero(~np.isnan(y)) < FEWEST_TO_JUDGE:
-        return TEMPERATURE
+        return TUNING.two_season_temperature
+    if seasonal_d or np.count_nonzero(~np.isnan(y)) < TUNING.fewest_for_sharp_weights:
+        return TUNING.temperature
     if not d:
-        return ABOUT_A_MEAN
+        return TUNING.stationary_temperature
     return (
-        ABOUT_A_LINE
+        TUNING.trend_stationary_temperature
         if returns_to_a_line(y, chooser.every_term(choice.fitted.config.transform))
-        else TEMPERATURE
+        else TUNING.temperature
     )
 
 
@@ -297,31 +294,31 @@ def _weighted(
     """By the criterion, on the observations that all of them predict and in the data's units."""
     start = max(fitted.burn for fitted, _ in voted)
     observed = int(np.count_nonzero(~np.isnan(voted[0][0].table.y)))
-    evidence = min(observed, MOST_EVIDENCE)
+    evidence = min(observed, TUNING.most_evidence)
     members, scores = [], np.full(len(voted), math.inf)
     for j, (fitted, votes) in enumerate(voted):
         # A copy lets go of the filter's output, which for a long series would add up.
-        passing = copy.copy(fitted) if fitted.nobs > LONGEST_KEPT else fitted
+        passing = copy.copy(fitted) if fitted.nobs > TUNING.longest_kept_filter else fitted
         terms = likelihood_terms(passing)[start:]
         nobs = fitted.nobs - fitted.burn if observed == fitted.nobs else passing.filtered.nobs
         members.append(Member(fitted, votes, nobs, votes))
         report(f"weighing member {j + 1} of {len(voted)}")
-        if members[-1].degrees >= LEAST_DEGREES and (count := np.count_nonzero(terms)):
+        if members[-1].degrees >= TUNING.least_degrees and (count := np.count_nonzero(terms)):
             penalty = PENALTIES[criterion](len(fitted.free), nobs) / nobs
             scores[j] = evidence * (penalty - 2 * np.add.reduce(terms) / count)
     if not np.isfinite(scores).any():
         return (members[0]._replace(weight=1.0, interval_weight=1.0),)
     distances = (scores - scores.min()) / 2
-    shares = np.exp(-distances / [[temperature], [max(temperature, TEMPERATURE)]]) * [
-        votes for _, votes in voted
-    ]
+    shares = np.exp(
+        -distances / [[temperature], [max(temperature, TUNING.least_interval_temperature)]]
+    ) * [votes for _, votes in voted]
     weights, interval_weights = shares = np.maximum(
         shares / shares.sum(axis=1, keepdims=True), 1e-300
     )
-    if evidence < FEW_OBSERVATIONS and np.isfinite(scores[0]):
-        weights[0] += OWN_SHARE / (1 - OWN_SHARE)
+    if evidence < TUNING.few_observations and np.isfinite(scores[0]):
+        weights[0] += TUNING.auto_arima_share / (1 - TUNING.auto_arima_share)
     order = np.argsort(-weights, kind="stable")
-    kept = order[shares.max(axis=0)[order] >= NEGLIGIBLE].tolist()
+    kept = order[shares.max(axis=0)[order] >= TUNING.negligible_weight].tolist()
     return tuple(
         Member(members[j].fitted, weights.item(j), members[j].nobs, interval_weights.item(j))
         for j in kept

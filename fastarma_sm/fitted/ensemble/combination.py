@@ -13,13 +13,7 @@ from ...arrays import Floats
 from ...caching import cached_property
 from ..fit import Fitted
 from ..transform import BoxCox, normal_nodes
-
-# Real errors have heavier tails than the normal's, however many observations there are.
-LIGHTEST_TAILS = 6  # degrees of freedom
-CLEAR_SKEW, FEWEST, ENOUGH = 0.7, 20, 5000  # and the errors that it is judged by
-BEND = 2  # times the largest observation
-WIDEST_SCORE, NODES = 4.5, 181
-NOTICEABLE = 3  # likewise; there the line is a tenth below the exponential
+from .tuning import TUNING
 
 
 class MemberForecast(NamedTuple):
@@ -37,17 +31,23 @@ class MemberForecast(NamedTuple):
 
 def skewness(fitted: Fitted) -> float:
     """That of the gamma distribution which ends where the errors' short tail does, or 0."""
-    errors = fitted.filtered.innovations[-ENOUGH:]
-    if fitted.config.transform.power is not None or len(errors) < FEWEST or not np.ptp(errors):
+    errors = fitted.filtered.innovations[-TUNING.most_for_skewness :]
+    if (
+        fitted.config.transform.power is not None
+        or len(errors) < TUNING.fewest_for_skewness
+        or not np.ptp(errors)
+    ):
         return 0
     errors = np.sort(errors - errors.mean()) / errors.std()
     third = np.mean(errors[1:-1] ** 3)  # so that no one error decides
+    by_chance = TUNING.skewness_standard_errors * math.sqrt(6 / len(errors))
     if (
-        abs(third) < max(CLEAR_SKEW, 2 * math.sqrt(6 / len(errors)))
+        abs(third) < max(TUNING.clear_skewness, by_chance)
         or fitted.details.route == "deterministic"
     ):
         return 0
-    return -2 / np.quantile(errors, 0.02 if third > 0 else 0.98)
+    share = TUNING.short_tail_share
+    return -2 / np.quantile(errors, share if third > 0 else 1 - share)
 
 
 def _deviation(degrees: Floats) -> Floats:
@@ -57,9 +57,9 @@ def _deviation(degrees: Floats) -> Floats:
 
 
 @lru_cache(maxsize=256)
-def _t_multiples(shares: tuple[float, ...]) -> Floats:
+def _t_multiples(shares: tuple[float, ...], most_degrees: int) -> Floats:
     """The quantiles of Student's t at unit variance, by its degrees of freedom."""
-    degrees = np.arange(LIGHTEST_TAILS + 1.0).clip(1)[:, None]
+    degrees = np.arange(most_degrees + 1.0).clip(1)[:, None]
     return stdtrit(degrees, shares) / _deviation(degrees)
 
 
@@ -109,22 +109,22 @@ class Combination:
         self._interval_weights = interval_weights / interval_weights.sum()
         self.members = self._centres()
         self._middle = interquartile_mean(self.members, self._interval_weights)  # of the intervals
-        self._spread = np.sqrt(
-            interquartile_mean((self.members - self._middle) ** 2, self._interval_weights)
-        )
+        squares = (self.members - self._middle) ** 2 * TUNING.counts_disagreement
+        self._spread = np.sqrt(interquartile_mean(squares, self._interval_weights))
         self.centre = np.maximum(interquartile_mean(self.members, self.weights), floor)
 
     @property
     def is_bent(self) -> bool:
         """Whether the bend has lowered the forecast by enough to tell the user."""
         curved = self.weights @ [_is_curved(forecast.transform) for forecast in self._forecasts]
-        return bool(curved > 0.75 and self.centre.max() > NOTICEABLE * self._largest)
+        is_far = self.centre.max() > TUNING.growth_warning_from * self._largest
+        return bool(is_far and curved > TUNING.growth_warning_weight)
 
     def _in_units(self, transform: BoxCox, z: Floats) -> Floats:
         """Past the bend, the way back from logs goes on as a straight line, and cannot explode."""
         if transform.power is None or not _is_curved(transform):
             return transform.inverse(z)
-        bend = BEND * self._largest
+        bend = TUNING.linear_from * self._largest
         at, slope = transform.forward(np.array([bend])), bend ** (1 - transform.power)
         return transform.inverse(np.minimum(z, at)) + slope * np.maximum(z - at, 0)
 
@@ -155,7 +155,8 @@ class Combination:
     def _multiples(self, shares: Floats) -> Floats:
         """Of the scales, by member, share and step. The tails are heavier at the same variance."""
         _, scales, degrees = self._stacked
-        multiples = _t_multiples(tuple(shares))[np.minimum(degrees, LIGHTEST_TAILS), :, None]
+        most = TUNING.most_tail_degrees
+        multiples = _t_multiples(tuple(shares), most)[np.minimum(degrees, most), :, None]
         skews = np.array([forecast.skewness for forecast in self._forecasts])
         if skews.any():  # errors that add up lose their skewness
             first = np.array([[each.one_step_scale or each.scale[0]] for each in self._forecasts])
@@ -204,7 +205,7 @@ class Combination:
 
     def at_normal(self, scores: Floats) -> Floats:
         """The quantiles that standard normal scores stand for. They have a row for each step."""
-        nodes = np.linspace(-WIDEST_SCORE, WIDEST_SCORE, NODES)
+        nodes = np.linspace(-TUNING.widest_score, TUNING.widest_score, TUNING.score_count)
         table = self.quantiles(ndtr(nodes)).T
         return np.array(
             [np.interp(row, nodes, own) for row, own in zip(scores, table, strict=True)]

@@ -25,14 +25,13 @@ from ..predictions import future_regressors, mean_once, regressors_ahead
 from ..residuals import fitted_values
 from ..transform import is_positive
 from .combination import Combination, MemberForecast, skewness
+from .tuning import TUNING
 
 GROWTH_IS_CUT = (
     "The series seems to grow exponentially, but past twice its largest value an ensemble's "
     "forecasts and limits go on as straight lines. If the growth will last, use auto_arima with "
     "box_cox=0."
 )
-# A series with a gross value is wilder than the rest of it shows, the more so the shorter it is.
-WILDER_BY, MOST_WILDER = 8, 0.3  # over its length
 SOME_ARE_ABSURD = (
     "Members whose forecasts the data's history does not make plausible have been left out. Look "
     "for a gross value near the end, or run auto_ensemble on the whole series to choose others."
@@ -143,18 +142,20 @@ class Ensemble:
             ]
         if self.set_aside:
             first, stop = observed_span(self.table.y)
-            factor = 1 + min(WILDER_BY / (stop - first), MOST_WILDER)
+            factor = 1 + min(TUNING.widening_rows / (stop - first), TUNING.most_widening)
             forecasts = [
                 o._replace(scale=factor * o.scale, one_step_scale=factor * o.one_step_scale)
                 for o in forecasts
             ]
         in_logs = all(forecast.transform.power is not None for forecast in forecasts)
         seen = y[~np.isnan(y)]
-        is_positive_by_nature = in_logs or skew > 0 or seen.std() > seen.mean() / 2
+        varies_widely = seen.std() > TUNING.floor_variation * seen.mean()
+        is_positive_by_nature = in_logs or skew > 0 or varies_widely
         has_floor = self.arguments["nonnegative"] or (is_positive_by_nature and is_positive(y))
-        bounds = float(seen.max()), 0 if has_floor else -math.inf, self._break_size()
+        break_size = self._break_size() if TUNING.covers_break else 0
+        bounds = float(seen.max()), 0 if has_floor else -math.inf, break_size
         combination = Combination(forecasts, *bounds)
-        if not is_plausible(y, combination.centre, 1, stretch):
+        if TUNING.drops_implausible_members and not is_plausible(y, combination.centre, 1, stretch):
             pairs = zip(forecasts, combination.members, strict=True)
             sane = [forecast for forecast, own in pairs if is_plausible(y, own, 1, stretch)]
             notes += notes_of(

@@ -30,11 +30,9 @@ from .holidays import holiday_terms
 from .months import month_terms
 from .noise import RoughNoise
 from .profiles import changes_clock, clock_term
+from .tuning import TUNING
 
 LONGEST_HOLIDAY_STEP = 14  # days
-LONGEST_ROUGH_SEASON = 2016
-SLOW = 100  # times the shortest season, from which a period is judged on the means of those
-FEWEST = 8  # observations, below which nothing can be learnt
 
 
 class CalendarChoice:
@@ -56,7 +54,7 @@ class CalendarChoice:
         return axis.grid.days if axis.is_dated and axis.grid is not None else 0
 
     def _noise(self, periods: tuple[int, ...], less: Floats | float = 0) -> RoughNoise:
-        periods = tuple(period for period in periods if period <= LONGEST_ROUGH_SEASON)
+        periods = tuple(period for period in periods if period <= TUNING.longest_noise_period)
         return RoughNoise(self._gridded.y - less, periods)
 
     def _refuse_step(self) -> None:
@@ -89,8 +87,8 @@ class CalendarChoice:
         if not (rule.needs_dates or (rule.clock and is_seasonal and has_zone)):
             return ()
         self._refuse_step()
-        if np.count_nonzero(~np.isnan(self.table.y)) < FEWEST:
-            message = f"The calendar's effects are left out: they take {FEWEST} observations."
+        if np.count_nonzero(~np.isnan(self.table.y)) < (fewest := TUNING.fewest_observations):
+            message = f"The calendar's effects are left out: they take {fewest} observations."
             self.notes = [Note(WarningKind.CALENDAR_LEFT_OUT, message)] * rule.needs_dates
             return ()
         if rule.effects:
@@ -100,8 +98,8 @@ class CalendarChoice:
 
     def _of_clock(self) -> tuple[DatedTerms, ...]:
         y, times = self._gridded.y, self._gridded.axis.times
-        is_steady = 0 < self._days < 0.1 and not getattr(self.table.axis.grid, "local", True)
-        if not (is_steady and changes_clock(times)):
+        is_steady = not getattr(self.table.axis.grid, "local", True)
+        if not (0 < self._days < TUNING.longest_clock_step and is_steady and changes_clock(times)):
             return ()
         term = clock_term(y, times, round(1 / self._days))
         return () if term is None else (term,)
@@ -124,7 +122,8 @@ class CalendarChoice:
         months = round(self._days / 30.4375)
         if spec is None:
             period = 12 // months
-            spec = specify((0, 1, 1), (0, 1, 1, period) if len(y) >= 3 * period else None)
+            has_season = len(y) >= TUNING.fewest_cycles * period
+            spec = specify((0, 1, 1), (0, 1, 1, period) if has_season else None)
         base, count = spec, 0 if table.exog is None else table.exog.shape[1]
 
         def aicc(terms: MonthTerms) -> float:
@@ -146,7 +145,7 @@ class CalendarChoice:
         """Up to the ``most`` for each further period, beside the design's terms."""
         table = self.table
         y, exog = self.transform.forward(table.y), design.within(table.exog, table.axis)
-        day = periods[0] if periods and min(most) > SLOW * periods[0] else 1
+        day = periods[0] if periods and min(most) > TUNING.slow_period_ratio * periods[0] else 1
         if day == 1:
             return chosen_harmonics(RoughNoise(y, periods), exog, most)
 

@@ -9,6 +9,7 @@ from ...arrays import Floats, Integers
 from ...data.regressors.fourier import fourier_rows
 from ...likelihood.criteria import aicc_penalty
 from .noise import RoughNoise
+from .tuning import TUNING
 
 COLLINEAR = 1e-7  # the share of a term's sum of squares that those before it must leave
 
@@ -53,7 +54,8 @@ def _worth(gram: Floats, others: Integers, waves: Integers, n: int) -> int:
     fits, total = NestedFits(gram, np.append(others, waves)), gram[-1, -1]
     counts = np.searchsorted(fits.kept, len(others) + np.arange(0, len(waves) + 1, 2))
     left = np.maximum(total - fits.explained[counts], max(1e-14 * total, 1e-300))
-    return int(np.argmin(n * np.log(left) + [aicc_penalty(k + 4, n) for k in counts.tolist()]))
+    penalties = [aicc_penalty(k + TUNING.noise_parameters, n) for k in counts.tolist()]
+    return int(np.argmin(n * np.log(left) + penalties))
 
 
 def chosen_harmonics(
@@ -71,7 +73,7 @@ def chosen_harmonics(
         own = (places[period][: 2 * counts[period]] for period in most if period != but)
         return np.concatenate([np.arange(len(known)), *own])
 
-    for is_first in True, False:
+    for is_first in (True, False) if TUNING.chooses_harmonics_twice else (False,):
         rows = noise.whitened(differences)
         rows[:, noise.is_seen == 0] = 0
         gram = rows @ rows.T

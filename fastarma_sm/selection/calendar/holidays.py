@@ -28,13 +28,9 @@ from ...data.times.clocks import clock_ticks
 from .noise import RoughNoise
 from .profiles import week_profile
 from .shrinkage import shrunken
+from .tuning import TUNING
 
-MOST_NAMED = 40
 REST, FLAT, BUSY = 0, 1, 2  # shapes: as a day of rest differs, all alike, and as the hours do
-# A public holiday is about so much like a day of rest, until the data say otherwise.
-LIKE_REST, LIKE_REST_SPREAD = 0.7, 0.4
-CLEAR_T = 4  # the t-value from which a pattern has a coefficient to itself
-ENOUGH_SEEN = 5  # days, for a lack of effect to be believed
 OTHER, TURN = "holiday.other", "holiday.turn of the year"
 
 
@@ -58,7 +54,7 @@ def _shapes(
     contrast = np.nan_to_num(profile[rest_day] - profile)
     if size := float(np.sqrt(np.mean(contrast[is_work] ** 2))):
         shapes[REST] = contrast.ravel() / size
-    if per_day > 1 and (busy := np.nan_to_num(profile).ravel()).any():
+    if per_day > 1 and TUNING.has_profile_shape and (busy := np.nan_to_num(profile).ravel()).any():
         shapes.append(busy / busy.std() if busy.std() else busy)
     return np.array(shapes), size
 
@@ -78,6 +74,7 @@ class _Layout:
         self.of_workday = ~np.isin((self.weekday - self.offset) % 7, weekend)
         before_weekend = np.isin((self.weekday + self.offset) % 7, weekend)
         self.is_bridge = (abs(self.offset) == 1) & self.is_work & self.of_workday & before_weekend
+        self.is_bridge &= TUNING.has_bridge_terms
 
     def terms(self, at_turn: Flags | None) -> Iterator[_Term]:
         """``at_turn`` says which groups fall there; None leaves the turn of the year out."""
@@ -87,13 +84,14 @@ class _Layout:
             is_own = self.group == group
             pool = "events" if self.is_event[is_own.argmax()] else "public"
             yield from self._own(pool, is_own, at_turn is None or not at_turn[group])
+        is_festive = (self.date >= -TUNING.days_before_new_year) & (self.date <= 0)
         for shape in () if at_turn is None else (REST, FLAT):
-            yield _Term(f"turn {shape}", shape, (self.date >= -8) & (self.date <= 0))
+            yield _Term(f"turn {shape}", shape, is_festive)
             for date in range(-TURN_START, TURN_DAYS - TURN_START):
                 yield _Term(f"dates {shape}", shape, self.date == date)
 
     def _shared(self, pool: str, cells: Flags) -> Iterator[_Term]:
-        on_it, reach = cells & (self.offset == 0), min(self.cells.reach, 2)
+        on_it, reach = cells & (self.offset == 0), min(self.cells.reach, TUNING.shared_reach)
         for shape in range(len(self.cells.shapes)):
             yield _Term(f"{pool} all {shape}", shape, on_it)
         for weekday in range(7):
@@ -134,19 +132,22 @@ class _Learning:
         # Even one that is always a gap has days around it.
         within = holidays.which[holidays.between(int(dates.min()), int(dates.max()))]
         counts = np.bincount(within, minlength=len(holidays.names))
-        self.named = np.argsort(-counts, kind="stable")[: min(np.count_nonzero(counts), MOST_NAMED)]
+        named_count = min(np.count_nonzero(counts), TUNING.most_named)
+        self.named = np.argsort(-counts, kind="stable")[:named_count]
         self.has_past_events = bool(self.seen[~holidays.is_public].any())
         groups = np.where(holidays.is_public | (not self.has_past_events), PUBLIC, EVENTS)
         is_event = np.append([False, True], groups[self.named] == EVENTS)
         groups[self.named] = NAMED + np.arange(len(self.named))
         shapes, self.rest = _shapes(holidays, y, times, days)
-        reach = 1 if days < 1 else 3 if days == 1 else 7
+        reach = TUNING.hourly_reach if days < 1 else TUNING.daily_reach
+        reach = TUNING.weekly_reach if days > 1 else reach
         self.cells = HolidayCells(holidays, groups, len(is_event), reach, shapes, span)
         self.layout, self.occurrences = _Layout(self.cells, is_event), self.cells.occurrences(times)
-        day_of_year = (holidays.days + 8).view("M8[D]")
-        is_at_turn = day_of_year - day_of_year.astype("M8[Y]") < np.timedelta64(11, "D")
+        day_of_year = (holidays.days + TUNING.days_before_new_year).view("M8[D]")
+        into_turn = day_of_year - day_of_year.astype("M8[Y]")
+        is_at_turn = into_turn < np.timedelta64(TUNING.turn_holiday_days, "D")
         shares = np.bincount(groups[holidays.which], is_at_turn - 0.5, len(is_event))
-        has_turn = holidays.is_public.any() or is_at_turn.any()
+        has_turn = TUNING.has_turn_terms and (holidays.is_public.any() or is_at_turn.any())
         self.terms = list(self.layout.terms(shares > 0 if has_turn else None))
 
     def fit(self, noise: RoughNoise, others: Floats) -> float:
@@ -158,16 +159,23 @@ class _Learning:
         members = np.array([term.cells for term in self.terms])
         used, own = self.occurrences.regressors(shapes, members)
         count, sizes = len(used), np.zeros(len(self.terms))
-        sizes[0] = LIKE_REST * self.rest  # the prior mean of what all public holidays share
+        sizes[0] = (
+            TUNING.rest_day_share * self.rest
+        )  # the prior mean of what all public holidays share
         expected = sizes[used] @ own
         y = noise.y - expected
         names = [self.terms[j].family for j in used]
         families = np.append(pd.factorize(np.array(names, object))[0], np.full(len(others), -1))
         spread = float(np.std(y)) or 1.0
-        spreads = np.array([spread * (2 if " all " in name else 0.5) for name in names])
-        spreads = np.append(spreads, 100 * spread / np.maximum(others.std(axis=1), 1e-100))
+        is_common = [" all " in name for name in names]
+        spreads = spread * np.where(is_common, TUNING.common_spread, TUNING.specific_spread)
+        of_others = TUNING.regressor_spread * spread / np.maximum(others.std(axis=1), 1e-100)
+        spreads = np.append(spreads, of_others)
         if self.rest and count and used[0] == 0:
-            families[0], spreads[0] = -1, max(LIKE_REST_SPREAD * self.rest, 1e-6 * spread)
+            families[0], spreads[0] = (
+                -1,
+                max(TUNING.rest_day_share_spread * self.rest, 1e-6 * spread),
+            )
         differences = noise.differenced(own, others, y[None])
         # A first fit serves to estimate the noise, and for that the small effects do not matter.
         is_main = np.array([" own near " not in name for name in names] + [True] * len(others))
@@ -178,7 +186,8 @@ class _Learning:
         noise.fit(expected + main[:count] @ own + main[count:] @ others)
         spreads = np.minimum(spreads, first.variance**0.5)
         spreads[is_main] = np.maximum(spreads[is_main], first.spreads)
-        self.found = shrunken(noise.whitened(differences), noise.is_seen, families, spreads, 2)
+        rows = noise.whitened(differences)
+        self.found = shrunken(rows, noise.is_seen, families, spreads, TUNING.reweighting_rounds)
         sizes[used] += self.found.coefficients[:count]
         self.weights = (sizes * (shapes == np.arange(len(self.cells.shapes))[:, None])) @ members
         self.freedom = float(self.found.freedom[:count].sum())
@@ -192,21 +201,22 @@ class _Learning:
         squares = np.einsum("kn,kn->k", rows, rows)
         labels = [OTHER, OTHER, *(f"holiday.{names[j]}" for j in self.named), TURN]
         turns = self.times[-1].year - self.times[0].year
-        is_clear = (squares > CLEAR_T**2) & (np.r_[0, 0, self.seen[self.named], turns] > 1)
+        clear_square = TUNING.clear_t_value**2
+        is_clear = (squares > clear_square) & (np.r_[0, 0, self.seen[self.named], turns] > 1)
         is_clear &= np.array([label != OTHER for label in labels])
         total = np.sum(rows.sum(axis=0) ** 2)
-        if self.seen.sum() >= ENOUGH_SEEN and total < 2 * self.freedom + CLEAR_T**2:
+        is_judged = self.seen.sum() >= TUNING.fewest_for_no_effect
+        if is_judged and total < 2 * self.freedom + clear_square:
             return HolidayTerms((), {}, self.cells, 0 * self.weights, 0 * group - 1, ())
         clear = np.flatnonzero(is_clear)
         owners = np.where(is_clear, np.cumsum(is_clear) - 1, len(clear))[group]
         effects = np.vstack([effects[clear], effects[~is_clear].sum(axis=0)])
         # A coefficient is then the largest effect that its holiday has had.
         sizes = effects[np.arange(len(effects)), np.abs(effects).argmax(axis=1)]
-        is_pool_clear = np.sum(rows[~is_clear].sum(axis=0) ** 2) > CLEAR_T**2
+        is_pool_clear = np.sum(rows[~is_clear].sum(axis=0) ** 2) > clear_square
         # The pool also speaks for holidays to come, so a few strays must not size it.
-        is_pool_clear &= self.seen[self.named[~is_clear[NAMED:-1]]].sum() > max(
-            self.seen.sum() / 2, 1
-        )
+        pooled_days = self.seen[self.named[~is_clear[NAMED:-1]]].sum()
+        is_pool_clear &= pooled_days > max(TUNING.least_pooled_share * self.seen.sum(), 1)
         if not is_pool_clear:
             typical = self.weights[:, np.isin(group, (PUBLIC, EVENTS)) & (self.layout.offset == 0)]
             typical = typical.T @ self.cells.shapes
@@ -237,5 +247,6 @@ def holiday_terms(
     spans = [(0, length), (1 - length, 1)][: 1 + (length > 1)]
     spans = spans[::-1] if times[-1].weekday() >= 4 else spans
     options = [_Learning(holidays, y, times, days, span) for span in spans]
-    scores = [option.fit(noise, others) + CLEAR_T * j for j, option in enumerate(options)]
+    scores = np.array([option.fit(noise, others) for option in options])
+    scores[1:] += TUNING.week_dating_margin
     return options[int(np.argmin(scores))].as_terms(noise)

@@ -6,8 +6,8 @@ from collections.abc import Callable
 import pandas as pd
 
 from ...data.regressors.dated import LEAP_YEAR, MonthTerms
+from .tuning import TUNING
 
-EASTER_WINDOWS = (1, 8, 15)
 _DAYS = tuple(f"trading_days.{day}" for day in ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat"))
 
 
@@ -42,7 +42,7 @@ def month_terms(
         "weekday": ("weekday", LEAP_YEAR),
         "trading_days": (*_DAYS, LEAP_YEAR),
     }
-    easters: list[tuple[str, ...]] = [(f"easter[{window}]",) for window in EASTER_WINDOWS]
+    easters: list[tuple[str, ...]] = [(f"easter[{window}]",) for window in TUNING.easter_windows]
     if isinstance(wanted, bool):
         chosen, easters = min([(), *days.values()], key=score), [(), *easters]
     else:

@@ -11,9 +11,7 @@ from ...estimators.problem import Problem
 from ...estimators.search.descent import Optimum
 from ...likelihood.samples.gaps import NEAR_CYCLES, filled_in, observed_span
 from ...likelihood.specification import specify
-
-LATEST, CYCLES = 3000, 5  # rows, and at least so many cycles, from which it is estimated
-PIECE = 2**16  # values that are filled in at a time: half a megabyte, which stays in the cache
+from .tuning import TUNING
 
 
 def _without_long_gaps(is_gap: Flags, period: int) -> Flags:
@@ -59,7 +57,8 @@ class RoughNoise:
     """
 
     def __init__(self, y: Floats, periods: tuple[int, ...]) -> None:
-        periods = tuple(s for s in periods if 1 < s <= np.count_nonzero(~np.isnan(y)) / 3)[-2:]
+        longest = np.count_nonzero(~np.isnan(y)) / TUNING.fewest_cycles
+        periods = tuple(s for s in periods if 1 < s <= longest)[-2:]
         self._period, is_gap = max(periods, default=1), np.isnan(y)
         self.y, self._rows = filled_in(y, self._period), np.arange(*observed_span(y))
         self._rows = self._rows[_without_long_gaps(is_gap[self._rows], self._period)]
@@ -67,13 +66,13 @@ class RoughNoise:
         self._gaps = np.flatnonzero(self._is_gap)
         self._filling = filling_weights(self._is_gap, self._period) if len(self._gaps) else None
         if not periods:
-            self._spec, coefs = specify((1, 1, 1)), [0.2, -0.6]
+            self._spec = specify((1, 1, 1))
         elif len(periods) == 1:
-            self._spec, coefs = specify((1, 0, 1), (0, 1, 1, periods[0])), [0.8, -0.3, -0.85]
+            self._spec = specify((1, 0, 1), (0, 1, 1, periods[0]))
         else:
             seasons = [(1, 0, 0, periods[0]), (0, 1, 1, periods[1])]
-            self._spec, coefs = specify((1, 0, 0), seasons), [0.85, 0.3, -0.85]
-        self._coefs = np.array(coefs)
+            self._spec = specify((1, 0, 0), seasons)
+        self._coefs = np.array(TUNING.noise_guesses[len(periods)])
 
     @property
     def is_seen(self) -> Floats:
@@ -101,7 +100,7 @@ class RoughNoise:
         """Return the rows of all the ``parts``, ready to be whitened at any coefficients."""
         (lag,), start = self._spec.differences, 0
         out = np.empty((sum(map(len, parts)), max(len(self._rows) - lag, 0)))
-        count = max(PIECE // len(self._rows), 1)
+        count = max(TUNING.values_at_a_time // len(self._rows), 1)
         pieces = (part[j : j + count] for part in parts for j in range(0, len(part), count))
         with np.errstate(invalid="ignore", over="ignore"):
             for rows in map(self._completed, pieces):
@@ -116,12 +115,12 @@ class RoughNoise:
 
     def fit(self, regression: Floats) -> None:
         """To what that leaves of the series."""
-        noise = self._completed(self.y - regression)[
-            -max(LATEST, CYCLES * self._spec.diff_degree) :
-        ]
+        latest = max(TUNING.noise_rows, TUNING.noise_cycles * self._spec.diff_degree)
+        noise = self._completed(self.y - regression)[-latest:]
         with suppress(ValueError):  # too short, and the guess stands
             problem = Problem(self._spec, noise)
             if not (sample := problem.sample()).is_deterministic:
-                optimum = Optimum(problem, sample, 30, core.FOLDED)
-                optimum.descend(self._coefs, tolerance=0.1)
-                self._coefs = np.clip(optimum.coefs, -0.995, 0.995)
+                optimum = Optimum(problem, sample, TUNING.noise_iterations, core.FOLDED)
+                optimum.descend(self._coefs, tolerance=TUNING.noise_tolerance)
+                largest = TUNING.largest_noise_coefficient
+                self._coefs = np.clip(optimum.coefs, -largest, largest)

@@ -8,9 +8,7 @@ from ...arrays import Floats, Integers
 from ...data.regressors.dated import CLOCK_CHANGE, ClockTerm
 from ...data.times.clocks import clock_ticks, slots_of_week
 from ...likelihood.samples.gaps import filled_in
-
-LATEST_WEEKS = 16
-CLEAR = 6  # twice the log of the likelihood ratio by which data overrule the wall clock
+from .tuning import TUNING
 
 
 def _less_level(y: Floats, window: int) -> Floats:
@@ -32,7 +30,8 @@ def week_profile(y: Floats, times: pd.DatetimeIndex, per_day: int) -> Floats:
     """Of the latest weeks about their level, by the slot on the wall clock; NaN if never seen."""
     seconds = clock_ticks(times, "s", True)
     last = seconds[~np.isnan(y)][-1]
-    rows = ~np.isnan(y) & (seconds > last - 7 * 86_400 * LATEST_WEEKS * (4 if per_day == 1 else 1))
+    weeks = TUNING.daily_profile_weeks if per_day == 1 else TUNING.hourly_profile_weeks
+    rows = ~np.isnan(y) & (seconds > last - 7 * 86_400 * weeks)
     slots = slots_of_week(seconds[rows], per_day)
     counts = np.bincount(slots, minlength=7 * per_day)
     x = _less_level(y, int(np.count_nonzero(counts)))[rows]
@@ -58,6 +57,6 @@ def clock_term(y: Floats, times: pd.DatetimeIndex, per_day: int) -> ClockTerm | 
         slots = slots_of_week(clock[seen], per_day) % per_day
         squares.append(np.sum((x - _shrunken_means(x, slots, per_day)[slots]) ** 2))
     profile = np.nan_to_num(week_profile(y, times, per_day))
-    if squares[0] > squares[1] * (1 + CLEAR / len(x)) or not profile.any():
+    if squares[0] > squares[1] * (1 + TUNING.solar_time_margin / len(x)) or not profile.any():
         return None
     return ClockTerm((CLOCK_CHANGE,), {CLOCK_CHANGE: 1.0}, profile, offset)

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ...arrays import Floats, Integers
+from .tuning import TUNING
 
-STEPS = 3  # of the penalties, for each weighing of the rows
-HUBER = 2.5  # deviations, beyond which an error counts as linear
-LEAST = 1e-4  # a family's variance, as a share of the noise's
+# Only the test against dense matrices reads these three copies of the record's fields.
+STEPS, HUBER, LEAST = TUNING.prior_updates, TUNING.huber_threshold, TUNING.least_prior_variance
 JITTER = 1e-12  # the share added to the diagonal, so that repeated terms leave a Cholesky factor
 # A sum of squares below this share of its terms has lost six digits in the Gram matrix, and is
 # taken from the residuals themselves.
@@ -59,7 +59,7 @@ def shrunken(
     for _ in range(rounds):
         products = _weighted_gram(rows, unweighted, weights)
         gram, cross = products[:-1, :-1], products[-1, :-1]
-        for _ in range(STEPS):
+        for _ in range(TUNING.prior_updates):
             coefficients, variances = _posterior(gram / variance, priors, cross / variance)
             freedom = 1 - variances / priors
             contrast = np.append(-coefficients, 1)  # of the rows, which gives the residuals
@@ -71,7 +71,9 @@ def shrunken(
             squares, shares = (
                 np.bincount(labels, x[is_learnt]) for x in (coefficients**2, freedom)
             )
-            learnt = np.maximum(squares / np.maximum(shares, 1e-9), LEAST * variance)
+            least = TUNING.least_prior_variance * variance
+            learnt = np.maximum(squares / np.maximum(shares, 1e-9), least)
             priors[is_learnt] = learnt[labels]
-        weights = seen / np.maximum(np.abs(contrast @ rows) / (HUBER * variance**0.5), 1)
+        threshold = TUNING.huber_threshold * variance**0.5
+        weights = seen / np.maximum(np.abs(contrast @ rows) / threshold, 1)
     return Shrunken(coefficients, freedom, variance, weights, np.sqrt(priors))

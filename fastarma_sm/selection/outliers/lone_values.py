@@ -4,38 +4,33 @@ import numpy as np
 
 from ...arrays import Floats
 from ...data.table import Table
+from ...fitted.ensemble.tuning import TUNING
 from ...notes import Note, Notes, WarningKind
 from .screen import Screened
-
-MOST_RUNS = 2
-FEWEST_CYCLES = 3  # from which a median can tell a gross value from its season
-# In a smooth series a real move is many deviations too, so a value must also be off by a share of
-# itself, unless it is off by very many.
-LEAST_SHARE, VERY_MANY = 0.25, 25
-LAST_SHARE = 0.45  # where changes tend to last, so most likely will the last one
 
 
 def _wanders(y: Floats, period: int) -> bool:
     """Whether one change is not mostly undone by the next, as that of noise is."""
-    changes = np.diff(y[period:] - y[:-period] if 1 < period < len(y) / 3 else y)
+    changes = np.diff(y[period:] - y[:-period] if 1 < period < len(y) / TUNING.fewest_cycles else y)
     changes = changes[~np.isnan(changes)]
     changes = changes - changes.sum() / max(len(changes), 1)
-    return bool(changes[1:] @ changes[:-1] > -0.25 * changes @ changes)
+    return bool(changes[1:] @ changes[:-1] > TUNING.lasting_autocorrelation * changes @ changes)
 
 
 def lone_rows(table: Table, screen: Screened, period: int) -> tuple[list[int], Notes]:
     """Several at the very end are rather a break. In under three cycles, two may be a season."""
     last = int(np.flatnonzero(~np.isnan(table.y)).max(initial=0))
-    runs = screen.lone_runs(1 if len(table.y) < FEWEST_CYCLES * period else MOST_RUNS)
-    shares = np.full(len(table.y), LEAST_SHARE)
+    is_short = len(table.y) < TUNING.fewest_cycles * period
+    runs = screen.lone_runs(min(TUNING.most_runs, 1) if is_short else TUNING.most_runs)
+    shares = np.full(len(table.y), TUNING.least_relative_error, float)
     if runs and _wanders(screen.cleaned(table.y), period):
-        shares[last] = LAST_SHARE
+        shares[last] = TUNING.last_relative_error
     errors = np.abs(table.y - screen.expected)
-    is_gross = (errors > shares * np.abs(screen.expected)) | (screen.scores > VERY_MANY)
+    is_gross = (errors > shares * np.abs(screen.expected)) | (screen.scores > TUNING.sure_score)
     # Where gaps leave a place in the season hardly any values, nothing says what is usual there.
     places = np.arange(len(table.y)) % period
     seen = np.bincount(places, ~np.isnan(table.y))[places]
-    is_judged = seen >= min(FEWEST_CYCLES, len(table.y) // period)
+    is_judged = seen >= min(TUNING.fewest_cycles, len(table.y) // period)
     runs = [run for run in runs if is_gross[run].any() and is_judged[run].all()]
     going_on = [run for run in runs if last in run[1:]]
     rows = sorted(row for run in runs if run not in going_on for row in run)

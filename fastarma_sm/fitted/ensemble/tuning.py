@@ -1,0 +1,144 @@
+"""The constants of the ensemble: its members, their weights, its intervals and its gross values.
+
+The weight of a member is proportional to exp(-D / (2 T)), where D is the distance of its criterion
+from the best and T is the *temperature*. T = 1 gives Akaike's weights, and a higher T flatter ones.
+"""
+
+import math
+from dataclasses import dataclass
+
+from ...tuning import speed, tuned
+
+VALIDATION = "the ends of the training parts of M3 and M4"
+AFTER_A_LOOK = f"{VALIDATION}, after a look at their test periods"
+PLAIN_SERIES = "set by judgement on the simulated series of test_plain_series_cost_little"
+SKEWED_SERIES = "set by judgement on the series of test_skewed_data_get_their_mean_and_quantiles"
+GROWING_SERIES = "set by judgement on the series of test_growth_that_is_cut_short_is_told_of"
+JUDGEMENT = "no data; set by judgement"
+
+
+@dataclass(frozen=True)
+class _EnsembleTuning:
+    """The constants that `auto_ensemble` and its forecasts read."""
+
+    # Which models are members.
+
+    # The orders (p, q, P, Q) of the members that need no search. After differencing, the first is
+    # exponential smoothing and the second a random walk.
+    plain_orders: tuple[tuple[int, int, int, int], ...] = tuned(
+        ((0, 1, 1, 1), (0, 0, 0, 0)), VALIDATION, [((0, 1, 1, 1),), ((0, 0, 0, 0),)]
+    )
+    # The highest orders (p, q, P, Q) in the searches besides auto_arima's own.
+    highest_orders: tuple[int, int, int, int] = tuned((2, 2, 1, 1), VALIDATION, [(1, 1, 1, 1)])
+    # Whether a differenced model joins both with a drift and without, or only with one.
+    adds_members_without_drift: bool = tuned(True, VALIDATION, [False])
+    # There are no members in logs if the mean of a one-step forecast in logs is at least this many
+    # times its median.
+    most_mean_over_median: float = tuned(1.1, SKEWED_SERIES, [math.inf, 0])
+    # The number of the fixed forms that join when the series has a long season.
+    form_count: int = tuned(6, JUDGEMENT, [0, 3])
+    # From this period on, fewer of the fixed forms join.
+    very_long_period: int = speed(700, "each member's filter takes long at such a period")
+    # The number of the fixed forms that join at such a period.
+    very_long_form_count: int = speed(3, "each member's filter takes long at such a period")
+    # Whether the members of a long seasonal series keep the seasonal difference, the calendar's
+    # effects and, in logs, the orders of auto_arima's choice.
+    long_series_share_choices: bool = speed(True, "further searches forecast no better", [False])
+    # A period that has Fourier terms also gets members with a seasonal lag if it is below this.
+    longest_lag: float = tuned(60, "set by judgement, to admit a year of weeks", [0])
+    # The share of the weight that those members have together.
+    lagged_share: float = tuned(0.6, "the weeks before the test period of M4", [0.3])
+    # Whether they include the model (1, 1, 1)(1, 0, 1), besides the choice of a search.
+    adds_fixed_lagged_member: bool = tuned(True, "the weeks before the test period of M4", [False])
+
+    # The members' weights.
+
+    # The usual temperature. Akaike's weights are too sharp: they take one model for the truth.
+    temperature: float = tuned(20, VALIDATION, [1, 40])
+    # The temperature for a series that needs no differencing.
+    stationary_temperature: float = tuned(4, PLAIN_SERIES, [20])
+    # The temperature for a series that keeps returning to a straight line.
+    trend_stationary_temperature: float = tuned(5, PLAIN_SERIES, [20])
+    # The fewest observations from which a series may get either of those two temperatures.
+    fewest_for_sharp_weights: int = tuned(20, JUDGEMENT, [0])
+    # The temperature with a long season, where one-step errors say little of those a day ahead.
+    two_season_temperature: float = tuned(300, JUDGEMENT, [20])
+    # The weights in the intervals have at least this temperature.
+    least_interval_temperature: float = tuned(20, VALIDATION, [0])
+    # The criteria of a longer series are scaled down to this many observations, so that the weights
+    # get no sharper.
+    most_evidence: float = tuned(1000, JUDGEMENT, [math.inf])
+    # Whether a weight is multiplied by the number of ways in which the model was found.
+    counts_votes: bool = tuned(True, VALIDATION, [False])
+    # Below this many observations, the criterion cannot tell a trend from noise.
+    few_observations: int = tuned(8, PLAIN_SERIES, [16])
+    # On so few, auto_arima's choice gets this share of the weight, besides its part of the rest.
+    auto_arima_share: float = tuned(0.4, PLAIN_SERIES, [0])
+    # A model gets no weight if its estimate of the variance has fewer degrees of freedom.
+    least_degrees: int = tuned(3, JUDGEMENT, [1])
+    # A model with less than this share of the weight is dropped.
+    negligible_weight: float = speed(0.002, "such a member hardly moves the forecast", [1e-9])
+    # On up to this many rows, each member keeps its filter's output for the forecast.
+    longest_kept_filter: int = speed(100_000, "the members' outputs would fill the memory")
+
+    # The combined forecast and its intervals.
+
+    # The most degrees of freedom of the errors' t distribution. Real errors have heavier tails than
+    # the normal distribution, however many observations there are.
+    most_tail_degrees: int = tuned(6, AFTER_A_LOOK, [1000])
+    # Whether the intervals are widened by the disagreement among the members.
+    counts_disagreement: bool = tuned(True, VALIDATION, [False])
+    # The errors are taken as skewed if their skewness reaches this size.
+    clear_skewness: float = tuned(0.7, SKEWED_SERIES, [math.inf])
+    # Their skewness must also reach this many of its standard errors under normality.
+    skewness_standard_errors: float = tuned(2, JUDGEMENT, [0])
+    # The fewest errors from which the skewness is estimated.
+    fewest_for_skewness: int = tuned(20, JUDGEMENT, [10])
+    # The skewness is estimated from at most this many of the latest errors.
+    most_for_skewness: int = speed(5000, "more errors would only take longer to sort")
+    # The quantile of skewed errors at which their short tail is taken to end.
+    short_tail_share: float = tuned(0.02, SKEWED_SERIES, [0.04])
+    # A positive series gets no limit below zero if its standard deviation exceeds this share of its
+    # mean.
+    floor_variation: float = tuned(0.5, JUDGEMENT, [math.inf])
+    # Beyond this multiple of the largest observation, the inverse of a log or a power below 1 goes
+    # on as a straight line. The warning `GROWTH_IS_CUT` states the value.
+    linear_from: float = tuned(2, JUDGEMENT, [1e6])
+    # The user is warned of that if the forecast passes this multiple of the largest observation,
+    # where the line is a tenth below the exponential.
+    growth_warning_from: float = tuned(3, GROWING_SERIES, [math.inf])
+    # The warning also needs the transformed members to have more than this share of the weight.
+    growth_warning_weight: float = tuned(0.75, JUDGEMENT, [0])
+    # Whether members with implausible forecasts are left out when the combination is implausible.
+    drops_implausible_members: bool = tuned(True, JUDGEMENT, [False])
+    # Simulated paths interpolate the quantiles between normal scores of up to this size.
+    widest_score: float = speed(4.5, "under one draw in 100,000 lies beyond it")
+    # The number of the equally spaced scores between which they interpolate.
+    score_count: int = speed(181, "a spacing of 0.05 leaves little error of interpolation")
+
+    # Gross values, which the members take as gaps.
+
+    # The most runs of gross values that are set aside. More of them belong to the series.
+    most_runs: int = tuned(2, AFTER_A_LOOK, [0, 1])
+    # The fewest cycles from which a median can tell a gross value from its season.
+    fewest_cycles: int = tuned(3, JUDGEMENT, [1])
+    # A gross value is off by more than this share of its expected value, since in a smooth series a
+    # real move is many standard deviations too.
+    least_relative_error: float = tuned(0.25, AFTER_A_LOOK, [0])
+    # A value that is off by more than this many robust standard deviations is gross all the same.
+    sure_score: float = tuned(25, AFTER_A_LOOK, [math.inf])
+    # The share for the last observation of a series whose changes tend to last.
+    last_relative_error: float = tuned(0.45, AFTER_A_LOOK, [0.25])
+    # Changes tend to last if their first autocorrelation is above this. It is -0.5 for white noise
+    # and 0 for a random walk.
+    lasting_autocorrelation: float = tuned(-0.25, "set by judgement, midway between those", [-1])
+    # A series with a gross value is wilder than the rest of it shows. So its intervals are widened
+    # by a share that is this number over the length of the series.
+    widening_rows: float = tuned(8, AFTER_A_LOOK, [0])
+    # The largest such share.
+    most_widening: float = tuned(0.3, AFTER_A_LOOK, [math.inf])
+    # Whether the intervals reach to a last value that was set aside, in case it was a break.
+    covers_break: bool = tuned(True, AFTER_A_LOOK, [False])
+
+
+TUNING = _EnsembleTuning()
