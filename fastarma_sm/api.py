@@ -238,15 +238,15 @@ def auto_arima(
     if _is_streamed(endog, exog):
         with _memory_as_fallback(endog):
             return _select_streamed(endog, selection, n_jobs)
-    return _in_memory(endog, exog, selection)
+    return _select_in_memory(endog, exog, selection)
 
 
-def _in_memory(endog: Data, exog: Data | None, method: Method) -> Any:
+def _select_in_memory(endog: Data, exog: Data | None, method: Method) -> Any:
     given, columns = read_table(endog, exog)
-    table, of_times = given.copy().gridded(method.is_seasonal)
+    table, time_notes = given.copy().gridded(method.is_seasonal)
     with status_line("Choosing a model"):
-        fit, of_fit = method.fit(continuable(table), regressor_names(table, columns))
-    issue([*given.axis.notes, *of_times, *of_fit])
+        fit, fit_notes = method.fit(continuable(table), regressor_names(table, columns))
+    issue([*given.axis.notes, *time_notes, *fit_notes])
     return results_of(fit)
 
 
@@ -333,4 +333,4 @@ def auto_ensemble(
         raise NeedsSeriesError(
             "An ensemble needs the series in memory. Load it, or use auto_arima."
         )
-    return _in_memory(endog, exog, EnsembleSelection.read(locals()))
+    return _select_in_memory(endog, exog, EnsembleSelection.read(locals()))

@@ -19,7 +19,7 @@ from ..notes import briefly_silenced
 from .internals import skips_periods
 
 
-def own_copy(order: Order) -> Order:
+def defensive_copy(order: Order) -> Order:
     """Out of the caller's reach, as a tuple of numbers is already."""
     is_fixed = type(order) is tuple and set(map(type, order)) == {int}
     return order if is_fixed else copy.deepcopy(order)

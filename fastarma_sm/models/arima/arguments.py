@@ -40,7 +40,7 @@ def refuse_without_refit(fit_kwargs: Options) -> None:
 
 
 @dataclass(frozen=True)
-class Request:
+class FitRequest:
     """One call of ``fit``, by one of our methods."""
 
     method: str
@@ -54,7 +54,7 @@ class Request:
     low_memory: bool = False
 
     @classmethod
-    def like(cls, fit_options: FitOptions, method: str, fit_kwargs: Options) -> Request:
+    def like(cls, fit_options: FitOptions, method: str, fit_kwargs: Options) -> FitRequest:
         """As an earlier fit, except where ``fit_kwargs`` says otherwise."""
         kwargs, same = dict(fit_kwargs), method == fit_options.method
         options = {
@@ -106,7 +106,7 @@ def report(notes: Notes, details: FitDetails, llf: float, reporting: Options) ->
         )
 
 
-def changed(config: ModelConfig, kwargs: Options) -> ModelConfig:
+def with_new_settings(config: ModelConfig, kwargs: Options) -> ModelConfig:
     """With the settings that a caller may change along with the data."""
     if not kwargs:
         return config

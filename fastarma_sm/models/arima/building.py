@@ -19,7 +19,7 @@ from ...notes import briefly_silenced
 from ..internals import name_regressors, set_dates, validation_arguments, without_data
 from ..plugin.subclasses import Subclass
 from .multiplied import is_writable
-from .reading import remember
+from .reading import remember_config
 
 _SARIMAX_ONLY = ("simple_differencing", "hamilton_representation", "use_exact_diffuse")
 
@@ -33,7 +33,7 @@ def is_built(model: SARIMAX) -> bool:
     return "ssm" in vars(model)
 
 
-def stand_at(model: SARIMAX, params: Floats) -> None:
+def set_estimates(model: SARIMAX, params: Floats) -> None:
     """As statsmodels' own fit leaves a model."""
     if is_writable(specify(model.order, model.seasonal_order)):
         model.update(params, includes_fixed=True)
@@ -52,9 +52,9 @@ class Builder:
         return cls(arima_class, Subclass.of(model, _usual_attributes))
 
     def names(self, fitted: Fitted) -> list[str]:
-        spec, own = fitted.config.spec, self.subclass.param_names
-        names = own or spec.param_names
-        if own and spec.outliers:
+        spec, custom_names = fitted.config.spec, self.subclass.param_names
+        names = custom_names or spec.param_names
+        if custom_names and spec.outliers:
             first = spec.k_regression - len(spec.outliers)
             names = (*names[:first], *spec.regression_names[first:], *names[first:])
         return list(names[: len(fitted.shown_params)])
@@ -63,8 +63,8 @@ class Builder:
         spec, settings = config.spec, asdict(config.settings)
         endog, exog, last = config.transform.forward(table.y), table.exog, spec.k_regression
         if spec.outliers:
-            own = range(last - len(spec.outliers), last)
-            columns = [spec.regression_column(j, None, 0, len(endog)) for j in own]
+            positions = range(last - len(spec.outliers), last)
+            columns = [spec.regression_column(j, None, 0, len(endog)) for j in positions]
             exog = np.column_stack(columns if exog is None else [exog, *columns])
         if table.is_pandas:
             endog = pd.Series(endog, table.axis.index, name=table.name)
@@ -86,7 +86,7 @@ class Builder:
             )
         model.trend_offset = spec.trend_offset  # statsmodels' ARIMA forgets it when forecasting
         if hasattr(type(model), "box_cox"):
-            remember(model, config, table.y)
+            remember_config(model, config, table.y)
         if model.exog is not None:
             name_regressors(model, spec.regression_names, len(spec.powers))
         self.subclass.adopt(model)
@@ -104,7 +104,7 @@ class Builder:
         config, spec, names = fitted.config, fitted.config.spec, self.names(fitted)
         if fitted.has_data:
             model = self.build(config, fitted.table)
-            stand_at(model, fitted.shown_params)
+            set_estimates(model, fitted.shown_params)
         else:
             k_exog, n = spec.k_exog, fitted.nobs
             exog = np.zeros((n, k_exog)) if k_exog else None

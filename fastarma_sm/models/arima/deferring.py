@@ -17,7 +17,7 @@ from ...fitted.config import ModelConfig, Settings
 from ...likelihood.specification import Specification, specify
 
 
-def _is_plain(spec: Specification, endog: Cleaned, exog: Cleaned | None) -> bool:
+def _can_defer(spec: Specification, endog: Cleaned, exog: Cleaned | None) -> bool:
     """Whether statsmodels is sure to accept the model, and to name things as we do."""
     for plain, seasonal in () if spec.further else (spec.lags[::2], spec.lags[1::2]):
         if any(lag * spec.period in plain for lag in seasonal):
@@ -47,7 +47,7 @@ class Deferred:
         """None if the constructor has to run now."""
         if arguments["dates"] is not None or arguments["freq"] is not None:
             return None
-        if not _is_plain(spec, endog, exog):
+        if not _can_defer(spec, endog, exog):
             return None
         labelled, names = isinstance(exog, pd.DataFrame), ()
         if exog is not None:

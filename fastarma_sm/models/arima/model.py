@@ -36,8 +36,8 @@ from ...notes import issue
 from ...selection.updating.reselection import without_choices
 from ..arguments import (
     cleaned_data,
+    defensive_copy,
     index_warnings_deferred,
-    own_copy,
     refuse_empty,
     repeats_the_constant,
 )
@@ -45,15 +45,15 @@ from ..internals import validation_arguments
 from ..plugin.by_hand import checked_once
 from ..plugin.refits import hand_down, is_statsmodels_refit, note_statsmodels_fit
 from .arguments import check_gls_options
-from .building import stand_at
+from .building import set_estimates
 from .deferring import Deferred
 from .fitting import fit_deferred, fit_model, kalman_options, must_fall_back
 from .multiplied import ProductARIMA
 from .reading import (
+    calendar_fields,
     outside_arima,
     read_config,
-    remember,
-    surroundings,
+    remember_config,
     table_of,
     transform_of,
     untransformed,
@@ -125,14 +125,16 @@ class ARIMA(ProductARIMA):
             rule = CalendarRule.read(holidays, calendar_effects)
             if rule.needs_dates and dates is not None and isinstance(endog, np.ndarray):
                 endog = pd.Series(endog, pd.Index(dates))
-            endog, exog = self._prepared(
+            endog, exog = self._transformed_data(
                 ModelConfig(spec, transform=transform, calendar=rule), endog, exog
             )
         validate_exog = validate_exog and not repeats_the_constant(exog, spec.trend)
         seasons = each_season(seasonal_order)
         arguments = {
-            "order": own_copy(order),
-            "seasonal_order": own_copy(seasons[0]) if len(seasons) == 1 else spec.seasonal_order,
+            "order": defensive_copy(order),
+            "seasonal_order": defensive_copy(seasons[0])
+            if len(seasons) == 1
+            else spec.seasonal_order,
             "trend": copy.copy(trend),
             "enforce_stationarity": enforce_stationarity,
             "enforce_invertibility": enforce_invertibility,
@@ -148,7 +150,7 @@ class ARIMA(ProductARIMA):
         else:
             self._deferred = deferred
 
-    def _prepared(
+    def _transformed_data(
         self, config: ModelConfig, endog: Cleaned, exog: Cleaned | None
     ) -> tuple[Cleaned, Cleaned | None]:
         """On the model's scale, and with the calendar's terms."""
@@ -163,7 +165,7 @@ class ARIMA(ProductARIMA):
             endog = pd.Series(table.y, table.axis.given, name=table.name)
             if exog is not None:
                 exog = pd.DataFrame(config.without_terms(table).exog, endog.index, columns)
-        remember(self, config, table.y)
+        remember_config(self, config, table.y)
         transformed = endog.copy()
         transformed[:] = config.transform.forward(table.y).reshape(endog.shape)
         if config.dated and table.exog is not None:
@@ -209,7 +211,7 @@ class ARIMA(ProductARIMA):
             whole = object.__new__(ARIMA)
             whole._construct(deferred.endog, deferred.exog, deferred.arguments)
             if deferred.estimates is not None:
-                stand_at(whole, deferred.estimates)
+                set_estimates(whole, deferred.estimates)
             self.__dict__.update(vars(whole), _deferred=None)
 
     def __getattr__(self, name: str) -> Any:
@@ -294,7 +296,7 @@ class ARIMA(ProductARIMA):
                 return fit_model(self, ARIMA, method, method_kwargs, **arguments)
             method, method_kwargs = "statespace", kalman_options(method_kwargs)
         self._refuse_transform(f"method={method!r}")
-        if (rule := surroundings(self).get("calendar")) and rule.needs_dates:
+        if (rule := calendar_fields(self).get("calendar")) and rule.needs_dates:
             raise ValueError(
                 f"statsmodels' method={method!r} cannot continue the terms of `holidays` and "
                 "`calendar_effects`. Use method='fastar', or give it regressors of your own."
@@ -320,7 +322,7 @@ class ARIMA(ProductARIMA):
         """The same model for other data."""
         if (transform := transform_of(self)).power is not None:
             kwargs = {"box_cox": transform.power, "bias_adjust": transform.bias_adjust} | kwargs
-        rule = surroundings(self).get("calendar")
+        rule = calendar_fields(self).get("calendar")
         given = 0 if exog is None else np.asarray(exog).size // np.asarray(endog).size
         if rule and given < self.k_exog:  # or else the caller has supplied its terms
             kwargs = {"holidays": rule.holidays, "calendar_effects": rule.effects} | kwargs

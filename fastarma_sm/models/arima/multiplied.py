@@ -19,7 +19,7 @@ from ...arrays import Floats
 from ...likelihood.specification import Specification, specify
 from ..internals import FixesAnyProduct
 
-NOT_WRITABLE = (
+NO_STATE_SPACE_FORM = (
     "statsmodels' state space form differences at one seasonal period, and this model does at "
     "several, so it has no states and no Kalman filter. Forecasts do not need them; otherwise give "
     "D=0 to all seasons but one."
@@ -33,21 +33,21 @@ def is_writable(spec: Specification) -> bool:
 def _product(spec: Specification, coefs: Floats, side: int) -> Floats:
     """Of the AR or the MA factors, for complex coefficients too."""
     product = np.ones(1)
-    for lags, own, step in list(zip(spec.lags, spec.factors(coefs), spec.steps, strict=True))[
+    for lags, values, step in list(zip(spec.lags, spec.factors(coefs), spec.steps, strict=True))[
         side::2
     ]:
         factor = np.eye(1, max(lags, default=0) * step + 1, dtype=coefs.dtype)[0]
-        factor[[lag * step for lag in lags]] = own if side else -own
+        factor[[lag * step for lag in lags]] = values if side else -values
         product = np.convolve(product, factor)
     return product
 
 
-def written(spec: Specification) -> Specification:
+def multiplied_out(spec: Specification) -> Specification:
     """With every lag that the products have, and the one seasonal difference that it may keep."""
     if not spec.further:
         return spec
     signs = np.concatenate(
-        [np.full(len(own), 1.0 if f % 2 else -1) for f, own in enumerate(spec.lags)]
+        [np.full(len(lags), 1.0 if f % 2 else -1) for f, lags in enumerate(spec.lags)]
     )
     ar, ma = (tuple(np.flatnonzero(_product(spec, signs, side))[1:].tolist()) for side in (0, 1))
     count, period = max(spec.seasons)
@@ -57,8 +57,8 @@ def written(spec: Specification) -> Specification:
 
 
 def written_orders(spec: Specification) -> Options:
-    own = written(spec)
-    return {"order": own.order, "seasonal_order": own.seasonal_order}
+    product = multiplied_out(spec)
+    return {"order": product.order, "seasonal_order": product.seasonal_order}
 
 
 class MultipliedOut(FixesAnyProduct, SARIMAX):
@@ -68,7 +68,7 @@ class MultipliedOut(FixesAnyProduct, SARIMAX):
 
     def factorise(self, spec: Specification) -> None:
         if spec.further:
-            self.k_params += spec.k_arma - written(spec).k_arma
+            self.k_params += spec.k_arma - multiplied_out(spec).k_arma
             self.factored, self.order, self.seasonal_order = spec, spec.order, spec.seasonal_order
 
     def _arma_slice(self, count: int) -> slice:
@@ -81,8 +81,10 @@ class MultipliedOut(FixesAnyProduct, SARIMAX):
         names, spec = super().param_names, self.factored
         if spec is None:
             return names
-        own = spec.param_names[spec.k_regression : len(spec.param_names) - self.concentrate_scale]
-        return [*names[: self.k_params - len(own)], *own]
+        last_names = spec.param_names[
+            spec.k_regression : len(spec.param_names) - self.concentrate_scale
+        ]
+        return [*names[: self.k_params - len(last_names)], *last_names]
 
     @property
     def start_params(self) -> Floats:
@@ -96,29 +98,29 @@ class MultipliedOut(FixesAnyProduct, SARIMAX):
         params = np.r_[beta.ravel(), np.zeros(self.factored.k_arma), np.mean((y - x @ beta) ** 2)]
         return params[: self.k_params]
 
-    def _mapped(self, params: ArrayLike, is_back: bool) -> Floats:
+    def _transformed_params(self, params: ArrayLike, is_inverse: bool) -> Floats:
         assert self.factored is not None
         out = np.array(params, ndmin=1) * 1.0
-        for f, own in enumerate(self.factored.factors(out[self._arma_slice(len(out))])):
+        for f, coefs in enumerate(self.factored.factors(out[self._arma_slice(len(out))])):
             sign = -1 if f % 2 else 1
-            if len(own) and (self.enforce_invertibility if f % 2 else self.enforce_stationarity):
-                if is_back:
-                    own[:] = unconstrain_stationary_univariate(sign * own)
+            if len(coefs) and (self.enforce_invertibility if f % 2 else self.enforce_stationarity):
+                if is_inverse:
+                    coefs[:] = unconstrain_stationary_univariate(sign * coefs)
                 else:
-                    own[:] = sign * constrain_stationary_univariate(own)
+                    coefs[:] = sign * constrain_stationary_univariate(coefs)
         if not self.concentrate_scale:
-            out[-1] **= 0.5 if is_back else 2
+            out[-1] **= 0.5 if is_inverse else 2
         return out
 
     def transform_params(self, unconstrained: ArrayLike) -> Floats:
         if self.factored is None:
             return super().transform_params(unconstrained)
-        return self._mapped(unconstrained, False)
+        return self._transformed_params(unconstrained, False)
 
     def untransform_params(self, constrained: ArrayLike) -> Floats:
         if self.factored is None:
             return super().untransform_params(constrained)
-        return self._mapped(constrained, True)
+        return self._transformed_params(constrained, True)
 
     def update(
         self,
@@ -130,11 +132,11 @@ class MultipliedOut(FixesAnyProduct, SARIMAX):
         if (spec := self.factored) is None:
             return super().update(params, transformed, includes_fixed, complex_step)
         if not is_writable(spec):
-            raise ValueError(NOT_WRITABLE)
+            raise ValueError(NO_STATE_SPACE_FORM)
         values = self.handle_params(params, transformed, includes_fixed)
-        own, lags = self._arma_slice(len(values)), written(spec).lags
-        ar, ma = (_product(spec, values[own], side)[list(lags[side])] for side in (0, 1))
-        whole = np.concatenate([values[: own.start], -ar, ma, values[own.stop :]])
+        arma, lags = self._arma_slice(len(values)), multiplied_out(spec).lags
+        ar, ma = (_product(spec, values[arma], side)[list(lags[side])] for side in (0, 1))
+        whole = np.concatenate([values[: arma.start], -ar, ma, values[arma.stop :]])
         super().update(whole, True, True, complex_step)
         return values
 

@@ -32,7 +32,7 @@ from ..results.outputs import (
 from .states import statespace_model
 
 
-def shown(fitted: Fitted) -> Table:
+def predicted_table(fitted: Fitted) -> Table:
     """The series under the name of what is predicted, which may be its differences."""
     table, spec = fitted.any_rows, fitted.config.spec
     if not fitted.config.differenced_away:
@@ -45,7 +45,7 @@ def shown(fitted: Fitted) -> Table:
     return replace(table, name=".".join([*marks, str(series_name(table))]))
 
 
-def _future(fitted: Fitted, exog: Regressors | None, stop: int) -> Floats | None:
+def _future_regressors(fitted: Fitted, exog: Regressors | None, stop: int) -> Floats | None:
     future, notes = predictions.future_regressors(fitted, exog, stop - fitted.nobs)
     issue(notes)
     return future
@@ -78,8 +78,10 @@ class Prediction(NamedTuple):
         )
         origin = dynamic_start(fitted.axis, dynamic, where)
         origin = min(origin if origin == fitted.nobs else max(origin, fitted.startup), where.stop)
-        future = _future(fitted, given, where.stop) if origin < where.stop else None
-        is_judged = origin < where.stop <= fitted.nobs  # there `_future` warns of any `exog`
+        future = _future_regressors(fitted, given, where.stop) if origin < where.stop else None
+        is_judged = (
+            origin < where.stop <= fitted.nobs
+        )  # there `_future_regressors` warns of any `exog`
         if given is not None and where.start < fitted.nobs and fitted.has_data and not is_judged:
             table = fitted.table[fitted.config.differenced_away :]
             warn_of_unused_rows(given, table, fitted.config.design.names, where)
@@ -92,7 +94,7 @@ class Prediction(NamedTuple):
             mean, variance = predictions.forecast(fitted, self.future, origin, stop)
             parts.append((mean[max(start - origin, 0) :], variance[max(start - origin, 0) :]))
         mean, variance = map(np.concatenate, zip(*parts, strict=True))
-        return self._as_asked(mean), variance
+        return self._signal_if_requested(mean), variance
 
     def point_predictions(self) -> Floats:
         """Return the `centre` of the `moments`, with variances only if the transform needs them."""
@@ -103,10 +105,10 @@ class Prediction(NamedTuple):
         if origin < stop:
             mean = predictions.forecast_mean(fitted, self.future, origin, stop)
             parts.append(mean[max(start - origin, 0) :])
-        mean = self._as_asked(np.concatenate(parts))
+        mean = self._signal_if_requested(np.concatenate(parts))
         return self._checked(fitted.config.transform.inverse(mean))
 
-    def _as_asked(self, mean: Floats) -> Floats:
+    def _signal_if_requested(self, mean: Floats) -> Floats:
         """Return the means, less the regression if only the signal is asked for."""
         fitted, (start, stop, _) = self.fitted, self.where
         if self.signal_only and fitted.config.transform.power is not None:
@@ -184,19 +186,19 @@ def simulate(
     source: NormalSource,
     given: Draws,
 ) -> Floats:
-    (noise, noise_scaled), (pushes, pushes_scaled), (state, state_scaled) = given
+    (noise, noise_scaled), (innovations, innovations_scaled), (state, state_scaled) = given
     steps, deviation = where.stop - where.start, np.sqrt(fitted.process.sigma2)
-    future = _future(fitted, exog, where.stop)
-    if pushes is not None:
-        shocks = _shocks(pushes, steps, "state_shocks") + np.zeros(count)
-        shocks *= 1 if pushes_scaled else deviation
+    future = _future_regressors(fitted, exog, where.stop)
+    if innovations is not None:
+        shocks = _shocks(innovations, steps, "state_shocks") + np.zeros(count)
+        shocks *= 1 if innovations_scaled else deviation
     elif state is None:
         shocks = deviation * source.standard_normal((steps, count))
     else:  # in statsmodels' order, where each path first draws its measurement shocks
         shocks = deviation * source.standard_normal((count, 1 + (noise is None), steps))[:, -1].T
     if state is None:
         paths = predictions.simulate(fitted, future, where.start, shocks, source)
-        if where.start == fitted.nobs and pushes is None and fitted.recurrence != NONE_TO_COME:
+        if where.start == fitted.nobs and innovations is None and fitted.recurrence != NONE_TO_COME:
             mean = predictions.forecast_mean(fitted, future, where.start, where.stop)
             paths = fitted.recurrence.spread(paths, mean, source)
     else:
@@ -211,11 +213,11 @@ def simulate(
 
 def _from_variates(fitted: Fitted, variates: Floats) -> Floats:
     """The states that statsmodels makes of standard normal draws, from its initial distribution."""
-    model, still = statespace_model(fitted), np.zeros((1, 1))
+    model, no_shock = statespace_model(fitted), np.zeros((1, 1))
     with model.ssm.fixed_scale(fitted.process.sigma2 if fitted.is_concentrated else None):
         first = model.ssm.extend(np.zeros((0, 1)), start=0, end=1)
         runs = [
-            first.simulate(1, still, still, column, pretransformed_initial_state=False)
+            first.simulate(1, no_shock, no_shock, column, pretransformed_initial_state=False)
             for column in variates.T
         ]
     return np.column_stack([states[0] for _, states in runs])

@@ -21,7 +21,7 @@ from ...likelihood.specification import Specification, specify
 from ..internals import arma_states, trend_layout
 from ..plugin.by_hand import set_by_hand
 from ..plugin.subclasses import own_members
-from .multiplied import written
+from .multiplied import multiplied_out
 
 _FORM_SWITCHES = ("simple_differencing", "hamilton_representation", "concentrate_scale")
 
@@ -65,7 +65,7 @@ def table_of(model: SARIMAX, config: ModelConfig) -> Table:
     return Table(as_series(y), exog, axis, data.ynames, isinstance(data, PandasData))
 
 
-def remember(model: SARIMAX, config: ModelConfig, y: Floats) -> None:
+def remember_config(model: SARIMAX, config: ModelConfig, y: Floats) -> None:
     """statsmodels' model holds the transformed series, and the calendar's terms as plain columns.
 
     ``y`` is the original.
@@ -77,7 +77,7 @@ def remember(model: SARIMAX, config: ModelConfig, y: Floats) -> None:
         vars(model)["_fastar_calendar"] = {name: getattr(config, name) for name in names}
 
 
-def surroundings(model: SARIMAX) -> Options:
+def calendar_fields(model: SARIMAX) -> Options:
     """The fields of its blueprint that concern the calendar."""
     return vars(model).get("_fastar_calendar", {})
 
@@ -87,7 +87,7 @@ def transform_of(model: SARIMAX) -> BoxCox:
 
 
 def untransformed(model: SARIMAX, config: ModelConfig, table: Table) -> tuple[ModelConfig, Table]:
-    if calendar := surroundings(model):
+    if calendar := calendar_fields(model):
         config = replace(config, **calendar)
     if "_fastar_transformed" not in vars(model):
         return config, table
@@ -103,22 +103,22 @@ def outside_arima(model: SARIMAX) -> str | None:
         return "it has time-varying regression coefficients"
     if model.state_regression:
         return "its regression coefficients are states (mle_regression=False)"
-    if own := own_members(model):
-        return f"{type(model).__name__} defines its own {own}"
+    if overridden := own_members(model):
+        return f"{type(model).__name__} defines its own {overridden}"
     if model.hamilton_representation and len(model.polynomial_trend) > 1:
         return "the Hamilton representation gives a time trend another meaning"
     trend = () if isinstance(model, ARIMA) else tuple(model.polynomial_trend != 0)
     switches = tuple((name, bool(getattr(model, name))) for name in _FORM_SWITCHES)
     form = (
-        written(specify(model.order, model.seasonal_order)),
+        multiplied_out(specify(model.order, model.seasonal_order)),
         trend,
         model.exog is not None,
         switches,
     )
-    return _custom_start(model) or set_by_hand(model, _like, *form)
+    return _custom_start(model) or set_by_hand(model, _reference_model, *form)
 
 
-def _like(spec: Specification, trend: tuple, has_exog: bool, switches: tuple) -> SARIMAX:
+def _reference_model(spec: Specification, trend: tuple, has_exog: bool, switches: tuple) -> SARIMAX:
     y = np.exp(np.sin(np.arange(spec.diff_degree + 3)))  # which no differencing removes
     return SARIMAX(
         y, y if has_exog else None, spec.order, spec.seasonal_order, list(map(int, trend)) or None,

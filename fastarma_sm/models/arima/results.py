@@ -50,7 +50,7 @@ from ..results.plots import plot_components, plot_forecast
 from ..results.summaries import TransformedNews, blank_unestimated
 from ..results.wrapping import Labels, Wrapper, read_only
 from . import predicting
-from .arguments import Request, changed, refuse_without_refit
+from .arguments import FitRequest, refuse_without_refit, with_new_settings
 from .building import Builder, is_built
 from .predicting import Prediction
 from .states import States, smooth
@@ -197,7 +197,7 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
             interval = partial(transform.interval, *moments)
             moments = centre, transform.moments(*moments)[1]
         return outputs.prediction_output(
-            predicting.shown(self.fitted),
+            predicting.predicted_table(self.fitted),
             moments,
             asked.where.labels,
             asked.observed(),
@@ -228,13 +228,13 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         paths = predicting.simulate(
             self.fitted, where, outputs.path_count(repetitions), exog, source, given
         )
-        table = predicting.shown(self.fitted)
+        table = predicting.predicted_table(self.fitted)
         return outputs.simulation_output(table, paths[shown], where, repetitions is not None)
 
     def _responses(
         self, steps: int, impulse: ArrayLike, orthogonalized: bool, cumulative: bool
     ) -> Floats:
-        name = outputs.series_name(predicting.shown(self.fitted))
+        name = outputs.series_name(predicting.predicted_table(self.fitted))
         if np.ndim(impulse) == 0 and impulse not in (0, name):
             raise ValueError("The model has one innovation, so `impulse` is 0 or a vector of one.")
         response = impulse_response(self.fitted, whole_number(steps, "steps", 0, MAX_STEPS))
@@ -308,13 +308,13 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
             issue([*closed.notes, *notes])
             update = updating.Update(fitted.config, fitted.table, None, 0, ())
             results = type(self)(fitted, self.builder)
-            return results._on(update, refit, fit_kwargs, kwargs)
+            return results._updated(update, refit, fit_kwargs, kwargs)
         if refit:
             self.fitted.whole_sample("A refit")
         if refit and update.config.outlier_rule:
             carried, notes = updating.carry(self.fitted, update)
             update = update._replace(config=carried.config, notes=(*update.notes, *notes))
-        return self._on(update, refit, fit_kwargs, kwargs)
+        return self._updated(update, refit, fit_kwargs, kwargs)
 
     def extend(
         self,
@@ -328,7 +328,7 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         The cost does not depend on the length of the history, and forecasts equal `append`'s
         unless that finds an outlier.
         """
-        return self._on(updating.extended(self.fitted, endog, exog), False, fit_kwargs, kwargs)
+        return self._updated(updating.extended(self.fitted, endog, exog), False, fit_kwargs, kwargs)
 
     def apply(
         self,
@@ -349,18 +349,18 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
                 update.config, self.fitted.fit_options, update.table
             )
             update = update._replace(config=config, table=table, notes=(*update.notes, *notes))
-        results = self._on(update, refit, fit_kwargs, kwargs)
+        results = self._updated(update, refit, fit_kwargs, kwargs)
         if refit and isinstance(results, SARIMAXResults):
             fitted, notes = with_own_outliers(results.fitted)
             issue(notes)
             results = wrap(fitted, self.builder)
         return results
 
-    def _on(
+    def _updated(
         self, update: updating.Update, refit: bool, fit_kwargs: Options | None, settings: Options
     ) -> Any:
         issue(update.notes)
-        update = update._replace(config=changed(update.config, settings))
+        update = update._replace(config=with_new_settings(update.config, settings))
         fit_kwargs = dict(fit_kwargs or {})
         if refit:
             return self._refit(update, fit_kwargs)
@@ -387,7 +387,7 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         if method not in ESTIMATORS:
             return on_model("fit", method=method, **fit_kwargs)
         request, full = (
-            Request.like(fit_options, method, fit_kwargs),
+            FitRequest.like(fit_options, method, fit_kwargs),
             partial(on_model, "handle_params"),
         )
         fitted = request.run(
@@ -461,7 +461,7 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         fitted, ahead = self.fitted, self.get_forecast(steps, exog=exog)
         spec, whole = fitted.config.spec, filled(fitted)[0]
         y = np.where(np.isnan(fitted.observations[0]), np.nan, whole)
-        table = replace(predicting.shown(fitted), y=y, axis=fitted.axis)
+        table = replace(predicting.predicted_table(fitted), y=y, axis=fitted.axis)
         marked = {
             kind: [each.time - spec.trend_offset for each in spec.outliers if each.kind == kind]
             for kind in KINDS

@@ -96,8 +96,8 @@ def fitted_state(fitted: Fitted) -> Saved:
 
 def saved_state(results: FastSARIMAXResults) -> Saved:
     names = results.builder.subclass.param_names
-    own = {"format": FORMAT, "version": VERSION, "param_names": names}
-    return to_plain(own | fitted_state(results.fitted))
+    header = {"format": FORMAT, "version": VERSION, "param_names": names}
+    return to_plain(header | fitted_state(results.fitted))
 
 
 def _from_version_1(state: Saved) -> Saved:
@@ -170,8 +170,8 @@ def restore_fitted(
         nobs = (
             int(np.count_nonzero(~np.isnan(fitted.observations[0]))) - config.modelled.diff_degree
         )
-        own = Solution(fitted.params, fitted.llf - offset, nobs, details, ends=ends)
-        fitted.optima = Optima(None, (problem, fitted.fit_options.options, own), offset)
+        solution = Solution(fitted.params, fitted.llf - offset, nobs, details, ends=ends)
+        fitted.optima = Optima(None, (problem, fitted.fit_options.options, solution), offset)
     return fitted
 
 

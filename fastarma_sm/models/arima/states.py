@@ -28,12 +28,12 @@ from ...notes import WarningKind, warn
 from ..internals import smoother_results
 from ..results.lazy import STATE_KINDS
 from .building import Builder
-from .multiplied import NOT_WRITABLE, ProductARIMA, is_writable
+from .multiplied import NO_STATE_SPACE_FORM, ProductARIMA, is_writable
 
 # In units of sigma2: large enough to be diffuse, small enough to leave half the digits.
 DIFFUSE_VARIANCE = 1e8
 SMALLEST_VARIANCE = 1e-6  # not far below this, statsmodels' filter takes a variance for zero
-MAX_SMOOTHER_BYTES, LARGEST_GROWTH = 8e9, 1e5
+MAX_SMOOTHER_BYTES, MAX_VARIANCE_RATIO = 8e9, 1e5
 
 # The smoother's output, by the power of sigma2 to which it is proportional.
 _POWERS = {
@@ -60,7 +60,7 @@ def refuse_large_smoother(nobs: int, states: int) -> None:
 def warn_of_lost_digits(variance: Floats) -> None:
     """Its smoother cancels the square of the largest one-step ``variance`` down to the least."""
     seen = np.where(np.isfinite(variance), variance, np.nan).reshape(len(variance), -1)
-    if (np.fmax.reduce(seen) > LARGEST_GROWTH * np.fmin.reduce(seen)).any():
+    if (np.fmax.reduce(seen) > MAX_VARIANCE_RATIO * np.fmin.reduce(seen)).any():
         warn(
             WarningKind.LOST_PRECISION,
             "Over a gap this model's variance grows so large that statsmodels' smoother loses its "
@@ -94,7 +94,7 @@ def statespace_model(fitted: Fitted) -> SARIMAX:
     return model
 
 
-def _start(fitted: Fitted, states: int, unit: float) -> Initialization:
+def _initialization(fitted: Fitted, states: int, unit: float) -> Initialization:
     """For a filter whose innovations have the variance ``unit``."""
     (y, exog), process, start = fitted.observations, fitted.process, Initialization(states)
     if fitted.origin is not None:
@@ -125,7 +125,7 @@ def _predicted_states(fitted: Fitted) -> Floats:
         fitted.process, exog, 0, len(y), hamilton
     )
     kalman.state_cov = np.ones((1, 1))  # means do not depend on it
-    kalman.initialize(_start(fitted, len(design), 1))
+    kalman.initialize(_initialization(fitted, len(design), 1))
     kalman.set_conserve_memory(MEMORY_CONSERVE & ~MEMORY_NO_PREDICTED_MEAN)
     return kalman.filter().predicted_state.T
 
@@ -158,7 +158,7 @@ def smooth(fitted: Fitted) -> MLEResults:
     """statsmodels' results at our parameters."""
     process = fitted.process
     if not is_writable(process.spec):
-        raise ValueError(NOT_WRITABLE)
+        raise ValueError(NO_STATE_SPACE_FORM)
     states = process.spec.statsmodels_states
     refuse_large_smoother(fitted.nobs, states)
     if np.isnan(fitted.observations[0]).any():
@@ -169,7 +169,7 @@ def smooth(fitted: Fitted) -> MLEResults:
     unit = 1.0 if is_tiny or fitted.is_concentrated else sigma2
     model.ssm.tolerance = 0  # its test for a steady state depends on the units
     model.loglikelihood_burn = fitted.burn
-    model.ssm.initialization = _start(fitted, states, unit)
+    model.ssm.initialization = _initialization(fitted, states, unit)
     if not is_tiny:
         return smoother_results(model, params, model.ssm.smooth())
     # Means do not depend on the scale, so run at a variance of 1 and rescale the rest.

@@ -61,10 +61,10 @@ class EnsembleResults:
     def member(self, row: int) -> ARIMAResults:
         """The results of the model in this row of `members`, for its summary or its residuals."""
         members = self.fitted.members
-        own = members[whole_number(row, "row", -len(members), len(members) - 1)].fitted
-        return wrap(replace(own), Builder(ARIMA))
+        fitted = members[whole_number(row, "row", -len(members), len(members) - 1)].fitted
+        return wrap(replace(fitted), Builder(ARIMA))
 
-    def _ahead(
+    def _combination(
         self, steps: When, exog: Data | None, with_spread: bool = True
     ) -> tuple[Combination, pd.Index | None]:
         end = outputs.forecast_end(self.nobs, steps)
@@ -77,7 +77,7 @@ class EnsembleResults:
 
     def forecast(self, steps: When = 1, exog: Data | None = None) -> Floats | pd.Series:
         """The combined forecast. ``steps`` is a number or the last date."""
-        combination, labels = self._ahead(steps, exog, with_spread=False)
+        combination, labels = self._combination(steps, exog, with_spread=False)
         return outputs.mean_output(combination.centre, labels)
 
     def get_forecast(self, steps: When = 1, exog: Data | None = None) -> PredictionResultsWrapper:
@@ -85,7 +85,7 @@ class EnsembleResults:
 
         The intervals are not normal ones, so take them from ``conf_int``, not from ``se_mean``.
         """
-        combination, labels = self._ahead(steps, exog)
+        combination, labels = self._combination(steps, exog)
         moments = combination.centre, combination.variance
         return outputs.prediction_output(
             self.fitted.table, moments, labels, interval=combination.interval
@@ -128,7 +128,7 @@ class EnsembleResults:
         ax: Axes | None = None,
     ) -> Figure:
         """The series, the forecast and its intervals, as for a single model."""
-        combination, table = self._ahead(steps, exog)[0], self.fitted.table
+        combination, table = self._combination(steps, exog)[0], self.fitted.table
         return plot_forecast(table, combination.centre, combination.interval, levels, history, ax)
 
     def components(self, steps: When = 0, exog: Data | None = None) -> pd.DataFrame:

@@ -19,8 +19,8 @@ def saved_state(results: EnsembleResults) -> Saved:
         | {"table": None, "weight": weight, "nobs": nobs, "hedge": interval_weight}
         for fitted, weight, nobs, interval_weight in ensemble.members
     ]
-    for own in members:
-        own["calendar"] = own["calendar"] and own["calendar"] | {"holidays": None}
+    for member in members:
+        member["calendar"] = member["calendar"] and member["calendar"] | {"holidays": None}
     holidays = fields_of(ensemble.arguments.get("holidays"))
     state = {"format": FORMAT, "version": VERSION, "table": table_state(ensemble.table)}
     return to_plain(
@@ -41,12 +41,12 @@ def restore(saved: Saved) -> EnsembleResults:
     holidays = restore_holidays(state.get("arguments", {}).get("holidays"))
     members = tuple(
         Member(
-            restore_fitted(own, shared, holidays),
-            own["weight"],
-            own["nobs"],
-            own.get("hedge", own["weight"]),
+            restore_fitted(member, shared, holidays),
+            member["weight"],
+            member["nobs"],
+            member.get("hedge", member["weight"]),
         )
-        for own in state["members"]
+        for member in state["members"]
     )
     arguments = state.get("arguments") or _likely_arguments(members, state["nonnegative"])
     return EnsembleResults(Ensemble(table, members, arguments | {"holidays": holidays}, set_aside))

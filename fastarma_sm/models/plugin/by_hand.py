@@ -13,10 +13,10 @@ from ...notes import silenced
 MATRICES = (
     "design", "obs_intercept", "obs_cov", "transition", "state_intercept", "selection", "state_cov",
 )  # fmt: skip
-SAMPLED = 512  # entries of each matrix
+FINGERPRINT_ENTRIES = 512  # entries of each matrix
 
 
-class _Usual(NamedTuple):
+class _ReferenceMatrix(NamedTuple):
     """A matrix as statsmodels builds it."""
 
     values: Floats
@@ -25,7 +25,7 @@ class _Usual(NamedTuple):
 
 
 @lru_cache(maxsize=64)
-def _usual_matrices(build: Callable[..., MLEModel], arguments: tuple) -> list[_Usual]:
+def _reference_matrices(build: Callable[..., MLEModel], arguments: tuple) -> list[_ReferenceMatrix]:
     with silenced():
         model = build(*arguments)
     found = []
@@ -33,14 +33,16 @@ def _usual_matrices(build: Callable[..., MLEModel], arguments: tuple) -> list[_U
         model.update(np.full(model.k_params, value))
         found.append([getattr(model.ssm, name).copy() for name in MATRICES])
     return [
-        _Usual(one[..., :1].copy(), (one == other).all(axis=-1, keepdims=True), one.shape[-1] > 1)
+        _ReferenceMatrix(
+            one[..., :1].copy(), (one == other).all(axis=-1, keepdims=True), one.shape[-1] > 1
+        )
         for one, other in zip(*found, strict=True)
     ]
 
 
 def set_by_hand(model: MLEModel, build: Callable[..., MLEModel], *arguments: object) -> str | None:
     """What differs from the like model that ``build`` makes of ``arguments``, on a few rows."""
-    for name, usual in zip(MATRICES, _usual_matrices(build, arguments), strict=True):
+    for name, usual in zip(MATRICES, _reference_matrices(build, arguments), strict=True):
         matrix = getattr(model.ssm, name)
         varies = matrix.shape[-1] > 1 and not usual.varies_with_time
         if varies or ((matrix != usual.values) & usual.is_constant).any():
@@ -58,7 +60,10 @@ def _fingerprint(model: MLEModel) -> list[object]:
     for block in (start, *getattr(start, "blocks", {}).values()):
         marks.append(getattr(block, "initialization_type", None))
     flat = (getattr(ssm, name).ravel("K") for name in MATRICES)
-    return [*marks, *(entries[:: entries.size // SAMPLED + 1].tobytes() for entries in flat)]
+    return [
+        *marks,
+        *(entries[:: entries.size // FINGERPRINT_ENTRIES + 1].tobytes() for entries in flat),
+    ]
 
 
 def checked_once(model: MLEModel, check: Callable[[MLEModel], str | None]) -> str | None:

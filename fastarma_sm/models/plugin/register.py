@@ -27,7 +27,7 @@ from ..varmax.model import fit_model as fit_varmax
 from ..varmax.reading import outside_varma
 from .refits import hand_down, is_statsmodels_refit, note_statsmodels_fit
 from .subclasses import warn_of_fallback
-from .workers import pass_on
+from .workers import export_registration
 
 _FIT_ARGUMENTS = (
     "start_params",
@@ -39,7 +39,7 @@ _FIT_ARGUMENTS = (
     "low_memory",
 )
 Original = Callable[..., MLEResults]  # a method of statsmodels', bound to the model
-_ALONE = "without_workers"
+_WITHOUT_WORKERS = "without_workers"
 _INHERITED = "inherited"  # until this process decides for itself
 _options: str | None = _INHERITED  # as they are written for child processes; None if unregistered
 
@@ -75,12 +75,12 @@ def register(
         "default": default,
         "sarimax_default": sarimax_default,
         "varmax_default": varmax_default,
-        _ALONE: not workers,
+        _WITHOUT_WORKERS: not workers,
     }
     _options = ",".join(name for name, is_on in switches.items() if is_on)
     for module in watcher.HOOKED:
         watcher.attach(sys.modules[module])
-    pass_on(_options if workers else None)
+    export_registration(_options if workers else None)
 
 
 def unregister() -> None:
@@ -89,11 +89,11 @@ def unregister() -> None:
     _options = None
     for module in watcher.HOOKED:
         watcher.detach(sys.modules[module])
-    pass_on(None)
+    export_registration(None)
 
 
 def _after_fork() -> None:
-    if _options is not None and _ALONE in _options:
+    if _options is not None and _WITHOUT_WORKERS in _options:
         unregister()
 
 
@@ -172,7 +172,7 @@ def _repaired(given: Options, is_arima: bool) -> dict[str, object]:
     return arguments
 
 
-def _as_before(model: MLEModel, fit: Original, /, **kwargs: object) -> Any:
+def _fit_by_statsmodels(model: MLEModel, fit: Original, /, **kwargs: object) -> Any:
     """statsmodels' own methods still refuse the data that its constructor would have."""
     if refusal := getattr(model, "_fastar_refusal", None):
         raise ValueError(refusal)
@@ -214,9 +214,9 @@ def _arima_fit(
     if method is None and default and _default_applies(model, given, options or ()):
         method = METHOD
     if method != METHOD:
-        return _as_before(model, as_given)
+        return _fit_by_statsmodels(model, as_given)
     if must_fall_back(model, METHOD):
-        return _as_before(model, original, method_kwargs=kalman_options(options), **given)
+        return _fit_by_statsmodels(model, original, method_kwargs=kalman_options(options), **given)
     given.pop("gls", None)
     check_gls_options(given.pop("gls_kwargs", None))
     return _fit(model, options, given)
@@ -235,9 +235,9 @@ def _sarimax_fit(
     if default and method == "lbfgs" and not isinstance(model, ARIMA):
         method = METHOD if _default_applies(model, given, options) else method
     if method != METHOD:
-        return _as_before(model, as_given)
+        return _fit_by_statsmodels(model, as_given)
     if must_fall_back(model, METHOD):
-        return _as_before(model, original, **{"disp": 0} | kalman_options(given))
+        return _fit_by_statsmodels(model, original, **{"disp": 0} | kalman_options(given))
     return _fit(model, options, {name: given[name] for name in _FIT_ARGUMENTS if name in given})
 
 
@@ -248,22 +248,22 @@ def _varmax_fit(
     if default and method == "lbfgs" and _default_applies(model, given, _optimiser_options(given)):
         method = METHOD
     if method != METHOD:
-        return _as_before(model, as_given)
+        return _fit_by_statsmodels(model, as_given)
     if (reason := outside_varma(model)) is None:
         return fit_varmax(model, **given)
     warn_of_fallback(METHOD, reason)
-    return _as_before(model, original, **{"disp": 0} | given)
+    return _fit_by_statsmodels(model, original, **{"disp": 0} | given)
 
 
 def _fit(model: MLEModel, options: Options | None, arguments: Options) -> MLEResults:
     """On the model built again, if statsmodels has lost some of what it was given."""
-    again = model
+    rebuilt = model
     if data := getattr(model, "_fastar_data", None):
-        again = model.clone(*cleaned_data(*data)[:2])
+        rebuilt = model.clone(*cleaned_data(*data)[:2])
     elif (kept := rows_left_by_dropping(model)) is not None:
-        again = model.clone(kept)
-    if again is model or not fixed_params(model):
-        return fit_model(again, arima.ARIMA, METHOD, options, **arguments)
-    names = dict(zip(model.param_names, again.param_names, strict=True))
-    with again.fix_params({names[name]: value for name, value in fixed_params(model).items()}):
-        return fit_model(again, arima.ARIMA, METHOD, options, **arguments)
+        rebuilt = model.clone(kept)
+    if rebuilt is model or not fixed_params(model):
+        return fit_model(rebuilt, arima.ARIMA, METHOD, options, **arguments)
+    names = dict(zip(model.param_names, rebuilt.param_names, strict=True))
+    with rebuilt.fix_params({names[name]: value for name, value in fixed_params(model).items()}):
+        return fit_model(rebuilt, arima.ARIMA, METHOD, options, **arguments)

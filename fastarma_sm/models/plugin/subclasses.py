@@ -12,23 +12,23 @@ from ...notes import WarningKind, warn
 from ..internals import results_class
 
 # What a subclass may define and so change the likelihood, its maximum or the results.
-_DEFINING = {
+_LIKELIHOOD_MEMBERS = {
     "update", "loglike", "loglikeobs", "score", "transform_params", "untransform_params",
     "handle_params", "filter", "smooth", "initial_design", "initial_transition",
     "initial_selection", "initial_state_intercept",
 }  # fmt: skip
 _LIBRARIES = ("statsmodels", "fastarma_sm")
-_OURS = ("_fastar", "_likelihood", "_jacobian")  # attributes that belong to one sample
+_SAMPLE_ATTRIBUTES = ("_fastar", "_likelihood", "_jacobian")  # attributes that belong to one sample
 
 
-def is_users(kind: type) -> bool:
+def is_user_class(kind: type) -> bool:
     return kind.__module__.partition(".")[0] not in _LIBRARIES
 
 
 def own_members(model: MLEModel) -> str:
-    owners = [model, *filter(is_users, type(model).__mro__[:-1])]
-    names = sorted({name for owner in owners for name in vars(owner).keys() & _DEFINING})
-    if len(owners) > 1 and is_users(results_class(model)):
+    owners = [model, *filter(is_user_class, type(model).__mro__[:-1])]
+    names = sorted({name for owner in owners for name in vars(owner).keys() & _LIKELIHOOD_MEMBERS})
+    if len(owners) > 1 and is_user_class(results_class(model)):
         names.append("results")
     if len(owners) > 1 and len(model.param_names) != model.k_params:
         names.append("parameters")
@@ -54,9 +54,11 @@ class Subclass:
     @classmethod
     def of(cls, model: MLEModel, usual: Callable[[], Collection[str]]) -> Subclass:
         """``usual`` gives the attributes that a plain model has."""
-        if not is_users(type(model)):
+        if not is_user_class(type(model)):
             return cls()
-        names = [name for name in vars(model).keys() - usual() if not name.startswith(_OURS)]
+        names = [
+            name for name in vars(model).keys() - usual() if not name.startswith(_SAMPLE_ATTRIBUTES)
+        ]
         return cls(
             type(model), {name: vars(model)[name] for name in names}, tuple(model.param_names)
         )

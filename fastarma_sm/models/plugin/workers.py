@@ -13,7 +13,7 @@ _path_without_entries: str | None = None  # PYTHONPATH may have been empty, or n
 _retired_servers: dict[int, int | None] = {}  # by process id, the pipe that keeps each alive
 
 
-def pass_on(options: str | None) -> None:
+def export_registration(options: str | None) -> None:
     """None for no registration."""
     global _path_without_entries
     before, path = os.environ.get(watcher.VARIABLE), os.environ.get("PYTHONPATH")
@@ -29,11 +29,11 @@ def pass_on(options: str | None) -> None:
     for name, value in values.items():
         os.environ.pop(name, None) if value is None else os.environ.update({name: value})
     if options != before:
-        _let_go_of_pools()
+        _forget_joblib_pools()
         _retire_fork_server()
 
 
-def _let_go_of_pools() -> None:
+def _forget_joblib_pools() -> None:
     """joblib keeps its workers between calls, and they would go on as they were started.
 
     Its next call now starts others. The old ones serve whoever holds them, and then end.

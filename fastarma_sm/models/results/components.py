@@ -23,7 +23,7 @@ SEASON = "season_"
 OF_THE_REGRESSION = ("holidays", "calendar", "regressors", "outliers")
 
 
-def _season(period: float) -> str:
+def _season_name(period: float) -> str:
     return f"{SEASON}{period:g}"
 
 
@@ -34,9 +34,9 @@ def _regression(fitted: Fitted, future: Floats | None, stop: int) -> Parts:
     shortest = min([*spec.periods, *(period for period, _ in design.fourier)], default=1)
     groups = [("regressors", len(design.names))] * bool(design.names)
     for terms in design.dated:
-        kinds = {HolidayTerms: "holidays", ClockTerm: _season(shortest)}
+        kinds = {HolidayTerms: "holidays", ClockTerm: _season_name(shortest)}
         groups.append((kinds.get(type(terms), "calendar"), len(terms.names)))
-    groups += [(_season(period), 2 * len(harmonics)) for period, harmonics in design.fourier]
+    groups += [(_season_name(period), 2 * len(harmonics)) for period, harmonics in design.fourier]
     parts: Parts = {name: np.zeros(stop) for name, _ in groups}
     exog, first = regressors_between(fitted, future, 0, stop), 0
     for name, count in groups:
@@ -48,7 +48,7 @@ def _regression(fitted: Fitted, future: Floats | None, stop: int) -> Parts:
     return parts
 
 
-def _whole(fitted: Fitted, future: Floats | None, steps: int) -> Floats:
+def _filled_with_forecast(fitted: Fitted, future: Floats | None, steps: int) -> Floats:
     """The series with its gaps filled, and its forecast, on the model's scale."""
     y = fitted.observations[0].copy()
     y[np.isnan(y)] = at_gaps(fitted)[0]
@@ -65,12 +65,14 @@ def _errors(fitted: Fitted) -> Floats:
 
 def _periods(fitted: Fitted) -> set[int]:
     """With a day, which a factor for the week describes as well."""
-    own, axis = fitted.config.spec.periods, fitted.axis
-    usual = [rows_in(axis, period) for period in usual_periods(axis) or ()] if own else []
-    return {*own, *(int(s) for s in usual if s > 1 and s % 1 == 0 and max(own) % s == 0)}
+    periods, axis = fitted.config.spec.periods, fitted.axis
+    usual = [rows_in(axis, period) for period in usual_periods(axis) or ()] if periods else []
+    return {*periods, *(int(s) for s in usual if s > 1 and s % 1 == 0 and max(periods) % s == 0)}
 
 
-def _completed(whole: Floats, parts: Parts, periods: Iterable[int], errors: Floats) -> Parts:
+def _with_level_and_seasons(
+    whole: Floats, parts: Parts, periods: Iterable[int], errors: Floats
+) -> Parts:
     """MSTL splits what the regression leaves. Without a season, the remainder is the ``errors``."""
     rest, n = whole - sum(parts.values()), len(errors)
     named = {float(name[len(SEASON) :]): name for name in parts if name.startswith(SEASON)}
@@ -81,8 +83,8 @@ def _completed(whole: Floats, parts: Parts, periods: Iterable[int], errors: Floa
         seasons[-1, n:] += split.resid[n:]  # a forecast has no noise, so that is its own pattern
         for period, season in zip(periods, seasons, strict=True):
             # A year of 52 rows and one of 52.18 are the same season.
-            own = next((other for other in named if abs(other - period) < 1), period)
-            name = named.setdefault(own, _season(own))
+            matching = next((other for other in named if abs(other - period) < 1), period)
+            name = named.setdefault(matching, _season_name(matching))
             parts[name], rest = parts.get(name, 0) + season, rest - season
         errors = split.resid[:n]
     remainder = np.append(errors, np.zeros(len(rest) - n))
@@ -94,12 +96,12 @@ def _completed(whole: Floats, parts: Parts, periods: Iterable[int], errors: Floa
 def of_model(fitted: Fitted, exog: Regressors | None, steps: int) -> tuple[Parts, Notes]:
     """On its own scale."""
     future, notes = future_regressors(fitted, exog, steps)
-    whole, periods = _whole(fitted, future, steps), _periods(fitted)
+    whole, periods = _filled_with_forecast(fitted, future, steps), _periods(fitted)
     parts = _regression(fitted, future, len(whole))
-    return _completed(whole, parts, periods, _errors(fitted)), notes
+    return _with_level_and_seasons(whole, parts, periods, _errors(fitted)), notes
 
 
-def _in_units(fitted: Fitted, whole: Floats, parts: Parts) -> Parts:
+def _in_data_units(fitted: Fitted, whole: Floats, parts: Parts) -> Parts:
     """What each takes from the series as they are removed in turn, the last first."""
     inverse, effects = fitted.config.transform.inverse, {}
     for name in reversed(parts):
@@ -112,16 +114,20 @@ def of_ensemble(ensemble: Ensemble, exog: Regressors | None, steps: int) -> tupl
     """In the data's units, with the weighted mean of the members' regressions."""
     leader, y, parts = ensemble.members[0].fitted, ensemble.table.y, Parts()
     transform, total = leader.config.transform, sum(each.weight for each in ensemble.members)
-    whole = history = transform.inverse(_whole(leader, None, 0))
+    whole = history = transform.inverse(_filled_with_forecast(leader, None, 0))
     notes: Notes = ()
     if steps:
         combination, notes = ensemble.forecast(exog, steps, with_spread=False)
         whole = np.append(history, combination.centre)
     for fitted, weight, *_ in ensemble.members:
         future = future_regressors(fitted, exog, steps)[0]
-        own = _regression(fitted, future, len(whole))
-        scaled = whole if fitted.config.transform.power is None else _whole(fitted, future, steps)
-        for name, effect in _in_units(fitted, scaled, own).items():
+        regression = _regression(fitted, future, len(whole))
+        scaled = (
+            whole
+            if fitted.config.transform.power is None
+            else _filled_with_forecast(fitted, future, steps)
+        )
+        for name, effect in _in_data_units(fitted, scaled, regression).items():
             parts[name] = parts.get(name, 0) + weight / total * effect
     errors = history - transform.inverse(transform.forward(history) - _errors(leader))
     seen = np.flatnonzero(~np.isnan(y))
@@ -130,4 +136,4 @@ def of_ensemble(ensemble: Ensemble, exog: Regressors | None, steps: int) -> tupl
         outliers[rows] += y[rows] - history[rows]
     whole[seen] = y[seen]
     periods = (period for each in ensemble.members for period in _periods(each.fitted))
-    return _completed(whole, parts, periods, errors), notes
+    return _with_level_and_seasons(whole, parts, periods, errors), notes

@@ -208,7 +208,9 @@ class LazyResults(MLEResults):
         outputs.refuse_extension(extend_model, extend_kwargs)
         return self._responses(steps, impulse, orthogonalized, cumulative)
 
-    def _tested(self, test: str, is_default: bool, compute: Callable[[], Floats]) -> Floats:
+    def _test_or_retained(
+        self, test: str, is_default: bool, compute: Callable[[], Floats]
+    ) -> Floats:
         """After remove_data, the summary's tests can still be had."""
         if self.fitted.has_data:
             return compute()
@@ -223,7 +225,9 @@ class LazyResults(MLEResults):
     def test_normality(self, method: str | None = None) -> Floats:
         """The Jarque-Bera test of the standardised residuals, as in statsmodels."""
         one_of(method or "jarquebera", "method", ("jarquebera",))
-        return self._tested("normality", True, partial(self._each_series, residuals.jarque_bera))
+        return self._test_or_retained(
+            "normality", True, partial(self._each_series, residuals.jarque_bera)
+        )
 
     def test_heteroskedasticity(
         self, method: str | None = None, alternative: str = "two-sided", use_f: bool = True
@@ -231,7 +235,7 @@ class LazyResults(MLEResults):
         """Compare the variance of the first and last thirds, as in statsmodels."""
         is_default = method in (None, "breakvar") and alternative == "two-sided" and use_f
         test = partial(MLEResults.test_heteroskedasticity, self._light_view(), method, alternative)
-        return self._tested("heteroskedasticity", is_default, partial(test, use_f))
+        return self._test_or_retained("heteroskedasticity", is_default, partial(test, use_f))
 
     _seasonal_lags = 0
 
@@ -243,10 +247,12 @@ class LazyResults(MLEResults):
         if lags is None:
             lags = min(self._seasonal_lags or 10, self.nobs_effective // 5)
         lags = np.arange(1, lags + 1) if np.ndim(lags) == 0 else np.asarray(lags, dtype=int)
-        weighted, spent = method == "ljungbox", max(0, self.df_model - 1) if df_adjust else 0
-        test = partial(residuals.portmanteau, lags=lags, weighted=weighted, fitted=spent)
+        weighted, lost_df = method == "ljungbox", max(0, self.df_model - 1) if df_adjust else 0
+        test = partial(residuals.portmanteau, lags=lags, weighted=weighted, fitted=lost_df)
         is_default = weighted and not df_adjust and lags.tolist() == [1]
-        return self._tested("serial_correlation", is_default, partial(self._each_series, test))
+        return self._test_or_retained(
+            "serial_correlation", is_default, partial(self._each_series, test)
+        )
 
     def _summary_tests(self) -> dict[str, Floats]:
         tests = {

@@ -115,17 +115,20 @@ def warn_of_unused_rows(
     rows = slice(where.start, min(where.stop, len(table.y)))
     if exog is None or table.exog is None or not names or rows.start >= rows.stop:
         return
-    own = table.exog[rows, : len(names)]
+    in_sample = table.exog[rows, : len(names)]
     try:
         given = exog.named(names)[0].as_one()
         times = given.times_like(table.axis)
         if times is not None and table.axis.times is not None and not is_default(given.labels):
             places = table.axis.times[rows].get_indexer(times)
-            given, own = given.take(np.flatnonzero(places >= 0)), own[places[places >= 0]]
+            given, in_sample = (
+                given.take(np.flatnonzero(places >= 0)),
+                in_sample[places[places >= 0]],
+            )
         elif where.stop > len(table.y):  # rows without times are those of the forecast
             return
-        values = as_floats(given.values, "exog").reshape(own.shape)
-        is_same = bool((np.isclose(values, own, 1e-9, 0) | np.isnan(values)).all())
+        values = as_floats(given.values, "exog").reshape(in_sample.shape)
+        is_same = bool((np.isclose(values, in_sample, 1e-9, 0) | np.isnan(values)).all())
     except ValueError:  # the forecast says what is wrong with them, if there is one
         is_same = where.stop > len(table.y)
     if not is_same:

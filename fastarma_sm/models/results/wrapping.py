@@ -108,8 +108,8 @@ class Wrapper(ResultsWrapper):
             if hasattr(wraps, name):
                 setattr(cls, name, _labelling(getattr(wraps, name), how))
         for name in dir(wraps):
-            own = inspect.getattr_static(cls, name, None)
-            if not name.startswith("_") and isinstance(own, _Forwarded | None):
+            existing = inspect.getattr_static(cls, name, None)
+            if not name.startswith("_") and isinstance(existing, _Forwarded | None):
                 setattr(cls, name, _Forwarded(wraps, name))
 
     def __getattr__(self, name: str) -> Any:
