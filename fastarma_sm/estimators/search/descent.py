@@ -11,10 +11,10 @@ from ...likelihood.process import NotStationaryError
 from ...likelihood.samples.complete import Sample
 from ..problem import OutOfReachError, Problem
 from .starts import most_stable_start
+from .tuning import TUNING
 
-# The gains in log-likelihood at which a first descent, the final one and a refinement stop.
-ROUGH, FINE, BORROWED = core.ROUGH, core.FINE, 1e-7
-RIDGE_STEPS = 25
+# The gains in log-likelihood at which the kernel stops a first descent and the final one.
+ROUGH, FINE = core.ROUGH, core.FINE
 
 
 class LocalOptimizer(core.LocalOptimizer):
@@ -52,7 +52,8 @@ class LocalOptimizer(core.LocalOptimizer):
         if pilot.status == core.CONVERGED and not self.barrier_weight:
             self.borrow_curvature(pilot)
             growth = max(1, self.likelihood.n / 1e4)  # that of the promise
-            self.resume(growth * BORROWED, min(self.maxiter, 12 + 2 * len(self.coefs)))
+            steps = min(self.maxiter, TUNING.refinement_steps + 2 * len(self.coefs))
+            self.resume(growth * TUNING.refinement_gain, steps)
         if self.status != core.CONVERGED or not math.isfinite(self.value):
             self.polish()
 
@@ -63,11 +64,11 @@ class LocalOptimizer(core.LocalOptimizer):
         reach, so a search that needs over ``max_lags`` lags ends there, unconverged.
         """
         # The errors are white, so far products are of the order of root n, not n, and vary in sign.
-        slack = 10 * math.sqrt(self.likelihood.n) if max_lags else 1
-        free = self.problem.free_coefs
+        slack = TUNING.ridge_slack * math.sqrt(self.likelihood.n) if max_lags else 1
+        free, steps = self.problem.free_coefs, min(self.maxiter, TUNING.ridge_steps)
         search = core.Search(core.ArmaCriterion(self.likelihood, free, True, False, slack))
         while search.iterations < self.maxiter:  # the curvature changes fast, so measure it anew
-            end = search.run(self.coefs, 1e-6, min(self.maxiter, RIDGE_STEPS), True, max_lags)
+            end = search.run(self.coefs, TUNING.ridge_gain, steps, True, max_lags)
             if end.value < math.inf:
                 self.value, self.status, self.coefs = end
             if end.status != core.ITERATION_LIMIT:

@@ -23,20 +23,10 @@ from .boundary import convergence_notes, root_notes
 from .descent import Optimum
 from .pilots import unreduced
 from .starts import with_radius
+from .tuning import TUNING
 
-# The gain in log-likelihood at which a descent on the folded likelihood stops, and at which the
-# turns between the noise and the coefficients do. That is about 0.15 standard errors.
-FOLDED_GAIN = 0.01
-MOST_TURNS, MOST_STEPS = 10, 48
-# After so many steps a descent takes new coordinates from the curvature that it has learnt. Tuned
-# on hourly counts, whose fixed season is a ridge that narrows towards the unit circle.
-STEPS_IN_ONE_BASIS = 6
-# The gains at which a descent on the exact likelihood stops, and its turns with the regression do.
-EXACT_GAIN, SETTLED_GAIN = 1e-7, 1e-3
-LIMITED_GAIN = 1e-4  # in place of the first, where the budget pays for few steps
-# The kernel's work that those may take, which counts nanoseconds roughly. The limited budget is
-# about what the rest of a search on a year of hours takes.
-EXACT_BUDGETS = {Precision.FULL: math.inf, Precision.NEAR: 3e7, Precision.ROUGH: 0}
+# The work that a fit of each precision may spend on the exact likelihood.
+EXACT_BUDGETS = {Precision.FULL: math.inf, Precision.NEAR: TUNING.near_budget, Precision.ROUGH: 0}
 
 
 def usual_start(spec: Specification) -> Floats:
@@ -47,11 +37,12 @@ def usual_start(spec: Specification) -> Floats:
         ar, ma = factors[factor : factor + 2]
         is_differenced = spec.steps[factor] in spec.differences
         if factor == 0:
-            ar[:1], ma[:1] = (0.3, -0.5) if is_differenced else (0.8, 0)
+            ar[:1], ma[:1] = TUNING.plain_starts[is_differenced]
         elif is_differenced or not len(ma):
-            ar[:1], ma[:1] = 0.2, -0.85
+            ar[:1], ma[:1] = TUNING.seasonal_starts[1]
         else:
-            ar[:1], ma[:1] = 0.9, -0.7 * bool(len(ar))
+            phi, theta = TUNING.seasonal_starts[0]
+            ar[:1], ma[:1] = phi, theta * bool(len(ar))
     return start
 
 
@@ -90,7 +81,7 @@ def periodogram_of(
 def whittle_estimates(spec: Specification, rows: Floats, start: Floats) -> Floats:
     """Return the optimum of Whittle's likelihood for rows of a `Noise`, prewhitened at a start."""
     cells = periodogram_of(spec, start, whitened(spec, start, rows)[0])
-    coefs = cells.minimum(spec.arma(), start, FOLDED_GAIN / rows.shape[1])
+    coefs = cells.minimum(spec.arma(), start, TUNING.folded_gain / rows.shape[1])
     return off_the_circle(spec, coefs, rows.shape[1])
 
 
@@ -146,12 +137,15 @@ class LocalSearch:
             self._basis = self._basis if failed else root @ self._basis
         return end.value
 
-    def descend_folded(self, rows: Floats, tolerance: float = FOLDED_GAIN) -> float:
+    def descend_folded(self, rows: Floats, tolerance: float) -> float:
         """Descend on the folded likelihood of the rows of a `Noise`, and return the gain."""
         likelihood = core.FoldedLikelihood(self.problem.spec.arma(), np.ascontiguousarray(rows))
         first = value = likelihood.value(self.coefs)
-        for _ in range(MOST_STEPS // STEPS_IN_ONE_BASIS):
-            before, value = value, self.descend(likelihood, tolerance, STEPS_IN_ONE_BASIS, True)
+        for _ in range(TUNING.most_steps // TUNING.steps_in_one_basis):
+            before, value = (
+                value,
+                self.descend(likelihood, tolerance, TUNING.steps_in_one_basis, True),
+            )
             gain = likelihood.n * (before - value)
             if self.status == core.CONVERGED or not gain > 10 * tolerance:
                 break
@@ -159,10 +153,10 @@ class LocalSearch:
 
     def descend_in_turns(self, noise: Noise) -> None:
         """Go to the optimum of the folded likelihood, and update the regression of ``noise``."""
-        for _ in range(MOST_TURNS):
+        for _ in range(TUNING.most_turns):
             noise.update(self.problem.spec, self.coefs)
             before = self.coefs
-            if not self.descend_folded(noise.rows()) > 10 * FOLDED_GAIN:
+            if not self.descend_folded(noise.rows(), TUNING.folded_gain) > 10 * TUNING.folded_gain:
                 # Beside a unit root the slope may never vanish, but nothing is left to gain.
                 self.status = core.CONVERGED if self.status != core.NO_START else self.status
                 break
@@ -180,7 +174,7 @@ class LocalSearch:
         if sample.nobs * state * (sample.column_count + min(gaps, state)) > budget / 3:
             return None
         optimum, regression = Optimum(problem, sample, maxiter), noise.regression()
-        for turn in range(MOST_TURNS):
+        for turn in range(TUNING.most_turns):
             own = unreduced(sample.given(regression)) if sample.column_count > 2 else sample
             objective = core.Objective(problem.spec.arma(), own, core.EXACT, problem.fixed_variance)
             before = objective.evaluate(self.coefs).llf
@@ -188,13 +182,13 @@ class LocalSearch:
             if steps < min(2, maxiter) and not turn:
                 return None
             earlier = self.coefs
-            tolerance = EXACT_GAIN if steps > MOST_STEPS else LIMITED_GAIN
+            tolerance = TUNING.exact_gain if steps > TUNING.most_steps else TUNING.limited_gain
             self.descend(objective, tolerance, int(steps), False)
             if turn and self.coefs is earlier:
                 break
             optimum.coefs, budget = self.coefs, budget - objective.work
             regression = np.array(optimum.evaluation.regression)
-            if own is sample or optimum.evaluation.llf - before < SETTLED_GAIN:
+            if own is sample or optimum.evaluation.llf - before < TUNING.settled_gain:
                 break
         optimum.status = core.CONVERGED if core.CONVERGED in (status, self.status) else self.status
         optimum.starts, optimum.other_iterations = 1, self.iterations
@@ -216,7 +210,7 @@ def folded_solution(
     if search is not None:
         effort = search.iterations, search.evaluations, 1
         details = FitDetails("fastar", route, None, search.status == core.CONVERGED, *effort)
-        notes = convergence_notes(search.status, MOST_STEPS)
+        notes = convergence_notes(search.status, TUNING.most_steps)
         notes += root_notes(problem.spec, coefs, sample.nobs)
     return problem.solution(sample, params, math.nan, details, notes)
 
@@ -228,6 +222,6 @@ def folded_optimum(problem: Problem, sample: Sample) -> tuple[Noise, LocalSearch
     noise = Noise(sample)
     noise.update(problem.spec, start)
     search = LocalSearch.on(problem, noise.rows(), start)
-    if search.descend_folded(noise.rows()) > 0:
+    if search.descend_folded(noise.rows(), TUNING.folded_gain) > 0:
         search.descend_in_turns(noise)
     return noise, search

@@ -11,8 +11,7 @@ import numpy as np
 from scipy import fft
 
 from ...arrays import Floats
-
-BANDS_PER_OCTAVE, WIDEST = 4, 0.15
+from .tuning import TUNING
 
 
 class Feature(NamedTuple):
@@ -37,16 +36,16 @@ class Periodogram:
         self._sums = np.zeros(len(self._power) + 1)
         np.cumsum(self._power, dtype=float, out=self._sums[1:])
         length = len(self._power)
-        edges = np.geomspace(1, length, BANDS_PER_OCTAVE * length.bit_length())
+        edges = np.geomspace(1, length, TUNING.bands_per_octave * length.bit_length())
         self._edges = np.unique(edges.astype(int))
-        self._widths = np.geomspace(1 / self.n, WIDEST, self.n.bit_length())
+        self._widths = np.geomspace(1 / self.n, TUNING.widest_feature, self.n.bit_length())
 
     def at_the_ends(self) -> list[Feature]:
         return [self._best_at(0), self._best_at(len(self._power) - 1)]
 
     def at_peaks(self, count: int) -> Iterator[Feature]:
         power = self._power.copy()
-        reach = int(0.03 / self._spacing) + 1
+        reach = int(TUNING.peak_separation / self._spacing) + 1
         power[:2] = power[-2:] = 0
         for _ in range(count):
             peak = int(power.argmax())

@@ -8,25 +8,22 @@ import numpy as np
 from ...likelihood.samples.complete import Sample
 from ...likelihood.samples.gaps import GappySample
 from ...likelihood.samples.orthogonal import MANY_REGRESSORS
-from .descent import BORROWED, Optimum
+from .descent import Optimum
 from .multistart import explore, search_widely
 from .starts import moment_start
-
-# The filled-in series leads the search if at most this share of it is made up, and if that saves
-# more than this many operations an evaluation.
-MOST_FILLED, EXPENSIVE = 0.03, 30_000
-# If the exact optimum is further from the pilot's, the pilot says nothing of rival optima either.
-CLOSE = 0.03
-ROUNDS = 8  # of alternation
+from .tuning import TUNING
 
 
 def _has_expensive_gaps(sample: Sample, state: int) -> TypeGuard[GappySample]:
-    is_gappy = isinstance(sample, GappySample) and len(sample.gaps) <= MOST_FILLED * sample.nobs
-    return is_gappy and sample.nobs * state**2 > EXPENSIVE
+    is_gappy = (
+        isinstance(sample, GappySample) and len(sample.gaps) <= TUNING.most_filled * sample.nobs
+    )
+    return is_gappy and sample.nobs * state**2 > TUNING.expensive_filter
 
 
 def _has_many_regressors(sample: Sample) -> bool:
-    rows_each = 200 if sample.column_count <= 2 * MANY_REGRESSORS else 20
+    is_moderate = sample.column_count <= 2 * MANY_REGRESSORS
+    rows_each = TUNING.rows_per_regressor[0 if is_moderate else 1]
     return MANY_REGRESSORS < sample.column_count < sample.nobs / rows_each
 
 
@@ -58,7 +55,7 @@ def best_optimum(optimum: Optimum) -> Optimum:
 
 
 def _are_close(one: Optimum, other: Optimum) -> bool:
-    return bool(np.abs(one.coefs - other.coefs).max(initial=0) < CLOSE)
+    return bool(np.abs(one.coefs - other.coefs).max(initial=0) < TUNING.close_to_pilot)
 
 
 def _from_least_squares(joint: Optimum) -> Optimum:
@@ -82,11 +79,13 @@ def _by_alternation(sample: Sample, first: Optimum) -> tuple[Optimum, bool]:
     problem, sample, last = first.problem, unreduced(sample), first
     optimum = Optimum(problem, sample, first.maxiter)
     optimum.adopt(first)
-    for _ in range(ROUNDS):
+    for _ in range(TUNING.alternations):
         found = optimum.evaluation
         turn = Optimum(problem, sample.given(np.array(found.regression)), first.maxiter)
         turn.refine(last, counted=False)
-        if turn.evaluation.llf - found.llf < 10 * BORROWED * max(1, sample.nobs / 1e4):
+        if turn.evaluation.llf - found.llf < 10 * TUNING.refinement_gain * max(
+            1, sample.nobs / 1e4
+        ):
             optimum.status = turn.status
             return optimum, True
         optimum.adopt(last := turn)

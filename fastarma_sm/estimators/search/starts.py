@@ -16,12 +16,9 @@ from ...likelihood.samples.complete import Sample
 from ...likelihood.specification import Specification
 from ..problem import NeedsSeriesError, Problem
 from .periodogram import Periodogram
+from .tuning import TUNING
 
 NAMED_STARTS = ("auto", "zeros", "burg", "hannan_rissanen")
-SAME_FIT = 5e-5  # models this close in log-likelihood per observation leave one periodogram
-# The smaller model is only a moment estimate, so its own optimum may lose far less than it does.
-LOSS_SHARE = 0.1
-SHORTEST_PART, CLEAR_GAIN = 1 << 16, 30
 
 
 def moment_start(spec: Specification, sample: Sample) -> Floats:
@@ -104,13 +101,18 @@ def narrow_starts(
     for degree in range(1, min(len(spec.lags[0]), len(spec.lags[1]), 2) + 1):
         smaller = paired(degree, [(0, 0, 0)])[0]
         before, lost = lost, loss(smaller)
-        needed = max(degree * least_gain, LOSS_SHARE * lost if lost < math.inf else 0)
-        if not abs(lost - before) < SAME_FIT * sample.nobs:
+        needed = max(degree * least_gain, TUNING.loss_share * lost if lost < math.inf else 0)
+        if not abs(lost - before) < TUNING.same_fit * sample.nobs:
             # A feature that must gain so much shows in a part of the series.
-            length = min(sample.nobs, max(SHORTEST_PART, int(sample.nobs * CLEAR_GAIN / needed)))
+            length = min(
+                sample.nobs,
+                max(TUNING.shortest_part, int(sample.nobs * TUNING.visible_gain / needed)),
+            )
             errors = innovations(spec, sample, smaller, length)
             periodogram = Periodogram(sample.residual() if errors is None else errors)
-        features = periodogram.at_the_ends() if degree == 1 else periodogram.at_peaks(2)
+        features = (
+            periodogram.at_the_ends() if degree == 1 else periodogram.at_peaks(TUNING.feature_peaks)
+        )
         bar = needed * min(periodogram.n / sample.nobs, 1)
         pairs = [(math.cos(f.frequency), f.ar, f.ma) for f in features if f.gain > bar]
         yield from paired(degree, pairs)

@@ -49,8 +49,7 @@ from .periods import Periods
 from .search import OrderSearch
 from .space import Space, most_differences
 from .terms import Terms
-
-ROUNDS = 3  # of finding outliers and choosing the orders again
+from .tuning import TUNING
 
 
 class Choice(NamedTuple):
@@ -182,7 +181,7 @@ class Chooser:
             return max(levels, logs, key=lambda each: likelihood_terms(each.fitted)[start:].sum())
         # Criteria compare only between models with the same differences.
         rival = levels
-        if levels.differences != logs.differences:
+        if levels.differences != logs.differences and TUNING.matches_differences:
             rival = self.search(transform, logs.differences)
         return logs if _aicc(logs.fitted) < _aicc(rival.fitted) else levels
 
@@ -200,7 +199,7 @@ class Chooser:
         choice = rough._without_runs(choose, self.screen) if self.screen.runs else choose(rough)
         # A short series is screened again for each model, by that model's season and terms.
         screen = self.screen if len(self.table.y) > BENDABLE_ROWS else None
-        for turn in range(ROUNDS + 1):
+        for turn in range(TUNING.outlier_rounds + 1):
             found, notes = with_outliers(choice.fitted, rule, Precision.ROUGH, screen)
             outliers, known = found.config.spec.outliers, choice.fitted.config.spec.outliers
             if not outliers:
@@ -211,7 +210,7 @@ class Chooser:
                 notes = *choice.notes, *notes
                 break
             notes = *self.season_notes(found.config.spec), *notes
-            if turn == ROUNDS or (turn and _are_taken_off(found)):
+            if turn == TUNING.outlier_rounds or (turn and _are_taken_off(found)):
                 break
             choice = rough.orders(found.config.transform, found)
         if _is_rough(found) and (precision := self.selection.precision) != Precision.ROUGH:
@@ -221,7 +220,7 @@ class Chooser:
 
     def plausible(self, choice: Choice) -> Choice:
         """It, or else the nearest with a milder transform or fewer differences that stays sane."""
-        if forecasts_plausibly(choice.fitted):
+        if not TUNING.avoids_implausible or forecasts_plausibly(choice.fitted):
             return choice
         own, (d, seasonal_d) = choice.fitted.config.transform, choice.differences
         powers = [own.power]

@@ -10,12 +10,8 @@ from ...fitted.fit import Fitted
 from ...likelihood.samples.lagged_products import measure
 from ...notes import Notes, WarningKind, notes_of
 from .space import Space
+from .tuning import TUNING
 
-# The fall in AIC that a higher order must promise to be fitted. Chance seldom gives so much.
-PROMISING_GAIN = 10
-# It must also explain this share of the variance. On six years of hourly electricity prices, orders
-# that explained a thousandth made the search four times as long.
-PROMISING_SHARE = 0.005
 # Residual autocorrelation is clear if it is this unlikely by chance, and also large: the squares of
 # the first autocorrelations, less what chance gives, add up to this share of the variance. On a
 # long series the first alone would hold of nearly any model. Both are conventions, and not tuned.
@@ -38,9 +34,9 @@ def promising_orders(squares: Floats, order: int, allowed: Sequence[int], nobs: 
     gains = list(accumulate(square - 2 for square in squares[order + 1 : allowed[-1] + 1].tolist()))
     far = {k: gains[k - order - 1] for k in allowed if k > order + 1}
     best = max(far, key=far.__getitem__)
-    if not far[best] > max(PROMISING_GAIN, PROMISING_SHARE * nobs):
+    if not far[best] > max(TUNING.promising_gain, TUNING.promising_share * nobs):
         return []
-    return [min(k for k in far if far[k] > far[best] - PROMISING_GAIN), best]
+    return [min(k for k in far if far[k] > far[best] - TUNING.promising_gain), best]
 
 
 def capped_orders(fitted: Fitted, space: Space) -> Notes:

@@ -16,26 +16,22 @@ from ...fitted.outliers.scale import robust_deviation
 from ...likelihood.samples.gaps import sees_every_season
 from ...likelihood.samples.preparation import less_regression
 from ...notes import Notes, WarningKind, notes_of
+from .tuning import TUNING
 
-# The threshold and the window are the conventional ones, so that choices match other tools'.
-STRONG_SEASON, SEASONAL_WINDOW = 0.64, 11
-MAX_SEASONS = 200  # of the latest data; the strength is a ratio that has long settled by then
-MIN_OBSERVATIONS = 5
 PLAIN_TO_SEE = 0.25  # the share of the changes' variance that a season explains
 KPSS_AT_5_PERCENT, KPSS_ABOUT_A_LINE = 0.463, 0.146
-FEWEST_RETURNS = 18  # n (1 - r), where a random walk about its line has some 10
 
 
 def seasonal_strength(x: Floats, period: int) -> float:
     """1 - var(remainder) / var(season + remainder), from an STL decomposition."""
-    x = x[-MAX_SEASONS * period :]
-    trend = math.ceil(1.5 * period / (1 - 1.5 / SEASONAL_WINDOW)) | 1
-    remainder, detrended, whole = core.stl_variances(x, period, SEASONAL_WINDOW, trend)
+    x = x[-TUNING.most_cycles * period :]
+    trend = math.ceil(1.5 * period / (1 - 1.5 / TUNING.seasonal_window)) | 1
+    remainder, detrended, whole = core.stl_variances(x, period, TUNING.seasonal_window, trend)
     return 1 - remainder / detrended if detrended > 1e-20 * whole else 0.0
 
 
 def _kpss(x: Floats) -> float:
-    return core.kpss_statistic(x, int(3 * math.sqrt(len(x)) / 13))
+    return core.kpss_statistic(x, int(TUNING.kpss_lags * math.sqrt(len(x)) / 13))
 
 
 def _without_gaps_or_regression(y: Floats, exog: Floats | None) -> Floats:
@@ -58,12 +54,12 @@ def choose_differences(
         return plain[0], seasonal[0]
     x = _without_gaps_or_regression(y, exog)
     observed = int(np.count_nonzero(~np.isnan(y)))
-    if observed < MIN_OBSERVATIONS or not (size := np.abs(x).max()):
+    if observed < TUNING.fewest_to_test or not (size := np.abs(x).max()):
         return plain[0], seasonal[0]
     x = x / size
 
     def is_testable(lag: int) -> bool:
-        enough = min(len(x), observed) >= lag + MIN_OBSERVATIONS
+        enough = min(len(x), observed) >= lag + TUNING.fewest_to_test
         return enough and bool(x.max() - x.min() > 64 * EPSILON)
 
     done = 0
@@ -74,7 +70,7 @@ def choose_differences(
         if seasonal_diff == seasonal[-1] or len(x) <= 2 * period or not is_testable(period):
             break
         is_seen = observed == len(y) or sees_every_season(y, period)
-        if not is_seen or seasonal_strength(x, period) <= STRONG_SEASON:
+        if not is_seen or seasonal_strength(x, period) <= TUNING.strong_season:
             break
     observed, done = observed - seasonal_diff * period, 0
     for diff in plain:
@@ -96,10 +92,10 @@ def returns_to_a_line(y: Floats, exog: Floats | None) -> bool:
     ranks = times[x.argsort().argsort()]  # since one jump would pass for noise
     if (
         not np.ptp(x) > 64 * EPSILON
-        or len(x) * (1 - ranks[1:] @ ranks[:-1] / (ranks @ ranks)) < FEWEST_RETURNS
+        or len(x) * (1 - ranks[1:] @ ranks[:-1] / (ranks @ ranks)) < TUNING.fewest_returns
     ):
         return False
-    has_left = np.abs(x[-3:]).max() > 3 * robust_deviation(x)
+    has_left = np.abs(x[-TUNING.latest_values :]).max() > TUNING.departure * robust_deviation(x)
     return not has_left and _kpss(x) < KPSS_ABOUT_A_LINE
 
 
@@ -107,7 +103,7 @@ def forgotten_season(y: Floats, axis: TimeAxis) -> Notes:
     """A note if the dates have a usual season that is plain to see, for a model without one."""
     for named in usual_periods(axis) or ():
         period = round(rows_in(axis, named))
-        changes = np.diff(y[-MAX_SEASONS * period :])
+        changes = np.diff(y[-TUNING.most_cycles * period :])
         seen = np.flatnonzero(~np.isnan(changes))
         if period < 2 or len(seen) < 3 * period or not np.ptp(changes[seen]):
             continue

@@ -9,20 +9,24 @@ from ...arrays import Floats
 from ...estimators.methods.fastar import MAXITER, ROUTES, conclude
 from ...estimators.problem import FitDetails, Precision, Solution
 from ...estimators.search.descent import Optimum
-from ...estimators.search.multistart import LONG_SERIES, leave_plateau
+from ...estimators.search.multistart import leave_plateau
 from ...estimators.search.starts import innovations
+from ...estimators.search.tuning import TUNING as SEARCH_TUNING
 from .family import Family, Orders
+from .tuning import TUNING
 
-# On a long series, spare AR and MA terms drift in pairs towards the unit circle, where each exact
-# evaluation takes ever more lags. They are stopped at the first of these numbers of lags; the
-# second applies only if one so stopped leads the criterion by more than chance would give.
-MAX_LAGS, CLEAR_LEAD = (700, 8000), 10
+# Searches and fits on streams use these too.
+MAX_LAGS, CLEAR_LEAD = TUNING.max_lags, TUNING.clear_lead
 
 
 def blocked_leader(candidates: core.Candidates) -> core.Candidate | None:
     """Return a candidate that was stopped for lack of lags and is clearly ahead even so."""
     best = candidates.best()
-    bar = math.inf if best.blocked or best.state > core.AT_BOUNDARY else best.score - CLEAR_LEAD
+    bar = (
+        math.inf
+        if best.blocked or best.state > core.AT_BOUNDARY
+        else best.score - TUNING.clear_lead
+    )
     leaders = [candidate for candidate in candidates.blocked() if candidate.score < bar]
     return min(leaders, key=lambda candidate: candidate.score, default=None)
 
@@ -33,7 +37,7 @@ class ExactRanking:
     def __init__(self, family: Family) -> None:
         self._family = family
         self._examined: set[Orders] = set()
-        self._limits_lags = family.nobs > LONG_SERIES and family.y is not None
+        self._limits_lags = family.nobs > SEARCH_TUNING.long_series and family.y is not None
         most = family.highest
         lags = max(*most[:2], family.space.period * core.seasons_for_start(*most[2:4]))
         self._fitters = {
@@ -42,7 +46,7 @@ class ExactRanking:
         }
         self.fitters = self._fitters.get(False), self._fitters.get(True)
         if self._limits_lags:
-            self._set_max_lags(MAX_LAGS[0])
+            self._set_max_lags(TUNING.max_lags[0])
 
     def _set_max_lags(self, lags: int) -> None:
         for fitter in self._fitters.values():
@@ -50,7 +54,7 @@ class ExactRanking:
 
     def complete(self, candidates: core.Candidates, stepwise: bool) -> None:
         if self._limits_lags and blocked_leader(candidates):
-            self._set_max_lags(MAX_LAGS[1])
+            self._set_max_lags(TUNING.max_lags[1])
             for orders in sorted((candidate.orders for candidate in candidates.blocked()), key=sum):
                 candidates.resume(orders)
             candidates.visit((), stepwise)

@@ -17,8 +17,9 @@ from ...likelihood.samples.lagged_products import ArraySource, Source
 from ...likelihood.samples.noise import Noise
 from ...likelihood.specification import Specification, refuse_long_lags, specify
 from .space import Space
+from .tuning import TUNING
 
-FEW_OBSERVATIONS = 8  # below this, AICc penalises even a mean so hard that forecasts drop to zero
+FEW_OBSERVATIONS = TUNING.few_observations  # An ensemble uses this limit too.
 
 Orders = tuple[int, ...]  # p and q, P and Q for each season, and last 1 for a constant or else 0
 Differences = tuple[int, ...]  # d, and D for each season
@@ -79,8 +80,9 @@ def _supported(
     A longer season reaches back one cycle, since the state of a filter is as long as that reach.
     """
     period = space.period
-    plain, seasonal = nobs // 3, nobs // (3 * period)
-    if nobs >= 2 * period or (nobs > period and nobs + diff_degree >= 3 * period):
+    plain, seasonal = nobs // TUNING.rows_per_lag, nobs // (TUNING.rows_per_lag * period)
+    has_cycles = nobs > period and nobs + diff_degree >= TUNING.cycles_for_a_factor * period
+    if TUNING.tries_early_season and (nobs >= 2 * period or has_cycles):
         seasonal = max(seasonal, 1)
     longer = (orders for count in differences[2:] for orders in ((0,) if count else (0, 1), (0, 1)))
     return *space.capped((plain, plain, seasonal, seasonal)).orders, *longer
@@ -139,7 +141,7 @@ class Family:
         if y is not None and self.nobs < len(y) - spec.diff_degree:
             self._counted = len(y) - (spec.diff_degree and spec.diff_degree + observed_span(y)[0])
         constants = tuple(self.samples)
-        if self.nobs < FEW_OBSERVATIONS and not spec.diff_degree:
+        if self.nobs < TUNING.few_observations and not spec.diff_degree:
             constants = constants[-1:]
         self.allowed = *_supported(space, differences, self.nobs, spec.diff_degree), constants
         self.highest = tuple(map(max, self.allowed))

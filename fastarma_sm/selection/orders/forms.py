@@ -21,10 +21,7 @@ from ...likelihood.criteria import PENALTIES
 from ...likelihood.samples.noise import whitened
 from .family import Differences, Family, Orders, nearest
 from .space import Space, most_differences
-
-# A form is fitted to so many of the latest rows, or to so many of its longest cycles if that is
-# more, and to within this gain in log-likelihood. Tuned on the calendar cases' hourly series.
-LATEST_ROWS, LATEST_CYCLES, FORM_GAIN = 3000, 6, 0.05
+from .tuning import TUNING
 
 Triple = tuple[int, int, int]
 NONE, PERSISTENT, DIFFERENCED = (0, 0, 0), (1, 0, 1), (0, 1, 1)
@@ -85,18 +82,21 @@ class Forms:
     def _estimated(self, family: Family, orders: Orders) -> FormFit:
         problem, space = family.problem(orders), self._space
         spec, is_spare = problem.spec, family.has_spare_constant(orders)
-        latest, coefs = max(LATEST_ROWS, LATEST_CYCLES * space.periods[-1]), usual_start(spec)
+        latest, coefs = (
+            max(TUNING.form_rows, TUNING.form_cycles * space.periods[-1]),
+            usual_start(spec),
+        )
         if (noise := family.noise) is None:
             noise = family.updated_noise(orders, coefs)
-            if noise.sample.has_gaps or noise.sample.column_count > 1:
+            if TUNING.refits_noise and (noise.sample.has_gaps or noise.sample.column_count > 1):
                 coefs = whittle_estimates(spec, noise.rows(is_spare)[:, -latest:], coefs)
                 family.updated_noise(orders, coefs)
         rows = noise.rows(is_spare)[:, -latest:]
         found = LocalSearch.on(problem, rows, whittle_estimates(spec, rows, coefs))
-        found.descend_folded(rows, FORM_GAIN)
+        found.descend_folded(rows, TUNING.form_gain)
         count = spec.k_arma + family.other_parameters(bool(orders[-1]))
         shared = min(
-            noise.length + spec.diff_degree - sum(space.periods) - space.diffs[-1], LATEST_ROWS
+            noise.length + spec.diff_degree - sum(space.periods) - space.diffs[-1], TUNING.form_rows
         )
         if found.status == core.NO_START or shared <= count + 1:
             raise ValueError("Too few observations remain for the forms to be compared on.")

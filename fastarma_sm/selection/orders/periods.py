@@ -20,14 +20,9 @@ from ...data.times.seasons import rows_in, rows_in_year, usual_periods
 from ...likelihood.samples.gaps import sees_every_season
 from ...notes import Notes, WarningKind, notes_of
 from ..options import SeasonalPeriods
+from .tuning import TUNING
 
-MOST_HARMONICS, MOST_FOR_YEARS_OF_HOURS = 16, 6
-# A longer season gets Fourier terms: the first if the user did not name it, and any second one.
-LONGEST_AUTOMATIC, LONGEST_SECOND = 288, 672
-# Between steps this fine a smooth difference of the days hides in the noise, so that a week's
-# factor misses it. The week then keeps its Fourier terms too.
-FINE_WEEK = 336
-CYCLES_FOR_A_FACTOR, YEARS_FOR_THE_YEAR = 3, 2
+CYCLES_FOR_A_FACTOR = TUNING.cycles_for_a_factor  # An ensemble uses this limit too.
 
 
 class Seasons(NamedTuple):
@@ -128,7 +123,7 @@ class Periods:
                     "none, so no season is modelled. Give the period as a number.",
                 )
             first, *rest = usual or (1,)
-            if first in further or rows_in(axis, first) > LONGEST_AUTOMATIC:
+            if first in further or rows_in(axis, first) > TUNING.longest_automatic:
                 first, rest = 1, [first, *rest]
             further = dict.fromkeys(rest) | further
         period = rows_in(axis, first)
@@ -139,43 +134,49 @@ class Periods:
         for named, count in further.items():
             rows = float(rows_in(axis, named))
             if most := _most_harmonics(rows):
-                harmonics[rows] = min(count or MOST_HARMONICS, most)
+                harmonics[rows] = min(count or TUNING.most_harmonics, most)
                 left_open += [rows] * (count is None)
         return Seasons(int(period), harmonics, notes, tuple(left_open))
 
     def lengths_needed(self, axis: TimeAxis) -> list[float]:
         """Return the numbers of observations from which a search can do more about some season."""
         period, harmonics, _, left_open, _ = self.in_rows(axis)
-        lengths = [2.0 * period + 1, CYCLES_FOR_A_FACTOR * period] * (period > 1)
+        lengths = [2.0 * period + 1, TUNING.cycles_for_a_factor * period] * (period > 1)
         lengths += [
             *harmonics,
-            *(CYCLES_FOR_A_FACTOR * s for s in left_open if s <= LONGEST_SECOND),
+            *(TUNING.cycles_for_a_factor * s for s in left_open if s <= TUNING.longest_second),
         ]
         lengths += [2 * s + 1 for s in left_open if period > 1 and s % period == 0]
         year = rows_in_year(axis) if self.first is None else None
-        return lengths + [YEARS_FOR_THE_YEAR * math.floor(year or 0)] * bool(year)
+        return lengths + [TUNING.fewest_years * math.floor(year or 0)] * bool(year)
 
     def covered_by(self, y: Floats, axis: TimeAxis) -> Seasons:
         period, harmonics, notes, left_open, _ = self.in_rows(axis)
         if not harmonics and self.first is not None:
             return Seasons(period, harmonics, notes)
         seen = np.flatnonzero(~np.isnan(y))
-        longest = min(LONGEST_SECOND, len(seen) / CYCLES_FOR_A_FACTOR) if period > 1 else 0
+        longest = (
+            min(TUNING.longest_second, len(seen) / TUNING.cycles_for_a_factor) if period > 1 else 0
+        )
         nested = (s for s in left_open if period < s <= longest and s % period == 0)
         longer = int(min(nested, default=0))
         longer = longer if longer and sees_every_season(y, longer) else 0
-        if longer < FINE_WEEK:
+        if longer < TUNING.fine_week:
             harmonics.pop(longer, None)
         year = rows_in_year(axis) if self.first is None and len(seen) else None
         if (
             year
-            and seen[-1] - seen[0] + 1 >= YEARS_FOR_THE_YEAR * math.floor(year)
+            and seen[-1] - seen[0] + 1 >= TUNING.fewest_years * math.floor(year)
             and year not in harmonics
         ):
-            harmonics[year] = MOST_HARMONICS if year < 400 else MOST_FOR_YEARS_OF_HOURS
+            harmonics[year] = (
+                TUNING.most_harmonics
+                if year < TUNING.rows_of_a_daily_year
+                else TUNING.most_harmonics_of_long_year
+            )
             left_open += (year,)
         for rows in set(left_open) & set(harmonics):
-            harmonics[rows] = max(min(harmonics[rows], len(seen) // 8), 1)
+            harmonics[rows] = max(min(harmonics[rows], len(seen) // TUNING.rows_per_harmonic), 1)
         left_out, more = uncovered(y, harmonics)
         # Beside a shorter season, the harmonics of one or two cycles would fit their noise.
         for rows in left_open:

@@ -9,11 +9,8 @@ from ...arrays import Floats
 from ...estimators.problem import Precision, Solution
 from .exact_ranking import ExactRanking
 from .family import Family
+from .tuning import TUNING
 from .whittle_ranking import WhittleRanking
-
-# Candidates are ranked exactly up to so many rows, or up to the second number without gaps or
-# regressors. Both are round numbers at which a search takes about 10 ms either way.
-FEW_ROWS, FEW_PLAIN_ROWS = 300, 1000
 
 
 class Ranking(Protocol):
@@ -50,9 +47,13 @@ def ranking_for(family: Family) -> Ranking:
         return WhittleRanking(family)
     is_plain = sample.column_count < 3 and not sample.has_gaps
     # Without a season, lagged products already make the cost independent of the length.
-    is_cheap = is_plain and (space.period == 1 or family.nobs <= FEW_PLAIN_ROWS)
+    is_cheap = is_plain and (space.period == 1 or family.nobs <= TUNING.exact_plain_rows)
     # Where most values would be filled in, those would decide the ranking.
-    is_sparse = len(getattr(sample, "gaps", ())) > sample.nobs
-    if is_cheap or is_sparse or family.nobs <= max(FEW_ROWS, 5 * sample.column_count):
+    is_sparse = len(getattr(sample, "gaps", ())) > TUNING.most_gaps * sample.nobs
+    if (
+        is_cheap
+        or is_sparse
+        or family.nobs <= max(TUNING.exact_rows, TUNING.exact_rows_per_column * sample.column_count)
+    ):
         return ExactRanking(family)
     return WhittleRanking(family)

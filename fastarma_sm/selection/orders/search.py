@@ -19,11 +19,9 @@ from ...progress import report
 from .autocorrelation import promising_orders, squared_autocorrelations
 from .family import Family, Orders, nearest
 from .ranking import ranking_for
+from .tuning import TUNING
 
 REPORTED_TOGETHER = 50  # candidates of a search that fits them all
-USUAL_HIGHEST = 5  # of the orders that a search allows by default
-# p, q, then P and Q for every season, and the constant.
-FIRST_VISITS = ((0, 0, 0, 0, 0), (0, 0, 0, 0, 1), (1, 0, 1, 0, 1), (0, 1, 0, 1, 1), (2, 2, 1, 1, 1))
 STATES = {
     core.USABLE: "ok",
     core.AT_BOUNDARY: "root at the boundary",
@@ -75,7 +73,7 @@ class OrderSearch:
     def search(self) -> None:
         """Fit the first models and walk from the best, or fit all if the search is not stepwise."""
         allowed, stepwise = self.family.allowed, self.family.space.stepwise
-        first: Sequence[Orders] = _each_nearest(allowed, FIRST_VISITS)
+        first: Sequence[Orders] = _each_nearest(allowed, TUNING.first_visits)
         if not stepwise:
             first = sorted(itertools.product(*allowed), key=sum)
         for start in range(0, len(first), REPORTED_TOGETHER):
@@ -91,7 +89,7 @@ class OrderSearch:
         allowed, period = self.family.allowed, self.family.space.period
         steps = 1, 1, period, period
         factors = [f for f in range(4) if allowed[f][-1] > best[f] + 1]
-        higher = [(f, allowed[f][-1]) for f in factors if allowed[f][-1] > USUAL_HIGHEST]
+        higher = [(f, allowed[f][-1]) for f in factors if allowed[f][-1] > TUNING.usual_highest]
         if factors and errors is not None:
             lags = max(allowed[f][-1] * steps[f] for f in factors)
             squares = squared_autocorrelations(errors, lags)

@@ -12,9 +12,9 @@ from ...data.arguments import one_of, whole_number
 from ...likelihood.criteria import PENALTIES
 from ...likelihood.specification import MAX_DIFFERENCES, Specification
 from ..options import MOST_VALUES, Orders, SearchOptions
+from .tuning import TUNING
 
 MAX_CANDIDATES = 5000
-LONG_SEASON = 168  # a period, beyond which an exact likelihood for each candidate takes too long
 
 
 def _read_values(given: Orders, name: str, highest: int) -> tuple[int, ...]:
@@ -56,7 +56,7 @@ class Space:
 
     @property
     def has_long_season(self) -> bool:
-        return bool(self.longer) or self.period > LONG_SEASON
+        return bool(self.longer) or self.period > TUNING.long_season
 
     @classmethod
     def read(cls, options: SearchOptions, may_be_seasonal: bool) -> Space:

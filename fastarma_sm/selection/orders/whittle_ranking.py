@@ -12,27 +12,17 @@ from ...estimators.methods.fastar import MAXITER, conclude
 from ...estimators.problem import Precision, Solution
 from ...estimators.search.folded import (
     EXACT_BUDGETS,
-    MOST_TURNS,
     LocalSearch,
     folded_solution,
     off_the_circle,
     roots_on_the_circle,
     usual_start,
 )
+from ...estimators.search.tuning import TUNING as SEARCH_TUNING
 from ...likelihood.prewhitened import frequency_cells
 from ...likelihood.specification import Specification
 from .family import Family, Orders, nearest
-
-# The gain in log-likelihood at which a fit on Whittle's likelihood stops, and the inverse roots at
-# which it tries a new pair of AR and MA terms. Tuned as the cells of that likelihood are.
-WHITTLE_GAIN, COMMON_ROOTS = 0.05, np.array([0.9])
-REFERENCE_GAIN = 0.1  # likewise, for the descent of a reference model on the folded likelihood
-# The most candidates that get such a descent, the most of those that may fail to confirm their
-# lead, and the most peaks that the cells are refined for. These bound the passes over the series.
-MOST_EXAMINED, MOST_REJECTED, MOST_PEAKS = 6, 2, 6
-# The gain that a further turn between the gaps and a reference must promise. A reference that is
-# short of its optimum fills the gaps so that spare terms seem to help.
-SETTLED_GAPS = 0.2
+from .tuning import TUNING
 
 
 class WhittleRanking:
@@ -47,7 +37,9 @@ class WhittleRanking:
         self._confirmed: tuple[Orders, LocalSearch] | None = None
         self._examined = self._rejected = 0
         seasonal = (k for count in family.differences[1:] for k in (1 - bool(count), 1))
-        orders = nearest(family.allowed, (2, 1, *seasonal, not any(family.differences)))
+        orders = nearest(
+            family.allowed, (*TUNING.reference_orders, *seasonal, not any(family.differences))
+        )
         if family.refusal(orders):
             orders = tuple(map(min, family.allowed))
         spec, highest = family.spec(orders, True), family.highest
@@ -58,16 +50,16 @@ class WhittleRanking:
         self._length = self._noise.length
         self._cells = frequency_cells(self._length, periods, degrees)
         gain = math.inf
-        for turn in range(MOST_TURNS):
+        for turn in range(SEARCH_TUNING.most_turns):
             noise = family.updated_noise(orders, coefs) if turn else self._noise
             innovations = noise.innovations(family.has_spare_constant(orders))
             periodogram, start = self._cells.periodogram(spec, coefs, innovations), coefs
-            coefs = periodogram.minimum(spec.arma(), start, WHITTLE_GAIN / self._length)
+            coefs = periodogram.minimum(spec.arma(), start, TUNING.whittle_gain / self._length)
             coefs = off_the_circle(spec, coefs, self._length)
             fall = periodogram.value(spec.arma(), start) - periodogram.value(spec.arma(), coefs)
             before, gain = gain, self._length * fall
             # Beside a unit root the turns may swing to and fro, and their gains then stop falling.
-            if self._has_settled(gain) or gain > before:
+            if self._has_settled(gain) or (TUNING.stops_swings and gain > before):
                 break
         self._take_as_reference(orders, coefs)
 
@@ -77,7 +69,7 @@ class WhittleRanking:
         Each turn of the EM algorithm leaves about the gaps' share of the distance to the optimum.
         """
         share = 1 - self._noise.sample.nobs / self._length
-        return not gain * (2 * share) ** 2 > SETTLED_GAPS
+        return not gain * (2 * share) ** 2 > TUNING.settled_gaps
 
     def _take_as_reference(self, orders: Orders, coefs: Floats) -> None:
         self._reference = self._family.spec(orders, True), coefs
@@ -88,7 +80,7 @@ class WhittleRanking:
     def _refine(self, spec: Specification, coefs: Floats) -> bool:
         """Make the cells fine enough for a model, and return whether that has changed them."""
         cells = self._cells
-        if len(cells.peaks) < MOST_PEAKS:
+        if len(cells.peaks) < TUNING.most_peaks:
             self._cells = cells.refined_for(spec, coefs)
         return self._cells is not cells
 
@@ -101,8 +93,9 @@ class WhittleRanking:
             own = self._cells.periodogram(spec, coefs, self._noise.innovations(is_spare))
             offset = self._noise.loglike(is_spare) + self._length * own.value(spec.arma(), coefs)
             self._periodograms[constant] = own
+            penalties, roots = family.penalties(constant), np.array(TUNING.common_roots, float)
             fitters[constant] = core.WhittleFitter(
-                own, self._length, offset, family.penalties(constant), WHITTLE_GAIN, COMMON_ROOTS
+                own, self._length, offset, penalties, TUNING.whittle_gain, roots
             )
         self.fitters = fitters.get(False), fitters.get(True)
 
@@ -116,7 +109,7 @@ class WhittleRanking:
         start = off_the_circle(problem.spec, candidate.coefs, self._length)
         hessian = self._periodograms[bool(orders[-1])].hessian(arma, start)
         search = LocalSearch(problem, start, hessian, self._length)
-        return search, search.descend_folded(self._rows(orders), REFERENCE_GAIN)
+        return search, search.descend_folded(self._rows(orders), TUNING.reference_gain)
 
     def _folded_score(self, candidate: core.Candidate, coefs: Floats) -> float:
         """Return its criterion by the folded likelihood of the reference's noise, as it ranks."""
@@ -134,7 +127,9 @@ class WhittleRanking:
 
     def examine(self, candidates: core.Candidates, best: core.Candidate) -> Floats | None:
         """Refine the cells for the best, or else take it for the reference, or set it aside."""
-        if self._confirmed and (self._examined >= MOST_EXAMINED or self._rejected >= MOST_REJECTED):
+        if self._confirmed and (
+            self._examined >= TUNING.most_examined or self._rejected >= TUNING.most_rejected
+        ):
             candidates.set_aside(best.orders)
             return None
         if self._refine(self._family.spec(best.orders), best.coefs):
@@ -153,14 +148,16 @@ class WhittleRanking:
         self._confirmed = best.orders, found
         # The gaps were filled under the last reference, from which the best is this far.
         gain += abs(best.llf - self._noise.loglike(self._family.has_spare_constant(best.orders)))
-        for _ in range(MOST_TURNS):
+        for _ in range(SEARCH_TUNING.most_turns):
             if self._has_settled(gain):
                 break
             self._family.updated_noise(best.orders, found.coefs)
-            gain = found.descend_folded(self._rows(best.orders), REFERENCE_GAIN)
+            gain = found.descend_folded(self._rows(best.orders), TUNING.reference_gain)
         # A season that never changes is a line in the spectrum, which no cell is narrow enough for.
         spec = found.problem.spec
-        is_line = any(roots_on_the_circle(spec, found.coefs, self._length)[::2])
+        is_line = TUNING.avoids_lines and any(
+            roots_on_the_circle(spec, found.coefs, self._length)[::2]
+        )
         coefs = off_the_circle(spec, best.coefs, self._length) if is_line else found.coefs
         self._take_as_reference(best.orders, coefs)
         candidates.record(best.orders, coefs, best.llf, core.CONVERGED)
