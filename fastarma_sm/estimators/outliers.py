@@ -14,17 +14,17 @@ from ..likelihood.specification import Specification
 from .intercept import Estimator
 from .problem import Precision, Problem, Solution
 
-MANY, DENSE_VALUES = 12, 3000
+MANY_OUTLIERS, DENSE_VALUES = 12, 3000
 BENDABLE_ROWS = 500  # beyond which one outlier barely moves the coefficients
-ROUNDS, SETTLED = 30, 1e-7  # and the gain in log-likelihood that ends them
+MOST_ROUNDS, GAIN_TOLERANCE = 30, 1e-7  # and the gain in log-likelihood that ends them
 # On the folded likelihood, the falls in the sum of squares, in variances of an innovation, that end
 # the steps of least squares and the rounds. What a further one would bring is far smaller.
-FOLDED_FALL, SETTLED_FALL = 0.1, 1
+STEP_TOLERANCE, ROUND_TOLERANCE = 0.1, 1
 
 
 def are_many(spec: Specification, n: int) -> bool:
     count = len(spec.outliers)
-    return count >= MANY or (count * n > DENSE_VALUES and n > BENDABLE_ROWS)
+    return count >= MANY_OUTLIERS or (count * n > DENSE_VALUES and n > BENDABLE_ROWS)
 
 
 def barely_bend(spec: Specification, n: int) -> bool:
@@ -44,15 +44,15 @@ def solve_with_outliers(problem: Problem, estimator: Estimator) -> Solution | No
     if problem.start is not None and problem.precision != Precision.FULL:
         process = Process(spec, np.r_[np.zeros(first), sizes, problem.start, 1])
         if is_folded(process, n):
-            return _by_folding(problem, inner, process, estimator)
-    known = problem.hint if problem.start is None else problem.start
-    if known is not None:  # so that the first estimate is not bent by them
-        process = Process(spec, np.r_[np.zeros(last), known, 1])
+            return _solve_folded(problem, inner, process, estimator)
+    first_coefs = problem.hint if problem.start is None else problem.start
+    if first_coefs is not None:  # so that the first estimate is not bent by them
+        process = Process(spec, np.r_[np.zeros(last), first_coefs, 1])
         with suppress(NotStationaryError):
             regression = WhitenedRegression(process, y, problem.exog, range(last))
             found = regression.inverse @ regression.cross(y)
             sizes = np.array([problem.fixed.get(j, found[j]) for j in range(first, last)])
-    for _ in range(ROUNDS):
+    for _ in range(MOST_ROUNDS):
         inner.y = y - spec.outlier_effects(sizes, 0, n)
         solution = estimator(inner)
         iterations += solution.details.iterations
@@ -69,12 +69,15 @@ def solve_with_outliers(problem: Problem, estimator: Estimator) -> Solution | No
             return None
         cross = regression.cross(y - process.regression(problem.exog, 0, n))
         change = regression.inverse @ cross
-        before, gain = gain, float(change @ cross) / (2 * process.sigma2)
+        last_gain, gain = gain, float(change @ cross) / (2 * process.sigma2)
         params[free] += change
         sizes, inner.hint = params[first:last], process.coefs
         inner.start = process.coefs if gain < 1 or inner.start is not None else None
         # The gains fall geometrically, so this is what another round would bring.
-        if gain * min(gain / before if before else 1, 1) < SETTLED * max(1, n / 1e4) and gain < 1:
+        if (
+            gain * min(gain / last_gain if last_gain else 1, 1) < GAIN_TOLERANCE * max(1, n / 1e4)
+            and gain < 1
+        ):
             llf = solution.llf + gain
             if last + spec.k_arma not in problem.fixed:
                 params[-1] *= 1 - 2 * gain / solution.nobs
@@ -99,7 +102,7 @@ def _folded_sizes(problem: Problem, process: Process, free: list[int]) -> tuple[
     """Return the regression's coefficients by least squares, and the fall in the sum of squares."""
     assert problem.y is not None
     params, regression, fall = process.params.copy(), None, 0.0
-    for _ in range(ROUNDS):
+    for _ in range(MOST_ROUNDS):
         process = Process(process.spec, params)
         noise = problem.y - process.regression(problem.exog, 0, len(problem.y))
         errors = FoldedErrors(process, noise)
@@ -108,12 +111,12 @@ def _folded_sizes(problem: Problem, process: Process, free: list[int]) -> tuple[
         change = regression.inverse @ cross
         params[free] += change
         fall += change @ cross
-        if change @ cross < FOLDED_FALL * np.mean(errors.innovations**2):
+        if change @ cross < STEP_TOLERANCE * np.mean(errors.innovations**2):
             break
     return params[: process.spec.k_regression], float(fall)
 
 
-def _by_folding(
+def _solve_folded(
     problem: Problem, inner: Problem, process: Process, estimator: Estimator
 ) -> Solution:
     """Return the same alternation on the folded likelihood, from the start in ``process``.
@@ -126,9 +129,9 @@ def _by_folding(
     params[list(problem.fixed)] = list(problem.fixed.values())
     free = [j for j in range(last) if j not in problem.fixed]
     inner = replace(inner, precision=Precision.ROUGH)
-    for turn in range(ROUNDS):
+    for turn in range(MOST_ROUNDS):
         params[:last], fall = _folded_sizes(problem, Process(spec, params), free)
-        if is_last := turn == ROUNDS - 1 or (turn > 0 and fall < SETTLED_FALL * params[-1]):
+        if is_last := turn == MOST_ROUNDS - 1 or (turn > 0 and fall < ROUND_TOLERANCE * params[-1]):
             inner.precision = problem.precision
         inner.y = y - spec.outlier_effects(params[first:last], 0, len(y))
         inner.start = params[last:-1]

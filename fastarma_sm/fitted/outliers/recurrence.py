@@ -29,11 +29,9 @@ class Recurrence:
     def of(cls, process: Process, filtered: Filtered) -> Recurrence:
         """A kind recurs if it has come twice, and no one event decides its variance."""
         variances = []
-        for decay, energies in _events(process, filtered.nobs).items():
-            if (count := len(energies)) >= TUNING.recurring_events:
-                total = np.minimum(
-                    energies, TUNING.largest_event_ratio * sorted(energies)[-2]
-                ).sum()
+        for decay, squares in _events(process, filtered.nobs).items():
+            if (count := len(squares)) >= TUNING.recurring_events:
+                total = np.minimum(squares, TUNING.largest_event_ratio * sorted(squares)[-2]).sum()
                 # So few events say little of their own rate and size.
                 variances.append(
                     (
@@ -52,15 +50,17 @@ class Recurrence:
         if self is NONE_TO_COME:
             return variance
         lags, shown = np.arange(self.unseen + variance.shape[-1]), slice(self.unseen, None)
-        more = (each * np.cumsum(decay ** (2 * lags))[shown] for decay, each in self.variances)
-        return sum(more, self.scale * variance)
+        added = (
+            per_step * np.cumsum(decay ** (2 * lags))[shown] for decay, per_step in self.variances
+        )
+        return sum(added, self.scale * variance)
 
     def spread(self, paths: Floats, mean: Floats, source: NormalSource) -> Floats:
         """The model's own paths about their ``mean``, made as wide as `widened` says."""
         paths = mean[:, None] + self.scale**0.5 * (paths - mean[:, None])
-        for decay, each in self.variances:
+        for decay, per_step in self.variances:
             draws = source.standard_normal((self.unseen + len(paths), paths.shape[1]))
-            paths += lfilter([each**0.5], [1, -decay], draws, axis=0)[self.unseen :]
+            paths += lfilter([per_step**0.5], [1, -decay], draws, axis=0)[self.unseen :]
         return paths
 
 
@@ -74,8 +74,8 @@ def _events(process: Process, nobs: int) -> dict[float, list[float]]:
     shifts: list[tuple[int, float]] = []
     for cluster in clusters(outliers, TUNING.event_gap):
         for decay in {each.decay for each in cluster} - {1}:
-            own = [sizes[each] for each in cluster if each.decay == decay]
-            events.setdefault(decay, []).append(float(np.dot(own, own)))
+            of_kind = [sizes[each] for each in cluster if each.decay == decay]
+            events.setdefault(decay, []).append(float(np.dot(of_kind, of_kind)))
         steps = [sizes[each] for each in cluster if each.decay == 1]
         if steps and abs(sum(steps)) > TUNING.cancelled_share * np.abs(steps).max():
             shifts.append((cluster[0].time, sum(steps)))

@@ -39,8 +39,10 @@ class Outlier(NamedTuple):
     def term(self, start: int, stop: int) -> Floats:
         """At the times [start, stop)."""
         out, first = np.zeros(stop - start), max(self.time, start)
-        own = out[first - start : max(int(min(self.time + self.duration, stop)) - start, 0)]
-        own[:] = 1 if self.decay == 1 else self.decay ** (np.arange(len(own)) + first - self.time)
+        active = out[first - start : max(int(min(self.time + self.duration, stop)) - start, 0)]
+        active[:] = (
+            1 if self.decay == 1 else self.decay ** (np.arange(len(active)) + first - self.time)
+        )
         return out
 
 

@@ -29,7 +29,7 @@ from .gls import reach, term_columns
 MOST_CUT_OFF = 0.06
 # The least sum of squares that a scan allows a whitened term, whose first value is 1. What the
 # regressors explain of a term is exact and its whole sum is not, so their difference may be noise.
-LEAST_SQUARES = 0.1
+LEAST_SUM_OF_SQUARES = 0.1
 # Terms that need a column of their own are whitened in blocks of so many values, or so many
 # columns, which stay in the cache. Both affect only speed and memory.
 BLOCK_VALUES, LEAST_BLOCK = 100_000, 4
@@ -123,10 +123,10 @@ class FoldedErrors:
             self.transposed(np.vstack([errors, basis])),
             np.zeros((len(decays), len(self._gaps))),
         )
-        for own, decay in zip(out, decays, strict=True):
+        for of_kind, decay in zip(out, decays, strict=True):
             sums = _pattern_sums(rows, decay)
-            left = self.squares(decay)[0] - np.einsum("kn,kn->n", sums[1:], sums[1:])
-            own[self.span] = sums[0] / np.sqrt(np.maximum(left, LEAST_SQUARES))
+            unexplained = self.squares(decay)[0] - np.einsum("kn,kn->n", sums[1:], sums[1:])
+            of_kind[self.span] = sums[0] / np.sqrt(np.maximum(unexplained, LEAST_SUM_OF_SQUARES))
         out[:, self._gaps] = 0
         return out
 
@@ -160,8 +160,8 @@ class FoldedRegression:
         count = max(BLOCK_VALUES // errors.length, LEAST_BLOCK)
         for start in range(0, len(edges), count):
             block = edges[start : start + count]
-            own = [positions[j] for j in block.tolist()]
-            levels = term_columns(spec, own, None, errors.span.start, errors.span.stop)
+            block_positions = [positions[j] for j in block.tolist()]
+            levels = term_columns(spec, block_positions, None, errors.span.start, errors.span.stop)
             self.gram[block] = self._products(errors.whitened(levels.T))
         self.gram[:, ~self._tabled] = self.gram[~self._tabled].T
 

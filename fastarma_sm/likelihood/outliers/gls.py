@@ -141,10 +141,10 @@ class WhitenedRegression:
 
 def _sparse_rows(windows: list[tuple[int, Floats]], n: int) -> csr_array:
     """Each is a start, and the values from there."""
-    columns = np.concatenate([np.arange(start, start + len(own)) for start, own in windows])
-    ends = np.cumsum([0, *(len(own) for _, own in windows)])
+    columns = np.concatenate([np.arange(start, start + len(values)) for start, values in windows])
+    ends = np.cumsum([0, *(len(values) for _, values in windows)])
     return csr_array(
-        (np.concatenate([own for _, own in windows]), columns, ends), (len(windows), n)
+        (np.concatenate([values for _, values in windows]), columns, ends), (len(windows), n)
     )
 
 

@@ -20,7 +20,7 @@ from .ends import end_notes, with_last_kind
 from .screen import screened
 
 
-def with_terms(
+def with_outlier_sizes(
     fitted: Fitted, sizes: Mapping[Outlier, float], variances: Mapping[Outlier, float]
 ) -> Fitted:
     """With these outliers in place of its own. The new ones have ``variances``; `llf` is stale."""
@@ -66,7 +66,7 @@ def with_new_outliers(fitted: Fitted, rule: OutlierRule, added: int) -> tuple[Fi
     is_calm = np.abs(standardised_errors(fitted)[-added:]).max() < TUNING.update_trigger * scale
     if (is_calm and start == unsearched) or fitted.details.route == "deterministic":
         return fitted, ()
-    z = y - with_terms(fitted, settled, {}).process.path(exog, 0, len(y), True)
+    z = y - with_outlier_sizes(fitted, settled, {}).process.path(exog, 0, len(y), True)
     bare = spec.without_regression()
 
     def at(sizes: Mapping[Outlier, float]) -> Batches:
@@ -103,7 +103,7 @@ def with_new_outliers(fitted: Fitted, rule: OutlierRule, added: int) -> tuple[Fi
             break
     if not chosen and len(settled) == len(spec.outliers):
         return fitted, ()
-    later = with_terms(fitted, settled | chosen, variances)
+    later = with_outlier_sizes(fitted, settled | chosen, variances)
     kinds = with_last_kind(later.process, y)  # which changes no fitted value
     later = replace(later, config=replace(later.config, spec=spec.with_outliers(kinds)))
     later.llf = later.filtered.loglike(process.sigma2) + later.log_jacobian

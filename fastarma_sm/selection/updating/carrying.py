@@ -13,7 +13,7 @@ from ...fitted.fit import FilteredOnDemand, Fitted
 from ...likelihood.process import LOST_STATE, VAST_VARIANCE, Process, State
 from ...likelihood.samples.gaps import observed_span
 from ...notes import Note, Notes, WarningKind
-from ..outliers.updating import with_new_outliers, with_terms
+from ..outliers.updating import with_new_outliers, with_outlier_sizes
 
 
 class Update(NamedTuple):
@@ -77,7 +77,9 @@ def carry(fitted: Fitted, update: Update) -> tuple[Fitted, Notes]:
     """The parameters as they are, on the new data. Appended rows may add outliers."""
     config, table, origin, added, _ = update
     if (count := len(config.spec.outliers)) < len(fitted.config.spec.outliers):
-        fitted = with_terms(fitted, dict(list(fitted.process.outlier_sizes.items())[:count]), {})
+        fitted = with_outlier_sizes(
+            fitted, dict(list(fitted.process.outlier_sizes.items())[:count]), {}
+        )
     spec, (y, exog), aliased = config.modelled, config.modelled_data(table), fitted.aliased
     notes: Notes = ()
     if aliased is not None and exog is not None and added:
@@ -106,8 +108,8 @@ def carry(fitted: Fitted, update: Update) -> tuple[Fitted, Notes]:
     if not can_wait:
         later.llf = later.filtered.loglike(later.process.sigma2) + later.log_jacobian
     if config.outlier_rule and added and origin is None:
-        later, of_outliers = with_new_outliers(later, config.outlier_rule, added)
-        notes = *notes, *of_outliers
+        later, outlier_notes = with_new_outliers(later, config.outlier_rule, added)
+        notes = *notes, *outlier_notes
     return later, notes
 
 

@@ -20,7 +20,7 @@ from .reselection import fit_anew
 
 # P, D and Q in place of a seasonal difference that lacks a value for some newly opened time, and
 # coefficients from which to start: those of a season that changes slowly.
-PERSISTENT: tuple[Any, Floats] = (1, 0, 1), np.array([0.95, -0.75])
+SLOW_SEASON: tuple[Any, Floats] = (1, 0, 1), np.array([0.95, -0.75])
 
 
 def _rows_after(period: float, old: Grid, new: Grid) -> float:
@@ -53,17 +53,17 @@ def reestimated(fitted: Fitted, table: Table) -> tuple[Fitted, Notes]:
     assert old is not None and new is not None
     factors, seasons = spec.factors(fitted.process.coefs), {}
     # Once the days have different hours only the week repeats, and its factor replaces the day's.
-    for j, (*own, rows) in enumerate(spec.seasonal_orders, 1):
-        if any(own):
+    for j, (*order, rows) in enumerate(spec.seasonal_orders, 1):
+        if any(order):
             period, coefs = round(_rows_after(rows, old, new)), np.hstack(factors[2 * j :][:2])
-            is_possible = not own[1] or sees_every_season(table.y, period)
-            seasons[period] = (own, coefs) if is_possible else PERSISTENT
-    orders = [(*own, period) for period, (own, _) in seasons.items()]
+            is_possible = not order[1] or sees_every_season(table.y, period)
+            seasons[period] = (order, coefs) if is_possible else SLOW_SEASON
+    orders = [(*order, period) for period, (order, _) in seasons.items()]
     near = np.concatenate([*factors[:2], *(coefs for _, coefs in seasons.values())])
     keeps_differences = len(specify(spec.order, orders).differences) == len(spec.differences)
     trend = spec.trend if keeps_differences else None
     spec = specify(spec.order, orders, trend, trend_offset=spec.trend_offset, labelled=True)
-    fourier = tuple((_rows_after(period, old, new), own) for period, own in config.fourier)
+    fourier = tuple((_rows_after(period, old, new), count) for period, count in config.fourier)
     design = replace(config.design, fourier=fourier, dated=())
     transform = config.transform  # which stays, even if a rule has chosen it
     config = replace(config, spec=spec, transform=replace(transform, rule=None))

@@ -35,8 +35,10 @@ def transform_for(
         return chosen_transform(transform, table.y, config.season)
 
     def llf(option: BoxCox) -> float:
-        own = replace(config, transform=option)
-        return Fitted.estimate(own, fit_options, table, near, precision=Precision.NEAR)[0].llf
+        transformed = replace(config, transform=option)
+        return Fitted.estimate(transformed, fit_options, table, near, precision=Precision.NEAR)[
+            0
+        ].llf
 
     levels, logs = transform.at(None), transform.at(0.0)
     return max(levels, logs, key=llf) if is_positive(table.y) else levels
@@ -47,21 +49,21 @@ def without_choices(
 ) -> tuple[ModelConfig, Table, Notes]:
     """For other data: with their own transform and calendar's terms, and as yet no outliers."""
     if config.dated:
-        own = config.without_terms(table)
+        plain = config.without_terms(table)
         config = config.with_design(replace(config.design, dated=()))
-        table = config.with_terms(own)
+        table = config.with_terms(plain)
     if config.spec.outliers:
         config = replace(config, spec=config.spec.with_outliers(()))
     if (transform := transform_for(config, fit_options, table, near)) != config.transform:
         config = replace(config, transform=transform)
     if config.calendar is None:
         return config, table, ()
-    own, design = config.without_terms(table), config.design
-    choice = CalendarChoice(config.calendar, informative(own).table, config.transform)
+    plain, design = config.without_terms(table), config.design
+    choice = CalendarChoice(config.calendar, informative(plain).table, config.transform)
     is_seasonal = bool(config.season or design.fourier)
     if dated := choice.terms(design.fourier, is_seasonal, config.spec):
         config = config.with_design(replace(design, dated=dated))
-        table = config.with_terms(own)
+        table = config.with_terms(plain)
     return config, table, choice.notes
 
 
