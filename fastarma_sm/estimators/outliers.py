@@ -1,4 +1,9 @@
-"""Many outliers, or a long series', estimated in turn with the rest, so none takes a column."""
+"""Maximum likelihood for a model with many outliers, or with outliers in a long series.
+
+Two steps alternate, so that no outlier needs a column in the likelihood. One estimates the model on
+the series less the outliers' effects. The other estimates the regression, outliers included, by
+generalised least squares at the new ARMA coefficients.
+"""
 
 import math
 from contextlib import suppress
@@ -14,26 +19,39 @@ from ..likelihood.specification import Specification
 from .intercept import Estimator
 from .problem import Precision, Problem, Solution
 
+# Alternation is used from so many outliers on, or in a series beyond `BENDABLE_ROWS` if their
+# columns would hold over so many values. Both affect only speed, and were set by judgement.
 MANY_OUTLIERS, DENSE_VALUES = 12, 3000
-BENDABLE_ROWS = 500  # beyond which one outlier barely moves the coefficients
-MOST_ROUNDS, GAIN_TOLERANCE = 30, 1e-7  # and the gain in log-likelihood that ends them
-# On the folded likelihood, the falls in the sum of squares, in variances of an innovation, that end
-# the steps of least squares and the rounds. What a further one would bring is far smaller.
+# Beyond so many rows, one outlier barely moves the ARMA coefficients. It was set by judgement.
+BENDABLE_ROWS = 500
+# The limit on the rounds, and the expected gain in log-likelihood that ends them sooner. That gain
+# grows with the length beyond 10,000 rows. Both were set by judgement.
+MOST_ROUNDS, GAIN_TOLERANCE = 30, 1e-7
+# On the folded likelihood, these falls in the sum of squares, in variances of an innovation, end
+# the steps of least squares and the rounds. They were set by judgement: the next is far smaller.
 STEP_TOLERANCE, ROUND_TOLERANCE = 0.1, 1
 
 
 def are_many(spec: Specification, n: int) -> bool:
+    """Return whether the outliers of a series of ``n`` rows are best estimated by alternation."""
     count = len(spec.outliers)
     return count >= MANY_OUTLIERS or (count * n > DENSE_VALUES and n > BENDABLE_ROWS)
 
 
 def barely_bend(spec: Specification, n: int) -> bool:
-    """Whether any one outlier has too little to do with the coefficients to be worth a column."""
+    """Return whether any one outlier has little influence on the ARMA coefficients.
+
+    If so, a rough fit can subtract the outliers at known sizes, and need not estimate them.
+    """
     return n > BENDABLE_ROWS or are_many(spec, n)
 
 
 def solve_with_outliers(problem: Problem, estimator: Estimator) -> Solution | None:
-    """None if some term repeats others, which only the whole regression can sort out."""
+    """Return the solution by alternation, with ``estimator`` fitting the series less its outliers.
+
+    Return None if some term is collinear with others, which only the whole regression can sort out,
+    or if the rounds do not converge.
+    """
     spec, y = problem.spec, problem.y
     assert y is not None
     n, count, last = len(y), len(spec.outliers), spec.k_regression
@@ -46,7 +64,7 @@ def solve_with_outliers(problem: Problem, estimator: Estimator) -> Solution | No
         if is_folded(process, n):
             return _solve_folded(problem, inner, process, estimator)
     first_coefs = problem.hint if problem.start is None else problem.start
-    if first_coefs is not None:  # so that the first estimate is not bent by them
+    if first_coefs is not None:  # First sizes keep the outliers from distorting the first fit.
         process = Process(spec, np.r_[np.zeros(last), first_coefs, 1])
         with suppress(NotStationaryError):
             regression = WhitenedRegression(process, y, problem.exog, range(last))
@@ -91,7 +109,10 @@ def solve_with_outliers(problem: Problem, estimator: Estimator) -> Solution | No
 
 
 def with_outlier_terms(solution: Solution, params: Floats, count: int) -> Solution:
-    """Return the solution of the series less its outliers, with the ``params`` that have them."""
+    """Return the ``solution`` for a series less its outliers as one for the series itself.
+
+    ``params`` are all the parameters, with the sizes of the ``count`` outliers among them.
+    """
     aliased = solution.aliased
     if aliased is not None:
         aliased = replace(aliased, weights=np.pad(aliased.weights, ((0, count), (0, 0))))
@@ -99,7 +120,11 @@ def with_outlier_terms(solution: Solution, params: Floats, count: int) -> Soluti
 
 
 def _folded_sizes(problem: Problem, process: Process, free: list[int]) -> tuple[Floats, float]:
-    """Return the regression's coefficients by least squares, and the fall in the sum of squares."""
+    """Return the regression's coefficients by least squares, and the fall in the sum of squares.
+
+    The coefficients at the positions ``free`` move from their values in ``process``, in repeated
+    steps under the folded model.
+    """
     assert problem.y is not None
     params, regression, fall = process.params.copy(), None, 0.0
     for _ in range(MOST_ROUNDS):
@@ -119,9 +144,10 @@ def _folded_sizes(problem: Problem, process: Process, free: list[int]) -> tuple[
 def _solve_folded(
     problem: Problem, inner: Problem, process: Process, estimator: Estimator
 ) -> Solution:
-    """Return the same alternation on the folded likelihood, from the start in ``process``.
+    """Return the solution by alternation on the folded likelihood, from the start in ``process``.
 
-    The ``inner`` problem is that of the series less its outliers, and it has the last turn.
+    The ``inner`` problem is that of the series less its outliers. It is solved last, and only then
+    to the precision that ``problem`` asks for.
     """
     spec, y, last = problem.spec, problem.y, problem.spec.k_regression
     assert y is not None

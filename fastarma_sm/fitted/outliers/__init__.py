@@ -1,1 +1,1 @@
-"""What a fit keeps of its outliers: the rule that found them, and how often they recur."""
+"""What a fit keeps of its outliers, and the scales and constants that their search shares."""

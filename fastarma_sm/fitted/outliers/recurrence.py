@@ -1,4 +1,10 @@
-"""What a forecast's error owes to outliers that are still to come."""
+"""The variance that future outliers add to a forecast's error.
+
+Outliers of each kind are taken to arrive at random, at the rate and with the sizes seen so far. If
+a kind with decay d adds the variance v at each step, it adds v (1 + d^2 + ... + d^(2h - 2)) to the
+error h steps ahead. An *event* is a cluster of outliers, such as a shutdown, which counts as one
+arrival.
+"""
 
 from __future__ import annotations
 
@@ -16,9 +22,11 @@ from .tuning import TUNING
 
 @dataclass(frozen=True)
 class Recurrence:
-    """Outliers of each decay add so much variance a step, and the noise's is ``scale`` times.
+    """The allowance that a fit's intervals make for future outliers and for recent volatility.
 
-    They may also have come in the ``unseen`` steps between the last observation and the forecast.
+    ``scale`` multiplies the model's own forecast variance. ``variances`` has a pair (decay,
+    variance added at each step) for each kind that recurs. Outliers may also have come in the
+    ``unseen`` steps between the last observation and the first forecast.
     """
 
     scale: float = 1.0
@@ -27,7 +35,11 @@ class Recurrence:
 
     @classmethod
     def of(cls, process: Process, filtered: Filtered) -> Recurrence:
-        """A kind recurs if it has come twice, and no one event decides its variance."""
+        """Return the allowance for the outliers of ``process`` and the innovations of its filter.
+
+        A kind recurs if it has come in at least two events. The largest event is capped, so that it
+        does not decide the variance alone.
+        """
         variances = []
         for decay, squares in _events(process, filtered.nobs).items():
             if (count := len(squares)) >= TUNING.recurring_events:
@@ -46,7 +58,10 @@ class Recurrence:
         return replace(self, unseen=count) if self.variances else self
 
     def widened(self, variance: Floats) -> Floats:
-        """That of forecasts, which run from one step ahead along the last axis."""
+        """Return the model's forecast ``variance`` with the allowance added.
+
+        The horizons run from one step ahead along the last axis.
+        """
         if self is NONE_TO_COME:
             return variance
         lags, shown = np.arange(self.unseen + variance.shape[-1]), slice(self.unseen, None)
@@ -56,7 +71,11 @@ class Recurrence:
         return sum(added, self.scale * variance)
 
     def spread(self, paths: Floats, mean: Floats, source: NormalSource) -> Floats:
-        """The model's own paths about their ``mean``, made as wide as `widened` says."""
+        """Return simulated ``paths``, spread about their ``mean`` to the variance of `widened`.
+
+        ``paths`` has the shape (steps, repetitions). The future outliers are drawn as normal noise
+        from ``source``.
+        """
         paths = mean[:, None] + self.scale**0.5 * (paths - mean[:, None])
         for decay, per_step in self.variances:
             draws = source.standard_normal((self.unseen + len(paths), paths.shape[1]))
@@ -64,11 +83,16 @@ class Recurrence:
         return paths
 
 
+# This allowance leaves the model's own intervals as they are.
 NONE_TO_COME = Recurrence()
 
 
 def _events(process: Process, nobs: int) -> dict[float, list[float]]:
-    """By decay, the sum of the squared sizes in each."""
+    """Return, for each decay, the sum of the squared sizes in each event of that kind.
+
+    The level shifts of one cluster count as their sum, unless they cancel. A shift that the next
+    one soon cancels counts as a run of additive outliers, one for each row between them.
+    """
     outliers, sizes = process.spec.outliers, process.outlier_sizes
     events: dict[float, list[float]] = {0.0: [], 1.0: []}
     shifts: list[tuple[int, float]] = []
@@ -79,7 +103,7 @@ def _events(process: Process, nobs: int) -> dict[float, list[float]]:
         steps = [sizes[each] for each in cluster if each.decay == 1]
         if steps and abs(sum(steps)) > TUNING.cancelled_share * np.abs(steps).max():
             shifts.append((cluster[0].time, sum(steps)))
-    are_few = len(shifts) <= TUNING.most_paired_shifts  # among many, some cancel by chance
+    are_few = len(shifts) <= TUNING.most_paired_shifts  # Among many, some cancel by chance.
     while shifts:
         time, size = shifts.pop(0)
         length = shifts[0][0] - time if shifts else nobs

@@ -1,4 +1,4 @@
-"""What counts as an outlier."""
+"""The user's options for a search for outliers, with the default critical value and cap."""
 
 from __future__ import annotations
 
@@ -15,7 +15,15 @@ from .tuning import TUNING
 
 @dataclass(frozen=True)
 class OutlierRule:
-    decays: tuple[float, ...]  # a kind each, in the order in which ties are settled
+    """The options of a search for outliers, which a fit keeps so that it can search new data.
+
+    ``decays`` has the decay of each kind to look for, in the order in which ties are settled: 0 for
+    additive outliers, 1 for level shifts, and then that of temporary changes. ``critical_value``
+    and ``max_outliers`` are the user's, or None for defaults that depend on the length of the
+    series.
+    """
+
+    decays: tuple[float, ...]
     critical_value: float | None
     max_outliers: int | None
 
@@ -28,6 +36,7 @@ class OutlierRule:
         decay: float = 0.7,
         max_outliers: int | None = None,
     ) -> OutlierRule:
+        """Return the rule for the arguments of ``with_outliers``, and raise if one is invalid."""
         named = {
             one_of(kind, "kinds", KINDS) for kind in ([kinds] if isinstance(kinds, str) else kinds)
         }
@@ -49,7 +58,11 @@ class OutlierRule:
 
     @classmethod
     def of_argument(cls, outliers: object) -> OutlierRule | None:
-        """Return the rule for True, false, or the keywords of `read`; a rule is kept as it is."""
+        """Return the rule for the argument ``outliers``, or None if that is False or None.
+
+        True gives the default rule, a mapping holds the keywords of `read`, and a rule is kept as
+        it is.
+        """
         if isinstance(outliers, cls):
             return outliers
         if isinstance(outliers, Mapping):
@@ -63,13 +76,21 @@ class OutlierRule:
         return cls.read() if outliers else None
 
     def critical(self, nobs: int) -> float:
-        """Bonferroni's, for a t-value whose variance has no correction for degrees of freedom."""
+        """Return the t-value that an outlier must reach among ``nobs`` observations.
+
+        Unless the user gave one, it is Bonferroni's bound over all dates. It is scaled for a
+        t-value whose variance has no correction for degrees of freedom.
+        """
         freedom = max(nobs - 2, 1)
         quantile = -float(stdtrit(freedom, TUNING.false_alarm_rate / (2 * nobs)))
         return self.critical_value or quantile * (nobs / freedom) ** 0.5
 
     def cap(self, nobs: int, in_runs: int = 0) -> int:
-        """A run counts once, so the values ``in_runs`` after their first come on top."""
+        """Return the greatest number of outliers to find among ``nobs`` observations.
+
+        A run of consecutive outliers counts once towards the default. ``in_runs`` is the number of
+        further values in such runs, which come on top.
+        """
         usual = min(
             nobs // TUNING.rows_per_outlier + in_runs,
             nobs // TUNING.rows_per_outlier_with_runs,

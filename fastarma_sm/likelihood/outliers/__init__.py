@@ -1,3 +1,3 @@
-"""Outliers as terms of a regression."""
+"""Outliers as terms of a regression with ARIMA errors, and least squares for their sizes."""
 
-from .effects import Outlier as Outlier  # as old pickles name it
+from .effects import Outlier as Outlier  # Old pickles look for the class here.

@@ -1,9 +1,11 @@
 """The statistics of outliers in a long seasonal series, from a few passes over it.
 
-An exact filter costs the length of the season for each row and each term. Here the inverse
-covariance K is the folded model's, which one whitening and its transpose apply to any column. That
-gives x'K z for every term x at once. Away from the ends of the series, x'K y of two terms depends
-only on their kinds and their distance, so it is read from a table.
+An exact filter costs the length of the season for each row and each term. The *folded* model is a
+surrogate that whitens the series by one pair of AR and MA factors after another, at a cost that
+does not depend on the periods. One whitening and its transpose apply its inverse covariance K to
+any column. That gives x'K z for a series z and every term x at once. Away from the ends of the
+series, x'K y of two terms depends only on their kinds and their distance, so it is read from a
+table.
 """
 
 from collections.abc import Sequence
@@ -25,10 +27,12 @@ from .effects import Outlier
 from .gls import reach, term_columns
 
 # The share of a term's whitened sum of squares that an end of the series may cut off before the
-# term gets a column of its own. Its t-value is then at most half as much too small.
+# term gets a column of its own. Its t-value is then too small by at most half that share.
+# The value was set by judgement.
 MOST_CUT_OFF = 0.06
 # The least sum of squares that a scan allows a whitened term, whose first value is 1. What the
 # regressors explain of a term is exact and its whole sum is not, so their difference may be noise.
+# The value was set by judgement.
 LEAST_SUM_OF_SQUARES = 0.1
 # Terms that need a column of their own are whitened in blocks of so many values, or so many
 # columns, which stay in the cache. Both affect only speed and memory.
@@ -49,7 +53,11 @@ def _pattern_sums(rows: Floats, decay: float) -> Floats:
 
 
 class FoldedErrors:
-    """The innovations of a series less its regression, with its gaps at their expected values."""
+    """The folded model's innovations of ``z``, a series less its regression.
+
+    Gaps take their expected values. ``span`` is the slice from the first observation to the last,
+    and ``length`` is its number of rows. ``innovations`` is shorter by the degree of differencing.
+    """
 
     def __init__(self, process: Process, z: Floats) -> None:
         self.process, self._gaps = process, np.isnan(z)
@@ -64,16 +72,18 @@ class FoldedErrors:
         self._responses: dict[float, Floats] = {}
 
     def whitened(self, levels: Floats) -> Floats:
+        """Return the standardised innovations of each row of ``levels``, after differencing."""
         spec = self.process.spec
         return whitened(spec, self.process.coefs, spec.difference(levels.T).T)[0]
 
     def transposed(self, innovations: Floats) -> Floats:
+        """Return the transpose of `whitened` applied to each row, which gives rows of levels."""
         return transposed(self.process.spec, self.process.coefs, innovations)
 
     def whitened_terms(
         self, spec: Specification, exog: Floats | None, positions: Sequence[int]
     ) -> Floats:
-        """Return a row for each of these terms of a regression."""
+        """Return a whitened row for each term at ``positions``, interpolated across the gaps."""
         exog = None if exog is None else exog[self.span]
         levels = term_columns(spec, positions, exog, self.span.start, self.span.stop)
         if len(gaps := np.flatnonzero(self._gaps[self.span])):
@@ -109,9 +119,10 @@ class FoldedErrors:
     def statistics(
         self, exog: Floats | None, positions: Sequence[int], decays: Sequence[float]
     ) -> Floats:
-        """Return for each decay and row about the t-value times sigma of one more term.
+        """Return the approximate t-value times sigma of one more term, for each decay and row.
 
-        The regression's terms at the ``positions`` are estimated along with it.
+        The shape is (decays, rows), and gaps get zeros. The regression's terms at the ``positions``
+        are estimated along with the new term.
         """
         regressors = self.whitened_terms(self.process.spec, exog, positions)
         scale = np.sqrt(np.einsum("kn,kn->k", regressors, regressors)) + 1e-300
@@ -132,10 +143,12 @@ class FoldedErrors:
 
 
 class FoldedRegression:
-    """The Gram matrix of the whitened terms of ``spec`` at ``positions``, or a slightly larger one.
+    """The normal equations of the terms of ``spec`` at ``positions``, under the folded model.
 
-    The table of products leaves out that the series has ends and gaps, which only lower them.
-    Steps of least squares by this matrix therefore fall a little short, and converge if repeated.
+    ``gram`` is the Gram matrix of the whitened terms, or a slightly larger one, ``inverse`` is its
+    generalised inverse, and ``rank`` is its rank. The table of products leaves out that the series
+    has ends and gaps, which only lower them. Steps of least squares by this matrix therefore fall a
+    little short, and converge if repeated.
     """
 
     def __init__(
@@ -145,6 +158,11 @@ class FoldedRegression:
         exog: Floats | None,
         positions: Sequence[int],
     ) -> None:
+        """Form the Gram matrix, from the table where possible and otherwise from whitened columns.
+
+        A *pattern* is an outlier that starts within the observed span. The other terms are whitened
+        and kept.
+        """
         first = spec.k_regression - len(spec.outliers)
         terms = [spec.outliers[j - first] if j >= first else None for j in positions]
         self._errors, self._decays = errors, np.array([t.decay if t else np.nan for t in terms])
@@ -166,7 +184,7 @@ class FoldedRegression:
         self.gram[:, ~self._tabled] = self.gram[~self._tabled].T
 
     def _kinds(self, among: np.ndarray) -> dict[float, np.ndarray]:
-        """Return the places of these terms, by their decay."""
+        """Return the places of the terms that ``among`` flags, grouped by their decay."""
         decays = np.where(among, self._decays, np.nan)
         return {decay: np.flatnonzero(decays == decay) for decay in set(decays[among].tolist())}
 
@@ -181,6 +199,11 @@ class FoldedRegression:
         return tabled & ~np.isin(times, np.add.outer(edges, [-1, 0, 1]))
 
     def _table(self) -> Floats:
+        """Return a Gram matrix that has the products of the tabled terms, and zeros elsewhere.
+
+        The products are the cross-correlations of the kinds' responses, which the FFT gives at all
+        lags.
+        """
         gram, kinds = np.zeros((len(self._times),) * 2), self._kinds(self._tabled)
         size = fft.next_fast_len(2 * self._errors.length, real=True)
         spectra = {decay: fft.rfft(self._errors.response(decay), size) for decay in kinds}
@@ -191,7 +214,7 @@ class FoldedRegression:
         return gram
 
     def _products(self, innovations: Floats) -> Floats:
-        """Return those of rows of innovations with every whitened term."""
+        """Return the product of each row of ``innovations`` with every whitened term."""
         products = np.empty((len(innovations), len(self._times)))
         products[:, ~self._is_pattern] = innovations @ self._others.T
         if self._is_pattern.any():

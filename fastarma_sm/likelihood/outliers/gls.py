@@ -1,4 +1,10 @@
-"""Generalised least squares at given ARMA coefficients, where most terms touch only a few rows."""
+"""Generalised least squares at given ARMA coefficients, where most terms touch only a few rows.
+
+To *whiten* a column is to replace it by its standardised innovations under the model. With X the
+whitened terms and e the whitened series, the estimates solve X'X b = X'e. We call X'X the Gram
+matrix and X'e the cross-products. An outlier's whitened term usually dies out soon, so it is
+computed and stored only for a window of rows.
+"""
 
 import math
 from collections.abc import Sequence
@@ -14,6 +20,7 @@ from ..information.asymptotic import invert
 from ..process import LONG_STATE, NotStationaryError, Process
 from ..specification import Specification
 
+# A series with fewer rows is whitened whole. This affects only speed, and was set by judgement.
 SHORTEST_WINDOWED = 500
 # Without gaps and with a short state, this many columns are quicker side by side in the Kalman
 # filter than one after another. Tuned on daily and hourly series with states of 10 to 250.
@@ -21,17 +28,27 @@ FEWEST_SIDE_BY_SIDE = 8
 
 
 def is_local(process: Process, decay: float) -> bool:
-    """Whether the model's differencing and memory forget such an outlier."""
+    """Return whether the whitened term of an outlier with this decay dies out.
+
+    That holds for every kind except a level shift in a model without differencing.
+    """
     return decay < 1 or process.spec.diff_degree > 0
 
 
 def reach(process: Process, n: int) -> int | None:
-    """The rows within which a change to the series matters, if they are few."""
+    """Return the number of rows after which the model forgets a change to the series.
+
+    Return None if that is over an eighth of the ``n`` rows, or if the series is too short for
+    windows to save time.
+    """
     return process.memory(n // 8) if n >= SHORTEST_WINDOWED else None
 
 
 def standardised(process: Process, z: Floats) -> Floats:
-    """The innovations in units of sigma, with zeros for gaps and the start-up."""
+    """Return the innovations of ``z``, a series less its regression, scaled to variance sigma2.
+
+    Gaps, and the first rows that the differencing uses up, get zeros.
+    """
     filtered = process.filter_noise(np.ascontiguousarray(z), None, False)
     errors, unsettled = filtered.errors, np.flatnonzero(filtered.variance != 1)
     errors[unsettled] /= np.sqrt(filtered.variance[unsettled])
@@ -63,7 +80,8 @@ def whitened_terms(
 ) -> tuple[Floats, Floats]:
     """Return the regression terms' standardised innovations and final states, a row for each.
 
-    The filter takes the rows from ``start`` on.
+    ``positions`` are the terms' places among the parameters, and ``gaps`` flags the missing rows of
+    the whole series. The filter takes the rows from ``start`` on.
     """
     spec, rows, gaps = process.spec, (start, len(gaps)), gaps[start:]
     exog = None if exog is None else exog[start:]
@@ -75,17 +93,23 @@ def whitened_terms(
 
 
 class WhitenedRegression:
-    """Of the regression terms at ``positions``, with the gaps of ``y``."""
+    """The normal equations of the regression terms at ``positions`` among the parameters.
+
+    ``y`` supplies only the length and the gaps. ``gram`` is the Gram matrix of the whitened terms,
+    in the order of ``positions``. ``inverse`` is its generalised inverse, and ``rank`` is its rank.
+    """
 
     def __init__(
         self, process: Process, y: Floats, exog: Floats | None, positions: Sequence[int]
     ) -> None:
+        """Whiten each term, within a window where that suffices, and form the Gram matrix."""
         spec, n, gaps = process.spec, len(y), np.flatnonzero(np.isnan(y))
         first, memory, arma = spec.k_regression - len(spec.outliers), reach(process, n), spec.arma()
 
-        weights: dict[int, Floats] = {}  # by the length
+        weights: dict[int, Floats] = {}  # Windows of one length share these.
 
         def whitened(j: int, start: int, stop: int) -> Floats:
+            """Return the standardised innovations of term ``j`` on the rows [start, stop)."""
             column = spec.regression_column(j, exog, start, stop)
             if len(gaps):
                 return standardised(process, column + 0 * y[start:stop])
@@ -112,7 +136,8 @@ class WhitenedRegression:
                 and (start, stop) == (at - memory, at + length + memory)
                 and not np.isnan(y[start:stop]).any()
             ):
-                if outlier.decay not in settled:  # so is the filter, and all respond alike
+                # The filter has settled here, so all outliers of one kind have the same response.
+                if outlier.decay not in settled:
                     settled[outlier.decay] = whitened(j, start, stop)[memory:]
                 windows[place] = at, settled[outlier.decay]
             else:
@@ -134,13 +159,14 @@ class WhitenedRegression:
     rank = property(lambda self: self._inverted[1])
 
     def cross(self, z: Floats) -> Floats:
+        """Return the products of the whitened terms with the whitened series ``z``."""
         errors = standardised(self._process, z)
         local = () if self._local is None else self._local @ errors
         return np.append(np.einsum("kn,n->k", self._whole, errors), local)[self._order]
 
 
 def _sparse_rows(windows: list[tuple[int, Floats]], n: int) -> csr_array:
-    """Each is a start, and the values from there."""
+    """Return a sparse matrix of ``n`` columns with a row for each (start, values) window."""
     columns = np.concatenate([np.arange(start, start + len(values)) for start, values in windows])
     ends = np.cumsum([0, *(len(values) for _, values in windows)])
     return csr_array(
@@ -149,7 +175,10 @@ def _sparse_rows(windows: list[tuple[int, Floats]], n: int) -> csr_array:
 
 
 def _clear_window(gaps: np.ndarray, start: int, stop: int, memory: int, n: int) -> tuple[int, int]:
-    """Widened until it has ``memory`` rows without a gap at each end."""
+    """Return the rows [start, stop), widened until each end has ``memory`` rows without a gap.
+
+    ``gaps`` holds the sorted missing rows. The window never passes the ends of the ``n`` rows.
+    """
     if not len(gaps):
         return max(start - memory, 0), min(stop + memory, n)
     edges = np.concatenate([[-math.inf], gaps, [math.inf]])

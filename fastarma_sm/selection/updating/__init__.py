@@ -1,1 +1,1 @@
-"""Fits carried to more or other data, with the choices that those data call for."""
+"""Updates of a fit to more or other data, with any choices that those data call for."""

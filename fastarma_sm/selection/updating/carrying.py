@@ -1,4 +1,8 @@
-"""The same model on more or other data."""
+"""A fit's parameters on more or other data, without estimating them again.
+
+`appended`, `extended` and `applied` read the user's data for statsmodels' ``append``, ``extend``
+and ``apply``. Each returns an `Update`, and `carry` makes the new fit from that.
+"""
 
 import math
 from dataclasses import replace
@@ -17,7 +21,13 @@ from ..outliers.updating import with_new_outliers, with_outlier_sizes
 
 
 class Update(NamedTuple):
-    """New data for a fit. ``added`` counts the rows that continue its sample, if any do."""
+    """New data for a fit, read and checked.
+
+    ``config`` is the model with its times aligned to ``table``, which holds all the rows of the new
+    fit. ``origin`` is the state from which the filter starts, or None for the model's usual start.
+    ``added`` counts the last rows that continue the old sample, and is 0 for an unrelated series.
+    ``notes`` are the warnings from reading the data.
+    """
 
     config: ModelConfig
     table: Table
@@ -29,19 +39,20 @@ class Update(NamedTuple):
 def _continued(
     fitted: Fitted, kept: Table, endog: object, exog: object
 ) -> tuple[Table, int, Notes]:
+    """Return the ``kept`` rows followed by the new ones, the number of new rows, and the notes."""
     axis = fitted.axis if len(kept.y) <= fitted.nobs else kept.axis
     table, notes = continue_table(fitted.config.design, axis, kept, endog, exog)
     return table, len(table.y) - len(kept.y), notes
 
 
 def appended(fitted: Fitted, endog: object, exog: object) -> Update:
-    """The sample, then new observations."""
+    """Return the update that has the fit's sample followed by the new observations."""
     table, added, notes = _continued(fitted, fitted.table, endog, exog)
     return Update(fitted.config, table, fitted.origin, added, notes)
 
 
 def extended(fitted: Fitted, endog: object, exog: object) -> Update:
-    """New observations alone, from the state in which the sample ends."""
+    """Return the update that has only the new observations, from the sample's final state."""
     table, added, notes = _continued(fitted, fitted.last_rows, endog, exog)
     state = fitted.final_state
     if state.cov[0, 0] > VAST_VARIANCE:
@@ -50,9 +61,11 @@ def extended(fitted: Fitted, endog: object, exog: object) -> Update:
 
 
 def applied(fitted: Fitted, endog: object, exog: object, same_origin: bool) -> Update:
-    """An unrelated series, whose trend starts where the first sample's did.
+    """Return the update for an unrelated series, whose trend starts where the first sample's did.
 
-    Outliers keep their dates, or without dates their positions. Those past its end are dropped.
+    With ``same_origin``, the series starts from this fit's own initial state and time, which differ
+    from the first sample's if the fit is an extension. Outliers keep their dates, or without dates
+    their positions. Those past the end of the series are dropped.
     """
     config, origin = fitted.config, fitted.origin if same_origin else None
     back = 0 if same_origin else config.advanced
@@ -74,7 +87,11 @@ def applied(fitted: Fitted, endog: object, exog: object, same_origin: bool) -> U
 
 
 def carry(fitted: Fitted, update: Update) -> tuple[Fitted, Notes]:
-    """The parameters as they are, on the new data. Appended rows may add outliers."""
+    """Return the fit with its parameters as they are on the update's data, and any new notes.
+
+    A concentrated scale is computed from the data again. If the fit has a rule for outliers,
+    appended rows are searched for more.
+    """
     config, table, origin, added, _ = update
     if (count := len(config.spec.outliers)) < len(fitted.config.spec.outliers):
         fitted = with_outlier_sizes(
@@ -92,7 +109,7 @@ def carry(fitted: Fitted, update: Update) -> tuple[Fitted, Notes]:
     trailing = len(y) - observed_span(y)[1]
     if origin is not None and np.isnan(y).all():
         trailing = fitted.recurrence.unseen + len(y)
-    # More rows cannot spoil a filter, so that can wait: mostly only a forecast is wanted.
+    # More rows cannot make the filter fail, so it can wait. Mostly only a forecast is wanted.
     can_wait = added > 0 and origin is None and not fitted.is_concentrated
     later = (FilteredOnDemand if can_wait else Fitted)(
         config, fitted.fit_options, table, fitted.params, math.nan, fitted.details, aliased,
@@ -101,7 +118,7 @@ def carry(fitted: Fitted, update: Update) -> tuple[Fitted, Notes]:
         arguments=fitted.arguments, **fitted.inherited_fields(),
     )  # fmt: skip
     later.observations = y, exog
-    # Like statsmodels, take a concentrated scale from the data; an extension's are too few.
+    # As in statsmodels, a concentrated scale comes from the data, but an extension has too few.
     if fitted.is_concentrated and origin is None and later.filtered.sum_of_squares:
         later.params = np.append(later.params[:-1], later.filtered.mean_square)
         later.process = Process(spec, later.params)
@@ -114,9 +131,11 @@ def carry(fitted: Fitted, update: Update) -> tuple[Fitted, Notes]:
 
 
 def lengthened(fitted: Fitted, table: Table, same: int | None = None) -> tuple[Fitted, Notes]:
-    """Carried to a table without the calendar's terms, whose first rows are the ``same``.
+    """Return the fit carried to a table that begins with rows of its own sample, and any notes.
 
-    By default those are the whole sample. Outliers among the others are judged again.
+    ``table`` has the user's regressors alone. ``same`` is the number of its first rows that are
+    unchanged, by default the whole sample. If the fit has a rule for outliers, those among the
+    other rows are judged again.
     """
     same = fitted.nobs if same is None else same
     config, spec = fitted.config, fitted.config.spec

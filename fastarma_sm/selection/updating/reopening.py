@@ -1,6 +1,8 @@
 """A model estimated again because a time that it took for closed has had a value.
 
-Its periods count open times, so they change, and with them the meaning of its parameters.
+A series of opening hours or business days has rows only for its *open* times, and its periods count
+those rows. If a shop starts to open on Sundays, a week grows from six rows to seven. The periods
+then change, and with them the meaning of the parameters.
 """
 
 from dataclasses import replace
@@ -18,13 +20,13 @@ from ...likelihood.specification import specify
 from ...notes import Notes
 from .reselection import fit_anew
 
-# P, D and Q in place of a seasonal difference that lacks a value for some newly opened time, and
-# coefficients from which to start: those of a season that changes slowly.
+# These orders (P, D, Q) replace a seasonal difference that lacks a value for a newly opened time.
+# The starting coefficients are those of a season that changes slowly, and were set by judgement.
 SLOW_SEASON: tuple[Any, Floats] = (1, 0, 1), np.array([0.95, -0.75])
 
 
 def _rows_after(period: float, old: Grid, new: Grid) -> float:
-    """Return the rows, on the new grid, of a period that has so many on the old one."""
+    """Return the length on the ``new`` grid of a period of so many rows on the ``old`` one."""
     if old.days < 1 and period == old.slots_in(round(1 / old.days)):
         return new.slots_in(round(1 / old.days))
     count = int(new.is_open.sum())
@@ -35,6 +37,7 @@ def reopened_options(options: Options, old: Grid, new: Grid) -> Options:
     """Return a search's options for the new grid. Periods that counted only open times change."""
 
     def named(period: float) -> float:
+        """Return the period as the user would give it for the new grid."""
         counts_open_times = period > 1 and old.slots_in(period) == period
         return _rows_after(period, old, new) if counts_open_times else period
 
@@ -47,7 +50,11 @@ def reopened_options(options: Options, old: Grid, new: Grid) -> Options:
 
 
 def reestimated(fitted: Fitted, table: Table) -> tuple[Fitted, Notes]:
-    """Return a fit of the same orders to ``table``, which has the user's regressors alone."""
+    """Return a fit of the same orders to ``table``, with periods for its grid, and the notes.
+
+    ``table`` has the user's regressors alone. The transform stays, and the calendar's terms and the
+    outliers are chosen anew.
+    """
     config, spec = fitted.config, fitted.config.spec
     old, new = fitted.axis.grid, table.axis.grid
     assert old is not None and new is not None
@@ -65,7 +72,7 @@ def reestimated(fitted: Fitted, table: Table) -> tuple[Fitted, Notes]:
     spec = specify(spec.order, orders, trend, trend_offset=spec.trend_offset, labelled=True)
     fourier = tuple((_rows_after(period, old, new), count) for period, count in config.fourier)
     design = replace(config.design, fourier=fourier, dated=())
-    transform = config.transform  # which stays, even if a rule has chosen it
+    transform = config.transform  # It stays, even if a rule has chosen it.
     config = replace(config, spec=spec, transform=replace(transform, rule=None))
     later, notes = fit_anew(config.with_design(design), fitted.fit_options, table, near)
     later.config = replace(later.config, transform=transform)

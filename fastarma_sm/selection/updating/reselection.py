@@ -17,7 +17,12 @@ from ..outliers.search import with_outliers
 
 
 def chosen_transform(transform: BoxCox, y: Floats, period: int) -> BoxCox:
-    """By any rule that needs no model."""
+    """Return the transform for ``y``, with the power chosen by Guerrero's method if that is its
+    rule.
+
+    The rule "auto" needs a model, and is left to `transform_for`. Raise ValueError if the transform
+    cannot take the series.
+    """
     if transform.rule == "guerrero":
         transform = transform.at(guerrero(y, period))
     if transform.power is not None:
@@ -29,12 +34,17 @@ def chosen_transform(transform: BoxCox, y: Floats, period: int) -> BoxCox:
 def transform_for(
     config: ModelConfig, fit_options: FitOptions, table: Table, near: Floats | None = None
 ) -> BoxCox:
-    """Logs and levels have as many parameters, so the likelihood decides their AICc."""
+    """Return the transform that the model's rule chooses for ``table``.
+
+    The rule "auto" fits the model in levels and in logs, from the ARMA coefficients ``near`` if
+    those are given. The two have as many parameters, so the higher likelihood has the lower AICc.
+    """
     transform = config.transform
     if transform.rule != "auto":
         return chosen_transform(transform, table.y, config.season)
 
     def llf(option: BoxCox) -> float:
+        """Return the maximised log-likelihood of the model under this transform."""
         transformed = replace(config, transform=option)
         return Fitted.estimate(transformed, fit_options, table, near, precision=Precision.NEAR)[
             0
@@ -47,7 +57,12 @@ def transform_for(
 def without_choices(
     config: ModelConfig, fit_options: FitOptions, table: Table, near: Floats | None = None
 ) -> tuple[ModelConfig, Table, Notes]:
-    """For other data: with their own transform and calendar's terms, and as yet no outliers."""
+    """Return the model with its transform and calendar terms chosen for ``table``, and no outliers.
+
+    The result is the new configuration, the table with that configuration's regressors, and the
+    notes of the calendar's choice. The given ``table`` has the regressors of ``config``. ``near``
+    is as in `transform_for`.
+    """
     if config.dated:
         plain = config.without_terms(table)
         config = config.with_design(replace(config.design, dated=()))
@@ -68,6 +83,7 @@ def without_choices(
 
 
 def with_own_outliers(fitted: Fitted) -> tuple[Fitted, Notes]:
+    """Return the fit with the outliers that its rule finds, if it has a rule, and the notes."""
     rule = fitted.config.outlier_rule
     return (fitted, ()) if rule is None else with_outliers(fitted, rule)
 
