@@ -3,7 +3,7 @@
 The losses are:
 
 - missed: the share of the planted outliers that are not found at the right date and kind.
-- spurious: the number of outliers found that were not planted.
+- spurious: log(1 + k) for k outliers found that were not planted, so that no one case dominates.
 - error: the mean absolute error of a simulated series' forecasts, in innovations' deviations.
 - MASE: the mean absolute scaled error on the last 18 training points of a monthly series of M3.
 - interval: the interval score of the 95% intervals, on the scale of the error or the MASE.
@@ -97,6 +97,8 @@ def _simulated(model: str, shock: str, n: int, route: str, seed: int) -> Losses:
     planted = _planted(shock, n, route == "append", rng)
     for row, kind, size in planted:
         y[row:] += size * DECAYS[kind] ** np.arange(len(y) - row)
+    if shock == "shutdown":
+        y[n - rng.integers(8, 25) :][:5] *= 0.5, 0, 0, 0, 0.6
     if shock == "gaps":
         for start in rng.integers(30, n - 30, 8):
             y[start : start + 10] = np.nan
@@ -110,11 +112,11 @@ def _simulated(model: str, shock: str, n: int, route: str, seed: int) -> Losses:
         results = results.append(y[start : start + STEPS // 3])
     found = set(zip(results.outliers["position"], results.outliers["kind"], strict=True))
     true = {(row, kind) for row, kind, _ in planted if row < n}
-    return {
-        "missed": len(true - found) / len(true) if true else np.nan,
-        "spurious": len(found - true),
-        **_forecast_losses(results, y[n:], 1, "error"),
-    }
+    losses = _forecast_losses(results, y[n:], 1, "error")
+    if shock not in ("plateau", "shutdown"):  # Two shifts or many additive outliers describe these.
+        missed = len(true - found) / len(true) if true else np.nan
+        losses |= {"missed": missed, "spurious": np.log1p(len(found - true))}
+    return losses
 
 
 def _validated(y: np.ndarray, actual: np.ndarray, scale: float, route: str) -> Losses:
@@ -138,7 +140,8 @@ def _designs() -> Iterator[tuple[str, str, int, str]]:
         yield model, shock, 80, "append"
     yield from (("ar", shock, 300, "fit") for shock in ("spikes", "volatile", "stuck", "counts"))
     yield from (("ima", shock, 160, "fit") for shock in ("many", "jumps", "undone last"))
-    yield from (("ar", "run", 800, "fit"), ("ima", "many", 2000, "fit"))
+    yield from (("airline", "shutdown", 80, "fit"), ("ima", "shutdown", 80, "append"))
+    yield from (("ar", "run", 800, "fit"), ("ar", "many", 800, "fit"), ("ima", "many", 2000, "fit"))
     yield from (("hourly", "gaps", 400, "fit"), ("hourly", "several", 1200, "fit"))
 
 
