@@ -162,18 +162,18 @@ def silenced(category: type[Warning] = Warning) -> Iterator[None]:
     """
     pattern, filters = _ThisThread(), cast(list, warnings.filters)
     pattern.match = re.compile("").match
-    filters.insert(0, own := ("ignore", pattern, category, None, 0))
+    filters.insert(0, entry := ("ignore", pattern, category, None, 0))
     try:
         yield
     finally:
         del pattern.match  # for any copy that has been made of the filters
         with suppress(ValueError):
-            filters.remove(own)
+            filters.remove(entry)
 
 
-_turns = [threading.RLock()]
+_pandas_locks = [threading.RLock()]
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=lambda: _turns.append(threading.RLock()))
+    os.register_at_fork(after_in_child=lambda: _pandas_locks.append(threading.RLock()))
 
 
 @contextmanager
@@ -182,5 +182,5 @@ def briefly_silenced(category: type[Warning] = Warning) -> Iterator[None]:
 
     pandas swaps the filters as it works. Two threads that do so at once restore each other's.
     """
-    with _turns[-1], silenced(category):
+    with _pandas_locks[-1], silenced(category):
         yield

@@ -24,21 +24,25 @@ _MARK = "_fastarma_sm_hook"
 
 def _hook(owner: type, name: str, inherited: str | None) -> Callable[..., object]:
     """It asks the package what to do at each call, so it may stay beneath another's patch."""
-    own = vars(owner).get(name)
+    replaced = vars(owner).get(name)
 
     @functools.wraps(getattr(owner, name))
     def hook(self: object, /, *args: object, **kwargs: object) -> object:
-        if own is None:
+        if replaced is None:
             original = getattr(super(owner, self), name)  # type: ignore[arg-type]
         else:
-            original = own.__get__(self, type(self)) if hasattr(type(own), "__get__") else own
+            original = (
+                replaced.__get__(self, type(self))
+                if hasattr(type(replaced), "__get__")
+                else replaced
+            )
         try:
             package = importlib.import_module("fastarma_sm.models.plugin.register")
         except ImportError:  # the parent found it by some path of its own
             return original(*args, **kwargs)
         return package.handle(f"{owner.__name__}.{name}", inherited, self, original, args, kwargs)
 
-    setattr(hook, _MARK, (hook, own))
+    setattr(hook, _MARK, (hook, replaced))
     return hook
 
 
@@ -62,8 +66,8 @@ def detach(module: ModuleType) -> None:
     owner = getattr(module, kind)
     for name in names:
         while _is_hook(member := vars(owner).get(name)):
-            own = getattr(member, _MARK)[1]
-            delattr(owner, name) if own is None else setattr(owner, name, own)
+            replaced = getattr(member, _MARK)[1]
+            delattr(owner, name) if replaced is None else setattr(owner, name, replaced)
 
 
 class _Watcher:

@@ -8,7 +8,7 @@ import sys
 
 
 def _start():  # type: () -> None
-    folder, own = os.path.dirname(os.path.abspath(__file__)), sys.modules.pop(__name__)
+    folder, module = os.path.dirname(os.path.abspath(__file__)), sys.modules.pop(__name__)
     try:
         if os.environ.get("FASTARMA_SM_PREFIX") == os.path.realpath(sys.prefix):
             __import__("fastarma_sm_watcher").watch()
@@ -18,7 +18,7 @@ def _start():  # type: () -> None
         if not str(error).strip("'").endswith(__name__):
             raise
     finally:
-        sys.modules.setdefault(__name__, own)
+        sys.modules.setdefault(__name__, module)
 
 
 if __name__ == "sitecustomize":

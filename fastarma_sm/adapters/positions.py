@@ -51,9 +51,9 @@ def _on_grid(axis: TimeAxis, times: pd.Index, may_scatter: bool) -> Integers:
     rows = axis.times.append(future).get_indexer(times)
     if may_scatter and axis.placed is not None and (rows[is_ahead] == NO_ROW).any():
         # A month's step is that month's, on whichever day it is dated, unless another date has it.
-        grid, own = axis.placed
+        grid, sample_slots = axis.placed
         slots, on_grid = grid.locate(times[is_ahead])
-        near = axis.length - 1 + slots - own[-1]
+        near = axis.length - 1 + slots - sample_slots[-1]
         is_free = on_grid & (near >= axis.length) & ~np.isin(near, rows)
         rows[is_ahead] = np.where(is_free & (rows[is_ahead] == NO_ROW), near, rows[is_ahead])
     return rows
@@ -68,5 +68,5 @@ def labels_at(axis: TimeAxis, steps: Integers, origin: pd.Index | None = None) -
     usual = axis.notation.write(grid.times(slots[-1] + steps, axis.times))
     # The sample's own dates may scatter around the usual ones.
     is_inside = (-axis.length < steps) & (steps <= 0)
-    own = axis.given[np.where(is_inside, axis.length - 1 + steps, 0)]
-    return usual.where(~is_inside, own).rename(axis.given.name)
+    in_sample = axis.given[np.where(is_inside, axis.length - 1 + steps, 0)]
+    return usual.where(~is_inside, in_sample).rename(axis.given.name)

@@ -19,7 +19,7 @@ from ..notes import issue
 from ..selection.methods import history, lengthened, predict
 
 
-def ahead(results: Any, steps: int, exog: Data | None, shares: Sequence[float]) -> Floats:
+def predict_ahead(results: Any, steps: int, exog: Data | None, shares: Sequence[float]) -> Floats:
     """Return a row for the forecast, and one for each quantile."""
     numbers, notes = predict(
         results.fitted, OpenTimes(Regressors.read(exog), steps), np.array(shares), 0
@@ -45,7 +45,7 @@ def _one_step(results: Any) -> tuple[BoxCox, Floats, Floats]:
     return fitted.config.transform, mean, variance
 
 
-def within(results: Any, shares: Sequence[float]) -> Floats:
+def predict_within(results: Any, shares: Sequence[float]) -> Floats:
     """Return a row for the one-step predictions in the sample, and one for each quantile."""
     transform, mean, variance = _one_step(results)
     quantiles = transform.quantiles(mean, variance, np.array(shares))

@@ -19,7 +19,7 @@ from ..data.times.notation import in_zone
 from ..selection.methods import history
 from ..selection.options import SeasonalPeriods
 from .positions import NO_ROW, is_regular, labels_at, positions
-from .shared import ahead, carried_to, fits_of, variance_within, within
+from .shared import carried_to, fits_of, predict_ahead, predict_within, variance_within
 
 try:
     from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
@@ -33,20 +33,20 @@ def _axis_of(results: Any) -> TimeAxis:
     return history(results.fitted)[0].axis
 
 
-def _refuse_blank(X: pd.DataFrame, need: str, remedy: str) -> None:
+def _refuse_missing(X: pd.DataFrame, need: str, remedy: str) -> None:
     """Raise an error that names the first time at which a regressor has no value."""
-    if len(blank := X.index[X.isna().any(axis=1)]):
-        others = f" and {len(blank) - 1} more" if len(blank) > 1 else ""
+    if len(missing := X.index[X.isna().any(axis=1)]):
+        others = f" and {len(missing) - 1} more" if len(missing) > 1 else ""
         raise ValueError(
-            f"`X` has a missing row or value at {blank[0]}{others} of the times {need}. Its rows "
+            f"`X` has a missing row or value at {missing[0]}{others} of the times {need}. Its rows "
             f"are matched by their index, not by position. {remedy}"
         )
 
 
-def _beside(y: pd.Series, X: pd.DataFrame) -> pd.DataFrame:
+def _aligned_regressors(y: pd.Series, X: pd.DataFrame) -> pd.DataFrame:
     """Return the regressors at the times of the series. Those of its gaps may be absent."""
     X = X.reindex(y.index)
-    _refuse_blank(
+    _refuse_missing(
         X[y.notna()], "at which `y` is observed", "Give `X` values there, or set `y` to NaN."
     )
     return X
@@ -74,7 +74,10 @@ class _Forecaster(BaseForecaster):
         super().__init__()
 
     def _fit(self, y: pd.Series, X: pd.DataFrame | None, fh: ForecastingHorizon | None) -> Self:
-        X, self._step = None if X is None else _beside(y, X), getattr(self.cutoff, "freq", None)
+        X, self._step = (
+            None if X is None else _aligned_regressors(y, X),
+            getattr(self.cutoff, "freq", None),
+        )
         self.results_, self._series, self._regressors = self._searched(y, X), y, X
         return self
 
@@ -86,7 +89,11 @@ class _Forecaster(BaseForecaster):
         self, y: pd.Series, X: pd.DataFrame | None = None, update_params: bool = True
     ) -> Self:
         y, past = y.combine_first(self._series).loc[: y.index[-1]].rename(y.name), self._regressors
-        X = None if past is None else _beside(y, past if X is None else X.combine_first(past))
+        X = (
+            None
+            if past is None
+            else _aligned_regressors(y, past if X is None else X.combine_first(past))
+        )
         is_starting = False
         if update_params:
             self.results_ = self._searched(y, X)
@@ -186,9 +193,11 @@ class _Forecaster(BaseForecaster):
         if X.empty or not is_regular(axis) or (X.index.get_indexer(labels) != NO_ROW).all():
             X = X.reindex(labels)
         else:
-            own = positions(axis, X.index)
-            X = X.set_axis(own)[own != NO_ROW].reindex(rows).set_axis(labels)
-        _refuse_blank(X, "that `fh` asks for", "Give `X` values there, or leave them out of `fh`.")
+            rows_of_X = positions(axis, X.index)
+            X = X.set_axis(rows_of_X)[rows_of_X != NO_ROW].reindex(rows).set_axis(labels)
+        _refuse_missing(
+            X, "that `fh` asks for", "Give `X` values there, or leave them out of `fh`."
+        )
         # In a regression with ARIMA errors a step's regressors move no other step's forecast, so
         # those that `fh` skips can hold anything.
         steps = rows - axis.length
@@ -226,8 +235,8 @@ class _Forecaster(BaseForecaster):
             fh,
             X,
             [0],
-            lambda: within(self.results_, ()),
-            lambda steps, later: ahead(self.results_, steps, later, ()),
+            lambda: predict_within(self.results_, ()),
+            lambda steps, later: predict_ahead(self.results_, steps, later, ()),
         )
         return frame[0].rename(self._series.name)
 
@@ -238,8 +247,8 @@ class _Forecaster(BaseForecaster):
             fh,
             X,
             pd.MultiIndex.from_product([self._get_varnames(), alpha]),
-            lambda: within(self.results_, alpha)[1:],
-            lambda steps, later: ahead(self.results_, steps, later, alpha)[1:],
+            lambda: predict_within(self.results_, alpha)[1:],
+            lambda steps, later: predict_ahead(self.results_, steps, later, alpha)[1:],
         )
 
     def _predict_var(

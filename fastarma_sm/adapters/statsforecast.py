@@ -13,7 +13,7 @@ from ..api import auto_arima, auto_ensemble
 from ..arrays import Floats
 from ..data.arguments import percentages, refuse_unknown, whole_number
 from ..selection.methods import history
-from .shared import ahead, carried_to, fits_of, within
+from .shared import carried_to, fits_of, predict_ahead, predict_within
 
 __all__ = ["AutoARIMA", "AutoEnsemble"]
 
@@ -21,7 +21,7 @@ Levels = Sequence[float] | None
 LEAST_OVERLAP = 5  # observations; fewer could match those of an unrelated series by chance
 
 
-def _shares(level: Levels) -> dict[str, float]:
+def _limit_probabilities(level: Levels) -> dict[str, float]:
     """In statsforecast's order of columns."""
     levels = [] if level is None else sorted(level)
     percentages(levels)
@@ -84,14 +84,16 @@ class _Model:
         return self.model_
 
     def predict(self, h: int, X: Floats | None = None, level: Levels = None) -> dict[str, Floats]:
-        shares = _shares(level)
-        rows = ahead(self._fitted_results(), h, X, list(shares.values()))
+        shares = _limit_probabilities(level)
+        rows = predict_ahead(self._fitted_results(), h, X, list(shares.values()))
         return dict(zip(["mean", *shares], rows, strict=True))
 
     def predict_in_sample(self, level: Levels = None) -> dict[str, Floats]:
-        shares = _shares(level)
+        shares = _limit_probabilities(level)
         names = "fitted", *(f"fitted-{name}" for name in shares)
-        return dict(zip(names, within(self._fitted_results(), list(shares.values())), strict=True))
+        return dict(
+            zip(names, predict_within(self._fitted_results(), list(shares.values())), strict=True)
+        )
 
     def forecast(
         self,

@@ -55,9 +55,9 @@ def accuracy(
     frame = at_rest(frame)
     if not is_frame(frame):
         raise TypeError(f"`frame` must be the frame of a backtest; got {type(frame).__name__}.")
-    rows = _Backtest(frame.compute() if is_dask(frame) else to_pandas(frame))
+    rows = _BacktestFrame(frame.compute() if is_dask(frame) else to_pandas(frame))
     if "lower" in rows.frame:
-        naive, limits = rows.of_one_model(endog, seasonal_periods, alpha)
+        naive, limits = rows.naive_and_limits(endog, seasonal_periods, alpha)
     elif any(value is not None for value in (endog, seasonal_periods, alpha)):
         raise ValueError(
             "The frame of backtest_many holds its own naive forecasts and levels. Leave out "
@@ -68,9 +68,9 @@ def accuracy(
     actual, forecast = rows.numbers("actual"), rows.numbers("forecast")
     actual = np.where(np.isnan(forecast), np.nan, actual)  # both are scored on the same rows
     margins = {level: ndtri(0.5 + level / 200) * naive.naive_se for level in limits}
-    theirs = {level: (naive.naive - m, naive.naive + m) for level, m in margins.items()}
-    terms = _terms(actual, forecast, limits, naive.scale)
-    for name, values in _terms(actual, naive.naive, theirs, naive.scale).items():
+    naive_limits = {level: (naive.naive - m, naive.naive + m) for level, m in margins.items()}
+    terms = _score_terms(actual, forecast, limits, naive.scale)
+    for name, values in _score_terms(actual, naive.naive, naive_limits, naive.scale).items():
         terms[f"naive_{name}"] = values
     counts = {"count": ~np.isnan(actual), "failed": np.isnan(forecast)}
     keys = rows.keys(by)
@@ -83,7 +83,9 @@ def accuracy(
     return scores
 
 
-def _terms(actual: Floats, forecast: Floats, limits: Limits, scale: Floats) -> dict[str, Floats]:
+def _score_terms(
+    actual: Floats, forecast: Floats, limits: Limits, scale: Floats
+) -> dict[str, Floats]:
     """Each row's part in each score; NaN where it has none."""
     error, size = np.abs(actual - forecast), np.abs(actual) + np.abs(forecast)
     scale = np.where(scale > 0, scale, np.nan)
@@ -98,7 +100,7 @@ def _terms(actual: Floats, forecast: Floats, limits: Limits, scale: Floats) -> d
     return terms
 
 
-class _Backtest:
+class _BacktestFrame:
     def __init__(self, frame: pd.DataFrame, carried: Options | None = None) -> None:
         self.carried: Options = carried or frame.attrs.get(ATTRIBUTE, {})
         self.frame = frame.reset_index(drop=True)
@@ -124,7 +126,7 @@ class _Backtest:
             if match
         }
 
-    def of_one_model(
+    def naive_and_limits(
         self, endog: Data, period: int | None, alpha: float | None
     ) -> tuple[Naive, Limits]:
         alpha = self.carried.get("alpha") if alpha is None else alpha
@@ -146,7 +148,7 @@ class _Backtest:
             if name not in names:
                 raise ValueError(f"`endog` has no series {name!r}, only {names}. Add its column.")
             one = replace(table, y=table.y[:, names.index(name)], exog=None)
-            naive[:, rows.index] = _Backtest(rows, self.carried)._naive(one, period)
+            naive[:, rows.index] = _BacktestFrame(rows, self.carried)._naive(one, period)
         return Naive(*naive), limits
 
     def _naive(self, table: Table, period: int | None) -> Naive:
@@ -170,10 +172,10 @@ class _Backtest:
         labels = pd.RangeIndex(len(table.y)) if table.axis.labels is None else table.axis.labels
         if not labels.is_unique:
             return None
-        own = self.frame[self.name("origin")]
-        origins = labels.get_indexer(own) + 1
+        origin_labels = self.frame[self.name("origin")]
+        origins = labels.get_indexer(origin_labels) + 1
         if not origins.all():  # read back as text
-            origins = labels.astype(str).get_indexer(own.astype(str)) + 1
+            origins = labels.astype(str).get_indexer(origin_labels.astype(str)) + 1
         targets = origins + horizons - 1
         if not origins.all() or (targets >= len(labels)).any():
             return None

@@ -30,12 +30,12 @@ from ..selection.updating.reselection import with_own_outliers, without_choices
 
 # How many times larger than it expects a frozen fit's errors may be, in root mean square. One with
 # a root on the unit circle never forgets its window, and so gets less room.
-STALE, STALE_AT_BOUNDARY = 4, 2
+STALE_RATIO, STALE_RATIO_AT_BOUNDARY = 4, 2
 # The warnings of a vector model's window that another `initialization` may mend.
-OF_INITIALIZATION = WarningKind.BIASED_STARTUP, WarningKind.AR_UNIT_ROOT
+INITIALIZATION_WARNINGS = WarningKind.BIASED_STARTUP, WarningKind.AR_UNIT_ROOT
 
 
-class Run(NamedTuple):
+class OriginGroup(NamedTuple):
     """Origins are numbers of rows seen. The estimate takes the rows from ``begin`` to the first."""
 
     origins: Positions
@@ -60,26 +60,32 @@ class Forecasts(NamedTuple):
 
 
 @dataclass(frozen=True)
-class OneModel:
-    own: Fitted
+class ArimaBacktest:
+    original: Fitted
 
     @property
     def table(self) -> Table:
         """What is forecast."""
-        own = self.own
-        y = own.observations[0] if own.config.transform.power is None else own.table.y
-        return Table(y, None, own.axis)
+        original = self.original
+        y = (
+            original.observations[0]
+            if original.config.transform.power is None
+            else original.table.y
+        )
+        return Table(y, None, original.axis)
 
     @property
     def periods(self) -> tuple[int, ...]:
-        return self.own.config.naive_periods
+        return self.original.config.naive_periods
 
-    def forecasts(self, run: Run) -> Forecasts:
-        own, (y, exog) = self.own, self.own.observations
+    def forecasts(self, run: OriginGroup) -> Forecasts:
+        original, (y, exog) = self.original, self.original.observations
         origins, begin, stop, horizon, window, alpha = run
-        config, solution, recurrence = _estimated(own, run.known)
-        if config.dated != own.config.dated:
-            exog = config.later(-begin).with_terms(own.config.without_terms(own.table)).exog
+        config, solution, recurrence = _estimated_on(original, run.known)
+        if config.dated != original.config.dated:
+            exog = (
+                config.later(-begin).with_terms(original.config.without_terms(original.table)).exog
+            )
         process, transform = Process(config.modelled, solution.params), config.transform
         z = np.full(stop - begin, np.nan)
         z[: origins[-1] - begin] = transform.forward(self.table.y[begin : origins[-1]])
@@ -90,9 +96,9 @@ class OneModel:
         margin = 1 - core.circle_margin(solution.nobs)
         inside = all(process.spec.arma().roots_within(process.coefs, margin))
         notes = [
-            *own.config.uncovered_terms(y[run.known])[1],
-            *_aliased_notes(run, process.spec, solution.aliased, own.aliased, y, exog),
-            *_stale_fit(inside, actual, *(m[:, 0] for m in moments)),
+            *original.config.uncovered_terms(y[run.known])[1],
+            *_aliased_notes(run, process.spec, solution.aliased, original.aliased, y, exog),
+            *_stale_notes(inside, actual, *(m[:, 0] for m in moments)),
         ]
         centre, interval = transform.centre(*moments), transform.interval(*moments, alpha)
         past, ahead = (None, None) if exog is None else (exog[run.known], exog[origins[0] : stop])
@@ -105,19 +111,19 @@ class OneModel:
 
 
 @dataclass(frozen=True)
-class SeveralSeries:
-    own: VectorFitted
+class VectorBacktest:
+    original: VectorFitted
     periods = ()
 
     @property
     def table(self) -> Table:
-        return self.own.table
+        return self.original.table
 
-    def forecasts(self, run: Run) -> Forecasts:
-        own, table, k = self.own, self.own.table, self.own.spec.k
-        spec, part = own.shifted_spec(run.begin), table[run.begin : run.stop]
+    def forecasts(self, run: OriginGroup) -> Forecasts:
+        original, table, k = self.original, self.original.table, self.original.spec.k
+        spec, part = original.shifted_spec(run.begin), table[run.begin : run.stop]
         fitted, of_fit = VectorFitted.estimate(
-            spec, own.settings, own.fit_options, table[run.known]
+            spec, original.settings, original.fit_options, table[run.known]
         )
         rows, state, seen = spec.rows(part.y, part.exog, 0, False), None, 0
         mean, variance = np.full((2, len(run.origins), run.horizon, k), np.nan)
@@ -132,33 +138,37 @@ class SeveralSeries:
             centre, cov = fitted.process.filter(ahead, state, True)[:2]
             mean[j, : len(ahead)], variance[j, : len(ahead)] = centre, cov.diagonal(0, 1, 2)
         notes = [
-            *_aliased_notes(run, spec.regression, fitted.aliased, own.aliased, table.y, table.exog),
-            *_stale_fit(True, table.y[run.origins], mean[:, 0], variance[:, 0]),
-            *(note for note in of_fit if note.kind in OF_INITIALIZATION),
+            *_aliased_notes(
+                run, spec.regression, fitted.aliased, original.aliased, table.y, table.exog
+            ),
+            *_stale_notes(True, table.y[run.origins], mean[:, 0], variance[:, 0]),
+            *(note for note in of_fit if note.kind in INITIALIZATION_WARNINGS),
         ]
         margins = ndtri(run.alpha / 2) * np.sqrt(variance)[..., None] * [1, -1]
         return Forecasts(mean, mean[..., None] + margins, fitted.details.converged, notes)
 
 
 @dataclass(frozen=True)
-class ManyModels:
+class EnsembleBacktest:
     """The members and their weights are chosen anew, since those have seen the whole sample too."""
 
-    own: Ensemble
+    original: Ensemble
 
     @property
     def table(self) -> Table:
-        return self.own.table
+        return self.original.table
 
     @property
     def periods(self) -> tuple[int, ...]:
-        return tuple({s for member in self.own.members for s in member.fitted.config.naive_periods})
+        return tuple(
+            {s for member in self.original.members for s in member.fitted.config.naive_periods}
+        )
 
-    def forecasts(self, run: Run) -> Forecasts:
-        table, selection = self.table, EnsembleSelection.read(self.own.arguments)
-        ensemble, notes = selection.fit(table[run.known], self.own.design.names)
+    def forecasts(self, run: OriginGroup) -> Forecasts:
+        table, selection = self.table, EnsembleSelection.read(self.original.arguments)
+        ensemble, notes = selection.fit(table[run.known], self.original.design.names)
         out = np.full((len(run.origins), run.horizon, 3), np.nan)
-        for own, origin in zip(out, run.origins.tolist(), strict=True):
+        for at_origin, origin in zip(out, run.origins.tolist(), strict=True):
             later = ensemble
             of_rows: Notes = ()
             if origin > run.known.stop:
@@ -167,7 +177,10 @@ class ManyModels:
             rows = None if table.exog is None else table.exog[origin:][:steps]
             known = None if rows is None else Regressors(rows, None, is_encoded=True)
             combined, of_forecast = later.forecast(known, steps)
-            own[:steps, 0], own[:steps, 1:] = combined.centre, combined.interval(run.alpha)
+            at_origin[:steps, 0], at_origin[:steps, 1:] = (
+                combined.centre,
+                combined.interval(run.alpha),
+            )
             notes = *notes, *of_rows, *of_forecast
         converged = all(note.kind is not WarningKind.NOT_CONVERGED for note in notes)
         firsts = {note.kind: note for note in reversed(notes)}
@@ -176,7 +189,7 @@ class ManyModels:
 
 
 def _aliased_notes(
-    run: Run,
+    run: OriginGroup,
     spec: Specification,
     aliased: AliasedColumns | None,
     whole: AliasedColumns | None,
@@ -195,31 +208,39 @@ def _aliased_notes(
     return [*[aliased.note(spec)] * is_new, *unknown]
 
 
-def _estimated(own: Fitted, rows: slice) -> tuple[ModelConfig, Solution, Recurrence]:
-    config, (y, exog) = own.config.later(rows.start), own.observations
+def _estimated_on(original: Fitted, rows: slice) -> tuple[ModelConfig, Solution, Recurrence]:
+    config, (y, exog) = original.config.later(rows.start), original.observations
     has_calendar = config.dated or (config.calendar and config.calendar.needs_dates)
     # A search from many starts would take a long seasonal series far longer than its forecasts.
     is_long = is_long_seasonal(config.modelled, rows.stop - rows.start)
-    start = own.process.coefs if is_long and own.fit_options.method == "fastar" else None
+    start = original.process.coefs if is_long and original.fit_options.method == "fastar" else None
     if config.transform.rule is None and config.outlier_rule is None and not has_calendar:
-        problem = own.fit_options.problem(config, y[rows], None if exog is None else exog[rows])
+        problem = original.fit_options.problem(
+            config, y[rows], None if exog is None else exog[rows]
+        )
         problem.start, problem.precision = start, Precision.NEAR
-        return config, solve(problem, own.fit_options.method, own.fit_options.options), NONE_TO_COME
-    config, table, _ = without_choices(config, own.fit_options, own.table[rows], start)
-    fitted = Fitted.estimate(config, own.fit_options, table, start, precision=Precision.NEAR)[0]
+        return (
+            config,
+            solve(problem, original.fit_options.method, original.fit_options.options),
+            NONE_TO_COME,
+        )
+    config, table, _ = without_choices(config, original.fit_options, original.table[rows], start)
+    fitted = Fitted.estimate(config, original.fit_options, table, start, precision=Precision.NEAR)[
+        0
+    ]
     fitted = with_own_outliers(fitted)[0]
     found = fitted.params, fitted.llf, fitted.filtered.nobs, fitted.details
     return fitted.config, Solution(*found, aliased=fitted.aliased), fitted.recurrence.after_gaps(0)
 
 
-def _stale_fit(inside: bool, actual: Floats, mean: Floats, variance: Floats) -> Notes:
+def _stale_notes(inside: bool, actual: Floats, mean: Floats, variance: Floats) -> Notes:
     """A note if an estimate was kept for origins at which it no longer describes the series."""
     errors = ((actual - mean) / np.sqrt(variance))[1:]
     errors = errors[np.isfinite(errors)]
     if len(errors) < 3:
         return ()
     ratio = float(np.sqrt(np.mean(errors**2)))
-    if ratio < (STALE if inside else STALE_AT_BOUNDARY):
+    if ratio < (STALE_RATIO if inside else STALE_RATIO_AT_BOUNDARY):
         return ()
     message = (
         "The parameters were estimated once for many origins, and do not suit the later ones: "

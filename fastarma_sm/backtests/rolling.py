@@ -22,13 +22,13 @@ from ..models.varmax.results import FastVARMAXResults, VARMAXResults
 from ..notes import Notes, WarningKind, warn
 from ..parallel import ordered_map, thread_count
 from ..progress import with_progress
-from .origins import Forecasts, ManyModels, OneModel, Run, SeveralSeries
+from .origins import ArimaBacktest, EnsembleBacktest, Forecasts, OriginGroup, VectorBacktest
 
 MAX_ROWS = 200_000_000
 ATTRIBUTE = "backtest"
 
 
-class Backtested(dict[str, Any]):
+class BacktestAttrs(dict[str, Any]):
     """What `accuracy` needs besides the columns, kept in the frame's ``attrs``.
 
     pandas copies those at every step and writes them to files, which see only the items.
@@ -36,7 +36,7 @@ class Backtested(dict[str, Any]):
 
     table: Table
 
-    def __deepcopy__(self, memo: object) -> Backtested:
+    def __deepcopy__(self, memo: object) -> BacktestAttrs:
         return self
 
     def __reduce__(self) -> tuple[object, ...]:
@@ -117,7 +117,9 @@ def backtest(
         group = origins[offset : offset + every]
         begin, stop = max(group[0] - (window or n), 0), min(group[-1] + horizon, n)
         try:
-            return family.forecasts(Run(group, int(begin), int(stop), horizon, window, alpha))
+            return family.forecasts(
+                OriginGroup(group, int(begin), int(stop), horizon, window, alpha)
+            )
         except ValueError as error:
             raise ValueError(f"The backtest failed at position {group[0]}. {error}") from error
 
@@ -149,19 +151,19 @@ def backtest(
     }
     columns |= {name: values.T.ravel() for name, values in numbers.items()}
     frame = pd.DataFrame(columns, copy=False)
-    frame.attrs[ATTRIBUTE] = kept = Backtested(alpha=alpha, periods=sorted(family.periods))
+    frame.attrs[ATTRIBUTE] = kept = BacktestAttrs(alpha=alpha, periods=sorted(family.periods))
     kept.table = table
     return frame
 
 
-def _family(results: object) -> OneModel | SeveralSeries | ManyModels:
+def _family(results: object) -> ArimaBacktest | VectorBacktest | EnsembleBacktest:
     inner = unwrapped(results)
     if isinstance(inner, EnsembleResults):
-        return ManyModels(inner.fitted)
+        return EnsembleBacktest(inner.fitted)
     if isinstance(inner, FastVARMAXResults):
         inner.fitted.whole_sample("backtest")
-        return SeveralSeries(inner.fitted)
-    return OneModel(fitted_of(results, "backtest"))
+        return VectorBacktest(inner.fitted)
+    return ArimaBacktest(fitted_of(results, "backtest"))
 
 
 def origins_per_fit(refit: bool | int) -> int:

@@ -20,7 +20,7 @@ from .summary import MAX_SUMMARY_LAG, ChunkError, LagSummary, by_season, read_ch
 from .summary_estimate import SummaryEstimate
 
 MEMMAP_CHUNK = 1 << 21
-TESTED = 100_000  # the leading observations on which d and D are chosen
+TESTED_ROWS = 100_000  # the leading observations on which d and D are chosen
 FIRST_LAGS, FIRST_SEASONS = 127, 64
 
 
@@ -56,13 +56,13 @@ def merge_all(*pieces: Piece) -> Piece:
 
 
 def leading_axis(chunk: Data) -> TimeAxis:
-    return read_chunk(chunk)[1][:TESTED]
+    return read_chunk(chunk)[1][:TESTED_ROWS]
 
 
 def leading_differences(chunks: Sequence[Data], space: Space, is_all: bool) -> Any:
     """d and D from the first observations, or None if these chunks hold too few."""
-    y = np.concatenate([as_series(chunk)[:TESTED] for chunk in chunks])[:TESTED]
-    if len(y) < TESTED and not is_all:
+    y = np.concatenate([as_series(chunk)[:TESTED_ROWS] for chunk in chunks])[:TESTED_ROWS]
+    if len(y) < TESTED_ROWS and not is_all:
         return None
     refuse_infinite(y)
     return choose_differences(y, None, space.period, space.diffs, space.seasonal_diffs)
@@ -92,7 +92,7 @@ class MemmapChunks:
         return TimeAxis(len(self._array))
 
     def differences(self, space: Space) -> tuple[int, int]:
-        return leading_differences([self._array[:TESTED]], space, True)
+        return leading_differences([self._array[:TESTED_ROWS]], space, True)
 
 
 def fit_in_passes(

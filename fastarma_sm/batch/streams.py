@@ -31,7 +31,7 @@ from .summary import LagSummary, by_season
 from .summary_estimate import SummaryEstimate
 
 PILOT_ORDER = 400  # of the AR(r) fit that says how many lags an exact one needs
-MARGIN = 2
+LAG_MARGIN = 2
 
 
 class TooFewLagsError(NeedsSeriesError):
@@ -46,7 +46,7 @@ class TooFewLagsError(NeedsSeriesError):
         )
 
 
-def _data(summary: LagSummary) -> tuple[Floats | None, StoredSource | None]:
+def _series_or_source(summary: LagSummary) -> tuple[Floats | None, StoredSource | None]:
     whole = summary._whole_series()
     if whole is not None:
         return whole, None
@@ -77,14 +77,14 @@ def refuse_unsummarisable(problem: Problem, method: str) -> None:
         )
 
 
-def _reach(spec: Specification) -> int:
+def _longest_lag(spec: Specification) -> int:
     """The longest lag of either polynomial."""
     return max(*spec.degrees, spec.k_arma)
 
 
-def _pilot(summary: LagSummary, problem: Problem) -> Solution | None:
+def _pilot_fit(summary: LagSummary, problem: Problem) -> Solution | None:
     """The AR(r) likelihood needs only r lags wherever it goes, so it can find the optimum."""
-    reach = _reach(problem.spec)
+    reach = _longest_lag(problem.spec)
     order = min(summary.max_lag, max(PILOT_ORDER, 4 * reach), MAX_AR_ORDER)
     if order < reach:
         return None
@@ -94,51 +94,55 @@ def _pilot(summary: LagSummary, problem: Problem) -> Solution | None:
 def _is_beaten(problem: Problem, found: Solution, pilot: Solution) -> bool:
     """Whether the pilot has a clearly better optimum, judged by the pilot's own likelihood."""
     first = problem.spec.k_regression
-    held = replace(problem, fixed=problem.fixed | dict(enumerate(found.params[first:-1], first)))
-    return pilot.llf > solve(held, "fastar", {"ar_order": pilot.details.ar_order}).llf + CLEAR_LEAD
+    at_found = replace(
+        problem, fixed=problem.fixed | dict(enumerate(found.params[first:-1], first))
+    )
+    return (
+        pilot.llf > solve(at_found, "fastar", {"ar_order": pilot.details.ar_order}).llf + CLEAR_LEAD
+    )
 
 
-def _shortfall(summary: LagSummary, problem: Problem, pilot: Solution | None) -> ValueError:
+def _refusal(summary: LagSummary, problem: Problem, pilot: Solution | None) -> ValueError:
     spec, stored = problem.spec, summary.max_lag
     n = summary.nobs - spec.diff_degree
-    everything = -(-n // 2)  # the two ends then hold the whole series
+    half_length = -(-n // 2)  # the two ends then hold the whole series
     if pilot is None:  # nothing to go by: allow for MA roots up to 0.9
-        return TooFewLagsError(stored, min(max(_default_lags(spec), 2 * stored), everything))
+        return TooFewLagsError(stored, min(max(_default_lags(spec), 2 * stored), half_length))
     process = Process(spec, pilot.params)
     cancellation = problem.sample().mean_square / process.sigma2
-    weights = lfilter(process.ar, process.ma, np.eye(1, PILOT_ORDER + _reach(spec))[0])
+    weights = lfilter(process.ar, process.ma, np.eye(1, PILOT_ORDER + _longest_lag(spec))[0])
     gain = np.abs(np.correlate(weights, weights, "full")).sum()
     if n * 4 * EPSILON * cancellation * gain > 1e-6 + 1e-10 * n:
         if cancellation < gain:  # the fault lies with the MA part, and differencing would add to it
-            return TooFewLagsError(stored, everything)
+            return TooFewLagsError(stored, half_length)
         return NeedsSeriesError(
             f"The series varies {cancellation:.0e} times more than its innovations, so its lagged "
             "products cancel to rounding error and no max_lag would help. Difference it once "
             "more: raise d, and `diff` in the summary."
         )
     needed = core.required_lags(spec.arma(), process.coefs, n, 2 * cancellation, min(n, 10**7))
-    wanted = everything if needed < 0 else MARGIN * max(needed, stored)
-    return TooFewLagsError(stored, min(wanted, everything))
+    wanted = half_length if needed < 0 else LAG_MARGIN * max(needed, stored)
+    return TooFewLagsError(stored, min(wanted, half_length))
 
 
 def _default_lags(spec: Specification) -> int:
-    return _reach(spec) + 350 * sum(spec.steps[f] for f in spec.ma_factors if spec.lags[f])
+    return _longest_lag(spec) + 350 * sum(spec.steps[f] for f in spec.ma_factors if spec.lags[f])
 
 
 def estimate_summary(summary: LagSummary, template: Problem, options: Options) -> SummaryEstimate:
     """``template`` is the problem without its data."""
     spec = template.spec
     _refuse_mismatch(summary, spec)
-    y, source = _data(summary)
+    y, source = _series_or_source(summary)
     problem = replace(template, y=y, source=source)
     try:
         solution = solve(problem, "fastar", options)
     except OutOfReachError as error:
-        pilot = _pilot(summary, problem)
+        pilot = _pilot_fit(summary, problem)
         if error.solution is None or (pilot and _is_beaten(problem, error.solution, pilot)):
-            raise _shortfall(summary, problem, pilot) from None
+            raise _refusal(summary, problem, pilot) from None
         solution = error.solution
-    return _record(summary, problem, solution, None)
+    return _summary_estimate(summary, problem, solution, None)
 
 
 def select_summary(summary: LagSummary, space: Space) -> SummaryEstimate:
@@ -151,17 +155,17 @@ def select_summary(summary: LagSummary, space: Space) -> SummaryEstimate:
         raise NeedsSeriesError(
             "From a summary, trend='t' is a drift and needs exactly one difference."
         )
-    y, source = _data(summary)
+    y, source = _series_or_source(summary)
     search = OrderSearch(Family(space, differences, y, source=source))
     problem, solution = search.run()
     leader = blocked_leader(search.candidates) if y is None else None
     if leader is not None:
         blocked = search.family.problem(leader.orders)
-        raise _shortfall(summary, blocked, _pilot(summary, blocked))
-    return _record(summary, problem, solution, search.table(solution.llf))
+        raise _refusal(summary, blocked, _pilot_fit(summary, blocked))
+    return _summary_estimate(summary, problem, solution, search.table(solution.llf))
 
 
-def _record(
+def _summary_estimate(
     summary: LagSummary, problem: Problem, solution: Solution, candidates: pd.DataFrame | None
 ) -> SummaryEstimate:
     params, llf, used, details, notes, _, _ = solution

@@ -69,10 +69,12 @@ class _Sums(NamedTuple):
 def _sums_of(z: Floats, max_lag: int) -> _Sums | None:
     if not len(z):
         return None
-    own = measure(z, min(max_lag, len(z)), core.rough_centre(z))
+    measured = measure(z, min(max_lag, len(z)), core.rough_centre(z))
     products = np.zeros(max_lag + 1)
-    products[: len(own.products)] = own.products[: max_lag + 1]
-    moments = own._replace(products=products, head=own.head[:max_lag], tail=own.tail[-max_lag:])
+    products[: len(measured.products)] = measured.products[: max_lag + 1]
+    moments = measured._replace(
+        products=products, head=measured.head[:max_lag], tail=measured.tail[-max_lag:]
+    )
     return _Sums(moments, np.zeros(max_lag + 1))
 
 
@@ -187,9 +189,9 @@ class LagSummary:
                 else "an infinite or huge value (inf, or over 1e70)"
             )
             raise ChunkError(kind, self.nobs + at, at)
-        own = self._of(y)
-        own._extent = Extent.of(axis)
-        whole, notes = self._followed_by(own)
+        of_chunk = self._of(y)
+        of_chunk._extent = Extent.of(axis)
+        whole, notes = self._followed_by(of_chunk)
         vars(self).update(vars(whole))
         return *axis.notes, *(
             slipping_season(axis, max(self._spec.steps[2:]) * bool(self._spec.period)) or notes

@@ -38,7 +38,7 @@ def shared_config(method: Method, timeline: Timeline, steps: int) -> ModelConfig
     return config if is_little_work(spec, 0, steps) else None
 
 
-def side_by_side(
+def padded_rows(
     stretch: Stretch, timeline: Timeline, has_zeros: bool, longest: int
 ) -> tuple[Floats, Integers, Integers]:
     """A row for each series, padded with NaN; its length; and its end on the timeline.

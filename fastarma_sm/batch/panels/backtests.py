@@ -43,7 +43,7 @@ class Backtests(Job):
             blocks = list(
                 self._forecasts(partial(self.fit, series, names=names), table, origins, notes)
             )
-            return self._with_truth(table, origins, blocks)
+            return self._with_actual_and_naive(table, origins, blocks)
         except Exception as error:
             return [Block.failed(self.steps, {}, error)]
 
@@ -94,7 +94,9 @@ class Backtests(Job):
                 fit = None
                 yield Block.failed(len(ahead), times, error)
 
-    def _with_truth(self, table: Table, origins: Integers, blocks: list[Block]) -> list[Block]:
+    def _with_actual_and_naive(
+        self, table: Table, origins: Integers, blocks: list[Block]
+    ) -> list[Block]:
         lengths = np.array([block.length for block in blocks])
         seen, horizons = origins.repeat(lengths), np.concatenate(list(map(np.arange, lengths))) + 1
         naive = seasonal_naive(table.y, seen, horizons, naive_periods(table.axis, self.seasons))
@@ -102,6 +104,8 @@ class Backtests(Job):
             np.array([table.y[seen + horizons - 1], *naive]), lengths.cumsum()[:-1], axis=1
         )
         width = len(super().number_columns())
-        for j, (block, own) in enumerate(zip(blocks, truth, strict=True)):
-            blocks[j] = block._replace(numbers=np.vstack([own[:1], block.rows(width), own[1:]]))
+        for j, (block, of_block) in enumerate(zip(blocks, truth, strict=True)):
+            blocks[j] = block._replace(
+                numbers=np.vstack([of_block[:1], block.rows(width), of_block[1:]])
+            )
         return blocks

@@ -14,7 +14,7 @@ from ...data.times.reindexing import continuable_axis
 from ...models.either import results_of
 from ...notes import Note, Notes, WarningKind, notes_of
 from ...selection.methods import Fit, label_of
-from .at_once import forecasts, shared_config, side_by_side
+from .at_once import forecasts, padded_rows, shared_config
 from .job import Job
 from .kept_models import (
     changed_options,
@@ -25,7 +25,7 @@ from .kept_models import (
 )
 from .output import Block, Times
 from .revisions import carried, merged
-from .series import Series, Whole
+from .series import PanelTiming, Series
 
 
 class Forecasts(Job):
@@ -37,16 +37,16 @@ class Forecasts(Job):
         try:
             if fit is None:
                 axis, run = series.place()
-                times = self._next(axis, run)
+                times = self._next_times(axis, run)
                 table, names, notes = series.table(axis, self.method.is_seasonal)
                 if table.axis is not axis:
-                    times, run = self._next(table.axis, None), None
-                fit, of_fit = self.fit(series, self._kept(table, series, run), names)
+                    times, run = self._next_times(table.axis, None), None
+                fit, of_fit = self.fit(series, self._table_to_keep(table, series, run), names)
             else:
                 table, names, run, notes = merged(fit, series)
-                times = self._next(table.axis, run)
+                times = self._next_times(table.axis, run)
                 is_reopened = any(note.kind is WarningKind.REOPENED_TIMES for note in notes)
-                table = self._kept(table, series, run)
+                table = self._table_to_keep(table, series, run)
                 fit, of_fit = self._carried(fit, series, table, names, is_reopened)
             if self.columns.exog and series.known is None:
                 raise ValueError("`future_exog` has no rows for this series. Add them.")
@@ -58,32 +58,32 @@ class Forecasts(Job):
         return [block._replace(results=results_of(fit)) if self.keeps_models and fit else block]
 
     def at_once(
-        self, panel: Panel, whole: Whole, timeline: Timeline
+        self, panel: Panel, timing: PanelTiming, timeline: Timeline
     ) -> Callable[[range], dict[int, list[Block]]] | None:
         if self.keeps_models or self.earlier or self.by_id or self.columns.exog:
             return None
         if (config := shared_config(self.method, timeline, self.steps)) is None:
             return None
-        label, common = str(config), (*panel.time.notes, *whole.notes)
-        has_zeros, longest = whole.last is not None, core.SHORT_SERIES + config.spec.diff_degree
+        label, common = str(config), (*panel.time.notes, *timing.notes)
+        has_zeros, longest = timing.last is not None, core.SHORT_SERIES + config.spec.diff_degree
 
         def blocks(numbers: range) -> dict[int, list[Block]]:
             if (stretch := panel.stretch(numbers)) is None:
                 return {}
-            rows, lengths, stops = side_by_side(stretch, timeline, has_zeros, longest)
+            rows, lengths, stops = padded_rows(stretch, timeline, has_zeros, longest)
             times = [range(stop, stop + self.steps) for stop in stops.tolist()]
             return {
-                numbers[j]: [Block.of(own, {"time": times[j]}, label, (*common, *notes))]
-                for j, own, notes in forecasts(config, rows, lengths, self.steps, self.shares())
+                numbers[j]: [Block.of(values, {"time": times[j]}, label, (*common, *notes))]
+                for j, values, notes in forecasts(config, rows, lengths, self.steps, self.shares())
             }
 
         return blocks
 
-    def _next(self, axis: TimeAxis, run: range | None) -> dict[str, Times]:
+    def _next_times(self, axis: TimeAxis, run: range | None) -> dict[str, Times]:
         times = range(run.stop, run.stop + self.steps) if run else axis.next_labels(self.steps)
         return {} if times is None else {"time": times}
 
-    def _kept(self, table: Table, series: Series, run: range | None) -> Table:
+    def _table_to_keep(self, table: Table, series: Series, run: range | None) -> Table:
         if not self.keeps_models:
             return table
         line = series.timeline

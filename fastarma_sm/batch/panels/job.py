@@ -26,8 +26,8 @@ from ...notes import Notes, WarningKind, notes_of, warn
 from ...parallel import ordered_map
 from ...progress import with_progress
 from ...selection.methods import Fit, Method, label_of, predict
-from .output import FAILED, Block, Part, Times, columns_of
-from .series import Series, Whole
+from .output import FAILED, BatchOutput, Block, Times, columns_of
+from .series import PanelTiming, Series
 from .workers import in_workers
 
 Models = dict[Hashable, Any]  # results, by the series' ids
@@ -65,7 +65,7 @@ class Job:
         raise NotImplementedError
 
     def at_once(
-        self, panel: Panel, whole: Whole, timeline: Timeline
+        self, panel: Panel, timing: PanelTiming, timeline: Timeline
     ) -> Callable[[range], dict[int, list[Block]]] | None:
         """What gives the blocks of some series of a batch together, if this job has a way to."""
         return None
@@ -80,18 +80,18 @@ class Job:
         spelt = (axis.notation for axis in axes if axis.notation.kind in (Kind.TEXT, Kind.CODES))
         return next(spelt, None)
 
-    def whole(self, panel: Panel) -> Whole:
+    def timing(self, panel: Panel) -> PanelTiming:
         """A few new rows say less of the step than the fits that they continue."""
         axes = (fit.table.axis for fit in itertools.islice(self.earlier.values(), VOTERS))
         is_dated = isinstance(panel.time.times, pd.DatetimeIndex)
         grids = Counter(axis.grid for axis in axes if axis.grid and axis.is_dated == is_dated)
         last = panel.time.ends()[1:] if self.absent == "zero" else None
         if grids and self.freq is None:
-            return Whole(grids.most_common(1)[0][0], last)
+            return PanelTiming(grids.most_common(1)[0][0], last)
         if last is None:
-            return Whole(panel.usual_grid())
+            return PanelTiming(panel.usual_grid())
         grid, notes = panel.common_grid()
-        return Whole(grid, last, notes)
+        return PanelTiming(grid, last, notes)
 
     def method_for(self, series: Series) -> Method:
         """Return the call's method for one series, which may have holidays of its own."""
@@ -130,17 +130,17 @@ class Job:
         return Block.of(numbers, times, label_of(fit), notes)
 
     def run(
-        self, panel: Panel, whole: Whole, future: pd.DataFrame | None, progress: bool | None
+        self, panel: Panel, timing: PanelTiming, future: pd.DataFrame | None, progress: bool | None
     ) -> tuple[pd.DataFrame, Models]:
-        """``panel`` may be a part of the ``whole``."""
+        """``panel`` may be a part of the ``timing``."""
         names, ahead, notation = self.columns, None, panel.time.notation
-        timeline = self._timeline(panel, whole)
+        timeline = self._timeline(panel, timing)
         if future is not None:
             ahead = Panel(
                 future, names, names.exog, "future_exog", self.freq, notation, self.duplicates
             )
         places = None if ahead is None else ahead.numbers_of(panel.ids)
-        series = Batches(self, panel, whole, timeline, ahead, places)
+        series = Batches(self, panel, timing, timeline, ahead, places)
         batches = self._batches(panel)
         # A model takes about as long to pickle as to update, so those stay with the threads.
         if self.threads == 1 or self.keeps_models or self.earlier:
@@ -159,17 +159,17 @@ class Job:
         ids = {name: pd.Index(ids).repeat(totals) for name, ids in panel.ids.items()}
         output = pd.DataFrame(ids | {self.column(k): v for k, v in columns.items()}, copy=False)
         pairs = zip(panel.keys, results, strict=True) if results else ()
-        return output, {key: own for key, own in pairs if own is not None}
+        return output, {key: model for key, model in pairs if model is not None}
 
-    def _timeline(self, panel: Panel, whole: Whole) -> Timeline | None:
+    def _timeline(self, panel: Panel, timing: PanelTiming) -> Timeline | None:
         """Back to the first time of any earlier fit."""
         ends = panel.time.ends()
-        ends = ends[:1].append(whole.last) if whole.last is not None and len(ends) else ends
+        ends = ends[:1].append(timing.last) if timing.last is not None and len(ends) else ends
         known = (fit.table.axis.times for fit in self.earlier.values())
         alike = [times for times in known if times is not None and times.dtype == ends.dtype]
         if alike and len(ends):
             ends = min(alike, key=lambda times: ticks(times)[0])[:1].append(ends).sort_values()
-        return Timeline.of(whole.grid, ends, panel.time.notation, self.steps)
+        return Timeline.of(timing.grid, ends, panel.time.notation, self.steps)
 
     def _batches(self, panel: Panel) -> list[range]:
         """Small enough that the threads end together, and that Ctrl-C need not wait long."""
@@ -179,7 +179,7 @@ class Job:
         size = max(min(max(count // (BATCHES_A_THREAD * self.threads), least), most), 1)
         return [range(start, min(start + size, count)) for start in range(0, count, size)]
 
-    def _warn_of_trouble(self, panel: Panel, parts: list[Part]) -> None:
+    def _warn_of_trouble(self, panel: Panel, parts: list[BatchOutput]) -> None:
         """One warning for all that failed or did not converge."""
         _, statuses, messages = np.concatenate([part.texts for part in parts]).T
         failed = np.flatnonzero(statuses == FAILED)
@@ -204,7 +204,7 @@ class Batches:
 
     job: Job
     panel: Panel
-    whole: Whole
+    timing: PanelTiming
     timeline: Timeline | None
     ahead: Panel | None
     places: Integers | None
@@ -212,32 +212,32 @@ class Batches:
     @cached_property
     def _at_once(self) -> Callable[[range], dict[int, list[Block]]] | None:
         timeline = self.timeline
-        return None if timeline is None else self.job.at_once(self.panel, self.whole, timeline)
+        return None if timeline is None else self.job.at_once(self.panel, self.timing, timeline)
 
     def _series(self, number: int) -> Series:
         known = None
         if self.ahead is not None and self.places is not None and self.places[number] >= 0:
             known = self.ahead.regressors(self.places[number])
-        return Series(self.panel, number, self.whole, self.timeline, known)
+        return Series(self.panel, number, self.timing, self.timeline, known)
 
-    def done(self, numbers: range) -> Part:
+    def done(self, numbers: range) -> BatchOutput:
         """Return the output of the series with these numbers."""
         job, together = self.job, self._at_once(numbers) if numbers and self._at_once else {}
         blocks = [together.get(number) or job.blocks(self._series(number)) for number in numbers]
-        return Part.of(blocks, job.times, len(job.number_columns()))
+        return BatchOutput.of(blocks, job.times, len(job.number_columns()))
 
-    def portable(self, numbers: range) -> Callable[[], Part]:
+    def portable(self, numbers: range) -> Callable[[], BatchOutput]:
         """Return `done` for these series, as a function that carries only their own data."""
         job, panel, ahead, places = self.job, self.panel.part(np.array(numbers)), None, None
         if job.by_id is not None:
             job = replace(job, by_id={k: job.by_id[k] for k in panel.keys if k in job.by_id})
         if self.ahead is not None and self.places is not None:
-            own = self.places[numbers.start : numbers.stop]
-            ahead, places = self.ahead.part(own[own >= 0]), np.cumsum(own >= 0) - 1
-            places[own < 0] = -1
-        part = Batches(job, panel, self.whole, self.timeline, ahead, places)
+            in_ahead = self.places[numbers.start : numbers.stop]
+            ahead, places = self.ahead.part(in_ahead[in_ahead >= 0]), np.cumsum(in_ahead >= 0) - 1
+            places[in_ahead < 0] = -1
+        part = Batches(job, panel, self.timing, self.timeline, ahead, places)
         return partial(part.done, range(len(numbers)))
 
 
-def _series_in(part: Part) -> int:
+def _series_in(part: BatchOutput) -> int:
     return len(part.totals)

@@ -39,7 +39,7 @@ _READERS: dict[str, Callable[[Any], object]] = {
 }
 
 
-def leader(fit: Fit) -> Fitted:
+def leading_model(fit: Fit) -> Fitted:
     """Return the model itself, or the heaviest member of an ensemble."""
     return fit.members[0].fitted if isinstance(fit, Ensemble) else fit
 
@@ -70,17 +70,17 @@ def changed_options(fit: Fit, stated: Options, method: Method) -> list[str]:
 
     ``method`` is the call's. An option that the call leaves out says nothing against the model.
     """
-    own, asked, changed = _options_of(fit), dict(stated), []
+    stored, asked, changed = _options_of(fit), dict(stated), []
     if isinstance(method, FixedOrder):
-        spec, wanted = leader(fit).config.spec, method.on(leader(fit).axis).spec
-        for each, options in (spec, own), (wanted, asked):
+        spec, wanted = leading_model(fit).config.spec, method.on(leading_model(fit).axis).spec
+        for each, options in (spec, stored), (wanted, asked):
             seasons = [orders for orders in each.seasonal_orders if any(orders[:3])]
             options |= {"order": each.order, "seasonal_order": seasons, "trend": each.powers}
-        own["order"] = None if isinstance(fit, Ensemble) else own["order"]
+        stored["order"] = None if isinstance(fit, Ensemble) else stored["order"]
     for name, value in asked.items():
         read = _READERS.get(name, lambda value: value)
-        if name in own:
-            changed += [name] * (read(own[name]) != read(value))
+        if name in stored:
+            changed += [name] * (read(stored[name]) != read(value))
         elif name == "ensemble" or not _has_lost_its_options(fit):
             changed.append(name)
     return changed
@@ -88,15 +88,15 @@ def changed_options(fit: Fit, stated: Options, method: Method) -> list[str]:
 
 def with_latest_dates(fit: Fit, given: Holidays | None) -> tuple[Fit, Notes] | None:
     """Return the model with the dates of the call's holidays; None if those are other holidays."""
-    own = leader(fit).config.holidays
-    if given is None or given is own:
+    stored = leading_model(fit).config.holidays
+    if given is None or given is stored:
         return fit, ()
-    if own is None or (times := leader(fit).axis.times) is None:
+    if stored is None or (times := leading_model(fit).axis.times) is None:
         return None
     first, last = clock_ticks(times[[0, -1]], "D", True).tolist()
-    if not own.has_the_days_off_of(given, first, last):
+    if not stored.has_the_days_off_of(given, first, last):
         return None
-    holidays = own.joined(given, last)
+    holidays = stored.joined(given, last)
     return (
         fit.with_holidays(holidays) if isinstance(fit, Ensemble) else with_holidays(fit, holidays)
     )
@@ -107,14 +107,14 @@ def _search_options(fit: Fit, stated: Options) -> dict[str, Any] | None:
     if not _has_lost_its_options(fit):
         is_given = isinstance(fit, Fitted) and fit.arguments is None
         return None if is_given else _options_of(fit)
-    config = leader(fit).config
+    config = leading_model(fit).config
     periods = [*(config.spec.periods or [1]), *(period for period, _ in config.fourier)]
     return {**DEFAULTS, "seasonal_periods": periods, **stated, **_options_of(fit)}
 
 
 def outgrown(fit: Fit, table: Table, stated: Options) -> str:
     """Return why the model is to be chosen again for this longer history, or an empty string."""
-    sample = leader(fit).estimation_sample
+    sample = leading_model(fit).estimation_sample
     then, now = sample.count if sample else 0, int(np.count_nonzero(~np.isnan(table.y)))
     cause = f"Its history has grown from {then:,} to {now:,} observations"
     if now <= then or sample is None:
@@ -133,7 +133,7 @@ def chosen_anew(
 ) -> tuple[Fit, Notes]:
     """Return a model of the whole ``table``, made with the options that made the stored one."""
     if (options := _search_options(fit, stated)) is None:
-        return fit_anew(leader(fit).config, leader(fit).fit_options, table)
+        return fit_anew(leading_model(fit).config, leading_model(fit).fit_options, table)
     if isinstance(fit, Ensemble):
         return EnsembleSelection.read(options).fit(table, names)
     return Selection.read(options_among(options)).fit(table, names)

@@ -154,7 +154,7 @@ def forecast_many(
         raise ValueError("Regressors need both `exog` columns and their values in `future_exog`.")
     search = {name: storable(value) for name, value in search.items()}
     job = Forecasts(
-        **_of_any_job(locals(), columns),
+        **_common_job_fields(locals(), columns),
         stated=_stated_options(locals()),
         steps=whole_number(steps, "steps", 1, MAX_HORIZON),
         keeps_models=bool(return_models),
@@ -235,7 +235,7 @@ def backtest_many(
     refuse_unknown(search, backtest_many, _OTHER_KEYWORDS)
     horizon = whole_number(horizon, "horizon", 1, MAX_HORIZON)
     columns = _read_columns(id_col, time_col, target_col, exog, None)
-    shared = _of_any_job(locals(), columns)
+    shared = _common_job_fields(locals(), columns)
     n_origins = USUAL_ORIGINS if n_origins is None and start is None else n_origins
     job = Backtests(
         **shared,
@@ -272,11 +272,13 @@ def _read_columns(
 def _stated_options(arguments: Options) -> dict[str, Any]:
     """Return the options of the model that a call gives, apart from its holidays and its orders."""
     named = {name: storable(arguments[name]) for name in _NAMED_OPTIONS}
-    given = {name: own for name, own in named.items() if own is not None and own is not False}
+    given = {
+        name: value for name, value in named.items() if value is not None and value is not False
+    }
     return given | arguments["search"]
 
 
-def _of_any_job(arguments: Options, columns: Columns) -> dict[str, Any]:
+def _common_job_fields(arguments: Options, columns: Columns) -> dict[str, Any]:
     method, by_id = _read_methods(arguments, columns)
     quantiles = np.atleast_1d(as_floats(arguments["quantiles"], "quantiles")).tolist()
     return {
@@ -303,10 +305,10 @@ def _read_methods(
         return _read_method(arguments, columns), None
     known: dict[Hashable, Method] = {}
     by_id = {}
-    for key, own in given.items():
-        identity = own if isinstance(own, str) else id(own)
+    for key, holidays in given.items():
+        identity = holidays if isinstance(holidays, str) else id(holidays)
         if identity not in known:
-            known[identity] = _read_method({**arguments, "holidays": own}, columns)
+            known[identity] = _read_method({**arguments, "holidays": holidays}, columns)
         by_id[key] = known[identity]
     return _read_method({**arguments, "holidays": None}, columns), by_id
 
@@ -349,9 +351,9 @@ def _run(job: Job, frame: Any, future: Any, progress: bool | None) -> tuple[Any,
         return run_on_dask(job, frame, future)
     future = future.compute() if is_dask(future) else future
     panel = job.read(to_pandas(frame, names.wanted, names.wanted))
-    whole = job.whole(panel)
+    timing = job.timing(panel)
     panel.add_empty(list(job.earlier))
-    output, models = job.run(panel, whole, future, progress)
+    output, models = job.run(panel, timing, future, progress)
     keys = {name: name for name in names.ids}
     keys |= {job.column(name): panel.source for name in job.times}
     return frame_like(output, frame, keys), models

@@ -21,7 +21,7 @@ from ...data.frames.shapes import time_column
 from ...data.times.notation import Notation
 from ..dask_chunks import dask_module
 from .job import Job, Models
-from .series import Whole
+from .series import PanelTiming
 
 if TYPE_CHECKING:
     from dask.dataframe import DataFrame as DaskFrame
@@ -33,7 +33,7 @@ class _Conventions(NamedTuple):
     """What the parts of a panel must read alike."""
 
     notation: Notation | None
-    whole: Whole
+    timing: PanelTiming
     categories: dict[Hashable, pd.CategoricalDtype]
 
 
@@ -77,9 +77,9 @@ class _Partitions:
         kinds = {
             name: longest[name].infer_objects().astype("category").dtype for name in self.coded
         }
-        whole = self._times_alone(longest)
+        panel = self._times_alone(longest)
         return pd.DataFrame(
-            {_CELL: [_Conventions(whole.time.notation, self.job.whole(whole), kinds)]}
+            {_CELL: [_Conventions(panel.time.notation, self.job.timing(panel), kinds)]}
         )
 
     def run(
@@ -88,12 +88,12 @@ class _Partitions:
         """The ``others`` are any future regressors, and then the ids of any earlier fits."""
         # The frames are empty where Dask only asks for the output's types.
         unknown = pd.CategoricalDtype([dask_module("dask.dataframe.utils").UNKNOWN_CATEGORIES])
-        blank = _Conventions(None, Whole(None), dict.fromkeys(self.coded, unknown))
-        notation, whole, kinds = next(iter(shared[_CELL]), blank)
+        placeholder = _Conventions(None, PanelTiming(None), dict.fromkeys(self.coded, unknown))
+        notation, timing, kinds = next(iter(shared[_CELL]), placeholder)
         job, panel = self.job, self.job.read(rows.astype(kinds), notation)
         if job.earlier:
             panel.add_empty(keys_of(others[-1][list(job.columns.ids)]))
-        return job.run(panel, whole, others[0] if job.columns.exog else None, False)
+        return job.run(panel, timing, others[0] if job.columns.exog else None, False)
 
     def output(self, *frames: pd.DataFrame) -> pd.DataFrame:
         return self.run(*frames)[0]
@@ -141,9 +141,10 @@ def run_on_dask(
         return _mapped(work.output, rows, _mapped(work.conventions, longest), *others), None
     # Each frame becomes tasks once. A second graph of its shuffle would leave a task that nothing
     # needs, and dask.compute would return that in place of the models.
-    delayed, (own, *ahead) = dask_module().delayed, (each.to_delayed() for each in (rows, *others))
-    shared = delayed(work.conventions)(*map(delayed(work.longest), own))
-    parts = zip(own, [shared] * len(own), *ahead, strict=True)
+    delayed = dask_module().delayed
+    partitions, *ahead = (each.to_delayed() for each in (rows, *others))
+    shared = delayed(work.conventions)(*map(delayed(work.longest), partitions))
+    parts = zip(partitions, [shared] * len(partitions), *ahead, strict=True)
     outputs, models = zip(*(delayed(work.run, nout=2)(*part) for part in parts), strict=True)
     meta = work.output(
         rows._meta, work.conventions(rows._meta)[:0], *(each._meta for each in others)

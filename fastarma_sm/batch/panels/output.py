@@ -14,7 +14,7 @@ from ...notes import Notes, WarningKind
 
 OK, WARNING, FAILED = "ok", "warning", "failed"
 TEXT_COLUMNS = ("model", "status", "message")
-OWN, UNKNOWN = -1, -2
+OWN_LABELS, UNKNOWN_TIMES = -1, -2
 
 Times: TypeAlias = pd.Index | range  # labels, or positions on the panel's timeline
 
@@ -47,7 +47,7 @@ class Block(NamedTuple):
         return np.full((width, self.length), np.nan) if self.numbers is None else self.numbers
 
 
-class Part(NamedTuple):
+class BatchOutput(NamedTuple):
     """The blocks of some series, packed: a million of them apart would outweigh the frame."""
 
     lengths: Integers  # of each block
@@ -55,37 +55,43 @@ class Part(NamedTuple):
     numbers: Floats
     texts: np.ndarray  # a row for each block
     is_converged: Flags  # of each block
-    starts: dict[str, Integers]  # of each block's times: on the timeline, `OWN` or `UNKNOWN`
+    starts: dict[
+        str, Integers
+    ]  # of each block's times: on the timeline, `OWN_LABELS` or `UNKNOWN_TIMES`
     labels: dict[str, list[pd.Index]]  # of those that have their own
     results: list[Any]  # of each series
 
     @classmethod
-    def of(cls, by_series: Sequence[Sequence[Block]], times: Sequence[str], width: int) -> Part:
-        blocks = [block for own in by_series for block in own]
+    def of(
+        cls, by_series: Sequence[Sequence[Block]], times: Sequence[str], width: int
+    ) -> BatchOutput:
+        blocks = [block for group in by_series for block in group]
         texts = [(sys.intern(each.model), each.status, each.message) for each in blocks]
         given = {name: [block.times.get(name) for block in blocks] for name in times}
         return cls(
             np.array([block.length for block in blocks], int),
-            np.array([sum(block.length for block in own) for own in by_series], int),
+            np.array([sum(block.length for block in group) for group in by_series], int),
             np.hstack([np.empty((width, 0)), *(block.rows(width) for block in blocks)]),
             np.array(texts, object).reshape(-1, len(TEXT_COLUMNS)),
             np.array([block.is_converged for block in blocks], bool),
-            {name: np.array(list(map(_start, own)), int) for name, own in given.items()},
-            {name: [t for t in own if isinstance(t, pd.Index)] for name, own in given.items()},
-            [own[0].results for own in by_series],
+            {name: np.array(list(map(_start, group)), int) for name, group in given.items()},
+            {name: [t for t in group if isinstance(t, pd.Index)] for name, group in given.items()},
+            [group[0].results for group in by_series],
         )
 
 
 def _start(times: Times | None) -> int:
-    return times.start if isinstance(times, range) else UNKNOWN if times is None else OWN
+    return (
+        times.start if isinstance(times, range) else UNKNOWN_TIMES if times is None else OWN_LABELS
+    )
 
 
 def _times(
-    parts: Sequence[Part], name: str, timeline: pd.Index, lengths: Integers, steps: Integers
+    parts: Sequence[BatchOutput], name: str, timeline: pd.Index, lengths: Integers, steps: Integers
 ) -> Any:
     starts = np.concatenate([part.starts[name] for part in parts])
     labels = [timeline, *(each for part in parts for each in part.labels[name])]
-    is_own, is_unknown = starts == OWN, starts == UNKNOWN
+    is_own, is_unknown = starts == OWN_LABELS, starts == UNKNOWN_TIMES
     starts[is_own] = len(timeline) + np.cumsum(lengths[is_own]) - lengths[is_own]
     places = starts.repeat(lengths)
     places += steps
@@ -96,7 +102,7 @@ def _times(
 
 
 def columns_of(
-    parts: list[Part],
+    parts: list[BatchOutput],
     timeline: pd.Index,
     times: Sequence[str],
     counter: str,
@@ -111,9 +117,9 @@ def columns_of(
     texts = np.concatenate([part.texts for part in parts])
     values, stop = np.empty((len(numbers), len(steps))), len(steps)
     while parts:
-        own = parts.pop().numbers
-        values[:, stop - own.shape[1] : stop], stop = own, stop - own.shape[1]
+        chunk = parts.pop().numbers
+        values[:, stop - chunk.shape[1] : stop], stop = chunk, stop - chunk.shape[1]
     columns |= {counter: steps, **dict(zip(numbers, values, strict=True))}
-    for name, own in zip(TEXT_COLUMNS, texts.T, strict=True):
-        columns[name] = pd.array(own, "string").repeat(lengths)
+    for name, chunk in zip(TEXT_COLUMNS, texts.T, strict=True):
+        columns[name] = pd.array(chunk, "string").repeat(lengths)
     return columns

@@ -30,8 +30,10 @@ def read_models(models: Mapping[Hashable, Any] | None) -> dict[Hashable, Fit]:
             f"`models` is the dictionary that return_models=True gave; got {type(models).__name__}."
         )
     return {
-        key: own.fitted if isinstance(own, EnsembleResults) else fitted_of(own, "`models`")
-        for key, own in (models or {}).items()
+        key: results.fitted
+        if isinstance(results, EnsembleResults)
+        else fitted_of(results, "`models`")
+        for key, results in (models or {}).items()
     }
 
 
@@ -50,10 +52,13 @@ def merged(fit: Fit, series: Series) -> tuple[Table, tuple[str, ...], range | No
         new, slots = _on_grid(new, old.axis, found)
     grid, first, length = found.grid, int(found.slots[0]), len(old.y)
     y, exog = new.y, new.exog
-    rows, is_zero = slots - first, series.whole.last is not None
+    rows, is_zero = slots - first, series.timing.last is not None
     stop = max(length, int(rows.max(initial=0)) + 1)
-    if series.whole.last is not None and len(series.whole.last):
-        stop = max(stop, int(grid.locate(_alike(old.axis, series.whole.last))[0][0]) - first + 1)
+    if series.timing.last is not None and len(series.timing.last):
+        stop = max(
+            stop,
+            int(grid.locate(_comparable_times(old.axis, series.timing.last))[0][0]) - first + 1,
+        )
     if not is_zero and stop - length - np.count_nonzero(rows >= length) > max(length, len(rows)):
         message = "More times are absent after its model's last than it has seen. Check the dates."
         notes = *notes, *notes_of(WarningKind.SPARSE_TIMES, message)
@@ -74,7 +79,7 @@ def merged(fit: Fit, series: Series) -> tuple[Table, tuple[str, ...], range | No
         return replace(old, y=whole, exog=exog, axis=timeline.axis(run)), design.names, run, notes
     assert old.axis.times is not None
     times = grid.times(first + np.arange(stop), old.axis.times)
-    times = _alike(TimeAxis(0, times=series.panel.time.times[:0]), times)
+    times = _comparable_times(TimeAxis(0, times=series.panel.time.times[:0]), times)
     notation = series.panel.time.notation
     axis = TimeAxis(stop, notation.write(times), times, notation, grid)
     return replace(old, y=whole, exog=exog, axis=axis), design.names, None, notes
@@ -88,16 +93,16 @@ def _placed(axis: TimeAxis, timeline: Timeline | None) -> Placed | None:
     return axis.placed if axis.is_complete else None
 
 
-def _alike(axis: TimeAxis, times: pd.Index | None) -> pd.Index:
-    if (own := axis.comparable(times)) is None:
+def _comparable_times(axis: TimeAxis, times: pd.Index | None) -> pd.Index:
+    if (converted := axis.comparable(times)) is None:
         raise ValueError("The frame's times are not of its model's kind. Convert them.")
-    return own
+    return converted
 
 
 def _on_grid(new: Table, like: TimeAxis, found: Placed) -> tuple[Table, Integers]:
     """Return the new rows without any blank ones at closed times, and their slots on the grid."""
     assert like.times is not None
-    slots, on_grid = found.grid.locate(times := _alike(like, new.axis.times))
+    slots, on_grid = found.grid.locate(times := _comparable_times(like, new.axis.times))
     is_closed = np.isnan(new.y) & ~on_grid & bool(found.grid.closed)
     if not (is_usable := on_grid | is_closed).all():
         raise ValueError(

@@ -20,7 +20,7 @@ from ...notes import Notes, WarningKind, notes_of
 MANY_ABSENT, SMALL_COUNT = 0.1, 5  # a share of the times, and the least of the values
 
 
-class Whole(NamedTuple):
+class PanelTiming(NamedTuple):
     """What a part of a panel must know of all of it."""
 
     grid: Grid | None
@@ -33,7 +33,7 @@ class Series(NamedTuple):
 
     panel: Panel
     number: int
-    whole: Whole
+    timing: PanelTiming
     timeline: Timeline | None
     known: Regressors | None
 
@@ -43,18 +43,18 @@ class Series(NamedTuple):
             return None
         run = self.timeline.run(self.panel.ticks(self.number))
         return (
-            run if run and (self.whole.last is None or run.stop == self.timeline.length) else None
+            run if run and (self.timing.last is None or run.stop == self.timeline.length) else None
         )
 
     def place(self) -> tuple[TimeAxis, range | None]:
         """Its axis, with any times that are to be zeros, and where on the timeline that lies."""
         timeline, run = self.timeline, self.run()
-        if run is None and timeline is not None and self.whole.last is not None:
+        if run is None and timeline is not None and self.timing.last is not None:
             found = self.given_axis(timeline.grid).placed
             assert found is not None
             run = range(int(found.slots[0]) - timeline.first, timeline.length)
         if run is None or timeline is None:
-            return self.panel.axis(self.number, self.whole.grid), None
+            return self.panel.axis(self.number, self.timing.grid), None
         return timeline.axis(run), run
 
     def given_axis(self, grid: Grid | None) -> TimeAxis:
@@ -62,7 +62,7 @@ class Series(NamedTuple):
 
     def table(self, axis: TimeAxis, seasonal: bool) -> tuple[Table, tuple[str, ...], Notes]:
         """On the axis of its `place`, and with the names of its regressors."""
-        lacks_zeros = self.whole.last is not None and self.timeline and self.run() is None
+        lacks_zeros = self.timing.last is not None and self.timeline and self.run() is None
         given = self.given_axis(axis.grid) if lacks_zeros else axis
         table, names, of_rows = self.panel.table(self.number, given)
         if lacks_zeros:
@@ -70,7 +70,7 @@ class Series(NamedTuple):
         count, (table, notes) = len(table.y), table.gridded(seasonal, surely_times=True)
         if len(table.y) - count > MANY_ABSENT * len(table.y):
             notes = *notes, *_counts_without_zeros(table.y)
-        return table, names, (*self.panel.time.notes, *self.whole.notes, *of_rows, *notes)
+        return table, names, (*self.panel.time.notes, *self.timing.notes, *of_rows, *notes)
 
 
 def _with_zeros(table: Table, axis: TimeAxis) -> Table:

@@ -165,12 +165,12 @@ def in_workers(
     """
     handover, futures = _Handover(count, is_large), list[Future[Result]]()
     running: set[Future[Result]] = set()
-    finished = given = 0
+    finished = yielded = 0
     try:
         with stoppable_threads(count) as threads:
-            while given < len(items):
+            while yielded < len(items):
                 room, pool = max(handover.batches_at_once - len(running), 0), handover.pool
-                for item in items[given + len(futures) :][:room]:
+                for item in items[yielded + len(futures) :][:room]:
                     futures.append(
                         pool.submit(portable(item)) if pool else threads.submit(function, item)
                     )
@@ -180,7 +180,7 @@ def in_workers(
                 handover.consider(max(finished, count), len(items) - finished - len(running))
                 while futures and futures[0] not in running:
                     yield futures.pop(0).result()
-                    given += 1
+                    yielded += 1
     except BaseException as error:
         if handover.workers:
             handover.workers.kill()
