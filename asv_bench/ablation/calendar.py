@@ -76,9 +76,9 @@ def _simulated(seed: int) -> Iterator[Case]:
     is_off = days.isin(pd.to_datetime(list(holidays.US(years=range(2015, 2021)))))
     week = pd.Series(100 - 40.0 * (days.weekday > 4), days)
     shop = week.mask(is_off, 60)
-    daily = {"holidays": "US", "seasonal_periods": 7, **ORDERS}
+    daily = {"holidays": "US", "seasonal_periods": 7, "d": 0, "D": 1, **ORDERS}
     yield case(shop[-130:], 4, 70, 7, **daily)  # two months of history
-    yield case(shop[-85:], 4, 70, 1, **daily)  # fifteen days of it
+    yield case(shop[-85:-56], 4, 14, 1, **daily)  # fifteen days of it
     yield case(week[-500:], 4, 70, 7, **daily)  # holidays without any effect
     # Weeks are dated by their last day, by their first, or against custom by a first Sunday.
     weeks = shop.resample("W-SAT" if seed % 3 == 2 else "W-SUN").sum()[1:-1]
@@ -93,17 +93,17 @@ def _simulated(seed: int) -> Iterator[Case]:
 
     # Monthly totals of working days, with more trade in the days before Easter.
     every = pd.date_range("2008-01-01", "2019-12-31")
-    easters = every + pd.offsets.Easter()
-    is_before = (easters - every).days <= (1, 8, 15)[seed % 3]
+    easters = pd.date_range("2008", "2021", freq=pd.offsets.Easter())
+    is_before = (easters[easters.searchsorted(every, "right")] - every).days <= (1, 8, 15)[seed % 3]
     trade = pd.Series(10.0 * (every.weekday < 5) + 40 * is_before / is_before.sum() * 12, every)
     months = trade.resample("MS").sum()[-(84 if seed % 2 else 144) :]
     yield case(months, 3, 24, 12, calendar_effects=True, seasonal_periods=12, **ORDERS)
 
-    # Hours that follow the wall clock or the sun, forecast across a change of the clock.
-    hours = pd.date_range("2021-03-01", "2021-11-03", freq="2h", tz="Europe/Paris")
+    # Hours that follow the wall clock or the sun, forecast just after a change of the clock.
+    hours = pd.date_range("2021-10-10", "2021-11-07", freq="h", tz="Europe/Paris")
     clock = hours.hour if seed % 2 else hours.tz_convert("UTC").hour
     day = pd.Series(100 + 20 * np.sin(clock.to_numpy() * np.pi / 12), hours)
-    yield case(day, 2, 72, 12, seasonal_periods=12, **ORDERS)
+    yield case(day, 2, 24, 24, seasonal_periods=24, **ORDERS)
 
 
 def cases(data: Path, multiple: int = 1) -> list[Case]:

@@ -32,6 +32,7 @@ EVERY = {
 # Each shock multiplies the values at some positions by a factor. A break goes on into the future.
 SHOCKS = [([-5], 4), ([-9, -4], 0.05), ([-1], 0.5), ([-1], 1.35), ([-6, -5, -4], 0.2), ([-3], 1.2)]
 BREAK = 0.4
+SHORTEST = 12  # the scale of a shorter real series is so unsure that it would decide the means
 
 
 def losses(
@@ -56,8 +57,10 @@ def _real(data: Path, name: str, every: int) -> Iterator[Case]:
     table = read(data / f"{name}.csv", every, horizon)
     for j, (_, rows) in enumerate(table.groupby("unique_id")):
         y, actual = (rows["y"][rows["seen"] == seen].to_numpy(float) for seen in (True, False))
+        if len(y) < SHORTEST:
+            continue
         yield partial(losses, y, actual, periods)
-        if name.startswith("m3") and j % 3 == 0 and len(y) >= 12:
+        if name.startswith("m3") and j % 3 == 0:
             spoilt, shock = y.copy(), j // 3 % (len(SHOCKS) + 1)
             positions, factor = SHOCKS[shock] if shock < len(SHOCKS) else ([-1], BREAK)
             spoilt[positions] *= factor
@@ -84,6 +87,9 @@ def _simulated(seed: int) -> Iterator[Case]:
     # Under three cycles, a peak that recurs could be taken for a gross value.
     y = 100 + 5 * rng.normal(size=42) + 80 * (time[:42] % 12 == 3)
     yield partial(losses, y[:-12], y[-12:], 12)
+    if seed % 3 == 0:  # a long seasonal series
+        y = 200 + rng.normal(size=1500).cumsum() + rng.normal(np.arange(1500) % 7 * 5, 3)
+        yield partial(losses, y[:-14], y[-14:], 7)
 
 
 def cases(data: Path, multiple: int = 1) -> list[Case]:
