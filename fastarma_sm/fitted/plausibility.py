@@ -44,15 +44,15 @@ def _is_under_ceiling(
     return bool((is_under | (ahead - base <= grown)).all())
 
 
-def _sure_bounds(low: Ends, lowish: Ends, highish: Ends, high: Ends) -> tuple[Ends, Ends]:
+def _inner_bounds(low: Ends, near_low: Ends, near_high: Ends, high: Ends) -> tuple[Ends, Ends]:
     """Nearly all forecasts are within these, and so need no closer look."""
-    return low - AT_ONCE * (highish - low), high + AT_ONCE * (high - lowish)
+    return low - AT_ONCE * (near_high - low), high + AT_ONCE * (high - near_low)
 
 
 def are_well_within(ranked: Floats, counts: Integers, ahead: Floats) -> Flags:
     """A row for each short series: so many values in order, and its forecasts."""
     few, rows = counts // 20, np.arange(len(counts))
-    bottom, top = _sure_bounds(
+    bottom, top = _inner_bounds(
         *ranked[rows, np.array([0 * few, few, counts - 1 - few, counts - 1])]
     )
     return (bottom <= ahead.min(axis=1)) & (ahead.max(axis=1) <= top)
@@ -62,7 +62,7 @@ def is_plausible(y: Floats, ahead: Floats, first: int = 1, stretch: float = 1) -
     """``ahead`` runs from step ``first``, and ``stretch`` multiplies the room that it has."""
     ranked, few = np.sort(y[-HISTORY:]), min(len(y), HISTORY) // 20
     if len(ranked) and len(ahead) and stretch >= 1:
-        bottom, top = _sure_bounds(*map(ranked.item, (0, few, -1 - few, -1)))
+        bottom, top = _inner_bounds(*map(ranked.item, (0, few, -1 - few, -1)))
         if bottom <= ahead.min() and ahead.max() <= top:
             return True
     if not np.isfinite(ahead).all():

@@ -34,12 +34,12 @@ from .orders.forms import DIFFERENCED, NONE, PERSISTENT, Form
 from .orders.periods import CYCLES_FOR_A_FACTOR, Periods
 from .orders.search import OrderSearch
 from .orders.space import most_differences
-from .outliers.lone_values import lone_rows
+from .outliers.lone_values import gross_rows
 from .updating.reselection import chosen_transform
 
 # The members for a long season, besides the search's own choice. Some trust the last hours less
 # than the likelihood would, which pays from a day ahead on.
-FORMS = (
+LONG_SEASON_FORMS = (
     Form((2, 0, 1), (2, 1, 1), PERSISTENT),
     Form((1, 0, 0), (1, 1, 1), PERSISTENT),
     Form((2, 0, 1), (1, 1, 1), DIFFERENCED),
@@ -88,7 +88,9 @@ class EnsembleSelection:
             fits = on_whole_table(
                 [each.fitted for each in members], blanked(table, set_aside), start
             )
-            members = tuple(m._replace(fitted=own) for m, own in zip(members, fits, strict=True))
+            members = tuple(
+                member._replace(fitted=fitted) for member, fitted in zip(members, fits, strict=True)
+            )
         return Ensemble(table, members, self.arguments, set_aside), notes
 
     def _members(
@@ -99,16 +101,20 @@ class EnsembleSelection:
         rows: list[int] = []
         notes: Notes = ()
         if not self.selection.outlier_rule:
-            rows, notes = lone_rows(table, chooser.screen, chooser.longest)
+            rows, notes = gross_rows(table, chooser.screen, chooser.longest)
             chooser = Chooser(self.selection, blanked(table, rows), names) if rows else chooser
         choices = _choice_on_each_scale(chooser)
         found = [choices[0].fitted]
         if found[0].details.route != "deterministic":  # else there is nothing to be unsure of
-            modest = chooser.within(space.capped(TUNING.highest_orders))
-            found = [fitted for own in choices for fitted in (own.fitted, *_others(modest, own))]
+            capped = chooser.within(space.capped(TUNING.highest_orders))
+            found = [
+                fitted
+                for choice in choices
+                for fitted in (choice.fitted, *_further_members(capped, choice))
+            ]
         members = _weighted(_with_votes(found), space.criterion, _temperature(chooser, choices[0]))
-        if len(found) > 1 and (lagged := _by_last_year(chooser, choices[0])):
-            members = _joined(members, lagged)
+        if len(found) > 1 and (lagged := _lagged_members(chooser, choices[0])):
+            members = _with_lagged_members(members, lagged)
         return members, rows, (*self.selection.for_the_user(choices[0].notes), *notes)
 
 
@@ -164,7 +170,7 @@ def _differencings(chooser: Chooser, tested: tuple[int, int]) -> list[tuple[int,
     return allowed or [tested]
 
 
-def _others(chooser: Chooser, choice: Choice) -> Iterator[Fitted]:
+def _further_members(chooser: Chooser, choice: Choice) -> Iterator[Fitted]:
     """On the scale of auto_arima's ``choice``, and with its outliers."""
     transform = choice.fitted.config.transform
     known = choice.fitted if choice.fitted.config.spec.outliers else None
@@ -174,7 +180,7 @@ def _others(chooser: Chooser, choice: Choice) -> Iterator[Fitted]:
     if choice.forms:
         is_very_long = chooser.longest >= TUNING.very_long_period
         count = TUNING.very_long_form_count if is_very_long else TUNING.form_count
-        fits = choice.forms.fits(FORMS[:count])
+        fits = choice.forms.fits(LONG_SEASON_FORMS[:count])
         yield from (chooser.fitted(transform, *fit.solution(), known)[0] for fit in fits)
         return
     for differences in _differencings(chooser, choice.differences):
@@ -191,7 +197,7 @@ def _others(chooser: Chooser, choice: Choice) -> Iterator[Fitted]:
                     yield chooser.fitted(transform, *search.run(), known)[0]
                     continue
                 search.search()
-            picks = _picks(search, sum(differences))
+            picks = _member_candidates(search, sum(differences))
             members = {
                 orders: chooser.fitted(transform, *search.solution(candidate), known)[0]
                 for orders, candidate in {pick.orders: pick for pick in picks}.items()
@@ -199,7 +205,7 @@ def _others(chooser: Chooser, choice: Choice) -> Iterator[Fitted]:
             yield from (members[pick.orders] for pick in picks)
 
 
-def _picks(search: OrderSearch, differences: int) -> list[core.Candidate]:
+def _member_candidates(search: OrderSearch, differences: int) -> list[core.Candidate]:
     """The best that the search has met and the plain orders, with drift and without."""
     constants = search.family.allowed[-1][
         0 if differences and TUNING.adds_members_without_drift else -1 :
@@ -207,25 +213,25 @@ def _picks(search: OrderSearch, differences: int) -> list[core.Candidate]:
     ranked = sorted(search.candidates.ranked(), key=attrgetter("score"))
     picks = []
     for constant in constants:
-        own = (candidate for candidate in ranked if candidate.orders[-1] == constant)
-        picks.append(next(filter(search.is_sound, own), None))
+        alike = (candidate for candidate in ranked if candidate.orders[-1] == constant)
+        picks.append(next(filter(search.is_sound, alike), None))
     picks += search.fit_nearest([(*orders, k) for k in constants for orders in TUNING.plain_orders])
     # One so far behind another would get a negligible weight, so it need not be built.
-    behind = (
+    widest_gap = (
         -2
         * TUNING.temperature
         * math.log(TUNING.negligible_weight)
         * max(search.family.nobs / TUNING.most_evidence, 1)
     )
-    bar = min(pick.score for pick in picks if pick) + behind
+    worst_score = min(pick.score for pick in picks if pick) + widest_gap
     return [
         pick
         for pick in picks
-        if pick and math.isfinite(pick.llf) and not pick.blocked and not pick.score > bar
+        if pick and math.isfinite(pick.llf) and not pick.blocked and not pick.score > worst_score
     ]
 
 
-def _by_last_year(chooser: Chooser, choice: Choice) -> list[Fitted]:
+def _lagged_members(chooser: Chooser, choice: Choice) -> list[Fitted]:
     """For a year of weeks: models of the nearest whole lag, in place of the Fourier terms.
 
     A week's quirks recur too sharply for a few harmonics, and change too much for many.
@@ -238,24 +244,24 @@ def _by_last_year(chooser: Chooser, choice: Choice) -> list[Fitted]:
     selection = replace(
         selection, periods=periods, space=selection.space.capped(TUNING.highest_orders)
     )
-    own, transform = Chooser(selection, chooser.table, chooser.names), fitted.config.transform
+    with_lag, transform = Chooser(selection, chooser.table, chooser.names), fitted.config.transform
     known, found = fitted if fitted.config.spec.outliers else None, []
     with suppress(ValueError):
-        found.append(own.orders(transform, known).fitted)
-        if TUNING.adds_fixed_lagged_member and (1, 0) in _differencings(own, (0, 0)):
-            search = OrderSearch(own.family(transform, (1, 0), known))
+        found.append(with_lag.orders(transform, known).fitted)
+        if TUNING.adds_fixed_lagged_member and (1, 0) in _differencings(with_lag, (0, 0)):
+            search = OrderSearch(with_lag.family(transform, (1, 0), known))
             (pick,) = search.fit_nearest([(1, 1, 1, 1, 0)])
             if math.isfinite(pick.llf):
-                found.append(own.fitted(transform, *search.solution(pick), known)[0])
+                found.append(with_lag.fitted(transform, *search.solution(pick), known)[0])
     return found
 
 
-def _joined(members: tuple[Member, ...], others: list[Fitted]) -> tuple[Member, ...]:
+def _with_lagged_members(members: tuple[Member, ...], others: list[Fitted]) -> tuple[Member, ...]:
     """The ``others`` get a fixed share, since one step ahead does not show their worth."""
-    each = TUNING.lagged_share / (1 - TUNING.lagged_share) / len(others)
+    multiple = TUNING.lagged_share / (1 - TUNING.lagged_share) / len(others)
     weight, interval_weight = (
-        each * sum(m.weight for m in members),
-        each * sum(m.interval_weight for m in members),
+        multiple * sum(m.weight for m in members),
+        multiple * sum(m.interval_weight for m in members),
     )
     added = [
         Member(fitted, votes * weight, fitted.filtered.nobs, votes * interval_weight)
@@ -269,7 +275,7 @@ def _with_votes(found: list[Fitted]) -> list[tuple[Fitted, int]]:
     voters: dict[Hashable, list[Fitted]] = {}
     for fitted in found:
         voters.setdefault((fitted.config.spec, fitted.config.transform), []).append(fitted)
-    return [(own[0], len(own) if TUNING.counts_votes else 1) for own in voters.values()]
+    return [(fits[0], len(fits) if TUNING.counts_votes else 1) for fits in voters.values()]
 
 
 def _temperature(chooser: Chooser, choice: Choice) -> float:
@@ -298,9 +304,9 @@ def _weighted(
     members, scores = [], np.full(len(voted), math.inf)
     for j, (fitted, votes) in enumerate(voted):
         # A copy lets go of the filter's output, which for a long series would add up.
-        passing = copy.copy(fitted) if fitted.nobs > TUNING.longest_kept_filter else fitted
-        terms = likelihood_terms(passing)[start:]
-        nobs = fitted.nobs - fitted.burn if observed == fitted.nobs else passing.filtered.nobs
+        to_filter = copy.copy(fitted) if fitted.nobs > TUNING.longest_kept_filter else fitted
+        terms = likelihood_terms(to_filter)[start:]
+        nobs = fitted.nobs - fitted.burn if observed == fitted.nobs else to_filter.filtered.nobs
         members.append(Member(fitted, votes, nobs, votes))
         report(f"weighing member {j + 1} of {len(voted)}")
         if members[-1].degrees >= TUNING.least_degrees and (count := np.count_nonzero(terms)):

@@ -14,13 +14,13 @@ MOST_NAMED = 5  # of the new names, in a warning
 
 def with_added_dates(fitted: Fitted, holidays: object) -> Holidays:
     """Return the model's holidays together with those that a user has passed to ``append``."""
-    if (own := fitted.config.holidays) is None:
+    if (known := fitted.config.holidays) is None:
         raise ValueError(
             "The model was fitted without `holidays`, so it has no effects to give to new dates. "
             "Fit the whole series again with them."
         )
     added = Holidays.read(holidays)
-    return own if added is None else own.joined(added)
+    return known if added is None else known.joined(added)
 
 
 def _on_calendar(terms: HolidayTerms, holidays: Holidays) -> HolidayTerms:
@@ -41,9 +41,9 @@ def with_holidays(fitted: Fitted, holidays: Holidays) -> tuple[Fitted, Notes]:
 
     Its ``llf`` is still that under the old dates, so the caller goes on to lengthen it.
     """
-    config, own = fitted.config, fitted.config.holidays
-    assert config.calendar is not None and own is not None
-    if holidays is own:
+    config, known = fitted.config, fitted.config.holidays
+    assert config.calendar is not None and known is not None
+    if holidays is known:
         return fitted, ()
     dated = tuple(
         _on_calendar(terms, holidays) if isinstance(terms, HolidayTerms) else terms
@@ -52,7 +52,7 @@ def with_holidays(fitted: Fitted, holidays: Holidays) -> tuple[Fitted, Notes]:
     later = replace(config, dated=dated, calendar=replace(config.calendar, holidays=holidays))
     table, new = (
         later.with_terms(config.without_terms(fitted.table)),
-        holidays.names[len(own.names) :],
+        holidays.names[len(known.names) :],
     )
     message = (
         f"The model has not seen {', '.join(map(repr, new[:MOST_NAMED]))}"

@@ -50,7 +50,7 @@ def skewness(fitted: Fitted) -> float:
     return -2 / np.quantile(errors, share if third > 0 else 1 - share)
 
 
-def _deviation(degrees: Floats) -> Floats:
+def _t_deviation(degrees: Floats) -> Floats:
     """Of Student's t; with under three degrees of freedom it has none, and three stand in."""
     degrees = np.maximum(degrees, 3)
     return np.sqrt(degrees / (degrees - 2))
@@ -60,7 +60,7 @@ def _deviation(degrees: Floats) -> Floats:
 def _t_multiples(shares: tuple[float, ...], most_degrees: int) -> Floats:
     """The quantiles of Student's t at unit variance, by its degrees of freedom."""
     degrees = np.arange(most_degrees + 1.0).clip(1)[:, None]
-    return stdtrit(degrees, shares) / _deviation(degrees)
+    return stdtrit(degrees, shares) / _t_deviation(degrees)
 
 
 def _gamma_multiples(skewness: float, shares: Floats) -> Floats:
@@ -69,7 +69,7 @@ def _gamma_multiples(skewness: float, shares: Floats) -> Floats:
     return (quantiles - shape) / math.copysign(math.sqrt(shape), skewness)
 
 
-def _is_curved(transform: BoxCox) -> bool:
+def _is_concave(transform: BoxCox) -> bool:
     return transform.power is not None and transform.power < 1
 
 
@@ -114,19 +114,26 @@ class Combination:
         self.centre = np.maximum(interquartile_mean(self.members, self.weights), floor)
 
     @property
-    def is_bent(self) -> bool:
+    def is_growth_cut(self) -> bool:
         """Whether the bend has lowered the forecast by enough to tell the user."""
-        curved = self.weights @ [_is_curved(forecast.transform) for forecast in self._forecasts]
+        concave_weight = self.weights @ [
+            _is_concave(forecast.transform) for forecast in self._forecasts
+        ]
         is_far = self.centre.max() > TUNING.growth_warning_from * self._largest
-        return bool(is_far and curved > TUNING.growth_warning_weight)
+        return bool(is_far and concave_weight > TUNING.growth_warning_weight)
 
     def _in_units(self, transform: BoxCox, z: Floats) -> Floats:
         """Past the bend, the way back from logs goes on as a straight line, and cannot explode."""
-        if transform.power is None or not _is_curved(transform):
+        if transform.power is None or not _is_concave(transform):
             return transform.inverse(z)
-        bend = TUNING.linear_from * self._largest
-        at, slope = transform.forward(np.array([bend])), bend ** (1 - transform.power)
-        return transform.inverse(np.minimum(z, at)) + slope * np.maximum(z - at, 0)
+        threshold = TUNING.linear_from * self._largest
+        transformed, slope = (
+            transform.forward(np.array([threshold])),
+            threshold ** (1 - transform.power),
+        )
+        return transform.inverse(np.minimum(z, transformed)) + slope * np.maximum(
+            z - transformed, 0
+        )
 
     @cached_property
     def _stacked(self) -> tuple[Floats, Floats, Floats]:
@@ -137,8 +144,8 @@ class Combination:
         """In place. The first axis is the members'."""
         powers = [forecast.transform.power for forecast in self._forecasts]
         for power in set(powers) - {None}:
-            own, transform = np.array([each == power for each in powers]), BoxCox(power)
-            z[own] = self._in_units(transform, z[own])
+            has_power, transform = np.array([each == power for each in powers]), BoxCox(power)
+            z[has_power] = self._in_units(transform, z[has_power])
         return z
 
     def _centres(self) -> Floats:
@@ -163,15 +170,17 @@ class Combination:
             kept = (np.minimum(first / scales, 1) * (skews != 0)[:, None])[:, None]
             skewed = _gamma_multiples(skews[np.abs(skews).argmax()], shares)[:, None]
             multiples = kept * skewed + (1 - kept) * multiples
-        return multiples * _deviation(degrees)[:, None, None]
+        return multiples * _t_deviation(degrees)[:, None, None]
 
     def _margins(self, multiples: Floats, normal: Floats) -> Floats:
         """From the middle, for the members' multiples and those of a normal distribution."""
         means, scales, _ = self._stacked
         limits = self._all_in_units(means[:, None] + multiples * scales[:, None])
         sides, normal = np.where(normal < 0, -1, 1)[:, None], np.abs(normal)[:, None]
-        own = interquartile_mean(sides * (limits - self.members[:, None]), self._interval_weights)
-        margins = np.hypot(np.maximum(own, 0), normal * self._spread) + np.minimum(own, 0)
+        pooled = interquartile_mean(
+            sides * (limits - self.members[:, None]), self._interval_weights
+        )
+        margins = np.hypot(np.maximum(pooled, 0), normal * self._spread) + np.minimum(pooled, 0)
         return sides * (margins + np.maximum(sides * self._break_size, 0) * np.minimum(normal, 1))
 
     def quantiles(self, shares: Floats) -> Floats:
@@ -195,7 +204,7 @@ class Combination:
     def variance(self) -> Floats:
         """From the margins at one standard deviation."""
         sides = np.array([-1.0, 1.0])
-        margins = self._margins(np.outer(_deviation(self._stacked[2]), sides)[:, :, None], sides)
+        margins = self._margins(np.outer(_t_deviation(self._stacked[2]), sides)[:, :, None], sides)
         return np.abs(margins).mean(axis=0) ** 2
 
     @property
@@ -203,10 +212,10 @@ class Combination:
         """The share of the variance that comes of the members' differing."""
         return np.minimum(self._spread**2 / np.maximum(self.variance, 1e-300), 1)
 
-    def at_normal(self, scores: Floats) -> Floats:
+    def quantiles_at_scores(self, scores: Floats) -> Floats:
         """The quantiles that standard normal scores stand for. They have a row for each step."""
         nodes = np.linspace(-TUNING.widest_score, TUNING.widest_score, TUNING.score_count)
         table = self.quantiles(ndtr(nodes)).T
         return np.array(
-            [np.interp(row, nodes, own) for row, own in zip(scores, table, strict=True)]
+            [np.interp(row, nodes, quantiles) for row, quantiles in zip(scores, table, strict=True)]
         )

@@ -32,7 +32,7 @@ GROWTH_IS_CUT = (
     "forecasts and limits go on as straight lines. If the growth will last, use auto_arima with "
     "box_cox=0."
 )
-SOME_ARE_ABSURD = (
+IMPLAUSIBLE_MEMBERS = (
     "Members whose forecasts the data's history does not make plausible have been left out. Look "
     "for a gross value near the end, or run auto_ensemble on the whole series to choose others."
 )
@@ -114,8 +114,8 @@ class Ensemble:
         """Return the combined forecast. Unless it is ``with_spread``, only its centre holds."""
         notes: list[Note] = []
         if self.design.names:  # read once for all
-            own, of_exog = self.design.ahead(exog, self.table.axis, steps)
-            exog, notes = Regressors(own, None, is_encoded=True), [*of_exog]
+            encoded, of_exog = self.design.ahead(exog, self.table.axis, steps)
+            exog, notes = Regressors(encoded, None, is_encoded=True), [*of_exog]
         leader = self.members[0].fitted
         future, of_leader = future_regressors(leader, exog, steps)
         notes += of_leader
@@ -137,15 +137,19 @@ class Ensemble:
         )
         if skew := skewness(self.members[0].fitted):  # which needless differences would hide
             forecasts = [
-                o._replace(interval_weight=o.weight, skewness=skew * (o.transform.power is None))
-                for o in forecasts
+                each._replace(
+                    interval_weight=each.weight, skewness=skew * (each.transform.power is None)
+                )
+                for each in forecasts
             ]
         if self.set_aside:
             first, stop = observed_span(self.table.y)
             factor = 1 + min(TUNING.widening_rows / (stop - first), TUNING.most_widening)
             forecasts = [
-                o._replace(scale=factor * o.scale, one_step_scale=factor * o.one_step_scale)
-                for o in forecasts
+                each._replace(
+                    scale=factor * each.scale, one_step_scale=factor * each.one_step_scale
+                )
+                for each in forecasts
             ]
         in_logs = all(forecast.transform.power is not None for forecast in forecasts)
         seen = y[~np.isnan(y)]
@@ -157,14 +161,16 @@ class Ensemble:
         combination = Combination(forecasts, *bounds)
         if TUNING.drops_implausible_members and not is_plausible(y, combination.centre, 1, stretch):
             pairs = zip(forecasts, combination.members, strict=True)
-            sane = [forecast for forecast, own in pairs if is_plausible(y, own, 1, stretch)]
+            plausible = [
+                forecast for forecast, centre in pairs if is_plausible(y, centre, 1, stretch)
+            ]
             notes += notes_of(
-                WarningKind.ABSURD_MEMBERS, SOME_ARE_ABSURD * bool(sane)
+                WarningKind.ABSURD_MEMBERS, IMPLAUSIBLE_MEMBERS * bool(plausible)
             ) or implausible(y, combination.centre)
-            combination = Combination(sane or forecasts, *bounds)
+            combination = Combination(plausible or forecasts, *bounds)
         return combination, (
             *notes,
-            *notes_of(WarningKind.GROWTH_CUT, GROWTH_IS_CUT * combination.is_bent),
+            *notes_of(WarningKind.GROWTH_CUT, GROWTH_IS_CUT * combination.is_growth_cut),
         )
 
     def _break_size(self) -> float:
@@ -180,7 +186,7 @@ class Ensemble:
             return self, ()
         moved = [with_holidays(member.fitted, holidays) for member in self.members]
         members = tuple(
-            m._replace(fitted=own[0]) for m, own in zip(self.members, moved, strict=True)
+            old._replace(fitted=pair[0]) for old, pair in zip(self.members, moved, strict=True)
         )
         arguments = {**self.arguments, "holidays": holidays}
         return replace(self, members=members, arguments=arguments), moved[0][1]
@@ -189,8 +195,8 @@ class Ensemble:
         """Each member estimated again, from where it is."""
         members = []
         for member in self.members:
-            own = member.fitted
-            fitted = Fitted.estimate(own.config, own.fit_options, own.table, own.process.coefs)[0]
+            old = member.fitted
+            fitted = Fitted.estimate(old.config, old.fit_options, old.table, old.process.coefs)[0]
             members.append(member._replace(fitted=fitted, nobs=fitted.filtered.nobs))
         return replace(self, members=tuple(members))
 

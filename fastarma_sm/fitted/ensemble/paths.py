@@ -10,11 +10,11 @@ from ..predictions import future_regressors, simulate
 from .members import Ensemble, Member
 
 
-def _scores(
+def _normal_scores(
     member: Member,
     given: Floats,
     ahead: OpenTimes,
-    lasting: Floats,
+    disagreement: Floats,
     count: int,
     rng: np.random.Generator,
 ) -> Floats:
@@ -27,10 +27,10 @@ def _scores(
     mean, variance, of_estimation, _ = uncertain_forecast(fitted, future, steps, member.nobs, given)
     shocks = np.sqrt(fitted.process.sigma2) * rng.standard_normal((steps, count))
     errors = simulate(fitted, future, fitted.nobs, shocks, rng) - mean[:, None]
-    own = fitted.process.forecast(fitted.final_state, steps, future, fitted.nobs)[1]
+    process_variance = fitted.process.forecast(fitted.final_state, steps, future, fitted.nobs)[1]
     share = variance / (variance + of_estimation)
-    share = (share[ahead.rows] * (1 - lasting))[:, None]
-    errors = (errors / np.sqrt(own)[:, None])[ahead.rows]
+    share = (share[ahead.rows] * (1 - disagreement))[:, None]
+    errors = (errors / np.sqrt(process_variance)[:, None])[ahead.rows]
     return np.sqrt(share) * errors + np.sqrt(1 - share) * rng.standard_normal(count)
 
 
@@ -43,8 +43,13 @@ def simulated(
     drawn = rng.choice(len(weights), count, p=weights / weights.sum())
     scores = np.empty((len(combination.centre), count))
     for j in np.unique(drawn):
-        own = np.flatnonzero(drawn == j)
-        scores[:, own] = _scores(
-            ensemble.members[j], ensemble.table.y, ahead, combination.disagreement, len(own), rng
+        columns = np.flatnonzero(drawn == j)
+        scores[:, columns] = _normal_scores(
+            ensemble.members[j],
+            ensemble.table.y,
+            ahead,
+            combination.disagreement,
+            len(columns),
+            rng,
         )
-    return combination.at_normal(scores), notes
+    return combination.quantiles_at_scores(scores), notes

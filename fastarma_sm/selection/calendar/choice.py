@@ -92,11 +92,11 @@ class CalendarChoice:
             self.notes = [Note(WarningKind.CALENDAR_LEFT_OUT, message)] * rule.needs_dates
             return ()
         if rule.effects:
-            return (self._of_months(spec),)
-        clock = self._of_clock() if rule.clock and is_seasonal else ()
-        return *(self._of_holidays(fourier, clock) if rule.holidays is not None else ()), *clock
+            return (self._month_terms(spec),)
+        clock = self._clock_terms() if rule.clock and is_seasonal else ()
+        return *(self._holiday_terms(fourier, clock) if rule.holidays is not None else ()), *clock
 
-    def _of_clock(self) -> tuple[DatedTerms, ...]:
+    def _clock_terms(self) -> tuple[DatedTerms, ...]:
         y, times = self._gridded.y, self._gridded.axis.times
         is_steady = not getattr(self.table.axis.grid, "local", True)
         if not (0 < self._days < TUNING.longest_clock_step and is_steady and changes_clock(times)):
@@ -104,7 +104,7 @@ class CalendarChoice:
         term = clock_term(y, times, round(1 / self._days))
         return () if term is None else (term,)
 
-    def _of_holidays(
+    def _holiday_terms(
         self, fourier: FourierTerms, clock: tuple[DatedTerms, ...]
     ) -> tuple[DatedTerms, ...]:
         table, days, holidays = self._gridded, self._days, self.rule.holidays
@@ -114,10 +114,10 @@ class CalendarChoice:
         noise = self._noise(tuple(dict.fromkeys(map(round, cycles))), moved)
         others = Design(fourier=fourier).within(table.exog, table.axis)
         terms = holiday_terms(holidays, table.y, table.axis.times, days, noise, others)
-        self.notes = _events_to_come(holidays, table)
+        self.notes = _unseen_event_notes(holidays, table)
         return (terms,)
 
-    def _of_months(self, spec: Specification | None) -> DatedTerms:
+    def _month_terms(self, spec: Specification | None) -> DatedTerms:
         table, y = self.table, self.transform.forward(self.table.y)
         months = round(self._days / 30.4375)
         if spec is None:
@@ -128,9 +128,9 @@ class CalendarChoice:
 
         def aicc(terms: MonthTerms) -> float:
             design = Design(("",) * (len(base.powers) + count), dated=(terms,))
-            own = replace(base, regression_names=design.all_names, outliers=())
-            problem = Problem(own, y, design.within(table.exog, table.axis))
-            problem.fixed = read_fixed(own, terms.fixed)
+            with_terms = replace(base, regression_names=design.all_names, outliers=())
+            problem = Problem(with_terms, y, design.within(table.exog, table.axis))
+            problem.fixed = read_fixed(with_terms, terms.fixed)
             found = solve(problem, "fastar", {})
             return aicc_penalty(len(found.params) - len(terms.fixed), found.nobs) - 2 * found.llf
 
@@ -159,7 +159,7 @@ class CalendarChoice:
         return dict(zip(most, counts.values(), strict=True))
 
 
-def _events_to_come(holidays: Holidays, table: Table) -> Notes:
+def _unseen_event_notes(holidays: Holidays, table: Table) -> Notes:
     """A note if the user's own events all lie outside the sample."""
     days = clock_ticks(table.axis.times, "D", True)
     within = holidays.which[holidays.between(days[0] - 6, days[-1] + 6)]

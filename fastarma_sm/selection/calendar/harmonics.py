@@ -22,17 +22,17 @@ class NestedFits:
 
     def __init__(self, gram: Floats, terms: Integers) -> None:
         self.kept = np.flatnonzero(gram.diagonal()[terms] > 0)  # places among the terms
-        while len(own := terms[self.kept]):
-            self._root, failed = lapack.dpotrf(gram[own][:, own])
-            is_repeat = ~(self._root.diagonal() ** 2 > COLLINEAR * gram.diagonal()[own])
+        while len(indices := terms[self.kept]):
+            self._root, failed = lapack.dpotrf(gram[indices][:, indices])
+            is_repeat = ~(self._root.diagonal() ** 2 > COLLINEAR * gram.diagonal()[indices])
             if failed:  # LAPACK stops at a pivot that is not positive, and counts from 1
                 is_repeat[failed - 1] = True
             if not is_repeat.any():
                 break
             self.kept = np.delete(self.kept, is_repeat.argmax())
         # The scores are the coefficients of the terms once those are made orthonormal in turn.
-        self._count, self._scores = len(terms), gram[own, -1]
-        if len(own):
+        self._count, self._scores = len(terms), gram[indices, -1]
+        if len(indices):
             self._scores = lapack.dtrtrs(self._root, self._scores, trans=1)[0]
 
     @property
@@ -49,7 +49,7 @@ class NestedFits:
         return coefficients
 
 
-def _worth(gram: Floats, others: Integers, waves: Integers, n: int) -> int:
+def _best_harmonic_count(gram: Floats, others: Integers, waves: Integers, n: int) -> int:
     """Return how many pairs of the ``waves``, beside the ``others``, have the lowest criterion."""
     fits, total = NestedFits(gram, np.append(others, waves)), gram[-1, -1]
     counts = np.searchsorted(fits.kept, len(others) + np.arange(0, len(waves) + 1, 2))
@@ -70,15 +70,17 @@ def chosen_harmonics(
     places = {period: np.arange(ends[j], ends[j + 1]) for j, period in enumerate(most)}
 
     def chosen(but: float | None = None) -> Integers:
-        own = (places[period][: 2 * counts[period]] for period in most if period != but)
-        return np.concatenate([np.arange(len(known)), *own])
+        of_waves = (places[period][: 2 * counts[period]] for period in most if period != but)
+        return np.concatenate([np.arange(len(known)), *of_waves])
 
     for is_first in (True, False) if TUNING.chooses_harmonics_twice else (False,):
         rows = noise.whitened(differences)
         rows[:, noise.is_seen == 0] = 0
         gram = rows @ rows.T
         for period in most:
-            counts[period] = _worth(gram, chosen(but=period), places[period], rows.shape[1])
+            counts[period] = _best_harmonic_count(
+                gram, chosen(but=period), places[period], rows.shape[1]
+            )
         if is_first:
             sizes = np.zeros(ends[-1])
             sizes[chosen()] = NestedFits(gram, chosen()).coefficients

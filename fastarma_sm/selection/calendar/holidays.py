@@ -30,7 +30,7 @@ from .profiles import week_profile
 from .shrinkage import shrunken
 from .tuning import TUNING
 
-REST, FLAT, BUSY = 0, 1, 2  # shapes: as a day of rest differs, all alike, and as the hours do
+REST, FLAT, PROFILE = 0, 1, 2  # shapes: as a day of rest differs, all alike, and as the hours do
 OTHER, TURN = "holiday.other", "holiday.turn of the year"
 
 
@@ -54,8 +54,8 @@ def _shapes(
     contrast = np.nan_to_num(profile[rest_day] - profile)
     if size := float(np.sqrt(np.mean(contrast[is_work] ** 2))):
         shapes[REST] = contrast.ravel() / size
-    if per_day > 1 and TUNING.has_profile_shape and (busy := np.nan_to_num(profile).ravel()).any():
-        shapes.append(busy / busy.std() if busy.std() else busy)
+    if per_day > 1 and TUNING.has_profile_shape and (usual := np.nan_to_num(profile).ravel()).any():
+        shapes.append(usual / usual.std() if usual.std() else usual)
     return np.array(shapes), size
 
 
@@ -78,12 +78,12 @@ class _Layout:
 
     def terms(self, at_turn: Flags | None) -> Iterator[_Term]:
         """``at_turn`` says which groups fall there; None leaves the turn of the year out."""
-        for pool, is_own in ("public", ~self.is_event), ("events", self.is_event):
-            yield from self._shared(pool, is_own & ~self.is_turn)
+        for pool, is_member in ("public", ~self.is_event), ("events", self.is_event):
+            yield from self._shared(pool, is_member & ~self.is_turn)
         for group in range(NAMED, self.cells.group_count):
-            is_own = self.group == group
-            pool = "events" if self.is_event[is_own.argmax()] else "public"
-            yield from self._own(pool, is_own, at_turn is None or not at_turn[group])
+            is_member = self.group == group
+            pool = "events" if self.is_event[is_member.argmax()] else "public"
+            yield from self._specific(pool, is_member, at_turn is None or not at_turn[group])
         is_festive = (self.date >= -TUNING.days_before_new_year) & (self.date <= 0)
         for shape in () if at_turn is None else (REST, FLAT):
             yield _Term(f"turn {shape}", shape, is_festive)
@@ -103,7 +103,7 @@ class _Layout:
                 is_near = cells & self.of_workday & (self.offset == offset)
                 yield _Term(f"{pool} near", shape, is_near & (self.is_work == (shape == REST)))
 
-    def _own(self, pool: str, cells: Flags, with_near_days: bool) -> Iterator[_Term]:
+    def _specific(self, pool: str, cells: Flags, with_near_days: bool) -> Iterator[_Term]:
         for shape in range(len(self.cells.shapes)):
             yield _Term(f"{pool} own {shape}", shape, cells & (self.offset == 0))
         if with_near_days:
@@ -116,7 +116,7 @@ class _Layout:
                     )
 
 
-class _Learning:
+class _HolidayRegression:
     def __init__(
         self,
         holidays: Holidays,
@@ -138,7 +138,7 @@ class _Learning:
         groups = np.where(holidays.is_public | (not self.has_past_events), PUBLIC, EVENTS)
         is_event = np.append([False, True], groups[self.named] == EVENTS)
         groups[self.named] = NAMED + np.arange(len(self.named))
-        shapes, self.rest = _shapes(holidays, y, times, days)
+        shapes, self.rest_size = _shapes(holidays, y, times, days)
         reach = TUNING.hourly_reach if days < 1 else TUNING.daily_reach
         reach = TUNING.weekly_reach if days > 1 else reach
         self.cells = HolidayCells(holidays, groups, len(is_event), reach, shapes, span)
@@ -157,12 +157,12 @@ class _Learning:
         """
         shapes = np.array([term.shape for term in self.terms])
         members = np.array([term.cells for term in self.terms])
-        used, own = self.occurrences.regressors(shapes, members)
+        used, regressors = self.occurrences.regressors(shapes, members)
         count, sizes = len(used), np.zeros(len(self.terms))
         sizes[0] = (
-            TUNING.rest_day_share * self.rest
+            TUNING.rest_day_share * self.rest_size
         )  # the prior mean of what all public holidays share
-        expected = sizes[used] @ own
+        expected = sizes[used] @ regressors
         y = noise.y - expected
         names = [self.terms[j].family for j in used]
         families = np.append(pd.factorize(np.array(names, object))[0], np.full(len(others), -1))
@@ -171,19 +171,19 @@ class _Learning:
         spreads = spread * np.where(is_common, TUNING.common_spread, TUNING.specific_spread)
         of_others = TUNING.regressor_spread * spread / np.maximum(others.std(axis=1), 1e-100)
         spreads = np.append(spreads, of_others)
-        if self.rest and count and used[0] == 0:
+        if self.rest_size and count and used[0] == 0:
             families[0], spreads[0] = (
                 -1,
-                max(TUNING.rest_day_share_spread * self.rest, 1e-6 * spread),
+                max(TUNING.rest_day_share_spread * self.rest_size, 1e-6 * spread),
             )
-        differences = noise.differenced(own, others, y[None])
+        differences = noise.differenced(regressors, others, y[None])
         # A first fit serves to estimate the noise, and for that the small effects do not matter.
         is_main = np.array([" own near " not in name for name in names] + [True] * len(others))
         rows = noise.whitened(differences[np.append(is_main, True)])
         first = shrunken(rows, noise.is_seen, families[is_main], spreads[is_main], 1)
         main = np.zeros(len(is_main))
         main[is_main] = first.coefficients
-        noise.fit(expected + main[:count] @ own + main[count:] @ others)
+        noise.fit(expected + main[:count] @ regressors + main[count:] @ others)
         spreads = np.minimum(spreads, first.variance**0.5)
         spreads[is_main] = np.maximum(spreads[is_main], first.spreads)
         rows = noise.whitened(differences)
@@ -222,10 +222,10 @@ class _Learning:
             typical = typical.T @ self.cells.shapes
             sizes[-1] = typical.flat[np.abs(typical).argmax()] or sizes[-1] or 1
         fixed = {} if is_pool_clear else {OTHER: float(sizes[-1])}
-        own = set(self.named[is_clear[NAMED:-1]])
+        with_column = set(self.named[is_clear[NAMED:-1]])
         last = clock_ticks(self.times[-1:], "D", True)[0]
         nearby = self.holidays.which[self.holidays.between(last - 3 * 366, last + 366)]
-        pooled = tuple(names[j] for j in dict.fromkeys(nearby.tolist()) if j not in own)
+        pooled = tuple(names[j] for j in dict.fromkeys(nearby.tolist()) if j not in with_column)
         columns_names = *(labels[j] for j in clear), OTHER
         return HolidayTerms(
             columns_names, fixed, self.cells, self.weights / sizes[owners], owners, pooled
@@ -246,7 +246,7 @@ def holiday_terms(
     # A week may be dated by its first day or by its last. The usual one must clearly lose.
     spans = [(0, length), (1 - length, 1)][: 1 + (length > 1)]
     spans = spans[::-1] if times[-1].weekday() >= 4 else spans
-    options = [_Learning(holidays, y, times, days, span) for span in spans]
+    options = [_HolidayRegression(holidays, y, times, days, span) for span in spans]
     scores = np.array([option.fit(noise, others) for option in options])
     scores[1:] += TUNING.week_dating_margin
     return options[int(np.argmin(scores))].as_terms(noise)

@@ -11,7 +11,7 @@ from .tuning import TUNING
 _DAYS = tuple(f"trading_days.{day}" for day in ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat"))
 
 
-def _span(last: pd.Timestamp, months: int) -> tuple[int, int]:
+def _months_in_row(last: pd.Timestamp, months: int) -> tuple[int, int]:
     """A quarter is the calendar's, unless its date is clearly the start or the end of another."""
     start = -((last.month - 1) % months)
     if months > 1 and last.month % months:
@@ -30,7 +30,7 @@ def month_terms(
 
     def terms(names: tuple[str, ...]) -> MonthTerms:
         fixed = {LEAP_YEAR: 1.0} if in_logs and LEAP_YEAR in names else {}
-        return MonthTerms(names, fixed, _span(last, months))
+        return MonthTerms(names, fixed, _months_in_row(last, months))
 
     def score(names: tuple[str, ...]) -> float:
         try:

@@ -16,7 +16,7 @@ JITTER = 1e-12  # the share added to the diagonal, so that repeated terms leave 
 CLOSE_FIT = 1e-6
 
 
-class Shrunken(NamedTuple):
+class RidgeFit(NamedTuple):
     coefficients: Floats
     freedom: Floats  # the share of each that the data have decided
     variance: float  # of the noise
@@ -44,7 +44,7 @@ def _weighted_gram(rows: Floats, unweighted: Floats, weights: Floats) -> Floats:
 
 def shrunken(
     rows: Floats, seen: Floats, families: Integers, spreads: Floats, rounds: int
-) -> Shrunken:
+) -> RidgeFit:
     """Return the regression of the last of the ``rows`` on the others, at the times ``seen``.
 
     Each coefficient is normal about 0, with its family's variance. Those start at the ``spreads``
@@ -76,4 +76,4 @@ def shrunken(
             priors[is_learnt] = learnt[labels]
         threshold = TUNING.huber_threshold * variance**0.5
         weights = seen / np.maximum(np.abs(contrast @ rows) / threshold, 1)
-    return Shrunken(coefficients, freedom, variance, weights, np.sqrt(priors))
+    return RidgeFit(coefficients, freedom, variance, weights, np.sqrt(priors))

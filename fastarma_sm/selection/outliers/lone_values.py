@@ -9,7 +9,7 @@ from ...notes import Note, Notes, WarningKind
 from .screen import Screened
 
 
-def _wanders(y: Floats, period: int) -> bool:
+def _changes_last(y: Floats, period: int) -> bool:
     """Whether one change is not mostly undone by the next, as that of noise is."""
     changes = np.diff(y[period:] - y[:-period] if 1 < period < len(y) / TUNING.fewest_cycles else y)
     changes = changes[~np.isnan(changes)]
@@ -17,13 +17,13 @@ def _wanders(y: Floats, period: int) -> bool:
     return bool(changes[1:] @ changes[:-1] > TUNING.lasting_autocorrelation * changes @ changes)
 
 
-def lone_rows(table: Table, screen: Screened, period: int) -> tuple[list[int], Notes]:
+def gross_rows(table: Table, screen: Screened, period: int) -> tuple[list[int], Notes]:
     """Several at the very end are rather a break. In under three cycles, two may be a season."""
     last = int(np.flatnonzero(~np.isnan(table.y)).max(initial=0))
     is_short = len(table.y) < TUNING.fewest_cycles * period
     runs = screen.lone_runs(min(TUNING.most_runs, 1) if is_short else TUNING.most_runs)
     shares = np.full(len(table.y), TUNING.least_relative_error, float)
-    if runs and _wanders(screen.cleaned(table.y), period):
+    if runs and _changes_last(screen.cleaned(table.y), period):
         shares[last] = TUNING.last_relative_error
     errors = np.abs(table.y - screen.expected)
     is_gross = (errors > shares * np.abs(screen.expected)) | (screen.scores > TUNING.sure_score)

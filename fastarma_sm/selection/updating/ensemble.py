@@ -10,7 +10,7 @@ from ...fitted.informative import informative
 from ...fitted.transform import is_positive
 from ...likelihood.samples.gaps import observed_span
 from ...notes import Notes, WarningKind, notes_of
-from ..outliers.lone_values import lone_rows
+from ..outliers.lone_values import gross_rows
 from ..outliers.screen import screened
 from . import carrying as carrying
 from .reopening import reestimated, reopened_options
@@ -56,7 +56,7 @@ def lengthened(ensemble: Ensemble, table: Table, same: int | None = None) -> tup
     rows, notes = _set_aside_in(ensemble, table, same)
     y, new = blanked(table, rows).y, table.y[same:]
     kept = ensemble.members
-    in_levels = [m for m in kept if m.fitted.config.transform.power is None]
+    in_levels = [old for old in kept if old.fitted.config.transform.power is None]
     if len(in_levels) < len(kept) and not (is_positive(y) and is_positive(new)):
         fate = "the members in logs have left the ensemble"
         fate = fate if in_levels else "those are taken as gaps"
@@ -73,7 +73,7 @@ def lengthened(ensemble: Ensemble, table: Table, same: int | None = None) -> tup
             rows = [*rows, *np.flatnonzero(y <= 0).tolist()]
     table_of_members = blanked(table, rows)
     carried = [carrying.lengthened(member.fitted, table_of_members, same) for member in kept]
-    members = tuple(Member(own[0], *m[1:]) for m, own in zip(kept, carried, strict=True))
+    members = tuple(Member(pair[0], *old[1:]) for old, pair in zip(kept, carried, strict=True))
     later = replace(ensemble, table=table, members=members, set_aside=tuple(sorted(rows)))
     return later, (*carried[0][1], *notes)
 
@@ -84,8 +84,8 @@ def _set_aside_in(ensemble: Ensemble, table: Table, same: int) -> tuple[list[int
     if config.outlier_rule:
         return list(ensemble.set_aside), ()
     settled = [row for row in ensemble.set_aside if row < last]
-    own, start, _ = informative(blanked(table, settled))
+    part, start, _ = informative(blanked(table, settled))
     period = max(max(m.fitted.config.season for m in ensemble.members), 1)
-    exog = config.later(start).with_terms(own).exog
-    rows, notes = lone_rows(own, screened(own.y, exog, period), period)
+    exog = config.later(start).with_terms(part).exog
+    rows, notes = gross_rows(part, screened(part.y, exog, period), period)
     return [*settled, *(start + row for row in rows)], notes
