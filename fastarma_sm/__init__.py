@@ -1,5 +1,9 @@
 """Exact ARIMA maximum likelihood for statsmodels, at a cost independent of the series' length.
 
+`ARIMA` is a drop-in subclass of statsmodels' model. `auto_arima` chooses a model, `auto_ensemble`
+combines several, and `forecast_many` does either for many series. `register` makes the fast method
+available in statsmodels' own classes.
+
 Only the names in ``__all__`` and their documented members are public.
 """
 

@@ -1,4 +1,9 @@
-"""The entry points that accept every kind of data, and so sit above all the layers."""
+"""The public functions `estimate`, `auto_arima` and `auto_ensemble`.
+
+They sit above all the other layers, because they choose between the code for a series in memory and
+the code for a *streamed* series. A streamed series is a `LagSummary`, a Dask collection or a NumPy
+memmap, and is never loaded whole.
+"""
 
 from __future__ import annotations
 
@@ -64,35 +69,65 @@ def estimate(
     fixed_params: Mapping[str, float] | None = None,
     **options: Any,
 ) -> Estimate:
-    """Estimate an ARIMA model without a statsmodels model around it, or a copy of the data.
+    """Estimate the parameters of an ARIMA model, and return them as a plain record.
+
+    This builds no statsmodels model and makes no copy of the data, so it suits many small fits and
+    very long series. For residuals, diagnostics and a summary, use `ARIMA`.
 
     Parameters
     ----------
-    endog : array_like
-        The series; NaN marks a gap. Or a `LagSummary`, a Dask array or series, or a NumPy
-        memmap, none of which is loaded whole.
+    endog : array_like or LagSummary
+        The series, in which NaN marks a gap. A `LagSummary`, a Dask array or series, or a NumPy
+        memmap is read without being loaded whole.
     exog : array_like, optional
-        Regressors, a row for each observation.
+        The regressors, with a row for each observation.
     order, seasonal_order, trend, trend_offset, missing
-        As for statsmodels' ``ARIMA``.
+        These have the same meaning as for `ARIMA`.
     method : str
-        ``"fastar"`` for maximum likelihood, or one of the classical estimators.
+        ``"fastar"`` for maximum likelihood, or a classical estimator: ``"css"``, ``"uls"``,
+        ``"moments"``, ``"durbin"`` or ``"log_periodogram"``.
     start_params : array_like, optional
-        A full parameter vector from which alone to search.
+        A value for every parameter. The search then starts from this point alone.
     fixed_params : mapping, optional
-        Parameters to hold at given values, by name.
+        The parameters to hold at given values, by name.
     **options
         The method's options, which `ARIMA.fit` takes as ``method_kwargs``.
 
     Returns
     -------
     Estimate
-        A frozen record: ``params``, ``param_names``, ``llf``, ``nobs``, ``converged`` and
-        ``fit_details``. For a series that is not in memory it also has ``bse``, ``forecast``
-        and ``get_forecast``.
+        A frozen record with ``params``, ``param_names``, ``llf``, ``nobs``, ``converged`` and
+        ``fit_details``. For a series that is not in memory it is a `SummaryEstimate`, which also
+        has ``bse``, ``forecast`` and ``get_forecast``.
+
+    Raises
+    ------
+    ValueError
+        If the series is too short for the model or holds an infinite value, or if a method, an
+        option or a fixed parameter is unknown. Also if a Dask series or a `LagSummary` comes with
+        something that needs the series in memory, such as regressors.
+
+    References
+    ----------
+    McLeod, A. I. and Zhang, Y. (2008). Faster ARMA maximum likelihood estimation. *Computational
+    Statistics & Data Analysis*, 52(4), 2166-2176.
+
+    Examples
+    --------
+    >>> import fastarma_sm as fa
+    >>> from statsmodels.datasets import nile
+    >>> flow = nile.load().data["volume"]
+    >>> fit = fa.estimate(flow, order=(1, 0, 1))
+    >>> fit.param_names
+    ('const', 'ar.L1', 'ma.L1', 'sigma2')
+    >>> fit.params[1:3].round(2).tolist()
+    [0.86, -0.52]
+    >>> print(f"{fit.llf:.2f}")
+    -637.04
     """
 
     def problem_for(table: Table | None, columns: pd.Index | None = None) -> Problem:
+        """Return the estimation problem, which has no data if ``table`` is None."""
         spec = specify(
             order,
             seasonal_order,
@@ -118,6 +153,11 @@ def estimate(
 
 
 def _is_streamed(endog: Data, exog: Data | None) -> bool:
+    """Return whether the series is to be read without loading it whole.
+
+    A memmap with regressors is treated as an ordinary array. Any other streamed series with
+    regressors raises ValueError.
+    """
     if isinstance(endog, np.ndarray):
         return isinstance(endog, np.memmap) and endog.ndim == 1 and exog is None
     streamed = isinstance(endog, LagSummary) or is_dask(endog)
@@ -127,11 +167,15 @@ def _is_streamed(endog: Data, exog: Data | None) -> bool:
 
 
 def _memory_as_fallback(endog: Data) -> AbstractContextManager[None]:
-    """A memmap is an array too, so what a summary cannot do with it is done the ordinary way."""
+    """Return a context that suppresses `NeedsSeriesError` if ``endog`` is a memmap.
+
+    A memmap is an array too, so the caller can go on to do in memory what streaming cannot do.
+    """
     return suppress(NeedsSeriesError) if isinstance(endog, np.memmap) else nullcontext()
 
 
 def _chunks(endog: Data, n_jobs: int) -> Chunks:
+    """Return the reader that passes over a memmap or a Dask series in chunks."""
     if isinstance(endog, np.memmap):
         return MemmapChunks(endog, thread_count(n_jobs))
     return DaskChunks(endog)
@@ -140,6 +184,7 @@ def _chunks(endog: Data, n_jobs: int) -> Chunks:
 def _estimate_streamed(
     endog: Data, template: Problem, method: str, missing: str, options: Options
 ) -> Estimate:
+    """Return the estimate for a streamed series. ``template`` is the problem without its data."""
     if one_of(missing, "missing", ("none", "drop", "raise")) == "drop":
         raise NeedsSeriesError(
             "Gaps cannot be dropped from a series that is not in memory. Drop them first."
@@ -147,6 +192,7 @@ def _estimate_streamed(
     refuse_unsummarisable(template, method)
 
     def fit(summary: LagSummary) -> SummaryEstimate:
+        """Return the estimate from one summary of the series."""
         return estimate_summary(summary, template, options)
 
     if isinstance(endog, LagSummary):
@@ -191,46 +237,87 @@ def auto_arima(
 ) -> ARIMAResults | SummaryEstimate:
     """Choose an ARIMA model by its exact likelihood, and fit it.
 
-    Its intervals take the chosen model for the truth, and so are too narrow: on the M3
-    competition's yearly series the 95% intervals cover 78%. Those of `auto_ensemble` hold.
+    The procedure follows Hyndman and Khandakar (2008). The seasonal strength decides the seasonal
+    difference D, and the KPSS test decides d. An information criterion then chooses the ARMA orders
+    and the trend, in a stepwise search.
+
+    The forecast intervals treat the chosen model as the true one, and so are too narrow: on the M3
+    competition's yearly series the 95% intervals cover 78%. Those of `auto_ensemble` allow for the
+    choice of model.
 
     Parameters
     ----------
-    endog : array_like
-        The series, in which absent dates become gaps; or a `LagSummary`, a Dask array or series,
-        or a NumPy memmap.
+    endog : array_like or LagSummary
+        The series, in which NaN and absent dates are gaps. A `LagSummary`, a Dask array or series,
+        or a NumPy memmap is read without being loaded whole.
     exog : array_like, optional
-        Regressors.
-    seasonal_periods : int, sequence or "auto"
-        The period of the seasonal ARIMA terms. A second that is a multiple of it, as in (24, 168),
-        gets such terms too. Any others, and one that is not a whole number, get as many Fourier
-        harmonics as they are worth. "auto" takes the usual periods from the dates. By default there
-        is no season, and a warning if the series plainly has one.
+        The regressors, with a row for each observation.
+    seasonal_periods : int, sequence or "auto", optional
+        The period of the seasonal ARIMA terms. A second period that is a multiple of the first, as
+        in (24, 168), gets such terms too. Any other period, and any that is not a whole number,
+        gets Fourier terms, whose number is chosen from the data. "auto" takes the usual periods for
+        the dates. By default there is no season, and a warning says so if the series plainly has
+        one.
     p, d, q, P, D, Q : int or iterable of int
-        A single value fixes an order; a range or list gives the values to choose among. D is
-        chosen by seasonal strength and d by the KPSS test, the rest by the criterion.
+        The AR order, degree of differencing and MA order, and their seasonal counterparts. A single
+        value fixes an order, and a range or list gives the values to choose among.
     trend : {"n", "c", "t"}, optional
-        By default a mean, or after one difference a drift, is included if the criterion says so.
+        No trend, a mean, or a linear trend. By default a mean, or after one difference a drift, is
+        included if it improves the criterion.
     information_criterion : {"aicc", "aic", "bic", "hqic"}
+        The criterion that ranks the candidates.
     stepwise : bool
-        Walk from the best model to its neighbours; if False, fit every combination.
+        If True, move from the best model so far to its neighbours. If False, fit every combination
+        of the orders.
     fourier : mapping, optional
         The number of harmonics for each period. Forecasts continue these terms by themselves.
     holidays, calendar_effects
-        As for `ARIMA`.
+        These have the same meaning as for `ARIMA`.
     box_cox, bias_adjust
-        As for `ARIMA`. "auto" runs the search in both levels and logs.
+        These have the same meaning as for `ARIMA`. With ``box_cox="auto"`` the search runs in both
+        levels and logs.
     outliers : bool or dict
-        Find outliers, and choose the orders again with them in the model. A dictionary holds
-        options of ``with_outliers``.
+        Whether to find outliers, and then choose the orders again with them in the model. A
+        dictionary holds arguments of `ARIMAResults.with_outliers`.
     n_jobs : int
-        Threads for the lagged products of a long series.
+        The number of threads for the lagged products of a long series.
 
     Returns
     -------
-    ARIMAResults
-        With ``candidates``, the table of the models tried. For a series that is not in memory,
-        the record that `estimate` returns for one, with the same table.
+    ARIMAResults or SummaryEstimate
+        The results of the chosen model, whose ``candidates`` is the table of the models tried. A
+        series that is not in memory gives a `SummaryEstimate` with the same table.
+
+    Raises
+    ------
+    ValueError
+        If the series has no observations or holds an infinite value, or if an argument has an
+        invalid value. Also if a Dask series or a `LagSummary` comes with regressors, a transform,
+        outliers, calendar terms or several periods, which need the series in memory.
+    TypeError
+        If an argument is unknown. The message suggests the one that was probably meant.
+
+    References
+    ----------
+    Hyndman, R. J. and Khandakar, Y. (2008). Automatic time series forecasting: the forecast package
+    for R. *Journal of Statistical Software*, 27(3), 1-22.
+
+    Examples
+    --------
+    >>> import fastarma_sm as fa
+    >>> from statsmodels.datasets import nile
+    >>> flow = nile.load().data["volume"]
+    >>> results = fa.auto_arima(flow)
+    >>> results.candidates.iloc[0][["p", "d", "q"]].astype(int).tolist()
+    [1, 1, 1]
+    >>> results.forecast(3).round(-1).tolist()
+    [820.0, 840.0, 840.0]
+
+    To fix some orders and limit others, give values and ranges:
+
+    >>> results = fa.auto_arima(flow, p=0, d=1, q=range(2))
+    >>> results.param_names
+    ['ma.L1', 'sigma2']
     """
     if isinstance(endog, LagSummary) and seasonal_periods in (None, 1, "auto"):
         seasonal_periods = endog.seasonal_periods or 1
@@ -242,6 +329,7 @@ def auto_arima(
 
 
 def _select_in_memory(endog: Data, exog: Data | None, method: Method) -> Any:
+    """Read the data, choose a model or an ensemble by ``method``, and return its results."""
     given, columns = read_table(endog, exog)
     table, time_notes = given.copy().gridded(method.is_seasonal)
     with status_line("Choosing a model"):
@@ -251,6 +339,11 @@ def _select_in_memory(endog: Data, exog: Data | None, method: Method) -> Any:
 
 
 def _select_streamed(endog: Data, selection: Selection, n_jobs: int) -> SummaryEstimate:
+    """Choose the orders for a streamed series from its lagged products, and return the estimate.
+
+    Options that need the observations themselves raise `NeedsSeriesError`. Periods that are found
+    from the dates and would need Fourier terms are left out, with a warning.
+    """
     periods = selection.periods
     if selection.transform != BoxCox() or selection.outlier_rule:
         raise NeedsSeriesError("`box_cox` and `outliers` need the series in memory. Load it.")
@@ -305,29 +398,58 @@ def auto_ensemble(
 ) -> EnsembleResults:
     """Combine ARIMA models that differ in differencing, drift, transform and orders.
 
-    The forecasts are more accurate than `auto_arima`'s, and the intervals allow for the
-    uncertainty of the model and of its parameters. The arguments not listed here are
-    `auto_arima`'s; orders and a trend limit every member.
+    Each member is weighted by its AICc, far more evenly than by Akaike's weights. The forecast is
+    the weighted mean of the middle half of the members' forecasts. On real series it is usually
+    more accurate than `auto_arima`'s, and its intervals allow for the uncertainty of the model and
+    of its parameters.
 
     Parameters
     ----------
     endog : array_like
-        The series, in memory. NaN and absent dates are gaps.
+        The series, which must be in memory. NaN and absent dates are gaps.
     exog : array_like, optional
-        Regressors.
+        The regressors, with a row for each observation.
     seasonal_periods : int, sequence or "auto"
-        By default the usual periods for the dates, and none for a series without dates.
+        The seasonal periods, as for `auto_arima`. The default takes the usual periods for the
+        dates, and none for a series without dates.
     nonnegative : bool
-        Keep the forecasts and their intervals at or above zero.
+        Whether to keep the forecasts and their intervals at or above zero.
+    p, d, q, P, D, Q, trend
+        These have the same meaning as for `auto_arima`, and limit every member.
     box_cox : float or {"auto", "guerrero"}, optional
-        By default a positive series has members in both levels and logs. A number or
-        "guerrero" puts all on that one scale; 1 is levels.
+        By default a positive series has members in both levels and logs. A number or "guerrero"
+        puts all the members on that one scale, and 1 means levels.
+    information_criterion, stepwise, fourier, holidays, calendar_effects
+        These have the same meaning as for `auto_arima`.
+    bias_adjust, outliers, n_jobs
+        These also have the same meaning as for `auto_arima`.
 
     Returns
     -------
     EnsembleResults
-        With ``forecast``, ``get_forecast``, ``members``, ``plot_forecast``, ``append`` and
-        ``save``.
+        The ensemble, with ``forecast``, ``get_forecast``, ``members``, ``plot_forecast``,
+        ``append`` and ``save``.
+
+    Raises
+    ------
+    ValueError
+        If the series is a `LagSummary` or a Dask collection, has no observations or holds an
+        infinite value, or if an argument has an invalid value.
+    TypeError
+        If an argument is unknown. The message suggests the one that was probably meant.
+
+    Examples
+    --------
+    >>> import fastarma_sm as fa
+    >>> from statsmodels.datasets import nile
+    >>> flow = nile.load().data["volume"]
+    >>> ensemble = fa.auto_ensemble(flow)
+    >>> print(ensemble.members["model"].iloc[0])
+    ARIMA(1,1,1)
+    >>> ensemble.forecast(2).round(-2).tolist()
+    [800.0, 800.0]
+    >>> ensemble.get_forecast(2).conf_int(alpha=0.2).shape
+    (2, 2)
     """
     if isinstance(endog, LagSummary) or is_dask(endog):
         raise NeedsSeriesError(

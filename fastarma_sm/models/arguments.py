@@ -1,4 +1,4 @@
-"""A user's data in the form in which statsmodels' constructors take them."""
+"""Conversion of a user's data to the forms that statsmodels' constructors accept."""
 
 import copy
 from contextlib import AbstractContextManager, nullcontext
@@ -20,7 +20,11 @@ from .internals import skips_periods
 
 
 def defensive_copy(order: Order) -> Order:
-    """Out of the caller's reach, as a tuple of numbers is already."""
+    """Return an order that later changes by the caller cannot affect.
+
+    A tuple of integers is immutable, and is returned as it is. Anything else may hold lists of
+    lags, and is copied.
+    """
     is_fixed = type(order) is tuple and set(map(type, order)) == {int}
     return order if is_fixed else copy.deepcopy(order)
 
@@ -32,16 +36,19 @@ def cleaned_data(
     dates: Dates | None = None,
     infer: bool = True,
 ) -> tuple[Cleaned, Cleaned | None, Dates | None]:
-    """``endog``, ``exog`` and ``dates`` as statsmodels can take them, with the same labels.
+    """Return ``endog``, ``exog`` and ``dates`` as statsmodels accepts them, with the same labels.
 
-    Their order is left to `fit`, since statsmodels' own methods take any.
+    The data come back as floats, in arrays or pandas objects. ``dates`` comes back as None if rows
+    have been dropped. With ``infer=False``, a dated index is kept as given, without an inferred
+    frequency. Checking that the labels are in order is left to ``fit``, since statsmodels' own
+    methods accept any order.
     """
     endog = at_rest(endog)
     table, columns = read_table(endog, exog, missing, dates, TimeAxis.unchecked)
     y, x, axis = table.y, table.exog, table.axis
     refuse_infinite(y)
     endog, labels = to_pandas(endog), axis.index if infer or not axis.is_dated else axis.given
-    if dates is not None and len(dates) != len(y):  # rows have been dropped
+    if dates is not None and len(dates) != len(y):  # Rows have been dropped.
         dates = None
     elif not table.is_pandas:
         if columns is None and not isinstance(endog, PANDAS):
@@ -57,7 +64,7 @@ def cleaned_data(
 def cleaned_columns(
     endog: Data, exog: Data | None, infer: bool = True
 ) -> tuple[Cleaned, Cleaned | None]:
-    """The same for several series."""
+    """Return ``endog`` and ``exog`` as `cleaned_data` does, for a model of several series."""
     endog = at_rest(endog)
     table, columns = read_table(endog, exog, read_axis=TimeAxis.unchecked, series=())
     y, x, axis = table.y, None if table.exog is None else table.exog.copy(), table.axis
@@ -71,7 +78,11 @@ def cleaned_columns(
 
 
 def repeats_the_constant(exog: Cleaned | None, trend: Trend) -> bool:
-    """statsmodels' constructor refuses that; here the column's coefficient is held at zero."""
+    """Return whether a regressor is a non-zero constant while the trend has a constant too.
+
+    statsmodels' constructor refuses such a model. This package accepts it, and holds that
+    regressor's coefficient at zero.
+    """
     if exog is None or not len(exog) or not prepare_trend_spec(trend)[0][:1].any():
         return False
     x = as_floats(exog, "exog").reshape(len(exog), -1)
@@ -79,6 +90,7 @@ def repeats_the_constant(exog: Cleaned | None, trend: Trend) -> bool:
 
 
 def refuse_empty(endog: Cleaned, spec: Specification) -> None:
+    """Raise the usual ValueError for a series that is too short, if ``endog`` has no rows."""
     if not len(endog):
         Problem(spec, np.empty(0)).sample()
 
@@ -86,7 +98,11 @@ def refuse_empty(endog: Cleaned, spec: Specification) -> None:
 def index_warnings_deferred(
     endog: Data, dates: Dates | None, freq: Frequency
 ) -> AbstractContextManager[None]:
-    """statsmodels warns three times of an irregular index; we do once, and only on forecasting."""
+    """Return a context for statsmodels' constructor that silences its warnings about the index.
+
+    statsmodels warns three times of an irregular index. This package warns once, and only when it
+    forecasts.
+    """
     if isinstance(endog, PANDAS) and freq is None:
         index = endog.index
         if not isinstance(index, pd.RangeIndex) and getattr(index, "freq", None) is None:

@@ -1,4 +1,4 @@
-"""The results class for a fit that may be one model or an ensemble."""
+"""The choice of results class for a fit that may be one model or an ensemble."""
 
 from ..fitted.ensemble.members import Ensemble
 from ..selection.methods import Fit
@@ -9,4 +9,5 @@ from .ensemble.results import EnsembleResults
 
 
 def results_of(fit: Fit) -> ARIMAResults | EnsembleResults:
+    """Return the public results for a fit: `EnsembleResults` or `ARIMAResults`."""
     return EnsembleResults(fit) if isinstance(fit, Ensemble) else wrap(fit, Builder(ARIMA))

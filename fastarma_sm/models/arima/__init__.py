@@ -1,4 +1,7 @@
-"""ARIMA and SARIMAX. Pickled models name the class by this package, so it stays importable here."""
+"""The ARIMA model, and the results of ARIMA and SARIMAX models.
+
+Pickled models name the class `ARIMA` by this package's path, so it must stay importable from here.
+"""
 
 from .model import ARIMA
 

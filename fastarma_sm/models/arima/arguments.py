@@ -1,4 +1,4 @@
-"""The arguments of ``fit``, and those that may come with new data."""
+"""Handling of the arguments of ``fit``, and of those that may come with new data."""
 
 from __future__ import annotations
 
@@ -20,12 +20,16 @@ from ...fitted.inference.covariance import DESCRIPTIONS, read_covariance_options
 from ...notes import Notes, WarningKind, issue
 from ...progress import status_line
 
-# Options of statsmodels' optimisers that mean the same for every method here.
+# These options of statsmodels' optimisers mean the same for every method here.
 REPORTING_OPTIONS = ("disp", "warn_convergence", "full_output")
 
 
 def check_gls_options(gls_kwargs: Options | None) -> None:
-    """Iterated GLS converges to the joint estimate that we compute, so any tolerance is met."""
+    """Raise ValueError if ``gls_kwargs`` holds anything but ``max_iter`` and ``tolerance``.
+
+    Iterated generalised least squares converges to the joint estimate, which this package computes
+    directly, so any tolerance is met.
+    """
     unmet = set(gls_kwargs or ()) - {"max_iter", "tolerance"}
     if unmet:
         raise ValueError(
@@ -35,13 +39,18 @@ def check_gls_options(gls_kwargs: Options | None) -> None:
 
 
 def refuse_without_refit(fit_kwargs: Options) -> None:
+    """Raise ValueError if ``fit_kwargs`` is not empty, since nothing is to be estimated."""
     if fit_kwargs:
         raise ValueError(f"Cannot specify {sorted(fit_kwargs)} in `fit_kwargs` unless refitting.")
 
 
 @dataclass(frozen=True)
 class FitRequest:
-    """One call of ``fit``, by one of our methods."""
+    """The arguments of one call of ``fit`` that uses one of this package's methods.
+
+    ``options`` is the call's ``method_kwargs``. The other fields are the arguments of `ARIMA.fit`
+    that have the same names.
+    """
 
     method: str
     options: Options | None = None
@@ -55,14 +64,18 @@ class FitRequest:
 
     @classmethod
     def like(cls, fit_options: FitOptions, method: str, fit_kwargs: Options) -> FitRequest:
-        """As an earlier fit, except where ``fit_kwargs`` says otherwise."""
+        """Return the request for a refit that repeats an earlier fit's ``fit_options``.
+
+        ``fit_kwargs`` overrides them. The method's options and the covariance type carry over only
+        if ``method`` is the same as before.
+        """
         kwargs, same = dict(fit_kwargs), method == fit_options.method
         options = {
             **(fit_options.options if same else {}),
             **(kwargs.pop("method_kwargs", None) or {}),
         }
         for name in {*option_names(method), *REPORTING_OPTIONS} & set(kwargs):
-            options[name] = kwargs.pop(name)  # SARIMAX takes them as plain keywords
+            options[name] = kwargs.pop(name)  # SARIMAX takes options as plain keywords.
         kwargs.pop("gls", None)
         check_gls_options(kwargs.pop("gls_kwargs", None))
         if same and fit_options.cov_type in DESCRIPTIONS:
@@ -78,7 +91,12 @@ class FitRequest:
         full_params: Callable[[ArrayLike, bool, bool], Floats],
         hint: Floats | None = None,
     ) -> Fitted:
-        """``full_params`` is the model's ``handle_params``."""
+        """Estimate the model, issue its warnings, and return the fit.
+
+        ``fixed`` gives the fixed parameters by name. ``full_params`` is the model's
+        ``handle_params``, which completes and transforms ``start_params``. ``hint`` holds ARMA
+        coefficients to try beside the usual starting points.
+        """
         options, spec, start = dict(self.options or {}), config.modelled, self.start_params
         reporting = {name: options.pop(name) for name in REPORTING_OPTIONS if name in options}
         cov_type, known = read_covariance_options(self.cov_type, self.cov_kwds, self.method, spec)
@@ -96,6 +114,10 @@ class FitRequest:
 
 
 def report(notes: Notes, details: FitDetails, llf: float, reporting: Options) -> None:
+    """Issue the warnings of a fit, and print its outcome if ``disp`` asks for that.
+
+    ``reporting`` holds the `REPORTING_OPTIONS` that the user gave.
+    """
     quiet = not reporting.get("warn_convergence", True)
     issue(note for note in notes if not (quiet and note.kind is WarningKind.NOT_CONVERGED))
     if (reporting.get("disp") or 0) > 0:
@@ -107,7 +129,11 @@ def report(notes: Notes, details: FitDetails, llf: float, reporting: Options) ->
 
 
 def with_new_settings(config: ModelConfig, kwargs: Options) -> ModelConfig:
-    """With the settings that a caller may change along with the data."""
+    """Return ``config`` with the settings that a caller has passed along with new data.
+
+    Only the trend's offset and the two ``enforce_`` switches may change. The ``validate_`` switches
+    are ignored, and any other setting raises TypeError.
+    """
     if not kwargs:
         return config
     # New data are never held to statsmodels' validation.

@@ -1,4 +1,8 @@
-"""A statsmodels model built again from a blueprint, which results do only when it is read."""
+"""Construction of a statsmodels model from a `ModelConfig` and a `Table`.
+
+This is the reverse of the module ``reading``. Results need it only when something reads their
+``model``, since statsmodels' constructor takes longer than a fit.
+"""
 
 from __future__ import annotations
 
@@ -21,20 +25,23 @@ from ..plugin.subclasses import Subclass
 from .multiplied import is_writable
 from .reading import remember_config
 
+# SARIMAX's constructor takes these settings, and ARIMA's does not.
 _SARIMAX_ONLY = ("simple_differencing", "hamilton_representation", "use_exact_diffuse")
 
 
 @cache
 def _usual_attributes() -> frozenset[str]:
+    """Return the names of a plain ARIMA model's attributes, to tell which a subclass has added."""
     return frozenset(vars(ARIMA(np.zeros(9), order=(1, 0, 1))))
 
 
 def is_built(model: SARIMAX) -> bool:
+    """Return whether statsmodels' constructor has run for the model, and has not been put off."""
     return "ssm" in vars(model)
 
 
 def set_estimates(model: SARIMAX, params: Floats) -> None:
-    """As statsmodels' own fit leaves a model."""
+    """Set the model's system matrices to ``params``, as statsmodels' own ``fit`` leaves them."""
     if is_writable(specify(model.order, model.seasonal_order)):
         model.update(params, includes_fixed=True)
     model.data.param_names = model.param_names
@@ -42,16 +49,26 @@ def set_estimates(model: SARIMAX, params: Floats) -> None:
 
 @dataclass(frozen=True)
 class Builder:
-    """The class of a model, with what a user's subclass adds to it."""
+    """A maker of statsmodels models for fits.
+
+    ``arima_class`` is the class to build, unless the specification is a SARIMAX one. ``subclass``
+    records what a user's subclass adds to that class.
+    """
 
     arima_class: type[ARIMA]
     subclass: Subclass = field(default_factory=Subclass)
 
     @classmethod
     def like(cls, model: SARIMAX, arima_class: type[ARIMA]) -> Builder:
+        """Return a builder of models that have the same user's subclass as ``model``, if any."""
         return cls(arima_class, Subclass.of(model, _usual_attributes))
 
     def names(self, fitted: Fitted) -> list[str]:
+        """Return the names of the parameters that the user sees.
+
+        The names of a user's subclass take precedence, and the names of any outliers are inserted
+        among them.
+        """
         spec, custom_names = fitted.config.spec, self.subclass.param_names
         names = custom_names or spec.param_names
         if custom_names and spec.outliers:
@@ -60,6 +77,10 @@ class Builder:
         return list(names[: len(fitted.shown_params)])
 
     def build(self, config: ModelConfig, table: Table) -> SARIMAX:
+        """Return a statsmodels model of the data in ``table``, with no parameters set.
+
+        The model holds the transformed series, and has any outliers as ordinary regressors.
+        """
         spec, settings = config.spec, asdict(config.settings)
         endog, exog, last = config.transform.forward(table.y), table.exog, spec.k_regression
         if spec.outliers:
@@ -84,7 +105,8 @@ class Builder:
                 **settings,
                 **validation_arguments(False, False),
             )
-        model.trend_offset = spec.trend_offset  # statsmodels' ARIMA forgets it when forecasting
+        # statsmodels' ARIMA would otherwise forget the offset when it forecasts.
+        model.trend_offset = spec.trend_offset
         if hasattr(type(model), "box_cox"):
             remember_config(model, config, table.y)
         if model.exog is not None:
@@ -93,7 +115,10 @@ class Builder:
         return model
 
     def for_summary(self, fitted: Fitted) -> SARIMAX:
-        """On a few rows, but with the whole index: all that a summary reads of a model."""
+        """Return a model of only a few rows, but with the index of the whole sample.
+
+        That is all that a summary reads of a model, and it is quick to build for a long series.
+        """
         model = self.build(fitted.config, fitted.table[: fitted.config.differenced_away + 3])
         axis = fitted.axis
         dated = axis.given if isinstance(axis.given, pd.PeriodIndex) else axis.stepped
@@ -101,6 +126,10 @@ class Builder:
         return model
 
     def at_estimates(self, fitted: Fitted) -> SARIMAX:
+        """Return the statsmodels model of a fit, with its parameters set to the estimates.
+
+        If the fit's data have been removed, the model has only the orders and the labels.
+        """
         config, spec, names = fitted.config, fitted.config.spec, self.names(fitted)
         if fitted.has_data:
             model = self.build(config, fitted.table)

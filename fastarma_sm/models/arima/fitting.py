@@ -1,4 +1,4 @@
-"""From a statsmodels model and the arguments of its ``fit`` to our results."""
+"""Fitting of a statsmodels ARIMA or SARIMAX model by one of this package's methods."""
 
 from typing import Any
 
@@ -19,7 +19,7 @@ from .results import wrap
 
 
 def must_fall_back(model: SARIMAX, method: str) -> bool:
-    """Whether the model needs the Kalman filter; if so, the user has been told why."""
+    """Return whether only statsmodels' Kalman filter can fit the model, and if so warn why."""
     reason = outside_arima(model)
     if reason is not None:
         warn_of_fallback(method, reason)
@@ -27,7 +27,7 @@ def must_fall_back(model: SARIMAX, method: str) -> bool:
 
 
 def kalman_options(options: Options | None) -> dict[str, object]:
-    """Of a fast method's options, those that statsmodels' optimiser shares."""
+    """Return ``options`` without those that only this package's methods know, for a fallback."""
     ours = {name for method in ESTIMATORS for name in option_names(method)} - {"maxiter"}
     return {name: value for name, value in (options or {}).items() if name not in ours}
 
@@ -35,10 +35,14 @@ def kalman_options(options: Options | None) -> dict[str, object]:
 def fit_model(
     model: SARIMAX, arima_class: type[ARIMA], method: str, options: Options | None, **arguments: Any
 ) -> Any:
-    """Results, or the parameters if the arguments ask for those."""
+    """Fit a statsmodels model, and return its results, or its parameters for ``return_params``.
+
+    ``options`` are the method's, and ``arguments`` are the other fields of a `FitRequest`.
+    ``arima_class`` is the class with which the results build a model for other data.
+    """
     request, config = FitRequest(method, options, **arguments), read_config(model)
     fixed, hint = fixed_params(model), None
-    if fixed:  # by our names, which a subclass may have changed
+    if fixed:  # The estimator needs our names, and a subclass may have changed them.
         ours = dict(zip(model.param_names, config.spec.param_names, strict=False))
         fixed = {ours[name]: value for name, value in fixed.items()}
     if any("start_params" in vars(kind) for kind in type(model).__mro__ if is_user_class(kind)):
@@ -56,7 +60,7 @@ def fit_model(
 def fit_deferred(
     model: ARIMA, deferred: Deferred, method: str, options: Options | None, **arguments: Any
 ) -> Any:
-    """As `fit_model`, without waking statsmodels' constructor."""
+    """Fit a model as `fit_model` does, without running statsmodels' deferred constructor."""
     request = FitRequest(method, options, **arguments)
     config, table = untransformed(model, deferred.config, deferred.table())
     table = in_order(table) if table.is_pandas else table
@@ -64,7 +68,7 @@ def fit_deferred(
     if request.return_params:
         return fitted.shown_params.copy()
     deferred.estimates = fitted.shown_params
-    if is_built(model):  # meanwhile, to read the starting values
+    if is_built(model):  # Reading `start_params` may have run the constructor.
         set_estimates(model, fitted.shown_params)
     return wrap(
         fitted, Builder(type(model)), model if len(table.y) == len(deferred.endog) else None

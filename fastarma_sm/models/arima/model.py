@@ -1,4 +1,4 @@
-"""statsmodels' ARIMA with the fast likelihood as its default."""
+"""The public `ARIMA` class: statsmodels' model, with the fast likelihood as its default."""
 
 from __future__ import annotations
 
@@ -64,30 +64,89 @@ from .results import ARIMAResults
 class ARIMA(ProductARIMA):
     """Seasonal ARIMA with regressors, fitted by exact maximum likelihood in compiled code.
 
-    A subclass of `statsmodels.tsa.arima.model.ARIMA` with the same arguments. `fit` defaults to
-    ``method="fastar"`` and `loglike` is the fast likelihood; everything else is statsmodels'.
+    This is a subclass of `statsmodels.tsa.arima.model.ARIMA`, and takes the same arguments and four
+    more. `fit` defaults to ``method="fastar"``, and `loglike` is the fast likelihood. The other
+    methods are statsmodels' own.
+
+    The model is a regression with ARIMA errors. With B the lag operator, it is::
+
+        y_t = x_t' β + u_t
+        φ(B) Φ(B^s) (1 - B)^d (1 - B^s)^D u_t = θ(B) Θ(B^s) ε_t
+
+    where x holds the trend terms and the regressors, and ε is Gaussian white noise.
 
     Parameters
     ----------
+    endog : array_like
+        The series, in which NaN marks a gap.
+    exog : array_like, optional
+        The regressors, with a row for each observation.
+    order : tuple
+        (p, d, q): the AR order, the degree of differencing and the MA order. p or q may be a list
+        of the lags to include.
     seasonal_order : tuple, or list of tuples
-        (P, D, Q, s), or one for each of up to four seasons, whose factors multiply.
+        (P, D, Q, s), where s is the period. A list gives up to four seasons, whose factors
+        multiply.
+    trend : {"n", "c", "t", "ct"} or sequence of int, optional
+        No trend, a constant, a linear trend, or both; or a flag for each power of time. The default
+        is a constant without differencing, and no trend with it.
+    enforce_stationarity, enforce_invertibility : bool
+        statsmodels' switches that keep the AR part stationary and the MA part invertible. The exact
+        likelihood needs a stationary AR part, whatever the first says.
+    concentrate_scale : bool
+        Whether to leave the innovations' variance out of the parameters.
+    trend_offset : int
+        The value of time at the first observation, for the trend.
+    dates, freq : optional
+        The dates of a series that has no index, and their frequency.
+    missing : {"none", "drop", "raise"}
+        Whether to treat missing values as gaps, drop their rows, or raise an error.
+    validate_specification, validate_exog : bool
+        Whether statsmodels checks the orders and the regressors.
     box_cox : float or {"guerrero", "auto"}, optional
-        Model (y^λ - 1) / λ, and forecast in the data's units. A number is λ, with 0 for the log;
-        "guerrero" chooses it to steady the spread; "auto" chooses logs or levels by AICc.
+        Model (y^λ - 1) / λ, and forecast in the data's units. A number is λ, with 0 for the log.
+        "guerrero" chooses λ to stabilise the variance, and "auto" chooses logs or levels by AICc.
     bias_adjust : bool
-        Give means in place of medians.
+        Whether the forecasts of a transformed series are means. By default they are medians.
     holidays : str, mapping or list, optional
         For hourly, daily and weekly data: a code such as "US" or "AU-VIC", an object of the
-        ``holidays`` package, a mapping from dates to names, or a list of those. Their effects are
-        learnt from the series, and continue by themselves.
+        ``holidays`` package, a mapping from dates to names, or a list of those. The holidays'
+        effects are learnt from the series, and forecasts continue them by themselves.
     calendar_effects : bool or list of {"weekday", "trading_days", "easter"}
-        For monthly and quarterly data: X-13's trading days, leap years and Easter. True chooses
-        among them by AICc, and a list fixes them.
+        For monthly and quarterly data: X-13's terms for trading days, leap years and Easter. True
+        chooses among them by AICc, and a list fixes them.
+
+    Raises
+    ------
+    ValueError
+        If the series is empty or holds an infinite value, a regressor is missing where the series
+        is not, an order is invalid, or differencing would remove the trend. Also if ``box_cox`` is
+        given for a series that is not positive, or ``holidays`` for one without dates.
+
+    References
+    ----------
+    McLeod, A. I. and Zhang, Y. (2008). Faster ARMA maximum likelihood estimation. *Computational
+    Statistics & Data Analysis*, 52(4), 2166-2176.
 
     Examples
     --------
-    >>> res = ARIMA(y, order=(0, 1, 1), seasonal_order=(0, 1, 1, 12)).fit()
-    >>> res.get_forecast(12).conf_int()
+    >>> import fastarma_sm as fa
+    >>> from statsmodels.datasets import nile
+    >>> flow = nile.load().data["volume"]
+    >>> results = fa.ARIMA(flow, order=(1, 0, 1)).fit()
+    >>> results.params[["ar.L1", "ma.L1"]].round(2).tolist()
+    [0.86, -0.52]
+    >>> results.forecast(2).round().tolist()
+    [800.0, 817.0]
+
+    The next model has a season of 12 months. It is fitted in logs, and forecasts in the data's
+    units:
+
+    >>> from statsmodels.datasets import elec_equip
+    >>> orders = elec_equip.load().data.iloc[:, 0]
+    >>> model = fa.ARIMA(orders, order=(0, 1, 1), seasonal_order=(0, 1, 1, 12), box_cox=0)
+    >>> model.fit().get_forecast(12).conf_int().shape
+    (12, 2)
     """
 
     _likelihood: ExactLikelihood | None = None
@@ -116,7 +175,9 @@ class ARIMA(ProductARIMA):
         holidays: Calendars = None,
         calendar_effects: bool | Sequence[str] = False,
     ) -> None:
-        spec = specify(order, seasonal_order, trend)  # the limits, before statsmodels allocates
+        """Check the arguments, and put off statsmodels' constructor where that is safe."""
+        # This checks the limits on the orders before statsmodels allocates its matrices.
+        spec = specify(order, seasonal_order, trend)
         endog, exog, dates = cleaned_data(endog, exog, missing, dates, infer=freq is None)
         refuse_empty(endog, spec)
         has_calendar = holidays is not None or calendar_effects is not False
@@ -153,14 +214,18 @@ class ARIMA(ProductARIMA):
     def _transformed_data(
         self, config: ModelConfig, endog: Cleaned, exog: Cleaned | None
     ) -> tuple[Cleaned, Cleaned | None]:
-        """On the model's scale, and with the calendar's terms."""
+        """Return the transformed series, and the regressors with the calendar's terms added.
+
+        This also makes the choices that ``config`` leaves open, such as the transform's λ, and
+        records them on the model.
+        """
         is_dated = config.calendar is not None and config.calendar.needs_dates
         given, columns = read_table(endog, exog, read_axis=TimeAxis.unchecked)
         table = in_order(given) if is_dated else given
         config = config.with_design(Design(regressor_names(table, columns)))
         config, table, notes = without_choices(config, FitOptions(), table.copy())
         issue(notes)
-        if len(table.y) < len(given.y):  # an hour that comes twice
+        if len(table.y) < len(given.y):  # Rows with the same time have been merged.
             issue(table.axis.notes)
             endog = pd.Series(table.y, table.axis.given, name=table.name)
             if exog is not None:
@@ -176,10 +241,14 @@ class ARIMA(ProductARIMA):
 
     @property
     def box_cox(self) -> float | None:
-        """λ, or None for levels. ``endog`` holds the transformed series."""
+        """The λ of the Box-Cox transform, or None for a model in levels.
+
+        With a transform, the model's ``endog`` holds the transformed series.
+        """
         return transform_of(self).power
 
     def _refuse_transform(self, what: str) -> None:
+        """Raise ValueError if the model has a transform, which statsmodels' ``what`` ignores."""
         if self.box_cox is not None:
             raise ValueError(
                 f"statsmodels' {what} knows nothing of `box_cox`. Transform the series yourself "
@@ -187,26 +256,31 @@ class ARIMA(ProductARIMA):
             )
 
     def filter(self, *args: object, **kwargs: object) -> MLEResults:
-        """statsmodels' Kalman filter."""
+        """Run statsmodels' Kalman filter. A model with ``box_cox`` raises ValueError."""
         self._refuse_transform("filter")
         return super().filter(*args, **kwargs)
 
     def smooth(self, *args: object, **kwargs: object) -> MLEResults:
-        """statsmodels' Kalman smoother."""
+        """Run statsmodels' Kalman smoother. A model with ``box_cox`` raises ValueError."""
         self._refuse_transform("smoother")
         return super().smooth(*args, **kwargs)
 
     def simulate(self, *args: object, **kwargs: object) -> Cleaned:
-        """statsmodels' simulation from given parameters."""
+        """Simulate from given parameters, as in statsmodels. ``box_cox`` raises ValueError."""
         self._refuse_transform("simulation")
         return super().simulate(*args, **kwargs)
 
     def _construct(self, endog: Data, exog: Data | None, arguments: Options) -> None:
+        """Run statsmodels' constructor, without its warnings about an irregular index."""
         with index_warnings_deferred(endog, arguments["dates"], arguments["freq"]):
             super().__init__(endog, exog, **arguments)
 
     def _complete(self) -> None:
-        """Aside, so that other threads never see a model that is half built."""
+        """Run statsmodels' constructor now, if it was put off.
+
+        The constructor runs on a separate object, whose attributes are then copied in one step, so
+        that other threads never see a model that is half built.
+        """
         if (deferred := self._deferred) is not None:
             whole = object.__new__(ARIMA)
             whole._construct(deferred.endog, deferred.exog, deferred.arguments)
@@ -215,11 +289,13 @@ class ARIMA(ProductARIMA):
             self.__dict__.update(vars(whole), _deferred=None)
 
     def __getattr__(self, name: str) -> Any:
+        """Return an attribute that may not exist until statsmodels' constructor has run."""
         if not name.startswith(("__", "_fastar")):
             self._complete()
         return super().__getattribute__(name)
 
     def __setattr__(self, name: str, value: object) -> None:
+        """Set an attribute after statsmodels' constructor, which would otherwise overwrite it."""
         self._complete()
         super().__setattr__(name, value)
 
@@ -241,41 +317,94 @@ class ARIMA(ProductARIMA):
         return_params: bool = False,
         low_memory: bool = False,
     ) -> ARIMAResults:
-        """Estimate the parameters. The arguments are those of statsmodels' ``ARIMA.fit``.
+        """Estimate the parameters, by default by exact maximum likelihood.
+
+        The arguments are those of statsmodels' ``ARIMA.fit``. A model whose state space form has
+        been changed, by hand or by a subclass, is fitted by statsmodels' Kalman filter, with a
+        warning.
 
         Parameters
         ----------
+        start_params : array_like, optional
+            The parameters from which the search starts, in place of the usual starting points.
+        transformed : bool
+            If False, ``start_params`` is in statsmodels' unconstrained parameterisation.
+        includes_fixed : bool
+            Whether ``start_params`` has values for the parameters that ``fix_params`` holds.
         method : str, optional
-            ``"fastar"`` (the default), a classical estimator (``"css"``, ``"uls"``,
-            ``"moments"``, ``"durbin"``, ``"log_periodogram"``), or any of statsmodels' own
-            methods, which give statsmodels' own results.
+            ``"fastar"`` (the default), or a classical estimator: ``"css"``, ``"uls"``,
+            ``"moments"``, ``"durbin"`` or ``"log_periodogram"``. Any of statsmodels' own methods
+            gives statsmodels' own results.
         method_kwargs : dict, optional
-            The method's options. Those of ``"fastar"``:
+            The method's options. Those of ``"fastar"`` are:
 
             ``ar_order``
                 ``"auto"`` for the exact likelihood, or an integer r for McLeod and Zhang's AR(r)
                 likelihood, which ``llf`` then reports.
             ``mean``
-                ``"mle"`` estimates the regression jointly, and ``"sample"`` by least squares.
+                ``"mle"`` estimates the regression jointly with the ARMA coefficients, and
+                ``"sample"`` estimates it by least squares.
             ``start``
-                ``"auto"`` for several starts, or one of ``"zeros"``, ``"burg"`` and
-                ``"hannan_rissanen"``. ``start_params`` overrides it.
+                ``"auto"`` for several starting points, or one of ``"zeros"``, ``"burg"`` and
+                ``"hannan_rissanen"``. ``start_params`` overrides this option.
             ``optimum``
-                ``"best"``, or ``"interior"`` for the best one off the MA unit circle.
+                ``"best"`` for the highest optimum, or ``"interior"`` for the highest that has no MA
+                root on the unit circle.
             ``maxiter``
-                Iterations for each descent; 500.
+                The most iterations from each starting point. The default is 500.
             ``n_jobs``
-                Threads for the lagged products of a long series. The results do not depend on it.
+                The number of threads for the lagged products of a long series. The results do not
+                depend on it.
             ``disp``, ``warn_convergence``, ``full_output``
-                As in statsmodels, except that ``mle_retvals`` is always filled.
+                These act as in statsmodels, except that ``mle_retvals`` is always filled.
+        gls : bool, optional
+            Whether statsmodels' own methods use generalised least squares for the regression. It
+            has no effect on this package's methods.
+        gls_kwargs : dict, optional
+            The options of that generalised least squares. This package's methods accept only
+            ``max_iter`` and ``tolerance``, and need neither.
         cov_type : str, optional
-            One of statsmodels' (``"opg"`` by default), or ``"asymptotic"`` for the closed-form
-            information matrix.
+            How to estimate the covariance of the estimates: one of statsmodels' types (``"opg"`` by
+            default), or ``"asymptotic"`` for the closed-form information matrix.
+        cov_kwds : dict, optional
+            The options of the covariance type, as in statsmodels.
+        return_params : bool
+            Whether to return only the array of estimates.
+        low_memory : bool
+            If True, the results have no states, no smoother output and no ``llf_obs``.
 
         Returns
         -------
         ARIMAResults
-            For one of statsmodels' methods, its base class; with ``return_params``, an array.
+            The fitted model. One of statsmodels' own methods returns statsmodels' results class,
+            and ``return_params`` gives an array.
+
+        Raises
+        ------
+        ValueError
+            If the series is too short for the model, the method or an option is unknown, or
+            ``start_params`` has the wrong length. Also if one of statsmodels' own methods is asked
+            to fit a model with ``box_cox``, ``holidays`` or ``calendar_effects``.
+
+        References
+        ----------
+        McLeod, A. I. and Zhang, Y. (2008). Faster ARMA maximum likelihood estimation.
+        *Computational Statistics & Data Analysis*, 52(4), 2166-2176.
+
+        Examples
+        --------
+        >>> import fastarma_sm as fa
+        >>> from statsmodels.datasets import nile
+        >>> flow = nile.load().data["volume"]
+        >>> model = fa.ARIMA(flow, order=(1, 0, 1))
+        >>> print(f"{model.fit().llf:.2f}")
+        -637.04
+
+        The method of the paper takes the sample mean and an AR(30) approximation:
+
+        >>> results = model.fit(method_kwargs={"ar_order": 30, "mean": "sample"})
+        >>> print(f"{results.params['const']:.2f}")
+        919.35
         """
         arguments = {
             "start_params": start_params,
@@ -319,21 +448,51 @@ class ARIMA(ProductARIMA):
             self._in_statsmodels_fit = False
 
     def clone(self, endog: Data, exog: Data | None = None, **kwargs: Any) -> ARIMA:
-        """The same model for other data."""
+        """Return the same model for other data, with its transform and its calendar."""
         if (transform := transform_of(self)).power is not None:
             kwargs = {"box_cox": transform.power, "bias_adjust": transform.bias_adjust} | kwargs
         rule = calendar_fields(self).get("calendar")
         given = 0 if exog is None else np.asarray(exog).size // np.asarray(endog).size
-        if rule and given < self.k_exog:  # or else the caller has supplied its terms
+        if rule and given < self.k_exog:  # Otherwise ``exog`` has the calendar's terms.
             kwargs = {"holidays": rule.holidays, "calendar_effects": rule.effects} | kwargs
         return hand_down(self, super().clone(endog, exog, **kwargs))
 
     def loglike(self, params: ArrayLike, *args: object, **kwargs: object) -> float:
-        """The exact log-likelihood; ``-inf`` where the parameters are not stationary.
+        """Return the exact log-likelihood at the given parameters.
 
-        After the first call, its cost does not depend on the length of the series unless gaps
-        are dense or an MA root is very near the unit circle. Complex parameters and Kalman filter
-        options go to statsmodels.
+        After the first call, the cost does not depend on the length of the series, unless gaps are
+        dense or an MA root is very near the unit circle.
+
+        Parameters
+        ----------
+        params : array_like
+            The parameters, in the order of ``param_names``. Complex values are handed to
+            statsmodels' Kalman filter.
+        *args, **kwargs
+            ``transformed`` and ``includes_fixed`` may be given by keyword, as for `fit`. Any other
+            argument hands the call to statsmodels' Kalman filter.
+
+        Returns
+        -------
+        float
+            The log-likelihood, or ``-inf`` if the AR part is not stationary. With differencing it
+            is that of the differences, and with ``box_cox`` it includes the transform's Jacobian.
+
+        Raises
+        ------
+        ValueError
+            If ``params`` has the wrong length.
+
+        Examples
+        --------
+        >>> import fastarma_sm as fa
+        >>> from statsmodels.datasets import nile
+        >>> flow = nile.load().data["volume"]
+        >>> model = fa.ARIMA(flow, order=(1, 0, 1))
+        >>> print(f"{model.loglike([920.7, 0.861, -0.518, 19892]):.2f}")
+        -637.04
+        >>> float(model.loglike([920.7, 1.2, -0.518, 19892]))
+        -inf
         """
         self._complete()
         if (
@@ -356,5 +515,6 @@ class ARIMA(ProductARIMA):
         return self._likelihood(values) + self._jacobian
 
     def __getstate__(self) -> dict[str, object]:
+        """Return the attributes of the complete model, without the cached likelihood."""
         self._complete()
         return {name: value for name, value in vars(self).items() if name != "_likelihood"}

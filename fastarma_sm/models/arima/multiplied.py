@@ -1,4 +1,9 @@
-"""Several seasons in statsmodels' SARIMAX, which knows of one: as their factors multiplied out."""
+"""Models with several seasons, inside statsmodels' SARIMAX, which supports only one.
+
+The AR factors are multiplied into one polynomial, φ(B) Φ₁(B^s₁) Φ₂(B^s₂) ..., and so are the MA
+factors. statsmodels sees a model with no seasonal ARMA terms and with those lags. The user sees the
+factors' own coefficients.
+"""
 
 from __future__ import annotations
 
@@ -27,11 +32,19 @@ NO_STATE_SPACE_FORM = (
 
 
 def is_writable(spec: Specification) -> bool:
+    """Return whether statsmodels has a state space form for the model.
+
+    It has none for a model that is differenced at more than one seasonal period.
+    """
     return sum(count > 0 for count, _ in spec.seasons) < 2
 
 
 def _product(spec: Specification, coefs: Floats, side: int) -> Floats:
-    """Of the AR or the MA factors, for complex coefficients too."""
+    """Return the product of the AR factors (``side`` 0) or the MA factors (``side`` 1).
+
+    The result holds the polynomial's coefficients from lag 0. ``coefs`` holds all the ARMA
+    coefficients, and may be complex, for statsmodels' complex-step derivatives.
+    """
     product = np.ones(1)
     for lags, values, step in list(zip(spec.lags, spec.factors(coefs), spec.steps, strict=True))[
         side::2
@@ -43,7 +56,11 @@ def _product(spec: Specification, coefs: Floats, side: int) -> Floats:
 
 
 def multiplied_out(spec: Specification) -> Specification:
-    """With every lag that the products have, and the one seasonal difference that it may keep."""
+    """Return the specification that statsmodels sees for a model with several seasons.
+
+    It has every lag that the products of the factors have, and only one seasonal difference. A
+    model with at most one season is returned unchanged.
+    """
     if not spec.further:
         return spec
     signs = np.concatenate(
@@ -57,27 +74,36 @@ def multiplied_out(spec: Specification) -> Specification:
 
 
 def written_orders(spec: Specification) -> Options:
+    """Return the ``order`` and ``seasonal_order`` of the `multiplied_out` model, by name."""
     product = multiplied_out(spec)
     return {"order": product.order, "seasonal_order": product.seasonal_order}
 
 
 class MultipliedOut(FixesAnyProduct, SARIMAX):
-    """Built with `written_orders`, it takes the factors' own coefficients after `factorise`."""
+    """A SARIMAX model whose parameters are the coefficients of several seasonal factors.
+
+    Build it with `written_orders`, and then call `factorise`. ``factored`` is then the
+    specification with the factors. With at most one season it stays None, and the class behaves as
+    SARIMAX does.
+    """
 
     factored: Specification | None = None
 
     def factorise(self, spec: Specification) -> None:
+        """Make the factors' coefficients the parameters, if ``spec`` has several seasons."""
         if spec.further:
             self.k_params += spec.k_arma - multiplied_out(spec).k_arma
             self.factored, self.order, self.seasonal_order = spec, spec.order, spec.seasonal_order
 
     def _arma_slice(self, count: int) -> slice:
+        """Return where the factors' coefficients lie in a vector of ``count`` parameters."""
         assert self.factored is not None
         stop = count - (not self.concentrate_scale)
         return slice(stop - self.factored.k_arma, stop)
 
     @property
     def param_names(self) -> list[str]:
+        """The names of the parameters, with those of each factor for several seasons."""
         names, spec = super().param_names, self.factored
         if spec is None:
             return names
@@ -88,7 +114,11 @@ class MultipliedOut(FixesAnyProduct, SARIMAX):
 
     @property
     def start_params(self) -> Floats:
-        """Least squares, and white noise."""
+        """The starting parameters for statsmodels' own search.
+
+        With several seasons they are the least squares regression on the differenced data, with
+        white noise errors.
+        """
         if self.factored is None:
             return super().start_params
         columns = self.endog if self.exog is None else np.column_stack([self.endog, self.exog])
@@ -99,6 +129,11 @@ class MultipliedOut(FixesAnyProduct, SARIMAX):
         return params[: self.k_params]
 
     def _transformed_params(self, params: ArrayLike, is_inverse: bool) -> Floats:
+        """Return the model's parameters from unconstrained ones, or the reverse if ``is_inverse``.
+
+        Each factor is kept stationary or invertible by itself, if the model enforces that, and the
+        variance is the square of its unconstrained value.
+        """
         assert self.factored is not None
         out = np.array(params, ndmin=1) * 1.0
         for f, coefs in enumerate(self.factored.factors(out[self._arma_slice(len(out))])):
@@ -142,9 +177,10 @@ class MultipliedOut(FixesAnyProduct, SARIMAX):
 
 
 class ProductARIMA(MultipliedOut, ARIMA):
-    """statsmodels' ARIMA, whose ``seasonal_order`` may be a list of several."""
+    """statsmodels' ARIMA, extended so that ``seasonal_order`` may be a list of several seasons."""
 
     def __init__(self, endog: Data, exog: Data | None = None, **arguments: Any) -> None:
+        """Build statsmodels' model with the factors multiplied out, if there are several seasons."""
         spec = specify(arguments["order"], arguments["seasonal_order"])
         super().__init__(
             endog, exog, **{**arguments, **(written_orders(spec) if spec.further else {})}

@@ -1,4 +1,4 @@
-"""The arguments of ``get_prediction`` and ``simulate``, and what they ask of a fit."""
+"""The predictions and simulations of an ARIMA fit, from the arguments that statsmodels takes."""
 
 from __future__ import annotations
 
@@ -33,7 +33,11 @@ from .states import statespace_model
 
 
 def predicted_table(fitted: Fitted) -> Table:
-    """The series under the name of what is predicted, which may be its differences."""
+    """Return a table of the fit's data, named for the series that is predicted.
+
+    With ``simple_differencing`` the differences are predicted, and the name says so as statsmodels'
+    does, as in "D.DS12.y".
+    """
     table, spec = fitted.any_rows, fitted.config.spec
     if not fitted.config.differenced_away:
         return table
@@ -46,15 +50,25 @@ def predicted_table(fitted: Fitted) -> Table:
 
 
 def _future_regressors(fitted: Fitted, exog: Regressors | None, stop: int) -> Floats | None:
+    """Return the regressors after the sample, up to position ``stop``, and issue any warnings."""
     future, notes = predictions.future_regressors(fitted, exog, stop - fitted.nobs)
     issue(notes)
     return future
 
 
 class Prediction(NamedTuple):
+    """One call of ``predict`` or ``get_prediction``, with its arguments turned into positions.
+
+    ``where`` is the span to predict. ``origin`` is the position from which the predictions use no
+    further observations: the end of the sample, or the start of dynamic prediction. ``future``
+    holds the regressors after the sample, if any. ``information_set`` and ``signal_only`` are
+    statsmodels' arguments. ``shown`` selects the rows of the span to return, which leaves out
+    closed times.
+    """
+
     fitted: Fitted
     where: Span
-    origin: int  # from which no observation is seen
+    origin: int
     future: Floats | None
     information_set: str
     signal_only: bool
@@ -73,21 +87,22 @@ class Prediction(NamedTuple):
         exog: Data | None = None,
         **others: object,
     ) -> Prediction:
+        """Return the prediction that these arguments of ``get_prediction`` describe."""
         where, given, shown = prediction_span(
             fitted.axis, start, end, exog, information_set, index, others
         )
         origin = dynamic_start(fitted.axis, dynamic, where)
         origin = min(origin if origin == fitted.nobs else max(origin, fitted.startup), where.stop)
         future = _future_regressors(fitted, given, where.stop) if origin < where.stop else None
-        is_judged = (
-            origin < where.stop <= fitted.nobs
-        )  # there `_future_regressors` warns of any `exog`
+        # For dynamic prediction within the sample, `_future_regressors` has warned of any `exog`.
+        is_judged = origin < where.stop <= fitted.nobs
         if given is not None and where.start < fitted.nobs and fitted.has_data and not is_judged:
             table = fitted.table[fitted.config.differenced_away :]
             warn_of_unused_rows(given, table, fitted.config.design.names, where)
         return cls(fitted, where, origin, future, information_set, signal_only, shown)
 
     def moments(self) -> tuple[Floats, Floats]:
+        """Return the means and the variances over the whole span, on the model's scale."""
         fitted, (start, stop, _), origin = self.fitted, self.where, self.origin
         parts = [self._within_sample()] if start < origin else []
         if origin < stop:
@@ -121,6 +136,11 @@ class Prediction(NamedTuple):
         return mean
 
     def _within_sample(self) -> tuple[Floats, Floats]:
+        """Return the means and the variances at the positions before the origin.
+
+        They are one-step predictions, unless ``information_set`` is "filtered" or "smoothed". An
+        observed value is then its own prediction, with no variance.
+        """
         rows, fitted = slice(self.where.start, self.origin), self.fitted
         steps = one_step(fitted, max(self.origin, fitted.startup))
         y, predicted, variance = (v[rows] for v in (fitted.observations[0], *steps[::2]))
@@ -134,7 +154,10 @@ class Prediction(NamedTuple):
         return np.where(gaps, predicted, y), np.where(gaps, variance, 0)
 
     def centre(self, mean: Floats, variance: Floats) -> Floats:
-        """In the data's units, with a warning if it is absurd."""
+        """Return the point predictions in the data's units, from the moments on the model's scale.
+
+        Only the ``shown`` rows are returned. An implausible forecast gets a warning.
+        """
         variance = without_startup(self.fitted, variance, self.where.start)
         return self._checked(self.fitted.config.transform.centre(mean, variance))
 
@@ -148,6 +171,7 @@ class Prediction(NamedTuple):
         return centre[self.shown]
 
     def observed(self) -> Floats:
+        """Return the observations at the ``shown`` rows, with NaN after the end of the sample."""
         start, stop, _ = self.where
         values = np.full(stop - start, np.nan)
         if start < self.fitted.nobs:
@@ -159,11 +183,14 @@ class Prediction(NamedTuple):
         return values[self.shown]
 
     def by_statsmodels(self, smoothed: Smoothed) -> Any:
-        """Its filter's own account of these predictions, with the states."""
+        """Return the output of statsmodels' own filter for these predictions, with the states.
+
+        ``smoothed`` is a function that returns the results of statsmodels' smoother.
+        """
         results, (start, stop, _) = smoothed(), self.where
         dynamic = self.origin - start if self.origin < min(stop, self.fitted.nobs) else False
         process, n, matrices = self.fitted.process, self.fitted.nobs, {}
-        if stop > n:  # it wants those that vary with time, and no others
+        if stop > n:  # statsmodels wants future values of only the matrices that vary with time.
             ahead = intercepts(process, self.future, n, stop, results.model.hamilton_representation)
             for name, matrix in zip(("obs_intercept", "state_intercept"), ahead, strict=True):
                 if getattr(results.model.ssm, name).shape[-1] > 1:
@@ -172,6 +199,7 @@ class Prediction(NamedTuple):
 
 
 def _shocks(values: Data, steps: int, name: str) -> Floats:
+    """Return the user's shocks, the argument ``name``, as a column of ``steps`` values."""
     shocks = as_floats(values, name)
     if shocks.size != steps:
         raise ValueError(f"`{name}` needs one value for each of the {steps} simulated steps.")
@@ -186,6 +214,12 @@ def simulate(
     source: NormalSource,
     given: Draws,
 ) -> Floats:
+    """Return ``count`` simulated paths over the span ``where``, in the data's units.
+
+    The result has a row for each step and a column for each path. Whatever ``given`` does not
+    supply is drawn from ``source``. Drawn paths that start at the end of the sample allow for
+    outliers that recur.
+    """
     (noise, noise_scaled), (innovations, innovations_scaled), (state, state_scaled) = given
     steps, deviation = where.stop - where.start, np.sqrt(fitted.process.sigma2)
     future = _future_regressors(fitted, exog, where.stop)
@@ -194,7 +228,7 @@ def simulate(
         shocks *= 1 if innovations_scaled else deviation
     elif state is None:
         shocks = deviation * source.standard_normal((steps, count))
-    else:  # in statsmodels' order, where each path first draws its measurement shocks
+    else:  # This is statsmodels' order of draws, in which a path's measurement shocks come first.
         shocks = deviation * source.standard_normal((count, 1 + (noise is None), steps))[:, -1].T
     if state is None:
         paths = predictions.simulate(fitted, future, where.start, shocks, source)
@@ -206,13 +240,17 @@ def simulate(
         if not state_scaled:
             states = _from_variates(fitted, states.reshape(len(states), -1))
         paths = predictions.simulate_from(fitted, future, where.start, shocks, states)
-    if noise is not None and noise_scaled:  # the model has no measurement error to scale it by
+    # The model has no measurement error, so shocks that are still to be scaled by it come to zero.
+    if noise is not None and noise_scaled:
         paths += _shocks(noise, steps, "measurement_shocks")
     return fitted.config.transform.inverse(paths)
 
 
 def _from_variates(fitted: Fitted, variates: Floats) -> Floats:
-    """The states that statsmodels makes of standard normal draws, from its initial distribution."""
+    """Return the initial states that statsmodels makes from standard normal ``variates``.
+
+    Both arrays have a row for each state variable and a column for each draw.
+    """
     model, no_shock = statespace_model(fitted), np.zeros((1, 1))
     with model.ssm.fixed_scale(fitted.process.sigma2 if fitted.is_concentrated else None):
         first = model.ssm.extend(np.zeros((0, 1)), start=0, end=1)

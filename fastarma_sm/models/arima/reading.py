@@ -1,4 +1,8 @@
-"""A statsmodels model taken apart into a blueprint and a table."""
+"""Reading of a statsmodels ARIMA or SARIMAX model into a `ModelConfig` and a `Table`.
+
+This is the reverse of the module ``building``. It also tells when a model is outside the ARIMA
+family, so that only statsmodels' Kalman filter can fit it.
+"""
 
 from dataclasses import fields, replace
 
@@ -23,10 +27,15 @@ from ..plugin.by_hand import set_by_hand
 from ..plugin.subclasses import own_members
 from .multiplied import multiplied_out
 
+# These settings change the state space form, so a reference model must share them.
 _FORM_SWITCHES = ("simple_differencing", "hamilton_representation", "concentrate_scale")
 
 
 def read_config(model: SARIMAX) -> ModelConfig:
+    """Return the specification and the settings of a statsmodels model.
+
+    The transform and the calendar are not included. `untransformed` adds them.
+    """
     k_trend, offset = trend_layout(model)
     names = () if model.exog is None else tuple(model.exog_names)
     is_arima = isinstance(model, ARIMA)
@@ -44,9 +53,10 @@ def read_config(model: SARIMAX) -> ModelConfig:
 
 
 def table_of(model: SARIMAX, config: ModelConfig) -> Table:
-    """From the model's own copies, so that later changes to the caller's arrays do not show.
+    """Return the model's series and regressors as a `Table`, without the trend's columns.
 
-    Its labels are still to be read, by `in_order`.
+    The values come from the model's own copies, so later changes to the caller's arrays do not
+    show. The labels have yet to be checked by `in_order`.
     """
     data, spec = model.data, config.spec
     labels, y, exog = data.row_labels, model.endog, model.exog
@@ -66,27 +76,31 @@ def table_of(model: SARIMAX, config: ModelConfig) -> Table:
 
 
 def remember_config(model: SARIMAX, config: ModelConfig, y: Floats) -> None:
-    """statsmodels' model holds the transformed series, and the calendar's terms as plain columns.
+    """Record on the model its transform, its calendar, and the untransformed series ``y``.
 
-    ``y`` is the original.
+    statsmodels' model cannot tell them, since it holds only the transformed series, and has the
+    calendar's terms as ordinary regressors.
     """
     if config.transform != BoxCox():
         vars(model)["_fastar_transformed"] = config.transform, y
-    if config.dated and not config.spec.outliers:  # whose columns are plain ones too
+    # Outliers become ordinary regressors too, so with them the calendar's cannot be told apart.
+    if config.dated and not config.spec.outliers:
         names = "calendar", "dated", "fourier", "fourier_start"
         vars(model)["_fastar_calendar"] = {name: getattr(config, name) for name in names}
 
 
 def calendar_fields(model: SARIMAX) -> Options:
-    """The fields of its blueprint that concern the calendar."""
+    """Return the `ModelConfig` fields about the calendar that are recorded on the model, if any."""
     return vars(model).get("_fastar_calendar", {})
 
 
 def transform_of(model: SARIMAX) -> BoxCox:
+    """Return the transform that is recorded on the model, or the identity if there is none."""
     return vars(model).get("_fastar_transformed", (BoxCox(),))[0]
 
 
 def untransformed(model: SARIMAX, config: ModelConfig, table: Table) -> tuple[ModelConfig, Table]:
+    """Return ``config`` with the model's transform and calendar, and ``table`` untransformed."""
     if calendar := calendar_fields(model):
         config = replace(config, **calendar)
     if "_fastar_transformed" not in vars(model):
@@ -96,7 +110,10 @@ def untransformed(model: SARIMAX, config: ModelConfig, table: Table) -> tuple[Mo
 
 
 def outside_arima(model: SARIMAX) -> str | None:
-    """Why only the Kalman filter can fit this model, if that is so."""
+    """Return why only statsmodels' Kalman filter can fit the model, or None if our methods can.
+
+    The reason is a clause that completes the warning about the fallback.
+    """
     if model.measurement_error:
         return "it has measurement error"
     if model.time_varying_regression:
@@ -119,7 +136,12 @@ def outside_arima(model: SARIMAX) -> str | None:
 
 
 def _reference_model(spec: Specification, trend: tuple, has_exog: bool, switches: tuple) -> SARIMAX:
-    y = np.exp(np.sin(np.arange(spec.diff_degree + 3)))  # which no differencing removes
+    """Return an unmodified SARIMAX model on a few made-up rows, to compare system matrices with.
+
+    ``trend`` has a flag for each power of time, and ``switches`` holds the constructor's settings
+    as (name, value) pairs. The arguments are hashable so that the result can be cached.
+    """
+    y = np.exp(np.sin(np.arange(spec.diff_degree + 3)))  # No differencing reduces this to zero.
     return SARIMAX(
         y, y if has_exog else None, spec.order, spec.seasonal_order, list(map(int, trend)) or None,
         validate_specification=False, **dict(switches),
@@ -127,6 +149,7 @@ def _reference_model(spec: Specification, trend: tuple, has_exog: bool, switches
 
 
 def _custom_start(model: SARIMAX) -> str | None:
+    """Return how the user has changed the model's initial state or burn-in, or None if not."""
     start = model.ssm.initialization
     kinds = [block.initialization_type for block in start.blocks.values()]
     kinds.append(start.initialization_type)

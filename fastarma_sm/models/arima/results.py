@@ -1,4 +1,9 @@
-"""statsmodels' ARIMA and SARIMAX results as one thin class over a `Fitted`."""
+"""The results classes of ARIMA and SARIMAX models.
+
+`FastSARIMAXResults` gives statsmodels' interface to a `Fitted`, which does the computing. As in
+statsmodels, users receive it inside a wrapper that adds pandas' labels: the public `ARIMAResults`
+or `SARIMAXResults`. The manual shows the docstrings of its members under those classes.
+"""
 
 from __future__ import annotations
 
@@ -59,6 +64,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+# The model's attributes that statsmodels copies into the results' ``specification``.
 _SPECIFICATION_FIELDS = (
     "seasonal_periods measurement_error time_varying_regression simple_differencing "
     "enforce_stationarity enforce_invertibility hamilton_representation concentrate_scale "
@@ -68,18 +74,30 @@ _SPECIFICATION_FIELDS = (
 
 
 def _polynomial(factor: int) -> property:
+    """Return a property that gives the lag polynomial of one factor of the model.
+
+    ``factor`` is 0 for AR, 1 for MA, 2 for seasonal AR and 3 for seasonal MA.
+    """
     return property(lambda self: self.fitted.process.polynomial(factor))
 
 
 class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
-    """statsmodels' results, computed on demand and without its smoother."""
+    """statsmodels' ``SARIMAXResults``, computed on demand and without its smoother.
+
+    ``fitted`` is the model at its estimates, and ``builder`` makes the statsmodels model if
+    anything reads it.
+    """
 
     fitted: Fitted
 
     def __init__(
         self, fitted: Fitted, builder: Builder, model: sarimax.SARIMAX | None = None
     ) -> None:
-        """statsmodels' constructor wants smoother output, so this sets the same fields itself."""
+        """Set the fields that statsmodels' constructor would set.
+
+        That constructor is not called, because it needs the smoother's output. ``model`` is the
+        statsmodels model that was fitted, if one exists already.
+        """
         self.fitted, self.builder = fitted, builder
         if model is not None:
             self.model = model
@@ -117,43 +135,54 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
 
     @cached_property
     def model(self) -> sarimax.SARIMAX:
-        """The statsmodels model, at the estimates."""
+        """The statsmodels model, with its parameters set to the estimates."""
         return self.builder.at_estimates(self.fitted)
 
     @property
     def labels(self) -> Labels:
+        """The labels that the wrapper attaches to the rows and the parameters."""
         return Labels(self.fitted.any_rows, self.fitted.axis.index, self.builder.names(self.fitted))
 
     @property
     def candidates(self) -> pd.DataFrame | None:
-        """The models that `auto_arima` tried, best first; None for any other fit."""
+        """The table of the models that `auto_arima` tried, best first; None for any other fit."""
         return self.fitted.candidates
 
     @property
     def box_cox(self) -> float | None:
-        """The λ of the transform, or None for levels."""
+        """The λ of the Box-Cox transform, or None for a model in levels."""
         return self.fitted.config.transform.power
 
     @property
     def outliers(self) -> pd.DataFrame:
-        """A row for each: ``position``, ``label``, ``kind``, ``effect``, ``tvalue``."""
+        """The table of the outliers in the model, which is empty if there are none.
+
+        The columns are ``position`` and ``label`` in the series, ``kind``, the estimated
+        ``effect``, and its ``tvalue``.
+        """
         return outlier_table(self.fitted)
 
     @property
     def optima(self) -> pd.DataFrame:
-        """The distinct local optima that the search met, best first.
+        """The table of the distinct local optima that the search met, best first.
 
-        The columns are ``llf``, ``on_circle`` (whether an MA root is) and the parameters.
+        The columns are ``llf``, ``on_circle`` (whether an MA root lies on the unit circle) and the
+        parameters.
         """
         return self.fitted.local_optima().copy()
 
     @cached_property
     def llf_obs(self) -> Floats | None:
-        """The exact likelihood's terms; zero at gaps and during start-up."""
+        """Each observation's term of the exact log-likelihood.
+
+        The terms are zero at gaps and at the observations that start the differencing. The result
+        is None after ``low_memory`` or `remove_data`.
+        """
         return residuals.likelihood_terms(self.fitted) if self._keeps_everything else None
 
     @cached_property
     def _smoothed(self) -> MLEResults:
+        """The results of statsmodels' own smoother at the estimates."""
         return smooth(self.fitted)
 
     @property
@@ -164,9 +193,11 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         return self._no_states()
 
     def _covariance(self, kind: str | None = None) -> Covariance:
+        """Return the estimates' covariance of type ``kind``, by default the fit's own type."""
         return covariance(self.fitted) if kind is None else covariance_of(self.fitted, kind)
 
     def _light_view(self) -> MLEResults:
+        """Return a view of the results on which statsmodels' methods run without its smoother."""
         return self._view(
             np.full((1, 1), self.fitted.process.sigma2), self.fitted.is_concentrated, 1
         )
@@ -182,7 +213,7 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         exog: Data | None = None,
         **kwargs: Any,
     ) -> PredictionResultsWrapper:
-        """In-sample prediction and out-of-sample forecasting, with exact variances.
+        """Return predictions within and after the sample, with their exact variances.
 
         The arguments are those of statsmodels' ``get_prediction``.
         """
@@ -216,7 +247,7 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         signal_only: bool = False,
         **kwargs: Any,
     ) -> Floats | pd.Series:
-        """The means of `get_prediction`."""
+        """Return the point predictions of `get_prediction`, which takes the same arguments."""
         fitted = self.fitted
         asked = Prediction.read(fitted, start, end, dynamic, information_set, signal_only, **kwargs)
         return outputs.mean_output(asked.point_predictions(), asked.where.labels)
@@ -224,6 +255,11 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
     def _simulated(
         self, asked: outputs.Asked, repetitions: int | None, source: NormalSource, given: Draws
     ) -> Cleaned:
+        """Return simulated paths in the shape that statsmodels gives them.
+
+        ``asked`` holds the times to simulate, ``source`` draws the random numbers, and ``given``
+        holds any shocks or initial state that the user has supplied.
+        """
         where, exog, shown = asked
         paths = predicting.simulate(
             self.fitted, where, outputs.path_count(repetitions), exog, source, given
@@ -234,6 +270,10 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
     def _responses(
         self, steps: int, impulse: ArrayLike, orthogonalized: bool, cumulative: bool
     ) -> Floats:
+        """Return the impulse responses at lags 0 to ``steps``.
+
+        An orthogonalised impulse is one standard deviation of the innovations.
+        """
         name = outputs.series_name(predicting.predicted_table(self.fitted))
         if np.ndim(impulse) == 0 and impulse not in (0, name):
             raise ValueError("The model has one innovation, so `impulse` is 0 or a vector of one.")
@@ -243,17 +283,18 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         return np.cumsum(response) if cumulative else response
 
     def news(self, comparison: MLEResults | Data, *args: object, **kwargs: object) -> Any:
-        """statsmodels' account of what new data changed, which takes the same arguments.
+        """Return statsmodels' account of how new data changed the predictions.
 
-        After ``box_cox`` its values are on the transformed scale, as its summaries say.
+        The arguments are those of statsmodels' ``news``. After ``box_cox`` the values are on the
+        transformed scale, as their summaries say.
         """
         news, power = super().news(comparison, *args, **kwargs), self.box_cox
-        if power is None or not isinstance(news, NewsResults):  # `return_raw` gives only arrays
+        if power is None or not isinstance(news, NewsResults):  # `return_raw` gives arrays.
             return news
         return TransformedNews.of(news, power)
 
     def summary(self, alpha: float = 0.05, start: int | None = None) -> Summary:
-        """statsmodels' summary, in time linear in the length of the series."""
+        """Return statsmodels' summary, in time linear in the length of the series."""
         has_model = not self.fitted.has_data or ("model" in vars(self) and is_built(self.model))
         model = self.model if has_model else self.builder.for_summary(self.fitted)
         view, fitted = self._light_view(), self.fitted
@@ -283,17 +324,57 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         holidays: Calendars = None,
         **kwargs: Any,
     ) -> ARIMAResults:
-        """Results for the sample followed by new observations.
+        """Return results for the sample followed by new observations.
 
-        A refit keeps the method and its options, unless ``fit_kwargs`` gives others. The start
-        of the sample is unchanged, so its initialisation is always the same. If outliers were
-        searched for, the new observations are searched too.
+        If outliers were searched for, the new observations are searched too. If `auto_arima` took
+        some times for closed, such as weekends, a new value at such a time opens it. The seasonal
+        periods then change, so the model is estimated again, with a warning.
 
-        ``holidays`` adds dates to the model's calendar, in any form that `ARIMA` takes. A date
-        gets the effect that has been learnt for its name.
+        Parameters
+        ----------
+        endog : array_like
+            The new observations. If they have labels, those must continue the sample's.
+        exog : array_like, optional
+            The regressors for the new observations, if the model has regressors.
+        refit : bool
+            Whether to estimate the parameters again on the longer series. A refit keeps the method
+            and its options, unless ``fit_kwargs`` gives others.
+        fit_kwargs : dict, optional
+            The arguments of `ARIMA.fit` for a refit. Without a refit it may hold only
+            ``low_memory``.
+        copy_initialization : bool
+            This has no effect, since the start of the sample and its initialisation are unchanged.
+        holidays : str, mapping or list, optional
+            Dates to add to the model's calendar, in any form that `ARIMA` takes. A date gets the
+            effect that has been learnt for its name.
+        **kwargs
+            New values of ``trend_offset``, ``enforce_stationarity`` or ``enforce_invertibility``.
 
-        A value at a time that `auto_arima` took for closed opens that time. The periods then
-        change, so the model is estimated again, with a warning.
+        Returns
+        -------
+        ARIMAResults
+            New results for the whole series. The present results are unchanged.
+
+        Raises
+        ------
+        ValueError
+            If the labels do not continue the sample's, the regressors are missing, or the data have
+            been removed. Also if ``holidays`` is given for a model without them, or a refit is
+            asked of results from `extend`.
+        TypeError
+            If ``kwargs`` holds any other setting of the model.
+
+        Examples
+        --------
+        >>> import fastarma_sm as fa
+        >>> from statsmodels.datasets import nile
+        >>> flow = nile.load().data["volume"]
+        >>> results = fa.ARIMA(flow.iloc[:90], order=(1, 0, 1)).fit()
+        >>> longer = results.append(flow.iloc[90:])
+        >>> longer.nobs, longer.params.equals(results.params)
+        (100, True)
+        >>> print(f"{results.append(flow.iloc[90:], refit=True).llf:.2f}")
+        -637.04
         """
         if holidays is not None:
             fitted, notes = with_holidays(self.fitted, with_added_dates(self.fitted, holidays))
@@ -323,10 +404,43 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         fit_kwargs: Options | None = None,
         **kwargs: Any,
     ) -> ARIMAResults:
-        """Results for new observations alone, continuing from the end of the sample.
+        """Return results for new observations alone, continuing from the end of the sample.
 
-        The cost does not depend on the length of the history, and forecasts equal `append`'s
-        unless that finds an outlier.
+        The parameters are kept, and the cost does not depend on the length of the history. The
+        forecasts equal those after `append`, unless `append` finds an outlier.
+
+        Parameters
+        ----------
+        endog : array_like
+            The new observations. If they have labels, those must continue the sample's.
+        exog : array_like, optional
+            The regressors for the new observations, if the model has regressors.
+        fit_kwargs : dict, optional
+            This may hold only ``low_memory``, since nothing is estimated.
+        **kwargs
+            New values of ``trend_offset``, ``enforce_stationarity`` or ``enforce_invertibility``.
+
+        Returns
+        -------
+        ARIMAResults
+            New results, whose residuals and likelihood cover only the new observations.
+
+        Raises
+        ------
+        ValueError
+            If the labels do not continue the sample's, or the regressors are missing.
+        TypeError
+            If ``kwargs`` holds any other setting of the model.
+
+        Examples
+        --------
+        >>> import fastarma_sm as fa
+        >>> from statsmodels.datasets import nile
+        >>> flow = nile.load().data["volume"]
+        >>> results = fa.ARIMA(flow.iloc[:90], order=(1, 0, 1)).fit()
+        >>> latest = results.extend(flow.iloc[90:])
+        >>> latest.nobs, latest.forecast(2).index.tolist()
+        (10, [100, 101])
         """
         return self._updated(updating.extended(self.fitted, endog, exog), False, fit_kwargs, kwargs)
 
@@ -339,9 +453,48 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         copy_initialization: bool = False,
         **kwargs: Any,
     ) -> ARIMAResults:
-        """Results for an unrelated series.
+        """Return results for the same model on another series.
 
-        A refit keeps the method and its options, and chooses a transform or outliers anew.
+        Parameters
+        ----------
+        endog : array_like
+            The other series, which need not follow the sample.
+        exog : array_like, optional
+            The regressors for that series, if the model has regressors.
+        refit : bool
+            Whether to estimate the parameters again. A refit keeps the method and its options. If
+            the transform or the outliers were chosen from the data, it chooses them anew.
+        fit_kwargs : dict, optional
+            The arguments of `ARIMA.fit` for a refit. Without a refit it may hold only
+            ``low_memory``.
+        copy_initialization : bool
+            Whether to start the filter from the same state as for the present sample. This matters
+            only for results from `extend`.
+        **kwargs
+            New values of ``trend_offset``, ``enforce_stationarity`` or ``enforce_invertibility``.
+
+        Returns
+        -------
+        ARIMAResults
+            New results for the other series.
+
+        Raises
+        ------
+        ValueError
+            If the regressors are missing, or ``fit_kwargs`` has options for a fit without
+            ``refit``.
+        TypeError
+            If ``kwargs`` holds any other setting of the model.
+
+        Examples
+        --------
+        >>> import fastarma_sm as fa
+        >>> from statsmodels.datasets import nile
+        >>> flow = nile.load().data["volume"]
+        >>> results = fa.ARIMA(flow, order=(1, 0, 1)).fit()
+        >>> early = results.apply(flow.iloc[:50])
+        >>> early.nobs, early.params.equals(results.params)
+        (50, True)
         """
         update = updating.applied(self.fitted, endog, exog, copy_initialization)
         if refit:
@@ -359,6 +512,10 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
     def _updated(
         self, update: updating.Update, refit: bool, fit_kwargs: Options | None, settings: Options
     ) -> Any:
+        """Return results for the data of ``update``, at the present parameters or after a refit.
+
+        ``settings`` holds the model's settings that the caller wants changed.
+        """
         issue(update.notes)
         update = update._replace(config=with_new_settings(update.config, settings))
         fit_kwargs = dict(fit_kwargs or {})
@@ -373,10 +530,12 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         return wrap(fitted, self.builder)
 
     def _refit(self, update: updating.Update, fit_kwargs: dict[str, Any]) -> Any:
+        """Estimate the model again on the data of ``update``, and return what ``fit`` would."""
         fit_options, config = self.fitted.fit_options, update.config
         method = fit_kwargs.pop("method", None) or fit_options.method
 
         def on_model(action: str, *args: object, **kwargs: object) -> Any:
+            """Build the model for the new data, fix its parameters, and call ``action`` on it."""
             model = self.builder.build(config, update.table)
             fixed = {
                 name: self.params[self.labels.params.index(name)] for name in self.fixed_params
@@ -407,19 +566,43 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
 
         Parameters
         ----------
-        kinds : sequence of {"additive", "level_shift", "temporary_change"}
+        kinds : str or sequence of {"additive", "level_shift", "temporary_change"}
+            The kinds to look for; by default all three. An additive outlier affects one
+            observation, a level shift affects all later ones, and a temporary change dies away.
         critical_value : float, optional
-            The t-value that an outlier must reach. By default it grows with the length: 3.8 at
-            100 observations, 4.2 at 1,000 and 5.6 at a million, on a scale that follows the series.
+            The t-value that an outlier must reach. By default it grows with the length: 3.8 at 100
+            observations, 4.2 at 1,000 and 5.6 at a million. The default's t-values use a robust
+            scale that follows the series through calm and volatile stretches.
         decay : float
-            What is left of a temporary change after each step.
+            The fraction of a temporary change that is left after each step.
         max_outliers : int, optional
-            By default a tenth of the observations, and at most 1,000.
+            The most outliers to include. The default is a tenth of the observations, up to 1,000.
 
         Returns
         -------
         ARIMAResults
-            New results, with `outliers`. Where those recur, the intervals allow for more.
+            New results, whose `outliers` lists what was found. If a kind of outlier has recurred,
+            the forecast intervals allow for more of it.
+
+        Raises
+        ------
+        ValueError
+            If a kind is unknown or ``decay`` is not between 0 and 1. Also if the results come from
+            `extend`, or their data have been removed.
+
+        References
+        ----------
+        Chen, C. and Liu, L.-M. (1993). Joint estimation of model parameters and outlier effects in
+        time series. *Journal of the American Statistical Association*, 88(421), 284-297.
+
+        Examples
+        --------
+        >>> import fastarma_sm as fa
+        >>> from statsmodels.datasets import nile
+        >>> flow = nile.load().data["volume"]
+        >>> found = fa.ARIMA(flow).fit().with_outliers().outliers
+        >>> found["position"].tolist(), found["kind"].tolist(), found["effect"].round().tolist()
+        ([28], ['level_shift'], [-248.0])
         """
         rule = OutlierRule.read(
             kinds=kinds, critical_value=critical_value, decay=decay, max_outliers=max_outliers
@@ -430,15 +613,67 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         return wrap(fitted, self.builder)
 
     def interpolate(self) -> pd.DataFrame:
-        """The series with each gap estimated from all the data (``mean``), and the ``se``."""
+        """Return the series with each gap estimated from all the observations.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A table with a row for each time, in the data's units. The column ``mean`` holds the
+            observed or estimated value, and ``se`` its standard error, which is 0 where the value
+            was observed.
+
+        Raises
+        ------
+        ValueError
+            If the data have been removed.
+
+        Examples
+        --------
+        >>> import fastarma_sm as fa
+        >>> from statsmodels.datasets import nile
+        >>> flow = nile.load().data["volume"]
+        >>> gappy = flow.mask(flow.index == 50)
+        >>> filled = fa.ARIMA(gappy, order=(1, 0, 1)).fit().interpolate()
+        >>> filled.loc[49:51, "mean"].round().tolist()
+        [821.0, 843.0, 845.0]
+        >>> (filled.loc[49:51, "se"] > 0).tolist()
+        [False, True, False]
+        """
         return pd.DataFrame(
             np.transpose(filled(self.fitted)), self.fitted.axis.index, ["mean", "se"]
         )
 
     def profile_conf_int(self, alpha: float = 0.05) -> Floats | pd.DataFrame:
-        """Confidence intervals from the profile likelihood, shaped like ``conf_int``.
+        """Return confidence intervals for the parameters from the profile likelihood.
 
-        Each spans all the values that a likelihood ratio test admits, over every optimum found.
+        Each interval spans all the values that a likelihood ratio test admits, around every optimum
+        that the search found. Unlike those of ``conf_int``, the intervals need not be symmetric.
+
+        Parameters
+        ----------
+        alpha : float
+            The significance level. The default gives 95% intervals.
+
+        Returns
+        -------
+        numpy.ndarray or pandas.DataFrame
+            The lower and upper limits, with a row for each parameter, as from ``conf_int``. The
+            limits of a fixed parameter are NaN.
+
+        Raises
+        ------
+        ValueError
+            If ``alpha`` is not between 0 and 1, the data have been removed, or the parameters were
+            not estimated on these data by ``method="fastar"``.
+
+        Examples
+        --------
+        >>> import fastarma_sm as fa
+        >>> from statsmodels.datasets import nile
+        >>> flow = nile.load().data["volume"]
+        >>> results = fa.ARIMA(flow, order=(1, 0, 1)).fit()
+        >>> results.profile_conf_int().loc["ar.L1"].round(2).tolist()
+        [0.57, 0.99]
         """
         return self.labels.attach(
             profile_intervals(self.fitted, probability(alpha, "alpha")), "columns"
@@ -453,10 +688,44 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         history: int | None = None,
         ax: Axes | None = None,
     ) -> Figure:
-        """The series with its outliers and filled gaps, the forecast, and its intervals.
+        """Plot the series with its outliers and filled gaps, the forecast, and its intervals.
 
-        ``levels`` are in percent. ``history`` is how many observations to show: by default 500,
-        or ten times the steps if that is more.
+        Parameters
+        ----------
+        steps : int, str or datetime
+            The number of steps to forecast, or the last date to forecast.
+        exog : array_like, optional
+            The future values of the regressors, with a row for each step. A model with regressors
+            needs them.
+        levels : float or sequence of float
+            The coverage of each interval, in percent.
+        history : int, optional
+            How many of the latest observations to show. The default is 500, or ten times the steps
+            if that is more.
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that holds the axes.
+
+        Raises
+        ------
+        ValueError
+            If a level is below 1 or not below 100, or if the future regressors are missing. Also if
+            the data have been removed.
+
+        Examples
+        --------
+        >>> import fastarma_sm as fa
+        >>> from statsmodels.datasets import nile
+        >>> flow = nile.load().data["volume"]
+        >>> results = fa.ARIMA(flow, order=(1, 0, 1)).fit()
+        >>> from matplotlib.figure import Figure
+        >>> figure = results.plot_forecast(10, levels=90, ax=Figure().subplots())
+        >>> figure.axes[0].get_legend_handles_labels()[1]
+        ['observed', 'forecast', '90% interval']
         """
         fitted, ahead = self.fitted, self.get_forecast(steps, exog=exog)
         spec, whole = fitted.config.spec, filled(fitted)[0]
@@ -479,11 +748,49 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         )
 
     def components(self, steps: When = 0, exog: Data | None = None) -> pd.DataFrame:
-        """The history and the forecast in parts, which add up to them on the model's scale.
+        """Split the history and the forecast into level, seasons, regression effects and remainder.
 
-        The columns are ``level``, one such as ``season_7`` for each period, those of ``holidays``,
-        ``calendar``, ``regressors`` and ``outliers`` that the model has, and ``remainder``. The
-        regression's parts are exact. MSTL splits the rest, with any gaps filled in.
+        The components add up to the series on the model's scale, which is the transformed one after
+        ``box_cox``. The regression's parts are exact. MSTL splits the rest, with any gaps filled
+        in. Without a season, the remainder is the error of the one-step prediction.
+
+        Parameters
+        ----------
+        steps : int, str or datetime
+            The number of steps to forecast, or the last date to forecast. The default, 0, gives the
+            history alone.
+        exog : array_like, optional
+            The future values of the regressors, with a row for each step. A model with regressors
+            needs them.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A table with a row for each time. The columns are ``level``, one such as ``season_7``
+            for each period, those of ``holidays``, ``calendar``, ``regressors`` and ``outliers``
+            that the model has, and ``remainder``.
+
+        Raises
+        ------
+        ValueError
+            If ``steps`` is a date before the end of the sample, the future regressors are missing,
+            or the data have been removed.
+
+        References
+        ----------
+        Bandara, K., Hyndman, R. J. and Bergmeir, C. (2021). MSTL: a seasonal-trend decomposition
+        algorithm for time series with multiple seasonal patterns. arXiv:2107.13462.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import fastarma_sm as fa
+        >>> y = np.tile([3.0, 1, -1, -3], 20) + np.random.default_rng(0).normal(size=80)
+        >>> parts = fa.ARIMA(y, seasonal_order=(1, 0, 0, 4)).fit().components(8)
+        >>> parts.columns.tolist(), len(parts)
+        (['level', 'season_4', 'remainder'], 88)
+        >>> np.allclose(parts.sum(axis=1).iloc[:80], y)
+        True
         """
         split = partial(components.of_model, self.fitted)
         return outputs.components_output(self.fitted.axis, steps, exog, split)
@@ -496,7 +803,42 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         history: int | None = None,
         fig: Figure | None = None,
     ) -> Figure:
-        """A panel for each of the `components`. ``history`` is as for `plot_forecast`."""
+        """Plot the series and its forecast, with a panel for each of the `components`.
+
+        Parameters
+        ----------
+        steps : int, str or datetime
+            The number of steps to forecast, or the last date to forecast. The default, 0, gives the
+            history alone.
+        exog : array_like, optional
+            The future values of the regressors, with a row for each step. A model with regressors
+            needs them.
+        history : int, optional
+            How many of the latest observations to show. The default is 500, or ten times the steps
+            if that is more.
+        fig : matplotlib.figure.Figure, optional
+            An empty figure to draw on. By default a new one is made.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure, whose first panel shows the sum of the components.
+
+        Raises
+        ------
+        ValueError
+            In the same cases as `components`.
+
+        Examples
+        --------
+        >>> import fastarma_sm as fa
+        >>> from statsmodels.datasets import nile
+        >>> flow = nile.load().data["volume"]
+        >>> results = fa.ARIMA(flow, order=(1, 0, 1)).fit()
+        >>> from matplotlib.figure import Figure
+        >>> [ax.get_ylabel() for ax in results.plot_components(10, fig=Figure()).axes]
+        ['series', 'level', 'remainder']
+        """
         return plot_components(self.components(steps, exog), self.nobs, history, fig)
 
     def bootstrap(
@@ -509,36 +851,74 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         n_jobs: int = 1,
         progress: bool | None = None,
     ) -> Bootstrap:
-        """Simulate series from the fitted model and estimate each as this one was.
+        """Simulate series from the fitted model, and estimate the model again on each.
+
+        Each replicate is estimated by the same method and with the same options as these results.
 
         Parameters
         ----------
         reps : int
             The number of replicates.
-        rng : int or Generator, optional
-            The same seed gives the same replicates for any ``n_jobs``.
+        rng : int or numpy.random.Generator, optional
+            The seed or the generator. The same seed gives the same replicates for any ``n_jobs``.
         start : {"conditional", "stationary"}
-            Keep the first p observations, or draw them from the stationary distribution. Those
-            that differencing starts from are always kept, as are regressors and gaps.
+            Whether to keep the first p observations, or draw them from the stationary distribution.
+            The observations that start the differencing are always kept, as are the regressors and
+            the gaps.
         errors : {"normal", "resampled"}
-            Draw normal innovations, or the centred residuals with replacement.
+            Whether to draw normal innovations, or draw the centred residuals with replacement.
         n_jobs : int
-            Threads; -1 for every processor.
+            The number of threads, or -1 for one on every processor.
         progress : bool, optional
-            Show a progress bar. By default one appears after two seconds on a terminal or in a
-            notebook, if tqdm is installed.
+            Whether to show a progress bar. By default one appears after two seconds on a terminal
+            or in a notebook, if tqdm is installed.
 
         Returns
         -------
         Bootstrap
-            With ``params``, ``conf_int``, ``forecast_conf_int`` and ``plot_histogram``.
+            The replicates, with ``params``, ``conf_int``, ``forecast_conf_int`` and
+            ``plot_histogram``.
+
+        Raises
+        ------
+        ValueError
+            If an argument has an invalid value, the results come from `extend`, or their data have
+            been removed.
+
+        Examples
+        --------
+        >>> import fastarma_sm as fa
+        >>> from statsmodels.datasets import nile
+        >>> flow = nile.load().data["volume"]
+        >>> replicates = fa.ARIMA(flow, order=(1, 0, 0)).fit().bootstrap(50, rng=0)
+        >>> replicates.params.shape
+        (50, 3)
+        >>> lower, upper = replicates.conf_int().loc["ar.L1"]
+        >>> 0 < lower < 0.5 < upper < 1
+        True
         """
         return bootstrap(
             self.fitted, self.labels.params, reps, rng, start, errors, n_jobs, progress
         )
 
     def remove_data(self) -> None:
-        """Drop everything the length of the series. Forecasts, `extend` and `summary` remain."""
+        """Drop the observations and every array of their length, in place.
+
+        Forecasts, `extend`, `apply` and ``summary`` still work. Residuals and fitted values become
+        None, and methods that need the observations raise ValueError.
+
+        Examples
+        --------
+        >>> import fastarma_sm as fa
+        >>> from statsmodels.datasets import nile
+        >>> flow = nile.load().data["volume"]
+        >>> results = fa.ARIMA(flow, order=(1, 0, 1)).fit()
+        >>> results.remove_data()
+        >>> results.resid is None
+        True
+        >>> results.forecast(2).round().tolist()
+        [800.0, 817.0]
+        """
         fitted = self.fitted
         if not fitted.has_data:
             return
@@ -548,7 +928,7 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
             fitted, data=retained, covariance=covariance(fitted), source=None,
             earlier_sample=fitted.estimation_sample,
         )  # fmt: skip
-        fitted.local_optima()  # which then lets go of the data
+        fitted.local_optima()  # Once computed, the optima no longer refer to the data.
         if "model" in vars(self):
             self.model = internals.without_data(self.model)
         self._forget()
@@ -558,31 +938,67 @@ class FastARIMAResults(FastSARIMAXResults, statsmodels_arima.ARIMAResults):
     """statsmodels' ``ARIMAResults``, computed on demand and without its smoother."""
 
 
-if TYPE_CHECKING:  # a wrapper hands on the members of what it wraps, which an editor cannot see
+# A wrapper forwards the members of the class that it wraps. Editors and type checkers cannot see
+# that, so for them alone it also inherits from that class.
+if TYPE_CHECKING:
     _Members = FastSARIMAXResults
 else:
     _Members = type("_Members", (), {})
 
 
 class SARIMAXResults(Wrapper, _Members, sarimax.SARIMAXResultsWrapper, wraps=FastSARIMAXResults):
-    """The results of ``SARIMAX.fit(method="fastar")``, with the members of `ARIMAResults`."""
+    """The results of statsmodels' ``SARIMAX.fit(method="fastar")``, after `register`.
+
+    They have the members of `ARIMAResults`, and those of statsmodels' ``SARIMAXResults``.
+
+    Examples
+    --------
+    >>> import fastarma_sm as fa
+    >>> from statsmodels.datasets import nile
+    >>> flow = nile.load().data["volume"]
+    >>> from statsmodels.tsa.statespace.sarimax import SARIMAX
+    >>> fa.register(workers=False)
+    >>> results = SARIMAX(flow, order=(1, 0, 1), trend="c").fit(method="fastar")
+    >>> fa.unregister()
+    >>> isinstance(results, fa.SARIMAXResults), results.param_names
+    (True, ['intercept', 'ar.L1', 'ma.L1', 'sigma2'])
+    """
 
 
 class ARIMAResults(SARIMAXResults, statsmodels_arima.ARIMAResultsWrapper, wraps=FastARIMAResults):
-    """What `ARIMA.fit` and `auto_arima` return: statsmodels' results, computed on demand.
+    """A fitted ARIMA model, as `ARIMA.fit` and `auto_arima` return it.
 
-    They have all the members of statsmodels' ``ARIMAResults``, and ``fit_details``, a `FitDetails`.
+    The results have all the members of statsmodels' ``ARIMAResults``, such as ``params``, ``bse``,
+    ``aic``, ``resid`` and ``summary``, and compute them on first use. ``fit_details`` is a
+    `FitDetails`, which says how the estimates were found.
+
+    Examples
+    --------
+    >>> import fastarma_sm as fa
+    >>> from statsmodels.datasets import nile
+    >>> flow = nile.load().data["volume"]
+    >>> results = fa.ARIMA(flow, order=(1, 0, 1)).fit()
+    >>> print(f"{results.aic:.1f}", results.fit_details.converged)
+    1282.1 True
     """
 
 
 def wrap(fitted: Fitted, builder: Builder, model: sarimax.SARIMAX | None = None) -> Any:
+    """Return the public results for a fit: `SARIMAXResults` or `ARIMAResults`, as its model is.
+
+    ``model`` is the statsmodels model that was fitted. Without it, ``builder`` makes one on demand.
+    """
     if fitted.config.spec.intercept:
         return SARIMAXResults(FastSARIMAXResults(fitted, builder, model))
     return ARIMAResults(FastARIMAResults(fitted, builder, model))
 
 
 def fitted_of(results: object, caller: str) -> Fitted:
-    """The fit behind results, which must be ours and still have their whole sample."""
+    """Return the `Fitted` behind results of this package that still have their whole sample.
+
+    Other kinds of results raise TypeError, and results without their whole sample raise ValueError.
+    ``caller`` names the public function in those messages.
+    """
     inner = internals.unwrapped(results)
     if not isinstance(inner, FastSARIMAXResults):
         raise TypeError(

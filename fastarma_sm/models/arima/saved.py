@@ -1,6 +1,6 @@
-"""The saved state of ARIMA and SARIMAX results: one versioned tree of plain values.
+"""Saving and restoring of ARIMA and SARIMAX results, as one versioned tree of plain values.
 
-A change to the fields below needs a new version, a migration here and a sample in the tests.
+A change to the saved fields needs a new version, a migration here and a sample in the tests.
 """
 
 from dataclasses import asdict, replace
@@ -42,6 +42,7 @@ FORMAT, VERSION = "fastarma_sm.results", 4
 
 
 def _saved_retained_state(retained: RetainedState) -> Saved:
+    """Return the saved form of what a fit keeps after its data have been removed."""
     return {
         "state": retained.state._asdict(),
         "last_rows": table_state(retained.last_rows),
@@ -52,7 +53,7 @@ def _saved_retained_state(retained: RetainedState) -> Saved:
 
 
 def _optima_state(fitted: Fitted) -> Saved:
-    """Return the table of optima, or the ends of the descents from which it can still be made."""
+    """Return the table of local optima, or the searches' end points from which it can be made."""
     pending = fitted.optima and fitted.optima.pending
     if pending and fitted.has_data and not fitted.is_carried and (ends := list(pending[2].ends)):
         return {"optima": None, "descent_ends": np.array(ends)}
@@ -60,6 +61,7 @@ def _optima_state(fitted: Fitted) -> Saved:
 
 
 def fitted_state(fitted: Fitted) -> Saved:
+    """Return the fields of a fit as a tree of dictionaries, which `restore_fitted` reads."""
     config, fit_options, data = fitted.config, fitted.fit_options, fitted.data
     rule = config.calendar
     return {
@@ -95,12 +97,14 @@ def fitted_state(fitted: Fitted) -> Saved:
 
 
 def saved_state(results: FastSARIMAXResults) -> Saved:
+    """Return the saved form of results: the format, its version, and the fit as plain values."""
     names = results.builder.subclass.param_names
     header = {"format": FORMAT, "version": VERSION, "param_names": names}
     return to_plain(header | fitted_state(results.fitted))
 
 
 def _from_version_1(state: Saved) -> Saved:
+    """Return a state saved in version 1, with defaults for the fields that version 2 added."""
     description = (state["covariance"] or {}).get("description", "")
     return state | {
         "advanced": 0,
@@ -115,6 +119,7 @@ def _from_version_1(state: Saved) -> Saved:
 
 
 def _restore_retained_state(kept: Saved) -> RetainedState:
+    """Rebuild what a fit keeps without its data. Older files hold labels in place of an axis."""
     if "axis" in kept:
         axis = restore_axis(kept["axis"])
     else:
@@ -126,14 +131,19 @@ def _restore_retained_state(kept: Saved) -> RetainedState:
 def restore_fitted(
     state: Saved, shared: Table | None = None, holidays: Holidays | None = None
 ) -> Fitted:
-    """An ensemble stores its table, of the user's regressors alone, and its holidays for all."""
+    """Rebuild a fit from the tree that `fitted_state` gave.
+
+    An ensemble stores its data and its holidays once for all its members, and passes them as
+    ``shared`` and ``holidays``. That table has only the user's regressors, so each member's own
+    terms are added here.
+    """
     spec, settings = Specification(**state["specification"]), Settings(**state["settings"])
     spec = replace(spec, outliers=tuple(map(Outlier._make, spec.outliers)))
     rule = state["outlier_rule"] and OutlierRule(**state["outlier_rule"])
     terms = state["fourier"], state["fourier_start"], state["advanced"]
     details, fixed = FitDetails(**state["details"]), dict(state["fixed"])
     config = ModelConfig(spec, settings, *terms, BoxCox(**state["transform"]), rule)
-    if calendar := state.get("calendar"):  # version 2 had none
+    if calendar := state.get("calendar"):  # Version 2 had no calendar.
         holidays = holidays or restore_holidays(calendar["holidays"])
         dated = tuple(restore_terms(each, holidays) for each in state["dated"])
         config = replace(
@@ -158,11 +168,11 @@ def restore_fitted(
         is_carried=state["is_carried"],
         covariance=state["covariance"] and Covariance(**state["covariance"]),
         optima=None if state["optima"] is None else Optima(state["optima"]),
-        recurrence=Recurrence(**state.get("recurrence", {})),  # version 2 had none
-        arguments=state.get("arguments"),  # which came with version 4, as did the next
+        recurrence=Recurrence(**state.get("recurrence", {})),  # Version 2 lacks this field.
+        arguments=state.get("arguments"),  # This and the next field came with version 4.
         earlier_sample=(sample := state.get("earlier_sample")) and EstimationSample(**sample),
     )
-    if (ends := state.get("descent_ends")) is not None:  # which came with version 4
+    if (ends := state.get("descent_ends")) is not None:  # This field came with version 4.
         problem, offset = (
             fitted.fit_options.problem(config, *fitted.observations),
             fitted.log_jacobian,
@@ -176,6 +186,7 @@ def restore_fitted(
 
 
 def restore(saved: Saved) -> SARIMAXResults:
+    """Rebuild ARIMA or SARIMAX results from their saved form, in this or any earlier version."""
     check_format(saved, FORMAT, VERSION)
     state = from_plain(saved)
     state = _from_version_1(state) if state["version"] == 1 else state

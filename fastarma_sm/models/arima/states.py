@@ -1,7 +1,8 @@
-"""States and filter output, from statsmodels' own smoother.
+"""The states and filter output of an ARIMA fit, from statsmodels' own smoother.
 
-They take a matrix per observation, so nothing else depends on them. The smoother is started so
-that it agrees with the exact likelihood whatever the data's units and level.
+They take a matrix for each observation, so nothing else in the package depends on them. The
+smoother is initialised so that it agrees with the exact likelihood, whatever the data's units and
+level.
 """
 
 from collections.abc import Callable, Iterator
@@ -30,12 +31,17 @@ from ..results.lazy import STATE_KINDS
 from .building import Builder
 from .multiplied import NO_STATE_SPACE_FORM, ProductARIMA, is_writable
 
-# In units of sigma2: large enough to be diffuse, small enough to leave half the digits.
+# The initial variance of the differencing states, in units of sigma2. It is large enough to be
+# diffuse, and small enough to leave half the digits of a double.
 DIFFUSE_VARIANCE = 1e8
-SMALLEST_VARIANCE = 1e-6  # not far below this, statsmodels' filter takes a variance for zero
+# Below this sigma2 the smoother runs at a variance of 1, because not far below it statsmodels'
+# filter takes a variance for zero.
+SMALLEST_VARIANCE = 1e-6
+# The most memory that the smoother may take, and the ratio of the largest one-step variance to the
+# smallest above which it gets a warning of lost precision. Both were set by judgement.
 MAX_SMOOTHER_BYTES, MAX_VARIANCE_RATIO = 8e9, 1e5
 
-# The smoother's output, by the power of sigma2 to which it is proportional.
+# The smoother's arrays are listed under the power of sigma2 to which they are proportional.
 _POWERS = {
     1: "state_cov initial_state_cov filtered_state_cov predicted_state_cov forecasts_error_cov "
     "smoothed_state_cov smoothed_state_autocov smoothed_state_disturbance_cov",
@@ -45,11 +51,15 @@ _POWERS = {
 
 
 def smoother_bytes(nobs: int, states: int) -> float:
-    """The smoother and its results keep about a dozen state covariances per observation."""
+    """Return about how many bytes statsmodels' smoother needs for a state of length ``states``.
+
+    The smoother and its results keep about a dozen state covariance matrices for each observation.
+    """
     return 12 * 8.0 * nobs * states**2
 
 
 def refuse_large_smoother(nobs: int, states: int) -> None:
+    """Raise MemoryError if statsmodels' smoother would need more than `MAX_SMOOTHER_BYTES`."""
     if (size := smoother_bytes(nobs, states)) > MAX_SMOOTHER_BYTES:
         raise MemoryError(
             f"States for this model would take about {size / 1e9:.0f} GB. Use apply() on a "
@@ -58,7 +68,12 @@ def refuse_large_smoother(nobs: int, states: int) -> None:
 
 
 def warn_of_lost_digits(variance: Floats) -> None:
-    """Its smoother cancels the square of the largest one-step ``variance`` down to the least."""
+    """Warn if the one-step variances range so widely that statsmodels' smoother loses precision.
+
+    The smoother subtracts terms of the order of the largest variance squared, to leave one of the
+    order of the smallest. ``variance`` has a row for each time, and may have a column for each
+    series.
+    """
     seen = np.where(np.isfinite(variance), variance, np.nan).reshape(len(variance), -1)
     if (np.fmax.reduce(seen) > MAX_VARIANCE_RATIO * np.fmin.reduce(seen)).any():
         warn(
@@ -86,7 +101,7 @@ def filter_failure_explained() -> Iterator[None]:
 
 
 def statespace_model(fitted: Fitted) -> SARIMAX:
-    """A plain statsmodels model of the same data, at our parameters."""
+    """Return a plain statsmodels model of the fit's data, with the estimates as its parameters."""
     settings = replace(fitted.config.settings, enforce_stationarity=True, use_exact_diffuse=False)
     builder = Builder(ProductARIMA if fitted.config.spec.further else ARIMA)
     model = builder.build(replace(fitted.config, settings=settings), fitted.table)
@@ -95,7 +110,12 @@ def statespace_model(fitted: Fitted) -> SARIMAX:
 
 
 def _initialization(fitted: Fitted, states: int, unit: float) -> Initialization:
-    """For a filter whose innovations have the variance ``unit``."""
+    """Return the initial state with which statsmodels' filter reproduces the exact likelihood.
+
+    ``states`` is the state's length, and ``unit`` is the innovations' variance in that filter.
+    Results from ``extend`` start from their known state. Otherwise the ARMA states are stationary,
+    and those of the differencing are approximately diffuse.
+    """
     (y, exog), process, start = fitted.observations, fitted.process, Initialization(states)
     if fitted.origin is not None:
         hamilton = fitted.config.settings.hamilton_representation
@@ -103,7 +123,8 @@ def _initialization(fitted: Fitted, states: int, unit: float) -> Initialization:
         start.set(None, "known", constant=mean, stationary_cov=unit * cov)
         return start
     if diff_degree := process.spec.diff_degree:
-        # Centred on the first observations, so that a finite variance is as good as infinite.
+        # The levels are centred on the first observations, so that a large finite variance is as
+        # good as an infinite one.
         stop = fitted.startup
         z = y[:stop] - process.regression(None if exog is None else exog[:stop], 0, stop)
         seen, cov = ~np.isnan(z), DIFFUSE_VARIANCE * unit * np.eye(diff_degree)
@@ -115,7 +136,11 @@ def _initialization(fitted: Fitted, states: int, unit: float) -> Initialization:
 
 @filter_failure_explained()
 def _predicted_states(fitted: Fitted) -> Floats:
-    """By statsmodels' filter alone, without its model, its smoother or a matrix per observation."""
+    """Return the predicted state means, with a row for each time and one for the next.
+
+    This runs only statsmodels' filter, without its model, its smoother or a matrix for each
+    observation.
+    """
     (y, exog), hamilton = fitted.observations, fitted.config.settings.hamilton_representation
     design, transition, selection = system(fitted.process, hamilton)
     kalman = KalmanFilter(1, len(design), 1, tolerance=0)
@@ -124,14 +149,19 @@ def _predicted_states(fitted: Fitted) -> Floats:
     kalman.obs_intercept, kalman.state_intercept = intercepts(
         fitted.process, exog, 0, len(y), hamilton
     )
-    kalman.state_cov = np.ones((1, 1))  # means do not depend on it
+    kalman.state_cov = np.ones((1, 1))  # The means do not depend on this variance.
     kalman.initialize(_initialization(fitted, len(design), 1))
     kalman.set_conserve_memory(MEMORY_CONSERVE & ~MEMORY_NO_PREDICTED_MEAN)
     return kalman.filter().predicted_state.T
 
 
 class States(SimpleNamespace):
-    """statsmodels' ``states``. Sampling tools read only ``predicted``, so that is quick."""
+    """The ``states`` of results, each computed on first use.
+
+    Tools that sample from a model read only ``predicted``, so for unlabelled data that member
+    avoids the smoother. ``smoothed`` is a function that returns the results of statsmodels'
+    smoother.
+    """
 
     __slots__ = ("_fitted", "_smoothed")
 
@@ -139,6 +169,7 @@ class States(SimpleNamespace):
         self._fitted, self._smoothed = fitted, smoothed
 
     def __getattr__(self, name: str) -> Cleaned:
+        """Compute and return one kind of state or state covariance."""
         if name.startswith("_"):
             raise AttributeError(name)
         if name == "predicted" and not self._fitted.table.is_pandas:
@@ -150,12 +181,17 @@ class States(SimpleNamespace):
         return list(STATE_KINDS)
 
     def __reduce__(self) -> tuple[object, ...]:
+        """Pickle the states as a plain namespace, with all its members computed."""
         return SimpleNamespace, (), {name: getattr(self, name) for name in STATE_KINDS}
 
 
 @filter_failure_explained()
 def smooth(fitted: Fitted) -> MLEResults:
-    """statsmodels' results at our parameters."""
+    """Run statsmodels' smoother at the fit's estimates, and return statsmodels' results.
+
+    This raises ValueError if statsmodels has no state space form for the model, and MemoryError if
+    the output would be too large.
+    """
     process = fitted.process
     if not is_writable(process.spec):
         raise ValueError(NO_STATE_SPACE_FORM)
@@ -167,7 +203,7 @@ def smooth(fitted: Fitted) -> MLEResults:
     params = fitted.shown_params
     is_tiny = sigma2 < SMALLEST_VARIANCE and not fitted.is_concentrated
     unit = 1.0 if is_tiny or fitted.is_concentrated else sigma2
-    model.ssm.tolerance = 0  # its test for a steady state depends on the units
+    model.ssm.tolerance = 0  # statsmodels' test for a steady state depends on the units.
     model.loglikelihood_burn = fitted.burn
     model.ssm.initialization = _initialization(fitted, states, unit)
     if not is_tiny:

@@ -1,1 +1,1 @@
-"""The results of `auto_ensemble`."""
+"""The results class of `auto_ensemble`, and its saved form."""

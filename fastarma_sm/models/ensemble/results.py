@@ -1,4 +1,4 @@
-"""An ensemble's forecasts, in the shapes that statsmodels gives one model's."""
+"""`EnsembleResults`, which gives an ensemble's forecasts the shapes of a single model's."""
 
 from __future__ import annotations
 
@@ -36,7 +36,22 @@ if TYPE_CHECKING:
 
 
 class EnsembleResults:
-    """What `auto_ensemble` returns: several ARIMA models that forecast together."""
+    """Several fitted ARIMA models that forecast together, as `auto_ensemble` returns them.
+
+    An ensemble has no parameters or summary of its own. `members` lists its models, and `member`
+    gives the results of one.
+
+    Examples
+    --------
+    >>> import fastarma_sm as fa
+    >>> from statsmodels.datasets import nile
+    >>> flow = nile.load().data["volume"]
+    >>> ensemble = fa.auto_ensemble(flow)
+    >>> ensemble.nobs
+    100
+    >>> print(f"{ensemble.members['weight'].sum():.2f}")
+    1.00
+    """
 
     def __init__(self, fitted: Ensemble) -> None:
         self.fitted = fitted
@@ -46,12 +61,12 @@ class EnsembleResults:
 
     @property
     def nobs(self) -> int:
-        """The length of the series, with its gaps."""
+        """The length of the series, including its gaps."""
         return self.fitted.table.axis.length
 
     @property
     def members(self) -> pd.DataFrame:
-        """A row for each model, the heaviest first.
+        """The table of the ensemble's models, in order of decreasing weight.
 
         The columns are ``model``, ``weight``, the six orders, ``trend``, ``box_cox`` (NaN for
         levels) and ``llf``.
@@ -59,7 +74,32 @@ class EnsembleResults:
         return self.fitted.frame()
 
     def member(self, row: int) -> ARIMAResults:
-        """The results of the model in this row of `members`, for its summary or its residuals."""
+        """Return the results of one member, such as for its summary or its residuals.
+
+        Parameters
+        ----------
+        row : int
+            The member's row in `members`. A negative number counts from the end.
+
+        Returns
+        -------
+        ARIMAResults
+            The results of that model alone.
+
+        Raises
+        ------
+        ValueError
+            If `members` has no such row.
+
+        Examples
+        --------
+        >>> import fastarma_sm as fa
+        >>> from statsmodels.datasets import nile
+        >>> flow = nile.load().data["volume"]
+        >>> ensemble = fa.auto_ensemble(flow)
+        >>> ensemble.member(0).param_names
+        ['ar.L1', 'ma.L1', 'sigma2']
+        """
         members = self.fitted.members
         fitted = members[whole_number(row, "row", -len(members), len(members) - 1)].fitted
         return wrap(replace(fitted), Builder(ARIMA))
@@ -67,6 +107,10 @@ class EnsembleResults:
     def _combination(
         self, steps: When, exog: Data | None, with_spread: bool = True
     ) -> tuple[Combination, pd.Index | None]:
+        """Return the combined forecast and its labels, which are None for unlabelled data.
+
+        ``with_spread=False`` saves the work that only the intervals need.
+        """
         end = outputs.forecast_end(self.nobs, steps)
         (start, stop, labels), given, shown = outputs.span(
             self.fitted.table.axis, self.nobs, end, exog
@@ -76,14 +120,71 @@ class EnsembleResults:
         return combination, labels
 
     def forecast(self, steps: When = 1, exog: Data | None = None) -> Floats | pd.Series:
-        """The combined forecast. ``steps`` is a number or the last date."""
+        """Return the combined point forecasts.
+
+        Parameters
+        ----------
+        steps : int, str or datetime
+            The number of steps to forecast, or the last date to forecast.
+        exog : array_like, optional
+            The future values of the regressors, with a row for each step. A model with regressors
+            needs them.
+
+        Returns
+        -------
+        numpy.ndarray or pandas.Series
+            The forecasts in the data's units, with labels if the series had them.
+
+        Raises
+        ------
+        ValueError
+            If ``steps`` is below 1, or the future regressors are missing.
+
+        Examples
+        --------
+        >>> import fastarma_sm as fa
+        >>> from statsmodels.datasets import nile
+        >>> flow = nile.load().data["volume"]
+        >>> ensemble = fa.auto_ensemble(flow)
+        >>> ensemble.forecast(2).round(-2).tolist()
+        [800.0, 800.0]
+        """
         combination, labels = self._combination(steps, exog, with_spread=False)
         return outputs.mean_output(combination.centre, labels)
 
     def get_forecast(self, steps: When = 1, exog: Data | None = None) -> PredictionResultsWrapper:
-        """The forecast with ``predicted_mean``, ``se_mean``, ``conf_int`` and ``summary_frame``.
+        """Return the combined forecasts with their intervals.
 
-        The intervals are not normal ones, so take them from ``conf_int``, not from ``se_mean``.
+        The forecast distribution is not normal, so take the intervals from ``conf_int``, and do not
+        compute them from ``se_mean``.
+
+        Parameters
+        ----------
+        steps : int, str or datetime
+            The number of steps to forecast, or the last date to forecast.
+        exog : array_like, optional
+            The future values of the regressors, with a row for each step. A model with regressors
+            needs them.
+
+        Returns
+        -------
+        PredictionResults
+            statsmodels' object, with ``predicted_mean``, ``se_mean``, ``conf_int`` and
+            ``summary_frame``.
+
+        Raises
+        ------
+        ValueError
+            If ``steps`` is below 1, or the future regressors are missing.
+
+        Examples
+        --------
+        >>> import fastarma_sm as fa
+        >>> from statsmodels.datasets import nile
+        >>> flow = nile.load().data["volume"]
+        >>> ensemble = fa.auto_ensemble(flow)
+        >>> ensemble.get_forecast(3).summary_frame(alpha=0.2).columns.tolist()
+        ['mean', 'mean_se', 'mean_ci_lower', 'mean_ci_upper']
         """
         combination, labels = self._combination(steps, exog)
         moments = combination.centre, combination.variance
@@ -100,11 +201,49 @@ class EnsembleResults:
         exog: Data | None = None,
         rng: Rng = None,
     ) -> Floats | pd.Series | pd.DataFrame:
-        """Future paths of ``nsimulations`` steps, for totals and stock levels.
+        """Simulate future paths, such as for the distribution of a total or a stock level.
 
-        Each step has the distribution of `get_forecast`'s intervals. The shapes are those of a
-        single model's ``simulate``, and the only ``anchor`` is the end of the sample: ``"end"``,
-        `nobs` or the next date.
+        Each step has the distribution that `get_forecast`'s intervals describe, and a member of the
+        ensemble supplies the dependence between the steps.
+
+        Parameters
+        ----------
+        nsimulations : int
+            The number of steps in each path.
+        anchor : str, int or datetime
+            Where the paths start, which can only be the end of the sample: ``"end"``, `nobs` or the
+            next date.
+        repetitions : int, optional
+            The number of paths. By default there is one.
+        exog : array_like, optional
+            The future values of the regressors, with a row for each step. A model with regressors
+            needs them.
+        rng : int, numpy.random.Generator or numpy.random.RandomState, optional
+            The seed or the generator.
+
+        Returns
+        -------
+        numpy.ndarray, pandas.Series or pandas.DataFrame
+            The paths, shaped as for a single model. With ``repetitions``, a pandas series gives a
+            frame with a column for each path, and an array gives the shape (nsimulations, 1,
+            repetitions).
+
+        Raises
+        ------
+        ValueError
+            If ``anchor`` is not the end of the sample, or the future regressors are missing.
+
+        Examples
+        --------
+        >>> import fastarma_sm as fa
+        >>> from statsmodels.datasets import nile
+        >>> flow = nile.load().data["volume"]
+        >>> ensemble = fa.auto_ensemble(flow)
+        >>> paths = ensemble.simulate(5, repetitions=200, rng=0)
+        >>> paths.shape
+        (5, 200)
+        >>> print(paths.sum().median().round(-3))
+        4000.0
         """
         table = self.fitted.table
         outputs.require_end(table.axis, anchor)
@@ -127,12 +266,82 @@ class EnsembleResults:
         history: int | None = None,
         ax: Axes | None = None,
     ) -> Figure:
-        """The series, the forecast and its intervals, as for a single model."""
+        """Plot the series, the combined forecast and its intervals.
+
+        Parameters
+        ----------
+        steps : int, str or datetime
+            The number of steps to forecast, or the last date to forecast.
+        exog : array_like, optional
+            The future values of the regressors, with a row for each step. A model with regressors
+            needs them.
+        levels : float or sequence of float
+            The coverage of each interval, in percent.
+        history : int, optional
+            How many of the latest observations to show. The default is 500, or ten times the steps
+            if that is more.
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that holds the axes.
+
+        Raises
+        ------
+        ValueError
+            If a level is below 1 or not below 100, or if the future regressors are missing.
+
+        Examples
+        --------
+        >>> import fastarma_sm as fa
+        >>> from statsmodels.datasets import nile
+        >>> flow = nile.load().data["volume"]
+        >>> ensemble = fa.auto_ensemble(flow)
+        >>> from matplotlib.figure import Figure
+        >>> figure = ensemble.plot_forecast(10, levels=90, ax=Figure().subplots())
+        >>> figure.axes[0].get_legend_handles_labels()[1]
+        ['observed', 'forecast', '90% interval']
+        """
         combination, table = self._combination(steps, exog)[0], self.fitted.table
         return plot_forecast(table, combination.centre, combination.interval, levels, history, ax)
 
     def components(self, steps: When = 0, exog: Data | None = None) -> pd.DataFrame:
-        """The history and the forecast in parts, as for a single model, but in the data's units."""
+        """Split the history and the forecast into components that add up in the data's units.
+
+        The regression's parts are the weighted means of the members' parts.
+
+        Parameters
+        ----------
+        steps : int, str or datetime
+            The number of steps to forecast, or the last date to forecast. The default, 0, gives the
+            history alone.
+        exog : array_like, optional
+            The future values of the regressors, with a row for each step. A model with regressors
+            needs them.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A table with a row for each time, and the columns of `ARIMAResults.components`.
+
+        Raises
+        ------
+        ValueError
+            If ``steps`` is a date before the end of the sample, or the future regressors are
+            missing.
+
+        Examples
+        --------
+        >>> import fastarma_sm as fa
+        >>> from statsmodels.datasets import nile
+        >>> flow = nile.load().data["volume"]
+        >>> ensemble = fa.auto_ensemble(flow)
+        >>> parts = ensemble.components(5)
+        >>> parts.columns.tolist(), len(parts)
+        (['level', 'remainder'], 105)
+        """
         split = partial(components.of_ensemble, self.fitted)
         return outputs.components_output(self.fitted.table.axis, steps, exog, split)
 
@@ -144,7 +353,42 @@ class EnsembleResults:
         history: int | None = None,
         fig: Figure | None = None,
     ) -> Figure:
-        """A panel for each of the `components`."""
+        """Plot the series and its forecast, with a panel for each of the `components`.
+
+        Parameters
+        ----------
+        steps : int, str or datetime
+            The number of steps to forecast, or the last date to forecast. The default, 0, gives the
+            history alone.
+        exog : array_like, optional
+            The future values of the regressors, with a row for each step. A model with regressors
+            needs them.
+        history : int, optional
+            How many of the latest observations to show. The default is 500, or ten times the steps
+            if that is more.
+        fig : matplotlib.figure.Figure, optional
+            An empty figure to draw on. By default a new one is made.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure, whose first panel shows the sum of the components.
+
+        Raises
+        ------
+        ValueError
+            In the same cases as `components`.
+
+        Examples
+        --------
+        >>> import fastarma_sm as fa
+        >>> from statsmodels.datasets import nile
+        >>> flow = nile.load().data["volume"]
+        >>> ensemble = fa.auto_ensemble(flow)
+        >>> from matplotlib.figure import Figure
+        >>> [ax.get_ylabel() for ax in ensemble.plot_components(10, fig=Figure()).axes]
+        ['series', 'level', 'remainder']
+        """
         return plot_components(self.components(steps, exog), self.nobs, history, fig)
 
     def append(
@@ -155,11 +399,42 @@ class EnsembleResults:
         *,
         holidays: Calendars = None,
     ) -> EnsembleResults:
-        """The ensemble on its series followed by new observations.
+        """Return the ensemble for its series followed by new observations.
 
-        The members and their weights stay, and so do their parameters unless ``refit`` is true.
-        To choose the members again, call `auto_ensemble` on the longer series. ``holidays`` adds
-        dates to the calendar, and a value at a closed time opens it, both as for a single model.
+        The members and their weights are kept, except that members in logs leave if a new value is
+        not positive. To choose the members again, call `auto_ensemble` on the longer series. A
+        value at a time that was taken for closed opens that time, as in `ARIMAResults.append`.
+
+        Parameters
+        ----------
+        endog : array_like
+            The new observations. If they have labels, those must continue the sample's.
+        exog : array_like, optional
+            The regressors for the new observations, if the model has regressors.
+        refit : bool
+            Whether to estimate the members' parameters again. By default they are kept.
+        holidays : str, mapping or list, optional
+            Dates to add to the calendar, as in `ARIMAResults.append`.
+
+        Returns
+        -------
+        EnsembleResults
+            A new ensemble for the whole series. The present one is unchanged.
+
+        Raises
+        ------
+        ValueError
+            If the labels do not continue the sample's, the regressors are missing, or ``holidays``
+            is given for an ensemble without them.
+
+        Examples
+        --------
+        >>> import fastarma_sm as fa
+        >>> from statsmodels.datasets import nile
+        >>> flow = nile.load().data["volume"]
+        >>> longer = fa.auto_ensemble(flow.iloc[:90]).append(flow.iloc[90:])
+        >>> longer.nobs, longer.forecast(2).index.tolist()
+        (100, [100, 101])
         """
         fitted = self.fitted
         if holidays is not None:
@@ -172,10 +447,65 @@ class EnsembleResults:
         return EnsembleResults(fitted.refitted() if refit else fitted)
 
     def save(self, fname: str | os.PathLike[str] | IO[bytes]) -> None:
-        """Write a small pickle of plain values. It replaces a file in one step, or not at all."""
+        """Save the ensemble as a small pickle of plain values, which `load` reads.
+
+        Parameters
+        ----------
+        fname : str, path or binary file
+            Where to write. An existing file at a path is replaced in one step, so that a failure
+            leaves it whole.
+
+        Raises
+        ------
+        OSError
+            If the file cannot be written.
+
+        Examples
+        --------
+        >>> import fastarma_sm as fa
+        >>> from statsmodels.datasets import nile
+        >>> flow = nile.load().data["volume"]
+        >>> ensemble = fa.auto_ensemble(flow)
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     ensemble.save(f"{folder}/nile.pickle")
+        ...     loaded = fa.EnsembleResults.load(f"{folder}/nile.pickle")
+        >>> loaded.members.equals(ensemble.members)
+        True
+        """
         save(self, fname)
 
     @staticmethod
     def load(fname: str | os.PathLike[str] | IO[bytes]) -> EnsembleResults:
-        """Read what `save` wrote. As with any pickle, load only files that you trust."""
+        """Read an ensemble that `save` wrote.
+
+        Loading a pickle can run any code, so load only files that you trust.
+
+        Parameters
+        ----------
+        fname : str, path or binary file
+            The file to read.
+
+        Returns
+        -------
+        EnsembleResults
+            The saved ensemble.
+
+        Raises
+        ------
+        ValueError
+            If the file is in the format of a later release.
+
+        Examples
+        --------
+        >>> import fastarma_sm as fa
+        >>> from statsmodels.datasets import nile
+        >>> flow = nile.load().data["volume"]
+        >>> ensemble = fa.auto_ensemble(flow)
+        >>> import io
+        >>> file = io.BytesIO()
+        >>> ensemble.save(file)
+        >>> fa.EnsembleResults.load(io.BytesIO(file.getvalue())).nobs
+        100
+        """
         return load_pickle(fname)

@@ -1,4 +1,8 @@
-"""The saved state of an ensemble: its data once, and each member as ARIMA results are saved."""
+"""Saving and restoring of an ensemble.
+
+The data and the holidays are stored once, and each member is stored as ARIMA results are, without
+them.
+"""
 
 from collections.abc import Sequence
 
@@ -13,6 +17,7 @@ FORMAT, VERSION = "fastarma_sm.ensemble", 3
 
 
 def saved_state(results: EnsembleResults) -> Saved:
+    """Return the saved form of an ensemble, as a versioned tree of plain values."""
     ensemble = results.fitted
     members: list[Saved] = [
         fitted_state(fitted)
@@ -34,6 +39,7 @@ def saved_state(results: EnsembleResults) -> Saved:
 
 
 def restore(saved: Saved) -> EnsembleResults:
+    """Rebuild an ensemble from its saved form, in this or any earlier version."""
     check_format(saved, FORMAT, VERSION)
     state = from_plain(saved)
     table, set_aside = restore_table(state["table"]), state.get("set_aside", ())
@@ -53,7 +59,11 @@ def restore(saved: Saved) -> EnsembleResults:
 
 
 def _likely_arguments(members: Sequence[Member], nonnegative: bool) -> Saved:
-    """Version 1 did not keep them. The members show the seasons, the scale and any outliers."""
+    """Return the arguments of `auto_ensemble` that probably gave these members.
+
+    Version 1 of the format did not keep the arguments. The members show the seasons, the transform
+    and whether there were outliers.
+    """
     configs = [member.fitted.config for member in members]
     fourier = {period: max(terms) for each in configs for period, terms in each.fourier}
     period, transform = max(each.season for each in configs), configs[0].transform

@@ -1,1 +1,1 @@
-"""Living inside statsmodels' own classes, and inside users' subclasses of them."""
+"""The code that lets our methods run inside statsmodels' own classes and users' subclasses."""

@@ -1,4 +1,8 @@
-"""Whether a user has changed a model's state space form, so that only statsmodels can fit it."""
+"""Detection of changes that a user has made by hand to a model's state space form.
+
+Our likelihood follows from the orders alone, so only statsmodels can fit a model that has been
+changed.
+"""
 
 from collections.abc import Callable
 from functools import lru_cache
@@ -13,19 +17,28 @@ from ...notes import silenced
 MATRICES = (
     "design", "obs_intercept", "obs_cov", "transition", "state_intercept", "selection", "state_cov",
 )  # fmt: skip
-FINGERPRINT_ENTRIES = 512  # entries of each matrix
+# A fingerprint samples at most this many entries of each matrix. The number was set by judgement.
+FINGERPRINT_ENTRIES = 512
 
 
 class _ReferenceMatrix(NamedTuple):
-    """A matrix as statsmodels builds it."""
+    """A system matrix as statsmodels builds it for an unmodified model.
+
+    ``values`` is the matrix at the first time. ``is_constant`` marks the entries that do not depend
+    on the parameters, and ``varies_with_time`` says whether the matrix has a slice for each time.
+    """
 
     values: Floats
-    is_constant: Flags  # the others are overwritten from the parameters
+    is_constant: Flags
     varies_with_time: bool
 
 
 @lru_cache(maxsize=64)
 def _reference_matrices(build: Callable[..., MLEModel], arguments: tuple) -> list[_ReferenceMatrix]:
+    """Return the `MATRICES` of the unmodified model ``build(*arguments)``.
+
+    The entries that depend on the parameters are found by setting those to two arbitrary values.
+    """
     with silenced():
         model = build(*arguments)
     found = []
@@ -41,7 +54,11 @@ def _reference_matrices(build: Callable[..., MLEModel], arguments: tuple) -> lis
 
 
 def set_by_hand(model: MLEModel, build: Callable[..., MLEModel], *arguments: object) -> str | None:
-    """What differs from the like model that ``build`` makes of ``arguments``, on a few rows."""
+    """Return a clause that says what the user has changed in the model's form, or None if nothing.
+
+    The model is compared with ``build(*arguments)``, an unmodified model of the same kind on a few
+    rows. The ``arguments`` must be hashable.
+    """
     for name, usual in zip(MATRICES, _reference_matrices(build, arguments), strict=True):
         matrix = getattr(model.ssm, name)
         varies = matrix.shape[-1] > 1 and not usual.varies_with_time
@@ -54,7 +71,11 @@ def set_by_hand(model: MLEModel, build: Callable[..., MLEModel], *arguments: obj
 
 
 def _fingerprint(model: MLEModel) -> list[object]:
-    """It changes with the form, and unlike `set_by_hand` takes no time in the series' length."""
+    """Return a list of values that changes when the model's state space form does.
+
+    It samples large matrices, so unlike `set_by_hand` its cost does not grow with the series'
+    length.
+    """
     ssm, start = model.ssm, model.ssm.initialization
     marks = [ssm.filter_timing, ssm.filter_concentrated, ssm.loglikelihood_burn, len(vars(model))]
     for block in (start, *getattr(start, "blocks", {}).values()):
@@ -67,7 +88,7 @@ def _fingerprint(model: MLEModel) -> list[object]:
 
 
 def checked_once(model: MLEModel, check: Callable[[MLEModel], str | None]) -> str | None:
-    """The verdict of ``check``, for calls that repeat. It is asked again when the form changes."""
+    """Return ``check(model)``, which is cached on the model until its state space form changes."""
     marks, known = _fingerprint(model), vars(model).get("_fastar_verdict")
     if known is None or known[0] != marks:
         known = vars(model)["_fastar_verdict"] = marks, check(model)

@@ -1,7 +1,7 @@
-"""Keeping a refit of statsmodels' own results with statsmodels' method.
+"""Marks on models, which keep a refit of statsmodels' own results with statsmodels' method.
 
-Those results refit by cloning their model and calling ``fit`` with starting values and no method,
-which would mean ours wherever that is the default.
+Those results refit by cloning their model and calling ``fit`` with starting values and no method.
+Without the marks, that call would switch to our method wherever ours is the default.
 """
 
 from typing import TypeVar
@@ -12,14 +12,17 @@ _FITTED, _CLONED = "_fastar_fitted_by_statsmodels", "_fastar_cloned_from_such"
 
 
 def note_statsmodels_fit(model: object) -> None:
+    """Mark the model as one that statsmodels' own method has fitted."""
     setattr(model, _FITTED, True)
 
 
 def hand_down(model: object, clone: Model) -> Model:
+    """Return ``clone``, marked if statsmodels fitted ``model`` or one that it was cloned from."""
     if getattr(model, _FITTED, False) or getattr(model, _CLONED, False):
         setattr(clone, _CLONED, True)
     return clone
 
 
 def is_statsmodels_refit(model: object, start_params: object) -> bool:
+    """Return whether a call of ``fit`` is a refit: it has ``start_params`` and a marked clone."""
     return start_params is not None and getattr(model, _CLONED, False)

@@ -1,4 +1,12 @@
-"""Teach statsmodels' own ARIMA, SARIMAX and VARMAX the method, and make them forget it again."""
+"""`register` and `unregister`, which add ``method="fastar"`` to statsmodels' own classes.
+
+The watcher in ``_startup`` puts hooks on the constructors, ``fit`` and ``clone`` of statsmodels'
+ARIMA, SARIMAX and VARMAX. Each hook calls `handle`, which decides whether the call goes to this
+package or on to statsmodels.
+
+In this module ``original`` is statsmodels' method bound to the model, ``given`` holds the caller's
+arguments by name, and ``as_given`` calls ``original`` with exactly the caller's arguments.
+"""
 
 import inspect
 import os
@@ -29,6 +37,7 @@ from .refits import hand_down, is_statsmodels_refit, note_statsmodels_fit
 from .subclasses import warn_of_fallback
 from .workers import export_registration
 
+# The arguments of ``fit`` that are not options of the optimiser.
 _FIT_ARGUMENTS = (
     "start_params",
     "transformed",
@@ -38,10 +47,12 @@ _FIT_ARGUMENTS = (
     "return_params",
     "low_memory",
 )
-Original = Callable[..., MLEResults]  # a method of statsmodels', bound to the model
+Original = Callable[..., MLEResults]  # This is statsmodels' method, bound to the model.
 _WITHOUT_WORKERS = "without_workers"
-_INHERITED = "inherited"  # until this process decides for itself
-_options: str | None = _INHERITED  # as they are written for child processes; None if unregistered
+_INHERITED = "inherited"
+# The switches that are on, joined by commas as child processes receive them. The value is
+# `_INHERITED` until this process registers or unregisters, and None after `unregister`.
+_options: str | None = _INHERITED
 
 
 def register(
@@ -53,21 +64,34 @@ def register(
 ) -> None:
     """Make ``method="fastar"`` work in the ``fit`` of statsmodels' ARIMA, SARIMAX and VARMAX.
 
-    Every other method behaves as before. Calling this again replaces the earlier call.
+    Every other method behaves as before. A second call replaces the first, and `unregister` undoes
+    it.
 
     Parameters
     ----------
     default : bool
-        Also make it the default method of ``ARIMA``, for code that you cannot edit. Calls that
-        pass options of statsmodels' optimiser keep that optimiser.
+        Whether to make the method the default of ``ARIMA`` too, for code that you cannot edit.
+        Calls that pass options of statsmodels' optimiser keep that optimiser.
     sarimax_default : bool
-        The same for ``SARIMAX``, on which pmdarima and skforecast build. They spell its default
-        out, so the method also takes the place of ``"lbfgs"``.
+        Whether to make it the default of ``SARIMAX``, on which pmdarima and skforecast build. Those
+        libraries name statsmodels' default, so the method also takes the place of ``"lbfgs"``.
     varmax_default : bool
-        The same for ``VARMAX``, also in place of ``"lbfgs"``.
+        Whether to make it the default of ``VARMAX``, also in place of ``"lbfgs"``.
     workers : bool
-        Register the child processes that start from now on in the same Python environment, with
-        the same options. If False, nothing is passed on.
+        Whether child processes that start from now on, in the same Python environment, are
+        registered with the same options. The registration reaches them through environment
+        variables. If False, nothing is passed on.
+
+    Examples
+    --------
+    >>> import fastarma_sm as fa
+    >>> from statsmodels.datasets import nile
+    >>> flow = nile.load().data["volume"]
+    >>> from statsmodels.tsa.arima.model import ARIMA
+    >>> fa.register(default=True, workers=False)
+    >>> ARIMA(flow, order=(1, 0, 1)).fit().fit_details.method
+    'fastar'
+    >>> fa.unregister()
     """
     global _options
     switches = {
@@ -84,7 +108,21 @@ def register(
 
 
 def unregister() -> None:
-    """Undo `register`, also for workers started later. Results fitted meanwhile keep working."""
+    """Undo `register`, in this process and in the child processes that start later.
+
+    Results that were fitted in the meantime keep working. Without an earlier `register`, the call
+    does no harm.
+
+    Examples
+    --------
+    >>> import fastarma_sm as fa
+    >>> from statsmodels.tsa.arima.model import ARIMA
+    >>> fa.register(workers=False)
+    >>> hooked = ARIMA.fit
+    >>> fa.unregister()
+    >>> ARIMA.fit is hooked
+    False
+    """
     global _options
     _options = None
     for module in watcher.HOOKED:
@@ -93,6 +131,7 @@ def unregister() -> None:
 
 
 def _after_fork() -> None:
+    """Unregister in a forked child, if the parent registered with ``workers=False``."""
     if _options is not None and _WITHOUT_WORKERS in _options:
         unregister()
 
@@ -109,7 +148,11 @@ def handle(
     args: tuple,
     kwargs: dict,
 ) -> Any:
-    """A call that one of the watcher's hooks has caught."""
+    """Carry out a call that a hook on a statsmodels class has caught, and return its result.
+
+    ``member`` names the method, as in "ARIMA.fit". ``inherited`` holds the options of a parent
+    process's registration, which apply until this process calls `register` or `unregister`.
+    """
     options = inherited if _options == _INHERITED else _options
     if options is None:
         return original(*args, **kwargs)
@@ -128,7 +171,7 @@ def handle(
 
 
 def _by_name(function: Callable[..., object], args: tuple, kwargs: Options) -> dict[str, Any]:
-    """The arguments that the caller gave, apart from self, all by keyword."""
+    """Return the caller's arguments to the method ``function`` by name, without ``self``."""
     if not args:
         return dict(kwargs)
     bound = inspect.signature(function).bind(None, *args, **kwargs).arguments
@@ -139,14 +182,20 @@ def _by_name(function: Callable[..., object], args: tuple, kwargs: Options) -> d
 def _construct(
     model: MLEModel, original: Original, is_arima: bool, args: tuple, kwargs: dict
 ) -> None:
-    """Step in only where statsmodels' constructor fails, before any method has been named."""
-    if isinstance(model, arima.ARIMA if is_arima else ARIMA):  # which has been seen to
+    """Run statsmodels' constructor, and if it refuses the data, run it again on cleaned data.
+
+    The estimation method is not known yet, so data that only this package accepts have to get
+    through. If that takes switching off statsmodels' validation, its message is kept on the model,
+    for statsmodels' own methods to raise later.
+    """
+    # A subclass's constructor has already dealt with the data: ours for ARIMA, ARIMA's for SARIMAX.
+    if isinstance(model, arima.ARIMA if is_arima else ARIMA):
         return original(*args, **kwargs)
     given = _by_name(arima.ARIMA.__init__ if is_arima else SARIMAX.__init__, args, kwargs)
     if is_arima:
         _refuse_unbuildable(given)
     data = given.get("endog"), given.get("exog")
-    if any(map(is_foreign, data)):  # statsmodels may keep only their values
+    if any(map(is_foreign, data)):  # statsmodels may drop the labels of such frames.
         model._fastar_data = *data, given.get("missing")
     try:
         return original(*args, **kwargs)
@@ -163,6 +212,7 @@ def _construct(
 
 
 def _repaired(given: Options, is_arima: bool) -> dict[str, object]:
+    """Return the arguments to replace so that statsmodels' constructor accepts the data."""
     data = cleaned_data(given["endog"], given.get("exog"), given.get("missing"), given.get("dates"))
     spec = specify(*_orders(given), given.get("trend"), intercept=not is_arima)
     refuse_empty(data[0], spec)
@@ -173,7 +223,10 @@ def _repaired(given: Options, is_arima: bool) -> dict[str, object]:
 
 
 def _fit_by_statsmodels(model: MLEModel, fit: Original, /, **kwargs: object) -> Any:
-    """statsmodels' own methods still refuse the data that its constructor would have."""
+    """Call statsmodels' own ``fit``, and record on the model that it did the fitting.
+
+    If statsmodels' constructor would have refused the data, this raises its error.
+    """
     if refusal := getattr(model, "_fastar_refusal", None):
         raise ValueError(refusal)
     note_statsmodels_fit(model)
@@ -181,28 +234,33 @@ def _fit_by_statsmodels(model: MLEModel, fit: Original, /, **kwargs: object) -> 
 
 
 def _orders(given: Options) -> tuple[Order, Order | None]:
+    """Return the ``order`` and ``seasonal_order`` among a constructor's arguments."""
     return given.get("order", (0, 0, 0)), given.get("seasonal_order")
 
 
 def _refuse_unbuildable(given: Options) -> None:
-    """Orders whose system matrices alone would take gigabytes, whatever the method."""
+    """Raise `LimitError` for orders whose system matrices alone would take gigabytes."""
     try:
         specify(*_orders(given))
     except LimitError as error:
         if error.size > 2 * MAX_LAG:
             raise
     except (ValueError, TypeError):
-        pass  # statsmodels has its own message
+        pass  # statsmodels has its own message for other invalid orders.
 
 
 def _explained(error: Exception, cause: ValueError) -> Exception:
-    """Our message, in an exception that handlers of statsmodels' one still catch."""
+    """Return an exception with the message of ``cause`` that handlers of ``error`` still catch."""
     if isinstance(error, ValueError):
         return cause
     return type(type(error).__name__, (type(error), ValueError), {})(f"{cause} ({error})")
 
 
 def _default_applies(model: MLEModel, given: Options, options: Iterable[str]) -> bool:
+    """Return whether our method may replace statsmodels' default in this call of ``fit``.
+
+    It may if it knows all the ``options``, unless the call is a refit of statsmodels' own results.
+    """
     known = set(options) <= {*option_names(METHOD), *REPORTING_OPTIONS}
     return known and not is_statsmodels_refit(model, given.get("start_params"))
 
@@ -210,6 +268,7 @@ def _default_applies(model: MLEModel, given: Options, options: Iterable[str]) ->
 def _arima_fit(
     model: MLEModel, original: Original, as_given: Original, given: dict[str, Any], default: bool
 ) -> MLEResults:
+    """Fit statsmodels' ARIMA, by our method if that is named or is the registered ``default``."""
     method, options = given.pop("method", None), given.pop("method_kwargs", None)
     if method is None and default and _default_applies(model, given, options or ()):
         method = METHOD
@@ -223,15 +282,17 @@ def _arima_fit(
 
 
 def _optimiser_options(given: Options) -> dict[str, Any]:
+    """Return the arguments of ``fit`` that are meant for the optimiser and are not None."""
     return {k: v for k, v in given.items() if v is not None and k not in _FIT_ARGUMENTS}
 
 
 def _sarimax_fit(
     model: MLEModel, original: Original, as_given: Original, given: dict[str, Any], default: bool
 ) -> MLEResults:
+    """Fit statsmodels' SARIMAX, by our method if that is named or is the registered ``default``."""
     method = given.pop("method", "lbfgs")
     options = _optimiser_options(given)
-    # ARIMA comes through here for its own method.
+    # ARIMA's own "statespace" method calls this ``fit``, and must keep statsmodels' optimiser.
     if default and method == "lbfgs" and not isinstance(model, ARIMA):
         method = METHOD if _default_applies(model, given, options) else method
     if method != METHOD:
@@ -244,6 +305,7 @@ def _sarimax_fit(
 def _varmax_fit(
     model: MLEModel, original: Original, as_given: Original, given: dict[str, Any], default: bool
 ) -> MLEResults:
+    """Fit statsmodels' VARMAX, by our method if that is named or is the registered ``default``."""
     method = given.pop("method", "lbfgs")
     if default and method == "lbfgs" and _default_applies(model, given, _optimiser_options(given)):
         method = METHOD
@@ -256,7 +318,11 @@ def _varmax_fit(
 
 
 def _fit(model: MLEModel, options: Options | None, arguments: Options) -> MLEResults:
-    """On the model built again, if statsmodels has lost some of what it was given."""
+    """Fit an ARIMA or SARIMAX model by our method.
+
+    The model is built again first if statsmodels has lost part of what it was given: the labels of
+    another library's frame, or the request to drop missing rows.
+    """
     rebuilt = model
     if data := getattr(model, "_fastar_data", None):
         rebuilt = model.clone(*cleaned_data(*data)[:2])

@@ -1,4 +1,8 @@
-"""Passing `register` on to the processes that this one starts, through their environment."""
+"""Passing of a registration on to child processes, through environment variables.
+
+The folder ``_startup`` goes on their PYTHONPATH. Its ``sitecustomize`` runs as each child starts,
+and hooks statsmodels' classes with the options that the environment holds.
+"""
 
 import os
 import sys
@@ -6,18 +10,25 @@ from contextlib import suppress
 
 from ..._startup import fastarma_sm_watcher as watcher
 
-PREFIX = "FASTARMA_SM_PREFIX"  # read by _startup/sitecustomize.py
+PREFIX = "FASTARMA_SM_PREFIX"  # _startup/sitecustomize.py reads this variable.
 FOLDER = os.path.dirname(os.path.abspath(watcher.__file__))
+# These modules keep a pool of workers for reuse.
 _POOL_KEEPERS = ("joblib.externals.loky.reusable_executor", "loky.reusable_executor")
-_path_without_entries: str | None = None  # PYTHONPATH may have been empty, or not set at all
-_retired_servers: dict[int, int | None] = {}  # by process id, the pipe that keeps each alive
+# PYTHONPATH returns to this value once it has no entries left. It may have been empty, or not set.
+_path_without_entries: str | None = None
+# This maps the process id of each retired fork server to the pipe that keeps it alive, or to None.
+_retired_servers: dict[int, int | None] = {}
 
 
 def export_registration(options: str | None) -> None:
-    """None for no registration."""
+    """Set the environment so that later child processes register with ``options``.
+
+    None removes the registration from the environment. If the options have changed, workers that
+    are kept for reuse are retired, since they would keep the old ones.
+    """
     global _path_without_entries
     before, path = os.environ.get(watcher.VARIABLE), os.environ.get("PYTHONPATH")
-    entries = path.split(os.pathsep) if path else []  # an empty entry means the working directory
+    entries = path.split(os.pathsep) if path else []  # An empty entry is the working directory.
     if FOLDER not in entries:
         _path_without_entries = None if path else path
     entries = [entry for entry in entries if entry != FOLDER]
@@ -34,9 +45,10 @@ def export_registration(options: str | None) -> None:
 
 
 def _forget_joblib_pools() -> None:
-    """joblib keeps its workers between calls, and they would go on as they were started.
+    """Make joblib start new workers at its next call.
 
-    Its next call now starts others. The old ones serve whoever holds them, and then end.
+    joblib keeps its workers between calls, and they would keep the registration that they started
+    with. The old workers go on serving any code that holds them, and then end.
     """
     for module in filter(None, map(sys.modules.get, _POOL_KEEPERS)):
         vars(module)["_executor"] = None
@@ -61,7 +73,7 @@ def _release_retired_servers() -> None:
     """Let each retired server end with its last worker, and collect those that have ended."""
     for pid in list(_retired_servers):
         pipe = _retired_servers.pop(pid)
-        with suppress(ChildProcessError):  # a forked child has only a copy of its parent's records
+        with suppress(ChildProcessError):  # A forked child cannot wait for its parent's servers.
             if not os.waitpid(pid, os.WNOHANG)[0]:
                 _retired_servers[pid] = None
             if pipe is not None:

@@ -1,1 +1,1 @@
-"""What the results of every family share: labels, lazy members, predictions and plots."""
+"""The code that the results of every family share: labels, lazy members, predictions and plots."""

@@ -1,4 +1,8 @@
-"""Predictions and simulations in the shapes that statsmodels gives them."""
+"""The spans that predictions and simulations cover, and their output in statsmodels' shapes.
+
+The functions here serve every family of models. A *closed* time is one, such as a holiday, that the
+dates of the future regressors skip. A model steps through it, but its row is not returned.
+"""
 
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
@@ -28,11 +32,12 @@ from ...fitted.predictions import MAX_STEPS, unsound_predictions
 from ...notes import Notes, WarningKind, issue, warn
 from ..internals import predicts_whole_periods
 
-Smoothed = Callable[[], MLEResults]  # statsmodels' results, for what only its smoother gives
+# This returns statsmodels' own results, for the output that only its smoother gives.
+Smoothed = Callable[[], MLEResults]
 
 
 class Span(NamedTuple):
-    """Positions [start, stop) and their labels, which are None for unlabelled data."""
+    """The positions from ``start`` up to but not including ``stop``, and their labels or None."""
 
     start: int
     stop: int
@@ -40,7 +45,12 @@ class Span(NamedTuple):
 
 
 class Draws(NamedTuple):
-    """Those that the user supplies, or None, each with whether it is on its own scale already."""
+    """The shocks and the initial state that a user has supplied to ``simulate``.
+
+    Each field is a pair. The first item holds the values, or None if they are to be drawn. The
+    second is statsmodels' ``pretransformed`` flag, which is False if the values are standard normal
+    variates that have yet to be scaled.
+    """
 
     measurement_shocks: tuple[Data | None, bool]
     state_shocks: tuple[Data | None, bool]
@@ -48,7 +58,12 @@ class Draws(NamedTuple):
 
 
 class Asked(NamedTuple):
-    """Predictions are made for all of ``where``, whose labels are those of the ``shown`` rows."""
+    """The rows that a prediction or simulation has to compute, and those that it returns.
+
+    ``where`` is the span to compute, ``exog`` holds the regressors that the user gave, and
+    ``shown`` selects the rows to return, which leaves out closed times. The span's labels are those
+    of the shown rows.
+    """
 
     where: Span
     exog: Regressors | None
@@ -58,7 +73,11 @@ class Asked(NamedTuple):
 def labelled_span(
     axis: TimeAxis, start: int, stop: int, exog: Data | None = None, counts_open: bool = True
 ) -> Asked:
-    """Future regressors may skip times, which are then closed."""
+    """Return the rows and labels for the positions from ``start`` up to ``stop``.
+
+    Times that the future regressors skip are closed. If ``counts_open`` is true, ``stop`` counts
+    only the open times, so the span grows by the closed ones.
+    """
     n, given = axis.length, Regressors.read(exog)
     ahead = open_times(given, axis, 0 if counts_open and start > n else stop - n, counts_open)
     if ahead.labels is None or axis.labels is None:
@@ -71,6 +90,10 @@ def labelled_span(
 
 
 def span(axis: TimeAxis, start: When, end: When, exog: Data | None = None) -> Asked:
+    """Return the rows and labels from ``start`` to ``end`` inclusive, each a position or label.
+
+    As in statsmodels, the defaults are the first and the last observation.
+    """
     first = 0 if start is None else position(axis, start, "start")
     last = max(first, axis.length - 1) if end is None else position(axis, end, "end", last=True)
     if isinstance(end, str) and predicts_whole_periods():
@@ -89,14 +112,18 @@ def prediction_span(
     index: Dates | None,
     others: dict[str, object],
 ) -> Asked:
-    """From the arguments of ``get_prediction``, of which ``others`` are not known."""
+    """Check the arguments of ``get_prediction``, and return the rows and labels that they ask for.
+
+    ``index`` replaces the labels. ``others`` holds the unknown keyword arguments, which get a
+    warning.
+    """
     one_of(information_set, "information_set", ("predicted", "filtered", "smoothed"))
     where, regressors, shown = span(axis, start, end, exog)
     if index is not None:
         if len(index) != (where.stop - where.start if isinstance(shown, slice) else len(shown)):
             raise ValueError("`index` needs one label for each prediction.")
         where = where._replace(labels=pd.Index(index))
-    others.pop("typ", None)  # predictions are in levels, as statsmodels' are whatever it says
+    others.pop("typ", None)  # statsmodels ignores this too, and always predicts levels.
     if any(value is not None for value in others.values()):
         warn(
             WarningKind.UNUSED_ARGUMENT,
@@ -125,11 +152,11 @@ def warn_of_unused_rows(
                 given.take(np.flatnonzero(places >= 0)),
                 in_sample[places[places >= 0]],
             )
-        elif where.stop > len(table.y):  # rows without times are those of the forecast
+        elif where.stop > len(table.y):  # Rows without times belong to the forecast.
             return
         values = as_floats(given.values, "exog").reshape(in_sample.shape)
         is_same = bool((np.isclose(values, in_sample, 1e-9, 0) | np.isnan(values)).all())
-    except ValueError:  # the forecast says what is wrong with them, if there is one
+    except ValueError:  # If there is a forecast, it reports what is wrong with the rows.
         is_same = where.stop > len(table.y)
     if not is_same:
         warn(
@@ -141,7 +168,11 @@ def warn_of_unused_rows(
 
 
 def dynamic_start(axis: TimeAxis, dynamic: When, where: Span) -> int:
-    """The position from which predictions stop seeing the observations."""
+    """Return the position from which predictions no longer use the observations.
+
+    ``dynamic`` is statsmodels' argument: a flag, an offset from the start of the span, or a label.
+    Without it, the position is the end of the sample.
+    """
     if dynamic is None or dynamic is False:
         return axis.length
     if isinstance(dynamic, int | np.integer | np.bool_):
@@ -159,7 +190,7 @@ def dynamic_start(axis: TimeAxis, dynamic: When, where: Span) -> int:
 
 
 def forecast_end(nobs: int, steps: When) -> When:
-    """``steps`` is a number of steps or the last date."""
+    """Return a forecast's ``end``: a position if ``steps`` is a number, or else the date given."""
     if isinstance(steps, int | float | np.number):
         return nobs + whole_number(steps, "steps", 1, MAX_STEPS) - 1
     return steps
@@ -172,7 +203,7 @@ def anchor_position(axis: TimeAxis, anchor: When) -> int:
 
 
 def require_end(axis: TimeAxis, anchor: When) -> None:
-    """Refuse an anchor other than the end of the sample, however that is written."""
+    """Raise ValueError unless ``anchor`` is the end of the sample, however that is written."""
     with suppress(KeyError, TypeError):
         if anchor_position(axis, anchor) == axis.length:
             return
@@ -183,6 +214,7 @@ def require_end(axis: TimeAxis, anchor: When) -> None:
 
 
 def simulation_span(axis: TimeAxis, anchor: When, nsimulations: int, exog: Data | None) -> Asked:
+    """Return the rows and labels of a simulation of ``nsimulations`` steps from ``anchor``."""
     steps = whole_number(nsimulations, "nsimulations", 1, MAX_STEPS)
     start = anchor_position(axis, anchor)
     if start > axis.length:
@@ -191,17 +223,23 @@ def simulation_span(axis: TimeAxis, anchor: When, nsimulations: int, exog: Data 
 
 
 def path_count(repetitions: int | None) -> int:
+    """Return the number of paths to simulate, which is 1 if ``repetitions`` is None."""
     return 1 if repetitions is None else whole_number(repetitions, "repetitions", 1, MAX_STEPS)
 
 
 def series_name(table: Table) -> Hashable:
+    """Return the series' name, or statsmodels' default "y" if it has none."""
     return "y" if table.name is None else table.name
 
 
 def simulation_output(
     table: Table, paths: Floats, where: Span, repeated: bool
 ) -> Floats | pd.Series | pd.DataFrame:
-    """``paths`` has a column each."""
+    """Return the simulated paths of one series in the shape that statsmodels gives them.
+
+    ``paths`` has a row for each step and a column for each path. ``repeated`` says whether the user
+    gave ``repetitions``.
+    """
     if not table.is_pandas:
         return paths[:, None, :] if repeated else paths[:, 0]
     if not repeated:
@@ -211,13 +249,21 @@ def simulation_output(
 
 
 def mean_output(mean: Floats, labels: pd.Index | None) -> Floats | pd.Series:
-    """As ``predicted_mean``, which is slow to get for a single forecast."""
-    name = "predicted_mean" if len(mean) > 1 else None  # as in statsmodels
+    """Return point predictions in the form of statsmodels' ``predicted_mean``.
+
+    This avoids building statsmodels' prediction results, which is slow beside a single forecast.
+    """
+    name = "predicted_mean" if len(mean) > 1 else None  # statsmodels names it in this way.
     return mean if labels is None else pd.Series(mean, labels, name=name, copy=False)
 
 
 class _Moments:
-    """The predictions, as statsmodels' filter would hold them. ``rest`` gives what else it does."""
+    """The means and variances of predictions, under the names that statsmodels' filter output has.
+
+    ``mean``, ``variance`` and the observations ``endog`` have a row for each time. ``rest`` is a
+    function that returns statsmodels' own output, from which any other attribute is read, or None
+    if there is no such output.
+    """
 
     def __init__(
         self, mean: Floats, variance: Floats, endog: Floats, rest: Callable[[], Any] | None
@@ -228,22 +274,28 @@ class _Moments:
         self._rest, self._theirs = rest, None
 
     def __getattr__(self, name: str) -> object:
+        """Return any other attribute from statsmodels' own output, which is computed once."""
         if name.startswith("_") or self._rest is None:
             raise AttributeError(name)
         self._theirs = self._theirs or self._rest()
         return getattr(self._theirs, name)
 
     def __getstate__(self) -> dict[str, object]:
+        """Return the attributes to pickle, without statsmodels' output or the function for it."""
         return vars(self) | {"_rest": None, "_theirs": None}
 
 
 class _WithOwnIntervals(PredictionResults):
-    """Of a distribution that is not normal. ``interval`` takes alpha, and gives two columns."""
+    """Prediction results for a distribution that is not normal.
+
+    ``interval`` takes alpha, and returns the lower and upper limits in two columns.
+    """
 
     interval: Callable[[float], Floats]
 
     def conf_int(self, method: str = "endpoint", alpha: float = 0.05, **kwds: object) -> Cleaned:
-        with np.errstate(invalid="ignore"):  # only its shape and labels are kept
+        """Return the intervals of coverage 1 - ``alpha``, with statsmodels' shape and labels."""
+        with np.errstate(invalid="ignore"):  # Only the shape and the labels are kept.
             bounds = super().conf_int(method, probability(alpha, "alpha"), **kwds)
         bounds[:] = self.interval(alpha)
         return bounds
@@ -258,13 +310,21 @@ def prediction_output(
     interval: Callable[[float], Floats] | None = None,
     **described: object,
 ) -> PredictionResultsWrapper:
-    """``described`` says what kind of prediction the given mean and variance are."""
+    """Return statsmodels' prediction results for given means and variances.
+
+    ``moments`` holds the means and the variances, which for several series are covariance matrices,
+    with a row for each time. ``endog`` holds the observations at those times. ``rest`` returns
+    statsmodels' own filter output on demand. ``interval`` gives the limits for an alpha, if they
+    are not normal ones. ``described`` holds ``information_set`` and ``signal_only``, which say what
+    kind of prediction this is.
+    """
     issue(unsound_predictions(moments[1] if moments[1].ndim == 1 else moments[1].diagonal(0, 1, 2)))
     endog = np.full(len(moments[0]), np.nan) if endog is None else endog
     names = list(table.name) if table.y.ndim > 1 else [series_name(table)]
     owner = SimpleNamespace(
         model=SimpleNamespace(k_endog=len(names), endog_names=names if names[1:] else names[0]),
-        data=object.__new__(PandasData if table.is_pandas else ModelData),  # only its class is read
+        # statsmodels reads only the class of this object.
+        data=object.__new__(PandasData if table.is_pandas else ModelData),
     )
     kind = PredictionResults if interval is None else _WithOwnIntervals
     results: Any = kind(owner, _Moments(*moments, endog, rest), row_labels=labels)
@@ -276,7 +336,11 @@ def prediction_output(
 
 
 def refuse_extension(extend_model: bool | None, extend_kwargs: Options | None) -> None:
-    """statsmodels' ways to get the matrices past the sample. Here the model always goes on."""
+    """Raise ValueError if the arguments ask to change the model after the end of the sample.
+
+    statsmodels uses ``extend_model`` and ``extend_kwargs`` to get the future system matrices. Here
+    the model always continues as it is.
+    """
     if extend_model not in (None, True, False) or extend_kwargs:
         raise ValueError(
             "The model continues past its sample as it is, so `extend_model` is true or false and "
@@ -290,7 +354,11 @@ def components_output(
     exog: Data | None,
     split: Callable[[Regressors | None, int], tuple[dict[str, Floats], Notes]],
 ) -> pd.DataFrame:
-    """For the history and the ``steps`` after it, which may be none."""
+    """Return the table of components for the history and for ``steps`` after it, which may be 0.
+
+    ``split`` takes the future regressors and the number of steps, and returns the components by
+    name and any warnings.
+    """
     is_none = isinstance(steps, int | np.integer) and steps == 0
     end = axis.length - 1 if is_none else forecast_end(axis.length, steps)
     where, regressors, shown = span(axis, 0, end, exog)

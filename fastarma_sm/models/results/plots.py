@@ -1,4 +1,4 @@
-"""Pictures of a series with its forecast: whole, and in parts."""
+"""Plots of a series with its forecast, and of its components."""
 
 from __future__ import annotations
 
@@ -19,12 +19,16 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+# A plot shows at least this many observations by default. The number was set by judgement.
 USUAL_HISTORY = 500
 _MARKERS = {ADDITIVE: "o", LEVEL_SHIFT: "s", TEMPORARY_CHANGE: "^"}
 
 
 def _abscissae(table: Table, steps: int) -> np.ndarray | pd.Index:
-    """Times where the forecast's are known too, and otherwise positions."""
+    """Return the horizontal coordinates of the series and of ``steps`` forecasts.
+
+    They are times or numeric labels if the forecast's are known too, and otherwise positions.
+    """
     axis, future = table.axis, table.axis.next_times(steps)
     if future is None or axis.times is None:
         return np.arange(axis.length + steps)
@@ -34,6 +38,7 @@ def _abscissae(table: Table, steps: int) -> np.ndarray | pd.Index:
 
 
 def _first_shown(nobs: int, steps: int, history: int | None) -> int:
+    """Return the position of the first observation to plot, so that ``history`` are shown."""
     shown = max(10 * steps, USUAL_HISTORY) if history is None else whole_number(history, "history")
     return max(nobs - shown, 0)
 
@@ -48,7 +53,12 @@ def plot_forecast(
     filled: Floats | None = None,
     outliers: Mapping[str, Sequence[int]] | None = None,
 ) -> Figure:
-    """``interval`` takes alpha; ``filled`` is the series without gaps; outliers go by kind."""
+    """Plot a series, its forecast and the forecast's intervals, and return the figure.
+
+    ``interval`` takes alpha, and returns the lower and upper limits in two columns. ``levels`` are
+    the coverages in percent. ``filled`` is the series with its gaps estimated, and ``outliers``
+    gives the positions of each kind of outlier.
+    """
     n, steps, percents = len(table.y), len(forecast), sorted(percentages(levels), reverse=True)
     first, x, y = _first_shown(n, steps, history), _abscissae(table, steps), table.y
     fig, axes = create_mpl_ax(ax)
@@ -79,7 +89,10 @@ def plot_forecast(
 def plot_components(
     parts: pd.DataFrame, nobs: int, history: int | None, fig: Figure | None
 ) -> Figure:
-    """Their sum, then each in turn. The rows after ``nobs`` are the forecast's."""
+    """Plot the sum of the components and then each in a panel of its own, and return the figure.
+
+    The rows of ``parts`` after the first ``nobs`` are the forecast's.
+    """
     first, x = _first_shown(nobs, len(parts) - nobs, history), parts.index
     x = x.to_timestamp() if isinstance(x, pd.PeriodIndex) else x
     x = x if x.dtype.kind in "iufM" else np.arange(len(parts))

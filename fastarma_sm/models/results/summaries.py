@@ -9,7 +9,7 @@ from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 from statsmodels.tsa.statespace.news import NewsResults
 
-_FIRST_INFERRED = 2  # the column of the standard error, after the name and the coefficient
+_FIRST_INFERRED = 2  # The standard error's column follows the name and the coefficient.
 
 
 def blank_unestimated(
@@ -43,6 +43,7 @@ class TransformedNews(NewsResults):
         return labelled
 
     def _labelled(self, tables: SimpleTable | list[SimpleTable]) -> Any:
+        """Add the transform's scale to the title of each table, and return the tables."""
         for table in [tables] if isinstance(tables, SimpleTable) else tables:
             title = (table.title or "").rstrip(":")
             table.title = f"{title} (transformed scale, Box-Cox {self.box_cox:.3g})".lstrip()
@@ -51,7 +52,7 @@ class TransformedNews(NewsResults):
     def summary(self, *args: object, **kwargs: object) -> Summary:
         """Return statsmodels' summary, all of whose values are on the transformed scale."""
         summary = super().summary(*args, **kwargs)
-        self._labelled(summary.tables[0])  # the others come from the methods below
+        self._labelled(summary.tables[0])  # The other tables come from the methods below.
         return summary
 
     def summary_impacts(self, *args: object, **kwargs: object) -> SimpleTable:
