@@ -1,1 +1,1 @@
-"""Checks on a fit and on the AR(r) approximation."""
+"""Checks of a fit against other estimators, and measures of McLeod and Zhang's approximations."""

@@ -1,4 +1,4 @@
-"""The same model by other estimators, side by side."""
+"""`cross_check`, which fits the same model by other estimators and compares the results."""
 
 import time
 from collections.abc import Callable, Sequence
@@ -36,27 +36,51 @@ def cross_check(
     truncated: bool = False,
     max_bytes: float = 2e9,
 ) -> CrossCheck:
-    """Fit the same model by other estimators and compare.
+    """Fit the same model by other estimators, and compare estimates, likelihoods and forecasts.
+
+    The check fails if our log-likelihood differs from that of statsmodels' Kalman filter at the
+    same parameters, if another estimator's is more than 0.01 above our maximum, or if our fit did
+    not converge. An estimator that cannot fit the model is skipped, and the report says why.
 
     Parameters
     ----------
-    results : ARIMAResults or VARMAXResults
-        Fitted by one of this package's methods. A vector model has only the Kalman filter.
+    results : ARIMAResults, SARIMAXResults or VARMAXResults
+        A fit by one of this package's methods. A vector model is compared only with the Kalman
+        filter.
     methods : sequence of str
-        ``"statespace"`` (statsmodels' Kalman filter), ``"hannan_rissanen"``, or any ``method``
-        of this package.
+        The other estimators: ``"statespace"`` (statsmodels' Kalman filter), ``"hannan_rissanen"``,
+        or any ``method`` of this package.
     steps : int
         The horizon over which forecasts are compared.
     exog : array_like, optional
-        Future regressors; by default their last values are held.
+        The future regressors. By default their last values are repeated.
     truncated : bool
-        Add the forecast that takes everything before the sample for zero.
+        Whether to add the forecast that takes all values and errors before the sample to be zero.
     max_bytes : float
-        Skip the Kalman filter if statsmodels' fit would take more memory than this.
+        The Kalman filter is skipped if statsmodels' fit would take more memory than this.
 
     Returns
     -------
     CrossCheck
+        The report. Print it, or read its ``ok``.
+
+    Raises
+    ------
+    TypeError
+        If ``results`` are of another kind, such as ARFIMA's or statsmodels' own.
+    ValueError
+        If a method is unknown, or the results have lost their data or come from ``extend``.
+
+    Examples
+    --------
+    >>> import fastarma_sm as fa
+    >>> from statsmodels.datasets import nile
+    >>> flow = nile.load_pandas().data["volume"]
+    >>> check = fa.cross_check(fa.ARIMA(flow, order=(1, 0, 0)).fit())
+    >>> check.ok
+    True
+    >>> print(check.table.loc['ar.L1'].round(2).to_dict())
+    {'fastar': 0.51, 'statespace': 0.51, 'hannan_rissanen': 0.5}
     """
     methods = [methods] if isinstance(methods, str) else methods
     for method in methods:
@@ -75,14 +99,22 @@ def cross_check(
 
 
 class _Comparison:
+    """The cross-check of a fit of one series, to which estimators are added one at a time.
+
+    ``columns``, ``forecasts`` and ``skipped`` collect the parts of the report by the estimator's
+    name. ``kalman`` is statsmodels' filter, or None for the reason in ``no_kalman``. ``again`` is a
+    fresh fit by our own method, and ``deviation`` holds our forecasts' standard errors.
+    """
+
     def __init__(self, fitted: Fitted, steps: int, exog: object, max_bytes: float) -> None:
+        """Prepare the Kalman filter, time a fresh fit by our method, and record our column."""
         self.fitted, self.steps, self.name = fitted, steps, fitted.details.method
         self.process, (self.y, self.exog) = fitted.process, fitted.observations
         count, given = len(fitted.config.design.names), fitted.table.exog
         if exog is None and count and given is not None:
             exog = np.tile(given[-1, :count], (steps, 1))
         self.future, notes = future_regressors(fitted, Regressors.read(exog), steps)
-        # An effect that is unknown is so for every estimator.
+        # Notes on effects that could not be estimated hold for every estimator, so are not issued.
         issue(note for note in notes if note.category is not EstimationWarning)
         self.problem = fitted.problem()
         self.data = UnitScale(self.process, self.y, self.exog, list(self.problem.fixed))
@@ -98,7 +130,7 @@ class _Comparison:
         except SkippedError as reason:
             self.no_kalman = str(reason)
         self.deviation = np.sqrt(self._evaluate(self.process.params)[2])
-        # Whatever cut the fit short must not cut its yardstick short too.
+        # Options that may have cut the fit short must not cut the fresh fit short too.
         kept = {
             k: v for k, v in fitted.fit_options.options.items() if k not in ("maxiter", "start")
         }
@@ -111,12 +143,14 @@ class _Comparison:
             self._record(*ours)
 
     def _evaluate(self, params: Floats) -> tuple[float, Floats, Floats]:
+        """Return our llf, forecasts and variances at ``params``, on the model's scale."""
         process = Process(self.process.spec, params)
         filtered = process.filter(self.y, self.exog)
         ahead = process.forecast(filtered.state, self.steps, self.future, len(self.y))
         return filtered.loglike(process.sigma2), *ahead
 
     def _fit(self, method: str) -> Floats:
+        """Return the estimates of ``method``, or raise `SkippedError` if it does not apply."""
         if method == HANNAN_RISSANEN:
             return hannan_rissanen(self.data)
         if method != KALMAN:
@@ -126,6 +160,7 @@ class _Comparison:
         return self.kalman.fit()
 
     def add(self, method: str) -> None:
+        """Fit the model by ``method`` and record its column, or the reason why it was skipped."""
         name = f"{method} (refit)" if method == self.name else method
         try:
             self._record(name, *_timed(lambda: self._fit(method)))
@@ -135,6 +170,11 @@ class _Comparison:
             self.skipped[name] = str(error).rstrip(".")
 
     def _record(self, name: str, params: Floats, seconds: float, llf: float | None = None) -> None:
+        """Record an estimator's forecasts, and its column in the order of `report_table`.
+
+        ``llf`` is the log-likelihood to show, without the Jacobian. By default it is our exact one
+        at ``params``.
+        """
         exact, forecast, _ = self._evaluate(params)
         by_kalman = np.nan if self.kalman is None else self.kalman.loglike(params)
         if name == KALMAN and self.kalman is not None:
@@ -148,6 +188,7 @@ class _Comparison:
         self.columns[name] = [*shown, *z, *both, gap, seconds]
 
     def add_truncated(self) -> None:
+        """Record the forecast that takes all values and errors before the sample to be zero."""
         process, n = self.process, len(self.y)
         if np.isnan(self.y).any() or self.data.has_intercept:
             self.skipped["truncated"] = "it needs a series without gaps or a SARIMAX intercept"
@@ -159,12 +200,18 @@ class _Comparison:
         self.forecasts["truncated"] = path + process.regression(self.future, n, n + self.steps)
 
     def _problems(self, table: pd.DataFrame) -> list[str]:
+        """Return the reasons why the check fails, given the report's ``table``.
+
+        Only a maximum likelihood fit to these data must have the best likelihood. If its options
+        restrict the optimum, it is compared only with a fresh fit under the same options.
+        """
         llf = table.loc["llf"]
         gamma = self.process.spec.arma().autocovariances(self.process.coefs, 1)
-        # Our promise, plus the rounding of statsmodels' filter, which grows with the variance.
+        # The tolerance covers the accuracy that we promise, and the rounding of statsmodels'
+        # filter, which grows with the variance of the process.
         tolerance = 1e-5 + 2e-10 * len(self.y) + 1e-12 * (np.inf if gamma is None else gamma[0])
         problems = mismatch(table[self.name], tolerance)
-        if self.fitted.is_carried:  # parameters from other data need not be these data's best
+        if self.fitted.is_carried:  # Parameters from other data need not be these data's best.
             return problems
         options = self.fitted.fit_options.options
         is_restricted = options.get("mean") == "sample" or options.get("optimum") == "interior"
@@ -182,6 +229,7 @@ class _Comparison:
         return problems or ["the fit did not converge"] * (not self.fitted.details.converged)
 
     def report(self) -> CrossCheck:
+        """Return the report on the estimators that have been added."""
         names = self.process.spec.param_names[: len(self.fitted.shown_params)]
         table = report_table(self.columns, names)
         forecasts = pd.DataFrame(self.forecasts, pd.RangeIndex(1, self.steps + 1, name="step"))
@@ -192,5 +240,6 @@ Result = TypeVar("Result")
 
 
 def _timed(function: Callable[[], Result]) -> tuple[Result, float]:
+    """Call ``function``, and return its result and the seconds that it took."""
     start = time.perf_counter()
     return function(), time.perf_counter() - start

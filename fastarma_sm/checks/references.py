@@ -1,4 +1,8 @@
-"""statsmodels' estimators, run on the same model at unit scale, where they are at their best."""
+"""statsmodels' estimators for one series, as references for `cross_check`.
+
+They run on data that are rescaled to unit size, where statsmodels' optimiser and filter are most
+accurate. Parameters, likelihoods and forecasts are converted back to the model's scale.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
@@ -19,16 +23,32 @@ from .report import NEAR_UNIT_ROOT
 
 
 class SkippedError(Exception):
-    """A reference cannot fit this model; the message says why."""
+    """A reference estimator cannot fit this model. The message says why."""
 
 
 class UnitScale:
-    """The series less our regression, over our sigma, and differenced where that is exact.
+    """The data of a fit, rescaled for statsmodels' estimators.
 
     Only statsmodels' code filters these data. Its parameters are (ours - shift) / scale.
+
+    Attributes
+    ----------
+    endog
+        The series less our regression, over our sigma. It is differenced unless ``in_levels``.
+    design
+        The regression's columns, treated likewise and scaled to unit size, or None.
+    in_levels
+        Whether statsmodels must do the differencing itself, because of gaps or SARIMAX's intercept.
+    level
+        The first value, which is subtracted from a series in levels. Otherwise 0.
+    skipped
+        The number of leading gaps that are dropped.
+    fixed
+        The positions of the fixed parameters.
     """
 
     def __init__(self, process: Process, y: Floats, exog: Floats | None, fixed: list[int]) -> None:
+        """Rescale the series ``y`` and its regressors by the parameters of ``process``."""
         spec, self.process, self.fixed = process.spec, process, fixed
         self.y, self.exog = y, exog
         # Gaps before the series tell nothing, and statsmodels' diffuse start decays over them.
@@ -55,15 +75,17 @@ class UnitScale:
 
     @property
     def spec(self) -> Specification:
-        """Of these data."""
+        """The specification for ``endog``, which has no differences unless that is in levels."""
         spec = self.process.spec if self.in_levels else self.process.spec.undifferenced()
         return spec if spec.periods else replace(spec, period=0)
 
     def arguments(self) -> Options:
+        """Return the orders as keyword arguments for a statsmodels model of these data."""
         return {**written_orders(self.spec), "validate_specification": False}
 
     @contextmanager
     def fixing(self, model: MLEModel) -> Iterator[None]:
+        """Fix the same parameters in ``model`` as in our fit, rescaled, within this context."""
         ours = (self.process.params - self.shift) / self.scale
         fixed = {model.param_names[j]: ours[j] for j in self.fixed}
         with model.fix_params(fixed) if fixed else nullcontext():
@@ -71,7 +93,14 @@ class UnitScale:
 
 
 class KalmanReference:
+    """statsmodels' Kalman filter with an exact diffuse start, as a reference for one fit.
+
+    ``model`` evaluates likelihoods and forecasts, and ``fitter`` estimates. The methods take and
+    return parameters on our scale.
+    """
+
     def __init__(self, data: UnitScale, max_bytes: float) -> None:
+        """Build the models, or raise `SkippedError` if they are impossible or too large."""
         self.data, spec = data, data.process.spec
         if not is_writable(data.spec):
             raise SkippedError("with gaps, statsmodels can difference at one seasonal period only")
@@ -86,9 +115,11 @@ class KalmanReference:
         is_fixed = [np.isin(factor, data.fixed) for factor in spec.factors(positions)]
         whole = [factor.all() or not factor.any() for factor in is_fixed]
         self.fitter = self._build(all(whole[::2]), all(whole[1::2]))
-        self.model.ssm.tolerance = 0  # no steady-state shortcut: this one is the yardstick
+        # The reference likelihood must be exact, so the filter may not switch to a steady state.
+        self.model.ssm.tolerance = 0
 
     def _build(self, stationary: bool, invertible: bool) -> MLEModel:
+        """Return a statsmodels model of the data that enforces the given constraints."""
         data, spec = self.data, self.data.process.spec
         model = MultipliedOut(
             data.endog,
@@ -104,19 +135,24 @@ class KalmanReference:
         return model
 
     def fit(self) -> Floats:
+        """Return the estimates of statsmodels' default optimiser."""
         with self.data.fixing(self.fitter):
-            # Not through SARIMAX, whose default `register` may have made ours.
+            # SARIMAX.fit is bypassed, since `register` may have made our method its default.
             params = MLEModel.fit(self.fitter, disp=0, maxiter=200, return_params=True)
         return params * self.data.scale + self.data.shift
 
     def _filter(self, params: Floats) -> MLEResults:
+        """Return the filter's results at ``params``, or raise `SkippedError` if it cannot start."""
         try:
             return self.model.filter((params - self.data.shift) / self.data.scale, cov_type="none")
         except np.linalg.LinAlgError as error:
             raise SkippedError(NEAR_UNIT_ROOT) from error
 
     def loglike(self, params: Floats) -> float:
-        """In the user's units, without the observations that only start the differencing off."""
+        """Return the filter's log-likelihood at ``params``, on the model's scale.
+
+        Like ours, it leaves out the observations that only start the differencing.
+        """
         filtered = self._filter(params)
         used = ~np.isnan(self.data.endog)
         if filtered.nobs_diffuse:
@@ -124,6 +160,7 @@ class KalmanReference:
         return float(filtered.llf_obs[used].sum() - used.sum() * np.log(self.data.sigma))
 
     def forecast(self, params: Floats, steps: int, exog: Floats | None) -> Floats:
+        """Return the filter's forecasts on the model's scale, given the future ``exog``."""
         data, n = self.data, len(self.data.y)
         process = Process(data.process.spec, params)
         no_regression = None if data.design is None else np.zeros((steps, data.design.shape[1]))
@@ -136,6 +173,10 @@ class KalmanReference:
 
 
 def hannan_rissanen(data: UnitScale) -> Floats:
+    """Return statsmodels' Hannan-Rissanen estimates, on our scale.
+
+    `SkippedError` is raised for gaps, seasonal terms and SARIMAX's intercept.
+    """
     if np.isnan(data.endog).any():
         raise SkippedError("it cannot handle missing values")
     if data.process.spec.is_seasonal:

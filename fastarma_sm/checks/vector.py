@@ -1,4 +1,8 @@
-"""A vector fit beside statsmodels' Kalman filter, run at unit scale, where it is at its best."""
+"""The cross-check of a vector fit against statsmodels' Kalman filter.
+
+Each series is divided by the standard deviation of its innovations, since statsmodels' optimiser
+and filter are most accurate at unit scale.
+"""
 
 import time
 from collections.abc import Sequence
@@ -25,13 +29,18 @@ from .report import KALMAN, NEAR_UNIT_ROOT, OPTIMUM_SLACK, CrossCheck, mismatch,
 
 
 class _ConditionalVARMAX(VARMAX):
-    """On the rows after ``lags``, of which ``first`` holds the first's regressors."""
+    """statsmodels' VARMAX with our conditional start, for the rows after the given ones.
 
-    lags: Floats | None = None  # a clone has none, and only supplies matrices
+    The caller sets three attributes: ``lags``, the p rows that are taken as given; ``first``, the
+    regression's columns at the first modelled row; and ``spec``, our specification.
+    """
+
+    lags: Floats | None = None  # A clone has no lags, and only supplies matrices.
 
     def update(
         self, params: Floats, transformed: bool = True, includes_fixed: bool = False, **rest: bool
     ) -> None:
+        """Update the system's matrices, and then the first state, which depends on ``params``."""
         super().update(params, transformed, includes_fixed, **rest)
         if self.lags is not None:
             values = self.handle_params(params, transformed, includes_fixed)
@@ -43,9 +52,14 @@ class _ConditionalVARMAX(VARMAX):
 
 
 class _KalmanReference:
-    """Its parameters are ours times ``factors``."""
+    """statsmodels' VARMAX on the rescaled series, as a reference for one fit.
+
+    Its parameters are ours times ``factors``, and its log-likelihood is ours less ``offset``. The
+    methods take and return values in our units.
+    """
 
     def __init__(self, fitted: VectorFitted) -> None:
+        """Build statsmodels' model for the fit's rows after the burn."""
         spec, self.scale = fitted.shifted_spec(fitted.burn), fitted.process.deviation
         table, kind = (
             fitted.table[fitted.burn :],
@@ -76,19 +90,25 @@ class _KalmanReference:
         """Return the log-likelihood, or ``-inf`` where the filter cannot start."""
         try:
             return float(self.model.loglike(params * self.factors)) + self.offset
-        except np.linalg.LinAlgError:  # releases after 0.15.0 return -inf themselves
+        except np.linalg.LinAlgError:  # statsmodels after 0.15.0 returns -inf itself.
             return -np.inf
 
     def fit(self) -> Floats:
+        """Return the estimates of statsmodels' default optimiser, keeping any fixed parameters."""
         with self.model.fix_params(self.fixed) if self.fixed else nullcontext():
             return MLEModel.fit(self.model, disp=0, return_params=True) / self.factors
 
     def forecast(self, params: Floats, steps: int, future: Floats | None) -> Floats:
+        """Return the forecasts, with shape (steps, k), given the ``future`` regressors."""
         results = self.model.filter(params * self.factors, cov_type="none")
         return results.forecast(steps, exog=future).reshape(steps, -1) * self.scale
 
 
 def _reference_fit(fitted: VectorFitted, kalman: _KalmanReference) -> VectorFitted:
+    """Return our fit with statsmodels' estimates in place of its own, and our ``llf`` at those.
+
+    ValueError is raised, with the reason, if statsmodels cannot estimate the same model.
+    """
     if fitted.spec.ma_form == "scalar" and fitted.spec.q:
         raise ValueError("it cannot tie the coefficients of a scalar MA part together")
     other = replace(fitted, params=kalman.fit())
@@ -102,6 +122,10 @@ def _reference_fit(fitted: VectorFitted, kalman: _KalmanReference) -> VectorFitt
 def check_vector(
     fitted: VectorFitted, methods: Sequence[str], steps: int, exog: Data | None, max_bytes: float
 ) -> CrossCheck:
+    """Return the cross-check of a vector fit. The other arguments are those of `cross_check`.
+
+    Every method but the Kalman filter is reported as skipped.
+    """
     table, spec = fitted.whole_sample("cross_check"), fitted.spec
     if exog is None and table.exog is not None:
         exog = np.tile(table.exog[-1], (steps, 1))
@@ -112,6 +136,7 @@ def check_vector(
     size = smoother_bytes(fitted.nobs, spec.statsmodels_states)
     kalman, began = None, time.perf_counter()
     with silenced():
+        # This fit is repeated only to time it.
         VectorFitted.estimate(spec, fitted.settings, replace(fitted.fit_options, options={}), table)
         fits = {"fastar": (fitted, time.perf_counter() - began)}
         forecasts = {"fastar": mean}
@@ -141,7 +166,7 @@ def check_vector(
         }  # fmt: skip
     report = report_table(columns, spec.param_names)
     problems = mismatch(report["fastar"], 1e-5 + 2e-10 * table.y.size)
-    if not fitted.is_carried:  # parameters from other data need not be these data's best
+    if not fitted.is_carried:  # Parameters from other data need not be these data's best.
         gain = report.loc["llf"].max() - fitted.llf
         problems += [f"{KALMAN} found a better optimum, higher by {gain:.4g}"] * int(
             gain > OPTIMUM_SLACK

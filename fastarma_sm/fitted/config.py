@@ -1,4 +1,4 @@
-"""A model without its data or its parameters."""
+"""The description of a model for one series, apart from its data and its parameters."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ _NO_DESIGN = Design()
 
 @dataclass(frozen=True)
 class Settings:
-    """statsmodels' switches. The last three are SARIMAX's alone."""
+    """The switches of statsmodels' model classes. Only SARIMAX has the last three."""
 
     enforce_stationarity: bool = True
     enforce_invertibility: bool = True
@@ -38,41 +38,73 @@ class Settings:
 
 @dataclass(frozen=True)
 class ModelConfig:
-    """``spec.intercept`` tells SARIMAX from ARIMA. Fourier terms are the last regressors."""
+    """A specification together with the transform, the generated regressors and the switches.
+
+    The regressors are the user's first, then the dated terms, and the Fourier terms last.
+
+    Attributes
+    ----------
+    spec
+        The orders and the regression's terms. ``spec.intercept`` is true for SARIMAX, whose trend
+        enters the ARMA equation, and false for ARIMA, whose trend is a regression.
+    settings
+        statsmodels' switches.
+    fourier
+        Each Fourier period, with the numbers of its harmonics.
+    fourier_start
+        The time of the first row in the Fourier terms, which sets their phase.
+    advanced
+        The number of steps by which ``extend`` has moved the trend and the Fourier terms.
+    transform
+        The Box-Cox transform, which by default leaves the series as it is.
+    outlier_rule
+        The rule by which the outliers in ``spec`` were found, if they were searched for.
+    dated
+        The regressors that are generated from the dates, such as those for holidays.
+    calendar
+        The rule by which the ``dated`` terms were chosen.
+    """
 
     spec: Specification
     settings: Settings = Settings()
     fourier: FourierTerms = ()
     fourier_start: int = 0
-    advanced: int = 0  # the steps by which extending has moved the trend and the Fourier terms
+    advanced: int = 0
     transform: BoxCox = field(default_factory=BoxCox)
-    outlier_rule: OutlierRule | None = None  # by which those in the specification were found
+    outlier_rule: OutlierRule | None = None
     dated: tuple[DatedTerms, ...] = ()
-    calendar: CalendarRule | None = None  # by which those were chosen
+    calendar: CalendarRule | None = None
 
     @property
     def differenced_away(self) -> int:
-        """The observations that ``simple_differencing`` takes before the model sees the data."""
+        """The number of observations that ``simple_differencing`` removes, or 0 if it is off."""
         return self.spec.diff_degree if self.settings.simple_differencing else 0
 
     @property
     def modelled(self) -> Specification:
-        """The specification of the series that the results describe."""
+        """The specification of the series that the results describe.
+
+        With ``simple_differencing`` that series is already differenced, so this has no differences.
+        """
         return self.spec.undifferenced() if self.differenced_away else self.spec
 
     @property
     def season(self) -> int:
-        """The longest period, or 0 if nothing depends on one."""
+        """The longest seasonal period in the specification, or 0 if it has none."""
         return max(self.spec.periods, default=0)
 
     @property
     def holidays(self) -> Holidays | None:
-        """The holidays that the model was given, if it was given any."""
+        """The holidays that the model was given, or None."""
         return self.calendar.holidays if self.calendar else None
 
     @property
     def naive_periods(self) -> tuple[int, ...]:
-        """For a naive forecast to repeat: the model's seasons, or its shortest Fourier period."""
+        """The periods that a seasonal naive forecast may repeat, as a benchmark for this model.
+
+        They are the model's seasons and the Fourier periods that are multiples of the first season.
+        A model without seasons gives its shortest Fourier period, rounded, if it has one.
+        """
         seasons, fourier_periods = self.spec.periods, sorted(period for period, _ in self.fourier)
         if seasons:
             return *seasons, *(int(each) for each in fourier_periods if each % seasons[0] == 0)
@@ -80,6 +112,7 @@ class ModelConfig:
 
     @cached_property
     def design(self) -> Design:
+        """The description of the user's regressors, the dated terms and the Fourier terms."""
         if not (self.spec.k_exog or self.fourier or self.dated or self.fourier_start):
             return _NO_DESIGN
         names = self.spec.regression_names
@@ -89,13 +122,17 @@ class ModelConfig:
         return Design(user_names, self.fourier, self.fourier_start, self.dated)
 
     def with_design(self, design: Design) -> ModelConfig:
-        """With other regressors, and no outliers."""
+        """Return this model with the regressors of ``design``, the same trend and no outliers."""
         names = *self.spec.regression_names[: len(self.spec.powers)], *design.all_names
         spec = replace(self.spec, regression_names=names, outliers=())
         return replace(self, spec=spec, fourier=design.fourier, dated=design.dated)
 
     def uncovered_terms(self, y: Floats) -> tuple[dict[str, float], Notes]:
-        """Zeros for the Fourier terms of the periods that ``y`` does not cover, by name."""
+        """Return the Fourier terms that must be fixed at zero, and notes that say so.
+
+        They are the terms of each period of which ``y`` does not cover a whole cycle. The
+        dictionary maps their names to 0.
+        """
         if not self.fourier:
             return {}, ()
         periods, notes = uncovered(y, {period: len(numbers) for period, numbers in self.fourier})
@@ -103,26 +140,34 @@ class ModelConfig:
         return dict.fromkeys(fourier_names(terms), 0.0), notes
 
     def with_terms(self, table: Table) -> Table:
-        """Given a table with the user's regressors alone."""
+        """Return ``table``, which has only the user's regressors, with the generated ones added."""
         if not (self.fourier or self.dated):
             return table
         return replace(table, exog=self.design.within(table.exog, table.axis))
 
     def without_terms(self, table: Table) -> Table:
-        """The way back."""
+        """Return ``table`` with only the user's regressors, which undoes `with_terms`."""
         if table.exog is None:
             return table
         count = len(self.design.names)
         return replace(table, exog=table.exog[:, :count] if count else None)
 
     def modelled_data(self, table: Table) -> tuple[Floats, Floats | None]:
+        """Return the series and the regressors as the likelihood takes them.
+
+        The series is on the model's scale. With ``simple_differencing``, both are differenced.
+        """
         if not self.differenced_away:
             return self.transform.of(table), table.exog
         difference = self.spec.difference
         return difference(table.y), None if table.exog is None else difference(table.exog)
 
     def log_jacobian(self, y: Floats, fresh: bool = True) -> float:
-        """Of the transform, without the observations that start a fresh series' differencing."""
+        """Return the log Jacobian of the transform, over the values of ``y`` in the likelihood.
+
+        Gaps are left out. So are the observations that differencing starts from, unless ``fresh``
+        is false, which means that ``y`` continues an earlier series.
+        """
         if self.transform.power is None:
             return 0.0
         slopes, diff_degree = self.transform.log_slopes(y), self.spec.diff_degree * fresh
@@ -133,6 +178,7 @@ class ModelConfig:
         return float(slopes[differencing_alone(self.spec).filter(0 * y, None).used].sum())
 
     def __str__(self) -> str:
+        """Return a label such as ``ARIMA(0,1,1)(0,1,1)[12] with drift, logs, 2 outliers``."""
         spec = self.spec
         label = "ARIMA({},{},{})".format(*spec.order)
         for season in spec.seasonal_orders if spec.periods else ():
@@ -148,7 +194,11 @@ class ModelConfig:
         return label
 
     def later(self, steps: int) -> ModelConfig:
-        """For data that begin ``steps`` observations later."""
+        """Return this model for data that begin ``steps`` observations later.
+
+        The trend and the Fourier terms are shifted, so that the parameters keep their meaning.
+        ``steps`` may be negative.
+        """
         if not steps:
             return self
         spec = replace(self.spec, trend_offset=self.spec.trend_offset + steps)

@@ -1,4 +1,7 @@
-"""What a fit remembers of the sample that gave its estimates, once it has moved to other data."""
+"""A record of the sample that gave the estimates, to tell when a forecast extrapolates.
+
+The record stays with a fit when its parameters are carried to other data.
+"""
 
 from __future__ import annotations
 
@@ -10,14 +13,19 @@ import numpy as np
 from ..arrays import Floats
 from ..notes import Notes, WarningKind, notes_of
 
-# A value is far outside a history if it leaves its range by so many times the range's width, and by
-# more for each further length of that history, in which a trend would cover the width once more.
+# A value is far outside a history if its distance from the history's range exceeds `AT_ONCE` times
+# the range's width. The margin grows by `BY_LENGTH` widths for each further length of the history,
+# in which a linear trend would cover one more width. Both values were set by judgement.
 AT_ONCE, BY_LENGTH = 1.5, 3
 
 
 @dataclass(frozen=True, eq=False)
 class EstimationSample:
-    """The number of observations, and each regressor's lowest and highest value among them."""
+    """The size of an estimation sample, and the range of each regressor in it.
+
+    ``count`` is the number of rows with an observation. ``low`` and ``high`` hold each regressor's
+    extremes on those rows, and are empty if there are no regressors.
+    """
 
     count: int
     low: Floats
@@ -36,20 +44,27 @@ class EstimationSample:
     def _excess(self, future: Floats) -> Floats:
         """Return how far each value lies outside its regressor's range, in widths of that range.
 
-        ``future`` may lack the last regressors. One that never varied has its own warning.
+        ``future`` has a row for each step, and may lack the last regressors. Values within the
+        range give zero or less. A regressor that never varied gives zero, since it has a warning of
+        its own.
         """
         count = min(future.shape[1], len(self.low))
         low, high, future = self.low[:count], self.high[:count], future[:, :count]
         return np.maximum(future - high, low - future) / np.where(high > low, high - low, np.inf)
 
     def stretch(self, future: Floats | None) -> float:
-        """Return the factor by which regressors outside their range widen a forecast's room."""
+        """Return the factor by which to widen the range of forecasts that count as plausible.
+
+        The factor is 1, plus the largest distance of a ``future`` regressor from its range, in
+        widths of that range.
+        """
         return 1 if future is None else 1 + float(self._excess(future).max(initial=0))
 
     def far_regressors(self, names: Sequence[str], future: Floats | None, position: int) -> Notes:
-        """Return a note for each of the first regressors, by their names, that is far outside.
+        """Return a note for each regressor whose ``future`` values lie far outside its range.
 
-        The first row of ``future`` follows ``position`` rows of the series.
+        Only the first regressors are checked, one for each of the ``names``. The first row of
+        ``future`` follows ``position`` rows of the series.
         """
         if future is None or not (names and len(future) and self.count):
             return ()

@@ -1,4 +1,4 @@
-"""A model at its estimates, with its data and the filter pass that everything else shares."""
+"""The fit of one series: its model, data and estimates, and the filter pass that others share."""
 
 from __future__ import annotations
 
@@ -29,12 +29,28 @@ from .estimation_sample import EstimationSample
 from .outliers.recurrence import NONE_TO_COME, Recurrence
 from .outliers.rule import OutlierRule
 
-FILTERED_WHOLE = 200  # rows, up to which finding the memory costs as much as the filter
+# Up to so many rows, the final state comes from filtering the whole series, since finding how few
+# rows would do costs about as much. The value affects only speed.
+FILTERED_WHOLE = 200
 
 
 @dataclass(frozen=True)
 class FitOptions:
-    """How a model is estimated, so that it can be again."""
+    """The options with which a model is estimated, kept so that refits can use them again.
+
+    Attributes
+    ----------
+    method
+        The name of the estimator.
+    options
+        The estimator's keyword arguments, such as ``maxiter``.
+    fixed
+        The values of the parameters that the user fixed, by name.
+    cov_type
+        The kind of covariance that gives the standard errors.
+    low_memory
+        Whether the results leave out the states and the terms of the likelihood.
+    """
 
     method: str = "fastar"
     options: Options = field(default_factory=dict)
@@ -43,6 +59,11 @@ class FitOptions:
     low_memory: bool = False
 
     def problem(self, config: ModelConfig, y: Floats, exog: Floats | None) -> Problem:
+        """Return the estimation problem for data on the model's scale.
+
+        Its fixed parameters are the user's, those that the dated terms fix, and the Fourier terms
+        of periods that ``y`` does not cover.
+        """
         spec = config.modelled
         fixed = read_fixed(
             spec, {**config.design.fixed, **self.fixed, **config.uncovered_terms(y)[0]}
@@ -50,15 +71,30 @@ class FitOptions:
         return Problem(spec, y, exog, fixed, invertible=config.settings.enforce_invertibility)
 
     def solve(self, config: ModelConfig, y: Floats, exog: Floats | None) -> Solution:
+        """Estimate the model on data that are on the model's scale, and return the solution."""
         return solve(self.problem(config, y, exog), self.method, self.options)
 
 
 @dataclass(frozen=True)
 class RetainedState:
-    """What forecasts and the summary still need once the data have been removed."""
+    """What forecasts and the summary still need once the data have been removed.
+
+    Attributes
+    ----------
+    state
+        The filter's state after the last observation.
+    last_rows
+        The last rows, as many as ``simple_differencing`` needs, which is usually none.
+    diagnostics
+        The summary's tests of the residuals, by name.
+    burn
+        The value that `Fitted.burn` had.
+    axis
+        The times of the modelled observations.
+    """
 
     state: State
-    last_rows: Table  # as many as simple_differencing takes
+    last_rows: Table
     diagnostics: dict[str, Floats]
     burn: int
     axis: TimeAxis
@@ -66,25 +102,58 @@ class RetainedState:
 
 @dataclass(eq=False)
 class Fitted(BaseFit):
-    """Positions count the modelled observations, which ``simple_differencing`` makes fewer."""
+    """A model for one series, with its data and its estimates.
+
+    Positions count the modelled observations, which ``simple_differencing`` makes fewer than the
+    table's rows. `BaseFit` explains ``data``, ``origin``, ``covariance`` and ``source``.
+
+    Attributes
+    ----------
+    config
+        The model.
+    fit_options
+        How it was estimated.
+    params
+        The parameters. The last is always sigma2, even if the user does not see it.
+    llf
+        The log-likelihood, which includes the Jacobian of any transform.
+    details
+        The estimator's report on its search.
+    aliased
+        The regression terms that are held at zero because the data cannot identify them.
+    left_out
+        The names of the Fourier terms that are zero because the data did not cover their period.
+    candidates
+        The table of the models that an automatic search compared, if one chose this model.
+    is_carried
+        Whether the parameters were estimated on other data.
+    optima
+        The local optima of the likelihood, which are tabulated on first use.
+    recurrence
+        The allowance that forecast variances make for future outliers.
+    arguments
+        The arguments of the search that chose the model, without holidays or defaults.
+    earlier_sample
+        The record of the estimation sample, if the estimates come from other data.
+    """
 
     config: ModelConfig
     fit_options: FitOptions
     data: Table | RetainedState
-    params: Floats  # always ends with sigma2
+    params: Floats
     llf: float
     details: FitDetails
     aliased: AliasedColumns | None = None
-    left_out: tuple[str, ...] = ()  # Fourier terms, at zero since the data did not cover them
+    left_out: tuple[str, ...] = ()
     candidates: pd.DataFrame | None = None
     origin: State | None = None
-    is_carried: bool = False  # the parameters were estimated on other data
+    is_carried: bool = False
     covariance: Covariance | None = None
     source: Fitted | None = field(default=None, repr=False)
     optima: Optima | None = field(default=None, repr=False)
     recurrence: Recurrence = field(default=NONE_TO_COME)
-    arguments: Options | None = None  # of the search that chose it, without holidays or defaults
-    earlier_sample: EstimationSample | None = None  # if the estimates come from other data
+    arguments: Options | None = None
+    earlier_sample: EstimationSample | None = None
 
     @classmethod
     def estimate(
@@ -96,7 +165,12 @@ class Fitted(BaseFit):
         hint: Floats | None = None,
         precision: Precision = Precision.FULL,
     ) -> tuple[Fitted, Notes]:
-        """Return a fit. ``start`` replaces the usual starting coefficients; ``hint`` joins them."""
+        """Estimate the model on ``table``, and return the fit and the notes to warn of.
+
+        ``start`` and ``hint`` are ARMA coefficients: ``start`` replaces the usual starting points,
+        and ``hint`` is tried besides them. ``precision`` says how far the search on a long seasonal
+        series goes.
+        """
         problem = fit_options.problem(config, *config.modelled_data(table))
         problem.start, problem.hint, problem.precision = start, hint, precision
         solution = solve(problem, fit_options.method, fit_options.options)
@@ -115,6 +189,10 @@ class Fitted(BaseFit):
         problem: Problem,
         solution: Solution,
     ) -> Fitted:
+        """Return the fit for a ``solution`` to ``problem``, which was made from ``table``.
+
+        If the solution's log-likelihood is NaN, the fit computes the exact one when it is read.
+        """
         is_known = not math.isnan(solution.llf)
         fitted = (cls if is_known else FilteredOnDemand)(
             config,
@@ -135,8 +213,12 @@ class Fitted(BaseFit):
         return fitted.under(config.outlier_rule) if config.outlier_rule else fitted
 
     def under(self, rule: OutlierRule) -> Fitted:
-        """Its outliers being all that the rule finds, with intervals that allow for more."""
-        fitted = copy.copy(self)  # which keeps any pass of the filter
+        """Return a copy that records the outlier ``rule`` and allows for future outliers.
+
+        The model's outliers must be all that the rule finds in the data, since the allowance in the
+        forecast variances is estimated from them.
+        """
+        fitted = copy.copy(self)  # A shallow copy keeps any cached pass of the filter.
         fitted.config = replace(self.config, outlier_rule=rule)
         if self.details.route != "deterministic":
             trailing = fitted.nobs - observed_span(fitted.observations[0])[1]
@@ -145,22 +227,26 @@ class Fitted(BaseFit):
 
     @cached_property
     def estimation_sample(self) -> EstimationSample | None:
-        """The record of the sample that gave the estimates; None if an old file has lost that."""
+        """The record of the sample that gave the estimates, or None if an old file lacks it."""
         if self.earlier_sample is None and self.has_data and self.origin is None:
             return EstimationSample.of(*self.observations)
         return self.earlier_sample
 
     def inherited_fields(self) -> Options:
+        """Return the fields that a fit to other data takes, with the estimation sample's record."""
         return {**super().inherited_fields(), "earlier_sample": self.estimation_sample}
 
     def problem(self) -> Problem:
-        """To be solved again, with the regressors that were held at zero fixed there."""
+        """Return this fit's estimation problem, with the aliased terms fixed at zero."""
         problem = self.fit_options.problem(self.config, *self.observations)
         problem.fixed |= dict.fromkeys(self.aliased.positions if self.aliased else (), 0.0)
         return problem
 
     def local_optima(self) -> pd.DataFrame:
-        """Files from before they were kept know only of the estimate."""
+        """Return the table of the local optima that the search found.
+
+        A fit that has no record of them, as from an older file, lists only its own estimate.
+        """
         if self.optima is None:
             solution = Solution(self.params, self.llf, self.nobs - self.burn, self.details)
             self.optima = Optima(None, (Problem(self.config.modelled, None), {}, solution))
@@ -168,7 +254,7 @@ class Fitted(BaseFit):
 
     @cached_property
     def log_jacobian(self) -> float:
-        """Of the transform, over the observations in the likelihood."""
+        """The log Jacobian of the transform, over the observations in the likelihood."""
         config, table, is_fresh = self.config, self.table, self.origin is None
         if config.transform.power is None:
             return 0.0
@@ -186,16 +272,21 @@ class Fitted(BaseFit):
 
     @property
     def any_rows(self) -> Table:
-        """For the series' name and container."""
+        """A table that gives the series' name and container type, even after ``remove_data``.
+
+        It may have no rows.
+        """
         return self.data if isinstance(self.data, Table) else self.data.last_rows
 
     @cached_property
     def axis(self) -> TimeAxis:
+        """The times of the modelled observations."""
         diff_degree = self.config.differenced_away if self.has_data else 0
         return self.data.axis[diff_degree:] if diff_degree else self.data.axis
 
     @property
     def nobs(self) -> int:
+        """The number of modelled observations, gaps included."""
         return (self.axis if self.config.differenced_away else self.data.axis).length
 
     @property
@@ -205,11 +296,12 @@ class Fitted(BaseFit):
 
     @property
     def shown_params(self) -> Floats:
+        """The parameters that the user sees, which lack sigma2 if it is concentrated out."""
         return self.params[: len(self.params) - self.is_concentrated]
 
     @cached_property
     def fixed(self) -> dict[str, float]:
-        """By the user, by the calendar's terms, or for lack of data."""
+        """The values, by name, that the user, the dated terms or a lack of data have fixed."""
         left_out = dict.fromkeys(self.left_out, 0.0)
         return {**self.config.design.fixed, **self.fit_options.fixed, **left_out}
 
@@ -224,18 +316,21 @@ class Fitted(BaseFit):
 
     @cached_property
     def process(self) -> Process:
+        """The ARIMA process at these parameters, which filters and forecasts."""
         return Process(self.config.modelled, self.params)
 
     @cached_property
     def observations(self) -> tuple[Floats, Floats | None]:
+        """The series on the model's scale, and its regressors or None."""
         return self.config.modelled_data(self.table)
 
     @cached_property
     def filtered(self) -> Filtered:
+        """The output of one pass of the exact filter over the observations."""
         return self.process.filter(*self.observations, self.origin)
 
     def state_at(self, position: int) -> State:
-        """Given the observations before ``position``."""
+        """Return the filter's state given the observations before ``position``."""
         if position == self.nobs:
             return self.final_state
         y, exog = self.observations
@@ -244,6 +339,10 @@ class Fitted(BaseFit):
 
     @cached_property
     def final_state(self) -> State:
+        """The filter's state after the last observation.
+
+        If the process has forgotten the start of a long series, only the end is filtered.
+        """
         if isinstance(self.data, RetainedState):
             return self.data.state
         is_long = self.nobs > FILTERED_WHOLE
@@ -252,7 +351,7 @@ class Fitted(BaseFit):
 
     @cached_property
     def final_mean(self) -> Floats:
-        """The mean of the `final_state`, without its covariance where that would cost much."""
+        """The mean of `final_state`, computed without the covariance where that is expensive."""
         if self.has_data and self.origin is None and self.process.state_size > LONG_STATE:
             y, exog = self.observations
             # With gaps the pass itself is the cost, so it is kept for whatever needs it next.
@@ -263,7 +362,10 @@ class Fitted(BaseFit):
 
     @cached_property
     def burn(self) -> int:
-        """The leading observations that only start the differencing off."""
+        """The number of leading rows that only start the differencing, with any gaps before them.
+
+        It is 0 for a model without differences, and for a fit made by ``extend``.
+        """
         if isinstance(self.data, RetainedState):
             return self.data.burn
         diff_degree = self.config.modelled.diff_degree
@@ -273,20 +375,25 @@ class Fitted(BaseFit):
 
     @cached_property
     def startup(self) -> int:
-        """The first position from which on every prediction has a finite variance."""
+        """The first position from which every one-step prediction has a finite variance.
+
+        It can exceed `burn` if there are gaps among the first observations.
+        """
         unknown = np.flatnonzero(np.isinf(self.filtered.variance))
         return int(unknown[-1]) + 1 if len(unknown) else 0
 
 
 class FilteredOnDemand(Fitted):
-    """A fit whose exact ``llf``, if it is given as NaN, waits for the filter until it is read."""
+    """A fit that may be given NaN for ``llf``, and then computes it on first use."""
 
     @property
     def llf(self) -> float:
+        """The log-likelihood, which a pass of the exact filter gives if it is not yet known."""
         if math.isnan(self.__dict__["llf"]):
             self.llf = self.filtered.loglike(self.process.sigma2) + self.log_jacobian
         return self.__dict__["llf"]
 
     @llf.setter
     def llf(self, value: float) -> None:
+        """Store the log-likelihood, or NaN if it is not yet known."""
         self.__dict__["llf"] = value

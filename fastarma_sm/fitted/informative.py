@@ -1,8 +1,9 @@
-"""The part of a table that can inform an estimate, and fits moved between it and the whole table.
+"""The informative part of a table, and the moving of fits between that part and the whole.
 
-The likelihood does not depend on blank rows at either end of a series, nor on the regressors at
-its gaps. The steps around the likelihood (tests, screens, rough models and rules that count rows)
-could. So they all run on the informative part, and their result is then put on the whole table.
+The *informative part* runs from the first observation to the last, and has no regressor values of
+its own at gaps. The likelihood depends on nothing else. But the steps around it (tests, screens,
+rough models and rules that count rows) could be swayed by the rest. So they all run on the
+informative part, and their result is then put on the whole table.
 """
 
 from __future__ import annotations
@@ -35,10 +36,10 @@ class Informative(NamedTuple):
 
 
 def informative(table: Table, given: Floats | None = None) -> Informative:
-    """Return the informative part, whose table is the given one itself if nothing is left out.
+    """Return the informative part of ``table``, which is that same table if nothing is left out.
 
-    The gaps are those of the series as it was ``given``, by default the table's. An ensemble's
-    members have further gaps, at the values that it has set aside, and those are not blank rows.
+    The gaps are those of the series ``given``, by default the table's own. An ensemble's members
+    have further gaps at the values that it has set aside, and those rows must not be trimmed.
     """
     given = table.y if given is None else given
     gaps = np.isnan(given)
@@ -49,7 +50,8 @@ def informative(table: Table, given: Floats | None = None) -> Informative:
         return Informative(table, start, stop)
     if (key := (Informative, given is table.y)) not in table.derived:
         part = table if stop - start == len(table.y) else table[start:stop]
-        if start and table.axis.given is None:  # so that outliers and messages keep their positions
+        if start and table.axis.given is None:
+            # Numbering the rows lets outliers and messages keep their original positions.
             part = replace(part, axis=TimeAxis(stop - start, pd.RangeIndex(start, stop)))
         if part.exog is not None and gaps[start:stop].any():
             seen = np.flatnonzero(~gaps[start:stop])
@@ -59,12 +61,16 @@ def informative(table: Table, given: Floats | None = None) -> Informative:
 
 
 def on_informative_rows(fitted: Fitted, given: Floats | None = None) -> tuple[Fitted, int]:
-    """Return the model and its parameters on those rows, and the number of blank rows after them.
+    """Return the same model and parameters on the informative part, and the rows cut from the end.
 
-    The new fit serves to filter and to forecast; it has no ``llf``.
+    The second value counts the gaps after the last observation. ``given`` is as for `informative`.
+    A new fit serves only to filter and to forecast, and its ``llf`` is NaN.
+
+    The fit itself is returned, with 0, if nothing is left out, or if it was made by ``extend``,
+    uses ``simple_differencing`` or has SARIMAX's time trend.
     """
     config = fitted.config
-    # SARIMAX starts a time trend's path at the first row, even if that is blank.
+    # SARIMAX starts a time trend's path at the first row, even if that row is a gap.
     has_own_start = config.spec.intercept and any(config.spec.powers)
     if fitted.origin is not None or config.differenced_away or has_own_start:
         return fitted, 0

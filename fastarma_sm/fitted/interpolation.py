@@ -1,4 +1,4 @@
-"""The gaps of a series, estimated from all its observations."""
+"""Estimates of the missing values of a series, given all its observations."""
 
 import numpy as np
 
@@ -11,7 +11,11 @@ from .predictions import unsound_predictions
 
 
 def at_gaps(fitted: Fitted) -> tuple[Floats, Floats]:
-    """Their means and variances on the model's scale."""
+    """Return the conditional means and variances of the missing values, on the model's scale.
+
+    Each array has an entry for each gap. A warning is issued if the variance grows so large within
+    a gap that precision is lost.
+    """
     (y, exog), process = fitted.observations, fitted.process
     gaps = np.isnan(y)
     if not gaps.any():
@@ -29,7 +33,11 @@ def at_gaps(fitted: Fitted) -> tuple[Floats, Floats]:
 
 
 def filled(fitted: Fitted) -> tuple[Floats, Floats]:
-    """The series in its own units, and standard errors that are 0 where it was observed."""
+    """Return the series with its gaps filled, and the standard errors, in the data's units.
+
+    The standard error of an observed value is 0. With ``simple_differencing`` the series is the
+    differenced one.
+    """
     is_differenced = fitted.config.differenced_away
     y = (fitted.observations[0] if is_differenced else fitted.table.y).copy()
     gaps, variance = np.isnan(y), np.zeros(len(y))

@@ -1,4 +1,8 @@
-"""An ARFIMA model at given parameters, which run: regression, d, AR, MA, variance."""
+"""The likelihood, covariance, forecasts and simulations of an ARFIMA model at given parameters.
+
+The model is a(B) (1 - B)^d (y - X beta) = b(B) e. Its parameters are ordered as beta, d, the AR
+coefficients, the MA coefficients and sigma2. A `Specification` describes all of it but d.
+"""
 
 import math
 from dataclasses import dataclass
@@ -26,21 +30,29 @@ from .config import ModelConfig
 from .estimation_sample import EstimationSample
 from .predictions import regressors_ahead
 
-NEAR_CIRCLE = 0.98  # an inverse AR root beyond this may spoil the large-sample information
+# An inverse AR root of larger modulus may spoil the large-sample information. The value was set by
+# judgement.
+NEAR_CIRCLE = 0.98
 
 
 def param_names(spec: Specification) -> list[str]:
+    """Return the names of the parameters: those of ``spec``, with ``d`` after the regression's."""
     names = list(spec.param_names)
     names.insert(spec.k_regression, "d")
     return names
 
 
 def _split(spec: Specification, params: Floats) -> tuple[float, Process]:
-    """d, and the rest as a short-memory model."""
+    """Return d, and the regression with ARMA errors that the other parameters describe."""
     return float(params[spec.k_regression]), Process(spec, np.delete(params, spec.k_regression))
 
 
 def loglike(spec: Specification, table: Table, params: Floats) -> float:
+    """Return the exact Gaussian log-likelihood of ``table`` at ``params``.
+
+    It is ``-inf`` unless the parameters are finite, sigma2 is positive, and the process is
+    stationary and invertible.
+    """
     (d, process), n = _split(spec, params), len(table.y)
     admissible = all(spec.arma().roots_within(process.coefs, ADMISSIBLE_RADIUS))
     if not (admissible and np.isfinite(params).all() and abs(d) < 0.5 and process.sigma2 > 0):
@@ -56,6 +68,13 @@ def loglike(spec: Specification, table: Table, params: Floats) -> float:
 
 @dataclass(eq=False)
 class FittedLongMemory:
+    """An ARFIMA model with its data and its estimates.
+
+    The fields mean the same as those of `Fitted`. Besides them, ``d`` is the fractional difference,
+    ``short`` is the short-memory `Process` of the other parameters, and ``free`` lists the
+    positions of the estimated parameters.
+    """
+
     spec: Specification
     table: Table
     params: Floats
@@ -69,10 +88,14 @@ class FittedLongMemory:
         self.free = [j for j in range(len(self.params)) if j not in aliased]
 
     def _process(self, length: int) -> FractionalProcess:
+        """Return the fractional process at the estimates, for a series of this length."""
         return FractionalProcess(self.d, self.short.ar, self.short.ma, length)
 
     def regression(self, exog: Regressors | None, stop: int) -> tuple[Floats, Notes]:
-        """From the first observation to ``stop``; ``exog`` covers what is past the sample."""
+        """Return X beta at positions [0, stop), and the notes on the future regressors.
+
+        ``exog`` holds the regressors for the positions past the sample.
+        """
         columns, config, axis = self.table.exog, ModelConfig(self.spec), self.table.axis
         future, notes = regressors_ahead(config, axis, self.aliased, exog, stop - self.nobs)
         if columns is not None and future is not None:
@@ -84,18 +107,20 @@ class FittedLongMemory:
 
     @cached_property
     def _noise(self) -> Floats:
+        """The series less its regression."""
         return self.table.y - self.short.regression(self.table.exog, 0, self.nobs)
 
     @cached_property
     def innovations(self) -> tuple[Floats, Floats]:
-        """The exact one-step errors and their variances."""
+        """The exact one-step prediction errors, and their variances."""
         errors, variance = self._process(self.nobs).innovations(self._noise)
         return errors, self.short.sigma2 * variance
 
     def covariance(self) -> Floats:
-        """Return the inverse of the large-sample information matrix.
+        """Return the covariance of the estimates, as the inverse of the large-sample information.
 
-        Where an AR root at the boundary leaves that without one, the sample's length bounds it.
+        With an AR root at the boundary, that inverse may have variances that are not positive. The
+        information is then truncated at the length of the sample.
         """
         spec, n, exog = self.spec, self.nobs, self.table.exog
         columns = [spec.regression_column(j, exog, 0, n) for j in range(spec.k_regression)]
@@ -103,6 +128,7 @@ class FittedLongMemory:
         coefs, sigma2 = self.short.coefs, self.short.sigma2
 
         def inverse(shape: Floats) -> Floats:
+            """Return the covariance, given the information ``shape`` on d and the ARMA terms."""
             return covariance_of_free(block_information(products, shape, n, sigma2), self.free)
 
         matrix = inverse(fractional_information(spec, coefs))
@@ -113,12 +139,19 @@ class FittedLongMemory:
         return inverse(truncated_fractional_information(spec, coefs, n))
 
     def forecast(self, regression: Floats) -> tuple[Floats, Floats]:
-        """Means and variances past the sample, as far as ``regression`` goes."""
+        """Return the means and variances of the forecasts.
+
+        ``regression`` is X beta from the first observation to the last step of the forecast.
+        """
         mean, variance = self._process(len(regression)).forecast(self._noise)
         return mean + regression[self.nobs :], self.short.sigma2 * variance
 
     def simulate(self, regression: Floats, start: int, draws: Floats) -> Floats:
-        """Paths from ``start``, one for each row of standard normal ``draws``."""
+        """Return paths from position ``start``, given the observations before it.
+
+        There is one path in each row, as in the standard normal ``draws``. ``regression`` is X beta
+        from the first observation to the end of the paths.
+        """
         shocks = math.sqrt(self.short.sigma2) * draws
         paths = self._process(len(regression)).simulate(self._noise[:start], shocks)
         return paths + regression[start:]

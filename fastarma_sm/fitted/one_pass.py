@@ -1,4 +1,8 @@
-"""A short series' forecasts and likelihood terms from one pass, which keeps no filter's output."""
+"""A shortcut to the forecasts and the likelihood's terms for a short series without gaps.
+
+The kernel's `OnePassForecaster` computes them in one call, and keeps none of the filter's output.
+Where the shortcut does not apply, the functions return None and the caller uses `Process`.
+"""
 
 from functools import lru_cache
 
@@ -9,12 +13,17 @@ from ..arrays import Floats
 from ..likelihood.specification import Specification
 from .fit import Fitted
 
-# Rows or steps, times the length of the state, beyond which a fit's own final state costs less.
+# Work is counted as rows (or ten times the steps) times the size of the state and the regression.
+# Beyond this much, forecasting from a fit's own final state is faster.
 MOST_WORK = 50_000
 
 
 @lru_cache(maxsize=256)
 def trend_columns(powers: tuple[int, ...], offset: int, length: int) -> Floats:
+    """Return t ** power for ``length`` times t from ``offset``, with a row for each power.
+
+    The array is cached, and so is read-only.
+    """
     columns = np.arange(offset, offset + length, dtype=float) ** np.array(powers, int)[:, None]
     columns.flags.writeable = False
     return columns
@@ -23,7 +32,10 @@ def trend_columns(powers: tuple[int, ...], offset: int, length: int) -> Floats:
 def regression_columns(
     spec: Specification, past: Floats | None, future: Floats | None, length: int
 ) -> Floats:
-    """A row for each term."""
+    """Return the values of the regression's terms, a row each, for at least ``length`` times.
+
+    ``past`` and ``future`` are the regressors within the sample and after it.
+    """
     if spec.k_regression == len(spec.powers) and length < core.SHORT_SERIES:
         return trend_columns(spec.powers, spec.trend_offset, core.SHORT_SERIES)
     exog = past if past is None or future is None else np.vstack([past, future])
@@ -32,10 +44,15 @@ def regression_columns(
 
 
 def is_little_work(spec: Specification, rows: int, steps: int) -> bool:
+    """Return whether the shortcut pays for a series of ``rows`` and a forecast of ``steps``."""
     return max(rows, 10 * steps) * (max(spec.degrees) + 1 + spec.k_regression) < MOST_WORK
 
 
 def _forecaster(fitted: Fitted, steps: int) -> core.OnePassForecaster | None:
+    """Return the kernel's forecaster for this fit, or None if the shortcut does not apply.
+
+    It needs a short, whole sample, and a model that does not use SARIMAX's form of the trend.
+    """
     spec = fitted.config.modelled
     if not fitted.has_data or fitted.origin is not None or spec.intercept:
         return None
@@ -46,7 +63,12 @@ def _forecaster(fitted: Fitted, steps: int) -> core.OnePassForecaster | None:
 def forecast_in_one_pass(
     fitted: Fitted, future: Floats | None, steps: int, nobs: int = 0
 ) -> tuple[Floats, Floats, Floats] | None:
-    """As `core.OnePassForecaster.ahead`; None for gaps, or a series that is not short."""
+    """Return the forecasts' means, their variances, and the variance that estimation adds.
+
+    All three are on the model's scale. The third is that of the delta method for estimates from
+    ``nobs`` observations, and is zero if ``nobs`` is 0. ``future`` holds the future regressors. The
+    result is None if the series has gaps or the shortcut does not apply.
+    """
     if (forecaster := _forecaster(fitted, steps)) is None:
         return None
     spec, (y, exog) = fitted.config.modelled, fitted.observations
@@ -60,7 +82,11 @@ def forecast_in_one_pass(
 
 
 def log_densities(fitted: Fitted) -> Floats | None:
-    """On the model's scale, and zero during start-up; None as above."""
+    """Return each observation's term of the log-likelihood, on the model's scale.
+
+    The terms are zero during the start-up. The result is None if the series has gaps or the
+    shortcut does not apply.
+    """
     if (forecaster := _forecaster(fitted, 0)) is None:
         return None
     y, exog = fitted.observations

@@ -1,4 +1,8 @@
-"""Forecasts, simulations and impulse responses, in time linear in their length."""
+"""Forecasts, simulations and impulse responses for one series, in time linear in their length.
+
+Values are on the model's scale unless a function says otherwise. An argument ``future`` holds the
+regressors past the sample, as `future_regressors` returns them.
+"""
 
 import numpy as np
 
@@ -16,10 +20,12 @@ from .one_pass import forecast_in_one_pass
 from .residuals import one_step
 from .statespace import from_their_form
 
+# The most steps or paths that a user may ask for. It is a guard on memory, set by judgement.
 MAX_STEPS = 100_000_000
 
 
 def unsound_predictions(variances: Floats) -> Notes:
+    """Return a note if any of these prediction variances cannot give a standard error."""
     advice = (
         "Their standard errors do not hold. That comes of a transform or a model that explodes so "
         "far from any observation: predict fewer steps, or only after the start-up."
@@ -35,7 +41,12 @@ def regressors_ahead(
     steps: int,
     last: Floats | None = None,
 ) -> tuple[Floats | None, Notes]:
-    """The modelled regressors for the steps after ``axis``, differenced against ``last`` rows."""
+    """Return the model's regressors for the ``steps`` after ``axis``, and the notes to warn of.
+
+    ``exog`` holds the user's regressors, to which the dated and Fourier terms are added. For
+    ``simple_differencing``, ``last`` holds the sample's last rows of regressors, and the result is
+    differenced. The array is None if the model has no regressors or there are no steps.
+    """
     if not config.spec.k_exog:
         unused = exog is not None and np.size(exog.values) > 0
         return None, notes_of(
@@ -62,6 +73,11 @@ def regressors_ahead(
 def future_regressors(
     fitted: Fitted, exog: Regressors | None, steps: int
 ) -> tuple[Floats | None, Notes]:
+    """Return a fit's regressors for the next ``steps``, or None, and the notes to warn of.
+
+    Besides those of `regressors_ahead`, the notes tell of regressors far outside their past range,
+    and of a change of the clocks within the forecast.
+    """
     last = fitted.last_rows.exog if fitted.config.differenced_away else None
     config = fitted.config
     future, notes = regressors_ahead(config, fitted.axis, fitted.aliased, exog, steps, last)
@@ -78,7 +94,7 @@ def future_regressors(
 def regressors_between(
     fitted: Fitted, future: Floats | None, start: int, stop: int
 ) -> Floats | None:
-    """For positions [start, stop), given those past the sample."""
+    """Return the regressors at positions [start, stop), or None if the model has none."""
     nobs = fitted.nobs
     if start >= nobs:
         return None if future is None else future[start - nobs : stop - nobs]
@@ -91,7 +107,10 @@ def regressors_between(
 def forecast(
     fitted: Fitted, future: Floats | None, origin: int, stop: int
 ) -> tuple[Floats, Floats]:
-    """Means and variances for positions [origin, stop), given the observations before them."""
+    """Return the means and variances at positions [origin, stop), given the values before them.
+
+    A forecast from the end of the sample includes the allowance for future outliers.
+    """
     regressors = regressors_between(fitted, future, origin, stop)
     mean, variance = fitted.process.forecast(
         fitted.state_at(origin), stop - origin, regressors, origin
@@ -122,7 +141,10 @@ def mean_once(fitted: Fitted, future: Floats | None, steps: int) -> Floats:
 
 
 def forecast_once(fitted: Fitted, future: Floats | None, steps: int) -> tuple[Floats, Floats]:
-    """As `forecast` from the end, for a fit whose final state will not be needed again."""
+    """Return the means and variances of the next ``steps``, by the quickest way for one call.
+
+    A short series takes the one-pass shortcut, which does not keep the final state for later use.
+    """
     if (found := forecast_in_one_pass(fitted, future, steps)) is None:
         return forecast(fitted, future, fitted.nobs, fitted.nobs + steps)
     return found[:2]
@@ -131,9 +153,11 @@ def forecast_once(fitted: Fitted, future: Floats | None, steps: int) -> tuple[Fl
 def simulate(
     fitted: Fitted, future: Floats | None, first: int, shocks: Floats, source: NormalSource
 ) -> Floats:
-    """Paths from position ``first``, a column each; ``shocks[t]`` enters observation t + 1.
+    """Return simulated paths from position ``first``, given the observations before it.
 
-    Observations that start the differencing off are kept as they are.
+    ``shocks`` holds the innovations and, like the result, has shape (steps, paths). As in
+    statsmodels, ``shocks[t]`` enters observation t + 1, and the first value comes from a state that
+    is drawn from ``source``. Observations in the start-up are kept as they are.
     """
     process, stop = fitted.process, first + len(shocks)
     start = first if first == fitted.nobs else max(first, fitted.startup)
@@ -153,7 +177,10 @@ def simulate(
 def simulate_from(
     fitted: Fitted, future: Floats | None, first: int, shocks: Floats, states: Floats
 ) -> Floats:
-    """As `simulate`, from one state in statsmodels' form or from a column for each path."""
+    """Return paths as `simulate` does, but from given initial ``states``.
+
+    The states are in statsmodels' form: either one for all the paths, or a column for each.
+    """
     count = shocks.shape[1]
     states = states.reshape(len(states), -1)
     if 1 < states.shape[1] < count:
@@ -165,6 +192,6 @@ def simulate_from(
 
 
 def impulse_response(fitted: Fitted, steps: int) -> Floats:
-    """To a unit innovation, at lags 0 to ``steps``."""
+    """Return the response of the series to a unit innovation, at lags 0 to ``steps``."""
     process = fitted.process
     return process.accumulated(multiplied(process.ma, np.eye(1, steps + 1)[0]))

@@ -1,4 +1,4 @@
-"""One-step predictions, their errors, and tests of those."""
+"""One-step predictions within the sample, their errors, and tests on those errors."""
 
 from typing import NamedTuple
 
@@ -11,17 +11,24 @@ from .fit import Fitted
 from .one_pass import log_densities
 from .statespace import startup_predictions
 
-BLOCK = 8192  # stays in the cache, and is too short for BLAS to start threads
+# A block of so many residuals stays in the cache, and is too short for BLAS to start threads.
+BLOCK = 8192
 
 
 class OneStep(NamedTuple):
+    """One-step predictions, their errors and the errors' variances, on the model's scale."""
+
     predicted: Floats
     errors: Floats
     variance: Floats
 
 
 def one_step(fitted: Fitted, stop: int | None = None) -> OneStep:
-    """Up to ``stop``, which must not lie within the start-up."""
+    """Return the one-step predictions at positions [0, stop), by default for the whole sample.
+
+    ``stop`` must not lie within the start-up. The predictions there imitate statsmodels'
+    approximate diffuse start; see `startup_predictions`.
+    """
     (y, exog), filtered, process = fitted.observations, fitted.filtered, fitted.process
     y, errors = y[:stop], filtered.errors[:stop].copy()
     predicted, variance = y - errors, process.sigma2 * filtered.variance[:stop]
@@ -39,13 +46,17 @@ def one_step(fitted: Fitted, stop: int | None = None) -> OneStep:
 
 
 def fitted_values(fitted: Fitted) -> Floats:
-    """In the data's units."""
+    """Return the one-step predictions in the data's units."""
     predicted, _, variance = one_step(fitted)
     return fitted.config.transform.centre(predicted, without_startup(fitted, variance, 0))
 
 
 def without_startup(fitted: Fitted, variance: Floats, start: int) -> Floats:
-    """Of the predictions from ``start``. The start-up's are arbitrary, and must shift no mean."""
+    """Return ``variance`` with zeros in the start-up, if the transform adjusts for bias.
+
+    ``variance`` belongs to the predictions from position ``start``. In the start-up it is
+    arbitrary, so it must not shift a mean that is transformed back.
+    """
     if start >= fitted.nobs or not fitted.config.transform.bias_adjust or not fitted.startup:
         return variance
     unknown = np.flatnonzero(np.isinf(fitted.filtered.variance[start : start + len(variance)]))
@@ -55,12 +66,13 @@ def without_startup(fitted: Fitted, variance: Floats, start: int) -> Floats:
 
 
 def standardised_errors(fitted: Fitted) -> Floats:
-    """Zero at gaps, as in statsmodels."""
+    """Return the standardised one-step errors, which are 0 at gaps, as in statsmodels."""
     filtered = fitted.filtered
     out = filtered.errors * fitted.process.sigma2**-0.5
     unsettled = np.flatnonzero(filtered.variance != 1)
     out[unsettled] /= np.sqrt(filtered.variance[unsettled])
-    # After an early gap, start-up goes on past the burn; those errors are levels, and stay zero.
+    # After an early gap, the start-up goes on past the burn. Its errors there are as large as the
+    # series' level, so they are left at zero.
     if burn := fitted.burn:
         _, errors, variance = one_step(fitted, fitted.startup)
         out[:burn] = errors[:burn] / np.sqrt(variance[:burn])
@@ -69,7 +81,10 @@ def standardised_errors(fitted: Fitted) -> Floats:
 
 
 def likelihood_terms(fitted: Fitted) -> Floats:
-    """Zero at gaps and during start-up."""
+    """Return each observation's term of the log-likelihood, with the transform's Jacobian.
+
+    The terms are zero at gaps and during the start-up.
+    """
     out = log_densities(fitted)
     used: slice | np.ndarray = slice(fitted.config.modelled.diff_degree, None)
     if out is None:
@@ -83,9 +98,10 @@ def likelihood_terms(fitted: Fitted) -> Floats:
 
 
 def jarque_bera(residuals: Floats) -> Floats:
-    """The statistic, its p-value, the skewness and the kurtosis.
+    """Return the Jarque-Bera statistic, its p-value, the skewness and the kurtosis.
 
-    statsmodels' version takes several copies of the series, and longer than the whole fit.
+    NaN is left out. statsmodels' version makes several copies of the series, and takes longer than
+    the whole fit.
     """
     if np.isnan(residuals.sum()):
         residuals = residuals[~np.isnan(residuals)]
@@ -104,9 +120,12 @@ def jarque_bera(residuals: Floats) -> Floats:
 
 
 def portmanteau(residuals: Floats, lags: np.ndarray, weighted: bool, fitted: int) -> Floats:
-    """Ljung-Box (``weighted``) or Box-Pierce statistics and p-values at the given lags.
+    """Return a row of portmanteau statistics and a row of p-values, with a column for each lag.
 
-    statsmodels' version computes every autocorrelation, which is quadratic in the length.
+    The test is Ljung and Box's if ``weighted``, and otherwise Box and Pierce's. ``fitted`` is the
+    number of degrees of freedom to subtract for estimated parameters. NaN counts as zero.
+
+    statsmodels' version computes every autocorrelation, at a cost quadratic in the length.
     """
     n = len(residuals)
     if not len(lags) or lags.min() < 1 or lags.max() >= n:

@@ -1,7 +1,11 @@
-"""The state as statsmodels lays it out: the integrated levels, then the ARMA part.
+"""statsmodels' state space form of a model, and conversions between its state and ours.
 
-Our own filter has another state (see `State`). This one is only needed where a user passes or
-reads one, and for the first predictions of a differenced series.
+In that form y_t = d_t + Z a_t and a_{t+1} = c_t + T a_t + R e_t, where Z is the design, T the
+transition and R the selection. The state holds the integrated levels and then the ARMA part, which
+is in Hamilton's representation if the argument ``hamilton`` is true, and otherwise in Harvey's.
+
+Our own filter has another state (see `State`). This one is needed only where a user passes or reads
+a state, and for the first predictions of a differenced series.
 """
 
 import numpy as np
@@ -13,11 +17,15 @@ from ..likelihood.process import Process, State, multiplied
 from ..likelihood.samples.gaps import observed_span
 from ..likelihood.specification import Specification
 
-STARTUP_VARIANCE = 1e6  # statsmodels', for each integrated state
+# This is the variance that statsmodels' approximate diffuse start gives each integrated state.
+STARTUP_VARIANCE = 1e6
 
 
 def _integration(spec: Specification) -> tuple[Floats, Floats, Floats]:
-    """The levels' design and transition, and which of them take up the ARMA part."""
+    """Return the design and the transition of the integrated states, and their inflow.
+
+    The inflow is 1 for each integrated state to which the ARMA part is added, and 0 for the rest.
+    """
     d = first = spec.diff
     design, inflow = np.zeros((2, spec.diff_degree))
     transition = np.zeros((spec.diff_degree, spec.diff_degree))
@@ -34,7 +42,7 @@ def _integration(spec: Specification) -> tuple[Floats, Floats, Floats]:
 
 
 def _observability(design: Floats, transition: Floats, rows: int) -> Floats:
-    """Row t is Z T^t: how observation t depends on the first state."""
+    """Return the matrix whose row t is Z T^t, the loading of observation t on the first state."""
     out = np.empty((rows, len(design)))
     for row in out:
         row[:], design = design, design @ transition
@@ -42,7 +50,7 @@ def _observability(design: Floats, transition: Floats, rows: int) -> Floats:
 
 
 def system(process: Process, hamilton: bool) -> tuple[Floats, Floats, Floats]:
-    """The design, the transition and the selection."""
+    """Return the design vector Z, the transition matrix T and the selection vector R."""
     diff_degree, size = process.spec.diff_degree, process.spec.statsmodels_states
     (design, selection), transition = np.zeros((2, size)), np.zeros((size, size))
     (
@@ -61,7 +69,10 @@ def system(process: Process, hamilton: bool) -> tuple[Floats, Floats, Floats]:
 def intercepts(
     process: Process, exog: Floats | None, start: int, stop: int, hamilton: bool
 ) -> tuple[Floats, Floats]:
-    """Of the observations [start, stop) and of their states, a column each."""
+    """Return the intercepts d_t of the observations and c_t of the states, for t in [start, stop).
+
+    Both arrays have a column for each time. ``exog`` holds the regressors at those times.
+    """
     spec = process.spec
     observation = process.regression(exog, start, stop) + np.zeros((1, stop - start))
     state = np.zeros((spec.statsmodels_states, stop - start))
@@ -74,29 +85,32 @@ def intercepts(
 
 
 def state_loadings(process: Process, hamilton: bool) -> Floats:
-    """How the next observations, as many as there are states, depend on the state."""
+    """Return the square matrix of the next observations' loadings on the state, a row each."""
     design, transition, _ = system(process, hamilton)
     return _observability(design, transition, len(design))
 
 
 def level_loadings(process: Process, rows: int) -> Floats:
-    """How each of the first observations depends on the integrated states."""
+    """Return the loadings of the first ``rows`` observations on the integrated states."""
     diff_degree, delta = process.spec.diff_degree, process.differencing
     first = _observability(*_integration(process.spec)[:2], diff_degree)
     if rows <= diff_degree:
         return first[:rows]
-    forcing = np.zeros(
-        (rows, diff_degree)
-    )  # every column continues as a solution of delta(B) h = 0
+    # Every column h continues as a solution of delta(B) h = 0.
+    forcing = np.zeros((rows, diff_degree))
     forcing[:diff_degree] = multiplied(delta, first)
     return lfilter([1.0], delta, forcing, axis=0)
 
 
 def startup_predictions(process: Process, z: Floats, unknown: np.ndarray) -> tuple[Floats, Floats]:
-    """Means and variances for ``z``, whose positions ``unknown`` have no proper prediction.
+    """Return means and variances for the predictions of ``z`` during the start-up.
 
-    The likelihood conditions on those. Code written for statsmodels expects numbers there all the
-    same, and gets its own: the limit, as their variance grows, of starting the levels at zero.
+    ``z`` is the series less its regression, and ``unknown`` lists the positions whose predictions
+    have infinite variance. The arrays are as long as ``z``, but hold only at those positions.
+
+    The likelihood conditions on those observations, but code written for statsmodels expects
+    numbers there. So these imitate its start, with the integrated states at zero: the means are the
+    limit as the states' variance grows, and the variances are proportional to `STARTUP_VARIANCE`.
     """
     first = observed_span(z)[0]
     anchors = unknown[~np.isnan(z[unknown])]
@@ -111,9 +125,10 @@ def startup_predictions(process: Process, z: Floats, unknown: np.ndarray) -> tup
 
 
 def _intercept_share(process: Process, position: int, size: int, hamilton: bool) -> Floats:
-    """What their state says of the next observations and ours does not.
+    """Return the part of the next ``size`` observations that only statsmodels' state accounts for.
 
-    Ours leaves out the intercept that enters the next one. Hamilton's holds the mean outside.
+    That part is due to SARIMAX's intercept. Our state at ``position`` leaves out the intercept that
+    enters the next observation, and Hamilton's representation holds the mean outside the state.
     """
     spec = process.spec
     if not (spec.intercept and spec.powers):
@@ -127,12 +142,16 @@ def _intercept_share(process: Process, position: int, size: int, hamilton: bool)
 
 
 def to_their_form(process: Process, state: State, hamilton: bool) -> tuple[Floats, Floats]:
-    """The mean and covariance of the first state with the same past levels and forecasts."""
+    """Return the mean and covariance of statsmodels' state that corresponds to our ``state``.
+
+    The state is that before the first row. Both forms imply the same past levels and the same
+    forecasts. The covariance is in units of sigma2, as ours is.
+    """
     loadings, diff_degree = state_loadings(process, hamilton), process.spec.diff_degree
     size = len(loadings)
     paths = lfilter([1.0], process.integrated_ar, np.eye(size, process.state_size), axis=0)
     path = paths @ state.mean + _intercept_share(process, 0, size, hamilton)
-    # Columns: how the state depends on each of the last levels, then on the ARMA states.
+    # The columns say how the state depends on each of the last levels, then on the ARMA states.
     basis = np.eye(size)
     for j, level in enumerate(np.eye(diff_degree)):
         carried = paths[:diff_degree] @ process.state_from_levels(level)
@@ -146,7 +165,10 @@ def to_their_form(process: Process, state: State, hamilton: bool) -> tuple[Float
 
 
 def from_their_form(process: Process, states: Floats, position: int, hamilton: bool) -> Floats:
-    """Known states, a column each, as `Process.paths` takes them."""
+    """Return statsmodels' known ``states`` at ``position`` in the form that `Process.paths` takes.
+
+    The argument and the result have a column for each state.
+    """
     loadings = state_loadings(process, hamilton)
     if len(states) != len(loadings):
         raise ValueError(f"`initial_state` needs a value for each of the {len(loadings)} states.")

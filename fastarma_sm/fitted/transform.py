@@ -1,4 +1,9 @@
-"""The Box-Cox transform z = (y^lambda - 1) / lambda, its way back, and Guerrero's choice of it."""
+"""The Box-Cox transform, its inverse for forecasts, and Guerrero's method for its power.
+
+The transform is z = (y^lambda - 1) / lambda, or log y if the power lambda is 0. The method is that
+of Guerrero (1993), "Time-series analysis supported by power transformations", Journal of
+Forecasting 12, 37-48.
+"""
 
 from __future__ import annotations
 
@@ -17,14 +22,25 @@ from ..likelihood.samples.gaps import observed_span
 from ..likelihood.samples.preparation import refuse_scale
 
 RULES = ("guerrero", "auto")
+# Guerrero's method searches the powers from the reciprocal to the square, a range set by judgement.
 GUERRERO_BOUNDS = (-1, 2)
+# The quadrature has so many nodes, a number set by judgement.
 NODES = 48
-LEAST_SPREAD = 1e-9  # of the transformed series against its size, below which digits are lost
+# The transform may shrink the series' range, relative to its size, by at most this factor, which
+# costs nine of the sixteen digits.
+LEAST_SPREAD = 1e-9
 
 
 @dataclass(frozen=True)
 class BoxCox:
-    """A ``power`` of None leaves the series as it is. ``rule`` is how it was chosen, if it was."""
+    """A Box-Cox transform, or no transform if ``power`` is None.
+
+    Point forecasts in the data's units are means if ``bias_adjust`` is true, and otherwise medians.
+    ``rule`` is "guerrero" or "auto" if the power is chosen from the data, and otherwise None.
+
+    The methods that take a ``mean`` and a ``variance`` describe the distribution, in the data's
+    units, of a forecast that is normal on the model's scale.
+    """
 
     power: float | None = None
     bias_adjust: bool = False
@@ -32,6 +48,10 @@ class BoxCox:
 
     @classmethod
     def read(cls, box_cox: object, bias_adjust: bool) -> BoxCox:
+        """Return the transform that the user's arguments ask for, or raise ValueError.
+
+        If ``box_cox`` names a rule, the power is None until the caller has chosen it.
+        """
         if box_cox is None:
             if bias_adjust:
                 raise ValueError("`bias_adjust` needs a transform to adjust for. Give `box_cox`.")
@@ -50,22 +70,27 @@ class BoxCox:
         return cls(float(box_cox), bool(bias_adjust))
 
     def at(self, power: float | None) -> BoxCox:
+        """Return a copy with another power."""
         return replace(self, power=power)
 
     def forward(self, y: Floats) -> Floats:
+        """Return ``y`` on the model's scale. With a power, ``y`` must be positive."""
         if self.power is None:
             return y
         refuse_nonpositive(y, self.rule == "auto")
         return boxcox(y, self.power)
 
     def of(self, table: Table) -> Floats:
-        """Its series on this scale, which all the models of that table share."""
+        """Return the table's series on the model's scale, cached for all models of that table."""
         if self.power is not None and self.power not in table.derived:
             table.derived[self.power] = self.forward(table.y)
         return table.y if self.power is None else table.derived[self.power]
 
     def refuse_flattened(self, y: Floats) -> None:
-        """As a negative power does to large numbers, and a positive one to small."""
+        """Raise ValueError if the transform would lose most of the digits in which ``y`` varies.
+
+        A negative power does that to large numbers, and a positive power to small ones.
+        """
         if not self.power or np.isnan(y).all():
             return
         ends = np.array([np.nanmin(y), np.nanmax(y)])
@@ -77,11 +102,14 @@ class BoxCox:
             )
 
     def log_slopes(self, y: Floats) -> Floats:
-        """Each observation's term of the Jacobian."""
+        """Return log(dz / dy) at each observation, which is its term of the log Jacobian."""
         return np.zeros(len(y)) if self.power is None else (self.power - 1) * np.log(y)
 
     def inverse(self, z: Floats) -> Floats:
-        """Values that no positive number maps to become 0, or for a negative power infinity."""
+        """Return ``z`` in the data's units.
+
+        A value that no positive number maps to becomes 0, or infinity if the power is negative.
+        """
         if self.power is None:
             return z
         if self.power == 0:
@@ -91,7 +119,11 @@ class BoxCox:
         return np.where(beyond, 0 if self.power > 0 else np.inf, inv_boxcox(z, self.power))
 
     def moments(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
-        """Of a normal forecast in the data's units: the median or the mean, and the variance."""
+        """Return the point forecast and the variance in the data's units.
+
+        The point forecast is the mean with ``bias_adjust``, and otherwise the median. For a
+        negative power the exact moments are infinite, so they come from a second-order expansion.
+        """
         power, median = self.power, self.inverse(mean)
         if power is None:
             return mean, variance
@@ -99,7 +131,7 @@ class BoxCox:
             if power == 0:
                 centre = np.exp(mean + variance / 2)
                 spread = centre**2 * np.expm1(variance)
-            elif power < 0:  # the exact moments are infinite, so these are of second order
+            elif power < 0:  # The exact moments are infinite, so these are of second order.
                 relative = variance * median ** (-2 * power)
                 centre, spread = median * (1 + relative * (1 - power) / 2), relative * median**2
             else:
@@ -111,6 +143,11 @@ class BoxCox:
     def _by_quadrature(
         self, mean: Floats, deviation: Floats, median: Floats
     ) -> tuple[Floats, Floats]:
+        """Return the mean and variance in the data's units, by Gauss-Hermite quadrature.
+
+        ``deviation`` is the standard deviation on the model's scale. The sums are taken about the
+        ``median``, so that a small variance keeps its digits.
+        """
         first, second = np.zeros((2, *np.shape(mean)))
         for node, weight in zip(*normal_nodes(), strict=True):
             change = self.inverse(mean + node * deviation) - median
@@ -119,16 +156,16 @@ class BoxCox:
         return np.maximum(median + first, 0), np.maximum(second - first**2, 0)
 
     def interval(self, mean: Floats, variance: Floats, alpha: float) -> Floats:
-        """The lower and upper limits along a last axis."""
+        """Return the 1 - ``alpha`` interval, with the lower and upper limits along a last axis."""
         margin = -ndtri(alpha / 2) * np.sqrt(variance)
         return self.inverse(np.stack([mean - margin, mean + margin], axis=-1))
 
     def quantiles(self, mean: Floats, variance: Floats, shares: Floats) -> Floats:
-        """A row for each share."""
+        """Return the quantiles, with a row for each of the probabilities in ``shares``."""
         return self.inverse(mean + ndtri(shares)[:, None] * np.sqrt(variance))
 
     def centre(self, mean: Floats, variance: Floats) -> Floats:
-        """The first of the `moments`."""
+        """Return the point forecast: the mean with ``bias_adjust``, and otherwise the median."""
         return self.moments(mean, variance)[0] if self.bias_adjust else self.inverse(mean)
 
     def __str__(self) -> str:
@@ -143,16 +180,21 @@ class BoxCox:
 
 @cache
 def normal_nodes() -> tuple[Floats, Floats]:
-    """Points and weights for a mean over the standard normal distribution."""
+    """Return the Gauss-Hermite nodes and weights for a mean over the standard normal."""
     nodes, weights = roots_hermitenorm(NODES)
     return nodes, weights / math.sqrt(2 * math.pi)
 
 
 def is_positive(y: Floats) -> bool:
+    """Return whether all the observed values are positive."""
     return not (y <= 0).any()
 
 
 def refuse_nonpositive(y: Floats, was_chosen: bool = False) -> None:
+    """Raise ValueError if ``y`` has a value that is zero or negative.
+
+    ``was_chosen`` says that an automatic search chose the transform, which changes the advice.
+    """
     if not is_positive(y):
         position = int((y <= 0).argmax())
         remedy = (
@@ -169,7 +211,12 @@ def refuse_nonpositive(y: Floats, was_chosen: bool = False) -> None:
 
 
 def guerrero(y: Floats, period: int) -> float:
-    """The power that makes the spread within each cycle most nearly the same at every level."""
+    """Return the power that makes the spread within a cycle most nearly independent of the level.
+
+    The series is cut into cycles of ``period`` values (at least 2), counted from its end. The power
+    minimises the coefficient of variation of sd / mean^(1 - power) across the cycles. It is 1 if
+    there are fewer than two cycles, or if they have no spread or all have the same mean.
+    """
     refuse_nonpositive(y)
     refuse_scale(np.fmax.reduce(y, initial=0), "endog", small=False)
     y, period = y[slice(*observed_span(y))], max(period, 2)
@@ -182,6 +229,7 @@ def guerrero(y: Floats, period: int) -> float:
         return 1.0
 
     def variation(power: float) -> float:
+        """Return the coefficient of variation of the cycles' spreads under this power."""
         ratios = spreads * (levels / levels.mean()) ** (power - 1)
         return ratios.std() / ratios.mean()
 

@@ -1,1 +1,1 @@
-"""How uncertain the parameters are, and what forecasts owe to that."""
+"""The uncertainty of the estimates, and the part of a forecast's error that is due to it."""

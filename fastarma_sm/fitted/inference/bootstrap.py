@@ -1,4 +1,8 @@
-"""The parametric and residual bootstrap of a fitted ARIMA model."""
+"""The parametric and the residual bootstrap of a fitted ARIMA model.
+
+A *replicate* is a series simulated from the fit, with the same regressors and gaps, together with
+the estimates that the fit's own method gives for it.
+"""
 
 from __future__ import annotations
 
@@ -27,7 +31,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-BLOCK = 10  # replicates per random stream; fixed, so that threads cannot change the draws
+# Each random stream gives so many replicates. The number is fixed, so that the number of threads
+# cannot change the draws.
+BLOCK = 10
+# A stationary start with resampled errors first runs for so many steps, a number set by judgement.
 BURN_IN = 500
 
 Seed = int | np.random.Generator | np.random.SeedSequence | None
@@ -35,19 +42,28 @@ Statistic = Callable[[pd.Series], float] | str
 
 
 class _Shocks:
-    """Normal innovations, or the fit's own, centred, drawn with replacement."""
+    """The source of standardised innovations for simulated series.
+
+    They are normal if ``pool`` is None. Otherwise they are drawn with replacement from ``pool``,
+    which holds the fit's own innovations, centred and divided by sigma.
+    """
 
     def __init__(self, fitted: Fitted, resampled: bool) -> None:
         pool = fitted.filtered.innovations
         self.pool = (pool - pool.mean()) / np.sqrt(fitted.process.sigma2) if resampled else None
 
     def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
-        """In units of sigma."""
+        """Return an array of innovations, in units of sigma."""
         return rng.standard_normal(shape) if self.pool is None else rng.choice(self.pool, shape)
 
 
 class _Paths:
-    """Continuations from a state, whose own next innovation is drawn like all the others."""
+    """A simulator of the continuations of a series from a state of the filter.
+
+    The state's uncertainty includes the next innovation. That part is taken out and drawn from
+    ``shocks`` like all later innovations, and the rest is drawn as normal. With ``burn_in`` and
+    resampled shocks, the rest is then run through `BURN_IN` steps of the ARMA recursion.
+    """
 
     def __init__(self, process: Process, state: State, shocks: _Shocks, burn_in: bool) -> None:
         self.process, self.state, self.shocks = process, state, shocks
@@ -58,6 +74,10 @@ class _Paths:
     def draw(
         self, rng: np.random.Generator, count: int, exog: Floats | None, start: int, stop: int
     ) -> Floats:
+        """Return ``count`` paths for positions [start, stop), a column each, on the model's scale.
+
+        ``exog`` holds the regressors at those positions.
+        """
         process, sigma = self.process, np.sqrt(self.process.sigma2)
         deviations = self.root @ rng.standard_normal((len(self.root), count))
         memory = max(len(process.ar), len(process.ma)) - 1
@@ -72,16 +92,28 @@ class _Paths:
 
 
 class Bootstrap:
-    """The replicates of ``results.bootstrap``.
+    """The estimates from a bootstrap of an ARIMA fit, and the intervals that follow from them.
+
+    `ARIMAResults.bootstrap` returns it. Each replicate is a series that is simulated from the
+    fitted model and estimated in the same way as the original.
 
     Attributes
     ----------
     params : DataFrame
-        A row for each replicate that succeeded, a column for each parameter.
+        The estimates, with a row for each replicate that succeeded and a column for each parameter.
     failed : int
-        How many did not.
+        The number of replicates that could not be estimated or did not converge.
     failures : dict
-        Their number by reason.
+        The number of failed replicates for each reason.
+
+    Examples
+    --------
+    >>> import fastarma_sm as fa
+    >>> from statsmodels.datasets import nile
+    >>> flow = nile.load_pandas().data["volume"]
+    >>> boot = fa.ARIMA(flow, order=(1, 0, 0)).fit().bootstrap(200, rng=0)
+    >>> boot.params.shape, boot.failed
+    ((200, 3), 0)
     """
 
     def __init__(
@@ -93,6 +125,11 @@ class Bootstrap:
         shocks: _Shocks,
         forecast_seed: np.random.SeedSequence,
     ) -> None:
+        """Keep the ``estimates``, which map a replicate's number to its parameters with sigma2.
+
+        ``names`` are those of the parameters that the user sees. ``forecast_seed`` makes
+        `forecast_conf_int` give the same result on every call.
+        """
         self._fitted, self._shocks, self._forecast_seed = fitted, shocks, forecast_seed
         self._estimates = np.array(list(estimates.values()))
         index = pd.Index(list(estimates), name="replicate")
@@ -104,6 +141,10 @@ class Bootstrap:
         return f"{counts}; 95% percentile intervals:\n{self.conf_int()}"
 
     def _values(self, statistic: Statistic) -> pd.Series:
+        """Return the statistic for each replicate.
+
+        Values of a function that are not finite are left out, with a warning.
+        """
         if isinstance(statistic, str):
             return self.params[one_of(statistic, "statistic", list(self.params))]
         values = self.params.apply(statistic, axis=1).astype(float)
@@ -118,9 +159,37 @@ class Bootstrap:
     def conf_int(
         self, alpha: float = 0.05, statistic: Statistic | None = None
     ) -> pd.DataFrame | pd.Series:
-        """Percentile intervals, with columns ``lower`` and ``upper``.
+        """Return percentile confidence intervals for the parameters, or for one statistic.
 
-        With a ``statistic``, a function of one row of `params`, the interval of that alone.
+        Parameters
+        ----------
+        alpha : float
+            The intervals have level 1 - ``alpha``.
+        statistic : str or callable, optional
+            The name of one parameter, or a function that takes a row of ``params`` and returns a
+            number. Values that are not finite are left out, with a warning.
+
+        Returns
+        -------
+        DataFrame or Series
+            A row for each parameter, with the columns ``lower`` and ``upper``. For a ``statistic``,
+            a Series with those two labels.
+
+        Raises
+        ------
+        ValueError
+            If ``alpha`` is not between 0 and 1, or ``statistic`` names no parameter.
+
+        Examples
+        --------
+        >>> import fastarma_sm as fa
+        >>> from statsmodels.datasets import nile
+        >>> flow = nile.load_pandas().data["volume"]
+        >>> boot = fa.ARIMA(flow, order=(1, 0, 0)).fit().bootstrap(200, rng=0)
+        >>> print(boot.conf_int().loc["ar.L1"].round(1).tolist())
+        [0.3, 0.7]
+        >>> boot.conf_int(statistic=lambda row: row["sigma2"] ** 0.5).index.tolist()
+        ['lower', 'upper']
         """
         half = probability(alpha, "alpha") / 2
         values = self.params if statistic is None else self._values(statistic)
@@ -129,9 +198,40 @@ class Bootstrap:
     def forecast_conf_int(
         self, steps: int, exog: object = None, alpha: float = 0.05
     ) -> pd.DataFrame:
-        """Forecast intervals that include the uncertainty of the parameters.
+        """Return forecast intervals that include the uncertainty of the parameters.
 
-        Each replicate's parameters continue the observed series by simulated paths.
+        The observed series is continued by simulated paths under each replicate's parameters, with
+        at least 10,000 paths in all. The limits are quantiles of those paths, and are the same on
+        every call.
+
+        Parameters
+        ----------
+        steps : int
+            The number of steps after the sample.
+        exog : array_like, optional
+            The regressors for those steps, if the model has any.
+        alpha : float
+            The intervals have level 1 - ``alpha``.
+
+        Returns
+        -------
+        DataFrame
+            A row for each step, with the columns ``lower`` and ``upper``, in the data's units.
+
+        Raises
+        ------
+        ValueError
+            If ``steps`` is not from 1 to 100,000, or the model's future regressors are missing.
+
+        Examples
+        --------
+        >>> import fastarma_sm as fa
+        >>> from statsmodels.datasets import nile
+        >>> flow = nile.load_pandas().data["volume"]
+        >>> boot = fa.ARIMA(flow, order=(1, 0, 0)).fit().bootstrap(200, rng=0)
+        >>> limits = boot.forecast_conf_int(3)
+        >>> limits.index.tolist(), limits.columns.tolist()
+        ([100, 101, 102], ['lower', 'upper'])
         """
         half, fitted = probability(alpha, "alpha") / 2, self._fitted
         steps = whole_number(steps, "steps", 1, 10**5)
@@ -162,7 +262,39 @@ class Bootstrap:
     def plot_histogram(
         self, statistic: Statistic, alpha: float = 0.05, ax: Axes | None = None
     ) -> Figure:
-        """The distribution of one parameter, by name, or of a function, with its interval."""
+        """Plot a histogram of a statistic over the replicates, with its percentile interval.
+
+        Parameters
+        ----------
+        statistic : str or callable
+            The name of one parameter, or a function that takes a row of ``params`` and returns a
+            number.
+        alpha : float
+            Dashed lines mark the interval of level 1 - ``alpha``.
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that holds the histogram.
+
+        Raises
+        ------
+        ValueError
+            If ``alpha`` is not between 0 and 1, or ``statistic`` names no parameter.
+
+        Examples
+        --------
+        >>> import fastarma_sm as fa
+        >>> from statsmodels.datasets import nile
+        >>> flow = nile.load_pandas().data["volume"]
+        >>> boot = fa.ARIMA(flow, order=(1, 0, 0)).fit().bootstrap(200, rng=0)
+        >>> from matplotlib.figure import Figure
+        >>> figure = boot.plot_histogram("ar.L1", ax=Figure().subplots())
+        >>> print(figure.axes[0].get_title())
+        Bootstrap distribution and 95% interval
+        """
         values, half = self._values(statistic), probability(alpha, "alpha") / 2
         fig, axes = create_mpl_ax(ax)
         axes.hist(values, bins=min(max(len(values) // 20, 10), 60), density=True, edgecolor="white")
@@ -182,6 +314,12 @@ def bootstrap(
     n_jobs: int,
     progress: bool | None,
 ) -> Bootstrap:
+    """Simulate ``reps`` series from the fit, estimate each, and return the `Bootstrap`.
+
+    ``names`` are those of the parameters that the user sees, and the later arguments are those of
+    `ARIMAResults.bootstrap`. Replicates that fail are left out with a warning, and ValueError is
+    raised if all fail.
+    """
     fitted.whole_sample("The bootstrap")
     reps = whole_number(reps, "reps", 1, 10**7)
     conditional = one_of(start, "start", ("conditional", "stationary")) == "conditional"
@@ -198,6 +336,7 @@ def bootstrap(
     later_exog = None if exog is None else exog[kept:]
 
     def block(number: int) -> list[Floats | str]:
+        """Return the outcomes of the replicates in one block, which has its own random stream."""
         generator, count = np.random.default_rng(seeds[number]), min(BLOCK, reps - number * BLOCK)
         series = np.tile(y, (count, 1))
         series[:, kept:] = paths.draw(generator, count, later_exog, kept, len(y)).T
@@ -220,7 +359,7 @@ def bootstrap(
 
 
 def _replicate(fitted: Fitted, y: Floats, exog: Floats | None) -> Floats | str:
-    """The estimate, or why there is none."""
+    """Return the estimates for one simulated series, or a message that says why there are none."""
     try:
         solution = fitted.fit_options.solve(fitted.config, y, exog)
     except ValueError as error:

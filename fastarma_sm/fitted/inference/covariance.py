@@ -1,4 +1,4 @@
-"""The covariance of the parameters, computed on first use."""
+"""The covariance of the estimates for one series, and the cautions that the summary prints."""
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -30,15 +30,15 @@ DESCRIPTIONS = {
     "asymptotic": "Covariance matrix calculated using the large-sample information matrix.",
     "none": "Covariance matrix not calculated.",
 }
-# For estimators that are less efficient than maximum likelihood; each is named after its method.
+# Estimators that are less efficient than maximum likelihood have types named after their methods.
 INEFFICIENT = {
     "moments": "Standard errors are those of the method of moments (Bartlett's formula), which "
     "with MA terms is less efficient than maximum likelihood.",
     "log_periodogram": "Standard errors are the large-sample ones of the log-periodogram "
     "estimator at this span.",
 }
-# statsmodels' choices among approximations to the derivatives. Ours are at least as accurate as
-# either, so every choice is met.
+# These keywords choose among statsmodels' numerical derivatives. They are accepted and have no
+# effect, since our derivatives are at least as accurate as any of those.
 _DIFFERENCING_KEYWORDS = {"approx_complex_step", "approx_centered"}
 _CUSTOM_KEYWORDS = {"custom_cov_type", "custom_cov_params", "custom_description"}
 
@@ -46,7 +46,11 @@ _CUSTOM_KEYWORDS = {"custom_cov_type", "custom_cov_params", "custom_description"
 def read_covariance_options(
     cov_type: str | None, cov_kwds: Options | None, method: str, spec: Specification
 ) -> tuple[str, Covariance | None]:
-    """The type's name, and the covariance itself if the caller has supplied one."""
+    """Check ``cov_type`` and ``cov_kwds``, and return the type's name and any covariance.
+
+    The second value is None unless the user has supplied a matrix through ``cov_type="custom"``. An
+    inefficient ``method`` defaults to its own type, and refuses those of maximum likelihood.
+    """
     if method == "log_periodogram" or (method == "moments" and spec.lags[1]):
         if cov_type not in (None, method, "none", "custom"):
             raise ValueError(
@@ -70,11 +74,16 @@ def read_covariance_options(
 
 
 def covariance(fitted: Fitted) -> Covariance:
-    """Of the type that the fit asked for."""
+    """Return the covariance of the type that the fit asked for, computed on first use."""
     return fitted.kept_covariance(lambda fit: covariance_of(fit, fit.fit_options.cov_type))
 
 
 def covariance_of(fitted: Fitted, kind: str) -> Covariance:
+    """Compute the covariance of the type ``kind``, a key of `DESCRIPTIONS` or `INEFFICIENT`.
+
+    The matrix has NaN for parameters that were not estimated. It is all NaN if the series has no
+    noise, or if an AR root is on the boundary of stationarity.
+    """
     matrix = np.full((len(fitted.shown_params),) * 2, np.nan)
     rank = np.nan
     if fitted.details.route == "deterministic":
@@ -94,6 +103,10 @@ def covariance_of(fitted: Fitted, kind: str) -> Covariance:
 
 
 def _inefficient_covariance(fitted: Fitted, method: str) -> tuple[Floats, int]:
+    """Return the covariance of the free parameters under an inefficient ``method``, and its rank.
+
+    These methods estimate the regression by ordinary least squares.
+    """
     process, nobs, free = fitted.process, fitted.filtered.nobs, fitted.free
     if method == "moments":
         shape = moments_covariance(process, nobs)
@@ -107,6 +120,11 @@ def _inefficient_covariance(fitted: Fitted, method: str) -> tuple[Floats, int]:
 
 
 def _likelihood_covariance(fitted: Fitted, kind: str) -> tuple[Floats, int, str]:
+    """Return the covariance of the free parameters under maximum likelihood, its rank and a remark.
+
+    The remark, which may be empty, is added to the description. The robust kinds are the sandwich
+    of the outer product of gradients between two inverses of the information.
+    """
     series = Series(*fitted.observations, fitted.origin, fitted.filtered)
     spec = fitted.process.spec
     has_outliers = spec.outliers and fitted.free[0] < spec.k_regression
@@ -131,7 +149,12 @@ def _likelihood_covariance(fitted: Fitted, kind: str) -> tuple[Floats, int, str]
 
 
 def _opg_with_outliers(fitted: Fitted, series: Series) -> tuple[Floats, int, str]:
-    """An outlier's gradient rests on a few residuals, which its own estimate has made small."""
+    """Return the "opg" covariance of a model with outliers, its rank and a remark.
+
+    An outlier's gradient rests on a few residuals, which its own estimate has made small. So the
+    regression's block is that of generalised least squares, and only the other parameters use the
+    outer product of gradients.
+    """
     process, first = fitted.process, fitted.process.spec.k_regression
     terms, others = [j for j in fitted.free if j < first], [j for j in fitted.free if j >= first]
     regression = WhitenedRegression(process, series.y, series.exog, terms)
@@ -145,7 +168,7 @@ def _opg_with_outliers(fitted: Fitted, series: Series) -> tuple[Floats, int, str
 
 
 def cautions(fitted: Fitted) -> list[str]:
-    """For the summary."""
+    """Return the sentences that the summary prints about how to read this fit."""
     remarks = [] if fitted.details.converged else ["The fit did not converge."]
     if fitted.aliased is not None:
         remarks.append(fitted.aliased.note(fitted.process.spec).message)

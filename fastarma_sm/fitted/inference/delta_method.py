@@ -1,4 +1,9 @@
-"""What a forecast's error owes to the parameters being estimates, by the delta method."""
+"""The variance that estimating the parameters adds to a forecast's error, by the delta method.
+
+The added variance is g' V g, where g is the gradient of the forecast in the parameters and V is the
+covariance of their estimates. In large samples the estimates of the regression and of the ARMA
+coefficients are independent, so their parts are computed separately and added.
+"""
 
 from typing import NamedTuple
 
@@ -15,23 +20,40 @@ from ..informative import on_informative_rows
 from ..one_pass import forecast_in_one_pass
 from ..predictions import forecast_once
 
-# With a state longer than this, a share of gaps below FEW_GAPS is ignored in the regression's part.
-# They would change it by a few percent, at the cost of another pass of the Kalman filter.
+# If the state is longer than `EXPENSIVE_STATE` and the share of gaps is below `FEW_GAPS`, the
+# regression's part ignores the gaps. They would change it by a few percent, at the cost of another
+# pass of the Kalman filter. These values and those below were set by judgement, for speed.
 EXPENSIVE_STATE, FEW_GAPS = 20, 0.2
-# Beyond so many rows times terms times entries of the state, a few milliseconds' work, the terms
-# are whitened by the folded model, and forecast from so many of the latest rows or cycles.
+# Work is counted as rows times terms times the length of the state. Beyond `MOST_EXACT_WORK`, which
+# takes a few milliseconds, the terms are whitened as in the folded likelihood. They are then
+# forecast from the latest `LATEST_ROWS` rows or `LATEST_CYCLES` cycles, whichever is longer.
 MOST_EXACT_WORK, LATEST_ROWS, LATEST_CYCLES = 1e7, 1500, 10
-ENOUGH_ERRORS = 20_000  # of the latest, for the information per observation
+# The ARMA part takes the information per observation from at most so many of the latest errors.
+ENOUGH_ERRORS = 20_000
 
 
 class UncertainForecast(NamedTuple):
+    """A forecast on the model's scale, with the two parts of its error's variance.
+
+    Attributes
+    ----------
+    mean
+        The forecast at each step.
+    variance
+        The variance of its error if the parameters were known.
+    of_estimation
+        The variance that estimating the parameters adds.
+    one_step
+        The sum of those two variances, one step after the last observation.
+    """
+
     mean: Floats
-    variance: Floats  # given the parameters
+    variance: Floats
     of_estimation: Floats
-    one_step: float  # the sum of those two variances, one step after the last observation
+    one_step: float
 
 
-# By Box-Cox power, the variance that estimating the calendar's terms adds at each step.
+# This maps a Box-Cox power to the variance that estimating the calendar's terms adds at each step.
 OfCalendar = dict[float | None, Floats]
 
 
@@ -43,18 +65,20 @@ def uncertain_forecast(
     given: Floats | None = None,
     shared: OfCalendar | None = None,
 ) -> UncertainForecast:
-    """With g' V g, for its gradient g and the covariance V of estimates from ``nobs`` points.
+    """Return the forecast of the next ``steps``, with the variance that estimation adds.
 
-    In large samples the regression and the ARMA coefficients are independent, so their parts add.
-    Only the `informative` part of the series as it was ``given`` counts.
+    ``future`` holds the future regressors, and ``nobs`` is the number of observations that the
+    estimates rest on. Only the `informative` part of the series counts, judged by the gaps in
+    ``given``.
 
-    On a long seasonal series, an ensemble's members on one scale have the same estimates of the
-    holidays and the Fourier terms. The first leaves their variance in ``shared`` for the others.
+    On a long seasonal series, an ensemble's members with one transform have the same estimates of
+    the holidays and the Fourier terms. The first member stores the variance of those in ``shared``,
+    and the others read it there.
     """
     observed, trailing = on_informative_rows(fitted, given)
     if observed is not fitted and observed.nobs == fitted.nobs and "filtered" in vars(fitted):
-        observed.filtered = fitted.filtered  # they differ only in the regressors at gaps
-    if future is not None and trailing:  # no later step depends on the regressors at those gaps
+        observed.filtered = fitted.filtered  # The two fits differ only in the regressors at gaps.
+    if future is not None and trailing:  # No later step depends on the regressors at those gaps.
         future = np.pad(future, ((trailing, 0), (0, 0)), "edge")
     mean, variance, added = _from_last_observation(observed, future, trailing + steps, nobs, shared)
     one_step = float(variance[0] + added[0])
@@ -64,7 +88,10 @@ def uncertain_forecast(
 def _from_last_observation(
     fitted: Fitted, future: Floats | None, steps: int, nobs: int, shared: OfCalendar | None
 ) -> tuple[Floats, Floats, Floats]:
-    """Return the means, the variances given the parameters, and what estimation adds to those."""
+    """Return the means, the variances given the parameters, and what estimation adds to those.
+
+    The forecast starts after the last row of ``fitted``.
+    """
     if fitted.details.route == "deterministic":
         return *forecast_once(fitted, future, steps), np.zeros(steps)
     if found := forecast_in_one_pass(fitted, future, steps, nobs):
@@ -97,9 +124,11 @@ def _regression_variance(
 
 
 def _terms_variance(fitted: Fitted, terms: list[int], future: Floats | None, steps: int) -> Floats:
-    """Return the variance that the estimates of these terms add, with the others known.
+    """Return the variance that the estimates of some ``terms`` add, in units of sigma2.
 
-    A term's gradient is what the noise model fails to foresee of that term's column.
+    ``terms`` are positions in the regression, and the other terms are taken as known. A term's
+    gradient is the future of its column, less the forecast that the ARIMA model makes from the
+    column's past. V is that of generalised least squares.
     """
     process, (y, exog), n = fitted.process, fitted.observations, fitted.nobs
     spec = process.spec
@@ -126,6 +155,7 @@ def _terms_variance(fitted: Fitted, terms: list[int], future: Floats | None, ste
 
 
 def _arma_variance(fitted: Fitted, steps: int, nobs: int) -> Floats:
+    """Return the variance that the estimates of the ARMA coefficients add, in units of sigma2."""
     process, filtered = fitted.process, fitted.filtered
     errors = filtered.errors[-ENOUGH_ERRORS:]
     errors = errors / np.sqrt(process.sigma2 * filtered.variance[-ENOUGH_ERRORS:])

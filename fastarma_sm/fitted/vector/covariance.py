@@ -1,4 +1,4 @@
-"""The covariance of a vector model's parameters, and what to say of it."""
+"""The covariance of a vector model's estimates, and the cautions that the summary prints."""
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -14,22 +14,29 @@ from ..base import Covariance
 from ..inference.covariance import DESCRIPTIONS, ON_THE_BOUNDARY
 from .fit import VectorFitted
 
-WEAK_SEPARATION = 4  # a squared t-statistic
+# Below this `separation`, which is like a t-statistic of 2, the summary says that the coefficients
+# are not identified.
+WEAK_SEPARATION = 4
 
 
 def covariance(fitted: VectorFitted) -> Covariance:
-    """Of the type that the fit asked for."""
+    """Return the covariance of the type that the fit asked for, computed on first use."""
     return fitted.kept_covariance(lambda fit: covariance_of(fit, fit.fit_options.cov_type))
 
 
 def covariance_of(fitted: VectorFitted, kind: str) -> Covariance:
+    """Compute the covariance of the type ``kind``, with NaN for parameters that are fixed.
+
+    "opg" gives way to "oim" if a regressor is a dummy for a few rows. The matrix is all NaN if an
+    AR root is on the boundary of stationarity.
+    """
     slots = fitted.restrictions.slots
     matrix, free = np.full((len(slots),) * 2, np.nan), slots >= 0
     if kind == "none" or not free.any():
         return Covariance(matrix, np.nan, DESCRIPTIONS[kind])
     exog = fitted.table.exog
     if kind == "opg" and exog is not None and rare_dummies(exog, False):
-        kind = "oim"  # since such a regressor's gradient rests on a few residuals
+        kind = "oim"  # Such a regressor's gradient rests on a few residuals.
     try:
         inverse, rank = _estimated_covariance(fitted, kind)
     except NotStationaryError:
@@ -39,6 +46,11 @@ def covariance_of(fitted: VectorFitted, kind: str) -> Covariance:
 
 
 def _estimated_covariance(fitted: VectorFitted, kind: str) -> tuple[Floats, int]:
+    """Return the covariance of the estimates, and the rank of the information that was inverted.
+
+    The information is computed for the free parameters, and its inverse is mapped back to the full
+    layout, in which several parameters may share a free one.
+    """
     (state, rows), jacobian = fitted.history, fitted.restrictions.jacobian
     derivatives = VectorDerivatives(fitted.process, rows, jacobian, state, len(rows) - fitted.nobs)
     if kind == "opg":
@@ -56,13 +68,17 @@ def _estimated_covariance(fitted: VectorFitted, kind: str) -> tuple[Floats, int]
 
 
 def separation(fitted: VectorFitted) -> float:
-    """How well the sample that gave the estimates tells the AR part from the MA part."""
+    """Return how well the estimation sample tells the AR part from the MA part.
+
+    The measure reads like a squared t-statistic. It is near 0 if the two parts nearly cancel, and
+    infinite if either has no free parameters.
+    """
     point = fitted.process.units.standard(fitted.spec, fitted.process.point)
     return fitted.restrictions.separation(fitted.spec, point, fitted.estimated_on)
 
 
 def cautions(fitted: VectorFitted) -> list[str]:
-    """For the summary. They are of the sample that gave the estimates."""
+    """Return the sentences that the summary prints, which concern the estimation sample."""
     spec, point = fitted.spec, fitted.process.point
     remarks = [] if fitted.details.converged else ["The fit did not converge."]
     if fitted.aliased is not None:

@@ -1,4 +1,7 @@
-"""A vector model's forecasts and simulations."""
+"""The forecasts and simulations of a vector model.
+
+An argument ``future`` holds the regressors past the sample, as `future_regressors` returns them.
+"""
 
 import numpy as np
 
@@ -15,6 +18,7 @@ from .fit import Past, VectorFitted
 def future_regressors(
     fitted: VectorFitted, exog: Regressors | None, steps: int
 ) -> tuple[Floats | None, Notes]:
+    """Return the regressors for the next ``steps``, or None, and the notes to warn of."""
     config = ModelConfig(fitted.spec.regression)
     future, notes = regressors_ahead(config, fitted.axis, fitted.aliased, exog, steps)
     if future is not None and fitted.has_data and fitted.origin is None:
@@ -24,7 +28,10 @@ def future_regressors(
 
 
 def unobserved_rows(fitted: VectorFitted, future: Floats | None, start: int, stop: int) -> Floats:
-    """For positions [start, stop), with gaps for the series."""
+    """Return the filter's rows for positions [start, stop), with NaN in place of the series.
+
+    Filtering such rows gives forecasts.
+    """
     spec, nobs = fitted.spec, fitted.nobs
     parts = [fitted.history.rows[-nobs:][start:stop]] if start < nobs else []
     if stop > nobs:
@@ -35,13 +42,17 @@ def unobserved_rows(fitted: VectorFitted, future: Floats | None, start: int, sto
 
 
 def _past(fitted: VectorFitted, position: int) -> Past:
+    """Return the `Past` before ``position``, using the cached one at the end of the sample."""
     return fitted.end if position == fitted.nobs else fitted.past_at(position)
 
 
 def forecast(
     fitted: VectorFitted, future: Floats | None, origin: int, stop: int
 ) -> tuple[Floats, Floats]:
-    """Means and covariances for positions [origin, stop), given the rows before them."""
+    """Return the means and covariances at positions [origin, stop), given the rows before them.
+
+    Their shapes are (steps, k) and (steps, k, k).
+    """
     state, last = _past(fitted, origin)
     rows = np.vstack([last, unobserved_rows(fitted, future, origin, stop)])
     return fitted.process.filter(rows, state, True).after(len(last))[:2]
@@ -50,15 +61,20 @@ def forecast(
 def simulate(
     fitted: VectorFitted, future: Floats | None, first: int, errors: Floats, source: NormalSource
 ) -> Floats:
-    """Paths from position ``first``, along the last axis; ``errors[t]`` enters row t + 1."""
-    if first < fitted.burn:  # those rows stay as they are
+    """Return simulated paths from position ``first``, given the rows before it.
+
+    ``errors`` holds the innovations and, like the result, has shape (steps, k, paths). As in
+    statsmodels, ``errors[t]`` enters row t + 1, and the first row comes from a state that is drawn
+    from ``source``.
+    """
+    if first < fitted.burn:  # The rows that the likelihood takes as given stay as they are.
         kept = fitted.table.y[first : fitted.burn, :, None][: len(errors)] + 0 * errors[:1]
         if len(kept) == len(errors):
             return kept
         return np.vstack([kept, simulate(fitted, future, fitted.burn, errors[len(kept) :], source)])
     process, (state, last) = fitted.process, _past(fitted, first)
     rows = unobserved_rows(fitted, future, first, first + len(errors))
-    # A row that is not seen leaves the stationary state as it is.
+    # With no earlier rows, filtering one unobserved row gives the stationary state.
     mean, cov = process.filter(last if len(last) else rows[:1], state).state
     scale = np.resize(process.deviation, len(mean))[:, None]
     draws = source.standard_normal((len(mean), errors.shape[2]))
@@ -69,7 +85,10 @@ def simulate(
 def simulate_from(
     fitted: VectorFitted, future: Floats | None, first: int, errors: Floats, states: Floats
 ) -> Floats:
-    """As `simulate`, from one state in statsmodels' form or from a column for each path."""
+    """Return paths as `simulate` does, but from given initial ``states``.
+
+    The states are in statsmodels' form: either one for all the paths, or a column for each.
+    """
     process, count, mapping = fitted.process, errors.shape[2], fitted.process.to_state()
     if states.shape not in [(mapping.shape[1], *paths) for paths in ((), (1,), (count,))]:
         raise ValueError(
@@ -77,7 +96,7 @@ def simulate_from(
         )
     rows = unobserved_rows(fitted, future, first, first + len(errors))
     regression = rows[:, fitted.spec.k :] @ process.point.regression.T
-    regression[0] = 0  # their state has it already
+    regression[0] = 0  # statsmodels' state already includes the first row's regression.
     return process.paths(
         mapping @ states.reshape(len(states), -1) + np.zeros(count), errors, regression
     )

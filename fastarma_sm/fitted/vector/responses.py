@@ -1,4 +1,4 @@
-"""A vector model's impulse responses, and bands for them."""
+"""The impulse responses of a vector model, and pointwise confidence bands for them."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -12,15 +12,32 @@ from ...likelihood.vector.specification import VectorSpecification
 from .covariance import separation
 from .fit import VectorFitted
 
-FEWEST_DRAWS, MOST_DRAWS, DRAWS_IN_TAILS = 2000, 10_000, 50  # each is taken with both signs
-# Where AR and MA terms nearly cancel, the likelihood has a curved ridge that normal draws fall off.
-# The responses hardly change along it, so their slopes serve there.
-CLEAR_SEPARATION = 25  # a squared t-statistic
-STEP = 1e-6  # standard errors
+# There are enough draws for `DRAWS_IN_TAILS` to fall outside a band, within the other two limits.
+# Each draw is then used with both signs. The values were set by judgement.
+FEWEST_DRAWS, MOST_DRAWS, DRAWS_IN_TAILS = 2000, 10_000, 50
+# Where AR and MA terms nearly cancel, the likelihood has a curved ridge that normal draws miss. The
+# responses hardly change along it, so the delta method is used below this `separation`. The value
+# is like a t-statistic of 5, and was set by judgement.
+CLEAR_SEPARATION = 25
+# The delta method's finite differences take a step of so many standard errors.
+STEP = 1e-6
 
 
 class Impulse(NamedTuple):
-    """``errors`` are in standard deviations, and in the columns' order, if ``orthogonalized``."""
+    """An impulse, and the form in which the responses to it are wanted.
+
+    Attributes
+    ----------
+    errors
+        The size of the impulse to each of the k series.
+    steps
+        The last lag to compute.
+    orthogonalized
+        Whether ``errors`` are multiplied by the Cholesky factor of the innovations' covariance.
+        They are then in standard deviations, and the order of the series matters.
+    cumulative
+        Whether the responses are summed over the lags so far.
+    """
 
     errors: Floats
     steps: int
@@ -28,7 +45,11 @@ class Impulse(NamedTuple):
     cumulative: bool
 
     def responses(self, spec: VectorSpecification, params: Floats) -> Iterator[Floats]:
-        """At each lag from 0, with a row for each row of ``params``."""
+        """Yield the responses at each lag from 0 to ``steps``.
+
+        ``params`` has a parameter vector in each row, and each array yielded has the k responses
+        for that vector in the same row.
+        """
         flat = np.zeros((len(params), spec.point_size))
         flat[:, spec.positions] = params
         ar, ma, root = (
@@ -49,7 +70,12 @@ class Impulse(NamedTuple):
 
 
 def response_bands(fitted: VectorFitted, impulse: Impulse, cov: Floats, alpha: float) -> Floats:
-    """For each lag, the lower limits and then the upper, given the parameters' covariance."""
+    """Return pointwise 1 - ``alpha`` bands, given the covariance ``cov`` of the estimates.
+
+    There is a row for each lag, with the k lower limits and then the k upper ones. The limits are
+    quantiles of the responses over draws, with a fixed seed, from the normal distribution of the
+    estimates. Where the AR and MA parts nearly cancel, they come from the delta method instead.
+    """
     spec, free, params = fitted.spec, fitted.restrictions.slots >= 0, fitted.params
     scale = np.sqrt(np.abs(cov.diagonal()[free]))
     if not np.isfinite(scale).all():
@@ -68,7 +94,7 @@ def response_bands(fitted: VectorFitted, impulse: Impulse, cov: Floats, alpha: f
         return np.reshape(bands, (len(bands), -1))
     count = int(np.clip(DRAWS_IN_TAILS / alpha, FEWEST_DRAWS, MOST_DRAWS))
     draws = np.random.default_rng(0).standard_normal((count, len(root))) @ root
-    with np.errstate(over="ignore", invalid="ignore"):  # some draws may be explosive
+    with np.errstate(over="ignore", invalid="ignore"):  # Some draws may be explosive.
         drawn = impulse.responses(spec, params + np.vstack([draws, -draws]))
         levels = [alpha / 2, 1 - alpha / 2]
         return np.array(

@@ -1,4 +1,7 @@
-"""ARFIMA. Pickled models name the class by this package, so it stays importable here."""
+"""The ARFIMA model for long memory, and its results.
+
+Pickled models name the class by this package, so it must stay importable from here.
+"""
 
 from .model import ARFIMA
 

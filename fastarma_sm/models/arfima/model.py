@@ -1,4 +1,4 @@
-"""ARFIMA: long memory, with the fractional difference d estimated."""
+"""The `ARFIMA` model, in which the degree of differencing d is a fraction to be estimated."""
 
 from __future__ import annotations
 
@@ -27,24 +27,54 @@ from ..arguments import cleaned_data, index_warnings_deferred
 from ..internals import accepted_dates
 from .results import ARFIMAResults, FastARFIMAResults
 
+# Neither p nor q may exceed this limit, which was set by judgement.
 MAX_ORDER = 20
 
 
 class ARFIMA(TimeSeriesModel):
-    """Regression with fractionally integrated errors: a(B) (1 - B)^d (y - X beta) = b(B) e.
+    """A regression with long-memory errors, fitted by exact maximum likelihood.
+
+    The model is::
+
+        a(B) (1 - B)^d (y - X beta) = b(B) e
+
+    where B is the backshift operator, a and b are the AR and MA polynomials, and e is Gaussian
+    white noise. The fractional difference d is estimated, between -0.5 and 0.5.
 
     Parameters
     ----------
     endog : array_like
         The series, without gaps.
     exog : array_like, optional
-        Regressors.
+        The regressors, a column each.
     order : (int, int)
-        The AR and MA orders (p, q). d is estimated, between -0.5 and 0.5.
+        The AR and MA orders (p, q), each at most 20.
     trend : {"c", "n", "t", "ct"} or list
-        As for ``ARIMA``; by default a mean.
-    dates, freq, missing
-        As for ``ARIMA``.
+        The polynomial trend in the regression, as for `ARIMA`. The default is a mean.
+    dates : array_like, optional
+        The times of the observations, if ``endog`` has no index of them.
+    freq : str, optional
+        The frequency of those times, as pandas writes it.
+    missing : {"none", "drop", "raise"}
+        "drop" removes the rows with NaN, and so closes the gaps. Otherwise NaN is an error.
+
+    Raises
+    ------
+    ValueError
+        If ``order`` is not two whole numbers within the limit, or the series is empty or has gaps.
+
+    References
+    ----------
+    Hosking, J. R. M. (1981). Fractional differencing. *Biometrika* 68(1), 165-176.
+
+    Examples
+    --------
+    >>> import fastarma_sm as fa
+    >>> from statsmodels.datasets import nile
+    >>> flow = nile.load_pandas().data["volume"]
+    >>> results = fa.ARFIMA(flow).fit()
+    >>> round(results.d, 2)
+    0.36
     """
 
     k_endog = 1
@@ -88,6 +118,10 @@ class ARFIMA(TimeSeriesModel):
     def from_table(
         cls, table: Table, order: tuple[int, int], trend: Trend, names: tuple[str, ...]
     ) -> ARFIMA:
+        """Return the model for a saved ``table``, without repeating the constructor's warnings.
+
+        ``names`` are those of all the regression's terms, the trend's included.
+        """
         endog, exog, dates = table.y, table.exog, table.axis.index
         if table.is_pandas:
             endog, dates = pd.Series(endog, dates, name=table.name), None
@@ -100,17 +134,46 @@ class ARFIMA(TimeSeriesModel):
 
     @property
     def param_names(self) -> list[str]:
-        """The regression's, ``d``, the AR and MA coefficients, and ``sigma2``."""
+        """The parameters' names: the regression's, ``d``, the AR and MA terms', and ``sigma2``."""
         return param_names(self.spec)
 
     def _read_params(self, params: ArrayLike, name: str) -> Floats:
+        """Return ``params`` as floats, or raise ValueError about the argument called ``name``."""
         values = as_floats(params, name)
         if values.shape != (len(self.param_names),):
             raise ValueError(f"`{name}` needs a value for each of {self.param_names}.")
         return values
 
     def loglike(self, params: ArrayLike) -> float:
-        """The exact log-likelihood; ``-inf`` unless stationary and invertible."""
+        """Return the exact Gaussian log-likelihood at the given parameters.
+
+        Parameters
+        ----------
+        params : array_like
+            The parameters, in the order of ``param_names``.
+
+        Returns
+        -------
+        float
+            The log-likelihood, which is ``-inf`` unless the process is stationary and invertible
+            and ``sigma2`` is positive.
+
+        Raises
+        ------
+        ValueError
+            If ``params`` has the wrong length.
+
+        Examples
+        --------
+        >>> import fastarma_sm as fa
+        >>> from statsmodels.datasets import nile
+        >>> flow = nile.load_pandas().data["volume"]
+        >>> model = fa.ARFIMA(flow)
+        >>> model.param_names
+        ['const', 'd', 'sigma2']
+        >>> round(model.loglike([900, 0.3, 20_000]), 2)
+        -637.51
+        """
         return loglike(self.spec, self._table, self._read_params(params, "params"))
 
     def fit(
@@ -122,27 +185,57 @@ class ARFIMA(TimeSeriesModel):
     ) -> ARFIMAResults:
         """Estimate the parameters by maximum likelihood.
 
-        Options go in ``method_kwargs`` or are given as keywords.
+        A warning is issued if the search does not converge, or if d or an AR root ends at its
+        limit, which suggests that the series needs other differencing.
 
         Parameters
         ----------
+        start_params : array_like, optional
+            Starting values for all the parameters. Only d and the ARMA coefficients are used.
+        method : {"fastar"}
+            The estimator, of which there is only one.
+        method_kwargs : dict, optional
+            The three options below, which may also be given as keywords.
         ar_order : "auto" or int
-            An integer r gives McLeod and Zhang's AR(r) likelihood, which is poor for large d.
+            The default, "auto", gives the exact likelihood. An integer r gives McLeod and Zhang's
+            AR(r) likelihood, which is poor for large d.
         exact_up_to : int, optional
-            To save time on a longer series, d and the ARMA coefficients maximise Whittle's
-            approximation; the regression, ``sigma2`` and ``llf`` are exact given them.
+            To save time on a longer series than this, d and the ARMA coefficients maximise
+            Whittle's approximation. The regression, ``sigma2`` and ``llf`` are exact given them.
         maxiter : int
+            The most steps of the search, by default 500.
 
         Returns
         -------
         ARFIMAResults
+            The estimates, with forecasts and a summary.
+
+        Raises
+        ------
+        ValueError
+            If the series is too short or is constant apart from its regression, if
+            ``start_params`` are not stationary and invertible, or if an option is unknown.
+
+        References
+        ----------
+        McLeod, A. I. and Zhang, Y. (2008). Faster ARMA maximum likelihood estimation.
+        *Computational Statistics & Data Analysis* 52(4), 2166-2176.
+
+        Examples
+        --------
+        >>> import fastarma_sm as fa
+        >>> from statsmodels.datasets import nile
+        >>> flow = nile.load_pandas().data["volume"]
+        >>> results = fa.ARFIMA(flow).fit()
+        >>> round(float(results.llf), 2)
+        -636.96
         """
         one_of(method, "method", ("fastar",))
         chosen: dict[str, Any] = {"ar_order": "auto", "exact_up_to": None, "maxiter": MAXITER}
         for name, value in {**(method_kwargs or {}), **options}.items():
             chosen[one_of(name, "option", chosen)] = value
         spec, table = self.spec, self._table
-        if table.axis.times is None:  # the constructor lets bad dates pass, as ARIMA's does
+        if table.axis.times is None:  # The constructor lets bad dates pass, as ARIMA's does.
             TimeAxis.read(table.axis.given, self.nobs)
         start, limit = None, chosen["exact_up_to"]
         if start_params is not None:

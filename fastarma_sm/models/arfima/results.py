@@ -1,4 +1,4 @@
-"""The results of an ARFIMA fit."""
+"""The results of an ARFIMA fit: statsmodels' interface over a `FittedLongMemory`."""
 
 from __future__ import annotations
 
@@ -30,15 +30,17 @@ from ..results import outputs
 from ..results.summaries import blank_unestimated
 from ..results.wrapping import Labels, Wrapper, read_only, refuse_new_params, save
 
-MAX_HORIZON = 20_000  # exact variances take its square
+# The cost of exact forecast variances is quadratic in the horizon, so it is limited by judgement.
+MAX_HORIZON = 20_000
 
 
 def _criterion(formula: Callable[[float, int, int], float], doc: str) -> property:
+    """Return a property for the information criterion ``formula(llf, nobs, df_model)``."""
     return property(lambda self: formula(self.llf, self.nobs, self.df_model), doc=doc)
 
 
 class FastARFIMAResults(TimeSeriesModelResults):
-    """An ARFIMA fit, without pandas' labels."""
+    """ARFIMA results without pandas' labels, which `ARFIMAResults` adds."""
 
     cov_type = "asymptotic"
 
@@ -51,6 +53,7 @@ class FastARFIMAResults(TimeSeriesModelResults):
         self.labels = Labels(fitted.table, fitted.table.axis.index, param_names(fitted.spec))
 
     def __setattr__(self, name: str, value: object) -> None:
+        """Set an attribute, but refuse new ``params``, from which all else follows."""
         if name == "params" and "fitted" in vars(self):
             refuse_new_params(self, value)
         super().__setattr__(name, value)
@@ -63,7 +66,7 @@ class FastARFIMAResults(TimeSeriesModelResults):
 
     @cached_property
     def resid(self) -> Floats:
-        """The exact one-step errors."""
+        """The exact one-step prediction errors."""
         return self.fitted.innovations[0].copy()
 
     @cached_property
@@ -73,11 +76,13 @@ class FastARFIMAResults(TimeSeriesModelResults):
 
     @cached_property
     def cov_params_default(self) -> Floats:
+        """The covariance of the estimates, from the large-sample information matrix."""
         matrix = self.fitted.covariance()
         issue(unsound_estimates(matrix, self.fitted.free))
         return matrix
 
     def _regression(self, exog: Regressors | None, stop: int) -> Floats:
+        """Return X beta at positions [0, stop), and issue any warnings about ``exog``."""
         mean, notes = self.fitted.regression(exog, stop)
         issue(notes)
         return mean
@@ -85,7 +90,36 @@ class FastARFIMAResults(TimeSeriesModelResults):
     def get_prediction(
         self, start: When = None, end: When = None, exog: Data | None = None
     ) -> PredictionResultsWrapper:
-        """One-step predictions within the sample and forecasts past it, with exact variances."""
+        """Return one-step predictions within the sample and forecasts past it, with variances.
+
+        Parameters
+        ----------
+        start, end : int, str or datetime, optional
+            The first and last positions or dates to predict, by default those of the sample.
+        exog : array_like, optional
+            The regressors for the steps past the sample, if the model has any.
+
+        Returns
+        -------
+        PredictionResults
+            statsmodels' object, with ``predicted_mean``, ``se_mean``, ``conf_int`` and
+            ``summary_frame``. The variances take the parameters as known.
+
+        Raises
+        ------
+        ValueError
+            If ``end`` is before ``start`` or over 20,000 steps past the sample, or the future
+            regressors are missing.
+
+        Examples
+        --------
+        >>> import fastarma_sm as fa
+        >>> from statsmodels.datasets import nile
+        >>> flow = nile.load_pandas().data["volume"]
+        >>> prediction = fa.ARFIMA(flow).fit().get_prediction(99, 101)
+        >>> print(prediction.se_mean.round(-1).tolist())
+        [140.0, 140.0, 150.0]
+        """
         table = self.fitted.table
         (first, stop, labels), given, shown = outputs.span(table.axis, start, end, exog)
         names = self.fitted.spec.regression_names[len(self.fitted.spec.powers) :]
@@ -105,15 +139,96 @@ class FastARFIMAResults(TimeSeriesModelResults):
     def predict(
         self, start: When = None, end: When = None, exog: Data | None = None
     ) -> Floats | pd.Series:
-        """The means of `get_prediction`."""
+        """Return one-step predictions within the sample and point forecasts past it.
+
+        Parameters
+        ----------
+        start, end : int, str or datetime, optional
+            The first and last positions or dates to predict, by default those of the sample.
+        exog : array_like, optional
+            The regressors for the steps past the sample, if the model has any.
+
+        Returns
+        -------
+        Series or ndarray
+            The means of `get_prediction`.
+
+        Raises
+        ------
+        ValueError
+            If ``end`` is before ``start`` or over 20,000 steps past the sample, or the future
+            regressors are missing.
+
+        Examples
+        --------
+        >>> import fastarma_sm as fa
+        >>> from statsmodels.datasets import nile
+        >>> flow = nile.load_pandas().data["volume"]
+        >>> print(fa.ARFIMA(flow).fit().predict(99, 101).round(-1).tolist())
+        [820.0, 810.0, 840.0]
+        """
         return self.get_prediction(start, end, exog).predicted_mean
 
     def get_forecast(self, steps: When = 1, exog: Data | None = None) -> PredictionResultsWrapper:
-        """Forecasts and their intervals; ``steps`` is a number or the last date."""
+        """Return the forecasts from the end of the sample, with their exact variances.
+
+        Parameters
+        ----------
+        steps : int, str or datetime
+            The number of steps after the sample, or the last date.
+        exog : array_like, optional
+            The regressors for those steps, if the model has any.
+
+        Returns
+        -------
+        PredictionResults
+            statsmodels' object, with ``predicted_mean``, ``se_mean``, ``conf_int`` and
+            ``summary_frame``. The variances take the parameters as known.
+
+        Raises
+        ------
+        ValueError
+            If there are not from 1 to 20,000 steps, or the future regressors are missing.
+
+        Examples
+        --------
+        >>> import fastarma_sm as fa
+        >>> from statsmodels.datasets import nile
+        >>> flow = nile.load_pandas().data["volume"]
+        >>> limits = fa.ARFIMA(flow).fit().get_forecast(3).conf_int()
+        >>> print(limits.iloc[0].round(-1).tolist())
+        [540.0, 1090.0]
+        """
         return self.get_prediction(self.nobs, outputs.forecast_end(self.nobs, steps), exog)
 
     def forecast(self, steps: When = 1, exog: Data | None = None) -> Floats | pd.Series:
-        """The means of `get_forecast`."""
+        """Return the point forecasts from the end of the sample.
+
+        Parameters
+        ----------
+        steps : int, str or datetime
+            The number of steps after the sample, or the last date.
+        exog : array_like, optional
+            The regressors for those steps, if the model has any.
+
+        Returns
+        -------
+        Series or ndarray
+            The means of `get_forecast`.
+
+        Raises
+        ------
+        ValueError
+            If there are not from 1 to 20,000 steps, or the future regressors are missing.
+
+        Examples
+        --------
+        >>> import fastarma_sm as fa
+        >>> from statsmodels.datasets import nile
+        >>> flow = nile.load_pandas().data["volume"]
+        >>> print(fa.ARFIMA(flow).fit().forecast(3).round(-1).tolist())
+        [810.0, 840.0, 850.0]
+        """
         return self.get_forecast(steps, exog).predicted_mean
 
     def simulate(
@@ -125,7 +240,42 @@ class FastARFIMAResults(TimeSeriesModelResults):
         exog: Data | None = None,
         rng: Rng = None,
     ) -> Floats | pd.Series | pd.DataFrame:
-        """Exact Gaussian paths, given the observations before ``anchor`` ("start" or "end")."""
+        """Simulate exact Gaussian paths from the fitted model, given the values before ``anchor``.
+
+        Parameters
+        ----------
+        nsimulations : int
+            The length of each path.
+        anchor : int, str or datetime, optional
+            Where the paths begin: "start" (the default), "end" for the step after the sample, or a
+            position or date up to that step.
+        repetitions : int, optional
+            The number of paths. By default there is one, without an axis for the paths.
+        exog : array_like, optional
+            The regressors for the steps past the sample, if the model has any.
+        rng : int or Generator, optional
+            The seed or the source of the random numbers.
+
+        Returns
+        -------
+        Series, DataFrame or ndarray
+            A row for each step. With ``repetitions``, a frame has a column for each path, and an
+            array has shape (nsimulations, 1, repetitions).
+
+        Raises
+        ------
+        ValueError
+            If ``anchor`` lies beyond the step after the sample, or future regressors are missing.
+
+        Examples
+        --------
+        >>> import fastarma_sm as fa
+        >>> from statsmodels.datasets import nile
+        >>> flow = nile.load_pandas().data["volume"]
+        >>> results = fa.ARFIMA(flow).fit()
+        >>> results.simulate(5, anchor="end", repetitions=3, rng=0).shape
+        (5, 3)
+        """
         table = self.fitted.table
         where, given, shown = outputs.simulation_span(table.axis, anchor, nsimulations, exog)
         shape = outputs.path_count(repetitions), where.stop - where.start
@@ -134,7 +284,28 @@ class FastARFIMAResults(TimeSeriesModelResults):
         return outputs.simulation_output(table, paths.T[shown], where, repetitions is not None)
 
     def summary(self, alpha: float = 0.05) -> Summary:
-        """The estimates, the criteria and two tests of the residuals."""
+        """Return a summary of the estimates, the information criteria and two residual tests.
+
+        The tests are Ljung and Box's at lag 1 and Jarque and Bera's, on the standardised residuals.
+
+        Parameters
+        ----------
+        alpha : float
+            The confidence intervals have level 1 - ``alpha``.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+            The tables, which ``print`` shows.
+
+        Examples
+        --------
+        >>> import fastarma_sm as fa
+        >>> from statsmodels.datasets import nile
+        >>> flow = nile.load_pandas().data["volume"]
+        >>> "ARFIMA(0, d, 0)" in str(fa.ARFIMA(flow).fit().summary())
+        True
+        """
         errors, variance = self.fitted.innovations
         standardised = errors / np.sqrt(variance)
         ljung_box = portmanteau(standardised, np.array([1]), True, 0)[:, 0]
@@ -169,24 +340,38 @@ class FastARFIMAResults(TimeSeriesModelResults):
 
 
 def _rows(values: dict[str, float], digits: int) -> list[tuple[str, list[str]]]:
+    """Return named values as rows for a summary table, with so many decimal places."""
     return [(name, [f"{value:.{digits}f}"]) for name, value in values.items()]
 
 
-if TYPE_CHECKING:  # a wrapper hands on the members of what it wraps, which an editor cannot see
+# The wrapper forwards members at run time. This base class shows them to editors and type checkers.
+if TYPE_CHECKING:
     _Members = FastARFIMAResults
 else:
     _Members = type("_Members", (), {})
 
 
 class ARFIMAResults(Wrapper, _Members, TimeSeriesResultsWrapper, wraps=FastARFIMAResults):
-    """What `ARFIMA.fit` returns. Standard errors come from the large-sample information matrix.
+    """The results of `ARFIMA.fit`.
+
+    Standard errors come from the large-sample information matrix. The data cannot be removed, since
+    a long-memory forecast depends on every observation.
 
     Attributes
     ----------
     params, bse, conf_int, pvalues, llf, aic, aicc, bic, hqic, nobs, fit_details
-        As for ARIMA results.
+        These mean the same as in `ARIMAResults`.
     d : float
-        The fractional difference.
-    resid, fittedvalues
-        The exact one-step errors and predictions.
+        The estimate of the fractional difference.
+    resid, fittedvalues : Series or ndarray
+        The exact one-step prediction errors, and the predictions.
+
+    Examples
+    --------
+    >>> import fastarma_sm as fa
+    >>> from statsmodels.datasets import nile
+    >>> flow = nile.load_pandas().data["volume"]
+    >>> results = fa.ARFIMA(flow).fit()
+    >>> round(results.d, 2), round(float(results.bse["d"]), 2)
+    (0.36, 0.08)
     """

@@ -1,4 +1,4 @@
-"""The saved state of ARFIMA results: one versioned tree of plain values."""
+"""The saved form of ARFIMA results, which is one versioned tree of plain values."""
 
 from ...data.storage.serialization import Saved, check_format, fields_of, from_plain, to_plain
 from ...data.storage.tables import restore_table, table_state
@@ -12,6 +12,7 @@ FORMAT, VERSION = "fastarma_sm.arfima", 2
 
 
 def saved_state(results: FastARFIMAResults) -> Saved:
+    """Return the tree of plain values from which `restore` rebuilds the results."""
     fitted = results.fitted
     state = {
         "format": FORMAT,
@@ -29,10 +30,15 @@ def saved_state(results: FastARFIMAResults) -> Saved:
 
 
 def restore(saved: Saved) -> ARFIMAResults:
+    """Return the results that `saved_state` saved, in this version of the format or an earlier one.
+
+    Pickles name this function, so it must not move.
+    """
     check_format(saved, FORMAT, VERSION)
     state = from_plain(saved)
     table, details = restore_table(state["table"]), FitDetails(**state["details"])
     model = ARFIMA.from_table(table, state["order"], state["trend"], state["regression_names"])
-    aliased = AliasedColumns(**state["held"]) if state.get("held") else None  # version 1 had none
+    # Version 1 did not save the aliased columns.
+    aliased = AliasedColumns(**state["held"]) if state.get("held") else None
     fitted = FittedLongMemory(model.spec, table, state["params"], state["llf"], details, aliased)
     return ARFIMAResults(FastARFIMAResults(model, fitted))

@@ -1,4 +1,7 @@
-"""VARMAX. Pickled models name the class by this package, so it stays importable here."""
+"""The VARMAX model for several series, and its results.
+
+Pickled models name the class by this package, so it must stay importable from here.
+"""
 
 from .model import VARMAX
 

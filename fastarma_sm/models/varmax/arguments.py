@@ -1,4 +1,4 @@
-"""The arguments of a vector model's ``fit``."""
+"""The checking of the arguments of ``VARMAX.fit``, and the estimation that they ask for."""
 
 from collections.abc import Callable, Mapping
 
@@ -40,7 +40,13 @@ def run_fit(
     low_memory: bool = False,
     **others: object,
 ) -> VectorFitted:
-    """``full_params`` is the model's ``handle_params``."""
+    """Check the arguments of ``fit``, estimate the model, issue any warnings and return the fit.
+
+    ``fixed`` holds the fixed parameters by our names. ``full_params`` is the model's
+    ``handle_params``, which transforms starting values and inserts the fixed ones. ``hint`` is a
+    parameter vector to try besides the usual starts. The keywords are those of ``fit``, and unknown
+    ones raise ValueError.
+    """
     reporting = {name: others.pop(name) for name in REPORTING_OPTIONS if name in others}
     if unknown := sorted(name for name, value in others.items() if value is not None):
         raise ValueError(

@@ -1,4 +1,4 @@
-"""statsmodels' VARMAX with the fast likelihood as its default."""
+"""The `VARMAX` model: statsmodels' class, with our likelihood and estimator as its defaults."""
 
 from __future__ import annotations
 
@@ -48,17 +48,43 @@ _INITIALIZATIONS = (
     "known",
     "components",
 )
-_PARAMS_KEYWORDS = {"transformed", "includes_fixed"}  # how to read the parameters
+# These keywords say only how to read the parameters, so the fast likelihood can accept them.
+_PARAMS_KEYWORDS = {"transformed", "includes_fixed"}
 
 
 class VARMAX(internals.FixesAnyParameter, varmax.VARMAX):
-    """Vector ARMA with regressors, fitted by exact maximum likelihood in compiled code.
+    """A vector ARMA model with regressors, fitted by exact maximum likelihood in compiled code.
 
-    A subclass of `statsmodels.tsa.statespace.varmax.VARMAX` with the same arguments, parameters
-    and likelihood. `fit` defaults to ``method="fastar"``, and `loglike` and `score` are fast.
+    The model for the k series is::
+
+        y_t = B x_t + sum_i Phi_i y_(t-i) + e_t + sum_j Theta_j e_(t-j)
+
+    where x_t holds the trend and the regressors, and the innovations e_t are normal. This is a
+    subclass of `statsmodels.tsa.statespace.varmax.VARMAX` with the same arguments, parameters and
+    likelihood. `fit` defaults to ``method="fastar"``, and `loglike` and `score` are fast.
 
     Parameters
     ----------
+    endog : array_like
+        The series, a column each. NaN marks a missing value in any column.
+    exog : array_like, optional
+        The regressors, a column each. Each enters every equation.
+    order : (int, int)
+        The AR and MA orders (p, q), of which at least one must be positive.
+    trend : {"c", "n", "t", "ct"} or list
+        The polynomial trend in each equation: a constant, none, a linear term, or both. A list
+        has a 1 for each power of time to include, from the power 0, and a 0 for each other.
+    error_cov_type : {"unstructured", "diagonal"}
+        The form of the innovations' covariance matrix.
+    measurement_error : bool
+        Whether the series are observed with error. Such a model is fitted by statsmodels' Kalman
+        filter, with a warning.
+    enforce_stationarity : bool
+        Whether to constrain the AR part to be stationary.
+    enforce_invertibility : bool
+        Whether to constrain the MA part to be invertible.
+    trend_offset : int
+        The time of the first row in the trend.
     ma_form : {"full", "diagonal", "scalar"}
         Each MA matrix is unrestricted, diagonal, or a multiple of the identity. The last two
         identify the model, which the first does not. The parameters keep their full layout.
@@ -66,11 +92,27 @@ class VARMAX(internals.FixesAnyParameter, varmax.VARMAX):
         "conditional" gives the likelihood of the rows after the first p, given those. It assumes
         nothing about earlier regressors and does not enforce stationarity, so it also serves
         series in levels. For a VAR it is least squares.
+    **kwargs
+        statsmodels' other keywords, such as ``dates`` and ``freq``.
+
+    Raises
+    ------
+    ValueError
+        If ``order`` is not two whole numbers with a positive sum, or an option is unknown.
+
+    References
+    ----------
+    Lütkepohl, H. (2007). *New Introduction to Multiple Time Series Analysis*. Berlin: Springer.
 
     Examples
     --------
-    >>> res = VARMAX(frame, order=(1, 1), ma_form="diagonal").fit()
-    >>> res.get_forecast(8).conf_int()
+    >>> import fastarma_sm as fa
+    >>> from statsmodels.datasets import macrodata
+    >>> growth = 100 * macrodata.load_pandas().data[["realgdp", "realcons"]].pct_change()[1:]
+    >>> growth = growth.reset_index(drop=True)
+    >>> results = fa.VARMAX(growth, order=(1, 1), ma_form="diagonal").fit()
+    >>> print(results.forecast(2)["realgdp"].round(1).tolist())
+    [0.4, 0.5]
     """
 
     _likelihood: VectorLikelihood | None = None
@@ -95,13 +137,14 @@ class VARMAX(internals.FixesAnyParameter, varmax.VARMAX):
         p, q = (whole_number(lags, "order") for lags in order)
         self.ma_form = one_of(ma_form, "ma_form", MA_FORMS)
         endog, exog = cleaned_columns(endog, exog, infer=kwargs.get("freq") is None)
-        if endog.shape[1] * (p + q) > 10 * MAX_STATE:  # before statsmodels allocates
+        # An enormous model is refused now, before statsmodels allocates its matrices.
+        if endog.shape[1] * (p + q) > 10 * MAX_STATE:
             refuse_size(endog.shape[1], p, q, 0)
         if isinstance(start := kwargs.get("initialization"), str):
             one_of(start, "initialization", _INITIALIZATIONS)
         if start == CONDITIONAL:
             self.conditional, enforce_stationarity, kwargs["initialization"] = True, False, None
-        # Its warning about every VARMA model gives way to a note on those fits that deserve it.
+        # statsmodels warns of every VARMA model. Our summary cautions only where there is cause.
         with (
             briefly_silenced(EstimationWarning),
             index_warnings_deferred(endog, kwargs.get("dates"), kwargs.get("freq")),
@@ -124,15 +167,55 @@ class VARMAX(internals.FixesAnyParameter, varmax.VARMAX):
         maxiter: int | None = None,
         **kwargs: Any,
     ) -> VARMAXResults:
-        """Estimate the parameters. The arguments are those of statsmodels' ``VARMAX.fit``.
+        """Estimate the parameters by maximum likelihood.
+
+        The arguments are those of statsmodels' ``VARMAX.fit``. A model that ``"fastar"`` cannot
+        fit, such as one with measurement error, falls back to statsmodels' optimiser with a
+        warning.
 
         Parameters
         ----------
+        start_params : array_like, optional
+            Starting values, which replace the usual starting points.
+        transformed : bool
+            False means that ``start_params`` are in statsmodels' unconstrained form.
+        includes_fixed : bool
+            Whether ``start_params`` include the parameters that ``fix_params`` has fixed.
+        cov_type : str, optional
+            The covariance of the estimates: ``"opg"`` (the default), ``"oim"``, ``"approx"``,
+            ``"robust"``, ``"robust_oim"``, ``"robust_approx"``, ``"none"`` or ``"custom"``.
+        cov_kwds : dict, optional
+            statsmodels' keywords for the covariance. With ``"fastar"``, only those of ``"custom"``
+            have an effect.
         method : str, optional
             ``"fastar"`` (the default), or any of statsmodels' optimisers, which give statsmodels'
             own results.
         maxiter : int, optional
-            For ``"fastar"``, the most steps from each starting point.
+            For ``"fastar"``, the most steps from each starting point, by default 3,000.
+        **kwargs
+            ``disp``, ``low_memory`` and ``return_params``, or options for statsmodels' optimiser.
+
+        Returns
+        -------
+        VARMAXResults
+            The results, or with ``return_params=True`` an array of the estimates.
+
+        Raises
+        ------
+        ValueError
+            If a series is constant or is determined exactly by the others, if the model is too
+            large, or if an option is unknown. Also if statsmodels' optimiser is needed for a
+            restricted ``ma_form`` or a conditional start, which it cannot fit.
+
+        Examples
+        --------
+        >>> import fastarma_sm as fa
+        >>> from statsmodels.datasets import macrodata
+        >>> growth = 100 * macrodata.load_pandas().data[["realgdp", "realcons"]].pct_change()[1:]
+        >>> growth = growth.reset_index(drop=True)
+        >>> results = fa.VARMAX(growth, order=(1, 0)).fit()
+        >>> round(float(results.params["L1.realcons.realgdp"]), 2)
+        0.57
         """
         kwargs |= {"start_params": start_params, "transformed": transformed, "maxiter": maxiter}
         kwargs |= {"includes_fixed": includes_fixed, "cov_type": cov_type, "cov_kwds": cov_kwds}
@@ -161,17 +244,39 @@ class VARMAX(internals.FixesAnyParameter, varmax.VARMAX):
     def select_order(
         self, max_p: int | None = None, max_q: int | None = None, maxiter: int = MAXITER
     ) -> pd.DataFrame:
-        """Fit every order up to (``max_p``, ``max_q``), by default this model's own.
+        """Fit every order up to (``max_p``, ``max_q``), and return their information criteria.
+
+        All are fitted to the same rows, with this model's other settings. No model has a lower
+        ``llf`` than one that it contains.
+
+        Parameters
+        ----------
+        max_p, max_q : int, optional
+            The largest AR and MA orders, by default this model's own.
+        maxiter : int
+            The most steps from each starting point.
 
         Returns
         -------
         DataFrame
-            By (p, q): ``llf``, ``df_model``, ``aic``, ``aicc``, ``bic``, ``hqic`` and
-            ``converged``. No model has a lower ``llf`` than one that it contains.
+            A row for each (p, q) but (0, 0), with the columns ``llf``, ``df_model``, ``aic``,
+            ``aicc``, ``bic``, ``hqic`` and ``converged``.
+
+        Raises
+        ------
+        ValueError
+            If both orders are 0 or the largest model is too large, or if this model has fixed
+            parameters or is one that ``method="fastar"`` cannot fit.
 
         Examples
         --------
-        >>> order = VARMAX(frame, ma_form="diagonal").select_order(3, 2)["bic"].idxmin()
+        >>> import fastarma_sm as fa
+        >>> from statsmodels.datasets import macrodata
+        >>> growth = 100 * macrodata.load_pandas().data[["realgdp", "realcons"]].pct_change()[1:]
+        >>> growth = growth.reset_index(drop=True)
+        >>> table = fa.VARMAX(growth).select_order(max_p=3, max_q=0)
+        >>> [int(order) for order in table["bic"].idxmin()]
+        [1, 0]
         """
         if reason := outside_varma(self) or (
             internals.fixed_params(self) and "it has fixed parameters"
@@ -193,13 +298,14 @@ class VARMAX(internals.FixesAnyParameter, varmax.VARMAX):
         return criteria_table(problem, whole_number(maxiter, "maxiter", 0, 10**9))
 
     def clone(self, endog: Data, exog: Data | None = None, **kwargs: Any) -> VARMAX:
-        """The same model for other data."""
+        """Return the same model for other data. Keywords replace the constructor's arguments."""
         kwargs.setdefault("trend_offset", self.trend_offset)
         if self.conditional:
             kwargs.setdefault("initialization", CONDITIONAL)
         return hand_down(self, super().clone(endog, exog, **kwargs))
 
     def _refuse_conditional(self, reason: str) -> None:
+        """Raise ValueError for a conditional start, since ``reason`` needs statsmodels' filter."""
         if self.conditional:
             raise ValueError(
                 f"statsmodels' filter has no initialization={CONDITIONAL!r}, and it is needed here "
@@ -207,7 +313,12 @@ class VARMAX(internals.FixesAnyParameter, varmax.VARMAX):
             )
 
     def _at(self, params: ArrayLike, args: tuple, kwargs: dict[str, object]) -> VARMAXResults:
-        """What statsmodels' filter would give, for the initialization that it lacks."""
+        """Return our results at the given parameters, without estimating them.
+
+        They take the place of the output of statsmodels' filter, which has no conditional start.
+        ``args`` and ``kwargs`` are the caller's, and ValueError is raised for any that need that
+        filter.
+        """
         cov_type = one_of(kwargs.pop("cov_type", None) or "opg", "cov_type", COV_TYPES[:-1])
         self._fast_likelihood(params, args, kwargs)
         spec, values = read_specification(self), self._values(params, kwargs)
@@ -217,19 +328,19 @@ class VARMAX(internals.FixesAnyParameter, varmax.VARMAX):
         return wrap(fitted, Builder.like(self, VARMAX), self)
 
     def filter(self, params: ArrayLike, *args: object, **kwargs: object) -> MLEResults:
-        """statsmodels' Kalman filter, or with a conditional start our results at ``params``."""
+        """Run statsmodels' Kalman filter at ``params``; a conditional start gives our results."""
         if self.conditional:
             return self._at(params, args, kwargs)
         return super().filter(params, *args, **kwargs)
 
     def smooth(self, params: ArrayLike, *args: object, **kwargs: object) -> MLEResults:
-        """statsmodels' Kalman smoother, or with a conditional start our results at ``params``."""
+        """Run statsmodels' smoother at ``params``; a conditional start gives our results."""
         if self.conditional:
             return self._at(params, args, kwargs)
         return super().smooth(params, *args, **kwargs)
 
     def loglikeobs(self, params: ArrayLike, *args: object, **kwargs: object) -> Floats:
-        """The terms of `loglike`."""
+        """Return each row's term of the log-likelihood at ``params``."""
         if self.conditional:
             return self._at(params, args, kwargs).fitted.filtered.likelihood_terms()
         return super().loglikeobs(params, *args, **kwargs)
@@ -237,16 +348,17 @@ class VARMAX(internals.FixesAnyParameter, varmax.VARMAX):
     def simulate(
         self, params: ArrayLike, nsimulations: int, *args: object, **kwargs: object
     ) -> Cleaned:
-        """statsmodels' simulation from given parameters."""
+        """Simulate the series at ``params``, with the arguments of statsmodels' ``simulate``."""
         return self._from_params("simulate", params, nsimulations, *args, **kwargs)
 
     def impulse_responses(self, params: ArrayLike, *args: object, **kwargs: object) -> Cleaned:
-        """statsmodels' impulse responses at given parameters."""
+        """Return the impulse responses at ``params``, with the arguments that statsmodels takes."""
         return self._from_params("impulse_responses", params, *args, **kwargs)
 
     def _from_params(
         self, member: str, params: ArrayLike, *args: object, **kwargs: object
     ) -> Cleaned:
+        """Call statsmodels' method ``member``, or with a conditional start that of our results."""
         if not self.conditional:
             return getattr(super(), member)(params, *args, **kwargs)
         reading = {name: kwargs.pop(name) for name in _PARAMS_KEYWORDS & set(kwargs)}
@@ -255,7 +367,11 @@ class VARMAX(internals.FixesAnyParameter, varmax.VARMAX):
     def _fast_likelihood(
         self, params: ArrayLike, args: tuple, kwargs: dict[str, object]
     ) -> VectorLikelihood | None:
-        """None for complex parameters and Kalman filter options, which go to statsmodels."""
+        """Return the cached fast likelihood, or None if this call must go to statsmodels.
+
+        That is so for complex parameters, options of the Kalman filter, too many series, a model
+        that `outside_varma` rejects, and any call during statsmodels' own fit.
+        """
         if self._in_statsmodels_fit:
             return None
         is_plain = not (args or set(kwargs) - _PARAMS_KEYWORDS or np.iscomplexobj(params))
@@ -269,41 +385,105 @@ class VARMAX(internals.FixesAnyParameter, varmax.VARMAX):
         return self._likelihood
 
     def _values(self, params: ArrayLike, kwargs: dict[str, object]) -> Floats:
+        """Return the full, constrained parameter vector, or raise ValueError for a wrong length."""
         values = self.handle_params(params, **kwargs).astype(float)
         if values.shape != (self.k_params,):
             raise ValueError(f"`params` needs a value for each of the {self.k_params} parameters.")
         return values
 
     def loglike(self, params: ArrayLike, *args: object, **kwargs: object) -> float:
-        """The exact log-likelihood; ``-inf`` where a stationary start does not exist.
+        """Return the exact log-likelihood at the given parameters.
 
-        After the first call, its cost does not depend on the length of the series unless gaps
-        are dense or an MA root is very near the unit circle.
+        After the first call, its cost does not depend on the length of the series unless gaps are
+        dense or an MA root is very near the unit circle.
+
+        Parameters
+        ----------
+        params : array_like
+            The parameters, in the order of ``param_names``.
+        *args, **kwargs
+            ``transformed`` and ``includes_fixed`` are as for `fit`. Any other argument sends the
+            call to statsmodels' Kalman filter, as do complex parameters.
+
+        Returns
+        -------
+        float
+            The log-likelihood, which is ``-inf`` if the start is stationary and the AR part is not.
+
+        Raises
+        ------
+        ValueError
+            If ``params`` has the wrong length.
+
+        Examples
+        --------
+        >>> import fastarma_sm as fa
+        >>> from statsmodels.datasets import macrodata
+        >>> growth = 100 * macrodata.load_pandas().data[["realgdp", "realcons"]].pct_change()[1:]
+        >>> growth = growth.reset_index(drop=True)
+        >>> model = fa.VARMAX(growth)
+        >>> results = model.fit()
+        >>> bool(abs(model.loglike(results.params) - results.llf) < 1e-6)
+        True
         """
         if (fast := self._fast_likelihood(params, args, kwargs)) is None:
             return super().loglike(params, *args, **kwargs)
         return fast(self._values(params, kwargs))
 
     def score(self, params: ArrayLike, *args: object, **kwargs: object) -> Floats:
-        """The gradient of `loglike`, computed analytically."""
+        """Return the gradient of `loglike` at the given parameters, computed analytically.
+
+        Parameters
+        ----------
+        params : array_like
+            The parameters, in the order of ``param_names``.
+        *args, **kwargs
+            Any further argument sends the call to statsmodels' numerical derivative, as do fixed
+            parameters.
+
+        Returns
+        -------
+        ndarray
+            The derivative in each parameter, or NaN where the log-likelihood is ``-inf``.
+
+        Raises
+        ------
+        ValueError
+            If ``params`` has the wrong length.
+
+        Examples
+        --------
+        >>> import fastarma_sm as fa
+        >>> from statsmodels.datasets import macrodata
+        >>> growth = 100 * macrodata.load_pandas().data[["realgdp", "realcons"]].pct_change()[1:]
+        >>> growth = growth.reset_index(drop=True)
+        >>> model = fa.VARMAX(growth)
+        >>> bool(abs(model.score(model.fit().params)).max() < 0.1)
+        True
+        """
         is_whole = not kwargs and not internals.fixed_params(self)
         if not is_whole or (fast := self._fast_likelihood(params, args, kwargs)) is None:
             return super().score(params, *args, **kwargs)
         return fast.score(self._values(params, kwargs))
 
     def __getstate__(self) -> dict[str, object]:
+        """Return the attributes to pickle, without the cached likelihood."""
         return {name: value for name, value in vars(self).items() if name != "_likelihood"}
 
 
 def _fixed(model: varmax.VARMAX, spec: VectorSpecification) -> dict[str, float]:
-    """By our names, which a subclass may have changed."""
+    """Return the model's fixed parameters by our names, which a subclass may have changed."""
     fixed = internals.fixed_params(model)
     ours = dict(zip(model.param_names, spec.param_names, strict=True)) if fixed else {}
     return {ours[name]: value for name, value in fixed.items()}
 
 
 def fit_model(model: varmax.VARMAX, return_params: bool = False, **arguments: Any) -> Any:
-    """Of our class or statsmodels' own: results, or the parameters if those are asked for."""
+    """Fit a VARMAX, ours or statsmodels' own, by our estimator, and return the results.
+
+    With ``return_params``, only the array of estimates is returned. ``arguments`` are those of
+    `run_fit`.
+    """
     spec = read_specification(model)
     fixed = _fixed(model, spec)
     fitted = run_fit(

@@ -1,4 +1,4 @@
-"""A vector model's predictions and simulations, in the shapes that statsmodels gives them."""
+"""A vector model's predictions and simulations, with statsmodels' arguments and shapes."""
 
 from __future__ import annotations
 
@@ -30,13 +30,17 @@ from ..results.outputs import (
 def read_future_regressors(
     fitted: VectorFitted, exog: Data | Regressors | None, stop: int
 ) -> Floats | None:
+    """Return the regressors from the end of the sample to ``stop``, and issue their warnings."""
     future, notes = predictions.future_regressors(fitted, Regressors.read(exog), stop - fitted.nobs)
     issue(notes)
     return future
 
 
 def labelled(fitted: VectorFitted, values: Floats, labels: pd.Index | None) -> Cleaned:
-    """``values`` has a column for each series."""
+    """Return ``values``, which has a column for each series, in the container of the user's data.
+
+    ``labels`` are those of the rows. A single series gives a Series or a one-dimensional array.
+    """
     table = fitted.no_rows
     if values.shape[1] == 1:
         return (
@@ -57,7 +61,12 @@ def prediction(
     signal_only: bool = False,
     **others: object,
 ) -> PredictionResultsWrapper:
-    """The model has no measurement error or observation intercept, so its signal is the series."""
+    """Return the results of ``get_prediction``, whose arguments these are.
+
+    One-step predictions and forecasts come from our filter. Filtered and smoothed values come from
+    statsmodels' smoother, whose results the function ``smoothed`` returns. ``signal_only`` changes
+    no value, since the model has no measurement error or observation intercept.
+    """
     where, given, shown = prediction_span(
         fitted.axis, start, end, exog, information_set, index, others
     )
@@ -68,9 +77,10 @@ def prediction(
         warn_of_unused_rows(given, fitted.table, fitted.design.names, where)
 
     def from_smoother() -> PredictionResultsWrapper:
+        """Return statsmodels' predictions for the same span, from the first row after the burn."""
         first, results = max(start, burn), smoothed()
         since = origin - first if origin < min(stop, fitted.nobs) else False
-        with silenced():  # of its labels, which are not used
+        with silenced():  # statsmodels may warn about its labels, which are not used.
             return results.get_prediction(
                 first - burn, stop - 1 - burn, since, information_set, exog=future
             )
@@ -85,7 +95,7 @@ def prediction(
         known = from_smoother()
         mean, cov = np.asarray(known.predicted_mean), np.asarray(known.var_pred_mean)
         cov, each = cov.reshape(-1, k, k)[:count].copy(), np.arange(k)
-        # A value that has been observed has no variance left, but for rounding of either sign.
+        # An observed value has no variance left, but rounding can make that slightly negative.
         rounding = 1e-6 * np.square(fitted.process.point.root).sum(axis=1)
         variances = cov[:, each, each]
         cov[:, each, each] = np.where((variances < 0) & (variances > -rounding), 0, variances)
@@ -104,6 +114,10 @@ def prediction(
 def impulse(
     fitted: VectorFitted, steps: int, given: ArrayLike, orthogonalized: bool, cumulative: bool
 ) -> Impulse:
+    """Check the arguments of ``impulse_responses``, and return them as an `Impulse`.
+
+    ``given`` is a series' name, its position, or a vector with a value for each series.
+    """
     spec = fitted.spec
     if isinstance(given, str) and given in spec.names:
         given = spec.names.index(given)
@@ -118,6 +132,10 @@ def impulse(
 
 
 def shocks(values: Data, steps: int, k: int, name: str) -> Floats:
+    """Return the user's shocks with shape (steps, k, 1), or raise ValueError.
+
+    ``name`` is that of the argument, for the message.
+    """
     array = as_floats(values, name)
     if array.shape != (steps, k) and (
         array.ndim > 1 or array.size != steps * k or 1 not in (steps, k)
@@ -134,6 +152,12 @@ def errors(
     scaled: bool,
     source: NormalSource,
 ) -> Floats:
+    """Return the innovations for ``count`` simulated paths, with shape (steps, k, count).
+
+    They are drawn from ``source`` unless shocks are ``given``, which all the paths then share.
+    Given shocks are multiplied by the Cholesky factor of the covariance unless they are already
+    ``scaled``.
+    """
     root, k = fitted.process.point.root, fitted.spec.k
     if given is None:
         return root @ source.standard_normal((steps, k, count))
@@ -142,6 +166,11 @@ def errors(
 
 
 def simulation_output(fitted: VectorFitted, paths: Floats, where: Span, repeated: bool) -> Cleaned:
+    """Return ``paths`` of shape (steps, k, paths) in the form that statsmodels' ``simulate`` gives.
+
+    Unless ``repeated`` is true, there is one path and the last axis is dropped. A frame of repeated
+    paths has a column for each series and path.
+    """
     table = fitted.no_rows
     if not repeated:
         return labelled(fitted, paths[:, :, 0], where.labels)

@@ -1,4 +1,4 @@
-"""A statsmodels VARMAX taken apart into a specification and a table."""
+"""The reading of a VARMAX, ours or statsmodels' own, into a specification and a table."""
 
 import numpy as np
 from statsmodels.base.data import PandasData
@@ -17,15 +17,18 @@ from ..plugin.subclasses import own_members
 
 
 def _labels(model: VARMAX) -> list:
+    """Return the names of the series as a list, even if there is only one."""
     names = model.endog_names
     return names if isinstance(names, list) else [names]
 
 
 def is_conditional(model: VARMAX) -> bool:
+    """Return whether the model has a conditional start, which only our class offers."""
     return getattr(model, "conditional", False)
 
 
 def read_specification(model: VARMAX) -> VectorSpecification:
+    """Return the model's specification, or raise ValueError if the model is too large."""
     refuse_size(model.k_endog, model.k_ar, model.k_ma, model.k_trend + model.k_exog)
     regression = specify(
         (0, 0, 0),
@@ -46,16 +49,20 @@ def read_specification(model: VARMAX) -> VectorSpecification:
 
 
 def read_settings(model: VARMAX) -> Settings:
+    """Return the model's switches for stationarity and invertibility."""
     return Settings(bool(model.enforce_stationarity), bool(model.enforce_invertibility))
 
 
 def table_of(model: VARMAX) -> Table:
-    """From the model's own copies, so that later changes to the caller's arrays do not show."""
+    """Return the model's data as a checked table.
+
+    The values are the model's own copies, so later changes to the caller's arrays have no effect.
+    """
     if model.endog is None:
         raise ValueError("The model's data have been removed. Build the model again.")
     names = _labels(model)
     if len(set(map(str, names))) < len(names):
-        read_columns(model.data.orig_endog)
+        read_columns(model.data.orig_endog)  # This raises the error for repeated names.
     y, _, labels = read_columns(model.endog, names)
     exog = finite_regressors(np.array(model.exog), model.exog_names) if model.k_exog else None
     axis = TimeAxis.read(row_labels(model), len(y))
@@ -63,7 +70,10 @@ def table_of(model: VARMAX) -> Table:
 
 
 def outside_varma(model: VARMAX) -> str | None:
-    """Why only the Kalman filter can fit this model, if that is so."""
+    """Return the reason why only statsmodels' Kalman filter can fit this model, or None.
+
+    The reason is a clause that can follow "because" in a message.
+    """
     if model.measurement_error:
         return "it has measurement error"
     if own := own_members(model):
@@ -80,4 +90,5 @@ def outside_varma(model: VARMAX) -> str | None:
 def _plain_model(
     k: int, has_exog: bool, order: tuple[int, int], trend: tuple, errors: str
 ) -> VARMAX:
+    """Return a small, unaltered VARMAX of this form, against which to find changes made by hand."""
     return VARMAX(np.zeros((3, k)), np.ones(3) if has_exog else None, order, trend or "n", errors)

@@ -1,7 +1,7 @@
-"""The saved state of VARMAX results: one versioned tree of plain values.
+"""The saved form of VARMAX results, which is one versioned tree of plain values.
 
-Version 1 lacks ``conditional``, ``burn`` and ``param_names``, which take their defaults.
-A change to the fields below needs a new version, a migration here and a sample in the tests.
+Version 1 lacks ``conditional``, ``burn`` and ``param_names``, which take their defaults. A change
+to the saved fields needs a new version, a migration here and a sample in the tests.
 """
 
 from ...data.storage.serialization import Saved, check_format, fields_of, from_plain, to_plain
@@ -27,14 +27,17 @@ _PLAIN_FIELDS = ("params", "llf", "estimated_on", "advanced", "is_carried")
 
 
 def _past_state(past: Past) -> Saved:
+    """Return the saved form of a `Past`."""
     return {"state": past.state and past.state._asdict(), "rows": past.rows}
 
 
 def _restore_past(past: Saved) -> Past:
+    """Return the `Past` that `_past_state` saved."""
     return Past(past["state"] and VectorState(**past["state"]), past["rows"])
 
 
 def _data_state(data: Table | RetainedVectorState) -> Saved:
+    """Return the saved form of a fit's table, or of what is retained after ``remove_data``."""
     if isinstance(data, Table):
         return {"table": table_state(data)}
     kept = {"past": _past_state(data.past), "diagnostics": data.diagnostics, "burn": data.burn}
@@ -42,6 +45,7 @@ def _data_state(data: Table | RetainedVectorState) -> Saved:
 
 
 def _restore_data(data: Saved) -> Table | RetainedVectorState:
+    """Return the table or the retained state that `_data_state` saved."""
     if "table" in data:
         return restore_table(data["table"])
     past, no_rows = _restore_past(data["past"]), restore_table(data["no_rows"])
@@ -50,6 +54,11 @@ def _restore_data(data: Saved) -> Table | RetainedVectorState:
 
 
 def saved_state(results: FastVARMAXResults) -> Saved:
+    """Return the tree of plain values from which `restore` rebuilds the results.
+
+    If the parameters were carried from other data, their covariance is computed now, since the fit
+    that gave them is not saved.
+    """
     fitted = results.fitted
     spec, fit_options = fitted.spec, fitted.fit_options
     state = {
@@ -69,6 +78,10 @@ def saved_state(results: FastVARMAXResults) -> Saved:
 
 
 def restore(saved: Saved) -> VARMAXResults:
+    """Return the results that `saved_state` saved, in this version of the format or an earlier one.
+
+    Pickles name this function, so it must not move.
+    """
     check_format(saved, FORMAT, VERSION)
     state = from_plain(saved)
     spec = state["specification"]
