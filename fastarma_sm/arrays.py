@@ -1,4 +1,4 @@
-"""Array types shared across the package."""
+"""Array types and small numerical helpers that the whole package shares."""
 
 from typing import Protocol, TypeAlias
 
@@ -10,11 +10,14 @@ Integers: TypeAlias = NDArray[np.int64]
 Positions: TypeAlias = NDArray[np.intp]
 Flags: TypeAlias = NDArray[np.bool_]
 
-EPSILON = float(np.finfo(float).eps)
+EPSILON = float(np.finfo(float).eps)  # This is the spacing of floats at 1, about 2.2e-16.
 
 
 def median(x: Floats) -> Floats:
-    """Along the first axis, of values that are not NaN. NumPy's has five times the overhead."""
+    """Return the median along the first axis of ``x``, which must have no NaN.
+
+    Short arrays are simply sorted, since ``np.median`` has five times the overhead.
+    """
     if len(x) > 1000:
         return np.median(x, axis=0)
     ranked = np.sort(x, axis=0)
@@ -22,4 +25,7 @@ def median(x: Floats) -> Floats:
 
 
 class NormalSource(Protocol):
-    def standard_normal(self, size: tuple[int, ...]) -> Floats: ...
+    """A source of standard normal draws, such as NumPy's ``Generator`` or ``RandomState``."""
+
+    def standard_normal(self, size: tuple[int, ...]) -> Floats:
+        """Return an array of independent draws with the shape ``size``."""

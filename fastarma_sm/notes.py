@@ -1,4 +1,8 @@
-"""Warnings, collected as values and issued at the caller's own line."""
+"""Warnings, which are collected as values and issued at the user's own line.
+
+The package's inner functions return their warnings as *notes*. An entry point issues them, or for a
+panel writes them into the ``message`` column.
+"""
 
 from __future__ import annotations
 
@@ -27,10 +31,10 @@ _PACKAGE = os.path.dirname(__file__) + os.sep
 
 
 class WarningKind(Enum):
-    """The cause of a warning, with the class of statsmodels' under which users see it.
+    """The cause of a warning, with the warning class, or ``category``, under which users see it.
 
-    Code that treats some warnings apart asks for their kind, and never reads their wording.
-    Pickles store a kind by its first value, so that may not change.
+    Code that treats some warnings apart asks for their kind, and never reads their wording. Pickles
+    store a kind by its label, the first of its two values, so a label may not change.
     """
 
     category: type[Warning]
@@ -40,7 +44,7 @@ class WarningKind(Enum):
         kind._value_, kind.category = label, category
         return kind
 
-    # Doubts about the data or the arguments.
+    # These express doubts about the data or the arguments.
     ABSENT_COUNTS = "absent counts", ValueWarning
     ABSURD_MEMBERS = "absurd members", ValueWarning
     CHANGED_OPTION = "changed option", ValueWarning
@@ -62,7 +66,7 @@ class WarningKind(Enum):
     UNSEEN_SEASON = "unseen season", ValueWarning
     UNUSED_ARGUMENT = "unused argument", ValueWarning
 
-    # Doubts about the estimates or the forecasts.
+    # These express doubts about the estimates or the forecasts.
     ABSURD_FORECAST = "absurd forecast", EstimationWarning
     AR_UNIT_ROOT = "ar unit root", EstimationWarning
     BIASED_STARTUP = "biased startup", EstimationWarning
@@ -85,15 +89,15 @@ class WarningKind(Enum):
     UNSEEN_EVENT = "unseen event", EstimationWarning
     UNUSED_FIRST_ROWS = "unused first rows", EstimationWarning
 
-    # Digits that have been lost.
+    # These say that a result has lost accuracy.
     LOST_PRECISION = "lost precision", PrecisionWarning
     POOR_APPROXIMATION = "poor approximation", PrecisionWarning
     UNSOUND_VARIANCE = "unsound variance", PrecisionWarning
 
-    # The search.
+    # This says that the optimiser stopped before it reached an optimum.
     NOT_CONVERGED = "not converged", ConvergenceWarning
 
-    # A slower route than the usual one.
+    # These say that the work takes a slower route than the usual one.
     NO_WORKERS = "no workers", UserWarning
     FALLBACK = "fallback", SpecificationWarning
 
@@ -119,7 +123,11 @@ def notes_of(kind: WarningKind, *messages: str) -> Notes:
 
 
 def unsound_variances(variances: Floats, of: str, advice: str) -> Notes:
-    """A note if any is negative or not finite. They have a row for each thing that they are of."""
+    """Return a note if any of the ``variances`` is negative or not finite, and otherwise none.
+
+    The array has a row for each of the things that ``of`` names in the plural, such as
+    "predictions". ``advice`` ends the message.
+    """
     sound = (variances >= 0) & (variances < np.inf)
     if sound.all():
         return ()
@@ -146,9 +154,10 @@ def warn(kind: WarningKind, message: str) -> None:
 
 
 class _ThisThread(threading.local):
-    """The message pattern of a filter, which matches only in the thread that has set it to.
+    """A message pattern for a warning filter, which can be made to match in one thread alone.
 
-    Matching runs no Python code, so no thread can change the filters while another reads them.
+    It matches nothing, except in a thread that has replaced its ``match``. Matching runs no Python
+    code, so no thread can change the filters while another reads them.
     """
 
     match: Callable[[str], object] = re.compile("(?!)").match
@@ -166,11 +175,12 @@ def silenced(category: type[Warning] = Warning) -> Iterator[None]:
     try:
         yield
     finally:
-        del pattern.match  # for any copy that has been made of the filters
+        del pattern.match  # This disables the entry in any copy of the filters too.
         with suppress(ValueError):
             filters.remove(entry)
 
 
+# The last lock is the one in use. A forked child adds its own, since the parent's may be held.
 _pandas_locks = [threading.RLock()]
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=lambda: _pandas_locks.append(threading.RLock()))
@@ -178,9 +188,10 @@ if hasattr(os, "register_at_fork"):
 
 @contextmanager
 def briefly_silenced(category: type[Warning] = Warning) -> Iterator[None]:
-    """As `silenced`, for a short call into pandas, which threads make in turn.
+    """Ignore warnings as `silenced` does, during a short call into pandas, one thread at a time.
 
-    pandas swaps the filters as it works. Two threads that do so at once restore each other's.
+    pandas swaps the warning filters as it works. Two threads that did so at once would restore each
+    other's.
     """
     with _pandas_locks[-1], silenced(category):
         yield

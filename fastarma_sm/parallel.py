@@ -1,4 +1,4 @@
-"""Ordered work on threads."""
+"""Work on threads, with results in order and a prompt stop at Ctrl-C."""
 
 import threading
 from collections import deque
@@ -35,7 +35,11 @@ def stoppable_threads(count: int) -> Iterator[ThreadPoolExecutor]:
 def ordered_map(
     function: Callable[[Item], Result], items: Iterable[Item], count: int
 ) -> Generator[Result, None, None]:
-    """Yield as ``map`` does, on so many threads. Few items are in flight, so memory stays flat."""
+    """Yield ``function`` of each item in order, as ``map`` does, working on ``count`` threads.
+
+    At most eight items a thread are submitted and not yet yielded, so memory does not grow with the
+    number of items.
+    """
     if count == 1:
         yield from map(function, items)
         return

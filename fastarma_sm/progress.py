@@ -9,17 +9,17 @@ from typing import TextIO, TypeVar
 
 Item = TypeVar("Item")
 
-PATIENCE = 2.0  # the seconds after which progress is shown
+PATIENCE = 2.0  # Progress is shown after this many seconds. It was set by judgement.
 _this_thread = threading.local()
 
 
 def _is_watched(stream: TextIO | None) -> bool:
-    """Whether it is a terminal or a notebook, and not a log."""
+    """Return whether the stream goes to a terminal or a notebook, rather than to a log."""
     if type(stream).__module__.startswith(("ipykernel", "marimo")):
         return True
     try:
         return stream is not None and stream.isatty()
-    except (AttributeError, ValueError):  # it is no file, or is closed
+    except (AttributeError, ValueError):  # The stream is not a file, or is closed.
         return False
 
 
@@ -30,7 +30,13 @@ def with_progress(
     progress: bool | None,
     size: Callable[[Item], int] = lambda _: 1,
 ) -> Iterable[Item]:
-    """A bar at once if ``progress`` is true; by default after two seconds, if one is watched."""
+    """Return the items, wrapped so that iterating over them advances a progress bar.
+
+    The bar counts up to ``total`` of the named ``unit``, and each item adds its ``size``. If
+    ``progress`` is true the bar appears at once, and if it is false never. If it is None the bar
+    appears after `PATIENCE` seconds, provided that tqdm is installed and a terminal or notebook
+    would show it.
+    """
     if not (_is_watched(sys.stderr) if progress is None else progress):
         return items
     try:
@@ -43,6 +49,7 @@ def with_progress(
         return items
 
     def counted() -> Iterator[Item]:
+        """Yield the items, and advance the bar for each."""
         with tqdm(total=total, unit=unit, delay=0 if progress else PATIENCE) as bar:
             for item in items:
                 bar.update(size(item))
@@ -52,9 +59,10 @@ def with_progress(
 
 
 class _StatusLine(threading.Thread):
-    """A line that is rewritten with the stage and the time, from `PATIENCE` seconds on.
+    """A line on the terminal with the task, its stage and the time taken, kept up to date.
 
-    It has a thread of its own, since the caller may spend that long in one call of the kernel.
+    It appears after `PATIENCE` seconds. It has a thread of its own, since the caller may spend that
+    long in one call of the kernel.
     """
 
     def __init__(self, task: str, stream: TextIO) -> None:
@@ -62,6 +70,7 @@ class _StatusLine(threading.Thread):
         self.task, self.stage, self.stream, self.is_done = task, "", stream, threading.Event()
 
     def run(self) -> None:
+        """Rewrite the line at intervals until ``is_done`` is set, and then erase it."""
         begun, width = time.monotonic(), 0
         while not self.is_done.wait(PATIENCE / 4 if width else PATIENCE):
             line = (
@@ -74,10 +83,11 @@ class _StatusLine(threading.Thread):
 
 
 def status_line(task: str, may_last: bool = True) -> AbstractContextManager[None]:
-    """Return a block that shows what is `report`ed, if it lasts and a terminal or notebook watches.
+    """Return a context that shows the ``task``, and the stage last given to `report`.
 
-    Only the main thread's outermost block does, so that lines do not mix. Unless the work
-    ``may_last``, it is spared the start of a thread.
+    The line appears only if the work lasts and a terminal or notebook would show it. Only the main
+    thread's outermost context has one, so that lines do not mix. Set ``may_last`` to False for work
+    that is sure to be quick, to spare it the start of a thread.
     """
     is_free = may_last and threading.current_thread() is threading.main_thread() and not _has_line()
     return _shown(task) if is_free and _is_watched(sys.stderr) else nullcontext()
@@ -85,6 +95,7 @@ def status_line(task: str, may_last: bool = True) -> AbstractContextManager[None
 
 @contextmanager
 def _shown(task: str) -> Iterator[None]:
+    """Run a `_StatusLine` for the ``task`` as long as the context lasts."""
     line = _this_thread.line = _StatusLine(task, sys.stderr)
     try:
         line.start()
@@ -97,6 +108,7 @@ def _shown(task: str) -> Iterator[None]:
 
 
 def _has_line() -> bool:
+    """Return whether this thread is inside a `status_line` that has a line of its own."""
     return hasattr(_this_thread, "line")
 
 

@@ -1,1 +1,4 @@
-"""What a child process runs before it imports the package. `register` puts this on its path."""
+"""Code that a child process runs at start-up, before it imports the package.
+
+`register` puts this folder on the PYTHONPATH that child processes inherit.
+"""

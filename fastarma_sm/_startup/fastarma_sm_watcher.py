@@ -1,6 +1,7 @@
 """Hooks on statsmodels' classes, for `register` and for the processes that inherit it.
 
-Most child processes never use one of the models, so this imports the package only once one does.
+A *hook* replaces a method of one of those classes, and passes each call to the package. Most child
+processes never use one of the models, so the package is imported only when a hook is called.
 """
 
 from __future__ import annotations
@@ -13,21 +14,30 @@ from collections.abc import Callable, Sequence
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 
+# This environment variable passes the options of `register` to child processes.
 VARIABLE = "FASTARMA_SM_REGISTER"
+# Each module has the name of its model class, followed by those of the methods to hook.
 HOOKED = {
     "statsmodels.tsa.arima.model": ("ARIMA", "__init__", "fit"),
     "statsmodels.tsa.statespace.sarimax": ("SARIMAX", "__init__", "fit", "clone"),
     "statsmodels.tsa.statespace.varmax": ("VARMAX", "fit", "clone"),
 }
+# This attribute of a hook holds the hook itself and the member that it replaced.
 _MARK = "_fastarma_sm_hook"
 
 
 def _hook(owner: type, name: str, inherited: str | None) -> Callable[..., object]:
-    """It asks the package what to do at each call, so it may stay beneath another's patch."""
+    """Return a hook to stand in place of the method ``name`` of the class ``owner``.
+
+    ``inherited`` has the options of the parent process's `register`, if this is a child. The hook
+    asks the package what to do at each call, so it does no harm if it must stay beneath another
+    library's patch after `unregister`.
+    """
     replaced = vars(owner).get(name)
 
     @functools.wraps(getattr(owner, name))
     def hook(self: object, /, *args: object, **kwargs: object) -> object:
+        """Pass the call to the package, together with the method that was replaced."""
         if replaced is None:
             original = getattr(super(owner, self), name)  # type: ignore[arg-type]
         else:
@@ -38,7 +48,7 @@ def _hook(owner: type, name: str, inherited: str | None) -> Callable[..., object
             )
         try:
             package = importlib.import_module("fastarma_sm.models.plugin.register")
-        except ImportError:  # the parent found it by some path of its own
+        except ImportError:  # The parent found the package by a path that this process lacks.
             return original(*args, **kwargs)
         return package.handle(f"{owner.__name__}.{name}", inherited, self, original, args, kwargs)
 
@@ -47,12 +57,16 @@ def _hook(owner: type, name: str, inherited: str | None) -> Callable[..., object
 
 
 def _is_hook(member: object) -> bool:
-    """Another's wrapper may have copied the mark."""
+    """Return whether ``member`` is one of our hooks, and not a wrapper that copied its mark."""
     mark = getattr(member, "__dict__", {}).get(_MARK)
     return mark is not None and mark[0] is member
 
 
 def attach(module: ModuleType, inherited: str | None = None) -> None:
+    """Put hooks on the model class of one of the `HOOKED` modules, unless they are there already.
+
+    ``inherited`` has the options of the parent process's `register`, if this is a child.
+    """
     kind, *names = HOOKED[module.__name__]
     owner = getattr(module, kind)
     for name in names:
@@ -61,7 +75,10 @@ def attach(module: ModuleType, inherited: str | None = None) -> None:
 
 
 def detach(module: ModuleType) -> None:
-    """Only hooks that are on top. One beneath another's patch stays, and hands its calls on."""
+    """Take the hooks off the model class of one of the `HOOKED` modules.
+
+    A hook beneath another library's patch cannot be removed. It stays, and hands its calls on.
+    """
     kind, *names = HOOKED[module.__name__]
     owner = getattr(module, kind)
     for name in names:
@@ -71,7 +88,11 @@ def detach(module: ModuleType) -> None:
 
 
 class _Watcher:
-    """A finder that attaches the hooks as each module is imported."""
+    """A finder for ``sys.meta_path`` that attaches the hooks as each module is imported.
+
+    ``options`` are those of the parent's `register`. ``asking`` has the modules that it is asking
+    the other finders for, so that it does not answer its own request.
+    """
 
     def __init__(self, options: str) -> None:
         self.options, self.asking = options, set[str]()
@@ -79,6 +100,10 @@ class _Watcher:
     def find_spec(
         self, name: str, path: Sequence[str] | None = None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
+        """Return the usual spec of a `HOOKED` module, with a loader that also attaches the hooks.
+
+        Return None for any other module, which leaves it to the other finders.
+        """
         if name not in HOOKED or name in self.asking:
             return None
         self.asking.add(name)
@@ -89,8 +114,9 @@ class _Watcher:
         if spec is not None and (run := getattr(spec.loader, "exec_module", None)):
 
             def exec_module(module: ModuleType) -> None:
+                """Run the module as its loader would, and then attach the hooks."""
                 run(module)
-                if module.__name__ == name:  # a loader may serve many
+                if module.__name__ == name:  # One loader may serve many modules.
                     attach(module, self.options)
 
             spec.loader.exec_module = exec_module  # type: ignore[method-assign, union-attr]
@@ -98,5 +124,6 @@ class _Watcher:
 
 
 def watch() -> None:
+    """Start to watch for imports of statsmodels' models, if the parent process had registered."""
     if VARIABLE in os.environ:
         sys.meta_path.insert(0, _Watcher(os.environ[VARIABLE]))

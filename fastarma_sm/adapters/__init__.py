@@ -1,1 +1,1 @@
-"""The automatic models in other libraries' own protocols."""
+"""The automatic models in the protocols of two other libraries, sktime and statsforecast."""

@@ -1,6 +1,7 @@
-"""Where another library's labels lie among a model's rows.
+"""Conversions between another library's time labels and the rows of a model.
 
-The two need not count alike: a model drops the times that are closed, and fills in absent ones.
+The two need not count alike. A model has no rows for *closed* times, at which the series never has
+a value, such as weekends. It does have rows, as gaps, for other times that are absent.
 """
 
 import numpy as np
@@ -10,7 +11,7 @@ from ..arrays import Integers
 from ..data.times.axis import TimeAxis
 from ..data.times.notation import read_times
 
-NO_ROW = -1
+NO_ROW = -1  # This is also what pandas' `get_indexer` gives for a label that it does not find.
 
 
 def is_regular(axis: TimeAxis) -> bool:
@@ -41,6 +42,11 @@ def positions(axis: TimeAxis, labels: pd.Index) -> Integers:
 
 
 def _on_grid(axis: TimeAxis, times: pd.Index, may_scatter: bool) -> Integers:
+    """Return the row of each of the increasing ``times`` on a regular axis, or `NO_ROW`.
+
+    If ``may_scatter``, a future date need not be the usual one for its step. In a monthly series,
+    for example, any day of a month then stands for that month.
+    """
     assert axis.times is not None
     is_ahead = times > axis.times[-1]
     if not is_ahead.any():
@@ -50,7 +56,7 @@ def _on_grid(axis: TimeAxis, times: pd.Index, may_scatter: bool) -> Integers:
         count *= 2
     rows = axis.times.append(future).get_indexer(times)
     if may_scatter and axis.placed is not None and (rows[is_ahead] == NO_ROW).any():
-        # A month's step is that month's, on whichever day it is dated, unless another date has it.
+        # A date takes the row of the step in which it falls, unless another date has that row.
         grid, sample_slots = axis.placed
         slots, on_grid = grid.locate(times[is_ahead])
         near = axis.length - 1 + slots - sample_slots[-1]
@@ -60,7 +66,11 @@ def _on_grid(axis: TimeAxis, times: pd.Index, may_scatter: bool) -> Integers:
 
 
 def labels_at(axis: TimeAxis, steps: Integers, origin: pd.Index | None = None) -> pd.Index:
-    """Return the labels so many steps after `origin`, or else the last row, on a regular axis."""
+    """Return the labels that lie ``steps`` after ``origin``, on a regular axis.
+
+    ``origin`` is an index with one label, and by default the last of the sample. Steps of 0 or less
+    count back from it.
+    """
     assert axis.placed is not None and axis.given is not None and axis.times is not None
     grid, slots = axis.placed
     if origin is not None:

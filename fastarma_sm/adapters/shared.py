@@ -1,4 +1,4 @@
-"""What the adapters need of a fit, whether it is one model or an ensemble."""
+"""What both adapters need from results, whether those are of one model or of an ensemble."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -20,7 +20,11 @@ from ..selection.methods import history, lengthened, predict
 
 
 def predict_ahead(results: Any, steps: int, exog: Data | None, shares: Sequence[float]) -> Floats:
-    """Return a row for the forecast, and one for each quantile."""
+    """Return the forecasts of the next ``steps``, and issue any warnings about them.
+
+    The array has a column for each step. Its first row is the point forecast, and a row follows for
+    the quantile at each probability in ``shares``.
+    """
     numbers, notes = predict(
         results.fitted, OpenTimes(Regressors.read(exog), steps), np.array(shares), 0
     )
@@ -29,15 +33,16 @@ def predict_ahead(results: Any, steps: int, exog: Data | None, shares: Sequence[
 
 
 def fits_of(results: Any) -> list[Fitted]:
-    """Return the one model of the results, or an ensemble's members from the heaviest down."""
+    """Return the one model of the results, or an ensemble's members by decreasing weight."""
     fit = results.fitted
     return [member.fitted for member in fit.members] if isinstance(fit, Ensemble) else [fit]
 
 
 def _one_step(results: Any) -> tuple[BoxCox, Floats, Floats]:
-    """Return the transform, and the one-step means and variances on its scale.
+    """Return the Box-Cox transform, and the one-step means and variances on its scale.
 
-    They are NaN during start-up. Those of an ensemble are its heaviest member's.
+    The means are NaN during start-up, which is the first rows, that differencing uses up. For an
+    ensemble all three are those of the member with the largest weight.
     """
     fitted = fits_of(results)[0]
     mean, _, variance = one_step(fitted)
@@ -46,7 +51,11 @@ def _one_step(results: Any) -> tuple[BoxCox, Floats, Floats]:
 
 
 def predict_within(results: Any, shares: Sequence[float]) -> Floats:
-    """Return a row for the one-step predictions in the sample, and one for each quantile."""
+    """Return the one-step predictions within the sample, with a column for each observation.
+
+    The first row is the point prediction, and a row follows for the quantile at each probability in
+    ``shares``.
+    """
     transform, mean, variance = _one_step(results)
     quantiles = transform.quantiles(mean, variance, np.array(shares))
     return np.vstack([transform.centre(mean, variance), quantiles])
@@ -59,7 +68,11 @@ def variance_within(results: Any) -> Floats:
 
 
 def carried_to(results: Any, endog: Data, exog: Data | None) -> Any:
-    """Return results with the same parameters, on a series that begins where theirs did."""
+    """Return results with the same parameters on another series, and issue any warnings.
+
+    The series is taken to begin where the old one did. If it merely lengthens the old one, the
+    outliers found there are kept; otherwise a model with a rule for outliers looks for them anew.
+    """
     old, design = history(results.fitted)
     table, _, of_rows = other_table(design, old.axis, endog, exog, 0)
     is_longer = np.array_equal(table.y[: len(old.y)], old.y, equal_nan=True)

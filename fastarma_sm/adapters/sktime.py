@@ -1,4 +1,9 @@
-"""Forecasters for sktime, which importing this module imports."""
+"""`auto_arima` and `auto_ensemble` as sktime forecasters. Importing this module imports sktime.
+
+Most of the work here is to match sktime's labels to the model's rows, as `positions` explains.
+*Start-up* is the first rows of a series, which differencing uses up before anything can be
+predicted.
+"""
 
 from __future__ import annotations
 
@@ -30,11 +35,15 @@ __all__ = ["AutoARIMA", "AutoEnsemble"]
 
 
 def _axis_of(results: Any) -> TimeAxis:
+    """Return the time axis of the sample on which the results stand."""
     return history(results.fitted)[0].axis
 
 
 def _refuse_missing(X: pd.DataFrame, need: str, remedy: str) -> None:
-    """Raise an error that names the first time at which a regressor has no value."""
+    """Raise an error that names the first time at which a regressor has no value, if there is one.
+
+    ``need`` completes the phrase "the times ...", and ``remedy`` ends the message.
+    """
     if len(missing := X.index[X.isna().any(axis=1)]):
         others = f" and {len(missing) - 1} more" if len(missing) > 1 else ""
         raise ValueError(
@@ -44,7 +53,7 @@ def _refuse_missing(X: pd.DataFrame, need: str, remedy: str) -> None:
 
 
 def _aligned_regressors(y: pd.Series, X: pd.DataFrame) -> pd.DataFrame:
-    """Return the regressors at the times of the series. Those of its gaps may be absent."""
+    """Return the regressors at the times of ``y``. They may be missing only where ``y`` is."""
     X = X.reindex(y.index)
     _refuse_missing(
         X[y.notna()], "at which `y` is observed", "Give `X` values there, or set `y` to NaN."
@@ -53,6 +62,11 @@ def _aligned_regressors(y: pd.Series, X: pd.DataFrame) -> pd.DataFrame:
 
 
 class _Forecaster(BaseForecaster):
+    """The base of both forecasters, whose ``_entry`` is the function that chooses a model.
+
+    ``_series`` and ``_regressors`` hold all the data so far, with sktime's own labels.
+    """
+
     _tags: ClassVar[dict[str, Any]] = {
         "authors": "fastarma_sm",
         "maintainers": "fastarma_sm",
@@ -64,9 +78,11 @@ class _Forecaster(BaseForecaster):
         "requires-fh-in-fit": False,
     }
     _entry: ClassVar[Callable[..., Any]]
-    # An update has gone back to before the model can forecast, and `results_` has not followed.
+    # This is true while an update has gone back to within start-up, where the model cannot
+    # forecast. `results_` then still stands on the earlier data.
     _is_starting = False
-    # The frequency that sktime found at the fit. It infers another from each update's few rows.
+    # This is the frequency that sktime found at the fit. It is kept because sktime infers another
+    # from the few rows of each update.
     _step = None
 
     def __init__(self, sp: SeasonalPeriods | None = None, options: Options | None = None) -> None:
@@ -74,6 +90,7 @@ class _Forecaster(BaseForecaster):
         super().__init__()
 
     def _fit(self, y: pd.Series, X: pd.DataFrame | None, fh: ForecastingHorizon | None) -> Self:
+        """Choose and fit a model, as sktime's ``fit`` asks. The horizon is not needed."""
         X, self._step = (
             None if X is None else _aligned_regressors(y, X),
             getattr(self.cutoff, "freq", None),
@@ -82,12 +99,18 @@ class _Forecaster(BaseForecaster):
         return self
 
     def _searched(self, y: pd.Series, X: pd.DataFrame | None) -> Any:
+        """Return the results of a new automatic search on these data."""
         season = {} if self.sp is None else {"seasonal_periods": self.sp}
         return self._entry(y, X, **season, **(self.options or {}))
 
     def _update(
         self, y: pd.Series, X: pd.DataFrame | None = None, update_params: bool = True
     ) -> Self:
+        """Merge new or revised rows into the history, and bring the model up to their last time.
+
+        Any history after that time is dropped. With ``update_params`` the model is chosen again,
+        and otherwise it keeps its parameters where it can.
+        """
         y, past = y.combine_first(self._series).loc[: y.index[-1]].rename(y.name), self._regressors
         X = (
             None
@@ -99,7 +122,7 @@ class _Forecaster(BaseForecaster):
             self.results_ = self._searched(y, X)
         elif self._covers_startup(y):
             self.results_ = self._carried(y, X)
-        elif y.count() > self._startup():  # it lies before the sample, and stands on its own
+        elif y.count() > self._startup():  # The series lies before the sample, and stands alone.
             self.results_ = carried_to(self.results_, y, X)
         else:
             is_starting = True
@@ -107,7 +130,7 @@ class _Forecaster(BaseForecaster):
         return self
 
     def _startup(self) -> int:
-        """Return the number of rows that start off the differencing."""
+        """Return the number of rows that differencing uses up, the largest among any members."""
         return max(each.config.spec.diff_degree for each in fits_of(self.results_))
 
     def _covers_startup(self, y: pd.Series) -> bool:
@@ -117,7 +140,11 @@ class _Forecaster(BaseForecaster):
         return len(observed) > 0 and bool(rows.max() - observed[0] + 1 >= self._startup())
 
     def _carried(self, y: pd.Series, X: pd.DataFrame | None) -> Any:
-        """Return the results on the updated series, with the parameters that they have."""
+        """Return the results on the updated series, with the parameters that they have.
+
+        The exception is a value at a closed time for which the model can make no place. The model
+        is then chosen again.
+        """
         results, axis = self.results_, _axis_of(self.results_)
         assert axis.given is not None
         last = y.index[-1] if self._is_starting else self._series.index[-1]
@@ -128,6 +155,7 @@ class _Forecaster(BaseForecaster):
         old, new = y[is_old & ~is_closed], y[~is_old & (~is_closed | reopens)]
 
         def rows(part: pd.Series) -> tuple[pd.Series, pd.DataFrame | None]:
+            """Return a part of the series, and the regressors at its times."""
             return part, None if X is None else X.loc[part.index]
 
         if self._is_starting or not self._has_seen(*rows(y[is_old])):
@@ -148,6 +176,7 @@ class _Forecaster(BaseForecaster):
         return all(old is None or old[old.index >= y.index[0]].equals(new) for new, old in pairs)
 
     def _check_X(self, X: Any = None) -> Any:
+        """Sort the regressors by time, and then check them as sktime does."""
         # sktime refuses rows that are out of order, but their order means nothing here.
         is_pandas = isinstance(X, pd.DataFrame | pd.Series) and X.index.nlevels == 1
         return super()._check_X(X=X.sort_index() if is_pandas else X)
@@ -161,7 +190,7 @@ class _Forecaster(BaseForecaster):
         if is_dated and (not fh.freq or to_offset(fh.freq) == cutoff.freq):
             cutoff = pd.DatetimeIndex(cutoff, freq=None)
             fh = ForecastingHorizon(steps, is_relative=True, freq=self._step)
-        if not (is_dated and fh.freq):  # the index states no step, so the model's own is meant
+        if not (is_dated and fh.freq):  # The index states no step, so the model's own is meant.
             if is_regular(axis):
                 return labels_at(
                     axis, steps.to_numpy(np.int64), cutoff if self._is_starting else None
@@ -178,7 +207,11 @@ class _Forecaster(BaseForecaster):
         return fh.to_absolute_index(cutoff)
 
     def _future(self, X: pd.DataFrame | None, labels: pd.Index, rows: Integers) -> pd.DataFrame:
-        """Return the regressors of each future step up to the last of `rows`."""
+        """Return the regressors of each future step up to the last of ``rows``.
+
+        ``labels`` are the future times that were asked for, and ``rows`` their rows in the model.
+        Raise ValueError if ``X`` has no values, or several rows, for one of them.
+        """
         assert self._regressors is not None
         if X is None:
             raise ValueError(
@@ -211,9 +244,11 @@ class _Forecaster(BaseForecaster):
         inside: Callable[[], Floats],
         beyond: Callable[[int, pd.DataFrame | None], Floats],
     ) -> pd.DataFrame:
-        """Return a row for each time of the horizon, which is NaN where the model has no step.
+        """Return a frame with a row for each time of the horizon, NaN where the model has no step.
 
-        `inside` and `beyond` predict the sample and the next steps, with a row for each column.
+        ``inside()`` predicts the whole sample, and ``beyond(steps, regressors)`` the next steps.
+        Each returns an array with a row for each of the ``columns``, and is called only if it is
+        needed.
         """
         labels, axis = self._horizon(fh), _axis_of(self.results_)
         rows, numbers = positions(axis, labels), np.full((len(labels), len(columns)), np.nan)
@@ -231,6 +266,7 @@ class _Forecaster(BaseForecaster):
         return pd.DataFrame(numbers, labels, columns)
 
     def _predict(self, fh: ForecastingHorizon, X: pd.DataFrame | None) -> pd.Series:
+        """Return the point predictions at the times of the horizon."""
         frame = self._by_time(
             fh,
             X,
@@ -243,6 +279,7 @@ class _Forecaster(BaseForecaster):
     def _predict_quantiles(
         self, fh: ForecastingHorizon, X: pd.DataFrame | None, alpha: Sequence[float]
     ) -> pd.DataFrame:
+        """Return the quantiles at the probabilities ``alpha``, for the times of the horizon."""
         return self._by_time(
             fh,
             X,
@@ -254,7 +291,11 @@ class _Forecaster(BaseForecaster):
     def _predict_var(
         self, fh: ForecastingHorizon, X: pd.DataFrame | None = None, cov: bool = False
     ) -> pd.DataFrame:
-        # sktime would infer it from the quartiles, which is right only for a normal distribution.
+        """Return the predictions' variances in the data's units. ``cov`` is ignored.
+
+        sktime would infer them from the quartiles, which is right only for a normal distribution.
+        """
+
         def beyond(steps: int, later: pd.DataFrame | None) -> Floats:
             return np.atleast_2d(self.results_.get_forecast(steps, exog=later).var_pred_mean)
 
@@ -274,38 +315,87 @@ class _Forecaster(BaseForecaster):
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
-        """For sktime's ``check_estimator``."""
+        """Return the arguments with which sktime's ``check_estimator`` builds its instances."""
         return [{"sp": 1, "options": {"p": 1, "q": 0, "d": 0}}, {"sp": 2, "options": {"P": 0}}]
 
 
 class AutoARIMA(_Forecaster):
-    """`fastarma_sm.auto_arima` as a forecaster. After ``fit``, ``results_`` is its results.
+    """An sktime forecaster that chooses an ARIMA model by `fastarma_sm.auto_arima`.
+
+    It accepts regressors and missing values, and has prediction intervals, quantiles and
+    ``update``. Predictions and regressors are matched to times by their index, not by position.
 
     Parameters
     ----------
     sp : int, sequence or "auto", optional
-        Its ``seasonal_periods``.
+        The ``seasonal_periods`` of `fastarma_sm.auto_arima`. By default there is no season.
     options : dict, optional
-        Its other arguments.
+        Any other keyword arguments of that function.
+
+    Attributes
+    ----------
+    results_ : ARIMAResults
+        The fitted model, which exists after ``fit``.
+
+    Raises
+    ------
+    ValueError
+        From ``fit``, if ``X`` lacks a value at a time when ``y`` is observed. From ``predict``, if
+        ``X`` lacks one at a future time of ``fh``, or if ``fh`` is relative and the dates have no
+        regular step.
+
+    References
+    ----------
+    Hyndman, R. J. and Khandakar, Y. (2008). Automatic time series forecasting: the forecast package
+    for R. *Journal of Statistical Software*, 27(3), 1-22.
 
     Examples
     --------
-    >>> from sktime.datasets import load_airline
+    >>> from statsmodels.datasets import nile
     >>> from fastarma_sm.adapters.sktime import AutoARIMA
-    >>> forecast = AutoARIMA(sp=12).fit(load_airline()).predict(fh=[1, 2, 3])
+    >>> y = nile.load_pandas().data["volume"]
+    >>> forecast = AutoARIMA().fit(y).predict(fh=[1, 2, 3])
+    >>> forecast.index.tolist()
+    [100, 101, 102]
     """
 
     _entry = staticmethod(auto_arima)
 
 
 class AutoEnsemble(_Forecaster):
-    """`fastarma_sm.auto_ensemble` as a forecaster, with the arguments of `AutoARIMA`.
+    """An sktime forecaster that combines ARIMA models by `fastarma_sm.auto_ensemble`.
+
+    It accepts regressors and missing values, and has prediction intervals, quantiles and
+    ``update``. Predictions and regressors are matched to times by their index, not by position.
+    Predictions within the sample are those of the member with the largest weight.
+
+    Parameters
+    ----------
+    sp : int, sequence or "auto", optional
+        The ``seasonal_periods`` of `fastarma_sm.auto_ensemble`. By default the dates decide.
+    options : dict, optional
+        Any other keyword arguments of that function.
+
+    Attributes
+    ----------
+    results_ : EnsembleResults
+        The fitted model, which exists after ``fit``.
+
+    Raises
+    ------
+    ValueError
+        From ``fit``, if ``X`` lacks a value at a time when ``y`` is observed. From ``predict``, if
+        ``X`` lacks one at a future time of ``fh``, or if ``fh`` is relative and the dates have no
+        regular step.
 
     Examples
     --------
-    >>> from sktime.datasets import load_airline
+    >>> from statsmodels.datasets import nile
     >>> from fastarma_sm.adapters.sktime import AutoEnsemble
-    >>> forecast = AutoEnsemble().fit(load_airline()).predict(fh=[1, 2, 3])
+    >>> y = nile.load_pandas().data["volume"]
+    >>> forecast = AutoEnsemble().fit(y).predict(fh=[1, 2, 3])
+    >>> forecast.index.tolist()
+    [100, 101, 102]
     """
 
     _entry = staticmethod(auto_ensemble)

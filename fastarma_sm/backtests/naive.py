@@ -1,4 +1,9 @@
-"""The seasonal naive forecast, against which others are scored."""
+"""The seasonal naive forecast, against which others are scored.
+
+It repeats the latest observation at the same point of the season. If that lies k seasons before the
+target, the forecast's variance is that of a seasonal random walk: k times the mean squared change
+over one season.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,7 +16,12 @@ from ..data.times.seasons import rows_in, usual_periods
 
 
 class Naive(NamedTuple):
-    """``scale`` is the mean absolute change over one season, by which MASE divides."""
+    """Seasonal naive forecasts, with an entry in each array for each origin and step.
+
+    ``naive`` is the forecast and ``naive_se`` its standard error. ``scale`` is the mean absolute
+    change over one season before the origin, by which MASE divides. The fields' names are also
+    those of columns of `backtest_many`.
+    """
 
     naive: Floats
     naive_se: Floats
@@ -19,7 +29,7 @@ class Naive(NamedTuple):
 
 
 def naive_periods(axis: TimeAxis, named: Sequence[float] | None) -> list[int]:
-    """In rows: the seasons that were named, or else those that such dates tend to have."""
+    """Return the ``named`` periods, or else the usual ones for such dates, in rows of the axis."""
     periods = named or usual_periods(axis) or ()
     return [max(round(rows_in(axis, period)), 1) for period in periods if period > 1]
 
@@ -27,9 +37,11 @@ def naive_periods(axis: TimeAxis, named: Sequence[float] | None) -> list[int]:
 def seasonal_naive(
     y: Floats, origins: Integers, horizons: Integers, periods: Sequence[int]
 ) -> Naive:
-    """For each pair of a number of observations seen and a step ahead.
+    """Return the seasonal naive forecast of ``y`` for each pair of an origin and a horizon.
 
-    Each takes the longest season over which its past shows a change, or else the last value.
+    An origin is the number of rows seen, and horizons count from 1. Each forecast uses the longest
+    of the ``periods`` for which its past has both a value to repeat and a pair of observations one
+    period apart. Failing that, it repeats the last observation.
     """
     longest, *shorter = sorted({1, *periods}, reverse=True)
     seasonal = _at_period(y, origins, horizons, longest)
@@ -40,11 +52,12 @@ def seasonal_naive(
 
 
 def _at_period(y: Floats, origins: Integers, horizons: Integers, period: int) -> Naive:
+    """Return the naive forecasts at one period, which are NaN where the past is too short."""
     changes = np.concatenate([np.full(min(period, len(y)), np.nan), y[period:] - y[:-period]])
     count = np.cumsum(~np.isnan(changes))[origins - 1]
     with np.errstate(invalid="ignore", divide="ignore"):
         scale, square = (np.nancumsum(np.abs(changes) ** k)[origins - 1] / count for k in (1, 2))
-    # For each row, the latest at its season that is not a gap.
+    # `latest` has, for each row, the last observed row at the same point of the season, or -1.
     latest = np.full(-(-len(y) // period) * period, -1)
     latest[: len(y)] = np.where(np.isnan(y), -1, np.arange(len(y)))
     latest = np.maximum.accumulate(latest.reshape(-1, period)).ravel()

@@ -1,4 +1,9 @@
-"""Each family's forecasts from a run of origins that share one estimate."""
+"""Forecasts from a group of origins that share one estimate, for each family of models.
+
+`ArimaBacktest`, `VectorBacktest` and `EnsembleBacktest` have the same members. Each takes the
+user's fit as its ``original``, and estimates it again on the rows before a group's first origin.
+Later origins of the group see more data but keep that estimate.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -28,44 +33,71 @@ from ..selection.ensemble import EnsembleSelection
 from ..selection.updating.ensemble import lengthened
 from ..selection.updating.reselection import with_own_outliers, without_choices
 
-# How many times larger than it expects a frozen fit's errors may be, in root mean square. One with
-# a root on the unit circle never forgets its window, and so gets less room.
+# An estimate is stale if the root mean square of its standardised one-step errors reaches these
+# limits. A model with a root on the unit circle never forgets its first rows, and so gets the lower
+# one. Both were set by judgement.
 STALE_RATIO, STALE_RATIO_AT_BOUNDARY = 4, 2
-# The warnings of a vector model's window that another `initialization` may mend.
+# Of a vector model's warnings in a window, only these are passed on, since the user may be able to
+# mend them with another `initialization`.
 INITIALIZATION_WARNINGS = WarningKind.BIASED_STARTUP, WarningKind.AR_UNIT_ROOT
 
 
 class OriginGroup(NamedTuple):
-    """Origins are numbers of rows seen. The estimate takes the rows from ``begin`` to the first."""
+    """Consecutive origins of a backtest that share one estimate.
+
+    Attributes
+    ----------
+    origins : ndarray of int
+        The number of rows of the whole series that each origin has seen, in increasing order.
+    begin : int
+        The first row that the estimate uses. It uses those from there up to the first origin.
+    stop : int
+        The row after the last one to forecast.
+    horizon : int
+        The number of steps to forecast from each origin.
+    window : int or None
+        The number of the latest rows that each forecast may use, or None for all.
+    alpha : float
+        The intervals cover 1 - alpha.
+    """
 
     origins: Positions
     begin: int
-    stop: int  # after the last row to forecast
+    stop: int
     horizon: int
     window: int | None
     alpha: float
 
     @property
     def known(self) -> slice:
+        """The rows on which the parameters are estimated."""
         return slice(self.begin, int(self.origins[0]))
 
 
 class Forecasts(NamedTuple):
-    """By origin and step, and then by series if there are several."""
+    """The forecasts from a group of origins.
+
+    ``centre`` has the point forecasts, with shape (origins, horizon), or (origins, horizon, series)
+    for a vector model. ``interval`` has the lower and upper limits along a further, last axis.
+    Entries past the end of the sample are meaningless. ``converged`` says whether the estimation
+    did, and ``notes`` are the warnings.
+    """
 
     centre: Floats
-    interval: Floats  # with the two limits along a last axis
+    interval: Floats
     converged: bool
     notes: Notes
 
 
 @dataclass(frozen=True)
 class ArimaBacktest:
+    """The backtest of a single ARIMA model, whose fit to the whole sample is ``original``."""
+
     original: Fitted
 
     @property
     def table(self) -> Table:
-        """What is forecast."""
+        """The series that is forecast, before any Box-Cox transform, with its time axis."""
         original = self.original
         y = (
             original.observations[0]
@@ -76,9 +108,11 @@ class ArimaBacktest:
 
     @property
     def periods(self) -> tuple[int, ...]:
+        """The seasonal periods for the naive forecast that the model is compared with."""
         return self.original.config.naive_periods
 
     def forecasts(self, run: OriginGroup) -> Forecasts:
+        """Estimate the model before the group's first origin, and forecast from every origin."""
         original, (y, exog) = self.original, self.original.observations
         origins, begin, stop, horizon, window, alpha = run
         config, solution, recurrence = _estimated_on(original, run.known)
@@ -103,7 +137,7 @@ class ArimaBacktest:
         centre, interval = transform.centre(*moments), transform.interval(*moments, alpha)
         past, ahead = (None, None) if exog is None else (exog[run.known], exog[origins[0] : stop])
         sample, first = EstimationSample.of(y[run.known], past), centre[0, : stop - origins[0]]
-        if ahead is not None:  # no forecast is scored at a gap, so its regressors do not count
+        if ahead is not None:  # No forecast is scored at a gap, so its regressors do not count.
             ahead = ahead[~np.isnan(y[origins[0] : stop])]
         notes += sample.far_regressors(config.design.names, ahead, sample.count)
         notes += implausible(self.table.y[run.known], first, 1, sample.stretch(ahead))
@@ -112,14 +146,25 @@ class ArimaBacktest:
 
 @dataclass(frozen=True)
 class VectorBacktest:
+    """The backtest of a VARMAX model, whose fit to the whole sample is ``original``.
+
+    Such a model has no seasonal ``periods`` to give to the naive forecast.
+    """
+
     original: VectorFitted
     periods = ()
 
     @property
     def table(self) -> Table:
+        """The series that are forecast, a column each, with their regressors and time axis."""
         return self.original.table
 
     def forecasts(self, run: OriginGroup) -> Forecasts:
+        """Estimate the model before the group's first origin, and forecast from every origin.
+
+        The filter's state is carried from one origin to the next, unless a window makes each start
+        afresh.
+        """
         original, table, k = self.original, self.original.table, self.original.spec.k
         spec, part = original.shifted_spec(run.begin), table[run.begin : run.stop]
         fitted, of_fit = VectorFitted.estimate(
@@ -150,21 +195,31 @@ class VectorBacktest:
 
 @dataclass(frozen=True)
 class EnsembleBacktest:
-    """The members and their weights are chosen anew, since those have seen the whole sample too."""
+    """The backtest of an ensemble, whose fit to the whole sample is ``original``.
+
+    The members and their weights are chosen anew for each group of origins, since the original
+    choice has seen the whole sample too.
+    """
 
     original: Ensemble
 
     @property
     def table(self) -> Table:
+        """The series that is forecast, with its regressors and time axis."""
         return self.original.table
 
     @property
     def periods(self) -> tuple[int, ...]:
+        """The seasonal periods of all the members, for the naive forecast."""
         return tuple(
             {s for member in self.original.members for s in member.fitted.config.naive_periods}
         )
 
     def forecasts(self, run: OriginGroup) -> Forecasts:
+        """Choose an ensemble before the group's first origin, and forecast from every origin.
+
+        Only the first warning of each kind is kept.
+        """
         table, selection = self.table, EnsembleSelection.read(self.original.arguments)
         ensemble, notes = selection.fit(table[run.known], self.original.design.names)
         out = np.full((len(run.origins), run.horizon, 3), np.nan)
@@ -196,7 +251,12 @@ def _aliased_notes(
     y: Floats,
     exog: Floats | None,
 ) -> Notes:
-    """Of regressors that say nothing in this window, unless they say nothing in the ``whole``."""
+    """Return warnings about regressors that are redundant in the rows of the group's estimate.
+
+    ``aliased`` has the redundant columns in those rows, and ``whole`` those in the whole sample. If
+    they are the same columns, the user has been told already. A further warning says if the rows to
+    forecast depend on an effect that could not be estimated.
+    """
     if aliased is None:
         return ()
     unknown: Notes = ()
@@ -209,6 +269,12 @@ def _aliased_notes(
 
 
 def _estimated_on(original: Fitted, rows: slice) -> tuple[ModelConfig, Solution, Recurrence]:
+    """Return the model estimated again on some ``rows``, with its data-driven choices made anew.
+
+    Those choices are the transform, the calendar's terms and the outliers, as far as rules made
+    them. The result has the configuration, the solution, and the allowance that the forecasts'
+    variances make for future outliers.
+    """
     config, (y, exog) = original.config.later(rows.start), original.observations
     has_calendar = config.dated or (config.calendar and config.calendar.needs_dates)
     # A search from many starts would take a long seasonal series far longer than its forecasts.
@@ -234,7 +300,12 @@ def _estimated_on(original: Fitted, rows: slice) -> tuple[ModelConfig, Solution,
 
 
 def _stale_notes(inside: bool, actual: Floats, mean: Floats, variance: Floats) -> Notes:
-    """A note if an estimate was kept for origins at which it no longer describes the series."""
+    """Return a warning if an estimate was kept for origins at which it no longer fits the series.
+
+    The arrays have the actual value, and the one-step forecast's mean and variance, at each origin
+    of a group. ``inside`` says that no root is at the unit circle. The first origin does not count,
+    since its estimate is fresh, and at least three errors must remain.
+    """
     errors = ((actual - mean) / np.sqrt(variance))[1:]
     errors = errors[np.isfinite(errors)]
     if len(errors) < 3:
@@ -258,14 +329,21 @@ def _forecasts(
     horizon: int,
     window: int | None,
 ) -> tuple[Floats, Floats]:
-    """Means and variances, a row for each origin. The first origin's window starts with ``y``."""
+    """Return the forecasts' means and variances, each with shape (origins, horizon).
+
+    ``y`` is on the model's scale. It begins with the first origin's window, from which ``origins``
+    count, and runs to the last row to forecast. With a ``window``, each forecast uses only so many
+    of the latest rows. One pass of the filter serves all the origins if there is no window, or if
+    the model forgets everything before it.
+    """
     path = process.path(exog, 0, len(y), fresh=True)
     z = (y - path)[: origins[-1]]
     complete = not np.isnan(z).any()
     if window is None or (complete and process.memory(window)):
         mean, variance = process.forecast_from_origins(z, origins, horizon)
     elif complete and origins[0] == window < len(origins):
-        # Every window has the same predictor, which unit impulses reveal.
+        # Every window has the same linear predictor, whose weights are the forecasts of unit
+        # impulses.
         end = np.array([window])
         units = [
             process.forecast_from_origins(np.eye(1, window, j)[0], end, horizon)

@@ -1,1 +1,1 @@
-"""Many series, streams and Dask."""
+"""Work that is larger than one series in memory: panels, lag summaries and Dask collections."""

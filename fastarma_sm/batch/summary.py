@@ -1,4 +1,12 @@
-"""All that the likelihood needs of a series too long for memory."""
+"""`LagSummary`, which holds all that the likelihood needs of a series too long for memory.
+
+With z the differenced series less a centre near its mean, the summary keeps the lagged products
+
+    C_k = sum_t z_t z_{t+k},    k = 0, ..., max_lag,
+
+the sum of z, and the first and last values. The products of two neighbouring stretches merge: both
+are moved to a common centre and added, with the products that straddle the border.
+"""
 
 from __future__ import annotations
 
@@ -31,12 +39,17 @@ from ..likelihood.specification import Specification, specify
 from ..notes import Notes, issue
 
 FORMAT, VERSION = "fastarma_sm.lag_summary", 3
+# This limit on `max_lag` keeps each of a summary's arrays to about 16 MB. It was set by judgement.
 MAX_SUMMARY_LAG = 2_000_000
-BySeason = int | Sequence[int]
+BySeason = int | Sequence[int]  # A number for one season, or a number for each of several.
 
 
 class ChunkError(NeedsSeriesError):
-    """A value that a summary cannot take. Its arguments are what it is and its position."""
+    """A chunk holds a value that a summary cannot take, such as a gap or an infinity.
+
+    The error's arguments are a description of the value, its position in the series and,
+    optionally, its position in the chunk.
+    """
 
     def __str__(self) -> str:
         kind, position = self.args[:2]
@@ -48,25 +61,36 @@ class ChunkError(NeedsSeriesError):
 
 
 def by_season(spec: Specification, field: int) -> BySeason:
-    """D or the period, as a summary takes them."""
+    """Return the seasonal differences D if ``field`` is 0, or the seasonal periods if it is 1.
+
+    They have the form that `LagSummary` takes: a tuple for several seasons, and otherwise a number.
+    """
     values = tuple(season[field] for season in spec.seasons)
     return values if spec.further else values[0]
 
 
 def read_chunk(chunk: Data) -> tuple[Floats, TimeAxis]:
+    """Return the values of a chunk as floats, and its time axis."""
     values, labels = with_labels(chunk)
     y = as_series(values, "chunk")
     return y, TimeAxis.read(labels, len(y))
 
 
 class _Sums(NamedTuple):
-    """Moments about their own mean; ``carry`` holds what rounding has dropped from the products."""
+    """The moments of a stretch of the differenced series, about a centre near its own mean.
+
+    ``carry`` holds, for each lag, what rounding has dropped from the product in earlier merges.
+    """
 
     moments: Moments
     carry: Floats
 
 
 def _sums_of(z: Floats, max_lag: int) -> _Sums | None:
+    """Return the sums of the differenced values ``z``, or None if there are no values.
+
+    There are always ``max_lag + 1`` products, with zeros at lags beyond the length of ``z``.
+    """
     if not len(z):
         return None
     measured = measure(z, min(max_lag, len(z)), core.rough_centre(z))
@@ -79,6 +103,7 @@ def _sums_of(z: Floats, max_lag: int) -> _Sums | None:
 
 
 def _joined(earlier: _Sums | None, later: _Sums | None) -> _Sums | None:
+    """Return the sums of two neighbouring stretches, of which an empty one is given as None."""
     if earlier is None or later is None:
         return earlier or later
     left, right = earlier.moments, later.moments
@@ -88,12 +113,15 @@ def _joined(earlier: _Sums | None, later: _Sums | None) -> _Sums | None:
     (left_total, left_change), (right_total, right_change) = (
         part.recentring(centre) for part in (left, right)
     )
+    # The products that straddle the border are a convolution of the two ends that meet there.
     ends = left.tail[::-1] - centre, right.head - centre
     across = (np.convolve if min(map(len, ends)) < 500 else fftconvolve)(*ends)[:max_lag]
     small = left_change + right_change + earlier.carry + later.carry
     small[1 : len(across) + 1] += across
     products, carry = left.products, np.zeros(max_lag + 1)
-    for term in (right.products, small):  # Knuth's two-sum: a billion merges lose nothing
+    # Knuth's two-sum recovers the rounding error of each addition, so that it does not build up
+    # even over a billion merges.
+    for term in (right.products, small):
         total = products + term
         taken = total - products
         carry += (products - (total - taken)) + (term - taken)
@@ -106,6 +134,7 @@ def _joined(earlier: _Sums | None, later: _Sums | None) -> _Sums | None:
 def _ends(
     left_head: Floats, right_head: Floats, left_tail: Floats, right_tail: Floats, keep: int
 ) -> tuple[Floats, Floats]:
+    """Return the first and the last ``keep`` values of two neighbouring stretches together."""
     head = np.concatenate([left_head, right_head[: keep - len(left_head)]])
     return head, np.concatenate([left_tail, right_tail])[-keep:]
 
@@ -113,23 +142,66 @@ def _ends(
 class LagSummary:
     """The lagged products and the two ends of a series, from which it can be fitted exactly.
 
-    Its size depends on ``max_lag`` alone. Pass it to `estimate` or `auto_arima` in place of the
-    series. ``earlier + later`` merges the summaries of neighbouring stretches.
+    The summary's size depends on ``max_lag`` and not on the length of the series, so it suits a
+    series that is too long for memory or that arrives in chunks. Add the chunks with `update`, and
+    pass the summary to `estimate` or `auto_arima` in place of the series. The model may have a mean
+    or a drift, but no other regressors. ``earlier + later`` merges the summaries of neighbouring
+    stretches, if they were made with the same arguments.
 
     Parameters
     ----------
     max_lag : int
-        The lags to keep. An MA root of modulus rho needs about 30 / (1 - rho) of them, times the
-        period if it is seasonal. A fit that needs more says so, and how many.
-    diff, seasonal_diff, seasonal_periods : int
-        The differencing d and D of the models to be fitted, and the period of D. For several
-        seasons, the last two are sequences with an entry for each.
+        The longest lag to keep, at most 2,000,000. An inverse MA root of modulus rho needs about
+        30 / (1 - rho) lags, times the period if it is seasonal. A fit that needs more lags raises
+        an error that says how many.
+    diff : int, default 0
+        The number of differences d of the models to be fitted.
+    seasonal_diff : int or sequence of int, default 0
+        Their number of seasonal differences D, with an entry for each season if there are several.
+    seasonal_periods : int or sequence of int, default 0
+        The period of each of those seasons.
 
     Attributes
     ----------
     max_lag, diff, seasonal_diff, seasonal_periods : int
+        The arguments above. The last two are tuples if there are several seasons.
     nobs : int
-        The observations taken so far.
+        The number of observations added so far.
+
+    Raises
+    ------
+    ValueError
+        If ``max_lag`` is out of range, or ``seasonal_diff`` does not have one entry for each of
+        ``seasonal_periods``.
+
+    References
+    ----------
+    McLeod, A. I. and Zhang, Y. (2008). Faster ARMA maximum likelihood estimation. *Computational
+    Statistics & Data Analysis*, 52(4), 2166-2176.
+
+    Examples
+    --------
+    A fit from the summary agrees with a fit of the series in memory.
+
+    >>> import numpy as np
+    >>> import fastarma_sm as fa
+    >>> shocks = np.random.default_rng(0).standard_normal(10_001)
+    >>> y = np.cumsum(shocks[1:] + 0.5 * shocks[:-1])
+    >>> summary = fa.LagSummary(max_lag=200, diff=1)
+    >>> for chunk in np.split(y, 10):
+    ...     summary = summary.update(chunk)
+    >>> fit = fa.estimate(summary, order=(0, 1, 1))
+    >>> fit.params.round(1).tolist()
+    [0.5, 1.0]
+    >>> print(abs(fit.llf - fa.estimate(y, order=(0, 1, 1)).llf) < 1e-4)
+    True
+
+    Stretches may be summarised apart, and merged.
+
+    >>> earlier = fa.LagSummary(200, diff=1).update(y[:4000])
+    >>> later = fa.LagSummary(200, diff=1).update(y[4000:])
+    >>> (earlier + later).nobs
+    10000
     """
 
     def __init__(
@@ -146,7 +218,7 @@ class LagSummary:
         seasons = zip(*map(np.atleast_1d, (seasonal_diff, seasonal_periods)), strict=True)
         self._spec = specify((0, diff, 0), [(0, count, 0, s) for count, s in seasons], "n")
         self._nobs = 0
-        self._head = self._tail = np.empty(0)  # of the series itself, not of its differences
+        self._head = self._tail = np.empty(0)  # These are ends of the undifferenced series.
         self._sums: _Sums | None = None
         self._extent: Extent | None = None
 
@@ -157,6 +229,7 @@ class LagSummary:
     seasonal_periods = property(lambda self: by_season(self._spec, 1))
 
     def _settings(self) -> dict[str, Any]:
+        """Return the constructor's arguments, by name."""
         names = ("max_lag", "diff", "seasonal_diff", "seasonal_periods")
         return {name: getattr(self, name) for name in names}
 
@@ -165,22 +238,46 @@ class LagSummary:
         return f"<LagSummary({settings}) of {self.nobs:,} observations>"
 
     def _of(self, y: Floats) -> LagSummary:
-        """A summary like this one of ``y`` alone, which must be finite."""
+        """Return a summary of ``y`` alone, with these settings. The values must be finite."""
         out, keep = LagSummary(**self._settings()), self.max_lag + self._spec.diff_degree
         out._nobs, out._head, out._tail = len(y), y[:keep].copy(), y[-keep:].copy()
         out._sums = _sums_of(self._spec.difference(y), self.max_lag)
         return out
 
     def update(self, chunk: Data) -> LagSummary:
-        """Take the next observations, and return the summary itself.
+        """Add the next observations to the summary, in place.
 
-        A chunk that is refused leaves the summary as it was. That is one with a gap or an
-        infinity, or with dates that do not come after those already taken.
+        Parameters
+        ----------
+        chunk : array_like
+            The observations that follow those already added. There may be any number of them.
+
+        Returns
+        -------
+        LagSummary
+            The summary itself, so that calls can be chained.
+
+        Raises
+        ------
+        ValueError
+            If the chunk has a gap (NaN), an infinity or a value beyond 1e70, or if its dates do
+            not come after those already added. The summary is then left as it was.
+
+        Examples
+        --------
+        >>> import fastarma_sm as fa
+        >>> summary = fa.LagSummary(max_lag=50)
+        >>> summary.update([1.0, 3.0, 2.0]).update([4.0]).nobs
+        4
         """
         issue(self._take(*read_chunk(chunk)))
         return self
 
     def _take(self, y: Floats, axis: TimeAxis) -> Notes:
+        """Add the values ``y`` at the times of ``axis``, and return any warnings about the times.
+
+        Raise `ChunkError` at a gap or a huge value. No error leaves the summary half changed.
+        """
         if len(y) and not -LARGEST_SCALE < y.min() <= y.max() < LARGEST_SCALE:
             at = int(np.argmin(np.abs(y) < LARGEST_SCALE))
             kind = (
@@ -198,6 +295,7 @@ class LagSummary:
         )
 
     def __add__(self, later: LagSummary) -> LagSummary:
+        """Return a new summary of this stretch followed by the ``later`` one."""
         if not isinstance(later, LagSummary):
             return NotImplemented
         whole, notes = self._followed_by(later)
@@ -205,6 +303,10 @@ class LagSummary:
         return whole
 
     def _followed_by(self, later: LagSummary) -> tuple[LagSummary, Notes]:
+        """Return the summary of this stretch followed by the ``later`` one, and any warnings.
+
+        A seasonal summary gives a warning if times are absent between the two stretches.
+        """
         if self._settings() != later._settings():
             raise ValueError(
                 f"Only summaries with the same settings merge, but these are {self!r} and "
@@ -216,6 +318,7 @@ class LagSummary:
         out._head, out._tail = _ends(
             self._head, later._head, self._tail, later._tail, self.max_lag + diff_degree
         )
+        # The differences that span the border belong to neither stretch.
         border = np.concatenate(
             [self._tail[max(len(self._tail) - diff_degree, 0) :], later._head[:diff_degree]]
         )
@@ -224,13 +327,15 @@ class LagSummary:
         return out, gap_between(self._extent, later._extent) if self.seasonal_periods else ()
 
     def _whole_series(self) -> Floats | None:
-        """A series no longer than its two ends is still all there."""
+        """Return the series if the two stored ends together cover all of it, and otherwise None."""
         rest = self.nobs - len(self._head)
         if rest > len(self._tail):
             return None
         return np.concatenate([self._head, self._tail[len(self._tail) - rest :]])
 
     def _state(self) -> Saved:
+        """Return the summary as a dictionary for JSON, with floats in base64 to keep every bit."""
+
         def text(values: Floats | float) -> str:
             return base64.b64encode(np.asarray(values, "<f8").tobytes()).decode()
 
@@ -247,13 +352,64 @@ class LagSummary:
         return restore, (self._state(),)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a small JSON file. It replaces ``path`` in one step, or not at all."""
+        """Write the summary to a small JSON file, which `load` reads.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file to write. An existing file is replaced in one step, or not at all.
+
+        Raises
+        ------
+        OSError
+            If the file cannot be written.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile
+        >>> import fastarma_sm as fa
+        >>> summary = fa.LagSummary(max_lag=50).update([1.0, 3.0, 2.0])
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "summary.json")
+        ...     summary.save(path)
+        ...     print(path.exists())
+        True
+        """
         state = self._state()
         replace_file(path, json.dumps(state | {"sha256": _digest(state)}).encode("ascii"))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> LagSummary:
-        """Read a file that `save` wrote."""
+        """Read a summary from a file that `save` wrote.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file to read.
+
+        Returns
+        -------
+        LagSummary
+            The saved summary, which can take further observations.
+
+        Raises
+        ------
+        ValueError
+            If the file is damaged, is not a saved summary, or has the format of a later release.
+        OSError
+            If the file cannot be read.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile
+        >>> import fastarma_sm as fa
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "summary.json")
+        ...     fa.LagSummary(max_lag=50).update([1.0, 3.0, 2.0]).save(path)
+        ...     summary = fa.LagSummary.load(path)
+        >>> summary.update([4.0]).nobs
+        4
+        """
         damaged = f"{path} is truncated, damaged or not a saved LagSummary. Save it again."
         try:
             state = json.loads(Path(path).read_bytes())
@@ -266,11 +422,15 @@ class LagSummary:
 
 
 def _digest(state: Saved) -> str:
+    """Return the SHA-256 checksum of a saved state, by which a damaged file is recognised."""
     return hashlib.sha256(json.dumps(state, sort_keys=True).encode()).hexdigest()
 
 
 def restore(state: Saved) -> LagSummary:
-    """Pickles name this function by its module, so it may not move."""
+    """Return the summary that a saved state describes.
+
+    Pickles name this function by its module, so it may not move.
+    """
     check_format(state, FORMAT, VERSION)
 
     def array(name: str) -> Floats:
@@ -278,7 +438,7 @@ def restore(state: Saved) -> LagSummary:
 
     out = LagSummary(**{name: state[name] for name in LagSummary(1)._settings()})
     out._nobs, out._head, out._tail = state["nobs"], array("head"), array("tail")
-    if state.get("extent"):  # version 1 kept no dates
+    if state.get("extent"):  # Version 1 of the format has no dates.
         out._extent = Extent(*state["extent"])
     if "products" in state:
         head, tail = map(out._spec.difference, (out._head, out._tail))

@@ -1,6 +1,7 @@
-"""A batch of short series at one order, fitted and forecast in one call of the kernel.
+"""A shortcut that fits and forecasts a batch of short series in one call of the kernel.
 
-Any series that needs more than that is left to take its own turn.
+It serves series that share given orders and have no regressors. Any series that needs more is left
+out, and takes the general route through `Forecasts.blocks`.
 """
 
 from __future__ import annotations
@@ -24,7 +25,12 @@ from ...selection.methods import FixedOrder, Method
 
 
 def shared_config(method: Method, timeline: Timeline, steps: int) -> ModelConfig | None:
-    """That of every series on the timeline, if its values and its times cannot alter it."""
+    """Return the configuration of every series on the timeline, or None if the shortcut is unfit.
+
+    The orders must be given, and nothing in the model may depend on a series' own values or dates.
+    The model must also be one that the kernel's `ShortFits` takes, with little work in forecasting
+    ``steps`` ahead.
+    """
     if not isinstance(method, FixedOrder):
         return None
     axis = timeline.axis(range(timeline.length))
@@ -41,9 +47,12 @@ def shared_config(method: Method, timeline: Timeline, steps: int) -> ModelConfig
 def padded_rows(
     stretch: Stretch, timeline: Timeline, has_zeros: bool, longest: int
 ) -> tuple[Floats, Integers, Integers]:
-    """A row for each series, padded with NaN; its length; and its end on the timeline.
+    """Return a batch of series as the rows of one array, with their lengths and their ends.
 
-    The length is 0 unless it is a run of the timeline, or becomes one with zeros.
+    The rows are padded with NaN on the right. An end is the position on the timeline after the
+    series' last time. If ``has_zeros``, absent times become zeros, up to the panel's last time. A
+    series gets the length 0, which leaves it out, unless it then covers a run of the timeline and
+    is shorter than ``longest``.
     """
     firsts = stretch.counts.cumsum() - stretch.counts
     places = timeline.ticks.searchsorted(stretch.ticks)
@@ -65,11 +74,15 @@ def padded_rows(
 def forecasts(
     config: ModelConfig, rows: Floats, lengths: Integers, steps: int, shares: Floats
 ) -> Iterator[tuple[int, Floats, Notes]]:
-    """For each row that it can do: its place, its numbers as from `predict`, and its notes."""
+    """Fit and forecast each of the padded ``rows``, and yield those that succeed.
+
+    Each item has the row's index, its forecast and quantiles at ``shares`` as `predict` gives them,
+    and its warnings.
+    """
     spec, transform = config.spec, config.transform
     fits = short_fits(spec, True, MAXITER)
     assert fits is not None
-    with np.errstate(all="ignore"):  # what is not finite takes its own turn
+    with np.errstate(all="ignore"):  # A series with a result that is not finite is left out.
         is_logged = transform.power is not None
         modelled = transform.forward(np.where(rows <= 0, np.inf, rows)) if is_logged else rows
         trend = trend_columns(spec.powers, spec.trend_offset, rows.shape[1] + steps)

@@ -1,4 +1,4 @@
-"""Forecasts from rolling origins in every series, each made from the past alone."""
+"""The job of `backtest_many`: forecasts of every series from rolling origins."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -22,21 +22,39 @@ from .series import Series
 
 @dataclass(frozen=True, kw_only=True)
 class Backtests(Job):
-    """``every`` is the number of origins that share one fit, or 0 for all."""
+    """A job that forecasts each series from several origins, using only the rows before each.
+
+    Attributes
+    ----------
+    start : date, int or None
+        The first time to forecast. If None, origins are counted back from the end of each series.
+    count : int or None
+        The largest number of origins in a series, or None for no limit.
+    stride : int
+        The number of rows from one origin to the next.
+    window : int or None
+        The number of the latest rows on which a model is chosen and estimated, or None for all.
+    every : int
+        The number of origins that share one fit, or 0 for all of them.
+    seasons : tuple of float or None
+        The periods of the naive forecast, or None for the usual ones for the dates.
+    """
 
     start: When
     count: int | None
     stride: int
     window: int | None
     every: int
-    seasons: tuple[float, ...] | None  # of the naive forecast
+    seasons: tuple[float, ...] | None
 
     times, counter, unit = ("origin", "time"), "horizon", "origins"
 
     def number_columns(self) -> list[str]:
+        """Return the names of the numeric columns, with the actual value and naive forecast."""
         return ["actual", *super().number_columns(), *Naive._fields]
 
     def blocks(self, series: Series) -> list[Block]:
+        """Return a block for each origin, or one failed block if the series cannot be used."""
         try:
             table, names, notes = series.table(series.place()[0], self.method.is_seasonal)
             origins = self._origins(table)
@@ -48,7 +66,10 @@ class Backtests(Job):
             return [Block.failed(self.steps, {}, error)]
 
     def _origins(self, table: Table) -> Integers:
-        """As numbers of rows seen. Those that would have seen no observation are left out."""
+        """Return the origins as numbers of rows seen, or raise ValueError if there are none.
+
+        An origin that would have seen no observation is left out.
+        """
         seen = np.flatnonzero(~np.isnan(table.y))
         first, stop = (seen[0], seen[-1] + 1) if len(seen) else (0, 0)
         if self.start is None:
@@ -69,6 +90,12 @@ class Backtests(Job):
         origins: Integers,
         of_times: Notes,
     ) -> Iterator[Block]:
+        """Yield the block of each origin, with the forecasts but not yet the actual values.
+
+        ``fitting`` chooses and fits a model on a part of the table. Between refits the last model
+        is carried forward, and after a failure the next origin fits anew. ``of_times`` are the
+        warnings from reading the series, which every block repeats.
+        """
         labels, fit = table.axis.given, None
         assert labels is not None
         for turn, origin in enumerate(origins.tolist()):
@@ -90,13 +117,14 @@ class Backtests(Job):
                     fit, of_update = lengthened(fit, table[begin:origin])
                 notes = *of_times, *of_fit, *of_update
                 yield self.forecast(fit, OpenTimes(known, len(ahead)), times, notes)
-            except Exception as error:  # a later origin may have the data that this one lacks
+            except Exception as error:  # A later origin may have the data that this one lacks.
                 fit = None
                 yield Block.failed(len(ahead), times, error)
 
     def _with_actual_and_naive(
         self, table: Table, origins: Integers, blocks: list[Block]
     ) -> list[Block]:
+        """Return the blocks with the actual values before their numbers, and `Naive`'s after."""
         lengths = np.array([block.length for block in blocks])
         seen, horizons = origins.repeat(lengths), np.concatenate(list(map(np.arange, lengths))) + 1
         naive = seasonal_naive(table.y, seen, horizons, naive_periods(table.axis, self.seasons))

@@ -1,4 +1,4 @@
-"""A forecast from the end of every series."""
+"""The job of `forecast_many`: a forecast from the end of every series."""
 
 from __future__ import annotations
 
@@ -29,9 +29,15 @@ from .series import PanelTiming, Series
 
 
 class Forecasts(Job):
+    """A job that forecasts each series from its end, with a new model or a stored one."""
+
     times, counter, unit = ("time",), "step", "series"
 
     def blocks(self, series: Series) -> list[Block]:
+        """Return the one block of a series, with its results if the models are kept.
+
+        A series that fails keeps its stored model, so that one bad row does not lose it.
+        """
         times: dict[str, Times] = {}
         fit = earlier = self.earlier.get(series.panel.keys[series.number]) if self.earlier else None
         try:
@@ -54,12 +60,17 @@ class Forecasts(Job):
             times = times if ahead.labels is None else {"time": ahead.labels}
             block = self.forecast(fit, ahead, times, (*notes, *of_fit))
         except Exception as error:
-            block, fit = Block.failed(self.steps, times, error), earlier  # a bad row loses no model
+            block, fit = Block.failed(self.steps, times, error), earlier
         return [block._replace(results=results_of(fit)) if self.keeps_models and fit else block]
 
     def at_once(
         self, panel: Panel, timing: PanelTiming, timeline: Timeline
     ) -> Callable[[range], dict[int, list[Block]]] | None:
+        """Return a function that forecasts a batch in one call of the kernel, or None.
+
+        That shortcut needs one model of given orders for all the series, no regressors, and no
+        models to store or carry on.
+        """
         if self.keeps_models or self.earlier or self.by_id or self.columns.exog:
             return None
         if (config := shared_config(self.method, timeline, self.steps)) is None:
@@ -68,6 +79,7 @@ class Forecasts(Job):
         has_zeros, longest = timing.last is not None, core.SHORT_SERIES + config.spec.diff_degree
 
         def blocks(numbers: range) -> dict[int, list[Block]]:
+            """Return the blocks of those of the series that the shortcut can do, by number."""
             if (stretch := panel.stretch(numbers)) is None:
                 return {}
             rows, lengths, stops = padded_rows(stretch, timeline, has_zeros, longest)
@@ -80,10 +92,19 @@ class Forecasts(Job):
         return blocks
 
     def _next_times(self, axis: TimeAxis, run: range | None) -> dict[str, Times]:
+        """Return the times of the forecast as a block holds them, or nothing if they are unknown.
+
+        They are positions on the timeline if the series covers a ``run`` of it, and otherwise
+        labels.
+        """
         times = range(run.stop, run.stop + self.steps) if run else axis.next_labels(self.steps)
         return {} if times is None else {"time": times}
 
     def _table_to_keep(self, table: Table, series: Series, run: range | None) -> Table:
+        """Return the table to fit, in the form that stored results need if the models are kept.
+
+        It then has the target's name, pandas output, and a time axis that new rows can continue.
+        """
         if not self.keeps_models:
             return table
         line = series.timeline
@@ -93,7 +114,12 @@ class Forecasts(Job):
     def _carried(
         self, fit: Fit, series: Series, table: Table, names: tuple[str, ...], is_reopened: bool
     ) -> tuple[Fit, Notes]:
-        """Return the stored model on its merged history, or a new one where that will not do."""
+        """Return the stored model carried to its merged history, or else a new one, with warnings.
+
+        A model that the history has outgrown is chosen again by its own options. One that cannot go
+        on, as logs cannot with a zero, is replaced by the call's method. ``is_reopened`` says that
+        a value has come at a closed time, so that the parameters must be estimated again.
+        """
         method = self.method_for(series)
         changed, dated = (
             changed_options(fit, self.stated, method),

@@ -1,4 +1,4 @@
-"""Work on every series of a frame, in batches, with one row of output for each step ahead."""
+"""What forecasts and backtests of a panel share: reading it, working in batches, and the output."""
 
 from __future__ import annotations
 
@@ -30,21 +30,54 @@ from .output import FAILED, BatchOutput, Block, Times, columns_of
 from .series import PanelTiming, Series
 from .workers import in_workers
 
-Models = dict[Hashable, Any]  # results, by the series' ids
-BATCHES_A_THREAD, MOST_SERIES, MOST_ROWS = 16, 256, 30_000  # the last two in one batch
-# A batch has a fixed cost of about four fits of a given order, so it holds at least so many of
-# those, if that leaves a batch for each thread.
+Models = dict[Hashable, Any]  # These are results objects, by the series' ids.
+# Each thread should get about `BATCHES_A_THREAD` batches. At given orders a batch holds at most
+# `MOST_SERIES` series and about `MOST_ROWS` rows, and fewer for a costlier method. All three were
+# set by judgement.
+BATCHES_A_THREAD, MOST_SERIES, MOST_ROWS = 16, 256, 30_000
+# A batch has a fixed cost of about four fits at given orders. So it holds at least this many fits'
+# worth of work, if that leaves a batch for each thread.
 LEAST_SERIES = 64
-LARGE_PANEL = 1000  # fits of a given order, which repay sending them to workers that are running
+# From this many fits' worth of work, a panel goes at once to any worker processes that are already
+# running. It was set by judgement.
+LARGE_PANEL = 1000
 
 
 @dataclass(frozen=True, kw_only=True)
 class Job:
-    """Everything about a call but its data. A subclass says what is done with each series."""
+    """Everything about a call but its data. A subclass says what is done with each series.
+
+    Attributes
+    ----------
+    steps : int
+        The horizon of each forecast.
+    method : Method
+        How a series is modelled.
+    by_id : mapping or None
+        The methods that replace ``method``, by the series' id, where holidays differ among them.
+    columns : Columns
+        The names of the user's columns.
+    levels, quantiles, freq, absent, duplicates
+        The arguments of `forecast_many` that have these names.
+    threads : int
+        The number of threads or worker processes.
+    keeps_models : bool
+        Whether the fitted models are returned.
+    earlier : mapping
+        The stored fits to carry on, by the series' id.
+    stated : mapping
+        The options of the model that the call gives, to compare with those of the stored fits.
+    times : tuple of str
+        The output's columns of times, where "time" stands for the user's own time column.
+    counter : str
+        The name of the column that counts the steps ahead.
+    unit : str
+        What a block is the forecast of, in the plural, for the warning about failures.
+    """
 
     steps: int
     method: Method
-    by_id: Mapping[Hashable, Method] | None  # in its place
+    by_id: Mapping[Hashable, Method] | None
     columns: Columns
     levels: Sequence[float]
     quantiles: Sequence[float]
@@ -53,35 +86,51 @@ class Job:
     duplicates: str
     threads: int
     keeps_models: bool = False
-    earlier: Mapping[Hashable, Fit] = field(default_factory=dict)  # fits to carry on
-    stated: Options = field(default_factory=dict)  # the options of the model that the call gives
+    earlier: Mapping[Hashable, Fit] = field(default_factory=dict)
+    stated: Options = field(default_factory=dict)
 
-    times: ClassVar[tuple[str, ...]]  # "time" stands for the user's own column
+    times: ClassVar[tuple[str, ...]]
     counter: ClassVar[str]
     unit: ClassVar[str]
 
     def blocks(self, series: Series) -> list[Block]:
-        """No error may leave this, since it would cost the other series their turn."""
+        """Return a block of output for each forecast of one series.
+
+        An error must come back as a failed block, since raising it would stop the other series.
+        """
         raise NotImplementedError
 
     def at_once(
         self, panel: Panel, timing: PanelTiming, timeline: Timeline
     ) -> Callable[[range], dict[int, list[Block]]] | None:
-        """What gives the blocks of some series of a batch together, if this job has a way to."""
+        """Return a function that does many series together, or None if the job has no such
+        shortcut.
+
+        The function takes the numbers of a batch's series, and returns the blocks of those that it
+        could do, by number.
+        """
         return None
 
     def read(self, frame: pd.DataFrame, hint: Notation | None = None) -> Panel:
+        """Return the frame as a panel. ``hint`` is the notation that its times should have."""
         return read_panel(frame, self.columns, self.freq, hint or self.notation, self.duplicates)
 
     @property
     def notation(self) -> Notation | None:
-        """How the stored models' times were spelt, which a few new rows may be too few to show."""
+        """The notation of the stored models' times if those were text or codes, or else None.
+
+        A few new rows may be too few to show it, as with the order of day and month.
+        """
         axes = (fit.table.axis for fit in itertools.islice(self.earlier.values(), VOTERS))
         spelt = (axis.notation for axis in axes if axis.notation.kind in (Kind.TEXT, Kind.CODES))
         return next(spelt, None)
 
     def timing(self, panel: Panel) -> PanelTiming:
-        """A few new rows say less of the step than the fits that they continue."""
+        """Return the panel's usual step, and its last time if absent rows are zeros.
+
+        Unless ``freq`` is given, the commonest step of the stored models comes first, since a few
+        new rows say less about it than the fits that they continue.
+        """
         axes = (fit.table.axis for fit in itertools.islice(self.earlier.values(), VOTERS))
         is_dated = isinstance(panel.time.times, pd.DatetimeIndex)
         grids = Counter(axis.grid for axis in axes if axis.grid and axis.is_dated == is_dated)
@@ -100,6 +149,11 @@ class Job:
         return self.by_id.get(series.panel.keys[series.number], self.method)
 
     def fit(self, series: Series, table: Table, names: tuple[str, ...]) -> tuple[Fit, Notes]:
+        """Return a new fit of one series by its method, and the warnings.
+
+        ``names`` are those of the table's regressors. A series that a mapping of holidays leaves
+        out gets a warning.
+        """
         if self.by_id is None:
             return self.method.fit(table, names)
         key = series.panel.keys[series.number]
@@ -108,21 +162,27 @@ class Job:
         return fit, (*notes_of(WarningKind.NO_CALENDAR, message * (key not in self.by_id)), *notes)
 
     def number_columns(self) -> list[str]:
+        """Return the names of the numeric columns: the forecast, the limits and the quantiles."""
         sides = [f"{side}_{level:g}" for level in self.levels for side in ("lower", "upper")]
         return ["forecast", *sides, *(f"q_{quantile:g}" for quantile in self.quantiles)]
 
     def shares(self) -> Floats:
-        """Of the forecast's distribution below each limit, and then below each quantile."""
+        """Return the probability below each limit and each quantile, in the columns' order."""
         sides = [0.5 + side * level / 200 for level in self.levels for side in (-1, 1)]
         return np.array([*sides, *self.quantiles])
 
     def column(self, name: str) -> Hashable:
-        """One of ours gives way to an id or a time of the same name."""
+        """Return the output's name for one of our columns.
+
+        "time" becomes the user's time column. Any other name gets an underscore if an id or the
+        time column has it already.
+        """
         if name == "time":
             return self.columns.time
         return f"{name}_" if name in (*self.columns.ids, self.columns.time) else name
 
     def forecast(self, fit: Fit, ahead: OpenTimes, times: dict[str, Times], notes: Notes) -> Block:
+        """Return the block of a fit's forecast, with its warnings added to ``notes``."""
         numbers, of_future = predict(fit, ahead, self.shares(), 2 * len(self.levels))
         notes = *notes, *of_future
         if not np.isfinite(numbers.sum()):
@@ -132,7 +192,11 @@ class Job:
     def run(
         self, panel: Panel, timing: PanelTiming, future: pd.DataFrame | None, progress: bool | None
     ) -> tuple[pd.DataFrame, Models]:
-        """``panel`` may be a part of the ``timing``."""
+        """Do every series, and return the output frame and any kept models by id.
+
+        ``panel`` may be one partition of the whole panel, which ``timing`` describes. ``future`` is
+        the long frame of future regressors. One warning is issued for all the failures.
+        """
         names, ahead, notation = self.columns, None, panel.time.notation
         timeline = self._timeline(panel, timing)
         if future is not None:
@@ -148,7 +212,7 @@ class Job:
         else:
             is_large = len(panel) * self.method.effort >= LARGE_PANEL
             outcomes = in_workers(series.done, series.portable, batches, self.threads, is_large)
-        with closing(outcomes):  # at once, even if Ctrl-C comes while the progress is drawn
+        with closing(outcomes):  # The work must stop even if Ctrl-C comes while the bar is drawn.
             parts = list(with_progress(outcomes, len(panel), "series", progress, _series_in))
         parts = parts or [series.done(range(0))]
         results = [each for part in parts for each in part.results] if self.keeps_models else []
@@ -162,7 +226,10 @@ class Job:
         return output, {key: model for key, model in pairs if model is not None}
 
     def _timeline(self, panel: Panel, timing: PanelTiming) -> Timeline | None:
-        """Back to the first time of any earlier fit."""
+        """Return the panel's timeline, reaching back to the first time of any stored fit.
+
+        Return None if the panel has no usual step, or if the timeline would be too long.
+        """
         ends = panel.time.ends()
         ends = ends[:1].append(timing.last) if timing.last is not None and len(ends) else ends
         known = (fit.table.axis.times for fit in self.earlier.values())
@@ -172,7 +239,10 @@ class Job:
         return Timeline.of(timing.grid, ends, panel.time.notation, self.steps)
 
     def _batches(self, panel: Panel) -> list[range]:
-        """Small enough that the threads end together, and that Ctrl-C need not wait long."""
+        """Return the numbers of the series in each batch.
+
+        Batches are small enough that the threads end together, and that Ctrl-C need not wait long.
+        """
         count = len(panel)
         most = min(MOST_ROWS * count // max(panel.size, 1), MOST_SERIES) // self.method.effort
         least = min(LEAST_SERIES // self.method.effort, count // self.threads)
@@ -180,7 +250,7 @@ class Job:
         return [range(start, min(start + size, count)) for start in range(0, count, size)]
 
     def _warn_of_trouble(self, panel: Panel, parts: list[BatchOutput]) -> None:
-        """One warning for all that failed or did not converge."""
+        """Issue one warning for all the forecasts that failed or did not converge, if any did."""
         _, statuses, messages = np.concatenate([part.texts for part in parts]).T
         failed = np.flatnonzero(statuses == FAILED)
         unconverged = np.flatnonzero(~np.concatenate([part.is_converged for part in parts]))
@@ -200,7 +270,11 @@ class Job:
 
 @dataclass(frozen=True)
 class Batches:
-    """A job with its data. ``places`` has each series' number in ``ahead``, or -1 for none."""
+    """A job with its data, from which any batch of series can be done.
+
+    ``ahead`` is the panel of future regressors, if there are any. ``places`` has each series'
+    number in that panel, or -1 if it has no rows there.
+    """
 
     job: Job
     panel: Panel
@@ -211,10 +285,12 @@ class Batches:
 
     @cached_property
     def _at_once(self) -> Callable[[range], dict[int, list[Block]]] | None:
+        """The job's function for doing many series together, or None."""
         timeline = self.timeline
         return None if timeline is None else self.job.at_once(self.panel, self.timing, timeline)
 
     def _series(self, number: int) -> Series:
+        """Return the series with this number, together with its future regressors."""
         known = None
         if self.ahead is not None and self.places is not None and self.places[number] >= 0:
             known = self.ahead.regressors(self.places[number])
@@ -227,7 +303,10 @@ class Batches:
         return BatchOutput.of(blocks, job.times, len(job.number_columns()))
 
     def portable(self, numbers: range) -> Callable[[], BatchOutput]:
-        """Return `done` for these series, as a function that carries only their own data."""
+        """Return a function of no arguments that does these series, to send to a worker process.
+
+        It carries only their own data, so that it is quick to pickle.
+        """
         job, panel, ahead, places = self.job, self.panel.part(np.array(numbers)), None, None
         if job.by_id is not None:
             job = replace(job, by_id={k: job.by_id[k] for k in panel.keys if k in job.by_id})
@@ -240,4 +319,5 @@ class Batches:
 
 
 def _series_in(part: BatchOutput) -> int:
+    """Return the number of series in a batch's output, for the progress bar."""
     return len(part.totals)

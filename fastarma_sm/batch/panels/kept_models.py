@@ -1,4 +1,8 @@
-"""Whether a stored model still suits its series and the call, and how to choose it again."""
+"""Whether a stored model still suits its series and the call, and how to choose it again.
+
+A stored model is one that the user passes back to `forecast_many` in ``models``. ``stated`` is
+throughout the options that the present call gives explicitly.
+"""
 
 from __future__ import annotations
 
@@ -29,7 +33,7 @@ from ...selection.updating.reselection import fit_anew
 # A model is chosen again once its series has so many times the observations that it was chosen on.
 # All the choices of a growing series then cost about twice the last one. This is not tuned.
 OUTGROWN_AT = 2
-# These put the options that have several spellings into one form.
+# These functions put each option that has several spellings into one form, for comparison.
 _READERS: dict[str, Callable[[Any], object]] = {
     **{order: lambda values: set(np.ravel(values).tolist()) for order in "pdqPDQ"},
     "seasonal_periods": lambda periods: np.ravel(1 if periods is None else periods).tolist(),
@@ -40,7 +44,7 @@ _READERS: dict[str, Callable[[Any], object]] = {
 
 
 def leading_model(fit: Fit) -> Fitted:
-    """Return the model itself, or the heaviest member of an ensemble."""
+    """Return the model itself, or the member of an ensemble that has the largest weight."""
     return fit.members[0].fitted if isinstance(fit, Ensemble) else fit
 
 
@@ -87,7 +91,11 @@ def changed_options(fit: Fit, stated: Options, method: Method) -> list[str]:
 
 
 def with_latest_dates(fit: Fit, given: Holidays | None) -> tuple[Fit, Notes] | None:
-    """Return the model with the dates of the call's holidays; None if those are other holidays."""
+    """Return the model with any new dates of the call's holidays, and the warnings.
+
+    Return None if the ``given`` holidays are a different calendar from the model's, judged by the
+    days off within its sample, or if the model has no holidays or no dates.
+    """
     stored = leading_model(fit).config.holidays
     if given is None or given is stored:
         return fit, ()
@@ -103,7 +111,11 @@ def with_latest_dates(fit: Fit, given: Holidays | None) -> tuple[Fit, Notes] | N
 
 
 def _search_options(fit: Fit, stated: Options) -> dict[str, Any] | None:
-    """Return the options of the search that chose the model; None if it was given its orders."""
+    """Return the options of the search that chose the model, or None if it was given its orders.
+
+    If the model was saved without its options, they are pieced together from the model itself, the
+    call and the defaults.
+    """
     if not _has_lost_its_options(fit):
         is_given = isinstance(fit, Fitted) and fit.arguments is None
         return None if is_given else _options_of(fit)
@@ -113,7 +125,11 @@ def _search_options(fit: Fit, stated: Options) -> dict[str, Any] | None:
 
 
 def outgrown(fit: Fit, table: Table, stated: Options) -> str:
-    """Return why the model is to be chosen again for this longer history, or an empty string."""
+    """Return why the model is to be chosen again for this longer history, or an empty string.
+
+    A history has outgrown its model when it has `OUTGROWN_AT` times the observations that the model
+    was estimated on, or when it first covers enough seasons for the search to do more about them.
+    """
     sample = leading_model(fit).estimation_sample
     then, now = sample.count if sample else 0, int(np.count_nonzero(~np.isnan(table.y)))
     cause = f"Its history has grown from {then:,} to {now:,} observations"
@@ -140,5 +156,8 @@ def chosen_anew(
 
 
 def with_opened_times(fit: Fit, table: Table) -> tuple[Fit, Notes]:
-    """Return the model as ``append`` leaves it when a closed time has had a value."""
+    """Return the model estimated again on a table in which a closed time has had a value.
+
+    That changes the number of rows in a season. The results' ``append`` does the same.
+    """
     return (reopened(fit, table), ()) if isinstance(fit, Ensemble) else reestimated(fit, table)

@@ -1,4 +1,9 @@
-"""Dask collections. The work runs on whatever scheduler or cluster is active."""
+"""Panels in Dask frames. The work runs on whatever scheduler or cluster is active.
+
+The rows are shuffled so that each series lies in one partition. A sample of the times from all the
+partitions settles how they are to be read, and then each partition runs the job as a panel in
+memory would.
+"""
 
 from __future__ import annotations
 
@@ -26,11 +31,16 @@ from .series import PanelTiming
 if TYPE_CHECKING:
     from dask.dataframe import DataFrame as DaskFrame
 
+# These name the column on which rows are shuffled, and the column that holds the `_Conventions`.
 _BUCKET, _CELL = "__bucket__", "conventions"
 
 
 class _Conventions(NamedTuple):
-    """What the parts of a panel must read alike."""
+    """What all the partitions of a panel must agree on.
+
+    ``notation`` is how the times are written, and ``timing`` has their usual step and last time.
+    ``categories`` has the common type of each id column whose categories Dask does not know.
+    """
 
     notation: Notation | None
     timing: PanelTiming
@@ -38,14 +48,23 @@ class _Conventions(NamedTuple):
 
 
 class _Partitions:
-    """A class, so that Dask sends it whole and does not look inside the job for collections."""
+    """The functions that Dask applies to the partitions, with the job that they share.
+
+    They form a class so that Dask sends the job whole, and does not look inside it for collections.
+    ``count`` is the number of partitions. ``coded`` names the categorical id columns whose
+    categories may differ among the partitions, and which are therefore shuffled as plain values.
+    """
 
     def __init__(self, job: Job, count: int, coded: Sequence[Hashable]) -> None:
         """The ids in ``coded`` have each partition's own categories, so travel as their values."""
         self.job, self.count, self.coded = job, count, coded
 
     def with_buckets(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """By the ids as text, so that the two frames agree whatever their types."""
+        """Return the rows with a further column, a hash of their ids, on which to shuffle them.
+
+        The ids are hashed as text, so that the series and their future regressors meet in one
+        partition whatever the types of their id columns.
+        """
         rows = rows.astype(dict.fromkeys(self.coded, object))
         buckets = np.zeros(len(rows), np.uint64)
         for name in self.job.columns.ids:
@@ -55,24 +74,29 @@ class _Partitions:
         return rows.reset_index(drop=True).assign(**{_BUCKET: (buckets >> 1).astype(np.int64)})
 
     def _times_alone(self, rows: pd.DataFrame) -> Panel:
+        """Return the rows as a panel that has ids and times but no values."""
         job = self.job
         return Panel(rows, job.columns, (), "frame", job.freq, job.notation, job.duplicates)
 
     def longest(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """The ids and times of the series that have a say in the panel's step.
+        """Return the ids and times of the rows of a partition that bear on the panel's step.
 
-        If there are categories to find, the others are there too, with a row each.
+        Those are the rows of its longest series, or one row for each distinct time if absent rows
+        are zeros. If there are categories to find, every other series has one row there too.
         """
         panel, names = self._times_alone(rows), self.job.columns
         taken = {j: panel.rows(j)[:1] for j in range(len(panel) if self.coded else 0)}
-        if self.job.absent == "zero":  # for which every time has one
+        if self.job.absent == "zero":  # The step is then found from all the distinct times.
             taken[-1] = panel.time.distinct()
         else:
             taken |= {j: panel.rows(j) for j in panel.longest()}
         return rows[[*names.ids, names.time]].iloc[np.concatenate([np.arange(0), *taken.values()])]
 
     def conventions(self, *parts: pd.DataFrame) -> pd.DataFrame:
-        """In the one cell of a frame, which Dask hands to every partition."""
+        """Return the `_Conventions` of the panel, given what `longest` took from its partitions.
+
+        They come in the one cell of a frame, which Dask can hand to every partition.
+        """
         longest = pd.concat([part for part in parts if len(part)] or parts[:1])
         kinds = {
             name: longest[name].infer_objects().astype("category").dtype for name in self.coded
@@ -85,7 +109,11 @@ class _Partitions:
     def run(
         self, rows: pd.DataFrame, shared: pd.DataFrame, *others: pd.DataFrame
     ) -> tuple[pd.DataFrame, Models]:
-        """The ``others`` are any future regressors, and then the ids of any earlier fits."""
+        """Run the job on the ``rows`` of one partition, and return its output and its models.
+
+        ``shared`` is the frame from `conventions`. The ``others`` are the partition's future
+        regressors, if there are any, and then the ids of its stored fits, if there are any.
+        """
         # The frames are empty where Dask only asks for the output's types.
         unknown = pd.CategoricalDtype([dask_module("dask.dataframe.utils").UNKNOWN_CATEGORIES])
         placeholder = _Conventions(None, PanelTiming(None), dict.fromkeys(self.coded, unknown))
@@ -96,10 +124,14 @@ class _Partitions:
         return job.run(panel, timing, others[0] if job.columns.exog else None, False)
 
     def output(self, *frames: pd.DataFrame) -> pd.DataFrame:
+        """Return the output of `run` without the models."""
         return self.run(*frames)[0]
 
     def shuffled(self, frame: DaskFrame, values: list[Hashable], what: str) -> DaskFrame:
-        """Each series in one partition, which depends on its ids alone."""
+        """Return the ids and the ``values`` columns, with each series in a single partition.
+
+        The partition depends on the ids alone. ``what`` names the user's argument in errors.
+        """
         frame = with_keys_as_columns(frame, self.job.columns)
         columns = [*self.job.columns.ids, *values]
         require_columns(frame, columns, what)
@@ -108,6 +140,10 @@ class _Partitions:
 
 
 def _mapped(function: Callable[..., pd.DataFrame], *frames: DaskFrame) -> DaskFrame:
+    """Return ``function`` applied lazily to the frames' matching partitions.
+
+    The output's columns and types are found by calling it on empty frames.
+    """
     meta = function(*(frame._meta for frame in frames))
     dd = dask_module("dask.dataframe")
     return dd.map_partitions(function, *frames, meta=meta, enforce_metadata=False)
@@ -116,7 +152,10 @@ def _mapped(function: Callable[..., pd.DataFrame], *frames: DaskFrame) -> DaskFr
 def run_on_dask(
     job: Job, frame: DaskFrame, future: DaskFrame | pd.DataFrame | None
 ) -> tuple[DaskFrame, Any]:
-    """Shuffle each series into one partition, and work there. The models, if kept, are delayed."""
+    """Return the job's output as a lazy Dask frame, and its models as a delayed dictionary.
+
+    The second is None unless the job keeps its models. ``future`` holds any future regressors.
+    """
     dd, names = dask_module("dask.dataframe"), job.columns
     if is_wide(frame, names):
         is_plain = names.time in frame.columns or isinstance(frame._meta.index, pd.DatetimeIndex)
@@ -133,7 +172,7 @@ def run_on_dask(
             future = with_keys_as_columns(future, names).reset_index(drop=True)
             future = dd.from_pandas(future, npartitions=1)
         others.append(work.shuffled(future, [names.time, *names.exog], "future_exog"))
-    if job.earlier:  # so that each is forecast once, even if it has no new row
+    if job.earlier:  # Each stored model must be forecast once, even if it has no new row.
         ids = dd.from_pandas(ids_of(list(job.earlier), names.ids), npartitions=1)
         others.append(work.shuffled(ids, [], "models"))
     if not job.keeps_models:
@@ -153,10 +192,12 @@ def run_on_dask(
 
 
 def _of_unknown_categories(frame: DaskFrame, names: Sequence[Hashable]) -> list[Hashable]:
+    """Return the ``names`` of those columns that are categorical, with categories yet unknown."""
     kinds = {name: frame.dtypes.get(name) for name in names}
     coded = (name for name, kind in kinds.items() if isinstance(kind, pd.CategoricalDtype))
     return [name for name in coded if not frame[name].cat.known]
 
 
 def _joined(*parts: Models) -> Models:
+    """Return the models of all the partitions in one dictionary."""
     return {key: results for part in parts for key, results in part.items()}

@@ -1,4 +1,4 @@
-"""From each forecast's numbers to the frame that a user gets."""
+"""The assembly of a panel's output, from the numbers of each forecast to the frame's columns."""
 
 from __future__ import annotations
 
@@ -14,13 +14,31 @@ from ...notes import Notes, WarningKind
 
 OK, WARNING, FAILED = "ok", "warning", "failed"
 TEXT_COLUMNS = ("model", "status", "message")
+# These stand in place of a position on the timeline, for a block that has labels of its own and for
+# one whose times are unknown.
 OWN_LABELS, UNKNOWN_TIMES = -1, -2
 
-Times: TypeAlias = pd.Index | range  # labels, or positions on the panel's timeline
+Times: TypeAlias = pd.Index | range  # Times are labels, or positions on the panel's timeline.
 
 
 class Block(NamedTuple):
-    """The rows of one forecast. ``numbers`` has a row for each column, or none if it failed."""
+    """The output rows of one forecast, that is, of one series from one origin.
+
+    Attributes
+    ----------
+    length : int
+        The number of rows, one for each step ahead.
+    times : dict
+        The rows' times, by the name of the column. An entry is absent if they are unknown.
+    numbers : ndarray or None
+        The numeric columns, with shape (columns, length), or None if there are no numbers.
+    model, status, message : str
+        The values of the text columns, which are the same in all the rows.
+    is_converged : bool
+        False if the estimation did not converge.
+    results : results or None
+        The fitted model, if the user asked for the models.
+    """
 
     length: int
     times: dict[str, Times]
@@ -33,6 +51,7 @@ class Block(NamedTuple):
 
     @classmethod
     def of(cls, numbers: Floats, times: dict[str, Times], model: str, notes: Notes) -> Block:
+        """Return the block of a forecast that succeeded, with its ``notes`` as the message."""
         message = " ".join([note.message for note in notes])
         status = WARNING if message else OK
         is_converged = all(note.kind is not WarningKind.NOT_CONVERGED for note in notes)
@@ -40,31 +59,61 @@ class Block(NamedTuple):
 
     @classmethod
     def failed(cls, length: int, times: dict[str, Times], error: Exception) -> Block:
+        """Return the block of a forecast that failed, with the ``error`` as the message.
+
+        An error other than a ValueError was not foreseen, so the message also names its class.
+        """
         kind = "" if isinstance(error, ValueError) else f"{type(error).__name__}: "
         return cls(length, times, None, "", FAILED, f"{kind}{error}")
 
     def rows(self, width: int) -> Floats:
+        """Return the numbers, or NaN with shape (width, length) if there are none."""
         return np.full((width, self.length), np.nan) if self.numbers is None else self.numbers
 
 
 class BatchOutput(NamedTuple):
-    """The blocks of some series, packed: a million of them apart would outweigh the frame."""
+    """The blocks of a batch of series, packed into arrays.
 
-    lengths: Integers  # of each block
-    totals: Integers  # of each series
+    A million separate blocks would take more memory than the frame that they make.
+
+    Attributes
+    ----------
+    lengths : ndarray of int
+        The number of rows in each block.
+    totals : ndarray of int
+        The number of rows of each series, over all its blocks.
+    numbers : ndarray
+        The numeric columns, with shape (columns, rows).
+    texts : ndarray of str
+        The model, status and message, with a row for each block.
+    is_converged : ndarray of bool
+        Whether each block's estimation converged.
+    starts : dict of ndarray
+        For each column of times, each block's first position on the timeline, or `OWN_LABELS` or
+        `UNKNOWN_TIMES`.
+    labels : dict of list
+        For each column of times, the labels of the blocks marked `OWN_LABELS`, in order.
+    results : list
+        The fitted model of each series, or None where none is kept.
+    """
+
+    lengths: Integers
+    totals: Integers
     numbers: Floats
-    texts: np.ndarray  # a row for each block
-    is_converged: Flags  # of each block
-    starts: dict[
-        str, Integers
-    ]  # of each block's times: on the timeline, `OWN_LABELS` or `UNKNOWN_TIMES`
-    labels: dict[str, list[pd.Index]]  # of those that have their own
-    results: list[Any]  # of each series
+    texts: np.ndarray
+    is_converged: Flags
+    starts: dict[str, Integers]
+    labels: dict[str, list[pd.Index]]
+    results: list[Any]
 
     @classmethod
     def of(
         cls, by_series: Sequence[Sequence[Block]], times: Sequence[str], width: int
     ) -> BatchOutput:
+        """Return the packed form of the blocks, which are grouped ``by_series``.
+
+        ``times`` names the columns of times, and ``width`` is the number of numeric columns.
+        """
         blocks = [block for group in by_series for block in group]
         texts = [(sys.intern(each.model), each.status, each.message) for each in blocks]
         given = {name: [block.times.get(name) for block in blocks] for name in times}
@@ -81,6 +130,7 @@ class BatchOutput(NamedTuple):
 
 
 def _start(times: Times | None) -> int:
+    """Return a block's first position on the timeline, or `OWN_LABELS` or `UNKNOWN_TIMES`."""
     return (
         times.start if isinstance(times, range) else UNKNOWN_TIMES if times is None else OWN_LABELS
     )
@@ -89,6 +139,11 @@ def _start(times: Times | None) -> int:
 def _times(
     parts: Sequence[BatchOutput], name: str, timeline: pd.Index, lengths: Integers, steps: Integers
 ) -> Any:
+    """Return the output's column of times called ``name``, with missing values where unknown.
+
+    ``timeline`` has the timeline's labels, ``lengths`` the number of rows in each block, and
+    ``steps`` each row's position within its block, from 0.
+    """
     starts = np.concatenate([part.starts[name] for part in parts])
     labels = [timeline, *(each for part in parts for each in part.labels[name])]
     is_own, is_unknown = starts == OWN_LABELS, starts == UNKNOWN_TIMES
@@ -108,7 +163,12 @@ def columns_of(
     counter: str,
     numbers: Sequence[str],
 ) -> dict[str, Any]:
-    """All but the ids. The parts are used up, so that their memory is free for the columns."""
+    """Return all the output's columns but the ids, by name.
+
+    ``timeline`` has the timeline's labels. ``times``, ``counter`` and ``numbers`` name the columns
+    of times, the column of steps ahead and the numeric columns. The list of ``parts`` is emptied,
+    so that their memory is freed as the columns are filled.
+    """
     lengths = np.concatenate([part.lengths for part in parts])
     steps = np.arange(lengths.sum())
     steps -= (lengths.cumsum() - lengths).repeat(lengths)

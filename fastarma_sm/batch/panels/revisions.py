@@ -1,4 +1,8 @@
-"""Last month's models on this month's rows."""
+"""The merging of a stored model's history with the new and revised rows of a frame.
+
+A *grid* is the regular sequence of times on which a series lies, and a *slot* is the number of a
+time on it.
+"""
 
 from __future__ import annotations
 
@@ -25,6 +29,7 @@ from .series import Series
 
 
 def read_models(models: Mapping[Hashable, Any] | None) -> dict[Hashable, Fit]:
+    """Return the fit inside each of the user's stored results by id, or raise if one has none."""
     if models is not None and not isinstance(models, Mapping):
         raise TypeError(
             f"`models` is the dictionary that return_models=True gave; got {type(models).__name__}."
@@ -38,7 +43,13 @@ def read_models(models: Mapping[Hashable, Any] | None) -> dict[Hashable, Fit]:
 
 
 def merged(fit: Fit, series: Series) -> tuple[Table, tuple[str, ...], range | None, Notes]:
-    """The model's own rows and the frame's, which prevail; and where they lie on the timeline."""
+    """Return a stored model's history with the frame's rows for its series merged in.
+
+    The result has the table, the names of its regressors, its run on the timeline (None if it is
+    not one), and the warnings. The frame's values replace the model's, and rows before the model's
+    first are ignored. Times that are absent after the model's last become gaps or zeros, at which
+    regressors keep their last values.
+    """
     (old, design), timeline = history(fit), series.timeline
     if (found := _placed(old.axis, timeline)) is None:
         raise ValueError("Its model has no regular times to go on from. Leave it out of `models`.")
@@ -62,9 +73,9 @@ def merged(fit: Fit, series: Series) -> tuple[Table, tuple[str, ...], range | No
     if not is_zero and stop - length - np.count_nonzero(rows >= length) > max(length, len(rows)):
         message = "More times are absent after its model's last than it has seen. Check the dates."
         notes = *notes, *notes_of(WarningKind.SPARSE_TIMES, message)
-    kept = rows >= 0  # the model's trend and outliers count from its first row
+    kept = rows >= 0  # The model's trend and outliers count from its first row.
     whole = np.append(old.y, np.full(stop - length, 0 if is_zero else np.nan))
-    if series.panel.is_wide:  # which has a cell for every time, so a blank one says nothing
+    if series.panel.is_wide:  # A wide frame has a cell for every time, so NaN revises nothing.
         kept &= ~np.isnan(y) | (rows >= length)
     whole[rows[kept]] = y[kept]
     if old.exog is not None:
@@ -86,6 +97,10 @@ def merged(fit: Fit, series: Series) -> tuple[Table, tuple[str, ...], range | No
 
 
 def _placed(axis: TimeAxis, timeline: Timeline | None) -> Placed | None:
+    """Return the grid and slots of a model's times, or None if those are not regular.
+
+    The timeline's grid is preferred, if the times are a run of three or more on it.
+    """
     if timeline and axis.times is not None and axis.times.dtype == timeline.times.dtype:
         run = timeline.run(ticks(axis.times))
         if run and len(run) > 2:
@@ -94,13 +109,19 @@ def _placed(axis: TimeAxis, timeline: Timeline | None) -> Placed | None:
 
 
 def _comparable_times(axis: TimeAxis, times: pd.Index | None) -> pd.Index:
+    """Return the ``times`` in the type and zone of the axis' own, or raise ValueError."""
     if (converted := axis.comparable(times)) is None:
         raise ValueError("The frame's times are not of its model's kind. Convert them.")
     return converted
 
 
 def _on_grid(new: Table, like: TimeAxis, found: Placed) -> tuple[Table, Integers]:
-    """Return the new rows without any blank ones at closed times, and their slots on the grid."""
+    """Return the ``new`` rows that lie on a model's grid, and their slots.
+
+    ``like`` is the model's axis, and ``found`` its grid and slots. Rows of NaN at closed times are
+    dropped. Raise ValueError if any other row is off the grid, or if the later rows would make the
+    grid unusable.
+    """
     assert like.times is not None
     slots, on_grid = found.grid.locate(times := _comparable_times(like, new.axis.times))
     is_closed = np.isnan(new.y) & ~on_grid & bool(found.grid.closed)
@@ -120,7 +141,11 @@ def _on_grid(new: Table, like: TimeAxis, found: Placed) -> tuple[Table, Integers
 def _new_rows(
     grid: Grid, design: Design, series: Series, is_shared: bool
 ) -> tuple[Table, Integers | None, Notes]:
-    """Return the frame's rows of a series, and their slots on the grid if the timeline has them."""
+    """Return the frame's rows of a series as a table, their slots on the grid, and any warnings.
+
+    The regressors come in the order of the model's ``design``. The slots are None unless the rows
+    are a run of the timeline and ``is_shared``, which says that the timeline has the model's grid.
+    """
     panel, number, timeline = series.panel, series.number, series.timeline
     if not len(panel.rows(number)):
         return Table(np.empty(0), None, TimeAxis(0)), np.arange(0), ()
@@ -139,7 +164,10 @@ def _new_rows(
 
 
 def carried(fit: Fit, table: Table) -> tuple[Fit, Notes]:
-    """With its parameters. From the first revised row on, outliers are looked for again."""
+    """Return the fit carried to the merged table with its parameters, and any warnings.
+
+    From the first revised or new row on, outliers are looked for again.
+    """
     old = history(fit)[0].y
     same = (old == table.y[: len(old)]) | (np.isnan(old) & np.isnan(table.y[: len(old)]))
     return lengthened(fit, table, len(old) if same.all() else int(same.argmin()))

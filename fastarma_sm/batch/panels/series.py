@@ -1,4 +1,4 @@
-"""One series of a panel, from its rows to a table."""
+"""The reading of one series of a panel, from its rows in the frame to a `Table`."""
 
 from __future__ import annotations
 
@@ -17,19 +17,30 @@ from ...data.times.axis import TimeAxis
 from ...data.times.grids import Grid
 from ...notes import Notes, WarningKind, notes_of
 
-MANY_ABSENT, SMALL_COUNT = 0.1, 5  # a share of the times, and the least of the values
+# Absent rows may be unrecorded zeros if they are over the share `MANY_ABSENT` of the times, and the
+# smallest value is at most `SMALL_COUNT`. Both were set by judgement.
+MANY_ABSENT, SMALL_COUNT = 0.1, 5
 
 
 class PanelTiming(NamedTuple):
-    """What a part of a panel must know of all of it."""
+    """What any part of a panel must know about the times of the whole panel.
+
+    ``grid`` is the usual step, if there is one. ``last`` is None unless absent rows are zeros. It
+    is then an index with the panel's last time, up to which every series runs. ``notes`` are
+    warnings about the step, which every series repeats.
+    """
 
     grid: Grid | None
-    last: pd.Index | None = None  # its last time, if absent rows are zeros up to there
+    last: pd.Index | None = None
     notes: Notes = ()
 
 
 class Series(NamedTuple):
-    """Not yet read. ``known`` holds its future regressors."""
+    """One series of a panel, not yet read.
+
+    ``number`` is its position among the panel's series, and ``known`` holds its future regressors,
+    if it has any.
+    """
 
     panel: Panel
     number: int
@@ -38,7 +49,10 @@ class Series(NamedTuple):
     known: Regressors | None
 
     def run(self) -> range | None:
-        """Its positions on the timeline, if it has a row for each and needs no zeros after them."""
+        """Return the series' positions on the timeline, if it has a row for each of them.
+
+        Return None if it skips a time, is off the timeline, or needs zeros after its last row.
+        """
         if self.timeline is None:
             return None
         run = self.timeline.run(self.panel.ticks(self.number))
@@ -47,7 +61,10 @@ class Series(NamedTuple):
         )
 
     def place(self) -> tuple[TimeAxis, range | None]:
-        """Its axis, with any times that are to be zeros, and where on the timeline that lies."""
+        """Return the series' time axis, and its run on the timeline or None if it is not one.
+
+        The axis includes any absent times that are to become zeros.
+        """
         timeline, run = self.timeline, self.run()
         if run is None and timeline is not None and self.timing.last is not None:
             found = self.given_axis(timeline.grid).placed
@@ -58,10 +75,15 @@ class Series(NamedTuple):
         return timeline.axis(run), run
 
     def given_axis(self, grid: Grid | None) -> TimeAxis:
+        """Return the axis of just the rows that the frame has, on ``grid`` if that is known."""
         return self.panel.time.axis(self.panel.rows(self.number), grid)
 
     def table(self, axis: TimeAxis, seasonal: bool) -> tuple[Table, tuple[str, ...], Notes]:
-        """On the axis of its `place`, and with the names of its regressors."""
+        """Return the series as a table, the names of its regressors, and any warnings.
+
+        ``axis`` is the one from `place`. Absent times become zeros or gaps. If the model is
+        ``seasonal``, times at which the series is always NaN may be dropped as closed.
+        """
         lacks_zeros = self.timing.last is not None and self.timeline and self.run() is None
         given = self.given_axis(axis.grid) if lacks_zeros else axis
         table, names, of_rows = self.panel.table(self.number, given)
@@ -74,7 +96,10 @@ class Series(NamedTuple):
 
 
 def _with_zeros(table: Table, axis: TimeAxis) -> Table:
-    """A regressor keeps its last value where there is no row."""
+    """Return the table on the fuller ``axis``, with zeros at the times for which it has no row.
+
+    A regressor keeps its last value at those times.
+    """
     assert axis.placed is not None and table.axis.times is not None
     rows = axis.placed.grid.locate(table.axis.times)[0] - axis.placed.slots[0]
     y = np.zeros(axis.length)
@@ -84,6 +109,10 @@ def _with_zeros(table: Table, axis: TimeAxis) -> Table:
 
 
 def _counts_without_zeros(y: Floats) -> Notes:
+    """Return a warning if ``y`` holds whole numbers, some of them small, but never a zero.
+
+    In a series with many absent rows, that suggests that the zeros were not recorded.
+    """
     seen = y[~np.isnan(y)]
     if not (len(seen) and 0 < seen.min() <= SMALL_COUNT and (seen == seen.round()).all()):
         return ()

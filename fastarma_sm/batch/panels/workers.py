@@ -1,8 +1,9 @@
-"""The batches of a panel on threads, and on joblib's worker processes once those repay their start.
+"""The running of a panel's batches on threads, and on joblib's worker processes if it lasts.
 
-Python's share of a fit holds threads back, but a worker takes seconds to import the libraries. So
-work begins on threads, and moves to the workers if it proves long and when they are ready. They are
-fresh interpreters, which inherit no lock from the caller, and they stay for later calls.
+The part of a fit that runs in Python holds the interpreter's lock, which limits the gain from
+threads. But a worker process takes seconds to import the libraries. So work begins on threads, and
+moves to the workers if it proves long, once they are ready. The workers are fresh interpreters,
+which inherit no lock from the caller, and they stay for later calls.
 """
 
 from __future__ import annotations
@@ -24,10 +25,11 @@ from ...parallel import stoppable_threads
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-# The seconds of work left on threads from which workers are started, and from which their absence
-# is worth a warning. A worker's imports take a little over a second on an AMD EPYC.
+# Workers are started if `WORTH_STARTING` seconds of work are left for the threads, since a worker's
+# imports take a little over a second on an AMD EPYC. If joblib is missing, `WORTH_A_WARNING`
+# seconds bring a warning, a limit that was set by judgement.
 WORTH_STARTING, WORTH_A_WARNING = 1.0, 10.0
-IDLE_SECONDS = 300  # after which a worker ends, as joblib's own do
+IDLE_SECONDS = 300  # A worker ends after this long without work, as joblib's own do.
 # Before this release joblib forks to start a worker, which hangs if another thread is inside BLAS.
 OLDEST_JOBLIB = 1, 5
 NEEDS_JOBLIB = (
@@ -38,10 +40,11 @@ NEEDS_JOBLIB = (
 
 
 def _begin_serving(parent: int) -> None:
-    """Leave Ctrl-C to the parent process, and end this worker if that is gone."""
+    """Set up a worker process to leave Ctrl-C to its ``parent``, and to end if that is gone."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def follow(first: int) -> None:
+        """End this process once its parent is no longer the process with the id ``first``."""
         while os.getppid() == first:
             time.sleep(0.5)
         os._exit(1)
@@ -52,7 +55,7 @@ def _begin_serving(parent: int) -> None:
 
 
 def _executor_class() -> Any:
-    """Return joblib's pool of processes, or None without a joblib that starts them safely."""
+    """Return joblib's class for a pool of processes, or None if joblib is absent or too old."""
     try:
         version = importlib.import_module("joblib").__version__
     except ImportError:
@@ -63,14 +66,20 @@ def _executor_class() -> Any:
 
 
 def _may_have_children() -> bool:
-    """Return False in another pool's worker, such as Celery's, whose processors are spoken for."""
+    """Return whether this process may start workers.
+
+    A worker of another pool, such as Celery's, may not, since that pool has shared out the
+    processors already.
+    """
     return not (multiprocessing.current_process().daemon or multiprocessing.parent_process())
 
 
 class Workers:
-    """A pool of processes that serves one call at a time, so that stopping it harms no other.
+    """A pool of ``count`` processes that serves one call at a time, so stopping it harms no other.
 
-    They have the caller's environment, and so its number of BLAS threads and its rounding.
+    The processes have the caller's environment, and so its number of BLAS threads and its rounding.
+    ``owner`` is the id of the process that started them, by which a forked child knows that they
+    are not its own.
     """
 
     def __init__(self, executor_class: Any, count: int) -> None:
@@ -84,14 +93,18 @@ class Workers:
         return self.pool.submit(int)
 
     def kill(self) -> None:
+        """End the processes at once, and abandon any work that they have."""
         self.pool.shutdown(kill_workers=True)
 
 
-_idle: list[Workers] = []
+_idle: list[Workers] = []  # These pools are left from finished calls, for later calls to use.
 
 
 def _idle_workers(count: int) -> Workers | None:
-    """Return those that an earlier call has left, if they are this process's own and as many."""
+    """Return a pool of ``count`` workers that an earlier call in this process has left, or None.
+
+    Any idle pools of another size that are met on the way are ended.
+    """
     with suppress(IndexError):
         while (workers := _idle.pop()).owner != os.getpid() or workers.count != count:
             if workers.owner == os.getpid():
@@ -101,7 +114,11 @@ def _idle_workers(count: int) -> Workers | None:
 
 
 class _Handover:
-    """The decision when to move one call's work from threads to workers."""
+    """The decision when to move one call's work from threads to ``count`` workers.
+
+    ``ready`` is done once the ``workers`` can take work, and ``is_settled`` says that nothing is
+    left to decide. Work that ``is_large`` takes any idle workers from the start.
+    """
 
     def __init__(self, count: int, is_large: bool) -> None:
         self.count, self.began = count, time.monotonic()
@@ -110,10 +127,11 @@ class _Handover:
         self.is_settled = not _may_have_children()
         if is_large and not self.is_settled and (workers := _idle_workers(count)):
             self._wake(workers)
-            if self.ready is not None:  # a warm worker answers within a millisecond
+            if self.ready is not None:  # A worker that is running answers within a millisecond.
                 wait([self.ready], 0.1)
 
     def _wake(self, workers: Workers) -> None:
+        """Take these workers for the call and ask them to get ready, or end them if that fails."""
         # An idle worker may have been killed meanwhile, or the system may allow no more processes.
         try:
             self.ready, self.workers, self.is_settled = workers.wake(), workers, True
@@ -121,13 +139,17 @@ class _Handover:
             workers.kill()
 
     def consider(self, done: int, left: int) -> None:
-        """Start the workers if, at the pace so far, the batches that are left would repay that."""
+        """Start the workers if, at the pace so far, the batches that are left would repay that.
+
+        ``done`` and ``left`` are numbers of batches. Without joblib, long work gets a warning
+        instead.
+        """
         seconds = (time.monotonic() - self.began) * left / done
         if self.is_settled or seconds < WORTH_STARTING:
             return
         if (executor_class := _executor_class()) is not None:
             self.is_settled = True
-            with suppress(OSError, NotImplementedError):  # a system without semaphores
+            with suppress(OSError, NotImplementedError):  # The system may have no semaphores.
                 self._wake(_idle_workers(self.count) or Workers(executor_class, self.count))
         elif seconds >= WORTH_A_WARNING:
             self.is_settled = True
@@ -158,10 +180,10 @@ def in_workers(
     count: int,
     is_large: bool,
 ) -> Generator[Result, None, None]:
-    """Yield ``function`` of each item in order, from so many threads or worker processes.
+    """Yield ``function`` of each item in order, from ``count`` threads or worker processes.
 
-    ``portable`` gives the same work as something to pickle and call. Work that ``is_large`` goes
-    at once to any workers that are running already.
+    ``portable(item)`` gives the same work as a function of no arguments that can be pickled. Work
+    that ``is_large`` goes at once to any workers that are running already.
     """
     handover, futures = _Handover(count, is_large), list[Future[Result]]()
     running: set[Future[Result]] = set()
