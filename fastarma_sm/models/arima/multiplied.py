@@ -180,7 +180,7 @@ class ProductARIMA(MultipliedOut, ARIMA):
     """statsmodels' ARIMA, extended so that ``seasonal_order`` may be a list of several seasons."""
 
     def __init__(self, endog: Data, exog: Data | None = None, **arguments: Any) -> None:
-        """Build statsmodels' model with the factors multiplied out, if there are several seasons."""
+        """Build statsmodels' model, with the factors of several seasons multiplied out."""
         spec = specify(arguments["order"], arguments["seasonal_order"])
         super().__init__(
             endog, exog, **{**arguments, **(written_orders(spec) if spec.further else {})}

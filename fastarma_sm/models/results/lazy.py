@@ -153,7 +153,7 @@ class LazyResults(MLEResults):
 
     @property
     def _keeps_everything(self) -> bool:
-        """Whether the smoother's output is available, which needs the data and no ``low_memory``."""
+        """Whether smoother output is available, which needs the data and no ``low_memory``."""
         return self.fitted.has_data and not self.fitted.fit_options.low_memory
 
     @cached_property
