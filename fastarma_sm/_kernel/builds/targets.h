@@ -24,7 +24,7 @@
 #define FA_PRAGMA(text) _Pragma(#text)
 #if defined(__clang__)
 #define FA_BEGIN(set)                                                                              \
-    FA_PRAGMA(clang attribute barrier_weight(__attribute__((target(set))), apply_to = function))
+    FA_PRAGMA(clang attribute push(__attribute__((target(set))), apply_to = function))
 #define FA_END FA_PRAGMA(clang attribute pop)
 #else
 #define FA_BEGIN(set) FA_PRAGMA(GCC push_options) FA_PRAGMA(GCC target(set))
