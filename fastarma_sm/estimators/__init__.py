@@ -1,4 +1,4 @@
-"""Estimation. `solve` finds a method by its name, and hands it the problem."""
+"""Estimation, from a `Problem` to a `Solution`. `solve` finds a method by name and runs it."""
 
 from collections.abc import Callable
 
@@ -23,14 +23,21 @@ ESTIMATORS: dict[str, Callable[..., Solution]] = {
     "log_periodogram": log_periodogram,
 }
 
+# With these options, the method "fastar" maximises the exact likelihood in all the parameters.
 _EXACT = {"ar_order": "auto", "mean": "mle"}
 
 
 def option_names(method: str) -> list[str]:
+    """Return the names of a method's options, which are its estimator's keyword-only arguments."""
     return list(ESTIMATORS[method].__kwdefaults__ or ())
 
 
 def solve(problem: Problem, method: str, options: Options) -> Solution:
+    """Return the estimates of ``problem`` by the named method, refusing any unknown option.
+
+    A trend that is an intercept, and a regression with many outliers, each have an outer routine
+    that calls the method's estimator on simpler problems.
+    """
     estimator = ESTIMATORS[one_of(method, "method", ESTIMATORS)]
     for name in options:
         if name not in option_names(method):

@@ -1,4 +1,8 @@
-"""SARIMAX's trend, which is a term of the difference equation and not a regression."""
+"""Estimation with SARIMAX's trend, which is a term of the difference equation, not a regression.
+
+The model is a(B) delta(B) y_t = trend_t + b(B) e_t, so the path that the trend drives depends on
+the AR coefficients.
+"""
 
 from __future__ import annotations
 
@@ -17,11 +21,18 @@ from .search.boundary import convergence_notes, root_notes
 from .search.descent import LocalOptimizer
 
 Estimator = Callable[[Problem], Solution]
-# The rounding of the log-likelihood per observation, and the gain at which the search stops.
+# NOISE is the rounding error assumed in the log-likelihood per observation, and TOLERANCE the gain
+# in log-likelihood at which the search stops. Both were set by judgement.
 NOISE, TOLERANCE = 1e-13, 1e-7
 
 
 def solve_with_intercept(problem: Problem, estimator: Estimator) -> Solution:
+    """Return the estimates of a model whose trend is an intercept.
+
+    ``estimator`` first fits the nearest regression with ARIMA errors. For a free constant that is
+    the same model, and only the constant needs converting. Any other trend takes a further search
+    from there.
+    """
     spec = problem.spec
     differences, as_regression = len(spec.differences), spec.as_regression()
     fixed = {j: value for j, value in problem.fixed.items() if j >= len(spec.powers)}
@@ -42,7 +53,10 @@ def solve_with_intercept(problem: Problem, estimator: Estimator) -> Solution:
 
 
 def _solve_given_coefs(problem: Problem, estimator: Estimator, coefs: Floats) -> Solution:
-    """Given the ARMA coefficients, the paths that the trend terms drive are plain regressors."""
+    """Return the estimates of the other parameters, with the ARMA coefficients fixed at ``coefs``.
+
+    Given those, the paths that the trend terms drive are plain regressors.
+    """
     spec, y = problem.spec, problem.y
     assert y is not None
     columns = [
@@ -55,13 +69,18 @@ def _solve_given_coefs(problem: Problem, estimator: Estimator, coefs: Floats) ->
 
 
 def _polish(problem: Problem, estimator: Estimator, first: Solution) -> Solution:
-    """The regressors now move with the AR terms, so each point needs a sample of its own."""
+    """Return the optimum of the model with an intercept, sought from the regression's, ``first``.
+
+    The regressors now move with the AR terms, so each point of the search needs a sample of its
+    own.
+    """
     spec = problem.spec
     start = first.params[spec.k_regression : -1]
     if not any(problem.free_coefs) or first.details.route == "deterministic":
         return _solve_given_coefs(problem, estimator, start)
 
     def loss(coefs: Floats) -> float:
+        """Return the log-likelihood per observation that ``coefs`` lose against ``first``."""
         try:
             return (first.llf - _solve_given_coefs(problem, estimator, coefs).llf) / first.nobs
         except NotStationaryError:

@@ -1,10 +1,12 @@
-"""Maximum likelihood for ARFIMA models: Whittle's approximation finds the basins.
+"""Maximum likelihood for ARFIMA models, from starts that Whittle's approximation supplies.
 
-Parameters run: regression, d, AR, MA, variance. To the search, d / LARGEST_D is the coefficient of
-one more MA factor, since that is kept within a boundary that can be reached.
+The parameters are ordered: regression, d, AR, MA, variance. The search treats d / LARGEST_D as the
+coefficient of one more MA factor, since it keeps such a coefficient within a boundary that can be
+reached.
 
 A trend draws several roots to the unit circle, where rounding swamps the likelihood and the search
-climbs its errors. Such an optimum is discarded, and sought again where rounding is amplified less.
+climbs its errors. Such an optimum is discarded, and sought again under a *ceiling* on the
+`amplification` of rounding errors.
 """
 
 from __future__ import annotations
@@ -33,25 +35,40 @@ from .search.boundary import convergence_notes
 from .search.descent import LocalOptimizer, Optimum
 from .search.starts import moment_start
 
+# The kernel's bound on the absolute value of d.
 LARGEST_D = core.LARGEST_D
-# The frequencies that Whittle's likelihood keeps apart: for starts, and where it is the estimator.
+# The number of lowest frequencies that Whittle's likelihood does not merge into bands: for starts,
+# and where it is the estimator. Both were set by judgement.
 COARSE, FINE = 200, 2000
-# Short and long memory can stand in for each other. Each is d, then a first AR and MA coefficient.
+# Each start is d, a first AR and a first MA coefficient. There are several, set by judgement,
+# because short and long memory can imitate each other.
 STARTS = ((0.2, 0, 0), (0.2, 0.5, 0.5), (-0.3, 0.9, 0), (0.4, -0.5, -0.5), (0.1, 0.9, -0.8))
-FOLLOW_UP_MARGIN = (
-    4  # an optimum of the approximation within this much of the best is followed up too
-)
-UNIT_ROOT_REACH = 20  # a random walk's estimate is rarely further than this over n from 1
-NOISE = 1e-14  # of a log-likelihood per observation
-CEILINGS = (1e11, 1e9, 1e7, 1e5)  # on the amplification, in turn; the last is harmless
-OVERSHOOT = 2  # in the log of the amplification, up to which a penalty leads back to a ceiling
-DAMPINGS = 1 - np.geomspace(1e-6, 1, 25)  # of the roots of a start that lies above a ceiling
+# An optimum of the approximation is followed up if its log-likelihood is within this much of the
+# best. The value was set by judgement.
+FOLLOW_UP_MARGIN = 4
+# A random walk's estimated AR root is rarely further from 1 than this divided by n.
+UNIT_ROOT_REACH = 20
+# The rounding error assumed in a log-likelihood per observation.
+NOISE = 1e-14
+# The ceilings on the amplification, which are tried in turn. The last is low enough to be harmless.
+CEILINGS = (1e11, 1e9, 1e7, 1e5)
+# Up to this excess in the log of the amplification, a penalty leads the search back to the ceiling.
+# Beyond it the loss is infinite. The value was set by judgement.
+OVERSHOOT = 2
+# The factors that are tried in turn to shrink the inverse roots of a start that is above a ceiling.
+DAMPINGS = 1 - np.geomspace(1e-6, 1, 25)
 
+# A function from d, a and b to the whitened columns' Gram matrix and the log-determinant.
 Gram = Callable[[float, Floats, Floats], tuple[Floats, float]]
 
 
 class _Search:
-    """Points are rows of the AR and MA coefficients and d / LARGEST_D."""
+    """The likelihoods of one ARFIMA problem, and the searches on them.
+
+    A *point* holds the AR coefficients, the MA coefficients and d / LARGEST_D. ``order`` is the r
+    of McLeod and Zhang's approximation, or 0 for the exact likelihood. A *pilot* is a search on
+    Whittle's approximation, whose optimum starts a search on the likelihood itself.
+    """
 
     def __init__(self, problem: Problem, sample: CompleteSample, order: int, maxiter: int) -> None:
         self.problem, self.sample, self.order, self.maxiter = problem, sample, order, maxiter
@@ -62,14 +79,16 @@ class _Search:
             _autoregressive_gram(sample, order) if order else partial(gram, rows=sample.columns())
         )
         self._process = fractional(sample.nobs, self.p, self.q)
-        self.starts: list[Floats] = []  # from which the likelihood itself has been descended
+        # These are the points from which the likelihood itself has been searched.
+        self.starts: list[Floats] = []
 
     def model(self, point: Floats) -> tuple[float, Floats, Floats]:
+        """Return d and the AR and MA polynomials at a point."""
         a, b = np.append(1, -point[: self.p]), np.append(1, point[self.p : -1])
         return LARGEST_D * float(point[-1]), a, b
 
     def profile(self, point: Floats) -> tuple[float, float, Floats]:
-        """The log-likelihood, the variance and the regression's coordinates."""
+        """Return the profile log-likelihood at a point, sigma2 and the regression's coordinates."""
         n, (matrix, logdet) = self.sample.nobs, self._gram(*self.model(point))
         c = np.linalg.solve(matrix[1:, 1:], matrix[1:, 0]).astype(float)
         sigma2 = (matrix[0, 0] - matrix[1:, 0] @ c) / n
@@ -78,6 +97,10 @@ class _Search:
         return -0.5 * (n * (math.log(2 * math.pi * sigma2) + 1) + logdet), sigma2, c
 
     def _loss(self, point: Floats) -> float:
+        """Return minus the log-likelihood per observation, or infinity at an invalid point.
+
+        The series is taken in units of the residual's root mean square.
+        """
         try:
             llf = self.profile(point)[0]
         except (NotStationaryError, np.linalg.LinAlgError):
@@ -85,14 +108,20 @@ class _Search:
         return -llf / self.sample.nobs - 0.5 * math.log(self.sample.mean_square)
 
     def _excess(self, point: Floats, ceiling: float) -> float:
+        """Return the log of the ratio of the amplification to ``ceiling``, or 0 if it is lower."""
         return max(0, math.log(amplification(*self.model(point), self.sample.nobs) / ceiling))
 
     def _penalised_loss(self, ceiling: float, point: Floats) -> float:
+        """Return the loss plus the square of `_excess`, or infinity far above the ceiling."""
         excess = self._excess(point, ceiling)
         return self._loss(point) + excess**2 if excess < OVERSHOOT else math.inf
 
     def with_ceiling(self, ceiling: float, earlier: LocalOptimizer) -> LocalOptimizer:
-        """Return the search again, with a ceiling on the amplification of rounding errors."""
+        """Return a new search, under a ceiling on the amplification of rounding errors.
+
+        It starts from the earlier starts and from the end of the ``earlier`` search, whose work it
+        counts.
+        """
         arma, loss = self._searched.spec.arma(), partial(self._penalised_loss, ceiling)
         likelihood = core.CalledLikelihood(arma, self.sample.nobs, loss, NOISE)
         best = LocalOptimizer(self._searched, likelihood, self.maxiter)
@@ -121,6 +150,7 @@ class _Search:
         return None
 
     def optimizer(self, whittle: Floats | None = None) -> LocalOptimizer:
+        """Return a new optimiser on the likelihood, or on Whittle's if its bands are given."""
         arma, sample = self._searched.spec.arma(), self.sample
         likelihood: core.Likelihood
         if whittle is not None:
@@ -133,10 +163,11 @@ class _Search:
         return LocalOptimizer(self._searched, likelihood, self.maxiter)
 
     def whittle(self, separate: int) -> Floats:
+        """Return the `whittle_bands` of the residual, with so many frequencies kept separate."""
         return whittle_bands(self.sample.residual(), max(self.p, self.q), separate)
 
     def pilots(self) -> list[LocalOptimizer]:
-        """The approximation's distinct optima near its best, polished."""
+        """Return a polished search for each distinct Whittle optimum that is near the best."""
         starts = np.zeros((len(STARTS) if self.p + self.q else 1, self.p + self.q + 1))
         for start, (d, ar, ma) in zip(starts, STARTS, strict=False):
             start[: min(self.p, 1)], start[self.p : self.p + min(self.q, 1)] = ar, ma
@@ -156,6 +187,10 @@ class _Search:
         return pilots
 
     def from_pilots(self, whittle: Floats | None) -> LocalOptimizer:
+        """Return the best of the searches that go on from the pilots, with the work of all counted.
+
+        They run on the likelihood that `optimizer` gives for ``whittle``.
+        """
         found = []
         for pilot in self.pilots():
             self.starts.append(pilot.coefs)
@@ -167,7 +202,12 @@ class _Search:
         return best
 
     def pass_short_memory(self, best: LocalOptimizer) -> None:
-        """Leakage misleads the periodogram of a nearly integrated series, but not an ARMA fit."""
+        """Let ``best`` also descend from the ARMA fit, with d = 0, where that may do better.
+
+        That is where the ARMA fit has the higher likelihood, or ``best`` has an AR root near the
+        unit circle. Leakage misleads the periodogram of a nearly integrated series, but not an ARMA
+        fit.
+        """
         nested = Optimum(self.problem, self.sample, self.maxiter)
         nested.descend(moment_start(self.problem.spec, self.sample))
         nested_loss = -nested.evaluation.llf / self.sample.nobs - 0.5 * math.log(
@@ -183,9 +223,11 @@ class _Search:
 
 
 def _autoregressive_gram(sample: Sample, order: int) -> Gram:
+    """Return a `Gram` function for the model's best AR(``order``) predictor."""
     matrices, lower = champernowne_matrices(sample, order), np.tril_indices(sample.column_count)
 
     def at(d: float, a: Floats, b: Floats) -> tuple[Floats, float]:
+        """Return the whitened columns' Gram matrix and the log-determinant under that predictor."""
         poly, variance, logdet = core.best_predictor(autocovariances(d, a, b, order + 1))
         if not variance > 0:
             raise NotStationaryError
@@ -197,7 +239,7 @@ def _autoregressive_gram(sample: Sample, order: int) -> Gram:
 
 
 def fractional_discrepancies(d: float, a: Floats, b: Floats, nobs: int) -> Floats:
-    """The Kullback-Leibler discrepancy of the best predictor of each order."""
+    """Return the Kullback-Leibler discrepancy of the best AR(r), for r from 0 to ``nobs``."""
     variances = FractionalProcess(d, a, b, nobs).innovations(np.zeros(nobs))[1]
     return np.append(best_predictor_discrepancies(np.log(variances), nobs), 0)
 
@@ -205,7 +247,12 @@ def fractional_discrepancies(d: float, a: Floats, b: Floats, nobs: int) -> Float
 def fit_arfima(
     problem: Problem, start: Floats | None, order: int, exact_up_to: float, maxiter: int
 ) -> Solution:
-    """``order`` is the paper's r, or 0. ``start`` holds d and the ARMA coefficients."""
+    """Return the maximum likelihood estimates of an ARFIMA model, with d after the regression.
+
+    ``start``, if given, holds d and the ARMA coefficients. ``order`` is the r of McLeod and Zhang's
+    approximation, or 0 for none. With 0, the search maximises the exact likelihood of up to
+    ``exact_up_to`` observations, and Whittle's beyond that; ``llf`` is exact either way.
+    """
     spec, sample = problem.spec, problem.sample()
     assert isinstance(sample, CompleteSample)
     n, needed = sample.nobs, spec.k_regression - len(sample.regression.dependent) + spec.k_arma + 3

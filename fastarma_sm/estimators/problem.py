@@ -1,4 +1,4 @@
-"""What every estimator takes and what it returns."""
+"""The `Problem` that every estimator takes, and the `Solution` that it returns."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -22,23 +22,53 @@ from ..notes import Note, Notes, WarningKind
 
 @dataclass(frozen=True)
 class FitDetails:
-    """How a fit was computed.
+    """A record of how a fit was computed.
+
+    It is the ``fit_details`` attribute of results and of an `Estimate`.
 
     Attributes
     ----------
     method : str
-        The estimator.
+        The name of the estimator.
     route : str
-        How ``llf`` was evaluated: ``"lagged_products"`` (cost independent of the length),
-        ``"recursion"``, ``"kalman"`` or ``"pulses"`` (gaps), ``"champernowne"`` (an integer
-        ``ar_order``) or ``"deterministic"`` (no noise to model).
+        How the likelihood was evaluated at the estimates: ``"lagged_products"``, at a cost that
+        does not depend on the length of the series; ``"recursion"``, by a pass over the series;
+        ``"kalman"`` or ``"pulses"``, for a series with gaps; ``"champernowne"``, for an integer
+        ``ar_order``; or ``"deterministic"``, if there was no noise to model. `VARMAX` reports
+        ``"lagged_products"`` or ``"kalman"``. `ARFIMA` reports the likelihood that it maximised:
+        ``"exact"``, ``"whittle"`` or ``"champernowne"``.
     ar_order : int or None
-        The lags r that the route used, if it has such a number.
+        The number of lags r that the route used, or None if it has no such number.
     converged : bool
-    iterations, evaluations, starts : int
-        The search's steps, its evaluations of the criterion and its starting points, in all.
+        Whether the search converged. It is True for a method that needs no search.
+    iterations : int
+        The number of steps that the search took, from all its starting points together.
+    evaluations : int
+        The number of times that the search evaluated its criterion. The method
+        ``"log_periodogram"`` does not count them.
+    starts : int
+        The number of starting points.
     discrepancy : float or None
-        With an integer ``ar_order``, the Kullback-Leibler discrepancy of that AR(r).
+        On the route ``"champernowne"``, the Kullback-Leibler discrepancy between the fitted model
+        and the AR(r) that approximates it. Otherwise it is None.
+
+    References
+    ----------
+    McLeod, A. I. and Zhang, Y. (2008). Faster ARMA maximum likelihood estimation.
+    *Computational Statistics & Data Analysis*, 52(4), 2166-2176.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import fastarma_sm as fa
+    >>> errors = np.random.default_rng(0).standard_normal(5001)
+    >>> y = errors[1:] + 0.5 * errors[:-1]
+    >>> details = fa.estimate(y, order=(0, 0, 1)).fit_details
+    >>> print(details.method, details.route, details.converged)
+    fastar lagged_products True
+    >>> details = fa.estimate(y, order=(0, 0, 1), ar_order=30).fit_details
+    >>> print(details.route, details.ar_order, details.discrepancy < 0.01)
+    champernowne 30 True
     """
 
     method: str
@@ -52,23 +82,46 @@ class FitDetails:
 
 
 class Solution(NamedTuple):
-    params: Floats  # always ends with sigma2
+    """What every estimator returns.
+
+    Attributes
+    ----------
+    params
+        All the parameters. Those of a univariate model always end with sigma2.
+    llf
+        The log-likelihood at ``params``. It is NaN if it has been left for the fit's own filter
+        to compute.
+    nobs
+        The number of observations in the likelihood.
+    details
+        How the fit was computed.
+    notes
+        The warnings, which have not been issued yet.
+    aliased
+        The collinear regressors that are held at zero, if there are any.
+    ends
+        The ARMA coefficients at which the search's descents stopped, among which other local
+        optima may be found.
+    """
+
+    params: Floats
     llf: float
-    nobs: int  # in the likelihood
+    nobs: int
     details: FitDetails
     notes: Notes = ()
     aliased: AliasedColumns | None = None
-    ends: Iterable[Floats] = ()  # the ARMA coefficients at which descents stopped
+    ends: Iterable[Floats] = ()
 
 
 class NeedsSeriesError(ValueError):
-    """Lagged products are not enough for this; the series itself would be."""
+    """The error for a task that needs the series itself, where only lagged products are at hand."""
 
 
 class OutOfReachError(NeedsSeriesError):
-    """Without the series, the search met points that the stored lags cannot evaluate.
+    """The error for a search that met points which need more lagged products than are stored.
 
-    ``solution`` is an exact optimum found elsewhere, if there is one.
+    It arises only without the series itself. ``solution`` is an exact optimum found elsewhere, if
+    there is one.
     """
 
     def __init__(self, solution: Solution | None = None) -> None:
@@ -77,7 +130,11 @@ class OutOfReachError(NeedsSeriesError):
 
 
 class Precision(Enum):
-    """How far a fit of a long seasonal series goes from a start that is near its optimum."""
+    """How far a fit of a long seasonal series goes from a start that is near its optimum.
+
+    The folded likelihood is a fast surrogate for the exact one, which whitens the series by one
+    pair of AR and MA factors after another. Each member's value says where the fit stops.
+    """
 
     FULL = "to the optimum of the exact likelihood, whatever that costs"
     NEAR = "to the optimum of the folded likelihood, and on as far as a fixed budget allows"
@@ -86,21 +143,47 @@ class Precision(Enum):
 
 @dataclass
 class Problem:
-    """A model and its data: either ``y``, or the ``source`` of its differences alone."""
+    """A model with its data, on the scale on which it is estimated.
+
+    Attributes
+    ----------
+    spec
+        The model.
+    y
+        The series, with NaN at gaps, or None if only ``source`` is at hand.
+    exog
+        The regressors, with a row for each observation.
+    fixed
+        The values of the fixed parameters, by their positions.
+    start
+        ARMA coefficients that replace the usual starting points.
+    hint
+        ARMA coefficients to try besides the usual starting points.
+    invertible
+        Whether the MA part must be invertible.
+    source
+        The lagged products of the differenced series, if they have been computed.
+    stays
+        Whether the search stays at the optimum next to ``start``, even if that is on the MA unit
+        circle.
+    precision
+        How far the fit of a long seasonal series goes.
+    """
 
     spec: Specification
     y: Floats | None
     exog: Floats | None = None
-    fixed: dict[int, float] = field(default_factory=dict)  # by position among the parameters
-    start: Floats | None = None  # ARMA coefficients that replace the usual starts
-    hint: Floats | None = None  # ARMA coefficients to try besides them
+    fixed: dict[int, float] = field(default_factory=dict)
+    start: Floats | None = None
+    hint: Floats | None = None
     invertible: bool = True
     source: Source | None = None
-    stays: bool = False  # at the optimum next to `start`, even if that is on the MA unit circle
+    stays: bool = False
     precision: Precision = Precision.FULL
 
     @property
     def free_coefs(self) -> tuple[bool, ...]:
+        """For each ARMA coefficient, whether it is estimated and not fixed."""
         if not self.fixed:
             return (True,) * self.spec.k_arma
         first = self.spec.k_regression
@@ -108,17 +191,18 @@ class Problem:
 
     @property
     def fixed_variance(self) -> float:
+        """The value at which sigma2 is fixed, or NaN if it is estimated."""
         return self.fixed.get(self.spec.k_regression + self.spec.k_arma, math.nan)
 
     def with_fixed(self, coefs: Floats) -> Floats:
-        """``coefs`` with the fixed values in their places."""
+        """Return the ARMA coefficients ``coefs`` with the fixed values in their places."""
         if not self.fixed:
             return coefs
         first = self.spec.k_regression
         return np.array([self.fixed.get(first + j, value) for j, value in enumerate(coefs)])
 
     def sample(self, profiled: bool = True, threads: int = 1) -> Sample:
-        """The prepared data, once they are known to identify the model."""
+        """Return the data prepared by `build_sample`, or raise ValueError if they are too few."""
         spec = self.spec
         if self.y is None:
             assert self.source is not None
@@ -137,7 +221,7 @@ class Problem:
     def solution(
         self, sample: Sample, params: Floats, llf: float, details: FitDetails, notes: Notes
     ) -> Solution:
-        """With the regressors that the sample holds at zero, and a note that names them."""
+        """Return a `Solution`, with any aliased regressors of ``sample`` and a note on them."""
         if not sample.regression.dependent:
             return Solution(params, llf, sample.nobs, details, notes)
         assert self.y is not None
@@ -147,6 +231,7 @@ class Problem:
         )
 
     def refuse_short(self, sample: Sample) -> None:
+        """Raise ValueError if the sample is too short for the parameters or for a season."""
         spec, nobs = self.spec, sample.nobs
         if nobs < max(self._needed() - len(sample.regression.dependent), 1):
             raise self._too_short(nobs + spec.diff_degree)
@@ -159,12 +244,15 @@ class Problem:
             )
 
     def _needed(self) -> int:
+        """Return the fewest observations that the model needs after differencing."""
         spec = self.spec
         if not spec.k_arma and spec.k_regression == len(spec.powers) <= 1:
-            return 1  # a single value can still be carried forward
+            # A single value can still be carried forward.
+            return 1
         return max(spec.k_regression + spec.k_arma + 1 - len(self.fixed), 1)
 
     def _too_short(self, observed: int) -> ValueError:
+        """Return the error for a series that has only ``observed`` non-missing values."""
         diff_degree, needed = self.spec.diff_degree, self._needed()
         share = (
             f" ({diff_degree} for differencing and {needed} for its parameters)"
@@ -178,7 +266,7 @@ class Problem:
         )
 
     def params(self, sample: Sample, c: Sequence[float], coefs: Floats, sigma2: float) -> Floats:
-        """The full parameter vector, from the sample's regression coordinates ``c``."""
+        """Return the full parameter vector, from the sample's regression coordinates ``c``."""
         first = self.spec.k_regression
         params = np.empty(first + len(coefs) + 1)
         regression = sample.regression
@@ -190,7 +278,11 @@ class Problem:
         return params
 
     def deterministic_solution(self, sample: Sample, method: str) -> Solution:
-        """With no noise the likelihood has no maximum; the variance is set at rounding level."""
+        """Return the solution for a series that differencing and the regression explain exactly.
+
+        With no noise the likelihood has no maximum. The free ARMA coefficients are set to zero, and
+        the variance to the level of rounding.
+        """
         sigma2 = max(sample.rounding or EPSILON, 1e-75) ** 2
         params = self.params(sample, (), np.zeros(self.spec.k_arma), sigma2)
         llf = -0.5 * sample.nobs * math.log(2 * math.pi * params[-1])
@@ -205,7 +297,7 @@ class Problem:
 
 
 def read_fixed(spec: Specification, fixed: Options | None) -> dict[int, float]:
-    """Fixed parameters by position."""
+    """Return the fixed parameters by position, from the user's mapping by name."""
     return {
         fixed_position(spec.param_names, name, float(value), name == "sigma2"): float(value)
         for name, value in (fixed or {}).items()
@@ -213,7 +305,11 @@ def read_fixed(spec: Specification, fixed: Options | None) -> dict[int, float]:
 
 
 def read_start(spec: Specification, start_params: ArrayLike | None) -> Floats | None:
-    """The ARMA coefficients of a parameter vector; the rest is concentrated out anyway."""
+    """Return the ARMA coefficients in the user's ``start_params``, or None if there are none.
+
+    The vector may omit sigma2. The other parameters are checked but not used, since they are
+    concentrated out.
+    """
     if start_params is None:
         return None
     values = as_floats(start_params, "start_params")

@@ -1,4 +1,9 @@
-"""McLeod and Zhang's form: the exact likelihood of the model's best AR(r) predictor."""
+"""Champernowne's matrix, which gives the exact sum of squares of an AR(r) as a quadratic form.
+
+McLeod and Zhang (2007) approximate an ARMA model by its best AR(r) predictor, and maximise the
+exact likelihood of that. Once the matrix is known, an evaluation costs O(r^2) whatever the length
+of the series.
+"""
 
 import numpy as np
 from scipy.linalg import toeplitz
@@ -6,14 +11,20 @@ from scipy.linalg import toeplitz
 from ..arrays import Floats
 from .samples.complete import Sample
 
+# The largest r, set by judgement. One matrix then takes 32 MB.
 MAX_AR_ORDER = 2000
+# The most entries in all the matrices together, which take 400 MB.
 MAX_ENTRIES = 50_000_000
 
 
 def champernowne_matrices(sample: Sample, order: int) -> Floats:
-    """D_ij = sum_t z_{i+t} z_{j+t} over t < n - i - j, symmetrised, for each pair of columns.
+    """Return Champernowne's matrix D for each pair of the sample's columns, with r = ``order``.
 
-    Pairs run along the rows of the lower triangle. The sum of squares is beta' D beta.
+    D_ij = sum_t z_{i+t} z_{j+t} over t < n - i - j, symmetrised between the two columns. With beta
+    the coefficients of the AR polynomial, the sum of squares is beta' D beta. The result has the
+    shape (pairs, r + 1, r + 1), and the pairs run along the rows of a lower triangle.
+
+    Raise ValueError if the sample has gaps, or if r is too large for it.
     """
     if sample.has_gaps:
         raise ValueError("An integer `ar_order` needs a series without gaps. Use ar_order='auto'.")

@@ -1,4 +1,9 @@
-"""A model at given parameters: innovations, predictions and states, in linear time and memory."""
+"""An ARIMA model at given parameters: its innovations, states, forecasts and simulated paths.
+
+All of them take time and memory that are linear in the length of the series. The *start-up* is the
+first observations, which only give the differencing its initial levels. They have an infinite
+prediction variance and are not in the likelihood.
+"""
 
 from __future__ import annotations
 
@@ -17,10 +22,11 @@ from .outliers.effects import Outlier
 from .samples.gaps import refuse_unresolved
 from .specification import Specification
 
-# In units of sigma2. Stored in doubles, or cancelled twice as in the smoother, so large a variance
-# leaves few digits of what later observations say.
+# A variance, in units of sigma2, above which precision is at risk. Stored in doubles, or cancelled
+# twice as in the smoother, it leaves few digits of what later observations say.
 VAST_VARIANCE = 1e10
-LONG_STATE = 100  # entries, from which work on the state's covariance outweighs the rest
+# The length of the state above which work on its covariance outweighs the rest, set by judgement.
+LONG_STATE = 100
 LOST_STATE = (
     "The sample ends in so long a gap, for so persistent a model, that its final state has lost "
     "its precision. Use append() in place of extend()."
@@ -28,6 +34,8 @@ LOST_STATE = (
 
 
 class NotStationaryError(ValueError):
+    """The error for AR parameters at which the process has no stationary distribution."""
+
     def __init__(self, *args: object) -> None:
         super().__init__(
             "The autoregressive parameters are not stationary, so the exact likelihood does not "
@@ -39,8 +47,9 @@ class NotStationaryError(ValueError):
 class State(NamedTuple):
     """What the past says about the future of the series less its regression.
 
-    The forecasts have the generating function mean(z) / (a(z) delta(z)); ``cov`` is in units of
-    the innovation variance. ``recent`` holds the last values, as many as differencing takes.
+    Read as the coefficients of a polynomial, ``mean`` gives the forecasts the generating function
+    mean(z) / (a(z) delta(z)). ``cov`` is the state's covariance matrix in units of the innovation
+    variance. ``recent`` holds the last values of the series, as many as differencing takes.
     """
 
     mean: Floats
@@ -50,38 +59,55 @@ class State(NamedTuple):
 
 @dataclass(frozen=True)
 class Filtered:
-    """One-step predictions. ``variance`` is in units of sigma2, and infinite during start-up."""
+    """The output of one pass of the filter.
 
-    errors: Floats  # NaN at gaps and during start-up
+    Attributes
+    ----------
+    errors
+        The one-step prediction errors, which are NaN at gaps and during start-up.
+    variance
+        Their variances in units of sigma2, which are infinite during start-up.
+    at_gaps
+        The one-step predictions of all the rows, since at a gap there is no error to recover them
+        from. It is None if the faster filter for a series without gaps was used.
+    state
+        The state after the last row. Its covariance is empty if it was not asked for.
+    """
+
+    errors: Floats
     variance: Floats
-    at_gaps: Floats | None  # the predictions, where there is no error to tell them from
-    state: State  # with an empty covariance, if it was not asked for
+    at_gaps: Floats | None
+    state: State
 
     @cached_property
     def used(self) -> slice | np.ndarray:
-        """The observations that enter the likelihood."""
+        """The index, a slice or a mask, of the observations that enter the likelihood."""
         unused = np.isnan(self.errors)
         count = int(np.count_nonzero(unused))
         return slice(count, None) if unused[:count].all() else ~unused
 
     @property
     def nobs(self) -> int:
+        """The number of observations that enter the likelihood."""
         return len(self.errors[self.used])
 
     @property
     def innovations(self) -> Floats:
-        """The used errors, each scaled to the variance sigma2."""
+        """The errors that enter the likelihood, each scaled to have the variance sigma2."""
         return self.errors[self.used] / np.sqrt(self.variance[self.used])
 
     @cached_property
     def sum_of_squares(self) -> float:
+        """The sum of the squared `innovations`."""
         return float(np.sum(self.errors[self.used] ** 2 / self.variance[self.used]))
 
     @property
     def mean_square(self) -> float:
+        """The mean of the squared `innovations`, which estimates sigma2."""
         return self.sum_of_squares / self.nobs
 
     def loglike(self, sigma2: float) -> float:
+        """Return the Gaussian log-likelihood at the innovation variance ``sigma2``."""
         logdet = float(np.log(self.variance[self.used]).sum())
         return -0.5 * (
             self.nobs * math.log(2 * math.pi * sigma2) + logdet + self.sum_of_squares / sigma2
@@ -89,7 +115,14 @@ class Filtered:
 
 
 class Process:
-    """Positions count from the observation at which the trend's time is its offset."""
+    """A specification at given parameters, which filters, forecasts and simulates.
+
+    ``beta`` holds the regression's coefficients and ``coefs`` the ARMA coefficients. ``ar``, ``ma``
+    and ``differencing`` are the polynomials a, b and delta, in rising powers of B.
+
+    Positions such as ``start`` and ``stop`` count from the observation at which the trend's time is
+    its offset. An ``exog`` argument holds the rows of just the positions concerned.
+    """
 
     def __init__(self, spec: Specification, params: Floats) -> None:
         self.spec, self.params = spec, params
@@ -102,20 +135,28 @@ class Process:
 
     @cached_property
     def integrated_ar(self) -> Floats:
+        """The coefficients of a(B) delta(B)."""
         return np.convolve(self.ar, self.differencing)
 
     @property
     def outlier_sizes(self) -> dict[Outlier, float]:
+        """The coefficient of each outlier."""
         outliers = self.spec.outliers
         return dict(zip(outliers, self.beta[len(self.beta) - len(outliers) :], strict=True))
 
     def polynomial(self, factor: int) -> Floats:
-        """For a seasonal factor, the product over all the seasons."""
+        """Return a factor's polynomial in powers of B.
+
+        For the factors 2 and 3, it is the product of the AR or the MA factors of all the seasons.
+        """
         factors = range(factor, len(self.spec.lags), 2) if factor > 1 else [factor]
         return reduce(np.convolve, (self.spec.expanded_polynomial(self.coefs, f) for f in factors))
 
     def regression(self, exog: Floats | None, start: int, stop: int) -> Floats | float:
-        """X beta. A trend that is an intercept is not part of it."""
+        """Return X beta at the positions [start, stop), or a scalar if there is at most a constant.
+
+        A trend that is an intercept is not included.
+        """
         total: Floats | float = 0.0
         for j, power in enumerate(() if self.spec.intercept else self.spec.powers):
             total = total + self.beta[j] * (
@@ -129,17 +170,21 @@ class Process:
         return total
 
     def path(self, exog: Floats | None, start: int, stop: int, fresh: bool) -> Floats:
-        """All that is deterministic: the regression, and what an intercept drives."""
+        """Return the deterministic part: the regression, and the path that an intercept drives.
+
+        ``fresh`` is as in `intercept_response`.
+        """
         path = self.regression(exog, start, stop) + np.zeros(stop - start)
         if self.spec.intercept and self.spec.powers:
             path += self.intercept_response(start, stop, fresh)[0]
         return path
 
     def intercept_response(self, start: int, stop: int, fresh: bool) -> tuple[Floats, Floats]:
-        """The path that an intercept drives, and the state in which it ends.
+        """Return the path that an intercept drives over [start, stop), and its final state.
 
-        As in SARIMAX, the trend at time t enters the equation of t + 1, and a fresh series
-        starts at the mean that the first value of the trend would sustain.
+        As in SARIMAX, the trend at time t enters the equation of t + 1. A ``fresh`` series, one
+        that continues no other, starts at the mean that the first value of the trend would sustain.
+        Otherwise the path starts from a zero state.
         """
         forcing, state = np.zeros(stop - start + 1), np.zeros(self.state_size)
         for weight, power in zip(self.beta, self.spec.powers, strict=False):
@@ -160,7 +205,11 @@ class Process:
         start: int = 0,
         with_cov: bool = True,
     ) -> Filtered:
-        """Filter the observations from position ``start``, afresh or from a ``state``."""
+        """Filter the observations ``y``, the first of which is at position ``start``.
+
+        The filter goes on from ``state`` if one is given. Without ``with_cov`` it may skip the
+        final state's covariance.
+        """
         stop = start + len(y)
         regression = self.regression(exog, start, stop)
         z = y - regression
@@ -177,7 +226,10 @@ class Process:
         return Filtered(out.errors, out.variance, at_gaps, end)
 
     def memory(self, limit: int) -> int | None:
-        """How many of the latest observations affect a forecast above rounding, up to ``limit``."""
+        """Return how many of the latest observations affect a forecast by more than rounding.
+
+        Return None if that is more than ``limit``.
+        """
         lags = core.required_lags(self.spec.arma(), self.coefs, 1e12, 1e4, max(limit, 0))
         return (
             None
@@ -186,7 +238,10 @@ class Process:
         )
 
     def state_from_end(self, y: Floats, exog: Floats | None, with_cov: bool = True) -> State | None:
-        """The final state from the last observations alone, if the rest have been forgotten."""
+        """Return the final state, by filtering only the observations that still affect it.
+
+        Return None if those are more than half of the series, or include a gap.
+        """
         start = len(y) - (self.memory(len(y) // 2) or len(y))
         if not start or np.isnan(y[start:]).any():
             return None
@@ -194,7 +249,10 @@ class Process:
         return self.filter(y[start:], exog, None, start, with_cov).state
 
     def filter_noise(self, z: Floats, state: State | None, with_cov: bool) -> Filtered:
-        """Filter a series that has no deterministic part."""
+        """Filter a series ``z`` that has no deterministic part.
+
+        The state that is returned has no ``recent`` values, which `filter` adds.
+        """
         if state is not None:
             return self._by_kalman(z, state, 0, with_cov)
         diff_degree, gaps = self.spec.diff_degree, np.isnan(z)
@@ -258,6 +316,7 @@ class Process:
         return first
 
     def _by_kalman(self, z: Floats, state: State | None, first: int, with_cov: bool) -> Filtered:
+        """Run the Kalman filter, which allows gaps and a ``state``, on ``z`` from row ``first``."""
         levels = np.ascontiguousarray(z[first:])
         if (
             found := self.kalman().filter(self.coefs, levels, state and state[:2], with_cov)
@@ -272,10 +331,11 @@ class Process:
         return Filtered(errors, variance, predicted, State(mean, cov, z[:0]))
 
     def kalman(self) -> core.Kalman:
+        """Return a new Kalman filter of the kernel for this model, differencing included."""
         return core.Kalman(self.spec.arma(), self.differencing)
 
     def state_from_levels(self, recent: Floats) -> Floats:
-        """The part of the state that the last d values of the series carry."""
+        """Return the part of the state that is due to the last `diff_degree` values, ``recent``."""
         state = np.zeros(self.state_size)
         if recent.any():
             carried = -np.convolve(self.differencing, recent)[len(recent) :]
@@ -283,7 +343,7 @@ class Process:
         return state
 
     def integrate(self, past: Floats, differences: Floats) -> Floats:
-        """The continuation of ``past`` that has the given differences."""
+        """Return the continuation of ``past`` that has the given differences."""
         if not self.spec.diff_degree:
             return differences
         carried = lfiltic([1.0], self.differencing, past[::-1][: self.spec.diff_degree])
@@ -292,7 +352,7 @@ class Process:
     def forecast(
         self, state: State, steps: int, exog: Floats | None, start: int
     ) -> tuple[Floats, Floats]:
-        """Exact means and variances of the observations from position ``start``."""
+        """Return the exact means and variances of ``steps`` values from position ``start``."""
         mean, variance = self._forecast(state.mean[None], np.ascontiguousarray(state.cov), steps)
         return mean[0] + self.path(exog, start, start + steps, False), self.sigma2 * variance
 
@@ -305,6 +365,10 @@ class Process:
         return self._forecast(means, None, steps)[0]
 
     def _forecast(self, means: Floats, cov: Floats | None, steps: int) -> tuple[Floats, Floats]:
+        """Return forecasts with a row for each state in ``means``, and variances over sigma2.
+
+        The variances are computed only if the states' covariance ``cov`` is given.
+        """
         spec, states = self.spec, np.ascontiguousarray(means)
         return core.forecast(spec.arma(), self.coefs, spec.differences, states, cov, steps)
 
@@ -326,7 +390,11 @@ class Process:
         return found[:2]
 
     def paths(self, states: Floats, shocks: Floats, exog: Floats | None, start: int) -> Floats:
-        """Series from drawn states, a column each; ``shocks[t]`` enters observation t + 1."""
+        """Return simulated series from position ``start``, a column for each column of ``states``.
+
+        ``shocks`` has the shape (steps, series), and ``shocks[t]`` enters observation t + 1, since
+        the drawn state already holds the shock of the first.
+        """
         steps = len(shocks)
         forcing = np.zeros((steps, states.shape[1]))
         forcing[1:] = multiplied(self.ma, shocks)[:-1]
@@ -335,18 +403,26 @@ class Process:
         return self.accumulated(forcing) + mean[:, None]
 
     def accumulated(self, columns: Floats) -> Floats:
-        """x / (a(B) delta(B)), in two passes, since rounding their product moves its unit roots."""
+        """Return each column divided by a(B) delta(B), from a zero state.
+
+        The two polynomials are applied in turn, since rounding their product would move its unit
+        roots.
+        """
         for poly in (self.ar, self.differencing):
             columns = lfilter([1.0], poly, columns, axis=0) if len(poly) > 1 else columns
         return columns
 
 
 def multiplied(poly: Floats, columns: Floats) -> Floats:
-    """poly(B) x. Given a denominator of one term, SciPy would loop over the columns in Python."""
+    """Return poly(B) applied to each column, from a zero state.
+
+    The denominator is padded because, given one of a single term, SciPy would loop over the columns
+    in Python.
+    """
     return lfilter(poly, [1.0, 0.0], columns, axis=0)
 
 
 def covariance_root(cov: Floats) -> Floats:
-    """A matrix L with L L' = cov, which may be singular."""
+    """Return a matrix L with L L' = ``cov``, which may be singular."""
     values, vectors = np.linalg.eigh(cov)
     return vectors * np.sqrt(np.maximum(values, 0))

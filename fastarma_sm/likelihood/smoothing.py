@@ -1,4 +1,8 @@
-"""What all the observations say about each position: a gap's value, or an outlier's size."""
+"""Fixed-interval smoothing: what all the observations together say about each position.
+
+One pass of the smoother gives the expected value at every gap, or the t-statistic of an outlier at
+every time. K stands for the inverse covariance matrix of the observed values, in units of sigma2.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,15 +15,30 @@ from .process import NotStationaryError, Process, State
 
 
 class Smoothed(NamedTuple):
-    """Of a series and of unknown terms, whose coefficients are integrated out."""
+    """The smoother's output for a series z and for regressors whose coefficients are unknown.
 
-    # K z where observed, with K the inverse covariance, and the estimate at gaps. Further rows have
-    # the same for the unknown terms, made orthonormal.
+    Those regressors are made orthonormal under K, so that their coefficients can be integrated out.
+
+    Attributes
+    ----------
+    values
+        The first row is K z where z is observed, and the estimate of z at gaps. Each further row
+        has the same for one of the orthonormal regressors.
+    columns
+        The orthonormal regressors' own values at the gaps, a row for each.
+    shares
+        Their generalised least squares coefficients.
+    variance
+        At gaps, the variance of the estimate over sigma2, if the coefficients were known.
+    sizes
+        For each decay and time, x'K x for the term x of an outlier that starts then.
+    """
+
     values: Floats
-    columns: Floats  # those terms themselves, at the gaps
-    shares: Floats  # their coefficients
+    columns: Floats
+    shares: Floats
     variance: Floats
-    sizes: Floats  # x'K x for each pattern
+    sizes: Floats
 
 
 def _smoothed(
@@ -30,7 +49,12 @@ def _smoothed(
     decays: Sequence[float],
     state: State | None,
 ) -> Smoothed:
-    """The levels from which differencing starts join the ``unknown`` terms."""
+    """Run the smoother on ``z - level`` and on the regressors in ``unknown``.
+
+    Without a ``state`` to start from, the levels from which differencing starts are unknown too,
+    and the paths that they drive join the regressors. ``decays`` are those of the outliers for
+    which `Smoothed.sizes` is wanted.
+    """
     diff_degree = process.spec.diff_degree if state is None else 0
     rows = np.empty((1 + diff_degree + len(unknown), len(z)))
     np.subtract(z, level, out=rows[0])
@@ -57,7 +81,11 @@ def _smoothed(
 
 
 def interpolated(process: Process, z: Floats, state: State | None) -> tuple[Floats, Floats]:
-    """At each gap of a series less its regression: the mean, and the variance over sigma2."""
+    """Return the conditional mean at each gap of ``z``, and its variance over sigma2.
+
+    ``z`` is a series less its regression, and ``state`` is the state before its first row, if it
+    continues another.
+    """
     gaps = np.isnan(z)
     level = z[gaps.argmin()] if process.spec.diff_degree and state is None else 0
     found = _smoothed(process, z, level, (), (), state)
@@ -69,9 +97,11 @@ def interpolated(process: Process, z: Floats, state: State | None) -> tuple[Floa
 def outlier_statistics(
     process: Process, z: Floats, regressors: Sequence[Floats], decays: Sequence[float]
 ) -> Floats:
-    """For each decay and position, the t-value times sigma of one more term in the regression.
+    """Return sigma times the t-statistic of an outlier, with a row for each decay.
 
-    It is 0 at gaps, and where the term would repeat others.
+    Column t is for an outlier that starts at position t, as one more term in a regression that
+    already has the ``regressors``. The statistic is 0 at gaps, and where the term would be
+    collinear with the others.
     """
     gaps = np.isnan(z)
     level = z[gaps.argmin()] if process.spec.diff_degree else 0
@@ -81,7 +111,8 @@ def outlier_statistics(
     rows[:, np.flatnonzero(gaps)] = 0
     for decay, size in zip(decays, found.sizes, strict=True):
         sums = rows[:, ::-1].cumsum(axis=1)[:, ::-1] if decay == 1 else rows
-        if 0 < decay < 1:  # on a floor, which keeps it from the slow subnormal numbers
+        # The tiny term added here keeps the decaying sums from the slow subnormal numbers.
+        if 0 < decay < 1:
             sums = lfilter([1.0], [1, -decay], rows[:, ::-1] + 1e-140)[:, ::-1]
         explained = np.einsum("kn,kn->n", sums[1:], sums[1:])
         size -= explained

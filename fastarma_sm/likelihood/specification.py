@@ -1,4 +1,11 @@
-"""Which model: its lags, differencing and regression terms, and the limits on them."""
+"""The specification of an ARIMA model, read from statsmodels' arguments and checked for size.
+
+The model is a regression with ARIMA errors,
+
+    a(B) delta(B) (y_t - x_t' beta) = b(B) e_t,
+
+where a and b are each the product of a non-seasonal factor and one factor for each season.
+"""
 
 from __future__ import annotations
 
@@ -20,22 +27,31 @@ from ..caching import cached_property
 from ..data.arguments import whole_number
 from .outliers.effects import Outlier, effects
 
+# The most ARMA coefficients that a model may have, set by judgement.
 MAX_COEFFICIENTS = 200
-MAX_LAG = 4500  # of either side, multiplied out; a state covariance then takes 160 MB
+# The longest lag of either side of the model, multiplied out. The state's covariance matrix then
+# takes 160 MB.
+MAX_LAG = 4500
+# The largest d or D, and the most seasonal periods in one model, both set by judgement.
 MAX_DIFFERENCES, MAX_SEASONS = 6, 4
 
 Lags = tuple[int, ...]
 
+# The powers of time that each of statsmodels' names for a trend stands for.
 _TREND_POWERS = {"n": (), "c": (0,), "t": (1,), "ct": (0, 1), "ctt": (0, 1, 2)}
 
 
 class LimitError(ValueError):
-    """An order beyond the limits, with the length of the state that it would take."""
+    """The error for an order beyond the limits.
+
+    ``size`` is the length of the state that the model would need.
+    """
 
     size = 0
 
 
 def _over_limit(message: str, size: int) -> LimitError:
+    """Return a `LimitError` with this message, for a state of length ``size``."""
     error = LimitError(message)
     error.size = size
     return error
@@ -43,64 +59,92 @@ def _over_limit(message: str, size: int) -> LimitError:
 
 @dataclass(frozen=True)
 class Specification:
-    """Parameters run: trend, regressors, AR, MA, each season's AR and MA, variance.
+    """All that the likelihood needs to know of a model: its lags, differences and regression.
 
-    Those pairs are the factors, so the odd ones are moving averages. There are at least four.
+    The parameters are ordered: trend, regressors, outliers, AR, MA, each season's AR and MA, and
+    the variance. Each AR or MA polynomial in that list is a *factor*, so the factors with odd
+    numbers are moving averages. There are at least four factors, some of which may be empty.
+    Wherever a method takes ``coefs``, they are the ARMA coefficients alone.
+
+    Attributes
+    ----------
+    lags
+        For each factor, the lags that have a coefficient, counted in the factor's own period.
+    diff
+        The number of ordinary differences, d.
+    seasonal_diff, period
+        The number of seasonal differences, D, and the period of the first season.
+    powers
+        The powers of time in the trend.
+    trend_offset
+        The trend's time at the first observation.
+    regression_names
+        The names of the trend's terms, the regressors and the outliers, in that order.
+    intercept
+        Whether the trend is a term of the difference equation, as in SARIMAX, instead of a
+        regression.
+    outliers
+        The last terms of the regression, which need no column in ``exog``.
+    further
+        D and the period of each season after the first.
     """
 
     lags: tuple[Lags, ...]
     diff: int = 0
     seasonal_diff: int = 0
     period: int = 0
-    powers: Lags = ()  # of time, in the trend
+    powers: Lags = ()
     trend_offset: int = 1
-    regression_names: tuple[str, ...] = ()  # trend terms, then regressors
-    intercept: bool = False  # the trend is a term of the difference equation, as in SARIMAX
-    outliers: tuple[Outlier, ...] = ()  # the last terms of the regression, which need no `exog`
-    further: tuple[tuple[int, int], ...] = ()  # D and the period of each season after the first
+    regression_names: tuple[str, ...] = ()
+    intercept: bool = False
+    outliers: tuple[Outlier, ...] = ()
+    further: tuple[tuple[int, int], ...] = ()
 
     @cached_property
     def k_regression(self) -> int:
+        """The number of regression terms: the trend's, the regressors and the outliers."""
         return len(self.regression_names)
 
     @property
     def k_exog(self) -> int:
+        """The number of regression terms that are columns of ``exog``."""
         return self.k_regression - len(self.powers) - len(self.outliers)
 
     @cached_property
     def k_arma(self) -> int:
+        """The number of ARMA coefficients."""
         return sum(map(len, self.lags))
 
     @cached_property
     def seasons(self) -> tuple[tuple[int, int], ...]:
-        """D and the period of each."""
+        """The pair (D, period) of each season."""
         return (self.seasonal_diff, self.period), *self.further
 
     @cached_property
     def periods(self) -> Lags:
-        """Those that matter, to a factor or to the differencing."""
+        """The periods of the seasons that have an AR term, an MA term or a difference."""
         seasons = zip(self.seasons, self.lags[2::2], self.lags[3::2], strict=True)
         return tuple(period for (count, period), ar, ma in seasons if count or ar or ma)
 
     @cached_property
     def steps(self) -> Lags:
-        """Each factor is a polynomial in this power of B."""
+        """For each factor, the power of B in which it is a polynomial: 1 or its period."""
         return 1, 1, *(period or 1 for _, period in self.seasons for _ in range(2))
 
     @cached_property
     def differences(self) -> Lags:
-        """The lag of each."""
+        """The lag of each difference that is taken, such as (1, 12) for the airline model."""
         seasonal = (period for count, period in self.seasons for _ in range(count))
         return *(1,) * self.diff, *seasonal
 
     @cached_property
     def diff_degree(self) -> int:
-        """Observations used up by differencing."""
+        """The degree of the differencing polynomial, which is how many observations it uses up."""
         return sum(self.differences)
 
     @cached_property
     def degrees(self) -> tuple[int, int]:
-        """Of the AR and the MA polynomial, multiplied out."""
+        """The degrees of the AR and the MA polynomial, multiplied out but without differencing."""
         each = [
             lags[-1] * step if lags else 0 for lags, step in zip(self.lags, self.steps, strict=True)
         ]
@@ -108,47 +152,53 @@ class Specification:
 
     @cached_property
     def state_size(self) -> int:
-        """Of our own filter, whose state has the differencing in it."""
+        """The length of our own filter's state, whose AR polynomial includes the differencing."""
         return max(self.degrees[0] + self.diff_degree, self.degrees[1] + 1)
 
     @property
     def statsmodels_states(self) -> int:
-        """Theirs has the integrated levels before the ARMA part."""
+        """The length of statsmodels' state: the integrated levels, and then the ARMA part."""
         return self.diff_degree + max(self.degrees[0], self.degrees[1] + 1)
 
     @cached_property
     def is_seasonal(self) -> bool:
+        """Whether the model has a seasonal AR or MA term. A seasonal difference does not count."""
         return any(self.lags[2:])
 
     @property
     def ar_factors(self) -> range:
+        """The numbers of the autoregressive factors."""
         return range(0, len(self.lags), 2)
 
     @property
     def ma_factors(self) -> range:
+        """The numbers of the moving-average factors."""
         return range(1, len(self.lags), 2)
 
     @cached_property
     def has_plain_lags(self) -> bool:
-        """Whether no factor skips a lag."""
+        """Whether every factor has all the lags from 1 to its order."""
         return all(not lags or lags[-1] == len(lags) for lags in self.lags)
 
     @property
     def order(self) -> tuple[int | list[int], int, int | list[int]]:
+        """The order (p, d, q), with a list of lags for a factor that skips some."""
         return _as_order(self.lags[0]), self.diff, _as_order(self.lags[1])
 
     @property
     def seasonal_orders(self) -> list[tuple[int | list[int], int, int | list[int], int]]:
+        """The order (P, D, Q, s) of each season, with lists of lags as in `order`."""
         seasons = zip(self.seasons, self.lags[2::2], self.lags[3::2], strict=True)
         return [(_as_order(ar), count, _as_order(ma), s) for (count, s), ar, ma in seasons]
 
     @property
     def seasonal_order(self) -> SeasonalOrder:
-        """As a user would give it."""
+        """The ``seasonal_order`` as a user gives it: a tuple, or a list for several seasons."""
         return self.seasonal_orders if self.further else self.seasonal_orders[0]
 
     @property
     def trend(self) -> str | list[int]:
+        """The ``trend`` as a user gives it: its name, or else a 0 or 1 for each power of time."""
         for name, powers in _TREND_POWERS.items():
             if powers == self.powers:
                 return name
@@ -156,6 +206,7 @@ class Specification:
 
     @cached_property
     def param_names(self) -> tuple[str, ...]:
+        """The names of all the parameters, as statsmodels writes them."""
         arma = (
             f"{'ma' if f % 2 else 'ar'}{'.S' * (f > 1)}.L{lag * self.steps[f]}"
             for f, lags in enumerate(self.lags)
@@ -164,43 +215,53 @@ class Specification:
         return *self.regression_names, *arma, "sigma2"
 
     def without_regression(self) -> Specification:
+        """Return the model without its trend, regressors and outliers."""
         return replace(self, powers=(), regression_names=(), intercept=False, outliers=())
 
     def undifferenced(self) -> Specification:
+        """Return the model without any ordinary or seasonal difference."""
         further = tuple((0, period) for _, period in self.further)
         return replace(self, diff=0, seasonal_diff=0, further=further)
 
     def at_periods(self, periods: Sequence[int]) -> Specification:
+        """Return the model with these seasonal periods, one for each of its seasons."""
         further = tuple((count, s) for (count, _), s in zip(self.further, periods[1:], strict=True))
         return replace(self, period=periods[0], further=further)
 
     def as_regression(self) -> Specification:
-        """With an intercept replaced by the trend that it drives in the long run."""
+        """Return the model with any intercept replaced by the trend that it drives in the long run.
+
+        Each difference in the model raises the powers of that trend by one.
+        """
         if not self.intercept:
             return self
         powers = tuple(power + len(self.differences) for power in self.powers)
         return replace(self, powers=powers, intercept=False)
 
     def with_outliers(self, outliers: Iterable[Outlier]) -> Specification:
-        """In place of those that it has."""
+        """Return the model with these outliers, sorted by time, in place of its present ones."""
         outliers = tuple(sorted(outliers, key=lambda outlier: outlier[:2]))
-        if not (outliers or self.outliers):  # so that it keeps all that it has cached
+        # Returning the same object keeps its cached properties.
+        if not (outliers or self.outliers):
             return self
         names = self.regression_names[: self.k_regression - len(self.outliers)]
         names += tuple(outlier.name for outlier in outliers)
         return replace(self, regression_names=names, outliers=outliers)
 
     def outliers_moved(self, steps: int) -> Specification:
+        """Return the model with ``steps`` added to the time of each outlier."""
         return self.with_outliers(each._replace(time=each.time + steps) for each in self.outliers)
 
     def outlier_effects(self, sizes: Floats, start: int, stop: int) -> Floats:
+        """Return the total effect of outliers of these ``sizes`` on observations [start, stop)."""
         return effects(self.outliers, sizes, start + self.trend_offset, stop + self.trend_offset)
 
     def arma(self) -> core.Arma:
+        """Return a new kernel object for the ARMA factors, which threads must not share."""
         return core.Arma(self.lags, *self.steps[2::2])
 
     def factors(self, coefs: Floats) -> list[Floats]:
-        """The ARMA coefficients split into their factors, as views."""
+        """Return the ARMA coefficients split by factor, as views of ``coefs``."""
         parts, start = [], 0
         for lags in self.lags:
             parts.append(coefs[start : start + len(lags)])
@@ -208,7 +269,7 @@ class Specification:
         return parts
 
     def factor_polynomial(self, coefs: Floats, factor: int) -> Floats:
-        """One factor, in powers of B or, if seasonal, of B^period."""
+        """Return one factor's polynomial, in rising powers of B or, if seasonal, of B^period."""
         lags = self.lags[factor]
         poly = np.zeros(max(lags, default=0) + 1)
         poly[0] = 1
@@ -216,7 +277,7 @@ class Specification:
         return poly
 
     def expanded_polynomial(self, coefs: Floats, factor: int) -> Floats:
-        """One factor, in powers of B."""
+        """Return one factor's polynomial in rising powers of B, even if it is seasonal."""
         poly = self.factor_polynomial(coefs, factor)
         step = self.steps[factor]
         out = np.zeros((len(poly) - 1) * step + 1)
@@ -224,7 +285,11 @@ class Specification:
         return out
 
     def inverse_roots(self, coefs: Floats, factor: int) -> list[complex]:
-        """Of one factor. Most are short enough for the formula, which is far quicker."""
+        """Return the reciprocals of the roots of `factor_polynomial`.
+
+        Most factors have a degree of 2 or less, for which the formula is far quicker than
+        `np.roots`.
+        """
         lags = self.lags[factor]
         if lags not in ((), (1,), (1, 2)):
             return np.roots(self.factor_polynomial(coefs, factor)).tolist()
@@ -236,7 +301,7 @@ class Specification:
         return [-poly[1] / 2 + spread, -poly[1] / 2 - spread]
 
     def difference(self, x: Floats) -> Floats:
-        """Difference along the first axis; without differencing this is ``x`` itself."""
+        """Return ``x`` differenced along its first axis, or ``x`` itself without differencing."""
         if self.diff_degree:
             with np.errstate(invalid="ignore", over="ignore"):
                 for lag in self.differences:
@@ -244,19 +309,25 @@ class Specification:
         return x
 
     def differencing_polynomial(self) -> Floats:
+        """Return the coefficients of delta(B), the product of all the differences."""
         return _differencing_polynomial(self.differences).copy()
 
     def differenced_trend(self, power: int) -> float | None:
-        """What differencing leaves of t^power, if that is a constant other than zero."""
+        """Return what differencing leaves of t^power if that is a non-zero constant, or None."""
         if power != len(self.differences):
             return None
         return float(math.factorial(power) * math.prod(self.differences))
 
     def trend_column(self, power: int, start: int, stop: int) -> Floats:
+        """Return t^power at the observations [start, stop)."""
         return np.arange(start + self.trend_offset, stop + self.trend_offset, dtype=float) ** power
 
     def regression_column(self, j: int, exog: Floats | None, start: int, stop: int) -> Floats:
-        """Column j for observations [start, stop), to which the rows of ``exog`` belong."""
+        """Return column ``j`` of the regression at the observations [start, stop).
+
+        ``exog`` holds the rows of those observations only. It may be None for a trend term or an
+        outlier.
+        """
         if j < len(self.powers):
             return self.trend_column(self.powers[j], start, stop)
         if j >= self.k_regression - len(self.outliers):
@@ -267,10 +338,15 @@ class Specification:
 
 
 def _as_order(lags: Lags) -> int | list[int]:
+    """Return a factor's order as a user would give it: a number, or a list if it skips lags."""
     return len(lags) if not lags or lags[-1] == len(lags) else list(lags)
 
 
 def _read_lags(order: Any, name: str) -> Lags:
+    """Return the lags of a factor from its order in any of statsmodels' forms.
+
+    ``name`` is what error messages call the factor.
+    """
     if type(order) is not int:
         if np.ndim(order) == 0:
             order = whole_number(np.asarray(order).item(), f"{name} order")
@@ -289,6 +365,11 @@ def _read_lags(order: Any, name: str) -> Lags:
 
 
 def _read_trend(trend: Trend, differences: int, intercept: bool) -> Lags:
+    """Return the powers of time that ``trend`` asks for, in a model with so many differences.
+
+    The default is a constant if there is neither differencing nor an ``intercept``, and otherwise
+    nothing. A regression term that differencing would remove is refused.
+    """
     if trend is None:
         return () if differences or intercept else (0,)
     if isinstance(trend, str) and trend in _TREND_POWERS:
@@ -306,7 +387,11 @@ def _read_trend(trend: Trend, differences: int, intercept: bool) -> Lags:
 
 
 def fixed_position(names: Sequence[str], name: str, value: float, is_variance: bool) -> int:
-    """Among the parameters, of one that may be fixed at that value."""
+    """Return the position of ``name`` among ``names``, if it may be fixed at ``value``.
+
+    Raise ValueError for an unknown name, a value that is not finite or is vast, or a variance that
+    is not positive.
+    """
     if name not in names:
         raise ValueError(f"Cannot fix {name!r}: the parameters are {', '.join(names)}.")
     if not abs(value) < 1e150 or (is_variance and value <= 0):
@@ -317,6 +402,7 @@ def fixed_position(names: Sequence[str], name: str, value: float, is_variance: b
 
 
 def refuse_long_lags(spec: Specification) -> None:
+    """Raise `LimitError` if the model, multiplied out, reaches back more than `MAX_LAG` lags."""
     ar, ma = spec.degrees
     longest = max(ar + spec.diff_degree, ma)
     if longest > MAX_LAG:
@@ -328,13 +414,17 @@ def refuse_long_lags(spec: Specification) -> None:
 
 
 def each_season(seasonal_order: Any) -> Sequence[Any]:
-    """In one season's order, the period is a number."""
+    """Return ``seasonal_order`` as a sequence with one order (P, D, Q, s) for each season.
+
+    A single order is told from a list of orders by its last element, the period, which is a number.
+    """
     if seasonal_order is None or not len(seasonal_order):
         return ((0, 0, 0, 0),)
     return seasonal_order if np.iterable(seasonal_order[-1]) else (seasonal_order,)
 
 
 def _read_season(sp: Any, sd: Any, sq: Any, period: Any) -> tuple[Lags, int, Lags, int]:
+    """Return the AR lags, D, the MA lags and the period of a season's order (P, D, Q, s)."""
     sd, period = whole_number(sd, "D", 0, MAX_DIFFERENCES), whole_number(period, "seasonal period")
     ar, ma = _read_lags(sp, "seasonal AR"), _read_lags(sq, "seasonal MA")
     if period < 2 and (sd or ar or ma):
@@ -343,6 +433,7 @@ def _read_season(sp: Any, sd: Any, sq: Any, period: Any) -> tuple[Lags, int, Lag
 
 
 def _refuse_overlap(spec: Specification) -> None:
+    """Raise ValueError if there are too many seasons, or if two share a period or a term."""
     periods, names = spec.periods, spec.param_names[spec.k_regression :]
     if len(set(periods)) < len(periods) or len(periods) > MAX_SEASONS:
         raise ValueError(
@@ -358,6 +449,7 @@ def _refuse_overlap(spec: Specification) -> None:
 
 @lru_cache(maxsize=256)
 def _differencing_polynomial(lags: Lags) -> Floats:
+    """Return the product of 1 - B^lag over ``lags``, as a cached array not to be changed."""
     poly = np.ones(1)
     for lag in lags:
         poly = np.append(poly, np.zeros(lag)) - np.append(np.zeros(lag), poly)
@@ -374,7 +466,11 @@ def specify(
     labelled: bool = False,
     intercept: bool = False,
 ) -> Specification:
-    """Read statsmodels' arguments. ``labelled`` says that the regressors came with names."""
+    """Return the specification that statsmodels' arguments describe, or raise ValueError.
+
+    ``labelled`` says that the regressors came with names, which decides how the terms are named.
+    ``intercept`` makes the trend a term of the difference equation, as in SARIMAX.
+    """
     try:
         p, d, q = order
         numbers: tuple[Any, ...] = p, d, q
@@ -400,6 +496,10 @@ def _specify(
     labelled: bool,
     intercept: bool,
 ) -> Specification:
+    """Return what `specify` does, with the orders flattened into ``numbers``.
+
+    Those are p, d and q, and then P, D, Q and s for each season.
+    """
     p, d, q = numbers[:3]
     d = whole_number(d, "d", 0, MAX_DIFFERENCES)
     given = [_read_season(*numbers[j : j + 4]) for j in range(3, len(numbers), 4)]
@@ -416,7 +516,8 @@ def _specify(
     if labelled or intercept:
         special = {0: "intercept" if intercept else "const", 1: "drift"}
         names = tuple(special.get(power, f"trend.{power}") for power in powers) + exog_names
-    else:  # statsmodels numbers the trend's columns together with the regressors
+    else:
+        # statsmodels numbers the trend's columns together with the regressors.
         has_constant = 0 in powers
         numbered = len(powers) + len(exog_names) - has_constant
         names = ("const",) * has_constant + tuple(f"x{j + 1}" for j in range(numbered))
@@ -429,4 +530,5 @@ def _specify(
     return spec
 
 
-_specify_plain = lru_cache(maxsize=256)(_specify)  # a tenth of the time of a short fit
+# Reading the arguments would take a tenth of the time of a short fit, so hashable ones are cached.
+_specify_plain = lru_cache(maxsize=256)(_specify)

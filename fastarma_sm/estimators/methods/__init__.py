@@ -1,1 +1,1 @@
-"""One method a file, all with one signature."""
+"""The estimation methods. Each takes a `Problem` and keyword options, and returns a `Solution`."""

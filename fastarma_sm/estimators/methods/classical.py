@@ -16,12 +16,17 @@ from .fastar import ROUTES
 
 
 def require(condition: bool, method: str, what: str) -> None:
+    """Raise ValueError unless ``condition`` holds. ``what`` states the method's limitation."""
     if not condition:
         raise ValueError(f"method={method!r} {what}. Use method='fastar', which has no such limit.")
 
 
 def direct_sample(problem: Problem, method: str, takes_start: bool = False) -> Sample:
-    """For estimators that work on the least-squares residuals of a plain ARMA(p, q)."""
+    """Return the sample for a method that works on the least squares residuals of an ARMA(p, q).
+
+    Raise ValueError for seasonal terms, skipped lags, fixed parameters, gaps or a series that is
+    not in memory, and for starting values unless the method ``takes_start``.
+    """
     spec = problem.spec
     require(not spec.is_seasonal, method, "cannot estimate seasonal AR or MA terms")
     require(spec.has_plain_lags, method, "cannot skip lags")
@@ -42,7 +47,12 @@ def with_exact_likelihood(
     regression: Sequence[float] = (),
     notes: Sequence[Note] = (),
 ) -> Solution:
-    """Without ``sigma2``, it is the mean square of the exact innovations."""
+    """Return the solution at a classical method's estimates, with their exact log-likelihood.
+
+    If ``sigma2`` is None, it is taken as the mean square of the exact innovations. ``regression``
+    holds the sample's regression coordinates, if those were estimated. The route in ``details`` is
+    replaced by that of this evaluation.
+    """
     objective = core.Objective(problem.spec.arma(), sample)
     found = objective.evaluate(coefs, np.array(regression, dtype=float), sigma2)
     if not math.isfinite(found.llf):

@@ -11,7 +11,12 @@ from .classical import direct_sample, require, with_exact_likelihood
 
 
 def durbin(problem: Problem, *, ar_order: int | str = "auto") -> Solution:
-    """The long AR's coefficients follow b(B) pi_k = 0, so Yule-Walker on them gives b."""
+    """Return Durbin's estimates of a pure moving average.
+
+    A long autoregression, of order ``ar_order``, is fitted first. The coefficients pi_k of its
+    polynomial follow b(B) pi_k = 0, so the Yule-Walker equations, with those coefficients as the
+    series, give b.
+    """
     require(not problem.spec.lags[0], "durbin", "estimates pure moving averages, with p = 0")
     sample = direct_sample(problem, "durbin")
     if sample.is_deterministic:

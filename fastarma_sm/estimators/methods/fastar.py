@@ -24,7 +24,9 @@ from ..search.multistart import leave_plateau
 from ..search.pilots import best_optimum
 from ..search.starts import NAMED_STARTS, moment_start, named_start, with_ma_radius
 
+# The default limit on a search's iterations, set by judgement.
 MAXITER = 500
+# The name in `FitDetails.route` of each of the kernel's ways to evaluate the likelihood.
 ROUTES = {
     core.BY_PRODUCTS: "lagged_products",
     core.BY_RECURSION: "recursion",
@@ -44,6 +46,33 @@ def fastar(
     n_jobs: int = 1,
     optimum: str = "best",
 ) -> Solution:
+    """Return the maximum likelihood estimates.
+
+    Parameters
+    ----------
+    problem
+        The model and its data.
+    ar_order
+        "auto" for the exact likelihood, or the order r of McLeod and Zhang's approximation.
+    mean
+        "mle" to estimate the regression with the ARMA coefficients, or "sample" to keep it at its
+        ordinary least squares estimate.
+    start
+        "auto" for a search from several points, or the name of a single starting point.
+        `Problem.start` overrides it.
+    maxiter
+        The limit on the search's iterations.
+    n_jobs
+        The number of threads that compute the lagged products.
+    optimum
+        "best" for the highest optimum found, or "interior" to prefer one that has no MA root on
+        the unit circle.
+
+    Raises
+    ------
+    OutOfReachError
+        If the series is not in memory, and the search needs more lags than are stored.
+    """
     one_of(mean, "mean", ("mle", "sample"))
     one_of(start, "start", NAMED_STARTS)
     one_of(optimum, "optimum", ("best", "interior"))
@@ -91,7 +120,11 @@ def fastar(
 
 
 def short_fits(spec: Specification, invertible: bool, maxiter: int) -> core.ShortFits | None:
-    """For a model whose regression is at most a constant, once it is differenced."""
+    """Return the kernel's routine that fits a short series in one call, if it suits the model.
+
+    Return None if the model has several seasons, or if its differenced regression is more than a
+    constant.
+    """
     constant = spec.differenced_trend(spec.powers[0]) if spec.powers else 0.0
     if constant is None or spec.further or spec.k_regression != bool(constant):
         return None
@@ -99,11 +132,16 @@ def short_fits(spec: Specification, invertible: bool, maxiter: int) -> core.Shor
 
 
 def _fit_short_series(problem: Problem, maxiter: int) -> Solution | None:
+    """Return the fit of a short series by one call of the kernel, which skips the `Sample`.
+
+    Return None if the problem needs the general route.
+    """
     spec, y = problem.spec, problem.y
     is_guided = problem.start is not None or problem.hint is not None
     if y is None or problem.fixed or problem.stays or is_guided:
         return None
-    start, stop = observed_span(y)  # a mean or a drift is the same from any origin
+    # Gaps at the ends can be dropped, since a mean or a drift is the same from any origin.
+    start, stop = observed_span(y)
     if (nobs := stop - start - spec.diff_degree) >= core.SHORT_SERIES:
         return None
     fits = short_fits(spec, problem.invertible, maxiter)
@@ -119,7 +157,12 @@ def _fit_short_series(problem: Problem, maxiter: int) -> Solution | None:
 
 
 def _best_interior_solution(best: Optimum) -> Solution:
-    """Each descent on its own, since a search abandons those that cannot win."""
+    """Return the solution at the best optimum found that has no MA root on the unit circle.
+
+    ``best`` is the search that ended on the circle. Each new descent runs in a search of its own,
+    since a search abandons descents that cannot beat its best. If none ends off the circle, return
+    the solution of ``best`` with a note.
+    """
     spec, sample, inside = best.problem.spec, best.sample, []
     starts = [*best.ends, moment_start(spec, sample), np.zeros(spec.k_arma)]
     for start in [*starts, with_ma_radius(spec, best.coefs, 0.5)]:
@@ -144,7 +187,7 @@ def _best_interior_solution(best: Optimum) -> Solution:
 
 
 def read_ar_order(ar_order: int | str) -> int:
-    """The order r, or 0 for the exact likelihood."""
+    """Return the order r that the option ``ar_order`` asks for, or 0 for the exact likelihood."""
     if isinstance(ar_order, str):
         if ar_order != "auto":
             raise ValueError(f"`ar_order` must be 'auto' or a whole number; got {ar_order!r}.")
@@ -153,6 +196,7 @@ def read_ar_order(ar_order: int | str) -> int:
 
 
 def refuse_low_ar_order(spec: Specification, order: int) -> None:
+    """Raise ValueError if an AR(``order``) is too short to identify the model's coefficients."""
     needed = max(*spec.degrees, spec.k_arma)
     if order < needed:
         raise ValueError(
@@ -162,7 +206,10 @@ def refuse_low_ar_order(spec: Specification, order: int) -> None:
 
 
 def conclude(optimum: Optimum, method: str) -> Solution:
-    """The parameters, the criterion's value as a log-likelihood, and what to warn of."""
+    """Return the solution at the end of a search, with the warnings that it calls for.
+
+    Its ``llf`` is the search's own criterion, expressed as a log-likelihood.
+    """
     problem, sample = optimum.problem, optimum.sample
     llf, sigma2, c, route, lags = optimum.evaluation
     notes = convergence_notes(optimum.status, optimum.maxiter)
@@ -190,6 +237,7 @@ def conclude(optimum: Optimum, method: str) -> Solution:
 def _discrepancy(
     spec: Specification, coefs: Floats, nobs: int, order: int, notes: list[Note]
 ) -> float:
+    """Return the discrepancy of the AR(``order``), and append to ``notes`` if it is large."""
     by_order = np.append(
         best_predictor_discrepancies(arma_log_variances(spec, coefs, nobs), nobs), 0
     )
@@ -202,6 +250,7 @@ def _discrepancy(
 
 
 def large_discrepancy_note(order: int, discrepancy: float, enough: int, nobs: int) -> Note:
+    """Return the warning that the AR order ``order`` is too low, and that ``enough`` would do."""
     remedy = (
         f"ar_order={enough} would do, and ar_order='auto' is exact"
         if enough <= min(nobs // 2, MAX_AR_ORDER)

@@ -12,7 +12,11 @@ from .fastar import MAXITER, conclude
 
 
 def css(problem: Problem, *, mean: str = "mle", maxiter: int = MAXITER) -> Solution:
-    """Minimise the squared errors after the first p observations, with earlier errors at zero."""
+    """Return the conditional least squares estimates.
+
+    They minimise the sum of squared errors after the first p observations, with earlier errors at
+    zero. The options are as in `fastar`.
+    """
     sample = _sample(problem, "css", mean)
     require(not sample.has_gaps, "css", "cannot handle missing values")
     spec = problem.spec
@@ -35,7 +39,11 @@ def css(problem: Problem, *, mean: str = "mle", maxiter: int = MAXITER) -> Solut
 
 
 def uls(problem: Problem, *, mean: str = "mle", maxiter: int = MAXITER) -> Solution:
-    """Minimise the exact sum of squares, that is, the likelihood without its determinant."""
+    """Return the unconditional least squares estimates.
+
+    They minimise the exact sum of squares, that is, the likelihood without its determinant. The
+    options are as in `fastar`.
+    """
     sample = _sample(problem, "uls", mean)
     if sample.is_deterministic:
         return problem.deterministic_solution(sample, "uls")
@@ -52,16 +60,19 @@ def uls(problem: Problem, *, mean: str = "mle", maxiter: int = MAXITER) -> Solut
 
 
 def _sample(problem: Problem, method: str, mean: str) -> Sample:
+    """Return the sample for the option ``mean``, refusing a series that is not in memory."""
     sample = problem.sample(one_of(mean, "mean", ("mle", "sample")) == "mle")
     require(sample.in_memory, method, "needs the series itself")
     return sample
 
 
 def _optimum(problem: Problem, sample: Sample, criterion: int, maxiter: int) -> Optimum:
+    """Return a new search on one of the kernel's criteria, after checking ``maxiter``."""
     return Optimum(problem, sample, whole_number(maxiter, "maxiter", 0, 10**9), criterion)
 
 
 def _finish(optimum: Optimum, method: str) -> Solution:
+    """Polish the search, and return its solution with the exact log-likelihood as ``llf``."""
     optimum.polish()
     leave_plateau(optimum)
     on_criterion = conclude(optimum, method)

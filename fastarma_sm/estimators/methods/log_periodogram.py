@@ -1,4 +1,9 @@
-"""Nakano's least squares on the log of the smoothed periodogram."""
+"""Nakano's estimator: least squares on the log of the smoothed periodogram.
+
+The periodogram is averaged in bands of M frequencies, and the model's log spectrum is fitted to the
+logs of the averages. Equations and sections are numbered as in J. Nakano (1982), "Parameter
+estimation of an autoregressive moving average model".
+"""
 
 import math
 
@@ -18,7 +23,10 @@ from .moments import extended_yule_walker
 
 
 def read_span(span: int | str, nobs: int) -> int:
-    """By default M grows as n^0.4, within the theory's n^(2/3), and leaves at least ten bands."""
+    """Return M, the odd number of frequencies in a band, from the option ``span``.
+
+    By default M grows as n^0.4, within the theory's n^(2/3), and leaves at least ten bands.
+    """
     if span == "auto":
         return max(int(min(nobs**0.4, nobs / 22)) - 1, 0) // 2 * 2 + 1
     span = whole_number(span, "span", 1)
@@ -28,17 +36,21 @@ def read_span(span: int | str, nobs: int) -> int:
 
 
 class _LogSpectrum:
-    """The criterion 2.9, with sigma2 concentrated out by equation 4.2.
+    """Nakano's criterion 2.9 for the series ``z``, with sigma2 concentrated out by equation 4.2.
 
     The sum includes the band around frequency zero, as section 4 allows. That is the form which
     reproduces the paper's table; without it, AR estimates have up to ten times the variance.
+
+    ``centred`` says that a regression has been removed from ``z``. ``smoothed`` holds the bands'
+    averages, and ``target`` their logs, corrected for bias.
     """
 
     def __init__(self, z: Floats, span: int, p: int, q: int, centred: bool) -> None:
         n, self.p, self.q = len(z), p, q
         bands, half = n // (2 * span), span // 2
         require(bands > p + q + 1, "log_periodogram", "needs more points, or a smaller `span`")
-        periodogram = np.abs(fft.rfft(z)) ** 2 / n  # 2 pi I, so that its level is sigma2
+        # This is 2 pi times the usual periodogram, so that its level is sigma2.
+        periodogram = np.abs(fft.rfft(z)) ** 2 / n
         smoothed = periodogram[span - half : span * bands - half].reshape(-1, span).mean(axis=1)
         # Removing a mean leaves no power at frequency zero itself.
         lowest = np.append(periodogram[int(centred) : half + 1], periodogram[1 : half + 1])
@@ -49,27 +61,36 @@ class _LogSpectrum:
         self.waves = np.exp(1j * np.outer(np.arange(1, max(p, q) + 1), self.frequencies))
 
     def inverse_autocovariances(self) -> Floats:
+        """Return a multiple of the reciprocal spectrum's autocovariances, to lag p + q."""
         lags = np.arange(self.p + self.q + 1)
         weights = np.where(self.frequencies, 1, 0.5)
         return np.cos(np.outer(lags, self.frequencies)) @ (weights / self.smoothed)
 
     def _transfer(self, coefs: Floats) -> tuple[np.ndarray, np.ndarray]:
+        """Return the values of the AR and of the MA polynomial at each band's frequency."""
         ar, ma = coefs[: self.p], coefs[self.p :]
         return 1 - ar @ self.waves[: self.p], 1 + ma @ self.waves[: self.q]
 
     def log_variances(self, coefs: Floats) -> Floats:
+        """Return each band's estimate of log sigma2 at these coefficients.
+
+        Their variance is the criterion, and their mean is the estimate of log sigma2.
+        """
         ar, ma = self._transfer(coefs)
         return self.target - 2 * np.log(np.maximum(np.abs(ma), 1e-150) / np.abs(ar))
 
     def newton_step(self, coefs: Floats) -> Floats:
-        """Equation 4.1: second derivatives without the terms whose expectation is zero."""
+        """Return the Newton step of equation 4.1 from ``coefs``.
+
+        Its second derivatives leave out the terms whose expectation is zero.
+        """
         ar, ma = self._transfer(coefs)
         slopes = 2 * np.vstack([self.waves[: self.p] / ar, self.waves[: self.q] / ma]).real
         slopes -= slopes.mean(axis=1, keepdims=True)
         return np.linalg.lstsq(slopes.T, self.log_variances(coefs), rcond=1e-8)[0]
 
     def reflected(self, coefs: Floats) -> Floats:
-        """The stationary and invertible model with a spectrum of the same shape."""
+        """Return the stationary and invertible coefficients whose spectrum has the same shape."""
         parts = []
         for sign, part in ((-1, coefs[: self.p]), (1, coefs[self.p :])):
             roots = np.roots(np.append(1, sign * part))
@@ -83,6 +104,10 @@ class _LogSpectrum:
 
 
 def log_periodogram(problem: Problem, *, span: int | str = "auto", maxiter: int = 200) -> Solution:
+    """Return Nakano's estimates, by Newton steps that are halved until the criterion falls.
+
+    ``span`` is the number of frequencies in a band.
+    """
     maxiter = whole_number(maxiter, "maxiter")
     sample = direct_sample(problem, "log_periodogram", takes_start=True)
     if sample.is_deterministic:
@@ -91,7 +116,8 @@ def log_periodogram(problem: Problem, *, span: int | str = "auto", maxiter: int 
     centred = problem.spec.k_regression > 0
     spectrum = _LogSpectrum(sample.residual(), read_span(span, n), p, q, centred)
     coefs = problem.start
-    if coefs is None:  # equations 4.8 and 4.9: the inverse process swaps AR and MA
+    # The start follows equations 4.8 and 4.9: the inverse process swaps the AR and MA parts.
+    if coefs is None:
         ar = extended_yule_walker(sample.products(p + q), p, q)
         coefs = np.append(ar, -extended_yule_walker(spectrum.inverse_autocovariances(), q, p))
     coefs = spectrum.reflected(coefs)
@@ -115,7 +141,11 @@ def log_periodogram(problem: Problem, *, span: int | str = "auto", maxiter: int 
 
 
 def log_periodogram_covariance(process: Process, nobs: int, span: int | str) -> Floats:
-    """The efficient covariance times M psi'(M), the price of logs of averages of only M terms."""
+    """Return the large-sample covariance of Nakano's estimates of the ARMA coefficients and sigma2.
+
+    It is the efficient covariance times M psi'(M), with psi' the trigamma function. That factor is
+    the cost of taking logs of averages of only M terms.
+    """
     span = read_span(span, nobs)
     out = np.zeros((len(process.coefs) + 1,) * 2)
     out[:-1, :-1] = invert(arma_information(process.spec, process.coefs))[0]

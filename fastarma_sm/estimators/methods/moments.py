@@ -1,4 +1,4 @@
-"""The method of moments: match the first p + q autocorrelations, and the variance."""
+"""The method of moments, which matches the first p + q autocorrelations and the variance."""
 
 from collections.abc import Sequence
 
@@ -14,6 +14,10 @@ from .classical import direct_sample, with_exact_likelihood
 
 
 def moments(problem: Problem) -> Solution:
+    """Return the method of moments estimates, which for a pure AR are the Yule-Walker ones.
+
+    Raise ValueError if no stationary and invertible model has the sample's autocorrelations.
+    """
     sample = direct_sample(problem, "moments")
     if sample.is_deterministic:
         return problem.deterministic_solution(sample, "moments")
@@ -36,6 +40,7 @@ def moments(problem: Problem) -> Solution:
 
 
 def _no_solution(kind: str) -> ValueError:
+    """Return the error for moments that no model of this ``kind``, such as "stationary", has."""
     return ValueError(
         f"No {kind} model of this order has the sample's autocorrelations, so the method of "
         "moments has no solution (for an MA(1), the first must lie within 0.5 of zero). "
@@ -44,13 +49,21 @@ def _no_solution(kind: str) -> ValueError:
 
 
 def extended_yule_walker(gamma: Floats, p: int, q: int) -> Floats:
-    """Past lag q, an ARMA model's autocovariances obey its AR recursion."""
+    """Return the AR coefficients of an ARMA(p, q) that has the autocovariances ``gamma``.
+
+    They solve the extended Yule-Walker equations: past lag q, the autocovariances obey the AR
+    recursion.
+    """
     lags = np.abs(q + np.arange(p)[:, None] - np.arange(p))
     return np.linalg.lstsq(gamma[lags], gamma[q + 1 : q + p + 1], rcond=None)[0] if p else gamma[:0]
 
 
 def _moving_average(gamma: Floats, ar_poly: Floats, q: int) -> Floats:
-    """Factor the autocovariances that the AR filter leaves, keeping the invertible roots."""
+    """Return the invertible MA coefficients that go with ``gamma`` and the AR polynomial.
+
+    They come from factoring the autocovariances that the AR filter leaves. ``gamma`` runs from lag
+    0 to p + q.
+    """
     two_sided = np.concatenate([gamma[:0:-1], gamma])
     filtered = np.convolve(two_sided, np.convolve(ar_poly, ar_poly[::-1]), "valid")
     roots = np.roots(filtered)
@@ -61,7 +74,7 @@ def _moving_average(gamma: Floats, ar_poly: Floats, q: int) -> Floats:
 
 
 def long_autocovariances(process: Process, nobs: int) -> Floats:
-    """Until they have died out, or to the length of the series."""
+    """Return the model's autocovariances until they have died out, or to at least ``nobs`` lags."""
     count = 512
     while True:
         gamma = process.spec.arma().autocovariances(process.coefs, count)
@@ -74,7 +87,11 @@ def long_autocovariances(process: Process, nobs: int) -> Floats:
 def least_squares_covariance(
     process: Process, exog: Floats | None, length: int, free: Sequence[int]
 ) -> Floats:
-    """Of ordinary least squares under ARMA errors: (X'X)^-1 X' Gamma X (X'X)^-1."""
+    """Return the covariance of the ordinary least squares regression under the ARMA errors.
+
+    It is (X'X)^-1 X' Gamma X (X'X)^-1, where X holds the differenced regression terms among the
+    positions ``free``, for a series of this ``length``.
+    """
     spec = process.spec
     columns = [spec.regression_column(j, exog, 0, length) for j in free if j < spec.k_regression]
     if not columns:
@@ -88,7 +105,11 @@ def least_squares_covariance(
 
 
 def moments_covariance(process: Process, nobs: int) -> Floats:
-    """Of the ARMA coefficients and sigma2: Bartlett's formula, through the delta method."""
+    """Return the large-sample covariance of the moment estimates of the coefficients and sigma2.
+
+    Bartlett's formula gives that of the sample autocovariances, and the delta method carries it
+    over. The result is NaN at the boundary of stationarity.
+    """
     model, coefs, count = process.spec.arma(), process.coefs, len(process.coefs) + 1
     gamma = long_autocovariances(process, max(nobs, 2 * count)) / process.sigma2
     two_sided = np.concatenate([gamma[:0:-1], gamma])

@@ -11,7 +11,11 @@ from .startup import startup_notes
 def solve_vector(
     problem: VectorProblem, maxiter: int, start: Floats | None = None, hint: Floats | None = None
 ) -> Solution:
-    """The parameters ``start`` replace the usual starts, and ``hint`` joins them."""
+    """Return the maximum likelihood estimates of a vector model.
+
+    ``start`` and ``hint`` are full parameter vectors. ``start`` replaces the usual starting points,
+    and ``hint`` is tried besides them.
+    """
     spec, units = problem.spec, problem.sample.units
     search = VectorSearch(problem, moments_of(problem.searched, spec.p, spec.q), maxiter)
     given = [units.standard(spec, spec.point(p)) for p in (start, hint) if p is not None]

@@ -1,4 +1,4 @@
-"""The invertible MA part that has the same autocovariances as a given one."""
+"""The invertible form of a vector moving average, which has the same autocovariances."""
 
 from dataclasses import replace
 
@@ -8,9 +8,10 @@ from ...likelihood.vector.specification import Point, companion
 
 
 def invertible(point: Point) -> Point:
-    """Reflect each root inside the unit circle, by a Blaschke factor on its own direction.
+    """Return the point with the same autocovariances and an invertible MA part.
 
-    The roots of L may come with either sign, and end positive.
+    Each root inside the unit circle is reflected out of it, by a Blaschke factor on its own
+    direction. The diagonal of L may come with either sign, and ends positive.
     """
     k, q = len(point.root), len(point.ma)
     roots = np.linalg.eigvals(companion(-point.ma)) if q else np.empty(0)
@@ -22,7 +23,8 @@ def invertible(point: Point) -> Point:
         at_zero = np.tensordot(zero ** np.arange(q + 1), terms, 1)
         direction = np.linalg.svd(at_zero)[2][-1].conj()
         column = terms @ direction
-        quotient = np.zeros((q + 2, k), complex)  # by z - zero, with a zero term at each end
+        # This is the column divided by z - zero, with a zero term at each end.
+        quotient = np.zeros((q + 2, k), complex)
         for j in range(q, 0, -1):
             quotient[j] = column[j] + zero * quotient[j + 1]
         reflected = quotient[1:] - np.conj(zero) * quotient[:-1]

@@ -1,4 +1,4 @@
-"""A vector model with its data and restrictions, once they are known to identify it."""
+"""A vector model with its data and restrictions, and the checks that the data can identify it."""
 
 from __future__ import annotations
 
@@ -15,12 +15,16 @@ from ...likelihood.vector.restrictions import Restrictions
 from ...likelihood.vector.sample import VectorSample
 from ...likelihood.vector.specification import VectorSpecification
 
-LONG_SERIES = 2000  # rows
-SCREENED_ROWS = 5000  # a relation that fails in these fails in all
+# A series with more rows than this counts as long. The search then uses the data unrounded, and
+# renews its curvature more often. The value was set by judgement.
+LONG_SERIES = 2000
+# Collinearity is first sought in at most so many rows, since a relation that fails in those cannot
+# hold in all of them.
+SCREENED_ROWS = 5000
 
 
 def _relations(columns: Floats) -> Mapping[int, Mapping[int, float]]:
-    """The columns that are combinations of earlier ones."""
+    """Return the columns that are combinations of earlier ones, as in `Regression.dependent`."""
     step = len(columns) // SCREENED_ROWS + 1
     for rows in (columns[::step], columns)[step == 1 :]:
         arrays, count = np.vstack([np.zeros(len(rows)), rows.T]), rows.shape[1]
@@ -32,6 +36,28 @@ def _relations(columns: Floats) -> Mapping[int, Mapping[int, float]]:
 
 @dataclass(eq=False)
 class VectorProblem:
+    """A vector model with data that are known to identify it.
+
+    Creating one raises ValueError if the series are too short, constant or collinear.
+
+    Attributes
+    ----------
+    spec, y, exog
+        The model, the series with a column for each, and the regressors.
+    fixed
+        The values of the fixed parameters, by name.
+    invertible
+        Whether the MA part must be invertible.
+    restrictions, aliased
+        Which parameters are free, and any collinear regressors that are held at zero.
+    burn
+        The number of leading rows that only start a conditional likelihood off.
+    sample
+        The data in standard units.
+    searched
+        The sample on which the search runs: ``sample``, or for a short series a rounded copy.
+    """
+
     spec: VectorSpecification
     y: Floats
     exog: Floats | None = None
@@ -39,6 +65,7 @@ class VectorProblem:
     invertible: bool = True
 
     def __post_init__(self) -> None:
+        """Check the data, find any aliased regressors, and prepare the samples."""
         self.restrictions, self.aliased = Restrictions.of(self.spec, self.fixed), None
         spec, k = self.spec, self.spec.k
         self.burn = spec.burn(self.y)
@@ -69,13 +96,14 @@ class VectorProblem:
         self.searched = self.sample.rounded() if has_ridges else self.sample
 
     def with_orders(self, p: int, q: int) -> VectorProblem:
-        """A smaller model on the same sample."""
+        """Return the problem of a smaller model, with the orders (p, q), on the same sample."""
         other = object.__new__(VectorProblem)
         vars(other).update(vars(self), spec=replace(self.spec, p=p, q=q))
         other.restrictions = Restrictions.of(other.spec, self.fixed, self.aliased)
         return other
 
     def _refuse_short(self) -> None:
+        """Raise ValueError if a series has too few values for the parameters of its equation."""
         spec, slots = self.spec, self.restrictions.slots
         places = spec.positions[slots >= 0]
         width = spec.point_size // spec.k - spec.k
@@ -91,6 +119,7 @@ class VectorProblem:
             )
 
     def _refuse_constant(self) -> None:
+        """Raise ValueError if a series is constant, or has an extreme scale."""
         constant = []
         for name, column in zip(self.spec.names, self.y.T, strict=True):
             low, high = np.nanmin(column), np.nanmax(column)
@@ -105,7 +134,10 @@ class VectorProblem:
             )
 
     def _refuse_determined(self, rows: Floats) -> None:
-        """A series that the others and the past determine has a likelihood without a maximum."""
+        """Raise ValueError if the other series, the regressors and the past determine a series.
+
+        The likelihood would then have no maximum.
+        """
         spec, k, n = self.spec, self.spec.k, len(rows)
         for lags in sorted({0, spec.p}):
             past = [rows[lags - lag : n - lag, :k] for lag in range(1, lags + 1)]

@@ -1,8 +1,9 @@
-"""The search for a vector model's best optimum.
+"""The search for the maximum of a vector model's likelihood, by quasi-Newton descents.
 
 It runs on the coefficients themselves, so that any may be fixed. The exact likelihood keeps the AR
-part stationary by itself. It is smooth across the MA unit circle, so where reflecting the roots
-stays within the model, the search crosses freely; otherwise a barrier keeps it inside.
+part stationary by itself. The likelihood is smooth across the MA unit circle, so the search crosses
+freely where reflecting the roots gives a point of the same model. Otherwise a barrier keeps the MA
+part invertible.
 """
 
 import itertools
@@ -25,30 +26,54 @@ from .invertible import invertible
 from .problem import LONG_SERIES, VectorProblem
 from .starts import Moments, further_starts
 
+# The default limit on the iterations of one descent, set by judgement.
 MAXITER = 3000
-ROUGH, FINE = 1e-3, 1e-8  # the gains in log-likelihood at which a first and the final descent stop
-DAMPING = 0.1  # over the rows, added to the information's diagonal where nothing is identified
-# Far from the optimum the curvature changes faster than a quasi-Newton search learns it. On a long
-# series it is worth taking afresh after each short round, until one gains little.
+# The gains in log-likelihood at which a first descent and the final one stop.
+ROUGH, FINE = 1e-3, 1e-8
+# The information's diagonal is raised by this share, divided by the rows, so that it can be
+# inverted where parameters are not identified. The value was set by judgement.
+DAMPING = 0.1
+# The iterations in one round of a descent, set by judgement. Far from the optimum the curvature
+# changes faster than a quasi-Newton search learns it. On a long series it is worth computing afresh
+# after each short round, until a round gains little.
 SHORT_ROUND, ROUND = 8, 100
 # An unidentified model's likelihood can rise for ever as its coefficients grow, until no filter can
-# evaluate it. A descent stops at this multiple of the moment estimate's largest, or of 1.
+# evaluate it. A descent stops at this multiple of the first start's largest entry, or of 1 if that
+# is more. The value was set by judgement.
 GROWTH_LIMIT = 20
-# Further starts get the work of as many evaluations as the square of the parameters, within these
-# bounds, or half the first descent's if that is more.
+# There are at most so many further starts. They get the work of as many evaluations as the square
+# of the number of parameters, within these bounds, or half the work so far if that is more. Work is
+# counted in operations, scaled to about a nanosecond. The values were set by judgement.
 MOST_STARTS, EXPLORATION_WORK = 12, (1.5e7, 4e7)
-AGREEING_STARTS = 7  # and also once so many starts have all ended at one optimum
-# Squared t-statistics: of the AR against the MA part, and of an MA root against the unit circle.
+# The search also stops once so many starts, set by judgement, have all ended at one optimum.
+AGREEING_STARTS = 7
+# An optimum is well identified above these squared t-statistics, which are five standard errors: of
+# the AR part against the MA part, and of an MA root against the unit circle.
 CLEAR_SEPARATION, CLEAR_OF_CIRCLE = 25, 25
 
 
 class End(NamedTuple):
+    """The end of one descent.
+
+    ``value`` is the criterion, which is minus the log-likelihood per observed value plus any
+    barrier. ``status`` is the kernel's code for why the descent stopped, and ``x`` holds the free
+    parameters.
+    """
+
     value: float
     status: int
     x: Floats
 
 
 class VectorSearch:
+    """A search for a vector model's best optimum, from one or several starts.
+
+    Call `explore` or `descend`, then `polish`, then `solution`. ``best`` is the best end so far.
+
+    Points are in standard units, and ``x`` is a vector of the free parameters. For each entry of a
+    flat point, ``slots`` holds its index in ``x``, or -1 if it has the value in ``known``.
+    """
+
     def __init__(self, problem: VectorProblem, moments: Moments, maxiter: int) -> None:
         spec, restrictions = problem.spec, problem.restrictions
         self.problem, self.moments, self.maxiter = problem, moments, maxiter
@@ -65,10 +90,12 @@ class VectorSearch:
         self.best, self.starts = End(math.inf, core.NO_START, np.zeros(restrictions.size)), 0
 
     def _use_sample(self, sample: VectorSample) -> None:
+        """Set up the kernel's likelihood and search on ``sample``."""
         self.likelihood = core.VectorLikelihood(self.problem.spec.orders, sample)
         self._search = core.Search(core.VectorCriterion(self.likelihood, self.known, self.slots))
 
     def _is_closed_under_reflection(self) -> bool:
+        """Return whether a point still obeys the restrictions once its MA roots are reflected."""
         spec = self.problem.spec
         matching = "diagonal" if spec.diagonal_cov else "full"
         places = spec.positions[[spec.param_names.index(name) for name in self.problem.fixed]]
@@ -76,16 +103,18 @@ class VectorSearch:
         return not is_fixed and (not spec.q or spec.k == 1 or spec.ma_form in ("scalar", matching))
 
     def point(self, x: Floats) -> Point:
+        """Return the point that has the free parameters ``x``."""
         flat = self.known.copy()
         flat[self.free] = x[self.slots[self.free]]
         return Point.of(flat, self.problem.spec.orders)
 
     def free_part(self, point: Point) -> Floats:
+        """Return the free parameters of ``point``, averaging the entries that share one."""
         slots = self.slots[self.free]
         return np.bincount(slots, point.flat[self.free]) / np.bincount(slots)
 
     def information(self, x: Floats) -> Floats:
-        """Of the free parameters, for each observed value."""
+        """Return the large-sample information of the free parameters, per observed value."""
         spec, rows = self.problem.spec, len(self.problem.sample.rows)
         whole = self.moments.information(self.point(x), rows) / spec.k
         if spec.ma_form != "scalar":
@@ -94,7 +123,9 @@ class VectorSearch:
         return jacobian.T @ whole @ jacobian
 
     def _reset_curvature(self, x: Floats) -> None:
-        if not len(x):  # LAPACK would print an error
+        """Make the next descent begin with the inverse information at ``x``, if that exists."""
+        # LAPACK would print an error for an empty matrix.
+        if not len(x):
             return
         try:
             matrix = self.information(x)
@@ -107,7 +138,10 @@ class VectorSearch:
             self._search.begin_with(inverse.T @ inverse)
 
     def _shrunken_starts(self, start: Point) -> Iterator[Floats]:
-        """Ever smaller free coefficients, for where the restricted model is not valid."""
+        """Yield the free parameters of ``start``, and then of ever smaller AR and MA parts.
+
+        The later ones serve where the restrictions leave the start itself invalid.
+        """
         if self.problem.spec.diagonal_cov:
             start = replace(start, root=np.diag(np.linalg.norm(start.root, axis=1)))
         yield self.free_part(start)
@@ -124,13 +158,21 @@ class VectorSearch:
         best_value: float,
         budget: float = math.inf,
     ) -> End:
+        """Return the end of one descent from ``x``, which runs in rounds of iterations.
+
+        ``tolerance`` is the gain in log-likelihood at which it stops. ``best_value`` is the
+        criterion to beat: a descent that is still above it is given up if it looks hopeless, or
+        once the total work exceeds ``budget``. The status is `core.BLOCKED` if the coefficients
+        grow past their limit.
+        """
         search, sample = self._search, self.problem.sample
         stop, value, is_far = (
             search.iterations + self.maxiter,
             math.inf,
             len(sample.rows) > LONG_SERIES,
         )
-        with np.errstate(all="ignore"):  # the start may be far from valid
+        # The start may be far from valid.
+        with np.errstate(all="ignore"):
             self._reset_curvature(x)
         while True:
             steps, before = min(stop - search.iterations, SHORT_ROUND if is_far else ROUND), value
@@ -155,6 +197,11 @@ class VectorSearch:
                 search.begin_with(search.inverse_hessian)
 
     def descend(self, starts: Iterable[Point], budget: float = math.inf) -> None:
+        """Descend from each of ``starts`` in turn, keeping the best end.
+
+        Stop early once the total work exceeds ``budget``, or enough starts have all reached one
+        optimum.
+        """
         for start in starts:
             self.starts, before = self.starts + 1, self.best.value
             for x in self._shrunken_starts(start):
@@ -171,7 +218,11 @@ class VectorSearch:
                 break
 
     def _is_well_identified(self) -> bool:
-        """Rivals arise where the two parts nearly cancel, or an MA root is near the circle."""
+        """Return whether the best end has converged, and makes other optima unlikely.
+
+        Other optima arise where the AR and MA parts nearly cancel, or an MA root is near the unit
+        circle.
+        """
         problem, point, rows = self.problem, self.point(self.best.x), len(self.problem.sample.rows)
         return (
             self.best.status == core.CONVERGED
@@ -180,6 +231,7 @@ class VectorSearch:
         )
 
     def explore(self, hints: Sequence[Point] = ()) -> None:
+        """Descend from the moment estimate and the ``hints``, then from more starts if needed."""
         spec = self.problem.spec
         first = self.moments.estimate(spec.p, spec.q)
         if spec.p and spec.q:
@@ -193,6 +245,11 @@ class VectorSearch:
             self.descend(itertools.islice(starts, MOST_STARTS), spent + more)
 
     def polish(self) -> None:
+        """Take the best end to the final tolerance, lowering any barrier in stages.
+
+        A search on rounded data then moves to the data themselves, and descends again if their
+        likelihood differs. Raise ValueError if no start was valid.
+        """
         if self.best.status == core.NO_START:
             raise ValueError(
                 "No starting point is stationary and invertible with the parameters that are "
@@ -212,11 +269,14 @@ class VectorSearch:
                 self._finish(barrier_weight)
 
     def _finish(self, barrier_weight: float) -> None:
-        if self.best.status not in (core.ITERATION_LIMIT, core.BLOCKED):  # no second allowance
+        """Descend once more from the best end, to a tolerance that suits ``barrier_weight``."""
+        # A descent that has reached a limit gets no second allowance.
+        if self.best.status not in (core.ITERATION_LIMIT, core.BLOCKED):
             end = self._descend(self.best.x, barrier_weight / 100 or FINE, barrier_weight, math.inf)
             self.best = self.best if end.status == core.NO_START else end
 
     def solution(self) -> Solution:
+        """Return the solution at the best end, in the user's units and with its warnings."""
         problem, (_, status, x) = self.problem, self.best
         spec, sample, point = problem.spec, problem.sample, self.point(x)
         llf = self.likelihood.evaluate(point.flat)[0] + sample.log_jacobian

@@ -13,38 +13,57 @@ from ...likelihood.vector.information import information, lag_covariance
 from ...likelihood.vector.sample import VectorSample, lagged_products
 from ...likelihood.vector.specification import Point, radius
 
-ENOUGH_ROWS = 20_000  # for starts, unless later ones could tell something else
+# Starts use only so many rows, unless regressors or many gaps could make later rows tell something
+# else. The value was set by judgement.
+ENOUGH_ROWS = 20_000
+# The largest inverse roots that a start may have, set by judgement.
 LARGEST_MA_ROOT, LARGEST_AR_ROOT = 0.95, 0.999
+# The largest inverse AR root of the stationary model whose information replaces that of a model
+# that may not be stationary. The value was set by judgement.
 STATIONARY_AR_ROOT = 0.95
 
 
 def with_radius_at_most(matrices: Floats, largest: float, sign: int = 1) -> Floats:
-    """With the inverse roots drawn in, if need be. ``sign`` is -1 for an MA part."""
+    """Return the lags' matrices, shrunk if need be so that no inverse root exceeds ``largest``.
+
+    ``sign`` is 1 for an AR part, and -1 for an MA part.
+    """
     shrinkage = min(largest / max(radius(sign * matrices), 1e-300), 1)
     return matrices * shrinkage ** np.arange(1, len(matrices) + 1)[:, None, None]
 
 
 def _toeplitz(gamma: Floats, order: int) -> Floats:
-    """The covariance of (y_{t-1}, ..., y_{t-order})."""
+    """Return the covariance of (y_{t-1}, ..., y_{t-order}), from the autocovariances ``gamma``."""
     both = np.concatenate([gamma[order - 1 : 0 : -1].swapaxes(1, 2), gamma[:order]])
     blocks = both[order - 1 + np.arange(order) - np.arange(order)[:, None]]
     return blocks.swapaxes(1, 2).reshape(order * gamma.shape[1], -1)
 
 
 def _regress(normal: Floats, cross: Floats, variance: Floats) -> tuple[Floats, Floats]:
-    """The matrices of each lag, and the covariance that they leave."""
+    """Return each lag's matrix in a regression from covariances, and the residual covariance.
+
+    ``normal`` is the regressors' covariance, ``cross`` that of the series with them, and
+    ``variance`` that of the series. A tiny ridge keeps the equations solvable.
+    """
     k = len(variance)
     weights = np.linalg.solve(normal + 1e-9 * np.diag(normal.diagonal()), cross.T).T.astype(float)
     return weights.reshape(k, -1, k).swapaxes(0, 1), variance - weights @ cross.T
 
 
 def _root(cov: Floats) -> Floats:
+    """Return the Cholesky factor of ``cov``, after raising any eigenvalue that is not positive."""
     values, vectors = np.linalg.eigh(cov)
     return np.linalg.cholesky(vectors * np.maximum(values, 1e-12 * values[-1]) @ vectors.T)
 
 
 class Moments:
-    """The autocovariances of the regression's residuals, for models up to the orders (p, q)."""
+    """The sample moments from which starts and information follow, for orders up to (p, q).
+
+    ``gamma`` holds the autocovariances of the regression's residuals, to the ``order`` of a long
+    autoregression. ``factor`` and ``shares`` express the regressors and the lagged series in an
+    orthonormal basis of the regressors, and ``smoothness`` holds the first autocorrelation of each
+    series in that basis.
+    """
 
     def __init__(self, sample: VectorSample, p: int, q: int) -> None:
         rows, k = sample.rows[:ENOUGH_ROWS], sample.k
@@ -71,20 +90,26 @@ class Moments:
         )
 
     def completed(self, ar: Floats, ma: Floats, root: Floats) -> Point:
-        """With the least-squares regression that goes with this AR part."""
+        """Return the point of these matrices, with the least squares regression given ``ar``."""
         left = self.shares[0] - (self.shares[1 : len(ar) + 1] @ ar.swapaxes(1, 2)).sum(axis=0)
         return Point((self._inverse_factor @ left).T, ar, ma, root)
 
     def information(self, point: Point, rows: int) -> Floats:
+        """Return the large-sample information per row, for a series of so many ``rows``."""
         signals = np.hstack([self.factor, *self.shares[1 : len(point.ar) + 1]])
         return information(point, rows, signals, self.smoothness)
 
     def estimate(self, p: int, q: int) -> Point:
-        """Hannan and Rissanen's regression, on autocovariances in place of the series."""
+        """Return the start for a VARMA(p, q) from Hannan and Rissanen's regression.
+
+        The regression is computed from autocovariances in place of the series, and its result is
+        made stationary and invertible.
+        """
         k, gamma, (long, cov) = self.k, self.gamma, self._long
         if not p + q:
             return self.completed(long[:0], long[:0], _root(gamma[0]))
-        psi = [cov]  # Cov(y_t, e_{t-j}), with e the long autoregression's errors
+        # psi[j] is Cov(y_t, e_{t-j}), with e the long autoregression's errors.
+        psi = [cov]
         for j in range(q):
             psi.append((long[: j + 1] @ psi[::-1]).sum(axis=0))
         normal = block_diag(*[cov] * (p + q))
@@ -102,7 +127,7 @@ class Moments:
         return self.completed(ar, ma, _root(left))
 
     def with_common_factor(self, smaller: Point, factor: Floats) -> Point:
-        """The same process, with both sides multiplied by I - factor B."""
+        """Return the process ``smaller`` with both its sides multiplied by I - factor B."""
         sides = []
         for lags in (-smaller.ar, smaller.ma):
             before = np.concatenate([np.eye(self.k)[None], lags])
@@ -111,7 +136,11 @@ class Moments:
 
 
 class ConditionalMoments(Moments):
-    """For a conditional likelihood, whose series may wander and so have no autocovariances."""
+    """The counterpart of `Moments` for a conditional likelihood, which regresses on the rows.
+
+    Its series need not be stationary, and so may have no autocovariances. Gaps are filled with
+    straight lines, and ``errors`` holds the residuals of a long autoregression.
+    """
 
     def __init__(self, sample: VectorSample, p: int, q: int) -> None:
         self.rows = rows = sample.rows[: None if len(sample.gaps) or not q else ENOUGH_ROWS].copy()
@@ -131,7 +160,7 @@ class ConditionalMoments(Moments):
         self._gram = lags.T @ lags / len(lags)
 
     def _design(self, p: int, q: int, first: int) -> Floats:
-        """The regressors, the lags and the errors' lags, for the rows from ``first``."""
+        """Return the regressors, p lags of the series and q of the errors, from row ``first``."""
         k, n = self.k, len(self.rows)
         errors = np.vstack([np.zeros((q, k)), self.errors])
         lags = [self.rows[first - lag : n - lag, :k] for lag in range(1, p + 1)]
@@ -139,7 +168,10 @@ class ConditionalMoments(Moments):
         return np.hstack([self.rows[first:, k:], *lags, *past])
 
     def estimate(self, p: int, q: int) -> Point:
-        """Hannan and Rissanen's regression. Without MA terms or gaps, it is the optimum."""
+        """Return the start for a VARMA(p, q) from Hannan and Rissanen's regression on the rows.
+
+        Without MA terms or gaps, it is the optimum.
+        """
         k, first = self.k, self.first
         design, y = self._design(p, q, first), self.rows[first:, :k]
         # Rows that rest on a filled gap would make the series look smoother than they are.
@@ -152,7 +184,11 @@ class ConditionalMoments(Moments):
         return replace(point, ma=with_radius_at_most(point.ma, LARGEST_MA_ROOT, -1))
 
     def information(self, point: Point, rows: int) -> Floats:
-        """That of a stationary model nearby, and at the lowest frequency all that it lacks."""
+        """Return an approximation to the information per row, even if ``point`` is not stationary.
+
+        It is the information of a stationary model nearby. Whatever variance of the lagged series
+        that model lacks is added at the lowest frequency.
+        """
         stationary, count = (
             replace(point, ar=with_radius_at_most(point.ar, STATIONARY_AR_ROOT)),
             point.regression.shape[1],
@@ -168,27 +204,29 @@ class ConditionalMoments(Moments):
 
 
 def _least_squares(design: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """The weights and the residuals."""
+    """Return the coefficients and the residuals of the regression of ``y`` on ``design``."""
     weights = np.asarray(np.linalg.lstsq(design, y, rcond=1e-13)[0], np.float64)
     return weights, y - design @ weights
 
 
 def moments_of(sample: VectorSample, p: int, q: int) -> Moments:
+    """Return the moments that suit the sample's likelihood, for orders up to (p, q)."""
     return (Moments if sample.given is None else ConditionalMoments)(sample, p, q)
 
 
 def embedded(point: Point, p: int, q: int) -> Point:
-    """In a model of higher orders."""
+    """Return ``point`` in a model of the higher orders (p, q), with zeros at the new lags."""
     ar, ma = (np.zeros((lags, *point.root.shape)) for lags in (p, q))
     ar[: len(point.ar)], ma[: len(point.ma)] = point.ar, point.ma
     return replace(point, ar=ar, ma=ma)
 
 
 def further_starts(moments: Moments, p: int, q: int, scalar: bool) -> Iterator[Point]:
-    """Smaller models, then an endless run of them with a factor common to both sides.
+    """Yield starts without end: smaller models, then one with random factors common to both sides.
 
-    Rival optima differ mostly in where such a factor nearly cancels. The draws are the same on
-    every call, and in units of the errors, so that they do not depend on the data's.
+    Local optima differ mostly in where such a factor nearly cancels. If ``scalar``, the factors are
+    multiples of the identity. The draws are the same on every call, and are in units of the errors,
+    so that they do not depend on the data's units.
     """
     k, rng = moments.k, np.random.default_rng(0)
     yield embedded(moments.estimate(p, 0), p, q)

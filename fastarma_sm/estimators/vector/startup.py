@@ -1,4 +1,8 @@
-"""What the start of a vector model has cost: observations, or the truth of the estimates."""
+"""Warnings about how a vector model's likelihood treats the first rows.
+
+A conditional likelihood may leave observations out. A stationary start may bias the estimates,
+because it takes the trend and the regressors to have been constant before the sample.
+"""
 
 import copy
 
@@ -12,11 +16,14 @@ from ...likelihood.vector.process import VectorProcess
 from ...notes import Note, Notes, WarningKind
 from .search import VectorSearch
 
-LARGE_SHIFT = 0.5  # standard errors, at which a 95% interval covers 92%
-SIGNIFICANCE = 0.005  # that the first rows lie so far out though the start is right
+# A shift of an estimate by this many standard errors matters: a 95% interval then covers 92%.
+LARGE_SHIFT = 0.5
+# The level of the test that the first rows are too far out for the start, set by judgement.
+SIGNIFICANCE = 0.005
 
 
 def startup_notes(search: VectorSearch) -> Notes:
+    """Return a note if the start of the likelihood has left values out, or biased the estimates."""
     problem, spec = search.problem, search.problem.spec
     if spec.conditional:
         unused = np.count_nonzero(~np.isnan(problem.y[: problem.burn - spec.p]))
@@ -41,7 +48,12 @@ def startup_notes(search: VectorSearch) -> Notes:
 
 
 def _start_biases_estimates(search: VectorSearch) -> bool:
-    """Whether the estimates would differ without the first rows, and then not explain those."""
+    """Return whether the first rows both shift the estimates and conflict with the other rows.
+
+    One scoring step approximates the estimates without the first rows. If that step is large, a
+    chi-squared test asks whether those estimates can explain the first rows. A step out of the
+    stationary region counts as a conflict.
+    """
     spec, sample, x = search.problem.spec, search.problem.sample, search.best.x
     head, first = copy.copy(sample), int(np.isnan(sample.rows[:, : spec.k]).all(axis=1).argmin())
     head.rows, head.lag_reach = sample.rows[: first + max(spec.p, 1)], 0

@@ -1,4 +1,4 @@
-"""Information criteria over a grid of orders, all on one sample."""
+"""Information criteria over a grid of vector ARMA orders, all fitted to one sample."""
 
 import itertools
 import math
@@ -16,7 +16,12 @@ CRITERIA = {"aic": aic, "aicc": aicc, "bic": bic, "hqic": hqic}
 
 
 def criteria_table(largest: VectorProblem, maxiter: int) -> pd.DataFrame:
-    """Each model starts from the optima of those that it contains, and so ends no lower."""
+    """Return the criteria of every order (p, q) up to those of ``largest``, except (0, 0).
+
+    The frame is indexed by p and q, and also has the columns llf, df_model and converged. Each
+    model starts from the optima of the models that it contains, so its likelihood is no lower than
+    theirs.
+    """
     spec, nobs = largest.spec, len(largest.y) - largest.burn
     moments = moments_of(largest.searched, spec.p, spec.q)
     optima: dict[tuple[int, int], tuple[float, Point]] = {}

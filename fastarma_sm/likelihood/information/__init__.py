@@ -1,1 +1,1 @@
-"""Information matrices, in large samples and as observed."""
+"""Information matrices of an ARIMA model: the large-sample one, and those observed in the data."""

@@ -1,4 +1,4 @@
-"""The large-sample information matrix of ARMA coefficients, and scale-free inversion."""
+"""Large-sample information matrices, and their inversion in a way that does not depend on units."""
 
 from collections.abc import Sequence
 
@@ -12,7 +12,7 @@ from ..specification import Specification
 
 
 def expanded_factors(spec: Specification, coefs: Floats) -> list[tuple[Floats, np.ndarray]]:
-    """Each factor that has coefficients as a polynomial in B, with their lags in B."""
+    """Return the polynomial in B and the lags in B of each factor that has coefficients."""
     return [
         (spec.expanded_polynomial(coefs, f), np.array(lags) * spec.steps[f])
         for f, lags in enumerate(spec.lags)
@@ -21,9 +21,10 @@ def expanded_factors(spec: Specification, coefs: Floats) -> list[tuple[Floats, n
 
 
 def _cross_covariances(first: Floats, second: Floats, gaps: np.ndarray) -> Floats:
-    """Cov(u_{t+gap}, v_t) where first(B) u = second(B) v = e.
+    """Return Cov(u_{t+k}, v_t) for each lag k in ``gaps``, where first(B) u = second(B) v = e.
 
-    With first(B) second(B) w = e, they are u = second(B) w and v = first(B) w.
+    The noise e has unit variance. With first(B) second(B) w = e, the two series are u = second(B) w
+    and v = first(B) w. The result is NaN if w is not stationary.
     """
     product = np.convolve(first, second)
     model = core.Arma((tuple(range(1, len(product))), (), (), ()), 0)
@@ -37,7 +38,11 @@ def _cross_covariances(first: Floats, second: Floats, gaps: np.ndarray) -> Float
 
 
 def arma_information(spec: Specification, coefs: Floats) -> Floats:
-    """Per observation. The innovation's derivative in a coefficient is -B^lag e / factor(B)."""
+    """Return the large-sample information matrix of the ARMA coefficients, per observation.
+
+    It is the covariance, over sigma2, of the innovation's derivatives, and the derivative in a
+    coefficient is -B^lag e / factor(B).
+    """
     factors = expanded_factors(spec, coefs)
     if not factors:
         return np.empty((0, 0))
@@ -50,7 +55,11 @@ def arma_information(spec: Specification, coefs: Floats) -> Floats:
 
 
 def fractional_information(spec: Specification, coefs: Floats, terms: int = 200_000) -> Floats:
-    """The same with d first; the innovation's derivative in d is -sum_k B^k e / k."""
+    """Return what `arma_information` does for an ARFIMA model, with d as the first parameter.
+
+    The innovation's derivative in d is -sum_k B^k e / k. Its covariances with the other derivatives
+    are summed over so many ``terms``.
+    """
     impulse, cross = np.eye(1, terms)[0], []
     for poly, lags in expanded_factors(spec, coefs):
         response = lfilter([1.0], poly, impulse)
@@ -62,9 +71,10 @@ def fractional_information(spec: Specification, coefs: Floats, terms: int = 200_
 
 
 def truncated_fractional_information(spec: Specification, coefs: Floats, nobs: int) -> Floats:
-    """Return the mean of that information over ``nobs`` observations that start from rest.
+    """Return the mean ARFIMA information of ``nobs`` observations that start from a zero state.
 
-    Unlike its limit, it is finite however near the unit circle the roots are.
+    Unlike its limit, `fractional_information`, it is finite however near the unit circle the roots
+    are.
     """
     lags = np.arange(nobs)
     derivatives = [np.append(0, 1 / lags[1:])]
@@ -75,34 +85,41 @@ def truncated_fractional_information(spec: Specification, coefs: Floats, nobs: i
 
 
 def block_information(gram: Floats, shape: Floats, nobs: int, sigma2: float) -> Floats:
-    """In large samples the regression, the ARMA coefficients and the variance separate.
+    """Return the large-sample information of all the parameters, from ``nobs`` observations.
 
-    ``gram`` is that of the whitened regressors, and ``shape`` the information per observation.
+    It is block diagonal in the regression, the ARMA coefficients and the variance. ``gram`` is the
+    Gram matrix of the whitened regressors, and ``shape`` the ARMA coefficients' information per
+    observation.
     """
     blocks = gram / sigma2, nobs * shape, np.array([[nobs / (2 * sigma2**2)]])
     return block_diag(*[block for block in blocks if block.size])
 
 
 def covariance_of_free(information: Floats, free: Sequence[int]) -> Floats:
-    """NaN for the other parameters."""
+    """Return the inverse information of the parameters at ``free``, with NaN for the others."""
     covariance, among = np.full_like(information, np.nan), np.ix_(free, free)
     covariance[among] = invert(information[among])[0]
     return covariance
 
 
 def invert(matrix: Floats) -> tuple[Floats, int]:
-    """The pseudo-inverse and the rank, judged at unit diagonal so that units do not matter."""
+    """Return the pseudo-inverse of a symmetric matrix, and its rank.
+
+    The rank is judged after scaling to a unit diagonal, so that units do not matter. A matrix that
+    is not finite gives NaN and the rank 0.
+    """
     if not matrix.size or not np.isfinite(matrix).all():
         return np.full(matrix.shape, np.nan), 0
     scale = np.sqrt(np.abs(np.diag(matrix)))
     scale[scale == 0] = 1
     inverse, rank = _pseudo_inverse(matrix / scale / scale[:, None])
-    with np.errstate(over="ignore"):  # an infinite variance has a warning of its own
+    # An infinite variance is given a warning of its own elsewhere.
+    with np.errstate(over="ignore"):
         return inverse / scale / scale[:, None], rank
 
 
 def _pseudo_inverse(matrix: Floats) -> tuple[Floats, int]:
-    """Return that of a symmetric matrix with a unit diagonal, and its rank."""
+    """Return the pseudo-inverse and the rank of a symmetric matrix with a unit diagonal."""
     factor, failed = lapack.dpotrf(matrix, lower=True)
     if not failed:
         root = lapack.dtrtri(factor, lower=True)[0]

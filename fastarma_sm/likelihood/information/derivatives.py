@@ -1,7 +1,9 @@
-"""How each innovation and its variance move with the parameters, a stretch at a time.
+"""The derivatives of each innovation and of its variance with respect to the parameters.
 
-Once the filter has settled the innovations are e = a(B) w / b(B), whose slopes are filters too.
-Only at the start and after gaps are they found by differences of the exact filter.
+Once the filter has settled, the innovations are e = a(B) w / b(B), with w the differenced series
+less its regression, and their derivatives are linear filters too. Only at the start and after gaps
+are they found by finite differences of the exact filter. They come a stretch of the series at a
+time, which bounds the memory.
 """
 
 from __future__ import annotations
@@ -16,12 +18,20 @@ import numpy as np
 from ...arrays import Floats
 from ..process import Filtered, Process, State
 
-BLOCK = 1 << 14  # stays in the cache
-SHORTEST_STEADY = 2048  # a shorter stretch is not worth setting its filters up for
+# The observations in one stretch, few enough to stay in the processor's cache.
+BLOCK = 1 << 14
+# The shortest stretch for which the steady-state filters are worth setting up, set by judgement.
+SHORTEST_STEADY = 2048
+# The step of central differences in an ARMA coefficient, which balances truncation and rounding.
 STEP = 1e-6
 
 
 class Series(NamedTuple):
+    """A series with its regressors and the filter's output for it.
+
+    ``origin`` is the state before the first row, or None if the series continues no other.
+    """
+
     y: Floats
     exog: Floats | None
     origin: State | None
@@ -29,38 +39,57 @@ class Series(NamedTuple):
 
 
 class Slopes(NamedTuple):
-    """A row for each parameter, and a column for each observation in the likelihood."""
+    """The derivatives of the prediction errors v over one stretch of the series.
 
-    u: Floats  # the standardised innovations v / sd(v)
-    errors: Floats  # dv / sd(v)
-    log_variances: Floats  # d log var(v); one column will do where all are the same
-    at_gaps: Floats  # the same where there is no observation
+    Each matrix has a row for each parameter, and a column for each observation.
+
+    Attributes
+    ----------
+    u
+        The standardised innovations, v / sd(v), of the observations in the likelihood.
+    errors
+        The derivatives of their v, divided by sd(v).
+    log_variances
+        The derivatives of their log var(v). There is one column if all would be the same.
+    at_gaps
+        The derivatives of log var(v) at the gaps.
+    """
+
+    u: Floats
+    errors: Floats
+    log_variances: Floats
+    at_gaps: Floats
 
     def scores(self) -> Floats:
+        """Return the derivatives of each observation's log-likelihood, a row for each parameter."""
         scores, squares = self.errors * -self.u, 0.5 * (self.u * self.u - 1)
         for j in np.flatnonzero(self.log_variances.any(axis=1)):
             scores[j] += self.log_variances[j] * squares
         return scores
 
     def information(self) -> Floats:
-        """Harvey's form. As in statsmodels, the variance term also counts the gaps."""
+        """Return this stretch's part of the observed information matrix, in Harvey's form.
+
+        That is the sum of dv dv' / var(v) + (d log var(v)) (d log var(v))' / 2. As in statsmodels,
+        the second term also counts the gaps.
+        """
         repeats = len(self.u) / max(self.log_variances.shape[1], 1)
         variance = repeats * self.log_variances @ self.log_variances.T
         return self.errors @ self.errors.T + 0.5 * (variance + self.at_gaps @ self.at_gaps.T)
 
     def mean_square_slopes(self) -> Floats:
-        """Of the sum of u squared."""
+        """Return the derivatives of the sum of the squares of ``u``."""
         return 2 * self.errors @ self.u - (self.log_variances * self.u**2).sum(axis=1)
 
 
 def slopes_of(process: Process, series: Series, positions: Sequence[int]) -> Iterator[Slopes]:
-    """For the parameters at ``positions``, in stretches that together make up the series."""
+    """Yield the derivatives in the parameters at ``positions``, a stretch at a time."""
     n = len(series.y)
     memory = process.memory(n // 4) if n > 2 * SHORTEST_STEADY else None
     if memory is None:
         yield _by_differences(process, series, positions, 0, 0, n)
         return
-    # Slopes of the MA part are filtered twice, and so remember longer.
+    # The derivatives in the MA coefficients are filtered twice, and so remember longer.
     memory, done = 2 * memory, 0
     gaps = np.r_[-1, np.flatnonzero(np.isnan(series.y)), n]
     for j in np.flatnonzero(np.diff(gaps) > 2 * memory + SHORTEST_STEADY):
@@ -79,21 +108,24 @@ def slopes_of(process: Process, series: Series, positions: Sequence[int]) -> Ite
 def _by_steady_filters(
     process: Process, series: Series, positions: Sequence[int], lead: int, start: int, stop: int
 ) -> Slopes:
-    """For [start, stop), from filters that have run since ``lead``."""
+    """Return the derivatives for [start, stop), from steady-state filters begun at ``lead``."""
     spec, count, sigma = process.spec, stop - start, math.sqrt(process.sigma2)
     exog = None if series.exog is None else series.exog[lead:stop]
     errors, factors = series.filtered.errors[lead:stop], spec.factors(process.coefs)
 
     def through(x: Floats, *kept: int) -> Floats:
-        """Multiplied by those of the factors that are AR, and divided by those that are MA."""
+        """Return ``x`` times the AR factors in ``kept``, and divided by the MA factors in it."""
         lags = tuple(lags if f in kept else () for f, lags in enumerate(spec.lags))
         coefs = np.concatenate([factors[f] for f in sorted(kept)])
         return replace(spec, lags=lags).arma().apply(coefs, np.ascontiguousarray(x))
 
     every = set(range(len(spec.lags)))
-    inner: dict[int, Floats] = {}  # by factor; a coefficient's slope is this, lagged
+    # Each factor has one series, whose lags are minus the derivatives in that factor's
+    # coefficients.
+    inner: dict[int, Floats] = {}
     for f in (f for f, lags in enumerate(spec.lags) if lags):
-        if f % 2:  # the first errors may only have started the differencing off
+        # The first errors are skipped, since they may belong to the start-up of the differencing.
+        if f % 2:
             inner[f] = through(errors[spec.diff_degree :], f)
         else:
             z = series.y[lead:stop] - process.regression(exog, lead, stop)
@@ -101,6 +133,7 @@ def _by_steady_filters(
     terms = [(f, lag * spec.steps[f]) for f in inner for lag in spec.lags[f]]
 
     def slope(j: int) -> Floats | float:
+        """Return minus the derivative of the innovations in parameter ``j``."""
         if j >= spec.k_regression + spec.k_arma:
             return 0
         if j >= spec.k_regression:
@@ -125,7 +158,10 @@ def _by_steady_filters(
 def _by_differences(
     process: Process, series: Series, positions: Sequence[int], lead: int, start: int, stop: int
 ) -> Slopes:
-    """For [start, stop), from exact filters that have run since ``lead``."""
+    """Return the derivatives for [start, stop), by finite differences of the exact filter.
+
+    Each run of the filter begins at the earlier position ``lead``.
+    """
     spec = replace(process.spec, trend_offset=process.spec.trend_offset + lead)
     y, exog = series.y[lead:stop], None if series.exog is None else series.exog[lead:stop]
     origin, stretch = None if lead else series.origin, slice(start - lead, None)
@@ -134,7 +170,9 @@ def _by_differences(
     errors, log_variances = np.zeros((2, len(positions), stop - start))
     for row, j in enumerate(positions):
         unit = np.eye(1, len(process.params), j)[0]
-        if j < spec.k_regression:  # innovations are linear in it: the slope is the regressor's own
+        # The innovations are linear in a regression coefficient, so the derivative is the filtered
+        # regressor.
+        if j < spec.k_regression:
             params = np.r_[unit[: spec.k_regression], process.coefs, 1]
             zero_state = origin and origin._replace(mean=0 * origin.mean)
             errors[row] = (
@@ -146,7 +184,8 @@ def _by_differences(
                 Process(spec, process.params + side * unit).filter(y, exog, origin, 0, False)
                 for side in (step, -step)
             )
-            with np.errstate(invalid="ignore"):  # variances are infinite during start-up
+            # The variances are infinite during start-up.
+            with np.errstate(invalid="ignore"):
                 errors[row] = (up.errors[stretch] - down.errors[stretch]) / (2 * step)
                 log_variances[row] = np.log(up.variance[stretch] / down.variance[stretch]) / (
                     2 * step
@@ -161,7 +200,10 @@ def _by_differences(
 
 
 def _safe_step(process: Process, direction: Floats) -> float:
-    """Near a unit AR root the variances change on the scale of the distance to it."""
+    """Return a step for differences along ``direction`` that stays far from a unit AR root.
+
+    Near such a root, the variances change on the scale of the distance to it.
+    """
     step, model, first = STEP, process.spec.arma(), process.spec.k_regression
     while step > 1e-13 and not all(
         all(model.roots_within((process.params + side * direction)[first:-1], 1)[::2])

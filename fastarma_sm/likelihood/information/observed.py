@@ -1,4 +1,8 @@
-"""Information matrices from the exact innovations, in linear time and memory."""
+"""Information matrices from the exact innovations, in linear time and memory.
+
+They are the outer product of the scores, Harvey's observed information, the numerical Hessian and
+the expected information.
+"""
 
 from __future__ import annotations
 
@@ -14,14 +18,22 @@ from ..process import NotStationaryError, Process
 from .asymptotic import arma_information, block_information, invert
 from .derivatives import Series, Slopes, slopes_of
 
+# A dummy is rare if it departs from its usual value in at most this share of the rows, or in at
+# most so many rows if those are no more than a fifth. Both were set by judgement.
 RARE_SHARE, FEW_ROWS = 0.06, 5
-EMPTY_SCORE = 0.05  # as a share of the information that it should carry
+# A score counts as empty if its sum of squares is below this share of the information that it
+# should carry. The value was set by judgement.
+EMPTY_SCORE = 0.05
 
 
 def rare_dummies(exog: Floats, is_differenced: bool) -> list[int]:
-    """The columns that keep to one value in all but a few rows, or whose changes do."""
+    """Return the columns of ``exog`` that keep to one value in all but a few rows.
+
+    If the model ``is_differenced``, a column also counts when its changes do so, as a step's do.
+    """
 
     def is_rare(column: Floats) -> bool:
+        """Return whether the column departs from its median in some rows, but in few."""
         usual = np.median(column[:: len(column) // 101 + 1]) if len(column) else 0
         count, n = int(np.count_nonzero(column != usual)), len(column)
         return 0 < count <= max(RARE_SHARE * n, min(FEW_ROWS, n / 5))
@@ -32,9 +44,10 @@ def rare_dummies(exog: Floats, is_differenced: bool) -> list[int]:
 
 
 class Derivatives:
-    """With respect to the parameters at the positions ``free``.
+    """The information matrices of a series, for the parameters at the positions ``free``.
 
-    If ``concentrated``, sigma2 follows the others as their mean square, and is not among them.
+    If ``concentrated``, sigma2 is not among those parameters, but follows them as the mean square
+    of the innovations. Each matrix is a sum over the observations.
     """
 
     def __init__(
@@ -44,12 +57,13 @@ class Derivatives:
         self.free, self.concentrated = list(free), concentrated
 
     def _blocks(self) -> Iterator[Slopes]:
+        """Yield each stretch's derivatives in the free parameters, and in a concentrated sigma2."""
         variance = [len(self.process.params) - 1] * self.concentrated
         return slopes_of(self.process, self.series, self.free + variance)
 
     @cached_property
     def _jacobian(self) -> Floats:
-        """Of the parameters of `_blocks` with respect to the free ones."""
+        """The Jacobian of the parameters of `_blocks` with respect to the free ones."""
         jacobian = np.eye(len(self.free) + self.concentrated, len(self.free))
         if self.concentrated:
             sums = sum(block.mean_square_slopes() for block in self._blocks())
@@ -57,13 +71,17 @@ class Derivatives:
         return jacobian
 
     def outer_product(self) -> Floats:
+        """Return the sum of the outer products of the observations' scores."""
         scores = (block.scores() for block in self._blocks())
         return self._jacobian.T @ sum(part @ part.T for part in scores) @ self._jacobian
 
     def mended_outer_product(self) -> tuple[Floats, list[int]]:
-        """With Harvey's information where the fit has emptied a score, and the terms concerned.
+        """Return the outer product, corrected for uninformative scores, and the terms concerned.
 
-        A rare dummy's rests on a few residuals, which its own estimate has made small.
+        The score of a rare dummy rests on a few residuals, which its own estimate has made small,
+        so the outer product understates its information. Harvey's information is used instead for
+        such dummies or, if there are none, for any combination of regressors whose score is nearly
+        empty. The terms are given by their positions among the parameters.
         """
         spec = self.process.spec
         count = sum(j < spec.k_regression for j in self.free)
@@ -99,7 +117,11 @@ class Derivatives:
         return outer, [self.free[j] for j in concerned]
 
     def _with_information_at(self, places: list[int]) -> Floats:
-        """The others keep the outer product of what these terms leave of their scores."""
+        """Return the outer product, with Harvey's information for the free terms at ``places``.
+
+        The other parameters keep the outer product of what is left of their scores after regression
+        on the scores of those terms.
+        """
         information = self.observed()
         inverse = invert(information[np.ix_(places, places)])[0]
         shares, leaving = information[:, places] @ inverse, np.eye(len(information))
@@ -107,17 +129,23 @@ class Derivatives:
         return leaving @ self.outer_product() @ leaving.T + shares @ information[places]
 
     def observed(self) -> Floats:
+        """Return the observed information in Harvey's form, from first derivatives alone."""
         total = sum(block.information() for block in self._blocks())
         return self._jacobian.T @ total @ self._jacobian
 
     def negative_hessian(self) -> Floats:
+        """Return minus the log-likelihood's Hessian by finite differences, or NaN if they fail."""
         # Harvey's matrix sizes the first steps. On the MA unit circle it is singular though the
         # Hessian is not, so the first result sizes the steps again.
         first = self._hessian_on_scale_of(self.observed())
         return self._hessian_on_scale_of(first) if np.isfinite(first).all() else first
 
     def _hessian_on_scale_of(self, information: Floats) -> Floats:
-        """Second differences along its principal axes, by a fiftieth of a standard error."""
+        """Return minus the Hessian, from second differences along the axes of ``information``.
+
+        The steps along those principal axes are a fiftieth of a standard error, or less if that
+        would leave the stationary region. The result is NaN if even the shortest steps leave it.
+        """
         scale = 1 / np.sqrt(np.maximum(np.abs(np.diag(information)), 1e-300))
         values, vectors = np.linalg.eigh(information * scale * scale[:, None])
         lengths = 1 / np.sqrt(np.maximum(np.abs(values), 1e-4))
@@ -131,6 +159,8 @@ class Derivatives:
         return np.full_like(information, np.nan)
 
     def _curvature(self, directions: Floats) -> Floats:
+        """Return the log-likelihood's second differences along each pair of ``directions``."""
+
         def both_ways(shift: Floats) -> float:
             return self._loglike(shift) + self._loglike(-shift) - 2 * centre
 
@@ -143,16 +173,21 @@ class Derivatives:
 
     @cached_property
     def _exact(self) -> ExactLikelihood | None:
-        """From lagged products, where they apply, so that the Hessian takes no further pass."""
+        """The likelihood from lagged products, with which the Hessian takes no further pass.
+
+        It is None if the series continues from a state, has an intercept, or cannot be made into a
+        sample.
+        """
         spec, (y, exog, origin, _) = self.process.spec, self.series
         if origin is not None or (spec.intercept and spec.powers):
             return None
         try:
             return ExactLikelihood(spec, y, exog)
-        except ValueError:  # parameters may be applied to data that could not be fitted
+        except ValueError:  # Parameters may be applied to data that could not be fitted.
             return None
 
     def _loglike(self, shift: Floats) -> float:
+        """Return the log-likelihood with ``shift`` added to the free parameters."""
         params = self.process.params.copy()
         params[self.free] += shift
         if self._exact is not None:
@@ -164,14 +199,15 @@ class Derivatives:
         return filtered.loglike(filtered.mean_square if self.concentrated else params[-1])
 
     def asymptotic(self) -> Floats:
-        """The expected information."""
+        """Return the expected information, in its large-sample form for the ARMA coefficients."""
         process, spec = self.process, self.process.spec
         gram = np.zeros((spec.k_regression,) * 2)
         for block in slopes_of(process, self.series, range(spec.k_regression)):
             gram += process.sigma2 * block.errors @ block.errors.T
         shape, nobs = arma_information(spec, process.coefs), self.series.filtered.nobs
         out = block_information(gram, shape, nobs, process.sigma2)
-        if spec.intercept:  # the mean is the intercept over a(1), which ties it to the AR terms
+        # The mean is the intercept over a(1), which ties the intercept to the AR terms.
+        if spec.intercept:
             jacobian = np.eye(len(out))
             for j, total in _ar_factor_sums(process):
                 jacobian[: len(spec.powers), j] = process.beta[: len(spec.powers)] / total
@@ -180,7 +216,7 @@ class Derivatives:
 
 
 def _ar_factor_sums(process: Process) -> Iterator[tuple[int, float]]:
-    """Each AR coefficient's position, with the value at 1 of the factor that it belongs to."""
+    """Yield each AR coefficient's position, with the value at B = 1 of the factor that has it."""
     spec = process.spec
     positions = spec.factors(np.arange(spec.k_regression, len(process.params), dtype=float))
     for factor in spec.ar_factors:

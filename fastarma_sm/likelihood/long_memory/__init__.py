@@ -1,1 +1,1 @@
-"""ARFIMA: the exact likelihood, and Whittle's."""
+"""The ARFIMA model at given parameters: its exact likelihood, and Whittle's approximation."""

@@ -1,4 +1,4 @@
-"""Whether an ARFIMA model's likelihood and predictions survive rounding."""
+"""Checks of whether an ARFIMA model's likelihood and predictions survive rounding."""
 
 import math
 
@@ -9,17 +9,23 @@ from ...arrays import Floats
 from ..process import NotStationaryError, Process
 from .process import FractionalProcess, autocovariances, gram
 
-HARMLESS_AMPLIFICATION = 1e6  # which leaves some ten digits
-LLF_AGREEMENT = 1e-3  # between two ways to one log-likelihood
-VARIANCE_SLACK = 1e-6  # how far rounding may take a prediction's variance below the innovations'
+# An amplification of rounding errors below this leaves some ten digits, and needs no check.
+HARMLESS_AMPLIFICATION = 1e6
+# Two computations of one log-likelihood must agree within this, which was set by judgement.
+LLF_AGREEMENT = 1e-3
+# Rounding may take a prediction's variance below the innovations' by this share, set by judgement.
+VARIANCE_SLACK = 1e-6
+# The steps by which the process is lengthened to imitate a forecast, set by judgement.
 TRIAL_HORIZON = 24
-ADMISSIBLE_RADIUS = 1 + 1e-9  # of inverse roots, since an MA root may lie on the circle
+# The bound on inverse roots is just over 1, since an MA root may lie on the unit circle.
+ADMISSIBLE_RADIUS = 1 + 1e-9
 
 
 def amplification(d: float, a: Floats, b: Floats, n: int) -> float:
-    """Return about how many times the terms of the exact sums exceed what is left of them.
+    """Return roughly the factor by which cancellation amplifies rounding in the exact likelihood.
 
-    That is the variance of the autoregressive part, times the gain of dividing n values by b(B).
+    That is the variance of the model without its MA part, times the gain of dividing n values by
+    b(B). It is infinite if the model is not stationary.
     """
     try:
         variance = autocovariances(d, a, np.ones(1), 1)[0]

@@ -1,4 +1,7 @@
-"""Whittle's approximation to the ARFIMA likelihood, at a cost that barely grows with the series."""
+"""The banded periodogram for Whittle's approximation to the ARFIMA likelihood.
+
+With bands, the cost of an evaluation barely grows with the length of the series.
+"""
 
 import math
 
@@ -9,7 +12,12 @@ from ...arrays import Floats
 
 
 def whittle_bands(z: Floats, degree: int, separate: int) -> Floats:
-    """The first ``separate`` frequencies stand alone; the rest are averaged in widening bands."""
+    """Return the periodogram of ``z`` summed in bands, as `core.WhittleLikelihood` takes it.
+
+    The first ``separate`` Fourier frequencies have a band each, and the later bands widen
+    geometrically. A band's row holds its share of the power, its share of the frequencies, log |1 -
+    exp(i w)|^2 at its centre w, and then cos(k w) and sin(k w) for each k from 1 to ``degree``.
+    """
     periodogram = np.abs(fft.rfft(z)[1:]) ** 2
     count = len(periodogram)
     growth = np.arange(math.log(max(count / separate, 1)), step=4 / separate)

@@ -1,1 +1,1 @@
-"""The data as the kernel takes them: differenced, orthogonal, and summed into lagged products."""
+"""The data as the kernel takes them: differenced, orthogonalised and as lagged products."""

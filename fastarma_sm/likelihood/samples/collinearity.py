@@ -1,7 +1,8 @@
-"""Regressors that add nothing in the sample, and whose coefficients are held at zero.
+"""Aliased regressors, which add nothing in the sample and whose coefficients are held at zero.
 
-Each is a combination of others, up to what differencing removes. While later rows keep to that
-relation the zero costs nothing; where they break it, they need an effect that is unknown.
+Each is a linear combination of others, up to what differencing removes. While later rows keep to
+that relation, the zero costs nothing. Where they break it, a forecast needs an effect that the
+sample could not estimate, and the user is warned.
 """
 
 from __future__ import annotations
@@ -17,15 +18,22 @@ from ...notes import Note, Notes, WarningKind
 from ..process import Process
 from ..specification import Specification
 
-TOLERANCE = 1e-7  # of the relation's largest term
+# A relation counts as broken when it fails by this share of the size of its terms. The value was
+# set by judgement, to lie well above rounding.
+TOLERANCE = 1e-7
 
 
 def differencing_alone(spec: Specification) -> Process:
+    """Return the process that has the model's differences, but no ARMA terms or regression."""
     bare = replace(spec.without_regression(), lags=((),) * len(spec.lags))
     return Process(bare, np.ones(1))
 
 
 def _labels(spec: Specification, positions: Iterable[int]) -> str:
+    """Return the names of the regression terms at ``positions``, joined for a message.
+
+    A column whose name statsmodels made up is also described by its place in ``exog``.
+    """
     first, names = len(spec.powers), spec.regression_names
     given = names[first : first + spec.k_exog]
     user_names = [name for name in given if not str(name).startswith(("sin(", "cos("))]
@@ -38,9 +46,23 @@ def _labels(spec: Specification, positions: Iterable[int]) -> str:
 
 @dataclass(frozen=True, eq=False)
 class AliasedColumns:
-    positions: tuple[int, ...]  # among the parameters
-    weights: Floats  # (regression terms, held): X @ weights differences to zero
-    ahead: Floats  # (lost, held): its next values after the sample, from which the rest follow
+    """The regression terms that are held at zero, with the linear relation of each to the others.
+
+    Attributes
+    ----------
+    positions
+        The positions of the aliased terms among the parameters.
+    weights
+        A column for each relation and a row for each regression term. Within the sample, the
+        differences of X @ weights are zero.
+    ahead
+        The next `diff_degree` rows of X @ weights after the sample, if the relations hold. All
+        later rows follow from these.
+    """
+
+    positions: tuple[int, ...]
+    weights: Floats
+    ahead: Floats
 
     @classmethod
     def find(
@@ -50,6 +72,7 @@ class AliasedColumns:
         y: Floats,
         exog: Floats | None,
     ) -> AliasedColumns:
+        """Return the record, on this series, of ``relations`` as in `Regression.dependent`."""
         weights = np.zeros((spec.k_regression, len(relations)))
         for column, relation in zip(weights.T, relations.values(), strict=True):
             column[list(relation)] = list(relation.values())
@@ -58,7 +81,7 @@ class AliasedColumns:
     def _relation_values(
         self, spec: Specification, exog: Floats | None, start: int, stop: int
     ) -> tuple[Floats, Floats]:
-        """X @ weights, and what counts as rounding in each of its columns."""
+        """Return X @ weights at [start, stop), and what counts as rounding in each column."""
         spec, used = spec.as_regression(), np.flatnonzero(self.weights.any(axis=1)).tolist()
         x = np.column_stack([spec.regression_column(j, exog, start, stop) for j in used])
         size = np.abs(x).max(axis=0) @ np.abs(self.weights[used])
@@ -67,7 +90,7 @@ class AliasedColumns:
     def on(
         self, spec: Specification, y: Floats, exog: Floats | None
     ) -> tuple[AliasedColumns, Notes]:
-        """For another whole series, with a note if that breaks a relation."""
+        """Return the record for another whole series, and a note if that breaks a relation."""
         process = differencing_alone(spec)
         values, rounding = self._relation_values(spec, exog, 0, len(y))
         ahead, broken = np.empty((spec.diff_degree, len(self.positions))), []
@@ -80,7 +103,11 @@ class AliasedColumns:
     def after(
         self, spec: Specification, exog: Floats | None, start: int, used: Flags
     ) -> tuple[AliasedColumns, Notes]:
-        """Past the rows that follow the sample, with a note if those ``used`` break a relation."""
+        """Return the record moved past new rows, and a note if they break a relation.
+
+        The rows follow the sample, from position ``start``. ``used`` has a flag for each, and only
+        the flagged rows are checked.
+        """
         process, steps = differencing_alone(spec), len(used)
         values, rounding = self._relation_values(spec, exog, start, start + steps)
         path = np.column_stack(
@@ -90,6 +117,7 @@ class AliasedColumns:
         return replace(self, ahead=path[steps:]), self._unknown_effect_notes(spec, broken)
 
     def _unknown_effect_notes(self, spec: Specification, broken: Flags) -> Notes:
+        """Return a note that names the terms whose relations are ``broken``, if there are any."""
         if not broken.any():
             return ()
         message = (
@@ -101,6 +129,7 @@ class AliasedColumns:
         return (Note(WarningKind.UNKNOWN_EFFECT, message),)
 
     def note(self, spec: Specification) -> Note:
+        """Return the warning that says which regressors are held at zero, and why."""
         causes = []
         for j, column in zip(self.positions, self.weights.T, strict=True):
             others = [i for i in np.flatnonzero(column).tolist() if i != j]

@@ -1,8 +1,10 @@
-"""Series with gaps, at a cost that follows the number of gaps.
+"""Samples of series with gaps, whose likelihood has a cost that follows the number of gaps.
 
-Any values may be filled in, since the kernel integrates them out. Far from a gap or an end, the
-sum of squares is the same form in lagged products as without gaps. So the kernel filters only the
-stretches around the gaps, spliced together, and adds that form in the products cut out.
+Any values may be filled in, since the kernel integrates them out, either by the Kalman filter or
+with a *pulse*, a dummy regressor, for each gap. Far from a gap or an end, the sum of squares is the
+same quadratic form in lagged products as without gaps. So the kernel filters only a *splice*, which
+is the stretches around the gaps and the ends joined together, and adds that form in the products
+that the splice has cut out.
 """
 
 import math
@@ -16,20 +18,26 @@ from ...caching import cached_property
 from .complete import CompleteSample, KernelData, Sample
 from .lagged_products import FIRST_LAGS
 
-# A pulse for each gap costs their number squared where the Kalman filter costs the state's.
+# The cost of pulses grows as the square of the number of gaps, and the Kalman filter's as that of
+# the state's length. Pulses are used if the state is at least this long, if there are at most so
+# many gaps for each of its entries, and if the gaps times the observations are at most so many. The
+# values were set by judgement, and affect only time and memory.
 SHORTEST_PULSE_STATE, PULSES_PER_STATE, MOST_PULSE_VALUES = 20, 0.5, 2e7
+# The seasonal cycles, counted from a gap's own, whose values give the shape to fill in.
 NEAR_CYCLES = np.array([-4, -3, -2, -1, 1, 2, 3, 4])
 
 
 def _leading_gaps(y: Floats) -> int:
-    reach = 1  # doubled until it ends on a value, which spares a pass over a long series
+    """Return the number of missing values at the start of ``y``."""
+    # The reach is doubled until it ends on a value, which spares a pass over a long series.
+    reach = 1
     while reach < len(y) and math.isnan(y[reach - 1]):
         reach *= 2
     return int(np.isnan(y[:reach]).argmin()) if reach > 1 else 0
 
 
 def observed_span(y: Floats) -> tuple[int, int]:
-    """The start and the stop that leave out the gaps at either end."""
+    """Return the start and stop of the slice that leaves out the gaps at either end of ``y``."""
     return _leading_gaps(y), len(y) - _leading_gaps(y[::-1])
 
 
@@ -72,7 +80,7 @@ def interpolate(columns: Floats, gaps: Positions, period: int = 1) -> Floats:
 
 
 def filled_in(y: Floats, period: int) -> Floats:
-    """As `interpolate`, in a copy, whose ends repeat the nearest values."""
+    """Return a copy of ``y`` filled by `interpolate`. Gaps at an end take the nearest value."""
     seen = np.flatnonzero(~np.isnan(y))
     out, inside = y.copy(), slice(seen[0], seen[-1] + 1)
     if len(gaps := np.flatnonzero(np.isnan(y[inside]))):
@@ -82,7 +90,7 @@ def filled_in(y: Floats, period: int) -> Floats:
 
 
 def differences_at_gaps(gaps: Positions, differencing: Floats, length: int) -> Positions:
-    """Among ``length`` differences, those that involve a missing level."""
+    """Return the positions, among ``length`` differences, of those that involve a missing level."""
     if len(differencing) == 1:
         return gaps
     times = np.unique(gaps[:, None] + (np.flatnonzero(differencing) - (len(differencing) - 1)))
@@ -90,7 +98,11 @@ def differences_at_gaps(gaps: Positions, differencing: Floats, length: int) -> P
 
 
 def innovations_across_gaps(rows: Floats, gaps: Positions, differencing: Floats) -> Floats:
-    """The innovations of each row of differences under white noise, whatever was filled in."""
+    """Return the standardised innovations of each row of differences, taken as white noise.
+
+    The levels at ``gaps`` are treated as missing, so the result does not depend on what was filled
+    in.
+    """
     kalman = core.Kalman(core.Arma(((), (), (), ()), 0), differencing)
     innovations = []
     for row in rows:
@@ -105,6 +117,7 @@ def innovations_across_gaps(rows: Floats, gaps: Positions, differencing: Floats)
 
 
 def refuse_unresolved(count: int) -> None:
+    """Raise ValueError if ``count``, the initial levels that no observation reveals, is not 0."""
     if count:
         raise ValueError(
             f"The gaps leave {count} of the levels that differencing starts from unknown, as when "
@@ -113,9 +126,11 @@ def refuse_unresolved(count: int) -> None:
 
 
 def initial_log_determinant(gaps: Positions, differencing: Floats, length: int) -> float:
-    """log det(N)^2, where N maps missing initial levels to the first levels that reveal them.
+    """Return log det(N)^2, where N maps missing initial levels to the first that reveal them.
 
-    The likelihood is conditional on those levels, so pulses overstate its determinant by this.
+    The initial levels are those from which differencing starts, and ``length`` counts all the
+    levels. The likelihood is conditional on the revealing levels, so pulses overstate its
+    log-determinant by this amount. It is 0 if no initial level is missing.
     """
     diff_degree = len(differencing) - 1
     missing, horizon = gaps[gaps < diff_degree], 2 * diff_degree
@@ -139,12 +154,17 @@ def initial_log_determinant(gaps: Positions, differencing: Floats, length: int) 
 
 
 def _margin(lags: int) -> int:
-    """What a splice keeps on each side of a gap."""
+    """Return the number of rows that a splice for so many lags keeps on each side of a gap."""
     return lags + lags // 4
 
 
 class GappySample(Sample):
-    """``filled`` holds the differences of the filled-in levels, and ``gaps`` counts in levels."""
+    """A sample with gaps.
+
+    ``filled`` is the sample of the differences of the filled-in series, and ``gaps`` are positions
+    in the series before differencing. ``pulse_offset`` is the `initial_log_determinant`. Lagged
+    products are offered only for as many lags as let a splice drop over half of the rows.
+    """
 
     has_gaps = True
 
@@ -175,9 +195,11 @@ class GappySample(Sample):
         return max(SHORTEST_PULSE_STATE, len(self.gaps) / PULSES_PER_STATE)
 
     def given(self, c: Floats) -> Sample:
+        """Return the sample with its regressors subtracted at the coordinates ``c``."""
         return GappySample(self.filled.given(c), self.gaps, self.differencing, self.mean_square)
 
     def kernel_data(self, lags: int, wide: bool) -> KernelData:
+        """Return the filled-in columns for 0 lags, and otherwise a splice for at least ``lags``."""
         if not lags:
             return KernelData(0, self.filled.columns(), gaps=self.gaps)
         lags = (FIRST_LAGS << (lags // FIRST_LAGS).bit_length()) - 1
@@ -186,7 +208,7 @@ class GappySample(Sample):
         return self._splices[lags, wide]
 
     def _stretches(self, lags: int) -> tuple[Positions, Positions]:
-        """The first difference and the length of each stretch that a splice keeps."""
+        """Return the first position and the length of each stretch of differences in a splice."""
         margin, length = _margin(lags), self.filled.nobs
         lows = np.concatenate([[0], self.gaps - self._diff_degree - margin, [length - margin]])
         highs = np.concatenate([[margin], self.gaps + 1 + margin, [length]])
@@ -196,6 +218,7 @@ class GappySample(Sample):
         return firsts, np.append(highs[cuts], length) - firsts
 
     def _splice(self, lags: int, wide: bool) -> KernelData:
+        """Return the spliced columns, the gaps' places in them, and the products cut out."""
         firsts, lengths = self._stretches(lags)
         removed = firsts - (np.cumsum(lengths) - lengths)
         spliced = self.filled.at(np.arange(lengths.sum()) + np.repeat(removed, lengths))
@@ -204,7 +227,8 @@ class GappySample(Sample):
             for sample in (self.filled, spliced)
         )
         products = [whole[0] - kept[0]]
-        if wide:  # with the rounding error of that difference, by Knuth's two-sum
+        # Knuth's two-sum recovers the rounding error of that difference.
+        if wide:
             virtual = whole[0] - products[0]
             error = (whole[0] - (products[0] + virtual)) + (virtual - kept[0])
             products.append(error + (whole[1] - kept[1]))
@@ -213,7 +237,11 @@ class GappySample(Sample):
 
     @cached_property
     def _for_starts(self) -> CompleteSample:
-        """Where much is filled in, the straight lines would pass for the series' own memory."""
+        """The sample that starting values use: the residual, with zeros where a gap affects it.
+
+        Where much is filled in, the straight lines would pass for the series' own memory. They are
+        kept only if gaps affect over half of the differences.
+        """
         affected = differences_at_gaps(self.gaps, self.differencing, self.filled.nobs)
         if 2 * len(affected) > self.filled.nobs:
             return self.filled
@@ -222,7 +250,9 @@ class GappySample(Sample):
         return CompleteSample.plain(residual)
 
     def residual(self) -> Floats:
+        """Return the least squares residual of the differences, as `_for_starts` has it."""
         return self._for_starts.residual()
 
     def products(self, lags: int) -> Floats:
+        """Return the lagged products of `residual`."""
         return self._for_starts.products(lags)

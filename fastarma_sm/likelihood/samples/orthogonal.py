@@ -1,4 +1,4 @@
-"""Least squares in place: regressors made orthogonal, and those that repeat others found."""
+"""Least squares in place, which orthogonalises the regressors and finds the collinear ones."""
 
 import math
 from collections.abc import Sequence
@@ -9,17 +9,25 @@ from scipy.linalg import lapack, solve_triangular
 from ...arrays import EPSILON, Floats
 from .complete import Regression
 
-# With fewer regressors, starting the BLAS threads would cost more than the sums.
+# The number of regressors from which Cholesky's method is tried. With fewer, starting the BLAS
+# threads would cost more than the sums.
 MANY_REGRESSORS = 6
+# The observations that are handled at a time, so that a block stays in the processor's cache.
 CACHED_ROWS = 512
 
 
 def orthogonalise(
     rows: Floats, sizes: Sequence[float], positions: Sequence[int], companions: Floats | None = None
 ) -> tuple[list[int], Regression]:
-    """The first row is the series and ends as the residual; ``companions`` get the same steps.
+    """Orthogonalise ``rows`` in place, and return the independent regressors and the regression.
 
-    Regressors end with a mean square of 1. Returns which of them are independent.
+    The first row is the series, and ends as its least squares residual. The others are regressors,
+    and end orthogonal with a mean square of 1, or zero if they depend on earlier ones. The list
+    that is returned counts the regressors from 0.
+
+    ``sizes`` are the regressors' largest values before differencing, which set the level of
+    rounding; a leading constant has the size 0. ``positions`` are their places among the
+    parameters. ``companions``, if given, has as many rows, and undergoes the same row operations.
     """
     arrays = [rows] if companions is None else [rows, companions]
     regressors = [array[1:] for array in arrays]
@@ -34,8 +42,14 @@ def orthogonalise(
 
 
 def _project_off(targets: list[Floats], bases: list[Floats]) -> Floats:
+    """Subtract from the first target its projection on the first basis, and return the weights.
+
+    That basis has orthogonal rows with a mean square of 1. Each other target loses the same
+    combination of its own basis.
+    """
     total = np.zeros(len(bases[0]))
-    for _ in range(2 if len(total) else 0):  # once more removes what rounding left
+    # The second round removes what rounding left in the first.
+    for _ in range(2 if len(total) else 0):
         shares = np.einsum("kn,n->k", bases[0], targets[0]) / len(targets[0])
         total += shares
         for target, basis in zip(targets, bases, strict=True):
@@ -44,7 +58,11 @@ def _project_off(targets: list[Floats], bases: list[Floats]) -> Floats:
 
 
 def _by_cholesky(arrays: list[Floats], sizes: Sequence[float]) -> Floats | None:
-    """None, with nothing changed, unless the regressors are clearly independent."""
+    """Orthogonalise the rows by a Cholesky factor of their Gram matrix, and return that factor, R.
+
+    The first array decides the row operations, and all undergo them. Return None, with nothing
+    changed, unless the regressors are clearly independent.
+    """
     gram = arrays[0] @ arrays[0].T / arrays[0].shape[1]
     factor, failed = lapack.dpotrf(gram)
     norms = np.sqrt(gram.diagonal())
@@ -52,7 +70,7 @@ def _by_cholesky(arrays: list[Floats], sizes: Sequence[float]) -> Floats | None:
         return None
     # Orthogonality is lost as the square of the condition number.
     inverse = lapack.dtrtri(factor)[0].T
-    # The Frobenius norms bound it from above, and mostly spare the singular values.
+    # The Frobenius norms bound that number from above, and mostly spare the singular values.
     bound = math.sqrt(len(norms)) * np.linalg.norm(inverse * norms)
     if not (bound < 1e3 or np.linalg.cond(factor / norms) < 1e3):
         return None
@@ -66,6 +84,11 @@ def _by_cholesky(arrays: list[Floats], sizes: Sequence[float]) -> Floats | None:
 def _by_gram_schmidt(
     arrays: list[Floats], sizes: Sequence[float], positions: Sequence[int]
 ) -> tuple[Floats, dict[int, dict[int, float]]]:
+    """Orthogonalise the rows by the Gram-Schmidt process, and return R and the dependent rows.
+
+    The first array decides the row operations, and all undergo them. A dependent row is set to
+    zero, and is reported as in `Regression.dependent`.
+    """
     count, n = arrays[0].shape
     factor = np.zeros((count, count))
     kept: list[int] = []

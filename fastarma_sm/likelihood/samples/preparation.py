@@ -1,4 +1,8 @@
-"""From a series and its regressors to a sample, refusing data that cannot be fitted."""
+"""The preparation of a `Sample` from a series and its regressors.
+
+Fixed terms are subtracted, gaps are filled, the data are differenced and the regressors are
+orthogonalised. Data that cannot be fitted are refused.
+"""
 
 from __future__ import annotations
 
@@ -21,13 +25,14 @@ from .gaps import (
 from .lagged_products import ArraySource, Source
 from .orthogonal import CACHED_ROWS, orthogonalise
 
-# The variance of sigma2 is the fourth power of the scale, and must be a double too.
+# The limits on the data's scale. The variance of the estimate of sigma2 goes as the fourth power of
+# the scale, and must fit in a double too.
 SMALLEST_SCALE, LARGEST_SCALE = 1e-70, 1e70
 _NO_GAPS: Positions = np.empty(0, np.intp)
 
 
 class TooShortError(ValueError):
-    """Differencing leaves no observation."""
+    """The error for a series of which differencing leaves no observation."""
 
 
 def build_sample(
@@ -40,9 +45,15 @@ def build_sample(
     threads: int = 1,
     source: Source | None = None,
 ) -> Sample:
-    """Prepare a series. Unless ``profiled``, the regression stays at least squares.
+    """Return the sample of a series for this model's differencing and regression.
 
-    ``known`` holds fixed parameters by position; ``source`` the differenced series' products.
+    ``known`` holds the values of fixed parameters by position. If ``profiled``, the kernel
+    concentrates the regression out of the likelihood by generalised least squares; otherwise the
+    regression stays at its ordinary least squares estimate. ``source`` supplies the lagged products
+    of the differenced series, if they have been computed.
+
+    Raise `TooShortError` if nothing is left after differencing, and ValueError for infinite values
+    or an extreme scale.
     """
     free = list(range(spec.k_regression))
     if known:
@@ -110,7 +121,7 @@ def _regression_rows(
     rows, first = np.empty((len(positions), stop - start)), len(spec.powers)
     exog_columns = [j - first for j in positions if first <= j < first + spec.k_exog]
     offset = sum(j < first for j in positions)
-    # In blocks, since a column read straight from wide rows would drag in all the others.
+    # The copy goes in blocks, since reading one column of wide rows loads all the others too.
     for begin in range(0, stop - start if exog_columns else 0, CACHED_ROWS):
         assert exog is not None
         times = slice(begin, begin + CACHED_ROWS)
@@ -121,7 +132,10 @@ def _regression_rows(
 
 
 def constant_term(spec: Specification, free: Sequence[int]) -> tuple[int, float] | None:
-    """The free trend term that differencing turns into a constant: its position and value."""
+    """Return the position of the trend term that differences to a constant, and that constant.
+
+    Return None if there is no such term among the positions ``free``.
+    """
     for j, power in enumerate(spec.powers):
         value = spec.differenced_trend(power)
         if value is not None and j in free:
@@ -132,7 +146,10 @@ def constant_term(spec: Specification, free: Sequence[int]) -> tuple[int, float]
 def mean_sample(
     source: Source, constant: tuple[int, float] | None, profiled: bool
 ) -> CompleteSample:
-    """At most a mean, which needs no copy of the series."""
+    """Return the sample for a regression of at most a constant, without copying the series.
+
+    ``constant`` comes from `constant_term`, and ``profiled`` is as in `build_sample`.
+    """
     if constant is None:
         return CompleteSample(source, 0.0, NO_REGRESSION, False)
     centre = source.known.centre if profiled else source.known.mean
@@ -141,6 +158,7 @@ def mean_sample(
 
 
 def refuse_scale(scale: float, name: str, small: bool = True) -> None:
+    """Raise ValueError if the data called ``name`` are too large or, if ``small``, too small."""
     if not scale < LARGEST_SCALE or (small and scale <= SMALLEST_SCALE):
         raise ValueError(
             f"`{name}` has a scale of about {scale:.0e}, outside the limits of "
@@ -149,6 +167,10 @@ def refuse_scale(scale: float, name: str, small: bool = True) -> None:
 
 
 def _column_sizes(spec: Specification, levels: Floats, free: Sequence[int]) -> list[float]:
+    """Return the largest absolute value in each row of ``levels``, refusing extreme scales.
+
+    The rows are the regression terms at the positions ``free``.
+    """
     sizes = np.maximum(levels.max(axis=1), -levels.min(axis=1)).tolist()
     for size, j in zip(sizes, free, strict=True):
         if j >= len(spec.powers) and not SMALLEST_SCALE < size < LARGEST_SCALE:
@@ -166,7 +188,13 @@ def _regression_sample(
     threads: int,
     basis: Callable[[Floats], Floats] | None = None,
 ) -> tuple[CompleteSample, float]:
-    """With the mean square of the residual. Least squares runs on ``basis`` of the rows."""
+    """Return the sample for a regression with several terms, and the residual's mean square.
+
+    ``differences`` is the differenced series. ``levels`` has a row, not yet differenced, for each
+    regression term at the positions ``others``, which exclude the ``constant``. If ``basis`` is
+    given, least squares runs on what it makes of the differenced rows, which is how values filled
+    in at gaps are kept out of the fit.
+    """
     first = int(constant is not None)
     sizes = [0.0] * first + _column_sizes(spec, levels, others)
     rows = np.empty((1 + first + len(levels), len(differences)))
@@ -203,7 +231,11 @@ def _gappy_sample(
     profiled: bool,
     threads: int,
 ) -> Sample:
-    """``y`` has been filled in."""
+    """Return the sample of a series with gaps, which have been filled in ``y``.
+
+    The other arguments are as in `_regression_sample`. The regressors in ``levels`` may be
+    overwritten at the gaps.
+    """
     differencing = spec.differencing_polynomial()
     differences = spec.difference(y)
     affected = differences_at_gaps(gaps, differencing, len(differences))
@@ -211,11 +243,13 @@ def _gappy_sample(
         source = ArraySource(differences, threads)
         filled = mean_sample(source, constant, True)
         made_up = np.sum((differences[affected] - (source.known.centre if constant else 0)) ** 2)
-        if 2 * made_up < filled.mean_square * filled.nobs:  # else the rest may have no noise
+        # If the filled values gave most of the variance, the rest might have no noise at all.
+        if 2 * made_up < filled.mean_square * filled.nobs:
             return GappySample(filled, gaps, differencing, filled.mean_square)
     interpolate(levels.T, gaps, max(spec.steps))
 
     def prepared(basis: Callable[[Floats], Floats]) -> Sample:
+        """Return the sample, with least squares run on ``basis`` of the differenced rows."""
         filled, mean_square = _regression_sample(
             spec, differences, levels, others, constant, profiled, threads, basis
         )
@@ -233,12 +267,13 @@ def _gappy_sample(
 
 
 def less_regression(y: Floats, exog: Floats) -> Floats:
-    """What least squares leaves of a series without gaps, at the series' own mean."""
+    """Return the least squares residuals of a series without gaps, plus the series' own mean."""
     centred = exog - exog.mean(axis=0)
     sizes = np.abs(centred).max(axis=0)
     centred = centred / sizes if sizes.all() else centred[:, sizes > 0] / sizes[sizes > 0]
     target = y - y.mean()
-    if len(y) > CACHED_ROWS:  # the normal equations are far quicker, where they keep enough digits
+    # The normal equations are far quicker, and are used where they keep enough digits.
+    if len(y) > CACHED_ROWS:
         values, vectors = np.linalg.eigh(centred.T @ centred)
         if len(values) and values[0] > 1e-9 * values[-1]:
             return y - centred @ (vectors @ (target @ centred @ vectors / values))

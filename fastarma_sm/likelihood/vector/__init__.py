@@ -1,1 +1,4 @@
-"""Vector ARMA: the model, its data as the kernel takes them, and its filter."""
+"""Vector ARMA at given parameters: the model, its data, its filter and its information.
+
+Throughout, k is the number of series, and a *row* holds all the values of one time.
+"""

@@ -8,14 +8,18 @@ from ...arrays import Floats
 from .process import VectorProcess, VectorState
 from .specification import Point
 
-STEP = 1e-6  # of the Hessian's differences, in units of the errors
-REGRESSION_STEP = 1e-2  # predictions are linear in these coefficients
+# The step of the Hessian's finite differences, in units of the errors.
+STEP = 1e-6
+# Predictions are linear in the regression's coefficients, so a longer step there loses nothing.
+REGRESSION_STEP = 1e-2
 
 
 class VectorDerivatives:
-    """Along ``directions``, which span the columns of ``jacobian``.
+    """The observed information matrices of a vector model, along well-scaled directions.
 
-    The first ``skipped`` rows only bring the filter from ``state`` to the sample.
+    The columns of ``directions`` are small steps in the parameters, which span the columns of
+    ``jacobian``. Each matrix is in those coordinates. The first ``skipped`` rows only bring the
+    filter from ``state`` to the start of the sample.
     """
 
     def __init__(
@@ -36,7 +40,8 @@ class VectorDerivatives:
         self.directions = jacobian * steps.flat[spec.positions, None]
         constants = np.isin(spec.positions, spec.places.regression[:, :1])
         if spec.regression.powers[:1] == (0,) and jacobian[constants].any(axis=1).all():
-            # Each keeps the level as it is, or a large one would make them all nearly collinear.
+            # Each direction leaves the series' level unchanged. Otherwise a large level would make
+            # the directions nearly collinear.
             centre = np.nansum(rows, axis=0) / np.maximum((~np.isnan(rows)).sum(axis=0), 1)
             centre[k] = 0
             for direction in self.directions.T:
@@ -45,11 +50,16 @@ class VectorDerivatives:
                 direction[constants] -= level
 
     def outer_product(self) -> Floats:
+        """Return the sum of the outer products of the rows' scores."""
         blocks = self.process.slopes(self.rows, self.state, self.directions.T, False)
         return sum((scores @ scores.T for scores, _ in blocks), self._zero_matrix())
 
     def observed(self) -> Floats:
-        """Harvey's matrix: the sum of dv' F^-1 dv + tr(F^-1 dF F^-1 dF) / 2."""
+        """Return Harvey's observed information matrix.
+
+        It is the sum of dv' F^-1 dv + tr(F^-1 dF F^-1 dF) / 2, where v is a row's prediction error
+        and F its covariance.
+        """
         process, k, total = self.process, self.process.spec.k, self._zero_matrix()
         filtered = process.filter(self.rows, self.state, True)
         stop = process.spec.burn(self.rows) if self.state is None else 0
@@ -65,9 +75,11 @@ class VectorDerivatives:
         return total
 
     def _zero_matrix(self) -> Floats:
+        """Return a matrix of zeros with a row and a column for each direction."""
         return np.zeros((self.directions.shape[1],) * 2)
 
     def negative_hessian(self, score: Callable[[Floats], Floats]) -> Floats:
+        """Return minus the log-likelihood's Hessian, by central differences of its ``score``."""
         params, shifts = self.process.params, self.directions.T
         changes = np.array([score(params - shift) - score(params + shift) for shift in shifts])
         matrix = changes @ self.directions / 2

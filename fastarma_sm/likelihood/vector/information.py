@@ -1,8 +1,9 @@
-"""The large-sample information of a vector model, for each row of data.
+"""The large-sample information of a vector model, per row of data, computed from spectra.
 
-The error's derivative in the coefficient of w_u in equation a is -Theta(B)^-1 e_a w_u. So with
-M = (Theta Sigma Theta*)^-1, an entry is the mean over frequencies of M_ab times the cross spectrum
-of w_u and w_v.
+Let w hold the terms of an equation: the regressors, the lagged series and the lagged errors. The
+error's derivative in the coefficient of w_u in equation a is -Theta(B)^-1 e_a w_u, with e_a a unit
+vector. So with M = (Theta Sigma Theta*)^-1, an entry is the mean over frequencies of M_ab times the
+cross spectrum of w_u and w_v.
 """
 
 import numpy as np
@@ -12,12 +13,17 @@ from scipy.linalg import solve_triangular, svdvals
 from ...arrays import Floats
 from .specification import Point
 
+# The mean is taken over one frequency for every 8 rows, within these bounds, set by judgement.
 FEWEST_FREQUENCIES, MOST_FREQUENCIES = 16, 256
 Spectra = NDArray[np.complex128]
 
 
 def _spectra(point: Point, rows: int) -> tuple[Spectra, Spectra]:
-    """At each of some frequencies: M, and the cross spectra of the equations' terms."""
+    """Return M and the cross spectra of the terms w, at frequencies evenly spread over (0, pi).
+
+    The length of the series, ``rows``, sets how many frequencies there are. The regressors' spectra
+    are left at zero.
+    """
     (k, count), p, q = point.regression.shape, len(point.ar), len(point.ma)
     size, width = min(max(rows // 8, FEWEST_FREQUENCIES), MOST_FREQUENCIES), count + k * (p + q)
     frequencies = np.pi / size * (np.arange(size) + 0.5)
@@ -33,16 +39,17 @@ def _spectra(point: Point, rows: int) -> tuple[Spectra, Spectra]:
 
 
 def lag_covariance(point: Point, rows: int) -> Floats:
-    """Of the series' lags, as `information` reckons it."""
+    """Return the covariance of (y_{t-1}, ..., y_{t-p}), on the frequencies of `information`."""
     (k, count), p = point.regression.shape, len(point.ar)
     return _spectra(point, rows)[1].mean(axis=0).real[count : count + k * p, count : count + k * p]
 
 
 def information(point: Point, rows: int, signals: Floats, smoothness: Floats) -> Floats:
-    """Of a flat point.
+    """Return the information matrix of the entries of a flat point, per row of data.
 
-    Each row of ``signals`` is how one of some orthonormal deterministic series enters the
-    regressors and the lags. It counts at the frequency that its first autocorrelation suggests.
+    The deterministic part of the data is described by some orthonormal series. Each row of
+    ``signals`` says how one of them enters the regressors and the lagged series. It counts at the
+    frequency that its first autocorrelation, in ``smoothness``, suggests.
     """
     weights, spectra = _spectra(point, rows)
     k, (size, width, _) = len(point.root), spectra.shape
@@ -64,10 +71,11 @@ def information(point: Point, rows: int, signals: Floats, smoothness: Floats) ->
 
 
 def separation(point: Point, rows: int, ar: Floats, ma: Floats) -> float:
-    """How well the data tell the AR part from the MA part, as a squared t-statistic would.
+    """Return how well the data tell the AR part from the MA part, as a squared t-statistic would.
 
-    That is the rows times one less the largest squared canonical correlation of their scores.
-    ``ar`` and ``ma`` map each part's free parameters to a flat point.
+    That is the number of rows times 1 - rho^2, where rho is the largest canonical correlation of
+    the two parts' scores. ``ar`` and ``ma`` map each part's free parameters to a flat point. The
+    result is infinite if either part has none, and 0 if the information is singular.
     """
     if not ar.shape[1] or not ma.shape[1]:
         return np.inf

@@ -1,4 +1,4 @@
-"""A vector model at given parameters: innovations, predictions and paths."""
+"""A vector ARMA model at given parameters: innovations, their derivatives and simulated paths."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from ..process import NotStationaryError
 from .sample import Units
 from .specification import VectorSpecification
 
+# About how many values the derivatives of one block of rows may hold, which take 16 MB.
 BLOCK_VALUES = 2_000_000
 _Arguments = tuple[
     tuple[int, int, int, int], Floats, Floats, int | None, bool, tuple[Floats, Floats]
@@ -22,20 +23,41 @@ _Arguments = tuple[
 
 
 class VectorState(NamedTuple):
-    """For the next row, without its regression. The first k entries are that row."""
+    """The mean and covariance of the state for the next row.
+
+    Its first k entries are that row, without the row's regression term.
+    """
 
     mean: Floats
     cov: Floats
 
 
 class VectorFiltered(NamedTuple):
-    predicted: Floats  # given the rows before
-    error_cov: Floats  # empty unless asked for
-    innovations: Floats  # given the values before in the same row too; NaN at gaps
+    """The output of one pass of the Kalman filter, with an entry for each row.
+
+    Attributes
+    ----------
+    predicted
+        The predictions, given the earlier rows.
+    error_cov
+        The covariance matrices of their errors, or an empty array if those were not asked for.
+    innovations
+        Each value's prediction error given the earlier values in its own row too. It is NaN at a
+        gap.
+    variance
+        The variances of the innovations.
+    state
+        The state after the last row.
+    """
+
+    predicted: Floats
+    error_cov: Floats
+    innovations: Floats
     variance: Floats
     state: VectorState
 
     def after(self, count: int) -> VectorFiltered:
+        """Return the output without its first ``count`` rows."""
         return VectorFiltered(
             self.predicted[count:],
             self.error_cov[count:],
@@ -45,19 +67,28 @@ class VectorFiltered(NamedTuple):
         )
 
     def likelihood_terms(self) -> Floats:
+        """Return each row's term of the log-likelihood."""
         terms = np.log(2 * math.pi * self.variance) + self.innovations**2 / self.variance
         return -0.5 * np.nansum(terms, axis=1)
 
 
 class VectorSlopes(NamedTuple):
-    """Derivatives, by direction and row."""
+    """The derivatives of the filter's output, whose first two axes are the direction and the row.
 
-    scores: Floats  # of the log-likelihood's terms
-    moments: Floats  # of each series' prediction and then its covariances, in units of the errors
+    ``scores`` are those of the log-likelihood's terms. ``moments`` are, for each series, those of
+    its prediction and then of its k error covariances, in units of the errors' standard deviations.
+    """
+
+    scores: Floats
+    moments: Floats
 
 
 class VectorProcess:
-    """Rows are those of `VectorSpecification.rows`."""
+    """A vector specification at given parameters, which filters and simulates.
+
+    Its methods take ``rows`` as `VectorSpecification.rows` makes them. ``deviation`` holds the
+    standard deviation of each series' error.
+    """
 
     def __init__(self, spec: VectorSpecification, params: Floats) -> None:
         self.spec, self.params, self.point = spec, params, spec.point(params)
@@ -66,15 +97,16 @@ class VectorProcess:
         self.units = Units(np.zeros(k + count), np.append(self.deviation, np.ones(count)))
         self._standard = self.point.flat * self.units.factors(spec)
         self._state_scale = np.resize(self.deviation, spec.state_size)
-        # state <- shift(state) + ar @ y + ma @ error
+        # The next state is this one shifted up by k entries, plus ar @ y + ma @ error.
         self.ar, self.ma = np.zeros((2, spec.state_size, k))
         self.ar[: spec.p * k] = self.point.ar.reshape(-1, k)
         self.ma[: (spec.q + 1) * k] = np.vstack([np.eye(k), *self.point.ma])
 
     def _kernel_arguments(self, rows: Floats, state: VectorState | None) -> tuple[int, _Arguments]:
-        """In units of the errors, so that no series is too large or too small for the others.
+        """Return the number of leading rows that the kernel skips, and the arguments of its filter.
 
-        The kernel does not see the rows before those that a conditional start takes.
+        The skipped rows come before those on which a conditional likelihood starts. The arguments
+        are in units of the errors, so that no series is too large or too small for the others.
         """
         scale, given = self._state_scale, self.spec.given if state is None else None
         unseen = 0 if given is None else self.spec.burn(rows) - given
@@ -84,19 +116,25 @@ class VectorProcess:
         return unseen, (self.spec.orders, self._standard, rows, given, state is not None, start)
 
     def _last_state(self, arguments: _Arguments) -> VectorState:
+        """Return the state that the kernel has left in ``arguments``, in the user's units."""
         (mean, cov), scale = arguments[-1], self._state_scale
         return VectorState(mean[0] * scale, cov[0] * scale * scale[:, None])
 
     def filter(
         self, rows: Floats, state: VectorState | None = None, with_cov: bool = False
     ) -> VectorFiltered:
-        """Rows that start a conditional likelihood off are their own predictions."""
+        """Run the Kalman filter over ``rows``, going on from ``state`` if one is given.
+
+        ``with_cov`` asks for the errors' covariance matrices. Rows that only start a conditional
+        likelihood off are their own predictions, and have no innovations.
+        """
         (unseen, arguments), scale = self._kernel_arguments(rows, state), self.deviation
         found = core.vector_filter(*arguments, with_cov)
         if found is None:
             raise NotStationaryError
         parts, factors = list(found), (scale, np.outer(scale, scale), scale, scale**2)
-        with np.errstate(over="ignore"):  # of an explosive model, which has its own warning
+        # An explosive model may overflow, and is given a warning of its own elsewhere.
+        with np.errstate(over="ignore"):
             for values, factor in zip(parts, factors, strict=True):
                 values *= factor
             last = self._last_state(arguments)
@@ -112,7 +150,11 @@ class VectorProcess:
     def slopes(
         self, rows: Floats, state: VectorState | None, directions: Floats, with_moments: bool
     ) -> Iterator[VectorSlopes]:
-        """Along each row of ``directions`` among the parameters, a block of rows at a time."""
+        """Yield the filter's derivatives, a block of rows at a time.
+
+        Each row of ``directions`` is a direction among the parameters. ``with_moments`` asks for
+        `VectorSlopes.moments` as well as the scores.
+        """
         spec, count, size = self.spec, len(directions), self.spec.state_size
         flat = np.zeros((count, spec.point_size))
         flat[:, spec.positions] = directions
@@ -132,7 +174,11 @@ class VectorProcess:
             yield VectorSlopes(found[0][:, given:], found[1][:, given:])
 
     def paths(self, states: Floats, errors: Floats, regression: Floats) -> Floats:
-        """From a column of states each. Row t takes ``regression[t]`` and ``errors[t - 1]``."""
+        """Return simulated paths, one from each column of ``states``.
+
+        The result and ``errors`` have the shape (steps, k, paths). Row t takes ``regression[t]``
+        and ``errors[t - 1]``, since the state already holds the error of the first row.
+        """
         k, out = self.spec.k, np.empty_like(errors)
         for t, error in enumerate(errors):
             out[t] = states[:k] + regression[t, :, None]
@@ -142,7 +188,7 @@ class VectorProcess:
         return out
 
     def to_state(self) -> Floats:
-        """The map from statsmodels' state, the latest values and errors, to this one."""
+        """Return the matrix that maps statsmodels' state, the latest values and errors, to ours."""
         spec, k = self.spec, self.spec.k
         first = k * max(spec.p, 1)
         out = np.zeros((spec.state_size, spec.statsmodels_states))

@@ -1,4 +1,4 @@
-"""Which of a vector model's parameters are estimated: the MA form, and those that are fixed."""
+"""The restrictions on a vector model: the MA form, fixed parameters and aliased regressors."""
 
 from __future__ import annotations
 
@@ -17,9 +17,13 @@ from .specification import Point, VectorSpecification
 
 @dataclass(frozen=True, eq=False)
 class Restrictions:
-    """Each parameter is a free one, perhaps shared with others, or has a known value."""
+    """The map from the free parameters, which a search moves, to all the parameters.
 
-    slots: Positions  # which free one, or -1
+    For each parameter, ``slots`` holds the index of the free parameter that it equals, which others
+    may share. It holds -1 if the parameter has the value in ``known`` instead.
+    """
+
+    slots: Positions
     known: Floats
 
     @classmethod
@@ -29,6 +33,10 @@ class Restrictions:
         fixed: Mapping[str, float],
         aliased: AliasedColumns | None = None,
     ) -> Restrictions:
+        """Return the restrictions of the MA form, the ``fixed`` values and the ``aliased`` columns.
+
+        Raise ValueError if a fixed value contradicts the others.
+        """
         leaders, known = np.arange(spec.point_size), np.zeros(len(spec.positions))
         entries = Point.of(leaders, spec.orders)
         if spec.ma_form != "full":
@@ -53,14 +61,19 @@ class Restrictions:
 
     @property
     def size(self) -> int:
+        """The number of free parameters."""
         return int(self.slots.max()) + 1
 
     @cached_property
     def jacobian(self) -> Floats:
-        """Of the parameters in the free ones."""
+        """The Jacobian of all the parameters with respect to the free ones."""
         return (self.slots[:, None] == np.arange(self.size)).astype(float)
 
     def separation(self, spec: VectorSpecification, point: Point, rows: int) -> float:
+        """Return how well so many ``rows`` tell the free AR parameters from the free MA ones.
+
+        The function `separation` defines the measure.
+        """
         parts = []
         for places in (spec.places.ar, spec.places.ma):
             is_free = np.isin(spec.positions, places) & (self.slots >= 0)

@@ -1,4 +1,9 @@
-"""Several series as the kernel sees them: in standard units, and with long stretches spliced."""
+"""Several series as the kernel takes them, and their exact log-likelihood.
+
+The data are put in *standard units*, in which each column has a mean square of 1. A long series is
+*spliced*: only the rows near its ends and gaps are filtered, and lagged products account for the
+rest.
+"""
 
 from __future__ import annotations
 
@@ -15,31 +20,41 @@ from ...arrays import Floats
 from ...caching import ObjectPool
 from .specification import Point, VectorSpecification
 
-SHORTEST_SPLICED = 600  # rows; a shorter series is filtered sooner than it is spliced
+# A series with fewer rows than this is filtered sooner than it is spliced.
+SHORTEST_SPLICED = 600
+# The lags that are computed at first if the series allows, since by the FFT they cost little.
 FIRST_LAGS = 255
+# The values that are transformed at a time, which bounds the memory.
 PART_VALUES = 1 << 20
+# The spacing, in standard units, of the grid to which `VectorSample.rounded` rounds. It lies far
+# above the rounding errors that a change of units makes.
 GRID = 2.0**-24
 
 
 class Units(NamedTuple):
-    """Of the columns of `VectorSpecification.rows`. Only a constant term can take up a centre."""
+    """The centre and scale that put each column of `VectorSpecification.rows` in standard units.
+
+    The centres are zero unless the model has a constant term, which alone can absorb them.
+    """
 
     centre: Floats
     scale: Floats
 
     def _level(self, point: Point) -> Floats:
+        """Return what centring the columns adds to each equation's constant term."""
         k = len(point.root)
         filtered_centre = self.centre[:k] - point.ar.sum(axis=0) @ self.centre[:k]
         return point.regression @ self.centre[k:] - filtered_centre
 
     def factors(self, spec: VectorSpecification) -> Floats:
-        """By which each entry of a flat point is multiplied on the way to standard units."""
+        """Return the factor by which each entry of a flat point is scaled into standard units."""
         k, inverse = spec.k, 1 / self.scale[: spec.k, None]
         ratios = self.scale[:k] / self.scale[:k, None]
         ar, ma = (np.broadcast_to(ratios, (lags, k, k)) for lags in (spec.p, spec.q))
         return Point(inverse * self.scale[k:], ar, ma, inverse * np.ones(k)).flat
 
     def standard(self, spec: VectorSpecification, point: Point) -> Point:
+        """Return ``point``, which is in the user's units, in standard units."""
         regression = point.regression.copy()
         regression[:, :1] += self._level(point)[:, None]
         return Point.of(
@@ -47,18 +62,28 @@ class Units(NamedTuple):
         )
 
     def original(self, spec: VectorSpecification, point: Point) -> Point:
+        """Return ``point``, which is in standard units, in the user's units."""
         point = Point.of(point.flat / self.factors(spec), spec.orders)
         point.regression[:, :1] -= self._level(point)[:, None]
         return point
 
 
 class Splice(NamedTuple):
+    """The rows near the ends and the gaps, joined together, and the products that they leave out.
+
+    ``products`` holds the lagged products of the whole series less those of ``rows``, from lag -r
+    to r. Its last axis is padded with zeros to a multiple of four.
+    """
+
     rows: Floats
-    products: Floats  # of the whole less those of the rows, from lag -r to r, padded to fours
+    products: Floats
 
 
 def lagged_products(rows: Floats, lags: int) -> Floats:
-    """C_l = sum_t u_{t+l} u_t' up to ``lags``, with zeros for gaps, a block of rows at a time."""
+    """Return the matrices C_l = sum_t u_{t+l} u_t' of the rows u, for l from 0 to ``lags``.
+
+    Gaps count as zeros. The sums are taken by the FFT, a block of rows at a time.
+    """
     block, count = fft.next_fast_len(lags + 1, real=True), rows.shape[1]
     step = block * max(PART_VALUES // (block * count), 1)
     spectrum = np.zeros((block + 1, count, count), complex)
@@ -69,17 +94,24 @@ def lagged_products(rows: Floats, lags: int) -> Floats:
         np.copyto(padded[:, : len(piece)], piece.T, where=~np.isnan(piece.T))
         spectra = fft.rfft(padded.reshape(count, blocks, block), 2 * block).transpose(2, 0, 1)
         later = spectra[:, :, 1:].copy(order="C")
-        later[1::2] *= -1  # a delay of one block, at twice its length
+        # In a transform of twice the block's length, alternating signs delay by one block.
+        later[1::2] *= -1
         later += spectra[:, :, :-1]
         spectrum += later @ np.conjugate(spectra[:, :, :-1].swapaxes(1, 2), order="C")
     return fft.irfft(spectrum, 2 * block, axis=0)[: lags + 1]
 
 
 class VectorSample:
-    """It serves all lower orders too, so the models of a table share one."""
+    """The rows of a vector model in standard units, with their lagged products and splices.
+
+    A sample serves all lower orders too, so the models in a table of orders share one. ``gaps`` are
+    the rows with a missing value. ``counts`` are each series' values in the likelihood, and
+    ``nobs`` is their sum. ``log_jacobian`` is what takes a log-likelihood back to the user's units,
+    and ``lag_reach`` is the most lags for which a splice saves time.
+    """
 
     def __init__(self, spec: VectorSpecification, rows: Floats, centred: bool) -> None:
-        """``rows`` are changed in place. If ``centred``, the first regressor is the constant."""
+        """Standardise ``rows`` in place. If ``centred``, the first regressor is the constant."""
         k, given = spec.k, spec.given or 0
         self.rows = rows = rows[spec.burn(rows) - given :]
         self.k, self.given = k, spec.given
@@ -105,25 +137,28 @@ class VectorSample:
         self._splices: dict[int, Splice] = {}
 
     def rounded(self) -> VectorSample:
-        """To a grid so coarse that the rows come out the same whatever units they were in."""
+        """Return a copy rounded so coarsely that its rows do not depend on the data's units."""
         other = copy.copy(self)
         other.rows = np.round(self.rows / GRID) * GRID
         other._products, other._splices = np.empty((0, 0, 0)), {}
         return other
 
     def _kept(self, lags: int) -> int:
+        """Return about how many rows a splice for so many lags would keep."""
         between = np.diff(self.gaps, prepend=0, append=len(self.rows))
         return int(np.minimum(between, 2 * lags + 1).sum())
 
     def products(self, lags: int) -> Floats:
-        known = self._products  # which another thread may replace
+        """Return the `lagged_products` of all the rows, from lag 0 to ``lags``."""
+        # The attribute is read only once, since another thread may replace it.
+        known = self._products
         if lags >= len(known):
             ahead = max(min(max(4 * lags, FIRST_LAGS), 2 * self.lag_reach), lags)
             known = self._products = lagged_products(self.rows, ahead)
         return known[: lags + 1]
 
     def splice(self, lags: int) -> Splice:
-        """With at least ``lags`` rows kept at each end and on each side of a gap."""
+        """Return a splice that keeps at least ``lags`` rows at each end and each side of a gap."""
         step = max(1 << max(lags.bit_length() - 2, 0), 8)
         lags = -(-lags // step) * step
         if lags not in self._splices:
@@ -149,16 +184,21 @@ class VectorLikelihood:
         self._kernels = ObjectPool(partial(core.VectorLikelihood, spec.orders, self._sample))
 
     def _evaluate(self, point: Point, with_gradient: bool) -> tuple[float, Floats]:
+        """Return the log-likelihood and its gradient, both in standard units.
+
+        ``point`` is in the user's units.
+        """
         standard = self._sample.units.standard(self._spec, point)
         return self._kernels.call(lambda kernel: kernel.evaluate(standard.flat, with_gradient))
 
     def __call__(self, params: Floats) -> float:
+        """Return the log-likelihood, or minus infinity if the parameters are not valid."""
         if not np.isfinite(params).all():
             return -np.inf
         return self._evaluate(self._spec.point(params), False)[0] + self._sample.log_jacobian
 
     def score(self, params: Floats) -> Floats:
-        """NaN where there is no likelihood."""
+        """Return the gradient of the log-likelihood, or NaN where the likelihood does not exist."""
         spec, units, point = self._spec, self._sample.units, self._spec.point(params)
         llf, standard = self._evaluate(point, True)
         if llf == -np.inf:

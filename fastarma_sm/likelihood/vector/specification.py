@@ -1,4 +1,4 @@
-"""Which vector model, and its parameters both in statsmodels' order and as matrices."""
+"""The specification of a vector ARMA model, and its parameters as a vector and as matrices."""
 
 from __future__ import annotations
 
@@ -10,21 +10,42 @@ from ...arrays import Floats, Positions
 from ...caching import cached_property
 from ..specification import Specification
 
+# The most series, parameters and entries of the state that a model may have, set by judgement.
 MAX_SERIES, MAX_PARAMETERS, MAX_STATE = 20, 2500, 200
+# Each MA matrix is unrestricted, diagonal, or a multiple of the identity.
 MA_FORMS = ("full", "diagonal", "scalar")
 
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """y_t = B x_t + sum Phi_i y_{t-i} + e_t + sum Theta_j e_{t-j}, with Var(e) = L L'."""
+    """The parameters of a vector model, as matrices.
 
-    regression: np.ndarray  # B: trend terms, then regressors
-    ar: np.ndarray  # (p, k, k)
-    ma: np.ndarray  # (q, k, k)
-    root: np.ndarray  # L
+    The model is y_t = B x_t + sum_i Phi_i y_{t-i} + e_t + sum_j Theta_j e_{t-j}, with
+    Var(e) = L L'.
+
+    Attributes
+    ----------
+    regression
+        B, with a row for each series, and a column for each trend term and then each regressor.
+    ar
+        The matrices Phi, with the shape (p, k, k).
+    ma
+        The matrices Theta, with the shape (q, k, k).
+    root
+        L, the lower triangular square root of the errors' covariance.
+    """
+
+    regression: np.ndarray
+    ar: np.ndarray
+    ma: np.ndarray
+    root: np.ndarray
 
     @classmethod
     def of(cls, flat: np.ndarray, orders: tuple[int, int, int, int]) -> Point:
+        """Return the point whose matrices are views of ``flat``.
+
+        ``orders`` is as in `VectorSpecification.orders`.
+        """
         k, p, q, count = orders
         rows = flat[: -k * k].reshape(k, -1)
         lags = rows[:, count:].reshape(k, p + q, k).swapaxes(0, 1)
@@ -32,12 +53,15 @@ class Point:
 
     @cached_property
     def flat(self) -> Floats:
-        """As the kernel takes it."""
+        """The *flat point* for the kernel: each equation's row of B, Phi and Theta, then L."""
         return np.append(np.concatenate([self.regression, *self.ar, *self.ma], axis=1), self.root)
 
 
 def companion(matrices: Floats) -> Floats:
-    """Its eigenvalues are the inverse roots of I - sum_j matrices[j - 1] z^j."""
+    """Return the companion matrix of I - sum_j matrices[j - 1] z^j.
+
+    Its eigenvalues are the inverse roots of that polynomial's determinant.
+    """
     count, k = matrices.shape[:2]
     out = np.eye(count * k, k=-k, dtype=matrices.dtype)
     out[:k] = matrices.swapaxes(0, 1).reshape(k, -1)
@@ -45,51 +69,76 @@ def companion(matrices: Floats) -> Floats:
 
 
 def radius(matrices: Floats) -> float:
-    """The largest of those inverse roots."""
+    """Return the largest modulus among the eigenvalues of `companion`, or 0 without matrices."""
     return float(np.abs(np.linalg.eigvals(companion(matrices))).max()) if len(matrices) else 0.0
 
 
 @dataclass(frozen=True)
 class VectorSpecification:
-    """Parameters run: trend, AR, MA, regressors, covariance; each equation by equation."""
+    """All that the likelihood needs to know of a vector ARMA(p, q) model.
+
+    The parameters are in statsmodels' order: trend, AR, MA, regressors and covariance, each
+    equation by equation.
+
+    Attributes
+    ----------
+    names
+        The names of the series.
+    p, q
+        The AR and the MA order.
+    regression
+        A univariate specification of white noise, which describes the trend and the regressors.
+    diagonal_cov
+        Whether the errors are uncorrelated. The last parameters are then their variances, instead
+        of the entries of L.
+    ma_form
+        One of `MA_FORMS`.
+    conditional
+        Whether the likelihood is conditional on the first p consecutive complete rows, instead of
+        starting from the stationary distribution.
+    """
 
     names: tuple[str, ...]
     p: int
     q: int
-    regression: Specification  # of white noise, for the trend and the regressors
+    regression: Specification
     diagonal_cov: bool = False
     ma_form: str = "full"
-    conditional: bool = False  # on the first p complete rows, in place of a stationary start
+    conditional: bool = False
 
     @property
     def k(self) -> int:
+        """The number of series."""
         return len(self.names)
 
     @property
     def orders(self) -> tuple[int, int, int, int]:
+        """The sizes that the kernel takes: k, p, q and the number of regression terms."""
         return self.k, self.p, self.q, self.regression.k_regression
 
     @property
     def state_size(self) -> int:
+        """The length of our own filter's state."""
         return self.k * max(self.p, self.q + 1)
 
     @property
     def statsmodels_states(self) -> int:
-        """Theirs holds the latest values, and then the latest errors."""
+        """The length of statsmodels' state: the latest values, and then the latest errors."""
         return self.k * (max(self.p, 1) + self.q)
 
     @property
     def point_size(self) -> int:
+        """The length of `Point.flat`."""
         return self.k * (self.regression.k_regression + self.k * (self.p + self.q + 1))
 
     @cached_property
     def places(self) -> Point:
-        """Each entry's place in a flat point."""
+        """A point whose matrices hold each entry's own index in a flat point."""
         return Point.of(np.arange(self.point_size), self.orders)
 
     @cached_property
     def positions(self) -> Positions:
-        """Each parameter's place in a flat point."""
+        """The index of each parameter in a flat point."""
         places, trends = self.places, len(self.regression.powers)
         parts = (
             places.regression[:, :trends],
@@ -102,6 +151,7 @@ class VectorSpecification:
 
     @cached_property
     def param_names(self) -> tuple[str, ...]:
+        """The names of the parameters, as statsmodels writes them."""
         names, terms = self.names, self.regression.regression_names
         trends = len(self.regression.powers)
         pairs = [(names[j], names[i]) for i in range(self.k) for j in range(i + 1)]
@@ -115,6 +165,7 @@ class VectorSpecification:
         )
 
     def point(self, params: Floats) -> Point:
+        """Return the matrices for a vector of parameters."""
         flat = np.zeros(self.point_size)
         flat[self.positions] = params
         if self.diagonal_cov:
@@ -122,13 +173,17 @@ class VectorSpecification:
         return Point.of(flat, self.orders)
 
     def params(self, point: Point) -> Floats:
+        """Return the vector of parameters for the matrices of ``point``."""
         params = point.flat[self.positions]
         if self.diagonal_cov:
             params[-self.k :] **= 2
         return params
 
     def rows(self, y: Floats, exog: Floats | None, start: int, fresh: bool) -> Floats:
-        """The series beside their regression's columns, from position ``start``."""
+        """Return the k series beside their regression's columns, for rows from position ``start``.
+
+        If the series are ``fresh``, and so continue no others, `start_afresh` is applied.
+        """
         rows = np.empty((len(y), self.k + self.regression.k_regression))
         rows[:, : self.k] = y
         for j in range(self.regression.k_regression):
@@ -138,17 +193,24 @@ class VectorSpecification:
         return rows
 
     def start_afresh(self, rows: Floats) -> None:
-        """As in statsmodels, a series starts at the mean that its second row would sustain."""
+        """Give the first row the second's regressors, in place, unless the model is conditional.
+
+        As in statsmodels, a series then starts at the mean that its second row would sustain.
+        """
         if len(rows) > 1 and not self.conditional:
             rows[0, self.k :] = rows[1, self.k :]
 
     @property
     def given(self) -> int | None:
-        """The rows on which the likelihood is conditional, if it is."""
+        """The number of rows that the likelihood conditions on, or None for a stationary start."""
         return self.p if self.conditional else None
 
     def burn(self, rows: Floats) -> int:
-        """The rows that only start a conditional likelihood off: up to the first p complete."""
+        """Return the number of leading rows that only start a conditional likelihood off.
+
+        They run to the end of the first p consecutive rows without a gap, and ValueError is raised
+        if there are no such rows. The number is 0 for a stationary start.
+        """
         if not self.given:
             return 0
         for head in (rows[: self.p], rows):
@@ -162,6 +224,7 @@ class VectorSpecification:
 
 
 def refuse_size(k: int, p: int, q: int, regressors: int) -> None:
+    """Raise ValueError if the model has too many series or parameters, or too long a state."""
     if k > MAX_SERIES:
         raise ValueError(
             f"`endog` has {k:,} columns, above the limit of {MAX_SERIES} series. Model fewer "
