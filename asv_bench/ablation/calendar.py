@@ -38,7 +38,7 @@ def loss(y: pd.Series, actual: pd.Series, lag: int, **options: Any) -> dict[str,
     return {"MASE": np.nanmean(errors) / y.diff(lag).abs().mean()}
 
 
-def _series(data: Path, entry: dict[str, Any]) -> pd.Series:
+def read_series(data: Path, entry: dict[str, Any]) -> pd.Series:
     """Return the series of an entry in calendar.json, at its step and in its time zone."""
     y = pd.read_csv(data / entry["file"], index_col=0, parse_dates=True)[entry["column"]]
     y = y.tz_convert(entry["zone"]) if "zone" in entry else y
@@ -47,7 +47,7 @@ def _series(data: Path, entry: dict[str, Any]) -> pd.Series:
 
 def _real(data: Path, entry: dict[str, Any], shift: int) -> Iterator[Case]:
     """Yield the cases of one real series, with their origins ``shift`` days earlier than usual."""
-    y, is_daily = _series(data, entry), entry["step"] == "1D"
+    y, is_daily = read_series(data, entry), entry["step"] == "1D"
     first = y.index.searchsorted(pd.Timestamp(entry["first_origin"], tz=entry.get("zone")))
     per_day, horizon = (1, entry["horizon"]) if is_daily else (24, 168)
     options = {"holidays": entry["country"], "seasonal_periods": "auto", **ORDERS}

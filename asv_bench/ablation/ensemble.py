@@ -1,20 +1,25 @@
 """The cases on which the constants of `auto_ensemble` are varied.
 
-They are the ends of the training parts of M3 and M4, some with a spoilt value, and simulated series
-of the kinds that the rarer rules are for. The losses are the mean absolute error and the interval
-score at 95%, both divided by the mean absolute seasonal difference of the unspoilt history.
+They are the ends of the training parts of M3 and M4, some with a spoilt value, the hourly series of
+calendar.json before their scored periods, and simulated series of the kinds that the rarer rules
+are for. The losses are the mean absolute error and the interval score at 95%, both divided by the
+mean absolute seasonal difference of the unspoilt history.
 """
 
+import json
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from automatic import SETS, Periods, lag_of, read
 
 import fastarma_sm as fa
 from fastarma_sm.fitted.ensemble.tuning import TUNING
+
+from .calendar import read_series
 
 __all__ = ["TUNING", "cases"]
 
@@ -69,6 +74,17 @@ def _real(data: Path, name: str, every: int) -> Iterator[Case]:
             )
 
 
+def _hours(data: Path, origins: int) -> Iterator[Case]:
+    """Yield forecasts of two days from so many origins in each hourly series of calendar.json."""
+    for entry in json.loads((data / "calendar.json").read_text()):
+        if entry["step"] == "1h":
+            y = read_series(data, entry).interpolate()
+            first = y.index.searchsorted(pd.Timestamp(entry["first_origin"], tz=entry.get("zone")))
+            for origin in first - 24 * 23 * np.arange(1, origins + 1):
+                rows = y.to_numpy()[origin - entry["history"] : origin + 48]
+                yield partial(losses, rows[:-48], rows[-48:], (24, 168))
+
+
 def _simulated(seed: int) -> Iterator[Case]:
     """Yield one case of each kind that M3 and M4 seldom have."""
     rng, time = np.random.default_rng(seed), np.arange(108)
@@ -95,4 +111,5 @@ def _simulated(seed: int) -> Iterator[Case]:
 def cases(data: Path, multiple: int = 1) -> list[Case]:
     """Return the cases, or about ``multiple`` times as many to confirm a result on."""
     real = (_real(data, name, max(every // multiple, 1)) for name, every in EVERY.items())
-    return [case for part in (*real, *map(_simulated, range(6 * multiple))) for case in part]
+    parts = *real, _hours(data, 2 * multiple), *map(_simulated, range(6 * multiple))
+    return [case for part in parts for case in part]

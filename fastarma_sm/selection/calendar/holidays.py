@@ -159,9 +159,8 @@ class _HolidayRegression:
         members = np.array([term.cells for term in self.terms])
         used, regressors = self.occurrences.regressors(shapes, members)
         count, sizes = len(used), np.zeros(len(self.terms))
-        sizes[0] = (
-            TUNING.rest_day_share * self.rest_size
-        )  # the prior mean of what all public holidays share
+        # The first term is what all public holidays share, and it alone has a prior mean.
+        sizes[0] = TUNING.rest_day_share * self.rest_size
         expected = sizes[used] @ regressors
         y = noise.y - expected
         names = [self.terms[j].family for j in used]
@@ -172,10 +171,8 @@ class _HolidayRegression:
         of_others = TUNING.regressor_spread * spread / np.maximum(others.std(axis=1), 1e-100)
         spreads = np.append(spreads, of_others)
         if self.rest_size and count and used[0] == 0:
-            families[0], spreads[0] = (
-                -1,
-                max(TUNING.rest_day_share_spread * self.rest_size, 1e-6 * spread),
-            )
+            families[0] = -1
+            spreads[0] = max(TUNING.rest_day_share_spread * self.rest_size, 1e-6 * spread)
         differences = noise.differenced(regressors, others, y[None])
         # A first fit serves to estimate the noise, and for that the small effects do not matter.
         is_main = np.array([" own near " not in name for name in names] + [True] * len(others))
