@@ -1,4 +1,13 @@
-"""The last guard: whether a forecast stays within what its series' history makes plausible."""
+"""The last guard on a forecast: whether it stays within what the series' history makes plausible.
+
+A forecast h steps ahead is plausible if it leaves the range of the latest n rows by no more than
+
+    stretch * width * (`AT_ONCE` + `BY_LENGTH` * h / n),
+
+where width is that of the range, and *stretch* is 1 unless the future regressors leave their own
+range. A forecast beyond that is still plausible if it continues growth that has lasted. Single
+models and ensembles share this guard.
+"""
 
 from typing import TypeVar
 
@@ -10,19 +19,38 @@ from .estimation_sample import AT_ONCE, BY_LENGTH
 from .fit import Fitted
 from .predictions import centre_once
 
-HISTORY = 10_000  # the latest rows
+# All these constants were set by judgement.
+# A forecast is compared with at most this many of the latest rows.
+HISTORY = 10_000
+# A model is tried over this many steps before it is chosen.
 USUAL_HORIZON = 24
-HEADROOM = 1.5  # times the level, and times the rate, of growth that has lasted
+# That horizon is this many times longer for a negative Box-Cox power, whose inverse can reach
+# infinity after a finite number of steps.
+NEGATIVE_POWER_FACTOR = 4
+# Growth that has lasted may go on from this multiple of the level, at this multiple of its rate.
+HEADROOM = 1.5
+# One observation in this many is trimmed from the far end of the range, so that a few dropouts do
+# not make the range wider.
+TRIMMED_PART = 20
+# A rate of growth is taken from the whole series if it has the first number of observations, and
+# from its last half or quarter if that has the second.
+FEWEST_IN_WHOLE, FEWEST_IN_PART = 4, 8
 
 Ends = TypeVar("Ends", float, Floats)
 
 
 def _lasting_growth(values: Floats, times: Floats) -> float:
-    """In logs a step: the middle one of the rates between the quarters, which no one jump moves."""
+    """Return the rate at which the ``values`` have kept growing, in logs a step, or 0 if none.
+
+    A stretch of the series is cut into quarters. Its rate is the median of the three rates between
+    their medians, which no one jump can move. The result is the highest such rate of the whole
+    series, its last half and its last quarter. Values that are not all positive are first shifted
+    up.
+    """
     base = 0 if values.min() > 0 else values.min() - np.ptp(values) / 2
     rates = [0.0]
     for count in (len(values) // share for share in (1, 2, 4)):
-        if count >= (4 if count == len(values) else 8):
+        if count >= (FEWEST_IN_WHOLE if count == len(values) else FEWEST_IN_PART):
             levels, middles = (
                 [np.median(part) for part in np.array_split(each[-count:], 4)]
                 for each in (values, times)
@@ -34,24 +62,40 @@ def _lasting_growth(values: Floats, times: Floats) -> float:
 def _is_under_ceiling(
     values: Floats, times: Floats, ahead: Floats, steps: Floats, stretch: float
 ) -> bool:
-    high, low = values.max(), np.partition(values, few := len(values) // 20)[few]  # not a dropout
+    """Return whether no forecast is implausibly high.
+
+    ``values`` are the observations at the ``times``, and ``ahead`` the forecasts so many ``steps``
+    after the last of them. With both negated, the same test finds forecasts that are too low.
+    """
+    few = len(values) // TRIMMED_PART
+    high, low = values.max(), np.partition(values, few)[few]
     width = (high - low or np.ptp(values)) + 1e-6 * abs(high)
     is_under = ahead <= high + stretch * width * (AT_ONCE + BY_LENGTH * steps / (np.ptp(times) + 1))
     if is_under.all() or not np.ptp(values):
         return bool(is_under.all())
     base, rate = min(values.min(), 0), _lasting_growth(values, times)
+    # The cap on the exponent only prevents an overflow.
     grown = HEADROOM * (high - base) * np.exp(np.minimum(HEADROOM * rate * steps, 300))
     return bool((is_under | (ahead - base <= grown)).all())
 
 
 def _inner_bounds(low: Ends, near_low: Ends, near_high: Ends, high: Ends) -> tuple[Ends, Ends]:
-    """Nearly all forecasts are within these, and so need no closer look."""
+    """Return a lower and an upper bound between which a forecast is surely plausible.
+
+    The arguments are the lowest observation, those next to the `TRIMMED_PART` at either end, and
+    the highest. Nearly all forecasts are within these bounds, and so need no closer look.
+    """
     return low - AT_ONCE * (near_high - low), high + AT_ONCE * (high - near_low)
 
 
 def are_well_within(ranked: Floats, counts: Integers, ahead: Floats) -> Flags:
-    """A row for each short series: so many values in order, and its forecasts."""
-    few, rows = counts // 20, np.arange(len(counts))
+    """Return for each of many short series whether its forecasts are surely plausible.
+
+    A row of ``ranked`` begins with a series' observations in rising order, whose number is in
+    ``counts``. Its forecasts are that row of ``ahead``. False means only that `is_plausible` must
+    decide.
+    """
+    few, rows = counts // TRIMMED_PART, np.arange(len(counts))
     bottom, top = _inner_bounds(
         *ranked[rows, np.array([0 * few, few, counts - 1 - few, counts - 1])]
     )
@@ -59,8 +103,12 @@ def are_well_within(ranked: Floats, counts: Integers, ahead: Floats) -> Flags:
 
 
 def is_plausible(y: Floats, ahead: Floats, first: int = 1, stretch: float = 1) -> bool:
-    """``ahead`` runs from step ``first``, and ``stretch`` multiplies the room that it has."""
-    ranked, few = np.sort(y[-HISTORY:]), min(len(y), HISTORY) // 20
+    """Return whether the forecasts ``ahead`` are finite, and plausible after the series ``y``.
+
+    They begin ``first`` steps after its last row. ``stretch`` multiplies the distance by which they
+    may leave its range.
+    """
+    ranked, few = np.sort(y[-HISTORY:]), min(len(y), HISTORY) // TRIMMED_PART
     if len(ranked) and len(ahead) and stretch >= 1:
         bottom, top = _inner_bounds(*map(ranked.item, (0, few, -1 - few, -1)))
         if bottom <= ahead.min() and ahead.max() <= top:
@@ -78,6 +126,7 @@ def is_plausible(y: Floats, ahead: Floats, first: int = 1, stretch: float = 1) -
 
 
 def implausible(y: Floats, ahead: Floats, first: int = 1, stretch: float = 1) -> Notes:
+    """Return a note if `is_plausible` rejects the forecasts, and otherwise no note."""
     if is_plausible(y, ahead, first, stretch):
         return ()
     seen, worst = y[~np.isnan(y)], ahead[np.argmax(np.abs(ahead))]
@@ -90,13 +139,20 @@ def implausible(y: Floats, ahead: Floats, first: int = 1, stretch: float = 1) ->
 
 
 def stretch_for(fitted: Fitted, future: Floats | None) -> float:
-    """Return how many times the usual room a forecast has, given where its regressors go."""
+    """Return the factor by which the ``future`` regressors widen the limits on a forecast.
+
+    It is 1 unless they leave the range that they had in the estimation sample.
+    """
     sample = None if future is None else fitted.estimation_sample
     return 1 if sample is None else sample.stretch(future)
 
 
 def forecast_notes(fitted: Fitted, future: Floats | None, ahead: Floats, first: int = 1) -> Notes:
-    """Of a forecast in the data's units. Without the whole sample, it need only be finite."""
+    """Return a note if a fit's forecasts ``ahead``, in the data's units, are implausible.
+
+    ``future`` holds the regressors, and ``first`` is the step of the first forecast. If the fit
+    does not have its whole sample, the forecasts need only be finite.
+    """
     if not fitted.has_data or fitted.origin is not None:
         return implausible(np.empty(0), ahead)
     y = fitted.observations[0] if fitted.config.differenced_away else fitted.table.y
@@ -104,11 +160,14 @@ def forecast_notes(fitted: Fitted, future: Floats | None, ahead: Floats, first: 
 
 
 def forecasts_plausibly(fitted: Fitted) -> bool:
-    """Over a usual horizon, with the regressors at their last values."""
+    """Return whether a fit's forecasts are plausible over a usual horizon, or two seasons.
+
+    The user's regressors are held at their last values.
+    """
     config, exog = fitted.config, fitted.table.exog
     steps, count = max(USUAL_HORIZON, 2 * config.season), len(config.design.names)
-    if (config.transform.power or 0) < 0:  # whose way back reaches infinity in finite time
-        steps *= 4
+    if (config.transform.power or 0) < 0:
+        steps *= NEGATIVE_POWER_FACTOR
     last = np.tile(exog[-1, :count], (steps, 1)) if exog is not None and count else None
     future = config.design.after(last, fitted.axis, steps)
     return is_plausible(fitted.table.y, centre_once(fitted, future, steps))
