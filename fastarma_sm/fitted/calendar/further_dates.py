@@ -1,4 +1,4 @@
-"""Further dates for the calendar of a model that has been fitted."""
+"""Further dates of holidays and events for a fitted model, whose effects stay as estimated."""
 
 from dataclasses import replace
 
@@ -9,11 +9,15 @@ from ...data.regressors.holidays import Holidays
 from ...notes import Notes, WarningKind, notes_of
 from ..fit import Fitted
 
-MOST_NAMED = 5  # of the new names, in a warning
+# A warning lists at most this many new names, to stay short. The number was set by judgement.
+MOST_NAMED = 5
 
 
 def with_added_dates(fitted: Fitted, holidays: object) -> Holidays:
-    """Return the model's holidays together with those that a user has passed to ``append``."""
+    """Return the model's holidays together with those that a user has passed to ``append``.
+
+    Raise ValueError if the model has no holidays.
+    """
     if (known := fitted.config.holidays) is None:
         raise ValueError(
             "The model was fitted without `holidays`, so it has no effects to give to new dates. "
@@ -24,12 +28,13 @@ def with_added_dates(fitted: Fitted, holidays: object) -> Holidays:
 
 
 def _on_calendar(terms: HolidayTerms, holidays: Holidays) -> HolidayTerms:
-    """Return the same effects on a calendar whose first names are those of the terms' own.
+    """Return the same effects on ``holidays``, whose first names are those that the terms know.
 
-    A new name gets what the model has for all events, or without any events for all holidays.
+    A new event gets the effect that the model's events have in common. A new public holiday gets
+    that of the public holidays, and so does a new event if the model has no effect for events.
     """
     cells = terms.cells
-    size = 7 * (2 * cells.reach + 1)  # the cells of one group
+    size = 7 * (2 * cells.reach + 1)  # One group has this many cells.
     knows_events = terms.weights[:, EVENTS * size : (EVENTS + 1) * size].any()
     added = np.where(holidays.is_public[len(cells.groups) :] | (not knows_events), PUBLIC, EVENTS)
     cells = replace(cells, holidays=holidays, groups=np.append(cells.groups, added))
@@ -37,9 +42,10 @@ def _on_calendar(terms: HolidayTerms, holidays: Holidays) -> HolidayTerms:
 
 
 def with_holidays(fitted: Fitted, holidays: Holidays) -> tuple[Fitted, Notes]:
-    """Return the fit with its parameters and effects, on ``holidays`` that continue its own.
+    """Return the fit on ``holidays`` that continue its own, and a note of any new names.
 
-    Its ``llf`` is still that under the old dates, so the caller goes on to lengthen it.
+    The parameters and the effects stay. The ``llf`` is still that under the old dates, so the
+    caller goes on to lengthen the fit.
     """
     config, known = fitted.config, fitted.config.holidays
     assert config.calendar is not None and known is not None

@@ -1,4 +1,7 @@
-"""Several models of one series, at their estimates and with their weights."""
+"""A fitted ensemble: several models of one series, at their estimates and with their weights.
+
+`selection.ensemble` chooses the members, and `combination` makes one forecast of theirs.
+"""
 
 from __future__ import annotations
 
@@ -39,6 +42,7 @@ IMPLAUSIBLE_MEMBERS = (
 
 
 def blanked(table: Table, rows: Sequence[int]) -> Table:
+    """Return the table with gaps in its series at these ``rows``, or the table itself if none."""
     if not rows:
         return table
     y = table.y.copy()
@@ -47,14 +51,22 @@ def blanked(table: Table, rows: Sequence[int]) -> Table:
 
 
 class Member(NamedTuple):
+    """One model of an ensemble, with its weights.
+
+    ``weight`` is its weight in the forecast. ``interval_weight`` is its weight in the intervals,
+    which may favour the best models less. Neither need sum to 1 over the members. ``nobs`` counts
+    the observations in the likelihood that gave its parameters, and stays the same when data are
+    appended.
+    """
+
     fitted: Fitted
     weight: float
-    nobs: int  # in the likelihood that gave its parameters
-    interval_weight: float  # its weight in the intervals, which doubt the best models more
+    nobs: int
+    interval_weight: float
 
     @property
     def degrees(self) -> int:
-        """Of freedom, in its estimate of the variance."""
+        """The degrees of freedom in the member's estimate of the innovations' variance."""
         return self.nobs - (len(self.fitted.free) - 1)
 
     def forecast(
@@ -65,7 +77,13 @@ class Member(NamedTuple):
         given: Floats,
         shared: OfCalendar | None = None,
     ) -> MemberForecast:
-        """Return its forecast at the ``shown`` steps. ``given`` is the ensemble's series."""
+        """Return the member's forecast at the ``shown`` ones of the next ``steps``.
+
+        ``future`` holds all its regressors at those steps. ``given`` is the ensemble's series, with
+        the values that have been set aside. Through ``shared``, members pass on the variance that
+        is due to the calendar's estimates. The scale counts the uncertainty of the parameters, and
+        corrects the variance for the degrees of freedom.
+        """
         fitted, degrees = self.fitted, max(self.degrees, 1)
         found = uncertain_forecast(fitted, future, steps, self.nobs, given, shared)
         scale = np.sqrt((found.variance + found.of_estimation) * (self.nobs / degrees))
@@ -77,7 +95,7 @@ class Member(NamedTuple):
     def point_forecast(
         self, future: Floats | None, steps: int, shown: Integers | slice
     ) -> MemberForecast:
-        """Return `forecast` with a scale of zero."""
+        """Return what `forecast` does, but with a scale of zero, which takes less work."""
         mean, transform = mean_once(self.fitted, future, steps), self.fitted.config.transform
         return MemberForecast(
             mean[shown], 0 * mean[shown], 1, transform, self.weight, self.interval_weight
@@ -86,15 +104,21 @@ class Member(NamedTuple):
 
 @dataclass(frozen=True)
 class Ensemble:
-    """The members run from the heaviest down. ``table`` has the user's regressors alone."""
+    """The members of an ensemble, from the heaviest down, and the data that they share.
+
+    ``table`` has the series as it was given, and the user's regressors alone. ``arguments`` are
+    those of `auto_ensemble`, as plain values, by which the members can be chosen again.
+    ``set_aside`` lists the rows of gross values, which the members take as gaps.
+    """
 
     table: Table
     members: tuple[Member, ...]
-    arguments: Options  # of auto_ensemble, as plain values, to choose by again
-    set_aside: tuple[int, ...] = ()  # rows that the members take as gaps
+    arguments: Options
+    set_aside: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
-        for member in self.members:  # saving would otherwise work out each one's other optima
+        # Saving would otherwise work out each member's other local optima.
+        for member in self.members:
             member.fitted.optima = None
 
     def __str__(self) -> str:
@@ -102,6 +126,7 @@ class Ensemble:
 
     @property
     def design(self) -> Design:
+        """The design of the user's regressors, without any member's own terms."""
         return Design(self.members[0].fitted.config.design.names)
 
     def forecast(
@@ -111,9 +136,16 @@ class Ensemble:
         shown: Integers | slice = slice(None),
         with_spread: bool = True,
     ) -> tuple[Combination, Notes]:
-        """Return the combined forecast. Unless it is ``with_spread``, only its centre holds."""
+        """Return the combined forecast at the ``shown`` ones of the next ``steps``, and the notes.
+
+        ``exog`` holds the user's regressors at all those steps. Without ``with_spread``, the work
+        for the intervals is saved, and only the combination's point forecasts are valid.
+
+        If the combined forecast is implausible, the members whose own forecasts are implausible are
+        left out, unless that is all of them.
+        """
         notes: list[Note] = []
-        if self.design.names:  # read once for all
+        if self.design.names:  # The user's regressors are read once for all the members.
             encoded, of_exog = self.design.ahead(exog, self.table.axis, steps)
             exog, notes = Regressors(encoded, None, is_encoded=True), [*of_exog]
         leader = self.members[0].fitted
@@ -135,7 +167,8 @@ class Ensemble:
         stretch = stretch_for(
             self.members[0].fitted, exog.values if self.design.names and exog else None
         )
-        if skew := skewness(self.members[0].fitted):  # which needless differences would hide
+        # The leading member tells the skewness, since needless differences would hide it.
+        if skew := skewness(self.members[0].fitted):
             forecasts = [
                 each._replace(
                     interval_weight=each.weight, skewness=skew * (each.transform.power is None)
@@ -174,14 +207,18 @@ class Ensemble:
         )
 
     def _break_size(self) -> float:
-        """How far the last value is from what was expected, if it has been set aside."""
+        """Return the leading member's error at the last value if that is set aside, or else 0."""
         if not self.set_aside or not np.isnan(self.table.y[self.set_aside[-1] + 1 :]).all():
             return 0
         row = self.set_aside[-1]
         return float(self.table.y[row] - fitted_values(self.members[0].fitted)[row])
 
     def with_holidays(self, holidays: Holidays) -> tuple[Ensemble, Notes]:
-        """Return the ensemble on ``holidays`` that continue its own, ready to be lengthened."""
+        """Return the ensemble on ``holidays`` that continue its own, and the notes.
+
+        The members' likelihoods are still those under the old dates, so the caller goes on to
+        lengthen it.
+        """
         if holidays is self.members[0].fitted.config.holidays:
             return self, ()
         moved = [with_holidays(member.fitted, holidays) for member in self.members]
@@ -192,7 +229,10 @@ class Ensemble:
         return replace(self, members=members, arguments=arguments), moved[0][1]
 
     def refitted(self) -> Ensemble:
-        """Each member estimated again, from where it is."""
+        """Return the ensemble with each member estimated again from its present coefficients.
+
+        The weights stay as they are.
+        """
         members = []
         for member in self.members:
             old = member.fitted
@@ -201,6 +241,7 @@ class Ensemble:
         return replace(self, members=tuple(members))
 
     def frame(self) -> pd.DataFrame:
+        """Return a row for each member, with its weight, orders, trend, Box-Cox power and ``llf``."""
         total, rows = sum(member.weight for member in self.members), []
         for fitted, weight, *_ in self.members:
             config, spec = fitted.config, fitted.config.spec

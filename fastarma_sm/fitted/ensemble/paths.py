@@ -1,4 +1,8 @@
-"""Future paths whose every step has the ensemble's own distribution."""
+"""Simulated future paths, each step of which has the ensemble's own distribution.
+
+The method is a Gaussian copula. A member gives normal scores with the dependence of its errors
+between steps, and each score is then replaced by the ensemble's quantile at its probability.
+"""
 
 import numpy as np
 
@@ -18,9 +22,11 @@ def _normal_scores(
     count: int,
     rng: np.random.Generator,
 ) -> Floats:
-    """Standard normal at each step, and as dependent between steps as the member's errors are.
+    """Return ``count`` columns of standard normal scores, correlated as a member's errors are.
 
-    What its parameters get wrong stays wrong for a whole path, as does the ``lasting`` share.
+    There is a row for each step that ``ahead`` shows, and ``given`` is the ensemble's series. An
+    error in the parameters lasts for a whole path, so its share of the variance is one draw for all
+    steps. So is the share ``disagreement``, which is due to the choice of the model.
     """
     fitted, steps = member.fitted, ahead.steps
     future = future_regressors(fitted, ahead.exog, steps)[0]
@@ -37,7 +43,10 @@ def _normal_scores(
 def simulated(
     ensemble: Ensemble, ahead: OpenTimes, count: int, rng: np.random.Generator
 ) -> tuple[Floats, Notes]:
-    """A column for each. A member, drawn by its weight, says how its steps hang together."""
+    """Return ``count`` simulated paths, a column for each, and the forecast's notes.
+
+    For each path, a member is drawn by its weight to give the dependence between the steps.
+    """
     combination, notes = ensemble.forecast(ahead.exog, ahead.steps, ahead.rows)
     weights = np.array([member.weight for member in ensemble.members])
     drawn = rng.choice(len(weights), count, p=weights / weights.sum())

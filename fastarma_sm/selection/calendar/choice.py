@@ -1,4 +1,8 @@
-"""All the regressors that one series' dates call for, on one scale."""
+"""The choice of all the regressors that one series' dates call for, on one scale.
+
+They are the terms for holidays, for the effects of months and for changes of the clock, and the
+harmonics of the periods that get Fourier terms.
+"""
 
 from __future__ import annotations
 
@@ -32,11 +36,17 @@ from .noise import RoughNoise
 from .profiles import changes_clock, clock_term
 from .tuning import TUNING
 
-LONGEST_HOLIDAY_STEP = 14  # days
+# `holidays` is refused for steps of more days than this. It was set by judgement, to admit
+# fortnights but not months.
+LONGEST_HOLIDAY_STEP = 14
 
 
 class CalendarChoice:
-    """``table`` has the user's regressors alone."""
+    """The chooser of the calendar's terms for one series under one ``transform``.
+
+    ``rule`` says which terms the user has asked for, and ``table`` has the user's regressors alone.
+    After `terms` has run, ``notes`` holds its warnings.
+    """
 
     def __init__(self, rule: CalendarRule, table: Table, transform: BoxCox) -> None:
         self.rule, self.table, self.transform = rule, table, transform
@@ -44,20 +54,25 @@ class CalendarChoice:
 
     @cached_property
     def _gridded(self) -> Table:
+        """The table on its regular grid of times, with the series transformed."""
         table = self.table.gridded(True)[0]
         return replace(table, y=self.transform.forward(table.y))
 
     @cached_property
     def _days(self) -> float:
-        """The length of a step, or 0 if the dates do not tell."""
+        """The length of a step in days, or 0 if the dates do not tell."""
         axis = self.table.axis
         return axis.grid.days if axis.is_dated and axis.grid is not None else 0
 
     def _noise(self, periods: tuple[int, ...], less: Floats | float = 0) -> RoughNoise:
+        """Return the rough model of the series minus ``less``, without any very long period."""
         periods = tuple(period for period in periods if period <= TUNING.longest_noise_period)
         return RoughNoise(self._gridded.y - less, periods)
 
     def _refuse_step(self) -> None:
+        """Raise ValueError if the series lacks dates, or its step does not suit the terms asked
+        for.
+        """
         rule, days = self.rule, self._days
         name = "`holidays`" if rule.holidays is not None else "`calendar_effects`"
         if rule.needs_dates and not days:
@@ -81,7 +96,12 @@ class CalendarChoice:
     def terms(
         self, fourier: FourierTerms, is_seasonal: bool, spec: Specification | None = None
     ) -> tuple[DatedTerms, ...]:
-        """Beside the ``fourier`` terms. Months' are judged under ``spec``, or the airline model."""
+        """Return the terms for the holidays and the clock, or else those for the months.
+
+        The holidays are estimated beside the ``fourier`` terms. The clock gets a term only if the
+        model ``is_seasonal``. The months' terms are judged under ``spec``, by default the airline
+        model.
+        """
         rule, axis = self.rule, self.table.axis
         has_zone = getattr(axis.times, "tz", None) is not None
         if not (rule.needs_dates or (rule.clock and is_seasonal and has_zone)):
@@ -97,6 +117,7 @@ class CalendarChoice:
         return *(self._holiday_terms(fourier, clock) if rule.holidays is not None else ()), *clock
 
     def _clock_terms(self) -> tuple[DatedTerms, ...]:
+        """Return the term that keeps the season on the wall clock, or no term if none is needed."""
         y, times = self._gridded.y, self._gridded.axis.times
         is_steady = not getattr(self.table.axis.grid, "local", True)
         if not (0 < self._days < TUNING.longest_clock_step and is_steady and changes_clock(times)):
@@ -107,6 +128,7 @@ class CalendarChoice:
     def _holiday_terms(
         self, fourier: FourierTerms, clock: tuple[DatedTerms, ...]
     ) -> tuple[DatedTerms, ...]:
+        """Return the holidays' terms, estimated beside the ``fourier`` and the ``clock`` terms."""
         table, days, holidays = self._gridded, self._days, self.rule.holidays
         assert holidays is not None
         cycles = [rows_in(table.axis, round(cycle / days)) for cycle in (1, 7) if days <= 1]
@@ -118,8 +140,13 @@ class CalendarChoice:
         return (terms,)
 
     def _month_terms(self, spec: Specification | None) -> DatedTerms:
+        """Return the terms for trading days, leap years and Easter that have the lowest AICc.
+
+        They are judged under ``spec``. If that is None, the airline model is used, and a short
+        series leaves out its season.
+        """
         table, y = self.table, self.transform.forward(self.table.y)
-        months = round(self._days / 30.4375)
+        months = round(self._days / 30.4375)  # A mean month has 365.25 / 12 days.
         if spec is None:
             period = 12 // months
             has_season = len(y) >= TUNING.fewest_cycles * period
@@ -127,6 +154,7 @@ class CalendarChoice:
         base, count = spec, 0 if table.exog is None else table.exog.shape[1]
 
         def aicc(terms: MonthTerms) -> float:
+            """Return the AICc of the model with these terms and the user's regressors."""
             design = Design(("",) * (len(base.powers) + count), dated=(terms,))
             with_terms = replace(base, regression_names=design.all_names, outliers=())
             problem = Problem(with_terms, y, design.within(table.exog, table.axis))
@@ -142,7 +170,10 @@ class CalendarChoice:
     def harmonics(
         self, design: Design, periods: tuple[int, ...], most: Mapping[float, int]
     ) -> dict[float, int]:
-        """Up to the ``most`` for each further period, beside the design's terms."""
+        """Return the number of harmonics for each period in ``most``, up to its value there.
+
+        They are judged beside the terms of ``design``, under noise with the seasonal ``periods``.
+        """
         table = self.table
         y, exog = self.transform.forward(table.y), design.within(table.exog, table.axis)
         day = periods[0] if periods and min(most) > TUNING.slow_period_ratio * periods[0] else 1
@@ -150,9 +181,10 @@ class CalendarChoice:
             return chosen_harmonics(RoughNoise(y, periods), exog, most)
 
         def by_day(values: Floats) -> Floats:
+            """Return the means over whole cycles of the shortest season, up to the last row."""
             return values[len(y) % day :].reshape(-1, day, *values.shape[1:]).mean(axis=1)
 
-        # From one hour to the next, a wave of a year does not show.
+        # A yearly wave does not show from one hour to the next, so it is judged on daily means.
         noise = RoughNoise(by_day(filled_in(y, day)), tuple(s // day for s in periods))
         days = {period / day: count for period, count in most.items()}
         counts = chosen_harmonics(noise, None if exog is None else by_day(exog), days)
@@ -160,7 +192,7 @@ class CalendarChoice:
 
 
 def _unseen_event_notes(holidays: Holidays, table: Table) -> Notes:
-    """A note if the user's own events all lie outside the sample."""
+    """Return a note if the user has given events, and they all lie outside the sample."""
     days = clock_ticks(table.axis.times, "D", True)
     within = holidays.which[holidays.between(days[0] - 6, days[-1] + 6)]
     if holidays.is_public.all() or not holidays.is_public[within].all():

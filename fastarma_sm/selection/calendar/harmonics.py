@@ -1,4 +1,8 @@
-"""How many harmonics each period is worth."""
+"""The number of harmonics that each period's Fourier terms get, chosen by AICc.
+
+The series and the waves are whitened by a rough model of the noise. The regressions on ever more
+harmonics are then nested least-squares problems, which one Cholesky factor solves together.
+"""
 
 from collections.abc import Mapping
 
@@ -11,21 +15,26 @@ from ...likelihood.criteria import aicc_penalty
 from .noise import RoughNoise
 from .tuning import TUNING
 
-COLLINEAR = 1e-7  # the share of a term's sum of squares that those before it must leave
+# A term is collinear with those before it if they leave less than this share of its sum of squares.
+# It is a tolerance for rounding in the Gram matrix, and was set by judgement.
+COLLINEAR = 1e-7
 
 
 class NestedFits:
-    """The regressions of the last row of a Gram matrix on ever more of the ``terms``, in order.
+    """The regressions of one variable on ever more of the ``terms``, in order.
 
-    One Cholesky factor gives them all. A term that repeats those before it is not ``kept``.
+    ``gram`` is the Gram matrix of all the variables, with the dependent one last, and ``terms`` are
+    indices into it. One Cholesky factor gives all the regressions. A term that is zero, or a
+    combination of those before it, is left out. ``kept`` lists the places of the others among the
+    terms.
     """
 
     def __init__(self, gram: Floats, terms: Integers) -> None:
-        self.kept = np.flatnonzero(gram.diagonal()[terms] > 0)  # places among the terms
+        self.kept = np.flatnonzero(gram.diagonal()[terms] > 0)
         while len(indices := terms[self.kept]):
             self._root, failed = lapack.dpotrf(gram[indices][:, indices])
             is_repeat = ~(self._root.diagonal() ** 2 > COLLINEAR * gram.diagonal()[indices])
-            if failed:  # LAPACK stops at a pivot that is not positive, and counts from 1
+            if failed:  # LAPACK stops at a pivot that is not positive, and counts from 1.
                 is_repeat[failed - 1] = True
             if not is_repeat.any():
                 break
@@ -50,7 +59,11 @@ class NestedFits:
 
 
 def _best_harmonic_count(gram: Floats, others: Integers, waves: Integers, n: int) -> int:
-    """Return how many pairs of the ``waves``, beside the ``others``, have the lowest criterion."""
+    """Return the number of harmonics with the lowest AICc on ``n`` whitened observations.
+
+    ``waves`` holds the indices in ``gram`` of each harmonic's sine and cosine in turn, and
+    ``others`` those of the regressors that are always included.
+    """
     fits, total = NestedFits(gram, np.append(others, waves)), gram[-1, -1]
     counts = np.searchsorted(fits.kept, len(others) + np.arange(0, len(waves) + 1, 2))
     left = np.maximum(total - fits.explained[counts], max(1e-14 * total, 1e-300))
@@ -61,7 +74,12 @@ def _best_harmonic_count(gram: Floats, others: Integers, waves: Integers, n: int
 def chosen_harmonics(
     noise: RoughNoise, exog: Floats | None, most: Mapping[float, int]
 ) -> dict[float, int]:
-    """By AICc under the rough noise, for each period with the others at their latest numbers."""
+    """Return the number of harmonics for each period in ``most``, up to its value there.
+
+    Each period is judged in turn, beside a drift, ``exog`` and the other periods at their latest
+    numbers. That is done twice: under the guessed coefficients of ``noise``, and then under those
+    estimated from what the first choice leaves.
+    """
     known, counts = noise.with_trend(exog), dict(most)
     terms = tuple((period, tuple(range(1, count + 1))) for period, count in most.items())
     waves = fourier_rows(terms, 0, len(noise.y))
@@ -70,6 +88,7 @@ def chosen_harmonics(
     places = {period: np.arange(ends[j], ends[j + 1]) for j, period in enumerate(most)}
 
     def chosen(but: float | None = None) -> Integers:
+        """Return the indices of the regressors chosen so far, without the period ``but``."""
         of_waves = (places[period][: 2 * counts[period]] for period in most if period != but)
         return np.concatenate([np.arange(len(known)), *of_waves])
 

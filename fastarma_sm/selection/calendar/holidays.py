@@ -1,8 +1,13 @@
-"""The effects of holidays, learnt as patterns that then become one regressor each.
+"""The effects of holidays, estimated as patterns that then become one regressor each.
 
-Each kind of day has an effect that is a sum of terms: one for all holidays, one for its weekday,
-one for its own holiday, and so on. Each family of terms is shrunk as far as the data say, so a rare
-holiday keeps what the others have in common, and one that has not been seen gets just that.
+A *cell* is a kind of day, such as the Friday one day after a given holiday (see `HolidayCells`). A
+*shape* says how an effect is spread over the times of the week. A *term* is one shape on a set of
+cells, and each cell's effect is a sum of terms: one for all holidays, one for its weekday, one for
+its own holiday, and so on.
+
+The terms are estimated by ridge regression under a rough model of the noise. Those of one *family*
+share a penalty, which the data choose. So a rare holiday keeps what the others have in common, and
+one that has not been seen gets just that. The sum of a holiday's terms is its *pattern*.
 """
 
 from __future__ import annotations
@@ -30,11 +35,19 @@ from .profiles import week_profile
 from .shrinkage import shrunken
 from .tuning import TUNING
 
-REST, FLAT, PROFILE = 0, 1, 2  # shapes: as a day of rest differs, all alike, and as the hours do
+# These are the shapes' indices. REST makes a day more like a day of rest, FLAT moves all its hours
+# alike, and PROFILE moves them in proportion to the usual profile of the week.
+REST, FLAT, PROFILE = 0, 1, 2
+# These name the columns for the pooled holidays and for the turn of the year.
 OTHER, TURN = "holiday.other", "holiday.turn of the year"
 
 
 class _Term(NamedTuple):
+    """One regressor of the ridge regression: a ``shape``, by its index, on the marked ``cells``.
+
+    The terms with the same ``family`` share a prior variance.
+    """
+
     family: str
     shape: int
     cells: Flags
@@ -43,7 +56,12 @@ class _Term(NamedTuple):
 def _shapes(
     holidays: Holidays, y: Floats, times: pd.DatetimeIndex, days: float
 ) -> tuple[Floats, float]:
-    """Each about 1 in size, and the size that the first has in the data."""
+    """Return the shapes, by shape and slot of the week, and the size of the first in the data.
+
+    ``days`` is the length of a step. Each shape is scaled to a size of about 1. The size returned
+    is the root mean square difference between a day of rest and the working days. Where it is 0, as
+    for steps longer than a day, the first shape simply marks the working days.
+    """
     per_day = max(round(1 / days), 1)
     is_work = ~np.isin(np.arange(7), holidays.weekend)
     shapes, size = [is_work.repeat(per_day) * 1.0, np.ones(7 * per_day)], 0.0
@@ -60,7 +78,15 @@ def _shapes(
 
 
 class _Layout:
-    """What each cell stands for."""
+    """The meaning of each cell, in arrays with an entry for each.
+
+    ``group`` is the cell's group of holidays, ``offset`` its distance in days from the holiday, and
+    ``weekday`` its own weekday. ``is_turn`` marks the dates at the turn of the year, whose ``date``
+    counts from 1 January and is 99 elsewhere. ``is_event`` marks the cells of the user's events,
+    from the argument of that name, which is by group. ``is_work`` says that the cell is a working
+    day, and ``of_workday`` that its holiday falls on one. ``is_bridge`` marks a working day between
+    such a holiday and a weekend.
+    """
 
     def __init__(self, cells: HolidayCells, is_event: Flags) -> None:
         width, weekend = 2 * cells.reach + 1, cells.holidays.weekend
@@ -77,7 +103,11 @@ class _Layout:
         self.is_bridge &= TUNING.has_bridge_terms
 
     def terms(self, at_turn: Flags | None) -> Iterator[_Term]:
-        """``at_turn`` says which groups fall there; None leaves the turn of the year out."""
+        """Yield all the terms, beginning with the day of rest's shape on all public holidays.
+
+        ``at_turn`` marks the groups that mostly fall at the turn of the year. If it is None, the
+        turn of the year gets no terms.
+        """
         for pool, is_member in ("public", ~self.is_event), ("events", self.is_event):
             yield from self._shared(pool, is_member & ~self.is_turn)
         for group in range(NAMED, self.cells.group_count):
@@ -91,6 +121,11 @@ class _Layout:
                 yield _Term(f"dates {shape}", shape, self.date == date)
 
     def _shared(self, pool: str, cells: Flags) -> Iterator[_Term]:
+        """Yield the terms that a ``pool``, the public holidays or the events, has in common.
+
+        They are for the day itself, its weekday, a bridge day and the days around it. ``cells``
+        marks the pool's cells.
+        """
         on_it, reach = cells & (self.offset == 0), min(self.cells.reach, TUNING.shared_reach)
         for shape in range(len(self.cells.shapes)):
             yield _Term(f"{pool} all {shape}", shape, on_it)
@@ -104,6 +139,11 @@ class _Layout:
                 yield _Term(f"{pool} near", shape, is_near & (self.is_work == (shape == REST)))
 
     def _specific(self, pool: str, cells: Flags, with_near_days: bool) -> Iterator[_Term]:
+        """Yield the terms of the one holiday whose ``cells`` are marked.
+
+        They are for the day itself and, ``with_near_days``, for a bridge day and the days around
+        it.
+        """
         for shape in range(len(self.cells.shapes)):
             yield _Term(f"{pool} own {shape}", shape, cells & (self.offset == 0))
         if with_near_days:
@@ -117,6 +157,13 @@ class _Layout:
 
 
 class _HolidayRegression:
+    """The ridge regression of one series on the terms of its holidays.
+
+    ``days`` is the length of a step, and ``span`` gives the days that a row sums, as [start, stop)
+    from its date. ``seen`` counts each holiday's days that have an observation. ``named`` lists the
+    holidays that have terms of their own, the most frequent first.
+    """
+
     def __init__(
         self,
         holidays: Holidays,
@@ -129,7 +176,7 @@ class _HolidayRegression:
         dates = clock_ticks(times, "D", True)[~np.isnan(y), None] + np.arange(*span)
         is_seen = np.isin(holidays.days, dates)
         self.seen = np.bincount(holidays.which[is_seen], minlength=len(holidays.names))
-        # Even one that is always a gap has days around it.
+        # A holiday that is always a gap still counts here, since the days around it are observed.
         within = holidays.which[holidays.between(int(dates.min()), int(dates.max()))]
         counts = np.bincount(within, minlength=len(holidays.names))
         named_count = min(np.count_nonzero(counts), TUNING.most_named)
@@ -151,9 +198,12 @@ class _HolidayRegression:
         self.terms = list(self.layout.terms(shares > 0 if has_turn else None))
 
     def fit(self, noise: RoughNoise, others: Floats) -> float:
-        """Return the criterion. ``others`` has a row for each further regressor.
+        """Estimate the terms and the ``noise``, and return a criterion that is lower for a better
+        fit.
 
-        The pattern's ``weights`` are by shape and cell.
+        ``others`` has a row for each further regressor. The criterion is n log(variance) plus the
+        terms' effective number of parameters, which is kept as ``freedom``. The estimated effects
+        are kept as ``weights``, by shape and cell, and the regression as ``found``.
         """
         shapes = np.array([term.shape for term in self.terms])
         members = np.array([term.cells for term in self.terms])
@@ -191,7 +241,13 @@ class _HolidayRegression:
         return differences.shape[1] * np.log(self.found.variance) + self.freedom
 
     def as_terms(self, noise: RoughNoise) -> HolidayTerms:
-        """A pattern that is clear, of a holiday seen more than once, has a column to itself."""
+        """Return the patterns that `fit` has estimated as regressors for an ARIMA model.
+
+        A holiday gets a column to itself if its pattern is clear and it has been seen more than
+        once. The others are pooled in a last column, whose coefficient is fixed unless their
+        pattern is clear too. There are no columns if enough holidays have been seen and they show
+        no effect.
+        """
         group, names, found = self.layout.group, self.holidays.names, self.found
         effects = self.occurrences.effects(self.weights, group, self.cells.group_count + 1)
         rows = noise.whitened(noise.differenced(effects)) * np.sqrt(found.weights / found.variance)
@@ -211,7 +267,7 @@ class _HolidayRegression:
         # A coefficient is then the largest effect that its holiday has had.
         sizes = effects[np.arange(len(effects)), np.abs(effects).argmax(axis=1)]
         is_pool_clear = np.sum(rows[~is_clear].sum(axis=0) ** 2) > clear_square
-        # The pool also speaks for holidays to come, so a few strays must not size it.
+        # The pooled column also serves unseen holidays, so a few odd ones must not set its size.
         pooled_days = self.seen[self.named[~is_clear[NAMED:-1]]].sum()
         is_pool_clear &= pooled_days > max(TUNING.least_pooled_share * self.seen.sum(), 1)
         if not is_pool_clear:
@@ -237,10 +293,15 @@ def holiday_terms(
     noise: RoughNoise,
     others: Floats | None,
 ) -> HolidayTerms:
-    """For rows that are so many ``days`` long, beside ``others`` regressors."""
+    """Return the regressors for the ``holidays`` in the series ``y`` at the ``times``.
+
+    ``days`` is the length of a step, and ``others`` has a column for each further regressor, or is
+    None. The coefficients of ``noise`` are estimated on the way.
+    """
     others = noise.with_trend(others)
     length = max(round(days), 1)
-    # A week may be dated by its first day or by its last. The usual one must clearly lose.
+    # A week may be dated by its first day or by its last. The last is usual from Friday to Sunday,
+    # and the usual way is kept unless it fits clearly worse.
     spans = [(0, length), (1 - length, 1)][: 1 + (length > 1)]
     spans = spans[::-1] if times[-1].weekday() >= 4 else spans
     options = [_HolidayRegression(holidays, y, times, days, span) for span in spans]

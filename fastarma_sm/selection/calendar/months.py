@@ -1,4 +1,4 @@
-"""Trading days, leap years and Easter in monthly and quarterly series, chosen as X-13 does."""
+"""The choice of trading-day, leap-year and Easter terms for months and quarters, as in X-13."""
 
 import math
 from collections.abc import Callable
@@ -12,7 +12,11 @@ _DAYS = tuple(f"trading_days.{day}" for day in ("Mon", "Tue", "Wed", "Thu", "Fri
 
 
 def _months_in_row(last: pd.Timestamp, months: int) -> tuple[int, int]:
-    """A quarter is the calendar's, unless its date is clearly the start or the end of another."""
+    """Return the months that a row of so many ``months`` sums, as [start, stop) from its date.
+
+    A quarter is the calendar's, unless the ``last`` date is clearly the start or the end of
+    another.
+    """
     start = -((last.month - 1) % months)
     if months > 1 and last.month % months:
         start = 0 if last.day == 1 else 1 - months if last.day > 25 else start
@@ -26,16 +30,24 @@ def month_terms(
     in_logs: bool,
     criterion: Callable[[MonthTerms], float],
 ) -> MonthTerms:
-    """Trading days are settled first. In logs, the leap year is a known factor."""
+    """Return the terms with the lowest ``criterion``, for rows of so many ``months``.
+
+    ``wanted`` names the kinds that must be included, or is True to choose among all kinds and none.
+    ``last`` is the date of the last row. The trading days are settled first, and then the window
+    before Easter. For a series ``in_logs``, the leap year is a known factor, and its coefficient is
+    fixed at 1.
+    """
 
     def terms(names: tuple[str, ...]) -> MonthTerms:
+        """Return the terms of these names."""
         fixed = {LEAP_YEAR: 1.0} if in_logs and LEAP_YEAR in names else {}
         return MonthTerms(names, fixed, _months_in_row(last, months))
 
     def score(names: tuple[str, ...]) -> float:
+        """Return the criterion with the terms of these names, or infinity if the fit fails."""
         try:
             return criterion(terms(names))
-        except ValueError:  # too few observations for so many terms
+        except ValueError:  # There are too few observations for so many terms.
             return math.inf
 
     days: dict[str, tuple[str, ...]] = {

@@ -1,4 +1,8 @@
-"""A rough model of the noise, under which many regressors can be weighed by linear algebra."""
+"""A rough ARIMA model of the noise, under which many regressors are weighed by linear algebra.
+
+Whitening the series and its regressors by this model turns generalised least squares into ordinary
+least squares. The holidays and the harmonics are then chosen without an ARIMA fit for each option.
+"""
 
 from contextlib import suppress
 
@@ -27,7 +31,8 @@ def filling_weights(is_gap: Flags, period: int) -> csr_array:
     """Return the rule of `interpolate` as a matrix, with a row for each gap and a column a time.
 
     A gap gets the straight line between the observations either side of it, plus the mean of the
-    nearby cycles at its place, less the straight line between such means at those observations.
+    nearby cycles at its place, less the straight line between such means at those observations. The
+    first and the last row must not be gaps.
     """
     gaps, seen, n = np.flatnonzero(is_gap), np.flatnonzero(~is_gap), len(is_gap)
     after = np.searchsorted(seen, gaps)
@@ -49,11 +54,15 @@ def filling_weights(is_gap: Flags, period: int) -> csr_array:
 
 
 class RoughNoise:
-    """A seasonal ARIMA model with those of the rising ``periods`` that the series covers thrice.
+    """A seasonal ARIMA model of fixed orders for the noise in the series ``y``.
 
-    It whitens by a filter that knows nothing of gaps. So long gaps are cut short, and the others
-    are filled in by one linear rule in the series and in every regressor: a regression that holds
-    at the observations then holds at the gaps too, and no value at a gap has any effect.
+    Its seasons are the longest two of the rising ``periods`` that the series has enough cycles of.
+    It has one difference, at its longest period or else at lag 1. Its coefficients are guesses
+    until `fit` is called. The attribute ``y`` is the series with its gaps filled in.
+
+    The model whitens by a filter that knows nothing of gaps. So long gaps are cut short, and the
+    others are filled in by one linear rule in the series and in every regressor: a regression that
+    holds at the observations then holds at the gaps too, and no value at a gap has any effect.
     """
 
     def __init__(self, y: Floats, periods: tuple[int, ...]) -> None:
@@ -76,7 +85,7 @@ class RoughNoise:
 
     @property
     def is_seen(self) -> Floats:
-        """1 for each whitened row that is an observation's, and 0 for a gap's."""
+        """An array with 1 for each whitened time that has an observation, and 0 for each gap."""
         return 1.0 - self._is_gap[self._spec.diff_degree :]
 
     def with_trend(self, exog: Floats | None) -> Floats:
@@ -97,7 +106,10 @@ class RoughNoise:
         return kept
 
     def differenced(self, *parts: Floats) -> Floats:
-        """Return the rows of all the ``parts``, ready to be whitened at any coefficients."""
+        """Return the differences of the rows of all the ``parts``, stacked in one array.
+
+        Each row given is as long as the series. The result can be `whitened` at any coefficients.
+        """
         (lag,), start = self._spec.differences, 0
         out = np.empty((sum(map(len, parts)), max(len(self._rows) - lag, 0)))
         count = max(TUNING.values_at_a_time // len(self._rows), 1)
@@ -109,15 +121,21 @@ class RoughNoise:
         return out
 
     def whitened(self, rows: Floats) -> Floats:
-        """Return the standardised innovations of rows that have been `differenced`."""
+        """Return the standardised innovations of rows that have been `differenced`.
+
+        If the filter fails at the present coefficients, a copy of the rows is returned.
+        """
         found = core.whiten_folded(self._spec.arma(), self._coefs, rows)
         return rows.copy() if found is None else found[0]
 
     def fit(self, regression: Floats) -> None:
-        """To what that leaves of the series."""
+        """Estimate the coefficients from the latest rows of the series less the ``regression``.
+
+        The estimates are rough ones, on the folded likelihood.
+        """
         latest = max(TUNING.noise_rows, TUNING.noise_cycles * self._spec.diff_degree)
         noise = self._completed(self.y - regression)[-latest:]
-        with suppress(ValueError):  # too short, and the guess stands
+        with suppress(ValueError):  # If the series is too short, the coefficients stay.
             problem = Problem(self._spec, noise)
             if not (sample := problem.sample()).is_deterministic:
                 optimum = Optimum(problem, sample, TUNING.noise_iterations, core.FOLDED)

@@ -1,4 +1,8 @@
-"""The usual shape of a week, and the term that keeps it on the wall clock."""
+"""The usual profile of a week, and the term that keeps it on the wall clock.
+
+A *slot* is a time of the week, such as Monday at 9:00. The rows of a series with a time zone count
+real time, so a change to or from summer time shifts a season that follows the wall clock.
+"""
 
 import numpy as np
 import pandas as pd
@@ -12,11 +16,16 @@ from .tuning import TUNING
 
 
 def _less_level(y: Floats, window: int) -> Floats:
+    """Return the series less its centred moving average over ``window`` rows."""
     return y - uniform_filter1d(filled_in(y, 1), window, mode="reflect")
 
 
 def _shrunken_means(x: Floats, slots: Integers, size: int) -> Floats:
-    """Towards zero by the share of their spread that is noise."""
+    """Return the mean of ``x`` in each of ``size`` slots, shrunk towards zero.
+
+    ``slots`` gives each value's slot. The means lose the share of their sum of squares that noise
+    alone would give. They are all zero if no slot has two values.
+    """
     counts = np.bincount(slots, minlength=size)
     means = np.bincount(slots, x, size) / np.maximum(counts, 1)
     used, between = np.count_nonzero(counts), counts @ means**2
@@ -27,7 +36,12 @@ def _shrunken_means(x: Floats, slots: Integers, size: int) -> Floats:
 
 
 def week_profile(y: Floats, times: pd.DatetimeIndex, per_day: int) -> Floats:
-    """Of the latest weeks about their level, by the slot on the wall clock; NaN if never seen."""
+    """Return the latest weeks' mean departure from their level, by slot on the wall clock.
+
+    There are ``per_day`` slots a day, from Monday on. The profile is a daily one plus each slot's
+    departure from that, and both are shrunk. A slot that is never observed is NaN, provided that
+    some other has been observed twice.
+    """
     seconds = clock_ticks(times, "s", True)
     last = seconds[~np.isnan(y)][-1]
     weeks = TUNING.daily_profile_weeks if per_day == 1 else TUNING.hourly_profile_weeks
@@ -41,7 +55,7 @@ def week_profile(y: Floats, times: pd.DatetimeIndex, per_day: int) -> Floats:
 
 
 def changes_clock(times: pd.DatetimeIndex) -> bool:
-    """Whether their zone does, among them or in the year after."""
+    """Return whether the times' zone changes its clocks among them, or in the year after."""
     if times.tz is None:
         return False
     months = pd.date_range(times[0], times[-1] + pd.Timedelta(days=366), periods=60)
@@ -49,7 +63,12 @@ def changes_clock(times: pd.DatetimeIndex) -> bool:
 
 
 def clock_term(y: Floats, times: pd.DatetimeIndex, per_day: int) -> ClockTerm | None:
-    """People keep to the wall clock, so it holds unless the data clearly follow the sun."""
+    """Return the term that keeps the season on the wall clock, for ``per_day`` rows a day.
+
+    People keep to the wall clock, so that is assumed. The result is None if a daily profile fits
+    clearly better on a clock that never changes, as for a series that follows the sun, or if the
+    series has no profile.
+    """
     wall, steady = clock_ticks(times, "s", True), clock_ticks(times, "s", False)
     offset, seen = int(wall[-1] - steady[-1]), ~np.isnan(y)
     x, squares = _less_level(y, per_day)[seen], []

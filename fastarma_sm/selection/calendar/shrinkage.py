@@ -1,4 +1,13 @@
-"""Ridge regression whose penalties the data choose, one for each family of terms."""
+"""Ridge regression whose penalties the data choose, one for each family of terms.
+
+Each coefficient b has a normal prior about 0, with the variance v of its family. If its posterior
+variance is w, the data have decided the share g = 1 - w / v of it. MacKay's fixed-point iteration
+for the maximum of the marginal likelihood is
+
+    v = sum(b^2) / sum(g) over the family,    sigma^2 = (residual sum of squares) / (n - sum(g)).
+
+Large residuals get less weight by Huber's rule, so that a few outliers do not decide the result.
+"""
 
 from typing import NamedTuple
 
@@ -10,13 +19,21 @@ from .tuning import TUNING
 
 # Only the test against dense matrices reads these three copies of the record's fields.
 STEPS, HUBER, LEAST = TUNING.prior_updates, TUNING.huber_threshold, TUNING.least_prior_variance
-JITTER = 1e-12  # the share added to the diagonal, so that repeated terms leave a Cholesky factor
+# This share is added to the diagonal, so that a Cholesky factor exists even if terms repeat.
+JITTER = 1e-12
 # A sum of squares below this share of its terms has lost six digits in the Gram matrix, and is
 # taken from the residuals themselves.
 CLOSE_FIT = 1e-6
 
 
 class RidgeFit(NamedTuple):
+    """The result of `shrunken`.
+
+    ``coefficients`` are the posterior means, and ``freedom`` is the share of each that the data
+    have decided. ``variance`` is that of the noise. ``weights`` are Huber's for each time, and 0 at
+    gaps. ``spreads`` are the coefficients' final prior standard deviations.
+    """
+
     coefficients: Floats
     freedom: Floats  # the share of each that the data have decided
     variance: float  # of the noise
@@ -25,10 +42,11 @@ class RidgeFit(NamedTuple):
 
 
 def _posterior(precision: Floats, priors: Floats, cross: Floats) -> tuple[Floats, Floats]:
-    """Return the means and the variances of the coefficients. ``precision`` is overwritten.
+    """Return the posterior means and variances of the coefficients.
 
-    With the inverses of the ``priors`` on its diagonal it is U'U. The covariance is then V V',
-    where V is the inverse of U.
+    ``precision`` is X'X and ``cross`` is X'y, both over the noise's variance, and ``priors`` are
+    the prior variances. ``precision`` is overwritten. With the inverses of the priors added to its
+    diagonal it is U'U, and the covariance is then V V', where V is the inverse of U.
     """
     np.fill_diagonal(precision, (precision.diagonal() + 1 / priors) * (1 + JITTER))
     root = lapack.dtrtri(lapack.dpotrf(precision.T, overwrite_a=True)[0], overwrite_c=True)[0]
@@ -36,7 +54,10 @@ def _posterior(precision: Floats, priors: Floats, cross: Floats) -> tuple[Floats
 
 
 def _weighted_gram(rows: Floats, unweighted: Floats, weights: Floats) -> Floats:
-    """Return the Gram matrix under ``weights``, from the few times at which they are below 1."""
+    """Return the Gram matrix of the ``rows`` under ``weights``, given the ``unweighted`` one.
+
+    Only the few times at which the weights are below 1 need to be visited.
+    """
     times = np.flatnonzero(weights < 1)
     lost = rows[:, times] * np.sqrt(1 - weights[times])
     return unweighted - lost @ lost.T
@@ -45,11 +66,11 @@ def _weighted_gram(rows: Floats, unweighted: Floats, weights: Floats) -> Floats:
 def shrunken(
     rows: Floats, seen: Floats, families: Integers, spreads: Floats, rounds: int
 ) -> RidgeFit:
-    """Return the regression of the last of the ``rows`` on the others, at the times ``seen``.
+    """Return the ridge regression of the last of the ``rows`` on the others.
 
-    Each coefficient is normal about 0, with its family's variance. Those start at the ``spreads``
-    squared, and follow MacKay's fixed point of the marginal likelihood. A term of the family -1
-    keeps its own.
+    ``seen`` is 1 at the times that count, and 0 at gaps. ``families`` gives each regressor's
+    family, and ``spreads`` its first prior standard deviation. A regressor of the family -1 keeps
+    that prior. The times are weighed anew after each of the ``rounds``.
     """
     is_learnt, labels = families >= 0, families[families >= 0]
     unweighted = rows @ rows.T
@@ -62,7 +83,7 @@ def shrunken(
         for _ in range(TUNING.prior_updates):
             coefficients, variances = _posterior(gram / variance, priors, cross / variance)
             freedom = 1 - variances / priors
-            contrast = np.append(-coefficients, 1)  # of the rows, which gives the residuals
+            contrast = np.append(-coefficients, 1)  # This times the rows gives the residuals.
             degrees = max(float(seen.sum() - freedom.sum()), 1)
             left = float(contrast @ products @ contrast)
             if left < CLOSE_FIT * (contrast**2 @ unweighted.diagonal()):

@@ -1,4 +1,9 @@
-"""Gross values that stand alone, which an ensemble's members take as gaps."""
+"""Isolated gross values, which an ensemble's members take as gaps.
+
+The screen of running medians finds runs of values that are far from what it expects. A run is
+*isolated* if it is far beyond all the other values. It is *gross* if it is also off by a large
+share of the expected value, or by very many standard deviations.
+"""
 
 import numpy as np
 
@@ -10,7 +15,11 @@ from .screen import Screened
 
 
 def _changes_last(y: Floats, period: int) -> bool:
-    """Whether one change is not mostly undone by the next, as that of noise is."""
+    """Return whether the series' changes tend to last, and are not mostly undone by the next.
+
+    The test is on the first autocorrelation of the differences. A series of enough cycles is first
+    differenced at the ``period``.
+    """
     changes = np.diff(y[period:] - y[:-period] if 1 < period < len(y) / TUNING.fewest_cycles else y)
     changes = changes[~np.isnan(changes)]
     changes = changes - changes.sum() / max(len(changes), 1)
@@ -18,7 +27,12 @@ def _changes_last(y: Floats, period: int) -> bool:
 
 
 def gross_rows(table: Table, screen: Screened, period: int) -> tuple[list[int], Notes]:
-    """Several at the very end are rather a break. In under three cycles, two may be a season."""
+    """Return the rows of the isolated gross values that are to be set aside, and the notes.
+
+    ``screen`` is that of the table's series, and ``period`` is its longest season, or 1. A run of
+    several values at the very end is more likely a break, so it is kept, with a note. In a series
+    of few cycles, two runs may be a seasonal peak, so at most one is set aside.
+    """
     last = int(np.flatnonzero(~np.isnan(table.y)).max(initial=0))
     is_short = len(table.y) < TUNING.fewest_cycles * period
     runs = screen.lone_runs(min(TUNING.most_runs, 1) if is_short else TUNING.most_runs)

@@ -1,4 +1,4 @@
-"""An ensemble on more data."""
+"""An ensemble carried on to more data, with the members and the weights that it has."""
 
 from dataclasses import replace
 
@@ -17,6 +17,10 @@ from .reopening import reestimated, reopened_options
 
 
 def appended(ensemble: Ensemble, endog: object, exog: object) -> tuple[Ensemble, Notes]:
+    """Return the ensemble with the user's new observations after its own, and the notes.
+
+    The parameters stay, unless a value falls at a time that the ensemble took for closed.
+    """
     try:
         table, of_rows = continue_table(
             ensemble.design, ensemble.table.axis, ensemble.table, endog, exog
@@ -28,9 +32,10 @@ def appended(ensemble: Ensemble, endog: object, exog: object) -> tuple[Ensemble,
 
 
 def reopened(ensemble: Ensemble, table: Table) -> Ensemble:
-    """Return the members estimated again on a table that has more open times.
+    """Return the ensemble with its members estimated again on a table that has more open times.
 
-    Those that cannot take it, as logs cannot take a zero, leave.
+    Members that cannot take the new data, as one in logs cannot take a zero, are dropped. If none
+    can, the last one's ValueError is raised.
     """
     old, new = ensemble.table.axis.times, table.axis.times
     assert old is not None and new is not None
@@ -51,7 +56,12 @@ def reopened(ensemble: Ensemble, table: Table) -> Ensemble:
 
 
 def lengthened(ensemble: Ensemble, table: Table, same: int | None = None) -> tuple[Ensemble, Notes]:
-    """The parameters and weights as they are, on a table whose first rows are the ``same``."""
+    """Return the ensemble on ``table`` with its parameters and weights unchanged, and the notes.
+
+    ``same`` counts the first rows of the table that are as they were, by default all the old rows.
+    Gross values among the others are set aside. If some values are not positive, the transformed
+    members are dropped, or if there are no others, those values are taken as gaps.
+    """
     same = len(ensemble.table.y) if same is None else same
     rows, notes = _set_aside_in(ensemble, table, same)
     y, new = blanked(table, rows).y, table.y[same:]
@@ -79,7 +89,11 @@ def lengthened(ensemble: Ensemble, table: Table, same: int | None = None) -> tup
 
 
 def _set_aside_in(ensemble: Ensemble, table: Table, same: int) -> tuple[list[int], Notes]:
-    """The last unchanged row is judged again. Members with a rule find their own."""
+    """Return all the rows to set aside in a table with ``same`` unchanged rows, and the notes.
+
+    The last unchanged observation is judged again, since the new ones may show it to be a break.
+    Members with a rule for outliers find their own, and then no further rows are set aside.
+    """
     config, last = ensemble.members[0].fitted.config, observed_span(table.y[:same])[1] - 1
     if config.outlier_rule:
         return list(ensemble.set_aside), ()
