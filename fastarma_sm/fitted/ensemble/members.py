@@ -241,7 +241,7 @@ class Ensemble:
         return replace(self, members=tuple(members))
 
     def frame(self) -> pd.DataFrame:
-        """Return a row for each member, with its weight, orders, trend, Box-Cox power and ``llf``."""
+        """Return a row for each member: its weight, orders, trend, Box-Cox power and ``llf``."""
         total, rows = sum(member.weight for member in self.members), []
         for fitted, weight, *_ in self.members:
             config, spec = fitted.config, fitted.config.spec
