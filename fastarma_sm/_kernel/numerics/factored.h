@@ -19,7 +19,7 @@ template <class T, int MOST> struct Pair {
     }
 
     // x[from .. to) = x / a(B), where the values before are outputs and there is no further input.
-    void carry_on(T *x, index from, index to) const {
+    void extend(T *x, index from, index to) const {
         T last = x[from - 1];
         for (index t = from; t < to; t++) {
             T value = {};
@@ -255,7 +255,7 @@ template <class T> struct LastValues {
         pi = space.take<T>(2 * (p + length)) + p, lambda = pi + length;
         for (index j = 1; j <= p; j++) pi[-j] = T{};
         pi[0] = constant<T>(1);
-        model.carry_on(pi, 1, most(q + 1, p + (season ? season->pair.p * season->step : 0)));
+        model.extend(pi, 1, most(q + 1, p + (season ? season->pair.p * season->step : 0)));
         for (index i = 0; i < p; i++) {  // the weights of b / a from lag q - p + 1
             T weight = {};
             for (index j = 0; j <= q && j <= q - p + 1 + i; j++)
@@ -263,7 +263,7 @@ template <class T> struct LastValues {
             lambda[i] = weight;
         }
         if (season && season->pair.p) divide_by_season(*season);
-        model.carry_on(lambda, p, reach + 2 * p);
+        model.extend(lambda, p, reach + 2 * p);
         of_innovations(season);
         if (season) add_state_errors(*season);
     }

@@ -84,13 +84,13 @@ template <class T> struct Kalman {
     }
 
     // How much the next level depends on initial values that are still unknown.
-    T ignorance() const {
+    T diffuse_variance() const {
         T weight = {};
         for (index j = 0; j < directions && unresolved; j++)
             weight += diffuse[j * width] * diffuse[j * width];
         return weight;
     }
-    bool is_unknown() const { return unresolved && lead(ignorance()) > 1e-12; }
+    bool is_unknown() const { return unresolved && lead(diffuse_variance()) > 1e-12; }
 
     bool is_nothing(T excess) const {
         bool nothing = fabs(lead(excess)) < floor;
@@ -116,7 +116,7 @@ template <class T> struct Kalman {
 
     // Returns the gain of such an observation, and removes the direction that it reveals.
     const T *resolving_gain(Workspace &space) {
-        T *gain = space.zeros<T>(width), scale = 1 / ignorance();
+        T *gain = space.zeros<T>(width), scale = 1 / diffuse_variance();
         for (T *own = diffuse; own < diffuse + directions * width; own += width)
             if (!is_zero(own[0])) add_multiple(gain, own[0] * scale, own, size);
         for (T *own = diffuse; own < diffuse + directions * width; own += width)

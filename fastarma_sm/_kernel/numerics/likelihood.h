@@ -1,7 +1,7 @@
 // All that an evaluation of the likelihood takes, each part after those that it uses.
 
 #include "numbers.h"
-#include "reflections.h"
+#include "pacf.h"
 #include "model.h"
 #include "innovations.h"
 #include "stationary.h"

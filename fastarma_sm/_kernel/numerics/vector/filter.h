@@ -195,7 +195,7 @@ template <int VECTORS> struct VectorAdjoint : OverState<VECTORS> {
         }
     }
 
-    void retreat_covariance(const double *row, Step step) {
+    void step_back_covariance(const double *row, Step step) {
         double *scratch = pulled[k];
         for (index j = step.first_missing; j < k; j++) {
             if (!isnan(row[j])) continue;
@@ -222,7 +222,7 @@ template <int VECTORS> struct VectorAdjoint : OverState<VECTORS> {
     }
 
     // `later` are the gains of the row after.
-    void retreat(const double *row, Step step, const double *later, Workspace &space) {
+    void step_back(const double *row, Step step, const double *later, Workspace &space) {
         const index count = model.params.orders.regressors;
         double *missing = regression + k * count;
         for (index i = 0; i < moving(); i++) add(noise[i], r[i], r);
@@ -238,7 +238,7 @@ template <int VECTORS> struct VectorAdjoint : OverState<VECTORS> {
         repeats++;
         if (step.gains != later) settled = nullptr, same = 0;
         if (!settled) {
-            count_repeats(), retreat_covariance(row, step);
+            count_repeats(), step_back_covariance(row, step);
             if (++same % 4 == 0 && this->is_unchanged(N, diagonal) && same > 4)
                 settled = step.gains;
             space.spend(30 + 0.4 * k * m * m);
@@ -305,7 +305,7 @@ double filter_loss(const VectorModel &model, VectorData data, double *slopes, Wo
             memcpy(filter.cov.x, kept + j * state, state * sizeof(double)), run(j * block);
         const double *later = nullptr;
         for (index t = least(block, data.n - j * block) - 1; t >= 0; later = steps[t--].gains)
-            adjoint.retreat(data.rows + (j * block + t) * stride, steps[t], later, space);
+            adjoint.step_back(data.rows + (j * block + t) * stride, steps[t], later, space);
     }
     Gradient gradient = {model.params.orders, slopes};
     first.carry_back(adjoint.slopes(gradient, space), gradient, space);

@@ -118,15 +118,17 @@ struct FirstState {
                   space};
         if (!(exists = powers.stable)) return;
         cov = Matrix::copy(model.noise, m, m, space), powers.sum_around(cov, false, space);
-        Matrix barrier_weight = regression(model.params, space);
-        level = powers.sum_times(barrier_weight, false, space), mean = Matrix::copy(level, 1, m, space);
-        add_multiple(mean[0], -1.0, barrier_weight[0], m);
+        Matrix regression_term = regression(model.params, space);
+        level = powers.sum_times(regression_term, false, space),
+        mean = Matrix::copy(level, 1, m, space);
+        add_multiple(mean[0], -1.0, regression_term[0], m);
     }
 
     Matrix regression(Parameters params, Workspace &space) const {
-        Matrix barrier_weight = Matrix::zeros(1, model.m, space);
-        for (index i = 0; i < model.k && is_stationary; i++) barrier_weight[0][i] = params.regression(i, row);
-        return barrier_weight;
+        Matrix regression_term = Matrix::zeros(1, model.m, space);
+        for (index i = 0; i < model.k && is_stationary; i++)
+            regression_term[0][i] = params.regression(i, row);
+        return regression_term;
     }
 
     // The first k rows of P T'.
@@ -138,8 +140,9 @@ struct FirstState {
 
     void change(const ModelChange &change, VectorState out, Workspace &space) const {
         const index m = model.m;
-        Matrix barrier_weight = regression(change.params, space), source = Matrix::zeros(m, m, space);
-        Matrix drive = Matrix::copy(barrier_weight, 1, m, space);
+        Matrix regression_term = regression(change.params, space),
+               source = Matrix::zeros(m, m, space);
+        Matrix drive = Matrix::copy(regression_term, 1, m, space);
         if (is_stationary) {
             drive.add_product(1, level, change.columns);
             source.add_product(1, change.columns.transposed(), moved(space));
@@ -148,7 +151,7 @@ struct FirstState {
         for (index i = 0; i < m; i++) add_multiple(source[i], 1.0, change.noise[i], m);
         powers.sum_around(source, false, space), drive = powers.sum_times(drive, false, space);
         for (index i = 0; i < m; i++) {
-            out.mean[i] = drive[0][i] - barrier_weight[0][i];
+            out.mean[i] = drive[0][i] - regression_term[0][i];
             memcpy(out.cov + i * m, source[i], m * sizeof(double));
         }
     }

@@ -28,8 +28,8 @@ struct VectorTangent {
         return true;
     }
 
-    void turn_lane(int own, const ModelChange &change, const double *first_mean,
-                   const double *first_cov) {
+    void set_direction(int own, const ModelChange &change, const double *first_mean,
+                       const double *first_cov) {
         for (index i = 0; i < m; i++) {
             set_lane(mean[i], own, first_mean[i]);
             for (index j = 0; j < k; j++) {
@@ -138,7 +138,7 @@ inline bool vector_slopes(VectorOrders orders, const double *point, VectorData d
         for (int j = 0; j < lanes; j++) {
             ModelChange change(model, out.directions + (start + j) * model.params.size(), of_group);
             if (!resumed) first.change(change, {means + j * m, covs + j * m * m}, of_group);
-            tangent.turn_lane(j, change, means + j * m, covs + j * m * m);
+            tangent.set_direction(j, change, means + j * m, covs + j * m * m);
         }
         auto put = [&](double *to, index apart, Lanes value) {
             for (int j = 0; j < lanes; j++) to[j * apart] = lane(value, j);

@@ -1,13 +1,13 @@
 // The Durbin-Levinson recursions between a polynomial and its reflection coefficients.
 
 // poly(B) += reflection B^order poly(1/B). The partial autocorrelation is -reflection.
-template <class T> inline void step_up(T *poly, index order, T reflection) {
+template <class T> inline void step_up(T *poly, index order, T minus_pacf) {
     for (index j = 1; j <= order / 2; j++) {
         T low = poly[j], high = poly[order - j];
-        poly[j] = low + reflection * high;
-        poly[order - j] = high + reflection * low;
+        poly[j] = low + minus_pacf * high;
+        poly[order - j] = high + minus_pacf * low;
     }
-    poly[order] = reflection;
+    poly[order] = minus_pacf;
 }
 
 // Replace poly[1:] by its reflections. Returns the variance of 1 / poly, which is NaN unless all
@@ -15,11 +15,11 @@ template <class T> inline void step_up(T *poly, index order, T reflection) {
 template <class T> T step_down(T *poly, index degree) {
     T variance = constant<T>(1);
     for (index order = degree; order > 0; order--) {
-        T reflection = poly[order];
-        if (is_zero(reflection)) continue;
+        T minus_pacf = poly[order];
+        if (is_zero(minus_pacf)) continue;
         // (low - reflection high) / (1 - reflection^2), split into its even and odd parts. As it
         // stands, the numerator would cancel near the unit circle and square the rounding error.
-        T above = 1 + reflection, below = 1 - reflection, shrinkage = above * below;
+        T above = 1 + minus_pacf, below = 1 - minus_pacf, shrinkage = above * below;
         T inverse = 1 / shrinkage;
         T even_scale = 0.5 * below * inverse, odd_scale = 0.5 * above * inverse;
         variance = variance * if_positive(shrinkage, inverse);
@@ -37,10 +37,10 @@ template <class T> T step_down(T *poly, index degree) {
 template <class T> inline void pure_autocovariances(T *poly, index degree, index count, T *gamma) {
     T variance = gamma[0] = step_down(poly, degree);
     for (index k = 1; k < count; k++) {
-        T value = {}, reflection = poly[k];
+        T value = {}, minus_pacf = poly[k];
         for (index j = 1; j < k; j++) value -= poly[j] * gamma[k - j];
-        gamma[k] = value - reflection * variance;
-        if (!is_zero(reflection)) step_up(poly, k, reflection);
-        variance = variance * ((1 - reflection) * (1 + reflection));
+        gamma[k] = value - minus_pacf * variance;
+        if (!is_zero(minus_pacf)) step_up(poly, k, minus_pacf);
+        variance = variance * ((1 - minus_pacf) * (1 + minus_pacf));
     }
 }
