@@ -30,7 +30,7 @@ from ..progress import report
 from .options import options_among, storable
 from .orders.auto import Choice, Chooser, Selection
 from .orders.differencing import returns_to_a_line
-from .orders.forms import DIFFERENCED, NONE, PERSISTENT, Form
+from .orders.forms import DIFFERENCED, PERSISTENT, Form
 from .orders.periods import CYCLES_FOR_A_FACTOR, Periods
 from .orders.search import OrderSearch
 from .orders.space import most_differences
@@ -43,9 +43,6 @@ LONG_SEASON_FORMS = (
     Form((2, 0, 1), (2, 1, 1), PERSISTENT),
     Form((1, 0, 0), (1, 1, 1), PERSISTENT),
     Form((2, 0, 1), (1, 1, 1), DIFFERENCED),
-    Form((1, 1, 1), (2, 1, 1), NONE),
-    Form((2, 0, 1), (1, 0, 0), DIFFERENCED),
-    Form((1, 0, 0), (2, 0, 1), DIFFERENCED),
 )
 
 
@@ -85,9 +82,8 @@ class EnsembleSelection:
         members, rows, notes = self._members(part, names)
         set_aside = tuple(start + row for row in rows)
         if part is not table:
-            fits = on_whole_table(
-                [each.fitted for each in members], blanked(table, set_aside), start
-            )
+            whole = blanked(table, set_aside)
+            fits = on_whole_table([member.fitted for member in members], whole, start)
             members = tuple(
                 member._replace(fitted=fitted) for member, fitted in zip(members, fits, strict=True)
             )
@@ -113,8 +109,8 @@ class EnsembleSelection:
                 for fitted in (choice.fitted, *_further_members(capped, choice))
             ]
         members = _weighted(_with_votes(found), space.criterion, _temperature(chooser, choices[0]))
-        if len(found) > 1 and (lagged := _lagged_members(chooser, choices[0])):
-            members = _with_lagged_members(members, lagged)
+        if len(found) > 1 and (lagged := _lagged_model(chooser, choices[0])):
+            members = _with_lagged_member(members, lagged)
         return members, rows, (*self.selection.for_the_user(choices[0].notes), *notes)
 
 
@@ -148,9 +144,8 @@ def _choice_on_each_scale(chooser: Chooser) -> list[Choice]:
 def _is_near_the_mean(in_logs: Choice) -> bool:
     """A forecast in logs is a median, which on skewed data lies far below the mean."""
     errors = in_logs.fitted.filtered.errors[in_logs.fitted.filtered.used]
-    return (
-        float(np.exp(np.minimum(errors - errors.mean(), 99)).mean()) < TUNING.most_mean_over_median
-    )
+    mean_over_median = float(np.exp(np.minimum(errors - errors.mean(), 99)).mean())
+    return mean_over_median < TUNING.most_mean_over_median
 
 
 def _differencings(chooser: Chooser, tested: tuple[int, int]) -> list[tuple[int, int]]:
@@ -178,9 +173,7 @@ def _further_members(chooser: Chooser, choice: Choice) -> Iterator[Fitted]:
     if is_long := _is_long_seasonal(choice):
         chooser.terms.settle(choice.fitted)
     if choice.forms:
-        is_very_long = chooser.longest >= TUNING.very_long_period
-        count = TUNING.very_long_form_count if is_very_long else TUNING.form_count
-        fits = choice.forms.fits(LONG_SEASON_FORMS[:count])
+        fits = choice.forms.fits(LONG_SEASON_FORMS if TUNING.adds_fixed_forms else ())
         yield from (chooser.fitted(transform, *fit.solution(), known)[0] for fit in fits)
         return
     for differences in _differencings(chooser, choice.differences):
@@ -207,9 +200,9 @@ def _further_members(chooser: Chooser, choice: Choice) -> Iterator[Fitted]:
 
 def _member_candidates(search: OrderSearch, differences: int) -> list[core.Candidate]:
     """The best that the search has met and the plain orders, with drift and without."""
-    constants = search.family.allowed[-1][
-        0 if differences and TUNING.adds_members_without_drift else -1 :
-    ]
+    constants = search.family.allowed[-1]
+    if not (differences and TUNING.adds_members_without_drift):
+        constants = constants[-1:]
     ranked = sorted(search.candidates.ranked(), key=attrgetter("score"))
     picks = []
     for constant in constants:
@@ -217,12 +210,8 @@ def _member_candidates(search: OrderSearch, differences: int) -> list[core.Candi
         picks.append(next(filter(search.is_sound, alike), None))
     picks += search.fit_nearest([(*orders, k) for k in constants for orders in TUNING.plain_orders])
     # One so far behind another would get a negligible weight, so it need not be built.
-    widest_gap = (
-        -2
-        * TUNING.temperature
-        * math.log(TUNING.negligible_weight)
-        * max(search.family.nobs / TUNING.most_evidence, 1)
-    )
+    widest_gap = -2 * TUNING.temperature * math.log(TUNING.negligible_weight)
+    widest_gap *= max(search.family.nobs / TUNING.most_evidence, 1)
     worst_score = min(pick.score for pick in picks if pick) + widest_gap
     return [
         pick
@@ -231,7 +220,7 @@ def _member_candidates(search: OrderSearch, differences: int) -> list[core.Candi
     ]
 
 
-def _lagged_members(chooser: Chooser, choice: Choice) -> list[Fitted]:
+def _lagged_model(chooser: Chooser, choice: Choice) -> Fitted | None:
     """For a year of weeks: models of the nearest whole lag, in place of the Fourier terms.
 
     A week's quirks recur too sharply for a few harmonics, and change too much for many.
@@ -239,35 +228,23 @@ def _lagged_members(chooser: Chooser, choice: Choice) -> list[Fitted]:
     seasons, selection, fitted = chooser.seasons, chooser.selection, choice.fitted
     year, count = min(seasons.left_open, default=0), np.count_nonzero(~np.isnan(chooser.table.y))
     if seasons.period > 1 or not 0 < year < min(count / CYCLES_FOR_A_FACTOR, TUNING.longest_lag):
-        return []
+        return None
     periods = Periods(round(year), {s: k for s, k in seasons.harmonics.items() if s != year})
-    selection = replace(
-        selection, periods=periods, space=selection.space.capped(TUNING.highest_orders)
-    )
-    with_lag, transform = Chooser(selection, chooser.table, chooser.names), fitted.config.transform
-    known, found = fitted if fitted.config.spec.outliers else None, []
+    space = selection.space.capped(TUNING.highest_orders)
+    selection = replace(selection, periods=periods, space=space)
+    with_lag = Chooser(selection, chooser.table, chooser.names)
+    known = fitted if fitted.config.spec.outliers else None
     with suppress(ValueError):
-        found.append(with_lag.orders(transform, known).fitted)
-        if TUNING.adds_fixed_lagged_member and (1, 0) in _differencings(with_lag, (0, 0)):
-            search = OrderSearch(with_lag.family(transform, (1, 0), known))
-            (pick,) = search.fit_nearest([(1, 1, 1, 1, 0)])
-            if math.isfinite(pick.llf):
-                found.append(with_lag.fitted(transform, *search.solution(pick), known)[0])
-    return found
+        return with_lag.orders(fitted.config.transform, known).fitted
+    return None
 
 
-def _with_lagged_members(members: tuple[Member, ...], others: list[Fitted]) -> tuple[Member, ...]:
-    """The ``others`` get a fixed share, since one step ahead does not show their worth."""
-    multiple = TUNING.lagged_share / (1 - TUNING.lagged_share) / len(others)
-    weight, interval_weight = (
-        multiple * sum(m.weight for m in members),
-        multiple * sum(m.interval_weight for m in members),
-    )
-    added = [
-        Member(fitted, votes * weight, fitted.filtered.nobs, votes * interval_weight)
-        for fitted, votes in _with_votes(others)
-    ]
-    return tuple(sorted([*members, *added], key=lambda member: -member.weight))
+def _with_lagged_member(members: tuple[Member, ...], lagged: Fitted) -> tuple[Member, ...]:
+    odds = TUNING.lagged_share / (1 - TUNING.lagged_share)
+    weight = odds * sum(member.weight for member in members)
+    interval_weight = odds * sum(member.interval_weight for member in members)
+    added = Member(lagged, weight, lagged.filtered.nobs, interval_weight)
+    return tuple(sorted([*members, added], key=lambda member: -member.weight))
 
 
 def _with_votes(found: list[Fitted]) -> list[tuple[Fitted, int]]:
@@ -283,15 +260,13 @@ def _temperature(chooser: Chooser, choice: Choice) -> float:
     (d, seasonal_d), y = choice.differences, chooser.table.y
     if choice.forms:
         return TUNING.two_season_temperature
-    if seasonal_d or np.count_nonzero(~np.isnan(y)) < TUNING.fewest_for_sharp_weights:
+    if seasonal_d:
         return TUNING.temperature
     if not d:
         return TUNING.stationary_temperature
-    return (
-        TUNING.trend_stationary_temperature
-        if returns_to_a_line(y, chooser.every_term(choice.fitted.config.transform))
-        else TUNING.temperature
-    )
+    if returns_to_a_line(y, chooser.every_term(choice.fitted.config.transform)):
+        return TUNING.trend_stationary_temperature
+    return TUNING.temperature
 
 
 def _weighted(
@@ -315,12 +290,10 @@ def _weighted(
     if not np.isfinite(scores).any():
         return (members[0]._replace(weight=1.0, interval_weight=1.0),)
     distances = (scores - scores.min()) / 2
-    shares = np.exp(
-        -distances / [[temperature], [max(temperature, TUNING.least_interval_temperature)]]
-    ) * [votes for _, votes in voted]
-    weights, interval_weights = shares = np.maximum(
-        shares / shares.sum(axis=1, keepdims=True), 1e-300
-    )
+    temperatures = [[temperature], [max(temperature, TUNING.least_interval_temperature)]]
+    shares = np.exp(-distances / temperatures) * [votes for _, votes in voted]
+    shares = np.maximum(shares / shares.sum(axis=1, keepdims=True), 1e-300)
+    weights, interval_weights = shares
     if evidence < TUNING.few_observations and np.isfinite(scores[0]):
         weights[0] += TUNING.auto_arima_share / (1 - TUNING.auto_arima_share)
     order = np.argsort(-weights, kind="stable")

@@ -35,12 +35,8 @@ class _EnsembleTuning:
     # There are no members in logs if the mean of a one-step forecast in logs is at least this many
     # times its median.
     most_mean_over_median: float = tuned(1.1, SKEWED_SERIES, [math.inf, 0])
-    # The number of the fixed forms that join when the series has a long season.
-    form_count: int = tuned(6, JUDGEMENT, [0, 3])
-    # From this period on, fewer of the fixed forms join.
-    very_long_period: int = speed(700, "each member's filter takes long at such a period")
-    # The number of the fixed forms that join at such a period.
-    very_long_form_count: int = speed(3, "each member's filter takes long at such a period")
+    # Whether three fixed forms join when the series has a long season.
+    adds_fixed_forms: bool = tuned(True, JUDGEMENT, [False])
     # Whether the members of a long seasonal series keep the seasonal difference, the calendar's
     # effects and, in logs, the orders of auto_arima's choice.
     long_series_share_choices: bool = speed(True, "further searches forecast no better", [False])
@@ -48,8 +44,6 @@ class _EnsembleTuning:
     longest_lag: float = tuned(60, "set by judgement, to admit a year of weeks", [0])
     # The share of the weight that those members have together.
     lagged_share: float = tuned(0.6, "the weeks before the test period of M4", [0.3])
-    # Whether they include the model (1, 1, 1)(1, 0, 1), besides the choice of a search.
-    adds_fixed_lagged_member: bool = tuned(True, "the weeks before the test period of M4", [False])
 
     # The members' weights.
 
@@ -59,8 +53,6 @@ class _EnsembleTuning:
     stationary_temperature: float = tuned(4, PLAIN_SERIES, [20])
     # The temperature for a series that keeps returning to a straight line.
     trend_stationary_temperature: float = tuned(5, PLAIN_SERIES, [20])
-    # The fewest observations from which a series may get either of those two temperatures.
-    fewest_for_sharp_weights: int = tuned(20, JUDGEMENT, [0])
     # The temperature with a long season, where one-step errors say little of those a day ahead.
     two_season_temperature: float = tuned(300, JUDGEMENT, [20])
     # The weights in the intervals have at least this temperature.

@@ -67,7 +67,7 @@ def _best_harmonic_count(gram: Floats, others: Integers, waves: Integers, n: int
     fits, total = NestedFits(gram, np.append(others, waves)), gram[-1, -1]
     counts = np.searchsorted(fits.kept, len(others) + np.arange(0, len(waves) + 1, 2))
     left = np.maximum(total - fits.explained[counts], max(1e-14 * total, 1e-300))
-    penalties = [aicc_penalty(k + TUNING.noise_parameters, n) for k in counts.tolist()]
+    penalties = [aicc_penalty(k, n) for k in counts.tolist()]
     return int(np.argmin(n * np.log(left) + penalties))
 
 

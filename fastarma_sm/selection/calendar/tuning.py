@@ -47,8 +47,6 @@ class _CalendarTuning:
     slow_period_ratio: float = tuned(100, "set by judgement on the series vic_elec", [math.inf])
     # Whether the numbers are chosen a second time, after the rough model has been estimated.
     chooses_harmonics_twice: bool = tuned(True, JUDGEMENT, [False])
-    # The parameters that the AICc counts besides the regression, to allow for the rough model.
-    noise_parameters: int = tuned(4, JUDGEMENT, [0])
 
     # The terms that make up a holiday's effect.
 
