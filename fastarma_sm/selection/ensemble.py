@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import copy
 import math
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from operator import attrgetter, methodcaller
@@ -20,16 +19,13 @@ from ..fitted.ensemble.members import Ensemble, Member, blanked
 from ..fitted.ensemble.tuning import TUNING
 from ..fitted.fit import Fitted
 from ..fitted.informative import informative, on_whole_table
-from ..fitted.residuals import likelihood_terms
 from ..fitted.transform import BoxCox, is_positive
-from ..likelihood.criteria import PENALTIES
 from ..likelihood.samples.gaps import sees_every_season
 from ..likelihood.samples.noise import is_long_seasonal
 from ..notes import Notes
-from ..progress import report
+from .ensemble_weights import temperature_for, weighted_members, with_lagged_member
 from .options import options_among, storable
 from .orders.auto import Choice, Chooser, Selection
-from .orders.differencing import returns_to_a_line
 from .orders.forms import DIFFERENCED, PERSISTENT, Form
 from .orders.periods import CYCLES_FOR_A_FACTOR, Periods
 from .orders.search import OrderSearch
@@ -108,9 +104,9 @@ class EnsembleSelection:
                 for choice in choices
                 for fitted in (choice.fitted, *_further_members(capped, choice))
             ]
-        members = _weighted(_with_votes(found), space.criterion, _temperature(chooser, choices[0]))
+        members = weighted_members(found, space.criterion, temperature_for(chooser, choices[0]))
         if len(found) > 1 and (lagged := _lagged_model(chooser, choices[0])):
-            members = _with_lagged_member(members, lagged)
+            members = with_lagged_member(members, lagged)
         return members, rows, (*self.selection.for_the_user(choices[0].notes), *notes)
 
 
@@ -237,68 +233,3 @@ def _lagged_model(chooser: Chooser, choice: Choice) -> Fitted | None:
     with suppress(ValueError):
         return with_lag.orders(fitted.config.transform, known).fitted
     return None
-
-
-def _with_lagged_member(members: tuple[Member, ...], lagged: Fitted) -> tuple[Member, ...]:
-    odds = TUNING.lagged_share / (1 - TUNING.lagged_share)
-    weight = odds * sum(member.weight for member in members)
-    interval_weight = odds * sum(member.interval_weight for member in members)
-    added = Member(lagged, weight, lagged.filtered.nobs, interval_weight)
-    return tuple(sorted([*members, added], key=lambda member: -member.weight))
-
-
-def _with_votes(found: list[Fitted]) -> list[tuple[Fitted, int]]:
-    """Each model once, with the number of times that it was found."""
-    voters: dict[Hashable, list[Fitted]] = {}
-    for fitted in found:
-        voters.setdefault((fitted.config.spec, fitted.config.transform), []).append(fitted)
-    return [(fits[0], len(fits) if TUNING.counts_votes else 1) for fits in voters.values()]
-
-
-def _temperature(chooser: Chooser, choice: Choice) -> float:
-    """For the forecast. A series that keeps returning to a mean or a line needs little hedging."""
-    (d, seasonal_d), y = choice.differences, chooser.table.y
-    if choice.forms:
-        return TUNING.two_season_temperature
-    if seasonal_d:
-        return TUNING.temperature
-    if not d:
-        return TUNING.stationary_temperature
-    if returns_to_a_line(y, chooser.every_term(choice.fitted.config.transform)):
-        return TUNING.trend_stationary_temperature
-    return TUNING.temperature
-
-
-def _weighted(
-    voted: list[tuple[Fitted, int]], criterion: str, temperature: float
-) -> tuple[Member, ...]:
-    """By the criterion, on the observations that all of them predict and in the data's units."""
-    start = max(fitted.burn for fitted, _ in voted)
-    observed = int(np.count_nonzero(~np.isnan(voted[0][0].table.y)))
-    evidence = min(observed, TUNING.most_evidence)
-    members, scores = [], np.full(len(voted), math.inf)
-    for j, (fitted, votes) in enumerate(voted):
-        # A copy lets go of the filter's output, which for a long series would add up.
-        to_filter = copy.copy(fitted) if fitted.nobs > TUNING.longest_kept_filter else fitted
-        terms = likelihood_terms(to_filter)[start:]
-        nobs = fitted.nobs - fitted.burn if observed == fitted.nobs else to_filter.filtered.nobs
-        members.append(Member(fitted, votes, nobs, votes))
-        report(f"weighing member {j + 1} of {len(voted)}")
-        if members[-1].degrees >= TUNING.least_degrees and (count := np.count_nonzero(terms)):
-            penalty = PENALTIES[criterion](len(fitted.free), nobs) / nobs
-            scores[j] = evidence * (penalty - 2 * np.add.reduce(terms) / count)
-    if not np.isfinite(scores).any():
-        return (members[0]._replace(weight=1.0, interval_weight=1.0),)
-    distances = (scores - scores.min()) / 2
-    temperatures = [[temperature], [max(temperature, TUNING.least_interval_temperature)]]
-    shares = np.exp(-distances / temperatures) * [votes for _, votes in voted]
-    shares = np.maximum(shares / shares.sum(axis=1, keepdims=True), 1e-300)
-    weights, interval_weights = shares
-    if evidence < TUNING.few_observations and np.isfinite(scores[0]):
-        weights[0] += TUNING.auto_arima_share / (1 - TUNING.auto_arima_share)
-    order = np.argsort(-weights, kind="stable")
-    kept = order[shares.max(axis=0)[order] >= TUNING.negligible_weight].tolist()
-    return tuple(
-        Member(members[j].fitted, weights.item(j), members[j].nobs, interval_weights.item(j))
-        for j in kept
-    )
