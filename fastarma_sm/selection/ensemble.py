@@ -1,4 +1,11 @@
-"""Which models join an ensemble, and with what weight."""
+"""The choice of the models that join an ensemble.
+
+The members are fitted on one or two *scales*: in levels and, if that suits the series, in logs. On
+each scale they are `auto_arima`'s choice and, for every plausible differencing, the best model of a
+small search and some models of fixed low orders. A series with a long season gets a few fixed forms
+in place of those, and a year of weeks gets a further member with a seasonal lag. `ensemble_weights`
+then weighs them.
+"""
 
 from __future__ import annotations
 
@@ -33,8 +40,9 @@ from .orders.space import most_differences
 from .outliers.lone_values import gross_rows
 from .updating.reselection import chosen_transform
 
-# The members for a long season, besides the search's own choice. Some trust the last hours less
-# than the likelihood would, which pays from a day ahead on.
+# These are the members for a long season, besides the search's own choice. Some trust the last
+# hours less than the likelihood would, which is meant for forecasts of a day ahead and more. They
+# were set by judgement.
 LONG_SEASON_FORMS = (
     Form((2, 0, 1), (2, 1, 1), PERSISTENT),
     Form((1, 0, 0), (1, 1, 1), PERSISTENT),
@@ -44,12 +52,21 @@ LONG_SEASON_FORMS = (
 
 @dataclass(frozen=True)
 class EnsembleSelection:
+    """The user's options for `auto_ensemble`, read once and good for any number of series.
+
+    ``selection`` holds the options of the searches for orders. ``arguments`` are all the options as
+    plain values, which each ensemble keeps so that it can be chosen again.
+    """
+
     selection: Selection
-    arguments: Options  # of `read`
+    arguments: Options
+    # This is the rough cost of one series, where a fit of given orders costs 1. Panels size their
+    # batches by it. It was set by judgement.
     effort = 64
 
     @classmethod
     def read(cls, arguments: Options) -> EnsembleSelection:
+        """Return the selection for the keyword ``arguments`` of `auto_ensemble`, which it checks."""
         options = options_among({"seasonal_periods": "auto", **arguments})
         given = storable({**options, "holidays": Holidays.read(options["holidays"])})
         given["box_cox"] = "auto" if given["box_cox"] is None else given["box_cox"]
@@ -62,17 +79,24 @@ class EnsembleSelection:
 
     @property
     def holidays(self) -> Holidays | None:
+        """The user's holidays and events, or None."""
         return self.selection.holidays
 
     @property
     def is_seasonal(self) -> bool:
+        """Whether the options allow a season."""
         return self.selection.is_seasonal
 
     @property
     def named_periods(self) -> tuple[float, ...] | None:
+        """The seasonal periods that the user has named, as `Selection.named_periods` gives them."""
         return self.selection.named_periods
 
     def fit(self, table: Table, names: tuple[str, ...]) -> tuple[Ensemble, Notes]:
+        """Return the ensemble for a table whose regressors have these ``names``, and the notes.
+
+        The members are chosen on the table's informative part, and then put on all its rows.
+        """
         self.selection.refuse_values(table.y)
         part, start, _ = informative(table)
         members, rows, notes = self._members(part, names)
@@ -88,7 +112,7 @@ class EnsembleSelection:
     def _members(
         self, table: Table, names: tuple[str, ...]
     ) -> tuple[tuple[Member, ...], list[int], Notes]:
-        """Return the weighted members, the rows that they take as gaps, and the warnings."""
+        """Return the weighted members, the rows that they take as gaps, and the notes."""
         chooser, space = Chooser(self.selection, table, names), self.selection.space
         rows: list[int] = []
         notes: Notes = ()
@@ -97,7 +121,8 @@ class EnsembleSelection:
             chooser = Chooser(self.selection, blanked(table, rows), names) if rows else chooser
         choices = _choice_on_each_scale(chooser)
         found = [choices[0].fitted]
-        if found[0].details.route != "deterministic":  # else there is nothing to be unsure of
+        # A series without noise leaves nothing to be unsure of, and gets only one member.
+        if found[0].details.route != "deterministic":
             capped = chooser.within(space.capped(TUNING.highest_orders))
             found = [
                 fitted
@@ -111,6 +136,11 @@ class EnsembleSelection:
 
 
 def _scales(chooser: Chooser) -> list[BoxCox]:
+    """Return the transforms on which members may be fitted.
+
+    By default they are levels and, for a positive series, logs. If the user has given a power or
+    Guerrero's rule, there is only that transform, and a power of 1 means levels.
+    """
     transform, y = chooser.selection.transform, chooser.table.y
     if transform.rule == "auto":
         return [transform, transform.at(0.0)] if is_positive(y) else [transform]
@@ -120,12 +150,13 @@ def _scales(chooser: Chooser) -> list[BoxCox]:
 
 
 def _is_long_seasonal(choice: Choice) -> bool:
+    """Return whether the series is seasonal and so long that members share parts of ``choice``."""
     fitted = choice.fitted
     return TUNING.long_series_share_choices and is_long_seasonal(fitted.config.spec, fitted.nobs)
 
 
 def _choice_on_each_scale(chooser: Chooser) -> list[Choice]:
-    """Return auto_arima's choice on the first scale, and one in logs if that scale suits too.
+    """Return `auto_arima`'s choice on the first scale, and one in logs if that scale suits too.
 
     A long seasonal series keeps its orders in logs, where a second search forecasts no better.
     """
@@ -138,14 +169,23 @@ def _choice_on_each_scale(chooser: Chooser) -> list[Choice]:
 
 
 def _is_near_the_mean(in_logs: Choice) -> bool:
-    """A forecast in logs is a median, which on skewed data lies far below the mean."""
+    """Return whether a model in logs forecasts close to the mean of the series.
+
+    Its forecast is a median, which on skewed data lies far below the mean. Their ratio is estimated
+    by the mean of the exponentials of the centred one-step errors.
+    """
     errors = in_logs.fitted.filtered.errors[in_logs.fitted.filtered.used]
+    # The cap on the exponent only prevents an overflow.
     mean_over_median = float(np.exp(np.minimum(errors - errors.mean(), 99)).mean())
     return mean_over_median < TUNING.most_mean_over_median
 
 
 def _differencings(chooser: Chooser, tested: tuple[int, int]) -> list[tuple[int, int]]:
-    """Those that are plausible and that the user allows."""
+    """Return the (d, D) pairs that suit the series and lie within the user's limits.
+
+    ``tested`` is the pair that the tests chose. It is returned alone if the limits allow none of
+    the usual pairs.
+    """
     space, y = chooser.space, chooser.table.y
     spans_seasons = np.count_nonzero(~np.isnan(y)) > 2 * space.period > 2
     if spans_seasons and sees_every_season(y, space.period):
@@ -162,7 +202,10 @@ def _differencings(chooser: Chooser, tested: tuple[int, int]) -> list[tuple[int,
 
 
 def _further_members(chooser: Chooser, choice: Choice) -> Iterator[Fitted]:
-    """On the scale of auto_arima's ``choice``, and with its outliers."""
+    """Yield the members besides `auto_arima`'s ``choice``, on its scale and with its outliers.
+
+    A model is yielded once for each way in which it is found.
+    """
     transform = choice.fitted.config.transform
     known = choice.fitted if choice.fitted.config.spec.outliers else None
     # A long series' holidays and harmonics come out much alike under any model of its noise.
@@ -176,7 +219,7 @@ def _further_members(chooser: Chooser, choice: Choice) -> Iterator[Fitted]:
         # Over many cycles, a seasonal difference and a stationary season forecast much alike.
         if is_long and differences[1] != choice.differences[1]:
             continue
-        with suppress(ValueError):  # too few observations for these differences
+        with suppress(ValueError):  # There may be too few observations for these differences.
             # With outliers, the choice's own search may predate the last of them.
             if differences == choice.differences and known is None:
                 search = choice.search
@@ -195,7 +238,12 @@ def _further_members(chooser: Chooser, choice: Choice) -> Iterator[Fitted]:
 
 
 def _member_candidates(search: OrderSearch, differences: int) -> list[core.Candidate]:
-    """The best that the search has met and the plain orders, with drift and without."""
+    """Return the candidates of a finished ``search`` that are to become members.
+
+    They are the best sound one that it has met and those nearest to the plain orders, so one may
+    occur twice. If the total number of ``differences`` is not 0, each is taken with a drift and
+    without, where the limits allow both.
+    """
     constants = search.family.allowed[-1]
     if not (differences and TUNING.adds_members_without_drift):
         constants = constants[-1:]
@@ -205,7 +253,7 @@ def _member_candidates(search: OrderSearch, differences: int) -> list[core.Candi
         alike = (candidate for candidate in ranked if candidate.orders[-1] == constant)
         picks.append(next(filter(search.is_sound, alike), None))
     picks += search.fit_nearest([(*orders, k) for k in constants for orders in TUNING.plain_orders])
-    # One so far behind another would get a negligible weight, so it need not be built.
+    # A candidate this far behind the best would get a negligible weight, so it need not be built.
     widest_gap = -2 * TUNING.temperature * math.log(TUNING.negligible_weight)
     widest_gap *= max(search.family.nobs / TUNING.most_evidence, 1)
     worst_score = min(pick.score for pick in picks if pick) + widest_gap
@@ -217,9 +265,11 @@ def _member_candidates(search: OrderSearch, differences: int) -> list[core.Candi
 
 
 def _lagged_model(chooser: Chooser, choice: Choice) -> Fitted | None:
-    """For a year of weeks: models of the nearest whole lag, in place of the Fourier terms.
+    """Return a model with a seasonal lag in place of the shortest period's Fourier terms.
 
-    A week's quirks recur too sharply for a few harmonics, and change too much for many.
+    This is for a year of weeks, whose lag is 52. The peculiarities of single weeks recur too
+    sharply for a few harmonics, and change too much for many. The result is None if the series has
+    a seasonal lag already, has no such period or too few cycles of it, or cannot be fitted so.
     """
     seasons, selection, fitted = chooser.seasons, chooser.selection, choice.fitted
     year, count = min(seasons.left_open, default=0), np.count_nonzero(~np.isnan(chooser.table.y))

@@ -1,4 +1,13 @@
-"""The weights of an ensemble's members."""
+"""The weights of an ensemble's members, which are Akaike's weights made flatter.
+
+A member's weight is proportional to
+
+    votes * exp(-D / (2 T)),
+
+where D is the distance of its information criterion from the best, and its *votes* count the ways
+in which it was found. The *temperature* T is 1 for Akaike's weights. Ours are higher, since none of
+the models is the truth.
+"""
 
 from __future__ import annotations
 
@@ -19,7 +28,7 @@ from .orders.differencing import returns_to_a_line
 
 
 def _with_votes(found: list[Fitted]) -> list[tuple[Fitted, int]]:
-    """Each model once, with the number of times that it was found."""
+    """Return each distinct model once, with the number of times that it was found."""
     voters: dict[Hashable, list[Fitted]] = {}
     for fitted in found:
         voters.setdefault((fitted.config.spec, fitted.config.transform), []).append(fitted)
@@ -27,7 +36,11 @@ def _with_votes(found: list[Fitted]) -> list[tuple[Fitted, int]]:
 
 
 def temperature_for(chooser: Chooser, choice: Choice) -> float:
-    """For the forecast. A series that keeps returning to a mean or a line needs little hedging."""
+    """Return the temperature for the weights in the forecast, given `auto_arima`'s ``choice``.
+
+    It is low for a series that keeps returning to a mean or a line, where the best models can be
+    trusted more. It is high for a series with a long season.
+    """
     (d, seasonal_d), y = choice.differences, chooser.table.y
     if choice.forms:
         return TUNING.two_season_temperature
@@ -41,14 +54,22 @@ def temperature_for(chooser: Chooser, choice: Choice) -> float:
 
 
 def weighted_members(found: list[Fitted], criterion: str, temperature: float) -> tuple[Member, ...]:
-    """By the criterion, on the observations that all of them predict and in the data's units."""
+    """Return the models ``found`` as members, from the heaviest down, without negligible ones.
+
+    The first model must be `auto_arima`'s choice. It gets a further share of the weight on a very
+    short series, and is the only member if no model can be scored.
+
+    The ``criterion`` is taken per observation, in the data's units and on the rows that all the
+    models predict, so that it compares across transforms and differences. The weights in the
+    intervals may have a higher ``temperature``.
+    """
     voted = _with_votes(found)
     start = max(fitted.burn for fitted, _ in voted)
     observed = int(np.count_nonzero(~np.isnan(voted[0][0].table.y)))
     evidence = min(observed, TUNING.most_evidence)
     members, scores = [], np.full(len(voted), math.inf)
     for j, (fitted, votes) in enumerate(voted):
-        # A copy lets go of the filter's output, which for a long series would add up.
+        # Filtering a copy frees the output afterwards, which for a long series would add up.
         to_filter = copy.copy(fitted) if fitted.nobs > TUNING.longest_kept_filter else fitted
         terms = likelihood_terms(to_filter)[start:]
         nobs = fitted.nobs - fitted.burn if observed == fitted.nobs else to_filter.filtered.nobs
@@ -75,6 +96,10 @@ def weighted_members(found: list[Fitted], criterion: str, temperature: float) ->
 
 
 def with_lagged_member(members: tuple[Member, ...], lagged: Fitted) -> tuple[Member, ...]:
+    """Return the members with the ``lagged`` model among them, from the heaviest down.
+
+    That model gets a fixed share of the weight, since one-step errors do not show its worth.
+    """
     odds = TUNING.lagged_share / (1 - TUNING.lagged_share)
     weight = odds * sum(member.weight for member in members)
     interval_weight = odds * sum(member.interval_weight for member in members)
