@@ -41,13 +41,17 @@ SHORTEST = 12  # the scale of a shorter real series is so unsure that it would d
 
 
 def losses(
-    y: np.ndarray, actual: np.ndarray, periods: Periods, clean: np.ndarray | None = None
+    y: np.ndarray,
+    actual: np.ndarray,
+    periods: Periods,
+    clean: np.ndarray | None = None,
+    **options: str,
 ) -> dict[str, float]:
     """Return the losses of a forecast from ``y``, scaled by its ``clean`` form if it is spoilt."""
     clean, lag = y if clean is None else clean, lag_of(periods)
     scale = np.abs(clean[lag:] - clean[:-lag]).mean()
     with warnings.catch_warnings(action="ignore"):
-        ahead = fa.auto_ensemble(y, seasonal_periods=periods).get_forecast(len(actual))
+        ahead = fa.auto_ensemble(y, seasonal_periods=periods, **options).get_forecast(len(actual))
     lower, upper = ahead.conf_int(alpha=ALPHA).T
     miss = np.maximum(lower - actual, 0) + np.maximum(actual - upper, 0)
     return {
@@ -100,6 +104,9 @@ def _simulated(seed: int) -> Iterator[Case]:
     ]
     for y in kinds:
         yield partial(losses, y[:-6], y[-6:], 1)
+    # Unlike the AICc, the AIC does not itself rule out a model with few degrees of freedom.
+    y = 100 + rng.normal(1, 3, 7 + seed % 3).cumsum()
+    yield partial(losses, y[:-3], y[-3:], 1, information_criterion="aic")
     # Under three cycles, a peak that recurs could be taken for a gross value.
     y = 100 + 5 * rng.normal(size=42) + 80 * (time[:42] % 12 == 3)
     yield partial(losses, y[:-12], y[-12:], 12)
