@@ -1,7 +1,9 @@
-// What differs between compilers and processors, apart from vector instructions.
+// The differences between compilers and processors. Those in vector instructions are handled in
+// builds/targets.h.
 #ifndef FASTARMA_PLATFORM_H
 #define FASTARMA_PLATFORM_H
 
+// FA_INLINE forces a function to be inlined, and FA_APART keeps it from being inlined.
 #if defined(__GNUC__)
 #define FA_INLINE __attribute__((always_inline))
 #define FA_APART __attribute__((noinline))
@@ -10,20 +12,27 @@
 #define FA_APART
 #endif
 
+// FA_HAS_TARGETS says whether the routines are also compiled for AVX2 and AVX-512.
 #if defined(__GNUC__) && defined(__x86_64__)
 #define FA_HAS_TARGETS 1
 #else
 #define FA_HAS_TARGETS 0
 #endif
 
+// The sets of vector instructions, from the narrowest to the widest.
 enum { FA_PORTABLE, FA_AVX2, FA_AVX512 };
 
-// Decaying filters pass through subnormal numbers, and some stick there; some processors then take
-// a hundred cycles an operation. They are far below anything that reaches a likelihood.
+// While a FlushSubnormals exists, its thread treats subnormal numbers as zero. On processors other
+// than x86 and 64-bit ARM it does nothing.
+//
+// The output of a decaying filter passes through subnormal numbers and can stay among them, and
+// some processors then take a hundred cycles for each operation. Such numbers are far too small to
+// affect a likelihood.
 #if defined(__SSE2__) || defined(_M_X64)
 #include <xmmintrin.h>
 struct FlushSubnormals {
     unsigned saved = _mm_getcsr();
+    // The two bits are flush-to-zero and denormals-are-zero.
     FlushSubnormals() { _mm_setcsr(saved | 0x8040); }
     ~FlushSubnormals() { _mm_setcsr(saved); }
 };

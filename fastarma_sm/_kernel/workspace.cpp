@@ -1,4 +1,4 @@
-// Compiled once: inlined at each use, this slows the build.
+// The larger methods of Workspace. They are compiled once, since inlining them slows the build.
 
 #include "workspace.h"
 
@@ -8,7 +8,8 @@
 
 namespace fa {
 
-const size_t LINE = 64;  // the alignment, which suits the widest vectors
+// The alignment in bytes, which is a cache line and suits the widest vectors.
+const size_t LINE = 64;
 
 void Workspace::grow(size_t bytes) {
     chunks = new (operator new(LINE + bytes, std::align_val_t(LINE))) Chunk{chunks};
@@ -25,13 +26,14 @@ void Workspace::release() {
 }
 
 void Workspace::reset() {
+    // Several chunks are replaced by one, so that a repeat of the same work allocates nothing.
     if (chunks && chunks->next) release(), grow(taken);
     else cursor -= capacity - left, left = capacity;
     taken = 0;
 }
 
 void *Workspace::allot(size_t bytes, bool cleared) {
-#ifdef __SANITIZE_ADDRESS__  // a block each, so that it sees an overrun
+#ifdef __SANITIZE_ADDRESS__  // A chunk for each request lets the sanitiser see an overrun.
     grow(bytes);
 #else
     bytes = (bytes + LINE - 1) / LINE * LINE;
@@ -42,7 +44,7 @@ void *Workspace::allot(size_t bytes, bool cleared) {
 }
 
 void Workspace::poll() {
-    next_poll = work + 5e7;
+    next_poll = work + 5e7;  // about 50 ms later
     if (interrupted && interrupted()) throw 0;
 }
 

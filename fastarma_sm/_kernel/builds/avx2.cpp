@@ -1,4 +1,4 @@
-// The routines for one series, with AVX2.
+// The routines for one series, compiled for AVX2, whose vectors have four lanes.
 
 #include "targets.h"
 

@@ -1,4 +1,4 @@
-// Which build serves this processor.
+// The choice, at run time, of the compiled routines that suit the processor.
 
 #include "../platform.h"
 #include "../vector_contract.h"

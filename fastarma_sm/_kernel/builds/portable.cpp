@@ -1,4 +1,4 @@
-// The routines for one series, on any processor. On ARM these lanes are NEON's.
+// The routines for one series, compiled for any processor. On ARM the vectors are those of NEON.
 
 #include "targets.h"
 

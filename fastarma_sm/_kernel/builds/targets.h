@@ -1,7 +1,10 @@
-// What it takes to compile the same routines for several sets of vector instructions.
+// The headers and macros that compile the same routines for several sets of vector instructions.
 //
-// A pragma chooses each set. A flag would apply to the inline functions that all builds share too,
-// and the linker might keep a copy that this processor cannot run.
+// Each build defines FA_LANES, the number of doubles in a vector, and includes numerics/ inside a
+// namespace of its own. The headers there therefore include no system header themselves.
+//
+// A pragma chooses each set. A compiler flag would also apply to the inline functions that all the
+// builds share, and the linker might then keep a copy that the processor cannot run.
 #ifndef FASTARMA_TARGETS_H
 #define FASTARMA_TARGETS_H
 
@@ -21,6 +24,7 @@
 #include "../platform.h"
 #include "../vector_contract.h"
 
+// The functions between FA_BEGIN(set) and FA_END are compiled for that set of instructions.
 #define FA_PRAGMA(text) _Pragma(#text)
 #if defined(__clang__)
 #define FA_BEGIN(set)                                                                              \

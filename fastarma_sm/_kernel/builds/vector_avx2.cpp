@@ -1,4 +1,4 @@
-// The routines for vector models, with AVX2.
+// The routines for vector models, compiled for AVX2.
 
 #include "targets.h"
 

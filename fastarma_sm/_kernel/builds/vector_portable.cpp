@@ -1,4 +1,4 @@
-// The routines for vector models, on any processor.
+// The routines for vector models, compiled for any processor.
 
 #include "targets.h"
 
