@@ -1,6 +1,7 @@
-// One plan carried out: sums by its method, then the regression concentrated out of them.
+// One evaluation of the likelihood. It computes the sums by the method of its `Plan`, and then
+// concentrates the regression out of them by generalised least squares.
 
-// The rows, and after them a differenced pulse for each gap.
+// Returns a copy of the rows, followed by a differenced pulse for each gap.
 inline Rows with_pulses(Rows rows, Gaps gaps, Workspace &space) {
     index n = rows.n, count = rows.count + gaps.count;
     double *data = space.zeros<double>(count * n);
@@ -14,7 +15,8 @@ inline Rows with_pulses(Rows rows, Gaps gaps, Workspace &space) {
     return {data, count, n, n};
 }
 
-// Regress the rows before `last` on row `last`, and return that row's own sum of squares.
+// Regresses the rows before `last` on row `last` within the Gram matrix, and returns that row's own
+// sum of squares, the pivot.
 template <class T> T sweep(Sums<T> &sums, index last) {
     T pivot = if_positive(sums.at(last, last), sums.at(last, last)), inverse = 1 / pivot;
     for (index i = 0; i < last; i++)
@@ -22,7 +24,9 @@ template <class T> T sweep(Sums<T> &sums, index last) {
     return pivot;
 }
 
-// Unknown values are integrated out, not estimated, so their pivots join the determinant.
+// Computes the sums of a series with gaps. `add(rows, sums)` computes those of rows without gaps,
+// and its result is returned. The missing values are integrated out rather than estimated, so the
+// pivots of their pulses join the determinant.
 template <class T, class Add>
 bool add_with_pulses(Add add, Data data, Sums<T> &sums, Workspace &space) {
     Rows rows = with_pulses(data.rows, data.gaps, space);
@@ -34,7 +38,7 @@ bool add_with_pulses(Add add, Data data, Sums<T> &sums, Workspace &space) {
     for (index last = rows.count - 1; last >= sums.count && valid; last--) {
         T pivot = sweep(all, last);
         all.determinant.times(pivot);
-        sums.pivot_loss += own[last] / lead(pivot);  // neighbouring pulses are nearly collinear
+        sums.pivot_loss += own[last] / lead(pivot);  // Neighbouring pulses are nearly collinear.
     }
     for (index i = 0; i < sums.count; i++)
         for (index j = 0; j <= i; j++) sums.at(i, j) = all.at(i, j);
@@ -44,6 +48,8 @@ bool add_with_pulses(Add add, Data data, Sums<T> &sums, Workspace &space) {
     return valid;
 }
 
+// Returns the residual sum of squares of row 0 on the other rows. The coefficients are `beta` if
+// `given`. Otherwise they are estimated, and those of the first point are written to `beta`.
 template <class T> T concentrate(Sums<T> &sums, double *beta, bool given) {
     if (given) {
         T squares = sums.at(0, 0);
@@ -63,6 +69,7 @@ template <class T> T concentrate(Sums<T> &sums, double *beta, bool given) {
     return sums.at(0, 0);
 }
 
+// Writes the outcome of `count` points from their sums. The squares are NaN unless `valid`.
 template <class T>
 void report(Sums<T> &sums, bool valid, int count, double *beta, bool given, Outcome &out) {
     sums.note_size();
@@ -73,7 +80,8 @@ void report(Sums<T> &sums, bool valid, int count, double *beta, bool given, Outc
     out.start_loss = sums.start_loss, out.pivot_loss = sums.pivot_loss, out.largest = sums.largest;
 }
 
-// Always in lanes, which take no longer than one point would unless there are many rows.
+// Evaluates by the method of factored.h, and returns false if that does not apply. It always works
+// in lanes, which take no longer than one point would unless there are many rows.
 inline bool evaluate_factored(const Orders &orders, const Data &data, Plan plan,
                               const double *points, int count, double *beta, bool given,
                               Outcome &out, Workspace &space) {
@@ -93,6 +101,7 @@ inline bool evaluate_factored(const Orders &orders, const Data &data, Plan plan,
     return true;
 }
 
+// Evaluates in numbers of the type T, with the start-up in the type U.
 template <class T, class U>
 void evaluate_as(const Orders &orders, const Data &data, Plan plan, const double *points, int count,
                  double *beta, bool given, Outcome &out, Workspace &space) {
@@ -125,6 +134,7 @@ void evaluate_as(const Orders &orders, const Data &data, Plan plan, const double
     space.spend(150);
 }
 
+// Evaluates in the kind of number that the plan and the count of points call for. See `Routines`.
 inline void evaluate(const Orders &orders, const Data &data, Plan plan, const double *points,
                      int count, double *beta, bool given, Outcome &out, Workspace &space) {
     FlushSubnormals flush;

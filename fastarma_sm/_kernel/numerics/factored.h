@@ -1,12 +1,16 @@
-// The exact sums for small factors and one season, at a cost that does not depend on its length.
+// The exact sums for small factors and one season, at a cost that does not depend on its period.
 //
-// A model's covariances are the same if its plain pair looks ahead: y = b(F) / a(F) v, with F the
-// lead, and v following the seasonal pair alone. So v is a short series for each phase of the
-// season, and they are independent. With M = n - p, the first M values of a(F) y give v up to the q
-// unknown values v[M .. M + q), each of which is a column to integrate out. That leaves the last p
-// values of y, which depend on those unknowns and on the forecasts of v.
+// In this file a, b, p and q belong to the plain (non-seasonal) pair of factors, except within
+// `Season`. F is the lead operator, the inverse of B. A cycle is one period of the season, and a
+// phase is a position within the cycle.
+//
+// A model's covariances are the same if its plain pair looks ahead: y = b(F) / a(F) v, where v
+// follows the seasonal pair alone. So v consists of a short series for each phase, and these are
+// independent. With M = n - p, the first M values of a(F) y determine v but for the q unknown
+// values v[M .. M + q), each of which is a regression column to integrate out. That leaves the last
+// p values of y, which depend on those unknowns and on the forecasts of v.
 
-// An AR and an MA factor, padded with zeros.
+// The AR factor f and the MA factor after it, each padded with zeros to the degree MOST.
 template <class T, int MOST> struct Pair {
     index p, q;
     T a[MOST + 1], b[MOST + 1];
@@ -18,7 +22,7 @@ template <class T, int MOST> struct Pair {
         read_factor(orders, f + 1, points, count, b);
     }
 
-    // x[from .. to) = x / a(B), where the values before are outputs and there is no further input.
+    // Fills x[from .. to) by the recursion a(B) x = 0, from the values before.
     void extend(T *x, index from, index to) const {
         T last = x[from - 1];
         for (index t = from; t < to; t++) {
@@ -30,7 +34,8 @@ template <class T, int MOST> struct Pair {
 };
 template <class T> using Plain = Pair<T, MOST_PLAIN_DEGREE>;
 
-// v[0 .. n) = a(F) y / b(F) for some rows, and h / b(F), given the Q values of h that follow.
+// Writes v[0 .. n) = a(F) y / b(F) for ROWS rows. Also extends h backwards by b(F) h = 0, from its
+// Q values after n. Q must be at least p and q.
 template <int Q, int ROWS, class T>
 void divide_backwards(const Plain<T> &model, Rows y, index n, T *v, index stride, T *h) {
     T a[Q], b[Q], past[ROWS + 1][Q];
@@ -55,24 +60,28 @@ void divide_backwards(const Plain<T> &model, Rows y, index n, T *v, index stride
     }
 }
 
-// Sums of the products of so many columns' values, in the order of a lower triangle's rows.
+// The running sums of the products of COUNT columns, in the order of a lower triangle's rows.
 template <int COUNT, class T> struct Triangle {
     T sums[COUNT * (COUNT + 1) / 2];
 
     FA_INLINE Triangle() {
         for (T &sum : sums) sum = T{};
     }
+    // Adds the products of one value from each column.
     FA_INLINE void add(const T *x) {
         for (int i = 0, k = 0; i < COUNT; i++)
             for (int j = 0; j <= i; j++) sums[k++] += x[i] * x[j];
     }
+    // Writes `scale` times the sums to the lower triangle of a square matrix.
     FA_INLINE void write(T scale, T *gram) const {
         for (int i = 0, k = 0; i < COUNT; i++)
             for (int j = 0; j <= i; j++) gram[i * COUNT + j] = scale * sums[k++];
     }
 };
+// The most columns that the seasonal filter takes in one pass.
 const int MOST_AT_ONCE = 5;
 
+// Does as `gram_of` for COUNT columns, in one pass.
 template <int COUNT, class T> void small_gram(const T *const *columns, index n, T *gram) {
     Triangle<COUNT, T> triangle;
     for (index t = 0; t < n; t++) {
@@ -83,6 +92,7 @@ template <int COUNT, class T> void small_gram(const T *const *columns, index n, 
     triangle.write(constant<T>(1), gram);
 }
 
+// Writes the lower triangle of the Gram matrix of `count` columns of n values.
 template <class T> void gram_of(const T *const *columns, index count, index n, T *gram) {
     switch (count) {
     case 2: return small_gram<2>(columns, n, gram);
@@ -94,17 +104,20 @@ template <class T> void gram_of(const T *const *columns, index count, index n, T
         for (index j = 0; j <= i; j++) gram[i * count + j] = dot(columns[i], columns[j], n);
 }
 
-// The Kalman filter of the seasonal pair, which all phases and all columns share.
+// The Kalman filter of the seasonal pair, whose gains all phases and all columns share.
 template <class T> struct Season {
+    // The filter's variances in one cycle.
     struct Cycle {
         T x00, x01, x11;  // the covariance of the state's error, without the next innovation
-        T inverse;        // of the innovation's variance, 1 + x00
+        T inverse;        // the inverse of the innovation's variance, 1 + x00
     };
     Pair<T, MOST_SEASONAL_DEGREE> pair;
+    // `step` is the period, and `depth` the pair's higher degree. n = whole_cycles step + rest.
     index step, n, depth, whole_cycles, rest;
     Cycle *cycles;
     double loss;
 
+    // Computes each cycle's variances, and multiplies `determinant` by those of all n innovations.
     Season(const Orders &orders, int f, const double *points, int count, index n,
            Determinant<T> &determinant, Workspace &space)
         : pair(orders, f, points, count), step(orders.step[pair.p ? f : f + 1]), n(n),
@@ -118,7 +131,7 @@ template <class T> struct Season {
         if (depth > 1)
             x01 = (a[1] * a[2] * x00 + g0 * g1) / above, x11 = a[2] * a[2] * x00 + g1 * g1;
         loss = lead(1 + g0 * g0 + g1 * g1) / lead(edges);
-        if (pair.q > 1) {  // two MA roots near the unit circle keep feeding an error back
+        if (pair.q > 1) {  // Two MA roots near the unit circle keep feeding an error back.
             double room = lead((1 - b[2]) * (1 + b[2] + b[1]) * (1 + b[2] - b[1]));
             loss *= 1 + least(1 / fabs(room), double(whole_cycles * whole_cycles * whole_cycles)) /
                             FEEDBACK;
@@ -145,12 +158,13 @@ template <class T> struct Season {
         determinant.times_power(1 + cycles[whole_cycles].x00, rest);
     }
 
-    // What the innovation of cycle c adds to the predictions one and two cycles on.
+    // These return the weights of an innovation of cycle c in the predictions one and two cycles
+    // on.
     T near_gain(index c) const { return (pair.b[1] + cycles[c].x01) * cycles[c].inverse; }
     T far_gain(index c) const { return pair.b[2] * cycles[c].inverse; }
 
-    // The innovations, side by side, and their Gram matrix. It is kept in the present cycle's
-    // units.
+    // Does as `whiten` for COUNT columns and the seasonal degrees P and Q. The running sums are
+    // kept in units of the present cycle's variance.
     template <int P, int Q, int COUNT> void whiten_as(const T *const *v, T *e, T *gram) const {
         Triangle<COUNT, T> triangle;
         index c = 0;
@@ -179,6 +193,7 @@ template <class T> struct Season {
         triangle.write(cycles[c - 1].inverse, gram);
     }
 
+    // Calls the `whiten_as` that suits the seasonal degrees.
     template <int COUNT> void whiten_some(const T *const *v, T *e, T *gram) const {
         if (depth > 1) whiten_as<2, 2, COUNT>(v, e, gram);
         else if (!pair.q) whiten_as<1, 0, COUNT>(v, e, gram);
@@ -186,6 +201,8 @@ template <class T> struct Season {
         else whiten_as<1, 1, COUNT>(v, e, gram);
     }
 
+    // Writes the innovations of up to MOST_AT_ONCE columns v side by side into e, and the Gram
+    // matrix of the standardised innovations into `gram`.
     void whiten(const T *const *v, index count, T *e, T *gram) const {
         switch (count) {
         case 1: return whiten_some<1>(v, e, gram);
@@ -196,7 +213,7 @@ template <class T> struct Season {
         }
     }
 
-    // Those of one column, to the variance 1.
+    // Scales the innovations of one column to the variance 1.
     void standardise(T *e) const {
         for (index from = 0, c = 0; from < n; from += step, c++) {
             T scale = square_root(cycles[c].inverse);
@@ -204,8 +221,9 @@ template <class T> struct Season {
         }
     }
 
-    // Take sum_j x[j] weights[i + j] off each of the p errors. x is the final state: the forecasts
-    // of v have the generating function x(z) / a(z^step).
+    // Subtracts sum_j x[j] weights[i + j] from each of the p `errors`. x is the final state of the
+    // column v, whose innovations e lie `stride` apart. The forecasts of v have the generating
+    // function x(z) / a(z^step).
     void predict(const T *v, const T *e, index stride, const T *weights, index p, T *errors) const {
         for (index k = 1; k <= depth; k++)
             for (index c = most<index>(whole_cycles - k, 0); c <= whole_cycles; c++) {
@@ -239,7 +257,8 @@ template <class T> void eliminate(T (*rows)[MOST_PLAIN_DEGREE + 1], index n) {
     }
 }
 
-// The last p values of y, latest first, given v up to its end.
+// The distribution of the last p values of y, latest first, given v up to its end. `cov` is the
+// lower triangle of their covariance.
 template <class T> struct LastValues {
     const Plain<T> &model;
     index p;
@@ -268,8 +287,8 @@ template <class T> struct LastValues {
         if (season) add_state_errors(*season);
     }
 
-    // lambda / a(F^step), which still follows the plain recursion, and so is a sum of p shifts of
-    // pi.
+    // Divides lambda by the seasonal AR factor in F^step. The result still follows the plain AR
+    // recursion, and so is a combination of p shifts of pi, which a linear system gives.
     void divide_by_season(const Season<T> &season) {
         T system[MOST_PLAIN_DEGREE][MOST_PLAIN_DEGREE + 1];
         for (index i = 0; i < p; i++) {
@@ -287,7 +306,9 @@ template <class T> struct LastValues {
         }
     }
 
-    // Those to come. Value i takes them through K_i(F) / a(F), so the covariance is K Gamma K'.
+    // Sets `cov` to the part that is due to the innovations after the end of v. Value i takes them
+    // through a filter K_i(F) / a(F), so that part is K Gamma K', where Gamma holds the
+    // autocovariances of 1 / a.
     void of_innovations(const Season<T> *season) {
         const int MOST = MOST_PLAIN_DEGREE;
         T mu[2 * MOST], K[MOST][MOST], gamma[MOST], poly[MOST + 1], row[MOST];
@@ -319,7 +340,8 @@ template <class T> struct LastValues {
         loss = lead(gamma[0]) * size;
     }
 
-    // The phases that have had one more cycle come last.
+    // Adds the part of `cov` that is due to the error in the final seasonal state. The phases that
+    // have had one more cycle come last.
     void add_state_errors(const Season<T> &season) {
         index step = season.step, ends[] = {0, step - season.rest, step};
         for (int part = 0; part < 2; part++) {
@@ -338,6 +360,7 @@ template <class T> struct LastValues {
         }
     }
 
+    // Returns a dot product by a plain loop, which suits short arrays.
     static T few_products(const T *x, const T *y, index n) {
         T sum = {};
         for (index t = 0; t < n; t++) sum += x[t] * y[t];
@@ -345,10 +368,11 @@ template <class T> struct LastValues {
     }
 };
 
-// Beyond this the weights of 1 / b cost too many digits, and the recursions serve.
+// The limit on the weights of 1 / b. Larger ones cost too many digits, so stationary.h takes over.
 const double LARGEST_WEIGHT = 300;
 
-// The rows' part of v, then the unknowns'. False if those grow too large.
+// Points `columns` at the part of v that each row gives, and then at the part that each of the q
+// unknowns gives. Returns false if the latter grow beyond LARGEST_WEIGHT.
 template <class T>
 bool plain_columns(const Plain<T> &model, Rows rows, const T **columns, Workspace &space) {
     static constexpr decltype(&divide_backwards<1, 1, T>) routines[][2] = {
@@ -376,8 +400,8 @@ bool plain_columns(const Plain<T> &model, Rows rows, const T **columns, Workspac
     return size < LARGEST_WEIGHT;
 }
 
-// The Gram matrix of `plain_columns` for q = Q >= p, in one pass that stores no column. Each
-// recursion waits for its last value, and the products are summed meanwhile.
+// Writes the Gram matrix of `plain_columns` for q = Q >= p, and returns as that does. It makes one
+// pass and stores no column: the products are summed while each recursion waits for its last value.
 template <int Q, int ROWS, class T> bool plain_gram_as(const Plain<T> &model, Rows y, T *gram) {
     T a[Q], b[Q], past[ROWS + 1][Q];
     const double *ahead[Q];
@@ -387,7 +411,7 @@ template <int Q, int ROWS, class T> bool plain_gram_as(const Plain<T> &model, Ro
         for (int c = 0; c <= ROWS; c++) past[c][j] = T{};
     }
     Triangle<ROWS + Q, T> triangle;
-    auto step = [&](T *x) FA_INLINE {  // takes a(F) y for each row, and then the pulse
+    auto step = [&](T *x) FA_INLINE {  // x is a(F) y for each row, and then a unit impulse.
         for (int c = 0; c <= ROWS; c++) {
             for (int j = Q - 1; j >= 0; j--) x[c] -= b[j] * past[c][j];
             for (int j = Q - 1; j > 0; j--) past[c][j] = past[c][j - 1];
@@ -416,6 +440,7 @@ template <int Q, int ROWS, class T> bool plain_gram_as(const Plain<T> &model, Ro
     return size < LARGEST_WEIGHT;
 }
 
+// Calls the `plain_gram_as` that suits q and the number of rows, each of which must be 1 or 2.
 template <class T> bool plain_gram(const Plain<T> &model, Rows rows, T *gram) {
     static constexpr decltype(&plain_gram_as<1, 1, T>) routines[][2] = {
         {plain_gram_as<1, 1, T>, plain_gram_as<1, 2, T>},
@@ -423,7 +448,8 @@ template <class T> bool plain_gram(const Plain<T> &model, Rows rows, T *gram) {
     return routines[model.q - 1][rows.count - 1](model, rows, gram);
 }
 
-// False if it cannot. The start's loss is NaN if the model is not stationary.
+// Computes the exact sums of the rows. Returns false if the weights of 1 / b are too large for this
+// method. `sums.start_loss` is NaN if the model is not stationary.
 template <class T>
 bool add_factored(const Orders &orders, const double *points, int count, Rows rows, Sums<T> &sums,
                   Workspace &space) {
@@ -443,7 +469,7 @@ bool add_factored(const Orders &orders, const double *points, int count, Rows ro
         p ? new (space.take<LastValues<T>>(1)) LastValues<T>(model, season, space) : nullptr;
     sums.start_loss = (last ? last->loss : 1) * (season ? season->loss : 1);
 
-    // Each column's error in predicting the last values.
+    // `errors` gets each column's errors in predicting the last p values.
     for (index c = 0; c < total; c++)
         for (index i = 0; i < p; i++)
             errors[c * p + i] = c < rows.count
@@ -463,7 +489,7 @@ bool add_factored(const Orders &orders, const double *points, int count, Rows ro
     if (!is_at_once && !is_one_pass) gram_of(columns, total, n, gram);
     sums.largest = lead(gram[0]);
 
-    // Integrate the unknowns out, which leaves the last values less certain.
+    // The unknowns are integrated out, which leaves the last values less certain.
     double own[MOST_PLAIN_DEGREE];
     for (index k = 0; k < q; k++) own[k] = lead(gram[(rows.count + k) * (total + 1)]);
     for (index c = total - 1; c >= rows.count; c--) {

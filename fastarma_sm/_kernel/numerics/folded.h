@@ -1,11 +1,12 @@
-// A stand-in for the exact likelihood, whose cost does not depend on the length of the seasons.
+// The folded likelihood, a surrogate for the exact one whose cost does not depend on the periods.
 //
-// Folded at a season, a series is that many short ones, each with that season's small ARMA model.
-// Each pair of factors whitens the rows exactly in that way, the plain pair first. The result is a
-// proper Gaussian likelihood, and differs from the exact one only in how the factors start
-// together.
+// Folding a series at a season of period s splits it into s short series, one for each place in the
+// cycle, and each follows that season's small ARMA model. Each pair of factors whitens the rows
+// exactly in that way, the plain pair first. The result is a proper Gaussian likelihood, and
+// differs from the exact one only in how the factors start together. k and F are as in
+// innovations.h.
 
-// One AR and one MA factor, as a plain model that reads the same rows of coefficients.
+// Returns the orders of the factors f and f + 1 as a non-seasonal model that reads the same points.
 inline Orders pair_of(const Orders &orders, int f, Workspace &space) {
     Orders pair = {4};
     for (int j = 0; j < 4; j++) pair.step[j] = 1;
@@ -22,11 +23,11 @@ inline Orders pair_of(const Orders &orders, int f, Workspace &space) {
     return pair;
 }
 
-// A start-up that amplifies rounding more than this takes its first cycles in double-double. The
-// recursions of innovations.h never forget an error, which would be that of another MA factor.
+// A start-up whose loss exceeds this takes its first cycles in double-double. The recursions of
+// innovations.h never forget an error, and would go on as if for a different MA factor.
 const double FOLDED_LOSS = 1e4;
 
-// The gains k of one pair's filter for each cycle in turn, whose first entry is the variance F.
+// The gains k of one pair's filter for each cycle in turn. Their first entry is the variance F.
 template <class T> class PairGains {
     index m, prepared = 0;  // the length of k, and the cycles whose gains are in `first`
     T *first;
@@ -34,6 +35,7 @@ template <class T> class PairGains {
     Innovations<T> cycle;
     Determinant<T> unused;
 
+    // Computes the gains of the first p cycles in double-double, one lane at a time.
     void start_precisely(const Orders &pair, const double *points, int count, Workspace &space) {
         prepared = least(pair.p, cycle.n), first = space.take<T>(prepared * m);
         for (int j = 0; j < WIDTH<T>; j++) {
@@ -46,7 +48,7 @@ template <class T> class PairGains {
                 for (index i = 0; i < m; i++) set_lane(first[c * m + i], j, lead(own.k[i]));
                 own.advance(m, steps, c + 1, false, determinant, space);
             }
-            for (index i = 0; i < m; i++) {  // after p cycles only the moving average is uncertain
+            for (index i = 0; i < m; i++) {  // After p cycles only the MA part is uncertain.
                 set_lane(gains.k[i], j, i > pair.q ? 0 : lead(own.k[i]));
                 set_lane(gains.w[i], j, i > pair.q ? 0 : lead(own.w[i]));
             }
@@ -55,7 +57,7 @@ template <class T> class PairGains {
     }
 
   public:
-    // `scratch` has room for a value a cycle.
+    // Starts at the first cycle. `scratch` must have room for one value for each cycle.
     PairGains(const Model<T> &model, const double *points, int count, index cycles, T *scratch,
               Workspace &space)
         : m(model.m), cycle{nullptr, 0, 0, cycles, scratch} {
@@ -64,7 +66,7 @@ template <class T> class PairGains {
         if (model.p && !(loss < FOLDED_LOSS)) start_precisely(model.orders, points, count, space);
     }
 
-    // Whether F is 1 and k is b from this cycle on.
+    // Returns whether F is 1 and k is b from this cycle on.
     bool are_settled() const { return cycle.settled; }
     const T *current() const { return cycle.t < prepared ? first + cycle.t * m : gains.k; }
     void advance(Workspace &space) {
@@ -73,9 +75,9 @@ template <class T> class PairGains {
     }
 };
 
-// In the next two, x[t] has the lags x[t - j step], and an N other than 0 is the degree.
+// In the next two functions, an N other than 0 equals `degree`, and lets the compiler unroll.
 
-// x becomes a(B^step) x, in place, and so from its end.
+// Replaces x by a(B^step) x. It works backwards, so that each input is read before it is replaced.
 template <int N, class T, class X>
 void apply_at_step(const T *__restrict a, index degree, index step, X *__restrict x, index n) {
     index p = N ? N : degree, t = n - 1;
@@ -88,13 +90,13 @@ void apply_at_step(const T *__restrict a, index degree, index step, X *__restric
         for (index j = 1; j * step <= t; j++) x[t] += a[j] * x[t - j * step];
 }
 
-// x becomes x / b(B^step), in place. The nearest lag comes last, since the sum must wait for it.
+// Replaces x by x / b(B^step). The nearest lag comes last, since the sum must wait for it.
 template <int N, class T, class X>
 void invert_at_step(const T *__restrict b, index degree, index step, X *__restrict x, index n) {
     index q = N ? N : degree, t = step;
     for (; t < least(q * step, n); t++)
         for (index j = 1; j * step <= t; j++) x[t] -= b[j] * x[t - j * step];
-    if (step == 1 && t < n) {  // the last value stays in a register
+    if (step == 1 && t < n) {  // The last value stays in a register.
         for (X last = x[t - 1]; t < n; t++) {
             X sum = x[t];
             for (index j = q; j > 1; j--) sum -= b[j] * x[t - j];
@@ -108,15 +110,17 @@ void invert_at_step(const T *__restrict b, index degree, index step, X *__restri
     }
 }
 
-// Calls `routine` with a low degree as a constant, and otherwise with 0.
+// Calls `routine` with a degree of 1 or 2 as a compile-time constant, and with 0 for a degree that
+// is not unrolled. It does nothing if the degree is zero.
 template <class Routine> inline void by_degree(index degree, Routine routine) {
     if (UNROLLS && degree == 1) routine(std::integral_constant<int, 1>());
     else if (UNROLLS && degree == 2) routine(std::integral_constant<int, 2>());
     else if (degree) routine(std::integral_constant<int, 0>());
 }
 
-// Rows of n values become standardised innovations, in place. `variance` may be null. X is T, or
-// else lanes of rows that share one model.
+// Replaces rows of n values by their standardised innovations under one pair of factors, and
+// multiplies `determinant`, and `variance` unless that is null, by the variances. X is T, or else
+// Lanes that hold rows which share one model.
 template <class T, class X>
 void whiten_pair(const Model<T> &model, PairGains<T> gains, index step, X *x, index rows, index n,
                  double *variance, Determinant<T> &determinant, Workspace &space) {
@@ -154,7 +158,8 @@ void whiten_pair(const Model<T> &model, PairGains<T> gains, index step, X *x, in
     space.spend(rows * n * (1.0 + model.p + model.q));
 }
 
-// Each of the n times has `width` neighbouring entries of a row, which belong to different series.
+// Applies `whiten_pair` for each pair of factors in turn. Each of the n times has `width`
+// neighbouring entries in a row, which belong to different series.
 template <class T, class X>
 void whiten_by_pairs(const Orders &orders, const double *points, int count, X *x, index rows,
                      index n, index width, double *variance, T *scratch,
@@ -169,6 +174,7 @@ void whiten_by_pairs(const Orders &orders, const double *points, int count, X *x
     }
 }
 
+// Adds the sums of the folded likelihood of the rows.
 template <class T>
 void add_folded(const Orders &orders, const double *points, int count, Rows rows, Sums<T> &sums,
                 Workspace &space) {
@@ -182,9 +188,11 @@ void add_folded(const Orders &orders, const double *points, int count, Rows rows
 
 // A recursion waits on its own last value, so this many rows are filtered side by side.
 const int ROWS_AT_ONCE = 8;
-// They are taken apart again in pieces that stay in the first level of the cache.
+// Those rows are separated again in pieces of this length, which stay in the first-level cache.
 const index TIMES_AT_ONCE = 256;
 
+// Writes the rows' standardised innovations under the folded model, and their variances. Returns
+// false if the model is not stationary.
 inline bool whiten_folded(const Orders &orders, const double *coefs, Rows rows, Filtering out,
                           Workspace &space) {
     FlushSubnormals flush;

@@ -1,13 +1,17 @@
-// Exact innovations of a stationary series without gaps, in O(n m) time and O(m) state.
+// The exact innovations of a stationary series without gaps, in O(n m) time and O(m) state.
 //
-// With P_t the state's prediction covariance, k = P_t e_0 and F = k[0], each change of P has rank
-// one: P_{t+1} = P_t - mu w w'. The Chandrasekhar recursions carry k, w and mu, and never P:
+// Let P_t be the covariance of the predicted state. Its first column k = P_t e_0 is called the
+// gain, and F = k[0] is the variance of the innovation. Each change of P has rank one: P_{t+1} =
+// P_t - mu w w', for a number mu and a vector w. The Chandrasekhar recursions carry k, w and mu,
+// and never P:
 //
 //     k <- k - mu w[0] w,    w <- shift(w - k w[0] / F),    mu <- mu F_old / F_new.
 //
-// Given a(B) y, an innovation v is removed from the entries ahead of it with weights k / F.
+// The filter works in place on a(B) y, and subtracts each innovation from the entries ahead of it
+// with the weights k / F. It has settled once P no longer changes; F is then 1, and k is b.
 
-// Rows of a(B) y on their way to becoming innovations, with room for m entries beyond n.
+// `count` rows of a(B) y, whose first t entries have been turned into innovations. Each row has
+// room for m entries beyond its n.
 template <class T> struct Innovations {
     T *x;
     index count, stride, n;
@@ -16,16 +20,19 @@ template <class T> struct Innovations {
     bool settled = false;  // F is 1 from t on
 };
 
+// The quantities k, w and mu of the Chandrasekhar recursions, in the precision U.
 template <class U> struct Gains {
     U *k, *w, mu;
 
+    // Returns their values at the first observation, and sets `loss` to the loss of computing them.
     static Gains stationary(const Model<U> &model, double &loss, Workspace &space) {
         U *k = model.first_gain(loss, space), *w = space.zeros<U>(model.m + 1);
         for (index i = 0; i < model.m; i++) w[i] = k[i + 1] - model.a[i + 1] * k[0];
         return {k, w, 1 / k[0]};
     }
 
-    // To `stop`, or if it may until P settles. Only the first m entries of k and w are not zero.
+    // Filters `out` up to the time `stop`, or only until P settles if `may_settle`. Multiplies the
+    // determinant by each F. Only the first m entries of k and w may differ from zero.
     template <class T>
     void advance(index m, Innovations<T> &out, index stop, bool may_settle,
                  Determinant<T> &determinant, Workspace &space) {
@@ -33,12 +40,12 @@ template <class U> struct Gains {
         U variance = gain[0], inverse = 1 / variance, weight = mu;
         for (index t = out.t; t < stop && !out.settled; out.t = ++t) {
             determinant.times(
-                narrowed<T>(if_positive(variance + -0.5, variance)));  // exactly, F >= 1
+                narrowed<T>(if_positive(variance + -0.5, variance)));  // F >= 1 but for rounding.
             out.inverse[t] = narrowed<T>(inverse);
             for (index c = 0; c < out.count; c++) {
                 T *__restrict x = out.x + c * out.stride + t;
                 T scaled = x[0] * out.inverse[t];
-                if (is_zero(scaled)) continue;  // as a pulse is, until its time
+                if (is_zero(scaled)) continue;  // A pulse is zero until its time.
                 for (index i = 1; i < m; i++) x[i] -= narrowed<T>(gain[i]) * scaled;
             }
             U shrink = weight * change[0], ratio = change[0] * inverse, before = variance;
@@ -62,14 +69,16 @@ template <class U> struct Gains {
         mu = weight;
     }
 
+    // Returns whether a bound on the remaining change of P is at the level of rounding in all
+    // lanes.
     static bool is_negligible(U change) {
         for (int j = 0; j < WIDTH<U>; j++)
             if (lane(change, j) >= 1e-14) return false;
         return true;
     }
 
-    // The first `size` rows of P - b b', by its displacement: the Riccati step and P - mu w w' are
-    // the same matrix. The result is symmetric, in rows of `size`.
+    // Writes the leading `size` by `size` block of the symmetric matrix P - b b'. It follows along
+    // each diagonal from the fact that the Kalman filter's next P equals P - mu w w'.
     void excess_covariance(const U *b, index size, U *out) const {
         U inverse = 1 / k[0];
         for (index i = size - 1; i >= 0; i--)
@@ -81,8 +90,8 @@ template <class U> struct Gains {
     }
 };
 
-// The first p steps, in the precision U. After them only the moving average is uncertain, so k and
-// w have q + 1 entries.
+// Takes the first p steps in the precision U, and returns the gains in the precision T. After those
+// steps only the moving average is uncertain, so k and w have q + 1 entries.
 template <class T, class U>
 Gains<T> start_up(const Model<U> &model, Gains<U> gains, Innovations<T> &out,
                   Determinant<T> &determinant, Workspace &space) {
@@ -94,7 +103,7 @@ Gains<T> start_up(const Model<U> &model, Gains<U> gains, Innovations<T> &out,
     return rest;
 }
 
-// The steps after the start-up. The entries past n end as minus the final state.
+// Takes the steps after the start-up. The entries past n end as minus the final state.
 template <class T>
 void finish(const Model<T> &model, Gains<T> &gains, Innovations<T> &out,
             Determinant<T> &determinant, Workspace &space) {
@@ -116,6 +125,7 @@ void finish(const Model<T> &model, Gains<T> &gains, Innovations<T> &out,
     space.spend(2.0 * out.count * (n - out.t));
 }
 
+// Adds the products of the innovations before the time `stop`, each over its variance, to `sums`.
 template <class T>
 void add_innovations(const Innovations<T> &done, index stop, Sums<T> &sums, Workspace &space) {
     T *scaled = space.take<T>(done.t);

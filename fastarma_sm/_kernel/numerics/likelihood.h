@@ -1,4 +1,5 @@
-// All that an evaluation of the likelihood takes, each part after those that it uses.
+// The headers that an evaluation of the likelihood needs, each after those that it uses.
+// ../contract.h defines the symbols and terms that they share.
 
 #include "numbers.h"
 #include "pacf.h"

@@ -1,13 +1,17 @@
 // A multiplicative seasonal ARMA model: its polynomials, filters, autocovariances and memory.
+//
+// The weights of a ratio such as 1 / b are the coefficients of its power series, and its
+// autocovariances are those of white noise filtered by it. The persistence is the sum of the
+// squared weights of 1 / b. It measures how far the filter 1 / b amplifies rounding errors.
 
-// Measured: the log-likelihood is off by up to this times epsilon, the persistence and the size of
-// b.
+// By measurement, rounding moves the log-likelihood by at most this constant times the product of
+// epsilon, the persistence and the sum of the squared coefficients of b.
 const double FEEDBACK = 30;
-// A filter never forgets an error in its first gain, and roots near the unit circle amplify it. So
-// from this loss on, a first gain in double-double is refined.
+// The loss above which a first gain in double-double is refined. A filter never forgets an error in
+// its first gain, and roots near the unit circle amplify that error.
 const double REFINED_LOSS = 1e9;
 
-// x <- x / poly(B), where x[-Q .. 0) are the outputs before. They stay in registers.
+// Does as `divide_plain` for the degree Q, with the last Q outputs kept in registers.
 template <int Q, class T> inline void divide_short(const T *poly, T *x, index n) {
     T weights[Q], past[Q];
     for (int j = 0; j < Q; j++) weights[j] = poly[j + 1], past[j] = x[-1 - j];
@@ -19,6 +23,7 @@ template <int Q, class T> inline void divide_short(const T *poly, T *x, index n)
     }
 }
 
+// Replaces the n values of x by x / poly(B). x[-degree .. 0) must hold the earlier outputs.
 template <class T> FA_APART void divide_plain(const T *poly, index degree, T *x, index n) {
     switch (degree) {
     case 0: return;
@@ -36,19 +41,21 @@ template <class T> FA_APART void divide_plain(const T *poly, index degree, T *x,
     }
 }
 
-// One factor with its leading 1, in powers of B^step, into a polynomial that is all zeros.
+// Writes factor f of `count` points into `poly`, which must be all zeros. The result has its
+// leading 1, and is in powers of B^step. AR coefficients change their sign.
 template <class T>
 inline void read_factor(const Orders &orders, int f, const double *points, int count, T *poly) {
     double sign = f % 2 ? 1 : -1;
     poly[0] = constant<T>(1);
     for (index j = orders.first[f]; j < orders.first[f] + orders.count[f]; j++) {
         T value = {};
-        for (int k = 0; k < WIDTH<T>; k++)  // spare lanes repeat the first point
+        for (int k = 0; k < WIDTH<T>; k++)  // Spare lanes repeat the first point.
             set_lane(value, k, sign * points[(k < count ? k : 0) * orders.size + j]);
         poly[orders.lags[j]] = value;
     }
 }
 
+// Returns a new array that holds factor f, as `read_factor` writes it.
 template <class T>
 T *factor_polynomial(const Orders &orders, int f, const double *points, int count,
                      Workspace &space) {
@@ -57,6 +64,7 @@ T *factor_polynomial(const Orders &orders, int f, const double *points, int coun
     return poly;
 }
 
+// The polynomials of a model at one point, or at one point in each lane.
 template <class T> struct Model {
     const Orders &orders;
     index p, q, m;
@@ -71,6 +79,7 @@ template <class T> struct Model {
         b = multiplied_out(MA, space);
     }
 
+    // Returns the product of all the AR factors if `plain` is AR, or of all the MA factors if MA.
     T *multiplied_out(int plain, Workspace &space) const {
         T *out = space.zeros<T>(m + 2);
         index degree = orders.degree[plain];
@@ -84,10 +93,10 @@ template <class T> struct Model {
         return out;
     }
 
-    // out[0 .. stop - start) = a(B) x from time `start`, where x is zero outside [0, available).
+    // Writes a(B) x at the times [start, stop) to `out`, taking x as zero outside [0, available).
     template <class X>
     FA_APART void apply_ar(const X *x, index available, index start, index stop, T *out) const {
-        const index BLOCK = 2048 / WIDTH<T>;  // stays in the first-level cache
+        const index BLOCK = 2048 / WIDTH<T>;  // A block stays in the first-level cache.
         for (index from = start; from < stop; from += BLOCK) {
             index to = least(from + BLOCK, stop), known = most(from, least(to, available));
             for (index t = from; t < known; t++) out[t - start] = T{} + x[t];
@@ -99,7 +108,7 @@ template <class T> struct Model {
         }
     }
 
-    // x <- x / b(B), where x[-q .. 0) are the outputs before.
+    // Replaces the n values of x by x / b(B). x[-q .. 0) must hold the earlier outputs.
     FA_APART void invert_ma(T *x, index n) const {
         index plain = orders.degree[MA], season = orders.ma_season;
         if (!season) return divide_plain(b, q, x, n);
@@ -115,7 +124,8 @@ template <class T> struct Model {
         }
     }
 
-    // Room for `rows` series of n values, each with q zeros before it for `invert_ma`.
+    // Returns room for `rows` series of n values, each with q zeros before it for `invert_ma`, and
+    // sets `stride` to the distance between them.
     T *buffers(index rows, index n, index &stride, Workspace &space) const {
         stride = q + n;
         T *x = space.take<T>(rows * stride) + q;
@@ -124,7 +134,7 @@ template <class T> struct Model {
         return x;
     }
 
-    // The autocovariances of 1 / a at the lags below `size`.
+    // Returns the autocovariances of 1 / a at the lags below `size`.
     T *ar_autocovariances(index size, Workspace &space) const {
         T *poly = space.take<T>(p + 1), *pure = space.take<T>(size);
         for (index j = 0; j <= p; j++) poly[j] = a[j];
@@ -138,7 +148,7 @@ template <class T> struct Model {
         return pure;
     }
 
-    // The autocovariances of b at the lags up to `last`, which is at least q.
+    // Returns the autocovariances of b at the lags up to `last`, which must be at least q.
     T *ma_autocovariances(index last, Workspace &space) const {
         T *moving = space.take<T>(last + 1);
         for (index k = 0; k <= last; k++) moving[k] = k <= q ? b[k] : T{};
@@ -149,11 +159,13 @@ template <class T> struct Model {
         return moving;
     }
 
-    // gamma[0 .. count). `loss` is how far its sums cancel, and NaN if it is not stationary.
+    // Returns the model's autocovariances gamma at `count` lags from 0. Sets `loss` to the size of
+    // the terms that cancel in their sums, or to NaN if the model is not stationary.
     T *autocovariances(index count, double &loss, Workspace &space) const {
         return autocovariances(ar_autocovariances(count + q, space), count, loss, space);
     }
 
+    // Does the same, given the autocovariances `pure` of 1 / a at count + q lags.
     T *autocovariances(const T *pure, index count, double &loss, Workspace &space) const {
         T *moving = ma_autocovariances(q, space), *gamma = space.take<T>(count);
         for (index k = 0; k < count; k++) gamma[k] = moving[0] * pure[k];
@@ -168,7 +180,8 @@ template <class T> struct Model {
         return gamma;
     }
 
-    // Whether two terms of b are so far apart.
+    // Returns, for each lag up to q, whether two terms of b are that far apart. At other lags the
+    // autocovariance of b is zero.
     const bool *ma_distances(Workspace &space) const {
         bool *occurs = space.zeros<bool>(q + 1);
         for (index i = 0; i < orders.ma_count; i++) {
@@ -178,7 +191,8 @@ template <class T> struct Model {
         return occurs;
     }
 
-    // Cov(state, y) in the stationary state: the first m terms of a(z) sum_k gamma_k z^k, then 0.
+    // Returns the filter's first gain, which is Cov(state, y) in the stationary distribution. It is
+    // the first m terms of a(z) sum_k gamma_k z^k, and then a zero. Sets `loss` as above.
     T *first_gain(double &loss, Workspace &space) const {
         constexpr bool is_wide = std::is_same<T, Wide>::value;
         T *gain = space.take<T>(m + 1), *pure = ar_autocovariances(m + (is_wide ? m : q), space);
@@ -188,18 +202,17 @@ template <class T> struct Model {
         return gain;
     }
 
-    // One step of iterative refinement. The first gain k(z) solves
+    // Improves the first gain by one step of iterative refinement. The gain k(z) solves
     //
     //     a(1/z) k(z) + a(z) k(1/z) - k(0) a(z) a(1/z) = b(z) b(1/z),
     //
-    // so what is left of that stands for the autocovariances of one more moving average.
+    // so the residual of that equation acts as the autocovariances of one more moving average.
     void refine_first_gain(const T *pure, T *gain, Workspace &space) const {
         T *left = ma_autocovariances(m, space), *gamma = space.take<T>(m);
         T *change = space.take<T>(m);
         for (index term = -1; term < orders.ar_count; term++) {
             const index i = term < 0 ? 0 : orders.ar_terms[term];
-            for (index j = 0; i + j <= m; j++)
-                left[j] -= a[i] * (gain[i + j] - gain[0] * a[i + j]);
+            for (index j = 0; i + j <= m; j++) left[j] -= a[i] * (gain[i + j] - gain[0] * a[i + j]);
             for (index j = 0; j <= i; j++) left[j] -= a[i] * gain[i - j];
         }
         for (index k = 0; k < m; k++) gamma[k] = left[0] * pure[k];
@@ -211,7 +224,8 @@ template <class T> struct Model {
         space.spend(0.5 * m * m);
     }
 
-    // Of 1 / factor, with its inverse roots divided by `radius`; NaN unless they are then inside.
+    // Returns the variance of 1 / factor f after its inverse roots have been divided by `radius`,
+    // or NaN unless they are then inside the unit circle.
     double ma_variance(int f, double radius, Workspace &space) const {
         double *poly = space.take<double>(orders.degree[f] + 1), scale = 1;
         for (index j = 0; j <= orders.degree[f]; j++, scale /= radius)
@@ -219,7 +233,8 @@ template <class T> struct Model {
         return step_down(poly, orders.degree[f]);
     }
 
-    // About the sum of the first n squared weights of 1 / b: how far a filter amplifies rounding.
+    // Returns the persistence over n steps, which is about the sum of the first n squared weights
+    // of 1 / b.
     double persistence(index n, Workspace &space) const {
         double *poly = space.take<double>(q + 1);
         // Rounding scatters repeated roots, so that they may seem to lie outside.
@@ -229,14 +244,15 @@ template <class T> struct Model {
             double variance = step_down(poly, q);
             if (variance > 0) return variance * margin * margin * margin;
         }
-        return n;  // not invertible
+        return n;  // The model is not invertible.
     }
 
+    // These return the sums of the squared coefficients of a and of b.
     double ar_size() const { return lead(dot(a, a, p + 1)); }
     double ma_size() const { return lead(dot(b, b, q + 1)); }
 };
 
-// Whether every inverse root of one factor is smaller than `radius`.
+// Returns whether every inverse root of factor f has a modulus below `radius`.
 inline bool within(const Orders &orders, const double *coefs, int f, double radius,
                    Workspace &space) {
     space.reset();
@@ -246,7 +262,8 @@ inline bool within(const Orders &orders, const double *coefs, int f, double radi
     return lead(step_down(poly, orders.degree[f])) > 0;
 }
 
-// The lags after which h = 1 / poly has |h|_1 sum |h_k| < tail, or -1 beyond `limit`.
+// Returns the lag r at which the weights h of 1 / poly satisfy |h|_1 sum_{k>r} |h_k| < tail, or -1
+// if none is found by `limit`. Sets `norm` to |h|_1, the sum of all |h_k|. q is the degree.
 inline index factor_memory(const double *poly, index q, double tail, index limit, double &norm,
                            Workspace &space) {
     const index STEP = 16 + q;
@@ -271,8 +288,8 @@ inline index factor_memory(const double *poly, index q, double tail, index limit
     return -1;
 }
 
-// The same for pi = a / b itself, without a seasonal MA part. Where an AR root nearly cancels an MA
-// root, this is about half as many lags as h = 1 / b would suggest.
+// Does as `factor_memory` for the weights pi of a / b, in a model without a seasonal MA part. Where
+// an AR root nearly cancels an MA root, this gives about half as many lags as h = 1 / b would.
 inline index ratio_memory(const Model<double> &model, double tail, index limit, Workspace &space) {
     const index q = model.q, STEP = 32 + model.p + q;
     double *h = space.zeros<double>(q + STEP) + q, *pi = space.zeros<double>(q + STEP) + q;
@@ -280,7 +297,8 @@ inline index ratio_memory(const Model<double> &model, double tail, index limit, 
     for (index j = 1; j <= q; j++) spread += fabs(model.b[j]);
     for (index j = 0; j <= model.p; j++) pi[j] = model.a[j];
     h[0] = 1;
-    bool faded = false;  // h, which the derivatives of pi follow even where roots cancel exactly
+    // h must have faded too, since the derivatives of pi follow it even where roots cancel exactly.
+    bool faded = false;
     for (index done = 0; done <= limit && h_norm < 1e12; done += STEP) {
         for (double *x : {h, pi}) {
             if (x == h && faded) continue;
@@ -302,7 +320,8 @@ inline index ratio_memory(const Model<double> &model, double tail, index limit, 
     return -1;
 }
 
-// An r beyond which the inverse model's autocovariances sum to less than `tail`, or -1.
+// Returns the model's memory, a lag r beyond which the autocovariances of a / b sum to less than
+// `tail`. Returns -1 if r would exceed `limit`.
 inline index memory(const Orders &orders, const double *coefs, double tail, index limit,
                     Workspace &space) {
     FlushSubnormals flush;

@@ -1,7 +1,9 @@
-// The three kinds of number that every routine takes as T: a double, a Wide, and Lanes.
+// The three kinds of number that the routines take as T, and small linear algebra on them. They are
+// a double, a Wide (a double-double), and Lanes (a vector of doubles).
 
-// Several parameter points side by side. The recursions wait on their own last value, so a vector
-// of points costs little more than one, and a gradient by differences comes with the value.
+// Lanes holds one double for each of several parameter points, and an operation acts on them all. A
+// recursion must wait for its own last value, so a vector of points costs little more than one
+// point, and a gradient by finite differences comes with the value.
 const int LANES = FA_LANES;
 #if FA_LANES > 1
 typedef double Lanes __attribute__((vector_size(8 * FA_LANES)));
@@ -12,19 +14,22 @@ inline Lanes if_positive(Lanes test, Lanes value) { return test > 0 ? value : va
 typedef double Lanes;
 #endif
 
-// Whether the commonest models get loops of their own. They take a third of the time of a build, so
-// x86 processors too old for AVX2 go without.
+// Whether the commonest models get unrolled loops of their own. Those loops take a third of the
+// time of a build, so they are left out for x86 processors that are too old for AVX2.
 const bool UNROLLS = FA_LANES > 2 || !FA_HAS_TARGETS;
 
-// A double-double: about 32 digits on every platform, whatever its long double.
+// A double-double, which is the unevaluated sum high + low. It has about 32 digits on every
+// platform, whatever that platform's long double is.
 struct Wide {
     double high, low;
 };
 
+// Returns the rounded sum x + y, together with its exact rounding error.
 inline Wide exact_sum(double x, double y) {
     double sum = x + y, taken = sum - x;
     return {sum, (x - (sum - taken)) + (y - taken)};
 }
+// Does as `exact_sum` in fewer operations, given that |high| >= |low|.
 inline Wide normalised(double high, double low) {
     double sum = high + low;
     return {sum, low - (sum - high)};
@@ -34,7 +39,8 @@ inline Wide operator+(Wide x, Wide y) {
     Wide sum = exact_sum(x.high, y.high);
     return exact_sum(sum.high, sum.low + (x.low + y.low));
 }
-// The rounded product is itself an fma, or a compiler could fuse it into the sum that follows.
+// The rounded product is written as an fma (a fused multiply-add), since a compiler could otherwise
+// fuse it into the sum that follows.
 inline Wide operator*(Wide x, Wide y) {
     double product = fma(x.high, y.high, 0.0);
     return normalised(product, fma(x.high, y.high, -product) + (x.high * y.low + x.low * y.high));
@@ -55,7 +61,8 @@ inline Wide operator/(double x, Wide y) {
     return normalised(quotient, (x - y * quotient).high / y.high);
 }
 
-// x + y z. In double-double the product is not normalised first, which saves a third of the work.
+// Returns x + y z. In double-double the product is not normalised first, which saves a third of the
+// work.
 template <class T> inline T plus_product(T x, T y, T z) { return x + y * z; }
 inline Wide plus_product(Wide x, Wide y, Wide z) {
     double product = fma(y.high, z.high, 0.0);
@@ -64,35 +71,44 @@ inline Wide plus_product(Wide x, Wide y, Wide z) {
     return normalised(sum.high, sum.low + (x.low + low));
 }
 
+// `lane` and `set_lane` read and write lane j as a double. A double or a Wide has one lane.
 inline double lane(double x, int) { return x; }
 inline double lane(Wide x, int) { return x.high; }
 inline void set_lane(double &x, int, double value) { x = value; }
 inline void set_lane(Wide &x, int, double value) { x = {value, 0}; }
+// Returns the first lane as a double. Decisions that all lanes must share are taken on it.
 template <class T> inline double lead(T x) { return lane(x, 0); }
+// Returns a T that has `value` in every lane.
 template <class T> inline T constant(double value) { return T{} + value; }
+// The number of points that a T holds.
 template <class T> constexpr int WIDTH = std::is_same<T, Lanes>::value ? LANES : 1;
+// The relative rounding error of one operation on a T.
 template <class T>
 constexpr double ROUNDING = std::is_same<T, Wide>::value ? DBL_EPSILON *DBL_EPSILON : DBL_EPSILON;
 
+// Returns the LANES doubles from x on, which need not be aligned.
 inline Lanes loaded(const double *x) {
     Lanes out;
     memcpy(&out, x, sizeof(out));
     return out;
 }
 
+// Returns the sum of the lanes.
 inline double total(Lanes x) {
     double sum = lane(x, 0);
     for (int j = 1; j < LANES; j++) sum += lane(x, j);
     return sum;
 }
 
-// NaN marks an invalid point, so that the other lanes can go on.
+// Returns `value` where `test` is positive, and NaN elsewhere. NaN marks an invalid point, so that
+// the other lanes can go on.
 inline double if_positive(double test, double value) { return test > 0 ? value : NAN; }
 inline Wide if_positive(Wide test, Wide value) { return test.high > 0 ? value : Wide{NAN, NAN}; }
 
-// Only to skip work, so lanes never are.
+// Returns whether x is zero. This serves only to skip work, so it is always false for a vector.
 template <class T> inline bool is_zero(T x) { return WIDTH<T> == 1 && lead(x) == 0; }
 
+// Returns x as a T, which rounds a Wide to a double.
 template <class T, class U> inline T narrowed(U x) {
     if constexpr (std::is_same<T, U>::value) return x;
     else return constant<T>(lead(x));
@@ -101,12 +117,14 @@ template <class T, class U> inline T narrowed(U x) {
 template <class A> inline A least(A x, A y) { return x < y ? x : y; }
 template <class A> inline A most(A x, A y) { return x > y ? x : y; }
 
+// Adds factor x to the n values of y. The arrays must not overlap.
 template <class T, class X>
 FA_APART void add_multiple(T *__restrict y, T factor, const X *__restrict x, index n) {
     for (index t = 0; t < n; t++) y[t] += factor * x[t];
 }
 
-// In several sums at once, since each must wait for its last term.
+// Returns the dot product of x and y. It keeps several partial sums, since each addition must wait
+// for the one before it.
 template <class T, class X> FA_APART T dot_of_any_length(const T *x, const X *y, index n) {
     const int SUMS = std::is_same<T, double>::value ? 8 : 4;
     T sums[SUMS] = {}, sum = {};
@@ -118,7 +136,7 @@ template <class T, class X> FA_APART T dot_of_any_length(const T *x, const X *y,
     return sum;
 }
 
-// An N other than 0 is n, and lets the compiler unroll the loop.
+// Returns the dot product of x and y. An N other than 0 equals n, and lets the compiler unroll.
 template <int N = 0, class T, class X> inline T dot(const T *x, const X *y, index n) {
     if (!N && (!std::is_same<T, double>::value || n > 8)) return dot_of_any_length(x, y, n);
     T sum = {};
@@ -131,7 +149,8 @@ template <class T> inline T square_root(T x) {
     return x;
 }
 
-// Lanes are mostly so near the first that a short series gives theirs.
+// Returns the logarithm of each lane. The other lanes are usually so near the first that a short
+// Taylor series gives theirs.
 template <class T> inline T logarithm(T x) {
     T out = constant<T>(log(lead(x)));
     if constexpr (WIDTH < T >> 1) {
@@ -142,17 +161,19 @@ template <class T> inline T logarithm(T x) {
     return out;
 }
 
-// A product of many factors, whose logarithm is taken once.
+// A product of many factors, whose logarithm is taken only once. Its value is product exp(logs),
+// and powers of 1e100 move into `logs` so that `product` neither overflows nor underflows.
 template <class T> struct Determinant {
     T product, logs = {};
 
     Determinant() : product(constant<T>(1)) {}
     void times(T factor) {
-        const double SHIFT = 100 * 2.302585092994046;
+        const double SHIFT = 100 * 2.302585092994046;  // log(1e100)
         product = product * factor;
         if (lead(product) > 1e100) product = product * 1e-100, logs = logs + SHIFT;
         else if (lead(product) < 1e-100) product = product * 1e100, logs = logs + -SHIFT;
     }
+    // Multiplies by factor^power, through logarithms if that power could overflow.
     void times_power(T factor, index power) {
         if (power > 32 || !(lead(factor) < 1e5))
             return void(logs += double(power) * logarithm(factor));
@@ -164,7 +185,8 @@ template <class T> struct Determinant {
     T total_log() const { return logarithm(product) + logs; }
 };
 
-// What a likelihood is made of: the Gram matrix of the whitened rows, and a determinant.
+// The ingredients of a likelihood: the Gram matrix (the sums of products) of `count` whitened rows,
+// and the determinant of their covariance. The losses and `largest` are as in `Outcome`.
 template <class T> struct Sums {
     index count;
     T *gram;  // the lower triangle
@@ -174,6 +196,8 @@ template <class T> struct Sums {
     Sums(index rows, Workspace &space) : count(rows), gram(space.zeros<T>(rows * rows)) {}
     T &at(index i, index j) { return gram[i * count + j]; }
 
+    // Adds `sign` times the Gram matrix of the rows of x, which have n values and start `stride`
+    // apart.
     void add(double sign, const T *x, index stride, index n) {
         index tiled = 0;
         if constexpr (std::is_same<T, double>::value)
@@ -184,7 +208,8 @@ template <class T> struct Sums {
                 at(i, j) += sign * dot(x + i * stride, x + j * stride, n);
     }
 
-    // Several rows by several at once, which loads each value a third as often.
+    // `add_tile` adds the TILE by TILE block of that matrix at (row, column). Taking several rows
+    // at once loads each value a third as often.
     static const int TILE = 3;
     void add_tile(double sign, const double *x, index stride, index n, index row, index column) {
         const double *left = x + row * stride, *right = x + column * stride;
@@ -201,6 +226,8 @@ template <class T> struct Sums {
                 at(row + i, column + j) += sign * sum;
             }
     }
+    // Records the series' present sum of squares in `largest`, before anything is subtracted from
+    // it.
     void note_size() { largest = most(largest, fabs(lead(gram[0]))); }
 };
 

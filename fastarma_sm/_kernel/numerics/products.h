@@ -1,7 +1,9 @@
-// The part of the likelihood that lagged products give.
+// The part of the sum of squares that the lagged products C_k give, which is g_0 C_0 + 2
+// sum_{k=1..r} g_k C_k. The g_k are the inverse autocovariances, those of the model with a and b
+// swapped, and r is the number of lags.
 
-// g_0, 2 g_1, ..., 2 g_r: the autocovariances of the model with a and b swapped. They are the
-// impulse response of a / b, filtered by a / b once more, backwards in time.
+// Returns g_0, 2 g_1, ..., 2 g_r. The g_k are the impulse response of a / b, filtered by a / b once
+// more, backwards in time.
 template <class T> T *inverse_autocovariances(const Model<T> &model, index r, Workspace &space) {
     index stride;
     T *response = model.buffers(2, r + 1, stride, space), *g = response + stride;
@@ -14,7 +16,8 @@ template <class T> T *inverse_autocovariances(const Model<T> &model, index r, Wo
     return g;
 }
 
-// Adds sum_k g_k C_k, and returns sum_k |g_k|.
+// Adds that part for each pair of rows. Returns the sum of the absolute weights, which is the
+// factor that amplifies the products' rounding errors.
 template <class T>
 double add_products(const Model<T> &model, Products table, index r, Sums<T> &sums,
                     Workspace &space) {
@@ -31,12 +34,16 @@ double add_products(const Model<T> &model, Products table, index r, Sums<T> &sum
     return weight;
 }
 
-// The products count the series as if zeros went before and after it. Take off its errors from a
-// zero state at the start, which the exact ones replace, and those over the zeros after its end.
+// Corrects the sums for the ends of the series, of which `head` and `tail` hold r values each.
+//
+// The products treat the series as if zeros came before and after it. This subtracts its errors
+// from a zero state at the start, which the exact innovations replace, and the errors over the
+// zeros after its end.
 template <class T>
 void remove_ends(const Model<T> &model, Rows head, Rows tail, Sums<T> &sums, Workspace &space) {
     index r = head.n, stride;
-    index run_out = least(r, (r + model.p + model.q) / 2 + 1);  // it enters squared
+    // The errors after the end enter squared, so about half as many lags suffice for them.
+    index run_out = least(r, (r + model.p + model.q) / 2 + 1);
     if (std::is_same<T, Wide>::value) run_out = r;
     T *x = model.buffers(sums.count, r + run_out, stride, space);
     for (index c = 0; c < sums.count; c++) {

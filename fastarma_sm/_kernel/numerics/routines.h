@@ -1,4 +1,5 @@
-// Included once for each set of vector instructions, each time in a namespace of its own.
+// The table of routines for one series, and the few routines that have no header of their own. This
+// file is included once for each set of vector instructions, each time in a namespace of its own.
 
 #include "likelihood.h"
 #include "lagged_products.h"
@@ -9,6 +10,8 @@
 #include "filtering.h"
 #include "smoother.h"
 
+// Writes the autocovariances at `count` lags from 0, in double-double if doubles lose too much.
+// Returns false if the model is not stationary, or loses too much even so.
 inline bool autocovariances(const Orders &orders, const double *coefs, index count, double *out,
                             Workspace &space) {
     space.reset();
@@ -21,7 +24,8 @@ inline bool autocovariances(const Orders &orders, const double *coefs, index cou
     return loss < WIDE_LOSS;
 }
 
-// False if the start-up amplifies rounding more than `limit`.
+// Does as `whiten` in the precision T, with the start-up in the precision U. Returns false if the
+// start-up's loss exceeds `limit`.
 template <class T, class U>
 bool whiten_as(const Orders &orders, const double *coefs, Rows y, Filtering out, double limit,
                Workspace &space) {
@@ -59,7 +63,9 @@ bool whiten_as(const Orders &orders, const double *coefs, Rows y, Filtering out,
     return !isnan(lead(determinant.product));
 }
 
-// Each row of `values` has room for q entries before it and m after, and each has its own mean.
+// Writes the exact innovations of rows without gaps, their variances and each row's final state, in
+// the cheapest precision that suffices. Each row of `out.values` must have room for q entries
+// before it and m after it. Returns false if no precision suffices or the model is not stationary.
 inline bool whiten(const Orders &orders, const double *coefs, Rows y, Filtering out,
                    Workspace &space) {
     FlushSubnormals flush;
@@ -73,6 +79,7 @@ inline bool whiten(const Orders &orders, const double *coefs, Rows y, Filtering 
            whiten_as<double, Wide>(orders, coefs, y, out, WIDE_LOSS, space);
 }
 
+// Writes the coefficients of a(B) and b(B).
 inline void polynomials(const Orders &orders, const double *coefs, double *a, double *b,
                         Workspace &space) {
     space.reset();
@@ -81,7 +88,7 @@ inline void polynomials(const Orders &orders, const double *coefs, double *a, do
     for (index j = 0; j <= model.q; j++) b[j] = model.b[j];
 }
 
-// `out` has q zeros before it.
+// Writes a(B) x / b(B) for one row, from a zero state. `out` must have q zeros before it.
 inline void apply(const Orders &orders, const double *coefs, Rows x, double *out,
                   Workspace &space) {
     FlushSubnormals flush;

@@ -1,38 +1,46 @@
-// The exact sums for a series without gaps.
+// The exact sum of squares and determinant for a series without gaps.
 //
-// After the start-up, the errors from a zero state are e = innovations + H s, where s is the
-// unknown part of the state, with covariance Q, and H holds the weights h of 1 / b at lags 0 to
-// q - 1. With G = H'H and u = H'e, the sum of squares is e'e - u'(1/Q + G)^-1 u, and the
-// determinant is |I + Q G|. That takes q^3 once but only plain filters for each observation, and
-// unlike the recursions it stays accurate with a root on the unit circle.
+// After the start-up, the errors of the filter a / b from a zero state are e = innovations + H s.
+// Here s is the unknown part of the state, with covariance Q, and the columns of H hold the weights
+// h of 1 / b, delayed by 0 to q - 1 steps. With G = H'H and u = H'e, the sum of squares is e'e -
+// u'(1/Q + G)^-1 u, and the determinant is |I + Q G|.
+//
+// Solving for the state in this way takes O(q^3) once, but only fixed filters for each observation.
+// Unlike the recursions of innovations.h, it stays accurate with a root on the unit circle.
 
+// Returns whether to solve for the state rather than run the recursions. That needs a series that
+// is long beside q^2, and no MA root far inside the unit circle.
 template <class T> bool solves_for_state(const Model<T> &model, index n, Workspace &space) {
     index rest = n - model.p;
     if (rest <= model.q || model.q * model.q > rest) return false;
-    double radius = 1 + 1.0 / n;  // beyond which h would grow too far
+    double radius = 1 + 1.0 / n;  // With larger inverse roots, h would grow too far.
     for (int f = MA; f < model.orders.factors; f += 2)
         if (!(model.ma_variance(f, radius, space) > 0)) return false;
     return true;
 }
 
+// The sums from which `solve_for_state` gets u and G.
 template <class T> struct Loadings {
-    T *u, *first_row, *last;  // H'e for each row; of G; and h's last q values, latest first
+    T *u, *first_row, *last;  // H'e for each row; G's first row; h's last q values, latest first
 };
 
-// Below this, h no longer matters.
+// The size below which the weights h no longer matter, and are no longer computed.
 template <class T> constexpr double FADED = std::is_same<T, Wide>::value ? 1e-24 : 1e-12;
 
-// `add_zero_state` for the commonest models, in one loop whose recursions overlap in registers.
+// `add_zero_state` for the commonest models, with Q = q and ROWS rows, in one loop whose recursions
+// overlap in registers. ALIVE says that h has not yet faded.
 template <int Q, int ROWS, class T> struct Fused {
     T b[Q], e[ROWS][Q] = {}, h[Q] = {};  // latest first
     T gram[3] = {}, u[ROWS][Q] = {}, first_row[Q] = {};
 
+    // Takes one step of 1 / b, and puts its output at the front of `past`.
     FA_INLINE void filter(T value, T *past) const {
         for (int j = Q - 1; j >= 0; j--) value -= b[j] * past[j];
         for (int j = Q - 1; j > 0; j--) past[j] = past[j - 1];
         past[0] = value;
     }
 
+    // Takes one value of a(B) y for each row, and adds the errors' products to the sums.
     template <bool ALIVE> FA_INLINE void step(const T *inputs) {
         for (int c = 0; c < ROWS; c++) filter(inputs[c], e[c]);
         gram[0] += e[0][0] * e[0][0];
@@ -44,6 +52,7 @@ template <int Q, int ROWS, class T> struct Fused {
         }
     }
 
+    // Takes the steps at the times [from, to).
     template <bool ALIVE>
     FA_INLINE void run(const Model<T> &model, Rows rows, index from, index to) {
         for (index t = from; t < to; t++) {
@@ -57,6 +66,7 @@ template <int Q, int ROWS, class T> struct Fused {
         }
     }
 
+    // Adds e'e to `sums` and writes the loadings. x holds the first Q inputs after the start-up.
     static void add(const Model<T> &model, Rows rows, const T *x, index stride, Loadings<T> out,
                     Sums<T> &sums) {
         Fused s;
@@ -84,8 +94,9 @@ template <int Q, int ROWS, class T> struct Fused {
     }
 };
 
-// Add e'e for the observations from `start`, a block at a time. x holds a(B) y up to `ready`, with
-// any corrections, and has room for `room` values.
+// Adds e'e for the observations from `start` on, a block at a time, and returns the loadings, which
+// are zero unless `with_loadings`. x holds a(B) y from `start` up to `ready`, with any corrections
+// from the start-up, and each of its rows has room for `room` values.
 template <class T>
 Loadings<T> add_zero_state(const Model<T> &model, Rows rows, index start, T *x, index stride,
                            index ready, index room, bool with_loadings, Sums<T> &sums,
@@ -135,7 +146,8 @@ Loadings<T> add_zero_state(const Model<T> &model, Rows rows, index start, T *x, 
     return out;
 }
 
-// With G = L D L' and M = 1/D + L'Q L, the determinant is |D| |M|.
+// Corrects the sums for the unknown state s. With G = L D L' and M = 1/D + L'Q L, the determinant
+// is |D| |M|.
 template <class T>
 void solve_for_state(const Model<T> &model, const Gains<T> &gains, Loadings<T> loadings,
                      Sums<T> &sums, Workspace &space) {
@@ -175,11 +187,13 @@ void solve_for_state(const Model<T> &model, const Gains<T> &gains, Loadings<T> l
     space.spend(0.3 * q * q * (q + 2 * sums.count));
 }
 
+// Returns how many observations to filter at a time, when each number has `width` lanes.
 inline index block_length(const Orders &orders, index n, int width) {
     return least(n, 2 * orders.q + (width > 1 ? 160 : 1024));
 }
 
-// False if the start-up would lose more than `limit`, or the model is not stationary.
+// Adds the exact sums of the rows. `precise` is the same model in the precision of the start-up.
+// Returns false if the start-up's loss exceeds `limit`, or the model is not stationary.
 template <class T, class U>
 bool add_stationary(const Model<T> &model, const Model<U> &precise, Rows rows, double limit,
                     Sums<T> &sums, Workspace &space) {
@@ -211,7 +225,7 @@ bool add_stationary(const Model<T> &model, const Model<U> &precise, Rows rows, d
     return true;
 }
 
-// The errors of the observations from `start`, with all earlier ones at zero.
+// Adds the conditional sums of the observations from `start` on, with all earlier errors at zero.
 template <class T>
 void add_from_zero(const Model<T> &model, Rows rows, index start, Sums<T> &sums, Workspace &space) {
     index room = block_length(model.orders, rows.n, WIDTH<T>), stride;

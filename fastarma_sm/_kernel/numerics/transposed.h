@@ -1,18 +1,19 @@
 // The transpose of folded.h's whitening. With W that whitening, W'W is the inverse covariance of
 // the folded model, which gives the expected values of gaps and the sizes of outliers.
 
-// x <- W'x for one pair of factors. W applies a(B), and then takes each innovation from the entries
-// ahead of it, so W' goes backwards in time and ends with a(1 / B).
+// Replaces each row x by W'x for one pair of factors, or returns false if it is not stationary. W
+// applies a(B), and then subtracts each innovation from the entries ahead of it, so W' goes
+// backwards in time and ends with a(1 / B).
 inline bool transpose_pair(const Model<double> &model, const double *coefs, index step, double *x,
                            index rows, index n, Workspace &space) {
     const index m = model.m, cycles = (n + step - 1) / step;
     PairGains<double> gains(model, coefs, 1, cycles, space.take<double>(cycles), space);
-    // For each cycle until the filter settles, 1 / sqrt(F) and then the weights k / F.
+    // Each cycle until the filter settles has 1 / sqrt(F), and then the weights k / F.
     double *weights = space.take<double>(cycles * m);
     index unsettled = 0;
     for (; unsettled < cycles && !gains.are_settled(); unsettled++, gains.advance(space)) {
         const double *k = gains.current();
-        if (!(k[0] > 0.5)) return false;  // exactly, F >= 1
+        if (!(k[0] > 0.5)) return false;  // F >= 1 but for rounding.
         weights[unsettled * m] = 1 / sqrt(k[0]);
         for (index i = 1; i < m; i++) weights[unsettled * m + i] = k[i] / k[0];
     }
@@ -41,7 +42,7 @@ inline bool transpose_pair(const Model<double> &model, const double *coefs, inde
     return true;
 }
 
-// In place, on rows of n values. False if the model is not stationary.
+// Replaces each row x of n values by W'x. Returns false if the model is not stationary.
 inline bool transposed_folded(const Orders &orders, const double *coefs, double *x, index rows,
                               index n, Workspace &space) {
     FlushSubnormals flush;
