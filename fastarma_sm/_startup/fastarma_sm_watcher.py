@@ -41,11 +41,8 @@ def _hook(owner: type, name: str, inherited: str | None) -> Callable[..., object
         if replaced is None:
             original = getattr(super(owner, self), name)  # type: ignore[arg-type]
         else:
-            original = (
-                replaced.__get__(self, type(self))
-                if hasattr(type(replaced), "__get__")
-                else replaced
-            )
+            is_descriptor = hasattr(type(replaced), "__get__")
+            original = replaced.__get__(self, type(self)) if is_descriptor else replaced
         try:
             package = importlib.import_module("fastarma_sm.models.plugin.register")
         except ImportError:  # The parent found the package by a path that this process lacks.

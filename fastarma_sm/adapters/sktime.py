@@ -91,10 +91,8 @@ class _Forecaster(BaseForecaster):
 
     def _fit(self, y: pd.Series, X: pd.DataFrame | None, fh: ForecastingHorizon | None) -> Self:
         """Choose and fit a model, as sktime's ``fit`` asks. The horizon is not needed."""
-        X, self._step = (
-            None if X is None else _aligned_regressors(y, X),
-            getattr(self.cutoff, "freq", None),
-        )
+        X = None if X is None else _aligned_regressors(y, X)
+        self._step = getattr(self.cutoff, "freq", None)
         self.results_, self._series, self._regressors = self._searched(y, X), y, X
         return self
 

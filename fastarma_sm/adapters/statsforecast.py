@@ -148,9 +148,8 @@ class _Model:
         """
         shares = _limit_probabilities(level)
         names = "fitted", *(f"fitted-{name}" for name in shares)
-        return dict(
-            zip(names, predict_within(self._fitted_results(), list(shares.values())), strict=True)
-        )
+        rows = predict_within(self._fitted_results(), list(shares.values()))
+        return dict(zip(names, rows, strict=True))
 
     def forecast(
         self,

@@ -99,11 +99,8 @@ class ArimaBacktest:
     def table(self) -> Table:
         """The series that is forecast, before any Box-Cox transform, with its time axis."""
         original = self.original
-        y = (
-            original.observations[0]
-            if original.config.transform.power is None
-            else original.table.y
-        )
+        in_levels = original.config.transform.power is None
+        y = original.observations[0] if in_levels else original.table.y
         return Table(y, None, original.axis)
 
     @property
@@ -117,9 +114,8 @@ class ArimaBacktest:
         origins, begin, stop, horizon, window, alpha = run
         config, solution, recurrence = _estimated_on(original, run.known)
         if config.dated != original.config.dated:
-            exog = (
-                config.later(-begin).with_terms(original.config.without_terms(original.table)).exog
-            )
+            without_terms = original.config.without_terms(original.table)
+            exog = config.later(-begin).with_terms(without_terms).exog
         process, transform = Process(config.modelled, solution.params), config.transform
         z = np.full(stop - begin, np.nan)
         z[: origins[-1] - begin] = transform.forward(self.table.y[begin : origins[-1]])
@@ -211,9 +207,8 @@ class EnsembleBacktest:
     @property
     def periods(self) -> tuple[int, ...]:
         """The seasonal periods of all the members, for the naive forecast."""
-        return tuple(
-            {s for member in self.original.members for s in member.fitted.config.naive_periods}
-        )
+        members = self.original.members
+        return tuple({s for member in members for s in member.fitted.config.naive_periods})
 
     def forecasts(self, run: OriginGroup) -> Forecasts:
         """Choose an ensemble before the group's first origin, and forecast from every origin.
@@ -232,10 +227,8 @@ class EnsembleBacktest:
             rows = None if table.exog is None else table.exog[origin:][:steps]
             known = None if rows is None else Regressors(rows, None, is_encoded=True)
             combined, of_forecast = later.forecast(known, steps)
-            at_origin[:steps, 0], at_origin[:steps, 1:] = (
-                combined.centre,
-                combined.interval(run.alpha),
-            )
+            at_origin[:steps, 0] = combined.centre
+            at_origin[:steps, 1:] = combined.interval(run.alpha)
             notes = *notes, *of_rows, *of_forecast
         converged = all(note.kind is not WarningKind.NOT_CONVERGED for note in notes)
         firsts = {note.kind: note for note in reversed(notes)}
@@ -276,24 +269,17 @@ def _estimated_on(original: Fitted, rows: slice) -> tuple[ModelConfig, Solution,
     variances make for future outliers.
     """
     config, (y, exog) = original.config.later(rows.start), original.observations
+    fit_options = original.fit_options
     has_calendar = config.dated or (config.calendar and config.calendar.needs_dates)
     # A search from many starts would take a long seasonal series far longer than its forecasts.
     is_long = is_long_seasonal(config.modelled, rows.stop - rows.start)
-    start = original.process.coefs if is_long and original.fit_options.method == "fastar" else None
+    start = original.process.coefs if is_long and fit_options.method == "fastar" else None
     if config.transform.rule is None and config.outlier_rule is None and not has_calendar:
-        problem = original.fit_options.problem(
-            config, y[rows], None if exog is None else exog[rows]
-        )
+        problem = fit_options.problem(config, y[rows], None if exog is None else exog[rows])
         problem.start, problem.precision = start, Precision.NEAR
-        return (
-            config,
-            solve(problem, original.fit_options.method, original.fit_options.options),
-            NONE_TO_COME,
-        )
-    config, table, _ = without_choices(config, original.fit_options, original.table[rows], start)
-    fitted = Fitted.estimate(config, original.fit_options, table, start, precision=Precision.NEAR)[
-        0
-    ]
+        return config, solve(problem, fit_options.method, fit_options.options), NONE_TO_COME
+    config, table, _ = without_choices(config, fit_options, original.table[rows], start)
+    fitted = Fitted.estimate(config, fit_options, table, start, precision=Precision.NEAR)[0]
     fitted = with_own_outliers(fitted)[0]
     found = fitted.params, fitted.llf, fitted.filtered.nobs, fitted.details
     return fitted.config, Solution(*found, aliased=fitted.aliased), fitted.recurrence.after_gaps(0)

@@ -126,12 +126,9 @@ def _is_beaten(problem: Problem, found: Solution, pilot: Solution) -> bool:
     the comparison.
     """
     first = problem.spec.k_regression
-    at_found = replace(
-        problem, fixed=problem.fixed | dict(enumerate(found.params[first:-1], first))
-    )
-    return (
-        pilot.llf > solve(at_found, "fastar", {"ar_order": pilot.details.ar_order}).llf + CLEAR_LEAD
-    )
+    fixed = problem.fixed | dict(enumerate(found.params[first:-1], first))
+    at_found = solve(replace(problem, fixed=fixed), "fastar", {"ar_order": pilot.details.ar_order})
+    return pilot.llf > at_found.llf + CLEAR_LEAD
 
 
 def _refusal(summary: LagSummary, problem: Problem, pilot: Solution | None) -> ValueError:

@@ -204,7 +204,7 @@ class Job:
                 future, names, names.exog, "future_exog", self.freq, notation, self.duplicates
             )
         places = None if ahead is None else ahead.numbers_of(panel.ids)
-        series = Batches(self, panel, timing, timeline, ahead, places)
+        series = JobWithData(self, panel, timing, timeline, ahead, places)
         batches = self._batches(panel)
         # A model takes about as long to pickle as to update, so those stay with the threads.
         if self.threads == 1 or self.keeps_models or self.earlier:
@@ -269,7 +269,7 @@ class Job:
 
 
 @dataclass(frozen=True)
-class Batches:
+class JobWithData:
     """A job with its data, from which any batch of series can be done.
 
     ``ahead`` is the panel of future regressors, if there are any. ``places`` has each series'
@@ -314,7 +314,7 @@ class Batches:
             in_ahead = self.places[numbers.start : numbers.stop]
             ahead, places = self.ahead.part(in_ahead[in_ahead >= 0]), np.cumsum(in_ahead >= 0) - 1
             places[in_ahead < 0] = -1
-        part = Batches(job, panel, self.timing, self.timeline, ahead, places)
+        part = JobWithData(job, panel, self.timing, self.timeline, ahead, places)
         return partial(part.done, range(len(numbers)))
 
 

@@ -131,9 +131,9 @@ class BatchOutput(NamedTuple):
 
 def _start(times: Times | None) -> int:
     """Return a block's first position on the timeline, or `OWN_LABELS` or `UNKNOWN_TIMES`."""
-    return (
-        times.start if isinstance(times, range) else UNKNOWN_TIMES if times is None else OWN_LABELS
-    )
+    if isinstance(times, range):
+        return times.start
+    return UNKNOWN_TIMES if times is None else OWN_LABELS
 
 
 def _times(

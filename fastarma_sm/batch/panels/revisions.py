@@ -66,10 +66,8 @@ def merged(fit: Fit, series: Series) -> tuple[Table, tuple[str, ...], range | No
     rows, is_zero = slots - first, series.timing.last is not None
     stop = max(length, int(rows.max(initial=0)) + 1)
     if series.timing.last is not None and len(series.timing.last):
-        stop = max(
-            stop,
-            int(grid.locate(_comparable_times(old.axis, series.timing.last))[0][0]) - first + 1,
-        )
+        last = _comparable_times(old.axis, series.timing.last)
+        stop = max(stop, int(grid.locate(last)[0][0]) - first + 1)
     if not is_zero and stop - length - np.count_nonzero(rows >= length) > max(length, len(rows)):
         message = "More times are absent after its model's last than it has seen. Check the dates."
         notes = *notes, *notes_of(WarningKind.SPARSE_TIMES, message)
