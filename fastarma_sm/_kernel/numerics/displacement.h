@@ -13,7 +13,9 @@
 // mu w w', and a step takes each term to another. Only a change in the kind of step adds a term, so
 // a run of gaps adds two however long it is, and a step costs the state's length for each term.
 
+// The covariance P, held as its first column k and the `rank` terms of its displacement.
 template <class T> struct Displacement {
+    // One term mu w w', whose weight is mu and whose vector is w.
     struct Term {
         T weight, *vector;
     };
@@ -22,10 +24,10 @@ template <class T> struct Displacement {
 
     index size, most_rank, rank = 0, steps = 0;
     const T *b;
-    T *k, *feedback, *scratch;  // vectors have one more entry than the state, a zero
+    T *k, *feedback, *scratch;  // Vectors have one more entry than the state, a zero.
     Term *terms;
     bool has_feedback = true;  // whether the last step was of the second kind
-    double negligible;
+    double negligible;         // the size below which a term is dropped
 
     // Starts from the stationary P with the first column k, which the feedback -a leaves as it is.
     Displacement(const Model<T> &model, index size, index most_rank, const T *b, T *k,
@@ -37,6 +39,7 @@ template <class T> struct Displacement {
         negligible = ROUNDING<T> * model.ma_size() / 16;
     }
 
+    // Returns whether there are so many terms that the whole matrix would be cheaper.
     bool is_full() const { return rank > most_rank; }
     bool is_settled() const { return !rank && !has_feedback; }
 
@@ -79,21 +82,23 @@ template <class T> struct Displacement {
         return diagonals;
     }
 
-    // As `unfold` for all of P, and returns the size of the rounding errors so far.
+    // Does as `unfold` for all of P, and returns the size of the rounding errors so far.
     //
-    // Without them nothing is left of the diagonals. The filter never forgets them: it goes on as
-    // the exact filter of a moving average whose autocovariances are off by what is left.
+    // In exact arithmetic nothing is left of the diagonals. The filter never forgets an error: it
+    // is the exact filter of a moving average whose autocovariances are off by what is left.
     double unfold_whole(T *out, index stride, Workspace &space) const {
         const T *left = unfold(size, out, stride, space);
         return sqrt(lead(dot(left, left, size)));
     }
 
   private:
+    // Adds the first row of weight vector vector' to `row`.
     static void add_row(T *row, T weight, const T *vector, index n) {
         if (!is_zero(vector[0])) add_multiple(row, weight * vector[0], vector, n);
     }
 
-    // The gains that resolve a run of initial values are equal but for rounding.
+    // Returns whether a step with the feedback `next` is of the same kind as the last. It allows
+    // for rounding, since the gains that resolve a run of initial values are equal only up to that.
     bool is_like_last(const T *next) const {
         if (!next || !has_feedback) return !next && !has_feedback;
         double difference = 0, total = 0;
@@ -102,11 +107,13 @@ template <class T> struct Displacement {
         return difference <= 256 * ROUNDING<T> * total;
     }
 
+    // Writes u = S k / F + f.
     void write_excess(T *u) const {
         T inverse = 1 / k[0];
         for (index i = 0; i < size; i++) u[i] = k[i + 1] * inverse + feedback[i];
     }
 
+    // Appends the term weight u u'.
     void add_term(T weight, Workspace &space) {
         Term &term = terms[rank++];
         if (!term.vector) term.vector = space.zeros<T>(size + 1);
@@ -114,7 +121,9 @@ template <class T> struct Displacement {
         write_excess(term.vector);
     }
 
-    // k <- k + mu w[0] w,    w <- S (w - k w[0] / F),    mu <- mu F_old / F_new.
+    // Takes one term through an observation:
+    //
+    //     k <- k + mu w[0] w,    w <- S (w - k w[0] / F),    mu <- mu F_old / F_new.
     FA_APART void observe(Term &term) {
         T *__restrict gain = k, *__restrict w = term.vector;
         const T before = gain[0], growth = term.weight * w[0], ratio = w[0] * (1 / before);
@@ -127,7 +136,9 @@ template <class T> struct Displacement {
         }
     }
 
-    // k <- k + mu w[0] w,    w <- S w + f w[0].
+    // Takes one term through a step with the feedback f:
+    //
+    //     k <- k + mu w[0] w,    w <- S w + f w[0].
     FA_APART void feed_back(Term &term) {
         T *__restrict gain = k, *__restrict w = term.vector;
         const T *__restrict f = feedback, first = w[0], growth = term.weight * first;
@@ -139,6 +150,7 @@ template <class T> struct Displacement {
         }
     }
 
+    // Drops the terms that have become negligible.
     void prune() {
         for (index j = rank - 1; j >= 0; j--) {
             const Term &term = terms[j];

@@ -4,10 +4,9 @@
 // A long state starts with the covariance in the form of displacement.h, and goes on with the whole
 // matrix of kalman.h once the gaps have made that cheaper.
 
-// Where a value goes to the user, a start-up that amplifies rounding more than this is run again
-// in double-double.
+// Where a value goes to the user, a start-up whose loss exceeds this is run again in double-double.
 const double DOUBLE_LOSS = 1e5;
-// The same for the drift of a variance over a gap, which nothing cancels afterwards.
+// The same limit for the drift over a gap (see `Kalman::drift`), which nothing cancels afterwards.
 const double DOUBLE_DRIFT = 1e6;
 // Above this loss the stationary covariance alone is computed in double-double, which costs little
 // beside a pass. Nearly cancelling AR and MA roots then leave the pass itself in doubles.
@@ -19,15 +18,16 @@ const index ENTRIES_PER_TERM = 3, SPARE_TERMS = 2;
 // matrix in doubles. Measured in the same way.
 const index ENTRIES_PER_WIDE_TERM = 16;
 
-// Whether the filter of the moving average needs double-double to keep a tenth of the promise.
+// Returns whether the filter 1 / b amplifies rounding so much that, in doubles, the error of the
+// log-likelihood could exceed a tenth of the promised error.
 inline bool feeds_back(const Model<double> &model, double persistence, index n) {
     return FEEDBACK * DBL_EPSILON * persistence * model.ma_size() > promised_error(n) / 10;
 }
 
-// The states of several series. An entry's values lie side by side, so that vectors span the
-// series.
+// The states of `count` series, with each series' latest value and scaled error. The series lie
+// side by side within each entry of the state, so that one vector spans several of them.
 template <class T> struct States {
-    index size, count, width;  // the width is padded to whole vectors
+    index size, count, width;  // `width` is `count`, padded to whole vectors.
     T *x, *values, *errors;
 
     States(index size, index count, Workspace &space)
@@ -36,8 +36,8 @@ template <class T> struct States {
         values = space.zeros<T>(width), errors = space.zeros<T>(width);
     }
 
-    // Adds the state that d levels leave, a(z) times what delta carries past them. They are rows of
-    // `width` that lie `stride` apart.
+    // Adds the state that the first d levels leave, which is a(z) times what delta carries past
+    // them. The levels are rows of `width` values that start `stride` apart.
     void add_levels(const Model<T> &model, Gaps gaps, const T *levels, index stride,
                     Workspace &space) {
         T *carried = space.zeros<T>(gaps.d * width);
@@ -50,7 +50,7 @@ template <class T> struct States {
                 add_multiple(x + j * width, model.a[j], carried, gaps.d * width);
     }
 
-    // x <- S x + phi values + gain errors
+    // Takes one step, x <- S x + phi values + gain errors, where S is the shift.
     FA_INLINE void advance(const T *__restrict phi, const T *__restrict gain) {
         T *__restrict state = x;
         const index size = this->size, width = this->width;
@@ -72,12 +72,13 @@ template <class T> struct States {
     }
 };
 
+// A Kalman filter on its way through some series of levels. `time` is the next row.
 template <class T> struct Filter {
     const Model<T> &model;
     Gaps gaps;
     Columns series;
     Kalman<T> kalman;  // the covariance, or only its first row, and the unknown initial values
-    States<T> states;  // of each series less its `offset`
+    States<T> states;  // the state of each series less its `offset`
     Displacement<T> *displacement = nullptr;
     T *offset, *feedback;
     index time = 0, highest_rank = 0;
@@ -89,6 +90,7 @@ template <class T> struct Filter {
         offset = space.zeros<T>(states.width), feedback = space.zeros<T>(kalman.width);
     }
 
+    // Continues one series from a given state, with the whole covariance matrix.
     void resume(const double *mean, const double *cov, Workspace &space) {
         kalman.hold_covariance(space);
         kalman.resume(mean, cov);
@@ -97,6 +99,7 @@ template <class T> struct Filter {
 
     // Conditions on the first d levels. Differencing removes a constant, so each series is taken
     // less its first value, which spares the digits that a high level would cost.
+    // The covariance is carried as a displacement if `may_displace` and the state is long enough.
     void start(const double *coefs, bool may_displace, Workspace &space) {
         index *missing = space.take<index>(gaps.d), missing_count = 0;
         T *levels = space.zeros<T>(gaps.d * states.width);
@@ -124,6 +127,7 @@ template <class T> struct Filter {
     const double *row() const { return series.data + time * series.count; }
     bool is_missing() const { return series.missing ? series.missing[time] : isnan(row()[0]); }
     bool is_settled() const { return displacement ? displacement->is_settled() : kalman.settled; }
+    // These return the prediction of the next row of series c, and its variance F.
     double prediction(index c) const { return lead(states.x[c] + offset[c]); }
     double variance() const { return kalman.is_unknown() ? INFINITY : lead(kalman.cov[0]); }
 
@@ -145,7 +149,7 @@ template <class T> struct Filter {
             space.spend(256 * (5 + 0.2 * kalman.size * (series.count + kalman.unresolved)));
     }
 
-    // Goes on with the whole matrix.
+    // Changes from the displacement to the whole covariance matrix.
     void hold_covariance(Workspace &space) {
         if (!displacement) return;
         kalman.hold_covariance(space);
@@ -163,7 +167,7 @@ template <class T> struct Filter {
                 cov[i * size + j] = cov[j * size + i] = lead(kalman.cov[i * kalman.width + j]);
     }
 
-    // Writes a row for each series. No step can follow.
+    // Writes each series' state as a row of `mean`, with its offset restored. No step can follow.
     void write_states(double *mean, Workspace &space) {
         states.add_levels(model, gaps, offset, 0, space);
         for (index c = 0; c < series.count; c++)
@@ -172,7 +176,7 @@ template <class T> struct Filter {
     }
 
   private:
-    // Returns the first column of the stationary covariance, and notes its loss as the peak.
+    // Returns the first column of the stationary covariance, and stores its loss in `kalman.peak`.
     const T *first_gain(const double *coefs, Workspace &space) {
         T *gain = model.first_gain(kalman.peak, space);
         if constexpr (std::is_same<T, double>::value)
@@ -186,16 +190,18 @@ template <class T> struct Filter {
         return gain;
     }
 
+    // Updates the covariance for an observation that enters the likelihood.
     FA_INLINE void observe(Workspace &space) {
         if (kalman.settled) return;
-        if (!(lead(kalman.cov[0]) > 0.5)) kalman.peak = INFINITY;  // exactly, F >= 1
+        if (!(lead(kalman.cov[0]) > 0.5)) kalman.peak = INFINITY;  // F >= 1 but for rounding.
         kalman.peak = most(kalman.peak, lead(kalman.cov[0]));
         kalman.shift_directions();
         if (displacement) displacement->step(nullptr, space);
         else kalman.update_covariance(1 / kalman.cov[0], space);
     }
 
-    // A step that leaves the likelihood as it is: a gap, or one that resolves with the given gain.
+    // Updates the covariance for a step that leaves the likelihood as it is. That is a gap if
+    // `gain` is null, and otherwise an observation that resolves an initial value with that gain.
     void skip(const T *gain, Workspace &space) {
         if (!displacement) {
             if (gain) kalman.resolve_covariance(gain);
@@ -207,9 +213,10 @@ template <class T> struct Filter {
     }
 };
 
-// The passes. Each takes a filter that has been started through the series, and finishes it. Its
+// The passes follow. Each takes a started filter through the series, and finishes it. A pass's
 // `tolerance` is the relative error that it allows in each of n innovations and variances.
 
+// The pass that writes one series' predictions, their variances and the final state.
 struct Predicting {
     Filtering out;
     index &unresolved;
@@ -229,6 +236,7 @@ struct Predicting {
     }
 };
 
+// The pass that writes several series' standardised innovations and final states.
 struct Whitening {
     Filtering out;
     index &unresolved;
@@ -252,6 +260,7 @@ struct Whitening {
     }
 };
 
+// The pass that writes one series' forecasts and their variances from each of `count` origins.
 struct Backtesting {
     const double *coefs;
     const index *origins;
@@ -287,6 +296,7 @@ struct Backtesting {
     }
 };
 
+// Returns the length of the longest run of missing rows.
 inline index longest_gap(Columns series) {
     index longest = 0;
     for (index t = 0, run = 0; t < series.n; t++) {
@@ -296,7 +306,9 @@ inline index longest_gap(Columns series) {
     return longest;
 }
 
-// Runs a pass in the precision T. Returns false if rounding was amplified more than `limit`.
+// Runs a pass in the precision T, with the displacement first, and again with the whole matrix if
+// that was too inaccurate. Returns false if the loss exceeds `limit`, or if the pass is better run
+// in double-double.
 template <class T, class Pass>
 bool run_as(const Orders &orders, const double *coefs, Columns series, Gaps gaps, Filtering start,
             Pass pass, double persistence, double limit, Workspace &space) {
@@ -335,6 +347,7 @@ bool run(const Orders &orders, const double *coefs, Columns series, Gaps gaps, F
     return run_as<Wide>(orders, coefs, series, gaps, start, pass, persistence, WIDE_LOSS, space);
 }
 
+// The entry points of the three passes follow. `Routines` in ../contract.h describes them.
 inline bool kalman(const Orders &orders, const double *coefs, Columns series, Gaps gaps,
                    Filtering start, Filtering out, index &unresolved, Workspace &space) {
     return run(orders, coefs, series, gaps, start, Predicting{out, unresolved}, space);

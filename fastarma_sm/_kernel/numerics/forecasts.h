@@ -5,17 +5,20 @@
 // of the first h weights of b(z) / A(z). Squares cannot cancel, and each factor of A divides in
 // turn, since rounding their product would move its unit roots. So doubles serve any horizon.
 
+// The forecasts of one model and their variances, from any number of states of length `size`.
 struct Forecaster {
     Model<double> model;
     Differences differences;
-    index steps, rows;  // no later entry of the state reaches the forecasts
+    index steps, rows;  // Only the first `rows` entries of the state reach the forecasts.
+    // `path` holds the latest result, `of_innovations` the variances due to future innovations,
+    // `root` the columns of L, and `unexplained` the diagonal that those columns have yet to cover.
     double *path, *of_innovations = nullptr, *root = nullptr, *unexplained = nullptr;
 
     Forecaster(const Orders &orders, const double *coefs, Differences differences, index size,
                index steps, Workspace &space)
         : model(orders, coefs, 1, space), differences(differences), steps(steps),
           rows(least(size, steps)) {
-        const index lead_in = most<index>(orders.degree[AR], 1);  // zeros, for `divide_plain`
+        const index lead_in = most<index>(orders.degree[AR], 1);  // `divide_plain` reads these.
         path = space.zeros<double>(lead_in + steps) + lead_in;
     }
 
@@ -68,6 +71,7 @@ struct Forecaster {
     }
 
   private:
+    // Allocates the arrays for variances, and sums the squared weights psi of b / A.
     void prepare(Workspace &space) {
         root = space.take<double>(rows * rows), unexplained = space.take<double>(rows);
         of_innovations = space.take<double>(steps);
@@ -76,7 +80,7 @@ struct Forecaster {
         for (index t = 0; t < steps; t++) of_innovations[t] = sum, sum += psi[t] * psi[t];
     }
 
-    // path <- path / poly(B^step)
+    // Replaces `path` by path / poly(B^step).
     void divide(const double *poly, index degree, index step) {
         if (step == 1) return divide_plain(poly, degree, path, steps);
         for (index start = step; start < steps && degree; start += step)
@@ -86,6 +90,7 @@ struct Forecaster {
     }
 };
 
+// Writes a row of forecasts for each state, and one row of variances unless `cov` is null.
 inline void forecast(const Orders &orders, const double *coefs, Rows states, const double *cov,
                      Ahead out, Workspace &space) {
     FlushSubnormals flush;

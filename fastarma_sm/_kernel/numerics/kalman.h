@@ -1,11 +1,15 @@
 // The Kalman filter, for series with gaps and for continuing from a known state.
 //
-// The state is that of innovations.h with A(B) = a(B) delta(B) in place of a(B). The first d levels
-// are conditioned on. Each one missing among them is a direction of infinite variance, which a
-// later level removes.
+// The state is that of innovations.h with A(B) = a(B) delta(B) in place of a(B). Its transition T
+// shifts it up by one entry, and adds phi = -A[1:] times its first entry. P is its covariance, k
+// the first column of P, and F = k[0].
+//
+// The likelihood is conditional on the first d levels, the initial values. Each one that is missing
+// gives the state a diffuse direction, one of infinite variance. A later level that depends on such
+// a direction resolves it: that level removes the direction, and does not enter the likelihood.
 
-// A row of the covariance in double-double gets one product at a time. The compiler vectorises such
-// loops, and most of a seasonal model's factors are zero.
+// These two functions update a row of the covariance in double-double, one product at a time. The
+// compiler vectorises such loops, and most of a seasonal model's multipliers are zero.
 FA_APART inline void shift_row(Wide *__restrict row, const Wide *__restrict below, Wide factor,
                                const Wide *__restrict x, index n) {
     for (index j = 0; j < n; j++) row[j] = plus_product(below[j], factor, x[j]);
@@ -16,18 +20,24 @@ FA_APART inline void add_to_row(Wide *__restrict row, Wide factor, const Wide *_
     for (index j = 0; j < n; j++) row[j] = plus_product(row[j], factor, x[j]);
 }
 
+// The filter of `count` rows that share one model, one set of gaps, and so one covariance.
 template <class T> struct Kalman {
     const Model<T> &model;
     Gaps gaps;
-    index size, width, count;  // arrays have one more entry than the state, a zero
-    T *phi, *b;                // -A[1:]
-    T *x, *cov;                // a state for each row; the upper triangle
+    // `size` is the state's length. Arrays have width = size + 1 entries, of which the last is
+    // zero.
+    index size, width, count;
+    T *phi, *b;  // -A[1:], and the MA polynomial
+    T *x, *cov;  // a state for each row; the upper triangle of P
+    // `k` is scratch for P's first column, `diffuse` holds the directions, and `inverse` is 1 / F.
     T *k, *diffuse = nullptr, inverse = constant<T>(1);
-    index directions = 0, unresolved = 0;
-    bool settled = false;
-    double floor, peak = 1;  // the largest variance that an observation has had to cancel
+    index directions = 0, unresolved = 0;  // the initial values missing, and those still unknown
+    bool settled = false;                  // whether P has reached b b'
+    // P counts as settled when its trace exceeds that of b b' by less than `floor`. `peak` is the
+    // largest variance that an observation has had to cancel, and serves as the filter's loss.
+    double floor, peak = 1;
 
-    // Unless it `holds` the covariance, there is room only for its first row.
+    // Allocates the filter. Unless `holds` is true, there is room only for the first row of P.
     Kalman(const Model<T> &model, Gaps gaps, index count, Workspace &space, bool holds = true)
         : model(model), gaps(gaps), size(most(model.p + gaps.d, model.q + 1)), width(size + 1),
           count(count) {
@@ -44,7 +54,7 @@ template <class T> struct Kalman {
     // Makes room for the whole covariance, at zero.
     void hold_covariance(Workspace &space) { cov = space.zeros<T>(width * width); }
 
-    // Goes on from a state of the first row, if there are any rows.
+    // Continues from a given covariance, and from a given mean for the first row if there is one.
     void resume(const double *mean, const double *covariance) {
         for (index i = 0; i < size; i++) {
             if (count) x[i] = constant<T>(mean[i]);
@@ -53,13 +63,13 @@ template <class T> struct Kalman {
         }
     }
 
-    // `missing` are among the first d levels.
+    // Starts from the stationary covariance. `missing` lists the gaps among the first d levels.
     void start(const index *missing, index missing_count, Workspace &space) {
         start_covariance(model.first_gain(peak, space));
         start_directions(missing, missing_count, space);
     }
 
-    // The stationary covariance with this first column, from P = T P T' + b b'.
+    // Sets P to the stationary covariance whose first column is `gain`, from P = T P T' + b b'.
     void start_covariance(const T *gain) {
         const T *a = model.a;
         for (index i = model.m - 1; i >= 0; i--)
@@ -69,6 +79,7 @@ template <class T> struct Kalman {
                                      a[i + 1] * gain[j + 1];
     }
 
+    // Creates a diffuse direction for each missing initial value.
     void start_directions(const index *missing, index missing_count, Workspace &space) {
         directions = unresolved = missing_count;
         diffuse = space.zeros<T>(directions * width);
@@ -76,28 +87,32 @@ template <class T> struct Kalman {
             add_initial_value(diffuse + j * width, missing[j], 1);
     }
 
-    // What level t, one of the first d, adds to a state at time d.
+    // Adds to a state at time d the effect of `value` at level t, which is one of the first d.
     void add_initial_value(T *state, index t, double value) const {
         for (index i = 0; i <= t; i++)
             if (double weight = gaps.delta[gaps.d - t + i])
                 add_multiple(state + i, constant<T>(-value) * weight, model.a, model.p + 1);
     }
 
-    // How much the next level depends on initial values that are still unknown.
+    // Returns the squared dependence of the next level on the initial values that are still
+    // unknown.
     T diffuse_variance() const {
         T weight = {};
         for (index j = 0; j < directions && unresolved; j++)
             weight += diffuse[j * width] * diffuse[j * width];
         return weight;
     }
+    // Returns whether the next level has an infinite variance.
     bool is_unknown() const { return unresolved && lead(diffuse_variance()) > 1e-12; }
 
+    // Returns whether the trace of P - b b' is below `floor` in every valid lane.
     bool is_nothing(T excess) const {
         bool nothing = fabs(lead(excess)) < floor;
         for (int j = 1; j < WIDTH<T> && nothing; j++) nothing = !(fabs(lane(excess, j)) >= floor);
         return nothing;
     }
 
+    // Multiplies a state by the transition T.
     void shift(T *state) const {
         T first = state[0];
         for (index i = 0; i < size; i++) state[i] = state[i + 1] + phi[i] * first;
@@ -107,7 +122,7 @@ template <class T> struct Kalman {
         for (index j = 0; j < directions && unresolved; j++) shift(diffuse + j * width);
     }
 
-    // Spend an observation on the unknown initial values that it depends on.
+    // Spends an observation, with these errors, on the unknown initial values that it depends on.
     void resolve(const T *errors, Workspace &space) {
         const T *gain = resolving_gain(space);
         for (index c = 0; c < count; c++) add_multiple(x + c * width, errors[c], gain, size);
@@ -125,6 +140,7 @@ template <class T> struct Kalman {
         return gain;
     }
 
+    // Updates P for such an observation: P <- (I - gain e_0') P (I - gain e_0')'.
     void resolve_covariance(const T *gain) {
         for (index i = 0; i < size; i++) k[i] = cov[i];
         for (index i = 0; i < size; i++)
@@ -132,7 +148,7 @@ template <class T> struct Kalman {
                 cov[i * width + j] += (k[0] * gain[i] - k[i]) * gain[j] - gain[i] * k[j];
     }
 
-    // A step that learns nothing: P <- T P T' + b b'.
+    // Takes a step without an observation: P <- T P T' + b b'.
     void skip(Workspace &space) {
         settled = false;
         shift_directions();
@@ -153,7 +169,8 @@ template <class T> struct Kalman {
         space.spend(10 + 0.2 * size * size);
     }
 
-    // How far so many skips in a row amplify rounding: the sum of the squared weights of 1 / A.
+    // Returns the drift, the factor by which `skips` consecutive gaps amplify rounding errors. It
+    // is the sum of that many squared weights of 1 / A.
     double drift(index skips, Workspace &space) const {
         T *pulse = space.zeros<T>(width);
         double sum = 0;
@@ -162,14 +179,15 @@ template <class T> struct Kalman {
         return sum;
     }
 
-    // Observe zero in every row, given their errors; leaves 1 / F in `inverse`.
+    // Takes a step that observes zero in every row, given the rows' prediction errors. Multiplies
+    // the determinant by F, and leaves 1 / F in `inverse`.
     void update(const T *errors, Determinant<T> &determinant, Workspace &space) {
         const index size = this->size, width = size + 1;
         const T *__restrict cov = this->cov;
         inverse = constant<T>(1);
         if (!settled) {
             peak = most(peak, lead(cov[0]));
-            determinant.times(if_positive(cov[0] + -0.5, cov[0]));  // exactly, F >= 1
+            determinant.times(if_positive(cov[0] + -0.5, cov[0]));  // F >= 1 but for rounding.
             inverse = 1 / cov[0];
         }
         for (index c = 0; c < count; c++) {
@@ -181,7 +199,7 @@ template <class T> struct Kalman {
         update_covariance(inverse, space);
     }
 
-    // The covariance's part in an observation, given 1 / F.
+    // Updates P for an observation, given 1 / F, and notes whether it has settled.
     void update_covariance(T inverse, Workspace &space) {
         const index size = this->size, width = size + 1;
         T *__restrict cov = this->cov, *__restrict k = this->k;
@@ -202,8 +220,8 @@ template <class T> struct Kalman {
         space.spend(10 + 0.15 * size * (size + 2 * count));
     }
 
-    // Once settled the filter is 1 / b. Turns n inputs of a row into errors; e has q zeros before
-    // it.
+    // Replaces n inputs of one row by their errors once the filter has settled, when it is just 1 /
+    // b. `e` is scratch with q zeros before it.
     void run_settled(index row, T *inputs, index n, T *e) {
         T *state = x + row * width;
         for (index t = 0; t < n; t++) e[t] = t < size ? inputs[t] - state[t] : inputs[t];
@@ -215,7 +233,8 @@ template <class T> struct Kalman {
     }
 };
 
-// One block of `add_with_kalman` for the commonest models, with the whole filter in registers.
+// Filters one block of `add_with_kalman` for a state of length SIZE and ROWS rows, with the whole
+// filter in registers. `next` is the number of the next gap, and is advanced.
 template <int SIZE, int ROWS, class T>
 void add_short_block(Kalman<T> &kalman, const T *input, index stride, index start, index length,
                      index &next, Sums<T> &sums) {
@@ -270,9 +289,12 @@ void add_short_block(Kalman<T> &kalman, const T *input, index stride, index star
     sums.determinant = determinant, kalman.settled = settled;
 }
 
-// The rows are the differences w of levels with anything filled in. The true levels less those are
-// zero wherever they are observed, and follow the model but for a known input -a(B) w. Filtering
-// them never meets the size of the levels themselves.
+// Adds the exact sums of a series with gaps.
+//
+// The rows are the differences w of levels whose gaps have been filled with arbitrary values. The
+// true levels less the filled ones are zero wherever they are observed, and follow the model but
+// for a known input -a(B) w. Filtering that difference never meets the size of the levels
+// themselves.
 template <class T>
 void add_with_kalman(const Model<T> &model, Rows rows, Gaps gaps, Sums<T> &sums, Workspace &space) {
     const index BLOCK = 128, count = rows.count;

@@ -1,8 +1,10 @@
 // Lagged products C_k = sum_t (y_t - centre)(y_{t+k} - centre), in double and in double-double.
 
-// Lag k + o + s LANES pairs z[t + o] with z[t - k - s LANES]. A tile of offsets o and strides s
-// feeds eight sums from few loads. Which block owns a pair depends on LANES; the sum over all does
-// not.
+// Adds the share of `count` values z in the products at the lags [first, last).
+//
+// Lag k + o + s LANES pairs z[t + o] with z[t - k - s LANES], so a tile of offsets o and strides s
+// feeds eight sums from few loads. Which block gets a pair of values depends on LANES, but the sum
+// over all blocks does not.
 inline void add_block(const double *z, index count, index first, index last, double *out) {
     const int OFFSETS = LANES < 4 ? LANES : 4, STRIDES = 8 / OFFSETS;
     for (index k = first; k < last; k += STRIDES * LANES)
@@ -21,9 +23,11 @@ inline void add_block(const double *z, index count, index first, index last, dou
         }
 }
 
+// Adds the share of y[start:stop] in the products at the lags [first, last), and returns its share
+// in the sum of y - centre. It stops early once a product is NaN. See `Routines` for the alignment.
 inline double lagged_products(Rows y, double centre, index first, index last, index start,
                               index stop, double *out, Workspace &space) {
-    const index BLOCK = 2048;  // with its lags, stays in the first-level cache
+    const index BLOCK = 2048;  // A block and its lags stay in the first-level cache.
     double sum = 0, *z = space.take<double>(last + BLOCK + LAG_GROUP) + last;
     for (index origin = start; origin < stop && !isnan(out[0]); origin += BLOCK) {
         index count = least(BLOCK, stop - origin), low = most(-last, -origin);
@@ -40,7 +44,10 @@ inline double lagged_products(Rows y, double centre, index first, index last, in
     return sum;
 }
 
-// Term j + s LANES of x and block i of the result share their weights with j and block i - s.
+// Writes the first n terms of the convolution of x, which has `length` terms, with n `weights`.
+//
+// Term j + s LANES of x needs the same weights for vector i of the result as term j does for vector
+// i - s, so each load serves twice.
 inline void convolve(const double *x, index length, const double *weights, index n, double *out,
                      Workspace &space) {
     const int SUMS = 8, BLOCK = SUMS * LANES;
@@ -69,9 +76,9 @@ inline void convolve(const double *x, index length, const double *weights, index
     space.spend(0.05 * n * length);
 }
 
-// x y + z with one rounding.
+// Returns x y + z with one rounding.
 inline Lanes fused(Lanes x, Lanes y, Lanes z) {
-#if FA_LANES == 4 && !defined(__clang__)  // GCC would not make one instruction of the loop
+#if FA_LANES == 4 && !defined(__clang__)  // GCC would not make one instruction of the loop.
     return __builtin_ia32_vfmaddpd256(x, y, z);
 #elif FA_LANES == 2 && defined(__aarch64__)
     return vfmaq_f64(z, x, y);
@@ -80,8 +87,8 @@ inline Lanes fused(Lanes x, Lanes y, Lanes z) {
     return z;
 }
 
-// Adds sum_t x_t y_{t+k} for four lags. Each sum starts at a constant so large that it rounds every
-// term at one place, and a second sum collects exactly what that has dropped.
+// Adds sum_t x_t y_{t+k} in double-double for k from 0 to 3. Each sum starts at `large`, a constant
+// so large that every term is rounded at one place. A second sum collects what that rounding drops.
 inline void add_wide_block(const double *x, const double *y, index n, double large, Wide *out) {
     Lanes sums[4], dropped[4] = {};
     for (int k = 0; k < 4; k++) sums[k] = constant<Lanes>(large);
@@ -99,6 +106,7 @@ inline void add_wide_block(const double *x, const double *y, index n, double lar
     }
 }
 
+// Adds sum_t x_t y_{t+k} in double-double for k from 0 to `lags`. `out` needs lags + 4 entries.
 inline void add_wide_products(const double *x, const double *y, index n, index lags, Wide *out,
                               Workspace &space) {
     const index BLOCK = 1024;
@@ -114,7 +122,8 @@ inline void add_wide_products(const double *x, const double *y, index n, index l
     }
 }
 
-// Laid out as `Products`, with a stride of lags + 1. Row `ones`, if positive, is all ones.
+// Writes the lagged products of all pairs of rows in double-double, laid out as `Products` with a
+// stride of lags + 1. If `ones` is positive, that row is all ones, and its products are plain sums.
 inline void wide_products(Rows rows, index ones, index lags, double *high, double *low,
                           Workspace &space) {
     for (index i = 0; i < rows.count; i++)

@@ -1,13 +1,18 @@
 // The Kalman smoother of a series whose levels before the sample are zero.
 //
-// With K the inverse covariance of the observed values, it gives K y, the variance of each gap
-// given all the data, and x'K x for each pattern x = (0, ..., 0, 1, decay, decay^2, ...).
-// Backwards, with G the gain and L = T - G e_0', those follow
+// Let K be the inverse covariance of the observed values. The smoother gives K y, the variance of
+// each gap given all the data, and x'K x for each pattern x = (0, ..., 0, 1, decay, decay^2, ...).
+//
+// T and F are as in kalman.h, v is the innovation, G = T P e_0 / F is the gain, and L = T - G e_0'.
+// The vector r is a weighted sum of the later innovations, and N is its covariance. The number g is
+// x'K x for the pattern that starts at the present time, and h is its cross term with the state.
+// Backwards in time, they follow
 //
 //     r <- e_0 v / F + L'r,    N <- e_0 e_0' / F + L'N L,
-//     x'K x = g <- 1 / F + G'N G + 2 decay G'h + decay^2 g,    h <- L'(N G + decay h) - e_0 / F.
+//     g <- 1 / F + G'N G + 2 decay G'h + decay^2 g,    h <- L'(N G + decay h) - e_0 / F.
 
-// A SIZE other than 0 is the state's, and lets the compiler unroll the loops.
+// The part of the backward pass that does not depend on the values: L, G and N. A SIZE other than 0
+// is the state's length, and lets the compiler unroll the loops.
 template <class T, int SIZE> struct Backwards {
     index size;
     const T *phi;
@@ -20,14 +25,15 @@ template <class T, int SIZE> struct Backwards {
         gain = column + size, by_column = gain + size, by_gain = by_column + size;
     }
 
-    // x <- L'x + first e_0
+    // Replaces x by L'x + first e_0.
     FA_INLINE void pull(T *__restrict x, T first) const {
         const index size = SIZE ? SIZE : this->size;
         first += dot<SIZE>(column, x, size);
         for (index i = 0; i < size; i++) std::swap(x[i], first);
     }
 
-    // k is the first column of the state's covariance.
+    // Takes N back over one time, at which the state's covariance has the first column k. `repeats`
+    // says that k is the same as at the time after, so that N may have settled.
     void step(const T *k, bool missing, bool repeats, Workspace &space) {
         inverse = missing ? T{} : 1 / k[0];
         for (index i = 0; i < size; i++) {
@@ -52,7 +58,8 @@ template <class T, int SIZE> struct Backwards {
     }
 };
 
-// False if rounding was amplified more than `limit`.
+// Runs the filter forwards and the smoother backwards, in the precision T. Returns false if the
+// loss exceeds `limit`, the drift is too large for doubles, or the model is not stationary.
 template <class T, int SIZE = 0>
 bool smooth_as(const Orders &orders, const double *coefs, Rows y, Gaps gaps, Filtering start,
                Smoothing out, double limit, Workspace &space) {
@@ -79,7 +86,7 @@ bool smooth_as(const Orders &orders, const double *coefs, Rows y, Gaps gaps, Fil
         }
         was_settled = filter.settled && !missing;
         const T *k = columns[t], inverse = filter.settled ? constant<T>(1) : 1 / k[0];
-        T *v = errors + t * count;  // at a gap, the prediction
+        T *v = errors + t * count;  // the innovations, or at a gap the predictions
         for (index c = 0; c < count; c++) {
             T *__restrict x = states + c * width;
             if (missing) {
@@ -138,6 +145,7 @@ bool smooth_as(const Orders &orders, const double *coefs, Rows y, Gaps gaps, Fil
     return true;
 }
 
+// Smooths in doubles if they suffice, and otherwise in double-double. See `Routines`.
 inline bool smooth(const Orders &orders, const double *coefs, Rows y, Gaps gaps, Filtering start,
                    Smoothing out, Workspace &space) {
     FlushSubnormals flush;

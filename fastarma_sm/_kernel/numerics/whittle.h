@@ -9,6 +9,8 @@
 //
 // Neither the length of the series nor the roots of the model affect the cost of this.
 
+// The function F of one model on one set of cells, with its derivatives. A slope is the derivative
+// of log u or log v in one coefficient, at each position of that coefficient's axis.
 class Whittle {
     const Orders &orders;
     const Cells &cells;
@@ -17,12 +19,13 @@ class Whittle {
     double *gain[2];   // u and v
     double *plain;     // M v
     double squares;    // Q
-    double *share[2];  // of Q, by band and by seasonal cell
+    double *share[2];  // the shares of Q, by band and by seasonal cell
     double *slopes, *scratch[2];
-    Lanes *by_cell;    // some seasonal coefficients' slopes side by side, times v
-    double *by_band;   // a row for each of those: M times them, times u / Q
+    Lanes *by_cell;   // some seasonal coefficients' slopes side by side, times v
+    double *by_band;  // a row for each of those: M times them, times u / Q
     index widest;
 
+    // Returns 0, the axis of the bands, for a plain factor, and 1 for a seasonal one.
     static int axis_of(int factor) { return factor >= SEASONAL_AR; }
     const double *cosines(int f, index lag) const {
         return cells.cosines[f / 2] + lag * cells.size[axis_of(f)];
@@ -32,6 +35,8 @@ class Whittle {
     }
     double *slope(index j) const { return slopes + j * widest; }
 
+    // Writes the slopes of factor f, and its own terms of the gradient and the Hessian.
+    //
     // With z = exp(i w), log u or log v has the slope -2 Re(z^j / factor) in the coefficient at lag
     // j. Within one factor its second derivatives are 2 Re(z^(j + k) / factor^2), negated for AR.
     void differentiate_factor(int f, double *gradient, double *hessian) {
@@ -128,9 +133,9 @@ class Whittle {
         return isfinite(total) ? total / 2 : INFINITY;
     }
 
-    // The gradient of 2 F and the lower triangle of its Hessian, at the last point of `value`. The
-    // Hessian is the covariance of the slopes of log(u v) under the shares of Q, plus their second
-    // derivatives weighted by how far those shares are from c and d.
+    // Writes the gradient of 2 F and the lower triangle of its Hessian, at the last point given to
+    // `value`. `means` gets the mean slopes. The Hessian is the covariance of the slopes under the
+    // shares of Q, plus the second derivatives weighted by how far those shares are from c and d.
     void differentiate(double *gradient, double *hessian, double *means) {
         const index k = orders.size, bands = cells.size[0], seasonal = orders.first[SEASONAL_AR];
         for (index i = 0; i < bands; i++) share[0][i] = plain[i] * gain[0][i] / squares;
@@ -157,6 +162,7 @@ class Whittle {
     }
 };
 
+// Returns F at `coefs`.
 inline double whittle_value(const Orders &orders, const Cells &cells, const double *coefs,
                             Workspace &space) {
     space.reset();
@@ -164,16 +170,17 @@ inline double whittle_value(const Orders &orders, const Cells &cells, const doub
     return Whittle(orders, cells, space).value(coefs);
 }
 
-// The lower triangle of the Hessian of 2 F.
+// Writes the lower triangle of the Hessian of 2 F at `coefs`.
 inline void whittle_hessian(const Orders &orders, const Cells &cells, const double *coefs,
                             double *hessian, Workspace &space) {
     space.reset();
     Whittle whittle(orders, cells, space);
     whittle.value(coefs);
-    whittle.differentiate(space.take<double>(orders.size), hessian, space.take<double>(orders.size));
+    whittle.differentiate(space.take<double>(orders.size), hessian,
+                          space.take<double>(orders.size));
 }
 
-// Replace each root of 1 + poly[1] z + ... that lies inside the unit circle by its inverse, which
+// Replaces each root of 1 + poly[1] z + ... that lies inside the unit circle by its inverse, which
 // changes the spectrum only by a constant factor. The roots come from Weierstrass's iteration.
 inline void reflect_roots(double *poly, index degree, Workspace &space) {
     struct Complex {
@@ -187,7 +194,7 @@ inline void reflect_roots(double *poly, index degree, Workspace &space) {
     };
     Complex *inverse_roots = space.take<Complex>(degree), *terms = space.zeros<Complex>(degree + 1);
     for (index j = 0; j < degree; j++) {
-        double angle = (6.283185307179586 * j + 1) / degree;  // no two are conjugates
+        double angle = (6.283185307179586 * j + 1) / degree;  // No two starts are conjugates.
         inverse_roots[j] = {1.1 * cos(angle), 1.1 * sin(angle)};
     }
     double largest_change = 1;
@@ -212,7 +219,7 @@ inline void reflect_roots(double *poly, index degree, Workspace &space) {
     for (index j = 1; j <= degree; j++) poly[j] = terms[j].re;
 }
 
-// Move the roots of every factor that skips no lag out of the unit circle.
+// Moves the roots of every factor that skips no lag out of the unit circle, AR factors included.
 inline void make_invertible(const Orders &orders, double *coefs, Workspace &space) {
     for (int f = 0; f < orders.factors; f++) {
         const index degree = orders.degree[f];
@@ -230,8 +237,9 @@ inline void make_invertible(const Orders &orders, double *coefs, Workspace &spac
 // were set on five-minute calls and hourly counts, whose seasons hardly change.
 const double MOST_AR_VARIANCE = 1e12, MOST_MA_VARIANCE = 1e6;
 
-// Whether a model is within those limits. It is not where several roots near the unit circle meet
-// at one frequency. The stand-ins take the factors one by one, and so would not notice.
+// Returns whether a model is within those limits. It is not if several roots near the unit circle
+// meet at one frequency. The surrogate likelihoods take the factors one by one, and would not
+// notice.
 inline bool is_well_conditioned(const Orders &orders, const double *coefs, Workspace &space) {
     space.reset();
     double *inside = space.take<double>(orders.size);
@@ -248,9 +256,12 @@ inline bool is_well_conditioned(const Orders &orders, const double *coefs, Works
     return step_down(model.a, orders.p) < MOST_AR_VARIANCE;
 }
 
-// Newton's method with Levenberg and Marquardt's damping, from `coefs` and in place. The roots are
-// left free on the way: F is the same on both sides of the unit circle, so an optimum on the circle
-// is an ordinary one.
+// Minimises F from `coefs`, in place, by Newton's method with Levenberg and Marquardt's damping. It
+// stops when a step is predicted to lower F by less than `tolerance`, and then moves the roots out
+// of the unit circle.
+//
+// The roots are left free on the way. F is the same on both sides of the unit circle, so an optimum
+// on the circle is an ordinary one.
 inline Minimum minimise_whittle(const Orders &orders, const Cells &cells, double *coefs,
                                 double tolerance, index maxiter, Workspace &space) {
     space.reset();

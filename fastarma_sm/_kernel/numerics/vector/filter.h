@@ -1,18 +1,23 @@
-// The Kalman filter of a vector model, and its adjoint.
+// The Kalman filter of a vector model, and its adjoint, the backward pass that gives the gradient.
 //
-// A row's values are observed one at a time, so nothing is inverted and any of them may be missing.
-// Backwards, r is the derivative of the log-likelihood in the state's mean and (r r' - N) / 2 that
-// in its covariance; they follow the recursions of the state smoother.
+// A row's values are observed one at a time, so no matrix is inverted and any of them may be
+// missing. F is the variance of one value given all those before it. The filter records each row's
+// gains and errors on a tape, which the backward pass reads.
+//
+// In that pass, r is the derivative of the log-likelihood in the state's mean, and (r r' - N) / 2
+// is the derivative in its covariance. r and N follow the recursions of the state smoother.
 
-// What the backward pass needs of one row.
+// One row's entry on the tape, which is all that the backward pass needs of that row.
 struct Step {
-    // For each value observed, the gain P e_i / F and then 1 / F. For one missing, T P e_i.
+    // An observed value i has the gain P e_i / F and then 1 / F. A missing one has T P e_i.
     double *gains;
     double *scaled, *values;  // error / F; the values, with estimates for the missing
-    index first_missing;      // k if none is
+    index first_missing;      // the first missing value's position, or k if none is missing
 };
 
-// VECTORS other than 0 is how many hold the state, and lets the compiler unroll the loops.
+// The operations on arrays as long as the state, which the filter and its adjoint share. A VECTORS
+// other than 0 is the number of vectors that hold the state, and lets the compiler unroll the
+// loops.
 template <int VECTORS> struct OverState {
     const VectorModel &model;
     const index k, m;
@@ -21,6 +26,7 @@ template <int VECTORS> struct OverState {
     index width() const { return VECTORS ? VECTORS * LANES : padded(m); }
     index gain_stride() const { return width() + LANES; }
 
+    // `add` adds factor x to y, and `set` sets y to factor x.
     FA_INLINE void add(double *y, double factor, const double *x) const {
         for (index j = 0; j < width(); j += LANES)
             store(y + j, loaded(y + j) + factor * loaded(x + j));
@@ -28,7 +34,8 @@ template <int VECTORS> struct OverState {
     FA_INLINE void set(double *y, double factor, const double *x) const {
         for (index j = 0; j < width(); j += LANES) store(y + j, factor * loaded(x + j));
     }
-    // x[i] += value. A vector load would have to wait for a store of that entry alone.
+    // Adds `value` to x[i] by writing a whole vector. A later load of that vector would have to
+    // wait for a store of the one entry alone.
     FA_INLINE static void add_at(double *x, index i, double value) {
         static const struct Window {
             double values[2 * LANES] = {};
@@ -41,7 +48,7 @@ template <int VECTORS> struct OverState {
         return total(dot<VECTORS>((const Lanes *)x, (const Lanes *)y, width() / LANES));
     }
 
-    // Whether a covariance's diagonal is as it was when last asked.
+    // Returns whether the diagonal of x equals `before` up to rounding, and then stores it there.
     bool is_unchanged(Matrix x, double *before) const {
         bool same = true;
         for (index i = 0; i < m; i++) {
@@ -52,6 +59,7 @@ template <int VECTORS> struct OverState {
     }
 };
 
+// The forward pass, which holds the state and the sums of the likelihood.
 template <int VECTORS> struct VectorFilter : OverState<VECTORS> {
     typedef OverState<VECTORS> Base;
     using Base::add, Base::gain_stride, Base::k, Base::m, Base::model, Base::set, Base::width;
@@ -81,11 +89,13 @@ template <int VECTORS> struct VectorFilter : OverState<VECTORS> {
         }
     }
 
+    // Returns the number of doubles that one row takes on the tape.
     index tape_length() const { return k * gain_stride() + padded(2 * k); }
     Step step_at(double *tape) const {
         return {tape, tape + k * gain_stride(), tape + k * gain_stride() + k, k};
     }
 
+    // Takes P through a row's observed values and on to the next row, and writes the step's gains.
     void advance_covariance(const double *row, Step step) {
         for (index i = 0; i < k; i++) {
             if (isnan(row[i])) continue;
@@ -113,11 +123,13 @@ template <int VECTORS> struct VectorFilter : OverState<VECTORS> {
             }
     }
 
+    // Adds the row's B x_t to the state's mean.
     void add_regression(const double *row) {
         for (index i = 0; i < k; i++) this->add_at(mean, i, model.params.regression(i, row));
     }
 
-    // After `add_regression`. The step's gains may be replaced by earlier ones.
+    // Filters one row and fills in `step`. `add_regression` must come first. Once the filter has
+    // settled, `step.gains` is pointed at the gains of an earlier row.
     void observe(const double *row, Step &step, Workspace &space) {
         step.first_missing = 0;
         while (step.first_missing < k && !isnan(row[step.first_missing])) step.first_missing++;
@@ -147,16 +159,18 @@ template <int VECTORS> struct VectorFilter : OverState<VECTORS> {
         given--, space.spend(20 + 2 * k * m);
     }
 
+    // Returns minus the log-likelihood of the rows so far. `determinant` is the product of 1 / F.
     double loss() const {
         return 0.5 * (squares - lead(determinant.total_log()) + observed * LOG_TWO_PI);
     }
 };
 
+// The backward pass, which holds r and N and accumulates the derivatives in the model's matrices.
 template <int VECTORS> struct VectorAdjoint : OverState<VECTORS> {
     typedef OverState<VECTORS> Base;
     using Base::add, Base::gain_stride, Base::inner, Base::k, Base::m, Base::model, Base::set,
         Base::width;
-    // Both have k zeros before them. What the shift pushes past m only ever meets zeros.
+    // N and r have k zeros before them. What the shift pushes past m only ever meets zeros.
     Matrix N;
     double *r, *diagonal;
     Matrix columns, noise, pulled;  // two of the `StateSlopes`, and scratch
@@ -173,18 +187,21 @@ template <int VECTORS> struct VectorAdjoint : OverState<VECTORS> {
         regression = space.zeros<double>(k * model.params.orders.regressors + k);
     }
 
+    // Returns the number of the state's entries that the shocks reach.
     index moving() const { return k * (model.params.orders.q + 1); }
 
+    // Subtracts N from `noise` once for each row over which N has stayed the same.
     void count_repeats() {
         for (index i = 0; i < moving(); i++) add(noise[i], -double(repeats), N[i]);
         repeats = 0;
     }
 
+    // Copies an array k entries further along, which is the transpose of the shift in T.
     FA_INLINE void shift(double *to, const double *from) const {
         for (index j = width() - LANES; j >= 0; j -= LANES) store(to + j, loaded(from - k + j));
     }
 
-    // N x, over the rows from `first`.
+    // Writes N x to `out`, taking the entries of x before `first` as zero.
     FA_INLINE void multiply(const double *x, index first, double *out) const {
         for (index j = 0; j < width(); j += LANES) {
             Lanes even = {}, odd = {};
@@ -195,6 +212,7 @@ template <int VECTORS> struct VectorAdjoint : OverState<VECTORS> {
         }
     }
 
+    // Takes N back over one row.
     void step_back_covariance(const double *row, Step step) {
         double *scratch = pulled[k];
         for (index j = step.first_missing; j < k; j++) {
@@ -221,7 +239,8 @@ template <int VECTORS> struct VectorAdjoint : OverState<VECTORS> {
         }
     }
 
-    // `later` are the gains of the row after.
+    // Takes r and N back over one row, and adds that row's share of the derivatives. `later` points
+    // to the gains of the row after, which are the same array if the filter had settled.
     void step_back(const double *row, Step step, const double *later, Workspace &space) {
         const index count = model.params.orders.regressors;
         double *missing = regression + k * count;
@@ -253,7 +272,8 @@ template <int VECTORS> struct VectorAdjoint : OverState<VECTORS> {
         space.spend(20 + 3 * k * m);
     }
 
-    // At the first row. The regression's share goes straight into `gradient`.
+    // Returns the derivatives in the state space form, once the pass has reached the first row. The
+    // regression's share goes straight into `gradient`.
     StateSlopes slopes(Gradient gradient, Workspace &space) {
         const index count = model.params.orders.regressors;
         count_repeats();
@@ -268,10 +288,13 @@ template <int VECTORS> struct VectorAdjoint : OverState<VECTORS> {
     }
 };
 
-// The tape is kept for one block of rows at a time. Earlier blocks are filtered again from their
-// first state, so memory stays small.
+// The tape is kept for one block of rows at a time, so that memory stays small. A block fills
+// TAPE_VALUES doubles (1 MB), but has at least SHORTEST_BLOCK rows. The backward pass filters each
+// earlier block again from its first state.
 const index TAPE_VALUES = 1 << 17, SHORTEST_BLOCK = 256;
 
+// Returns the loss of the rows in `data`, or infinity if the model has no first state. Adds its
+// gradient to `slopes` unless that is null.
 template <int VECTORS>
 double filter_loss(const VectorModel &model, VectorData data, double *slopes, Workspace &space) {
     const index k = model.k, stride = k + model.params.orders.regressors;
@@ -285,7 +308,7 @@ double filter_loss(const VectorModel &model, VectorData data, double *slopes, Wo
     double *kept = space.take<double>(slopes ? blocks * state : 0);
     Step *steps = space.take<Step>(block);
     auto run = [&](index start) {
-        filter.settled = nullptr, filter.unsettled = 0;  // the tape is about to be overwritten
+        filter.settled = nullptr, filter.unsettled = 0;  // The tape is about to be overwritten.
         filter.given = data.given - start;
         for (index t = start; t < least(start + block, data.n); t++) {
             Step &step = steps[t - start] = filter.step_at(tape + (t - start) * length);
@@ -312,7 +335,8 @@ double filter_loss(const VectorModel &model, VectorData data, double *slopes, Wo
     return loss;
 }
 
-// False if the model has no first state.
+// Writes each row's predictions and innovations, and leaves the last state in `state`. It starts
+// from `state` if `resumed`. Returns false if the model has no first state.
 inline bool vector_filter(VectorOrders orders, const double *point, VectorData data, bool resumed,
                           VectorState state, VectorFiltering out, Workspace &space) {
     FlushSubnormals flush;

@@ -1,9 +1,10 @@
 // Small dense matrices, with rows padded by zeros to whole vectors.
 
+// Returns `count` rounded up to whole vectors.
 inline index padded(index count) { return (count + LANES - 1) / LANES * LANES; }
 inline void store(double *x, Lanes value) { memcpy(x, &value, sizeof(value)); }
 
-// Any layout, for reading entry by entry.
+// A read-only view of a matrix in any layout, for reading entry by entry.
 struct View {
     const double *x;
     index row_step, column_step;
@@ -12,6 +13,7 @@ struct View {
     View transposed() const { return {x, column_step, row_step}; }
 };
 
+// A matrix whose rows start `stride` apart. It does not own its memory, so copies share entries.
 struct Matrix {
     double *x;
     index rows, columns, stride;
@@ -29,16 +31,19 @@ struct Matrix {
     double *operator[](index i) const { return x + i * stride; }
     operator View() const { return {x, stride, 1}; }
     View transposed() const { return {x, 1, stride}; }
+    // Returns the first `count` rows.
     Matrix top(index count) const { return {x, count, columns, stride}; }
+    // Returns square block number j, counting from the top.
     Matrix block(index j) const { return {(*this)[j * columns], columns, columns, stride}; }
 
+    // Replaces a square matrix X by X + X'.
     void add_transpose() const {
         for (index i = 0; i < rows; i++)
             for (index j = 0; j <= i; j++)
                 x[j * stride + i] = x[i * stride + j] += x[j * stride + i];
     }
 
-    // The largest sum of sizes in a row; NaN if there is one.
+    // Returns the largest sum of absolute values in a row, or NaN if any entry is NaN.
     double norm() const {
         double largest = 0;
         for (index i = 0; i < rows; i++) {
@@ -67,6 +72,7 @@ struct Matrix {
     }
 };
 
+// Returns the new matrix a b, where a has `rows` rows.
 inline Matrix product(View a, index rows, Matrix b, Workspace &space) {
     Matrix out = Matrix::zeros(rows, b.columns, space);
     out.add_product(1, a, b);
@@ -76,7 +82,7 @@ inline Matrix product(View a, index rows, Matrix b, Workspace &space) {
 // Matrices of one shape side by side, so that a sum over all of them is a dot product of rows.
 struct Sequence {
     Matrix all;
-    index columns, before;  // so many zero matrices precede number 0
+    index columns, before;  // `before` zero matrices precede matrix number 0.
 
     Sequence(index rows, index columns, index before, index count, Workspace &space)
         : all(Matrix::zeros(rows, (before + count) * padded(columns), space)), columns(columns),
@@ -86,7 +92,8 @@ struct Sequence {
     }
 };
 
-// Sums over the powers of a square matrix T, from T, T^2, T^4 and so on.
+// The powers T, T^2, T^4 and so on of a square matrix T, which give sums over all its powers by
+// doubling. T is `stable` if they die away within MOST squarings.
 struct Powers {
     static const int MOST = 42;
     Matrix forward[MOST], backward[MOST];  // each power, and its transpose
@@ -106,7 +113,7 @@ struct Powers {
         space.spend(count * size * size * (1 + 0.7 * size));
     }
 
-    // X <- sum_j T^j X T'^j, or with T' for T.
+    // Replaces the symmetric X by sum_j T^j X T'^j, with T' in place of T if `transposed`.
     void sum_around(Matrix x, bool transposed, Workspace &space) const {
         const Matrix *left = transposed ? backward : forward,
                      *right = transposed ? forward : backward;
@@ -120,7 +127,7 @@ struct Powers {
             for (index j = 0; j < i; j++) x[i][j] = x[j][i] = 0.5 * (x[i][j] + x[j][i]);
     }
 
-    // (I - T)^-1 x, or with T' for T. Vectors are single rows.
+    // Returns (I - T)^-1 x, with T' in place of T if `transposed`. Vectors are held as single rows.
     Matrix sum_times(Matrix x, bool transposed, Workspace &space) const {
         Matrix out = Matrix::copy(x, 1, x.columns, space);
         for (int j = 0; j < count; j++)

@@ -1,16 +1,19 @@
-// A vector ARMA model in state space form, and the way back from its matrices to its parameters.
+// A vector ARMA model in state space form, and the chain rule from its matrices to its parameters.
 //
-// The first k entries of the state are y_t. Then state <- T state + S shock, with the Phi_i down
-// the first columns of T and a shift in the rest, and S = (I, Theta_1, ..., Theta_q)' L. The
-// regression B x_t is added to the first entries when their time comes.
+// The state has m = k max(p, q + 1) entries, of which the first k are y_t. A step is state <- T
+// state + S shock, where the shock is standard normal. T has the Phi_i down its first k columns and
+// a shift in the rest, and S stacks L, Theta_1 L, ..., Theta_q L. The regression B x_t is added to
+// the first k entries at time t. P is the state's covariance.
 
-// The parameters or their gradient, in the layout of `VectorOrders`.
+// A view of the parameters or of their gradient, in the layout that `VectorOrders` describes.
 template <class Number> struct Coefficients {
     VectorOrders orders;
     Number *x;
 
+    // Returns the length of a row of (B, Phi_1, ..., Theta_q).
     index width() const { return orders.regressors + orders.k * (orders.p + orders.q); }
     index size() const { return orders.k * (width() + orders.k); }
+    // These return row i of B, of Phi_lag, of Theta_lag and of L.
     Number *regression(index i) const { return x + i * width(); }
     Number *ar(index lag, index i) const {
         return regression(i) + orders.regressors + (lag - 1) * orders.k;
@@ -18,6 +21,7 @@ template <class Number> struct Coefficients {
     Number *ma(index lag, index i) const { return ar(orders.p + lag, i); }
     Number *root(index i) const { return x + orders.k * (width() + i); }
 
+    // Returns entry i of B x_t, given a row of the data.
     double regression(index i, const double *row) const {
         double sum = 0;
         for (index j = 0; j < orders.regressors; j++) sum += regression(i)[j] * row[orders.k + j];
@@ -32,7 +36,8 @@ template <class Number> struct Coefficients {
 typedef Coefficients<const double> Parameters;
 typedef Coefficients<double> Gradient;
 
-// The companion matrix of `sign` times the matrices at `count` lags from `first`.
+// Returns the companion matrix, of the given size, of `sign` times `count` coefficient matrices
+// from number `first`. Phi_1 is number 1, and Theta_1 is number p + 1.
 inline Matrix companion(Parameters params, index first, index count, double sign, index size,
                         Workspace &space) {
     index k = params.orders.k;
@@ -45,7 +50,7 @@ inline Matrix companion(Parameters params, index first, index count, double sign
     return out;
 }
 
-// (I, Theta_1, ..., Theta_q)' root, in m rows.
+// Returns root, Theta_1 root, ..., Theta_q root stacked, and padded with zeros to m rows.
 inline Matrix shocks_of(Parameters params, Matrix root, index m, Workspace &space) {
     Matrix shocks = Matrix::zeros(m, root.rows, space);
     memcpy(shocks.x, root.x, root.rows * root.stride * sizeof(double));
@@ -54,12 +59,14 @@ inline Matrix shocks_of(Parameters params, Matrix root, index m, Workspace &spac
     return shocks;
 }
 
-// The derivatives of the log-likelihood in the state space form. Those in a covariance are doubled.
+// The derivatives of the log-likelihood in the matrices of the state space form. Those with respect
+// to a covariance are doubled.
 struct StateSlopes {
-    Matrix columns, noise;  // of the first k columns of T, as rows; of S S'
-    Matrix mean, cov;       // of the first state
+    Matrix columns, noise;  // in the first k columns of T, as rows; in S S'
+    Matrix mean, cov;       // in the mean and covariance of the first state
 };
 
+// The matrices of the state space form at one point.
 struct VectorModel {
     Parameters params;
     index k, m;
@@ -76,7 +83,7 @@ struct VectorModel {
     }
 };
 
-// What a step in one direction among the parameters does to a model's matrices.
+// The derivatives of a model's `columns` and `noise` along one direction in the parameters.
 struct ModelChange {
     Parameters params;
     Matrix columns, noise;
@@ -95,8 +102,12 @@ struct ModelChange {
     }
 };
 
-// A state that is given; the one that the first row's regressors would sustain; or for a
-// conditional likelihood that of the MA part alone, which the given rows then leave as it is.
+// The mean and covariance of the state at the first row.
+//
+// They are copied from `given` unless that is null. For the exact likelihood they are the
+// stationary ones, as if the regressors had always had their first values; `exists` is false if the
+// model is not stationary. For a conditional likelihood they are those of the MA part alone, which
+// the rows that are conditioned on then leave as it is.
 struct FirstState {
     const VectorModel &model;
     const double *row;
@@ -124,6 +135,7 @@ struct FirstState {
         add_multiple(mean[0], -1.0, regression_term[0], m);
     }
 
+    // Returns B x of the first row, padded to a state. It is zero for a conditional likelihood.
     Matrix regression(Parameters params, Workspace &space) const {
         Matrix regression_term = Matrix::zeros(1, model.m, space);
         for (index i = 0; i < model.k && is_stationary; i++)
@@ -131,13 +143,14 @@ struct FirstState {
         return regression_term;
     }
 
-    // The first k rows of P T'.
+    // Returns the first k rows of P T'.
     Matrix moved(Workspace &space) const {
         const index m = model.m;
         return product(cov, model.k, Matrix::copy(model.transition.transposed(), m, m, space),
                        space);
     }
 
+    // Writes the derivatives of the mean and the covariance along one direction.
     void change(const ModelChange &change, VectorState out, Workspace &space) const {
         const index m = model.m;
         Matrix regression_term = regression(change.params, space),
@@ -156,7 +169,8 @@ struct FirstState {
         }
     }
 
-    // Subtract from `gradient` what `slopes` come to in the parameters.
+    // Converts `slopes` to derivatives in the parameters by the chain rule, and subtracts those
+    // from `gradient`, which is that of the loss. `slopes` is overwritten.
     void carry_back(StateSlopes slopes, Gradient gradient, Workspace &space) const {
         const VectorOrders &orders = model.params.orders;
         const index k = model.k;
@@ -189,8 +203,9 @@ struct FirstState {
     }
 };
 
-// The log of the summed squares of the powers of the MA part's companion matrix. It rises to
-// infinity where the model stops being invertible. Adds `weight` times its gradient.
+// Returns the log of the summed squares of all powers of the MA part's companion matrix, and adds
+// `weight` times its gradient to `slopes`. It rises to infinity where the model stops being
+// invertible, and so serves as a barrier.
 inline double ma_persistence(VectorOrders orders, const double *point, double weight,
                              double *slopes, Workspace &space) {
     FlushSubnormals flush;

@@ -4,6 +4,7 @@
 // A = (Phi(B), -B), or e_t = sum_j pi_j u_{t-j}. For C_l = sum_t u_{t+l} u_t', the sums
 // D_j = sum_t e_t u_{t-j}' follow Theta(B) D = A(B) C, and sum_t e_t e_t' = sum_j D_j pi_j'.
 
+// Returns the inverse of a lower triangular matrix.
 inline Matrix inverse_of_lower(Matrix lower, Workspace &space) {
     Matrix out = Matrix::zeros(lower.rows, lower.rows, space);
     for (index i = 0; i < lower.rows; i++) {
@@ -13,7 +14,7 @@ inline Matrix inverse_of_lower(Matrix lower, Workspace &space) {
     return out;
 }
 
-// A_0 to A_p.
+// Returns the coefficients A_0 to A_p, in a sequence of `count` matrices after `before` zero ones.
 inline Sequence ar_side(Parameters params, index before, index count, Workspace &space) {
     const VectorOrders &orders = params.orders;
     index k = orders.k;
@@ -27,12 +28,14 @@ inline Sequence ar_side(Parameters params, index before, index count, Workspace 
     return out;
 }
 
+// Takes step j of dividing a sequence by Theta(B): x_j <- x_j - sum_l Theta_l x_{j-l}.
 inline void undo_ma(Parameters params, const Sequence &x, index j) {
     for (index lag = 1; lag <= params.orders.q; lag++)
         x[j].add_product(-1, params.ma(lag), x[j - lag]);
 }
 
-// An r beyond which the weights of the products sum to less than `tail`, or -1 beyond `limit`.
+// Returns a lag r beyond which the weights of the products sum to less than `tail`, or -1 if r
+// would exceed `limit`.
 inline index vector_memory(VectorOrders orders, const double *point, double tail, index limit,
                            Workspace &space) {
     FlushSubnormals flush;
@@ -62,7 +65,9 @@ inline index vector_memory(VectorOrders orders, const double *point, double tail
     return -1;
 }
 
-// The share of the rows cut out. `weight` is the square of the whitened pi's sum of sizes.
+// Returns the share of the loss that belongs to the rows that the splice has cut out, and adds its
+// gradient to `slopes` unless that is null. Sets `weight`, the factor that amplifies the products'
+// rounding errors, to the square of the largest absolute row sum of L^-1 (pi_0, ..., pi_r).
 inline double products_loss(Parameters params, VectorData data, double *slopes, double &weight,
                             Workspace &space) {
     const VectorOrders &orders = params.orders;

@@ -1,4 +1,6 @@
-// Included once for each set of vector instructions, each time in a namespace of its own.
+// The table of routines for vector models. This file is included once for each set of vector
+// instructions, each time in a namespace of its own. In this folder, "loss" means minus the
+// log-likelihood, and "slopes" are derivatives.
 
 const double LOG_TWO_PI = 1.8378770664093453;
 
@@ -10,6 +12,8 @@ const double LOG_TWO_PI = 1.8378770664093453;
 #include "wide.h"
 #include "products.h"
 
+// Returns the loss, or infinity at an invalid point, and writes its gradient unless `slopes` is
+// null. Sets `weight` as `products_loss` does, or to 0 if there are no lagged products.
 inline double vector_loss(VectorOrders orders, const double *point, VectorData data, double *slopes,
                           double &weight, Workspace &space) {
     FlushSubnormals flush;
@@ -22,7 +26,7 @@ inline double vector_loss(VectorOrders orders, const double *point, VectorData d
     index vectors = padded(model.m) / LANES;
     double loss = by_vectors[vectors <= 4 ? vectors : 0](model, data, slopes, space);
     weight = 0;
-    // A search takes the gradient too, and can stand the rounding.
+    // Double-double is only for a value alone. A search, which takes the gradient, can do without.
     if (!slopes && !data.lags && isfinite(loss) &&
         DBL_EPSILON * rounding_growth(model, data.n, space) > promised_error(data.n))
         loss = wide_loss(model, data, space);

@@ -1,16 +1,20 @@
 // The derivatives of a vector model's filter at every row, with one direction in each lane.
 //
-// They follow the filter's tape. With p = P e_i and g = p / F, an observed value changes
+// They are computed forwards, from the filter's tape (see filter.h). Let x be the state's mean, v
+// the error of value i, p = P e_i and g = p / F, and let d mark a derivative. Observing value i
+// gives
 //
 //     dx <- dx - dx_i g + (v / F) F dg,    dP <- dP - dp g' - g F dg',    F dg = dp - dF g.
 
+// The derivatives of the filter's state along up to LANES directions. `count` is the number of
+// regressors.
 struct VectorTangent {
     const VectorModel &model;
-    const index k, m, count, size;  // with k zeros beyond the state, for the shift to bring in
-    Lanes *mean, *cov;              // the upper triangle
-    Lanes *columns, *noise, *regression;  // of the model
+    const index k, m, count, size;        // `size` adds k zeros, for the shift to bring in.
+    Lanes *mean, *cov;                    // dx, and the upper triangle of dP
+    Lanes *columns, *noise, *regression;  // the derivatives of the model's matrices
     Lanes *gains, *scratch;               // F dg and then dF, for each value observed
-    index *terms, term_count = 0;         // the entries of `columns` that are not zero, as few are
+    index *terms, term_count = 0;         // the positions of the few non-zero entries of `columns`
 
     VectorTangent(const VectorModel &model, Workspace &space)
         : model(model), k(model.k), m(model.m), count(model.params.orders.regressors), size(m + k) {
@@ -22,12 +26,14 @@ struct VectorTangent {
 
     Lanes &at(index i, index j) const { return cov[least(i, j) * size + most(i, j)]; }
 
+    // Returns whether every lane is zero.
     static bool is_nothing(Lanes x) {
         for (int j = 0; j < LANES; j++)
             if (lane(x, j)) return false;
         return true;
     }
 
+    // Loads one direction into lane `own`: the derivatives of the model and of the first state.
     void set_direction(int own, const ModelChange &change, const double *first_mean,
                        const double *first_cov) {
         for (index i = 0; i < m; i++) {
@@ -46,6 +52,7 @@ struct VectorTangent {
             set_lane(regression[j], own, change.params.regression(j / count)[j % count]);
     }
 
+    // Takes dP through a row's observed values and on to the next row, and writes `gains`.
     void advance_covariance(const double *row, Step step, index stride) {
         for (index i = 0; i < k; i++) {
             if (isnan(row[i])) continue;
@@ -61,7 +68,8 @@ struct VectorTangent {
                 for (index j = l; j < m; j++) own[j] -= gain[j] * column[l] + share * change[j];
             }
         }
-        // T dP T' is the shift of dP, and for each value missing a column of T against a half.
+        // T dP T' is the shift of dP, plus c half' + half c' for each missing value's column c of
+        // T.
         for (index j = step.first_missing; j < k; j++)
             for (index i = 0; i < m && isnan(row[j]); i++) {
                 Lanes &half = scratch[j * m + i] = at(j, i + k);
@@ -81,12 +89,14 @@ struct VectorTangent {
         }
     }
 
+    // Adds the derivative of the row's B x_t to dx.
     void add_regression(const double *row) {
         for (index i = 0; i < k; i++)
             for (index j = 0; j < count; j++) mean[i] += row[k + j] * regression[i * count + j];
     }
 
-    // Returns the derivative of the row's log-likelihood. Settled gains end where the shocks do.
+    // Takes dx through a row, and returns the derivative of that row's log-likelihood. Once the
+    // filter has `settled`, the gains are zero beyond the entries that the shocks reach.
     Lanes observe(const double *row, Step step, index stride, bool settled) {
         const index k = this->k, m = this->m, stop = settled ? k * (model.params.orders.q + 1) : m;
         Lanes score = {}, *__restrict mean = this->mean, *__restrict own = scratch;
@@ -108,7 +118,9 @@ struct VectorTangent {
     }
 };
 
-// From the states in `state` and `out` if `resumed`. False if the model has no first state.
+// Writes the derivatives along each direction of `out`. It starts from the states in `state` and
+// `out` if `resumed`, and leaves the last ones there. Returns false if the model has no first
+// state.
 inline bool vector_slopes(VectorOrders orders, const double *point, VectorData data, bool resumed,
                           VectorState state, VectorSlopes out, Workspace &space) {
     FlushSubnormals flush;

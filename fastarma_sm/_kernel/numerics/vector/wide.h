@@ -3,13 +3,14 @@
 // The filter's covariance cancels S S' at every row, and the powers of the MA part carry each
 // rounding error on to all later rows.
 
-// About how many times epsilon the filter of n rows is off by.
+// Returns about how many times epsilon the log-likelihood of n rows is off by in doubles.
 inline double rounding_growth(const VectorModel &model, index n, Workspace &space) {
     const VectorOrders &orders = model.params.orders;
     const index size = model.k * orders.q;
     Matrix power = companion(model.params, orders.p + 1, orders.q, -1, size, space);
     double largest = 0, pivot = INFINITY;
-    if (power.norm() < 4) return 0;  // whose powers grow far only if it is not invertible
+    // The powers of so small a matrix grow far only if the model is not invertible.
+    if (power.norm() < 4) return 0;
     for (index reach = 1; reach <= n && power.norm() > 0.1; reach *= 2)
         largest = most(largest, power.norm()), power = product(power, size, power, space);
     for (index i = 0; i < model.k; i++) pivot = least(pivot, fabs(model.root[i][i]));
@@ -17,8 +18,10 @@ inline double rounding_growth(const VectorModel &model, index n, Workspace &spac
     return n * growth * growth;
 }
 
+// Returns minus the log-likelihood, by a plain Kalman filter in double-double.
 inline double wide_loss(const VectorModel &model, VectorData data, Workspace &space) {
-    const index k = model.k, m = model.m, size = m + k;  // with zeros for the shift to bring in
+    const index k = model.k, m = model.m,
+                size = m + k;  // `size` adds zeros for the shift to bring in.
     const FirstState first(model, data, nullptr, space);
     Wide *mean = space.zeros<Wide>(size), *cov = space.zeros<Wide>(size * size);
     Wide *noise = space.zeros<Wide>(m * m), *moved = space.zeros<Wide>(size * size);
