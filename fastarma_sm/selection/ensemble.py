@@ -66,7 +66,7 @@ class EnsembleSelection:
 
     @classmethod
     def read(cls, arguments: Options) -> EnsembleSelection:
-        """Return the selection for the keyword ``arguments`` of `auto_ensemble`, which it checks."""
+        """Return the selection for the keyword ``arguments`` of `auto_ensemble`, once checked."""
         options = options_among({"seasonal_periods": "auto", **arguments})
         given = storable({**options, "holidays": Holidays.read(options["holidays"])})
         given["box_cox"] = "auto" if given["box_cox"] is None else given["box_cox"]
@@ -89,7 +89,7 @@ class EnsembleSelection:
 
     @property
     def named_periods(self) -> tuple[float, ...] | None:
-        """The seasonal periods that the user has named, as `Selection.named_periods` gives them."""
+        """The seasonal periods that the user gave, or None if the user gave none."""
         return self.selection.named_periods
 
     def fit(self, table: Table, names: tuple[str, ...]) -> tuple[Ensemble, Notes]:
