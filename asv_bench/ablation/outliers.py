@@ -100,10 +100,10 @@ def _simulated(model: str, shock: str, n: int, route: str, seed: int) -> Losses:
     if shock == "shutdown":
         y[n - rng.integers(8, 25) :][:5] *= 0.5, 0, 0, 0, 0.6
     if shock == "gaps":
-        for start in rng.integers(30, n - 30, 8):
-            y[start : start + 10] = np.nan
-    if shock == "stuck":
-        y[n // 3 : n // 2] = 100 + (y[n // 3 : n // 2] - 100) * rng.uniform(0, 0.1, n // 2 - n // 3)
+        y[:n][rng.random(n) < 0.3] = np.nan
+    if shock == "stuck":  # A sensor hardly moves for a third of the time, with a few twitches.
+        deviations = np.where(rng.random(n // 3) < 0.03, 0.3, 0.01)
+        y[n // 3 :][: n // 3] = rng.normal(100, deviations)
     if shock == "counts":
         y = (rng.random(len(y)) < 0.2) * rng.integers(1, 6, len(y))
     known = n - STEPS if route == "append" else n
@@ -138,10 +138,15 @@ def _designs() -> Iterator[tuple[str, str, int, str]]:
         yield model, shock, n, "fit"
     for model, shock in product(["ar", "ima"], [*DECAYS, "pair", "run"]):
         yield model, shock, 80, "append"
-    yield from (("ar", shock, 300, "fit") for shock in ("spikes", "volatile", "stuck", "counts"))
+    yield from (("ar", shock, 300, "fit") for shock in ("spikes", "volatile", "counts"))
     yield from (("ima", shock, 160, "fit") for shock in ("many", "jumps", "undone last"))
     yield from (("airline", "shutdown", 80, "fit"), ("ima", "shutdown", 80, "append"))
-    yield from (("ar", "run", 800, "fit"), ("ar", "many", 800, "fit"), ("ima", "many", 2000, "fit"))
+    yield from (
+        ("ar", "stuck", 600, "fit"),
+        ("ar", "run", 800, "fit"),
+        ("ar", "many", 800, "fit"),
+        ("ima", "many", 2000, "fit"),
+    )
     yield from (("hourly", "gaps", 400, "fit"), ("hourly", "several", 1200, "fit"))
 
 

@@ -58,9 +58,6 @@ class OutlierTuning:
     wide_window_run: int = tuned(3, _JUDGEMENT, [1])
     # From this period on, gaps are filled from other cycles, since a straight line may miss a peak.
     seasonal_fill_period: int = tuned(24, _JUDGEMENT, [_NEVER])
-    # The screen's scale is at least this multiple of that of the differences of seasonal
-    # differences. For white noise, a half gives its standard deviation.
-    seasonal_noise_floor: float = tuned(0.5, _JUDGEMENT, [0.0])
     # Every value of a run is so many robust standard deviations from the medians.
     run_score: float = tuned(2.5, _RUNS, [5.0])
     # The worst value of a run is so many robust standard deviations from the medians.
@@ -86,11 +83,6 @@ class OutlierTuning:
     scale_sample_size: int = speed(200_000, "more would hardly change a median")
     # How many times the trimmed standard deviation is computed, each from the one before.
     trimming_rounds: int = tuned(3, _JUDGEMENT, [0])
-    # Whether the robust scale of a scan is at most the model's sigma, which outliers can only
-    # inflate.
-    caps_scale_at_sigma: bool = tuned(
-        True, "judgement, after a median that was large by chance hid true outliers", [False]
-    )
     # If over this share of the values or differences are equal, the scale comes from the others.
     tied_share: float = tuned(0.3, "judgement on simulated counts that are mostly zero", [1.0])
     # That share is estimated from at most so many values.
@@ -147,6 +139,8 @@ class OutlierTuning:
     exchanges_run_terms: bool = tuned(True, _RUNS, [False])
     # An additive outlier for each value of a run is penalised as at most so many terms.
     run_cost: int = tuned(3, _RUNS, [_NEVER])
+    # For that penalty, outliers that are at most so many rows apart belong to one run.
+    cluster_gap: int = tuned(2, _JUDGEMENT, [1])
     # That description is also let off so many terms, since it is as safe as leaving the values out.
     run_discount: float = tuned(0.9, _RUNS, [0.0])
 
@@ -158,12 +152,6 @@ class OutlierTuning:
     batch_values: int = speed(1_000_000, "it bounds a batch's memory")
     # A candidate has the largest statistic within so many rows on each side.
     peak_radius: int = tuned(2, _JUDGEMENT, [0])
-    # Whether batches begin with one outlier and then double, where each term takes a whole column.
-    starts_with_small_batches: bool = tuned(True, _JUDGEMENT, [False])
-    # Beyond `BENDABLE_ROWS`, those batches are so many times as large.
-    long_batch_growth: int = speed(8, "larger batches take fewer fits", [1])
-    # A batch of several outliers is chosen from so many times as many candidates.
-    candidates_per_place: int = tuned(3, _JUDGEMENT, [1])
     # A batch takes t-values down to this share of its largest. Smaller ones wait for the next fit.
     batch_share: float = tuned(1 / 3, _JUDGEMENT, [0.0])
     # The same share beyond `BENDABLE_ROWS`.
@@ -195,23 +183,8 @@ class OutlierTuning:
     exchanges_terms: bool = tuned(True, _SIMULATED, [False])
     # Whether few outliers are dropped one at a time, with a fit after each.
     drops_singly: bool = tuned(True, _SIMULATED, [False])
-    # Whether the weakest of few outliers must also pass a likelihood ratio test.
-    confirms_weakest: bool = tuned(True, _SIMULATED, [False])
-    # Whether an outlier in a calm stretch is spared that test, which assumes one scale throughout.
-    spares_calm_stretches: bool = tuned(True, _JUDGEMENT, [False])
     # With more outliers than this, `last_batch_share` also ends the dropping.
     many_outliers: int = speed(30, "further fits would drop few outliers", [_NEVER])
-    # Outliers that are at most so many rows apart form a cluster.
-    cluster_gap: int = tuned(2, _JUDGEMENT, [0])
-    # Other sets of terms are fitted in place of a cluster of at most so many outliers.
-    largest_cluster: int = tuned(4, _SIMULATED, [0])
-    # A set is fitted if it comes within this of the best, in squared t-values at the present
-    # coefficients.
-    cluster_margin: float = tuned(8.0, _SIMULATED, [4.0])
-    # The best set and at most so many others are considered.
-    cluster_alternatives: int = tuned(3, _SIMULATED, [1])
-    # Whether consecutive additive outliers can only be replaced by fewer terms.
-    only_shortens_runs: bool = tuned(True, _JUDGEMENT, [False])
 
     # --- The end of the series ---
 

@@ -10,25 +10,34 @@ from ...notes import Note, Notes, WarningKind
 
 
 def _last_time(spec: Specification, y: Floats) -> int:
+    """Return the time of the last observation, counted as an outlier's is."""
     return observed_span(y)[1] - 1 + spec.trend_offset
 
 
 def with_last_kind(process: Process, y: Floats) -> tuple[Outlier, ...]:
-    """Its outliers. The last value's is a level shift if most are, or if it undoes a recent one."""
+    """Return the process's outliers, with a guess at the kind of one at the last observation.
+
+    All kinds fit alike there. The outlier becomes a level shift if it undoes recent shifts, or if
+    most outliers are shifts. Otherwise it keeps its kind.
+    """
     outliers, last = process.spec.outliers, _last_time(process.spec, y)
     if not outliers or outliers[-1].time != last:
         return outliers
     sizes = process.beta[-len(outliers) :]
     shifts = [j for j, each in enumerate(outliers) if each.decay == 1 and each.time < last]
     recent = sum(sizes[j] for j in shifts if outliers[j].time > last - TUNING.recent_shift_rows)
-    if abs(recent + sizes[-1]) < TUNING.undone_shift_share * abs(recent) or len(shifts) > max(
-        len(outliers) / 2, TUNING.habitual_shifts - 1
-    ):
+    undoes_recent = abs(recent + sizes[-1]) < TUNING.undone_shift_share * abs(recent)
+    are_mostly_shifts = len(shifts) > len(outliers) / 2 and len(shifts) >= TUNING.habitual_shifts
+    if undoes_recent or are_mostly_shifts:
         return *outliers[:-1], outliers[-1]._replace(decay=1.0)
     return outliers
 
 
 def end_notes(spec: Specification, y: Floats) -> Notes:
+    """Return a warning if the last observation is an outlier, or closely follows a level shift.
+
+    The forecasts then depend on whether that is a passing error or a lasting break.
+    """
     last = _last_time(spec, y)
     for outlier in reversed(spec.outliers):
         is_break = outlier.decay == 1

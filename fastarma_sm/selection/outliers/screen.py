@@ -1,4 +1,8 @@
-"""Gross values and runs of them, found by running medians before any model can be bent by them."""
+"""A screen for gross values by running medians, before any model can be distorted by them.
+
+The series is split into a level, a season and residuals. A *run* is one or more consecutive
+residuals of one sign that are all large, include a gross one, and begin or end with a jump.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -14,7 +18,12 @@ from ...likelihood.samples.preparation import LARGEST_SCALE, less_regression
 
 
 class Screened(NamedTuple):
-    """``scores`` are in robust deviations, and ``expected`` is what the medians put there."""
+    """What the screen found in a series.
+
+    ``runs`` has the rows of each run, in order of time. For every row, ``expected`` is the value
+    that the running medians give, and ``scores`` is the distance from that in robust standard
+    deviations.
+    """
 
     runs: list[range]
     scores: Floats
@@ -22,15 +31,22 @@ class Screened(NamedTuple):
 
     @property
     def rows(self) -> list[int]:
+        """The rows of all the runs."""
         return [row for run in self.runs for row in run]
 
     def cleaned(self, y: Floats) -> Floats:
+        """Return a copy of ``y`` with the expected values in place of the runs."""
         out = y.copy()
         out[self.rows] = self.expected[self.rows]
         return out
 
     def lone_runs(self, most: int) -> list[range]:
-        """Up to so many. Where others come near them, such values belong to the series."""
+        """Return up to ``most`` runs that are far more extreme than all other values, the worst
+        first.
+
+        If other values come near them, such values are a feature of the series, and none is
+        returned.
+        """
         ranked = sorted(self.runs, key=lambda run: -self.scores[run].max())
         for count in range(min(most, len(ranked)), 0, -1):
             others = np.delete(self.scores, [row for run in ranked[:count] for row in run])
@@ -42,89 +58,114 @@ class Screened(NamedTuple):
 
 
 def screened(y: Floats, exog: Floats | None, period: int) -> Screened:
-    """A value of a positive series is too high only if it is so in both levels and logs."""
-    scores, expected, flagged = np.zeros(len(y)), y.copy(), np.zeros(len(y), bool)
+    """Return the screen of the series ``y``, whose season has this period, or 1 if it has none.
+
+    Only the latest rows of a long series are screened. A very short series gets no runs, and nor
+    does one whose values are so large that its fit will refuse it.
+    """
+    expected, scores, in_run = y.copy(), np.zeros(len(y)), np.zeros(len(y), bool)
     first, stop = observed_span(y)
     rows = slice(max(first, stop - TUNING.screen_max_rows), stop)
     latest, exog = y[rows], None if exog is None else exog[rows]
     seen = latest[~np.isnan(latest)]
-    if (
-        len(seen) >= TUNING.screen_min_rows and np.abs(seen).max() < LARGEST_SCALE
-    ):  # else the fit refuses it
-        own, distance, is_run = _departures(latest, exog, period)
+    if len(seen) >= TUNING.screen_min_rows and np.abs(seen).max() < LARGEST_SCALE:
+        found = _departures(latest, exog, period)
         if seen.min() >= 0 and np.mean(seen > 0) > TUNING.log_screen_positive_share:
-            logs = np.log(np.where(latest == 0, TUNING.log_screen_zero * median(seen), latest))
-            of_logs, log_distance, log_run = _departures(
-                logs, exog, period, TUNING.run_trim_log_cap
-            )
-            is_low = (logs < of_logs) & (latest > 0)
-            distance = np.where(is_low, log_distance, np.minimum(distance, log_distance))
-            own, is_run = np.exp(of_logs), log_run & (is_low | is_run)
-        expected[rows], scores[rows], flagged[rows] = own, distance, is_run
-    runs = [*_runs_of(flagged & (y < expected)), *_runs_of(flagged & (y > expected))]
+            found = _with_logs(found, latest, exog, period)
+        expected[rows], scores[rows], in_run[rows] = found
+    runs = [*_runs_of(in_run & (y < expected)), *_runs_of(in_run & (y > expected))]
     return Screened(sorted(runs, key=min), scores, expected)
 
 
-def _runs_of(flags: Flags) -> list[range]:
-    padded = np.zeros(len(flags) + 2, bool)
-    padded[1:-1] = flags
-    edges = (padded[1:] != padded[:-1]).nonzero()[0].tolist()
-    return list(map(range, edges[::2], edges[1::2]))
+class _Departures(NamedTuple):
+    """Each row's expected value and score, as in `Screened`, and whether it is in a run."""
+
+    expected: Floats
+    scores: Floats
+    in_run: Flags
 
 
-def _trimmed(runs: list[range], sizes: Floats, most: float) -> Iterator[range]:
-    """Without slight values at their ends, which a bend in the trend may have added."""
-    for run in runs:
-        large = np.flatnonzero(sizes[run] > TUNING.run_trim_share * min(sizes[run].max(), most))
-        yield run[large[0] : large[-1] + 1]
+def _with_logs(in_levels: _Departures, y: Floats, exog: Floats | None, period: int) -> _Departures:
+    """Return the departures of a non-negative series, from its logs and from those ``in_levels``.
+
+    A positive value that is too low is judged in logs alone. A high value or a zero must be far out
+    in both, and gets the smaller of its two scores.
+    """
+    zero = TUNING.log_screen_zero * median(y[~np.isnan(y)])
+    logs = np.log(np.where(y == 0, zero, y))
+    in_logs = _departures(logs, exog, period, TUNING.run_trim_log_cap)
+    is_low = (logs < in_logs.expected) & (y > 0)
+    scores = np.where(is_low, in_logs.scores, np.minimum(in_levels.scores, in_logs.scores))
+    in_run = in_logs.in_run & (is_low | in_levels.in_run)
+    return _Departures(np.exp(in_logs.expected), scores, in_run)
 
 
 def _departures(
-    y: Floats, exog: Floats | None, period: int, most: float = np.inf
-) -> tuple[Floats, Floats, Flags]:
-    """What is expected, how far each value is from it, and which belong to a run."""
-    seen, n = np.flatnonzero(~np.isnan(y)), len(y)
-    x, period = y[seen], period if len(seen) >= TUNING.screen_min_cycles * period else 1
-    if exog is not None and len(seen) > 2 * exog.shape[1]:
-        x = less_regression(x, exog[seen])
-    x, gaps = np.interp(np.arange(n), seen, x), np.isnan(y)
-    if period >= TUNING.seasonal_fill_period:
-        x = filled_in(np.where(gaps, np.nan, x), period)
-    rounding, changes = 1e-9 * abs(float(median(y[seen]))), x[period:] - x[:-period]
-    x -= median(changes) / period * np.arange(n)
-    # Medians repeat some of the values, and so understate the noise. Differences do not.
-    least = (
-        TUNING.seasonal_noise_floor * robust_deviation(np.diff(changes), rounding)
-        if period > 1
-        else 0
-    )
-    expected, scores, flagged = y.copy(), np.zeros(n), np.zeros(n, bool)
-    narrow = max(2 * period + 1, TUNING.level_window)
-    for window in sorted(
-        {
-            min(narrow, n - 1) | 1,
-            max(min(TUNING.wide_window_ratio * narrow, n // 2), min(narrow, n - 1)) | 1,
-        }
-    ):
+    y: Floats, exog: Floats | None, period: int, trim_cap: float = np.inf
+) -> _Departures:
+    """Return the departures of ``y`` from running medians of its level and season.
+
+    A narrow window gives every row's score. A wide one then finds runs that are so long that the
+    narrow median follows them. ``trim_cap`` is as in `_trimmed_runs`.
+    """
+    gaps, n = np.isnan(y), len(y)
+    period = period if n - gaps.sum() >= TUNING.screen_min_cycles * period else 1
+    x, rounding = _detrended(y, exog, period), 1e-9 * abs(float(median(y[~gaps])))
+    expected, scores, in_run = y.copy(), np.zeros(n), np.zeros(n, bool)
+    width = max(2 * period + 1, TUNING.level_window)
+    narrow = min(width, n - 1)
+    wide = max(min(TUNING.wide_window_ratio * width, n // 2), narrow)
+    for window in sorted({narrow | 1, wide | 1}):  # A centred window has an odd length.
         level, season = core.level_and_season(x, period, window, TUNING.season_window)
         adjusted = x - season
         residuals = np.where(gaps, 0, adjusted - level)
         jumps = np.zeros(n + 1)
         np.abs(adjusted[1:] - adjusted[:-1], out=jumps[1:-1])
-        step = max(robust_deviation(jumps, rounding), least * 2**0.5)
-        scale = max(robust_deviation(residuals, rounding), step / 2**0.5) or np.inf
+        jump_scale = robust_deviation(jumps, rounding)
+        # Medians repeat some of the values, and so understate the noise. Differences do not.
+        scale = max(robust_deviation(residuals, rounding), jump_scale / 2**0.5) or np.inf
         if not scores.any():
             expected, scores = y - residuals, np.abs(residuals) / scale
-        for sign in (-1, 1):
-            if not (sizes := sign * residuals).max() > TUNING.run_peak_score * scale:
-                continue
-            for run in _trimmed(_runs_of(sizes > TUNING.run_score * scale), sizes, most):
-                own = sizes[run] / scale
-                is_abrupt = max(jumps[run.start], jumps[run.stop]) > TUNING.run_edge_score * step
-                if (
-                    is_abrupt
-                    and own.max() > TUNING.run_peak_score
-                    and (len(run) >= TUNING.wide_window_run or window <= narrow)
-                ):
-                    expected[run], scores[run], flagged[run] = (y - residuals)[run], own, True
-    return expected, scores, flagged
+        shortest = 1 if window <= width else TUNING.wide_window_run
+        for run in _trimmed_runs(residuals, scale, trim_cap):
+            is_abrupt = max(jumps[run.start], jumps[run.stop]) > TUNING.run_edge_score * jump_scale
+            if is_abrupt and len(run) >= shortest:
+                expected[run], scores[run] = y[run] - residuals[run], np.abs(residuals[run]) / scale
+                in_run[run] = True
+    return _Departures(expected, scores, in_run)
+
+
+def _detrended(y: Floats, exog: Floats | None, period: int) -> Floats:
+    """Return ``y`` less a rough regression and its median drift, with its gaps filled."""
+    seen, n = np.flatnonzero(~np.isnan(y)), len(y)
+    x = y[seen]
+    if exog is not None and len(seen) > 2 * exog.shape[1]:
+        x = less_regression(x, exog[seen])
+    x = np.interp(np.arange(n), seen, x)
+    if period >= TUNING.seasonal_fill_period:
+        x = filled_in(np.where(np.isnan(y), np.nan, x), period)
+    return x - median(x[period:] - x[:-period]) / period * np.arange(n)
+
+
+def _trimmed_runs(residuals: Floats, scale: float, trim_cap: float) -> Iterator[range]:
+    """Yield the stretches of large residuals of one sign that include a gross one.
+
+    Slight values at their ends, which a curve in the trend may have added, are left out. Those are
+    small beside the stretch's largest residual, or beside ``trim_cap`` if that is less.
+    """
+    least_peak = TUNING.run_peak_score * scale
+    for sizes in -residuals, residuals:
+        if not sizes.max() > least_peak:
+            continue
+        for run in _runs_of(sizes > TUNING.run_score * scale):
+            if (peak := sizes[run].max()) > least_peak:
+                large = np.flatnonzero(sizes[run] > TUNING.run_trim_share * min(peak, trim_cap))
+                yield run[large[0] : large[-1] + 1]
+
+
+def _runs_of(flags: Flags) -> list[range]:
+    """Return the ranges of consecutive rows that are flagged."""
+    padded = np.zeros(len(flags) + 2, bool)
+    padded[1:-1] = flags
+    edges = (padded[1:] != padded[:-1]).nonzero()[0].tolist()
+    return list(map(range, edges[::2], edges[1::2]))

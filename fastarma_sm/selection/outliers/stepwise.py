@@ -1,4 +1,10 @@
-"""Stepwise regression on a Gram matrix, by the sweep operator."""
+"""Stepwise regression on a Gram matrix, by the sweep operator.
+
+Sweeping on a term takes it into the regression, and sweeping again takes it out. After any sweeps,
+the chosen terms' block of the matrix is minus the inverse of their Gram matrix, and their
+cross-products are their coefficients. The other terms' entries are what the chosen ones leave
+unexplained. So every term's t-value can be read from the diagonal, without solving anything.
+"""
 
 from collections.abc import Iterable
 
@@ -8,82 +14,93 @@ from scipy.linalg.blas import dger
 from ...arrays import Floats
 from ...fitted.outliers.tuning import TUNING
 
-COLLINEAR = 1e-7  # the share of a term's sum of squares that the others must leave
-TIE = 1e-6  # terms that fit within this are the same, as all kinds are at the last observation
+# A term is collinear if the others leave less than this share of its sum of squares.
+COLLINEAR = 1e-7
+# Terms whose fits differ by less than this share are tied, as all kinds are at the last row.
+# Both tolerances only keep rounding from deciding, and were set by judgement.
+TIE = 1e-6
 
 
 class Stepwise:
-    """A term is worth having if its t-value times sigma reaches its bar. Those of 0 always are."""
+    """A regression whose terms can be added, dropped and exchanged, starting with those ``chosen``.
+
+    ``gram`` is X'X and ``cross`` is X'y. A term is significant if its absolute t-value times sigma
+    reaches its entry in ``thresholds``. A term whose threshold is 0 is never added or dropped.
+    ``is_chosen`` flags the present terms, and ``explained`` is the sum of squares that they
+    explain.
+    """
 
     def __init__(
-        self, gram: Floats, cross: Floats, critical_values: Floats, chosen: Iterable[int]
+        self, gram: Floats, cross: Floats, thresholds: Floats, chosen: Iterable[int]
     ) -> None:
         self._lengths = np.sqrt(np.where(gram.diagonal() > 0, gram.diagonal(), 1))
         self._matrix = np.asfortranarray(gram / self._lengths / self._lengths[:, None])
-        self._cross, self._critical_values = cross / self._lengths, critical_values
-        self.is_chosen, self.explained = np.zeros(len(critical_values), bool), 0.0
+        self._cross, self._thresholds = cross / self._lengths, thresholds
+        self.is_chosen, self.explained = np.zeros(len(thresholds), bool), 0.0
         self.take(chosen)
 
     def take(self, terms: Iterable[int]) -> None:
-        """Those of them that do not repeat the ones chosen."""
+        """Take in each of these terms, unless it is collinear with those already chosen."""
         for j in terms:
             if self._matrix[j, j] > COLLINEAR:
                 self._sweep(j)
 
     @property
     def coefficients(self) -> Floats:
+        """The least-squares coefficient of each term, or 0 if the term is not chosen."""
         return np.where(self.is_chosen, self._cross / self._lengths, 0)
 
     @property
     def variances(self) -> Floats:
-        """Of the coefficients of those chosen, in units of sigma2."""
+        """The variances of the coefficients in units of sigma2, valid only for the chosen terms."""
         return -self._matrix.diagonal() / self._lengths**2
 
     def _sweep(self, j: int) -> None:
-        """Take a term in, or out again."""
-        column, own = self._matrix[:, j].copy(), self._cross[j]
+        """Take term ``j`` into the regression, or out of it if it is there."""
+        column, cross = self._matrix[:, j].copy(), self._cross[j]
         pivot = column[j]
         self._matrix = dger(-1 / pivot, column, column, a=self._matrix, overwrite_a=True)
         self._matrix[j] = self._matrix[:, j] = column / abs(pivot)
         self._matrix[j, j] = -1 / pivot
-        self._cross -= column * (own / pivot)
-        self._cross[j] = own / abs(pivot)
+        self._cross -= column * (cross / pivot)
+        self._cross[j] = cross / abs(pivot)
         self.is_chosen[j] = pivot > 0
-        self.explained += own * own / pivot
+        self.explained += cross * cross / pivot
 
-    def remainder(self, count: int) -> tuple[Floats, Floats]:
-        """The Gram matrix and the cross-products that those chosen leave of the last terms."""
-        last, lengths = slice(-count, None), self._lengths[-count:]
-        return self._matrix[last, last] * lengths * lengths[:, None], self._cross[last] * lengths
+    def ratios(self) -> Floats:
+        """Return each term's absolute t-value times sigma, divided by its threshold.
 
-    def margins(self) -> Floats:
-        """Each t-value over its bar: in the model if it is chosen, and otherwise if it were."""
+        A term that is not chosen gets the ratio that it would have if it were added, or 0 if it is
+        collinear. A threshold of 0 gives infinity for a chosen term, and 0 for any other.
+        """
         pivots = np.abs(self._matrix.diagonal())
         sizes = np.abs(self._cross) / np.sqrt(np.where(pivots > COLLINEAR, pivots, np.inf))
-        margins = np.divide(
+        ratios = np.divide(
             sizes,
-            self._critical_values,
+            self._thresholds,
             out=np.full(len(sizes), np.inf),
-            where=self._critical_values > 0,
+            where=self._thresholds > 0,
         )
-        return np.where(self.is_chosen | (self._critical_values > 0), margins, 0)
+        return np.where(self.is_chosen | (self._thresholds > 0), ratios, 0)
 
     def add(self, most: int, share: float = 0) -> None:
-        """The strongest in turn, down to a ``share`` of the first."""
-        least, ties = (
-            1.0,
-            1 - TIE * np.arange(len(self._critical_values)) / len(self._critical_values),
-        )
+        """Add up to ``most`` significant terms, each time the one with the largest ratio.
+
+        Stop early at a ratio that is below the given ``share`` of the largest so far.
+        """
+        count, least = len(self._thresholds), 1.0
+        ties = 1 - TIE * np.arange(count) / count  # Of terms that fit alike, the first wins.
         for _ in range(most):
-            margins = np.where(self.is_chosen, 0, self.margins() * ties)
-            if not margins.max() > least:
+            ratios = np.where(self.is_chosen, 0, self.ratios() * ties)
+            if not ratios.max() > least:
                 break
-            self._sweep(int(margins.argmax()))
-            least = max(least, share * margins.max())
+            self._sweep(int(ratios.argmax()))
+            least = max(least, share * ratios.max())
 
     def drop(self) -> None:
-        while (margins := np.where(self.is_chosen, self.margins(), np.inf)).min() < 1:
-            self._sweep(int(margins.argmin()))
+        """Drop the term with the smallest ratio, until all that remain are significant."""
+        while (ratios := np.where(self.is_chosen, self.ratios(), np.inf)).min() < 1:
+            self._sweep(int(ratios.argmin()))
 
     def merge(self) -> None:
         """Replace two chosen terms by one that is their combination, where that one suffices.
@@ -91,15 +108,15 @@ class Stepwise:
         No single exchange does so, since it gains nothing until the other term is dropped too.
         Where it does not suffice, any two of the three fit alike, and the smallest effects stay.
         """
-        for j in np.flatnonzero(~self.is_chosen & (self._critical_values > 0)).tolist():
+        for j in np.flatnonzero(~self.is_chosen & (self._thresholds > 0)).tolist():
             if self._matrix[j, j] > COLLINEAR:
                 continue
             parts = np.flatnonzero(self.is_chosen & (np.abs(self._matrix[j]) > COLLINEAR**0.5))
-            if len(parts) != 2 or not (self._critical_values[parts] > 0).all():
+            if len(parts) != 2 or not (self._thresholds[parts] > 0).all():
                 continue
             self._sweep(parts[0])
             self._sweep(j)
-            if self.margins()[parts[1]] < 1:
+            if self.ratios()[parts[1]] < 1:
                 self._sweep(parts[1])
             else:
                 self._sweep(j)
@@ -121,23 +138,25 @@ class Stepwise:
                 self._sweep(j)
 
     def exchange(self) -> None:
-        """Any term for one that explains more in its place."""
-        for _ in self._critical_values:
-            own, others = (
-                np.flatnonzero(side & (self._critical_values > 0))
+        """Make the swap of a chosen term for another that explains most, until no swap gains."""
+        for _ in self._thresholds:
+            chosen, others = (
+                np.flatnonzero(side & (self._thresholds > 0))
                 for side in (self.is_chosen, ~self.is_chosen)
             )
-            if not len(own) or not len(others):
+            if not len(chosen) or not len(others):
                 return
-            shares, pivots = self._matrix[np.ix_(own, others)], self._matrix.diagonal()
-            sizes, inverse = self._cross[own, None], -1 / pivots[own, None]
-            left = pivots[others] + shares**2 * inverse
+            # Each pair gains what the newcomer explains once the other is out, less what that did.
+            shares, pivots = self._matrix[np.ix_(chosen, others)], self._matrix.diagonal()
+            sizes, inverse = self._cross[chosen, None], -1 / pivots[chosen, None]
+            unexplained = pivots[others] + shares**2 * inverse
             falls = (self._cross[others] + shares * sizes * inverse) ** 2
             gains = (
-                falls / np.where(left > COLLINEAR, left, np.inf) - (1 + TIE) * sizes**2 * inverse
+                falls / np.where(unexplained > COLLINEAR, unexplained, np.inf)
+                - (1 + TIE) * sizes**2 * inverse
             )
             i, j = np.unravel_index(gains.argmax(), gains.shape)
             if not gains[i, j] > 0:
                 return
-            self._sweep(own[i])
+            self._sweep(chosen[i])
             self._sweep(others[j])

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...arrays import Floats
 from ...fitted.fit import Fitted
 from ...fitted.inference.covariance import covariance
 from ...fitted.outliers.rule import OutlierRule
@@ -15,26 +16,31 @@ from ...likelihood.process import Process
 from ...likelihood.samples.collinearity import AliasedColumns
 from ...likelihood.samples.gaps import observed_span
 from ...notes import Notes
-from .batches import Batches
 from .ends import end_notes, with_last_kind
+from .pool import Pool
+from .runs import outliers_for_runs
+from .scan import Scan
 from .screen import screened
 
 
 def with_outlier_sizes(
     fitted: Fitted, sizes: Mapping[Outlier, float], variances: Mapping[Outlier, float]
 ) -> Fitted:
-    """With these outliers in place of its own. The new ones have ``variances``; `llf` is stale."""
+    """Return the fit with the outliers in ``sizes`` in place of its own, and nothing estimated.
+
+    ``variances`` has the sampling variance of each new outlier's size, which is taken to be
+    uncorrelated with the other parameters. The result's ``llf`` is out of date.
+    """
     old, spec = fitted.config.spec, fitted.config.spec.with_outliers(sizes)
     first, known, aliased = spec.k_regression - len(sizes), covariance(fitted), fitted.aliased
-    own = [-1 if each in variances else first + old.outliers.index(each) for each in spec.outliers]
-    places = np.array([*range(first), *own, *range(old.k_regression, len(known.matrix))], int)
+    were = [-1 if each in variances else first + old.outliers.index(each) for each in spec.outliers]
+    places = np.array([*range(first), *were, *range(old.k_regression, len(known.matrix))], int)
     matrix, new = known.matrix[np.ix_(places, places)], np.flatnonzero(places < 0)
     matrix[new], matrix[:, new] = 0, 0
     matrix[new, new] = [variances[each] for each in spec.outliers if each in variances]
     known = replace(known, matrix=matrix, rank=known.rank + len(sizes) - len(old.outliers))
-    if (
-        aliased is not None
-    ):  # an outlier that repeats other terms stays at zero, and no longer counts
+    # A term whose collinearity involves an outlier stays at zero, but no longer counts as aliased.
+    if aliased is not None:
         kept = np.flatnonzero(~aliased.weights[first:].any(axis=0))
         weights = np.pad(aliased.weights[:first, kept], ((0, len(sizes)), (0, 0)))
         aliased = AliasedColumns(
@@ -52,59 +58,76 @@ def with_outlier_sizes(
 
 
 def with_new_outliers(fitted: Fitted, rule: OutlierRule, added: int) -> tuple[Fitted, Notes]:
-    """Among the last rows, with all else as it is. The one before them may now change its kind."""
-    process, (y, exog) = fitted.process, fitted.observations
-    start = unsearched = observed_span(y[: fitted.nobs - added])[1]
-    spec, settled, scale = process.spec, process.outlier_sizes, fitted.recurrence.scale**0.5
-    while TUNING.update_revisits_last and any(
-        each.time - spec.trend_offset == start - 1 for each in settled
-    ):
+    """Return the fit with any outliers among its last ``added`` rows, and the notes on those.
+
+    All other parameters stay as they are. Outliers at the very end of the earlier rows are judged
+    again, since the new rows may show their kind.
+    """
+    process, y = fitted.process, fitted.observations[0]
+    spec, sizes = process.spec, process.outlier_sizes
+    start = old_end = observed_span(y[: fitted.nobs - added])[1]
+    rows, settled = {each.time - spec.trend_offset for each in sizes}, sizes
+    while TUNING.update_revisits_last and start - 1 in rows:
         start -= 1
-        settled = {
-            each: size for each, size in settled.items() if each.time - spec.trend_offset < start
-        }
-    is_calm = np.abs(standardised_errors(fitted)[-added:]).max() < TUNING.update_trigger * scale
-    if (is_calm and start == unsearched) or fitted.details.route == "deterministic":
+        settled = {each: sizes[each] for each in sizes if each.time - spec.trend_offset < start}
+    largest = np.abs(standardised_errors(fitted)[-added:]).max()
+    is_calm = largest < TUNING.update_trigger * fitted.recurrence.scale**0.5
+    if (is_calm and start == old_end) or fitted.details.route == "deterministic":
         return fitted, ()
-    z = y - with_outlier_sizes(fitted, settled, {}).process.path(exog, 0, len(y), True)
-    bare = spec.without_regression()
+    found, variances = _search_from(fitted, rule, settled, start)
+    if not found and len(settled) == len(sizes):
+        return fitted, ()
+    later = with_outlier_sizes(fitted, {**settled, **found}, variances)
+    outliers = with_last_kind(later.process, y)  # This changes no fitted value.
+    later = replace(later, config=replace(later.config, spec=spec.with_outliers(outliers)))
+    later.llf = later.filtered.loglike(process.sigma2) + later.log_jacobian
+    return later, end_notes(later.config.spec, y)
 
-    def at(sizes: Mapping[Outlier, float]) -> Batches:
-        own = bare.with_outliers(sizes)
-        params = np.r_[[sizes[each] for each in own.outliers], process.coefs, process.sigma2]
-        return Batches(
-            z, None, fitted.axis.labels, rule.decays, Process(own, params), list(range(len(sizes)))
-        )
 
-    critical_values = np.full(
-        len(y), rule.critical(fitted.filtered.nobs) * scale * process.sigma2**0.5
-    )
-    critical_values[:start] = np.inf
+def _search_from(
+    fitted: Fitted, rule: OutlierRule, settled: Mapping[Outlier, float], start: int
+) -> tuple[dict[Outlier, float], dict[Outlier, float]]:
+    """Return the sizes of the outliers from row ``start`` on, and the variances of those sizes.
+
+    ``settled`` has the sizes of the earlier outliers, which stay fixed. The scale is the model's
+    sigma, widened as its intervals are for recent volatility.
+    """
+    process, (y, exog) = fitted.process, fitted.observations
+    noise = y - with_outlier_sizes(fitted, settled, {}).process.path(exog, 0, len(y), True)
+    critical, widening = rule.critical(fitted.filtered.nobs), fitted.recurrence.scale**0.5
+    thresholds = np.full(len(y), critical * widening * process.sigma2**0.5)
+    thresholds[:start] = np.inf
     screen = screened(fitted.table.y, exog, max(fitted.config.season, 1))
     runs = [run for run in screen.runs if run.start >= start and TUNING.update_screens]
     first, stop = observed_span(y)
     room = max(rule.cap(stop - first, sum(map(len, runs))) - len(settled), 0)
-    chosen, variances = at({}).for_runs(runs, critical_values, room) if runs else {}, {}
+
+    sizes: dict[Outlier, float] = {}
+    variances: dict[Outlier, float] = {}
+    if runs:
+        sizes = outliers_for_runs(_scan(fitted, rule, noise, {}), runs, thresholds, room)
     for _ in range(TUNING.update_batches):
-        batches = at(chosen)
-        margins = batches.statistics() / critical_values
-        if not (candidates := batches.peaks(margins, TUNING.batch_candidates)) and not chosen:
+        scan = _scan(fitted, rule, noise, sizes)
+        ratios = scan.statistics() / thresholds
+        candidates = scan.peaks(ratios)
+        if not candidates and not sizes:
             break
-        pool = batches.pool([*candidates, *batches.rivals(margins)], critical_values)
-        steps = pool.starting_with(chosen)
-        steps.add(room - len(chosen))
+        pool = Pool(scan, [*candidates, *scan.alternatives(ratios)], thresholds)
+        steps = pool.starting_with(sizes)
+        steps.add(room - len(sizes))
         steps.exchange()
         steps.drop()
-        chosen = pool.chosen(steps)
-        variances = dict(
-            zip(chosen, process.sigma2 * steps.variances[steps.is_chosen], strict=True)
-        )
-        if set(chosen) == set(batches.outliers):
+        sizes = pool.chosen(steps)
+        variances = dict(zip(sizes, process.sigma2 * steps.variances[steps.is_chosen], strict=True))
+        if set(sizes) == set(scan.outliers):
             break
-    if not chosen and len(settled) == len(spec.outliers):
-        return fitted, ()
-    later = with_outlier_sizes(fitted, settled | chosen, variances)
-    kinds = with_last_kind(later.process, y)  # which changes no fitted value
-    later = replace(later, config=replace(later.config, spec=spec.with_outliers(kinds)))
-    later.llf = later.filtered.loglike(process.sigma2) + later.log_jacobian
-    return later, end_notes(later.config.spec, y)
+    return sizes, variances
+
+
+def _scan(fitted: Fitted, rule: OutlierRule, noise: Floats, sizes: Mapping[Outlier, float]) -> Scan:
+    """Return a scan of ``noise`` under the fit's ARIMA model, with only these outliers as terms."""
+    process = fitted.process
+    spec = process.spec.without_regression().with_outliers(sizes)
+    params = np.r_[[sizes[each] for each in spec.outliers], process.coefs, process.sigma2]
+    free = list(range(len(sizes)))
+    return Scan(noise, None, fitted.axis.labels, rule.decays, Process(spec, params), free)
