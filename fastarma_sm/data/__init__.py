@@ -1,1 +1,5 @@
-"""All that users pass, read once: values, times, regressors, panels, and their stored form."""
+"""The reading and checking of all that users pass: values, times, regressors and panels.
+
+The input is read once, into a `Table` for one series or a `Panel` for many, so that the other
+layers work on plain arrays. `storage` gives those objects a form that can be saved.
+"""

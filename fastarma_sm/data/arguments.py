@@ -1,4 +1,4 @@
-"""Checks of single arguments."""
+"""Checks of single arguments, whose errors name the argument and suggest a correction."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from .values import as_floats
 Parameters = ParamSpec("Parameters")
 Result = TypeVar("Result")
 
-# What statsforecast, pmdarima, sktime and R call our arguments.
+# For each of our arguments, these are its names in statsforecast, pmdarima, sktime and R.
 ELSEWHERE = {
     "seasonal_periods": "season_length m sp period periods frequency seasonality seasonal",
     "levels": "level alpha coverage",
@@ -37,7 +37,11 @@ ELSEWHERE = {
 
 
 def whole_number(value: Any, name: str, lowest: int = 0, highest: float = math.inf) -> int:
-    """``value`` as an int within the given limits."""
+    """Return ``value`` as an int, or raise ValueError unless it is whole and within the limits.
+
+    Both limits are inclusive. A float such as 3.0 is accepted, and a bool is not. ``name`` is the
+    argument's name in the message.
+    """
     if type(value) is not int:
         if isinstance(value, bool) or not isinstance(value, Real) or value % 1 != 0:
             raise ValueError(f"`{name}` must be a whole number; got {value!r}.")
@@ -50,6 +54,7 @@ def whole_number(value: Any, name: str, lowest: int = 0, highest: float = math.i
 
 
 def one_of(value: object, name: str, choices: Collection[str]) -> str:
+    """Return ``value`` if it is among the ``choices`` for ``name``, or raise ValueError."""
     if not isinstance(value, str) or value not in choices:
         listed, hint = ", ".join(map(repr, choices)), suggestion(str(value), choices)
         raise ValueError(f"`{name}` must be one of {listed}; got {value!r}.{hint}")
@@ -57,7 +62,11 @@ def one_of(value: object, name: str, choices: Collection[str]) -> str:
 
 
 def suggestion(name: str, known: Collection[str]) -> str:
-    """A sentence, if the name is near a known one or is another library's for it."""
+    """Return a "Did you mean ...?" sentence for an unknown name, or empty text if there is none.
+
+    The suggestion is the ``known`` name for which other libraries use ``name``, or else the one
+    that is nearest in spelling. The sentence begins with a space.
+    """
     usual = [ours for ours, theirs in ELSEWHERE.items() if name in theirs.split() and ours in known]
     near = usual or get_close_matches(name, known, 1)
     return f" Did you mean {near[0]!r}?" if near else ""
@@ -69,7 +78,11 @@ def refuse_unknown(
     others: Iterable[str] = (),
     error: type[Exception] = ValueError,
 ) -> None:
-    """Keywords that are neither the function's own nor among the ``others`` that it hands on."""
+    """Raise ``error`` if any of the ``given`` keywords is not an option of ``function``.
+
+    The options are the function's named parameters, and the ``others`` that it passes on through
+    its ``**kwargs``.
+    """
     own = inspect.signature(function).parameters.values()
     known = dict.fromkeys([*others, *(p.name for p in own if p.kind is not p.VAR_KEYWORD)])
     if unknown := sorted(set(given) - set(known)):
@@ -80,11 +93,12 @@ def refuse_unknown(
 
 
 def suggesting(function: Callable[Parameters, Result]) -> Callable[Parameters, Result]:
-    """The function, whose TypeError for an unknown keyword names the nearest one."""
+    """Decorate a function so that its TypeError for an unknown keyword suggests a known one."""
     known = set(inspect.signature(function).parameters)
 
     @functools.wraps(function)
     def checked(*args: Parameters.args, **kwargs: Parameters.kwargs) -> Result:
+        """Check the keywords, and then call the function."""
         if not known.issuperset(kwargs):
             refuse_unknown(kwargs, function, error=TypeError)
         return function(*args, **kwargs)
@@ -93,6 +107,7 @@ def suggesting(function: Callable[Parameters, Result]) -> Callable[Parameters, R
 
 
 def percentages(levels: float | Sequence[float]) -> tuple[float, ...]:
+    """Return the levels of intervals as a tuple, or raise ValueError unless all lie in [1, 100)."""
     percents = tuple(np.atleast_1d(as_floats(levels, "levels")).tolist())
     if not all(1 <= level < 100 for level in percents):
         raise ValueError(
@@ -102,6 +117,7 @@ def percentages(levels: float | Sequence[float]) -> tuple[float, ...]:
 
 
 def probability(value: object, name: str) -> float:
+    """Return ``value`` as a float, or raise ValueError unless it lies strictly between 0 and 1."""
     if not isinstance(value, Real) or not 0 < float(value) < 1:
         raise ValueError(f"`{name}` must lie between 0 and 1, as 0.05 does; got {value!r}.")
     return float(value)

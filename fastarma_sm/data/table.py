@@ -1,4 +1,9 @@
-"""One series with its regressors and its time axis, as every entry point reads them."""
+"""The `Table`, which holds a series with its regressors and time axis, and its readers.
+
+`read_table` reads the data of a new model, `continue_table` adds observations to those of a fitted
+model, and `other_table` reads another series for a fitted model. A *gap* is a row whose value is
+NaN, and an *absent* time has no row at all. `times` explains grids and closed times.
+"""
 
 from __future__ import annotations
 
@@ -36,14 +41,26 @@ from .times.repeats import Repeats, repeated_hours
 from .values import as_series, refuse_infinite
 
 AxisReader = Callable[[Dates | None, int], TimeAxis]
-Series = Sequence[Hashable] | None  # None for one; for several, their names if those are known
+# This is None for a single series. For several it holds their names, or is empty if unknown.
+Series = Sequence[Hashable] | None
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """``exog`` has no trend columns. Results are pandas objects if ``is_pandas``.
+    """A series, its regressors and its time axis, as every entry point reads them.
 
-    For several series, ``y`` has a column each and ``name`` is a tuple.
+    Attributes
+    ----------
+    y
+        The values, with NaN at gaps. The shape is (n,), or (n, m) for several series.
+    exog
+        The (n, k) regressors, without trend columns, or None if there are none.
+    axis
+        The labels and times of the rows.
+    name
+        The name of the series, or a tuple of names for several.
+    is_pandas
+        Whether results are to be pandas objects.
     """
 
     y: Floats
@@ -54,26 +71,31 @@ class Table:
 
     @cached_property
     def derived(self) -> dict[Hashable, Any]:
-        """What the models that share it have made of it, such as its logs."""
+        """A cache of what the models that share this table compute from it, such as its logs."""
         return {}
 
     def __getitem__(self, rows: slice) -> Table:
+        """Return a table of some consecutive rows, which shares this table's arrays."""
         exog = None if self.exog is None else self.exog[rows]
         return replace(self, y=self.y[rows], exog=exog, axis=self.axis[rows])
 
     def copy(self) -> Table:
-        """Out of reach of later changes to the caller's arrays."""
+        """Return a table with its own arrays, which later changes to the caller's cannot affect."""
         return replace(self, y=self.y.copy(), exog=None if self.exog is None else self.exog.copy())
 
     def where(self, kept: Flags, read_axis: AxisReader = TimeAxis.read) -> Table:
-        """Some of the rows, with their times read anew."""
+        """Return the rows marked in ``kept``, with an axis that ``read_axis`` reads afresh."""
         labels = None if self.axis.given is None else self.axis.given[kept]
         axis = read_axis(labels, int(kept.sum()))
         exog = None if self.exog is None else self.exog[kept]
         return replace(self, y=self.y[kept], exog=exog, axis=axis)
 
     def merged(self, repeats: Repeats, hint: Notation | None = None) -> Table:
-        """With one row for each time."""
+        """Return the table with the two rows of each repeated time averaged into one.
+
+        The warning about the repeats joins the axis' notes. ``hint`` is the notation of earlier
+        labels.
+        """
         assert self.axis.given is not None
         axis = TimeAxis.read(self.axis.given[repeats.firsts], len(repeats.firsts), hint)
         exog = None if self.exog is None else repeats.merged(self.exog)
@@ -81,10 +103,11 @@ class Table:
         return replace(self, y=repeats.merged(self.y), exog=exog, axis=axis)
 
     def gridded(self, seasonal: bool, surely_times: bool = False) -> tuple[Table, Notes]:
-        """With a gap for each absent time.
+        """Return the table with a gap for each absent time, and any warnings about its times.
 
-        If a season is to be modelled, times that are never open are dropped even where they have
-        rows of NaN, since a season that is never observed cannot be differenced.
+        If the model is to be ``seasonal``, times that never have a value are dropped as closed even
+        where they have rows of NaN, since a season that is never observed cannot be differenced.
+        ``surely_times`` says that whole-number labels are times, and not row numbers.
         """
         wider = spread(self.axis, surely_times)
         table, notes = self.on(wider), wider.notes
@@ -97,7 +120,11 @@ class Table:
         return table, notes
 
     def without_closed_gaps(self, like: TimeAxis) -> Table:
-        """Without the rows of NaN that `gridded` would have dropped from the axis ``like``."""
+        """Return the table without its rows of NaN at times that are closed on the axis ``like``.
+
+        These are the rows that `gridded` would have dropped. ValueError is raised if no row is
+        left.
+        """
         if not (like.fills and (gaps := np.isnan(self.y)).any()):
             return self
         times, grid = like.comparable(self.axis.times), like.grid
@@ -109,7 +136,11 @@ class Table:
         return self if kept.all() else self.where(kept, partial(TimeAxis.read, hint=like.notation))
 
     def reopening(self, like: TimeAxis) -> tuple[Grid, Notes] | None:
-        """Return the grid that the axis ``like`` needs, if it is closed at any of these values."""
+        """Return the grid that the axis ``like`` needs to hold these values, and a warning.
+
+        The grid is that of ``like``, opened at the closed times at which this table has a value.
+        The result is None if there are no such times, or if ``like`` does not fill absent times.
+        """
         times = like.comparable(self.axis.times) if like.fills else None
         if times is None or like.grid is None or not like.grid.closed:
             return None
@@ -132,7 +163,7 @@ class Table:
         return continuable(self.on(spread(axis, surely_times=True)))
 
     def on(self, wider: Spread) -> Table:
-        """The observations on a wider axis, with gaps where it has other times."""
+        """Return these observations on a wider axis, with a gap at each time that it adds."""
         rows = wider.rows
         if rows is None:
             return self if wider.axis is self.axis else replace(self, axis=wider.axis)
@@ -160,8 +191,9 @@ def _closed_times(axis: TimeAxis, is_closed: Flags) -> Notes:
 class ClosedTimeError(ValueError):
     """New rows have a value at a closed time, so they cannot simply follow the model's own.
 
-    ``table`` has the kept rows and the new ones, with the user's regressors, on a grid that is open
-    there.
+    A caller that can estimate the model again finds the data in ``table``: the kept rows and the
+    new ones, with the user's regressors only, on a grid that is open at that time. ``notes`` holds
+    the warnings to issue.
     """
 
     def __init__(self, table: Table, notes: Notes) -> None:
@@ -173,21 +205,31 @@ class ClosedTimeError(ValueError):
 
 
 def continuable(table: Table) -> Table:
-    """One that is `gridded`, made ready for later rows, whose absent times become gaps too."""
+    """Return a `gridded` table marked so that times absent from later rows become gaps too."""
     return replace(table, axis=continuable_axis(table.axis))
 
 
 def latest_of(rows: Integers, length: int) -> Integers:
-    """For each position, the last of ``rows`` that is not after it, or else the first."""
+    """Return, for each of ``length`` positions, the index of the last of ``rows`` not after it.
+
+    ``rows`` holds increasing positions, and those before the first get index 0. Indexing values by
+    the result carries each one forward until the next.
+    """
     return np.maximum(np.searchsorted(rows, np.arange(length), "right") - 1, 0)
 
 
 def _repeats_in(labels: Dates | None, hint: Notation | None = None) -> Repeats | None:
+    """Return the labels' repeats if a clock change explains them all, and otherwise None."""
     return None if labels is None else repeated_hours(read_times(native(labels), hint).times)
 
 
 def in_order(table: Table, hint: Notation | None = None) -> Table:
-    """One whose labels are `TimeAxis.unchecked`, with their check."""
+    """Return the table with its labels read as times and checked for order.
+
+    The table's axis may hold unchecked labels, as from `TimeAxis.unchecked`. An hour that is
+    repeated at a clock change is averaged, and any other disorder raises ValueError. ``hint`` is
+    the notation of earlier labels.
+    """
     try:
         return replace(table, axis=TimeAxis.read(table.axis.given, len(table.y), hint))
     except ValueError:
@@ -199,7 +241,11 @@ def in_order(table: Table, hint: Notation | None = None) -> Table:
 def _read_series(
     endog: Data, exog: Regressors | None, series: Series = None
 ) -> tuple[Floats, pd.Index | None, Any]:
-    """The values, the labels (the regressors', if the series has none) and the name."""
+    """Return the values of ``endog``, the labels of its rows and its name.
+
+    If ``endog`` has no labels, those of ``exog`` are returned, if any. ``series`` is None for a
+    single series, and otherwise holds the names of several, if those are known.
+    """
     name: Any = None
     if series is not None:
         y, labels, name = read_columns(endog, series)
@@ -224,12 +270,19 @@ def read_table(
     read_axis: AxisReader = TimeAxis.read,
     series: Series = None,
 ) -> tuple[Table, pd.Index | None]:
-    """The data of a new model, without a copy, and the regressors' names if they have any."""
+    """Return the data of a new model as a table, and the regressors' column labels or None.
+
+    The table may share the caller's memory. ``missing`` says what to do with rows that hold NaN, as
+    in statsmodels, and ``dates`` labels the rows if the data do not. ``read_axis`` makes the axis
+    from the labels and the length. ``series`` is None for a single series, and otherwise holds the
+    names of several, or is empty if the data are to name them.
+    """
     missing = one_of(missing or "none", "missing", ("none", "drop", "raise"))
     regressors, x = Regressors.read(exog), None
     y, labels, name = _read_series(endog, regressors, series)
     if labels is not None and len(labels) != len(y):
-        labels = None  # the regressors', which are refused below, or a frame's single row
+        # The labels are those of regressors that are refused below, or of a frame's single row.
+        labels = None
     is_pandas, labels, repeats = labels is not None, dates if labels is None else labels, None
     try:
         axis = read_axis(labels, len(y))
@@ -257,6 +310,7 @@ def read_table(
 
 
 def regressor_names(table: Table, columns: pd.Index | None) -> tuple[str, ...]:
+    """Return the regressors' names: their ``columns`` as text, or else x1, x2 and so on."""
     if columns is not None:
         return tuple(map(str, columns))
     return () if table.exog is None else tuple(f"x{j + 1}" for j in range(table.exog.shape[1]))
@@ -265,7 +319,12 @@ def regressor_names(table: Table, columns: pd.Index | None) -> tuple[str, ...]:
 def read_rows(
     design: Design, endog: Data, exog: Data | None, like: TimeAxis, series: Series = None
 ) -> tuple[Table, Notes]:
-    """Other observations for a model that has been fitted on ``like``, without Fourier terms."""
+    """Return a table of other observations for a fitted model, and any warnings.
+
+    ``design`` and ``like`` are the model's regressors and axis. The table has its own copy of the
+    data, and only the user's regressors, without calendar or Fourier terms. ``series`` is as in
+    `read_table`.
+    """
     regressors = Regressors.read(exog)
     notes: Notes = ()
     if regressors is not None and design.names:
@@ -279,7 +338,7 @@ def read_rows(
     table = in_order(Table(y.copy(), None, given, name, labels is not None), like.notation)
     if len(table.y) == len(y):
         table = replace(table, exog=design.alongside(regressors, table.axis, _gaps_of(y)))
-    else:  # the regressors repeat the hour too
+    else:  # A repeated hour has been merged, and the regressors repeat it too.
         x = design.alongside(regressors, given, _gaps_of(y))
         table = in_order(replace(table, y=y, exog=x, axis=given), like.notation)
     return table, (*table.axis.notes, *notes)
@@ -288,7 +347,11 @@ def read_rows(
 def continue_table(
     design: Design, axis: TimeAxis, kept: Table, endog: Data, exog: Data
 ) -> tuple[Table, Notes]:
-    """``kept``, which holds the last rows of ``axis`` or all of them, then new observations."""
+    """Return the table ``kept`` followed by new observations, and any warnings.
+
+    ``kept`` holds the last rows of the model's ``axis``, or all of them. The new rows get all the
+    columns of ``design``. `ClosedTimeError` is raised if one has a value at a closed time.
+    """
     new, notes = read_rows(design, endog, exog, axis, kept.name if kept.y.ndim > 1 else None)
     if (opening := new.reopening(axis)) is None:
         table, of_times = _joined(design, axis, kept, new)
@@ -302,7 +365,7 @@ def continue_table(
 
 
 def _joined(design: Design, axis: TimeAxis, kept: Table, new: Table) -> tuple[Table, Notes]:
-    """Return the ``kept`` rows of the axis, any gaps after them, and the ``new`` rows."""
+    """Return the ``kept`` rows, any gaps after them and the ``new`` rows, with any warnings."""
     new = new.without_closed_gaps(axis)
     wider = continue_axis(axis, new.axis, len(kept.y))
     new = new.on(wider)
@@ -317,9 +380,12 @@ def _joined(design: Design, axis: TimeAxis, kept: Table, new: Table) -> tuple[Ta
 def other_table(
     design: Design, axis: TimeAxis, endog: Data, exog: Data | None, back: int, series: Series = None
 ) -> tuple[Table, int, Notes]:
-    """Another series for a model fitted on ``axis``, and the position of its Fourier terms.
+    """Return another series for a model fitted on ``axis``, its Fourier start and any warnings.
 
-    They keep their phase in the calendar. Without one, they start ``back`` steps before ``axis``.
+    The table has all the columns of ``design``. The Fourier start is the position at which its
+    Fourier terms begin, chosen so that they keep their phase in the calendar. Where the times
+    cannot tell that, the series is taken to start ``back`` steps before ``axis``. ``series`` is as
+    in `read_table`.
     """
     table, notes = read_rows(design, endog, exog, axis, series)
     if axis.fills:

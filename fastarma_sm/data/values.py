@@ -1,4 +1,4 @@
-"""Turn what users pass into float64 arrays, or say what is wrong with it."""
+"""The conversion of users' values to float64 arrays, with errors that say what is wrong."""
 
 from decimal import Decimal
 from numbers import Real
@@ -14,7 +14,11 @@ from .frames.conversion import to_pandas
 
 
 def as_floats(values: Any, name: str) -> Floats:
-    """Native float64 with NaN for every kind of missing value; a view where that is possible."""
+    """Return the values as a float64 array of the same shape, with NaN for every missing value.
+
+    The array is in native byte order, and shares the caller's memory where that is possible. A
+    value that is not a real number raises ValueError, whose message calls the argument ``name``.
+    """
     if isinstance(values, np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(values), np.nan, as_floats(values.data, name))
     values = to_pandas(values)
@@ -22,7 +26,8 @@ def as_floats(values: Any, name: str) -> Floats:
         return values.to_numpy(np.float64, na_value=np.nan)
     array = np.asarray(values)
     if array.dtype.kind in "US" and isinstance(values, list | tuple):
-        array = np.array(values, dtype=object)  # one word would have made text of every number
+        # One string in a list makes NumPy turn every number into text, which hides the culprit.
+        array = np.array(values, dtype=object)
     if array.dtype.kind in "fiub":
         return array.astype(np.float64, copy=False)
     out = np.empty(array.shape)
@@ -42,7 +47,11 @@ def as_floats(values: Any, name: str) -> Floats:
 
 
 def as_series(values: Data, name: str = "endog") -> Floats:
-    """One contiguous series. Infinities are left to `refuse_infinite`, which takes a pass."""
+    """Return a single series as a contiguous float64 array of shape (n,).
+
+    A scalar, a single row and a single column are accepted too. Infinite values are not looked for,
+    since that takes a pass over the data; `refuse_infinite` does it.
+    """
     array = as_floats(values, name)
     if array.ndim == 0 or (array.ndim == 2 and 1 in array.shape):
         array = array.reshape(-1)
@@ -55,6 +64,7 @@ def as_series(values: Data, name: str = "endog") -> Floats:
 
 
 def refuse_infinite(y: Floats, name: str = "endog") -> None:
+    """Raise ValueError if ``y``, which the message calls ``name``, holds an infinite value."""
     infinite = np.isinf(y)
     if infinite.any():
         raise ValueError(

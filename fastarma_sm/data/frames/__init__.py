@@ -1,1 +1,1 @@
-"""Frames of any library: their conversion, their shape, and the series in them."""
+"""Frames of any library: their conversion to pandas, their layout, and the series in them."""

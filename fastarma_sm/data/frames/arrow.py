@@ -1,4 +1,9 @@
-"""Arrow's tables and arrays, and whatever offers its stream interface, to pandas and back."""
+"""The conversion of Arrow's tables, arrays and streams to pandas, and of frames back again.
+
+Where a function takes ``wanted`` and ``needed``, it reads only the ``wanted`` columns, provided
+that the source has all the ``needed`` ones. Otherwise it reads every column, since the frame may be
+wide.
+"""
 
 from __future__ import annotations
 
@@ -12,13 +17,15 @@ import pandas as pd
 if TYPE_CHECKING:
     import pyarrow
 
-Choice = Collection[Hashable] | None  # the columns to read; None for all
+Choice = Collection[Hashable] | None  # These are names of columns, and None means all.
 
 
 def from_stream(source: Any, wanted: Choice = None, needed: Choice = None) -> Any:
-    """As Arrow's table or array, or without pyarrow as polars'. It may be read only once.
+    """Read an object with Arrow's stream interface into an Arrow table or chunked array.
 
-    Only the ``wanted`` columns are kept, provided that it has all the ``needed`` ones.
+    Without pyarrow the result is a polars frame, and without either library ImportError is raised.
+    The source may be readable only once. Only the ``wanted`` columns need be kept, provided that
+    the source has all the ``needed`` ones.
     """
     if (
         type(source).__name__ == "DuckDBPyRelation"
@@ -36,11 +43,11 @@ def from_stream(source: Any, wanted: Choice = None, needed: Choice = None) -> An
     if library == "polars":
         return arrow.DataFrame(source)
     if not isinstance(source, arrow.RecordBatchReader):
-        if not hasattr(arrow.RecordBatchReader, "from_stream"):  # before pyarrow 15
+        if not hasattr(arrow.RecordBatchReader, "from_stream"):  # It came with pyarrow 15.
             return arrow.table(source)
         try:
             source = arrow.RecordBatchReader.from_stream(source)
-        except arrow.ArrowInvalid:  # a single column
+        except arrow.ArrowInvalid:  # The stream is of a single column.
             return arrow.chunked_array(source)
     empty = source.schema.empty_table()
     kept = chosen(empty, wanted, needed)
@@ -50,7 +57,10 @@ def from_stream(source: Any, wanted: Choice = None, needed: Choice = None) -> An
 
 
 def chosen(table: pyarrow.Table, wanted: Choice, needed: Choice) -> list[int]:
-    """Positions of columns. Those that pandas has saved of its index are always among them."""
+    """Return the positions of the ``wanted`` columns, or of all if a ``needed`` one is absent.
+
+    Columns in which pandas has saved its index are always included.
+    """
     names = table.schema.names
     if wanted is None or not set(needed or ()) <= set(names):
         return list(range(len(names)))
@@ -59,27 +69,30 @@ def chosen(table: pyarrow.Table, wanted: Choice, needed: Choice) -> list[int]:
 
 
 def _categories(chunk: pyarrow.DictionaryArray) -> pd.Categorical:
+    """Return one chunk of a dictionary-encoded column as a pandas categorical."""
     words = _column(sys.modules["pyarrow"].chunked_array([chunk.dictionary]))
     codes = chunk.indices.cast("int64").fill_null(-1).to_numpy()
     return pd.Categorical(words, words.dropna().unique()).take(codes, allow_fill=True)
 
 
 def _column(values: pyarrow.ChunkedArray) -> pd.Series:
+    """Return an Arrow column as a pandas series, keeping whole numbers exact beside nulls."""
     arrow, kind = sys.modules["pyarrow"], values.type
-    if arrow.types.is_dictionary(kind):  # pandas takes no unsigned codes, nor null categories
+    if arrow.types.is_dictionary(kind):  # pandas takes no unsigned codes, nor null categories.
         chunks = values.chunks or [arrow.array([], kind)]
         parts = list(map(_categories, chunks))
         return pd.Series(pd.api.types.union_categoricals(parts, not kind.ordered))
-    if arrow.types.is_integer(kind) and values.null_count:  # as floats, large ones would merge
+    if arrow.types.is_integer(kind) and values.null_count:  # As floats, large ones would merge.
         nullable = pd.api.types.pandas_dtype(str(kind).replace("ui", "UI").replace("in", "In"))
         return values.to_pandas(types_mapper=lambda _: nullable)
     try:
         return values.to_pandas(date_as_object=False)
-    except arrow.ArrowException:  # a type that pandas lacks, in a column that may not be needed
+    except arrow.ArrowException:  # pandas lacks the type, but the column may not be needed.
         return pd.Series(pd.arrays.ArrowExtensionArray(values))
 
 
 def to_pandas(value: Any, wanted: Choice, needed: Choice) -> pd.Series | pd.DataFrame:
+    """Return an Arrow array as a series, or the `chosen` columns of a table or batch as a frame."""
     arrow = sys.modules["pyarrow"]
     if not hasattr(value, "schema"):
         return _column(arrow.chunked_array([value]) if isinstance(value, arrow.Array) else value)
@@ -91,7 +104,7 @@ def to_pandas(value: Any, wanted: Choice, needed: Choice) -> pd.Series | pd.Data
 
 
 def _with_saved_labels(frame: pd.DataFrame, table: pyarrow.Table) -> pd.DataFrame:
-    """The index and the columns' labels, if the table was made from a pandas frame."""
+    """Return ``frame`` with the index and column labels that pandas saved in ``table``, if any."""
     saved = table.schema.pandas_metadata or {}
     index, names = (
         saved.get("index_columns", ()),
@@ -110,7 +123,7 @@ def _with_saved_labels(frame: pd.DataFrame, table: pyarrow.Table) -> pd.DataFram
         ["unicode"],
         ["object"],
         ["categorical"],
-    ):  # labels that Arrow holds as text
+    ):  # Arrow holds other labels as text too, and its own conversion restores their type.
         blank = sys.modules["pyarrow"].table(
             dict.fromkeys(frame, ()), metadata=table.schema.metadata
         )
@@ -119,7 +132,11 @@ def _with_saved_labels(frame: pd.DataFrame, table: pyarrow.Table) -> pd.DataFram
 
 
 def from_pandas(frame: pd.DataFrame, original: Any, keys: Mapping[Hashable, Hashable]) -> Any:
-    """A table or a batch, as ``original`` is. Each key takes the type of its column there."""
+    """Return ``frame`` as an Arrow table if ``original`` is one, and otherwise as a record batch.
+
+    ``keys`` maps columns of ``frame`` to the columns of ``original`` whose types they take, where
+    the values allow it.
+    """
     arrow = sys.modules["pyarrow"]
     table = arrow.Table.from_pandas(frame, preserve_index=False).replace_schema_metadata()
     for name in (name for name in keys if keys[name] in original.schema.names):
@@ -129,7 +146,7 @@ def from_pandas(frame: pd.DataFrame, original: Any, keys: Mapping[Hashable, Hash
         if arrow.types.is_temporal(kind) == arrow.types.is_temporal(column.type):
             try:
                 column = column.cast(kind)
-            except arrow.ArrowException:  # later times than a narrow integer can hold
+            except arrow.ArrowException:  # A narrow integer may not hold the later times.
                 continue
             table = table.set_column(table.schema.get_field_index(name), name, column)
     if isinstance(original, arrow.Table):

@@ -1,4 +1,4 @@
-"""Several series side by side, with new rows' columns matched to the model's by name."""
+"""The reading of several series side by side, with columns matched to a model's by name."""
 
 from collections.abc import Hashable, Sequence
 
@@ -12,6 +12,11 @@ from .conversion import is_default, with_labels
 
 
 def _matched(frame: pd.DataFrame, wanted: Sequence[Hashable]) -> pd.DataFrame:
+    """Return the columns of ``frame`` that have the ``wanted`` names, in that order.
+
+    If the names do not match but either side has only default ones, the frame is returned as it is,
+    to be matched by position. Any other mismatch raises ValueError.
+    """
     given, names = list(map(str, frame.columns)), list(map(str, wanted))
     if all(given.count(name) == 1 for name in names):
         return frame.iloc[:, list(map(given.index, names))]
@@ -21,14 +26,19 @@ def _matched(frame: pd.DataFrame, wanted: Sequence[Hashable]) -> pd.DataFrame:
 
 
 def numbered(count: int) -> tuple[str, ...]:
-    """The names that statsmodels makes up."""
+    """Return the names that statsmodels gives to unnamed series: y for one, else y1, y2, ..."""
     return tuple(f"y{j + 1}" for j in range(count)) if count > 1 else ("y",)
 
 
 def read_columns(
     endog: Data, wanted: Sequence[Hashable] = ()
 ) -> tuple[Floats, pd.Index | None, tuple[Hashable, ...]]:
-    """A row for each time, the rows' labels and the columns' names."""
+    """Return several series as a new (n, m) array, the rows' labels or None, and the names.
+
+    ``wanted`` holds the names of a fitted model's series, to which the columns are matched. With
+    several such names, a one-dimensional input may be a single row. Infinite values, repeated names
+    and a wrong shape raise ValueError.
+    """
     if isinstance(endog, pd.Series):
         is_row = len(wanted) > 1 and len(endog) >= len(wanted)
         is_dated = isinstance(endog.name, pd.Timestamp | pd.Period)

@@ -1,4 +1,4 @@
-"""polars, Arrow and xarray objects as pandas ones, and frames back again.
+"""The conversion of polars, Arrow and xarray objects to pandas, and of frames back again.
 
 None of those libraries is imported unless the user has passed something that needs it.
 """
@@ -17,16 +17,20 @@ PANDAS = (pd.Series, pd.DataFrame)
 
 
 def _library(value: object) -> str:
+    """Return the name of the top-level package that defines the value's type."""
     return type(value).__module__.partition(".")[0]
 
 
 def is_dask(value: object) -> bool:
-    """xarray's objects have Dask's hooks too, whatever they hold."""
+    """Return whether the value is a Dask collection.
+
+    xarray's objects do not count, since they have Dask's hooks whatever they hold.
+    """
     return hasattr(type(value), "__dask_graph__") and _library(value) != "xarray"
 
 
 def _is_stream(value: object) -> bool:
-    """Whether Arrow's stream interface is the only way to read it."""
+    """Return whether Arrow's stream interface is the only way to read the value."""
     if _library(value) == "pyarrow":
         return hasattr(value, "read_next_batch")
     is_known = _library(value) in ("polars", "xarray") or isinstance(value, PANDAS)
@@ -34,26 +38,31 @@ def _is_stream(value: object) -> bool:
 
 
 def is_foreign(value: object) -> bool:
+    """Return whether the value is a polars, Arrow or xarray object, or an Arrow stream."""
     return _library(value) in ("polars", "pyarrow", "xarray") or _is_stream(value)
 
 
 def is_frame(value: object) -> bool:
+    """Return whether the value is a frame or table of pandas, polars, Arrow or Dask."""
     if _library(value) in ("polars", "pyarrow"):
         return type(value).__name__ in ("DataFrame", "LazyFrame", "Table", "RecordBatch")
     return isinstance(value, pd.DataFrame) or (is_dask(value) and hasattr(value, "columns"))
 
 
 def at_rest(value: Any, wanted: Choice = None, needed: Choice = None) -> Any:
-    """A stream as a table, which can be read more than once; anything else as it is."""
+    """Return a stream as a table, which can be read more than once, and anything else unchanged.
+
+    ``wanted`` and ``needed`` choose the columns, as in `to_pandas`.
+    """
     return arrow.from_stream(value, wanted, needed) if _is_stream(value) else value
 
 
 def _polars_column(column: Any) -> pd.Series:
-    """Through NumPy, since polars' own conversion needs pyarrow."""
+    """Return a polars series as a pandas one, through NumPy, since polars' way needs pyarrow."""
     kind, name = column.dtype, column.name or None
     if kind.is_nested() or "128" in str(kind):
         return pd.Series(column.to_list(), dtype=object, name=name)
-    if kind.is_integer() and column.null_count():  # as floats, large ones would merge
+    if kind.is_integer() and column.null_count():  # As floats, large ones would merge.
         values = column.fill_null(0).to_numpy(), column.is_null().to_numpy()
         return pd.Series(pd.arrays.IntegerArray(*values, copy=True), name=name)
     series, zone = pd.Series(column.to_numpy(), name=name), getattr(kind, "time_zone", None)
@@ -61,6 +70,7 @@ def _polars_column(column: Any) -> pd.Series:
 
 
 def _is_swapped(dtype: object) -> bool:
+    """Return whether this is a NumPy dtype whose byte order is not the machine's."""
     return isinstance(dtype, np.dtype) and not dtype.isnative
 
 
@@ -78,15 +88,16 @@ def in_native_order(value: Any) -> Any:
         return value
     if is_dask(value):
         return value.map_partitions(in_native_order)
-    rows = value.reset_index(drop=True)  # since labels that repeat cannot be aligned
+    rows = value.reset_index(drop=True)  # Labels that repeat could not be aligned.
     columns = {j: in_native_order(column) for j, (_, column) in enumerate(rows.items())}
     return pd.DataFrame(columns).set_axis(value.index).set_axis(value.columns, axis=1)
 
 
 def to_pandas(value: Any, wanted: Choice = None, needed: Choice = None) -> Any:
-    """A series or frame of another library as pandas'; anything else as it is.
+    """Return another library's series or frame as a pandas one, and anything else unchanged.
 
-    Of a frame that has all the ``needed`` columns, only the ``wanted`` ones are read.
+    NumPy and pandas objects are only put in native byte order. Of a polars or Arrow frame that has
+    all the ``needed`` columns, only the ``wanted`` ones are read.
     """
     if isinstance(value, (np.ndarray, *PANDAS)):
         return in_native_order(value)
@@ -96,7 +107,7 @@ def to_pandas(value: Any, wanted: Choice = None, needed: Choice = None) -> Any:
             return _polars_column(value)
         names = value.collect_schema().names()
         if wanted is not None and set(needed or ()) <= set(names):
-            nth = sys.modules["polars"].nth  # since a name may look like a pattern
+            nth = sys.modules["polars"].nth  # polars might take a column's name for a pattern.
             value = value.select(nth(j) for j, name in enumerate(names) if name in wanted)
         value = value.collect() if hasattr(value, "collect") else value
         return pd.DataFrame({column.name: _polars_column(column) for column in value})
@@ -106,7 +117,11 @@ def to_pandas(value: Any, wanted: Choice = None, needed: Choice = None) -> Any:
 
 
 def with_labels(value: Any) -> tuple[Any, pd.Index | None]:
-    """As `to_pandas`, with the rows' labels. A frame without an index may have a date column."""
+    """Return the value as `to_pandas` converts it, and the labels of its rows or None.
+
+    If another library's frame has no index but exactly one column of dates, that column becomes the
+    index.
+    """
     converted = to_pandas(value)
     if not isinstance(converted, PANDAS):
         return converted, None
@@ -121,24 +136,32 @@ def with_labels(value: Any) -> tuple[Any, pd.Index | None]:
 
 
 def is_default(index: pd.Index) -> bool:
-    """Whether these are the labels that pandas gives where it is given none."""
+    """Return whether the labels are 0, 1, 2, ..., which pandas gives where it is given none."""
     return index.dtype.kind in "iu" and index.equals(pd.RangeIndex(len(index)))
 
 
 def same_labels(first: pd.Index, second: pd.Index) -> bool:
-    """Without the conversions between text and dates that ``equals`` would try."""
+    """Return whether two indexes are equal, without converting text to dates as pandas would."""
     are_dates = first.dtype.kind == "M", second.dtype.kind == "M"
     return are_dates[0] == are_dates[1] and first.equals(second)
 
 
 def frame_like(frame: pd.DataFrame, original: Any, keys: Mapping[Hashable, Hashable]) -> Any:
-    """``frame`` in the library of ``original``. Each key takes the type of its column there."""
+    """Return a pandas ``frame`` in the library of ``original``, if that is polars or Arrow.
+
+    ``keys`` maps columns of ``frame`` to the columns of ``original`` whose types they take, where
+    the values allow it.
+    """
     if _library(original) == "polars":
         return _polars_frame(frame, original, keys)
     return arrow.from_pandas(frame, original, keys) if _library(original) == "pyarrow" else frame
 
 
 def _polars_frame(frame: pd.DataFrame, original: Any, keys: Mapping[Hashable, Hashable]) -> Any:
+    """Return ``frame`` as a polars frame, lazy if ``original`` is.
+
+    ``keys`` is as in `frame_like`.
+    """
     polars = sys.modules["polars"]
     lazy = hasattr(original, "collect")
     schema, columns = original.collect_schema(), []
@@ -146,7 +169,7 @@ def _polars_frame(frame: pd.DataFrame, original: Any, keys: Mapping[Hashable, Ha
         zone, kind = getattr(values.dtype, "tz", None), schema.get(keys.get(name))
         if values.dtype.kind == "M":
             moments = (values.dt.tz_convert(None) if zone else values).to_numpy()
-            coarse = moments.dtype == "M8[s]"  # a unit that polars lacks
+            coarse = moments.dtype == "M8[s]"  # polars lacks this unit.
             column = polars.Series(name, moments.astype("M8[ms]") if coarse else moments)
             if zone:
                 column = column.dt.replace_time_zone("UTC").dt.convert_time_zone(str(zone))

@@ -1,4 +1,9 @@
-"""A long or wide frame as separate series, each cut out only when it is needed."""
+"""A long or wide frame as a panel of separate series, each cut out only when it is needed.
+
+A long frame has a row for each series and time, and a wide one has a column for each series. A
+series is addressed by its *number*, which is its position in the panel. *Ticks* are times as whole
+numbers that sort as the times do.
+"""
 
 from __future__ import annotations
 
@@ -28,13 +33,16 @@ from .conversion import in_native_order
 from .shapes import time_column
 from .times import TimeColumn
 
-ENOUGH_TIMES = 20  # for one long absence among them to be no chance
-VOTERS = 9  # the longest series, whose commonest step is the panel's
+# Among fewer distinct times, one long absence may be chance, and gets no warning.
+ENOUGH_TIMES = 20
+# The panel's step is the commonest among so many of its longest series.
+# This number and the one above were set by judgement.
+VOTERS = 9
 
 
 @dataclass(frozen=True)
 class Columns:
-    """The names of a long frame's columns."""
+    """The names of a long frame's columns: its ids, times, target values and regressors."""
 
     ids: tuple[Hashable, ...]
     time: Hashable
@@ -43,23 +51,30 @@ class Columns:
 
     @property
     def wanted(self) -> tuple[Hashable, ...]:
+        """The names of all the columns that have to be read."""
         return *self.ids, self.time, self.target, *self.exog
 
     @property
     def exog_names(self) -> tuple[str, ...]:
+        """The regressors' names as text."""
         return tuple(map(str, self.exog))
 
 
 class Stretch(NamedTuple):
-    """The rows of some series, one after the other. Each has at least one."""
+    """The rows of several consecutive series, laid end to end.
+
+    ``values`` and ``ticks`` hold each row's value and time, and ``is_usable`` says whether the row
+    has a valid time. ``counts`` holds the number of rows of each series, which is at least 1.
+    """
 
     values: Floats
     ticks: Integers
-    is_usable: Flags  # whether the row has a time
+    is_usable: Flags
     counts: Integers
 
 
 def require_columns(frame: pd.DataFrame, names: Sequence[Hashable], what: str) -> None:
+    """Raise ValueError if ``frame``, which the message calls ``what``, lacks any of the columns."""
     absent = [name for name in names if name not in frame.columns]
     if absent:
         raise ValueError(
@@ -69,6 +84,7 @@ def require_columns(frame: pd.DataFrame, names: Sequence[Hashable], what: str) -
 
 
 def is_wide(frame: pd.DataFrame, columns: Columns) -> bool:
+    """Return whether the frame is taken as wide, having neither an id nor the target column."""
     return not {*columns.ids, columns.target} & set(frame.columns)
 
 
@@ -81,17 +97,20 @@ def with_keys_as_columns(frame: pd.DataFrame, columns: Columns) -> pd.DataFrame:
 
 
 def keys_of(ids: pd.DataFrame) -> list[Hashable]:
-    """Each row's id, or a tuple of them."""
+    """Return the key of each row of ``ids``: its id, or a tuple if there are several id columns."""
     return list(ids.itertuples(False, None) if ids.shape[1] > 1 else ids.iloc[:, 0])
 
 
 def ids_of(keys: Sequence[Hashable], names: Sequence[Hashable]) -> pd.DataFrame:
-    """The way back."""
+    """Return the keys as a frame with the id columns ``names``. This inverts `keys_of`."""
     return pd.DataFrame(keys if len(names) > 1 else [(key,) for key in keys], columns=list(names))
 
 
 def _refuse_retyped(new: Collection[Hashable], absent: Sequence[Hashable]) -> None:
-    """Raise if a new series' id is that of a stored model without rows, but for its type."""
+    """Raise ValueError if a ``new`` series' id differs only in type from an ``absent`` one.
+
+    The ``absent`` ids are those of stored models for which the frame has no rows.
+    """
 
     def as_text(key: Hashable) -> Hashable:
         return tuple(map(str, key)) if isinstance(key, tuple) else str(key)
@@ -107,19 +126,23 @@ def _refuse_retyped(new: Collection[Hashable], absent: Sequence[Hashable]) -> No
 
 
 def _keys(ids: pd.DataFrame) -> Iterator[tuple[Hashable, ...]]:
-    """With one kind of missing id, which equals itself."""
+    """Return the rows' ids as tuples, with every missing id as None, which equals itself."""
     return ids.astype(object).where(ids.notna(), None).itertuples(False, None)
 
 
 def _plain(column: pd.Series, is_target: bool = True) -> Any:
-    """What is not numeric stays as it is, to fail only the series that have it."""
+    """Return a column as an array, of floats if it is numeric.
+
+    Other values are left unconverted, so that only the series that have them fail. A regressor of
+    categories keeps its type.
+    """
     if not is_target and isinstance(column.dtype, pd.CategoricalDtype):
         return column.array
     return as_floats(column, "") if column.dtype.kind in "fiub" else column.to_numpy()
 
 
 def _codes(frame: pd.DataFrame, ids: Sequence[Hashable]) -> Integers:
-    """The rank of each row's id among the distinct ones."""
+    """Return the rank of each row's id among the distinct ids, counting from 0."""
     codes = np.empty(0, np.int64)
     for name in ids:
         own, distinct = pd.factorize(frame[name], sort=True, use_na_sentinel=False)
@@ -128,12 +151,17 @@ def _codes(frame: pd.DataFrame, ids: Sequence[Hashable]) -> Integers:
 
 
 def _is_sorted(codes: Integers, times: Integers) -> bool:
+    """Return whether the rows are sorted by the ``codes`` of their ids, and then by time."""
     is_same = codes[1:] == codes[:-1]
     return bool(((codes[1:] > codes[:-1]) | (is_same & (times[1:] >= times[:-1]))).all())
 
 
 def _combined(values: Any, firsts: Integers, how: str) -> Any:
-    """Missing values count for nothing, unless a time has no others. Of text, the first stays."""
+    """Return one value for each time: the sum or the mean of its rows, as ``how`` says.
+
+    ``firsts`` holds the first row of each time. Missing values are ignored, and a time that has no
+    others gets NaN. If the values are not floats, the first of each time is kept.
+    """
     if values.dtype.kind != "f":
         return values[firsts]
     is_seen = ~np.isnan(values)
@@ -144,7 +172,32 @@ def _combined(values: Any, firsts: Integers, how: str) -> Any:
 
 
 class Panel:
-    """Series sorted by id, and their rows by time. ``values`` names the columns to hand out."""
+    """The series of a long frame, sorted by id, with the rows of each sorted by time.
+
+    Parameters
+    ----------
+    frame, columns
+        The frame, and the names of its columns.
+    values
+        The columns to hand out: the target and the regressors, or future regressors alone.
+    what
+        The frame's name in error messages.
+    freq
+        The step that the user has named, or None.
+    hint
+        The notation of earlier times, if there were any.
+    duplicates
+        What to do with the rows of a series that share a time: "error", "sum" or "mean".
+
+    Attributes
+    ----------
+    ids
+        A frame of the id columns, with a row for each series.
+    time
+        The times of all the rows.
+    source
+        The name of the column that held the times, or None for a wide frame's index.
+    """
 
     is_wide = False
 
@@ -160,7 +213,7 @@ class Panel:
     ) -> None:
         self._duplicates, self._target = duplicates, columns.target
         frame, self._names = with_keys_as_columns(frame, columns), values
-        self.source: Hashable | None = columns.time  # the column that has the times, if one has
+        self.source: Hashable | None = columns.time
         require_columns(frame, [*columns.ids, columns.time, *values], what)
         self.time = TimeColumn.read(frame[columns.time], f"The column {columns.time!r}", freq, hint)
         self._values = [_plain(frame[name], name == columns.target) for name in values]
@@ -177,11 +230,12 @@ class Panel:
 
     @property
     def size(self) -> int:
-        """The values of all the series."""
+        """The number of values in all the series together."""
         return len(self._ticks)
 
     @cached_property
     def keys(self) -> list[Hashable]:
+        """The id of each series, which is a tuple if there are several id columns."""
         return keys_of(self.ids)
 
     _ticks = cached_property(lambda self: self.time.order())
@@ -189,32 +243,33 @@ class Panel:
     _has_unusable = cached_property(lambda self: not self._is_usable.all())
 
     def _all_rows(self, number: int) -> Integers | slice:
-        if number + 1 >= len(self._bounds):  # one that has been added without rows
+        """Return the frame's rows for a series in order of time, duplicates included."""
+        if number + 1 >= len(self._bounds):  # The series was added without rows.
             return slice(0, 0)
         own = slice(self._bounds[number], self._bounds[number + 1])
         return own if self._order is None else self._order[own]
 
     def _firsts(self, rows: Integers | slice) -> Integers | None:
-        """Where each time begins among the rows, if some are to be combined."""
+        """Return where each distinct time begins among ``rows``, or None if none are combined."""
         if self._duplicates == "error" or not self._is_usable[rows].all():
             return None
         is_first = np.diff(own := self._ticks[rows], prepend=own[:1] - 1) != 0
         return None if is_first.all() else np.flatnonzero(is_first)
 
     def rows(self, number: int) -> Integers:
-        """In order of time, and one for each if duplicates are combined."""
+        """Return a series' rows in order of time, with one per time if duplicates are combined."""
         rows = self._all_rows(number)
         rows = np.arange(rows.start, rows.stop) if isinstance(rows, slice) else rows
         return rows if (firsts := self._firsts(rows)) is None else rows[firsts]
 
     def ticks(self, number: int) -> Integers:
-        """Of those rows; none if some row has no usable time."""
+        """Return the times of a series' `rows` as ticks, or no ticks if any time is unusable."""
         rows = self._all_rows(number) if self._duplicates == "error" else self.rows(number)
         is_faulty = self._has_unusable and not self._is_usable[rows].all()
         return self._ticks[:0] if is_faulty else self._ticks[rows]
 
     def stretch(self, numbers: range) -> Stretch | None:
-        """None unless the series are numbers already."""
+        """Return the rows of these series end to end, or None unless their values are floats."""
         if self._values[0].dtype != float:
             return None
         bounds = self._bounds[numbers.start : numbers.stop + 1]
@@ -224,10 +279,15 @@ class Panel:
         return Stretch(values, self._ticks[rows], self._is_usable[rows], np.diff(bounds))
 
     def _raw_columns(self, number: int, rows: Integers | slice) -> list[Any]:
+        """Return each column of values at a series' ``rows``, without combining duplicates."""
         return [values[rows] for values in self._values]
 
     def columns(self, number: int) -> list[Any]:
-        """Duplicates of the series are summed or averaged, and those of a regressor averaged."""
+        """Return an array for each of a series' columns of values, in order of time.
+
+        If duplicates are combined, those of the target are summed or averaged as the user asked,
+        and those of a regressor are averaged.
+        """
         rows = self._all_rows(number)
         columns = self._raw_columns(number, rows)
         if (firsts := self._firsts(rows)) is None:
@@ -240,7 +300,10 @@ class Panel:
         ]
 
     def axis(self, number: int, usual: Grid | None) -> TimeAxis:
-        """One that has a grid, which for a short series is the ``usual`` one."""
+        """Return the time axis of a series, or raise ValueError if its times have no usable grid.
+
+        A series that is too short to show its own grid takes the panel's ``usual`` one.
+        """
         axis = self.time.axis(self.rows(number))
         axis = axis if self.time.freq is not None else beside(axis, usual)
         if axis.fault:
@@ -252,10 +315,15 @@ class Panel:
     def table(
         self, number: int, axis: TimeAxis, known: Sequence[str] | None = None
     ) -> tuple[Table, tuple[str, ...], Notes]:
-        """The first of the ``values`` is the series. Its regressors may be ``known`` already."""
+        """Return a series as a table on ``axis``, its regressors' names and any warnings.
+
+        The first column of values is the target. Categorical regressors become dummies, which are
+        those among the ``known`` names if a fitted model supplies them. ValueError is raised if a
+        regressor is not finite where the series is observed.
+        """
         target, *others = self.columns(number)
         y, exog = as_series(target, str(self._names[0])), None
-        y = y if y.base is None else y.copy()  # out of reach of later changes to the frame
+        y = y if y.base is None else y.copy()  # Later changes to the frame must not reach it.
         names = tuple(map(str, self._names[1:]))
         if others:
             if any(column.dtype.kind == "O" for column in others) or known not in (None, names):
@@ -278,7 +346,7 @@ class Panel:
         return Table(y, exog, axis), names, repeats.notes if repeats else ()
 
     def regressors(self, number: int) -> Regressors:
-        """All the ``values``, by their times."""
+        """Return all a series' columns of values as regressors, at the rows with usable times."""
         rows = self.rows(number)
         usable = ~(self.time.missing[rows] | self.time.fractional[rows])
         labels = self.time.notation.write(self.time.times[rows[usable]])
@@ -286,7 +354,7 @@ class Panel:
         return Regressors(values.set_axis(list(self._names), axis=1), labels, surely_times=True)
 
     def _with_ids(self, numbers: Integers) -> Self:
-        """Return a copy that has the ids of these series, and nothing that was derived from all."""
+        """Return a shallow copy that has only these series' ids, and no cached properties."""
         part = copy.copy(self)
         for name in {"keys", "_ticks", "_is_usable", "_has_unusable"} & set(vars(part)):
             delattr(part, name)
@@ -294,7 +362,7 @@ class Panel:
         return part
 
     def part(self, numbers: Integers) -> Panel:
-        """Return a panel of these series alone, whose times are read as the whole's were."""
+        """Return a panel of these series alone, which keeps the whole panel's reading of times."""
         part, counts = self._with_ids(numbers), self._bounds[numbers + 1] - self._bounds[numbers]
         part._bounds, part._order = np.append(0, counts.cumsum()), None
         rows = np.arange(counts.sum()) + (self._bounds[numbers] - part._bounds[:-1]).repeat(counts)
@@ -309,7 +377,7 @@ class Panel:
         return part
 
     def add_empty(self, keys: Sequence[Hashable]) -> None:
-        """After the others, a series without rows for each of these ids that has none yet."""
+        """Add, after the others, a series without rows for each key that is not in the panel."""
         own = set(self.keys)
         if others := [key for key in keys if key not in own]:
             _refuse_retyped(own.difference(keys), others)
@@ -318,15 +386,21 @@ class Panel:
             self.keys += others
 
     def numbers_of(self, ids: pd.DataFrame) -> Integers:
-        """Which series here has each of these ids; -1 if none."""
+        """Return the number of the series that has each of these ids, or -1 where none has."""
         own = {key: j for j, key in enumerate(_keys(self.ids))}
         return np.array([own.get(key, -1) for key in _keys(ids)])
 
     def longest(self) -> Integers:
+        """Return the numbers of the longest series, whose steps decide the `usual_grid`."""
         return np.argsort(-np.diff(self._bounds), kind="stable")[:VOTERS]
 
     def common_grid(self) -> tuple[Grid | None, Notes]:
-        """That of all the times together, for series that have too few rows to show their own."""
+        """Return the grid of all the series' times together, or None, and any warning.
+
+        It serves ``absent="zero"``, where a series may have too few rows to show its own grid.
+        ValueError is raised if the times have no common step. The warning is given if a single
+        absence covers most of the frame's span.
+        """
         if not len(rows := self.time.distinct()):
             return None, ()
         axis = self.time.axis(rows)
@@ -345,13 +419,16 @@ class Panel:
         )
 
     def usual_grid(self) -> Grid | None:
-        """The commonest step among the longest series, and on a tie the finest."""
+        """Return a grid with the commonest step among the longest series, or None if none has one.
+
+        A tie goes to the finest step.
+        """
         grids, axes = [], {}
         for number in self.longest():
             try:
                 if (key := self.ticks(number).tobytes()) not in axes:
                     axes[key] = self.time.axis(self.rows(number))
-            except ValueError:  # which that series will report itself
+            except ValueError:  # That series will report the error itself.
                 continue
             axis = axes[key]
             if axis.length > 1 and axis.grid is not None and not axis.fault:
@@ -364,7 +441,7 @@ class Panel:
 
 
 class WidePanel(Panel):
-    """A column for each series; the times are the index, or else one of the columns."""
+    """The series of a wide frame, one in each column. The times are its index or another column."""
 
     is_wide = True
 
@@ -393,13 +470,16 @@ class WidePanel(Panel):
 
     @property
     def size(self) -> int:
+        """The number of cells in the series' columns."""
         return self._frame.size
 
     def _all_rows(self, number: int) -> Integers | slice:
+        """Return all the rows in order of time, or none for a series from `add_empty`."""
         assert self._order is not None
         return self._order if number < self._frame.shape[1] else self._order[:0]
 
     def stretch(self, numbers: range) -> Stretch | None:
+        """Return the rows of these series end to end, or None unless their values are floats."""
         rows, count = self._all_rows(0), len(numbers)
         values = [self._raw_columns(number, rows)[0] for number in numbers]
         if any(own.dtype != float for own in values):
@@ -408,23 +488,27 @@ class WidePanel(Panel):
         return Stretch(np.concatenate(values), ticks, is_usable, np.full(count, len(values[0])))
 
     def _raw_columns(self, number: int, rows: Integers | slice) -> list[Any]:
+        """Return a list of one array, which holds the series' values at ``rows``."""
         is_plain = self._matrix is not None
         return [(self._matrix[number] if is_plain else _plain(self._frame.iloc[:, number]))[rows]]
 
     def part(self, numbers: Integers) -> Panel:
+        """Return a panel of these series alone, with all the times."""
         part = self._with_ids(numbers)
         part._frame = self._frame.iloc[:, numbers]
-        if self._matrix is not None:  # which then has all the values
+        if self._matrix is not None:  # The matrix has all the values, so the frame needs no rows.
             part._frame, part._matrix = part._frame.iloc[:0], self._matrix[numbers]
         return part
 
     def longest(self) -> Integers:
-        return np.arange(min(self._frame.shape[1], 1))  # all have the same times
+        """Return the number of the first series alone, since all have the same times."""
+        return np.arange(min(self._frame.shape[1], 1))
 
 
 def read_panel(
     frame: pd.DataFrame, columns: Columns, freq: Frequency, hint: Notation | None, duplicates: str
 ) -> Panel:
+    """Return the series of a long or a wide frame. The arguments are those of `Panel`."""
     if is_wide(frame, columns):
         return WidePanel(frame, columns, freq, hint, duplicates)
     values = [columns.target, *columns.exog]

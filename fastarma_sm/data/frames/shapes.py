@@ -1,4 +1,9 @@
-"""Whether a frame without the expected names is really wide, and where its times are."""
+"""The check that a frame without the expected column names is wide, and where its times are.
+
+A wide frame has a column for each series, and a long one has a row for each series and time. A long
+frame that was read as wide would give meaningless forecasts, so one that looks long is refused,
+with a guess at the names of its columns.
+"""
 
 import itertools
 from collections.abc import Hashable
@@ -11,21 +16,29 @@ import pandas as pd
 from ..times.notation import COUNTS, is_yearly, native, read_times
 from .conversion import in_native_order, is_default
 
+# Only so many rows, and so many columns as candidates for an id or a count of time, are examined.
+# The limits bound the cost of the check, and were set by judgement.
 SCREENED_ROWS, SCREENED_COLUMNS = 20_000, 20
 TIME_NAMES = {"ds", "t", "date", "time", "timestamp", "period", "year", "month", "week", "day"}
-# Pairs of small counts are all distinct by chance only in fewer rows, or on a sparser grid.
+# Two columns pass for an id and a time if they have so many rows (unless sorted by id), and this
+# share of their possible pairs occurs. In fewer rows, or on a sparser grid, the pairs of two series
+# of small counts may all be distinct by chance. Both values were set by judgement.
 FEWEST_SHUFFLED, LEAST_FILL = 30, 0.6
 
 
 def _holds_times(name: Hashable, values: pd.Series) -> bool:
-    """Whole numbers may as well be a series, so they must rise or be named as times are."""
+    """Return whether a column with this name and these values seems to hold times.
+
+    Whole numbers could just as well be a series. They count only if the column is named as times
+    are, or if they rise as consecutive years or date codes do.
+    """
     is_named, is_number = str(name).lower() in TIME_NAMES, values.dtype.kind in "iuf"
     if values.dtype.kind in ("bc" if is_named else "fbc") or values.isna().all():
         return False
     index = native(values.dropna())
     try:
         times, notation = read_times(index)[:2]
-    except (ValueError, TypeError):  # dates among which one is wrong, or things of no hash
+    except (ValueError, TypeError):  # One date among many is wrong, or values are unhashable.
         return is_named or isinstance(index[0], str)
     if times is None or not is_number:
         return times is not None and (is_named or notation != COUNTS)
@@ -50,7 +63,7 @@ def _as_numbers(values: pd.Series) -> pd.Series:
 
 
 def _labels_rows(values: pd.Series) -> bool:
-    """Whether a column could tell series or times apart: it repeats, and measures nothing."""
+    """Return whether a column could be an id or a time: it has repeats, and no fractions."""
     if values.dtype.kind in "fc" and (values.dropna() % 1 != 0).any():
         return False
     try:
@@ -60,6 +73,12 @@ def _labels_rows(values: pd.Series) -> bool:
 
 
 def _makes_a_grid(frame: pd.DataFrame, key: Hashable, time: Hashable, is_time: bool) -> bool:
+    """Return whether the columns ``key`` and ``time`` look like a long frame's id and time.
+
+    No pair of their values may repeat, and most of the possible pairs must occur. If ``is_time``
+    says that ``time`` is known to hold the times, a sparser set of pairs will do, unless the key is
+    of floats.
+    """
     if frame.duplicated([key, time]).any():
         return False
     if len(frame) < LEAST_FILL * frame[key].nunique() * frame[time].nunique():
@@ -68,6 +87,7 @@ def _makes_a_grid(frame: pd.DataFrame, key: Hashable, time: Hashable, is_time: b
 
 
 def _refuse_long(key: object, time: Hashable, frame: pd.DataFrame) -> None:
+    """Raise ValueError for a long frame, suggesting ``key`` and ``time`` as its id and time."""
     keys = key if isinstance(key, list) else [key]
     rest = [n for n, kind in frame.dtypes.items() if kind.kind in "fiu" and n not in (*keys, time)]
     guesses = f"id_col={key!r}, time_col={time!r} and target_col={rest[-1] if rest else ...!r}"
@@ -79,7 +99,11 @@ def _refuse_long(key: object, time: Hashable, frame: pd.DataFrame) -> None:
 
 
 def time_column(frame: pd.DataFrame, named: Hashable) -> Hashable | None:
-    """Of a wide frame; None if its index has the times. One that looks long is refused."""
+    """Return the name of the column that holds a wide frame's times, or None to use its index.
+
+    ``named`` is the user's ``time_col``, which is taken if the frame has it. ValueError is raised
+    if the frame looks long, or if several columns could be the times.
+    """
     head = in_native_order(frame.iloc[:SCREENED_ROWS])
     time = named if named in frame.columns else None
     if head.index.nlevels > 1:
@@ -113,9 +137,13 @@ def time_column(frame: pd.DataFrame, named: Hashable) -> Hashable | None:
 
 
 def _refuse_if_long(head: pd.DataFrame, time: Hashable | None, is_found: bool) -> None:
-    """``is_found`` says that the user has not named the times, nor put them in the index."""
+    """Raise ValueError if ``head``, the first rows of a frame, looks long.
+
+    ``time`` is the column of times, or None if there is none. ``is_found`` says that we guessed
+    that column: the user neither named it nor put the times in the index.
+    """
     if time is not None and not head[time].duplicated().any():
-        others = head.drop(columns=time)  # perhaps one series, and its id
+        others = head.drop(columns=time)  # These may be a single series and its id.
         for name, values in others.items() if is_found and others.shape[1] == 2 else ():
             if values.dtype.kind != "f" and _labels_rows(values) and values.nunique() == 1:
                 _refuse_long(name, time, head)

@@ -21,19 +21,35 @@ from ..times.reindexing import continuable_axis, on_frequency
 from ..times.repeats import repeated_hours
 from ..times.steps import Placed, find_grid
 
+# The most times in a timeline, and the most axes in each of its caches, bound the memory in use.
+# Both were set by judgement, and change no forecast.
 LONGEST_TIMELINE, MOST_AXES = 5_000_000, 4096
 
 
 def ticks(times: pd.Index) -> Integers:
-    """Whole numbers in the order of the times."""
+    """Return the times as whole numbers that sort as the times do."""
     return times.asi8 if isinstance(times, pd.DatetimeIndex) else times.to_numpy()
 
 
 @dataclass(frozen=True, eq=False)
 class TimeColumn:
-    """The times of many series, read together so that all are read one way."""
+    """The times of all a panel's rows, read together so that every series is read the same way.
 
-    times: pd.Index  # with some other time in place of each that is unusable
+    Attributes
+    ----------
+    times
+        The time of each row. Some other time takes the place of each unusable one.
+    notation
+        How the times were written.
+    missing, fractional
+        The rows whose time is unusable, being missing or a number that is not whole.
+    freq
+        The step that the user has named, or None if each series is to show its own.
+    notes
+        Warnings about how the times were read.
+    """
+
+    times: pd.Index
     notation: Notation
     missing: Flags
     fractional: Flags
@@ -44,6 +60,12 @@ class TimeColumn:
     def read(
         cls, values: pd.Series | pd.Index, what: str, freq: Frequency, hint: Notation | None = None
     ) -> TimeColumn:
+        """Read a column of labels as times, or raise ValueError if they are none or are ambiguous.
+
+        ``what`` names the column in messages, and ``hint`` is the notation of earlier labels. The
+        user's ``freq`` helps to tell date codes from counts, and weeks from months. Ambiguous text
+        is an error, but ambiguous codes get only a warning.
+        """
         index = native(values)
         if isinstance(index, pd.CategoricalIndex):
             index = pd.Index(np.asarray(index)) if len(index) else index.categories[:0]
@@ -70,30 +92,36 @@ class TimeColumn:
                 f"{index[0]!r}. Convert it with pandas.to_datetime, giving the format."
             )
         notes = notes_of(WarningKind.DOUBTFUL_TIMES, doubt * (freq is None), remark)
-        if notation.kind is Kind.CODES and is_count:  # a step of 1 is the one that they count
+        if notation.kind is Kind.CODES and is_count:  # A step of 1 means the codes' own unit.
             freq = STEPS[notation.detail]
-        elif notation.kind is Kind.PERIODS:  # they have their own
+        elif notation.kind is Kind.PERIODS:  # Periods have a frequency of their own.
             freq = None
         return cls(times, notation, missing, fractional, freq, notes)
 
     def order(self) -> Integers:
+        """Return each row's time as a whole number to sort by."""
         return ticks(self.times)
 
     def ends(self) -> pd.Index:
-        """The first time and the last, if there are any."""
+        """Return the earliest and the latest time, or an empty index if no time is usable."""
         if (self.missing | self.fractional).all():
             return self.times[:0]
         return self.times[[self.order().argmin(), self.order().argmax()]]
 
     def distinct(self) -> Integers:
-        """A row for each time, in order."""
+        """Return one row for each distinct usable time, in order of time."""
         rows = np.flatnonzero(
             ~(pd.Index(self.order()).duplicated() | self.missing | self.fractional)
         )
         return rows[np.argsort(self.order()[rows])]
 
     def axis(self, rows: Integers, grid: Grid | None = None) -> TimeAxis:
-        """Of one series, whose rows are given in order of time, on a ``grid`` that may be known."""
+        """Return the axis of one series, whose ``rows`` are given in order of time.
+
+        The grid is ``grid`` if that is given, or else that of `freq`, or else found from the times.
+        An hour repeated at a clock change is kept once. Any other repeat, an unusable time or a
+        lack of rows raises ValueError.
+        """
         if not len(rows):
             raise ValueError("The series is empty, and a model needs at least 1 point.")
         if self.missing[rows].any():
@@ -115,7 +143,7 @@ class TimeColumn:
             return axis
         if self.freq is not None:
             return on_frequency(axis, self.freq)
-        # Quicker than pandas' inference, and the labels that follow need no frequency.
+        # This is quicker than pandas' inference, and the labels that follow need no frequency.
         found = (
             find_grid(times) if len(rows) > 1 and self.notation.kind is not Kind.PERIODS else None
         )
@@ -123,7 +151,7 @@ class TimeColumn:
 
 
 def _placeholders(index: pd.Index) -> tuple[pd.Index, Notation]:
-    """Times of the type that such a column would give, if it had any."""
+    """Return times of the right type, and their notation, for a column with no usable time."""
     if index.dtype.kind in "iuf":
         return pd.Index(np.zeros(len(index), np.int64)), COUNTS
     if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex):
@@ -132,9 +160,12 @@ def _placeholders(index: pd.Index) -> tuple[pd.Index, Notation]:
 
 
 class Timeline:
-    """Every time of a grid from the panel's first to its last, and some steps more.
+    """Every time of a grid from a panel's first to its last, and ``steps`` more for forecasts.
 
-    A series that is a run of these needs no reading of its own, and is labelled by position.
+    A series whose times are a consecutive run of these needs no reading of its own: its axis and
+    the labels of its forecasts are cut out by position. ``first`` is the slot of the first time,
+    and ``length`` counts the times without the further steps. ``labels`` and ``ticks`` are the
+    ``times`` in the user's notation and as whole numbers.
     """
 
     def __init__(
@@ -149,7 +180,11 @@ class Timeline:
     def of(
         cls, grid: Grid | None, ends: pd.Index, notation: Notation, steps: int
     ) -> Timeline | None:
-        """From the first of the ``ends`` to the last."""
+        """Return the timeline from the first of the ``ends`` to ``steps`` after the last.
+
+        The result is None if there is no grid or no time, or if the timeline would be too long or
+        run past the range of dates.
+        """
         if grid is None or not len(ends):
             return None
         first, last = (int(grid.locate(ends[[j]])[0][0]) for j in (0, -1))
@@ -158,22 +193,23 @@ class Timeline:
         try:
             times = grid.times(np.arange(first, last + steps + 1), ends)
             return cls(grid, first, times, notation, steps)
-        except (BeyondRangeError, ValueError, OverflowError):  # which each series will report
+        except (BeyondRangeError, ValueError, OverflowError):  # Each series will report it.
             return None
 
     def __reduce__(self) -> tuple[object, ...]:
-        """A worker gets the times, and none of the axes that have been cut from them."""
+        """Pickle the times for a worker process, without the cached axes."""
         steps = len(self.times) - self.length
         return Timeline, (self.grid, self.first, self.times, self.notation, steps)
 
     def run(self, own: Integers) -> range | None:
-        """The positions of these `ticks`, if they are consecutive ones."""
+        """Return the positions of a series' `ticks`, or None unless they are consecutive here."""
         start = int(self.ticks.searchsorted(own[0])) if len(own) else self.length
         stop = start + len(own)
         is_run = start < stop <= self.length and (self.ticks[start:stop] == own).all()
         return range(start, stop) if is_run else None
 
     def axis(self, run: range) -> TimeAxis:
+        """Return the axis of a run of positions, which series with the same run may share."""
         if (axis := self._axes.get((run.start, run.stop))) is None:
             rows = slice(run.start, run.stop)
             times = self.times[rows]
@@ -187,10 +223,14 @@ class Timeline:
 
     @cached_property
     def _whole(self) -> TimeAxis:
+        """The axis of the whole timeline, on which times absent from later rows become gaps."""
         return continuable_axis(self.axis(range(self.length)))
 
     def continuable(self, run: range) -> TimeAxis:
-        """Cut from one for all, since pandas takes long to find a frequency."""
+        """Return the axis of a run of positions, on which times absent from later rows become gaps.
+
+        It is cut from one axis for the whole timeline, since pandas is slow to infer a frequency.
+        """
         if (axis := self._continuable.get(run)) is None:
             axis = self._whole[run.start : run.stop]
             if len(self._continuable) < MOST_AXES:

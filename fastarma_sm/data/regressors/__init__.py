@@ -1,3 +1,3 @@
-"""Regressors: those that the user gives, and those that the calendar does."""
+"""Regressors: those that the user gives, and those that follow from the calendar."""
 
-from .design import Design as Design  # as old pickles name it
+from .design import Design as Design  # Old pickles look for it here.

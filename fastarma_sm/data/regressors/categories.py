@@ -1,6 +1,7 @@
-"""Regressors of text or categories, as a dummy for each level but the first.
+"""The encoding of text and categorical regressors as a dummy for each level but the first.
 
-A dummy's name, such as ``weather[rain vs clear]``, is all that is kept of the levels.
+The first level is the *base*. A model keeps no record of the levels except the dummies' names, such
+as ``weather[rain vs clear]``, from which they are parsed when new rows arrive.
 """
 
 from collections.abc import Sequence
@@ -9,12 +10,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+# A column with more levels than this is refused. The limit was set by judgement.
 MOST_LEVELS = 100
-ANY_OTHER = "other"  # for the dummy of a column with one level, which has to be there to be matched
+# A column with a single level gets a dummy for this one, so that new rows can still be matched.
+ANY_OTHER = "other"
 
 
 def _is_categorical(column: pd.Series) -> bool:
-    """Numbers written as text are a fault of reading, and are refused elsewhere."""
+    """Return whether a column is of pandas categories, or of text that is not mostly numbers.
+
+    Numbers written as text come from a misread file, and are refused elsewhere.
+    """
     if isinstance(column.dtype, pd.CategoricalDtype):
         return True
     if column.dtype.kind not in "OU" or pd.api.types.infer_dtype(column) != "string":
@@ -23,13 +29,17 @@ def _is_categorical(column: pd.Series) -> bool:
 
 
 def _texts(column: pd.Series) -> np.ndarray:
-    """Whole numbers read alike as floats, which one missing value makes of them."""
+    """Return each value's level as text, which is empty where the value is missing.
+
+    The float 3.0 gives "3", since one missing value turns a column of integers into floats.
+    """
     codes, levels = pd.factorize(column)
     texts = [str(int(v) if isinstance(v, float) and v.is_integer() else v) for v in levels]
     return np.array([*texts, ""], object)[codes]
 
 
 def _dummies(column: pd.Series, base: str, levels: Sequence[str]) -> dict[str, np.ndarray]:
+    """Return the dummy of each of the ``levels`` by name, with NaN where the column is missing."""
     texts, is_missing = _texts(column), column.isna().to_numpy()
     return {
         f"{column.name}[{level} vs {base}]": np.where(is_missing, np.nan, texts == level)
@@ -38,7 +48,11 @@ def _dummies(column: pd.Series, base: str, levels: Sequence[str]) -> dict[str, n
 
 
 def with_dummies(values: Any) -> Any:
-    """For a new model. Anything without such a column stays as it is."""
+    """Return a new model's regressors with each categorical column replaced by its dummies.
+
+    Regressors without such a column are returned unchanged. The base is the first level in sorted
+    order. ValueError is raised if a column has too many levels.
+    """
     frame = values.to_frame(values.name or "x") if isinstance(values, pd.Series) else values
     if isinstance(values, np.ndarray) and values.dtype.kind in "OU" and 0 < values.ndim < 3:
         frame = pd.DataFrame(values).rename(columns=lambda j: f"x{j + 1}")
@@ -64,7 +78,11 @@ def with_dummies(values: Any) -> Any:
 
 
 def levels_in(name: object, wanted: Sequence[str]) -> tuple[str, list[str]] | None:
-    """The first level and the others, if these regressors have dummies of such a column."""
+    """Return the base and the other levels of the column ``name``, parsed from its dummies.
+
+    ``wanted`` holds the names of a model's regressors. The result is None if none of them is a
+    dummy of that column.
+    """
     pairs = [
         each[len(f"{name}[") : -1]
         for each in wanted
@@ -77,7 +95,11 @@ def levels_in(name: object, wanted: Sequence[str]) -> tuple[str, list[str]] | No
 
 
 def as_given(values: Any, wanted: Sequence[str]) -> pd.DataFrame | None:
-    """With the columns that the regressors ``wanted`` were made from, unless it has dummies."""
+    """Return ``values`` as a frame of the columns from which the regressors ``wanted`` were made.
+
+    A frame is returned as it is, and unlabelled values get the names that the columns had before
+    encoding. The result is None if they have another shape, or seem to be dummies already.
+    """
     if isinstance(values, pd.DataFrame):
         return values
     names = list(
@@ -96,7 +118,11 @@ def as_given(values: Any, wanted: Sequence[str]) -> pd.DataFrame | None:
 
 
 def with_known_dummies(frame: pd.DataFrame, wanted: Sequence[str]) -> pd.DataFrame:
-    """For a model whose regressors are those ``wanted``."""
+    """Return ``frame`` with its categorical columns encoded as those of a fitted model were.
+
+    ``wanted`` holds the names of the model's regressors. A level that the model has not seen raises
+    ValueError.
+    """
     for name in [name for name in frame.columns if str(name) not in wanted]:
         if (known := levels_in(name, wanted)) is not None:
             column, (base, levels) = frame[name], known

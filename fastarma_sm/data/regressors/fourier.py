@@ -1,4 +1,8 @@
-"""Sines and cosines that stand for a season."""
+"""Fourier terms, which represent a seasonal pattern by sines and cosines.
+
+At position t, harmonic k of the period s has the terms sin(2 pi k t / s) and cos(2 pi k t / s). The
+period need not be a whole number.
+"""
 
 import math
 from collections.abc import Mapping
@@ -11,13 +15,14 @@ from statsmodels.tsa.deterministic import Fourier
 from ...arrays import Floats
 from ...notes import Notes, WarningKind, notes_of
 
-FourierTerms = tuple[tuple[float, tuple[int, ...]], ...]  # each a period and its harmonics
-LONGEST_KEPT = 8766  # values of a wave: a year of hours, so that the cache stays under 10 MB
+FourierTerms = tuple[tuple[float, tuple[int, ...]], ...]  # Each pair is a period and its harmonics.
+# The longest wave that is cached is a year of hours, which keeps the cache under 10 MB.
+LONGEST_KEPT = 8766
 
 
 @lru_cache(maxsize=256)
 def fourier_names(terms: FourierTerms) -> tuple[str, ...]:
-    """As statsmodels gives them."""
+    """Return statsmodels' names for the terms, with each harmonic's sine before its cosine."""
     names: list[str] = []
     for period, harmonics in terms:
         every = Fourier(period, max(harmonics)).in_sample(pd.RangeIndex(1)).columns
@@ -27,7 +32,10 @@ def fourier_names(terms: FourierTerms) -> tuple[str, ...]:
 
 @lru_cache(maxsize=64)
 def _waves(period: float, harmonic: int, start: int, steps: int) -> Floats:
-    """Return the sine and the cosine as two rows, which are shared and so are read-only."""
+    """Return a harmonic's sine and cosine from the position ``start``, with shape (2, steps).
+
+    The array is cached and shared, and so is read-only.
+    """
     angles = harmonic * 2 * np.pi * (np.arange(start, start + steps) % period / period)
     waves = np.array([np.sin(angles), np.cos(angles)])
     waves.flags.writeable = False
@@ -50,7 +58,11 @@ def fourier_rows(terms: FourierTerms, start: int, steps: int) -> Floats:
 
 
 def _is_covered(seen: np.ndarray, period: float, harmonics: int) -> bool:
-    """Whether the positions ``seen`` go round the whole cycle, and can pin its terms down."""
+    """Return whether the observed positions ``seen`` can determine so many harmonics of a period.
+
+    They must comfortably outnumber the terms, span a whole cycle, and leave no long part of the
+    cycle unobserved.
+    """
     if len(seen) < 2 * harmonics + 4 or seen[-1] - seen[0] + 1 < math.floor(period):
         return False
     if len(seen) == seen[-1] - seen[0] + 1:
@@ -60,7 +72,11 @@ def _is_covered(seen: np.ndarray, period: float, harmonics: int) -> bool:
 
 
 def uncovered(y: Floats, harmonics: Mapping[float, int]) -> tuple[list[float], Notes]:
-    """The periods whose terms would be extrapolated wildly, given their numbers of harmonics."""
+    """Return the periods whose cycle the observations of ``y`` do not cover, and a warning each.
+
+    ``harmonics`` maps each period to its number of harmonics. The terms of such a period would be
+    extrapolated wildly, so the caller leaves them out.
+    """
     if not harmonics:
         return [], ()
     seen = np.flatnonzero(~np.isnan(y))

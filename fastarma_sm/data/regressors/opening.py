@@ -1,4 +1,8 @@
-"""The times to come that are open, as the dates of future regressors tell them."""
+"""The future times that are open, as the dates of future regressors show them.
+
+If those dates skip a time, such as 25 December among trading days, that time is taken as closed.
+The model still steps through it, but the forecast does not show it.
+"""
 
 from typing import NamedTuple
 
@@ -12,22 +16,40 @@ from ..times.axis import TimeAxis
 from ..times.grids import Ticks
 from .design import Regressors
 
-LONGEST_CLOSURE = 14  # days; a longer skip is more likely a mistake
+# A skip of more days than this is more likely a mistake than a closure. It was set by judgement.
+LONGEST_CLOSURE = 14
 
 
 class OpenTimes(NamedTuple):
-    """A model goes through all the ``steps``, and those among the ``rows`` are shown."""
+    """The steps that a forecast goes through, and those of them that it shows.
+
+    Attributes
+    ----------
+    exog
+        The future regressors, in which each closed time repeats a neighbouring open row.
+    steps
+        The number of steps to forecast, closed ones included.
+    rows
+        The positions of the open steps, which are shown.
+    labels
+        The labels of the open steps, or None if they are simply the axis' next ones.
+    """
 
     exog: Regressors | None
     steps: int
     rows: Integers | slice = slice(None)
-    labels: pd.Index | None = None  # of those, unless they are simply the axis' next
+    labels: pd.Index | None = None
 
 
 def open_times(
     exog: Regressors | None, axis: TimeAxis, steps: int, counts_open: bool = True
 ) -> OpenTimes:
-    """``steps`` counts the open times, or else all up to a last date."""
+    """Return the steps after ``axis`` to forecast and to show, given the future regressors' dates.
+
+    ``steps`` counts only the open times if ``counts_open`` is true, and otherwise all the times up
+    to a last date. Times are taken as closed only on a grid whose step is under two days, and for
+    at most `LONGEST_CLOSURE` days together. Where none is, all the ``steps`` are shown.
+    """
     plain, dated = OpenTimes(exog, steps), None if exog is None else exog.as_one()
     if dated is None or dated.labels is None or not axis.is_dated or steps < 1:
         return plain
@@ -41,7 +63,7 @@ def open_times(
     order = order[times[order] > axis.times[-1]]
     if len(order) < (steps if counts_open else 1):
         return plain
-    if expected is None:  # the model takes each row for the next, whatever its date
+    if expected is None:  # The model takes each row for the next, whatever its date.
         rows = order[:steps]
         return OpenTimes(dated.take(rows), steps, labels=_labels(axis, times[rows]))
     assert axis.placed is not None
@@ -62,5 +84,6 @@ def open_times(
 
 
 def _labels(axis: TimeAxis, times: pd.Index) -> pd.Index:
+    """Return the times as labels, with the notation and the name of those of ``axis``."""
     assert axis.given is not None
     return axis.notation.write(times).rename(axis.given.name)

@@ -1,1 +1,1 @@
-"""The stored form of data, as built-in values in files that are replaced whole."""
+"""The saved form of data as built-in Python values, and the safe writing of files."""

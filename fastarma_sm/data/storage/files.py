@@ -1,4 +1,4 @@
-"""Writing a file so that a failure leaves the old one."""
+"""The writing of a file in such a way that a failure leaves the old one intact."""
 
 import os
 import shutil
@@ -7,9 +7,13 @@ from pathlib import Path
 
 
 def replace_file(path: str | os.PathLike[str], content: bytes) -> None:
-    """In one step, or not at all. A link keeps its target, and a file its permissions."""
+    """Write ``content`` to ``path`` atomically: the file is replaced whole or not at all.
+
+    A symbolic link keeps pointing to its target, and an existing file keeps its permissions. A pipe
+    or a device is written to directly.
+    """
     target = Path(os.path.realpath(path))
-    if target.exists() and not target.is_file():  # a pipe or a device, which cannot be replaced
+    if target.exists() and not target.is_file():  # A pipe or a device cannot be replaced.
         target.write_bytes(content)
         return
     scratch = target.with_name(f".{target.name[:100]}.{uuid.uuid4().hex}")

@@ -1,4 +1,8 @@
-"""Arrays, labels and frames as built-in values, which outlive NumPy's and pandas' own pickles."""
+"""The conversion of arrays, labels and frames to built-in Python values, and back.
+
+NumPy's and pandas' own pickles may not open in other releases of those libraries, but a pickle of
+built-in values does. `to_plain` writes the plain form, and `from_plain` reads it.
+"""
 
 import datetime
 from collections.abc import Hashable
@@ -14,16 +18,21 @@ from ...accepted import Frequency
 from ..times.clocks import CLOCK_ERRORS, date_range
 
 _BUILT_IN = (type(None), bool, int, float, str, bytes)
-Saved = dict[str, Any]  # a tree of values, by the names of a format
+Saved = dict[str, Any]  # A saved object is a tree of values, keyed by the names of its format.
 
 
 def fields_of(record: Any) -> Saved | None:
-    """Of a dataclass, without the copies that ``asdict`` makes."""
+    """Return a dataclass' fields by name, without the copies of ``asdict``; None gives None."""
     return record and {field.name: getattr(record, field.name) for field in fields(record)}
 
 
 def to_plain(value: object) -> Any:
-    """Built-in values only. Anything else becomes a tuple that starts with its kind."""
+    """Return the value in a form that is made of built-in values only.
+
+    Scalars, lists and dictionaries keep their type. Anything else becomes a tuple of a tag and the
+    arguments of that tag's function in `_READERS`. An object of an unknown type is kept inside such
+    a tuple as it is.
+    """
     if isinstance(value, np.generic) and value.dtype.kind in "biufU":
         return value.item()
     if isinstance(value, _BUILT_IN):
@@ -68,10 +77,11 @@ def to_plain(value: object) -> Any:
         return ("offset", type(value).__name__, value.n, value.normalize, to_plain(settings))
     if isinstance(value, datetime.timedelta):
         return ("timedelta", pd.Timedelta(value).isoformat())
-    return ("object", value)  # a label of the user's own type, left to its own pickle
+    return ("object", value)  # A label of the user's own type is left to its own pickle.
 
 
 def _plain_zone(zone: Any) -> str | float | None:
+    """Return a time zone's name, or its offset from UTC in seconds if it has none, or None."""
     if zone is None:
         return None
     name = getattr(zone, "key", None) or getattr(zone, "zone", None)
@@ -81,12 +91,14 @@ def _plain_zone(zone: Any) -> str | float | None:
 
 
 def _zone(plain: str | float | None) -> datetime.tzinfo | str | None:
+    """Return a zone that pandas accepts, from the result of `_plain_zone`."""
     if isinstance(plain, float):
         return datetime.timezone(datetime.timedelta(seconds=plain))
     return plain
 
 
 def _plain_index(index: pd.Index) -> tuple[object, ...]:
+    """Return the plain form of a pandas index, which keeps its type, name and frequency."""
     name = to_plain(index.name)
     if isinstance(index, pd.RangeIndex):
         return ("range", index.start, index.stop, index.step, name)
@@ -110,6 +122,11 @@ def _plain_index(index: pd.Index) -> tuple[object, ...]:
 def _dates(
     values: np.ndarray, count: int, freq: Frequency, zone: str | float | None, name: Hashable
 ) -> pd.DatetimeIndex:
+    """Rebuild a saved index of ``count`` dates.
+
+    ``values`` holds all the dates, or only the first if ``freq`` generates the rest. They are in
+    UTC if there is a ``zone``.
+    """
     index = pd.DatetimeIndex(values, name=name)
     if zone is not None:
         index = index.tz_localize("UTC").tz_convert(_zone(zone))
@@ -125,18 +142,22 @@ def _dates(
 
 
 def _offset(kind: str, n: int, normalize: bool, settings: Saved) -> pd.offsets.BaseOffset:
+    """Rebuild a saved pandas offset from the name of its class and its arguments."""
     if "calendar" in settings:
         settings["calendar"] = np.busdaycalendar(*settings["calendar"])
     return getattr(pd.offsets, kind)(n, normalize, **settings)
 
 
 def _typed(values: np.ndarray, dtype: str, name: Hashable) -> pd.Index:
+    """Rebuild a saved index with the named ``dtype``, or an inferred one if that is unavailable."""
     # pandas 2 would take pandas 3's "str" as an order to make text of missing labels too.
-    with suppress(TypeError, NotImplementedError, ImportError):  # Arrow's types have no such names
+    # The names of Arrow's types cannot always be read back.
+    with suppress(TypeError, NotImplementedError, ImportError):
         return pd.Index(values, None if dtype == "str" else dtype, name=name, tupleize_cols=False)
     return pd.Index(values, name=name, tupleize_cols=False)
 
 
+# Each tag of the plain form has a function here that rebuilds the value.
 _READERS: Saved = {
     "tuple": tuple,
     "objects": lambda items: np.fromiter(items, dtype=object, count=len(items)),
@@ -170,6 +191,7 @@ _READERS: Saved = {
 
 
 def from_plain(value: object) -> Any:
+    """Rebuild a value from the result of `to_plain`."""
     if isinstance(value, dict):
         return {key: from_plain(item) for key, item in value.items()}
     if isinstance(value, list):
@@ -180,6 +202,7 @@ def from_plain(value: object) -> Any:
 
 
 def check_format(state: object, name: str, newest: int) -> None:
+    """Raise ValueError unless ``state`` is of format ``name`` and version at most ``newest``."""
     if not isinstance(state, dict) or state.get("format") != name:
         raise ValueError(f"This is not a saved {name} object, or it is damaged.")
     if not isinstance(state.get("version"), int) or not 1 <= state["version"] <= newest:

@@ -1,4 +1,4 @@
-"""The stored form of a table and its time axis."""
+"""The saved form of a table and its time axis."""
 
 from dataclasses import fields, replace
 
@@ -14,6 +14,7 @@ _GRIDS = {"counts": Counts, "ticks": Ticks, "months": Months, "offsets": Offsets
 
 
 def _grid_state(grid: Grid | None) -> Saved | None:
+    """Return the saved form of a grid, which is its fields and its kind; None gives None."""
     if grid is None:
         return None
     state = {field.name: getattr(grid, field.name) for field in fields(grid)}
@@ -23,6 +24,7 @@ def _grid_state(grid: Grid | None) -> Saved | None:
 
 
 def _restore_grid(state: Saved | None) -> Grid | None:
+    """Rebuild a grid from a `_grid_state`, which is altered; None gives None."""
     if state is None:
         return None
     if "nearest" in state:
@@ -31,7 +33,11 @@ def _restore_grid(state: Saved | None) -> Grid | None:
 
 
 def axis_state(axis: TimeAxis) -> Saved:
-    """The grid is stored as found, so that a release that reads times otherwise agrees."""
+    """Return the saved form of a time axis.
+
+    Unless the index states its own step, the grid is saved as it was found, so that a release that
+    finds grids differently still continues the axis in the same way.
+    """
     return {
         "length": axis.length,
         "labels": axis.index,
@@ -45,6 +51,7 @@ def axis_state(axis: TimeAxis) -> Saved:
 
 
 def restore_axis(state: Saved) -> TimeAxis:
+    """Rebuild a time axis from its `axis_state`."""
     labels, notation = state["labels"], Notation(Kind(state["notation"][0]), state["notation"][1])
     times = read_times(labels, notation).times if state["are_times"] else None
     rest = {name: state[name] for name in ("skips", "fills", "earlier")}
@@ -52,18 +59,23 @@ def restore_axis(state: Saved) -> TimeAxis:
 
 
 def axis_of_labels(labels: pd.Index | None, length: int) -> TimeAxis:
-    """For version 1 of the formats, in which only labels that stated a step were continued."""
+    """Rebuild a time axis from version 1 of the formats, which saved only the labels.
+
+    In that version, only labels that stated their step were continued.
+    """
     axis = TimeAxis.unchecked(labels, length)
     continues = axis.stepped is not None or axis.notation.kind in (Kind.PERIODS, Kind.CODES)
     return replace(axis, skips=not continues, notes=())
 
 
 def table_state(table: Table) -> Saved:
+    """Return the saved form of a table."""
     state = {field.name: getattr(table, field.name) for field in fields(table)}
     return state | {"axis": axis_state(table.axis)}
 
 
 def restore_table(state: Saved) -> Table:
+    """Rebuild a table from its `table_state`, or from version 1, which has labels for an axis."""
     if "labels" in state:
         axis = axis_of_labels(state["labels"], len(state["y"]))
     else:

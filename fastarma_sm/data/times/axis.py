@@ -1,4 +1,4 @@
-"""The time axis of a series: its order, step, gaps and next labels."""
+"""The time axis of a series: its order, its step, its absent times and its next labels."""
 
 from __future__ import annotations
 
@@ -19,24 +19,47 @@ from .steps import Placed, borrowed, find_grid, frequency_grid, placed
 
 @dataclass(frozen=True, eq=False)
 class TimeAxis:
-    """The rows of one series, in order. What takes time to find out is found on first use.
+    """The labels and times of a series' rows, in order. Its grid is found on first use.
 
-    ``given`` is None for unlabelled rows, and ``times`` also for labels that are not times.
+    Attributes
+    ----------
+    length
+        The number of rows.
+    given
+        The labels as the user gave them, or None for unlabelled rows.
+    times
+        The labels as dates or whole numbers, or None if there are none or they are not times.
+    notation
+        How the times were written.
+    inherited
+        The grid, if the user declared it or it is known from other rows.
+    skips
+        Whether some time is known to have been skipped, perhaps before these rows.
+    fills
+        Whether times that are absent from later rows become gaps.
+    earlier
+        The number of rows before these, which count where forecasts are labelled by position.
+    notes
+        Warnings about how the labels were read.
     """
 
     length: int
     given: pd.Index | None = None
     times: pd.Index | None = None
     notation: Notation = COUNTS
-    inherited: Grid | None = None  # the grid, where it was declared or is known from other rows
-    skips: bool = False  # some time is known to have been skipped, perhaps before these rows
-    fills: bool = False  # times absent from later rows become gaps
-    earlier: int = 0  # the rows before these, which count where forecasts go by position
-    notes: Notes = ()  # doubts about how the labels were read
+    inherited: Grid | None = None
+    skips: bool = False
+    fills: bool = False
+    earlier: int = 0
+    notes: Notes = ()
 
     @classmethod
     def read(cls, labels: Dates | None, length: int, hint: Notation | None = None) -> TimeAxis:
-        """Dates that do not run forwards are refused. ``hint`` is how earlier ones were written."""
+        """Return the axis of ``length`` rows with these labels, which may be None.
+
+        Dates that are missing, repeated or out of order raise ValueError. Whole numbers that do not
+        increase are kept as mere names. ``hint`` is the notation of earlier labels.
+        """
         if labels is None:
             return cls(length)
         index = native(labels)
@@ -60,7 +83,7 @@ class TimeAxis:
 
     @classmethod
     def unchecked(cls, labels: Dates | None, length: int) -> TimeAxis:
-        """As `read`, but labels that it would refuse are taken for mere names."""
+        """Return the axis as `read` does, but keep labels that it would refuse as mere names."""
         try:
             return cls.read(labels, length)
         except ValueError:
@@ -68,7 +91,10 @@ class TimeAxis:
 
     @cached_property
     def stepped(self) -> pd.Index | None:
-        """The times in an index that states their step, if pandas has one for it."""
+        """The times in an index that states their step, or None if pandas has no such index.
+
+        It is also None if the axis has an inherited grid, or is known to skip times.
+        """
         kind = self.notation.kind
         if self.times is None or self.given is None or self.skips or self.inherited:
             return None
@@ -83,14 +109,14 @@ class TimeAxis:
 
     @property
     def index(self) -> pd.Index | None:
-        """The rows' labels, in the type in which they were given."""
+        """The rows' labels in the type in which they were given, stating their step if they can."""
         if self.given is None or self.given.dtype.kind not in "iuM" or self.stepped is None:
             return self.given
         return self.stepped
 
     @property
     def labels(self) -> pd.Index | None:
-        """The labels of predictions. For text they are dates, if those can be continued."""
+        """The labels of predictions at these rows. Text becomes dates if those can be continued."""
         if self.stepped is not None:
             return self.stepped
         if self.notation.kind is Kind.TEXT and self.is_complete:
@@ -100,11 +126,12 @@ class TimeAxis:
 
     @property
     def is_dated(self) -> bool:
+        """Whether the times are dates, as they also are for periods, durations and date codes."""
         return isinstance(self.times, pd.DatetimeIndex)
 
     @cached_property
     def placed(self) -> Placed | None:
-        """The grid that fits the times best, however badly, and their slots on it."""
+        """The grid that fits the times best, however badly, with their slots; None if none does."""
         times = self.times
         if times is None or not self.length:
             return None
@@ -123,26 +150,27 @@ class TimeAxis:
 
     @cached_property
     def fault(self) -> str:
-        """Why the times have no grid to work on, if that is so."""
+        """A message that says why the times have no usable grid, or else empty text."""
         if self.times is None or self.length < 2 or self.stepped is not None:
             return ""
         return unusable_grid(self.placed, self.times)
 
     @property
     def grid(self) -> Grid | None:
+        """The grid that the times lie on, or None if they have no usable one."""
         if self.inherited is not None:
             return self.inherited
         return None if self.placed is None or self.fault else self.placed.grid
 
     @property
     def is_complete(self) -> bool:
-        """Whether each row is one step after the last."""
+        """Whether each row is one step after the row before it, so that no time is absent."""
         if self.stepped is not None:
             return True
         return not self.skips and self.placed is not None and self.placed.fill == 1
 
     def __getitem__(self, rows: slice) -> TimeAxis:
-        """Some consecutive rows, on the same grid."""
+        """Return the axis of some consecutive rows, on the same grid."""
         start, stop, _ = rows.indices(self.length)
         is_stated = self.stepped is not None and self.notation.kind is not Kind.PERIODS
         whole = self.index, self.stepped if is_stated else self.times
@@ -152,39 +180,52 @@ class TimeAxis:
     def relabelled(
         self, length: int, index: pd.Index | None, times: pd.Index | None, earlier: int
     ) -> TimeAxis:
-        """Other rows of the same series, whose labels came from this axis."""
+        """Return an axis for other rows of the same series, with this one's grid and notation.
+
+        ``index`` and ``times`` must have been cut from this axis or continued from it. ``earlier``
+        is the number of rows before them.
+        """
         inherited, skips = None, False
         if self.stepped is None:
             inherited, skips = self.grid, not self.is_complete
         return TimeAxis(length, index, times, self.notation, inherited, skips, self.fills, earlier)
 
     def next_times(self, steps: int) -> pd.Index | None:
-        """None unless the rows are consecutive steps, so that forecasts are too."""
+        """Return the times of the next ``steps`` rows, or None if they cannot be told.
+
+        They can be told if the rows are consecutive steps, so that forecasts are too, or if the
+        labels are periods.
+        """
         is_periods = self.notation.kind is Kind.PERIODS
         if self.stepped is not None:
             labels = frequency.continued(self.stepped, steps)
             return read_times(labels).times if is_periods else labels
-        # A period says itself which is next, even if some before it are absent.
+        # A period determines the next one, even if some before it are absent.
         if self.placed is None or not (self.is_complete or is_periods):
             return None
         grid, slots = self.placed
         return grid.times(slots[-1] + np.arange(1, steps + 1), self.times)
 
     def next_on_grid(self, steps: int) -> pd.Index | None:
-        """As `next_times`, even if some times before them are absent."""
+        """Return the next times on the grid, even after absent ones, or None without a grid."""
         times = self.next_times(steps)
         if times is not None or self.placed is None or self.fault:
             return times
         return self.placed.grid.times(self.placed.slots[-1] + np.arange(1, steps + 1), self.times)
 
     def next_labels(self, steps: int) -> pd.Index | None:
+        """Return the `next_times` as labels in the user's notation, or None if they are unknown."""
         if self.stepped is not None:
             return frequency.continued(self.stepped, steps)
         times = self.next_times(steps)
         return None if times is None else self.notation.write(times)
 
     def span(self, start: int, stop: int) -> tuple[pd.Index | None, Notes]:
-        """The labels of positions [start, stop), which may lie past the end."""
+        """Return the labels of the positions [start, stop), or None if unlabelled, and any warning.
+
+        The positions may lie past the end. If the labels cannot be continued that far, positions
+        take their place, with a warning.
+        """
         labels, length = self.labels, self.length
         if labels is None or stop <= length:
             return None if labels is None else labels[start:stop], ()
@@ -201,7 +242,10 @@ class TimeAxis:
         return future if start == length else future[start - length :], ()
 
     def comparable(self, times: pd.Index | None) -> pd.Index | None:
-        """Other times in this axis' zone, if they are of its kind."""
+        """Return other times in this axis' time zone, or None unless they are of its kind.
+
+        Both must be dates, or both whole numbers.
+        """
         if self.times is None or times is None:
             return None
         if self.is_dated != isinstance(times, pd.DatetimeIndex):
@@ -209,7 +253,7 @@ class TimeAxis:
         return in_zone(times, self.times)
 
     def steps_to(self, other: TimeAxis) -> int | None:
-        """How many steps after this axis' first row that of ``other`` lies, if that can be told."""
+        """Return the slots from this axis' first row to that of ``other``, or None if unknown."""
         times = self.comparable(other.times)
         if times is None or self.times is None or self.grid is None:
             return None

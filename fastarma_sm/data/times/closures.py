@@ -1,4 +1,11 @@
-"""Which hours, weekdays or months are never open, as opposed to absent by chance."""
+"""The detection of hours, weekdays or months that are never open, and not absent by chance.
+
+A *phase* is a step's position within its cycle: a day, a week or a year. A *miss* is an occasion on
+which the series skips a phase. If other phases are missed at the rate r, a run of phases that is
+never observed and has m misses in all would arise by chance with a probability of about r^m. The
+run is closed if that is below a significance level divided by the number of phases tested, which is
+a Bonferroni correction.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -11,25 +18,36 @@ from .grids import FIRST_MONDAY, Grid, Months
 
 
 class Evidence(NamedTuple):
-    """The fewest misses that close a time, and how likely chance may be to give them."""
+    """The evidence that is needed to take a phase as closed.
+
+    ``misses`` is the fewest times that the phase must have been skipped. ``false_alarm`` is the
+    significance level of the test, and ``weekend_false_alarm`` is the level for phases at the
+    weekend.
+    """
 
     misses: int
     false_alarm: float
     weekend_false_alarm: float
 
 
-# Weekends are expected to be closed, so they need less evidence. None of these is tuned.
+# This applies to times without rows. Weekends are expected to be closed, so they need less
+# evidence. Here and below, the values were set by judgement and are not tuned.
 OF_ABSENT_ROWS = Evidence(2, 0.01, 0.1)
 # A row of NaN says that the time exists, so it takes more to overrule that.
 OF_BLANK_ROWS = Evidence(3, 0.001, 0.001)
 
 
 def _runs(flags: Flags) -> Integers:
+    """Return the [start, stop) of each run of true flags, as an array of shape (runs, 2)."""
     return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
 
 
 def _misses(steps: Integers, cycle: int) -> Integers:
-    """How often each phase was skipped. A gap as long as the cycle is an outage, and no sign."""
+    """Return how often the increasing ``steps`` skip each phase of a cycle of ``cycle`` steps.
+
+    An absence of a whole cycle or more is an outage, which says nothing of opening times and is not
+    counted.
+    """
     lengths = np.diff(steps) - 1
     short = (lengths > 0) & (lengths < cycle)
     starts = (steps[:-1][short] + 1) % cycle
@@ -42,14 +60,18 @@ def _misses(steps: Integers, cycle: int) -> Integers:
 def _never_open(
     steps: Integers, cycle: int, expected: Flags, known: Flags, needed: Evidence
 ) -> Flags:
-    """Runs of phases that were skipped again and again, where other phases seldom were."""
+    """Return which phases are closed, being skipped again and again while others seldom are.
+
+    ``steps`` holds the observed steps. ``known`` marks the phases that are closed already, which
+    stay so, and ``expected`` marks the weekend, which is tested at its own level.
+    """
     misses = _misses(steps, cycle)
     unseen = np.bincount(steps % cycle, minlength=cycle) == 0
     suspect = unseen & (misses >= needed.misses) & ~known
     by_chance = misses[~suspect & ~known].sum()
     log_rate = np.log((by_chance + 0.5) / (by_chance + len(steps) + 1))
     closed = known.copy()
-    shift = int(np.argmin(suspect))  # so that no run wraps around the end
+    shift = int(np.argmin(suspect))  # After this shift, no run wraps around the end.
     for start, stop in _runs(np.roll(suspect, -shift)):
         run = (np.arange(start, stop) + shift) % cycle
         bar = needed.weekend_false_alarm if expected[run].all() else needed.false_alarm
@@ -58,7 +80,11 @@ def _never_open(
 
 
 def with_closures(grid: Grid, steps: Integers, needed: Evidence = OF_ABSENT_ROWS) -> Grid:
-    """``grid`` without the steps that the increasing ``steps`` show to be never open."""
+    """Return ``grid`` with the phases closed that the increasing ``steps`` show to be never open.
+
+    The times of day are tested first, and then the phases of the whole cycle. ``needed`` is the
+    evidence that it takes.
+    """
     cycle = grid.cycle
     if not cycle:
         return grid
@@ -83,13 +109,15 @@ def with_closures(grid: Grid, steps: Integers, needed: Evidence = OF_ABSENT_ROWS
 
 
 def _closed_at(grid: Grid, closed: Flags) -> Grid:
+    """Return the grid that is closed at exactly the phases marked in ``closed``."""
     return replace(grid, closed=tuple(map(tuple, _runs(closed).tolist())))
 
 
 def reopened(grid: Grid, times: pd.Index) -> Grid | None:
-    """Return the grid with those of its closed steps open on which these times fall, if any do.
+    """Return the grid opened at the closed phases on which these times fall.
 
-    Where all the open days have the same hours they go on so: a value opens its day and its hour.
+    If all the open days have the same hours, that stays so: a time opens both its day and its hour.
+    The result is None if no time is at a closed phase, or if any is off the grid.
     """
     steps = replace(grid, closed=()).place(times) if grid.closed and len(times) else None
     if steps is None or grid.is_open[steps % grid.cycle].all():

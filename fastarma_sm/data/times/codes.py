@@ -1,13 +1,17 @@
-"""Whole numbers that spell dates, such as 201912 or 20191231."""
+"""Date codes: whole numbers that spell dates, such as 201912 or 20191231.
+
+A ``code`` argument is the format of such numbers, in the manner of strftime, with %q for a quarter.
+"""
 
 import numpy as np
 import pandas as pd
 
 from ...arrays import Integers
 
+# Numbers pass for date codes only within these years, which were set by judgement.
 FIRST_YEAR, LAST_YEAR = 1800, 2100
 WEEKS, QUARTERS = "%G%V", "%Y%q"
-# By their number of digits, each with the step that it counts.
+# The formats are listed by their number of digits, each with the pandas frequency that it counts.
 CODES = {
     5: {QUARTERS: "QS"},
     6: {"%Y%m": "MS", WEEKS: "W-MON"},
@@ -21,6 +25,7 @@ STEPS = {code: step for codes in CODES.values() for code, step in codes.items()}
 
 
 def write_codes(dates: pd.DatetimeIndex, code: str) -> pd.Index:
+    """Return the dates as whole numbers in the format ``code``."""
     if code == QUARTERS:
         return pd.Index(10 * dates.year + dates.quarter, dtype=np.int64)
     if code == WEEKS:
@@ -30,7 +35,7 @@ def write_codes(dates: pd.DatetimeIndex, code: str) -> pd.Index:
 
 
 def read_codes(numbers: Integers, code: str) -> pd.DatetimeIndex | None:
-    """None unless every number is such a code."""
+    """Return the dates that the numbers spell in the format ``code``, or None unless all do."""
     places, distinct = pd.factorize(numbers)
     spelt, spelling = distinct, code
     if code == QUARTERS:
@@ -45,9 +50,11 @@ def read_codes(numbers: Integers, code: str) -> pd.DatetimeIndex | None:
 
 
 def find_code(numbers: Integers, weekly: bool) -> tuple[str, pd.DatetimeIndex | None, bool] | None:
-    """The code, the dates, and whether the numbers might as well be counts.
+    """Return the numbers' format, their dates, and whether they might just as well be counts.
 
-    The dates are None for weeks that are numbered otherwise than by ISO 8601.
+    The result is None if they are not date codes. The dates alone are None for weeks that are
+    numbered otherwise than by ISO 8601. Six digits are tried as months and then as weeks, or only
+    as weeks if ``weekly`` is true.
     """
     low, high = int(numbers.min()), int(numbers.max())
     digits = len(str(high))

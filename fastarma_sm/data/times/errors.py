@@ -1,4 +1,4 @@
-"""What to tell the user about times that are out of order or far from regular."""
+"""The errors and warnings about times that are out of order or far from regular."""
 
 import numpy as np
 import pandas as pd
@@ -7,6 +7,7 @@ from .repeats import repeated_hours
 from .steps import WELL_FILLED, Placed, find_grid
 
 # A grid is given up if it would have more points than this for each row, and a thousand more.
+# The limit was set by judgement.
 MAX_POINTS_PER_ROW = 50
 _CAUSES = (
     "Likely causes: days and months swapped in parsing, a mistyped or extra time, times that need "
@@ -16,10 +17,10 @@ _CAUSES = (
 
 
 def refuse_disordered(times: pd.Index, labels: pd.Index) -> None:
-    """Times must run forwards, each once. Messages quote the ``labels``."""
+    """Raise ValueError, quoting ``labels``, if a time is missing, repeated or out of order."""
     if times.is_monotonic_increasing and (getattr(times, "freq", None) or times.is_unique):
         return
-    times = times.copy(deep=True)  # in pandas 2.1 a slice inherits the flaws of the whole
+    times = times.copy(deep=True)  # In pandas 2.1 a slice inherits the flaws of the whole.
     if times.is_monotonic_increasing and times.is_unique:
         return
     if times.hasnans:
@@ -44,7 +45,7 @@ def refuse_disordered(times: pd.Index, labels: pd.Index) -> None:
 
 
 def _looks_swapped(times: pd.Index) -> bool:
-    """Whether the dates would be months apart, and regular, with day and month exchanged."""
+    """Return whether exchanging day and month would make the dates regular, and months apart."""
     if not isinstance(times, pd.DatetimeIndex) or times.day.max() > 12:
         return False
     parts = pd.DataFrame({"year": times.year, "month": times.day, "day": times.month})
@@ -55,7 +56,10 @@ def _looks_swapped(times: pd.Index) -> bool:
 
 
 def unusable_grid(found: Placed | None, times: pd.Index) -> str:
-    """Why these times have no grid to work on, if that is so."""
+    """Return a message that says why the times have no usable grid, or else empty text.
+
+    ``found`` is the grid that fits them best, or None if none does.
+    """
     if found is not None and found.fill > WELL_FILLED:
         return ""
     if _looks_swapped(times):
@@ -73,7 +77,10 @@ def unusable_grid(found: Placed | None, times: pd.Index) -> str:
 
 
 def sparse_grid(found: Placed, labels: pd.Index) -> str:
-    """A doubt about a grid that is mostly gaps, or has a time of the week that nearly always is."""
+    """Return a warning's text if the grid is mostly gaps, or else empty text.
+
+    The warning is also given if some open time of the week or year hardly ever has a row.
+    """
     count, grid = len(labels), found.grid
     if found.fill <= WELL_FILLED:
         return (

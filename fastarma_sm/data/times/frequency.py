@@ -10,7 +10,11 @@ from .clocks import CLOCK_ERRORS, clock_ticks, date_range, ticks_per_day
 
 
 def _keeps_to(dates: pd.DatetimeIndex, offset: pd.offsets.BaseOffset) -> bool:
-    """pandas infers frequencies loosely, such as business month ends that fall on Sundays."""
+    """Return whether the dates really follow the frequency ``offset``.
+
+    pandas infers frequencies loosely, and accepts business month ends that fall on Sundays, for
+    example.
+    """
     if isinstance(offset, pd.offsets.Tick):
         return True
     if isinstance(offset, pd.offsets.Day | pd.offsets.Week | pd.offsets.BusinessDay):
@@ -20,6 +24,7 @@ def _keeps_to(dates: pd.DatetimeIndex, offset: pd.offsets.BaseOffset) -> bool:
 
 
 def _inferred(dates: pd.DatetimeIndex) -> pd.DatetimeIndex | None:
+    """Return the dates with the frequency that pandas infers, or None if it finds no sound one."""
     if len(dates) < 3:
         return None
     with briefly_silenced(RuntimeWarning):
@@ -33,7 +38,7 @@ def _inferred(dates: pd.DatetimeIndex) -> pd.DatetimeIndex | None:
 
 
 def stepped(index: pd.Index) -> pd.Index | None:
-    """The same increasing labels in a form that states their step, if they have one."""
+    """Return increasing labels in an index that states their step, or None if they have no step."""
     if isinstance(index, pd.RangeIndex):
         return index
     if isinstance(index, pd.PeriodIndex):
@@ -51,11 +56,12 @@ def stepped(index: pd.Index) -> pd.Index | None:
 
 
 def step_of(index: pd.Index) -> int | pd.offsets.BaseOffset:
+    """Return the step that an index states: an int for a range, and otherwise a pandas offset."""
     return index.step if isinstance(index, pd.RangeIndex) else index.freq
 
 
 def continued(index: pd.Index, steps: int) -> pd.Index:
-    """The labels after those of an index that states its step."""
+    """Return the next ``steps`` labels after those of an index that states its step."""
     if isinstance(index, pd.RangeIndex):
         first = index[-1] + index.step
         return pd.RangeIndex(first, first + steps * index.step, index.step)
@@ -65,11 +71,11 @@ def continued(index: pd.Index, steps: int) -> pd.Index:
 
 
 def joined(earlier: pd.Index, later: pd.Index) -> pd.Index:
-    """One after the other, without losing a frequency that both have."""
+    """Return one index followed by another, without losing a frequency that both have."""
     if not len(earlier):
         return later
     if earlier.dtype == later.dtype == object and earlier.nlevels == later.nlevels == 1:
-        labels = np.concatenate([earlier, later])  # append would infer another type for them
+        labels = np.concatenate([earlier, later])  # pandas' append would infer another type.
         return pd.Index(labels, object, name=earlier.name, tupleize_cols=False)
     index = earlier.append(later)
     dated = isinstance(earlier, pd.DatetimeIndex) and isinstance(later, pd.DatetimeIndex)

@@ -1,4 +1,4 @@
-"""From what a user gives as ``start``, ``end`` or ``anchor`` to a position on the axis."""
+"""The conversion of a user's ``start``, ``end`` or ``anchor`` to a position on the time axis."""
 
 import datetime
 import re
@@ -17,7 +17,12 @@ _PARTIAL_DATE = re.compile(r"\d{4}(-?Q[1-4]|-\d\d(-\d\d)?)?")
 
 
 def position(axis: TimeAxis, key: When, name: str, last: bool = False) -> int:
-    """Where a key falls. A key for a stretch of dates gives its first position, or its ``last``."""
+    """Return the position on ``axis`` of a key, which is a position, a label or a date.
+
+    A negative position counts from the end, and a date may lie past the end. A key for several
+    rows, such as "2020-03" in daily data, gives the first of them, or the ``last``. If the key
+    cannot be found, KeyError is raised, whose message calls the argument ``name``.
+    """
     if isinstance(key, int | np.integer):
         if key < -axis.length:
             raise KeyError(f"`{name}` is {key}, before the first of {axis.length} observations.")
@@ -47,7 +52,11 @@ def period_end(axis: TimeAxis, key: str, first: int) -> int:
 
 
 def rows_before(axis: TimeAxis, time: When) -> int:
-    """Before a time, written as the axis' own are or as a date; below 0 if it is earlier."""
+    """Return the number of rows before a time, which is a date or is written as the labels are.
+
+    For a time on the grid before the first row, the result is negative, and counts the steps back
+    to that time. ValueError is raised if ``time`` is not like the axis' times.
+    """
     assert axis.times is not None
     times = axis.comparable(read_times(native([time]), axis.notation).times)
     if times is None and axis.is_dated and isinstance(time, str):
@@ -62,13 +71,17 @@ def rows_before(axis: TimeAxis, time: When) -> int:
 
 
 def _by_label(axis: TimeAxis, key: When) -> Any:
+    """Return the position, slice or mask of a key among the given labels, or raise KeyError."""
     if axis.given is None:
         raise KeyError(key)
     return axis.given.get_loc(key)
 
 
 def _by_time(axis: TimeAxis, key: When) -> Any:
-    """A date past the end stands for the first time that is not before it."""
+    """Return the position, slice or mask of a key that is read as a date, or raise KeyError.
+
+    A date past the end stands for the first future time that is not before it.
+    """
     times, kind, detail = axis.times, axis.notation.kind, axis.notation.detail
     if kind is Kind.PERIODS:
         key = pd.Period(key, detail).start_time
@@ -80,7 +93,7 @@ def _by_time(axis: TimeAxis, key: When) -> Any:
     if not isinstance(key, str | datetime.date | np.datetime64):
         raise KeyError(key)
     stamp = in_zone(pd.DatetimeIndex([pd.Timestamp(key)]), times)[0]
-    if stamp <= times[-1]:  # text stays text, since "2020-03" means the whole month
+    if stamp <= times[-1]:  # Text stays text, since "2020-03" means the whole month.
         return times.get_loc(key if isinstance(key, str) else stamp)
     if axis.grid is None:
         raise KeyError(key)

@@ -1,6 +1,7 @@
-"""Labels of any kind as times, and times as labels again.
+"""The reading of labels of any kind as times, and the writing of times as labels again.
 
-Times are a ``DatetimeIndex``, or an index of int64 where the labels only count.
+Times are a ``DatetimeIndex``, or an index of int64 where the labels only count. A period is read as
+its start, and a duration as the date so long after the start of 1970.
 """
 
 from collections.abc import Iterable, Iterator
@@ -20,17 +21,27 @@ from .steps import find_grid
 
 
 class Kind(Enum):
+    """The kinds of label that can be read as times.
+
+    ``COUNTS`` are plain whole numbers, and ``CODES`` are whole numbers that spell dates. ``TEXT``
+    also covers Python's date objects.
+    """
+
     DATES = "dates"
     PERIODS = "periods"
     DURATIONS = "durations"
     COUNTS = "counts"
     CODES = "codes"
-    TEXT = "text"  # or date objects
+    TEXT = "text"
 
 
 @dataclass(frozen=True)
 class Notation:
-    """How times are written. ``detail`` is the periods' frequency, or the spelling."""
+    """The way in which times are written as labels.
+
+    ``detail`` is the frequency of periods, the format of date codes or the spelling of text, and is
+    None for the other kinds.
+    """
 
     kind: Kind
     detail: Any = None
@@ -41,7 +52,7 @@ class Notation:
         return self.kind in (Kind.PERIODS, Kind.DURATIONS, Kind.CODES)
 
     def write(self, times: pd.Index) -> pd.Index:
-        """Text is continued by dates."""
+        """Return the times as labels in this notation, except that text is written as dates."""
         if self.kind is Kind.PERIODS:
             return times.to_period(self.detail)
         if self.kind is Kind.DURATIONS:
@@ -53,9 +64,20 @@ COUNTS, DATES = Notation(Kind.COUNTS), Notation(Kind.DATES)
 
 
 class Reading(NamedTuple):
-    """``doubt`` says how else the labels could be read, and ``fault`` why they cannot be.
+    """The outcome of reading labels as times. Each of its messages is empty if it does not apply.
 
-    A ``remark`` is of a guess that leaves their order and their step alone.
+    Attributes
+    ----------
+    times
+        The times, or None if the labels are not times.
+    notation
+        How the times were written.
+    doubt
+        A message that says how else the labels could be read.
+    fault
+        A message that says why labels that look like times cannot be read.
+    remark
+        A message about a guess that affects neither the order nor the step of the times.
     """
 
     times: pd.Index | None = None
@@ -66,7 +88,10 @@ class Reading(NamedTuple):
 
 
 def native(labels: Dates) -> pd.Index:
-    """The same labels, in the index that pandas has for them where that is not an Arrow one."""
+    """Return the labels as a pandas index in native byte order.
+
+    Arrow's dates, durations, dictionaries and string views are converted to pandas' own types.
+    """
     labels = in_native_order(labels)
     index = labels if isinstance(labels, pd.Index) else pd.Index(labels)
     if not isinstance(index.dtype, pd.ArrowDtype):
@@ -77,7 +102,10 @@ def native(labels: Dates) -> pd.Index:
 
 
 def in_zone(times: pd.Index, like: pd.Index) -> pd.Index:
-    """Dates without a zone are read on the wall clock of those with one."""
+    """Return the times in the time zone of ``like``. Whole numbers are returned unchanged.
+
+    If only one side has a zone, the dates without one are taken to be on its wall clock.
+    """
     if not isinstance(times, pd.DatetimeIndex) or times.dtype == like.dtype:
         return times
     if times.tz is None:
@@ -86,13 +114,18 @@ def in_zone(times: pd.Index, like: pd.Index) -> pd.Index:
 
 
 def _period_starts(periods: pd.PeriodIndex) -> pd.DatetimeIndex:
+    """Return the date at which each period starts."""
     if periods.freqstr.lstrip("0123456789").lower() in ("ms", "us", "ns", "l", "u", "n"):
         return periods.to_timestamp()
-    # In seconds, since pandas 2 would take nanoseconds and end at the years 1677 and 2262.
+    # Seconds are used, since pandas 2's nanoseconds would end at the years 1677 and 2262.
     return pd.DatetimeIndex(periods.asfreq("s", "start").asi8.view("M8[s]"))
 
 
 def _read_numbers(index: pd.Index, hint: Notation | None, weekly: bool) -> Reading:
+    """Read numeric labels as date codes if they all are, or else as counts if they are whole.
+
+    ``hint`` and ``weekly`` are as in `read_times`.
+    """
     if isinstance(index, pd.RangeIndex):
         if not len(index) or (hint is None and min(index[0], index[-1]) < 10**4):
             return Reading(index)
@@ -127,6 +160,7 @@ def _read_numbers(index: pd.Index, hint: Notation | None, weekly: bool) -> Readi
 
 
 def _bad_label(index: pd.Index, bad: np.ndarray, kind: str) -> ValueError:
+    """Return the error for the first label marked ``bad``, among others that are of ``kind``."""
     position = int(bad.argmax())
     return ValueError(
         f"Most of the times are {kind}, but the one at position {position} is "
@@ -135,18 +169,21 @@ def _bad_label(index: pd.Index, bad: np.ndarray, kind: str) -> ValueError:
 
 
 def _regularity(dates: pd.DatetimeIndex) -> float:
+    """Return the fill of the grid that best fits the distinct dates, or 0 if none fits."""
     distinct = dates.dropna().unique().sort_values()
     found = find_grid(distinct) if len(distinct) > 1 else None
     return found.fill if found else 0
 
 
 def _readings(labels: pd.Index, first: str) -> dict[str, pd.DatetimeIndex]:
-    """Return the labels' dates by spelling, going on to looser spellings until some read them all.
+    """Return the labels' dates by spelling, going on to looser spellings until one reads them all.
 
-    The order of the fields in ``first``, the spelling of earlier labels, prevails in any style.
+    ``first`` is the spelling of earlier labels. It is tried first, and then its order of day, month
+    and year in any style, so that this order prevails.
     """
 
     def stages() -> Iterator[Iterable[str]]:
+        """Yield the groups of spellings to try, in order of preference."""
         yield from ([way] for way in (first, *text.loosened(first)))
         yield text.spellings(labels)
         yield text.loose_spellings(labels)
@@ -163,6 +200,7 @@ def _styles_disagree(labels: pd.Index, dates: pd.DatetimeIndex) -> bool:
     """Return whether the dates read better if one style has its day and month the other way."""
 
     def is_sorted(times: pd.DatetimeIndex) -> bool:
+        """Return whether the distinct times run forwards or backwards throughout."""
         distinct = times.unique()
         return distinct.is_monotonic_increasing or distinct.is_monotonic_decreasing
 
@@ -173,6 +211,11 @@ def _styles_disagree(labels: pd.Index, dates: pd.DatetimeIndex) -> bool:
 
 
 def _read_text(index: pd.Index, hint: Notation | None) -> Reading:
+    """Read labels that are text or date objects, in the spelling that gives the most regular dates.
+
+    The reading has a doubt if another spelling gives other dates. ValueError is raised if most of
+    the labels are dates but some are not. ``hint`` is the notation of earlier labels.
+    """
     places, distinct = pd.factorize(index)
     distinct = pd.Index(distinct, object)
     first = hint.detail if hint is not None and hint.kind is Kind.TEXT else text.ISO
@@ -213,6 +256,10 @@ def _read_text(index: pd.Index, hint: Notation | None) -> Reading:
 
 
 def _read_objects(index: pd.Index, hint: Notation | None, weekly: bool) -> Reading:
+    """Read labels of object or string type, as periods, numbers or text by their middle one.
+
+    ``hint`` and ``weekly`` are as in `read_times`.
+    """
     present = index.dropna()
     if not len(present):
         return Reading()
@@ -239,14 +286,19 @@ def _read_objects(index: pd.Index, hint: Notation | None, weekly: bool) -> Readi
 
 
 def is_yearly(times: pd.Index) -> bool:
-    """Whether counts are plausibly years."""
+    """Return whether the times are whole numbers that could all be years, from 1700 to 2100."""
     if isinstance(times, pd.DatetimeIndex) or not len(times):
         return False
     return bool(times.min() >= 1700 and times.max() <= codes.LAST_YEAR)
 
 
 def read_times(index: pd.Index, hint: Notation | None = None, weekly: bool = False) -> Reading:
-    """The times of labels in any order. ``hint`` is the notation of earlier labels."""
+    """Read labels of any kind, and in any order, as times.
+
+    ``hint`` is the notation of earlier labels, which is preferred where these fit it. ``weekly``
+    says that codes of six digits are weeks, and not months. ValueError is raised if most of the
+    labels are times but some are not.
+    """
     if isinstance(index, pd.DatetimeIndex):
         return Reading(index, DATES)
     if isinstance(index, pd.PeriodIndex):

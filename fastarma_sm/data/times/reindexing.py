@@ -1,4 +1,4 @@
-"""Give a row to each absent time, and continue an axis with new rows."""
+"""The reindexing of a time axis: giving it a grid, filling absent times, and adding new rows."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -26,7 +26,11 @@ NOT_AN_EXTENSION = "Given `endog` does not have an index that extends the index 
 
 
 class Spread(NamedTuple):
-    """An axis, and where on it the given rows lie; None if they are all of it."""
+    """An axis that may have more times than the given rows, and where those rows lie on it.
+
+    ``rows`` holds their positions, or is None if no time has been added. ``notes`` holds any
+    warnings.
+    """
 
     axis: TimeAxis
     rows: Integers | None = None
@@ -34,9 +38,10 @@ class Spread(NamedTuple):
 
 
 def counts_time(axis: TimeAxis) -> bool:
-    """Whether a skipped label means a skipped time.
+    """Return whether a skipped label means a skipped time, as it does for dates and years.
 
-    Whole numbers may be the row numbers that a filter has left: those skip many, or regularly.
+    Other whole numbers may be the row numbers that a filter has left. They are taken as such if
+    they skip a quarter of their range or more, or skip at regular intervals.
     """
     if axis.placed is None or axis.times is None:
         return False
@@ -48,7 +53,7 @@ def counts_time(axis: TimeAxis) -> bool:
 
 
 def on_frequency(axis: TimeAxis, freq: Frequency) -> TimeAxis:
-    """With the step that the user has named."""
+    """Return the axis on the grid of ``freq``, or raise ValueError if a time is off that grid."""
     assert axis.times is not None and axis.given is not None
     grid: Grid
     if axis.is_dated:
@@ -60,13 +65,13 @@ def on_frequency(axis: TimeAxis, freq: Frequency) -> TimeAxis:
     if not on_grid.all():
         stray = axis.given[on_grid.argmin()]
         raise ValueError(f"The time {stray} is not on the grid of `freq`. Correct it.")
-    if np.mean(grid.times(slots, axis.times) == axis.times) < 0.5:  # as Mondays under freq="W"
+    if np.mean(grid.times(slots, axis.times) == axis.times) < 0.5:  # freq="W" may mean Mondays.
         grid = anchored(grid, axis.times)
     return replace(axis, inherited=grid)
 
 
 def beside(axis: TimeAxis, usual: Grid | None) -> TimeAxis:
-    """With the grid of other series like it, if its own rows are too few to tell."""
+    """Return the axis on the ``usual`` grid of similar series, if too short to show its own."""
     if usual is None or axis.times is None or axis.is_dated == isinstance(usual, Counts):
         return axis
     found = borrowed(axis.placed, usual, axis.times)
@@ -74,7 +79,11 @@ def beside(axis: TimeAxis, usual: Grid | None) -> TimeAxis:
 
 
 def spread(axis: TimeAxis, surely_times: bool = False) -> Spread:
-    """With a row for each absent time. Rows without a grid stay as they are, with a note."""
+    """Return the axis with a row for each absent time, and the positions of its own rows there.
+
+    Dates without a usable grid stay as they are, with a warning. Whole numbers are filled in only
+    if `counts_time` holds, or if ``surely_times`` says that they are times.
+    """
     if axis.is_complete or axis.times is None:
         return Spread(axis)
     if axis.fault and axis.is_dated:
@@ -94,7 +103,11 @@ def spread(axis: TimeAxis, surely_times: bool = False) -> Spread:
 
 
 def _filled(axis: TimeAxis, found: Placed, first: int) -> tuple[TimeAxis, Integers]:
-    """Every slot from ``first`` to the last row's, and the rows' places among them."""
+    """Return an axis of every slot from ``first`` to the last row's, and the rows' positions on it.
+
+    ``found`` holds the grid and the rows' slots. The rows keep their own times, and each added slot
+    gets its usual time.
+    """
     assert axis.times is not None and axis.given is not None
     rows = found.slots - first
     order = np.arange(rows[-1] + 1)
@@ -106,7 +119,11 @@ def _filled(axis: TimeAxis, found: Placed, first: int) -> tuple[TimeAxis, Intege
 
 
 def without_closures(axis: TimeAxis, observed: Flags) -> tuple[Flags, TimeAxis] | None:
-    """The rows at times that are ever observed, and their axis; None if that is all of them."""
+    """Return flags for the rows at open times, and the axis of those rows alone.
+
+    Times of the week or year are closed if their rows are consistently not ``observed``. The result
+    is None if no row is closed, or if the axis is not a complete one of dates.
+    """
     if observed.all() or not (observed.any() and axis.is_dated and axis.is_complete):
         return None
     if axis.placed is None or axis.times is None or axis.given is None:
@@ -123,7 +140,7 @@ def without_closures(axis: TimeAxis, observed: Flags) -> tuple[Flags, TimeAxis] 
 
 
 def with_stated_step(axis: TimeAxis) -> TimeAxis:
-    """The same axis with a pandas frequency, if there is one that continues as its grid does."""
+    """Return the axis with a pandas frequency in place of its grid, if one continues it alike."""
     if axis.inherited is None or not axis.is_complete:
         return axis
     stated = replace(axis, inherited=None)
@@ -136,14 +153,16 @@ def with_stated_step(axis: TimeAxis) -> TimeAxis:
 
 
 def continuable_axis(axis: TimeAxis) -> TimeAxis:
-    """On which the times absent from later rows become gaps."""
+    """Return the axis marked so that times absent from later rows become gaps."""
     return axis if axis.fills else replace(with_stated_step(axis), fills=True)
 
 
 def continue_axis(axis: TimeAxis, rows: TimeAxis, keep: int) -> Spread:
-    """The last ``keep`` rows, then new ``rows`` with or without labels.
+    """Return the axis of the last ``keep`` rows of ``axis``, followed by the new ``rows``.
 
-    The spread's rows are the new ones, counted from the end of those kept.
+    New rows without labels are taken to be the next ones. The positions in the result are those of
+    the new rows, counted from the end of the kept ones. ValueError is raised if the new labels do
+    not continue the axis.
     """
     earlier, labels, count = axis.earlier + axis.length - keep, rows.given, rows.length
     if axis.given is None:
@@ -155,7 +174,7 @@ def continue_axis(axis: TimeAxis, rows: TimeAxis, keep: int) -> Spread:
         expected = expected.rename(axis.given.name)
         times = axis.next_times(count) if axis.notation.is_coded else expected
         new = Spread(axis.relabelled(count, expected, times, earlier))
-    elif labels is None:  # nothing to go by but positions
+    elif labels is None:  # There is nothing to go by but positions.
         return Spread(TimeAxis.read(pd.RangeIndex(earlier, earlier + keep + count), keep + count))
     else:
         new = _other_labels(axis, rows, expected)
@@ -171,7 +190,12 @@ def continue_axis(axis: TimeAxis, rows: TimeAxis, keep: int) -> Spread:
 
 
 def _other_labels(axis: TimeAxis, new: TimeAxis, expected: pd.Index | None) -> Spread:
-    """New rows that fall on other days than usual, or skip some, or follow no pattern."""
+    """Return the axis of ``new`` rows whose labels are not the ``expected`` next ones of ``axis``.
+
+    They may fall on other days than usual, skip some times, or follow no pattern. Skipped times are
+    filled in if the axis `fills`. ValueError is raised if the rows overlap the sample, or depart
+    from a step that its index states.
+    """
     assert axis.given is not None and new.given is not None
     # Labels that state a step hold later ones to it, as in statsmodels.
     is_strict = expected is not None and (

@@ -1,4 +1,4 @@
-"""The hour that local times without a zone have twice, when the clocks go back."""
+"""The hour that occurs twice in local times without a zone, when the clocks go back."""
 
 from typing import NamedTuple
 
@@ -9,16 +9,24 @@ from ...arrays import Floats, Integers
 from ...notes import Notes, WarningKind, notes_of
 from .clocks import clock_ticks
 
-HOUR, LATEST_HOUR, LEAST_APART = 3600, 4, 150 * 86_400  # clocks go back at night, once a year
+# Clocks go back at night, once a year. So a repeated hour must end between midnight and 4 o'clock,
+# and be 150 days from the next; both limits were set by judgement. The durations are in seconds.
+HOUR, LATEST_HOUR, LEAST_APART = 3600, 4, 150 * 86_400
 
 
 class Repeats(NamedTuple):
-    firsts: Integers  # the first row of each distinct time
-    places: Integers  # each row's time among those
+    """The way to merge the rows that share a time.
+
+    ``firsts`` holds the first row of each distinct time, and ``places`` the position of each row's
+    time among those. ``notes`` holds the warning about the merger.
+    """
+
+    firsts: Integers
+    places: Integers
     notes: Notes
 
     def merged(self, values: Floats) -> Floats:
-        """The mean of what each time has."""
+        """Return the mean of the rows of ``values`` at each distinct time, ignoring NaN."""
         return (
             pd.DataFrame(values)
             .groupby(self.places)
@@ -30,7 +38,11 @@ class Repeats(NamedTuple):
 
 
 def repeated_hours(times: pd.Index | None) -> Repeats | None:
-    """None unless that explains every repeated time, and the others are in order."""
+    """Return how to merge repeated times if clock changes explain them all, and otherwise None.
+
+    The times must be dates without a zone, at steps of an hour or less, and otherwise in order.
+    Each repeat must be at night, in a month in which clocks go back, and far from the next.
+    """
     if not isinstance(times, pd.DatetimeIndex) or times.tz is not None or times.hasnans:
         return None
     seconds = clock_ticks(times, "s", True)
@@ -41,7 +53,7 @@ def repeated_hours(times: pd.Index | None) -> Repeats | None:
     step = np.median(np.diff(distinct))
     hours, rows = np.unique(twice // HOUR, return_counts=True)
     is_whole = step <= HOUR and (2 * rows * step >= HOUR).all() and np.diff(seconds).min() > -HOUR
-    # In the north from September to November, and in the south from February to April.
+    # Clocks go back from September to November in the north, and February to April in the south.
     months = times[firsts[counts > 1]].month
     if not (
         is_whole

@@ -1,4 +1,8 @@
-"""Seasonal periods, as the calendar has them and as the rows of a series do."""
+"""Seasonal periods in the calendar and in rows, and warnings for when the two drift apart.
+
+A model counts rows. Its season *slips* if rows that are one period apart are not at the same point
+of the calendar's cycle, as when times are absent or the clocks change.
+"""
 
 import numpy as np
 import pandas as pd
@@ -15,28 +19,31 @@ from .steps import placed
 
 
 def _is_plainly_regular(axis: TimeAxis) -> bool:
-    """Known without looking for the grid."""
+    """Return whether the index states a step without closed times, so that no grid is needed."""
     step = getattr(axis.stepped, "freq", None)
     closes = isinstance(step, pd.offsets.BusinessDay | pd.offsets.BusinessHour)
     return axis.stepped is not None and not closes
 
 
 def usual_periods(axis: TimeAxis) -> tuple[float, ...] | None:
-    """The seasons that data at this step tend to have; None if the labels do not tell."""
+    """Return the seasonal periods that data at this step tend to have, or None if it is unknown."""
     if axis.is_dated and axis.grid is not None:
         return axis.grid.usual_periods()
     return () if axis.times is not None and is_yearly(axis.times) else None
 
 
 def rows_in(axis: TimeAxis, period: float) -> float:
-    """The rows in a period, whether or not that counts the times that are never open."""
+    """Return the number of rows in a period, which may or may not count its closed times."""
     if not axis.is_dated or _is_plainly_regular(axis) or axis.grid is None:
         return period
     return axis.grid.slots_in(period)
 
 
 def rows_in_year(axis: TimeAxis) -> float | None:
-    """For steps of a day or less, whose usual periods do not include it."""
+    """Return the number of rows in a year for steps of a day or less, and otherwise None.
+
+    The `usual_periods` of such steps do not include the year.
+    """
     grid = axis.grid if axis.is_dated else None
     if not isinstance(grid, Ticks) or grid.days > 1:
         return None
@@ -44,12 +51,12 @@ def rows_in_year(axis: TimeAxis) -> float | None:
 
 
 def slipping_season(axis: TimeAxis, period: int) -> Notes:
-    """A note if rows ``period`` apart are not a fixed time apart."""
+    """Return a warning if rows that are ``period`` apart are not a fixed time apart."""
     if not period or axis.given is None or axis.length < 2 or _is_plainly_regular(axis):
         return ()
     found, rows = axis.placed, rows_in(axis, period)
     if isinstance(axis.grid, Offsets) and axis.grid.nearest is not None:
-        found = placed(axis.grid.nearest, axis.times)  # on which holidays are absent times
+        found = placed(axis.grid.nearest, axis.times)  # There, holidays are absent times.
     if axis.fault and axis.is_dated:
         cause = f"the times have no regular step. {axis.fault}"
     elif rows != period:
@@ -78,9 +85,11 @@ def _clock_changes(times: pd.DatetimeIndex) -> Integers:
 
 
 def clock_change(axis: TimeAxis, period: int, steps: int, keeps_to_wall: bool = False) -> Notes:
-    """Return a note if the clocks change within the last ``period`` rows or the ``steps`` after.
+    """Return a warning if the clocks change within the last ``period`` rows or the ``steps`` after.
 
-    A model that ``keeps_to_wall`` time gets one only if its data have no earlier change.
+    It applies only to steps of a tenth of a day or less that follow UTC. ``keeps_to_wall`` says
+    that the model keeps its season on the wall clock, in which case it gets a warning only if its
+    data have no earlier change.
     """
     if getattr(axis.times, "tz", None) is None or axis.times is None:
         return ()

@@ -1,4 +1,9 @@
-"""Find the grid that times lie on."""
+"""The inference of the grid that a series' times lie on.
+
+Grids that have every time exactly on them are tried first. If none is well filled without closed
+times, grids of calendar units and round steps are tried too, around which the times may scatter.
+The grid with the highest fill is chosen.
+"""
 
 import itertools
 from collections.abc import Iterator
@@ -13,11 +18,16 @@ from .clocks import clock_ticks, date_range, ticks_per_day
 from .closures import with_closures
 from .grids import FIRST_MONDAY, Counts, Grid, Months, Offsets, Ticks, days_in_months
 
-# Not a half, since one stray time between regular ones halves the step and fills just over half.
+# A grid is well filled if more than this share of its slots have a row. It is above a half, since
+# one stray time between regular ones halves the step and fills just over half.
 WELL_FILLED = 0.6
-FEW_ROWS = 6  # fewer say less about their step than the other series of a panel do
-FEW_CYCLES = 3  # and likewise about their opening times
-_ROUND_STEPS = np.r_[  # in seconds
+# Fewer rows say less about their step than the other series of a panel do, and are too few to show
+# a rule such as the third Friday or a fiscal calendar. The number was set by judgement.
+FEW_ROWS = 6
+# Fewer cycles say less about their opening times than other series do. It was set by judgement.
+FEW_CYCLES = 3
+# These are the steps, in seconds, around which clock times may scatter.
+_ROUND_STEPS = np.r_[
     np.outer([1e-3, 1e-2, 1e-1], [1, 2, 2.5, 4, 5]).ravel(),
     np.outer([1, 60], [1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30]).ravel(),
     np.multiply(3600, [1, 2, 3, 4, 6, 8, 12]),
@@ -25,32 +35,40 @@ _ROUND_STEPS = np.r_[  # in seconds
 
 
 class Placed(NamedTuple):
+    """A grid, and the slot on it of each of some increasing times."""
+
     grid: Grid
     slots: Integers
 
     @property
     def fill(self) -> float:
-        """The share of the grid that has a row."""
+        """The share of the slots, from the first time's to the last's, that have a row."""
         return len(self.slots) / float(self.slots[-1] - self.slots[0] + 1)
 
 
 def placed(grid: Grid, times: pd.Index) -> Placed | None:
+    """Return the grid with the slots of increasing times, or None unless each has its own slot."""
     slots = grid.place(times)
     return None if slots is None else Placed(grid, slots)
 
 
 def _common_stride(numbers: Integers) -> int:
+    """Return the greatest common divisor of the numbers' differences, or 1 if all are zero."""
     return int(np.gcd.reduce(np.diff(numbers))) or 1
 
 
 def _commonest(numbers: Integers) -> tuple[int, float]:
-    """The value, and its share."""
+    """Return the commonest of the numbers, and the share of them that equal it."""
     values, counts = np.unique(numbers, return_counts=True)
     return int(values[counts.argmax()]), counts.max() / len(numbers)
 
 
 def _usual_phase(ticks: Integers, stride: int) -> int:
-    """Where in a step the times gather; at its start, if they scatter around that."""
+    """Return the usual offset of the ``ticks`` from the start of a step of length ``stride``.
+
+    That is the commonest offset if at least half have it. Otherwise it is their circular mean,
+    rounded, or 0 if they scatter around the step's start.
+    """
     phases = ticks % stride
     value, share = _commonest(phases)
     if share >= 0.5:
@@ -63,6 +81,10 @@ def _usual_phase(ticks: Integers, stride: int) -> int:
 
 
 def _ticks_grid(dates: pd.DatetimeIndex, stride: int, local: bool) -> Ticks:
+    """Return a grid with a step of ``stride`` ticks, at the dates' usual day and time of day.
+
+    It follows the wall clock if ``local`` is true, and otherwise UTC.
+    """
     ticks, day = clock_ticks(dates, dates.unit, local), ticks_per_day(dates.unit)
     if stride % day:
         return Ticks(_usual_phase(ticks, stride), stride, dates.unit, local)
@@ -71,7 +93,10 @@ def _ticks_grid(dates: pd.DatetimeIndex, stride: int, local: bool) -> Ticks:
 
 
 def _months_grid(dates: pd.DatetimeIndex, stride: int, local: bool) -> Months:
-    """With the rule for the day that most of the dates follow."""
+    """Return a grid of every ``stride``-th month, with the rule for the day that most dates obey.
+
+    It follows the wall clock if ``local`` is true, and otherwise UTC.
+    """
     ticks, day = clock_ticks(dates, dates.unit, local), ticks_per_day(dates.unit)
     days = ticks // day
     months = days.view("M8[D]").astype("M8[M]").view(np.int64)
@@ -97,7 +122,7 @@ def _months_grid(dates: pd.DatetimeIndex, stride: int, local: bool) -> Months:
 
 
 def anchored(grid: Grid, times: pd.Index) -> Grid:
-    """A grid with the step and the opening times of ``grid``, on the usual day of ``times``."""
+    """Return a grid with the step and closed times of ``grid``, at the usual day of ``times``."""
     if isinstance(grid, Counts):
         return Counts(int(times[0]) % grid.stride, grid.stride)
     if isinstance(grid, Months):
@@ -108,7 +133,10 @@ def anchored(grid: Grid, times: pd.Index) -> Grid:
 
 
 def _exact_grids(dates: pd.DatetimeIndex, shortest: float) -> Iterator[Grid]:
-    """Those that have every date on them, to the tick. ``shortest`` is in days."""
+    """Yield candidates for a grid that has every date exactly on it, in order of preference.
+
+    ``shortest`` is the shortest distance between the dates, in days.
+    """
     day = ticks_per_day(dates.unit)
     # A zone's clock changes. Days follow it, and hours usually do not.
     clocks = (True,) if dates.tz is None else (True, False) if shortest > 0.9 else (False, True)
@@ -132,7 +160,7 @@ def _exact_grids(dates: pd.DatetimeIndex, shortest: float) -> Iterator[Grid]:
 
 
 def _fiscal_calendars(weekday: int, is_yearly: bool) -> Iterator[pd.offsets.BaseOffset]:
-    """Of 52 or 53 weeks, by the year or by the quarter."""
+    """Yield the fiscal years of 52 or 53 weeks that end on ``weekday``, or else their quarters."""
     for month, variation in itertools.product(range(1, 13), ("nearest", "last")):
         year = {"weekday": weekday, "startingMonth": month, "variation": variation}
         if is_yearly:
@@ -142,7 +170,10 @@ def _fiscal_calendars(weekday: int, is_yearly: bool) -> Iterator[pd.offsets.Base
 
 
 def _loose_grids(dates: pd.DatetimeIndex, typical: float) -> Iterator[Grid]:
-    """A row a year, quarter, month, week, day or round number of seconds, wherever it falls."""
+    """Yield grids of calendar units or round steps, on which the dates need not lie exactly.
+
+    Their steps are near ``typical``, which is the median distance between the dates, in days.
+    """
     day = ticks_per_day(dates.unit)
     for months in (12, 6, 3, 1):
         if typical > 20 * months:
@@ -160,6 +191,10 @@ def _loose_grids(dates: pd.DatetimeIndex, typical: float) -> Iterator[Grid]:
 
 
 def _tried(grid: Grid, dates: pd.DatetimeIndex) -> Placed | None:
+    """Return the dates placed on ``grid``, with any times closed that they show to be so.
+
+    The result is None if the dates do not fit the grid.
+    """
     found = placed(grid, dates)
     if found is not None and found.fill < 1:
         opened = with_closures(grid, found.slots)
@@ -168,7 +203,7 @@ def _tried(grid: Grid, dates: pd.DatetimeIndex) -> Placed | None:
 
 
 def find_grid(times: pd.Index) -> Placed | None:
-    """The grid that two or more increasing times fill best."""
+    """Return the grid that two or more increasing times fill best, with their slots, or None."""
     if not isinstance(times, pd.DatetimeIndex):
         stride = _common_stride(np.asarray(times))
         return placed(Counts(int(times[0]) % stride, stride), times)
@@ -192,12 +227,16 @@ def find_grid(times: pd.Index) -> Placed | None:
 
 
 def frequency_grid(offset: pd.offsets.BaseOffset, first: pd.Timestamp) -> Grid:
-    """The grid of a pandas frequency, from the first of its times that is not before ``first``."""
+    """Return the grid of a pandas frequency, from its first time that is not before ``first``.
+
+    A plain grid is returned if one has exactly the same times, and otherwise an `Offsets`.
+    ValueError is raised if the frequency does not step forwards.
+    """
     wall = first.tz_localize(None)
     days = ((wall + 4 * offset) - wall) / pd.Timedelta(days=4)
     if days <= 0:
         raise ValueError(f"`freq` must be a step forwards in time; got {offset!r}.")
-    # Enough to show the opening times, and every length of month.
+    # The sample is long enough to show the opening times, and every length of month.
     count = 8 if isinstance(offset, pd.offsets.Tick) else 800 if days < 0.9 else 30
     sample = date_range(first, count if days < 300 else 8, offset)
     found = find_grid(sample)
@@ -210,7 +249,11 @@ def frequency_grid(offset: pd.offsets.BaseOffset, first: pd.Timestamp) -> Grid:
 
 
 def borrowed(own: Placed | None, usual: Grid, times: pd.Index) -> Placed | None:
-    """The ``usual`` grid in place of the series' ``own``, where that rests on too little."""
+    """Return the times placed on the ``usual`` grid, if their ``own`` rests on too little.
+
+    That is so if they are few, fill their own grid badly, or span too few cycles to show the usual
+    grid's closed times. Otherwise, or if they do not fit the usual grid, ``own`` is returned.
+    """
     if own is not None and len(times) >= FEW_ROWS and own.fill > WELL_FILLED:
         if not usual.closed or own.grid.days != usual.days:
             return own

@@ -1,6 +1,7 @@
-"""Dates whose fields keep one order, while their separators, padding and clock times vary.
+"""Dates as text whose fields keep one order, while their style varies from row to row.
 
-A spreadsheet writes such a column when it has taken only some of the cells for dates.
+The *style* is the separators, the padding, the way of writing the month and any clock time. A
+spreadsheet writes such a column when it has taken only some of the cells for dates.
 """
 
 import calendar
@@ -15,7 +16,8 @@ SPELLINGS = tuple(
     f"{order} in any style"
     for order in ("%m/%d/%y", "%d/%m/%y", "%y/%m/%d", "%m/%d/%Y", "%d/%m/%Y", "%Y/%m/%d", "%m/%Y")
 )
-USUAL_YEAR = 2019  # the middle of the hundred years in which strptime puts those of two digits
+# This is the middle of 1969 to 2068, the hundred years in which strptime puts those of two digits.
+USUAL_YEAR = 2019
 _FIELD, _SEPARATOR = r"([0-9]{1,4}|[^\W\d_]{3,})", r"[-/., ]+"
 _DATE = re.compile(
     rf"{_FIELD}{_SEPARATOR}{_FIELD}(?:{_SEPARATOR}{_FIELD})?\.?"
@@ -30,12 +32,17 @@ def fields_of(spelling: str) -> str:
 
 
 def _month_numbers() -> dict[str, str]:
+    """Return each month's number as text, by its full and its short name in lower case."""
     names = calendar.month_abbr, calendar.month_name
     return {each[month].lower(): str(month) for each in names for month in range(1, 13)}
 
 
 def _parts(label: str, order: str, months: dict[str, str]) -> tuple[str, str] | None:
-    """Return the year as it is written and the rest as in ISO 8601, if the label has this order."""
+    """Return a label's year as it is written, and the rest of its date as in ISO 8601.
+
+    ``order`` holds the letters of the fields, as from `fields_of`, and ``months`` is from
+    `_month_numbers`. The result is None unless the label has its fields in that order.
+    """
     if (match := _DATE.fullmatch(label.strip())) is None:
         return None
     *fields, hour, minutes, half = match.groups()
@@ -65,13 +72,17 @@ def as_iso(labels: Iterable[str], spelling: str) -> list[str]:
     first = (int(np.median(full)) if full else USUAL_YEAR) - 50
 
     def written(year: str, rest: str) -> str:
+        """Return the date with its year in full."""
         return f"{year if len(year) == 4 else first + (int(year) - first) % 100}{rest}"
 
     return [written(*part) if part else "" for part in parts]
 
 
 def with_one_style_swapped(labels: pd.Index, dates: pd.DatetimeIndex) -> Iterator[pd.DatetimeIndex]:
-    """Yield the dates again for each separator whose labels could have day and month exchanged."""
+    """Yield the dates with day and month exchanged in the labels of one separator at a time.
+
+    A separator is passed over if all the labels have it, or if any of its days is above 12.
+    """
     marks = [re.search(_SEPARATOR, label) if isinstance(label, str) else None for label in labels]
     separators = np.array([mark.group() if mark else "" for mark in marks])
     for separator in sorted(set(separators) - {""}):

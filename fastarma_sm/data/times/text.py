@@ -1,4 +1,8 @@
-"""Dates written as text."""
+"""The reading of dates that are written as text.
+
+A *spelling* says how they are written. It is a strptime format, `ISO`, `WALL_CLOCK`, "quarters" or
+one of `styles.SPELLINGS`. A spelling with years of two digits may end in `CENTURY` and a year.
+"""
 
 import datetime
 import re
@@ -12,8 +16,8 @@ from ...notes import silenced
 from . import styles
 
 ISO = "ISO8601"
-WALL_CLOCK = "ISO8601 on the wall clock"  # with its offsets from UTC dropped
-CENTURY = " from "  # and then the first year that two digits may stand for
+WALL_CLOCK = "ISO8601 on the wall clock"  # The offsets from UTC are dropped.
+CENTURY = " from "  # The first year that two digits may stand for follows this.
 _OFFSET = r"(?<=:\d\d)(\.\d+)? ?(?:Z|[+-]\d\d(?::?\d\d)?)$"
 _ISO_START = r"\d{4}(?:$|[-/. ]\d|\d{4}(?:$|T))"
 _QUARTER = r"^(?:(?P<y>\d{4})[- ]?[Qq](?P<q>[1-4])|[Qq](?P<q2>[1-4])[- /]?(?P<y2>\d{4}))$"
@@ -31,6 +35,7 @@ _DAYS = (
     ],
 )
 _CLOCKS = (" %H:%M", " %H:%M:%S", " %H:%M:%S.%f", " %I:%M %p", " %I:%M:%S %p")
+# These are the spellings of months, weeks and quarters, which name no day.
 _SPANS = (
     *("%m/%Y", "%m-%Y", "%m.%Y", "%YM%m", "%G-W%V", "%GW%V", "quarters"),
     *[
@@ -42,7 +47,11 @@ _SPANS = (
 
 
 def read_text(labels: pd.Index, spelling: str) -> pd.DatetimeIndex:
-    """NaT where a label is not spelt so. Date objects among the labels are dates as they stand."""
+    """Return the dates that the labels give in this spelling, with NaT for those that do not fit.
+
+    Date objects among the labels are taken as they stand. Dates whose offsets from UTC differ are
+    converted to UTC.
+    """
     if CENTURY in spelling:
         spelling, first = spelling.split(CENTURY)
         return _from_year(read_text(labels, spelling), int(first))
@@ -70,13 +79,18 @@ def read_text(labels: pd.Index, spelling: str) -> pd.DatetimeIndex:
 
 
 def _without_offset(label: object) -> object:
+    """Return a label, as text or as a datetime, without its offset from UTC."""
     if isinstance(label, str):
         return re.sub(_OFFSET, r"\1", label.strip())
     return label.replace(tzinfo=None) if isinstance(label, datetime.datetime) else label
 
 
 def follows_the_wall_clock(labels: pd.Index, dates: pd.DatetimeIndex) -> bool:
-    """Whether labels whose offsets differ keep to fewer times of day there than in UTC."""
+    """Return whether labels with offsets have fewer times of day on the wall clock than in UTC.
+
+    ``dates`` holds the labels as they have been read. The result is False unless those are in UTC,
+    as they are if the offsets differ, and stay distinct on the wall clock.
+    """
     if str(dates.tz) != "UTC":
         return False
     wall = read_text(labels, WALL_CLOCK)
@@ -85,6 +99,7 @@ def follows_the_wall_clock(labels: pd.Index, dates: pd.DatetimeIndex) -> bool:
 
 
 def _from_year(dates: pd.DatetimeIndex, first: int) -> pd.DatetimeIndex:
+    """Return the dates moved by whole centuries into the hundred years from the year ``first``."""
     centuries = (dates.year - first) // 100
     for count in set(centuries.dropna()) - {0}:
         dates = dates.where(centuries != count, dates - pd.DateOffset(years=100 * int(count)))
@@ -92,9 +107,11 @@ def _from_year(dates: pd.DatetimeIndex, first: int) -> pd.DatetimeIndex:
 
 
 def likelier_century(spelling: str, dates: pd.DatetimeIndex) -> str | None:
-    """Another spelling, if years of two digits have been read as lying in the future.
+    """Return a spelling with another century, if years of two digits were read as in the future.
 
-    It keeps the years together, and ends within ten of today.
+    The new spelling keeps the years together, with the last at most ten years from today. The
+    result is None if no date is later than next year, or if the spelling leaves no doubt about the
+    century.
     """
     today = datetime.date.today().year
     if "%y" not in spelling or CENTURY in spelling or dates.year.max() <= today + 1:
@@ -106,6 +123,7 @@ def likelier_century(spelling: str, dates: pd.DatetimeIndex) -> str | None:
 
 
 def _spells(label: str, spelling: str) -> bool:
+    """Return whether one label is a date in this spelling."""
     if spelling in (ISO, "quarters") or spelling.endswith("%V"):
         return not read_text(pd.Index([label], object), spelling).hasnans
     try:
@@ -116,12 +134,13 @@ def _spells(label: str, spelling: str) -> bool:
 
 
 def _probes(labels: pd.Index) -> list[str]:
+    """Return those of the first, middle and last labels that are text with a digit in it."""
     probes = [labels[j] for j in {0, len(labels) // 2, len(labels) - 1}]
     return [label for label in probes if isinstance(label, str) and any(map(str.isdigit, label))]
 
 
 def loose_spellings(labels: pd.Index) -> list[str]:
-    """Return the orders of fields that fit any of a few labels, whatever their style."""
+    """Return the spellings in any style whose order of fields fits any of a few labels."""
     return [way for way in styles.SPELLINGS if any(styles.as_iso(_probes(labels), way))]
 
 
@@ -134,7 +153,10 @@ def loosened(spelling: str) -> list[str]:
 
 
 def spellings(labels: pd.Index) -> Iterator[str]:
-    """Those that fit any of a few labels, since some may be headers or footers."""
+    """Yield the spellings that fit any of a few labels.
+
+    One label is enough, since the others may be headers or footers.
+    """
     probes = _probes(labels)
     clocks = _CLOCKS if any(":" in label for label in probes) else ("",)
     for spelling in (ISO, *[day + clock for day in _DAYS for clock in clocks], *_SPANS):
