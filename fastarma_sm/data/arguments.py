@@ -18,7 +18,7 @@ Parameters = ParamSpec("Parameters")
 Result = TypeVar("Result")
 
 # For each of our arguments, these are its names in statsforecast, pmdarima, sktime and R.
-ELSEWHERE = {
+OTHER_LIBRARIES_NAMES = {
     "seasonal_periods": "season_length m sp period periods frequency seasonality seasonal",
     "levels": "level alpha coverage",
     "steps": "h horizon n_periods fh",
@@ -67,7 +67,11 @@ def suggestion(name: str, known: Collection[str]) -> str:
     The suggestion is the ``known`` name for which other libraries use ``name``, or else the one
     that is nearest in spelling. The sentence begins with a space.
     """
-    usual = [ours for ours, theirs in ELSEWHERE.items() if name in theirs.split() and ours in known]
+    usual = [
+        ours
+        for ours, theirs in OTHER_LIBRARIES_NAMES.items()
+        if name in theirs.split() and ours in known
+    ]
     near = usual or get_close_matches(name, known, 1)
     return f" Did you mean {near[0]!r}?" if near else ""
 
@@ -83,8 +87,8 @@ def refuse_unknown(
     The options are the function's named parameters, and the ``others`` that it passes on through
     its ``**kwargs``.
     """
-    own = inspect.signature(function).parameters.values()
-    known = dict.fromkeys([*others, *(p.name for p in own if p.kind is not p.VAR_KEYWORD)])
+    parameters = inspect.signature(function).parameters.values()
+    known = dict.fromkeys([*others, *(p.name for p in parameters if p.kind is not p.VAR_KEYWORD)])
     if unknown := sorted(set(given) - set(known)):
         raise error(
             f"{unknown} are not options of {function.__name__}."

@@ -30,11 +30,11 @@ from .times.closures import reopened
 from .times.grids import Grid
 from .times.notation import Notation, native, read_times
 from .times.reindexing import (
-    Spread,
-    beside,
+    Reindexed,
     continuable_axis,
     continue_axis,
-    spread,
+    fill_absent_times,
+    with_usual_grid,
     without_closures,
 )
 from .times.repeats import Repeats, repeated_hours
@@ -109,13 +109,13 @@ class Table:
         where they have rows of NaN, since a season that is never observed cannot be differenced.
         ``surely_times`` says that whole-number labels are times, and not row numbers.
         """
-        wider = spread(self.axis, surely_times)
+        wider = fill_absent_times(self.axis, surely_times)
         table, notes = self.on(wider), wider.notes
         if seasonal and (opened := without_closures(table.axis, ~np.isnan(table.y))) is not None:
             rows, axis = opened
             exog = None if table.exog is None else table.exog[rows]
             had_rows = ~rows if wider.rows is None else ~rows[wider.rows]
-            notes = *notes, *_closed_times(self.axis, had_rows)
+            notes = *notes, *_closed_times_note(self.axis, had_rows)
             table = replace(table, y=table.y[rows], exog=exog, axis=axis)
         return table, notes
 
@@ -160,9 +160,9 @@ class Table:
         """Return these observations on a grid with more times, which become gaps."""
         axis = self.axis
         axis = TimeAxis(axis.length, axis.given, axis.times, axis.notation, grid)
-        return continuable(self.on(spread(axis, surely_times=True)))
+        return continuable(self.on(fill_absent_times(axis, surely_times=True)))
 
-    def on(self, wider: Spread) -> Table:
+    def on(self, wider: Reindexed) -> Table:
         """Return these observations on a wider axis, with a gap at each time that it adds."""
         rows = wider.rows
         if rows is None:
@@ -174,7 +174,7 @@ class Table:
         return replace(self, y=y, exog=exog, axis=wider.axis)
 
 
-def _closed_times(axis: TimeAxis, is_closed: Flags) -> Notes:
+def _closed_times_note(axis: TimeAxis, is_closed: Flags) -> Notes:
     """Return a note if any of the axis' rows are left out as closed."""
     if not is_closed.any():
         return ()
@@ -291,7 +291,7 @@ def read_table(
             raise
         axis = TimeAxis.unchecked(labels, len(y))
     if regressors is not None:
-        regressors = regressors.beside(axis)
+        regressors = regressors.aligned_with(axis)
         regressors = replace(regressors, values=with_dummies(regressors.values))
         x = regressors.array(len(y), missing == "drop", _gaps_of(y))
     table = Table(y, x if x is not None and x.shape[1] else None, axis, name, is_pandas)
@@ -337,9 +337,9 @@ def read_rows(
     given = TimeAxis(len(y), None if labels is None else native(labels))
     table = in_order(Table(y.copy(), None, given, name, labels is not None), like.notation)
     if len(table.y) == len(y):
-        table = replace(table, exog=design.alongside(regressors, table.axis, _gaps_of(y)))
+        table = replace(table, exog=design.user_columns(regressors, table.axis, _gaps_of(y)))
     else:  # A repeated hour has been merged, and the regressors repeat it too.
-        x = design.alongside(regressors, given, _gaps_of(y))
+        x = design.user_columns(regressors, given, _gaps_of(y))
         table = in_order(replace(table, y=y, exog=x, axis=given), like.notation)
     return table, (*table.axis.notes, *notes)
 
@@ -357,8 +357,10 @@ def continue_table(
         table, of_times = _joined(design, axis, kept, new)
         return table, (*notes, *of_times)
     if len(kept.y):
-        own = kept.exog[:, : len(design.names)] if design.names and kept.exog is not None else None
-        kept = replace(kept, exog=own).on_grid(opening[0])
+        user_exog = (
+            kept.exog[:, : len(design.names)] if design.names and kept.exog is not None else None
+        )
+        kept = replace(kept, exog=user_exog).on_grid(opening[0])
         kept, of_times = _joined(Design(design.names), kept.axis, kept, new)
         notes = *notes, *of_times
     raise ClosedTimeError(kept, (*notes, *opening[1]))
@@ -390,7 +392,7 @@ def other_table(
     table, notes = read_rows(design, endog, exog, axis, series)
     if axis.fills:
         table = table.without_closed_gaps(axis)
-        wider = spread(beside(table.axis, axis.grid))
+        wider = fill_absent_times(with_usual_grid(table.axis, axis.grid))
         table, notes = continuable(table.on(wider)), (*notes, *wider.notes)
     shift = axis.steps_to(table.axis) if design.fourier else -back
     if shift is None:

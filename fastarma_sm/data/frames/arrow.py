@@ -50,13 +50,13 @@ def from_stream(source: Any, wanted: Choice = None, needed: Choice = None) -> An
         except arrow.ArrowInvalid:  # The stream is of a single column.
             return arrow.chunked_array(source)
     empty = source.schema.empty_table()
-    kept = chosen(empty, wanted, needed)
+    kept = chosen_columns(empty, wanted, needed)
     return arrow.Table.from_batches(
         (batch.select(kept) for batch in source), empty.select(kept).schema
     )
 
 
-def chosen(table: pyarrow.Table, wanted: Choice, needed: Choice) -> list[int]:
+def chosen_columns(table: pyarrow.Table, wanted: Choice, needed: Choice) -> list[int]:
     """Return the positions of the ``wanted`` columns, or of all if a ``needed`` one is absent.
 
     Columns in which pandas has saved its index are always included.
@@ -92,12 +92,12 @@ def _column(values: pyarrow.ChunkedArray) -> pd.Series:
 
 
 def to_pandas(value: Any, wanted: Choice, needed: Choice) -> pd.Series | pd.DataFrame:
-    """Return an Arrow array as a series, or the `chosen` columns of a table or batch as a frame."""
+    """Return an Arrow array as a series, or a table's or batch's `chosen_columns` as a frame."""
     arrow = sys.modules["pyarrow"]
     if not hasattr(value, "schema"):
         return _column(arrow.chunked_array([value]) if isinstance(value, arrow.Array) else value)
     table = arrow.Table.from_batches([value]) if isinstance(value, arrow.RecordBatch) else value
-    table = table.select(chosen(table, wanted, needed))
+    table = table.select(chosen_columns(table, wanted, needed))
     frame = pd.DataFrame({j: _column(values) for j, values in enumerate(table.columns)})
     frame.columns = table.schema.names
     return _with_saved_labels(frame, table)
@@ -124,10 +124,10 @@ def _with_saved_labels(frame: pd.DataFrame, table: pyarrow.Table) -> pd.DataFram
         ["object"],
         ["categorical"],
     ):  # Arrow holds other labels as text too, and its own conversion restores their type.
-        blank = sys.modules["pyarrow"].table(
+        no_rows = sys.modules["pyarrow"].table(
             dict.fromkeys(frame, ()), metadata=table.schema.metadata
         )
-        frame.columns = blank.to_pandas().columns
+        frame.columns = no_rows.to_pandas().columns
     return frame
 
 

@@ -26,7 +26,7 @@ from ..table import Table
 from ..times.axis import TimeAxis
 from ..times.grids import Counts, Grid
 from ..times.notation import Notation
-from ..times.reindexing import beside
+from ..times.reindexing import with_usual_grid
 from ..times.repeats import repeated_hours
 from ..values import as_floats, as_series
 from .conversion import in_native_order
@@ -125,12 +125,12 @@ def _refuse_retyped(new: Collection[Hashable], absent: Sequence[Hashable]) -> No
             )
 
 
-def _keys(ids: pd.DataFrame) -> Iterator[tuple[Hashable, ...]]:
+def _comparable_keys(ids: pd.DataFrame) -> Iterator[tuple[Hashable, ...]]:
     """Return the rows' ids as tuples, with every missing id as None, which equals itself."""
     return ids.astype(object).where(ids.notna(), None).itertuples(False, None)
 
 
-def _plain(column: pd.Series, is_target: bool = True) -> Any:
+def _column_array(column: pd.Series, is_target: bool = True) -> Any:
     """Return a column as an array, of floats if it is numeric.
 
     Other values are left unconverted, so that only the series that have them fail. A regressor of
@@ -141,7 +141,7 @@ def _plain(column: pd.Series, is_target: bool = True) -> Any:
     return as_floats(column, "") if column.dtype.kind in "fiub" else column.to_numpy()
 
 
-def _codes(frame: pd.DataFrame, ids: Sequence[Hashable]) -> Integers:
+def _id_ranks(frame: pd.DataFrame, ids: Sequence[Hashable]) -> Integers:
     """Return the rank of each row's id among the distinct ids, counting from 0."""
     codes = np.empty(0, np.int64)
     for name in ids:
@@ -216,8 +216,8 @@ class Panel:
         self.source: Hashable | None = columns.time
         require_columns(frame, [*columns.ids, columns.time, *values], what)
         self.time = TimeColumn.read(frame[columns.time], f"The column {columns.time!r}", freq, hint)
-        self._values = [_plain(frame[name], name == columns.target) for name in values]
-        codes = _codes(frame, columns.ids)
+        self._values = [_column_array(frame[name], name == columns.target) for name in values]
+        codes = _id_ranks(frame, columns.ids)
         self._order = (
             None if _is_sorted(codes, self.time.order()) else np.lexsort((self.time.order(), codes))
         )
@@ -305,7 +305,7 @@ class Panel:
         A series that is too short to show its own grid takes the panel's ``usual`` one.
         """
         axis = self.time.axis(self.rows(number))
-        axis = axis if self.time.freq is not None else beside(axis, usual)
+        axis = axis if self.time.freq is not None else with_usual_grid(axis, usual)
         if axis.fault:
             raise ValueError(axis.fault)
         if axis.is_dated and not axis.is_complete and axis.grid is None:
@@ -387,8 +387,8 @@ class Panel:
 
     def numbers_of(self, ids: pd.DataFrame) -> Integers:
         """Return the number of the series that has each of these ids, or -1 where none has."""
-        own = {key: j for j, key in enumerate(_keys(self.ids))}
-        return np.array([own.get(key, -1) for key in _keys(ids)])
+        own = {key: j for j, key in enumerate(_comparable_keys(self.ids))}
+        return np.array([own.get(key, -1) for key in _comparable_keys(ids)])
 
     def longest(self) -> Integers:
         """Return the numbers of the longest series, whose steps decide the `usual_grid`."""
@@ -490,7 +490,9 @@ class WidePanel(Panel):
     def _raw_columns(self, number: int, rows: Integers | slice) -> list[Any]:
         """Return a list of one array, which holds the series' values at ``rows``."""
         is_plain = self._matrix is not None
-        return [(self._matrix[number] if is_plain else _plain(self._frame.iloc[:, number]))[rows]]
+        return [
+            (self._matrix[number] if is_plain else _column_array(self._frame.iloc[:, number]))[rows]
+        ]
 
     def part(self, numbers: Integers) -> Panel:
         """Return a panel of these series alone, with all the times."""

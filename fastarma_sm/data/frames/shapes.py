@@ -23,7 +23,7 @@ TIME_NAMES = {"ds", "t", "date", "time", "timestamp", "period", "year", "month",
 # Two columns pass for an id and a time if they have so many rows (unless sorted by id), and this
 # share of their possible pairs occurs. In fewer rows, or on a sparser grid, the pairs of two series
 # of small counts may all be distinct by chance. Both values were set by judgement.
-FEWEST_SHUFFLED, LEAST_FILL = 30, 0.6
+FEWEST_UNSORTED_ROWS, LEAST_FILL = 30, 0.6
 
 
 def _holds_times(name: Hashable, values: pd.Series) -> bool:
@@ -62,7 +62,7 @@ def _as_numbers(values: pd.Series) -> pd.Series:
     return numbers if numbers.dtype.kind in "iuf" else numbers.astype(float)
 
 
-def _labels_rows(values: pd.Series) -> bool:
+def _could_be_key(values: pd.Series) -> bool:
     """Return whether a column could be an id or a time: it has repeats, and no fractions."""
     if values.dtype.kind in "fc" and (values.dropna() % 1 != 0).any():
         return False
@@ -72,7 +72,7 @@ def _labels_rows(values: pd.Series) -> bool:
         return False
 
 
-def _makes_a_grid(frame: pd.DataFrame, key: Hashable, time: Hashable, is_time: bool) -> bool:
+def _are_id_and_time(frame: pd.DataFrame, key: Hashable, time: Hashable, is_time: bool) -> bool:
     """Return whether the columns ``key`` and ``time`` look like a long frame's id and time.
 
     No pair of their values may repeat, and most of the possible pairs must occur. If ``is_time``
@@ -83,7 +83,7 @@ def _makes_a_grid(frame: pd.DataFrame, key: Hashable, time: Hashable, is_time: b
         return False
     if len(frame) < LEAST_FILL * frame[key].nunique() * frame[time].nunique():
         return is_time and frame[key].dtype.kind not in "fc"
-    return is_time or len(frame) >= FEWEST_SHUFFLED or frame[key].is_monotonic_increasing
+    return is_time or len(frame) >= FEWEST_UNSORTED_ROWS or frame[key].is_monotonic_increasing
 
 
 def _refuse_long(key: object, time: Hashable, frame: pd.DataFrame) -> None:
@@ -145,13 +145,13 @@ def _refuse_if_long(head: pd.DataFrame, time: Hashable | None, is_found: bool) -
     if time is not None and not head[time].duplicated().any():
         others = head.drop(columns=time)  # These may be a single series and its id.
         for name, values in others.items() if is_found and others.shape[1] == 2 else ():
-            if values.dtype.kind != "f" and _labels_rows(values) and values.nunique() == 1:
+            if values.dtype.kind != "f" and _could_be_key(values) and values.nunique() == 1:
                 _refuse_long(name, time, head)
         return
-    keys = [n for n in head.columns[:SCREENED_COLUMNS] if n != time and _labels_rows(head[n])]
+    keys = [n for n in head.columns[:SCREENED_COLUMNS] if n != time and _could_be_key(head[n])]
     pairs = itertools.permutations(keys, 2) if time is None else ((key, time) for key in keys)
     for key, other in pairs if head.shape[1] > 2 else ():
-        if _makes_a_grid(head, key, other, time is not None):
+        if _are_id_and_time(head, key, other, time is not None):
             _refuse_long(key, other, head)
     names = [name for name in keys if head[name].dtype.kind not in "fc"]
     if time is None:

@@ -94,7 +94,7 @@ def levels_in(name: object, wanted: Sequence[str]) -> tuple[str, list[str]] | No
     return base, [pair.removesuffix(f" vs {base}") for pair in pairs]
 
 
-def as_given(values: Any, wanted: Sequence[str]) -> pd.DataFrame | None:
+def as_original_columns(values: Any, wanted: Sequence[str]) -> pd.DataFrame | None:
     """Return ``values`` as a frame of the columns from which the regressors ``wanted`` were made.
 
     A frame is returned as it is, and unlabelled values get the names that the columns had before

@@ -21,7 +21,7 @@ from ..frames.conversion import PANDAS, is_default, same_labels, with_labels
 from ..times.axis import TimeAxis
 from ..times.notation import is_yearly, native, read_times
 from ..values import as_floats
-from .categories import as_given, levels_in, with_known_dummies
+from .categories import as_original_columns, levels_in, with_known_dummies
 from .dated import DatedTerms
 from .fourier import FourierTerms, fourier_names, fourier_rows
 
@@ -84,7 +84,7 @@ class Regressors:
         times = axis.comparable(read_times(native(self.labels), axis.notation).times)
         return None if times is None or times.hasnans else times
 
-    def beside(self, axis: TimeAxis) -> Regressors:
+    def aligned_with(self, axis: TimeAxis) -> Regressors:
         """Return the rows that belong to the observations on ``axis``, in their order.
 
         Rows are matched by time or by label, and go by position if either side has no labels.
@@ -166,7 +166,7 @@ class Regressors:
 
     def _with_levels(self, wanted: list[str]) -> Regressors:
         """Return the regressors with categorical columns encoded as the ``wanted`` dummies."""
-        frame = as_given(self.values, wanted)
+        frame = as_original_columns(self.values, wanted)
         if frame is None or self.is_encoded:
             return self
         return replace(self, values=with_known_dummies(frame, wanted))
@@ -263,13 +263,13 @@ class SeparateColumns(Regressors):
         """
         first = next((part.labels for part in self.parts.values() if part.labels is not None), None)
         axis = TimeAxis.unchecked(first, 0 if first is None else len(first))
-        return (_beside(part, axis) for part in self.parts.values())
+        return (_aligned_column(part, axis) for part in self.parts.values())
 
-    def beside(self, axis: TimeAxis) -> Regressors:
+    def aligned_with(self, axis: TimeAxis) -> Regressors:
         """Return the rows for the observations on ``axis``, matching each column separately."""
         if axis.given is None or is_default(axis.given):
             return self._joined(self._in_one_order())
-        return self._joined(_beside(part, axis) for part in self.parts.values())
+        return self._joined(_aligned_column(part, axis) for part in self.parts.values())
 
     def after(self, axis: TimeAxis, steps: int) -> tuple[Regressors, Notes]:
         """Return each column's rows for the ``steps`` after ``axis``, and any warnings."""
@@ -290,14 +290,14 @@ class SeparateColumns(Regressors):
         return self.of({name: parts[name] for name in chosen.values}), notes
 
 
-def _beside(part: Regressors, axis: TimeAxis) -> Regressors:
+def _aligned_column(part: Regressors, axis: TimeAxis) -> Regressors:
     """Return one column's rows for the observations on ``axis``, by label or else by position.
 
     Labels that are not dates may be the row numbers of another frame, so only dates that do not
     match raise ValueError.
     """
     try:
-        return part.beside(axis)
+        return part.aligned_with(axis)
     except ValueError:
         if axis.is_dated and isinstance(read_times(native(part.labels)).times, pd.DatetimeIndex):
             raise
@@ -394,7 +394,7 @@ class Design:
         ``own`` holds the user's columns. The first row lies ``start`` steps after the model's
         first.
         """
-        return self._completed(own, start, axis.length, axis.times)
+        return self._with_generated_columns(own, start, axis.length, axis.times)
 
     def after(
         self, own: Floats | None, axis: TimeAxis, steps: int, stated: pd.Index | None = None
@@ -407,9 +407,9 @@ class Design:
         times = axis.next_times(steps) if self.dated else None
         if self.dated and times is None:
             times = axis.next_on_grid(steps) if stated is None else stated
-        return self._completed(own, axis.length, steps, times)
+        return self._with_generated_columns(own, axis.length, steps, times)
 
-    def _completed(
+    def _with_generated_columns(
         self, own: Floats | None, start: int, steps: int, times: pd.Index | None
     ) -> Floats | None:
         """Return the user's columns ``own``, followed by the calendar and Fourier terms.
@@ -432,7 +432,7 @@ class Design:
         parts = parts if own is None else [own, *parts]
         return np.concatenate(parts, 1, out=np.empty((steps, sum(x.shape[1] for x in parts))))
 
-    def alongside(
+    def user_columns(
         self, exog: Regressors | None, axis: TimeAxis, gaps: Flags | None = None
     ) -> Floats | None:
         """Return the user's columns for new observations on ``axis``, or None if there are none.
@@ -440,11 +440,11 @@ class Design:
         The columns of ``exog`` must have been matched by `Regressors.named`. Values may be missing
         at the rows marked in ``gaps``.
         """
-        if not self._needs(exog) or exog is None:
+        if not self._needs_exog(exog) or exog is None:
             return None
         if isinstance(exog.values, pd.Series) and is_default(exog.values.index):
             exog = replace(exog, labels=None)  # pd.Series(values) does not name its rows.
-        return self._shaped(exog.beside(axis), axis.length, gaps)
+        return self._checked_array(exog.aligned_with(axis), axis.length, gaps)
 
     def ahead(
         self, exog: Regressors | None, axis: TimeAxis, steps: int
@@ -455,14 +455,14 @@ class Design:
         """
         own = stated = None
         notes: Notes = ()
-        if self._needs(exog) and exog is not None:
+        if self._needs_exog(exog) and exog is not None:
             exog, of_columns = exog.named(self.names)
             exog, of_rows = exog.after(axis, steps)
-            own, notes = self._shaped(exog, steps), (*of_columns, *of_rows)
+            own, notes = self._checked_array(exog, steps), (*of_columns, *of_rows)
             stated = exog.times_like(axis) if self.dated and not of_rows else None
         return self.after(own, axis, steps, stated), notes
 
-    def _needs(self, exog: Regressors | None) -> bool:
+    def _needs_exog(self, exog: Regressors | None) -> bool:
         """Return whether the model needs the user's regressors; raise if ``exog`` disagrees."""
         if self.names and exog is None:
             raise ValueError(
@@ -473,7 +473,7 @@ class Design:
             raise ValueError("`exog` was given, but the model has no regressors. Leave it out.")
         return bool(self.names)
 
-    def _shaped(self, exog: Regressors, steps: int, gaps: Flags | None = None) -> Floats:
+    def _checked_array(self, exog: Regressors, steps: int, gaps: Flags | None = None) -> Floats:
         """Return matched regressors as a new, finite (steps, k) array, or raise ValueError."""
         shape, values = (steps, len(self.names)), exog.values
         if np.ndim(values) < 2 and np.size(values) == steps * len(self.names):

@@ -14,7 +14,7 @@ from . import frequency
 from .errors import refuse_disordered, unusable_grid
 from .grids import Counts, Grid
 from .notation import COUNTS, Kind, Notation, in_zone, is_yearly, native, read_times
-from .steps import Placed, borrowed, find_grid, frequency_grid, placed
+from .steps import Placed, find_grid, frequency_grid, own_or_usual_grid, placed
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,7 +141,7 @@ class TimeAxis:
             assert self.given is not None
             run = find_grid(read_times(pd.period_range(self.given[0], periods=8)).times)
             own = find_grid(times) if self.length > 1 else None
-            return borrowed(own, run.grid, times) if run else own
+            return own_or_usual_grid(own, run.grid, times) if run else own
         if self.stepped is None:
             return find_grid(times) if self.length > 1 else None
         step = frequency.step_of(self.stepped)

@@ -32,9 +32,9 @@ class Evidence(NamedTuple):
 
 # This applies to times without rows. Weekends are expected to be closed, so they need less
 # evidence. Here and below, the values were set by judgement and are not tuned.
-OF_ABSENT_ROWS = Evidence(2, 0.01, 0.1)
+EVIDENCE_FOR_ABSENT_ROWS = Evidence(2, 0.01, 0.1)
 # A row of NaN says that the time exists, so it takes more to overrule that.
-OF_BLANK_ROWS = Evidence(3, 0.001, 0.001)
+EVIDENCE_FOR_NAN_ROWS = Evidence(3, 0.001, 0.001)
 
 
 def _runs(flags: Flags) -> Integers:
@@ -74,12 +74,12 @@ def _never_open(
     shift = int(np.argmin(suspect))  # After this shift, no run wraps around the end.
     for start, stop in _runs(np.roll(suspect, -shift)):
         run = (np.arange(start, stop) + shift) % cycle
-        bar = needed.weekend_false_alarm if expected[run].all() else needed.false_alarm
-        closed[run] = misses[run].sum() * log_rate < np.log(bar / np.count_nonzero(~known))
+        level = needed.weekend_false_alarm if expected[run].all() else needed.false_alarm
+        closed[run] = misses[run].sum() * log_rate < np.log(level / np.count_nonzero(~known))
     return closed
 
 
-def with_closures(grid: Grid, steps: Integers, needed: Evidence = OF_ABSENT_ROWS) -> Grid:
+def with_closures(grid: Grid, steps: Integers, needed: Evidence = EVIDENCE_FOR_ABSENT_ROWS) -> Grid:
     """Return ``grid`` with the phases closed that the increasing ``steps`` show to be never open.
 
     The times of day are tested first, and then the phases of the whole cycle. ``needed`` is the
@@ -101,7 +101,7 @@ def with_closures(grid: Grid, steps: Integers, needed: Evidence = OF_ABSENT_ROWS
         if day > 1:
             closed = np.tile(_never_open(steps, day, weekend[:day], closed[:day], needed), 7)
         # One whole weekend without rows, and none worked, is enough.
-        skipped = needed is OF_ABSENT_ROWS and _misses(steps, cycle)[weekend].all()
+        skipped = needed is EVIDENCE_FOR_ABSENT_ROWS and _misses(steps, cycle)[weekend].all()
         if skipped and len(steps) > 5 and not weekend[steps % cycle].any():
             closed |= weekend
     closed = _never_open(steps, cycle, weekend, closed, needed)

@@ -20,7 +20,7 @@ from .clocks import clock_ticks, counted_dates, date_range, on_wall_clock, ticks
 DAYS_PER_YEAR = 365.25
 # A time belongs to the nearest step only if it is within this share of a step, and so is clearly
 # nearer to that than to the next. The share was set by judgement.
-REACH = 0.4
+STEP_TOLERANCE = 0.4
 FIRST_MONDAY = 4  # The first Monday is so many days after 1970-01-01, where counts start.
 
 Runs = tuple[tuple[int, int], ...]  # Each run is a pair [start, stop).
@@ -31,7 +31,7 @@ class Grid:
     """The base class of regular grids of times.
 
     ``closed`` holds the runs of steps within each `cycle` that are never open, and have no slot. A
-    subclass maps times to steps in `_readings`, and steps to times in `_times`.
+    subclass maps times to steps in `_step_assignments`, and steps to times in `_times`.
     """
 
     closed: Runs = field(default=(), kw_only=True)
@@ -46,7 +46,7 @@ class Grid:
         """The steps after which opening times repeat, a week or a year; 0 if none can be closed."""
         return 0
 
-    def _readings(self, times: pd.Index) -> Iterator[tuple[Integers, Flags]]:
+    def _step_assignments(self, times: pd.Index) -> Iterator[tuple[Integers, Flags]]:
         """Yield each time's step, and whether the time is on the grid, for each way to assign them.
 
         The ways differ in where they draw the boundary between one step and the next.
@@ -69,11 +69,11 @@ class Grid:
         """Return the slots of increasing times, and flags for those that are on the grid.
 
         A time is off the grid if it lies between steps, at a closed step, or in the slot of the
-        time before it. Of the `_readings`, the one with the fewest such times is taken, and then
-        the one with the fewest empty slots.
+        time before it. Of the `_step_assignments`, the one with the fewest such times is taken, and
+        then the one with the fewest empty slots.
         """
         options: list[tuple[tuple[int, int], int, Integers, Flags]] = []
-        for slots, on_grid in self._readings(times):
+        for slots, on_grid in self._step_assignments(times):
             if self.closed:
                 cycles, phases = np.divmod(slots, self.cycle)
                 on_grid = on_grid & self.is_open[phases]
@@ -137,7 +137,7 @@ class Counts(Grid):
     origin: int
     stride: int
 
-    def _readings(self, times: pd.Index) -> Iterator[tuple[Integers, Flags]]:
+    def _step_assignments(self, times: pd.Index) -> Iterator[tuple[Integers, Flags]]:
         """Yield each number's step, and whether the number is exactly on the grid."""
         steps, rest = np.divmod(np.asarray(times) - self.origin, self.stride)
         yield steps, rest == 0
@@ -174,11 +174,11 @@ class Ticks(Grid):
         per_day, rest = divmod(ticks_per_day(self.unit), self.stride)
         return 7 * per_day if self.local and not rest and per_day <= 86_400 else 0
 
-    def _readings(self, times: pd.Index) -> Iterator[tuple[Integers, Flags]]:
+    def _step_assignments(self, times: pd.Index) -> Iterator[tuple[Integers, Flags]]:
         """Yield the times' nearest steps, and then the calendar's units in which they fall."""
         ticks, stride = clock_ticks(times, self.unit, self.local), self.stride
         steps, rest = np.divmod(ticks - self.origin + stride // 2, stride)
-        yield steps, np.abs(rest - stride // 2) <= REACH * stride
+        yield steps, np.abs(rest - stride // 2) <= STEP_TOLERANCE * stride
         # A step may instead be one of the calendar's own hours, days or weeks. A week may begin on
         # Monday, on Sunday, or half a week before the usual day.
         day = ticks_per_day(self.unit)
@@ -246,7 +246,7 @@ class Months(Grid):
         """The 12 steps of a year if the grid is monthly, and otherwise 0."""
         return 12 if self.stride == 1 else 0
 
-    def _readings(self, times: pd.Index) -> Iterator[tuple[Integers, Flags]]:
+    def _step_assignments(self, times: pd.Index) -> Iterator[tuple[Integers, Flags]]:
         """Yield the times' steps by the calendar's units, and then by the nearest usual day."""
         days, stride = clock_ticks(times, "D", self.local), self.stride
 
@@ -294,7 +294,7 @@ class Offsets(Grid):
         """The mean length of a step in days, over the first 96 steps."""
         return ((self._start + 96 * self.offset) - self._start) / pd.Timedelta(days=96)
 
-    def _readings(self, times: pd.Index) -> Iterator[tuple[Integers, Flags]]:
+    def _step_assignments(self, times: pd.Index) -> Iterator[tuple[Integers, Flags]]:
         """Yield each time's step, and whether the time is exactly one of the frequency's."""
         wall = times.tz_localize(None)
         earlier = pd.date_range(wall[0], self._start, freq=self.offset)

@@ -175,7 +175,7 @@ def _regularity(dates: pd.DatetimeIndex) -> float:
     return found.fill if found else 0
 
 
-def _readings(labels: pd.Index, first: str) -> dict[str, pd.DatetimeIndex]:
+def _dates_by_spelling(labels: pd.Index, first: str) -> dict[str, pd.DatetimeIndex]:
     """Return the labels' dates by spelling, going on to looser spellings until one reads them all.
 
     ``first`` is the spelling of earlier labels. It is tried first, and then its order of day, month
@@ -219,7 +219,7 @@ def _read_text(index: pd.Index, hint: Notation | None) -> Reading:
     places, distinct = pd.factorize(index)
     distinct = pd.Index(distinct, object)
     first = hint.detail if hint is not None and hint.kind is Kind.TEXT else text.ISO
-    readings = _readings(distinct, first)
+    readings = _dates_by_spelling(distinct, first)
     whole = {spelling: dates for spelling, dates in readings.items() if not dates.hasnans}
     if not whole:
         unread = min((dates.isna() for dates in readings.values()), key=np.sum)
@@ -230,12 +230,14 @@ def _read_text(index: pd.Index, hint: Notation | None) -> Reading:
     if any(not dates.equals(whole[best]) for dates in whole.values()):
         best = max(whole, key=lambda spelling: _regularity(whole[spelling]))
         # Few write a year of two digits first, so that counts only if it reads best.
-        rivals = [way for way in whole if way[:2] != "%y" and not whole[way].equals(whole[best])]
-        if rivals:
-            example = distinct[(whole[best] != whole[rivals[0]]).argmax()]
+        alternatives = [
+            way for way in whole if way[:2] != "%y" and not whole[way].equals(whole[best])
+        ]
+        if alternatives:
+            example = distinct[(whole[best] != whole[alternatives[0]]).argmax()]
             doubt = (
                 f"The dates are ambiguous: text such as {example!r} reads both as {best} and as "
-                f"{rivals[0]}. Convert it with pandas.to_datetime, giving the format."
+                f"{alternatives[0]}. Convert it with pandas.to_datetime, giving the format."
             )
     if not doubt and best in styles.SPELLINGS and _styles_disagree(distinct, whole[best]):
         doubt = (

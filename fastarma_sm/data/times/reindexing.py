@@ -16,16 +16,16 @@ from ..frames.conversion import same_labels
 from . import frequency
 from .axis import TimeAxis
 from .clocks import BeyondRangeError
-from .closures import OF_BLANK_ROWS, with_closures
+from .closures import EVIDENCE_FOR_NAN_ROWS, with_closures
 from .errors import refuse_disordered, sparse_grid, unusable_grid
 from .grids import Counts, Grid
 from .notation import Kind, is_yearly
-from .steps import Placed, anchored, borrowed, frequency_grid
+from .steps import Placed, anchored, frequency_grid, own_or_usual_grid
 
 NOT_AN_EXTENSION = "Given `endog` does not have an index that extends the index of the model"
 
 
-class Spread(NamedTuple):
+class Reindexed(NamedTuple):
     """An axis that may have more times than the given rows, and where those rows lie on it.
 
     ``rows`` holds their positions, or is None if no time has been added. ``notes`` holds any
@@ -37,7 +37,7 @@ class Spread(NamedTuple):
     notes: Notes = ()
 
 
-def counts_time(axis: TimeAxis) -> bool:
+def skips_are_absent_times(axis: TimeAxis) -> bool:
     """Return whether a skipped label means a skipped time, as it does for dates and years.
 
     Other whole numbers may be the row numbers that a filter has left. They are taken as such if
@@ -70,34 +70,34 @@ def on_frequency(axis: TimeAxis, freq: Frequency) -> TimeAxis:
     return replace(axis, inherited=grid)
 
 
-def beside(axis: TimeAxis, usual: Grid | None) -> TimeAxis:
+def with_usual_grid(axis: TimeAxis, usual: Grid | None) -> TimeAxis:
     """Return the axis on the ``usual`` grid of similar series, if too short to show its own."""
     if usual is None or axis.times is None or axis.is_dated == isinstance(usual, Counts):
         return axis
-    found = borrowed(axis.placed, usual, axis.times)
+    found = own_or_usual_grid(axis.placed, usual, axis.times)
     return axis if found is None or found is axis.placed else replace(axis, inherited=found.grid)
 
 
-def spread(axis: TimeAxis, surely_times: bool = False) -> Spread:
+def fill_absent_times(axis: TimeAxis, surely_times: bool = False) -> Reindexed:
     """Return the axis with a row for each absent time, and the positions of its own rows there.
 
     Dates without a usable grid stay as they are, with a warning. Whole numbers are filled in only
-    if `counts_time` holds, or if ``surely_times`` says that they are times.
+    if `skips_are_absent_times` holds, or if ``surely_times`` says that they are times.
     """
     if axis.is_complete or axis.times is None:
-        return Spread(axis)
+        return Reindexed(axis)
     if axis.fault and axis.is_dated:
-        return Spread(
+        return Reindexed(
             axis,
             None,
             notes_of(
                 WarningKind.IRREGULAR_TIMES, f"The rows are taken as consecutive. {axis.fault}"
             ),
         )
-    if axis.placed is None or not (surely_times or counts_time(axis)):
-        return Spread(axis)
+    if axis.placed is None or not (surely_times or skips_are_absent_times(axis)):
+        return Reindexed(axis)
     filled, rows = _filled(axis, axis.placed, axis.placed.slots[0])
-    return Spread(
+    return Reindexed(
         filled, rows, notes_of(WarningKind.SPARSE_TIMES, sparse_grid(axis.placed, axis.given))
     )
 
@@ -130,7 +130,7 @@ def without_closures(axis: TimeAxis, observed: Flags) -> tuple[Flags, TimeAxis] 
         return None
     whole = replace(axis.placed.grid, closed=())
     steps = whole.place(axis.times)
-    grid = whole if steps is None else with_closures(whole, steps[observed], OF_BLANK_ROWS)
+    grid = whole if steps is None else with_closures(whole, steps[observed], EVIDENCE_FOR_NAN_ROWS)
     if not grid.closed or (rows := grid.locate(axis.times)[1]).all():
         return None
     times = axis.times[rows]
@@ -157,7 +157,7 @@ def continuable_axis(axis: TimeAxis) -> TimeAxis:
     return axis if axis.fills else replace(with_stated_step(axis), fills=True)
 
 
-def continue_axis(axis: TimeAxis, rows: TimeAxis, keep: int) -> Spread:
+def continue_axis(axis: TimeAxis, rows: TimeAxis, keep: int) -> Reindexed:
     """Return the axis of the last ``keep`` rows of ``axis``, followed by the new ``rows``.
 
     New rows without labels are taken to be the next ones. The positions in the result are those of
@@ -166,18 +166,20 @@ def continue_axis(axis: TimeAxis, rows: TimeAxis, keep: int) -> Spread:
     """
     earlier, labels, count = axis.earlier + axis.length - keep, rows.given, rows.length
     if axis.given is None:
-        return Spread(TimeAxis(keep + count))
+        return Reindexed(TimeAxis(keep + count))
     expected = axis.next_labels(count)
     if axis.notation.kind is Kind.TEXT and rows.is_dated:
         labels = rows.times
     if expected is not None and (labels is None or same_labels(expected, labels)):
         expected = expected.rename(axis.given.name)
         times = axis.next_times(count) if axis.notation.is_coded else expected
-        new = Spread(axis.relabelled(count, expected, times, earlier))
+        new = Reindexed(axis.relabelled(count, expected, times, earlier))
     elif labels is None:  # There is nothing to go by but positions.
-        return Spread(TimeAxis.read(pd.RangeIndex(earlier, earlier + keep + count), keep + count))
+        return Reindexed(
+            TimeAxis.read(pd.RangeIndex(earlier, earlier + keep + count), keep + count)
+        )
     else:
-        new = _other_labels(axis, rows, expected)
+        new = _continue_with_other_labels(axis, rows, expected)
     later, kept = new.axis, slice(axis.length - keep, None)
     index, times = later.given, later.times
     if keep:
@@ -189,7 +191,9 @@ def continue_axis(axis: TimeAxis, rows: TimeAxis, keep: int) -> Spread:
     return new._replace(axis=whole)
 
 
-def _other_labels(axis: TimeAxis, new: TimeAxis, expected: pd.Index | None) -> Spread:
+def _continue_with_other_labels(
+    axis: TimeAxis, new: TimeAxis, expected: pd.Index | None
+) -> Reindexed:
     """Return the axis of ``new`` rows whose labels are not the ``expected`` next ones of ``axis``.
 
     They may fall on other days than usual, skip some times, or follow no pattern. Skipped times are
@@ -219,12 +223,12 @@ def _other_labels(axis: TimeAxis, new: TimeAxis, expected: pd.Index | None) -> S
             on_grid = replace(later, given=index, skips=not axis.is_complete)
             found = Placed(grid, slots)
             if found.fill == 1:
-                return Spread(on_grid)
+                return Reindexed(on_grid)
             if axis.fills and not unusable_grid(found, both):
                 filled, rows = _filled(on_grid, Placed(grid, slots[1:]), slots[0] + 1)
                 # A few new rows after a gap are no sign of a wrong grid; an absence this long is.
                 is_long = filled.length - new.length > max(axis.length, new.length)
-                return Spread(
+                return Reindexed(
                     filled,
                     rows,
                     notes_of(WarningKind.SPARSE_TIMES, sparse_grid(found, both) * is_long),
@@ -237,7 +241,7 @@ def _other_labels(axis: TimeAxis, new: TimeAxis, expected: pd.Index | None) -> S
         raise ValueError(
             f"{NOT_AN_EXTENSION}: it should run from {expected[0]} to {expected[-1]}. {remedy}"
         )
-    return Spread(later)
+    return Reindexed(later)
 
 
 def _refuse_overlap(axis: TimeAxis, labels: pd.Index, count: int) -> None:

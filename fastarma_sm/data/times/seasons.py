@@ -14,7 +14,7 @@ from .clocks import clock_ticks
 from .errors import sparse_grid
 from .grids import DAYS_PER_YEAR, Offsets, Ticks
 from .notation import is_yearly
-from .reindexing import counts_time
+from .reindexing import skips_are_absent_times
 from .steps import placed
 
 
@@ -64,7 +64,7 @@ def slipping_season(axis: TimeAxis, period: int) -> Notes:
             f"some times are never open, so {period} steps of the calendar are {rows:g} rows. "
             f"Give {rows:g} as the period."
         )
-    elif found is not None and found.fill < 1 and counts_time(axis):
+    elif found is not None and found.fill < 1 and skips_are_absent_times(axis):
         absent = found.slots[-1] - found.slots[0] + 1 - axis.length
         after = axis.given[(np.diff(found.slots) > 1).argmax()]
         cause = (

@@ -190,7 +190,7 @@ def _loose_grids(dates: pd.DatetimeIndex, typical: float) -> Iterator[Grid]:
             yield _ticks_grid(dates, stride, local)
 
 
-def _tried(grid: Grid, dates: pd.DatetimeIndex) -> Placed | None:
+def _placed_with_closures(grid: Grid, dates: pd.DatetimeIndex) -> Placed | None:
     """Return the dates placed on ``grid``, with any times closed that they show to be so.
 
     The result is None if the dates do not fit the grid.
@@ -210,13 +210,15 @@ def find_grid(times: pd.Index) -> Placed | None:
     distances = np.diff(times.asi8) / ticks_per_day(times.unit)
     options = []
     for grid in _exact_grids(times, distances.min()):
-        if found := _tried(grid, times):
+        if found := _placed_with_closures(grid, times):
             if found.fill == 1:
                 return found
             options.append(found)
     if not any(found.fill > WELL_FILLED and not found.grid.closed for found in options):
         typical = float(np.quantile(distances, 0.5, method="lower"))
-        loose = filter(None, (_tried(grid, times) for grid in _loose_grids(times, typical)))
+        loose = filter(
+            None, (_placed_with_closures(grid, times) for grid in _loose_grids(times, typical))
+        )
         # With both gaps and scattered times, almost any fine enough grid would fit.
         options += [
             found
@@ -248,7 +250,7 @@ def frequency_grid(offset: pd.offsets.BaseOffset, first: pd.Timestamp) -> Grid:
     return Offsets(sample[0], offset, found.grid)
 
 
-def borrowed(own: Placed | None, usual: Grid, times: pd.Index) -> Placed | None:
+def own_or_usual_grid(own: Placed | None, usual: Grid, times: pd.Index) -> Placed | None:
     """Return the times placed on the ``usual`` grid, if their ``own`` rests on too little.
 
     That is so if they are few, fill their own grid badly, or span too few cycles to show the usual

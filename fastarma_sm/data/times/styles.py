@@ -86,11 +86,11 @@ def with_one_style_swapped(labels: pd.Index, dates: pd.DatetimeIndex) -> Iterato
     marks = [re.search(_SEPARATOR, label) if isinstance(label, str) else None for label in labels]
     separators = np.array([mark.group() if mark else "" for mark in marks])
     for separator in sorted(set(separators) - {""}):
-        own = separators == separator
-        if not own.all() and (dates.day[own] <= 12).all():
+        is_swapped = separators == separator
+        if not is_swapped.all() and (dates.day[is_swapped] <= 12).all():
             yield pd.DatetimeIndex(
                 [
-                    date.replace(month=date.day, day=date.month) if is_own else date
-                    for date, is_own in zip(dates, own, strict=True)
+                    date.replace(month=date.day, day=date.month) if swaps else date
+                    for date, swaps in zip(dates, is_swapped, strict=True)
                 ]
             )

@@ -133,7 +133,7 @@ def _spells(label: str, spelling: str) -> bool:
     return True
 
 
-def _probes(labels: pd.Index) -> list[str]:
+def _sample_labels(labels: pd.Index) -> list[str]:
     """Return those of the first, middle and last labels that are text with a digit in it."""
     probes = [labels[j] for j in {0, len(labels) // 2, len(labels) - 1}]
     return [label for label in probes if isinstance(label, str) and any(map(str.isdigit, label))]
@@ -141,7 +141,7 @@ def _probes(labels: pd.Index) -> list[str]:
 
 def loose_spellings(labels: pd.Index) -> list[str]:
     """Return the spellings in any style whose order of fields fits any of a few labels."""
-    return [way for way in styles.SPELLINGS if any(styles.as_iso(_probes(labels), way))]
+    return [way for way in styles.SPELLINGS if any(styles.as_iso(_sample_labels(labels), way))]
 
 
 def loosened(spelling: str) -> list[str]:
@@ -157,7 +157,7 @@ def spellings(labels: pd.Index) -> Iterator[str]:
 
     One label is enough, since the others may be headers or footers.
     """
-    probes = _probes(labels)
+    probes = _sample_labels(labels)
     clocks = _CLOCKS if any(":" in label for label in probes) else ("",)
     for spelling in (ISO, *[day + clock for day in _DAYS for clock in clocks], *_SPANS):
         if any(_spells(label, spelling) for label in probes):
