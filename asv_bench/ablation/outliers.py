@@ -139,7 +139,7 @@ def _designs() -> Iterator[tuple[str, str, int, str]]:
     for model, shock in product(["ar", "ima"], [*DECAYS, "pair", "run"]):
         yield model, shock, 80, "append"
     yield from (("ar", shock, 300, "fit") for shock in ("spikes", "volatile", "counts"))
-    yield from (("ima", shock, 160, "fit") for shock in ("many", "jumps", "undone last"))
+    yield from (("ima", shock, 160, "fit") for shock in ("many", *["jumps", "undone last"] * 3))
     yield from (("airline", "shutdown", 80, "fit"), ("ima", "shutdown", 80, "append"))
     yield from (
         ("ar", "stuck", 600, "fit"),

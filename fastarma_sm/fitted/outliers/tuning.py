@@ -13,7 +13,7 @@ from ...tuning import speed, tuned
 
 _NEVER = 10**9  # This count is never reached, so it turns a rule off.
 
-# No value was optimised on a data set. These name the cases, if any, that test each rule.
+# No record shows a value optimised on a data set. These name the cases, if any, that test a rule.
 _JUDGEMENT = "judgement"
 _RUNS = "judgement on simulated shutdowns and other runs in seasonal sales"
 _SPOILT = "judgement on monthly histories with a spike, a dropout or a collapse"
@@ -34,7 +34,8 @@ class OutlierTuning:
     )
     # The default cap allows one outlier for so many observations, a run counting as one.
     rows_per_outlier: int = tuned(10, _JUDGEMENT, [3])
-    # It allows one for so many observations when every value of a run is counted.
+    # The default cap also allows at most one for so many observations, counting every value of a
+    # run.
     rows_per_outlier_with_runs: int = tuned(3, _JUDGEMENT, [1])
     # The default cap is never higher than this.
     largest_cap: int = speed(1000, "the Gram matrix grows with the square of the number")
@@ -85,7 +86,7 @@ class OutlierTuning:
     trimming_rounds: int = tuned(3, _JUDGEMENT, [0])
     # If over this share of the values or differences are equal, the scale comes from the others.
     tied_share: float = tuned(0.3, "judgement on simulated counts that are mostly zero", [1.0])
-    # That share is estimated from at most so many values.
+    # The share of tied values is estimated from at most so many values.
     tied_sample_size: int = speed(5000, "counting the distinct values takes a sort")
     # The windows of the local scale, as (rows, ratio). A window's scale counts if it is over that
     # ratio times the whole series'. Chance gives that once in some thousands, and the shortest
@@ -108,7 +109,7 @@ class OutlierTuning:
     rows_outside_window: int = tuned(48, _JUDGEMENT, [24])
     # The number of windows of each length that hold a row.
     window_overlap: int = speed(4, "windows at every row would take longer")
-    # The same number for a long series.
+    # The number of windows that hold a row of a long series.
     long_window_overlap: int = speed(2, "windows at every row would take longer")
     # A local scale is multiplied by this, to allow for the error of a median of so few values.
     local_scale_inflation: float = tuned(1.15, _JUDGEMENT, [1.0])
@@ -122,15 +123,15 @@ class OutlierTuning:
     # In the first scan, the threshold of the largest statistic in its neighbourhood may fall to
     # this share, since the innovations that follow an outlier can raise the local scale.
     echo_discount: float = tuned(0.5, _JUDGEMENT, [1.0])
-    # The number of rows in that neighbourhood.
+    # The number of rows in the neighbourhood of `echo_discount`.
     echo_window: int = tuned(49, _JUDGEMENT, [25])
 
     # --- Outliers for the screen's runs ---
 
     # Whether the search begins with terms for the screen's runs.
     starts_from_runs: bool = tuned(True, _RUNS, [False])
-    # Beyond `BENDABLE_ROWS`, it does so only for runs of so many values. Shorter ones cannot mask
-    # themselves there.
+    # Beyond `BENDABLE_ROWS`, only runs of at least so many values get those terms. Shorter ones
+    # cannot mask themselves there.
     long_series_run: int = tuned(3, _JUDGEMENT, [1])
     # Whether a run that lasts to the end of the series is denied an additive outlier for each
     # value, since it may be a break.
@@ -141,7 +142,8 @@ class OutlierTuning:
     run_cost: int = tuned(3, _RUNS, [_NEVER])
     # For that penalty, outliers that are at most so many rows apart belong to one run.
     cluster_gap: int = tuned(2, _JUDGEMENT, [1])
-    # That description is also let off so many terms, since it is as safe as leaving the values out.
+    # Describing runs value by value is also let off so many terms, since that is as safe as leaving
+    # the values out.
     run_discount: float = tuned(0.9, _RUNS, [0.0])
 
     # --- Adding outliers ---
@@ -153,9 +155,7 @@ class OutlierTuning:
     # A candidate has the largest statistic within so many rows on each side.
     peak_radius: int = tuned(2, _JUDGEMENT, [0])
     # A batch takes t-values down to this share of its largest. Smaller ones wait for the next fit.
-    batch_share: float = tuned(1 / 3, _JUDGEMENT, [0.0])
-    # The same share beyond `BENDABLE_ROWS`.
-    long_batch_share: float = tuned(1 / 9, _JUDGEMENT, [0.0])
+    batch_share: float = tuned(1 / 9, _JUDGEMENT, [0.0])
     # Among many outliers, a batch that changes their number by less than this share ends a stage.
     last_batch_share: float = speed(0.1, "further fits would change few outliers", [0.0])
     # With up to so many outliers, each can move the ARMA coefficients enough to be worth a fit of
@@ -175,7 +175,7 @@ class OutlierTuning:
     merges_pairs: bool = tuned(
         True, "judgement on a shift that a batch had split into two terms", [False]
     )
-    # Whether, where it does not suffice, the two of the three with the smallest effects are kept.
+    # Whether the two of three such terms with the smallest effects are kept, if no one suffices.
     keeps_smallest_pair: bool = tuned(
         True, "judgement on an additive outlier beside a level shift", [False]
     )
@@ -191,9 +191,9 @@ class OutlierTuning:
     # An outlier at the last observation is a level shift if it undoes the shifts within so many
     # rows.
     recent_shift_rows: int = tuned(24, _JUDGEMENT, [0])
-    # It undoes them if it leaves less than this share of their sum.
+    # The last outlier undoes those shifts if it leaves less than this share of their sum.
     undone_shift_share: float = tuned(0.5, _JUDGEMENT, [0.25])
-    # It is also a level shift if most outliers are, and there are at least so many of those.
+    # The last outlier is also a level shift if most outliers are, and at least so many.
     habitual_shifts: int = tuned(3, _JUDGEMENT, [_NEVER])
     # A level shift within so many of the last rows gets a warning, as any outlier in the last row
     # does.
@@ -203,11 +203,11 @@ class OutlierTuning:
 
     # New rows are searched only if one has a standardised innovation of at least this size.
     update_trigger: float = speed(3.0, "most updates then need no search", [0.0])
-    # The greatest number of batches in that search.
+    # The greatest number of batches in the search of new rows.
     update_batches: int = tuned(4, _JUDGEMENT, [1])
     # Whether the outliers at the very end of the old rows are judged again.
     update_revisits_last: bool = tuned(True, _JUDGEMENT, [False])
-    # Whether that search begins with the screen's runs among the new rows.
+    # Whether the search of new rows begins with the screen's runs among them.
     update_screens: bool = tuned(True, _SPOILT, [False])
 
     # --- Intervals under outliers that recur ---
@@ -226,12 +226,12 @@ class OutlierTuning:
     # Among at most so many shifts, two in succession that cancel count as one run of additive
     # outliers. Among more, some cancel by chance.
     most_paired_shifts: int = tuned(4, _JUDGEMENT, [0])
-    # Those two shifts are less than this share of the series apart.
+    # Two shifts count as such a run only if they are less than this share of the series apart.
     paired_shift_span: float = tuned(0.25, _JUDGEMENT, [0.5])
     # The latest innovations have a larger variance than the earlier ones if twice the log of the
     # likelihood ratio passes this.
     recent_variance_evidence: float = tuned(14.0, _RECURRING, [math.inf])
-    # The least number of those latest innovations.
+    # The least number of innovations that can count as the latest.
     recent_variance_rows: int = tuned(8, _RECURRING, [16])
 
 

@@ -77,8 +77,7 @@ class Stages:
             return self._with_near_miss(trial, ratios)
         pool = Pool(trial.scan, candidates, thresholds)
         steps = pool.starting_with(trial.outliers)
-        share = TUNING.batch_share if self._is_short else TUNING.long_batch_share
-        steps.add(self._cap - count, share)
+        steps.add(self._cap - count, TUNING.batch_share)
         chosen = pool.chosen(steps)
         return self._fitter.refit(trial, chosen) if len(chosen) > count else None
 
