@@ -60,6 +60,7 @@ class FoldedErrors:
     """
 
     def __init__(self, process: Process, z: Floats) -> None:
+        """Whiten ``z``, after estimating the values at any gaps within its span."""
         self.process, self._gaps = process, np.isnan(z)
         self.span = slice(*observed_span(z))
         self.length = self.span.stop - self.span.start

@@ -33,6 +33,7 @@ class Stepwise:
     def __init__(
         self, gram: Floats, cross: Floats, thresholds: Floats, chosen: Iterable[int]
     ) -> None:
+        """Scale the terms to unit length, so that the tolerances do not depend on their units."""
         self._lengths = np.sqrt(np.where(gram.diagonal() > 0, gram.diagonal(), 1))
         self._matrix = np.asfortranarray(gram / self._lengths / self._lengths[:, None])
         self._cross, self._thresholds = cross / self._lengths, thresholds

@@ -47,6 +47,7 @@ class TrialFitter:
     """
 
     def __init__(self, fitted: Fitted, decays: tuple[float, ...]) -> None:
+        """Take the fit's data and model, and raise ValueError if the values are too large."""
         (self.y, self.exog), spec = fitted.observations, fitted.config.spec
         refuse_scale(max(np.nanmax(self.y), -np.nanmin(self.y)), "endog", small=False)
         self.spec, self.decays, self._labels = spec.as_regression(), decays, fitted.axis.labels
