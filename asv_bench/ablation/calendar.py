@@ -67,6 +67,7 @@ def _simulated(seed: int) -> Iterator[Case]:
     rng = np.random.default_rng(seed)
 
     def case(signal: pd.Series, sigma: float, steps: int, lag: int, **options: Any) -> Case:
+        """Return the case that forecasts the last ``steps`` of a signal in AR(1) noise."""
         noise = np.convolve(rng.normal(0, sigma, len(signal)), 0.5 ** np.arange(20))
         return partial(
             loss, (signal + noise[: len(signal)])[:-steps], signal[-steps:], lag, **options
