@@ -1,4 +1,9 @@
-"""The search for the best optimum: further starts, as many as the risk calls for."""
+"""The search for the highest of a likelihood's local optima, by descents from several starts.
+
+The first descent starts from a moment estimate. Further starts follow unless the fit is well
+identified and, on a long series, also adequate. The kernel's `MultiStart` makes most of them. This
+module decides when they run, and adds those that need the periodogram.
+"""
 
 from __future__ import annotations
 
@@ -14,19 +19,12 @@ from ...likelihood.information.asymptotic import arma_information
 from ...likelihood.samples.complete import CompleteSample
 from ...likelihood.samples.lagged_products import FIRST_LAGS, ArraySource
 from .descent import ROUGH, Optimum
-from .starts import (
-    innovations,
-    moment_start,
-    named_start,
-    narrow_starts,
-    with_radius,
-)
+from .starts import innovations, moment_start, named_start, narrow_starts, with_radius
 from .tuning import TUNING
-
-VERY_LONG, NARROW_FROM = core.VERY_LONG, core.NARROW_FROM
 
 
 def search_widely(optimum: Optimum) -> None:
+    """Descend from the first start and the problem's hint, and then from any further starts."""
     problem = optimum.problem
     hints = () if problem.hint is None else (problem.hint,)
     optimum.descend(_first_start(optimum), *hints)
@@ -34,32 +32,18 @@ def search_widely(optimum: Optimum) -> None:
 
 
 def _first_start(optimum: Optimum) -> Floats:
-    """Where evaluations are dear, the optimum of the folded likelihood or of a part."""
+    """Return the moment estimate or, with several seasons, the folded likelihood's optimum.
+
+    In the second case, ``optimum`` also takes over the curvature that the pilot search has learnt.
+    """
     problem, sample = optimum.problem, optimum.sample
     start = moment_start(problem.spec, sample)
-    if not optimum.is_exact or not isinstance(sample, CompleteSample) or not sample.in_memory:
+    can_fold = optimum.is_exact and isinstance(sample, CompleteSample) and sample.in_memory
+    if not (problem.spec.further and can_fold and TUNING.has_folded_pilot):
         return start
-    if problem.spec.further and TUNING.has_folded_pilot:
-        return _from_pilot(optimum, Optimum(problem, sample, optimum.maxiter, core.FOLDED), start)
-    if sample.nobs < VERY_LONG or not TUNING.has_partial_pilot:
-        return start
-    gamma = sample.products(1)[:FIRST_LAGS]
-    cancellation = gamma[0] / max(core.best_predictor(gamma)[1], 1e-20 * gamma[0])
-    lags = core.required_lags(problem.spec.arma(), start, sample.nobs, cancellation, 4 * FIRST_LAGS)
-    if lags > 0 and cancellation < TUNING.most_variance_ratio:
-        return start
-    length = max(
-        TUNING.pilot_rows,
-        sample.nobs // TUNING.pilot_divisor,
-        TUNING.pilot_cycles * max(problem.spec.steps),
-    )
-    part = Optimum(problem, sample.at(np.arange(min(length, sample.nobs))), optimum.maxiter)
-    return _from_pilot(optimum, part, start)
-
-
-def _from_pilot(optimum: Optimum, pilot: Optimum, start: Floats) -> Floats:
+    pilot = Optimum(problem, sample, optimum.maxiter, core.FOLDED)
     pilot.descend(start)
-    del pilot.ends
+    del pilot.ends  # They are not optima of the exact likelihood.
     optimum.count(pilot)
     if pilot.status == core.CONVERGED:
         pilot.polish(ROUGH)
@@ -68,49 +52,62 @@ def _from_pilot(optimum: Optimum, pilot: Optimum, start: Floats) -> Floats:
 
 
 def explore(optimum: Optimum) -> None:
-    spec, sample, multistart = optimum.problem.spec, optimum.sample, optimum.multistart
+    """After a first descent, descend from as many further starts as the fit calls for."""
+    spec, nobs, multistart = optimum.problem.spec, optimum.sample.nobs, optimum.multistart
     if not multistart.are_possible:
         return
-    long = sample.nobs > TUNING.long_series
-    explained = long and _leaves_nothing(optimum)
-    if (explained or not long) and _is_clear(optimum):
-        if sample.nobs < VERY_LONG:
-            multistart.run(True)
+    is_long, is_very_long = nobs > TUNING.long_series, nobs > core.VERY_LONG
+    is_adequate = is_long and _is_adequate(optimum)
+    if (is_adequate or not is_long) and _is_well_identified(optimum):
+        if nobs < core.VERY_LONG:
+            multistart.run(True)  # This only moves MA roots onto the unit circle and off it.
         return
     budget = multistart.budget
-    if sample.nobs > NARROW_FROM and sample.in_memory and spec.has_plain_lags:
-        # On a very long series such a descent is dear, and chance alone gains a few units.
-        least_gain = (
-            TUNING.very_long_feature_gain if sample.nobs > VERY_LONG else TUNING.feature_gain
-        )
-        starts = narrow_starts(
-            spec, sample, multistart.paired, least_gain,
-            lambda coefs: optimum.evaluation.llf - optimum.objective.evaluate(coefs).llf,
-        )  # fmt: skip
-        optimum.descend(*starts, budget=budget)
-    max_lags, lags = 0, optimum.evaluation.lags if long else 0
-    if lags and (explained or sample.nobs > VERY_LONG):
-        # Spare terms would drift towards the unit circle, where evaluations take ever more lags.
-        seasonal = sum(spec.steps[f] * len(spec.lags[f]) for f in spec.ma_factors[1:])
-        max_lags = max(
-            TUNING.least_lag_cap, TUNING.lag_cap_multiple * lags, TUNING.lag_cap_cycles * seasonal
-        )
+    _try_narrow_features(optimum, multistart, budget)
+    max_lags = _lag_cap(optimum) if is_adequate or (is_long and is_very_long) else 0
     multistart.run(False, max_lags, budget)
-    if TUNING.follows_ridges and explained and all(spec.lags[:2]) and not _is_clear(optimum):
-        optimum.follow_ridge(TUNING.ridge_lags if sample.nobs > VERY_LONG and lags else 0)
+    may_have_ridge = TUNING.follows_ridges and is_adequate and all(spec.lags[:2])
+    if may_have_ridge and not _is_well_identified(optimum):
+        optimum.follow_ridge(TUNING.ridge_lags if is_very_long and max_lags else 0)
 
 
-def _is_clear(optimum: Optimum) -> bool:
-    """Whether giving up any of its terms would cost more than a rival could gain.
+def _try_narrow_features(optimum: Optimum, multistart: core.MultiStart, budget: float) -> None:
+    """Descend from starts at the periodogram's narrow features, within a ``budget`` of work."""
+    spec, sample = optimum.problem.spec, optimum.sample
+    if not (sample.nobs > core.NARROW_FROM and sample.in_memory and spec.has_plain_lags):
+        return
 
-    A narrow feature of the spectrum can be worth about the root of n and escape `_leaves_nothing`.
+    def loss(coefs: Floats) -> float:
+        return optimum.evaluation.llf - optimum.objective.evaluate(coefs).llf
+
+    gain = TUNING.very_long_feature_gain if sample.nobs > core.VERY_LONG else TUNING.feature_gain
+    optimum.descend(*narrow_starts(spec, sample, multistart.paired, gain, loss), budget=budget)
+
+
+def _lag_cap(optimum: Optimum) -> int:
+    """Return the most lags that an evaluation of a further descent may take, or 0 for no limit.
+
+    Spare terms would drift towards the unit circle, where evaluations take ever more lags.
+    """
+    spec, lags = optimum.problem.spec, optimum.evaluation.lags
+    if not lags:
+        return 0
+    degree = sum(spec.steps[f] * len(spec.lags[f]) for f in spec.ma_factors[1:])
+    return max(TUNING.least_lag_cap, TUNING.lag_cap_multiple * lags, TUNING.lag_cap_cycles * degree)
+
+
+def _is_well_identified(optimum: Optimum) -> bool:
+    """Return whether giving up any term would cost more than another optimum could gain.
+
+    A narrow feature of the spectrum can be worth about sqrt(n) and yet escape `_is_adequate`, so
+    the least eigenvalue of the information must exceed that too.
     """
     spec, nobs, coefs = optimum.problem.spec, optimum.sample.nobs, optimum.coefs
-    if (of_two_roots := optimum.multistart.is_clear) is not None:
-        return of_two_roots
+    if (kernel_answer := optimum.multistart.is_clear) is not None:
+        return kernel_answer  # The kernel judges an MA(1) or an ARMA(1,1) from its roots.
     if optimum.status != core.CONVERGED or nobs <= TUNING.long_series:
         return False
-    for factor in range(len(spec.lags)):  # the information is infinite on the unit circle
+    for factor in range(len(spec.lags)):  # The information is infinite on the unit circle.
         coefs = with_radius(spec, coefs, factor, 0.999)
     information = arma_information(spec, coefs)
     return bool(
@@ -119,62 +116,68 @@ def _is_clear(optimum: Optimum) -> bool:
     )
 
 
-def _leaves_nothing(optimum: Optimum) -> bool:
-    """Whether a long autoregression fits no better than chance, so no rival has room."""
-    sample, found, size = optimum.sample, optimum.evaluation, len(optimum.coefs)
+def _is_adequate(optimum: Optimum) -> bool:
+    """Return whether a long autoregression beats the model by no more than chance would give.
 
-    def by_chance(products: Floats, squares: float) -> bool:
-        best, freedom = core.best_predictor(products)[1], len(products) - 1 - size
-        gain = sample.nobs * math.log(squares / best) if min(best, squares) > 0 else math.inf
-        return freedom > 0 and abs(gain - freedom) < TUNING.chance_deviations * math.sqrt(freedom)
-
+    No other optimum then has much to gain.
+    """
+    sample, found = optimum.sample, optimum.evaluation
     # Sample autocovariances suffer from the ends of a series that far exceeds its innovations.
-    if (
-        0 < found.lags <= TUNING.most_tested_lags
-        and sample.mean_square < TUNING.most_variance_ratio * found.mean_square
-    ):
+    is_trusted = sample.mean_square < TUNING.most_variance_ratio * found.mean_square
+    if 0 < found.lags <= TUNING.most_tested_lags and is_trusted:
         products = sample.products(found.lags)[: max(found.lags + 1, FIRST_LAGS)]
         if not sample.has_gaps:
-            return by_chance(products, sample.nobs * found.mean_square)
+            return _gains_by_chance(optimum, products, sample.nobs * found.mean_square)
     if not sample.in_memory:
         return False
     errors = innovations(optimum.problem.spec, sample, optimum.coefs, sample.nobs)
     if errors is None:
         return False
     products = ArraySource(errors).known.products
-    return by_chance(products, products[0])
+    return _gains_by_chance(optimum, products, products[0])
+
+
+def _gains_by_chance(optimum: Optimum, products: Floats, squares: float) -> bool:
+    """Return whether an autoregression's likelihood ratio statistic is near its expected value.
+
+    The autoregression is fitted to the lagged ``products``, and ``squares`` is the model's own sum
+    of squares.
+    """
+    best, freedom = core.best_predictor(products)[1], len(products) - 1 - len(optimum.coefs)
+    if not (freedom > 0 and min(best, squares) > 0):
+        return False
+    statistic = optimum.sample.nobs * math.log(squares / best)
+    return abs(statistic - freedom) < TUNING.chance_deviations * math.sqrt(freedom)
 
 
 def leave_plateau(optimum: Optimum) -> None:
-    """After the polish. With several AR roots near the circle, a descent may push one onto it.
+    """Search again if a polished optimum has an AR root that is stuck on the unit circle.
 
-    Its reflection is then so close to 1 that a small step no longer changes the coefficients.
+    With several AR roots near the circle, a descent may push one onto it. A partial autocorrelation
+    is then so close to 1 that a small step no longer changes the coefficients.
     """
-    spec, sample = optimum.problem.spec, optimum.sample
-    for turn in range(TUNING.plateau_rounds):
-        if not optimum.maxiter or not core.MultiStart(optimum, None).is_on_plateau:
-            return
-        before, starts = optimum.evaluation.llf, []
-        for factor in spec.ar_factors:
-            if not spec.arma().roots_within(optimum.coefs, 1 - TUNING.plateau_pulls[0])[factor]:
-                starts += [
-                    with_radius(spec, optimum.coefs, factor, 1 - pull)
-                    for pull in TUNING.plateau_pulls
-                ]
-        if (
-            sample.in_memory and spec.lags[0] and not turn and TUNING.tries_burg
-        ):  # it does not suffer from the ends
-            own = len(spec.lags[0])
-            # Burg's recursion divides zero by zero where fewer lags already leave no error.
-            with suppress(ValueError), np.errstate(divide="ignore", invalid="ignore"):
-                burg = named_start("burg", spec, sample)
-                starts.append(np.append(burg[:own], optimum.coefs[own:]))
-        starts.sort(key=lambda start: -optimum.objective.evaluate(start).llf)
-        for start in starts[: TUNING.plateau_starts]:
-            other = optimum.afresh()
-            other.descend(start)
-            if other.status != core.NO_START:
-                other.polish()
-            optimum.take_if_better(other)
-        if optimum.evaluation.llf < before + ROUGH:
-            return
+    is_wanted = TUNING.leaves_plateaus and optimum.maxiter
+    if not (is_wanted and core.MultiStart(optimum, None).is_on_plateau):
+        return
+    for start in _plateau_starts(optimum):
+        other = optimum.afresh()
+        other.descend(start)
+        if other.status != core.NO_START:
+            other.polish()
+        optimum.take_if_better(other)
+
+
+def _plateau_starts(optimum: Optimum) -> list[Floats]:
+    """Return the estimate with each AR factor near the circle drawn in, and Burg's estimate.
+
+    Unlike a moment estimate, Burg's does not suffer from the ends of the series.
+    """
+    spec, sample, coefs = optimum.problem.spec, optimum.sample, optimum.coefs
+    radius, count = 1 - TUNING.plateau_pull, len(spec.lags[0])
+    within = spec.arma().roots_within(coefs, radius)
+    starts = [with_radius(spec, coefs, f, radius) for f in spec.ar_factors if not within[f]]
+    if sample.in_memory and count and TUNING.tries_burg:
+        # Burg's recursion divides zero by zero where fewer lags already leave no error.
+        with suppress(ValueError), np.errstate(divide="ignore", invalid="ignore"):
+            starts.append(np.append(named_start("burg", spec, sample)[:count], coefs[count:]))
+    return starts

@@ -26,21 +26,13 @@ class _Tuning:
 
     # Whether a model with several seasons starts from the optimum of the folded likelihood.
     has_folded_pilot: bool = speed(True, "such evaluations are cheaper", [False])
-    # Whether a very long series whose evaluations are expensive starts from a fit to its beginning.
-    has_partial_pilot: bool = speed(True, "such evaluations are cheaper", [False])
-    # That beginning has at least this many rows,
-    pilot_rows: int = speed(20_000, _LONG)
-    # at least the series' length divided by this number,
-    pilot_divisor: int = speed(50, _LONG)
-    # and at least this many cycles of the longest season.
-    pilot_cycles: int = speed(50, _LONG)
-    # Sample autocovariances are trusted while the series' variance is below this multiple of the
-    # innovations'. Beyond that, the ends of the series distort them.
-    most_variance_ratio: float = tuned(1000, _LONG, [math.inf])
 
     # --- Whether further starts are needed
 
-    # Above this many observations, the two tests that follow can spare a fit its further starts.
+    # Sample autocovariances are trusted while the series' variance is below this multiple of the
+    # innovations'. Beyond that, the ends of the series distort them.
+    most_variance_ratio: float = tuned(1000, _LONG, [math.inf])
+    # Above this many observations, the tests of this group can spare a fit its further starts.
     long_series: int = tuned(4000, _LONG, [10**9])
     # A model is adequate if a long autoregression gains what chance would give, to within this
     # many times the square root of the degrees of freedom.
@@ -97,14 +89,12 @@ class _Tuning:
 
     # --- AR roots that a descent has pushed onto the unit circle
 
-    # The most rounds of new descents.
-    plateau_rounds: int = tuned(4, _PLATEAU, [0, 1])
-    # The shares by which the inverse roots are shrunk to give starts, the largest first.
-    plateau_pulls: tuple[float, ...] = tuned((1e-2, 1e-3, 1e-4, 1e-5), _PLATEAU, [(1e-2,)])
+    # Whether such an estimate gets new descents.
+    leaves_plateaus: bool = tuned(True, _PLATEAU, [False])
+    # The share by which a factor's inverse roots are shrunk to give a start.
+    plateau_pull: float = tuned(0.01, _PLATEAU, [0.005])
     # Whether Burg's estimate is one more start.
     tries_burg: bool = tuned(True, _PLATEAU, [False])
-    # The number of those starts, the likeliest first, that get a descent in a round.
-    plateau_starts: int = tuned(2, _PLATEAU, [1])
 
     # --- Gaps and many regressors
 
