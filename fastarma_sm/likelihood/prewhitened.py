@@ -28,12 +28,16 @@ from .specification import Specification
 # chosen model on the tuning series of asv_bench/search_quality.py.
 PLAIN_CELLS, PLAIN_GROWTH = 64, 1.2
 SEASONAL_CELLS, SEASONAL_GROWTH = 8, 1.5
-PEAK_GROWTH = 1.4  # likewise, on each side of a narrow peak
-LONGEST_KEPT = 100_000  # rows, up to which the layout of the cells is kept for the next series
+PEAK_GROWTH = 1.4  # This is the growth on each side of a narrow peak, tuned in the same way.
+# Up to this many rows, the layout of the cells is kept for the next series. It bounds memory.
+LONGEST_KEPT = 100_000
 
 
 def _edges(resolution: float, count: int, growth: float) -> Floats:
-    """Return the inner edges of the cells, none of which is narrower than the ``resolution``."""
+    """Return the inner edges of cells from 0 to pi, whose distances from 0 grow by ``growth``.
+
+    No cell is narrower than the ``resolution``, or else much wider than pi / ``count``.
+    """
     edges, widest = [resolution / 2], math.pi / count
     while edges[-1] < math.pi:
         width = min(edges[-1] * (growth - 1), widest)
@@ -118,9 +122,10 @@ class FrequencyCells:
     def periodogram(
         self, reference: Specification, coefs: Floats, innovations: Floats
     ) -> core.PeriodogramCells:
-        """Return that of the series, from the rows of the reference model's ``innovations``.
+        """Return the series' periodogram in these cells, from a reference model's ``innovations``.
 
-        Several rows add up, as their sums of squares do. The unit is the innovations' variance.
+        Several rows of them add up, as their sums of squares do. The unit is the innovations'
+        variance.
         """
         parts = fft.rfft(innovations).view(float)
         parts = np.einsum("kn,kn->n", parts, parts)

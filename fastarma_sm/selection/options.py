@@ -8,13 +8,14 @@ import numpy as np
 
 from ..accepted import Calendars, Options
 
-MOST_VALUES = 999  # that are read of one option, since it may be an endless iterator
+# At most this many values of one option are read, since it may be an endless iterator.
+MOST_VALUES = 999
 Orders = int | Iterable[int]
 SeasonalPeriods = float | str | Sequence[float]
 
 
 class SearchOptions(TypedDict, total=False):
-    """Each with its default. `auto_arima` describes them."""
+    """The options of a search, each annotated with its default. `auto_arima` describes them."""
 
     seasonal_periods: Annotated[SeasonalPeriods | None, None]
     p: Annotated[Orders, range(6)]
@@ -40,7 +41,7 @@ DEFAULTS = {name: hint.__metadata__[0] for name, hint in _HINTS.items()}
 
 
 def options_among(arguments: Options) -> SearchOptions:
-    """Of an entry point's arguments, with the defaults for those that it lacks."""
+    """Return the search's options among an entry point's arguments, with defaults for the rest."""
     options: Any = {name: arguments.get(name, default) for name, default in DEFAULTS.items()}
     return options
 

@@ -1,1 +1,1 @@
-"""The search for the best optimum, which the methods share."""
+"""The search for the highest optimum of a likelihood, which the estimation methods share."""

@@ -1,4 +1,4 @@
-"""What to tell the user about an estimate that did not converge or has a root at the boundary."""
+"""The warnings for an estimate that did not converge or has a root on the unit circle."""
 
 from ..._kernel import core
 from ...arrays import Floats
@@ -6,6 +6,8 @@ from ...likelihood.specification import Specification
 from ...notes import Note, WarningKind
 
 # An AR and an MA root this close describe a narrow feature of the spectrum, not a unit root.
+# The first distance silences a warning, and the second serves `is_narrow_peak`. Both were set by
+# judgement.
 CANCELLING, LOOSELY_CANCELLING = 0.15, 0.5
 # The warnings for the plain factors and for the seasonal ones, each for the AR and the MA side.
 UNIT_ROOTS = (
@@ -15,6 +17,7 @@ UNIT_ROOTS = (
 
 
 def convergence_notes(status: int, maxiter: int) -> list[Note]:
+    """Return a note that says why a search with this kernel ``status`` failed, if it did."""
     if status == core.CONVERGED:
         return []
     cause = {
@@ -29,12 +32,12 @@ def convergence_notes(status: int, maxiter: int) -> list[Note]:
 
 
 def is_on_circle(spec: Specification, coefs: Floats, nobs: int) -> bool:
-    """Whether an MA root is."""
+    """Return whether an MA root is too near the unit circle for ``nobs`` values to tell apart."""
     return not all(spec.arma().roots_within(coefs, 1 - core.circle_margin(nobs))[1::2])
 
 
 def is_narrow_peak(spec: Specification, coefs: Floats, nobs: int) -> bool:
-    """Whether an MA root on the circle has an AR root that nearly cancels it."""
+    """Return whether an MA root on the unit circle has an AR root that nearly cancels it."""
     return any(
         abs(ma) >= 1 - core.circle_margin(nobs) and abs(ar - ma) < LOOSELY_CANCELLING
         for factor in spec.ma_factors
@@ -44,6 +47,10 @@ def is_narrow_peak(spec: Specification, coefs: Floats, nobs: int) -> bool:
 
 
 def root_notes(spec: Specification, coefs: Floats, nobs: int) -> list[Note]:
+    """Return a note for each factor whose unit root suggests too few or too many differences.
+
+    A root that the other side of the model nearly cancels gets none.
+    """
     margin = core.circle_margin(nobs)
     within = spec.arma().roots_within(coefs, 1 - margin)
     notes = []

@@ -18,7 +18,10 @@ ROUGH, FINE = core.ROUGH, core.FINE
 
 
 class LocalOptimizer(core.LocalOptimizer):
-    """On any likelihood of the ARMA coefficients."""
+    """The best point so far on any likelihood of the ARMA coefficients.
+
+    The problem's fixed coefficients are held, and ``maxiter`` limits the steps of each descent.
+    """
 
     def __init__(self, problem: Problem, likelihood: core.Likelihood, maxiter: int) -> None:
         self.problem, first, count = problem, problem.spec.k_regression, problem.spec.k_arma
@@ -26,16 +29,20 @@ class LocalOptimizer(core.LocalOptimizer):
         super().__init__(likelihood, fixed, problem.invertible, maxiter)
 
     def adopt(self, other: LocalOptimizer) -> None:
-        """Go on from the end of a search on a like criterion, and count its work."""
+        """Take the end of a search on a similar criterion as the best point, and count its work."""
         self.value, self.status, self.coefs = math.inf, other.status, other.coefs
         self.count(other)
 
     def borrow_curvature(self, other: LocalOptimizer) -> None:
-        """For the next descent, from the end of the other's last."""
+        """Begin the next descent with the inverse Hessian that the other's last one ended with."""
         self.search.begin_with(other.search.inverse_hessian)
 
     def polish(self, tolerance: float = FINE) -> None:
-        """Finish with central differences and Newton steps."""
+        """Finish the search with central differences and Newton steps.
+
+        If no start could be evaluated, this raises `NotStationaryError`, or `OutOfReachError` where
+        the cause is a lack of stored lags.
+        """
         if self.is_finished:
             return
         if self.status == core.NO_START and any(self.problem.free_coefs):
@@ -45,29 +52,34 @@ class LocalOptimizer(core.LocalOptimizer):
         super().polish(tolerance)
 
     def refine(self, pilot: LocalOptimizer, counted: bool = True) -> None:
-        """Finish a polished search on a like criterion, with its curvature."""
+        """Go from the optimum of a ``pilot`` search on a similar criterion to this one's.
+
+        The descent takes the pilot's curvature. If ``counted``, the pilot's work is added to this
+        search's.
+        """
         self.value, self.status, self.coefs = math.inf, pilot.status, pilot.coefs
         if counted:
             self.count(pilot)
         if pilot.status == core.CONVERGED and not self.barrier_weight:
             self.borrow_curvature(pilot)
-            growth = max(1, self.likelihood.n / 1e4)  # that of the promise
+            growth = max(1, self.likelihood.n / 1e4)  # The likelihood's error grows as fast.
             steps = min(self.maxiter, TUNING.refinement_steps + 2 * len(self.coefs))
             self.resume(growth * TUNING.refinement_gain, steps)
         if self.status != core.CONVERGED or not math.isfinite(self.value):
             self.polish()
 
     def follow_ridge(self, max_lags: int) -> None:
-        """Spare AR and MA terms leave a ridge, which is straight only in the coefficients.
+        """Climb the ridge that spare AR and MA terms leave in the likelihood.
 
-        It climbs to some chance bump in the periodogram. A very narrow one would take minutes to
-        reach, so a search that needs over ``max_lags`` lags ends there, unconverged.
+        The ridge is straight in the coefficients, not in the partial autocorrelations, and leads to
+        some chance bump in the periodogram. A very narrow bump would take minutes to reach, so a
+        search that needs over ``max_lags`` lags ends there, unconverged. Zero sets no limit.
         """
         # The errors are white, so far products are of the order of root n, not n, and vary in sign.
         slack = TUNING.ridge_slack * math.sqrt(self.likelihood.n) if max_lags else 1
         free, steps = self.problem.free_coefs, min(self.maxiter, TUNING.ridge_steps)
         search = core.Search(core.ArmaCriterion(self.likelihood, free, True, False, slack))
-        while search.iterations < self.maxiter:  # the curvature changes fast, so measure it anew
+        while search.iterations < self.maxiter:  # Each run measures the curvature anew.
             end = search.run(self.coefs, TUNING.ridge_gain, steps, True, max_lags)
             if end.value < math.inf:
                 self.value, self.status, self.coefs = end
@@ -80,7 +92,11 @@ class LocalOptimizer(core.LocalOptimizer):
 
 
 class Optimum(LocalOptimizer):
-    """On one of the kernel's criteria."""
+    """The best point so far on one of the kernel's criteria for a sample.
+
+    The ``champernowne`` matrices serve the AR(r) criterion. Calling ``afresh`` gives a new search
+    on the same criterion.
+    """
 
     def __init__(
         self,
@@ -100,15 +116,19 @@ class Optimum(LocalOptimizer):
 
     @property
     def multistart(self) -> core.MultiStart:
-        """Not kept, since a circle of references would hold on to the sample."""
+        """The kernel's maker of further starts for this search.
+
+        It is not kept, since a circle of references would hold on to the sample.
+        """
         lags = self.problem.spec.lags
         return core.MultiStart(self, self.sample.products(max(len(lags[0]), len(lags[1]))))
 
     def leave_boundary(self) -> None:
+        """Descend again from inside the unit circle if an MA root has stopped on it."""
         core.MultiStart(self, None).leave_boundary()
 
     def take_if_better(self, other: Optimum) -> None:
-        """Another polished search on the same criterion."""
+        """Count the work of another polished search on this criterion, and take its end if higher."""
         self.count(other)
         if other.status != core.NO_START and other.evaluation.llf > self.evaluation.llf:
             self.value, self.status, self.coefs = other.value, other.status, other.coefs
@@ -126,6 +146,7 @@ class Optimum(LocalOptimizer):
 
     @property
     def evaluation(self) -> core.Evaluation:
+        """The log-likelihood, variance and regression at the best point, computed once for each."""
         coefs = self.coefs
         if self._evaluated is None or self._evaluated[0] != coefs.tobytes():
             self._evaluated = coefs.tobytes(), self.objective.evaluate(coefs)

@@ -59,7 +59,7 @@ def off_the_circle(spec: Specification, coefs: Floats, length: int) -> Floats:
     for factor in np.flatnonzero(roots_on_the_circle(spec, coefs, length)).tolist():
         radius = core.resolved_radius(spec.steps[factor], length)
         roots = np.array(spec.inverse_roots(coefs, factor))
-        if len(roots) > len(spec.lags[factor]):  # skipped lags stay zero only if all roots move
+        if len(roots) > len(spec.lags[factor]):  # Skipped lags stay zero only if all roots move.
             coefs = with_radius(spec, coefs, factor, radius / np.abs(roots).max())
         else:
             poly = np.poly(roots / np.maximum(np.abs(roots) / radius, 1)).real
@@ -70,7 +70,7 @@ def off_the_circle(spec: Specification, coefs: Floats, length: int) -> Floats:
 def periodogram_of(
     spec: Specification, coefs: Floats, innovations: Floats
 ) -> core.PeriodogramCells:
-    """Return the cells of a series for one model alone, from its rows of innovations."""
+    """Return the series' periodogram in cells made for this model, from its ``innovations``."""
     degrees = [max(lags, default=0) for lags in spec.lags]
     pairs = len(spec.lags) // 2 if spec.is_seasonal else 1
     highest = tuple(map(max, degrees[::2], degrees[1::2]))[:pairs]
@@ -118,9 +118,10 @@ class LocalSearch:
     def descend(
         self, likelihood: core.Likelihood, tolerance: float, steps: int, is_bounded: bool
     ) -> float:
-        """Go on until a step promises a gain below ``tolerance``. Return the value at the end.
+        """Descend until a step promises a gain below ``tolerance``, and return the last value.
 
-        If it ``is_bounded``, it keeps to the models that the exact filter can take.
+        The descent takes at most so many ``steps``. If it ``is_bounded``, it keeps to the models
+        that the exact filter can take.
         """
         criterion = core.LinearCriterion(
             likelihood, self.coefs, self._basis, self._confined, is_bounded
@@ -166,7 +167,8 @@ class LocalSearch:
     def exact_optimum(self, noise: Noise, maxiter: int, budget: float) -> Optimum | None:
         """Return the optimum of the exact likelihood, or as near as a ``budget`` of work gets.
 
-        Returns None if that would not pay for two steps. The ``noise`` must be up to date.
+        The result is None if the budget would not pay for two steps, or if the likelihood cannot
+        be evaluated at the end. The ``noise`` must be up to date.
         """
         problem, sample, status = self.problem, unreduced(noise.sample), self.status
         state, gaps = problem.spec.state_size, noise.length - sample.nobs

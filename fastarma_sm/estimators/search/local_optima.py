@@ -1,4 +1,4 @@
-"""The other optima that a search has met, followed up only if they are asked for."""
+"""The table of the local optima that a search has met, computed only if it is asked for."""
 
 from __future__ import annotations
 
@@ -15,18 +15,23 @@ from .. import solve
 from ..problem import Problem, Solution
 from .boundary import is_on_circle
 
-# Two optima are one if their log-likelihoods and their coefficients are both this close.
+# Two optima are one if their log-likelihoods and their coefficients are both this close. The
+# distances were set by judgement.
 SAME_LLF, SAME_COEFFICIENTS = 0.01, 0.1
 
 
 def _distinct(
     problem: Problem, options: Options, own: Solution, ends: Iterable[Floats]
 ) -> list[Solution]:
-    """Best first. A search gives up early on those that cannot win, so each is finished here."""
+    """Return the distinct optima, the best first, among the fit's ``own`` and those near ``ends``.
+
+    A search gives up early on descents that cannot win, so each is finished here.
+    """
     found, coefs = [own], slice(problem.spec.k_regression, -1)
     options = {**options, "optimum": "best"}
 
     def is_near(point: Floats, other: Solution, distance: float) -> bool:
+        """Return whether no coefficient differs from the other's by ``distance`` or more."""
         return np.abs(point - other.params[coefs]).max(initial=0) < distance
 
     for end in ends:
@@ -46,13 +51,18 @@ def _distinct(
 
 @dataclass(eq=False)
 class Optima:
-    """A table made on first use. ``offset`` is added to each ``llf``."""
+    """The table of a fit's local optima, which is made on first use.
+
+    Until then, ``pending`` holds the problem, the options and the solution. The ``offset`` is added
+    to each log-likelihood.
+    """
 
     table: pd.DataFrame | None
     pending: tuple[Problem, Options, Solution] | None = None
     offset: float = 0
 
     def computed(self) -> pd.DataFrame:
+        """Return the table, with each optimum's ``llf``, ``on_circle`` and parameters."""
         if (pending := self.pending) is not None:
             problem, _, own = pending
             spec, found = problem.spec, _distinct(*pending, own.ends)

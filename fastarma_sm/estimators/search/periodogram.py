@@ -15,7 +15,10 @@ from .tuning import TUNING
 
 
 class Feature(NamedTuple):
-    """Inverse roots ``ar`` and ``ma`` times exp(i frequency), and Whittle's gain from them."""
+    """A narrow peak or notch of the spectrum, and the ``gain`` in Whittle's likelihood from it.
+
+    Its inverse roots are ``ar`` and ``ma`` times exp(i ``frequency``).
+    """
 
     gain: float
     frequency: float
@@ -24,6 +27,8 @@ class Feature(NamedTuple):
 
 
 class Periodogram:
+    """The periodogram of a model's innovations, in which narrow features are sought."""
+
     def __init__(self, innovations: Floats) -> None:
         self.n = len(innovations)
         size = 2 * fft.next_fast_len((self.n + 1) // 2, real=True)
@@ -41,9 +46,11 @@ class Periodogram:
         self._widths = np.geomspace(1 / self.n, TUNING.widest_feature, self.n.bit_length())
 
     def at_the_ends(self) -> list[Feature]:
+        """Return the best features at the frequencies 0 and pi."""
         return [self._best_at(0), self._best_at(len(self._power) - 1)]
 
     def at_peaks(self, count: int) -> Iterator[Feature]:
+        """Yield the best feature at each of the ``count`` highest separate peaks."""
         power = self._power.copy()
         reach = int(TUNING.peak_separation / self._spacing) + 1
         power[:2] = power[-2:] = 0
@@ -53,7 +60,10 @@ class Periodogram:
             yield self._best_at(peak)
 
     def _best_at(self, centre: int) -> Feature:
-        """At a distance w, a pair scales the spectrum by (w^2 + (1-ma)^2) / (w^2 + (1-ar)^2)."""
+        """Return the best feature, over a grid of radii, at the ordinate numbered ``centre``.
+
+        At a distance w, a pair of roots scales the spectrum by (w^2 + (1-ma)^2) / (w^2 + (1-ar)^2).
+        """
         length = len(self._power)
         edges, widths = self._edges, self._widths
         above, below = np.minimum(centre + edges, length), np.maximum(centre + 1 - edges, 0)

@@ -1,4 +1,8 @@
-"""Where an exact evaluation is dear, a search on a cheaper likelihood finds the neighbourhood."""
+"""Pilot searches, which find the optimum's neighbourhood where exact evaluations are expensive.
+
+With gaps, the pilot fits the series with the gaps filled in. With many regressors, it fits the
+residuals of least squares.
+"""
 
 import copy
 from typing import TypeGuard
@@ -15,6 +19,7 @@ from .tuning import TUNING
 
 
 def _has_expensive_gaps(sample: Sample, state: int) -> TypeGuard[GappySample]:
+    """Return whether the gaps are few, and filtering a ``state`` of this length is expensive."""
     is_gappy = (
         isinstance(sample, GappySample) and len(sample.gaps) <= TUNING.most_filled * sample.nobs
     )
@@ -22,20 +27,27 @@ def _has_expensive_gaps(sample: Sample, state: int) -> TypeGuard[GappySample]:
 
 
 def _has_many_regressors(sample: Sample) -> bool:
+    """Return whether the regressors are many, with rows enough to estimate them separately."""
     is_moderate = sample.column_count <= 2 * MANY_REGRESSORS
     rows_each = TUNING.rows_per_regressor[0 if is_moderate else 1]
     return MANY_REGRESSORS < sample.column_count < sample.nobs / rows_each
 
 
 def unreduced(sample: Sample) -> Sample:
-    """For a few evaluations, where lagged products would take a pass for every pair of columns."""
+    """Return a copy of the sample that is filtered directly, without lagged products.
+
+    That suits a few evaluations, since the products take a pass for every pair of columns.
+    """
     sample = copy.copy(sample)
     sample.lag_reach = 0
     return sample
 
 
 def best_optimum(optimum: Optimum) -> Optimum:
-    """Search and polish. The result may be another object, on the same likelihood."""
+    """Search for the highest optimum, polish it and return the search that holds it.
+
+    The result may be another object than the argument, on the same likelihood.
+    """
     sample, spec = optimum.sample, optimum.problem.spec
     if optimum.is_exact and _has_many_regressors(sample):
         return _from_least_squares(optimum)
@@ -55,10 +67,15 @@ def best_optimum(optimum: Optimum) -> Optimum:
 
 
 def _are_close(one: Optimum, other: Optimum) -> bool:
+    """Return whether two searches ended at nearly the same coefficients."""
     return bool(np.abs(one.coefs - other.coefs).max(initial=0) < TUNING.close_to_pilot)
 
 
 def _from_least_squares(joint: Optimum) -> Optimum:
+    """Return the optimum of a ``joint`` search, reached from a fit to the least-squares residuals.
+
+    The joint likelihood is searched only if the alternation fails to settle near that fit.
+    """
     residual = unreduced(joint.sample).given(np.zeros(joint.sample.column_count - 1))
     first = best_optimum(Optimum(joint.problem, residual, joint.maxiter))
     optimum, settled = _by_alternation(joint.sample, first)
@@ -72,9 +89,10 @@ def _from_least_squares(joint: Optimum) -> Optimum:
 
 
 def _by_alternation(sample: Sample, first: Optimum) -> tuple[Optimum, bool]:
-    """Return the estimates after turns of the regression and the ARMA part, and if they settled.
+    """Estimate the regression and the ARMA part in turn, beginning from the ``first`` fit.
 
-    The two are nearly independent, so they soon do.
+    Return the optimum, and whether the turns settled. They soon do, since the two parts are nearly
+    independent.
     """
     problem, sample, last = first.problem, unreduced(sample), first
     optimum = Optimum(problem, sample, first.maxiter)

@@ -22,12 +22,15 @@ NAMED_STARTS = ("auto", "zeros", "burg", "hannan_rissanen")
 
 
 def moment_start(spec: Specification, sample: Sample) -> Floats:
-    """Hannan and Rissanen's regression, on lagged products in place of the series."""
+    """Return Hannan and Rissanen's estimate, computed from the sample's lagged products."""
     return core.moment_start(spec.arma(), sample.products, sample.nobs)
 
 
 def named_start(name: str, spec: Specification, sample: Sample) -> Floats:
-    """One of the paper's starts. Those from statsmodels cover the non-seasonal lags."""
+    """Return the start that is named "zeros", "burg" or "hannan_rissanen".
+
+    The last two come from statsmodels, and leave the seasonal coefficients at zero.
+    """
     start = np.zeros(spec.k_arma)
     ar, ma = spec.lags[:2]
     if name == "zeros" or not (ar if name == "burg" else ar or ma):
@@ -49,13 +52,17 @@ def named_start(name: str, spec: Specification, sample: Sample) -> Floats:
 
 
 def most_stable_start(problem: Problem) -> Floats:
-    """For when fixed coefficients leave only a narrow region: the roots as small as they go."""
+    """Return a start whose free coefficients draw each factor's inverse roots inside the circle.
+
+    It serves where fixed coefficients leave only a narrow stationary or invertible region.
+    """
     spec = problem.spec
     start = np.zeros(spec.k_arma) if problem.start is None else problem.start.copy()
     coefs = problem.with_fixed(start)
     frees = [part.astype(bool) for part in spec.factors(np.array(problem.free_coefs, float))]
 
     def radius(values: Floats, factor: int) -> float:
+        """Set a factor's free coefficients, and return its largest inverse root or else 0.9."""
         spec.factors(coefs)[factor][frees[factor]] = values
         return max(0.9, *map(abs, spec.inverse_roots(coefs, factor)))
 
@@ -70,17 +77,17 @@ def most_stable_start(problem: Problem) -> Floats:
 
 
 def with_radius(spec: Specification, coefs: Floats, factor: int, scale: float) -> Floats:
-    """``coefs`` with the inverse roots of one factor multiplied by ``scale``."""
+    """Return ``coefs`` with the inverse roots of one factor multiplied by ``scale``."""
     out = coefs.copy()
     first = sum(map(len, spec.lags[:factor]))
     for j, lag in enumerate(spec.lags[factor], first):
-        if out[j]:  # a zero at a long lag puts no bound on the scale, whose power may overflow
+        if out[j]:  # A zero at a long lag puts no bound on the scale, whose power may overflow.
             out[j] *= scale**lag
     return out
 
 
 def with_ma_radius(spec: Specification, coefs: Floats, scale: float) -> Floats:
-    """The same for every MA factor."""
+    """Return ``coefs`` with the inverse roots of every MA factor multiplied by ``scale``."""
     for factor in spec.ma_factors:
         coefs = with_radius(spec, coefs, factor, scale)
     return coefs
@@ -93,9 +100,11 @@ def narrow_starts(
     least_gain: float,
     loss: Callable[[Floats], float],
 ) -> Iterator[Floats]:
-    """A smaller model, ``paired`` with AR and MA factors wherever its periodogram calls for them.
+    """Yield starts that add nearly cancelling roots to a smaller model, at its spectrum's features.
 
-    ``loss`` is what a smaller model gives up in log-likelihood, which the pair must win back.
+    ``paired`` is the kernel's `MultiStart.paired`, which makes such starts. ``loss`` returns what a
+    smaller model gives up in log-likelihood. A feature must promise to win back a share of that,
+    and at least ``least_gain`` for each pair of roots.
     """
     lost = math.nan
     for degree in range(1, min(len(spec.lags[0]), len(spec.lags[1]), 2) + 1):
@@ -119,7 +128,10 @@ def narrow_starts(
 
 
 def innovations(spec: Specification, sample: Sample, coefs: Floats, length: int) -> Floats | None:
-    """Of the least-squares residual, standardised; None unless the model is stationary."""
+    """Return the standardised innovations of the first ``length`` least-squares residuals.
+
+    The result is None if the model is not stationary.
+    """
     residual = sample.residual()
     part = residual[:length] if length < sample.nobs else residual
     whitened = core.whiten(spec.arma(), coefs, part, False)

@@ -23,12 +23,15 @@ from ..specification import Specification
 from .complete import CompleteSample, Sample
 from .gaps import GappySample
 
-SHORTEST_FOLDED = 1000  # rows, up to which the exact filter of a seasonal series is quick enough
+# Up to this many rows, the exact filter of a seasonal series is judged quick enough.
+SHORTEST_FOLDED = 1000
 # Conjugate gradients for the gaps stop once a step lowers the sum of squares by less than so many
 # variances of an innovation for each gap, or after so many steps. The next update goes on.
+# Both limits were set by judgement.
 LEAST_FALL, MOST_STEPS = 1e-5, 15
 # With at most this share of gaps, the values that one model expects there will do for the
 # regression and the variance of another. They raise that variance by a fraction of the share.
+# The value was set by judgement.
 FEW_GAPS = 0.05
 # The gaps' errors are drawn once for each such share of the rows, and at most so often. One draw
 # alone passes for spare terms. Tuned on simulated days with 10% and 30% of gaps.
@@ -36,7 +39,7 @@ GAPS_PER_DRAW, MOST_DRAWS = 0.06, 5
 
 
 def is_long_seasonal(spec: Specification, n: int) -> bool:
-    """Return whether the folded likelihood saves enough on such a series to stand in."""
+    """Return whether a series of n rows is worth fitting on the folded likelihood."""
     return n > SHORTEST_FOLDED and bool(spec.periods)
 
 
@@ -62,7 +65,7 @@ def transposed(spec: Specification, coefs: Floats, innovations: Floats) -> Float
 
 
 class _Projection:
-    """Least squares on rows of whitened regressors, for one set of targets after another."""
+    """Least squares on rows of whitened regressors, factored once for several targets."""
 
     def __init__(self, regressors: Floats) -> None:
         self._regressors, gram = regressors, regressors @ regressors.T
@@ -189,6 +192,7 @@ class Noise:
         self._drawn_innovations = scale * added[1:]
 
     def _innovations(self, constant: bool) -> Floats:
+        """Return the first row's innovations, with or without the further ``constant``."""
         return self._left[0] - self._mean * self._left[-1] if constant else self._left[0]
 
     def regression(self) -> Floats:
@@ -196,7 +200,7 @@ class Noise:
         return self._shares[0]
 
     def rows(self, constant: bool = False) -> Floats:
-        """Return the rows of differences."""
+        """Return the noise on the scale of the differences, in the shape (1 + draws, length)."""
         mean = self._mean * constant
         shares = self._shares[0] - mean * self._shares[-1]
         series = self._columns[0] - shares @ self._columns[1:] - mean

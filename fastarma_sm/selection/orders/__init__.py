@@ -1,1 +1,1 @@
-"""Choosing one model: its seasons, its differences and its orders."""
+"""The choice of one model's seasons, differences and orders."""

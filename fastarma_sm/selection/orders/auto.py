@@ -1,4 +1,9 @@
-"""Automatic ARIMA for a series in memory."""
+"""The steps of `auto_arima` for a series in memory.
+
+Tests choose the differences, and a stepwise search chooses the orders, as in Hyndman and
+Khandakar's procedure. The choice of a transform and the search for outliers each repeat those
+steps.
+"""
 
 from __future__ import annotations
 
@@ -53,22 +58,35 @@ from .tuning import TUNING
 
 
 class Choice(NamedTuple):
+    """A chosen model, with its warnings and the search that found it.
+
+    If the model has a long season, ``forms`` holds the typical forms that can be fitted to it.
+    """
+
     fitted: Fitted
     notes: Notes
     search: OrderSearch
-    forms: Forms | None = None  # if the model has a long season
+    forms: Forms | None = None
 
     def candidates(self) -> pd.DataFrame:
+        """Return the table of the search's candidates, the chosen one first."""
         return self.search.table(self.fitted.llf)
 
     @property
     def differences(self) -> tuple[int, int]:
+        """The chosen d and D."""
         return self.fitted.config.spec.diff, self.fitted.config.spec.seasonal_diff
 
 
 @dataclass(frozen=True)
 class Selection:
-    """The user's choices for a search, read once and good for any number of series."""
+    """The user's options for a search, read once and good for any number of series.
+
+    The table of candidates is made only if it ``lists_candidates``, since that takes much of a
+    short series' time. The ``precision`` is that of the chosen model's estimates, and ``arguments``
+    are the options as `Fitted.arguments` keeps them. The ``effort`` is the rough cost of a series,
+    where a fit of given orders costs 1.
+    """
 
     space: Space
     periods: Periods
@@ -76,13 +94,14 @@ class Selection:
     outlier_rule: OutlierRule | None = None
     threads: int = 1
     calendar: CalendarRule = field(default_factory=CalendarRule)
-    lists_candidates: bool = True  # a table that costs a short series much of its time
-    precision: Precision = Precision.NEAR  # of the chosen model's estimates
-    arguments: Options = field(default_factory=dict)  # as `Fitted.arguments` keeps them
+    lists_candidates: bool = True
+    precision: Precision = Precision.NEAR
+    arguments: Options = field(default_factory=dict)
     effort = 8
 
     @classmethod
     def read(cls, options: SearchOptions) -> Selection:
+        """Return the selection for the user's options, or raise if one is invalid."""
         arguments = {
             name: storable(value)
             for name, value in options.items()
@@ -99,17 +118,21 @@ class Selection:
 
     @property
     def holidays(self) -> Holidays | None:
+        """The holidays that the user gave, if any."""
         return self.calendar.holidays
 
     @property
     def is_seasonal(self) -> bool:
+        """Whether the options ask for any season."""
         return self.periods.any
 
     @property
     def named_periods(self) -> tuple[float, ...] | None:
+        """The periods for a naive forecast to repeat, or None if they are left to the dates."""
         return self.periods.named
 
     def fit(self, table: Table, names: tuple[str, ...]) -> tuple[Fitted, Notes]:
+        """Return the chosen model of a table whose regressors have these ``names``, and its notes."""
         self.refuse_values(table.y)
         part, start, _ = informative(table)
         chooser = Chooser(self, part, names)
@@ -132,7 +155,7 @@ class Selection:
             refuse_nonpositive(y)
 
     def for_the_user(self, notes: Notes) -> Notes:
-        """Without advice on the differences that were left to the search."""
+        """Return the notes without advice on the differences that were left to the search."""
         # A level or a season that never changes gives such roots, which the search allows for.
         expected = [WarningKind.MA_UNIT_ROOT] * (len(self.space.diffs) > 1)
         if len(self.space.seasonal_diffs) > 1:
@@ -141,7 +164,7 @@ class Selection:
 
 
 class Chooser:
-    """The searches on one series."""
+    """The searches on one series, which share its seasons and its regression ``terms``."""
 
     def __init__(
         self, selection: Selection, table: Table, names: tuple[str, ...], terms: Terms | None = None
@@ -152,24 +175,32 @@ class Chooser:
         self.space = selection.space.at_period(self.seasons.period)
 
     def within(self, space: Space) -> Chooser:
+        """Return a chooser for the same series and terms, limited to another space of models."""
         return Chooser(replace(self.selection, space=space), self.table, self.names, self.terms)
 
     @property
     def longest(self) -> int:
+        """The longest period that gets seasonal ARIMA factors, or 1."""
         return self.seasons.longer or self.seasons.period
 
     @cached_property
     def is_positive(self) -> bool:
+        """Whether the series is positive, so that logs can be taken."""
         return is_positive(self.table.y)
 
     @cached_property
     def screen(self) -> Screened:
+        """The gross values and runs that running medians find, before any model is fitted."""
         return screened(self.table.y, self.every_term(BoxCox()), self.longest)
 
     def every_term(self, transform: BoxCox) -> Floats | None:
+        """Return all the regressors on a transform's scale, or None if there are none."""
         return self.terms.table_with(self.terms.design(transform)).exog
 
     def with_transform(self) -> Choice:
+        """Return the choice under the user's transform, or for "auto" the better of levels and
+        logs.
+        """
         transform, y = self.selection.transform, self.table.y
         if transform.rule != "auto":
             return self.orders(chosen_transform(transform, y, self.seasons.period))
@@ -219,7 +250,11 @@ class Chooser:
         return choice._replace(fitted=found.under(rule), notes=notes)
 
     def plausible(self, choice: Choice) -> Choice:
-        """It, or else the nearest with a milder transform or fewer differences that stays sane."""
+        """Return ``choice`` if its forecast is plausible, or else a milder model if one is.
+
+        That is the first plausible model with fewer differences or a milder transform. If there is
+        none, ``choice`` stands.
+        """
         if not TUNING.avoids_implausible or forecasts_plausibly(choice.fitted):
             return choice
         own, (d, seasonal_d) = choice.fitted.config.transform, choice.differences
@@ -235,12 +270,13 @@ class Chooser:
         return choice
 
     def _fixed(self, transform: BoxCox, differences: tuple[int, int]) -> Choice:
+        """Return the choice of orders and outliers under a given transform, d and D."""
         d, seasonal_d = differences
         space = replace(self.selection.space, diffs=(d,), seasonal_diffs=(seasonal_d,))
         return self.within(space).with_outliers(lambda each: each.orders(transform))
 
     def _without_runs(self, choose: Callable[[Chooser], Choice], screen: Screened) -> Choice:
-        """With the estimates of the cleaned series, and this one's data."""
+        """Return a choice made on the series less the screen's runs, holding the original data."""
         cleaned = replace(self.table, y=screen.cleaned(self.table.y))
         other = Chooser(self.selection, cleaned, self.names)
         other.is_positive = self.is_positive
@@ -249,6 +285,7 @@ class Chooser:
         return choice._replace(fitted=replace(choice.fitted, data=table, llf=math.nan))
 
     def differences(self, y: Floats, transform: BoxCox) -> tuple[int, int]:
+        """Return the d and D that the tests choose for ``y``, which is on the transform's scale."""
         space, every_term = self.space, self.every_term(transform)
         d, seasonal_d = choose_differences(
             y, every_term, space.period, space.diffs, space.seasonal_diffs
@@ -256,7 +293,11 @@ class Chooser:
         return min(d, most_differences(space.trend) - seasonal_d), seasonal_d
 
     def orders(self, transform: BoxCox, known: Fitted | None = None) -> Choice:
-        """With the outliers of a ``known`` fit."""
+        """Choose the differences and orders under a transform, with the outliers of a ``known``
+        fit.
+
+        If the series is too short for the differences that the tests choose, fewer are tried.
+        """
         y = transform.of(self.table)
         d, seasonal_d = self.differences(
             y if known is None else y - _outlier_effects(known), transform
@@ -285,7 +326,11 @@ class Chooser:
     def _without_outliers(
         self, transform: BoxCox, known: Fitted | None
     ) -> tuple[Floats, tuple[Outlier, ...], int]:
-        """Many outliers are taken off at their ``known`` effects, and a few are estimated."""
+        """Return the transformed series, the outliers to estimate, and the number taken off it.
+
+        A few outliers of a short series are estimated with each candidate. Otherwise all are taken
+        off at their ``known`` effects.
+        """
         y = transform.of(self.table)
         outliers = known.config.spec.outliers if known else ()
         if known is not None and _are_taken_off(known):
@@ -293,6 +338,7 @@ class Chooser:
         return y, outliers, 0
 
     def _design(self, transform: BoxCox, spec: Specification) -> Design:
+        """Return a model's regressors, less the Fourier terms that its differences remove."""
         return self.terms.design(transform, max(spec.differences[spec.diff :], default=0))
 
     def family(
@@ -316,12 +362,12 @@ class Chooser:
     def fitted(
         self, transform: BoxCox, problem: Problem, solution: Solution, known: Fitted | None
     ) -> tuple[Fitted, Notes]:
-        """From a search's answer, with any outliers that it took off put back."""
+        """Return the fit and notes of a search's solution, with any outliers taken off put back."""
         if known is not None and known.config.spec.outliers and not problem.spec.outliers:
             spec = problem.spec.with_outliers(known.config.spec.outliers)
             first, y = problem.spec.k_regression, transform.of(self.table)
             problem = replace(problem, spec=spec, y=y, start=solution.params[first:-1], source=None)
-            if math.isnan(solution.llf):  # the estimates are rough, so the known sizes will do
+            if math.isnan(solution.llf):  # The estimates are rough, so the known sizes will do.
                 sizes = list(known.process.outlier_sizes.values())
                 params = np.insert(solution.params, first, sizes)
                 solution = with_outlier_terms(solution, params, len(sizes))
@@ -340,6 +386,7 @@ class Chooser:
         return Fitted.of(config, FitOptions(), table, problem, solution), solution.notes
 
     def season_notes(self, spec: Specification) -> Notes:
+        """Return the warnings about the seasons and the calendar for a chosen model."""
         if self.space.period == 1:
             return self.terms.notes
         unseen = _unseen_season(self.table.y, self.space, bool(spec.period))
@@ -348,15 +395,18 @@ class Chooser:
     def search(
         self, transform: BoxCox, differences: tuple[int, int], known: Fitted | None = None
     ) -> Choice:
+        """Return the choice of orders under a given transform, d and D."""
         return self._choice(transform, self.family(transform, differences, known), known)
 
     def _choice(self, transform: BoxCox, family: Family, known: Fitted | None) -> Choice:
+        """Search a family for its best orders, and return that choice."""
         search = OrderSearch(family)
         fitted, notes = self.fitted(transform, *search.run(self.selection.precision), known)
         return Choice(fitted, (*self.season_notes(fitted.config.spec), *notes), search)
 
 
 def _is_default(name: str, value: object) -> bool:
+    """Return whether an option has its default value and type."""
     return type(value) is type(DEFAULTS[name]) and value == DEFAULTS[name]
 
 
@@ -366,20 +416,23 @@ def _is_rough(fitted: Fitted) -> bool:
 
 
 def _are_taken_off(fitted: Fitted) -> bool:
+    """Return whether a fit's outliers are taken off the series before orders are chosen again."""
     return barely_bend(fitted.config.spec, fitted.nobs)
 
 
 def _outlier_effects(fitted: Fitted) -> Floats:
+    """Return the sum of a fit's outlier effects at each row."""
     spec = fitted.config.spec
     return spec.outlier_effects(fitted.process.beta[-len(spec.outliers) :], 0, fitted.nobs)
 
 
 def _aicc(fitted: Fitted) -> float:
+    """Return a fit's AICc."""
     return aicc_penalty(len(fitted.free), fitted.nobs - fitted.burn) - 2 * fitted.llf
 
 
 def _unseen_season(y: Floats, space: Space, is_modelled: bool) -> Notes:
-    """Why the search could not judge the season, if it could not."""
+    """Return a note that says why the search could not judge the season, if it could not."""
     period = space.period
     if len(y) > 2 * period and not np.isnan(y).any():
         return ()

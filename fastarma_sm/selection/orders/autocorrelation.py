@@ -16,11 +16,14 @@ from .tuning import TUNING
 # the first autocorrelations, less what chance gives, add up to this share of the variance. On a
 # long series the first alone would hold of nearly any model. Both are conventions, and not tuned.
 BY_CHANCE, LEAST_SHARE = 1e-4, 0.05
-TESTED_LAGS = 50
+TESTED_LAGS = 50  # The Box-Pierce test takes at most this many lags, a number set by judgement.
 
 
 def squared_autocorrelations(errors: Floats, lags: int) -> Floats:
-    """Return them times the number of errors, by lag. Each is then about chi-squared by chance."""
+    """Return n times the squared autocorrelations of n errors, from lag 0 to ``lags``.
+
+    For white noise, each but the first is about chi-squared with one degree of freedom.
+    """
     products = measure(errors, lags, 0.0).products[: lags + 1]
     return len(errors) * (products / (products[0] or 1)) ** 2
 

@@ -1,4 +1,4 @@
-"""How often to difference: seasonal strength for D, then the KPSS test for d."""
+"""The choice of differences: D by the seasonal strength, and then d by the KPSS test."""
 
 from __future__ import annotations
 
@@ -18,12 +18,15 @@ from ...likelihood.samples.preparation import less_regression
 from ...notes import Notes, WarningKind, notes_of
 from .tuning import TUNING
 
-PLAIN_TO_SEE = 0.25  # the share of the changes' variance that a season explains
+# A season that was left out gets a warning if it explains this share of the variance of the
+# changes. The value was set by judgement.
+PLAIN_TO_SEE = 0.25
+# These are the KPSS test's critical values at 5%, about a mean and about a line.
 KPSS_AT_5_PERCENT, KPSS_ABOUT_A_LINE = 0.463, 0.146
 
 
 def seasonal_strength(x: Floats, period: int) -> float:
-    """1 - var(remainder) / var(season + remainder), from an STL decomposition."""
+    """Return 1 - var(remainder) / var(season + remainder), from an STL decomposition."""
     x = x[-TUNING.most_cycles * period :]
     trend = math.ceil(1.5 * period / (1 - 1.5 / TUNING.seasonal_window)) | 1
     remainder, detrended, whole = core.stl_variances(x, period, TUNING.seasonal_window, trend)
@@ -31,10 +34,12 @@ def seasonal_strength(x: Floats, period: int) -> float:
 
 
 def _kpss(x: Floats) -> float:
+    """Return the KPSS statistic for the null hypothesis that ``x`` is stationary about a mean."""
     return core.kpss_statistic(x, int(TUNING.kpss_lags * math.sqrt(len(x)) / 13))
 
 
 def _without_gaps_or_regression(y: Floats, exog: Floats | None) -> Floats:
+    """Return the series less its least-squares regression, with inner gaps filled linearly."""
     if exog is None and not np.isnan(y).any():
         return y
     seen = np.flatnonzero(~np.isnan(y))
@@ -49,7 +54,10 @@ def _without_gaps_or_regression(y: Floats, exog: Floats | None) -> Floats:
 def choose_differences(
     y: Floats, exog: Floats | None, period: int, plain: Sequence[int], seasonal: Sequence[int]
 ) -> tuple[int, int]:
-    """d and D among the values allowed, each the lowest that passes its test."""
+    """Return the lowest d among ``plain`` and D among ``seasonal`` that pass their tests.
+
+    If no value passes, the highest is taken. A series too short or flat to test gets no more.
+    """
     if len(plain) == len(seasonal) == 1:
         return plain[0], seasonal[0]
     x = _without_gaps_or_regression(y, exog)
@@ -59,6 +67,7 @@ def choose_differences(
     x = x / size
 
     def is_testable(lag: int) -> bool:
+        """Return whether what remains varies, and is long enough for a test at this lag."""
         enough = min(len(x), observed) >= lag + TUNING.fewest_to_test
         return enough and bool(x.max() - x.min() > 64 * EPSILON)
 
@@ -85,11 +94,14 @@ def choose_differences(
 
 
 def returns_to_a_line(y: Floats, exog: Floats | None) -> bool:
-    """Whether a unit root is rejected, stationarity about a trend is not, and it ends there."""
+    """Return whether the series keeps returning to a straight line, and ends near it.
+
+    A unit root must be rejected, and stationarity about the line must not be.
+    """
     x = _without_gaps_or_regression(y, exog)
     x, times = x / (np.abs(x).max() or 1), np.arange(len(x)) - (len(x) - 1) / 2
     x = x - x.mean() - times * (times @ x / (times @ times))
-    ranks = times[x.argsort().argsort()]  # since one jump would pass for noise
+    ranks = times[x.argsort().argsort()]  # In the values, one jump would pass for noise.
     if (
         not np.ptp(x) > 64 * EPSILON
         or len(x) * (1 - ranks[1:] @ ranks[:-1] / (ranks @ ranks)) < TUNING.fewest_returns
@@ -100,7 +112,10 @@ def returns_to_a_line(y: Floats, exog: Floats | None) -> bool:
 
 
 def forgotten_season(y: Floats, axis: TimeAxis) -> Notes:
-    """A note if the dates have a usual season that is plain to see, for a model without one."""
+    """Return a note if the dates imply a season that the series shows strongly.
+
+    It is meant for a search that was given no period.
+    """
     for named in usual_periods(axis) or ():
         period = round(rows_in(axis, named))
         changes = np.diff(y[-TUNING.most_cycles * period :])

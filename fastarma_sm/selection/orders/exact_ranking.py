@@ -32,7 +32,7 @@ def blocked_leader(candidates: core.Candidates) -> core.Candidate | None:
 
 
 class ExactRanking:
-    """The exact likelihood, on which each candidate is fitted from two starts."""
+    """The `Ranking` on the exact likelihood, which fits each candidate from two starts."""
 
     def __init__(self, family: Family) -> None:
         self._family = family
@@ -49,10 +49,12 @@ class ExactRanking:
             self._set_max_lags(TUNING.max_lags[0])
 
     def _set_max_lags(self, lags: int) -> None:
+        """Limit the lags that an evaluation of a candidate may take."""
         for fitter in self._fitters.values():
             fitter.max_lags = lags
 
     def complete(self, candidates: core.Candidates, stepwise: bool) -> None:
+        """Resume the candidates that were stopped for lack of lags, if one clearly leads."""
         if self._limits_lags and blocked_leader(candidates):
             self._set_max_lags(TUNING.max_lags[1])
             for orders in sorted((candidate.orders for candidate in candidates.blocked()), key=sum):
@@ -60,9 +62,11 @@ class ExactRanking:
             candidates.visit((), stepwise)
 
     def is_settled(self, best: core.Candidate) -> bool:
+        """Return whether the best candidate has been examined."""
         return best.orders in self._examined
 
     def examine(self, candidates: core.Candidates, best: core.Candidate) -> Floats | None:
+        """Mark the best candidate as examined, and return its innovations if they can be had."""
         self._examined.add(best.orders)
         family, sample = self._family, self._family.sample(best.orders)
         if not sample.in_memory:
@@ -72,6 +76,7 @@ class ExactRanking:
     def finish(
         self, candidates: core.Candidates, best: core.Candidate, precision: Precision
     ) -> Solution:
+        """Return a candidate's polished estimates, which are exact at any ``precision``."""
         family = self._family
         optimum = Optimum(family.problem(best.orders), family.sample(best.orders), MAXITER)
         optimum.descend(best.coefs)
@@ -82,6 +87,7 @@ class ExactRanking:
         return solution
 
     def solution(self, candidates: core.Candidates, candidate: core.Candidate) -> Solution:
+        """Return a candidate's estimates as the search has left them, without notes."""
         family, found = self._family, candidates.evaluation(candidate)
         problem, sample = family.problem(candidate.orders), family.sample(candidate.orders)
         is_converged = candidate.state != core.UNCONVERGED

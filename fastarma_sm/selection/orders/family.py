@@ -25,7 +25,7 @@ Orders = tuple[int, ...]  # p and q, P and Q for each season, and last 1 for a c
 Differences = tuple[int, ...]  # d, and D for each season
 
 
-@lru_cache(maxsize=4096)  # many series meet the same models, and this holds the GIL
+@lru_cache(maxsize=4096)  # Many series meet the same models, and this holds the GIL.
 def _with_orders(
     base: Specification, periods: tuple[int, ...], orders: Orders, keeps_all: bool
 ) -> Specification:
@@ -94,9 +94,13 @@ def _penalties(criterion: str, others: int, most: int, nobs: int) -> Floats:
 
 
 class Family:
-    """The data are ``y`` and ``exog``, or else only the ``source`` of the differences.
+    """The candidate models of one series under one differencing, and the samples they share.
 
-    The criterion also counts the terms that were ``taken_off`` the series beforehand.
+    The data are ``y`` and ``exog``, or else only the ``source`` of the differences' lagged
+    products. The criterion also counts the terms that were ``taken_off`` the series beforehand, and
+    ``fixed`` holds regression coefficients by name. The attributes ``bases`` and ``samples`` are
+    keyed by whether the model has the constant, and ``allowed`` has the values that each order may
+    take.
     """
 
     def __init__(
@@ -125,11 +129,11 @@ class Family:
         self.samples: dict[bool, Sample] = {}
         for constant, base in sorted(self.bases.items()):
             if self.samples and base.regression_names[0] in exog_names:
-                break  # the user has supplied the term, under its own name
+                break  # The user has supplied the term, under its own name.
             try:
                 self.samples[constant] = self._problem(base).sample(True, threads)
             except ValueError:
-                if not self.samples:  # else the series is only too short for one more term
+                if not self.samples:  # Otherwise the series is only too short for a constant.
                     raise
         # Where the regressors add up to the constant, the two models are one. The one that has
         # it stays right when the regressors change later.
@@ -148,17 +152,21 @@ class Family:
         self.noise: Noise | None = None  # as the last model that a search has fitted left it
 
     def _problem(self, spec: Specification) -> Problem:
+        """Return the estimation problem of a specification on this family's data."""
         fixed = read_fixed(spec, self._fixed) if self._fixed else {}
         return Problem(spec, self.y, self.exog, fixed, source=self._source)
 
     def spec(self, orders: Orders, with_every_season: bool = False) -> Specification:
+        """Return the model of these orders, less any empty season unless ``with_every_season``."""
         base = self.bases[bool(orders[-1])]
         return _with_orders(base, self.space.periods, orders, with_every_season)
 
     def problem(self, orders: Orders) -> Problem:
+        """Return the estimation problem of the model with these orders."""
         return self._problem(self.spec(orders))
 
     def sample(self, orders: Orders) -> Sample:
+        """Return the sample that the model with these orders is fitted to."""
         return self.samples[bool(orders[-1])]
 
     def other_parameters(self, constant: bool) -> int:
@@ -184,6 +192,7 @@ class Family:
 
     @property
     def is_deterministic(self) -> bool:
+        """Whether the differences and the regression leave no noise to model."""
         return any(sample.is_deterministic for sample in self.samples.values())
 
     def has_spare_constant(self, orders: Orders) -> bool:

@@ -24,6 +24,7 @@ from .space import Space, most_differences
 from .tuning import TUNING
 
 Triple = tuple[int, int, int]
+# These are the orders (P, D, Q) of a season that is left out, stationary or differenced.
 NONE, PERSISTENT, DIFFERENCED = (0, 0, 0), (1, 0, 1), (0, 1, 1)
 
 
@@ -36,10 +37,12 @@ class Form(NamedTuple):
 
 
 class FormFit(NamedTuple):
+    """A form's family, orders and ARMA estimates, with its criterion as the ``score``."""
+
     family: Family
     orders: Orders
     coefs: Floats
-    score: float  # the criterion, on the rows that all forms predict
+    score: float  # It is taken on the rows that all forms predict.
 
     def solution(self) -> tuple[Problem, Solution]:
         """Return the model, with its regression and its variance from the whole series."""
@@ -57,7 +60,10 @@ class Forms:
         self._fits: dict[tuple[Differences, Orders], FormFit] = {}
 
     def _differences(self, form: Form) -> Differences:
-        """Return the nearest allowed. The user's limit on D holds for the longer season too."""
+        """Return the allowed differences that are nearest to a form's.
+
+        The user's limit on D holds for the longer season too.
+        """
         space = self._space
         d, seasonal_d = nearest((space.diffs, space.seasonal_diffs), (form.plain[1], form.short[1]))
         longer_d = form.long[1] if space.seasonal_diffs[-1] and seasonal_d <= form.short[1] else 0
@@ -66,6 +72,7 @@ class Forms:
         return (d, seasonal_d, longer_d)[: 1 + len(space.periods)]
 
     def _fitted(self, form: Form) -> FormFit:
+        """Return the fit of the nearest allowed model to a form, or raise ValueError."""
         differences = self._differences(form)
         if differences not in self._families:
             self._families[differences] = self._family_of(differences)
@@ -80,6 +87,7 @@ class Forms:
         return self._fits[differences, orders]
 
     def _estimated(self, family: Family, orders: Orders) -> FormFit:
+        """Fit a model to the latest rows on the folded likelihood, and score it."""
         problem, space = family.problem(orders), self._space
         spec, is_spare = problem.spec, family.has_spare_constant(orders)
         latest, coefs = (

@@ -26,25 +26,32 @@ CYCLES_FOR_A_FACTOR = TUNING.cycles_for_a_factor  # An ensemble uses this limit 
 
 
 class Seasons(NamedTuple):
-    """For one series, in its rows. A period ``left_open`` has the most harmonics to try."""
+    """The seasons of one series, with their periods counted in its rows.
+
+    The ``period`` gets seasonal ARIMA factors, unless it is 1. So does the ``longer`` one, a
+    multiple of it, unless that is 0. ``harmonics`` has the number of Fourier harmonics of each
+    period. For a period that is ``left_open``, that number is the most to try.
+    """
 
     period: int
-    harmonics: dict[float, int]  # by period
+    harmonics: dict[float, int]
     notes: Notes = ()
     left_open: tuple[float, ...] = ()
-    longer: int = 0  # a second period for seasonal ARIMA terms, and a multiple of the first
+    longer: int = 0
 
     @property
     def periods(self) -> tuple[int, ...]:
+        """The periods that get seasonal ARIMA factors."""
         return tuple(period for period in (self.period, self.longer) if period > 1)
 
     def fourier_terms(self, differenced: int) -> FourierTerms:
-        """Each frequency once, and none that a difference at the period ``differenced`` removes."""
+        """Return the Fourier terms, less those that a difference at ``differenced`` removes."""
         return _distinct_terms(tuple(sorted(self.harmonics.items())), differenced)
 
 
-@lru_cache(maxsize=1024)  # every candidate model asks, and fractions are slow
+@lru_cache(maxsize=1024)  # Every candidate model asks, and fractions are slow.
 def _distinct_terms(harmonics: tuple[tuple[float, int], ...], differenced: int) -> FourierTerms:
+    """Return each period's harmonics, less repeated frequencies and those differenced away."""
     taken, terms = set(), []
     for period, count in harmonics:
         kept, first = [], 1 / Fraction(period).limit_denominator(10**6)
@@ -59,22 +66,30 @@ def _distinct_terms(harmonics: tuple[tuple[float, int], ...], differenced: int) 
 
 
 def _most_harmonics(period: float) -> int:
+    """Return the number of a period's harmonics that lie below the Nyquist frequency."""
     return math.ceil(period / 2) - 1
 
 
 @dataclass(frozen=True)
 class Periods:
-    """As the user named them. ``first`` is None to take them from the step between the times."""
+    """The seasonal periods as the user named them.
+
+    ``first`` is the period for ARIMA factors, or None to take the periods from the dates.
+    ``further`` has the number of harmonics of each other period, or None where the search chooses
+    it. If it ``needs_dates``, "auto" warns on a series without any. Unless it ``is_stated``, the
+    user gave no period and may have forgotten a season.
+    """
 
     first: int | None
-    further: dict[float, int | None]  # harmonics by period
-    needs_dates: bool = True  # whether "auto" on a series without any deserves a warning
-    is_stated: bool = True  # or else the user may have forgotten a season
+    further: dict[float, int | None]
+    needs_dates: bool = True
+    is_stated: bool = True
 
     @classmethod
     def read(
         cls, seasonal_periods: SeasonalPeriods | None, fourier: Mapping[float, int] | None
     ) -> Periods:
+        """Return the periods for the user's two arguments, or raise if one is invalid."""
         first: Any = None
         rest: list[float] = []
         if seasonal_periods is None:
@@ -98,11 +113,12 @@ class Periods:
 
     @property
     def any(self) -> bool:
+        """Whether any season is named or left to the dates."""
         return self.first != 1 or bool(self.further)
 
     @property
     def named(self) -> tuple[float, ...] | None:
-        """The seasons for a naive forecast to repeat; None if those are left to the dates."""
+        """The periods for a naive forecast to repeat, or None if they are left to the dates."""
         if self.first is None or not self.is_stated:
             return None
         if self.first == 1:
@@ -110,7 +126,7 @@ class Periods:
         return self.first, *(period for period in self.further if period % self.first == 0)
 
     def in_rows(self, axis: TimeAxis) -> Seasons:
-        """Before any look at the values."""
+        """Return the seasons in the rows of a time axis, before any look at the values."""
         first: float | None = self.first
         further = self.further
         notes: Notes = ()
@@ -151,6 +167,10 @@ class Periods:
         return lengths + [TUNING.fewest_years * math.floor(year or 0)] * bool(year)
 
     def covered_by(self, y: Floats, axis: TimeAxis) -> Seasons:
+        """Return the seasons that the series is long enough for, with notes on any left out.
+
+        This also picks the longer season for ARIMA factors and, for "auto", adds the year.
+        """
         period, harmonics, notes, left_open, _ = self.in_rows(axis)
         if not harmonics and self.first is not None:
             return Seasons(period, harmonics, notes)

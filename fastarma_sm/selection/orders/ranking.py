@@ -18,7 +18,7 @@ class Ranking(Protocol):
 
     @property
     def fitters(self) -> tuple[core.Fitter | None, core.Fitter | None]:
-        """Those for the candidates without the constant, and with it."""
+        """The kernel's fitters for the candidates without the constant, and with it."""
 
     def complete(self, candidates: core.Candidates, stepwise: bool) -> None:
         """Go on with any candidates whose first fit was cut short."""

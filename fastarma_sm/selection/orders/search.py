@@ -51,13 +51,14 @@ class OrderSearch:
         )
 
     def _status(self, candidate: core.Candidate) -> str:
+        """Return a candidate's status, as the table of candidates words it."""
         if candidate.state != core.REFUSED:
             return STATES[candidate.state]
         overlap = "A lag would be in both the plain and the seasonal part."
         return f"failed: {self.family.refusal(candidate.orders) or overlap}"
 
     def is_sound(self, candidate: core.Candidate) -> bool:
-        """Return whether it is usable, or set aside only for a seasonal pattern that is fixed."""
+        """Return whether a candidate is usable, or set aside only for a season that is fixed."""
         if candidate.state != core.AT_BOUNDARY or candidate.blocked:
             return candidate.state == core.USABLE
         radius = core.candidate_radius(self.family.nobs)

@@ -14,10 +14,11 @@ from ...likelihood.specification import MAX_DIFFERENCES, Specification
 from ..options import MOST_VALUES, Orders, SearchOptions
 from .tuning import TUNING
 
-MAX_CANDIDATES = 5000
+MAX_CANDIDATES = 5000  # This bounds the time of a search that is not stepwise.
 
 
 def _read_values(given: Orders, name: str, highest: int) -> tuple[int, ...]:
+    """Return the sorted values that the option ``name`` allows, from 0 up to ``highest``."""
     values = given if isinstance(given, Iterable) else [given]
     allowed = {
         whole_number(value, name, 0, highest) for value in itertools.islice(values, MOST_VALUES)
@@ -28,38 +29,47 @@ def _read_values(given: Orders, name: str, highest: int) -> tuple[int, ...]:
 
 
 def most_differences(trend: str | None) -> int:
-    """For d + D. More would remove the term that the user has asked for."""
+    """Return the highest d + D that does not remove the trend that the user has asked for."""
     return {"c": 0, "t": 1}.get(trend or "", 2 * MAX_DIFFERENCES)
 
 
 def _refuse_seasonal(orders: Iterable[tuple[int, ...]]) -> None:
+    """Raise if the allowed values of any seasonal order exclude zero."""
     if any(values[0] for values in orders):
         raise ValueError("P, D and Q need a season. Give `seasonal_periods`, as a whole number.")
 
 
 @dataclass(frozen=True)
 class Space:
-    """The models to choose among. A single value fixes an order and a range searches it."""
+    """The models to choose among, as the sorted values that each order may take.
+
+    ``orders`` has those of p, q, P and Q, and ``diffs`` and ``seasonal_diffs`` those of d and D. A
+    ``trend`` of None leaves the constant to the search. ``longer`` has the periods of further
+    seasons, whose orders are at most 1.
+    """
 
     period: int
-    orders: tuple[tuple[int, ...], ...]  # for p, q, P and Q
+    orders: tuple[tuple[int, ...], ...]
     diffs: tuple[int, ...]
     seasonal_diffs: tuple[int, ...]
     trend: str | None
     criterion: str
     stepwise: bool
-    longer: tuple[int, ...] = ()  # the periods of further seasons, whose orders are at most 1
+    longer: tuple[int, ...] = ()
 
     @property
     def periods(self) -> tuple[int, ...]:
+        """The period of every season, the shortest first."""
         return self.period, *self.longer
 
     @property
     def has_long_season(self) -> bool:
+        """Whether there are two seasons, or one too long for candidates to be ranked exactly."""
         return bool(self.longer) or self.period > TUNING.long_season
 
     @classmethod
     def read(cls, options: SearchOptions, may_be_seasonal: bool) -> Space:
+        """Return the space of the user's options, with the period left at 1 for `at_period`."""
         trend, stepwise = options["trend"], bool(options["stepwise"])
         seasonal = [
             _read_values(options["P"], "P", 6),
@@ -83,14 +93,14 @@ class Space:
 
     @lru_cache(maxsize=64)  # noqa: B019 (a space is a few numbers)
     def at_period(self, period: int) -> Space:
-        """For a series with this season, which `read` leaves open."""
+        """Return the space for a series with this period. At 1 it has no seasonal orders."""
         if period > 1:
             return replace(self, period=period)
         _refuse_seasonal([*self.orders[2:], self.seasonal_diffs])
         return replace(self, orders=(*self.orders[:2], (0,), (0,)), seasonal_diffs=(0,))
 
     def capped(self, highest: tuple[int, ...]) -> Space:
-        """With p, q, P and Q at most these, or else the lowest that are allowed."""
+        """Return the space with p, q, P and Q at most these, or else the lowest allowed."""
         pairs = zip(self.orders, highest, strict=True)
         orders = tuple(
             tuple(k for k in values if k <= most) or values[:1] for values, most in pairs
@@ -104,7 +114,7 @@ class Space:
         return replace(self, orders=orders, diffs=diffs, seasonal_diffs=seasonal_diffs)
 
     def trends(self, differences: int) -> dict[bool, str]:
-        """The trend without and with the constant, as far as each is allowed."""
+        """Return the allowed trend codes for so many differences, by whether each has the constant."""
         if self.trend is None:
             return {False: "n"} | ({True: "ct"[differences]} if differences < 2 else {})
         if self.trend == "t":

@@ -13,7 +13,7 @@ from .periods import Periods, Seasons
 
 
 class Terms:
-    """They are chosen once for each scale, and then serve all its models."""
+    """The regressors of one series, chosen once for each transform and shared by its models."""
 
     def __init__(
         self, periods: Periods, rule: CalendarRule, table: Table, names: tuple[str, ...]
@@ -27,13 +27,14 @@ class Terms:
         self._harmonics: dict[float, int] = {}
 
     def _choose(self, transform: BoxCox) -> tuple[Design, Seasons]:
+        """Return the design without Fourier terms, and the seasons with their harmonics chosen."""
         seasons, choice = self.seasons, CalendarChoice(self.rule, self.table, transform)
         is_seasonal = bool(seasons.periods or seasons.harmonics)
         design = Design(self.names, dated=choice.terms(seasons.fourier_terms(0), is_seasonal))
         self.notes = *seasons.notes, *choice.notes
         if not seasons.left_open:
             return design, seasons
-        if not self._harmonics:  # a transform changes a season's size, but hardly its sharpness
+        if not self._harmonics:  # A transform changes a season's size, but hardly its sharpness.
             most = {period: seasons.harmonics[period] for period in seasons.left_open}
             given = seasons._replace(
                 harmonics={s: k for s, k in seasons.harmonics.items() if s not in most}
@@ -44,7 +45,7 @@ class Terms:
         return design, seasons._replace(harmonics=seasons.harmonics | self._harmonics)
 
     def design(self, transform: BoxCox, differenced: int = 0) -> Design:
-        """Without the frequencies that a difference at the period ``differenced`` removes."""
+        """Return the design, less the frequencies that a difference at ``differenced`` removes."""
         if transform.power not in self._chosen:
             self._chosen[transform.power] = self._choose(transform)
         design, seasons = self._chosen[transform.power]
@@ -55,10 +56,9 @@ class Terms:
         )
 
     def settle(self, fitted: Fitted) -> None:
-        """Keep a fit's estimates of our own terms, for the later models on its scale."""
-        if (
-            fitted.aliased is None
-        ):  # or else each model must find for itself what it cannot estimate
+        """Keep a fit's estimates of the calendar and Fourier terms for later models on its scale."""
+        # With aliased columns, each model must find for itself what it cannot estimate.
+        if fitted.aliased is None:
             design, names = fitted.config.design, fitted.config.spec.regression_names
             estimates = dict(zip(names, fitted.params.tolist(), strict=False))
             own = design.all_names[len(design.names) :]

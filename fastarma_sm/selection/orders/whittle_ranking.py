@@ -72,6 +72,7 @@ class WhittleRanking:
         return not gain * (2 * share) ** 2 > TUNING.settled_gaps
 
     def _take_as_reference(self, orders: Orders, coefs: Floats) -> None:
+        """Make a model the reference, and update the noise, the cells and the fitters for it."""
         self._reference = self._family.spec(orders, True), coefs
         self._family.updated_noise(orders, coefs)
         self._refine(*self._reference)
@@ -85,7 +86,7 @@ class WhittleRanking:
         return self._cells is not cells
 
     def _make_fitters(self) -> None:
-        """Make those whose log-likelihood at the reference is its folded one."""
+        """Make the kernel's fitters, whose log-likelihood at the reference is its folded one."""
         family, (spec, coefs), fitters = self._family, self._reference, {}
         self._periodograms: dict[bool, core.PeriodogramCells] = {}
         for constant in family.samples:
@@ -100,6 +101,7 @@ class WhittleRanking:
         self.fitters = fitters.get(False), fitters.get(True)
 
     def _rows(self, orders: Orders) -> Floats:
+        """Return the reference's noise, with or without the constant as these orders have it."""
         return self._noise.rows(self._family.has_spare_constant(orders))
 
     def _descent(self, candidate: core.Candidate) -> tuple[LocalSearch, float]:
@@ -112,7 +114,7 @@ class WhittleRanking:
         return search, search.descend_folded(self._rows(orders), TUNING.reference_gain)
 
     def _folded_score(self, candidate: core.Candidate, coefs: Floats) -> float:
-        """Return its criterion by the folded likelihood of the reference's noise, as it ranks."""
+        """Return a candidate's ranking criterion on the folded likelihood of the current noise."""
         family, orders = self._family, candidate.orders
         value = core.FoldedLikelihood(family.spec(orders).arma(), self._rows(orders)).value(coefs)
         penalty = family.penalties(bool(orders[-1]))[len(coefs)]
@@ -120,13 +122,17 @@ class WhittleRanking:
         return 2 * self._length * value + penalty + handicap
 
     def complete(self, candidates: core.Candidates, stepwise: bool) -> None:
-        """No fit on this likelihood is cut short."""
+        """Do nothing, since no fit on this likelihood is cut short."""
 
     def is_settled(self, best: core.Candidate) -> bool:
+        """Return whether the best candidate is the one last confirmed on the folded likelihood."""
         return self._confirmed is not None and self._confirmed[0] == best.orders
 
     def examine(self, candidates: core.Candidates, best: core.Candidate) -> Floats | None:
-        """Refine the cells for the best, or else take it for the reference, or set it aside."""
+        """Refine the cells for the best candidate, or make it the reference, or set it aside.
+
+        Return its innovations if it has become the reference, and otherwise None.
+        """
         if self._confirmed and (
             self._examined >= TUNING.most_examined or self._rejected >= TUNING.most_rejected
         ):
@@ -167,6 +173,7 @@ class WhittleRanking:
     def finish(
         self, candidates: core.Candidates, best: core.Candidate, precision: Precision
     ) -> Solution:
+        """Return the confirmed candidate's estimates, taken as far as ``precision`` asks."""
         assert self._confirmed is not None
         noise, search = self._family.own_noise(best.orders), self._confirmed[1]
         if precision == Precision.ROUGH:
@@ -179,6 +186,7 @@ class WhittleRanking:
         return folded_solution(search.problem, noise, search.coefs, search)
 
     def solution(self, candidates: core.Candidates, candidate: core.Candidate) -> Solution:
+        """Return a candidate's Whittle estimates, with the regression estimated under them."""
         problem = self._family.problem(candidate.orders)
         coefs = off_the_circle(problem.spec, candidate.coefs, self._length)
         noise = self._family.own_noise(candidate.orders)
