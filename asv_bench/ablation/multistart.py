@@ -45,6 +45,8 @@ def _narrow_features(rng: np.random.Generator) -> Iterator[Fit]:
         yield _simulated(rng, [ar], [ma], n)
         yield _simulated(rng, [-ar, 0.5], [-ma], n)
         yield _simulated(rng, ar * pair, ma * pair, n)
+        # This peak is too weak for the moment estimate to show.
+        yield _simulated(rng, [*(1 - 10 / n) * pair, 0.6], (1 - 50 / n) * pair, min(n, 10_000))
 
 
 def _repeated_roots(rng: np.random.Generator) -> Iterator[Fit]:

@@ -128,7 +128,7 @@ class Optimum(LocalOptimizer):
         core.MultiStart(self, None).leave_boundary()
 
     def take_if_better(self, other: Optimum) -> None:
-        """Count the work of another polished search on this criterion, and take its end if higher."""
+        """Count the work of another polished search on this criterion, and take a higher end."""
         self.count(other)
         if other.status != core.NO_START and other.evaluation.llf > self.evaluation.llf:
             self.value, self.status, self.coefs = other.value, other.status, other.coefs

@@ -32,16 +32,13 @@ def search_widely(optimum: Optimum) -> None:
 
 
 def _first_start(optimum: Optimum) -> Floats:
-    """Return the moment estimate or, with several seasons, the folded likelihood's optimum.
+    """Return the moment estimate, or the end of a pilot search from it if there is a pilot.
 
-    In the second case, ``optimum`` also takes over the curvature that the pilot search has learnt.
+    In the second case, ``optimum`` also takes over the curvature that the pilot has learnt.
     """
-    problem, sample = optimum.problem, optimum.sample
-    start = moment_start(problem.spec, sample)
-    can_fold = optimum.is_exact and isinstance(sample, CompleteSample) and sample.in_memory
-    if not (problem.spec.further and can_fold and TUNING.has_folded_pilot):
+    start = moment_start(optimum.problem.spec, optimum.sample)
+    if (pilot := _pilot(optimum, start)) is None:
         return start
-    pilot = Optimum(problem, sample, optimum.maxiter, core.FOLDED)
     pilot.descend(start)
     del pilot.ends  # They are not optima of the exact likelihood.
     optimum.count(pilot)
@@ -49,6 +46,29 @@ def _first_start(optimum: Optimum) -> Floats:
         pilot.polish(ROUGH)
         optimum.borrow_curvature(pilot)
     return pilot.coefs
+
+
+def _pilot(optimum: Optimum, start: Floats) -> Optimum | None:
+    """Return a search on a cheaper likelihood if exact evaluations are expensive, or else None.
+
+    With several seasons that is the folded likelihood. On a very long series it is the exact
+    likelihood of the first rows.
+    """
+    problem, sample = optimum.problem, optimum.sample
+    if not (optimum.is_exact and isinstance(sample, CompleteSample) and sample.in_memory):
+        return None
+    if problem.spec.further and TUNING.has_folded_pilot:
+        return Optimum(problem, sample, optimum.maxiter, core.FOLDED)
+    if sample.nobs < core.VERY_LONG or not TUNING.has_partial_pilot:
+        return None
+    gamma = sample.products(1)[:FIRST_LAGS]
+    ratio = gamma[0] / max(core.best_predictor(gamma)[1], 1e-20 * gamma[0])
+    lags = core.required_lags(problem.spec.arma(), start, sample.nobs, ratio, 4 * FIRST_LAGS)
+    if lags > 0 and ratio < TUNING.most_variance_ratio:
+        return None  # A few lagged products give the likelihood, so evaluations are cheap.
+    cycles = TUNING.pilot_cycles * max(problem.spec.steps)
+    length = max(TUNING.pilot_rows, sample.nobs // TUNING.pilot_divisor, cycles)
+    return Optimum(problem, sample.at(np.arange(min(length, sample.nobs))), optimum.maxiter)
 
 
 def explore(optimum: Optimum) -> None:

@@ -26,6 +26,14 @@ class _Tuning:
 
     # Whether a model with several seasons starts from the optimum of the folded likelihood.
     has_folded_pilot: bool = speed(True, "such evaluations are cheaper", [False])
+    # Whether a very long series whose evaluations are expensive starts from a fit to its beginning.
+    has_partial_pilot: bool = speed(True, "up to 9 times as fast on ten million rows", [False])
+    # That beginning has at least this many rows,
+    pilot_rows: int = speed(20_000, _LONG)
+    # at least the series' length divided by this number,
+    pilot_divisor: int = speed(50, _LONG)
+    # and at least this many cycles of the longest season.
+    pilot_cycles: int = speed(50, _LONG)
 
     # --- Whether further starts are needed
 
