@@ -132,7 +132,7 @@ class Selection:
         return self.periods.named
 
     def fit(self, table: Table, names: tuple[str, ...]) -> tuple[Fitted, Notes]:
-        """Return the chosen model of a table whose regressors have these ``names``, and its notes."""
+        """Return the chosen model and its notes, for a table with regressors of these ``names``."""
         self.refuse_values(table.y)
         part, start, _ = informative(table)
         chooser = Chooser(self, part, names)

@@ -114,7 +114,7 @@ class Space:
         return replace(self, orders=orders, diffs=diffs, seasonal_diffs=seasonal_diffs)
 
     def trends(self, differences: int) -> dict[bool, str]:
-        """Return the allowed trend codes for so many differences, by whether each has the constant."""
+        """Return the allowed trends for so many differences, by whether each has the constant."""
         if self.trend is None:
             return {False: "n"} | ({True: "ct"[differences]} if differences < 2 else {})
         if self.trend == "t":

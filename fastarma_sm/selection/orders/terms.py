@@ -56,7 +56,7 @@ class Terms:
         )
 
     def settle(self, fitted: Fitted) -> None:
-        """Keep a fit's estimates of the calendar and Fourier terms for later models on its scale."""
+        """Keep a fit's calendar and Fourier coefficients for the later models on its scale."""
         # With aliased columns, each model must find for itself what it cannot estimate.
         if fitted.aliased is None:
             design, names = fitted.config.design, fitted.config.spec.regression_names

@@ -76,8 +76,6 @@ class _Tuning:
     form_cycles: int = tuned(6, _FORMS, [0])
     # The gain in log-likelihood at which that fit stops.
     form_gain: float = speed(0.05, "a tolerance, tuned on " + _FORMS)
-    # Whether the regression and the gaps are estimated again, at Whittle's estimates, before it.
-    refits_noise: bool = tuned(True, _HOURS, [False])
 
     # --- The stepwise search
 
@@ -135,15 +133,11 @@ class _Tuning:
     common_roots: tuple[float, ...] = tuned((0.9,), _LONG, [()])
     # The most candidates that get a descent on the folded likelihood.
     most_examined: int = speed(6, _PASSES, [1])
-    # The most of those that may fail to confirm their lead.
-    most_rejected: int = speed(2, _PASSES, [6])
     # The most narrow peaks that the periodogram's cells are refined for.
     most_peaks: int = speed(6, _PASSES, [0])
     # The gain that a further turn between the gaps and a reference must promise. A reference that
     # is short of its optimum fills the gaps so that spare terms seem to help.
     settled_gaps: float = tuned(0.2, "set by judgement on simulated days with gaps", [math.inf])
-    # Whether the first reference's turns also stop once their gains rise.
-    stops_swings: bool = speed(True, "beside a unit root the turns may never settle", [False])
     # Whether a reference keeps Whittle's estimates if the folded ones have an AR unit root.
     avoids_lines: bool = tuned(True, "set by judgement on seasons that never change", [False])
 
