@@ -57,10 +57,10 @@ def root_notes(spec: Specification, coefs: Floats, nobs: int) -> list[Note]:
     for factor in range(len(within)):
         if within[factor]:
             continue
-        own, other = (spec.inverse_roots(coefs, f) for f in (factor, factor ^ 1))
+        factor_roots, other = (spec.inverse_roots(coefs, f) for f in (factor, factor ^ 1))
         roots = [
             root
-            for root in own
+            for root in factor_roots
             if abs(root) >= 1 - margin and all(abs(z - root) >= CANCELLING for z in other)
         ]
         kind, name, step = "seasonal " * (factor > 1), "dD"[factor > 1], spec.steps[factor]

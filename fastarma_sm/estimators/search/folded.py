@@ -177,8 +177,10 @@ class LocalSearch:
             return None
         optimum, regression = Optimum(problem, sample, maxiter), noise.regression()
         for turn in range(TUNING.most_turns):
-            own = unreduced(sample.given(regression)) if sample.column_count > 2 else sample
-            objective = core.Objective(problem.spec.arma(), own, core.EXACT, problem.fixed_variance)
+            conditional = unreduced(sample.given(regression)) if sample.column_count > 2 else sample
+            objective = core.Objective(
+                problem.spec.arma(), conditional, core.EXACT, problem.fixed_variance
+            )
             before = objective.evaluate(self.coefs).llf
             steps = min(budget / (objective.work * (1 + len(self.coefs)) + 1), maxiter)
             if steps < min(2, maxiter) and not turn:
@@ -190,7 +192,7 @@ class LocalSearch:
                 break
             optimum.coefs, budget = self.coefs, budget - objective.work
             regression = np.array(optimum.evaluation.regression)
-            if own is sample or optimum.evaluation.llf - before < TUNING.settled_gain:
+            if conditional is sample or optimum.evaluation.llf - before < TUNING.settled_gain:
                 break
         optimum.status = core.CONVERGED if core.CONVERGED in (status, self.status) else self.status
         optimum.starts, optimum.other_iterations = 1, self.iterations

@@ -66,8 +66,8 @@ def most_stable_start(problem: Problem) -> Floats:
         spec.factors(coefs)[factor][frees[factor]] = values
         return max(0.9, *map(abs, spec.inverse_roots(coefs, factor)))
 
-    for factor, (own, free) in enumerate(zip(spec.factors(coefs), frees, strict=True)):
-        if free.any() and radius(own[free], factor) >= 1:
+    for factor, (factor_coefs, free) in enumerate(zip(spec.factors(coefs), frees, strict=True)):
+        if free.any() and radius(factor_coefs[free], factor) >= 1:
             simplex = np.vstack([np.zeros(free.sum()), -0.5 * np.eye(free.sum())])
             options = {"initial_simplex": simplex}
             radius(
@@ -122,8 +122,8 @@ def narrow_starts(
         features = (
             periodogram.at_the_ends() if degree == 1 else periodogram.at_peaks(TUNING.feature_peaks)
         )
-        bar = needed * min(periodogram.n / sample.nobs, 1)
-        pairs = [(math.cos(f.frequency), f.ar, f.ma) for f in features if f.gain > bar]
+        threshold = needed * min(periodogram.n / sample.nobs, 1)
+        pairs = [(math.cos(f.frequency), f.ar, f.ma) for f in features if f.gain > threshold]
         yield from paired(degree, pairs)
 
 

@@ -210,13 +210,13 @@ class Noise:
 
     def innovations(self, constant: bool = False) -> Floats:
         """Return the standardised innovations of each row."""
-        own = self._innovations(constant)
-        return np.vstack([own, self._drawn_innovations]) if len(self._gaps) else own[None]
+        errors = self._innovations(constant)
+        return np.vstack([errors, self._drawn_innovations]) if len(self._gaps) else errors[None]
 
     def variance(self, constant: bool = False) -> float:
         """Return the estimate of the innovations' variance."""
-        own = self._innovations(constant)
-        return float(own @ own) / self.sample.nobs
+        errors = self._innovations(constant)
+        return float(errors @ errors) / self.sample.nobs
 
     def loglike(self, constant: bool = False) -> float:
         """Return the folded log-likelihood, which with gaps is that of the completed series."""

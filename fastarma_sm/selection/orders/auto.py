@@ -211,10 +211,10 @@ class Chooser:
             start = max(each.fitted.burn for each in (levels, logs))
             return max(levels, logs, key=lambda each: likelihood_terms(each.fitted)[start:].sum())
         # Criteria compare only between models with the same differences.
-        rival = levels
+        comparable = levels
         if levels.differences != logs.differences and TUNING.matches_differences:
-            rival = self.search(transform, logs.differences)
-        return logs if _aicc(logs.fitted) < _aicc(rival.fitted) else levels
+            comparable = self.search(transform, logs.differences)
+        return logs if _aicc(logs.fitted) < _aicc(comparable.fitted) else levels
 
     def with_outliers(self, choose: Callable[[Chooser], Choice]) -> Choice:
         """Return the choice after rounds of finding outliers and choosing the orders again.
@@ -257,14 +257,14 @@ class Chooser:
         """
         if not TUNING.avoids_implausible or forecasts_plausibly(choice.fitted):
             return choice
-        own, (d, seasonal_d) = choice.fitted.config.transform, choice.differences
-        powers = [own.power]
-        if own.rule and own.power is not None:
-            powers += [0.0] * (own.power < 0) + [None if own.rule == "auto" else 1.0]
+        chosen, (d, seasonal_d) = choice.fitted.config.transform, choice.differences
+        powers = [chosen.power]
+        if chosen.rule and chosen.power is not None:
+            powers += [0.0] * (chosen.power < 0) + [None if chosen.rule == "auto" else 1.0]
         diffs = [each for each in reversed(self.space.diffs) if 0 < each < d or each == d]
         for power, diff in [(power, diff) for power in powers for diff in diffs][1:]:
             with suppress(ValueError):
-                other = self._fixed(own.at(power), (diff, seasonal_d))
+                other = self._fixed(chosen.at(power), (diff, seasonal_d))
                 if forecasts_plausibly(other.fitted):
                     return other
         return choice

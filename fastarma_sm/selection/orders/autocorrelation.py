@@ -44,10 +44,10 @@ def promising_orders(squares: Floats, order: int, allowed: Sequence[int], nobs: 
 
 def capped_orders(fitted: Fitted, space: Space) -> Notes:
     """Return a note if p or q is the highest allowed and the residuals are clearly correlated."""
-    own = map(len, fitted.config.spec.lags)
+    orders = map(len, fitted.config.spec.lags)
     capped = [
         f"{name}={order}"
-        for name, order, allowed in zip("pq", own, space.orders, strict=False)
+        for name, order, allowed in zip("pq", orders, space.orders, strict=False)
         if len(allowed) > 1 and order == allowed[-1]
     ]
     if not capped or fitted.details.route == "deterministic":

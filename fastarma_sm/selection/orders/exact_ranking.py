@@ -22,12 +22,12 @@ MAX_LAGS, CLEAR_LEAD = TUNING.max_lags, TUNING.clear_lead
 def blocked_leader(candidates: core.Candidates) -> core.Candidate | None:
     """Return a candidate that was stopped for lack of lags and is clearly ahead even so."""
     best = candidates.best()
-    bar = (
+    threshold = (
         math.inf
         if best.blocked or best.state > core.AT_BOUNDARY
         else best.score - TUNING.clear_lead
     )
-    leaders = [candidate for candidate in candidates.blocked() if candidate.score < bar]
+    leaders = [candidate for candidate in candidates.blocked() if candidate.score < threshold]
     return min(leaders, key=lambda candidate: candidate.score, default=None)
 
 

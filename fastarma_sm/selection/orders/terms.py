@@ -61,8 +61,8 @@ class Terms:
         if fitted.aliased is None:
             design, names = fitted.config.design, fitted.config.spec.regression_names
             estimates = dict(zip(names, fitted.params.tolist(), strict=False))
-            own = design.all_names[len(design.names) :]
-            self._effects[fitted.config.transform.power] = {n: estimates[n] for n in own}
+            added = design.all_names[len(design.names) :]
+            self._effects[fitted.config.transform.power] = {n: estimates[n] for n in added}
 
     def effects(self, transform: BoxCox, design: Design) -> dict[str, float]:
         """Return the settled coefficients of those of the design's terms that it leaves free."""

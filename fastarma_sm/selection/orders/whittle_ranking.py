@@ -86,12 +86,14 @@ class WhittleRanking:
         self._periodograms: dict[bool, core.PeriodogramCells] = {}
         for constant in family.samples:
             is_spare = family.has_spare_constant((constant,))
-            own = self._cells.periodogram(spec, coefs, self._noise.innovations(is_spare))
-            offset = self._noise.loglike(is_spare) + self._length * own.value(spec.arma(), coefs)
-            self._periodograms[constant] = own
+            periodogram = self._cells.periodogram(spec, coefs, self._noise.innovations(is_spare))
+            offset = self._noise.loglike(is_spare) + self._length * periodogram.value(
+                spec.arma(), coefs
+            )
+            self._periodograms[constant] = periodogram
             penalties, roots = family.penalties(constant), np.array(TUNING.common_roots, float)
             fitters[constant] = core.WhittleFitter(
-                own, self._length, offset, penalties, TUNING.whittle_gain, roots
+                periodogram, self._length, offset, penalties, TUNING.whittle_gain, roots
             )
         self.fitters = fitters.get(False), fitters.get(True)
 
@@ -139,8 +141,8 @@ class WhittleRanking:
         self._examined += 1
         if self._confirmed:
             orders, earlier = self._confirmed
-            bar = self._folded_score(candidates.at(orders), earlier.coefs)
-            if not self._folded_score(best, found.coefs) < bar:
+            threshold = self._folded_score(candidates.at(orders), earlier.coefs)
+            if not self._folded_score(best, found.coefs) < threshold:
                 candidates.set_aside(best.orders)
                 return None
         self._confirmed = best.orders, found
