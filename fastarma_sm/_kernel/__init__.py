@@ -1,1 +1,5 @@
-"""Compiled loops: arrays in, arrays and status codes out, with the GIL released."""
+"""The compiled kernel, `core`, which gets the thresholds of its searches from `policy`."""
+
+from .policy import POLICY
+
+POLICY.install()

@@ -1,6 +1,14 @@
+"""The interface of the compiled kernel.
+
+Throughout, a(B) and b(B) are the multiplied-out AR and MA polynomials with their leading 1, and the
+innovations have variance 1 unless a function says otherwise. ``coefs`` are the ARMA coefficients,
+factor after factor, with statsmodels' signs. Arrays must be contiguous. No object here may be used
+by two threads at once.
+"""
+
 import threading
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, Protocol, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,77 +16,94 @@ from numpy.typing import NDArray
 _Floats: TypeAlias = NDArray[np.float64]
 _Pair: TypeAlias = tuple[_Floats, _Floats]
 
-LAG_GROUP: int
-BEST_INSTRUCTIONS: int  # 0 portable, 1 AVX2, 2 AVX-512
+LAG_GROUP: int  # Lagged products are computed in groups of so many lags.
+BEST_INSTRUCTIONS: int  # of this processor: 0 for portable code, 1 for AVX2, 2 for AVX-512
 
-# Criteria: the likelihood, two sums of squares, and the likelihood of the best AR(r).
-EXACT: int
-UNCONDITIONAL: int
-CONDITIONAL: int
-FOLDED: int
-AUTOREGRESSIVE: int
+# The criteria of an `Objective`.
+EXACT: int  # the Gaussian likelihood
+UNCONDITIONAL: int  # its sum of squares alone
+CONDITIONAL: int  # the sum of squares after the first p observations
+FOLDED: int  # the surrogate likelihood of numerics/folded.h
+AUTOREGRESSIVE: int  # the likelihood of the best AR(r) approximation
 
-# Routes.
+# The routes by which an evaluation can be computed.
 BY_PRODUCTS: int
 BY_RECURSION: int
 BY_KALMAN: int
 BY_PULSES: int
 BY_CHAMPERNOWNE: int
 
-# How a search ended.
+# The reasons for which a descent can end.
 CONVERGED: int
 ITERATION_LIMIT: int
-STALLED: int
-BLOCKED: int  # the way down leads out of bounds
-HOPELESS: int  # slowing down far above the rival
-REPEATED: int  # it has joined an earlier descent
-NO_START: int
+STALLED: int  # No step helps, though the slope is not zero.
+BLOCKED: int  # The way down leads out of bounds.
+HOPELESS: int  # It is slowing down far above the best value known.
+REPEATED: int  # It has joined the path of an earlier descent.
+NO_START: int  # The criterion is infinite at the start.
 
 # The state of a candidate in an order search.
 USABLE: int
-AT_BOUNDARY: int
+AT_BOUNDARY: int  # It has a root near the unit circle.
 UNCONVERGED: int
-UNCONFIRMED: int  # a closer look at it has not borne out its lead
-REFUSED: int  # the data or the limits do not allow the model
+UNCONFIRMED: int  # A more exact likelihood has not borne out its lead.
+REFUSED: int  # The data or the limits do not allow the model.
 UNEVALUABLE: int
-BOUNDARY_HANDICAP: float  # the lead in the criterion that a candidate AT_BOUNDARY needs
 
 class _Sample(Protocol):
+    """What an `Objective` reads of a sample."""
+
     nobs: int
     column_count: int
     mean_square: float
     lag_reach: int
     in_memory: bool
-    has_gaps: bool  # if so, also: gaps, differencing, pulses_from and pulse_offset
-    def kernel_data(self, lags: int, wide: bool) -> tuple: ...
+    has_gaps: bool  # With gaps it also has gaps, differencing, pulses_from and pulse_offset.
+    def kernel_data(self, lags: int, wide: bool) -> tuple:
+        """Return the whole series for no ``lags``, and otherwise at least so many products."""
 
 class Arma:
-    """The lags of the AR and the MA factor, then of both for each period. Not thread-safe."""
+    """The lags of a model's AR and MA factors: the plain pair, and then a pair for each period."""
 
     def __init__(self, lags: tuple[tuple[int, ...], ...], *periods: int) -> None: ...
-    def polynomials(self, coefs: _Floats, /) -> _Pair: ...
+    def polynomials(self, coefs: _Floats, /) -> _Pair:
+        """Return the coefficients of a(B) and of b(B)."""
     def apply(self, coefs: _Floats, x: _Floats) -> _Floats:
-        """a(B) x / b(B), from a zero state."""
+        """Return a(B) x / b(B), from a zero state."""
     def with_roots_inside(self, coefs: _Floats) -> _Floats:
-        """The same spectrum up to its scale, with the inverse roots of full factors reflected."""
+        """Return coefficients whose inverse roots are reflected into the unit circle.
+
+        The spectrum stays the same up to its scale. Factors that skip lags are left as they are.
+        """
     def roots_within(self, coefs: _Floats, radius: float) -> list[bool]:
-        """For each factor, whether all its inverse roots are smaller than ``radius``."""
-    def autocovariances(self, coefs: _Floats, count: int) -> _Floats | None: ...
+        """Return, for each factor, whether all its inverse roots are smaller than ``radius``."""
+    def autocovariances(self, coefs: _Floats, count: int) -> _Floats | None:
+        """Return so many autocovariances from lag 0, or None if the model is not stationary."""
 
 class Kalman:
+    """The Kalman filter of a model with the differencing polynomial ``delta``, for series with
+    gaps.
+
+    Each method returns None if the model is not stationary. The count that ends some results is
+    that of the initial values which the observations have left unknown.
+    """
     def __init__(self, model: Arma, delta: _Floats) -> None: ...
     def filter(
         self, coefs: _Floats, y: _Floats, state: _Pair | None = None, with_cov: bool = True
     ) -> tuple[_Floats, _Floats, _Floats, _Floats, int] | None:
-        """Predictions, variances, the final state's two moments, and initial values unresolved."""
+        """Return the predictions, their variances, the final state's mean and covariance, and the
+        count.
+
+        The filter goes on from the mean and the covariance in ``state``, if that is given.
+        """
     def whiten_columns(
         self, coefs: _Floats, columns: _Floats, missing: NDArray[np.uint8]
     ) -> tuple[_Floats, _Floats, int] | None:
-        """Standardised innovations, a final state in each row, and initial values unresolved."""
+        """Return the columns' standardised innovations, their final states as rows, and the count."""
     def smooth(
         self, coefs: _Floats, rows: _Floats, decays: _Floats, state: _Pair | None = None
     ) -> tuple[_Floats, _Floats, _Floats, _Floats] | None:
-        """The outputs of `Smoothing` in contract.h."""
+        """Return the outputs of the smoother, which `Smoothing` in contract.h describes."""
     def forecast_from_origins(
         self,
         coefs: _Floats,
@@ -87,7 +112,10 @@ class Kalman:
         origins: NDArray[np.intp],
         horizon: int,
     ) -> tuple[_Floats, _Floats, int] | None:
-        """Means and variances, a row for each count of rows seen, and initial values unresolved."""
+        """Return the forecasts' means and variances with a row for each origin, and the count.
+
+        An origin is the number of rows that have been seen.
+        """
 
 class Likelihood:
     """Minus a log-likelihood per observation, as a function of the ARMA coefficients."""
@@ -97,19 +125,23 @@ class Likelihood:
     work: float  # roughly nanoseconds, but the same on every run
 
 class CalledLikelihood(Likelihood):
+    """A likelihood that a Python function computes, with the rounding error ``noise``."""
     def __init__(
         self, model: Arma, n: int, function: Callable[[_Floats], float], noise: float
     ) -> None: ...
 
 class FoldedLikelihood(Likelihood):
-    """The folded likelihood of a series whose sum of squares is that of all the rows."""
+    """The folded likelihood of a series whose sum of squares is that of all the ``rows``."""
 
     def __init__(self, model: Arma, rows: _Floats) -> None: ...
     def value(self, coefs: _Floats) -> float:
-        """Minus the log-likelihood per observation, less log(2 pi e) / 2."""
+        """Return minus the log-likelihood per observation, less log(2 pi e) / 2."""
 
 class PeriodogramCells:
-    """A periodogram summed within cells, and Whittle's criterion F of whittle.h on it."""
+    """A periodogram summed within cells, as `Cells` in contract.h describes it.
+
+    Its methods concern Whittle's criterion F, which numerics/whittle.h defines.
+    """
 
     def __init__(
         self,
@@ -119,15 +151,21 @@ class PeriodogramCells:
         shares: tuple[_Floats, ...],
         waves: tuple[_Floats, ...],
     ) -> None: ...
-    def value(self, model: Arma, coefs: _Floats) -> float: ...
-    def hessian(self, model: Arma, coefs: _Floats) -> _Floats: ...
+    def value(self, model: Arma, coefs: _Floats) -> float:
+        """Return F at these coefficients."""
+    def hessian(self, model: Arma, coefs: _Floats) -> _Floats:
+        """Return the Hessian of F at these coefficients."""
     def minimum(self, model: Arma, start: _Floats, tolerance: float) -> _Floats:
-        """The coefficients from which a Newton step promises to lower F by under ``tolerance``."""
+        """Return coefficients from which a Newton step would lower F by under ``tolerance``."""
 
-LARGEST_D: float
+LARGEST_D: float  # the largest fractional difference that a search reaches
 
 class Fractional:
-    """ARFIMA at n points. If many, ``convolve(weights)`` gives what applies those to a row."""
+    """The covariance structure of n observations of an ARFIMA(p, d, q) model.
+
+    The symbols are those of likelihoods/fractional.h. On a long series, ``convolve(weights)`` must
+    return a function that convolves a row with those weights.
+    """
 
     def __init__(
         self,
@@ -137,25 +175,34 @@ class Fractional:
         convolve: Callable[[_Floats], Callable[[_Floats], _Floats]],
     ) -> None: ...
     def at(self, d: float, a: _Floats, b: _Floats) -> bool:
-        """Stand at this point, for the methods below. False unless it is stationary."""
+        """Move to these parameters, for the other methods. Return whether they are stationary."""
     def parts(self) -> tuple[_Floats, _Floats, _Floats, _Floats]:
-        """u, what scales the convolution to the variance 1, U' before it is whitened, and M."""
+        """Return u, the factors that standardise the innovations, U' before whitening, and M."""
     def autoregressive_covariances(self) -> _Floats:
-        """Those of the model without b, at n + max(p, q) lags."""
+        """Return the autocovariances of the model without b(B), at n + max(p, q) lags."""
     def gram(self, rows: _Floats, /) -> tuple[_Floats, float]:
-        """rows Gamma^-1 rows', and log det Gamma or NaN."""
+        """Return rows Gamma^-1 rows', and log det Gamma or else NaN, for the covariance Gamma."""
 
 class FractionalLikelihood(Likelihood):
-    """Of the first row, regressed on the others. ``unit`` is a typical variance."""
+    """The exact ARFIMA likelihood of the first row, regressed on the others.
+
+    The last coefficient is d / `LARGEST_D`. ``unit`` is a typical variance.
+    """
 
     def __init__(
         self, model: Arma, process: Fractional, rows: _Floats, unit: float, noise: float
     ) -> None: ...
 
 class WhittleLikelihood(Likelihood):
+    """Whittle's approximation to that likelihood, on the ``bands`` of likelihoods/long_memory.h."""
     def __init__(self, model: Arma, n: int, bands: _Floats, noise: float) -> None: ...
 
 class Evaluation(NamedTuple):
+    """A likelihood's value at one point, with the estimates that were concentrated out.
+
+    ``lags`` is the number of lagged products that the evaluation took.
+    """
+
     llf: float
     mean_square: float
     regression: list[float]
@@ -163,7 +210,11 @@ class Evaluation(NamedTuple):
     lags: int
 
 class Objective(Likelihood):
-    """One of the criteria on a sample, with the regression and the variance concentrated out."""
+    """One of the criteria on a sample, with the regression and the variance concentrated out.
+
+    A ``variance`` that is given is held fixed. `AUTOREGRESSIVE` needs the ``champernowne``
+    matrices.
+    """
 
     def __init__(
         self,
@@ -175,15 +226,20 @@ class Objective(Likelihood):
     ) -> None: ...
     def evaluate(
         self, coefs: _Floats, beta: _Floats | None = None, variance: float | None = None
-    ) -> Evaluation: ...
+    ) -> Evaluation:
+        """Return the criterion as a log-likelihood, at any ``beta`` and ``variance`` given."""
 
 class Criterion:
-    """All that a search sees of a model."""
+    """A function of unconstrained coordinates, which is all that a `Search` sees of a model."""
 
     blocked: int  # how many points have been out of bounds
 
 class LinearCriterion(Criterion):
-    """A likelihood at the coefficients ``centre + x @ basis``, whose descents start at x = 0."""
+    """A likelihood at the coefficients ``centre + x @ basis``, whose descents start at x = 0.
+
+    The MA factors that are ``confined`` must be invertible. If the criterion ``is_bounded``, a
+    descent that starts at a well-conditioned model keeps to such models.
+    """
 
     def __init__(
         self,
@@ -195,9 +251,10 @@ class LinearCriterion(Criterion):
     ) -> None: ...
 
 class ArmaCriterion(Criterion):
-    """Unless ``mapped``, full factors too are searched in their coefficients.
+    """A likelihood as a function of the free coefficients, through their partial autocorrelations.
 
-    ``tail_slack`` loosens the bound on the products that an evaluation leaves out.
+    Unless it is ``mapped``, the coordinates are the coefficients themselves. ``tail_slack`` loosens
+    the bound on the lagged products that an evaluation leaves out.
     """
 
     def __init__(
@@ -210,16 +267,20 @@ class ArmaCriterion(Criterion):
     ) -> None: ...
 
 class End(NamedTuple):
+    """The end of a descent: the criterion's value, the reason for stopping, and the coefficients."""
+
     value: float
     status: int
     coefs: _Floats
 
 class Search:
+    """The BFGS quasi-Newton method on one criterion, which remembers the paths of its descents."""
+
     iterations: int
     inverse_hessian: _Floats  # at the end of the last descent
     def __init__(self, criterion: Criterion) -> None: ...
     def begin_with(self, inverse_hessian: _Floats, /) -> None:
-        """For the next descent."""
+        """Make the next descent begin with this inverse Hessian."""
     def run(
         self,
         start: _Floats,
@@ -228,25 +289,29 @@ class Search:
         precise: bool,
         max_lags: int,
         barrier_weight: float = 0,
-        rival: float = ...,
+        best_known: float = ...,
     ) -> End:
-        """One descent. If ``max_lags`` is positive, no point may need more lags than that."""
+        """Return the end of one descent, which stops at a gain of ``tolerance`` in log-likelihood.
 
-ROUGH: float  # the gain in log-likelihood at which a first descent stops
-FINE: float  # and the final one
-BARRIER_WEIGHTS: tuple[float, ...]  # the stages of the barrier on an MA factor that skips lags
+        A ``precise`` descent takes central differences and measures the curvature. If ``max_lags``
+        is positive, no point may need more lags than that. The descent is given up once it is clear
+        that it will not beat ``best_known``.
+        """
 
 class LocalOptimizer:
-    """The best point so far, and the work spent. ``fixed`` goes by position."""
+    """The best point found so far on one likelihood, and the descents that improve it.
+
+    ``fixed`` has the values of the fixed coefficients by their positions.
+    """
 
     likelihood: Likelihood
-    criterion: ArmaCriterion
-    search: Search
+    blocked: int  # the number of points that have been out of bounds
+    inverse_hessian: _Floats  # at the end of the last descent
     value: float
     status: int
-    coefs: _Floats  # a copy
+    coefs: _Floats  # Reading it gives a copy.
     ends: _Floats  # a row for each point at which a descent has stopped of itself
-    is_finished: bool
+    is_finished: bool  # whether the best point needs no polish
     barrier_weight: float
     maxiter: int
     starts: int
@@ -256,38 +321,53 @@ class LocalOptimizer:
     def __init__(
         self, likelihood: Likelihood, fixed: dict[int, float], invertible: bool, maxiter: int
     ) -> None: ...
-    def count(self, other: LocalOptimizer, /) -> None: ...
-    def descend(self, *starts: _Floats, tolerance: float = ..., budget: float = ...) -> list[End]:
-        """From each start, within a ``budget`` of work."""
-    def resume(self, tolerance: float, maxiter: int) -> None:
-        """From the best point."""
-    def polish(self, tolerance: float, /) -> None: ...
+    def begin_with(self, inverse_hessian: _Floats, /) -> None:
+        """Make the next descent begin with this inverse Hessian."""
+    def count(self, other: LocalOptimizer, /) -> None:
+        """Add another optimiser's starts, ends and work to this one's."""
+    def descend(
+        self, *starts: _Floats, tolerance: float | None = None, budget: float = ...
+    ) -> list[End]:
+        """Descend from each start while the ``budget`` of work lasts, and return the ends.
 
-NARROW_FROM: int
-VERY_LONG: int
-SHORT_SERIES: int
+        The default ``tolerance`` is the policy's rough gain.
+        """
+    def resume(self, tolerance: float, maxiter: int) -> None:
+        """Descend again from the best point."""
+    def polish(self, tolerance: float, /) -> None:
+        """Finish the best point with central differences and Newton steps."""
 
 def circle_margin(n: int, /) -> float:
-    """Closer than this, a series is too short to tell a root from the unit circle."""
+    """Return the distance within which n observations cannot tell a root from the unit circle."""
 
 class MultiStart:
-    """Further descents of a search on an `Objective`. Only further starts need the products."""
+    """The further starts of an optimiser that works on an `Objective`.
 
-    are_possible: bool
-    is_clear: bool | None  # of rivals; None unless the model has one root a side
-    is_on_plateau: bool
-    budget: float
+    Only the starts with cancelling roots need the sample's lagged ``products``.
+    """
+
+    are_possible: bool  # whether the model can have several optima
+    is_clear: bool | None  # whether it is well identified; None unless it is an MA(1) or ARMA(1,1)
+    is_on_plateau: bool  # whether an AR root is too near the unit circle for a descent to move it
+    budget: float  # the count of work at which further starts should stop
     def __init__(self, optimizer: LocalOptimizer, products: _Floats | None) -> None: ...
     def paired(self, degree: int, pairs: Sequence[tuple[float, float, float]]) -> _Floats:
-        """A smaller model times each pair of factors: a frequency's cosine, and the two radii."""
+        """Return a start for each of the ``pairs`` of nearly cancelling AR and MA factors.
+
+        A pair has the cosine of a frequency and the two radii. Its start is the moment estimate of
+        a model with ``degree`` fewer terms a side, times those factors.
+        """
     def run(self, is_clear: bool, max_lags: int = 0, budget: float = ...) -> None:
-        """The further starts unless it is clear; then onto the MA unit circle, and off it."""
-    def leave_boundary(self) -> None: ...
+        """Try the further starts unless the estimate ``is_clear``, and then the MA unit circle."""
+    def leave_boundary(self) -> None:
+        """Start again from inside for each MA factor that has ended on the unit circle."""
 
 class OnePassForecaster:
-    """For a series without gaps; None for any other, and where rounding would spoil the result.
+    """The forecasts and the densities of a series without gaps, from one pass of a filter.
 
-    The parameters are those of the ``columns``, which run on over the steps, and then the model's.
+    The parameters are the coefficients of the regression's ``columns``, which run on over the
+    steps, then the model's, and last the variance. The methods return None for a series with gaps,
+    and where rounding would spoil the result.
     """
 
     def __init__(self, model: Arma, differences: Sequence[int]) -> None: ...
@@ -300,10 +380,17 @@ class OnePassForecaster:
         estimated: Sequence[int] = (),
         nobs: float = 0,
     ) -> tuple[_Floats, _Floats, _Floats] | None:
-        """Means, variances, and what estimates from ``nobs`` points add to those."""
-    def log_densities(self, params: _Floats, y: _Floats, columns: _Floats) -> _Floats | None: ...
+        """Return the means, the variances, and the variance that the estimation adds.
+
+        The last is zero unless ``nobs`` gives the size of the estimation sample. It counts the ARMA
+        coefficients and the ``estimated`` columns.
+        """
+    def log_densities(self, params: _Floats, y: _Floats, columns: _Floats) -> _Floats | None:
+        """Return each observation's term of the log-likelihood, with zeros for the start-up."""
 
 class ShortFit(NamedTuple):
+    """The fit of one short series, with the work that it took and the ends of its descents."""
+
     params: _Floats
     llf: float
     status: int
@@ -314,7 +401,11 @@ class ShortFit(NamedTuple):
     ends: _Floats
 
 class ShortFits:
-    """``constant`` is what differencing leaves of the one trend term, or 0 without any."""
+    """The fits of one model to short series with at most a constant, made wholly in the kernel.
+
+    ``constant`` is what differencing leaves of the one trend term, or 0 without any. A series that
+    needs more, if only an error message, is declined.
+    """
 
     def __init__(
         self,
@@ -325,24 +416,34 @@ class ShortFits:
         maxiter: int,
     ) -> None: ...
     def one(self, y: _Floats, /) -> ShortFit | None:
-        """None if it is declined."""
+        """Return the fit of one series, or None if it is declined."""
     def many(
         self, rows: _Floats, lengths: NDArray[np.intp], trend: _Floats, steps: int
     ) -> tuple[_Floats, _Floats, NDArray[np.intp], NDArray[np.bool_]]:
-        """Parameters, the forecasts' two moments, statuses, and whether the roots are inside.
+        """Fit and forecast the first ``lengths`` values of each row.
 
-        The status of a series that is declined is `NO_START`.
+        Return the parameters, the forecasts' means and variances, the statuses, and whether the
+        roots are clear of the unit circle. The status of a series that is declined is `NO_START`.
         """
 
 class Fitter:
-    """Fits any orders to one sample. ``penalties`` go by the number of ARMA coefficients."""
+    """A way to fit any orders to one sample.
+
+    Its ``penalties`` are what the information criterion adds to -2 llf, by the number of ARMA
+    coefficients.
+    """
 
 class ExactFitter(Fitter):
+    """A fitter on the exact likelihood. ``gamma`` has the lagged products for its starts."""
+
     max_lags: int  # if positive, the most lags that a point may need
     def __init__(self, sample: _Sample, gamma: _Floats, penalties: _Floats) -> None: ...
 
 class WhittleFitter(Fitter):
-    """Its log-likelihood is ``offset`` - n F. A new AR and MA term start at each of ``roots``."""
+    """A fitter on Whittle's criterion F, whose log-likelihood is ``offset`` - n F.
+
+    A new pair of AR and MA terms starts as a common factor at each of the ``roots``.
+    """
 
     def __init__(
         self,
@@ -355,6 +456,11 @@ class WhittleFitter(Fitter):
     ) -> None: ...
 
 class Candidate(NamedTuple):
+    """One model of a search for orders. ``score`` is its information criterion.
+
+    It is ``blocked`` if its descent was stopped by a bound.
+    """
+
     orders: tuple[int, ...]  # of each factor, and 1 for a constant
     state: int
     blocked: bool
@@ -363,13 +469,17 @@ class Candidate(NamedTuple):
     coefs: _Floats
 
 def resolved_radius(step: int, n: int, /) -> float:
-    """1 less a third of the distance from a unit root that n rows can tell at this step."""
+    """Return 1 less a third of the distance from a unit root that n rows resolve at this step."""
 
 def candidate_radius(n: int, /) -> float:
-    """A candidate with an inverse root beyond this is AT_BOUNDARY."""
+    """Return the modulus of an inverse root beyond which a candidate is `AT_BOUNDARY`."""
 
 class Candidates:
-    """None scores below one that it contains. Orders must pass ``accepts``, if it is given."""
+    """The candidates of a search for orders, none of which scores below one that it contains.
+
+    ``allowed`` has the values of each order and of the constant. Orders must also pass ``accepts``,
+    if that is given.
+    """
 
     def __init__(
         self,
@@ -383,25 +493,37 @@ class Candidates:
     def set_aside(self, orders: Sequence[int], /) -> None:
         """Make a candidate UNCONFIRMED for good."""
     def visit(self, wanted: Sequence[Sequence[int]], stepwise: bool) -> None:
-        """Fit these; then, if ``stepwise``, the neighbours of the best until none is better."""
+        """Fit these orders, and if ``stepwise`` the best one's neighbours until none is better."""
     def resume(self, orders: Sequence[int], /) -> None:
-        """Go on from where a candidate was stopped."""
-    def record(self, orders: Sequence[int], coefs: _Floats, llf: float, status: int) -> None: ...
-    def at(self, orders: Sequence[int], /) -> Candidate: ...
-    def evaluation(self, candidate: Candidate, /) -> Evaluation: ...
-    def best(self) -> Candidate: ...
-    def ranked(self) -> list[Candidate]: ...
-    def blocked(self) -> list[Candidate]: ...
+        """Go on with a candidate's descent from where it was stopped."""
+    def record(self, orders: Sequence[int], coefs: _Floats, llf: float, status: int) -> None:
+        """Take an estimate that was made elsewhere as that of a candidate."""
+    def at(self, orders: Sequence[int], /) -> Candidate:
+        """Return the candidate with these orders."""
+    def evaluation(self, candidate: Candidate, /) -> Evaluation:
+        """Return the exact likelihood at a candidate's estimate. It needs an `ExactFitter`."""
+    def best(self) -> Candidate:
+        """Return the best candidate."""
+    def ranked(self) -> list[Candidate]:
+        """Return all the candidates, the best first."""
+    def blocked(self) -> list[Candidate]:
+        """Return the candidates whose descents were stopped by a bound."""
 
 class _VectorSample(Protocol):
+    """What a `VectorLikelihood` reads of a sample."""
+
     rows: _Floats
     nobs: int
     lag_reach: int
     given: int | None  # the rows on which the likelihood is conditional
-    def splice(self, lags: int, /) -> tuple: ...
+    def splice(self, lags: int, /) -> tuple:
+        """Return the rows near the ends and the gaps, and the lagged products of the others."""
 
 class VectorLikelihood:
-    """``orders`` are k, p, q and the regressors; vector_contract.h has the layout of a point."""
+    """The likelihood of a vector ARMA model, whose points vector_contract.h lays out.
+
+    ``orders`` are the number of series, p, q and the number of regressors.
+    """
 
     n: int
     evaluations: int
@@ -409,10 +531,14 @@ class VectorLikelihood:
     work: float
     def __init__(self, orders: tuple[int, int, int, int], sample: _VectorSample) -> None: ...
     def evaluate(self, point: _Floats, with_gradient: bool = False) -> tuple[float, _Floats]:
-        """The log-likelihood and its gradient."""
+        """Return the log-likelihood and its gradient, which is empty unless it is asked for."""
 
 class VectorCriterion(Criterion):
-    """Each value of a point is the search's entry in its slot, or ``known`` if that is -1."""
+    """A vector model's likelihood as a function of its free parameters.
+
+    Each value of a point is the coordinate that its slot names, or its ``known`` value if the slot
+    is -1.
+    """
 
     def __init__(
         self, likelihood: VectorLikelihood, known: _Floats, slots: NDArray[np.intp]
@@ -427,9 +553,10 @@ def vector_filter(
     state: _Pair,
     with_cov: bool,
 ) -> tuple[_Floats, _Floats, _Floats, _Floats] | None:
-    """The fields of `VectorFiltering`; None if a stationary start does not exist.
+    """Return the fields of `VectorFiltering`, or None if a stationary start does not exist.
 
-    ``state`` has a first axis of length 1, and the last state is left in it.
+    The arrays of ``state`` have a first axis of length 1. The filter starts from them if it is
+    ``resumed``, and leaves its last state there.
     """
 
 def vector_slopes(
@@ -443,28 +570,51 @@ def vector_slopes(
     changes: _Pair,
     with_moments: bool,
 ) -> _Pair | None:
-    """The scores and moments of `VectorSlopes`. ``changes`` are those of the state."""
+    """Return the scores and the moments of `VectorSlopes`, or None as `vector_filter` does.
 
-def stop_on(event: threading.Event) -> None: ...
+    ``changes`` are the derivatives of the state in each of the ``directions``.
+    """
+
+def set_policy(fields: dict[str, Any], /) -> None:
+    """Set the thresholds of the searches, from the fields of policy.py's record."""
+
+def stop_on(event: threading.Event, /) -> None:
+    """Make this thread's work in the kernel raise KeyboardInterrupt once the event is set.
+
+    Only the main thread gets signals, so this is how it passes Ctrl-C on to the others.
+    """
+
 def use_instructions(instructions: int, /) -> None:
     """Choose among the builds of the numerical routines, as the tests do."""
 
 def wide_products(rows: _Floats, ones: int, lags: int) -> _Pair:
-    """Symmetrised products of each pair of rows in double-double. Row ``ones``, unless 0, is 1."""
+    """Return the symmetrised lagged products of each pair of rows, as high and low parts.
+
+    Unless ``ones`` is 0, the row with that number is taken to be all ones.
+    """
 
 def rough_centre(y: _Floats, /) -> float:
-    """The mean of a spread of about a thousand points; exact for a constant series."""
+    """Return the mean of about a thousand evenly spread values, exactly if they are all equal."""
 
 def lagged_products(
     y: _Floats, centre: float, first: int, last: int, start: int, stop: int
 ) -> tuple[_Floats, float]:
-    """The share of ``y[start:stop]`` in the products at lags [first, last), and in the sum."""
+    """Return the share of ``y[start:stop]`` in the products at lags [first, last), and in the sum.
+
+    Both are those of ``y - centre``.
+    """
 
 def best_predictor(gamma: _Floats, /) -> tuple[_Floats, float, float]:
-    """The polynomial, its error variance v (0 on failure), and log det(Gamma / v)."""
+    """Return the best linear predictor's polynomial, its error variance v, and log det(Gamma / v).
+
+    The variance is 0 if the autocovariances ``gamma`` are not positive definite.
+    """
 
 def interquartile_means(rows: _Floats, weights: _Floats) -> _Floats:
-    """Of each row, without the quarter of the weight at either end. The weights sum to 1."""
+    """Return each row's weighted mean without the quarter of the weight at either end.
+
+    The weights sum to 1.
+    """
 
 def arma_uncertainty(
     model: Arma,
@@ -475,12 +625,19 @@ def arma_uncertainty(
     steps: int,
     nobs: float,
 ) -> _Floats:
-    """In units of sigma2. The errors are standardised, or NaN, and ``ar`` has the differencing."""
+    """Return the variance that estimating the ARMA coefficients adds to each step, over sigma2.
+
+    The ``errors`` are standardised innovations, with NaN at gaps. ``ar`` includes the differencing.
+    """
 
 def whiten(
     model: Arma, coefs: _Floats, y: _Floats, with_cov: bool
 ) -> tuple[_Floats, _Floats, _Floats, _Floats] | None:
-    """Innovations, their variances, and the final state's two moments. ``y`` may have rows."""
+    """Return the innovations, their variances, and the final state's mean and covariance.
+
+    ``y`` has no gaps, and may have several series as its rows. The result is None if the model is
+    not stationary.
+    """
 
 def forecast(
     model: Arma,
@@ -490,31 +647,36 @@ def forecast(
     cov: _Floats | None,
     steps: int,
 ) -> _Pair:
-    """A row of means for each row of ``states``, and the variances if there is a ``cov``."""
+    """Return a row of forecasts for each row of ``states``, and their variances given a ``cov``."""
 
 def whiten_folded(model: Arma, coefs: _Floats, rows: _Floats) -> _Pair | None:
-    """Each row's standardised innovations under the criterion `FOLDED`, and their variances."""
+    """Return each row's standardised innovations under `FOLDED`, and their variances."""
 
 def transposed_folded(model: Arma, coefs: _Floats, rows: _Floats) -> _Floats | None:
-    """The transpose of `whiten_folded`'s linear map, applied to each row."""
+    """Return the transpose of `whiten_folded`'s linear map, applied to each row."""
 
 def required_lags(model: Arma, coefs: _Floats, n: float, cancellation: float, limit: int) -> int:
-    """The lags that the promised accuracy takes, or -1 if more than ``limit``."""
+    """Return the lagged products that the promised accuracy takes, or -1 if over ``limit``."""
 
 def seasons_for_start(p: int, q: int) -> int:
-    """The seasonal autocovariances that a start for these seasonal orders uses."""
+    """Return the number of seasonal lags that the start for these seasonal orders uses."""
 
 def moment_start(model: Arma, products: Callable[[int], _Floats], nobs: int) -> _Floats:
-    """Regress the series on its past and on a long autoregression's past errors."""
+    """Return Hannan and Rissanen's starting values, from the function that gives lagged products."""
 
 def stl_variances(y: _Floats, period: int, seasonal: int, trend: int) -> tuple[float, float, float]:
-    """Of the remainder, of that with the season, and of ``y``, after two rounds of STL.
+    """Return the variances of the remainder, of the detrended series and of ``y``, after STL.
 
-    Each smoother skips up to a tenth of its window.
+    The decomposition takes two rounds, with the windows ``seasonal`` and ``trend``. Each smoother
+    skips up to a tenth of its window.
     """
 
 def kpss_statistic(x: _Floats, lags: int) -> float:
-    """Of level stationarity."""
+    """Return the KPSS statistic of level stationarity, with Bartlett's weights over ``lags``."""
 
 def level_and_season(x: _Floats, period: int, window: int, cycles: int) -> _Floats:
-    """Each in turn by running medians: over a ``window`` of rows, and over so many ``cycles``."""
+    """Return the level and the season of ``x`` as two rows, each estimated in turn by running
+    medians.
+
+    The level's run over a ``window`` of rows, and the season's over so many ``cycles``.
+    """

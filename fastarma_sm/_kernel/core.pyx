@@ -1,46 +1,34 @@
 # cython: language_level=3, cdivision=True, wraparound=False, auto_pickle=False
 # cython: show_performance_hints=False, binding=False, optimize.unpack_method_calls=False
 # cython: emit_code_comments=False, always_allow_keywords=False
-"""The compiled kernel: the choice of a plan and the search, over the numerics in the headers.
+"""The Python bindings of the compiled kernel, whose interface core.pyi describes.
 
-Shapes are checked where arrays come in; inner loops use pointers. Throughout, a(B) and b(B) are
-the multiplied-out AR and MA polynomials, with their leading 1, and the innovation variance is 1.
+The algorithms are in the C++ headers. The bindings check the shapes of the arrays that come in,
+allocate those that go out, and release the GIL. Each class holds its C++ object as ``own``, and
+keeps alive whatever that object points to.
 """
 
 from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer
-from libc.float cimport DBL_EPSILON
-from libc.math cimport (
-    INFINITY, M_PI, NAN, asin, atanh, cbrt, copysign, cos, exp, expm1, fabs, isfinite, isnan, log,
-    pow, sin, sqrt, tanh, tgamma,
-)
-from libc.string cimport memcmp, memcpy, memmove, memset
+from libc.math cimport INFINITY, NAN, isnan
+from libc.string cimport memset
 from libcpp.vector cimport vector
+
+from . cimport headers as cpp
+from .contract cimport *
+from .headers cimport clear, copy, numerics, vector_numerics
 
 import threading
 from collections import namedtuple
 
 import numpy as np
 
-include "contract.pxi"
-include "algebra.pxi"
-include "products.pxi"
-include "arma.pxi"
-include "filters.pxi"
-include "uncertainty.pxi"
-include "one_pass.pxi"
-include "likelihood.pxi"
-include "objective.pxi"
-include "search.pxi"
-include "arma_criterion.pxi"
-include "starts.pxi"
-include "descents.pxi"
-include "multistart.pxi"
-include "short.pxi"
-include "surrogates.pxi"
-include "fitters.pxi"
-include "candidates.pxi"
-include "fractional.pxi"
-include "long_memory.pxi"
-include "pretests.pxi"
-include "medians.pxi"
-include "vector.pxi"
+include "bindings/arrays.pxi"
+include "bindings/process.pxi"
+include "bindings/arma.pxi"
+include "bindings/statistics.pxi"
+include "bindings/filters.pxi"
+include "bindings/likelihoods.pxi"
+include "bindings/long_memory.pxi"
+include "bindings/search.pxi"
+include "bindings/orders.pxi"
+include "bindings/vector.pxi"

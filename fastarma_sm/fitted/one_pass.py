@@ -9,6 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from .._kernel import core
+from .._kernel.policy import POLICY
 from ..arrays import Floats
 from ..likelihood.specification import Specification
 from .fit import Fitted
@@ -36,8 +37,8 @@ def regression_columns(
 
     ``past`` and ``future`` are the regressors within the sample and after it.
     """
-    if spec.k_regression == len(spec.powers) and length < core.SHORT_SERIES:
-        return trend_columns(spec.powers, spec.trend_offset, core.SHORT_SERIES)
+    if spec.k_regression == len(spec.powers) and length < POLICY.short_series:
+        return trend_columns(spec.powers, spec.trend_offset, POLICY.short_series)
     exog = past if past is None or future is None else np.vstack([past, future])
     terms = range(spec.k_regression)
     return np.array([spec.regression_column(j, exog, 0, length) for j in terms]).reshape(-1, length)

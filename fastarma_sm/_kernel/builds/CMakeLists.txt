@@ -1,5 +1,6 @@
 cmake_path(GET CMAKE_CURRENT_SOURCE_DIR PARENT_PATH kernel)
-file(GLOB cython_sources CONFIGURE_DEPENDS "${kernel}/*.pyx" "${kernel}/*.pxi")
+file(GLOB cython_sources CONFIGURE_DEPENDS "${kernel}/*.pyx" "${kernel}/*.pxd"
+     "${kernel}/bindings/*.pxi")
 add_custom_command(
   OUTPUT core.cpp
   DEPENDS ${cython_sources}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from ..._kernel import core
+from ..._kernel.policy import POLICY
 from ...data.frames.panel import Panel
 from ...data.frames.times import Timeline
 from ...data.regressors.opening import open_times
@@ -76,7 +76,7 @@ class Forecasts(Job):
         if (config := shared_config(self.method, timeline, self.steps)) is None:
             return None
         label, common = str(config), (*panel.time.notes, *timing.notes)
-        has_zeros, longest = timing.last is not None, core.SHORT_SERIES + config.spec.diff_degree
+        has_zeros, longest = timing.last is not None, POLICY.short_series + config.spec.diff_degree
 
         def blocks(numbers: range) -> dict[int, list[Block]]:
             """Return the blocks of those of the series that the shortcut can do, by number."""

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..._kernel import core
+from ..._kernel.policy import POLICY
 from ...arrays import Floats
 from ...data.arguments import one_of, whole_number
 from ...likelihood.champernowne import MAX_AR_ORDER, champernowne_matrices
@@ -111,7 +112,7 @@ def fastar(
         leave_plateau(found)
     if problem.start is not None and moves_freely:
         found.keep_if_better(problem.with_fixed(problem.start))
-    if not sample.in_memory and found.criterion.blocked:
+    if not sample.in_memory and found.blocked:
         exact = found.status == core.CONVERGED and found.evaluation.llf > -np.inf
         raise OutOfReachError(conclude(found, "fastar") if exact else None)
     if optimum == "interior" and is_on_circle(problem.spec, found.coefs, sample.nobs):
@@ -142,7 +143,7 @@ def _fit_short_series(problem: Problem, maxiter: int) -> Solution | None:
         return None
     # Gaps at the ends can be dropped, since a mean or a drift is the same from any origin.
     start, stop = observed_span(y)
-    if (nobs := stop - start - spec.diff_degree) >= core.SHORT_SERIES:
+    if (nobs := stop - start - spec.diff_degree) >= POLICY.short_series:
         return None
     fits = short_fits(spec, problem.invertible, maxiter)
     if fits is None or (found := fits.one(np.ascontiguousarray(y[start:stop]))) is None:

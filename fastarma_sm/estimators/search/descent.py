@@ -6,6 +6,7 @@ import math
 from functools import partial
 
 from ..._kernel import core
+from ..._kernel.policy import POLICY
 from ...arrays import Floats
 from ...likelihood.process import NotStationaryError
 from ...likelihood.samples.complete import Sample
@@ -14,7 +15,7 @@ from .starts import most_stable_start
 from .tuning import TUNING
 
 # The gains in log-likelihood at which the kernel stops a first descent and the final one.
-ROUGH, FINE = core.ROUGH, core.FINE
+ROUGH, FINE = POLICY.rough_gain, POLICY.fine_gain
 
 
 class LocalOptimizer(core.LocalOptimizer):
@@ -35,7 +36,7 @@ class LocalOptimizer(core.LocalOptimizer):
 
     def borrow_curvature(self, other: LocalOptimizer) -> None:
         """Begin the next descent with the inverse Hessian that the other's last one ended with."""
-        self.search.begin_with(other.search.inverse_hessian)
+        self.begin_with(other.inverse_hessian)
 
     def polish(self, tolerance: float = FINE) -> None:
         """Finish the search with central differences and Newton steps.
@@ -48,7 +49,7 @@ class LocalOptimizer(core.LocalOptimizer):
         if self.status == core.NO_START and any(self.problem.free_coefs):
             self.descend(most_stable_start(self.problem))
         if self.status == core.NO_START:
-            raise OutOfReachError if self.criterion.blocked else NotStationaryError
+            raise OutOfReachError if self.blocked else NotStationaryError
         super().polish(tolerance)
 
     def refine(self, pilot: LocalOptimizer, counted: bool = True) -> None:

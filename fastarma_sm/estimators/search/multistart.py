@@ -14,6 +14,7 @@ import numpy as np
 from numpy.linalg import eigvalsh
 
 from ..._kernel import core
+from ..._kernel.policy import POLICY
 from ...arrays import Floats
 from ...likelihood.information.asymptotic import arma_information
 from ...likelihood.samples.complete import CompleteSample
@@ -59,7 +60,7 @@ def _pilot(optimum: Optimum, start: Floats) -> Optimum | None:
         return None
     if problem.spec.further and TUNING.has_folded_pilot:
         return Optimum(problem, sample, optimum.maxiter, core.FOLDED)
-    if sample.nobs < core.VERY_LONG or not TUNING.has_partial_pilot:
+    if sample.nobs < POLICY.very_long or not TUNING.has_partial_pilot:
         return None
     gamma = sample.products(1)[:FIRST_LAGS]
     ratio = gamma[0] / max(core.best_predictor(gamma)[1], 1e-20 * gamma[0])
@@ -76,10 +77,10 @@ def explore(optimum: Optimum) -> None:
     spec, nobs, multistart = optimum.problem.spec, optimum.sample.nobs, optimum.multistart
     if not multistart.are_possible:
         return
-    is_long, is_very_long = nobs > TUNING.long_series, nobs > core.VERY_LONG
+    is_long, is_very_long = nobs > TUNING.long_series, nobs > POLICY.very_long
     is_adequate = is_long and _is_adequate(optimum)
     if (is_adequate or not is_long) and _is_well_identified(optimum):
-        if nobs < core.VERY_LONG:
+        if nobs < POLICY.very_long:
             multistart.run(True)  # This only moves MA roots onto the unit circle and off it.
         return
     budget = multistart.budget
@@ -94,13 +95,13 @@ def explore(optimum: Optimum) -> None:
 def _try_narrow_features(optimum: Optimum, multistart: core.MultiStart, budget: float) -> None:
     """Descend from starts at the periodogram's narrow features, within a ``budget`` of work."""
     spec, sample = optimum.problem.spec, optimum.sample
-    if not (sample.nobs > core.NARROW_FROM and sample.in_memory and spec.has_plain_lags):
+    if not (sample.nobs > POLICY.narrow_from and sample.in_memory and spec.has_plain_lags):
         return
 
     def loss(coefs: Floats) -> float:
         return optimum.evaluation.llf - optimum.objective.evaluate(coefs).llf
 
-    gain = TUNING.very_long_feature_gain if sample.nobs > core.VERY_LONG else TUNING.feature_gain
+    gain = TUNING.very_long_feature_gain if sample.nobs > POLICY.very_long else TUNING.feature_gain
     optimum.descend(*narrow_starts(spec, sample, multistart.paired, gain, loss), budget=budget)
 
 

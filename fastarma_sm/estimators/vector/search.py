@@ -16,6 +16,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ..._kernel import core
+from ..._kernel.policy import POLICY
 from ...arrays import Floats
 from ...likelihood.vector.sample import VectorSample
 from ...likelihood.vector.specification import Point, radius
@@ -86,7 +87,7 @@ class VectorSearch:
         self._use_sample(problem.searched)
         self.reflects = self._is_closed_under_reflection()
         is_confined = problem.invertible and (self.slots[spec.places.ma] >= 0).any()
-        self.barrier_weight = core.BARRIER_WEIGHTS[0] if is_confined and not self.reflects else 0
+        self.barrier_weight = POLICY.barrier_weights[0] if is_confined and not self.reflects else 0
         self.best, self.starts = End(math.inf, core.NO_START, np.zeros(restrictions.size)), 0
 
     def _use_sample(self, sample: VectorSample) -> None:
@@ -255,7 +256,7 @@ class VectorSearch:
                 "No starting point is stationary and invertible with the parameters that are "
                 "fixed. Change those, or give `start_params` that are."
             )
-        for barrier_weight in core.BARRIER_WEIGHTS[1:] if self.barrier_weight else (0,):
+        for barrier_weight in POLICY.barrier_weights[1:] if self.barrier_weight else (0,):
             self._finish(barrier_weight)
         if self.problem.searched is not self.problem.sample:
             flat = self.point(self.best.x).flat

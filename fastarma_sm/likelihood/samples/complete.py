@@ -16,6 +16,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from ..._kernel import core
+from ..._kernel.policy import POLICY
 from ...arrays import Floats, Positions
 from .lagged_products import ArraySource, Moments, Source, extended
 
@@ -203,7 +204,7 @@ class CompleteSample(Sample):
         self.in_memory = source.values is not None
         if not self.in_memory:
             self.lag_reach = len(moments.head)
-        elif self.nobs >= core.SHORT_SERIES:
+        elif self.nobs >= POLICY.short_series:
             self.lag_reach = min(
                 self.nobs // OBSERVATIONS_PER_LAG,
                 max(MOST_LAGS, self.nobs // (4 * OBSERVATIONS_PER_LAG)),

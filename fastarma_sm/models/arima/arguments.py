@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._kernel import core
+from ..._kernel.policy import POLICY
 from ...accepted import Options
 from ...arrays import Floats
 from ...data.table import Table
@@ -104,7 +104,7 @@ class FitRequest:
             is_full = np.size(start) == len(spec.param_names) - config.settings.concentrate_scale
             start = full_params(start, self.transformed, self.includes_fixed or is_full)
         fit_options = FitOptions(self.method, options, fixed, cov_type, self.low_memory)
-        with status_line("Fitting", len(table.y) > core.SHORT_SERIES):
+        with status_line("Fitting", len(table.y) > POLICY.short_series):
             fitted, notes = Fitted.estimate(
                 config, fit_options, table, read_start(spec, start), hint
             )

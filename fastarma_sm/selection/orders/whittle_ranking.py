@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..._kernel import core
+from ..._kernel.policy import POLICY
 from ...arrays import Floats
 from ...estimators.methods.fastar import MAXITER, conclude
 from ...estimators.problem import Precision, Solution
@@ -115,7 +116,7 @@ class WhittleRanking:
         family, orders = self._family, candidate.orders
         value = core.FoldedLikelihood(family.spec(orders).arma(), self._rows(orders)).value(coefs)
         penalty = family.penalties(bool(orders[-1]))[len(coefs)]
-        handicap = core.BOUNDARY_HANDICAP * (candidate.state != core.USABLE)
+        handicap = POLICY.boundary_handicap * (candidate.state != core.USABLE)
         return 2 * self._length * value + penalty + handicap
 
     def complete(self, candidates: core.Candidates, stepwise: bool) -> None:
