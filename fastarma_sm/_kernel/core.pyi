@@ -99,7 +99,7 @@ class Kalman:
     def whiten_columns(
         self, coefs: _Floats, columns: _Floats, missing: NDArray[np.uint8]
     ) -> tuple[_Floats, _Floats, int] | None:
-        """Return the columns' standardised innovations, their final states as rows, and the count."""
+        """Return the standardised innovations, their final states as rows, and the count."""
     def smooth(
         self, coefs: _Floats, rows: _Floats, decays: _Floats, state: _Pair | None = None
     ) -> tuple[_Floats, _Floats, _Floats, _Floats] | None:
@@ -267,7 +267,7 @@ class ArmaCriterion(Criterion):
     ) -> None: ...
 
 class End(NamedTuple):
-    """The end of a descent: the criterion's value, the reason for stopping, and the coefficients."""
+    """The end of a descent: its value, the reason for stopping, and the coefficients."""
 
     value: float
     status: int
@@ -662,7 +662,7 @@ def seasons_for_start(p: int, q: int) -> int:
     """Return the number of seasonal lags that the start for these seasonal orders uses."""
 
 def moment_start(model: Arma, products: Callable[[int], _Floats], nobs: int) -> _Floats:
-    """Return Hannan and Rissanen's starting values, from the function that gives lagged products."""
+    """Return Hannan and Rissanen's starting values, given a function for the lagged products."""
 
 def stl_variances(y: _Floats, period: int, seasonal: int, trend: int) -> tuple[float, float, float]:
     """Return the variances of the remainder, of the detrended series and of ``y``, after STL.
