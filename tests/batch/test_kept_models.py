@@ -147,3 +147,19 @@ def test_new_dates_are_read_in_the_order_of_the_stored_ones(is_wide):
     models = fa.forecast_many(frame[:-7], 1, order=(1, 0, 0), return_models=True)[1]
     rows = fa.forecast_many(frame[-7:], 1, models=models)
     assert (rows["ds"][0], rows["status"][0]) == (pd.Timestamp("2023-09-11"), "ok")
+
+
+@pytest.mark.parametrize("outliers", [False, True])
+@pytest.mark.parametrize("options", [{}, {"order": (1, 0, 0)}])
+def test_a_model_that_wrong_values_had_misled_is_chosen_again(outliers, options):
+    y = 100 + np.random.default_rng(3).normal(size=300)
+    right = pd.DataFrame({"unique_id": 1, "ds": pd.date_range("2020", periods=300), "y": y})
+    wrong = right.assign(y=np.where(np.isin(right.index, [250, 251, 280, 297, 298]), 10 * y, y))
+    options = {**options, "outliers": outliers, "return_models": True}
+    models = fa.forecast_many(wrong, 3, **options)[1]
+    corrected = fa.forecast_many(right[240:], 3, models=models, **options)[0]
+    clean, models = fa.forecast_many(right, 3, **options)
+    assert "have been corrected" in corrected["message"][0]
+    assert_allclose(corrected["upper_95"], clean["upper_95"], 1e-6)
+    frame, later = fa.forecast_many(right.assign(y=y + 0.01)[240:], 3, models=models, **options)
+    assert frame["message"][0] == "" and later[1].params.equals(models[1].params)

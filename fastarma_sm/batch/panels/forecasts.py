@@ -19,6 +19,7 @@ from .job import Job
 from .kept_models import (
     changed_options,
     chosen_anew,
+    misled,
     outgrown,
     with_latest_dates,
     with_opened_times,
@@ -116,9 +117,10 @@ class Forecasts(Job):
     ) -> tuple[Fit, Notes]:
         """Return the stored model carried to its merged history, or else a new one, with warnings.
 
-        A model that the history has outgrown is chosen again by its own options. One that cannot go
-        on, as logs cannot with a zero, is replaced by the call's method. ``is_reopened`` says that
-        a value has come at a closed time, so that the parameters must be estimated again.
+        A model that the history has outgrown, or that values since corrected have misled, is chosen
+        again by its own options. One that cannot go on, as logs cannot with a zero, is replaced by
+        the call's method. ``is_reopened`` says that a value has come at a closed time, so that the
+        parameters must be estimated again.
         """
         method = self.method_for(series)
         changed, dated = (
@@ -135,10 +137,14 @@ class Forecasts(Job):
             notes = *notes, Note(WarningKind.CHANGED_OPTION, message)
         cause = "" if is_reopened else outgrown(fit, table, self.stated)
         try:
+            stored = fit
+            if is_reopened:
+                fit, of_fit = with_opened_times(stored, table)
+            elif not cause:
+                fit, of_fit = carried(stored, table)
+                cause = misled(stored, fit)
             if cause:
-                fit, of_fit = chosen_anew(fit, table, names, self.stated)
-            else:
-                fit, of_fit = (with_opened_times if is_reopened else carried)(fit, table)
+                fit, of_fit = chosen_anew(stored, table, names, self.stated)
         except ValueError as error:
             (fit, of_fit), notes, cause = self.fit(series, table, names), (), str(error)
         anew = notes_of(

@@ -19,6 +19,7 @@ from ...fitted.calendar.further_dates import with_holidays
 from ...fitted.calendar.rule import CalendarRule
 from ...fitted.ensemble.members import Ensemble
 from ...fitted.fit import Fitted
+from ...fitted.outliers.recurrence import Recurrence
 from ...fitted.outliers.rule import OutlierRule
 from ...notes import Notes
 from ...selection.ensemble import EnsembleSelection
@@ -33,6 +34,9 @@ from ...selection.updating.reselection import fit_anew
 # A model is chosen again once its series has so many times the observations that it was chosen on.
 # All the choices of a growing series then cost about twice the last one. This is not tuned.
 OUTGROWN_AT = 2
+# It is also chosen again if corrections leave it with so many times the variance that the series
+# now shows. This was set by judgement, to be far beyond what an ordinary revision does.
+MISLED_AT = 2
 # These functions put each option that has several spellings into one form, for comparison.
 _READERS: dict[str, Callable[[Any], object]] = {
     **{order: lambda values: set(np.ravel(values).tolist()) for order in "pdqPDQ"},
@@ -142,6 +146,26 @@ def outgrown(fit: Fit, table: Table, stated: Options) -> str:
         if any(then < length <= now for length in periods.lengths_needed(table.axis)):
             return f"{cause}, which cover a season more fully."
     return ""
+
+
+def misled(stored: Fit, later: Fit) -> str:
+    """Return why corrections call for a new model, or an empty string if they do not.
+
+    ``later`` is the ``stored`` model carried to the revised history. The estimates were misled if
+    some of the values that they came from have changed, and the variance of a forecast one step
+    ahead is now far above that of the series' errors.
+    """
+    before, after = leading_model(stored), leading_model(later)
+    old, sample = before.table.y, before.estimation_sample
+    rows = np.flatnonzero(~np.isnan(old))[: sample.count if sample else 0]
+    if np.array_equal(old[rows], after.table.y[rows]) or after.details.route == "deterministic":
+        return ""
+    allowed = after.recurrence.widened(np.array([after.process.sigma2]))[0]
+    shown = np.array([after.filtered.mean_square])
+    if after.config.outlier_rule:
+        shown = Recurrence.of(after.process, after.filtered).widened(shown)
+    is_misled = allowed > MISLED_AT * shown[0]
+    return "Values that had inflated its variance have been corrected." * bool(is_misled)
 
 
 def chosen_anew(
