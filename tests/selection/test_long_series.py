@@ -166,3 +166,14 @@ def test_an_ensembles_point_forecast_is_the_mean_of_its_whole_forecast(gaps):
     y = with_gaps(hours(3000) + 200, gaps)
     ensemble = fa.auto_ensemble(y, seasonal_periods=[24, 168])
     assert_allclose(ensemble.forecast(400), ensemble.get_forecast(400).predicted_mean, 1e-9)
+
+
+@pytest.mark.parametrize("gaps", [0, 0.02])
+def test_a_saved_model_is_about_the_size_of_its_data_whatever_its_terms(gaps):
+    y = pd.Series(with_gaps(days(8000), gaps), pd.date_range("2000", periods=8000))
+    results = fa.auto_arima(y, seasonal_periods=7, fourier={365.25: 10}, holidays="US")
+    saved = pickle.dumps(results)
+    assert len(saved) < 4 * y.nbytes
+    opened = pickle.loads(saved)
+    assert_allclose(opened.model.exog, results.model.exog, 0, 0)
+    assert_allclose(opened.forecast(30), results.forecast(30), 1e-12)

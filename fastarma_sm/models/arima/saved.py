@@ -96,11 +96,27 @@ def fitted_state(fitted: Fitted) -> Saved:
     }
 
 
+def _without_generated_terms(fitted: Fitted) -> Saved:
+    """Return the fields that save the table without its Fourier and calendar terms.
+
+    Those columns can be dozens of times the size of the data. The result is empty unless the
+    configuration generates exactly the same ones again.
+    """
+    config = fitted.config
+    if not (fitted.has_data and (config.fourier or config.dated)):
+        return {}
+    given = config.without_terms(fitted.table)
+    again, kept = (np.asarray(table.exog) for table in (config.with_terms(given), fitted.table))
+    return {"table": table_state(given), "lacks_terms": True} if np.array_equal(again, kept) else {}
+
+
 def saved_state(results: FastSARIMAXResults) -> Saved:
     """Return the saved form of results: the format, its version, and the fit as plain values."""
     names = results.builder.subclass.param_names
     header = {"format": FORMAT, "version": VERSION, "param_names": names}
-    return to_plain(header | fitted_state(results.fitted))
+    return to_plain(
+        header | fitted_state(results.fitted) | _without_generated_terms(results.fitted)
+    )
 
 
 def _from_version_1(state: Saved) -> Saved:
@@ -152,8 +168,11 @@ def restore_fitted(
     data: Table | RetainedState
     if state["remains"]:
         data = _restore_retained_state(state["remains"])
+    elif shared is None:
+        data = restore_table(state["table"])
+        data = config.with_terms(data) if state.get("lacks_terms") else data
     else:
-        data = restore_table(state["table"]) if shared is None else config.with_terms(shared)
+        data = config.with_terms(shared)
     fitted = Fitted(
         config,
         FitOptions(details.method, state["options"], fixed, state["cov_type"], state["low_memory"]),
