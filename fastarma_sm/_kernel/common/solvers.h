@@ -2,9 +2,17 @@
 #ifndef FASTARMA_COMMON_SOLVERS_H
 #define FASTARMA_COMMON_SOLVERS_H
 
+#include <utility>
+
 #include "arrays.h"
 
 namespace fa {
+
+namespace in_doubles {
+inline double lead(double x) { return x; }
+inline double if_positive(double test, double value) { return test > 0 ? value : NAN; }
+#include "../numerics/dense.h"
+}  // namespace in_doubles
 
 // A symmetric positive definite matrix, which is filled in, factorised and then solved with.
 class SymmetricSystem {
@@ -13,56 +21,37 @@ class SymmetricSystem {
 
     void resize(index n) { matrix.reshape(n, n); }
 
-//BEGIN
+    // Returns false unless the matrix is positive definite.
     bool factorise() {
-        for (index i = 0; i < matrix.rows; i++)
-            for (index j = 0; j <= i; j++) {
-                double value = matrix[i][j];
-                for (index k = 0; k < j; k++) value -= matrix[i][k] * matrix[j][k];
-                if (j < i) matrix[i][j] = value / matrix[j][j];
-                else if (value > 0) matrix[i][i] = sqrt(value);
-                else return false;
-            }
-        return true;
+        struct {
+            bool are_positive = true;
+            void times(double pivot) { are_positive &= pivot > 0; }
+        } pivots;
+        scratch.resize(matrix.rows);
+        in_doubles::factorise(matrix.data(), matrix.rows, scratch.data(), pivots);
+        return pivots.are_positive;
     }
-    void solve(double *x) const {
-        index n = matrix.rows;
-        for (index i = 0; i < n; i++) {
-            for (index k = 0; k < i; k++) x[i] -= matrix[i][k] * x[k];
-            x[i] /= matrix[i][i];
-        }
-        for (index i = n - 1; i >= 0; i--) {
-            for (index k = i + 1; k < n; k++) x[i] -= matrix[k][i] * x[k];
-            x[i] /= matrix[i][i];
-        }
-    }
+
+    // Replaces x by the inverse of the matrix times x.
+    void solve(double *x) const { in_doubles::solve_factorised(matrix.data(), matrix.rows, x); }
+
+    // Returns the quadratic form of the inverse at x, which is used up.
     double inverse_form(double *x) const {
-        for (index i = 0; i < matrix.rows; i++) x[i] = (x[i] - dot(matrix[i], x, i)) / matrix[i][i];
-        return dot(x, x, matrix.rows);
+        in_doubles::forward_substitute(matrix.data(), matrix.rows, x);
+        double total = 0;
+        for (index i = 0; i < matrix.rows; i++) total += x[i] * x[i] * matrix[i][i];
+        return total;
     }
-//END
+
+  private:
+    Vector scratch;
 };
 
-//BEGIN2
+// Solves a square system whose further columns are right-hand sides, and become the solutions.
+// Returns the determinant.
 inline double solve_in_place(Matrix &system) {
-    double determinant = 1;
-    index n = system.rows, width = system.columns;
-    for (index k = 0; k < n; k++) {
-        index best = k;
-        for (index i = k + 1; i < n; i++) if (fabs(system[i][k]) > fabs(system[best][k])) best = i;
-        double pivot = system[best][k];
-        determinant *= best == k ? pivot : -pivot;
-        for (index j = k; j < width; j++) {
-            double moved = system[best][j];
-            system[best][j] = system[k][j];
-            system[k][j] = moved / pivot;
-        }
-        for (index i = 0; i < n; i++)
-            if (i != k) add_multiple(system[i] + k, -system[i][k], system[k] + k, width - k);
-    }
-    return determinant;
+    return in_doubles::gauss_jordan(system.data(), system.rows, system.columns);
 }
-//END2
 
 // The errors of the best linear predictor of a given order.
 struct PredictionErrors {

@@ -47,7 +47,8 @@ class Champernowne {
         }
         outcome.squares[0] = gram[0][0];
         for (index i = 0; i < k; i++)
-            outcome.squares[0] += beta[i] * (numerics->dot(gram[i + 1] + 1, beta, k) - 2 * cross[i]);
+            outcome.squares[0] +=
+                beta[i] * (numerics->dot(gram[i + 1] + 1, beta, k) - 2 * cross[i]);
     }
 
   private:

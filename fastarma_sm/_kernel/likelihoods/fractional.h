@@ -103,7 +103,8 @@ class FractionalProcess {
                             loadings[i][j] * loadings[other][k] * first[j > k ? j - k : k - j];
     }
 
-    // Writes rows Gamma^-1 rows' to `gram`. Returns log det Gamma, or NaN if rounding has spoilt it.
+    // Writes rows Gamma^-1 rows' to `gram`. Returns log det Gamma, or NaN if rounding has spoilt
+    // it.
     double write_gram(Rows given, double *gram) {
         const index rank = 2 * m, count = given.count, width = rank + count;
         whitened.reshape(width, n);
@@ -132,7 +133,8 @@ class FractionalProcess {
         for (index i = 0; i < count; i++)
             for (index j = 0; j < count; j++) {
                 double value = products[rank + i][rank + j];
-                for (index k = 0; k < rank; k++) value -= products[k][rank + i] * system[k][rank + j];
+                for (index k = 0; k < rank; k++)
+                    value -= products[k][rank + i] * system[k][rank + j];
                 gram[i * count + j] = value;
             }
         return determinant > 0 ? noise_logdet + log(determinant) : NAN;

@@ -1,8 +1,8 @@
 // The criteria of fit on a sample, with the regression and the variance concentrated out.
 //
-// Each evaluation takes the cheapest plan that keeps the promised accuracy. It tries lagged products
-// in double precision, and moves on to double-double or to the whole series if the outcome shows too
-// much cancellation.
+// Each evaluation takes the cheapest plan that keeps the promised accuracy. It tries lagged
+// products in double precision, and moves on to double-double or to the whole series if the outcome
+// shows too much cancellation.
 #ifndef FASTARMA_LIKELIHOODS_OBJECTIVE_H
 #define FASTARMA_LIKELIHOODS_OBJECTIVE_H
 
@@ -156,8 +156,8 @@ class Objective : public Likelihood {
                                     const AccuracyRequest &request, double *values) override {
         const double limit = request.allowed_error / (START_UP_ERROR * DBL_EPSILON);
         const bool has_plans = kind != AUTOREGRESSIVE;
-        EvaluationReport report = {{method, 0, DOUBLE, limit}, 1, false, 0, request.cancellation,
-                                   NAN};
+        EvaluationReport report = {{method, 0, DOUBLE, limit}, 1,  false, 0,
+                                   request.cancellation,       NAN};
         Plan &plan = report.plan;
         bool by_products = sample.lag_reach > 0 && has_plans;
 
@@ -283,9 +283,7 @@ class Objective : public Likelihood {
     }
 
     // Returns how many points this plan should evaluate side by side.
-    index lanes_for(Plan plan) const {
-        return gains_from_lanes(plan) ? numerics->lanes : 1;
-    }
+    index lanes_for(Plan plan) const { return gains_from_lanes(plan) ? numerics->lanes : 1; }
 
     bool gains_from_lanes(Plan plan) const {
         const Orders &orders = model.orders;
@@ -294,7 +292,8 @@ class Objective : public Likelihood {
         if (method == WITH_KALMAN) return orders.m + sample.diff_degree < LONGEST_LANE_STATE / 2;
         const Data &data = whole.data;
         if (!plan.lags && method != FROM_ZERO &&
-            is_factorable(orders, sample.row_count + data.gaps.count, data.rows.n ? data.rows.n : n))
+            is_factorable(orders, sample.row_count + data.gaps.count,
+                          data.rows.n ? data.rows.n : n))
             return true;
         index length = plan.lags && method == STATIONARY ? plan.lags : n;
         if (orders.q * orders.q < length - orders.p) return orders.p < LONGEST_LANE_STATE;

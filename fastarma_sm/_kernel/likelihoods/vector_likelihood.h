@@ -50,7 +50,8 @@ class VectorLikelihood {
                 checked_callback(source.fetch(source.owner, lags, &spliced));
             VectorData data = spliced;
             data.lags = lags;
-            double value = vector_numerics->loss(orders, point, data, gradient, amplification, space);
+            double value =
+                vector_numerics->loss(orders, point, data, gradient, amplification, space);
             noise = DBL_EPSILON * n * (4 + amplification);
             if (noise < 2 * allowed) return value;  // That bound is far from being reached.
         }

@@ -243,20 +243,6 @@ template <class T> struct Season {
     }
 };
 
-// Solve a system whose rows end with their right side. Lanes are near the first, and pivot as it
-// does.
-template <class T> void eliminate(T (*rows)[MOST_PLAIN_DEGREE + 1], index n) {
-    for (index k = 0; k < n; k++) {
-        for (index i = k + 1; i < n; i++)
-            if (fabs(lead(rows[i][k])) > fabs(lead(rows[k][k])))
-                for (index j = k; j <= n; j++) std::swap(rows[i][j], rows[k][j]);
-        T inverse = 1 / rows[k][k];
-        for (index j = k + 1; j <= n; j++) rows[k][j] *= inverse;
-        for (index i = 0; i < n; i++)
-            for (index j = k + 1; j <= n && i != k; j++) rows[i][j] -= rows[i][k] * rows[k][j];
-    }
-}
-
 // The distribution of the last p values of y, latest first, given v up to its end. `cov` is the
 // lower triangle of their covariance.
 template <class T> struct LastValues {
@@ -290,19 +276,19 @@ template <class T> struct LastValues {
     // Divides lambda by the seasonal AR factor in F^step. The result still follows the plain AR
     // recursion, and so is a combination of p shifts of pi, which a linear system gives.
     void divide_by_season(const Season<T> &season) {
-        T system[MOST_PLAIN_DEGREE][MOST_PLAIN_DEGREE + 1];
+        T system[MOST_PLAIN_DEGREE * (MOST_PLAIN_DEGREE + 1)];
         for (index i = 0; i < p; i++) {
             for (index j = 0; j < p; j++) {
-                system[i][j] = pi[i - j];
+                system[i * (p + 1) + j] = pi[i - j];
                 for (index k = 1; k <= season.pair.p; k++)
-                    system[i][j] += season.pair.a[k] * pi[i - j + k * season.step];
+                    system[i * (p + 1) + j] += season.pair.a[k] * pi[i - j + k * season.step];
             }
-            system[i][p] = lambda[i];
+            system[i * (p + 1) + p] = lambda[i];
         }
-        eliminate(system, p);
+        gauss_jordan(system, p, p + 1);
         for (index i = 0; i < p; i++) {
-            lambda[i] = system[i][p];
-            for (index j = 0; j < i; j++) lambda[i] += system[j][p] * pi[i - j];
+            lambda[i] = system[i * (p + 1) + p];
+            for (index j = 0; j < i; j++) lambda[i] += system[j * (p + 1) + p] * pi[i - j];
         }
     }
 

@@ -2,6 +2,7 @@
 // ../contract.h defines the symbols and terms that they share.
 
 #include "numbers.h"
+#include "dense.h"
 #include "pacf.h"
 #include "model.h"
 #include "innovations.h"

@@ -230,25 +230,3 @@ template <class T> struct Sums {
     // it.
     void note_size() { largest = most(largest, fabs(lead(gram[0]))); }
 };
-
-// Overwrite the lower triangle with L of L D L', and the diagonal with the inverse of D.
-template <class T> void factorise(T *matrix, index n, T *scratch, Determinant<T> &determinant) {
-    for (index i = 0; i < n; i++) {
-        T *row = matrix + i * n, pivot = row[i];
-        for (index j = 0; j < i; j++) {
-            T value = row[j];
-            for (index k = 0; k < j; k++) value -= scratch[k] * matrix[j * n + k];
-            scratch[j] = value;
-            row[j] = value * matrix[j * n + j];
-            pivot -= value * row[j];
-        }
-        pivot = if_positive(pivot, pivot);
-        determinant.times(pivot);
-        row[i] = 1 / pivot;
-    }
-}
-
-template <class T> void forward_substitute(const T *factor, index n, T *x) {
-    for (index i = 1; i < n; i++)
-        for (index k = 0; k < i; k++) x[i] -= factor[i * n + k] * x[k];
-}

@@ -285,11 +285,7 @@ inline Minimum minimise_whittle(const Orders &orders, const Cells &cells, double
             if (!isnan(determinant.product)) break;
         }
         for (index j = 0; j < k; j++) step[j] = -gradient[j];
-        forward_substitute(factor, k, step);
-        for (index j = k - 1; j >= 0; j--) {
-            step[j] *= factor[j * k + j];
-            for (index i = j + 1; i < k; i++) step[j] -= factor[i * k + j] * step[i];
-        }
+        solve_factorised(factor, k, step);
         for (index j = 0; j < k; j++) trial[j] = coefs[j] + step[j];
         double promised = (damping * dot(step, step, k) - dot(step, gradient, k)) / 4;
         double gain = value - whittle.value(trial);

@@ -78,7 +78,8 @@ class ArmaCriterion : public Criterion {
                 coefs[each.position] *= pow(1 - shrinkage, double(orders.lags[each.position]));
 
         for (index j = 0; j < size; j++) {
-            const index f = coordinates[j].factor, lag = coordinates[j].position - orders.first[f] + 1;
+            const index f = coordinates[j].factor,
+                        lag = coordinates[j].position - orders.first[f] + 1;
             x[j] = coefs[coordinates[j].position];
             if (!is_mapped[f]) continue;
             if (lag == 1 && !find_pacf(coefs, f)) return Encoding::TRY_AGAIN;
@@ -203,7 +204,8 @@ class ArmaCriterion : public Criterion {
             const Coordinate centre = coordinates[j];
             for (index row = 0; row < count; row++) {
                 const double x = points[row * size + j];
-                out[row * stride + centre.position] = x == centre.x ? centre.value : mapped(centre, x);
+                out[row * stride + centre.position] =
+                    x == centre.x ? centre.value : mapped(centre, x);
             }
         }
         for (index f = 0; f < orders.factors; f++) {

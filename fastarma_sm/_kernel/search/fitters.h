@@ -69,7 +69,8 @@ class ExactFitter : public Fitter {
         End best = {INFINITY, NO_START, {}};
         bool is_accurate = false;  // whether its value keeps the promise without a new evaluation
         for (index i = 0; i < starts.rows; i++) {
-            search.prepare({policy.candidate_gain, policy.candidate_iterations, false, max_lags, 0});
+            search.prepare(
+                {policy.candidate_gain, policy.candidate_iterations, false, max_lags, 0});
             End end = search.descend_from(starts[i], best.value);
             if (!(end.value < best.value)) continue;
             best = std::move(end);
@@ -103,11 +104,13 @@ struct Periodogram {
     void check(const Orders &orders) const {
         for (index f = 0; f < orders.factors; f++)
             if (orders.count[f] && (f / 2 >= pairs || 2 * orders.degree[f] > highest_lag[f / 2]))
-                throw std::invalid_argument("The waves must reach twice the degree of each factor.");
+                throw std::invalid_argument(
+                    "The waves must reach twice the degree of each factor.");
     }
 
     // Minimises Whittle's criterion F of numerics/whittle.h, from `coefs` and in place.
-    Minimum minimise(const Orders &orders, double *coefs, double tolerance, Workspace &space) const {
+    Minimum minimise(const Orders &orders, double *coefs, double tolerance,
+                     Workspace &space) const {
         return numerics->minimise_whittle(orders, cells, coefs, tolerance,
                                           policy.candidate_iterations, space);
     }
@@ -149,7 +152,8 @@ class WhittleFitter : public Fitter {
         End best = {INFINITY, NO_START, Vector(model.size())};
         for (index i = 0; i < starts.rows; i++) {
             coefs.assign(starts[i], starts[i] + model.size());
-            const Minimum found = periodogram.minimise(model.orders, coefs.data(), tolerance / n, space);
+            const Minimum found =
+                periodogram.minimise(model.orders, coefs.data(), tolerance / n, space);
             const bool is_lower = found.value < best.value;
             if (!is_lower && best.status != BLOCKED) continue;
             if (is_well_conditioned(coefs))

@@ -43,7 +43,8 @@ class LinearCriterion : public Criterion {
         const double *coefs = decoded(points, count);
         bool is_valid = model.is_stationary(coefs);
         for (index f : confined) is_valid = is_valid && model.has_roots_within(coefs, f, 1);
-        if (is_valid && is_bounded && !model.is_well_conditioned(coefs)) is_valid = false, blocked++;
+        if (is_valid && is_bounded && !model.is_well_conditioned(coefs))
+            is_valid = false, blocked++;
         if (!is_valid) return values[0] = INFINITY, 1;
         const EvaluationReport report = likelihood.evaluate_first(coefs, count, request, values);
         if (isfinite(values[0])) plan = report.plan, noise = max(report.noise, LEAST_NOISE);

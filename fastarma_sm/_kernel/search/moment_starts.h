@@ -37,7 +37,8 @@ class MomentStarts {
         for (index f = 0; f < orders.factors; f += 2) {
             const index step = max(orders.step[f], orders.step[f + 1]);
             index count = (usable + step - 1) / step;
-            if (f) count = min(count, 1 + seasons_for_start(orders.degree[f], orders.degree[f + 1]));
+            if (f)
+                count = min(count, 1 + seasons_for_start(orders.degree[f], orders.degree[f + 1]));
             regress(step, count, orders.lags + orders.first[f], orders.count[f],
                     orders.count[f + 1], coefs + orders.first[f]);
         }
@@ -71,7 +72,8 @@ class MomentStarts {
         }
         gamma.resize(order + 1), autoregression.resize(order + 1);
         for (index i = 0; i <= order; i++) gamma[i] = products[i * step];
-        const double variance = durbin_levinson(gamma.data(), order, autoregression.data()).variance;
+        const double variance =
+            durbin_levinson(gamma.data(), order, autoregression.data()).variance;
         if (!(variance > 0)) return;
 
         // With e the long autoregression's errors, Cov(y_t, e_{t-j}) is their variance times psi_j.

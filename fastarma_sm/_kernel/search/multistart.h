@@ -1,4 +1,5 @@
-// Further starts that may lead to a higher optimum than the one in hand, and the descents from them.
+// Further starts that may lead to a higher optimum than the one in hand, and the descents from
+// them.
 //
 // An ARMA likelihood has several optima for two main reasons. A pair of AR and MA roots that nearly
 // cancel can fit a chance peak or trough of the periodogram at any frequency. And a short series
@@ -25,7 +26,8 @@ class MultiStart {
 
     // The optimiser works on this objective.
     MultiStart(LocalOptimizer &optimizer, Objective &objective)
-        : optimizer(optimizer), objective(objective), model(objective.model), orders(model.orders) {}
+        : optimizer(optimizer), objective(objective), model(objective.model), orders(model.orders) {
+    }
 
     // Returns whether the model can have several optima. One AR factor alone has only one.
     bool may_have_several_optima() const {

@@ -1,4 +1,5 @@
-// The BFGS quasi-Newton method, with a line search. It knows nothing of a model but its `Criterion`.
+// The BFGS quasi-Newton method, with a line search. It knows nothing of a model but its
+// `Criterion`.
 #ifndef FASTARMA_SEARCH_QUASI_NEWTON_H
 #define FASTARMA_SEARCH_QUASI_NEWTON_H
 
@@ -148,7 +149,8 @@ class QuasiNewton {
                 points[1 + j][j] -= 2 * h;
                 criterion.evaluate_neighbours(points[1 + j], 1, &down);
             }
-            if (isfinite(up)) gradient[j] = isfinite(down) ? (up - down) / (2 * h) : (up - value) / h;
+            if (isfinite(up))
+                gradient[j] = isfinite(down) ? (up - down) / (2 * h) : (up - value) / h;
             else gradient[j] = isfinite(down) ? (value - down) / h : 0;
         }
     }
@@ -172,10 +174,12 @@ class QuasiNewton {
         for (index row = 0; row < count; row++) copy(points[row], x.data(), k);
         for (index i = 0, pair = 2 * k; i < k; i++) {
             points[i][i] += delta, points[k + i][i] -= delta;
-            for (index j = 0; j < i; j++, pair++) points[pair][i] += delta, points[pair][j] += delta;
+            for (index j = 0; j < i; j++, pair++)
+                points[pair][i] += delta, points[pair][j] += delta;
         }
         criterion.evaluate_neighbours(points.data(), count, values.data());
-        for (index i = 0; i < k; i++) product[i] = (values[i] - 2 * value + values[k + i]) / squared;
+        for (index i = 0; i < k; i++)
+            product[i] = (values[i] - 2 * value + values[k + i]) / squared;
         if (!isfinite(absolute_sum(product.data(), k))) return;
 
         hessian.resize(k);
@@ -205,8 +209,11 @@ class QuasiNewton {
         for (index i = 0; i < k; i++) {
             double *__restrict row = inverse_hessian[i];
             const double of_step = weight * s[i] - scaled[i], of_scaled = -s[i];
-            if (k > SHORT_VECTOR) add_multiple(row, of_step, s, k), add_multiple(row, of_scaled, scaled, k);
-            else for (index j = 0; j < k; j++) row[j] = row[j] + of_step * s[j] + of_scaled * scaled[j];
+            if (k > SHORT_VECTOR)
+                add_multiple(row, of_step, s, k), add_multiple(row, of_scaled, scaled, k);
+            else
+                for (index j = 0; j < k; j++)
+                    row[j] = row[j] + of_step * s[j] + of_scaled * scaled[j];
         }
     }
 

@@ -1,7 +1,7 @@
 // Short series with at most a constant, from their values to their estimates and forecasts.
 //
-// The search is that of every other fit, whose preparation in Python would here take longer than it.
-// A series that needs more, if only an error or a warning about its data, is declined.
+// The search is that of every other fit, whose preparation in Python would here take longer than
+// it. A series that needs more, if only an error or a warning about its data, is declined.
 #ifndef FASTARMA_SEARCH_SHORT_FITS_H
 #define FASTARMA_SEARCH_SHORT_FITS_H
 

@@ -68,9 +68,9 @@ inline void write_arma_uncertainty(const EstimatedModel &model, const double *er
     precision.resize(k);
     for (index i = 0; i < k; i++) {
         for (index j = 0; j <= i; j++)
-            precision.matrix[i][j] =
-                numerics->dot(derivatives[i], derivatives[j], n) * model.nobs / max<index>(used, 1) +
-                (i == j ? PRIOR_PRECISION : 0);
+            precision.matrix[i][j] = numerics->dot(derivatives[i], derivatives[j], n) * model.nobs /
+                                         max<index>(used, 1) +
+                                     (i == j ? PRIOR_PRECISION : 0);
 
         // The future derivatives are multiplied by b(B), and divided by a(B) and the differences.
         double *future = derivatives[i] + n;

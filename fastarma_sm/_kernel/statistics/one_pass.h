@@ -44,7 +44,8 @@ class OnePassForecaster {
         const double scale = 1 / sqrt(sigma2());
         for (index t = 0; t < length(); t++) errors(0)[t] *= scale;
         integrate_ar();
-        const EstimatedModel at = {&orders, coefs, ar.data(), orders.p + diff_degree, ma.data(), nobs};
+        const EstimatedModel at = {&orders,   coefs, ar.data(), orders.p + diff_degree,
+                                   ma.data(), nobs};
         weights.assign(steps, 0);
         write_arma_uncertainty(at, errors(0), length(), steps, weights.data());
         for (index t = 0; t < steps; t++)
@@ -162,7 +163,8 @@ class OnePassForecaster {
             for (index i = 0; i < known; i++)
                 of_state += latest[i] * numerics->dot(state_cov[i], latest, known);
             out[t] = of_innovations + of_state;
-            if (!(state_cov[0][0] * weights[t] * weights[t] < MOST_CANCELLED * out[t])) return false;
+            if (!(state_cov[0][0] * weights[t] * weights[t] < MOST_CANCELLED * out[t]))
+                return false;
             const double psi = numerics->dot(ma.data(), latest, min(known, orders.q + 1));
             of_innovations += psi * psi;
         }

@@ -68,8 +68,8 @@ inline void write_running_medians(const double *x, index step, index n, index wi
     }
 }
 
-// Writes the level and the season of x, each estimated in turn from what the other leaves. The level
-// is a running median over `window` rows, and the season one over so many `cycles`.
+// Writes the level and the season of x, each estimated in turn from what the other leaves. The
+// level is a running median over `window` rows, and the season one over so many `cycles`.
 inline void write_level_and_season(const double *x, index n, index period, index window,
                                    index cycles, double *level, double *season) {
     SortedWindow sorted(max(window, cycles));
@@ -101,7 +101,8 @@ inline void write_interquartile_means(Rows rows, const double *weights, double *
     for (index t = 0; t < rows.count; t++) {
         const double *row = rows.data + t * rows.stride;
         for (index j = 1; j < rows.n; j++)
-            for (index i = j; i && (row[order[i]] < row[order[i - 1]] || isnan(row[order[i - 1]])); i--)
+            for (index i = j; i && (row[order[i]] < row[order[i - 1]] || isnan(row[order[i - 1]]));
+                 i--)
                 std::swap(order[i], order[i - 1]);
         // The sum is taken about the least value that counts, so it is exact where all agree.
         double up_to = 0, total = 0, least = NAN;
