@@ -86,7 +86,7 @@ def _real_series(data: Path, rng: np.random.Generator) -> Iterator[Fit]:
     yield y, model | {"start_params": [0.5, 0, 0.5, -0.3, -0.5, 1]}, None
 
 
-def _losses(y: np.ndarray, model: dict[str, Any], best: float) -> dict[str, float]:
+def fit_losses(y: np.ndarray, model: dict[str, Any], best: float) -> dict[str, float]:
     """Return the losses of one fit, whose ``best`` log-likelihood is known."""
     fit = fa.estimate(y, **model)
     shortfall = np.clip(best - fit.llf, -LARGEST_SHORTFALL, LARGEST_SHORTFALL)
@@ -103,5 +103,5 @@ def cases(data: Path, draws: int = 3) -> list[Callable[[], dict[str, float]]]:
             best = fa.estimate(y, **model).llf
             if truth is not None:
                 best = max(best, fa.estimate(y, **model, start_params=truth).llf)
-            found.append(partial(_losses, y, model, best))
+            found.append(partial(fit_losses, y, model, best))
     return found

@@ -216,7 +216,7 @@ struct Routines {
     void (*add_multiple)(double *y, double factor, const double *x, index n);
     // Raises a polynomial to the degree `order` by one step of the Durbin-Levinson recursion. The
     // reflection coefficient is minus the partial autocorrelation.
-    void (*step_up)(double *poly, index order, double reflection);
+    void (*step_up)(double *poly, index order, double minus_pacf);
     // Replaces poly[1:] by minus its partial autocorrelations. Returns the variance of the process
     // 1 / poly, or NaN if that is not stationary.
     double (*step_down)(double *poly, index degree);

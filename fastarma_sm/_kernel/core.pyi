@@ -8,13 +8,15 @@ by two threads at once.
 
 import threading
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, Protocol, TypeAlias
+from typing import Any, NamedTuple, Protocol, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 _Floats: TypeAlias = NDArray[np.float64]
 _Pair: TypeAlias = tuple[_Floats, _Floats]
+
+__test__: dict[str, str]  # Cython puts this in every module.
 
 LAG_GROUP: int  # Lagged products are computed in groups of so many lags.
 BEST_INSTRUCTIONS: int  # of this processor: 0 for portable code, 1 for AVX2, 2 for AVX-512
@@ -65,7 +67,7 @@ class _Sample(Protocol):
 class Arma:
     """The lags of a model's AR and MA factors: the plain pair, and then a pair for each period."""
 
-    def __init__(self, lags: tuple[tuple[int, ...], ...], *periods: int) -> None: ...
+    def __new__(cls, lags: tuple[tuple[int, ...], ...], *periods: int) -> Self: ...
     def polynomials(self, coefs: _Floats, /) -> _Pair:
         """Return the coefficients of a(B) and of b(B)."""
     def apply(self, coefs: _Floats, x: _Floats) -> _Floats:
@@ -87,7 +89,7 @@ class Kalman:
     Each method returns None if the model is not stationary. The count that ends some results is
     that of the initial values which the observations have left unknown.
     """
-    def __init__(self, model: Arma, delta: _Floats) -> None: ...
+    def __new__(cls, model: Arma, delta: _Floats) -> Self: ...
     def filter(
         self, coefs: _Floats, y: _Floats, state: _Pair | None = None, with_cov: bool = True
     ) -> tuple[_Floats, _Floats, _Floats, _Floats, int] | None:
@@ -124,16 +126,19 @@ class Likelihood:
     evaluations: int
     work: float  # roughly nanoseconds, but the same on every run
 
+    def __init__(self, *args: object, **kwargs: object) -> None:
+        """Raise TypeError, unless the object is of a subclass."""
+
 class CalledLikelihood(Likelihood):
     """A likelihood that a Python function computes, with the rounding error ``noise``."""
-    def __init__(
-        self, model: Arma, n: int, function: Callable[[_Floats], float], noise: float
-    ) -> None: ...
+    def __new__(
+        cls, model: Arma, n: int, function: Callable[[_Floats], float], noise: float
+    ) -> Self: ...
 
 class FoldedLikelihood(Likelihood):
     """The folded likelihood of a series whose sum of squares is that of all the ``rows``."""
 
-    def __init__(self, model: Arma, rows: _Floats) -> None: ...
+    def __new__(cls, model: Arma, rows: _Floats) -> Self: ...
     def value(self, coefs: _Floats) -> float:
         """Return minus the log-likelihood per observation, less log(2 pi e) / 2."""
 
@@ -143,14 +148,14 @@ class PeriodogramCells:
     Its methods concern Whittle's criterion F, which numerics/whittle.h defines.
     """
 
-    def __init__(
-        self,
+    def __new__(
+        cls,
         power: _Floats,
         first: NDArray[np.intp],
         seasonal_cell: NDArray[np.intp],
         shares: tuple[_Floats, ...],
         waves: tuple[_Floats, ...],
-    ) -> None: ...
+    ) -> Self: ...
     def value(self, model: Arma, coefs: _Floats) -> float:
         """Return F at these coefficients."""
     def hessian(self, model: Arma, coefs: _Floats) -> _Floats:
@@ -167,13 +172,13 @@ class Fractional:
     return a function that convolves a row with those weights.
     """
 
-    def __init__(
-        self,
+    def __new__(
+        cls,
         n: int,
         p: int,
         q: int,
         convolve: Callable[[_Floats], Callable[[_Floats], _Floats]],
-    ) -> None: ...
+    ) -> Self: ...
     def at(self, d: float, a: _Floats, b: _Floats) -> bool:
         """Move to these parameters, for the other methods. Return whether they are stationary."""
     def parts(self) -> tuple[_Floats, _Floats, _Floats, _Floats]:
@@ -189,13 +194,13 @@ class FractionalLikelihood(Likelihood):
     The last coefficient is d / `LARGEST_D`. ``unit`` is a typical variance.
     """
 
-    def __init__(
-        self, model: Arma, process: Fractional, rows: _Floats, unit: float, noise: float
-    ) -> None: ...
+    def __new__(
+        cls, model: Arma, process: Fractional, rows: _Floats, unit: float, noise: float
+    ) -> Self: ...
 
 class WhittleLikelihood(Likelihood):
     """Whittle's approximation to that likelihood, on the ``bands`` of likelihoods/long_memory.h."""
-    def __init__(self, model: Arma, n: int, bands: _Floats, noise: float) -> None: ...
+    def __new__(cls, model: Arma, n: int, bands: _Floats, noise: float) -> Self: ...
 
 class Evaluation(NamedTuple):
     """A likelihood's value at one point, with the estimates that were concentrated out.
@@ -216,14 +221,14 @@ class Objective(Likelihood):
     matrices.
     """
 
-    def __init__(
-        self,
+    def __new__(
+        cls,
         model: Arma,
         sample: _Sample,
         criterion: int = ...,
         variance: float = ...,
         champernowne: _Floats | None = None,
-    ) -> None: ...
+    ) -> Self: ...
     def evaluate(
         self, coefs: _Floats, beta: _Floats | None = None, variance: float | None = None
     ) -> Evaluation:
@@ -234,6 +239,9 @@ class Criterion:
 
     blocked: int  # how many points have been out of bounds
 
+    def __init__(self, *args: object, **kwargs: object) -> None:
+        """Raise TypeError, unless the object is of a subclass."""
+
 class LinearCriterion(Criterion):
     """A likelihood at the coefficients ``centre + x @ basis``, whose descents start at x = 0.
 
@@ -241,14 +249,14 @@ class LinearCriterion(Criterion):
     descent that starts at a well-conditioned model keeps to such models.
     """
 
-    def __init__(
-        self,
+    def __new__(
+        cls,
         likelihood: Likelihood,
         centre: _Floats,
         basis: _Floats,
         confined: Sequence[int],
         is_bounded: bool,
-    ) -> None: ...
+    ) -> Self: ...
 
 class ArmaCriterion(Criterion):
     """A likelihood as a function of the free coefficients, through their partial autocorrelations.
@@ -257,14 +265,14 @@ class ArmaCriterion(Criterion):
     the bound on the lagged products that an evaluation leaves out.
     """
 
-    def __init__(
-        self,
+    def __new__(
+        cls,
         likelihood: Likelihood,
         is_free: tuple[bool, ...],
         invertible: bool,
         mapped: bool = True,
         tail_slack: float = 1,
-    ) -> None: ...
+    ) -> Self: ...
 
 class End(NamedTuple):
     """The end of a descent: its value, the reason for stopping, and the coefficients."""
@@ -278,7 +286,7 @@ class Search:
 
     iterations: int
     inverse_hessian: _Floats  # at the end of the last descent
-    def __init__(self, criterion: Criterion) -> None: ...
+    def __new__(cls, criterion: Criterion) -> Self: ...
     def begin_with(self, inverse_hessian: _Floats, /) -> None:
         """Make the next descent begin with this inverse Hessian."""
     def run(
@@ -350,7 +358,7 @@ class MultiStart:
     is_clear: bool | None  # whether it is well identified; None unless it is an MA(1) or ARMA(1,1)
     is_on_plateau: bool  # whether an AR root is too near the unit circle for a descent to move it
     budget: float  # the count of work at which further starts should stop
-    def __init__(self, optimizer: LocalOptimizer, products: _Floats | None) -> None: ...
+    def __new__(cls, optimizer: LocalOptimizer, products: _Floats | None) -> Self: ...
     def paired(self, degree: int, pairs: Sequence[tuple[float, float, float]]) -> _Floats:
         """Return a start for each of the ``pairs`` of nearly cancelling AR and MA factors.
 
@@ -370,7 +378,7 @@ class OnePassForecaster:
     and where rounding would spoil the result.
     """
 
-    def __init__(self, model: Arma, differences: Sequence[int]) -> None: ...
+    def __new__(cls, model: Arma, differences: Sequence[int]) -> Self: ...
     def ahead(
         self,
         params: _Floats,
@@ -407,14 +415,14 @@ class ShortFits:
     needs more, if only an error message, is declined.
     """
 
-    def __init__(
-        self,
+    def __new__(
+        cls,
         model: Arma,
         differences: Sequence[int],
         constant: float,
         invertible: bool,
         maxiter: int,
-    ) -> None: ...
+    ) -> Self: ...
     def one(self, y: _Floats, /) -> ShortFit | None:
         """Return the fit of one series, or None if it is declined."""
     def many(
@@ -433,11 +441,14 @@ class Fitter:
     coefficients.
     """
 
+    def __init__(self, *args: object, **kwargs: object) -> None:
+        """Raise TypeError, unless the object is of a subclass."""
+
 class ExactFitter(Fitter):
     """A fitter on the exact likelihood. ``gamma`` has the lagged products for its starts."""
 
     max_lags: int  # if positive, the most lags that a point may need
-    def __init__(self, sample: _Sample, gamma: _Floats, penalties: _Floats) -> None: ...
+    def __new__(cls, sample: _Sample, gamma: _Floats, penalties: _Floats) -> Self: ...
 
 class WhittleFitter(Fitter):
     """A fitter on Whittle's criterion F, whose log-likelihood is ``offset`` - n F.
@@ -445,15 +456,15 @@ class WhittleFitter(Fitter):
     A new pair of AR and MA terms starts as a common factor at each of the ``roots``.
     """
 
-    def __init__(
-        self,
+    def __new__(
+        cls,
         periodogram: PeriodogramCells,
         n: int,
         offset: float,
         penalties: _Floats,
         tolerance: float,
         roots: _Floats,
-    ) -> None: ...
+    ) -> Self: ...
 
 class Candidate(NamedTuple):
     """One model of a search for orders. ``score`` is its information criterion.
@@ -481,13 +492,13 @@ class Candidates:
     if that is given.
     """
 
-    def __init__(
-        self,
+    def __new__(
+        cls,
         fitters: tuple[Fitter | None, Fitter | None],
         allowed: Sequence[Sequence[int]],
         periods: Sequence[int],
         accepts: Callable[[tuple[int, ...]], bool] | None,
-    ) -> None: ...
+    ) -> Self: ...
     def refit(self, fitters: tuple[Fitter | None, Fitter | None], /) -> None:
         """Take these fitters, without the constant and with it, and fit every candidate again."""
     def set_aside(self, orders: Sequence[int], /) -> None:
@@ -529,7 +540,7 @@ class VectorLikelihood:
     evaluations: int
     lags: int  # that the last evaluation took, or 0 for the filter alone
     work: float
-    def __init__(self, orders: tuple[int, int, int, int], sample: _VectorSample) -> None: ...
+    def __new__(cls, orders: tuple[int, int, int, int], sample: _VectorSample) -> Self: ...
     def evaluate(self, point: _Floats, with_gradient: bool = False) -> tuple[float, _Floats]:
         """Return the log-likelihood and its gradient, which is empty unless it is asked for."""
 
@@ -540,9 +551,9 @@ class VectorCriterion(Criterion):
     is -1.
     """
 
-    def __init__(
-        self, likelihood: VectorLikelihood, known: _Floats, slots: NDArray[np.intp]
-    ) -> None: ...
+    def __new__(
+        cls, likelihood: VectorLikelihood, known: _Floats, slots: NDArray[np.intp]
+    ) -> Self: ...
 
 def vector_filter(
     orders: tuple[int, int, int, int],
@@ -592,9 +603,6 @@ def wide_products(rows: _Floats, ones: int, lags: int) -> _Pair:
 
     Unless ``ones`` is 0, the row with that number is taken to be all ones.
     """
-
-def rough_centre(y: _Floats, /) -> float:
-    """Return the mean of about a thousand evenly spread values, exactly if they are all equal."""
 
 def lagged_products(
     y: _Floats, centre: float, first: int, last: int, start: int, stop: int

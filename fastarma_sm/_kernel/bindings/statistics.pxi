@@ -1,18 +1,6 @@
 # The bindings of the statistics that need no model: lagged products, STL, KPSS and medians.
 
-cdef index CENTRE_SAMPLE = 1024
-
 LAG_GROUP = LAG_GROUP_SIZE
-
-
-def rough_centre(const double[::1] y):
-    cdef index n = y.shape[0], stride = n // CENTRE_SAMPLE | 1, t = 0, count = 0
-    cdef double first = y[0], total = 0
-    while t < n:
-        total += y[t] - first
-        count += 1
-        t += stride
-    return first + total / count
 
 
 def lagged_products(
