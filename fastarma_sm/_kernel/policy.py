@@ -92,3 +92,4 @@ class Policy:
 
 
 POLICY = Policy()
+POLICY.install()
