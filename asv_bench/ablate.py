@@ -68,6 +68,7 @@ def _row(usual: pd.DataFrame, varied: pd.DataFrame) -> list[str]:
 def ablate(name: str, data: Path, fields: Sequence[str], jobs: int) -> None:
     """Print the table of one method, for the given ``fields`` or else for all."""
     module = importlib.import_module(f"ablation.{name}")
+    warnings.simplefilter("ignore")  # after the import, since statsmodels adds filters of its own
     _method.update(tuning=module.TUNING, cases=module.cases(data))
     changes = [
         (field.name, value)
@@ -95,7 +96,6 @@ def main() -> None:
     parser.add_argument("--fields", nargs="*", default=(), help="vary only these")
     parser.add_argument("--jobs", type=int, default=1, help="the number of processes")
     args = parser.parse_args()
-    warnings.simplefilter("ignore")
     for name in args.methods:
         ablate(name, args.data, args.fields, args.jobs)
 

@@ -1,8 +1,8 @@
 """Cases for the thresholds of the kernel's searches: short fits, long fits and searches for orders.
 
 The losses ``shortfall`` and ``evaluations`` are those of `multistart`, on its long series and on
-short random ones. The loss ``error`` is the scaled absolute error of `auto_arima` at the ends of the
-training parts of M3's monthly series.
+short random ones. The loss ``error`` is the scaled absolute error of `auto_arima` at the ends of
+the training parts of M3's monthly series.
 """
 
 from collections.abc import Callable

@@ -131,10 +131,9 @@ class ArraySource:
 
 def rough_centre(y: Floats) -> float:
     """Return the mean of about a thousand evenly spread values, exactly if they are all equal."""
-    spread = y[
-        :: len(y) // CENTRE_SAMPLE | 1
-    ]  # An odd stride is out of step with most seasons.
-    return float(y[0] + np.add.reduce(spread - y[0]) / len(spread))
+    spread = y[:: len(y) // CENTRE_SAMPLE | 1]  # An odd stride is out of step with most seasons.
+    with np.errstate(invalid="ignore", over="ignore"):  # The callers refuse such values by name.
+        return float(y[0] + np.add.reduce(spread - y[0]) / len(spread))
 
 
 def measure(
