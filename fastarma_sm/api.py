@@ -23,7 +23,7 @@ from .batch.dask_chunks import DaskChunks
 from .batch.streams import estimate_summary, refuse_unsummarisable, select_summary
 from .batch.summary import LagSummary
 from .batch.summary_estimate import SummaryEstimate
-from .data.arguments import one_of, suggesting
+from .data.arguments import one_of, with_keyword_suggestions
 from .data.frames.conversion import is_dask
 from .data.table import Table, continuable, read_table, regressor_names
 from .data.times.axis import TimeAxis
@@ -212,7 +212,7 @@ def auto_arima(
 ) -> ARIMAResults: ...
 
 
-@suggesting
+@with_keyword_suggestions
 def auto_arima(
     endog: Data | LagSummary,
     exog: Data | None = None,
@@ -372,7 +372,7 @@ def _select_streamed(endog: Data, selection: Selection, n_jobs: int) -> SummaryE
     return results
 
 
-@suggesting
+@with_keyword_suggestions
 def auto_ensemble(
     endog: Data,
     exog: Data | None = None,

@@ -14,7 +14,7 @@ from statsmodels.tsa.statespace import varmax
 
 import fastarma_sm as fa
 from fastarma_sm.likelihood.process import NotStationaryError
-from fastarma_sm.models.varmax.reading import outside_varma
+from fastarma_sm.models.varmax.reading import varmax_fallback_reason
 from fastarma_sm.models.varmax.results import FastVARMAXResults
 
 # Each is described in docs/reference/other-models.md.
@@ -39,7 +39,7 @@ def with_their_warning(ours):
 def with_our_results(theirs):
     def method(model, params, *args, **kwargs):
         is_plain = not args and set(kwargs) <= {"cov_type", "transformed", "includes_fixed"}
-        if is_plain and not model._in_statsmodels_fit and not outside_varma(model):
+        if is_plain and not model._in_statsmodels_fit and not varmax_fallback_reason(model):
             with suppress(NotStationaryError):
                 return model._at(params, args, dict(kwargs))
         return theirs(model, params, *args, **kwargs)

@@ -18,7 +18,7 @@ from pandas.tseries.frequencies import to_offset
 from ..accepted import Options
 from ..api import auto_arima, auto_ensemble
 from ..arrays import Floats, Integers
-from ..data.table import latest_of
+from ..data.table import carry_forward_indices
 from ..data.times.axis import TimeAxis
 from ..data.times.notation import in_zone
 from ..selection.methods import history
@@ -232,7 +232,7 @@ class _Forecaster(BaseForecaster):
         # In a regression with ARIMA errors a step's regressors move no other step's forecast, so
         # those that `fh` skips can hold anything.
         steps = rows - axis.length
-        return X.iloc[latest_of(steps, steps[-1] + 1)].reset_index(drop=True)
+        return X.iloc[carry_forward_indices(steps, steps[-1] + 1)].reset_index(drop=True)
 
     def _by_time(
         self,

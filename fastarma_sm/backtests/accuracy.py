@@ -23,7 +23,7 @@ from scipy.special import ndtri
 from ..accepted import Data, Options
 from ..arrays import Floats, Integers
 from ..data.arguments import probability, whole_number
-from ..data.frames.conversion import at_rest, is_dask, is_frame, to_pandas
+from ..data.frames.conversion import is_dask, is_frame, materialised, to_pandas
 from ..data.table import Table, read_table
 from .naive import Naive, naive_periods, seasonal_naive
 from .rolling import ATTRIBUTE
@@ -107,7 +107,7 @@ def accuracy(
     >>> scores["naive_mase"].round(1).tolist()
     [1.2, 2.2, 3.1]
     """
-    frame = at_rest(frame)
+    frame = materialised(frame)
     if not is_frame(frame):
         raise TypeError(f"`frame` must be the frame of a backtest; got {type(frame).__name__}.")
     rows = _BacktestFrame(frame.compute() if is_dask(frame) else to_pandas(frame))

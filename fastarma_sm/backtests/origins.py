@@ -21,8 +21,8 @@ from ..fitted.config import ModelConfig
 from ..fitted.ensemble.members import Ensemble
 from ..fitted.estimation_sample import EstimationSample
 from ..fitted.fit import Fitted
-from ..fitted.outliers.recurrence import NONE_TO_COME, Recurrence
-from ..fitted.plausibility import implausible
+from ..fitted.outliers.recurrence import NO_RECURRENCE, Recurrence
+from ..fitted.plausibility import implausibility_notes
 from ..fitted.vector.fit import VectorFitted
 from ..likelihood.process import Process
 from ..likelihood.samples.collinearity import AliasedColumns
@@ -31,7 +31,7 @@ from ..likelihood.specification import Specification
 from ..notes import Note, Notes, WarningKind
 from ..selection.ensemble import EnsembleSelection
 from ..selection.updating.ensemble import lengthened
-from ..selection.updating.reselection import with_own_outliers, without_choices
+from ..selection.updating.reselection import with_choices_made_anew, with_own_outliers
 
 # An estimate is stale if the root mean square of its standardised one-step errors reaches these
 # limits. A model with a root on the unit circle never forgets its first rows, and so gets the lower
@@ -136,7 +136,7 @@ class ArimaBacktest:
         if ahead is not None:  # No forecast is scored at a gap, so its regressors do not count.
             ahead = ahead[~np.isnan(y[origins[0] : stop])]
         notes += sample.far_regressors(config.design.names, ahead, sample.count)
-        notes += implausible(self.table.y[run.known], first, 1, sample.stretch(ahead))
+        notes += implausibility_notes(self.table.y[run.known], first, 1, sample.stretch(ahead))
         return Forecasts(centre, interval, solution.details.converged, notes)
 
 
@@ -277,8 +277,8 @@ def _estimated_on(original: Fitted, rows: slice) -> tuple[ModelConfig, Solution,
     if config.transform.rule is None and config.outlier_rule is None and not has_calendar:
         problem = fit_options.problem(config, y[rows], None if exog is None else exog[rows])
         problem.start, problem.precision = start, Precision.NEAR
-        return config, solve(problem, fit_options.method, fit_options.options), NONE_TO_COME
-    config, table, _ = without_choices(config, fit_options, original.table[rows], start)
+        return config, solve(problem, fit_options.method, fit_options.options), NO_RECURRENCE
+    config, table, _ = with_choices_made_anew(config, fit_options, original.table[rows], start)
     fitted = Fitted.estimate(config, fit_options, table, start, precision=Precision.NEAR)[0]
     fitted = with_own_outliers(fitted)[0]
     found = fitted.params, fitted.llf, fitted.filtered.nobs, fitted.details

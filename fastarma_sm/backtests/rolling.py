@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..accepted import When
-from ..data.arguments import probability, suggesting, whole_number
+from ..data.arguments import probability, whole_number, with_keyword_suggestions
 from ..data.table import Table
 from ..data.times.lookup import position
 from ..fitted.predictions import unsound_predictions
@@ -47,7 +47,7 @@ class BacktestAttrs(dict[str, Any]):
         return dict, (dict(self),)
 
 
-@suggesting
+@with_keyword_suggestions
 def backtest(
     results: SARIMAXResults | VARMAXResults | EnsembleResults,
     horizon: int = 1,

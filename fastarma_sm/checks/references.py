@@ -17,7 +17,7 @@ from ..arrays import Floats
 from ..likelihood.process import Process
 from ..likelihood.samples.gaps import observed_span
 from ..likelihood.specification import Specification
-from ..models.arima.multiplied import MultipliedOut, is_writable, written_orders
+from ..models.arima.multiplied import MultipliedOut, has_state_space_form, multiplied_out_orders
 from ..models.arima.states import smoother_bytes
 from .report import NEAR_UNIT_ROOT
 
@@ -81,7 +81,7 @@ class UnitScale:
 
     def arguments(self) -> Options:
         """Return the orders as keyword arguments for a statsmodels model of these data."""
-        return {**written_orders(self.spec), "validate_specification": False}
+        return {**multiplied_out_orders(self.spec), "validate_specification": False}
 
     @contextmanager
     def fixing(self, model: MLEModel) -> Iterator[None]:
@@ -102,7 +102,7 @@ class KalmanReference:
     def __init__(self, data: UnitScale, max_bytes: float) -> None:
         """Build the models, or raise `SkippedError` if they are impossible or too large."""
         self.data, spec = data, data.process.spec
-        if not is_writable(data.spec):
+        if not has_state_space_form(data.spec):
             raise SkippedError("with gaps, statsmodels can difference at one seasonal period only")
         self.model = self._build(True, True)
         if (size := smoother_bytes(self.model.nobs, self.model.k_states)) > max_bytes:

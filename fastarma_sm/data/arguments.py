@@ -96,7 +96,9 @@ def refuse_unknown(
         )
 
 
-def suggesting(function: Callable[Parameters, Result]) -> Callable[Parameters, Result]:
+def with_keyword_suggestions(
+    function: Callable[Parameters, Result],
+) -> Callable[Parameters, Result]:
     """Decorate a function so that its TypeError for an unknown keyword suggests a known one."""
     known = set(inspect.signature(function).parameters)
 

@@ -28,7 +28,7 @@ from .regressors.design import Design, Regressors
 from .times.axis import TimeAxis
 from .times.closures import reopened
 from .times.grids import Grid
-from .times.notation import Notation, native, read_times
+from .times.notation import Notation, native_index, read_times
 from .times.reindexing import (
     Reindexed,
     continuable_axis,
@@ -170,7 +170,7 @@ class Table:
         y = np.full((rows[-1] + 1, *self.y.shape[1:]), np.nan)
         y[rows] = self.y
         # The likelihood never reads a regressor at a gap; predictions there get its last value.
-        exog = None if self.exog is None else self.exog[latest_of(rows, len(y))]
+        exog = None if self.exog is None else self.exog[carry_forward_indices(rows, len(y))]
         return replace(self, y=y, exog=exog, axis=wider.axis)
 
 
@@ -209,7 +209,7 @@ def continuable(table: Table) -> Table:
     return replace(table, axis=continuable_axis(table.axis))
 
 
-def latest_of(rows: Integers, length: int) -> Integers:
+def carry_forward_indices(rows: Integers, length: int) -> Integers:
     """Return, for each of ``length`` positions, the index of the last of ``rows`` not after it.
 
     ``rows`` holds increasing positions, and those before the first get index 0. Indexing values by
@@ -220,10 +220,10 @@ def latest_of(rows: Integers, length: int) -> Integers:
 
 def _repeats_in(labels: Dates | None, hint: Notation | None = None) -> Repeats | None:
     """Return the labels' repeats if a clock change explains them all, and otherwise None."""
-    return None if labels is None else repeated_hours(read_times(native(labels), hint).times)
+    return None if labels is None else repeated_hours(read_times(native_index(labels), hint).times)
 
 
-def in_order(table: Table, hint: Notation | None = None) -> Table:
+def with_checked_times(table: Table, hint: Notation | None = None) -> Table:
     """Return the table with its labels read as times and checked for order.
 
     The table's axis may hold unchecked labels, as from `TimeAxis.unchecked`. An hour that is
@@ -334,13 +334,15 @@ def read_rows(
         raise ValueError("`endog` is empty. Give at least one observation.")
     refuse_infinite(y)
     labels = labels if labels is None or len(labels) == len(y) else None
-    given = TimeAxis(len(y), None if labels is None else native(labels))
-    table = in_order(Table(y.copy(), None, given, name, labels is not None), like.notation)
+    given = TimeAxis(len(y), None if labels is None else native_index(labels))
+    table = with_checked_times(
+        Table(y.copy(), None, given, name, labels is not None), like.notation
+    )
     if len(table.y) == len(y):
         table = replace(table, exog=design.user_columns(regressors, table.axis, _gaps_of(y)))
     else:  # A repeated hour has been merged, and the regressors repeat it too.
         x = design.user_columns(regressors, given, _gaps_of(y))
-        table = in_order(replace(table, y=y, exog=x, axis=given), like.notation)
+        table = with_checked_times(replace(table, y=y, exog=x, axis=given), like.notation)
     return table, (*table.axis.notes, *notes)
 
 

@@ -10,7 +10,7 @@ from .methods.fastar import fastar
 from .methods.least_squares import css, uls
 from .methods.log_periodogram import log_periodogram
 from .methods.moments import moments
-from .outliers import are_many, solve_with_outliers
+from .outliers import has_many_outliers, solve_with_outliers
 from .problem import Problem, Solution
 
 # An estimator takes the problem, then its options by keyword, each with a default.
@@ -48,7 +48,7 @@ def solve(problem: Problem, method: str, options: Options) -> Solution:
     if problem.spec.intercept and problem.spec.powers:
         return solve_with_intercept(problem, lambda inner: estimator(inner, **options))
     is_exact = method == "fastar" and all(options.get(k, v) == v for k, v in _EXACT.items())
-    if is_exact and problem.y is not None and are_many(problem.spec, len(problem.y)):
+    if is_exact and problem.y is not None and has_many_outliers(problem.spec, len(problem.y)):
         found = solve_with_outliers(problem, lambda inner: estimator(inner, **options))
         if found is not None:
             return found

@@ -201,7 +201,7 @@ class _Search:
             best.count(other)
         return best
 
-    def pass_short_memory(self, best: LocalOptimizer) -> None:
+    def try_arma_start(self, best: LocalOptimizer) -> None:
         """Let ``best`` also descend from the ARMA fit, with d = 0, where that may do better.
 
         That is where the ARMA fit has the higher likelihood, or ``best`` has an AR root near the
@@ -267,7 +267,7 @@ def fit_arfima(
     if start is None:
         best = search.from_pilots(whittle)
         if route == "exact" and spec.k_arma and maxiter:
-            search.pass_short_memory(best)
+            search.try_arma_start(best)
     elif all(spec.arma().roots_within(start[1:], 1)):
         best = search.optimizer(whittle)
         search.starts.append(np.append(start[1:], np.clip(start[0] / LARGEST_D, -0.999, 0.999)))

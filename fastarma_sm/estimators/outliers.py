@@ -19,11 +19,11 @@ from ..likelihood.specification import Specification
 from .intercept import Estimator
 from .problem import Precision, Problem, Solution
 
-# Alternation is used from so many outliers on, or in a series beyond `BENDABLE_ROWS` if their
+# Alternation is used from so many outliers on, or in a series beyond `INFLUENCE_ROWS` if their
 # columns would hold over so many values. Both affect only speed, and were set by judgement.
 MANY_OUTLIERS, DENSE_VALUES = 12, 3000
 # Beyond so many rows, one outlier barely moves the ARMA coefficients. It was set by judgement.
-BENDABLE_ROWS = 500
+INFLUENCE_ROWS = 500
 # The limit on the rounds, and the expected gain in log-likelihood that ends them sooner. That gain
 # grows with the length beyond 10,000 rows. Both were set by judgement.
 MOST_ROUNDS, GAIN_TOLERANCE = 30, 1e-7
@@ -32,18 +32,18 @@ MOST_ROUNDS, GAIN_TOLERANCE = 30, 1e-7
 STEP_TOLERANCE, ROUND_TOLERANCE = 0.1, 1
 
 
-def are_many(spec: Specification, n: int) -> bool:
+def has_many_outliers(spec: Specification, n: int) -> bool:
     """Return whether the outliers of a series of ``n`` rows are best estimated by alternation."""
     count = len(spec.outliers)
-    return count >= MANY_OUTLIERS or (count * n > DENSE_VALUES and n > BENDABLE_ROWS)
+    return count >= MANY_OUTLIERS or (count * n > DENSE_VALUES and n > INFLUENCE_ROWS)
 
 
-def barely_bend(spec: Specification, n: int) -> bool:
+def have_little_influence(spec: Specification, n: int) -> bool:
     """Return whether any one outlier has little influence on the ARMA coefficients.
 
     If so, a rough fit can subtract the outliers at known sizes, and need not estimate them.
     """
-    return n > BENDABLE_ROWS or are_many(spec, n)
+    return n > INFLUENCE_ROWS or has_many_outliers(spec, n)
 
 
 def solve_with_outliers(problem: Problem, estimator: Estimator) -> Solution | None:

@@ -11,7 +11,7 @@ from ..arrays import Floats
 from ..caching import cached_property
 from ..data.regressors.dated import DatedTerms
 from ..data.regressors.design import Design
-from ..data.regressors.fourier import FourierTerms, fourier_names, uncovered
+from ..data.regressors.fourier import FourierTerms, fourier_names, uncovered_periods
 from ..data.regressors.holidays import Holidays
 from ..data.table import Table
 from ..likelihood.samples.collinearity import differencing_alone
@@ -135,7 +135,9 @@ class ModelConfig:
         """
         if not self.fourier:
             return {}, ()
-        periods, notes = uncovered(y, {period: len(numbers) for period, numbers in self.fourier})
+        periods, notes = uncovered_periods(
+            y, {period: len(numbers) for period, numbers in self.fourier}
+        )
         terms = tuple(term for term in self.fourier if term[0] in periods)
         return dict.fromkeys(fourier_names(terms), 0.0), notes
 

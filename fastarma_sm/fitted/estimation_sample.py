@@ -13,10 +13,11 @@ import numpy as np
 from ..arrays import Floats
 from ..notes import Notes, WarningKind, notes_of
 
-# A value is far outside a history if its distance from the history's range exceeds `AT_ONCE` times
-# the range's width. The margin grows by `BY_LENGTH` widths for each further length of the history,
-# in which a linear trend would cover one more width. Both values were set by judgement.
-AT_ONCE, BY_LENGTH = 1.5, 3
+# A value is far outside a history if its distance from the history's range exceeds `RANGE_MARGIN`
+# times the range's width. The margin grows by `MARGIN_PER_LENGTH` widths for each further length of
+# the history, in which a linear trend would cover one more width. Both values were set by
+# judgement.
+RANGE_MARGIN, MARGIN_PER_LENGTH = 1.5, 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +71,7 @@ class EstimationSample:
             return ()
         excess = self._excess(future[:, : len(names)])
         steps = max(position - self.count, 0) + np.arange(1, len(future) + 1)
-        is_far = excess > (AT_ONCE + BY_LENGTH * steps / self.count)[:, None]
+        is_far = excess > (RANGE_MARGIN + MARGIN_PER_LENGTH * steps / self.count)[:, None]
         messages = [
             f"The regressor {names[j]!r} is {future[excess[:, j].argmax(), j]:.6g}, far outside "
             f"its past: the model was estimated on values from {self.low[j]:.6g} to "

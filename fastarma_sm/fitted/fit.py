@@ -26,7 +26,7 @@ from ..notes import Notes
 from .base import BaseFit, Covariance
 from .config import ModelConfig
 from .estimation_sample import EstimationSample
-from .outliers.recurrence import NONE_TO_COME, Recurrence
+from .outliers.recurrence import NO_RECURRENCE, Recurrence
 from .outliers.rule import OutlierRule
 
 # Up to so many rows, the final state comes from filtering the whole series, since finding how few
@@ -151,7 +151,7 @@ class Fitted(BaseFit):
     covariance: Covariance | None = None
     source: Fitted | None = field(default=None, repr=False)
     optima: Optima | None = field(default=None, repr=False)
-    recurrence: Recurrence = field(default=NONE_TO_COME)
+    recurrence: Recurrence = field(default=NO_RECURRENCE)
     arguments: Options | None = None
     earlier_sample: EstimationSample | None = None
 
@@ -210,9 +210,9 @@ class Fitted(BaseFit):
             fitted.optima = Optima(
                 None, (problem, fit_options.options, solution), fitted.log_jacobian
             )
-        return fitted.under(config.outlier_rule) if config.outlier_rule else fitted
+        return fitted.with_outlier_rule(config.outlier_rule) if config.outlier_rule else fitted
 
-    def under(self, rule: OutlierRule) -> Fitted:
+    def with_outlier_rule(self, rule: OutlierRule) -> Fitted:
         """Return a copy that records the outlier ``rule`` and allows for future outliers.
 
         The model's outliers must be all that the rule finds in the data, since the allowance in the

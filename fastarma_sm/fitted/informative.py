@@ -18,7 +18,7 @@ import pandas as pd
 
 from ..arrays import Floats
 from ..data.regressors.design import Design
-from ..data.table import Table, latest_of
+from ..data.table import Table, carry_forward_indices
 from ..data.times.axis import TimeAxis
 from ..likelihood.samples.gaps import observed_span
 from .fit import Fitted
@@ -55,7 +55,7 @@ def informative(table: Table, given: Floats | None = None) -> Informative:
             part = replace(part, axis=TimeAxis(stop - start, pd.RangeIndex(start, stop)))
         if part.exog is not None and gaps[start:stop].any():
             seen = np.flatnonzero(~gaps[start:stop])
-            part = replace(part, exog=part.exog[seen[latest_of(seen, stop - start)]])
+            part = replace(part, exog=part.exog[seen[carry_forward_indices(seen, stop - start)]])
         table.derived[key] = part
     return Informative(table.derived[key], start, stop)
 

@@ -2,7 +2,7 @@
 
 A forecast h steps ahead is plausible if it leaves the range of the latest n rows by no more than
 
-    stretch * width * (`AT_ONCE` + `BY_LENGTH` * h / n),
+    stretch * width * (`RANGE_MARGIN` + `MARGIN_PER_LENGTH` * h / n),
 
 where width is that of the range, and *stretch* is 1 unless the future regressors leave their own
 range. A forecast beyond that is still plausible if it continues growth that has lasted. Single
@@ -15,7 +15,7 @@ import numpy as np
 
 from ..arrays import Flags, Floats, Integers
 from ..notes import Note, Notes, WarningKind
-from .estimation_sample import AT_ONCE, BY_LENGTH
+from .estimation_sample import MARGIN_PER_LENGTH, RANGE_MARGIN
 from .fit import Fitted
 from .predictions import centre_once
 
@@ -70,7 +70,9 @@ def _is_under_ceiling(
     few = len(values) // TRIMMED_PART
     high, low = values.max(), np.partition(values, few)[few]
     width = (high - low or np.ptp(values)) + 1e-6 * abs(high)
-    is_under = ahead <= high + stretch * width * (AT_ONCE + BY_LENGTH * steps / (np.ptp(times) + 1))
+    is_under = ahead <= high + stretch * width * (
+        RANGE_MARGIN + MARGIN_PER_LENGTH * steps / (np.ptp(times) + 1)
+    )
     if is_under.all() or not np.ptp(values):
         return bool(is_under.all())
     base, rate = min(values.min(), 0), _lasting_growth(values, times)
@@ -85,7 +87,7 @@ def _inner_bounds(low: Ends, near_low: Ends, near_high: Ends, high: Ends) -> tup
     The arguments are the lowest observation, those next to the `TRIMMED_PART` at either end, and
     the highest. Nearly all forecasts are within these bounds, and so need no closer look.
     """
-    return low - AT_ONCE * (near_high - low), high + AT_ONCE * (high - near_low)
+    return low - RANGE_MARGIN * (near_high - low), high + RANGE_MARGIN * (high - near_low)
 
 
 def are_well_within(ranked: Floats, counts: Integers, ahead: Floats) -> Flags:
@@ -125,7 +127,7 @@ def is_plausible(y: Floats, ahead: Floats, first: int = 1, stretch: float = 1) -
     )
 
 
-def implausible(y: Floats, ahead: Floats, first: int = 1, stretch: float = 1) -> Notes:
+def implausibility_notes(y: Floats, ahead: Floats, first: int = 1, stretch: float = 1) -> Notes:
     """Return a note if `is_plausible` rejects the forecasts, and otherwise no note."""
     if is_plausible(y, ahead, first, stretch):
         return ()
@@ -154,9 +156,9 @@ def forecast_notes(fitted: Fitted, future: Floats | None, ahead: Floats, first: 
     does not have its whole sample, the forecasts need only be finite.
     """
     if not fitted.has_data or fitted.origin is not None:
-        return implausible(np.empty(0), ahead)
+        return implausibility_notes(np.empty(0), ahead)
     y = fitted.observations[0] if fitted.config.differenced_away else fitted.table.y
-    return implausible(y, ahead, first, stretch_for(fitted, future))
+    return implausibility_notes(y, ahead, first, stretch_for(fitted, future))
 
 
 def forecasts_plausibly(fitted: Fitted) -> bool:

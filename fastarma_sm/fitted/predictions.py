@@ -18,7 +18,7 @@ from .config import ModelConfig
 from .fit import Fitted
 from .one_pass import forecast_in_one_pass
 from .residuals import one_step
-from .statespace import from_their_form
+from .statespace import from_statsmodels_state
 
 # The most steps or paths that a user may ask for. It is a guard on memory, set by judgement.
 MAX_STEPS = 100_000_000
@@ -186,7 +186,9 @@ def simulate_from(
     if 1 < states.shape[1] < count:
         raise ValueError(f"`initial_state` needs one column, or one for each of {count} paths.")
     hamilton = fitted.config.settings.hamilton_representation
-    ours = from_their_form(fitted.process, states[:, :count], first, hamilton) + np.zeros(count)
+    ours = from_statsmodels_state(fitted.process, states[:, :count], first, hamilton) + np.zeros(
+        count
+    )
     regressors = regressors_between(fitted, future, first, first + len(shocks))
     return fitted.process.paths(ours, shocks, regressors, first)
 

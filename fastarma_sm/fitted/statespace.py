@@ -141,7 +141,7 @@ def _intercept_share(process: Process, position: int, size: int, hamilton: bool)
     return constant * (np.cumsum(response) - 1 / process.ar.sum() if hamilton else response)
 
 
-def to_their_form(process: Process, state: State, hamilton: bool) -> tuple[Floats, Floats]:
+def to_statsmodels_state(process: Process, state: State, hamilton: bool) -> tuple[Floats, Floats]:
     """Return the mean and covariance of statsmodels' state that corresponds to our ``state``.
 
     The state is that before the first row. Both forms imply the same past levels and the same
@@ -164,7 +164,9 @@ def to_their_form(process: Process, state: State, hamilton: bool) -> tuple[Float
     return mean, solver @ paths @ state.cov @ (solver @ paths).T
 
 
-def from_their_form(process: Process, states: Floats, position: int, hamilton: bool) -> Floats:
+def from_statsmodels_state(
+    process: Process, states: Floats, position: int, hamilton: bool
+) -> Floats:
     """Return statsmodels' known ``states`` at ``position`` in the form that `Process.paths` takes.
 
     The argument and the result have a column for each state.

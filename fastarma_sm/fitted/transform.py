@@ -86,7 +86,7 @@ class BoxCox:
             table.derived[self.power] = self.forward(table.y)
         return table.y if self.power is None else table.derived[self.power]
 
-    def refuse_flattened(self, y: Floats) -> None:
+    def refuse_lost_digits(self, y: Floats) -> None:
         """Raise ValueError if the transform would lose most of the digits in which ``y`` varies.
 
         A negative power does that to large numbers, and a positive power to small ones.

@@ -9,7 +9,7 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 from statsmodels.tsa.statespace.tools import prepare_trend_spec
 
 from ..accepted import Cleaned, Data, Dates, Frequency, Order, Trend
-from ..data.frames.conversion import PANDAS, at_rest, to_pandas
+from ..data.frames.conversion import PANDAS, materialised, to_pandas
 from ..data.table import read_table
 from ..data.times.axis import TimeAxis
 from ..data.values import as_floats, refuse_infinite
@@ -43,7 +43,7 @@ def cleaned_data(
     frequency. Checking that the labels are in order is left to ``fit``, since statsmodels' own
     methods accept any order.
     """
-    endog = at_rest(endog)
+    endog = materialised(endog)
     table, columns = read_table(endog, exog, missing, dates, TimeAxis.unchecked)
     y, x, axis = table.y, table.exog, table.axis
     refuse_infinite(y)
@@ -65,7 +65,7 @@ def cleaned_columns(
     endog: Data, exog: Data | None, infer: bool = True
 ) -> tuple[Cleaned, Cleaned | None]:
     """Return ``endog`` and ``exog`` as `cleaned_data` does, for a model of several series."""
-    endog = at_rest(endog)
+    endog = materialised(endog)
     table, columns = read_table(endog, exog, read_axis=TimeAxis.unchecked, series=())
     y, x, axis = table.y, None if table.exog is None else table.exog.copy(), table.axis
     if not len(y):

@@ -22,7 +22,7 @@ from ..accepted import Options
 from ..data.regressors.holidays import Holidays
 from ..data.table import Table
 from ..estimators.problem import Precision
-from ..fitted.ensemble.members import Ensemble, Member, blanked
+from ..fitted.ensemble.members import Ensemble, Member, with_gaps_at
 from ..fitted.ensemble.tuning import TUNING
 from ..fitted.fit import Fitted
 from ..fitted.informative import informative, on_whole_table
@@ -37,7 +37,7 @@ from .orders.forms import DIFFERENCED, PERSISTENT, Form
 from .orders.periods import CYCLES_FOR_A_FACTOR, Periods
 from .orders.search import OrderSearch
 from .orders.space import most_differences
-from .outliers.lone_values import gross_rows
+from .outliers.gross_values import gross_rows
 from .updating.reselection import chosen_transform
 
 # These are the members for a long season, besides the search's own choice. Some trust the last
@@ -102,7 +102,7 @@ class EnsembleSelection:
         members, rows, notes = self._members(part, names)
         set_aside = tuple(start + row for row in rows)
         if part is not table:
-            whole = blanked(table, set_aside)
+            whole = with_gaps_at(table, set_aside)
             fits = on_whole_table([member.fitted for member in members], whole, start)
             members = tuple(
                 member._replace(fitted=fitted) for member, fitted in zip(members, fits, strict=True)
@@ -118,7 +118,7 @@ class EnsembleSelection:
         notes: Notes = ()
         if not self.selection.outlier_rule:
             rows, notes = gross_rows(table, chooser.screen, chooser.longest)
-            chooser = Chooser(self.selection, blanked(table, rows), names) if rows else chooser
+            chooser = Chooser(self.selection, with_gaps_at(table, rows), names) if rows else chooser
         choices = _choice_on_each_scale(chooser)
         found = [choices[0].fitted]
         # A series without noise leaves nothing to be unsure of, and gets only one member.

@@ -196,7 +196,7 @@ def test_a_search_that_ends_where_there_is_no_likelihood(monkeypatch):
         return best
 
     monkeypatch.setattr(_Search, "from_pilots", on_the_circle)
-    monkeypatch.setattr(_Search, "pass_short_memory", lambda search, best: None)
+    monkeypatch.setattr(_Search, "try_arma_start", lambda search, best: None)
     y = trending("line", 0)
     with pytest.warns(EstimationWarning, match="difference the series"):
         results = fa.ARFIMA(y, order=(2, 0)).fit()

@@ -202,7 +202,7 @@ def test_the_added_variance_is_that_of_gls_and_of_the_long_filter(name, monkeypa
     in_one_pass = uncertain_forecast(results.fitted, future, STEPS, nobs)
     monkeypatch.setattr("fastarma_sm.fitted.one_pass.MOST_WORK", 0)
     for found in in_one_pass, uncertain_forecast(results.fitted, future, STEPS, nobs):
-        assert_allclose(found.of_estimation, of_regression + of_arma, 1e-6, equal_nan=False)
+        assert_allclose(found.estimation_variance, of_regression + of_arma, 1e-6, equal_nan=False)
         assert_allclose(found.mean, mean, 1e-8, 1e-8, equal_nan=False)
         if not case.outliers:  # which widen the intervals, for those to come
             assert_allclose(found.variance, variance, 1e-8, equal_nan=False)
@@ -214,7 +214,7 @@ def test_a_long_state_with_few_gaps_is_within_a_few_percent_of_gls():
     results, y, future, columns = case.fit()
     *_, of_regression, of_arma = expected_forecast(case, results, y, columns, 396)
     found = uncertain_forecast(results.fitted, future, STEPS, 396)
-    assert_allclose(found.of_estimation - of_arma, of_regression, 0.03)
+    assert_allclose(found.estimation_variance - of_arma, of_regression, 0.03)
 
 
 @pytest.mark.parametrize(
@@ -241,7 +241,7 @@ def test_the_long_filter_is_near_the_exact_delta_method(name):
     expected = quadratic_forms(gradients, slopes.T @ slopes + PRIOR_PRECISION * np.eye(len(coefs)))
     expected += sigma2 * Dense(case, coefs, ~np.isnan(y)).of_regression(columns)
     found = uncertain_forecast(results.fitted, future, STEPS, len(slopes))
-    assert_allclose(found.of_estimation, expected, 5 / case.n)
+    assert_allclose(found.estimation_variance, expected, 5 / case.n)
 
 
 @pytest.mark.parametrize("n", [15_000, 120_000])
@@ -258,11 +258,11 @@ def test_series_too_long_for_dense_matrices(n):
     # The information per observation is that of the latest 20,000.
     expected += of_arma_by_long_filter(case, coefs, errors[-20_000:], n - 1)
     found = uncertain_forecast(results.fitted, future, STEPS, n - 1)
-    assert_allclose(found.of_estimation, sigma2 * expected, 5 / n)
+    assert_allclose(found.estimation_variance, sigma2 * expected, 5 / n)
 
 
 def test_a_series_without_noise_owes_nothing_to_estimation():
     results = fa.ARIMA(3.0 * np.arange(30), order=(1, 1, 0), trend="t").fit()
     found = uncertain_forecast(results.fitted, None, 3, 29)
     assert_allclose(found.mean, [90, 93, 96])
-    assert not found.of_estimation.any()
+    assert not found.estimation_variance.any()

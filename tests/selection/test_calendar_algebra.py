@@ -12,7 +12,7 @@ from fastarma_sm.data.regressors.holidays import Holidays
 from fastarma_sm.likelihood.samples.gaps import interpolate
 from fastarma_sm.selection.calendar.harmonics import NestedFits
 from fastarma_sm.selection.calendar.noise import RoughNoise, filling_weights
-from fastarma_sm.selection.calendar.shrinkage import HUBER, LEAST, STEPS, shrunken
+from fastarma_sm.selection.calendar.shrinkage import HUBER, LEAST, STEPS, ridge_regression
 
 from oracles import assert_allclose, assert_array_equal
 
@@ -121,7 +121,7 @@ def test_the_noise_beside_a_huge_effect_keeps_its_digits():
     rng = np.random.default_rng(0)
     x, noise = rng.normal(size=200), rng.normal(size=200)
     rows = np.vstack([x, 3e5 * x + noise])
-    found = shrunken(rows, np.ones(200), np.array([-1]), np.array([1e9]), 1)
+    found = ridge_regression(rows, np.ones(200), np.array([-1]), np.array([1e9]), 1)
     left = noise - x * (x @ noise) / (x @ x)
     assert found.variance == pytest.approx(left @ left / 199, 1e-8)
 
@@ -133,7 +133,7 @@ def test_the_shrinkage_is_that_of_the_marginal_covariance(rounds):
     x[:, 8] = x[:, 0]
     y = x @ rng.normal(size=9) + rng.standard_t(2, n)
     families, spreads = np.array([0, 0, 0, 1, 1, 1, 1, -1, -1]), np.linspace(0.5, 3, 9)
-    found = shrunken(np.vstack([x.T, y]), seen * 1.0, families, spreads, rounds)
+    found = ridge_regression(np.vstack([x.T, y]), seen * 1.0, families, spreads, rounds)
 
     variance, priors, x, y = np.mean(y**2) / 4, spreads**2, x[seen], y[seen]
     weights = np.ones(len(y))

@@ -12,14 +12,14 @@ import numpy as np
 
 from ..._kernel import core
 from ...arrays import Floats, Integers
-from ...data.frames.panel import Stretch
+from ...data.frames.panel import StackedSeries
 from ...data.frames.times import Timeline
 from ...data.times.seasons import slipping_season
 from ...estimators.methods.fastar import MAXITER, short_fits
 from ...estimators.search.boundary import convergence_notes, root_notes
 from ...fitted.config import ModelConfig
 from ...fitted.one_pass import is_little_work, trend_columns
-from ...fitted.plausibility import are_well_within, implausible
+from ...fitted.plausibility import are_well_within, implausibility_notes
 from ...notes import Notes
 from ...selection.methods import FixedOrder, Method
 
@@ -45,7 +45,7 @@ def shared_config(method: Method, timeline: Timeline, steps: int) -> ModelConfig
 
 
 def padded_rows(
-    stretch: Stretch, timeline: Timeline, has_zeros: bool, longest: int
+    stretch: StackedSeries, timeline: Timeline, has_zeros: bool, longest: int
 ) -> tuple[Floats, Integers, Integers]:
     """Return a batch of series as the rows of one array, with their lengths and their ends.
 
@@ -102,5 +102,5 @@ def forecasts(
                 spec, params[j, spec.k_regression : -1], int(counts[j]) - spec.diff_degree
             )
         if not are_plausible[j]:
-            notes += implausible(rows[j, : lengths[j]], centres[j])
+            notes += implausibility_notes(rows[j, : lengths[j]], centres[j])
         yield j, numbers[:, j], notes

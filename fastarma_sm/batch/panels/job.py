@@ -16,7 +16,7 @@ import pandas as pd
 from ...accepted import Frequency, Options
 from ...arrays import Floats, Integers
 from ...caching import cached_property
-from ...data.frames.panel import VOTERS, Columns, Panel, read_panel
+from ...data.frames.panel import STEP_SAMPLE_SIZE, Columns, Panel, read_panel
 from ...data.frames.times import Timeline, ticks
 from ...data.regressors.opening import OpenTimes
 from ...data.table import Table
@@ -121,7 +121,7 @@ class Job:
 
         A few new rows may be too few to show it, as with the order of day and month.
         """
-        axes = (fit.table.axis for fit in itertools.islice(self.earlier.values(), VOTERS))
+        axes = (fit.table.axis for fit in itertools.islice(self.earlier.values(), STEP_SAMPLE_SIZE))
         spelt = (axis.notation for axis in axes if axis.notation.kind in (Kind.TEXT, Kind.CODES))
         return next(spelt, None)
 
@@ -131,7 +131,7 @@ class Job:
         Unless ``freq`` is given, the commonest step of the stored models comes first, since a few
         new rows say less about it than the fits that they continue.
         """
-        axes = (fit.table.axis for fit in itertools.islice(self.earlier.values(), VOTERS))
+        axes = (fit.table.axis for fit in itertools.islice(self.earlier.values(), STEP_SAMPLE_SIZE))
         is_dated = isinstance(panel.time.times, pd.DatetimeIndex)
         grids = Counter(axis.grid for axis in axes if axis.grid and axis.is_dated == is_dated)
         last = panel.time.ends()[1:] if self.absent == "zero" else None

@@ -10,7 +10,7 @@ import pandas as pd
 from ...accepted import Calendars, Data, Frequency, Options, Order, SeasonalOrder, Trend, When
 from ...backtests.rolling import origins_per_fit
 from ...data.arguments import one_of, percentages, probability, refuse_unknown, whole_number
-from ...data.frames.conversion import at_rest, frame_like, is_dask, is_frame, to_pandas
+from ...data.frames.conversion import frame_like, is_dask, is_frame, materialised, to_pandas
 from ...data.frames.panel import Columns
 from ...data.regressors.holidays import is_date, is_of_package
 from ...data.values import as_floats
@@ -448,7 +448,7 @@ def _run(job: Job, frame: Any, future: Any, progress: bool | None) -> tuple[Any,
     ``future`` holds the future regressors, or is None. For a Dask frame nothing is computed yet.
     """
     names = job.columns
-    frame = at_rest(frame, names.wanted, names.wanted)
+    frame = materialised(frame, names.wanted, names.wanted)
     if not is_frame(frame):
         raise TypeError(
             f"`frame` must be a pandas, polars, Arrow or Dask frame; got {type(frame).__name__}."

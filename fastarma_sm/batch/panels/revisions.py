@@ -16,7 +16,7 @@ import pandas as pd
 from ...arrays import Integers
 from ...data.frames.times import Timeline, ticks
 from ...data.regressors.design import Design
-from ...data.table import Table, latest_of
+from ...data.table import Table, carry_forward_indices
 from ...data.times.axis import TimeAxis
 from ...data.times.errors import unusable_grid
 from ...data.times.grids import Grid
@@ -81,7 +81,9 @@ def merged(fit: Fit, series: Series) -> tuple[Table, tuple[str, ...], range | No
         if exog is not None:
             known[rows[kept]] = exog[kept]
         exog = known[
-            (seen := np.flatnonzero(np.isfinite(known).all(axis=1)))[latest_of(seen, stop)]
+            (seen := np.flatnonzero(np.isfinite(known).all(axis=1)))[
+                carry_forward_indices(seen, stop)
+            ]
         ]
     run = range(first - timeline.first, first - timeline.first + stop) if timeline else range(0)
     if timeline and is_shared and run.start >= 0 and run.stop <= timeline.length:

@@ -12,7 +12,7 @@ from ...arrays import Floats
 from ...data.frames.panel import Panel
 from ...data.frames.times import Timeline
 from ...data.regressors.design import Regressors
-from ...data.table import Table, latest_of
+from ...data.table import Table, carry_forward_indices
 from ...data.times.axis import TimeAxis
 from ...data.times.grids import Grid
 from ...notes import Notes, WarningKind, notes_of
@@ -104,7 +104,7 @@ def _with_zeros(table: Table, axis: TimeAxis) -> Table:
     rows = axis.placed.grid.locate(table.axis.times)[0] - axis.placed.slots[0]
     y = np.zeros(axis.length)
     y[rows] = table.y
-    exog = None if table.exog is None else table.exog[latest_of(rows, len(y))]
+    exog = None if table.exog is None else table.exog[carry_forward_indices(rows, len(y))]
     return replace(table, y=y, exog=exog, axis=axis)
 
 

@@ -49,7 +49,7 @@ def is_frame(value: object) -> bool:
     return isinstance(value, pd.DataFrame) or (is_dask(value) and hasattr(value, "columns"))
 
 
-def at_rest(value: Any, wanted: Choice = None, needed: Choice = None) -> Any:
+def materialised(value: Any, wanted: Choice = None, needed: Choice = None) -> Any:
     """Return a stream as a table, which can be read more than once, and anything else unchanged.
 
     ``wanted`` and ``needed`` choose the columns, as in `to_pandas`.
@@ -101,7 +101,7 @@ def to_pandas(value: Any, wanted: Choice = None, needed: Choice = None) -> Any:
     """
     if isinstance(value, (np.ndarray, *PANDAS)):
         return in_native_order(value)
-    value = at_rest(value, wanted, needed)
+    value = materialised(value, wanted, needed)
     if _library(value) == "polars":
         if not hasattr(value, "collect_schema"):
             return _polars_column(value)

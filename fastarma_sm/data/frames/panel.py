@@ -37,7 +37,7 @@ from .times import TimeColumn
 ENOUGH_TIMES = 20
 # The panel's step is the commonest among so many of its longest series.
 # This number and the one above were set by judgement.
-VOTERS = 9
+STEP_SAMPLE_SIZE = 9
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class Columns:
         return tuple(map(str, self.exog))
 
 
-class Stretch(NamedTuple):
+class StackedSeries(NamedTuple):
     """The rows of several consecutive series, laid end to end.
 
     ``values`` and ``ticks`` hold each row's value and time, and ``is_usable`` says whether the row
@@ -268,7 +268,7 @@ class Panel:
         is_faulty = self._has_unusable and not self._is_usable[rows].all()
         return self._ticks[:0] if is_faulty else self._ticks[rows]
 
-    def stretch(self, numbers: range) -> Stretch | None:
+    def stretch(self, numbers: range) -> StackedSeries | None:
         """Return the rows of these series end to end, or None unless their values are floats."""
         if self._values[0].dtype != float:
             return None
@@ -276,7 +276,7 @@ class Panel:
         own = slice(bounds[0], bounds[-1])
         rows = own if self._order is None else self._order[own]
         values = self._values[0][rows]
-        return Stretch(values, self._ticks[rows], self._is_usable[rows], np.diff(bounds))
+        return StackedSeries(values, self._ticks[rows], self._is_usable[rows], np.diff(bounds))
 
     def _raw_columns(self, number: int, rows: Integers | slice) -> list[Any]:
         """Return each column of values at a series' ``rows``, without combining duplicates."""
@@ -392,7 +392,7 @@ class Panel:
 
     def longest(self) -> Integers:
         """Return the numbers of the longest series, whose steps decide the `usual_grid`."""
-        return np.argsort(-np.diff(self._bounds), kind="stable")[:VOTERS]
+        return np.argsort(-np.diff(self._bounds), kind="stable")[:STEP_SAMPLE_SIZE]
 
     def common_grid(self) -> tuple[Grid | None, Notes]:
         """Return the grid of all the series' times together, or None, and any warning.
@@ -478,14 +478,16 @@ class WidePanel(Panel):
         assert self._order is not None
         return self._order if number < self._frame.shape[1] else self._order[:0]
 
-    def stretch(self, numbers: range) -> Stretch | None:
+    def stretch(self, numbers: range) -> StackedSeries | None:
         """Return the rows of these series end to end, or None unless their values are floats."""
         rows, count = self._all_rows(0), len(numbers)
         values = [self._raw_columns(number, rows)[0] for number in numbers]
         if any(own.dtype != float for own in values):
             return None
         ticks, is_usable = (np.tile(each[rows], count) for each in (self._ticks, self._is_usable))
-        return Stretch(np.concatenate(values), ticks, is_usable, np.full(count, len(values[0])))
+        return StackedSeries(
+            np.concatenate(values), ticks, is_usable, np.full(count, len(values[0]))
+        )
 
     def _raw_columns(self, number: int, rows: Integers | slice) -> list[Any]:
         """Return a list of one array, which holds the series' values at ``rows``."""

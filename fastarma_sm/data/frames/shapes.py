@@ -13,7 +13,7 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from ..times.notation import COUNTS, is_yearly, native, read_times
+from ..times.notation import COUNTS, is_yearly, native_index, read_times
 from .conversion import in_native_order, is_default
 
 # Only so many rows, and so many columns as candidates for an id or a count of time, are examined.
@@ -35,7 +35,7 @@ def _holds_times(name: Hashable, values: pd.Series) -> bool:
     is_named, is_number = str(name).lower() in TIME_NAMES, values.dtype.kind in "iuf"
     if values.dtype.kind in ("bc" if is_named else "fbc") or values.isna().all():
         return False
-    index = native(values.dropna())
+    index = native_index(values.dropna())
     try:
         times, notation = read_times(index)[:2]
     except (ValueError, TypeError):  # One date among many is wrong, or values are unhashable.

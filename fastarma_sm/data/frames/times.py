@@ -16,7 +16,7 @@ from ..times.axis import TimeAxis
 from ..times.clocks import BeyondRangeError
 from ..times.codes import STEPS
 from ..times.grids import Grid
-from ..times.notation import COUNTS, DATES, Kind, Notation, native, read_times
+from ..times.notation import COUNTS, DATES, Kind, Notation, native_index, read_times
 from ..times.reindexing import continuable_axis, on_frequency
 from ..times.repeats import repeated_hours
 from ..times.steps import Placed, find_grid
@@ -66,7 +66,7 @@ class TimeColumn:
         user's ``freq`` helps to tell date codes from counts, and weeks from months. Ambiguous text
         is an error, but ambiguous codes get only a warning.
         """
-        index = native(values)
+        index = native_index(values)
         if isinstance(index, pd.CategoricalIndex):
             index = pd.Index(np.asarray(index)) if len(index) else index.categories[:0]
         missing, fractional = np.asarray(index.isna()), np.zeros(len(index), bool)

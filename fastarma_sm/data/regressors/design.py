@@ -19,7 +19,7 @@ from ...arrays import Flags, Floats, Integers
 from ...notes import Notes, WarningKind, notes_of
 from ..frames.conversion import PANDAS, is_default, same_labels, with_labels
 from ..times.axis import TimeAxis
-from ..times.notation import is_yearly, native, read_times
+from ..times.notation import is_yearly, native_index, read_times
 from ..values import as_floats
 from .categories import as_original_columns, levels_in, with_known_dummies
 from .dated import DatedTerms
@@ -81,7 +81,7 @@ class Regressors:
         """Return the labels as times comparable with those of ``axis``, or None unless all are."""
         if self.labels is None:
             return None
-        times = axis.comparable(read_times(native(self.labels), axis.notation).times)
+        times = axis.comparable(read_times(native_index(self.labels), axis.notation).times)
         return None if times is None or times.hasnans else times
 
     def aligned_with(self, axis: TimeAxis) -> Regressors:
@@ -92,7 +92,7 @@ class Regressors:
         """
         if self.labels is None or axis.given is None or same_labels(self.labels, axis.given):
             return self
-        times = axis.comparable(read_times(native(self.labels), axis.notation).times)
+        times = axis.comparable(read_times(native_index(self.labels), axis.notation).times)
         if times is not None and axis.is_dated:
             rows = _rows_of(axis.times, times)
         else:  # Other labels may be mere row numbers, so any that are left over are a mismatch.
@@ -299,7 +299,9 @@ def _aligned_column(part: Regressors, axis: TimeAxis) -> Regressors:
     try:
         return part.aligned_with(axis)
     except ValueError:
-        if axis.is_dated and isinstance(read_times(native(part.labels)).times, pd.DatetimeIndex):
+        if axis.is_dated and isinstance(
+            read_times(native_index(part.labels)).times, pd.DatetimeIndex
+        ):
             raise
         return part
 

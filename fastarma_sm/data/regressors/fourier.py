@@ -71,7 +71,7 @@ def _is_covered(seen: np.ndarray, period: float, harmonics: int) -> bool:
     return np.diff(phases, append=phases[0] + period).max() <= max(period / 4, 3)
 
 
-def uncovered(y: Floats, harmonics: Mapping[float, int]) -> tuple[list[float], Notes]:
+def uncovered_periods(y: Floats, harmonics: Mapping[float, int]) -> tuple[list[float], Notes]:
     """Return the periods whose cycle the observations of ``y`` do not cover, and a warning each.
 
     ``harmonics`` maps each period to its number of harmonics. The terms of such a period would be

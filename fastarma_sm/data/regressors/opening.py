@@ -11,7 +11,7 @@ import pandas as pd
 
 from ...arrays import Integers
 from ..frames.conversion import same_labels
-from ..table import latest_of
+from ..table import carry_forward_indices
 from ..times.axis import TimeAxis
 from ..times.grids import Ticks
 from .design import Regressors
@@ -79,7 +79,7 @@ def open_times(
     # Where no time has ever been closed, an unbroken run that starts late is dated wrongly.
     if total - ahead[0] < count and ahead[0] > 1 and isinstance(grid, Ticks) and not grid.closed:
         return plain
-    every = Regressors(dated.values.iloc[order[latest_of(ahead - 1, total)]], None)
+    every = Regressors(dated.values.iloc[order[carry_forward_indices(ahead - 1, total)]], None)
     return OpenTimes(every, total, ahead - 1, _labels(axis, times[order[:count]]))
 
 

@@ -13,7 +13,7 @@ from ...notes import Notes, WarningKind, notes_of
 from . import frequency
 from .errors import refuse_disordered, unusable_grid
 from .grids import Counts, Grid
-from .notation import COUNTS, Kind, Notation, in_zone, is_yearly, native, read_times
+from .notation import COUNTS, Kind, Notation, in_zone, is_yearly, native_index, read_times
 from .steps import Placed, find_grid, frequency_grid, own_or_usual_grid, placed
 
 
@@ -62,7 +62,7 @@ class TimeAxis:
         """
         if labels is None:
             return cls(length)
-        index = native(labels)
+        index = native_index(labels)
         times, notation, doubt, fault, remark = read_times(index, hint)
         if times is not None and notation != COUNTS:
             refuse_disordered(times, index)
@@ -87,7 +87,7 @@ class TimeAxis:
         try:
             return cls.read(labels, length)
         except ValueError:
-            return cls(length, native(labels))
+            return cls(length, native_index(labels))
 
     @cached_property
     def stepped(self) -> pd.Index | None:

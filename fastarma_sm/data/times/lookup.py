@@ -10,7 +10,7 @@ import pandas as pd
 
 from ...accepted import When
 from .axis import TimeAxis
-from .notation import Kind, in_zone, native, read_times
+from .notation import Kind, in_zone, native_index, read_times
 from .text import ISO, WALL_CLOCK, read_text
 
 _PARTIAL_DATE = re.compile(r"\d{4}(-?Q[1-4]|-\d\d(-\d\d)?)?")
@@ -58,7 +58,7 @@ def rows_before(axis: TimeAxis, time: When) -> int:
     to that time. ValueError is raised if ``time`` is not like the axis' times.
     """
     assert axis.times is not None
-    times = axis.comparable(read_times(native([time]), axis.notation).times)
+    times = axis.comparable(read_times(native_index([time]), axis.notation).times)
     if times is None and axis.is_dated and isinstance(time, str):
         with suppress(ValueError):
             times = axis.comparable(pd.DatetimeIndex([time]))

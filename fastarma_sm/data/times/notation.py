@@ -87,7 +87,7 @@ class Reading(NamedTuple):
     remark: str = ""
 
 
-def native(labels: Dates) -> pd.Index:
+def native_index(labels: Dates) -> pd.Index:
     """Return the labels as a pandas index in native byte order.
 
     Arrow's dates, durations, dictionaries and string views are converted to pandas' own types.

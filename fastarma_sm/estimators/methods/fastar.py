@@ -114,10 +114,10 @@ def fastar(
         found.keep_if_better(problem.with_fixed(problem.start))
     if not sample.in_memory and found.blocked:
         exact = found.status == core.CONVERGED and found.evaluation.llf > -np.inf
-        raise OutOfReachError(conclude(found, "fastar") if exact else None)
+        raise OutOfReachError(solution_of_search(found, "fastar") if exact else None)
     if optimum == "interior" and is_on_circle(problem.spec, found.coefs, sample.nobs):
         return _best_interior_solution(found)
-    return conclude(found, "fastar")
+    return solution_of_search(found, "fastar")
 
 
 def short_fits(spec: Specification, invertible: bool, maxiter: int) -> core.ShortFits | None:
@@ -176,12 +176,12 @@ def _best_interior_solution(best: Optimum) -> Solution:
         other.polish()
         if other.status == core.CONVERGED and not is_on_circle(spec, other.coefs, sample.nobs):
             other.count(best)
-            return conclude(other, "fastar")._replace(ends=[best.coefs, *other.ends])
+            return solution_of_search(other, "fastar")._replace(ends=[best.coefs, *other.ends])
     message = (
         "Every optimum found has an MA root on the unit circle, so optimum='interior' has kept the "
         "best of those. Lower the orders or the differencing."
     )
-    solution = conclude(best, "fastar")
+    solution = solution_of_search(best, "fastar")
     return solution._replace(
         notes=[*solution.notes, Note(WarningKind.NO_INTERIOR_OPTIMUM, message)]
     )
@@ -206,7 +206,7 @@ def refuse_low_ar_order(spec: Specification, order: int) -> None:
         )
 
 
-def conclude(optimum: Optimum, method: str) -> Solution:
+def solution_of_search(optimum: Optimum, method: str) -> Solution:
     """Return the solution at the end of a search, with the warnings that it calls for.
 
     Its ``llf`` is the search's own criterion, expressed as a log-likelihood.

@@ -8,7 +8,7 @@ from ..search.descent import Optimum
 from ..search.multistart import leave_plateau, search_widely
 from ..search.starts import moment_start
 from .classical import require, with_exact_likelihood
-from .fastar import MAXITER, conclude
+from .fastar import MAXITER, solution_of_search
 
 
 def css(problem: Problem, *, mean: str = "mle", maxiter: int = MAXITER) -> Solution:
@@ -75,7 +75,7 @@ def _finish(optimum: Optimum, method: str) -> Solution:
     """Polish the search, and return its solution with the exact log-likelihood as ``llf``."""
     optimum.polish()
     leave_plateau(optimum)
-    on_criterion = conclude(optimum, method)
+    on_criterion = solution_of_search(optimum, method)
     regression = optimum.evaluation.regression
     exact = with_exact_likelihood(
         optimum.problem,

@@ -22,8 +22,8 @@ from ...likelihood.samples.gaps import observed_span
 from ...notes import Note, Notes, WarningKind, notes_of
 from ..calendar.further_dates import with_holidays
 from ..fit import Fitted
-from ..inference.delta_method import OfCalendar, uncertain_forecast
-from ..plausibility import implausible, is_plausible, stretch_for
+from ..inference.delta_method import CalendarVariances, uncertain_forecast
+from ..plausibility import implausibility_notes, is_plausible, stretch_for
 from ..predictions import future_regressors, mean_once, regressors_ahead
 from ..residuals import fitted_values
 from ..transform import is_positive
@@ -41,7 +41,7 @@ IMPLAUSIBLE_MEMBERS = (
 )
 
 
-def blanked(table: Table, rows: Sequence[int]) -> Table:
+def with_gaps_at(table: Table, rows: Sequence[int]) -> Table:
     """Return the table with gaps in its series at these ``rows``, or the table itself if none."""
     if not rows:
         return table
@@ -75,7 +75,7 @@ class Member(NamedTuple):
         steps: int,
         shown: Integers | slice,
         given: Floats,
-        shared: OfCalendar | None = None,
+        shared: CalendarVariances | None = None,
     ) -> MemberForecast:
         """Return the member's forecast at the ``shown`` ones of the next ``steps``.
 
@@ -86,7 +86,7 @@ class Member(NamedTuple):
         """
         fitted, degrees = self.fitted, max(self.degrees, 1)
         found = uncertain_forecast(fitted, future, steps, self.nobs, given, shared)
-        scale = np.sqrt((found.variance + found.of_estimation) * (self.nobs / degrees))
+        scale = np.sqrt((found.variance + found.estimation_variance) * (self.nobs / degrees))
         return MemberForecast(
             found.mean[shown], scale[shown], degrees, fitted.config.transform, self.weight,
             self.interval_weight, one_step_scale=math.sqrt(found.one_step * self.nobs / degrees),
@@ -153,7 +153,7 @@ class Ensemble:
         notes += of_leader
         futures = {leader.config.design: future}
         forecasts: list[MemberForecast] = []
-        shared: OfCalendar = {}
+        shared: CalendarVariances = {}
         for member in self.members:
             config, axis = member.fitted.config, member.fitted.axis
             if config.design not in futures:
@@ -199,7 +199,7 @@ class Ensemble:
             ]
             notes += notes_of(
                 WarningKind.ABSURD_MEMBERS, IMPLAUSIBLE_MEMBERS * bool(plausible)
-            ) or implausible(y, combination.centre)
+            ) or implausibility_notes(y, combination.centre)
             combination = Combination(plausible or forecasts, *bounds)
         return combination, (
             *notes,

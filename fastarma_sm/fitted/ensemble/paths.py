@@ -30,11 +30,13 @@ def _normal_scores(
     """
     fitted, steps = member.fitted, ahead.steps
     future = future_regressors(fitted, ahead.exog, steps)[0]
-    mean, variance, of_estimation, _ = uncertain_forecast(fitted, future, steps, member.nobs, given)
+    mean, variance, estimation_variance, _ = uncertain_forecast(
+        fitted, future, steps, member.nobs, given
+    )
     shocks = np.sqrt(fitted.process.sigma2) * rng.standard_normal((steps, count))
     errors = simulate(fitted, future, fitted.nobs, shocks, rng) - mean[:, None]
     process_variance = fitted.process.forecast(fitted.final_state, steps, future, fitted.nobs)[1]
-    share = variance / (variance + of_estimation)
+    share = variance / (variance + estimation_variance)
     share = (share[ahead.rows] * (1 - disagreement))[:, None]
     errors = (errors / np.sqrt(process_variance)[:, None])[ahead.rows]
     return np.sqrt(share) * errors + np.sqrt(1 - share) * rng.standard_normal(count)

@@ -138,7 +138,7 @@ def _likelihood_covariance(fitted: Fitted, kind: str) -> tuple[Floats, int, str]
     }.get(kind, derivatives.observed)
     if kind != "opg" and not kind.startswith("robust"):
         return *invert(information()), ""
-    outer, mended = derivatives.mended_outer_product()
+    outer, mended = derivatives.corrected_outer_product()
     inverse, rank = invert(outer if kind == "opg" else information())
     names = ", ".join(fitted.process.spec.regression_names[j] for j in mended)
     remark = (

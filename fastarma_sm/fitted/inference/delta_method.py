@@ -13,7 +13,12 @@ from ..._kernel import core
 from ...arrays import Floats
 from ...likelihood.information.asymptotic import invert
 from ...likelihood.outliers.folded import FoldedErrors, FoldedRegression
-from ...likelihood.outliers.gls import WhitenedRegression, reach, term_columns, whitened_terms
+from ...likelihood.outliers.gls import (
+    WhitenedRegression,
+    short_memory,
+    term_columns,
+    whitened_terms,
+)
 from ...likelihood.samples.noise import is_long_seasonal
 from ..fit import Fitted
 from ..informative import on_informative_rows
@@ -49,12 +54,12 @@ class UncertainForecast(NamedTuple):
 
     mean: Floats
     variance: Floats
-    of_estimation: Floats
+    estimation_variance: Floats
     one_step: float
 
 
 # This maps a Box-Cox power to the variance that estimating the calendar's terms adds at each step.
-OfCalendar = dict[float | None, Floats]
+CalendarVariances = dict[float | None, Floats]
 
 
 def uncertain_forecast(
@@ -63,7 +68,7 @@ def uncertain_forecast(
     steps: int,
     nobs: int,
     given: Floats | None = None,
-    shared: OfCalendar | None = None,
+    shared: CalendarVariances | None = None,
 ) -> UncertainForecast:
     """Return the forecast of the next ``steps``, with the variance that estimation adds.
 
@@ -86,7 +91,7 @@ def uncertain_forecast(
 
 
 def _from_last_observation(
-    fitted: Fitted, future: Floats | None, steps: int, nobs: int, shared: OfCalendar | None
+    fitted: Fitted, future: Floats | None, steps: int, nobs: int, shared: CalendarVariances | None
 ) -> tuple[Floats, Floats, Floats]:
     """Return the means, the variances given the parameters, and what estimation adds to those.
 
@@ -106,7 +111,7 @@ def _from_last_observation(
 
 
 def _regression_variance(
-    fitted: Fitted, future: Floats | None, steps: int, shared: OfCalendar | None
+    fitted: Fitted, future: Floats | None, steps: int, shared: CalendarVariances | None
 ) -> Floats:
     """Return the variance that all the regression's estimates add, in units of sigma2."""
     config, spec, sigma2 = fitted.config, fitted.process.spec, fitted.process.sigma2
@@ -142,7 +147,7 @@ def _terms_variance(fitted: Fitted, terms: list[int], future: Floats | None, ste
         means = whitened_terms(process, terms, exog, np.zeros(n, bool), start)[1]
         errors = FoldedErrors(process, np.zeros(n))
         inverse = FoldedRegression(errors, spec, exog, terms).inverse
-    elif memory := spec.outliers and reach(process, n):
+    elif memory := spec.outliers and short_memory(process, n):
         # An outlier touches only the rows near it, and only the last rows touch the final states.
         start = 0 if gaps[n - memory :].any() else n - memory
         means = whitened_terms(process, terms, exog, gaps, start)[1]

@@ -62,7 +62,7 @@ class Recurrence:
 
         The horizons run from one step ahead along the last axis.
         """
-        if self is NONE_TO_COME:
+        if self is NO_RECURRENCE:
             return variance
         lags, shown = np.arange(self.unseen + variance.shape[-1]), slice(self.unseen, None)
         added = (
@@ -84,7 +84,7 @@ class Recurrence:
 
 
 # This allowance leaves the model's own intervals as they are.
-NONE_TO_COME = Recurrence()
+NO_RECURRENCE = Recurrence()
 
 
 def _events(process: Process, nobs: int) -> dict[float, list[float]]:

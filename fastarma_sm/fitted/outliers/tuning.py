@@ -130,7 +130,7 @@ class OutlierTuning:
 
     # Whether the search begins with terms for the screen's runs.
     starts_from_runs: bool = tuned(True, _RUNS, [False])
-    # Beyond `BENDABLE_ROWS`, only runs of at least so many values get those terms. Shorter ones
+    # Beyond `INFLUENCE_ROWS`, only runs of at least so many values get those terms. Shorter ones
     # cannot mask themselves there.
     long_series_run: int = tuned(3, _JUDGEMENT, [1])
     # Whether a run that lasts to the end of the series is denied an additive outlier for each

@@ -75,7 +75,7 @@ class Derivatives:
         scores = (block.scores() for block in self._blocks())
         return self._jacobian.T @ sum(part @ part.T for part in scores) @ self._jacobian
 
-    def mended_outer_product(self) -> tuple[Floats, list[int]]:
+    def corrected_outer_product(self) -> tuple[Floats, list[int]]:
         """Return the outer product, corrected for uninformative scores, and the terms concerned.
 
         The score of a rare dummy rests on a few residuals, which its own estimate has made small,

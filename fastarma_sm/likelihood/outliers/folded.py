@@ -24,7 +24,7 @@ from ..samples.noise import Noise, is_long_seasonal, transposed, whitened
 from ..samples.preparation import build_sample
 from ..specification import Specification
 from .effects import Outlier
-from .gls import reach, term_columns
+from .gls import short_memory, term_columns
 
 # The share of a term's whitened sum of squares that an end of the series may cut off before the
 # term gets a column of its own. Its t-value is then too small by at most half that share.
@@ -41,7 +41,7 @@ BLOCK_VALUES, LEAST_BLOCK = 100_000, 4
 
 def is_folded(process: Process, n: int) -> bool:
     """Return whether the series is long and seasonal, and the model does not soon forget a term."""
-    return is_long_seasonal(process.spec, n) and reach(process, n) is None
+    return is_long_seasonal(process.spec, n) and short_memory(process, n) is None
 
 
 def _pattern_sums(rows: Floats, decay: float) -> Floats:

@@ -35,7 +35,7 @@ def is_local(process: Process, decay: float) -> bool:
     return decay < 1 or process.spec.diff_degree > 0
 
 
-def reach(process: Process, n: int) -> int | None:
+def short_memory(process: Process, n: int) -> int | None:
     """Return the number of rows after which the model forgets a change to the series.
 
     Return None if that is over an eighth of the ``n`` rows, or if the series is too short for
@@ -104,7 +104,11 @@ class WhitenedRegression:
     ) -> None:
         """Whiten each term, within a window where that suffices, and form the Gram matrix."""
         spec, n, gaps = process.spec, len(y), np.flatnonzero(np.isnan(y))
-        first, memory, arma = spec.k_regression - len(spec.outliers), reach(process, n), spec.arma()
+        first, memory, arma = (
+            spec.k_regression - len(spec.outliers),
+            short_memory(process, n),
+            spec.arma(),
+        )
 
         weights: dict[int, Floats] = {}  # Windows of one length share these.
 

@@ -266,7 +266,7 @@ def _gappy_sample(
     return prepared(lambda rows: innovations_across_gaps(rows, gaps, differencing))
 
 
-def less_regression(y: Floats, exog: Floats) -> Floats:
+def regression_removed(y: Floats, exog: Floats) -> Floats:
     """Return the least squares residuals of a series without gaps, plus the series' own mean."""
     centred = exog - exog.mean(axis=0)
     sizes = np.abs(centred).max(axis=0)

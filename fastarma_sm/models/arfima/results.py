@@ -27,7 +27,7 @@ from ...fitted.residuals import jarque_bera, portmanteau
 from ...notes import issue
 from ..internals import random_source
 from ..results import outputs
-from ..results.summaries import blank_unestimated
+from ..results.summaries import clear_unestimated
 from ..results.wrapping import Labels, Wrapper, read_only, refuse_new_params, save
 
 # The cost of exact forecast variances is quadratic in the horizon, so it is limited by judgement.
@@ -318,7 +318,7 @@ class FastARFIMAResults(TimeSeriesModelResults):
         summary = Summary()
         summary.add_table_2cols(self, gleft=left, gright=right, title="ARFIMA Results")
         summary.add_table_params(self, alpha=alpha, xname=self.model.param_names, use_t=False)
-        blank_unestimated(summary, self.model.param_names, self.fitted.free)
+        clear_unestimated(summary, self.model.param_names, self.fitted.free)
         summary.add_table_2cols(
             self,
             gleft=_rows({"Ljung-Box (L1) (Q):": ljung_box[0], "Prob(Q):": ljung_box[1]}, 2),

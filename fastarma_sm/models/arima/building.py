@@ -22,7 +22,7 @@ from ...likelihood.specification import specify
 from ...notes import briefly_silenced
 from ..internals import name_regressors, set_dates, validation_arguments, without_data
 from ..plugin.subclasses import Subclass
-from .multiplied import is_writable
+from .multiplied import has_state_space_form
 from .reading import remember_config
 
 # SARIMAX's constructor takes these settings, and ARIMA's does not.
@@ -42,7 +42,7 @@ def is_built(model: SARIMAX) -> bool:
 
 def set_estimates(model: SARIMAX, params: Floats) -> None:
     """Set the model's system matrices to ``params``, as statsmodels' own ``fit`` leaves them."""
-    if is_writable(specify(model.order, model.seasonal_order)):
+    if has_state_space_form(specify(model.order, model.seasonal_order)):
         model.update(params, includes_fixed=True)
     model.data.param_names = model.param_names
 

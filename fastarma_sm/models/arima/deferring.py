@@ -16,7 +16,7 @@ from ...arrays import Floats
 from ...data.frames.conversion import PANDAS
 from ...data.table import Table
 from ...data.times.axis import TimeAxis
-from ...data.times.notation import native
+from ...data.times.notation import native_index
 from ...fitted.config import ModelConfig, Settings
 from ...likelihood.specification import Specification, specify
 
@@ -77,8 +77,10 @@ class Deferred:
         return cls(endog.copy(), None if exog is None else exog.copy(), arguments, config)
 
     def table(self) -> Table:
-        """Return the data as a `Table`, whose labels have not yet been checked by `in_order`."""
+        """Return the data as a `Table`, whose times have not been checked yet."""
         endog, is_pandas = self.endog, isinstance(self.endog, PANDAS)
-        axis = TimeAxis(len(endog), native(endog.index) if isinstance(endog, PANDAS) else None)
+        axis = TimeAxis(
+            len(endog), native_index(endog.index) if isinstance(endog, PANDAS) else None
+        )
         exog = None if self.exog is None else np.asarray(self.exog)
         return Table(np.asarray(endog), exog, axis, getattr(endog, "name", None) or "y", is_pandas)

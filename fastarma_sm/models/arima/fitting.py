@@ -6,7 +6,7 @@ from statsmodels.tsa.arima.model import ARIMA
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 from ...accepted import Options
-from ...data.table import in_order
+from ...data.table import with_checked_times
 from ...estimators import ESTIMATORS, option_names
 from ...estimators.problem import read_start
 from ..internals import fixed_params
@@ -48,7 +48,7 @@ def fit_model(
     if any("start_params" in vars(kind) for kind in type(model).__mro__ if is_user_class(kind)):
         hint = read_start(config.modelled, model.start_params)
     config, table = untransformed(model, config, table_of(model, config))
-    table = in_order(table)
+    table = with_checked_times(table)
     fitted = request.run(config, table, fixed, model.handle_params, hint)
     if request.return_params:
         return fitted.shown_params.copy()
@@ -63,7 +63,7 @@ def fit_deferred(
     """Fit a model as `fit_model` does, without running statsmodels' deferred constructor."""
     request = FitRequest(method, options, **arguments)
     config, table = untransformed(model, deferred.config, deferred.table())
-    table = in_order(table) if table.is_pandas else table
+    table = with_checked_times(table) if table.is_pandas else table
     fitted = request.run(config, table, {}, lambda *given: model.handle_params(*given))
     if request.return_params:
         return fitted.shown_params.copy()

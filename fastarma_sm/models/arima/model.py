@@ -23,7 +23,7 @@ from ...accepted import (
     Trend,
 )
 from ...data.regressors.design import Design
-from ...data.table import in_order, read_table, regressor_names
+from ...data.table import read_table, regressor_names, with_checked_times
 from ...data.times.axis import TimeAxis
 from ...estimators import ESTIMATORS
 from ...fitted.calendar.rule import CalendarRule
@@ -33,7 +33,7 @@ from ...fitted.transform import BoxCox
 from ...likelihood.exact import ExactLikelihood
 from ...likelihood.specification import each_season, specify
 from ...notes import issue
-from ...selection.updating.reselection import without_choices
+from ...selection.updating.reselection import with_choices_made_anew
 from ..arguments import (
     cleaned_data,
     defensive_copy,
@@ -43,7 +43,7 @@ from ..arguments import (
 )
 from ..internals import validation_arguments
 from ..plugin.by_hand import checked_once
-from ..plugin.refits import hand_down, is_statsmodels_refit, note_statsmodels_fit
+from ..plugin.refits import is_statsmodels_refit, mark_clone, note_statsmodels_fit
 from .arguments import check_gls_options
 from .building import set_estimates
 from .deferring import Deferred
@@ -221,9 +221,9 @@ class ARIMA(ProductARIMA):
         """
         is_dated = config.calendar is not None and config.calendar.needs_dates
         given, columns = read_table(endog, exog, read_axis=TimeAxis.unchecked)
-        table = in_order(given) if is_dated else given
+        table = with_checked_times(given) if is_dated else given
         config = config.with_design(Design(regressor_names(table, columns)))
-        config, table, notes = without_choices(config, FitOptions(), table.copy())
+        config, table, notes = with_choices_made_anew(config, FitOptions(), table.copy())
         issue(notes)
         if len(table.y) < len(given.y):  # Rows with the same time have been merged.
             issue(table.axis.notes)
@@ -455,7 +455,7 @@ class ARIMA(ProductARIMA):
         given = 0 if exog is None else np.asarray(exog).size // np.asarray(endog).size
         if rule and given < self.k_exog:  # Otherwise ``exog`` has the calendar's terms.
             kwargs = {"holidays": rule.holidays, "calendar_effects": rule.effects} | kwargs
-        return hand_down(self, super().clone(endog, exog, **kwargs))
+        return mark_clone(self, super().clone(endog, exog, **kwargs))
 
     def loglike(self, params: ArrayLike, *args: object, **kwargs: object) -> float:
         """Return the exact log-likelihood at the given parameters.

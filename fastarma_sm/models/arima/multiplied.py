@@ -31,7 +31,7 @@ NO_STATE_SPACE_FORM = (
 )
 
 
-def is_writable(spec: Specification) -> bool:
+def has_state_space_form(spec: Specification) -> bool:
     """Return whether statsmodels has a state space form for the model.
 
     It has none for a model that is differenced at more than one seasonal period.
@@ -73,7 +73,7 @@ def multiplied_out(spec: Specification) -> Specification:
     )
 
 
-def written_orders(spec: Specification) -> Options:
+def multiplied_out_orders(spec: Specification) -> Options:
     """Return the ``order`` and ``seasonal_order`` of the `multiplied_out` model, by name."""
     product = multiplied_out(spec)
     return {"order": product.order, "seasonal_order": product.seasonal_order}
@@ -82,7 +82,7 @@ def written_orders(spec: Specification) -> Options:
 class MultipliedOut(FixesAnyProduct, SARIMAX):
     """A SARIMAX model whose parameters are the coefficients of several seasonal factors.
 
-    Build it with `written_orders`, and then call `factorise`. ``factored`` is then the
+    Build it with `multiplied_out_orders`, and then call `factorise`. ``factored`` is then the
     specification with the factors. With at most one season it stays None, and the class behaves as
     SARIMAX does.
     """
@@ -166,7 +166,7 @@ class MultipliedOut(FixesAnyProduct, SARIMAX):
     ) -> Floats:
         if (spec := self.factored) is None:
             return super().update(params, transformed, includes_fixed, complex_step)
-        if not is_writable(spec):
+        if not has_state_space_form(spec):
             raise ValueError(NO_STATE_SPACE_FORM)
         values = self.handle_params(params, transformed, includes_fixed)
         arma, lags = self._arma_slice(len(values)), multiplied_out(spec).lags
@@ -183,6 +183,6 @@ class ProductARIMA(MultipliedOut, ARIMA):
         """Build statsmodels' model, with the factors of several seasons multiplied out."""
         spec = specify(arguments["order"], arguments["seasonal_order"])
         super().__init__(
-            endog, exog, **{**arguments, **(written_orders(spec) if spec.further else {})}
+            endog, exog, **{**arguments, **(multiplied_out_orders(spec) if spec.further else {})}
         )
         self.factorise(spec)

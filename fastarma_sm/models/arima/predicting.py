@@ -15,7 +15,7 @@ from ...data.values import as_floats
 from ...fitted import predictions
 from ...fitted.fit import Fitted
 from ...fitted.interpolation import at_gaps
-from ...fitted.outliers.recurrence import NONE_TO_COME
+from ...fitted.outliers.recurrence import NO_RECURRENCE
 from ...fitted.plausibility import forecast_notes
 from ...fitted.residuals import one_step, without_startup
 from ...fitted.statespace import intercepts
@@ -232,7 +232,11 @@ def simulate(
         shocks = deviation * source.standard_normal((count, 1 + (noise is None), steps))[:, -1].T
     if state is None:
         paths = predictions.simulate(fitted, future, where.start, shocks, source)
-        if where.start == fitted.nobs and innovations is None and fitted.recurrence != NONE_TO_COME:
+        if (
+            where.start == fitted.nobs
+            and innovations is None
+            and fitted.recurrence != NO_RECURRENCE
+        ):
             mean = predictions.forecast_mean(fitted, future, where.start, where.stop)
             paths = fitted.recurrence.spread(paths, mean, source)
     else:

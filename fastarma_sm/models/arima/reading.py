@@ -17,14 +17,14 @@ from ...data.frames.conversion import PANDAS
 from ...data.regressors.design import finite_regressors
 from ...data.table import Table
 from ...data.times.axis import TimeAxis
-from ...data.times.notation import native
+from ...data.times.notation import native_index
 from ...data.values import as_series
 from ...fitted.config import ModelConfig, Settings
 from ...fitted.transform import BoxCox
 from ...likelihood.specification import Specification, specify
 from ..internals import arma_states, trend_layout
 from ..plugin.by_hand import set_by_hand
-from ..plugin.subclasses import own_members
+from ..plugin.subclasses import overridden_members
 from .multiplied import multiplied_out
 
 # These settings change the state space form, so a reference model must share them.
@@ -56,7 +56,7 @@ def table_of(model: SARIMAX, config: ModelConfig) -> Table:
     """Return the model's series and regressors as a `Table`, without the trend's columns.
 
     The values come from the model's own copies, so later changes to the caller's arrays do not
-    show. The labels have yet to be checked by `in_order`.
+    show. The labels have yet to be checked by `with_checked_times`.
     """
     data, spec = model.data, config.spec
     labels, y, exog = data.row_labels, model.endog, model.exog
@@ -71,7 +71,7 @@ def table_of(model: SARIMAX, config: ModelConfig) -> Table:
         exog = finite_regressors(exog, spec.regression_names[len(spec.powers) :])
     else:
         exog = None
-    axis = TimeAxis(len(y), None if labels is None else native(labels))
+    axis = TimeAxis(len(y), None if labels is None else native_index(labels))
     return Table(as_series(y), exog, axis, data.ynames, isinstance(data, PandasData))
 
 
@@ -120,7 +120,7 @@ def outside_arima(model: SARIMAX) -> str | None:
         return "it has time-varying regression coefficients"
     if model.state_regression:
         return "its regression coefficients are states (mle_regression=False)"
-    if overridden := own_members(model):
+    if overridden := overridden_members(model):
         return f"{type(model).__name__} defines its own {overridden}"
     if model.hamilton_representation and len(model.polynomial_trend) > 1:
         return "the Hamilton representation gives a time trend another meaning"

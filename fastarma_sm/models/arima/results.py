@@ -46,13 +46,13 @@ from ...progress import status_line
 from ...selection.outliers.search import outlier_table, with_outliers
 from ...selection.updating import carrying as updating
 from ...selection.updating.reopening import reestimated
-from ...selection.updating.reselection import with_own_outliers, without_choices
+from ...selection.updating.reselection import with_choices_made_anew, with_own_outliers
 from .. import internals
 from ..results import components, outputs
 from ..results.lazy import LazyResults, of_data, of_model
 from ..results.outputs import Draws
 from ..results.plots import plot_components, plot_forecast
-from ..results.summaries import TransformedNews, blank_unestimated
+from ..results.summaries import TransformedNews, clear_unestimated
 from ..results.wrapping import Labels, Wrapper, read_only
 from . import predicting
 from .arguments import FitRequest, refuse_without_refit, with_new_settings
@@ -178,7 +178,7 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         The terms are zero at gaps and at the observations that start the differencing. The result
         is None after ``low_memory`` or `remove_data`.
         """
-        return residuals.likelihood_terms(self.fitted) if self._keeps_everything else None
+        return residuals.likelihood_terms(self.fitted) if self._has_smoother_output else None
 
     @cached_property
     def _smoothed(self) -> MLEResults:
@@ -188,7 +188,7 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
     @property
     def states(self) -> SimpleNamespace:
         """The predicted, filtered and smoothed states and their covariances."""
-        if self._keeps_everything:
+        if self._has_smoother_output:
             return States(self.fitted, lambda: self._smoothed)
         return self._no_states()
 
@@ -253,7 +253,11 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         return outputs.mean_output(asked.point_predictions(), asked.where.labels)
 
     def _simulated(
-        self, asked: outputs.Asked, repetitions: int | None, source: NormalSource, given: Draws
+        self,
+        asked: outputs.RequestedRows,
+        repetitions: int | None,
+        source: NormalSource,
+        given: Draws,
     ) -> Cleaned:
         """Return simulated paths in the shape that statsmodels gives them.
 
@@ -308,7 +312,7 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
                 summary = MLEResults.summary(view, alpha, start, "SARIMAX Results", name)
             else:
                 summary = sarimax.SARIMAXResults.summary(view, alpha, start)
-        blank_unestimated(summary, self.param_names, fitted.free)
+        clear_unestimated(summary, self.param_names, fitted.free)
         if remarks := cautions(fitted):
             summary.add_extra_txt([summary.extra_txt or "Warnings:", *remarks])
         return summary
@@ -498,7 +502,7 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         """
         update = updating.applied(self.fitted, endog, exog, copy_initialization)
         if refit:
-            config, table, notes = without_choices(
+            config, table, notes = with_choices_made_anew(
                 update.config, self.fitted.fit_options, update.table
             )
             update = update._replace(config=config, table=table, notes=(*update.notes, *notes))

@@ -24,12 +24,12 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 from ...accepted import Cleaned
 from ...arrays import Floats
 from ...fitted.fit import Fitted
-from ...fitted.statespace import intercepts, level_loadings, system, to_their_form
+from ...fitted.statespace import intercepts, level_loadings, system, to_statsmodels_state
 from ...notes import WarningKind, warn
 from ..internals import smoother_results
 from ..results.lazy import STATE_KINDS
 from .building import Builder
-from .multiplied import NO_STATE_SPACE_FORM, ProductARIMA, is_writable
+from .multiplied import NO_STATE_SPACE_FORM, ProductARIMA, has_state_space_form
 
 # The initial variance of the differencing states, in units of sigma2. It is large enough to be
 # diffuse, and small enough to leave half the digits of a double.
@@ -119,7 +119,7 @@ def _initialization(fitted: Fitted, states: int, unit: float) -> Initialization:
     (y, exog), process, start = fitted.observations, fitted.process, Initialization(states)
     if fitted.origin is not None:
         hamilton = fitted.config.settings.hamilton_representation
-        mean, cov = to_their_form(process, fitted.origin, hamilton)
+        mean, cov = to_statsmodels_state(process, fitted.origin, hamilton)
         start.set(None, "known", constant=mean, stationary_cov=unit * cov)
         return start
     if diff_degree := process.spec.diff_degree:
@@ -193,7 +193,7 @@ def smooth(fitted: Fitted) -> MLEResults:
     the output would be too large.
     """
     process = fitted.process
-    if not is_writable(process.spec):
+    if not has_state_space_form(process.spec):
         raise ValueError(NO_STATE_SPACE_FORM)
     states = process.spec.statsmodels_states
     refuse_large_smoother(fitted.nobs, states)

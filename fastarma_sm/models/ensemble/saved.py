@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from ...data.storage.dated import restore_holidays
 from ...data.storage.serialization import Saved, check_format, fields_of, from_plain, to_plain
 from ...data.storage.tables import restore_table, table_state
-from ...fitted.ensemble.members import Ensemble, Member, blanked
+from ...fitted.ensemble.members import Ensemble, Member, with_gaps_at
 from ..arima.saved import fitted_state, restore_fitted
 from .results import EnsembleResults
 
@@ -43,7 +43,7 @@ def restore(saved: Saved) -> EnsembleResults:
     check_format(saved, FORMAT, VERSION)
     state = from_plain(saved)
     table, set_aside = restore_table(state["table"]), state.get("set_aside", ())
-    shared = blanked(table, set_aside)
+    shared = with_gaps_at(table, set_aside)
     holidays = restore_holidays(state.get("arguments", {}).get("holidays"))
     members = tuple(
         Member(

@@ -16,7 +16,7 @@ def note_statsmodels_fit(model: object) -> None:
     setattr(model, _FITTED, True)
 
 
-def hand_down(model: object, clone: Model) -> Model:
+def mark_clone(model: object, clone: Model) -> Model:
     """Return ``clone``, marked if statsmodels fitted ``model`` or one that it was cloned from."""
     if getattr(model, _FITTED, False) or getattr(model, _CLONED, False):
         setattr(clone, _CLONED, True)

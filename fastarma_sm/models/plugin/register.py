@@ -32,8 +32,8 @@ from ..arima.fitting import fit_model, kalman_options, must_fall_back
 from ..internals import fixed_params, rows_left_by_dropping
 from ..varmax.arguments import METHOD
 from ..varmax.model import fit_model as fit_varmax
-from ..varmax.reading import outside_varma
-from .refits import hand_down, is_statsmodels_refit, note_statsmodels_fit
+from ..varmax.reading import varmax_fallback_reason
+from .refits import is_statsmodels_refit, mark_clone, note_statsmodels_fit
 from .subclasses import warn_of_fallback
 from .workers import export_registration
 
@@ -157,7 +157,7 @@ def handle(
     if options is None:
         return original(*args, **kwargs)
     if member.endswith(".clone"):
-        return hand_down(model, original(*args, **kwargs))
+        return mark_clone(model, original(*args, **kwargs))
     if member.endswith("__init__"):
         return _construct(model, original, member == "ARIMA.__init__", args, kwargs)
     as_given, switches = partial(original, *args, **kwargs), options.split(",")
@@ -311,7 +311,7 @@ def _varmax_fit(
         method = METHOD
     if method != METHOD:
         return _fit_by_statsmodels(model, as_given)
-    if (reason := outside_varma(model)) is None:
+    if (reason := varmax_fallback_reason(model)) is None:
         return fit_varmax(model, **given)
     warn_of_fallback(METHOD, reason)
     return _fit_by_statsmodels(model, original, **{"disp": 0} | given)

@@ -31,7 +31,7 @@ def is_user_class(kind: type) -> bool:
     return kind.__module__.partition(".")[0] not in _LIBRARIES
 
 
-def own_members(model: MLEModel) -> str:
+def overridden_members(model: MLEModel) -> str:
     """Return the members that the user has overridden and that may change the fit.
 
     The names are joined by "and" for a warning, and the string is empty if there are none. A custom

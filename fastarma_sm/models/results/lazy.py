@@ -78,7 +78,7 @@ class LazyResults(MLEResults):
     # This gives the estimates' covariance of a given type, by default the type of the fit.
     _covariance: Callable[..., Covariance]
     _light_view: Callable[[], MLEResults]  # This calls `_view` with the family's arguments.
-    _simulated: Callable[[outputs.Asked, int | None, NormalSource, outputs.Draws], Cleaned]
+    _simulated: Callable[[outputs.RequestedRows, int | None, NormalSource, outputs.Draws], Cleaned]
     _responses: Callable[[int, ArrayLike, bool, bool], Cleaned]
     _smoothed: MLEResults
     _specification_fields: str
@@ -152,7 +152,7 @@ class LazyResults(MLEResults):
         return Bunch(params=params, mle_retvals=self.mle_retvals, mle_settings=self.mle_settings)
 
     @property
-    def _keeps_everything(self) -> bool:
+    def _has_smoother_output(self) -> bool:
         """Whether smoother output is available, which needs the data and no ``low_memory``."""
         return self.fitted.has_data and not self.fitted.fit_options.low_memory
 
@@ -443,7 +443,7 @@ def _from_smoother(name: str) -> property:
         """Return the value set on the instance, or else the smoother's, or else None."""
         if name in vars(self):
             return vars(self)[name]
-        return getattr(self._smoothed, name) if self._keeps_everything else None
+        return getattr(self._smoothed, name) if self._has_smoother_output else None
 
     return property(getter, doc=f"statsmodels' ``{name}``, from its smoother on first use.")
 

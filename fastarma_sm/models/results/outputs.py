@@ -57,7 +57,7 @@ class Draws(NamedTuple):
     initial_state: tuple[Data | None, bool]
 
 
-class Asked(NamedTuple):
+class RequestedRows(NamedTuple):
     """The rows that a prediction or simulation has to compute, and those that it returns.
 
     ``where`` is the span to compute, ``exog`` holds the regressors that the user gave, and
@@ -72,7 +72,7 @@ class Asked(NamedTuple):
 
 def labelled_span(
     axis: TimeAxis, start: int, stop: int, exog: Data | None = None, counts_open: bool = True
-) -> Asked:
+) -> RequestedRows:
     """Return the rows and labels for the positions from ``start`` up to ``stop``.
 
     Times that the future regressors skip are closed. If ``counts_open`` is true, ``stop`` counts
@@ -83,13 +83,15 @@ def labelled_span(
     if ahead.labels is None or axis.labels is None:
         labels, notes = axis.span(start, stop)
         issue(notes)
-        return Asked(Span(start, stop, labels), given, slice(None))
+        return RequestedRows(Span(start, stop, labels), given, slice(None))
     rows = np.append(np.arange(start, n), n + np.arange(ahead.steps)[ahead.rows]) - start
     labels = axis.labels[start:].append(ahead.labels) if start < n else ahead.labels
-    return Asked(Span(start, n + ahead.steps, labels[rows >= 0]), ahead.exog, rows[rows >= 0])
+    return RequestedRows(
+        Span(start, n + ahead.steps, labels[rows >= 0]), ahead.exog, rows[rows >= 0]
+    )
 
 
-def span(axis: TimeAxis, start: When, end: When, exog: Data | None = None) -> Asked:
+def span(axis: TimeAxis, start: When, end: When, exog: Data | None = None) -> RequestedRows:
     """Return the rows and labels from ``start`` to ``end`` inclusive, each a position or label.
 
     As in statsmodels, the defaults are the first and the last observation.
@@ -111,7 +113,7 @@ def prediction_span(
     information_set: str,
     index: Dates | None,
     others: dict[str, object],
-) -> Asked:
+) -> RequestedRows:
     """Check the arguments of ``get_prediction``, and return the rows and labels that they ask for.
 
     ``index`` replaces the labels. ``others`` holds the unknown keyword arguments, which get a
@@ -129,7 +131,7 @@ def prediction_span(
             WarningKind.UNUSED_ARGUMENT,
             f"Prediction takes no arguments {sorted(others)}; they had no effect.",
         )
-    return Asked(where, regressors, shown)
+    return RequestedRows(where, regressors, shown)
 
 
 def warn_of_unused_rows(
@@ -213,7 +215,9 @@ def require_end(axis: TimeAxis, anchor: When) -> None:
     )
 
 
-def simulation_span(axis: TimeAxis, anchor: When, nsimulations: int, exog: Data | None) -> Asked:
+def simulation_span(
+    axis: TimeAxis, anchor: When, nsimulations: int, exog: Data | None
+) -> RequestedRows:
     """Return the rows and labels of a simulation of ``nsimulations`` steps from ``anchor``."""
     steps = whole_number(nsimulations, "nsimulations", 1, MAX_STEPS)
     start = anchor_position(axis, anchor)

@@ -12,7 +12,7 @@ from statsmodels.tsa.statespace.news import NewsResults
 _FIRST_INFERRED = 2  # The standard error's column follows the name and the coefficient.
 
 
-def blank_unestimated(
+def clear_unestimated(
     summary: Summary, names: Sequence[str] = (), free: Collection[int] = ()
 ) -> None:
     """Empty the standard error, test and interval of each term that was fixed or held at zero.

@@ -32,11 +32,11 @@ from ...notes import briefly_silenced, issue
 from .. import internals
 from ..arguments import cleaned_columns, index_warnings_deferred
 from ..plugin.by_hand import checked_once
-from ..plugin.refits import hand_down, is_statsmodels_refit, note_statsmodels_fit
+from ..plugin.refits import is_statsmodels_refit, mark_clone, note_statsmodels_fit
 from ..plugin.subclasses import warn_of_fallback
 from .arguments import COV_TYPES, METHOD, run_fit
 from .building import Builder
-from .reading import outside_varma, read_settings, read_specification, table_of
+from .reading import read_settings, read_specification, table_of, varmax_fallback_reason
 from .results import VARMAXResults, wrap
 
 CONDITIONAL = "conditional"
@@ -220,7 +220,7 @@ class VARMAX(internals.FixesAnyParameter, varmax.VARMAX):
         kwargs |= {"start_params": start_params, "transformed": transformed, "maxiter": maxiter}
         kwargs |= {"includes_fixed": includes_fixed, "cov_type": cov_type, "cov_kwds": cov_kwds}
         method = method or ("lbfgs" if is_statsmodels_refit(self, start_params) else METHOD)
-        reason = outside_varma(self) if method == METHOD else f"method is {method!r}"
+        reason = varmax_fallback_reason(self) if method == METHOD else f"method is {method!r}"
         if reason is None:
             return fit_model(self, **kwargs)
         if self.ma_form != "full" and self.k_ma:
@@ -278,7 +278,7 @@ class VARMAX(internals.FixesAnyParameter, varmax.VARMAX):
         >>> [int(order) for order in table["bic"].idxmin()]
         [1, 0]
         """
-        if reason := outside_varma(self) or (
+        if reason := varmax_fallback_reason(self) or (
             internals.fixed_params(self) and "it has fixed parameters"
         ):
             raise ValueError(f"The orders of this model cannot be compared, because {reason}.")
@@ -302,7 +302,7 @@ class VARMAX(internals.FixesAnyParameter, varmax.VARMAX):
         kwargs.setdefault("trend_offset", self.trend_offset)
         if self.conditional:
             kwargs.setdefault("initialization", CONDITIONAL)
-        return hand_down(self, super().clone(endog, exog, **kwargs))
+        return mark_clone(self, super().clone(endog, exog, **kwargs))
 
     def _refuse_conditional(self, reason: str) -> None:
         """Raise ValueError for a conditional start, since ``reason`` needs statsmodels' filter."""
@@ -370,12 +370,14 @@ class VARMAX(internals.FixesAnyParameter, varmax.VARMAX):
         """Return the cached fast likelihood, or None if this call must go to statsmodels.
 
         That is so for complex parameters, options of the Kalman filter, too many series, a model
-        that `outside_varma` rejects, and any call during statsmodels' own fit.
+        that `varmax_fallback_reason` rejects, and any call during statsmodels' own fit.
         """
         if self._in_statsmodels_fit:
             return None
         is_plain = not (args or set(kwargs) - _PARAMS_KEYWORDS or np.iscomplexobj(params))
-        reason = checked_once(self, outside_varma) if is_plain else "of the call's arguments"
+        reason = (
+            checked_once(self, varmax_fallback_reason) if is_plain else "of the call's arguments"
+        )
         if reason:
             self._refuse_conditional(reason)
             return None

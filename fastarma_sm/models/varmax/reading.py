@@ -13,7 +13,7 @@ from ...likelihood.specification import specify
 from ...likelihood.vector.specification import VectorSpecification, refuse_size
 from ..internals import row_labels
 from ..plugin.by_hand import set_by_hand
-from ..plugin.subclasses import own_members
+from ..plugin.subclasses import overridden_members
 
 
 def _labels(model: VARMAX) -> list:
@@ -69,14 +69,14 @@ def table_of(model: VARMAX) -> Table:
     return Table(y, exog, axis, labels, isinstance(model.data, PandasData))
 
 
-def outside_varma(model: VARMAX) -> str | None:
+def varmax_fallback_reason(model: VARMAX) -> str | None:
     """Return the reason why only statsmodels' Kalman filter can fit this model, or None.
 
     The reason is a clause that can follow "because" in a message.
     """
     if model.measurement_error:
         return "it has measurement error"
-    if own := own_members(model):
+    if own := overridden_members(model):
         return f"{type(model).__name__} defines its own {own}"
     start = getattr(model.ssm.initialization, "initialization_type", None)
     if start != (None if is_conditional(model) else "stationary"):

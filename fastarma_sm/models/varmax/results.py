@@ -32,7 +32,7 @@ from ..arima.arguments import refuse_without_refit
 from ..results import outputs
 from ..results.lazy import LazyResults, of_data, of_model
 from ..results.outputs import Draws
-from ..results.summaries import blank_unestimated
+from ..results.summaries import clear_unestimated
 from ..results.wrapping import Labels, Wrapper, read_only
 from . import predicting
 from .arguments import COV_TYPES, METHOD, run_fit
@@ -118,7 +118,7 @@ class FastVARMAXResults(LazyResults, varmax.VARMAXResults):
     @cached_property
     def llf_obs(self) -> Floats | None:
         """Each row's term of the log-likelihood, or None with ``low_memory`` or without data."""
-        return self.fitted.filtered.likelihood_terms() if self._keeps_everything else None
+        return self.fitted.filtered.likelihood_terms() if self._has_smoother_output else None
 
     @cached_property
     def _smoothed(self) -> MLEResults:
@@ -128,7 +128,7 @@ class FastVARMAXResults(LazyResults, varmax.VARMAXResults):
     @property
     def states(self) -> SimpleNamespace:
         """The predicted, filtered and smoothed states and their covariances."""
-        return self._smoothed.states if self._keeps_everything else self._no_states()
+        return self._smoothed.states if self._has_smoother_output else self._no_states()
 
     def _covariance(self, kind: str | None = None) -> Covariance:
         """Return the covariance of this ``kind``, by default the one that the fit asked for."""
@@ -172,7 +172,11 @@ class FastVARMAXResults(LazyResults, varmax.VARMAXResults):
         return self.get_prediction(start, end, dynamic, information_set, **kwargs).predicted_mean
 
     def _simulated(
-        self, asked: outputs.Asked, repetitions: int | None, source: NormalSource, given: Draws
+        self,
+        asked: outputs.RequestedRows,
+        repetitions: int | None,
+        source: NormalSource,
+        given: Draws,
     ) -> Cleaned:
         """Return the output of ``simulate``, whose arguments have been read into these.
 
@@ -320,7 +324,7 @@ class FastVARMAXResults(LazyResults, varmax.VARMAXResults):
         internals.set_rank(view, known.rank + len(order) - len(fixed) - self.df_model)
         with np.errstate(invalid="ignore", divide="ignore"):
             summary = varmax.VARMAXResults.summary(view, alpha, start, separate_params)
-        blank_unestimated(summary)
+        clear_unestimated(summary)
         if remarks := cautions(fitted):
             summary.add_extra_txt([summary.extra_txt or "Warnings:", *remarks])
         return summary

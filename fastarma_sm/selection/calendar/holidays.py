@@ -32,7 +32,7 @@ from ...data.regressors.holidays import Holidays
 from ...data.times.clocks import clock_ticks
 from .noise import RoughNoise
 from .profiles import week_profile
-from .shrinkage import shrunken
+from .shrinkage import ridge_regression
 from .tuning import TUNING
 
 # These are the shapes' indices. REST makes a day more like a day of rest, FLAT moves all its hours
@@ -227,14 +227,16 @@ class _HolidayRegression:
         # A first fit serves to estimate the noise, and for that the small effects do not matter.
         is_main = np.array([" own near " not in name for name in names] + [True] * len(others))
         rows = noise.whitened(differences[np.append(is_main, True)])
-        first = shrunken(rows, noise.is_seen, families[is_main], spreads[is_main], 1)
+        first = ridge_regression(rows, noise.is_seen, families[is_main], spreads[is_main], 1)
         main = np.zeros(len(is_main))
         main[is_main] = first.coefficients
         noise.fit(expected + main[:count] @ regressors + main[count:] @ others)
         spreads = np.minimum(spreads, first.variance**0.5)
         spreads[is_main] = np.maximum(spreads[is_main], first.spreads)
         rows = noise.whitened(differences)
-        self.found = shrunken(rows, noise.is_seen, families, spreads, TUNING.reweighting_rounds)
+        self.found = ridge_regression(
+            rows, noise.is_seen, families, spreads, TUNING.reweighting_rounds
+        )
         sizes[used] += self.found.coefficients[:count]
         self.weights = (sizes * (shapes == np.arange(len(self.cells.shapes))[:, None])) @ members
         self.freedom = float(self.found.freedom[:count].sum())

@@ -27,7 +27,7 @@ CLOSE_FIT = 1e-6
 
 
 class RidgeFit(NamedTuple):
-    """The result of `shrunken`.
+    """The result of `ridge_regression`.
 
     ``coefficients`` are the posterior means, and ``freedom`` is the share of each that the data
     have decided. ``variance`` is that of the noise. ``weights`` are Huber's for each time, and 0 at
@@ -63,7 +63,7 @@ def _weighted_gram(rows: Floats, unweighted: Floats, weights: Floats) -> Floats:
     return unweighted - lost @ lost.T
 
 
-def shrunken(
+def ridge_regression(
     rows: Floats, seen: Floats, families: Integers, spreads: Floats, rounds: int
 ) -> RidgeFit:
     """Return the ridge regression of the last of the ``rows`` on the others.

@@ -26,7 +26,7 @@ from ...data.table import Table
 from ...data.times.seasons import slipping_season
 from ...data.values import refuse_infinite
 from ...estimators import solve
-from ...estimators.outliers import BENDABLE_ROWS, barely_bend, with_outlier_terms
+from ...estimators.outliers import INFLUENCE_ROWS, have_little_influence, with_outlier_terms
 from ...estimators.problem import Precision, Problem, Solution
 from ...fitted.calendar.rule import CalendarRule
 from ...fitted.config import ModelConfig
@@ -229,14 +229,14 @@ class Chooser:
         rough = Chooser(selection, self.table, self.names, self.terms)
         choice = rough._without_runs(choose, self.screen) if self.screen.runs else choose(rough)
         # A short series is screened again for each model, by that model's season and terms.
-        screen = self.screen if len(self.table.y) > BENDABLE_ROWS else None
+        screen = self.screen if len(self.table.y) > INFLUENCE_ROWS else None
         for turn in range(TUNING.outlier_rounds + 1):
             found, notes = with_outliers(choice.fitted, rule, Precision.ROUGH, screen)
             outliers, known = found.config.spec.outliers, choice.fitted.config.spec.outliers
             if not outliers:
                 is_final = not (turn or self.screen.runs or _is_rough(choice.fitted))
                 plain = choice if is_final else choose(self)
-                return plain._replace(fitted=plain.fitted.under(rule))
+                return plain._replace(fitted=plain.fitted.with_outlier_rule(rule))
             if outliers == known:
                 notes = *choice.notes, *notes
                 break
@@ -247,7 +247,7 @@ class Chooser:
         if _is_rough(found) and (precision := self.selection.precision) != Precision.ROUGH:
             model, start = (found.config, found.fit_options, found.table), found.process.coefs
             found = Fitted.estimate(*model, start, precision=precision)[0]
-        return choice._replace(fitted=found.under(rule), notes=notes)
+        return choice._replace(fitted=found.with_outlier_rule(rule), notes=notes)
 
     def plausible(self, choice: Choice) -> Choice:
         """Return ``choice`` if its forecast is plausible, or else a milder model if one is.
@@ -417,7 +417,7 @@ def _is_rough(fitted: Fitted) -> bool:
 
 def _are_taken_off(fitted: Fitted) -> bool:
     """Return whether a fit's outliers are taken off the series before orders are chosen again."""
-    return barely_bend(fitted.config.spec, fitted.nobs)
+    return have_little_influence(fitted.config.spec, fitted.nobs)
 
 
 def _outlier_effects(fitted: Fitted) -> Floats:

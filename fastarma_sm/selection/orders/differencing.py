@@ -14,7 +14,7 @@ from ...data.times.axis import TimeAxis
 from ...data.times.seasons import rows_in, usual_periods
 from ...fitted.outliers.scale import robust_deviation
 from ...likelihood.samples.gaps import sees_every_season
-from ...likelihood.samples.preparation import less_regression
+from ...likelihood.samples.preparation import regression_removed
 from ...notes import Notes, WarningKind, notes_of
 from .tuning import TUNING
 
@@ -45,7 +45,7 @@ def _without_gaps_or_regression(y: Floats, exog: Floats | None) -> Floats:
     seen = np.flatnonzero(~np.isnan(y))
     x = y[seen] if len(seen) < len(y) else y
     if exog is not None and len(seen) > exog.shape[1] + 1:
-        x = less_regression(x, exog[seen])
+        x = regression_removed(x, exog[seen])
     if len(x) and len(x) <= seen[-1] - seen[0]:
         x = np.interp(np.arange(seen[0], seen[-1] + 1), seen, x)
     return x

@@ -6,7 +6,7 @@ import math
 
 from ..._kernel import core
 from ...arrays import Floats
-from ...estimators.methods.fastar import MAXITER, ROUTES, conclude
+from ...estimators.methods.fastar import MAXITER, ROUTES, solution_of_search
 from ...estimators.problem import FitDetails, Precision, Solution
 from ...estimators.search.descent import Optimum
 from ...estimators.search.multistart import leave_plateau
@@ -82,7 +82,7 @@ class ExactRanking:
         optimum.descend(best.coefs)
         optimum.polish()
         leave_plateau(optimum)
-        solution = conclude(optimum, "fastar")
+        solution = solution_of_search(optimum, "fastar")
         candidates.record(best.orders, optimum.coefs, max(solution.llf, best.llf), optimum.status)
         return solution
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...data.arguments import one_of, whole_number
-from ...data.regressors.fourier import FourierTerms, uncovered
+from ...data.regressors.fourier import FourierTerms, uncovered_periods
 from ...data.times.axis import TimeAxis
 from ...data.times.seasons import rows_in, rows_in_year, usual_periods
 from ...likelihood.samples.gaps import sees_every_season
@@ -197,7 +197,7 @@ class Periods:
             left_open += (year,)
         for rows in set(left_open) & set(harmonics):
             harmonics[rows] = max(min(harmonics[rows], len(seen) // TUNING.rows_per_harmonic), 1)
-        left_out, more = uncovered(y, harmonics)
+        left_out, more = uncovered_periods(y, harmonics)
         # Beside a shorter season, the harmonics of one or two cycles would fit their noise.
         for rows in left_open:
             is_nested = period > 1 and rows % period == 0 and rows in harmonics

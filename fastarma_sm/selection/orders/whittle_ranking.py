@@ -7,7 +7,7 @@ import numpy as np
 from ..._kernel import core
 from ..._kernel.policy import POLICY
 from ...arrays import Floats
-from ...estimators.methods.fastar import MAXITER, conclude
+from ...estimators.methods.fastar import MAXITER, solution_of_search
 from ...estimators.problem import Precision, Solution
 from ...estimators.search.folded import (
     EXACT_BUDGETS,
@@ -177,7 +177,7 @@ class WhittleRanking:
         else:
             search.descend_in_turns(noise)
             if optimum := search.exact_optimum(noise, MAXITER, EXACT_BUDGETS[precision]):
-                return conclude(optimum, "fastar")
+                return solution_of_search(optimum, "fastar")
         return folded_solution(search.problem, noise, search.coefs, search)
 
     def solution(self, candidates: core.Candidates, candidate: core.Candidate) -> Solution:

@@ -8,7 +8,7 @@ from ...arrays import Floats
 from ...fitted.outliers.tuning import TUNING
 from ...likelihood.outliers.effects import Outlier
 from ...likelihood.outliers.folded import FoldedRegression
-from ...likelihood.outliers.gls import WhitenedRegression, is_local, reach
+from ...likelihood.outliers.gls import WhitenedRegression, is_local, short_memory
 from ...likelihood.process import Process
 from .scan import Scan
 from .stepwise import Stepwise
@@ -65,7 +65,7 @@ def _affordable(scan: Scan, candidates: Iterable[Outlier]) -> list[Outlier]:
     those are always allowed.
     """
     n, terms = len(scan.y), dict.fromkeys(scan.outliers)
-    has_windows = scan.folded is not None or reach(scan.process, n) is not None
+    has_windows = scan.folded is not None or short_memory(scan.process, n) is not None
     room = max(TUNING.batch_values // n, 3)
     for each in candidates:
         needs_column = not (has_windows and is_local(scan.process, each.decay))

@@ -14,7 +14,7 @@ import pandas as pd
 
 from ...arrays import Floats
 from ...caching import cached_property
-from ...estimators.outliers import are_many
+from ...estimators.outliers import has_many_outliers
 from ...fitted.outliers.tuning import TUNING
 from ...likelihood.outliers.effects import Outlier
 from ...likelihood.outliers.folded import FoldedErrors, is_folded
@@ -84,7 +84,7 @@ class Scan:
         """
         spec, free, n = self.process.spec, self.free, len(self.y)
         # Holding many outliers' sizes fixed saves time, and only understates their neighbours.
-        if are_many(spec, n):
+        if has_many_outliers(spec, n):
             first = self.first_position
             free = [
                 j

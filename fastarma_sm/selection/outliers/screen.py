@@ -14,7 +14,7 @@ from ...arrays import Flags, Floats, median
 from ...fitted.outliers.scale import robust_deviation
 from ...fitted.outliers.tuning import TUNING
 from ...likelihood.samples.gaps import filled_in, observed_span
-from ...likelihood.samples.preparation import LARGEST_SCALE, less_regression
+from ...likelihood.samples.preparation import LARGEST_SCALE, regression_removed
 
 
 class Screened(NamedTuple):
@@ -40,7 +40,7 @@ class Screened(NamedTuple):
         out[self.rows] = self.expected[self.rows]
         return out
 
-    def lone_runs(self, most: int) -> list[range]:
+    def isolated_runs(self, most: int) -> list[range]:
         """Return up to ``most`` runs that are far more extreme than all other values, the worst
         first.
 
@@ -140,7 +140,7 @@ def _detrended(y: Floats, exog: Floats | None, period: int) -> Floats:
     seen, n = np.flatnonzero(~np.isnan(y)), len(y)
     x = y[seen]
     if exog is not None and len(seen) > 2 * exog.shape[1]:
-        x = less_regression(x, exog[seen])
+        x = regression_removed(x, exog[seen])
     x = np.interp(np.arange(n), seen, x)
     if period >= TUNING.seasonal_fill_period:
         x = filled_in(np.where(np.isnan(y), np.nan, x), period)

@@ -14,7 +14,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ...estimators.outliers import BENDABLE_ROWS, barely_bend
+from ...estimators.outliers import INFLUENCE_ROWS, have_little_influence
 from ...estimators.problem import Precision
 from ...fitted.fit import Fitted
 from ...fitted.inference.covariance import covariance
@@ -39,7 +39,8 @@ def with_outliers(
 
     The search starts from any outliers that the fit has, and the result is estimated to the given
     ``precision``. ``screen`` is that of the rows from the first observation to the last, if it is
-    known. A rough fit does not keep the rule, since `Fitted.under` runs the exact filter.
+    known. A rough fit does not keep the rule, since `Fitted.with_outlier_rule` runs the exact
+    filter.
     """
     fitted.whole_sample("The search for outliers")
     if fitted.config.differenced_away:
@@ -51,10 +52,10 @@ def with_outliers(
     kept_rule = None if precision == Precision.ROUGH else rule
     notes = *cap_notes, *end_notes(spec, fitted.table.y)
     if spec == fitted.config.spec and not fitted.is_carried:
-        return (fitted.under(kept_rule) if kept_rule else fitted), notes
+        return (fitted.with_outlier_rule(kept_rule) if kept_rule else fitted), notes
     # If no outlier can have led the coefficients astray, the usual starts are not worth their time.
     coefs = trial.process.coefs
-    start, hint = (coefs, None) if barely_bend(spec, len(trial.scan.y)) else (None, coefs)
+    start, hint = (coefs, None) if have_little_influence(spec, len(trial.scan.y)) else (None, coefs)
     config = replace(fitted.config, spec=spec, outlier_rule=kept_rule)
     found, fit_notes = Fitted.estimate(
         config, fitted.fit_options, fitted.table, start, hint, precision
@@ -67,7 +68,7 @@ def _search(fitted: Fitted, rule: OutlierRule, screen: Screened | None) -> tuple
     observed = on_informative_rows(fitted)[0]
     fitter, start = TrialFitter(observed, rule.decays), fitted.process.coefs
     screen = screen or screened(observed.table.y, fitter.exog, max(observed.config.season, 1))
-    if len(fitter.y) > BENDABLE_ROWS:  # In so long a series, a short run cannot mask itself.
+    if len(fitter.y) > INFLUENCE_ROWS:  # In so long a series, a short run cannot mask itself.
         long_runs = [run for run in screen.runs if len(run) >= TUNING.long_series_run]
         screen = screen._replace(runs=long_runs)
     nobs = int(np.count_nonzero(~np.isnan(fitter.y))) - fitter.spec.diff_degree

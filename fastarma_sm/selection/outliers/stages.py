@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Floats
-from ...estimators.outliers import BENDABLE_ROWS
+from ...estimators.outliers import INFLUENCE_ROWS
 from ...fitted.outliers.scale import discounted_for_echoes
 from ...fitted.outliers.tuning import TUNING
 from ...likelihood.outliers.effects import Outlier
@@ -29,7 +29,7 @@ class Stages:
 
     def __init__(self, fitter: TrialFitter, thresholds: Thresholds, nobs: int, cap: int) -> None:
         self._fitter, self._thresholds, self._cap = fitter, thresholds, cap
-        self._is_short = len(fitter.y) <= BENDABLE_ROWS
+        self._is_short = len(fitter.y) <= INFLUENCE_ROWS
         # At fixed coefficients, a term with the critical t-value gains this log-likelihood.
         self._critical_gain = nobs / 2 * np.log1p(thresholds.critical**2 / nobs)
 

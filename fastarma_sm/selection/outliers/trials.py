@@ -8,7 +8,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...estimators import solve
-from ...estimators.outliers import barely_bend
+from ...estimators.outliers import have_little_influence
 from ...estimators.problem import Precision, Problem, read_fixed
 from ...fitted.fit import Fitted
 from ...likelihood.outliers.effects import Outlier
@@ -65,7 +65,7 @@ class TrialFitter:
         """
         whole, y = self.spec.with_outliers(outliers), self.y if y is None else y
         spec, sizes = whole, np.empty(0)
-        if isinstance(outliers, dict) and barely_bend(whole, len(y)):
+        if isinstance(outliers, dict) and have_little_influence(whole, len(y)):
             spec, sizes = whole.with_outliers(()), np.array([outliers[o] for o in whole.outliers])
             y = y - whole.outlier_effects(sizes, 0, len(y))
         fixed = read_fixed(spec, self._fixed)

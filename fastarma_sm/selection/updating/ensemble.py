@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from ...data.table import ClosedTimeError, Table, continue_table
-from ...fitted.ensemble.members import Ensemble, Member, blanked
+from ...fitted.ensemble.members import Ensemble, Member, with_gaps_at
 from ...fitted.informative import informative
 from ...fitted.transform import is_positive
 from ...likelihood.samples.gaps import observed_span
 from ...notes import Notes, WarningKind, notes_of
-from ..outliers.lone_values import gross_rows
+from ..outliers.gross_values import gross_rows
 from ..outliers.screen import screened
 from . import carrying as carrying
 from .reopening import reestimated, reopened_options
@@ -40,7 +40,7 @@ def reopened(ensemble: Ensemble, table: Table) -> Ensemble:
     old, new = ensemble.table.axis.times, table.axis.times
     assert old is not None and new is not None
     rows = tuple(new.get_indexer(old[list(ensemble.set_aside)]).tolist())
-    shared = blanked(table, rows)
+    shared = with_gaps_at(table, rows)
     members: list[Member] = []
     for member in ensemble.members:
         try:
@@ -64,7 +64,7 @@ def lengthened(ensemble: Ensemble, table: Table, same: int | None = None) -> tup
     """
     same = len(ensemble.table.y) if same is None else same
     rows, notes = _set_aside_in(ensemble, table, same)
-    y, new = blanked(table, rows).y, table.y[same:]
+    y, new = with_gaps_at(table, rows).y, table.y[same:]
     kept = ensemble.members
     in_levels = [old for old in kept if old.fitted.config.transform.power is None]
     if len(in_levels) < len(kept) and not (is_positive(y) and is_positive(new)):
@@ -81,7 +81,7 @@ def lengthened(ensemble: Ensemble, table: Table, same: int | None = None) -> tup
             kept = tuple(in_levels)
         else:
             rows = [*rows, *np.flatnonzero(y <= 0).tolist()]
-    table_of_members = blanked(table, rows)
+    table_of_members = with_gaps_at(table, rows)
     carried = [carrying.lengthened(member.fitted, table_of_members, same) for member in kept]
     members = tuple(Member(pair[0], *old[1:]) for old, pair in zip(kept, carried, strict=True))
     later = replace(ensemble, table=table, members=members, set_aside=tuple(sorted(rows)))
@@ -98,7 +98,7 @@ def _set_aside_in(ensemble: Ensemble, table: Table, same: int) -> tuple[list[int
     if config.outlier_rule:
         return list(ensemble.set_aside), ()
     settled = [row for row in ensemble.set_aside if row < last]
-    part, start, _ = informative(blanked(table, settled))
+    part, start, _ = informative(with_gaps_at(table, settled))
     period = max(max(m.fitted.config.season for m in ensemble.members), 1)
     exog = config.later(start).with_terms(part).exog
     rows, notes = gross_rows(part, screened(part.y, exog, period), period)

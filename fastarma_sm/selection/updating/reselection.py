@@ -27,7 +27,7 @@ def chosen_transform(transform: BoxCox, y: Floats, period: int) -> BoxCox:
         transform = transform.at(guerrero(y, period))
     if transform.power is not None:
         refuse_nonpositive(y)
-        transform.refuse_flattened(y)
+        transform.refuse_lost_digits(y)
     return transform
 
 
@@ -54,7 +54,7 @@ def transform_for(
     return max(levels, logs, key=llf) if is_positive(table.y) else levels
 
 
-def without_choices(
+def with_choices_made_anew(
     config: ModelConfig, fit_options: FitOptions, table: Table, near: Floats | None = None
 ) -> tuple[ModelConfig, Table, Notes]:
     """Return the model with its transform and calendar terms chosen for ``table``, and no outliers.
@@ -96,7 +96,7 @@ def fit_anew(
     ``table`` has the user's regressors alone. ARMA coefficients that are known to be ``near``
     the optimum spare the search for it.
     """
-    config, table, of_terms = without_choices(config, fit_options, config.with_terms(table))
+    config, table, of_terms = with_choices_made_anew(config, fit_options, config.with_terms(table))
     plain, notes = Fitted.estimate(config, fit_options, table, near, precision=Precision.NEAR)
     fitted, others = with_own_outliers(plain)
     return fitted, (*of_terms, *(others if fitted.config.spec.outliers else notes))

@@ -35,7 +35,7 @@ def gross_rows(table: Table, screen: Screened, period: int) -> tuple[list[int], 
     """
     last = int(np.flatnonzero(~np.isnan(table.y)).max(initial=0))
     is_short = len(table.y) < TUNING.fewest_cycles * period
-    runs = screen.lone_runs(min(TUNING.most_runs, 1) if is_short else TUNING.most_runs)
+    runs = screen.isolated_runs(min(TUNING.most_runs, 1) if is_short else TUNING.most_runs)
     shares = np.full(len(table.y), TUNING.least_relative_error, float)
     if runs and _changes_last(screen.cleaned(table.y), period):
         shares[last] = TUNING.last_relative_error
