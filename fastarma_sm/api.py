@@ -44,7 +44,7 @@ from .selection.ensemble import EnsembleSelection
 from .selection.methods import Method
 from .selection.options import Orders, SearchOptions, SeasonalPeriods, options_among
 from .selection.orders.auto import Selection
-from .selection.orders.exact_ranking import MAX_LAGS
+from .selection.orders.tuning import TUNING
 
 
 @overload
@@ -363,7 +363,7 @@ def _select_streamed(endog: Data, selection: Selection, n_jobs: int) -> SummaryE
     fit = partial(select_summary, space=space)
     d, seasonal_d = chunks.differences(space)
     spec = specify((0, d, 0), (0, seasonal_d, 0, period if period > 1 else 0))
-    results = fit_in_passes(chunks, spec, fit, MAX_LAGS[0])
+    results = fit_in_passes(chunks, spec, fit, TUNING.max_lags[0])
     left_out = [
         f"The period {rows:g} is left out, since Fourier terms need the series in memory."
         for rows in harmonics

@@ -30,10 +30,11 @@ from ..likelihood.samples.lagged_products import StoredSource
 from ..likelihood.samples.preparation import refuse_scale
 from ..likelihood.specification import Specification
 from ..notes import issue
-from ..selection.orders.exact_ranking import CLEAR_LEAD, blocked_leader
+from ..selection.orders.exact_ranking import blocked_leader
 from ..selection.orders.family import Family
 from ..selection.orders.search import OrderSearch
 from ..selection.orders.space import Space
+from ..selection.orders.tuning import TUNING
 from .summary import LagSummary, by_season
 from .summary_estimate import SummaryEstimate
 
@@ -128,7 +129,7 @@ def _is_beaten(problem: Problem, found: Solution, pilot: Solution) -> bool:
     first = problem.spec.k_regression
     fixed = problem.fixed | dict(enumerate(found.params[first:-1], first))
     at_found = solve(replace(problem, fixed=fixed), "fastar", {"ar_order": pilot.details.ar_order})
-    return pilot.llf > at_found.llf + CLEAR_LEAD
+    return pilot.llf > at_found.llf + TUNING.clear_lead
 
 
 def _refusal(summary: LagSummary, problem: Problem, pilot: Solution | None) -> ValueError:

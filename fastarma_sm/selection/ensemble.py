@@ -3,8 +3,8 @@
 The members are fitted on one or two *scales*: in levels and, if that suits the series, in logs. On
 each scale they are `auto_arima`'s choice and, for every plausible differencing, the best model of a
 small search and some models of fixed low orders. A series with a long season gets a few fixed forms
-in place of those, and a year of weeks gets a further member with a seasonal lag. `ensemble_weights`
-then weighs them.
+in place of those, and a year of weeks gets two further members with a seasonal lag.
+`ensemble_weights` then weighs them.
 """
 
 from __future__ import annotations
@@ -30,13 +30,14 @@ from ..fitted.transform import BoxCox, is_positive
 from ..likelihood.samples.gaps import sees_every_season
 from ..likelihood.samples.noise import is_long_seasonal
 from ..notes import Notes
-from .ensemble_weights import temperature_for, weighted_members, with_lagged_member
+from .ensemble_weights import temperature_for, weighted_members, with_lagged_members
 from .options import options_among, storable
 from .orders.auto import Choice, Chooser, Selection
 from .orders.forms import DIFFERENCED, PERSISTENT, Form
-from .orders.periods import CYCLES_FOR_A_FACTOR, Periods
+from .orders.periods import Periods
 from .orders.search import OrderSearch
 from .orders.space import most_differences
+from .orders.tuning import TUNING as ORDERS
 from .outliers.gross_values import gross_rows
 from .updating.reselection import chosen_transform
 
@@ -130,8 +131,8 @@ class EnsembleSelection:
                 for fitted in (choice.fitted, *_further_members(capped, choice))
             ]
         members = weighted_members(found, space.criterion, temperature_for(chooser, choices[0]))
-        if len(found) > 1 and (lagged := _lagged_model(chooser, choices[0])):
-            members = with_lagged_member(members, lagged)
+        if len(found) > 1 and (lagged := _lagged_models(chooser, choices[0])):
+            members = with_lagged_members(members, lagged)
         return members, rows, (*self.selection.for_the_user(choices[0].notes), *notes)
 
 
@@ -264,22 +265,30 @@ def _member_candidates(search: OrderSearch, differences: int) -> list[core.Candi
     ]
 
 
-def _lagged_model(chooser: Chooser, choice: Choice) -> Fitted | None:
-    """Return a model with a seasonal lag in place of the shortest period's Fourier terms.
+def _lagged_models(chooser: Chooser, choice: Choice) -> list[Fitted]:
+    """Return models with a seasonal lag in place of the shortest period's Fourier terms.
 
     This is for a year of weeks, whose lag is 52. The peculiarities of single weeks recur too
-    sharply for a few harmonics, and change too much for many. The result is None if the series has
-    a seasonal lag already, has no such period or too few cycles of it, or cannot be fitted so.
+    sharply for a few harmonics, and change too much for many. They are a search's choice and
+    the model (1, 1, 1)(1, 0, 1). There are none if the series has a seasonal lag already, has no
+    such period or too few cycles of it, or cannot be fitted so.
     """
     seasons, selection, fitted = chooser.seasons, chooser.selection, choice.fitted
     year, count = min(seasons.left_open, default=0), np.count_nonzero(~np.isnan(chooser.table.y))
-    if seasons.period > 1 or not 0 < year < min(count / CYCLES_FOR_A_FACTOR, TUNING.longest_lag):
-        return None
+    longest = min(count / ORDERS.cycles_for_a_factor, TUNING.longest_lag)
+    if seasons.period > 1 or not 0 < year < longest:
+        return []
     periods = Periods(round(year), {s: k for s, k in seasons.harmonics.items() if s != year})
     space = selection.space.capped(TUNING.highest_orders)
     selection = replace(selection, periods=periods, space=space)
     with_lag = Chooser(selection, chooser.table, chooser.names)
     known = fitted if fitted.config.spec.outliers else None
+    transform, found = fitted.config.transform, []
     with suppress(ValueError):
-        return with_lag.orders(fitted.config.transform, known).fitted
-    return None
+        found.append(with_lag.orders(transform, known).fitted)
+        if TUNING.adds_fixed_lagged_member and (1, 0) in _differencings(with_lag, (0, 0)):
+            search = OrderSearch(with_lag.family(transform, (1, 0), known))
+            (pick,) = search.fit_nearest([(1, 1, 1, 1, 0)])
+            if math.isfinite(pick.llf):
+                found.append(with_lag.fitted(transform, *search.solution(pick), known)[0])
+    return found

@@ -95,13 +95,16 @@ def weighted_members(found: list[Fitted], criterion: str, temperature: float) ->
     )
 
 
-def with_lagged_member(members: tuple[Member, ...], lagged: Fitted) -> tuple[Member, ...]:
-    """Return the members with the ``lagged`` model among them, from the heaviest down.
+def with_lagged_members(members: tuple[Member, ...], lagged: list[Fitted]) -> tuple[Member, ...]:
+    """Return the members with the ``lagged`` models among them, from the heaviest down.
 
-    That model gets a fixed share of the weight, since one-step errors do not show its worth.
+    Those models get a fixed share of the weight, since one-step errors do not show their worth.
     """
-    odds = TUNING.lagged_share / (1 - TUNING.lagged_share)
+    odds = TUNING.lagged_share / (1 - TUNING.lagged_share) / len(lagged)
     weight = odds * sum(member.weight for member in members)
     interval_weight = odds * sum(member.interval_weight for member in members)
-    added = Member(lagged, weight, lagged.filtered.nobs, interval_weight)
-    return tuple(sorted([*members, added], key=lambda member: -member.weight))
+    added = [
+        Member(fitted, votes * weight, fitted.filtered.nobs, votes * interval_weight)
+        for fitted, votes in _with_votes(lagged)
+    ]
+    return tuple(sorted([*members, *added], key=lambda member: -member.weight))

@@ -262,3 +262,13 @@ def test_of_three_equal_pairs_of_terms_the_smallest_is_kept(slip, row, unit):
     sizes = np.sort(found["effect"].abs()) / unit
     assert len(found) == 2 and sizes[0] < 11 and sizes[1] < 43
     assert found.query("kind == 'level_shift'")["position"].tolist() == [row]
+
+
+@pytest.mark.parametrize("kind", DECAYS)
+def test_most_shocks_of_five_deviations_are_found_with_their_kind(kind):
+    hits = 0
+    for seed in range(60):
+        planted = [(20 + 2 * seed, kind, 5.0 * (-1) ** seed)]
+        y = terms(planted, 160)[:, 0] * planted[0][2] + simulate([], [-0.5], 160, seed).cumsum()
+        hits += where(planted)[0] in found(fa.ARIMA(y, order=(0, 1, 1)).fit().with_outliers())
+    assert hits >= 48

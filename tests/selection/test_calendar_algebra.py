@@ -12,7 +12,8 @@ from fastarma_sm.data.regressors.holidays import Holidays
 from fastarma_sm.likelihood.samples.gaps import interpolate
 from fastarma_sm.selection.calendar.harmonics import NestedFits
 from fastarma_sm.selection.calendar.noise import RoughNoise, filling_weights
-from fastarma_sm.selection.calendar.shrinkage import HUBER, LEAST, STEPS, ridge_regression
+from fastarma_sm.selection.calendar.shrinkage import ridge_regression
+from fastarma_sm.selection.calendar.tuning import TUNING
 
 from oracles import assert_allclose, assert_array_equal
 
@@ -138,13 +139,16 @@ def test_the_shrinkage_is_that_of_the_marginal_covariance(rounds):
     variance, priors, x, y = np.mean(y**2) / 4, spreads**2, x[seen], y[seen]
     weights = np.ones(len(y))
     for _ in range(rounds):
-        for _ in range(STEPS):
+        for _ in range(TUNING.prior_updates):
             gain = np.linalg.solve(x * priors @ x.T + np.diag(variance / weights), x * priors).T
             means, freedom = gain @ y, np.diag(gain @ x)
             variance = weights @ (y - x @ means) ** 2 / (len(y) - freedom.sum())
             for own in families == 0, families == 1:
-                priors[own] = max(means[own] @ means[own] / freedom[own].sum(), LEAST * variance)
-        weights = np.minimum(HUBER * variance**0.5 / np.abs(y - x @ means), 1)
+                priors[own] = max(
+                    means[own] @ means[own] / freedom[own].sum(),
+                    TUNING.least_prior_variance * variance,
+                )
+        weights = np.minimum(TUNING.huber_threshold * variance**0.5 / np.abs(y - x @ means), 1)
     assert weights.min() < 1 and not found.weights[~seen].any()
     assert_allclose(found.weights[seen], weights, 1e-7)
     assert_allclose(np.r_[found.coefficients, found.freedom], np.r_[means, freedom], 1e-7)

@@ -40,10 +40,12 @@ class _EnsembleTuning:
     # Whether the members of a long seasonal series keep the seasonal difference, the calendar's
     # effects and, in logs, the orders of auto_arima's choice.
     long_series_share_choices: bool = speed(True, "further searches forecast no better", [False])
-    # A period that has Fourier terms also gets a member with a seasonal lag if it is below this.
+    # A period that has Fourier terms also gets members with a seasonal lag if it is below this.
     longest_lag: float = tuned(60, "set by judgement, to admit a year of weeks", [0])
-    # The share of the weight that this member has.
+    # The share of the weight that those members have together.
     lagged_share: float = tuned(0.6, "the weeks before the test period of M4", [0.3])
+    # Whether they include the model (1, 1, 1)(1, 0, 1), besides the choice of a search.
+    adds_fixed_lagged_member: bool = tuned(True, "the weeks before the test period of M4", [False])
 
     # The members' weights.
 

@@ -36,8 +36,8 @@ from .shrinkage import ridge_regression
 from .tuning import TUNING
 
 # These are the shapes' indices. REST makes a day more like a day of rest, FLAT moves all its hours
-# alike, and PROFILE moves them in proportion to the usual profile of the week.
-REST, FLAT, PROFILE = 0, 1, 2
+# alike, and the third shape moves them in proportion to the usual profile of the week.
+REST, FLAT = 0, 1
 # These name the columns for the pooled holidays and for the turn of the year.
 OTHER, TURN = "holiday.other", "holiday.turn of the year"
 

@@ -17,8 +17,6 @@ from scipy.linalg import lapack
 from ...arrays import Floats, Integers
 from .tuning import TUNING
 
-# Only the test against dense matrices reads these three copies of the record's fields.
-STEPS, HUBER, LEAST = TUNING.prior_updates, TUNING.huber_threshold, TUNING.least_prior_variance
 # This share is added to the diagonal, so that a Cholesky factor exists even if terms repeat.
 JITTER = 1e-12
 # A sum of squares below this share of its terms has lost six digits in the Gram matrix, and is

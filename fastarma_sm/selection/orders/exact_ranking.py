@@ -15,9 +15,6 @@ from ...estimators.search.tuning import TUNING as SEARCH_TUNING
 from .family import Family, Orders
 from .tuning import TUNING
 
-# Searches and fits on streams use these too.
-MAX_LAGS, CLEAR_LEAD = TUNING.max_lags, TUNING.clear_lead
-
 
 def blocked_leader(candidates: core.Candidates) -> core.Candidate | None:
     """Return a candidate that was stopped for lack of lags and is clearly ahead even so."""

@@ -19,8 +19,6 @@ from ...likelihood.specification import Specification, refuse_long_lags, specify
 from .space import Space
 from .tuning import TUNING
 
-FEW_OBSERVATIONS = TUNING.few_observations  # An ensemble uses this limit too.
-
 Orders = tuple[int, ...]  # p and q, P and Q for each season, and last 1 for a constant or else 0
 Differences = tuple[int, ...]  # d, and D for each season
 

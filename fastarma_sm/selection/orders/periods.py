@@ -22,8 +22,6 @@ from ...notes import Notes, WarningKind, notes_of
 from ..options import SeasonalPeriods
 from .tuning import TUNING
 
-CYCLES_FOR_A_FACTOR = TUNING.cycles_for_a_factor  # An ensemble uses this limit too.
-
 
 class Seasons(NamedTuple):
     """The seasons of one series, with their periods counted in its rows.
