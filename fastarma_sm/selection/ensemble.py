@@ -33,7 +33,7 @@ from ..notes import Notes
 from .ensemble_weights import temperature_for, weighted_members, with_lagged_members
 from .options import options_among, storable
 from .orders.auto import Choice, Chooser, Selection
-from .orders.forms import DIFFERENCED, PERSISTENT, Form
+from .orders.forms import DIFFERENCED, NONE, PERSISTENT, Form
 from .orders.periods import Periods
 from .orders.search import OrderSearch
 from .orders.space import most_differences
@@ -48,6 +48,9 @@ LONG_SEASON_FORMS = (
     Form((2, 0, 1), (2, 1, 1), PERSISTENT),
     Form((1, 0, 0), (1, 1, 1), PERSISTENT),
     Form((2, 0, 1), (1, 1, 1), DIFFERENCED),
+    Form((1, 1, 1), (2, 1, 1), NONE),
+    Form((2, 0, 1), (1, 0, 0), DIFFERENCED),
+    Form((1, 0, 0), (2, 0, 1), DIFFERENCED),
 )
 
 
@@ -213,7 +216,9 @@ def _further_members(chooser: Chooser, choice: Choice) -> Iterator[Fitted]:
     if is_long := _is_long_seasonal(choice):
         chooser.terms.settle(choice.fitted)
     if choice.forms:
-        fits = choice.forms.fits(LONG_SEASON_FORMS if TUNING.adds_fixed_forms else ())
+        is_very_long = chooser.longest >= TUNING.very_long_period
+        count = TUNING.very_long_form_count if is_very_long else TUNING.form_count
+        fits = choice.forms.fits(LONG_SEASON_FORMS[:count])
         yield from (chooser.fitted(transform, *fit.solution(), known)[0] for fit in fits)
         return
     for differences in _differencings(chooser, choice.differences):

@@ -35,8 +35,12 @@ class _EnsembleTuning:
     # There are no members in logs if the mean of a one-step forecast in logs is at least this many
     # times its median.
     most_mean_over_median: float = tuned(1.1, SKEWED_SERIES, [math.inf, 0])
-    # Whether three fixed forms join when the series has a long season.
-    adds_fixed_forms: bool = tuned(True, JUDGEMENT, [False])
+    # The number of the fixed forms that join when the series has a long season.
+    form_count: int = tuned(6, JUDGEMENT, [0, 3])
+    # From this period on, fewer of the fixed forms join.
+    very_long_period: int = speed(700, "each member's filter takes long at such a period")
+    # The number of the fixed forms that join at such a period.
+    very_long_form_count: int = speed(3, "each member's filter takes long at such a period")
     # Whether the members of a long seasonal series keep the seasonal difference, the calendar's
     # effects and, in logs, the orders of auto_arima's choice.
     long_series_share_choices: bool = speed(True, "further searches forecast no better", [False])
