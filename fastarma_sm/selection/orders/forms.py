@@ -96,6 +96,9 @@ class Forms:
         )
         if (noise := family.noise) is None:
             noise = family.updated_noise(orders, coefs)
+            if TUNING.refits_noise and (noise.sample.has_gaps or noise.sample.column_count > 1):
+                coefs = whittle_estimates(spec, noise.rows(is_spare)[:, -latest:], coefs)
+                family.updated_noise(orders, coefs)
         rows = noise.rows(is_spare)[:, -latest:]
         found = LocalSearch.on(problem, rows, whittle_estimates(spec, rows, coefs))
         found.descend_folded(rows, TUNING.form_gain)

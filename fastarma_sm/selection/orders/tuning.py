@@ -76,6 +76,8 @@ class _Tuning:
     form_cycles: int = tuned(6, _FORMS, [0])
     # The gain in log-likelihood at which that fit stops.
     form_gain: float = speed(0.05, "a tolerance, tuned on " + _FORMS)
+    # Whether the regression and the gaps are estimated again, at Whittle's estimates, before it.
+    refits_noise: bool = tuned(True, _HOURS, [False])
 
     # --- The stepwise search
 
