@@ -604,6 +604,9 @@ def wide_products(rows: _Floats, ones: int, lags: int) -> _Pair:
     Unless ``ones`` is 0, the row with that number is taken to be all ones.
     """
 
+def rough_centre(y: _Floats, /) -> float:
+    """Return the mean of about a thousand evenly spread values, exactly if they are all equal."""
+
 def lagged_products(
     y: _Floats, centre: float, first: int, last: int, start: int, stop: int
 ) -> tuple[_Floats, float]:

@@ -21,6 +21,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.signal import fftconvolve
 
+from .._kernel import core
 from ..accepted import Data
 from ..arrays import Floats
 from ..data.arguments import whole_number
@@ -32,7 +33,7 @@ from ..data.times.extent import Extent, gap_between, joined_extents
 from ..data.times.seasons import slipping_season
 from ..data.values import as_series
 from ..estimators.problem import NeedsSeriesError
-from ..likelihood.samples.lagged_products import Moments, measure, rough_centre
+from ..likelihood.samples.lagged_products import Moments, measure
 from ..likelihood.samples.preparation import LARGEST_SCALE
 from ..likelihood.specification import Specification, specify
 from ..notes import Notes, issue
@@ -92,7 +93,7 @@ def _sums_of(z: Floats, max_lag: int) -> _Sums | None:
     """
     if not len(z):
         return None
-    measured = measure(z, min(max_lag, len(z)), rough_centre(z))
+    measured = measure(z, min(max_lag, len(z)), core.rough_centre(z))
     products = np.zeros(max_lag + 1)
     products[: len(measured.products)] = measured.products[: max_lag + 1]
     moments = measured._replace(

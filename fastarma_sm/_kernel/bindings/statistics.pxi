@@ -1,6 +1,20 @@
 # The bindings of the statistics that need no model: lagged products, STL, KPSS and medians.
 
+# Lagged products are taken about a centre that need only be near the mean. So many values give it.
+cdef index CENTRE_SAMPLE = 1024
+
 LAG_GROUP = LAG_GROUP_SIZE
+
+
+def rough_centre(const double[::1] y):
+    # An odd stride is out of step with most seasons.
+    cdef index n = y.shape[0], stride = n // CENTRE_SAMPLE | 1, t = 0, count = 0
+    cdef double first = y[0], total = 0
+    while t < n:
+        total += y[t] - first
+        count += 1
+        t += stride
+    return first + total / count
 
 
 def lagged_products(

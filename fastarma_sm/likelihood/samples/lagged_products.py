@@ -25,8 +25,6 @@ CACHED_LAGS = 8000
 # The observations in one thread's task. It is fixed, so that sums do not depend on the number of
 # threads.
 PART = 1 << 18
-# The products are taken about a centre that need only be near the mean. So many values give it.
-CENTRE_SAMPLE = 1024
 
 
 class Moments(NamedTuple):
@@ -120,20 +118,13 @@ class ArraySource:
     def __init__(self, values: Floats, threads: int = 1, centre: float | None = None) -> None:
         self.values: Floats | None = values
         self._y, self._threads = values, threads
-        centre = rough_centre(values) if centre is None else centre
+        centre = core.rough_centre(values) if centre is None else centre
         self.known = measure(values, FIRST_LAGS - 1, centre, threads)
 
     def moments(self, lags: int) -> Moments:
         """Return the moments to at least ``lags``, computing any products that are missing."""
         self.known = extended(self._y, self.known, lags, self.known.centre, self._threads)
         return self.known
-
-
-def rough_centre(y: Floats) -> float:
-    """Return the mean of about a thousand evenly spread values, exactly if they are all equal."""
-    spread = y[:: len(y) // CENTRE_SAMPLE | 1]  # An odd stride is out of step with most seasons.
-    with np.errstate(invalid="ignore", over="ignore"):  # The callers refuse such values by name.
-        return float(y[0] + np.add.reduce(spread - y[0]) / len(spread))
 
 
 def measure(
