@@ -61,11 +61,9 @@ class Policy:
     # An MA factor that ends beyond the first radius starts again with its roots times the second.
     on_boundary: float = tuned(0.995, _HARD_FITS, [2.0])
     retreat_from_boundary: float = tuned(0.9, _HARD_FITS, [0.8])
-    # Further starts stop once the count of work passes this multiple of the first descent's, kept
-    # between these bounds, which are roughly nanoseconds. A slow fit gets as much again.
-    exploration_multiple: float = tuned(4.0, _HARD_FITS, [1.0])
+    # Further starts get as much work as the first descent took, but at least this, which is roughly
+    # nanoseconds.
     least_exploration: float = tuned(3e7, _HARD_FITS, [0.0])
-    most_exploration: float = tuned(4e8, _HARD_FITS, [2e8])
     # From this variance of the AR part on, a partial autocorrelation may be too near 1 to move.
     plateau_variance: float = tuned(
         1e8, "the tests' models with several AR roots near 1", [math.inf]

@@ -178,7 +178,9 @@ def test_gaps_absent_dates_and_units(ensemble):
     rows = limits_of(fa.auto_ensemble(gappy), 12)
     assert_allclose(rows[4], ensemble.forecast(12), 0.03)
     assert_array_equal(limits_of(fa.auto_ensemble(gappy.dropna()), 12), rows)
-    assert_allclose(limits_of(fa.auto_ensemble(1e12 * gappy), 12), 1e12 * rows, 2e-3)
+    # An ARMA(2,2) would follow the sinusoid along a flat ridge, on which rounding decides the end.
+    rows, scaled = (limits_of(fa.auto_ensemble(k * gappy, p=range(2)), 12) for k in (1, 1e12))
+    assert_allclose(scaled, 1e12 * rows, 2e-4)
 
 
 @pytest.mark.parametrize(

@@ -57,8 +57,7 @@ class MultiStart {
     // Returns the count of work at which further starts should stop.
     double budget() const {
         const double spent = objective.work();
-        return spent + max({policy.least_exploration, spent,
-                            min(policy.exploration_multiple * spent, policy.most_exploration)});
+        return spent + max(policy.least_exploration, spent);
     }
 
     // Tries the further starts, unless the estimate `is_clear` of other optima. Then tries moving

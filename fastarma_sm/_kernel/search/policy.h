@@ -18,7 +18,7 @@ struct Policy {
     index short_series, narrow_from, very_long, cancelling_frequencies;
     double clear_separation, widest_circle_margin, boundary_start;
     double circle_slack_alone, circle_slack_last, on_boundary, retreat_from_boundary;
-    double exploration_multiple, least_exploration, most_exploration, plateau_variance;
+    double least_exploration, plateau_variance;
     // The candidates of a search for orders.
     double candidate_gain, boundary_handicap, widest_candidate_margin, candidate_margin_rows;
     index candidate_iterations, score_weights;
