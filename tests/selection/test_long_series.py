@@ -1,4 +1,4 @@
-"""The search, the outliers and the backtests of long series, which work on stand-ins."""
+"""The search, the outliers and the backtests of long series, which work on surrogates."""
 
 import pickle
 
