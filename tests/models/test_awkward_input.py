@@ -364,3 +364,13 @@ def test_limits_are_stated_before_anything_large_is_allocated(fit, model):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 2e7
+
+
+def test_slips_in_arguments_are_named(tmp_path):
+    model = fa.ARIMA(simulate(n=40), np.arange(40.0), order=(1, 0, 0))
+    with pytest.raises(ValueError, match="'fastar'.*'statespace'.*got 'CSS'"):
+        model.fit(method="CSS")
+    with pytest.raises(ValueError, match="by name, as `exog=`"):
+        model.fit().forecast(2, [40.0, 41.0])
+    with pytest.raises(FileNotFoundError, match="folder does not exist.*absent.saved"):
+        model.fit().save(tmp_path / "absent" / "saved")

@@ -272,3 +272,12 @@ def test_most_shocks_of_five_deviations_are_found_with_their_kind(kind):
         y = terms(planted, 160)[:, 0] * planted[0][2] + simulate([], [-0.5], 160, seed).cumsum()
         hits += where(planted)[0] in found(fa.ARIMA(y, order=(0, 1, 1)).fit().with_outliers())
     assert hits >= 48
+
+
+def test_the_model_of_a_fit_with_outliers_keeps_the_leap_year_fixed():
+    y = monthly(np.exp(5 + series(d=1) / 100))
+    results = fa.ARIMA(y, order=(1, 1, 0), box_cox=0, calendar_effects=["weekday"]).fit()
+    results = results.with_outliers()
+    again = results.model.fit()
+    assert len(results.outliers) and again.params["leap_year"] == 1
+    assert again.llf == pytest.approx(results.llf, abs=1e-4)

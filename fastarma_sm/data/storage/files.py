@@ -1,5 +1,6 @@
 """The writing of a file in such a way that a failure leaves the old one intact."""
 
+import errno
 import os
 import shutil
 import uuid
@@ -16,6 +17,8 @@ def replace_file(path: str | os.PathLike[str], content: bytes) -> None:
     if target.exists() and not target.is_file():  # A pipe or a device cannot be replaced.
         target.write_bytes(content)
         return
+    if not target.parent.is_dir():
+        raise FileNotFoundError(errno.ENOENT, "The file's folder does not exist", os.fspath(path))
     scratch = target.with_name(f".{target.name[:100]}.{uuid.uuid4().hex}")
     try:
         with scratch.open("xb") as file:

@@ -214,7 +214,8 @@ class ARFIMA(TimeSeriesModel):
         ------
         ValueError
             If the series is too short or is constant apart from its regression, if
-            ``start_params`` are not stationary and invertible, or if an option is unknown.
+            the ARMA part of ``start_params`` is not stationary and invertible, or if an option is
+            unknown.
 
         References
         ----------

@@ -14,7 +14,7 @@ from ..plugin.subclasses import is_user_class, warn_of_fallback
 from .arguments import FitRequest
 from .building import Builder, is_built, set_estimates
 from .deferring import Deferred
-from .reading import outside_arima, read_config, table_of, untransformed
+from .reading import fixed_calendar_terms, outside_arima, read_config, table_of, untransformed
 from .results import wrap
 
 
@@ -45,6 +45,7 @@ def fit_model(
     if fixed:  # The estimator needs our names, and a subclass may have changed them.
         ours = dict(zip(model.param_names, config.spec.param_names, strict=False))
         fixed = {ours[name]: value for name, value in fixed.items()}
+    fixed = {**fixed_calendar_terms(model), **fixed}
     if any("start_params" in vars(kind) for kind in type(model).__mro__ if is_user_class(kind)):
         hint = read_start(config.modelled, model.start_params)
     config, table = untransformed(model, config, table_of(model, config))

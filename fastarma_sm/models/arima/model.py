@@ -22,6 +22,7 @@ from ...accepted import (
     SeasonalOrder,
     Trend,
 )
+from ...data.arguments import one_of
 from ...data.regressors.design import Design
 from ...data.table import read_table, regressor_names, with_checked_times
 from ...data.times.axis import TimeAxis
@@ -59,6 +60,15 @@ from .reading import (
     untransformed,
 )
 from .results import ARIMAResults
+
+_STATSMODELS_METHODS = (
+    "statespace",
+    "innovations_mle",
+    "hannan_rissanen",
+    "burg",
+    "innovations",
+    "yule_walker",
+)
 
 
 class ARIMA(ProductARIMA):
@@ -424,6 +434,9 @@ class ARIMA(ProductARIMA):
             if not must_fall_back(self, method):
                 return fit_model(self, ARIMA, method, method_kwargs, **arguments)
             method, method_kwargs = "statespace", kalman_options(method_kwargs)
+        if isinstance(method, str):  # statsmodels would list only its own, and ignores their case.
+            known = method.lower() if method.lower() in _STATSMODELS_METHODS else method
+            one_of(known, "method", (*ESTIMATORS, *_STATSMODELS_METHODS))
         self._refuse_transform(f"method={method!r}")
         if (rule := calendar_fields(self).get("calendar")) and rule.needs_dates:
             raise ValueError(

@@ -87,6 +87,13 @@ def remember_config(model: SARIMAX, config: ModelConfig, y: Floats) -> None:
     if config.dated and not config.spec.outliers:
         names = "calendar", "dated", "fourier", "fourier_start"
         vars(model)["_fastar_calendar"] = {name: getattr(config, name) for name in names}
+    elif config.design.fixed:
+        vars(model)["_fastar_fixed"] = config.design.fixed
+
+
+def fixed_calendar_terms(model: SARIMAX) -> dict[str, float]:
+    """Return the coefficients that a calendar fixes among the model's ordinary regressors."""
+    return vars(model).get("_fastar_fixed", {})
 
 
 def calendar_fields(model: SARIMAX) -> Options:

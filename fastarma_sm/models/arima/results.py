@@ -158,7 +158,7 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         """The table of the outliers in the model, which is empty if there are none.
 
         The columns are ``position`` and ``label`` in the series, ``kind``, the estimated
-        ``effect``, and its ``tvalue``.
+        ``effect``, and its ``tvalue``. After `extend`, an earlier outlier has a negative position.
         """
         return outlier_table(self.fitted)
 
@@ -1006,8 +1006,8 @@ def fitted_of(results: object, caller: str) -> Fitted:
     inner = internals.unwrapped(results)
     if not isinstance(inner, FastSARIMAXResults):
         raise TypeError(
-            f"{caller} takes the results of a fit by method='fastar' or another of this package's "
-            f"methods; got {type(results).__name__}."
+            f"{caller} takes the results of an ARIMA or SARIMAX fit by method='fastar' or another "
+            f"of this package's methods; got {type(results).__name__}."
         )
     inner.fitted.whole_sample(caller)
     return inner.fitted

@@ -66,6 +66,15 @@ def _of_kind(kind: str) -> cached_property[Floats]:
     return cached_property(lambda self: self._checked_matrix(kind))
 
 
+def _refuse_regressors_as_flag(signal_only: Any) -> None:
+    """Raise ValueError if regressors were passed in the place of ``signal_only``."""
+    if not isinstance(signal_only, bool) and np.ndim(signal_only):
+        raise ValueError(
+            "The second argument of a forecast is statsmodels' `signal_only`. Give the regressors "
+            "by name, as `exog=`."
+        )
+
+
 class LazyResults(MLEResults):
     """statsmodels' state space results, with each member computed on first use.
 
@@ -205,6 +214,7 @@ class LazyResults(MLEResults):
         >>> results.get_forecast(2).conf_int(alpha=0.05).round().to_numpy().tolist()
         [[524.0, 1077.0], [525.0, 1109.0]]
         """
+        _refuse_regressors_as_flag(signal_only)
         end = outputs.forecast_end(self.nobs, steps)
         return self.get_prediction(self.nobs, end, signal_only=signal_only, **kwargs)
 
@@ -242,6 +252,7 @@ class LazyResults(MLEResults):
         >>> results.forecast(2).round().tolist()
         [800.0, 817.0]
         """
+        _refuse_regressors_as_flag(signal_only)
         end = outputs.forecast_end(self.nobs, steps)
         return self.predict(self.nobs, end, signal_only=signal_only, **kwargs)
 

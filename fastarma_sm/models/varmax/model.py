@@ -98,7 +98,9 @@ class VARMAX(internals.FixesAnyParameter, varmax.VARMAX):
     Raises
     ------
     ValueError
-        If ``order`` is not two whole numbers with a positive sum, or an option is unknown.
+        If ``order`` is not two whole numbers with a positive sum.
+    TypeError
+        If a keyword is unknown.
 
     References
     ----------
