@@ -10,8 +10,10 @@ Only the names in ``__all__`` and their documented members are public.
 from . import moved as _moved  # noqa: F401
 from .api import auto_arima, auto_ensemble, estimate
 from .backtests.accuracy import accuracy
+from .backtests.plots import plot_backtest
 from .backtests.rolling import backtest
 from .batch.panels.many import backtest_many, forecast_many
+from .batch.panels.paths import simulate_many
 from .batch.summary import LagSummary
 from .batch.summary_estimate import SummaryEstimate
 from .checks.approximation import kl_discrepancy, mean_efficiency
@@ -57,7 +59,9 @@ __all__ = [
     "forecast_many",
     "kl_discrepancy",
     "mean_efficiency",
+    "plot_backtest",
     "register",
     "restore",
+    "simulate_many",
     "unregister",
 ]

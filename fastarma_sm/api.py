@@ -233,6 +233,7 @@ def auto_arima(
     box_cox: float | str | None = None,
     bias_adjust: bool = False,
     outliers: bool | Options = False,
+    volatility: bool = False,
     n_jobs: int = 1,
 ) -> ARIMAResults | SummaryEstimate:
     """Choose an ARIMA model by its exact likelihood, and fit it.
@@ -279,6 +280,9 @@ def auto_arima(
     outliers : bool or dict
         Whether to find outliers, and then choose the orders again with them in the model. A
         dictionary holds arguments of `ARIMAResults.with_outliers`.
+    volatility : bool
+        Whether the intervals follow the recent errors, the season and the errors' own shape. See
+        `ARIMAResults.with_volatility`.
     n_jobs : int
         The number of threads for the lagged products of a long series.
 
@@ -347,6 +351,8 @@ def _select_streamed(endog: Data, selection: Selection, n_jobs: int) -> SummaryE
     periods = selection.periods
     if selection.transform != BoxCox() or selection.outlier_rule:
         raise NeedsSeriesError("`box_cox` and `outliers` need the series in memory. Load it.")
+    if selection.volatility:
+        raise NeedsSeriesError("`volatility` needs the series in memory. Load it.")
     if selection.calendar.needs_dates:
         raise NeedsSeriesError(
             "The calendar's terms are regressors, which need the series in memory."
@@ -398,10 +404,11 @@ def auto_ensemble(
 ) -> EnsembleResults:
     """Combine ARIMA models that differ in differencing, drift, transform and orders.
 
-    Each member is weighted by its AICc, far more evenly than by Akaike's weights. The forecast is
-    the weighted mean of the middle half of the members' forecasts. On real series it is usually
-    more accurate than `auto_arima`'s, and its intervals allow for the uncertainty of the model and
-    of its parameters.
+    On a long seasonal series each member is weighted by how it has lately forecast, and otherwise
+    by its AICc, far more evenly than by Akaike's weights. The forecast is the weighted mean of the
+    middle half of the members' forecasts. On real series it is usually more accurate than
+    `auto_arima`'s. Its intervals allow for the uncertainty of the model and of its parameters, and
+    follow the errors as those of `ARIMAResults.with_volatility` do.
 
     Parameters
     ----------
@@ -413,7 +420,8 @@ def auto_ensemble(
         The seasonal periods, as for `auto_arima`. The default takes the usual periods for the
         dates, and none for a series without dates.
     nonnegative : bool
-        Whether to keep the forecasts and their intervals at or above zero.
+        Whether to keep the forecasts and their intervals at or above zero. By default that is done
+        if the series has come near zero and has never been negative.
     p, d, q, P, D, Q, trend
         These have the same meaning as for `auto_arima`, and limit every member.
     box_cox : float or {"auto", "guerrero"}, optional
@@ -427,7 +435,7 @@ def auto_ensemble(
     Returns
     -------
     EnsembleResults
-        The ensemble, with ``forecast``, ``get_forecast``, ``members``, ``plot_forecast``,
+        The ensemble, with ``forecast``, ``get_forecast``, ``summary``, ``plot_forecast``,
         ``append`` and ``save``.
 
     Raises

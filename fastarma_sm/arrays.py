@@ -29,3 +29,10 @@ class NormalSource(Protocol):
 
     def standard_normal(self, size: tuple[int, ...]) -> Floats:
         """Return an array of independent draws with the shape ``size``."""
+
+
+def generator_from(source: NormalSource) -> np.random.Generator:
+    """Return ``source`` if it is a ``Generator``, or else a new one that it seeds."""
+    if isinstance(source, np.random.Generator):
+        return source
+    return np.random.default_rng(source.standard_normal((4,)).view(np.uint64))

@@ -16,12 +16,35 @@ from .data.storage.tables import restore_table
 from .data.table import Table
 from .fitted.config import ModelConfig
 from .fitted.ensemble.combination import Combination, MemberForecast
+from .fitted.errors.shape import Shape, t_deviation
+from .fitted.errors.support import Support
 from .fitted.fit import FilteredOnDemand, FitOptions, Fitted, RetainedState
 from .fitted.inference.bootstrap import Bootstrap
 from .likelihood.samples.collinearity import AliasedColumns
 from .models.arfima.model import ARFIMA
+from .models.arima.saved_volatility import volatility_of_recurrence
+from .models.results.predictions import _Moments, _WithOwnIntervals
 
 State = dict[str, Any]
+
+
+class Opinion(tuple[Any, ...]):
+    """The fields of a member's forecast as earlier releases pickled them."""
+
+    def __new__(cls, *fields: Any) -> Any:
+        """Return the `MemberForecast` of those fields, with the t distribution that it had."""
+        mean, scale, degrees, transform, weight = fields[:5]
+        weights = weight, (fields[5] if fields[5:] else 0) or weight
+        shape = Shape.of_student(min(degrees, 6), t_deviation(degrees), len(mean))
+        return MemberForecast(mean, scale, degrees, transform, *weights, scale, shape)
+
+
+class Recurrence:
+    """The allowance for future outliers, which a fit pickled by an earlier release holds."""
+
+    scale: float
+    variances: tuple[tuple[float, float], ...]
+
 
 # Each former module, and the one that now has its classes.
 MODULES = {
@@ -42,19 +65,21 @@ MODULES = {
 # Each class that has another name now, by the module in which pickles look for it.
 CLASSES: dict[str, dict[str, type]] = {
     "fitted.blueprint": {"Blueprint": ModelConfig},
-    "fitted.ensemble.combination": {"Opinion": MemberForecast},
+    "fitted.ensemble.combination": {"Opinion": Opinion},
+    "fitted.outliers.recurrence": {"Recurrence": Recurrence},
     "fitted.fit": {"Recipe": FitOptions, "Remains": RetainedState},
     "fitted.updating": {"_Lengthened": FilteredOnDemand},
     "likelihood.samples.collinearity": {"Held": AliasedColumns},
+    "models.results.outputs": {"_Moments": _Moments, "_WithOwnIntervals": _WithOwnIntervals},
     "models.blueprint": {"Blueprint": ModelConfig, "Table": Table},
 }
 
 # For each class, the attributes that have another name now.
 ATTRIBUTES: dict[type, dict[str, str]] = {
     Combination: {
-        "_doubt": "_break_size",
-        "_hedges": "_interval_weights",
-        "_opinions": "_forecasts",
+        "_doubt": "break_size",
+        "_hedges": "interval_weights",
+        "_opinions": "forecasts",
     },
     Fitted: {"blueprint": "config", "held": "aliased", "recipe": "fit_options"},
 }
@@ -62,6 +87,13 @@ ATTRIBUTES: dict[type, dict[str, str]] = {
 
 def _upgraded(instance: object, state: State) -> State:
     """Return an object's pickled attributes, with those added that its release did not have."""
+    if isinstance(instance, Combination) and "_floor" in state:
+        defaults = {"break_size": 0, "interval_weights": state["weights"]}
+        return {**defaults, "_support": Support(state.pop("_floor")), **state}
+    if isinstance(instance, Fitted) and "kept_volatility" not in state:
+        recurrence = getattr(state.pop("recurrence", None), "__dict__", {})
+        if getattr(state["config"], "outlier_rule", None):
+            state["kept_volatility"] = volatility_of_recurrence(state["params"][-1], recurrence)
     if isinstance(instance, FilteredOnDemand):
         return {"llf": math.nan, **state}
     if isinstance(instance, Table) and "labels" in state:

@@ -51,17 +51,27 @@ def members_of_any(case, results):
     paths = results.simulate(STEPS, anchor="end", exog=exog, repetitions=200, rng=0)
     assert (abs(paths.mean(axis=1) - expected["mean"]) < 0.5 * expected["mean_se"]).all()
     yield "simulate"
+    quantiles = results.get_forecast(STEPS, exog=exog).quantile([0.025, 0.975])
+    assert_allclose(quantiles, expected[["mean_ci_lower", "mean_ci_upper"]])
+    spoilt = case.new.assign(y=case.new["y"] + 2 * LEVEL * (np.arange(NEW) == 2))
+    found = results.detect_anomalies(*case.arguments(spoilt)).dropna(subset="observed")
+    assert found["is_anomaly"][found["observed"] > 2 * LEVEL].all()
+    assert (found["expected"] - LEVEL).abs().max() < 0.5 * LEVEL
+    assert results.detect_anomalies()["is_anomaly"].mean() < 0.15
+    yield "detect_anomalies"
     parts = results.components(STEPS, exog)
     assert len(parts) == results.nobs + STEPS and np.isfinite(parts).all(axis=None)
     if getattr(results, "box_cox", None) is None:
         assert_allclose(parts.sum(axis=1)[-STEPS:], expected["mean"])
     yield from ("components", "nobs")
-    assert len(results.plot_forecast(STEPS, exog).axes) == 1
+    assert len(results.plot_forecast(STEPS, exog, actual=future["y"]).axes) == 1
     assert len(results.plot_components(STEPS, exog).axes) == len(parts.columns) + 1
     plt.close("all")
     yield from ("plot_forecast", "plot_components")
     tested = fa.backtest(results, 2, start=results.nobs - 8, step=3)
     assert np.isfinite(tested["forecast"]).all() and len(tested) == 6
+    assert len(fa.plot_backtest(tested).axes) == 1
+    plt.close("all")
     assert tested["actual"].isna().all() or fa.accuracy(tested)["rmse"].iloc[0] < 0.25 * LEVEL
 
 
@@ -69,7 +79,9 @@ def members_of_an_ensemble(case, results):
     assert results.members["weight"].sum() == pytest.approx(1)
     assert np.isfinite(results.members["llf"]).all()
     assert "Log Likelihood" in str(results.member(-1).summary())
-    yield from ("members", "member")
+    assert "Leading members" in str(results.summary())
+    assert len(results.regressor_effects()) == len(results.fitted.design.names)
+    yield from ("members", "member", "summary", "regressor_effects")
     case.forecast(results.append(*case.arguments(case.new), refit=True), case.later)
 
 
@@ -101,6 +113,15 @@ def members_of_a_model(case, results):
         assert_same(case.forecast(extended, case.later), case.forecast(appended, case.later))
     case.forecast(results.append(*case.arguments(case.new), refit=True), case.later)
     yield "extend"
+    following = saved_and_loaded(results.with_volatility())
+    assert_allclose(case.forecast(following, future)["mean"], expected["mean"])
+    assert (following.conditional_volatility > 0).all() and following.volatility_params["omega"] > 0
+    if appended.outliers[["label", "effect"]].equals(results.outliers[["label", "effect"]]):
+        updates = following.append, following.extend
+        assert_same(
+            *(case.forecast(each(*case.arguments(case.new)), case.later) for each in updates)
+        )
+    yield from ("with_volatility", "conditional_volatility", "volatility_params")
     spec = results.fitted.config.spec
     if results.nobs * spec.statsmodels_states**2 < MOST_STATE_VALUES:
         if sum(count > 0 for count, _ in spec.seasons) < 2:

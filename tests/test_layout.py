@@ -153,7 +153,10 @@ def test_pickles_of_models_find_their_classes():
 def test_signatures_spell_out_the_options_of_a_search(function):
     own = inspect.unwrap(function).__kwdefaults__
     differences = {"seasonal_periods": "auto", "nonnegative": False}
-    assert own == DEFAULTS | (differences if function is fa.auto_ensemble else {})
+    if function is fa.auto_ensemble:  # It always has the model of the errors.
+        assert own | {"volatility": False} == DEFAULTS | differences
+    else:
+        assert own == DEFAULTS
 
 
 def test_no_code_reads_the_wording_of_a_warning():

@@ -28,6 +28,7 @@ def describe(path):
     if isinstance(saved, fa.EnsembleResults):
         frame = saved.append([9.0], [0]).get_forecast(2, exog=[0.5, 1]).summary_frame()
         numbers = [*saved.members["weight"], *saved.members["llf"], *frame.to_numpy().ravel()]
+        assert (frame["mean_ci_lower"] < frame["mean"]).all() and np.isfinite(numbers).all()
         text = [*saved.members["model"], *map(str, frame.index)]
         return {"numbers": [float(number) for number in numbers], "text": text}
     numbers, text = [*saved.params, saved.llf, saved.nobs], [saved.fit_details.route]
@@ -48,14 +49,21 @@ def test_sample(name):
     expected = json.loads((SAMPLES / "expected.json").read_text())[name]
     found = describe(SAMPLES / name)
     assert found["text"] == expected["text"]
-    assert_allclose(found["numbers"], expected["numbers"], 1e-6)
+    numbers = np.array([found["numbers"], expected["numbers"]])
+    if "ensemble" in name:  # Its point forecasts are kept, but its intervals have been corrected.
+        spreads = [-7, -6, -5, -3, -2, -1]
+        widths = numbers[:, [-5, -1]] - numbers[:, [-6, -2]]
+        assert_allclose(*widths, 0.2)
+        numbers = np.delete(numbers, spreads, axis=1)
+    assert_allclose(*numbers, 1e-6)
 
 
 PICKLED_NAMES = json.loads((SAMPLES / "pickled-names.json").read_text())
 # Attributes of released pickles that no class of ours declares.
 UNUSED = {
     *("is_rough", "lost"),  # nothing reads them any more
-    *("_blueprint", "_results"),  # `moved.py` converts them
+    "_stacked",  # a cache that is no longer kept
+    *("_blueprint", "_results", "_floor", "recurrence"),  # `moved.py` converts them
     *("_fastar_calendar", "_fastar_transformed"),  # they are set on statsmodels' models too
     *(f"{kind}{part}" for kind in ("filtered", "predicted", "smoothed") for part in ("", "_cov")),
 }

@@ -621,6 +621,16 @@ def best_predictor(gamma: _Floats, /) -> tuple[_Floats, float, float]:
     The variance is 0 if the autocovariances ``gamma`` are not positive definite.
     """
 
+def garch_variances(
+    squares: _Floats, omega: float, alpha: float, beta: float, first: float
+) -> _Floats:
+    """Return the GARCH(1,1) variance of each squared error and of the next. NaN marks a gap."""
+
+def garch_deviance(
+    squares: _Floats, omega: float, alpha: float, beta: float, backcast: float
+) -> tuple[float, float, float, float]:
+    """Return the sum of log h + e^2 / h, and its derivatives by omega, alpha and beta."""
+
 def interquartile_means(rows: _Floats, weights: _Floats) -> _Floats:
     """Return each row's weighted mean without the quarter of the weight at either end.
 

@@ -313,3 +313,11 @@ cdef extern from "statistics/order_statistics.h" namespace "fa" nogil:
     void write_level_and_season(const double*, index, index, index, index, double*,
                                 double*) except +
     void write_interquartile_means(Rows, const double*, double*) except +
+
+cdef extern from "statistics/garch.h" namespace "fa" nogil:
+    ctypedef struct Garch:
+        double omega, alpha, beta
+    ctypedef struct GarchDeviance:
+        double value, by_omega, by_alpha, by_beta
+    void write_garch_variances(Garch, const double*, index, double, double*)
+    GarchDeviance garch_deviance(Garch, const double*, index, double)

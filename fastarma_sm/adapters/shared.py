@@ -38,13 +38,18 @@ def fits_of(results: Any) -> list[Fitted]:
     return [member.fitted for member in fit.members] if isinstance(fit, Ensemble) else [fit]
 
 
+def _leader(results: Any) -> Fitted:
+    """Return the one model of the results, or an ensemble's `leader`."""
+    return results.fitted.leader if isinstance(results.fitted, Ensemble) else results.fitted
+
+
 def _one_step(results: Any) -> tuple[BoxCox, Floats, Floats]:
     """Return the Box-Cox transform, and the one-step means and variances on its scale.
 
     The means are NaN during start-up, which is the first rows, that differencing uses up. For an
     ensemble all three are those of the member with the largest weight.
     """
-    fitted = fits_of(results)[0]
+    fitted = _leader(results)
     mean, _, variance = one_step(fitted)
     mean = np.where(np.isinf(fitted.filtered.variance), np.nan, mean)
     return fitted.config.transform, mean, variance

@@ -107,10 +107,7 @@ def accuracy(
     >>> scores["naive_mase"].round(1).tolist()
     [1.2, 2.2, 3.1]
     """
-    frame = materialised(frame)
-    if not is_frame(frame):
-        raise TypeError(f"`frame` must be the frame of a backtest; got {type(frame).__name__}.")
-    rows = _BacktestFrame(frame.compute() if is_dask(frame) else to_pandas(frame))
+    rows = BacktestFrame.read(frame, "frame")
     if "lower" in rows.frame:
         naive, limits = rows.naive_and_limits(endog, seasonal_periods, alpha)
     elif any(value is not None for value in (endog, seasonal_periods, alpha)):
@@ -159,7 +156,7 @@ def _score_terms(
     return terms
 
 
-class _BacktestFrame:
+class BacktestFrame:
     """A backtest's frame, with the means to read its columns and to match it to its series.
 
     ``carried`` is what `backtest` left in the frame's ``attrs``, and is empty if that has been
@@ -169,6 +166,16 @@ class _BacktestFrame:
     def __init__(self, frame: pd.DataFrame, carried: Options | None = None) -> None:
         self.carried: Options = carried or frame.attrs.get(ATTRIBUTE, {})
         self.frame = frame.reset_index(drop=True)
+
+    @classmethod
+    def read(cls, frame: Data, name: str) -> "BacktestFrame":
+        """Return the user's argument ``name``, a frame of any library, or raise TypeError."""
+        frame = materialised(frame)
+        if not is_frame(frame):
+            raise TypeError(
+                f"`{name}` must be the frame of a backtest; got {type(frame).__name__}."
+            )
+        return cls(frame.compute() if is_dask(frame) else to_pandas(frame))
 
     def name(self, wanted: Hashable) -> Hashable:
         """Return the frame's name for one of the backtest's columns, or raise if it is absent.
@@ -223,7 +230,7 @@ class _BacktestFrame:
             if name not in names:
                 raise ValueError(f"`endog` has no series {name!r}, only {names}. Add its column.")
             one = replace(table, y=table.y[:, names.index(name)], exog=None)
-            naive[:, rows.index] = _BacktestFrame(rows, self.carried)._naive(one, period)
+            naive[:, rows.index] = BacktestFrame(rows, self.carried)._naive(one, period)
         return Naive(*naive), limits
 
     def _naive(self, table: Table, period: int | None) -> Naive:

@@ -19,9 +19,11 @@ from ..estimators import solve
 from ..estimators.problem import Precision, Solution
 from ..fitted.config import ModelConfig
 from ..fitted.ensemble.members import Ensemble
+from ..fitted.errors.ahead import Projection
+from ..fitted.errors.distribution import Distribution
+from ..fitted.errors.estimation import scaled_errors
 from ..fitted.estimation_sample import EstimationSample
 from ..fitted.fit import Fitted
-from ..fitted.outliers.recurrence import NO_RECURRENCE, Recurrence
 from ..fitted.plausibility import implausibility_notes
 from ..fitted.vector.fit import VectorFitted
 from ..likelihood.process import Process
@@ -101,7 +103,7 @@ class ArimaBacktest:
         original = self.original
         in_levels = original.config.transform.power is None
         y = original.observations[0] if in_levels else original.table.y
-        return Table(y, None, original.axis)
+        return Table(y, None, original.axis, original.table.name)
 
     @property
     def periods(self) -> tuple[int, ...]:
@@ -112,7 +114,7 @@ class ArimaBacktest:
         """Estimate the model before the group's first origin, and forecast from every origin."""
         original, (y, exog) = self.original, self.original.observations
         origins, begin, stop, horizon, window, alpha = run
-        config, solution, recurrence = _estimated_on(original, run.known)
+        config, solution, fitted = _estimated_on(original, run.known)
         if config.dated != original.config.dated:
             without_terms = original.config.without_terms(original.table)
             exog = config.later(-begin).with_terms(without_terms).exog
@@ -121,7 +123,15 @@ class ArimaBacktest:
         z[: origins[-1] - begin] = transform.forward(self.table.y[begin : origins[-1]])
         regressors = None if exog is None else exog[begin:stop]
         mean, variance = _forecasts(process, z, regressors, origins - begin, horizon, window)
-        moments = mean, recurrence.widened(variance)
+        if fitted and fitted.uses_volatility:
+            seen = None if regressors is None else regressors[: origins[-1] - begin]
+            errors = scaled_errors(process.filter(z[: origins[-1] - begin], seen, with_cov=False))
+            variance, interval = _under_volatility(
+                fitted, errors, origins - begin, mean, variance, alpha
+            )
+        else:
+            interval = transform.interval(mean, variance, alpha)
+        moments = mean, variance
         actual = z[origins - begin] if transform.power is not None else y[origins]
         margin = 1 - core.circle_margin(solution.nobs)
         inside = all(process.spec.arma().roots_within(process.coefs, margin))
@@ -130,7 +140,7 @@ class ArimaBacktest:
             *_aliased_notes(run, process.spec, solution.aliased, original.aliased, y, exog),
             *_stale_notes(inside, actual, *(m[:, 0] for m in moments)),
         ]
-        centre, interval = transform.centre(*moments), transform.interval(*moments, alpha)
+        centre = transform.centre(*moments)
         past, ahead = (None, None) if exog is None else (exog[run.known], exog[origins[0] : stop])
         sample, first = EstimationSample.of(y[run.known], past), centre[0, : stop - origins[0]]
         if ahead is not None:  # No forecast is scored at a gap, so its regressors do not count.
@@ -261,12 +271,12 @@ def _aliased_notes(
     return [*[aliased.note(spec)] * is_new, *unknown]
 
 
-def _estimated_on(original: Fitted, rows: slice) -> tuple[ModelConfig, Solution, Recurrence]:
+def _estimated_on(original: Fitted, rows: slice) -> tuple[ModelConfig, Solution, Fitted | None]:
     """Return the model estimated again on some ``rows``, with its data-driven choices made anew.
 
     Those choices are the transform, the calendar's terms and the outliers, as far as rules made
-    them. The result has the configuration, the solution, and the allowance that the forecasts'
-    variances make for future outliers.
+    them. The result has the configuration, the solution, and the fit if one had to be built, as
+    it has for a model of the errors.
     """
     config, (y, exog) = original.config.later(rows.start), original.observations
     fit_options = original.fit_options
@@ -274,15 +284,34 @@ def _estimated_on(original: Fitted, rows: slice) -> tuple[ModelConfig, Solution,
     # A search from many starts would take a long seasonal series far longer than its forecasts.
     is_long = is_long_seasonal(config.modelled, rows.stop - rows.start)
     start = original.process.coefs if is_long and fit_options.method == "fastar" else None
-    if config.transform.rule is None and config.outlier_rule is None and not has_calendar:
+    if not (config.transform.rule or config.outlier_rule or config.volatility or has_calendar):
         problem = fit_options.problem(config, y[rows], None if exog is None else exog[rows])
         problem.start, problem.precision = start, Precision.NEAR
-        return config, solve(problem, fit_options.method, fit_options.options), NO_RECURRENCE
+        return config, solve(problem, fit_options.method, fit_options.options), None
     config, table, _ = with_choices_made_anew(config, fit_options, original.table[rows], start)
     fitted = Fitted.estimate(config, fit_options, table, start, precision=Precision.NEAR)[0]
     fitted = with_own_outliers(fitted)[0]
     found = fitted.params, fitted.llf, fitted.filtered.nobs, fitted.details
-    return fitted.config, Solution(*found, aliased=fitted.aliased), fitted.recurrence.after_gaps(0)
+    return fitted.config, Solution(*found, aliased=fitted.aliased), fitted
+
+
+def _under_volatility(
+    fitted: Fitted, errors: Floats, origins: Positions, mean: Floats, variance: Floats, alpha: float
+) -> tuple[Floats, Floats]:
+    """Return the forecasts' variances and intervals under the fit's model of the errors.
+
+    ``errors`` run from the fit's first row to the last origin. ``mean`` and ``variance`` are those
+    of the ARIMA model, by origin and step.
+    """
+    projection = Projection(fitted.volatility.model, fitted.process)
+    states = fitted.volatility.after_each(errors, origins.tolist())
+    variances, intervals = np.empty(mean.shape), np.empty((*mean.shape, 2))
+    for j, state in enumerate(states):
+        ahead = projection.ahead(state, mean.shape[1])
+        variances[j] = ahead.variance(variance[j])
+        parts = mean[j], variances[j], ahead.shape, fitted.support
+        intervals[j] = Distribution(fitted.config.transform, *parts).interval(alpha)
+    return variances, intervals
 
 
 def _stale_notes(inside: bool, actual: Floats, mean: Floats, variance: Floats) -> Notes:

@@ -16,7 +16,7 @@ from ..estimators.record import Estimate
 from ..fitted.predictions import MAX_STEPS
 from ..likelihood.process import Process
 from ..likelihood.specification import Specification
-from ..models.results.outputs import prediction_output
+from ..models.results.predictions import prediction_output
 
 FORMAT, VERSION = "fastarma_sm.summary_estimate", 2
 

@@ -53,6 +53,13 @@ def whole_number(value: Any, name: str, lowest: int = 0, highest: float = math.i
     return value
 
 
+def flag(value: object, name: str) -> bool:
+    """Return the argument ``name`` if it is True or False, or raise ValueError."""
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"`{name}` must be True or False; got {value!r}.")
+    return bool(value)
+
+
 def one_of(value: object, name: str, choices: Collection[str]) -> str:
     """Return ``value`` if it is among the ``choices`` for ``name``, or raise ValueError."""
     if not isinstance(value, str) or value not in choices:

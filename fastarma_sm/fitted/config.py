@@ -63,6 +63,8 @@ class ModelConfig:
         The regressors that are generated from the dates, such as those for holidays.
     calendar
         The rule by which the ``dated`` terms were chosen.
+    volatility
+        Whether the forecasts use the model of the errors, in place of constant normal ones.
     """
 
     spec: Specification
@@ -74,6 +76,7 @@ class ModelConfig:
     outlier_rule: OutlierRule | None = None
     dated: tuple[DatedTerms, ...] = ()
     calendar: CalendarRule | None = None
+    volatility: bool = False
 
     @property
     def differenced_away(self) -> int:

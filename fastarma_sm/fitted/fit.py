@@ -25,8 +25,10 @@ from ..likelihood.samples.gaps import observed_span
 from ..notes import Notes
 from .base import BaseFit, Covariance
 from .config import ModelConfig
+from .errors.estimation import estimate_volatility, scale_periods, scaled_errors
+from .errors.model import ErrorModel, Volatility
+from .errors.support import Support
 from .estimation_sample import EstimationSample
-from .outliers.recurrence import NO_RECURRENCE, Recurrence
 from .outliers.rule import OutlierRule
 
 # Up to so many rows, the final state comes from filtering the whole series, since finding how few
@@ -129,8 +131,9 @@ class Fitted(BaseFit):
         Whether the parameters were estimated on other data.
     optima
         The local optima of the likelihood, which are tabulated on first use.
-    recurrence
-        The allowance that forecast variances make for future outliers.
+    kept_volatility
+        The model of the errors, if that was estimated on other data or has been saved. Its state is
+        that before the first row, or after the last if the data have been removed.
     arguments
         The arguments of the search that chose the model, without holidays or defaults.
     earlier_sample
@@ -151,7 +154,7 @@ class Fitted(BaseFit):
     covariance: Covariance | None = None
     source: Fitted | None = field(default=None, repr=False)
     optima: Optima | None = field(default=None, repr=False)
-    recurrence: Recurrence = field(default=NO_RECURRENCE)
+    kept_volatility: Volatility | None = None
     arguments: Options | None = None
     earlier_sample: EstimationSample | None = None
 
@@ -212,18 +215,75 @@ class Fitted(BaseFit):
             )
         return fitted.with_outlier_rule(config.outlier_rule) if config.outlier_rule else fitted
 
+    def _with_config(self, config: ModelConfig) -> Fitted:
+        """Return a copy with other options, whose model of the errors is to be estimated anew."""
+        fitted = copy.copy(self)  # A shallow copy keeps any cached pass of the filter.
+        fitted.config, fitted.kept_volatility = config, None
+        return fitted
+
     def with_outlier_rule(self, rule: OutlierRule) -> Fitted:
         """Return a copy that records the outlier ``rule`` and allows for future outliers.
 
-        The model's outliers must be all that the rule finds in the data, since the allowance in the
-        forecast variances is estimated from them.
+        The model's outliers must be all that the rule finds in the data, since the model of the
+        errors is estimated from them.
         """
-        fitted = copy.copy(self)  # A shallow copy keeps any cached pass of the filter.
-        fitted.config = replace(self.config, outlier_rule=rule)
-        if self.details.route != "deterministic":
-            trailing = fitted.nobs - observed_span(fitted.observations[0])[1]
-            fitted.recurrence = Recurrence.of(fitted.process, fitted.filtered).after_gaps(trailing)
-        return fitted
+        return self._with_config(replace(self.config, outlier_rule=rule))
+
+    def with_volatility(self) -> Fitted:
+        """Return a copy whose forecasts use the model of the errors, estimated on its data."""
+        return self._with_config(replace(self.config, volatility=True))
+
+    @cached_property
+    def estimated_volatility(self) -> Volatility:
+        """The model of the errors as this fit's own data give it, before their first row."""
+        process = self.process
+        if not self.has_data or self.details.route == "deterministic":
+            return Volatility(ErrorModel.normal(process.sigma2 or 1.0), 0, 1.0)
+        y = self.observations[0] if self.config.differenced_away else self.table.y
+        sample = self.earlier_sample
+        count = sample.count - process.spec.diff_degree if sample else self.filtered.nobs
+        return estimate_volatility(
+            process,
+            scaled_errors(self.filtered),
+            max(count - len(self.free) + 1 - self.is_concentrated, 1),
+            scale_periods(self.config, self.axis),
+            Support.of(y, math.sqrt(process.sigma2)),
+        )
+
+    @property
+    def volatility(self) -> Volatility:
+        """The model of the errors, in the state that `kept_volatility` describes."""
+        return self.kept_volatility or self.estimated_volatility
+
+    def volatility_at(self, position: int) -> Volatility:
+        """Return the model of the errors in its state given the rows before ``position``."""
+        if not self.has_data:
+            return self.volatility
+        return self.volatility.after(scaled_errors(self.filtered)[:position])
+
+    @property
+    def keeps_volatility(self) -> bool:
+        """Whether the model of the errors belongs to the fit, and so goes on to other data."""
+        is_wanted = self.config.volatility or self.config.outlier_rule is not None
+        return is_wanted and self.details.route != "deterministic"
+
+    @property
+    def uses_volatility(self) -> bool:
+        """Whether the forecasts use the model of the errors.
+
+        They do if the user asked for it. After a search for outliers, they also do unless the
+        errors are ordinary, since taking outliers out would otherwise leave the intervals too
+        narrow.
+        """
+        if not self.keeps_volatility:
+            return False
+        model = self.volatility.model
+        return self.config.volatility or not (len(model.history) and model.is_ordinary)
+
+    @property
+    def support(self) -> Support:
+        """The values that the quantiles can take, which are any unless the user asked."""
+        return self.volatility.support if self.config.volatility else Support()
 
     @cached_property
     def estimation_sample(self) -> EstimationSample | None:

@@ -79,7 +79,7 @@ def on_informative_rows(fitted: Fitted, given: Floats | None = None) -> tuple[Fi
         return fitted, 0
     moved = Fitted(
         config.later(start), fitted.fit_options, table, fitted.params, math.nan, fitted.details,
-        fitted.aliased, fitted.left_out, recurrence=fitted.recurrence.after_gaps(0),
+        fitted.aliased, fitted.left_out,
     )  # fmt: skip
     return moved, fitted.nobs - stop
 
@@ -91,15 +91,13 @@ def on_whole_table(fits: Sequence[Fitted], table: Table, start: int) -> list[Fit
     and the Fourier terms go on counting from there, so that no parameter changes.
     """
     with_terms: dict[Design, Table] = {}
-    trailing, moved = len(table.y) - observed_span(table.y)[1], []
+    moved = []
     for fitted in fits:
         config, aliased = replace(fitted.config.later(-start), advanced=0), fitted.aliased
         if config.design not in with_terms:
             with_terms[config.design] = config.with_terms(table)
-        whole, recurrence = with_terms[config.design], fitted.recurrence.after_gaps(trailing)
+        whole = with_terms[config.design]
         if aliased is not None:
             aliased = aliased.on(config.spec, *config.modelled_data(whole))[0]
-        moved.append(
-            replace(fitted, config=config, data=whole, aliased=aliased, recurrence=recurrence)
-        )
+        moved.append(replace(fitted, config=config, data=whole, aliased=aliased))
     return moved

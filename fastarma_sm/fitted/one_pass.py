@@ -76,10 +76,7 @@ def forecast_in_one_pass(
     columns = regression_columns(spec, exog, future, len(y) + steps)
     count = spec.k_regression if nobs else 0
     estimated = [j for j in fitted.free if j < count] if count else ()
-    found = forecaster.ahead(
-        fitted.params, np.ascontiguousarray(y), columns, steps, estimated, nobs
-    )
-    return found and (found[0], fitted.recurrence.widened(found[1]), found[2])
+    return forecaster.ahead(fitted.params, np.ascontiguousarray(y), columns, steps, estimated, nobs)
 
 
 def log_densities(fitted: Fitted) -> Floats | None:

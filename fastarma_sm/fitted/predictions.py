@@ -11,10 +11,13 @@ from ..data.regressors.dated import ClockTerm
 from ..data.regressors.design import Regressors
 from ..data.times.axis import TimeAxis
 from ..data.times.seasons import clock_change
-from ..likelihood.process import covariance_root, multiplied
+from ..likelihood.process import covariance_root
 from ..likelihood.samples.collinearity import AliasedColumns
 from ..notes import Notes, WarningKind, notes_of, unsound_variances
 from .config import ModelConfig
+from .errors.ahead import response
+from .errors.distribution import Distribution
+from .errors.forecasts import distribution_ahead
 from .fit import Fitted
 from .one_pass import forecast_in_one_pass
 from .residuals import one_step
@@ -109,13 +112,10 @@ def forecast(
 ) -> tuple[Floats, Floats]:
     """Return the means and variances at positions [origin, stop), given the values before them.
 
-    A forecast from the end of the sample includes the allowance for future outliers.
+    They are those of the ARIMA model with constant normal errors.
     """
     regressors = regressors_between(fitted, future, origin, stop)
-    mean, variance = fitted.process.forecast(
-        fitted.state_at(origin), stop - origin, regressors, origin
-    )
-    return mean, fitted.recurrence.widened(variance) if origin == fitted.nobs else variance
+    return fitted.process.forecast(fitted.state_at(origin), stop - origin, regressors, origin)
 
 
 def forecast_mean(fitted: Fitted, future: Floats | None, origin: int, stop: int) -> Floats:
@@ -129,18 +129,23 @@ def centre_once(fitted: Fitted, future: Floats | None, steps: int) -> Floats:
     """Return the point forecasts of `forecast_once` in the data's units."""
     transform = fitted.config.transform
     if transform.bias_adjust:
-        return transform.centre(*forecast_once(fitted, future, steps))
+        return forecast_once(fitted, future, steps).centre
     return transform.inverse(mean_once(fitted, future, steps))
 
 
 def mean_once(fitted: Fitted, future: Floats | None, steps: int) -> Floats:
-    """Return the means of `forecast_once`, without computing their variances."""
+    """Return the means of `moments_once`, without computing their variances."""
     if (found := forecast_in_one_pass(fitted, future, steps)) is None:
         return forecast_mean(fitted, future, fitted.nobs, fitted.nobs + steps)
     return found[0]
 
 
-def forecast_once(fitted: Fitted, future: Floats | None, steps: int) -> tuple[Floats, Floats]:
+def forecast_once(fitted: Fitted, future: Floats | None, steps: int) -> Distribution:
+    """Return the distribution of the next ``steps``, from the moments of `moments_once`."""
+    return distribution_ahead(fitted, fitted.nobs, *moments_once(fitted, future, steps))
+
+
+def moments_once(fitted: Fitted, future: Floats | None, steps: int) -> tuple[Floats, Floats]:
     """Return the means and variances of the next ``steps``, by the quickest way for one call.
 
     A short series takes the one-pass shortcut, which does not keep the final state for later use.
@@ -195,5 +200,4 @@ def simulate_from(
 
 def impulse_response(fitted: Fitted, steps: int) -> Floats:
     """Return the response of the series to a unit innovation, at lags 0 to ``steps``."""
-    process = fitted.process
-    return process.accumulated(multiplied(process.ma, np.eye(1, steps + 1)[0]))
+    return response(fitted.process, steps + 1)

@@ -13,6 +13,7 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from operator import attrgetter, methodcaller
 
 import numpy as np
@@ -24,19 +25,26 @@ from ..data.table import Table
 from ..estimators.problem import Precision
 from ..fitted.ensemble.members import Ensemble, Member, with_gaps_at
 from ..fitted.ensemble.tuning import TUNING
-from ..fitted.fit import Fitted
+from ..fitted.errors.support import is_intermittent
+from ..fitted.fit import FitOptions, Fitted
 from ..fitted.informative import informative, on_whole_table
 from ..fitted.transform import BoxCox, is_positive
 from ..likelihood.samples.gaps import sees_every_season
 from ..likelihood.samples.noise import is_long_seasonal
+from ..likelihood.specification import specify
 from ..notes import Notes
-from .ensemble_weights import temperature_for, weighted_members, with_lagged_members
+from .ensemble_weights import (
+    members_by_criterion,
+    members_by_forecasts,
+    temperature_for,
+    with_lagged_members,
+)
 from .options import options_among, storable
 from .orders.auto import Choice, Chooser, Selection
 from .orders.forms import DIFFERENCED, NONE, PERSISTENT, Form
 from .orders.periods import Periods
 from .orders.search import OrderSearch
-from .orders.space import most_differences
+from .orders.space import Space, most_differences
 from .orders.tuning import TUNING as ORDERS
 from .outliers.gross_values import gross_rows
 from .updating.reselection import chosen_transform
@@ -71,11 +79,11 @@ class EnsembleSelection:
     @classmethod
     def read(cls, arguments: Options) -> EnsembleSelection:
         """Return the selection for the keyword ``arguments`` of `auto_ensemble`, once checked."""
-        options = options_among({"seasonal_periods": "auto", **arguments})
+        options = options_among({"seasonal_periods": "auto", **arguments, "volatility": False})
         given = storable({**options, "holidays": Holidays.read(options["holidays"])})
         given["box_cox"] = "auto" if given["box_cox"] is None else given["box_cox"]
         selection = Selection.read(options_among(given))
-        del given["n_jobs"]
+        del given["n_jobs"], given["volatility"]
         given["nonnegative"] = bool(arguments.get("nonnegative"))
         # Here "auto" is the default, and so says nothing of whether the user expects a season.
         periods = replace(selection.periods, needs_dates=False)
@@ -107,10 +115,7 @@ class EnsembleSelection:
         set_aside = tuple(start + row for row in rows)
         if part is not table:
             whole = with_gaps_at(table, set_aside)
-            fits = on_whole_table([member.fitted for member in members], whole, start)
-            members = tuple(
-                member._replace(fitted=fitted) for member, fitted in zip(members, fits, strict=True)
-            )
+            members = tuple(_on_all_rows(members, whole, start))
         return Ensemble(table, members, self.arguments, set_aside), notes
 
     def _members(
@@ -123,6 +128,8 @@ class EnsembleSelection:
         if not self.selection.outlier_rule:
             rows, notes = gross_rows(table, chooser.screen, chooser.longest)
             chooser = Chooser(self.selection, with_gaps_at(table, rows), names) if rows else chooser
+        if is_sparse := is_intermittent(table.y):
+            chooser = chooser.within(space := _for_intermittent_demand(chooser))
         choices = _choice_on_each_scale(chooser)
         found = [choices[0].fitted]
         # A series without noise leaves nothing to be unsure of, and gets only one member.
@@ -131,12 +138,59 @@ class EnsembleSelection:
             found = [
                 fitted
                 for choice in choices
-                for fitted in (choice.fitted, *_further_members(capped, choice))
+                for fitted in (choice.fitted, *_further_members(capped, choice, is_sparse))
             ]
-        members = weighted_members(found, space.criterion, temperature_for(chooser, choices[0]))
+            if is_sparse:
+                found += _smoothers(chooser, choices[0].fitted)
+        is_skewed = not all(map(_is_near_the_mean, choices[1:]))
+        members = members_by_forecasts(found, chooser.seasons.periods * (len(found) > 1), is_skewed)
+        members = members or members_by_criterion(
+            found, space.criterion, temperature_for(chooser, choices[0]), is_skewed
+        )
         if len(found) > 1 and (lagged := _lagged_models(chooser, choices[0])):
             members = with_lagged_members(members, lagged)
         return members, rows, (*self.selection.for_the_user(choices[0].notes), *notes)
+
+
+def _on_all_rows(members: tuple[Member, ...], whole: Table, start: int) -> list[Member]:
+    """Return members of the informative part, which begins at row ``start``, on the ``whole``."""
+    on_all = [member.fitted for member in members if not member.start]
+    fits = iter(on_whole_table(on_all, whole, start))
+    return [
+        member._replace(
+            fitted=on_whole_table([member.fitted], whole[start + member.start :], 0)[0],
+            start=start + member.start,
+        )
+        if member.start
+        else member._replace(fitted=next(fits))
+        for member in members
+    ]
+
+
+def _for_intermittent_demand(chooser: Chooser) -> Space:
+    """Return the user's space of models, without seasonal differences unless cycles are many."""
+    space, cycles = chooser.selection.space, len(chooser.table.y) / chooser.seasons.period
+    is_few = cycles < TUNING.intermittent_cycles
+    return replace(space, seasonal_diffs=space.seasonal_diffs[:1]) if is_few else space
+
+
+def _smoothers(chooser: Chooser, chosen: Fitted) -> list[Fitted]:
+    """Return exponential smoothing at a fixed rate once for each of its votes, if it is allowed.
+
+    It has the regressors of the ``chosen`` model.
+    """
+    space, config = chooser.space, chosen.config
+    orders = zip((0, 1, 0, 0), space.orders, strict=True)
+    is_allowed = 1 in space.diffs and 0 in space.seasonal_diffs and space.trend in (None, "n")
+    if not (is_allowed and all(order in allowed for order, allowed in orders)):
+        return []
+    spec = specify((0, 1, 1), (0, 0, 0, 0), "n")
+    plain = replace(config, spec=spec).with_design(config.design)
+    plain = replace(plain, spec=plain.spec.with_outliers(config.spec.outliers))
+    options = FitOptions(fixed={"ma.L1": TUNING.intermittent_smoothing - 1})
+    with suppress(ValueError):  # There may be too few observations.
+        return [Fitted.estimate(plain, options, chosen.table)[0]] * TUNING.intermittent_votes
+    return []
 
 
 def _scales(chooser: Chooser) -> list[BoxCox]:
@@ -162,26 +216,46 @@ def _is_long_seasonal(choice: Choice) -> bool:
 def _choice_on_each_scale(chooser: Chooser) -> list[Choice]:
     """Return `auto_arima`'s choice on the first scale, and one in logs if that scale suits too.
 
-    A long seasonal series keeps its orders in logs, where a second search forecasts no better.
+    A long seasonal series keeps its seasons and orders in logs, where a second search forecasts no
+    better.
     """
     scale, *other_scales = _scales(chooser)
     first = chooser.with_outliers(methodcaller("orders", scale))
-    if other_scales and _is_long_seasonal(first):
-        chooser = chooser.within(chooser.selection.space.fixed_at(first.fitted.config.spec))
-    others = (chooser.with_outliers(methodcaller("orders", other)) for other in other_scales)
-    return [first, *filter(_is_near_the_mean, others)]
+    if other_scales and first.forms and chooser.seasons.longer:
+        like_first = partial(Chooser.with_orders_of, choice=first)
+    else:
+        like_first = Chooser.orders  # type: ignore[assignment]
+        if other_scales and _is_long_seasonal(first):
+            chooser = chooser.within(chooser.selection.space.fixed_at(first.fitted.config.spec))
+    others = (chooser.with_outliers(partial(like_first, transform=each)) for each in other_scales)
+    return [first, *filter(_suits_logs, others)]
 
 
-def _is_near_the_mean(in_logs: Choice) -> bool:
-    """Return whether a model in logs forecasts close to the mean of the series.
+def _log_means(in_logs: Choice) -> tuple[float, float]:
+    """Return the log of the ratio of a one-step forecast's mean to its median, in two ways.
 
-    Its forecast is a median, which on skewed data lies far below the mean. Their ratio is estimated
-    by the mean of the exponentials of the centred one-step errors.
+    The first is from the exponentials of the centred errors, and the second from their variance, as
+    for normal errors.
     """
     errors = in_logs.fitted.filtered.errors[in_logs.fitted.filtered.used]
     # The cap on the exponent only prevents an overflow.
-    mean_over_median = float(np.exp(np.minimum(errors - errors.mean(), 99)).mean())
-    return mean_over_median < TUNING.most_mean_over_median
+    ratio = np.exp(np.minimum(errors - errors.mean(), 99)).mean()
+    return math.log(ratio), float(errors.var()) / 2
+
+
+def _suits_logs(in_logs: Choice) -> bool:
+    """Return whether a model in logs describes the series' large values.
+
+    Values near zero are far apart in logs. If they make most of the variance, the upper quantiles
+    come out far too high, and so does the mean of a lognormal error.
+    """
+    own, lognormal = _log_means(in_logs)
+    return lognormal - own < math.log(TUNING.most_lognormal_excess)
+
+
+def _is_near_the_mean(in_logs: Choice) -> bool:
+    """Return whether a model in logs, whose forecast is a median, forecasts close to the mean."""
+    return math.exp(_log_means(in_logs)[0]) < TUNING.most_mean_over_median
 
 
 def _differencings(chooser: Chooser, tested: tuple[int, int]) -> list[tuple[int, int]]:
@@ -205,20 +279,21 @@ def _differencings(chooser: Chooser, tested: tuple[int, int]) -> list[tuple[int,
     return allowed or [tested]
 
 
-def _further_members(chooser: Chooser, choice: Choice) -> Iterator[Fitted]:
+def _further_members(chooser: Chooser, choice: Choice, is_sparse: bool) -> Iterator[Fitted]:
     """Yield the members besides `auto_arima`'s ``choice``, on its scale and with its outliers.
 
-    A model is yielded once for each way in which it is found.
+    A model is yielded once for each way in which it is found. Intermittent demand, which
+    ``is_sparse``, gets no drift.
     """
     transform = choice.fitted.config.transform
     known = choice.fitted if choice.fitted.config.spec.outliers else None
     # A long series' holidays and harmonics come out much alike under any model of its noise.
     if is_long := _is_long_seasonal(choice):
         chooser.terms.settle(choice.fitted)
-    if choice.forms:
+    if forms := chooser.nested_forms(transform, known) if chooser.seasons.longer else choice.forms:
         is_very_long = chooser.longest >= TUNING.very_long_period
         count = TUNING.very_long_form_count if is_very_long else TUNING.form_count
-        fits = choice.forms.fits(LONG_SEASON_FORMS[:count])
+        fits = forms.fits(LONG_SEASON_FORMS[:count])
         yield from (chooser.fitted(transform, *fit.solution(), known)[0] for fit in fits)
         return
     for differences in _differencings(chooser, choice.differences):
@@ -235,7 +310,7 @@ def _further_members(chooser: Chooser, choice: Choice) -> Iterator[Fitted]:
                     yield chooser.fitted(transform, *search.run(), known)[0]
                     continue
                 search.search()
-            picks = _member_candidates(search, sum(differences))
+            picks = _member_candidates(search, sum(differences), is_sparse)
             members = {
                 orders: chooser.fitted(transform, *search.solution(candidate), known)[0]
                 for orders, candidate in {pick.orders: pick for pick in picks}.items()
@@ -243,15 +318,19 @@ def _further_members(chooser: Chooser, choice: Choice) -> Iterator[Fitted]:
             yield from (members[pick.orders] for pick in picks)
 
 
-def _member_candidates(search: OrderSearch, differences: int) -> list[core.Candidate]:
+def _member_candidates(
+    search: OrderSearch, differences: int, is_sparse: bool
+) -> list[core.Candidate]:
     """Return the candidates of a finished ``search`` that are to become members.
 
     They are the best sound one that it has met and those nearest to the plain orders, so one may
     occur twice. If the total number of ``differences`` is not 0, each is taken with a drift and
-    without, where the limits allow both.
+    without, where the limits allow both and the series is not sparse.
     """
     constants = search.family.allowed[-1]
-    if not (differences and TUNING.adds_members_without_drift):
+    if differences and is_sparse:
+        constants = constants[:1]
+    elif not (differences and TUNING.adds_members_without_drift):
         constants = constants[-1:]
     ranked = sorted(search.candidates.ranked(), key=attrgetter("score"))
     picks = []

@@ -1,6 +1,10 @@
-"""The weights of an ensemble's members, which are Akaike's weights made flatter.
+"""The weights of an ensemble's members.
 
-A member's weight is proportional to
+A long seasonal series shows how each member has really forecast, a day or some weeks ahead. There a
+weight is a negative power of the member's recent mean absolute error.
+
+A shorter series has too few independent errors at such horizons, and its weights are Akaike's made
+flatter. A member's weight is then proportional to
 
     votes * exp(-D / (2 T)),
 
@@ -13,25 +17,34 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 
+from ..arrays import Floats
 from ..fitted.ensemble.members import Member
 from ..fitted.ensemble.tuning import TUNING
+from ..fitted.errors.ahead import response
+from ..fitted.errors.estimation import scaled_errors
 from ..fitted.fit import Fitted
 from ..fitted.residuals import likelihood_terms
 from ..likelihood.criteria import PENALTIES
 from ..progress import report
+from .ensemble_windows import window_members
 from .orders.auto import Choice, Chooser
 from .orders.differencing import returns_to_a_line
+
+# The recent forecasts are scored at about so many of their steps, which only saves time.
+SCORED_STEPS = 8
 
 
 def _with_votes(found: list[Fitted]) -> list[tuple[Fitted, int]]:
     """Return each distinct model once, with the number of times that it was found."""
     voters: dict[Hashable, list[Fitted]] = {}
     for fitted in found:
-        voters.setdefault((fitted.config.spec, fitted.config.transform), []).append(fitted)
+        voters.setdefault(
+            (fitted.config.spec, fitted.config.transform, len(fitted.free)), []
+        ).append(fitted)
     return [(fits[0], len(fits) if TUNING.counts_votes else 1) for fits in voters.values()]
 
 
@@ -39,11 +52,9 @@ def temperature_for(chooser: Chooser, choice: Choice) -> float:
     """Return the temperature for the weights in the forecast, given `auto_arima`'s ``choice``.
 
     It is low for a series that keeps returning to a mean or a line, where the best models can be
-    trusted more. It is high for a series with a long season.
+    trusted more.
     """
     (d, seasonal_d), y = choice.differences, chooser.table.y
-    if choice.forms:
-        return TUNING.two_season_temperature
     if seasonal_d:
         return TUNING.temperature
     if not d:
@@ -53,7 +64,88 @@ def temperature_for(chooser: Chooser, choice: Choice) -> float:
     return TUNING.temperature
 
 
-def weighted_members(found: list[Fitted], criterion: str, temperature: float) -> tuple[Member, ...]:
+def _heaviest_first(
+    members: Sequence[Member], shares: Floats, is_skewed: bool
+) -> tuple[Member, ...]:
+    """Return the members with these weights, from the heaviest down and without negligible ones.
+
+    ``shares`` has a row of weights for the forecast and one for the intervals. If the series
+    ``is_skewed``, a forecast in logs is far below its mean, and so counts in the intervals alone.
+    Each scale that has any weight keeps its best member on the whole series.
+    """
+    powers = [member.fitted.config.transform.power for member in members]
+    shares = np.maximum(shares, 1e-150)
+    if is_skewed:
+        shares[0, [power is not None for power in powers]] = 0
+    shares /= shares.sum(axis=1, keepdims=True)
+    order = np.lexsort(-shares[::-1]).tolist()
+    is_kept = shares.max(axis=0) >= TUNING.negligible_weight
+    for power in {powers[j] for j in order if is_kept[j] and members[j].start}:
+        is_kept[next(j for j in order if powers[j] == power and not members[j].start)] = True
+    return tuple(
+        members[j]._replace(weight=shares.item(0, j), interval_weight=shares.item(1, j))
+        for j in order
+        if is_kept[j]
+    )
+
+
+def _recent_error(fitted: Fitted, rows: int, steps: int) -> float:
+    """Return the mean absolute error, in the data's units, of forecasts within the latest ``rows``.
+
+    There is a forecast of so many ``steps`` from each row. Its errors are sums of the innovations.
+    """
+    y, z = fitted.table.y[-rows:], fitted.observations[0][-rows:]
+    innovations = np.nan_to_num(scaled_errors(fitted.filtered)[-rows:])
+    forecasts, total, is_scored = z.copy(), 0.0, ~np.isnan(y)
+    is_scored[: steps - 1] = False
+    for lag, weight in enumerate(response(fitted.process, steps)):
+        forecasts[lag:] -= weight * innovations[: rows - lag]
+        if (steps - 1 - lag) % (steps // SCORED_STEPS) == 0:
+            total += np.abs(y - fitted.config.transform.inverse(forecasts))[is_scored].mean()
+    return total if math.isfinite(total) else math.inf
+
+
+def members_by_forecasts(
+    found: list[Fitted], periods: Sequence[int], is_skewed: bool
+) -> tuple[Member, ...]:
+    """Return the models ``found`` as members that are weighted by their recent forecasts.
+
+    Copies on the latest rows join them if the series is long enough. The result is empty if it has
+    none of these seasonal ``periods``, or is too short for such weights.
+    """
+    if not periods:
+        return ()
+    steps, y = max(TUNING.judged_steps, periods[0]), found[0].table.y
+    rows = min(len(y) - max(fitted.burn for fitted in found), TUNING.most_horizons * steps)
+    horizons = np.count_nonzero(~np.isnan(y[-rows:])) / steps
+    if horizons < TUNING.fewest_horizons:
+        return ()
+    members: list[Member] = []
+    errors = []
+    for fitted, _ in _with_votes(found):
+        report(f"weighing member {len(members) + 1}")
+        to_filter = _to_filter(fitted)
+        errors.append(_recent_error(to_filter, rows, steps))
+        members.append(Member(fitted, 0, to_filter.filtered.nobs, 0))
+    best_first = [members[j] for j in np.argsort(errors, kind="stable")]
+    for member in window_members(best_first, periods[-1]):
+        if rows <= member.fitted.nobs:
+            errors.append(_recent_error(member.fitted, rows, steps))
+            members.append(member)
+    if not 0 < min(errors) < math.inf:
+        return ()
+    weights = (np.array(errors) / min(errors)) ** -(TUNING.evidence_per_horizon * horizons)
+    return _heaviest_first(members, np.array([weights, weights]), is_skewed)
+
+
+def _to_filter(fitted: Fitted) -> Fitted:
+    """Return the fit, or for a very long series a copy, whose filter's output is then freed."""
+    return copy.copy(fitted) if fitted.nobs > TUNING.longest_kept_filter else fitted
+
+
+def members_by_criterion(
+    found: list[Fitted], criterion: str, temperature: float, is_skewed: bool
+) -> tuple[Member, ...]:
     """Return the models ``found`` as members, from the heaviest down, without negligible ones.
 
     The first model must be `auto_arima`'s choice. It gets a further share of the weight on a very
@@ -69,8 +161,7 @@ def weighted_members(found: list[Fitted], criterion: str, temperature: float) ->
     evidence = min(observed, TUNING.most_evidence)
     members, scores = [], np.full(len(voted), math.inf)
     for j, (fitted, votes) in enumerate(voted):
-        # Filtering a copy frees the output afterwards, which for a long series would add up.
-        to_filter = copy.copy(fitted) if fitted.nobs > TUNING.longest_kept_filter else fitted
+        to_filter = _to_filter(fitted)
         terms = likelihood_terms(to_filter)[start:]
         nobs = fitted.nobs - fitted.burn if observed == fitted.nobs else to_filter.filtered.nobs
         members.append(Member(fitted, votes, nobs, votes))
@@ -80,19 +171,15 @@ def weighted_members(found: list[Fitted], criterion: str, temperature: float) ->
             scores[j] = evidence * (penalty - 2 * np.add.reduce(terms) / count)
     if not np.isfinite(scores).any():
         return (members[0]._replace(weight=1.0, interval_weight=1.0),)
-    distances = (scores - scores.min()) / 2
+    distances = np.tile(scores / 2, (2, 1))
+    if is_skewed:
+        distances[0, [fitted.config.transform.power is not None for fitted, _ in voted]] = 1e300
+    distances -= distances.min(axis=1, keepdims=True)
     temperatures = [[temperature], [max(temperature, TUNING.least_interval_temperature)]]
     shares = np.exp(-distances / temperatures) * [votes for _, votes in voted]
-    shares = np.maximum(shares / shares.sum(axis=1, keepdims=True), 1e-300)
-    weights, interval_weights = shares
     if evidence < TUNING.few_observations and np.isfinite(scores[0]):
-        weights[0] += TUNING.auto_arima_share / (1 - TUNING.auto_arima_share)
-    order = np.argsort(-weights, kind="stable")
-    kept = order[shares.max(axis=0)[order] >= TUNING.negligible_weight].tolist()
-    return tuple(
-        Member(members[j].fitted, weights.item(j), members[j].nobs, interval_weights.item(j))
-        for j in kept
-    )
+        shares[0, 0] += shares[0].sum() * TUNING.auto_arima_share / (1 - TUNING.auto_arima_share)
+    return _heaviest_first(members, shares, is_skewed)
 
 
 def with_lagged_members(members: tuple[Member, ...], lagged: list[Fitted]) -> tuple[Member, ...]:

@@ -107,11 +107,10 @@ def predict(fit: Fit, ahead: OpenTimes, shares: Floats, limits: int) -> tuple[Fl
         quantiles[:limits] = combined.around_centre(quantiles[:limits])
         return np.vstack([combined.centre, quantiles]), notes
     exog, notes = future_regressors(fit, ahead.exog, ahead.steps)
-    mean, variance = forecast_once(fit, exog, ahead.steps)
-    moments, transform = (mean[ahead.rows], variance[ahead.rows]), fit.config.transform
-    centre = transform.centre(*moments)
+    distribution = forecast_once(fit, exog, ahead.steps).of_steps(ahead.rows)
+    centre = distribution.centre
     notes = *notes, *forecast_notes(fit, exog, centre)
-    return np.vstack([centre, transform.quantiles(*moments, shares)]), notes
+    return np.vstack([centre, distribution.quantiles(shares)]), notes
 
 
 def lengthened(fit: Fit, table: Table, same: int | None = None) -> tuple[Fit, Notes]:

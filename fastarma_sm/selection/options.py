@@ -33,6 +33,7 @@ class SearchOptions(TypedDict, total=False):
     box_cox: Annotated[float | str | None, None]
     bias_adjust: Annotated[bool, False]
     outliers: Annotated[bool | Options, False]
+    volatility: Annotated[bool, False]
     n_jobs: Annotated[int, 1]
 
 

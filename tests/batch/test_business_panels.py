@@ -212,8 +212,10 @@ def test_an_ensembles_paths(kind):
     paths, forecast = ensemble.simulate(12, repetitions=20_000, rng=0), ensemble.get_forecast(12)
     assert paths.index.equals(forecast.predicted_mean.index) and paths.min(axis=None) >= 0
     for alpha in 0.2, 0.05:
-        above = paths.gt(forecast.conf_int(alpha=alpha).iloc[:, 1], axis=0).mean(axis=1)
-        assert_allclose(above, alpha / 2, atol=0.01)
+        upper = forecast.conf_int(alpha=alpha).iloc[:, 1]
+        # Counts have the limit itself with some probability.
+        assert (paths.gt(upper, axis=0).mean(axis=1) < alpha / 2 + 0.01).all()
+        assert (paths.ge(upper, axis=0).mean(axis=1) > alpha / 2 - 0.01).all()
     assert_allclose(paths.mean(axis=1), forecast.predicted_mean, atol=0.15 * forecast.se_mean.max())
     together = np.corrcoef(paths.iloc[10], paths.iloc[11])[0, 1]
     assert abs(together) < 0.2 if kind == "counts" else together > 0.9

@@ -77,7 +77,7 @@ def test_outliers_may_have_come_in_the_last_gaps_too():
     y = simulate(n=200).cumsum() + 25 * np.repeat([0, 1, 2, 4], 50)
     alone = fa.ARIMA(y, order=(1, 1, 0)).fit().with_outliers()
     expected = alone.get_forecast(9).se_mean[6:]
-    assert alone.fitted.recurrence.variances
+    assert alone.fitted.volatility.model.shocks
     padded = fa.ARIMA(np.append(y, [np.nan] * 6), order=(1, 1, 0)).fit().with_outliers()
     for results in padded, alone.append([np.nan] * 6), alone.extend([np.nan]).extend([np.nan] * 5):
         assert_allclose(results.get_forecast(3).se_mean, expected, 1e-5)

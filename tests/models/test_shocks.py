@@ -95,13 +95,15 @@ def test_the_allowance_is_that_of_a_compound_process_and_is_kept():
     for row, size in (40, 30), (90, 30), (150, 30):
         y[row:] += size
     results = fa.ARIMA(y, order=(0, 1, 0)).fit().with_outliers()
-    a_step = results.params[-1] + np.sum(results.outliers["effect"] ** 2) / 199 * (1 + 2 / 3)
+    # The two largest shifts count as the third.
+    a_step = results.params[-1] + 3 * results.outliers["effect"].min() ** 2 / 199
     small = pickle.loads(pickle.dumps(results))
     small.remove_data()
     for each in results, small, small.extend(y[-1:]), results.append(y[-1:]):
         assert_allclose(each.get_forecast(5).var_pred_mean, a_step * np.arange(1, 6))
     paths = results.simulate(5, anchor="end", repetitions=20_000, rng=0)
-    assert_allclose(paths.var(axis=2).ravel(), a_step * np.arange(1, 6), 0.05)
+    limits = np.quantile(paths[:, 0], [0.025, 0.975], axis=1).T
+    assert_allclose(limits, results.get_forecast(5).conf_int(), atol=0.1)
     drawn = results.bootstrap(20, rng=0).forecast_conf_int(5)
     assert_allclose(drawn["upper"] - drawn["lower"], widths(results, 5), 0.05)
     rows = fa.forecast_many(pd.DataFrame({"a": y}), 5, order=(0, 1, 0), outliers=True)

@@ -150,9 +150,15 @@ def test_nonnegative():
     rng = np.random.default_rng(0)
     y = rng.poisson(4, 60) * (rng.random(60) < 0.25)
     free, kept = (limits_of(fa.auto_ensemble(y, nonnegative=flag), 9) for flag in (False, True))
+    assert_array_equal(kept, free)  # The series has shown its floor.
+    assert kept.min() == 0
+    assert_allclose(kept[4], y.mean(), 0.5)
+    falling = 100 - np.arange(40) + simulate(n=40)
+    free, kept = (
+        limits_of(fa.auto_ensemble(falling, nonnegative=flag), 90) for flag in (False, True)
+    )
     assert free.min() < 0
     assert_array_equal(kept, np.maximum(free, 0))
-    assert_allclose(kept[4], y.mean(), 0.5)
 
 
 @pytest.mark.parametrize("n", range(1, 9))
@@ -244,7 +250,8 @@ def test_saved_state_is_plain_and_versioned(ensemble):
 def test_frames_and_plots(ensemble):
     frame = ensemble.get_forecast(4).summary_frame(alpha=0.2)
     assert_allclose(frame.iloc[:, 2:].T, limits_of(ensemble, 4)[[2, -3]])
-    assert_allclose(frame["mean_ci_upper"] - frame["mean_ci_lower"], 2.35 * frame["mean_se"], 0.05)
+    width = np.ptp(stats.t.interval(0.8, 9)) / stats.t.std(9)  # for so few errors
+    assert_allclose(frame["mean_ci_upper"] - frame["mean_ci_lower"], width * frame["mean_se"], 0.05)
     axes = ensemble.plot_forecast(4, history=20).axes[0]
     assert_allclose(axes.lines[-1].get_ydata(), frame["mean"])
     plt.close("all")

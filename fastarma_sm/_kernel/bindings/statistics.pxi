@@ -1,4 +1,4 @@
-# The bindings of the statistics that need no model: lagged products, STL, KPSS and medians.
+# The bindings of the statistics that need no model: lagged products, STL, KPSS, medians, GARCH.
 
 # Lagged products are taken about a centre that need only be near the mean. So many values give it.
 cdef index CENTRE_SAMPLE = 1024
@@ -89,3 +89,22 @@ def interquartile_means(const double[:, ::1] rows, const double[::1] weights):
     out = np.empty(rows.shape[0])
     cpp.write_interquartile_means(rows_of(rows), address(weights), entries(out))
     return out
+
+
+def garch_variances(
+    const double[::1] squares, double omega, double alpha, double beta, double first
+):
+    out = np.empty(squares.shape[0] + 1)
+    cdef cpp.Garch model = cpp.Garch(omega, alpha, beta)
+    cpp.write_garch_variances(model, address(squares), squares.shape[0], first, entries(out))
+    return out
+
+
+def garch_deviance(
+    const double[::1] squares, double omega, double alpha, double beta, double backcast
+):
+    cdef cpp.Garch model = cpp.Garch(omega, alpha, beta)
+    cdef cpp.GarchDeviance found
+    with nogil:
+        found = cpp.garch_deviance(model, address(squares), squares.shape[0], backcast)
+    return found.value, found.by_omega, found.by_alpha, found.by_beta

@@ -38,6 +38,8 @@ def shared_config(method: Method, timeline: Timeline, steps: int) -> ModelConfig
     spec, transform, rule = config.spec, config.transform, config.calendar
     if transform.rule or transform.power or config.outlier_rule or (rule and rule.needs_dates):
         return None
+    if config.volatility:
+        return None
     has_clocks = getattr(axis.times, "tz", None) is not None and config.season
     if has_clocks or slipping_season(axis, config.season) or not short_fits(spec, True, 0):
         return None

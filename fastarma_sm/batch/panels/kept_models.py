@@ -18,8 +18,8 @@ from ...data.times.clocks import clock_ticks
 from ...fitted.calendar.further_dates import with_holidays
 from ...fitted.calendar.rule import CalendarRule
 from ...fitted.ensemble.members import Ensemble
+from ...fitted.errors.ahead import outlier_variance
 from ...fitted.fit import Fitted
-from ...fitted.outliers.recurrence import Recurrence
 from ...fitted.outliers.rule import OutlierRule
 from ...notes import Notes
 from ...selection.ensemble import EnsembleSelection
@@ -48,8 +48,8 @@ _READERS: dict[str, Callable[[Any], object]] = {
 
 
 def leading_model(fit: Fit) -> Fitted:
-    """Return the model itself, or the member of an ensemble that has the largest weight."""
-    return fit.members[0].fitted if isinstance(fit, Ensemble) else fit
+    """Return the model itself, or an ensemble's `leader`."""
+    return fit.leader if isinstance(fit, Ensemble) else fit
 
 
 def _has_lost_its_options(fit: Fit) -> bool:
@@ -60,14 +60,16 @@ def _has_lost_its_options(fit: Fit) -> bool:
 def _options_of(fit: Fit) -> dict[str, Any]:
     """Return the options that the model was made with, as far as they are known."""
     if isinstance(fit, Ensemble):
-        return {**DEFAULTS, **fit.arguments, "ensemble": True}
+        return {**DEFAULTS, **fit.arguments, "ensemble": True, "volatility": True}
     if fit.arguments is not None:
-        return {**DEFAULTS, **fit.arguments, "holidays": fit.config.holidays}
+        own = {"holidays": fit.config.holidays, "volatility": fit.config.volatility}
+        return {**DEFAULTS, **fit.arguments, **own}
     config, transform, rule = fit.config, fit.config.transform, fit.config.outlier_rule
     return {
         "box_cox": transform.rule or transform.power,
         "bias_adjust": transform.bias_adjust,
         "outliers": rule or False,
+        "volatility": config.volatility,
         "holidays": fit.config.holidays,
         "calendar_effects": config.calendar and config.calendar.effects,
     }
@@ -160,11 +162,13 @@ def misled(stored: Fit, later: Fit) -> str:
     rows = np.flatnonzero(~np.isnan(old))[: sample.count if sample else 0]
     if np.array_equal(old[rows], after.table.y[rows]) or after.details.route == "deterministic":
         return ""
-    allowed = after.recurrence.widened(np.array([after.process.sigma2]))[0]
-    shown = np.array([after.filtered.mean_square])
+    allowed, shown = after.process.sigma2, after.filtered.mean_square
     if after.config.outlier_rule:
-        shown = Recurrence.of(after.process, after.filtered).widened(shown)
-    is_misled = allowed > MISLED_AT * shown[0]
+        allowed, shown = (
+            each.model.unit**2 * (1 + outlier_variance(each.model, 1)[0])
+            for each in (after.volatility, after.estimated_volatility)
+        )
+    is_misled = allowed > MISLED_AT * shown
     return "Values that had inflated its variance have been corrected." * bool(is_misled)
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...accepted import Calendars, Data, Frequency, Options, Order, SeasonalOrder, Trend, When
 from ...backtests.rolling import origins_per_fit
-from ...data.arguments import one_of, percentages, probability, refuse_unknown, whole_number
+from ...data.arguments import flag, one_of, percentages, probability, refuse_unknown, whole_number
 from ...data.frames.conversion import frame_like, is_dask, is_frame, materialised, to_pandas
 from ...data.frames.panel import Columns
 from ...data.regressors.holidays import is_date, is_of_package
@@ -35,7 +35,15 @@ Frame = TypeVar("Frame")
 MAX_HORIZON = 10**6  # A longer horizon is taken for a mistake. The limit was set by judgement.
 USUAL_ORIGINS = 3  # This is the default of `n_origins`, which was set by judgement.
 # These options of the model are spelt out in the signatures, and the others come in `**search`.
-_NAMED_OPTIONS = "trend", "calendar_effects", "box_cox", "bias_adjust", "outliers", "ensemble"
+_NAMED_OPTIONS = (
+    "trend",
+    "calendar_effects",
+    "box_cox",
+    "bias_adjust",
+    "outliers",
+    "volatility",
+    "ensemble",
+)
 _OTHER_KEYWORDS = (*DEFAULTS, "nonnegative")
 
 
@@ -75,6 +83,7 @@ def forecast_many(
     box_cox: float | str | None = None,
     bias_adjust: bool = False,
     outliers: bool | Options = False,
+    volatility: bool = False,
     ensemble: bool = False,
     models: Mapping[Hashable, Any] | None = None,
     return_models: bool = False,
@@ -128,7 +137,7 @@ def forecast_many(
         in a notebook, if tqdm is installed.
     holidays : optional
         Holidays as `ARIMA` takes them, or a mapping from each series' id to its own holidays.
-    calendar_effects, box_cox, bias_adjust, outliers : optional
+    calendar_effects, box_cox, bias_adjust, outliers, volatility : optional
         As for `auto_arima`. Any choices that they call for are made for each series.
     ensemble : bool, default False
         Forecast by `auto_ensemble`, which is more accurate and whose intervals hold. On the M3
@@ -243,6 +252,7 @@ def backtest_many(
     box_cox: float | str | None = None,
     bias_adjust: bool = False,
     outliers: bool | Options = False,
+    volatility: bool = False,
     ensemble: bool = False,
     **search: object,
 ) -> Frame:
@@ -281,7 +291,7 @@ def backtest_many(
         How to read the frame, as for `forecast_many`.
     n_jobs, progress
         The number of processors and the progress bar, as for `forecast_many`.
-    holidays, calendar_effects, box_cox, bias_adjust, outliers, ensemble
+    holidays, calendar_effects, box_cox, bias_adjust, outliers, volatility, ensemble
         The options of the models, as for `forecast_many`.
     **search
         Other arguments of `auto_arima` or `auto_ensemble`, such as ``seasonal_periods``.
@@ -439,7 +449,15 @@ def _read_method(arguments: Options, columns: Columns) -> Method:
     transform = BoxCox.read(given["box_cox"], given["bias_adjust"])
     rule = OutlierRule.of_argument(given["outliers"])
     calendar = CalendarRule.read(given["holidays"], given["calendar_effects"], True)
-    return FixedOrder(ModelConfig(spec, transform=transform, outlier_rule=rule, calendar=calendar))
+    return FixedOrder(
+        ModelConfig(
+            spec,
+            transform=transform,
+            outlier_rule=rule,
+            calendar=calendar,
+            volatility=flag(given["volatility"], "volatility"),
+        )
+    )
 
 
 def _run(job: Job, frame: Any, future: Any, progress: bool | None) -> tuple[Any, Models]:

@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -15,19 +16,22 @@ import pandas as pd
 
 from ...accepted import Options
 from ...arrays import Floats, Integers
+from ...caching import cached_property
 from ...data.regressors.design import Design, Regressors
 from ...data.regressors.holidays import Holidays
 from ...data.table import Table
-from ...likelihood.samples.gaps import observed_span
 from ...notes import Note, Notes, WarningKind, notes_of
 from ..calendar.further_dates import with_holidays
+from ..errors.ahead import ErrorsAhead
+from ..errors.forecasts import errors_ahead
+from ..errors.support import Support
 from ..fit import Fitted
 from ..inference.delta_method import CalendarVariances, uncertain_forecast
+from ..informative import on_whole_table
 from ..plausibility import implausibility_notes, is_plausible, stretch_for
 from ..predictions import future_regressors, mean_once, regressors_ahead
 from ..residuals import fitted_values
-from ..transform import is_positive
-from .combination import Combination, MemberForecast, skewness
+from .combination import Combination, MemberForecast
 from .tuning import TUNING
 
 GROWTH_IS_CUT = (
@@ -56,13 +60,14 @@ class Member(NamedTuple):
     ``weight`` is its weight in the forecast. ``interval_weight`` is its weight in the intervals,
     which may favour the best models less. Neither need sum to 1 over the members. ``nobs`` counts
     the observations in the likelihood that gave its parameters, and stays the same when data are
-    appended.
+    appended. A member that is estimated on the latest rows has only those from ``start`` on.
     """
 
     fitted: Fitted
     weight: float
     nobs: int
     interval_weight: float
+    start: int = 0
 
     @property
     def degrees(self) -> int:
@@ -75,27 +80,45 @@ class Member(NamedTuple):
         steps: int,
         shown: Integers | slice,
         given: Floats,
-        shared: CalendarVariances | None = None,
+        shared: CalendarVariances,
+        errors: ErrorsAhead,
+        source: Member,
     ) -> MemberForecast:
         """Return the member's forecast at the ``shown`` ones of the next ``steps``.
 
         ``future`` holds all its regressors at those steps. ``given`` is the ensemble's series, with
         the values that have been set aside. Through ``shared``, members pass on the variance that
-        is due to the calendar's estimates. The scale counts the uncertainty of the parameters, and
-        corrects the variance for the degrees of freedom.
+        is due to the calendar's estimates. ``errors`` are those of the ``source``, the member that
+        leads the intervals on this scale. The variances count the uncertainty of the parameters,
+        and are corrected for the degrees of freedom.
         """
         fitted, degrees = self.fitted, max(self.degrees, 1)
-        found = uncertain_forecast(fitted, future, steps, self.nobs, given, shared)
-        scale = np.sqrt((found.variance + found.estimation_variance) * (self.nobs / degrees))
+        mean, plain, added = uncertain_forecast(
+            fitted, future, steps, self.nobs, given[self.start :], shared
+        )
+        # On other rows than the source's, a member's own variance is that of other times.
+        rescaled = (
+            source.fitted.process.sigma2 / fitted.process.sigma2
+            if self.start != source.start
+            else 1
+        )
+        variance, correction = errors.variance(rescaled * plain) + added, self.nobs / degrees
         return MemberForecast(
-            found.mean[shown], scale[shown], degrees, fitted.config.transform, self.weight,
-            self.interval_weight, one_step_scale=math.sqrt(found.one_step * self.nobs / degrees),
-        )  # fmt: skip
+            mean[shown],
+            np.sqrt((plain + added) * correction)[shown],
+            degrees,
+            fitted.config.transform,
+            self.weight,
+            self.interval_weight,
+            np.sqrt(variance * correction)[shown],
+            errors.shape.of_steps(shown),
+            (added / np.maximum(variance, 1e-300))[shown],
+        )
 
     def point_forecast(
         self, future: Floats | None, steps: int, shown: Integers | slice
     ) -> MemberForecast:
-        """Return what `forecast` does, but with a scale of zero, which takes less work."""
+        """Return what `forecast` does, but without a spread, which takes less work."""
         mean, transform = mean_once(self.fitted, future, steps), self.fitted.config.transform
         return MemberForecast(
             mean[shown], 0 * mean[shown], 1, transform, self.weight, self.interval_weight
@@ -120,9 +143,42 @@ class Ensemble:
         # Saving would otherwise work out each member's other local optima.
         for member in self.members:
             member.fitted.optima = None
+            member.fitted.kept_volatility = None  # The errors are modelled on all the present data.
 
     def __str__(self) -> str:
         return f"Ensemble of {len(self.members)}, led by {self.members[0].fitted.config}"
+
+    @property
+    def leader(self) -> Fitted:
+        """The heaviest of the members that have the whole series."""
+        return next(member.fitted for member in self.members if not member.start)
+
+    @property
+    def error_source(self) -> Fitted:
+        """The member that has the largest weight in the intervals."""
+        return max(self.members, key=attrgetter("interval_weight")).fitted
+
+    def on_all_rows(self, member: Member) -> Fitted:
+        """Return a member with its parameters on the whole series, even if it has only a window."""
+        if not member.start:
+            return member.fitted
+        return on_whole_table(
+            [member.fitted], with_gaps_at(self.table, self.set_aside), member.start
+        )[0]
+
+    def monitor(self) -> Fitted:
+        """Return the `error_source` on the whole series, with its own model of the errors."""
+        source = max(self.members, key=attrgetter("interval_weight"))
+        own = source.fitted.estimated_volatility
+        volatility = replace(own, row=own.row - source.start)
+        return replace(self.on_all_rows(source), kept_volatility=volatility)
+
+    @cached_property
+    def support(self) -> Support:
+        """The values that the forecasts and their quantiles can take."""
+        in_logs = all(each.fitted.config.transform.power is not None for each in self.members)
+        deviation = math.sqrt(self.leader.process.sigma2)
+        return Support.of(self.leader.table.y, deviation, self.arguments["nonnegative"] or in_logs)
 
     @property
     def design(self) -> Design:
@@ -148,55 +204,16 @@ class Ensemble:
         if self.design.names:  # The user's regressors are read once for all the members.
             encoded, of_exog = self.design.ahead(exog, self.table.axis, steps)
             exog, notes = Regressors(encoded, None, is_encoded=True), [*of_exog]
-        leader = self.members[0].fitted
-        future, of_leader = future_regressors(leader, exog, steps)
-        notes += of_leader
-        futures = {leader.config.design: future}
-        forecasts: list[MemberForecast] = []
-        shared: CalendarVariances = {}
-        for member in self.members:
-            config, axis = member.fitted.config, member.fitted.axis
-            if config.design not in futures:
-                futures[config.design] = regressors_ahead(config, axis, None, exog, steps)[0]
-            ahead = futures[config.design], steps, shown
-            if with_spread or config.transform.bias_adjust:
-                forecasts.append(member.forecast(*ahead, self.table.y, shared))
-            else:
-                forecasts.append(member.point_forecast(*ahead))
-        y = self.members[0].fitted.table.y
-        stretch = stretch_for(
-            self.members[0].fitted, exog.values if self.design.names and exog else None
-        )
-        # The leading member tells the skewness, since needless differences would hide it.
-        if skew := skewness(self.members[0].fitted):
-            forecasts = [
-                each._replace(
-                    interval_weight=each.weight, skewness=skew * (each.transform.power is None)
-                )
-                for each in forecasts
-            ]
-        if self.set_aside:
-            first, stop = observed_span(self.table.y)
-            factor = 1 + min(TUNING.widening_rows / (stop - first), TUNING.most_widening)
-            forecasts = [
-                each._replace(
-                    scale=factor * each.scale, one_step_scale=factor * each.one_step_scale
-                )
-                for each in forecasts
-            ]
-        in_logs = all(forecast.transform.power is not None for forecast in forecasts)
-        seen = y[~np.isnan(y)]
-        varies_widely = seen.std() > TUNING.floor_variation * seen.mean()
-        is_positive_by_nature = in_logs or skew > 0 or varies_widely
-        has_floor = self.arguments["nonnegative"] or (is_positive_by_nature and is_positive(y))
-        break_size = self._break_size() if TUNING.covers_break else 0
-        bounds = float(seen.max()), 0 if has_floor else -math.inf, break_size
+        forecasts, of_members = self._member_forecasts(exog, steps, shown, with_spread)
+        notes += of_members
+        y = self.leader.table.y
+        stretch = stretch_for(self.leader, exog.values if self.design.names and exog else None)
+        bounds = float(np.nanmax(y)), self.support, self._break_size()
         combination = Combination(forecasts, *bounds)
         if TUNING.drops_implausible_members and not is_plausible(y, combination.centre, 1, stretch):
             pairs = zip(forecasts, combination.members, strict=True)
-            plausible = [
-                forecast for forecast, centre in pairs if is_plausible(y, centre, 1, stretch)
-            ]
+            plausible = [each for each, centre in pairs if is_plausible(y, centre, 1, stretch)]
+            plausible *= any(each.weight for each in plausible)
             notes += notes_of(
                 WarningKind.ABSURD_MEMBERS, IMPLAUSIBLE_MEMBERS * bool(plausible)
             ) or implausibility_notes(y, combination.centre)
@@ -206,12 +223,43 @@ class Ensemble:
             *notes_of(WarningKind.GROWTH_CUT, GROWTH_IS_CUT * combination.is_growth_cut),
         )
 
+    def _member_forecasts(
+        self, exog: Regressors | None, steps: int, shown: Integers | slice, with_spread: bool
+    ) -> tuple[list[MemberForecast], Notes]:
+        """Return the forecast of each member, and the notes on the future regressors."""
+        future, notes = future_regressors(self.leader, exog, steps)
+        futures, forecasts = {self.leader.config.design: future}, {}
+        shared: CalendarVariances = {}
+        errors: dict[float | None, tuple[ErrorsAhead, Member]] = {}
+        # The members with the whole series go first, since they give the calendar's variance.
+        for j, member in sorted(enumerate(self.members), key=lambda pair: pair[1].start):
+            config, design = member.fitted.config, member.fitted.config.design
+            if member.start:
+                design = config.later(-member.start).design
+            if design not in futures:
+                futures[design] = regressors_ahead(config, member.fitted.axis, None, exog, steps)[0]
+            ahead, power = (futures[design], steps, shown), config.transform.power
+            if with_spread or config.transform.bias_adjust:
+                if power not in errors:
+                    source = self.source_on_scale(power)
+                    errors[power] = errors_ahead(source.fitted, source.fitted.nobs, steps), source
+                forecast = member.forecast(*ahead, self.table.y, shared, *errors[power])
+            else:
+                forecast = member.point_forecast(*ahead)
+            forecasts[j] = forecast._replace(member=j)
+        return [forecasts[j] for j in range(len(forecasts))], notes
+
+    def source_on_scale(self, power: float | None) -> Member:
+        """Return the member with this Box-Cox power whose errors stand for all such members'."""
+        alike = (each for each in self.members if each.fitted.config.transform.power == power)
+        return max(alike, key=attrgetter("interval_weight"))
+
     def _break_size(self) -> float:
         """Return the leading member's error at the last value if that is set aside, or else 0."""
         if not self.set_aside or not np.isnan(self.table.y[self.set_aside[-1] + 1 :]).all():
             return 0
         row = self.set_aside[-1]
-        return float(self.table.y[row] - fitted_values(self.members[0].fitted)[row])
+        return float(self.table.y[row] - fitted_values(self.leader)[row])
 
     def with_holidays(self, holidays: Holidays) -> tuple[Ensemble, Notes]:
         """Return the ensemble on ``holidays`` that continue its own, and the notes.
@@ -241,11 +289,17 @@ class Ensemble:
         return replace(self, members=tuple(members))
 
     def frame(self) -> pd.DataFrame:
-        """Return a row for each member: its weight, orders, trend, Box-Cox power and ``llf``."""
-        total, rows = sum(member.weight for member in self.members), []
-        for fitted, weight, *_ in self.members:
+        """Return a row for each member: its weights, orders, trend, scale and sample."""
+        totals, rows = np.sum([(each.weight, each.interval_weight) for each in self.members], 0), []
+        for fitted, weight, _, interval_weight, _ in self.members:
             config, spec = fitted.config, fitted.config.spec
             power = math.nan if config.transform.power is None else config.transform.power
             orders = *spec.order, *spec.seasonal_orders[0][:3]
-            rows.append((str(config), weight / total, *orders, spec.trend, power, fitted.llf))
-        return pd.DataFrame(rows, columns=["model", "weight", *"pdqPDQ", "trend", "box_cox", "llf"])
+            label = str(config) + f", latest {fitted.nobs:,} rows" * (
+                fitted.nobs < len(self.table.y)
+            )
+            label += ", fixed rate" * ("ma.L1" in fitted.fit_options.fixed)
+            weights = np.divide((weight, interval_weight), totals)
+            rows.append((label, weights[0], *orders, spec.trend, power, fitted.llf, weights[1]))
+        columns = ["model", "weight", *"pdqPDQ", "trend", "box_cox", "llf", "interval_weight"]
+        return pd.DataFrame(rows, columns=columns)

@@ -1,7 +1,8 @@
 """Simulated future paths, each step of which has the ensemble's own distribution.
 
-The method is a Gaussian copula. A member gives normal scores with the dependence of its errors
-between steps, and each score is then replaced by the ensemble's quantile at its probability.
+The innovations are drawn from the past errors of the member that leads the intervals. For each path
+one member, drawn by its weight, turns them into forecast errors. `errors.paths` has the rest of the
+method.
 """
 
 import numpy as np
@@ -9,58 +10,38 @@ import numpy as np
 from ...arrays import Floats
 from ...data.regressors.opening import OpenTimes
 from ...notes import Notes
-from ..inference.delta_method import uncertain_forecast
-from ..predictions import future_regressors, simulate
-from .members import Ensemble, Member
-
-
-def _normal_scores(
-    member: Member,
-    given: Floats,
-    ahead: OpenTimes,
-    disagreement: Floats,
-    count: int,
-    rng: np.random.Generator,
-) -> Floats:
-    """Return ``count`` columns of standard normal scores, correlated as a member's errors are.
-
-    There is a row for each step that ``ahead`` shows, and ``given`` is the ensemble's series. An
-    error in the parameters lasts for a whole path, so its share of the variance is one draw for all
-    steps. So is the share ``disagreement``, which is due to the choice of the model.
-    """
-    fitted, steps = member.fitted, ahead.steps
-    future = future_regressors(fitted, ahead.exog, steps)[0]
-    mean, variance, estimation_variance, _ = uncertain_forecast(
-        fitted, future, steps, member.nobs, given
-    )
-    shocks = np.sqrt(fitted.process.sigma2) * rng.standard_normal((steps, count))
-    errors = simulate(fitted, future, fitted.nobs, shocks, rng) - mean[:, None]
-    process_variance = fitted.process.forecast(fitted.final_state, steps, future, fitted.nobs)[1]
-    share = variance / (variance + estimation_variance)
-    share = (share[ahead.rows] * (1 - disagreement))[:, None]
-    errors = (errors / np.sqrt(process_variance)[:, None])[ahead.rows]
-    return np.sqrt(share) * errors + np.sqrt(1 - share) * rng.standard_normal(count)
+from ..errors.ahead import response
+from ..errors.paths import PastErrors, ranked_scores, through
+from .members import Ensemble
+from .tuning import TUNING
 
 
 def simulated(
-    ensemble: Ensemble, ahead: OpenTimes, count: int, rng: np.random.Generator
+    ensemble: Ensemble, ahead: OpenTimes, past: PastErrors, count: int, rng: np.random.Generator
 ) -> tuple[Floats, Notes]:
     """Return ``count`` simulated paths, a column for each, and the forecast's notes.
 
-    For each path, a member is drawn by its weight to give the dependence between the steps.
+    ``past`` has the errors of `Ensemble.error_source`, and times that begin after its last
+    observation. An error in the parameters or in the choice of the model lasts for a whole path, so
+    its share of the variance is one draw for all the steps.
     """
     combination, notes = ensemble.forecast(ahead.exog, ahead.steps, ahead.rows)
-    weights = np.array([member.weight for member in ensemble.members])
-    drawn = rng.choice(len(weights), count, p=weights / weights.sum())
-    scores = np.empty((len(combination.centre), count))
+    source = ensemble.error_source
+    state = source.volatility_at(source.nobs)
+    innovations, outliers = past.innovations(state, rng), past.outliers(state, rng)
+    lasting, (steps, paths) = past.lasting(rng), innovations.shape
+    drawn = rng.choice(len(combination.forecasts), paths, p=combination.interval_weights)
+    errors = np.empty((len(combination.centre), paths))
     for j in np.unique(drawn):
-        columns = np.flatnonzero(drawn == j)
-        scores[:, columns] = _normal_scores(
-            ensemble.members[j],
-            ensemble.table.y,
-            ahead,
-            combination.disagreement,
-            len(columns),
-            rng,
-        )
-    return combination.quantiles_at_scores(scores), notes
+        forecast, columns = combination.forecasts[j], np.flatnonzero(drawn == j)
+        process = ensemble.members[forecast.member].fitted.process
+        own = through(process, innovations[:, columns]) + outliers[:, columns]
+        deviations = np.sqrt(np.cumsum(response(process, steps) ** 2) * np.mean(innovations**2))
+        own = (own / np.maximum(deviations, 1e-300)[:, None])[state.unseen :][ahead.rows]
+        assert forecast.lasting is not None
+        passing = ((1 - forecast.lasting) * (1 - combination.disagreement))[:, None]
+        errors[:, columns] = np.sqrt(passing) * own + np.sqrt(1 - passing) * lasting[columns]
+    if combination.break_size:  # These paths rank beyond all the others, on the break's side.
+        is_break = rng.random(paths) < TUNING.break_probability
+        errors += np.sign(combination.break_size) * np.ptp(errors) * is_break
+    return combination.at_scores(ranked_scores(errors, rng)[:, :count].T).T, notes

@@ -14,6 +14,8 @@ AFTER_A_LOOK = f"{VALIDATION}, after a look at their test periods"
 PLAIN_SERIES = "set by judgement on the simulated series of test_plain_series_cost_little"
 SKEWED_SERIES = "set by judgement on the series of test_skewed_data_get_their_mean_and_quantiles"
 GROWING_SERIES = "set by judgement on the series of test_growth_that_is_cut_short_is_told_of"
+LONG_SERIES = "windows before the scored ones of 16 sets of real hourly and daily series"
+CAR_PARTS = "the sales of car parts, before the scored year"
 JUDGEMENT = "no data; set by judgement"
 
 
@@ -32,9 +34,11 @@ class _EnsembleTuning:
     highest_orders: tuple[int, int, int, int] = tuned((2, 2, 1, 1), VALIDATION, [(1, 1, 1, 1)])
     # Whether a differenced model joins both with a drift and without, or only with one.
     adds_members_without_drift: bool = tuned(True, VALIDATION, [False])
-    # There are no members in logs if the mean of a one-step forecast in logs is at least this many
-    # times its median.
+    # Members in logs count in the intervals alone if the mean of a one-step forecast in logs is at
+    # least this many times its median.
     most_mean_over_median: float = tuned(1.1, SKEWED_SERIES, [math.inf, 0])
+    # There are none at all if the mean of a lognormal error is so many times that of the real ones.
+    most_lognormal_excess: float = tuned(1.25, SKEWED_SERIES, [math.inf])
     # The number of the fixed forms that join when the series has a long season.
     form_count: int = tuned(6, JUDGEMENT, [0, 3])
     # From this period on, fewer of the fixed forms join.
@@ -51,7 +55,39 @@ class _EnsembleTuning:
     # Whether they include the model (1, 1, 1)(1, 0, 1), besides the choice of a search.
     adds_fixed_lagged_member: bool = tuned(True, "the weeks before the test period of M4", [False])
 
-    # The members' weights.
+    # Intermittent demand gets a member that smooths exponentially with this weight on the latest
+    # value, and with so many votes. The likelihood says little of that weight on such data.
+    intermittent_smoothing: float = tuned(0.15, CAR_PARTS, [0.05])
+    intermittent_votes: int = tuned(8, CAR_PARTS, [0])
+    # It gets seasonal differences only from so many cycles on, since they repeat each past demand.
+    intermittent_cycles: int = tuned(6, CAR_PARTS, [0])
+
+    # Members on the latest rows.
+
+    # The window has so many cycles of the longest season, but at least so many rows.
+    window_cycles: int = tuned(16, LONG_SERIES, [6, 52])
+    least_window: int = tuned(1461, LONG_SERIES, [364])
+    # The series must be so many windows long.
+    least_windows: float = tuned(3, JUDGEMENT, [math.inf])
+    # So many members on each scale are estimated again on it.
+    window_members: int = tuned(3, LONG_SERIES, [1, 7])
+    # A regressor keeps its effect from the whole series if it changes fewer times than this in the
+    # window, or if its changes there have under this share of their usual variance.
+    fewest_window_changes: int = tuned(30, JUDGEMENT, [0])
+    least_window_variance: float = tuned(0.25, JUDGEMENT, [0])
+
+    # The members' weights from their recent forecasts.
+
+    # The forecasts go so many steps ahead, or one cycle of the shortest season if that is more.
+    judged_steps: int = tuned(24, LONG_SERIES, [12])
+    # They start from every row in at most so many such horizons. With fewer than the next number,
+    # the information criterion gives the weights.
+    most_horizons: int = tuned(60, LONG_SERIES, [15])
+    fewest_horizons: float = tuned(16, LONG_SERIES, [math.inf])
+    # A weight is the mean absolute error to the power of minus this times the number of horizons.
+    evidence_per_horizon: float = tuned(0.6, LONG_SERIES, [0.15, 1.2])
+
+    # The members' weights from the information criterion.
 
     # The usual temperature. Akaike's weights are too sharp: they take one model for the truth.
     temperature: float = tuned(20, VALIDATION, [1, 40])
@@ -59,8 +95,6 @@ class _EnsembleTuning:
     stationary_temperature: float = tuned(4, PLAIN_SERIES, [20])
     # The temperature for a series that keeps returning to a straight line.
     trend_stationary_temperature: float = tuned(5, PLAIN_SERIES, [20])
-    # The temperature with a long season, where one-step errors say little of those a day ahead.
-    two_season_temperature: float = tuned(300, JUDGEMENT, [20])
     # The weights in the intervals have at least this temperature.
     least_interval_temperature: float = tuned(20, VALIDATION, [0])
     # The criteria of a longer series are scaled down to this many observations, so that the weights
@@ -81,24 +115,8 @@ class _EnsembleTuning:
 
     # The combined forecast and its intervals.
 
-    # The most degrees of freedom of the errors' t distribution. Real errors have heavier tails than
-    # the normal distribution, however many observations there are.
-    most_tail_degrees: int = tuned(6, AFTER_A_LOOK, [1000])
     # Whether the intervals are widened by the disagreement among the members.
     counts_disagreement: bool = tuned(True, VALIDATION, [False])
-    # The errors are taken as skewed if their skewness reaches this size.
-    clear_skewness: float = tuned(0.7, SKEWED_SERIES, [math.inf])
-    # Their skewness must also reach this many of its standard errors under normality.
-    skewness_standard_errors: float = tuned(2, JUDGEMENT, [0])
-    # The fewest errors from which the skewness is estimated.
-    fewest_for_skewness: int = tuned(20, JUDGEMENT, [10])
-    # The skewness is estimated from at most this many of the latest errors.
-    most_for_skewness: int = speed(5000, "more errors would only take longer to sort")
-    # The quantile of skewed errors at which their short tail is taken to end.
-    short_tail_share: float = tuned(0.02, SKEWED_SERIES, [0.04])
-    # A positive series gets no limit below zero if its standard deviation exceeds this share of its
-    # mean.
-    floor_variation: float = tuned(0.5, JUDGEMENT, [math.inf])
     # Beyond this multiple of the largest observation, the inverse of a log or a power below 1 goes
     # on as a straight line. The warning `GROWTH_IS_CUT` states the value.
     linear_from: float = tuned(2, JUDGEMENT, [1e6])
@@ -109,10 +127,6 @@ class _EnsembleTuning:
     growth_warning_weight: float = tuned(0.75, JUDGEMENT, [0])
     # Whether members with implausible forecasts are left out when the combination is implausible.
     drops_implausible_members: bool = tuned(True, JUDGEMENT, [False])
-    # Simulated paths interpolate the quantiles between normal scores of up to this size.
-    widest_score: float = speed(4.5, "under one draw in 100,000 lies beyond it")
-    # The number of the equally spaced scores between which they interpolate.
-    score_count: int = speed(181, "a spacing of 0.05 leaves little error of interpolation")
 
     # Gross values, which the members take as gaps.
 
@@ -130,13 +144,8 @@ class _EnsembleTuning:
     # Changes tend to last if their first autocorrelation is above this. It is -0.5 for white noise
     # and 0 for a random walk.
     lasting_autocorrelation: float = tuned(-0.25, "set by judgement, midway between those", [-1])
-    # A series with a gross value is wilder than the rest of it shows. So its intervals are widened
-    # by a share that is this number over the length of the series.
-    widening_rows: float = tuned(8, AFTER_A_LOOK, [0])
-    # The largest such share.
-    most_widening: float = tuned(0.3, AFTER_A_LOOK, [math.inf])
-    # Whether the intervals reach to a last value that was set aside, in case it was a break.
-    covers_break: bool = tuned(True, AFTER_A_LOOK, [False])
+    # The probability that a last value which was set aside is a break, and not a slip.
+    break_probability: float = tuned(0.3, JUDGEMENT, [1e-9])
 
 
 TUNING = _EnsembleTuning()

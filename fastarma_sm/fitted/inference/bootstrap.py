@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
+from scipy.special import ndtri
 from statsmodels.graphics.utils import create_mpl_ax
 
 from ...arrays import Floats
@@ -24,6 +25,7 @@ from ...likelihood.process import Process, State, covariance_root
 from ...notes import WarningKind, issue, warn
 from ...parallel import ordered_map, thread_count
 from ...progress import with_progress
+from ..errors.forecasts import widened
 from ..fit import Fitted
 from ..predictions import future_regressors
 
@@ -252,9 +254,13 @@ class Bootstrap:
                 _Paths(process, state, self._shocks, False).draw(rng, count, future, start, stop)
             )
         together = np.hstack(paths)
-        together = fitted.recurrence.spread(together, together.mean(axis=1), rng)
-        bounds = np.quantile(together[ahead.rows], [half, 1 - half], axis=1).T
-        bounds = fitted.config.transform.inverse(bounds)
+        together, shares = together[ahead.rows], np.array([half, 1 - half])
+        bounds = np.quantile(together, shares, axis=1)
+        if fitted.uses_volatility:
+            bounds = widened(
+                fitted, bounds, together.mean(axis=1), ndtri(shares), ahead.rows, ahead.steps
+            )
+        bounds = fitted.config.transform.inverse(bounds.T)
         return pd.DataFrame(
             bounds, pd.RangeIndex(start, stop) if labels is None else labels, ["lower", "upper"]
         )

@@ -23,7 +23,7 @@ from ...likelihood.samples.noise import is_long_seasonal
 from ..fit import Fitted
 from ..informative import on_informative_rows
 from ..one_pass import forecast_in_one_pass
-from ..predictions import forecast_once
+from ..predictions import moments_once
 
 # If the state is longer than `EXPENSIVE_STATE` and the share of gaps is below `FEW_GAPS`, the
 # regression's part ignores the gaps. They would change it by a few percent, at the cost of another
@@ -46,16 +46,13 @@ class UncertainForecast(NamedTuple):
         The forecast at each step.
     variance
         The variance of its error if the parameters were known.
-    of_estimation
+    estimation_variance
         The variance that estimating the parameters adds.
-    one_step
-        The sum of those two variances, one step after the last observation.
     """
 
     mean: Floats
     variance: Floats
     estimation_variance: Floats
-    one_step: float
 
 
 # This maps a Box-Cox power to the variance that estimating the calendar's terms adds at each step.
@@ -86,8 +83,7 @@ def uncertain_forecast(
     if future is not None and trailing:  # No later step depends on the regressors at those gaps.
         future = np.pad(future, ((trailing, 0), (0, 0)), "edge")
     mean, variance, added = _from_last_observation(observed, future, trailing + steps, nobs, shared)
-    one_step = float(variance[0] + added[0])
-    return UncertainForecast(mean[trailing:], variance[trailing:], added[trailing:], one_step)
+    return UncertainForecast(mean[trailing:], variance[trailing:], added[trailing:])
 
 
 def _from_last_observation(
@@ -98,11 +94,10 @@ def _from_last_observation(
     The forecast starts after the last row of ``fitted``.
     """
     if fitted.details.route == "deterministic":
-        return *forecast_once(fitted, future, steps), np.zeros(steps)
+        return *moments_once(fitted, future, steps), np.zeros(steps)
     if found := forecast_in_one_pass(fitted, future, steps, nobs):
         return found
     mean, variance = fitted.process.forecast(fitted.filtered.state, steps, future, fitted.nobs)
-    variance = fitted.recurrence.widened(variance)
     of_regression = (
         _regression_variance(fitted, future, steps, shared) * fitted.filtered.nobs / nobs
     )

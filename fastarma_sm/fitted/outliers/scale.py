@@ -84,22 +84,3 @@ def discounted_for_echoes(thresholds: Floats, statistics: Floats) -> Floats:
     is_largest = statistics == maximum_filter1d(statistics, TUNING.echo_window)
     lowered = np.maximum(TUNING.echo_discount * thresholds, np.median(thresholds))
     return np.where(is_largest, np.minimum(thresholds, lowered), thresholds)
-
-
-def recent_variance(errors: Floats) -> float:
-    """Return the variance of the latest errors as a multiple of that of all, if clearly larger.
-
-    Otherwise return 1. The latest stretch is the one with the highest likelihood ratio for a change
-    of variance at its start, and is at most half of the series.
-    """
-    squares = errors[errors != 0][::-1] ** 2
-    counts = np.arange(TUNING.recent_variance_rows, min(len(squares) // 2, TUNING.long_rows) + 1)
-    if not len(counts) or not squares.any():
-        return 1.0
-    squares = squares / squares.mean()
-    recent = squares.cumsum()[counts - 1] / counts
-    earlier = np.maximum((len(squares) - counts * recent) / (len(squares) - counts), 1e-300)
-    recent = np.maximum(recent, 1e-300)
-    evidence = -counts * np.log(recent) - (len(squares) - counts) * np.log(earlier)
-    best = np.argmax(evidence)
-    return float(max(recent[best], 1)) if evidence[best] > TUNING.recent_variance_evidence else 1.0

@@ -18,7 +18,6 @@ _JUDGEMENT = "judgement"
 _RUNS = "judgement on simulated shutdowns and other runs in seasonal sales"
 _SPOILT = "judgement on monthly histories with a spike, a dropout or a collapse"
 _SIMULATED = "judgement on simulated outliers of each kind"
-_RECURRING = "judgement on the coverage of intervals for simulated jumps, spikes and volatility"
 
 
 @dataclass(frozen=True)
@@ -209,30 +208,6 @@ class OutlierTuning:
     update_revisits_last: bool = tuned(True, _JUDGEMENT, [False])
     # Whether the search of new rows begins with the screen's runs among them.
     update_screens: bool = tuned(True, _SPOILT, [False])
-
-    # --- Intervals under outliers that recur ---
-
-    # A kind of outlier is expected to recur if it has come in so many events. This is at least 2.
-    recurring_events: int = tuned(2, _RECURRING, [_NEVER])
-    # Outliers that are at most so many rows apart are one event.
-    event_gap: int = tuned(3, _JUDGEMENT, [0])
-    # An event's sum of squares counts as at most so many times the second largest.
-    largest_event_ratio: float = tuned(2.0, _JUDGEMENT, [math.inf])
-    # The variance from k events is multiplied by 1 + this / k, since few say little of their rate
-    # and size.
-    few_events_inflation: float = tuned(2.0, _RECURRING, [0.0])
-    # Level shifts cancel if their sum is under this share of their size.
-    cancelled_share: float = tuned(0.25, _JUDGEMENT, [0.0])
-    # Among at most so many shifts, two in succession that cancel count as one run of additive
-    # outliers. Among more, some cancel by chance.
-    most_paired_shifts: int = tuned(4, _JUDGEMENT, [0])
-    # Two shifts count as such a run only if they are less than this share of the series apart.
-    paired_shift_span: float = tuned(0.25, _JUDGEMENT, [0.5])
-    # The latest innovations have a larger variance than the earlier ones if twice the log of the
-    # likelihood ratio passes this.
-    recent_variance_evidence: float = tuned(14.0, _RECURRING, [math.inf])
-    # The least number of innovations that can count as the latest.
-    recent_variance_rows: int = tuned(8, _RECURRING, [16])
 
 
 TUNING = OutlierTuning()

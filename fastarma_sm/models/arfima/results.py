@@ -27,6 +27,7 @@ from ...fitted.residuals import jarque_bera, portmanteau
 from ...notes import issue
 from ..internals import random_source
 from ..results import outputs
+from ..results.predictions import prediction_output
 from ..results.summaries import clear_unestimated
 from ..results.wrapping import Labels, Wrapper, read_only, refuse_new_params, save
 
@@ -134,7 +135,7 @@ class FastARFIMAResults(TimeSeriesModelResults):
             skipped = max(first - self.nobs, 0)
             mean = np.concatenate([mean, ahead[skipped:]])
             variance = np.concatenate([variance, spread[skipped:]])
-        return outputs.prediction_output(table, (mean[shown], variance[shown].copy()), labels)
+        return prediction_output(table, (mean[shown], variance[shown].copy()), labels)
 
     def predict(
         self, start: When = None, end: When = None, exog: Data | None = None

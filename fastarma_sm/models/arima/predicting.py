@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...accepted import Data, Dates, When
-from ...arrays import Floats, Integers, NormalSource
+from ...arrays import Floats, Integers, NormalSource, generator_from
 from ...data.regressors.design import Regressors
 from ...data.table import Table
 from ...data.values import as_floats
 from ...fitted import predictions
+from ...fitted.errors import forecasts
+from ...fitted.errors.distribution import Distribution
+from ...fitted.errors.support import Support
 from ...fitted.fit import Fitted
 from ...fitted.interpolation import at_gaps
-from ...fitted.outliers.recurrence import NO_RECURRENCE
 from ...fitted.plausibility import forecast_notes
 from ...fitted.residuals import one_step, without_startup
 from ...fitted.statespace import intercepts
@@ -101,21 +104,27 @@ class Prediction(NamedTuple):
             warn_of_unused_rows(given, table, fitted.config.design.names, where)
         return cls(fitted, where, origin, future, information_set, signal_only, shown)
 
-    def moments(self) -> tuple[Floats, Floats]:
-        """Return the means and the variances over the whole span, on the model's scale."""
+    def distribution(self) -> Distribution:
+        """Return the distribution of the predictions over the whole span."""
         fitted, (start, stop, _), origin = self.fitted, self.where, self.origin
-        parts = [self._within_sample()] if start < origin else []
+        parts = []
+        if start < origin:
+            rows = slice(start, origin)
+            parts.append(forecasts.distribution_within(fitted, rows, *self._within_sample()))
         if origin < stop:
-            mean, variance = predictions.forecast(fitted, self.future, origin, stop)
-            parts.append((mean[max(start - origin, 0) :], variance[max(start - origin, 0) :]))
-        mean, variance = map(np.concatenate, zip(*parts, strict=True))
-        return self._signal_if_requested(mean), variance
+            moments = predictions.forecast(fitted, self.future, origin, stop)
+            ahead = forecasts.distribution_ahead(fitted, origin, *moments)
+            parts.append(ahead.of_steps(slice(max(start - origin, 0), None)))
+        whole = reduce(Distribution.then, parts)
+        if self.signal_only:
+            return whole._replace(mean=self._signal_if_requested(whole.mean), support=Support())
+        return whole
 
     def point_predictions(self) -> Floats:
-        """Return the `centre` of the `moments`, with variances only if the transform needs them."""
+        """Return the `centre` of the `distribution`, with variances only if those matter."""
         fitted, (start, stop, _), origin = self.fitted, self.where, self.origin
         if fitted.config.transform.bias_adjust:
-            return self.centre(*self.moments())
+            return self.centre(*self.distribution()[1:3])
         parts = [self._within_sample()[0]] if start < origin else []
         if origin < stop:
             mean = predictions.forecast_mean(fitted, self.future, origin, stop)
@@ -206,6 +215,15 @@ def _shocks(values: Data, steps: int, name: str) -> Floats:
     return shocks.reshape(steps, 1)
 
 
+def _paths_from_the_end(
+    fitted: Fitted, future: Floats | None, steps: int, count: int, rng: np.random.Generator
+) -> Floats:
+    """Return future paths in the data's units, under the fit's model of the errors."""
+    past = forecasts.own_past(fitted, fitted.volatility_at(fitted.nobs).unseen + steps, count, rng)
+    distribution = predictions.forecast_once(fitted, future, steps)
+    return forecasts.paths_ahead(fitted, distribution, past, count, rng)
+
+
 def simulate(
     fitted: Fitted,
     where: Span,
@@ -217,13 +235,19 @@ def simulate(
     """Return ``count`` simulated paths over the span ``where``, in the data's units.
 
     The result has a row for each step and a column for each path. Whatever ``given`` does not
-    supply is drawn from ``source``. Drawn paths that start at the end of the sample allow for
-    outliers that recur.
+    supply is drawn from ``source``. Drawn shocks follow the model of the errors, if the fit's
+    forecasts do.
     """
     (noise, noise_scaled), (innovations, innovations_scaled), (state, state_scaled) = given
     steps, deviation = where.stop - where.start, np.sqrt(fitted.process.sigma2)
     future = _future_regressors(fitted, exog, where.stop)
-    if innovations is not None:
+    is_drawn = innovations is None and fitted.uses_volatility
+    if is_drawn and state is None and noise is None and where.start == fitted.nobs:
+        return _paths_from_the_end(fitted, future, steps, count, generator_from(source))
+    if is_drawn and fitted.config.volatility:
+        rng = generator_from(source)
+        shocks = forecasts.innovations_from(fitted, where.start, steps + 1, count, rng)[1:]
+    elif innovations is not None:
         shocks = _shocks(innovations, steps, "state_shocks") + np.zeros(count)
         shocks *= 1 if innovations_scaled else deviation
     elif state is None:
@@ -232,13 +256,6 @@ def simulate(
         shocks = deviation * source.standard_normal((count, 1 + (noise is None), steps))[:, -1].T
     if state is None:
         paths = predictions.simulate(fitted, future, where.start, shocks, source)
-        if (
-            where.start == fitted.nobs
-            and innovations is None
-            and fitted.recurrence != NO_RECURRENCE
-        ):
-            mean = predictions.forecast_mean(fitted, future, where.start, where.stop)
-            paths = fitted.recurrence.spread(paths, mean, source)
     else:
         states = np.atleast_1d(as_floats(state, "initial_state"))
         if not state_scaled:

@@ -33,6 +33,7 @@ from ...estimators.problem import FitDetails
 from ...fitted import residuals
 from ...fitted.base import Covariance
 from ...fitted.calendar.further_dates import with_added_dates, with_holidays
+from ...fitted.errors.forecasts import conditional_deviations
 from ...fitted.fit import Fitted, RetainedState
 from ...fitted.inference.bootstrap import Bootstrap, Seed, bootstrap
 from ...fitted.inference.covariance import cautions, covariance, covariance_of
@@ -49,9 +50,12 @@ from ...selection.updating.reopening import reestimated
 from ...selection.updating.reselection import with_choices_made_anew, with_own_outliers
 from .. import internals
 from ..results import components, outputs
+from ..results.anomalies import anomaly_table
+from ..results.error_summary import error_table, garch_parameters
 from ..results.lazy import LazyResults, of_data, of_model
 from ..results.outputs import Draws
-from ..results.plots import plot_components, plot_forecast
+from ..results.plots import plot_components, plot_forecast, scale_title
+from ..results.predictions import prediction_output
 from ..results.summaries import TransformedNews, clear_unestimated
 from ..results.wrapping import Labels, Wrapper, read_only
 from . import predicting
@@ -221,19 +225,17 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
             self.fitted, start, end, dynamic, information_set, signal_only, index, exog, **kwargs
         )
         smoothed, transform = partial(getattr, self, "_smoothed"), self.fitted.config.transform
-        moments, interval = asked.moments(), None
-        centre = asked.centre(*moments)
-        moments = moments[0][asked.shown], moments[1][asked.shown]
-        if transform.power is not None:
-            interval = partial(transform.interval, *moments)
-            moments = centre, transform.moments(*moments)[1]
-        return outputs.prediction_output(
+        whole = asked.distribution()
+        centre, shown = asked.centre(whole.mean, whole.variance), whole.of_steps(asked.shown)
+        is_normal = transform.power is None and shown.shape is None
+        moments = centre, transform.moments(shown.mean, shown.variance)[1]
+        return prediction_output(
             predicting.predicted_table(self.fitted),
             moments,
             asked.where.labels,
             asked.observed(),
             partial(asked.by_statsmodels, smoothed),
-            interval,
+            None if is_normal else shown,
             information_set=information_set,
             signal_only=signal_only,
         )
@@ -313,6 +315,8 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
             else:
                 summary = sarimax.SARIMAXResults.summary(view, alpha, start)
         clear_unestimated(summary, self.param_names, fitted.free)
+        if fitted.config.volatility and fitted.keeps_volatility:
+            summary.tables.append(error_table(fitted))
         if remarks := cautions(fitted):
             summary.add_extra_txt([summary.extra_txt or "Warnings:", *remarks])
         return summary
@@ -585,8 +589,9 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         Returns
         -------
         ARIMAResults
-            New results, whose `outliers` lists what was found. If a kind of outlier has recurred,
-            the forecast intervals allow for more of it.
+            New results, whose `outliers` lists what was found. If outliers have recurred, or the
+            other errors are clearly not constant and normal, the forecast intervals allow for that
+            as those of `with_volatility` do.
 
         Raises
         ------
@@ -615,6 +620,113 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
             fitted, notes = with_outliers(self.fitted, rule)
         issue(notes)
         return wrap(fitted, self.builder)
+
+    def with_volatility(self) -> ARIMAResults:
+        """Return the same fit, with intervals that follow the size and the shape of its errors.
+
+        An innovation's variance is a GARCH(1,1) level times a factor for its place in the season.
+        Its distribution is that of the fit's own standardised errors, shrunk towards Student's t.
+        Each part is kept only if the data support it. Quantiles keep to zero and above if the
+        series does, and are whole numbers for small counts.
+
+        The parameters and the point forecasts do not change, except for means under
+        ``bias_adjust``. The model of the errors serves ``get_forecast``, ``get_prediction``,
+        ``simulate`` and backtests. It goes on through `append`, `extend` and saves, and a refit
+        estimates it again.
+
+        Returns
+        -------
+        ARIMAResults
+            New results, with `conditional_volatility` and `volatility_params`.
+
+        Raises
+        ------
+        ValueError
+            If the results come from `extend`, or their data have been removed.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import fastarma_sm as fa
+        >>> y = np.random.default_rng(0).normal(size=500) * np.repeat([1, 4], [400, 100])
+        >>> plain = fa.ARIMA(y).fit()
+        >>> for results in plain, plain.with_volatility():
+        ...     print(results.get_forecast().se_mean.round())
+        [2.]
+        [4.]
+        """
+        self.fitted.whole_sample("with_volatility")
+        return wrap(self.fitted.with_volatility(), self.builder)
+
+    @property
+    def conditional_volatility(self) -> Floats | pd.Series | None:
+        """The standard deviation of each innovation, given the rows before it.
+
+        It is on the model's scale. The value is None without `with_volatility`, or without data.
+        """
+        fitted = self.fitted
+        if not (fitted.config.volatility and fitted.has_data):
+            return None
+        deviations = conditional_deviations(fitted) * fitted.keeps_volatility
+        return self.labels.attach(deviations, "rows")
+
+    @property
+    def volatility_params(self) -> pd.Series | None:
+        """The ``omega``, ``alpha`` and ``beta`` of the errors' GARCH(1,1) variance.
+
+        The last two are 0 if the variance does not follow the recent errors. The value is None
+        without `with_volatility`.
+        """
+        if not self.fitted.config.volatility:
+            return None
+        return (
+            pd.Series(garch_parameters(self.fitted.volatility.model)) * self.fitted.keeps_volatility
+        )
+
+    def detect_anomalies(
+        self, endog: Data | None = None, exog: Data | None = None, alpha: float = 0.001
+    ) -> pd.DataFrame:
+        """Flag the values that are far from what the values before them led one to expect.
+
+        Each value is compared with its one-step prediction, under the model of the errors that
+        `ARIMAResults.with_volatility` describes. A flagged value is then taken as a gap, so that it
+        does not disturb the later predictions. After several flags on one side the series is taken
+        to have shifted, and its new level is no longer flagged.
+
+        Parameters
+        ----------
+        endog : array_like, optional
+            New observations, whose labels must continue the sample's. By default the sample itself
+            is judged.
+        exog : array_like, optional
+            The regressors for the new observations, if the model has regressors.
+        alpha : float
+            The share of ordinary values that are to be flagged by mistake.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each time, with the ``observed`` and the ``expected`` value, the ``lower`` and
+            ``upper`` limits of ordinary values, ``zscore`` (the error over its standard deviation),
+            the two-sided ``pvalue`` and ``is_anomaly``. Gaps, and the rows that only start the
+            differencing, have no p-value and are not flagged. The results are unchanged.
+
+        Raises
+        ------
+        ValueError
+            If ``alpha`` is not between 0 and 1, the labels do not continue the sample's, or the
+            regressors are missing.
+
+        Examples
+        --------
+        >>> import fastarma_sm as fa
+        >>> from statsmodels.datasets import nile
+        >>> flow = nile.load().data["volume"]
+        >>> found = fa.ARIMA(flow, order=(1, 0, 1)).fit().detect_anomalies([790.0, 1900.0, 810.0])
+        >>> found["is_anomaly"].to_dict()
+        {100: False, 101: True, 102: False}
+        """
+        return anomaly_table(self.fitted, endog, exog, alpha)
 
     def interpolate(self) -> pd.DataFrame:
         """Return the series with each gap estimated from all the observations.
@@ -688,6 +800,7 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         steps: When = 1,
         exog: Data | None = None,
         *,
+        actual: Data | None = None,
         levels: float | Sequence[float] = (80, 95),
         history: int | None = None,
         ax: Axes | None = None,
@@ -701,6 +814,9 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         exog : array_like, optional
             The future values of the regressors, with a row for each step. A model with regressors
             needs them.
+        actual : array_like, optional
+            The observations that followed the sample, to draw beside the forecast. They go by their
+            dates if they have any, and may be the whole series.
         levels : float or sequence of float
             The coverage of each interval, in percent.
         history : int, optional
@@ -747,6 +863,8 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
             levels,
             history,
             ax,
+            str(fitted.config),
+            actual,
             whole,
             marked,
         )
@@ -843,7 +961,13 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         >>> [ax.get_ylabel() for ax in results.plot_components(10, fig=Figure()).axes]
         ['series', 'level', 'remainder']
         """
-        return plot_components(self.components(steps, exog), self.nobs, history, fig)
+        return plot_components(
+            self.components(steps, exog),
+            self.nobs,
+            history,
+            fig,
+            scale_title(predicting.predicted_table(self.fitted).name, self.fitted.config.transform),
+        )
 
     def bootstrap(
         self,
@@ -931,6 +1055,7 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         self.fitted = replace(
             fitted, data=retained, covariance=covariance(fitted), source=None,
             earlier_sample=fitted.estimation_sample,
+            kept_volatility=fitted.volatility_at(fitted.nobs) if fitted.keeps_volatility else None,
         )  # fmt: skip
         fitted.local_optima()  # Once computed, the optima no longer refer to the data.
         if "model" in vars(self):

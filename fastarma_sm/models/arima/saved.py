@@ -26,7 +26,6 @@ from ...fitted.config import ModelConfig, Settings
 from ...fitted.estimation_sample import EstimationSample
 from ...fitted.fit import FitOptions, Fitted, RetainedState
 from ...fitted.inference.covariance import covariance
-from ...fitted.outliers.recurrence import Recurrence
 from ...fitted.outliers.rule import OutlierRule
 from ...fitted.transform import BoxCox
 from ...likelihood.outliers.effects import Outlier
@@ -37,6 +36,7 @@ from ..plugin.subclasses import Subclass
 from .building import Builder
 from .model import ARIMA
 from .results import FastSARIMAXResults, SARIMAXResults, wrap
+from .saved_volatility import restore_volatility, volatility_state
 
 FORMAT, VERSION = "fastarma_sm.results", 4
 
@@ -74,7 +74,10 @@ def fitted_state(fitted: Fitted) -> Saved:
         "outlier_rule": fields_of(config.outlier_rule),
         "calendar": rule and {**(fields_of(rule) or {}), "holidays": fields_of(rule.holidays)},
         "dated": [terms_state(terms) for terms in config.dated],
-        "recurrence": fields_of(fitted.recurrence),
+        "has_volatility": config.volatility,
+        "volatility": volatility_state(
+            fitted.volatility if config.volatility else fitted.kept_volatility
+        ),
         "arguments": fitted.arguments,
         "earlier_sample": fields_of(fitted.earlier_sample),
         **_optima_state(fitted),
@@ -159,6 +162,7 @@ def restore_fitted(
     terms = state["fourier"], state["fourier_start"], state["advanced"]
     details, fixed = FitDetails(**state["details"]), dict(state["fixed"])
     config = ModelConfig(spec, settings, *terms, BoxCox(**state["transform"]), rule)
+    config = replace(config, volatility=state.get("has_volatility", False))
     if calendar := state.get("calendar"):  # Version 2 had no calendar.
         holidays = holidays or restore_holidays(calendar["holidays"])
         dated = tuple(restore_terms(each, holidays) for each in state["dated"])
@@ -187,7 +191,7 @@ def restore_fitted(
         is_carried=state["is_carried"],
         covariance=state["covariance"] and Covariance(**state["covariance"]),
         optima=None if state["optima"] is None else Optima(state["optima"]),
-        recurrence=Recurrence(**state.get("recurrence", {})),  # Version 2 lacks this field.
+        kept_volatility=restore_volatility(state),
         arguments=state.get("arguments"),  # This and the next field came with version 4.
         earlier_sample=(sample := state.get("earlier_sample")) and EstimationSample(**sample),
     )

@@ -11,24 +11,30 @@ from typing import IO, TYPE_CHECKING
 import numpy as np
 import pandas as pd
 from statsmodels.iolib.smpickle import load_pickle
+from statsmodels.iolib.summary import Summary
 from statsmodels.tsa.statespace.mlemodel import PredictionResultsWrapper
 
 from ...accepted import Calendars, Data, Rng, When
 from ...arrays import Floats
-from ...data.arguments import whole_number
+from ...data.arguments import probability, whole_number
 from ...data.regressors.opening import OpenTimes
 from ...fitted.calendar.further_dates import with_added_dates
 from ...fitted.ensemble.combination import Combination
 from ...fitted.ensemble.members import Ensemble
 from ...fitted.ensemble.paths import simulated
+from ...fitted.errors.forecasts import own_past
+from ...fitted.transform import BoxCox
 from ...notes import issue
 from ...selection.updating.ensemble import appended
 from ..arima.building import Builder
 from ..arima.model import ARIMA
 from ..arima.results import ARIMAResults, wrap
 from ..results import components, outputs
-from ..results.plots import plot_components, plot_forecast
+from ..results.anomalies import anomaly_table
+from ..results.plots import plot_components, plot_forecast, scale_title
+from ..results.predictions import prediction_output
 from ..results.wrapping import save
+from .summary import ensemble_summary, regressor_effects
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,8 +44,8 @@ if TYPE_CHECKING:
 class EnsembleResults:
     """Several fitted ARIMA models that forecast together, as `auto_ensemble` returns them.
 
-    An ensemble has no parameters or summary of its own. `members` lists its models, and `member`
-    gives the results of one.
+    An ensemble has no parameters of its own. `summary` describes it, `members` lists its models,
+    and `member` gives the results of one.
 
     Examples
     --------
@@ -69,7 +75,8 @@ class EnsembleResults:
         """The table of the ensemble's models, in order of decreasing weight.
 
         The columns are ``model``, ``weight``, the six orders, ``trend``, ``box_cox`` (NaN for
-        levels) and ``llf``.
+        levels), ``llf`` and ``interval_weight``, the weight in the intervals. A member that is
+        estimated on the latest rows alone says so in ``model``, and its ``llf`` is that of those.
         """
         return self.fitted.frame()
 
@@ -155,8 +162,8 @@ class EnsembleResults:
     def get_forecast(self, steps: When = 1, exog: Data | None = None) -> PredictionResultsWrapper:
         """Return the combined forecasts with their intervals.
 
-        The forecast distribution is not normal, so take the intervals from ``conf_int``, and do not
-        compute them from ``se_mean``.
+        The forecast distribution is not normal, so take its limits from ``conf_int`` or
+        ``quantile``, and do not compute them from ``se_mean``.
 
         Parameters
         ----------
@@ -170,7 +177,7 @@ class EnsembleResults:
         -------
         PredictionResults
             statsmodels' object, with ``predicted_mean``, ``se_mean``, ``conf_int`` and
-            ``summary_frame``.
+            ``summary_frame``, and also ``quantile``.
 
         Raises
         ------
@@ -188,9 +195,7 @@ class EnsembleResults:
         """
         combination, labels = self._combination(steps, exog)
         moments = combination.centre, combination.variance
-        return outputs.prediction_output(
-            self.fitted.table, moments, labels, interval=combination.interval
-        )
+        return prediction_output(self.fitted.table, moments, labels, distribution=combination)
 
     def simulate(
         self,
@@ -203,8 +208,8 @@ class EnsembleResults:
     ) -> Floats | pd.Series | pd.DataFrame:
         """Simulate future paths, such as for the distribution of a total or a stock level.
 
-        Each step has the distribution that `get_forecast`'s intervals describe, and a member of the
-        ensemble supplies the dependence between the steps.
+        Each step has the distribution that `get_forecast`'s intervals describe, and the steps hang
+        together as the members' errors have in the past.
 
         Parameters
         ----------
@@ -253,15 +258,129 @@ class EnsembleResults:
             OpenTimes(given, where.stop - where.start, shown),
             outputs.path_count(repetitions),
         )
-        paths, notes = simulated(self.fitted, ahead, count, np.random.default_rng(seed))
+        source, generator = self.fitted.error_source, np.random.default_rng(seed)
+        steps = source.volatility_at(source.nobs).unseen + ahead.steps
+        past = own_past(source, steps, count, generator)
+        paths, notes = simulated(self.fitted, ahead, past, count, generator)
         issue(notes)
         return outputs.simulation_output(table, paths, where, repetitions is not None)
+
+    def detect_anomalies(
+        self, endog: Data | None = None, exog: Data | None = None, alpha: float = 0.001
+    ) -> pd.DataFrame:
+        """Flag the values that are far from what the values before them led one to expect.
+
+        Each value is compared with its one-step prediction, under the model of the errors that
+        `ARIMAResults.with_volatility` describes. A flagged value is then taken as a gap, so that it
+        does not disturb the later predictions. After several flags on one side the series is taken
+        to have shifted, and its new level is no longer flagged.
+
+        The predictions are those of the member that has the largest weight in the intervals.
+
+        Parameters
+        ----------
+        endog : array_like, optional
+            New observations, whose labels must continue the sample's. By default the sample itself
+            is judged.
+        exog : array_like, optional
+            The regressors for the new observations, if the model has regressors.
+        alpha : float
+            The share of ordinary values that are to be flagged by mistake.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each time, with the ``observed`` and the ``expected`` value, the ``lower`` and
+            ``upper`` limits of ordinary values, ``zscore`` (the error over its standard deviation),
+            the two-sided ``pvalue`` and ``is_anomaly``. Gaps, and the rows that only start the
+            differencing, have no p-value and are not flagged. The results are unchanged.
+
+        Raises
+        ------
+        ValueError
+            If ``alpha`` is not between 0 and 1, the labels do not continue the sample's, or the
+            regressors are missing.
+
+        Examples
+        --------
+        >>> import fastarma_sm as fa
+        >>> from statsmodels.datasets import nile
+        >>> flow = nile.load().data["volume"]
+        >>> found = fa.auto_ensemble(flow).detect_anomalies([790.0, 1900.0, 810.0])
+        >>> found["is_anomaly"].to_dict()
+        {100: False, 101: True, 102: False}
+        """
+        return anomaly_table(self.fitted.monitor(), endog, exog, alpha, self.fitted.table)
+
+    def summary(self, alpha: float = 0.05) -> Summary:
+        """Return a summary of the leading members, the regressors' effects and the errors.
+
+        Parameters
+        ----------
+        alpha : float
+            The significance level of the effects' intervals. The default gives 95% intervals.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+            The tables, to print or to show in a notebook. `regressor_effects` has the effects as
+            numbers.
+
+        Raises
+        ------
+        ValueError
+            If ``alpha`` is not between 0 and 1.
+
+        Examples
+        --------
+        >>> import fastarma_sm as fa
+        >>> from statsmodels.datasets import nile
+        >>> summary = fa.auto_ensemble(nile.load().data["volume"]).summary()
+        >>> [table.title for table in summary.tables[:2]]
+        ['Ensemble Results', 'Leading members']
+        """
+        return ensemble_summary(self.fitted, probability(alpha, "alpha"))
+
+    def regressor_effects(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return each regressor's effect, with an interval that allows for the choice of model.
+
+        An effect is the change in the series, in its own units, for one unit of the regressor. It
+        is the weighted mean over the leading members, and for one in logs that is its mean slope.
+
+        Parameters
+        ----------
+        alpha : float
+            The significance level. The default gives 95% intervals.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each regressor, with its ``effect``, the standard error ``se``, and the
+            ``lower`` and ``upper`` limits. They are NaN if the data cannot tell the effect.
+
+        Raises
+        ------
+        ValueError
+            If ``alpha`` is not between 0 and 1.
+
+        Examples
+        --------
+        >>> import fastarma_sm as fa
+        >>> from statsmodels.datasets import nile
+        >>> data = nile.load().data
+        >>> dam = (data["year"] > 1898).rename("dam")
+        >>> effects = fa.auto_ensemble(data["volume"], dam).regressor_effects()
+        >>> print(effects.loc["dam", "upper"] < -100)
+        True
+        """
+        return regressor_effects(self.fitted, probability(alpha, "alpha"))
 
     def plot_forecast(
         self,
         steps: When = 1,
         exog: Data | None = None,
         *,
+        actual: Data | None = None,
         levels: float | Sequence[float] = (80, 95),
         history: int | None = None,
         ax: Axes | None = None,
@@ -275,6 +394,9 @@ class EnsembleResults:
         exog : array_like, optional
             The future values of the regressors, with a row for each step. A model with regressors
             needs them.
+        actual : array_like, optional
+            The observations that followed the sample, to draw beside the forecast. They go by their
+            dates if they have any, and may be the whole series.
         levels : float or sequence of float
             The coverage of each interval, in percent.
         history : int, optional
@@ -305,7 +427,16 @@ class EnsembleResults:
         ['observed', 'forecast', '90% interval']
         """
         combination, table = self._combination(steps, exog)[0], self.fitted.table
-        return plot_forecast(table, combination.centre, combination.interval, levels, history, ax)
+        return plot_forecast(
+            table,
+            combination.centre,
+            combination.interval,
+            levels,
+            history,
+            ax,
+            str(self.fitted),
+            actual,
+        )
 
     def components(self, steps: When = 0, exog: Data | None = None) -> pd.DataFrame:
         """Split the history and the forecast into components that add up in the data's units.
@@ -389,7 +520,13 @@ class EnsembleResults:
         >>> [ax.get_ylabel() for ax in ensemble.plot_components(10, fig=Figure()).axes]
         ['series', 'level', 'remainder']
         """
-        return plot_components(self.components(steps, exog), self.nobs, history, fig)
+        return plot_components(
+            self.components(steps, exog),
+            self.nobs,
+            history,
+            fig,
+            scale_title(self.fitted.table.name, BoxCox()),
+        )
 
     def append(
         self,
@@ -438,9 +575,7 @@ class EnsembleResults:
         """
         fitted = self.fitted
         if holidays is not None:
-            fitted, notes = fitted.with_holidays(
-                with_added_dates(fitted.members[0].fitted, holidays)
-            )
+            fitted, notes = fitted.with_holidays(with_added_dates(fitted.leader, holidays))
             issue(notes)
         fitted, notes = appended(fitted, endog, exog)
         issue(notes)

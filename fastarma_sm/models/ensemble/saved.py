@@ -21,8 +21,8 @@ def saved_state(results: EnsembleResults) -> Saved:
     ensemble = results.fitted
     members: list[Saved] = [
         fitted_state(fitted)
-        | {"table": None, "weight": weight, "nobs": nobs, "hedge": interval_weight}
-        for fitted, weight, nobs, interval_weight in ensemble.members
+        | {"table": None, "weight": weight, "nobs": nobs, "hedge": interval_weight, "start": start}
+        for fitted, weight, nobs, interval_weight, start in ensemble.members
     ]
     for member in members:
         member["calendar"] = member["calendar"] and member["calendar"] | {"holidays": None}
@@ -47,10 +47,13 @@ def restore(saved: Saved) -> EnsembleResults:
     holidays = restore_holidays(state.get("arguments", {}).get("holidays"))
     members = tuple(
         Member(
-            restore_fitted(member, shared, holidays),
+            restore_fitted(
+                member, shared[start:] if (start := member.get("start", 0)) else shared, holidays
+            ),
             member["weight"],
             member["nobs"],
             member.get("hedge", member["weight"]),
+            start,  # This field came with version 3.
         )
         for member in state["members"]
     )

@@ -141,14 +141,14 @@ def of_ensemble(ensemble: Ensemble, exog: Regressors | None, steps: int) -> tupl
     members'. The member with the most weight fills the gaps, and values that the ensemble set aside
     count as outliers.
     """
-    leader, y, parts = ensemble.members[0].fitted, ensemble.table.y, Parts()
+    leader, y, parts = ensemble.leader, ensemble.table.y, Parts()
     transform, total = leader.config.transform, sum(each.weight for each in ensemble.members)
     whole = history = transform.inverse(_filled_with_forecast(leader, None, 0))
     notes: Notes = ()
     if steps:
         combination, notes = ensemble.forecast(exog, steps, with_spread=False)
         whole = np.append(history, combination.centre)
-    for fitted, weight, *_ in ensemble.members:
+    for fitted, weight in ((ensemble.on_all_rows(each), each.weight) for each in ensemble.members):
         future = future_regressors(fitted, exog, steps)[0]
         regression = _regression(fitted, future, len(whole))
         scaled = (

@@ -6,21 +6,17 @@ dates of the future regressors skip. A model steps through it, but its row is no
 
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
-from types import SimpleNamespace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from statsmodels.base.data import ModelData, PandasData
 from statsmodels.tsa.statespace.mlemodel import (
     MLEResults,
-    PredictionResults,
-    PredictionResultsWrapper,
 )
 
-from ...accepted import Cleaned, Data, Dates, Options, When
+from ...accepted import Data, Dates, Options, When
 from ...arrays import Floats, Integers
-from ...data.arguments import one_of, probability, whole_number
+from ...data.arguments import one_of, whole_number
 from ...data.frames.conversion import is_default
 from ...data.regressors.design import Regressors
 from ...data.regressors.opening import open_times
@@ -28,7 +24,7 @@ from ...data.table import Table
 from ...data.times.axis import TimeAxis
 from ...data.times.lookup import period_end, position
 from ...data.values import as_floats
-from ...fitted.predictions import MAX_STEPS, unsound_predictions
+from ...fitted.predictions import MAX_STEPS
 from ...notes import Notes, WarningKind, issue, warn
 from ..internals import predicts_whole_periods
 
@@ -259,84 +255,6 @@ def mean_output(mean: Floats, labels: pd.Index | None) -> Floats | pd.Series:
     """
     name = "predicted_mean" if len(mean) > 1 else None  # statsmodels names it in this way.
     return mean if labels is None else pd.Series(mean, labels, name=name, copy=False)
-
-
-class _Moments:
-    """The means and variances of predictions, under the names that statsmodels' filter output has.
-
-    ``mean``, ``variance`` and the observations ``endog`` have a row for each time. ``rest`` is a
-    function that returns statsmodels' own output, from which any other attribute is read, or None
-    if there is no such output.
-    """
-
-    def __init__(
-        self, mean: Floats, variance: Floats, endog: Floats, rest: Callable[[], Any] | None
-    ) -> None:
-        self.endog, self.forecasts = np.atleast_2d(endog.T), np.atleast_2d(mean.T)
-        self.forecasts_error_cov = variance[None, None] if variance.ndim == 1 else variance.T
-        self.results = SimpleNamespace(memory_no_forecast_mean=False, memory_no_forecast_cov=False)
-        self._rest, self._theirs = rest, None
-
-    def __getattr__(self, name: str) -> object:
-        """Return any other attribute from statsmodels' own output, which is computed once."""
-        if name.startswith("_") or self._rest is None:
-            raise AttributeError(name)
-        self._theirs = self._theirs or self._rest()
-        return getattr(self._theirs, name)
-
-    def __getstate__(self) -> dict[str, object]:
-        """Return the attributes to pickle, without statsmodels' output or the function for it."""
-        return vars(self) | {"_rest": None, "_theirs": None}
-
-
-class _WithOwnIntervals(PredictionResults):
-    """Prediction results for a distribution that is not normal.
-
-    ``interval`` takes alpha, and returns the lower and upper limits in two columns.
-    """
-
-    interval: Callable[[float], Floats]
-
-    def conf_int(self, method: str = "endpoint", alpha: float = 0.05, **kwds: object) -> Cleaned:
-        """Return the intervals of coverage 1 - ``alpha``, with statsmodels' shape and labels."""
-        with np.errstate(invalid="ignore"):  # Only the shape and the labels are kept.
-            bounds = super().conf_int(method, probability(alpha, "alpha"), **kwds)
-        bounds[:] = self.interval(alpha)
-        return bounds
-
-
-def prediction_output(
-    table: Table,
-    moments: tuple[Floats, Floats],
-    labels: pd.Index | None,
-    endog: Floats | None = None,
-    rest: Callable[[], Any] | None = None,
-    interval: Callable[[float], Floats] | None = None,
-    **described: object,
-) -> PredictionResultsWrapper:
-    """Return statsmodels' prediction results for given means and variances.
-
-    ``moments`` holds the means and the variances, which for several series are covariance matrices,
-    with a row for each time. ``endog`` holds the observations at those times. ``rest`` returns
-    statsmodels' own filter output on demand. ``interval`` gives the limits for an alpha, if they
-    are not normal ones. ``described`` holds ``information_set`` and ``signal_only``, which say what
-    kind of prediction this is.
-    """
-    issue(unsound_predictions(moments[1] if moments[1].ndim == 1 else moments[1].diagonal(0, 1, 2)))
-    endog = np.full(len(moments[0]), np.nan) if endog is None else endog
-    names = list(table.name) if table.y.ndim > 1 else [series_name(table)]
-    owner = SimpleNamespace(
-        model=SimpleNamespace(k_endog=len(names), endog_names=names if names[1:] else names[0]),
-        # statsmodels reads only the class of this object.
-        data=object.__new__(PandasData if table.is_pandas else ModelData),
-    )
-    kind = PredictionResults if interval is None else _WithOwnIntervals
-    results: Any = kind(owner, _Moments(*moments, endog, rest), row_labels=labels)
-    vars(results).update(described, **({"interval": interval} if interval else {}))
-    if described.get("information_set", "predicted") != "predicted" or described.get("signal_only"):
-        # The filter's `forecasts` are the one-step predictions, which these moments are not.
-        del results.prediction_results.forecasts, results.prediction_results.forecasts_error_cov
-    return PredictionResultsWrapper(results)
 
 
 def refuse_extension(extend_model: bool | None, extend_kwargs: Options | None) -> None:

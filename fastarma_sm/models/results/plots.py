@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING
+import importlib
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from statsmodels.graphics.utils import create_mpl_ax, create_mpl_fig
 
-from ...accepted import Cleaned
+from ...accepted import Cleaned, Data
 from ...arrays import Floats
 from ...data.arguments import percentages, whole_number
-from ...data.table import Table
+from ...data.frames.conversion import is_default
+from ...data.table import Table, read_table
+from ...fitted.transform import BoxCox
 from ...likelihood.outliers.effects import ADDITIVE, LEVEL_SHIFT, TEMPORARY_CHANGE
 
 if TYPE_CHECKING:
@@ -43,6 +46,60 @@ def _first_shown(nobs: int, steps: int, history: int | None) -> int:
     return max(nobs - shown, 0)
 
 
+def draw_forecast(
+    axes: Axes, x: np.ndarray | pd.Index, forecast: Floats, limits: Mapping[float, Floats]
+) -> None:
+    """Draw a forecast and its intervals, whose two columns of ``limits`` are keyed by coverage.
+
+    A coverage that is not known is NaN.
+    """
+    axes.plot(x, forecast, color="C1", marker="o" if len(x) == 1 else None, label="forecast")
+    for rank, level in enumerate(sorted(limits, reverse=True)):
+        label = "interval" if np.isnan(level) else f"{level:g}% interval"
+        style: dict[str, Any] = {"color": "C1", "alpha": 0.15 + 0.1 * min(rank, 3), "label": label}
+        if len(x) == 1:
+            axes.vlines(x, *limits[level].T, linewidth=6, **style)
+        else:
+            axes.fill_between(x, *limits[level].T, linewidth=0, **style)
+
+
+def label_axes(axes: Axes, name: Hashable, with_legend: bool = True) -> None:
+    """Put the series' name on the axes, with short labels for dates and each legend entry once."""
+    axes.set_ylabel("" if name is None else str(name))
+    _shorten_dates(axes)
+    if with_legend:
+        handles, labels = axes.get_legend_handles_labels()
+        entries = dict(zip(labels, handles, strict=True))
+        axes.legend(entries.values(), entries, fontsize="small")
+
+
+def _shorten_dates(axes: Axes) -> None:
+    """Label a horizontal axis of dates without repeating their years and months."""
+    dates = importlib.import_module("matplotlib.dates")
+    if isinstance(locator := axes.xaxis.get_major_locator(), dates.AutoDateLocator):
+        axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, locator.tz))
+
+
+def _later_values(table: Table, actual: Data, x: np.ndarray | pd.Index) -> Floats:
+    """Return the ``actual`` values at the forecast's abscissae ``x``, with NaN where there is none.
+
+    Values with dates go by those, and others follow the sample in their order.
+    """
+    given = read_table(actual)[0]
+    times = table.axis.comparable(given.axis.times) if table.axis.is_dated else None
+    if times is None and given.axis.times is not None and not is_default(given.axis.given):
+        times = given.axis.times if not (given.axis.is_dated or table.axis.is_dated) else None
+    if times is None:
+        return np.append(given.y, np.full(len(x), np.nan))[: len(x)]
+    values = pd.Series(given.y, times).reindex(x).to_numpy()
+    if np.isnan(values).all():
+        raise ValueError(
+            f"`actual` has no value at the forecast's times, {x[0]} to {x[-1]}. Give the "
+            "observations that followed the sample."
+        )
+    return values
+
+
 def plot_forecast(
     table: Table,
     forecast: Floats,
@@ -50,17 +107,22 @@ def plot_forecast(
     levels: float | Sequence[float],
     history: int | None,
     ax: Axes | None,
+    title: str,
+    actual: Data | None,
     filled: Floats | None = None,
     outliers: Mapping[str, Sequence[int]] | None = None,
 ) -> Figure:
     """Plot a series, its forecast and the forecast's intervals, and return the figure.
 
     ``interval`` takes alpha, and returns the lower and upper limits in two columns. ``levels`` are
-    the coverages in percent. ``filled`` is the series with its gaps estimated, and ``outliers``
-    gives the positions of each kind of outlier.
+    the coverages in percent. The ``title`` names the model, and ``actual`` holds what followed the
+    sample. ``filled`` is the series with its gaps estimated, and ``outliers`` gives the positions
+    of each kind of outlier.
     """
-    n, steps, percents = len(table.y), len(forecast), sorted(percentages(levels), reverse=True)
+    n, steps = len(table.y), len(forecast)
+    limits = {level: np.asarray(interval(1 - level / 100)) for level in percentages(levels)}
     first, x, y = _first_shown(n, steps, history), _abscissae(table, steps), table.y
+    later = None if actual is None else _later_values(table, actual, x[n:])
     fig, axes = create_mpl_ax(ax)
     if ax is None:
         fig.set(size_inches=(9, 4), layout_engine="constrained")
@@ -73,21 +135,26 @@ def plot_forecast(
         if rows := [row for row in positions if first <= row < n]:
             style = {"color": "C3", "fillstyle": "none", "markersize": 9}
             axes.plot(x[rows], y[rows], _MARKERS[kind], label=kind.replace("_", " "), **style)
-    axes.plot(x[n:], forecast, color="C1", marker="o" if steps == 1 else None, label="forecast")
-    for rank, level in enumerate(percents):
-        bounds, label = np.asarray(interval(1 - level / 100)).T, f"{level:g}% interval"
-        style = {"color": "C1", "alpha": 0.15 + 0.1 * min(rank, 3), "label": label}
-        if steps == 1:
-            axes.vlines(x[n:], *bounds, linewidth=6, **style)
-        else:
-            axes.fill_between(x[n:], *bounds, linewidth=0, **style)
-    axes.set_ylabel("" if table.name is None else str(table.name))
-    axes.legend(fontsize="small")
+    if later is not None:
+        marker = "o" if np.count_nonzero(~np.isnan(later)) == 1 else None
+        axes.plot(x[n:], later, color="black", linewidth=1, marker=marker, label="actual", zorder=3)
+    draw_forecast(axes, x[n:], forecast, limits)
+    if not axes.get_title():
+        axes.set_title(title, fontsize="medium")
+    label_axes(axes, table.name)
     return fig
 
 
+def scale_title(name: Hashable, transform: BoxCox) -> str:
+    """Return the title for a series on the scale of a transform, such as "sales in logs"."""
+    series = "The series" if name is None else str(name)
+    if transform.power is None:
+        return f"{series} in its own units"
+    return f"{series} in logs" if transform.power == 0 else f"{series} after Box-Cox, {transform}"
+
+
 def plot_components(
-    parts: pd.DataFrame, nobs: int, history: int | None, fig: Figure | None
+    parts: pd.DataFrame, nobs: int, history: int | None, fig: Figure | None, title: str
 ) -> Figure:
     """Plot the sum of the components and then each in a panel of its own, and return the figure.
 
@@ -106,5 +173,7 @@ def plot_components(
         if len(parts) > nobs and name != "remainder":
             axes.plot(x[nobs - 1 :], values[nobs - 1 :], color="C1", linewidth=0.9)
         axes.set_ylabel(name.replace("_", " "))
+    fig.axes[0].set_title(title, fontsize="medium")
+    _shorten_dates(axes)
     fig.align_ylabels()
     return fig

@@ -21,10 +21,10 @@ from ..results.outputs import (
     Smoothed,
     Span,
     dynamic_start,
-    prediction_output,
     prediction_span,
     warn_of_unused_rows,
 )
+from ..results.predictions import prediction_output
 
 
 def read_future_regressors(

@@ -8,7 +8,7 @@ steps.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -20,6 +20,7 @@ import pandas as pd
 from ...accepted import Options
 from ...arrays import Floats
 from ...caching import cached_property
+from ...data.arguments import flag
 from ...data.regressors.design import Design
 from ...data.regressors.holidays import Holidays
 from ...data.table import Table
@@ -97,6 +98,7 @@ class Selection:
     lists_candidates: bool = True
     precision: Precision = Precision.NEAR
     arguments: Options = field(default_factory=dict)
+    volatility: bool = False
     effort = 8
 
     @classmethod
@@ -114,7 +116,10 @@ class Selection:
         threads = thread_count(options["n_jobs"])
         calendar = CalendarRule.read(options["holidays"], options["calendar_effects"], True)
         space = Space.read(options, periods.first != 1)
-        return cls(space, periods, transform, rule, threads, calendar, arguments=arguments)
+        parts = space, periods, transform, rule, threads, calendar
+        return cls(
+            *parts, arguments=arguments, volatility=flag(options["volatility"], "volatility")
+        )
 
     @property
     def holidays(self) -> Holidays | None:
@@ -145,6 +150,7 @@ class Selection:
         (fitted,) = (
             [choice.fitted] if part is table else on_whole_table([choice.fitted], table, start)
         )
+        fitted = fitted.with_volatility() if self.volatility else fitted
         return fitted, (*self.for_the_user(choice.notes), *unexplained)
 
     def refuse_values(self, y: Floats) -> None:
@@ -173,6 +179,7 @@ class Chooser:
         self.terms = terms or Terms(selection.periods, selection.calendar, table, names)
         self.seasons = self.terms.seasons
         self.space = selection.space.at_period(self.seasons.period)
+        self._nested: dict[Hashable, Forms] = {}
 
     def within(self, space: Space) -> Chooser:
         """Return a chooser for the same series and terms, limited to another space of models."""
@@ -303,8 +310,7 @@ class Chooser:
             y if known is None else y - _outlier_effects(known), transform
         )
         if self.seasons.longer:
-            space = replace(self.space, longer=(self.seasons.longer,))
-            nested = Forms(space, partial(self.family, transform, known=known, space=space))
+            nested = self.nested_forms(transform, known)
             if family := nested.family_with_longer_season(seasonal_d > 0):
                 return self._choice(transform, family, known)._replace(forms=nested)
         is_long = self.space.has_long_season and len(y) > 2 * self.space.period
@@ -322,6 +328,24 @@ class Chooser:
             except ValueError:
                 continue
         return self.search(transform, least, known)._replace(forms=forms)
+
+    def nested_forms(self, transform: BoxCox, known: Fitted | None) -> Forms:
+        """Return the typical forms with both seasons, which keep the fits that have been made."""
+        key = transform.power, known and known.config.spec.outliers, self.space
+        if key not in self._nested:
+            space = replace(self.space, longer=(self.seasons.longer,))
+            families = partial(self.family, transform, known=known, space=space)
+            self._nested[key] = Forms(space, families)
+        return self._nested[key]
+
+    def with_orders_of(self, transform: BoxCox, choice: Choice) -> Choice:
+        """Return the choice under another transform, with the seasons and orders of ``choice``."""
+        family = choice.search.family
+        space = family.space.fixed_at(choice.fitted.config.spec)
+        found = self._choice(
+            transform, self.family(transform, family.differences, None, space), None
+        )
+        return found._replace(forms=choice.forms)
 
     def _without_outliers(
         self, transform: BoxCox, known: Fitted | None

@@ -71,7 +71,7 @@ def with_new_outliers(fitted: Fitted, rule: OutlierRule, added: int) -> tuple[Fi
         start -= 1
         settled = {each: sizes[each] for each in sizes if each.time - spec.trend_offset < start}
     largest = np.abs(standardised_errors(fitted)[-added:]).max()
-    is_calm = largest < TUNING.update_trigger * fitted.recurrence.scale**0.5
+    is_calm = largest < TUNING.update_trigger * _widening(fitted, start)
     if (is_calm and start == old_end) or fitted.details.route == "deterministic":
         return fitted, ()
     found, variances = _search_from(fitted, rule, settled, start)
@@ -84,6 +84,12 @@ def with_new_outliers(fitted: Fitted, rule: OutlierRule, added: int) -> tuple[Fi
     return later, end_notes(later.config.spec, y)
 
 
+def _widening(fitted: Fitted, position: int) -> float:
+    """Return by how much the errors before a position have been wider than usual, or else 1."""
+    state = fitted.volatility_at(position)
+    return max(state.model.unit * (state.level / fitted.process.sigma2) ** 0.5, 1)
+
+
 def _search_from(
     fitted: Fitted, rule: OutlierRule, settled: Mapping[Outlier, float], start: int
 ) -> tuple[dict[Outlier, float], dict[Outlier, float]]:
@@ -94,7 +100,7 @@ def _search_from(
     """
     process, (y, exog) = fitted.process, fitted.observations
     noise = y - with_outlier_sizes(fitted, settled, {}).process.path(exog, 0, len(y), True)
-    critical, widening = rule.critical(fitted.filtered.nobs), fitted.recurrence.scale**0.5
+    critical, widening = rule.critical(fitted.filtered.nobs), _widening(fitted, start)
     thresholds = np.full(len(y), critical * widening * process.sigma2**0.5)
     thresholds[:start] = np.inf
     screen = screened(fitted.table.y, exog, max(fitted.config.season, 1))

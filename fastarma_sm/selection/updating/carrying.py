@@ -13,9 +13,9 @@ import numpy as np
 from ...data.table import Table, continue_table, other_table
 from ...data.times.seasons import slipping_season
 from ...fitted.config import ModelConfig
+from ...fitted.errors.model import Volatility
 from ...fitted.fit import FilteredOnDemand, Fitted
 from ...likelihood.process import LOST_STATE, VAST_VARIANCE, Process, State
-from ...likelihood.samples.gaps import observed_span
 from ...notes import Note, Notes, WarningKind
 from ..outliers.updating import with_new_outliers, with_outlier_sizes
 
@@ -26,7 +26,8 @@ class Update(NamedTuple):
     ``config`` is the model with its times aligned to ``table``, which holds all the rows of the new
     fit. ``origin`` is the state from which the filter starts, or None for the model's usual start.
     ``added`` counts the last rows that continue the old sample, and is 0 for an unrelated series.
-    ``notes`` are the warnings from reading the data.
+    ``notes`` are the warnings from reading the data. ``volatility`` is the model of the errors
+    before the first row, if the fit keeps one.
     """
 
     config: ModelConfig
@@ -34,6 +35,7 @@ class Update(NamedTuple):
     origin: State | None
     added: int
     notes: Notes
+    volatility: Volatility | None = None
 
 
 def _continued(
@@ -45,10 +47,28 @@ def _continued(
     return table, len(table.y) - len(kept.y), notes
 
 
+def _volatility(fitted: Fitted) -> Volatility | None:
+    """Return the model of the errors before the fit's first row, if the fit keeps one."""
+    return fitted.volatility if fitted.keeps_volatility else None
+
+
+def _volatility_for(fitted: Fitted, table: Table) -> Volatility | None:
+    """Return the fit's model of the errors for the start of another series, if it keeps one.
+
+    The seasons of the scale follow the dates if both series have them, and otherwise start as they
+    did in the fit's own sample.
+    """
+    if (own := _volatility(fitted)) is None:
+        return None
+    first = own.row + own.unseen - (0 if fitted.has_data else fitted.nobs)
+    row = first + (fitted.axis.steps_to(table.axis) or 0)
+    return replace(own, row=row, level=own.model.first_level, unseen=0)
+
+
 def appended(fitted: Fitted, endog: object, exog: object) -> Update:
     """Return the update that has the fit's sample followed by the new observations."""
     table, added, notes = _continued(fitted, fitted.table, endog, exog)
-    return Update(fitted.config, table, fitted.origin, added, notes)
+    return Update(fitted.config, table, fitted.origin, added, notes, _volatility(fitted))
 
 
 def extended(fitted: Fitted, endog: object, exog: object) -> Update:
@@ -57,7 +77,8 @@ def extended(fitted: Fitted, endog: object, exog: object) -> Update:
     state = fitted.final_state
     if state.cov[0, 0] > VAST_VARIANCE:
         notes = *notes, Note(WarningKind.LOST_PRECISION, LOST_STATE)
-    return Update(fitted.config.later(fitted.nobs), table, state, added, notes)
+    volatility = fitted.volatility_at(fitted.nobs) if fitted.keeps_volatility else None
+    return Update(fitted.config.later(fitted.nobs), table, state, added, notes, volatility)
 
 
 def applied(fitted: Fitted, endog: object, exog: object, same_origin: bool) -> Update:
@@ -83,7 +104,7 @@ def applied(fitted: Fitted, endog: object, exog: object, same_origin: bool) -> U
         stop = config.spec.trend_offset + len(table.y)
         spec = config.spec.with_outliers(each for each in outliers if each.time < stop)
         config = replace(config, spec=spec)
-    return Update(config, table, origin, 0, notes)
+    return Update(config, table, origin, 0, notes, _volatility_for(fitted, table))
 
 
 def carry(fitted: Fitted, update: Update) -> tuple[Fitted, Notes]:
@@ -92,7 +113,7 @@ def carry(fitted: Fitted, update: Update) -> tuple[Fitted, Notes]:
     A concentrated scale is computed from the data again. If the fit has a rule for outliers,
     appended rows are searched for more.
     """
-    config, table, origin, added, _ = update
+    config, table, origin, added, _, volatility = update
     if (count := len(config.spec.outliers)) < len(fitted.config.spec.outliers):
         fitted = with_outlier_sizes(
             fitted, dict(list(fitted.process.outlier_sizes.items())[:count]), {}
@@ -106,15 +127,15 @@ def carry(fitted: Fitted, update: Update) -> tuple[Fitted, Notes]:
         aliased, notes = aliased.on(spec, y, exog)
     if not added or (fitted.axis.is_complete and not table.axis.is_complete):
         notes = *notes, *slipping_season(table.axis, config.season)
-    trailing = len(y) - observed_span(y)[1]
-    if origin is not None and np.isnan(y).all():
-        trailing = fitted.recurrence.unseen + len(y)
+    if volatility is not None:
+        given = y if config.differenced_away else table.y
+        volatility = replace(volatility, support=volatility.support.given(given))
     # More rows cannot make the filter fail, so it can wait. Mostly only a forecast is wanted.
     can_wait = added > 0 and origin is None and not fitted.is_concentrated
     later = (FilteredOnDemand if can_wait else Fitted)(
         config, fitted.fit_options, table, fitted.params, math.nan, fitted.details, aliased,
         fitted.left_out, fitted.candidates, origin,
-        optima=fitted.optima, recurrence=fitted.recurrence.after_gaps(trailing),
+        optima=fitted.optima, kept_volatility=volatility,
         arguments=fitted.arguments, **fitted.inherited_fields(),
     )  # fmt: skip
     later.observations = y, exog
@@ -142,4 +163,6 @@ def lengthened(fitted: Fitted, table: Table, same: int | None = None) -> tuple[F
     if config.outlier_rule:
         kept = (each for each in spec.outliers if each.time - spec.trend_offset < same)
         config = replace(config, spec=spec.with_outliers(kept))
-    return carry(fitted, Update(config, config.with_terms(table), None, len(table.y) - same, ()))
+    volatility = _volatility(fitted) if same else _volatility_for(fitted, table)
+    added = len(table.y) - same
+    return carry(fitted, Update(config, config.with_terms(table), None, added, (), volatility))

@@ -35,18 +35,20 @@ def reopened(ensemble: Ensemble, table: Table) -> Ensemble:
     """Return the ensemble with its members estimated again on a table that has more open times.
 
     Members that cannot take the new data, as one in logs cannot take a zero, are dropped. If none
-    can, the last one's ValueError is raised.
+    can, the last one's ValueError is raised. Members on the latest rows leave too, since they hold
+    coefficients of terms that are now chosen again.
     """
     old, new = ensemble.table.axis.times, table.axis.times
     assert old is not None and new is not None
     rows = tuple(new.get_indexer(old[list(ensemble.set_aside)]).tolist())
     shared = with_gaps_at(table, rows)
     members: list[Member] = []
-    for member in ensemble.members:
+    whole = [member for member in ensemble.members if not member.start]
+    for member in whole:
         try:
             fitted = reestimated(member.fitted, shared)[0]
         except ValueError:
-            if not members and member is ensemble.members[-1]:
+            if not members and member is whole[-1]:
                 raise
         else:
             members.append(member._replace(fitted=fitted, nobs=fitted.filtered.nobs))
@@ -65,7 +67,9 @@ def lengthened(ensemble: Ensemble, table: Table, same: int | None = None) -> tup
     same = len(ensemble.table.y) if same is None else same
     rows, notes = _set_aside_in(ensemble, table, same)
     y, new = with_gaps_at(table, rows).y, table.y[same:]
-    kept = ensemble.members
+    # On an unrelated shorter series, a window would not begin where it did.
+    is_shorter = len(table.y) < len(ensemble.table.y)
+    kept = tuple(old for old in ensemble.members if not (old.start and is_shorter))
     in_levels = [old for old in kept if old.fitted.config.transform.power is None]
     if len(in_levels) < len(kept) and not (is_positive(y) and is_positive(new)):
         fate = "the members in logs have left the ensemble"
@@ -82,7 +86,13 @@ def lengthened(ensemble: Ensemble, table: Table, same: int | None = None) -> tup
         else:
             rows = [*rows, *np.flatnonzero(y <= 0).tolist()]
     table_of_members = with_gaps_at(table, rows)
-    carried = [carrying.lengthened(member.fitted, table_of_members, same) for member in kept]
+    tables = {old.start: table_of_members[old.start :] for old in kept if old.start}
+    carried = [
+        carrying.lengthened(
+            old.fitted, tables.get(old.start, table_of_members), max(same - old.start, 0)
+        )
+        for old in kept
+    ]
     members = tuple(Member(pair[0], *old[1:]) for old, pair in zip(kept, carried, strict=True))
     later = replace(ensemble, table=table, members=members, set_aside=tuple(sorted(rows)))
     return later, (*carried[0][1], *notes)
@@ -94,7 +104,7 @@ def _set_aside_in(ensemble: Ensemble, table: Table, same: int) -> tuple[list[int
     The last unchanged observation is judged again, since the new ones may show it to be a break.
     Members with a rule for outliers find their own, and then no further rows are set aside.
     """
-    config, last = ensemble.members[0].fitted.config, observed_span(table.y[:same])[1] - 1
+    config, last = ensemble.leader.config, observed_span(table.y[:same])[1] - 1
     if config.outlier_rule:
         return list(ensemble.set_aside), ()
     settled = [row for row in ensemble.set_aside if row < last]

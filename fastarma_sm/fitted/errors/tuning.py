@@ -1,0 +1,109 @@
+"""The constants of the model of the errors."""
+
+import math
+from dataclasses import dataclass
+
+from ...tuning import literature, speed, tuned
+
+VALIDATION = "windows before the scored ones of 25 sets of real series, from hours to years"
+JUDGEMENT = "no data; set by judgement"
+_NEVER = 10**9
+
+
+@dataclass(frozen=True)
+class _ErrorTuning:
+    """The constants that the model of the errors, its paths and the search for anomalies read."""
+
+    # The model is estimated from at most so many of the latest rows.
+    longest_history: int = tuned(20_000, VALIDATION, [1000])
+    # With fewer errors than this, their variance is the fit's own and they have no GARCH part.
+    fewest_errors: int = tuned(30, JUDGEMENT, [100])
+
+    # The scale.
+
+    # GARCH is kept if its quasi-likelihood ratio exceeds this multiple of log n, as BIC has it.
+    garch_penalty: float = literature(2.0, "Schwarz's criterion", [math.inf, 1.0])
+    # The variance before the first row is a mean of so many squares, discounted by this factor.
+    backcast_rows: int = literature(75, "the package arch")
+    backcast_discount: float = literature(0.94, "the package arch")
+    # A season gets factors if Levene's test of equal spread rejects at this level.
+    season_level: float = tuned(0.002, VALIDATION, [0.0, 0.02])
+    # The test needs so many cycles.
+    fewest_cycles: int = tuned(3, JUDGEMENT, [6])
+    # A season of up to so many steps has a factor for each. A longer one is cut into parts.
+    most_places: int = tuned(48, JUDGEMENT, [24])
+    # The number of those parts: at most this, with at least the next number of rows in each.
+    most_parts: int = tuned(26, VALIDATION, [12])
+    rows_per_part: int = tuned(4, VALIDATION, [2])
+    # No factor is below this, so that an error at a quiet time cannot dominate all others.
+    least_factor: float = tuned(0.02, JUDGEMENT, [0.2])
+
+    # The shape.
+
+    # The t distribution has `least_degrees` + (n / `rows_per_degree`)^2 degrees of freedom for n
+    # errors, but no more than the fit has. Real errors have heavier tails than a few of them show.
+    least_degrees: int = tuned(6, "the ends of the training parts of M3 and M4", [1000])
+    rows_per_degree: float = tuned(50, "normal errors, whose intervals are to be exact", [25])
+    # The errors' own shape is used if their Jarque-Bera statistic exceeds this, or the scale
+    # varies.
+    abnormal_statistic: float = tuned(20, VALIDATION, [math.inf, 6])
+    # Their quantiles are shrunk towards the t's by this multiple of the share that chance explains.
+    shrinkage: float = tuned(1.0, VALIDATION, [4.0, 0.5])
+    # Whether the runs of errors start at the forecast's own place in the season.
+    keeps_place: bool = tuned(True, VALIDATION, [False])
+    # A step with fewer runs than this has the t distribution.
+    fewest_runs: int = tuned(8, JUDGEMENT, [30])
+    # The most runs that are used, and the steps after which the shape stays as it is.
+    most_runs: int = speed(2000, "more runs hardly move a quantile", [500])
+    longest_run: int = speed(200, "the shape changes little so far ahead")
+    # A tail goes on as a t distribution's from the quantile that has so many errors beyond it, but
+    # not from within this share.
+    errors_in_tail: int = tuned(10, "false alarms on simulated t errors", [1])
+    widest_tail: float = tuned(0.025, JUDGEMENT, [0.1])
+
+    # Outliers.
+
+    # Outliers of one kind that are at most so many rows apart are one event.
+    event_gap: int = tuned(3, JUDGEMENT, [0])
+    # So many of the largest events of a kind are cut down to the size of the next. One shutdown
+    # makes two level shifts, and says nothing of another.
+    lone_events: int = tuned(2, "simulated shutdowns and recurring jumps", [_NEVER, 0])
+
+    # The values that the series can take.
+
+    # A series without negative values has a floor at zero if a normal sample of its mean and
+    # variance would have at least so many.
+    negatives_for_floor: float = tuned(1, JUDGEMENT, [math.inf])
+    # Whole numbers get whole quantiles if their mean absolute change is below this.
+    largest_count_change: float = tuned(10, JUDGEMENT, [0])
+    # Demand is intermittent if at least this share of its values is zero, which is a mean interval
+    # of 1.32 periods between demands.
+    intermittent_share: float = tuned(0.25, "car parts, before the scored year", [1.0])
+    # Intermittent counts are negative binomial where their mean is under so many deviations.
+    count_deviations: float = tuned(2, JUDGEMENT, [0])
+
+    # Paths.
+
+    # At least so many paths are ranked, unless that would take more than the next number of values.
+    ranked_paths: int = speed(1000, "more paths hardly change their dependence")
+    most_ranked_values: int = speed(4_000_000, "the memory of a very long simulation")
+    # Fewer paths than this are not ranked, and keep the distribution that they were drawn with.
+    fewest_ranked: int = speed(200, "fewer ranks would make a path jagged")
+    # Past times are drawn from the rows that all the series have, but from at least so many.
+    fewest_shared_rows: int = tuned(100, JUDGEMENT, [20])
+
+    # Anomalies.
+
+    # A flagged value is taken as a gap if its p-value is below this too. Skipping ordinary errors
+    # would make the next value look anomalous.
+    skipped_below: float = tuned(0.01, "false alarms on simulated random walks", [1.0])
+    # A shift is accepted after so many flags on one side, or half the shortest season if that is
+    # more, within the next multiple of that many rows.
+    least_patience: int = tuned(4, JUDGEMENT, [2])
+    patience_window: int = tuned(3, JUDGEMENT, [1])
+    # Before new rows, so many of the sample's latest rows or cycles are screened too.
+    warm_up_rows: int = speed(500, "an older anomaly has little echo")
+    warm_up_cycles: int = speed(10, "as the last")
+
+
+TUNING = _ErrorTuning()
