@@ -15,7 +15,6 @@ from ..likelihood.process import covariance_root
 from ..likelihood.samples.collinearity import AliasedColumns
 from ..notes import Notes, WarningKind, notes_of, unsound_variances
 from .config import ModelConfig
-from .errors.ahead import response
 from .errors.distribution import Distribution
 from .errors.forecasts import distribution_ahead
 from .fit import Fitted
@@ -200,4 +199,4 @@ def simulate_from(
 
 def impulse_response(fitted: Fitted, steps: int) -> Floats:
     """Return the response of the series to a unit innovation, at lags 0 to ``steps``."""
-    return response(fitted.process, steps + 1)
+    return fitted.process.response(steps + 1)

@@ -402,6 +402,10 @@ class Process:
         mean = self.path(exog, start, start + steps, fresh=False)
         return self.accumulated(forcing) + mean[:, None]
 
+    def response(self, steps: int) -> Floats:
+        """Return the response of the series to a unit innovation, at the lags below ``steps``."""
+        return self.accumulated(multiplied(self.ma, np.eye(1, steps)[0]))
+
     def accumulated(self, columns: Floats) -> Floats:
         """Return each column divided by a(B) delta(B), from a zero state.
 

@@ -143,10 +143,12 @@ class EnsembleSelection:
             if is_sparse:
                 found += _smoothers(chooser, choices[0].fitted)
         is_skewed = not all(map(_is_near_the_mean, choices[1:]))
-        members = members_by_forecasts(found, chooser.seasons.periods * (len(found) > 1), is_skewed)
-        members = members or members_by_criterion(
-            found, space.criterion, temperature_for(chooser, choices[0]), is_skewed
-        )
+        periods, temperature = chooser.seasons.periods, temperature_for(chooser, choices[0])
+        by_criterion = partial(members_by_criterion, found, space.criterion, temperature, is_skewed)
+        # With a long season, one-step errors say little of those a day ahead.
+        hedged = () if choices[0].forms or chooser.seasons.longer else by_criterion()
+        members = members_by_forecasts(found, periods * (len(found) > 1), is_skewed, hedged)
+        members = members or hedged or by_criterion()
         if len(found) > 1 and (lagged := _lagged_models(chooser, choices[0])):
             members = with_lagged_members(members, lagged)
         return members, rows, (*self.selection.for_the_user(choices[0].notes), *notes)

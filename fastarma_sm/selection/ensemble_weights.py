@@ -24,7 +24,6 @@ import numpy as np
 from ..arrays import Floats
 from ..fitted.ensemble.members import Member
 from ..fitted.ensemble.tuning import TUNING
-from ..fitted.errors.ahead import response
 from ..fitted.errors.estimation import scaled_errors
 from ..fitted.fit import Fitted
 from ..fitted.residuals import likelihood_terms
@@ -38,13 +37,24 @@ from .orders.differencing import returns_to_a_line
 SCORED_STEPS = 8
 
 
+def _model_of(fitted: Fitted) -> Hashable:
+    """Return what tells one member's model from another's, whatever rows it is estimated on."""
+    spec, is_smoother = fitted.config.spec, "ma.L1" in fitted.fit_options.fixed
+    return (
+        spec.lags,
+        spec.differences,
+        spec.periods,
+        spec.powers,
+        fitted.config.transform,
+        is_smoother,
+    )
+
+
 def _with_votes(found: list[Fitted]) -> list[tuple[Fitted, int]]:
     """Return each distinct model once, with the number of times that it was found."""
     voters: dict[Hashable, list[Fitted]] = {}
     for fitted in found:
-        voters.setdefault(
-            (fitted.config.spec, fitted.config.transform, len(fitted.free)), []
-        ).append(fitted)
+        voters.setdefault(_model_of(fitted), []).append(fitted)
     return [(fits[0], len(fits) if TUNING.counts_votes else 1) for fits in voters.values()]
 
 
@@ -98,7 +108,7 @@ def _recent_error(fitted: Fitted, rows: int, steps: int) -> float:
     innovations = np.nan_to_num(scaled_errors(fitted.filtered)[-rows:])
     forecasts, total, is_scored = z.copy(), 0.0, ~np.isnan(y)
     is_scored[: steps - 1] = False
-    for lag, weight in enumerate(response(fitted.process, steps)):
+    for lag, weight in enumerate(fitted.process.response(steps)):
         forecasts[lag:] -= weight * innovations[: rows - lag]
         if (steps - 1 - lag) % (steps // SCORED_STEPS) == 0:
             total += np.abs(y - fitted.config.transform.inverse(forecasts))[is_scored].mean()
@@ -106,12 +116,15 @@ def _recent_error(fitted: Fitted, rows: int, steps: int) -> float:
 
 
 def members_by_forecasts(
-    found: list[Fitted], periods: Sequence[int], is_skewed: bool
+    found: list[Fitted], periods: Sequence[int], is_skewed: bool, hedged: Sequence[Member]
 ) -> tuple[Member, ...]:
     """Return the models ``found`` as members that are weighted by their recent forecasts.
 
     Copies on the latest rows join them if the series is long enough. The result is empty if it has
     none of these seasonal ``periods``, or is too short for such weights.
+
+    Forecasts of a few weeks cannot rule out a level that drifts slowly. So if any members are
+    ``hedged``, each model has their weight in the intervals, and shares it with its copy.
     """
     if not periods:
         return ()
@@ -135,7 +148,14 @@ def members_by_forecasts(
     if not 0 < min(errors) < math.inf:
         return ()
     weights = (np.array(errors) / min(errors)) ** -(TUNING.evidence_per_horizon * horizons)
-    return _heaviest_first(members, np.array([weights, weights]), is_skewed)
+    interval_weights = weights.copy()
+    if hedged:
+        models = [_model_of(member.fitted) for member in members]
+        totals = {_model_of(member.fitted): member.interval_weight for member in hedged}
+        for model in set(models):
+            alike = [each == model for each in models]
+            interval_weights[alike] *= totals.get(model, 0) / max(weights[alike].sum(), 1e-300)
+    return _heaviest_first(members, np.array([weights, interval_weights]), is_skewed)
 
 
 def _to_filter(fitted: Fitted) -> Fitted:

@@ -20,8 +20,9 @@ from ...fitted.errors.forecasts import latest_errors, paths_ahead, shortest_seas
 from ...fitted.errors.paths import PastErrors, PastTimes
 from ...fitted.errors.tuning import TUNING
 from ...fitted.fit import Fitted
+from ...fitted.inference.delta_method import uncertain_forecast
 from ...fitted.plausibility import forecast_notes
-from ...fitted.predictions import MAX_STEPS, forecast_once, future_regressors
+from ...fitted.predictions import MAX_STEPS, future_regressors
 from ...notes import Note, Notes, WarningKind, issue
 from ...progress import with_progress
 from ...selection.methods import Fit, history
@@ -79,9 +80,10 @@ def _paths(
     if isinstance(fit, Ensemble):
         return simulated(fit, ahead, past, count, rng)
     future, notes = future_regressors(fit, ahead.exog, ahead.steps)
-    distribution = forecast_once(fit, future, ahead.steps)
-    notes = *notes, *forecast_notes(fit, future, distribution.centre[ahead.rows])
-    return paths_ahead(fit, distribution, past, count, rng)[ahead.rows], notes
+    count_estimated = fit.estimation_sample.count if fit.estimation_sample else fit.nobs
+    mean, variance, added = uncertain_forecast(fit, future, ahead.steps, count_estimated)
+    notes = *notes, *forecast_notes(fit, future, fit.config.transform.inverse(mean)[ahead.rows])
+    return paths_ahead(fit, (mean, variance + added), past, count, rng)[ahead.rows], notes
 
 
 def _labels(fit: Fit, ahead: OpenTimes) -> pd.Index:
@@ -108,7 +110,8 @@ def simulate_many(
     A path takes the errors of all the series from the same past times. So series that have risen
     and fallen together do so in the paths too, and sums over series and over time have the right
     spread. At each step a series' paths have the distribution of its forecast under the model of
-    the errors, which a single model gets here even if it was fitted without.
+    the errors, which a single model gets here even if it was fitted without. The uncertainty of its
+    parameters counts too, since that adds up over time.
 
     Parameters
     ----------

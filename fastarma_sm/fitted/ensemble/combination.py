@@ -30,8 +30,8 @@ class MemberForecast(NamedTuple):
     """One member's forecast on its own transformed scale, with a value for each step.
 
     ``scale`` is the standard deviation of its error under the member's ARIMA model, with the
-    uncertainty of the parameters, whose share of the variance is ``lasting``. Under the model of
-    the errors, the error is ``deviation`` times a variable of the given ``shape``. Those three are
+    uncertainty of the parameters. Under the model of
+    the errors, the error is ``deviation`` times a variable of the given ``shape``. Those two are
     None if only the point forecast is wanted.
 
     The ``transform`` leads back to the data's units. ``weight`` is the member's weight in the
@@ -47,7 +47,6 @@ class MemberForecast(NamedTuple):
     interval_weight: float
     deviation: Floats | None = None
     shape: Shape | None = None
-    lasting: Floats | None = None
     member: int = 0
 
 
@@ -221,5 +220,9 @@ class Combination:
 
     @property
     def disagreement(self) -> Floats:
-        """The share of the variance at each step that is due to the members' disagreement."""
-        return np.minimum(self._spread**2 / np.maximum(self.variance, 1e-300), 1)
+        """The share of the variance at each step that is due to the members' disagreement.
+
+        Every member counts here, since an error that few of them foresee lasts no less for that.
+        """
+        between = self.interval_weights @ (self.members - self._middle) ** 2
+        return between / np.maximum(self.variance - self._spread**2 + between, 1e-300)

@@ -112,7 +112,6 @@ class Member(NamedTuple):
             self.interval_weight,
             np.sqrt(variance * correction)[shown],
             errors.shape.of_steps(shown),
-            (added / np.maximum(variance, 1e-300))[shown],
         )
 
     def point_forecast(

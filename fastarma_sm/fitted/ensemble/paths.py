@@ -10,7 +10,6 @@ import numpy as np
 from ...arrays import Floats
 from ...data.regressors.opening import OpenTimes
 from ...notes import Notes
-from ..errors.ahead import response
 from ..errors.paths import PastErrors, ranked_scores, through
 from .members import Ensemble
 from .tuning import TUNING
@@ -30,16 +29,20 @@ def simulated(
     state = source.volatility_at(source.nobs)
     innovations, outliers = past.innovations(state, rng), past.outliers(state, rng)
     lasting, (steps, paths) = past.lasting(rng), innovations.shape
+    mean_square = max(float(np.mean(innovations**2)), 1e-300)
     drawn = rng.choice(len(combination.forecasts), paths, p=combination.interval_weights)
     errors = np.empty((len(combination.centre), paths))
     for j in np.unique(drawn):
         forecast, columns = combination.forecasts[j], np.flatnonzero(drawn == j)
-        process = ensemble.members[forecast.member].fitted.process
+        member = ensemble.members[forecast.member]
+        process = member.fitted.process
         own = through(process, innovations[:, columns]) + outliers[:, columns]
-        deviations = np.sqrt(np.cumsum(response(process, steps) ** 2) * np.mean(innovations**2))
-        own = (own / np.maximum(deviations, 1e-300)[:, None])[state.unseen :][ahead.rows]
-        assert forecast.lasting is not None
-        passing = ((1 - forecast.lasting) * (1 - combination.disagreement))[:, None]
+        squares = np.cumsum(process.response(steps) ** 2)[state.unseen :][ahead.rows]
+        own = own[state.unseen :][ahead.rows] / np.sqrt(squares * mean_square)[:, None]
+        # The rest of the member's variance is owed to its parameters and to its present state.
+        expected = process.sigma2 * squares * member.nobs / forecast.degrees
+        passing = np.minimum(expected / np.maximum(forecast.scale**2, 1e-300), 1)
+        passing = (passing * (1 - combination.disagreement))[:, None]
         errors[:, columns] = np.sqrt(passing) * own + np.sqrt(1 - passing) * lasting[columns]
     if combination.break_size:  # These paths rank beyond all the others, on the break's side.
         is_break = rng.random(paths) < TUNING.break_probability

@@ -17,7 +17,7 @@ from scipy.linalg import toeplitz
 from scipy.signal import fftconvolve
 
 from ...arrays import Floats, Integers
-from ...likelihood.process import Process, multiplied
+from ...likelihood.process import Process
 from .model import ErrorModel, Volatility
 from .seasons import scale_factors
 from .shape import Shape, blended, own_quantiles
@@ -42,11 +42,6 @@ class ErrorsAhead(NamedTuple):
     def variance(self, plain: Floats) -> Floats:
         """Return the variances, given the ``plain`` ones of the ARIMA model alone."""
         return self.ratio * plain + self.of_outliers
-
-
-def response(process: Process, steps: int) -> Floats:
-    """Return the response of the series to a unit innovation, at the lags below ``steps``."""
-    return process.accumulated(multiplied(process.ma, np.eye(1, steps)[0]))
 
 
 def _convolved(a: Floats, b: Floats) -> Floats:
@@ -86,7 +81,7 @@ class Projection:
     def _response(self, steps: int) -> Floats:
         """Return psi at the lags below ``steps``."""
         if len(self._psi) < steps:
-            self._psi = response(self._process, steps)
+            self._psi = self._process.response(steps)
         return self._psi[:steps]
 
     def ahead(self, state: Volatility, steps: int) -> ErrorsAhead:
@@ -97,8 +92,12 @@ class Projection:
             constant, decay = model.garch.expected(total)
             factors = scale_factors(model.seasons, state.row + np.arange(total))
             squares = self._response(total) ** 2
-            variances = (constant + decay * state.level) * factors**2
-            ratio *= _convolved(variances, squares) / np.cumsum(squares)
+            variances = _convolved((constant + decay * state.level) * factors**2, squares)
+            if model.cycle:
+                variances = model.cycle.blend(
+                    variances, _convolved(factors**2, squares), state.excess
+                )
+            ratio *= variances / np.cumsum(squares)
         of_outliers = model.unit**2 * outlier_variance(model, total)
         return ErrorsAhead(
             ratio[shown], of_outliers[shown], self._shape(state, total).of_steps(shown)
@@ -132,12 +131,16 @@ class Projection:
         runs = np.append(errors, np.nan)[rows]
         is_seen, through = ~np.isnan(runs), _responses(self._response(steps))
         constant, decay = model.garch.expected(steps)
-        variances = (constant + decay * levels[origins, None]) * np.append(factors, 0)[rows] ** 2
+        by_season = is_seen * np.append(factors, 0)[rows] ** 2
+        variances = ((constant + decay * levels[origins, None]) * by_season) @ through**2
+        if model.cycle:
+            excesses = model.past_excesses[origins, None]
+            variances = model.cycle.blend(variances, by_season @ through**2, excesses)
         totals = np.where(is_seen, runs, 0) @ through
         for each in model.shocks:
             sizes = np.bincount(each.rows + len(errors), each.sizes, len(errors) + 1)
             totals += sizes[rows] @ _responses(each.decay ** np.arange(steps, dtype=float))
-        variances = (variances * is_seen) @ through**2 + outlier_variance(model, steps)
+        variances += outlier_variance(model, steps)
         return np.where(is_seen, totals / np.sqrt(np.maximum(variances, 1e-300)), np.nan)
 
     def _quantiles(self, place: int, steps: int) -> Floats:

@@ -12,6 +12,7 @@ from ...likelihood.samples.gaps import observed_span
 from ..config import ModelConfig
 from .model import ErrorModel, Volatility
 from .support import Support
+from .tuning import TUNING
 
 
 def scaled_errors(filtered: Filtered) -> Floats:
@@ -47,5 +48,8 @@ def estimate_volatility(
     outliers = {
         each._replace(time=each.time - offset): size for each, size in process.outlier_sizes.items()
     }
-    model = ErrorModel.estimate(errors[:stop], process.sigma2, degrees, periods, outliers)
+    cycle = min(process.spec.periods, default=0)
+    is_long = 0 < TUNING.fewest_excess_cycles * cycle <= stop
+    response = process.response(cycle) if is_long else np.zeros(0)
+    model = ErrorModel.estimate(errors[:stop], process.sigma2, degrees, periods, outliers, response)
     return Volatility(model, -stop, model.first_level, 0, support)

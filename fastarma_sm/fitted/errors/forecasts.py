@@ -80,19 +80,25 @@ def own_past(fitted: Fitted, steps: int, count: int, rng: np.random.Generator) -
 
 def paths_ahead(
     fitted: Fitted,
-    distribution: Distribution,
+    moments: tuple[Floats, Floats],
     past: PastErrors,
     count: int,
     rng: np.random.Generator,
 ) -> Floats:
     """Return ``count`` paths from the end of the sample in the data's units, by step and path.
 
-    Each step has the forecast's ``distribution``. The times of ``past`` begin after the last
+    ``moments`` are the forecast's under constant normal errors. The part of their variance that no
+    future innovation causes lasts for a whole path. The times of ``past`` begin after the last
     observation, and so cover any gaps at the end of the sample too.
     """
     state = fitted.volatility_at(fitted.nobs)
     errors = through(fitted.process, past.innovations(state, rng)) + past.outliers(state, rng)
-    errors = errors[state.unseen :] / np.sqrt(np.maximum(distribution.variance, 1e-300))[:, None]
+    distribution = distribution_ahead(fitted, fitted.nobs, *moments)
+    variance, process = np.maximum(distribution.variance, 1e-300), fitted.process
+    passing = process.sigma2 * np.cumsum(process.response(len(errors)) ** 2)[state.unseen :]
+    lasting = np.maximum(1 - passing / np.maximum(moments[1], 1e-300), 0)
+    errors = errors[state.unseen :] / np.sqrt(variance)[:, None]
+    errors += np.sqrt(lasting)[:, None] * past.lasting(rng)
     return distribution.at_scores(ranked_scores(errors, rng)[:, :count].T).T
 
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
+from scipy.stats import rankdata
 
 from ..._kernel import core
 from ...arrays import Floats
@@ -86,7 +87,7 @@ def fit_garch(errors: Floats) -> tuple[Garch, float]:
     """Return the model of these errors' variance, and the variance of the first of them.
 
     The errors have a mean square of 1, and NaN at gaps. Their variance is constant unless GARCH
-    improves Schwarz's criterion, after its likelihood ratio is corrected for heavy tails.
+    improves Schwarz's criterion, and the sizes of the errors clearly follow it.
     """
     squares = errors * errors
     seen = squares[~np.isnan(squares)]
@@ -98,8 +99,9 @@ def fit_garch(errors: Floats) -> tuple[Garch, float]:
         return Garch(1.0), 1.0
     model, gain = found
     first = model.omega + model.persistence * backcast
-    # Without GARCH, the gain is (kurtosis - 1) / 2 times a chi-squared variable.
-    ratios = squares / model.variances(errors, first)[:-1]
-    inflation = max(float(np.nanmean((ratios - 1) ** 2)) / 2, 1)
-    is_supported = gain / inflation > TUNING.garch_penalty * math.log(len(seen))
-    return (model, first) if is_supported else (Garch(1.0), 1.0)
+    if not gain > TUNING.garch_penalty * math.log(len(seen)):
+        return Garch(1.0), 1.0
+    variances = model.variances(errors, first)[:-1][~np.isnan(errors)]
+    ranks = rankdata([seen, variances], axis=1) / (len(seen) + 1) - 0.5
+    score = 12 * float(ranks[0] @ ranks[1]) / math.sqrt(len(seen))
+    return (model, first) if score > TUNING.garch_rank_score else (Garch(1.0), 1.0)

@@ -18,6 +18,7 @@ from ...caching import cached_property
 from ...likelihood.outliers.effects import Outlier, clusters
 from ...likelihood.samples.gaps import observed_span
 from . import shape
+from .cycle import CycleScale, fit_cycle
 from .garch import Garch, fit_garch
 from .seasons import SeasonalScale, fit_seasons, scale_factors
 from .support import Support
@@ -80,6 +81,8 @@ class ErrorModel:
         The outliers that recur, which are not among the ``history``.
     degrees
         The degrees of freedom in the fit's estimate of the variance.
+    cycle
+        The scale of the errors one cycle ahead, if that has an excess to follow.
     """
 
     unit: float
@@ -89,6 +92,7 @@ class ErrorModel:
     history: Floats
     shocks: tuple[Shocks, ...]
     degrees: float
+    cycle: CycleScale | None = None
 
     @classmethod
     def estimate(
@@ -98,11 +102,13 @@ class ErrorModel:
         degrees: float,
         periods: Sequence[float],
         outliers: Mapping[Outlier, float],
+        response: Floats,
     ) -> ErrorModel:
         """Return the model of ``errors`` that end with an observed one, and have NaN at gaps.
 
         ``sigma2`` is the fit's own variance, and ``periods`` are those of the seasons that the
-        scale may have. The times of the ``outliers`` are rows.
+        scale may have. The times of the ``outliers`` are rows. ``response`` is the fit's to a
+        shock, over its shortest cycle.
         """
         errors = errors[-TUNING.longest_history :]
         errors = errors[observed_span(errors)[0] :]
@@ -121,7 +127,11 @@ class ErrorModel:
             each: size / unit for each, size in outliers.items() if -len(rows) <= each.time < 0
         }
         shocks = _recurring(sizes, max(len(seen), 1))
-        return cls(unit, garch, first_level, seasons, history, shocks, degrees)  # type: ignore[arg-type]
+        model = cls(unit, garch, first_level, seasons, history, shocks, degrees)  # type: ignore[arg-type]
+        if not len(response):
+            return model
+        cycle = fit_cycle(response, *model.past[:2], garch, model.past[2])
+        return replace(model, cycle=cycle) if cycle else model
 
     @classmethod
     def normal(cls, variance: float, rates: Sequence[tuple[float, float]] = ()) -> ErrorModel:
@@ -136,7 +146,7 @@ class ErrorModel:
     @property
     def has_changing_scale(self) -> bool:
         """Whether the scale follows the recent errors or the season."""
-        return bool(self.garch.persistence or self.seasons)
+        return bool(self.garch.persistence or self.seasons or self.cycle)
 
     @cached_property
     def past(self) -> tuple[Floats, Floats, Floats]:
@@ -144,6 +154,12 @@ class ErrorModel:
         errors = self.history.astype(float)
         factors = scale_factors(self.seasons, np.arange(-len(errors), 0))
         return errors, factors, self.garch.variances(errors / factors, self.first_level)
+
+    @cached_property
+    def past_excesses(self) -> Floats:
+        """The excess before each row of the history."""
+        start = Volatility(self, -len(self.history), self.first_level)
+        return start.excesses(self.unit * self.past[0])[0]
 
     @cached_property
     def standardised(self) -> Floats:
@@ -195,7 +211,8 @@ class Volatility:
     """A model of the errors, and its state before one row of the series.
 
     The state is that after the last observation: ``row`` is the next row, and ``level`` is its
-    level. Then come ``unseen`` gaps. ``support`` holds the values that the series can take.
+    level. Then come ``unseen`` gaps. ``support`` holds the values that the series can take. If
+    the model has a `cycle`, ``excess`` is its value and ``latest`` has the errors that it needs.
     """
 
     model: ErrorModel
@@ -203,6 +220,22 @@ class Volatility:
     level: float
     unseen: int = 0
     support: Support = field(default_factory=Support)
+    excess: float = 1.0
+    latest: Floats = field(default_factory=lambda: np.zeros(0))
+
+    def excesses(self, errors: Floats) -> tuple[Floats, Floats]:
+        """Return the excesses from `row` to the row after these ``errors``, and all their errors.
+
+        Those are in the model's units, and begin one row short of a cycle before `row`.
+        """
+        model, gaps = self.model, np.full(self.unseen, np.nan)
+        assert model.cycle is not None
+        lead = len(model.cycle.response) - 1
+        errors = np.r_[
+            np.full(lead - len(self.latest), np.nan), self.latest, gaps, errors / model.unit
+        ]
+        factors = scale_factors(model.seasons, self.row - lead + np.arange(len(errors)))
+        return model.cycle.excesses(errors, factors, self.excess), errors
 
     def _levels(self, errors: Floats) -> tuple[Floats, Floats]:
         """Return the levels and the seasonal factors from `row` to the row after these ``errors``.
@@ -228,9 +261,17 @@ class Volatility:
         ends = np.r_[0, self.unseen + 1 + np.flatnonzero(~np.isnan(errors))]
         totals = self.unseen + np.asarray(counts)
         lasts = ends[ends.searchsorted(totals, "right") - 1]
-        return [
+        states = [
             replace(self, row=self.row + last, level=levels.item(last), unseen=total - last)
             for last, total in zip(lasts.tolist(), totals.tolist(), strict=True)
+        ]
+        if self.model.cycle is None:
+            return states
+        excesses, known = self.excesses(errors)
+        lead = len(known) - len(excesses) + 1
+        return [
+            replace(state, excess=excesses.item(last), latest=known[last : last + lead].copy())
+            for state, last in zip(states, lasts.tolist(), strict=True)
         ]
 
     def after(self, errors: Floats) -> Volatility:

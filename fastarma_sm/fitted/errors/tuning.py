@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from ...tuning import literature, speed, tuned
 
 VALIDATION = "windows before the scored ones of 25 sets of real series, from hours to years"
+HOURS_AND_DAYS = "nine real hourly and daily series, before their scored periods"
 JUDGEMENT = "no data; set by judgement"
 _NEVER = 10**9
 
@@ -23,6 +24,9 @@ class _ErrorTuning:
 
     # GARCH is kept if its quasi-likelihood ratio exceeds this multiple of log n, as BIC has it.
     garch_penalty: float = literature(2.0, "Schwarz's criterion", [math.inf, 1.0])
+    # The ranks of the errors' sizes must also follow those of its variances, with at least this
+    # normal score. A few huge errors can give any likelihood ratio.
+    garch_rank_score: float = tuned(3.0, "simulated t errors and daily exchange rates", [-math.inf])
     # The variance before the first row is a mean of so many squares, discounted by this factor.
     backcast_rows: int = literature(75, "the package arch")
     backcast_discount: float = literature(0.94, "the package arch")
@@ -37,6 +41,14 @@ class _ErrorTuning:
     rows_per_part: int = tuned(4, VALIDATION, [2])
     # No factor is below this, so that an error at a quiet time cannot dominate all others.
     least_factor: float = tuned(0.02, JUDGEMENT, [0.2])
+    # The excess of the errors one cycle ahead has a memory of so many cycles.
+    excess_cycles: int = tuned(5, HOURS_AND_DAYS, [2, 15])
+    # The deviation is multiplied by this power of it, which fades over so many times the memory.
+    excess_power: float = tuned(0.8, HOURS_AND_DAYS, [0.5, 1.0])
+    excess_fading: float = tuned(4, JUDGEMENT, [1])
+    # It needs so many cycles, and must gain so much log-likelihood over GARCH.
+    fewest_excess_cycles: int = tuned(30, JUDGEMENT, [100])
+    excess_evidence: float = tuned(0.5, HOURS_AND_DAYS, [math.inf, 3.0])
 
     # The shape.
 

@@ -220,8 +220,8 @@ def _paths_from_the_end(
 ) -> Floats:
     """Return future paths in the data's units, under the fit's model of the errors."""
     past = forecasts.own_past(fitted, fitted.volatility_at(fitted.nobs).unseen + steps, count, rng)
-    distribution = predictions.forecast_once(fitted, future, steps)
-    return forecasts.paths_ahead(fitted, distribution, past, count, rng)
+    moments = predictions.moments_once(fitted, future, steps)
+    return forecasts.paths_ahead(fitted, moments, past, count, rng)
 
 
 def simulate(

@@ -1,6 +1,7 @@
 """Saving and restoring of a fit's model of the errors."""
 
 from ...data.storage.serialization import Saved
+from ...fitted.errors.cycle import CycleScale
 from ...fitted.errors.garch import Garch
 from ...fitted.errors.model import ErrorModel, Shocks, Volatility
 from ...fitted.errors.seasons import SeasonalScale
@@ -20,6 +21,9 @@ def volatility_state(volatility: Volatility | None) -> Saved | None:
         "history": model.history,
         "shocks": [shocks._asdict() for shocks in model.shocks],
         "degrees": model.degrees,
+        "cycle": model.cycle and model.cycle._asdict(),
+        "excess": volatility.excess,
+        "latest": volatility.latest,
         "row": volatility.row,
         "level": volatility.level,
         "unseen": volatility.unseen,
@@ -52,5 +56,7 @@ def restore_volatility(state: Saved) -> Volatility | None:
         kept["history"],
         tuple(Shocks(**shocks) for shocks in kept["shocks"]),
         kept["degrees"],
+        kept["cycle"] and CycleScale(**kept["cycle"]),
     )
-    return Volatility(model, kept["row"], kept["level"], kept["unseen"], Support(**kept["support"]))
+    place = kept["row"], kept["level"], kept["unseen"]
+    return Volatility(model, *place, Support(**kept["support"]), kept["excess"], kept["latest"])

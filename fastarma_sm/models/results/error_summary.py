@@ -22,6 +22,8 @@ def error_table(fitted: Fitted, title: str = "Model of the errors") -> SimpleTab
     model = state.model
     rows = [(name, f"{value:.4g}") for name, value in garch_parameters(model).items()]
     rows.append(("present over usual deviation", f"{state.level**0.5:.2f}"))
+    if model.cycle:
+        rows.append((f"the same, {len(model.cycle.response)} steps ahead", f"{state.excess:.2f}"))
     for season in sorted(model.seasons, key=lambda season: season.period):
         low, high = season.factors.min(), season.factors.max()
         rows.append((f"factors in season {season.period:g}", f"{low:.2f} to {high:.2f}"))

@@ -62,7 +62,7 @@ def _volatility_for(fitted: Fitted, table: Table) -> Volatility | None:
         return None
     first = own.row + own.unseen - (0 if fitted.has_data else fitted.nobs)
     row = first + (fitted.axis.steps_to(table.axis) or 0)
-    return replace(own, row=row, level=own.model.first_level, unseen=0)
+    return Volatility(own.model, row, own.model.first_level, 0, own.support)
 
 
 def appended(fitted: Fitted, endog: object, exog: object) -> Update:
