@@ -69,6 +69,11 @@ class BoxCox:
             )
         return cls(float(box_cox), bool(bias_adjust))
 
+    @property
+    def needs_positive(self) -> bool:
+        """Whether the transform takes only positive values."""
+        return self.power is not None
+
     def at(self, power: float | None) -> BoxCox:
         """Return a copy with another power."""
         return replace(self, power=power)
@@ -176,6 +181,44 @@ class BoxCox:
             if self.power
             else "logs"
         )
+
+
+@dataclass(frozen=True)
+class Asinh(BoxCox):
+    """The transform asinh((y - middle) / width), which some members of an ensemble have.
+
+    It is linear near the middle and like a log far from it on either side, so it tames the spikes
+    of a series such as a price, even if that can be negative. Its ``power`` is that of the middle.
+    """
+
+    power: float | None = 1.0
+    middle: float = 0.0
+    width: float = 1.0
+
+    @property
+    def needs_positive(self) -> bool:
+        """Whether the transform takes only positive values, which it does not."""
+        return False
+
+    def forward(self, y: Floats) -> Floats:
+        """Return ``y`` on the model's scale."""
+        return np.arcsinh((y - self.middle) / self.width)
+
+    def of(self, table: Table) -> Floats:
+        """Return the table's series on the model's scale."""
+        return self.forward(table.y)
+
+    def log_slopes(self, y: Floats) -> Floats:
+        """Return log(dz / dy) at each observation, which is its term of the log Jacobian."""
+        return -np.log(np.hypot(y - self.middle, self.width))
+
+    def inverse(self, z: Floats) -> Floats:
+        """Return ``z`` in the data's units."""
+        with np.errstate(over="ignore"):
+            return self.middle + self.width * np.sinh(z)
+
+    def __str__(self) -> str:
+        return "asinh"
 
 
 @cache

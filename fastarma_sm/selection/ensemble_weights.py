@@ -27,9 +27,10 @@ from ..fitted.ensemble.tuning import TUNING
 from ..fitted.errors.estimation import scaled_errors
 from ..fitted.fit import Fitted
 from ..fitted.residuals import likelihood_terms
+from ..fitted.transform import Asinh
 from ..likelihood.criteria import PENALTIES
 from ..progress import report
-from .ensemble_windows import window_members
+from .ensemble_copies import copies
 from .orders.auto import Choice, Chooser
 from .orders.differencing import returns_to_a_line
 
@@ -81,17 +82,18 @@ def _heaviest_first(
 
     ``shares`` has a row of weights for the forecast and one for the intervals. If the series
     ``is_skewed``, a forecast in logs is far below its mean, and so counts in the intervals alone.
-    Each scale that has any weight keeps its best member on the whole series.
+    Beside any copies, the best original in levels stays, and so does the best on their own scale.
     """
     powers = [member.fitted.config.transform.power for member in members]
     shares = np.maximum(shares, 1e-150)
     if is_skewed:
-        shares[0, [power is not None for power in powers]] = 0
+        shares[0, [member.fitted.config.transform.needs_positive for member in members]] = 0
     shares /= shares.sum(axis=1, keepdims=True)
     order = np.lexsort(-shares[::-1]).tolist()
     is_kept = shares.max(axis=0) >= TUNING.negligible_weight
-    for power in {powers[j] for j in order if is_kept[j] and members[j].start}:
-        is_kept[next(j for j in order if powers[j] == power and not members[j].start)] = True
+    copied = {powers[j] for j in order if is_kept[j] and members[j].is_copy}
+    for power in copied and {None, *copied}:
+        is_kept[[j for j in order if powers[j] == power and not members[j].is_copy][:1]] = True
     return tuple(
         members[j]._replace(weight=shares.item(0, j), interval_weight=shares.item(1, j))
         for j in order
@@ -99,9 +101,10 @@ def _heaviest_first(
     )
 
 
-def _recent_error(fitted: Fitted, rows: int, steps: int) -> float:
+def _recent_error(fitted: Fitted, rows: int, steps: int) -> tuple[float, float]:
     """Return the mean absolute error, in the data's units, of forecasts within the latest ``rows``.
 
+    The second value is the mean error of their last step, as a share of the series' mean size.
     There is a forecast of so many ``steps`` from each row. Its errors are sums of the innovations.
     """
     y, z = fitted.table.y[-rows:], fitted.observations[0][-rows:]
@@ -111,8 +114,11 @@ def _recent_error(fitted: Fitted, rows: int, steps: int) -> float:
     for lag, weight in enumerate(fitted.process.response(steps)):
         forecasts[lag:] -= weight * innovations[: rows - lag]
         if (steps - 1 - lag) % (steps // SCORED_STEPS) == 0:
-            total += np.abs(y - fitted.config.transform.inverse(forecasts))[is_scored].mean()
-    return total if math.isfinite(total) else math.inf
+            errors = (y - fitted.config.transform.inverse(forecasts))[is_scored]
+            total += np.abs(errors).mean()
+    if not math.isfinite(total):
+        return math.inf, 0
+    return total, float(errors.mean() / max(np.abs(y[is_scored]).mean(), 1e-300))
 
 
 def members_by_forecasts(
@@ -120,7 +126,7 @@ def members_by_forecasts(
 ) -> tuple[Member, ...]:
     """Return the models ``found`` as members that are weighted by their recent forecasts.
 
-    Copies on the latest rows join them if the series is long enough. The result is empty if it has
+    Their `copies` join them. The result is empty if it has
     none of these seasonal ``periods``, or is too short for such weights.
 
     Forecasts of a few weeks cannot rule out a level that drifts slowly. So if any members are
@@ -134,20 +140,21 @@ def members_by_forecasts(
     if horizons < TUNING.fewest_horizons:
         return ()
     members: list[Member] = []
-    errors = []
+    scores = []
     for fitted, _ in _with_votes(found):
         report(f"weighing member {len(members) + 1}")
         to_filter = _to_filter(fitted)
-        errors.append(_recent_error(to_filter, rows, steps))
+        scores.append(_recent_error(to_filter, rows, steps))
         members.append(Member(fitted, 0, to_filter.filtered.nobs, 0))
-    best_first = [members[j] for j in np.argsort(errors, kind="stable")]
-    for member in window_members(best_first, periods[-1]):
+    best_first = [members[j] for j in np.argsort([error for error, _ in scores], kind="stable")]
+    for member in copies(best_first, periods[-1], not hedged):
         if rows <= member.fitted.nobs:
-            errors.append(_recent_error(member.fitted, rows, steps))
+            scores.append(_recent_error(member.fitted, rows, steps))
             members.append(member)
+    errors, biases = np.transpose(scores)
     if not 0 < min(errors) < math.inf:
         return ()
-    weights = (np.array(errors) / min(errors)) ** -(TUNING.evidence_per_horizon * horizons)
+    weights = (errors / errors.min()) ** -(TUNING.evidence_per_horizon * horizons)
     interval_weights = weights.copy()
     if hedged:
         models = [_model_of(member.fitted) for member in members]
@@ -155,6 +162,9 @@ def members_by_forecasts(
         for model in set(models):
             alike = [each == model for each in models]
             interval_weights[alike] *= totals.get(model, 0) / max(weights[alike].sum(), 1e-300)
+    # A forecast on the asinh scale is a median, so it counts only if that is near the mean.
+    is_asinh = [isinstance(member.fitted.config.transform, Asinh) for member in members]
+    weights[is_asinh & (np.abs(biases) > TUNING.most_asinh_bias)] = 0
     return _heaviest_first(members, np.array([weights, interval_weights]), is_skewed)
 
 

@@ -22,7 +22,7 @@ from ...arrays import Floats
 from ...caching import cached_property
 from ..errors.shape import SCORES, Shape, t_deviation
 from ..errors.support import Support
-from ..transform import BoxCox, normal_nodes
+from ..transform import Asinh, BoxCox, normal_nodes
 from .tuning import TUNING
 
 
@@ -103,8 +103,13 @@ class Combination:
         """Return the transformed values ``z`` in the data's units.
 
         Beyond a multiple of the largest observation, the inverse of a concave transform goes on as
-        its tangent, so that it cannot explode.
+        its tangent, so that it cannot explode. That of asinh does so on both sides.
         """
+        if isinstance(transform, Asinh):
+            reach = max(TUNING.linear_from * (self._largest - transform.middle), transform.width)
+            edge = np.arcsinh(reach / transform.width)
+            inside = np.clip(z, -edge, edge)
+            return transform.inverse(inside) + np.hypot(reach, transform.width) * (z - inside)
         if transform.power is None or not _is_concave(transform):
             return transform.inverse(z)
         threshold = TUNING.linear_from * self._largest
@@ -113,10 +118,11 @@ class Combination:
 
     def _all_in_units(self, z: Floats) -> Floats:
         """Convert ``z``, whose first axis is the members', to the data's units, and return it."""
-        powers = [forecast.transform.power for forecast in self.forecasts]
-        for power in set(powers) - {None}:
-            has_power, transform = np.array([each == power for each in powers]), BoxCox(power)
-            z[has_power] = self._in_units(transform, z[has_power])
+        transforms = [forecast.transform for forecast in self.forecasts]
+        for transform in set(transforms):
+            if transform.power is not None:
+                is_alike = np.array([each == transform for each in transforms])
+                z[is_alike] = self._in_units(transform, z[is_alike])
         return z
 
     def _centres(self) -> Floats:

@@ -31,6 +31,7 @@ from ..informative import on_whole_table
 from ..plausibility import implausibility_notes, is_plausible, stretch_for
 from ..predictions import future_regressors, mean_once, regressors_ahead
 from ..residuals import fitted_values
+from ..transform import Asinh
 from .combination import Combination, MemberForecast
 from .tuning import TUNING
 
@@ -68,6 +69,11 @@ class Member(NamedTuple):
     nobs: int
     interval_weight: float
     start: int = 0
+
+    @property
+    def is_copy(self) -> bool:
+        """Whether the member repeats another's model on the latest rows, or on the asinh scale."""
+        return bool(self.start) or isinstance(self.fitted.config.transform, Asinh)
 
     @property
     def degrees(self) -> int:
@@ -149,8 +155,8 @@ class Ensemble:
 
     @property
     def leader(self) -> Fitted:
-        """The heaviest of the members that have the whole series."""
-        return next(member.fitted for member in self.members if not member.start)
+        """The heaviest of the members that have the whole series, and a Box-Cox scale or none."""
+        return next(member.fitted for member in self.members if not member.is_copy)
 
     @property
     def error_source(self) -> Fitted:
@@ -175,7 +181,7 @@ class Ensemble:
     @cached_property
     def support(self) -> Support:
         """The values that the forecasts and their quantiles can take."""
-        in_logs = all(each.fitted.config.transform.power is not None for each in self.members)
+        in_logs = all(each.fitted.config.transform.needs_positive for each in self.members)
         deviation = math.sqrt(self.leader.process.sigma2)
         return Support.of(self.leader.table.y, deviation, self.arguments["nonnegative"] or in_logs)
 
@@ -292,7 +298,7 @@ class Ensemble:
         totals, rows = np.sum([(each.weight, each.interval_weight) for each in self.members], 0), []
         for fitted, weight, _, interval_weight, _ in self.members:
             config, spec = fitted.config, fitted.config.spec
-            power = math.nan if config.transform.power is None else config.transform.power
+            power = config.transform.power if config.transform.needs_positive else math.nan
             orders = *spec.order, *spec.seasonal_orders[0][:3]
             label = str(config) + f", latest {fitted.nobs:,} rows" * (
                 fitted.nobs < len(self.table.y)

@@ -75,6 +75,12 @@ class _EnsembleTuning:
     # window, or if its changes there have under this share of their usual variance.
     fewest_window_changes: int = tuned(30, JUDGEMENT, [0])
     least_window_variance: float = tuned(0.25, JUDGEMENT, [0])
+    # Fourier terms are estimated again if the window has so many of their cycles.
+    fewest_window_cycles: float = tuned(3, LONG_SERIES, [math.inf])
+    # There are copies on the asinh scale if a value is so many robust deviations from the median.
+    spike_deviations: float = tuned(4, LONG_SERIES, [math.inf, 1e-9])
+    # They count in the forecast if their mean error is within this share of the series' mean size.
+    most_asinh_bias: float = tuned(0.05, JUDGEMENT, [math.inf])
 
     # The members' weights from their recent forecasts.
 

@@ -87,7 +87,7 @@ class _ErrorTuning:
     # variance would have at least so many.
     negatives_for_floor: float = tuned(1, JUDGEMENT, [math.inf])
     # Whole numbers get whole quantiles if their mean absolute change is below this.
-    largest_count_change: float = tuned(10, JUDGEMENT, [0])
+    largest_count_change: float = tuned(3, "the hospitals, before the scored year", [0, 10])
     # Demand is intermittent if at least this share of its values is zero, which is a mean interval
     # of 1.32 periods between demands.
     intermittent_share: float = tuned(0.25, "car parts, before the scored year", [1.0])

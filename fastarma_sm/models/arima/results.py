@@ -7,6 +7,7 @@ or `SARIMAXResults`. The manual shows the docstrings of its members under those 
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
@@ -41,6 +42,7 @@ from ...fitted.inference.profile import profile_intervals
 from ...fitted.interpolation import filled
 from ...fitted.outliers.rule import OutlierRule
 from ...fitted.predictions import MAX_STEPS, impulse_response
+from ...fitted.transform import Asinh
 from ...likelihood.outliers.effects import KINDS
 from ...notes import issue
 from ...progress import status_line
@@ -154,8 +156,12 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
 
     @property
     def box_cox(self) -> float | None:
-        """The λ of the Box-Cox transform, or None for a model in levels."""
-        return self.fitted.config.transform.power
+        """The λ of the Box-Cox transform, or None for a model in levels.
+
+        It is NaN for a member of an ensemble that is on the asinh scale.
+        """
+        transform = self.fitted.config.transform
+        return math.nan if isinstance(transform, Asinh) else transform.power
 
     @property
     def outliers(self) -> pd.DataFrame:

@@ -27,7 +27,7 @@ from ...fitted.estimation_sample import EstimationSample
 from ...fitted.fit import FitOptions, Fitted, RetainedState
 from ...fitted.inference.covariance import covariance
 from ...fitted.outliers.rule import OutlierRule
-from ...fitted.transform import BoxCox
+from ...fitted.transform import Asinh, BoxCox
 from ...likelihood.outliers.effects import Outlier
 from ...likelihood.process import State
 from ...likelihood.samples.collinearity import AliasedColumns
@@ -161,7 +161,8 @@ def restore_fitted(
     rule = state["outlier_rule"] and OutlierRule(**state["outlier_rule"])
     terms = state["fourier"], state["fourier_start"], state["advanced"]
     details, fixed = FitDetails(**state["details"]), dict(state["fixed"])
-    config = ModelConfig(spec, settings, *terms, BoxCox(**state["transform"]), rule)
+    transform = (Asinh if "width" in state["transform"] else BoxCox)(**state["transform"])
+    config = ModelConfig(spec, settings, *terms, transform, rule)
     config = replace(config, volatility=state.get("has_volatility", False))
     if calendar := state.get("calendar"):  # Version 2 had no calendar.
         holidays = holidays or restore_holidays(calendar["holidays"])

@@ -25,9 +25,9 @@ def _member_effects(fitted: Fitted) -> tuple[np.ndarray, np.ndarray]:
     After a transform, an effect is the mean slope over the sample. A coefficient that the model has
     not estimated gives NaN.
     """
-    first, power = len(fitted.config.spec.powers), fitted.config.transform.power
+    first, y = len(fitted.config.spec.powers), fitted.table.y
     own = slice(first, first + len(fitted.config.design.names))
-    slope = 1.0 if power is None else float(np.nanmean(fitted.table.y ** (1 - power)))
+    slope = float(np.exp(-fitted.config.transform.log_slopes(y[~np.isnan(y)])).mean())
     variances = covariance(fitted).matrix.diagonal()[own]
     if fitted.details.route == "deterministic":
         variances = np.zeros(len(variances))
@@ -44,8 +44,8 @@ def regressor_effects(ensemble: Ensemble, alpha: float) -> pd.DataFrame:
     if not names:
         return pd.DataFrame(columns=columns, dtype=float)
     members = [each for each in ensemble.members[:SHOWN_MEMBERS] if each.weight]
-    if all(each.start for each in members):
-        members.append(next(each for each in ensemble.members if not each.start))
+    if all(each.is_copy for each in members):
+        members.append(next(each for each in ensemble.members if not each.is_copy))
     effects, variances = map(
         np.array, zip(*(_member_effects(each.fitted) for each in members), strict=True)
     )

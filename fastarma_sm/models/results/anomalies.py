@@ -54,7 +54,7 @@ def anomaly_table(
         warm_up = max(TUNING.warm_up_rows, TUNING.warm_up_cycles * config.season)
         begin = max(fitted.nobs - warm_up, 0) if fitted.has_data else 0
     refuse_infinite(table.y)
-    is_impossible = (table.y <= 0) & (config.transform.power is not None)
+    is_impossible = (table.y <= 0) & config.transform.needs_positive
     y, regressors = config.modelled_data(replace(table, y=np.where(is_impossible, np.nan, table.y)))
     n, observed = len(y), y if config.differenced_away else table.y
     path = process.path(regressors, 0, n, origin is None)

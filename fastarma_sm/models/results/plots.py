@@ -150,7 +150,8 @@ def scale_title(name: Hashable, transform: BoxCox) -> str:
     series = "The series" if name is None else str(name)
     if transform.power is None:
         return f"{series} in its own units"
-    return f"{series} in logs" if transform.power == 0 else f"{series} after Box-Cox, {transform}"
+    is_named = transform.power == 0 or not transform.needs_positive
+    return f"{series} in {transform}" if is_named else f"{series} after Box-Cox, {transform}"
 
 
 def plot_components(

@@ -35,7 +35,7 @@ def reopened(ensemble: Ensemble, table: Table) -> Ensemble:
     """Return the ensemble with its members estimated again on a table that has more open times.
 
     Members that cannot take the new data, as one in logs cannot take a zero, are dropped. If none
-    can, the last one's ValueError is raised. Members on the latest rows leave too, since they hold
+    can, the last one's ValueError is raised. Copies of members leave too, since they hold
     coefficients of terms that are now chosen again.
     """
     old, new = ensemble.table.axis.times, table.axis.times
@@ -43,7 +43,7 @@ def reopened(ensemble: Ensemble, table: Table) -> Ensemble:
     rows = tuple(new.get_indexer(old[list(ensemble.set_aside)]).tolist())
     shared = with_gaps_at(table, rows)
     members: list[Member] = []
-    whole = [member for member in ensemble.members if not member.start]
+    whole = [member for member in ensemble.members if not member.is_copy]
     for member in whole:
         try:
             fitted = reestimated(member.fitted, shared)[0]
@@ -70,7 +70,8 @@ def lengthened(ensemble: Ensemble, table: Table, same: int | None = None) -> tup
     # On an unrelated shorter series, a window would not begin where it did.
     is_shorter = len(table.y) < len(ensemble.table.y)
     kept = tuple(old for old in ensemble.members if not (old.start and is_shorter))
-    in_levels = [old for old in kept if old.fitted.config.transform.power is None]
+    in_levels = [old for old in kept if not old.fitted.config.transform.needs_positive]
+    in_levels *= not all(old.is_copy for old in in_levels)
     if len(in_levels) < len(kept) and not (is_positive(y) and is_positive(new)):
         fate = "the members in logs have left the ensemble"
         fate = fate if in_levels else "those are taken as gaps"
