@@ -249,8 +249,11 @@ def _suits_logs(in_logs: Choice) -> bool:
     """Return whether a model in logs describes the series' large values.
 
     Values near zero are far apart in logs. If they make most of the variance, the upper quantiles
-    come out far too high, and so does the mean of a lognormal error.
+    come out far too high, and so does the mean of a lognormal error. On a short and very skewed
+    series they are too unsure, since the logs' errors are exponentiated.
     """
+    if in_logs.fitted.nobs < TUNING.fewest_skewed_rows and not _is_near_the_mean(in_logs):
+        return False
     own, lognormal = _log_means(in_logs)
     return lognormal - own < math.log(TUNING.most_lognormal_excess)
 

@@ -37,6 +37,8 @@ class _EnsembleTuning:
     # Members in logs count in the intervals alone if the mean of a one-step forecast in logs is at
     # least this many times its median.
     most_mean_over_median: float = tuned(1.1, SKEWED_SERIES, [math.inf, 0])
+    # Such members need so many rows.
+    fewest_skewed_rows: int = tuned(120, VALIDATION, [0])
     # There are none at all if the mean of a lognormal error is so many times that of the real ones.
     most_lognormal_excess: float = tuned(1.25, SKEWED_SERIES, [math.inf])
     # The number of the fixed forms that join when the series has a long season.

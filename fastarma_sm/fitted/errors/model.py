@@ -176,11 +176,14 @@ class ErrorModel:
     def reference_shape(self, steps: int) -> shape.Shape:
         """Return the t distribution that the errors' own are shrunk towards, at so many steps.
 
-        It has the variance that an unknown standard deviation gives a prediction's error.
+        It has the variance that an unknown standard deviation gives a prediction's error. Its tails
+        are the heavier the fewer the errors are, and the heavier their own tails are.
         """
         degrees = shape.prior_degrees(
             len(self.standardised) or shape.NORMAL_DEGREES**2, self.degrees
         )
+        if not self.is_ordinary and len(self.standardised) and TUNING.reference_follows_tails:
+            degrees = min(degrees, max(shape.tail_degrees(self.standardised), TUNING.least_degrees))
         return shape.Shape.of_student(degrees, shape.t_deviation(self.degrees), steps)
 
     @cached_property

@@ -56,11 +56,13 @@ class _ErrorTuning:
     # errors, but no more than the fit has. Real errors have heavier tails than a few of them show.
     least_degrees: int = tuned(6, "the ends of the training parts of M3 and M4", [1000])
     rows_per_degree: float = tuned(50, "normal errors, whose intervals are to be exact", [25])
+    # Whether errors with heavy tails lower those degrees, down to the least.
+    reference_follows_tails: bool = tuned(True, VALIDATION, [False])
     # The errors' own shape is used if their Jarque-Bera statistic exceeds this, or the scale
     # varies.
     abnormal_statistic: float = tuned(20, VALIDATION, [math.inf, 6])
     # Their quantiles are shrunk towards the t's by this multiple of the share that chance explains.
-    shrinkage: float = tuned(1.0, VALIDATION, [4.0, 0.5])
+    shrinkage: float = tuned(0.5, VALIDATION, [4.0, 1.0])
     # Whether the runs of errors start at the forecast's own place in the season.
     keeps_place: bool = tuned(True, VALIDATION, [False])
     # A step with fewer runs than this has the t distribution.
