@@ -19,6 +19,7 @@ from .tuning import TUNING
 
 # The search starts from the best of these pairs of the persistence and alpha's share of it.
 STARTS = [(persistence, share) for persistence in (0.6, 0.9, 0.98) for share in (0.07, 0.25)]
+STARTS.append((0.997, 0.015))
 # These are the bounds of log omega, for errors whose mean square is 1.
 LOG_OMEGA_BOUNDS = -16, 3
 
@@ -54,7 +55,8 @@ def _garch_at(point: Floats) -> Garch:
 def _estimate(squares: Floats, count: int, backcast: float) -> tuple[Garch, float] | None:
     """Return the estimates and their fall in deviance from a constant variance of 1.
 
-    The result is None if no start gains anything, which spares most short series the search.
+    The result is None if no start gains a third of what is needed, which spares most short series
+    the search.
     """
 
     def deviance(point: Floats) -> tuple[float, Floats]:
@@ -69,7 +71,7 @@ def _estimate(squares: Floats, count: int, backcast: float) -> tuple[Garch, floa
         core.garch_deviance(squares, 1 - kept, kept * share, kept * (1 - share), backcast)[0]
         for kept, share in STARTS
     ]
-    if not count - min(at_starts) > 1:
+    if not count - min(at_starts) > TUNING.garch_penalty * math.log(count) / 3:
         return None
     persistence, share = STARTS[at_starts.index(min(at_starts))]
     found = minimize(

@@ -135,11 +135,15 @@ class _Tuning:
     common_roots: tuple[float, ...] = tuned((0.9,), _LONG, [()])
     # The most candidates that get a descent on the folded likelihood.
     most_examined: int = speed(6, _PASSES, [1])
+    # The most of those that may fail to confirm their lead.
+    most_rejected: int = speed(2, "it saves a sixth of the time on five-minute calls", [6])
     # The most narrow peaks that the periodogram's cells are refined for.
     most_peaks: int = speed(6, _PASSES, [0])
     # The gain that a further turn between the gaps and a reference must promise. A reference that
     # is short of its optimum fills the gaps so that spare terms seem to help.
     settled_gaps: float = tuned(0.2, "set by judgement on simulated days with gaps", [math.inf])
+    # Whether the first reference's turns also stop once their gains rise.
+    stops_swings: bool = speed(True, "it saves a seventh of the time on five-minute calls", [False])
     # Whether a reference keeps Whittle's estimates if the folded ones have an AR unit root.
     avoids_lines: bool = tuned(True, "set by judgement on seasons that never change", [False])
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ..._kernel import core
@@ -34,7 +36,7 @@ class WhittleRanking:
     def __init__(self, family: Family) -> None:
         self._family = family
         self._confirmed: tuple[Orders, LocalSearch] | None = None
-        self._examined = 0
+        self._examined = self._rejected = 0
         seasonal = (k for count in family.differences[1:] for k in (1 - bool(count), 1))
         orders = nearest(
             family.allowed, (*TUNING.reference_orders, *seasonal, not any(family.differences))
@@ -48,6 +50,7 @@ class WhittleRanking:
         self._noise = family.updated_noise(orders, coefs)
         self._length = self._noise.length
         self._cells = frequency_cells(self._length, periods, degrees)
+        gain = math.inf
         for turn in range(SEARCH_TUNING.most_turns):
             noise = family.updated_noise(orders, coefs) if turn else self._noise
             innovations = noise.innovations(family.has_spare_constant(orders))
@@ -55,7 +58,9 @@ class WhittleRanking:
             coefs = periodogram.minimum(spec.arma(), start, TUNING.whittle_gain / self._length)
             coefs = off_the_circle(spec, coefs, self._length)
             fall = periodogram.value(spec.arma(), start) - periodogram.value(spec.arma(), coefs)
-            if self._has_settled(self._length * fall):
+            before, gain = gain, self._length * fall
+            # Beside a unit root the turns may swing to and fro, and their gains then stop falling.
+            if self._has_settled(gain) or (TUNING.stops_swings and gain > before):
                 break
         self._take_as_reference(orders, coefs)
 
@@ -131,7 +136,8 @@ class WhittleRanking:
 
         Return its innovations if it has become the reference, and otherwise None.
         """
-        if self._confirmed and self._examined >= TUNING.most_examined:
+        is_spent = self._examined >= TUNING.most_examined or self._rejected >= TUNING.most_rejected
+        if self._confirmed and is_spent:
             candidates.set_aside(best.orders)
             return None
         if self._refine(self._family.spec(best.orders), best.coefs):
@@ -144,6 +150,7 @@ class WhittleRanking:
             orders, earlier = self._confirmed
             threshold = self._folded_score(candidates.at(orders), earlier.coefs)
             if not self._folded_score(best, found.coefs) < threshold:
+                self._rejected += 1
                 candidates.set_aside(best.orders)
                 return None
         self._confirmed = best.orders, found
