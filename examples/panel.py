@@ -3,6 +3,7 @@
 import pickle
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
@@ -10,6 +11,7 @@ import fastarma_sm as fa
 
 rng, months = np.random.default_rng(0), pd.date_range("2019", "2025", freq="MS")
 season, parts = 1 + 0.3 * np.sin(2 * np.pi * months.month / 12), []
+season *= np.exp(rng.normal(0, 0.03, len(months)))  # good and bad months, which all the items share
 for number, usual in enumerate(np.geomspace(2, 400, 30)):
     demand = usual * season * np.exp(rng.normal(0, 0.03, len(months)).cumsum())
     for channel, share in ("shop", 0.7), ("web", 0.3):
@@ -41,6 +43,18 @@ print(forecasts.groupby("item")["status"].first().value_counts().to_dict())
 futures = models["item 20"].simulate(3, anchor="end", repetitions=2000, rng=0)
 monthly = forecasts.query("item == 'item 20'")["q_0.95"].head(3)
 print(f"{futures.sum().quantile(0.95):.0f} units, against {monthly.sum():.0f} month by month")
+
+paths = fa.simulate_many(models, 6, repetitions=2000, rng=0, id_col="item", time_col="month")
+totals = paths.groupby("month").sum().quantile([0.1, 0.5, 0.9], axis=1).T
+added = forecasts.groupby("month")[["lower_80", "upper_80"]].sum()
+print(totals.join(added).round().head(3).rename_axis(columns="joint, and item by item"))
+
+figure, axes = plt.subplots(figsize=(9, 3.5), layout="constrained")
+axes.plot(sales.groupby("month")["units"].sum()["2023":], label="all the items")
+axes.plot(totals[0.5], label="median")
+axes.fill_between(totals.index, totals[0.1], totals[0.9], color="C1", alpha=0.25, label="80%")
+axes.legend()
+figure.savefig("panel-totals.png")
 
 Path("models.pickle").write_bytes(pickle.dumps(models))
 

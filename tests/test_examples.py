@@ -37,7 +37,8 @@ def run(tmp_path, monkeypatch, capsys):
         ("backtest.py", "naive_mase", 1),
         ("ensemble_backtest.py", "auto_ensemble", 1),
         ("monthly.py", "level_shift", 1),
-        ("panel.py", "month by month", 0),
+        ("panel.py", "item by item", 1),
+        ("monitoring.py", "with volatility", 2),
         ("outliers_and_gaps.py", "level_shift.1899", 1),
         ("several_series.py", "together", 1),
         ("papers/mcleod_zhang.py --quick", "30.877", 2),
@@ -88,7 +89,7 @@ def test_the_readmes_code_runs(capsys):
     assert "SARIMAX Results" in capsys.readouterr().out
 
 
-@pytest.mark.parametrize("name", ["monthly", "daily", "panel", "several-series"])
+@pytest.mark.parametrize("name", ["monthly", "daily", "panel", "monitoring", "several-series"])
 def test_a_guide_is_the_code_of_its_example(name):
     script = (ROOT / "examples" / f"{name.replace('-', '_')}.py").read_text("utf-8")
     assert script.endswith("\n".join(code_blocks(f"docs/guides/{name}.md")))
