@@ -238,3 +238,13 @@ def commuters(index, seed=0):
     peak = 20 * (index.hour == 8) * (1 - 0.8 * (index.day_of_week > 4))
     daily = 5 * np.sin(2 * np.pi * index.hour / 24)
     return pd.Series(50 + peak + daily + simulate(n=len(index), seed=seed), index)
+
+
+def garch_errors(n, seed=0, omega=0.05, alpha=0.1, beta=0.85):
+    """Normal GARCH(1,1) errors, and their true standard deviations."""
+    draws, deviations = np.random.default_rng(seed).standard_normal(n), np.empty(n)
+    variance = omega / (1 - alpha - beta)
+    for t in range(n):
+        deviations[t] = variance**0.5
+        variance = omega + (alpha * draws[t] ** 2 + beta) * variance
+    return deviations * draws, deviations

@@ -205,7 +205,13 @@ def members_by_criterion(
     if is_skewed:
         distances[0, [fitted.config.transform.power is not None for fitted, _ in voted]] = 1e300
     distances -= distances.min(axis=1, keepdims=True)
-    temperatures = [[temperature], [max(temperature, TUNING.least_interval_temperature)]]
+    # Flatter weights hedge with needless differences, whose variance a skewed series exponentiates.
+    hedging = (
+        TUNING.skewed_temperature
+        if is_skewed
+        else max(temperature, TUNING.least_interval_temperature)
+    )
+    temperatures = [[temperature], [hedging]]
     shares = np.exp(-distances / temperatures) * [votes for _, votes in voted]
     if evidence < TUNING.few_observations and np.isfinite(scores[0]):
         shares[0, 0] += shares[0].sum() * TUNING.auto_arima_share / (1 - TUNING.auto_arima_share)

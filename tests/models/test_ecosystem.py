@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.signal import lfilter
 
 import fastarma_sm as fa
 
-from oracles import monthly, simulate
+from oracles import garch_errors, monthly, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 Y = monthly(10 + simulate(n=150) + 3 * np.sin(np.arange(150) * np.pi / 6))
@@ -114,3 +115,18 @@ def test_darts_grid_search_with_two_workers(registered):
         for jobs in (1, 2)
     )
     assert_allclose(two, one, 1e-9)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_variance_is_archs_on_our_residuals(seed):
+    arch = pytest.importorskip("arch")
+    y = 3 + lfilter([1, 0.4], [1, -0.6], 2 * garch_errors(3000, seed)[0])
+    results = fa.ARIMA(y, order=(1, 0, 1)).fit().with_volatility()
+    theirs = arch.arch_model(results.resid, mean="Zero", rescale=False).fit(disp="off")
+    assert_allclose(results.volatility_params, theirs.params, 0.02)
+    assert_allclose(
+        results.conditional_volatility[100:], theirs.conditional_volatility[100:], 0.005
+    )
+    innovations = theirs.forecast(horizon=200).variance.iloc[-1].to_numpy()
+    expected = np.convolve(innovations, results.impulse_responses(199) ** 2)[:200]
+    assert_allclose(results.get_forecast(200).var_pred_mean, expected, 0.01)

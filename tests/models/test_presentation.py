@@ -6,7 +6,9 @@ import pydoc
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 import fastarma_sm as fa
@@ -83,3 +85,44 @@ def test_news_names_the_transformed_scale():
             assert "transformed scale, Box-Cox 0" in text
     plain = fa.ARIMA(Y[:-2], order=(1, 0, 0)).fit().news(Y, start=80, periods=2)
     assert "transformed" not in str(plain.summary())
+
+
+def lines_of(axes):
+    return {line.get_label(): line for line in axes.lines}
+
+
+@pytest.mark.parametrize("fit", [lambda y: fa.auto_arima(y, box_cox=0), fa.auto_ensemble])
+def test_a_forecast_is_drawn_beside_what_happened(fit):
+    y = monthly(50 + simulate(n=70)).rename("sales")
+    results = fit(y[:60])
+    for actual in y, y[60:], y[60:].to_numpy(), y[60:].to_period("M"):
+        axes = results.plot_forecast(6, actual=actual, ax=Figure().subplots()).axes[0]
+        assert_allclose(lines_of(axes)["actual"].get_ydata(), y[60:66])
+    assert axes.get_ylabel() == "sales" and "ARIMA" in axes.get_title()
+    axes = results.plot_forecast(6, actual=y[62:64], ax=Figure().subplots()).axes[0]
+    assert list(np.flatnonzero(~np.isnan(lines_of(axes)["actual"].get_ydata()))) == [2, 3]
+    with pytest.raises(ValueError, match="no value at the forecast's times"):
+        results.plot_forecast(6, actual=y[:60])
+    title = results.plot_components(fig=Figure()).axes[0].get_title()
+    assert title == ("sales in its own units" if fit is fa.auto_ensemble else "sales in logs")
+
+
+def test_a_backtest_is_drawn_without_overlap():
+    y = monthly(50 + simulate(n=60)).rename("sales")
+    rows = fa.backtest(fa.ARIMA(y, order=(1, 0, 0)).fit(), 6, start=48, alpha=0.2)
+    actual, *forecasts = (axes := fa.plot_backtest(rows, fig=Figure()).axes[0]).lines
+    assert_allclose(actual.get_ydata(), y[48:])
+    expected = rows[rows["origin"].isin(y.index[[47, 53]])]["forecast"]
+    assert_allclose(np.concatenate([line.get_ydata() for line in forecasts]), expected)
+    assert axes.get_ylabel() == "sales" and axes.get_legend().texts[-1].get_text() == "80% interval"
+    _, line = fa.plot_backtest(rows, horizon=2, fig=Figure()).axes[0].lines
+    assert_allclose(line.get_ydata(), rows.query("horizon == 2")["forecast"])
+    many = fa.backtest_many(pd.DataFrame({name: y + j for j, name in enumerate("abcdefgh")}), 3)
+    assert [axes.get_ylabel() for axes in fa.plot_backtest(many, fig=Figure()).axes] == [*"abcdef"]
+    (axes,) = fa.plot_backtest(many, series="h", fig=Figure()).axes
+    assert_allclose(axes.lines[0].get_ydata(), y[-9:] + 7)
+    for options, message in [({"series": "z"}, "must name"), ({"horizon": 9}, "no forecasts")]:
+        with pytest.raises(ValueError, match=message):
+            fa.plot_backtest(many, **options)
+    with pytest.raises(TypeError, match="`rows`"):
+        fa.plot_backtest(y.to_numpy())

@@ -105,6 +105,8 @@ class _EnsembleTuning:
     trend_stationary_temperature: float = tuned(5, PLAIN_SERIES, [20])
     # The weights in the intervals have at least this temperature.
     least_interval_temperature: float = tuned(20, VALIDATION, [0])
+    # On a skewed series with members in logs, they have this one instead.
+    skewed_temperature: float = tuned(4, "simulated lognormal series, and the Saugeen's flow", [20])
     # The criteria of a longer series are scaled down to this many observations, so that the weights
     # get no sharper.
     most_evidence: float = tuned(1000, JUDGEMENT, [math.inf])

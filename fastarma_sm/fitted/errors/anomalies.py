@@ -9,12 +9,13 @@ is estimated by recursive least squares, and so the shift stops being flagged.
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ...arrays import Floats
+from ...arrays import Flags, Floats
 from ...likelihood.process import Process, State
 from ...progress import report
 from .model import Volatility
@@ -65,8 +66,11 @@ class _Monitor(NamedTuple):
     volatility: Volatility
     step: _Step | None = None
 
-    def through(self, z: Floats) -> tuple[Floats, Floats, _Monitor]:
-        """Return the predictions of the next ``z``, their deviations, and the new monitor."""
+    def through(self, z: Floats, skipped: float = np.nan) -> tuple[Floats, Floats, _Monitor]:
+        """Return the predictions of the next ``z``, their deviations, and the new monitor.
+
+        If the last value is a gap in place of one that is ``skipped``, the scale learns from that.
+        """
         filtered, step = self.process.filter_noise(z, self.state, True), self.step
         assert filtered.at_gaps is not None
         predicted, variance = filtered.at_gaps, filtered.variance
@@ -80,6 +84,8 @@ class _Monitor(NamedTuple):
             variance = variance + unexplained**2 / information[:-1]
             step = _Step(of_step.state, information[-1], product[-1])
         errors = (z - predicted) / np.sqrt(variance)
+        if not np.isnan(skipped):
+            errors[-1] = (skipped - predicted[-1]) / np.sqrt(variance[-1])
         deviations = self.volatility.deviations(errors) * np.sqrt(variance)
         later = _Monitor(self.process, filtered.state, self.volatility.after(errors), step)
         return predicted, deviations, later
@@ -101,6 +107,14 @@ class _Monitor(NamedTuple):
         return _Monitor(self.process, filtered.state, volatility, step), settled
 
 
+def _has_recurred(was_far: Flags, row: int, periods: Sequence[int]) -> bool:
+    """Return whether the values at a row's place in one of the seasons have lately all been far."""
+    lags = np.arange(1, TUNING.changed_cycles + 1)
+    return any(
+        row >= lags[-1] * period and was_far[row - lags * period].all() for period in periods
+    )
+
+
 def screen(
     process: Process, state: State, volatility: Volatility, z: Floats, alpha: float, season: int
 ) -> Screening:
@@ -112,6 +126,8 @@ def screen(
     quantiles, n = volatility.model.one_step, len(z)
     shape, sides = Shape.alike(quantiles, 1), np.array([[1], [-1]])
     low, high = shape.at(ndtri(min(alpha, TUNING.skipped_below) / 2) * sides).ravel()
+    wide_low, wide_high = shape.at(ndtri(TUNING.scaled_above / 2) * sides).ravel()
+    was_far = np.zeros(n, bool)
     patience = max(TUNING.least_patience, season // 2)
     flags: dict[bool, deque[int]] = {side: deque(maxlen=patience) for side in (False, True)}
     monitor, (expected, deviations) = _Monitor(process, state, volatility), np.empty((2, n))
@@ -138,8 +154,14 @@ def screen(
             monitor, settled = monitor.with_step_at(values[first])
             offset += settled
             recent.clear()
+        elif _has_recurred(was_far, row + first, process.spec.periods) and np.isfinite(
+            values[first]
+        ):
+            monitor = monitor.through(values[: first + 1])[2]
         else:
-            monitor = monitor.through(np.append(values[:first], np.nan))[2]
+            skipped = values[first] if wide_low < scores[first] < wide_high else np.nan
+            monitor = monitor.through(np.append(values[:first], np.nan), skipped)[2]
+        was_far[row + first] = True
         row, length = row + first + 1, max(first // 2, FEWEST_ROWS)
     zscore = (z - expected) / deviations
     pvalue = 2 * ndtr(-np.abs(normal_scores(quantiles, zscore)))

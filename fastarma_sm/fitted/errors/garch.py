@@ -106,4 +106,8 @@ def fit_garch(errors: Floats) -> tuple[Garch, float]:
     variances = model.variances(errors, first)[:-1][~np.isnan(errors)]
     ranks = rankdata([seen, variances], axis=1) / (len(seen) + 1) - 0.5
     score = 12 * float(ranks[0] @ ranks[1]) / math.sqrt(len(seen))
-    return (model, first) if score > TUNING.garch_rank_score else (Garch(1.0), 1.0)
+    if not score > TUNING.garch_rank_score:
+        return Garch(1.0), 1.0
+    # A series that has calmed down can give omega = 0, whose forecasts would lose all their spread.
+    omega = max(model.omega, (1 - model.persistence) * float(variances.min()))
+    return model._replace(omega=omega), first

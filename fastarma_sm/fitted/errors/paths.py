@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import lfilter
 from scipy.special import ndtri
+from scipy.stats import rankdata
 
 from ...arrays import Floats, Integers
 from ...likelihood.process import Process, multiplied
@@ -111,12 +112,12 @@ def through(process: Process, innovations: Floats) -> Floats:
 def ranked_scores(errors: Floats, rng: np.random.Generator) -> Floats:
     """Return normal scores in the order of each step's ``errors``, by step and path.
 
-    The scores of a step are a stratified sample. If there are few paths, they are the errors
-    themselves, which must then have a variance of 1.
+    The scores of a step are a stratified sample. If there are few paths, the steps are ranked
+    together, for which their errors must have about the same variance.
     """
     count = errors.shape[1]
     if count < TUNING.fewest_ranked:
-        return errors
+        return ndtri(rankdata(errors, "ordinal").reshape(errors.shape) / (errors.size + 1))
     ranks, order = np.empty(errors.shape), np.argsort(errors, axis=1, kind="stable")
     np.put_along_axis(ranks, order, np.arange(count), axis=1)
     return ndtri((ranks + rng.uniform(1e-9, 1 - 1e-9, count)) / count)

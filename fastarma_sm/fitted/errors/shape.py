@@ -11,7 +11,7 @@ from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln, ndtr, stdtrit
+from scipy.special import ndtr, stdtrit
 
 from ...arrays import Floats, Integers
 from .tuning import TUNING
@@ -117,20 +117,27 @@ def is_abnormal(errors: Floats) -> bool:
     return len(errors) / 6 * (skewness**2 + excess**2 / 4) > TUNING.abnormal_statistic
 
 
+def _geary_ratio(sizes: Floats) -> float:
+    """Return the ratio of the mean of absolute errors to their root mean square.
+
+    The largest few are first cut down to the next.
+    """
+    kept = max(len(sizes) - 1 - max(round(TUNING.clipped_share * len(sizes)), 2), 0)
+    clipped = np.minimum(sizes, np.partition(sizes, kept)[kept])
+    return float(clipped.mean() / max(math.sqrt(clipped @ clipped / len(clipped)), 1e-300))
+
+
 @cache
-def _geary_ratios() -> tuple[Floats, Floats]:
-    """Return degrees of freedom from 3 on, and the mean absolute value of each unit t."""
-    degrees = np.arange(3.0, 200)
-    gammas = np.exp(gammaln((degrees - 1) / 2) - gammaln(degrees / 2))
-    return degrees, np.sqrt((degrees - 2) / np.pi) * gammas
+def _geary_ratios() -> tuple[list[float], Floats]:
+    """Return the rising `_geary_ratio` of some t distributions, and their degrees of freedom."""
+    degrees, shares = np.geomspace(3, 200, 16), 0.5 + (np.arange(1000) + 0.5) / 2000
+    return [_geary_ratio(stdtrit(each, shares)) for each in degrees], degrees
 
 
 def tail_degrees(errors: Floats) -> int:
     """Return the degrees of freedom of the t with these errors' ratio of mean size to deviation."""
-    degrees, ratios = _geary_ratios()
-    centred = errors - errors.mean()
-    ratio = np.abs(centred).mean() / max(centred.std(), 1e-300)
-    return round(float(np.interp(ratio, ratios, degrees, right=NORMAL_DEGREES)))
+    ratio = _geary_ratio(np.abs(errors - errors.mean()))
+    return round(float(np.interp(ratio, *_geary_ratios(), right=NORMAL_DEGREES)))
 
 
 def own_quantiles(errors: Floats, tails: Floats) -> tuple[Floats, Integers]:
@@ -154,8 +161,8 @@ def own_quantiles(errors: Floats, tails: Floats) -> tuple[Floats, Integers]:
     first = np.minimum(SHARES.searchsorted(edge), MEDIAN - 1)
     inner = np.clip(np.arange(len(SCORES)), first, len(SCORES) - 1 - first)
     stretch = np.divide(tails, tails[inner], out=np.ones(inner.shape), where=inner != MEDIAN)
-    median = quantiles[:, MEDIAN, None]
-    return median + stretch * (quantiles[rows, inner] - median), counts
+    middle = quantiles[:, MEDIAN, None]
+    return middle + stretch * (quantiles[rows, inner] - middle), counts
 
 
 def blended(own: Floats, reference: Floats, counts: Floats) -> Floats:

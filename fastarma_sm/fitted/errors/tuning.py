@@ -74,6 +74,9 @@ class _ErrorTuning:
     # not from within this share.
     errors_in_tail: int = tuned(10, "false alarms on simulated t errors", [1])
     widest_tail: float = tuned(0.025, JUDGEMENT, [0.1])
+    # That t is fitted with this share of the errors, and at least two, cut down to the next
+    # largest. A few gross values would otherwise hide every other anomaly.
+    clipped_share: float = tuned(0.01, "simulated spikes and t errors", [0.001])
 
     # Outliers.
 
@@ -101,7 +104,7 @@ class _ErrorTuning:
     # At least so many paths are ranked, unless that would take more than the next number of values.
     ranked_paths: int = speed(1000, "more paths hardly change their dependence")
     most_ranked_values: int = speed(4_000_000, "the memory of a very long simulation")
-    # Fewer paths than this are not ranked, and keep the distribution that they were drawn with.
+    # Fewer paths than this are ranked over all their steps together.
     fewest_ranked: int = speed(200, "fewer ranks would make a path jagged")
     # Past times are drawn from the rows that all the series have, but from at least so many.
     fewest_shared_rows: int = tuned(100, JUDGEMENT, [20])
@@ -111,6 +114,12 @@ class _ErrorTuning:
     # A flagged value is taken as a gap if its p-value is below this too. Skipping ordinary errors
     # would make the next value look anomalous.
     skipped_below: float = tuned(0.01, "false alarms on simulated random walks", [1.0])
+    # The scale still learns from such a value if its p-value is above this, as it must to follow a
+    # volatile spell.
+    scaled_above: float = tuned(1e-3, "simulated GARCH errors, and New York's taxis", [1.0])
+    # A value is not skipped if its place was flagged in so many cycles just before it, since the
+    # season has then changed.
+    changed_cycles: int = tuned(2, JUDGEMENT, [50])
     # A shift is accepted after so many flags on one side, or half the shortest season if that is
     # more, within the next multiple of that many rows.
     least_patience: int = tuned(4, JUDGEMENT, [2])

@@ -1,6 +1,6 @@
 """The objects that ``get_prediction`` and ``get_forecast`` return, for every family of models."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from types import SimpleNamespace
 from typing import Any, Protocol
 
@@ -65,6 +65,8 @@ class Quantiles(Protocol):
 class Predictions(PredictionResults):
     """statsmodels' prediction results, with the quantiles of their normal distribution."""
 
+    _names: list[Hashable]  # These are the names of the series.
+
     def _quantiles(self, shares: Floats) -> Floats:
         """Return the quantiles by share and step, and then by series if there are several."""
         mean, deviation = np.asarray(self.predicted_mean), np.asarray(self.se_mean)
@@ -107,7 +109,7 @@ class Predictions(PredictionResults):
             return table
         columns = pd.Index(shares)
         if quantiles.ndim > 2:
-            columns = pd.MultiIndex.from_product([self.predicted_mean.columns, shares])
+            columns = pd.MultiIndex.from_product([self._names, shares])
         return pd.DataFrame(table, self.predicted_mean.index, columns)
 
 
@@ -161,7 +163,7 @@ def prediction_output(
     )
     kind = Predictions if distribution is None else _WithOwnIntervals
     results: Any = kind(owner, _Moments(*moments, endog, rest), row_labels=labels)
-    vars(results).update(described)
+    vars(results).update(described, _names=names)
     if distribution is not None:
         results.interval, results.quantiles = distribution.interval, distribution.quantiles
     if described.get("information_set", "predicted") != "predicted" or described.get("signal_only"):
