@@ -53,6 +53,12 @@ class Jobs:
     def time_long_forecast(self, *_: object) -> None:
         self.results.get_forecast(len(self.y) // 2).conf_int()
 
+    def time_volatility(self, *_: object) -> None:
+        self.results.with_volatility().get_forecast(48).conf_int()
+
+    def time_anomalies(self, *_: object) -> None:
+        self.results.detect_anomalies()
+
     def time_save(self, *_: object) -> None:
         pickle.dumps(self.results)
 
