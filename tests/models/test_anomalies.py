@@ -156,3 +156,24 @@ def test_the_taxis_anomalies_do_not_come_back_a_week_later(reference_folder):
     counts = results.detect_anomalies(y["2014-10-21":])["is_anomaly"].resample("D").sum()
     assert (counts[["2014-11-02", "2014-12-25", "2015-01-01", "2015-01-26"]] >= 4).all()
     assert counts[["2014-11-09", "2014-11-16", "2015-01-08", "2015-01-15"]].sum() == 0
+
+
+def test_intermittent_demand_is_judged_as_counts():
+    assert (
+        fa.auto_ensemble(np.r_[np.zeros(43), 1, 1]).detect_anomalies([0.0])["pvalue"].item() > 0.1
+    )
+    y = np.random.default_rng(0).negative_binomial(0.3, 0.5, 3000).astype(float)
+    y[2500] = 40
+    found = fa.auto_ensemble(y[:500]).detect_anomalies(y[500:], alpha=0.01)
+    assert (found["lower"] == 0).all() and found["is_anomaly"].mean() < 0.015
+    assert (
+        found["is_anomaly"].equals(found["observed"] > found["upper"]) and found["is_anomaly"][2500]
+    )
+
+
+def test_an_appended_outage_leaves_an_ensembles_limits_as_they_are():
+    y = days(440)
+    y.iloc[[405, 406, 420]] = 20
+    ensemble = fa.auto_ensemble(y[:400])
+    found = ensemble.append(y[400:425]).detect_anomalies(y[425:])
+    assert_frame_equal(found, ensemble.detect_anomalies(y[400:])[25:], check_freq=False)

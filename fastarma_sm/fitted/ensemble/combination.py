@@ -195,12 +195,12 @@ class Combination:
         if not len(shares):
             return np.empty((0, len(self.centre)))
         scores = ndtri(shares)[:, None]
-        return self._support.confined(self._quantiles_at(scores), scores, self._middle)
+        return self._support.confined(self._quantiles_at(scores), scores, self.centre)
 
     def at_scores(self, scores: Floats) -> Floats:
         """Return the quantiles at normal ``scores`` by path and step, interpolated in a table."""
         table = Shape(self._quantiles_at(SCORES[:, None]).T, np.arange(len(self.centre)))
-        return self._support.confined(table.at(scores), scores, self._middle)
+        return self._support.confined(table.at(scores), scores, self.centre)
 
     def around_centre(self, limits: Floats) -> Floats:
         """Widen ``limits`` in place so that each interval holds the forecast, and return them.

@@ -172,9 +172,17 @@ class Ensemble:
         )[0]
 
     def monitor(self) -> Fitted:
-        """Return the `error_source` on the whole series, with its own model of the errors."""
+        """Return the `error_source` on the whole series, with a model of its errors.
+
+        That model is from the rows that gave the estimates, since anomalies among appended rows
+        would widen its limits.
+        """
         source = max(self.members, key=attrgetter("interval_weight"))
-        own = source.fitted.estimated_volatility
+        first = source.fitted
+        if sample := first.earlier_sample:
+            stop = np.flatnonzero(~np.isnan(first.table.y))[: sample.count][-1] + 1
+            first = replace(first, data=first.table[:stop], llf=math.nan)
+        own = first.estimated_volatility
         volatility = replace(own, row=own.row - source.start)
         return replace(self.on_all_rows(source), kept_volatility=volatility)
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtr
 from scipy.stats import nbinom
 
-from ...arrays import Floats
+from ...arrays import Floats, Positions
 from .tuning import TUNING
 
 
@@ -34,11 +34,14 @@ class Support(NamedTuple):
 
     No value is below the ``floor``, and all are whole numbers if it ``is_whole``. For intermittent
     counts, ``dispersion`` is the ratio of an error's variance to the mean, and otherwise it is 0.
+    Their mean is then taken to be at least ``least_mean``, since a sale is never out of the
+    question.
     """
 
     floor: float = -math.inf
     is_whole: bool = False
     dispersion: float = 0.0
+    least_mean: float = 0.0
 
     @classmethod
     def of(cls, y: Floats, deviation: float, floor: bool = False) -> Support:
@@ -54,7 +57,18 @@ class Support(NamedTuple):
         if len(seen) < 2 or (seen != np.rint(seen)).any():
             return cls(lowest)
         is_whole = bool(np.abs(np.diff(seen)).mean() < TUNING.largest_count_change)
-        return cls(lowest, is_whole, deviation**2 / seen.mean() if is_intermittent(seen) else 0.0)
+        if not (is_intermittent(seen) and deviation > 0):
+            return cls(lowest, is_whole)
+        mean = float(seen.mean())
+        return cls(lowest, is_whole, deviation**2 / mean, TUNING.least_count_share * mean)
+
+    def counts(self, mean: Floats) -> tuple[Positions, Floats, float]:
+        """Return the steps that have negative binomial counts, and the two parameters of those."""
+        dispersion = max(self.dispersion, 1 + 1e-6)  # At 1 it is Poisson's distribution.
+        near = np.flatnonzero(
+            (mean < TUNING.count_deviations**2 * dispersion) & bool(self.dispersion)
+        )
+        return near, np.maximum(mean[near], self.least_mean) / (dispersion - 1), 1 / dispersion
 
     def given(self, y: Floats) -> Support:
         """Return the support without any limit that the further values ``y`` break."""
@@ -70,10 +84,8 @@ class Support(NamedTuple):
         Their quantiles there are those of a negative binomial distribution.
         """
         if self.dispersion:
-            dispersion = max(self.dispersion, 1 + 1e-6)  # At 1 it is Poisson's distribution.
-            near = np.flatnonzero(mean < TUNING.count_deviations**2 * dispersion)
+            near, *parameters = self.counts(mean)
             shares = np.broadcast_to(ndtr(np.clip(scores, -7, 7)), quantiles.shape)[..., near]
-            size = np.maximum(mean[near], 1e-9) / (dispersion - 1)
             quantiles = quantiles.copy()
-            quantiles[..., near] = nbinom.ppf(shares, size, 1 / dispersion)
+            quantiles[..., near] = nbinom.ppf(shares, *parameters)
         return np.maximum(np.rint(quantiles) + 0.0 if self.is_whole else quantiles, self.floor)

@@ -98,6 +98,8 @@ class _ErrorTuning:
     intermittent_share: float = tuned(0.25, "car parts, before the scored year", [1.0])
     # Intermittent counts are negative binomial where their mean is under so many deviations.
     count_deviations: float = tuned(2, JUDGEMENT, [0])
+    # That mean is at least this share of the whole series'.
+    least_count_share: float = tuned(0.1, JUDGEMENT, [1e-9])
 
     # Paths.
 

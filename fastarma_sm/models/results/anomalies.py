@@ -6,14 +6,17 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from scipy.stats import nbinom
 
 from ...accepted import Data
+from ...arrays import Floats
 from ...data.arguments import probability
 from ...data.table import Table
 from ...data.values import refuse_infinite
 from ...fitted.errors.anomalies import screen
 from ...fitted.errors.forecasts import shortest_season
 from ...fitted.errors.model import ErrorModel, Volatility
+from ...fitted.errors.support import Support
 from ...fitted.errors.tuning import TUNING
 from ...fitted.fit import Fitted
 from ...likelihood.process import Process
@@ -30,6 +33,19 @@ def _without_outliers(process: Process) -> Process:
     spec = process.spec
     positions = range(spec.k_regression - len(spec.outliers), spec.k_regression)
     return Process(spec.with_outliers(()), np.delete(process.params, positions))
+
+
+def _judge_counts(columns: Floats, observed: Floats, support: Support, alpha: float) -> None:
+    """Give intermittent counts the limits and p-values of their negative binomial distribution.
+
+    ``columns`` are those of a `Screening` in the data's units, and are changed in place.
+    """
+    expected, lower, upper, _, pvalue = columns
+    near, *parameters = support.counts(expected)
+    counts = nbinom(*parameters)
+    lower[near], upper[near] = counts.ppf(alpha / 2), counts.isf(alpha / 2)
+    tails = np.minimum(counts.cdf(observed[near]), counts.sf(observed[near] - 1))
+    pvalue[near] = np.minimum(2 * tails, 1)
 
 
 def anomaly_table(
@@ -70,9 +86,13 @@ def anomaly_table(
     z = np.where(is_impossible[len(table.y) - n :], -np.inf, y - path)[begin:]
     with status_line("Looking for anomalies"):
         found = screen(process, state, volatility, z, alpha, shortest_season(fitted))
-    floor, columns = volatility.support.given(observed).floor, np.full((5, n), np.nan)
-    columns[:3, begin:] = np.maximum(config.transform.inverse(path[begin:] + found[:3]), floor)
+    support, columns = volatility.support.given(observed), np.full((5, n), np.nan)
+    columns[:3, begin:] = np.maximum(
+        config.transform.inverse(path[begin:] + found[:3]), support.floor
+    )
     columns[3:, begin:] = found[3:]
+    if support.dispersion:
+        _judge_counts(columns, observed, support, alpha)
     labels = table.axis[len(table.y) - n :].index
     first = 0 if fitted.has_data else fitted.nobs
     index = pd.RangeIndex(first, first + n) if labels is None else labels
