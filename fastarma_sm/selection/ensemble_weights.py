@@ -154,7 +154,8 @@ def members_by_forecasts(
     errors, biases = np.transpose(scores)
     if not 0 < min(errors) < math.inf:
         return ()
-    weights = (errors / errors.min()) ** -(TUNING.evidence_per_horizon * horizons)
+    evidence = TUNING.evidence_per_horizon * max(horizons - TUNING.discounted_horizons, 0)
+    weights = (errors / errors.min()) ** -evidence
     interval_weights = weights.copy()
     if hedged:
         models = [_model_of(member.fitted) for member in members]

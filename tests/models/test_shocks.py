@@ -95,8 +95,8 @@ def test_the_allowance_is_that_of_a_compound_process_and_is_kept():
     for row, size in (40, 30), (90, 30), (150, 30):
         y[row:] += size
     results = fa.ARIMA(y, order=(0, 1, 0)).fit().with_outliers()
-    # The two largest shifts count as the third.
-    a_step = results.params[-1] + 3 * results.outliers["effect"].min() ** 2 / 199
+    sizes = np.minimum(results.outliers["effect"], results.outliers["effect"].median())
+    a_step = results.params[-1] + np.sum(sizes**2) / 199 * (1 + 2 / 3)
     small = pickle.loads(pickle.dumps(results))
     small.remove_data()
     for each in results, small, small.extend(y[-1:]), results.append(y[-1:]):

@@ -41,8 +41,9 @@ class Shocks(NamedTuple):
 def _recurring(sizes: Mapping[Outlier, float], count: int) -> tuple[Shocks, ...]:
     """Return the kinds that recur among these outliers, whose times are rows, in ``count`` errors.
 
-    An *event* is a cluster of outliers of one kind. The largest events are cut down to the size of
-    the next, so a kind that has come only once or twice is not expected again.
+    An *event* is a cluster of outliers of one kind. The largest is cut down to the size of the
+    next, so a kind that has come only once is not expected again. If the two largest cancel, as the
+    shifts of a shutdown do, they are one event.
     """
     found = []
     for decay in sorted({each.decay for each in sizes}):
@@ -51,10 +52,17 @@ def _recurring(sizes: Mapping[Outlier, float], count: int) -> tuple[Shocks, ...]
             np.array([sizes[each] for each in event])
             for event in clusters(of_kind, TUNING.event_gap)
         ]
-        if len(events) > TUNING.lone_events:
-            norms = [max(math.sqrt(event @ event), 1e-300) for event in events]
-            cap = sorted(norms)[-1 - TUNING.lone_events]
-            cut = np.concatenate([e * min(cap / n, 1) for e, n in zip(events, norms, strict=True)])
+        norms = np.array([max(math.sqrt(event @ event), 1e-300) for event in events])
+        order = np.argsort(-norms)
+        left = abs(sum(events[j].sum() for j in order[:2]))
+        lone = 1 + bool(decay == 1 and left < TUNING.cancelled_share * norms.max())
+        if len(events) > lone:
+            # Few events say little of their own rate and size, and so count for more.
+            factors = np.minimum(norms[order[lone]] / norms, 1)
+            factors *= math.sqrt(1 + TUNING.few_events_inflation / len(events))
+            cut = np.concatenate(
+                [factor * event for factor, event in zip(factors, events, strict=True)]
+            )
             rows = np.array([each.time for each in of_kind])
             found.append(Shocks(decay, float(cut @ cut) / count, rows, cut))
     return tuple(found)

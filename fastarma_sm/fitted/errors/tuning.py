@@ -8,7 +8,6 @@ from ...tuning import literature, speed, tuned
 VALIDATION = "windows before the scored ones of 25 sets of real series, from hours to years"
 HOURS_AND_DAYS = "nine real hourly and daily series, before their scored periods"
 JUDGEMENT = "no data; set by judgement"
-_NEVER = 10**9
 
 
 @dataclass(frozen=True)
@@ -26,7 +25,7 @@ class _ErrorTuning:
     garch_penalty: float = literature(2.0, "Schwarz's criterion", [math.inf, 1.0])
     # The ranks of the errors' sizes must also follow those of its variances, with at least this
     # normal score. A few huge errors can give any likelihood ratio.
-    garch_rank_score: float = tuned(3.0, "simulated t errors and daily exchange rates", [-math.inf])
+    garch_rank_score: float = tuned(1.5, "simulated t errors and daily exchange rates", [-math.inf])
     # The variance before the first row is a mean of so many squares, discounted by this factor.
     backcast_rows: int = literature(75, "the package arch")
     backcast_discount: float = literature(0.94, "the package arch")
@@ -82,9 +81,10 @@ class _ErrorTuning:
 
     # Outliers of one kind that are at most so many rows apart are one event.
     event_gap: int = tuned(3, JUDGEMENT, [0])
-    # So many of the largest events of a kind are cut down to the size of the next. One shutdown
-    # makes two level shifts, and says nothing of another.
-    lone_events: int = tuned(2, "simulated shutdowns and recurring jumps", [_NEVER, 0])
+    # Two level shifts cancel if their sum is under this share of the larger.
+    cancelled_share: float = tuned(0.25, JUDGEMENT, [0.0])
+    # The variance from k events is multiplied by 1 + this / k.
+    few_events_inflation: float = tuned(2.0, "the coverage for simulated jumps", [0.0])
 
     # The values that the series can take.
 
