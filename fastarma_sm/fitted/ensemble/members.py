@@ -95,8 +95,9 @@ class Member(NamedTuple):
         ``future`` holds all its regressors at those steps. ``given`` is the ensemble's series, with
         the values that have been set aside. Through ``shared``, members pass on the variance that
         is due to the calendar's estimates. ``errors`` are those of the ``source``, the member that
-        leads the intervals on this scale. The variances count the uncertainty of the parameters,
-        and are corrected for the degrees of freedom.
+        leads the intervals on this scale, and their shape is at the ``shown`` steps alone. The
+        variances count the uncertainty of the parameters, and are corrected for the degrees of
+        freedom.
         """
         fitted, degrees = self.fitted, max(self.degrees, 1)
         mean, plain, added = uncertain_forecast(
@@ -117,7 +118,7 @@ class Member(NamedTuple):
             self.weight,
             self.interval_weight,
             np.sqrt(variance * correction)[shown],
-            errors.shape.of_steps(shown),
+            errors.shape,
         )
 
     def point_forecast(
@@ -255,7 +256,8 @@ class Ensemble:
             if with_spread or config.transform.bias_adjust:
                 if power not in errors:
                     source = self.source_on_scale(power)
-                    errors[power] = errors_ahead(source.fitted, source.fitted.nobs, steps), source
+                    whole = errors_ahead(source.fitted, source.fitted.nobs, steps)
+                    errors[power] = whole._replace(shape=whole.shape.of_steps(shown)), source
                 forecast = member.forecast(*ahead, self.table.y, shared, *errors[power])
             else:
                 forecast = member.point_forecast(*ahead)

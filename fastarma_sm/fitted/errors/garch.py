@@ -22,6 +22,8 @@ STARTS = [(persistence, share) for persistence in (0.6, 0.9, 0.98) for share in 
 STARTS.append((0.997, 0.015))
 # These are the bounds of log omega, for errors whose mean square is 1.
 LOG_OMEGA_BOUNDS = -16, 3
+# The search stops at a step that gains less deviance than this, which is far below what data tell.
+DEVIANCE_TOLERANCE = 1e-6
 
 
 class Garch(NamedTuple):
@@ -52,10 +54,18 @@ def _garch_at(point: Floats) -> Garch:
     return Garch(math.exp(log_omega), persistence * share, persistence * (1 - share))
 
 
+def _rank_score(squares: Floats, variances: Floats) -> float:
+    """Return the normal score of Spearman's correlation of squared errors with their variances."""
+    is_seen = ~np.isnan(squares)
+    pairs = np.array([squares[is_seen], variances[:-1][is_seen]])
+    ranks = rankdata(pairs, axis=1) / (pairs.shape[1] + 1) - 0.5
+    return 12 * float(ranks[0] @ ranks[1]) / math.sqrt(pairs.shape[1])
+
+
 def _estimate(squares: Floats, count: int, backcast: float) -> tuple[Garch, float] | None:
     """Return the estimates and their fall in deviance from a constant variance of 1.
 
-    The result is None if no start gains a third of what is needed, which spares most short series
+    The result is None if no start gains half of what is needed, which spares most short series
     the search.
     """
 
@@ -71,7 +81,7 @@ def _estimate(squares: Floats, count: int, backcast: float) -> tuple[Garch, floa
         core.garch_deviance(squares, 1 - kept, kept * share, kept * (1 - share), backcast)[0]
         for kept, share in STARTS
     ]
-    if not count - min(at_starts) > TUNING.garch_penalty * math.log(count) / 3:
+    if not count - min(at_starts) > TUNING.garch_penalty * math.log(count) / 2:
         return None
     persistence, share = STARTS[at_starts.index(min(at_starts))]
     found = minimize(
@@ -80,7 +90,7 @@ def _estimate(squares: Floats, count: int, backcast: float) -> tuple[Garch, floa
         jac=True,
         method="L-BFGS-B",
         bounds=[LOG_OMEGA_BOUNDS, (0, 1), (0, 1)],
-        options={"ftol": 1e-11, "gtol": 1e-7},
+        options={"ftol": DEVIANCE_TOLERANCE / count, "gtol": 1e-7},
     )
     return _garch_at(found.x), count * (1 - found.fun)
 
@@ -103,11 +113,11 @@ def fit_garch(errors: Floats) -> tuple[Garch, float]:
     first = model.omega + model.persistence * backcast
     if not gain > TUNING.garch_penalty * math.log(len(seen)):
         return Garch(1.0), 1.0
-    variances = model.variances(errors, first)[:-1][~np.isnan(errors)]
-    ranks = rankdata([seen, variances], axis=1) / (len(seen) + 1) - 0.5
-    score = 12 * float(ranks[0] @ ranks[1]) / math.sqrt(len(seen))
-    if not score > TUNING.garch_rank_score:
+    variances = model.variances(errors, first)
+    if not _rank_score(squares, variances) > TUNING.garch_rank_score:
         return Garch(1.0), 1.0
     # A series that has calmed down can give omega = 0, whose forecasts would lose all their spread.
-    omega = max(model.omega, (1 - model.persistence) * float(variances.min()))
+    omega = max(
+        model.omega, (1 - model.persistence) * float(variances[:-1][~np.isnan(errors)].min())
+    )
     return model._replace(omega=omega), first
