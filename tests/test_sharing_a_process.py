@@ -8,6 +8,7 @@ import sys
 import threading
 import warnings
 from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -53,6 +54,12 @@ def test_no_warning_of_another_thread_is_lost():
                 assert turn % 100 or work() == expected
         # pandas 3 swaps the filters itself, and so may leave one behind. It has no pattern.
         assert [each for each in warnings.filters if each[1] or each in filters] == filters
+    # statsmodels' own code meets deprecations in NumPy 2.6, which are neither ours nor theirs.
+    caught = [
+        each
+        for each in caught
+        if not (each.category is DeprecationWarning and "statsmodels" in Path(each.filename).parts)
+    ]
     assert [str(each.message) for each in caught] == ["theirs"] * 2000
 
 

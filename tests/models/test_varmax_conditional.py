@@ -157,7 +157,7 @@ def test_the_warning_is_for_a_start_that_matters():
     with warnings.catch_warnings(record=True, action="always") as caught:
         for seed in range(100):
             fa.VARMAX(*driven(seed, effects=(0, 0))).fit()
-    assert len(caught) <= 3
+    assert sum(issubclass(each.category, EstimationWarning) for each in caught) <= 3
 
 
 def test_new_data_and_saving():
