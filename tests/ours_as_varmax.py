@@ -29,9 +29,10 @@ def with_their_warning(ours):
     """So is this: a VARMA model gets a note in its summary, and no warning. The tests go on."""
 
     def construct(model, *args, **kwargs):
+        # It comes before any other warning, as it does in statsmodels.
+        if all(kwargs.get("order", (1, 0))):
+            THEIRS(np.zeros((3, 2)), order=(1, 1))
         ours(model, *args, **kwargs)
-        if model.k_ar and model.k_ma:
-            THEIRS(np.zeros((3, 2)), order=(1, 1))  # for its warning
 
     return construct
 
