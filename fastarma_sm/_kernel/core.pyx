@@ -1,6 +1,6 @@
 # cython: language_level=3, cdivision=True, wraparound=False, auto_pickle=False
 # cython: show_performance_hints=False, binding=False, optimize.unpack_method_calls=False
-# cython: emit_code_comments=False, always_allow_keywords=False
+# cython: emit_code_comments=False
 """The Python bindings of the compiled kernel, whose interface core.pyi describes.
 
 The algorithms are in the C++ headers. The bindings check the shapes of the arrays that come in,

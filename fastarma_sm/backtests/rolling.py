@@ -153,11 +153,9 @@ def backtest(
     def run(offset: int) -> Forecasts:
         """Return the forecasts of the group whose first origin is ``origins[offset]``."""
         group = origins[offset : offset + every]
-        begin, stop = max(group[0] - (window or n), 0), min(group[-1] + horizon, n)
+        begin, stop = max(int(group[0]) - (window or n), 0), min(int(group[-1]) + horizon, n)
         try:
-            return family.forecasts(
-                OriginGroup(group, int(begin), int(stop), horizon, window, alpha)
-            )
+            return family.forecasts(OriginGroup(group, begin, stop, horizon, window, alpha))
         except ValueError as error:
             raise ValueError(f"The backtest failed at position {group[0]}. {error}") from error
 

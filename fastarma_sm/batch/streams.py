@@ -72,7 +72,7 @@ def _series_or_source(summary: LagSummary) -> tuple[Floats | None, StoredSource 
         return whole, None
     assert summary._sums is not None
     moments = summary._sums.moments
-    size = max(np.abs(summary._head).max(), np.abs(summary._tail).max())
+    size = float(max(np.abs(summary._head).max(), np.abs(summary._tail).max()))
     refuse_scale(math.sqrt(max(moments.products[0], 0) / moments.nobs) or size, "endog", size > 0)
     rounding = EPSILON * size * 2 ** len(summary._spec.differences)
     return None, StoredSource(moments, rounding)

@@ -261,7 +261,7 @@ def guerrero(y: Floats, period: int) -> float:
     there are fewer than two cycles, or if they have no spread or all have the same mean.
     """
     refuse_nonpositive(y)
-    refuse_scale(np.fmax.reduce(y, initial=0), "endog", small=False)
+    refuse_scale(float(np.fmax.reduce(y, initial=0)), "endog", small=False)
     y, period = y[slice(*observed_span(y))], max(period, 2)
     cycles = y[len(y) % period :].reshape(-1, period)
     cycles = cycles[(~np.isnan(cycles)).sum(axis=1) >= 2]

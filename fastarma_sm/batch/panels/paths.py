@@ -69,8 +69,8 @@ def _leads(sources: Sequence[Fitted], lengths: Sequence[int]) -> list[int]:
     if np.isnan(ends).all():
         return [0] * len(sources)
     shifts = np.array(ends) - np.floor(np.nanmedian(ends))
-    shifts = np.where(np.abs(shifts) <= np.median(lengths) / 4, shifts, 0).astype(int)
-    return (shifts - shifts.min()).tolist()
+    kept = np.where(np.abs(shifts) <= np.median(lengths) / 4, shifts, 0)
+    return [int(shift) for shift in kept - kept.min()]
 
 
 def _paths(

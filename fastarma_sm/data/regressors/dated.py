@@ -167,7 +167,7 @@ class HolidayCells:
         seconds = (clock_ticks(times, "s", True)[:, None] + 86_400 * np.arange(*self.span)).ravel()
         order = np.argsort(seconds, kind="stable")  # A wall clock may go back.
         every = seconds[order] // 86_400
-        days, cells, weights = self._by_day(every[0], every[-1])
+        days, cells, weights = self._by_day(int(every[0]), int(every[-1]))
         # Each occurrence on a day becomes one entry for each of that day's times.
         starts = np.searchsorted(every, days)
         counts = np.searchsorted(every, days, "right") - starts

@@ -330,7 +330,7 @@ def finite_regressors(
         is_nan = np.isnan(array[row, column])
         raise ValueError(
             f"`exog` holds {'a missing value (NaN)' if is_nan else 'an infinite value (inf)'} in "
-            f"column {names[column]!r}, first at position {row}. Fill it in, or to leave that "
+            f"column {names[int(column)]!r}, first at position {row}. Fill it in, or to leave that "
             "observation out, set both it and `endog` to NaN there."
         )
     return array

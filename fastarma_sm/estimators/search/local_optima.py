@@ -32,7 +32,7 @@ def _distinct(
 
     def is_near(point: Floats, other: Solution, distance: float) -> bool:
         """Return whether no coefficient differs from the other's by ``distance`` or more."""
-        return np.abs(point - other.params[coefs]).max(initial=0) < distance
+        return bool(np.abs(point - other.params[coefs]).max(initial=0) < distance)
 
     for end in ends:
         if any(is_near(end, other, 1e-3) for other in found):

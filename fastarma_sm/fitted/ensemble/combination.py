@@ -113,8 +113,8 @@ class Combination:
         if transform.power is None or not _is_concave(transform):
             return transform.inverse(z)
         threshold = TUNING.linear_from * self._largest
-        edge, slope = transform.forward(np.array([threshold])), threshold ** (1 - transform.power)
-        return transform.inverse(np.minimum(z, edge)) + slope * np.maximum(z - edge, 0)
+        top, slope = transform.forward(np.array([threshold])), threshold ** (1 - transform.power)
+        return transform.inverse(np.minimum(z, top)) + slope * np.maximum(z - top, 0)
 
     def _all_in_units(self, z: Floats) -> Floats:
         """Convert ``z``, whose first axis is the members', to the data's units, and return it."""

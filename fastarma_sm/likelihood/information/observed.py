@@ -73,7 +73,8 @@ class Derivatives:
     def outer_product(self) -> Floats:
         """Return the sum of the outer products of the observations' scores."""
         scores = (block.scores() for block in self._blocks())
-        return self._jacobian.T @ sum(part @ part.T for part in scores) @ self._jacobian
+        total = np.asarray(sum(part @ part.T for part in scores))
+        return self._jacobian.T @ total @ self._jacobian
 
     def corrected_outer_product(self) -> tuple[Floats, list[int]]:
         """Return the outer product, corrected for uninformative scores, and the terms concerned.
@@ -130,7 +131,7 @@ class Derivatives:
 
     def observed(self) -> Floats:
         """Return the observed information in Harvey's form, from first derivatives alone."""
-        total = sum(block.information() for block in self._blocks())
+        total = np.asarray(sum(block.information() for block in self._blocks()))
         return self._jacobian.T @ total @ self._jacobian
 
     def negative_hessian(self) -> Floats:

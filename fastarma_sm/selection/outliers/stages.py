@@ -89,7 +89,7 @@ class Stages:
         """
         if not self._has_influential_outliers(trial) or self._thresholds.has_ties:
             return None
-        best, least_llf = None, trial.llf + self._critical_gain
+        best, least_llf = None, float(trial.llf + self._critical_gain)
         for kind, row in enumerate(ratios.argmax(axis=1)):
             if ratios[kind, row] > TUNING.near_miss_ratio and trial.scan.decays[kind] > 0:
                 larger = self._fitter.refit(trial, [*trial.outliers, trial.scan.outlier(kind, row)])

@@ -115,13 +115,13 @@ class Stepwise:
             parts = np.flatnonzero(self.is_chosen & (np.abs(self._matrix[j]) > COLLINEAR**0.5))
             if len(parts) != 2 or not (self._thresholds[parts] > 0).all():
                 continue
-            self._sweep(parts[0])
+            self._sweep(int(parts[0]))
             self._sweep(j)
             if self.ratios()[parts[1]] < 1:
-                self._sweep(parts[1])
+                self._sweep(int(parts[1]))
             else:
                 self._sweep(j)
-                self._sweep(parts[0])
+                self._sweep(int(parts[0]))
                 if TUNING.keeps_smallest_pair:
                     self._keep_the_smallest(parts.tolist(), j)
 
@@ -159,5 +159,5 @@ class Stepwise:
             i, j = np.unravel_index(gains.argmax(), gains.shape)
             if not gains[i, j] > 0:
                 return
-            self._sweep(chosen[i])
-            self._sweep(others[j])
+            self._sweep(int(chosen[i]))
+            self._sweep(int(others[j]))
