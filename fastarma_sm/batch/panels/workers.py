@@ -8,6 +8,7 @@ which inherit no lock from the caller, and they stay for later calls.
 
 from __future__ import annotations
 
+import gc
 import importlib
 import multiprocessing
 import os
@@ -42,6 +43,8 @@ NEEDS_JOBLIB = (
 def _begin_serving(parent: int) -> None:
     """Set up a worker process to leave Ctrl-C to its ``parent``, and to end if that is gone."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # Without psutil, joblib collects garbage every second, and would scan all the imported objects.
+    gc.freeze()
 
     def follow(first: int) -> None:
         """End this process once its parent is no longer the process with the id ``first``."""
