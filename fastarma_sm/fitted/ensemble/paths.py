@@ -10,7 +10,7 @@ import numpy as np
 from ...arrays import Floats
 from ...data.regressors.opening import OpenTimes
 from ...notes import Notes
-from ..errors.paths import PastErrors, ranked_scores, through
+from ..errors.paths import PastErrors, forecast_errors, ranked_scores
 from .members import Ensemble
 from .tuning import TUNING
 
@@ -36,7 +36,7 @@ def simulated(
         forecast, columns = combination.forecasts[j], np.flatnonzero(drawn == j)
         member = ensemble.members[forecast.member]
         process = member.fitted.process
-        own = through(process, innovations[:, columns]) + outliers[:, columns]
+        own = forecast_errors(process, innovations[:, columns]) + outliers[:, columns]
         squares = np.cumsum(process.response(steps) ** 2)[state.unseen :][ahead.rows]
         own = own[state.unseen :][ahead.rows] / np.sqrt(squares * mean_square)[:, None]
         # The rest of the member's variance is owed to its parameters and to its present state.

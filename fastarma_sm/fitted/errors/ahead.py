@@ -72,7 +72,7 @@ class Projection:
         self._error_model, self._process = model, process
         self._psi = np.zeros(0)
         self._tables: dict[tuple[int, int], Floats] = {}
-        self._season = model.seasons[0] if model.seasons and TUNING.keeps_place else None
+        self._season = model.seasons[0] if model.seasons and TUNING.keeps_phase else None
         # The shape repeats with this period beyond the longest run, which is a multiple of it.
         period = self._season.period if self._season else 1
         self._cycle = int(period) if period % 1 == 0 and period <= 2 * TUNING.longest_run else 1
@@ -110,18 +110,18 @@ class Projection:
             or len(self._error_model.standardised) < TUNING.fewest_runs
         ):
             return self._error_model.reference_shape(steps)
-        place = int(self._season.places(np.array(state.row))) if self._season else 0
-        if (key := (place, min(steps, self._longest))) not in self._tables:
+        phase = int(self._season.phases(np.array(state.row))) if self._season else 0
+        if (key := (phase, min(steps, self._longest))) not in self._tables:
             self._tables[key] = self._quantiles(*key)
         rows, repeated = np.arange(steps), self._longest - self._cycle
         return Shape(self._tables[key], np.minimum(rows, repeated + rows % self._cycle))
 
-    def _origins(self, place: int) -> Integers:
-        """Return the positions in the history at which the runs for this ``place`` begin."""
+    def _origins(self, phase: int) -> Integers:
+        """Return the positions in the history at which the runs for this ``phase`` begin."""
         length = len(self._error_model.history)
         origins = np.arange(length)
         if self._season:
-            origins = origins[self._season.places(origins - length) == place]
+            origins = origins[self._season.phases(origins - length) == phase]
         return origins[-TUNING.most_runs :]
 
     def _standardised_runs(self, origins: Integers, steps: int) -> Floats:
@@ -129,23 +129,23 @@ class Projection:
         model, (errors, factors, levels) = self._error_model, self._error_model.past
         rows = np.minimum(origins[:, None] + np.arange(steps), len(errors))
         runs = np.append(errors, np.nan)[rows]
-        is_seen, through = ~np.isnan(runs), _responses(self._response(steps))
+        is_seen, responses = ~np.isnan(runs), _responses(self._response(steps))
         constant, decay = model.garch.expected(steps)
         by_season = is_seen * np.append(factors, 0)[rows] ** 2
-        variances = ((constant + decay * levels[origins, None]) * by_season) @ through**2
+        variances = ((constant + decay * levels[origins, None]) * by_season) @ responses**2
         if model.cycle:
             excesses = model.past_excesses[origins, None]
-            variances = model.cycle.blend(variances, by_season @ through**2, excesses)
-        totals = np.where(is_seen, runs, 0) @ through
+            variances = model.cycle.blend(variances, by_season @ responses**2, excesses)
+        totals = np.where(is_seen, runs, 0) @ responses
         for each in model.shocks:
             sizes = np.bincount(each.rows + len(errors), each.sizes, len(errors) + 1)
             totals += sizes[rows] @ _responses(each.decay ** np.arange(steps, dtype=float))
         variances += outlier_variance(model, steps)
         return np.where(is_seen, totals / np.sqrt(np.maximum(variances, 1e-300)), np.nan)
 
-    def _quantiles(self, place: int, steps: int) -> Floats:
-        """Return a row of quantiles for each step, for a forecast from this ``place``."""
-        model, origins, psi = self._error_model, self._origins(place), self._response(steps)
+    def _quantiles(self, phase: int, steps: int) -> Floats:
+        """Return a row of quantiles for each step, for a forecast from this ``phase``."""
+        model, origins, psi = self._error_model, self._origins(phase), self._response(steps)
         if len(origins) < TUNING.fewest_runs:
             return np.tile(model.reference, (steps, 1))
         own, counts = own_quantiles(self._standardised_runs(origins, steps).T, model.tails)

@@ -66,7 +66,7 @@ class _Monitor(NamedTuple):
     volatility: Volatility
     step: _Step | None = None
 
-    def through(self, z: Floats, skipped: float = np.nan) -> tuple[Floats, Floats, _Monitor]:
+    def filtered(self, z: Floats, skipped: float = np.nan) -> tuple[Floats, Floats, _Monitor]:
         """Return the predictions of the next ``z``, their deviations, and the new monitor.
 
         If the last value is a gap in place of one that is ``skipped``, the scale learns from that.
@@ -108,7 +108,7 @@ class _Monitor(NamedTuple):
 
 
 def _has_recurred(was_far: Flags, row: int, periods: Sequence[int]) -> bool:
-    """Return whether the values at a row's place in one of the seasons have lately all been far."""
+    """Return whether the values at a row's phase in one of the seasons have lately all been far."""
     lags = np.arange(1, TUNING.changed_cycles + 1)
     return any(
         row >= lags[-1] * period and was_far[row - lags * period].all() for period in periods
@@ -136,7 +136,7 @@ def screen(
         report(f"row {row:,} of {n:,}")
         rows = slice(row, row + length)
         values = z[rows] - offset
-        predicted, deviations[rows], later = monitor.through(
+        predicted, deviations[rows], later = monitor.filtered(
             np.where(np.isinf(values), np.nan, values)
         )
         expected[rows], scores = predicted + offset, (values - predicted) / deviations[rows]
@@ -150,17 +150,17 @@ def screen(
             len(recent) == patience and recent[-1] - recent[0] < TUNING.patience_window * patience
         )
         if is_lasting and np.isfinite(values[first]):
-            monitor = monitor.through(values[:first])[2] if first else monitor
+            monitor = monitor.filtered(values[:first])[2] if first else monitor
             monitor, settled = monitor.with_step_at(values[first])
             offset += settled
             recent.clear()
         elif _has_recurred(was_far, row + first, process.spec.periods) and np.isfinite(
             values[first]
         ):
-            monitor = monitor.through(values[: first + 1])[2]
+            monitor = monitor.filtered(values[: first + 1])[2]
         else:
             skipped = values[first] if wide_low < scores[first] < wide_high else np.nan
-            monitor = monitor.through(np.append(values[:first], np.nan), skipped)[2]
+            monitor = monitor.filtered(np.append(values[:first], np.nan), skipped)[2]
         was_far[row + first] = True
         row, length = row + first + 1, max(first // 2, FEWEST_ROWS)
     zscore = (z - expected) / deviations

@@ -11,7 +11,7 @@ from ..fit import Fitted
 from .ahead import ErrorsAhead, Projection
 from .distribution import Distribution
 from .estimation import scaled_errors
-from .paths import PastErrors, PastTimes, ranked_scores, through
+from .paths import PastErrors, PastTimes, forecast_errors, ranked_scores
 from .shape import Shape
 from .tuning import TUNING
 
@@ -92,7 +92,9 @@ def paths_ahead(
     observation, and so cover any gaps at the end of the sample too.
     """
     state = fitted.volatility_at(fitted.nobs)
-    errors = through(fitted.process, past.innovations(state, rng)) + past.outliers(state, rng)
+    errors = forecast_errors(fitted.process, past.innovations(state, rng)) + past.outliers(
+        state, rng
+    )
     distribution = distribution_ahead(fitted, fitted.nobs, *moments)
     variance, process = np.maximum(distribution.variance, 1e-300), fitted.process
     passing = process.sigma2 * np.cumsum(process.response(len(errors)) ** 2)[state.unseen :]
@@ -111,7 +113,7 @@ def innovations_from(
     return past.innovations(state, rng)[state.unseen :, :count]
 
 
-def widened(
+def rescaled_limits(
     fitted: Fitted,
     limits: Floats,
     mean: Floats,

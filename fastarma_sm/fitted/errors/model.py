@@ -207,7 +207,7 @@ class ErrorModel:
 
     @cached_property
     def one_step(self) -> Floats:
-        """The quantiles of a standardised innovation, from all the places in the season."""
+        """The quantiles of a standardised innovation, from all the phases in the season."""
         if self.is_ordinary or len(self.standardised) < TUNING.fewest_runs:
             return self.reference
         own, counts = shape.own_quantiles(self.standardised[None], self.tails)

@@ -43,7 +43,7 @@ class PastTimes(NamedTuple):
     ) -> PastTimes:
         """Return times for at least ``count`` paths, from the last ``span`` rows.
 
-        This is Politis and Romano's stationary bootstrap, whose runs here begin at the same place
+        This is Politis and Romano's stationary bootstrap, whose runs here begin at the same phase
         in a season of this ``period`` as the steps that they serve.
         """
         count = max(count, min(TUNING.ranked_paths, TUNING.most_ranked_values // steps))
@@ -104,7 +104,7 @@ class PastErrors(NamedTuple):
         return total
 
 
-def through(process: Process, innovations: Floats) -> Floats:
+def forecast_errors(process: Process, innovations: Floats) -> Floats:
     """Return the forecast errors that these innovations cause, by step and path."""
     return process.accumulated(multiplied(process.ma, innovations))
 

@@ -34,7 +34,7 @@ class _ErrorTuning:
     # The test needs so many cycles.
     fewest_cycles: int = tuned(3, JUDGEMENT, [6])
     # A season of up to so many steps has a factor for each. A longer one is cut into parts.
-    most_places: int = tuned(48, JUDGEMENT, [24])
+    most_phases: int = tuned(48, JUDGEMENT, [24])
     # The number of those parts: at most this, with at least the next number of rows in each.
     most_parts: int = tuned(26, VALIDATION, [12])
     rows_per_part: int = tuned(4, VALIDATION, [2])
@@ -62,8 +62,8 @@ class _ErrorTuning:
     abnormal_statistic: float = tuned(20, VALIDATION, [math.inf, 6])
     # Their quantiles are shrunk towards the t's by this multiple of the share that chance explains.
     shrinkage: float = tuned(0.5, VALIDATION, [4.0, 1.0])
-    # Whether the runs of errors start at the forecast's own place in the season.
-    keeps_place: bool = tuned(True, VALIDATION, [False])
+    # Whether the runs of errors start at the forecast's own phase in the season.
+    keeps_phase: bool = tuned(True, VALIDATION, [False])
     # A step with fewer runs than this has the t distribution.
     fewest_runs: int = tuned(8, JUDGEMENT, [30])
     # The most runs that are used, and the steps after which the shape stays as it is.
@@ -119,7 +119,7 @@ class _ErrorTuning:
     # The scale still learns from such a value if its p-value is above this, as it must to follow a
     # volatile spell.
     scaled_above: float = tuned(1e-3, "simulated GARCH errors, and New York's taxis", [1.0])
-    # A value is not skipped if its place was flagged in so many cycles just before it, since the
+    # A value is not skipped if its phase was flagged in so many cycles just before it, since the
     # season has then changed.
     changed_cycles: int = tuned(2, JUDGEMENT, [50])
     # A shift is accepted after so many flags on one side, or half the shortest season if that is

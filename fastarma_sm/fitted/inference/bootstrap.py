@@ -25,7 +25,7 @@ from ...likelihood.process import Process, State, covariance_root
 from ...notes import WarningKind, issue, warn
 from ...parallel import ordered_map, thread_count
 from ...progress import with_progress
-from ..errors.forecasts import widened
+from ..errors.forecasts import rescaled_limits
 from ..fit import Fitted
 from ..predictions import future_regressors
 
@@ -257,7 +257,7 @@ class Bootstrap:
         together, shares = together[ahead.rows], np.array([half, 1 - half])
         bounds = np.quantile(together, shares, axis=1)
         if fitted.uses_volatility:
-            bounds = widened(
+            bounds = rescaled_limits(
                 fitted, bounds, together.mean(axis=1), ndtri(shares), ahead.rows, ahead.steps
             )
         bounds = fitted.config.transform.inverse(bounds.T)
