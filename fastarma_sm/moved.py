@@ -12,6 +12,8 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any
 
+from .data.regressors.holiday_cells import HolidayCells
+from .data.regressors.holiday_terms import HolidayTerms
 from .data.storage.tables import restore_table
 from .data.table import Table
 from .fitted.config import ModelConfig
@@ -64,6 +66,7 @@ MODULES = {
 
 # Each class that has another name now, by the module in which pickles look for it.
 CLASSES: dict[str, dict[str, type]] = {
+    "data.regressors.dated": {"HolidayCells": HolidayCells, "HolidayTerms": HolidayTerms},
     "fitted.blueprint": {"Blueprint": ModelConfig},
     "fitted.ensemble.combination": {"Opinion": Opinion},
     "fitted.outliers.recurrence": {"Recurrence": Recurrence},

@@ -86,6 +86,7 @@ class WarningKind(Enum):
     SEASONAL_MA_UNIT_ROOT = "seasonal ma unit root", EstimationWarning
     STALE_ESTIMATES = "stale estimates", EstimationWarning
     UNKNOWN_EFFECT = "unknown effect", EstimationWarning
+    CALENDAR_ENDS = "calendar ends", EstimationWarning
     UNSEEN_EVENT = "unseen event", EstimationWarning
     UNUSED_FIRST_ROWS = "unused first rows", EstimationWarning
 

@@ -17,6 +17,7 @@ from ..data.regressors.design import Regressors
 from ..data.table import Table
 from ..estimators import solve
 from ..estimators.problem import Precision, Solution
+from ..fitted.calendar.level import HolidayRows, with_level_of
 from ..fitted.config import ModelConfig
 from ..fitted.ensemble.members import Ensemble
 from ..fitted.errors.ahead import Projection
@@ -115,6 +116,7 @@ class ArimaBacktest:
         original, (y, exog) = self.original, self.original.observations
         origins, begin, stop, horizon, window, alpha = run
         config, solution, fitted = _estimated_on(original, run.known)
+        config = with_level_of(config, original.table)
         if config.dated != original.config.dated:
             without_terms = original.config.without_terms(original.table)
             exog = config.later(-begin).with_terms(without_terms).exog
@@ -123,13 +125,23 @@ class ArimaBacktest:
         z[: origins[-1] - begin] = transform.forward(self.table.y[begin : origins[-1]])
         regressors = None if exog is None else exog[begin:stop]
         mean, variance = _forecasts(process, z, regressors, origins - begin, horizon, window)
+        rows = np.minimum(origins[:, None] - begin + np.arange(horizon), len(z) - 1)
+        times = original.axis.times
+        holidays = HolidayRows.at(
+            config, solution.params, None if times is None else times[begin:stop]
+        )
+        added = np.zeros(mean.shape)
+        if holidays and regressors is not None:
+            mean = holidays.from_origins(regressors, mean, rows)
+            added = holidays.added_variance(variance, rows)
         if fitted and fitted.uses_volatility:
             seen = None if regressors is None else regressors[: origins[-1] - begin]
             errors = scaled_errors(process.filter(z[: origins[-1] - begin], seen, with_cov=False))
             variance, interval = _under_volatility(
-                fitted, errors, origins - begin, mean, variance, alpha
+                fitted, errors, origins - begin, (mean, variance, added), alpha
             )
         else:
+            variance = variance + added
             interval = transform.interval(mean, variance, alpha)
         moments = mean, variance
         actual = z[origins - begin] if transform.power is not None else y[origins]
@@ -296,19 +308,24 @@ def _estimated_on(original: Fitted, rows: slice) -> tuple[ModelConfig, Solution,
 
 
 def _under_volatility(
-    fitted: Fitted, errors: Floats, origins: Positions, mean: Floats, variance: Floats, alpha: float
+    fitted: Fitted,
+    errors: Floats,
+    origins: Positions,
+    moments: tuple[Floats, Floats, Floats],
+    alpha: float,
 ) -> tuple[Floats, Floats]:
     """Return the forecasts' variances and intervals under the fit's model of the errors.
 
-    ``errors`` run from the fit's first row to the last origin. ``mean`` and ``variance`` are those
-    of the ARIMA model, by origin and step.
+    ``errors`` run from the fit's first row to the last origin. ``moments`` are the ARIMA model's
+    means and variances, and the variances that the holidays add, each by origin and step.
     """
+    mean, variance, added = moments
     projection = Projection(fitted.volatility.model, fitted.process)
     states = fitted.volatility.after_each(errors, origins.tolist())
     variances, intervals = np.empty(mean.shape), np.empty((*mean.shape, 2))
     for j, state in enumerate(states):
         ahead = projection.ahead(state, mean.shape[1])
-        variances[j] = ahead.variance(variance[j])
+        variances[j] = ahead.variance(variance[j]) + added[j]
         parts = mean[j], variances[j], ahead.shape, fitted.support
         intervals[j] = Distribution(fitted.config.transform, *parts).interval(alpha)
     return variances, intervals

@@ -14,6 +14,7 @@ from ..data.times.seasons import clock_change
 from ..likelihood.process import covariance_root
 from ..likelihood.samples.collinearity import AliasedColumns
 from ..notes import Notes, WarningKind, notes_of, unsound_variances
+from .calendar.level import HolidayRows
 from .config import ModelConfig
 from .errors.distribution import Distribution
 from .errors.forecasts import distribution_ahead
@@ -78,11 +79,14 @@ def future_regressors(
     """Return a fit's regressors for the next ``steps``, or None, and the notes to warn of.
 
     Besides those of `regressors_ahead`, the notes tell of regressors far outside their past range,
-    and of a change of the clocks within the forecast.
+    of the end of the holidays' calendar, and of a change of the clocks within the forecast.
     """
     last = fitted.last_rows.exog if fitted.config.differenced_away else None
     config = fitted.config
     future, notes = regressors_ahead(config, fitted.axis, fitted.aliased, exog, steps, last)
+    future = at_own_level(fitted, future, steps)
+    if steps > 0 and config.holidays and (times := fitted.axis.next_times(steps)) is not None:
+        notes = *notes, *config.holidays.ending_notes(times[0].year, times[-1].year)
     if config.design.names and (sample := fitted.estimation_sample):
         position = config.advanced + fitted.nobs
         notes = *notes, *sample.far_regressors(config.design.names, future, position)
@@ -91,6 +95,15 @@ def future_regressors(
     elif steps > 0 and any(isinstance(terms, ClockTerm) for terms in config.dated):
         notes = *notes, *clock_change(fitted.axis, config.season or 1, steps, True)
     return future, notes
+
+
+def at_own_level(fitted: Fitted, future: Floats | None, steps: int) -> Floats | None:
+    """Return ``future`` regressors whose holidays scale with this fit's own forecast."""
+    holidays = HolidayRows.after(fitted.config, fitted.params, fitted.axis, steps)
+    if future is None or holidays is None or not holidays.follows_level:
+        return future
+    usual = mean_once(fitted, holidays.without_holidays(future), steps)
+    return holidays.at_usual(future, fitted.config.transform.inverse(usual))
 
 
 def regressors_between(

@@ -12,7 +12,8 @@ from ...backtests.rolling import origins_per_fit
 from ...data.arguments import flag, one_of, percentages, probability, refuse_unknown, whole_number
 from ...data.frames.conversion import frame_like, is_dask, is_frame, materialised, to_pandas
 from ...data.frames.panel import Columns
-from ...data.regressors.holidays import is_date, is_of_package
+from ...data.regressors.countries import is_of_package
+from ...data.regressors.holidays import are_dates, is_date
 from ...data.values import as_floats
 from ...fitted.calendar.rule import CalendarRule
 from ...fitted.config import ModelConfig
@@ -412,7 +413,7 @@ def _read_methods(
     given = arguments["holidays"]
     if not isinstance(given, Mapping | pd.Series) or is_of_package(given) or not len(given):
         return _read_method(arguments, columns), None
-    if any(is_date(key) for key, _ in given.items()):
+    if are_dates(given) or any(is_date(key) for key, _ in given.items()):
         return _read_method(arguments, columns), None
     known: dict[Hashable, Method] = {}
     by_id = {}

@@ -4,8 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...data.regressors.dated import EVENTS, PUBLIC, HolidayTerms
+from ...data.regressors.dated import DatedTerms
+from ...data.regressors.holiday_cells import EVENTS, PUBLIC
+from ...data.regressors.holiday_terms import HolidayTerms
 from ...data.regressors.holidays import Holidays
+from ...data.regressors.moving_holidays import MovingHolidayTerms
 from ...notes import Notes, WarningKind, notes_of
 from ..fit import Fitted
 
@@ -27,12 +30,16 @@ def with_added_dates(fitted: Fitted, holidays: object) -> Holidays:
     return known if added is None else known.joined(added)
 
 
-def _on_calendar(terms: HolidayTerms, holidays: Holidays) -> HolidayTerms:
+def _on_calendar(terms: DatedTerms, holidays: Holidays) -> DatedTerms:
     """Return the same effects on ``holidays``, whose first names are those that the terms know.
 
     A new event gets the effect that the model's events have in common. A new public holiday gets
     that of the public holidays, and so does a new event if the model has no effect for events.
     """
+    if isinstance(terms, MovingHolidayTerms):
+        return replace(terms, holidays=holidays)
+    if not isinstance(terms, HolidayTerms):
+        return terms
     cells = terms.cells
     size = 7 * (2 * cells.reach + 1)  # One group has this many cells.
     knows_events = terms.weights[:, EVENTS * size : (EVENTS + 1) * size].any()
@@ -51,10 +58,7 @@ def with_holidays(fitted: Fitted, holidays: Holidays) -> tuple[Fitted, Notes]:
     assert config.calendar is not None and known is not None
     if holidays is known:
         return fitted, ()
-    dated = tuple(
-        _on_calendar(terms, holidays) if isinstance(terms, HolidayTerms) else terms
-        for terms in config.dated
-    )
+    dated = tuple(_on_calendar(terms, holidays) for terms in config.dated)
     later = replace(config, dated=dated, calendar=replace(config.calendar, holidays=holidays))
     table, new = (
         later.with_terms(config.without_terms(fitted.table)),

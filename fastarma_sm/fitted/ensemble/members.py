@@ -23,13 +23,13 @@ from ...data.table import Table
 from ...notes import Note, Notes, WarningKind, notes_of
 from ..calendar.further_dates import with_holidays
 from ..errors.ahead import ErrorsAhead
-from ..errors.forecasts import errors_ahead
+from ..errors.forecasts import errors_ahead, with_holiday_variance
 from ..errors.support import Support
 from ..fit import Fitted
 from ..inference.delta_method import CalendarVariances, uncertain_forecast
 from ..informative import on_whole_table
 from ..plausibility import implausibility_notes, is_plausible, stretch_for
-from ..predictions import future_regressors, mean_once, regressors_ahead
+from ..predictions import at_own_level, future_regressors, mean_once, regressors_ahead
 from ..residuals import fitted_values
 from ..transform import Asinh
 from .combination import Combination, MemberForecast
@@ -110,6 +110,7 @@ class Member(NamedTuple):
             else 1
         )
         variance, correction = errors.variance(rescaled * plain) + added, self.nobs / degrees
+        variance = with_holiday_variance(fitted, fitted.nobs, variance)
         return MemberForecast(
             mean[shown],
             np.sqrt((plain + added) * correction)[shown],
@@ -242,7 +243,10 @@ class Ensemble:
     ) -> tuple[list[MemberForecast], Notes]:
         """Return the forecast of each member, and the notes on the future regressors."""
         future, notes = future_regressors(self.leader, exog, steps)
-        futures, forecasts = {self.leader.config.design: future}, {}
+        futures, forecasts = (
+            {} if self.leader.config.holidays else {self.leader.config.design: future},
+            {},
+        )
         shared: CalendarVariances = {}
         errors: dict[float | None, tuple[ErrorsAhead, Member]] = {}
         # The members with the whole series go first, since they give the calendar's variance.
@@ -252,7 +256,8 @@ class Ensemble:
                 design = config.later(-member.start).design
             if design not in futures:
                 futures[design] = regressors_ahead(config, member.fitted.axis, None, exog, steps)[0]
-            ahead, power = (futures[design], steps, shown), config.transform.power
+            own = at_own_level(member.fitted, futures[design], steps)
+            ahead, power = (own, steps, shown), config.transform.power
             if with_spread or config.transform.bias_adjust:
                 if power not in errors:
                     source = self.source_on_scale(power)

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...arrays import Floats, Integers
+from ..calendar.level import HolidayRows
 from ..fit import Fitted
 from .ahead import ErrorsAhead, Projection
 from .distribution import Distribution
@@ -22,6 +23,19 @@ def errors_ahead(fitted: Fitted, origin: int, steps: int) -> ErrorsAhead:
     return Projection(state.model, fitted.process).ahead(state, steps)
 
 
+def with_holiday_variance(fitted: Fitted, origin: int, variance: Floats) -> Floats:
+    """Return the variances of a forecast from ``origin``, with those of its holidays' effects.
+
+    Within the sample the effects have been fitted, and add nothing.
+    """
+    steps = origin + len(variance) - fitted.nobs
+    if (holidays := HolidayRows.after(fitted.config, fitted.params, fitted.axis, steps)) is None:
+        return variance
+    return np.append(
+        variance[:-steps], variance[-steps:] + holidays.added_variance(variance[-steps:])
+    )
+
+
 def distribution_ahead(fitted: Fitted, origin: int, mean: Floats, variance: Floats) -> Distribution:
     """Return the distribution of a forecast from ``origin``, given the ARIMA model's moments.
 
@@ -30,9 +44,9 @@ def distribution_ahead(fitted: Fitted, origin: int, mean: Floats, variance: Floa
     """
     config = fitted.config
     if not (fitted.uses_volatility and (config.volatility or origin == fitted.nobs)):
-        return Distribution(config.transform, mean, variance)
+        return Distribution(config.transform, mean, with_holiday_variance(fitted, origin, variance))
     errors = errors_ahead(fitted, origin, len(mean))
-    moments = mean, errors.variance(variance)
+    moments = mean, with_holiday_variance(fitted, origin, errors.variance(variance))
     return Distribution(config.transform, *moments, errors.shape, fitted.support)
 
 

@@ -12,8 +12,10 @@ import numpy as np
 from statsmodels.tsa.seasonal import MSTL
 
 from ...arrays import Floats
-from ...data.regressors.dated import ClockTerm, HolidayTerms
+from ...data.regressors.dated import ClockTerm
 from ...data.regressors.design import Regressors
+from ...data.regressors.holiday_terms import HolidayTerms
+from ...data.regressors.moving_holidays import MovingHolidayTerms
 from ...data.times.seasons import rows_in, usual_periods
 from ...fitted.ensemble.members import Ensemble
 from ...fitted.fit import Fitted
@@ -44,7 +46,11 @@ def _regression(fitted: Fitted, future: Floats | None, stop: int) -> Parts:
     shortest = min([*spec.periods, *(period for period, _ in design.fourier)], default=1)
     groups = [("regressors", len(design.names))] * bool(design.names)
     for terms in design.dated:
-        kinds = {HolidayTerms: "holidays", ClockTerm: _season_name(shortest)}
+        kinds = {
+            HolidayTerms: "holidays",
+            MovingHolidayTerms: "holidays",
+            ClockTerm: _season_name(shortest),
+        }
         groups.append((kinds.get(type(terms), "calendar"), len(terms.names)))
     groups += [(_season_name(period), 2 * len(harmonics)) for period, harmonics in design.fourier]
     parts: Parts = {name: np.zeros(stop) for name, _ in groups}

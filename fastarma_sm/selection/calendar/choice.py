@@ -30,15 +30,16 @@ from ...likelihood.samples.gaps import filled_in
 from ...likelihood.specification import Specification, specify
 from ...notes import Note, Notes, WarningKind
 from .harmonics import chosen_harmonics
-from .holidays import holiday_terms
-from .months import month_terms
+from .holiday_regression import holiday_terms
+from .months import month_terms, moving_holiday_terms
 from .noise import RoughNoise
 from .profiles import changes_clock, clock_term
 from .tuning import TUNING
 
-# `holidays` is refused for steps of more days than this. It was set by judgement, to admit
-# fortnights but not months.
+# Up to this many days, a step gets the holidays' terms for days and weeks. It was set by judgement,
+# to admit fortnights but not months.
 LONGEST_HOLIDAY_STEP = 14
+MONTH = 365.25 / 12  # days
 
 
 class CalendarChoice:
@@ -81,13 +82,14 @@ class CalendarChoice:
                 "DatetimeIndex or a PeriodIndex, with a frequency or more than one row. "
                 f"{self.table.axis.fault}".rstrip()
             )
-        if rule.holidays is not None and days > LONGEST_HOLIDAY_STEP:
+        grid = self.table.axis.grid if rule.needs_dates else None
+        is_months = isinstance(grid, Months) and grid.stride in (1, 3)
+        if rule.holidays is not None and days > LONGEST_HOLIDAY_STEP and not is_months:
             raise ValueError(
-                f"`holidays` is for hourly, daily and weekly data, and these rows are {days:.0f} "
-                "days apart. For months and quarters, use calendar_effects=True."
+                f"`holidays` is for data from hours to quarters, and these rows are {days:.0f} "
+                "days apart. Leave it out, or give each row's share of a holiday as a regressor."
             )
-        grid = self.table.axis.grid if rule.effects else None
-        if rule.effects and not (isinstance(grid, Months) and grid.stride in (1, 3)):
+        if rule.effects and not is_months:
             raise ValueError(
                 f"`calendar_effects` is for monthly and quarterly data, and these rows are "
                 f"{days:.3g} days apart. For hours, days and weeks, use `holidays`."
@@ -111,8 +113,8 @@ class CalendarChoice:
             message = f"The calendar's effects are left out: they take {fewest} observations."
             self.notes = [Note(WarningKind.CALENDAR_LEFT_OUT, message)] * rule.needs_dates
             return ()
-        if rule.effects:
-            return (self._month_terms(spec),)
+        if self._days > LONGEST_HOLIDAY_STEP:
+            return self._terms_of_months(spec)
         clock = self._clock_terms() if rule.clock and is_seasonal else ()
         return *(self._holiday_terms(fourier, clock) if rule.holidays is not None else ()), *clock
 
@@ -135,9 +137,25 @@ class CalendarChoice:
         moved = sum(term.columns(table.axis.times)[:, 0] for term in clock)
         noise = self._noise(tuple(dict.fromkeys(map(round, cycles))), moved)
         others = Design(fourier=fourier).within(table.exog, table.axis)
-        terms = holiday_terms(holidays, table.y, table.axis.times, days, noise, others)
+        is_ratio = self.transform.power is None and not (table.y < 0).any()
+        terms = holiday_terms(holidays, table.y, table.axis.times, days, is_ratio, noise, others)
         self.notes = _unseen_event_notes(holidays, table)
         return (terms,)
+
+    def _terms_of_months(self, spec: Specification | None) -> tuple[DatedTerms, ...]:
+        """Return the terms for the moving holidays and the calendar's effects, as far as wanted.
+
+        The holidays are judged beside those effects, so Easter gets one regressor and not two.
+        """
+        effects = (self._month_terms(spec),) if self.rule.effects else ()
+        if self.rule.holidays is None:
+            return effects
+        table, months = self._gridded, round(self._days / MONTH)
+        others = Design(dated=effects).within(table.exog, table.axis)
+        noise = self._noise((12 // months,))
+        return moving_holiday_terms(
+            self.rule.holidays, table.axis.times, months, noise, others
+        ), *effects
 
     def _month_terms(self, spec: Specification | None) -> DatedTerms:
         """Return the terms for trading days, leap years and Easter that have the lowest AICc.
@@ -146,7 +164,7 @@ class CalendarChoice:
         series leaves out its season.
         """
         table, y = self.table, self.transform.forward(self.table.y)
-        months = round(self._days / 30.4375)  # A mean month has 365.25 / 12 days.
+        months = round(self._days / MONTH)
         if spec is None:
             period = 12 // months
             has_season = len(y) >= TUNING.fewest_cycles * period

@@ -1,11 +1,19 @@
-"""The choice of trading-day, leap-year and Easter terms for months and quarters, as in X-13."""
+"""The choice of trading-day, leap-year and holiday terms for months and quarters, as in X-13."""
 
 import math
 from collections.abc import Callable
 
+import numpy as np
 import pandas as pd
 
-from ...data.regressors.dated import LEAP_YEAR, MonthTerms
+from ...arrays import Floats
+from ...data.regressors.countries import OWN
+from ...data.regressors.dated import LEAP_YEAR, MonthTerms, first_days
+from ...data.regressors.holidays import Holidays
+from ...data.regressors.moving_holidays import MovingHolidayTerms
+from ...data.times.clocks import clock_ticks
+from .holiday_windows import windows_in_sums
+from .noise import RoughNoise
 from .tuning import TUNING
 
 _DAYS = tuple(f"trading_days.{day}" for day in ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat"))
@@ -62,3 +70,29 @@ def month_terms(
         easters = easters if "easter" in wanted else [()]
     options = [chosen + easter for easter in easters]
     return terms(min(options, key=score) if options[1:] else options[0])
+
+
+def moving_holiday_terms(
+    holidays: Holidays,
+    times: pd.DatetimeIndex,
+    months: int,
+    noise: RoughNoise,
+    others: Floats | None,
+) -> MovingHolidayTerms:
+    """Return the terms for those holidays that move in the year, and show an effect.
+
+    Each row sums so many ``months``. ``others`` has a column for each further regressor, or is
+    None.
+    """
+    span, moving = _months_in_row(times[-1], months), []
+    edges = first_days(clock_ticks(times, "M", True) + np.array(span)[:, None])
+    for name in np.flatnonzero(holidays.name_kinds == OWN).tolist():
+        days = holidays.first_days[name]
+        days = days[(edges[0, 0] <= days) & (days < edges[1, -1])]
+        # The mean of these points on the circle of the year has the length exp(-variance / 2).
+        length = np.abs(np.exp(2j * np.pi * days / 365.25).sum()) / max(len(days), 1)
+        moving += [name] * bool(
+            length < np.exp(-((2 * np.pi * TUNING.least_movement / 365.25) ** 2) / 2)
+        )
+    windows = windows_in_sums(holidays, moving, edges, noise, noise.with_trend(others))
+    return MovingHolidayTerms.of(holidays, windows, span)

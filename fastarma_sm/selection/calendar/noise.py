@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..._kernel import core
-from ...arrays import Flags, Floats
+from ...arrays import Flags, Floats, Integers
 from ...estimators.problem import Problem
 from ...estimators.search.descent import Optimum
 from ...likelihood.samples.gaps import NEAR_CYCLES, filled_in, observed_span
@@ -87,6 +87,10 @@ class RoughNoise:
     def is_seen(self) -> Floats:
         """An array with 1 for each whitened time that has an observation, and 0 for each gap."""
         return 1.0 - self._is_gap[self._spec.diff_degree :]
+
+    def at_whitened_times(self, labels: Integers) -> Integers:
+        """Return those of the rows' ``labels`` that belong to the times of the whitened rows."""
+        return labels[self._rows[self._spec.diff_degree :]]
 
     def with_trend(self, exog: Floats | None) -> Floats:
         """Return a row for a drift, which the model lacks, and one for each column of ``exog``."""

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import uniform_filter1d
 
-from ...arrays import Floats, Integers
+from ...arrays import Flags, Floats, Integers
 from ...data.regressors.dated import CLOCK_CHANGE, ClockTerm
 from ...data.times.clocks import clock_ticks, slots_of_week
 from ...likelihood.samples.gaps import filled_in
@@ -35,6 +35,12 @@ def _shrunken_means(x: Floats, slots: Integers, size: int) -> Floats:
     return means * max(1 - noise, 0)
 
 
+def _latest_rows(y: Floats, seconds: Integers, per_day: int) -> Flags:
+    """Return which rows are observed, and recent enough to enter the profile of the week."""
+    weeks = TUNING.daily_profile_weeks if per_day == 1 else TUNING.hourly_profile_weeks
+    return ~np.isnan(y) & (seconds > seconds[~np.isnan(y)][-1] - 7 * 86_400 * weeks)
+
+
 def week_profile(y: Floats, times: pd.DatetimeIndex, per_day: int) -> Floats:
     """Return the latest weeks' mean departure from their level, by slot on the wall clock.
 
@@ -43,15 +49,25 @@ def week_profile(y: Floats, times: pd.DatetimeIndex, per_day: int) -> Floats:
     some other has been observed twice.
     """
     seconds = clock_ticks(times, "s", True)
-    last = seconds[~np.isnan(y)][-1]
-    weeks = TUNING.daily_profile_weeks if per_day == 1 else TUNING.hourly_profile_weeks
-    rows = ~np.isnan(y) & (seconds > last - 7 * 86_400 * weeks)
+    rows = _latest_rows(y, seconds, per_day)
     slots = slots_of_week(seconds[rows], per_day)
     counts = np.bincount(slots, minlength=7 * per_day)
     x = _less_level(y, int(np.count_nonzero(counts)))[rows]
     daily = np.tile(_shrunken_means(x, slots % per_day, per_day), 7)
     profile = daily + _shrunken_means(x - daily[slots], slots, 7 * per_day)
     return np.where((counts > 0) | (counts.max() < 2), profile, np.nan)
+
+
+def usual_week(y: Floats, times: pd.DatetimeIndex, per_day: int, is_holiday: Flags) -> Floats:
+    """Return the usual value at each slot of the latest weeks, as `week_profile` has them.
+
+    The holidays are left out, unless they are most of the series.
+    """
+    if np.count_nonzero(is_holiday & ~np.isnan(y)) < np.count_nonzero(~np.isnan(y)) / 2:
+        y = np.where(is_holiday, np.nan, y)
+    seconds, profile = clock_ticks(times, "s", True), week_profile(y, times, per_day)
+    rows = _latest_rows(y, seconds, per_day)
+    return profile + np.mean(y[rows] - profile[slots_of_week(seconds[rows], per_day)])
 
 
 def changes_clock(times: pd.DatetimeIndex) -> bool:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from ...tuning import literature, speed, tuned
 
 REAL_SERIES = "set by judgement on daily and hourly series of births, transport and electricity"
+GENERATED = "the generated businesses of asv_bench/businesses.py"
 JUDGEMENT = "no data; set by judgement"
 
 
@@ -69,8 +70,47 @@ class _CalendarTuning:
     # A holiday that mostly falls within this many days from the first of those dates gets no terms
     # of its own for the days around it, since those dates have theirs.
     turn_holiday_days: int = tuned(11, "set by judgement, to end on 3 January", [0])
-    # Whether an effect in hourly data may be in proportion to the usual profile of the week.
-    has_profile_shape: bool = tuned(True, REAL_SERIES, [False])
+    # The share of a holiday's own effect, other than that of a day off, which a substitute day is
+    # expected to have. It is also the prior standard deviation of that share.
+    substitute_share: float = tuned(0.5, "set by judgement, midway between none and all", [0.01])
+
+    # The windows over which an effect lasts.
+
+    # A window of days lies within so many days of its holiday, which admits Ramadan.
+    window_days: int = tuned(31, JUDGEMENT, [0, 14])
+    # One of hours lies within so many hours before and after the beginning of an event.
+    window_hours: tuple[int, int] = tuned((6, 30), JUDGEMENT, [(0, 1)])
+    # A window needs this t-value, which chance seldom gives among all that are tried.
+    window_t_value: float = tuned(4.5, GENERATED, [3.5, 6])
+    # The noise of the series counts as so many degrees of freedom in that t-value.
+    window_prior_degrees: float = tuned(4, JUDGEMENT, [1, 20])
+    # Each holiday gets at most so many windows, from at most so many of its latest occurrences.
+    window_rounds: int = speed(4, "further windows gain little", [2, 8])
+    most_occurrences: int = speed(30, "more hardly change a median")
+    # A window waits if more than this share of it is in another that has just been taken.
+    most_window_overlap: float = tuned(0.3, JUDGEMENT, [1.0])
+    # In weeks and months a window must lower the deviance by this much, after a penalty for each
+    # day between its edges and the holiday. There are at most so many.
+    sum_window_deviance: float = tuned(13, "false alarms on simulated monthly series", [20])
+    window_distance_penalty: float = tuned(0.05, JUDGEMENT, [0])
+    most_sum_windows: int = speed(6, "few series have more")
+    # Its whitened regressor needs this sum of squares, in days. Less is the work of leap years.
+    least_window_information: float = tuned(3, JUDGEMENT, [1e-6])
+    # A holiday moves if its day of the year has at least this standard deviation.
+    least_movement: float = tuned(1.5, "set by judgement, to admit a fixed weekday", [4])
+
+    # Closures.
+
+    # A day is usually open if its usual value is over this share of the mean one.
+    least_open_share: float = tuned(0.1, JUDGEMENT, [0.3])
+    # It is closed if it has under this share of its usual value.
+    closure_share: float = tuned(0.02, JUDGEMENT, [-1])
+    # A holiday is a closure if it was closed on this share of its days, and chance would give that
+    # with under the next probability.
+    closure_majority: float = tuned(0.8, JUDGEMENT, [1.0])
+    closure_level: float = tuned(0.01, JUDGEMENT, [1e-4])
+    # After k closures, the intervals allow for an opening with this probability to the power k.
+    closure_doubt: float = tuned(0.2, JUDGEMENT, [1e-9])
 
     # The ridge regression that estimates those terms.
 
@@ -84,6 +124,12 @@ class _CalendarTuning:
     specific_spread: float = tuned(0.5, JUDGEMENT, [0.25])
     # The same for the effect of another regressor, which is so wide that it is hardly shrunk.
     regressor_spread: float = tuned(100, JUDGEMENT, [200])
+    # The degrees of freedom of a term's prior, which is Student's t.
+    prior_degrees: float = tuned(1, GENERATED, [4, 1000])
+    # The variance between the years of a holiday starts as this share of the holidays' mean square.
+    first_excess_share: float = tuned(0.1, GENERATED, [0, 0.5])
+    # That of all holidays counts as so many degrees of freedom in the estimate for each.
+    class_prior_degrees: float = tuned(3, GENERATED, [1, 1000])
     # The times that the final regression is run, with the observations weighed anew after each.
     reweighting_rounds: int = tuned(2, JUDGEMENT, [1])
     # The updates of the prior variances in each such round.
@@ -99,8 +145,6 @@ class _CalendarTuning:
     clear_t_value: float = tuned(4, JUDGEMENT, [2])
     # The fewest observed holidays from which a lack of effect is believed, and all terms dropped.
     fewest_for_no_effect: float = tuned(5, JUDGEMENT, [math.inf])
-    # The pooled holidays' coefficient is estimated only if they are over this share of those seen.
-    least_pooled_share: float = tuned(0.5, JUDGEMENT, [0])
     # The lead in the criterion by which the data overrule the usual way of dating a week.
     week_dating_margin: float = tuned(4, JUDGEMENT, [math.inf])
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...data.table import Table, continue_table, other_table
 from ...data.times.seasons import slipping_season
+from ...fitted.calendar.level import with_level_of
 from ...fitted.config import ModelConfig
 from ...fitted.errors.model import Volatility
 from ...fitted.fit import FilteredOnDemand, Fitted
@@ -47,6 +48,14 @@ def _continued(
     return table, len(table.y) - len(kept.y), notes
 
 
+def _following_level(
+    config: ModelConfig, table: Table, is_other: bool = False
+) -> tuple[ModelConfig, Table]:
+    """Return the model and its table, with holidays that scale with the level of the new rows."""
+    later = with_level_of(config, table, is_other)
+    return later, table if later is config else later.with_terms(config.without_terms(table))
+
+
 def _volatility(fitted: Fitted) -> Volatility | None:
     """Return the model of the errors before the fit's first row, if the fit keeps one."""
     return fitted.volatility if fitted.keeps_volatility else None
@@ -68,7 +77,9 @@ def _volatility_for(fitted: Fitted, table: Table) -> Volatility | None:
 def appended(fitted: Fitted, endog: object, exog: object) -> Update:
     """Return the update that has the fit's sample followed by the new observations."""
     table, added, notes = _continued(fitted, fitted.table, endog, exog)
-    return Update(fitted.config, table, fitted.origin, added, notes, _volatility(fitted))
+    return Update(
+        *_following_level(fitted.config, table), fitted.origin, added, notes, _volatility(fitted)
+    )
 
 
 def extended(fitted: Fitted, endog: object, exog: object) -> Update:
@@ -78,7 +89,9 @@ def extended(fitted: Fitted, endog: object, exog: object) -> Update:
     if state.cov[0, 0] > VAST_VARIANCE:
         notes = *notes, Note(WarningKind.LOST_PRECISION, LOST_STATE)
     volatility = fitted.volatility_at(fitted.nobs) if fitted.keeps_volatility else None
-    return Update(fitted.config.later(fitted.nobs), table, state, added, notes, volatility)
+    return Update(
+        *_following_level(fitted.config.later(fitted.nobs), table), state, added, notes, volatility
+    )
 
 
 def applied(fitted: Fitted, endog: object, exog: object, same_origin: bool) -> Update:
@@ -104,6 +117,11 @@ def applied(fitted: Fitted, endog: object, exog: object, same_origin: bool) -> U
         stop = config.spec.trend_offset + len(table.y)
         spec = config.spec.with_outliers(each for each in outliers if each.time < stop)
         config = replace(config, spec=spec)
+    own = fitted.table.y if fitted.has_data else None
+    is_longer = own is not None and np.array_equal(own, table.y[: len(own)], equal_nan=True)
+    config, table = _following_level(
+        config, table, not is_longer or bool(fitted.axis.steps_to(table.axis))
+    )
     return Update(config, table, origin, 0, notes, _volatility_for(fitted, table))
 
 
@@ -159,7 +177,7 @@ def lengthened(fitted: Fitted, table: Table, same: int | None = None) -> tuple[F
     other rows are judged again.
     """
     same = fitted.nobs if same is None else same
-    config, spec = fitted.config, fitted.config.spec
+    config, spec = with_level_of(fitted.config, table), fitted.config.spec
     if config.outlier_rule:
         kept = (each for each in spec.outliers if each.time - spec.trend_offset < same)
         config = replace(config, spec=spec.with_outliers(kept))
