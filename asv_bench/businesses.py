@@ -9,7 +9,6 @@ import argparse
 import runpy
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 import fastarma_sm as fa

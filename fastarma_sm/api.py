@@ -25,6 +25,7 @@ from .batch.summary import LagSummary
 from .batch.summary_estimate import SummaryEstimate
 from .data.arguments import one_of, with_keyword_suggestions
 from .data.frames.conversion import is_dask
+from .data.regressors.opening import with_absent_holidays
 from .data.table import Table, continuable, read_table, regressor_names
 from .data.times.axis import TimeAxis
 from .data.times.seasons import slipping_season
@@ -336,8 +337,9 @@ def _select_in_memory(endog: Data, exog: Data | None, method: Method) -> Any:
     """Read the data, choose a model or an ensemble by ``method``, and return its results."""
     given, columns = read_table(endog, exog)
     table, time_notes = given.copy().gridded(method.is_seasonal)
+    table = with_absent_holidays(continuable(table), given.axis.times, method.holidays)
     with status_line("Choosing a model"):
-        fit, fit_notes = method.fit(continuable(table), regressor_names(table, columns))
+        fit, fit_notes = method.fit(table, regressor_names(table, columns))
     issue([*given.axis.notes, *time_notes, *fit_notes])
     return results_of(fit)
 

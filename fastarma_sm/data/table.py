@@ -26,6 +26,7 @@ from .frames.conversion import PANDAS, with_labels
 from .regressors.categories import with_dummies
 from .regressors.design import Design, Regressors
 from .times.axis import TimeAxis
+from .times.clocks import clock_ticks
 from .times.closures import reopened
 from .times.grids import Grid
 from .times.notation import Notation, native_index, read_times
@@ -118,6 +119,15 @@ class Table:
             notes = *notes, *_closed_times_note(self.axis, had_rows)
             table = replace(table, y=table.y[rows], exog=exog, axis=axis)
         return table, notes
+
+    def skipping(self, days_off: Integers | None) -> Table:
+        """Return the table with forecasts that skip these days, unless one of them has a value."""
+        if days_off is None or not self.axis.is_dated:
+            return self
+        is_open = np.isin(
+            clock_ticks(self.axis.times, "D", True)[~np.isnan(self.y)], days_off
+        ).any()
+        return replace(self, axis=replace(self.axis, days_off=None if is_open else days_off))
 
     def without_closed_gaps(self, like: TimeAxis) -> Table:
         """Return the table without its rows of NaN at times that are closed on the axis ``like``.
@@ -378,7 +388,7 @@ def _joined(design: Design, axis: TimeAxis, kept: Table, new: Table) -> tuple[Ta
         x = design.within(x, wider.axis[len(kept.y) :], axis.length)
     exog = None if x is None or kept.exog is None else np.concatenate([kept.exog, x])
     table = replace(kept, y=np.concatenate([kept.y, new.y]), exog=exog, axis=wider.axis)
-    return table, wider.notes
+    return table.skipping(axis.days_off), wider.notes
 
 
 def other_table(

@@ -169,7 +169,7 @@ def test_without_the_package(monkeypatch):
     fitted = FITS["ensemble"](PAST[-400:], holidays="FR")
     saved, expected = pickle.dumps(fitted), fitted.forecast(3000)
     monkeypatch.setitem(sys.modules, "holidays", None)
-    reading._of_code.cache_clear(), reading._source_of_code.cache_clear()
+    reading._of_code.cache_clear(), reading.source_of_code.cache_clear()
     assert_array_equal(pickle.loads(saved).forecast(3000), expected)
     with pytest.raises(ImportError, match="pip install holidays"):
         FITS["ARIMA"](PAST, holidays="FR")
@@ -180,12 +180,12 @@ def test_without_the_package(monkeypatch):
     [
         (PAST.to_numpy(), {"holidays": "US"}, "needs dates"),
         (PAST, {"holidays": "Atlantis"}, "no country or region"),
-        (PAST, {"holidays": ["2020-01-01"]}, "mapping from dates to names"),
+        (PAST, {"holidays": [20200101]}, "mapping from dates to names"),
         (PAST, {"holidays": {"soon": "sale"}}, "not a date"),
         (PAST, {"holidays": {"2020-01-01": 1}}, "needs a name"),
         (PAST, {"holidays": SALE.assign(lower_window=1)}, "`lower_window` is 1, above the limit"),
         (PAST, {"holidays": SALE.assign(upper_window=0.5)}, "`upper_window` must be a whole"),
-        (monthly(simulate()), {"holidays": "US"}, "calendar_effects=True"),
+        (PAST.resample("YS").sum(), {"holidays": "US"}, "from hours to quarters"),
         (PAST, {"calendar_effects": True}, "use `holidays`"),
         (monthly(simulate()), {"calendar_effects": ["weekday", "trading_days"]}, "one of them"),
         (monthly(simulate()), {"calendar_effects": ["eastr"]}, "easter"),

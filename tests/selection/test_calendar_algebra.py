@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fastarma_sm.data.regressors.dated import HolidayCells
 from fastarma_sm.data.regressors.fourier import fourier_rows
+from fastarma_sm.data.regressors.holiday_cells import HolidayCells
 from fastarma_sm.data.regressors.holidays import Holidays
 from fastarma_sm.likelihood.samples.gaps import interpolate
 from fastarma_sm.selection.calendar.harmonics import NestedFits
 from fastarma_sm.selection.calendar.noise import RoughNoise, filling_weights
-from fastarma_sm.selection.calendar.shrinkage import ridge_regression
+from fastarma_sm.selection.calendar.shrinkage import Prior, ridge_regression
 from fastarma_sm.selection.calendar.tuning import TUNING
 
 from oracles import assert_allclose, assert_array_equal
@@ -122,7 +122,10 @@ def test_the_noise_beside_a_huge_effect_keeps_its_digits():
     rng = np.random.default_rng(0)
     x, noise = rng.normal(size=200), rng.normal(size=200)
     rows = np.vstack([x, 3e5 * x + noise])
-    found = ridge_regression(rows, np.ones(200), np.array([-1]), np.array([1e9]), 1)
+    prior = Prior(np.array([-1]), np.array([1e9]), np.zeros(1), np.array([-1]))
+    found = ridge_regression(
+        rows, np.ones(200), prior, np.arange(1), np.full(200, -1), np.zeros(1), 1
+    )
     left = noise - x * (x @ noise) / (x @ x)
     assert found.variance == pytest.approx(left @ left / 199, 1e-8)
 
@@ -134,20 +137,23 @@ def test_the_shrinkage_is_that_of_the_marginal_covariance(rounds):
     x[:, 8] = x[:, 0]
     y = x @ rng.normal(size=9) + rng.standard_t(2, n)
     families, spreads = np.array([0, 0, 0, 1, 1, 1, 1, -1, -1]), np.linspace(0.5, 3, 9)
-    found = ridge_regression(np.vstack([x.T, y]), seen * 1.0, families, spreads, rounds)
+    prior, classes = Prior(families, spreads, np.zeros(9), np.full(9, -1)), np.full(n, -1)
+    found = ridge_regression(
+        np.vstack([x.T, y]), seen * 1.0, prior, np.arange(9), classes, np.zeros(1), rounds
+    )
 
     variance, priors, x, y = np.mean(y**2) / 4, spreads**2, x[seen], y[seen]
-    weights = np.ones(len(y))
+    weights, relative, nu = np.ones(len(y)), np.ones(9), TUNING.prior_degrees
     for _ in range(rounds):
         for _ in range(TUNING.prior_updates):
             gain = np.linalg.solve(x * priors @ x.T + np.diag(variance / weights), x * priors).T
             means, freedom = gain @ y, np.diag(gain @ x)
             variance = weights @ (y - x @ means) ** 2 / (len(y) - freedom.sum())
             for own in families == 0, families == 1:
-                priors[own] = max(
-                    means[own] @ means[own] / freedom[own].sum(),
-                    TUNING.least_prior_variance * variance,
-                )
+                scale = means[own] ** 2 @ relative[own] / freedom[own].sum()
+                scale = max(scale, TUNING.least_prior_variance * variance)
+                priors[own] = (nu * scale + means[own] ** 2) / (nu + freedom[own])
+                relative[own] = scale / priors[own]
         weights = np.minimum(TUNING.huber_threshold * variance**0.5 / np.abs(y - x @ means), 1)
     assert weights.min() < 1 and not found.weights[~seen].any()
     assert_allclose(found.weights[seen], weights, 1e-7)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from ..._kernel.policy import POLICY
 from ...data.frames.panel import Panel
 from ...data.frames.times import Timeline
-from ...data.regressors.opening import open_times
+from ...data.regressors.opening import open_times, with_absent_holidays
 from ...data.table import Table
 from ...data.times.axis import TimeAxis
 from ...data.times.reindexing import continuable_axis
@@ -48,12 +48,15 @@ class Forecasts(Job):
                 table, names, notes = series.table(axis, self.method.is_seasonal)
                 if table.axis is not axis:
                     times, run = self._next_times(table.axis, None), None
-                fit, of_fit = self.fit(series, self._table_to_keep(table, series, run), names)
+                table = self._table_to_keep(table, series, run)
+                if holidays := self.method_for(series).holidays:
+                    table = with_absent_holidays(table, series.given_axis(None).times, holidays)
+                fit, of_fit = self.fit(series, table, names)
             else:
                 table, names, run, notes = merged(fit, series)
                 times = self._next_times(table.axis, run)
                 is_reopened = any(note.kind is WarningKind.REOPENED_TIMES for note in notes)
-                table = self._table_to_keep(table, series, run)
+                table = self._table_to_keep(table, series, run).skipping(fit.table.axis.days_off)
                 fit, of_fit = self._carried(fit, series, table, names, is_reopened)
             if self.columns.exog and series.known is None:
                 raise ValueError("`future_exog` has no rows for this series. Add them.")

@@ -1,6 +1,7 @@
-"""The future times that are open, as the dates of future regressors show them.
+"""The future times that are open, as the holidays or the dates of future regressors show them.
 
-If those dates skip a time, such as 25 December among trading days, that time is taken as closed.
+A series that has never had a row on a public holiday will have none on the next. Likewise, if the
+regressors' dates skip a time, such as 25 December among trading days, that time is taken as closed.
 The model still steps through it, but the forecast does not show it.
 """
 
@@ -11,13 +12,18 @@ import pandas as pd
 
 from ...arrays import Integers
 from ..frames.conversion import same_labels
-from ..table import carry_forward_indices
+from ..table import Table, carry_forward_indices
 from ..times.axis import TimeAxis
+from ..times.clocks import clock_ticks
 from ..times.grids import Ticks
+from .countries import HALF
 from .design import Regressors
+from .holidays import Holidays
 
 # A skip of more days than this is more likely a mistake than a closure. It was set by judgement.
 LONGEST_CLOSURE = 14
+# Absent holidays are closed if chance would give them with under this probability, by judgement.
+CLOSED_BY_CHANCE = 0.001
 
 
 class OpenTimes(NamedTuple):
@@ -41,6 +47,44 @@ class OpenTimes(NamedTuple):
     labels: pd.Index | None = None
 
 
+def with_absent_holidays(table: Table, given: pd.Index | None, holidays: Holidays | None) -> Table:
+    """Return the table with forecasts that skip the ``holidays``, if its rows have all done so.
+
+    ``given`` are the times of the user's rows, before the absent ones became gaps.
+    """
+    grid = table.axis.grid if holidays and table.axis.is_dated and np.isnan(table.y).any() else None
+    if holidays is None or given is None or grid is None or grid.days >= 2:
+        return table
+    days_off = np.unique(
+        holidays.days[holidays.is_public[holidays.which] & (holidays.entry_kinds < HALF)]
+    )
+    every, own = (np.unique(clock_ticks(each, "D", True)) for each in (table.axis.times, given))
+    met = np.count_nonzero(np.isin(every, days_off))
+    # Each is absent by chance as often as the other days are.
+    chance = (len(every) - len(own) - met + 1) / (len(every) - met + 1)
+    if np.isin(own, days_off).any() or not max(chance, 0) ** met < CLOSED_BY_CHANCE or met < 2:
+        return table
+    return table.skipping(days_off[days_off >= every[0]])
+
+
+def _without_days_off(axis: TimeAxis, steps: int, counts_open: bool) -> OpenTimes:
+    """Return the steps after an axis that skips its holidays, as `open_times` does."""
+    total = steps
+    while (times := axis.next_times(total)) is not None and axis.days_off is not None:
+        rows = np.flatnonzero(~np.isin(clock_ticks(times, "D", True), axis.days_off))
+        if not len(rows) and not counts_open:
+            break
+        if len(rows) == steps or not counts_open:
+            labels = _labels(axis, times[rows])
+            return (
+                OpenTimes(None, total, rows, labels)
+                if len(rows) < total
+                else OpenTimes(None, total)
+            )
+        total += steps - len(rows)
+    return OpenTimes(None, steps)
+
+
 def open_times(
     exog: Regressors | None, axis: TimeAxis, steps: int, counts_open: bool = True
 ) -> OpenTimes:
@@ -50,6 +94,8 @@ def open_times(
     to a last date. Times are taken as closed only on a grid whose step is under two days, and for
     at most `LONGEST_CLOSURE` days together. Where none is, all the ``steps`` are shown.
     """
+    if exog is None and axis.days_off is not None and steps > 0:
+        return _without_days_off(axis, steps, counts_open)
     plain, dated = OpenTimes(exog, steps), None if exog is None else exog.as_one()
     if dated is None or dated.labels is None or not axis.is_dated or steps < 1:
         return plain

@@ -47,6 +47,7 @@ def axis_state(axis: TimeAxis) -> Saved:
         "skips": axis.skips,
         "fills": axis.fills,
         "earlier": axis.earlier,
+        **({} if axis.days_off is None else {"days_off": axis.days_off}),
     }
 
 
@@ -54,7 +55,9 @@ def restore_axis(state: Saved) -> TimeAxis:
     """Rebuild a time axis from its `axis_state`."""
     labels, notation = state["labels"], Notation(Kind(state["notation"][0]), state["notation"][1])
     times = read_times(labels, notation).times if state["are_times"] else None
-    rest = {name: state[name] for name in ("skips", "fills", "earlier")}
+    rest = {
+        name: state[name] for name in ("skips", "fills", "earlier", "days_off") if name in state
+    }
     return TimeAxis(state["length"], labels, times, notation, _restore_grid(state["grid"]), **rest)
 
 

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from ...accepted import Dates
+from ...arrays import Integers
 from ...caching import cached_property
 from ...notes import Notes, WarningKind, notes_of
 from . import frequency
@@ -41,6 +42,8 @@ class TimeAxis:
         The number of rows before these, which count where forecasts are labelled by position.
     notes
         Warnings about how the labels were read.
+    days_off
+        The holidays, as days since 1970, if none of them has had a row. Forecasts then skip them.
     """
 
     length: int
@@ -52,6 +55,7 @@ class TimeAxis:
     fills: bool = False
     earlier: int = 0
     notes: Notes = ()
+    days_off: Integers | None = field(default=None, compare=False, repr=False)
 
     @classmethod
     def read(cls, labels: Dates | None, length: int, hint: Notation | None = None) -> TimeAxis:

@@ -1,9 +1,9 @@
 """The terms that a holiday's effect is a sum of, and their priors.
 
 A *term* is one shape on a set of cells. Some are common to all public holidays, or to all the
-user's events: those for the day itself, its weekday, a bridge day and the days around it. Others
-belong to one holiday, to one of its windows, or to one date at the turn of the year. The terms of a
-*family* have priors of the same scale, which the data choose.
+user's events: those for the day itself, its weekday, a bridge day and the day on either
+side. Others belong to one holiday, to one of its windows, or to one date at the turn of the year.
+The terms of a *family* have priors of the same scale, which the data choose.
 
 A substitute day has its holiday's terms. It has all of one that makes the day like a day of rest,
 since that comes with the day off, and half of any other, which may belong to the date. Each such
@@ -46,8 +46,6 @@ class HolidayPriors:
     """The ``terms`` for some ``cells``, with the ``loadings`` of each on each cell.
 
     ``is_event`` marks the groups of the user's events, and ``kinds`` has each group's kind of day.
-    ``at_turn`` marks the groups that mostly fall at the turn of the year. If it is None, the turn
-    of the year gets no terms.
     """
 
     def __init__(
@@ -56,7 +54,6 @@ class HolidayPriors:
         weekend: Weekend,
         is_event: Flags,
         kinds: Integers,
-        at_turn: Flags | None,
     ) -> None:
         self._cells, self._is_work = cells, ~np.isin(WEEKDAYS, weekend)
         self._shapes = [shape for shape in (REST, FLAT, SCALE) if cells.shapes[shape].any()]
@@ -78,11 +75,11 @@ class HolidayPriors:
                 self._add_worked(group)
             elif is_open[group]:
                 self._add_own(pool, group)
-            if group >= NAMED and kinds[group] == OWN and (at_turn is None or not at_turn[group]):
+            if group >= NAMED and kinds[group] == OWN:
                 self._add_own_near(pool, group)
         self._add_closed(groups[~is_open])
         self._add_windows()
-        if at_turn is not None:
+        if TUNING.has_turn_terms and cells.holidays.is_public.any():
             self._add_turn()
         loadings = np.zeros((len(self.terms), cells.count // 7, 7))
         for term, kind, by_weekday in self._blocks:
@@ -126,17 +123,17 @@ class HolidayPriors:
     def _bridges(self, groups: Integers | int) -> list[tuple[Integers, Flags]]:
         """Return the blocks of the working days between these holidays and a weekend."""
         is_work, blocks = self._is_work, []
-        for side in (-1, 1) if self._cells.reach and TUNING.has_bridge_terms else ():
+        for side in (-1, 1) if TUNING.has_bridge_terms else ():
             is_bridge = is_work & is_work[(WEEKDAYS - side) % 7] & ~is_work[(WEEKDAYS + side) % 7]
             blocks.append((self._cells.kind(groups, side), is_bridge))
         return blocks
 
     def _add_near(self, pool: str, groups: Integers) -> None:
-        """Add the terms that a pool has in common for bridge days and the days around."""
-        reach, bridges = min(self._cells.reach, TUNING.shared_reach), self._bridges(groups)
+        """Add the terms that a pool has in common for bridge days and the day on either side."""
+        bridges = self._bridges(groups)
         for shape in REST, self._usual:
             self._add(Term(f"{pool} bridge {shape}", shape), *bridges)
-            for offset in (*range(-reach, 0), *range(1, reach + 1)):
+            for offset in -1, 1:
                 is_near = self._is_work[(WEEKDAYS - offset) % 7] & (
                     self._is_work == (shape == REST)
                 )
@@ -148,14 +145,12 @@ class HolidayPriors:
             self._add_with_twin(Term(f"{pool} own {shape}", shape, True), group)
 
     def _add_own_near(self, pool: str, group: int) -> None:
-        """Add the terms of one holiday for a bridge day and the days around it."""
+        """Add the terms of one holiday for a bridge day and the day on either side."""
         cells = self._cells
         self._add(Term(f"{pool} own bridge", REST), *self._bridges(group))
         shape = REST if cells.shapes.shape[1] > 7 else self._usual
-        for distance in range(1, cells.reach + 1):
-            for offset in -distance, distance:
-                term = Term(f"{pool} own near {min(distance, 2)}", shape)
-                self._add(term, (cells.kind(group, offset), 1))
+        for offset in -1, 1:
+            self._add(Term(f"{pool} own near", shape), (cells.kind(group, offset), 1))
 
     def _add_worked(self, group: int) -> None:
         """Add the terms of the weekends that are worked, which are expected to be working days."""

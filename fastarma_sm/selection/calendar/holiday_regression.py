@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ...arrays import Floats
+from ...arrays import Floats, Integers
 from ...data.regressors.baseline import Baseline
 from ...data.regressors.countries import OWN
 from ...data.regressors.holiday_cells import EVENTS, NAMED, PUBLIC, HolidayCells
@@ -76,33 +76,23 @@ class _HolidayRegression:
             days_off = np.diff(np.unique(holidays.days_off).searchsorted(edges), axis=0)
             known = np.vstack([others, days_off])
             windows = windows_in_sums(holidays, frequent.tolist(), edges, noise, known)
-            reach, is_ratio = TUNING.weekly_reach, False
+            is_ratio = False
         else:
             is_holiday = np.isin(seconds // DAY, holidays.days)
             profile = usual_week(y, times, max(round(1 / days), 1), is_holiday)
             is_ratio = is_ratio and bool(np.nanmax(profile) > 0)
             profile = np.maximum(profile, 0) if is_ratio else profile
             windows = windows_in_days(holidays, frequent.tolist(), y, seconds, profile, is_ratio)
-            reach = TUNING.hourly_reach if days < 1 else TUNING.daily_reach
         self.shapes = Shapes.of(profile, weekend, is_ratio)
-        cells = HolidayCells(
-            holidays, groups, len(is_event), reach, self.shapes.values, span, windows
-        )
+        cells = HolidayCells(holidays, groups, len(is_event), 1, self.shapes.values, span, windows)
         self.zeros = np.zeros(cells.count // 7)
         if is_ratio and profile is not None:
             baseline = Baseline.of(y, seconds, profile, cells.special_rows(times))
             cells = replace(cells, baseline=baseline, slopes=self.shapes.slopes(baseline))
             cells, self.zeros = with_closures(cells, y, times)
         self.cells, self.occurrences = cells, cells.occurrences(times)
-        day_of_year = (holidays.days + TUNING.days_before_new_year).view("M8[D]")
-        into_turn = day_of_year - day_of_year.astype("M8[Y]")
-        is_at_turn = into_turn < np.timedelta64(TUNING.turn_holiday_days, "D")
-        shares = np.bincount(groups[holidays.which], is_at_turn - 0.5, len(is_event))
-        has_turn = TUNING.has_turn_terms and (holidays.is_public.any() or is_at_turn.any())
         kinds = np.append([OWN, OWN], holidays.name_kinds[self.named])
-        self.priors = HolidayPriors(
-            cells, weekend, is_event, kinds, shares > 0 if has_turn else None
-        )
+        self.priors = HolidayPriors(cells, weekend, is_event, kinds)
 
     def _prior(self, spread: float) -> Prior:
         """Return the first prior of all the terms and the other regressors, about their means.
@@ -125,7 +115,9 @@ class _HolidayRegression:
     def _classes(self) -> Integers:
         """Return for each row the kind of the holiday or the window that it is in, or else -1."""
         found, classes = self.occurrences, np.full(len(self.times), -1)
-        entries = np.flatnonzero(self.cells.is_special[found.cells])[::-1]  # The holiday comes last.
+        entries = np.flatnonzero(self.cells.is_special[found.cells])[
+            ::-1
+        ]  # The holiday comes last.
         classes[found.times[entries]] = found.cells[entries] // 7
         return classes
 
@@ -151,23 +143,18 @@ class _HolidayRegression:
         expected += prior.means[used] @ regressors
         differences = noise.differenced(regressors, others, (noise.y - expected)[None])
         present = np.append(used, len(terms) + np.arange(len(others)))
-        # A first fit serves to estimate the noise, and for that the small effects do not matter.
-        is_main = np.array(
-            [" own near " not in terms[j].family for j in used] + [True] * len(others)
-        )
-        rows = noise.whitened(differences[np.append(is_main, True)])
+        # A first fit serves to estimate the noise.
         classes = noise.at_whitened_times(self._classes())
-        on_holidays = rows[-1, classes >= 0]
-        mean_square = on_holidays @ on_holidays / max(len(on_holidays), 1)
-        excesses = np.full(self.cells.count // 7 + 1, TUNING.first_excess_share * mean_square)
-        first = ridge_regression(rows, noise.is_seen, prior, present[is_main], classes, excesses, 1)
+        rows, excesses = noise.whitened(differences), np.zeros(self.cells.count // 7 + 1)
+        first = ridge_regression(rows, noise.is_seen, prior, present, classes, excesses, 1)
         main = (first.coefficients - prior.means)[present]
         noise.fit(expected + main[:count] @ regressors + main[count:] @ others)
-        spreads = np.minimum(prior.spreads, first.variance**0.5)
-        spreads[present[is_main]] = np.maximum(spreads, first.spreads)[present[is_main]]
+        spreads = np.maximum(np.minimum(prior.spreads, first.variance**0.5), first.spreads)
         prior = prior._replace(spreads=np.where(prior.families < 0, prior.spreads, spreads))
         rows, rounds = noise.whitened(differences), TUNING.reweighting_rounds
-        self.found = ridge_regression(rows, noise.is_seen, prior, present, classes, first.excesses, rounds)
+        self.found = ridge_regression(
+            rows, noise.is_seen, prior, present, classes, first.excesses, rounds
+        )
         sizes = self.found.coefficients[: len(terms)]
         self.weights = closures + (sizes * (shapes == np.arange(len(closures))[:, None])) @ loadings
         self.freedom, self._used = float(self.found.freedom[:count].sum()), used

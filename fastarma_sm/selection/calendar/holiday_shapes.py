@@ -40,8 +40,8 @@ class Shapes(NamedTuple):
         """Return the shapes for a series with this ``profile`` of the week, if it has one.
 
         Without a known day of rest, REST and WORK just mark their days. Unless the series
-        ``is_ratio``, SCALE multiplies the departures from a day's mean. On a weekday that is usually
-        closed, FLAT adds nothing, and WORK opens the business.
+        ``is_ratio``, SCALE multiplies the departures from a day's mean. On a weekday that is
+        usually closed, FLAT adds nothing, and WORK opens the business.
         """
         per_day = 1 if profile is None else len(profile) // 7
         is_work = ~np.isin(np.arange(7), weekend)
@@ -53,7 +53,9 @@ class Shapes(NamedTuple):
         rest_day, seen = days[6 if 6 in weekend else weekend[-1]], ~np.isnan(days[is_work])
         work_day = np.nansum(days[is_work], axis=0) / np.maximum(seen.sum(axis=0), 1)
         means = day_means(profile)
-        is_shut = is_ratio & (means < TUNING.closure_share * means.max()) & (days == days).any(axis=1)
+        is_shut = (
+            is_ratio & (means < TUNING.closure_share * means.max()) & (days == days).any(axis=1)
+        )
         values[FLAT, is_shut], may_open = 0, ~is_work | is_shut
         contrasts = {
             REST: (rest_day - days, is_work),

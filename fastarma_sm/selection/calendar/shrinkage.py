@@ -12,8 +12,8 @@ So small effects are shrunk together, and one that the data show clearly keeps i
 
 A holiday's effect also varies from year to year. So the times of each *class*, which are one
 holiday's days, have a variance of their own. Without it, a holiday's few days would be fitted
-exactly, by terms that cancel. Large residuals get less weight by Huber's rule, so that a few outliers
-do not decide the result.
+exactly, by terms that cancel. Large residuals get less weight by Huber's rule, so that a few
+outliers do not decide the result.
 """
 
 from typing import NamedTuple
@@ -50,8 +50,8 @@ class RidgeFit(NamedTuple):
     ``coefficients`` are the posterior means of all the prior's terms, and ``spreads`` their final
     prior standard deviations. For the terms that have regressors, ``freedom`` is the share that the
     data have decided, and ``root`` times its transpose is the posterior covariance. ``variance`` is
-    that of the noise. ``weights`` are those of the times, and 0 at gaps. ``excesses`` has the further
-    variance of each class, and last that of a class which has not been seen.
+    that of the noise. ``weights`` are those of the times, and 0 at gaps. ``excesses`` has the
+    further variance of each class, and last that of a class which has not been seen.
     """
 
     coefficients: Floats
@@ -113,8 +113,8 @@ def ridge_regression(
     """Return the regression of the last of the ``rows``, less the prior means' part, on the others.
 
     ``present`` has the position in the ``prior`` of each regressor's coefficient. ``seen`` is 1 at
-    the times that count, and 0 at gaps. ``classes`` has each time's class or -1, and ``excesses`` their first
-    further variances. The times are weighed anew after each of the ``rounds``.
+    the times that count, and 0 at gaps. ``classes`` has each time's class or -1, and ``excesses``
+    their first further variances. The times are weighed anew after each of the ``rounds``.
 
     A coefficient without a regressor gets the mean square of those in its family as its variance.
     """
@@ -144,7 +144,9 @@ def ridge_regression(
             of_parents = (TUNING.substitute_share * coefficients[prior.parents]) ** 2
             of_parents *= prior.parents >= 0
             squares, shares = found[is_learnt] ** 2, freedom[is_learnt]
-            scales = np.bincount(labels, squares * relative, count) / np.maximum(np.bincount(labels, shares, count), 1e-9)
+            scales = np.bincount(labels, squares * relative, count) / np.maximum(
+                np.bincount(labels, shares, count), 1e-9
+            )
             scales = np.maximum(scales, TUNING.least_prior_variance * variance)[labels]
             own = nu * (scales + of_parents[present][is_learnt]) + squares
             priors[is_learnt] = own / (nu + shares)

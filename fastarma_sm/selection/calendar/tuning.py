@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from ...tuning import literature, speed, tuned
 
 REAL_SERIES = "set by judgement on daily and hourly series of births, transport and electricity"
+VALIDATION = "15 real daily and hourly series, before their scored periods"
 GENERATED = "the generated businesses of asv_bench/businesses.py"
 JUDGEMENT = "no data; set by judgement"
 
@@ -53,23 +54,12 @@ class _CalendarTuning:
 
     # The most holidays that get terms of their own. The most frequent come first.
     most_named: int = tuned(40, JUDGEMENT, [0])
-    # The days on either side of a holiday that it can affect, in data with several rows a day.
-    hourly_reach: int = tuned(1, REAL_SERIES, [0])
-    # The same in daily data.
-    daily_reach: int = tuned(3, REAL_SERIES, [0, 1])
-    # The same in data whose rows are longer than a day.
-    weekly_reach: int = tuned(7, JUDGEMENT, [0])
-    # The days on either side that have terms common to all holidays.
-    shared_reach: int = tuned(2, REAL_SERIES, [0])
-    # Whether a working day between a holiday and a weekend, a bridge day, has terms.
-    has_bridge_terms: bool = tuned(True, REAL_SERIES, [False])
     # Whether the dates from 20 December to 6 January have terms.
-    has_turn_terms: bool = tuned(True, REAL_SERIES, [False])
+    has_turn_terms: bool = tuned(True, VALIDATION, [False])
     # The dates from this many days before 1 January up to that day also have a term in common.
     days_before_new_year: int = tuned(8, "set by judgement, to begin on 24 December", [4])
-    # A holiday that mostly falls within this many days from the first of those dates gets no terms
-    # of its own for the days around it, since those dates have theirs.
-    turn_holiday_days: int = tuned(11, "set by judgement, to end on 3 January", [0])
+    # Whether a working day between a holiday and a weekend, a bridge day, has terms.
+    has_bridge_terms: bool = tuned(True, REAL_SERIES, [False])
     # The share of a holiday's own effect, other than that of a day off, which a substitute day is
     # expected to have. It is also the prior standard deviation of that share.
     substitute_share: float = tuned(0.5, "set by judgement, midway between none and all", [0.01])
@@ -119,16 +109,15 @@ class _CalendarTuning:
     # The prior standard deviation of that share.
     rest_day_share_spread: float = tuned(0.4, REAL_SERIES, [0.8])
     # The first prior standard deviation of a term for all holidays, over that of the series.
-    common_spread: float = tuned(2, JUDGEMENT, [1])
+    common_spread: float = tuned(0.3, VALIDATION, [2])
     # The same for every other term of the holidays.
-    specific_spread: float = tuned(0.5, JUDGEMENT, [0.25])
+    specific_spread: float = tuned(0.1, VALIDATION, [0.5])
     # The same for the effect of another regressor, which is so wide that it is hardly shrunk.
     regressor_spread: float = tuned(100, JUDGEMENT, [200])
     # The degrees of freedom of a term's prior, which is Student's t.
     prior_degrees: float = tuned(1, GENERATED, [4, 1000])
-    # The variance between the years of a holiday starts as this share of the holidays' mean square.
-    first_excess_share: float = tuned(0.1, GENERATED, [0, 0.5])
-    # That of all holidays counts as so many degrees of freedom in the estimate for each.
+    # The variance between the years of all holidays counts as so many degrees of freedom in that of
+    # each.
     class_prior_degrees: float = tuned(3, GENERATED, [1, 1000])
     # The times that the final regression is run, with the observations weighed anew after each.
     reweighting_rounds: int = tuned(2, JUDGEMENT, [1])
