@@ -98,7 +98,9 @@ def test_a_share_follows_the_level_through_appends(fit):
     y.iloc[:1500] *= np.linspace(0.5, 1, 1500)
     first = fit(y[:1500], holidays="FR")
     later = first.append(y[1500:-10])
-    assert later.forecast(10)["2024-12-25"] == pytest.approx(120, abs=12)
+    eve, christmas = later.forecast(10)["2024-12-24":"2024-12-25"]
+    assert christmas / eve == pytest.approx(0.4, abs=0.02)
+    assert later.fittedvalues["2024-11-11"] / later.fittedvalues["2024-11-12"] < 0.45
     in_pieces = first.append(y[1500:1777]).append(y[1777:1780]).append(y[1780:-10])
     assert_allclose(in_pieces.forecast(10), later.forecast(10), 1e-9)
     assert_array_equal(
@@ -202,7 +204,8 @@ def test_quarters_get_their_share_of_easter():
     easters = pd.date_range("1990", "2026", freq=pd.offsets.Easter())
     signal = pd.Series(100 + 60.0 * ((easters[easters.searchsorted(days)] - days).days < 12), days)
     signal, y = (each.resample("QS").sum() for each in (signal, signal + noise(days, 3)))
-    results = search(y[:"2022"], holidays="DE")
+    with pytest.warns(UserWarning, match="no holidays before 1991"):
+        results = search(y[:"2022"], holidays="DE")
     assert_allclose(results.forecast(8), signal["2023":], atol=110)
     assert results.params.filter(like="holiday.").sum() == pytest.approx(720, rel=0.15)
 

@@ -263,6 +263,14 @@ class Holidays:
         lately = np.minimum(counts, np.append(counts[0], counts[:-1]))
         return tuple(years[0] + np.flatnonzero(later < ENDING_SHARE * lately + (later == 0)))
 
+    @cached_property
+    def years(self) -> range:
+        """The years from the first to the last that has a public holiday, or all if none has."""
+        if not len(days := self.days_off):
+            return range(1, 10_000)
+        first, last = 1970 + days[[0, -1]].view("M8[D]").astype("M8[Y]").view(np.int64)
+        return range(first, last + 1)
+
     def ending_notes(self, last_seen: int, last_wanted: int) -> Notes:
         """Return a warning if a forecast passes the calendar's end, given both their last years.
 

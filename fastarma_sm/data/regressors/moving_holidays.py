@@ -64,10 +64,14 @@ class MovingHolidayTerms(DatedTerms):
         """Return the regressors at these dates, with a column for each name."""
         months = clock_ticks(times, "M", True)[:, None] + np.arange(*self.span)
         edges, columns = (first_days(months), first_days(months + 1)), []
+        years = self.holidays.years
+        is_covered = (years.start <= 1970 + months // 12) & (1970 + months // 12 < years.stop)
         for window, days, means in zip(self.windows, self._days, self.means, strict=True):
             counts = days.searchsorted(edges[1]) - days.searchsorted(edges[0])
             shares = counts * DAY / (window.stop - window.start)
-            columns.append((shares - means[months % 12]).sum(axis=1))
+            # Outside its calendar's years, a public holiday is taken to fall as it does on average.
+            is_known = is_covered | ~self.holidays.is_public[window.name]
+            columns.append((is_known * (shares - means[months % 12])).sum(axis=1))
         return np.column_stack(columns)
 
 

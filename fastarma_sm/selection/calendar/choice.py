@@ -55,8 +55,15 @@ class CalendarChoice:
 
     @cached_property
     def _gridded(self) -> Table:
-        """The table on its regular grid of times, with the series transformed."""
+        """The table on its regular grid of times, with the series transformed.
+
+        The years before the holidays' calendar begins are left out, if enough rows remain.
+        """
         table = self.table.gridded(True)[0]
+        if (holidays := self.rule.holidays) and (times := table.axis.times) is not None and times[0].year < holidays.years.start:
+            later = table[int(np.count_nonzero(times.year < holidays.years.start)) :]
+            is_enough = np.count_nonzero(~np.isnan(later.y)) >= TUNING.fewest_observations
+            table = later if is_enough else table
         return replace(table, y=self.transform.forward(table.y))
 
     @cached_property
@@ -113,6 +120,7 @@ class CalendarChoice:
             message = f"The calendar's effects are left out: they take {fewest} observations."
             self.notes = [Note(WarningKind.CALENDAR_LEFT_OUT, message)] * rule.needs_dates
             return ()
+        self.notes = _early_data_notes(rule.holidays, self.table)
         if self._days > LONGEST_HOLIDAY_STEP:
             return self._terms_of_months(spec)
         clock = self._clock_terms() if rule.clock and is_seasonal else ()
@@ -139,7 +147,7 @@ class CalendarChoice:
         others = Design(fourier=fourier).within(table.exog, table.axis)
         is_ratio = self.transform.power is None and not (table.y < 0).any()
         terms = holiday_terms(holidays, table.y, table.axis.times, days, is_ratio, noise, others)
-        self.notes = _unseen_event_notes(holidays, table)
+        self.notes = *self.notes, *_unseen_event_notes(holidays, table)
         return (terms,)
 
     def _terms_of_months(self, spec: Specification | None) -> tuple[DatedTerms, ...]:
@@ -207,6 +215,17 @@ class CalendarChoice:
         days = {period / day: count for period, count in most.items()}
         counts = chosen_harmonics(noise, None if exog is None else by_day(exog), days)
         return dict(zip(most, counts.values(), strict=True))
+
+
+def _early_data_notes(holidays: Holidays | None, table: Table) -> Notes:
+    """Return a note if the series begins before the calendar of its public holidays does."""
+    if holidays is None or table.axis.times[0].year >= holidays.years.start:  # type: ignore[index]
+        return ()
+    message = (
+        f"The calendar has no holidays before {holidays.years.start}, so the earlier ones count as "
+        "ordinary days. Start the series then, or list their dates in `holidays`."
+    )
+    return (Note(WarningKind.CALENDAR_ENDS, message),)
 
 
 def _unseen_event_notes(holidays: Holidays, table: Table) -> Notes:

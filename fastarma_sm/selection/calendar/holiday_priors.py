@@ -1,7 +1,7 @@
 """The terms that a holiday's effect is a sum of, and their priors.
 
 A *term* is one shape on a set of cells. Some are common to all public holidays, or to all the
-user's events: those for the day itself, its weekday, a bridge day and the day on either
+user's events: those for the day itself, one at a weekend, a bridge day and the day on either
 side. Others belong to one holiday, to one of its windows, or to one date at the turn of the year.
 The terms of a *family* have priors of the same scale, which the data choose.
 
@@ -46,6 +46,7 @@ class HolidayPriors:
     """The ``terms`` for some ``cells``, with the ``loadings`` of each on each cell.
 
     ``is_event`` marks the groups of the user's events, and ``kinds`` has each group's kind of day.
+    ``has_turn`` says whether the turn of the year gets terms.
     """
 
     def __init__(
@@ -54,6 +55,7 @@ class HolidayPriors:
         weekend: Weekend,
         is_event: Flags,
         kinds: Integers,
+        has_turn: bool,
     ) -> None:
         self._cells, self._is_work = cells, ~np.isin(WEEKDAYS, weekend)
         self._shapes = [shape for shape in (REST, FLAT, SCALE) if cells.shapes[shape].any()]
@@ -79,7 +81,7 @@ class HolidayPriors:
                 self._add_own_near(pool, group)
         self._add_closed(groups[~is_open])
         self._add_windows()
-        if TUNING.has_turn_terms and cells.holidays.is_public.any():
+        if has_turn:
             self._add_turn()
         loadings = np.zeros((len(self.terms), cells.count // 7, 7))
         for term, kind, by_weekday in self._blocks:
@@ -116,9 +118,8 @@ class HolidayPriors:
                 parent = len(self.terms) - 2
                 self._add(Term("twin", shape, True, parent=parent), (cells.kind(half), 0.5))
         days_off = np.append(cells.kind(whole), cells.first_substitute + whole)
-        for weekday in range(7):
-            family = f"{pool} {'weekday' if self._is_work[weekday] else 'weekend'}"
-            self._add(Term(family, self._usual, True), (days_off, weekday == WEEKDAYS))
+        for weekday in np.flatnonzero(~self._is_work):
+            self._add(Term(f"{pool} weekend", self._usual, True), (days_off, weekday == WEEKDAYS))
 
     def _bridges(self, groups: Integers | int) -> list[tuple[Integers, Flags]]:
         """Return the blocks of the working days between these holidays and a weekend."""

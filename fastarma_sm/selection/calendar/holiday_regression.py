@@ -92,7 +92,9 @@ class _HolidayRegression:
             cells, self.zeros = with_closures(cells, y, times)
         self.cells, self.occurrences = cells, cells.occurrences(times)
         kinds = np.append([OWN, OWN], holidays.name_kinds[self.named])
-        self.priors = HolidayPriors(cells, weekend, is_event, kinds)
+        self.turns = times[-1].year - times[0].year
+        has_turn = TUNING.has_turn_terms and holidays.is_public.any() and np.ptp(dates) > TUNING.turn_days
+        self.priors = HolidayPriors(cells, weekend, is_event, kinds, has_turn)
 
     def _prior(self, spread: float) -> Prior:
         """Return the first prior of all the terms and the other regressors, about their means.
@@ -208,9 +210,8 @@ class _HolidayRegression:
         rows = noise.whitened(noise.differenced(effects)) * np.sqrt(found.weights / found.variance)
         squares = np.einsum("kn,kn->k", rows, rows)
         labels = [OTHER, OTHER, *(f"holiday.{names[j]}" for j in self.named), TURN]
-        turns = self.times[-1].year - self.times[0].year
         clear_square = TUNING.clear_t_value**2
-        is_clear = (squares > clear_square) & (np.r_[0, 0, self.seen[self.named], turns] > 1)
+        is_clear = (squares > clear_square) & (np.r_[0, 0, self.seen[self.named], self.turns] > 1)
         is_clear &= np.array([label != OTHER for label in labels])
         total = np.sum(rows.sum(axis=0) ** 2)
         is_judged = self.seen.sum() >= TUNING.fewest_for_no_effect and cells.closed is None

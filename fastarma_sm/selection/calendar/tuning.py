@@ -56,6 +56,8 @@ class _CalendarTuning:
     most_named: int = tuned(40, JUDGEMENT, [0])
     # Whether the dates from 20 December to 6 January have terms.
     has_turn_terms: bool = tuned(True, VALIDATION, [False])
+    # They need a series of more days than this. A single turn cannot be told from the weather.
+    turn_days: int = tuned(365, VALIDATION, [0])
     # The dates from this many days before 1 January up to that day also have a term in common.
     days_before_new_year: int = tuned(8, "set by judgement, to begin on 24 December", [4])
     # Whether a working day between a holiday and a weekend, a bridge day, has terms.
