@@ -6,6 +6,7 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from pandas.tseries.holiday import AbstractHolidayCalendar
 
 from .arrays import Floats
 
@@ -34,7 +35,9 @@ When: TypeAlias = Hashable  # A time is given as a position, a label, or a date 
 Dates: TypeAlias = Sequence[When] | np.ndarray | pd.Index
 Frequency: TypeAlias = str | pd.offsets.BaseOffset | None
 Rng: TypeAlias = int | np.random.Generator | np.random.RandomState | None
-# A calendar of holidays is given as a country's code, or as names with their dates.
-Calendar: TypeAlias = str | Mapping[Any, Any] | pd.Series | pd.DataFrame
+# A calendar of holidays is given as a country's code, as dates with or without names, or as rules.
+Calendar: TypeAlias = (
+    str | Mapping[Any, Any] | pd.DataFrame | pd.Series | Dates | AbstractHolidayCalendar
+)
 Calendars: TypeAlias = Calendar | Sequence[Calendar] | None
 Options: TypeAlias = Mapping[str, Any]  # These are keyword arguments, by name.

@@ -241,7 +241,15 @@ class HolidayCells:
 
     def placement(self, times: pd.DatetimeIndex) -> Placement:
         """Return where the cells fall among the days that the rows at these ``times`` sum."""
-        seconds = (clock_ticks(times, "s", True)[:, None] + DAY * np.arange(*self.span)).ravel()
+        # A fit, or a forecast, asks for the same rows several times in turn.
+        ticks, latest = clock_ticks(times, "s", True), vars(self).get("_latest")
+        if latest is None or not np.array_equal(latest[0], ticks):
+            latest = vars(self)["_latest"] = ticks.copy(), self._placement(ticks)
+        return latest[1]
+
+    def _placement(self, ticks: Integers) -> Placement:
+        """Return the `placement` for rows at these seconds on the wall clock."""
+        seconds = (ticks[:, None] + DAY * np.arange(*self.span)).ravel()
         order = np.argsort(seconds, kind="stable")  # A wall clock may go back.
         seconds = seconds[order]
         every = seconds // DAY
@@ -258,7 +266,7 @@ class HolidayCells:
             weights = np.where(closures > 0, self.closed[kinds] / np.maximum(closures, 1), weights)
         rows, cells = order[at] // (self.span[1] - self.span[0]), 7 * kinds + weekdays(every[at])
         slots = slots_of_week(seconds[at], self.shapes.shape[1] // 7)
-        return Placement(len(times), rows, cells, weights, seconds[at], slots)
+        return Placement(len(ticks), rows, cells, weights, seconds[at], slots)
 
     def special_rows(self, times: pd.DatetimeIndex) -> Flags:
         """Return whether each of the rows at these ``times`` is on a holiday or in a window."""

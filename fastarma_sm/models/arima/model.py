@@ -119,9 +119,9 @@ class ARIMA(ProductARIMA):
     bias_adjust : bool
         Whether the forecasts of a transformed series are means. By default they are medians.
     holidays : str, mapping or list, optional
-        For hourly, daily and weekly data: a code such as "US" or "AU-VIC", an object of the
-        ``holidays`` package, a mapping from dates to names, or a list of those. The holidays'
-        effects are learnt from the series, and forecasts continue them by themselves.
+        For data from hours to quarters: a code such as "US" or "AU-VIC", an object of the
+        ``holidays`` package, a mapping from dates to names, some dates, or a list of those. The
+        holidays' effects are learnt from the series, and forecasts continue them by themselves.
     calendar_effects : bool or list of {"weekday", "trading_days", "easter"}
         For monthly and quarterly data: X-13's terms for trading days, leap years and Easter. True
         chooses among them by AICc, and a list fixes them.

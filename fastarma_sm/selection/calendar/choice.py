@@ -60,7 +60,11 @@ class CalendarChoice:
         The years before the holidays' calendar begins are left out, if enough rows remain.
         """
         table = self.table.gridded(True)[0]
-        if (holidays := self.rule.holidays) and (times := table.axis.times) is not None and times[0].year < holidays.years.start:
+        if (
+            (holidays := self.rule.holidays)
+            and (times := table.axis.times) is not None
+            and times[0].year < holidays.years.start
+        ):
             later = table[int(np.count_nonzero(times.year < holidays.years.start)) :]
             is_enough = np.count_nonzero(~np.isnan(later.y)) >= TUNING.fewest_observations
             table = later if is_enough else table

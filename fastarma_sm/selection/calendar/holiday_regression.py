@@ -93,7 +93,11 @@ class _HolidayRegression:
         self.cells, self.occurrences = cells, cells.occurrences(times)
         kinds = np.append([OWN, OWN], holidays.name_kinds[self.named])
         self.turns = times[-1].year - times[0].year
-        has_turn = TUNING.has_turn_terms and holidays.is_public.any() and np.ptp(dates) > TUNING.turn_days
+        has_turn = (
+            TUNING.has_turn_terms
+            and bool(holidays.is_public.any())
+            and np.ptp(dates) > TUNING.turn_days
+        )
         self.priors = HolidayPriors(cells, weekend, is_event, kinds, has_turn)
 
     def _prior(self, spread: float) -> Prior:
@@ -145,13 +149,16 @@ class _HolidayRegression:
         expected += prior.means[used] @ regressors
         differences = noise.differenced(regressors, others, (noise.y - expected)[None])
         present = np.append(used, len(terms) + np.arange(len(others)))
-        # A first fit serves to estimate the noise.
+        # A first fit serves to estimate the noise, and for that the small effects do not matter.
         classes = noise.at_whitened_times(self._classes())
-        rows, excesses = noise.whitened(differences), np.zeros(self.cells.count // 7 + 1)
-        first = ridge_regression(rows, noise.is_seen, prior, present, classes, excesses, 1)
+        is_main = np.array([terms[j].is_main for j in used] + [True] * len(others), bool)
+        rows = noise.whitened(differences[np.append(is_main, True)])
+        main_terms, excesses = present[is_main], np.zeros(self.cells.count // 7 + 1)
+        first = ridge_regression(rows, noise.is_seen, prior, main_terms, classes, excesses, 1)
         main = (first.coefficients - prior.means)[present]
         noise.fit(expected + main[:count] @ regressors + main[count:] @ others)
-        spreads = np.maximum(np.minimum(prior.spreads, first.variance**0.5), first.spreads)
+        spreads = np.minimum(prior.spreads, first.variance**0.5)
+        spreads[main_terms] = np.maximum(spreads, first.spreads)[main_terms]
         prior = prior._replace(spreads=np.where(prior.families < 0, prior.spreads, spreads))
         rows, rounds = noise.whitened(differences), TUNING.reweighting_rounds
         self.found = ridge_regression(
@@ -188,7 +195,7 @@ class _HolidayRegression:
                 for s in range(len(by_day))
             ]
         )
-        variances[special] += np.einsum("sjc,tjc,stc->c", parts, parts, products, optimize=False)
+        variances[special] += (np.einsum("sjc,tjc->stc", parts, parts) * products).sum(axis=(0, 1))
         # After k closures and no exception, the next is taken to fail with a chance of p ** k.
         doubt = TUNING.closure_doubt ** self.zeros.repeat(7)[special] * (
             self.zeros.repeat(7)[special] > 0
