@@ -171,6 +171,14 @@ def test_x13s_automatic_run_on_the_airline_passengers(reference):
     assert results.aicc == pytest.approx(947.3395, abs=5e-5)
 
 
+@pytest.mark.parametrize("box_cox", ["auto", 0])
+def test_our_automatic_run_on_the_airline_passengers_is_as_good_as_x13s(reference, box_cox):
+    y = monthly(reference("AirPassengers"), "1949-01-01")
+    options = {"box_cox": box_cox, "calendar_effects": True, "outliers": True}
+    results = fa.auto_arima(y, seasonal_periods=12, **options)
+    assert results.aicc < 947.34 and "additive.1951-05-01" in results.params
+
+
 def test_jdemetra_on_french_births(reference_folder):
     """The holidays and outliers are those in the README of rjd3highfreq."""
     y = pd.read_csv(reference_folder / "france_births_daily.csv", index_col=0, parse_dates=True)

@@ -19,6 +19,7 @@ from .._kernel import core
 from ..arrays import Flags, Floats, Integers
 from ..caching import cached_property
 from .outliers.effects import Outlier
+from .outliers.response import Response
 from .samples.gaps import refuse_unresolved
 from .specification import Specification
 
@@ -137,6 +138,16 @@ class Process:
     def integrated_ar(self) -> Floats:
         """The coefficients of a(B) delta(B)."""
         return np.convolve(self.ar, self.differencing)
+
+    @cached_property
+    def shock_response(self) -> Response:
+        """The decay of an innovational outlier that is found under this process."""
+        spec, factors = self.spec, []
+        for f in spec.ar_factors:
+            if spec.lags[f] or spec.lags[f + 1]:
+                ar, ma = (tuple(spec.factor_polynomial(self.coefs, j).tolist()) for j in (f, f + 1))
+                factors.append((spec.steps[f], ma, ar))
+        return Response(tuple(factors), spec.differences)
 
     @property
     def outlier_sizes(self) -> dict[Outlier, float]:

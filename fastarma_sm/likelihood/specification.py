@@ -25,7 +25,7 @@ from ..accepted import Order, SeasonalOrder, Trend
 from ..arrays import Floats
 from ..caching import cached_property
 from ..data.arguments import whole_number
-from .outliers.effects import Outlier, effects
+from .outliers.effects import Outlier, effects, parameter_names
 
 # The most ARMA coefficients that a model may have, set by judgement.
 MAX_COEFFICIENTS = 200
@@ -240,12 +240,12 @@ class Specification:
 
     def with_outliers(self, outliers: Iterable[Outlier]) -> Specification:
         """Return the model with these outliers, sorted by time, in place of its present ones."""
-        outliers = tuple(sorted(outliers, key=lambda outlier: outlier[:2]))
+        outliers = tuple(sorted(outliers, key=lambda outlier: outlier.sort_key))
         # Returning the same object keeps its cached properties.
         if not (outliers or self.outliers):
             return self
         names = self.regression_names[: self.k_regression - len(self.outliers)]
-        names += tuple(outlier.name for outlier in outliers)
+        names += parameter_names(outliers)
         return replace(self, regression_names=names, outliers=outliers)
 
     def outliers_moved(self, steps: int) -> Specification:

@@ -89,7 +89,9 @@ def changed_options(fit: Fit, stated: Options, method: Method) -> list[str]:
         stored["order"] = None if isinstance(fit, Ensemble) else stored["order"]
     for name, value in asked.items():
         read = _READERS.get(name, lambda value: value)
-        if name in stored:
+        if isinstance(rule := stored.get(name), OutlierRule):
+            changed += [name] * (not rule.agrees_with(OutlierRule.of_argument(value)))
+        elif name in stored:
             changed += [name] * (read(stored[name]) != read(value))
         elif name == "ensemble" or not _has_lost_its_options(fit):
             changed.append(name)

@@ -17,6 +17,7 @@ from scipy.linalg import toeplitz
 from scipy.signal import fftconvolve
 
 from ...arrays import Floats, Integers
+from ...likelihood.outliers.effects import pattern
 from ...likelihood.process import Process
 from .model import ErrorModel, Volatility
 from .seasons import scale_factors
@@ -59,9 +60,9 @@ def _responses(weights: Floats) -> Floats:
 
 def outlier_variance(model: ErrorModel, steps: int) -> Floats:
     """Return the variance that future outliers add at each step, in the error model's units."""
-    lags, total = np.arange(steps), np.zeros(steps)
+    total = np.zeros(steps)
     for each in model.shocks:
-        total += each.rate * np.cumsum(each.decay ** (2 * lags))
+        total += each.rate * np.cumsum(pattern(each.decay, 0, steps) ** 2)
     return total
 
 
@@ -139,7 +140,7 @@ class Projection:
         totals = np.where(is_seen, runs, 0) @ responses
         for each in model.shocks:
             sizes = np.bincount(each.rows + len(errors), each.sizes, len(errors) + 1)
-            totals += sizes[rows] @ _responses(each.decay ** np.arange(steps, dtype=float))
+            totals += sizes[rows] @ _responses(pattern(each.decay, 0, steps))
         variances += outlier_variance(model, steps)
         return np.where(is_seen, totals / np.sqrt(np.maximum(variances, 1e-300)), np.nan)
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from ...arrays import Floats, Integers
 from ...caching import cached_property
-from ...likelihood.outliers.effects import Outlier, clusters
+from ...likelihood.outliers.effects import Decay, Outlier, clusters
 from ...likelihood.samples.gaps import observed_span
 from . import shape
 from .cycle import CycleScale, fit_cycle
@@ -28,11 +28,11 @@ from .tuning import TUNING
 class Shocks(NamedTuple):
     """The outliers of one kind that are expected to recur.
 
-    Each is multiplied by ``decay`` at every later step. The past ones came at ``rows`` with these
+    Each follows the pattern of ``decay``. The past ones came at ``rows`` with these
     ``sizes``, and ``rate`` is the variance that they add at each step.
     """
 
-    decay: float
+    decay: Decay
     rate: float
     rows: Integers
     sizes: Floats
@@ -46,8 +46,9 @@ def _recurring(sizes: Mapping[Outlier, float], count: int) -> tuple[Shocks, ...]
     shifts of a shutdown do, they are one event.
     """
     found = []
-    for decay in sorted({each.decay for each in sizes}):
-        of_kind = [each for each in sizes if each.decay == decay]
+    for kind in sorted({each.sort_key[1] for each in sizes}):
+        of_kind = [each for each in sizes if each.sort_key[1] == kind]
+        decay = of_kind[-1].decay  # Of innovational outliers, the latest has the newest response.
         events = [
             np.array([sizes[each] for each in event])
             for event in clusters(of_kind, TUNING.event_gap)

@@ -12,11 +12,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import lfilter
 from scipy.special import ndtri
 from scipy.stats import rankdata
 
 from ...arrays import Floats, Integers
+from ...likelihood.outliers.effects import accumulated
 from ...likelihood.process import Process, multiplied
 from .model import Volatility
 from .seasons import scale_factors
@@ -100,7 +100,7 @@ class PastErrors(NamedTuple):
                 drawn = (sizes - sizes.mean())[self.times.runs % length]
             else:  # An older save has only their variance.
                 drawn = math.sqrt(each.rate) * rng.standard_normal(self.times.runs.shape)
-            total += lfilter([model.unit], [1, -each.decay], drawn, axis=0)
+            total += accumulated(each.decay, model.unit * drawn)
         return total
 
 

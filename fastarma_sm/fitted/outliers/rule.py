@@ -3,14 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 
 from scipy.special import stdtrit
 
 from ...data.arguments import one_of, whole_number
-from ...likelihood.outliers.effects import KINDS
+from ...likelihood.outliers.effects import INNOVATIONAL, KINDS, Decay
+from ...likelihood.outliers.response import Response
+from ...likelihood.process import Process
 from .tuning import TUNING
+
+
+def shocks_fade(process: Process) -> bool:
+    """Return whether the level returns most of the way after a shock, as a stationary one does."""
+    return process.shock_response.lasting_share < TUNING.fading_share
 
 
 @dataclass(frozen=True)
@@ -20,26 +27,29 @@ class OutlierRule:
     ``decays`` has the decay of each kind to look for, in the order in which ties are settled: 0 for
     additive outliers, 1 for level shifts, and then that of temporary changes. ``critical_value``
     and ``max_outliers`` are the user's, or None for defaults that depend on the length of the
-    series.
+    series. ``innovational`` says whether to look for that kind too, and None leaves it to the
+    model. If the rule ``revises``, appended rows can change the earlier outliers on which the
+    forecasts depend. The defaults of those two are the behaviour of rules that release 0.3 saved.
     """
 
     decays: tuple[float, ...]
     critical_value: float | None
     max_outliers: int | None
+    innovational: bool | None = False
+    revises: bool = False
 
     @classmethod
     def read(
         cls,
         *,
-        kinds: str | Iterable[str] = KINDS,
+        kinds: str | Iterable[str] | None = None,
         critical_value: float | None = None,
         decay: float = 0.7,
         max_outliers: int | None = None,
     ) -> OutlierRule:
         """Return the rule for the arguments of ``with_outliers``, and raise if one is invalid."""
-        named = {
-            one_of(kind, "kinds", KINDS) for kind in ([kinds] if isinstance(kinds, str) else kinds)
-        }
+        listed = KINDS if kinds is None else [kinds] if isinstance(kinds, str) else kinds
+        named = {one_of(kind, "kinds", KINDS) for kind in listed}
         if not named:
             raise ValueError(f"`kinds` is empty. Give some of {', '.join(map(repr, KINDS))}.")
         if not isinstance(decay, Real) or not 0 < decay < 1:
@@ -52,9 +62,10 @@ class OutlierRule:
             critical_value = float(critical_value)
         most = None if max_outliers is None else whole_number(max_outliers, "max_outliers")
         decays = tuple(
-            d for kind, d in zip(KINDS, (0.0, 1.0, float(decay)), strict=True) if kind in named
+            d for kind, d in zip(KINDS[:3], (0.0, 1.0, float(decay)), strict=True) if kind in named
         )
-        return cls(decays, critical_value, most)
+        innovational = None if kinds is None else INNOVATIONAL in named
+        return cls(decays, critical_value, most, innovational, True)
 
     @classmethod
     def of_argument(cls, outliers: object) -> OutlierRule | None:
@@ -74,6 +85,42 @@ class OutlierRule:
                 f"`outliers` is True, False or a dictionary of options; got {outliers!r}."
             )
         return cls.read() if outliers else None
+
+    def agrees_with(self, asked: OutlierRule | None) -> bool:
+        """Return whether the arguments that gave this rule are those that give ``asked`` now."""
+        if asked is None or self.revises:
+            return asked == self
+        # Release 0.3 did not record whether its kinds were named or the default.
+        return not asked.innovational and replace(asked, innovational=False, revises=False) == self
+
+    def decays_under(self, process: Process) -> tuple[Decay, ...]:
+        """Return the decay of each kind to look for under ``process``, any innovational one last.
+
+        By default that kind is included if the model has ARMA coefficients and its shocks fade.
+        Where they last, a level shift describes them, as it does in X-13.
+        """
+        is_wanted = self.innovational
+        if is_wanted is None:
+            is_wanted = len(process.coefs) > 0 and shocks_fade(process)
+        return (*self.decays, process.shock_response) if is_wanted else self.decays
+
+    def slow_decays_under(self, process: Process) -> tuple[float, ...]:
+        """Return the decay of the temporary change that may replace a level shift, if there is one.
+
+        A step that the series then undoes has neither the shape of a shock, unless the model is an
+        AR(1), nor that of a lasting shift. It is taken to fade at the rate of the model's slowest
+        root. Only the default kinds include it.
+        """
+        decay = process.shock_response.slowest_decay
+        is_wanted = self.innovational is None and shocks_fade(process)
+        return (decay,) if is_wanted and self.decays[-1] < decay < 1 else ()
+
+    def allows(self, decay: Decay, process: Process) -> bool:
+        """Return whether a search under ``process`` can start from an outlier with this decay."""
+        if not isinstance(decay, Response):
+            return decay in self.decays
+        is_sought = isinstance(self.decays_under(process)[-1], Response)
+        return is_sought and decay.differences == process.spec.differences
 
     def critical(self, nobs: int) -> float:
         """Return the t-value that an outlier must reach among ``nobs`` observations.

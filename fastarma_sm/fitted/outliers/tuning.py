@@ -18,6 +18,7 @@ _JUDGEMENT = "judgement"
 _RUNS = "judgement on simulated shutdowns and other runs in seasonal sales"
 _SPOILT = "judgement on monthly histories with a spike, a dropout or a collapse"
 _SIMULATED = "judgement on simulated outliers of each kind"
+_APPENDED = "judgement on the simulated shocks of asv_bench/appended_outliers.py"
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,36 @@ class OutlierTuning:
     rows_per_outlier_with_runs: int = tuned(3, _JUDGEMENT, [1])
     # The default cap is never higher than this.
     largest_cap: int = speed(1000, "the Gram matrix grows with the square of the number")
+
+    # --- Innovational outliers ---
+
+    # A model's shocks fade if less than this share of one stays in the level for ever.
+    fading_share: float = tuned(0.25, _SIMULATED, [0.0, 0.5])
+    # In the choice between kinds, an innovational outlier must explain more than an additive one or
+    # a temporary change by this share of the squared threshold, since the model's response may be
+    # almost the same as theirs.
+    innovational_penalty: float = tuned(0.1, _APPENDED, [0.0])
+    # Where shocks fade, a level shift must likewise explain this share more. Its lead over an
+    # innovational outlier is then about 11 in squared t-values, which chance gives once in 2,000.
+    shift_penalty: float = tuned(0.7, _APPENDED, [0.0])
+    # A level shift is fitted first unless an innovational outlier leads it by this share.
+    close_contest: float = tuned(0.45, _SIMULATED, [0.0])
+    # A temporary change at the model's slowest root has this penalty. It lies between those two, so
+    # that in an AR(1), where it is the same term, the outlier is called innovational.
+    slow_change_penalty: float = tuned(0.15, _APPENDED, [0.7])
+    # An innovational outlier cannot enter if other terms leave less than this share of its sum of
+    # squares. With additive outliers to cancel its start, a vast one could fit noise by its tail.
+    innovational_floor: float = tuned(0.2, _RUNS, [1e-7])
+    # An outlier with an earlier fit's decay is taken for a level shift if, at the last row, this
+    # share more is left of it than would be of a shock.
+    outlasting_share: float = tuned(0.5, _SIMULATED, [math.inf])
+    # The number of rounds of pruning in which outliers can change to or from the innovational kind.
+    kind_rounds: int = tuned(3, _APPENDED, [1])
+    # After a fit, innovational outliers take the response at the new coefficients, unless that adds
+    # so many variances to the sum of squares. A vast shock shows its decay better than the noise.
+    response_tolerance: float = tuned(4.0, _APPENDED, [math.inf])
+    # A trial has at most so many fits, while a new response takes that much from the sum.
+    response_rounds: int = tuned(3, _SIMULATED, [1])
 
     # --- The screen by running medians ---
 
@@ -208,6 +239,17 @@ class OutlierTuning:
     update_revisits_last: bool = tuned(True, _JUDGEMENT, [False])
     # Whether the search of new rows begins with the screen's runs among them.
     update_screens: bool = tuned(True, _SPOILT, [False])
+    # New rows can revise the outliers within so many rows before them, and can show a level shift
+    # there.
+    revised_rows: int = tuned(50, _APPENDED, [0])
+    # Where shocks fade, they can also revise so many of the latest level shifts, and as many
+    # innovational outliers, however old those are.
+    revised_shifts: int = tuned(5, _APPENDED, [0])
+    # A revision keeps an outlier that reaches this share of the critical value, since it may have
+    # been found on a smaller scale or among fewer rows.
+    revision_keep_share: float = tuned(0.7, _JUDGEMENT, [1.0])
+    # Sizes alone are revised only if one would move by so many of its standard errors.
+    revision_move: float = tuned(1.0, _APPENDED, [math.inf])
 
 
 TUNING = OutlierTuning()

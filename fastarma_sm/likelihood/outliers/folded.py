@@ -13,7 +13,6 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 from scipy import fft
-from scipy.signal import lfilter
 
 from ...arrays import Floats
 from ...caching import cached_property
@@ -23,8 +22,9 @@ from ..samples.gaps import interpolate, observed_span
 from ..samples.noise import Noise, is_long_seasonal, transposed, whitened
 from ..samples.preparation import build_sample
 from ..specification import Specification
-from .effects import Outlier
+from .effects import Decay, Outlier, accumulated
 from .gls import short_memory, term_columns
+from .response import Response
 
 # The share of a term's whitened sum of squares that an end of the series may cut off before the
 # term gets a column of its own. Its t-value is then too small by at most half that share.
@@ -44,12 +44,21 @@ def is_folded(process: Process, n: int) -> bool:
     return is_long_seasonal(process.spec, n) and short_memory(process, n) is None
 
 
+def _sums_from(rows: Floats, decay: Decay, times: np.ndarray) -> Floats:
+    """Return x'r for each row r, and for the term x of this decay at each of these ``times``."""
+    if not isinstance(decay, Response):
+        return _pattern_sums(rows, decay)[:, times]
+    # A response takes a pass for each of its factors, which is slower than a few dot products.
+    weights = decay.weights(rows.shape[1])
+    return np.array([rows[:, t:] @ weights[: len(weights) - t] for t in times.tolist()]).T
+
+
 def _pattern_sums(rows: Floats, decay: float) -> Floats:
     """Return x'r for each row r, and for the term x of this decay that starts at each time."""
     if decay in (0, 1):
         return rows[:, ::-1].cumsum(axis=1)[:, ::-1] if decay else rows
     # The floor keeps the recursion from the slow subnormal numbers.
-    return lfilter([1.0], [1, -decay], rows[:, ::-1] + 1e-140)[:, ::-1]
+    return accumulated(decay, rows.T[::-1] + 1e-140)[::-1].T
 
 
 class FoldedErrors:
@@ -70,7 +79,7 @@ class FoldedErrors:
             self.innovations = noise.innovations()[0]
         else:
             self.innovations = self.whitened(z[None, self.span])[0]
-        self._responses: dict[float, Floats] = {}
+        self._responses: dict[Decay, Floats] = {}
 
     def whitened(self, levels: Floats) -> Floats:
         """Return the standardised innovations of each row of ``levels``, after differencing."""
@@ -91,7 +100,7 @@ class FoldedErrors:
             interpolate(levels, gaps, max(spec.steps))
         return self.whitened(levels.T) if positions else np.empty((0, len(self.innovations)))
 
-    def response(self, decay: float) -> Floats:
+    def response(self, decay: Decay) -> Floats:
         """Return a whitened term from its start on, as it is far from the ends of the series."""
         if decay not in self._responses:
             spec, term = self.process.spec, Outlier(0, decay, None)
@@ -99,7 +108,7 @@ class FoldedErrors:
             self._responses[decay] = spec.arma().apply(self.process.coefs, differences)
         return self._responses[decay]
 
-    def squares(self, decay: float) -> tuple[Floats, float]:
+    def squares(self, decay: Decay) -> tuple[Floats, float]:
         """Return about x'K x for the term x that starts at each time, and its value far inside.
 
         The end of the series cuts a response short. K is the same backwards in time, so the start
@@ -166,7 +175,7 @@ class FoldedRegression:
         """
         first = spec.k_regression - len(spec.outliers)
         terms = [spec.outliers[j - first] if j >= first else None for j in positions]
-        self._errors, self._decays = errors, np.array([t.decay if t else np.nan for t in terms])
+        self._errors, self._decays = errors, [term.decay if term else 0.0 for term in terms]
         origin = spec.trend_offset + errors.span.start
         self._times = np.array([term.time - origin if term else -1 for term in terms], int)
         self._is_pattern = (self._times >= 0) & (self._times < errors.length)
@@ -184,10 +193,12 @@ class FoldedRegression:
             self.gram[block] = self._products(errors.whitened(levels.T))
         self.gram[:, ~self._tabled] = self.gram[~self._tabled].T
 
-    def _kinds(self, among: np.ndarray) -> dict[float, np.ndarray]:
+    def _kinds(self, among: np.ndarray) -> dict[Decay, np.ndarray]:
         """Return the places of the terms that ``among`` flags, grouped by their decay."""
-        decays = np.where(among, self._decays, np.nan)
-        return {decay: np.flatnonzero(decays == decay) for decay in set(decays[among].tolist())}
+        places: dict[Decay, list[int]] = {}
+        for j in np.flatnonzero(among).tolist():
+            places.setdefault(self._decays[j], []).append(j)
+        return {decay: np.array(of_kind) for decay, of_kind in places.items()}
 
     def _are_tabled(self) -> np.ndarray:
         """Return which terms are outliers whose products the table has nearly right."""
@@ -221,7 +232,7 @@ class FoldedRegression:
         if self._is_pattern.any():
             rows = self._errors.transposed(innovations)
             for decay, places in self._kinds(self._is_pattern).items():
-                products[:, places] = _pattern_sums(rows, decay)[:, self._times[places]]
+                products[:, places] = _sums_from(rows, decay, self._times[places])
         return products
 
     def cross(self, errors: FoldedErrors) -> Floats:

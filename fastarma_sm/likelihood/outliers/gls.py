@@ -19,6 +19,8 @@ from ...caching import cached_property
 from ..information.asymptotic import invert
 from ..process import LONG_STATE, NotStationaryError, Process
 from ..specification import Specification
+from .effects import Decay, Outlier
+from .response import Response
 
 # A series with fewer rows is whitened whole. This affects only speed, and was set by judgement.
 SHORTEST_WINDOWED = 500
@@ -27,12 +29,22 @@ SHORTEST_WINDOWED = 500
 FEWEST_SIDE_BY_SIDE = 8
 
 
-def is_local(process: Process, decay: float) -> bool:
+def is_local(process: Process, decay: Decay) -> bool:
     """Return whether the whitened term of an outlier with this decay dies out.
 
-    That holds for every kind except a level shift in a model without differencing.
+    That holds for every kind except a level shift in a model without differencing, and an
+    innovational outlier from a model with other differences.
     """
+    if isinstance(decay, Response):
+        return decay.differences in ((), process.spec.differences)
     return decay < 1 or process.spec.diff_degree > 0
+
+
+def _active_rows(process: Process, outlier: Outlier) -> float:
+    """Return the number of rows for which a local term feeds the model's filter anything new."""
+    if isinstance(outlier.decay, Response):
+        return 1 if outlier.decay == process.shock_response else outlier.decay.memory
+    return 1 if outlier.decay == 1 else outlier.duration
 
 
 def short_memory(process: Process, n: int) -> int | None:
@@ -133,7 +145,10 @@ class WhitenedRegression:
                 whole.append(place)
                 continue
             at = min(max(outlier.time - spec.trend_offset, 0), n - 1)
-            length = 1 if outlier.decay == 1 else int(outlier.duration)
+            length = int(min(_active_rows(process, outlier), n))
+            if length > n // 8:  # Products of such long windows are quicker as dense columns.
+                whole.append(place)
+                continue
             start, stop = _clear_window(gaps, at, at + length, memory, n)
             if (
                 start

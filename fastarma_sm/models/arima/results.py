@@ -570,7 +570,7 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
 
     def with_outliers(
         self,
-        kinds: str | Iterable[str] = KINDS,
+        kinds: str | Iterable[str] | None = None,
         *,
         critical_value: float | None = None,
         decay: float = 0.7,
@@ -580,9 +580,12 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
 
         Parameters
         ----------
-        kinds : str or sequence of {"additive", "level_shift", "temporary_change"}
-            The kinds to look for; by default all three. An additive outlier affects one
-            observation, a level shift affects all later ones, and a temporary change dies away.
+        kinds : str or sequence of str, optional
+            The kinds to look for. An ``"additive"`` outlier affects one observation, a
+            ``"level_shift"`` affects all later ones, and a ``"temporary_change"`` dies away at the
+            rate ``decay``. An ``"innovational"`` outlier is one large shock, which runs its course
+            as the model's other shocks do. The default is the first three, and the fourth too if
+            the model's shocks fade.
         critical_value : float, optional
             The t-value that an outlier must reach. By default it grows with the length: 3.8 at 100
             observations, 4.2 at 1,000 and 5.6 at a million. The default's t-values use a robust

@@ -36,6 +36,7 @@ from ..plugin.subclasses import Subclass
 from .building import Builder
 from .model import ARIMA
 from .results import FastSARIMAXResults, SARIMAXResults, wrap
+from .saved_outliers import decay_state, restore_decay
 from .saved_volatility import restore_volatility, volatility_state
 
 FORMAT, VERSION = "fastarma_sm.results", 4
@@ -64,8 +65,11 @@ def fitted_state(fitted: Fitted) -> Saved:
     """Return the fields of a fit as a tree of dictionaries, which `restore_fitted` reads."""
     config, fit_options, data = fitted.config, fitted.fit_options, fitted.data
     rule = config.calendar
+    outliers = tuple(
+        (time, decay_state(decay), label) for time, decay, label in config.spec.outliers
+    )
     return {
-        "specification": fields_of(config.spec),
+        "specification": (fields_of(config.spec) or {}) | {"outliers": outliers},
         "settings": asdict(config.settings),
         "fourier": config.fourier,
         "fourier_start": config.fourier_start,
@@ -157,7 +161,9 @@ def restore_fitted(
     terms are added here.
     """
     spec, settings = Specification(**state["specification"]), Settings(**state["settings"])
-    spec = replace(spec, outliers=tuple(map(Outlier._make, spec.outliers)))
+    kept = state["specification"].get("outliers", ())
+    outliers = tuple(Outlier(time, restore_decay(decay), label) for time, decay, label in kept)
+    spec = replace(spec, outliers=outliers)
     rule = state["outlier_rule"] and OutlierRule(**state["outlier_rule"])
     terms = state["fourier"], state["fourier_start"], state["advanced"]
     details, fixed = FitDetails(**state["details"]), dict(state["fixed"])

@@ -6,6 +6,7 @@ from ...fitted.errors.garch import Garch
 from ...fitted.errors.model import ErrorModel, Shocks, Volatility
 from ...fitted.errors.seasons import SeasonalScale
 from ...fitted.errors.support import Support
+from .saved_outliers import decay_state, restore_decay
 
 
 def volatility_state(volatility: Volatility | None) -> Saved | None:
@@ -19,7 +20,7 @@ def volatility_state(volatility: Volatility | None) -> Saved | None:
         "first_level": model.first_level,
         "seasons": [season._asdict() for season in model.seasons],
         "history": model.history,
-        "shocks": [shocks._asdict() for shocks in model.shocks],
+        "shocks": [each._asdict() | {"decay": decay_state(each.decay)} for each in model.shocks],
         "degrees": model.degrees,
         "cycle": model.cycle and model.cycle._asdict(),
         "excess": volatility.excess,
@@ -54,7 +55,7 @@ def restore_volatility(state: Saved) -> Volatility | None:
         kept["first_level"],
         tuple(SeasonalScale(**season) for season in kept["seasons"]),
         kept["history"],
-        tuple(Shocks(**shocks) for shocks in kept["shocks"]),
+        tuple(Shocks(**each | {"decay": restore_decay(each["decay"])}) for each in kept["shocks"]),
         kept["degrees"],
         kept["cycle"] and CycleScale(**kept["cycle"]),
     )

@@ -16,7 +16,7 @@ from ...data.arguments import percentages, whole_number
 from ...data.frames.conversion import is_default
 from ...data.table import Table, read_table
 from ...fitted.transform import BoxCox
-from ...likelihood.outliers.effects import ADDITIVE, LEVEL_SHIFT, TEMPORARY_CHANGE
+from ...likelihood.outliers.effects import ADDITIVE, INNOVATIONAL, LEVEL_SHIFT, TEMPORARY_CHANGE
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 # A plot shows at least this many observations by default. The number was set by judgement.
 USUAL_HISTORY = 500
-_MARKERS = {ADDITIVE: "o", LEVEL_SHIFT: "s", TEMPORARY_CHANGE: "^"}
+_MARKERS = {ADDITIVE: "o", LEVEL_SHIFT: "s", TEMPORARY_CHANGE: "^", INNOVATIONAL: "D"}
 
 
 def _abscissae(table: Table, steps: int) -> np.ndarray | pd.Index:

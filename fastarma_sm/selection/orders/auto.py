@@ -38,12 +38,13 @@ from ...fitted.plausibility import forecasts_plausibly
 from ...fitted.residuals import likelihood_terms
 from ...fitted.transform import BoxCox, is_positive, refuse_nonpositive
 from ...likelihood.criteria import aicc_penalty
-from ...likelihood.outliers.effects import Outlier
+from ...likelihood.outliers.effects import INNOVATIONAL, Outlier
 from ...likelihood.samples.gaps import sees_every_season
 from ...likelihood.specification import Specification
 from ...notes import Notes, WarningKind, notes_of
 from ...parallel import thread_count
 from ..options import DEFAULTS, SearchOptions, options_among, storable
+from ..outliers.ends import end_notes
 from ..outliers.screen import Screened, screened
 from ..outliers.search import with_outliers
 from ..updating.reselection import chosen_transform
@@ -234,17 +235,22 @@ class Chooser:
             return choose(self)
         selection = replace(self.selection, precision=Precision.ROUGH, outlier_rule=None)
         rough = Chooser(selection, self.table, self.names, self.terms)
-        choice = rough._without_runs(choose, self.screen) if self.screen.runs else choose(rough)
         # A short series is screened again for each model, by that model's season and terms.
         screen = self.screen if len(self.table.y) > INFLUENCE_ROWS else None
+        search = partial(with_outliers, rule=rule, precision=Precision.ROUGH, screen=screen)
+        choice, (found, notes) = rough._first_round(choose, search)
         for turn in range(TUNING.outlier_rounds + 1):
-            found, notes = with_outliers(choice.fitted, rule, Precision.ROUGH, screen)
+            if turn:
+                found, notes = search(choice.fitted)
+                if _drops_too_much(choice.fitted, found, rule):
+                    found = choice.fitted
+                    notes = end_notes(found.config.spec, found.table.y)
             outliers, known = found.config.spec.outliers, choice.fitted.config.spec.outliers
             if not outliers:
                 is_final = not (turn or self.screen.runs or _is_rough(choice.fitted))
                 plain = choice if is_final else choose(self)
                 return plain._replace(fitted=plain.fitted.with_outlier_rule(rule))
-            if outliers == known:
+            if [each.name for each in outliers] == [each.name for each in known]:
                 notes = *choice.notes, *notes
                 break
             notes = *self.season_notes(found.config.spec), *notes
@@ -255,6 +261,26 @@ class Chooser:
             model, start = (found.config, found.fit_options, found.table), found.process.coefs
             found = Fitted.estimate(*model, start, precision=precision)[0]
         return choice._replace(fitted=found.with_outlier_rule(rule), notes=notes)
+
+    def _first_round(
+        self, choose: Callable[[Chooser], Choice], search: Callable[[Fitted], tuple[Fitted, Notes]]
+    ) -> tuple[Choice, tuple[Fitted, Notes]]:
+        """Return the first choice, and the result of the ``search`` for its outliers.
+
+        In a short series, the choice is made again with any runs put back that the search does not
+        confirm, since removing them can tip the transform or the differences.
+        """
+        choice = self._without_runs(choose, self.screen)
+        found = search(choice.fitted)
+        if len(self.table.y) > INFLUENCE_ROWS or choice.forms:
+            return choice, found
+        spec = found[0].config.spec
+        rows = [each.time - spec.trend_offset for each in spec.outliers]
+        runs = [run for run in self.screen.runs if any(run[0] - 1 <= t <= run.stop for t in rows)]
+        if TUNING.confirms_runs and rows and len(runs) < len(self.screen.runs):
+            choice = self._without_runs(choose, self.screen._replace(runs=runs))
+            found = search(choice.fitted)
+        return choice, found
 
     def plausible(self, choice: Choice) -> Choice:
         """Return ``choice`` if its forecast is plausible, or else a milder model if one is.
@@ -284,6 +310,8 @@ class Chooser:
 
     def _without_runs(self, choose: Callable[[Chooser], Choice], screen: Screened) -> Choice:
         """Return a choice made on the series less the screen's runs, holding the original data."""
+        if not screen.runs:
+            return choose(self)
         cleaned = replace(self.table, y=screen.cleaned(self.table.y))
         other = Chooser(self.selection, cleaned, self.names)
         other.is_positive = self.is_positive
@@ -442,6 +470,22 @@ def _is_rough(fitted: Fitted) -> bool:
 def _are_taken_off(fitted: Fitted) -> bool:
     """Return whether a fit's outliers are taken off the series before orders are chosen again."""
     return have_little_influence(fitted.config.spec, fitted.nobs)
+
+
+def _drops_too_much(before: Fitted, after: Fitted, rule: OutlierRule) -> bool:
+    """Return whether a search has only dropped outliers that pass a likelihood ratio test.
+
+    They were significant under the previous round's orders. In a short series, a few errors that
+    the new orders enlarge can be enough to raise the local scale around them.
+    """
+    old, new = ({each.name for each in fit.config.spec.outliers} for fit in (before, after))
+    if not (TUNING.keeps_confirmed_outliers and new < old) or _are_taken_off(before):
+        return False
+    shocks = (each.decay for each in before.config.spec.outliers if each.kind == INNOVATIONAL)
+    if not all(rule.allows(decay, before.process) for decay in shocks):
+        return False
+    critical = rule.critical(before.nobs - before.burn)
+    return 2 * (before.llf - after.llf) > critical**2 * len(old - new)
 
 
 def _outlier_effects(fitted: Fitted) -> Floats:

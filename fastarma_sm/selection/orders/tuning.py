@@ -154,6 +154,10 @@ class _Tuning:
     matches_differences: bool = tuned(True, _JUDGED, [False])
     # The most times that the orders are chosen again after a search for outliers.
     outlier_rounds: int = tuned(3, _JUDGED, [0, 1])
+    # Whether a short series' first choice is made again if it left out runs that are no outliers.
+    confirms_runs: bool = tuned(True, "judgement on the airline passengers", [False])
+    # Whether outliers of an earlier round stay if they pass a likelihood ratio test.
+    keeps_confirmed_outliers: bool = tuned(True, "judgement on the airline passengers", [False])
     # Whether a model with an implausible forecast gives way to a milder one.
     avoids_implausible: bool = tuned(True, _JUDGED, [False])
 

@@ -36,7 +36,7 @@ def outliers_for_runs(
         chosen = pool.chosen(steps)
         penalty: float = len(chosen)
         if start:
-            groups = clusters(sorted(chosen), TUNING.cluster_gap)
+            groups = clusters(sorted(chosen, key=lambda each: each.time), TUNING.cluster_gap)
             penalty = sum(min(len(each), TUNING.run_cost) for each in groups) - TUNING.run_discount
         outcomes.append((steps.explained / thresholds[runs[-1][-1]] ** 2 - penalty, chosen))
     return max(outcomes, key=lambda outcome: outcome[0])[1]

@@ -15,11 +15,13 @@ import pandas as pd
 from ...arrays import Floats
 from ...caching import cached_property
 from ...estimators.outliers import has_many_outliers
+from ...fitted.outliers.rule import OutlierRule
 from ...fitted.outliers.tuning import TUNING
-from ...likelihood.outliers.effects import Outlier
+from ...likelihood.outliers.effects import INNOVATIONAL, TEMPORARY_CHANGE, Decay, Outlier, kind_of
 from ...likelihood.outliers.folded import FoldedErrors, is_folded
 from ...likelihood.outliers.gls import is_local, standardised
 from ...likelihood.process import Process
+from ...likelihood.samples.gaps import observed_span
 from ...likelihood.smoothing import outlier_statistics
 from .stepwise import TIE
 
@@ -29,14 +31,15 @@ class Scan:
     """A series under a model whose ARMA coefficients are fixed, to be scanned for more outliers.
 
     ``process`` has the present outliers and their sizes. ``free`` lists the positions, among its
-    parameters, of the regression's terms that are estimated. ``decays`` has the decay of each kind
-    to look for, and a ``kind`` is an index into it. ``labels`` name the rows, if they have names.
+    parameters, of the regression's terms that are estimated. The ``rule`` says which kinds to look
+    for, and a ``kind`` is an index into their `decays`. ``labels`` name the rows, if they have
+    names.
     """
 
     y: Floats
     exog: Floats | None
     labels: pd.Index | None
-    decays: tuple[float, ...]
+    rule: OutlierRule
     process: Process
     free: list[int]
 
@@ -49,6 +52,24 @@ class Scan:
     def first_position(self) -> int:
         """The position of the first outlier among the parameters."""
         return self.process.spec.k_regression - len(self.outliers)
+
+    @cached_property
+    def decays(self) -> tuple[Decay, ...]:
+        """The decay of each kind to look for."""
+        return self.rule.decays_under(self.process)
+
+    def is_slow_change(self, outlier: Outlier) -> bool:
+        """Return whether the outlier is a temporary change at a model's `slowest_decay`."""
+        return outlier.kind == TEMPORARY_CHANGE and outlier.decay not in self.rule.decays
+
+    def follows_model(self, outlier: Outlier) -> bool:
+        """Return whether the outlier's decay comes from a model's coefficients."""
+        return outlier.kind == INNOVATIONAL or self.is_slow_change(outlier)
+
+    @property
+    def has_innovational(self) -> bool:
+        """Whether innovational outliers are looked for, in which case they are the last kind."""
+        return kind_of(self.decays[-1]) == INNOVATIONAL
 
     def noise(self) -> Floats:
         """Return the series less its regression, which includes the present outliers."""
@@ -82,6 +103,22 @@ class Scan:
 
         The present outliers get zeros. Where kinds fit alike, the earlier one's is slightly larger.
         """
+        decays = [each for each in self.decays if isinstance(each, float)]
+        statistics = self._geometric_statistics(decays) if decays else np.empty((0, len(self.y)))
+        # Whitened, the model's own response is 1 at its row and 0 elsewhere. The other terms are
+        # held fixed for it, which only understates the statistic.
+        if self.has_innovational:
+            statistics = np.vstack([statistics, self.innovations])
+        np.abs(statistics, out=statistics)
+        statistics *= 1 - TIE * np.arange(len(statistics))[:, None]
+        kinds = list(map(kind_of, self.decays))
+        for outlier, row in zip(self.outliers, self.rows_of(self.outliers), strict=True):
+            if outlier.kind in kinds and not self.is_slow_change(outlier):
+                statistics[kinds.index(outlier.kind), row] = 0
+        return statistics
+
+    def _geometric_statistics(self, decays: list[float]) -> Floats:
+        """Return the signed statistics of the kinds whose ``decays`` are numbers."""
         spec, free, n = self.process.spec, self.free, len(self.y)
         # Holding many outliers' sizes fixed saves time, and only understates their neighbours.
         if has_many_outliers(spec, n):
@@ -92,25 +129,28 @@ class Scan:
                 if j < first or not is_local(self.process, self.outliers[j - first].decay)
             ]
         if self.folded:
-            statistics = self.folded.statistics(self.exog, free, self.decays)
-        else:
-            columns = [spec.regression_column(j, self.exog, 0, n) for j in free]
-            statistics = outlier_statistics(self.process, self.noise(), columns, self.decays)
-        np.abs(statistics, out=statistics)
-        statistics *= 1 - TIE * np.arange(len(statistics))[:, None]
-        for outlier, row in zip(self.outliers, self.rows_of(self.outliers), strict=True):
-            if outlier.decay in self.decays:
-                statistics[self.decays.index(outlier.decay), row] = 0
-        return statistics
+            return self.folded.statistics(self.exog, free, decays)
+        columns = [spec.regression_column(j, self.exog, 0, n) for j in free]
+        return outlier_statistics(self.process, self.noise(), columns, decays)
 
     def peaks(self, ratios: Floats) -> list[Outlier]:
-        """Return the significant outliers whose ratios are local maxima, the largest first."""
+        """Return the significant outliers whose ratios are local maxima, the largest first.
+
+        A level shift that is left out makes the model so persistent that an innovational outlier
+        fits about as well. In a close contest the shift is therefore fitted first.
+        """
         best = ratios.max(axis=0)
         rows = np.flatnonzero(best > 1)
         offsets = np.c_[-TUNING.peak_radius : TUNING.peak_radius + 1]
         rows = rows[best[rows] == best.take(rows + offsets, mode="clip").max(axis=0)]
         rows = rows[np.argsort(-best[rows], kind="stable")][: TUNING.batch_candidates]
-        return list(map(self.outlier, ratios[:, rows].argmax(axis=0), rows))
+        scores = np.where(ratios[:, rows] > 1, ratios[:, rows] ** 2, -np.inf)
+        kinds = scores.argmax(axis=0)
+        if self.has_innovational and 1 in self.decays:
+            shift = self.decays.index(1)
+            is_close = scores[shift] > scores[-1] - TUNING.close_contest
+            kinds[is_close & (kinds == len(scores) - 1)] = shift
+        return list(map(self.outlier, kinds, rows))
 
     def alternatives(self, ratios: Floats) -> list[Outlier]:
         """Return the promising outliers within a row of the present ones, the largest first."""
@@ -118,6 +158,24 @@ class Scan:
         kinds, places = np.nonzero(ratios[:, rows] > TUNING.alternative_ratio)
         order = np.argsort(-ratios[kinds, rows[places]], kind="stable")[: TUNING.batch_candidates]
         return list(map(self.outlier, kinds[order], rows[places[order]]))
+
+    def other_kinds(self, outliers: Iterable[Outlier]) -> list[Outlier]:
+        """Return the other kinds at the rows of these outliers, the latest first.
+
+        A level shift may also be a step that fades slowly. The last row is left out, since all
+        kinds fit alike there.
+        """
+        last, offset = observed_span(self.y)[1] - 1, self.process.spec.trend_offset
+        taken = {each.sort_key for each in self.outliers}
+        slow = self.rule.slow_decays_under(self.process)
+        others = (
+            each._replace(decay=decay)
+            for each in sorted(outliers, key=lambda each: -each.time)
+            for decay in (*self.decays, *slow * (each.decay == 1))
+        )
+        return [
+            each for each in others if 0 <= each.time - offset < last and each.sort_key not in taken
+        ]
 
     def combinations(self) -> list[Outlier]:
         """Return the outliers whose terms are linear combinations of two present ones.

@@ -66,7 +66,7 @@ def with_outliers(
 def _search(fitted: Fitted, rule: OutlierRule, screen: Screened | None) -> tuple[Trial, Notes]:
     """Return a rough fit with the outliers found, and a note if the search stopped at its cap."""
     observed = on_informative_rows(fitted)[0]
-    fitter, start = TrialFitter(observed, rule.decays), fitted.process.coefs
+    fitter, start = TrialFitter(observed, rule), fitted.process.coefs
     screen = screen or screened(observed.table.y, fitter.exog, max(observed.config.season, 1))
     if len(fitter.y) > INFLUENCE_ROWS:  # In so long a series, a short run cannot mask itself.
         long_runs = [run for run in screen.runs if len(run) >= TUNING.long_series_run]
@@ -76,7 +76,9 @@ def _search(fitted: Fitted, rule: OutlierRule, screen: Screened | None) -> tuple
     stages = Stages(fitter, Thresholds(fitter.y, fitter.spec, rule, nobs), nobs, cap)
 
     sizes = fitted.process.outlier_sizes
-    known = {each: sizes[each] for each in list(sizes)[:cap] if each.decay in rule.decays}
+    known = {
+        each: sizes[each] for each in list(sizes)[:cap] if rule.allows(each.decay, fitted.process)
+    }
     first = None
     if screen.runs and not known and TUNING.starts_from_runs:
         cleaned = fitted.config.transform.forward(screen.cleaned(observed.table.y))

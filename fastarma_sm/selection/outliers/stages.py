@@ -17,6 +17,7 @@ from ...likelihood.outliers.effects import Outlier
 from ...progress import report
 from .pool import Pool
 from .runs import outliers_for_runs
+from .scan import Scan
 from .thresholds import Thresholds
 from .trials import Trial, TrialFitter
 
@@ -90,8 +91,9 @@ class Stages:
         if not self._has_influential_outliers(trial) or self._thresholds.has_ties:
             return None
         best, least_llf = None, float(trial.llf + self._critical_gain)
+        lasting = [each for each in trial.scan.decays if isinstance(each, float) and each > 0]
         for kind, row in enumerate(ratios.argmax(axis=1)):
-            if ratios[kind, row] > TUNING.near_miss_ratio and trial.scan.decays[kind] > 0:
+            if ratios[kind, row] > TUNING.near_miss_ratio and trial.scan.decays[kind] in lasting:
                 larger = self._fitter.refit(trial, [*trial.outliers, trial.scan.outlier(kind, row)])
                 if larger is not None and larger.llf > least_llf:
                     best, least_llf = larger, larger.llf
@@ -103,8 +105,11 @@ class Stages:
         Every outlier that stays is then significant in the joint regression. Among many, the stage
         ends as soon as a round drops only a small share, so a few may fall a little short.
         """
+        rounds = 0
         while trial.outliers:
-            kept, count = self._survivors(trial, alternatives), len(trial.outliers)
+            rounds += 1
+            rivals = _rival_kinds(trial.scan) if rounds <= TUNING.kind_rounds else []
+            kept, count = self._survivors(trial, alternatives, rivals), len(trial.outliers)
             if set(kept) == set(trial.outliers):
                 break
             trial, alternatives = self._fitter.fit(kept, trial.process.coefs), ()
@@ -112,14 +117,17 @@ class Stages:
                 break
         return trial
 
-    def _survivors(self, trial: Trial, alternatives: Sequence[Outlier]) -> Collection[Outlier]:
+    def _survivors(
+        self, trial: Trial, alternatives: Sequence[Outlier], rivals: Sequence[Outlier]
+    ) -> Collection[Outlier]:
         """Return the outliers after one round of `prune` at the trial's ARMA coefficients.
 
         If each can move the coefficients and there is nothing to exchange, only the weakest is
         dropped, since the others may become significant in the next fit.
         """
         scan = trial.scan
-        pool = Pool(scan, [*scan.combinations(), *alternatives], self._thresholds.for_keeping(scan))
+        others = [*scan.combinations(), *alternatives]
+        pool = Pool(scan, [*others, *rivals], self._thresholds.for_keeping(scan))
         steps = pool.starting_with(trial.outliers)
         if TUNING.merges_pairs:
             steps.merge()
@@ -129,7 +137,7 @@ class Stages:
         steps.drop()
         kept = pool.chosen(steps)
         drops_singly = TUNING.drops_singly and self._has_influential_outliers(trial)
-        if drops_singly and len(kept) < len(trial.outliers) == len(pool.terms):
+        if drops_singly and not others and {*kept, weakest} <= set(trial.outliers) != set(kept):
             return [outlier for outlier in trial.outliers if outlier != weakest]
         return kept
 
@@ -137,3 +145,19 @@ class Stages:
         """Return whether one outlier can move the ARMA coefficients enough to merit its own fit."""
         has_few = len(trial.outliers) <= TUNING.few_outliers
         return has_few and self._is_short and len(trial.process.coefs) > 0
+
+
+def _rival_kinds(scan: Scan) -> list[Outlier]:
+    """Return the candidates that would change an outlier to or from a decay of the model's own.
+
+    A scan cannot point to them, since such a change may gain little or only save a penalty. The
+    rivals of level shifts come first, and then the latest, since those matter to the forecasts.
+    """
+    shifts = scan.other_kinds(each for each in scan.outliers if each.decay == 1)
+    shocks = {each.time for each in scan.outliers if scan.follows_model(each)}
+    rivals = [
+        each
+        for each in (*shifts, *scan.other_kinds(scan.outliers))
+        if scan.follows_model(each) or each.time in shocks
+    ]
+    return list(dict.fromkeys(rivals))[: TUNING.batch_candidates]

@@ -27,18 +27,34 @@ class Stepwise:
     ``gram`` is X'X and ``cross`` is X'y. A term is significant if its absolute t-value times sigma
     reaches its entry in ``thresholds``. A term whose threshold is 0 is never added or dropped.
     ``is_chosen`` flags the present terms, and ``explained`` is the sum of squares that they
-    explain.
+    explain. In an exchange, a term's entry in ``penalties`` is taken from what it explains. A
+    term cannot enter unless the chosen ones leave its entry in ``floors`` as a share of its sum of
+    squares.
     """
 
     def __init__(
-        self, gram: Floats, cross: Floats, thresholds: Floats, chosen: Iterable[int]
+        self,
+        gram: Floats,
+        cross: Floats,
+        thresholds: Floats,
+        chosen: Iterable[int],
+        penalties: Floats | None = None,
+        floors: Floats | None = None,
     ) -> None:
         """Scale the terms to unit length, so that the tolerances do not depend on their units."""
         self._lengths = np.sqrt(np.where(gram.diagonal() > 0, gram.diagonal(), 1))
         self._matrix = np.asfortranarray(gram / self._lengths / self._lengths[:, None])
         self._cross, self._thresholds = cross / self._lengths, thresholds
         self.is_chosen, self.explained = np.zeros(len(thresholds), bool), 0.0
+        self._penalties = np.zeros(len(thresholds)) if penalties is None else penalties
+        self._floors = np.full(len(thresholds), COLLINEAR) if floors is None else floors
         self.take(chosen)
+
+    def leave_out(self, terms: Iterable[int]) -> None:
+        """Take each of these terms out of the regression, if it is there."""
+        for j in terms:
+            if self.is_chosen[j]:
+                self._sweep(j)
 
     def take(self, terms: Iterable[int]) -> None:
         """Take in each of these terms, unless it is collinear with those already chosen."""
@@ -75,7 +91,8 @@ class Stepwise:
         collinear. A threshold of 0 gives infinity for a chosen term, and 0 for any other.
         """
         pivots = np.abs(self._matrix.diagonal())
-        sizes = np.abs(self._cross) / np.sqrt(np.where(pivots > COLLINEAR, pivots, np.inf))
+        floors = np.where(self.is_chosen, COLLINEAR, self._floors)
+        sizes = np.abs(self._cross) / np.sqrt(np.where(pivots > floors, pivots, np.inf))
         ratios = np.divide(
             sizes,
             self._thresholds,
@@ -98,9 +115,9 @@ class Stepwise:
             self._sweep(int(ratios.argmax()))
             least = max(least, share * ratios.max())
 
-    def drop(self) -> None:
-        """Drop the term with the smallest ratio, until all that remain are significant."""
-        while (ratios := np.where(self.is_chosen, self.ratios(), np.inf)).min() < 1:
+    def drop(self, least: float = 1) -> None:
+        """Drop the term with the smallest ratio, until all that remain reach the ``least``."""
+        while (ratios := np.where(self.is_chosen, self.ratios(), np.inf)).min() < least:
             self._sweep(int(ratios.argmin()))
 
     def merge(self) -> None:
@@ -152,10 +169,12 @@ class Stepwise:
             sizes, inverse = self._cross[chosen, None], -1 / pivots[chosen, None]
             unexplained = pivots[others] + shares**2 * inverse
             falls = (self._cross[others] + shares * sizes * inverse) ** 2
-            gains = (
-                falls / np.where(unexplained > COLLINEAR, unexplained, np.inf)
-                - (1 + TIE) * sizes**2 * inverse
-            )
+            falls /= np.where(unexplained > COLLINEAR, unexplained, np.inf)
+            # A term does not give way, for its penalty's sake, to one that would then be dropped.
+            saved = self._penalties[chosen, None] - self._penalties[others]
+            saved[(saved > 0) & (falls < self._thresholds[others] ** 2)] = 0
+            gains = falls - (1 + TIE) * sizes**2 * inverse + saved
+            gains[unexplained <= self._floors[others]] = 0
             i, j = np.unravel_index(gains.argmax(), gains.shape)
             if not gains[i, j] > 0:
                 return

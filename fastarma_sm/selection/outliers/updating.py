@@ -5,21 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Floats
 from ...fitted.fit import Fitted
 from ...fitted.inference.covariance import covariance
 from ...fitted.outliers.rule import OutlierRule
 from ...fitted.outliers.tuning import TUNING
 from ...fitted.residuals import standardised_errors
 from ...likelihood.outliers.effects import Outlier
-from ...likelihood.process import Process
 from ...likelihood.samples.collinearity import AliasedColumns
 from ...likelihood.samples.gaps import observed_span
 from ...notes import Notes
 from .ends import end_notes, with_last_kind
 from .pool import Pool
+from .revision import revised_outliers, scan_of
 from .runs import outliers_for_runs
-from .scan import Scan
 from .screen import screened
 
 
@@ -60,8 +58,30 @@ def with_outlier_sizes(
 def with_new_outliers(fitted: Fitted, rule: OutlierRule, added: int) -> tuple[Fitted, Notes]:
     """Return the fit with any outliers among its last ``added`` rows, and the notes on those.
 
-    All other parameters stay as they are. Outliers at the very end of the earlier rows are judged
-    again, since the new rows may show their kind.
+    Earlier outliers are revised if the new rows tell against them. All other parameters stay as
+    they are.
+    """
+    if fitted.details.route == "deterministic":
+        return fitted, ()
+    later, y = _with_found(fitted, rule, added), fitted.observations[0]
+    if rule.revises:
+        old_end = observed_span(y[: fitted.nobs - added])[1]
+        if revision := revised_outliers(later, rule, old_end, _widening(fitted, old_end)):
+            later = with_outlier_sizes(later, *revision)
+    if later is fitted:
+        return fitted, ()
+    outliers = with_last_kind(later.process, y)  # This changes no fitted value.
+    spec = later.config.spec.with_outliers(outliers)
+    later = replace(later, config=replace(later.config, spec=spec))
+    later.llf = later.filtered.loglike(fitted.process.sigma2) + later.log_jacobian
+    return later, end_notes(spec, y)
+
+
+def _with_found(fitted: Fitted, rule: OutlierRule, added: int) -> Fitted:
+    """Return the fit with the outliers of its last ``added`` rows, or itself if there are none.
+
+    Outliers at the very end of the earlier rows are found again, since the new rows may show their
+    kind.
     """
     process, y = fitted.process, fitted.observations[0]
     spec, sizes = process.spec, process.outlier_sizes
@@ -72,16 +92,12 @@ def with_new_outliers(fitted: Fitted, rule: OutlierRule, added: int) -> tuple[Fi
         settled = {each: sizes[each] for each in sizes if each.time - spec.trend_offset < start}
     largest = np.abs(standardised_errors(fitted)[-added:]).max()
     is_calm = largest < TUNING.update_trigger * _widening(fitted, start)
-    if (is_calm and start == old_end) or fitted.details.route == "deterministic":
-        return fitted, ()
+    if is_calm and start == old_end:
+        return fitted
     found, variances = _search_from(fitted, rule, settled, start)
     if not found and len(settled) == len(sizes):
-        return fitted, ()
-    later = with_outlier_sizes(fitted, {**settled, **found}, variances)
-    outliers = with_last_kind(later.process, y)  # This changes no fitted value.
-    later = replace(later, config=replace(later.config, spec=spec.with_outliers(outliers)))
-    later.llf = later.filtered.loglike(process.sigma2) + later.log_jacobian
-    return later, end_notes(later.config.spec, y)
+        return fitted
+    return with_outlier_sizes(fitted, {**settled, **found}, variances)
 
 
 def _widening(fitted: Fitted, position: int) -> float:
@@ -111,9 +127,9 @@ def _search_from(
     sizes: dict[Outlier, float] = {}
     variances: dict[Outlier, float] = {}
     if runs:
-        sizes = outliers_for_runs(_scan(fitted, rule, noise, {}), runs, thresholds, room)
+        sizes = outliers_for_runs(scan_of(fitted, rule, noise, {}), runs, thresholds, room)
     for _ in range(TUNING.update_batches):
-        scan = _scan(fitted, rule, noise, sizes)
+        scan = scan_of(fitted, rule, noise, sizes)
         ratios = scan.statistics() / thresholds
         candidates = scan.peaks(ratios)
         if not candidates and not sizes:
@@ -128,12 +144,3 @@ def _search_from(
         if set(sizes) == set(scan.outliers):
             break
     return sizes, variances
-
-
-def _scan(fitted: Fitted, rule: OutlierRule, noise: Floats, sizes: Mapping[Outlier, float]) -> Scan:
-    """Return a scan of ``noise`` under the fit's ARIMA model, with only these outliers as terms."""
-    process = fitted.process
-    spec = process.spec.without_regression().with_outliers(sizes)
-    params = np.r_[[sizes[each] for each in spec.outliers], process.coefs, process.sigma2]
-    free = list(range(len(sizes)))
-    return Scan(noise, None, fitted.axis.labels, rule.decays, Process(spec, params), free)
