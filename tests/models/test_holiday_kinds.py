@@ -100,7 +100,8 @@ def test_a_share_follows_the_level_through_appends(fit):
     later = first.append(y[1500:-10])
     eve, christmas = later.forecast(10)["2024-12-24":"2024-12-25"]
     assert christmas / eve == pytest.approx(0.4, abs=0.02)
-    assert later.fittedvalues["2024-11-11"] / later.fittedvalues["2024-11-12"] < 0.45
+    parts = later.components().loc["2024-11-11"]
+    assert parts["holidays"] / (parts.sum() - parts["holidays"]) == pytest.approx(-0.6, abs=0.04)
     in_pieces = first.append(y[1500:1777]).append(y[1777:1780]).append(y[1780:-10])
     assert_allclose(in_pieces.forecast(10), later.forecast(10), 1e-9)
     assert_array_equal(

@@ -96,7 +96,7 @@ class _HolidayRegression:
         has_turn = (
             TUNING.has_turn_terms
             and bool(holidays.is_public.any())
-            and np.ptp(dates) > TUNING.turn_days
+            and int(np.ptp(dates)) > TUNING.turn_days
         )
         self.priors = HolidayPriors(cells, weekend, is_event, kinds, has_turn)
 
