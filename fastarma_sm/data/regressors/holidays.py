@@ -292,6 +292,10 @@ class Holidays:
         """Return the slice of the entries from the day ``first`` to ``last``, inclusive."""
         return slice(*np.searchsorted(self.days, [first, last + 1]))
 
+    def falls_on(self, days: Integers) -> Flags:
+        """Return whether each of these days since 1970 has an entry."""
+        return self.days.searchsorted(days, "right") > self.days.searchsorted(days)
+
 
 def is_date(key: object) -> bool:
     """Return whether the key is a date object, a period, or text such as 2024-12-25."""

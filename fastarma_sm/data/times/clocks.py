@@ -40,7 +40,7 @@ def clock_ticks(dates: pd.DatetimeIndex, unit: str, local: bool) -> Integers:
     """Return the dates as whole units since 1970, on the wall clock if ``local``, else in UTC."""
     if dates.tz is not None:
         dates = dates.tz_localize(None) if local else dates.tz_convert(None)
-    return dates.to_numpy().astype(f"M8[{unit}]", copy=False).view(np.int64)
+    return dates.values.astype(f"M8[{unit}]", copy=False).view(np.int64)
 
 
 def weekdays(days: Any) -> Any:

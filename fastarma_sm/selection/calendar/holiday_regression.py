@@ -55,7 +55,7 @@ class _HolidayRegression:
         self.holidays, self.times, self.noise, self.others = holidays, times, noise, others
         seconds = clock_ticks(times, "s", True)
         dates = seconds[~np.isnan(y), None] // DAY + np.arange(*span)
-        is_seen = np.isin(holidays.days, dates)
+        is_seen = np.isin(holidays.days, dates, kind="table")
         self.seen = np.bincount(holidays.which[is_seen], minlength=len(holidays.names))
         # A holiday that is always a gap still counts here, since the days around it are observed.
         within = holidays.which[holidays.between(int(dates.min()), int(dates.max()))]
@@ -78,7 +78,7 @@ class _HolidayRegression:
             windows = windows_in_sums(holidays, frequent.tolist(), edges, noise, known)
             is_ratio = False
         else:
-            is_holiday = np.isin(seconds // DAY, holidays.days)
+            is_holiday = holidays.falls_on(seconds // DAY)
             profile = usual_week(y, times, max(round(1 / days), 1), is_holiday)
             is_ratio = is_ratio and bool(np.nanmax(profile) > 0)
             profile = np.maximum(profile, 0) if is_ratio else profile
