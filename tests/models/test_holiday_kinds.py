@@ -291,3 +291,32 @@ def test_generated_businesses():
     ratios = found["ours"] / found["dummies"]
     assert (ratios <= 1).mean() > 0.85 and ratios.mean() < 0.6
     assert found["coverage"].mean() > 0.9 and found["other days"].mean() < 1
+
+
+@pytest.mark.parametrize("day", ["2021-04-02", "2022-04-15", "2023-04-07"])
+@pytest.mark.parametrize("factor", [10, -3])
+def test_a_gross_value_on_a_holiday_is_an_outlier(day, factor):
+    days = DAYS[-1461:-280]
+    is_off = (days.day_of_week > 4) | is_in(days, holidays.DE())
+    y = 1400 - 300 * is_off + noise(days, 25) - 60 * np.roll(is_off, -1)
+    y[day] *= factor
+    plain = search(y, holidays="DE")
+    for results in search(y, holidays="DE", outliers=True), plain.with_outliers():
+        assert results.forecast(7)["2024-03-29"] == pytest.approx(1040, abs=60)
+        assert pd.Timestamp(day) in results.outliers["label"].tolist()
+
+
+@either
+@pytest.mark.parametrize("zone", ["UTC", "Asia/Tokyo"])
+def test_an_events_times_may_be_in_any_zone(fit, zone):
+    hours = pd.date_range("2024-08-01", "2024-11-10 23:00", freq="h", tz="America/New_York")
+    y = 100 + 20 * np.sin(2 * np.pi * hours.hour / 24) + noise(hours, 1)
+    starts = "08-14 15:00", "09-19 21:00", "10-05 16:00", "11-12 16:00", "11-14 22:00"
+    times = pd.to_datetime([f"2024-{each}" for each in starts]).tz_localize(hours.tz)
+    y[times[:3]] += 50
+    first = fit(y[:-5], holidays=dict.fromkeys(times[:4].tz_convert(zone), "match"))
+    later = pickle.loads(pickle.dumps(first)).append(
+        y[-5:], holidays={times[4].tz_convert(zone): "match"}
+    )
+    effects = later.components(120)["holidays"]
+    assert effects.index[effects > 25].equals(times)

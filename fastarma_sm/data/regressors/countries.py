@@ -43,11 +43,13 @@ class Source(NamedTuple):
     Each of the ``entries`` is a day, a name and a kind. ``weekends`` has each weekend that a
     country has had, after the first day on which it held, and is empty for the user's own events.
     ``instants`` has the second and the name of each entry that was given with a time of day.
+    ``zoned`` has that second, the second in UTC and the name for those that had a time zone.
     """
 
     entries: list[tuple[int, str, int]]
     weekends: tuple[tuple[int, Weekend], ...] = ()
     instants: tuple[tuple[int, str], ...] = ()
+    zoned: tuple[tuple[int, int, str], ...] = ()
 
 
 def is_of_package(value: object) -> bool:

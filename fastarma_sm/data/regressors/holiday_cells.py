@@ -9,7 +9,7 @@ a weighted sum of the shapes. Days and seconds are counted from 1 January 1970.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -244,7 +244,9 @@ class HolidayCells:
         # A fit, or a forecast, asks for the same rows several times in turn.
         ticks, latest = clock_ticks(times, "s", True), vars(self).get("_latest")
         if latest is None or not np.array_equal(latest[0], ticks):
-            latest = vars(self)["_latest"] = ticks.copy(), self._placement(ticks)
+            holidays = self.holidays.on_clock(times.tz)
+            cells = self if holidays is self.holidays else replace(self, holidays=holidays)
+            latest = vars(self)["_latest"] = ticks.copy(), cells._placement(ticks)
         return latest[1]
 
     def _placement(self, ticks: Integers) -> Placement:

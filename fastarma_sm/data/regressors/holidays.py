@@ -81,6 +81,9 @@ class Holidays:
         Each earlier weekend, after the first day on which it no longer held.
     instants
         A row for each time of day that was given, with its second and the position of its name.
+    zoned
+        A row for each of those that had a time zone, with the same two and then its second in UTC.
+        `on_clock` moves them to a series' own zone.
     """
 
     days: Integers
@@ -91,6 +94,7 @@ class Holidays:
     kinds: Integers | None = None
     earlier_weekends: tuple[tuple[int, Weekend], ...] = ()
     instants: Integers | None = None
+    zoned: Integers | None = None
 
     @classmethod
     def read(cls, holidays: object) -> Holidays | None:
@@ -110,11 +114,13 @@ class Holidays:
         kinds: dict[tuple[int, str], int] = {}
         public: set[str] = set()
         timed: set[tuple[int, str]] = set()
+        zoned: set[tuple[int, int, str]] = set()
         weekends: tuple[tuple[int, Weekend], ...] = ()
         for source in sources:
             kinds = {(day, name): kind for day, name, kind in source.entries[::-1]} | kinds
             public.update(name for _, name, _ in source.entries if source.weekends)
             timed.update(source.instants)
+            zoned.update(source.zoned)
             weekends = weekends or source.weekends
         if not kinds:
             return None
@@ -131,6 +137,34 @@ class Holidays:
             np.array([kinds[entry] for entry in entries], np.int8),
             tuple((new[0], old[1]) for old, new in pairwise(weekends)),
             np.array(sorted((at, positions[name]) for at, name in timed)) if timed else None,
+            np.array(sorted((at, positions[name], utc) for at, utc, name in zoned))
+            if zoned
+            else None,
+        )
+
+    def on_clock(self, zone: datetime.tzinfo | None) -> Holidays:
+        """Return the calendar with the times that had a zone on the wall clock of ``zone``.
+
+        Beside a series without a zone, they stay as they were written.
+        """
+        if zone is None or self.zoned is None or self.instants is None:
+            return self
+        count, (written, which, utc) = len(self.names), self.zoned.T
+        moved = clock_ticks(pd.to_datetime(utc, unit="s", utc=True).tz_convert(zone), "s", True)
+        others = np.setdiff1d(self.instants @ [count, 1], written * count + which)
+        seconds, names = np.divmod(np.union1d(others, moved * count + which), count)
+        own = self.days * count + self.which
+        is_kept = ~np.isin(own, written // DAY * count + which)
+        pairs, firsts = np.unique(
+            np.append(own[is_kept], seconds // DAY * count + names), return_index=True
+        )
+        return replace(
+            self,
+            days=pairs // count,
+            which=pairs % count,
+            kinds=np.append(self.entry_kinds[is_kept], [OWN] * len(names))[firsts],
+            instants=np.column_stack([seconds, names]),
+            zoned=None,
         )
 
     def joined(self, other: Holidays, today: int | None = None) -> Holidays:
@@ -157,13 +191,16 @@ class Holidays:
             is_past, is_listed = self.days <= today, np.isin(own, added)
             restated = np.setdiff1d(self.which[is_past], self.which[is_past & ~is_listed])
             is_dropped = ~is_listed & np.isin(self.which, restated)
-        instants = self._joined_instants(other, renumbered)
+        instants = _joined_times(self.instants, other.instants, renumbered)
+        zoned = _joined_times(self.zoned, other.zoned, renumbered)
         if not is_dropped.any() and np.isin(added, own).all() and instants is self.instants:
             return self
         pairs, firsts = np.unique(np.append(own[~is_dropped], added), return_index=True)
         kinds = np.append(self.entry_kinds[~is_dropped], other.entry_kinds[is_added])[firsts]
-        if instants is not None:
-            instants = instants[np.isin(instants[:, 0] // DAY * count + instants[:, 1], pairs)]
+        instants, zoned = (
+            None if rows is None else rows[np.isin(rows[:, 0] // DAY * count + rows[:, 1], pairs)]
+            for rows in (instants, zoned)
+        )
         return replace(
             self,
             days=pairs // count,
@@ -172,20 +209,8 @@ class Holidays:
             is_public=np.array([*public.values()]),
             kinds=None if self.kinds is None else kinds,
             instants=instants,
+            zoned=zoned,
         )
-
-    def _joined_instants(self, other: Holidays, renumbered: Integers) -> Integers | None:
-        """Return the times of day of both calendars, or this one's own array if none is new.
-
-        ``renumbered`` has the position, in the joined calendar, of each of the other's names.
-        """
-        if other.instants is None:
-            return self.instants
-        added = np.column_stack([other.instants[:, 0], renumbered[other.instants[:, 1]]])
-        if self.instants is None:
-            return added
-        both = np.unique(np.vstack([self.instants, added]), axis=0)
-        return self.instants if len(both) == len(self.instants) else both
 
     def has_the_days_off_of(self, other: Holidays, first: int, last: int) -> bool:
         """Return whether ``other`` has the same days off from the day ``first`` to ``last``.
@@ -297,6 +322,23 @@ class Holidays:
         return self.days.searchsorted(days, "right") > self.days.searchsorted(days)
 
 
+def _joined_times(
+    own: Integers | None, other: Integers | None, renumbered: Integers
+) -> Integers | None:
+    """Return the rows for the times of day of two calendars, or the ``own`` array if none is new.
+
+    ``renumbered`` has the position, in the joined calendar, of each of the other's names.
+    """
+    if other is None:
+        return own
+    added = other.copy()
+    added[:, 1] = renumbered[other[:, 1]]
+    if own is None:
+        return added
+    both = np.unique(np.vstack([own, added]), axis=0)
+    return own if len(both) == len(own) else both
+
+
 def is_date(key: object) -> bool:
     """Return whether the key is a date object, a period, or text such as 2024-12-25."""
     if isinstance(key, str):
@@ -350,7 +392,7 @@ def _events(pairs: Iterable[tuple[Any, Any]]) -> Source:
 
     An event keeps its times of day, unless all of them are midnight.
     """
-    instants = []
+    instants, zoned = [], []
     for date, names in pairs:
         if not is_date(date) or pd.isna(date):
             raise ValueError(
@@ -363,9 +405,15 @@ def _events(pairs: Iterable[tuple[Any, Any]]) -> Source:
             if not isinstance(name, str) or not name:
                 raise ValueError(f"The event on {date} needs a name, as text; got {name!r}.")
             instants.append((second, name))
+            if stamp.tz is not None:
+                zoned.append((second, int(stamp.timestamp()), name))
     timed = {name for second, name in instants if second % DAY}
     entries = [(second // DAY, name, OWN) for second, name in instants]
-    return Source(entries, (), tuple(each for each in instants if each[1] in timed))
+    return Source(
+        entries,
+        instants=tuple(each for each in instants if each[-1] in timed),
+        zoned=tuple(each for each in zoned if each[-1] in timed),
+    )
 
 
 def _windows(frame: pd.DataFrame) -> Source:
@@ -387,7 +435,7 @@ def _windows(frame: pd.DataFrame) -> Source:
                 side = "before" if offset < 0 else "after"
                 mark = f"{offset:+}" if abs(offset) <= OWN_DAYS else side
                 entries.append((day + offset, f"{name} {mark}" if offset else name, kind))
-    return Source(entries, (), _events(zip(rows["ds"], rows["holiday"], strict=True)).instants)
+    return _events(zip(rows["ds"], rows["holiday"], strict=True))._replace(entries=entries)
 
 
 @lru_cache(maxsize=256)

@@ -72,6 +72,10 @@ class OutlierTuning:
 
     # --- The screen by running medians ---
 
+    # The screen's regression is estimated again without its largest residual, at most so many
+    # times, while that is so many robust standard deviations in size.
+    screen_refits: int = tuned(3, _JUDGEMENT, [0])
+    screen_refit_score: float = tuned(10.0, _JUDGEMENT, [5.0])
     # A series with fewer observations is not screened.
     screen_min_rows: int = tuned(12, _JUDGEMENT, [_NEVER])
     # Only so many of the latest rows are screened.

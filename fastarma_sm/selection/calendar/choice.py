@@ -30,6 +30,7 @@ from ...likelihood.samples.gaps import filled_in
 from ...likelihood.specification import Specification, specify
 from ...notes import Note, Notes, WarningKind
 from .harmonics import chosen_harmonics
+from .holiday_outliers import gross_holiday_rows
 from .holiday_regression import holiday_terms
 from .months import month_terms, moving_holiday_terms
 from .noise import RoughNoise
@@ -144,13 +145,18 @@ class CalendarChoice:
     ) -> tuple[DatedTerms, ...]:
         """Return the holidays' terms, estimated beside the ``fourier`` and the ``clock`` terms."""
         table, days, holidays = self._gridded, self._days, self.rule.holidays
-        assert holidays is not None
+        assert holidays is not None and table.axis.times is not None
+        holidays = holidays.on_clock(table.axis.times.tz)
+        is_gross = gross_holiday_rows(holidays, table.y, table.axis.times, days)
+        blanks = np.where(is_gross, np.nan, 0)
         cycles = [rows_in(table.axis, round(cycle / days)) for cycle in (1, 7) if days <= 1]
         moved = sum(term.columns(table.axis.times)[:, 0] for term in clock)
-        noise = self._noise(tuple(dict.fromkeys(map(round, cycles))), moved)
+        noise = self._noise(tuple(dict.fromkeys(map(round, cycles))), moved + blanks)
         others = Design(fourier=fourier).within(table.exog, table.axis)
         is_ratio = self.transform.power is None and not (table.y < 0).any()
-        terms = holiday_terms(holidays, table.y, table.axis.times, days, is_ratio, noise, others)
+        terms = holiday_terms(
+            holidays, table.y + blanks, table.axis.times, days, is_ratio, noise, others
+        )
         self.notes = *self.notes, *_unseen_event_notes(holidays, table)
         return (terms,)
 

@@ -103,6 +103,11 @@ class _CalendarTuning:
     closure_level: float = tuned(0.01, JUDGEMENT, [1e-4])
     # After k closures, the intervals allow for an opening with this probability to the power k.
     closure_doubt: float = tuned(0.2, JUDGEMENT, [1e-9])
+    # A holiday's value is gross if it lies beyond what is usual, with the holiday's effect or
+    # without, by so many times the range of the middle 90% of the series,
+    gross_ranges: float = tuned(1.0, JUDGEMENT, [math.inf])
+    # and by so many times the median distance of that holiday's effects from their median.
+    gross_deviations: float = tuned(8.0, JUDGEMENT, [4.0])
 
     # The ridge regression that estimates those terms.
 

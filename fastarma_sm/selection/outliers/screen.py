@@ -135,12 +135,31 @@ def _departures(
     return _Departures(expected, scores, in_run)
 
 
+def _without_regression(y: Floats, exog: Floats) -> Floats:
+    """Return ``y`` less a least-squares regression from which its few wildest values are left out.
+
+    A wild value under a rare regressor, such as a holiday, would pass part of itself on to that
+    regressor's other rows. They would then look gross too, and might be blamed in its place.
+    """
+    rest, is_used = regression_removed(y, exog), np.ones(len(y), bool)
+    for _ in range(TUNING.screen_refits):
+        sizes = np.abs(rest - median(rest)) * is_used
+        if not sizes.max() > TUNING.screen_refit_score * robust_deviation(sizes, 0):
+            break
+        is_used[sizes.argmax()] = False
+        centred = exog - exog[is_used].mean(axis=0)
+        centred /= np.maximum(np.abs(centred).max(axis=0), 1e-300)
+        used = centred[is_used]
+        rest = y - centred @ np.linalg.lstsq(used.T @ used, y[is_used] @ used, rcond=1e-12)[0]
+    return rest
+
+
 def _detrended(y: Floats, exog: Floats | None, period: int) -> Floats:
     """Return ``y`` less a rough regression and its median drift, with its gaps filled."""
     seen, n = np.flatnonzero(~np.isnan(y)), len(y)
     x = y[seen]
     if exog is not None and len(seen) > 2 * exog.shape[1]:
-        x = regression_removed(x, exog[seen])
+        x = _without_regression(x, exog[seen])
     x = np.interp(np.arange(n), seen, x)
     if period >= TUNING.seasonal_fill_period:
         x = filled_in(np.where(np.isnan(y), np.nan, x), period)
