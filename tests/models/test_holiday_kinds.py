@@ -162,13 +162,13 @@ def test_a_half_day_is_apart(language):
 
 @pytest.mark.parametrize("calendar", ["MY-03", "my-03", holidays.SA() + holidays.EG()], ids=repr)
 def test_a_weekend_on_friday(calendar):
-    days, source = (
-        DAYS[-1500:],
-        holidays.MY(subdiv="03") if isinstance(calendar, str) else holidays.SA() + holidays.EG(),
+    days = DAYS[-1500:]
+    # The truth comes from the parts, since a sum in older versions of the package has extra days.
+    parts = (
+        [holidays.MY(subdiv="03")] if isinstance(calendar, str) else [holidays.SA(), holidays.EG()]
     )
-    signal = pd.Series(
-        np.where(days.day_of_week.isin([4, 5]) | is_in(days, source), 40.0, 100), days
-    )
+    is_off = np.any([days.day_of_week.isin([4, 5]), *(is_in(days, each) for each in parts)], axis=0)
+    signal = pd.Series(np.where(is_off, 40.0, 100), days)
     # So little history leaves most of the holidays to their prior, a day of rest.
     forecast = search((signal + noise(days, 2))[:200], holidays=calendar).forecast(365)
     assert_allclose(forecast, signal[forecast.index], atol=6)
@@ -205,10 +205,17 @@ def test_quarters_get_their_share_of_easter():
     easters = pd.date_range("1990", "2026", freq=pd.offsets.Easter())
     signal = pd.Series(100 + 60.0 * ((easters[easters.searchsorted(days)] - days).days < 12), days)
     signal, y = (each.resample("QS").sum() for each in (signal, signal + noise(days, 3)))
-    with pytest.warns(UserWarning, match="no holidays before 1991"):
-        results = search(y[:"2022"], holidays="DE")
+    results = search(y[:"2022"], holidays="DE")
     assert_allclose(results.forecast(8), signal["2023":], atol=110)
-    assert results.params.filter(like="holiday.").sum() == pytest.approx(720, rel=0.15)
+    # Quarters show only what Easter moves between the first two: 12 days in 2024, and 3 in 2023.
+    effects = results.components(8)["holidays"]
+    assert effects["2024-01-01"] - effects["2023-01-01"] == pytest.approx(540, rel=0.15)
+
+
+def test_a_series_that_begins_before_its_calendar_warns():
+    y = 100 + noise(pd.date_range("1985", "2010", freq="QS"), 3)
+    with pytest.warns(UserWarning, match=f"no holidays before {holidays.DE.start_year}"):
+        search(y, holidays="DE")
 
 
 def test_months_without_an_effect_mostly_get_no_terms():
