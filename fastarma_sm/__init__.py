@@ -1,13 +1,14 @@
 """Exact ARIMA maximum likelihood for statsmodels, at a cost independent of the series' length.
 
 `ARIMA` is a drop-in subclass of statsmodels' model. `auto_arima` chooses a model, `auto_ensemble`
-combines several, and `forecast_many` does either for many series. `register` makes the fast method
-available in statsmodels' own classes.
+combines several, and `forecast_many` does either for many series. `seasonal_adjust` removes a
+season, and `register` makes the fast method available in statsmodels' own classes.
 
 Only the names in ``__all__`` and their documented members are public.
 """
 
 from . import moved as _moved  # noqa: F401
+from .adjust import seasonal_adjust
 from .api import auto_arima, auto_ensemble, estimate
 from .backtests.accuracy import accuracy
 from .backtests.plots import plot_backtest
@@ -28,6 +29,7 @@ from .models.arima import ARIMA
 from .models.arima.results import ARIMAResults, SARIMAXResults
 from .models.ensemble.results import EnsembleResults
 from .models.plugin.register import register, unregister
+from .models.seasonal.results import SeasonalAdjustment
 from .models.storage import restore
 from .models.varmax import VARMAX
 from .models.varmax.results import VARMAXResults
@@ -47,6 +49,7 @@ __all__ = [
     "FitDetails",
     "LagSummary",
     "SARIMAXResults",
+    "SeasonalAdjustment",
     "SummaryEstimate",
     "VARMAXResults",
     "accuracy",
@@ -62,6 +65,7 @@ __all__ = [
     "plot_backtest",
     "register",
     "restore",
+    "seasonal_adjust",
     "simulate_many",
     "unregister",
 ]

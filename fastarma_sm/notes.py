@@ -57,6 +57,7 @@ class WarningKind(Enum):
     MATCHED_BY_POSITION = "matched by position", ValueWarning
     NOT_POSITIVE = "not positive", ValueWarning
     NO_CALENDAR = "no calendar", ValueWarning
+    NO_SEASON = "no season", ValueWarning
     REOPENED_TIMES = "reopened times", ValueWarning
     REPEATED_HOUR = "repeated hour", ValueWarning
     SEASON_LEFT_OUT = "season left out", ValueWarning
@@ -75,6 +76,7 @@ class WarningKind(Enum):
     CAPPED_ORDERS = "capped orders", EstimationWarning
     FAR_REGRESSOR = "far regressor", EstimationWarning
     GROSS_VALUES = "gross values", EstimationWarning
+    INADMISSIBLE = "inadmissible", EstimationWarning
     MA_UNIT_ROOT = "ma unit root", EstimationWarning
     MEMORY_AT_LIMIT = "memory at limit", EstimationWarning
     NO_INTERIOR_OPTIMUM = "no interior optimum", EstimationWarning

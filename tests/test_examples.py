@@ -37,6 +37,7 @@ def run(tmp_path, monkeypatch, capsys):
         ("backtest.py", "naive_mase", 1),
         ("ensemble_backtest.py", "auto_ensemble", 1),
         ("monthly.py", "level_shift", 1),
+        ("seasonal_adjustment.py", "Test for seasonality", 2),
         ("panel.py", "item by item", 1),
         ("monitoring.py", "with volatility", 2),
         ("outliers_and_gaps.py", "level_shift.1899", 1),
@@ -89,7 +90,9 @@ def test_the_readmes_code_runs(capsys):
     assert "SARIMAX Results" in capsys.readouterr().out
 
 
-@pytest.mark.parametrize("name", ["monthly", "daily", "panel", "monitoring", "several-series"])
+@pytest.mark.parametrize(
+    "name", ["monthly", "daily", "panel", "monitoring", "several-series", "seasonal-adjustment"]
+)
 def test_a_guide_is_the_code_of_its_example(name):
     script = (ROOT / "examples" / f"{name.replace('-', '_')}.py").read_text("utf-8")
     assert script.endswith("\n".join(code_blocks(f"docs/guides/{name}.md")))

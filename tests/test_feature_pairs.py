@@ -104,6 +104,18 @@ def members_of_a_model(case, results):
     assert_allclose(filled["mean"][used], rows["y"][used])
     assert np.isfinite(filled).all(axis=None)
     yield "interpolate"
+    if len(periods := results.fitted.config.spec.periods) > 1 or max(periods, default=0) > 53:
+        with pytest.raises(ValueError, match="one season"):
+            results.seasonal_adjustment()
+    else:
+        adjustment = results.seasonal_adjustment(STEPS, case.exog(future))
+        total = adjustment.trend + adjustment.seasonal + adjustment.irregular
+        assert_allclose(total[used], rows["y"][used], atol=1e-9 * LEVEL)
+        if "admissible" not in str(adjustment.summary()):
+            assert_allclose(total[-STEPS:], expected["mean"], 1e-6, 1e-6 * LEVEL)
+        assert (adjustment.seasadj_se[used] < 0.25 * LEVEL).all()
+        assert adjustment.seasadj[used].diff().std() <= 1.02 * rows["y"][used].diff().std()
+    yield "seasonal_adjustment"
     case.forecast(results.with_outliers(max_outliers=2), future)
     assert_same(case.forecast(results.apply(*case.arguments(rows)), future), expected)
     yield from ("with_outliers", "apply")

@@ -36,6 +36,7 @@ LAYERS = [
     "backtests",
     "batch",
     "api",
+    "adjust",
     "adapters",
     "moved",
     "__init__",

@@ -25,6 +25,17 @@ def describe(path):
         seasons = [(0, 1, 0, s) for s in np.atleast_1d(saved.seasonal_periods) if s > 1]
         seasons = seasons if len(seasons) > 1 else (0, 0, 0, 0)
         saved = fa.estimate(saved.update([1.0]), order=(1, 1, 0), seasonal_order=seasons)
+    if isinstance(saved, fa.SeasonalAdjustment):
+        tables = (
+            saved.seasadj.tail(3),
+            saved.trend_se.tail(3),
+            saved.revisions,
+            saved.models["variance"],
+        )
+        numbers = [number for table in tables for number in np.ravel(table)]
+        numbers += [each.llf for each in saved.results.values()]
+        text = [*saved.seasadj.columns, *map(str, saved.seasadj.index[-3:])]
+        return {"numbers": [float(number) for number in numbers], "text": text}
     if isinstance(saved, fa.EnsembleResults):
         frame = saved.append([9.0], [0]).get_forecast(2, exog=[0.5, 1]).summary_frame()
         numbers = [*saved.members["weight"], *saved.members["llf"], *frame.to_numpy().ravel()]

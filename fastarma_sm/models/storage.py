@@ -18,6 +18,8 @@ from .ensemble import saved as ensemble
 from .ensemble.results import EnsembleResults
 from .internals import attached_to, unwrapped
 from .results.wrapping import Wrapper
+from .seasonal import saved as seasonal
+from .seasonal.results import SeasonalAdjustment
 from .varmax import saved as varmax
 from .varmax.results import FastVARMAXResults
 
@@ -27,6 +29,7 @@ _FAMILIES: dict[type, ModuleType] = {
     FastARFIMAResults: arfima,
     FastVARMAXResults: varmax,
     EnsembleResults: ensemble,
+    SeasonalAdjustment: seasonal,
 }
 
 
@@ -50,7 +53,7 @@ def restore(saved: Saved) -> Any:
 
     Returns
     -------
-    ARIMAResults, SARIMAXResults, EnsembleResults, VARMAXResults or ARFIMAResults
+    ARIMAResults, SARIMAXResults, EnsembleResults, VARMAXResults, ARFIMAResults or the like
         The results that were saved.
 
     Raises
@@ -86,7 +89,7 @@ def _reduce(results: object) -> tuple[object, ...]:
     """
     if isinstance(results, Wrapper):
         return restore, (saved_state(unwrapped(results)),), attached_to(results) or None
-    has_wrapper = not isinstance(results, EnsembleResults)
+    has_wrapper = not isinstance(results, EnsembleResults | SeasonalAdjustment)
     return restore_unwrapped if has_wrapper else restore, (saved_state(results),)
 
 

@@ -44,9 +44,15 @@ class DatedTerms:
         raise NotImplementedError
 
 
+@cache
+def _easter_sunday(year: int) -> int:
+    """Return the day of Easter, counted from 1970."""
+    return int(np.datetime64(easter(year), "D").view(np.int64))
+
+
 def _easter_shares(first: Integers, stop: Integers, years: Integers, window: int) -> Floats:
     """Return the share of the ``window`` days before each Easter that lies in [first, stop)."""
-    sundays = np.array([easter(int(year)) for year in years], "M8[D]").view(np.int64)
+    sundays = np.fromiter(map(_easter_sunday, years.tolist()), np.int64, len(years))
     return np.maximum(np.minimum(stop, sundays) - np.maximum(first, sundays - window), 0) / window
 
 

@@ -168,10 +168,18 @@ def _by_differences(
     base, variance = series.filtered.errors[start:stop], series.filtered.variance[start:stop]
     used, deviation = ~np.isnan(base), np.sqrt(process.sigma2 * variance)
     errors, log_variances = np.zeros((2, len(positions), stop - start))
+    # The innovations are linear in a regression coefficient, so the derivative is the filtered
+    # regressor. Without gaps or an earlier state, the regressors share one pass of the filter.
+    can_share = origin is None and not spec.intercept and not np.isnan(y).any()
+    shared = [row for row, j in enumerate(positions) if can_share and j < spec.k_regression]
+    if shared:
+        columns = [spec.regression_column(positions[row], exog, 0, len(y)) for row in shared]
+        whitened = process.whiten_rows(np.array(columns))[0][:, stretch]
+        errors[shared] = -whitened * np.sqrt(np.where(used, variance, 0))
     for row, j in enumerate(positions):
+        if row in shared:
+            continue
         unit = np.eye(1, len(process.params), j)[0]
-        # The innovations are linear in a regression coefficient, so the derivative is the filtered
-        # regressor.
         if j < spec.k_regression:
             params = np.r_[unit[: spec.k_regression], process.coefs, 1]
             zero_state = origin and origin._replace(mean=0 * origin.mean)

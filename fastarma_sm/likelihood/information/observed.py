@@ -123,11 +123,15 @@ class Derivatives:
         The other parameters keep the outer product of what is left of their scores after regression
         on the scores of those terms.
         """
-        information = self.observed()
+        totals = np.zeros((2, len(self._jacobian), len(self._jacobian)))
+        for block in self._blocks():
+            scores = block.scores()
+            totals += block.information(), scores @ scores.T
+        information, outer = self._jacobian.T @ totals @ self._jacobian
         inverse = invert(information[np.ix_(places, places)])[0]
         shares, leaving = information[:, places] @ inverse, np.eye(len(information))
         leaving[:, places] -= shares
-        return leaving @ self.outer_product() @ leaving.T + shares @ information[places]
+        return leaving @ outer @ leaving.T + shares @ information[places]
 
     def observed(self) -> Floats:
         """Return the observed information in Harvey's form, from first derivatives alone."""

@@ -60,6 +60,8 @@ from ..results.plots import plot_components, plot_forecast, scale_title
 from ..results.predictions import prediction_output
 from ..results.summaries import TransformedNews, clear_unestimated
 from ..results.wrapping import Labels, Wrapper, read_only
+from ..seasonal.column import Column
+from ..seasonal.results import SeasonalAdjustment
 from . import predicting
 from .arguments import FitRequest, refuse_without_refit, with_new_settings
 from .building import Builder, is_built
@@ -882,8 +884,9 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         """Split the history and the forecast into level, seasons, regression effects and remainder.
 
         The components add up to the series on the model's scale, which is the transformed one after
-        ``box_cox``. The regression's parts are exact. MSTL splits the rest, with any gaps filled
-        in. Without a season, the remainder is the error of the one-step prediction.
+        ``box_cox``. The regression's parts are exact. The rest is split as in `seasonal_adjustment`
+        if the model has one short season and admits that, and otherwise by STL, with any gaps
+        filled in. Without a season, the remainder is the error of the one-step prediction.
 
         Parameters
         ----------
@@ -925,6 +928,57 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
         """
         split = partial(components.of_model, self.fitted)
         return outputs.components_output(self.fitted.axis, steps, exog, split)
+
+    def seasonal_adjustment(self, steps: When = 0, exog: Data | None = None) -> SeasonalAdjustment:
+        """Split the series into the trend, the season and the irregular that the model implies.
+
+        This is the canonical decomposition of SEATS, with the exact estimates for the sample at
+        hand. Holidays, the calendar's effects and Fourier terms leave with the season, level shifts
+        go to the trend, and other outliers to the irregular. Your own regressors stay in the
+        adjusted series. A model that has no admissible decomposition gets that of the nearest model
+        which has one, with a warning.
+
+        Parameters
+        ----------
+        steps : int, str or datetime
+            The number of steps to forecast, or the last date to forecast. The default, 0, gives the
+            history alone.
+        exog : array_like, optional
+            The future values of the regressors, with a row for each step. A model with regressors
+            needs them for a forecast.
+
+        Returns
+        -------
+        SeasonalAdjustment
+            The adjusted series and the components in the data's units, with standard errors.
+
+        Raises
+        ------
+        ValueError
+            If the model has several seasons, a period above 53 or ``simple_differencing``. Also if
+            the results come from `extend`, their data have been removed, or the future regressors
+            are missing.
+
+        References
+        ----------
+        Hillmer, S. C. and Tiao, G. C. (1982). An ARIMA-model-based approach to seasonal adjustment.
+        *Journal of the American Statistical Association*, 77(377), 63-70.
+
+        McElroy, T. (2008). Matrix formulas for nonstationary ARIMA signal extraction. *Econometric
+        Theory*, 24(4), 988-1009.
+
+        Examples
+        --------
+        >>> import fastarma_sm as fa
+        >>> from statsmodels.datasets import co2
+        >>> monthly = co2.load().data["co2"].resample("MS").mean()
+        >>> results = fa.ARIMA(monthly, order=(0, 1, 1), seasonal_order=(0, 1, 1, 12)).fit()
+        >>> results.seasonal_adjustment(3).trend.tail(4).round(1).tolist()
+        [371.7, 371.8, 372.0, 372.1]
+        """
+        column, notes = Column.of(wrap(self.fitted, self.builder), steps, exog)
+        issue(notes)
+        return SeasonalAdjustment({column.name: column})
 
     def plot_components(
         self,

@@ -1,7 +1,8 @@
 """Decomposition of a series and its forecast into components that add up to them.
 
-The regression's components follow exactly from its coefficients. MSTL, a seasonal-trend
-decomposition for several periods, splits what is left into a level, seasons and a remainder.
+The regression's components follow exactly from its coefficients. What is left is split into a
+level, seasons and a remainder: by the model's own canonical decomposition where that applies, and
+otherwise by STL, a seasonal-trend decomposition by local regression, for each period in turn.
 """
 
 from __future__ import annotations
@@ -9,59 +10,29 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 import numpy as np
-from statsmodels.tsa.seasonal import MSTL
+from statsmodels.tsa.seasonal import STL
 
 from ...arrays import Floats
-from ...data.regressors.dated import ClockTerm
 from ...data.regressors.design import Regressors
-from ...data.regressors.holiday_terms import HolidayTerms
-from ...data.regressors.moving_holidays import MovingHolidayTerms
 from ...data.times.seasons import rows_in, usual_periods
 from ...fitted.ensemble.members import Ensemble
 from ...fitted.fit import Fitted
 from ...fitted.interpolation import at_gaps
-from ...fitted.predictions import forecast, future_regressors, regressors_between
+from ...fitted.predictions import forecast, future_regressors
+from ...fitted.regression_parts import (
+    OF_THE_REGRESSION,
+    SEASON,
+    Parts,
+    regression_parts,
+    season_name,
+)
 from ...fitted.residuals import one_step
+from ...fitted.seasonal.signals import season_and_irregular
 from ...notes import Notes
 
-Parts = dict[str, Floats]  # This maps each component's name to its value at every time.
-SEASON = "season_"
-# The regression's components are shown in this order.
-OF_THE_REGRESSION = ("holidays", "calendar", "regressors", "outliers")
-
-
-def _season_name(period: float) -> str:
-    """Return the name of the component for a period, such as "season_7"."""
-    return f"{SEASON}{period:g}"
-
-
-def _regression(fitted: Fitted, future: Floats | None, stop: int) -> Parts:
-    """Return the regression's components, without the trend, at the positions before ``stop``.
-
-    ``future`` holds the regressors after the sample. Fourier terms count as seasons. If outliers
-    were searched for, their component is there even if none was found.
-    """
-    config, design = fitted.config, fitted.config.design
-    spec, beta = config.spec, fitted.process.beta[len(config.spec.powers) :]
-    shortest = min([*spec.periods, *(period for period, _ in design.fourier)], default=1)
-    groups = [("regressors", len(design.names))] * bool(design.names)
-    for terms in design.dated:
-        kinds = {
-            HolidayTerms: "holidays",
-            MovingHolidayTerms: "holidays",
-            ClockTerm: _season_name(shortest),
-        }
-        groups.append((kinds.get(type(terms), "calendar"), len(terms.names)))
-    groups += [(_season_name(period), 2 * len(harmonics)) for period, harmonics in design.fourier]
-    parts: Parts = {name: np.zeros(stop) for name, _ in groups}
-    exog, first = regressors_between(fitted, future, 0, stop), 0
-    for name, count in groups:
-        if exog is not None:
-            parts[name] += exog[:, first : first + count] @ beta[first : first + count]
-        first += count
-    if spec.outliers or config.outlier_rule:
-        parts["outliers"] = np.zeros(stop) + spec.outlier_effects(beta[first:], 0, stop)
-    return parts
+# STL visits each period so many times, and smooths the shortest over so many cycles and each longer
+# one over so many more. These are the defaults of MSTL (Bandara, Hyndman and Bergmeir, 2021).
+ROUNDS, FIRST_WINDOW, FURTHER_WINDOW = 2, 11, 4
 
 
 def _filled_with_forecast(fitted: Fitted, future: Floats | None, steps: int) -> Floats:
@@ -80,7 +51,7 @@ def _errors(fitted: Fitted) -> Floats:
 
 
 def _periods(fitted: Fitted) -> set[int]:
-    """Return the periods that get a seasonal component from MSTL.
+    """Return the periods that get a seasonal component.
 
     They are the model's own periods, and any usual period for the dates that divides the longest. A
     weekly factor on hourly data, for example, describes the daily pattern too.
@@ -90,29 +61,49 @@ def _periods(fitted: Fitted) -> set[int]:
     return {*periods, *(int(s) for s in usual if s > 1 and s % 1 == 0 and max(periods) % s == 0)}
 
 
+def _by_stl(y: Floats, periods: list[int]) -> tuple[Floats, Floats]:
+    """Return a row for the season of each of the ``periods``, and the remainder.
+
+    As in R's ``stl``, each smoother is evaluated at steps of a tenth of its window.
+    """
+    seasons = np.zeros((len(periods), len(y)))
+    for _ in range(ROUNDS if len(periods) > 1 else 1):
+        for j, period in enumerate(periods):
+            window = FIRST_WINDOW + FURTHER_WINDOW * j
+            jumps = {"trend_jump": 1 + period // 6, "low_pass_jump": 1 + period // 10}
+            own = y - seasons.sum(axis=0) + seasons[j]
+            found = STL(own, period, window, **jumps).fit(inner_iter=2)
+            seasons[j] = found.seasonal
+    return seasons, found.resid
+
+
 def _with_level_and_seasons(
-    whole: Floats, parts: Parts, periods: Iterable[int], errors: Floats
+    whole: Floats, parts: Parts, periods: Iterable[int], errors: Floats, model: Fitted | None = None
 ) -> Parts:
     """Return all the components of ``whole`` in order: level, seasons, regression and remainder.
 
     ``whole`` is the history and the forecast, and ``parts`` holds the regression's components,
-    which this changes in place. MSTL splits what the regression leaves, for each of the ``periods``
-    that has more than two cycles. Without such a period, the remainder is the one-step ``errors``.
+    which this changes in place. What the regression leaves is split by the canonical decomposition
+    of the ``model``, if that has one period and admits it. Otherwise STL gives a season for each of
+    the ``periods`` that has more than two cycles. Without one, the remainder is the one-step
+    ``errors``.
     """
-    rest, n = whole - sum(parts.values()), len(errors)
+    rest, n, periods = whole - sum(parts.values()), len(errors), sorted(set(periods))
     named = {float(name[len(SEASON) :]): name for name in parts if name.startswith(SEASON)}
-    if periods := sorted(period for period in set(periods) if 2 * period < len(rest)):
-        jumps = dict.fromkeys(("trend_jump", "low_pass_jump"), max(periods[0] // 6, 1))
-        split = MSTL(rest, periods=periods, stl_kwargs=jumps).fit()
-        seasons = split.seasonal.reshape(len(rest), -1).T.copy()
-        # A forecast has no noise, so what MSTL leaves of it belongs to the longest season.
-        seasons[-1, n:] += split.resid[n:]
-        for period, season in zip(periods, seasons, strict=True):
-            # A year of 52 rows and one of 52.18 are the same season.
-            matching = next((other for other in named if abs(other - period) < 1), period)
-            name = named.setdefault(matching, _season_name(matching))
-            parts[name], rest = parts.get(name, 0) + season, rest - season
-        errors = split.resid[:n]
+    is_single = model is not None and len(periods) == 1
+    periods, seasons = [period for period in periods if 2 * period < len(rest)], np.empty((0, 0))
+    if model and is_single and periods and (found := season_and_irregular(model, rest)):
+        seasons, errors = found[0][None], found[1][:n]
+    elif periods:
+        seasons, left = _by_stl(rest, periods)
+        # A forecast has no noise, so what STL leaves of it belongs to the longest season.
+        seasons[-1, n:] += left[n:]
+        errors = left[:n]
+    for period, season in zip(periods, seasons, strict=True):
+        # A year of 52 rows and one of 52.18 are the same season.
+        matching = next((other for other in named if abs(other - period) < 1), period)
+        name = named.setdefault(matching, season_name(matching))
+        parts[name], rest = parts.get(name, 0) + season, rest - season
     remainder = np.append(errors, np.zeros(len(rest) - n))
     names = [named[period] for period in sorted(named)] + list(OF_THE_REGRESSION)
     ordered = {name: parts[name] for name in names if name in parts}
@@ -123,8 +114,8 @@ def of_model(fitted: Fitted, exog: Regressors | None, steps: int) -> tuple[Parts
     """Return a model's components on its own scale, with ``steps`` forecasts, and any warnings."""
     future, notes = future_regressors(fitted, exog, steps)
     whole, periods = _filled_with_forecast(fitted, future, steps), _periods(fitted)
-    parts = _regression(fitted, future, len(whole))
-    return _with_level_and_seasons(whole, parts, periods, _errors(fitted)), notes
+    parts = regression_parts(fitted, future, len(whole))
+    return _with_level_and_seasons(whole, parts, periods, _errors(fitted), fitted), notes
 
 
 def _in_data_units(fitted: Fitted, whole: Floats, parts: Parts) -> Parts:
@@ -156,7 +147,7 @@ def of_ensemble(ensemble: Ensemble, exog: Regressors | None, steps: int) -> tupl
         whole = np.append(history, combination.centre)
     for fitted, weight in ((ensemble.on_all_rows(each), each.weight) for each in ensemble.members):
         future = future_regressors(fitted, exog, steps)[0]
-        regression = _regression(fitted, future, len(whole))
+        regression = regression_parts(fitted, future, len(whole))
         scaled = (
             whole
             if fitted.config.transform.power is None

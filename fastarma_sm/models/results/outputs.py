@@ -270,6 +270,15 @@ def refuse_extension(extend_model: bool | None, extend_kwargs: Options | None) -
         )
 
 
+def whole_span(axis: TimeAxis, steps: When, exog: Data | None) -> RequestedRows:
+    """Return the rows of the history and of ``steps`` after it, which may be 0."""
+    is_none = isinstance(steps, int | np.integer) and steps == 0
+    rows = span(axis, 0, axis.length - 1 if is_none else forecast_end(axis.length, steps), exog)
+    if rows.where.stop < axis.length:
+        raise ValueError(f"`steps` is a number, or a date after the sample; got {steps!r}.")
+    return rows
+
+
 def components_output(
     axis: TimeAxis,
     steps: When,
@@ -281,11 +290,7 @@ def components_output(
     ``split`` takes the future regressors and the number of steps, and returns the components by
     name and any warnings.
     """
-    is_none = isinstance(steps, int | np.integer) and steps == 0
-    end = axis.length - 1 if is_none else forecast_end(axis.length, steps)
-    where, regressors, shown = span(axis, 0, end, exog)
-    if where.stop < axis.length:
-        raise ValueError(f"`steps` is a number, or a date after the sample; got {steps!r}.")
+    where, regressors, shown = whole_span(axis, steps, exog)
     parts, notes = split(regressors, where.stop - axis.length)
     issue(notes)
     return pd.DataFrame({name: part[shown] for name, part in parts.items()}, where.labels)

@@ -40,7 +40,13 @@ def _abscissae(table: Table, steps: int) -> np.ndarray | pd.Index:
     return np.arange(axis.length + steps)
 
 
-def _first_shown(nobs: int, steps: int, history: int | None) -> int:
+def drawable(labels: pd.Index) -> np.ndarray | pd.Index:
+    """Return the labels of rows as dates or numbers, or their positions if they are neither."""
+    x = labels.to_timestamp() if isinstance(labels, pd.PeriodIndex) else labels
+    return x if x.dtype.kind in "iufM" else np.arange(len(x))
+
+
+def first_shown(nobs: int, steps: int, history: int | None) -> int:
     """Return the position of the first observation to plot, so that ``history`` are shown."""
     shown = max(10 * steps, USUAL_HISTORY) if history is None else whole_number(history, "history")
     return max(nobs - shown, 0)
@@ -121,7 +127,7 @@ def plot_forecast(
     """
     n, steps = len(table.y), len(forecast)
     limits = {level: np.asarray(interval(1 - level / 100)) for level in percentages(levels)}
-    first, x, y = _first_shown(n, steps, history), _abscissae(table, steps), table.y
+    first, x, y = first_shown(n, steps, history), _abscissae(table, steps), table.y
     later = None if actual is None else _later_values(table, actual, x[n:])
     fig, axes = create_mpl_ax(ax)
     if ax is None:
@@ -161,9 +167,7 @@ def plot_components(
 
     The rows of ``parts`` after the first ``nobs`` are the forecast's.
     """
-    first, x = _first_shown(nobs, len(parts) - nobs, history), parts.index
-    x = x.to_timestamp() if isinstance(x, pd.PeriodIndex) else x
-    x = x if x.dtype.kind in "iufM" else np.arange(len(parts))
+    first, x = first_shown(nobs, len(parts) - nobs, history), drawable(parts.index)
     panels = {"series": parts.sum(axis=1), **dict(parts.items())}
     if fig is None:
         fig = create_mpl_fig(figsize=(9, 1.3 * len(panels)))

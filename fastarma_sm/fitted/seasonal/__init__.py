@@ -1,0 +1,1 @@
+"""The seasonal adjustment of a fitted series, and its diagnostics."""

@@ -1,0 +1,1 @@
+"""The canonical decomposition of an ARIMA model, and the estimates of its components."""
