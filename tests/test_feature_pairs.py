@@ -111,7 +111,8 @@ def members_of_a_model(case, results):
         adjustment = results.seasonal_adjustment(STEPS, case.exog(future))
         total = adjustment.trend + adjustment.seasonal + adjustment.irregular
         assert_allclose(total[used], rows["y"][used], atol=1e-9 * LEVEL)
-        if "admissible" not in str(adjustment.summary()):
+        is_median = not results.fitted.config.transform.bias_adjust
+        if is_median and "admissible" not in str(adjustment.summary()):
             assert_allclose(total[-STEPS:], expected["mean"], 1e-6, 1e-6 * LEVEL)
         assert (adjustment.seasadj_se[used] < 0.25 * LEVEL).all()
         assert adjustment.seasadj[used].diff().std() <= 1.02 * rows["y"][used].diff().std()

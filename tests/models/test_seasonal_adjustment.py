@@ -151,6 +151,16 @@ def test_a_fixed_season_and_trend_are_those_of_least_squares(distance, period):
     assert_allclose(found.seasadj_se, np.sqrt(variances), 1e-4)
 
 
+@pytest.mark.parametrize("distance", [1e-6, 1e-9])
+def test_an_ar_root_beside_the_unit_circle_acts_as_a_difference(distance):
+    y = sales() - 100
+    with no_warnings():
+        near = given(y, (), 1, (-0.4,), (1 - distance,), 0, (-0.6,), 12).seasonal_adjustment(3)
+    limit = given(y, (), 1, (-0.4,), (), 1, (-0.6,), 12).seasonal_adjustment(3)
+    assert_allclose(near.seasadj, limit.seasadj, 0, 1e3 * distance)
+    assert_allclose(near.trend_se, limit.trend_se, 1e3 * distance)
+
+
 def spectrum(ma, ar, z):
     return abs(np.polyval(ma[::-1], z) / np.polyval(ar[::-1], z)) ** 2
 
@@ -257,6 +267,7 @@ def test_holidays_and_fourier_terms_leave_with_the_week_of_a_shop_closed_on_sund
     found = quietly(results.seasonal_adjustment, 12)
     assert (found.seasadj.index.day_of_week < 6).all() and len(found.seasadj) == len(y) + 12
     assert_allclose(found.seasadj[: len(y)], level, atol=4.5)
+    assert "holidays, Fourier terms of 313" in str(found.summary())
 
 
 def test_components_are_the_same_decomposition():
@@ -290,6 +301,8 @@ def test_a_model_without_a_season_changes_nothing():
         found = fa.ARIMA(y, order=(0, 1, 1), box_cox=0).fit().seasonal_adjustment()
     assert_array_equal(found.seasadj, y)
     assert not found.seasadj_se.any() and found.trend.diff().std() < y.diff().std()
+    with pytest.warns(UserWarning, match="no season that lasts"):
+        given(y, (), 1, (-0.4,), (), 0, (0.5,), 12).seasonal_adjustment()
 
 
 def test_an_adjustment_is_saved_whole_and_cannot_be_changed():

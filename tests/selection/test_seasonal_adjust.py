@@ -152,3 +152,12 @@ def test_each_column_of_a_frame_is_adjusted():
 def test_bad_input(data, options, reason):
     with pytest.raises(ValueError, match=reason):
         fa.seasonal_adjust(data, **options)
+
+
+def test_a_month_that_is_always_zero_warns_and_can_be_dropped():
+    truth = level() * np.linspace(1, 4, 144)
+    y = (truth * (1 + np.resize(PATTERN, 144) / 50)).mask(truth.index.month == 1, 0)
+    with pytest.warns(UserWarning, match="always zero at 1 of the 12"):
+        fa.seasonal_adjust(y)
+    found = fa.seasonal_adjust(y[y > 0])
+    assert_allclose(found.seasadj, truth[y > 0] * (1 + PATTERN[1:].mean() / 50), 0.015)

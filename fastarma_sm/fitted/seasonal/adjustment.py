@@ -29,6 +29,15 @@ from .diagnostics import qs_statistic
 from .signals import obstacle, polynomial_trend
 
 NO_SEASON = "The model has no season, so the adjusted series is the observed one."
+SHORT_LIVED = (
+    "The model has no season that lasts, so the adjusted series is the observed one. A seasonal MA "
+    "term dies out within a few cycles. Add a seasonal difference, or a positive seasonal AR term."
+)
+ALWAYS_ZERO = (
+    "The series is always zero at {count} of the {period} places in its season. No additive season "
+    "keeps them at zero as the level moves, so the trend and the outliers may be false. If they "
+    "are closed times, drop those rows."
+)
 LONG_GAP = (
     "A gap is so long, for so persistent a model, that the standard errors in it and just after it "
     "have lost their precision. Adjust the stretches on either side apart."
@@ -60,9 +69,19 @@ class Adjustment:
     remarks: tuple[str, ...]
 
 
-def _notes(decomposition: Decomposition, has_season: bool) -> Notes:
-    """Return the warnings that nothing is removed, and that the model had to be changed."""
-    notes = notes_of(WarningKind.NO_SEASON, NO_SEASON * (not has_season))
+def _notes(fitted: Fitted, decomposition: Decomposition, has_season: bool) -> Notes:
+    """Return the warnings that nothing is removed, or that the model is unfit or was changed."""
+    y, period = fitted.table.y, fitted.config.season
+    notes = notes_of(
+        WarningKind.NO_SEASON, "" if has_season else SHORT_LIVED if period else NO_SEASON
+    )
+    if period and has_season:
+        phases = np.arange(len(y)) % period
+        zeros, seen = (np.bincount(phases, each, period) for each in (y == 0, ~np.isnan(y)))
+        if 0 < (count := np.count_nonzero((zeros == seen) & (seen > 2))) < period:
+            notes = notes_of(
+                WarningKind.CLOSED_TIMES, ALWAYS_ZERO.format(count=count, period=period)
+            )
     if change := decomposition.change:
         message = (
             "The model has no admissible decomposition, so that of the nearest admissible model is "
@@ -147,7 +166,7 @@ def adjusted(
     before, after = (
         qs_statistic(x[sample], period, len(spec.differences)) for x in (whole, seasadj)
     )
-    own = _notes(decomposition, SEASONAL in decomposition.components or bool(removed.any()))
+    own = _notes(fitted, decomposition, SEASONAL in decomposition.components or bool(removed.any()))
     own = *own, *notes_of(WarningKind.LOST_PRECISION, LONG_GAP * (not extraction.is_precise))
     remarks = tuple(note.message for note in own)
     record = Adjustment(decomposition, period, (before, after), (first, stop), remarks)

@@ -29,6 +29,9 @@ UNIDENTIFIED = 1e-11
 # If the state's variance passes this in a gap, the error variances near the gap's end are off by
 # about 1% or more. That was measured by comparing airline models' series with their reversals.
 IMPRECISE = 1e6
+# A direction of the first state with a variance above this is estimated as a start value. That
+# changes only the rounding error.
+VAGUE = 100
 
 
 class Estimates(NamedTuple):
@@ -85,7 +88,8 @@ class _BlockModel:
     ``transition`` x + w. The covariances of the new terms are ``noise`` for u, ``cross`` for w with
     u, and ``state_noise`` for w. The three arrays that concern u have an entry for each of the
     signals of `Estimates`, and last one for the series. The first state is ``unknown`` times the
-    start values, plus a term with the covariance ``first_cov``.
+    start values, plus a term with the covariance ``first_cov``. Each row of ``prior`` picks out a
+    start value that has a standard normal distribution, and nothing is known of the others.
     """
 
     def __init__(self, decomposition: Decomposition, rows: int) -> None:
@@ -119,6 +123,15 @@ class _BlockModel:
             for lag in range(first, first + len(part.differencing) - 1):
                 self.unknown[lag : lag + len(part.ar), column], column = part.ar, column + 1
             first += size
+        # An AR root near the unit circle gives some directions a vast variance, which would cost
+        # the filter its digits. They become start values too, with standard normal priors.
+        self.prior = np.zeros((0, starts))
+        if self.first_cov.max(initial=0) > VAGUE:
+            variances, directions = np.linalg.eigh(self.first_cov)
+            roots, is_vague = directions * np.sqrt(np.maximum(variances, 0)), variances > VAGUE
+            self.first_cov = roots[:, ~is_vague] @ roots[:, ~is_vague].T
+            self.unknown = np.column_stack([self.unknown, roots[:, is_vague]])
+            self.prior = np.eye(self.unknown.shape[1])[starts:]
 
     def filtered(self, blocks: Floats) -> list[_Step]:
         """Return the filter's record of each row of ``blocks``, in which NaN marks a gap."""
@@ -172,7 +185,8 @@ class Extraction:
         blocks[: len(y)] = y - self._level
         self._form = _BlockModel(decomposition, self._rows)
         self._steps = self._form.filtered(blocks.reshape(count, -1))
-        innovations = np.vstack([step.innovations for step in self._steps])
+        prior = np.pad(self._form.prior, ((0, 0), (1, 0)))
+        innovations = np.vstack([prior, *(step.innovations for step in self._steps)])
         starts = innovations.shape[1] - 1
         factor = np.linalg.qr(np.roll(innovations, -1, axis=1), "r")[:starts]
         scales = np.linalg.norm(factor[:, :-1], axis=0) + TINY

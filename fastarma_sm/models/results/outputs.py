@@ -272,7 +272,7 @@ def refuse_extension(extend_model: bool | None, extend_kwargs: Options | None) -
 
 def whole_span(axis: TimeAxis, steps: When, exog: Data | None) -> RequestedRows:
     """Return the rows of the history and of ``steps`` after it, which may be 0."""
-    is_none = isinstance(steps, int | np.integer) and steps == 0
+    is_none = isinstance(steps, int | np.integer) and whole_number(steps, "steps") == 0
     rows = span(axis, 0, axis.length - 1 if is_none else forecast_end(axis.length, steps), exog)
     if rows.where.stop < axis.length:
         raise ValueError(f"`steps` is a number, or a date after the sample; got {steps!r}.")

@@ -62,6 +62,15 @@ def _remarks(column: Column) -> list[str]:
     return [*column.record.remarks, *[left] * is_left]
 
 
+def _removed_terms(column: Column) -> str:
+    """Return the kinds of regression effect that leave with the season."""
+    config = column.fitted.config
+    names = [name.partition(".")[0] for terms in config.dated for name in terms.names]
+    names = ["holidays" if name == "holiday" else name for name in names]
+    cycles = [f"Fourier terms of {period:g}" for period, _ in config.fourier]
+    return ", ".join([*dict.fromkeys(names), *cycles])
+
+
 def summary_of_one(column: Column) -> Summary:
     """Return the summary of one series' adjustment."""
     record, fitted, summary = column.record, column.fitted, Summary()
@@ -70,8 +79,7 @@ def summary_of_one(column: Column) -> Summary:
         "Series:": column.name,
         "Model:": fitted.config,
         "Sample:": f"{table.index[0]} to {table.index[-1]}".replace(" 00:00:00", ""),
-        "Calendar terms:": ", ".join(name for each in fitted.config.dated for name in each.names)
-        or "none",
+        "Also removed:": _removed_terms(column) or "nothing",
     }
     models = component_models(column)
     sizes = [table[["seasadj", "trend"]], table[["seasadj_se", "trend_se"]]]

@@ -170,7 +170,7 @@ class CalendarChoice:
             return effects
         table, months = self._gridded, round(self._days / MONTH)
         others = Design(dated=effects).within(table.exog, table.axis)
-        noise = self._noise((12 // months,))
+        noise = self._noise((round(rows_in(table.axis, 12 // months)),))
         return moving_holiday_terms(
             self.rule.holidays, table.axis.times, months, noise, others
         ), *effects
@@ -184,7 +184,7 @@ class CalendarChoice:
         table, y = self.table, self.transform.forward(self.table.y)
         months = round(self._days / MONTH)
         if spec is None:
-            period = 12 // months
+            period = round(rows_in(table.axis, 12 // months))
             has_season = len(y) >= TUNING.fewest_cycles * period
             spec = specify((0, 1, 1), (0, 1, 1, period) if has_season else None)
         base, count = spec, 0 if table.exog is None else table.exog.shape[1]
