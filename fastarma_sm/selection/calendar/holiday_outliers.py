@@ -7,7 +7,7 @@ for outliers could then see it. So each day is first compared with the same holi
 import numpy as np
 import pandas as pd
 
-from ...arrays import Flags, Floats
+from ...arrays import Flags, Floats, Integers
 from ...data.regressors.baseline import median_of_seen
 from ...data.regressors.countries import SUBSTITUTE
 from ...data.regressors.holidays import DAY, Holidays
@@ -33,6 +33,7 @@ def gross_holiday_rows(
     wanted = seconds[rows, None] + 7 * DAY * WEEKS_AWAY
     nearby = order[np.minimum(seconds[order].searchsorted(wanted), len(y) - 1)]
     effects = y[rows] - median_of_seen(np.where(seconds[nearby] == wanted, y[nearby], np.nan), 1)
+    rows, effects = rows[~np.isnan(effects)], effects[~np.isnan(effects)]
     ranked = np.sort(y[~np.isnan(y)])
     least = TUNING.gross_ranges * (ranked[-1 - len(ranked) // 20] - ranked[len(ranked) // 20])
     if not (np.abs(effects) > least).any():
@@ -41,16 +42,25 @@ def gross_holiday_rows(
     dates = seconds[rows] // DAY
     entries = holidays.days.searchsorted(dates)
     names, places = holidays.which[entries], np.full(len(rows), -1)
-    for name in np.unique(names):
+    for name in set(names[np.abs(effects) > least].tolist()):
         is_own = (names == name) & (holidays.entry_kinds[entries] != SUBSTITUTE)
         firsts = holidays.first_days[name]
         places[is_own] = dates[is_own] - firsts[firsts.searchsorted(dates[is_own], "right") - 1]
-    keys = [names, places, seconds[rows] % DAY]
-    typical = pd.Series(effects).groupby(keys).transform("median").to_numpy()
-    deviations = pd.Series(np.abs(effects - typical)).groupby(keys).transform("median").to_numpy()
+    keys = (names * (places.max() + 2) + places + 1) * DAY + seconds[rows] % DAY
+    typical = _medians_within(keys, effects)
+    deviations = _medians_within(keys, np.abs(effects - typical))
     excess = np.maximum(effects - np.maximum(typical, 0), np.minimum(typical, 0) - effects)
     is_far = (excess > np.maximum(least, TUNING.gross_deviations * deviations)) & (y[rows] != 0)
     # What happens on most of a holiday's days is its effect, even if the hour varies.
-    shares = pd.Series(is_far).groupby([names, dates]).any().groupby(level=0).mean()
-    is_gross[rows] = is_far & (shares[names].to_numpy() < 0.5)
+    for name in np.unique(names[is_far]):
+        is_own = names == name
+        if 2 * len(np.unique(dates[is_own & is_far])) < len(np.unique(dates[is_own])):
+            is_gross[rows[is_own & is_far]] = True
     return is_gross
+
+
+def _medians_within(keys: Integers, values: Floats) -> Floats:
+    """Return for each value the median of those with the same key."""
+    order = np.lexsort((values, keys))
+    starts, stops = (keys[order].searchsorted(keys, side) for side in ("left", "right"))
+    return (values[order[(starts + stops - 1) // 2]] + values[order[(starts + stops) // 2]]) / 2
