@@ -87,7 +87,8 @@ def beside_a_regressor(initialization: str) -> dict[str, float]:
         y = through(ar, None, np.outer(x, (3, 1.5)) + rng.standard_normal((400, 2)))
         with warnings.catch_warnings(record=True, action="always") as caught:
             results = fa.VARMAX(y[100:], x[100:], initialization=initialization).fit()
-        scores.append((share_inside(results.conf_int()[2:6], ar), 100.0 * bool(caught)))
+        warns = any(issubclass(each.category, UserWarning) for each in caught)
+        scores.append((share_inside(results.conf_int()[2:6], ar), 100.0 * warns))
     return dict(zip(("covers", "warns"), np.mean(scores, axis=0), strict=True))
 
 

@@ -245,6 +245,15 @@ def test_gaps_are_filled_but_not_the_rows_around_the_sample():
     assert results.seasonal_adjustment(2).seasadj[2:].notna().all()
 
 
+def test_a_regressors_value_at_a_gap_does_not_move_the_other_rows():
+    y, x = sales().mask(np.arange(144) == 50), np.random.default_rng(0).normal(size=144)
+    plain, odd = (
+        quietly(fa.ARIMA(y + x, each, **AIRLINE).fit).seasonal_adjustment()
+        for each in (x, np.where(y.isna(), -9999, x))
+    )
+    assert_allclose(odd.trend, plain.trend, 1e-6)
+
+
 def test_an_intercept_is_a_trend(registered):
     y = sales()
     with warnings.catch_warnings(action="ignore"):

@@ -134,7 +134,7 @@ def adjusted(
     season = sum((part for name, part in parts.items() if name.startswith(SEASON)), means.seasonal)
     calendar = parts.get("holidays", nothing) + parts.get("calendar", nothing)
     shifts = [size * (each.kind == LEVEL_SHIFT) for each, size in process.outlier_sizes.items()]
-    trend = means.trend + fixed_trend + parts.get("regressors", nothing)[sample].mean()
+    trend = means.trend + fixed_trend + parts.get("regressors", nothing)[~is_gap].mean()
     if shifts:
         trend += spec.outlier_effects(np.array(shifts), rows.start, rows.stop)
     periods = [*spec.periods, *(round(each) for each, _ in config.fourier)]

@@ -152,8 +152,8 @@ class Fractions:
         self._below = [np.convolve(self._ar[name], self._random[name]) for name in self._ar]
         self._ma = np.convolve(plain_ma, seasonal_ma)
         self._denominators = [spectrum_of(each) for each in self._below]
-        self._fractions = _partial_fractions(spectrum_of(self._ma), self._denominators)
-        self._numerators, self._irregular = self._less_minima(self._fractions)
+        fractions = _partial_fractions(spectrum_of(self._ma), self._denominators)
+        self._numerators, self._irregular = self._less_minima(fractions)
 
     def _less_minima(self, fractions: list[Floats]) -> tuple[list[Floats], float]:
         """Return the numerators of the fractions less their minima, and the sum of those."""
@@ -170,14 +170,10 @@ class Fractions:
         """Return the numerators of the nearest admissible model's fractions."""
         # The last fraction is there in any case, since it holds the white noise.
         present = [j for j, below in enumerate(self._below) if len(below) > 1 or j == 2]
-        below, degrees = (
-            [self._below[j] for j in present],
-            [len(self._numerators[j]) // 2 for j in present],
-        )
-        found = dict(
-            zip(present, nearest_admissible(self._ma, below, degrees, self._period), strict=True)
-        )
-        return [found.get(j, np.zeros(1)) for j in range(3)]
+        below = [self._below[j] for j in present]
+        degrees = [len(self._numerators[j]) // 2 for j in present]
+        found = iter(nearest_admissible(self._ma, below, degrees, self._period))
+        return [next(found) if j in present else np.zeros(1) for j in range(3)]
 
     def _combined(self, numerators: list[Floats]) -> Floats:
         """Return the numerator of the sum of the fractions, over their common denominator."""
