@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
+from numpy.lib.stride_tricks import sliding_window_view
 
 import fastarma_sm as fa
 
@@ -122,11 +123,13 @@ def of_model(y, model, regressors=0):
 
 def is_noiseless(y):
     """Return whether the series is very short, or a few lags predict it almost exactly."""
-    y = y[np.isfinite(y)]
-    if len(y) < 20 or not y.any():
+    seen = y[np.isfinite(y)]
+    if len(seen) < 20 or not seen.any():
         return True
-    windows = np.lib.stride_tricks.sliding_window_view(y / np.abs(y).max(), 8)
-    return np.linalg.matrix_rank(windows, 1e-6) < 8
+    closed_up, spaced = (sliding_window_view(x / np.abs(seen).max(), 8) for x in (seen, y))
+    # Closing a gap up breaks an exact recurrence, so the windows between the gaps are tried too.
+    whole = spaced[np.isfinite(spaced).all(axis=1)]
+    return any(len(x) > 12 and np.linalg.matrix_rank(x, 1e-6) < 8 for x in (closed_up, whole))
 
 
 def is_smooth(y):
