@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...notes import briefly_silenced
 from . import arrow
 from .arrow import Choice
 
@@ -84,7 +85,11 @@ def in_native_order(value: Any) -> Any:
             value = value.set_axis(in_native_order(labels), axis=axis)
     if isinstance(value, np.ndarray | pd.Index | pd.Series):
         return value.astype(value.dtype.newbyteorder("=")) if _is_swapped(value.dtype) else value
-    if not is_frame(value) or is_foreign(value) or not any(map(_is_swapped, value.dtypes)):
+    if not is_frame(value) or is_foreign(value):
+        return value
+    with briefly_silenced():  # pandas 3.1 swaps the warning filters as it lists the types.
+        dtypes = list(value.dtypes)
+    if not any(map(_is_swapped, dtypes)):
         return value
     if is_dask(value):
         return value.map_partitions(in_native_order)
