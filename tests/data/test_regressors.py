@@ -8,6 +8,8 @@ import pytest
 import statsmodels.api as sm
 
 import fastarma_sm as fa
+from fastarma_sm.data.regressors.holiday_cells import EVENTS, FROM_INSTANT, HolidayCells, Window
+from fastarma_sm.data.regressors.holidays import Holidays
 
 from oracles import assert_allclose, assert_array_equal, monthly, no_warnings, simulate, warnings_of
 
@@ -235,3 +237,12 @@ def test_a_dictionary_of_dated_series_goes_by_time(kind):
         kind(y, {"a": a[3:83]})
     with pytest.raises(ValueError, match="differ in length"):
         kind(y, {"a": a, "b": [1, 2]})
+
+
+def test_an_event_is_placed_afresh_for_the_same_hours_in_another_zone():
+    events = Holidays.read({pd.Timestamp("2024-08-14 19:00", tz="UTC"): "match"})
+    window = Window(0, FROM_INSTANT, 0, 3600)
+    cells = HolidayCells(events, np.array([EVENTS]), 2, 1, np.ones((1, 168)), (0, 1), (window,))
+    for zone, hour in ("America/New_York", 15), ("America/Chicago", 14), (None, 19):
+        found = cells.placement(pd.date_range("2024-08-14", periods=24, freq="h", tz=zone))
+        assert_array_equal(found.times[found.cells // 7 == cells.first_window], [hour])

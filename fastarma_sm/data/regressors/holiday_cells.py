@@ -243,11 +243,12 @@ class HolidayCells:
         """Return where the cells fall among the days that the rows at these ``times`` sum."""
         # A fit, or a forecast, asks for the same rows several times in turn.
         ticks, latest = clock_ticks(times, "s", True), vars(self).get("_latest")
-        if latest is None or not np.array_equal(latest[0], ticks):
+        if latest is None or latest[0] != times.tz or not np.array_equal(latest[1], ticks):
+            # The events of a loaded model, and any further dates, still have their own zones.
             holidays = self.holidays.on_clock(times.tz)
             cells = self if holidays is self.holidays else replace(self, holidays=holidays)
-            latest = vars(self)["_latest"] = ticks.copy(), cells._placement(ticks)
-        return latest[1]
+            latest = vars(self)["_latest"] = times.tz, ticks.copy(), cells._placement(ticks)
+        return latest[2]
 
     def _placement(self, ticks: Integers) -> Placement:
         """Return the `placement` for rows at these seconds on the wall clock."""
