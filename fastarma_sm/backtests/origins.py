@@ -144,7 +144,8 @@ class ArimaBacktest:
             variance = variance + added
             interval = transform.interval(mean, variance, alpha)
         moments = mean, variance
-        actual = z[origins - begin] if transform.power is not None else y[origins]
+        # `y` is on the whole sample's scale, and a rule may have chosen another for these rows.
+        actual = self.table.y[origins] if transform.power is None else z[origins - begin]
         margin = 1 - core.circle_margin(solution.nobs)
         inside = all(process.spec.arma().roots_within(process.coefs, margin))
         notes = [

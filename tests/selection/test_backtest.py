@@ -96,3 +96,13 @@ def test_a_frozen_fit_that_goes_astray_names_refit():
     assert astray
     with no_warnings():
         fa.backtest(fa.ARIMA(Y, EXOG, **MODEL).fit(), 3)
+
+
+def test_a_window_in_levels_is_not_stale_because_the_whole_sample_is_in_logs():
+    y = 100 * np.exp(np.cumsum(0.05 * np.random.default_rng(0).normal(size=400)[200:]))
+    results, first = (fa.ARIMA(x, order=(0, 1, 0), box_cox="auto").fit() for x in (y, y[:40]))
+    assert results.fitted.config.transform.power == 0
+    assert first.fitted.config.transform.power is None
+    with no_warnings():
+        frame = fa.backtest(results, start=40, refit=20)
+    assert_allclose(frame["forecast"], y[39:-1])
