@@ -185,7 +185,7 @@ class BacktestFrame:
         name = f"{wanted}_" if f"{wanted}_" in self.frame else wanted
         if name not in self.frame:
             raise ValueError(
-                f"`frame` has no column {wanted!r}; it has {list(self.frame.columns)[:20]}. Pass "
+                f"The frame has no column {wanted!r}; it has {list(self.frame.columns)[:20]}. Pass "
                 "what backtest or backtest_many returned, with all its columns."
             )
         return name
