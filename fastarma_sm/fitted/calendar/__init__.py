@@ -1,1 +1,1 @@
-"""What a fit keeps of its calendar: the rule that chose the terms, and dates added later."""
+"""A fit's calendar: the rule that chose its terms, later dates, and effects tied to the level."""

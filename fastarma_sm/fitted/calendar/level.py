@@ -91,7 +91,11 @@ class HolidayRows(NamedTuple):
 
     @classmethod
     def at(cls, config: ModelConfig, params: Floats, times: pd.Index | None) -> HolidayRows | None:
-        """Return the holidays at these ``times``, or None if the model has none or they do."""
+        """Return the holidays at these ``times``.
+
+        The result is None if there are no times, or if the model has no holiday terms that record
+        their variances.
+        """
         terms = _holiday_terms(config)
         if terms is None or terms.variances is None or times is None or not len(times):
             return None

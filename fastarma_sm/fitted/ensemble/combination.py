@@ -30,9 +30,8 @@ class MemberForecast(NamedTuple):
     """One member's forecast on its own transformed scale, with a value for each step.
 
     ``scale`` is the standard deviation of its error under the member's ARIMA model, with the
-    uncertainty of the parameters. Under the model of
-    the errors, the error is ``deviation`` times a variable of the given ``shape``. Those two are
-    None if only the point forecast is wanted.
+    uncertainty of the parameters. Under the model of the errors, the error is ``deviation`` times a
+    variable of the given ``shape``. Those two are None if only the point forecast is wanted.
 
     The ``transform`` leads back to the data's units. ``weight`` is the member's weight in the
     forecast, and ``interval_weight`` its weight in the intervals. The member's estimate of the

@@ -128,7 +128,7 @@ class _ErrorTuning:
     patience_window: int = tuned(3, JUDGEMENT, [1])
     # Before new rows, so many of the sample's latest rows or cycles are screened too.
     warm_up_rows: int = speed(500, "an older anomaly has little echo")
-    warm_up_cycles: int = speed(10, "as the last")
+    warm_up_cycles: int = speed(10, "an older anomaly has little echo")
 
 
 TUNING = _ErrorTuning()

@@ -67,7 +67,8 @@ class OutlierTuning:
     # After a fit, innovational outliers take the response at the new coefficients, unless that adds
     # so many variances to the sum of squares. A vast shock shows its decay better than the noise.
     response_tolerance: float = tuned(4.0, _APPENDED, [math.inf])
-    # A trial has at most so many fits, while a new response takes that much from the sum.
+    # The response is renewed at most so many times in a trial. The model is fitted again as long
+    # as a renewal lowers the sum of squares by more than `response_tolerance` variances.
     response_rounds: int = tuned(3, _SIMULATED, [1])
 
     # --- The screen by running medians ---
@@ -131,7 +132,7 @@ class OutlierTuning:
         [()],
     )
     # A series with more rows is long, for the local scale. The recent variance looks no further
-    # back.
+    # back, and a long series gets no `echo_discount`.
     long_rows: int = speed(
         20_000, "the local scale of a longer series is computed once, on a coarser grid"
     )
@@ -227,7 +228,8 @@ class OutlierTuning:
     recent_shift_rows: int = tuned(24, _JUDGEMENT, [0])
     # The last outlier undoes those shifts if it leaves less than this share of their sum.
     undone_shift_share: float = tuned(0.5, _JUDGEMENT, [0.25])
-    # The last outlier is also a level shift if most outliers are, and at least so many.
+    # The last outlier is also taken to last if most outliers, and at least so many, are level
+    # shifts or innovational. It then gets the commoner of those two kinds.
     habitual_shifts: int = tuned(3, _JUDGEMENT, [_NEVER])
     # A level shift within so many of the last rows gets a warning, as any outlier in the last row
     # does.
@@ -247,7 +249,7 @@ class OutlierTuning:
     # there.
     revised_rows: int = tuned(50, _APPENDED, [0])
     # Where shocks fade, they can also revise so many of the latest level shifts, and as many
-    # innovational outliers, however old those are.
+    # innovational outliers or slow temporary changes, however old those are.
     revised_shifts: int = tuned(5, _APPENDED, [0])
     # A revision keeps an outlier that reaches this share of the critical value, since it may have
     # been found on a smaller scale or among fewer rows.

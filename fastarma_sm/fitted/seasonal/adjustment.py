@@ -107,7 +107,7 @@ def _bias(transform: BoxCox, level: float, departures: Floats) -> float:
 
 
 def adjusted(
-    fitted: Fitted, exog: Regressors | None, steps: int, period: int = 1
+    fitted: Fitted, exog: Regressors | None, steps: int, period: int
 ) -> tuple[dict[str, Floats], Adjustment, Notes]:
     """Return the adjustment's series by name, with ``steps`` forecasts, its record and its notes.
 

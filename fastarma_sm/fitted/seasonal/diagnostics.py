@@ -32,7 +32,7 @@ def qs_statistic(y: Floats, period: int, differences: int) -> float:
 
 
 def qs_pvalue(statistic: float) -> float:
-    """Return the p-value of a QS statistic, from the chi-squared distribution on two degrees."""
+    """Return the p-value of a QS statistic, which is chi-squared on two degrees of freedom."""
     return math.exp(-statistic / 2)
 
 
