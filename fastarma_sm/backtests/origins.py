@@ -301,7 +301,9 @@ def _estimated_on(original: Fitted, rows: slice) -> tuple[ModelConfig, Solution,
         problem = fit_options.problem(config, y[rows], None if exog is None else exog[rows])
         problem.start, problem.precision = start, Precision.NEAR
         return config, solve(problem, fit_options.method, fit_options.options), None
-    config, table, _ = with_choices_made_anew(config, fit_options, original.table[rows], start)
+    # With simple_differencing, `rows` count the differences, which need further rows of the table.
+    table = original.table[rows.start : rows.stop + config.differenced_away]
+    config, table, _ = with_choices_made_anew(config, fit_options, table, start)
     fitted = Fitted.estimate(config, fit_options, table, start, precision=Precision.NEAR)[0]
     fitted = with_own_outliers(fitted)[0]
     found = fitted.params, fitted.llf, fitted.filtered.nobs, fitted.details

@@ -106,3 +106,14 @@ def test_a_window_in_levels_is_not_stale_because_the_whole_sample_is_in_logs():
     with no_warnings():
         frame = fa.backtest(results, start=40, refit=20)
     assert_allclose(frame["forecast"], y[39:-1])
+
+
+@pytest.mark.parametrize("window", [None, 40])
+def test_volatility_leaves_the_forecasts_of_simple_differences_as_they_are(registered, window):
+    model = sm.tsa.SARIMAX(Y, order=(1, 1, 0), simple_differencing=True)
+    results = model.fit(method="fastar")
+    plain, volatile = (
+        fa.backtest(each, 2, start=60, window=window, refit=30)
+        for each in (results, results.with_volatility())
+    )
+    assert_allclose(volatile["forecast"], plain["forecast"], 1e-6)
