@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 from ..accepted import Options
-from ..data.arguments import one_of
+from ..data.arguments import one_of, whole_number
 from .intercept import solve_with_intercept
 from .methods.durbin import durbin
-from .methods.fastar import fastar
+from .methods.fastar import MAXITER, fastar
 from .methods.least_squares import css, uls
 from .methods.log_periodogram import log_periodogram
 from .methods.moments import moments
@@ -46,7 +46,8 @@ def solve(problem: Problem, method: str, options: Options) -> Solution:
                 f"{', '.join(option_names(method)) or 'none'}."
             )
     if problem.spec.intercept and problem.spec.powers:
-        return solve_with_intercept(problem, lambda inner: estimator(inner, **options))
+        maxiter = whole_number(options.get("maxiter", MAXITER), "maxiter", 0, 10**9)
+        return solve_with_intercept(problem, lambda inner: estimator(inner, **options), maxiter)
     is_exact = method == "fastar" and all(options.get(k, v) == v for k, v in _EXACT.items())
     if is_exact and problem.y is not None and has_many_outliers(problem.spec, len(problem.y)):
         found = solve_with_outliers(problem, lambda inner: estimator(inner, **options))

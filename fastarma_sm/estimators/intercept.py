@@ -15,7 +15,6 @@ import numpy as np
 from .._kernel import core
 from ..arrays import Floats
 from ..likelihood.process import NotStationaryError, Process
-from .methods.fastar import MAXITER
 from .problem import Problem, Solution
 from .search.boundary import convergence_notes, root_notes
 from .search.descent import LocalOptimizer
@@ -26,12 +25,12 @@ Estimator = Callable[[Problem], Solution]
 NOISE, TOLERANCE = 1e-13, 1e-7
 
 
-def solve_with_intercept(problem: Problem, estimator: Estimator) -> Solution:
+def solve_with_intercept(problem: Problem, estimator: Estimator, maxiter: int) -> Solution:
     """Return the estimates of a model whose trend is an intercept.
 
     ``estimator`` first fits the nearest regression with ARIMA errors. For a free constant that is
     the same model, and only the constant needs converting. Any other trend takes a further search
-    from there.
+    from there, of at most ``maxiter`` iterations.
     """
     spec = problem.spec
     differences, as_regression = len(spec.differences), spec.as_regression()
@@ -44,9 +43,9 @@ def solve_with_intercept(problem: Problem, estimator: Estimator) -> Solution:
         return solution
     first = estimator(replace(problem, spec=as_regression, fixed=fixed))
     if first.aliased is None:
-        return _polish(problem, estimator, first)
+        return _polish(problem, estimator, first, maxiter)
     without = replace(problem, fixed=problem.fixed | dict.fromkeys(first.aliased.positions, 0.0))
-    solution = _polish(without, estimator, first)
+    solution = _polish(without, estimator, first, maxiter)
     return solution._replace(
         notes=[first.aliased.note(spec), *solution.notes], aliased=first.aliased
     )
@@ -68,7 +67,7 @@ def _solve_given_coefs(problem: Problem, estimator: Estimator, coefs: Floats) ->
     return estimator(Problem(replace(spec, powers=(), intercept=False), y, exog, fixed))
 
 
-def _polish(problem: Problem, estimator: Estimator, first: Solution) -> Solution:
+def _polish(problem: Problem, estimator: Estimator, first: Solution, maxiter: int) -> Solution:
     """Return the optimum of the model with an intercept, sought from the regression's, ``first``.
 
     The regressors now move with the AR terms, so each point of the search needs a sample of its
@@ -87,7 +86,7 @@ def _polish(problem: Problem, estimator: Estimator, first: Solution) -> Solution
             return math.inf
 
     likelihood = core.CalledLikelihood(spec.arma(), first.nobs, loss, NOISE)
-    search = LocalOptimizer(problem, likelihood, MAXITER)
+    search = LocalOptimizer(problem, likelihood, maxiter)
     search.coefs, search.status = start, core.CONVERGED
     search.polish(TOLERANCE)
     solution = _solve_given_coefs(problem, estimator, search.coefs)
@@ -98,5 +97,5 @@ def _polish(problem: Problem, estimator: Estimator, first: Solution) -> Solution
         evaluations=first.details.evaluations + search.evaluations,
         starts=first.details.starts,
     )
-    notes = convergence_notes(search.status, MAXITER) + root_notes(spec, search.coefs, first.nobs)
+    notes = convergence_notes(search.status, maxiter) + root_notes(spec, search.coefs, first.nobs)
     return solution._replace(details=details, notes=notes, ends=first.ends)

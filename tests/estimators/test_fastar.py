@@ -159,3 +159,13 @@ def test_a_short_fit_in_one_call_is_the_same_search(seed, monkeypatch):
     general = fa.estimate(y, **model)
     assert abs(short.llf - general.llf) < 1e-6
     assert short.fit_details.starts == general.fit_details.starts
+
+
+def test_maxiter_limits_the_search_for_an_intercept_with_a_slope(registered):
+    y = simulate([0.6], [0.4], 200, 0) + np.arange(200) / 20
+    model = sm.tsa.SARIMAX(y, order=(1, 0, 1), trend="ct")
+    with pytest.warns(ConvergenceWarning, match="maxiter=0"):
+        held = model.fit(start_params=[0, 0, 0.1, 0.2, 1], method="fastar", maxiter=0)
+    assert_allclose(held.params[2:4], [0.1, 0.2])
+    assert not held.fit_details.converged
+    assert_allclose(held.llf, model.loglike(held.params))
