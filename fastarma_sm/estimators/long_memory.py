@@ -149,7 +149,7 @@ class _Search:
                 return llf, params
         return None
 
-    def optimizer(self, whittle: Floats | None = None) -> LocalOptimizer:
+    def optimizer(self, whittle: Floats | None) -> LocalOptimizer:
         """Return a new optimiser on the likelihood, or on Whittle's if its bands are given."""
         arma, sample = self._searched.spec.arma(), self.sample
         likelihood: core.Likelihood

@@ -261,8 +261,8 @@ class Problem:
         )
         return ValueError(
             f"The series is too short: this model needs at least {diff_degree + needed} "
-            "non-missing "
-            f"observations{share}, but there are {observed}. Add data or lower the orders."
+            f"non-missing observations{share}, but there are {observed}. Add data or lower the "
+            "orders."
         )
 
     def params(self, sample: Sample, c: Sequence[float], coefs: Floats, sigma2: float) -> Floats:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -20,10 +19,8 @@ from .boundary import is_on_circle
 SAME_LLF, SAME_COEFFICIENTS = 0.01, 0.1
 
 
-def _distinct(
-    problem: Problem, options: Options, own: Solution, ends: Iterable[Floats]
-) -> list[Solution]:
-    """Return the distinct optima, the best first, among the fit's ``own`` and those near ``ends``.
+def _distinct(problem: Problem, options: Options, own: Solution) -> list[Solution]:
+    """Return the distinct optima, the best first, among the fit's ``own`` and those near its ends.
 
     A search gives up early on descents that cannot win, so each is finished here.
     """
@@ -34,7 +31,7 @@ def _distinct(
         """Return whether no coefficient differs from the other's by ``distance`` or more."""
         return bool(np.abs(point - other.params[coefs]).max(initial=0) < distance)
 
-    for end in ends:
+    for end in own.ends:
         if any(is_near(end, other, 1e-3) for other in found):
             continue
         with suppress(ValueError):
@@ -65,7 +62,7 @@ class Optima:
         """Return the table, with each optimum's ``llf``, ``on_circle`` and parameters."""
         if (pending := self.pending) is not None:
             problem, _, own = pending
-            spec, found = problem.spec, _distinct(*pending, own.ends)
+            spec, found = problem.spec, _distinct(*pending)
             coefs = [each.params[spec.k_regression : -1] for each in found]
             self.table = pd.concat(
                 [

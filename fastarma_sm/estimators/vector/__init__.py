@@ -9,7 +9,7 @@ from .startup import startup_notes
 
 
 def solve_vector(
-    problem: VectorProblem, maxiter: int, start: Floats | None = None, hint: Floats | None = None
+    problem: VectorProblem, maxiter: int, start: Floats | None, hint: Floats | None
 ) -> Solution:
     """Return the maximum likelihood estimates of a vector model.
 

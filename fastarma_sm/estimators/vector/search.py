@@ -231,7 +231,7 @@ class VectorSearch:
             and problem.restrictions.separation(problem.spec, point, rows) > CLEAR_SEPARATION
         )
 
-    def explore(self, hints: Sequence[Point] = ()) -> None:
+    def explore(self, hints: Sequence[Point]) -> None:
         """Descend from the moment estimate and the ``hints``, then from more starts if needed."""
         spec = self.problem.spec
         first = self.moments.estimate(spec.p, spec.q)

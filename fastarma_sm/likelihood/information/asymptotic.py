@@ -10,6 +10,9 @@ from ..._kernel import core
 from ...arrays import Floats
 from ..specification import Specification
 
+# The number of lags over which the covariances with the derivative in d are summed.
+FRACTIONAL_TERMS = 200_000
+
 
 def expanded_factors(spec: Specification, coefs: Floats) -> list[tuple[Floats, np.ndarray]]:
     """Return the polynomial in B and the lags in B of each factor that has coefficients."""
@@ -54,16 +57,16 @@ def arma_information(spec: Specification, coefs: Floats) -> Floats:
     )
 
 
-def fractional_information(spec: Specification, coefs: Floats, terms: int = 200_000) -> Floats:
+def fractional_information(spec: Specification, coefs: Floats) -> Floats:
     """Return what `arma_information` does for an ARFIMA model, with d as the first parameter.
 
     The innovation's derivative in d is -sum_k B^k e / k. Its covariances with the other derivatives
-    are summed over so many ``terms``.
+    are summed over `FRACTIONAL_TERMS` lags.
     """
-    impulse, cross = np.eye(1, terms)[0], []
+    impulse, cross = np.eye(1, FRACTIONAL_TERMS)[0], []
     for poly, lags in expanded_factors(spec, coefs):
         response = lfilter([1.0], poly, impulse)
-        cross += [np.sum(response / np.arange(lag, lag + terms)) for lag in lags]
+        cross += [np.sum(response / np.arange(lag, lag + FRACTIONAL_TERMS)) for lag in lags]
     out = np.empty((len(cross) + 1,) * 2)
     out[0, 0], out[0, 1:], out[1:, 0] = np.pi**2 / 6, cross, cross
     out[1:, 1:] = arma_information(spec, coefs)

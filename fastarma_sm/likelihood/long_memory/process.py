@@ -4,7 +4,7 @@ Fractional noise has closed-form predictors, so its innovations are one convolut
 scalings by u_t = Gamma(t - d + 1) / Gamma(t + 1). The series filtered by a(B) / b(B) from a zero
 state is such noise plus the effect of max(p, q) unknown start-up terms. Whitened as if it were the
 noise alone, it has the covariance I + U M U', where U has 2 max(p, q) columns, and the Woodbury
-identity does the rest. `_kernel/fractional.pxi` computes these parts.
+identity does the rest. The kernel's fractional.h computes these parts.
 
 Throughout, ``a`` and ``b`` are the AR and MA polynomials, and the innovations have unit variance.
 """

@@ -155,10 +155,9 @@ class FoldedErrors:
 class FoldedRegression:
     """The normal equations of the terms of ``spec`` at ``positions``, under the folded model.
 
-    ``gram`` is the Gram matrix of the whitened terms, or a slightly larger one, ``inverse`` is its
-    generalised inverse, and ``rank`` is its rank. The table of products leaves out that the series
-    has ends and gaps, which only lower them. Steps of least squares by this matrix therefore fall a
-    little short, and converge if repeated.
+    ``gram`` is the Gram matrix of the whitened terms, or a slightly larger one. The table of
+    products leaves out that the series has ends and gaps, which only lower them. Steps of least
+    squares by this matrix therefore fall a little short, and converge if repeated.
     """
 
     def __init__(
@@ -239,6 +238,7 @@ class FoldedRegression:
         """Return the products of the terms with the errors of a series under the same model."""
         return self._products(errors.innovations[None])[0]
 
-    _inverted = cached_property(lambda self: invert(self.gram))
-    inverse = property(lambda self: self._inverted[0])
-    rank = property(lambda self: self._inverted[1])
+    @cached_property
+    def inverse(self) -> Floats:
+        """The generalised inverse of ``gram``."""
+        return invert(self.gram)[0]

@@ -56,7 +56,7 @@ def _on_lines(gaps: Positions, edges: Positions, values: Floats) -> Floats:
     return (1 - share) * values[after - 1] + share * values[after]
 
 
-def interpolate(columns: Floats, gaps: Positions, period: int = 1) -> Floats:
+def interpolate(columns: Floats, gaps: Positions, period: int) -> Floats:
     """Fill the gaps in place, with straight lines plus the shape that nearby cycles have there.
 
     Time is the first axis, and no gap is at an end. The values filled in are linear in the others.

@@ -84,6 +84,7 @@ class _Projection:
 
 @lru_cache(maxsize=4)
 def _random_signs(rows: int, length: int) -> NDArray[np.int8]:
+    """Return draws of -1 and 1 from a fixed seed, as a cached array that cannot be changed."""
     signs = np.random.default_rng(0).choice(np.array([-1, 1], np.int8), (rows, length))
     signs.flags.writeable = False
     return signs
@@ -218,7 +219,7 @@ class Noise:
         errors = self._innovations(constant)
         return float(errors @ errors) / self.sample.nobs
 
-    def loglike(self, constant: bool = False) -> float:
+    def loglike(self, constant: bool) -> float:
         """Return the folded log-likelihood, which with gaps is that of the completed series."""
         squares = self.length * math.log(2 * math.pi * math.e * self.variance(constant))
         return -0.5 * (squares + float(np.log(self.variances).sum()))

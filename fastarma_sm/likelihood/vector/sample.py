@@ -105,9 +105,9 @@ class VectorSample:
     """The rows of a vector model in standard units, with their lagged products and splices.
 
     A sample serves all lower orders too, so the models in a table of orders share one. ``gaps`` are
-    the rows with a missing value. ``counts`` are each series' values in the likelihood, and
-    ``nobs`` is their sum. ``log_jacobian`` is what takes a log-likelihood back to the user's units,
-    and ``lag_reach`` is the most lags for which a splice saves time.
+    the rows with a missing value. ``nobs`` is the number of values in the likelihood.
+    ``log_jacobian`` is what takes a log-likelihood back to the user's units, and ``lag_reach`` is
+    the most lags for which a splice saves time.
     """
 
     def __init__(self, spec: VectorSpecification, rows: Floats, centred: bool) -> None:
@@ -117,8 +117,8 @@ class VectorSample:
         self.k, self.given = k, spec.given
         missing = np.isnan(rows[:, :k])
         self.gaps = np.unique(np.flatnonzero(missing) // k)
-        self.counts = len(rows) - given - np.count_nonzero(missing[self.gaps], axis=0)
-        self.nobs = int(self.counts.sum())
+        counts = len(rows) - given - np.count_nonzero(missing[self.gaps], axis=0)
+        self.nobs = int(counts.sum())
         self.units = Units(np.zeros(rows.shape[1]), np.ones(rows.shape[1]))
         for j, column in enumerate(rows.T):
             seen = column[~missing[:, j]] if j < k and len(self.gaps) else column.copy()
@@ -128,7 +128,7 @@ class VectorSample:
                 self.units.scale[j] = np.sqrt(np.einsum("n,n", seen, seen) / len(seen)) or 1
         rows -= self.units.centre
         rows /= self.units.scale
-        self.log_jacobian = -float(self.counts @ np.log(self.units.scale[:k]))
+        self.log_jacobian = -float(counts @ np.log(self.units.scale[:k]))
         # A lag costs about as much as k rows of the filter, once that has settled.
         self.lag_reach = len(rows) // (4 + 2 * k) if len(rows) >= SHORTEST_SPLICED else 0
         while self.lag_reach and len(self.gaps) and self._kept(self.lag_reach) > len(rows) / 2:
