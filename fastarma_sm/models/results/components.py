@@ -3,11 +3,10 @@
 The regression's components follow exactly from its coefficients. What is left is split into a
 level, seasons and a remainder: by the model's own canonical decomposition where that applies, and
 otherwise by STL, a seasonal-trend decomposition by local regression, for each period in turn.
+Without a season, the remainder is the error of the one-step prediction.
 """
 
 from __future__ import annotations
-
-from collections.abc import Iterable
 
 import numpy as np
 from statsmodels.tsa.seasonal import STL
@@ -33,6 +32,9 @@ from ...notes import Notes
 # STL visits each period so many times, and smooths the shortest over so many cycles and each longer
 # one over so many more. These are the defaults of MSTL (Bandara, Hyndman and Bergmeir, 2021).
 ROUNDS, FIRST_WINDOW, FURTHER_WINDOW = 2, 11, 4
+
+# A split holds the seasons by period, over the history and the forecast, and the history's noise.
+Split = tuple[dict[int, Floats], Floats]
 
 
 def _filled_with_forecast(fitted: Fitted, future: Floats | None, steps: int) -> Floats:
@@ -61,50 +63,57 @@ def _periods(fitted: Fitted) -> set[int]:
     return {*periods, *(int(s) for s in usual if s > 1 and s % 1 == 0 and max(periods) % s == 0)}
 
 
-def _by_stl(y: Floats, periods: list[int]) -> tuple[Floats, Floats]:
-    """Return a row for the season of each of the ``periods``, and the remainder.
+def _by_model(fitted: Fitted, rest: Floats, periods: set[int]) -> Split | None:
+    """Return the split of ``rest`` by the model's canonical decomposition.
 
-    As in R's ``stl``, each smoother is evaluated at steps of a tenth of its window.
+    The result is None unless there is one period, with more than two cycles, and the model has such
+    a decomposition.
     """
-    seasons = np.zeros((len(periods), len(y)))
-    for _ in range(ROUNDS if len(periods) > 1 else 1):
-        for j, period in enumerate(periods):
+    if len(periods) != 1 or 2 * max(periods) >= len(rest):
+        return None
+    if (found := season_and_irregular(fitted, rest)) is None:
+        return None
+    season, irregular = found
+    return {max(periods): season}, irregular[: fitted.nobs]
+
+
+def _by_stl(rest: Floats, periods: set[int], nobs: int) -> Split | None:
+    """Return the split of ``rest`` by STL, whose rows after the first ``nobs`` are forecasts.
+
+    Only the periods with more than two cycles get a season, and the result is None if there is
+    none. For speed, the trend is evaluated at steps of a sixth of the period and the low-pass
+    filter at steps of a tenth. The seasonal smoother is evaluated at every cycle.
+    """
+    usable = sorted(period for period in periods if 2 * period < len(rest))
+    if not usable:
+        return None
+    seasons = np.zeros((len(usable), len(rest)))
+    for _ in range(ROUNDS if len(usable) > 1 else 1):
+        for j, period in enumerate(usable):
             window = FIRST_WINDOW + FURTHER_WINDOW * j
             jumps = {"trend_jump": 1 + period // 6, "low_pass_jump": 1 + period // 10}
-            own = y - seasons.sum(axis=0) + seasons[j]
+            own = rest - seasons.sum(axis=0) + seasons[j]
             found = STL(own, period, window, **jumps).fit(inner_iter=2)
             seasons[j] = found.seasonal
-    return seasons, found.resid
+    # A forecast has no noise, so what STL leaves of it belongs to the longest season.
+    seasons[-1, nobs:] += found.resid[nobs:]
+    return dict(zip(usable, seasons, strict=True)), found.resid[:nobs]
 
 
-def _with_level_and_seasons(
-    whole: Floats, parts: Parts, periods: Iterable[int], errors: Floats, model: Fitted | None = None
-) -> Parts:
-    """Return all the components of ``whole`` in order: level, seasons, regression and remainder.
+def _assembled(regression: Parts, rest: Floats, split: Split) -> Parts:
+    """Return all the components in order: level, seasons, the regression's others and remainder.
 
-    ``whole`` is the history and the forecast, and ``parts`` holds the regression's components,
-    which this changes in place. What the regression leaves is split by the canonical decomposition
-    of the ``model``, if that has one period and admits it. Otherwise STL gives a season for each of
-    the ``periods`` that has more than two cycles. Without one, the remainder is the one-step
-    ``errors``.
+    ``rest`` is the series less the ``regression``. The level is what its ``split`` leaves of it,
+    and each season of the split is added to any that the regression has for the same period.
     """
-    rest, n, periods = whole - sum(parts.values()), len(errors), sorted(set(periods))
+    parts, (seasons, noise) = dict(regression), split
     named = {float(name[len(SEASON) :]): name for name in parts if name.startswith(SEASON)}
-    is_single = model is not None and len(periods) == 1
-    periods, seasons = [period for period in periods if 2 * period < len(rest)], np.empty((0, 0))
-    if model and is_single and periods and (found := season_and_irregular(model, rest)):
-        seasons, errors = found[0][None], found[1][:n]
-    elif periods:
-        seasons, left = _by_stl(rest, periods)
-        # A forecast has no noise, so what STL leaves of it belongs to the longest season.
-        seasons[-1, n:] += left[n:]
-        errors = left[:n]
-    for period, season in zip(periods, seasons, strict=True):
+    for period, season in seasons.items():
         # A year of 52 rows and one of 52.18 are the same season.
         matching = next((other for other in named if abs(other - period) < 1), period)
         name = named.setdefault(matching, season_name(matching))
         parts[name], rest = parts.get(name, 0) + season, rest - season
-    remainder = np.append(errors, np.zeros(len(rest) - n))
+    remainder = np.append(noise, np.zeros(len(rest) - len(noise)))
     names = [named[period] for period in sorted(named)] + list(OF_THE_REGRESSION)
     ordered = {name: parts[name] for name in names if name in parts}
     return {"level": rest - remainder, **ordered, "remainder": remainder}
@@ -115,7 +124,9 @@ def of_model(fitted: Fitted, exog: Regressors | None, steps: int) -> tuple[Parts
     future, notes = future_regressors(fitted, exog, steps)
     whole, periods = _filled_with_forecast(fitted, future, steps), _periods(fitted)
     parts = regression_parts(fitted, future, len(whole))
-    return _with_level_and_seasons(whole, parts, periods, _errors(fitted), fitted), notes
+    rest = whole - sum(parts.values())
+    split = _by_model(fitted, rest, periods) or _by_stl(rest, periods, fitted.nobs)
+    return _assembled(parts, rest, split or ({}, _errors(fitted))), notes
 
 
 def _in_data_units(fitted: Fitted, whole: Floats, parts: Parts) -> Parts:
@@ -140,7 +151,8 @@ def of_ensemble(ensemble: Ensemble, exog: Regressors | None, steps: int) -> tupl
     """
     leader, y, parts = ensemble.leader, ensemble.table.y, Parts()
     transform, total = leader.config.transform, sum(each.weight for each in ensemble.members)
-    whole = history = transform.inverse(_filled_with_forecast(leader, None, 0))
+    history = transform.inverse(_filled_with_forecast(leader, None, 0))
+    whole = history.copy()
     notes: Notes = ()
     if steps:
         combination, notes = ensemble.forecast(exog, steps, with_spread=False)
@@ -155,11 +167,13 @@ def of_ensemble(ensemble: Ensemble, exog: Regressors | None, steps: int) -> tupl
         )
         for name, effect in _in_data_units(fitted, scaled, regression).items():
             parts[name] = parts.get(name, 0) + weight / total * effect
-    errors = history - transform.inverse(transform.forward(history) - _errors(leader))
     seen = np.flatnonzero(~np.isnan(y))
     if ensemble.set_aside:
         rows, outliers = list(ensemble.set_aside), parts.setdefault("outliers", 0 * whole)
         outliers[rows] += y[rows] - history[rows]
     whole[seen] = y[seen]
-    periods = (period for each in ensemble.members for period in _periods(each.fitted))
-    return _with_level_and_seasons(whole, parts, periods, errors), notes
+    periods = {period for each in ensemble.members for period in _periods(each.fitted)}
+    rest = whole - sum(parts.values())
+    if (split := _by_stl(rest, periods, len(history))) is None:
+        split = {}, history - transform.inverse(transform.forward(history) - _errors(leader))
+    return _assembled(parts, rest, split), notes
