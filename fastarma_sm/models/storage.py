@@ -53,8 +53,8 @@ def restore(saved: Saved) -> Any:
 
     Returns
     -------
-    ARIMAResults, SARIMAXResults, EnsembleResults, VARMAXResults, ARFIMAResults or the like
-        The results that were saved.
+    ARIMAResults, SARIMAXResults, EnsembleResults, VARMAXResults or ARFIMAResults
+        The results that were saved, which may also be a `SeasonalAdjustment`.
 
     Raises
     ------
@@ -74,7 +74,8 @@ def restore(saved: Saved) -> Any:
     True
     """
     formats = {module.FORMAT: module for module in _FAMILIES.values()}
-    return formats.get(saved.get("format"), arima).restore(saved)
+    name = saved.get("format") if isinstance(saved, dict) else None
+    return formats.get(name, arima).restore(saved)  # ARIMA's refuses an unknown format.
 
 
 def restore_unwrapped(saved: Saved) -> object:

@@ -98,3 +98,16 @@ def test_removing_data_leaves_nothing_the_length_of_the_series():
     assert len(pickle.dumps(results)) < 3000
     with pytest.raises(ValueError, match="remove_data"):
         results.predict(0, 5)
+
+
+@pytest.mark.parametrize("state", [{}, [1], None, {"format": "another"}])
+def test_restore_refuses_what_is_not_saved_results(state):
+    with pytest.raises(ValueError, match="not a saved"):
+        restore(state)
+
+
+def test_every_load_opens_any_family_as_statsmodels_does(tmp_path):
+    results = fa.ARIMA(Y, order=(1, 1, 0)).fit()
+    results.save(tmp_path / "fit")
+    for kind in fa.EnsembleResults, fa.VARMAXResults, fa.ARFIMAResults, sm:
+        assert_array_equal(kind.load(tmp_path / "fit").forecast(3), results.forecast(3))

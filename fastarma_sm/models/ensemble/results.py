@@ -254,10 +254,8 @@ class EnsembleResults:
         outputs.require_end(table.axis, anchor)
         where, given, shown = outputs.simulation_span(table.axis, anchor, nsimulations, exog)
         seed = rng.randint(2**31, size=4) if isinstance(rng, np.random.RandomState) else rng
-        ahead, count = (
-            OpenTimes(given, where.stop - where.start, shown),
-            outputs.path_count(repetitions),
-        )
+        ahead = OpenTimes(given, where.stop - where.start, shown)
+        count = outputs.path_count(repetitions)
         source, generator = self.fitted.error_source, np.random.default_rng(seed)
         steps = source.volatility_at(source.nobs).unseen + ahead.steps
         past = own_past(source, steps, count, generator)
@@ -614,7 +612,9 @@ class EnsembleResults:
     def load(fname: str | os.PathLike[str] | IO[bytes]) -> EnsembleResults:
         """Read an ensemble that `save` wrote.
 
-        Loading a pickle can run any code, so load only files that you trust.
+        Like the ``load`` of statsmodels' results and of `ARIMAResults`, this returns whatever the
+        pickle holds, so it opens the results of any family. Loading a pickle can run any code, so
+        load only files that you trust.
 
         Parameters
         ----------
@@ -624,7 +624,7 @@ class EnsembleResults:
         Returns
         -------
         EnsembleResults
-            The saved ensemble.
+            The saved ensemble, or whatever else was saved in the file.
 
         Raises
         ------
