@@ -331,3 +331,11 @@ def test_the_plot_shows_the_series():
         assert_allclose(line.get_ydata(), values[-30:], equal_nan=True)
     assert_allclose(middle.lines[0].get_ydata(), 100 * (found.seasonal_factors[-30:] - 1))
     assert bottom.get_ylabel() == "irregular, %"
+
+
+def test_an_adjustment_is_not_iterable():
+    adjustment = fa.ARIMA(sales(48), **AIRLINE).fit().seasonal_adjustment()
+    with pytest.raises(TypeError, match="not iterable"):
+        list(adjustment)
+    with pytest.raises(TypeError):
+        _ = "sales" in adjustment

@@ -47,8 +47,9 @@ class SeasonalAdjustment:
         names: pd.Index | None = None,
         failures: Mapping[Hashable, str] | None = None,
     ) -> None:
-        """Keep the adjusted ``columns``, which are one unless a frame's ``names`` are given.
+        """Keep the adjusted ``columns`` by name.
 
+        ``names`` are the columns of the frame that was given, or None for a single series.
         ``failures`` has the reason for each name that could not be adjusted.
         """
         self._columns, self._names, self._failures = dict(columns), names, dict(failures or {})
@@ -59,7 +60,7 @@ class SeasonalAdjustment:
         return next(iter(self._columns.values()))
 
     def _series(self, values: Callable[[pd.DataFrame], pd.Series], name: str) -> Any:
-        """Return the ``values`` of the one table under this name, or a frame of each table's."""
+        """Return ``values`` of the one table as a series, or those of each table as a frame."""
         if self._names is None:
             return values(self._only.table).rename(name).copy()
         found = {
@@ -142,8 +143,12 @@ class SeasonalAdjustment:
     @property
     def results(self) -> Any:
         """The results of the fitted model, or for a frame a dictionary of them by name."""
-        found = {key: each.results for key, each in self._columns.items()}
-        return self._only.results if self._names is None else found
+        if self._names is None:
+            return self._only.results
+        return {key: each.results for key, each in self._columns.items()}
+
+    # Python would otherwise iterate, and test for membership, by asking for the columns 0, 1, ...
+    __iter__ = None
 
     def __getitem__(self, name: Hashable) -> SeasonalAdjustment:
         """Return the adjustment of one column of a frame."""
