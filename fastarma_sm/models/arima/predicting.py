@@ -124,7 +124,8 @@ class Prediction(NamedTuple):
         """Return the `centre` of the `distribution`, with variances only if those matter."""
         fitted, (start, stop, _), origin = self.fitted, self.where, self.origin
         if fitted.config.transform.bias_adjust:
-            return self.centre(*self.distribution()[1:3])
+            whole = self.distribution()
+            return self.centre(whole.mean, whole.variance)
         parts = [self._within_sample()[0]] if start < origin else []
         if origin < stop:
             mean = predictions.forecast_mean(fitted, self.future, origin, stop)

@@ -210,9 +210,7 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
 
     def _light_view(self) -> MLEResults:
         """Return a view of the results on which statsmodels' methods run without its smoother."""
-        return self._view(
-            np.full((1, 1), self.fitted.process.sigma2), self.fitted.is_concentrated, 1
-        )
+        return self._view(np.full((1, 1), self.fitted.process.sigma2), self.fitted.is_concentrated)
 
     def get_prediction(
         self,
@@ -561,10 +559,8 @@ class FastSARIMAXResults(LazyResults, sarimax.SARIMAXResults):
 
         if method not in ESTIMATORS:
             return on_model("fit", method=method, **fit_kwargs)
-        request, full = (
-            FitRequest.like(fit_options, method, fit_kwargs),
-            partial(on_model, "handle_params"),
-        )
+        request = FitRequest.like(fit_options, method, fit_kwargs)
+        full = partial(on_model, "handle_params")
         fitted = request.run(
             config, update.table, fit_options.fixed, full, self.fitted.process.coefs
         )

@@ -1,1 +1,1 @@
-"""The results class of `auto_ensemble`, and its saved form."""
+"""The results class of `auto_ensemble`, with its summary and its saved form."""

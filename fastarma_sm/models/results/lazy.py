@@ -117,11 +117,11 @@ class LazyResults(MLEResults):
             issue(unsound_estimates(matrix, internals.free_positions(self)))
         return matrix
 
-    def _view(self, error_cov: Floats, is_concentrated: bool, k: int) -> MLEResults:
+    def _view(self, error_cov: Floats, is_concentrated: bool) -> MLEResults:
         """Return a shallow copy on which statsmodels' methods run without its smoother.
 
         The copy's ``filter_results`` and ``model`` hold only what those methods read. ``error_cov``
-        is the innovations' covariance, of shape (k, k) for ``k`` series.
+        is the innovations' covariance, of shape (k, k) for k series.
         """
         light = SimpleNamespace(
             standardized_forecasts_error=self.standardized_forecasts_error,
@@ -129,7 +129,8 @@ class LazyResults(MLEResults):
             state_cov=error_cov[:, :, None],
         )
         view: Any = object.__new__(type(self))
-        vars(view).update(vars(self), filter_results=light, model=SimpleNamespace(k_endog=k))
+        model = SimpleNamespace(k_endog=len(error_cov))
+        vars(view).update(vars(self), filter_results=light, model=model)
         return view
 
     @property

@@ -55,9 +55,10 @@ def first_shown(nobs: int, steps: int, history: int | None) -> int:
 def draw_forecast(
     axes: Axes, x: np.ndarray | pd.Index, forecast: Floats, limits: Mapping[float, Floats]
 ) -> None:
-    """Draw a forecast and its intervals, whose two columns of ``limits`` are keyed by coverage.
+    """Draw a forecast and its intervals.
 
-    A coverage that is not known is NaN.
+    ``limits`` maps each coverage in percent, or NaN if that is not known, to the lower and upper
+    limits in two columns.
     """
     axes.plot(x, forecast, color="C1", marker="o" if len(x) == 1 else None, label="forecast")
     for rank, level in enumerate(sorted(limits, reverse=True)):

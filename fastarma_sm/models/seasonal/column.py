@@ -20,8 +20,8 @@ from ..results.outputs import series_name, whole_span
 class Column:
     """One adjusted series.
 
-    ``table`` has a column for each of the adjustment's series, and ``results`` are the public
-    results of its model.
+    ``table`` has a column for each of the adjustment's series, ``record`` holds its components'
+    models and its tests, and ``results`` are the public results of its model.
     """
 
     table: pd.DataFrame
@@ -36,11 +36,9 @@ class Column:
 
         ``period`` is the season to test for if the model has none.
         """
-        length, (where, future, shown) = (
-            results.fitted.nobs,
-            whole_span(results.fitted.axis, steps, exog),
-        )
-        series, record, notes = adjusted(results.fitted, future, where.stop - length, period)
+        fitted = results.fitted
+        where, future, shown = whole_span(fitted.axis, steps, exog)
+        series, record, notes = adjusted(fitted, future, where.stop - fitted.nobs, period)
         table = pd.DataFrame(np.column_stack([*series.values()])[shown], where.labels, list(series))
         return cls(table, record, results), notes
 

@@ -35,7 +35,7 @@ def component_models(column: Column) -> pd.DataFrame:
 
 
 def revisions(column: Column) -> pd.DataFrame:
-    """Return the standard deviations of the revisions to the last observed row, by later rows."""
+    """Return the table that `SeasonalAdjustment.revisions` describes, for one series."""
     record, fitted = column.record, column.fitted
     table = column.table.iloc[slice(*record.span)]
     horizons = sorted({1, record.period, LATER_CYCLES * record.period})
@@ -47,6 +47,7 @@ def revisions(column: Column) -> pd.DataFrame:
 
 def _polynomial_text(coefficients: Floats) -> str:
     """Return a polynomial's first coefficients, with its degree if there are more."""
+    # Adding 0 turns a negative zero into a plain one.
     shown = ", ".join(f"{round(each, 3) + 0:g}" for each in coefficients[:SHOWN_COEFFICIENTS])
     is_cut = len(coefficients) > SHOWN_COEFFICIENTS
     return f"{shown}, ... to lag {len(coefficients) - 1}" if is_cut else shown
@@ -82,9 +83,10 @@ def summary_of_one(column: Column) -> Summary:
         "Also removed:": _removed_terms(column) or "nothing",
     }
     models = component_models(column)
-    sizes = [table[["seasadj", "trend"]], table[["seasadj_se", "trend_se"]]]
-    last = {"Estimate": sizes[0].iloc[-1], "Standard error": sizes[1].iloc[-1]} | {
-        f"Revision after {rows} more": each for rows, each in revisions(column).iterrows()
+    last = {
+        "Estimate": table[["seasadj", "trend"]].iloc[-1],
+        "Standard error": table[["seasadj_se", "trend_se"]].iloc[-1],
+        **{f"Revision after {rows} more": each for rows, each in revisions(column).iterrows()},
     }
     summary.tables += [
         SimpleTable([[str(x)] for x in facts.values()], None, list(facts), "Seasonal Adjustment"),
@@ -135,7 +137,7 @@ def summary_of_many(
     )
     summary.add_extra_txt(
         [
-            f"A revision is the standard deviation of the change in the last adjusted value over "
+            "A revision is the standard deviation of the change in the last adjusted value over "
             f"{LATER_CYCLES} more cycles.",
             *(f"{key}: {text}" for key, each in columns.items() for text in _remarks(each)),
             *(f"{key} was not adjusted: {text}" for key, text in failures.items()),

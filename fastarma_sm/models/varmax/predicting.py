@@ -28,10 +28,10 @@ from ..results.predictions import prediction_output
 
 
 def read_future_regressors(
-    fitted: VectorFitted, exog: Data | Regressors | None, stop: int
+    fitted: VectorFitted, exog: Regressors | None, stop: int
 ) -> Floats | None:
     """Return the regressors from the end of the sample to ``stop``, and issue their warnings."""
-    future, notes = predictions.future_regressors(fitted, Regressors.read(exog), stop - fitted.nobs)
+    future, notes = predictions.future_regressors(fitted, exog, stop - fitted.nobs)
     issue(notes)
     return future
 
@@ -56,8 +56,8 @@ def prediction(
     end: When,
     dynamic: When,
     information_set: str,
-    index: Dates | None = None,
-    exog: Data | None = None,
+    index: Dates | None,
+    exog: Data | None,
     signal_only: bool = False,
     **others: object,
 ) -> PredictionResultsWrapper:

@@ -137,7 +137,7 @@ class FastVARMAXResults(LazyResults, varmax.VARMAXResults):
     def _light_view(self) -> MLEResults:
         """Return a shallow copy on which statsmodels' own methods run without its smoother."""
         root = self.fitted.process.point.root
-        return self._view(root @ root.T, False, self.fitted.spec.k)
+        return self._view(root @ root.T, False)
 
     def get_prediction(
         self,

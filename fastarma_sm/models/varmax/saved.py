@@ -78,10 +78,7 @@ def saved_state(results: FastVARMAXResults) -> Saved:
 
 
 def restore(saved: Saved) -> VARMAXResults:
-    """Return the results that `saved_state` saved, in this version of the format or an earlier one.
-
-    Pickles name this function, so it must not move.
-    """
+    """Return the results that `saved_state` saved, in this or any earlier version."""
     check_format(saved, FORMAT, VERSION)
     state = from_plain(saved)
     spec = state["specification"]
