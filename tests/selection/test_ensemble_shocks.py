@@ -1,12 +1,14 @@
 """No one observation decides an ensemble, and skewed or plain series do not mislead it."""
 
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy import stats
 
 import fastarma_sm as fa
+from fastarma_sm.selection.methods import lengthened
 
 from oracles import assert_allclose, assert_array_equal, monthly, no_warnings, simulate, warnings_of
 
@@ -60,6 +62,16 @@ def test_a_zero_among_members_that_are_all_in_logs():
     with warnings_of("taken as gaps"):
         later = results.append([0, -1])
     assert_allclose(later.forecast(3), results.forecast(5)[2:])
+
+
+def test_a_zero_that_is_revised_or_cut_off_is_no_longer_a_gap():
+    results = fa.auto_ensemble(SALES[:84], seasonal_periods=12, box_cox=0, outliers=True)
+    with warnings_of("taken as gaps"):
+        later = results.append([0]).fitted
+    revised = replace(later.table, y=np.asarray(SALES[:85]))
+    assert lengthened(later, later.table)[0].set_aside == (84,)
+    assert lengthened(later, revised, 84)[0].set_aside == ()
+    assert lengthened(later, revised[:60], 0)[0].set_aside == ()
 
 
 def test_peaks_that_recur_belong_to_the_series():

@@ -12,7 +12,7 @@ from ...likelihood.samples.gaps import observed_span
 from ...notes import Notes, WarningKind, notes_of
 from ..outliers.gross_values import gross_rows
 from ..outliers.screen import screened
-from . import carrying as carrying
+from . import carrying
 from .reopening import reestimated, reopened_options
 
 
@@ -107,7 +107,7 @@ def _set_aside_in(ensemble: Ensemble, table: Table, same: int) -> tuple[list[int
     """
     config, last = ensemble.leader.config, observed_span(table.y[:same])[1] - 1
     if config.outlier_rule:
-        return list(ensemble.set_aside), ()
+        return [row for row in ensemble.set_aside if row < same], ()
     settled = [row for row in ensemble.set_aside if row < last]
     part, start, _ = informative(with_gaps_at(table, settled))
     period = max(max(m.fitted.config.season for m in ensemble.members), 1)
