@@ -17,12 +17,10 @@ from .models.seasonal.column import Column
 from .models.seasonal.results import SeasonalAdjustment
 from .notes import Note, Notes, WarningKind, issue, warn
 from .progress import status_line
+from .selection.calendar.choice import is_in_months
 from .selection.options import SearchOptions
 from .selection.orders.auto import Selection
 from .selection.seasonal import OUTLIER_KINDS, AdjustmentSelection, period_of
-
-# Steps of so many days, from a month to a quarter, can have the calendar's effects.
-MONTHS_TO_QUARTERS = (28, 93)
 
 
 @with_keyword_suggestions
@@ -115,8 +113,7 @@ def seasonal_adjust(
         table = with_absent_holidays(continuable(table), given.axis.times, calendar)
         own, rows = options.copy(), period_of(table, period)
         if chooses_effects:
-            days = table.axis.grid.days if table.axis.is_dated and table.axis.grid else 0
-            own["calendar_effects"] = MONTHS_TO_QUARTERS[0] <= days <= MONTHS_TO_QUARTERS[1]
+            own["calendar_effects"] = is_in_months(table.axis)
         selection = AdjustmentSelection(own, chooses_effects)
         fitted, fit_notes = selection.fit(table, regressor_names(table, columns), rows)
         column, notes = Column.of(results_of(fitted), steps, None, rows)

@@ -57,6 +57,8 @@ NO_SEASON = SearchOptions(seasonal_periods=1, p=range(2), d=1, q=range(2))
 OUTLIER_KINDS = (ADDITIVE, LEVEL_SHIFT, TEMPORARY_CHANGE)
 # A level or a season that never changes is a valid case here.
 _EXPECTED = WarningKind.MA_UNIT_ROOT, WarningKind.SEASONAL_MA_UNIT_ROOT
+# A model of other orders keeps the airline model's outliers, and so these warnings about them.
+_OF_OUTLIERS = WarningKind.OUTLIER_CAP, WarningKind.OUTLIER_AT_END
 
 
 def period_of(table: Table, given: int | None) -> int:
@@ -164,5 +166,7 @@ class AdjustmentSelection:
         is_better = _bic(other.fitted) < _bic(known) - TUNING.clear_lead
         if not (is_better and Fractions(process.spec, process.coefs).exact()):
             return airline
-        at_end = [note for note in airline.notes if note.kind is WarningKind.OUTLIER_AT_END]
-        return other._replace(notes=(*other.notes, *at_end))
+        of_outliers = [note for note in airline.notes if note.kind in _OF_OUTLIERS]
+        # A search takes the outliers of a long series off it, and then leaves its estimates rough.
+        fitted = chooser.refined(other.fitted) if known.config.spec.outliers else other.fitted
+        return other._replace(fitted=fitted, notes=(*other.notes, *of_outliers))

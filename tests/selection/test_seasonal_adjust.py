@@ -59,6 +59,40 @@ def test_the_airline_model_stays_unless_another_is_clearly_better():
         assert sum(orders(draw([1, 0.7, 0.6], seed))[0] >= 2 for seed in range(10)) >= 9
 
 
+def cyclical(n):
+    """Return a seasonal series with a short cycle, which the airline model does not describe."""
+    cycle = lfilter([1], [1, -1.2, 0.7], np.random.default_rng(1).normal(size=n))
+    return level(n).to_numpy() + cycle + np.resize(PATTERN, n)
+
+
+def test_other_orders_are_searched_on_a_long_series_with_regressors():
+    x = np.random.default_rng(2).normal(size=700)
+    found = fa.seasonal_adjust(cyclical(700) + 3 * x, x, seasonal_periods=12, box_cox=None)
+    assert orders(found)[0] >= 2 and found.results.outliers.empty
+    assert found.results.params[0] == pytest.approx(3, abs=0.1)
+
+
+def test_other_orders_keep_the_warning_of_too_many_outliers():
+    y = cyclical(300)
+    y[[50, 120, 200]] += 30, -28, 25
+    with pytest.warns(UserWarning, match="cap of 2 outliers"):
+        found = fa.seasonal_adjust(
+            y, seasonal_periods=12, box_cox=None, outliers={"max_outliers": 2}
+        )
+    assert orders(found) != (0, 1, 1, 0, 1, 1, 12)
+
+
+def test_other_orders_with_outliers_reach_the_maximum_on_a_long_series():
+    y, rows = cyclical(2400), [50, 120, 200]
+    y[rows] += 30, -28, 25
+    found = fa.seasonal_adjust(y, seasonal_periods=12, box_cox=None).results
+    assert found.model.order[0] >= 2 and found.outliers["position"].tolist() == rows
+    model = {"order": found.model.order, "seasonal_order": found.model.seasonal_order}
+    with warnings.catch_warnings(action="ignore"):  # The season never changes.
+        best = fa.estimate(y, np.equal.outer(np.arange(len(y)), rows) * 1.0, **model)
+    assert found.llf == pytest.approx(best.llf, abs=1e-5)
+
+
 def test_series_without_a_season_come_back_unchanged():
     unchanged = 0
     for seed in range(40):
@@ -89,7 +123,10 @@ def test_a_season_without_noise_is_removed():
     assert_allclose(found.seasadj, 50)
 
 
-@pytest.mark.parametrize(("step", "period"), [("QS", 4), ("W", 52), ("D", 7), ("B", 5), ("h", 24)])
+@pytest.mark.parametrize(
+    ("step", "period"),
+    [("QS", 4), ("W", 52), ("D", 7), ("B", 5), ("h", 24), ("2MS", 6), ("4W", 13)],
+)
 def test_the_period_comes_from_the_dates(step, period):
     n = max(6 * period, 100)
     truth = level(n).set_axis(pd.date_range("2001-01-01", periods=n, freq=step))

@@ -18,6 +18,7 @@ from ...data.regressors.design import Design
 from ...data.regressors.fourier import FourierTerms
 from ...data.regressors.holidays import Holidays
 from ...data.table import Table
+from ...data.times.axis import TimeAxis
 from ...data.times.clocks import clock_ticks
 from ...data.times.grids import Months
 from ...data.times.seasons import rows_in
@@ -41,6 +42,11 @@ from .tuning import TUNING
 # to admit fortnights but not months.
 LONGEST_HOLIDAY_STEP = 14
 MONTH = 365.25 / 12  # days
+
+
+def is_in_months(axis: TimeAxis) -> bool:
+    """Return whether the rows are months or quarters, which can have the calendar's effects."""
+    return axis.is_dated and isinstance(axis.grid, Months) and axis.grid.stride in (1, 3)
 
 
 class CalendarChoice:
@@ -94,8 +100,7 @@ class CalendarChoice:
                 "DatetimeIndex or a PeriodIndex, with a frequency or more than one row. "
                 f"{self.table.axis.fault}".rstrip()
             )
-        grid = self.table.axis.grid if rule.needs_dates else None
-        is_months = isinstance(grid, Months) and grid.stride in (1, 3)
+        is_months = is_in_months(self.table.axis)
         if rule.holidays is not None and days > LONGEST_HOLIDAY_STEP and not is_months:
             raise ValueError(
                 f"`holidays` is for data from hours to quarters, and these rows are {days:.0f} "
@@ -146,6 +151,7 @@ class CalendarChoice:
         """Return the holidays' terms, estimated beside the ``fourier`` and the ``clock`` terms."""
         table, days, holidays = self._gridded, self._days, self.rule.holidays
         assert holidays is not None and table.axis.times is not None
+        # The screen and the windows read the dates directly, without `HolidayCells.placement`.
         holidays = holidays.on_clock(table.axis.times.tz)
         is_gross = gross_holiday_rows(holidays, table.y, table.axis.times, days)
         blanks = np.where(is_gross, np.nan, 0)

@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Hashable
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -92,14 +92,14 @@ class Selection:
 
     space: Space
     periods: Periods
-    transform: BoxCox = field(default_factory=BoxCox)
-    outlier_rule: OutlierRule | None = None
-    threads: int = 1
-    calendar: CalendarRule = field(default_factory=CalendarRule)
+    transform: BoxCox
+    outlier_rule: OutlierRule | None
+    threads: int
+    calendar: CalendarRule
+    arguments: Options
+    volatility: bool
     lists_candidates: bool = True
     precision: Precision = Precision.NEAR
-    arguments: Options = field(default_factory=dict)
-    volatility: bool = False
     effort = 8
 
     @classmethod
@@ -117,10 +117,8 @@ class Selection:
         threads = thread_count(options["n_jobs"])
         calendar = CalendarRule.read(options["holidays"], options["calendar_effects"], True)
         space = Space.read(options, periods.first != 1)
-        parts = space, periods, transform, rule, threads, calendar
-        return cls(
-            *parts, arguments=arguments, volatility=flag(options["volatility"], "volatility")
-        )
+        volatility = flag(options["volatility"], "volatility")
+        return cls(space, periods, transform, rule, threads, calendar, arguments, volatility)
 
     @property
     def holidays(self) -> Holidays | None:
@@ -257,10 +255,14 @@ class Chooser:
             if turn == TUNING.outlier_rounds or (turn and _are_taken_off(found)):
                 break
             choice = rough.orders(found.config.transform, found)
-        if _is_rough(found) and (precision := self.selection.precision) != Precision.ROUGH:
-            model, start = (found.config, found.fit_options, found.table), found.process.coefs
-            found = Fitted.estimate(*model, start, precision=precision)[0]
-        return choice._replace(fitted=found.with_outlier_rule(rule), notes=notes)
+        return choice._replace(fitted=self.refined(found).with_outlier_rule(rule), notes=notes)
+
+    def refined(self, fitted: Fitted) -> Fitted:
+        """Return the fit, estimated again if it is rough and the selection wants more precision."""
+        if not _is_rough(fitted) or (precision := self.selection.precision) == Precision.ROUGH:
+            return fitted
+        model = fitted.config, fitted.fit_options, fitted.table
+        return Fitted.estimate(*model, fitted.process.coefs, precision=precision)[0]
 
     def _first_round(
         self, choose: Callable[[Chooser], Choice], search: Callable[[Fitted], tuple[Fitted, Notes]]
@@ -490,8 +492,8 @@ def _drops_too_much(before: Fitted, after: Fitted, rule: OutlierRule) -> bool:
 
 def _outlier_effects(fitted: Fitted) -> Floats:
     """Return the sum of a fit's outlier effects at each row."""
-    spec = fitted.config.spec
-    return spec.outlier_effects(fitted.process.beta[-len(spec.outliers) :], 0, fitted.nobs)
+    sizes = np.array(list(fitted.process.outlier_sizes.values()))
+    return fitted.config.spec.outlier_effects(sizes, 0, fitted.nobs)
 
 
 def _aicc(fitted: Fitted) -> float:
