@@ -135,3 +135,17 @@ def test_a_season_that_was_not_asked_for():
     with no_warnings():
         assert fa.auto_arima(y, seasonal_periods=1).params.equals(warned.params)
         fa.auto_arima(pd.Series(simulate(), y.index))
+
+
+def test_the_hours_that_an_event_lasts_are_found_on_the_series_own_clock():
+    hours = pd.date_range("2024-06-01", "2024-10-20 23:00", freq="h", tz="America/New_York")
+    noise = np.random.default_rng(0).normal(size=len(hours))
+    y = pd.Series(100 + 20 * np.sin(2 * np.pi * hours.hour / 24) + noise, hours)
+    starts = "06-20 14:00", "07-09 18:00", "08-14 15:00", "09-19 13:00", "10-22 16:00"
+    times = pd.to_datetime([f"2024-{each}" for each in starts]).tz_localize(hours.tz)
+    for hour in range(4):
+        y[times[:-1] + pd.Timedelta(hours=hour)] += 50
+    events = dict.fromkeys(times.tz_convert("Asia/Tokyo"), "match")
+    results = fa.ARIMA(y, order=(1, 0, 0), seasonal_order=(1, 1, 0, 24), holidays=events).fit()
+    effects = results.components(72)["holidays"]["2024-10-22 15:00":]
+    assert_allclose(effects[:6], [0, 50, 50, 50, 50, 0], atol=3)
