@@ -329,7 +329,7 @@ def auto_arima(
     selection = Selection.read(options_among(locals()))
     if _is_streamed(endog, exog):
         with _memory_as_fallback(endog):
-            return _select_streamed(endog, selection, n_jobs)
+            return _select_streamed(endog, selection)
     return _select_in_memory(endog, exog, selection)
 
 
@@ -344,7 +344,7 @@ def _select_in_memory(endog: Data, exog: Data | None, method: Method) -> Any:
     return results_of(fit)
 
 
-def _select_streamed(endog: Data, selection: Selection, n_jobs: int) -> SummaryEstimate:
+def _select_streamed(endog: Data, selection: Selection) -> SummaryEstimate:
     """Choose the orders for a streamed series from its lagged products, and return the estimate.
 
     Options that need the observations themselves raise `NeedsSeriesError`. Periods that are found
@@ -365,7 +365,7 @@ def _select_streamed(endog: Data, selection: Selection, n_jobs: int) -> SummaryE
         )
     if isinstance(endog, LagSummary):
         return select_summary(endog, selection.space.at_period(periods.first or 1))
-    chunks = _chunks(endog, n_jobs)
+    chunks = _chunks(endog, selection.threads)
     period, harmonics, notes, *_ = periods.in_rows(chunks.axis() if periods.any else TimeAxis(0))
     space = selection.space.at_period(period)
     fit = partial(select_summary, space=space)

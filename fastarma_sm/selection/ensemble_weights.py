@@ -126,8 +126,8 @@ def members_by_forecasts(
 ) -> tuple[Member, ...]:
     """Return the models ``found`` as members that are weighted by their recent forecasts.
 
-    Their `copies` join them. The result is empty if it has
-    none of these seasonal ``periods``, or is too short for such weights.
+    Their `copies` join them. The result is empty if there are no seasonal ``periods``, or if the
+    series is too short for such weights.
 
     Forecasts of a few weeks cannot rule out a level that drifts slowly. So if any members are
     ``hedged``, each model has their weight in the intervals, and shares it with its copy.
@@ -183,8 +183,8 @@ def members_by_criterion(
     short series, and is the only member if no model can be scored.
 
     The ``criterion`` is taken per observation, in the data's units and on the rows that all the
-    models predict, so that it compares across transforms and differences. The weights in the
-    intervals may have a higher ``temperature``.
+    models predict, so that it compares across transforms and differences. The ``temperature``
+    is that of the weights in the forecast, and those in the intervals may have another.
     """
     voted = _with_votes(found)
     start = max(fitted.burn for fitted, _ in voted)

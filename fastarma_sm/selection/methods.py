@@ -22,8 +22,7 @@ from ..fitted.fit import FitOptions, Fitted
 from ..fitted.plausibility import forecast_notes
 from ..fitted.predictions import forecast_once, future_regressors
 from ..notes import Notes
-from .updating import carrying as carrying
-from .updating import ensemble
+from .updating import carrying, ensemble
 from .updating.reselection import fit_anew
 
 Fit = Fitted | Ensemble
@@ -121,7 +120,7 @@ def lengthened(fit: Fit, table: Table, same: int | None = None) -> tuple[Fit, No
     """
     if isinstance(fit, Ensemble):
         return ensemble.lengthened(fit, table, same)
-    return carrying.lengthened(fit, table, same)
+    return carrying.lengthened(fit, table, fit.nobs if same is None else same)
 
 
 def label_of(fit: Fit) -> str:

@@ -121,9 +121,8 @@ class _HolidayRegression:
     def _classes(self) -> Integers:
         """Return for each row the kind of the holiday or the window that it is in, or else -1."""
         found, classes = self.occurrences, np.full(len(self.times), -1)
-        entries = np.flatnonzero(self.cells.is_special[found.cells])[
-            ::-1
-        ]  # The holiday comes last.
+        # In reverse order, a holiday is written after any window that holds it, and so prevails.
+        entries = np.flatnonzero(self.cells.is_special[found.cells])[::-1]
         classes[found.times[entries]] = found.cells[entries] // 7
         return classes
 

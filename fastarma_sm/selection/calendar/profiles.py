@@ -10,6 +10,7 @@ from scipy.ndimage import uniform_filter1d
 
 from ...arrays import Flags, Floats, Integers
 from ...data.regressors.dated import CLOCK_CHANGE, ClockTerm
+from ...data.regressors.holidays import DAY
 from ...data.times.clocks import clock_ticks, slots_of_week
 from ...likelihood.samples.gaps import filled_in
 from .tuning import TUNING
@@ -38,7 +39,7 @@ def _shrunken_means(x: Floats, slots: Integers, size: int) -> Floats:
 def _latest_rows(y: Floats, seconds: Integers, per_day: int) -> Flags:
     """Return which rows are observed, and recent enough to enter the profile of the week."""
     weeks = TUNING.daily_profile_weeks if per_day == 1 else TUNING.hourly_profile_weeks
-    return ~np.isnan(y) & (seconds > seconds[~np.isnan(y)][-1] - 7 * 86_400 * weeks)
+    return ~np.isnan(y) & (seconds > seconds[~np.isnan(y)][-1] - 7 * DAY * weeks)
 
 
 def week_profile(y: Floats, times: pd.DatetimeIndex, per_day: int) -> Floats:

@@ -88,6 +88,7 @@ def _supported(
 
 @lru_cache(maxsize=1024)
 def _penalties(criterion: str, others: int, most: int, nobs: int) -> Floats:
+    """Return the penalties for 0 to ``most`` ARMA coefficients beside the ``others``."""
     return np.array([PENALTIES[criterion](others + size, nobs) for size in range(most + 1)], float)
 
 

@@ -33,7 +33,7 @@ class Seasons(NamedTuple):
 
     period: int
     harmonics: dict[float, int]
-    notes: Notes = ()
+    notes: Notes
     left_open: tuple[float, ...] = ()
     longer: int = 0
 

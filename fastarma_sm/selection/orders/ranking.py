@@ -27,7 +27,7 @@ class Ranking(Protocol):
         """Return whether the best candidate needs no further examination."""
 
     def examine(self, candidates: core.Candidates, best: core.Candidate) -> Floats | None:
-        """Make the ranking right near the best, and return its innovations if they are known."""
+        """Correct the ranking near the best, and return its innovations if they are known."""
 
     def finish(
         self, candidates: core.Candidates, best: core.Candidate, precision: Precision

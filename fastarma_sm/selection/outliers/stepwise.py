@@ -48,18 +48,14 @@ class Stepwise:
         self.is_chosen, self.explained = np.zeros(len(thresholds), bool), 0.0
         self._penalties = np.zeros(len(thresholds)) if penalties is None else penalties
         self._floors = np.full(len(thresholds), COLLINEAR) if floors is None else floors
-        self.take(chosen)
+        for j in chosen:
+            if self._matrix[j, j] > COLLINEAR:  # A term that repeats earlier ones stays out.
+                self._sweep(j)
 
     def leave_out(self, terms: Iterable[int]) -> None:
         """Take each of these terms out of the regression, if it is there."""
         for j in terms:
             if self.is_chosen[j]:
-                self._sweep(j)
-
-    def take(self, terms: Iterable[int]) -> None:
-        """Take in each of these terms, unless it is collinear with those already chosen."""
-        for j in terms:
-            if self._matrix[j, j] > COLLINEAR:
                 self._sweep(j)
 
     @property

@@ -169,14 +169,12 @@ def carry(fitted: Fitted, update: Update) -> tuple[Fitted, Notes]:
     return later, notes
 
 
-def lengthened(fitted: Fitted, table: Table, same: int | None = None) -> tuple[Fitted, Notes]:
+def lengthened(fitted: Fitted, table: Table, same: int) -> tuple[Fitted, Notes]:
     """Return the fit carried to a table that begins with rows of its own sample, and any notes.
 
     ``table`` has the user's regressors alone. ``same`` is the number of its first rows that are
-    unchanged, by default the whole sample. If the fit has a rule for outliers, those among the
-    other rows are judged again.
+    unchanged. If the fit has a rule for outliers, those among the other rows are judged again.
     """
-    same = fitted.nobs if same is None else same
     config, spec = with_level_of(fitted.config, table), fitted.config.spec
     if config.outlier_rule:
         kept = (each for each in spec.outliers if each.time - spec.trend_offset < same)
