@@ -249,7 +249,7 @@ def with_checked_times(table: Table, hint: Notation | None = None) -> Table:
 
 
 def _read_series(
-    endog: Data, exog: Regressors | None, series: Series = None
+    endog: Data, exog: Regressors | None, series: Series
 ) -> tuple[Floats, pd.Index | None, Any]:
     """Return the values of ``endog``, the labels of its rows and its name.
 
@@ -264,7 +264,10 @@ def _read_series(
         y = as_series(endog)
         if isinstance(endog, PANDAS):
             name = endog.name if endog.ndim == 1 else endog.columns[0]
-    return y, exog.labels if labels is None and exog is not None else labels, name
+    if labels is None and exog is not None:
+        labels = exog.labels
+    # Labels of another length belong to regressors that are refused later, or to a frame's one row.
+    return y, labels if labels is not None and len(labels) == len(y) else None, name
 
 
 def _gaps_of(y: Floats) -> Flags | None:
@@ -290,9 +293,6 @@ def read_table(
     missing = one_of(missing or "none", "missing", ("none", "drop", "raise"))
     regressors, x = Regressors.read(exog), None
     y, labels, name = _read_series(endog, regressors, series)
-    if labels is not None and len(labels) != len(y):
-        # The labels are those of regressors that are refused below, or of a frame's single row.
-        labels = None
     is_pandas, labels, repeats = labels is not None, dates if labels is None else labels, None
     try:
         axis = read_axis(labels, len(y))
@@ -327,7 +327,7 @@ def regressor_names(table: Table, columns: pd.Index | None) -> tuple[str, ...]:
 
 
 def read_rows(
-    design: Design, endog: Data, exog: Data | None, like: TimeAxis, series: Series = None
+    design: Design, endog: Data, exog: Data | None, like: TimeAxis, series: Series
 ) -> tuple[Table, Notes]:
     """Return a table of other observations for a fitted model, and any warnings.
 
@@ -343,7 +343,6 @@ def read_rows(
     if not len(y):
         raise ValueError("`endog` is empty. Give at least one observation.")
     refuse_infinite(y)
-    labels = labels if labels is None or len(labels) == len(y) else None
     given = TimeAxis(len(y), None if labels is None else native_index(labels))
     table = with_checked_times(
         Table(y.copy(), None, given, name, labels is not None), like.notation

@@ -435,7 +435,7 @@ class Design:
         return np.concatenate(parts, 1, out=np.empty((steps, sum(x.shape[1] for x in parts))))
 
     def user_columns(
-        self, exog: Regressors | None, axis: TimeAxis, gaps: Flags | None = None
+        self, exog: Regressors | None, axis: TimeAxis, gaps: Flags | None
     ) -> Floats | None:
         """Return the user's columns for new observations on ``axis``, or None if there are none.
 
