@@ -348,7 +348,7 @@ class Panel:
     def regressors(self, number: int) -> Regressors:
         """Return all a series' columns of values as regressors, at the rows with usable times."""
         rows = self.rows(number)
-        usable = ~(self.time.missing[rows] | self.time.fractional[rows])
+        usable = self._is_usable[rows]
         labels = self.time.notation.write(self.time.times[rows[usable]])
         values = pd.DataFrame(dict(enumerate(self.columns(number))))[usable]
         return Regressors(values.set_axis(list(self._names), axis=1), labels, surely_times=True)

@@ -14,7 +14,8 @@ import numpy as np
 import pandas as pd
 
 from ...arrays import Flags, Integers
-from .grids import FIRST_MONDAY, Grid, Months
+from .clocks import weekdays
+from .grids import Grid, Months
 
 
 class Evidence(NamedTuple):
@@ -97,7 +98,7 @@ def with_closures(grid: Grid, steps: Integers, needed: Evidence = EVIDENCE_FOR_A
     weekend, closed = np.zeros((2, cycle), bool)
     if not isinstance(grid, Months):
         day = cycle // 7
-        weekend = np.repeat((np.arange(7) - FIRST_MONDAY) % 7 >= 5, day)
+        weekend = np.repeat(weekdays(np.arange(7)) >= 5, day)
         if day > 1:
             closed = np.tile(_never_open(steps, day, weekend[:day], closed[:day], needed), 7)
         # One whole weekend without rows, and none worked, is enough.

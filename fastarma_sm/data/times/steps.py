@@ -14,9 +14,9 @@ import numpy as np
 import pandas as pd
 
 from ...arrays import Integers
-from .clocks import clock_ticks, date_range, ticks_per_day
+from .clocks import clock_ticks, date_range, ticks_per_day, weekdays
 from .closures import with_closures
-from .grids import FIRST_MONDAY, Counts, Grid, Months, Offsets, Ticks, days_in_months
+from .grids import Counts, Grid, Months, Offsets, Ticks, days_in_months
 
 # A grid is well filled if more than this share of its slots have a row. It is above a half, since
 # one stray time between regular ones halves the step and fills just over half.
@@ -101,7 +101,7 @@ def _months_grid(dates: pd.DatetimeIndex, stride: int, local: bool) -> Months:
     days = ticks // day
     months = days.view("M8[D]").astype("M8[M]").view(np.int64)
     in_month = days - days_in_months(months, "day", 1)
-    weekday = _commonest((days - FIRST_MONDAY) % 7)[0]
+    weekday = _commonest(weekdays(days))[0]
     rules = [
         ("day", 31),
         ("day", _commonest(in_month)[0] + 1),
@@ -197,8 +197,8 @@ def _placed_with_closures(grid: Grid, dates: pd.DatetimeIndex) -> Placed | None:
     """
     found = placed(grid, dates)
     if found is not None and found.fill < 1:
-        opened = with_closures(grid, found.slots)
-        return (opened.closed and placed(opened, dates)) or found
+        reduced = with_closures(grid, found.slots)
+        return (reduced.closed and placed(reduced, dates)) or found
     return found
 
 
