@@ -118,12 +118,8 @@ def _with_saved_labels(frame: pd.DataFrame, table: pyarrow.Table) -> pd.DataFram
             frame.set_axis(steps.rename(index[0]["name"])) if len(steps) == len(frame) else frame
         )
     kinds = [each["pandas_type"] for each in saved.get("column_indexes", ())]
-    if kinds not in (
-        [],
-        ["unicode"],
-        ["object"],
-        ["categorical"],
-    ):  # Arrow holds other labels as text too, and its own conversion restores their type.
+    # Arrow holds other labels as text too, and its own conversion restores their type.
+    if kinds not in ([], ["unicode"], ["object"], ["categorical"]):
         no_rows = sys.modules["pyarrow"].table(
             dict.fromkeys(frame, ()), metadata=table.schema.metadata
         )

@@ -32,7 +32,7 @@ def _in_weeks(daily: Floats) -> Floats:
 
 
 def median_of_seen(values: Floats, axis: int) -> Floats:
-    """Return the medians along an axis without NaN, several times faster than NumPy's."""
+    """Return the medians along an axis, ignoring NaN, several times faster than `np.nanmedian`."""
     ranked, counts = np.sort(values, axis), np.count_nonzero(values == values, axis, keepdims=True)
     lower, upper = (np.take_along_axis(ranked, k // 2, axis) for k in (counts - 1, counts))
     return ((lower + upper) / 2).squeeze(axis)
@@ -47,7 +47,7 @@ def weekday_medians(daily: Floats) -> Floats:
 
 
 def day_means(profile: Floats) -> Floats:
-    """Return the mean of each weekday's slots in a ``profile`` of the week, without NaN."""
+    """Return the mean of each weekday's slots in a ``profile`` of the week, ignoring NaN."""
     by_day = profile.reshape(7, -1)
     return np.nansum(by_day, axis=1) / np.maximum(np.count_nonzero(by_day == by_day, axis=1), 1)
 
@@ -82,7 +82,7 @@ def _usual_days(daily: Floats) -> Floats:
         means[:, weekday] = np.interp(np.arange(len(means)), known, means[known, weekday])
     usual = np.maximum(means.ravel()[: len(daily) + 7], 0)
     # The days that are not ordinary share their neighbours' departures, as far as those persist.
-    known = np.flatnonzero(usual[:-7] > usual.mean() / 4 + 0 * daily)
+    known = np.flatnonzero((usual[:-7] > usual.mean() / 4) & ~np.isnan(daily))
     shares = daily[known] / usual[known] - 1
     if (total := float(shares @ shares)) > 0:
         others, persistence = np.flatnonzero(np.isnan(daily)), shares[1:] @ shares[:-1] / total
@@ -147,7 +147,7 @@ class Baseline:
 
     @cached_property
     def _levels(self) -> Floats:
-        """The mean usual value of the seven days from each."""
+        """The mean usual value of the seven days that begin with each day."""
         return np.convolve(self.daily, np.full(7, 1 / 7), "valid")
 
     def level(self, seconds: Integers) -> Floats:

@@ -40,10 +40,11 @@ Weekend = tuple[int, ...]
 class Source(NamedTuple):
     """The holidays from one item of the user's argument.
 
-    Each of the ``entries`` is a day, a name and a kind. ``weekends`` has each weekend that a
-    country has had, after the first day on which it held, and is empty for the user's own events.
-    ``instants`` has the second and the name of each entry that was given with a time of day.
-    ``zoned`` has that second, the second in UTC and the name for those that had a time zone.
+    Each of the ``entries`` is a day, a name and a kind. ``weekends`` has a pair for each weekend
+    that a country has had: the first day on which it held, and its weekdays. It is empty for the
+    user's own events. ``instants`` has the second and the name of each entry that was given with a
+    time of day. ``zoned`` has that second, the second in UTC and the name for those that had a time
+    zone.
     """
 
     entries: list[tuple[int, str, int]]
@@ -190,7 +191,7 @@ def _entries(calendar: Any) -> list[tuple[int, str, int]]:
 
 
 def _weekends(calendar: Any) -> tuple[tuple[int, Weekend], ...]:
-    """Return each weekend that a calendar has, after the day from which it holds."""
+    """Return a pair for each of a calendar's weekends: the day it begins to hold, and its days."""
     if not hasattr(calendar, "is_weekend"):
         return ((0, tuple(sorted(calendar.weekend))),)
 

@@ -191,7 +191,7 @@ class HolidayCells:
 
     def kind(self, group: int | Integers, offset: int | Integers = 0) -> Integers:
         """Return the kind of the day that is ``offset`` days after a group's holidays."""
-        return np.asarray(group * (2 * self.reach + 1) + offset + self.reach)[()]
+        return np.add(group * (2 * self.reach + 1), self.reach + offset)
 
     @cached_property
     def cell_groups(self) -> Integers:

@@ -60,10 +60,8 @@ class HolidayTerms(DatedTerms):
     def slopes(self, times: pd.DatetimeIndex) -> Floats:
         """Return the change in the `columns` for a unit of the usual value, and of the level."""
         assert self.cells.slopes is not None
-        placement, pattern = (
-            self.cells.placement(times),
-            (self.weights, self.owners, len(self.names)),
-        )
+        placement = self.cells.placement(times)
+        pattern = self.weights, self.owners, len(self.names)
         return np.array(
             [placement.of_shapes(each).effects(*pattern).T for each in self.cells.slopes]
         )

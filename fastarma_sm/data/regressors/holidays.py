@@ -78,12 +78,12 @@ class Holidays:
         The kind of each entry, as `countries` numbers them. It is None in a calendar that an
         earlier release has saved, whose entries are all of one kind.
     earlier_weekends
-        Each earlier weekend, after the first day on which it no longer held.
+        A pair for each earlier weekend: the first day on which it no longer held, and its weekdays.
     instants
         A row for each time of day that was given, with its second and the position of its name.
     zoned
-        A row for each of those that had a time zone, with the same two and then its second in UTC.
-        `on_clock` moves them to a series' own zone.
+        A row for each of those that had a time zone, with its second as written, the position of
+        its name and its second in UTC. `on_clock` moves them to a series' own zone.
     """
 
     days: Integers
@@ -297,8 +297,9 @@ class Holidays:
         return range(first, last + 1)
 
     def ending_notes(self, last_seen: int, last_wanted: int) -> Notes:
-        """Return a warning if a forecast passes the calendar's end, given both their last years.
+        """Return a warning if a forecast passes the calendar's end.
 
+        ``last_seen`` and ``last_wanted`` are the years in which the forecast begins and ends.
         Holidays that ended some years before the data did are taken to have been abolished, unless
         they all have.
         """

@@ -186,6 +186,7 @@ _READERS: Saved = {
         pd.Categorical.from_codes(codes, categories, ordered), name=name
     ),
     "typed": _typed,
+    # Only files from earlier releases have this tag.
     "index": lambda values, name: pd.Index(values, name=name, tupleize_cols=False),
 }
 

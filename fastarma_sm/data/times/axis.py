@@ -55,7 +55,7 @@ class TimeAxis:
     fills: bool = False
     earlier: int = 0
     notes: Notes = ()
-    days_off: Integers | None = field(default=None, compare=False, repr=False)
+    days_off: Integers | None = field(default=None, repr=False)
 
     @classmethod
     def read(cls, labels: Dates | None, length: int, hint: Notation | None = None) -> TimeAxis:
