@@ -35,12 +35,10 @@ BY_KALMAN: int
 BY_PULSES: int
 BY_CHAMPERNOWNE: int
 
-# The reasons for which a descent can end.
+# Some reasons for which a descent can end. `Status` in search/quasi_newton.h has them all.
 CONVERGED: int
 ITERATION_LIMIT: int
-STALLED: int  # No step helps, though the slope is not zero.
 BLOCKED: int  # The way down leads out of bounds.
-HOPELESS: int  # It is slowing down far above the best value known.
 REPEATED: int  # It has joined the path of an earlier descent.
 NO_START: int  # The criterion is infinite at the start.
 
@@ -62,7 +60,7 @@ class _Sample(Protocol):
     in_memory: bool
     has_gaps: bool  # With gaps it also has gaps, differencing, pulses_from and pulse_offset.
     def kernel_data(self, lags: int, wide: bool) -> tuple:
-        """Return the whole series for no ``lags``, and otherwise at least so many products."""
+        """Return the whole series if ``lags`` is 0, and otherwise at least so many products."""
 
 class Arma:
     """The lags of a model's AR and MA factors: the plain pair, and then a pair for each period."""
@@ -83,11 +81,10 @@ class Arma:
         """Return so many autocovariances from lag 0, or None if the model is not stationary."""
 
 class Kalman:
-    """The Kalman filter of a model with the differencing polynomial ``delta``, for series with
-    gaps.
+    """The Kalman filter of a model with the differencing polynomial ``delta``.
 
-    Each method returns None if the model is not stationary. The count that ends some results is
-    that of the initial values which the observations have left unknown.
+    A series may have gaps. Each method returns None if the model is not stationary. The count that
+    ends some results is that of the initial values which the observations have left unknown.
     """
     def __new__(cls, model: Arma, delta: _Floats) -> Self: ...
     def filter(
@@ -103,7 +100,7 @@ class Kalman:
     ) -> tuple[_Floats, _Floats, int] | None:
         """Return the standardised innovations, their final states as rows, and the count."""
     def smooth(
-        self, coefs: _Floats, rows: _Floats, decays: _Floats, state: _Pair | None = None
+        self, coefs: _Floats, rows: _Floats, decays: _Floats, state: _Pair | None
     ) -> tuple[_Floats, _Floats, _Floats, _Floats] | None:
         """Return the outputs of the smoother, which `Smoothing` in contract.h describes."""
     def forecast_from_origins(
@@ -237,8 +234,6 @@ class Objective(Likelihood):
 class Criterion:
     """A function of unconstrained coordinates, which is all that a `Search` sees of a model."""
 
-    blocked: int  # how many points have been out of bounds
-
     def __init__(self, *args: object, **kwargs: object) -> None:
         """Raise TypeError, unless the object is of a subclass."""
 
@@ -270,8 +265,8 @@ class ArmaCriterion(Criterion):
         likelihood: Likelihood,
         is_free: tuple[bool, ...],
         invertible: bool,
-        mapped: bool = True,
-        tail_slack: float = 1,
+        mapped: bool,
+        tail_slack: float,
     ) -> Self: ...
 
 class End(NamedTuple):
@@ -385,13 +380,13 @@ class OnePassForecaster:
         y: _Floats,
         columns: _Floats,
         steps: int,
-        estimated: Sequence[int] = (),
-        nobs: float = 0,
+        estimated: Sequence[int],
+        nobs: float,
     ) -> tuple[_Floats, _Floats, _Floats] | None:
         """Return the means, the variances, and the variance that the estimation adds.
 
-        The last is zero unless ``nobs`` gives the size of the estimation sample. It counts the ARMA
-        coefficients and the ``estimated`` columns.
+        The last counts the ARMA coefficients and the ``estimated`` columns. ``nobs`` is the size of
+        the estimation sample, and 0 leaves that variance at zero.
         """
     def log_densities(self, params: _Floats, y: _Floats, columns: _Floats) -> _Floats | None:
         """Return each observation's term of the log-likelihood, with zeros for the start-up."""
@@ -486,10 +481,10 @@ def candidate_radius(n: int, /) -> float:
     """Return the modulus of an inverse root beyond which a candidate is `AT_BOUNDARY`."""
 
 class Candidates:
-    """The candidates of a search for orders, none of which scores below one that it contains.
+    """The candidates of a search for orders, with their estimates.
 
-    ``allowed`` has the values of each order and of the constant. Orders must also pass ``accepts``,
-    if that is given.
+    None has a lower likelihood than one that it contains. ``allowed`` has the values of each order
+    and of the constant. Orders must also pass ``accepts``, if that is given.
     """
 
     def __new__(
@@ -541,7 +536,7 @@ class VectorLikelihood:
     lags: int  # that the last evaluation took, or 0 for the filter alone
     work: float
     def __new__(cls, orders: tuple[int, int, int, int], sample: _VectorSample) -> Self: ...
-    def evaluate(self, point: _Floats, with_gradient: bool = False) -> tuple[float, _Floats]:
+    def evaluate(self, point: _Floats, with_gradient: bool) -> tuple[float, _Floats]:
         """Return the log-likelihood and its gradient, which is empty unless it is asked for."""
 
 class VectorCriterion(Criterion):
@@ -696,8 +691,8 @@ def kpss_statistic(x: _Floats, lags: int) -> float:
     """Return the KPSS statistic of level stationarity, with Bartlett's weights over ``lags``."""
 
 def level_and_season(x: _Floats, period: int, window: int, cycles: int) -> _Floats:
-    """Return the level and the season of ``x`` as two rows, each estimated in turn by running
-    medians.
+    """Return the level and the season of ``x`` as two rows.
 
-    The level's run over a ``window`` of rows, and the season's over so many ``cycles``.
+    They are estimated in turn by running medians, the level over a ``window`` of rows and the
+    season over so many ``cycles``.
     """

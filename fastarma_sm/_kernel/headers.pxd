@@ -123,7 +123,7 @@ cdef extern from "search/policy.h" namespace "fa" nogil:
     double resolved_radius(index, index)
 
 cdef extern from "search/local_optimizer.h" namespace "fa" nogil:
-    enum Status: CONVERGED, ITERATION_LIMIT, STALLED, BLOCKED, HOPELESS, REPEATED, NO_START
+    enum Status: CONVERGED, ITERATION_LIMIT, BLOCKED, REPEATED, NO_START
 
     struct Effort:
         double tolerance
@@ -138,7 +138,7 @@ cdef extern from "search/local_optimizer.h" namespace "fa" nogil:
         vector[double] coefs
 
     cppclass Criterion:
-        index size, coefficients, blocked
+        index coefficients, blocked
 
     cppclass ArmaCriterion(Criterion):
         double tail_slack

@@ -139,7 +139,7 @@ cdef class Kalman:
         return (errors, means, unresolved) if valid else None
 
     def smooth(self, const double[::1] coefs, const double[:, ::1] rows, const double[::1] decays,
-               tuple state=None):
+               tuple state):
         cdef index count = rows.shape[0], n = rows.shape[1]
         cdef const double* given = self.model.checked(coefs)
         cdef Filtering start = Filtering(NULL, NULL, NULL, NULL)
@@ -202,7 +202,7 @@ cdef class OnePassForecaster:
         return rows_of(columns)
 
     def ahead(self, const double[::1] params, const double[::1] y, const double[:, ::1] columns,
-              index steps, estimated=(), double nobs=0):
+              index steps, estimated, double nobs):
         cdef Rows terms = self.checked(params, columns, y.shape[0] + steps)
         if not all([0 <= j < terms.count for j in estimated]):
             raise ValueError(f"There are {terms.count} columns.")

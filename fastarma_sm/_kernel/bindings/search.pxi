@@ -1,7 +1,7 @@
 # The bindings of the optimiser, of its criteria and of its further starts.
 
-CONVERGED, ITERATION_LIMIT, STALLED = cpp.CONVERGED, cpp.ITERATION_LIMIT, cpp.STALLED
-BLOCKED, HOPELESS, REPEATED, NO_START = cpp.BLOCKED, cpp.HOPELESS, cpp.REPEATED, cpp.NO_START
+CONVERGED, ITERATION_LIMIT = cpp.CONVERGED, cpp.ITERATION_LIMIT
+BLOCKED, REPEATED, NO_START = cpp.BLOCKED, cpp.REPEATED, cpp.NO_START
 
 End = namedtuple("End", "value status coefs")
 ShortFit = namedtuple("ShortFit", "params llf status is_inside iterations evaluations starts ends")
@@ -23,14 +23,10 @@ cdef class Criterion:
     def __dealloc__(self):
         del self.own
 
-    @property
-    def blocked(self):
-        return self.own.blocked
-
 
 cdef class ArmaCriterion(Criterion):
     def __cinit__(self, Likelihood likelihood not None, vector[int] is_free, bint invertible,
-                  bint mapped=True, double tail_slack=1):
+                  bint mapped, double tail_slack):
         if <index>is_free.size() != likelihood.model.own.size():
             raise ValueError(f"The model has {likelihood.model.own.size()} coefficients.")
         cdef cpp.ArmaCriterion* own = new cpp.ArmaCriterion(likelihood.own[0])
@@ -152,10 +148,6 @@ cdef class LocalOptimizer:
     @property
     def maxiter(self):
         return self.own.maxiter
-
-    @maxiter.setter
-    def maxiter(self, index maxiter):
-        self.own.maxiter = maxiter
 
     @property
     def starts(self):

@@ -79,7 +79,7 @@ cdef class VectorLikelihood:
     def work(self):
         return self.own.space.work
 
-    def evaluate(self, const double[::1] point, bint with_gradient=False):
+    def evaluate(self, const double[::1] point, bint with_gradient):
         cdef const double* values = checked_point(self.own.orders, point)
         gradient = np.zeros(point.shape[0] if with_gradient else 0)
         cdef double* slopes = entries(gradient)

@@ -121,7 +121,7 @@ void evaluate_as(const Orders &orders, const Data &data, Plan plan, const double
             return add_stationary(model, precise, own, plan.start_limit, to, space);
         return add_folded(orders, points, count, own, to, space), true;
     };
-    if (plan.method == FROM_ZERO) add_from_zero(model, rows, model.p, sums, space);
+    if (plan.method == FROM_ZERO) add_from_zero(model, rows, sums, space);
     else if (plan.method != WITH_KALMAN)
         valid = data.gaps.count ? add_with_pulses(add, data, sums, space) : add(rows, sums);
     else if constexpr (std::is_same<T, U>::value)

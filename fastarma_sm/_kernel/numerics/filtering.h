@@ -280,7 +280,7 @@ struct Backtesting {
             double *mean = out.mean + i * steps, *variance = out.variance + i * steps;
             while (filter.time < origins[i]) filter.step(space);
             if (!i) unresolved = filter.kalman.unresolved;
-            const double *path = forecaster.continued(filter.states.x, size, 1, space);
+            const double *path = forecaster.continued(filter.states.x, size, space);
             for (index h = 0; h < steps; h++) mean[h] = path[h] + lead(filter.offset[0]);
             if (filter.is_settled() && was_settled) {
                 for (index h = 0; h < steps; h++) variance[h] = variance[h - steps];

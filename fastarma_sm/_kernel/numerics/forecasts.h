@@ -22,11 +22,10 @@ struct Forecaster {
         path = space.zeros<double>(lead_in + steps) + lead_in;
     }
 
-    // Returns x(z) / A(z), where x has `count` terms that lie `stride` apart.
-    template <class T>
-    const double *continued(const T *x, index count, index stride, Workspace &space) {
+    // Returns x(z) / A(z), where x has `count` terms.
+    template <class T> const double *continued(const T *x, index count, Workspace &space) {
         const Orders &orders = model.orders;
-        for (index t = 0; t < steps; t++) path[t] = t < count ? lead(x[t * stride]) : 0;
+        for (index t = 0; t < steps; t++) path[t] = t < count ? lead(x[t]) : 0;
         for (int f = AR; f < orders.factors; f += 2)
             divide(model.factors[f], orders.degree[f], orders.step[f]);
         const double difference[] = {1, -1};
@@ -64,7 +63,7 @@ struct Forecaster {
                 unexplained[i] -= column[i] * column[i];
             }
             unexplained[pivot] = 0;
-            const double *error = continued(column, rows, 1, space);
+            const double *error = continued(column, rows, space);
             for (index t = 0; t < steps; t++) out[t] += error[t] * error[t];
             space.spend(0.15 * rank * rows);
         }
@@ -75,7 +74,7 @@ struct Forecaster {
     void prepare(Workspace &space) {
         root = space.take<double>(rows * rows), unexplained = space.take<double>(rows);
         of_innovations = space.take<double>(steps);
-        const double *psi = continued(model.b, model.q + 1, 1, space);
+        const double *psi = continued(model.b, model.q + 1, space);
         double sum = 0;
         for (index t = 0; t < steps; t++) of_innovations[t] = sum, sum += psi[t] * psi[t];
     }
@@ -97,8 +96,7 @@ inline void forecast(const Orders &orders, const double *coefs, Rows states, con
     space.reset();
     Forecaster forecaster(orders, coefs, out.differences, states.n, out.steps, space);
     for (index c = 0; c < states.count; c++) {
-        const double *path =
-            forecaster.continued(states.data + c * states.stride, states.n, 1, space);
+        const double *path = forecaster.continued(states.data + c * states.stride, states.n, space);
         for (index t = 0; t < out.steps; t++) out.mean[c * out.steps + t] = path[t];
     }
     if (cov) forecaster.variances(cov, states.n, out.variance, space);

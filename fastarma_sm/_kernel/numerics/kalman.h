@@ -83,15 +83,14 @@ template <class T> struct Kalman {
     void start_directions(const index *missing, index missing_count, Workspace &space) {
         directions = unresolved = missing_count;
         diffuse = space.zeros<T>(directions * width);
-        for (index j = 0; j < directions; j++)
-            add_initial_value(diffuse + j * width, missing[j], 1);
+        for (index j = 0; j < directions; j++) add_initial_value(diffuse + j * width, missing[j]);
     }
 
-    // Adds to a state at time d the effect of `value` at level t, which is one of the first d.
-    void add_initial_value(T *state, index t, double value) const {
+    // Adds to a state at time d the effect of a unit at level t, which is one of the first d.
+    void add_initial_value(T *state, index t) const {
         for (index i = 0; i <= t; i++)
             if (double weight = gaps.delta[gaps.d - t + i])
-                add_multiple(state + i, constant<T>(-value) * weight, model.a, model.p + 1);
+                add_multiple(state + i, constant<T>(-weight), model.a, model.p + 1);
     }
 
     // Returns the squared dependence of the next level on the initial values that are still
@@ -220,8 +219,8 @@ template <class T> struct Kalman {
         space.spend(10 + 0.15 * size * (size + 2 * count));
     }
 
-    // Replaces n inputs of one row by their errors once the filter has settled, when it is just 1 /
-    // b. `e` is scratch with q zeros before it.
+    // Replaces n inputs of one row by their errors once the filter has settled, when it is just
+    // 1 / b. `e` is scratch with q zeros before it.
     void run_settled(index row, T *inputs, index n, T *e) {
         T *state = x + row * width;
         for (index t = 0; t < n; t++) e[t] = t < size ? inputs[t] - state[t] : inputs[t];

@@ -112,10 +112,9 @@ inline void add_wide_products(const double *x, const double *y, index n, index l
     const index BLOCK = 1024;
     double *own = space.take<double>(BLOCK), *ahead = space.take<double>(BLOCK + lags + 4);
     for (index start = 0; start < n; start += BLOCK) {
-        double own_size = 0, ahead_size = 0;
         for (index t = 0; t < BLOCK; t++) own[t] = start + t < n ? x[start + t] : 0;
         for (index t = 0; t < BLOCK + lags + 4; t++) ahead[t] = start + t < n ? y[start + t] : 0;
-        own_size = dot(own, own, BLOCK), ahead_size = dot(ahead, ahead, BLOCK + lags + 4);
+        double own_size = dot(own, own, BLOCK), ahead_size = dot(ahead, ahead, BLOCK + lags + 4);
         double large = 4 * sqrt(own_size) * sqrt(ahead_size);
         for (index k = 0; k <= lags; k += 4) add_wide_block(own, ahead + k, BLOCK, large, out + k);
         space.spend(0.1 * BLOCK * lags);

@@ -153,7 +153,7 @@ template <class T> inline T square_root(T x) {
 // Taylor series gives theirs.
 template <class T> inline T logarithm(T x) {
     T out = constant<T>(log(lead(x)));
-    if constexpr (WIDTH < T >> 1) {
+    if constexpr (WIDTH<T> != 1) {
         T change = (x - lead(x)) / lead(x);
         if (total(change * change) < NEAR_ONE * NEAR_ONE) return out + FA_LOG_NEAR_ONE(change);
         for (int j = 1; j < WIDTH<T>; j++) set_lane(out, j, log(lane(x, j)));
@@ -201,7 +201,7 @@ template <class T> struct Sums {
     void add(double sign, const T *x, index stride, index n) {
         index tiled = 0;
         if constexpr (std::is_same<T, double>::value)
-            for (tiled = 0; tiled + TILE <= count; tiled += TILE)
+            for (; tiled + TILE <= count; tiled += TILE)
                 for (index j = 0; j <= tiled; j += TILE) add_tile(sign, x, stride, n, tiled, j);
         for (index i = tiled; i < count; i++)
             for (index j = 0; j <= i; j++)

@@ -2,8 +2,8 @@
 //
 // After the start-up, the errors of the filter a / b from a zero state are e = innovations + H s.
 // Here s is the unknown part of the state, with covariance Q, and the columns of H hold the weights
-// h of 1 / b, delayed by 0 to q - 1 steps. With G = H'H and u = H'e, the sum of squares is e'e -
-// u'(1/Q + G)^-1 u, and the determinant is |I + Q G|.
+// h of 1 / b, delayed by 0 to q - 1 steps. With G = H'H and u = H'e, the sum of squares is
+// e'e - u'(1/Q + G)^-1 u, and the determinant is |I + Q G|.
 //
 // Solving for the state in this way takes O(q^3) once, but only fixed filters for each observation.
 // Unlike the recursions of innovations.h, it stays accurate with a root on the unit circle.
@@ -225,10 +225,10 @@ bool add_stationary(const Model<T> &model, const Model<U> &precise, Rows rows, d
     return true;
 }
 
-// Adds the conditional sums of the observations from `start` on, with all earlier errors at zero.
+// Adds the conditional sums of the observations after the first p, with all earlier errors at zero.
 template <class T>
-void add_from_zero(const Model<T> &model, Rows rows, index start, Sums<T> &sums, Workspace &space) {
+void add_from_zero(const Model<T> &model, Rows rows, Sums<T> &sums, Workspace &space) {
     index room = block_length(model.orders, rows.n, WIDTH<T>), stride;
     T *x = model.buffers(rows.count, room, stride, space);
-    add_zero_state(model, rows, start, x, stride, start, room, false, sums, space);
+    add_zero_state(model, rows, model.p, x, stride, model.p, room, false, sums, space);
 }

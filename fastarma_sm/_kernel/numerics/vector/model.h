@@ -1,9 +1,12 @@
 // A vector ARMA model in state space form, and the chain rule from its matrices to its parameters.
 //
-// The state has m = k max(p, q + 1) entries, of which the first k are y_t. A step is state <- T
-// state + S shock, where the shock is standard normal. T has the Phi_i down its first k columns and
-// a shift in the rest, and S stacks L, Theta_1 L, ..., Theta_q L. The regression B x_t is added to
-// the first k entries at time t. P is the state's covariance.
+// The state has m = k max(p, q + 1) entries, of which the first k are y_t. A step is
+//
+//     state <- T state + S shock,
+//
+// where the shock is standard normal. T has the Phi_i down its first k columns and a shift in the
+// rest, and S stacks L, Theta_1 L, ..., Theta_q L. The regression B x_t is added to the first k
+// entries at time t. P is the state's covariance.
 
 // A view of the parameters or of their gradient, in the layout that `VectorOrders` describes.
 template <class Number> struct Coefficients {
@@ -28,7 +31,7 @@ template <class Number> struct Coefficients {
         return sum;
     }
 
-    View ar(index lag) const { return {ar(lag, 0), width(), 1}; }
+    // These return the whole of Theta_lag and of L.
     View ma(index lag) const { return {ma(lag, 0), width(), 1}; }
     View root() const { return {root(0), orders.k, 1}; }
 };
