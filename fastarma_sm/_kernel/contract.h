@@ -87,8 +87,8 @@ struct Gaps {
     index d;
 };
 
-// The symmetrised lagged products of each pair of rows x and y, which at lag k are C_k = sum_t (x_t
-// y_{t+k} + y_t x_{t+k}) / 2. Each is high + low, or high alone if `low` is null.
+// The symmetrised lagged products of each pair of rows x and y, which at lag k are
+// C_k = sum_t (x_t y_{t+k} + y_t x_{t+k}) / 2. Each is high + low, or high alone if `low` is null.
 struct Products {
     const double *high, *low;
     index stride;  // pair (i, j <= i) starts at (i * rows + j) * stride
@@ -264,9 +264,9 @@ struct Routines {
     // Returns the number of lagged products after which the remaining weights sum to less than
     // `tail`, or -1 if that number exceeds `limit`.
     index (*memory)(const Orders &, const double *coefs, double tail, index limit, Workspace &);
-    // Adds to `out` the share of y[start:stop], less `centre`, in the products at the lags [first,
-    // last), which must be whole groups. Returns its share in the sum of the centred values.
-    // `start` and `stop` must be multiples of 8.
+    // Adds to `out` the share of y[start:stop], less `centre`, in the products at the lags
+    // [first, last), which must be whole groups. Returns its share in the sum of the centred
+    // values. `start` and `stop` must be multiples of 8.
     double (*lagged_products)(Rows y, double centre, index first, index last, index start,
                               index stop, double *out, Workspace &);
     // Writes the first n terms of the product of x, a polynomial of `length` terms, and `weights`,
@@ -274,8 +274,8 @@ struct Routines {
     void (*convolve)(const double *x, index length, const double *weights, index n, double *out,
                      Workspace &);
     // Writes the `Products` of all pairs of rows in double-double, with a stride of lags + 1. If
-    // `constant` is positive, the row of that number is all ones.
-    void (*wide_products)(Rows, index constant, index lags, double *high, double *low, Workspace &);
+    // `ones` is positive, the row of that number is all ones.
+    void (*wide_products)(Rows, index ones, index lags, double *high, double *low, Workspace &);
     // Applies the transpose of `whiten_folded` to rows of n values, in place.
     bool (*transposed_folded)(const Orders &, const double *coefs, double *x, index rows, index n,
                               Workspace &);

@@ -12,6 +12,7 @@ from . import core
 
 _HARD_FITS = "the reference fits and the random series of asv_bench/starts.py"
 _M3 = "the ends of the training parts of M3"
+_FIRST_CURVATURE = "the first guess at the curvature saves a seventh of the evaluations on M3"
 
 
 @dataclass(frozen=True)
@@ -31,11 +32,12 @@ class Policy:
     # The barrier is dropped once the MA roots are within this radius.
     clear_of_barrier: float = speed(0.98, "the descent that follows is free")
 
-    # A descent is stopped once it is within this share of the way that an earlier one still had to
-    # go, but at most the widest trail, from that one's path.
+    # A descent is stopped once it comes near a point on the path of an earlier one. Near means
+    # within this share of the way from that point to its end, and within the widest trail.
     trail_share: float = tuned(0.5, _HARD_FITS, [0.0])
     widest_trail: float = tuned(0.3, _HARD_FITS, [0.15])
-    # A descent gets the root of n steps at its present pace to overtake the best, within these.
+    # A descent is given up unless sqrt(n) more steps at its present pace would overtake the best
+    # value. That number of steps is kept between these bounds.
     least_patience: float = tuned(30.0, _HARD_FITS, [150.0])
     most_patience: float = tuned(150.0, _HARD_FITS, [75.0])
 
@@ -54,8 +56,8 @@ class Policy:
     widest_circle_margin: float = tuned(0.02, _HARD_FITS, [0.01])
     # The radius at which an MA factor is started near the circle.
     boundary_start: float = tuned(0.98, _HARD_FITS, [0.5])
-    # A point on the MA unit circle gets a descent if it is at most so far below the best: where no
-    # other start has been tried, and where they have.
+    # A point on the MA unit circle gets a descent if it is at most so far below the best. The first
+    # slack applies where no further starts have been tried, and the second after them.
     circle_slack_alone: float = tuned(20.0, _HARD_FITS, [-math.inf])
     circle_slack_last: float = tuned(2.0, _HARD_FITS, [-math.inf])
     # An MA factor that ends beyond the first radius starts again with its roots times the second.
@@ -81,8 +83,8 @@ class Policy:
     candidate_margin_rows: float = tuned(5.0, "long series with roots near 1", [math.inf])
     # A candidate's first guess at the curvature takes so many more of a score's weights than the
     # pair of factors has terms, and shrinks their correlations, which are 1 where roots cancel.
-    score_weights: int = speed(5, "with the next it saves a seventh of the evaluations on M3")
-    correlation_shrinkage: float = speed(0.98, "as the last", [0.0])
+    score_weights: int = speed(5, _FIRST_CURVATURE)
+    correlation_shrinkage: float = speed(0.98, _FIRST_CURVATURE, [0.0])
 
     def install(self) -> None:
         """Make these the thresholds of every search in the kernel."""

@@ -34,7 +34,7 @@ const double PIVOT_MARGIN = 100;
 // The relative error of products in double-double, whose low parts are summed in doubles.
 const double WIDE_EPSILON = 1e-29;
 
-// These affect only speed.
+// These affect only speed. The first concerns the lagged products in double-double.
 const index WIDE_LAG_COST = 100;        // the observations that cost as much as one such lag
 const index LONGEST_LANE_STATE = 128;   // A longer state fills the vectors by itself.
 const index MOST_LANE_VALUES = 200000;  // More values than this in each lane leave the cache.
@@ -73,6 +73,7 @@ struct Evaluation {
     index lags;
 };
 
+// One of the criteria on one sample.
 class Objective : public Likelihood {
   public:
     SampleDescription sample = {};
@@ -124,8 +125,8 @@ class Objective : public Likelihood {
         return as_loglike(value);
     }
 
-    // Returns the same with all that goes with it. The regression is concentrated out if
-    // `given_beta` is null, and `variance` replaces the objective's own unless it is null.
+    // Returns that log-likelihood with the estimates and the route. The regression is concentrated
+    // out if `given_beta` is null, and `variance` replaces the objective's own unless it is null.
     Evaluation evaluate(const double *point, const double *given_beta, const double *variance) {
         AccuracyRequest request = first_request(REPORTING_ERROR, 1, 0);
         request.beta = given_beta;

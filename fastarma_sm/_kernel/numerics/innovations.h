@@ -1,9 +1,9 @@
 // The exact innovations of a stationary series without gaps, in O(n m) time and O(m) state.
 //
 // Let P_t be the covariance of the predicted state. Its first column k = P_t e_0 is called the
-// gain, and F = k[0] is the variance of the innovation. Each change of P has rank one: P_{t+1} =
-// P_t - mu w w', for a number mu and a vector w. The Chandrasekhar recursions carry k, w and mu,
-// and never P:
+// gain, and F = k[0] is the variance of the innovation. Each change of P has rank one:
+// P_{t+1} = P_t - mu w w', for a number mu and a vector w. The Chandrasekhar recursions carry k, w
+// and mu, and never P:
 //
 //     k <- k - mu w[0] w,    w <- shift(w - k w[0] / F),    mu <- mu F_old / F_new.
 //

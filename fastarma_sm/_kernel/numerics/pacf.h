@@ -13,8 +13,8 @@ template <class T> inline void step_up(T *poly, index order, T minus_pacf) {
     poly[order] = minus_pacf;
 }
 
-// Replaces poly[1:] by minus its partial autocorrelations. Returns the variance of the process 1 /
-// poly, which is NaN unless all the roots are outside the unit circle.
+// Replaces poly[1:] by minus its partial autocorrelations. Returns the variance of the process
+// 1 / poly, which is NaN unless all the roots are outside the unit circle.
 template <class T> T step_down(T *poly, index degree) {
     T variance = constant<T>(1);
     for (index order = degree; order > 0; order--) {

@@ -1,6 +1,9 @@
-// The part of the sum of squares that the lagged products C_k give, which is g_0 C_0 + 2
-// sum_{k=1..r} g_k C_k. The g_k are the inverse autocovariances, those of the model with a and b
-// swapped, and r is the number of lags.
+// The part of the sum of squares that the lagged products C_k give, which is
+//
+//     g_0 C_0 + 2 sum_{k=1..r} g_k C_k.
+//
+// The g_k are the inverse autocovariances, those of the model with a and b swapped, and r is the
+// number of lags.
 
 // Returns g_0, 2 g_1, ..., 2 g_r. The g_k are the impulse response of a / b, filtered by a / b once
 // more, backwards in time.

@@ -45,7 +45,8 @@ struct OrderTest {
     int (*accepts)(void *owner, const index *orders);
 };
 
-// No candidate scores below a model that it contains, since each starts from the best of those.
+// The candidates that have been tried. None has a lower likelihood than a model that it contains,
+// since each starts from the best of those.
 class Candidates {
   public:
     const index factors;  // This is also the place of the constant among the orders.

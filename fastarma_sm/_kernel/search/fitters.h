@@ -20,7 +20,7 @@ struct CandidateFit {
     Vector coefs;
 };
 
-// It fits any orders to one series, and is set to those of one candidate at a time.
+// A way to fit any orders to one series. It is set to those of one candidate at a time.
 class Fitter {
   public:
     Arma &model;
@@ -36,12 +36,14 @@ class Fitter {
     // Adds the starts that a new candidate gets besides the optimum of a model nested in it.
     virtual void add_starts(Matrix &starts) = 0;
 
+    // Descends from each row of `starts`, and returns the highest optimum.
     virtual CandidateFit fit(const Matrix &starts) = 0;
 
     // Returns whether the roots are clear of the unit circle.
     virtual bool is_inside(const double *coefs) = 0;
 };
 
+// A fitter on the exact likelihood.
 class ExactFitter : public Fitter {
   public:
     index max_lags = 0;  // If positive, a point that needs more lags is out of bounds.
@@ -116,6 +118,7 @@ struct Periodogram {
     }
 };
 
+// A fitter on Whittle's criterion.
 class WhittleFitter : public Fitter {
   public:
     // A value F of Whittle's criterion stands for the log-likelihood `offset` - n F, and a descent

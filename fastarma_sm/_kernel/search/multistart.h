@@ -106,7 +106,8 @@ class MultiStart {
         moments.write_plain_start(p, q, smaller.data());
     }
 
-    // Adds a start whose plain part is that smaller model times a pair of factors of its `degree`.
+    // Adds a start whose plain part is that smaller model times the `pair`, which restores the
+    // degrees that were taken off.
     void add_cancelling_start(CancellingPair pair) {
         const index degree = smaller_degree;
         double *out = optimizer.add_start();

@@ -25,7 +25,7 @@ struct Policy {
     double correlation_shrinkage;
 };
 
-// It is set once, when the package is imported.
+// The thresholds in force, which policy.py sets when the package is imported.
 inline Policy policy;
 
 // Returns the distance within which n observations cannot tell a root from the unit circle.

@@ -10,7 +10,7 @@ namespace fa {
 // Cleveland's locally weighted regression with tricube weights, of degree 0 or 1.
 class Loess {
   public:
-    // It smooths at every `jump`, with straight lines between.
+    // `smooth` fits at positions that lie `jump` apart, with straight lines between them.
     Loess(index window, bool is_linear, index jump)
         : window(window), jump(jump), is_linear(is_linear) {}
 

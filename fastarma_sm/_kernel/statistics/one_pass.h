@@ -179,7 +179,8 @@ class OnePassForecaster {
         }
     }
 
-    // A term's gradient is the part of its column that the ARIMA model fails to forecast.
+    // Writes the variance that the estimated terms add, in units of sigma2. A term's gradient is
+    // the part of its column that the ARIMA model fails to forecast.
     bool write_regression_uncertainty(Rows columns, double *out) {
         const index k = row_count - 1;
         gram.resize(k);

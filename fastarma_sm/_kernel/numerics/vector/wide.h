@@ -20,8 +20,8 @@ inline double rounding_growth(const VectorModel &model, index n, Workspace &spac
 
 // Returns minus the log-likelihood, by a plain Kalman filter in double-double.
 inline double wide_loss(const VectorModel &model, VectorData data, Workspace &space) {
-    const index k = model.k, m = model.m,
-                size = m + k;  // `size` adds zeros for the shift to bring in.
+    // `size` adds zeros for the shift to bring in.
+    const index k = model.k, m = model.m, size = m + k;
     const FirstState first(model, data, nullptr, space);
     Wide *mean = space.zeros<Wide>(size), *cov = space.zeros<Wide>(size * size);
     Wide *noise = space.zeros<Wide>(m * m), *moved = space.zeros<Wide>(size * size);
