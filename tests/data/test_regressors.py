@@ -243,6 +243,19 @@ def test_an_event_is_placed_afresh_for_the_same_hours_in_another_zone():
     events = Holidays.read({pd.Timestamp("2024-08-14 19:00", tz="UTC"): "match"})
     window = Window(0, FROM_INSTANT, 0, 3600)
     cells = HolidayCells(events, np.array([EVENTS]), 2, 1, np.ones((1, 168)), (0, 1), (window,))
-    for zone, hour in ("America/New_York", 15), ("America/Chicago", 14), (None, 19):
+    for zone, hour in (None, 19), ("America/New_York", 15), ("America/Chicago", 14):
         found = cells.placement(pd.date_range("2024-08-14", periods=24, freq="h", tz=zone))
         assert_array_equal(found.times[found.cells // 7 == cells.first_window], [hour])
+
+
+def test_a_loaded_model_forecasts_an_event_from_another_zone_as_before():
+    hours = pd.date_range("2024-08-01", "2024-10-20 23:00", freq="h", tz="America/New_York")
+    y = pd.Series(100 + np.random.default_rng(0).normal(size=len(hours)), hours)
+    y += 20 * np.sin(2 * np.pi * hours.hour / 24)
+    times = pd.to_datetime(["2024-08-14", "2024-09-19", "2024-10-05", "2024-10-22"], utc=True)
+    times += pd.Timedelta(hours=20)
+    y[hours.isin(times[:3])] += 50
+    orders = {"p": 1, "d": 0, "q": 0, "P": 0, "D": 1, "Q": 1, "seasonal_periods": 24}
+    results = fa.auto_arima(y, holidays=dict.fromkeys(times, "match"), **orders)
+    loaded = pickle.loads(pickle.dumps(results))
+    assert_allclose(loaded.forecast(72), results.forecast(72), rtol=1e-12)
