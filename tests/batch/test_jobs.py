@@ -80,6 +80,8 @@ def calls():
     wide = pd.DataFrame({name: shop(200, seed)[0] for seed, name in enumerate("abcd")})
     holidays = {"a": fixed_holidays(), "c": None, "d": "US"}
     yield fa.forecast_many, wide, {"seasonal_periods": 7, "holidays": holidays}
+    # The second batch has no series that the mapping names.
+    yield fa.forecast_many, wide, {"order": (1, 0, 0), "holidays": {"a": fixed_holidays()}}
     yield fa.forecast_many, wide.astype({"b": "float32"})[::-1], {"order": (1, 0, 0)}
 
 

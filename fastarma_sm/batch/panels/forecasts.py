@@ -75,7 +75,7 @@ class Forecasts(Job):
         That shortcut needs one model of given orders for all the series, no regressors, and no
         models to store or carry on.
         """
-        if self.keeps_models or self.earlier or self.by_id or self.columns.exog:
+        if self.keeps_models or self.earlier or self.by_id is not None or self.columns.exog:
             return None
         if (config := shared_config(self.method, timeline, self.steps)) is None:
             return None
