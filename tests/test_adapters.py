@@ -9,11 +9,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy.integrate import trapezoid
+from scipy.stats import multivariate_normal
 
 import fastarma_sm as fa
 from fastarma_sm.adapters.statsforecast import AutoARIMA, AutoEnsemble
 
-from oracles import monthly, simulate
+from oracles import arma_covariance, fixed_holidays, garch_errors, monthly, shop, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 X = pd.DataFrame({"x": monthly(simulate(n=96, seed=5))})
@@ -372,3 +374,122 @@ def test_a_relative_horizon_keeps_its_meaning_through_updates(forecaster, has_bl
         new = y[-count:].set_axis(pd.DatetimeIndex(list(y.index[-count:])))
         updated = forecaster(sp=7).fit(y[:-count]).update(new, update_params=False)
         assert updated.predict([1, 2, 3]).index.equals(expected)
+
+
+def test_predictions_in_the_sample_follow_the_volatility():
+    y = 50 + simulate(n=600) * np.tile(np.repeat([1, 5], 100), 3)
+    model = AutoARIMA(volatility=True, d=0).fit(y)
+    found, expected = model.predict_in_sample([95]), model.model_.get_prediction().conf_int()
+    assert_allclose(np.c_[found["fitted-lo-95"], found["fitted-hi-95"]], expected)
+    widths = found["fitted-hi-95"] - found["fitted"]
+    assert widths[520:].mean() > 2.5 * widths[420:500].mean()
+
+
+@pytest.fixture
+def single():
+    pytest.importorskip("sktime")
+    from fastarma_sm.adapters import sktime
+
+    return sktime.AutoARIMA
+
+
+def test_variances_in_the_sample_follow_the_volatility(single):
+    y = pd.Series(simulate(n=600) * np.tile(np.repeat([1, 5], 100), 3))
+    fitted = single(options={"volatility": True, "d": 0}).fit(y)
+    expected = fitted.results_.get_prediction().var_pred_mean
+    assert_allclose(fitted.predict_var(range(-599, 1)).iloc[:, 0], expected)
+
+
+def test_a_new_fit_forgets_an_update_into_the_startup(forecaster):
+    y = weekly_pattern(DAYS)
+    fitted = forecaster(sp=7, options={"D": 1}).fit(y[:100])
+    expected = fitted.predict([1, 2])
+    assert fitted.update(y[:3], update_params=False).predict([1, 2]).isna().all()
+    assert_allclose(fitted.fit(y[:100]).predict([1, 2]), expected)
+
+
+def dense_covariance(results, gaps, steps):
+    """Return the covariance of the next steps given the observed rows, by a Schur complement."""
+    process, n = results.fitted.process, len(gaps)
+    lost = len(process.differencing) - 1
+    # The first rows are given, and the others are sums of the stationary differences.
+    differencing = sum(
+        c * np.eye(n + steps - lost, k=-j) for j, c in enumerate(process.differencing)
+    )
+    sums = np.linalg.inv(differencing)
+    cov = process.sigma2 * sums @ arma_covariance(process.ar, process.ma, len(sums)) @ sums.T
+    seen = np.flatnonzero(~gaps[lost:])
+    across = cov[-steps:, seen]
+    return cov[-steps:, -steps:] - across @ np.linalg.solve(cov[np.ix_(seen, seen)], across.T)
+
+
+@pytest.mark.parametrize("has_gaps", [False, True])
+@pytest.mark.parametrize(
+    "orders", [{"d": 0, "D": 0}, {"d": 1, "D": 0}, {"d": 0, "D": 1}], ids=["none", "d", "D"]
+)
+def test_the_covariance_of_forecasts(single, orders, has_gaps):
+    gaps = np.isin(np.arange(70), [40, 66, 68, 69]) & has_gaps
+    y, fh = Y[:70].mask(gaps).to_period().rename("sales"), np.array([1, 2, 3, 7, 14])
+    fitted = single(12, {"p": 1, "q": 1, "P": 0, "Q": 0} | orders).fit(y, X[:70].to_period())
+    future = X[70:].to_period()
+    found, variances = fitted.predict_var(fh, future, cov=True), fitted.predict_var(fh, future)
+    assert found.index.equals(variances.index)
+    assert list(found.columns) == [("sales", time) for time in variances.index]
+    assert_allclose(found, dense_covariance(fitted.results_, gaps, 14)[np.ix_(fh - 1, fh - 1)])
+    assert_allclose(np.diag(found), variances["sales"])
+
+
+@pytest.mark.parametrize("power", [0, 0.3, 0.5])
+def test_the_covariance_is_in_the_datas_units(single, power):
+    z = 8 + 0.3 * simulate(n=80)
+    y = pd.Series((1 + power * z) ** (1 / power) if power else np.exp(z))
+    fitted = single(options={"p": 1, "d": 0, "q": 1, "box_cox": power}).fit(y)
+    found = fitted.predict_var([1, 2], cov=True).to_numpy()
+    assert_allclose(np.diag(found), fitted.predict_var([1, 2]).iloc[:, 0])
+    # The expected value comes from the joint normal density on a grid.
+    grid, medians = np.linspace(-4, 4, 401), fitted.predict([1, 2]).to_numpy()[:, None]
+    values = (medians**power + power * grid) ** (1 / power) if power else medians * np.exp(grid)
+    normal = multivariate_normal(cov=dense_covariance(fitted.results_, np.zeros(80, bool), 2))
+    density = normal.pdf(np.dstack(np.meshgrid(grid, grid, indexing="ij")))
+
+    def expectation(values):
+        return trapezoid(trapezoid(values * density, grid), grid)
+
+    first, second = values[0][:, None], values[1]
+    expected = expectation((first - expectation(first)) * (second - expectation(second)))
+    assert_allclose([found[0, 1], found[1, 0]], expected)
+
+
+def test_the_covariance_is_blank_at_closed_times(single):
+    fitted = single(sp=7).fit(with_closures("sundays")[0][:168])
+    found = fitted.predict_var(range(1, 10), cov=True)
+    is_closed = found.index.dayofweek == 6
+    assert (found.isna() == (is_closed | is_closed[:, None])).all(axis=None)
+    expected = dense_covariance(fitted.results_, np.zeros(144, bool), 8)
+    assert_allclose(found.to_numpy()[np.ix_(~is_closed, ~is_closed)], expected, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("options", "fh", "message"),
+    [
+        ({}, [0, 1], "lies within it"),
+        ({"volatility": True}, [1, 2], "volatility"),
+        ({"box_cox": -0.5}, [1, 2], "negative Box-Cox"),
+    ],
+)
+def test_a_covariance_that_the_model_lacks_is_refused(single, options, fh, message):
+    fitted = single(options=options).fit(pd.Series(50 + garch_errors(300)[0]))
+    with pytest.raises(ValueError, match=message):
+        fitted.predict_var(fh, cov=True)
+
+
+def test_an_ensemble_and_a_holiday_have_no_covariance(single):
+    from fastarma_sm.adapters import sktime
+
+    with pytest.raises(ValueError, match="ensemble"):
+        sktime.AutoEnsemble().fit(Y.to_period()).predict_var([1, 2], cov=True)
+    fitted = single(7, {"holidays": fixed_holidays()}).fit(shop()[0][:"2021-12-10"])
+    found = fitted.predict_var([1, 2], cov=True)
+    assert_allclose(np.diag(found), fitted.predict_var([1, 2]).iloc[:, 0])
+    with pytest.raises(ValueError, match="holiday"):
+        fitted.predict_var(range(1, 30), cov=True)

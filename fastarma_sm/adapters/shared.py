@@ -11,9 +11,10 @@ from ..data.regressors.design import Regressors
 from ..data.regressors.opening import OpenTimes
 from ..data.table import other_table
 from ..fitted.ensemble.members import Ensemble
+from ..fitted.errors.distribution import Distribution
+from ..fitted.errors.forecasts import distribution_within
 from ..fitted.fit import Fitted
 from ..fitted.residuals import one_step
-from ..fitted.transform import BoxCox
 from ..models.either import results_of
 from ..notes import issue
 from ..selection.methods import history, lengthened, predict
@@ -38,21 +39,15 @@ def fits_of(results: Any) -> list[Fitted]:
     return [member.fitted for member in fit.members] if isinstance(fit, Ensemble) else [fit]
 
 
-def _leader(results: Any) -> Fitted:
-    """Return the one model of the results, or an ensemble's `leader`."""
-    return results.fitted.leader if isinstance(results.fitted, Ensemble) else results.fitted
+def _one_step(results: Any) -> Distribution:
+    """Return the distribution of the one-step predictions, for an ensemble that of its `leader`.
 
-
-def _one_step(results: Any) -> tuple[BoxCox, Floats, Floats]:
-    """Return the Box-Cox transform, and the one-step means and variances on its scale.
-
-    The means are NaN during start-up, which is the first rows, that differencing uses up. For an
-    ensemble all three are those of the member with the largest weight.
+    The means are NaN during start-up, that is, in the first rows, which differencing uses up.
     """
-    fitted = _leader(results)
+    fitted = results.fitted.leader if isinstance(results.fitted, Ensemble) else results.fitted
     mean, _, variance = one_step(fitted)
     mean = np.where(np.isinf(fitted.filtered.variance), np.nan, mean)
-    return fitted.config.transform, mean, variance
+    return distribution_within(fitted, slice(None), mean, variance)
 
 
 def predict_within(results: Any, shares: Sequence[float]) -> Floats:
@@ -61,14 +56,13 @@ def predict_within(results: Any, shares: Sequence[float]) -> Floats:
     The first row is the point prediction, and a row follows for the quantile at each probability in
     ``shares``.
     """
-    transform, mean, variance = _one_step(results)
-    quantiles = transform.quantiles(mean, variance, np.array(shares))
-    return np.vstack([transform.centre(mean, variance), quantiles])
+    distribution = _one_step(results)
+    return np.vstack([distribution.centre, distribution.quantiles(np.array(shares))])
 
 
 def variance_within(results: Any) -> Floats:
     """Return the variances of the one-step predictions in the sample, in the data's units."""
-    transform, mean, variance = _one_step(results)
+    transform, mean, variance, *_ = _one_step(results)
     return np.where(np.isnan(mean), np.nan, transform.moments(mean, variance)[1])
 
 

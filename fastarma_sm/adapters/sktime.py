@@ -23,6 +23,7 @@ from ..data.times.axis import TimeAxis
 from ..data.times.notation import in_zone
 from ..selection.methods import history
 from ..selection.options import SeasonalPeriods
+from .covariance import covariance_ahead
 from .positions import NO_ROW, is_regular, labels_at, positions
 from .shared import carried_to, fits_of, predict_ahead, predict_within, variance_within
 
@@ -94,6 +95,7 @@ class _Forecaster(BaseForecaster):
         X = None if X is None else _aligned_regressors(y, X)
         self._step = getattr(self.cutoff, "freq", None)
         self.results_, self._series, self._regressors = self._searched(y, X), y, X
+        self._is_starting = False  # sktime's `reset` spares any name that the class has too.
         return self
 
     def _searched(self, y: pd.Series, X: pd.DataFrame | None) -> Any:
@@ -204,13 +206,16 @@ class _Forecaster(BaseForecaster):
             return in_zone(wall, cutoff).rename(cutoff.name)
         return fh.to_absolute_index(cutoff)
 
-    def _future(self, X: pd.DataFrame | None, labels: pd.Index, rows: Integers) -> pd.DataFrame:
-        """Return the regressors of each future step up to the last of ``rows``.
+    def _future(
+        self, X: pd.DataFrame | None, labels: pd.Index, rows: Integers
+    ) -> pd.DataFrame | None:
+        """Return the regressors of each future step up to the last of ``rows``, if there are any.
 
         ``labels`` are the future times that were asked for, and ``rows`` their rows in the model.
         Raise ValueError if ``X`` has no values, or several rows, for one of them.
         """
-        assert self._regressors is not None
+        if self._regressors is None:
+            return None
         if X is None:
             raise ValueError(
                 "The forecaster was fitted with regressors, but `X` is missing. Give it, with a "
@@ -256,9 +261,7 @@ class _Forecaster(BaseForecaster):
         if (is_inside := (rows != NO_ROW) & ~is_ahead).any():
             numbers[is_inside] = inside().T[rows[is_inside]]
         if is_ahead.any():
-            later = None
-            if self._regressors is not None:
-                later = self._future(X, labels[is_ahead], rows[is_ahead])
+            later = self._future(X, labels[is_ahead], rows[is_ahead])
             steps = rows[is_ahead] - axis.length
             numbers[is_ahead] = beyond(int(steps[-1]) + 1, later).T[steps]
         return pd.DataFrame(numbers, labels, columns)
@@ -289,16 +292,40 @@ class _Forecaster(BaseForecaster):
     def _predict_var(
         self, fh: ForecastingHorizon, X: pd.DataFrame | None = None, cov: bool = False
     ) -> pd.DataFrame:
-        """Return the predictions' variances in the data's units. ``cov`` is ignored.
+        """Return the predictions' variances in the data's units, or with ``cov`` their covariances.
 
         sktime would infer them from the quartiles, which is right only for a normal distribution.
         """
+        if cov:
+            return self._covariance(fh, X)
 
         def beyond(steps: int, later: pd.DataFrame | None) -> Floats:
             return np.atleast_2d(self.results_.get_forecast(steps, exog=later).var_pred_mean)
 
         names = self._get_varnames()
         return self._by_time(fh, X, names, lambda: variance_within(self.results_)[None], beyond)
+
+    def _covariance(self, fh: ForecastingHorizon, X: pd.DataFrame | None) -> pd.DataFrame:
+        """Return the forecasts' covariance matrix, with NaN where the model has no step.
+
+        The columns have two levels, the series' name and the times. Raise ValueError if a time lies
+        within the sample, or if the model has no such matrix.
+        """
+        labels, axis = self._horizon(fh), _axis_of(self.results_)
+        rows = np.full(len(labels), NO_ROW) if self._is_starting else positions(axis, labels)
+        is_ahead, numbers = rows >= axis.length, np.full((len(labels),) * 2, np.nan)
+        if len(inside := labels[(rows != NO_ROW) & ~is_ahead]):
+            raise ValueError(
+                f"Covariances are those of forecasts from the end of the sample, but {inside[0]} "
+                "lies within it. Leave such times out of `fh`, or use cov=False."
+            )
+        if is_ahead.any():
+            later = self._future(X, labels[is_ahead], rows[is_ahead])
+            numbers[np.ix_(is_ahead, is_ahead)] = covariance_ahead(
+                self.results_.fitted, rows[is_ahead] - axis.length, later
+            )
+        columns = pd.MultiIndex.from_product([self._get_varnames(), labels])
+        return pd.DataFrame(numbers, labels, columns)
 
     def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
         """Return the series less its predictions, matched by time, as sktime's method does."""
@@ -365,7 +392,7 @@ class AutoEnsemble(_Forecaster):
 
     It accepts regressors and missing values, and has prediction intervals, quantiles and
     ``update``. Predictions and regressors are matched to times by their index, not by position.
-    Predictions within the sample are those of the member with the largest weight.
+    Predictions within the sample are those of the heaviest member that has the whole series.
 
     Parameters
     ----------

@@ -347,7 +347,7 @@ class AutoEnsemble(_Model):
     Pass it in the ``models`` of ``StatsForecast``, or call its methods on arrays. statsforecast
     gives its models no dates, so rows go by position and ``holidays`` cannot be used. The intervals
     are the model's own, and conformal ``prediction_intervals`` are refused. Predictions within the
-    sample are those of the member with the largest weight.
+    sample are those of the heaviest member that has the whole series.
 
     Parameters
     ----------
