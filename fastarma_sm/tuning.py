@@ -1,8 +1,8 @@
 """The fields of the records that hold the automatic methods' constants.
 
-Each method keeps its constants in one frozen dataclass, in a module named ``tuning``. Every field
-is made by one of the functions here, and so says where its value comes from. The code reads a field
-when it needs the value, never on import, so that `asv_bench/ablate.py` can vary one at a time.
+Each method keeps its constants in one frozen dataclass, usually in a module named ``tuning``. Every
+field is made by one of the functions here, and so says where its value comes from. The code reads a
+field when it needs the value, never on import, so that `asv_bench/ablate.py` can vary them singly.
 """
 
 from collections.abc import Sequence

@@ -128,7 +128,7 @@ def fit_in_passes(
     chunks: Chunks,
     spec: Specification,
     fit: Callable[[LagSummary], SummaryEstimate],
-    at_least: int = 0,
+    at_least: int,
 ) -> SummaryEstimate:
     """Return ``fit`` of a summary of the series, reading it again until there are enough lags.
 

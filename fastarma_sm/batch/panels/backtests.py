@@ -36,8 +36,6 @@ class Backtests(Job):
         The number of the latest rows on which a model is chosen and estimated, or None for all.
     every : int
         The number of origins that share one fit, or 0 for all of them.
-    seasons : tuple of float or None
-        The periods of the naive forecast, or None for the usual ones for the dates.
     """
 
     start: When
@@ -45,7 +43,6 @@ class Backtests(Job):
     stride: int
     window: int | None
     every: int
-    seasons: tuple[float, ...] | None
 
     times, counter, unit = ("origin", "time"), "horizon", "origins"
 
@@ -127,7 +124,8 @@ class Backtests(Job):
         """Return the blocks with the actual values before their numbers, and `Naive`'s after."""
         lengths = np.array([block.length for block in blocks])
         seen, horizons = origins.repeat(lengths), np.concatenate(list(map(np.arange, lengths))) + 1
-        naive = seasonal_naive(table.y, seen, horizons, naive_periods(table.axis, self.seasons))
+        periods = naive_periods(table.axis, self.method.named_periods)
+        naive = seasonal_naive(table.y, seen, horizons, periods)
         truth = np.split(
             np.array([table.y[seen + horizons - 1], *naive]), lengths.cumsum()[:-1], axis=1
         )

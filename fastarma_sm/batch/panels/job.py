@@ -103,8 +103,7 @@ class Job:
     def at_once(
         self, panel: Panel, timing: PanelTiming, timeline: Timeline
     ) -> Callable[[range], dict[int, list[Block]]] | None:
-        """Return a function that does many series together, or None if the job has no such
-        shortcut.
+        """Return a function that does many series together, or None if the job has none.
 
         The function takes the numbers of a batch's series, and returns the blocks of those that it
         could do, by number.

@@ -338,17 +338,15 @@ def backtest_many(
     refuse_unknown(search, backtest_many, _OTHER_KEYWORDS)
     horizon = whole_number(horizon, "horizon", 1, MAX_HORIZON)
     columns = _read_columns(id_col, time_col, target_col, exog, None)
-    shared = _common_job_fields(locals(), columns)
     n_origins = USUAL_ORIGINS if n_origins is None and start is None else n_origins
     job = Backtests(
-        **shared,
+        **_common_job_fields(locals(), columns),
         steps=horizon,
         start=start,
         count=None if n_origins is None else whole_number(n_origins, "n_origins", 1),
         stride=horizon if step is None else whole_number(step, "step", 1),
         window=None if window is None else whole_number(window, "window", 1),
         every=origins_per_fit(refit),
-        seasons=shared["method"].named_periods,
     )
     return _run(job, frame, None, progress)[0]
 

@@ -56,7 +56,6 @@ class _Partitions:
     """
 
     def __init__(self, job: Job, count: int, coded: Sequence[Hashable]) -> None:
-        """The ids in ``coded`` have each partition's own categories, so travel as their values."""
         self.job, self.count, self.coded = job, count, coded
 
     def with_buckets(self, rows: pd.DataFrame) -> pd.DataFrame:

@@ -56,7 +56,7 @@ def _regressors_by_id(
 
 
 def _leads(sources: Sequence[Fitted], lengths: Sequence[int]) -> list[int]:
-    """Return by how many rows each series' last observation follows the earliest such.
+    """Return by how many rows each series' observations end after those that end first.
 
     A series that ends far from most others, or whose times cannot be compared with theirs, counts
     as ending with them.
@@ -124,7 +124,7 @@ def simulate_many(
         The number of paths.
     future_exog : DataFrame, optional
         A long frame of the regressors over those steps, with the id and time columns.
-    rng : int or numpy.random.Generator, optional
+    rng : int, numpy.random.Generator or numpy.random.RandomState, optional
         The seed or the generator.
     id_col : str or list of str, default "unique_id"
         The name of the ids, or a name for each part of ids that are tuples.

@@ -46,15 +46,15 @@ def _begin_serving(parent: int) -> None:
     # Without psutil, joblib collects garbage every second, and would scan all the imported objects.
     gc.freeze()
 
-    def follow(first: int) -> None:
-        """End this process once its parent is no longer the process with the id ``first``."""
-        while os.getppid() == first:
+    def follow() -> None:
+        """End this process once its parent is no longer the process with the id ``parent``."""
+        while os.getppid() == parent:
             time.sleep(0.5)
         os._exit(1)
 
     # On Windows a launcher may stand between the two, and the number of a parent never changes.
     if os.name == "posix":
-        threading.Thread(target=follow, args=(parent,), daemon=True).start()
+        threading.Thread(target=follow, daemon=True).start()
 
 
 def _executor_class() -> Any:
