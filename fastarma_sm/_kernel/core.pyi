@@ -254,19 +254,13 @@ class LinearCriterion(Criterion):
     ) -> Self: ...
 
 class ArmaCriterion(Criterion):
-    """A likelihood as a function of the free coefficients, through their partial autocorrelations.
+    """A likelihood as a function of the free coefficients themselves, within invertible models.
 
-    Unless it is ``mapped``, the coordinates are the coefficients themselves. ``tail_slack`` loosens
-    the bound on the lagged products that an evaluation leaves out.
+    ``tail_slack`` loosens the bound on the lagged products that an evaluation leaves out.
     """
 
     def __new__(
-        cls,
-        likelihood: Likelihood,
-        is_free: tuple[bool, ...],
-        invertible: bool,
-        mapped: bool,
-        tail_slack: float,
+        cls, likelihood: Likelihood, is_free: tuple[bool, ...], tail_slack: float
     ) -> Self: ...
 
 class End(NamedTuple):

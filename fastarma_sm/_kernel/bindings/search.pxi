@@ -25,13 +25,12 @@ cdef class Criterion:
 
 
 cdef class ArmaCriterion(Criterion):
-    def __cinit__(self, Likelihood likelihood not None, vector[int] is_free, bint invertible,
-                  bint mapped, double tail_slack):
+    def __cinit__(self, Likelihood likelihood not None, vector[int] is_free, double tail_slack):
         if <index>is_free.size() != likelihood.model.own.size():
             raise ValueError(f"The model has {likelihood.model.own.size()} coefficients.")
         cdef cpp.ArmaCriterion* own = new cpp.ArmaCriterion(likelihood.own[0])
         self.own, self.kept, own.tail_slack = own, likelihood, tail_slack
-        own.reset(is_free.data(), invertible, mapped)
+        own.reset(is_free.data(), True, False)  # invertible, and not mapped to the PACF
 
 
 cdef class LinearCriterion(Criterion):

@@ -79,7 +79,7 @@ class LocalOptimizer(core.LocalOptimizer):
         # The errors are white, so far products are of the order of root n, not n, and vary in sign.
         slack = TUNING.ridge_slack * math.sqrt(self.likelihood.n) if max_lags else 1
         free, steps = self.problem.free_coefs, min(self.maxiter, TUNING.ridge_steps)
-        search = core.Search(core.ArmaCriterion(self.likelihood, free, True, False, slack))
+        search = core.Search(core.ArmaCriterion(self.likelihood, free, slack))
         while search.iterations < self.maxiter:  # Each run measures the curvature anew.
             end = search.run(self.coefs, TUNING.ridge_gain, steps, True, max_lags)
             if end.value < math.inf:

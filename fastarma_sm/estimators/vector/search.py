@@ -260,13 +260,13 @@ class VectorSearch:
             self._finish(barrier_weight)
         if self.problem.searched is not self.problem.sample:
             flat = self.point(self.best.x).flat
-            rounded = self.likelihood.evaluate(flat)[0]
+            rounded = self.likelihood.evaluate(flat, False)[0]
             self._iterations, self._evaluations = (
                 self._search.iterations,
                 self.likelihood.evaluations,
             )
             self._use_sample(self.problem.sample)
-            if not abs(self.likelihood.evaluate(flat)[0] - rounded) < ROUGH:
+            if not abs(self.likelihood.evaluate(flat, False)[0] - rounded) < ROUGH:
                 self._finish(barrier_weight)
 
     def _finish(self, barrier_weight: float) -> None:
@@ -280,7 +280,7 @@ class VectorSearch:
         """Return the solution at the best end, in the user's units and with its warnings."""
         problem, (_, status, x) = self.problem, self.best
         spec, sample, point = problem.spec, problem.sample, self.point(x)
-        llf = self.likelihood.evaluate(point.flat)[0] + sample.log_jacobian
+        llf = self.likelihood.evaluate(point.flat, False)[0] + sample.log_jacobian
         params = spec.params(sample.units.original(spec, point))
         params = np.where(problem.restrictions.slots < 0, problem.restrictions.known, params)
         lags, steps = self.likelihood.lags, self._iterations + self._search.iterations
