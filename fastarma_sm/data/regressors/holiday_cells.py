@@ -243,10 +243,7 @@ class HolidayCells:
         """Return where the cells fall among the days that the rows at these ``times`` sum."""
         # A fit, or a forecast, asks for the same rows several times in turn.
         ticks, latest = clock_ticks(times, "s", True), vars(self).get("_latest")
-        # Times without a zone match any, since `fitted.calendar.level` asks again by wall clock.
-        is_same_zone = latest is not None and (times.tz is None or times.tz == latest[0])
-        if latest is None or not (is_same_zone and np.array_equal(latest[1], ticks)):
-            # The events of a loaded model, and any further dates, still have their own zones.
+        if latest is None or times.tz != latest[0] or not np.array_equal(latest[1], ticks):
             holidays = self.holidays.on_clock(times.tz)
             cells = self if holidays is self.holidays else replace(self, holidays=holidays)
             latest = vars(self)["_latest"] = times.tz, ticks.copy(), cells._placement(ticks)

@@ -7,7 +7,7 @@ prediction without the holidays, so a closure comes out at zero. For new observa
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -66,11 +66,19 @@ class _Rows(NamedTuple):
     variance: Floats
 
 
+@dataclass(frozen=True)
+class _TimesAsKey:
+    """Some ``times`` as a key of a cache, which compares their zone and their wall clock."""
+
+    times: pd.DatetimeIndex = field(compare=False)
+    zone: str
+    seconds: bytes
+
+
 @lru_cache(maxsize=4)  # An ensemble's members ask for the same rows.
-def _rows(terms: HolidayTerms, seconds: bytes) -> _Rows:
-    """Return the terms' `_Rows` at the wall-clock ``seconds``, which are an array's bytes."""
-    at = np.frombuffer(seconds, np.int64)
-    times, baseline = pd.DatetimeIndex(at.view("M8[s]")), terms.cells.baseline
+def _rows(terms: HolidayTerms, key: _TimesAsKey) -> _Rows:
+    """Return the terms' `_Rows` at the times of the ``key``."""
+    times, at, baseline = key.times, np.frombuffer(key.seconds, np.int64), terms.cells.baseline
     if baseline is None:
         return _Rows(
             np.zeros((2, len(at), len(terms.names))), 0.0 * at, 0.0 * at + 1, terms.variance(times)
@@ -101,8 +109,8 @@ class HolidayRows(NamedTuple):
             return None
         start, powers = len(config.design.names), len(config.spec.powers)
         columns = slice(start, start + len(terms.names))
-        rows = _rows(terms, clock_ticks(times, "s", True).tobytes())
-        return cls(columns, params[powers:][columns], rows)
+        key = _TimesAsKey(times, str(times.tz), clock_ticks(times, "s", True).tobytes())
+        return cls(columns, params[powers:][columns], _rows(terms, key))
 
     @classmethod
     def after(

@@ -149,10 +149,10 @@ class CalendarChoice:
         self, fourier: FourierTerms, clock: tuple[DatedTerms, ...]
     ) -> tuple[DatedTerms, ...]:
         """Return the holidays' terms, estimated beside the ``fourier`` and the ``clock`` terms."""
-        table, days, holidays = self._gridded, self._days, self.rule.holidays
-        assert holidays is not None and table.axis.times is not None
+        table, days, given = self._gridded, self._days, self.rule.holidays
+        assert given is not None and table.axis.times is not None
         # The screen and the windows read the dates directly, without `HolidayCells.placement`.
-        holidays = holidays.on_clock(table.axis.times.tz)
+        holidays = given.on_clock(table.axis.times.tz)
         is_gross = gross_holiday_rows(holidays, table.y, table.axis.times, days)
         blanks = np.where(is_gross, np.nan, 0)
         cycles = [rows_in(table.axis, round(cycle / days)) for cycle in (1, 7) if days <= 1]
@@ -164,6 +164,8 @@ class CalendarChoice:
             holidays, table.y + blanks, table.axis.times, days, is_ratio, noise, others
         )
         self.notes = *self.notes, *_unseen_event_notes(holidays, table)
+        if holidays is not given:  # The model may be applied in yet another zone.
+            terms = replace(terms, cells=replace(terms.cells, holidays=given))
         return (terms,)
 
     def _terms_of_months(self, spec: Specification | None) -> tuple[DatedTerms, ...]:

@@ -19,13 +19,12 @@ from ...data.regressors.countries import HALF, OWN, SUBSTITUTE
 from ...data.regressors.holiday_cells import FROM_DAY, FROM_INSTANT, FROM_RUN, Window
 from ...data.regressors.holidays import DAY, Holidays
 from ...data.times.clocks import slots_of_week
+from ...fitted.outliers.scale import NORMAL_MAD
 from .noise import RoughNoise
 from .tuning import TUNING
 
 HOUR = 3600  # seconds
-# The standard deviation of normal values over their median size, and the variance of their median
-# over that of their mean.
-MEDIAN_TO_DEVIATION, MEDIAN_VARIANCE = 1.4826, np.pi / 2
+MEDIAN_VARIANCE = np.pi / 2  # The variance of normal values' median, over that of their mean.
 
 
 @cache
@@ -41,7 +40,7 @@ def _sum_variances(departures: Floats, longest: int) -> Floats:
     It comes from their autocovariances, once the large ones have been clipped.
     """
     sizes = np.abs(departures[~np.isnan(departures)])
-    limit = TUNING.huber_threshold * MEDIAN_TO_DEVIATION * np.median(sizes) or 1e-3 * sizes.max()
+    limit = TUNING.huber_threshold * NORMAL_MAD * np.median(sizes) or 1e-3 * sizes.max()
     x = np.nan_to_num(np.clip(departures, -limit, limit))
     covariances = np.correlate(np.append(x, np.zeros(longest - 1)), x, "valid") / len(sizes)
     variances = np.append(0, np.cumsum(2 * covariances.cumsum() - covariances[0]))
