@@ -327,3 +327,27 @@ def test_an_events_times_may_be_in_any_zone(fit, zone):
     )
     effects = later.components(120)["holidays"]
     assert effects.index[effects > 25].equals(times)
+
+
+def test_an_event_keeps_its_instant_when_a_model_is_applied_in_another_zone():
+    hours = pd.date_range("2024-08-01", "2024-10-20 23:00", freq="h", tz="America/New_York")
+    y = 100 + 20 * np.sin(2 * np.pi * hours.hour / 24) + noise(hours, 1)
+    starts = "08-14 15:00", "09-19 21:00", "10-05 16:00", "10-22 15:00"
+    times = pd.to_datetime([f"2024-{each}" for each in starts]).tz_localize(hours.tz)
+    y[times[:3]] += 50
+    fresh = search(y, holidays=dict.fromkeys(times, "match"))
+    loaded = pickle.loads(pickle.dumps(fresh))
+    assert_allclose(*(each.get_forecast(60).conf_int() for each in (loaded, fresh)), 1e-9)
+    for results in fresh, loaded:
+        effects = results.apply(y.tz_convert("America/Chicago")).components(60)["holidays"]
+        assert effects.index[effects > 25].equals(times.tz_convert("America/Chicago"))
+
+
+def test_a_saved_ensemble_holds_the_holidays_that_its_members_share_once():
+    y = shop_shut_at_christmas()[-1461:-20]
+    ensemble, single = (fit(y, holidays="US") for fit in (fa.auto_ensemble, search))
+    assert len(ensemble.members) > 4
+    saved = pickle.dumps(ensemble)
+    assert len(saved) < 2 * len(pickle.dumps(single))
+    frames = (each.get_forecast(20).summary_frame() for each in (pickle.loads(saved), ensemble))
+    assert_allclose(*frames, 1e-9)

@@ -7,6 +7,7 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
+from ...data.regressors.dated import DatedTerms
 from ...data.regressors.holidays import Holidays
 from ...data.storage.dated import restore_holidays, restore_terms, terms_state
 from ...data.storage.serialization import Saved, check_format, fields_of, from_plain, to_plain
@@ -152,13 +153,16 @@ def _restore_retained_state(kept: Saved) -> RetainedState:
 
 
 def restore_fitted(
-    state: Saved, shared: Table | None = None, holidays: Holidays | None = None
+    state: Saved,
+    shared: Table | None = None,
+    holidays: Holidays | None = None,
+    dated: tuple[DatedTerms, ...] = (),
 ) -> Fitted:
     """Rebuild a fit from the tree that `fitted_state` gave.
 
     An ensemble stores its data and its holidays once for all its members, and passes them as
     ``shared`` and ``holidays``. That table has only the user's regressors, so each member's own
-    terms are added here.
+    terms are added here. ``dated`` are calendar terms that the state leaves to another member.
     """
     spec, settings = Specification(**state["specification"]), Settings(**state["settings"])
     kept = state["specification"].get("outliers", ())
@@ -172,7 +176,7 @@ def restore_fitted(
     config = replace(config, volatility=state.get("has_volatility", False))
     if calendar := state.get("calendar"):  # Version 2 had no calendar.
         holidays = holidays or restore_holidays(calendar["holidays"])
-        dated = tuple(restore_terms(each, holidays) for each in state["dated"])
+        dated = dated or tuple(restore_terms(each, holidays) for each in state["dated"])
         config = replace(
             config, dated=dated, calendar=CalendarRule(**calendar | {"holidays": holidays})
         )

@@ -1,7 +1,7 @@
 """Saving and restoring of an ensemble.
 
 The data and the holidays are stored once, and each member is stored as ARIMA results are, without
-them.
+them. Members that share their calendar terms name the first member that has those.
 """
 
 from collections.abc import Sequence
@@ -24,8 +24,11 @@ def saved_state(results: EnsembleResults) -> Saved:
         | {"table": None, "weight": weight, "nobs": nobs, "hedge": interval_weight, "start": start}
         for fitted, weight, nobs, interval_weight, start in ensemble.members
     ]
-    for member in members:
+    dated = [member.fitted.config.dated for member in ensemble.members]
+    for number, member in enumerate(members):
         member["calendar"] = member["calendar"] and member["calendar"] | {"holidays": None}
+        if dated[number] and (first := dated.index(dated[number])) < number:
+            member |= {"dated": [], "dated_as": first}
     holidays = fields_of(ensemble.arguments.get("holidays"))
     state = {"format": FORMAT, "version": VERSION, "table": table_state(ensemble.table)}
     return to_plain(
@@ -45,18 +48,13 @@ def restore(saved: Saved) -> EnsembleResults:
     table, set_aside = restore_table(state["table"]), state.get("set_aside", ())
     shared = with_gaps_at(table, set_aside)
     holidays = restore_holidays(state.get("arguments", {}).get("holidays"))
-    members = tuple(
-        Member(
-            restore_fitted(
-                member, shared[start:] if (start := member.get("start", 0)) else shared, holidays
-            ),
-            member["weight"],
-            member["nobs"],
-            member.get("hedge", member["weight"]),
-            start,  # This field came with version 3.
-        )
-        for member in state["members"]
-    )
+    members: tuple[Member, ...] = ()
+    for member in state["members"]:
+        start = member.get("start", 0)  # This field and the next came with version 3.
+        dated = members[member["dated_as"]].fitted.config.dated if "dated_as" in member else ()
+        fitted = restore_fitted(member, shared[start:] if start else shared, holidays, dated)
+        weight = member["weight"]
+        members += (Member(fitted, weight, member["nobs"], member.get("hedge", weight), start),)
     arguments = state.get("arguments") or _likely_arguments(members, state["nonnegative"])
     return EnsembleResults(Ensemble(table, members, arguments | {"holidays": holidays}, set_aside))
 
