@@ -163,3 +163,18 @@ def test_a_model_that_wrong_values_had_misled_is_chosen_again(outliers, options)
     assert_allclose(corrected["upper_95"], clean["upper_95"], 1e-6)
     frame, later = fa.forecast_many(right.assign(y=y + 0.01)[240:], 3, models=models, **options)
     assert frame["message"][0] == "" and later[1].params.equals(models[1].params)
+
+
+@pytest.mark.parametrize("options", [{"order": (1, 0, 0)}, {}, {"ensemble": True}])
+def test_an_infinite_value_is_refused_when_a_model_is_only_carried_on(options):
+    days = pd.date_range("2024", periods=60)
+    frame = pd.DataFrame(np.random.default_rng(0).normal(size=(60, 2)), days, ["a", "b"])
+    frame.iloc[55, 0] = np.inf
+    models = fa.forecast_many(frame[:50], 1, return_models=True, **options)[1]
+    with pytest.warns(UserWarning, match="infinite"):
+        rows, later = fa.forecast_many(frame[50:], 1, models=models, return_models=True, **options)
+    assert rows["forecast"].isna().tolist() == [True, False]
+    assert later["a"].forecast(1).equals(models["a"].forecast(1))
+    with pytest.warns(UserWarning, match="infinite"):
+        tested = fa.backtest_many(frame, 1, n_origins=10, refit=False, **options)
+    assert not np.isinf(tested["forecast"]).any()

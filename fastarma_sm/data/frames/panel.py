@@ -28,7 +28,7 @@ from ..times.grids import Counts, Grid
 from ..times.notation import Notation
 from ..times.reindexing import with_usual_grid
 from ..times.repeats import repeated_hours
-from ..values import as_floats, as_series
+from ..values import as_floats, as_series, refuse_infinite
 from .conversion import in_native_order
 from .shapes import time_column
 from .times import TimeColumn
@@ -318,11 +318,12 @@ class Panel:
         """Return a series as a table on ``axis``, its regressors' names and any warnings.
 
         The first column of values is the target. Categorical regressors become dummies, which are
-        those among the ``known`` names if a fitted model supplies them. ValueError is raised if a
-        regressor is not finite where the series is observed.
+        those among the ``known`` names if a fitted model supplies them. ValueError is raised if
+        the series is infinite somewhere, or if a regressor is not finite where it is observed.
         """
         target, *others = self.columns(number)
         y, exog = as_series(target, str(self._names[0])), None
+        refuse_infinite(y)  # A fit would notice, but not a model that is only carried on.
         y = y if y.base is None else y.copy()  # Later changes to the frame must not reach it.
         names = tuple(map(str, self._names[1:]))
         if others:
