@@ -202,3 +202,9 @@ def test_a_search_that_ends_where_there_is_no_likelihood(monkeypatch):
         results = fa.ARFIMA(y, order=(2, 0)).fit()
     assert_sound(results)
     assert_allclose(results.forecast(1), 2000, atol=10)
+
+
+def test_predictions_hold_the_observations_as_those_of_statsmodels_do():
+    y = np.random.default_rng(0).standard_normal(60)
+    prediction = fa.ARFIMA(y).fit().get_prediction(57, 61).prediction_results
+    assert_array_equal(prediction.endog.ravel(), [*y[57:], np.nan, np.nan])

@@ -135,7 +135,10 @@ class FastARFIMAResults(TimeSeriesModelResults):
             skipped = max(first - self.nobs, 0)
             mean = np.concatenate([mean, ahead[skipped:]])
             variance = np.concatenate([variance, spread[skipped:]])
-        return prediction_output(table, (mean[shown], variance[shown].copy()), labels)
+        observed = np.full(len(mean), np.nan)
+        observed[: max(self.nobs - first, 0)] = table.y[first:stop]
+        moments = mean[shown], variance[shown].copy()
+        return prediction_output(table, moments, labels, observed[shown])
 
     def predict(
         self, start: When = None, end: When = None, exog: Data | None = None
