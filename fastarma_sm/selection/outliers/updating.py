@@ -122,7 +122,7 @@ def _search_from(
     screen = screened(fitted.table.y, exog, max(fitted.config.season, 1))
     runs = [run for run in screen.runs if run.start >= start and TUNING.update_screens]
     first, stop = observed_span(y)
-    room = max(rule.cap(stop - first, sum(map(len, runs))) - len(settled), 0)
+    room = max(rule.cap(stop - first, sum(len(run) - 1 for run in runs)) - len(settled), 0)
 
     sizes: dict[Outlier, float] = {}
     variances: dict[Outlier, float] = {}
