@@ -34,7 +34,7 @@ from .models.storage import restore
 from .models.varmax import VARMAX
 from .models.varmax.results import VARMAXResults
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "ARFIMA",
