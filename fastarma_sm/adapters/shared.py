@@ -17,7 +17,7 @@ from ..fitted.fit import Fitted
 from ..fitted.residuals import one_step
 from ..models.either import results_of
 from ..notes import issue
-from ..selection.methods import history, lengthened, predict
+from ..selection.methods import history, leading_model, lengthened, predict
 
 
 def predict_ahead(results: Any, steps: int, exog: Data | None, shares: Sequence[float]) -> Floats:
@@ -44,7 +44,7 @@ def _one_step(results: Any) -> Distribution:
 
     The means are NaN during start-up, that is, in the first rows, which differencing uses up.
     """
-    fitted = results.fitted.leader if isinstance(results.fitted, Ensemble) else results.fitted
+    fitted = leading_model(results.fitted)
     mean, _, variance = one_step(fitted)
     mean = np.where(np.isinf(fitted.filtered.variance), np.nan, mean)
     return distribution_within(fitted, slice(None), mean, variance)

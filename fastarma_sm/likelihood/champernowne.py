@@ -1,6 +1,6 @@
 """Champernowne's matrix, which gives the exact sum of squares of an AR(r) as a quadratic form.
 
-McLeod and Zhang (2007) approximate an ARMA model by its best AR(r) predictor, and maximise the
+McLeod and Zhang (2008) approximate an ARMA model by its best AR(r) predictor, and maximise the
 exact likelihood of that. Once the matrix is known, an evaluation costs O(r^2) whatever the length
 of the series.
 """

@@ -4,7 +4,7 @@ With G and H the covariance matrices of n observations under the model and the A
 
     (tr(G H^-1) - n + log det H - log det G) / 2,
 
-which is equation 13 of McLeod and Zhang (2007). No matrix of n rows is formed.
+which is equation 13 of McLeod and Zhang (2008). No matrix of n rows is formed.
 """
 
 import math

@@ -136,3 +136,8 @@ def history(fit: Fit) -> tuple[Table, Design]:
     if isinstance(fit, Ensemble):
         return fit.table, fit.design
     return fit.config.without_terms(fit.table), Design(fit.config.design.names)
+
+
+def leading_model(fit: Fit) -> Fitted:
+    """Return the model itself, or an ensemble's `leader`."""
+    return fit.leader if isinstance(fit, Ensemble) else fit

@@ -23,7 +23,7 @@ from ...fitted.fit import Fitted
 from ...fitted.outliers.rule import OutlierRule
 from ...notes import Notes
 from ...selection.ensemble import EnsembleSelection
-from ...selection.methods import Fit, FixedOrder, Method
+from ...selection.methods import Fit, FixedOrder, Method, leading_model
 from ...selection.options import DEFAULTS, options_among
 from ...selection.orders.auto import Selection
 from ...selection.orders.periods import Periods
@@ -45,11 +45,6 @@ _READERS: dict[str, Callable[[Any], object]] = {
     "outliers": OutlierRule.of_argument,
     "calendar_effects": lambda effects: CalendarRule.read(None, effects).effects,
 }
-
-
-def leading_model(fit: Fit) -> Fitted:
-    """Return the model itself, or an ensemble's `leader`."""
-    return fit.leader if isinstance(fit, Ensemble) else fit
 
 
 def _has_lost_its_options(fit: Fit) -> bool:
