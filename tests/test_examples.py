@@ -83,8 +83,10 @@ def code_blocks(page):
 
 
 def test_the_readmes_code_runs(capsys):
+    jobs = re.findall(r"^\| \[.* \| `(.*)` \|$", (ROOT / "README.md").read_text("utf-8"), re.M)
+    assert len(jobs) >= 10
     try:
-        exec("\n".join(code_blocks("README.md")), {})
+        exec("\n".join([*code_blocks("README.md"), *jobs]), {})
     finally:
         fa.unregister()
     assert "SARIMAX Results" in capsys.readouterr().out
