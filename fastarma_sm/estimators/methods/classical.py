@@ -30,7 +30,10 @@ def direct_sample(problem: Problem, method: str, takes_start: bool = False) -> S
     spec = problem.spec
     require(not spec.is_seasonal, method, "cannot estimate seasonal AR or MA terms")
     require(spec.has_plain_lags, method, "cannot skip lags")
-    require(not problem.fixed, method, "cannot hold parameters fixed")
+    # The search for SARIMAX's trend in time fixes the ARMA coefficients at each of its steps.
+    require(
+        not problem.fixed, method, "cannot hold parameters fixed, or fit SARIMAX's trend in time"
+    )
     require(takes_start or problem.start is None, method, "has no use for `start_params`")
     sample = problem.sample(profiled=False)
     require(sample.in_memory, method, "needs the series itself")
