@@ -2,7 +2,7 @@
 
     python asv_bench/outliers.py DATA
 
-DATA holds AirPassengers.csv, ETTh1.csv and exchange_rate.csv.
+DATA holds AirPassengers.csv.
 """
 
 import argparse
@@ -10,7 +10,6 @@ import re
 import subprocess
 import tempfile
 import warnings
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -81,24 +80,6 @@ def spikes(n: int, count: int) -> float:
     return seconds
 
 
-def against_the_plain_search(folder: Path) -> pd.DataFrame:
-    rates, jumping = pd.read_csv(folder / "exchange_rate.csv"), np.repeat([1, 5], 250)
-    series = {
-        "2,000 hourly temperatures": (pd.read_csv(folder / "ETTh1.csv")["OT"][:2000], 24),
-        "500 points whose variance jumps": (np.random.default_rng(0).normal(0, jumping), 1),
-        "7,588 daily exchange rates": (rates["x2"], 1),
-        "The same, of a pegged currency": (rates["x5"], 1),
-    }
-    rows = {
-        name: [
-            timed(partial(fa.auto_arima, y, seasonal_periods=m, outliers=flag))[0]
-            for flag in (False, True)
-        ]
-        for name, (y, m) in series.items()
-    }
-    return pd.DataFrame(rows, ["plain", "outliers=True"]).T
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
@@ -118,7 +99,6 @@ def main() -> None:
         "100 spikes in 1,000,000 points": [spikes(10**6, 100), np.nan],
     }
     markdown("Seconds", pd.DataFrame(seconds, ["ours", "X-13"]).T)
-    markdown("Seconds for auto_arima", against_the_plain_search(args.data))
 
 
 if __name__ == "__main__":
