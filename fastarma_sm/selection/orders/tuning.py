@@ -109,9 +109,9 @@ class _Tuning:
     # --- Ranking on the exact likelihood
 
     # Candidates are ranked exactly up to this many rows,
-    exact_rows: int = speed(300, "a search then takes about 10 ms either way", [0])
+    exact_rows: int = speed(300, "a search then takes about as long either way", [0])
     # up to this many without gaps or regressors,
-    exact_plain_rows: int = speed(1000, "a search then takes about 10 ms either way", [0])
+    exact_plain_rows: int = speed(1000, "a search then takes about as long either way", [0])
     # up to this many for each column of the sample,
     exact_rows_per_column: int = tuned(5, _JUDGED, [0])
     # and with more than this many gaps for each observation, since the values filled in would
