@@ -1,13 +1,16 @@
 """Fit a seasonal ARIMA to a pandas series, read the summary and plot a forecast."""
 
-from statsmodels.datasets import co2
+import statsmodels.api as sm
 
 import fastarma_sm as fa
 
-# Carbon dioxide at Mauna Loa, as monthly means.
-y = co2.load_pandas().data["co2"].resample("MS").mean().loc["1965":]
+fa.register()  # This adds method="fastar" to statsmodels.
 
-results = fa.ARIMA(y, order=(1, 1, 1), seasonal_order=(0, 1, 1, 12)).fit()
+# Carbon dioxide at Mauna Loa, as monthly means. A few months are missing.
+y = sm.datasets.co2.load_pandas().data["co2"].resample("MS").mean()
+
+model = sm.tsa.ARIMA(y, order=(1, 1, 1), seasonal_order=(0, 1, 1, 12))
+results = model.fit(method="fastar")
 print(results.summary())
 
 print(results.get_forecast(48).summary_frame().head())

@@ -19,7 +19,10 @@ def run(tmp_path, monkeypatch, capsys):
     def run(script, *arguments):
         monkeypatch.chdir(tmp_path)
         monkeypatch.setattr(sys, "argv", [script, *map(str, arguments)])
-        runpy.run_path(str(ROOT / "examples" / script), run_name="__main__")
+        try:
+            runpy.run_path(str(ROOT / "examples" / script), run_name="__main__")
+        finally:
+            fa.unregister()
         plt.close("all")
         return capsys.readouterr().out, len(list(tmp_path.glob("*.png")))
 
