@@ -140,6 +140,21 @@ def implausibility_notes(y: Floats, ahead: Floats, first: int = 1, stretch: floa
     return (Note(WarningKind.ABSURD_FORECAST, message),)
 
 
+def _below_floor_notes(fitted: Fitted, ahead: Floats) -> Notes:
+    """Return a note if forecasts are negative although their quantiles have a floor at zero.
+
+    The model of the errors moves no point forecast, which then lies outside its own interval.
+    """
+    if not ((ahead < 0).any() and ahead.min() < fitted.support.floor):
+        return ()
+    message = (
+        f"The forecast falls to {ahead.min():.4g}, but the series has never been negative. Its "
+        "intervals stop at zero, so they leave out the forecast there, and are too narrow. Model "
+        "the logs or the roots with `box_cox`, or use `auto_ensemble`."
+    )
+    return (Note(WarningKind.ABSURD_FORECAST, message),)
+
+
 def stretch_for(fitted: Fitted, future: Floats | None) -> float:
     """Return the factor by which the ``future`` regressors widen the limits on a forecast.
 
@@ -156,9 +171,10 @@ def forecast_notes(fitted: Fitted, future: Floats | None, ahead: Floats, first: 
     does not have its whole sample, the forecasts need only be finite.
     """
     if not fitted.has_data or fitted.origin is not None:
-        return implausibility_notes(np.empty(0), ahead)
+        return implausibility_notes(np.empty(0), ahead) or _below_floor_notes(fitted, ahead)
     y = fitted.observations[0] if fitted.config.differenced_away else fitted.table.y
-    return implausibility_notes(y, ahead, first, stretch_for(fitted, future))
+    notes = implausibility_notes(y, ahead, first, stretch_for(fitted, future))
+    return notes or _below_floor_notes(fitted, ahead)
 
 
 def forecasts_plausibly(fitted: Fitted) -> bool:

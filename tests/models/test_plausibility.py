@@ -142,3 +142,23 @@ def test_a_far_regressor_in_a_panel_and_in_a_backtest():
     assert row["status"] == "warning" and "far outside" in row["message"]
     with pytest.warns(UserWarning, match="window of the backtest.*far outside"):
         fa.backtest(fa.ARIMA(y, price).fit(), start=119)
+
+
+def test_a_forecast_below_the_floor_of_its_own_quantiles_warns():
+    rng = np.random.default_rng(0)
+    x = rng.exponential(10, 300)
+    y = pd.Series(x * rng.uniform(0.9, 1.1, 300) + 0.1, name="y")
+    plain = fa.ARIMA(y, x).fit()
+    results = plain.with_volatility()
+    with no_warnings():
+        assert plain.forecast(1, exog=[-5]).iloc[0] < 0 < results.forecast(1, exog=[5]).iloc[0]
+    with warnings_of("never been negative"):
+        frame = results.get_forecast(1, exog=[-5]).summary_frame()
+    assert frame["mean"].iloc[0] < frame["mean_ci_lower"].iloc[0] == 0
+    rows = pd.DataFrame(
+        {"unique_id": 0, "ds": range(301), "y": y.reindex(range(301)), "x": [*x, -5]}
+    )
+    with warnings_of("never been negative"):
+        fa.forecast_many(
+            rows[:300], 1, exog=["x"], future_exog=rows[300:].drop(columns="y"), volatility=True
+        )
