@@ -158,7 +158,6 @@ def test_a_forecast_below_the_floor_of_its_own_quantiles_warns():
     rows = pd.DataFrame(
         {"unique_id": 0, "ds": range(301), "y": y.reindex(range(301)), "x": [*x, -5]}
     )
-    with warnings_of("never been negative"):
-        fa.forecast_many(
-            rows[:300], 1, exog=["x"], future_exog=rows[300:].drop(columns="y"), volatility=True
-        )
+    future = rows[300:].drop(columns="y")
+    found = fa.forecast_many(rows[:300], 1, exog=["x"], future_exog=future, volatility=True)
+    assert "never been negative" in found["message"].iloc[0]
