@@ -1,6 +1,6 @@
 """Time fastarma_sm against its peers on one thread, after checking that the answers agree.
 
-Writes comparison.md and comparison.png. The whole run takes about twelve minutes.
+Writes comparison.md and comparison.png. The whole run takes about ten minutes.
 """
 
 import argparse

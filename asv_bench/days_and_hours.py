@@ -3,8 +3,8 @@
     python asv_bench/days_and_hours.py DATA
 
 DATA holds calendar.json and its series. That file gives each series' country, origins, length of
-history and horizon. Prophet and statsforecast are run if they are installed, and take nearly all of
-the ten minutes. Every method runs on one thread, and gives a forecast with its 95% limits.
+history and horizon. Prophet and statsforecast are run if they are installed, and take most of
+the two minutes. Every method runs on one thread, and gives a forecast with its 95% limits.
 """
 
 import argparse
@@ -43,14 +43,17 @@ def by_ours(choose: Callable, history: pd.Series, dates: pd.DatetimeIndex, job: 
 
 
 def by_prophet(history: pd.Series, dates: pd.DatetimeIndex, job: Job) -> np.ndarray:
-    """Return the forecast of Prophet's default model with the same public holidays as ours."""
+    """Return the forecast of Prophet's default model with the same public holidays as ours.
+
+    Each also has terms for the day before and the day after, which make its daily errors smaller.
+    """
     from prophet import Prophet
 
     country, _, region = job["country"].partition("-")
     years = range(history.index[0].year, dates[-1].year + 1)
     days = holidays.country_holidays(country, region or None, years)
     table = pd.DataFrame({"ds": pd.to_datetime(list(days)), "holiday": list(days.values())})
-    model = Prophet(holidays=table, interval_width=0.95)
+    model = Prophet(holidays=table.assign(lower_window=-1, upper_window=1), interval_width=0.95)
     model.fit(pd.DataFrame({"ds": history.index, "y": history.to_numpy()}))
     frame = model.predict(pd.DataFrame({"ds": dates}))
     return frame[["yhat", "yhat_lower", "yhat_upper"]].to_numpy()

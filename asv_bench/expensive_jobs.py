@@ -3,7 +3,7 @@
     python asv_bench/expensive_jobs.py DATA
 
 DATA holds the series that `main` reads. A figure is the least of three runs, or one run if that
-takes over five seconds. The whole takes about four minutes.
+takes over five seconds. The whole takes about three minutes.
 """
 
 import argparse
@@ -54,12 +54,13 @@ def repeated(y: pd.Series, times: int) -> pd.Series:
     return whole + np.random.default_rng(0).normal(0, 0.05 * y.std(), len(whole))
 
 
-def summary(y: pd.Series) -> dict[str, float]:
-    results = search(y)
+def summary(y: pd.Series, exog: pd.DataFrame | None, holidays: str | None) -> dict[str, float]:
+    choose = partial(search, y, exog, holidays=holidays)
+    results = choose()
     saved = pickle.dumps(results)
     return {
-        "ARMA coefficients": sum(name[:3] in ("ar.", "ma.") for name in results.param_names),
-        "s for the search": seconds(partial(search, y)),
+        "parameters": len(results.params),
+        "s for the search": seconds(choose),
         "s for summary": seconds(lambda: pickle.loads(saved).summary()),
     }
 
@@ -100,9 +101,14 @@ def main() -> None:
         "Ten times their length": forecasts(repeated(calls, 10)),
     }
     markdown("Seconds for a forecast", pd.DataFrame(rows).T)
-    markdown(
-        "Standard errors", pd.DataFrame([summary(victoria.resample("h").mean())], ["Victoria"])
-    )
+    hours = victoria.resample("h").mean()
+    degrees = column("vic_elec", "temperature").tz_convert(hours.index.tz).resample("h").mean()
+    weather = pd.DataFrame({"warm": degrees.clip(lower=20), "cool": degrees.clip(upper=16)})
+    rows = {
+        "Victoria, hourly": summary(hours, None, None),
+        "With the weather and holidays": summary(hours, weather, "AU-VIC"),
+    }
+    markdown("Standard errors", pd.DataFrame(rows).T)
     markdown("Seconds for a panel", pd.DataFrame([first_call_with_workers(data)], ["M3 monthly"]))
 
 
