@@ -469,27 +469,31 @@ def test_the_covariance_is_blank_at_closed_times(single):
     assert_allclose(found.to_numpy()[np.ix_(~is_closed, ~is_closed)], expected, atol=1e-9)
 
 
+def assert_only_variances(fitted, fh, message):
+    with pytest.warns(UserWarning, match=f"are NaN, since .*{message}"):
+        found = fitted.predict_var(fh, cov=True).to_numpy()
+    assert_allclose(np.diag(found), fitted.predict_var(fh).iloc[:, 0])
+    assert (np.isnan(found) == ~np.eye(len(fh), dtype=bool)).all()
+
+
 @pytest.mark.parametrize(
     ("options", "fh", "message"),
     [
-        ({}, [0, 1], "lies within it"),
+        ({}, [0, 1], "lies within the sample"),
         ({"volatility": True}, [1, 2], "volatility"),
         ({"box_cox": -0.5}, [1, 2], "negative Box-Cox"),
     ],
 )
-def test_a_covariance_that_the_model_lacks_is_refused(single, options, fh, message):
+def test_a_covariance_that_the_model_lacks_is_blank(single, options, fh, message):
     fitted = single(options=options).fit(pd.Series(50 + garch_errors(300)[0]))
-    with pytest.raises(ValueError, match=message):
-        fitted.predict_var(fh, cov=True)
+    assert_only_variances(fitted, fh, message)
 
 
 def test_an_ensemble_and_a_holiday_have_no_covariance(single):
     from fastarma_sm.adapters import sktime
 
-    with pytest.raises(ValueError, match="ensemble"):
-        sktime.AutoEnsemble().fit(Y.to_period()).predict_var([1, 2], cov=True)
+    assert_only_variances(sktime.AutoEnsemble().fit(Y.to_period()), [1, 2], "ensemble")
     fitted = single(7, {"holidays": fixed_holidays()}).fit(shop()[0][:"2021-12-10"])
     found = fitted.predict_var([1, 2], cov=True)
     assert_allclose(np.diag(found), fitted.predict_var([1, 2]).iloc[:, 0])
-    with pytest.raises(ValueError, match="holiday"):
-        fitted.predict_var(range(1, 30), cov=True)
+    assert_only_variances(fitted, range(1, 30), "holiday")

@@ -20,33 +20,33 @@ from ..notes import issue
 from ..selection.methods import Fit
 
 
+class NoCovarianceError(Exception):
+    """A forecast has no covariance matrix, for the reason that the message gives."""
+
+
 def covariance_ahead(fit: Fit, shown: Integers, exog: Data | None) -> Floats:
     """Return the covariance matrix of some future values in the data's units, and issue warnings.
 
     ``shown`` has their increasing steps, which count from 0, and ``exog`` the regressors of every
-    step up to the last of those. Raise ValueError if the model has no such matrix.
+    step up to the last of those. Raise `NoCovarianceError` if the model has no such matrix.
     """
     if isinstance(fit, Ensemble):
-        raise _refusal("an ensemble combines its members one step at a time")
+        raise NoCovarianceError("an ensemble combines its members one step at a time")
     if fit.uses_volatility:
-        raise _refusal("`volatility` or `outliers` gives each step a distribution of its own")
+        raise NoCovarianceError(
+            "`volatility` or `outliers` gives each step a distribution of its own"
+        )
     if (fit.config.transform.power or 0) < 0:
-        raise _refusal("a negative Box-Cox power makes the moments infinite")
+        raise NoCovarianceError("a negative Box-Cox power makes the moments infinite")
     steps = int(shown[-1]) + 1
     future, notes = future_regressors(fit, Regressors.read(exog), steps)
     mean, variance = forecast(fit, future, fit.nobs, fit.nobs + steps)
     if (with_holiday_variance(fit, fit.nobs, variance) > variance)[shown].any():
-        raise _refusal("the uncertainty of a holiday's effect is known for each step alone")
+        raise NoCovarianceError(
+            "the uncertainty of a holiday's effect is known for each step alone"
+        )
     issue(notes)
     return _in_data_units(fit.config.transform, mean[shown], _on_model_scale(fit, shown))
-
-
-def _refusal(reason: str) -> ValueError:
-    """Return the error for a model that has no covariance matrix, for this ``reason``."""
-    return ValueError(
-        f"This forecast has no covariance matrix, since {reason}. Use cov=False, or draw joint "
-        "paths with `results_.simulate`."
-    )
 
 
 def _on_model_scale(fitted: Fitted, shown: Integers) -> Floats:

@@ -21,9 +21,10 @@ from ..arrays import Floats, Integers
 from ..data.table import carry_forward_indices
 from ..data.times.axis import TimeAxis
 from ..data.times.notation import in_zone
+from ..notes import WarningKind, warn
 from ..selection.methods import history
 from ..selection.options import SeasonalPeriods
-from .covariance import covariance_ahead
+from .covariance import NoCovarianceError, covariance_ahead
 from .positions import NO_ROW, is_regular, labels_at, positions
 from .shared import carried_to, fits_of, predict_ahead, predict_within, variance_within
 
@@ -308,21 +309,26 @@ class _Forecaster(BaseForecaster):
     def _covariance(self, fh: ForecastingHorizon, X: pd.DataFrame | None) -> pd.DataFrame:
         """Return the forecasts' covariance matrix, with NaN where the model has no step.
 
-        The columns have two levels, the series' name and the times. Raise ValueError if a time lies
-        within the sample, or if the model has no such matrix.
+        The columns have two levels, the series' name and the times. If a time lies within the
+        sample, or the model has no such matrix, only the diagonal is known, and a warning says so.
         """
         labels, axis = self._horizon(fh), _axis_of(self.results_)
         rows = np.full(len(labels), NO_ROW) if self._is_starting else positions(axis, labels)
         is_ahead, numbers = rows >= axis.length, np.full((len(labels),) * 2, np.nan)
-        if len(inside := labels[(rows != NO_ROW) & ~is_ahead]):
-            raise ValueError(
-                f"Covariances are those of forecasts from the end of the sample, but {inside[0]} "
-                "lies within it. Leave such times out of `fh`, or use cov=False."
-            )
-        if is_ahead.any():
-            later = self._future(X, labels[is_ahead], rows[is_ahead])
-            numbers[np.ix_(is_ahead, is_ahead)] = covariance_ahead(
-                self.results_.fitted, rows[is_ahead] - axis.length, later
+        try:
+            if len(inside := labels[(rows != NO_ROW) & ~is_ahead]):
+                raise NoCovarianceError(f"the time {inside[0]} lies within the sample")
+            if is_ahead.any():
+                later = self._future(X, labels[is_ahead], rows[is_ahead])
+                numbers[np.ix_(is_ahead, is_ahead)] = covariance_ahead(
+                    self.results_.fitted, rows[is_ahead] - axis.length, later
+                )
+        except NoCovarianceError as reason:
+            np.fill_diagonal(numbers, self._predict_var(fh, X).to_numpy())
+            warn(
+                WarningKind.UNDEFINED_STATISTIC,
+                f"The covariances between different times are NaN, since {reason}. For the joint "
+                "distribution, draw paths with `results_.simulate`.",
             )
         columns = pd.MultiIndex.from_product([self._get_varnames(), labels])
         return pd.DataFrame(numbers, labels, columns)
