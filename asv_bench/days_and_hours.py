@@ -28,7 +28,8 @@ from threadpoolctl import threadpool_limits
 import fastarma_sm as fa
 
 Job = dict[str, Any]
-# From the history, the future dates and the job, to columns of forecasts, lower and upper limits.
+# A method takes the history, the future dates and the job. It returns the forecasts and their lower
+# and upper limits as columns.
 Method = Callable[[pd.Series, pd.DatetimeIndex, Job], np.ndarray]
 
 

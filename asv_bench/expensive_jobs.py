@@ -8,7 +8,6 @@ takes over five seconds. The whole takes about three minutes.
 
 import argparse
 import pickle
-import time
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -18,6 +17,7 @@ import numpy as np
 import pandas as pd
 from automatic import read
 from compare import markdown
+from panels import least_time
 from threadpoolctl import threadpool_limits
 
 import fastarma_sm as fa
@@ -26,21 +26,19 @@ search = partial(fa.auto_arima, seasonal_periods="auto")
 
 
 def seconds(job: Callable[[], object], most_runs: int = 3) -> float:
-    times: list[float] = []
-    while len(times) < most_runs and min(times, default=0) < 5:
-        start = time.perf_counter()
-        job()
-        times.append(time.perf_counter() - start)
-    return min(times)
+    """Return the least time of so many runs, or that of one if it takes five seconds."""
+    return least_time(job, most_runs, patience=5)[0]
 
 
 def with_outliers(y: pd.Series) -> dict[str, float]:
+    """Return the seconds for a search without outliers and with them, and how many it finds."""
     plain, robust = (seconds(partial(search, y, outliers=flag)) for flag in (False, True))
     count = len(search(y, outliers=True).outliers)
     return {"rows": len(y), "outliers": count, "s": plain, "s with outliers": robust}
 
 
 def forecasts(y: pd.Series, **options: object) -> dict[str, float]:
+    """Return the seconds from the data to a forecast, for one model and for an ensemble."""
     return {
         name: seconds(lambda choose=choose: choose(y, **options).forecast(48))
         for name, choose in {"auto_arima": search, "auto_ensemble": fa.auto_ensemble}.items()
@@ -55,6 +53,7 @@ def repeated(y: pd.Series, times: int) -> pd.Series:
 
 
 def summary(y: pd.Series, exog: pd.DataFrame | None, holidays: str | None) -> dict[str, float]:
+    """Return the seconds for a search, and for a first summary with its standard errors."""
     choose = partial(search, y, exog, holidays=holidays)
     results = choose()
     saved = pickle.dumps(results)
@@ -66,6 +65,7 @@ def summary(y: pd.Series, exog: pd.DataFrame | None, holidays: str | None) -> di
 
 
 def first_call_with_workers(data: Path) -> dict[str, float]:
+    """Return the seconds for M3's monthly series on one job, and on new and running workers."""
     rows = read(data / "m3_monthly.csv", 1, 0).query("seen").drop(columns="seen")
     run = partial(fa.forecast_many, rows, 18, seasonal_periods=12, progress=False)
     return {

@@ -7,6 +7,7 @@ DATA holds m3_monthly.csv, as for automatic.py.
 
 import argparse
 import importlib.util
+import math
 import os
 import shutil
 import time
@@ -34,9 +35,15 @@ MODELS = {
 SEARCHES = {"auto_arima": {"seasonal_periods": 12}, "auto_ensemble": {"ensemble": True}}
 
 
-def least_time(function: Callable[[], object], repeats: int = 3) -> tuple[float, object]:
-    seconds = []
-    for _ in range(repeats):
+def least_time(
+    function: Callable[[], object], repeats: int = 3, patience: float = math.inf
+) -> tuple[float, object]:
+    """Return the least seconds of so many runs, and the last result.
+
+    There is only one run if that takes ``patience`` seconds or more.
+    """
+    seconds: list[float] = []
+    while len(seconds) < repeats and min(seconds, default=0) < patience:
         start = time.perf_counter()
         result = function()
         seconds.append(time.perf_counter() - start)

@@ -4,7 +4,7 @@ usage: python search_quality.py DATA [--held-out] [--save FILE] [--against FILE]
 
 Run it with ``--save`` on one checkout, and with ``--against`` on the other. It prints each series'
 AICc, the error of a forecast of its last rows, and the processor time. The search was tuned on the
-series that it takes by default, and ``--aliased-out`` takes as many others.
+series that it takes by default, and ``--held-out`` takes as many others.
 """
 
 import argparse

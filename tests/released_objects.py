@@ -103,7 +103,8 @@ def estimates(fit):
     return fit.params, fit.llf
 
 
-# By name: the first minor version that had it, how to make it, and the numbers to read from it.
+# Each entry has the first minor version with such an object, a function that makes one, and a
+# function that reads numbers from it.
 OBJECTS = {
     "results": (1, airline, whole_fit),
     "results without data": (1, without_data, estimates),
@@ -211,13 +212,18 @@ class Recorder(pickle.Pickler):
         named = value if hasattr(value, "__qualname__") else type(value)
         package, _, module = (getattr(named, "__module__", None) or "").partition(".")
         if package == "fastarma_sm":
-            is_object = named is not value
-            reduced = value.__reduce_ex__(4) if is_object else ()
-            if not is_object or named in (reduced[0], *[x for x in reduced[1][:1] if x is named]):
-                own = self.names.setdefault(f"{module}:{named.__qualname__}", set())
-                if len(reduced) > 2 and isinstance(reduced[2], dict):
-                    own.update(set(reduced[2]) - inherited_names(named))
+            self.record(f"{module}:{named.__qualname__}", named, value)
         return NotImplemented
+
+    def record(self, name, named, value):
+        if value is named:
+            self.names.setdefault(name, set())
+            return
+        # An object with a versioned format is rebuilt by a function, and its class is not named.
+        rebuild, arguments, *rest = value.__reduce_ex__(4)
+        if rebuild is named or (arguments and arguments[0] is named):
+            state = rest[0] if rest and isinstance(rest[0], dict) else ()
+            self.names.setdefault(name, set()).update(set(state) - inherited_names(named))
 
 
 def names(folder):

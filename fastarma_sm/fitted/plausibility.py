@@ -168,12 +168,13 @@ def forecast_notes(fitted: Fitted, future: Floats | None, ahead: Floats, first: 
     """Return a note if a fit's forecasts ``ahead``, in the data's units, are implausible.
 
     ``future`` holds the regressors, and ``first`` is the step of the first forecast. If the fit
-    does not have its whole sample, the forecasts need only be finite.
+    does not have its whole sample, the forecasts need only be finite, and not below its floor.
     """
     if not fitted.has_data or fitted.origin is not None:
-        return implausibility_notes(np.empty(0), ahead) or _below_floor_notes(fitted, ahead)
-    y = fitted.observations[0] if fitted.config.differenced_away else fitted.table.y
-    notes = implausibility_notes(y, ahead, first, stretch_for(fitted, future))
+        notes = implausibility_notes(np.empty(0), ahead)
+    else:
+        y = fitted.observations[0] if fitted.config.differenced_away else fitted.table.y
+        notes = implausibility_notes(y, ahead, first, stretch_for(fitted, future))
     return notes or _below_floor_notes(fitted, ahead)
 
 

@@ -167,6 +167,6 @@ class AdjustmentSelection:
         if not (is_better and Fractions(process.spec, process.coefs).exact()):
             return airline
         of_outliers = [note for note in airline.notes if note.kind in _OF_OUTLIERS]
-        # A search takes the outliers of a long series off it, and then leaves its estimates rough.
+        # On a long series the search subtracts the outliers, so its estimates are only approximate.
         fitted = chooser.refined(other.fitted) if known.config.spec.outliers else other.fitted
         return other._replace(fitted=fitted, notes=(*other.notes, *of_outliers))

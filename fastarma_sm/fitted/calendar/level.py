@@ -68,7 +68,7 @@ class _Rows(NamedTuple):
 
 @dataclass(frozen=True)
 class _TimesAsKey:
-    """Some ``times`` as a key of a cache, which compares their zone and their wall clock."""
+    """A hashable form of some ``times``, which compares by their zone and wall-clock seconds."""
 
     times: pd.DatetimeIndex = field(compare=False)
     zone: str

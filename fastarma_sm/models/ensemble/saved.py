@@ -1,7 +1,7 @@
 """Saving and restoring of an ensemble.
 
 The data and the holidays are stored once, and each member is stored as ARIMA results are, without
-them. Members that share their calendar terms name the first member that has those.
+them. A member whose calendar terms are those of an earlier one stores only that one's position.
 """
 
 from collections.abc import Sequence
